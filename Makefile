@@ -1,0 +1,46 @@
+# Builds traj with PGXS. demo, psql, test and lint also work before PGXS is installed.
+
+PG_CONFIG ?= pg_config
+export PG_CONFIG
+
+EXTENSION = traj
+MODULE_big = traj
+OBJS = $(patsubst %.c,%.o,$(sort $(wildcard src/*.c src/*/*.c src/*/*/*.c)))
+DATA_built = traj--0.1.0.sql
+PG_CPPFLAGS = -Isrc
+PG_CFLAGS = -std=gnu11 -MMD -MP -fno-semantic-interposition -fno-math-errno -ffp-contract=off
+SHLIB_LINK = -lm
+EXTRA_CLEAN = $(OBJS:.o=.d) build
+
+# In the order in which they depend on each other.
+SQL_MODULES = \
+	preamble \
+	store \
+	trajectory \
+	netpath \
+	network \
+	nettra
+
+# No expression of traj gains from JIT inlining, and the bitcode would need clang.
+override with_llvm = no
+
+PGXS := $(wildcard $(shell $(PG_CONFIG) --pgxs 2>/dev/null))
+ifeq ($(PGXS),)
+all install:
+	@echo "PGXS is missing: install postgresql-server-dev-15, or set PG_CONFIG." >&2; exit 1
+else
+include $(PGXS)
+-include $(OBJS:.o=.d)
+endif
+
+$(DATA_built): $(SQL_MODULES:%=sql/%.sql) Makefile
+	cat $(filter %.sql,$^) >$@
+
+# TESTS names files or folders under test/; the default is all of them.
+test:
+	@tools/test.sh $(TESTS)
+
+lint:
+	@tools/lint.sh
+
+.PHONY: test lint

@@ -1,0 +1,1 @@
+-- netpath: a trip as visits to edges, and the questions asked of it.

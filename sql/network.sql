@@ -1,0 +1,1 @@
+-- roadnet: a road network, and matching and routing on it.

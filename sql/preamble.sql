@@ -1,0 +1,2 @@
+\echo Use "CREATE EXTENSION traj CASCADE" to load this file. \quit
+

@@ -1,0 +1,1 @@
+-- The tools that work on every index of traj.

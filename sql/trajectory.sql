@@ -1,0 +1,1 @@
+-- trajectory: fixes in time, linear between them.

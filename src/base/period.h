@@ -1,0 +1,50 @@
+/*
+ * Stretches of time. Time has whole microseconds, so every range is a closed one.
+ */
+#ifndef TRAJ_BASE_PERIOD_H
+#define TRAJ_BASE_PERIOD_H
+
+#include "utils/rangetypes.h"
+#include "utils/timestamp.h"
+
+/* Both ends belong to it. It is empty if first > last. */
+typedef struct Period
+{
+	TimestampTz first;
+	TimestampTz last;
+} Period;
+
+#define PERIOD_ALWAYS ((Period){DT_NOBEGIN, DT_NOEND})
+#define PERIOD_NEVER ((Period){DT_NOEND, DT_NOBEGIN})
+
+static inline bool
+period_is_empty(Period period)
+{
+	return period.first > period.last;
+}
+
+static inline bool
+period_holds(Period period, TimestampTz time)
+{
+	return period.first <= time && time <= period.last;
+}
+
+static inline Period
+period_intersection(Period a, Period b)
+{
+	return (Period){Max(a.first, b.first), Min(a.last, b.last)};
+}
+
+static inline bool
+periods_overlap(Period a, Period b)
+{
+	return !period_is_empty(period_intersection(a, b));
+}
+
+extern Period period_from_bounds(const RangeBound *lower, const RangeBound *upper);
+extern Period period_from_range(const RangeType *range);
+extern RangeType *period_to_range(Period period);
+extern Interval *interval_between(TimestampTz from, TimestampTz to);
+extern int64 interval_microseconds(const Interval *interval);
+
+#endif

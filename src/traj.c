@@ -1,0 +1,8 @@
+/*
+ * The library's entry point.
+ */
+#include "postgres.h"
+
+#include "fmgr.h"
+
+PG_MODULE_MAGIC;

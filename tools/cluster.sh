@@ -1,0 +1,53 @@
+# shellcheck shell=bash
+# A throwaway cluster on a private socket, with this checkout's build of traj. Source it, then call
+# cluster_start. Nothing is installed on the system, and the cluster goes when the script ends.
+
+TRAJ_ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+# Where tests and benchmarks look for real data.
+export TRAJ_ROOT TRAJ_DATA=${TRAJ_DATA:-$TRAJ_ROOT/../shared/data}
+# shellcheck source=tools/packages.sh
+. "$TRAJ_ROOT/tools/packages.sh"
+
+# as_server COMMAND...: runs it as the cluster's owner, since the server refuses to run as root.
+as_server() {
+	if [ "$(id -u)" = 0 ]; then
+		(cd "$TRAJ_CLUSTER" && exec setpriv --reuid=nobody --regid=nogroup --clear-groups "$@")
+	else
+		(cd "$TRAJ_CLUSTER" && exec "$@")
+	fi
+}
+
+# cluster_ctl ARGUMENT...: pg_ctl on the cluster.
+cluster_ctl() {
+	as_server pg_ctl -s -w -D "$TRAJ_CLUSTER/data" -l "$TRAJ_CLUSTER/server.log" "$@"
+}
+
+cluster_remove() {
+	[ ! -e "$TRAJ_CLUSTER/data/postmaster.pid" ] || cluster_ctl stop -m immediate
+	rm -rf "$TRAJ_CLUSTER"
+}
+
+# cluster_start [SETTING=VALUE]...: builds traj and starts a server. psql then reaches the database
+# "traj", which has the extension, as has every database created after it.
+cluster_start() {
+	local setting
+
+	TRAJ_CLUSTER=$(mktemp -d "${TMPDIR:-/tmp}/traj.XXXXXX")
+	trap cluster_remove EXIT
+	trap 'exit 130' INT TERM HUP
+	PATH=$("${PG_CONFIG:-pg_config}" --bindir):$PATH
+	unset PGHOSTADDR PGSERVICE PGOPTIONS PGDATA PGTZ PGDATESTYLE MAKEFLAGS MAKELEVEL
+	export TRAJ_CLUSTER PGHOST=$TRAJ_CLUSTER PGPORT=5432 PGUSER=postgres PGDATABASE=traj
+	export PGCLIENTENCODING=UTF8
+
+	make -s -C "$TRAJ_ROOT" -j"$(nproc)" install DESTDIR="$TRAJ_CLUSTER/stage"
+	[ "$(id -u)" != 0 ] || chown -R nobody:nogroup "$TRAJ_CLUSTER"
+	as_server initdb -D data -U postgres -A trust -E UTF8 --locale=C --no-sync >/dev/null
+	for setting in listen_addresses= "unix_socket_directories=$TRAJ_CLUSTER" fsync=off \
+		"extension_destdir=$TRAJ_CLUSTER/stage" timezone=UTC "$@"; do
+		echo "${setting%%=*} = '${setting#*=}'"
+	done >>"$TRAJ_CLUSTER/data/postgresql.conf"
+	cluster_ctl start || { cat "$TRAJ_CLUSTER/server.log" >&2; return 1; }
+	psql -Xq -v ON_ERROR_STOP=1 -d template1 \
+		-c 'CREATE EXTENSION postgis' -c 'CREATE EXTENSION traj' -c 'CREATE DATABASE traj'
+}

@@ -1,0 +1,40 @@
+#!/usr/bin/env perl
+# Runs test files side by side through run-test.sh, and adds up their results.
+use strict;
+use warnings;
+use TAP::Harness;
+
+# The slowest kinds come first, so that the last jobs are short.
+my @all = grep { -f } map { glob }
+  qw(test/t/*.pl test/data/*.sql test/isolation/*.spec test/pgtap/*.sql test/sql/*.sql
+  test/unit/*.c);
+
+sub tests_under
+{
+	my ($name) = @_;
+	$name =~ s{/$}{};
+	my @found = grep { $_ eq $name || index($_, "$name/") == 0 } @all;
+	die "$name is not a test\n" unless @found;
+	return @found;
+}
+
+my $harness = TAP::Harness->new(
+	{
+		exec => ['tools/run-test.sh'],
+		jobs => $ENV{TEST_JOBS} // 2,
+		failures => 1,
+		timer => 1,
+	});
+my $results = $harness->runtests(@ARGV ? map { tests_under($_) } @ARGV : @all);
+
+my ($passed, $failed, $skipped) = (0, 0, 0);
+for my $file ($results->parsers)
+{
+	$skipped += $file->skipped + ($file->skip_all ? 1 : 0);
+	$passed += $file->passed - $file->skipped;
+
+	# A file that dies half-way has failed, though none of its assertions has.
+	$failed += $file->failed || ($file->has_problems ? 1 : 0);
+}
+print "$passed passed, $failed failed", ($skipped ? ", $skipped skipped" : ''), "\n";
+exit($failed ? 1 : 0);

@@ -1,0 +1,28 @@
+#!/usr/bin/env bash
+# Checks the format of the given files, or of all, and lints them. The source must also compile
+# without a warning.
+set -euo pipefail
+# shellcheck source=tools/packages.sh
+. "$(dirname "$0")/packages.sh"
+cd "$(dirname "$0")/.."
+
+need_packages "${SERVER_PACKAGES[@]}" git clang-format clang-tidy shellcheck libperl-critic-perl
+read -ra flags <<<"-std=gnu11 -Isrc $("${PG_CONFIG:-pg_config}" --cppflags)"
+flags+=(-isystem "$("${PG_CONFIG:-pg_config}" --includedir-server)")
+files=$(git ls-files --cached --others --exclude-standard -- "$@")
+status=0
+
+# check PATTERN COMMAND...: runs the command with each file whose name matches in place of {}.
+check() {
+	{ grep -E "$1" <<<"$files" || true; } | xargs -r -I{} -P "$(nproc)" "${@:2}" || status=1
+}
+
+check '\.[ch]$' clang-format --dry-run -Werror {}
+check '\.sh$|^\.ci/run$' shellcheck -x {}
+check '\.p[lm]$' perlcritic --quiet --verbose '%f:%l: %m\n' {}
+# PostgreSQL fixes the parameters of SQL functions and callbacks, so some go unused.
+check '^src/.*\.c$' gcc "${flags[@]}" -O2 -S -o /dev/null -Wall -Wextra -Werror \
+	-Wmissing-prototypes -Wdeclaration-after-statement -Wvla -Wno-unused-parameter \
+	-fno-strict-aliasing {}
+check '\.c$' clang-tidy --quiet {} -- "${flags[@]}" -fno-caret-diagnostics
+exit $status
