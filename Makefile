@@ -36,11 +36,14 @@ endif
 $(DATA_built): $(SQL_MODULES:%=sql/%.sql) Makefile
 	cat $(filter %.sql,$^) >$@
 
-# TESTS names files or folders under test/; the default is all of them.
+# TESTS names files or folders under test/, or pages of the manual; the default is all of them.
 test:
 	@tools/test.sh $(TESTS)
+
+bench:
+	@for script in $(filter-out bench/lib.sh,$(wildcard bench/*.sh)); do $$script || exit; echo; done
 
 lint:
 	@tools/lint.sh
 
-.PHONY: test lint
+.PHONY: test bench lint
