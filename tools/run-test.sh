@@ -7,6 +7,7 @@ set -euo pipefail
 file=$1
 name=$(basename "${file%.*}")
 kind=$(basename "$(dirname "$file")")
+[ "$file" != README.md ] || kind=docs
 scratch=$TRAJ_CLUSTER/$kind.$name
 mkdir "$scratch"
 pgxs_tests=$(dirname "$("${PG_CONFIG:-pg_config}" --pgxs)")/../test
@@ -47,7 +48,14 @@ run_unit() {
 	"$scratch/test"
 }
 
+run_examples() {
+	new_database
+	cd "$scratch"
+	perl "$TRAJ_ROOT/tools/doc-test.pl" "$TRAJ_ROOT/$file"
+}
+
 case $kind in
+docs) run_examples ;;
 sql) run_and_compare "$pgxs_tests/regress/pg_regress" --inputdir=test ;;
 pgtap) run_pgtap ;;
 unit) run_unit ;;
