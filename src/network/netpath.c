@@ -1,0 +1,445 @@
+/*
+ * The stored form of a netpath. Equal paths have equal bytes.
+ *
+ *   byte     the format version
+ *   byte     flags
+ *   varint   the number of visits
+ *   float4   the start and the end fraction, if PART_DRIVEN
+ *   if TIMED:
+ *     int64    the first enter
+ *     varint   the unit of time, in microseconds
+ *     varint   the units from the first enter to the last leave
+ *     varint   the size of the times
+ *   blocks   the edges, zigzagged, so that the two directions of an edge are neighbours
+ *   blocks   the times: in turn the durations of 64 visits and, if HAS_WAITS, the waits before them
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "miscadmin.h"
+
+#include "compat.h"
+#include "network/netpath.h"
+
+#define NETPATH_VERSION 1
+
+#define TIMED 0x01
+#define HAS_WAITS 0x02
+#define PART_DRIVEN 0x04
+
+#define HEADER_MAX_BYTES (2 + 2 * sizeof(float) + sizeof(TimestampTz) + 4 * VARINT_MAX_BYTES)
+
+static void
+check_count(int64 count)
+{
+	if (count < 1)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("a netpath needs at least one edge"));
+	if (count > NETPATH_MAX_VISITS)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("a netpath cannot have more than %d visits", NETPATH_MAX_VISITS),
+				errhint("Split it into trips."));
+}
+
+NetPath
+netpath_allocate(int64 count, bool timed)
+{
+	NetPath path = {.count = (int) count, .timed = timed, .end_fraction = 1};
+
+	check_count(count);
+	path.edges = palloc(count * sizeof(int64) * (timed ? 3 : 1));
+	if (timed)
+	{
+		path.enters = path.edges + count;
+		path.leaves = path.enters + count;
+	}
+	return path;
+}
+
+void
+netpath_free(NetPath *path)
+{
+	pfree(path->edges);
+}
+
+void
+netpath_check_edges(const int64 *edges, int count)
+{
+	for (int i = 0; i < count; i++)
+		if (edges[i] == PG_INT64_MIN)
+			ereport(
+				ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
+				errmsg("edge id " INT64_FORMAT " at position %d is out of range", edges[i], i + 1),
+				errdetail("An id must have a negative, for the opposite direction."));
+}
+
+static char *
+time_text(TimestampTz time)
+{
+	return pstrdup(timestamptz_to_str(time));
+}
+
+static void
+check_times(const NetPath *path)
+{
+	for (int i = 0; i < path->count; i++)
+	{
+		if (!IS_VALID_TIMESTAMP(path->enters[i]) || !IS_VALID_TIMESTAMP(path->leaves[i]))
+			ereport(ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
+					errmsg("visit %d has a time that is infinite or out of range", i + 1));
+		if (path->leaves[i] < path->enters[i])
+			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+					errmsg("visit %d ends before it begins", i + 1),
+					errdetail("Edge " INT64_FORMAT " is entered at %s and left at %s.",
+							  path->edges[i], time_text(path->enters[i]),
+							  time_text(path->leaves[i])));
+		if (i > 0 && path->enters[i] < path->leaves[i - 1])
+			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+					errmsg("visit %d begins before visit %d ends", i + 1, i),
+					errdetail("Edge " INT64_FORMAT " is entered at %s, but edge " INT64_FORMAT
+							  " is left at %s.",
+							  path->edges[i], time_text(path->enters[i]), path->edges[i - 1],
+							  time_text(path->leaves[i - 1])));
+	}
+}
+
+static void
+check_fractions(const NetPath *path)
+{
+	float start = path->start_fraction;
+	float end = path->end_fraction;
+
+	if (!(start >= 0 && start <= 1 && end >= 0 && end <= 1))
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("the fractions of a netpath must be between 0 and 1"),
+				errdetail("They are %g and %g.", start, end));
+	if (path->count == 1 && start > end)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("a netpath of one edge cannot start at %g and end at %g", start, end),
+				errhint("Fractions run in the direction of travel. Negate the id to drive the edge "
+						"from its target."));
+}
+
+/* Unsigned, because valid times can be further apart than an int64 holds. */
+static uint64
+time_between(TimestampTz from, TimestampTz to)
+{
+	return (uint64) to - (uint64) from;
+}
+
+static uint64
+wait_before(const NetPath *path, int visit)
+{
+	return visit == 0 ? 0 : time_between(path->leaves[visit - 1], path->enters[visit]);
+}
+
+static uint64
+greatest_common_divisor(uint64 a, uint64 b)
+{
+	while (b != 0)
+	{
+		uint64 rest = a % b;
+
+		a = b;
+		b = rest;
+	}
+	return a;
+}
+
+/* Everything of the view but its bytes. */
+static PackedPath
+summarize(const NetPath *path)
+{
+	/* Adding zero turns -0 into 0. */
+	PackedPath summary = {.count = path->count,
+						  .timed = path->timed,
+						  .start_fraction = path->start_fraction + 0.0F,
+						  .end_fraction = path->end_fraction + 0.0F};
+
+	if (!path->timed)
+		return summary;
+	summary.period = (Period){path->enters[0], path->leaves[path->count - 1]};
+	for (int i = 0; i < path->count; i++)
+	{
+		uint64 wait = wait_before(path, i);
+
+		summary.unit =
+			greatest_common_divisor(time_between(path->enters[i], path->leaves[i]), summary.unit);
+		if (wait > 0)
+		{
+			summary.has_waits = true;
+			summary.unit = greatest_common_divisor(wait, summary.unit);
+		}
+	}
+	summary.unit = Max(summary.unit, 1);
+	return summary;
+}
+
+static uint8 *
+put_bytes(uint8 *out, const void *bytes, size_t size)
+{
+	memcpy(out, bytes, size);
+	return out + size;
+}
+
+static uint8 *
+put_header(uint8 *out, const PackedPath *path, size_t times_size)
+{
+	bool part_driven = path->start_fraction > 0 || path->end_fraction < 1;
+
+	*out++ = NETPATH_VERSION;
+	*out++ = (path->timed ? TIMED : 0) | (path->has_waits ? HAS_WAITS : 0) |
+			 (part_driven ? PART_DRIVEN : 0);
+	out = varint_put(out, path->count);
+	if (part_driven)
+	{
+		out = put_bytes(out, &path->start_fraction, sizeof(float));
+		out = put_bytes(out, &path->end_fraction, sizeof(float));
+	}
+	if (path->timed)
+	{
+		out = put_bytes(out, &path->period.first, sizeof(TimestampTz));
+		out = varint_put(out, path->unit);
+		out = varint_put(out, time_between(path->period.first, path->period.last) / path->unit);
+		out = varint_put(out, times_size);
+	}
+	return out;
+}
+
+static uint8 *
+put_edges(uint8 *out, const NetPath *path)
+{
+	uint64 codes[INTBLOCK_VALUES];
+
+	for (int first = 0; first < path->count; first += INTBLOCK_VALUES)
+	{
+		int count = Min(path->count - first, INTBLOCK_VALUES);
+
+		CHECK_FOR_INTERRUPTS();
+		for (int i = 0; i < count; i++)
+			codes[i] = zigzag(path->edges[first + i]);
+		out = intblock_put(out, codes, count);
+	}
+	return out;
+}
+
+static uint8 *
+put_times(uint8 *out, const NetPath *path, const PackedPath *summary)
+{
+	uint64 units[INTBLOCK_VALUES];
+
+	for (int first = 0; first < path->count; first += INTBLOCK_VALUES)
+	{
+		int count = Min(path->count - first, INTBLOCK_VALUES);
+
+		CHECK_FOR_INTERRUPTS();
+		for (int i = 0; i < count; i++)
+			units[i] =
+				time_between(path->enters[first + i], path->leaves[first + i]) / summary->unit;
+		out = intblock_put(out, units, count);
+		if (!summary->has_waits)
+			continue;
+		for (int i = 0; i < count; i++)
+			units[i] = wait_before(path, first + i) / summary->unit;
+		out = intblock_put(out, units, count);
+	}
+	return out;
+}
+
+static size_t
+column_max_bytes(int count)
+{
+	return count / INTBLOCK_VALUES * INTBLOCK_MAX_BYTES(INTBLOCK_VALUES) +
+		   INTBLOCK_MAX_BYTES(count % INTBLOCK_VALUES);
+}
+
+Datum
+netpath_encode(const NetPath *path)
+{
+	PackedPath summary;
+	uint8 *blocks;
+	uint8 *times;
+	uint8 *end;
+	uint8 *value;
+
+	check_count(path->count);
+	netpath_check_edges(path->edges, path->count);
+	check_fractions(path);
+	if (path->timed)
+		check_times(path);
+
+	summary = summarize(path);
+	blocks = palloc(column_max_bytes(path->count) * (1 + summary.timed + summary.has_waits));
+	times = put_edges(blocks, path);
+	end = path->timed ? put_times(times, path, &summary) : times;
+
+	value = palloc(VARHDRSZ + HEADER_MAX_BYTES + (end - blocks));
+	end = put_bytes(put_header(value + VARHDRSZ, &summary, end - times), blocks, end - blocks);
+	SET_VARSIZE(value, end - value);
+	pfree(blocks);
+	return PointerGetDatum(value);
+}
+
+static void
+pg_attribute_noreturn() report_corrupt(void)
+{
+	ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored netpath is corrupt"));
+}
+
+static inline void
+get_bytes(ByteReader *reader, void *out, size_t size)
+{
+	const uint8 *bytes = bytes_take(reader, size);
+
+	if (bytes == NULL)
+		report_corrupt();
+	memcpy(out, bytes, size);
+}
+
+void
+netpath_open(const struct varlena *value, PackedPath *path)
+{
+	ByteReader reader = byte_reader(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value));
+	uint64 times_size = 0;
+	uint64 count;
+	uint8 version;
+	uint8 flags;
+
+	get_bytes(&reader, &version, 1);
+	if (version != NETPATH_VERSION)
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				errmsg("netpath format version %d is not supported", version),
+				errhint("A newer version of traj wrote this value."));
+	get_bytes(&reader, &flags, 1);
+	count = varint_get(&reader);
+	path->timed = flags & TIMED;
+	path->has_waits = flags & HAS_WAITS;
+	path->start_fraction = 0;
+	path->end_fraction = 1;
+	path->period = PERIOD_NEVER;
+	path->unit = 1;
+	if (flags & PART_DRIVEN)
+	{
+		get_bytes(&reader, &path->start_fraction, sizeof(float));
+		get_bytes(&reader, &path->end_fraction, sizeof(float));
+	}
+	if (path->timed)
+	{
+		get_bytes(&reader, &path->period.first, sizeof(TimestampTz));
+		path->unit = varint_get(&reader);
+		path->period.last = (TimestampTz) (path->period.first + varint_get(&reader) * path->unit);
+		times_size = varint_get(&reader);
+	}
+	if (reader.failed || count < 1 || count > NETPATH_MAX_VISITS ||
+		times_size > bytes_left(&reader))
+		report_corrupt();
+	path->count = (int) count;
+	path->edges = reader;
+	path->times = byte_reader(reader.end - times_size, times_size);
+}
+
+bool
+netpath_edges_next(EdgeReader *reader)
+{
+	int count;
+
+	reader->first += reader->count;
+	reader->count = count = Min(reader->total - reader->first, INTBLOCK_VALUES);
+	if (count == 0)
+		return false;
+	CHECK_FOR_INTERRUPTS();
+	intblock_get(&reader->bytes, (uint64 *) reader->edges, count);
+	if (reader->bytes.failed)
+		report_corrupt();
+	for (int i = 0; i < count; i++)
+		reader->edges[i] = unzigzag(reader->edges[i]);
+	return true;
+}
+
+static void
+clock_next_block(VisitClock *clock)
+{
+	const PackedPath *path = clock->path;
+	uint64 now = clock->count == 0 ? path->period.first : clock->leaves[clock->count - 1];
+	uint64 durations[INTBLOCK_VALUES];
+	uint64 waits[INTBLOCK_VALUES];
+	int count;
+
+	CHECK_FOR_INTERRUPTS();
+	clock->first += clock->count;
+	clock->count = count = Min(path->count - clock->first, INTBLOCK_VALUES);
+	intblock_get(&clock->bytes, durations, count);
+	if (path->has_waits)
+		intblock_get(&clock->bytes, waits, count);
+	if (clock->bytes.failed)
+		report_corrupt();
+	for (int i = 0; i < count; i++)
+	{
+		if (path->has_waits)
+			now += waits[i] * path->unit;
+		clock->enters[i] = (TimestampTz) now;
+		now += durations[i] * path->unit;
+		clock->leaves[i] = (TimestampTz) now;
+	}
+}
+
+Period
+netpath_clock_read(VisitClock *clock, int visit)
+{
+	Assert(visit >= clock->first && visit < clock->path->count);
+	while (visit >= clock->first + clock->count)
+		clock_next_block(clock);
+	return (Period){clock->enters[visit - clock->first], clock->leaves[visit - clock->first]};
+}
+
+NetPath
+netpath_decode(Datum value)
+{
+	struct varlena *bytes = PG_DETOAST_DATUM_PACKED(value);
+	PackedPath packed;
+	EdgeReader reader;
+	VisitClock clock;
+	NetPath path;
+
+	netpath_open(bytes, &packed);
+	path = netpath_allocate(packed.count, packed.timed);
+	path.start_fraction = packed.start_fraction;
+	path.end_fraction = packed.end_fraction;
+	netpath_edges_begin(&packed, &reader);
+	netpath_clock_begin(&packed, &clock);
+	while (netpath_edges_next(&reader))
+	{
+		memcpy(path.edges + reader.first, reader.edges, reader.count * sizeof(int64));
+		if (!path.timed)
+			continue;
+		clock_next_block(&clock);
+		memcpy(path.enters + clock.first, clock.enters, clock.count * sizeof(TimestampTz));
+		memcpy(path.leaves + clock.first, clock.leaves, clock.count * sizeof(TimestampTz));
+	}
+	if (PointerGetDatum(bytes) != value)
+		pfree(bytes);
+	return path;
+}
+
+EdgeList
+netpath_edge_list(Datum array, const char *name)
+{
+	ArrayType *elements = DatumGetArrayTypeP(array);
+
+	if (ARR_NDIM(elements) > 1)
+		ereport(ERROR, errcode(ERRCODE_ARRAY_SUBSCRIPT_ERROR),
+				errmsg("\"%s\" must be an array of one dimension", name));
+	if (array_contains_nulls(elements))
+		ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
+				errmsg("\"%s\" must not contain NULL", name),
+				errhint("array_position(%s, NULL) finds it.", name));
+	return (EdgeList){ARR_NDIM(elements) == 0 ? 0 : ARR_DIMS(elements)[0],
+					  (const int64 *) ARR_DATA_PTR(elements)};
+}
+
+ArrayType *
+netpath_edge_array(const int64 *edges, int count)
+{
+	StaticAssertStmt(sizeof(Datum) == sizeof(int64), "a bigint must be its own Datum");
+	return construct_array((Datum *) edges, count, INT8OID, sizeof(int64), true, TYPALIGN_DOUBLE);
+}

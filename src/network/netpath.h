@@ -1,0 +1,121 @@
+/*
+ * netpath: a trip as a run of visits to edges, with or without their times.
+ *
+ * NetPath is the plain form, to build a value from or to read one whole. PackedPath is a view of
+ * the stored bytes, which EdgeReader and VisitClock unpack as far as needed, allocating nothing.
+ */
+#ifndef TRAJ_NETWORK_NETPATH_H
+#define TRAJ_NETWORK_NETPATH_H
+
+#include "fmgr.h"
+#include "utils/array.h"
+
+#include "base/period.h"
+#include "succinct/intblock.h"
+
+#define NETPATH_MAX_VISITS 10000000
+
+/*
+ * Times are finite, and enters[i] <= leaves[i] <= enters[i + 1]. They are stored in their greatest
+ * common unit, so a path whose times are rounded to milliseconds is ten bits a visit smaller.
+ *
+ * The fractions run in the direction of travel, so a path that drives all of its edges has 0 and 1.
+ */
+typedef struct NetPath
+{
+	int count;	  /* of visits, at least 1 */
+	int64 *edges; /* any but PG_INT64_MIN */
+	bool timed;
+	TimestampTz *enters; /* NULL unless timed */
+	TimestampTz *leaves;
+	float start_fraction; /* where on the first edge it starts */
+	float end_fraction;	  /* where on the last edge it ends */
+} NetPath;
+
+/* Room for "count" visits, with the fractions 0 and 1. It refuses a count that no path can have. */
+extern NetPath netpath_allocate(int64 count, bool timed);
+
+/* It refuses a path that breaks a rule above, naming the visit. */
+extern Datum netpath_encode(const NetPath *path);
+
+/* The value may be toasted. */
+extern NetPath netpath_decode(Datum value);
+extern void netpath_free(NetPath *path);
+
+static inline NetPath
+netpath_arg(FunctionCallInfo fcinfo, int number)
+{
+	return netpath_decode(PG_GETARG_DATUM(number));
+}
+
+typedef struct PackedPath
+{
+	int count;
+	bool timed;
+	bool has_waits; /* between visits */
+	float start_fraction;
+	float end_fraction;
+	Period period; /* from the first enter to the last leave; empty unless timed */
+	uint64 unit;   /* of the times, in microseconds */
+	ByteReader edges;
+	ByteReader times;
+} PackedPath;
+
+/* The value must be detoasted, but may have a short header. It must outlive the view. */
+extern void netpath_open(const struct varlena *value, PackedPath *path);
+
+typedef struct EdgeReader
+{
+	ByteReader bytes;
+	int total;
+	int first; /* the visit of edges[0] */
+	int count; /* of "edges" */
+	int64 edges[INTBLOCK_VALUES];
+} EdgeReader;
+
+static inline void
+netpath_edges_begin(const PackedPath *path, EdgeReader *reader)
+{
+	reader->bytes = path->edges;
+	reader->total = path->count;
+	reader->first = reader->count = 0;
+}
+
+/* Unpacks the next block of edges, or returns false after the last. */
+extern bool netpath_edges_next(EdgeReader *reader);
+
+typedef struct VisitClock
+{
+	const PackedPath *path;
+	ByteReader bytes;
+	int first; /* the visit of enters[0] */
+	int count;
+	TimestampTz enters[INTBLOCK_VALUES];
+	TimestampTz leaves[INTBLOCK_VALUES];
+} VisitClock;
+
+static inline void
+netpath_clock_begin(const PackedPath *path, VisitClock *clock)
+{
+	clock->path = path;
+	clock->bytes = path->times;
+	clock->first = clock->count = 0;
+}
+
+/* From enter to leave of a visit of a timed path. A clock cannot go back to an earlier visit. */
+extern Period netpath_clock_read(VisitClock *clock, int visit);
+
+/* A bigint[] in place. It must have one dimension and no NULL; errors call it "name". */
+typedef struct EdgeList
+{
+	int count;
+	const int64 *edges;
+} EdgeList;
+
+extern EdgeList netpath_edge_list(Datum array, const char *name);
+extern ArrayType *netpath_edge_array(const int64 *edges, int count);
+
+/* Refuses an id that has no negative. */
+extern void netpath_check_edges(const int64 *edges, int count);
+
+#endif

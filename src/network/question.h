@@ -1,0 +1,86 @@
+/*
+ * pathquery: a question that is true or false of a netpath.
+ */
+#ifndef TRAJ_NETWORK_QUESTION_H
+#define TRAJ_NETWORK_QUESTION_H
+
+#include "network/netpath.h"
+
+#define PATHQUERY_MAX_EDGES NETPATH_MAX_VISITS
+#define PATHQUERY_MAX_WINDOWS 1000000
+
+/* These numbers are stored. */
+typedef enum PathQueryKind
+{
+	/* Drives the edges in a row, even in part, and the time from enter to leave is admitted. */
+	PATHQUERY_FOLLOWS = 1,
+	/* Enters or leaves one of the edges, which are sorted and distinct, at an admitted time. */
+	PATHQUERY_TOUCHES = 2,
+} PathQueryKind;
+
+#define PATHQUERY_LAST_KIND PATHQUERY_TOUCHES
+
+/*
+ * Read from a value, it points into that value, and its times have one form: "during" is
+ * PERIOD_ALWAYS unless timed; there are no windows or at least two; and "during" runs from the
+ * start of the first window to the end of the last.
+ */
+typedef struct PathQuery
+{
+	PathQueryKind kind;
+	int count; /* of edges; with none, no path answers */
+	const int64 *edges;
+	bool timed; /* there is a time condition, which no untimed path meets */
+	Period during;
+	int window_count;
+	const Period *windows; /* sorted and disjoint */
+	const uint32 *table;   /* derived from the edges, for the search of a path */
+} PathQuery;
+
+/* It refuses bad edges and windows, brings the rest into the form above, and ignores "table". */
+extern Datum pathquery_encode(const PathQuery *query);
+
+/* The value may be toasted. If it is not, this copies nothing and takes constant time. */
+extern PathQuery pathquery_decode(Datum value);
+
+/* The first window that ends at or after the time, or window_count. */
+static inline int
+pathquery_window_from(const PathQuery *query, TimestampTz time)
+{
+	int first = 0;
+
+	for (int count = query->window_count; count > 0; count /= 2)
+		first += query->windows[first + count / 2].last < time ? (count + 1) / 2 : 0;
+	return first;
+}
+
+/* Does the period lie within "during", and within one window if there are any? */
+static inline bool
+pathquery_admits(const PathQuery *query, Period period)
+{
+	const Period *window = &query->during;
+
+	if (query->window_count > 0 && period.first <= window->last)
+		window = &query->windows[pathquery_window_from(query, period.first)];
+	return window->first <= period.first && period.last <= window->last;
+}
+
+/* Does the question admit any instant of the period? */
+static inline bool
+pathquery_overlaps(const PathQuery *query, Period period)
+{
+	return periods_overlap(query->during, period) &&
+		   (query->window_count == 0 ||
+			query->windows[pathquery_window_from(query, period.first)].first <= period.last);
+}
+
+/* Is it false of every path? */
+static inline bool
+pathquery_is_void(const PathQuery *query)
+{
+	return query->count == 0 || period_is_empty(query->during);
+}
+
+extern bool pathquery_matches(const PathQuery *query, const PackedPath *path);
+
+#endif
