@@ -36,6 +36,11 @@ endif
 $(DATA_built): $(SQL_MODULES:%=sql/%.sql) Makefile
 	cat $(filter %.sql,$^) >$@
 
+# The generator of the demo and the benchmarks.
+build/city: tools/city/city.c
+	mkdir -p build
+	$(CC) -O2 -ffp-contract=off -o $@ $< -lm
+
 # TESTS names files or folders under test/, or pages of the manual; the default is all of them.
 test:
 	@tools/test.sh $(TESTS)
