@@ -1,0 +1,225 @@
+/*
+ * Finding the types, functions and reference systems of PostGIS, and calling its binary I/O.
+ */
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "access/htup_details.h"
+#include "access/table.h"
+#include "access/xact.h"
+#include "catalog/pg_extension.h"
+#include "catalog/pg_proc.h"
+#include "catalog/pg_type.h"
+#include "utils/builtins.h"
+#include "utils/fmgroids.h"
+#include "utils/inval.h"
+#include "utils/lsyscache.h"
+#include "utils/memutils.h"
+#include "utils/rel.h"
+#include "utils/syscache.h"
+
+#include "compat.h"
+#include "geo/postgis.h"
+
+#define WGS84_SRID 4326
+#define SRID_SLOTS 61
+
+typedef struct KnownSrid
+{
+	int32 srid;
+	bool lonlat;
+	bool listed;		   /* if not, it may be added, so the answer holds only for ... */
+	TimestampTz statement; /* ... the statement that started then */
+} KnownSrid;
+
+/* It holds until the catalog row of the type geometry changes: when PostGIS is dropped or moved. */
+typedef struct Postgis
+{
+	bool valid;
+	uint32 geometry_hash;
+	Oid schema;
+	Oid geometry;
+	FmgrInfo geometry_send;
+	FmgrInfo geometry_receive;
+	FmgrInfo geography_send;
+	KnownSrid srids[SRID_SLOTS];
+} Postgis;
+
+static Postgis cache;
+
+static void
+forget_postgis(Datum argument, int cache_id, uint32 hash)
+{
+	if (hash == 0 || hash == cache.geometry_hash)
+		cache.valid = false;
+}
+
+static void
+report_missing(const char *name)
+{
+	ereport(ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),
+			errmsg("could not find \"%s\", which belongs to PostGIS", name));
+}
+
+/* A copy of the row whose indexed column equals the value, or NULL. */
+static HeapTuple
+find_row(Relation table, Oid index, AttrNumber column, RegProcedure equals, Datum value)
+{
+	ScanKeyData key;
+	SysScanDesc scan;
+	HeapTuple row;
+
+	ScanKeyInit(&key, column, BTEqualStrategyNumber, equals, value);
+	scan = systable_beginscan(table, index, OidIsValid(index), NULL, 1, &key);
+	row = heap_copytuple(systable_getnext(scan));
+	systable_endscan(scan);
+	return row;
+}
+
+static Oid
+find_schema(void)
+{
+	Relation extensions = table_open(ExtensionRelationId, AccessShareLock);
+	HeapTuple row = find_row(extensions, ExtensionNameIndexId, Anum_pg_extension_extname, F_NAMEEQ,
+							 CStringGetDatum("postgis"));
+
+	table_close(extensions, AccessShareLock);
+	if (row == NULL)
+		report_missing("postgis");
+	return ((Form_pg_extension) GETSTRUCT(row))->extnamespace;
+}
+
+static Oid
+find_type(const char *name, FmgrInfo *send)
+{
+	Oid type = GetSysCacheOid2(TYPENAMENSP, Anum_pg_type_oid, CStringGetDatum(name),
+							   ObjectIdGetDatum(cache.schema));
+	Oid function;
+	bool is_varlena;
+
+	if (!OidIsValid(type))
+		report_missing(name);
+	getTypeBinaryOutputInfo(type, &function, &is_varlena);
+	fmgr_info_cxt(function, send, CacheMemoryContext);
+	return type;
+}
+
+static Postgis *
+postgis(void)
+{
+	static bool listening;
+	Oid receive;
+	Oid parameter;
+
+	if (cache.valid)
+		return &cache;
+	if (!listening)
+		CacheRegisterSyscacheCallback(TYPEOID, forget_postgis, 0);
+	listening = true;
+
+	cache = (Postgis){.schema = find_schema()};
+	cache.geometry = find_type("geometry", &cache.geometry_send);
+	find_type("geography", &cache.geography_send);
+	getTypeBinaryInputInfo(cache.geometry, &receive, &parameter);
+	fmgr_info_cxt(receive, &cache.geometry_receive, CacheMemoryContext);
+	cache.geometry_hash = GetSysCacheHashValue1(TYPEOID, ObjectIdGetDatum(cache.geometry));
+	cache.valid = true;
+	return &cache;
+}
+
+Oid
+geo_geometry_type(void)
+{
+	return postgis()->geometry;
+}
+
+Oid
+geo_function(const char *name, int nargs, const Oid *types)
+{
+	Oid function = GetSysCacheOid3(PROCNAMEARGSNSP, Anum_pg_proc_oid, CStringGetDatum(name),
+								   PointerGetDatum(buildoidvector(types, nargs)),
+								   ObjectIdGetDatum(postgis()->schema));
+
+	if (!OidIsValid(function))
+		report_missing(name);
+	return function;
+}
+
+static const char *
+text_column(Relation table, HeapTuple row, const char *name)
+{
+	AttrNumber column = get_attnum(RelationGetRelid(table), name);
+	bool is_null;
+	Datum value;
+
+	if (column == InvalidAttrNumber)
+		report_missing(name);
+	value = heap_getattr(row, column, RelationGetDescr(table), &is_null);
+	return is_null ? "" : TextDatumGetCString(value);
+}
+
+static KnownSrid
+find_srid(int32 srid)
+{
+	KnownSrid known = {.srid = srid, .statement = GetCurrentStatementStartTimestamp()};
+	Oid table_id = get_relname_relid("spatial_ref_sys", postgis()->schema);
+	Relation table;
+	HeapTuple row;
+
+	if (!OidIsValid(table_id))
+		report_missing("spatial_ref_sys");
+	table = table_open(table_id, AccessShareLock);
+	row = find_row(table, RelationGetPrimaryKeyIndex(table), get_attnum(table_id, "srid"), F_INT4EQ,
+				   Int32GetDatum(srid));
+	known.listed = row != NULL;
+	known.lonlat =
+		known.listed && (strstr(text_column(table, row, "proj4text"), "+proj=longlat") != NULL ||
+						 strncmp(text_column(table, row, "srtext"), "GEOG", 4) == 0);
+	table_close(table, AccessShareLock);
+	return known;
+}
+
+bool
+geo_is_lonlat(int32 srid)
+{
+	KnownSrid *known;
+
+	if (srid <= 0 || srid == WGS84_SRID)
+		return srid == WGS84_SRID;
+	known = &postgis()->srids[srid % SRID_SLOTS];
+	if (known->srid != srid ||
+		(!known->listed && known->statement != GetCurrentStatementStartTimestamp()))
+		*known = find_srid(srid);
+	return known->lonlat;
+}
+
+static Ewkb
+read_through(FmgrInfo *send, Datum value)
+{
+	bytea *bytes = SendFunctionCall(send, value);
+	Ewkb shape;
+
+	if (!ewkb_parse(VARDATA(bytes), VARSIZE(bytes) - VARHDRSZ, &shape))
+		elog(ERROR, "PostGIS sent malformed EWKB");
+	return shape;
+}
+
+Ewkb
+geo_read(Datum geometry)
+{
+	return read_through(&postgis()->geometry_send, geometry);
+}
+
+Ewkb
+geo_read_geography(Datum geography)
+{
+	return read_through(&postgis()->geography_send, geography);
+}
+
+Datum
+geo_from_ewkb(char *bytes, int size)
+{
+	StringInfoData buffer = {.data = bytes, .len = size, .maxlen = size};
+
+	return ReceiveFunctionCall(&postgis()->geometry_receive, &buffer, InvalidOid, -1);
+}

@@ -1,0 +1,68 @@
+/*
+ * The one door to PostGIS. It installs no headers, so geometries cross as EWKB, through the send
+ * and receive functions of its types. All of this works in parallel workers, with any search_path.
+ */
+#ifndef TRAJ_GEO_POSTGIS_H
+#define TRAJ_GEO_POSTGIS_H
+
+#include "geo/ewkb.h"
+
+#define GEO_MAX_SRID 999999
+
+/* catalog.c */
+
+extern Oid geo_geometry_type(void);
+
+/* A function of PostGIS, by its name in lower case, for fmgr_info() or OidFunctionCall(). */
+extern Oid geo_function(const char *name, int nargs, const Oid *types);
+
+/* An SRID that spatial_ref_sys does not list is planar. */
+extern bool geo_is_lonlat(int32 srid);
+
+/* The bytes stay in the current memory context. */
+extern Ewkb geo_read(Datum geometry);
+extern Ewkb geo_read_geography(Datum geography);
+extern Datum geo_from_ewkb(char *bytes, int size);
+
+/* geometry.c */
+
+typedef struct GeoLine
+{
+	int count;
+	GeoPoint *points;
+} GeoLine;
+
+/*
+ * These drop Z and M, and raise an error for any other shape, and for coordinates that
+ * geo_point_is_valid() refuses. "what" is a name for errors, such as "the start". An empty point
+ * gives false, an empty line no points.
+ */
+extern bool geo_read_point(Datum geometry, const char *what, GeoPoint *point, int32 *srid);
+extern GeoLine geo_read_line(Datum geometry, const char *what, int32 *srid);
+
+extern Datum geo_make_point(int32 srid, GeoPoint point);
+
+/* "measures" may be NULL. A single point is written twice, since a line needs two. */
+extern Datum geo_make_line(int32 srid, GeoLine line, const double *measures);
+extern Datum geo_make_multiline(int32 srid, const GeoLine *lines, int count);
+
+/* As ST_Envelope: a polygon, or a point if the box is one. */
+extern Datum geo_make_box(int32 srid, GeoBox box);
+
+static inline bool
+geo_point_is_valid(GeoPoint point, bool lonlat)
+{
+	if (lonlat)
+		return fabs(point.x) <= 180 && fabs(point.y) <= 90;
+	return isfinite(point.x) && isfinite(point.y);
+}
+
+/* The errors for a point that is not valid, and for a shape that is not the one "expected". */
+extern void geo_refuse_point(GeoPoint point, const char *what) pg_attribute_noreturn();
+extern void geo_refuse_shape(const Ewkb *shape, const char *expected, const char *what)
+	pg_attribute_noreturn();
+
+/* An error that names both, unless they are equal. The names are such as "the track". */
+extern void geo_check_same_srid(int32 a, const char *a_name, int32 b, const char *b_name);
+
+#endif

@@ -1,0 +1,101 @@
+/*
+ * The type trajectory, as other modules read and build it.
+ *
+ * A track has at least one fix. Its times rise strictly, and the span between any two fits an
+ * int64. Its coordinates pass geo_point_is_valid().
+ */
+#ifndef TRAJ_TRAJECTORY_TRAJECTORY_H
+#define TRAJ_TRAJECTORY_TRAJECTORY_H
+
+#include "fmgr.h"
+
+#include "base/period.h"
+#include "trajectory/block.h"
+
+/* The text form of so many fixes still fits the 1 GB that a dump needs it to. */
+#define TRAJECTORY_MAX_FIXES 10000000
+
+/* A view of a stored value. */
+typedef struct Trajectory
+{
+	int32 srid;
+	bool lonlat;
+	int count; /* of fixes */
+	int blocks;
+	Period period;
+
+	/* Private to storage.c. */
+	struct varlena *stored;
+	uint32 size;
+	const uint8 *head; /* the first bytes, or all of them */
+	uint32 head_size;
+} Trajectory;
+
+/* Fetches the whole value: for reading all or most of it. */
+extern Trajectory trajectory_open(Datum value);
+
+/* Fetches the header, and other parts only when they are read. The datum must outlive the view. */
+extern Trajectory trajectory_peek(Datum value);
+
+static inline Trajectory
+trajectory_arg(FunctionCallInfo fcinfo, int number)
+{
+	return trajectory_open(PG_GETARG_DATUM(number));
+}
+
+/* All "count" fixes, in a new array. */
+extern Fix *trajectory_fixes(const Trajectory *track);
+
+/*
+ * Decodes a block into room for FIX_BLOCK_FIXES, and returns how many it has. Its first fix is
+ * number block * FIX_BLOCK_SEGMENTS of the track, and is also the last of the block before.
+ */
+extern int trajectory_block(const Trajectory *track, int block, Fix *fixes);
+
+/* The last block that starts no later than the time, or else the first. */
+extern int trajectory_block_at(const Trajectory *track, TimestampTz time);
+
+/* The box of a block's fixes. In lon/lat, one over 180 degrees wide may hide a crossing. */
+extern GeoBox trajectory_block_box(const Trajectory *track, int block);
+
+/* Yields each fix once, in order, and holds one block at a time. */
+typedef struct FixReader
+{
+	const Trajectory *track;
+	int next_block;
+	int next;
+	int count;
+	Fix fixes[FIX_BLOCK_FIXES];
+} FixReader;
+
+static inline void
+fix_reader_begin(FixReader *reader, const Trajectory *track)
+{
+	reader->track = track;
+	reader->next_block = reader->next = reader->count = 0;
+}
+
+/* NULL after the last. The fix holds until the next call. */
+static inline const Fix *
+fix_reader_next(FixReader *reader)
+{
+	if (unlikely(reader->next == reader->count))
+	{
+		if (reader->next_block == reader->track->blocks)
+			return NULL;
+		reader->next = reader->next_block > 0;
+		reader->count = trajectory_block(reader->track, reader->next_block++, reader->fixes);
+	}
+	return &reader->fixes[reader->next++];
+}
+
+/* A new value. Fixes that break the rules above, or are too many, get an error that names one. */
+extern Datum trajectory_build(int32 srid, const Fix *fixes, int count);
+
+/* The error for too many fixes, for those who can tell before they make them. */
+extern void trajectory_check_count(int64 count);
+
+/* "the fix at <time>", for errors. */
+extern char *trajectory_fix_name(TimestampTz time);
+
+#endif
