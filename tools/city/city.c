@@ -28,7 +28,7 @@ typedef enum
 } RoadKind;
 
 static const char *const kind_names[] = {"street", "arterial", "highway"};
-static const double metres_per_second[] = {25 / 3.6, 45 / 3.6, 75 / 3.6};
+static const double metres_per_second[] = {25 / 3.6, 50 / 3.6, 60 / 3.6};
 
 /* Edge 2n leads east from junction n, and edge 2n + 1 north. */
 typedef struct
@@ -232,7 +232,7 @@ reach_neighbours(Ways *ways, int from)
 
 		if (edge >= 0 && edges[edge].id != 0)
 			reach(ways, i < 2 ? far_end(edge) : edge / 2,
-				  ways->cost[from] + 1 + (int) (4 * edges[edge].seconds * uniform(0.6, 1.4)),
+				  ways->cost[from] + 1 + (int) (4 * edges[edge].seconds * uniform(0.3, 1.7)),
 				  exits[i]);
 	}
 }
@@ -283,7 +283,7 @@ random_junction(void)
 	{
 		double x = uniform(0, 1), y = uniform(0, 1);
 
-		if (uniform(0, 1) < bell(hypot(x - 0.5, y - 0.5), 0, 0.185))
+		if (uniform(0, 1) < bell(hypot(x - 0.5, y - 0.5), 0, 0.192))
 			return (int) (y * rows) * columns + (int) (x * columns);
 	}
 }

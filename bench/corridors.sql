@@ -1,0 +1,88 @@
+-- The measurements of corridors.sh.
+CREATE TABLE trips AS SELECT id, traj_netpath(edges, times) AS path FROM true_trips;
+CREATE TABLE arrays AS SELECT id, edges, times FROM true_trips;
+CREATE TABLE trips_to_the_second AS
+SELECT id, traj_netpath(edges, times::timestamptz(0)[]) AS path FROM true_trips;
+VACUUM (FREEZE, ANALYZE) trips, arrays, trips_to_the_second;
+
+CALL bench.time('index build', 'nettra', 'CREATE INDEX trips_nettra ON trips USING nettra (path)');
+CALL bench.time('index build', 'GIN', 'CREATE INDEX arrays_gin ON arrays USING gin (edges)');
+
+INSERT INTO bench.figures
+SELECT what, side, pg_table_size(relation) / (SELECT count(*) FROM visits)::float8, 'bytes a visit'
+FROM (VALUES ('index size', 'nettra', 'trips_nettra'::regclass),
+             ('index size', 'B-tree', 'visits_covering'),
+             ('index size', 'GIN', 'arrays_gin'),
+             ('table size, times in ms', 'netpath', 'trips'),
+             ('table size, times in ms', 'arrays', 'arrays'),
+             ('table size, times in s', 'netpath', 'trips_to_the_second'),
+             ('table size, times in s', 'arrays', 'arrays')) sizes (what, side, relation);
+
+-- A hundred stretches of each length, from anywhere in random trips, over all time and in the trip's month.
+CREATE TABLE corridors AS
+SELECT format('%s edges%s', length, label) AS what, length, edges[start:start + length - 1], during
+FROM unnest('{5,20,50}'::int[]) length,
+     LATERAL (SELECT edges, date_trunc('month', times[1]) AS month,
+                     1 + abs(hashint8(id)) % (cardinality(edges) - length + 1) AS start
+              FROM true_trips WHERE cardinality(edges) >= length
+              ORDER BY hashint8extended(id, length) LIMIT 100) trip,
+     LATERAL (VALUES ('', NULL), (', a month', tstzrange(month, month + '1 month'))) period (label, during);
+
+CREATE FUNCTION nettra_condition(c corridors) RETURNS text
+RETURN format('path @@ traj_follows(%L%s)', c.edges, ', ' || quote_literal(c.during));
+
+-- The paper's fastest query, which trusts the hash.
+CREATE FUNCTION btree_query(c corridors) RETURNS text
+RETURN format('SELECT trip FROM visits a JOIN visits z USING (trip)
+               WHERE a.edge = %s AND z.edge = %s AND z.hash = a.hash + %s',
+              c.edges[1], c.edges[c.length], (SELECT sum(weight(edge)) FROM unnest(c.edges[2:]) edge))
+       || CASE WHEN c.during IS NOT NULL THEN
+              format(' AND a.enter >= %1$L AND a.enter < %2$L AND z.enter >= %1$L AND z.enter < %2$L
+                       AND z.leave < %2$L', lower(c.during), upper(c.during))
+          ELSE '' END;
+
+-- GIN finds the trips that have the edges "keys". The recheck looks only at the first visit to the
+-- corridor's first edge, which is enough since no generated trip has a loop.
+CREATE FUNCTION gin_query(c corridors, keys bigint[]) RETURNS text
+RETURN format('SELECT id FROM arrays, array_position(edges, %s::bigint) i
+               WHERE edges @> %L AND edges[i:i + %s] = %L', c.edges[1], keys, c.length - 1, c.edges)
+       || CASE WHEN c.during IS NOT NULL THEN
+              format(' AND times[i] >= %L AND times[i + %s] < %L', lower(c.during), c.length, upper(c.during))
+          ELSE '' END;
+
+-- The floor: fetching the answer's rows when their places are known.
+CREATE FUNCTION tid_query(c corridors) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+    tids tid[];
+BEGIN
+    EXECUTE 'SELECT ARRAY(SELECT ctid FROM trips WHERE ' || nettra_condition(c) || ')' INTO tids;
+    RETURN format('SELECT id FROM trips WHERE ctid = ANY (%L)', tids);
+END $$;
+
+DO $$
+DECLARE
+    kind record;
+    targeted boolean;
+BEGIN
+    FOR kind IN SELECT DISTINCT during IS NOT NULL AS timed, length, what FROM corridors ORDER BY 1, 2 LOOP
+        CALL bench.race(kind.what, format($q$
+            SELECT 'SELECT id FROM trips WHERE ' || nettra_condition(c) AS nettra,
+                   btree_query(c) AS "B-tree", gin_query(c, edges) AS "GIN",
+                   gin_query(c, ARRAY[edges[1], edges[length / 2], edges[length]]) AS "GIN on 3 edges",
+                   tid_query(c) AS "by TID"
+            FROM corridors c WHERE what = %L$q$, kind.what),
+            rounds => 3, settings => '{"by TID": {"enable_seqscan": "off"}}');
+        targeted := kind.length >= 20 AND NOT kind.timed;
+        CALL bench.report(kind.what, 'nettra', 'B-tree', times_better => CASE WHEN targeted THEN 10 END);
+        CALL bench.report(kind.what, 'nettra', 'GIN', times_better => CASE WHEN targeted THEN 5 END);
+        CALL bench.report(kind.what, 'nettra', 'GIN on 3 edges');
+        CALL bench.report(kind.what, 'nettra', 'by TID');
+    END LOOP;
+END $$;
+
+CALL bench.report('index build', 'nettra', 'B-tree', times_better => 5);
+CALL bench.report('index build', 'nettra', 'GIN');
+CALL bench.report('index size', 'nettra', 'B-tree', bound => 8);
+CALL bench.report('index size', 'nettra', 'GIN');
+CALL bench.report('table size, times in ms', 'netpath', 'arrays', bound => 4);
+CALL bench.report('table size, times in s', 'netpath', 'arrays', bound => 4);
