@@ -193,6 +193,15 @@ geo_is_lonlat(int32 srid)
 	return known->lonlat;
 }
 
+/* It serves geography too, which PostGIS stores as it does geometry. */
+static bool
+is_empty(Datum value)
+{
+	Oid type = geo_geometry_type();
+
+	return DatumGetBool(OidFunctionCall1(geo_function("st_isempty", 1, &type), value));
+}
+
 static Ewkb
 read_through(FmgrInfo *send, Datum value)
 {
@@ -201,6 +210,9 @@ read_through(FmgrInfo *send, Datum value)
 
 	if (!ewkb_parse(VARDATA(bytes), VARSIZE(bytes) - VARHDRSZ, &shape))
 		elog(ERROR, "PostGIS sent malformed EWKB");
+	/* EWKB cannot tell POINT(NaN NaN), a mistake, from POINT EMPTY. */
+	if (shape.type == EWKB_POINT && shape.count == 0 && shape.vertices != NULL && !is_empty(value))
+		shape.count = 1;
 	return shape;
 }
 

@@ -37,6 +37,12 @@ read_header(ByteReader *reader, Ewkb *shape)
 		shape->srid = (int32_t) read_word(reader, shape);
 }
 
+static uint32_t
+read_count(ByteReader *reader, const Ewkb *shape)
+{
+	return shape->type == EWKB_POINT ? 1 : read_word(reader, shape);
+}
+
 static size_t
 vertex_size(const Ewkb *shape)
 {
@@ -64,22 +70,23 @@ ewkb_parse(const void *bytes, size_t size, Ewkb *shape)
 
 	*shape = (Ewkb){0};
 	read_header(&reader, shape);
+	shape->count = read_count(&reader, shape);
 	if (shape->type == EWKB_MULTIPOINT || shape->type == EWKB_MULTILINE)
 	{
-		uint32_t part_type = shape->type == EWKB_MULTIPOINT ? EWKB_POINT : EWKB_LINE;
-		uint32_t parts = read_word(&reader, shape);
-
-		if (parts == 1)
-			read_header(&reader, shape);
-		else if (parts == 0)
-			shape->type = part_type;
-		if (parts != 1)
+		if (shape->count == 0)
+		{
+			shape->type = shape->type == EWKB_MULTIPOINT ? EWKB_POINT : EWKB_LINE;
 			return !reader.failed;
+		}
+		if (shape->count == 1)
+		{
+			read_header(&reader, shape);
+			shape->count = read_count(&reader, shape);
+		}
 	}
 	if (shape->type != EWKB_POINT && shape->type != EWKB_LINE)
 		return !reader.failed;
 
-	shape->count = shape->type == EWKB_POINT ? 1 : read_word(&reader, shape);
 	shape->vertices = bytes_take(&reader, (uint64_t) shape->count * vertex_size(shape));
 	if (reader.failed || bytes_left(&reader) > 0)
 		return false;

@@ -22,7 +22,7 @@
 
 /*
  * A MULTIPOINT or MULTILINESTRING of one part, or of none, reads as a point or a line. Of other
- * shapes, only the type and the SRID are read.
+ * shapes, only the type, the SRID and the count of parts or rings are read.
  */
 typedef struct Ewkb
 {

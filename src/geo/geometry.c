@@ -56,11 +56,11 @@ geo_read_point(Datum geometry, const char *what, GeoPoint *point, int32 *srid)
 {
 	Ewkb shape = geo_read(geometry);
 
-	if (shape.type != EWKB_POINT)
-		geo_refuse_shape(&shape, "point", what);
 	*srid = shape.srid;
 	if (shape.count == 0)
 		return false;
+	if (shape.type != EWKB_POINT)
+		geo_refuse_shape(&shape, "point", what);
 	*point = ewkb_vertex(&shape, 0);
 	if (!geo_point_is_valid(*point, geo_is_lonlat(shape.srid)))
 		geo_refuse_point(*point, what);
@@ -74,7 +74,7 @@ geo_read_line(Datum geometry, const char *what, int32 *srid)
 	bool lonlat = geo_is_lonlat(shape.srid);
 	GeoLine line = {(int) shape.count, palloc(shape.count * sizeof(GeoPoint))};
 
-	if (shape.type != EWKB_LINE)
+	if (shape.count > 0 && shape.type != EWKB_LINE)
 		geo_refuse_shape(&shape, "single line", what);
 	*srid = shape.srid;
 	for (int i = 0; i < line.count; i++)

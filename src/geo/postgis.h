@@ -34,8 +34,8 @@ typedef struct GeoLine
 
 /*
  * These drop Z and M, and raise an error for any other shape, and for coordinates that
- * geo_point_is_valid() refuses. "what" is a name for errors, such as "the start". An empty point
- * gives false, an empty line no points.
+ * geo_point_is_valid() refuses. "what" is a name for errors, such as "the start". An empty geometry
+ * of any type gives false, or no points.
  */
 extern bool geo_read_point(Datum geometry, const char *what, GeoPoint *point, int32 *srid);
 extern GeoLine geo_read_line(Datum geometry, const char *what, int32 *srid);

@@ -142,7 +142,7 @@ put_series(uint8_t *out, const uint64_t *values, int count)
 	unit = reduce_steps(steps, count - 1);
 	for (int i = 1; i < count - 1; i++)
 		changes[i] = steps[i] - steps[i - 1];
-	steady = packed_bits(changes + 1, count - 2) < packed_bits(steps + 1, count - 2);
+	steady = count > 2 && packed_bits(changes + 1, count - 2) < packed_bits(steps + 1, count - 2);
 
 	out = varint_put(out, unit << 1 | steady);
 	out = varint_put(out, zigzag((int64_t) steps[0]));

@@ -15,6 +15,26 @@ typedef struct Fix
 	GeoPoint point;
 } Fix;
 
+/* By time, then x, then y. */
+static inline int
+fix_compare(const Fix *a, const Fix *b)
+{
+	if (a->t != b->t)
+		return a->t < b->t ? -1 : 1;
+	if (a->point.x != b->point.x)
+		return a->point.x < b->point.x ? -1 : 1;
+	return (a->point.y > b->point.y) - (a->point.y < b->point.y);
+}
+
+/* The position at a time between two fixes. */
+static inline GeoPoint
+fix_interpolate(const Fix *from, const Fix *to, int64_t time, bool lonlat)
+{
+	double fraction = (double) (time - from->t) / (double) (to->t - from->t);
+
+	return geo_interpolate(from->point, to->point, fraction, lonlat);
+}
+
 /* A block ends with the fix that the next one starts with, so no segment lies between two. */
 #define FIX_BLOCK_SEGMENTS 256
 #define FIX_BLOCK_FIXES (FIX_BLOCK_SEGMENTS + 1)

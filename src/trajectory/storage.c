@@ -136,6 +136,13 @@ trajectory_open(Datum value)
 	return track;
 }
 
+void
+trajectory_close(const Trajectory *track, Datum value)
+{
+	if (PointerGetDatum(track->stored) != value)
+		pfree(track->stored);
+}
+
 Trajectory
 trajectory_peek(Datum value)
 {
@@ -198,6 +205,19 @@ trajectory_block_at(const Trajectory *track, TimestampTz time)
 	return low;
 }
 
+static bool
+block_crosses_antimeridian(const Trajectory *track, int block)
+{
+	Fix fixes[FIX_BLOCK_FIXES];
+	int count = trajectory_block(track, block, fixes);
+
+	for (int i = 1; i < count; i++)
+		if (geo_crosses_antimeridian(fixes[i - 1].point, fixes[i].point))
+			return true;
+	return false;
+}
+
+/* The stored box is that of the fixes, so that no stored byte depends on spatial_ref_sys. */
 GeoBox
 trajectory_block_box(const Trajectory *track, int block)
 {
@@ -205,6 +225,8 @@ trajectory_block_box(const Trajectory *track, int block)
 	GeoBox box;
 
 	memcpy(&box, read_bytes(track, offset, offset + sizeof(box)), sizeof(box));
+	if (track->lonlat && box.xmax - box.xmin > 180 && block_crosses_antimeridian(track, block))
+		return (GeoBox){-180, box.ymin, 180, box.ymax};
 	return box;
 }
 
@@ -228,6 +250,18 @@ trajectory_check_count(int64 count)
 				errhint("Make a track for each trip or each day."));
 }
 
+void
+trajectory_check_fix(const Fix *fix, bool lonlat)
+{
+	if (!IS_VALID_TIMESTAMP(fix->t))
+		ereport(ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
+				errmsg("the time of a fix is %s",
+					   TIMESTAMP_NOT_FINITE(fix->t) ? "infinite" : "out of range"),
+				errdetail("The fix is POINT(%.15g %.15g).", fix->point.x, fix->point.y));
+	if (!geo_point_is_valid(fix->point, lonlat))
+		geo_refuse_point(fix->point, trajectory_fix_name(fix->t));
+}
+
 static void
 check_fixes(const Fix *fixes, int count, bool lonlat)
 {
@@ -241,12 +275,7 @@ check_fixes(const Fix *fixes, int count, bool lonlat)
 	{
 		const Fix *fix = &fixes[i];
 
-		if (!IS_VALID_TIMESTAMP(fix->t) || pg_sub_s64_overflow(fix->t, fixes[0].t, &span))
-			ereport(ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
-					errmsg("the time of a fix is infinite or out of range"),
-					errdetail("Fix %d is POINT(%.15g %.15g).", i + 1, fix->point.x, fix->point.y));
-		if (!geo_point_is_valid(fix->point, lonlat))
-			geo_refuse_point(fix->point, trajectory_fix_name(fix->t));
+		trajectory_check_fix(fix, lonlat);
 		if (i > 0 && fix->t <= fixes[i - 1].t)
 			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 					errmsg("the times of a trajectory must rise"),
@@ -254,6 +283,10 @@ check_fixes(const Fix *fixes, int count, bool lonlat)
 							  trajectory_fix_name(fixes[i - 1].t)),
 					errhint("traj_agg takes fixes in any order."));
 	}
+	if (pg_sub_s64_overflow(fixes[count - 1].t, fixes[0].t, &span))
+		ereport(ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
+				errmsg("a trajectory cannot last longer than an interval can"),
+				errdetail("It ends with %s.", trajectory_fix_name(fixes[count - 1].t)));
 }
 
 static void
@@ -266,7 +299,7 @@ append_block(StringInfo out, const Fix *fixes, int count, int block)
 	char *data;
 
 	for (int i = 0; i < size; i++)
-		box = geo_box_with_point(box, (GeoPoint){first[i].point.x + 0.0, first[i].point.y + 0.0});
+		box = geo_box_with_point(box, first[i].point);
 	appendBinaryStringInfo(out, (char *) bytes,
 						   (int) (fix_block_encode(first, size, bytes) - bytes));
 	data = out->data + VARHDRSZ;

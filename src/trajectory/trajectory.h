@@ -24,7 +24,7 @@ typedef struct Trajectory
 	int blocks;
 	Period period;
 
-	/* Private to storage.c. */
+	/* For storage.c alone. */
 	struct varlena *stored;
 	uint32 size;
 	const uint8 *head; /* the first bytes, or all of them */
@@ -34,6 +34,9 @@ typedef struct Trajectory
 /* Fetches the whole value: for reading all or most of it. */
 extern Trajectory trajectory_open(Datum value);
 
+/* Frees what trajectory_open() fetched, for callers whose memory context lives long. */
+extern void trajectory_close(const Trajectory *track, Datum value);
+
 /* Fetches the header, and other parts only when they are read. The datum must outlive the view. */
 extern Trajectory trajectory_peek(Datum value);
 
@@ -42,6 +45,12 @@ trajectory_arg(FunctionCallInfo fcinfo, int number)
 {
 	return trajectory_open(PG_GETARG_DATUM(number));
 }
+
+/*
+ * A peek for functions that read little of a track. It is kept in fn_extra, so that a run of calls
+ * on one stored value fetches less and less. It holds until the next call.
+ */
+extern Trajectory trajectory_peek_arg(FunctionCallInfo fcinfo, int number);
 
 /* All "count" fixes, in a new array. */
 extern Fix *trajectory_fixes(const Trajectory *track);
@@ -55,7 +64,7 @@ extern int trajectory_block(const Trajectory *track, int block, Fix *fixes);
 /* The last block that starts no later than the time, or else the first. */
 extern int trajectory_block_at(const Trajectory *track, TimestampTz time);
 
-/* The box of a block's fixes. In lon/lat, one over 180 degrees wide may hide a crossing. */
+/* The box of a block's line. It spans all longitudes if that crosses the antimeridian. */
 extern GeoBox trajectory_block_box(const Trajectory *track, int block);
 
 /* Yields each fix once, in order, and holds one block at a time. */
@@ -89,8 +98,17 @@ fix_reader_next(FixReader *reader)
 	return &reader->fixes[reader->next++];
 }
 
+/* False outside the track's period. */
+extern bool trajectory_position(const Trajectory *track, TimestampTz time, GeoPoint *point);
+
+/* The part within a period, with its ends interpolated. False if there is none. */
+extern bool trajectory_during(const Trajectory *track, Period period, Datum *part);
+
 /* A new value. Fixes that break the rules above, or are too many, get an error that names one. */
 extern Datum trajectory_build(int32 srid, const Fix *fixes, int count);
+
+/* The error for a time or a place that no track can have. */
+extern void trajectory_check_fix(const Fix *fix, bool lonlat);
 
 /* The error for too many fixes, for those who can tell before they make them. */
 extern void trajectory_check_count(int64 count);

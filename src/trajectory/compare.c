@@ -1,0 +1,85 @@
+/*
+ * Equality, order and hashing of trajectories. They look at the fixes, not at their coding.
+ */
+#include "postgres.h"
+
+#include "common/hashfn.h"
+
+#include "trajectory/trajectory.h"
+
+/* Fix by fix, as words in a dictionary; then by SRID. */
+static int
+compare_tracks(const Trajectory *a, const Trajectory *b)
+{
+	Fix a_fixes[FIX_BLOCK_FIXES];
+	Fix b_fixes[FIX_BLOCK_FIXES];
+
+	if (a->period.first != b->period.first)
+		return a->period.first < b->period.first ? -1 : 1;
+	for (int block = 0; block < Min(a->blocks, b->blocks); block++)
+	{
+		int a_count = trajectory_block(a, block, a_fixes);
+		int b_count = trajectory_block(b, block, b_fixes);
+
+		for (int i = 0; i < Min(a_count, b_count); i++)
+		{
+			int order = fix_compare(&a_fixes[i], &b_fixes[i]);
+
+			if (order != 0)
+				return order;
+		}
+	}
+	return a->count != b->count ? a->count - b->count : a->srid - b->srid;
+}
+
+static int
+compare_args(FunctionCallInfo fcinfo)
+{
+	Trajectory a = trajectory_arg(fcinfo, 0);
+	Trajectory b = trajectory_arg(fcinfo, 1);
+	int order = compare_tracks(&a, &b);
+
+	trajectory_close(&a, PG_GETARG_DATUM(0));
+	trajectory_close(&b, PG_GETARG_DATUM(1));
+	return order;
+}
+
+PG_FUNCTION_INFO_V1(traj_trajectory_cmp);
+Datum
+traj_trajectory_cmp(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_INT32(compare_args(fcinfo));
+}
+
+#define COMPARISON(name, relation)                                                                 \
+	PG_FUNCTION_INFO_V1(name);                                                                     \
+	Datum name(PG_FUNCTION_ARGS)                                                                   \
+	{                                                                                              \
+		PG_RETURN_BOOL(compare_args(fcinfo) relation 0);                                           \
+	}                                                                                              \
+	extern int no_such_variable
+
+COMPARISON(traj_trajectory_eq, ==);
+COMPARISON(traj_trajectory_ne, !=);
+COMPARISON(traj_trajectory_lt, <);
+COMPARISON(traj_trajectory_le, <=);
+COMPARISON(traj_trajectory_gt, >);
+COMPARISON(traj_trajectory_ge, >=);
+
+PG_FUNCTION_INFO_V1(traj_trajectory_hash);
+Datum
+traj_trajectory_hash(PG_FUNCTION_ARGS)
+{
+	Trajectory track = trajectory_arg(fcinfo, 0);
+	Fix fixes[FIX_BLOCK_FIXES];
+	uint32 hash = track.srid;
+
+	for (int block = 0; block < track.blocks; block++)
+	{
+		int count = trajectory_block(&track, block, fixes);
+
+		hash = hash_combine(hash, hash_bytes((unsigned char *) fixes, (int) (count * sizeof(Fix))));
+	}
+	trajectory_close(&track, PG_GETARG_DATUM(0));
+	PG_RETURN_UINT32(hash);
+}

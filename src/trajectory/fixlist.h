@@ -1,0 +1,31 @@
+/*
+ * A growing list of fixes, from which a trajectory is built.
+ */
+#ifndef TRAJ_TRAJECTORY_FIXLIST_H
+#define TRAJ_TRAJECTORY_FIXLIST_H
+
+#include "trajectory/trajectory.h"
+
+typedef struct FixList
+{
+	Fix *fixes;
+	int count;
+	int capacity;
+} FixList;
+
+/* It stays in the memory context in which it is made. */
+extern FixList fix_list(int capacity);
+
+/* Past TRAJECTORY_MAX_FIXES, an error. */
+extern void fix_list_append(FixList *list, const Fix *fixes, int count);
+
+/*
+ * Sorts by time, and keeps one fix for each instant: that with the least x, then the least y.
+ * Returns how many other positions it dropped. The coordinates must be finite.
+ */
+extern int fix_list_sort(FixList *list);
+
+/* One NOTICE for what was left out of tracks, if anything was. */
+extern void fix_list_report(int64 incomplete_rows, int64 dropped_positions);
+
+#endif

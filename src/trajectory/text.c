@@ -1,0 +1,173 @@
+/*
+ * The text form of a trajectory, which is that of MobilityDB's tgeompoint:
+ *
+ *   SRID=4326;[POINT(1 2)@2024-05-01 08:00:00+00, POINT(3 4)@2024-05-01 08:01:00+00]
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "utils/builtins.h"
+
+#include "base/text.h"
+#include "geo/postgis.h"
+#include "trajectory/fixlist.h"
+
+/* A MULTIPOINT of one point, with an SRID twice, Z and M, is the longest that can be a point. */
+#define MAX_POINT_EWKB 54
+
+typedef struct Parser
+{
+	Scanner scanner;
+	int32 srid; /* 0 until one is named */
+	FixList list;
+} Parser;
+
+static void
+adopt_srid(Parser *parser, int64 srid, const char *where)
+{
+	if (srid < 0 || srid > GEO_MAX_SRID)
+	{
+		parser->scanner.at = where;
+		scan_fail(&parser->scanner, "an SRID from 0 to " CppAsString2(GEO_MAX_SRID));
+	}
+	if (parser->srid == 0)
+		parser->srid = (int32) srid;
+	else if (srid != 0 && srid != parser->srid)
+		geo_check_same_srid(parser->srid, "the track", (int32) srid,
+							psprintf("fix %d", parser->list.count + 1));
+}
+
+static void
+parse_srid(Parser *parser)
+{
+	Scanner *scanner = &parser->scanner;
+	const char *where;
+
+	if (!scan_accept(scanner, "SRID="))
+		return;
+	where = scanner->at;
+	adopt_srid(parser, scan_integer(scanner), where);
+	/* MobilityDB writes a comma before "Interp". */
+	if (!scan_accept(scanner, ","))
+		scan_expect(scanner, ";");
+}
+
+static GeoPoint
+parse_hex_point(Parser *parser)
+{
+	Scanner *scanner = &parser->scanner;
+	size_t digits = strspn(scanner->at, "0123456789ABCDEFabcdef");
+	char bytes[MAX_POINT_EWKB];
+	Ewkb shape;
+
+	if (digits % 2 != 0 || digits > 2 * sizeof(bytes) ||
+		!ewkb_parse(bytes, hex_decode(scanner->at, digits, bytes), &shape) ||
+		shape.type != EWKB_POINT || shape.count == 0)
+		scan_fail(scanner, "POINT(x y), or a point in hex EWKB");
+	adopt_srid(parser, shape.srid, scanner->at);
+	scanner->at += digits;
+	return ewkb_vertex(&shape, 0);
+}
+
+/* White space must follow all but the last, or "1.2.3" would be two numbers. */
+static double
+parse_ordinate(Scanner *scanner)
+{
+	double value = scan_double(scanner);
+	const char *end = scanner->at;
+
+	if (scan_peek(scanner) != ')' && scanner->at == end)
+		scan_fail(scanner, "a space or \")\"");
+	return value;
+}
+
+static GeoPoint
+parse_point(Parser *parser)
+{
+	Scanner *scanner = &parser->scanner;
+	GeoPoint point;
+
+	parse_srid(parser);
+	if (!scan_accept(scanner, "POINT"))
+		return parse_hex_point(parser);
+	scan_accept(scanner, "Z");
+	scan_accept(scanner, "M");
+	scan_expect(scanner, "(");
+	point.x = parse_ordinate(scanner);
+	point.y = parse_ordinate(scanner);
+	for (int dimension = 3; dimension <= 4 && strchr(")@", scan_peek(scanner)) == NULL; dimension++)
+		parse_ordinate(scanner);
+	scan_expect(scanner, ")");
+	return point;
+}
+
+static void
+parse_fix(Parser *parser)
+{
+	Fix fix;
+
+	CHECK_FOR_INTERRUPTS();
+	fix.point = parse_point(parser);
+	scan_expect(&parser->scanner, "@");
+	fix.t = scan_time(&parser->scanner, ",])}");
+	fix_list_append(&parser->list, &fix, 1);
+}
+
+/* In MobilityDB a round bracket leaves out the fix at that end. A trajectory always has it. */
+static void
+parse_fixes(Parser *parser)
+{
+	Scanner *scanner = &parser->scanner;
+	bool in_set = scan_accept(scanner, "{");
+	bool in_sequence = scan_accept(scanner, "[") || scan_accept(scanner, "(");
+
+	do
+		parse_fix(parser);
+	while ((in_set || in_sequence) && scan_accept(scanner, ","));
+	if (in_sequence && !scan_accept(scanner, "]") && !scan_accept(scanner, ")"))
+		scan_fail(scanner, "\",\" or \"]\"");
+	if (in_set && !scan_accept(scanner, "}"))
+		scan_fail(scanner, "\"}\", since a trajectory is one unbroken sequence");
+}
+
+PG_FUNCTION_INFO_V1(traj_trajectory_in);
+Datum
+traj_trajectory_in(PG_FUNCTION_ARGS)
+{
+	Parser parser = {scanner_begin("trajectory", PG_GETARG_CSTRING(0)), 0, fix_list(16)};
+
+	parse_srid(&parser);
+	if (scan_accept(&parser.scanner, "Interp="))
+		scan_expect(&parser.scanner, "Linear;");
+	parse_fixes(&parser);
+	scan_expect_end(&parser.scanner);
+	return trajectory_build(parser.srid, parser.list.fixes, parser.list.count);
+}
+
+PG_FUNCTION_INFO_V1(traj_trajectory_out);
+Datum
+traj_trajectory_out(PG_FUNCTION_ARGS)
+{
+	Trajectory track = trajectory_arg(fcinfo, 0);
+	const char *opening = "[POINT(";
+	StringInfoData out;
+	FixReader reader;
+	const Fix *fix;
+
+	initStringInfo(&out);
+	if (track.srid != 0)
+		appendStringInfo(&out, "SRID=%d;", track.srid);
+	fix_reader_begin(&reader, &track);
+	while ((fix = fix_reader_next(&reader)) != NULL)
+	{
+		appendStringInfoString(&out, opening);
+		append_double(&out, fix->point.x);
+		appendStringInfoChar(&out, ' ');
+		append_double(&out, fix->point.y);
+		appendStringInfoString(&out, ")@");
+		append_time(&out, fix->t);
+		opening = ", POINT(";
+	}
+	appendStringInfoChar(&out, ']');
+	PG_RETURN_CSTRING(out.data);
+}
