@@ -24,10 +24,12 @@ SQL_MODULES = \
 # No expression of traj gains from JIT inlining, and the bitcode would need clang.
 override with_llvm = no
 
+# Debian ships PGXS with the client, and the headers apart.
 PGXS := $(wildcard $(shell $(PG_CONFIG) --pgxs 2>/dev/null))
-ifeq ($(PGXS),)
+SERVER_HEADER := $(wildcard $(shell $(PG_CONFIG) --includedir-server 2>/dev/null)/postgres.h)
+ifeq ($(and $(PGXS),$(SERVER_HEADER)),)
 all install:
-	@echo "PGXS is missing: install postgresql-server-dev-15, or set PG_CONFIG." >&2; exit 1
+	@echo "PGXS or the server's headers are missing: install postgresql-server-dev-15, or set PG_CONFIG." >&2; exit 1
 else
 include $(PGXS)
 -include $(OBJS:.o=.d)
@@ -41,6 +43,12 @@ build/city: tools/city/city.c
 	mkdir -p build
 	$(CC) -O2 -ffp-contract=off -o $@ $< -lm
 
+demo:
+	@tools/demo/demo.sh
+
+psql:
+	@tools/demo/demo.sh --psql
+
 # TESTS names files or folders under test/, or pages of the manual; the default is all of them.
 test:
 	@tools/test.sh $(TESTS)
@@ -51,4 +59,4 @@ bench:
 lint:
 	@tools/lint.sh
 
-.PHONY: test bench lint
+.PHONY: demo psql test bench lint
