@@ -6,7 +6,7 @@ use TAP::Harness;
 
 # The slowest kinds come first, so that the last jobs are short.
 my @all = grep { -f } map { glob }
-  qw(test/t/*.pl test/data/*.sql test/isolation/*.spec test/pgtap/*.sql test/sql/*.sql
+  qw(test/t/*.pl test/tools/*.pl test/data/*.sql test/isolation/*.spec test/pgtap/*.sql test/sql/*.sql
   README.md docs/*.md test/unit/*.c);
 
 sub tests_under

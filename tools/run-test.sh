@@ -59,6 +59,7 @@ docs) run_examples ;;
 sql) run_and_compare "$pgxs_tests/regress/pg_regress" --inputdir=test ;;
 pgtap) run_pgtap ;;
 unit) run_unit ;;
+tools) new_database && perl "$file" ;;
 data)
 	# The part of the name before any "_" is the data set.
 	if [ -d "$TRAJ_DATA/${name%%_*}" ]; then
