@@ -1,0 +1,226 @@
+/*
+ * What the store's own files share, from the bottom up.
+ */
+#ifndef TRAJ_STORE_INTERNAL_H
+#define TRAJ_STORE_INTERNAL_H
+
+#include <setjmp.h>
+
+#include "access/genam.h"
+#include "access/generic_xlog.h"
+#include "access/htup_details.h"
+#include "access/relscan.h"
+#include "storage/bufmgr.h"
+#include "utils/rel.h"
+
+#include "compat.h"
+#include "store/layout.h"
+#include "store/store.h"
+
+/* page.c */
+extern int store_hint_reindex(Relation index);
+extern void store_damaged(Relation index, BlockNumber block, const char *detail)
+	pg_attribute_noreturn();
+extern Buffer page_pin_with(Relation index, BlockNumber block, BufferAccessStrategy strategy);
+extern void page_verify(Relation index, Buffer buffer);
+extern void page_forget_verified(void);
+extern void page_init(Page page, PageStamp stamp);
+extern void page_append(Page page, const void *bytes, Size size);
+extern void page_seal(Page page, BlockNumber block);
+
+static inline Buffer
+page_pin(Relation index, BlockNumber block)
+{
+	return page_pin_with(index, block, NULL);
+}
+
+static inline StorePage *
+store_page(Buffer buffer)
+{
+	return (StorePage *) BufferGetPage(buffer);
+}
+
+static inline Size
+page_payload_size(const StorePage *page)
+{
+	return ((const PageHeaderData *) page)->pd_lower - offsetof(StorePage, payload);
+}
+
+static inline bool
+page_has_stamp(const StorePage *page, PageStamp stamp)
+{
+	return memcmp(&page->stamp, &stamp, sizeof(stamp)) == 0;
+}
+
+/* Whether a table could have a row there. */
+static inline bool
+tid_is_sane(ItemPointerData tid)
+{
+	return ItemPointerGetBlockNumberNoCheck(&tid) != InvalidBlockNumber && tid.ip_posid >= 1 &&
+		   tid.ip_posid <= MaxHeapTuplesPerPage;
+}
+
+/* meta.c */
+extern void meta_create(Relation index, ForkNumber fork);
+extern Buffer meta_lock(Relation index, int mode, Meta *meta);
+extern Meta meta_read(Relation index);
+extern void meta_register(GenericXLogState *record, Buffer buffer, const Meta *meta);
+extern void meta_write_and_unlock(Relation index, Buffer buffer, const Meta *meta);
+extern OwnerId meta_reserve(Relation index, Lane lane);
+extern void lane_lock(Relation index, Lane lane);
+extern bool lane_try_lock(Relation index, Lane lane);
+extern void lane_unlock(Relation index, Lane lane);
+
+/* space.c */
+typedef struct BlockList
+{
+	BlockNumber *blocks;
+	Size count;
+	Size capacity;
+} BlockList;
+
+extern BlockList block_list_new(void);
+extern void block_list_add(BlockList *list, BlockNumber block);
+extern Buffer space_take(Relation index);
+extern void space_release(Relation index, const BlockList *list);
+extern void space_sweep(IndexVacuumInfo *info, IndexBulkDeleteResult *stats);
+
+/* blob.c */
+#define BLOB_MAX_LEVELS 4 /* above the bytes; enough for any index at any block size */
+#define BLOB_DATA_SLOTS 4
+
+typedef struct BlobSlot
+{
+	Buffer buffer;
+	uint32 number;
+} BlobSlot;
+
+typedef struct Blob
+{
+	StoreView *view;
+	BlobRef ref;
+	BlockNumber last_block; /* the last one that was read, for errors */
+	/* Pinned pages: a few of the bytes, then one for each level above them. */
+	BlobSlot slots[BLOB_DATA_SLOTS + BLOB_MAX_LEVELS];
+} Blob;
+
+typedef struct BlobWriter
+{
+	Relation index;
+	BlobRef ref;
+	BlockList written;
+	char page[PAGE_PAYLOAD];
+} BlobWriter;
+
+extern void blob_open(Blob *blob, StoreView *view, BlobRef ref);
+extern void blob_read(Blob *blob, uint64 offset, void *bytes, Size size);
+extern void blob_list_blocks(Blob *blob, BlockList *list);
+extern void blob_verify(Blob *blob);
+extern void blob_unpin(Blob *blob);
+extern uint64 blob_page_count(BlobRef ref);
+extern BlobWriter *blob_begin(Relation index, OwnerId owner, PageKind kind);
+extern void blob_write(BlobWriter *writer, const void *bytes, Size size);
+extern BlobRef blob_finish(BlobWriter *writer);
+
+/* entries.c */
+#define entry_weight(entry) ((entry)->size + sizeof(ItemPointerData))
+
+extern Entries *entries_begin(int64 (*order)(const StoreEntry *), Size memory);
+extern void entries_add(const StoreEntry *entry, void *entries);
+extern void entries_sort(Entries *entries);
+extern uint64 entries_weight(const Entries *entries);
+extern void entries_end(Entries *entries);
+extern Size store_entries_memory(void);
+extern Size store_method_memory(void);
+
+/* segment.c */
+struct Segment
+{
+	SegmentRef ref;
+	Blob data;
+	Blob rows;
+	Blob dead;
+};
+
+#define segment_id(ref) ((ref)->data.owner)
+#define segment_row_count(ref) ((ref)->rows.size / sizeof(ItemPointerData))
+
+extern SegmentRef segment_create(Relation index, Lane lane, Entries *entries, bool report_progress);
+extern void segment_open(Segment *segment, StoreView *view, const SegmentRef *ref);
+extern void segment_collect(Segment *segment, Entries *out);
+extern void segment_unpin(Segment *segment);
+
+/* view.c */
+struct StoreView
+{
+	Relation index;
+	const StoreMethod *method;
+	Meta meta;
+	Blob directory;
+	int segment_count;
+	Segment *segments;
+	sigjmp_buf restart;
+};
+
+extern void view_lock_page(StoreView *view, Buffer buffer, PageStamp stamp);
+
+/* pending.c */
+#define PENDING_ENTRY_HEADER (sizeof(ItemPointerData) + sizeof(uint16))
+#define PENDING_MAX_ENTRY (PAGE_PAYLOAD - sizeof(BlockNumber) - PENDING_ENTRY_HEADER)
+
+extern uint32 pending_append(Relation index, const StoreEntry *entry);
+extern void pending_seal(Relation index);
+extern void pending_visit(StoreView *view, PendingRef list, EntryVisitor visit, void *arg,
+						  BlockList *blocks);
+
+/* directory.c */
+typedef struct Change
+{
+	Lane lane;
+	const SegmentRef *added; /* or NULL; it replaces a segment with its id */
+	const OwnerId *removed;
+	int removed_count;
+	bool flushed; /* the sealed list goes */
+} Change;
+
+extern void directory_publish(Relation index, const Change *change);
+
+/* merge.c */
+extern void flush_pending(Relation index);
+extern void add_segment(Relation index, Entries *entries, bool report_progress);
+extern void merge_small(Relation index, uint64 limit);
+extern void merge_large(Relation index, bool all);
+extern Segment **lane_segments(StoreView *view, Lane lane, int *count);
+extern void claim_segments(Relation index);
+extern void release_segments(Relation index);
+
+/* build.c, insert.c, scan.c, vacuum.c: the callbacks of IndexAmRoutine */
+extern bool entry_of_row(Relation index, ItemPointer tid, const Datum *values, const bool *isnull,
+						 StoreEntry *entry);
+extern double collect_table(Relation table, Relation index, struct IndexInfo *info,
+							TableScanDesc scan, Entries *out);
+extern IndexBuildResult *store_build(Relation table, Relation index, struct IndexInfo *info);
+extern void store_build_empty(Relation index);
+extern char *store_phase_name(int64 phase);
+extern bool store_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid,
+						 Relation table, IndexUniqueCheck unique, bool unchanged,
+						 struct IndexInfo *info);
+extern IndexScanDesc store_begin_scan(Relation index, int key_count, int order_count);
+extern void store_rescan(IndexScanDesc scan, ScanKey keys, int key_count, ScanKey orders,
+						 int order_count);
+extern int64 store_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap);
+extern void store_end_scan(IndexScanDesc scan);
+extern IndexBulkDeleteResult *store_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
+												IndexBulkDeleteCallback is_dead, void *arg);
+extern IndexBulkDeleteResult *store_vacuum_cleanup(IndexVacuumInfo *info,
+												   IndexBulkDeleteResult *stats);
+
+/* handler.c */
+extern bool is_store_index(Relation index);
+extern const StoreMethod *store_method(Relation index);
+extern StoreOptions store_options(Relation index);
+
+/* check.c */
+extern void store_check(Relation table, Relation index);
+
+#endif

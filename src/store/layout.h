@@ -1,0 +1,105 @@
+/*
+ * The store's bytes on disk.
+ *
+ * Block 0 is the metapage. It leads to two pending lists and to the directory, which lists the
+ * segments. Every other page belongs to one list or blob, whose id is stamped on it. Ids are never
+ * used twice.
+ */
+#ifndef TRAJ_STORE_LAYOUT_H
+#define TRAJ_STORE_LAYOUT_H
+
+#include "storage/block.h"
+#include "storage/bufpage.h"
+
+#define STORE_MAGIC 0x4A54 /* "TJ" */
+#define STORE_VERSION 1
+#define META_BLOCK 0
+
+typedef uint64 OwnerId;
+
+#define NO_OWNER ((OwnerId) 0)
+
+typedef enum PageKind
+{
+	PAGE_META = 1,
+	PAGE_PENDING,	/* the previous page's block, then entries: TID, uint16 size, bytes */
+	PAGE_DIRECTORY, /* an array of SegmentRef, lightest first */
+	PAGE_DATA,		/* the access method's bytes */
+	PAGE_ROWS,		/* the TID of each row */
+	PAGE_DEAD		/* a bit for each row */
+} PageKind;
+
+/* Says which page this is. A reader knows what it expects, and compares. */
+typedef struct PageStamp
+{
+	OwnerId owner;
+	uint32 number; /* among the owner's pages of this kind and level */
+	uint16 kind;
+	uint16 level; /* 0 for a blob's bytes; above, the block numbers of the level below */
+} PageStamp;
+
+/* The start of every page. The payload follows, up to pd_lower. */
+typedef struct StorePage
+{
+	char header[SizeOfPageHeaderData];
+	uint16 magic;
+	uint16 version;
+	uint32 checksum; /* CRC-32C of the block number, the stamp and the payload */
+	PageStamp stamp;
+	char payload[FLEXIBLE_ARRAY_MEMBER];
+} StorePage;
+
+#define PAGE_PAYLOAD (BLCKSZ - offsetof(StorePage, payload))
+
+/* An immutable string of bytes, under a tree of block numbers that is as low as its size allows. */
+typedef struct BlobRef
+{
+	OwnerId owner;
+	uint64 size; /* zero for no blob */
+	BlockNumber root;
+	uint32 kind;
+} BlobRef;
+
+typedef struct SegmentRef
+{
+	BlobRef data;
+	BlobRef rows; /* has the owner of "data", which is the segment's id */
+	BlobRef dead;
+	uint64 dead_count;
+	uint64 weight; /* the bytes of the entries that it was built from */
+} SegmentRef;
+
+typedef struct PendingRef
+{
+	OwnerId owner;
+	BlockNumber tail;
+	uint32 pages;
+} PendingRef;
+
+/* The kinds of work that write blobs. Each is done by one process at a time. */
+typedef enum Lane
+{
+	LANE_SMALL, /* flushes, and the merges of inserting statements */
+	LANE_LARGE, /* VACUUM and traj_index_merge */
+	LANE_DIRECTORY,
+	LANES
+} Lane;
+
+typedef struct Meta
+{
+	uint32 method_version;
+	uint32 unused;
+	uint64 generation; /* counts the directories */
+	OwnerId next_owner;
+	OwnerId writing[LANES]; /* owners whose pages are taken but not yet in the directory */
+	OwnerId claimed_below;	/* segments with a smaller id are left to the large lane */
+	PendingRef open;		/* takes new entries */
+	PendingRef sealed;		/* is being flushed, or was when an error came */
+	BlobRef directory;
+} Meta;
+
+StaticAssertDecl(offsetof(StorePage, payload) == 48, "the page header is a stored format");
+StaticAssertDecl(sizeof(SegmentRef) == 88, "a directory entry is a stored format");
+StaticAssertDecl(sizeof(Meta) == 112, "the metapage is a stored format");
+
+#endif

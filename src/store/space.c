@@ -1,0 +1,182 @@
+/*
+ * Free pages. A page is free when the metapage and the directory no longer name its owner, so
+ * freeing one writes nothing to it, and no crash can lose it. The FSM only says where to look.
+ */
+#include "postgres.h"
+
+#include "commands/vacuum.h"
+#include "miscadmin.h"
+#include "storage/freespace.h"
+#include "storage/indexfsm.h"
+#include "storage/lmgr.h"
+
+#include "store/internal.h"
+
+/* The owners at one moment. One that is gone never returns, so an old copy errs on the safe side.
+ */
+typedef struct Owners
+{
+	MemoryContext context;
+	OwnerId next;
+	int count;
+	OwnerId *ids;
+} Owners;
+
+/* The list stays in the current memory context as it grows. */
+BlockList
+block_list_new(void)
+{
+	return (BlockList){palloc(16 * sizeof(BlockNumber)), 0, 16};
+}
+
+void
+block_list_add(BlockList *list, BlockNumber block)
+{
+	if (list->count == list->capacity)
+	{
+		list->capacity *= 2;
+		list->blocks = repalloc_huge(list->blocks, list->capacity * sizeof(BlockNumber));
+	}
+	list->blocks[list->count++] = block;
+}
+
+static void
+copy_owners(StoreView *view, void *arg)
+{
+	Owners *owners = arg;
+	const Meta *meta = &view->meta;
+	OwnerId *next = MemoryContextAlloc(owners->context,
+									   (3 + LANES + 2 * view->segment_count) * sizeof(OwnerId));
+
+	owners->next = meta->next_owner;
+	owners->ids = next;
+	*next++ = meta->open.owner;
+	*next++ = meta->sealed.owner;
+	*next++ = meta->directory.owner;
+	for (int lane = 0; lane < LANES; lane++)
+		*next++ = meta->writing[lane];
+	for (int i = 0; i < view->segment_count; i++)
+	{
+		*next++ = segment_id(&view->segments[i].ref);
+		*next++ = view->segments[i].ref.dead.owner;
+	}
+	owners->count = (int) (next - owners->ids);
+}
+
+static Owners
+current_owners(Relation index)
+{
+	Owners owners = {.context = CurrentMemoryContext};
+
+	store_read(index, copy_owners, &owners);
+	return owners;
+}
+
+static bool
+page_is_free(Buffer buffer, const Owners *owners)
+{
+	OwnerId owner = store_page(buffer)->stamp.owner;
+
+	if (PageIsNew(BufferGetPage(buffer)))
+		return true;
+	for (int i = 0; i < owners->count; i++)
+		if (owners->ids[i] == owner)
+			return false;
+	return owner < owners->next;
+}
+
+/* The block, locked, if the FSM was right that it is free. */
+static Buffer
+take_if_free(Relation index, BlockNumber block)
+{
+	Owners owners = current_owners(index);
+	Buffer buffer = page_pin(index, block);
+	bool taken = ConditionalLockBuffer(buffer);
+
+	if (taken && !page_is_free(buffer, &owners))
+	{
+		LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
+		taken = false;
+	}
+	if (!taken)
+		ReleaseBuffer(buffer);
+	pfree(owners.ids);
+	return taken ? buffer : InvalidBuffer;
+}
+
+/*
+ * A free page, locked exclusively. The caller stamps it before it unlocks it, and holds no other
+ * buffer lock when it calls.
+ */
+Buffer
+space_take(Relation index)
+{
+	BlockNumber block;
+	Buffer buffer;
+
+	while ((block = GetFreeIndexPage(index)) != InvalidBlockNumber)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (block == META_BLOCK || block >= RelationGetNumberOfBlocks(index))
+			continue;
+		buffer = take_if_free(index, block);
+		if (BufferIsValid(buffer))
+			return buffer;
+	}
+
+	/* The page comes back locked, so nobody finds it empty and takes it for a free one. */
+	LockRelationForExtension(index, ExclusiveLock);
+	buffer = ReadBufferExtended(index, MAIN_FORKNUM, P_NEW, RBM_ZERO_AND_LOCK, NULL);
+	UnlockRelationForExtension(index, ExclusiveLock);
+	return buffer;
+}
+
+/* Tells the FSM of pages whose owner has just gone. */
+void
+space_release(Relation index, const BlockList *list)
+{
+	BlockNumber lowest = MaxBlockNumber;
+	BlockNumber highest = 0;
+
+	for (Size i = 0; i < list->count; i++)
+	{
+		RecordFreeIndexPage(index, list->blocks[i]);
+		lowest = Min(lowest, list->blocks[i]);
+		highest = Max(highest, list->blocks[i]);
+	}
+	if (list->count > 0)
+		FreeSpaceMapVacuumRange(index, lowest, highest + 1);
+}
+
+/* Finds the free pages that an error or a crash kept from the FSM, and counts all of them. */
+void
+space_sweep(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
+{
+	Relation index = info->index;
+	Owners owners = current_owners(index);
+
+	LockRelationForExtension(index, ExclusiveLock);
+	stats->num_pages = RelationGetNumberOfBlocks(index);
+	UnlockRelationForExtension(index, ExclusiveLock);
+
+	stats->pages_free = 0;
+	for (BlockNumber block = META_BLOCK + 1; block < stats->num_pages; block++)
+	{
+		Buffer buffer;
+		bool is_free;
+
+		vacuum_delay_point();
+		buffer = page_pin_with(index, block, info->strategy);
+		LockBuffer(buffer, BUFFER_LOCK_SHARE);
+		is_free = page_is_free(buffer, &owners);
+		UnlockReleaseBuffer(buffer);
+		if (is_free)
+		{
+			RecordFreeIndexPage(index, block);
+			stats->pages_free++;
+		}
+	}
+	stats->pages_deleted = stats->pages_free;
+	IndexFreeSpaceMapVacuum(index);
+	pfree(owners.ids);
+}

@@ -1,0 +1,128 @@
+/*
+ * The store as an access method sees it. README.md explains the design.
+ *
+ * An access method fills in a StoreMethod. It makes an entry from a value, writes a segment from
+ * entries, searches a segment, and gives a segment's entries back. Pages, WAL, locks, merging and
+ * VACUUM are the store's business.
+ */
+#ifndef TRAJ_STORE_STORE_H
+#define TRAJ_STORE_STORE_H
+
+#include "access/amapi.h"
+#include "access/reloptions.h"
+#include "lib/stringinfo.h"
+#include "storage/itemptr.h"
+#include "utils/relcache.h"
+
+/* What an index knows of one row. It must stand alone: the row may be gone when it is read. */
+typedef struct StoreEntry
+{
+	ItemPointerData tid;
+	const uint8 *data; /* not aligned */
+	Size size;
+} StoreEntry;
+
+typedef enum StoreMatch
+{
+	STORE_NO,
+	STORE_MAYBE, /* the executor rechecks the row */
+	STORE_YES
+} StoreMatch;
+
+typedef struct Entries Entries;				/* any number of entries, on disk if need be */
+typedef struct SegmentWriter SegmentWriter; /* a segment being written */
+typedef struct Segment Segment;				/* immutable bytes, and rows numbered from zero */
+typedef struct StoreHits StoreHits;			/* where a search puts its rows */
+typedef struct StoreView StoreView;			/* the segments and pending entries at one moment */
+
+/* The callbacks run in memory contexts that the store frees. "memory" is a budget in bytes. */
+typedef struct StoreMethod
+{
+	/* Of its entries and segments. */
+	uint16 version;
+
+	/* Appends the entry for a row whose first column is not NULL, or returns false for none. */
+	bool (*entry)(Relation index, const Datum *values, const bool *isnull, StringInfo out);
+
+	/* Optional. "build" gets the entries sorted by this number, and by TID among equals. */
+	int64 (*order)(const StoreEntry *entry);
+
+	/* Writes a segment of one or more entries, calling segment_put_row once for each. */
+	void (*build)(Relation index, Entries *entries, SegmentWriter *out, Size memory);
+
+	/* Calls segment_give_entry once for each row, in any order. */
+	void (*entries)(Segment *segment, Entries *out, Size memory);
+
+	/*
+	 * Optional. Whether an entry that came back from a segment stands for the one just made from
+	 * its row. Without it they must be the same bytes.
+	 */
+	bool (*covers)(const StoreEntry *stored, const StoreEntry *fresh);
+
+	/* The right side of "column @@ question", made ready for "match" and "search". */
+	void *(*prepare)(Relation index, Datum question, StrategyNumber strategy);
+
+	/* Judges one pending entry. */
+	StoreMatch (*match)(void *question, const StoreEntry *entry);
+
+	/* Calls store_hit for each row that may match. A row may be named more than once. */
+	void (*search)(void *question, Segment *segment, StoreHits *hits);
+} StoreMethod;
+
+/* The options of every index. An access method with more puts this first in its own struct. */
+typedef struct StoreOptions
+{
+	int32 vl_len_;
+	int pending_limit; /* kB */
+	int merge_limit;   /* kB */
+} StoreOptions;
+
+/* handler.c. A handler returns store_routine(), with any field changed that it needs to. */
+extern IndexAmRoutine *store_routine(const StoreMethod *method);
+extern void store_options_begin(local_relopts *options, Size size);
+
+/* entries.c. An entry's bytes last until the next call. */
+extern uint64 entries_count(const Entries *entries);
+extern bool entries_next(Entries *entries, StoreEntry *entry);
+extern void entries_rewind(Entries *entries);
+extern void store_entry_damaged(void) pg_attribute_noreturn();
+
+/* segment.c, writing. Rows are numbered in the order in which they are put. */
+extern void segment_write(SegmentWriter *writer, const void *bytes, Size size);
+extern uint64 segment_written(const SegmentWriter *writer);
+extern void segment_put_row(SegmentWriter *writer, ItemPointerData tid);
+
+/*
+ * segment.c, reading. A read outside the segment reports damage. The bytes have passed a checksum,
+ * but a reader must still check whatever it uses as a size, a position or a bound of a loop.
+ */
+extern uint64 segment_size(const Segment *segment);
+extern uint64 segment_rows(const Segment *segment);
+extern void segment_read(Segment *segment, uint64 offset, void *bytes, Size size);
+extern void segment_read_footer(Segment *segment, void *bytes, Size size);
+extern uint64 segment_count_below(Segment *segment, uint64 offset, uint64 count, Size stride,
+								  uint64 key);
+extern bool segment_row_is_dead(Segment *segment, uint64 row);
+extern ItemPointerData segment_row_tid(Segment *segment, uint64 row);
+extern void segment_give_entry(Segment *segment, uint64 row, const void *data, Size size,
+							   Entries *out);
+extern void segment_damaged(const Segment *segment, const char *part) pg_attribute_noreturn();
+
+/* scan.c */
+extern void store_hit(StoreHits *hits, uint64 row, StoreMatch match);
+
+/*
+ * view.c. store_read calls "reader" with a view of the index. If a merge takes a page from under
+ * it, any read of the view jumps out, and "reader" starts again on a new view. So it must reset
+ * its results when it starts. The memory, pins and temporary files that it takes go when it ends,
+ * and it must not read the view under a buffer lock, in PG_TRY or with SPI connected.
+ */
+typedef void (*StoreReader)(StoreView *view, void *arg);
+typedef void (*EntryVisitor)(const StoreEntry *entry, void *arg);
+
+extern void store_read(Relation index, StoreReader reader, void *arg);
+extern int view_segment_count(const StoreView *view);
+extern Segment *view_segment(StoreView *view, int number);
+extern void view_pending(StoreView *view, EntryVisitor visit, void *arg);
+
+#endif

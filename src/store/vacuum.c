@@ -1,0 +1,101 @@
+/*
+ * VACUUM: marking the entries of dead rows, then merging and finding free pages.
+ *
+ * A mark belongs to a row of a segment and not to a TID, which the table may use again.
+ */
+#include "postgres.h"
+
+#include "store/internal.h"
+#include "succinct/bits.h"
+
+typedef struct Deletion
+{
+	IndexBulkDeleteCallback is_dead;
+	void *arg;
+	IndexBulkDeleteResult *stats;
+} Deletion;
+
+/* Gives the segment a new bitmap of dead rows, if more have died. */
+static void
+mark_dead_rows(Relation index, Segment *segment, const Deletion *deletion)
+{
+	SegmentRef ref = segment->ref;
+	Size size = bits_to_bytes(segment_rows(segment));
+	uint8 *dead = palloc_extended(size, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+
+	blob_read(&segment->dead, 0, dead, ref.dead.size);
+	for (uint64 row = 0; row < segment_rows(segment); row++)
+	{
+		uint8 bit = 1 << (row % 8);
+		ItemPointerData tid = segment_row_tid(segment, row);
+
+		if (!(dead[row / 8] & bit) && deletion->is_dead(&tid, deletion->arg))
+		{
+			dead[row / 8] |= bit;
+			ref.dead_count++;
+		}
+	}
+	segment_unpin(segment);
+
+	if (ref.dead_count > segment->ref.dead_count)
+	{
+		BlobWriter *writer = blob_begin(index, meta_reserve(index, LANE_LARGE), PAGE_DEAD);
+
+		blob_write(writer, dead, size);
+		ref.dead = blob_finish(writer);
+		directory_publish(index, &(Change){.lane = LANE_LARGE, .added = &ref});
+		deletion->stats->tuples_removed += (double) (ref.dead_count - segment->ref.dead_count);
+	}
+	pfree(dead);
+}
+
+static void
+delete_from_claimed(StoreView *view, void *deletion)
+{
+	int count;
+	Segment **segments = lane_segments(view, LANE_LARGE, &count);
+
+	for (int i = 0; i < count; i++)
+		mark_dead_rows(view->index, segments[i], deletion);
+}
+
+/*
+ * The claim flushes the pending list, so the callback sees every entry made before the call. Those
+ * made later belong to rows that were alive when the caller drew up its list.
+ */
+IndexBulkDeleteResult *
+store_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
+				  IndexBulkDeleteCallback is_dead, void *arg)
+{
+	Deletion deletion = {is_dead, arg, stats ? stats : palloc0(sizeof(IndexBulkDeleteResult))};
+
+	claim_segments(info->index);
+	store_read(info->index, delete_from_claimed, &deletion);
+	release_segments(info->index);
+	return deletion.stats;
+}
+
+static void
+count_live_rows(StoreView *view, void *arg)
+{
+	IndexBulkDeleteResult *stats = arg;
+
+	stats->num_index_tuples = 0;
+	for (int i = 0; i < view->segment_count; i++)
+		stats->num_index_tuples +=
+			(double) (segment_rows(&view->segments[i]) - view->segments[i].ref.dead_count);
+}
+
+IndexBulkDeleteResult *
+store_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
+{
+	if (info->analyze_only)
+		return stats;
+	if (stats == NULL)
+		stats = palloc0(sizeof(IndexBulkDeleteResult));
+
+	merge_large(info->index, false);
+	space_sweep(info, stats);
+	store_read(info->index, count_live_rows, stats);
+	return stats;
+}

@@ -1,0 +1,121 @@
+/*
+ * Views: the index as it was at one moment, read without keeping anyone waiting.
+ *
+ * Nothing protects a view's pages from reuse. A reader that finds another owner's stamp on one
+ * starts again on a newer view, which holds every entry that its snapshot can see.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "utils/memutils.h"
+#include "utils/resowner.h"
+
+#include "store/internal.h"
+
+/* Share-locks a pinned page, and returns only if it is the page that the view expects. */
+void
+view_lock_page(StoreView *view, Buffer buffer, PageStamp stamp)
+{
+	LockBuffer(buffer, BUFFER_LOCK_SHARE);
+	page_verify(view->index, buffer);
+	if (page_has_stamp(store_page(buffer), stamp))
+		return;
+	LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
+
+	/* Only a new directory frees pages. */
+	if (meta_read(view->index).generation == view->meta.generation)
+		store_damaged(view->index, BufferGetBlockNumber(buffer),
+					  "The page belongs to another part of the index.");
+	siglongjmp(view->restart, 1);
+}
+
+static void
+view_load(StoreView *view)
+{
+	uint64 count;
+
+	view->meta = meta_read(view->index);
+	blob_open(&view->directory, view, view->meta.directory);
+	count = view->meta.directory.size / sizeof(SegmentRef);
+	if (count > MaxAllocSize / sizeof(Segment))
+		store_damaged(view->index, META_BLOCK, "The directory is impossibly large.");
+
+	view->segments = palloc(count * sizeof(Segment));
+	for (; (uint64) view->segment_count < count; view->segment_count++)
+	{
+		SegmentRef ref;
+
+		blob_read(&view->directory, view->segment_count * sizeof(ref), &ref, sizeof(ref));
+		segment_open(&view->segments[view->segment_count], view, &ref);
+	}
+	blob_unpin(&view->directory);
+}
+
+static bool
+try_view(StoreView *view, StoreReader reader, void *arg)
+{
+	if (sigsetjmp(view->restart, 0) != 0)
+		return false;
+	view_load(view);
+	reader(view, arg);
+	return true;
+}
+
+/* Returns false if the view went stale. Either way, the reader's pins, files and memory go. */
+static bool
+read_once(Relation index, StoreReader reader, void *arg)
+{
+	StoreView view = {.index = index, .method = store_method(index)};
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "traj index view", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	ResourceOwner caller_owner = CurrentResourceOwner;
+	ResourceOwner owner = ResourceOwnerCreate(caller_owner, "traj index view");
+	bool done;
+
+	CurrentResourceOwner = owner;
+	done = try_view(&view, reader, arg);
+	CurrentResourceOwner = caller_owner;
+	MemoryContextSwitchTo(caller);
+
+	/* As on abort, which frees without a warning; but locks pass to the caller, as on commit. */
+	ResourceOwnerRelease(owner, RESOURCE_RELEASE_BEFORE_LOCKS, false, false);
+	ResourceOwnerRelease(owner, RESOURCE_RELEASE_LOCKS, true, false);
+	ResourceOwnerRelease(owner, RESOURCE_RELEASE_AFTER_LOCKS, false, false);
+	ResourceOwnerDelete(owner);
+	MemoryContextDelete(context);
+	return done;
+}
+
+void
+store_read(Relation index, StoreReader reader, void *arg)
+{
+	while (!read_once(index, reader, arg))
+	{
+		elog(DEBUG1, "reading index \"%s\" again after a merge", RelationGetRelationName(index));
+		CHECK_FOR_INTERRUPTS();
+	}
+}
+
+int
+view_segment_count(const StoreView *view)
+{
+	return view->segment_count;
+}
+
+/*
+ * The lightest segments come first. They are the soonest to be merged, so a reader that goes in
+ * this order, after the pending entries, seldom has to start again.
+ */
+Segment *
+view_segment(StoreView *view, int number)
+{
+	return &view->segments[number];
+}
+
+void
+view_pending(StoreView *view, EntryVisitor visit, void *arg)
+{
+	pending_visit(view, view->meta.sealed, visit, arg, NULL);
+	pending_visit(view, view->meta.open, visit, arg, NULL);
+}
