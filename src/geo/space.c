@@ -61,8 +61,8 @@ geo_interpolate(GeoPoint from, GeoPoint to, double fraction, bool lonlat)
 {
 	double y = between(from.y, to.y, fraction);
 
-	if (fraction >= 1)
-		return to;
+	if (fraction <= 0 || fraction >= 1)
+		return fraction <= 0 ? from : to;
 	if (lonlat && geo_crosses_antimeridian(from, to))
 		return (GeoPoint){geo_wrap_longitude(from.x + geo_wrap_longitude(to.x - from.x) * fraction),
 						  y};

@@ -88,7 +88,7 @@ add_row(FunctionCallInfo fcinfo, Ewkb (*read)(Datum))
 	{
 		adopt_srid(group, srid, &fix);
 		trajectory_check_fix(&fix, group->lonlat);
-		fix_list_append(&group->list, &fix, 1);
+		fix_list_add(&group->list, fix);
 	}
 	else
 		group->incomplete_rows++;
@@ -121,7 +121,9 @@ traj_agg_combine(PG_FUNCTION_ARGS)
 	other = (const FixGroup *) PG_GETARG_POINTER(1);
 	if (other->list.count > 0)
 		adopt_srid(group, other->srid, other->list.fixes);
-	fix_list_append(&group->list, other->list.fixes, other->list.count);
+	fix_list_reserve(&group->list, other->list.count);
+	for (int i = 0; i < other->list.count; i++)
+		fix_list_add(&group->list, other->list.fixes[i]);
 	group->incomplete_rows += other->incomplete_rows;
 	PG_RETURN_POINTER(group);
 }

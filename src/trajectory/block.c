@@ -88,20 +88,41 @@ put_packed(uint8_t *out, const uint64_t *values, int count)
 	return out;
 }
 
+static inline void
+unpack_group(const uint8_t *fields, size_t readable, int width, uint64_t *values, int size)
+{
+	uint64_t mask = bit_mask(width);
+	uint64_t word;
+
+	/* The common cases need no test for each field. */
+	if (size == GROUP && width == 0)
+		memset(values, 0, GROUP * sizeof(*values));
+	else if (size == GROUP && width <= 56 && readable >= GROUP * width / 8 + sizeof(word))
+#pragma GCC unroll 16
+		for (unsigned i = 0, bit = 0; i < GROUP; i++, bit += width)
+		{
+			memcpy(&word, fields + bit / 8, sizeof(word));
+			values[i] = unzigzag(word >> bit % 8 & mask);
+		}
+	else
+		for (int i = 0; i < size; i++)
+			values[i] = unzigzag(bits_get(fields, readable, (uint64_t) i * width, width));
+}
+
+/* Passes over "count" values, and unpacks at least the first "wanted". */
 static bool
-get_packed(ByteReader *reader, uint64_t *values, int count)
+get_packed(ByteReader *reader, uint64_t *values, int count, int wanted)
 {
 	for (int start = 0; start < count; start += GROUP)
 	{
 		int size = group_size(start, count);
-		uint64_t width = varint_get(reader);
+		const uint8_t *width = bytes_take(reader, 1);
 		size_t readable = bytes_left(reader);
-		const uint8_t *fields = bytes_take(reader, bits_to_bytes(size * width));
 
-		if (width > 64 || reader->failed)
+		if (width == NULL || *width > 64 || !bytes_take(reader, bits_to_bytes(size * *width)))
 			return false;
-		for (int i = 0; i < size; i++)
-			values[start + i] = unzigzag(bits_get(fields, readable, i * width, (int) width));
+		if (start < wanted)
+			unpack_group(width + 1, readable, *width, values + start, size);
 	}
 	return true;
 }
@@ -150,7 +171,7 @@ put_series(uint8_t *out, const uint64_t *values, int count)
 }
 
 static bool
-get_series(ByteReader *reader, uint64_t first, uint64_t *values, int count)
+get_series(ByteReader *reader, uint64_t first, uint64_t *values, int count, int wanted)
 {
 	uint64_t head;
 	uint64_t kept; /* the bits of a step that carry over to the next */
@@ -162,10 +183,10 @@ get_series(ByteReader *reader, uint64_t first, uint64_t *values, int count)
 	head = varint_get(reader);
 	kept = head & 1 ? UINT64_MAX : 0;
 	values[1] = unzigzag(varint_get(reader));
-	if (!get_packed(reader, values + 2, count - 2))
+	if (!get_packed(reader, values + 2, count - 2, wanted - 2))
 		return false;
 	step = 0;
-	for (int i = 1; i < count; i++)
+	for (int i = 1; i < wanted; i++)
 	{
 		step = (step & kept) + values[i];
 		first += step * (head >> 1);
@@ -221,28 +242,41 @@ put_coordinate(uint8_t *out, const double *values, int count)
 	return form & CORRECTED ? put_packed(out, errors, count) : out;
 }
 
-/* Yields the bits of each coordinate. */
+/* Yields the bits of the coordinates in the places "from" up to "to". */
 static bool
-get_coordinate(ByteReader *reader, uint64_t *bits, int count)
+get_coordinate(ByteReader *reader, uint64_t *bits, int count, int from, int to)
 {
 	const uint8_t *form = bytes_take(reader, 1);
 	uint64_t errors[FIX_BLOCK_FIXES];
 	double scale;
 
-	if (form == NULL || !get_series(reader, unzigzag(varint_get(reader)), bits, count))
+	if (form == NULL || !get_series(reader, unzigzag(varint_get(reader)), bits, count, to))
 		return false;
 	if ((*form & ~CORRECTED) > MAX_DECIMALS)
 		return *form == RAW;
 	scale = powers_of_ten[*form & ~CORRECTED];
-	for (int i = 0; i < count; i++)
+	for (int i = from; i < to; i++)
 		bits[i] = double_bits((double) (int64_t) bits[i] / scale);
 	if (!(*form & CORRECTED))
 		return true;
-	if (!get_packed(reader, errors, count))
+	if (!get_packed(reader, errors, count, to))
 		return false;
-	for (int i = 0; i < count; i++)
+	for (int i = from; i < to; i++)
 		bits[i] += errors[i];
 	return true;
+}
+
+/* How many of the rising times are no later than this one. */
+static int
+count_until(const uint64_t *times, int count, int64_t time)
+{
+	int low = 0;
+
+	if ((int64_t) times[count - 1] <= time)
+		return count;
+	for (; count > 1; count -= count / 2)
+		low += (int64_t) times[low + count / 2 - 1] <= time ? count / 2 : 0;
+	return low;
 }
 
 uint8_t *
@@ -256,32 +290,40 @@ fix_block_encode(const Fix *fixes, int count, uint8_t *out)
 		return out;
 	for (int i = 0; i < count; i++)
 	{
-		/* Adding zero turns -0 into 0, so that equal fixes have equal bits. */
 		t[i] = fixes[i].t;
-		x[i] = fixes[i].point.x + 0.0;
-		y[i] = fixes[i].point.y + 0.0;
+		x[i] = fixes[i].point.x;
+		y[i] = fixes[i].point.y;
 	}
 	out = put_series(out, t, count);
 	out = put_coordinate(out, x, count);
 	return put_coordinate(out, y, count);
 }
 
-bool
-fix_block_decode(const uint8_t *bytes, size_t size, int64_t first_time, int count, Fix *fixes)
+int
+fix_block_decode(const FixBlock *block, int64_t first, int64_t last, Fix *fixes)
 {
-	ByteReader reader = byte_reader(bytes, size);
+	ByteReader reader = byte_reader(block->bytes, block->size);
+	int count = block->count;
 	uint64_t t[FIX_BLOCK_FIXES];
 	uint64_t x[FIX_BLOCK_FIXES];
 	uint64_t y[FIX_BLOCK_FIXES];
+	int from;
+	int to;
 
-	if (!get_series(&reader, first_time, t, count) || !get_coordinate(&reader, x, count) ||
-		!get_coordinate(&reader, y, count))
-		return false;
-	for (int i = 0; i < count; i++)
+	if (!get_series(&reader, block->first_time, t, count, count))
+		return 0;
+	from = count_until(t, count, first);
+	from -= from > 0;
+	to = count_until(t, count, last);
+	to += to == 0 || (to < count && (int64_t) t[to - 1] < last);
+	if (to <= from || !get_coordinate(&reader, x, count, from, to) ||
+		!get_coordinate(&reader, y, count, from, to) || reader.failed || bytes_left(&reader) > 0)
+		return 0;
+	for (int i = from; i < to; i++, fixes++)
 	{
-		fixes[i].t = (int64_t) t[i];
-		memcpy(&fixes[i].point.x, &x[i], sizeof(double));
-		memcpy(&fixes[i].point.y, &y[i], sizeof(double));
+		fixes->t = (int64_t) t[i];
+		memcpy(&fixes->point.x, &x[i], sizeof(double));
+		memcpy(&fixes->point.y, &y[i], sizeof(double));
 	}
-	return !reader.failed && bytes_left(&reader) == 0;
+	return to - from;
 }

@@ -15,15 +15,23 @@ typedef struct Fix
 	GeoPoint point;
 } Fix;
 
+/* -0 comes before 0, so that only equal bits are equal, as in PostGIS. */
+static inline int
+coordinate_compare(double a, double b)
+{
+	return a < b ? -1 : a > b ? 1 : (signbit(b) != 0) - (signbit(a) != 0);
+}
+
 /* By time, then x, then y. */
 static inline int
 fix_compare(const Fix *a, const Fix *b)
 {
+	int order;
+
 	if (a->t != b->t)
 		return a->t < b->t ? -1 : 1;
-	if (a->point.x != b->point.x)
-		return a->point.x < b->point.x ? -1 : 1;
-	return (a->point.y > b->point.y) - (a->point.y < b->point.y);
+	order = coordinate_compare(a->point.x, b->point.x);
+	return order != 0 ? order : coordinate_compare(a->point.y, b->point.y);
 }
 
 /* The position at a time between two fixes. */
@@ -45,8 +53,18 @@ fix_interpolate(const Fix *from, const Fix *to, int64_t time, bool lonlat)
 /* Returns the place after the block. The time of the first fix is left for the caller to keep. */
 extern uint8_t *fix_block_encode(const Fix *fixes, int count, uint8_t *out);
 
-/* False if the bytes are not a block of "count" fixes. */
-extern bool fix_block_decode(const uint8_t *bytes, size_t size, int64_t first_time, int count,
-							 Fix *fixes);
+typedef struct FixBlock
+{
+	const uint8_t *bytes;
+	size_t size;
+	int64_t first_time;
+	int count;
+} FixBlock;
+
+/*
+ * Decodes the fewest fixes in a row that span the times from "first" to "last", as far as the block
+ * has them. Returns how many they are, or 0 if the bytes are not such a block.
+ */
+extern int fix_block_decode(const FixBlock *block, int64_t first, int64_t last, Fix *fixes);
 
 #endif

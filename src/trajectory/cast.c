@@ -66,7 +66,7 @@ fixes_of_line(const Ewkb *shape)
 			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 					errmsg("M falls from vertex %d to vertex %d of the line", i, i + 1),
 					errhint("traj_agg takes fixes in any order."));
-		fix_list_append(&list, &fix, 1);
+		fix_list_add(&list, fix);
 	}
 	return list;
 }

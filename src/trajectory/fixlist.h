@@ -16,8 +16,16 @@ typedef struct FixList
 /* It stays in the memory context in which it is made. */
 extern FixList fix_list(int capacity);
 
-/* Past TRAJECTORY_MAX_FIXES, an error. */
-extern void fix_list_append(FixList *list, const Fix *fixes, int count);
+/* Makes room for more fixes. Past TRAJECTORY_MAX_FIXES, an error. */
+extern void fix_list_reserve(FixList *list, int more);
+
+static inline void
+fix_list_add(FixList *list, Fix fix)
+{
+	if (unlikely(list->count == list->capacity))
+		fix_list_reserve(list, 1);
+	list->fixes[list->count++] = fix;
+}
 
 /*
  * Sorts by time, and keeps one fix for each instant: that with the least x, then the least y.

@@ -6,18 +6,6 @@
 #include "geo/postgis.h"
 #include "trajectory/fixlist.h"
 
-/* The fixes must span the time. */
-static GeoPoint
-position_among(const Fix *fixes, int count, TimestampTz time, bool lonlat)
-{
-	const Fix *before = fixes;
-
-	for (; count > 1; count -= count / 2)
-		if (before[count / 2].t <= time)
-			before += count / 2;
-	return before->t == time ? before->point : fix_interpolate(before, before + 1, time, lonlat);
-}
-
 bool
 trajectory_position(const Trajectory *track, TimestampTz time, GeoPoint *point)
 {
@@ -26,44 +14,53 @@ trajectory_position(const Trajectory *track, TimestampTz time, GeoPoint *point)
 
 	if (!period_holds(track->period, time))
 		return false;
-	count = trajectory_block(track, trajectory_block_at(track, time), fixes);
-	*point = position_among(fixes, count, time, track->lonlat);
+	count = trajectory_block_during(track, trajectory_block_at(track, time), (Period){time, time},
+									fixes);
+	*point =
+		count == 1 ? fixes[0].point : fix_interpolate(&fixes[0], &fixes[1], time, track->lonlat);
 	return true;
 }
 
-static void
-append_position(FixList *list, const Fix *fixes, int count, TimestampTz time, bool lonlat)
+/* The fixes that span a period of the track. */
+static FixList
+fixes_spanning(const Trajectory *track, Period period)
 {
-	Fix fix = {time, position_among(fixes, count, time, lonlat)};
+	int first = trajectory_block_at(track, period.first);
+	int last = trajectory_block_at(track, period.last);
+	FixList list = fix_list((last - first + 1) * FIX_BLOCK_FIXES);
 
-	fix_list_append(list, &fix, 1);
+	for (int block = first; block <= last; block++)
+	{
+		/* A block starts with the fix that the one before it ended with. */
+		list.count -= block > first;
+		list.count += trajectory_block_during(track, block, period, list.fixes + list.count);
+	}
+	return list;
 }
 
 bool
 trajectory_during(const Trajectory *track, Period period, Datum *part)
 {
 	Period kept = period_intersection(track->period, period);
-	int first = trajectory_block_at(track, kept.first);
-	int last = trajectory_block_at(track, kept.last);
-	Fix fixes[FIX_BLOCK_FIXES];
 	FixList list;
+	Fix *first;
+	Fix *last;
 
 	if (period_is_empty(kept))
 		return false;
-	list = fix_list((last - first + 1) * FIX_BLOCK_FIXES);
-	for (int block = first; block <= last; block++)
+	list = fixes_spanning(track, kept);
+	first = &list.fixes[0];
+	last = &list.fixes[list.count - 1];
+	if (list.count > 1)
 	{
-		int count = trajectory_block(track, block, fixes);
+		/* Both from the stored fixes, since one segment may hold both ends. */
+		GeoPoint start = fix_interpolate(first, first + 1, kept.first, track->lonlat);
+		GeoPoint end = fix_interpolate(last - 1, last, kept.last, track->lonlat);
 
-		if (block == first)
-			append_position(&list, fixes, count, kept.first, track->lonlat);
-		for (int i = 1; i < count && fixes[i].t < kept.last; i++)
-			if (fixes[i].t > kept.first)
-				fix_list_append(&list, &fixes[i], 1);
-		if (block == last && kept.last > kept.first)
-			append_position(&list, fixes, count, kept.last, track->lonlat);
+		*first = (Fix){kept.first, start};
+		*last = (Fix){kept.last, end};
 	}
-	*part = trajectory_build(track->srid, list.fixes, list.count);
+	*part = trajectory_build(track->srid, list.fixes, kept.first == kept.last ? 1 : list.count);
 	pfree(list.fixes);
 	return true;
 }

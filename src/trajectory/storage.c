@@ -12,6 +12,7 @@
 #include "postgres.h"
 
 #include "access/detoast.h"
+#include "access/heaptoast.h"
 #include "common/int.h"
 #include "miscadmin.h"
 
@@ -24,9 +25,9 @@
 
 /*
  * The share of a value that a peek fetches. It holds the entries unless a fix takes less than
- * 1.5 bytes; then they cost a fetch of their own.
+ * three bytes; then they may cost a fetch of their own.
  */
-#define HEAD_SHARE 32
+#define HEAD_SHARE 64
 
 typedef struct pg_attribute_packed() Header
 {
@@ -148,6 +149,7 @@ trajectory_peek(Datum value)
 {
 	Trajectory track = {.stored = (struct varlena *) DatumGetPointer(value)};
 	struct varatt_external pointer;
+	uint32 chunks;
 
 	if (!VARATT_IS_EXTERNAL_ONDISK(track.stored))
 		return trajectory_open(value);
@@ -157,22 +159,35 @@ trajectory_peek(Datum value)
 		return trajectory_open(value);
 
 	track.size = pointer.va_rawsize - VARHDRSZ;
-	extend_head(&track, entry_offset(1) + track.size / HEAD_SHARE);
+	/* A fetch reads whole chunks anyway. */
+	chunks = track.size / HEAD_SHARE / TOAST_MAX_CHUNK_SIZE + 1;
+	extend_head(&track, Min(track.size, chunks * TOAST_MAX_CHUNK_SIZE));
 	read_header(&track);
 	return track;
 }
 
 int
-trajectory_block(const Trajectory *track, int block, Fix *fixes)
+trajectory_block_during(const Trajectory *track, int block, Period period, Fix *fixes)
 {
 	Entry entry = read_entry(track, block);
 	uint32 start =
 		block == 0 ? box_offset(track->blocks, track->blocks) : read_entry(track, block - 1).end;
-	int count = block_fixes(track->count, block);
+	FixBlock coded = {read_bytes(track, start, entry.end), entry.end - start, entry.first,
+					  block_fixes(track->count, block)};
+	int count = fix_block_decode(&coded, period.first, period.last, fixes);
 
+	if (count == 0)
+		report_corruption();
 	CHECK_FOR_INTERRUPTS();
-	if (!fix_block_decode(read_bytes(track, start, entry.end), entry.end - start, entry.first,
-						  count, fixes))
+	return count;
+}
+
+int
+trajectory_block(const Trajectory *track, int block, Fix *fixes)
+{
+	int count = trajectory_block_during(track, block, PERIOD_ALWAYS, fixes);
+
+	if (count != block_fixes(track->count, block))
 		report_corruption();
 	return count;
 }

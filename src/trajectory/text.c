@@ -110,7 +110,7 @@ parse_fix(Parser *parser)
 	fix.point = parse_point(parser);
 	scan_expect(&parser->scanner, "@");
 	fix.t = scan_time(&parser->scanner, ",])}");
-	fix_list_append(&parser->list, &fix, 1);
+	fix_list_add(&parser->list, fix);
 }
 
 /* In MobilityDB a round bracket leaves out the fix at that end. A trajectory always has it. */

@@ -61,6 +61,9 @@ extern Fix *trajectory_fixes(const Trajectory *track);
  */
 extern int trajectory_block(const Trajectory *track, int block, Fix *fixes);
 
+/* Only the fixes of a block that span a period: those within it, and any just outside its ends. */
+extern int trajectory_block_during(const Trajectory *track, int block, Period period, Fix *fixes);
+
 /* The last block that starts no later than the time, or else the first. */
 extern int trajectory_block_at(const Trajectory *track, TimestampTz time);
 
