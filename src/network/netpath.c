@@ -29,8 +29,8 @@
 
 #define HEADER_MAX_BYTES (2 + 2 * sizeof(float) + sizeof(TimestampTz) + 4 * VARINT_MAX_BYTES)
 
-static void
-check_count(int64 count)
+void
+netpath_check_count(int64 count)
 {
 	if (count < 1)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
@@ -46,7 +46,7 @@ netpath_allocate(int64 count, bool timed)
 {
 	NetPath path = {.count = (int) count, .timed = timed, .end_fraction = 1};
 
-	check_count(count);
+	netpath_check_count(count);
 	path.edges = palloc(count * sizeof(int64) * (timed ? 3 : 1));
 	if (timed)
 	{
@@ -262,7 +262,7 @@ netpath_encode(const NetPath *path)
 	uint8 *end;
 	uint8 *value;
 
-	check_count(path->count);
+	netpath_check_count(path->count);
 	netpath_check_edges(path->edges, path->count);
 	check_fractions(path);
 	if (path->timed)
@@ -280,8 +280,10 @@ netpath_encode(const NetPath *path)
 	return PointerGetDatum(value);
 }
 
+static void report_corrupt(void) pg_attribute_noreturn();
+
 static void
-pg_attribute_noreturn() report_corrupt(void)
+report_corrupt(void)
 {
 	ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored netpath is corrupt"));
 }
@@ -306,10 +308,7 @@ netpath_open(const struct varlena *value, PackedPath *path)
 	uint8 flags;
 
 	get_bytes(&reader, &version, 1);
-	if (version != NETPATH_VERSION)
-		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				errmsg("netpath format version %d is not supported", version),
-				errhint("A newer version of traj wrote this value."));
+	netpath_check_version("netpath", version, NETPATH_VERSION);
 	get_bytes(&reader, &flags, 1);
 	count = varint_get(&reader);
 	path->timed = flags & TIMED;

@@ -115,7 +115,17 @@ typedef struct EdgeList
 extern EdgeList netpath_edge_list(Datum array, const char *name);
 extern ArrayType *netpath_edge_array(const int64 *edges, int count);
 
-/* Refuses an id that has no negative. */
+/* These refuse a count that no path can have, and an id that has no negative. */
+extern void netpath_check_count(int64 count);
 extern void netpath_check_edges(const int64 *edges, int count);
+
+static inline void
+netpath_check_version(const char *type, int version, int known)
+{
+	if (version != known)
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				errmsg("%s format version %d is not supported", type, version),
+				errdetail("This version of traj reads version %d.", known));
+}
 
 #endif

@@ -37,6 +37,9 @@ typedef struct PathQuery
 	const uint32 *table;   /* derived from the edges, for the search of a path */
 } PathQuery;
 
+/* Refuses counts past the limits above. */
+extern void pathquery_check_counts(int count, int window_count);
+
 /* It refuses bad edges and windows, brings the rest into the form above, and ignores "table". */
 extern Datum pathquery_encode(const PathQuery *query);
 
@@ -81,6 +84,39 @@ pathquery_is_void(const PathQuery *query)
 	return query->count == 0 || period_is_empty(query->during);
 }
 
+/* For a question that comes with every row: a toasted one is unpacked once. It uses fn_extra. */
+extern PathQuery pathquery_cached_arg(FunctionCallInfo fcinfo, int number);
+
+/* The table of PATHQUERY_FOLLOWS or PATHQUERY_TOUCHES, which has an entry for each edge. */
+extern void pathquery_fill_table(const PathQuery *query, uint32 *table);
+
 extern bool pathquery_matches(const PathQuery *query, const PackedPath *path);
+
+/* The visits that answer a question: a pass along its corridor, or one visit that touches. */
+typedef struct Passage
+{
+	int first;
+	int last;
+	bool whole; /* no part-driven edge is among them */
+} Passage;
+
+typedef struct PassageScan
+{
+	const PathQuery *query;
+	const PackedPath *path;
+	bool check_times; /* the question admits only a part of the path's period */
+	int next;		  /* in the reader's block */
+	int matched;	  /* so many edges of the corridor end just before it */
+	EdgeReader reader;
+	VisitClock at_first;
+	VisitClock at_last;
+} PassageScan;
+
+/* Passages come in order and may overlap. A whole scan takes time linear in the path. */
+extern void passage_scan_begin(PassageScan *scan, const PathQuery *query, const PackedPath *path);
+extern bool passage_scan_next(PassageScan *scan, Passage *passage);
+
+/* From enter to leave of the passage found last, on a timed path. */
+extern Period passage_period(PassageScan *scan, const Passage *passage);
 
 #endif

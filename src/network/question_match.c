@@ -1,0 +1,175 @@
+/*
+ * Finding the visits of a path that answer a question. It unpacks edges block by block and stops
+ * at the first answer. It reads times only at an answer, and only if the path's period leaves
+ * doubt.
+ */
+#include "postgres.h"
+
+#include "network/question.h"
+
+/* For each prefix of a corridor, the longest shorter prefix that ends it: Knuth, Morris, Pratt. */
+static void
+fill_borders(const int64 *edges, int count, uint32 *borders)
+{
+	uint32 length = 0;
+
+	for (int i = 1; i < count; i++)
+	{
+		while (length > 0 && edges[i] != edges[length])
+			length = borders[length - 1];
+		length += edges[i] == edges[length];
+		borders[i] = length;
+	}
+}
+
+/* The table of a set of edges is a filter of 32 bits for each, which spares most searches. */
+static inline uint64
+filter_bit(const PathQuery *query, int64 edge)
+{
+	uint64 hash = ((uint64) edge * UINT64CONST(0x9E3779B97F4A7C15)) >> 32;
+
+	return (hash * query->count * 32) >> 32;
+}
+
+void
+pathquery_fill_table(const PathQuery *query, uint32 *table)
+{
+	memset(table, 0, query->count * sizeof(uint32));
+	if (query->kind == PATHQUERY_FOLLOWS)
+		fill_borders(query->edges, query->count, table);
+	else
+		for (int i = 0; i < query->count; i++)
+		{
+			uint64 bit = filter_bit(query, query->edges[i]);
+
+			table[bit / 32] |= 1U << (bit % 32);
+		}
+}
+
+static inline bool
+set_holds(const PathQuery *query, int64 edge)
+{
+	uint64 bit = filter_bit(query, edge);
+	const int64 *at = query->edges;
+
+	if (likely(!(query->table[bit / 32] >> (bit % 32) & 1)))
+		return false;
+	for (int count = query->count; count > 1; count -= count / 2)
+		at += at[count / 2] <= edge ? count / 2 : 0;
+	return *at == edge;
+}
+
+/* These two move on in the reader's block, to just after the next answer or else to its end. */
+static bool
+find_corridor(PassageScan *scan)
+{
+	const PathQuery *query = scan->query;
+	const int64 *corridor = query->edges;
+	const int64 *at = scan->reader.edges + scan->next;
+	const int64 *end = scan->reader.edges + scan->reader.count;
+	int matched = scan->matched;
+
+	while (at < end && matched < query->count)
+	{
+		if (matched == 0)
+			while (at + 1 < end && *at != corridor[0])
+				at++;
+		while (matched > 0 && *at != corridor[matched])
+			matched = (int) query->table[matched - 1];
+		if (*at++ == corridor[matched])
+			matched++;
+	}
+	scan->next = (int) (at - scan->reader.edges);
+	scan->matched = matched == query->count ? (int) query->table[matched - 1] : matched;
+	return matched == query->count;
+}
+
+static bool
+find_member(PassageScan *scan)
+{
+	for (int i = scan->next; i < scan->reader.count; i++)
+		if (set_holds(scan->query, scan->reader.edges[i]))
+		{
+			scan->next = i + 1;
+			return true;
+		}
+	scan->next = scan->reader.count;
+	return false;
+}
+
+static bool
+may_answer(const PathQuery *query, const PackedPath *path)
+{
+	if (query->count == 0 || (query->kind == PATHQUERY_FOLLOWS && query->count > path->count))
+		return false;
+	return !query->timed || pathquery_overlaps(query, path->period);
+}
+
+void
+passage_scan_begin(PassageScan *scan, const PathQuery *query, const PackedPath *path)
+{
+	scan->query = query;
+	scan->path = path;
+	scan->check_times = false;
+	scan->next = scan->matched = 0;
+	netpath_edges_begin(path, &scan->reader);
+	netpath_clock_begin(path, &scan->at_first);
+	netpath_clock_begin(path, &scan->at_last);
+	if (!may_answer(query, path))
+		scan->reader.total = 0;
+	else if (query->timed)
+		scan->check_times = !pathquery_admits(query, path->period);
+}
+
+Period
+passage_period(PassageScan *scan, const Passage *passage)
+{
+	TimestampTz leave = netpath_clock_read(&scan->at_last, passage->last).last;
+	VisitClock *clock = passage->first >= scan->at_last.first ? &scan->at_last : &scan->at_first;
+
+	return (Period){netpath_clock_read(clock, passage->first).first, leave};
+}
+
+static bool
+is_in_time(const PathQuery *query, Period period)
+{
+	if (query->kind == PATHQUERY_FOLLOWS)
+		return pathquery_admits(query, period);
+	return pathquery_admits(query, (Period){period.first, period.first}) ||
+		   pathquery_admits(query, (Period){period.last, period.last});
+}
+
+bool
+passage_scan_next(PassageScan *scan, Passage *passage)
+{
+	const PackedPath *path = scan->path;
+	bool follows = scan->query->kind == PATHQUERY_FOLLOWS;
+
+	for (;;)
+	{
+		if (scan->next == scan->reader.count)
+		{
+			scan->next = 0;
+			if (!netpath_edges_next(&scan->reader))
+				return false;
+		}
+		if (!(follows ? find_corridor(scan) : find_member(scan)))
+			continue;
+		passage->last = scan->reader.first + scan->next - 1;
+		passage->first = follows ? passage->last - scan->query->count + 1 : passage->last;
+		passage->whole = (passage->first > 0 || path->start_fraction == 0) &&
+						 (passage->last < path->count - 1 || path->end_fraction == 1);
+		if (!scan->check_times || is_in_time(scan->query, passage_period(scan, passage)))
+			return true;
+	}
+}
+
+bool
+pathquery_matches(const PathQuery *query, const PackedPath *path)
+{
+	PassageScan scan;
+	Passage passage;
+
+	passage_scan_begin(&scan, query, path);
+	return passage_scan_next(&scan, &passage);
+}

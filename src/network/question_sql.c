@@ -1,0 +1,135 @@
+/*
+ * The SQL functions that make questions and ask them.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "funcapi.h"
+#include "utils/multirangetypes.h"
+#include "utils/typcache.h"
+
+#include "compat.h"
+#include "network/question.h"
+
+static PathQuery
+question_about(PathQueryKind kind, Datum edges)
+{
+	EdgeList list = netpath_edge_list(edges, "edges");
+
+	return (PathQuery){
+		.kind = kind, .count = list.count, .edges = list.edges, .during = PERIOD_ALWAYS};
+}
+
+static void
+set_windows(PathQuery *query, const MultirangeType *ranges)
+{
+	TypeCacheEntry *type = lookup_type_cache(TSTZRANGEOID, TYPECACHE_RANGE_INFO);
+	Period *windows = palloc(ranges->rangeCount * sizeof(Period));
+
+	for (uint32 i = 0; i < ranges->rangeCount; i++)
+	{
+		RangeBound lower;
+		RangeBound upper;
+
+		multirange_get_bounds(type, ranges, i, &lower, &upper);
+		windows[i] = period_from_bounds(&lower, &upper);
+	}
+	query->windows = windows;
+	query->window_count = (int) ranges->rangeCount;
+	if (MultirangeIsEmpty(ranges))
+		query->during = PERIOD_NEVER;
+}
+
+/* The arguments are edges, during and windows. A NULL time is no condition. */
+static Datum
+make_question(FunctionCallInfo fcinfo, PathQueryKind kind)
+{
+	PathQuery query;
+
+	if (PG_ARGISNULL(0))
+		PG_RETURN_NULL();
+	query = question_about(kind, PG_GETARG_DATUM(0));
+	query.timed = !PG_ARGISNULL(1) || !PG_ARGISNULL(2);
+	if (!PG_ARGISNULL(1))
+		query.during = period_from_range(PG_GETARG_RANGE_P(1));
+	if (!PG_ARGISNULL(2))
+		set_windows(&query, PG_GETARG_MULTIRANGE_P(2));
+	return pathquery_encode(&query);
+}
+
+PG_FUNCTION_INFO_V1(traj_follows);
+Datum
+traj_follows(PG_FUNCTION_ARGS)
+{
+	return make_question(fcinfo, PATHQUERY_FOLLOWS);
+}
+
+PG_FUNCTION_INFO_V1(traj_touches);
+Datum
+traj_touches(PG_FUNCTION_ARGS)
+{
+	return make_question(fcinfo, PATHQUERY_TOUCHES);
+}
+
+PG_FUNCTION_INFO_V1(traj_netpath_matches);
+Datum
+traj_netpath_matches(PG_FUNCTION_ARGS)
+{
+	struct varlena *value = PG_GETARG_VARLENA_PP(0);
+	PathQuery query = pathquery_cached_arg(fcinfo, 1);
+	PackedPath path;
+
+	netpath_open(value, &path);
+	PG_RETURN_BOOL(pathquery_matches(&query, &path));
+}
+
+PG_FUNCTION_INFO_V1(traj_passages);
+Datum
+traj_passages(PG_FUNCTION_ARGS)
+{
+	ReturnSetInfo *result = (ReturnSetInfo *) fcinfo->resultinfo;
+	PathQuery query = pathquery_cached_arg(fcinfo, 1);
+	PackedPath path;
+	PassageScan scan;
+	Passage passage;
+
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
+	netpath_open(PG_GETARG_VARLENA_PP(0), &path);
+	passage_scan_begin(&scan, &query, &path);
+	while (passage_scan_next(&scan, &passage))
+	{
+		Period period = path.timed ? passage_period(&scan, &passage) : (Period){0, 0};
+		Interval *duration = interval_between(period.first, period.last);
+		Datum values[] = {TimestampTzGetDatum(period.first), TimestampTzGetDatum(period.last),
+						  BoolGetDatum(passage.whole),		 IntervalPGetDatum(duration),
+						  Int32GetDatum(passage.first + 1),	 Int32GetDatum(passage.last + 1)};
+		bool nulls[] = {!path.timed, !path.timed, false, !path.timed, false, false};
+
+		tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
+		pfree(duration);
+	}
+	return (Datum) 0;
+}
+
+PG_FUNCTION_INFO_V1(traj_travel_time);
+Datum
+traj_travel_time(PG_FUNCTION_ARGS)
+{
+	PathQuery query = question_about(PATHQUERY_FOLLOWS, PG_GETARG_DATUM(1));
+	PackedPath path;
+	PassageScan scan;
+	Passage passage;
+
+	netpath_open(PG_GETARG_VARLENA_PP(0), &path);
+	query.timed = true;
+	query = pathquery_decode(pathquery_encode(&query));
+	passage_scan_begin(&scan, &query, &path);
+	while (passage_scan_next(&scan, &passage))
+		if (passage.whole)
+		{
+			Period period = passage_period(&scan, &passage);
+
+			PG_RETURN_INTERVAL_P(interval_between(period.first, period.last));
+		}
+	PG_RETURN_NULL();
+}
