@@ -18,10 +18,15 @@ CREATE FUNCTION traj_netpath_send(value netpath) RETURNS bytea
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION traj_netpath_send(netpath) IS 'Writes the binary form of a netpath.';
 
+CREATE FUNCTION traj_netpath_analyze(stats internal) RETURNS boolean
+AS 'MODULE_PATHNAME' LANGUAGE c STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_netpath_analyze(internal) IS
+    'Has ANALYZE learn the common edges, turns and times of a column of paths.';
+
 CREATE TYPE netpath (
     INPUT = traj_netpath_in, OUTPUT = traj_netpath_out,
     RECEIVE = traj_netpath_recv, SEND = traj_netpath_send,
-    STORAGE = extended
+    ANALYZE = traj_netpath_analyze, STORAGE = extended
 );
 COMMENT ON TYPE netpath IS 'A trip on a network: the edges that it visits, with or without times.';
 
@@ -233,9 +238,22 @@ CREATE FUNCTION traj_netpath_matches(path netpath, question pathquery) RETURNS b
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
 COMMENT ON FUNCTION traj_netpath_matches(netpath, pathquery) IS 'Implements netpath @@ pathquery.';
 
+CREATE FUNCTION traj_netpath_sel(root internal, operator oid, args internal, relid integer)
+RETURNS float8
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_netpath_sel(internal, oid, internal, integer) IS
+    'Estimates the share of rows that answer a question.';
+
+CREATE FUNCTION traj_netpath_joinsel(
+    root internal, operator oid, args internal, kind smallint, join_info internal)
+RETURNS float8
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_netpath_joinsel(internal, oid, internal, smallint, internal) IS
+    'Estimates the size of a join of paths and questions.';
+
 CREATE OPERATOR @@ (
     LEFTARG = netpath, RIGHTARG = pathquery, FUNCTION = traj_netpath_matches,
-    RESTRICT = contsel, JOIN = contjoinsel
+    RESTRICT = traj_netpath_sel, JOIN = traj_netpath_joinsel
 );
 COMMENT ON OPERATOR @@ (netpath, pathquery) IS 'Is the question true of the path?';
 
