@@ -1,0 +1,216 @@
+/*
+ * From the likeliest route of some fixes to a netpath: where each fix lies on the route, and when
+ * each node was passed.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "network/match.h"
+
+/* Interpolated times are multiples of this from the start of their path, if its end is one too. */
+#define TIME_STEP 100000.0
+
+/* A fix is sought within so many noises of the place of its anchor. */
+#define SEARCH_NOISES 4
+
+typedef struct Route
+{
+	const RoadNet *net;
+	int count;
+	const uint32 *arcs;
+	double *starts; /* the position of each arc, and of the end */
+} Route;
+
+static Route
+measure_route(const RoadNet *net, const ArcList *list)
+{
+	Route route = {net, list->count, list->arcs, palloc((list->count + 1) * sizeof(double))};
+
+	route.starts[0] = 0;
+	for (int i = 0; i < list->count; i++)
+		route.starts[i + 1] = route.starts[i] + arc_length(net, list->arcs[i]);
+	return route;
+}
+
+static bool
+turns_round_after(const Route *route, int visit)
+{
+	return arcs_are_opposite(route->net, route->arcs[visit], route->arcs[visit + 1]);
+}
+
+/* The nearest place to a fix on the stretch of the route round its anchor, short of any U-turn. */
+static Placement
+place_fix(const Route *route, const Anchor *anchor, double reach, const Fix *fixes, int fix)
+{
+	const RoadNet *net = route->net;
+	Ruler ruler = ruler_at(fixes[fix].point, net->header.lonlat);
+	double middle = route->starts[anchor->visit] + anchor->offset;
+	Placement best = {.fix = fix, .position = middle, .distance = INFINITY};
+	int visit = anchor->visit;
+
+	while (visit > 0 && route->starts[visit] > middle - reach &&
+		   !turns_round_after(route, visit - 1))
+		visit--;
+	for (;; visit++)
+	{
+		uint32 arc = route->arcs[visit];
+		double from = arc_offset(net, arc, middle - reach - route->starts[visit]);
+		double to = arc_offset(net, arc, middle + reach - route->starts[visit]);
+		RoadSpot spot = roadnet_project(net, arc / 2, Min(from, to), Max(from, to), &ruler);
+
+		if (spot.distance < best.distance)
+		{
+			best.distance = spot.distance;
+			best.position = route->starts[visit] + arc_offset(net, arc, spot.offset);
+		}
+		if (visit + 1 == route->count || route->starts[visit + 1] >= middle + reach ||
+			turns_round_after(route, visit))
+			return best;
+	}
+}
+
+/*
+ * Replaces the positions by the nearest that never fall, in the sense of least squares: neighbours
+ * that are out of order share their mean. This is what makes a jittering vehicle stand.
+ */
+static void
+pool_positions(Placement *placements, int count)
+{
+	int *pool_firsts = palloc(count * sizeof(int));
+	int pools = 0;
+
+	for (int i = 0; i < count; i++)
+	{
+		int first = i;
+
+		while (pools > 0 &&
+			   placements[pool_firsts[pools - 1]].position > placements[first].position)
+		{
+			Placement *before = &placements[pool_firsts[--pools]];
+			int earlier = pool_firsts[pools];
+
+			before->position += (placements[first].position - before->position) * (i + 1 - first) /
+								(i + 1 - earlier);
+			first = earlier;
+		}
+		pool_firsts[pools++] = first;
+	}
+	for (int i = count - 1; i >= 0; i--)
+	{
+		pools -= i < pool_firsts[pools - 1];
+		placements[i].position = placements[pool_firsts[pools - 1]].position;
+	}
+	pfree(pool_firsts);
+}
+
+static void
+place_fixes(Piece *piece, const Route *route, const Trail *trail, const Fix *fixes,
+			const MatchOptions *options)
+{
+	const Anchor *end = trail->anchors + trail->anchor_count;
+	int span = end[-1].last_fix - trail->anchors->fix + 1;
+	double fit = 0;
+
+	piece->placements = palloc(span * sizeof(Placement));
+	for (const Anchor *anchor = trail->anchors; anchor < end; anchor++)
+		for (int fix = anchor->fix; fix <= anchor->last_fix; fix++)
+		{
+			double reach = SEARCH_NOISES * options->noise;
+			Placement placement = place_fix(route, anchor, reach, fixes, fix);
+			double z = placement.distance / options->noise;
+
+			CHECK_FOR_INTERRUPTS();
+			if (fix == anchor->fix || placement.distance <= options->radius)
+			{
+				piece->placements[piece->placement_count++] = placement;
+				fit += exp(-z * z / 2);
+			}
+		}
+	pool_positions(piece->placements, piece->placement_count);
+	piece->score = fit / span;
+}
+
+/* Drops the arcs at either end of which nothing is driven. One arc always stays. */
+static void
+trim_route(Route *route, double first, double last)
+{
+	while (route->count > 1 && route->starts[route->count - 1] >= last)
+		route->count--;
+	while (route->count > 1 && route->starts[1] <= first)
+	{
+		route->arcs++;
+		route->starts++;
+		route->count--;
+	}
+}
+
+/* A fix on a node belongs to the arc that ends there, and so does a wait at a junction. */
+static void
+assign_visits(Piece *piece, const Route *route)
+{
+	int visit = 0;
+
+	for (Placement *at = piece->placements; at < piece->placements + piece->placement_count; at++)
+	{
+		double length;
+
+		while (visit + 1 < route->count && route->starts[visit + 1] < at->position)
+			visit++;
+		length = route->starts[visit + 1] - route->starts[visit];
+		at->visit = visit;
+		at->fraction = length > 0 ? (at->position - route->starts[visit]) / length : 0;
+		at->fraction = Max(0, Min(at->fraction, 1));
+	}
+}
+
+static void
+time_visits(Piece *piece, const Route *route, const Fix *fixes)
+{
+	NetPath *path = &piece->path;
+	const Placement *after = piece->placements;
+	TimestampTz start = fixes[after->fix].t;
+	TimestampTz end = fixes[after[piece->placement_count - 1].fix].t;
+
+	path->enters[0] = start;
+	for (int visit = 1; visit < path->count; visit++)
+	{
+		const Placement *before;
+		double elapsed;
+
+		while (after->visit < visit)
+			after++;
+		before = after - 1;
+		elapsed = (double) (fixes[before->fix].t - start) +
+				  (double) (fixes[after->fix].t - fixes[before->fix].t) *
+					  (route->starts[visit] - before->position) /
+					  (after->position - before->position);
+		elapsed = rint(elapsed / TIME_STEP) * TIME_STEP;
+		path->enters[visit] = elapsed < (double) (end - start) ? start + (int64) elapsed : end;
+		path->enters[visit] = Max(path->enters[visit], path->enters[visit - 1]);
+		path->leaves[visit - 1] = path->enters[visit];
+	}
+	path->leaves[path->count - 1] = end;
+}
+
+Piece
+match_time_trail(const RoadNet *net, const Fix *fixes, const MatchOptions *options,
+				 const Trail *trail)
+{
+	Route route = measure_route(net, &trail->route);
+	Piece piece = {.ended_by = trail->ended_by};
+	const Placement *last;
+
+	place_fixes(&piece, &route, trail, fixes, options);
+	last = &piece.placements[piece.placement_count - 1];
+	trim_route(&route, piece.placements->position, last->position);
+	assign_visits(&piece, &route);
+
+	piece.path = netpath_allocate(route.count, true);
+	for (int i = 0; i < route.count; i++)
+		piece.path.edges[i] = arc_id(net, route.arcs[i]);
+	piece.path.start_fraction = piece.placements->fraction;
+	piece.path.end_fraction = last->fraction;
+	time_visits(&piece, &route, fixes);
+	return piece;
+}

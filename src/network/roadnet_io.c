@@ -1,0 +1,290 @@
+/*
+ * The ways into and out of a roadnet: the aggregate, text and binary. Each carries the edges alone,
+ * so the graph, the index and the digest are always our own work.
+ *
+ * Text:   SRID=4326;{(id,source,target,cost,reverse_cost,LINESTRING(x y,x y)),...}
+ * Binary: version (1 byte), SRID (4), edges (4); then for each edge its id, source, target, cost
+ * and reverse_cost (8 each), its number of points (4), and x and y (8 each) of each point.
+ */
+#include "postgres.h"
+
+#include "libpq/pqformat.h"
+#include "miscadmin.h"
+
+#include "base/text.h"
+#include "compat.h"
+#include "geo/postgis.h"
+#include "network/roadnet.h"
+
+#define BINARY_VERSION 1
+
+static RoadNetBuilder
+begin_builder(int64 srid)
+{
+	if (srid < 0 || srid > GEO_MAX_SRID)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("SRID " INT64_FORMAT " is out of range", srid));
+	return (RoadNetBuilder){.srid = srid, .lonlat = geo_is_lonlat(srid)};
+}
+
+static EdgeRow
+edge_row(const RoadNet *net, uint32 number)
+{
+	const RoadEdge *edge = &net->edges[number];
+
+	return (EdgeRow){edge->id,
+					 {net->node_ids[edge->nodes[0]], net->node_ids[edge->nodes[1]]},
+					 {edge->costs[0], edge->costs[1]},
+					 edge[1].first_point - edge->first_point,
+					 &net->points[edge->first_point]};
+}
+
+typedef struct AggregateState
+{
+	RoadNetBuilder builder;
+	int64 skipped;
+} AggregateState;
+
+static void
+aggregate_row(AggregateState *state, FunctionCallInfo fcinfo, MemoryContext context)
+{
+	EdgeRow row = {.id = PG_GETARG_INT64(1), .nodes = {PG_GETARG_INT64(2), PG_GETARG_INT64(3)}};
+	char name[32];
+	int32 srid;
+	GeoLine line;
+	MemoryContext caller;
+
+	snprintf(name, sizeof(name), "edge " INT64_FORMAT, row.id);
+	line = geo_read_line(PG_GETARG_DATUM(4), name, &srid);
+	if (line.count == 0)
+	{
+		state->skipped++;
+		return;
+	}
+	if (state->builder.count == 0)
+		state->builder = begin_builder(srid);
+	geo_check_same_srid(srid, name, state->builder.srid, "the first edge");
+	for (int back = 0; back < 2; back++)
+		row.costs[back] = PG_ARGISNULL(5 + back) ? ROADNET_CLOSED : PG_GETARG_FLOAT8(5 + back);
+
+	caller = MemoryContextSwitchTo(context);
+	row.point_count = line.count;
+	row.points = palloc(line.count * sizeof(GeoPoint));
+	memcpy(row.points, line.points, line.count * sizeof(GeoPoint));
+	roadnet_add(&state->builder, row);
+	MemoryContextSwitchTo(caller);
+}
+
+PG_FUNCTION_INFO_V1(traj_roadnet_add);
+
+Datum
+traj_roadnet_add(PG_FUNCTION_ARGS)
+{
+	MemoryContext context;
+	AggregateState *state;
+
+	if (!AggCheckCallContext(fcinfo, &context))
+		elog(ERROR, "traj_roadnet_add called in non-aggregate context");
+	state = PG_ARGISNULL(0) ? MemoryContextAllocZero(context, sizeof(AggregateState))
+							: (AggregateState *) PG_GETARG_POINTER(0);
+	if (PG_ARGISNULL(1) || PG_ARGISNULL(2) || PG_ARGISNULL(3) || PG_ARGISNULL(4))
+		state->skipped++;
+	else
+		aggregate_row(state, fcinfo, context);
+	PG_RETURN_POINTER(state);
+}
+
+PG_FUNCTION_INFO_V1(traj_roadnet_finish);
+
+Datum
+traj_roadnet_finish(PG_FUNCTION_ARGS)
+{
+	AggregateState *state = (AggregateState *) PG_GETARG_POINTER(0);
+
+	if (state->skipped > 0)
+		ereport(NOTICE, errmsg_plural("skipped %lld edge with no id, source, target or geometry",
+									  "skipped %lld edges with no id, source, target or geometry",
+									  state->skipped, (long long) state->skipped));
+	if (state->builder.count == 0)
+		PG_RETURN_NULL();
+	return roadnet_build(&state->builder);
+}
+
+static EdgeRow
+scan_edge(Scanner *scanner)
+{
+	EdgeRow row = {0};
+	int room = 2;
+
+	scan_expect(scanner, "(");
+	row.id = scan_integer(scanner);
+	for (int i = 0; i < 4; i++)
+	{
+		scan_expect(scanner, ",");
+		if (i < 2)
+			row.nodes[i] = scan_integer(scanner);
+		else
+			row.costs[i - 2] = scan_double(scanner);
+	}
+	scan_expect(scanner, ",");
+	scan_expect(scanner, "LINESTRING");
+	scan_expect(scanner, "(");
+	row.points = palloc(room * sizeof(GeoPoint));
+	do
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (row.point_count == room)
+			row.points = repalloc(row.points, (room *= 2) * sizeof(GeoPoint));
+		row.points[row.point_count].x = scan_double(scanner);
+		row.points[row.point_count++].y = scan_double(scanner);
+	} while (scan_accept(scanner, ","));
+	scan_expect(scanner, ")");
+	scan_expect(scanner, ")");
+	return row;
+}
+
+PG_FUNCTION_INFO_V1(traj_roadnet_in);
+
+Datum
+traj_roadnet_in(PG_FUNCTION_ARGS)
+{
+	Scanner scanner = scanner_begin("roadnet", PG_GETARG_CSTRING(0));
+	int64 srid = 0;
+	RoadNetBuilder builder;
+
+	if (scan_accept(&scanner, "SRID="))
+	{
+		srid = scan_integer(&scanner);
+		scan_expect(&scanner, ";");
+	}
+	builder = begin_builder(srid);
+	scan_expect(&scanner, "{");
+	do
+		roadnet_add(&builder, scan_edge(&scanner));
+	while (scan_accept(&scanner, ","));
+	scan_expect(&scanner, "}");
+	scan_expect_end(&scanner);
+	return roadnet_build(&builder);
+}
+
+static void
+append_edge(StringInfo out, EdgeRow row)
+{
+	appendStringInfo(out, "(" INT64_FORMAT "," INT64_FORMAT "," INT64_FORMAT ",", row.id,
+					 row.nodes[0], row.nodes[1]);
+	for (int back = 0; back < 2; back++)
+	{
+		append_double(out, row.costs[back]);
+		appendStringInfoChar(out, ',');
+	}
+	appendStringInfoString(out, "LINESTRING");
+	for (int i = 0; i < row.point_count; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		appendStringInfoChar(out, i == 0 ? '(' : ',');
+		append_double(out, row.points[i].x);
+		appendStringInfoChar(out, ' ');
+		append_double(out, row.points[i].y);
+	}
+	appendStringInfoString(out, "))");
+}
+
+PG_FUNCTION_INFO_V1(traj_roadnet_out);
+
+Datum
+traj_roadnet_out(PG_FUNCTION_ARGS)
+{
+	const RoadNet *net = roadnet_arg(fcinfo, 0);
+	StringInfoData out;
+
+	initStringInfo(&out);
+	if (net->header.srid != 0)
+		appendStringInfo(&out, "SRID=%d;", net->header.srid);
+	for (uint32 edge = 0; edge < net->header.edge_count; edge++)
+	{
+		appendStringInfoChar(&out, edge == 0 ? '{' : ',');
+		append_edge(&out, edge_row(net, edge));
+	}
+	appendStringInfoChar(&out, '}');
+	PG_RETURN_CSTRING(out.data);
+}
+
+/* A count, at least 1, of things that each take at least "size" of the bytes that are left. */
+static int
+receive_count(StringInfo in, const char *things, int size)
+{
+	uint32 count = pq_getmsgint(in, 4);
+
+	if (count == 0 || count > (uint32) (in->len - in->cursor) / size)
+		ereport(ERROR, errcode(ERRCODE_INVALID_BINARY_REPRESENTATION),
+				errmsg("invalid binary roadnet at byte %d", in->cursor - 4),
+				errdetail("It claims %u %s, and %d bytes follow.", count, things,
+						  in->len - in->cursor));
+	return (int) count;
+}
+
+PG_FUNCTION_INFO_V1(traj_roadnet_recv);
+
+Datum
+traj_roadnet_recv(PG_FUNCTION_ARGS)
+{
+	StringInfo in = (StringInfo) PG_GETARG_POINTER(0);
+	int version = pq_getmsgbyte(in);
+	RoadNetBuilder builder;
+
+	if (version != BINARY_VERSION)
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				errmsg("binary roadnet format version %d is not supported", version));
+	builder = begin_builder((int32) pq_getmsgint(in, 4));
+	for (int left = receive_count(in, "edges", 44 + 2 * sizeof(GeoPoint)); left > 0; left--)
+	{
+		EdgeRow row = {.id = pq_getmsgint64(in)};
+
+		for (int i = 0; i < 2; i++)
+			row.nodes[i] = pq_getmsgint64(in);
+		for (int i = 0; i < 2; i++)
+			row.costs[i] = pq_getmsgfloat8(in);
+		row.point_count = receive_count(in, "points", sizeof(GeoPoint));
+		row.points = palloc(row.point_count * sizeof(GeoPoint));
+		for (int i = 0; i < row.point_count; i++)
+		{
+			CHECK_FOR_INTERRUPTS();
+			row.points[i].x = pq_getmsgfloat8(in);
+			row.points[i].y = pq_getmsgfloat8(in);
+		}
+		roadnet_add(&builder, row);
+	}
+	return roadnet_build(&builder);
+}
+
+PG_FUNCTION_INFO_V1(traj_roadnet_send);
+
+Datum
+traj_roadnet_send(PG_FUNCTION_ARGS)
+{
+	const RoadNet *net = roadnet_arg(fcinfo, 0);
+	StringInfoData out;
+
+	pq_begintypsend(&out);
+	pq_sendbyte(&out, BINARY_VERSION);
+	pq_sendint32(&out, net->header.srid);
+	pq_sendint32(&out, net->header.edge_count);
+	for (uint32 edge = 0; edge < net->header.edge_count; edge++)
+	{
+		EdgeRow row = edge_row(net, edge);
+
+		pq_sendint64(&out, row.id);
+		for (int i = 0; i < 2; i++)
+			pq_sendint64(&out, row.nodes[i]);
+		for (int i = 0; i < 2; i++)
+			pq_sendfloat8(&out, row.costs[i]);
+		pq_sendint32(&out, row.point_count);
+		for (int i = 0; i < row.point_count; i++)
+		{
+			CHECK_FOR_INTERRUPTS();
+			pq_sendfloat8(&out, row.points[i].x);
+			pq_sendfloat8(&out, row.points[i].y);
+		}
+	}
+	PG_RETURN_BYTEA_P(pq_endtypsend(&out));
+}

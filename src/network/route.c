@@ -1,0 +1,332 @@
+/*
+ * traj_route: the signed edges through some points, along a line, or through some nodes.
+ */
+#include "postgres.h"
+
+#include <float.h>
+
+#include "miscadmin.h"
+#include "utils/array.h"
+
+#include "geo/postgis.h"
+#include "network/match.h"
+#include "trajectory/trajectory.h"
+
+/* A line is matched as if it were driven at one noise a second, with a fix every so many. */
+#define LINE_STEP_NOISES 2.5
+
+/* Where a route can pass a point: at a node, or on one of the two directions of a road. */
+typedef struct Waypoint
+{
+	uint32 node; /* or ROADNET_NONE */
+	int count;
+	uint32 arcs[2];
+	double fractions[2];
+} Waypoint;
+
+/* One way to leave or reach a waypoint. */
+typedef struct Access
+{
+	uint32 node;
+	uint32 arc; /* or ROADNET_NONE */
+	double cost;
+} Access;
+
+static Datum
+edge_array(const RoadNet *net, const ArcList *route)
+{
+	int64 *ids = palloc(route->count * sizeof(int64));
+
+	for (int i = 0; i < route->count; i++)
+		ids[i] = arc_id(net, route->arcs[i]);
+	return PointerGetDatum(netpath_edge_array(ids, route->count));
+}
+
+static void
+pg_attribute_noreturn() report_no_route(const char *kind, int64 from, int64 to)
+{
+	ereport(ERROR, errcode(ERRCODE_DATA_EXCEPTION),
+			errmsg("no route leads from %s " INT64_FORMAT " to %s " INT64_FORMAT, kind, from, kind,
+				   to));
+}
+
+static Waypoint
+find_waypoint(const RoadNet *net, Datum geometry, int number, double radius)
+{
+	char *name = psprintf("point %d", number);
+	Waypoint waypoint = {.node = ROADNET_NONE};
+	RoadSpot spots[4];
+	GeoPoint point;
+	int32 srid;
+	Ruler ruler;
+	int count;
+
+	if (!geo_read_point(geometry, name, &point, &srid))
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("%s is empty", name));
+	geo_check_same_srid(srid, name, net->header.srid, "the network");
+	ruler = ruler_at(point, net->header.lonlat);
+	count = roadnet_nearby(net, &ruler, radius, spots, lengthof(spots));
+	if (count == 0)
+		ereport(ERROR, errcode(ERRCODE_DATA_EXCEPTION),
+				errmsg("no open edge is within %g of %s", radius, name),
+				errdetail("It is POINT(%.15g %.15g).", point.x, point.y),
+				errhint("Move the point, or raise the argument radius."));
+	if (spots->offset <= 0 || spots->offset >= net->edges[spots->edge].length)
+	{
+		waypoint.node = net->edges[spots->edge].nodes[spots->offset > 0];
+		return waypoint;
+	}
+	for (int i = 0; i < count && spots[i].distance <= spots->distance + 1e-6; i++)
+		for (uint32 arc = 2 * spots[i].edge; arc <= 2 * spots[i].edge + 1; arc++)
+			if (arc_is_open(net, arc) &&
+				(waypoint.count == 0 ||
+				 (waypoint.count == 1 && arcs_are_opposite(net, waypoint.arcs[0], arc))))
+			{
+				waypoint.arcs[waypoint.count] = arc;
+				waypoint.fractions[waypoint.count++] =
+					arc_offset(net, arc, spots[i].offset) / arc_length(net, arc);
+			}
+	return waypoint;
+}
+
+static Access
+access_of(const RoadNet *net, const Waypoint *waypoint, int way, bool leaving)
+{
+	uint32 arc = waypoint->arcs[way];
+	double fraction = waypoint->fractions[way];
+
+	if (waypoint->node != ROADNET_NONE)
+		return (Access){waypoint->node, ROADNET_NONE, 0};
+	if (leaving)
+		return (Access){arc_head(net, arc), arc, (1 - fraction) * arc_cost(net, arc)};
+	return (Access){arc_tail(net, arc), arc, fraction * arc_cost(net, arc)};
+}
+
+/* Adds the arc on which a leg starts, unless the leg before has ended on it. */
+static void
+continue_on(ArcList *route, uint32 arc)
+{
+	if (arc != ROADNET_NONE && (route->count == 0 || route->arcs[route->count - 1] != arc))
+		arclist_add(route, arc);
+}
+
+static bool
+add_leg(RoadNet *net, ArcList *route, const Waypoint *from, const Waypoint *to)
+{
+	int start = route->count;
+	double best = INFINITY;
+
+	for (int i = 0; i < Max(from->count, 1); i++)
+		for (int j = 0; j < Max(to->count, 1); j++)
+		{
+			Access out = access_of(net, from, i, true);
+			Access in = access_of(net, to, j, false);
+			bool direct = out.arc != ROADNET_NONE && out.arc == in.arc &&
+						  from->fractions[i] <= to->fractions[j];
+			const RouteTree *tree = direct ? NULL : router_cheapest(net, out.node, in.node);
+			double cost = out.cost + in.cost;
+
+			if (!direct && tree == NULL)
+				continue;
+			cost += direct ? -arc_cost(net, in.arc) : tree->reaches[tree->count - 1].distance;
+			if (cost >= best && best < INFINITY)
+				continue;
+			best = Min(cost, DBL_MAX);
+			route->count = start;
+			continue_on(route, out.arc);
+			if (direct)
+				continue;
+			arclist_add_route(route, tree, tree->count - 1);
+			if (in.arc != ROADNET_NONE)
+				arclist_add(route, in.arc);
+		}
+	return best < INFINITY;
+}
+
+PG_FUNCTION_INFO_V1(traj_route_through);
+
+Datum
+traj_route_through(PG_FUNCTION_ARGS)
+{
+	RoadNet *net = roadnet_arg(fcinfo, 0);
+	ArrayIterator points = array_create_iterator(PG_GETARG_ARRAYTYPE_P(1), 0, NULL);
+	double radius = match_check_option("radius", PG_GETARG_FLOAT8(2));
+	ArcList route = {0};
+	Waypoint from = {0};
+	int count = 0;
+	Datum point;
+	bool is_null;
+
+	while (array_iterate(points, &point, &is_null))
+	{
+		Waypoint to;
+
+		if (is_null)
+			ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
+					errmsg("point %d is NULL", count + 1));
+		to = find_waypoint(net, point, ++count, radius);
+		if (count > 1 && !add_leg(net, &route, &from, &to))
+			report_no_route("point", count - 1, count);
+		from = to;
+	}
+	if (count < 2)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("a route needs at least two points"));
+	return edge_array(net, &route);
+}
+
+/* Fixes at even distances along a line, from its first point to its last. */
+static Fix *
+drive_line(GeoLine line, bool lonlat, double step, int *count)
+{
+	double length = 0;
+	double passed = 0;
+	int made = 0;
+	Fix *fixes;
+
+	for (int i = 1; i < line.count; i++)
+		length += geo_distance(line.points[i - 1], line.points[i], lonlat);
+	if (!(length / step < TRAJECTORY_MAX_FIXES))
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("line is longer than %g", step * TRAJECTORY_MAX_FIXES));
+	*count = (int) ceil(length / step) + 1;
+	fixes = palloc(*count * sizeof(Fix));
+	for (int i = 1; i < line.count; i++)
+	{
+		GeoPoint from = line.points[i - 1];
+		double part = geo_distance(from, line.points[i], lonlat);
+
+		CHECK_FOR_INTERRUPTS();
+		for (; made < *count && made * step < passed + part; made++)
+			fixes[made].point =
+				geo_interpolate(from, line.points[i], (made * step - passed) / part, lonlat);
+		passed += part;
+	}
+	for (; made < *count; made++)
+		fixes[made].point = line.points[line.count - 1];
+	for (int i = 0; i < *count; i++)
+		fixes[i].t = (int64) (i * LINE_STEP_NOISES * USECS_PER_SEC);
+	return fixes;
+}
+
+/* A drawn line overshoots its junctions a little. That adds no edge. */
+static bool
+is_overshoot(const RoadNet *net, int64 edge, double share, double noise)
+{
+	return share < 0.5 && share * arc_length(net, roadnet_find_arc(net, edge)) < noise;
+}
+
+PG_FUNCTION_INFO_V1(traj_route_along);
+
+Datum
+traj_route_along(PG_FUNCTION_ARGS)
+{
+	RoadNet *net = roadnet_arg(fcinfo, 0);
+	double radius = match_check_option("radius", PG_GETARG_FLOAT8(2));
+	double noise = radius / MATCH_RADIUS_IN_NOISES;
+	MatchOptions options = {noise, radius, 7 * noise, PG_INT64_MAX};
+	int32 srid;
+	GeoLine line = geo_read_line(PG_GETARG_DATUM(1), "the line", &srid);
+	const Trail *trail;
+	NetPath path;
+	Fix *fixes;
+	int count;
+	int skip;
+
+	geo_check_same_srid(srid, "the line", net->header.srid, "the network");
+	if (line.count == 0)
+		PG_RETURN_NULL();
+	fixes = drive_line(line, net->header.lonlat, LINE_STEP_NOISES * noise, &count);
+	trail = match_next_trail(match_begin(net, fixes, count, &options));
+	if (trail == NULL || trail->anchors->fix > 0 || trail->ended_by != PIECE_END_OF_TRACK)
+	{
+		bool started = trail != NULL && trail->anchors->fix == 0;
+		GeoPoint at = fixes[started ? trail->anchors[trail->anchor_count - 1].last_fix : 0].point;
+
+		ereport(ERROR, errcode(ERRCODE_DATA_EXCEPTION),
+				errmsg("no route follows the line beyond POINT(%.9g %.9g)", at.x, at.y),
+				errhint("Draw it in the direction of travel, or raise the argument radius."));
+	}
+	path = match_time_trail(net, fixes, &options, trail).path;
+	if (path.count > 1 && is_overshoot(net, path.edges[path.count - 1], path.end_fraction, noise))
+		path.count--;
+	skip = path.count > 1 && is_overshoot(net, path.edges[0], 1 - path.start_fraction, noise);
+	PG_RETURN_ARRAYTYPE_P(netpath_edge_array(path.edges + skip, path.count - skip));
+}
+
+static uint32
+cheapest_link(const RoadNet *net, uint32 from, uint32 to)
+{
+	uint32 best = ROADNET_NONE;
+
+	for (uint32 i = net->first_links[from]; i < net->first_links[from + 1]; i++)
+		if (net->links[i].head == to &&
+			(best == ROADNET_NONE || arc_cost(net, net->links[i].arc) < arc_cost(net, best)))
+			best = net->links[i].arc;
+	return best;
+}
+
+PG_FUNCTION_INFO_V1(traj_route_of_nodes);
+
+Datum
+traj_route_of_nodes(PG_FUNCTION_ARGS)
+{
+	RoadNet *net = roadnet_arg(fcinfo, 0);
+	EdgeList nodes = netpath_edge_list(PG_GETARG_DATUM(1), "nodes");
+	Waypoint from = {0};
+	ArcList route = {0};
+
+	for (int i = 0; i < nodes.count; i++)
+	{
+		Waypoint to = {.node = roadnet_find_node(net, nodes.edges[i])};
+		uint32 arc = i == 0 ? ROADNET_NONE : cheapest_link(net, from.node, to.node);
+
+		CHECK_FOR_INTERRUPTS();
+		if (arc != ROADNET_NONE)
+			arclist_add(&route, arc);
+		else if (i > 0 && !add_leg(net, &route, &from, &to))
+			report_no_route("node", nodes.edges[i - 1], nodes.edges[i]);
+		from = to;
+	}
+	return edge_array(net, &route);
+}
+
+PG_FUNCTION_INFO_V1(traj_route_of_rows);
+
+Datum
+traj_route_of_rows(PG_FUNCTION_ARGS)
+{
+	RoadNet *net = roadnet_arg(fcinfo, 0);
+	EdgeList nodes = netpath_edge_list(PG_GETARG_DATUM(1), "nodes");
+	EdgeList edges = netpath_edge_list(PG_GETARG_DATUM(2), "edges");
+	ArcList route = {0};
+
+	if (nodes.count != edges.count)
+		ereport(ERROR, errcode(ERRCODE_ARRAY_SUBSCRIPT_ERROR),
+				errmsg("there are %d nodes, but %d edges", nodes.count, edges.count),
+				errhint("Aggregate both from the same rows, including the one with edge -1."));
+	for (int i = 0; i < edges.count; i++)
+	{
+		uint32 node = roadnet_find_node(net, nodes.edges[i]);
+		uint32 arc;
+
+		CHECK_FOR_INTERRUPTS();
+		if (route.count > 0 && arc_head(net, route.arcs[route.count - 1]) != node)
+			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+					errmsg("edge " INT64_FORMAT " does not lead to node " INT64_FORMAT,
+						   net->edges[route.arcs[route.count - 1] / 2].id, nodes.edges[i]),
+					errhint("Aggregate the rows of one route with ORDER BY seq."));
+		/* pgRouting ends a route, and each leg of one, in a negative edge. */
+		if (edges.edges[i] < 0)
+			continue;
+		arc = roadnet_find_arc(net, edges.edges[i]);
+		if (arc_tail(net, arc) != node || (arc_head(net, arc) == node && !arc_is_open(net, arc)))
+			arc ^= 1;
+		if (arc_tail(net, arc) != node)
+			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+					errmsg("edge " INT64_FORMAT " does not touch node " INT64_FORMAT,
+						   edges.edges[i], nodes.edges[i]));
+		arclist_add(&route, arc);
+	}
+	return edge_array(net, &route);
+}

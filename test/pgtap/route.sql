@@ -1,0 +1,82 @@
+-- traj_route and traj_geometry.
+SELECT no_plan();
+SELECT setseed(0.3) \gset
+
+-- A grid of 7 by 7 nodes, 100 apart, with random costs and some one-way streets.
+CREATE TABLE roads AS
+SELECT row_number() OVER () AS id, source, target, 1 + random() * 9 AS cost,
+       CASE WHEN random() < 0.15 THEN -1 ELSE 1 + random() * 9 END AS reverse_cost,
+       ST_MakeLine(ST_Point(source % 7 * 100, source / 7 * 100), ST_Point(target % 7 * 100, target / 7 * 100)) AS geom
+FROM generate_series(0, 48) source, LATERAL (VALUES (source + 1), (source + 7)) t (target)
+WHERE target <= 48 AND (target = source + 7 OR target % 7 > 0);
+CREATE TABLE grid AS SELECT traj_roadnet(id, source, target, geom, cost, reverse_cost) AS net FROM roads;
+CREATE TABLE arcs AS
+SELECT id, source, target, cost FROM roads
+UNION ALL SELECT -id, target, source, reverse_cost FROM roads WHERE reverse_cost > 0;
+
+-- Floyd and Warshall.
+CREATE TABLE cheapest AS SELECT source, target, cost FROM arcs;
+CREATE UNIQUE INDEX ON cheapest (source, target);
+DO $$
+BEGIN
+    FOR via IN 0..48 LOOP
+        INSERT INTO cheapest AS c
+        SELECT a.source, b.target, a.cost + b.cost FROM cheapest a, cheapest b
+        WHERE a.target = via AND b.source = via AND a.source <> b.target
+        ON CONFLICT (source, target) DO UPDATE SET cost = excluded.cost WHERE excluded.cost < c.cost;
+    END LOOP;
+END $$;
+
+CREATE TABLE routes AS
+SELECT source, target, cost, traj_route(net, ST_Point(source % 7 * 100, source / 7 * 100),
+                                        ST_Point(target % 7 * 100, target / 7 * 100)) AS edges
+FROM cheapest, grid;
+SELECT cmp_ok(count(*), '>', 2000::bigint, 'most pairs of nodes are joined') FROM routes;
+SELECT is_empty($$
+    SELECT * FROM routes
+    WHERE (abs(cost - (SELECT sum(cost) FROM unnest(edges) id JOIN arcs USING (id))) < 1e-9) IS NOT TRUE
+$$, 'a route between two points is the cheapest');
+SELECT is_empty($$
+    SELECT edges FROM routes, grid WHERE cardinality(edges) > 3 AND traj_route(net, ARRAY[source, target]) <> edges
+$$, 'and so is one between two nodes that no edge joins');
+
+-- The rows that pgRouting gives: the node before each edge, no signs, and a last row with edge -1.
+CREATE VIEW results AS
+SELECT edges, array_agg(a.source ORDER BY seq) || r.target AS nodes,
+       array_agg(abs(id) ORDER BY seq) || -1::bigint AS unsigned
+FROM routes r, unnest(edges) WITH ORDINALITY u (id, seq) JOIN arcs a USING (id)
+GROUP BY r.target, edges;
+SELECT is_empty($$ SELECT edges FROM results, grid WHERE traj_route(net, nodes) <> edges $$,
+                'a list of nodes gives signed edges');
+SELECT is_empty($$ SELECT edges FROM results, grid WHERE traj_route(net, nodes, unsigned) <> edges $$,
+                'a pgRouting result gives signed edges');
+SELECT is_empty($$
+    SELECT edges FROM routes, grid WHERE traj_route(net, ST_Translate(traj_geometry(edges, net), 4, -6)) <> edges
+$$, 'a line drawn beside a route gives its edges');
+
+CREATE TABLE street AS
+SELECT '{(1,1,2,1,1,LINESTRING(0 0,100 0)),(2,3,2,1,1,LINESTRING(200 0,150 0,100 0)),(3,3,4,1,1,LINESTRING(200 0,300 0)),
+         (4,2,3,5,5,LINESTRING(100 0,150 90,200 0)),(5,4,4,1,-1,LINESTRING(300 0,400 0,400 100,300 0))}'::roadnet AS net;
+SELECT is(traj_route(net, ARRAY(SELECT geom FROM ST_Dump(points::geometry))), expected::bigint[], name)
+FROM street, (VALUES
+    ('points part-way along edges', 'MULTIPOINT(50 5,250 5)', '{1,-2,3}'),
+    ('two on one edge', 'MULTIPOINT(80 5,20 5)', '{-1}'),
+    ('one on the way', 'MULTIPOINT(50 5,150 5,250 5)', '{1,-2,3}'),
+    ('one on a dearer edge', 'MULTIPOINT(50 5,150 95,250 5)', '{1,4,3}'),
+    ('there and back', 'MULTIPOINT(50 5,250 5,50 5)', '{1,-2,3,-3,2,-1}'),
+    ('round a one-way loop to a point behind', 'MULTIPOINT(405 60,405 30)', '{5,5}'),
+    ('the same node twice', 'MULTIPOINT(100 0,100 0)', '{}')
+) cases (name, points, expected);
+SELECT is(traj_route(net, ARRAY[1, 2, 3, 4, 4]), '{1,-2,3,5}', 'of two edges between nodes, the cheaper') FROM street;
+SELECT is(traj_route(net, ARRAY[4, 3, 2], ARRAY[3, 4, -1]), '{-3,-4}', 'unless pgRouting names the other') FROM street;
+
+SELECT is(ST_AsText(traj_geometry(edges::bigint[], net)), expected, name)
+FROM street, (VALUES
+    ('edges run in the direction of travel', '{1,-2,3}', 'LINESTRING(0 0,100 0,150 0,200 0,300 0)'),
+    ('edges that do not join make a multiline', '{1,3,-3}', 'MULTILINESTRING((0 0,100 0),(200 0,300 0,200 0))'),
+    ('no edges make an empty line', '{}', 'LINESTRING EMPTY')
+) cases (name, edges, expected);
+SELECT is(ST_AsText(traj_geometry(path, net)), 'LINESTRING(125 0,150 0,175 0)', 'a path is cut at its fractions')
+FROM street, traj_match('[POINT(125 -1)@2024-01-01 00:00:00, POINT(175 -1)@2024-01-01 00:00:05]', net);
+
+SELECT * FROM finish();
