@@ -13,10 +13,10 @@ SELECT what, side, pg_table_size(relation) / (SELECT count(*) FROM visits)::floa
 FROM (VALUES ('index size', 'nettra', 'trips_nettra'::regclass),
              ('index size', 'B-tree', 'visits_covering'),
              ('index size', 'GIN', 'arrays_gin'),
-             ('table size, times in ms', 'netpath', 'trips'),
-             ('table size, times in ms', 'arrays', 'arrays'),
-             ('table size, times in s', 'netpath', 'trips_to_the_second'),
-             ('table size, times in s', 'arrays', 'arrays')) sizes (what, side, relation);
+             ('table size, times to 0.1 s', 'netpath', 'trips'),
+             ('table size, times to 0.1 s', 'arrays', 'arrays'),
+             ('table size, times to 1 s', 'netpath', 'trips_to_the_second'),
+             ('table size, times to 1 s', 'arrays', 'arrays')) sizes (what, side, relation);
 
 -- A hundred stretches of each length, from anywhere in random trips, over all time and in the trip's month.
 CREATE TABLE corridors AS
@@ -84,5 +84,5 @@ CALL bench.report('index build', 'nettra', 'B-tree', times_better => 5);
 CALL bench.report('index build', 'nettra', 'GIN');
 CALL bench.report('index size', 'nettra', 'B-tree', bound => 8);
 CALL bench.report('index size', 'nettra', 'GIN');
-CALL bench.report('table size, times in ms', 'netpath', 'arrays', bound => 4);
-CALL bench.report('table size, times in s', 'netpath', 'arrays', bound => 4);
+CALL bench.report('table size, times to 0.1 s', 'netpath', 'arrays', bound => 4);
+CALL bench.report('table size, times to 1 s', 'netpath', 'arrays', bound => 4);

@@ -388,7 +388,8 @@ put_array_header(int type_oid, int count)
 		put_integer(words[i], 4);
 }
 
-/* Columns: id, driver, the signed edges, and one more time than edges, to the millisecond. */
+/* Columns: id, driver, the signed edges, and one more time than edges, in tenths as from
+ * traj_match. */
 static void
 put_trip(const Trip *trip, int id)
 {
@@ -403,7 +404,7 @@ put_trip(const Trip *trip, int id)
 	put_array_header(1184, trip->count + 1); /* timestamptz */
 	for (int i = 0; i <= trip->count; i++)
 	{
-		put_int8_field(1000 * llround(1000 * ((double) FIRST_DAY * SECONDS_PER_DAY + clock)));
+		put_int8_field(100000 * llround(10 * ((double) FIRST_DAY * SECONDS_PER_DAY + clock)));
 		if (i < trip->count)
 			clock += seconds_on(&edges[trip->edges[i] >= 0 ? trip->edges[i] : ~trip->edges[i]],
 								busy, pace);
