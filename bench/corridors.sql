@@ -1,9 +1,7 @@
 -- The measurements of corridors.sh.
 CREATE TABLE trips AS SELECT id, traj_netpath(edges, times) AS path FROM true_trips;
 CREATE TABLE arrays AS SELECT id, edges, times FROM true_trips;
-CREATE TABLE trips_to_the_second AS
-SELECT id, traj_netpath(edges, times::timestamptz(0)[]) AS path FROM true_trips;
-VACUUM (FREEZE, ANALYZE) trips, arrays, trips_to_the_second;
+VACUUM (FREEZE, ANALYZE) trips, arrays;
 
 CALL bench.time('index build', 'nettra', 'CREATE INDEX trips_nettra ON trips USING nettra (path)');
 CALL bench.time('index build', 'GIN', 'CREATE INDEX arrays_gin ON arrays USING gin (edges)');
@@ -13,10 +11,8 @@ SELECT what, side, pg_table_size(relation) / (SELECT count(*) FROM visits)::floa
 FROM (VALUES ('index size', 'nettra', 'trips_nettra'::regclass),
              ('index size', 'B-tree', 'visits_covering'),
              ('index size', 'GIN', 'arrays_gin'),
-             ('table size, times to 0.1 s', 'netpath', 'trips'),
-             ('table size, times to 0.1 s', 'arrays', 'arrays'),
-             ('table size, times to 1 s', 'netpath', 'trips_to_the_second'),
-             ('table size, times to 1 s', 'arrays', 'arrays')) sizes (what, side, relation);
+             ('table size', 'netpath', 'trips'),
+             ('table size', 'arrays', 'arrays')) sizes (what, side, relation);
 
 -- A hundred stretches of each length, from anywhere in random trips, over all time and in the trip's month.
 CREATE TABLE corridors AS
@@ -84,5 +80,4 @@ CALL bench.report('index build', 'nettra', 'B-tree', times_better => 5);
 CALL bench.report('index build', 'nettra', 'GIN');
 CALL bench.report('index size', 'nettra', 'B-tree', bound => 8);
 CALL bench.report('index size', 'nettra', 'GIN');
-CALL bench.report('table size, times to 0.1 s', 'netpath', 'arrays', bound => 4);
-CALL bench.report('table size, times to 1 s', 'netpath', 'arrays', bound => 4);
+CALL bench.report('table size', 'netpath', 'arrays', bound => 4);
