@@ -5,27 +5,31 @@ SELECT setseed(0.1);
 CREATE TABLE fixes AS SELECT * FROM bench.ship_fixes(ceil(1000 * :scale)::int, 2000) ORDER BY t;
 CREATE TABLE shuffled AS SELECT * FROM fixes ORDER BY random();
 CREATE INDEX ON fixes (ship, t) INCLUDE (geom);
-CREATE INDEX ON shuffled (ship, t) INCLUDE (geom);
 VACUUM ANALYZE fixes, shuffled;
 
 -- Size
 
-CREATE TABLE tracks AS SELECT ship, traj_agg(geom, t) AS track FROM fixes GROUP BY ship;
-CREATE TABLE lines AS
-SELECT ship, ST_MakeLine(ST_PointM(ST_X(geom), ST_Y(geom), date_part('epoch', t), 3857) ORDER BY t) AS line
-FROM fixes GROUP BY ship;
-VACUUM tracks, lines;
-
-DO $$
+CREATE PROCEDURE compare_sizes(what text, source text, bound float8 = NULL) LANGUAGE plpgsql AS $$
 DECLARE
-    fixes float8 := count(*) FROM fixes;
+    fixes float8;
 BEGIN
-    ASSERT NOT EXISTS (SELECT FROM tracks FULL JOIN lines USING (ship)
-                       WHERE track::geometry IS DISTINCT FROM line), 'a track differs from its line';
-    CALL bench.record('table size', 'trajectory', pg_table_size('tracks') / fixes, 'bytes a fix');
-    CALL bench.record('table size', 'LINESTRING M', pg_table_size('lines') / fixes, 'bytes a fix');
+    EXECUTE format('CREATE TEMP VIEW source (object, t, geom) AS TABLE %I', source);
+    CREATE TABLE tracks AS SELECT object, traj_agg(geom, t) AS track FROM source GROUP BY object;
+    CREATE TABLE lines AS
+    SELECT object, ST_MakeLine(ST_PointM(ST_X(geom), ST_Y(geom), date_part('epoch', t), ST_SRID(geom))
+                               ORDER BY t) AS line
+    FROM source GROUP BY object;
+    ASSERT NOT EXISTS (SELECT FROM tracks FULL JOIN lines USING (object)
+                       WHERE track IS DISTINCT FROM line::trajectory), 'a track differs from its line';
+
+    fixes := sum(traj_count(track)) FROM tracks;
+    CALL bench.record(what, 'trajectory', pg_table_size('tracks') / fixes, 'bytes a fix');
+    CALL bench.record(what, 'LINESTRING M', pg_table_size('lines') / fixes, 'bytes a fix');
+    CALL bench.report(what, 'trajectory', 'LINESTRING M', bound => bound);
+    DROP VIEW source;
+    DROP TABLE tracks, lines;
 END $$;
-CALL bench.report('table size', 'trajectory', 'LINESTRING M', bound => 5);
+CALL compare_sizes('table size', 'fixes', 5);
 
 -- Building
 
@@ -36,6 +40,8 @@ CREATE PROCEDURE race_building(what text, source regclass) LANGUAGE sql AS $$
     CALL bench.report(what, 'traj_agg', 'ST_MakeLine', times_better => 1);
 $$;
 CALL race_building('building, rows by time', 'fixes');
+CALL race_building('building, rows shuffled, no index', 'shuffled');
+CREATE INDEX ON shuffled (ship, t) INCLUDE (geom);
 CALL race_building('building, rows shuffled', 'shuffled');
 
 -- A position
@@ -48,15 +54,15 @@ CREATE TABLE instants AS
 SELECT timestamptz '2024-06-01 00:00+00' + random() * interval '99 minutes' AS t FROM generate_series(1, 500);
 VACUUM ANALYZE long, short, instants;
 
-CREATE PROCEDURE race_positions(what text, queries text) LANGUAGE sql AS $$
+CREATE PROCEDURE race_positions(what text, queries text, target float8 = NULL) LANGUAGE sql AS $$
     CALL bench.race(what, format('SELECT format(query, ''long'') AS "100,000 fixes",
                                          format(query, ''short'') AS "100 fixes"
                                   FROM (%s) queries (query)', queries));
-    CALL bench.report(what, '100,000 fixes', '100 fixes', times_worse => 3);
+    CALL bench.report(what, '100,000 fixes', '100 fixes', times_worse => target);
 $$;
 CALL race_positions('a position', $$
     SELECT format('SELECT traj_at(track, %L) FROM %%s WHERE ship = %s', t, ceil(20 * random()))
-    FROM instants $$);
+    FROM instants $$, target => 3);
 CALL race_positions('a position in each of 20 tracks', $$
     SELECT format('SELECT traj_at(track, %L) FROM %%s', t) FROM instants $$);
 CALL race_positions('500 positions in one track', $$

@@ -32,6 +32,19 @@ typedef struct KnownSrid
 	TimestampTz statement; /* ... the statement that started then */
 } KnownSrid;
 
+/*
+ * A send costs more than all else that traj_agg does with a row. PostGIS stores a plain point as a
+ * prefix and then x and y. Once a send has shown that for one prefix, others with it need no send.
+ */
+#define POINT_PREFIX_BYTES 12
+
+typedef struct KnownPoint
+{
+	bool valid;
+	int32 srid;
+	char prefix[POINT_PREFIX_BYTES];
+} KnownPoint;
+
 /* It holds until the catalog row of the type geometry changes: when PostGIS is dropped or moved. */
 typedef struct Postgis
 {
@@ -42,6 +55,7 @@ typedef struct Postgis
 	FmgrInfo geometry_send;
 	FmgrInfo geometry_receive;
 	FmgrInfo geography_send;
+	KnownPoint point;
 	KnownSrid srids[SRID_SLOTS];
 } Postgis;
 
@@ -202,14 +216,47 @@ is_empty(Datum value)
 	return DatumGetBool(OidFunctionCall1(geo_function("st_isempty", 1, &type), value));
 }
 
+/* The stored bytes of a value, if they are in place and as many as those of a plain point. */
+static const char *
+point_bytes(Datum value)
+{
+	Pointer stored = DatumGetPointer(value);
+
+	if (VARATT_IS_EXTERNAL(stored) || VARATT_IS_COMPRESSED(stored) ||
+		VARSIZE_ANY_EXHDR(stored) != POINT_PREFIX_BYTES + sizeof(GeoPoint))
+		return NULL;
+	return VARDATA_ANY(stored);
+}
+
+static void
+learn_point(const char *stored, const Ewkb *shape)
+{
+	if (shape->type != EWKB_POINT || shape->count != 1 || shape->has_z || shape->has_m ||
+		shape->big_endian ||
+		memcmp(stored + POINT_PREFIX_BYTES, shape->vertices, sizeof(GeoPoint)) != 0)
+		return;
+	cache.point = (KnownPoint){.valid = true, .srid = shape->srid};
+	memcpy(cache.point.prefix, stored, POINT_PREFIX_BYTES);
+}
+
 static Ewkb
 read_through(FmgrInfo *send, Datum value)
 {
-	bytea *bytes = SendFunctionCall(send, value);
+	const char *point = point_bytes(value);
+	bytea *bytes;
 	Ewkb shape;
 
+	if (point && cache.point.valid && memcmp(point, cache.point.prefix, POINT_PREFIX_BYTES) == 0)
+		return (Ewkb){.type = EWKB_POINT,
+					  .srid = cache.point.srid,
+					  .count = 1,
+					  .vertices = (const uint8 *) point + POINT_PREFIX_BYTES};
+
+	bytes = SendFunctionCall(send, value);
 	if (!ewkb_parse(VARDATA(bytes), VARSIZE(bytes) - VARHDRSZ, &shape))
 		elog(ERROR, "PostGIS sent malformed EWKB");
+	if (point)
+		learn_point(point, &shape);
 	/* EWKB cannot tell POINT(NaN NaN), a mistake, from POINT EMPTY. */
 	if (shape.type == EWKB_POINT && shape.count == 0 && shape.vertices != NULL && !is_empty(value))
 		shape.count = 1;

@@ -19,7 +19,7 @@ extern Oid geo_function(const char *name, int nargs, const Oid *types);
 /* An SRID that spatial_ref_sys does not list is planar. */
 extern bool geo_is_lonlat(int32 srid);
 
-/* The bytes stay in the current memory context. */
+/* The vertices lie in the datum, or in the current memory context. */
 extern Ewkb geo_read(Datum geometry);
 extern Ewkb geo_read_geography(Datum geography);
 extern Datum geo_from_ewkb(char *bytes, int size);

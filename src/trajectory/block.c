@@ -262,7 +262,7 @@ get_coordinate(ByteReader *reader, uint64_t *bits, int count, int from, int to)
 	if (!get_packed(reader, errors, count, to))
 		return false;
 	for (int i = from; i < to; i++)
-		bits[i] += errors[i];
+		bits[i] += errors[i]; /* NOLINT(clang-analyzer-core.uninitialized.Assign): unpacked above */
 	return true;
 }
 
@@ -321,7 +321,8 @@ fix_block_decode(const FixBlock *block, int64_t first, int64_t last, Fix *fixes)
 		return 0;
 	for (int i = from; i < to; i++, fixes++)
 	{
-		fixes->t = (int64_t) t[i];
+		fixes->t =
+			(int64_t) t[i]; /* NOLINT(clang-analyzer-core.uninitialized.Assign): to <= count */
 		memcpy(&fixes->point.x, &x[i], sizeof(double));
 		memcpy(&fixes->point.y, &y[i], sizeof(double));
 	}

@@ -51,20 +51,22 @@ traj_trajectory_cmp(PG_FUNCTION_ARGS)
 	PG_RETURN_INT32(compare_args(fcinfo));
 }
 
-#define COMPARISON(name, relation)                                                                 \
+#define COMPARISON(name, test)                                                                     \
 	PG_FUNCTION_INFO_V1(name);                                                                     \
 	Datum name(PG_FUNCTION_ARGS)                                                                   \
 	{                                                                                              \
-		PG_RETURN_BOOL(compare_args(fcinfo) relation 0);                                           \
+		int order = compare_args(fcinfo);                                                          \
+                                                                                                   \
+		PG_RETURN_BOOL(test);                                                                      \
 	}                                                                                              \
 	extern int no_such_variable
 
-COMPARISON(traj_trajectory_eq, ==);
-COMPARISON(traj_trajectory_ne, !=);
-COMPARISON(traj_trajectory_lt, <);
-COMPARISON(traj_trajectory_le, <=);
-COMPARISON(traj_trajectory_gt, >);
-COMPARISON(traj_trajectory_ge, >=);
+COMPARISON(traj_trajectory_eq, order == 0);
+COMPARISON(traj_trajectory_ne, order != 0);
+COMPARISON(traj_trajectory_lt, order < 0);
+COMPARISON(traj_trajectory_le, order <= 0);
+COMPARISON(traj_trajectory_gt, order > 0);
+COMPARISON(traj_trajectory_ge, order >= 0);
 
 PG_FUNCTION_INFO_V1(traj_trajectory_hash);
 Datum

@@ -41,6 +41,10 @@ FROM (TABLE incomplete UNION ALL SELECT geom, t FROM fixes WHERE id = 3) rows;
 SELECT is(traj_agg(point::geometry, at(0)), '[POINT(1 2)@epoch]', point || ' gives its x and y')
 FROM unnest(ARRAY['POINT Z (1 2 3)', 'POINT M (1 2 4)', 'POINT ZM (1 2 3 4)', 'MULTIPOINT(1 2)']) point
 GROUP BY point;
+SELECT is(traj_agg(point, at(n))::text,
+          '[POINT(1 2)@1970-01-01 00:00:01+00, POINT(3 4)@1970-01-01 00:00:02+00, POINT(5 6)@1970-01-01 00:00:04+00]',
+          'points that are stored in different ways can follow each other')
+FROM unnest(ARRAY['POINT(1 2)', 'POINT Z (3 4 9)', 'POINT EMPTY', 'POINT(5 6)']::geometry[]) WITH ORDINALITY v (point, n);
 SELECT is(traj_agg('POINT Z (1 2 3)'::geography, at(0)), 'SRID=4326;[POINT(1 2)@epoch]',
           'geography points are accepted');
 SELECT is(traj_count(traj_agg(ST_Point(x, y, 4326), at(n))), 6, 'zeros and spikes are kept')
