@@ -14,6 +14,7 @@ bench_sql() {
 
 # bench_start [SETTING=VALUE]...: starts a cluster that holds all data in memory and does nothing
 # in the background. JIT compilation is off, since it only slows queries as short as these.
+# shellcheck disable=SC2120
 bench_start() {
 	need_packages "${SERVER_PACKAGES[@]}"
 	cluster_start shared_buffers=3GB work_mem=64MB maintenance_work_mem=1GB max_wal_size=16GB \
