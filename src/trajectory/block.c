@@ -321,8 +321,7 @@ fix_block_decode(const FixBlock *block, int64_t first, int64_t last, Fix *fixes)
 		return 0;
 	for (int i = from; i < to; i++, fixes++)
 	{
-		fixes->t =
-			(int64_t) t[i]; /* NOLINT(clang-analyzer-core.uninitialized.Assign): to <= count */
+		memcpy(&fixes->t, &t[i], sizeof(int64_t));
 		memcpy(&fixes->point.x, &x[i], sizeof(double));
 		memcpy(&fixes->point.y, &y[i], sizeof(double));
 	}
