@@ -6,11 +6,11 @@
  *   varint   the number of visits
  *   float4   the start and the end fraction, if PART_DRIVEN
  *   if TIMED:
- *     int64    the first enter
- *     varint   the unit of time, in microseconds
+ *     varint   the unit of time, in microseconds; the flags stand for the two common ones
+ *     varint   the first enter, zigzagged: in units if STARTS_ON_UNIT, else in microseconds
  *     varint   the units from the first enter to the last leave
  *     varint   the size of the times
- *   blocks   the edges, zigzagged, so that the two directions of an edge are neighbours
+ *   blocks   the edges
  *   blocks   the times: in turn the durations of 64 visits and, if HAS_WAITS, the waits before them
  */
 #include "postgres.h"
@@ -26,8 +26,11 @@
 #define TIMED 0x01
 #define HAS_WAITS 0x02
 #define PART_DRIVEN 0x04
+#define STARTS_ON_UNIT 0x08
+#define IN_MILLISECONDS 0x10
+#define IN_SECONDS 0x20
 
-#define HEADER_MAX_BYTES (2 + 2 * sizeof(float) + sizeof(TimestampTz) + 4 * VARINT_MAX_BYTES)
+#define HEADER_MAX_BYTES (2 + 2 * sizeof(float) + 5 * VARINT_MAX_BYTES)
 
 void
 netpath_check_count(int64 count)
@@ -182,24 +185,40 @@ put_bytes(uint8 *out, const void *bytes, size_t size)
 	return out + size;
 }
 
+static uint8
+flags_of(const PackedPath *path)
+{
+	uint8 flags = path->start_fraction > 0 || path->end_fraction < 1 ? PART_DRIVEN : 0;
+
+	if (!path->timed)
+		return flags;
+	if (path->unit <= PG_INT64_MAX && path->period.first % (int64) path->unit == 0)
+		flags |= STARTS_ON_UNIT;
+	return flags | TIMED | (path->has_waits ? HAS_WAITS : 0) |
+		   (path->unit == 1000 ? IN_MILLISECONDS : 0) |
+		   (path->unit == USECS_PER_SEC ? IN_SECONDS : 0);
+}
+
 static uint8 *
 put_header(uint8 *out, const PackedPath *path, size_t times_size)
 {
-	bool part_driven = path->start_fraction > 0 || path->end_fraction < 1;
+	uint8 flags = flags_of(path);
 
 	*out++ = NETPATH_VERSION;
-	*out++ = (path->timed ? TIMED : 0) | (path->has_waits ? HAS_WAITS : 0) |
-			 (part_driven ? PART_DRIVEN : 0);
+	*out++ = flags;
 	out = varint_put(out, path->count);
-	if (part_driven)
+	if (flags & PART_DRIVEN)
 	{
 		out = put_bytes(out, &path->start_fraction, sizeof(float));
 		out = put_bytes(out, &path->end_fraction, sizeof(float));
 	}
 	if (path->timed)
 	{
-		out = put_bytes(out, &path->period.first, sizeof(TimestampTz));
-		out = varint_put(out, path->unit);
+		int64 start_unit = flags & STARTS_ON_UNIT ? (int64) path->unit : 1;
+
+		if (!(flags & (IN_MILLISECONDS | IN_SECONDS)))
+			out = varint_put(out, path->unit);
+		out = varint_put(out, zigzag(path->period.first / start_unit));
 		out = varint_put(out, time_between(path->period.first, path->period.last) / path->unit);
 		out = varint_put(out, times_size);
 	}
@@ -209,16 +228,12 @@ put_header(uint8 *out, const PackedPath *path, size_t times_size)
 static uint8 *
 put_edges(uint8 *out, const NetPath *path)
 {
-	uint64 codes[INTBLOCK_VALUES];
-
 	for (int first = 0; first < path->count; first += INTBLOCK_VALUES)
 	{
 		int count = Min(path->count - first, INTBLOCK_VALUES);
 
 		CHECK_FOR_INTERRUPTS();
-		for (int i = 0; i < count; i++)
-			codes[i] = zigzag(path->edges[first + i]);
-		out = intblock_put(out, codes, count);
+		out = intblock_put(out, path->edges + first, count);
 	}
 	return out;
 }
@@ -236,12 +251,12 @@ put_times(uint8 *out, const NetPath *path, const PackedPath *summary)
 		for (int i = 0; i < count; i++)
 			units[i] =
 				time_between(path->enters[first + i], path->leaves[first + i]) / summary->unit;
-		out = intblock_put(out, units, count);
+		out = intblock_put(out, (int64 *) units, count);
 		if (!summary->has_waits)
 			continue;
 		for (int i = 0; i < count; i++)
 			units[i] = wait_before(path, first + i) / summary->unit;
-		out = intblock_put(out, units, count);
+		out = intblock_put(out, (int64 *) units, count);
 	}
 	return out;
 }
@@ -324,8 +339,11 @@ netpath_open(const struct varlena *value, PackedPath *path)
 	}
 	if (path->timed)
 	{
-		get_bytes(&reader, &path->period.first, sizeof(TimestampTz));
-		path->unit = varint_get(&reader);
+		path->unit = flags & IN_MILLISECONDS ? 1000
+					 : flags & IN_SECONDS	 ? USECS_PER_SEC
+											 : varint_get(&reader);
+		path->period.first = (TimestampTz) (unzigzag(varint_get(&reader)) *
+											(flags & STARTS_ON_UNIT ? path->unit : 1));
 		path->period.last = (TimestampTz) (path->period.first + varint_get(&reader) * path->unit);
 		times_size = varint_get(&reader);
 	}
@@ -347,11 +365,9 @@ netpath_edges_next(EdgeReader *reader)
 	if (count == 0)
 		return false;
 	CHECK_FOR_INTERRUPTS();
-	intblock_get(&reader->bytes, (uint64 *) reader->edges, count);
+	intblock_get(&reader->bytes, reader->edges, count);
 	if (reader->bytes.failed)
 		report_corrupt();
-	for (int i = 0; i < count; i++)
-		reader->edges[i] = unzigzag(reader->edges[i]);
 	return true;
 }
 
@@ -367,9 +383,9 @@ clock_next_block(VisitClock *clock)
 	CHECK_FOR_INTERRUPTS();
 	clock->first += clock->count;
 	clock->count = count = Min(path->count - clock->first, INTBLOCK_VALUES);
-	intblock_get(&clock->bytes, durations, count);
+	intblock_get(&clock->bytes, (int64 *) durations, count);
 	if (path->has_waits)
-		intblock_get(&clock->bytes, waits, count);
+		intblock_get(&clock->bytes, (int64 *) waits, count);
 	if (clock->bytes.failed)
 		report_corrupt();
 	for (int i = 0; i < count; i++)

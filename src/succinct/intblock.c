@@ -1,11 +1,10 @@
 /*
- * Blocks of integers. Each value becomes a residue: its excess over the least value, or its
- * zigzagged step from the value before, whichever packs smaller. All residues store their low bits;
- * only those that are marked store more.
+ * Blocks of integers. Each value becomes a residue, in whichever of three ways packs smallest. All
+ * residues store their low bits, and only those that are marked store more.
  *
- *   byte    the low width, and RESIDUES_ARE_STEPS
- *   byte    the high width
- *   varint  the base: the least value, or the first
+ *   byte    the low width
+ *   byte    the high width, and the coding in the top bits of the two
+ *   varint  the base, zigzagged
  *   bits    a mark for each value, if the high width is not zero
  *   bits    the low bits of each residue
  *   bits    the high bits of each marked residue
@@ -13,93 +12,127 @@
 #include "succinct/intblock.h"
 #include "succinct/bits.h"
 
-#define RESIDUES_ARE_STEPS 0x80
+typedef enum Coding
+{
+	EXCESSES, /* over the least value, which is the base */
+	STEPS,	  /* between zigzagged values, so that a change of sign is a small step */
+	RUNS,	  /* as EXCESSES with no low bits; an unmarked value is one more than the one before */
+} Coding;
 
 /* A field up to this wide lies within the eight bytes that start at its first. */
 #define ONE_LOAD_BITS 57
 
 typedef struct Packing
 {
-	uint64_t residues[INTBLOCK_VALUES];
-	uint64_t base;
+	Coding coding;
+	int64_t base;
 	int low_width;
 	int high_width;
-	int bits;
+	uint64_t marks;
+	const uint64_t *residues;
 } Packing;
 
-static void
-choose_widths(Packing *packing, int count)
+static inline int
+packed_bits(const Packing *packing, int count)
 {
+	return count * (packing->low_width + (packing->high_width > 0)) +
+		   __builtin_popcountll(packing->marks) * packing->high_width;
+}
+
+/* With the widths that take the fewest bits. */
+static Packing
+pack_residues(Coding coding, int64_t base, const uint64_t *residues, int count)
+{
+	Packing packing = {.coding = coding, .base = base, .residues = residues};
 	uint8_t of_width[65] = {0};
 	uint64_t all = 0;
 	int marked = 0;
 	int widest;
+	int fewest;
 
 	for (int i = 0; i < count; i++)
 	{
-		of_width[bit_width(packing->residues[i])]++;
-		all |= packing->residues[i];
+		of_width[bit_width(residues[i])]++;
+		all |= residues[i];
 	}
-	widest = bit_width(all);
-	packing->low_width = widest;
-	packing->bits = count * widest;
+	packing.low_width = widest = bit_width(all);
+	fewest = count * widest;
 	for (int low = widest - 1; low >= 0; low--)
 	{
 		int bits;
 
 		marked += of_width[low + 1];
 		bits = count * (low + 1) + marked * (widest - low);
-		if (bits < packing->bits)
+		if (bits < fewest)
 		{
-			packing->low_width = low;
-			packing->bits = bits;
+			packing.low_width = low;
+			fewest = bits;
 		}
 	}
-	packing->high_width = widest - packing->low_width;
+	packing.high_width = widest - packing.low_width;
+	for (int i = 0; i < count; i++)
+		packing.marks |= (uint64_t) (residues[i] > bit_mask(packing.low_width)) << i;
+	return packing;
+}
+
+static Packing
+pack_runs(const int64_t *values, int64_t least, const uint64_t *excesses, int count)
+{
+	Packing packing = {.coding = RUNS, .base = least, .residues = excesses};
+	uint64_t all = 1;
+
+	for (int i = 0; i < count; i++)
+		if (i == 0 || (uint64_t) values[i] != (uint64_t) values[i - 1] + 1)
+		{
+			packing.marks |= (uint64_t) 1 << i;
+			all |= excesses[i];
+		}
+	packing.high_width = bit_width(all);
+	return packing;
 }
 
 static uint8_t *
-put_packing(uint8_t *out, const Packing *packing, int count, int flag)
+put_packing(uint8_t *out, const Packing *packing, int count)
 {
-	uint64_t low_mask = bit_mask(packing->low_width);
-	uint64_t marks = 0;
 	BitWriter writer;
 
-	*out++ = (uint8_t) (packing->low_width | flag);
-	*out++ = (uint8_t) packing->high_width;
-	writer = bit_writer(varint_put(out, packing->base));
+	*out++ = (uint8_t) (packing->low_width | (packing->coding == STEPS) << 7);
+	*out++ = (uint8_t) (packing->high_width | (packing->coding == RUNS) << 7);
+	writer = bit_writer(varint_put(out, zigzag(packing->base)));
+	if (packing->high_width > 0)
+		bits_put(&writer, packing->marks, count);
 	for (int i = 0; i < count; i++)
-		marks |= (uint64_t) (packing->residues[i] > low_mask) << i;
-	if (marks != 0)
-		bits_put(&writer, marks, count);
-	for (int i = 0; i < count; i++)
-		bits_put(&writer, packing->residues[i] & low_mask, packing->low_width);
-	for (; marks != 0; marks &= marks - 1)
+		bits_put(&writer, packing->residues[i] & bit_mask(packing->low_width), packing->low_width);
+	for (uint64_t marks = packing->marks; marks != 0; marks &= marks - 1)
 		bits_put(&writer, packing->residues[__builtin_ctzll(marks)] >> packing->low_width,
 				 packing->high_width);
 	return bits_finish(&writer);
 }
 
 uint8_t *
-intblock_put(uint8_t *out, const uint64_t *values, int count)
+intblock_put(uint8_t *out, const int64_t *values, int count)
 {
-	Packing excesses;
-	Packing steps;
+	uint64_t excesses[INTBLOCK_VALUES];
+	uint64_t steps[INTBLOCK_VALUES];
+	int64_t least = values[0];
+	Packing packings[3];
+	const Packing *best = packings;
 
-	excesses.base = steps.base = values[0];
 	for (int i = 1; i < count; i++)
-		if (values[i] < excesses.base)
-			excesses.base = values[i];
+		if (values[i] < least)
+			least = values[i];
 	for (int i = 0; i < count; i++)
 	{
-		excesses.residues[i] = values[i] - excesses.base;
-		steps.residues[i] = i == 0 ? 0 : zigzag((int64_t) (values[i] - values[i - 1]));
+		excesses[i] = (uint64_t) values[i] - (uint64_t) least;
+		steps[i] = i == 0 ? 0 : zigzag((int64_t) (zigzag(values[i]) - zigzag(values[i - 1])));
 	}
-	choose_widths(&excesses, count);
-	choose_widths(&steps, count);
-	if (steps.bits < excesses.bits)
-		return put_packing(out, &steps, count, RESIDUES_ARE_STEPS);
-	return put_packing(out, &excesses, count, 0);
+	packings[EXCESSES] = pack_residues(EXCESSES, least, excesses, count);
+	packings[STEPS] = pack_residues(STEPS, values[0], steps, count);
+	packings[RUNS] = pack_runs(values, least, excesses, count);
+	for (int coding = STEPS; coding <= RUNS; coding++)
+		if (packed_bits(&packings[coding], count) < packed_bits(best, count))
+			best = &packings[coding];
+	return put_packing(out, best, count);
 }
 
 static inline uint64_t
@@ -113,49 +146,72 @@ load_bits(const uint8_t *bytes, size_t position)
 
 /* With "roomy", the fields are narrow and eight more bytes follow them, so no load needs a test. */
 static inline __attribute__((always_inline)) void
-get_residues(const uint8_t *bytes, size_t size, uint64_t marks, int low_width, int high_width,
-			 bool roomy, uint64_t *residues, int count)
+get_residues(const uint8_t *bytes, size_t size, const Packing *packing, bool roomy,
+			 uint64_t *residues, int count)
 {
-	size_t position = high_width > 0 ? (size_t) count : 0;
-	uint64_t mask = bit_mask(low_width);
+	int low = packing->low_width;
+	int high = packing->high_width;
+	size_t position = high > 0 ? (size_t) count : 0;
+	uint64_t mask = bit_mask(low);
 
-	for (int i = 0; i < count; i++, position += low_width)
-		residues[i] =
-			roomy ? load_bits(bytes, position) & mask : bits_get(bytes, size, position, low_width);
-	mask = bit_mask(high_width);
-	for (; marks != 0; marks &= marks - 1, position += high_width)
-		residues[__builtin_ctzll(marks)] |= (roomy ? load_bits(bytes, position) & mask
-												   : bits_get(bytes, size, position, high_width))
-											<< low_width;
+	if (low == 0)
+		memset(residues, 0, count * sizeof(uint64_t));
+	else
+		for (int i = 0; i < count; i++, position += low)
+			residues[i] =
+				roomy ? load_bits(bytes, position) & mask : bits_get(bytes, size, position, low);
+	mask = bit_mask(high);
+	for (uint64_t marks = packing->marks; marks != 0; marks &= marks - 1, position += high)
+		residues[__builtin_ctzll(marks)] |=
+			(roomy ? load_bits(bytes, position) & mask : bits_get(bytes, size, position, high))
+			<< low;
 }
 
-void
-intblock_get(ByteReader *reader, uint64_t *values, int count)
+static inline void
+residues_to_values(const Packing *packing, uint64_t *values, int count)
 {
-	const uint8_t *widths = bytes_take(reader, 2);
-	uint64_t base = varint_get(reader);
-	int low_width = widths ? widths[0] & ~RESIDUES_ARE_STEPS : 0;
-	int high_width = widths ? widths[1] : 0;
-	uint64_t marks = high_width > 0 ? bits_get(reader->at, bytes_left(reader), 0, count) : 0;
-	size_t size = bits_to_bytes(count * (low_width + (high_width > 0)) +
-								__builtin_popcountll(marks) * high_width);
-	const uint8_t *bytes = bytes_take(reader, size);
+	uint64_t base = (uint64_t) packing->base;
+	uint64_t marks = packing->marks;
+	uint64_t last = zigzag(packing->base);
 
-	if (reader->failed || !widths || !bytes || low_width + high_width > 64)
-	{
-		reader->failed = true;
-		memset(values, 0, count * sizeof(uint64_t));
-		return;
-	}
-	if (bytes_left(reader) >= 8 && low_width + high_width <= ONE_LOAD_BITS)
-		get_residues(bytes, size, marks, low_width, high_width, true, values, count);
-	else
-		get_residues(bytes, size, marks, low_width, high_width, false, values, count);
-
-	if (widths[0] & RESIDUES_ARE_STEPS)
+	if (packing->coding == RUNS)
+		for (int i = 0; i < count; i++, marks >>= 1)
+			values[i] = last = ((last + 1 - base) & ((marks & 1) - 1)) + (values[i] + base);
+	else if (packing->coding == STEPS)
 		for (int i = 0; i < count; i++)
-			values[i] = base += (uint64_t) unzigzag(values[i]);
+			values[i] = (uint64_t) unzigzag(last += (uint64_t) unzigzag(values[i]));
 	else
 		for (int i = 0; i < count; i++)
 			values[i] += base;
+}
+
+void
+intblock_get(ByteReader *reader, int64_t *values, int count)
+{
+	const uint8_t *widths = bytes_take(reader, 2);
+	Packing packing = {.base = unzigzag(varint_get(reader))};
+	const uint8_t *bytes = NULL;
+	size_t size = 0;
+
+	if (widths != NULL)
+	{
+		packing.coding = widths[1] >> 7 ? RUNS : widths[0] >> 7 ? STEPS : EXCESSES;
+		packing.low_width = widths[0] & 0x7F;
+		packing.high_width = widths[1] & 0x7F;
+		if (packing.high_width > 0)
+			packing.marks = bits_get(reader->at, bytes_left(reader), 0, count);
+		size = bits_to_bytes(packed_bits(&packing, count));
+		bytes = bytes_take(reader, size);
+	}
+	if (reader->failed || bytes == NULL || packing.low_width + packing.high_width > 64)
+	{
+		reader->failed = true;
+		memset(values, 0, count * sizeof(int64_t));
+		return;
+	}
+	if (bytes_left(reader) >= 8 && packing.low_width + packing.high_width <= ONE_LOAD_BITS)
+		get_residues(bytes, size, &packing, true, (uint64_t *) values, count);
+	else
+		get_residues(bytes, size, &packing, false, (uint64_t *) values, count);
+	residues_to_values(&packing, (uint64_t *) values, count);
 }
