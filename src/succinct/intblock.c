@@ -112,8 +112,8 @@ put_packing(uint8_t *out, const Packing *packing, int count)
 uint8_t *
 intblock_put(uint8_t *out, const int64_t *values, int count)
 {
-	uint64_t excesses[INTBLOCK_VALUES];
-	uint64_t steps[INTBLOCK_VALUES];
+	uint64_t excesses[INTBLOCK_VALUES] = {0};
+	uint64_t steps[INTBLOCK_VALUES] = {0};
 	int64_t least = values[0];
 	Packing packings[3];
 	const Packing *best = packings;
