@@ -4,8 +4,16 @@ use strict;
 use warnings;
 use TAP::Harness;
 
+# A file of the conformance suite runs once for each access method, as FILE@METHOD.
+my @methods = map { m{(\w+)\.sql$} } glob 'test/conformance/*.sql';
+my @all;
+for my $file (map { glob "test/conformance/$_" } qw(t/*.pl isolation/*.spec pgtap/*.sql))
+{
+	push @all, map { "$file\@$_" } @methods;
+}
+
 # The slowest kinds come first, so that the last jobs are short.
-my @all = grep { -f } map { glob }
+push @all, grep { -f } map { glob }
   qw(test/t/*.pl test/tools/*.pl test/data/*.sql test/isolation/*.spec test/pgtap/*.sql test/sql/*.sql
   README.md docs/*.md test/unit/*.c);
 
@@ -13,7 +21,8 @@ sub tests_under
 {
 	my ($name) = @_;
 	$name =~ s{/$}{};
-	my @found = grep { $_ eq $name || index($_, "$name/") == 0 } @all;
+	my ($method) = $name =~ m{^test/conformance/(\w+)\.sql$};
+	my @found = grep { defined $method ? /\@$method$/ : m{^\Q$name\E($|[/@])} } @all;
 	die "$name is not a test\n" unless @found;
 	return @found;
 }

@@ -4,17 +4,32 @@ set -euo pipefail
 # shellcheck source=tools/cluster.sh
 . "$(dirname "$0")/cluster.sh"
 
-file=$1
+# A file of the conformance suite is given as FILE@METHOD.
+IFS=@ read -r file method <<<"$1"
 name=$(basename "${file%.*}")
 kind=$(basename "$(dirname "$file")")
 [ "$file" != README.md ] || kind=docs
-scratch=$TRAJ_CLUSTER/$kind.$name
+scratch=$TRAJ_CLUSTER/$kind.$name${method:+.$method}
 mkdir "$scratch"
 pgxs_tests=$(dirname "$("${PG_CONFIG:-pg_config}" --pgxs)")/../test
 
+# Writes the SQL that prepares a database for the conformance suite, and builds the library in it.
+prepare_conformance() {
+	local suite=test/conformance/frame probe=$TRAJ_CLUSTER/probe.so
+
+	if [ ! -e "$probe" ]; then
+		"${CC:-cc}" -std=gnu11 -shared -fPIC -D_GNU_SOURCE -Isrc -o "$scratch/probe.so" \
+			-I"$("${PG_CONFIG:-pg_config}" --includedir-server)" "$suite/probe.c"
+		mv -n "$scratch/probe.so" "$probe" || [ -e "$probe" ]
+	fi
+	echo "\\set probe '$probe'" |
+		cat - "$suite/frame.sql" "test/conformance/$method.sql" >"$scratch/setup.sql"
+}
+
 new_database() {
-	export PGDATABASE=${kind}_$name
+	export PGDATABASE=${kind}_$name${method:+_$method}
 	createdb "$PGDATABASE"
+	[ -z "$method" ] || psql -Xq -v ON_ERROR_STOP=1 -o /dev/null -f "$scratch/setup.sql"
 }
 
 run_pgtap() {
@@ -24,8 +39,6 @@ run_pgtap() {
 
 # run_and_compare DRIVER OPTION...: a driver of pg_regress's family, whose output must be as expected.
 run_and_compare() {
-	new_database
-	ln -s "$TRAJ_ROOT/expected" "$scratch/expected"
 	echo 1..1
 	if "$@" --use-existing --dbname="$PGDATABASE" --bindir= --outputdir="$scratch" "$name" \
 		>"$scratch/log" 2>&1; then
@@ -36,6 +49,24 @@ run_and_compare() {
 		cp "$scratch/results/$name.out" build/results/
 		echo "not ok 1 - $name: its output is in build/results/$name.out"
 	fi
+}
+
+run_regress() {
+	new_database
+	ln -s "$TRAJ_ROOT/expected" "$scratch/expected"
+	run_and_compare "$pgxs_tests/regress/pg_regress" --inputdir=test
+}
+
+# In the conformance suite, INDEX_CLAUSES stands for the access method's definition of an index.
+run_isolation() {
+	local clauses=
+
+	new_database
+	[ -z "$method" ] || clauses=$(psql -XAtc 'SELECT index_clauses()')
+	mkdir "$scratch/specs" "$scratch/expected"
+	sed "s|INDEX_CLAUSES|$clauses|" "$file" >"$scratch/specs/$name.spec"
+	sed "s|INDEX_CLAUSES|$clauses|" "expected/$name.out" >"$scratch/expected/$name.out"
+	run_and_compare "$pgxs_tests/isolation/pg_isolation_regress" --inputdir="$scratch"
 }
 
 # A unit test names the sources that it needs in a line "Sources: ...".
@@ -54,9 +85,29 @@ run_examples() {
 	perl "$TRAJ_ROOT/tools/doc-test.pl" "$TRAJ_ROOT/$file"
 }
 
+# A test with servers of its own. It runs as their owner, who may be unable to read the checkout.
+run_servers() {
+	local results=build/results/${scratch##*/}
+
+	cp -r "$file" test/conformance/frame/. "$scratch"
+	echo "extension_destdir = '$TRAJ_CLUSTER/stage'" >"$scratch/server.conf"
+	[ "$(id -u)" != 0 ] || chown -R nobody:nogroup "$scratch"
+	as_server env TESTDIR="$scratch" TEMP_CONFIG="$scratch/server.conf" \
+		PG_REGRESS="$pgxs_tests/regress/pg_regress" \
+		perl -I"$pgxs_tests/perl" -I"$scratch" "$scratch/$name.pl" && return
+	mkdir -p "$results"
+	cp "$scratch"/tmp_check/log/* "$results"
+	tail -n 20 "$results/regress_log_$name" >&2
+	echo "The logs are in $results." >&2
+	return 1
+}
+
+[ -z "$method" ] || prepare_conformance
 case $kind in
+t) run_servers ;;
+isolation) run_isolation ;;
 docs) run_examples ;;
-sql) run_and_compare "$pgxs_tests/regress/pg_regress" --inputdir=test ;;
+sql) run_regress ;;
 pgtap) run_pgtap ;;
 unit) run_unit ;;
 tools) new_database && perl "$file" ;;

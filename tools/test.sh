@@ -6,5 +6,5 @@ set -euo pipefail
 cd "$TRAJ_ROOT"
 
 need_packages "${SERVER_PACKAGES[@]}" postgresql-15-pgtap perl libipc-run-perl
-cluster_start max_prepared_transactions=4
+cluster_start max_prepared_transactions=4 autovacuum=off
 perl tools/harness.pl "$@"

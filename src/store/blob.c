@@ -78,6 +78,7 @@ pin_slot(Blob *blob, int level, uint32 number)
 		ReleaseBuffer(slot->buffer);
 	*slot = (BlobSlot){page_pin(blob->view->index, block), number};
 	blob->last_block = block;
+	store_point("read");
 	return slot;
 }
 
@@ -176,6 +177,7 @@ write_page(BlobWriter *writer, int level, BlockList *written, const void *bytes,
 	GenericXLogFinish(record);
 	UnlockReleaseBuffer(buffer);
 	block_list_add(written, block);
+	store_point("page");
 }
 
 void

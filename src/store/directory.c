@@ -82,6 +82,7 @@ publish(StoreView *view, void *arg)
 		meta.sealed = (PendingRef){0};
 	meta_write_and_unlock(view->index, buffer, &meta);
 
+	store_point("published");
 	space_release(view->index, &freed);
 }
 
@@ -89,6 +90,7 @@ publish(StoreView *view, void *arg)
 void
 directory_publish(Relation index, const Change *change)
 {
+	store_point("written");
 	lane_lock(index, LANE_SMALL);
 	store_read(index, publish, unconstify(Change *, change));
 	lane_unlock(index, LANE_SMALL);

@@ -4,6 +4,7 @@
 #include "postgres.h"
 
 #include "nodes/execnodes.h"
+#include "storage/predicate.h"
 #include "utils/memutils.h"
 
 #include "store/internal.h"
@@ -66,10 +67,14 @@ store_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, Relat
 
 	if (entry_of_row(index, tid, values, isnull, &entry))
 	{
+		store_point("insert");
 		if (entry.size <= PENDING_MAX_ENTRY)
 			insert_pending(index, &entry);
 		else
 			insert_segment(index, &entry);
+
+		/* The server looked for SERIALIZABLE readers before the entry was there to be found. */
+		CheckForSerializableConflictIn(index, NULL, InvalidBlockNumber);
 	}
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);

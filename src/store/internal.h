@@ -17,6 +17,13 @@
 #include "store/layout.h"
 #include "store/store.h"
 
+/* point.c */
+#define STORE_POINT_HOOK "traj_store_point"
+
+typedef void (*StorePointHook)(const char *name);
+
+extern void store_point(const char *name);
+
 /* page.c */
 extern int store_hint_reindex(Relation index);
 extern void store_damaged(Relation index, BlockNumber block, const char *detail)

@@ -70,6 +70,7 @@ flush_pending(Relation index)
 	/* What a failed flush left comes first. */
 	store_read(index, flush_sealed, NULL);
 	pending_seal(index);
+	store_point("sealed");
 	store_read(index, flush_sealed, NULL);
 }
 
@@ -79,6 +80,7 @@ merge(StoreView *view, Lane lane, Segment **inputs, int count)
 	OwnerId *ids = palloc(count * sizeof(OwnerId));
 	Entries *entries = new_entries(view);
 
+	store_point("merge");
 	for (int i = 0; i < count; i++)
 	{
 		ids[i] = segment_id(&inputs[i]->ref);
@@ -160,6 +162,7 @@ claim_segments(Relation index)
 	flush_pending(index);
 	set_claim(index, true);
 	lane_unlock(index, LANE_SMALL);
+	store_point("claimed");
 }
 
 void

@@ -57,6 +57,7 @@ try_view(StoreView *view, StoreReader reader, void *arg)
 	if (sigsetjmp(view->restart, 0) != 0)
 		return false;
 	view_load(view);
+	store_point("view");
 	reader(view, arg);
 	return true;
 }
@@ -93,6 +94,7 @@ store_read(Relation index, StoreReader reader, void *arg)
 	while (!read_once(index, reader, arg))
 	{
 		elog(DEBUG1, "reading index \"%s\" again after a merge", RelationGetRelationName(index));
+		store_point("stale");
 		CHECK_FOR_INTERRUPTS();
 	}
 }
