@@ -48,10 +48,10 @@ AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
 COMMENT ON FUNCTION traj_netpath(bigint[], timestamptz[], timestamptz[]) IS
     'A path that may wait between its visits, as in transit.';
 
-CREATE FUNCTION traj_with_fractions(path netpath, start_fraction real, end_fraction real)
+CREATE FUNCTION traj_with_fractions(path netpath, start_fraction float8, end_fraction float8)
 RETURNS netpath
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
-COMMENT ON FUNCTION traj_with_fractions(netpath, real, real) IS
+COMMENT ON FUNCTION traj_with_fractions(netpath, float8, float8) IS
     'The path, starting and ending part-way along its outer edges, in the direction of travel.';
 
 CREATE FUNCTION traj_netpath_agg_step(

@@ -25,6 +25,9 @@
 #define MAX_PATH_VISITS 4096
 #define PROBES 400
 
+/* More would make a sample of like paths slow to count. */
+#define PROBES_PER_BUCKET 8
+
 /* A prime above any count of rows: stepping by it visits them all, far from their order on disk. */
 #define SCATTER UINT64CONST(2654435761)
 
@@ -217,8 +220,9 @@ typedef struct Probe
 {
 	int path;
 	int start;
-	int count;
-	int next; /* the next probe in its bucket, plus one */
+	int count; /* of edges; zero if the probe is not used */
+	int rank;  /* in its bucket */
+	int next;  /* the next probe in its bucket, plus one */
 	int others[CORRIDOR_CLASSES];
 	int last_other[CORRIDOR_CLASSES];
 } Probe;
@@ -251,8 +255,11 @@ count_probes(const Sample *sample, int count)
 		int skipped = (int) (murmurhash32(p) % ((visits + 1) / 2));
 		int start = sample->starts[p] + skipped;
 		int16 *bucket = &buckets[(uint32) edge_key(sample->edges[start]) % lengthof(buckets)];
+		int rank = *bucket > 0 ? probes[*bucket - 1].rank + 1 : 0;
 
-		probes[p] = (Probe){.path = p, .start = start, .next = *bucket};
+		if (rank == PROBES_PER_BUCKET)
+			continue;
+		probes[p] = (Probe){.path = p, .start = start, .rank = rank, .next = *bucket};
 		probes[p].count = Min(visits - skipped, CORRIDOR_CLASS_EDGES(CORRIDOR_CLASSES - 1));
 		*bucket = (int16) (p + 1);
 	}
@@ -263,8 +270,7 @@ count_probes(const Sample *sample, int count)
 		{
 			int p = buckets[(uint32) edge_key(sample->edges[i]) % lengthof(buckets)];
 
-			/* A few probes are enough of one edge, and keep like paths from taking long. */
-			for (int tried = 0; p > 0 && tried < 8; p = probes[p - 1].next, tried++)
+			for (; p > 0; p = probes[p - 1].next)
 				count_probe(sample, &probes[p - 1], path, i);
 		}
 	}
@@ -307,12 +313,17 @@ learn_corridors(const Sample *sample, PathStats *stats)
 	int count = Min(sample->count, PROBES);
 	Probe *probes = count_probes(sample, count);
 	double paths = 0;
+	int used = 0;
 
 	for (int c = 0; c < CORRIDOR_CLASSES; c++)
 		stats->model.freedom[c] = fit_freedom(sample, stats, probes, count, c);
 	for (int p = 0; p < count; p++)
-		paths += 1 + probes[p].others[0];
-	stats->model.typical_share = (float4) (paths / count / sample->count);
+		if (probes[p].count > 0)
+		{
+			paths += 1 + probes[p].others[0];
+			used++;
+		}
+	stats->model.typical_share = (float4) (paths / Max(used, 1) / sample->count);
 }
 
 static int

@@ -57,8 +57,8 @@ traj_with_fractions(PG_FUNCTION_ARGS)
 {
 	NetPath path = netpath_arg(fcinfo, 0);
 
-	path.start_fraction = PG_GETARG_FLOAT4(1);
-	path.end_fraction = PG_GETARG_FLOAT4(2);
+	path.start_fraction = (float) PG_GETARG_FLOAT8(1);
+	path.end_fraction = (float) PG_GETARG_FLOAT8(2);
 	return netpath_encode(&path);
 }
 

@@ -223,8 +223,8 @@ unpack_stats(HeapTuple tuple)
 typedef struct CachedStats
 {
 	Oid table;
-	AttrNumber column;
 	TransactionId xmin;
+	AttrNumber column;
 	ItemPointerData place;
 	MemoryContext memory;
 	const PathStats *stats;

@@ -76,7 +76,7 @@ check_period(Period period)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("\"during\" must have a finite start and end"),
 				errdetail("The result has a range for each day."));
-	if (period.last / USECS_PER_DAY - period.first / USECS_PER_DAY > MAX_YEARS * DAYS_PER_YEAR)
+	if (((double) period.last - (double) period.first) / USECS_PER_DAY > MAX_YEARS * DAYS_PER_YEAR)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("\"during\" cannot be longer than %d years", MAX_YEARS));
 }

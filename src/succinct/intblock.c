@@ -176,7 +176,12 @@ residues_to_values(const Packing *packing, uint64_t *values, int count)
 
 	if (packing->coding == RUNS)
 		for (int i = 0; i < count; i++, marks >>= 1)
-			values[i] = last = ((last + 1 - base) & ((marks & 1) - 1)) + (values[i] + base);
+		{
+			uint64_t restart = values[i] + base - i;
+
+			last = __builtin_expect_with_probability(marks & 1, 1, 0.5) ? restart : last;
+			values[i] = last + i;
+		}
 	else if (packing->coding == STEPS)
 		for (int i = 0; i < count; i++)
 			values[i] = (uint64_t) unzigzag(last += (uint64_t) unzigzag(values[i]));

@@ -145,6 +145,24 @@ FROM traj_netpath_send('[1@epoch]') p, traj_pathquery_send('follows [1]') q,
                      ('question', set_byte(q, 11, 0), '22P03', 'times in an untimed question')
              ) cases (type, bytes, state, what);
 
+-- A damaged value is refused, or is a value like any other.
+CREATE FUNCTION survives(type text, bytes bytea) RETURNS boolean LANGUAGE plpgsql AS $$
+BEGIN
+    DELETE FROM received;
+    PERFORM receive(type, set_byte(bytes, pick(length(bytes)), pick(256)));
+    RETURN (SELECT coalesce(path::text::netpath = path,
+                            traj_pathquery_send(question::text::pathquery) = traj_pathquery_send(question))
+            FROM received);
+EXCEPTION WHEN data_exception OR feature_not_supported THEN
+    RETURN true;
+END $$;
+SELECT ok(bool_and(survives(type, bytes)), 'a damaged ' || type)
+FROM parted, generate_series(1, 400),
+     LATERAL (VALUES ('path', traj_netpath_send(path)),
+                     ('question', traj_pathquery_send(
+                         'touches [1,2] windows {(,2024-05-01), [2024-06-01,2024-07-01]}'))) v (type, bytes)
+GROUP BY type;
+
 -- traj_weekly agrees with the clocks, across their changes.
 SELECT is_empty(format($$
     SELECT t FROM traj_weekly('{6,7}', %1$L, %2$L, %3$L, '[2024-03-20,2024-11-10)') windows,
