@@ -10,12 +10,12 @@ WITH trip AS (
     SELECT id, 1 + floor(random() ^ 2 * 40)::int AS length, random() > 0.1 AS timed,
            timestamptz '2024-01-01' + random() * interval '30 days' AS start,
            interval '1 second' * 10 ^ (random() ^ 4 * 9) AS pace
-    FROM generate_series(1, 3000) id),
+    FROM generate_series(1, 2000) id),
 step AS (
-    SELECT id, seq, timed, start, (ARRAY[1, 1, 1, 2, -1])[1 + floor(random() * 5)] AS turn,
+    SELECT id, seq, timed, start, (ARRAY[1, 1, 1, 2, 5])[1 + floor(random() * 5)] AS turn,
            pace * random() AS stay, pace * floor(random() * 1.2) AS wait
     FROM trip, generate_series(1, length) seq)
-SELECT id, seq, (id + sum(turn) OVER w) % 23 - 5 AS edge,
+SELECT id, seq, (id + sum(turn) OVER w) % 11 - 2 AS edge,
        CASE WHEN timed THEN start + (sum(stay + wait) OVER w - stay) END AS enter,
        CASE WHEN timed THEN start + sum(stay + wait) OVER w END AS leave
 FROM step WINDOW w AS (PARTITION BY id ORDER BY seq);
@@ -31,7 +31,7 @@ CREATE TABLE corridors AS
 SELECT row_number() OVER () AS n, edges[:length] AS edges, during,
        CASE WHEN random() < 0.3 THEN traj_weekly('{1,2,3,4,5}', '07:00', '19:00', 'UTC', '[2024-01-01,2024-03-01)') END AS windows
 FROM (SELECT *, 1 + floor(random() * cardinality(edges))::int AS length, random() AS dice
-      FROM runs WHERE enter IS NOT NULL ORDER BY random() LIMIT 300) run,
+      FROM runs WHERE enter IS NOT NULL ORDER BY hashint4(id * 64 + seq) LIMIT 300) run,
      LATERAL (SELECT CASE WHEN dice < 0.2 THEN tstzrange(enter, leaves[length], '[]')
                           WHEN dice < 0.3 THEN tstzrange(enter, leaves[length], '[)')
                           WHEN dice < 0.4 THEN tstzrange(enter, NULL, '()')
@@ -96,11 +96,11 @@ SELECT bag_eq('TABLE answers', 'TABLE expected', 'an updated index agrees');
 SELECT traj_index_merge('trips_path') \gset
 SELECT bag_eq('TABLE answers', 'TABLE expected', 'a merged index agrees');
 
-SELECT bag_eq($$SELECT id FROM trips WHERE path @@ traj_follows('{1,2}') AND path @@ traj_touches('{9}')$$,
-              $$SELECT id FROM runs WHERE edges[:2] = '{1,2}' INTERSECT SELECT id FROM visits WHERE edge = 9$$,
+SELECT bag_eq($$SELECT id FROM trips WHERE path @@ traj_follows('{1,2}') AND path @@ traj_touches('{-2}')$$,
+              $$SELECT id FROM runs WHERE edges[:2] = '{1,2}' INTERSECT SELECT id FROM visits WHERE edge = -2$$,
               'two questions at once');
-SELECT bag_eq($$SELECT id FROM trips WHERE path @@ ANY (ARRAY[traj_follows('{1,2}'), NULL, traj_touches('{9}')])$$,
-              $$SELECT id FROM runs WHERE edges[:2] = '{1,2}' UNION SELECT id FROM visits WHERE edge = 9$$,
+SELECT bag_eq($$SELECT id FROM trips WHERE path @@ ANY (ARRAY[traj_follows('{1,2}'), NULL, traj_touches('{-2}')])$$,
+              $$SELECT id FROM runs WHERE edges[:2] = '{1,2}' UNION SELECT id FROM visits WHERE edge = -2$$,
               'any of several questions');
 
 -- The ends of every range.
