@@ -84,8 +84,7 @@ merge(StoreView *view, Lane lane, Segment **inputs, int count)
 	for (int i = 0; i < count; i++)
 	{
 		ids[i] = segment_id(&inputs[i]->ref);
-		if (inputs[i]->ref.dead_count < segment_rows(inputs[i]))
-			segment_collect(inputs[i], entries);
+		segment_collect(inputs[i], entries);
 	}
 	publish_entries(view->index, entries,
 					(Change){.lane = lane, .removed = ids, .removed_count = count}, false);

@@ -15,7 +15,28 @@ typedef struct Deletion
 	IndexBulkDeleteResult *stats;
 } Deletion;
 
-/* Gives the segment a new bitmap of dead rows, if more have died. */
+/* Gives the segment its new bitmap. One with no live row goes now, so its pages serve the merge. */
+static void
+publish_dead_rows(Relation index, SegmentRef ref, const uint8 *dead, Size size)
+{
+	Change change = {.lane = LANE_LARGE};
+
+	if (ref.dead_count == segment_row_count(&ref))
+	{
+		change.removed = &segment_id(&ref);
+		change.removed_count = 1;
+	}
+	else
+	{
+		BlobWriter *writer = blob_begin(index, meta_reserve(index, LANE_LARGE), PAGE_DEAD);
+
+		blob_write(writer, dead, size);
+		ref.dead = blob_finish(writer);
+		change.added = &ref;
+	}
+	directory_publish(index, &change);
+}
+
 static void
 mark_dead_rows(Relation index, Segment *segment, const Deletion *deletion)
 {
@@ -38,14 +59,8 @@ mark_dead_rows(Relation index, Segment *segment, const Deletion *deletion)
 	segment_unpin(segment);
 
 	if (ref.dead_count > segment->ref.dead_count)
-	{
-		BlobWriter *writer = blob_begin(index, meta_reserve(index, LANE_LARGE), PAGE_DEAD);
-
-		blob_write(writer, dead, size);
-		ref.dead = blob_finish(writer);
-		directory_publish(index, &(Change){.lane = LANE_LARGE, .added = &ref});
-		deletion->stats->tuples_removed += (double) (ref.dead_count - segment->ref.dead_count);
-	}
+		publish_dead_rows(index, ref, dead, size);
+	deletion->stats->tuples_removed += (double) (ref.dead_count - segment->ref.dead_count);
 	pfree(dead);
 }
 
