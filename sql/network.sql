@@ -77,7 +77,7 @@ COMMENT ON FUNCTION traj_route(roadnet, geometry, geometry, float8) IS
 CREATE FUNCTION traj_route(net roadnet, line geometry, radius float8 = 50) RETURNS bigint[]
 AS 'MODULE_PATHNAME', 'traj_route_along' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
 COMMENT ON FUNCTION traj_route(roadnet, geometry, float8) IS
-'the edges that a line follows, in the direction in which it is drawn';
+'the edges that a line follows, in the direction in which it is drawn; or those through a multipoint';
 
 CREATE FUNCTION traj_route(net roadnet, nodes bigint[]) RETURNS bigint[]
 AS 'MODULE_PATHNAME', 'traj_route_of_nodes' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000;

@@ -14,17 +14,22 @@
 #include "network/match.h"
 
 /* Costs, in nats. */
-#define BEAM 12.0		/* above the best state, past which a state is dropped */
-#define USUAL_STEP 3.0	/* of a transition that needs no wider search */
-#define WORST_STEP 40.0 /* of any transition */
+#define BEAM 12.0		 /* above the best state, past which a state is dropped */
+#define USUAL_STEP 4.0	 /* if the best transition costs no more, ... */
+#define USUAL_DETOUR 6.0 /* ... no dearer detour than this is sought */
+#define WORST_DETOUR 30.0
 #define U_TURN 6.0
-#define SKIP 15.0
+#define SKIP 12.0
 #define FALL_BACK 2.0 /* for each noise that a vehicle seems to roll back */
 
 /* The detour that costs 1 is the sum of these shares of the noise, the distance and the seconds. */
 #define DETOUR_BY_NOISE 0.3
 #define DETOUR_BY_DISTANCE 0.05
 #define DETOUR_BY_SECOND 0.7
+
+/* No route is longer than a winding road plus what a share of the top speed adds in the time. */
+#define WINDING 1.3
+#define BRISK 0.25
 
 /* In noises. */
 #define NORMAL_ERROR 2.0 /* beyond it, errors are likelier than a Gaussian has them */
@@ -192,7 +197,7 @@ is_spike(const Matcher *matcher, const Layer *layer)
 			usual =
 				Max(usual, geo_distance(fixes[i].point, fixes[i + 1].point, layer->ruler.lonlat) /
 							   seconds_between(matcher, i, i + 1));
-	return speed > 2 * usual && speed > matcher->options.max_speed / 4;
+	return speed > 2 * usual && speed > BRISK * matcher->options.max_speed;
 }
 
 static void
@@ -318,7 +323,9 @@ step_through_network(const Matcher *matcher, const Step *step, const Candidate *
 			Candidate *to = &layer->candidates[i];
 			double cost;
 
-			if (to->tail != reach->node || reach->distance + to->state.offset > bound)
+			/* The start of an arc adds nothing to the end of the arc before. */
+			if (to->tail != reach->node || to->state.offset == 0 ||
+				reach->distance + to->state.offset > bound)
 				continue;
 			cost = route_cost(step, from, to, rest + reach->distance + to->state.offset);
 			if (cost < to->cost)
@@ -330,28 +337,35 @@ step_through_network(const Matcher *matcher, const Step *step, const Candidate *
 }
 
 static void
-step_between(const Matcher *matcher, const Layer *from, Layer *to, double penalty, double ceiling)
+step_between(const Matcher *matcher, const Layer *from, Layer *to, double penalty, double detour)
 {
 	const MatchOptions *options = &matcher->options;
-	Step step = {.to = to, .penalty = penalty, .ceiling = ceiling};
+	Step step = {.to = to,
+				 .penalty = penalty,
+				 .ceiling =
+					 from->best + penalty + to->least_emission + Max(detour, BEAM + USUAL_STEP)};
 	double seconds = seconds_between(matcher, from->last_fix, to->fix);
 
 	step.vector = ruler_between(&to->ruler, from->ruler.origin, to->ruler.origin);
 	step.straight = norm(step.vector.x, step.vector.y);
-	step.scale = DETOUR_BY_NOISE * options->noise + DETOUR_BY_DISTANCE * step.straight +
-				 DETOUR_BY_SECOND * seconds;
-	step.longest = options->max_speed * seconds + 2 * options->radius;
+	step.scale = DETOUR_BY_NOISE * options->noise +
+				 (DETOUR_BY_DISTANCE * step.straight + DETOUR_BY_SECOND * seconds) /
+					 (to->fix - from->last_fix);
+	step.longest =
+		2 * options->radius + Min(options->max_speed * seconds,
+								  WINDING * step.straight + BRISK * options->max_speed * seconds);
 	if (step.straight > step.longest)
 		return;
 	for (const Candidate *source = from->candidates; source < from->candidates + from->count;
 		 source++)
 	{
-		double spare = Min(ceiling, to->best + BEAM) - source->cost - penalty - to->least_emission;
+		double spare =
+			Min(step.ceiling, to->best + BEAM) - source->cost - penalty - to->least_emission;
 
 		if (spare < 0)
 			break;
 		step_along_road(matcher, &step, source);
-		step_through_network(matcher, &step, source, spare);
+		step_through_network(matcher, &step, source, Min(spare, detour));
 	}
 }
 
@@ -366,7 +380,10 @@ may_skip(const Matcher *matcher, const Layer *from, int fix)
 			seconds_between(matcher, from->last_fix, fix) <= QUICK_SKIP_SECONDS);
 }
 
-/* Most steps are cheap, so a narrow search comes first. Skips are tried only where they can win. */
+/*
+ * Most steps are cheap, so a narrow search comes first. A step over fixes is kept short: a wild
+ * fix and a detour at once mean that the map is wrong there, and a break is better than a guess.
+ */
 static void
 reach_layer(Matcher *matcher, Layer *layer)
 {
@@ -380,16 +397,17 @@ reach_layer(Matcher *matcher, Layer *layer)
 		layer->candidates[i].next = *first;
 		*first = i;
 	}
-	step_between(matcher, last, layer, 0, least + USUAL_STEP + BEAM);
+	step_between(matcher, last, layer, 0, USUAL_DETOUR);
 	if (layer->best > least + USUAL_STEP)
-		step_between(matcher, last, layer, 0, least + WORST_STEP);
+		step_between(matcher, last, layer, 0,
+					 layer->fix == last->last_fix + 1 ? WORST_DETOUR : BEAM);
 	for (int skips = 1; skips <= MAX_SKIPS && skips < matcher->layer_count; skips++)
 	{
 		const Layer *from = layer_back(matcher, 1 + skips);
 
 		least = from->best + skips * SKIP + layer->least_emission;
 		if (least < layer->best && may_skip(matcher, from, layer->fix - 1))
-			step_between(matcher, from, layer, skips * SKIP, least + WORST_STEP);
+			step_between(matcher, from, layer, skips * SKIP, BEAM);
 	}
 	for (int i = 0; i < layer->count; i++)
 		matcher->by_tail[layer->candidates[i].tail % TAIL_BUCKETS] = -1;

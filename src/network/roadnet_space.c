@@ -28,6 +28,7 @@ typedef struct KeyedRun
 #include "lib/sort_template.h"
 
 #define HILBERT_BITS 24
+#define FIRST_RADIUS 100.0
 
 static inline uint32
 last_point(const RoadNet *net, uint32 edge)
@@ -298,13 +299,14 @@ static void
 search_node(Nearby *nearby, int level, uint32 node)
 {
 	const RoadBoxes *boxes = &nearby->net->boxes[nearby->net->level_starts[level] + node];
+	/* A table in place of a shift lets the compiler test the boxes side by side. */
+	static const uint32 bits[ROADNET_FANOUT] = {1, 2, 4, 8, 16, 32, 64, 128};
 	uint32 hits = 0;
 
 	CHECK_FOR_INTERRUPTS();
 	for (int i = 0; i < ROADNET_FANOUT; i++)
-		hits |= (uint32) ((boxes->xmin[i] <= nearby->xmax) & (boxes->xmax[i] >= nearby->xmin) &
-						  (boxes->ymin[i] <= nearby->ymax) & (boxes->ymax[i] >= nearby->ymin))
-				<< i;
+		hits |= bits[i] & -((boxes->xmin[i] <= nearby->xmax) & (boxes->xmax[i] >= nearby->xmin) &
+							(boxes->ymin[i] <= nearby->ymax) & (boxes->ymax[i] >= nearby->ymin));
 	for (; hits != 0; hits &= hits - 1)
 	{
 		uint32 child = node * ROADNET_FANOUT + pg_rightmost_one_pos32(hits);
@@ -316,23 +318,25 @@ search_node(Nearby *nearby, int level, uint32 node)
 	}
 }
 
+/* The search widens by steps, so that a generous radius costs little where roads are near. */
 int
 roadnet_nearby(const RoadNet *net, const Ruler *ruler, double radius, RoadSpot *spots, int room)
 {
-	GeoBox box = ruler_box(ruler, radius);
-	/* A finite query meets no empty box. */
-	Nearby nearby = {net,
-					 ruler,
-					 radius,
-					 Max(box.xmin, -FLT_MAX),
-					 Max(box.ymin, -FLT_MAX),
-					 Min(box.xmax, FLT_MAX),
-					 Min(box.ymax, FLT_MAX),
-					 spots,
-					 0,
-					 room};
+	Nearby nearby = {.net = net, .ruler = ruler, .spots = spots, .room = room};
 
-	if (net->level_count > 0)
+	while (net->level_count > 0 && nearby.count < room && nearby.radius < radius)
+	{
+		GeoBox box;
+
+		nearby.radius = Min(Max(4 * nearby.radius, FIRST_RADIUS), radius);
+		box = ruler_box(ruler, nearby.radius);
+		/* A finite query meets no empty box. */
+		nearby.xmin = clamp(box.xmin, -FLT_MAX, FLT_MAX);
+		nearby.ymin = clamp(box.ymin, -FLT_MAX, FLT_MAX);
+		nearby.xmax = clamp(box.xmax, -FLT_MAX, FLT_MAX);
+		nearby.ymax = clamp(box.ymax, -FLT_MAX, FLT_MAX);
+		nearby.count = 0;
 		search_node(&nearby, net->level_count - 1, 0);
+	}
 	return nearby.count;
 }

@@ -5,6 +5,7 @@
 
 #include <float.h>
 
+#include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "utils/array.h"
 
@@ -14,6 +15,9 @@
 
 /* A line is matched as if it were driven at one noise a second, with a fix every so many. */
 #define LINE_STEP_NOISES 2.5
+
+/* PostGIS reads a whole multipoint to give one of its points. */
+#define MAX_MULTIPOINT 1000
 
 /* Where a route can pass a point: at a node, or on one of the two directions of a road. */
 typedef struct Waypoint
@@ -143,36 +147,58 @@ add_leg(RoadNet *net, ArcList *route, const Waypoint *from, const Waypoint *to)
 	return best < INFINITY;
 }
 
+static Datum
+route_through(RoadNet *net, const Datum *points, int count, double radius)
+{
+	ArcList route = {0};
+	Waypoint from = {0};
+
+	if (count < 2)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("a route needs at least two points"));
+	for (int i = 0; i < count; i++)
+	{
+		Waypoint to = find_waypoint(net, points[i], i + 1, radius);
+
+		if (i > 0 && !add_leg(net, &route, &from, &to))
+			report_no_route("point", i, i + 1);
+		from = to;
+	}
+	return edge_array(net, &route);
+}
+
 PG_FUNCTION_INFO_V1(traj_route_through);
 
 Datum
 traj_route_through(PG_FUNCTION_ARGS)
 {
-	RoadNet *net = roadnet_arg(fcinfo, 0);
-	ArrayIterator points = array_create_iterator(PG_GETARG_ARRAYTYPE_P(1), 0, NULL);
-	double radius = match_check_option("radius", PG_GETARG_FLOAT8(2));
-	ArcList route = {0};
-	Waypoint from = {0};
-	int count = 0;
-	Datum point;
-	bool is_null;
+	ArrayType *array = PG_GETARG_ARRAYTYPE_P(1);
+	Datum *points;
+	int count;
 
-	while (array_iterate(points, &point, &is_null))
-	{
-		Waypoint to;
+	deconstruct_array(array, ARR_ELEMTYPE(array), -1, false, TYPALIGN_DOUBLE, &points, NULL,
+					  &count);
+	return route_through(roadnet_arg(fcinfo, 0), points, count,
+						 match_check_option("radius", PG_GETARG_FLOAT8(2)));
+}
 
-		if (is_null)
-			ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
-					errmsg("point %d is NULL", count + 1));
-		to = find_waypoint(net, point, ++count, radius);
-		if (count > 1 && !add_leg(net, &route, &from, &to))
-			report_no_route("point", count - 1, count);
-		from = to;
-	}
-	if (count < 2)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("a route needs at least two points"));
-	return edge_array(net, &route);
+static Datum
+route_through_multipoint(RoadNet *net, Datum multipoint, double radius)
+{
+	Oid types[] = {geo_geometry_type(), INT4OID};
+	Oid nth = geo_function("st_geometryn", 2, types);
+	int count =
+		DatumGetInt32(OidFunctionCall1(geo_function("st_numgeometries", 1, types), multipoint));
+	Datum *points;
+
+	if (count > MAX_MULTIPOINT)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("multipoint has more than %d points", MAX_MULTIPOINT),
+				errhint("Pass them as an array."));
+	points = palloc(count * sizeof(Datum));
+	for (int i = 0; i < count; i++)
+		points[i] = OidFunctionCall2(nth, multipoint, Int32GetDatum(i + 1));
+	return route_through(net, points, count, radius);
 }
 
 /* Fixes at even distances along a line, from its first point to its last. */
@@ -216,26 +242,17 @@ is_overshoot(const RoadNet *net, int64 edge, double share, double noise)
 	return share < 0.5 && share * arc_length(net, roadnet_find_arc(net, edge)) < noise;
 }
 
-PG_FUNCTION_INFO_V1(traj_route_along);
-
-Datum
-traj_route_along(PG_FUNCTION_ARGS)
+static Datum
+route_along(RoadNet *net, GeoLine line, double radius)
 {
-	RoadNet *net = roadnet_arg(fcinfo, 0);
-	double radius = match_check_option("radius", PG_GETARG_FLOAT8(2));
 	double noise = radius / MATCH_RADIUS_IN_NOISES;
 	MatchOptions options = {noise, radius, 7 * noise, PG_INT64_MAX};
-	int32 srid;
-	GeoLine line = geo_read_line(PG_GETARG_DATUM(1), "the line", &srid);
 	const Trail *trail;
 	NetPath path;
 	Fix *fixes;
 	int count;
 	int skip;
 
-	geo_check_same_srid(srid, "the line", net->header.srid, "the network");
-	if (line.count == 0)
-		PG_RETURN_NULL();
 	fixes = drive_line(line, net->header.lonlat, LINE_STEP_NOISES * noise, &count);
 	trail = match_next_trail(match_begin(net, fixes, count, &options));
 	if (trail == NULL || trail->anchors->fix > 0 || trail->ended_by != PIECE_END_OF_TRACK)
@@ -251,7 +268,26 @@ traj_route_along(PG_FUNCTION_ARGS)
 	if (path.count > 1 && is_overshoot(net, path.edges[path.count - 1], path.end_fraction, noise))
 		path.count--;
 	skip = path.count > 1 && is_overshoot(net, path.edges[0], 1 - path.start_fraction, noise);
-	PG_RETURN_ARRAYTYPE_P(netpath_edge_array(path.edges + skip, path.count - skip));
+	return PointerGetDatum(netpath_edge_array(path.edges + skip, path.count - skip));
+}
+
+PG_FUNCTION_INFO_V1(traj_route_along);
+
+Datum
+traj_route_along(PG_FUNCTION_ARGS)
+{
+	RoadNet *net = roadnet_arg(fcinfo, 0);
+	double radius = match_check_option("radius", PG_GETARG_FLOAT8(2));
+	int32 srid;
+	GeoLine line;
+
+	if (geo_read(PG_GETARG_DATUM(1)).type == EWKB_MULTIPOINT)
+		return route_through_multipoint(net, PG_GETARG_DATUM(1), radius);
+	line = geo_read_line(PG_GETARG_DATUM(1), "the line", &srid);
+	geo_check_same_srid(srid, "the line", net->header.srid, "the network");
+	if (line.count == 0)
+		PG_RETURN_NULL();
+	return route_along(net, line, radius);
 }
 
 static uint32

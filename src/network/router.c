@@ -15,7 +15,7 @@
 #include "network/netpath.h"
 #include "network/router.h"
 
-#define LONGEST_CACHED_BOUND 800.0
+#define LONGEST_CACHED_BOUND 400.0
 #define CACHE_BYTES ((Size) 64 << 20)
 
 /* A tree is grown this much farther than asked, since the next bound will be a little different. */
@@ -169,11 +169,12 @@ router_tree(RoadNet *net, uint32 from, double bound, const Ruler *goal, double r
 {
 	Router *router = get_router(net);
 	Search search = {.bound = bound * BOUND_HEADROOM, .last = ROADNET_NONE};
+	Search directed = {bound, false, ROADNET_NONE, goal, radius};
 	RouteTree *tree = router->cached[from];
 	Size size;
 
-	if (bound > LONGEST_CACHED_BOUND)
-		return grow_tree(net, from, &(Search){bound, false, ROADNET_NONE, goal, radius});
+	if (bound > LONGEST_CACHED_BOUND || !is_within_bound(net, &directed, from, 0))
+		return grow_tree(net, from, &directed);
 	if (tree != NULL && tree->bound >= bound * (1 + FLT_EPSILON))
 		return tree;
 

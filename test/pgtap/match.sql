@@ -171,4 +171,50 @@ FROM unnest('{noise => 0, noise => ''NaN'', radius => -1, radius => ''Infinity''
 SELECT is_empty($$ SELECT * FROM traj_match(track('0 0@0'), NULL) $$, 'a NULL network gives no rows');
 SELECT is_empty($$ SELECT m.* FROM town, traj_match(NULL, net) m $$, 'nor does a NULL track');
 
+-- Random drives between the two long roads, at several rates.
+CREATE TABLE drives AS
+SELECT trip, route, traj_agg(ST_Translate(ST_LineInterpolatePoint(line, t / 200.0), 4 * gauss(), 4 * gauss()),
+                             to_timestamp(t)) AS track
+FROM town, (SELECT trip, (random() * 8)::integer AS a, 9 + (random() * 10)::integer AS b
+            FROM generate_series(1, 120) trip) ends,
+     traj_route(net, ST_Point(100 * a + 50, 0), ST_Point(100 * b + 50, 400)) route,
+     traj_geometry(route, net) line, generate_series(0, 200, ('{1,2,5,10}'::integer[])[1 + trip % 4]) t
+GROUP BY trip, route;
+CREATE TABLE trips AS SELECT trip, route, m.* FROM drives, town, traj_match(track, net) m ORDER BY trip;
+SELECT is(count(*) FILTER (WHERE traj_edges(path) = route), 120::bigint, 'noisy drives get their true routes')
+FROM trips;
+
+-- An edge far away makes another network, with a cache of its own, which is then filled differently.
+CREATE TABLE twin AS
+SELECT traj_roadnet(id, source, target, geom, 1, 1) AS net
+FROM (TABLE roads UNION ALL VALUES (999, 998, 999, 'LINESTRING(9000 0,9100 0)'::geometry)) r;
+SELECT count(*) FROM drives, twin, traj_match(track, net, noise => 25) \gset
+SELECT set_eq($$ SELECT trip, path::text, score
+                 FROM (TABLE drives ORDER BY trip DESC) d, twin, traj_match(track, net) $$,
+              'SELECT trip, path::text, score FROM trips', 'results do not depend on what is cached');
+
+ANALYZE drives, town;
+ALTER TABLE drives SET (parallel_workers = 2);
+SET parallel_setup_cost = 0;
+SET parallel_leader_participation = off;
+CREATE FUNCTION plan_of(query text, OUT plan jsonb) LANGUAGE plpgsql AS $$
+BEGIN
+    EXECUTE 'EXPLAIN (ANALYZE, FORMAT json) ' || query INTO plan;
+END $$;
+SELECT ok(plan_of(query) @? '$.** ? (@."Workers Launched" > 0).** ? (@."Function Name" == "traj_match")',
+          'workers match with ' || name),
+       set_eq(query, 'SELECT trip, path::text FROM trips', 'and agree with ' || name)
+FROM (VALUES
+    ('a join', 'SELECT trip, path::text FROM drives, town, traj_match(track, net)'),
+    ('a subquery', 'SELECT trip, path::text FROM drives, traj_match(track, (SELECT net FROM town))'),
+    ('an aggregate', 'SELECT trip, path::text FROM drives,
+                      traj_match(track, (SELECT traj_roadnet(id, source, target, geom, 1, 1) FROM roads))')
+) cases (name, query) \g (format=unaligned fieldsep='\n')
+
+-- To and fro on the long road, for long enough that old states are collected many times.
+SELECT is(traj_edges(path), ARRAY(SELECT CASE WHEN i % 40 < 20 THEN 1 + i % 40 ELSE i % 40 - 40 END::bigint
+                                  FROM generate_series(0, 3999) i), 'a long track is one path')
+FROM town, (SELECT traj_agg(ST_Point(2000 - abs(t * 20 % 4000 - 2000), 3 * gauss()), to_timestamp(t))
+            FROM generate_series(1, 19999) t) t (track), traj_match(track, net);
+
 SELECT * FROM finish();

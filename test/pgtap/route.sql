@@ -57,7 +57,7 @@ $$, 'a line drawn beside a route gives its edges');
 CREATE TABLE street AS
 SELECT '{(1,1,2,1,1,LINESTRING(0 0,100 0)),(2,3,2,1,1,LINESTRING(200 0,150 0,100 0)),(3,3,4,1,1,LINESTRING(200 0,300 0)),
          (4,2,3,5,5,LINESTRING(100 0,150 90,200 0)),(5,4,4,1,-1,LINESTRING(300 0,400 0,400 100,300 0))}'::roadnet AS net;
-SELECT is(traj_route(net, ARRAY(SELECT geom FROM ST_Dump(points::geometry))), expected::bigint[], name)
+SELECT is(traj_route(net, points::geometry), expected::bigint[], name)
 FROM street, (VALUES
     ('points part-way along edges', 'MULTIPOINT(50 5,250 5)', '{1,-2,3}'),
     ('two on one edge', 'MULTIPOINT(80 5,20 5)', '{-1}'),
