@@ -45,10 +45,15 @@ COMMENT ON AGGREGATE traj_roadnet(bigint, bigint, bigint, geometry, float8, floa
 
 -- Matching
 
+CREATE FUNCTION traj_match_support(request internal) RETURNS internal
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_match_support IS 'makes the planner count the cost of matching each track';
+
 CREATE FUNCTION traj_match(track trajectory, net roadnet, noise float8 = NULL, radius float8 = NULL,
                            max_gap interval = NULL, max_speed float8 = NULL)
 RETURNS TABLE (piece integer, path netpath, score float8, during tstzrange, ended_by text)
-AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000 ROWS 1;
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000 ROWS 1
+SUPPORT traj_match_support;
 COMMENT ON FUNCTION traj_match IS
 'the pieces of a track that fit a network, as timed paths; by default noise is 10, radius five times the noise, max_gap 5 minutes and max_speed 70 a second';
 
@@ -57,7 +62,8 @@ CREATE FUNCTION traj_match_fixes(track trajectory, net roadnet, noise float8 = N
                                  max_speed float8 = NULL)
 RETURNS TABLE (seq integer, t timestamptz, piece integer, edge bigint, fraction float8,
                distance float8)
-AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000 ROWS 100;
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000 ROWS 100
+SUPPORT traj_match_support;
 COMMENT ON FUNCTION traj_match_fixes IS
 'where traj_match places each fix of a track; a fix that it leaves out has NULLs';
 

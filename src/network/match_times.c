@@ -104,12 +104,14 @@ pool_positions(Placement *placements, int count)
 	pfree(pool_firsts);
 }
 
-static void
+/* Returns the root mean square of their distances from the route. */
+static double
 place_fixes(Piece *piece, const Route *route, const Trail *trail, const Fix *fixes,
 			const MatchOptions *options)
 {
 	const Anchor *end = trail->anchors + trail->anchor_count;
 	int span = end[-1].last_fix - trail->anchors->fix + 1;
+	double squares = 0;
 	double fit = 0;
 
 	piece->placements = palloc(span * sizeof(Placement));
@@ -124,20 +126,44 @@ place_fixes(Piece *piece, const Route *route, const Trail *trail, const Fix *fix
 			if (fix == anchor->fix || placement.distance <= options->radius)
 			{
 				piece->placements[piece->placement_count++] = placement;
+				squares += z * z;
 				fit += exp(-z * z / 2);
 			}
 		}
 	pool_positions(piece->placements, piece->placement_count);
 	piece->score = fit / span;
+	return options->noise * sqrt(squares / piece->placement_count);
 }
 
-/* Drops the arcs at either end of which nothing is driven. One arc always stays. */
-static void
-trim_route(Route *route, double first, double last)
+/* The distance driven between a placement and the next, or in one second of that time. */
+static double
+distance_in_a_second(const Placement *from, const Fix *fixes)
 {
-	while (route->count > 1 && route->starts[route->count - 1] >= last)
+	double seconds = (double) (fixes[from[1].fix].t - fixes[from->fix].t) / USECS_PER_SEC;
+
+	return (from[1].position - from->position) / Max(seconds, 1);
+}
+
+/*
+ * Drops the arcs at either end of which no more is driven than the scatter of the fixes explains,
+ * unless that takes over a second, which would be added to the next arc. One arc always stays.
+ */
+static void
+trim_route(Route *route, const Piece *piece, const Fix *fixes, double scatter)
+{
+	const Placement *first = piece->placements;
+	const Placement *last = first + piece->placement_count - 1;
+	double start = first->position;
+	double end = last->position;
+
+	if (first < last)
+	{
+		start += Min(2 * scatter, distance_in_a_second(first, fixes));
+		end -= Min(2 * scatter, distance_in_a_second(last - 1, fixes));
+	}
+	while (route->count > 1 && route->starts[route->count - 1] >= end)
 		route->count--;
-	while (route->count > 1 && route->starts[1] <= first)
+	while (route->count > 1 && route->starts[1] <= start)
 	{
 		route->arcs++;
 		route->starts++;
@@ -199,18 +225,16 @@ match_time_trail(const RoadNet *net, const Fix *fixes, const MatchOptions *optio
 {
 	Route route = measure_route(net, &trail->route);
 	Piece piece = {.ended_by = trail->ended_by};
-	const Placement *last;
+	double scatter = place_fixes(&piece, &route, trail, fixes, options);
 
-	place_fixes(&piece, &route, trail, fixes, options);
-	last = &piece.placements[piece.placement_count - 1];
-	trim_route(&route, piece.placements->position, last->position);
+	trim_route(&route, &piece, fixes, scatter);
 	assign_visits(&piece, &route);
 
 	piece.path = netpath_allocate(route.count, true);
 	for (int i = 0; i < route.count; i++)
 		piece.path.edges[i] = arc_id(net, route.arcs[i]);
 	piece.path.start_fraction = piece.placements->fraction;
-	piece.path.end_fraction = last->fraction;
+	piece.path.end_fraction = piece.placements[piece.placement_count - 1].fraction;
 	time_visits(&piece, &route, fixes);
 	return piece;
 }

@@ -66,6 +66,8 @@ FROM town, (VALUES
     ('nothing on the network', '50 -300@0, 150 -300@10', 'off_network'),
     ('coordinates near the greatest double', '50 0@0, 1e308 -1e308@10, 150 0@20', '{1,2} end'),
     ('fixes exactly on nodes', '100 0@0, 200 0@10, 300 0@20', '{2,3} end'),
+    ('exact fixes just beyond nodes', '97 0@0, 200 0@10, 303 0@20', '{1,2,3,4} end'),
+    ('noisy fixes just beyond nodes', '97 -3@0, 200 -4@10, 303 -3@20', '{2,3} end'),
     ('one fix', '150 3@0', '{2} end'),
     ('a parked vehicle', '150 3@0, 152 -2@10, 149 1@20, 151 0@30', '{2} end')
 ) cases (name, fixes, expected);
@@ -173,7 +175,7 @@ SELECT is_empty($$ SELECT m.* FROM town, traj_match(NULL, net) m $$, 'nor does a
 
 -- Random drives between the two long roads, at several rates.
 CREATE TABLE drives AS
-SELECT trip, route, traj_agg(ST_Translate(ST_LineInterpolatePoint(line, t / 200.0), 4 * gauss(), 4 * gauss()),
+SELECT trip, route, traj_agg(ST_Translate(ST_LineInterpolatePoint(line, 0.025 + t / 210.0), 4 * gauss(), 4 * gauss()),
                              to_timestamp(t)) AS track
 FROM town, (SELECT trip, (random() * 8)::integer AS a, 9 + (random() * 10)::integer AS b
             FROM generate_series(1, 120) trip) ends,
@@ -195,7 +197,6 @@ SELECT set_eq($$ SELECT trip, path::text, score
 
 ANALYZE drives, town;
 ALTER TABLE drives SET (parallel_workers = 2);
-SET parallel_setup_cost = 0;
 SET parallel_leader_participation = off;
 CREATE FUNCTION plan_of(query text, OUT plan jsonb) LANGUAGE plpgsql AS $$
 BEGIN
