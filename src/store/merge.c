@@ -16,7 +16,7 @@
 /* With more segments than this, VACUUM is not keeping up, and merge_limit no longer holds. */
 #define CROWDED_SEGMENTS 32
 
-/* VACUUM leaves each segment this many times as heavy as all lighter ones together. */
+/* For an access method that sets no vacuum_growth. */
 #define VACUUM_GROWTH 4
 
 /* VACUUM rewrites a segment in which this share of the rows is dead. */
@@ -179,8 +179,9 @@ dead_share(const Segment *segment)
 
 /* How many of the lightest segments VACUUM should make into one. */
 static int
-worth_merging(Segment **segments, int count)
+worth_merging(const StoreMethod *method, Segment **segments, int count)
 {
+	int growth = method->vacuum_growth > 0 ? method->vacuum_growth : VACUUM_GROWTH;
 	double lighter = 0;
 	int worth = 0;
 
@@ -188,7 +189,7 @@ worth_merging(Segment **segments, int count)
 	{
 		double live = (double) segments[i]->ref.weight * (1 - dead_share(segments[i]));
 
-		if (live < VACUUM_GROWTH * lighter || dead_share(segments[i]) >= VACUUM_DEAD_SHARE)
+		if (live < growth * lighter || dead_share(segments[i]) >= VACUUM_DEAD_SHARE)
 			worth = i + 1;
 		lighter += live;
 	}
@@ -202,7 +203,7 @@ merge_claimed(StoreView *view, void *all)
 	Segment **segments = lane_segments(view, LANE_LARGE, &count);
 
 	if (!*(bool *) all)
-		count = worth_merging(segments, count);
+		count = worth_merging(view->method, segments, count);
 	if (count > 1 || (count == 1 && segments[0]->ref.dead_count > 0))
 		merge(view, LANE_LARGE, segments, count);
 }

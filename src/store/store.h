@@ -41,6 +41,9 @@ typedef struct StoreMethod
 	/* Of its entries and segments. */
 	uint16 version;
 
+	/* Optional. VACUUM leaves each segment this many times as heavy as all lighter ones. */
+	int vacuum_growth;
+
 	/* Appends the entry for a row whose first column is not NULL, or returns false for none. */
 	bool (*entry)(Relation index, const Datum *values, const bool *isnull, StringInfo out);
 
