@@ -19,7 +19,8 @@ SQL_MODULES = \
 	trajectory \
 	netpath \
 	network \
-	nettra
+	nettra \
+	timeline
 
 # No expression of traj gains from JIT inlining, and the bitcode would need clang.
 override with_llvm = no

@@ -1,0 +1,151 @@
+/*
+ * The binary form of timelines and lifesteps, in network byte order: a byte for the version, an
+ * int32 SRID and an int32 count of steps. Each step has
+ *
+ *   a byte for its kind, and one for its open bounds: 1 for the start, 2 for the end
+ *   two timestamptz
+ *   five float8: xmin, ymin, xmax, ymax and the length, with NaN for what it lacks
+ *   a byte for the count of its tags, and each tag as an int32 size and text
+ */
+#include "postgres.h"
+
+#include "libpq/pqformat.h"
+#include "mb/pg_wchar.h"
+#include "miscadmin.h"
+
+#include "geo/postgis.h"
+#include "timeline/timeline.h"
+
+#define WIRE_VERSION 1
+#define WIRE_STEP_BYTES 59
+
+static void
+require(bool sound, const StringInfoData *in, const char *what)
+{
+	if (!sound)
+		ereport(ERROR, errcode(ERRCODE_INVALID_BINARY_REPRESENTATION),
+				errmsg("invalid %s before byte %d of a binary timeline", what, in->cursor));
+}
+
+static TimestampTz
+receive_time(StringInfo in)
+{
+	TimestampTz time = pq_getmsgint64(in);
+
+	require(IS_VALID_TIMESTAMP(time), in, "time");
+	return time;
+}
+
+static Step
+receive_step(StringInfo in)
+{
+	Step step = {.kind = pq_getmsgbyte(in)};
+	int bounds = pq_getmsgbyte(in);
+
+	require(step.kind < STEP_KINDS && bounds <= 3, in, "kind or bounds");
+	step.open_start = bounds & 1;
+	step.open_end = bounds & 2;
+	step.start = receive_time(in);
+	step.end = receive_time(in);
+	step.box.xmin = pq_getmsgfloat8(in);
+	step.box.ymin = pq_getmsgfloat8(in);
+	step.box.xmax = pq_getmsgfloat8(in);
+	step.box.ymax = pq_getmsgfloat8(in);
+	if (isnan(step.box.xmin))
+		step.box = GEO_BOX_EMPTY;
+	step.length = pq_getmsgfloat8(in);
+	for (int tags = pq_getmsgbyte(in); tags > 0; tags--)
+	{
+		int size = (int) pq_getmsgint(in, 4);
+		Tag tag;
+
+		require(size >= 0 && size <= in->len - in->cursor, in, "size of a tag");
+		tag.text = pq_getmsgtext(in, size, &tag.size);
+		step_add_tag(&step, tag);
+	}
+	return step;
+}
+
+static Datum
+receive(StringInfo in, bool many)
+{
+	int version = pq_getmsgbyte(in);
+	Timeline timeline;
+
+	if (version != WIRE_VERSION)
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				errmsg("binary timeline version %d is not supported", version));
+	timeline.srid = (int32) pq_getmsgint(in, 4);
+	require(timeline.srid >= 0 && timeline.srid <= GEO_MAX_SRID, in, "SRID");
+	timeline.count = (int) pq_getmsgint(in, 4);
+	require(timeline.count >= 1 && (many || timeline.count == 1) &&
+				timeline.count <= (in->len - in->cursor) / WIRE_STEP_BYTES,
+			in, "count of steps");
+	timeline_check_count(timeline.count);
+	timeline.steps = palloc(timeline.count * sizeof(Step));
+	for (int i = 0; i < timeline.count; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		timeline.steps[i] = receive_step(in);
+	}
+	return timeline_build(&timeline);
+}
+
+PG_FUNCTION_INFO_V1(traj_timeline_recv);
+Datum
+traj_timeline_recv(PG_FUNCTION_ARGS)
+{
+	return receive((StringInfo) PG_GETARG_POINTER(0), true);
+}
+
+PG_FUNCTION_INFO_V1(traj_lifestep_recv);
+Datum
+traj_lifestep_recv(PG_FUNCTION_ARGS)
+{
+	return receive((StringInfo) PG_GETARG_POINTER(0), false);
+}
+
+static void
+send_step(StringInfo out, const Step *step)
+{
+	GeoBox box = step_has_place(step) ? step->box : (GeoBox){NAN, NAN, NAN, NAN};
+
+	pq_sendbyte(out, step->kind);
+	pq_sendbyte(out, step->open_start | step->open_end << 1);
+	pq_sendint64(out, step->start);
+	pq_sendint64(out, step->end);
+	pq_sendfloat8(out, box.xmin);
+	pq_sendfloat8(out, box.ymin);
+	pq_sendfloat8(out, box.xmax);
+	pq_sendfloat8(out, box.ymax);
+	pq_sendfloat8(out, step->length);
+	pq_sendbyte(out, step->tag_count);
+	for (int i = 0; i < step->tag_count; i++)
+	{
+		const Tag *tag = &step->tags[i];
+		const char *converted = pg_server_to_client(tag->text, tag->size);
+		int size = converted == tag->text ? tag->size : (int) strlen(converted);
+
+		pq_sendint32(out, size);
+		pq_sendbytes(out, converted, size);
+	}
+}
+
+PG_FUNCTION_INFO_V1(traj_timeline_send);
+Datum
+traj_timeline_send(PG_FUNCTION_ARGS)
+{
+	Timeline timeline = timeline_arg(fcinfo, 0);
+	StringInfoData out;
+
+	pq_begintypsend(&out);
+	pq_sendbyte(&out, WIRE_VERSION);
+	pq_sendint32(&out, timeline.srid);
+	pq_sendint32(&out, timeline.count);
+	for (int i = 0; i < timeline.count; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		send_step(&out, &timeline.steps[i]);
+	}
+	PG_RETURN_BYTEA_P(pq_endtypsend(&out));
+}

@@ -1,0 +1,176 @@
+/*
+ * The rules that steps keep, and their parts to and from SQL values.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "common/int.h"
+#include "miscadmin.h"
+#include "utils/array.h"
+#include "utils/builtins.h"
+#include "utils/typcache.h"
+
+#include "compat.h"
+#include "geo/postgis.h"
+#include "timeline/timeline.h"
+
+const char *const step_kind_names[STEP_KINDS] = {"stop", "move", "gap"};
+
+void
+timeline_check_count(int64 count)
+{
+	if (count > TIMELINE_MAX_STEPS)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("a timeline cannot have more than %d steps", TIMELINE_MAX_STEPS),
+				errhint("Make one timeline for each day or week."));
+}
+
+static void
+refuse_step(const Step *step, const char *problem)
+{
+	ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("%s", problem),
+			errdetail("The step is %s.", step_describe(step)));
+}
+
+static void
+check_corner(const Step *step, GeoPoint corner, bool lonlat)
+{
+	if (!geo_point_is_valid(corner, lonlat))
+		geo_refuse_point(corner, psprintf("a corner of %s", step_describe(step)));
+}
+
+static void
+check_step(const Step *step, bool lonlat)
+{
+	static const GeoBox nowhere = GEO_BOX_EMPTY;
+	const GeoBox *box = &step->box;
+
+	if (!IS_VALID_TIMESTAMP(step->start) || !IS_VALID_TIMESTAMP(step->end))
+		refuse_step(step, "a step must start and end at finite times");
+	if (period_is_empty(step_period(step)))
+		refuse_step(step, "the period of a step is empty");
+	if (step->length < 0 || isinf(step->length))
+		refuse_step(step, "the length of a step must be finite and not negative");
+	if (box->xmin == nowhere.xmin && box->xmax == nowhere.xmax && box->ymin == nowhere.ymin &&
+		box->ymax == nowhere.ymax)
+		return;
+	check_corner(step, (GeoPoint){box->xmin, box->ymin}, lonlat);
+	check_corner(step, (GeoPoint){box->xmax, box->ymax}, lonlat);
+	if (box->xmin > box->xmax || box->ymin > box->ymax)
+		refuse_step(step, "the box of a step must have its lower left corner first");
+}
+
+static void
+check_order(const Step *before, const Step *step)
+{
+	if (step->start < before->end)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				step->end <= before->start ? errmsg("two steps are out of order")
+										   : errmsg("two steps overlap"),
+				errdetail("They are %s and %s.", step_describe(before), step_describe(step)),
+				errhint("A step may start when the one before it ends, or later."));
+}
+
+void
+timeline_check(const Timeline *timeline)
+{
+	const Step *steps = timeline->steps;
+	bool lonlat = geo_is_lonlat(timeline->srid);
+	int64 tag_bytes = 0;
+	int64 span;
+
+	timeline_check_count(timeline->count);
+	for (int i = 0; i < timeline->count; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		check_step(&steps[i], lonlat);
+		if (i > 0)
+			check_order(&steps[i - 1], &steps[i]);
+		if (pg_sub_s64_overflow(steps[i].end, steps[0].start, &span))
+			refuse_step(&steps[i], "a timeline cannot last longer than an interval");
+		for (int j = 0; j < steps[i].tag_count; j++)
+			tag_bytes += steps[i].tags[j].size + 1;
+	}
+	if (tag_bytes > TIMELINE_MAX_TAG_BYTES)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("the tags of a timeline cannot pass %d bytes", TIMELINE_MAX_TAG_BYTES));
+}
+
+void
+step_add_tag(Step *step, Tag tag)
+{
+	Tag *tags;
+
+	if (tag.size > TAG_MAX_BYTES)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("a tag cannot be longer than %d bytes", TAG_MAX_BYTES));
+	if (step_has_tag(step, tag))
+		return;
+	if (step->tag_count == STEP_MAX_TAGS)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("a step cannot have more than %d tags", STEP_MAX_TAGS));
+	tags = palloc((step->tag_count + 1) * sizeof(Tag));
+	for (int i = 0; i < step->tag_count; i++)
+		tags[i] = step->tags[i];
+	tags[step->tag_count++] = tag;
+	step->tags = tags;
+}
+
+Tag *
+tags_from_array(Datum array, int *count)
+{
+	Datum *texts;
+	bool *nulls;
+	int elements;
+	Tag *tags;
+
+	deconstruct_array(DatumGetArrayTypeP(array), TEXTOID, -1, false, TYPALIGN_INT, &texts, &nulls,
+					  &elements);
+	tags = palloc(elements * sizeof(Tag));
+	*count = 0;
+	for (int i = 0; i < elements; i++)
+		if (!nulls[i])
+			tags[(*count)++] = (Tag){VARDATA_ANY(DatumGetPointer(texts[i])),
+									 (int) VARSIZE_ANY_EXHDR(DatumGetPointer(texts[i]))};
+	return tags;
+}
+
+Datum
+step_tag_array(const Step *step)
+{
+	Datum texts[STEP_MAX_TAGS];
+
+	for (int i = 0; i < step->tag_count; i++)
+		texts[i] =
+			PointerGetDatum(cstring_to_text_with_len(step->tags[i].text, step->tags[i].size));
+	return PointerGetDatum(
+		construct_array(texts, step->tag_count, TEXTOID, -1, false, TYPALIGN_INT));
+}
+
+void
+step_set_range(Step *step, const RangeType *range)
+{
+	RangeBound lower;
+	RangeBound upper;
+	bool empty;
+
+	range_deserialize(lookup_type_cache(TSTZRANGEOID, TYPECACHE_RANGE_INFO), range, &lower, &upper,
+					  &empty);
+	if (empty)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("the period of a step is empty"),
+				errhint("A step that lasts no time needs both bounds: tstzrange(t, t, '[]')."));
+	step->start = lower.infinite ? DT_NOBEGIN : DatumGetTimestampTz(lower.val);
+	step->end = upper.infinite ? DT_NOEND : DatumGetTimestampTz(upper.val);
+	step->open_start = !lower.inclusive;
+	step->open_end = !upper.inclusive;
+}
+
+RangeType *
+step_range(const Step *step)
+{
+	RangeBound lower = {TimestampTzGetDatum(step->start), false, !step->open_start, true};
+	RangeBound upper = {TimestampTzGetDatum(step->end), false, !step->open_end, false};
+
+	return make_range(lookup_type_cache(TSTZRANGEOID, TYPECACHE_RANGE_INFO), &lower, &upper, false);
+}

@@ -1,0 +1,144 @@
+/*
+ * The types timeline and lifestep, as other modules read and build them.
+ *
+ * A timeline has at least one step, and no step starts before the one ahead of it ends. A lifestep
+ * is stored as a timeline of one step.
+ */
+#ifndef TRAJ_TIMELINE_TIMELINE_H
+#define TRAJ_TIMELINE_TIMELINE_H
+
+#include "fmgr.h"
+
+#include "base/period.h"
+#include "base/text.h"
+#include "geo/space.h"
+
+#define TIMELINE_MAX_STEPS 1000000
+#define TIMELINE_MAX_TAG_BYTES 100000000 /* over all steps, each tag counting one byte more */
+#define STEP_MAX_TAGS 100
+#define TAG_MAX_BYTES 1000
+
+typedef enum StepKind
+{
+	STEP_STOP,
+	STEP_MOVE,
+	STEP_GAP
+} StepKind;
+
+#define STEP_KINDS 3
+
+/* Text with no zero byte at its end. Tags that differ only in ASCII case are the same tag. */
+typedef struct Tag
+{
+	const char *text;
+	int size;
+} Tag;
+
+typedef struct Step
+{
+	StepKind kind;
+	bool open_start; /* whether its range leaves out that bound */
+	bool open_end;
+	TimestampTz start; /* both are finite, and end - start fits an int64 */
+	TimestampTz end;
+	GeoBox box;	   /* GEO_BOX_EMPTY if it has no place */
+	double length; /* NaN if it is unknown */
+	int tag_count;
+	const Tag *tags; /* distinct, in the order given */
+} Step;
+
+typedef struct Timeline
+{
+	int32 srid; /* 0 if no step has a place */
+	int count;
+	Step *steps;
+} Timeline;
+
+static inline bool
+step_has_place(const Step *step)
+{
+	return step->box.xmin <= step->box.xmax;
+}
+
+/* The instants that belong to a step. There is at least one. */
+static inline Period
+step_period(const Step *step)
+{
+	return (Period){step->start + step->open_start, step->end - step->open_end};
+}
+
+static inline char
+tag_fold(char c)
+{
+	return (char) (c >= 'A' && c <= 'Z' ? c + ('a' - 'A') : c);
+}
+
+static inline bool
+tags_equal(Tag a, Tag b)
+{
+	if (a.size != b.size)
+		return false;
+	for (int i = 0; i < a.size; i++)
+		if (tag_fold(a.text[i]) != tag_fold(b.text[i]))
+			return false;
+	return true;
+}
+
+static inline bool
+step_has_tag(const Step *step, Tag tag)
+{
+	for (int i = 0; i < step->tag_count; i++)
+		if (tags_equal(step->tags[i], tag))
+			return true;
+	return false;
+}
+
+/* storage.c */
+
+/* The tags point into the value, or into a copy of it in the current memory context. */
+extern Timeline timeline_open(Datum value);
+
+/* Several times quicker: it sets only the kinds, tags and lengths. */
+extern Timeline timeline_open_outline(Datum value);
+
+static inline Timeline
+timeline_arg(FunctionCallInfo fcinfo, int number)
+{
+	return timeline_open(PG_GETARG_DATUM(number));
+}
+
+/* A new value. Steps that break the rules get an error that names them. */
+extern Datum timeline_build(const Timeline *timeline);
+
+/* step.c */
+
+extern const char *const step_kind_names[STEP_KINDS];
+
+/* The errors for a timeline that cannot be, and for one that would be too long. */
+extern void timeline_check(const Timeline *timeline);
+extern void timeline_check_count(int64 count);
+
+/* Adds a tag unless the step has it. The step gets a new array, and the old one is not changed. */
+extern void step_add_tag(Step *step, Tag tag);
+
+/* The tags of a text[], without its NULLs. */
+extern Tag *tags_from_array(Datum array, int *count);
+extern Datum step_tag_array(const Step *step);
+
+/* An empty range is an error, and an unbounded one gives infinite times. */
+extern void step_set_range(Step *step, const RangeType *range);
+extern RangeType *step_range(const Step *step);
+
+/* text.c */
+
+extern Tag scan_tag(Scanner *scanner);
+extern void append_tag(StringInfo out, Tag tag);
+extern void append_quoted_tag(StringInfo out, Tag tag);
+extern bool tag_is_word_byte(char c);
+
+/* Reads "[from, to)" with any brackets. A missing time is infinite. */
+extern void scan_range(Scanner *scanner, Step *step);
+extern void append_range(StringInfo out, const Step *step);
+extern char *step_describe(const Step *step);
+
+#endif
