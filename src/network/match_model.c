@@ -336,26 +336,37 @@ step_through_network(const Matcher *matcher, const Step *step, const Candidate *
 	}
 }
 
-static void
-step_between(const Matcher *matcher, const Layer *from, Layer *to, double penalty, double detour)
+static Step
+plan_step(const Matcher *matcher, const Layer *from, Layer *to)
 {
 	const MatchOptions *options = &matcher->options;
-	Step step = {.to = to,
-				 .penalty = penalty,
-				 .ceiling =
-					 from->best + penalty + to->least_emission + Max(detour, BEAM + USUAL_STEP)};
 	double seconds = seconds_between(matcher, from->last_fix, to->fix);
+	double at_most = options->max_speed * seconds;
+	Step step = {.to = to,
+				 .vector = ruler_between(&to->ruler, from->ruler.origin, to->ruler.origin)};
 
-	step.vector = ruler_between(&to->ruler, from->ruler.origin, to->ruler.origin);
 	step.straight = norm(step.vector.x, step.vector.y);
 	step.scale = DETOUR_BY_NOISE * options->noise +
 				 (DETOUR_BY_DISTANCE * step.straight + DETOUR_BY_SECOND * seconds) /
 					 (to->fix - from->last_fix);
-	step.longest =
-		2 * options->radius + Min(options->max_speed * seconds,
-								  WINDING * step.straight + BRISK * options->max_speed * seconds);
+	step.longest = 2 * options->radius + Min(at_most, WINDING * step.straight + BRISK * at_most);
+	return step;
+}
+
+/* Offers all transitions whose detour costs no more than given. */
+static void
+step_between(const Matcher *matcher, const Layer *from, Layer *to, double penalty, double detour)
+{
+	Step step = plan_step(matcher, from, to);
+
 	if (step.straight > step.longest)
 		return;
+	/* Wild fixes and a detour at once mean that the map is wrong. A break is better than a guess.
+	 */
+	if (to->fix > from->last_fix + 1)
+		detour = Min(detour, BEAM + 2 * matcher->options.radius / step.scale);
+	step.penalty = penalty;
+	step.ceiling = from->best + penalty + to->least_emission + Max(detour, BEAM + USUAL_STEP);
 	for (const Candidate *source = from->candidates; source < from->candidates + from->count;
 		 source++)
 	{
@@ -380,10 +391,7 @@ may_skip(const Matcher *matcher, const Layer *from, int fix)
 			seconds_between(matcher, from->last_fix, fix) <= QUICK_SKIP_SECONDS);
 }
 
-/*
- * Most steps are cheap, so a narrow search comes first. A step over fixes is kept short: a wild
- * fix and a detour at once mean that the map is wrong there, and a break is better than a guess.
- */
+/* Most steps are cheap, so a narrow search comes first. Skips are tried only where they can win. */
 static void
 reach_layer(Matcher *matcher, Layer *layer)
 {
@@ -399,15 +407,14 @@ reach_layer(Matcher *matcher, Layer *layer)
 	}
 	step_between(matcher, last, layer, 0, USUAL_DETOUR);
 	if (layer->best > least + USUAL_STEP)
-		step_between(matcher, last, layer, 0,
-					 layer->fix == last->last_fix + 1 ? WORST_DETOUR : BEAM);
+		step_between(matcher, last, layer, 0, WORST_DETOUR);
 	for (int skips = 1; skips <= MAX_SKIPS && skips < matcher->layer_count; skips++)
 	{
 		const Layer *from = layer_back(matcher, 1 + skips);
 
 		least = from->best + skips * SKIP + layer->least_emission;
 		if (least < layer->best && may_skip(matcher, from, layer->fix - 1))
-			step_between(matcher, from, layer, skips * SKIP, BEAM);
+			step_between(matcher, from, layer, skips * SKIP, WORST_DETOUR);
 	}
 	for (int i = 0; i < layer->count; i++)
 		matcher->by_tail[layer->candidates[i].tail % TAIL_BUCKETS] = -1;

@@ -1,0 +1,34 @@
+-- What bench/match.sh matches, besides the data sets themselves, and how it times that.
+CREATE TABLE porto_sparse AS
+SELECT trip_id, traj_agg(geom, t) AS track FROM porto_tracks, traj_fixes(track) WHERE seq % 8 = 1
+GROUP BY trip_id;
+
+-- A table as small as this gets workers only if it asks for them.
+CREATE TABLE porto_many WITH (parallel_workers = 1) AS
+SELECT trip_id, track FROM generate_series(1, 10), porto_tracks;
+ANALYZE porto_sparse, porto_many;
+
+CREATE TABLE rounds (seq serial, what text, side text, speed float8);
+
+CREATE PROCEDURE match_all(what text, side text, tracks regclass, network regclass) LANGUAGE plpgsql AS $$
+DECLARE
+    seconds float8 := bench.seconds(format(
+        'CREATE UNLOGGED TABLE trips AS SELECT trip_id, m.* FROM %s, %s, traj_match(track, net) m', tracks, network));
+BEGIN
+    EXECUTE format('INSERT INTO rounds (what, side, speed) SELECT $1, $2, sum(traj_count(track)) / $3 FROM %s', tracks)
+    USING what, side, seconds;
+    DROP TABLE trips;
+END $$;
+
+CREATE PROCEDURE report_matching() LANGUAGE plpgsql AS $$
+DECLARE
+    line record;
+BEGIN
+    FOR line IN SELECT what, side, percentile_cont(0.5) WITHIN GROUP (ORDER BY speed) AS speed
+                FROM rounds GROUP BY what, side ORDER BY min(seq) LOOP
+        CALL bench.record(line.what, line.side, line.speed, 'fixes/s');
+        CALL bench.report(line.what, line.side,
+                          baseline => CASE line.side WHEN 'on 2 of the cores' THEN 'on 1 of the cores' END,
+                          bound => CASE WHEN (line.what, line.side) = ('porto', 'new connection') THEN 118000 END);
+    END LOOP;
+END $$;

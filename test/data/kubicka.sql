@@ -1,0 +1,13 @@
+-- Route mismatch against true routes, on every fifth case. bench/kubicka.sh runs them all.
+SELECT no_plan();
+SET jit = off;
+\setenv KUBICKA_CASES ?0
+\i tools/data/kubicka.sql
+
+SELECT is(count(*), 10::bigint, 'the cases are loaded') FROM kubicka_cases;
+SELECT cmp_ok(sum(added + missed) / sum(length), '<=', 0.02::float8, 'mismatch on all fixes')
+FROM kubicka_errors(1);
+SELECT cmp_ok(sum(added + missed) / sum(length), '<=', 0.05::float8, 'mismatch on every 30th fix')
+FROM kubicka_errors(30);
+
+SELECT * FROM finish();
