@@ -14,6 +14,7 @@
 #include "geo/ruler.h"
 
 #define ROADNET_VERSION 1
+#define ROADNET_MAX_BYTES 1000000000
 #define ROADNET_NONE PG_UINT32_MAX
 #define ROADNET_CLOSED (-1.0)
 
@@ -125,6 +126,7 @@ typedef struct RoadNetBuilder
 /* It refuses a bad edge by name, and keeps the pointer to the points. */
 extern void roadnet_add(RoadNetBuilder *builder, EdgeRow row);
 extern Datum roadnet_build(RoadNetBuilder *builder);
+extern void roadnet_check_size(uint64 size);
 
 /* The size of the value that net->header describes. Given the value, it points the arrays into it.
  */

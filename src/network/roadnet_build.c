@@ -5,7 +5,6 @@
 
 #include "common/cryptohash.h"
 #include "miscadmin.h"
-#include "utils/memutils.h"
 
 #include "compat.h"
 #include "geo/postgis.h"
@@ -41,10 +40,10 @@ typedef struct ArcTail
 #define ST_DEFINE
 #include "lib/sort_template.h"
 
-static void
-check_size(uint64 size)
+void
+roadnet_check_size(uint64 size)
 {
-	if (size > MaxAllocSize)
+	if (size > ROADNET_MAX_BYTES)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("road network is larger than 1 GB"),
 				errhint("Make a network for each region, or simplify the edges' geometry."));
@@ -89,8 +88,8 @@ roadnet_add(RoadNetBuilder *builder, EdgeRow row)
 	check_points(builder, &row);
 
 	builder->point_count += row.point_count;
-	check_size((builder->count + 1) * sizeof(RoadEdge) +
-			   builder->point_count * (sizeof(GeoPoint) + sizeof(float)));
+	roadnet_check_size((builder->count + 1) * sizeof(RoadEdge) +
+					   builder->point_count * (sizeof(GeoPoint) + sizeof(float)));
 	if (builder->count == builder->capacity)
 	{
 		builder->capacity = Max(64, 2 * builder->capacity);
@@ -259,7 +258,7 @@ roadnet_build(RoadNetBuilder *builder)
 	tails = sorted_tails(builder);
 	net.header = count_parts(builder, tails);
 	size = roadnet_lay_out(&net, NULL);
-	check_size(size);
+	roadnet_check_size(size);
 
 	value = palloc0(size);
 	*value = net.header;

@@ -18,6 +18,10 @@
 
 #define BINARY_VERSION 1
 
+/* The most bytes that the text form takes for an edge without its points, and for a point. */
+#define MAX_EDGE_TEXT 130
+#define MAX_POINT_TEXT 50
+
 static RoadNetBuilder
 begin_builder(int64 srid)
 {
@@ -37,6 +41,48 @@ edge_row(const RoadNet *net, uint32 number)
 					 {edge->costs[0], edge->costs[1]},
 					 edge[1].first_point - edge->first_point,
 					 &net->points[edge->first_point]};
+}
+
+static void
+append_edge(StringInfo out, EdgeRow row)
+{
+	appendStringInfo(out, "(" INT64_FORMAT "," INT64_FORMAT "," INT64_FORMAT ",", row.id,
+					 row.nodes[0], row.nodes[1]);
+	for (int back = 0; back < 2; back++)
+	{
+		append_double(out, row.costs[back]);
+		appendStringInfoChar(out, ',');
+	}
+	appendStringInfoString(out, "LINESTRING");
+	for (int i = 0; i < row.point_count; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		appendStringInfoChar(out, i == 0 ? '(' : ',');
+		append_double(out, row.points[i].x);
+		appendStringInfoChar(out, ' ');
+		append_double(out, row.points[i].y);
+	}
+	appendStringInfoString(out, "))");
+}
+
+/* A value whose text form passes 1 GB could be stored, but never dumped. */
+static Datum
+finish_builder(RoadNetBuilder *builder)
+{
+	uint64 at_most =
+		(uint64) builder->count * MAX_EDGE_TEXT + builder->point_count * MAX_POINT_TEXT;
+	uint64 size = 0;
+	StringInfoData text;
+
+	initStringInfo(&text);
+	for (int i = 0; i < builder->count && at_most > ROADNET_MAX_BYTES; i++)
+	{
+		resetStringInfo(&text);
+		append_edge(&text, builder->rows[i]);
+		size += text.len + 1;
+		roadnet_check_size(size);
+	}
+	return roadnet_build(builder);
 }
 
 typedef struct AggregateState
@@ -107,7 +153,7 @@ traj_roadnet_finish(PG_FUNCTION_ARGS)
 									  state->skipped, (long long) state->skipped));
 	if (state->builder.count == 0)
 		PG_RETURN_NULL();
-	return roadnet_build(&state->builder);
+	return finish_builder(&state->builder);
 }
 
 static EdgeRow
@@ -164,29 +210,7 @@ traj_roadnet_in(PG_FUNCTION_ARGS)
 	while (scan_accept(&scanner, ","));
 	scan_expect(&scanner, "}");
 	scan_expect_end(&scanner);
-	return roadnet_build(&builder);
-}
-
-static void
-append_edge(StringInfo out, EdgeRow row)
-{
-	appendStringInfo(out, "(" INT64_FORMAT "," INT64_FORMAT "," INT64_FORMAT ",", row.id,
-					 row.nodes[0], row.nodes[1]);
-	for (int back = 0; back < 2; back++)
-	{
-		append_double(out, row.costs[back]);
-		appendStringInfoChar(out, ',');
-	}
-	appendStringInfoString(out, "LINESTRING");
-	for (int i = 0; i < row.point_count; i++)
-	{
-		CHECK_FOR_INTERRUPTS();
-		appendStringInfoChar(out, i == 0 ? '(' : ',');
-		append_double(out, row.points[i].x);
-		appendStringInfoChar(out, ' ');
-		append_double(out, row.points[i].y);
-	}
-	appendStringInfoString(out, "))");
+	return finish_builder(&builder);
 }
 
 PG_FUNCTION_INFO_V1(traj_roadnet_out);
@@ -254,7 +278,7 @@ traj_roadnet_recv(PG_FUNCTION_ARGS)
 		}
 		roadnet_add(&builder, row);
 	}
-	return roadnet_build(&builder);
+	return finish_builder(&builder);
 }
 
 PG_FUNCTION_INFO_V1(traj_roadnet_send);

@@ -174,10 +174,15 @@ traj_route_through(PG_FUNCTION_ARGS)
 {
 	ArrayType *array = PG_GETARG_ARRAYTYPE_P(1);
 	Datum *points;
+	bool *nulls;
 	int count;
 
-	deconstruct_array(array, ARR_ELEMTYPE(array), -1, false, TYPALIGN_DOUBLE, &points, NULL,
+	deconstruct_array(array, ARR_ELEMTYPE(array), -1, false, TYPALIGN_DOUBLE, &points, &nulls,
 					  &count);
+	for (int i = 0; i < count; i++)
+		if (nulls[i])
+			ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
+					errmsg("point %d is NULL", i + 1));
 	return route_through(roadnet_arg(fcinfo, 0), points, count,
 						 match_check_option("radius", PG_GETARG_FLOAT8(2)));
 }
