@@ -16,6 +16,7 @@ EXTRA_CLEAN = $(OBJS:.o=.d) build
 SQL_MODULES = \
 	preamble \
 	store \
+	areaquery \
 	trajectory \
 	netpath \
 	network \

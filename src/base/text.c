@@ -163,3 +163,56 @@ append_time(StringInfo out, TimestampTz time)
 				errmsg("timestamp out of range"));
 	appendStringInfoString(out, text);
 }
+
+/* A range of times, as tstzrange reads it but without quotes. */
+Period
+scan_period(Scanner *scanner)
+{
+	RangeBound lower = {.lower = true};
+	RangeBound upper = {.lower = false};
+
+	if (scan_accept(scanner, "empty"))
+		return PERIOD_NEVER;
+	lower.inclusive = scan_accept(scanner, "[");
+	if (!lower.inclusive && !scan_accept(scanner, "("))
+		scan_fail(scanner, "a range");
+	lower.infinite = scan_peek(scanner) == ',';
+	if (!lower.infinite)
+		lower.val = TimestampTzGetDatum(scan_time(scanner, ",])"));
+	scan_expect(scanner, ",");
+	upper.infinite = scan_peek(scanner) == ']' || scan_peek(scanner) == ')';
+	if (!upper.infinite)
+	{
+		Scanner before = *scanner;
+
+		upper.val = TimestampTzGetDatum(scan_time(scanner, ",])"));
+		if (!lower.infinite && DatumGetTimestampTz(upper.val) < DatumGetTimestampTz(lower.val))
+			scan_fail(&before, "a time that is not before the lower bound");
+	}
+	upper.inclusive = scan_accept(scanner, "]");
+	if (!upper.inclusive && !scan_accept(scanner, ")"))
+		scan_fail(scanner, "\"]\" or \")\"");
+	return period_from_bounds(&lower, &upper);
+}
+
+/* A bound is printed as open where that makes it a whole second, as it was most likely given. */
+void
+append_period(StringInfo out, Period period)
+{
+	bool opens_before = (period.first % USECS_PER_SEC + USECS_PER_SEC) % USECS_PER_SEC == 1;
+	bool ends_after = period.last < END_TIMESTAMP - 1 && (period.last + 1) % USECS_PER_SEC == 0;
+
+	CHECK_FOR_INTERRUPTS();
+	if (period_is_empty(period))
+	{
+		appendStringInfoString(out, "empty");
+		return;
+	}
+	appendStringInfoChar(out, period.first == DT_NOBEGIN || opens_before ? '(' : '[');
+	if (period.first != DT_NOBEGIN)
+		append_time(out, period.first - opens_before);
+	appendStringInfoString(out, ", ");
+	if (period.last != DT_NOEND)
+		append_time(out, period.last + ends_after);
+	appendStringInfoChar(out, period.last == DT_NOEND || ends_after ? ')' : ']');
+}

@@ -5,8 +5,9 @@
 #ifndef TRAJ_BASE_TEXT_H
 #define TRAJ_BASE_TEXT_H
 
-#include "datatype/timestamp.h"
 #include "lib/stringinfo.h"
+
+#include "base/period.h"
 
 typedef struct Scanner
 {
@@ -29,9 +30,11 @@ extern void scan_expect_end(Scanner *scanner);
 extern int64 scan_integer(Scanner *scanner);
 extern double scan_double(Scanner *scanner);
 extern TimestampTz scan_time(Scanner *scanner, const char *stops);
+extern Period scan_period(Scanner *scanner);
 extern void scan_fail(const Scanner *scanner, const char *expected) pg_attribute_noreturn();
 
 extern void append_double(StringInfo out, double value);
 extern void append_time(StringInfo out, TimestampTz time);
+extern void append_period(StringInfo out, Period period);
 
 #endif

@@ -275,6 +275,12 @@ geo_read_geography(Datum geography)
 	return read_through(&postgis()->geography_send, geography);
 }
 
+bytea *
+geo_to_ewkb(Datum geometry)
+{
+	return SendFunctionCall(&postgis()->geometry_send, geometry);
+}
+
 Datum
 geo_from_ewkb(char *bytes, int size)
 {

@@ -22,6 +22,7 @@ extern bool geo_is_lonlat(int32 srid);
 /* The vertices lie in the datum, or in the current memory context. */
 extern Ewkb geo_read(Datum geometry);
 extern Ewkb geo_read_geography(Datum geography);
+extern bytea *geo_to_ewkb(Datum geometry);
 extern Datum geo_from_ewkb(char *bytes, int size);
 
 /* geometry.c */

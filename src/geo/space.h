@@ -51,6 +51,26 @@ geo_box_with_point(GeoBox box, GeoPoint point)
 	return geo_box_union(box, (GeoBox){point.x, point.y, point.x, point.y});
 }
 
+static inline GeoBox
+geo_box_of(GeoPoint a, GeoPoint b)
+{
+	return geo_box_with_point((GeoBox){a.x, a.y, a.x, a.y}, b);
+}
+
+static inline bool
+geo_boxes_meet(GeoBox a, GeoBox b)
+{
+	return a.xmin <= b.xmax && b.xmin <= a.xmax && a.ymin <= b.ymax && b.ymin <= a.ymax;
+}
+
+/* Of two boxes that meet. */
+static inline GeoBox
+geo_box_intersection(GeoBox a, GeoBox b)
+{
+	return (GeoBox){a.xmin > b.xmin ? a.xmin : b.xmin, a.ymin > b.ymin ? a.ymin : b.ymin,
+					a.xmax < b.xmax ? a.xmax : b.xmax, a.ymax < b.ymax ? a.ymax : b.ymax};
+}
+
 /* Brings a longitude, or a difference of two, from [-540, 540] into [-180, 180]. */
 static inline double
 geo_wrap_longitude(double degrees)

@@ -1,0 +1,327 @@
+/*
+ * Tests against a prepared area. Each walks the tree to the edges near a box, and decides by the
+ * side of a line on which a point lies.
+ */
+#include <float.h>
+
+#include "geo/area.h"
+
+#define FANOUT 8
+
+/* Returns true to end the walk. */
+typedef bool (*EdgeVisitor)(const AreaEdge *edge, void *arg);
+
+typedef struct Stretch
+{
+	GeoPoint from;
+	GeoPoint to;
+	AreaContact report;
+	void *arg;
+} Stretch;
+
+typedef struct Winding
+{
+	GeoPoint point;
+	int turns;
+} Winding;
+
+/* A sum with no rounding: terms whose bits do not overlap, the smallest first. */
+typedef struct ExactSum
+{
+	double terms[12];
+	int count;
+} ExactSum;
+
+static void
+sum_add(ExactSum *sum, double value)
+{
+	for (int i = 0; i < sum->count; i++)
+	{
+		double total = value + sum->terms[i];
+		double taken = total - value;
+
+		sum->terms[i] = (value - (total - taken)) + (sum->terms[i] - taken);
+		value = total;
+	}
+	sum->terms[sum->count++] = value;
+}
+
+static void
+sum_add_product(ExactSum *sum, double a, double b)
+{
+	sum_add(sum, a * b);
+	sum_add(sum, fma(a, b, -(a * b)));
+}
+
+/* The points are scaled by a power of two, so that no product overflows. */
+static int
+exact_side(const GeoPoint points[3])
+{
+	ExactSum sum = {0};
+	double largest = DBL_MIN;
+	int shift;
+
+	for (int i = 0; i < 3; i++)
+		largest = fmax(largest, fmax(fabs(points[i].x), fabs(points[i].y)));
+	shift = 500 - ilogb(largest);
+	for (int i = 0; i < 3; i++)
+	{
+		double x = scalbn(points[i].x, shift);
+
+		sum_add_product(&sum, x, scalbn(points[(i + 1) % 3].y, shift));
+		sum_add_product(&sum, -x, scalbn(points[(i + 2) % 3].y, shift));
+	}
+	while (sum.count-- > 0)
+		if (sum.terms[sum.count] != 0)
+			return sum.terms[sum.count] > 0 ? 1 : -1;
+	return 0;
+}
+
+/* 1 if the point is left of the line, -1 if it is right of it, and 0 if it is on it. */
+static int
+side_of(GeoPoint from, GeoPoint to, GeoPoint point)
+{
+	double left = (to.x - from.x) * (point.y - from.y);
+	double right = (to.y - from.y) * (point.x - from.x);
+
+	if (fabs(left - right) > 2 * DBL_EPSILON * (fabs(left) + fabs(right)) + DBL_MIN)
+		return left > right ? 1 : -1;
+	return geo_points_equal(from, to) ? 0 : exact_side((GeoPoint[]){from, to, point});
+}
+
+static GeoBox
+node_box(const Area *area, int level, int node)
+{
+	if (level == 0)
+		return geo_box_of(area->edges[node].from, area->edges[node].to);
+	return area->boxes[level][node];
+}
+
+static int
+children_end(const Area *area, int level, int node)
+{
+	int below = area->counts[level - 1];
+
+	return below - node * FANOUT > FANOUT ? (node + 1) * FANOUT : below;
+}
+
+size_t
+area_box_count(int edge_count)
+{
+	return (size_t) edge_count / (FANOUT - 1) + AREA_MAX_LEVELS;
+}
+
+Area
+area_prepare(const AreaEdge *edges, int edge_count, GeoBox *room, bool lonlat)
+{
+	Area area = {.lonlat = lonlat, .edges = edges, .counts = {edge_count}};
+	int level = 0;
+
+	do
+	{
+		level++;
+		area.counts[level] = (area.counts[level - 1] - 1) / FANOUT + 1;
+		area.boxes[level] = room;
+		for (int node = 0; node < area.counts[level]; node++, room++)
+		{
+			*room = GEO_BOX_EMPTY;
+			for (int child = node * FANOUT; child < children_end(&area, level, node); child++)
+				*room = geo_box_union(*room, node_box(&area, level - 1, child));
+		}
+	} while (area.counts[level] > 1);
+	area.levels = level + 1;
+	area.box = area.boxes[level][0];
+	return area;
+}
+
+static bool
+walk_node(const Area *area, int level, int node, const GeoBox *near, EdgeVisitor visit, void *arg)
+{
+	for (int child = node * FANOUT; child < children_end(area, level, node); child++)
+		if (geo_boxes_meet(node_box(area, level - 1, child), *near) &&
+			(level == 1 ? visit(&area->edges[child], arg)
+						: walk_node(area, level - 1, child, near, visit, arg)))
+			return true;
+	return false;
+}
+
+/* Visits the edges whose boxes meet "near". Returns whether a visit ended the walk. */
+static bool
+walk(const Area *area, GeoBox near, EdgeVisitor visit, void *arg)
+{
+	return geo_boxes_meet(area->box, near) &&
+		   walk_node(area, area->levels - 1, 0, &near, visit, arg);
+}
+
+/* For an edge near the ray that leads east from the point. Ends the walk on the boundary. */
+static bool
+count_turn(const AreaEdge *edge, void *arg)
+{
+	Winding *winding = arg;
+	GeoPoint point = winding->point;
+	int side = side_of(edge->from, edge->to, point);
+	int rise = (edge->to.y > point.y) - (edge->from.y > point.y);
+
+	if (side == rise)
+		winding->turns += rise * edge->side;
+	return side == 0 && (edge->from.x <= point.x || edge->to.x <= point.x);
+}
+
+static bool
+plane_holds(const Area *area, GeoPoint point)
+{
+	Winding winding = {point, 0};
+
+	return point.x >= area->box.xmin &&
+		   (walk(area, (GeoBox){point.x, point.y, INFINITY, point.y}, count_turn, &winding) ||
+			winding.turns != 0);
+}
+
+/* Their boxes are known to meet, which settles the case of two on one line. */
+static bool
+edge_meets_stretch(const AreaEdge *edge, void *arg)
+{
+	const Stretch *it = arg;
+
+	return side_of(edge->from, edge->to, it->from) * side_of(edge->from, edge->to, it->to) <= 0 &&
+		   side_of(it->from, it->to, edge->from) * side_of(it->from, it->to, edge->to) <= 0;
+}
+
+static bool
+edge_meets_box(const AreaEdge *edge, void *arg)
+{
+	const GeoBox *box = arg;
+	bool rising = (edge->from.x < edge->to.x) == (edge->from.y < edge->to.y);
+	GeoPoint top = {rising ? box->xmin : box->xmax, box->ymax};
+	GeoPoint bottom = {rising ? box->xmax : box->xmin, box->ymin};
+
+	return side_of(edge->from, edge->to, top) * side_of(edge->from, edge->to, bottom) <= 0;
+}
+
+/* Lon/lat is tried in place, and a turn of the earth to either side. */
+#define FOR_EACH_SHIFT(shift, area)                                                                \
+	for (int shift = (area)->lonlat ? -360 : 0; (shift) <= ((area)->lonlat ? 360 : 0);             \
+		 (shift) += 360)
+
+bool
+area_holds_point(const Area *area, GeoPoint point)
+{
+	FOR_EACH_SHIFT (shift, area)
+		if (plane_holds(area, (GeoPoint){point.x + shift, point.y}))
+			return true;
+	return false;
+}
+
+static Stretch
+shifted_stretch(const Area *area, GeoPoint from, GeoPoint to, int shift)
+{
+	int turn = area->lonlat && geo_crosses_antimeridian(from, to) ? (to.x < 0 ? 360 : -360) : 0;
+
+	return (Stretch){{from.x + shift, from.y}, {to.x + (shift + turn), to.y}};
+}
+
+bool
+area_meets_segment(const Area *area, GeoPoint from, GeoPoint to)
+{
+	FOR_EACH_SHIFT (shift, area)
+	{
+		Stretch it = shifted_stretch(area, from, to, shift);
+
+		if (walk(area, geo_box_of(it.from, it.to), edge_meets_stretch, &it) ||
+			plane_holds(area, it.from))
+			return true;
+	}
+	return false;
+}
+
+static AreaRelation
+plane_relate_box(const Area *area, GeoBox box)
+{
+	GeoBox shared;
+
+	if (!geo_boxes_meet(area->box, box))
+		return AREA_OUTSIDE;
+	shared = geo_box_intersection(area->box, box);
+	if (walk(area, shared, edge_meets_box, &shared))
+		return AREA_PARTLY;
+	return plane_holds(area, (GeoPoint){shared.xmin, shared.ymin}) ? AREA_INSIDE : AREA_OUTSIDE;
+}
+
+AreaRelation
+area_relate_box(const Area *area, GeoBox box)
+{
+	AreaRelation most = AREA_OUTSIDE;
+
+	FOR_EACH_SHIFT (shift, area)
+	{
+		AreaRelation relation = plane_relate_box(
+			area, (GeoBox){box.xmin + shift, box.ymin, box.xmax + shift, box.ymax});
+
+		most = relation > most ? relation : most;
+	}
+	return most;
+}
+
+/* NaN, from a stretch of no length, becomes 0. */
+static double
+as_fraction(long double value)
+{
+	return value > 0 ? (value < 1 ? (double) value : 1) : 0;
+}
+
+static double
+fraction_along(const Stretch *it, GeoPoint point)
+{
+	long double dx = (long double) it->to.x - it->from.x;
+	long double dy = (long double) it->to.y - it->from.y;
+
+	return as_fraction(fabsl(dx) > fabsl(dy) ? (point.x - (long double) it->from.x) / dx
+											 : (point.y - (long double) it->from.y) / dy);
+}
+
+static long double
+offset_from(const AreaEdge *edge, GeoPoint point)
+{
+	long double x = edge->from.x;
+	long double y = edge->from.y;
+
+	return (edge->to.x - x) * (point.y - y) - (edge->to.y - y) * (point.x - x);
+}
+
+static bool
+report_contact(const AreaEdge *edge, void *arg)
+{
+	const Stretch *it = arg;
+	int from_side = side_of(edge->from, edge->to, it->from);
+	int to_side = side_of(edge->from, edge->to, it->to);
+	double first;
+	double last;
+
+	if (!edge_meets_stretch(edge, arg))
+		return false;
+	if (from_side == 0 && to_side == 0)
+	{
+		first = fraction_along(it, edge->from);
+		last = geo_points_equal(it->from, it->to) ? 1 : fraction_along(it, edge->to);
+	}
+	else if (from_side == 0 || to_side == 0)
+		first = last = to_side == 0;
+	else
+		first = last = as_fraction(offset_from(edge, it->from) /
+								   (offset_from(edge, it->from) - offset_from(edge, it->to)));
+	it->report(fmin(first, last), fmax(first, last), it->arg);
+	return false;
+}
+
+void
+area_contacts(const Area *area, GeoPoint from, GeoPoint to, AreaContact report, void *arg)
+{
+	FOR_EACH_SHIFT (shift, area)
+	{
+		Stretch it = shifted_stretch(area, from, to, shift);
+
+		it.report = report;
+		it.arg = arg;
+		walk(area, geo_box_of(it.from, it.to), report_contact, &it);
+	}
+}

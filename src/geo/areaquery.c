@@ -1,0 +1,272 @@
+/*
+ * Making an areaquery, and preparing one for use. After the varlena header, with no alignment, a
+ * value is a Header and then the area as PostGIS sends it: little-endian EWKB.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "nodes/primnodes.h"
+#include "utils/memutils.h"
+
+#include "compat.h"
+#include "geo/areaquery.h"
+#include "geo/postgis.h"
+#include "succinct/varint.h"
+
+#define FORMAT_VERSION 1
+#define EWKB_COLLECTION 7
+
+typedef struct pg_attribute_packed() Header
+{
+	uint8 version;
+	int32 srid;
+	Period period;
+}
+Header;
+
+typedef struct EdgeReader
+{
+	ByteReader bytes;
+	AreaEdge *edges; /* NULL to only check and count them */
+	int count;
+} EdgeReader;
+
+static void
+take(EdgeReader *reader, void *out, size_t size)
+{
+	const uint8 *bytes = bytes_take(&reader->bytes, size);
+
+	if (bytes == NULL)
+		ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored areaquery is corrupt"));
+	memcpy(out, bytes, size);
+}
+
+static uint32
+take_word(EdgeReader *reader)
+{
+	uint32 word;
+
+	take(reader, &word, sizeof(word));
+	return word;
+}
+
+static GeoPoint
+take_vertex(EdgeReader *reader)
+{
+	GeoPoint point;
+
+	take(reader, &point, sizeof(point));
+	return point;
+}
+
+static void
+add_edge(EdgeReader *reader, GeoPoint from, GeoPoint to)
+{
+	if (!geo_point_is_valid(from, false) || !geo_point_is_valid(to, false))
+		geo_refuse_point(geo_point_is_valid(from, false) ? to : from, "a vertex of the area");
+	if (reader->count == AREA_MAX_VERTICES)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("an area cannot have more than %d vertices", AREA_MAX_VERTICES),
+				errhint("ST_Simplify makes it smaller."));
+	if (reader->edges != NULL)
+		reader->edges[reader->count] = (AreaEdge){from, to, 0};
+	reader->count++;
+}
+
+/* "role" is 1 for the shell of a polygon, -1 for a hole, and 0 for a line. */
+static void
+read_line(EdgeReader *reader, int role)
+{
+	uint32 vertices = take_word(reader);
+	int first_edge = reader->count;
+	long double twice_area = 0;
+	GeoPoint start;
+	GeoPoint from;
+
+	if (vertices == 0 && role == 0)
+		return;
+	from = start = vertices > 0 ? take_vertex(reader) : (GeoPoint){0, 0};
+	for (uint32 i = 1; i < vertices; i++)
+	{
+		GeoPoint to = take_vertex(reader);
+
+		add_edge(reader, from, to);
+		twice_area +=
+			((long double) from.x - to.x) * ((long double) from.y + to.y - 2.0L * start.y);
+		from = to;
+	}
+	if (role == 0 ? vertices < 2 : vertices < 4 || !geo_points_equal(start, from))
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("the area has an open ring, or a part with too few vertices"),
+				errhint("ST_MakeValid repairs it."));
+	for (int i = first_edge; reader->edges != NULL && i < reader->count; i++)
+		reader->edges[i].side = twice_area < 0 ? -role : role;
+}
+
+static void
+read_shape(EdgeReader *reader)
+{
+	uint8 byte_order;
+	uint32 type;
+
+	check_stack_depth();
+	CHECK_FOR_INTERRUPTS();
+	take(reader, &byte_order, 1);
+	type = take_word(reader);
+	if (type & EWKB_HAS_SRID)
+		take_word(reader);
+	type &= ~EWKB_HAS_SRID;
+
+	if (type == EWKB_POINT)
+	{
+		GeoPoint point = take_vertex(reader);
+
+		if (!isnan(point.x) || !isnan(point.y))
+			add_edge(reader, point, point);
+	}
+	else if (type == EWKB_LINE)
+		read_line(reader, 0);
+	else if (type == EWKB_POLYGON)
+		for (uint32 ring = 0, rings = take_word(reader); ring < rings; ring++)
+			read_line(reader, ring == 0 ? 1 : -1);
+	else if (type <= EWKB_COLLECTION)
+		for (uint32 parts = take_word(reader); parts > 0; parts--)
+			read_shape(reader);
+	else
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("an area cannot be a curve or a surface"),
+				errhint("ST_CurveToLine gives a curve straight edges."));
+}
+
+static int
+read_edges(const char *ewkb, size_t size, AreaEdge *edges)
+{
+	EdgeReader reader = {byte_reader(ewkb, size), edges, 0};
+
+	read_shape(&reader);
+	return reader.count;
+}
+
+Datum
+areaquery_build(Datum geometry, Period period)
+{
+	bytea *ewkb = geo_to_ewkb(geometry);
+	Size size = VARSIZE(ewkb) - VARHDRSZ;
+	Ewkb shape;
+	bytea *value;
+
+	if (!ewkb_parse(VARDATA(ewkb), size, &shape) || shape.big_endian)
+		elog(ERROR, "PostGIS sent malformed EWKB");
+	if (shape.has_z || shape.has_m)
+	{
+		Oid type = geo_geometry_type();
+
+		return areaquery_build(OidFunctionCall1(geo_function("st_force2d", 1, &type), geometry),
+							   period);
+	}
+	read_edges(VARDATA(ewkb), size, NULL);
+
+	value = palloc(VARHDRSZ + sizeof(Header) + size);
+	SET_VARSIZE(value, VARHDRSZ + sizeof(Header) + size);
+	*(Header *) VARDATA(value) =
+		(Header){FORMAT_VERSION, shape.srid, period_is_empty(period) ? PERIOD_NEVER : period};
+	memcpy(VARDATA(value) + sizeof(Header), VARDATA(ewkb), size);
+	return PointerGetDatum(value);
+}
+
+AreaQueryParts
+areaquery_parts(Datum question)
+{
+	bytea *value = DatumGetByteaPP(question);
+	EdgeReader reader = {byte_reader(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value))};
+	Header header;
+
+	take(&reader, &header, sizeof(header));
+	if (header.version != FORMAT_VERSION)
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				errmsg("areaquery format version %d is not supported", header.version),
+				errhint("A later release of traj may have written the value."));
+	return (AreaQueryParts){header.srid, header.period, VARDATA_ANY(value) + sizeof(header),
+							(int) bytes_left(&reader.bytes)};
+}
+
+AreaQuery *
+areaquery_prepare(Datum question)
+{
+	AreaQueryParts parts = areaquery_parts(question);
+	int count = read_edges(parts.ewkb, parts.ewkb_size, NULL);
+	AreaEdge *edges = palloc(count * sizeof(AreaEdge));
+	GeoBox *boxes = palloc(area_box_count(count) * sizeof(GeoBox));
+	AreaQuery *query = palloc(sizeof(AreaQuery));
+
+	read_edges(parts.ewkb, parts.ewkb_size, edges);
+	*query = (AreaQuery){parts.srid, parts.period,
+						 area_prepare(edges, count, boxes, geo_is_lonlat(parts.srid))};
+	return query;
+}
+
+typedef struct Remembered
+{
+	MemoryContext context;
+	bool is_constant;
+	struct varlena *argument; /* as it was passed: a TOAST pointer stands for its value */
+	const AreaQuery *query;	  /* NULL while the rest is not valid */
+} Remembered;
+
+/* A parameter will not do: PL/pgSQL changes it between calls. */
+static bool
+is_constant_arg(const FmgrInfo *function, int number)
+{
+	Node *call = function->fn_expr;
+
+	if (call != NULL && IsA(call, OpExpr))
+		return IsA(list_nth(((OpExpr *) call)->args, number), Const);
+	return call != NULL && IsA(call, FuncExpr) &&
+		   IsA(list_nth(((FuncExpr *) call)->args, number), Const);
+}
+
+static const AreaQuery *
+remembered_arg(FunctionCallInfo fcinfo, int number, bool is_geometry)
+{
+	FmgrInfo *function = fcinfo->flinfo;
+	Remembered *last = function->fn_extra;
+	Datum value = PG_GETARG_DATUM(number);
+	struct varlena *argument = PG_GETARG_RAW_VARLENA_P(number);
+	MemoryContext caller;
+
+	if (last == NULL)
+	{
+		last = MemoryContextAllocZero(function->fn_mcxt, sizeof(Remembered));
+		last->context = AllocSetContextCreate(function->fn_mcxt, "area", ALLOCSET_SMALL_SIZES);
+		last->is_constant = is_constant_arg(function, number);
+		function->fn_extra = last;
+	}
+	if (VARATT_IS_EXTERNAL_NON_EXPANDED(argument) && !VARATT_IS_EXTERNAL_ONDISK(argument))
+		argument = pg_detoast_datum_packed(argument);
+	if (last->query != NULL &&
+		(last->is_constant || (VARSIZE_ANY(argument) == VARSIZE_ANY(last->argument) &&
+							   memcmp(argument, last->argument, VARSIZE_ANY(argument)) == 0)))
+		return last->query;
+
+	last->query = NULL;
+	MemoryContextReset(last->context);
+	if (is_geometry)
+		value = areaquery_build(value, PERIOD_ALWAYS);
+	caller = MemoryContextSwitchTo(last->context);
+	last->argument = memcpy(palloc(VARSIZE_ANY(argument)), argument, VARSIZE_ANY(argument));
+	last->query = areaquery_prepare(value);
+	MemoryContextSwitchTo(caller);
+	return last->query;
+}
+
+const AreaQuery *
+areaquery_arg(FunctionCallInfo fcinfo, int number)
+{
+	return remembered_arg(fcinfo, number, false);
+}
+
+const AreaQuery *
+areaquery_geometry_arg(FunctionCallInfo fcinfo, int number)
+{
+	return remembered_arg(fcinfo, number, true);
+}

@@ -1,0 +1,170 @@
+/*
+ * traj_slice, traj_window, and the text and binary forms of an areaquery.
+ *
+ *   at 2024-05-01 08:00:00+00; SRID=4326;POLYGON((0 0,1 0,0 1,0 0))
+ *   during [2024-05-01 08:00:00+00, 2024-05-01 09:00:00+00); POLYGON((0 0,1 0,0 1,0 0))
+ *
+ * The binary form, in network order: a byte for the version, the first and the last microsecond of
+ * the period as int8, and then the area as EWKB.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "libpq/pqformat.h"
+#include "utils/builtins.h"
+
+#include "base/text.h"
+#include "compat.h"
+#include "geo/areaquery.h"
+#include "geo/postgis.h"
+
+#define WIRE_VERSION 1
+
+/* More than any coordinate needs. PostGIS writes the fewest digits that read back the same. */
+#define ALL_DECIMALS 40
+
+PG_FUNCTION_INFO_V1(traj_slice);
+Datum
+traj_slice(PG_FUNCTION_ARGS)
+{
+	TimestampTz time = PG_GETARG_TIMESTAMPTZ(1);
+
+	return areaquery_build(PG_GETARG_DATUM(0),
+						   TIMESTAMP_NOT_FINITE(time) ? PERIOD_NEVER : (Period){time, time});
+}
+
+/* No time is infinite, so a period that lies wholly at an infinity is empty. */
+static Datum
+build_window(Datum area, Period period)
+{
+	bool is_never = period.last == DT_NOBEGIN || period.first == DT_NOEND;
+
+	return areaquery_build(area, is_never ? PERIOD_NEVER : period);
+}
+
+PG_FUNCTION_INFO_V1(traj_window);
+Datum
+traj_window(PG_FUNCTION_ARGS)
+{
+	if (PG_ARGISNULL(0))
+		PG_RETURN_NULL();
+	return build_window(PG_GETARG_DATUM(0),
+						PG_ARGISNULL(1) ? PERIOD_ALWAYS : period_from_range(PG_GETARG_RANGE_P(1)));
+}
+
+/* PostGIS calls malformed input an internal error, so this gives that error the proper code. */
+static Datum
+parse_area(char *bytes, int size, bool is_text)
+{
+	MemoryContext caller = CurrentMemoryContext;
+	Oid cstring = CSTRINGOID;
+	volatile Datum area = 0;
+
+	PG_TRY();
+	{
+		area = is_text ? OidInputFunctionCall(geo_function("geometry_in", 1, &cstring), bytes,
+											  InvalidOid, -1)
+					   : geo_from_ewkb(bytes, size);
+	}
+	PG_CATCH();
+	{
+		ErrorData *error;
+
+		MemoryContextSwitchTo(caller);
+		error = CopyErrorData();
+		FlushErrorState();
+		if (error->sqlerrcode == ERRCODE_INTERNAL_ERROR)
+			error->sqlerrcode = is_text ? ERRCODE_INVALID_TEXT_REPRESENTATION
+										: ERRCODE_INVALID_BINARY_REPRESENTATION;
+		ReThrowError(error);
+	}
+	PG_END_TRY();
+	return area;
+}
+
+PG_FUNCTION_INFO_V1(traj_areaquery_in);
+Datum
+traj_areaquery_in(PG_FUNCTION_ARGS)
+{
+	Scanner scanner = scanner_begin("areaquery", PG_GETARG_CSTRING(0));
+	Period period;
+
+	if (scan_accept(&scanner, "at"))
+		period.first = period.last = scan_time(&scanner, ";");
+	else if (scan_accept(&scanner, "during"))
+		period = scan_period(&scanner);
+	else
+		scan_fail(&scanner, "\"at\" or \"during\"");
+	scan_expect(&scanner, ";");
+	if (scan_peek(&scanner) == '\0' || strchr(scanner.at, '{') != NULL)
+		scan_fail(&scanner, "an area in EWKT or hex EWKB");
+	return build_window(parse_area(pstrdup(scanner.at), 0, true), period);
+}
+
+PG_FUNCTION_INFO_V1(traj_areaquery_out);
+Datum
+traj_areaquery_out(PG_FUNCTION_ARGS)
+{
+	AreaQueryParts parts = areaquery_parts(PG_GETARG_DATUM(0));
+	Oid types[] = {geo_geometry_type(), INT4OID};
+	Datum area =
+		OidFunctionCall2(geo_function("st_asewkt", 2, types),
+						 geo_from_ewkb(parts.ewkb, parts.ewkb_size), Int32GetDatum(ALL_DECIMALS));
+	bool is_slice = parts.period.first == parts.period.last;
+	StringInfoData out;
+
+	initStringInfo(&out);
+	appendStringInfoString(&out, is_slice ? "at " : "during ");
+	if (is_slice)
+		append_time(&out, parts.period.first);
+	else
+		append_period(&out, parts.period);
+	appendStringInfo(&out, "; %s", TextDatumGetCString(area));
+	PG_RETURN_CSTRING(out.data);
+}
+
+static TimestampTz
+receive_bound(StringInfo in)
+{
+	TimestampTz time = pq_getmsgint64(in);
+
+	if (!TIMESTAMP_NOT_FINITE(time) && !IS_VALID_TIMESTAMP(time))
+		ereport(
+			ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
+			errmsg("the time at byte %d of a binary areaquery is out of range", in->cursor - 8));
+	return time;
+}
+
+PG_FUNCTION_INFO_V1(traj_areaquery_recv);
+Datum
+traj_areaquery_recv(PG_FUNCTION_ARGS)
+{
+	StringInfo in = (StringInfo) PG_GETARG_POINTER(0);
+	int version = pq_getmsgbyte(in);
+	Period period;
+	char *ewkb;
+
+	if (version != WIRE_VERSION)
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				errmsg("binary areaquery version %d is not supported", version));
+	period.first = receive_bound(in);
+	period.last = receive_bound(in);
+	ewkb = in->data + in->cursor;
+	in->cursor = in->len;
+	return build_window(parse_area(ewkb, (int) (in->data + in->len - ewkb), false), period);
+}
+
+PG_FUNCTION_INFO_V1(traj_areaquery_send);
+Datum
+traj_areaquery_send(PG_FUNCTION_ARGS)
+{
+	AreaQueryParts parts = areaquery_parts(PG_GETARG_DATUM(0));
+	StringInfoData out;
+
+	pq_begintypsend(&out);
+	pq_sendbyte(&out, WIRE_VERSION);
+	pq_sendint64(&out, parts.period.first);
+	pq_sendint64(&out, parts.period.last);
+	pq_sendbytes(&out, parts.ewkb, parts.ewkb_size);
+	PG_RETURN_BYTEA_P(pq_endtypsend(&out));
+}
