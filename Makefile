@@ -17,6 +17,7 @@ SQL_MODULES = \
 	preamble \
 	store \
 	areaquery \
+	cube_cluster \
 	trajectory \
 	netpath \
 	network \
