@@ -32,6 +32,7 @@ my $harness = TAP::Harness->new(
 		exec => ['tools/run-test.sh'],
 		jobs => $ENV{TEST_JOBS} // 2,
 		failures => 1,
+		comments => 1,
 		timer => 1,
 	});
 my $results = $harness->runtests(@ARGV ? map { tests_under($_) } @ARGV : @all);

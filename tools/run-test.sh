@@ -94,7 +94,7 @@ run_servers() {
 	[ "$(id -u)" != 0 ] || chown -R nobody:nogroup "$scratch"
 	as_server env TESTDIR="$scratch" TEMP_CONFIG="$scratch/server.conf" \
 		PG_REGRESS="$pgxs_tests/regress/pg_regress" \
-		perl -I"$pgxs_tests/perl" -I"$scratch" "$scratch/$name.pl" && return
+		perl -I"$pgxs_tests/perl" -I"$scratch" "$scratch/$name.pl" | sed '/^#/d' && return
 	mkdir -p "$results"
 	cp "$scratch"/tmp_check/log/* "$results"
 	tail -n 20 "$results/regress_log_$name" >&2

@@ -16,6 +16,7 @@ typedef struct Check
 {
 	Relation table;
 	Relation index;
+	Snapshot snapshot;
 	Entries *rows; /* the entries that the table's rows give, by TID */
 } Check;
 
@@ -42,18 +43,16 @@ disagree(const Check *check, ItemPointerData tid, const char *detail)
 }
 
 /*
- * An entry with no visible row is in order while its slot in the table is taken, by a row that is
- * dead or not yet committed. Only VACUUM frees such a slot, and it marks the entry first.
+ * An entry that no visible row gives is in order while its slot in the table is taken, by a row
+ * that is dead or not yet committed. Only VACUUM frees such a slot, and it marks the entry first.
  */
 static void
-check_invisible(const Check *check, ItemPointerData tid)
+check_unmatched(const Check *check, ItemPointerData tid)
 {
 	BlockNumber block = ItemPointerGetBlockNumber(&tid);
+	ItemPointerData version = tid;
 	bool taken = false;
 
-	/* On a standby, our lock does not keep VACUUM's records from being replayed. */
-	if (RecoveryInProgress())
-		return;
 	if (block < RelationGetNumberOfBlocks(check->table))
 	{
 		Buffer buffer = ReadBuffer(check->table, block);
@@ -64,7 +63,11 @@ check_invisible(const Check *check, ItemPointerData tid)
 				ItemIdIsUsed(PageGetItemId(page, tid.ip_posid));
 		UnlockReleaseBuffer(buffer);
 	}
-	if (!taken)
+	if (taken && table_index_fetch_tuple_check(check->table, &version, check->snapshot, NULL))
+		disagree(check, tid, "The index has an entry for a row that should have none.");
+
+	/* On a standby, our lock does not keep VACUUM's records from being replayed. */
+	if (!taken && !RecoveryInProgress())
 		disagree(check, tid, "The index has an entry for a row that does not exist.");
 }
 
@@ -95,7 +98,7 @@ compare(const Check *check, Entries *entries)
 		if (order > 0)
 			break;
 		if (order < 0)
-			check_invisible(check, stored.tid);
+			check_unmatched(check, stored.tid);
 		else if (entry_covers(store_method(check->index), &stored, &fresh))
 			more = entries_next(check->rows, &fresh);
 		else
@@ -139,7 +142,7 @@ store_check(Relation table, Relation index)
 {
 	/* Taken first, so that the index has the entries of all the rows that it sees. */
 	Snapshot snapshot = RegisterSnapshot(GetTransactionSnapshot());
-	Check check = {table, index, NULL};
+	Check check = {table, index, snapshot, NULL};
 
 	if (IsolationUsesXactSnapshot() && index->rd_index->indcheckxmin &&
 		!TransactionIdPrecedes(HeapTupleHeaderGetXmin(index->rd_indextuple->t_data),

@@ -32,19 +32,42 @@ is_store_index(Relation index)
 	return index->rd_indam != NULL && index->rd_indam->ambuild == store_build;
 }
 
-const StoreMethod *
-store_method(Relation index)
+/* What a process remembers of an index, until the server next invalidates it. */
+typedef struct IndexCache
+{
+	const StoreMethod *method;
+	BlockNumber blocks; /* it has at least this many */
+} IndexCache;
+
+static IndexCache *
+index_cache(Relation index)
 {
 	if (index->rd_amcache == NULL)
 	{
 		StoreRoutine *handled = (StoreRoutine *) GetIndexAmRoutine(index->rd_amhandler);
-		const StoreMethod **cache = MemoryContextAlloc(index->rd_indexcxt, sizeof(*cache));
+		IndexCache *cache = MemoryContextAllocZero(index->rd_indexcxt, sizeof(IndexCache));
 
-		*cache = handled->method;
+		cache->method = handled->method;
 		index->rd_amcache = cache;
 		pfree(handled);
 	}
-	return *(const StoreMethod **) index->rd_amcache;
+	return index->rd_amcache;
+}
+
+const StoreMethod *
+store_method(Relation index)
+{
+	return index_cache(index)->method;
+}
+
+bool
+store_has_block(Relation index, BlockNumber block)
+{
+	IndexCache *cache = index_cache(index);
+
+	if (block >= cache->blocks)
+		cache->blocks = RelationGetNumberOfBlocks(index);
+	return block < cache->blocks;
 }
 
 /* An access method adds its own options to these, then calls build_local_reloptions. */

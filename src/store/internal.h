@@ -225,6 +225,7 @@ extern IndexBulkDeleteResult *store_vacuum_cleanup(IndexVacuumInfo *info,
 /* handler.c */
 extern bool is_store_index(Relation index);
 extern const StoreMethod *store_method(Relation index);
+extern bool store_has_block(Relation index, BlockNumber block);
 extern StoreOptions store_options(Relation index);
 
 /* check.c */

@@ -30,7 +30,7 @@ store_damaged(Relation index, BlockNumber block, const char *detail)
 			errdetail("%s", detail), store_hint_reindex(index));
 }
 
-/* Adds the cure to the server's own errors for a bad page header or a short file. */
+/* Adds the cure to the server's own error for a bad page header. */
 static void
 hint_on_bad_read(void *index)
 {
@@ -44,9 +44,8 @@ page_pin_with(Relation index, BlockNumber block, BufferAccessStrategy strategy)
 	ErrorContextCallback context = {error_context_stack, hint_on_bad_read, index};
 	Buffer buffer;
 
-	/* ReadBuffer would take this number as a wish to extend the index. */
-	if (block == P_NEW)
-		store_damaged(index, block, "A link leads to no block.");
+	if (!store_has_block(index, block))
+		store_damaged(index, block, "The block lies past the end of the index.");
 	error_context_stack = &context;
 	buffer = ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
 	error_context_stack = context.previous;

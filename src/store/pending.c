@@ -38,6 +38,9 @@ append_to_tail(Relation index, const StoreEntry *entry)
 	{
 		Buffer tail = page_pin(index, meta.open.tail);
 
+		/* We would wait for our own lock for ever. */
+		if (tail == meta_buffer)
+			store_damaged(index, META_BLOCK, "The pending list leads to the metapage.");
 		LockBuffer(tail, BUFFER_LOCK_EXCLUSIVE);
 		page_verify(index, tail);
 		if (!page_has_stamp(store_page(tail), pending_stamp(meta.open, meta.open.pages - 1)))

@@ -10,6 +10,7 @@ CREATE FUNCTION fail_at(route text) RETURNS void AS :'probe' LANGUAGE c STRICT;
 CREATE FUNCTION passes(point text) RETURNS bigint AS :'probe' LANGUAGE c STRICT;
 CREATE FUNCTION poke(index regclass, block integer, at integer, bytes bytea, checksum boolean)
 RETURNS void AS :'probe' LANGUAGE c STRICT;
+CREATE FUNCTION offer_page(index regclass, block integer) RETURNS void AS :'probe' LANGUAGE c STRICT;
 
 CREATE PROCEDURE close_gate() LANGUAGE sql AS 'SELECT pg_advisory_lock(1)';
 CREATE PROCEDURE open_gate() LANGUAGE sql AS 'SELECT pg_advisory_unlock(1)';

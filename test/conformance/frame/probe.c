@@ -6,6 +6,7 @@
 
 #include "fmgr.h"
 #include "miscadmin.h"
+#include "storage/indexfsm.h"
 #include "storage/lock.h"
 #include "utils/builtins.h"
 #include "utils/memutils.h"
@@ -143,5 +144,18 @@ poke(PG_FUNCTION_ARGS)
 
 	/* As if the page had just come from disk. */
 	traj_function(page_forget_verified)();
+	PG_RETURN_VOID();
+}
+
+PG_FUNCTION_INFO_V1(offer_page);
+
+Datum
+offer_page(PG_FUNCTION_ARGS)
+{
+	Relation index = index_open(PG_GETARG_OID(0), AccessShareLock);
+
+	RecordFreeIndexPage(index, PG_GETARG_INT32(1));
+	IndexFreeSpaceMapVacuum(index);
+	index_close(index, AccessShareLock);
 	PG_RETURN_VOID();
 }

@@ -21,6 +21,7 @@ step open_cursor {
         CREATE TEMP TABLE missing ON COMMIT DROP AS SELECT unnest(answer(scan_query('t', question))) AS r;
         SET LOCAL enable_seqscan = off;
         OPEN found NO SCROLL FOR EXECUTE format('SELECT r::text FROM (%s) AS r', index_query('t', question));
+        RESET enable_seqscan;
         FETCH found INTO first;
         DELETE FROM missing WHERE r = first;
     END $$;

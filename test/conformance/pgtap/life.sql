@@ -14,6 +14,12 @@ SELECT cmp_ok(count(DISTINCT answer(scan_query('t', question()))), '>=', 10::big
               'the questions have many different answers')
 FROM generate_series(1, 30);
 
+SELECT planner_finds_index() AS planned \gset
+\if :planned
+SELECT ok(bool_and(agrees_on('t', question() || ' AND ' || question())), 'two questions at once')
+FROM generate_series(1, 20);
+\endif
+
 \getenv cluster TRAJ_CLUSTER
 \set copied :cluster/:DBNAME.copy
 COPY (SELECT * FROM t WHERE id % 3 = 0) TO :'copied';
