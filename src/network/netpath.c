@@ -9,6 +9,7 @@
  *     varint   the unit of time, in microseconds; the flags stand for the two common ones
  *     varint   the first enter, zigzagged: in units if STARTS_ON_UNIT, else in microseconds
  *     varint   the units from the first enter to the last leave
+ *     varint   the microseconds left over, if ENDS_OFF_UNIT
  *     varint   the size of the times
  *   blocks   the edges
  *   blocks   the times: in turn the durations of 64 visits and, if HAS_WAITS, the waits before them
@@ -29,8 +30,9 @@
 #define STARTS_ON_UNIT 0x08
 #define IN_MILLISECONDS 0x10
 #define IN_SECONDS 0x20
+#define ENDS_OFF_UNIT 0x40
 
-#define HEADER_MAX_BYTES (2 + 2 * sizeof(float) + 5 * VARINT_MAX_BYTES)
+#define HEADER_MAX_BYTES (2 + 2 * sizeof(float) + 6 * VARINT_MAX_BYTES)
 
 void
 netpath_check_count(int64 count)
@@ -165,14 +167,16 @@ summarize(const NetPath *path)
 	for (int i = 0; i < path->count; i++)
 	{
 		uint64 wait = wait_before(path, i);
+		uint64 duration = time_between(path->enters[i], path->leaves[i]);
 
-		summary.unit =
-			greatest_common_divisor(time_between(path->enters[i], path->leaves[i]), summary.unit);
 		if (wait > 0)
 		{
 			summary.has_waits = true;
 			summary.unit = greatest_common_divisor(wait, summary.unit);
 		}
+		if (i > 0 && i == path->count - 1 && summary.unit % NETPATH_TIME_STEP == 0)
+			duration -= duration % NETPATH_TIME_STEP;
+		summary.unit = greatest_common_divisor(duration, summary.unit);
 	}
 	summary.unit = Max(summary.unit, 1);
 	return summary;
@@ -194,6 +198,8 @@ flags_of(const PackedPath *path)
 		return flags;
 	if (path->unit <= PG_INT64_MAX && path->period.first % (int64) path->unit == 0)
 		flags |= STARTS_ON_UNIT;
+	if (time_between(path->period.first, path->period.last) % path->unit != 0)
+		flags |= ENDS_OFF_UNIT;
 	return flags | TIMED | (path->has_waits ? HAS_WAITS : 0) |
 		   (path->unit == 1000 ? IN_MILLISECONDS : 0) |
 		   (path->unit == USECS_PER_SEC ? IN_SECONDS : 0);
@@ -220,6 +226,8 @@ put_header(uint8 *out, const PackedPath *path, size_t times_size)
 			out = varint_put(out, path->unit);
 		out = varint_put(out, zigzag(path->period.first / start_unit));
 		out = varint_put(out, time_between(path->period.first, path->period.last) / path->unit);
+		if (flags & ENDS_OFF_UNIT)
+			out = varint_put(out, time_between(path->period.first, path->period.last) % path->unit);
 		out = varint_put(out, times_size);
 	}
 	return out;
@@ -345,6 +353,8 @@ netpath_open(const struct varlena *value, PackedPath *path)
 		path->period.first = (TimestampTz) (unzigzag(varint_get(&reader)) *
 											(flags & STARTS_ON_UNIT ? path->unit : 1));
 		path->period.last = (TimestampTz) (path->period.first + varint_get(&reader) * path->unit);
+		if (flags & ENDS_OFF_UNIT)
+			path->period.last = (TimestampTz) (path->period.last + varint_get(&reader));
 		times_size = varint_get(&reader);
 	}
 	if (reader.failed || count < 1 || count > NETPATH_MAX_VISITS ||
@@ -396,6 +406,8 @@ clock_next_block(VisitClock *clock)
 		now += durations[i] * path->unit;
 		clock->leaves[i] = (TimestampTz) now;
 	}
+	if (clock->first + count == path->count)
+		clock->leaves[count - 1] = path->period.last;
 }
 
 Period

@@ -15,6 +15,10 @@
 
 #define NETPATH_MAX_VISITS 10000000
 
+/* If a path moves in these tenths of a second, its last leave may fall between two at little cost.
+ */
+#define NETPATH_TIME_STEP 100000
+
 /*
  * Times are finite, and enters[i] <= leaves[i] <= enters[i + 1]. They are stored in their greatest
  * common unit, so a path whose times are rounded to milliseconds is ten bits a visit smaller.
