@@ -8,8 +8,8 @@
 
 #include "network/match.h"
 
-/* Interpolated times are multiples of this from the start of their path, if its end is one too. */
-#define TIME_STEP 100000.0
+/* Interpolated times are multiples of this from the start of their path. */
+#define TIME_STEP ((double) NETPATH_TIME_STEP)
 
 /* A fix is sought within so many noises of the place of its anchor. */
 #define SEARCH_NOISES 4

@@ -39,13 +39,16 @@ $$, $$
 $$, 'the outer edges are part-driven');
 SELECT is(seconds(track('50 0@0.123456, 250 0@7.654321'), net), '{0.123456,2.023456,5.723456,7.654321}',
           'times between the exact ends are whole tenths of a second from the start') FROM town;
+SELECT cmp_ok(pg_column_size(odd.path), '<=', pg_column_size(even.path) + 8, 'and odd ends take little room')
+FROM town, traj_match(track('50 0@0.123456, 950 0@70.654321, 1950 0@181.234567'), net) odd,
+     traj_match(track('50 0@0, 950 0@70.5, 1950 0@181.1'), net) even;
 
 SELECT is(pieces(track(fixes), net), expected, name)
 FROM town, (VALUES
     ('against the digitised direction', '250 0@0, 50 0@20', '{-3,-2,-1} end'),
     ('round two corners', '50 3@0, 197 90@25, 203 300@45, 350 398@70', '{1,2,202,103,104} end'),
     ('out and back', '50 0@0, 150 0@10, 290 0@24, 150 0@38, 50 0@48', '{1,2,3,-3,-2,-1} end'),
-    ('out and back in three fixes', '50 0@0, 250 0@20, 50 0@40', '{1,2,3,-3,-2,-1} end'),
+    ('out and back in three fixes', '50 0@0, 250 0@10, 50 0@20', '{1,2,3,-3,-2,-1} end'),
     ('out and back, turning on a node', '50 0@0, 200 0@15, 300 0@25, 200 0@35, 50 0@50',
      '{1,2,3,-3,-2,-1} end'),
     ('a U-turn in the middle of a long edge',
@@ -211,6 +214,36 @@ FROM (VALUES
     ('an aggregate', 'SELECT trip, path::text FROM drives,
                       traj_match(track, (SELECT traj_roadnet(id, source, target, geom, 1, 1) FROM roads))')
 ) cases (name, query) \g (format=unaligned fieldsep='\n')
+
+-- Nonsense: loops, edges of no length, geometry that misses its nodes, and fixes that jump about.
+CREATE TABLE tangles AS
+SELECT tangle, id, source, target, sign(random() - 0.1) AS cost, sign(random() - 0.4) AS reverse_cost,
+       ST_MakeLine(ARRAY[ST_Point(source % 3 * 80, source / 3 * 80),
+                         ST_Point(source % 3 * 80 + (id % 3) * 50 * random(), source / 3 * 80),
+                         ST_Point(target % 3 * 80, target / 3 * 80 + (tangle % 2) * 300 * random())]) AS geom
+FROM (SELECT tangle, id, floor(random() * 9)::integer AS source, floor(random() * 9)::integer AS target
+      FROM generate_series(1, 20) tangle, generate_series(1, 25) id) e;
+CREATE TABLE tangled AS
+SELECT tangle, walk, m.*
+FROM (SELECT tangle, traj_roadnet(id, source, target, geom, cost, reverse_cost) AS net
+      FROM tangles GROUP BY tangle) nets,
+     (SELECT walk, traj_agg(ST_Point(round(random() * 12) * 20 - 40, round(random() * 12) * 20 - 40),
+                            to_timestamp((i + random()) * 10 ^ (walk % 6 - 3) * 2)) AS track
+      FROM generate_series(1, 30) walk, generate_series(1, 40) i GROUP BY walk) walks,
+     traj_match(track, net, noise => 1 + walk);
+SELECT is(count(DISTINCT (tangle, walk)), 600::bigint, 'nonsense raises no error') FROM tangled;
+SELECT is_empty($$
+    SELECT * FROM (SELECT CASE WHEN edge > 0 THEN cost ELSE reverse_cost END AS cost,
+                          CASE WHEN edge > 0 THEN source ELSE target END AS tail,
+                          lag(CASE WHEN edge > 0 THEN target ELSE source END)
+                              OVER (PARTITION BY t.tangle, walk, piece ORDER BY seq) AS reached
+                   FROM tangled t, traj_visits(path) JOIN tangles e ON id = abs(edge)
+                   WHERE e.tangle = t.tangle) visits
+    WHERE cost < 0 OR tail <> reached
+$$, 'and gives paths that can be driven');
+SELECT is_empty($$
+    SELECT * FROM tangled a JOIN tangled b USING (tangle, walk) WHERE b.piece = a.piece + 1 AND NOT a.during << b.during
+$$, 'one after another');
 
 -- To and fro on the long road, for long enough that old states are collected many times.
 SELECT is(traj_edges(path), ARRAY(SELECT CASE WHEN i % 40 < 20 THEN 1 + i % 40 ELSE i % 40 - 40 END::bigint

@@ -1,0 +1,325 @@
+/*
+ * The search for the likeliest states of a track: a layer for each fix that counts, a beam of
+ * states in each, and the way back from the last.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "network/match_model.h"
+
+/* In noises. Beyond it, errors are likelier than a Gaussian has them. */
+#define NORMAL_ERROR 2.0
+
+/* How many fixes may stray from a standing vehicle before one is near it again. */
+#define MAX_STRAYS 8
+
+static inline double
+emission_cost(const Matcher *matcher, double distance)
+{
+	double z = distance / matcher->options.noise;
+
+	return z < NORMAL_ERROR ? z * z / 2 : NORMAL_ERROR * (z - NORMAL_ERROR / 2);
+}
+
+/*
+ * Fixes within the noise of each other tell nothing of the direction, so the first stands for the
+ * rest. The last before a gap always counts, since the path ends there.
+ */
+static int
+last_fix_nearby(const Matcher *matcher, const Layer *layer)
+{
+	double near = SAME_PLACE * matcher->options.noise;
+	double far = Max(near, matcher->options.radius);
+	int last = layer->fix;
+
+	for (int i = last + 1; i < matcher->run_end - 1 && i <= last + 1 + MAX_STRAYS; i++)
+	{
+		double squared = ruler_squared(&layer->ruler, matcher->fixes[i].point);
+
+		if (squared > far * far)
+			break;
+		if (squared < near * near)
+			last = i;
+	}
+	return last;
+}
+
+/* Does the track dart out to this fix and back, far faster than it moves before and after? */
+static bool
+is_spike(const Matcher *matcher, const Layer *layer)
+{
+	int at = layer->fix;
+	const Fix *fixes = matcher->fixes;
+	double in, out, speed, usual;
+	GeoPoint across;
+
+	if (at == 0 || at + 1 >= matcher->run_end || matcher->fix_count < 4)
+		return false;
+	in = sqrt(ruler_squared(&layer->ruler, fixes[at - 1].point));
+	out = sqrt(ruler_squared(&layer->ruler, fixes[at + 1].point));
+	across = ruler_between(&layer->ruler, fixes[at - 1].point, fixes[at + 1].point);
+	usual = norm(across.x, across.y);
+	if (Min(in, out) < matcher->options.radius || in + out < 3 * usual)
+		return false;
+
+	speed = (in + out) / seconds_between(matcher, at - 1, at + 1);
+	usual /= seconds_between(matcher, at - 1, at + 1);
+	for (int i = at - 2; i <= at + 1; i += 3)
+		if (i >= 0 && i + 1 < matcher->run_end)
+			usual =
+				Max(usual, geo_distance(fixes[i].point, fixes[i + 1].point, layer->ruler.lonlat) /
+							   seconds_between(matcher, i, i + 1));
+	return speed > 2 * usual && speed > BRISK * matcher->options.max_speed;
+}
+
+static void
+open_layer(Matcher *matcher, Layer *layer, int fix)
+{
+	const RoadNet *net = matcher->net;
+	RoadSpot spots[MAX_SPOTS];
+	int count;
+
+	layer->fix = fix;
+	layer->ruler = ruler_at(matcher->fixes[fix].point, net->header.lonlat);
+	layer->best = INFINITY;
+	layer->count = 0;
+	count = roadnet_nearby(net, &layer->ruler, matcher->options.radius, spots, MAX_SPOTS);
+	if (count == 0)
+		return;
+	layer->last_fix = last_fix_nearby(matcher, layer);
+	layer->least_emission = emission_cost(matcher, spots[0].distance);
+	layer->reach = spots[count - 1].distance;
+	for (const RoadSpot *spot = spots; spot < spots + count; spot++)
+		for (uint32 arc = 2 * spot->edge; arc <= 2 * spot->edge + 1; arc++)
+			if (arc_is_open(net, arc))
+				layer->candidates[layer->count++] =
+					(Candidate){.state = {NO_STATE, fix, layer->last_fix, arc,
+										  arc_offset(net, arc, spot->offset), ON_ONE_ROAD},
+								.cost = INFINITY,
+								.vector = spot->vector,
+								.emission = emission_cost(matcher, spot->distance),
+								.tail = arc_tail(net, arc)};
+}
+
+/* Forgets the states that lead to no candidate of the last layers, which leaves about one a layer.
+ */
+static void
+collect_states(Matcher *matcher)
+{
+	int32 *numbers = palloc0(matcher->state_count * sizeof(int32));
+	int layers = Min(matcher->layer_count, LAYERS - 1);
+	int kept = 0;
+
+	for (int back = 1; back <= layers; back++)
+		for (int i = 0; i < layer_back(matcher, back)->count; i++)
+			for (int32 at = layer_back(matcher, back)->candidates[i].number;
+				 at != NO_STATE && numbers[at] == 0; at = matcher->states[at].before)
+				numbers[at] = 1;
+	for (int at = 0; at < matcher->state_count; at++)
+		if (numbers[at] != 0)
+		{
+			State state = matcher->states[at];
+
+			if (state.before != NO_STATE)
+				state.before = numbers[state.before];
+			numbers[at] = kept;
+			matcher->states[kept++] = state;
+		}
+	for (int back = 1; back <= layers; back++)
+		for (int i = 0; i < layer_back(matcher, back)->count; i++)
+		{
+			Candidate *candidate = &layer_back(matcher, back)->candidates[i];
+
+			candidate->number = numbers[candidate->number];
+		}
+	matcher->state_count = kept;
+	pfree(numbers);
+}
+
+static void
+reserve_states(Matcher *matcher)
+{
+	if (matcher->state_count + MAX_TARGETS <= matcher->state_capacity)
+		return;
+	collect_states(matcher);
+	if (matcher->state_count > matcher->state_capacity / 2)
+	{
+		matcher->state_capacity *= 2;
+		matcher->states = repalloc_huge(matcher->states, matcher->state_capacity * sizeof(State));
+	}
+}
+
+static void
+close_layer(Matcher *matcher, Layer *layer)
+{
+	Candidate *candidates = layer->candidates;
+	int kept = 0;
+
+	for (int i = 0; i < layer->count; i++)
+		if (candidates[i].cost <= layer->best + BEAM)
+		{
+			Candidate candidate = candidates[i];
+			int at = kept++;
+
+			candidate.number = matcher->state_count++;
+			matcher->states[candidate.number] = candidate.state;
+			for (; at > 0 && candidates[at - 1].cost > candidate.cost; at--)
+				candidates[at] = candidates[at - 1];
+			candidates[at] = candidate;
+		}
+	layer->count = kept;
+	matcher->layer_count++;
+}
+
+static void
+start_layer(Layer *layer)
+{
+	for (int i = 0; i < layer->count; i++)
+	{
+		layer->candidates[i].cost = layer->candidates[i].emission;
+		layer->candidates[i].farthest = layer->candidates[i].state.offset;
+	}
+	layer->best = layer->least_emission;
+}
+
+static void
+add_route(Matcher *matcher, const State *from, const State *to)
+{
+	RoadNet *net = matcher->net;
+
+	if (to->between != ON_ONE_ROAD)
+		arclist_add_shortest(&matcher->trail.route, net, arc_head(net, from->arc),
+							 arc_tail(net, to->arc), to->between);
+	if (to->between != ON_ONE_ROAD || to->arc != from->arc)
+		arclist_add(&matcher->trail.route, to->arc);
+}
+
+/* Follows the cheapest state of the last layer back to the first, and then routes forwards. */
+static void
+trace_trail(Matcher *matcher)
+{
+	Trail *trail = &matcher->trail;
+	State *states = matcher->states;
+	int32 first = NO_STATE;
+	int count = 0;
+
+	/* From here on, "before" names the state after. */
+	for (int32 at = layer_back(matcher, 1)->candidates[0].number; at != NO_STATE; count++)
+	{
+		int32 before = states[at].before;
+
+		states[at].before = first;
+		first = at;
+		at = before;
+	}
+	if (trail->anchors != NULL)
+		pfree(trail->anchors);
+	trail->anchors = palloc(count * sizeof(Anchor));
+	trail->anchor_count = trail->route.count = 0;
+	arclist_add(&trail->route, states[first].arc);
+	for (const State *state = &states[first];; state = &states[state->before])
+	{
+		CHECK_FOR_INTERRUPTS();
+		trail->anchors[trail->anchor_count++] =
+			(Anchor){state->fix, state->last_fix, trail->route.count - 1, state->offset};
+		if (state->before == NO_STATE)
+			break;
+		add_route(matcher, state, &states[state->before]);
+	}
+}
+
+/* Adds layers from the next fix on while it can, and says why it could not go on. */
+static PieceEnd
+grow_trail(Matcher *matcher)
+{
+	PieceEnd reason = PIECE_NO_ROUTE;
+	int fix = matcher->next_fix;
+
+	matcher->layer_count = matcher->state_count = 0;
+	while (fix < matcher->run_end)
+	{
+		Layer *layer = layer_back(matcher, 0);
+
+		CHECK_FOR_INTERRUPTS();
+		reserve_states(matcher);
+		open_layer(matcher, layer, fix);
+		if (layer->count == 0)
+			reason = PIECE_OFF_NETWORK;
+		else if (matcher->layer_count == 0)
+			start_layer(layer);
+		else if (!is_spike(matcher, layer))
+			match_reach_layer(matcher, layer);
+
+		if (layer->best < INFINITY)
+		{
+			close_layer(matcher, layer);
+			matcher->next_fix = fix = layer->last_fix + 1;
+			reason = PIECE_NO_ROUTE;
+		}
+		else if (matcher->layer_count == 0)
+			matcher->next_fix = ++fix;
+		else if (!match_may_skip(matcher, layer_back(matcher, 1), fix++))
+			break;
+	}
+	if (matcher->next_fix < matcher->run_end)
+		return reason;
+	return matcher->run_end < matcher->fix_count ? PIECE_GAP : PIECE_END_OF_TRACK;
+}
+
+static bool
+makes_headway(const Trail *trail)
+{
+	return trail->route.count > 1 ||
+		   trail->anchors[trail->anchor_count - 1].offset > trail->anchors->offset;
+}
+
+/* A trail that goes nowhere, and that no route joins to the fixes beside it, is taken for wild. */
+const Trail *
+match_next_trail(Matcher *matcher)
+{
+	const Fix *fixes = matcher->fixes;
+	Trail *trail = &matcher->trail;
+
+	while (matcher->next_fix < matcher->fix_count)
+	{
+		bool cut_off = trail->ended_by == PIECE_NO_ROUTE;
+
+		if (matcher->next_fix == matcher->run_end)
+			do
+				matcher->run_end++;
+			while (matcher->run_end < matcher->fix_count &&
+				   fixes[matcher->run_end].t - fixes[matcher->run_end - 1].t <=
+					   matcher->options.max_gap);
+		trail->ended_by = grow_trail(matcher);
+		if (matcher->layer_count == 0)
+			continue;
+		trace_trail(matcher);
+		if (makes_headway(trail) || (!cut_off && trail->ended_by != PIECE_NO_ROUTE))
+			return trail;
+		matcher->failure = PIECE_NO_ROUTE;
+	}
+	return NULL;
+}
+
+PieceEnd
+match_failure(const Matcher *matcher)
+{
+	return matcher->failure;
+}
+
+Matcher *
+match_begin(RoadNet *net, const Fix *fixes, int count, const MatchOptions *options)
+{
+	Matcher *matcher = palloc0(sizeof(Matcher));
+
+	matcher->net = net;
+	matcher->fixes = fixes;
+	matcher->fix_count = count;
+	matcher->options = *options;
+	matcher->failure = PIECE_OFF_NETWORK;
+	memset(matcher->by_tail, -1, sizeof(matcher->by_tail));
+	matcher->state_capacity = 16 * MAX_TARGETS;
+	matcher->states = palloc(matcher->state_capacity * sizeof(State));
+	return matcher;
+}
