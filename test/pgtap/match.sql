@@ -230,7 +230,7 @@ FROM (SELECT tangle, traj_roadnet(id, source, target, geom, cost, reverse_cost) 
      (SELECT walk, traj_agg(ST_Point(round(random() * 12) * 20 - 40, round(random() * 12) * 20 - 40),
                             to_timestamp((i + random()) * 10 ^ (walk % 6 - 3) * 2)) AS track
       FROM generate_series(1, 30) walk, generate_series(1, 40) i GROUP BY walk) walks,
-     traj_match(track, net, noise => 1 + walk);
+     traj_match(track, net, noise => 1 + walk) m;
 SELECT is(count(DISTINCT (tangle, walk)), 600::bigint, 'nonsense raises no error') FROM tangled;
 SELECT is_empty($$
     SELECT * FROM (SELECT CASE WHEN edge > 0 THEN cost ELSE reverse_cost END AS cost,
