@@ -28,7 +28,15 @@ FROM generate_series(20, least(1e6 * :scale, 40 * :side * (:side - 1))::integer 
      LATERAL (SELECT i / (40 * :side) AS row, i % (40 * :side) / 40.0 AS along) place;
 ANALYZE country_net, country_tracks;
 
-CALL match_all('one track across that country', 'new connection', 'country_tracks', 'country_net');
+CREATE FUNCTION peak_megabytes() RETURNS float8
+RETURN substring(pg_read_file('/proc/self/status') FROM 'VmPeak:\s*(\d+)')::float8 / 1024;
+
+\connect
+SELECT postgis_lib_version();
+SELECT peak_megabytes() AS before \gset
+CALL match_all('one track across it', 'new connection', 'country_tracks', 'country_net');
+CALL bench.record('one track across it', 'memory', peak_megabytes() - :before, 'MB');
+CALL bench.report('one track across it', 'memory');
 DO $$
 BEGIN
     ASSERT (SELECT array_agg(traj_count(path)) = ARRAY[min(traj_count(track)) / 40 + 1]

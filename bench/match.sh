@@ -22,5 +22,5 @@ for _ in 1 2 3; do
 			-c "CALL match_all('porto 10 times', 'on $((workers + 1)) of the cores', 'porto_many', 'porto_net')"
 	done
 done
-bench_sql -f bench/country.sql -c 'CALL report_matching()' -o /dev/null
+bench_sql -c 'CALL report_matching()' -f bench/country.sql -c 'CALL report_matching()' -o /dev/null
 bench_report

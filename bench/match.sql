@@ -31,4 +31,5 @@ BEGIN
                           baseline => CASE line.side WHEN 'on 2 of the cores' THEN 'on 1 of the cores' END,
                           bound => CASE WHEN (line.what, line.side) = ('porto', 'new connection') THEN 118000 END);
     END LOOP;
+    TRUNCATE rounds;
 END $$;
