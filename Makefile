@@ -59,7 +59,11 @@ test:
 bench:
 	@for script in $(filter-out bench/lib.sh,$(wildcard bench/*.sh)); do $$script || exit; echo; done
 
+# FUZZ_SECONDS is the time for each target, and FUZZ_TARGETS a regular expression for their names.
+fuzz:
+	@tools/fuzz.sh
+
 lint:
 	@tools/lint.sh
 
-.PHONY: demo psql test bench lint
+.PHONY: demo psql test bench fuzz lint

@@ -1,0 +1,210 @@
+/*
+ * An index from bytes, and bytes from an index. What is put there gets right checksums, so that it
+ * reaches the code behind them. Nothing here touches the table, which would grow with each input.
+ */
+#include "postgres.h"
+
+#include "catalog/index.h"
+#include "catalog/storage.h"
+
+#include "fuzz.h"
+#include "store/internal.h"
+#include "succinct/varint.h"
+
+#define ROWS_PER_BLOCK 100
+
+/* Defines fuzz.NAME(index, ...), whose body gets the index open. */
+#define INDEX_FUNCTION(name)                                                                       \
+	static Datum name##_body(Relation index, FunctionCallInfo fcinfo);                             \
+	PG_FUNCTION_INFO_V1(name);                                                                     \
+	Datum name(PG_FUNCTION_ARGS)                                                                   \
+	{                                                                                              \
+		Relation index = index_open(PG_GETARG_OID(0), AccessExclusiveLock);                        \
+		Datum result = name##_body(index, fcinfo);                                                 \
+                                                                                                   \
+		index_close(index, NoLock);                                                                \
+		return result;                                                                             \
+	}                                                                                              \
+	static Datum name##_body(Relation index, FunctionCallInfo fcinfo)
+
+static ByteReader
+input_argument(FunctionCallInfo fcinfo)
+{
+	bytea *input = PG_GETARG_BYTEA_PP(1);
+
+	return byte_reader(VARDATA_ANY(input), VARSIZE_ANY_EXHDR(input));
+}
+
+/* Zero at the end of the input. */
+static uint16
+take_count(ByteReader *input)
+{
+	const uint8 *bytes = bytes_take(input, 2);
+
+	return bytes == NULL ? 0 : bytes[0] | bytes[1] << 8;
+}
+
+static void
+append_count(StringInfo out, uint16 count)
+{
+	appendStringInfoChar(out, (char) count);
+	appendStringInfoChar(out, (char) (count >> 8));
+}
+
+static ItemPointerData
+tid_of_row(int row)
+{
+	ItemPointerData tid;
+
+	ItemPointerSet(&tid, row / ROWS_PER_BLOCK, row % ROWS_PER_BLOCK + 1);
+	return tid;
+}
+
+static StoreEntry
+entry_of_value(Relation index, ItemPointer tid, Datum value)
+{
+	bool isnull = false;
+	StoreEntry entry;
+
+	if (!entry_of_row(index, tid, &value, &isnull, &entry))
+		elog(ERROR, "a seed has no entry");
+	return entry;
+}
+
+INDEX_FUNCTION(fuzz_clear)
+{
+	RelationTruncate(index, 0);
+	meta_create(index, MAIN_FORKNUM);
+	return PG_GETARG_DATUM(0);
+}
+
+INDEX_FUNCTION(fuzz_insert)
+{
+	bool isnull = false;
+
+	store_insert(index, &PG_GETARG_DATUM(2), &isnull, (ItemPointer) PG_GETARG_POINTER(1), NULL,
+				 UNIQUE_CHECK_NO, false, NULL);
+	PG_RETURN_VOID();
+}
+
+static bool
+is_every_third(ItemPointer tid, void *arg)
+{
+	return tid->ip_posid % 3 == 0;
+}
+
+/* What VACUUM does to the index when a third of the rows are dead. */
+INDEX_FUNCTION(fuzz_vacuum)
+{
+	IndexVacuumInfo info = {.index = index, .message_level = DEBUG2};
+
+	index_vacuum_cleanup(&info, index_bulk_delete(&info, NULL, is_every_third, NULL));
+	PG_RETURN_VOID();
+}
+
+/* An entry is the access method's bytes. */
+
+INDEX_FUNCTION(fuzz_get_entry)
+{
+	ItemPointerData tid = tid_of_row(0);
+	StoreEntry entry = entry_of_value(index, &tid, PG_GETARG_DATUM(1));
+
+	PG_RETURN_BYTEA_P(fuzz_bytea(entry.data, entry.size));
+}
+
+INDEX_FUNCTION(fuzz_put_entry)
+{
+	ByteReader input = input_argument(fcinfo);
+	Size size = Min(bytes_left(&input), PENDING_MAX_ENTRY);
+
+	pending_append(index, &(StoreEntry){tid_of_row(0), bytes_take(&input, size), size});
+	PG_RETURN_VOID();
+}
+
+/* A segment is its count of rows less one, then the access method's bytes. */
+
+static void
+copy_segment(StoreView *view, void *out)
+{
+	Segment *segment = view_segment(view, 0);
+	Size size = segment_size(segment);
+	char *bytes = palloc(size);
+
+	segment_read(segment, 0, bytes, size);
+	append_count(out, segment_rows(segment) - 1);
+	appendBinaryStringInfo(out, bytes, (int) size);
+}
+
+INDEX_FUNCTION(fuzz_get_segment)
+{
+	StringInfo out = makeStringInfo();
+
+	store_read(index, copy_segment, out);
+	PG_RETURN_BYTEA_P(fuzz_bytea(out->data, out->len));
+}
+
+INDEX_FUNCTION(fuzz_put_segment)
+{
+	ByteReader input = input_argument(fcinfo);
+	int count = take_count(&input) % 1024 + 1;
+	Size size = bytes_left(&input);
+	OwnerId id = meta_reserve(index, LANE_SMALL);
+	BlobWriter *data = blob_begin(index, id, PAGE_DATA);
+	BlobWriter *rows = blob_begin(index, id, PAGE_ROWS);
+	SegmentRef ref = {.weight = size};
+
+	blob_write(data, bytes_take(&input, size), size);
+	for (int row = 0; row < count; row++)
+	{
+		ItemPointerData tid = tid_of_row(row);
+
+		blob_write(rows, &tid, sizeof(tid));
+	}
+	ref.data = blob_finish(data);
+	ref.rows = blob_finish(rows);
+	directory_publish(index, &(Change){.lane = LANE_SMALL, .added = &ref});
+	PG_RETURN_VOID();
+}
+
+/* The pages are the whole index: for each block, the payload's size, the stamp and the payload. */
+
+INDEX_FUNCTION(fuzz_get_pages)
+{
+	StringInfo out = makeStringInfo();
+
+	for (BlockNumber block = 0; block < RelationGetNumberOfBlocks(index); block++)
+	{
+		Buffer buffer = ReadBuffer(index, block);
+		StorePage *page = store_page(buffer);
+
+		append_count(out, page_payload_size(page));
+		appendBinaryStringInfo(out, (char *) &page->stamp,
+							   sizeof(PageStamp) + page_payload_size(page));
+		ReleaseBuffer(buffer);
+	}
+	PG_RETURN_BYTEA_P(fuzz_bytea(out->data, out->len));
+}
+
+INDEX_FUNCTION(fuzz_put_pages)
+{
+	ByteReader input = input_argument(fcinfo);
+
+	RelationTruncate(index, 0);
+	while (bytes_left(&input) >= sizeof(uint16) + sizeof(PageStamp))
+	{
+		Size size = take_count(&input) % (PAGE_PAYLOAD + 1);
+		Buffer buffer = ReadBuffer(index, P_NEW);
+		Page page = BufferGetPage(buffer);
+		PageStamp stamp;
+
+		memcpy(&stamp, bytes_take(&input, sizeof(stamp)), sizeof(stamp));
+		size = Min(size, bytes_left(&input));
+		LockBuffer(buffer, BUFFER_LOCK_EXCLUSIVE);
+		page_init(page, stamp);
+		page_append(page, bytes_take(&input, size), size);
+		page_seal(page, BufferGetBlockNumber(buffer));
+		MarkBufferDirty(buffer);
+		UnlockReleaseBuffer(buffer);
+	}
+	PG_RETURN_VOID();
+}

@@ -1,0 +1,39 @@
+-- Walks on few edges, at paces from seconds to weeks. Some wait between visits, some have no times.
+CREATE VIEW fuzz.paths AS
+SELECT traj_netpath_agg(seq, (id / 50 + seq * seq) % 41 - 2, enter, enter + pace * (1 - id % 2 / 2.0)) AS path
+FROM generate_series(1, 200) id, generate_series(1, 2 + id % 4 + 40 * (id % 64 = 5)::int) seq,
+     LATERAL (SELECT interval '1 s' * 8 ^ (id % 7)) p (pace),
+     LATERAL (SELECT timestamptz '2024-05-01' + id * interval '7 min' + seq * pace WHERE id % 9 <> 3
+              UNION ALL SELECT NULL WHERE id % 9 = 3) t (enter)
+GROUP BY id ORDER BY id;
+
+CREATE VIEW fuzz.path_questions (question) AS
+VALUES (traj_follows('{-1}')), (traj_follows('{-1,2,7}', '[2024-05-01,2024-05-02)')),
+       (traj_follows('{2,7}', NULL, '{[2024-05-01,2024-05-01 02:00),[2024-05-03,)}')),
+       (traj_touches('{7,14}', '[2024-05-01 01:00,)'));
+
+CALL fuzz.add_type('netpath', $$
+    (SELECT path::text FROM fuzz.paths LIMIT 6)
+    UNION ALL SELECT traj_with_fractions(traj_netpath('{1,2}'), 0.25, 0.5)::text $$,
+    'traj_visits($1)', 'traj_edges($1), traj_period($1), traj_duration($1)',
+    'traj_travel_time($1, traj_edges($1))',
+    '$1 @@ question, traj_passages($1, question) FROM fuzz.path_questions',
+    $$traj_geometry($1, '{(1,1,2,1,1,LINESTRING(0 0,9 0)),(2,2,3,1,-1,LINESTRING(9 0,9 5,7 5))}')$$);
+
+CALL fuzz.add_type('pathquery', 'SELECT question::text FROM fuzz.path_questions',
+    $$path @@ $1, traj_passages(path, $1)
+      FROM (VALUES (traj_netpath('{-1,2,7,2,7}')),
+                   (traj_netpath('{2,7}', '{2024-05-01,2024-05-01 01:00,2024-05-04}'))) p (path)$$);
+
+CALL fuzz.add_type('roadnet', $$
+    VALUES ('{(1,1,2,1,1,LINESTRING(0 0,100 0)),(2,2,3,1.5,-1,LINESTRING(100 0,100 50,200 50))}'),
+           ('SRID=4326;{(1,1,2,1,Infinity,LINESTRING(179.9 60,-179.9 60)),(0,2,2,0,-1,LINESTRING(3 4,3 4))}')
+    UNION ALL
+    SELECT traj_roadnet(i, i, i % 20 + 1, ST_MakeLine(ST_Point(i * 9, i % 2), ST_Point(i * 9 + 9, 0)), 1, 2)::text
+    FROM generate_series(1, 20) i $$,
+    $$traj_geometry('{1,2}'::bigint[], $1)$$, $$traj_route($1, '{1,3}'::bigint[])$$,
+    $$traj_route($1, 'POINT(10 1)'::geometry, 'POINT(150 50)'::geometry)$$,
+    $$fuzz.round_trip(path)
+      FROM traj_match('[POINT(10 1)@2024-05-01, POINT(90 2)@2024-05-01 00:01, POINT(150 49)@2024-05-01 00:02]', $1)$$);
+
+CALL fuzz.add_index('nettra', 'TABLE fuzz.paths', 'TABLE fuzz.path_questions');
