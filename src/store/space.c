@@ -148,7 +148,10 @@ space_release(Relation index, const BlockList *list)
 		FreeSpaceMapVacuumRange(index, lowest, highest + 1);
 }
 
-/* Finds the free pages that an error or a crash kept from the FSM, and counts all of them. */
+/*
+ * Puts right the FSM after an error or a crash, and counts the free pages. It leaves the hints for
+ * owners that came meanwhile, which may have gone again.
+ */
 void
 space_sweep(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 {
@@ -164,17 +167,21 @@ space_sweep(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 	{
 		Buffer buffer;
 		bool is_free;
+		bool is_new_owner;
 
 		vacuum_delay_point();
 		buffer = page_pin_with(index, block, info->strategy);
 		LockBuffer(buffer, BUFFER_LOCK_SHARE);
 		is_free = page_is_free(buffer, &owners);
+		is_new_owner = store_page(buffer)->stamp.owner >= owners.next;
 		UnlockReleaseBuffer(buffer);
 		if (is_free)
 		{
 			RecordFreeIndexPage(index, block);
 			stats->pages_free++;
 		}
+		else if (!is_new_owner)
+			RecordUsedIndexPage(index, block);
 	}
 	stats->pages_deleted = stats->pages_free;
 	IndexFreeSpaceMapVacuum(index);

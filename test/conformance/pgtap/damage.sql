@@ -86,6 +86,9 @@ SELECT ok(sound('t'), 'with its pages restored, the index is sound');
 SELECT offer_page('t_index', block) FROM generate_series(0, pages('t') + 5) AS block \g /dev/null
 CALL add_rows('t', 400);
 SELECT ok(sound('t'), 'a wrong free space map does no harm');
+SELECT offer_page('t_index', block) FROM generate_series(1, pages('t') - 1) AS block \g /dev/null
+VACUUM t;
+SELECT is(leaked_pages('t'), 0::bigint, 'and VACUUM puts it right');
 
 SELECT poke('t_index', 0, 60, '\xff', false) \gset
 REINDEX INDEX t_index;
