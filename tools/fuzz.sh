@@ -32,7 +32,8 @@ fuzz() {
 	local log=$out/$1/log input status=0
 
 	mkdir -p "$out/$1"
-	run "$1" -max_total_time="${FUZZ_SECONDS:-30}" -max_len=16384 ../corpus 2>"$log" || status=1
+	run "$1" -max_total_time="${FUZZ_SECONDS:-30}" -seed="${FUZZ_SEED:-0}" -max_len=16384 \
+		../corpus 2>"$log" || status=1
 	cp -r "$TRAJ_CLUSTER/corpus" "$out/$1"
 	if [ $status = 0 ]; then
 		awk -v name="$1" '$2 == "DONE" { printf "%-20s %9d inputs %6d edges covered\n", name, substr($1, 2), $4 }' "$log"
