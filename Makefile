@@ -22,7 +22,8 @@ SQL_MODULES = \
 	netpath \
 	network \
 	nettra \
-	timeline
+	timeline \
+	timeline_pattern
 
 # No expression of traj gains from JIT inlining, and the bitcode would need clang.
 override with_llvm = no

@@ -123,3 +123,70 @@ CREATE FUNCTION traj_envelope(timeline timeline) RETURNS geometry
 AS 'MODULE_PATHNAME', 'traj_timeline_envelope' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 30;
 COMMENT ON FUNCTION traj_envelope(timeline) IS
 'the bounding box of the steps, or NULL if none has a place';
+
+CREATE FUNCTION traj_with_tags(timeline timeline, wanted text[])
+RETURNS TABLE (seq integer, kind text, tags text[], during tstzrange, duration interval,
+               length float8, area geometry, step lifestep)
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 ROWS 3;
+COMMENT ON FUNCTION traj_with_tags IS 'the rows of traj_steps that have all of some tags';
+
+CREATE FUNCTION traj_confine(timeline timeline, area geometry DEFAULT NULL,
+                             during tstzrange DEFAULT NULL, tags text[] DEFAULT NULL)
+RETURNS timeline
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION traj_confine IS
+'the steps that have all the tags, cut to an area and a period, or NULL if there are none';
+
+-- From tracks
+
+CREATE FUNCTION traj_timeline(track trajectory, radius float8 DEFAULT 100,
+                              min_stop interval DEFAULT '5 minutes',
+                              max_gap interval DEFAULT '15 minutes') RETURNS timeline
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500;
+COMMENT ON FUNCTION traj_timeline IS 'cuts a track into stops, moves and gaps';
+
+-- Restricted, because the table may be a temporary one.
+CREATE FUNCTION traj_tag(timeline timeline, places regclass DEFAULT NULL, radius float8 DEFAULT 100,
+                         tag_column name DEFAULT 'kind', geom_column name DEFAULT 'geom',
+                         modes text[] DEFAULT '{walk,bike,motor}', speeds float8[] DEFAULT '{2.5,6}')
+RETURNS timeline
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 5000;
+COMMENT ON FUNCTION traj_tag IS
+'tags each stop from the nearest place of a table, and each move by its mean speed';
+
+-- Comparing
+
+CREATE FUNCTION traj_distance(a timeline, b timeline, space_weight float8 DEFAULT 1,
+                              time_weight float8 DEFAULT 1, text_weight float8 DEFAULT 1,
+                              space_scale float8 DEFAULT 1000, time_scale interval DEFAULT '1 hour',
+                              cycle interval DEFAULT '0') RETURNS float8
+AS 'MODULE_PATHNAME', 'traj_timeline_distance' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000;
+COMMENT ON FUNCTION traj_distance(timeline, timeline, float8, float8, float8, float8, interval, interval) IS
+'how unlike two timelines or steps are in space, time and text, from 0 to 1';
+
+-- Equal timelines have equal bytes.
+CREATE FUNCTION traj_timeline_eq(a timeline, b timeline) RETURNS boolean
+AS 'byteaeq' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_timeline_eq IS 'implements timeline = timeline';
+CREATE OPERATOR = (
+    FUNCTION = traj_timeline_eq, LEFTARG = timeline, RIGHTARG = timeline,
+    COMMUTATOR = =, NEGATOR = <>, RESTRICT = eqsel, JOIN = eqjoinsel, HASHES
+);
+COMMENT ON OPERATOR = (timeline, timeline) IS 'has the same text form';
+
+CREATE FUNCTION traj_timeline_ne(a timeline, b timeline) RETURNS boolean
+AS 'byteane' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_timeline_ne IS 'implements timeline <> timeline';
+CREATE OPERATOR <> (
+    FUNCTION = traj_timeline_ne, LEFTARG = timeline, RIGHTARG = timeline,
+    COMMUTATOR = <>, NEGATOR = =, RESTRICT = neqsel, JOIN = neqjoinsel
+);
+COMMENT ON OPERATOR <> (timeline, timeline) IS 'has another text form';
+
+CREATE FUNCTION traj_timeline_hash(timeline timeline) RETURNS integer
+AS 'hashvarlena' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_timeline_hash IS 'a hash of the steps and the SRID';
+
+CREATE OPERATOR CLASS timeline_ops DEFAULT FOR TYPE timeline USING hash AS
+    OPERATOR 1 =, FUNCTION 1 traj_timeline_hash;
+COMMENT ON OPERATOR CLASS timeline_ops USING hash IS 'groups and joins equal timelines';

@@ -33,13 +33,4 @@ step_list_add(StepList *list, const Step *step)
 	timeline->steps[timeline->count++] = *step;
 }
 
-/* The value that a function returns: NULL if there is no step. */
-static inline Datum
-step_list_result(FunctionCallInfo fcinfo, const StepList *list)
-{
-	if (list->timeline.count == 0)
-		PG_RETURN_NULL();
-	return timeline_build(&list->timeline);
-}
-
 #endif

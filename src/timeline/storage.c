@@ -130,15 +130,11 @@ timeline_build(const Timeline *timeline)
 	Spellings spellings = {0};
 	StringInfoData outline;
 	StringInfoData out;
-	bool has_place = false;
 	int tags = 0;
 
 	timeline_check(timeline);
 	for (int i = 0; i < timeline->count; i++)
-	{
 		tags += timeline->steps[i].tag_count;
-		has_place |= step_has_place(&timeline->steps[i]);
-	}
 	spellings.mask = pg_nextpower2_32(2 * tags + 1) - 1;
 	spellings.slots =
 		palloc_extended((spellings.mask + 1) * sizeof(int), MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
@@ -150,7 +146,7 @@ timeline_build(const Timeline *timeline)
 	initStringInfo(&out);
 	appendStringInfoSpaces(&out, VARHDRSZ);
 	appendStringInfoChar(&out, FORMAT_VERSION);
-	append_varint(&out, has_place ? timeline->srid : 0);
+	append_varint(&out, timeline_has_place(timeline) ? timeline->srid : 0);
 	append_varint(&out, timeline->count);
 	append_varint(&out, spellings.count);
 	append_varint(&out, tags);
@@ -216,7 +212,6 @@ get_version(Datum value)
 	return reader;
 }
 
-/* Until get_corners runs, the box of a step that has a place is the origin. */
 static Timeline
 get_outline(ByteReader *reader)
 {

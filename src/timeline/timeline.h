@@ -60,6 +60,15 @@ step_has_place(const Step *step)
 	return step->box.xmin <= step->box.xmax;
 }
 
+static inline bool
+timeline_has_place(const Timeline *timeline)
+{
+	for (int i = 0; i < timeline->count; i++)
+		if (step_has_place(&timeline->steps[i]))
+			return true;
+	return false;
+}
+
 /* The instants that belong to a step. There is at least one. */
 static inline Period
 step_period(const Step *step)
@@ -98,7 +107,7 @@ step_has_tag(const Step *step, Tag tag)
 /* The tags point into the value, or into a copy of it in the current memory context. */
 extern Timeline timeline_open(Datum value);
 
-/* Several times quicker: it sets only the kinds, tags and lengths. */
+/* Several times quicker: it leaves the times zero, and any box at the origin. */
 extern Timeline timeline_open_outline(Datum value);
 
 static inline Timeline

@@ -1,0 +1,325 @@
+/*
+ * The values in a pattern: durations, lengths, areas, periods and times of day.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "common/int.h"
+#include "utils/builtins.h"
+#include "utils/date.h"
+#include "utils/lsyscache.h"
+
+#include "compat.h"
+#include "geo/areaquery.h"
+#include "geo/postgis.h"
+#include "timeline/parser.h"
+
+/* Enough for all digits of a double: PostGIS gives tiny ones an exponent. */
+#define WKT_DECIMALS 30
+
+#define DIGITS "0123456789"
+#define LETTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"
+#define ZONE_BYTES LETTERS DIGITS "_/+-"
+
+static const struct
+{
+	const char *name;
+	int64 size;
+} time_units[] = {{"d", USECS_PER_DAY}, {"h", USECS_PER_HOUR}, {"min", USECS_PER_MINUTE},
+				  {"s", USECS_PER_SEC}, {"ms", 1000},		   {"us", 1}};
+
+static bool
+at_digit(const Scanner *scanner)
+{
+	return *scanner->at >= '0' && *scanner->at <= '9';
+}
+
+/* The index of the argument for a parameter that stands here, or -1. */
+static int
+scan_parameter(Scanner *scanner, const PatternArguments *arguments)
+{
+	Scanner start;
+	int64 number;
+
+	if (scan_peek(scanner) != '$')
+		return -1;
+	start = *scanner;
+	scanner->at++;
+	number = at_digit(scanner) ? scan_integer(scanner) : 0;
+	if (number < 1 || number > arguments->count)
+		scan_fail(&start, arguments->count == 0
+							  ? "a value, since only traj_pattern fills in parameters"
+							  : psprintf("a parameter from $1 to $%d", arguments->count));
+	return (int) number - 1;
+}
+
+Oid
+pattern_read_argument_type(Parser *parser)
+{
+	Scanner ahead = parser->scanner;
+	int index = scan_parameter(&ahead, parser->arguments);
+
+	return index < 0 ? InvalidOid : parser->arguments->types[index];
+}
+
+static Datum
+read_as(Oid type, char *text)
+{
+	Oid input;
+	Oid parameter;
+
+	getTypeInputInfo(type, &input, &parameter);
+	return OidInputFunctionCall(input, text, parameter, -1);
+}
+
+static char *
+write_as(Oid type, Datum value)
+{
+	Oid output;
+	bool is_varlena;
+
+	getTypeOutputInfo(type, &output, &is_varlena);
+	return OidOutputFunctionCall(output, value);
+}
+
+bool
+pattern_read_argument(Parser *parser, Oid type, Datum *value)
+{
+	const PatternArguments *arguments = parser->arguments;
+	int index = scan_parameter(&parser->scanner, arguments);
+
+	if (index < 0)
+		return false;
+	*value = arguments->values[index];
+	if (arguments->types[index] != type)
+		*value = read_as(type, write_as(arguments->types[index], *value));
+	return true;
+}
+
+/* One number and its unit, such as 1.5h. */
+static int64
+scan_duration_part(Scanner *scanner)
+{
+	Scanner start = *scanner;
+	int64 whole = scan_integer(scanner);
+	double fraction = 0;
+	size_t letters;
+	int64 span;
+
+	if (*scanner->at == '.')
+	{
+		double weight = 1;
+
+		for (scanner->at++; at_digit(scanner); scanner->at++)
+			fraction += (*scanner->at - '0') * (weight /= 10);
+	}
+	scan_peek(scanner);
+	letters = strspn(scanner->at, LETTERS);
+	for (size_t i = 0; i < lengthof(time_units); i++)
+		if (letters == strlen(time_units[i].name) && scan_accept(scanner, time_units[i].name))
+		{
+			if (pg_mul_s64_overflow(whole, time_units[i].size, &span) ||
+				pg_add_s64_overflow(span, llrint(fraction * (double) time_units[i].size), &span))
+				scan_fail(&start, "a shorter duration");
+			return span;
+		}
+	scan_fail(scanner, "a unit of time: d, h, min, s, ms or us");
+}
+
+int64
+pattern_read_duration(Parser *parser)
+{
+	Scanner *scanner = &parser->scanner;
+	bool is_written = scan_peek(scanner) != '$' && at_digit(scanner);
+	Scanner start = *scanner;
+	int64 span = is_written ? 0 : -1;
+	Datum argument;
+
+	if (pattern_read_argument(parser, INTERVALOID, &argument))
+		span = interval_microseconds(DatumGetIntervalP(argument));
+	while (is_written && at_digit(scanner))
+		if (pg_add_s64_overflow(span, scan_duration_part(scanner), &span))
+			scan_fail(&start, "a shorter duration");
+	if (span < 0)
+		scan_fail(&start, "a duration that is not negative, such as 90s or 1h30min");
+
+	if (span == 0)
+		appendStringInfoString(parser->canon, "0s");
+	for (int64 i = 0, rest = span; rest > 0; rest %= time_units[i++].size)
+		if (rest >= time_units[i].size)
+			appendStringInfo(parser->canon, INT64_FORMAT "%s", rest / time_units[i].size,
+							 time_units[i].name);
+	return span;
+}
+
+double
+pattern_read_length(Parser *parser)
+{
+	Scanner *scanner = &parser->scanner;
+	Scanner start;
+	Datum argument;
+	double length;
+
+	scan_peek(scanner);
+	start = *scanner;
+	if (pattern_read_argument(parser, FLOAT8OID, &argument))
+		length = DatumGetFloat8(argument);
+	else
+		length = scan_double(scanner);
+	if (scan_accept(scanner, "km"))
+		length *= 1000;
+	else
+		scan_accept(scanner, "m");
+	if (!isfinite(length))
+		scan_fail(&start, "a finite length");
+	append_double(parser->canon, length);
+	return length;
+}
+
+/* The text up to the comma or the parenthesis that ends the condition goes to PostGIS. */
+static Datum
+scan_geometry(Scanner *scanner)
+{
+	const char *start = scanner->at;
+	int depth = 0;
+
+	for (; *scanner->at != '\0' && (depth > 0 || strchr(",)", *scanner->at) == NULL); scanner->at++)
+	{
+		depth += (*scanner->at == '(') - (*scanner->at == ')');
+		if (depth > PATTERN_MAX_DEPTH)
+			scan_fail(scanner, "an area that nests less deeply");
+	}
+	if (depth > 0)
+		scan_fail(scanner, "\")\"");
+	if (scanner->at == start || strchr(LETTERS, *start) == NULL)
+		scan_fail(&(Scanner){scanner->type, scanner->text, start},
+				  "an area, such as POLYGON((...)) or $1");
+	return read_as(geo_geometry_type(), pnstrdup(start, scanner->at - start));
+}
+
+Area *
+pattern_read_area(Parser *parser)
+{
+	Oid types[] = {geo_geometry_type(), INT4OID};
+	Pattern *pattern = parser->pattern;
+	AreaQuery *query;
+	Datum geometry;
+	char *wkt;
+
+	if (!pattern_read_argument(parser, types[0], &geometry))
+		geometry = scan_geometry(&parser->scanner);
+	query = areaquery_prepare(areaquery_build(geometry, PERIOD_ALWAYS));
+	if (pattern->has_areas)
+		geo_check_same_srid(pattern->srid, "one area of the pattern", query->srid, "another");
+	pattern->has_areas = true;
+	pattern->srid = query->srid;
+
+	wkt = TextDatumGetCString(OidFunctionCall2(geo_function("st_asewkt", 2, types), geometry,
+											   Int32GetDatum(WKT_DECIMALS)));
+	appendStringInfoString(parser->canon, wkt);
+	return &query->area;
+}
+
+Period *
+pattern_read_period(Parser *parser)
+{
+	Period *period = palloc(sizeof(Period));
+	Step range = {0};
+	Datum argument;
+
+	if (!pattern_read_argument(parser, TSTZRANGEOID, &argument))
+		scan_range(&parser->scanner, &range);
+	else if (period_is_empty(period_from_range(DatumGetRangeTypeP(argument))))
+		range.open_end = true;
+	else
+		step_set_range(&range, DatumGetRangeTypeP(argument));
+	append_range(parser->canon, &range);
+	*period = period_from_bounds(
+		&(RangeBound){TimestampTzGetDatum(range.start), false, !range.open_start, true},
+		&(RangeBound){TimestampTzGetDatum(range.end), false, !range.open_end, false});
+	return period;
+}
+
+/* Whole seconds since midnight. */
+static int
+parse_clock(Parser *parser)
+{
+	Scanner *scanner = &parser->scanner;
+	int64 fields[3] = {0};
+	int count = 0;
+	int64 seconds;
+	Scanner start;
+	Datum argument;
+
+	scan_peek(scanner);
+	start = *scanner;
+	if (pattern_read_argument(parser, TIMEOID, &argument))
+		seconds = DatumGetTimeADT(argument) / USECS_PER_SEC;
+	else
+	{
+		do
+			fields[count] = strspn(scanner->at, DIGITS) - 1 < 2 ? scan_integer(scanner) : 99;
+		while (++count < 3 && *scanner->at == ':' && scan_accept(scanner, ":"));
+		seconds = (fields[0] * MINS_PER_HOUR + fields[1]) * SECS_PER_MINUTE + fields[2];
+		if (count < 2 || fields[1] >= MINS_PER_HOUR || fields[2] >= SECS_PER_MINUTE ||
+			seconds > SECS_PER_DAY)
+			scan_fail(&start, "a time of day from 00:00 to 24:00");
+	}
+	appendStringInfo(parser->canon, "%02d:%02d", (int) (seconds / SECS_PER_HOUR),
+					 (int) (seconds / SECS_PER_MINUTE % MINS_PER_HOUR));
+	if (seconds % SECS_PER_MINUTE != 0)
+		appendStringInfo(parser->canon, ":%02d", (int) (seconds % SECS_PER_MINUTE));
+	return (int) seconds;
+}
+
+/* With no name, it is the session's zone at the time of parsing. */
+static pg_tz *
+parse_zone(Parser *parser)
+{
+	Scanner *scanner = &parser->scanner;
+	char next = scan_peek(scanner);
+	Scanner start = *scanner;
+	size_t length = strspn(scanner->at, ZONE_BYTES);
+	pg_tz *zone = session_timezone;
+	const char *name;
+	Datum argument;
+
+	if (pattern_read_argument(parser, TEXTOID, &argument))
+		zone = pg_tzset(TextDatumGetCString(argument));
+	else if (next == '"' || length > 0)
+	{
+		Tag written = next == '"' ? scan_tag(scanner) : (Tag){scanner->at, (int) length};
+
+		scanner->at += length;
+		zone = pg_tzset(pnstrdup(written.text, written.size));
+	}
+	if (zone == NULL || !pg_tz_acceptable(zone))
+		scan_fail(&start, "a time zone, such as Europe/Athens");
+
+	name = pg_get_timezone_name(zone);
+	appendStringInfoChar(parser->canon, ' ');
+	if (name[strspn(name, ZONE_BYTES)] == '\0')
+		appendStringInfoString(parser->canon, name);
+	else
+		append_quoted_tag(parser->canon, (Tag){name, (int) strlen(name)});
+	return zone;
+}
+
+DayWindow *
+pattern_read_window(Parser *parser)
+{
+	DayWindow *window = palloc(sizeof(DayWindow));
+	int from = parse_clock(parser);
+	Scanner second;
+	int to;
+
+	scan_expect(&parser->scanner, "-");
+	appendStringInfoChar(parser->canon, '-');
+	second = parser->scanner;
+	to = parse_clock(parser);
+	to += to < from ? SECS_PER_DAY : 0;
+	if (to == from)
+		scan_fail(&second, "a time of day that differs from the first");
+	*window = (DayWindow){from * USECS_PER_SEC, (to - from) * USECS_PER_SEC, parse_zone(parser)};
+	return window;
+}

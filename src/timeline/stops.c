@@ -1,0 +1,279 @@
+/*
+ * traj_timeline: the stops, moves and gaps of a track, in one pass.
+ *
+ * Fixes gather in a stay while they are within the radius of its centre, which is their mean over
+ * time. When one falls outside, the stay ends. If it has lasted long enough without the way in and
+ * the way out, it is a stop. All else is travel, which silences cut into moves and gaps.
+ */
+#include "postgres.h"
+
+#include "compat.h"
+#include "geo/ruler.h"
+#include "timeline/steplist.h"
+#include "trajectory/trajectory.h"
+
+/* Trimming moves the centre, which shows more to trim. It settles quickly. */
+#define TRIM_ROUNDS 3
+
+typedef struct Sample
+{
+	Fix fix;
+	GeoPoint offset; /* from the first of its stay */
+	bool is_stray;
+} Sample;
+
+/* A mean of positions, weighed by time. */
+typedef struct Centre
+{
+	GeoPoint point;
+	double weight;
+} Centre;
+
+typedef struct Cutter
+{
+	double radius;
+	int64 min_stop;
+	int64 max_gap;
+	bool lonlat;
+
+	Ruler ruler;
+	Centre centre;
+	Sample *stay; /* the first and the last are no strays */
+	int count;
+	int capacity;
+
+	Fix last;  /* the steps so far, with the open move, end here */
+	Step move; /* open if it lasts any time */
+	StepList steps;
+} Cutter;
+
+static inline double
+distance_squared(GeoPoint a, GeoPoint b)
+{
+	return (a.x - b.x) * (a.x - b.x) + (a.y - b.y) * (a.y - b.y);
+}
+
+static inline void
+centre_add(Centre *centre, const Sample *from, const Sample *to)
+{
+	double weight = (double) (to->fix.t - from->fix.t);
+	double share = weight / (centre->weight += weight);
+
+	centre->point.x += ((from->offset.x + to->offset.x) / 2 - centre->point.x) * share;
+	centre->point.y += ((from->offset.y + to->offset.y) / 2 - centre->point.y) * share;
+}
+
+static Step
+step_from(StepKind kind, const Fix *fix)
+{
+	return (Step){.kind = kind,
+				  .start = fix->t,
+				  .end = fix->t,
+				  .box = geo_box_with_point(GEO_BOX_EMPTY, fix->point),
+				  .length = kind == STEP_MOVE ? 0 : NAN};
+}
+
+static inline void
+step_extend(Step *step, Cutter *cutter, const Fix *fix)
+{
+	step->end = fix->t;
+	step->box = geo_box_with_point(step->box, fix->point);
+	if (cutter->lonlat && geo_crosses_antimeridian(cutter->last.point, fix->point))
+		step->box = (GeoBox){-180, step->box.ymin, 180, step->box.ymax};
+	cutter->last = *fix;
+}
+
+/* Ends the open move, adds the step if there is one, and opens the next move. */
+static void
+put_step(Cutter *cutter, const Step *step)
+{
+	if (cutter->move.end > cutter->move.start)
+		step_list_add(&cutter->steps, &cutter->move);
+	if (step != NULL)
+		step_list_add(&cutter->steps, step);
+	cutter->move = step_from(STEP_MOVE, &cutter->last);
+}
+
+static void
+travel(Cutter *cutter, const Sample *from, const Sample *to)
+{
+	for (const Sample *sample = from; sample <= to; sample++)
+	{
+		const Fix *fix = &sample->fix;
+
+		if (fix->t - cutter->last.t > cutter->max_gap)
+		{
+			Step gap = step_from(STEP_GAP, &cutter->last);
+
+			step_extend(&gap, cutter, fix);
+			put_step(cutter, &gap);
+			continue;
+		}
+		cutter->move.length += geo_distance(cutter->last.point, fix->point, cutter->lonlat);
+		step_extend(&cutter->move, cutter, fix);
+	}
+}
+
+/* Whether a segment leads to the centre, so quickly that it would cross a stop in min_stop. */
+static bool
+leads_in(const Cutter *cutter, GeoPoint centre, const Sample *outer, const Sample *inner)
+{
+	double time = fabs((double) (inner->fix.t - outer->fix.t));
+
+	return !inner->is_stray &&
+		   distance_squared(inner->offset, centre) < distance_squared(outer->offset, centre) &&
+		   sqrt(distance_squared(inner->offset, outer->offset)) * (double) cutter->min_stop >
+			   2 * cutter->radius * time;
+}
+
+static void
+trim(const Cutter *cutter, const Sample **first, const Sample **last)
+{
+	Centre centre = {0};
+
+	for (const Sample *from = *first, *to = from + 1; to <= *last; to++)
+		if (!to->is_stray)
+		{
+			centre_add(&centre, from, to);
+			from = to;
+		}
+	while (*first < *last && leads_in(cutter, centre.point, *first, *first + 1))
+		++*first;
+	while (*first < *last && leads_in(cutter, centre.point, *last, *last - 1))
+		--*last;
+}
+
+static inline bool
+is_long(const Cutter *cutter, const Sample *first, const Sample *last)
+{
+	return last->fix.t - first->fix.t >= cutter->min_stop;
+}
+
+static void
+end_stay(Cutter *cutter)
+{
+	const Sample *end = &cutter->stay[cutter->count - 1];
+	const Sample *first = cutter->stay;
+	const Sample *last = end;
+	Step stop;
+
+	for (int round = 0; round < TRIM_ROUNDS && is_long(cutter, first, last); round++)
+		trim(cutter, &first, &last);
+	if (!is_long(cutter, first, last))
+	{
+		travel(cutter, cutter->stay, end);
+		return;
+	}
+	travel(cutter, cutter->stay, first);
+	stop = step_from(STEP_STOP, &first->fix);
+	for (const Sample *sample = first; sample <= last; sample++)
+		if (!sample->is_stray)
+			step_extend(&stop, cutter, &sample->fix);
+	put_step(cutter, &stop);
+	travel(cutter, last + 1, end);
+}
+
+static inline Sample
+sample_of(const Cutter *cutter, const Fix *fix)
+{
+	return (Sample){*fix, ruler_to(&cutter->ruler, fix->point), false};
+}
+
+static void
+begin_stay(Cutter *cutter, const Fix *fix)
+{
+	cutter->ruler = ruler_at(fix->point, cutter->lonlat);
+	cutter->centre = (Centre){0};
+	cutter->stay[0] = sample_of(cutter, fix);
+	cutter->count = 1;
+}
+
+/* The centre lags behind an arrival, so a silence is measured from where it began. */
+static inline bool
+belongs(const Cutter *cutter, const Sample *sample)
+{
+	const Sample *last = &cutter->stay[cutter->count - 1];
+	double reach = cutter->radius * cutter->radius;
+
+	return distance_squared(sample->offset, cutter->centre.point) <= reach ||
+		   (sample->fix.t - last->fix.t > cutter->max_gap &&
+			distance_squared(sample->offset, last->offset) <= reach);
+}
+
+static inline void
+stay_add(Cutter *cutter, const Fix *stray, const Sample *sample)
+{
+	centre_add(&cutter->centre, &cutter->stay[cutter->count - 1], sample);
+	if (cutter->count + 2 > cutter->capacity)
+	{
+		cutter->stay = repalloc(cutter->stay, 2 * sizeof(Sample) * cutter->capacity);
+		cutter->capacity *= 2;
+	}
+	if (stray != NULL)
+		cutter->stay[cutter->count++] = (Sample){*stray, .is_stray = true};
+	cutter->stay[cutter->count++] = *sample;
+}
+
+/* One fix outside is a stray if the next is back, unless it lies between two silences. */
+static bool
+is_stray(const Cutter *cutter, const Fix *fix, const Sample *next)
+{
+	return cutter->count > 1 && belongs(cutter, next) &&
+		   Min(fix->t - cutter->stay[cutter->count - 1].fix.t, next->fix.t - fix->t) <=
+			   cutter->max_gap;
+}
+
+static void
+cut_track(Cutter *cutter, const Trajectory *track)
+{
+	FixReader reader;
+	const Fix *fix;
+
+	fix_reader_begin(&reader, track);
+	cutter->last = *fix_reader_next(&reader);
+	cutter->move = step_from(STEP_MOVE, &cutter->last);
+	begin_stay(cutter, &cutter->last);
+	for (fix = fix_reader_next(&reader); fix != NULL;)
+	{
+		Sample sample = sample_of(cutter, fix);
+		Sample next;
+
+		fix = fix_reader_next(&reader);
+		if (belongs(cutter, &sample))
+		{
+			stay_add(cutter, NULL, &sample);
+			continue;
+		}
+		if (fix != NULL && (next = sample_of(cutter, fix), is_stray(cutter, &sample.fix, &next)))
+		{
+			stay_add(cutter, &sample.fix, &next);
+			fix = fix_reader_next(&reader);
+			continue;
+		}
+		end_stay(cutter);
+		begin_stay(cutter, &sample.fix);
+	}
+	end_stay(cutter);
+	put_step(cutter, track->count == 1 ? &cutter->move : NULL);
+}
+
+PG_FUNCTION_INFO_V1(traj_timeline);
+Datum
+traj_timeline(PG_FUNCTION_ARGS)
+{
+	Trajectory track = trajectory_arg(fcinfo, 0);
+	Cutter cutter = {.radius = PG_GETARG_FLOAT8(1),
+					 .min_stop = interval_microseconds(PG_GETARG_INTERVAL_P(2)),
+					 .max_gap = interval_microseconds(PG_GETARG_INTERVAL_P(3)),
+					 .lonlat = track.lonlat,
+					 .stay = palloc(64 * sizeof(Sample)),
+					 .capacity = 64,
+					 .steps = step_list(track.srid)};
+
+	if (!(cutter.radius > 0 && isfinite(cutter.radius)) || cutter.min_stop <= 0 ||
+		cutter.max_gap <= 0)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("radius, min_stop and max_gap must be positive and finite"));
+	cut_track(&cutter, &track);
+	return timeline_build(&cutter.steps.timeline);
+}
