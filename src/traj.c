@@ -5,4 +5,14 @@
 
 #include "fmgr.h"
 
+#include "store/store.h"
+
 PG_MODULE_MAGIC;
+
+extern void _PG_init(void);
+
+void
+_PG_init(void)
+{
+	store_install_counting();
+}

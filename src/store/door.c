@@ -104,9 +104,9 @@ choose_index(const DoorRequest *request, Door *door)
  * that are never fetched.
  */
 static void
-begin_reading(Door *door)
+begin_reading(Door *door, Snapshot snapshot)
 {
-	door->snapshot = GetActiveSnapshot();
+	door->snapshot = snapshot;
 	door->fetch = table_index_fetch_begin(door->table);
 	door->slot = table_slot_create(door->table, NULL);
 	PredicateLockRelation(door->table, door->snapshot);
@@ -148,8 +148,19 @@ doors_open(const DoorRequest *request)
 		}
 	}
 	foreach (cell, doors)
-		begin_reading(lfirst(cell));
+		begin_reading(lfirst(cell), GetActiveSnapshot());
 	return doors;
+}
+
+Door *
+door_of_plan(Oid index, Snapshot snapshot)
+{
+	Door *door = palloc0(sizeof(Door));
+
+	door->index = index_open(index, AccessShareLock);
+	door->table = relation_open(door->index->rd_index->indrelid, NoLock);
+	begin_reading(door, snapshot);
+	return door;
 }
 
 void

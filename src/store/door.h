@@ -43,6 +43,9 @@ typedef struct Door
 extern List *doors_open(const DoorRequest *request);
 extern void doors_close(List *doors);
 
+/* For a node of a plan, whose index the planner has checked. It has no columns. */
+extern Door *door_of_plan(Oid index, Snapshot snapshot);
+
 /* Whether the snapshot sees the row of an entry that is not dead. It may be called in a view. */
 extern bool door_sees(Door *door, ItemPointerData tid);
 

@@ -169,6 +169,7 @@ struct StoreView
 	sigjmp_buf restart;
 };
 
+extern void view_restart(StoreView *view) pg_attribute_noreturn();
 extern void view_lock_page(StoreView *view, Buffer buffer, PageStamp stamp);
 
 /* pending.c */
@@ -200,6 +201,20 @@ extern void merge_large(Relation index, bool all);
 extern Segment **lane_segments(StoreView *view, Lane lane, int *count);
 extern void claim_segments(Relation index);
 extern void release_segments(Relation index);
+
+/* scan.c */
+typedef struct Counter Counter;
+
+struct StoreHits
+{
+	ScanKey key;
+	void *question;
+	const StoreMethod *method;
+	Segment *segment; /* the one being searched */
+	Counter *counter; /* takes the rows instead of the bitmap, unless NULL */
+	TIDBitmap *bitmap;
+	int64 count;
+};
 
 /* build.c, insert.c, scan.c, vacuum.c: the callbacks of IndexAmRoutine */
 extern bool entry_of_row(Relation index, ItemPointer tid, const Datum *values, const bool *isnull,

@@ -66,7 +66,9 @@ typedef struct SegmentRef
 	BlobRef rows; /* has the owner of "data", which is the segment's id */
 	BlobRef dead;
 	uint64 dead_count;
-	uint64 weight; /* the bytes of the entries that it was built from */
+	uint64 weight;			 /* the bytes of the entries that it was built from */
+	BlockNumber first_block; /* of the table, that a row lies in */
+	BlockNumber last_block;
 } SegmentRef;
 
 typedef struct PendingRef
@@ -99,7 +101,7 @@ typedef struct Meta
 } Meta;
 
 StaticAssertDecl(offsetof(StorePage, payload) == 48, "the page header is a stored format");
-StaticAssertDecl(sizeof(SegmentRef) == 88, "a directory entry is a stored format");
+StaticAssertDecl(sizeof(SegmentRef) == 96, "a directory entry is a stored format");
 StaticAssertDecl(sizeof(Meta) == 112, "the metapage is a stored format");
 
 #endif

@@ -7,17 +7,7 @@
 #include "pgstat.h"
 #include "utils/memutils.h"
 
-#include "store/internal.h"
-
-struct StoreHits
-{
-	ScanKey key;
-	void *question;
-	const StoreMethod *method;
-	Segment *segment; /* the one being searched */
-	TIDBitmap *bitmap;
-	int64 count;
-};
+#include "store/count.h"
 
 static void
 add_tid(StoreHits *hits, ItemPointerData tid, StoreMatch match)
@@ -29,8 +19,22 @@ add_tid(StoreHits *hits, ItemPointerData tid, StoreMatch match)
 void
 store_hit(StoreHits *hits, uint64 row, StoreMatch match)
 {
-	if (match != STORE_NO && !segment_row_is_dead(hits->segment, row))
+	if (match == STORE_NO)
+		return;
+	if (hits->counter != NULL)
+		counter_hit(hits->counter, row, match);
+	else if (!segment_row_is_dead(hits->segment, row))
 		add_tid(hits, segment_row_tid(hits->segment, row), match);
+}
+
+void
+store_hit_range(StoreHits *hits, uint64 first, uint64 end)
+{
+	if (hits->counter != NULL)
+		counter_hit_range(hits->counter, first, end);
+	else
+		for (uint64 row = first; row < end; row++)
+			store_hit(hits, row, STORE_YES);
 }
 
 static void

@@ -15,6 +15,8 @@ struct SegmentWriter
 	BlobWriter *data;
 	BlobWriter *rows;
 	bool report_progress;
+	BlockNumber first_block;
+	BlockNumber last_block;
 };
 
 void
@@ -33,6 +35,8 @@ void
 segment_put_row(SegmentWriter *writer, ItemPointerData tid)
 {
 	blob_write(writer->rows, &tid, sizeof(tid));
+	writer->first_block = Min(writer->first_block, ItemPointerGetBlockNumber(&tid));
+	writer->last_block = Max(writer->last_block, ItemPointerGetBlockNumber(&tid));
 	if (writer->report_progress)
 		pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE,
 									 (int64) (writer->rows->ref.size / sizeof(tid)));
@@ -47,12 +51,14 @@ segment_create(Relation index, Lane lane, Entries *entries, bool report_progress
 	MemoryContext caller = MemoryContextSwitchTo(context);
 	OwnerId id = meta_reserve(index, lane);
 	SegmentWriter writer = {blob_begin(index, id, PAGE_DATA), blob_begin(index, id, PAGE_ROWS),
-							report_progress};
+							report_progress, MaxBlockNumber, 0};
 	SegmentRef ref = {.weight = entries_weight(entries)};
 
 	store_method(index)->build(index, entries, &writer, store_method_memory());
 	ref.data = blob_finish(writer.data);
 	ref.rows = blob_finish(writer.rows);
+	ref.first_block = writer.first_block;
+	ref.last_block = writer.last_block;
 	if (segment_row_count(&ref) != entries_count(entries))
 		elog(ERROR, "a new segment of index \"%s\" has lost rows", RelationGetRelationName(index));
 

@@ -70,6 +70,13 @@ typedef struct StoreMethod
 
 	/* Calls store_hit for each row that may match. A row may be named more than once. */
 	void (*search)(void *question, Segment *segment, StoreHits *hits);
+
+	/*
+	 * Optional. With it, count(*) with one question is answered inside the index. It is like
+	 * "search", and may be the same function, but reports no row twice unless it has first called
+	 * store_hits_may_repeat. The more rows it reports at a time, the faster the count.
+	 */
+	void (*count)(void *question, Segment *segment, StoreHits *hits);
 } StoreMethod;
 
 /* The options of every index. An access method with more puts this first in its own struct. */
@@ -113,6 +120,22 @@ extern void segment_damaged(const Segment *segment, const char *part) pg_attribu
 
 /* scan.c */
 extern void store_hit(StoreHits *hits, uint64 row, StoreMatch match);
+
+/* All the rows from "first" to before "end" match. A count takes them at once, even if some are
+ * dead. */
+extern void store_hit_range(StoreHits *hits, uint64 first, uint64 end);
+
+/*
+ * count.c. Offers "count" different rows that match, and lie from "first" to before "end". If it
+ * returns false they are not taken, and must be offered in narrower ranges or named.
+ */
+extern bool store_hit_unnamed(StoreHits *hits, uint64 first, uint64 end, uint64 count);
+
+/* For this segment, a count keeps a bit for each row, and goes by the first report of it. */
+extern void store_hits_may_repeat(StoreHits *hits);
+
+/* count_plan.c. For the library's entry point. */
+extern void store_install_counting(void);
 
 /*
  * view.c. store_read calls "reader" with a view of the index. If a merge takes a page from under

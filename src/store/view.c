@@ -12,6 +12,13 @@
 
 #include "store/internal.h"
 
+/* Leaves the reader, which store_read then calls again. */
+void
+view_restart(StoreView *view)
+{
+	siglongjmp(view->restart, 1);
+}
+
 /* Share-locks a pinned page, and returns only if it is the page that the view expects. */
 void
 view_lock_page(StoreView *view, Buffer buffer, PageStamp stamp)
@@ -26,7 +33,7 @@ view_lock_page(StoreView *view, Buffer buffer, PageStamp stamp)
 	if (meta_read(view->index).generation == view->meta.generation)
 		store_damaged(view->index, BufferGetBlockNumber(buffer),
 					  "The page belongs to another part of the index.");
-	siglongjmp(view->restart, 1);
+	view_restart(view);
 }
 
 static void
@@ -37,8 +44,9 @@ view_load(StoreView *view)
 	view->meta = meta_read(view->index);
 	blob_open(&view->directory, view, view->meta.directory);
 	count = view->meta.directory.size / sizeof(SegmentRef);
-	if (count > MaxAllocSize / sizeof(Segment))
-		store_damaged(view->index, META_BLOCK, "The directory is impossibly large.");
+	if (count > MaxAllocSize / sizeof(Segment) ||
+		view->meta.directory.size % sizeof(SegmentRef) != 0)
+		store_damaged(view->index, META_BLOCK, "The directory has an impossible size.");
 
 	view->segments = palloc(count * sizeof(Segment));
 	for (; (uint64) view->segment_count < count; view->segment_count++)

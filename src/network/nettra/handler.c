@@ -60,6 +60,7 @@ static const StoreMethod nettra_method = {
 	.prepare = nettra_prepare,
 	.match = nettra_match,
 	.search = nettra_search,
+	.count = nettra_search,
 };
 
 PG_FUNCTION_INFO_V1(traj_nettra_handler);

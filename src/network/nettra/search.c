@@ -267,6 +267,8 @@ search_touches(const Probe *probe)
 	const PathQuery *query = &probe->search->query;
 	ListCursor cursor;
 
+	if (query->count > 1)
+		store_hits_may_repeat(probe->hits);
 	for (int edge = 0; edge < query->count && probe->range_count > 0; edge++)
 	{
 		CHECK_FOR_INTERRUPTS();

@@ -1,0 +1,224 @@
+/*
+ * Planning "SELECT count(*) FROM table WHERE column @@ question" as a count inside the index.
+ *
+ * The planner has no index-only scan for a column that the index cannot return. It opens a table's
+ * indexes before it plans aggregates, which loads this library, so the hook needs no preloading.
+ */
+#include "postgres.h"
+
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
+#include "optimizer/paths.h"
+#include "optimizer/planner.h"
+#include "optimizer/tlist.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
+
+#include "store/count.h"
+
+/* What a count costs, as a share of returning its rows, if all pages are all-visible or none. */
+#define LEAST_COST_SHARE 0.02
+#define MOST_COST_SHARE 0.9
+
+typedef struct CountPlan
+{
+	OpExpr *condition; /* of the first table; all have the same operator and question */
+	List *indexes;
+	Cost cost;
+} CountPlan;
+
+static create_upper_paths_hook_type earlier_hook;
+
+static bool
+counts_rows(const Aggref *call)
+{
+	const Const *argument;
+
+	if (call->aggfilter != NULL || call->aggdistinct != NIL || call->aggorder != NIL)
+		return false;
+	if (call->aggfnoid != F_COUNT_ANY)
+		return call->aggfnoid == F_COUNT_;
+	argument = (const Const *) linitial_node(TargetEntry, call->args)->expr;
+	return IsA(argument, Const) && !argument->constisnull;
+}
+
+/* The aggregates of the target and of HAVING, or NIL unless all of them count rows. */
+static List *
+counting_calls(List *target, Node *having)
+{
+	List *calls = pull_var_clause((Node *) list_make2(target, having),
+								  PVC_INCLUDE_AGGREGATES | PVC_INCLUDE_PLACEHOLDERS);
+	ListCell *cell;
+
+	foreach (cell, calls)
+		if (!IsA(lfirst(cell), Aggref) || !counts_rows(lfirst(cell)))
+			return NIL;
+	return calls;
+}
+
+static bool
+can_count(const IndexOptInfo *info)
+{
+	Relation index;
+	bool counts;
+
+	if (info->hypothetical || (info->indpred != NIL && !info->predOK))
+		return false;
+	index = index_open(info->indexoid, NoLock);
+	counts = is_store_index(index) && store_method(index)->count != NULL;
+	index_close(index, NoLock);
+	return counts;
+}
+
+/* The table's one condition besides the index's predicate, if the index can count by it. */
+static OpExpr *
+counted_condition(IndexOptInfo *index)
+{
+	List *conditions = NIL;
+	OpExpr *condition;
+	ListCell *cell;
+
+	foreach (cell, index->rel->baserestrictinfo)
+	{
+		Node *clause = (Node *) lfirst_node(RestrictInfo, cell)->clause;
+
+		if (index->indpred == NIL || contain_mutable_functions(clause) ||
+			!predicate_implied_by(list_make1(clause), index->indpred, false))
+			conditions = lappend(conditions, clause);
+	}
+	if (list_length(conditions) != 1)
+		return NULL;
+	condition = linitial(conditions);
+	if (!is_opclause(condition) || list_length(condition->args) != 2 ||
+		!op_in_opfamily(condition->opno, index->opfamily[0]) ||
+		!match_index_to_operand(linitial(condition->args), 0, index) ||
+		contain_var_clause(lsecond(condition->args)) ||
+		contain_volatile_functions(lsecond(condition->args)))
+		return NULL;
+	return can_count(index) ? condition : NULL;
+}
+
+static bool
+asks_the_same(const OpExpr *a, const OpExpr *b)
+{
+	return a->opno == b->opno && a->inputcollid == b->inputcollid &&
+		   equal(lsecond(a->args), lsecond(b->args));
+}
+
+/* Takes the smallest index that can count. Only the pages that are not all-visible are fetched. */
+static bool
+add_table(CountPlan *plan, RelOptInfo *table)
+{
+	const IndexOptInfo *best = NULL;
+	ListCell *cell;
+
+	foreach (cell, table->indexlist)
+	{
+		IndexOptInfo *index = lfirst(cell);
+		OpExpr *condition = counted_condition(index);
+
+		if (condition == NULL || (plan->condition && !asks_the_same(condition, plan->condition)))
+			continue;
+		plan->condition = condition;
+		if (best == NULL || index->pages < best->pages)
+			best = index;
+	}
+	if (best == NULL)
+		return false;
+	plan->indexes = lappend_oid(plan->indexes, best->indexoid);
+	plan->cost += table->cheapest_total_path->total_cost *
+				  Max(MOST_COST_SHARE * (1 - table->allvisfrac), LEAST_COST_SHARE);
+	return true;
+}
+
+/* Adds a table, or those of its partitions and children that pruning has left. */
+static bool
+add_relation(CountPlan *plan, PlannerInfo *root, RelOptInfo *relation)
+{
+	const RangeTblEntry *entry = root->simple_rte_array[relation->relid];
+	ListCell *cell;
+
+	if (IS_DUMMY_REL(relation))
+		return true;
+	if (entry->securityQuals != NIL || entry->tablesample != NULL)
+		return false;
+	if (!entry->inh)
+		return entry->rtekind == RTE_RELATION && add_table(plan, relation);
+	foreach (cell, root->append_rel_list)
+	{
+		const AppendRelInfo *link = lfirst(cell);
+
+		if (link->parent_relid == relation->relid &&
+			!add_relation(plan, root, find_base_rel(root, (int) link->child_relid)))
+			return false;
+	}
+	return true;
+}
+
+static Plan *
+make_plan(PlannerInfo *root, RelOptInfo *relation, CustomPath *path, List *target, List *conditions,
+		  List *children)
+{
+	CustomScan *scan = makeNode(CustomScan);
+	List *having = lthird(path->custom_private);
+
+	scan->scan.plan.targetlist = target;
+	scan->scan.plan.qual = having;
+	scan->custom_scan_tlist = add_to_flat_tlist(NIL, lfourth(path->custom_private));
+	scan->custom_exprs = list_make1(linitial(path->custom_private));
+	scan->custom_private = lsecond(path->custom_private);
+	scan->methods = &count_scan_methods;
+	return &scan->scan.plan;
+}
+
+static const CustomPathMethods path_methods = {.CustomName = COUNT_NODE_NAME,
+											   .PlanCustomPath = make_plan};
+
+static void
+add_count_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, Node *having)
+{
+	CountPlan plan = {0};
+	List *calls = counting_calls(output->reltarget->exprs, having);
+	List *oids;
+	CustomPath *path;
+
+	if (calls == NIL || !add_relation(&plan, root, input) || plan.condition == NULL)
+		return;
+	oids = list_make2_oid(plan.condition->opno, plan.condition->inputcollid);
+	path = makeNode(CustomPath);
+	path->path.pathtype = T_CustomScan;
+	path->path.parent = output;
+	path->path.pathtarget = output->reltarget;
+	path->path.rows = 1;
+	path->path.startup_cost = path->path.total_cost =
+		plan.cost + output->reltarget->cost.startup + output->reltarget->cost.per_tuple;
+	path->custom_private =
+		list_make4(lsecond(plan.condition->args), list_concat(oids, plan.indexes), having, calls);
+	path->methods = &path_methods;
+	add_path(output, &path->path);
+}
+
+static void
+consider_count(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, RelOptInfo *output,
+			   void *extra)
+{
+	const Query *query = root->parse;
+
+	if (earlier_hook != NULL)
+		earlier_hook(root, stage, input, output, extra);
+	if (stage == UPPERREL_GROUP_AGG && input->reloptkind == RELOPT_BASEREL &&
+		query->groupClause == NIL && query->groupingSets == NIL && !root->hasPseudoConstantQuals &&
+		enable_indexonlyscan && enable_bitmapscan)
+		add_count_path(root, input, output, ((GroupPathExtraData *) extra)->havingQual);
+}
+
+void
+store_install_counting(void)
+{
+	RegisterCustomScanMethods(&count_scan_methods);
+	earlier_hook = create_upper_paths_hook;
+	create_upper_paths_hook = consider_count;
+}
