@@ -23,7 +23,9 @@ SQL_MODULES = \
 	network \
 	nettra \
 	timeline \
-	timeline_pattern
+	timeline_pattern \
+	cube_schema \
+	cube
 
 # No expression of traj gains from JIT inlining, and the bitcode would need clang.
 override with_llvm = no

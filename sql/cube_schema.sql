@@ -1,0 +1,276 @@
+-- The tables and views of a cube. These functions have a fixed search_path, so they reach PostGIS
+-- through functions with SQL-standard bodies, which bind when they are created.
+
+CREATE FUNCTION traj_cube_check(cube text) RETURNS void
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL SAFE;
+COMMENT ON FUNCTION traj_cube_check IS 'raises an error unless a cube exists and has valid settings';
+
+CREATE FUNCTION traj_cube_survey(geom geometry, OUT srid integer, OUT flaw text, OUT size float8,
+                                 OUT lon float8, OUT lat float8)
+STABLE PARALLEL SAFE COST 1000
+BEGIN ATOMIC
+    SELECT ST_SRID(geom), flaw, ST_Area(geom), ST_X(lonlat), ST_Y(lonlat)
+    FROM (SELECT CASE WHEN ST_IsEmpty(geom) THEN 'It is empty'
+                      WHEN ST_GeometryType(geom) NOT IN ('ST_Polygon', 'ST_MultiPolygon')
+                          THEN 'It is a ' || GeometryType(geom) || ', not a polygon'
+                      ELSE nullif(ST_IsValidReason(geom), 'Valid Geometry') END AS flaw OFFSET 0) checked,
+         LATERAL (SELECT CASE WHEN flaw IS NULL AND EXISTS (SELECT FROM spatial_ref_sys s WHERE s.srid = ST_SRID(geom))
+                              THEN ST_Transform(ST_PointOnSurface(geom), 4326) END AS lonlat OFFSET 0) located;
+END;
+COMMENT ON FUNCTION traj_cube_survey IS 'what a cube needs to know of the shape of a place';
+
+CREATE FUNCTION traj_cube_holds(whole geometry, part geometry) RETURNS boolean IMMUTABLE PARALLEL SAFE
+RETURN whole && part AND (ST_Covers(whole, part) OR ST_Area(ST_Intersection(whole, part)) > ST_Area(part) / 2);
+COMMENT ON FUNCTION traj_cube_holds IS 'whether more than half of one place lies in another';
+
+CREATE FUNCTION traj_cube_lock() RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    EXECUTE format('UPDATE %I.cube_settings SET version = version + 1', TG_TABLE_SCHEMA);
+    RETURN NULL;
+END $$;
+COMMENT ON FUNCTION traj_cube_lock IS 'makes a change of a dimension take turns with loads';
+
+CREATE FUNCTION traj_cube_check_place() RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    shape record := @extschema@.traj_cube_survey(NEW.geom);
+    srid integer;
+BEGIN
+    IF shape.flaw IS NOT NULL THEN
+        RAISE invalid_parameter_value USING MESSAGE = format('the shape of place "%s" is not valid', NEW.name),
+            DETAIL = shape.flaw || '.', HINT = 'ST_Buffer makes a polygon of a point, and ST_MakeValid repairs one.';
+    END IF;
+    EXECUTE format('SELECT srid FROM %I.cube_settings', TG_TABLE_SCHEMA) INTO srid;
+    IF srid IS NULL AND shape.srid IS NOT NULL THEN
+        EXECUTE format('UPDATE %I.cube_settings SET srid = $1', TG_TABLE_SCHEMA) USING shape.srid;
+    ELSIF srid <> shape.srid THEN
+        RAISE invalid_parameter_value
+        USING MESSAGE = format('mixed SRIDs: the cube has SRID %s, but place "%s" has SRID %s', srid, NEW.name, shape.srid),
+              HINT = 'ST_Transform converts coordinates, and ST_SetSRID labels them.';
+    END IF;
+    SELECT shape.size, shape.lon, shape.lat, NULL INTO NEW.size, NEW.lon, NEW.lat, NEW.level;
+    RETURN NEW;
+END $$;
+COMMENT ON FUNCTION traj_cube_check_place IS 'checks the shape of a place, and marks the place as unsettled by a NULL level';
+
+-- Its own updates fire it again. That ends, since they change only rows that differ.
+CREATE FUNCTION traj_cube_nest_places() RETURNS trigger LANGUAGE plpgsql
+SET search_path = pg_catalog, pg_temp SET jit = off SET enable_seqscan = off AS $$
+DECLARE
+    in_cycle text;
+BEGIN
+    IF NOT EXISTS (SELECT FROM changed WHERE level IS NULL) THEN
+        RETURN NULL;
+    END IF;
+    EXECUTE format($q$
+        WITH unsettled AS MATERIALIZED (SELECT * FROM %1$I.place WHERE level IS NULL),
+        affected AS (
+            SELECT id FROM unsettled
+            UNION SELECT p.id FROM unsettled u JOIN %1$I.place p ON p.inside_id = u.id
+            UNION SELECT p.id FROM unsettled u JOIN %1$I.place p ON p.size < u.size AND %2$I.traj_cube_holds(u.geom, p.geom)),
+        nested AS MATERIALIZED (
+            SELECT id, (SELECT w.id FROM %1$I.place w WHERE w.size > p.size AND %2$I.traj_cube_holds(w.geom, p.geom)
+                        ORDER BY w.size, w.id LIMIT 1) AS inside_id
+            FROM affected JOIN %1$I.place p USING (id))
+        UPDATE %1$I.place p
+        SET inside_id = n.inside_id,
+            parent_id = CASE WHEN p.parent_id IS DISTINCT FROM p.inside_id THEN p.parent_id ELSE n.inside_id END
+        FROM nested n WHERE p.id = n.id AND p.inside_id IS DISTINCT FROM n.inside_id
+        $q$, TG_TABLE_SCHEMA, (SELECT nspname FROM pg_extension JOIN pg_namespace n ON n.oid = extnamespace WHERE extname = 'traj'));
+    EXECUTE format($q$
+        WITH RECURSIVE tree (id, level, top_id) AS (
+            SELECT id, 1, id FROM %1$I.place WHERE parent_id IS NULL
+            UNION ALL
+            SELECT p.id, tree.level + 1, tree.top_id FROM tree JOIN %1$I.place p ON p.parent_id = tree.id)
+        UPDATE %1$I.place p SET level = tree.level, top_id = tree.top_id
+        FROM tree WHERE p.id = tree.id AND (p.level, p.top_id) IS DISTINCT FROM (tree.level, tree.top_id)
+        $q$, TG_TABLE_SCHEMA);
+    EXECUTE format('SELECT min(name) FROM %I.place WHERE level IS NULL', TG_TABLE_SCHEMA) INTO in_cycle;
+    IF in_cycle IS NOT NULL THEN
+        RAISE invalid_recursion USING MESSAGE = format('the parents of place "%s" form a cycle', in_cycle);
+    END IF;
+    RETURN NULL;
+END $$;
+COMMENT ON FUNCTION traj_cube_nest_places IS 'finds the parents and levels of places that have changed';
+
+CREATE FUNCTION traj_cube_create(name text, period interval = '1 hour', zone text = 'UTC') RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $create$
+DECLARE
+    geometry text := (SELECT format_type(proargtypes[0], NULL) FROM pg_proc
+                      WHERE oid = '@extschema@.traj_cube_survey'::regproc);
+    dimension text;
+    statement text;
+BEGIN
+    IF num_nulls(name, period, zone) > 0 THEN
+        RAISE null_value_not_allowed USING MESSAGE = 'the name, period and zone of a cube must not be NULL';
+    ELSIF name = '' OR name::pg_catalog.name::text <> name THEN
+        RAISE invalid_name USING MESSAGE = format('the name of a cube must have 1 to %s bytes', current_setting('max_identifier_length'));
+    END IF;
+    EXECUTE format('CREATE SCHEMA %1$I; COMMENT ON SCHEMA %1$I IS %2$L', name,
+                   format('a mobility cube of traj, with periods of %s in %s', period, zone));
+    -- Until this function returns.
+    PERFORM set_config('search_path', format('%I, pg_temp', name), true);
+
+    CREATE TABLE cube_settings (
+        one boolean PRIMARY KEY DEFAULT true CHECK (one), format integer NOT NULL, period interval NOT NULL,
+        zone text NOT NULL, srid integer, version bigint NOT NULL);
+    COMMENT ON TABLE cube_settings IS 'traj''s own: the settings of the cube, and the lock of its writers';
+    INSERT INTO cube_settings VALUES (true, 1, period, zone, NULL, 0);
+    PERFORM @extschema@.traj_cube_check(name);
+
+    EXECUTE format($$CREATE TABLE place (
+        id integer GENERATED BY DEFAULT AS IDENTITY PRIMARY KEY CHECK (id >= 0),
+        name text NOT NULL,
+        geom %s,
+        parent_id integer REFERENCES place ON DELETE SET NULL,
+        level integer, top_id integer, lon float8, lat float8, size float8,
+        inside_id integer REFERENCES place ON DELETE SET NULL,
+        slot integer GENERATED ALWAYS AS IDENTITY (MINVALUE 0) UNIQUE)$$, geometry);
+    CREATE INDEX ON place USING gist (geom);
+    CREATE INDEX ON place (parent_id);
+    CREATE INDEX ON place (inside_id);
+    CREATE INDEX ON place (level);
+    INSERT INTO place (id, name, level, top_id) VALUES (0, 'unknown', 1, 0);
+    CREATE TRIGGER take_turns BEFORE INSERT OR UPDATE OR DELETE ON place EXECUTE FUNCTION @extschema@.traj_cube_lock();
+    CREATE TRIGGER check_shape BEFORE INSERT OR UPDATE OF geom, parent_id, inside_id ON place
+    FOR EACH ROW EXECUTE FUNCTION @extschema@.traj_cube_check_place();
+    CREATE TRIGGER nest_new AFTER INSERT ON place REFERENCING NEW TABLE AS changed
+    EXECUTE FUNCTION @extschema@.traj_cube_nest_places();
+    CREATE TRIGGER nest_changed AFTER UPDATE ON place REFERENCING NEW TABLE AS changed
+    EXECUTE FUNCTION @extschema@.traj_cube_nest_places();
+
+    CREATE TABLE period (
+        id integer GENERATED ALWAYS AS IDENTITY (MINVALUE 0) PRIMARY KEY,
+        starts_at timestamptz NOT NULL UNIQUE, ends_at timestamptz NOT NULL, local_start timestamp NOT NULL,
+        hour integer GENERATED ALWAYS AS (extract(hour FROM local_start)) STORED,
+        day date GENERATED ALWAYS AS (local_start::date) STORED,
+        weekday integer GENERATED ALWAYS AS (extract(isodow FROM local_start)) STORED,
+        week date GENERATED ALWAYS AS (date_trunc('week', local_start)::date) STORED,
+        month date GENERATED ALWAYS AS (date_trunc('month', local_start)::date) STORED,
+        year integer GENERATED ALWAYS AS (extract(year FROM local_start)) STORED);
+    CREATE TRIGGER take_turns BEFORE UPDATE OR DELETE ON period EXECUTE FUNCTION @extschema@.traj_cube_lock();
+
+    FOREACH dimension IN ARRAY '{profile,stop_activity,move_activity}'::text[] LOOP
+        EXECUTE format($$
+            CREATE TABLE %1$I (
+                id integer GENERATED ALWAYS AS IDENTITY (MINVALUE 0) PRIMARY KEY, name text NOT NULL,
+                parent_id integer REFERENCES %1$I ON DELETE SET NULL CHECK (parent_id <> id),
+                EXCLUDE USING hash (name WITH =));
+            INSERT INTO %1$I (name) VALUES ('unknown')$$, dimension);
+        EXECUTE format('CREATE TRIGGER take_turns BEFORE INSERT OR UPDATE OR DELETE ON %I EXECUTE FUNCTION %s()',
+                       dimension, '@extschema@.traj_cube_lock'::regproc);
+    END LOOP;
+
+    CREATE TABLE stops_fact (
+        period_id integer REFERENCES period, place_id integer REFERENCES place,
+        activity_id integer REFERENCES stop_activity, profile_id integer REFERENCES profile,
+        steps integer NOT NULL, timelines integer NOT NULL, objects integer NOT NULL, seconds float8 NOT NULL,
+        PRIMARY KEY (period_id, place_id, activity_id, profile_id));
+    CREATE TABLE moves_fact (
+        period_id integer REFERENCES period, from_place_id integer REFERENCES place, to_place_id integer REFERENCES place,
+        activity_id integer REFERENCES move_activity, profile_id integer REFERENCES profile,
+        steps integer NOT NULL, timelines integer NOT NULL, objects integer NOT NULL, seconds float8 NOT NULL,
+        length float8 NOT NULL,
+        PRIMARY KEY (period_id, from_place_id, to_place_id, activity_id, profile_id));
+
+    CREATE TABLE cube_ledger (
+        timeline_id bigint PRIMARY KEY, object_id bigint NOT NULL, first_at timestamptz NOT NULL,
+        last_at timestamptz NOT NULL, version bigint NOT NULL, profile_id integer NOT NULL REFERENCES profile,
+        steps bytea NOT NULL);
+    CREATE INDEX ON cube_ledger (object_id, last_at, first_at);
+    CREATE INDEX ON cube_ledger USING brin (first_at, last_at) WITH (autosummarize);
+    CREATE TABLE cube_slab (facts text COLLATE "C", seq integer, axis integer NOT NULL, bound bigint NOT NULL,
+                            PRIMARY KEY (facts, seq));
+    CREATE TABLE cube_chunk (facts text COLLATE "C", address bigint, cells bytea NOT NULL, PRIMARY KEY (facts, address))
+    WITH (toast_tuple_target = 8160);
+    ALTER TABLE cube_chunk ALTER cells SET STORAGE external;
+
+    CREATE VIEW stops WITH (security_invoker) AS
+    SELECT t.starts_at, t.local_start, t.hour, t.day, t.weekday, t.week, t.month, t.year,
+           f.place_id, p.name AS place, coalesce(parent.name, p.name) AS parent_place, top.name AS top_place, p.lon, p.lat,
+           a.name AS activity, coalesce(ag.name, a.name) AS activity_group,
+           o.name AS profile, coalesce(og.name, o.name) AS profile_group,
+           f.steps, f.timelines, f.objects, f.seconds
+    FROM stops_fact f
+    JOIN period t ON t.id = f.period_id
+    JOIN (place p LEFT JOIN place parent ON parent.id = p.parent_id LEFT JOIN place top ON top.id = p.top_id) ON p.id = f.place_id
+    JOIN (stop_activity a LEFT JOIN stop_activity ag ON ag.id = a.parent_id) ON a.id = f.activity_id
+    JOIN (profile o LEFT JOIN profile og ON og.id = o.parent_id) ON o.id = f.profile_id;
+
+    CREATE VIEW moves WITH (security_invoker) AS
+    SELECT t.starts_at, t.local_start, t.hour, t.day, t.weekday, t.week, t.month, t.year,
+           f.from_place_id, p.name AS from_place, coalesce(pp.name, p.name) AS from_parent_place, pt.name AS from_top_place,
+           p.lon AS from_lon, p.lat AS from_lat,
+           f.to_place_id, q.name AS to_place, coalesce(qp.name, q.name) AS to_parent_place, qt.name AS to_top_place,
+           q.lon AS to_lon, q.lat AS to_lat,
+           a.name AS activity, coalesce(ag.name, a.name) AS activity_group,
+           o.name AS profile, coalesce(og.name, o.name) AS profile_group,
+           f.steps, f.timelines, f.objects, f.seconds, f.length
+    FROM moves_fact f
+    JOIN period t ON t.id = f.period_id
+    JOIN (place p LEFT JOIN place pp ON pp.id = p.parent_id LEFT JOIN place pt ON pt.id = p.top_id) ON p.id = f.from_place_id
+    JOIN (place q LEFT JOIN place qp ON qp.id = q.parent_id LEFT JOIN place qt ON qt.id = q.top_id) ON q.id = f.to_place_id
+    JOIN (move_activity a LEFT JOIN move_activity ag ON ag.id = a.parent_id) ON a.id = f.activity_id
+    JOIN (profile o LEFT JOIN profile og ON og.id = o.parent_id) ON o.id = f.profile_id;
+
+    COMMENT ON TABLE place IS 'where: insert a name and a polygon; a stop belongs to the smallest place that holds its centre';
+    COMMENT ON TABLE period IS 'when: the periods that have had facts';
+    COMMENT ON TABLE profile IS 'who: the kinds of object that loads have named';
+    COMMENT ON TABLE stop_activity IS 'what for: the tags of stops';
+    COMMENT ON TABLE move_activity IS 'how: the tags of moves';
+    COMMENT ON TABLE stops_fact IS 'stops by period, place, activity and profile';
+    COMMENT ON TABLE moves_fact IS 'moves by period, place left, place reached, activity and profile';
+    COMMENT ON VIEW stops IS 'the facts of stops, with names, local times and positions';
+    COMMENT ON VIEW moves IS 'the facts of moves, with names, local times and positions';
+    COMMENT ON TABLE cube_ledger IS 'traj''s own: the steps of each loaded timeline, with their members';
+    COMMENT ON TABLE cube_slab IS 'traj''s own: how the dense mirror has grown';
+    COMMENT ON TABLE cube_chunk IS 'traj''s own: the cells of the dense mirror';
+
+    -- A column means the same in every table, and with "from_" or "to_" before it.
+    FOR statement IN
+        SELECT format('COMMENT ON COLUMN %s.%I IS %L', attrelid::regclass, attname,
+                      meaning || CASE WHEN attname LIKE 'from\_%' THEN ', where the move began'
+                                      WHEN attname LIKE 'to\_%' THEN ', where the move ended' ELSE '' END)
+        FROM pg_attribute JOIN pg_class c ON c.oid = attrelid
+        JOIN (VALUES
+            ('id', 'the key'), ('name', 'the name; "unknown" takes what has none'),
+            ('geom', 'the shape; NULL for a place that only groups others'),
+            ('parent_id', 'the member above this one in the hierarchy'),
+            ('level', 'the depth in the hierarchy, from 1 at the top'), ('top_id', 'the place above this one at level 1'),
+            ('lon', 'the WGS 84 longitude of a point in the place'), ('lat', 'the WGS 84 latitude of a point in the place'),
+            ('size', 'the area, in the squared unit of the SRID'), ('slot', 'the index in the dense mirror'),
+            ('inside_id', 'the smallest larger place that holds most of this one; parent_id follows it unless set otherwise'),
+            ('starts_at', 'the start of the period'), ('ends_at', 'the start of the next period'),
+            ('local_start', 'the start of the period on local clocks'), ('hour', 'the local hour, 0 to 23'),
+            ('day', 'the local date'), ('weekday', 'the local day of the week, from 1 for Monday'),
+            ('week', 'the Monday of the local week'), ('month', 'the first day of the local month'), ('year', 'the local year'),
+            ('period_id', 'the period'), ('place_id', 'the place'), ('activity_id', 'the activity'), ('profile_id', 'the profile'),
+            ('place', 'the name of the place'), ('parent_place', 'the place above it, or itself at the top'),
+            ('top_place', 'the place above it at level 1'),
+            ('activity', 'the tags of the steps'), ('activity_group', 'the activity above it, or itself at the top'),
+            ('profile', 'the kind of object'), ('profile_group', 'the profile above it, or itself at the top'),
+            ('steps', 'the steps that began in the period; adds up'),
+            ('timelines', 'the distinct timelines in the cell; does not add up: see traj_cube_rollup'),
+            ('objects', 'the distinct objects in the cell; does not add up: see traj_cube_rollup'),
+            ('seconds', 'the time spent in the period; adds up'),
+            ('length', 'the distance covered in the period; adds up')) meanings (word, meaning)
+            ON word = regexp_replace(attname, '^(from|to)_', '')
+        WHERE relnamespace = quote_ident(name)::regnamespace AND relkind IN ('r', 'v') AND relname NOT LIKE 'cube\_%'
+    LOOP
+        EXECUTE statement;
+    END LOOP;
+END $create$;
+COMMENT ON FUNCTION traj_cube_create IS 'makes a cube: a schema of five dimensions, two fact tables and two flat views';
+
+CREATE FUNCTION traj_cube_drop(cube text, if_exists boolean = false, cascade boolean = false) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF if_exists AND NOT EXISTS (SELECT FROM pg_namespace WHERE nspname = cube) THEN
+        RETURN;
+    END IF;
+    PERFORM @extschema@.traj_cube_check(cube);
+    EXECUTE format('DROP VIEW IF EXISTS %1$I.stops, %1$I.moves %2$s;
+                    DROP TABLE %1$I.stops_fact, %1$I.moves_fact, %1$I.cube_ledger, %1$I.cube_slab, %1$I.cube_chunk, %1$I.place,
+                               %1$I.period, %1$I.profile, %1$I.stop_activity, %1$I.move_activity, %1$I.cube_settings %2$s;
+                    DROP SCHEMA %1$I %2$s', cube, CASE WHEN cascade THEN 'CASCADE' END);
+END $$;
+COMMENT ON FUNCTION traj_cube_drop IS 'drops a cube; without cascade, it refuses if anything else is in its schema or depends on it';

@@ -1,0 +1,146 @@
+/*
+ * Inserting many rows into a table of a cube, a batch at a time, as COPY does.
+ *
+ * The checks of a fact's foreign keys would take ten times as long as all the rest of a load. They
+ * are left out: the keys were read or made under the cube's lock, which whoever deletes a member
+ * takes too. A table to which the user has added a column, trigger or rule gets plain INSERTs.
+ */
+#include "postgres.h"
+
+#include "access/heapam.h"
+#include "access/tableam.h"
+#include "access/xact.h"
+#include "commands/trigger.h"
+#include "executor/executor.h"
+#include "utils/lsyscache.h"
+#include "utils/rel.h"
+
+#include "cube/cube.h"
+
+#define BATCH_ROWS 1000
+
+struct Bulk
+{
+	const Cube *cube;
+	const char *columns;
+	Relation table;
+	char *insert; /* the statement, if the table needs one */
+	EState *executor;
+	ResultRelInfo *target;
+	BulkInsertState pages;
+	int count;
+	TupleTableSlot *rows[BATCH_ROWS];
+};
+
+static bool
+is_as_created(const Bulk *bulk)
+{
+	Relation table = bulk->table;
+	TupleDesc description = RelationGetDescr(table);
+
+	if (table->rd_rel->relkind != RELKIND_RELATION || table->rd_rel->relispartition ||
+		table->rd_rules != NULL || description->natts != (int) strlen(bulk->columns) ||
+		(description->constr &&
+		 (description->constr->num_check > 0 || description->constr->has_generated_stored)))
+		return false;
+	for (int i = 0; i < description->natts; i++)
+		if (TupleDescAttr(description, i)->atttypid != cube_type(bulk->columns[i]))
+			return false;
+	for (int i = 0; table->trigdesc && i < table->trigdesc->numtriggers; i++)
+	{
+		const Trigger *trigger = &table->trigdesc->triggers[i];
+
+		if (RI_FKey_trigger_type(trigger->tgfoid) != RI_TRIGGER_FK ||
+			get_rel_namespace(trigger->tgconstrrelid) != bulk->cube->schema)
+			return false;
+	}
+	return true;
+}
+
+static char *
+insert_statement(const char *table, int columns)
+{
+	StringInfoData sql;
+
+	initStringInfo(&sql);
+	appendStringInfo(&sql, "INSERT INTO #.%s VALUES (", table);
+	for (int i = 1; i <= columns; i++)
+		appendStringInfo(&sql, "$%d%c", i, i < columns ? ',' : ')');
+	return sql.data;
+}
+
+Bulk *
+cube_bulk_begin(const Cube *cube, const char *table, const char *columns)
+{
+	Bulk *bulk = palloc0(sizeof(Bulk));
+
+	bulk->cube = cube;
+	bulk->columns = columns;
+	bulk->table = table_open(cube_table(cube, table, ACL_INSERT), RowExclusiveLock);
+	if (!is_as_created(bulk))
+	{
+		bulk->insert = insert_statement(table, (int) strlen(columns));
+		return bulk;
+	}
+	bulk->executor = CreateExecutorState();
+	bulk->target = makeNode(ResultRelInfo);
+	InitResultRelInfo(bulk->target, bulk->table, 0, NULL, 0);
+	ExecOpenIndices(bulk->target, false);
+	bulk->pages = GetBulkInsertState();
+	for (int i = 0; i < BATCH_ROWS; i++)
+		bulk->rows[i] = table_slot_create(bulk->table, &bulk->executor->es_tupleTable);
+	return bulk;
+}
+
+void
+cube_bulk_add(Bulk *bulk, const Datum *values)
+{
+	TupleTableSlot *row = bulk->rows[bulk->count];
+
+	if (bulk->insert != NULL)
+	{
+		cube_run(bulk->cube,
+				 (CubeQuery){.sql = bulk->insert, .parameters = bulk->columns, .values = values});
+		return;
+	}
+	memcpy(row->tts_values, values, row->tts_tupleDescriptor->natts * sizeof(Datum));
+	memset(row->tts_isnull, false, row->tts_tupleDescriptor->natts);
+	ExecStoreVirtualTuple(row);
+	if (++bulk->count == BATCH_ROWS)
+		cube_bulk_flush(bulk);
+}
+
+void
+cube_bulk_flush(Bulk *bulk)
+{
+	MemoryContext caller;
+
+	if (bulk->count == 0)
+		return;
+	caller = MemoryContextSwitchTo(GetPerTupleMemoryContext(bulk->executor));
+	table_multi_insert(bulk->table, bulk->rows, bulk->count, GetCurrentCommandId(true), 0,
+					   bulk->pages);
+	for (int i = 0; i < bulk->count; i++)
+	{
+		ExecInsertIndexTuples(bulk->target, bulk->rows[i], bulk->executor, false, false, NULL, NIL);
+		ExecClearTuple(bulk->rows[i]);
+	}
+	bulk->count = 0;
+	MemoryContextSwitchTo(caller);
+	ResetPerTupleExprContext(bulk->executor);
+}
+
+void
+cube_bulk_end(Bulk *bulk)
+{
+	cube_bulk_flush(bulk);
+	if (bulk->insert == NULL)
+	{
+		FreeBulkInsertState(bulk->pages);
+		table_finish_bulk_insert(bulk->table, 0);
+		ExecCloseIndices(bulk->target);
+		ExecResetTupleTable(bulk->executor->es_tupleTable, false);
+		FreeExecutorState(bulk->executor);
+	}
+	table_close(bulk->table, NoLock);
+}

@@ -1,0 +1,278 @@
+/*
+ * Keeping the ledger, and telling the sweep which steps leave, come and stay.
+ */
+#include "postgres.h"
+
+#include "common/hashfn.h"
+#include "utils/memutils.h"
+
+#include "compat.h"
+#include "cube/change.h"
+
+#define BATCH_TIMELINES 2048
+#define BATCH_STEPS 100000
+
+typedef struct Seen
+{
+	int64 id;
+	union
+	{
+		int place;	 /* of a timeline: in its batch */
+		Period span; /* of an object: of the steps that change */
+	};
+	bool is_news;
+	char status;
+} Seen;
+
+#define SH_PREFIX seen
+#define SH_ELEMENT_TYPE Seen
+#define SH_KEY_TYPE int64
+#define SH_KEY id
+#define SH_HASH_KEY(table, id) murmurhash32((uint32) (id) + 0x9E3779B1 * (uint32) ((id) >> 32))
+#define SH_EQUAL(table, a, b) ((a) == (b))
+#define SH_SCOPE static inline
+#define SH_DECLARE
+#define SH_DEFINE
+#include "lib/simplehash.h"
+
+struct Change
+{
+	const Cube *cube;
+	ChangeNews news;
+	void *state;
+	ChangeReport report;
+	Sweep *sweep;
+	Bulk *ledger;
+	seen_hash *timelines;
+	seen_hash *objects;
+	MemoryContext of_row;
+
+	MemoryContext of_batch;
+	int count;
+	int steps;
+	Digest batch[BATCH_TIMELINES];
+	bytea *packed[BATCH_TIMELINES];
+	Datum stale[BATCH_TIMELINES]; /* the ids of those whose stored digest differs */
+	int stale_count;
+};
+
+Change *
+change_begin(const Cube *cube, ChangeNews news, void *state)
+{
+	Change *change = palloc0(sizeof(Change));
+
+	change->cube = cube;
+	change->news = news;
+	change->state = state;
+	change->sweep = sweep_begin(cube);
+	change->ledger = cube_bulk_begin(cube, "cube_ledger", "llzzlib");
+	change->timelines = seen_create(CurrentMemoryContext, 1024, NULL);
+	change->objects = seen_create(CurrentMemoryContext, 1024, NULL);
+	change->of_row =
+		AllocSetContextCreate(CurrentMemoryContext, "traj row", ALLOCSET_DEFAULT_SIZES);
+	change->of_batch =
+		AllocSetContextCreate(CurrentMemoryContext, "traj batch", ALLOCSET_DEFAULT_SIZES);
+	return change;
+}
+
+MemoryContext
+change_context(Change *change)
+{
+	if (change->count == 0)
+		MemoryContextReset(change->of_batch);
+	return change->of_batch;
+}
+
+static void
+note_object(Change *change, const Digest *digest)
+{
+	Period span = digest_span(digest);
+	bool found;
+	Seen *object;
+
+	if (digest->count == 0)
+		return;
+	object = seen_insert(change->objects, digest->object, &found);
+	object->span =
+		!found ? span
+			   : (Period){Min(span.first, object->span.first), Max(span.last, object->span.last)};
+}
+
+static void
+sweep_stored(Change *change, const Datum *columns, Presence presence)
+{
+	MemoryContext caller = MemoryContextSwitchTo(change->of_row);
+	Digest digest = digest_from_ledger(change->cube, columns);
+
+	if (presence == PRESENT_BEFORE)
+		note_object(change, &digest);
+	sweep_add(change->sweep, &digest, digest.steps, digest.count, presence);
+	MemoryContextSwitchTo(caller);
+	MemoryContextReset(change->of_row);
+}
+
+static void
+sweep_leaving(const Datum *columns, void *change)
+{
+	sweep_stored(change, columns, PRESENT_BEFORE);
+}
+
+static void
+sweep_staying(const Datum *columns, void *change)
+{
+	sweep_stored(change, columns, PRESENT_THROUGHOUT);
+}
+
+static int64
+take_out(Change *change, Datum ids)
+{
+	return (int64) cube_run(change->cube,
+							(CubeQuery){"DELETE FROM #.cube_ledger WHERE timeline_id = ANY ($1)"
+										" RETURNING " LEDGER_COLUMNS,
+										"L", &ids, LEDGER_TYPES, sweep_leaving, change});
+}
+
+void
+change_remove(Change *change, Datum ids)
+{
+	change->report.removed += take_out(change, ids);
+}
+
+static void
+compare_with_stored(const Datum *columns, void *state)
+{
+	Change *change = state;
+	Seen *seen = seen_lookup(change->timelines, DatumGetInt64(columns[0]));
+	const Digest *digest = &change->batch[seen->place];
+	const bytea *packed = change->packed[seen->place];
+	const bytea *stored = DatumGetByteaPP(columns[3]);
+
+	if (change->stale_count == change->count)
+		cube_damaged(change->cube, "Its ledger holds a timeline twice.");
+	seen->is_news = digest->object != DatumGetInt64(columns[1]) ||
+					digest->profile != DatumGetInt32(columns[2]) ||
+					VARSIZE_ANY_EXHDR(stored) != VARSIZE_ANY_EXHDR(packed) ||
+					memcmp(VARDATA_ANY(stored), VARDATA(packed), VARSIZE_ANY_EXHDR(packed)) != 0;
+	if (seen->is_news)
+		change->stale[change->stale_count++] = columns[0];
+	else
+		change->report.unchanged++;
+}
+
+static void
+store(Change *change, const Digest *digest, const bytea *packed)
+{
+	Period span = digest_span(digest);
+
+	cube_bulk_add(change->ledger,
+				  (Datum[]){digest->timeline, digest->object, span.first, span.last,
+							change->cube->version, digest->profile, PointerGetDatum(packed)});
+	note_object(change, digest);
+	if (change->news != NULL)
+		change->news(change->sweep, digest, change->state);
+	else
+		sweep_add(change->sweep, digest, digest->steps, digest->count, PRESENT_AFTER);
+	change->report.added++;
+}
+
+Sweep *
+change_flush(Change *change)
+{
+	MemoryContext caller = MemoryContextSwitchTo(change->of_batch);
+	Datum *ids = palloc(change->count * sizeof(Datum));
+
+	for (int i = 0; i < change->count; i++)
+	{
+		ids[i] = Int64GetDatum(change->batch[i].timeline);
+		change->packed[i] = digest_pack(&change->batch[i]);
+	}
+	cube_run(change->cube, (CubeQuery){"SELECT " LEDGER_COLUMNS
+									   " FROM #.cube_ledger WHERE timeline_id = ANY ($1)",
+									   "L", (Datum[]){cube_array('l', ids, change->count)},
+									   LEDGER_TYPES, compare_with_stored, change});
+	if (change->stale_count > 0)
+		take_out(change, cube_array('l', change->stale, change->stale_count));
+	change->report.replaced += change->stale_count;
+	change->report.added -= change->stale_count;
+	for (int i = 0; i < change->count; i++)
+		if (change_is_news(change, change->batch[i].timeline))
+			store(change, &change->batch[i], change->packed[i]);
+	cube_bulk_flush(change->ledger);
+	change->count = change->steps = change->stale_count = 0;
+	MemoryContextSwitchTo(caller);
+	return change->sweep;
+}
+
+void
+change_put(Change *change, Digest digest)
+{
+	bool found;
+	Seen *seen = seen_insert(change->timelines, digest.timeline, &found);
+
+	if (found)
+		ereport(
+			ERROR, errcode(ERRCODE_CARDINALITY_VIOLATION),
+			errmsg("the query gives timeline " INT64_FORMAT " more than once", digest.timeline),
+			errhint("Give each timeline its own id; traj_timeline_agg joins several into one."));
+	seen->place = change->count;
+	seen->is_news = true;
+	change->batch[change->count++] = digest;
+	change->steps += digest.count;
+	if (change->count == BATCH_TIMELINES || change->steps > BATCH_STEPS)
+		change_flush(change);
+}
+
+bool
+change_is_news(const Change *change, int64 timeline)
+{
+	const Seen *seen = seen_lookup(change->timelines, timeline);
+
+	return seen != NULL && seen->is_news;
+}
+
+/* An object counts once in a cell, so the sweep needs its other timelines in the same periods. */
+static void
+sweep_neighbours(Change *change)
+{
+	const Cube *cube = change->cube;
+	seen_iterator iterator;
+	const Seen *object;
+
+	seen_start_iterate(change->objects, &iterator);
+	do
+	{
+		MemoryContext caller = MemoryContextSwitchTo(change_context(change));
+		Datum(*lists)[BATCH_TIMELINES] = palloc(3 * sizeof(*lists));
+		int count = 0;
+
+		for (; count < BATCH_TIMELINES && (object = seen_iterate(change->objects, &iterator));
+			 count++)
+		{
+			lists[0][count] = Int64GetDatum(object->id);
+			lists[1][count] = calendar_period(&cube->calendar, object->span.first).first;
+			lists[2][count] = calendar_period(&cube->calendar, object->span.last).last;
+		}
+		/* OFFSET keeps the planner to the index, which reads none of an object's past. */
+		cube_run(cube,
+				 (CubeQuery){"SELECT l.* FROM ROWS FROM (unnest($1), unnest($2), unnest($3))"
+							 " o (id, first, last), LATERAL (SELECT " LEDGER_COLUMNS
+							 " FROM #.cube_ledger WHERE object_id = o.id AND last_at >= o.first"
+							 " AND first_at <= o.last AND version <> $4 OFFSET 0) l",
+							 "LZZl",
+							 (Datum[]){cube_array('l', lists[0], count),
+									   cube_array('z', lists[1], count),
+									   cube_array('z', lists[2], count), cube->version},
+							 LEDGER_TYPES, sweep_staying, change});
+		MemoryContextSwitchTo(caller);
+	} while (object != NULL);
+}
+
+ChangeReport
+change_finish(Change *change, Progress *progress)
+{
+	change_flush(change);
+	cube_bulk_end(change->ledger);
+	sweep_neighbours(change);
+	change->report.facts = sweep_finish(change->sweep, progress);
+	return change->report;
+}

@@ -1,0 +1,269 @@
+/*
+ * Changing the facts of one period. Every measure changes by its value over the pieces that are
+ * present after, less its value over those present before. For distinct objects that is exact,
+ * since an object's pieces come all together or not at all.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "utils/memutils.h"
+
+#include "cube/mirror.h"
+#include "cube/sweep.h"
+
+typedef struct Fact
+{
+	Cell cell;
+	int32 timelines;
+	int32 objects;
+	Sums sums;
+} Fact;
+
+struct FactWriter
+{
+	const Cube *cube;
+	Members places;
+	Bulk *tables[CUBE_FACT_TABLES];
+	Mirror *mirrors[CUBE_FACT_TABLES];
+	MemoryContext scratch;
+
+	TimestampTz period_start;
+	int32 period_id;
+	bool period_is_new;
+
+	Fact *facts; /* in order of cell */
+	int count;
+};
+
+/* A cell as two integers that sort as it does, since no id is negative. */
+typedef struct PieceKey
+{
+	uint64 places;
+	uint64 others;
+	const Piece *piece;
+} PieceKey;
+
+static inline PieceKey
+key_of(Cell cell, const Piece *piece)
+{
+	return (PieceKey){(uint64) cell.place << 32 | (uint32) cell.to_place,
+					  (uint64) cell.activity << 32 | (uint32) cell.profile, piece};
+}
+
+static inline int
+compare_cells(const PieceKey *a, const PieceKey *b)
+{
+	if (a->places != b->places)
+		return a->places < b->places ? -1 : 1;
+	return (a->others > b->others) - (a->others < b->others);
+}
+
+static inline int
+compare_pieces(const PieceKey *a, const PieceKey *b)
+{
+	int order = compare_cells(a, b);
+
+	if (order != 0)
+		return order;
+	if (a->piece->object != b->piece->object)
+		return a->piece->object < b->piece->object ? -1 : 1;
+	return (a->piece->timeline > b->piece->timeline) - (a->piece->timeline < b->piece->timeline);
+}
+
+#define ST_SORT sort_pieces
+#define ST_ELEMENT_TYPE PieceKey
+#define ST_COMPARE(a, b) compare_pieces(a, b)
+#define ST_CHECK_FOR_INTERRUPTS
+#define ST_SCOPE static
+#define ST_DEFINE
+#include "lib/sort_template.h"
+
+FactWriter *
+facts_begin(const Cube *cube)
+{
+	static const char *const columns[CUBE_FACT_TABLES] = {"iiiiiiid", "iiiiiiiidd"};
+	FactWriter *writer = palloc0(sizeof(FactWriter));
+
+	writer->cube = cube;
+	writer->places = members_read(cube, "place");
+	writer->period_start = DT_NOBEGIN;
+	writer->scratch =
+		AllocSetContextCreate(CurrentMemoryContext, "traj facts", ALLOCSET_DEFAULT_SIZES);
+	for (int facts = 0; facts < CUBE_FACT_TABLES; facts++)
+	{
+		writer->tables[facts] = cube_bulk_begin(cube, cube_fact_tables[facts].name, columns[facts]);
+		writer->mirrors[facts] = mirror_open(cube, facts);
+	}
+	return writer;
+}
+
+void
+facts_end(FactWriter *writer)
+{
+	for (int facts = 0; facts < CUBE_FACT_TABLES; facts++)
+	{
+		cube_bulk_end(writer->tables[facts]);
+		mirror_close(writer->mirrors[facts]);
+	}
+}
+
+static inline int
+sign_of(int presence)
+{
+	return (presence == PRESENT_AFTER) - (presence == PRESENT_BEFORE);
+}
+
+static void
+sum_pieces(FactWriter *writer, const Piece *pieces, int count)
+{
+	PieceKey *keys = palloc_extended(count * sizeof(PieceKey), MCXT_ALLOC_HUGE);
+	Fact change = {0};
+	int of_timeline = 0;
+	int of_object = 0;
+
+	for (int i = 0; i < count; i++)
+		keys[i] = key_of(pieces[i].cell, &pieces[i]);
+	sort_pieces(keys, count);
+	writer->facts = palloc_extended(count * sizeof(Fact), MCXT_ALLOC_HUGE);
+	writer->count = 0;
+	for (const PieceKey *key = keys; key < keys + count; key++)
+	{
+		const Piece *piece = key->piece;
+		bool cell_ends = key + 1 == keys + count || compare_cells(key, key + 1) != 0;
+		bool object_ends = cell_ends || key[1].piece->object != piece->object;
+
+		sums_add(&change.sums, piece->sums, sign_of(piece->presence));
+		of_timeline |= piece->presence;
+		of_object |= piece->presence;
+		if (!object_ends && key[1].piece->timeline == piece->timeline)
+			continue;
+		change.timelines += sign_of(of_timeline);
+		of_timeline = 0;
+		if (!object_ends)
+			continue;
+		change.objects += sign_of(of_object);
+		of_object = 0;
+		if (!cell_ends)
+			continue;
+		change.cell = piece->cell;
+		if (change.timelines != 0 || change.objects != 0 || !sums_are_zero(change.sums))
+			writer->facts[writer->count++] = change;
+		change = (Fact){0};
+	}
+}
+
+static void
+enter_period(FactWriter *writer, Period period)
+{
+	const Cube *cube = writer->cube;
+	Datum bounds[] = {period.first, period.last + 1, calendar_local(&cube->calendar, period.first)};
+	CubeQuery query = {.sql = "SELECT id FROM #.period WHERE starts_at = $1",
+					   .parameters = "zzs",
+					   .values = bounds};
+
+	writer->period_start = period.first;
+	writer->period_is_new = !cube_run_for_integer(cube, query, &writer->period_id);
+	query.sql = "INSERT INTO #.period (starts_at, ends_at, local_start) VALUES ($1, $2, $3)"
+				" RETURNING id";
+	if ((writer->period_is_new && !cube_run_for_integer(cube, query, &writer->period_id)) ||
+		writer->period_id < 0)
+		cube_damaged(cube, "A period has no valid id.");
+}
+
+static void
+add_stored_fact(const Datum *columns, void *state)
+{
+	FactWriter *writer = state;
+	Fact *fact = &writer->facts[DatumGetInt64(columns[0]) - 1];
+
+	fact->timelines += DatumGetInt32(columns[1]);
+	fact->objects += DatumGetInt32(columns[2]);
+	sums_add(&fact->sums, cube_sums_from_columns(columns + 3), 1);
+}
+
+/* Takes the facts that change out of their table, and adds them to the changes. */
+static void
+take_stored_facts(FactWriter *writer, const FactTable *table)
+{
+	int count = writer->count;
+	Datum *ids = palloc_extended(sizeof(Datum) * 4 * count, MCXT_ALLOC_HUGE);
+	Datum values[5] = {Int32GetDatum(writer->period_id)};
+	char *sql = psprintf(
+		"DELETE FROM #.%s f USING ROWS FROM (unnest($2), unnest($3), unnest($4), unnest($5))"
+		" WITH ORDINALITY c (a, b, c, d, n) WHERE period_id = $1 AND (%s) = (a, b, c, d)"
+		" RETURNING n, timelines, objects, steps, seconds, %s",
+		table->name, table->cell, table->length);
+
+	for (int i = 0; i < count; i++)
+	{
+		Cell cell = writer->facts[i].cell;
+
+		ids[i] = Int32GetDatum(cell.place);
+		ids[count + i] = Int32GetDatum(cell.to_place);
+		ids[2 * count + i] = Int32GetDatum(cell.activity);
+		ids[3 * count + i] = Int32GetDatum(cell.profile);
+	}
+	for (int part = 0; part < 4; part++)
+		values[part + 1] = cube_array('i', ids + part * count, count);
+	cube_run(writer->cube, (CubeQuery){sql, "iIIII", values, "liiidd", add_stored_fact, writer});
+}
+
+static int64
+slot_of(const FactWriter *writer, int32 place)
+{
+	const Member *member = members_find(&writer->places, place);
+
+	if (member == NULL)
+		cube_damaged(writer->cube, psprintf("Place %d is missing.", place));
+	return member->slot;
+}
+
+static void
+insert_fact(FactWriter *writer, CubeFacts facts, const Fact *fact)
+{
+	Datum values[10] = {Int32GetDatum(writer->period_id), Int32GetDatum(fact->cell.place),
+						Int32GetDatum(fact->cell.to_place)};
+	Datum *value = values + (facts == CUBE_MOVES ? 3 : 2);
+
+	if (fact->objects < 0 || fact->timelines < fact->objects || fact->sums.steps < 0)
+		cube_damaged(writer->cube, "Its facts lack what its ledger holds.");
+	if (fact->timelines == 0)
+		return;
+	if (fact->sums.steps > PG_INT32_MAX)
+		ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
+				errmsg("a fact cannot have more than %d steps", PG_INT32_MAX));
+	*value++ = Int32GetDatum(fact->cell.activity);
+	*value++ = Int32GetDatum(fact->cell.profile);
+	*value++ = Int32GetDatum((int32) fact->sums.steps);
+	*value++ = Int32GetDatum(fact->timelines);
+	*value++ = Int32GetDatum(fact->objects);
+	*value++ = Float8GetDatum((double) fact->sums.microseconds / USECS_PER_SEC);
+	*value = Float8GetDatum((double) fact->sums.millimetres / MILLIMETRES_PER_METRE);
+	cube_bulk_add(writer->tables[facts], values);
+}
+
+int
+facts_apply(FactWriter *writer, CubeFacts facts, Period period, const Piece *pieces, int count)
+{
+	MemoryContext caller = MemoryContextSwitchTo(writer->scratch);
+
+	sum_pieces(writer, pieces, count);
+	if (writer->count > 0 && writer->period_start != period.first)
+		enter_period(writer, period);
+	for (const Fact *fact = writer->facts; fact < writer->facts + writer->count; fact++)
+		mirror_add(writer->mirrors[facts],
+				   (int64[]){writer->period_id, slot_of(writer, fact->cell.place),
+							 facts == CUBE_MOVES ? slot_of(writer, fact->cell.to_place) : 0,
+							 fact->cell.activity},
+				   fact->sums);
+	if (writer->count > 0 && !writer->period_is_new)
+		take_stored_facts(writer, &cube_fact_tables[facts]);
+	for (const Fact *fact = writer->facts; fact < writer->facts + writer->count; fact++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		insert_fact(writer, facts, fact);
+	}
+	MemoryContextSwitchTo(caller);
+	MemoryContextReset(writer->scratch);
+	return writer->count;
+}

@@ -1,0 +1,196 @@
+/*
+ * traj_cube_load, traj_cube_remove and traj_cube_refresh.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "funcapi.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+
+#include "cube/source.h"
+
+#define DEFAULT_PROGRESS (10 * USECS_PER_SEC)
+
+static const char *const strategy_names[] = {"lifestep", "cell", "text"};
+
+typedef struct Load
+{
+	Cube cube;
+	Change *change;
+	Digester *digester;
+	Locator *locator;
+	Progress progress;
+	const bool *nulls;
+	const Datum *row; /* while it is being digested */
+	int64 timelines;
+	int64 skipped;
+	int64 steps[STEP_KINDS];
+	int64 unplaced;
+} Load;
+
+static Strategy
+find_strategy(const char *name)
+{
+	for (size_t i = 0; i < lengthof(strategy_names); i++)
+		if (pg_strcasecmp(name, strategy_names[i]) == 0)
+			return (Strategy) i;
+	ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+			errmsg("there is no strategy \"%s\"", name),
+			errhint("The strategies are lifestep, cell and text."));
+}
+
+static void
+name_the_timeline(void *state)
+{
+	const Load *load = state;
+
+	if (load->row != NULL)
+		errcontext("timeline " INT64_FORMAT, DatumGetInt64(load->row[SOURCE_TIMELINE_ID]));
+}
+
+static void
+count_timeline(Load *load)
+{
+	if (++load->timelines % 1024 == 0 && progress_is_due(&load->progress))
+		ereport(NOTICE, errmsg("cube \"%s\": " INT64_FORMAT " timelines read", load->cube.name,
+							   load->timelines));
+}
+
+static void
+load_row(const Datum *columns, void *state)
+{
+	Load *load = state;
+	MemoryContext caller;
+	Timeline timeline;
+	Digest digest;
+
+	if (load->nulls[SOURCE_TIMELINE_ID] || load->nulls[SOURCE_OBJECT_ID])
+		ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
+				errmsg("the query gives a NULL %s",
+					   load->nulls[SOURCE_TIMELINE_ID] ? "timeline_id" : "object_id"));
+	if (load->nulls[SOURCE_TIMELINE])
+	{
+		load->skipped++;
+		return;
+	}
+	caller = MemoryContextSwitchTo(change_context(load->change));
+	load->row = columns;
+	digest = source_digest(load->digester, columns, &timeline);
+	load->row = NULL;
+	for (int i = 0; i < timeline.count; i++)
+		load->steps[timeline.steps[i].kind]++;
+	for (int i = 0; i < digest.count; i++)
+		load->unplaced +=
+			digest.steps[i].facts == CUBE_STOPS && digest.steps[i].cell.place == CUBE_UNKNOWN;
+	pfree(timeline.steps);
+	change_put(load->change, digest);
+	MemoryContextSwitchTo(caller);
+	count_timeline(load);
+}
+
+static void
+read_source(Load *load, const Source *source)
+{
+	ErrorContextCallback context = {error_context_stack, name_the_timeline, load};
+
+	error_context_stack = &context;
+	cube_run_plan(SPI_prepare(source->sql, 0, NULL),
+				  (CubeQuery){.parameters = "", .row = load_row, .state = load}, &load->nulls);
+	error_context_stack = context.previous;
+}
+
+static Datum
+load_result(FunctionCallInfo fcinfo, const Load *load, Strategy strategy, ChangeReport report)
+{
+	Datum values[] = {CStringGetTextDatum(strategy_names[strategy]),
+					  report.added,
+					  report.replaced,
+					  report.unchanged,
+					  load->skipped,
+					  load->steps[STEP_STOP],
+					  load->steps[STEP_MOVE],
+					  load->steps[STEP_GAP],
+					  load->unplaced,
+					  report.facts};
+	bool nulls[lengthof(values)] = {0};
+	TupleDesc description;
+
+	get_call_result_type(fcinfo, NULL, &description);
+	return HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(description), values, nulls));
+}
+
+PG_FUNCTION_INFO_V1(traj_cube_load);
+Datum
+traj_cube_load(PG_FUNCTION_ARGS)
+{
+	char *query = TextDatumGetCString(cube_required_arg(fcinfo, 1, "query"));
+	Strategy strategy =
+		find_strategy(TextDatumGetCString(cube_required_arg(fcinfo, 2, "strategy")));
+	Load load = {.cube = cube_open_to_change(fcinfo),
+				 .progress = {PG_ARGISNULL(3) ? PG_INT64_MAX
+											  : interval_microseconds(PG_GETARG_INTERVAL_P(3)),
+							  GetCurrentTimestamp()}};
+	Prober *prober = NULL;
+	ChangeReport report;
+	Source source;
+
+	SPI_connect();
+	source = source_check(query, get_func_namespace(fcinfo->flinfo->fn_oid));
+	if (strategy != STRATEGY_LIFESTEP && !(prober = prober_make(&load.cube, &source, strategy)))
+	{
+		ereport(NOTICE,
+				errmsg("no index serves the query's timelines, so the strategy is lifestep"));
+		strategy = STRATEGY_LIFESTEP;
+	}
+	load.digester = digester_make(&load.cube);
+	load.change = change_begin(&load.cube, prober ? prober_survey : NULL, prober);
+	read_source(&load, &source);
+	if (prober != NULL)
+		prober_run(prober, load.change, load.digester, &load.progress);
+	report = change_finish(load.change, &load.progress);
+	SPI_finish();
+	return load_result(fcinfo, &load, strategy, report);
+}
+
+PG_FUNCTION_INFO_V1(traj_cube_remove);
+Datum
+traj_cube_remove(PG_FUNCTION_ARGS)
+{
+	Cube cube = cube_open_to_change(fcinfo);
+	Progress progress = {DEFAULT_PROGRESS, GetCurrentTimestamp()};
+	Change *change = change_begin(&cube, NULL, NULL);
+
+	if (!PG_ARGISNULL(1))
+		change_remove(change, PG_GETARG_DATUM(1));
+	PG_RETURN_INT64(change_finish(change, &progress).removed);
+}
+
+static void
+refresh_row(const Datum *columns, void *state)
+{
+	Load *load = state;
+	MemoryContext caller = MemoryContextSwitchTo(change_context(load->change));
+	Digest digest = digest_from_ledger(&load->cube, columns);
+
+	if (digest_locate(&digest, load->locator))
+		change_put(load->change, digest);
+	else
+		pfree(digest.steps);
+	MemoryContextSwitchTo(caller);
+	count_timeline(load);
+}
+
+PG_FUNCTION_INFO_V1(traj_cube_refresh);
+Datum
+traj_cube_refresh(PG_FUNCTION_ARGS)
+{
+	Load load = {.cube = cube_open_to_change(fcinfo),
+				 .progress = {DEFAULT_PROGRESS, GetCurrentTimestamp()}};
+
+	load.locator = locator_make(&load.cube);
+	load.change = change_begin(&load.cube, NULL, NULL);
+	cube_run(&load.cube, (CubeQuery){"SELECT " LEDGER_COLUMNS " FROM #.cube_ledger", "", NULL,
+									 LEDGER_TYPES, refresh_row, &load});
+	PG_RETURN_INT64(change_finish(load.change, &load.progress).replaced);
+}

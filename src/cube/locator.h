@@ -1,0 +1,18 @@
+/*
+ * Finding the smallest place of a cube that holds a point.
+ */
+#ifndef TRAJ_CUBE_LOCATOR_H
+#define TRAJ_CUBE_LOCATOR_H
+
+#include "cube/cube.h"
+#include "geo/space.h"
+
+typedef struct Locator Locator;
+
+/* It lives and grows in the current memory context. */
+extern Locator *locator_make(const Cube *cube);
+
+/* A border belongs to its place, and of two of one size the lower id wins. Else CUBE_UNKNOWN. */
+extern int32 locator_find(Locator *locator, GeoPoint point);
+
+#endif

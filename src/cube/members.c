@@ -1,0 +1,158 @@
+/*
+ * Reading the dimensions of a cube.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "miscadmin.h"
+#include "utils/array.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+
+#include "cube/members.h"
+
+#define MAX_LEVELS 100
+#define MAX_SLOT 100000000
+
+static void
+take_member(const Datum *columns, void *state)
+{
+	Members *members = state;
+	Member member = {.id = DatumGetInt32(columns[0]),
+					 .slot = DatumGetInt32(columns[1]),
+					 .parent_id = DatumGetInt32(columns[2]),
+					 .name = DatumGetTextPCopy(columns[3])};
+
+	if (member.slot < 0 || member.slot > MAX_SLOT)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("table %s of a cube cannot number more than %d members", members->table,
+					   MAX_SLOT));
+	CUBE_MAKE_ROOM(members->list, members->count, members->capacity);
+	members->list[members->count++] = member;
+	members->slots = Max(members->slots, member.slot + 1);
+}
+
+const Member *
+members_find(const Members *members, int32 id)
+{
+	const Member *member = members->list;
+
+	if (id >= 0 && id < members->count && member[id].id == id)
+		return &member[id];
+	for (int count = members->count; count > 1; count -= count / 2)
+		if (member[count / 2].id <= id)
+			member += count / 2;
+	return members->count > 0 && member->id == id ? member : NULL;
+}
+
+Members
+members_read(const Cube *cube, const char *table)
+{
+	Members members = {.table = table};
+	char *sql = psprintf("SELECT id, %s, coalesce(parent_id, -1), name FROM #.%s ORDER BY id",
+						 strcmp(table, "place") == 0 ? "slot" : "id", table);
+
+	cube_run(cube, (CubeQuery){sql, "", NULL, "iiit", take_member, &members});
+	for (int i = 0; i < members.count; i++)
+		members.list[i].parent =
+			unconstify(Member *, members_find(&members, members.list[i].parent_id));
+	for (Member *member = members.list; member < members.list + members.count; member++)
+		for (const Member *above = member; above != NULL; above = above->parent)
+			if (++member->level > MAX_LEVELS)
+				ereport(ERROR, errcode(ERRCODE_INVALID_RECURSION),
+						errmsg("the parents of %s \"%s\" form a cycle, or more than %d levels",
+							   table, text_to_cstring(member->name), MAX_LEVELS));
+	return members;
+}
+
+/* Tags ignore ASCII case, and so do the names of activities. */
+static void
+choose_name(const Members *members, const char *name, bool *named)
+{
+	bool is_activity = strstr(members->table, "activity") != NULL;
+	int found = 0;
+
+	for (const Member *member = members->list; member < members->list + members->count; member++)
+	{
+		char *other = text_to_cstring(member->name);
+
+		CHECK_FOR_INTERRUPTS();
+		if ((is_activity ? pg_strcasecmp(name, other) : strcmp(name, other)) == 0)
+		{
+			named[member->slot] = true;
+			found++;
+		}
+		pfree(other);
+	}
+	if (found == 0)
+		ereport(ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),
+				errmsg("the cube has no %s \"%s\"", members->table, name));
+	if (found > 1 && !is_activity)
+		ereport(ERROR, errcode(ERRCODE_AMBIGUOUS_PARAMETER),
+				errmsg("the cube has more than one %s \"%s\"", members->table, name),
+				errhint("Give its id."));
+}
+
+static void
+choose(const Members *members, Oid type, Datum value, bool *named)
+{
+	if (type == TEXTOID)
+		choose_name(members, TextDatumGetCString(value), named);
+	else if (type == TEXTARRAYOID)
+	{
+		ArrayIterator names = array_create_iterator(DatumGetArrayTypeP(value), 0, NULL);
+		bool is_null;
+
+		while (array_iterate(names, &value, &is_null))
+			if (!is_null)
+				choose_name(members, TextDatumGetCString(value), named);
+	}
+	else
+	{
+		const Member *member = members_find(members, DatumGetInt32(value));
+
+		if (member == NULL)
+			ereport(ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),
+					errmsg("the cube has no %s %d", members->table, DatumGetInt32(value)));
+		named[member->slot] = true;
+	}
+}
+
+bool *
+members_chosen(const Members *members, FunctionCallInfo fcinfo, int argument)
+{
+	bool *chosen = palloc0(members->slots);
+
+	if (!PG_ARGISNULL(argument))
+		choose(members, getBaseType(get_fn_expr_argtype(fcinfo->flinfo, argument)),
+			   PG_GETARG_DATUM(argument), chosen);
+	for (const Member *member = members->list; member < members->list + members->count; member++)
+		for (const Member *above = member; above != NULL; above = above->parent)
+			chosen[member->slot] |= PG_ARGISNULL(argument) || chosen[above->slot];
+	return chosen;
+}
+
+static void
+take_period(const Datum *columns, void *state)
+{
+	CubePeriods *periods = state;
+
+	CUBE_MAKE_ROOM(periods->list, periods->count, periods->capacity);
+	periods->list[periods->count++] =
+		(CubePeriod){DatumGetInt32(columns[0]),
+					 {DatumGetTimestampTz(columns[1]), DatumGetTimestampTz(columns[2]) - 1}};
+}
+
+CubePeriods
+cube_periods(const Cube *cube, FunctionCallInfo fcinfo, int argument)
+{
+	CubePeriods periods = {0};
+	Period during =
+		PG_ARGISNULL(argument) ? PERIOD_ALWAYS : period_from_range(PG_GETARG_RANGE_P(argument));
+
+	cube_run(cube,
+			 (CubeQuery){"SELECT id, starts_at, ends_at FROM #.period"
+						 " WHERE starts_at BETWEEN $1 AND $2 AND id >= 0 ORDER BY starts_at",
+						 "zz", (Datum[]){during.first, during.last}, "izz", take_period, &periods});
+	return periods;
+}

@@ -1,0 +1,70 @@
+/*
+ * The members of a cube's dimensions, as far as the caller may see them.
+ */
+#ifndef TRAJ_CUBE_MEMBERS_H
+#define TRAJ_CUBE_MEMBERS_H
+
+#include "cube/cube.h"
+
+/* A level is a depth in a hierarchy, from 1 at the top. */
+#define LEVEL_ALL 0
+#define LEVEL_FINEST INT_MAX
+
+typedef struct Member
+{
+	int32 id;
+	int32 slot; /* its index in the mirror */
+	int32 parent_id;
+	int level;
+	struct Member *parent;
+	text *name;
+} Member;
+
+/* Of the table place, profile, stop_activity or move_activity, in order of id. */
+typedef struct Members
+{
+	const char *table;
+	Member *list;
+	int count;
+	int capacity;
+	int32 slots; /* all are below this */
+} Members;
+
+extern Members members_read(const Cube *cube, const char *table);
+
+/* NULL if there is none. */
+extern const Member *members_find(const Members *members, int32 id);
+
+/* The member above one at a level, or itself if it lies no deeper. */
+static inline const Member *
+member_at_level(const Member *member, int level)
+{
+	while (member->level > level && member->parent != NULL)
+		member = member->parent;
+	return member;
+}
+
+/*
+ * By slot, whether a member is one that an argument names, or lies under one. The argument is an
+ * id, a name or an array of names, and NULL means all. What names no member is an error.
+ */
+extern bool *members_chosen(const Members *members, FunctionCallInfo fcinfo, int argument);
+
+typedef struct CubePeriod
+{
+	int32 id; /* also its index in the mirror */
+	Period span;
+} CubePeriod;
+
+/* In order of time. */
+typedef struct CubePeriods
+{
+	CubePeriod *list;
+	int count;
+	int capacity;
+} CubePeriods;
+
+/* Those that start within an argument of type tstzrange; all if it is NULL. */
+extern CubePeriods cube_periods(const Cube *cube, FunctionCallInfo fcinfo, int argument);
+
+#endif

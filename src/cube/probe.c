@@ -1,0 +1,288 @@
+/*
+ * The strategies cell and text, which fetch steps through the index of the source's timelines.
+ *
+ * Each step belongs to one probe. Under cell, that is its place, or the place that a move left, and
+ * the day on which it starts. Under text, it is its activity. The scan that writes the ledger notes
+ * the probes that have steps, and only those are sent to the index, each as one pattern.
+ */
+#include "postgres.h"
+
+#include "common/hashfn.h"
+#include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/builtins.h"
+#include "utils/guc.h"
+#include "utils/lsyscache.h"
+#include "utils/memutils.h"
+
+#include "cube/source.h"
+#include "geo/postgis.h"
+
+typedef struct ProbeKey
+{
+	int32 facts;
+	int32 member; /* a place or an activity */
+	int32 day;
+	int32 has_centre;
+} ProbeKey;
+
+typedef struct Probe
+{
+	ProbeKey key;
+	GeoBox centres;
+	Period starts;
+	uint64 checksum; /* of the steps that the survey saw, less those that were found */
+	char status;
+} Probe;
+
+#define SH_PREFIX probes
+#define SH_ELEMENT_TYPE Probe
+#define SH_KEY_TYPE ProbeKey
+#define SH_KEY key
+#define SH_HASH_KEY(table, key) hash_bytes((const uint8 *) &(key), sizeof(ProbeKey))
+#define SH_EQUAL(table, a, b) (memcmp(&(a), &(b), sizeof(ProbeKey)) == 0)
+#define SH_SCOPE static inline
+#define SH_DECLARE
+#define SH_DEFINE
+#include "lib/simplehash.h"
+
+struct Prober
+{
+	const Cube *cube;
+	Strategy strategy;
+	SPIPlanPtr plan;
+	probes_hash *probes;
+
+	/* While a probe runs. */
+	Probe *probe;
+	Change *change;
+	Digester *digester;
+	Sweep *sweep;
+	MemoryContext of_row;
+};
+
+/* Else each probe might be planned anew, or scan the whole source. */
+static int
+prefer_indexes(void)
+{
+	static const char *const settings[][2] = {
+		{"enable_seqscan", "off"}, {"jit", "off"}, {"plan_cache_mode", "force_generic_plan"}};
+	int level = NewGUCNestLevel();
+
+	for (size_t i = 0; i < lengthof(settings); i++)
+		set_config_option(settings[i][0], settings[i][1], PGC_USERSET, PGC_S_SESSION,
+						  GUC_ACTION_SAVE, true, 0, false);
+	return level;
+}
+
+static bool
+has_parameter(Node *node, void *unused)
+{
+	if (node != NULL && IsA(node, Param))
+		return ((Param *) node)->paramkind == PARAM_EXTERN;
+	return expression_tree_walker(node, has_parameter, NULL);
+}
+
+/* The source has no parameters of its own. */
+static bool
+is_our_search(const Plan *plan)
+{
+	List *conditions = IsA(plan, IndexScan)			? ((IndexScan *) plan)->indexqual
+					   : IsA(plan, BitmapIndexScan) ? ((BitmapIndexScan *) plan)->indexqual
+													: NIL;
+
+	return has_parameter((Node *) conditions, NULL);
+}
+
+static bool searches_index(const Plan *plan);
+
+/* Whether all of some plans do, or else any. */
+static bool
+some_search(List *plans, bool all)
+{
+	ListCell *plan;
+
+	foreach (plan, plans)
+		if (searches_index(lfirst(plan)) != all)
+			return !all;
+	return all;
+}
+
+/* Whether a plan finds its timelines through an index, in every partition. */
+static bool
+searches_index(const Plan *plan)
+{
+	check_stack_depth();
+	if (plan == NULL)
+		return false;
+	switch (nodeTag(plan))
+	{
+		case T_Append:
+			return some_search(((Append *) plan)->appendplans, true);
+		case T_MergeAppend:
+			return some_search(((MergeAppend *) plan)->mergeplans, true);
+		case T_BitmapAnd:
+			return some_search(((BitmapAnd *) plan)->bitmapplans, false);
+		case T_SubqueryScan:
+			return searches_index(((SubqueryScan *) plan)->subplan);
+		default:
+			return is_our_search(plan) || searches_index(plan->lefttree) ||
+				   searches_index(plan->righttree);
+	}
+}
+
+Prober *
+prober_make(const Cube *cube, const Source *source, Strategy strategy)
+{
+	const char *traj = quote_identifier(get_namespace_name(source->extension_schema));
+	Prober *prober = palloc0(sizeof(Prober));
+	int level = prefer_indexes();
+	CachedPlan *plan;
+	bool indexed;
+
+	prober->plan = SPI_prepare(psprintf("%s WHERE timeline OPERATOR(%s.@@) %s.traj_pattern($1, $2)",
+										source->sql, traj, traj),
+							   2, (Oid[]){cube_type('t'), cube_type('g')});
+	plan = SPI_plan_get_cached_plan(prober->plan);
+	indexed = searches_index(linitial_node(PlannedStmt, plan->stmt_list)->planTree);
+	ReleaseCachedPlan(plan, NULL);
+	AtEOXact_GUC(true, level);
+
+	prober->cube = cube;
+	prober->strategy = strategy;
+	prober->probes = probes_create(CurrentMemoryContext, 1024, NULL);
+	return indexed ? prober : NULL;
+}
+
+static ProbeKey
+key_of(const Prober *prober, const CubeStep *step)
+{
+	if (prober->strategy == STRATEGY_TEXT)
+		return (ProbeKey){step->facts, step->cell.activity, 0, false};
+	return (ProbeKey){step->facts, step->cell.place, (int32) (step->start / USECS_PER_DAY),
+					  !isnan(step->centre.x)};
+}
+
+static uint64
+checksum_of(const Digest *digest, const CubeStep *step)
+{
+	int64 numbers[] = {digest->timeline, digest->object, step->start, step->end, step->millimetres};
+
+	return hash_bytes_extended((const uint8 *) numbers, sizeof(numbers),
+							   hash_bytes((const uint8 *) &step->cell, sizeof(Cell)));
+}
+
+void
+prober_survey(Sweep *sweep, const Digest *digest, void *state)
+{
+	Prober *prober = state;
+
+	for (const CubeStep *step = digest->steps; step < digest->steps + digest->count; step++)
+	{
+		bool found;
+		Probe *probe = probes_insert(prober->probes, key_of(prober, step), &found);
+
+		if (!found)
+			*probe = (Probe){probe->key, GEO_BOX_EMPTY, PERIOD_NEVER, 0, probe->status};
+		if (probe->key.has_centre)
+			probe->centres = geo_box_with_point(probe->centres, step->centre);
+		probe->starts.first = Min(probe->starts.first, step->start);
+		probe->starts.last = Max(probe->starts.last, step->start);
+		probe->checksum += checksum_of(digest, step);
+	}
+}
+
+/* It is true of at least the timelines with a step of the probe. $1 is the box of its centres. */
+static char *
+pattern_of(const Prober *prober, const Probe *probe)
+{
+	/* A step that leaves out its start begins an instant later. */
+	Step during = {.start = probe->starts.first, .end = probe->starts.last + 1};
+	bool is_stop = probe->key.facts == CUBE_STOPS;
+	StringInfoData pattern;
+
+	initStringInfo(&pattern);
+	if (probe->key.has_centre)
+		appendStringInfoString(&pattern, is_stop ? "stop(in $1, " : "stop(in $1) * move(");
+	else
+		appendStringInfoString(&pattern, is_stop ? "stop(" : "move(");
+	if (prober->strategy == STRATEGY_TEXT)
+		digester_append_tags(prober->digester, probe->key.facts, probe->key.member, &pattern);
+	appendStringInfoString(&pattern, "during ");
+	append_range(&pattern, &during);
+	appendStringInfoChar(&pattern, ')');
+	return pattern.data;
+}
+
+static void
+take_steps(const Datum *columns, void *state)
+{
+	Prober *prober = state;
+	MemoryContext caller;
+	Timeline timeline;
+	Digest digest;
+	int kept = 0;
+
+	if (columns[SOURCE_TIMELINE] == 0 ||
+		!change_is_news(prober->change, DatumGetInt64(columns[SOURCE_TIMELINE_ID])))
+		return;
+	caller = MemoryContextSwitchTo(prober->of_row);
+	digest = source_digest(prober->digester, columns, &timeline);
+	for (int i = 0; i < digest.count; i++)
+	{
+		ProbeKey key = key_of(prober, &digest.steps[i]);
+
+		if (memcmp(&key, &prober->probe->key, sizeof(key)) != 0)
+			continue;
+		prober->probe->checksum -= checksum_of(&digest, &digest.steps[i]);
+		digest.steps[kept++] = digest.steps[i];
+	}
+	sweep_add(prober->sweep, &digest, digest.steps, kept, PRESENT_AFTER);
+	MemoryContextSwitchTo(caller);
+	MemoryContextReset(prober->of_row);
+}
+
+static void
+send_probe(Prober *prober)
+{
+	const Probe *probe = prober->probe;
+	Datum values[] = {CStringGetTextDatum(pattern_of(prober, probe)),
+					  geo_make_box(Max(prober->cube->srid, 0),
+								   probe->key.has_centre ? probe->centres : (GeoBox){0})};
+
+	cube_run_plan(
+		prober->plan,
+		(CubeQuery){.parameters = "tg", .values = values, .row = take_steps, .state = prober},
+		NULL);
+	if (probe->checksum != 0)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("the query gave other timelines when it ran again"),
+				errhint("A volatile query needs the strategy lifestep."));
+}
+
+void
+prober_run(Prober *prober, Change *change, Digester *digester, Progress *progress)
+{
+	int level = prefer_indexes();
+	probes_iterator iterator;
+	uint32 done = 0;
+
+	prober->change = change;
+	prober->digester = digester;
+	prober->sweep = change_flush(change);
+	prober->of_row =
+		AllocSetContextCreate(CurrentMemoryContext, "traj row", ALLOCSET_DEFAULT_SIZES);
+	probes_start_iterate(prober->probes, &iterator);
+	while ((prober->probe = probes_iterate(prober->probes, &iterator)) != NULL)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(change_context(change));
+
+		send_probe(prober);
+		MemoryContextSwitchTo(caller);
+		done++;
+		if (progress_is_due(progress))
+			ereport(NOTICE, errmsg("cube \"%s\": %u of %u searches done", prober->cube->name, done,
+								   prober->probes->members));
+	}
+	AtEOXact_GUC(true, level);
+}

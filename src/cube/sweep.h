@@ -1,0 +1,70 @@
+/*
+ * From steps that come and go to changes of the facts and the mirror.
+ */
+#ifndef TRAJ_CUBE_SWEEP_H
+#define TRAJ_CUBE_SWEEP_H
+
+#include "cube/digest.h"
+
+/* Whether steps are in the cube before a change, after it, or both. */
+typedef enum Presence
+{
+	PRESENT_BEFORE = 1,
+	PRESENT_AFTER = 2,
+	PRESENT_THROUGHOUT = 3
+} Presence;
+
+/* A NOTICE about long work, whenever "every" microseconds have passed. */
+typedef struct Progress
+{
+	int64 every;
+	TimestampTz last;
+} Progress;
+
+static inline bool
+progress_is_due(Progress *progress)
+{
+	TimestampTz now = GetCurrentTimestamp();
+
+	if (now - progress->last < progress->every)
+		return false;
+	progress->last = now;
+	return true;
+}
+
+typedef struct Sweep Sweep;
+
+extern Sweep *sweep_begin(const Cube *cube);
+
+/*
+ * In any order. For objects to count once, all steps of an object that share a period with its
+ * changed steps must be added.
+ */
+extern void sweep_add(Sweep *sweep, const Digest *digest, const CubeStep *steps, int count,
+					  Presence presence);
+
+/* Returns the count of facts that it added, changed or removed. */
+extern int64 sweep_finish(Sweep *sweep, Progress *progress);
+
+/* facts.c */
+
+/* The part of a step in one period. */
+typedef struct Piece
+{
+	Cell cell;
+	int64 object;
+	int64 timeline;
+	Sums sums;
+	Presence presence;
+} Piece;
+
+typedef struct FactWriter FactWriter;
+
+extern FactWriter *facts_begin(const Cube *cube);
+
+/* Applies all pieces of one period, and returns the count of facts that change. */
+extern int facts_apply(FactWriter *writer, CubeFacts facts, Period period, const Piece *pieces,
+					   int count);
+extern void facts_end(FactWriter *writer);
+
+#endif

@@ -1,0 +1,139 @@
+-- Cubes under odd clocks, odd names, bad input, limited rights and an empty search_path.
+SELECT no_plan();
+SET jit = off;
+SET client_min_messages = warning;
+
+CREATE FUNCTION step(kind text, x float8, since timestamptz, until timestamptz, tags text[] = NULL) RETURNS lifestep
+RETURN traj_lifestep(kind, ST_Point(x, 0.5), tstzrange(since, until), tags, 1000);
+
+-- The oracle reads the local clock every quarter of an hour: a period ends where the label changes or time repeats.
+CREATE FUNCTION periods_follow(zone text, unit text, since timestamptz, until timestamptz) RETURNS SETOF text
+LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM traj_cube_create('clock', ('1 ' || unit)::interval, zone);
+    PERFORM traj_cube_load('clock', format('SELECT 1, 1, NULL, step(''stop'', 0, %L, %L)::timeline', since, until));
+    RETURN NEXT results_eq(
+        'SELECT local_start, seconds FROM clock.stops ORDER BY starts_at',
+        format($q$SELECT CASE n WHEN 0 THEN min(label) ELSE min(local) END, 900 * count(*)::float8
+                  FROM (SELECT *, count(*) FILTER (WHERE label <> last OR (%2$L = 'hour' AND local = label)) OVER (ORDER BY t) AS n
+                        FROM (SELECT *, lag(label) OVER (ORDER BY t) AS last
+                              FROM generate_series(%3$L::timestamptz, %4$L::timestamptz - interval '1 s', '15 min') t,
+                                   timezone(%1$L, t) local, date_trunc(%2$L, local) label) a) b
+                  GROUP BY n ORDER BY n$q$, zone, unit, since, until),
+        format('%ss in %s from %s', unit, zone, since::date));
+    PERFORM traj_cube_drop('clock');
+END $$;
+SELECT periods_follow(zone, unit, since::timestamptz, since::timestamptz + days * interval '1 day')
+FROM (VALUES ('Europe/Athens', 'day', '2024-03-29', 220), ('Europe/Athens', 'hour', '2024-10-26', 2),
+             ('Asia/Kathmandu', 'hour', '1985-12-31', 2), ('Pacific/Chatham', 'hour', '2024-04-06', 1),
+             ('Australia/Lord_Howe', 'hour', '2024-10-05', 1), ('America/Sao_Paulo', 'day', '2017-10-10', 140),
+             ('America/Havana', 'day', '2023-11-01', 9), ('Pacific/Apia', 'day', '2011-12-27', 6),
+             ('America/New_York', 'week', '1969-10-15', 90), ('Europe/London', 'month', '2023-09-15', 220)) v (zone, unit, since, days);
+
+SELECT throws_ok(format('SELECT traj_cube_create(%s)', arguments), code, NULL, arguments)
+FROM (VALUES ($$'c', '7 min'$$, '22023'), ($$'c', '0'$$, '22023'), ($$'c', '-1 hour'$$, '22023'), ($$'c', '1 month 1 day'$$, '22023'),
+             ($$'c', '1 day', 'Mars'$$, '22023'), ($$'c', '1 day', '+05:45'$$, '22023'), ('NULL', '22004'), ($$''$$, '42602'),
+             ($$repeat('n', 64)$$, '42602'), ($$'public'$$, '42P06')) bad (arguments, code);
+
+-- A user with no search_path, and names that are hard to quote. One person makes five trips.
+CREATE ROLE cube_owner;
+CREATE ROLE cube_reader;
+SELECT format('GRANT CREATE ON DATABASE %I TO cube_owner', current_database()) \gexec
+CREATE TABLE trips AS
+SELECT id, 7 AS person, traj_timeline_agg(s) AS timeline
+FROM generate_series(1, 6) id, LATERAL (SELECT timestamptz '2024-05-01' + id * interval '10 min') at (t),
+     LATERAL (VALUES (step('stop', 0.5, t, t + '1 min', '{"it''s; \"a\", 東京"}')), (step('move', 0, t + '1 min', t + '2 min', '{"a + b"}')),
+                     (step('move', 0, t + '2 min', t + '3 min', '{B,a}')), (step('stop', 1.5, t + '3 min', t + '4 min'))) v (s)
+GROUP BY id;
+GRANT SELECT ON trips TO cube_owner;
+ALTER TABLE trips ENABLE ROW LEVEL SECURITY;
+CREATE POLICY five ON trips USING (id <= 5);
+
+\set cube 'O''Hare "#1"; %s $1 --'
+SET ROLE cube_owner;
+SET search_path = '';
+SELECT public.traj_cube_create(:'cube') \g /dev/null
+INSERT INTO :"cube".place (name, geom)
+VALUES ('x''); --', public.ST_MakeEnvelope(0, 0, 1, 1)), ('there', public.ST_MakeEnvelope(1, 0, 2, 1));
+SELECT public.traj_cube_load(:'cube', 'SELECT timeline, ''a "b"'' AS profile, person AS object_id, id AS timeline_id, 1 FROM public.trips') \g /dev/null
+SELECT public.traj_cube_refresh(:'cube'), (SELECT count(*) FROM public.traj_cube_network(:'cube')) \g /dev/null
+GRANT USAGE ON SCHEMA :"cube" TO cube_reader;
+RESET search_path;
+
+SELECT results_eq(format('SELECT steps, timelines, objects FROM traj_cube_rollup(%L, ''stops'', %L) LIMIT 1', :'cube', levels),
+                  format('VALUES (%s::bigint, 5::bigint, 1::bigint)', CASE WHEN levels ~ 'place' THEN 5 ELSE 10 END),
+                  'five trips that the loader may see, and one object, at ' || levels)
+FROM unnest(ARRAY['{place, hour}', '{place 1, day}', '{year}', '{}']) levels;
+SELECT set_eq(format('SELECT place, activity, profile FROM %1$I.stops UNION SELECT to_place, activity, profile FROM %1$I.moves', :'cube'),
+              $$VALUES ('x''); --', 'it''s; "a", 東京', 'a "b"'), ('there', 'unknown', 'a "b"'),
+                       ('there', '"a + b"', 'a "b"'), ('there', 'a + B', 'a "b"')$$, 'names stay text');
+SELECT is_empty(format($$SELECT attname FROM pg_attribute JOIN pg_class c ON c.oid = attrelid
+                         WHERE relnamespace = %L::regnamespace AND relkind IN ('r', 'v') AND relname !~ '^cube_' AND attnum > 0
+                           AND (col_description(attrelid, attnum) IS NULL OR obj_description(attrelid, 'pg_class') IS NULL
+                                OR atttypid::regtype::text !~ '^(integer|text|double precision|date|timestamp)' AND attname <> 'geom')$$,
+                       quote_ident(:'cube')), 'columns have comments and base types');
+
+-- Bad loads, none of which leaves a trace.
+SELECT throws_ok(format('SELECT traj_cube_load(%L, %L)', :'cube', query), '42804',
+                 'the query must return (timeline_id bigint, object_id bigint, profile text, timeline timeline)', query)
+FROM unnest(ARRAY['SELECT 1', 'TABLE trips', 'SELECT id::text, person, 1, timeline FROM trips', 'SELECT 1, 2, 3, 4', '',
+                  'SELECT id, id, id, timeline FROM trips; SELECT 1', 'DELETE FROM trips RETURNING id, id, id, timeline']) query;
+SELECT throws_ok(format('SELECT traj_cube_load(%L, %L)', :'cube',
+                        'SELECT id, 8, ''new'', timeline FROM trips UNION ALL SELECT ' || last), code, NULL, last)
+FROM (VALUES ('1, 1, NULL, timeline FROM trips', '21000'), ('NULL, 1, NULL, timeline FROM trips', '22004'),
+             ($$9, 1, NULL, step('stop', 0, '1970-01-01', '2024-01-01')$$, '54000'),
+             ($$9, 1, NULL, step('stop', 0, '12000-01-01', '12000-01-02')$$, '22008'),
+             ($$9, 1, NULL, traj_lifestep('move', NULL, '[2024-01-01,2024-01-02)', length => 1e200)$$, '54000'),
+             ($$9, 1, NULL, traj_lifestep('stop', ST_Point(0, 0, 4326), '[2024-01-01,2024-01-02)')$$, '22023')) bad (last, code);
+SELECT results_eq(format($$SELECT unchanged, skipped FROM traj_cube_load(%L, 'SELECT id, person, ''a "b"'', timeline FROM trips
+                                                                              UNION ALL SELECT 9, 9, NULL, NULL')$$, :'cube'),
+                  'VALUES (5::bigint, 1::bigint)', 'failed loads changed nothing, and a NULL timeline is counted');
+
+SELECT throws_ok(format(statement, :'cube'), code, NULL, statement)
+FROM (VALUES ($$SELECT traj_cube_load(%L, 'TABLE trips', 'best')$$, '22023'), ($$SELECT traj_cube_load(%L, NULL)$$, '22004'),
+             ($$SELECT traj_cube_matrix('public')$$, '42704'), ($$SELECT traj_cube_drop('public')$$, '42704'),
+             ($$SELECT traj_cube_matrix(%L, level => 0)$$, '22023'), ($$SELECT traj_cube_matrix(%L, activities => '{fly}')$$, '42704'),
+             ($$SELECT traj_cube_series(%L, 'stops', 'nowhere')$$, '42704'), ($$SELECT traj_cube_series(%L, 'stops', 1, 2)$$, '22023'),
+             ($$SELECT traj_cube_rollup(%L, 'gaps')$$, '22023'), ($$SELECT traj_cube_rollup(%L, levels => '{day,week}')$$, '22023'),
+             ($$SELECT traj_cube_rollup(%L, levels => '{place 0}')$$, '22023'), ($$SELECT traj_cube_rollup(%L, levels => '{NULL}')$$, '22023'),
+             ($$INSERT INTO %I.place (name, geom) VALUES ('dot', 'POINT(0 0)')$$, '22023'),
+             ($$INSERT INTO %I.place (name, geom) VALUES ('bow', 'POLYGON((0 0, 1 1, 1 0, 0 1, 0 0))')$$, '22023'),
+             ($$INSERT INTO %I.place (name, geom) VALUES ('abroad', ST_MakeEnvelope(0, 0, 1, 1, 4326))$$, '22023'),
+             ($$UPDATE %I.place SET parent_id = 3 - id WHERE id > 0$$, '42P19'),
+             ($$CREATE VIEW pg_temp.mine AS TABLE %1$I.stops; SELECT traj_cube_drop(%1$L)$$, '2BP01'),
+             ($$UPDATE %1$I.cube_settings SET format = 2; SELECT traj_cube_matrix(%1$L)$$, '0A000'),
+             ($$UPDATE %1$I.cube_chunk SET cells = substr(cells, 1, 5); SELECT traj_cube_matrix(%1$L)$$, 'XX001'),
+             ($$UPDATE %1$I.cube_ledger SET steps = '\x01ffffffff0f'; SELECT traj_cube_rollup(%1$L)$$, 'XX001'),
+             ($$ALTER TABLE %1$I.cube_chunk ALTER cells TYPE int USING 1; SELECT traj_cube_matrix(%1$L)$$, 'XX001'),
+             ($$DELETE FROM %1$I.stops_fact; SELECT traj_cube_remove(%1$L, '{1}')$$, 'XX001')) bad (statement, code);
+
+SET ROLE cube_reader;
+SELECT throws_ok(format('SELECT traj_cube_matrix(%L)', :'cube'), '42501', NULL, 'reading takes SELECT');
+SET ROLE cube_owner;
+GRANT SELECT ON ALL TABLES IN SCHEMA :"cube" TO cube_reader;
+ALTER TABLE :"cube".moves_fact ENABLE ROW LEVEL SECURITY;
+CREATE POLICY one_mode ON :"cube".moves_fact USING (activity_id = 1);
+SET ROLE cube_reader;
+SELECT is(sum, 300::float8, 'row-level security on the facts holds in ' || what)
+FROM (SELECT 'a view', sum(seconds) FROM :"cube".moves
+      UNION ALL SELECT 'the matrix', sum(seconds) FROM traj_cube_matrix(:'cube')
+      UNION ALL SELECT 'a series', sum(seconds) FROM traj_cube_series(:'cube', 'moves', to_place => 'there')
+      UNION ALL SELECT 'a roll-up', sum(seconds) FROM traj_cube_rollup(:'cube', 'moves')) sums (what, sum);
+SELECT throws_ok(format('SELECT traj_cube_remove(%L, ''{1}'')', :'cube'), '42501', NULL, 'a reader changes nothing');
+SET ROLE cube_owner;
+ALTER TABLE :"cube".moves_fact FORCE ROW LEVEL SECURITY;
+SELECT throws_like(format('SELECT traj_cube_remove(%L, ''{1}'')', :'cube'), '%row-level security%', 'nor does one who sees only a part');
+SELECT traj_cube_drop(:'cube'), traj_cube_drop(:'cube', if_exists => true) \g /dev/null
+SELECT hasnt_schema(:'cube');
+
+SELECT traj_cube_create('fiji', '1 week') \g /dev/null
+INSERT INTO fiji.place (name, geom) VALUES ('Taveuni', ST_MakeEnvelope(179.8, -17, 180.2, -16.6, 4326));
+SELECT is(unplaced, 0::bigint, 'a place may lie across the antimeridian')
+FROM traj_cube_load('fiji', $$SELECT n, 1, NULL, traj_lifestep('stop', ST_Point(x, -16.8, 4326), '[2024-01-31,2024-02-02)')::timeline
+                              FROM unnest('{179.9,-179.9}'::float8[]) WITH ORDINALITY v (x, n)$$);
+SELECT throws_like($$SELECT traj_cube_rollup('fiji', 'stops', '{month}')$$, '%do not nest%', 'weeks do not roll up to months');
+
+RESET ROLE;
+DROP OWNED BY cube_owner, cube_reader;
+DROP ROLE cube_owner, cube_reader;
+SELECT * FROM finish();
