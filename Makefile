@@ -22,6 +22,7 @@ SQL_MODULES = \
 	netpath \
 	network \
 	nettra \
+	motion_monitor \
 	timeline \
 	timeline_pattern \
 	cube_schema \
