@@ -21,6 +21,7 @@ SQL_MODULES = \
 	trajectory \
 	netpath \
 	network \
+	osr \
 	nettra \
 	motion_monitor \
 	timeline \

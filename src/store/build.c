@@ -71,6 +71,8 @@ store_build(Relation table, Relation index, IndexInfo *info)
 	IndexBuildResult *result = palloc(sizeof(IndexBuildResult));
 	Entries *entries = entries_begin(store_method(index)->order, store_entries_memory());
 
+	if (store_method(index)->check_definition != NULL)
+		store_method(index)->check_definition(index);
 	meta_create(index, MAIN_FORKNUM);
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_SUBPHASE, PHASE_SCAN);
 	result->heap_tuples = collect_table(table, index, info, NULL, entries);

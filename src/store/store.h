@@ -44,6 +44,9 @@ typedef struct StoreMethod
 	/* Optional. VACUUM leaves each segment this many times as heavy as all lighter ones. */
 	int vacuum_growth;
 
+	/* Optional. Refuses an index whose columns make no sense, before it is built. */
+	void (*check_definition)(Relation index);
+
 	/* Appends the entry for a row whose first column is not NULL, or returns false for none. */
 	bool (*entry)(Relation index, const Datum *values, const bool *isnull, StringInfo out);
 

@@ -1,0 +1,521 @@
+/*
+ * Weighted Voronoi cells, one at a time.
+ *
+ * A site sees all of its cell. In polar coordinates about the site, the border with a rival is
+ * 1/r = a . (cos t, sin t) + b: a hyperbola with its focus there or, in the Manhattan metric,
+ * pieces of lines. That holds on the sphere too, in the gnomonic chart about the site. So the cell
+ * is an upper envelope of such curves, which is found exactly, and only then turned into chords.
+ */
+#include "postgres.h"
+
+#include <float.h>
+
+#include "miscadmin.h"
+
+#include "osr/cell.h"
+
+/* Of the frame's size. It covers what the area bulges between its vertices. */
+#define FRAME_MARGIN 0.01
+
+/* A chart ends at 90 degrees from its centre. This is the cosine of 85. */
+#define CHART_HORIZON 0.087
+
+/* Ties go to the lighter site, by a head start of this share of the lengths involved ... */
+#define TIE_SHARE 1e-12
+
+/* ... and on the sphere, of this many metres, which is what positions are rounded by. */
+#define TIE_METRES 1e-8
+
+#define MAX_CURVES 3
+#define MAX_HALVINGS 24
+
+/* A plane that touches the sphere at "origin", or the plane itself. */
+typedef struct Chart
+{
+	bool lonlat;
+	Spot origin;
+	Spot east;
+	Spot north;
+} Chart;
+
+typedef struct Curve
+{
+	GeoPoint a;
+	double b;
+} Curve;
+
+/* It runs to the next arc's angle. The first starts at -pi, and the last ends at pi. */
+typedef struct Arc
+{
+	double from;
+	Curve curve;
+} Arc;
+
+typedef struct Cell
+{
+	const Site *site;
+	Metric metric;
+	Chart chart;
+	double horizon; /* no point of the cell is further from the site */
+	StringInfoData arcs;
+	StringInfoData spare;
+	bool empty;
+	double tolerance;
+	StringInfoData ring;
+	Spot last; /* the ring's last vertex */
+} Cell;
+
+#define arc_count(cell) ((cell)->arcs.len / (int) sizeof(Arc))
+#define arc_at(cell, i) ((const Arc *) (cell)->arcs.data + (i))
+#define arc_end(cell, i) ((i) + 1 < arc_count(cell) ? arc_at(cell, (i) + 1)->from : M_PI)
+#define ring_count(cell) ((cell)->ring.len / (int) sizeof(GeoPoint))
+#define ring_at(cell, i) (((const GeoPoint *) (cell)->ring.data)[i])
+
+static GeoPoint
+lonlat_of(Spot spot)
+{
+	return (GeoPoint){atan2(spot.axis[1], spot.axis[0]) / GEO_RADIANS_PER_DEGREE,
+					  atan2(spot.axis[2], hypot(spot.axis[0], spot.axis[1])) /
+						  GEO_RADIANS_PER_DEGREE};
+}
+
+static Spot
+onto_sphere(Spot spot)
+{
+	return spot_times(spot, GEO_EARTH_RADIUS / spot_norm(spot));
+}
+
+static Chart
+chart_at(Spot origin, Metric metric)
+{
+	GeoPoint at = lonlat_of(origin);
+	double lon = at.x * GEO_RADIANS_PER_DEGREE;
+	double lat = at.y * GEO_RADIANS_PER_DEGREE;
+
+	if (metric != METRIC_GREAT_CIRCLE)
+		return (Chart){false, origin, {{1, 0, 0}}, {{0, 1, 0}}};
+	return (Chart){true,
+				   origin,
+				   {{-sin(lon), cos(lon), 0}},
+				   {{-sin(lat) * cos(lon), -sin(lat) * sin(lon), cos(lat)}}};
+}
+
+/* A vector that points from the chart's origin towards a spot. */
+static GeoPoint
+chart_towards(const Chart *chart, Spot spot)
+{
+	Spot step = spot_minus(spot, chart->origin);
+
+	return (GeoPoint){spot_dot(step, chart->east), spot_dot(step, chart->north)};
+}
+
+static GeoPoint
+to_chart(const Chart *chart, Spot spot)
+{
+	GeoPoint point = chart_towards(chart, spot);
+	double cosine =
+		chart->lonlat ? spot_dot(spot, chart->origin) / (GEO_EARTH_RADIUS * GEO_EARTH_RADIUS) : 1;
+
+	if (!(cosine > CHART_HORIZON))
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("the area is too large, or too far from its first stops"),
+				errdetail("Cells in lon/lat reach at most 85 degrees from their sites."),
+				errhint("Ask for smaller areas, one at a time."));
+	return (GeoPoint){point.x / cosine, point.y / cosine};
+}
+
+static Spot
+from_chart(const Chart *chart, GeoPoint point)
+{
+	Spot spot = spot_plus(chart->origin, spot_plus(spot_times(chart->east, point.x),
+												   spot_times(chart->north, point.y)));
+
+	return chart->lonlat ? onto_sphere(spot) : spot;
+}
+
+static GeoBox
+with_margin(GeoBox box)
+{
+	double margin = FRAME_MARGIN * Max(box.xmax - box.xmin, box.ymax - box.ymin);
+
+	return (GeoBox){box.xmin - margin, box.ymin - margin, box.xmax + margin, box.ymax + margin};
+}
+
+CellFrame
+osr_cell_frame(GeoLine vertices, Metric metric)
+{
+	bool lonlat = metric == METRIC_GREAT_CIRCLE;
+	CellFrame frame = {metric};
+	GeoBox box = GEO_BOX_EMPTY;
+	Spot mean = {0};
+	Chart chart;
+
+	for (int i = 0; i < vertices.count; i++)
+		mean =
+			spot_plus(mean, spot_times(spot_of(vertices.points[i], lonlat), 1.0 / vertices.count));
+	chart = chart_at(lonlat ? onto_sphere(mean) : mean, metric);
+	for (int i = 0; i < vertices.count; i++)
+		box = geo_box_with_point(box, to_chart(&chart, spot_of(vertices.points[i], lonlat)));
+	box = with_margin(box);
+
+	frame.centre =
+		from_chart(&chart, (GeoPoint){(box.xmin + box.xmax) / 2, (box.ymin + box.ymax) / 2});
+	for (int i = 0; i < FRAME_CORNERS; i++)
+	{
+		frame.corners[i] = from_chart(
+			&chart, (GeoPoint){i & 1 ? box.xmin : box.xmax, i & 2 ? box.ymin : box.ymax});
+		frame.radius = Max(frame.radius, metric_distance(metric, frame.centre, frame.corners[i]));
+	}
+	return frame;
+}
+
+static void
+add_candidate(Probe *probe, const Site *site, uint32 position, double cost)
+{
+	List **positions = probe->arg;
+
+	*positions = lappend_int(*positions, (int) position);
+}
+
+/* Within the frame, no site's cost differs from that at the centre by more than the radius. */
+List *
+osr_cell_candidates(const Tree *tree, const CellFrame *frame)
+{
+	Site centre = {.at = frame->centre};
+	List *positions = NIL;
+	Probe probe = {frame->metric, frame->centre, NULL, true, 0, add_candidate, &positions};
+
+	osr_site_weigh(&centre, tree, frame->metric, INFINITY);
+	probe.limit = centre.weight + 2 * frame->radius;
+	osr_tree_probe(tree, &probe);
+	return positions;
+}
+
+/* 1/r, which is negative where the ray never meets the curve. */
+static double
+nearness(Curve curve, double angle)
+{
+	return curve.a.x * cos(angle) + curve.a.y * sin(angle) + curve.b;
+}
+
+/* Adds to a sorted list the angles between "from" and "to" at which two curves cross. */
+static int
+add_crossings(Curve p, Curve q, double from, double to, double *angles, int count)
+{
+	GeoPoint a = {p.a.x - q.a.x, p.a.y - q.a.y};
+	double cosine = (q.b - p.b) / hypot(a.x, a.y);
+
+	for (int side = -1; side <= 1 && fabs(cosine) < 1; side += 2)
+	{
+		double angle = remainder(atan2(a.y, a.x) + side * acos(cosine), 2 * M_PI);
+		int at = count;
+
+		if (angle <= from || angle >= to)
+			continue;
+		for (count++; at > 0 && angles[at - 1] > angle; at--)
+			angles[at] = angles[at - 1];
+		angles[at] = angle;
+	}
+	return count;
+}
+
+static void
+append_arc(StringInfo arcs, double from, Curve curve)
+{
+	const Curve *last = arcs->len > 0 ? &((const Arc *) (arcs->data + arcs->len))[-1].curve : NULL;
+
+	if (last == NULL || !geo_points_equal(last->a, curve.a) || last->b != curve.b)
+		appendBinaryStringInfoNT(arcs, (const char *) &(Arc){from, curve}, sizeof(Arc));
+}
+
+static void
+cut_arc(Cell *cell, const Arc *arc, double to, const Curve *curves, int count)
+{
+	double angles[MAX_CURVES * (MAX_CURVES + 1) + 2] = {arc->from};
+	int found = 1;
+
+	for (int i = 0; i < count; i++)
+		for (int j = 0; j <= i; j++)
+			found = add_crossings(curves[i], j < i ? curves[j] : arc->curve, arc->from, to, angles,
+								  found);
+	angles[found] = to;
+	for (int i = 0; i < found; i++)
+	{
+		double middle = (angles[i] + angles[i + 1]) / 2;
+		Curve far = curves[0];
+
+		if (angles[i] == angles[i + 1])
+			continue;
+		for (int j = 1; j < count; j++)
+			if (nearness(curves[j], middle) < nearness(far, middle))
+				far = curves[j];
+		append_arc(&cell->spare, angles[i],
+				   nearness(far, middle) > nearness(arc->curve, middle) ? far : arc->curve);
+	}
+}
+
+/* Takes from the cell what lies beyond all of the curves. */
+static void
+cut(Cell *cell, const Curve *curves, int count)
+{
+	StringInfoData old = cell->arcs;
+
+	resetStringInfo(&cell->spare);
+	for (int i = 0; i < arc_count(cell); i++)
+		cut_arc(cell, arc_at(cell, i), arc_end(cell, i), curves, count);
+	cell->arcs = cell->spare;
+	cell->spare = old;
+}
+
+/* The line of the points with nx * x + ny * y = level. */
+static Curve
+line(double nx, double ny, double level)
+{
+	return (Curve){{nx / level, ny / level}, 0};
+}
+
+/*
+ * With the rival at (X, Y) in the first quadrant, it wins where x and y, clamped to [0, X] and
+ * [0, Y], add up to more than "tip".
+ */
+static void
+cut_manhattan(Cell *cell, GeoPoint rival, double tip)
+{
+	GeoPoint sign = {copysign(1, rival.x), copysign(1, rival.y)};
+	Curve curves[MAX_CURVES] = {line(sign.x, sign.y, tip)};
+	Curve upright = line(sign.x, 0, tip);
+	Curve level = line(0, sign.y, tip);
+	int count = 1;
+
+	if (tip <= fabs(rival.x))
+		cut(cell, &upright, 1);
+	else
+		curves[count++] = line(0, sign.y, tip - fabs(rival.x));
+	if (tip <= fabs(rival.y))
+		cut(cell, &level, 1);
+	else
+		curves[count++] = line(sign.x, 0, tip - fabs(rival.y));
+	cut(cell, curves, count);
+}
+
+/* The sphere's law of cosines differs from the plane's by this. */
+static double
+bent(const Cell *cell, double length)
+{
+	return cell->chart.lonlat ? GEO_EARTH_RADIUS * sin(length / GEO_EARTH_RADIUS) : length;
+}
+
+static void
+cut_hyperbola(Cell *cell, GeoPoint rival, double distance, double tip)
+{
+	double scale = 2 * bent(cell, tip) * bent(cell, distance - tip);
+	Curve curve = {{rival.x / scale, rival.y / scale}, bent(cell, distance - 2 * tip) / scale};
+
+	cut(cell, &curve, 1);
+}
+
+static double
+radius_at(const Cell *cell, Curve curve, double angle)
+{
+	return 1 / Max(nearness(curve, angle), 1 / cell->horizon);
+}
+
+/* At least the distance from the site to any point of the cell. Charts only stretch. */
+static double
+cell_reach(const Cell *cell)
+{
+	double reach = 0;
+
+	for (int i = 0; i < arc_count(cell); i++)
+	{
+		const Arc *arc = arc_at(cell, i);
+		double away = atan2(-arc->curve.a.y, -arc->curve.a.x);
+		double angles[] = {arc->from, arc_end(cell, i), away};
+
+		for (int j = 0; j < (away > angles[0] && away < angles[1] ? 3 : 2); j++)
+			reach = fmax(reach, radius_at(cell, arc->curve, angles[j]));
+	}
+	return cell->metric == METRIC_MANHATTAN ? M_SQRT2 * reach : reach;
+}
+
+/* The border with a rival comes nearest on the way to it, at a distance of "tip". */
+static void
+meet_rival(Probe *probe, const Site *rival, uint32 position, double cost)
+{
+	Cell *cell = probe->arg;
+	const Site *site = cell->site;
+	double distance = metric_distance(cell->metric, site->at, rival->at);
+	double tie = TIE_SHARE * (cost + site->weight) + (cell->chart.lonlat ? TIE_METRES : DBL_MIN);
+	bool lighter =
+		site->weight != rival->weight ? site->weight < rival->weight : site->row < rival->row;
+	double tip = (distance + (rival->weight - site->weight)) / 2 + (lighter ? tie : -tie);
+
+	if (rival == site || tip >= distance)
+		return;
+	if (tip <= 0)
+	{
+		cell->empty = true;
+		probe->limit = -INFINITY;
+		return;
+	}
+	if (cell->metric == METRIC_MANHATTAN)
+		cut_manhattan(cell, chart_towards(&cell->chart, rival->at), tip);
+	else
+		cut_hyperbola(cell, chart_towards(&cell->chart, rival->at), distance, tip);
+	probe->limit = site->weight + 2 * cell_reach(cell) + 4 * tie;
+}
+
+/* Starts from a box around the site and the frame. */
+static void
+begin_cell(Cell *cell, const CellFrame *frame)
+{
+	GeoBox box = {0};
+	Curve sides[3];
+
+	for (int i = 0; i < FRAME_CORNERS; i++)
+		box = geo_box_with_point(box, to_chart(&cell->chart, frame->corners[i]));
+	box = with_margin(box);
+	cell->horizon = hypot(box.xmax - box.xmin, box.ymax - box.ymin);
+
+	initStringInfo(&cell->arcs);
+	initStringInfo(&cell->spare);
+	initStringInfo(&cell->ring);
+	append_arc(&cell->arcs, -M_PI, line(1, 0, box.xmin));
+	sides[0] = line(1, 0, box.xmax);
+	sides[1] = line(0, 1, box.ymin);
+	sides[2] = line(0, 1, box.ymax);
+	for (Size i = 0; i < lengthof(sides); i++)
+		cut(cell, &sides[i], 1);
+}
+
+static void
+put_point(Cell *cell, GeoPoint point)
+{
+	appendBinaryStringInfoNT(&cell->ring, (const char *) &point, sizeof(point));
+}
+
+/* How far a line that is straight in degrees is from the great circle, some way along. */
+static double
+straying(Spot from, Spot to, double fraction)
+{
+	Spot drawn = spot_of(geo_interpolate(lonlat_of(from), lonlat_of(to), fraction, true), true);
+	Spot meant = onto_sphere(spot_plus(from, spot_times(spot_minus(to, from), fraction)));
+
+	return spot_norm(spot_minus(drawn, meant));
+}
+
+/* Continues the ring along a straight line of the chart. */
+static void
+draw_to(Cell *cell, Spot to, int halvings)
+{
+	GeoPoint point = {to.axis[0], to.axis[1]};
+
+	if (cell->chart.lonlat)
+		point = lonlat_of(to);
+	if (cell->chart.lonlat && ring_count(cell) > 0)
+	{
+		double before = ring_at(cell, ring_count(cell) - 1).x;
+
+		if (halvings < MAX_HALVINGS && fmax(straying(cell->last, to, 0.25),
+											straying(cell->last, to, 0.5)) > cell->tolerance / 4)
+		{
+			draw_to(cell, onto_sphere(spot_plus(cell->last, to)), halvings + 1);
+			draw_to(cell, to, halvings + 1);
+			return;
+		}
+		point.x += 360 * round((before - point.x) / 360);
+	}
+	CHECK_FOR_INTERRUPTS();
+	put_point(cell, point);
+	cell->last = to;
+}
+
+static GeoPoint
+polar(double radius, double angle)
+{
+	return (GeoPoint){radius * cos(angle), radius * sin(angle)};
+}
+
+/* An arc of a conic lies between its chord and the point where the tangents at its ends meet. */
+static bool
+chord_will_do(const Cell *cell, Curve curve, double from, double to)
+{
+	double half = (to - from) / 2;
+	double apex_nearness = nearness((Curve){curve.a, curve.b * cos(half)}, from + half);
+	GeoPoint a = polar(radius_at(cell, curve, from), from);
+	GeoPoint b = polar(radius_at(cell, curve, to), to);
+	GeoPoint apex;
+
+	if (curve.b == 0 || half * cell->horizon < cell->tolerance / 4)
+		return half < M_PI / 2;
+	if (half > M_PI / 8 || apex_nearness <= 0)
+		return false;
+	apex = polar(1 / apex_nearness, from + half);
+	return fabs((b.x - a.x) * (apex.y - a.y) - (b.y - a.y) * (apex.x - a.x)) <=
+		   cell->tolerance / 2 * hypot(b.x - a.x, b.y - a.y);
+}
+
+/* Draws the points between an arc's ends. */
+static void
+draw_inside(Cell *cell, Curve curve, double from, double to)
+{
+	double middle = (from + to) / 2;
+
+	if (chord_will_do(cell, curve, from, to))
+		return;
+	draw_inside(cell, curve, from, middle);
+	draw_to(cell, from_chart(&cell->chart, polar(radius_at(cell, curve, middle), middle)), 0);
+	draw_inside(cell, curve, middle, to);
+}
+
+/* Where an arc starts. Of the two curves there, the one that runs less along the ray is surer. */
+static Spot
+corner(const Cell *cell, int i)
+{
+	Curve after = arc_at(cell, i)->curve;
+	Curve before = arc_at(cell, (i > 0 ? i : arc_count(cell)) - 1)->curve;
+	Curve surer = hypot(after.a.x, after.a.y) < hypot(before.a.x, before.a.y) ? after : before;
+	double angle = arc_at(cell, i)->from;
+
+	return from_chart(&cell->chart, polar(radius_at(cell, surer, angle), angle));
+}
+
+static GeoLine
+draw_cell(Cell *cell)
+{
+	GeoPoint first;
+	GeoPoint last;
+
+	for (int i = 0; i < arc_count(cell); i++)
+	{
+		draw_to(cell, corner(cell, i), 0);
+		draw_inside(cell, arc_at(cell, i)->curve, arc_at(cell, i)->from, arc_end(cell, i));
+	}
+	draw_to(cell, corner(cell, 0), 0);
+
+	/* A ring that has gone round a pole is closed over it. */
+	first = ring_at(cell, 0);
+	last = ring_at(cell, ring_count(cell) - 1);
+	if (!geo_points_equal(first, last))
+	{
+		double pole = last.x > first.x ? 90 : -90;
+
+		put_point(cell, (GeoPoint){last.x, pole});
+		put_point(cell, (GeoPoint){first.x, pole});
+		put_point(cell, first);
+	}
+	return (GeoLine){ring_count(cell), (GeoPoint *) cell->ring.data};
+}
+
+GeoLine
+osr_cell_ring(const Tree *tree, uint32 position, const CellFrame *frame, double tolerance)
+{
+	const Site *site = &tree->sites[position];
+	Cell cell = {site, frame->metric, chart_at(site->at, frame->metric), .tolerance = tolerance};
+	Probe probe = {frame->metric, site->at, NULL, true, INFINITY, meet_rival, &cell};
+
+	begin_cell(&cell, frame);
+	probe.limit = site->weight + 2 * cell_reach(&cell);
+	osr_tree_probe(tree, &probe);
+	return cell.empty ? (GeoLine){0} : draw_cell(&cell);
+}

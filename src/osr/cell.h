@@ -1,0 +1,34 @@
+/*
+ * The weighted Voronoi cells of a tree's sites, as rings.
+ */
+#ifndef TRAJ_OSR_CELL_H
+#define TRAJ_OSR_CELL_H
+
+#include "geo/postgis.h"
+#include "osr/tree.h"
+
+#define FRAME_CORNERS 4
+
+/* A convex quadrilateral around an area. Cells are drawn only a little way beyond it. */
+typedef struct CellFrame
+{
+	Metric metric;
+	Spot centre;
+	Spot corners[FRAME_CORNERS];
+	double radius;
+} CellFrame;
+
+/* For lon/lat, the area's vertices must be at most a few degrees apart. */
+extern CellFrame osr_cell_frame(GeoLine vertices, Metric metric);
+
+/* The positions of all sites whose cells may reach into the frame. */
+extern List *osr_cell_candidates(const Tree *tree, const CellFrame *frame);
+
+/*
+ * A closed ring within the tolerance of the cell's border, or no points if the site has no cell.
+ * Longitudes run on past the antimeridian.
+ */
+extern GeoLine osr_cell_ring(const Tree *tree, uint32 position, const CellFrame *frame,
+							 double tolerance);
+
+#endif

@@ -1,0 +1,322 @@
+/*
+ * Routes with no index. A query reads the sites of each kind once, with plain SQL, and keeps them
+ * under trees for all its calls.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "executor/spi.h"
+#include "miscadmin.h"
+#include "utils/array.h"
+#include "utils/builtins.h"
+#include "utils/memutils.h"
+
+#include "compat.h"
+#include "osr/osr.h"
+#include "store/door.h"
+
+typedef struct LoadedKind
+{
+	char *name;
+	Size size;
+	SiteList sites;
+	int32 srids[2]; /* the first site's, and another if there is one */
+	Tree tree;		/* without weights */
+} LoadedKind;
+
+struct Loaded
+{
+	MemoryContext context;
+	SiteTable sites;
+	Oid user;
+	List *kinds;
+	SiteRow *rows;
+	Size row_count;
+	Size row_capacity;
+
+	/* The last sequence that was asked for. */
+	LoadedKind *sequence[OSR_MAX_KINDS];
+	int length;
+	Metric metric;
+	uint64 work;
+	MemoryContext weights;
+	Tree *weighed; /* for each of its stages, or NULL */
+};
+
+typedef struct Loader
+{
+	DestReceiver receiver;
+	Loaded *loaded;
+	List *kinds;
+	MemoryContext row_context;
+	NullableDatum id; /* of the row being read */
+} Loader;
+
+static LoadedKind *
+find_kind(const List *kinds, const char *name, Size size)
+{
+	const ListCell *cell;
+
+	foreach (cell, kinds)
+	{
+		LoadedKind *kind = lfirst(cell);
+
+		if (kind->size == size && memcmp(kind->name, name, size) == 0)
+			return kind;
+	}
+	return NULL;
+}
+
+static void
+add_site(Loaded *loaded, LoadedKind *kind, const Place *place, NullableDatum id, Datum geom)
+{
+	if (loaded->row_count == TREE_MAX_SITES)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("there are more than %u sites", TREE_MAX_SITES));
+	if (loaded->row_count == loaded->row_capacity)
+	{
+		loaded->row_capacity *= 2;
+		loaded->rows = repalloc_huge(loaded->rows, loaded->row_capacity * sizeof(SiteRow));
+	}
+	if (kind->sites.count == 0)
+		kind->srids[0] = kind->srids[1] = place->srid;
+	else if (place->srid != kind->srids[0])
+		kind->srids[1] = place->srid;
+	osr_sites_add(&kind->sites, (Site){.at = place->spot, .row = loaded->row_count});
+	loaded->rows[loaded->row_count++] = (SiteRow){id, PointerGetDatum(PG_DETOAST_DATUM_COPY(geom))};
+}
+
+static void
+name_site(void *arg)
+{
+	const Loader *loader = arg;
+
+	if (!loader->id.isnull)
+		errcontext("site with id " INT64_FORMAT, DatumGetInt64(loader->id.value));
+}
+
+/* The columns are those of read_sites' query. A collation may have let other spellings through. */
+static bool
+receive_row(TupleTableSlot *row, DestReceiver *receiver)
+{
+	Loader *loader = (Loader *) receiver;
+	ErrorContextCallback context = {error_context_stack, name_site, loader};
+	MemoryContext caller = MemoryContextSwitchTo(loader->row_context);
+	const text *name;
+	LoadedKind *kind;
+	Place place;
+
+	slot_getallattrs(row);
+	loader->id = osr_id_of(row, 1);
+	name = DatumGetTextPP(row->tts_values[1]);
+	kind = find_kind(loader->kinds, VARDATA_ANY(name), VARSIZE_ANY_EXHDR(name));
+	error_context_stack = &context;
+	if (kind != NULL && !row->tts_isnull[2] && osr_read_place(row->tts_values[2], "a site", &place))
+	{
+		MemoryContextSwitchTo(loader->loaded->context);
+		add_site(loader->loaded, kind, &place, loader->id, row->tts_values[2]);
+	}
+	error_context_stack = context.previous;
+	MemoryContextSwitchTo(caller);
+	MemoryContextReset(loader->row_context);
+	return true;
+}
+
+static ParamListInfo
+names_as_parameter(const List *kinds)
+{
+	ParamListInfo parameters = makeParamList(1);
+	Datum names[OSR_MAX_KINDS];
+
+	for (int i = 0; i < list_length(kinds); i++)
+		names[i] = CStringGetTextDatum(((LoadedKind *) list_nth(kinds, i))->name);
+	parameters->params[0] =
+		(ParamExternData){.value = PointerGetDatum(construct_array(
+							  names, list_length(kinds), TEXTOID, -1, false, TYPALIGN_INT)),
+						  .pflags = PARAM_FLAG_CONST,
+						  .ptype = TEXTARRAYOID};
+	return parameters;
+}
+
+static void
+read_sites(Loaded *loaded, List *kinds)
+{
+	const SiteTable *sites = &loaded->sites;
+	const char *kind = quote_identifier(NameStr(sites->kind));
+	Loader loader = {*None_Receiver, loaded, kinds};
+	SPIExecuteOptions options = {.read_only = true, .dest = &loader.receiver};
+
+	/* SPI calls a query whose rows go nowhere a utility, but runs it all the same. */
+	loader.receiver.receiveSlot = receive_row;
+	SPI_connect();
+	loader.row_context =
+		AllocSetContextCreate(CurrentMemoryContext, "traj site", ALLOCSET_DEFAULT_SIZES);
+	options.params = names_as_parameter(kinds);
+	if (SPI_execute_extended(psprintf("SELECT %s, %s::pg_catalog.text, %s FROM %s "
+									  "WHERE %s::pg_catalog.text OPERATOR(pg_catalog.=) ANY ($1)",
+									  quote_identifier(NameStr(sites->id)), kind,
+									  quote_identifier(NameStr(sites->geom)),
+									  door_table_name(sites->table), kind),
+							 &options) < 0)
+		elog(ERROR, "could not read the sites");
+	SPI_finish();
+}
+
+static Loaded *
+new_loaded(MemoryContext query, const SiteTable *sites)
+{
+	MemoryContext context = AllocSetContextCreate(query, "traj sites", ALLOCSET_DEFAULT_SIZES);
+	Loaded *loaded = MemoryContextAlloc(context, sizeof(Loaded));
+
+	*loaded = (Loaded){context, *sites, GetUserId(), .row_capacity = 64};
+	loaded->rows = MemoryContextAlloc(context, loaded->row_capacity * sizeof(SiteRow));
+	loaded->weights = AllocSetContextCreate(context, "traj weights", ALLOCSET_DEFAULT_SIZES);
+	return loaded;
+}
+
+/* Reads the kinds that are not there yet, in one scan. */
+static void
+load_kinds(Loaded *loaded, const Itinerary *itinerary)
+{
+	MemoryContext caller = MemoryContextSwitchTo(loaded->context);
+	List *fresh = NIL;
+	ListCell *cell;
+
+	for (int i = 0; i < itinerary->length; i++)
+	{
+		const char *name = itinerary->kinds[i];
+		LoadedKind *kind;
+
+		if (find_kind(loaded->kinds, name, strlen(name)) || find_kind(fresh, name, strlen(name)))
+			continue;
+		kind = palloc(sizeof(LoadedKind));
+		*kind = (LoadedKind){pstrdup(name), strlen(name)};
+		fresh = lappend(fresh, kind);
+	}
+	if (fresh != NIL)
+		read_sites(loaded, fresh);
+	foreach (cell, fresh)
+	{
+		LoadedKind *kind = lfirst(cell);
+
+		osr_sites_sort(kind->sites);
+		kind->tree = osr_tree_over(kind->sites, NULL, itinerary->metric);
+		loaded->kinds = lappend(loaded->kinds, kind);
+	}
+	MemoryContextSwitchTo(caller);
+}
+
+static void
+set_sequence(Loaded *loaded, const Itinerary *itinerary)
+{
+	bool same = loaded->length == itinerary->length && loaded->metric == itinerary->metric;
+
+	for (int i = 0; i < itinerary->length; i++)
+	{
+		const char *name = itinerary->kinds[i];
+		LoadedKind *kind = find_kind(loaded->kinds, name, strlen(name));
+
+		for (Size s = 0; s < lengthof(kind->srids) && kind->sites.count > 0; s++)
+			osr_check_srid(itinerary, name, kind->srids[s]);
+		same &= loaded->sequence[i] == kind;
+		loaded->sequence[i] = kind;
+	}
+	if (same)
+		return;
+	loaded->length = itinerary->length;
+	loaded->metric = itinerary->metric;
+	loaded->work = 0;
+	loaded->weighed = NULL;
+}
+
+/* Makes "kept" hold the itinerary's sites. A query has one snapshot, so they stay true. */
+void
+osr_load(Loaded **kept, MemoryContext query, const Itinerary *itinerary)
+{
+	if (*kept != NULL && ((*kept)->user != GetUserId() ||
+						  memcmp(&(*kept)->sites, &itinerary->sites, sizeof(SiteTable)) != 0))
+	{
+		MemoryContextDelete((*kept)->context);
+		*kept = NULL;
+	}
+	if (*kept == NULL)
+		*kept = new_loaded(query, &itinerary->sites);
+	load_kinds(*kept, itinerary);
+	set_sequence(*kept, itinerary);
+}
+
+/* A tree for each stage, in the current memory context. No stage is empty. */
+static Tree *
+weigh_sequence(const Loaded *loaded, const Tree *tail)
+{
+	Tree *trees = palloc(loaded->length * sizeof(Tree));
+
+	for (int i = loaded->length - 1; i >= 0; i--)
+	{
+		trees[i] =
+			osr_tree_weighed(osr_sites_copy(loaded->sequence[i]->sites), tail, loaded->metric);
+		tail = &trees[i];
+	}
+	return trees;
+}
+
+/* All sites of the first kind, weighed up to the finish; or NULL if a stage is missing. */
+const Tree *
+osr_weigh_loaded(const Loaded *loaded, const Itinerary *itinerary, bool *missing)
+{
+	Tree finish = osr_tree_of_finish(itinerary->finish_spot);
+	bool whole = true;
+
+	for (int i = 0; i < loaded->length; i++)
+	{
+		missing[i] = loaded->sequence[i]->sites.count == 0;
+		whole &= !missing[i];
+	}
+	return whole ? weigh_sequence(loaded, itinerary->finish.isnull ? NULL : &finish) : NULL;
+}
+
+SiteRow
+osr_loaded_row(const Loaded *loaded, uint32 row)
+{
+	return loaded->rows[row];
+}
+
+/* A few starts weigh only the sites near them. Once that has cost as much as weighing all, do so.
+ */
+static void
+weigh_if_worthwhile(Loaded *loaded)
+{
+	uint64 sites = 0;
+	MemoryContext caller;
+
+	for (int i = 0; i < loaded->length; i++)
+		sites += loaded->sequence[i]->sites.count;
+	if (loaded->weighed != NULL || loaded->work <= sites)
+		return;
+	MemoryContextReset(loaded->weights);
+	caller = MemoryContextSwitchTo(loaded->weights);
+	loaded->weighed = weigh_sequence(loaded, NULL);
+	MemoryContextSwitchTo(caller);
+}
+
+void
+osr_route_in_memory(Loaded *loaded, const Itinerary *itinerary, Spot start, SiteRow *rows,
+					bool *missing)
+{
+	Stage *stages = palloc0(loaded->length * sizeof(Stage));
+	Stop stops[OSR_MAX_KINDS];
+	Journey journey = osr_journey(itinerary, start, stages);
+
+	weigh_if_worthwhile(loaded);
+	for (int i = 0; i < loaded->length; i++)
+		stages[i] = (Stage){loaded->weighed ? &loaded->weighed[i] : &loaded->sequence[i]->tree, 1};
+	journey.weighed_from = loaded->weighed ? 0 : loaded->length - 1;
+	osr_route(&journey, stops);
+	loaded->work += journey.work;
+	for (int i = 0; i < loaded->length; i++)
+	{
+		missing[i] = stops[i].tree == NULL;
+		if (!missing[i])
+			rows[i] = loaded->rows[stops[i].site.row];
+	}
+}

@@ -1,0 +1,123 @@
+/*
+ * What the files of sequenced routes share. README.md explains the design.
+ */
+#ifndef TRAJ_OSR_OSR_H
+#define TRAJ_OSR_OSR_H
+
+#include "executor/tuptable.h"
+#include "fmgr.h"
+
+#include "osr/route.h"
+
+#define OSR_MAX_KINDS 100	  /* in one sequence */
+#define OSR_MAX_DECLARED 1000 /* in all sequences of an index */
+#define OSR_MAX_COORDINATE 1e100
+
+/* question.c */
+
+typedef struct Place
+{
+	GeoPoint point;
+	Spot spot;
+	int32 srid;
+	bool lonlat;
+} Place;
+
+typedef struct SiteTable
+{
+	Oid table;
+	NameData geom;
+	NameData kind;
+	NameData id;
+} SiteTable;
+
+/* What traj_osr and traj_osr_cells both ask. */
+typedef struct Itinerary
+{
+	SiteTable sites;
+	const char *origin; /* for errors: the argument whose SRID the others must have */
+	int32 srid;
+	Metric metric;
+	char **kinds;
+	int length;
+	NullableDatum finish;
+	Spot finish_spot;
+} Itinerary;
+
+/* A site as the table has it. */
+typedef struct SiteRow
+{
+	NullableDatum id;
+	Datum geom;
+} SiteRow;
+
+extern bool osr_read_place(Datum geometry, const char *what, Place *place);
+extern Itinerary osr_itinerary_args(FunctionCallInfo fcinfo, int kinds, int finish,
+									const char *origin, int32 srid);
+extern NullableDatum osr_id_of(TupleTableSlot *row, AttrNumber column);
+extern void osr_check_srid(const Itinerary *itinerary, const char *kind, int32 srid);
+extern Journey osr_journey(const Itinerary *itinerary, Spot start, const Stage *stages);
+
+/* handler.c */
+
+extern const StoreMethod osr_method;
+extern List *osr_declared_sequences(Relation index);
+extern Metric osr_declared_metric(Relation index);
+
+/* segment.c */
+
+/* An entry is the spot, the frame, and the kind's bytes. */
+typedef struct OsrEntry
+{
+	Spot at;
+	int32 frame; /* the SRID, negated for lon/lat */
+	const char *kind;
+	Size kind_size;
+} OsrEntry;
+
+/* All sites of one kind and frame in a segment, weighed for one suffix of a sequence. */
+typedef struct Layer
+{
+	uint64 hash;   /* of the kind; the layers are listed in this order */
+	uint64 offset; /* of the tree, which the kind's bytes precede */
+	uint64 tail;   /* the offset of the layer of the successors, or NO_TAIL */
+	uint32 kind_size;
+	uint32 count;
+	int32 frame;
+	uint16 metric;
+	uint16 first; /* is it the first layer of these sites? */
+} Layer;
+
+#define NO_TAIL PG_UINT64_MAX
+
+static inline int32
+osr_frame(int32 srid, bool lonlat)
+{
+	return lonlat ? -srid : srid;
+}
+
+extern void osr_entry_encode(const OsrEntry *entry, StringInfo out);
+extern OsrEntry osr_entry_decode(const StoreEntry *entry);
+extern void osr_write_segment(Relation index, Entries *entries, SegmentWriter *out, Size memory);
+extern void osr_segment_entries(Segment *segment, Entries *out, Size memory);
+extern List *osr_layers_of_kind(Segment *segment, const char *kind);
+
+/*
+ * indexed.c. A route is a row for each stage, unless a stage is "missing": it has no site. This
+ * returns false if no index can serve.
+ */
+extern bool osr_route_by_index(const Itinerary *itinerary, Spot start, SiteRow *rows,
+							   bool *missing);
+
+/* loaded.c */
+
+typedef struct Loaded Loaded; /* the sites that a query has read, kept between its calls */
+
+extern void osr_load(Loaded **kept, MemoryContext query, const Itinerary *itinerary);
+extern void osr_route_in_memory(Loaded *loaded, const Itinerary *itinerary, Spot start,
+								SiteRow *rows, bool *missing);
+extern const Tree *osr_weigh_loaded(const Loaded *loaded, const Itinerary *itinerary,
+									bool *missing);
+extern SiteRow osr_loaded_row(const Loaded *loaded, uint32 row);
+
+#endif

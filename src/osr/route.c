@@ -1,0 +1,238 @@
+/*
+ * Finding a route: a guess from the stored weights, which is mostly proven best at once, and
+ * otherwise dynamic programming backwards over the sites that could still beat it.
+ */
+#include "postgres.h"
+
+#include "osr/route.h"
+
+/* With a finish, shorter detours are tried first: each this many times shorter than the next. */
+#define DETOUR_STEP 8
+#define DETOUR_STEPS 3
+
+typedef struct Choice
+{
+	const Journey *journey;
+	const Tree *tree;
+	Stop stop;
+} Choice;
+
+/* One round of dynamic programming, at one of its stages. */
+typedef struct Round
+{
+	Journey *journey;
+	const Tree *tree; /* being searched */
+	const Tree *tail; /* the candidates of the next stage, or the finish, or NULL */
+	SiteList candidates;
+	List *stops; /* of all stages; a candidate's row is its place here */
+} Round;
+
+static bool
+is_usable(const Journey *journey, Stop stop)
+{
+	return journey->usable == NULL || journey->usable(stop, journey->arg);
+}
+
+static void
+choose_site(Probe *probe, const Site *site, uint32 position, double cost)
+{
+	Choice *choice = probe->arg;
+	Stop stop = {choice->tree, *site};
+
+	if (!is_usable(choice->journey, stop))
+		return;
+	choice->stop = stop;
+	probe->limit = osr_just_below(cost);
+}
+
+/* The usable site that costs least, if it costs less than the limit. */
+static Stop
+cheapest(const Journey *journey, const Tree *tree, Spot from, bool weighted, double limit)
+{
+	Choice choice = {journey, tree};
+	Probe probe = {journey->metric, from, journey->finish, weighted, limit, choose_site, &choice};
+
+	osr_tree_probe(tree, &probe);
+	return choice.stop;
+}
+
+bool
+osr_within_reach(const Journey *journey, const Tree *tree, double limit)
+{
+	return cheapest(journey, tree, journey->start, false, limit).tree != NULL;
+}
+
+static double
+to_finish(const Journey *journey, Spot from)
+{
+	return journey->finish ? metric_distance(journey->metric, from, *journey->finish) : 0;
+}
+
+/* The base's best site, unless a newcomer is nearer. */
+static Stop
+guess_stop(const Journey *journey, int number, Spot from)
+{
+	const Stage *stage = &journey->stages[number];
+	Stop stop = cheapest(journey, stage->trees, from, number >= journey->weighed_from, INFINITY);
+
+	for (int i = 1; i < stage->count; i++)
+	{
+		double limit = stop.tree == NULL ? INFINITY
+										 : metric_distance(journey->metric, from, stop.site.at) +
+											   to_finish(journey, stop.site.at);
+		Stop nearer = cheapest(journey, &stage->trees[i], from, false, limit);
+
+		if (nearer.tree != NULL)
+			stop = nearer;
+	}
+	return stop;
+}
+
+/* The stored successor of the stop before, if it has one that is of use. */
+static Stop
+follow(const Journey *journey, int number, const Stop *stops)
+{
+	const Stage *stage = &journey->stages[number];
+	Stop next;
+
+	if (number <= journey->weighed_from || journey->finish != NULL ||
+		stops[number - 1].tree != stage[-1].trees)
+		return (Stop){0};
+	next = (Stop){stage->trees, osr_tree_site(stage->trees, stops[number - 1].site.next)};
+	return is_usable(journey, next) ? next : (Stop){0};
+}
+
+/*
+ * Returns the length of some route, or infinity if a stage has no usable site. "proven" says that
+ * no route within the bases is shorter.
+ */
+static double
+guess_route(const Journey *journey, Stop *stops, bool *proven)
+{
+	Spot at = journey->start;
+	double length = 0;
+
+	*proven = journey->weighed_from == 0 && journey->finish == NULL;
+	for (int i = 0; i < journey->length; i++)
+	{
+		stops[i] = follow(journey, i, stops);
+		if (stops[i].tree == NULL)
+		{
+			stops[i] = guess_stop(journey, i, at);
+			*proven &= i == 0 && stops[i].tree == journey->stages[i].trees;
+		}
+		if (stops[i].tree == NULL)
+		{
+			length = INFINITY;
+			continue;
+		}
+		length += metric_distance(journey->metric, at, stops[i].site.at);
+		at = stops[i].site.at;
+	}
+	return length + to_finish(journey, at);
+}
+
+static bool
+newcomer_within_reach(const Journey *journey, double limit)
+{
+	for (int i = 0; i < journey->length; i++)
+		for (int t = 1; t < journey->stages[i].count; t++)
+			if (osr_within_reach(journey, &journey->stages[i].trees[t], limit))
+				return true;
+	return false;
+}
+
+/* Keeps a site if the way to it and the best route onward are within the limit. */
+static void
+consider_site(Probe *probe, const Site *site, uint32 position, double cost)
+{
+	Round *round = probe->arg;
+	Site candidate = {.at = site->at, .row = list_length(round->stops)};
+	double rest = probe->limit - metric_distance(probe->metric, probe->from, site->at);
+	Stop *stop;
+
+	round->journey->work++;
+	if (round->tail != NULL && !osr_site_weigh(&candidate, round->tail, probe->metric, rest))
+		return;
+	if (!is_usable(round->journey, (Stop){round->tree, *site}))
+		return;
+	stop = palloc(sizeof(Stop));
+	*stop = (Stop){round->tree, *site};
+	round->stops = lappend(round->stops, stop);
+	osr_sites_add(&round->candidates, candidate);
+}
+
+/* Finds a stage's candidates. Returns whether all of them are in its base. */
+static bool
+gather(Round *round, const Stage *stage, bool weighted, double limit)
+{
+	const Journey *journey = round->journey;
+	Probe probe = {journey->metric, journey->start, journey->finish, weighted, limit,
+				   consider_site,	round};
+	uint32 in_base = 0;
+
+	round->candidates = (SiteList){0};
+	for (int i = 0; i < stage->count; i++)
+	{
+		round->tree = &stage->trees[i];
+		osr_tree_probe(round->tree, &probe);
+		if (i == 0)
+			in_base = round->candidates.count;
+		probe.weighted = false;
+	}
+	return in_base == round->candidates.count;
+}
+
+/* Replaces the stops with those of the best route, if that is shorter than the limit. */
+static bool
+improve(Journey *journey, Stop *stops, double limit)
+{
+	Tree *trees = palloc((journey->length + 1) * sizeof(Tree));
+	Round round = {journey};
+	Site at = {.at = journey->start};
+	bool only_bases = true;
+
+	if (journey->finish != NULL)
+	{
+		trees[journey->length] = osr_tree_of_finish(*journey->finish);
+		round.tail = &trees[journey->length];
+	}
+	for (int i = journey->length - 1; i >= 0; i--)
+	{
+		bool weighted = only_bases && i >= journey->weighed_from;
+
+		if (!gather(&round, &journey->stages[i], weighted, limit))
+			only_bases = false;
+		if (round.candidates.count == 0)
+			return false;
+		osr_sites_sort(round.candidates);
+		trees[i] = osr_tree_over(round.candidates, round.tail, journey->metric);
+		round.tail = &trees[i];
+	}
+
+	osr_site_weigh(&at, &trees[0], journey->metric, INFINITY);
+	for (int i = 0; i < journey->length; i++)
+	{
+		at = trees[i].sites[at.next];
+		stops[i] = *(Stop *) list_nth(round.stops, (int) at.row);
+	}
+	return true;
+}
+
+bool
+osr_route(Journey *journey, Stop *stops)
+{
+	bool proven;
+	double limit = osr_just_below(guess_route(journey, stops, &proven));
+	double direct = to_finish(journey, journey->start);
+
+	if (isinf(limit))
+		return false;
+	if (limit <= direct || (proven && !newcomer_within_reach(journey, limit)))
+		return true;
+	for (int step = journey->finish ? DETOUR_STEPS : 0; step > 0; step--)
+		if (improve(journey, stops, direct + (limit - direct) / pow(DETOUR_STEP, step)))
+			return true;
+	improve(journey, stops, limit);
+	return true;
+}

@@ -1,0 +1,48 @@
+/*
+ * The shortest route through one site of each stage. README.md says why it is exact.
+ */
+#ifndef TRAJ_OSR_ROUTE_H
+#define TRAJ_OSR_ROUTE_H
+
+#include "osr/tree.h"
+
+/* The sites of one kind. The first tree, which may be empty, is the base; the rest are newcomers.
+ */
+typedef struct Stage
+{
+	Tree *trees;
+	int count;
+} Stage;
+
+typedef struct Stop
+{
+	const Tree *tree; /* NULL for none */
+	Site site;
+} Stop;
+
+typedef struct Journey
+{
+	Metric metric;
+	Spot start;
+	const Spot *finish; /* or NULL */
+	const Stage *stages;
+	int length;
+
+	/* From this stage on, each base is weighed against the next, and the last has no weights. */
+	int weighed_from;
+
+	/* Optional. Whether a site may be visited. */
+	bool (*usable)(Stop stop, void *arg);
+	void *arg;
+
+	/* Counts the sites that had to be weighed for this journey alone. */
+	uint64 work;
+} Journey;
+
+/* Fills in a stop for each stage. Returns false if some have none. */
+extern bool osr_route(Journey *journey, Stop *stops);
+
+/* Whether a tree has a usable site that a route shorter than the limit could visit. */
+extern bool osr_within_reach(const Journey *journey, const Tree *tree, double limit);
+
+#endif

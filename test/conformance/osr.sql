@@ -1,0 +1,30 @@
+-- osr in the conformance suite: sites of three kinds, and routes along sequences that are declared
+-- wholly, in part or not at all. A question is the rest of traj_osr's arguments.
+
+CREATE FUNCTION index_definition() RETURNS text RETURN 'osr (geom, kind) INCLUDE (id)';
+CREATE OR REPLACE FUNCTION index_options() RETURNS text RETURN $$sequences = 'a, b, c; c, a'$$;
+CREATE OR REPLACE FUNCTION planner_finds_index() RETURNS boolean RETURN false;
+
+CREATE FUNCTION anywhere() RETURNS geometry RETURN ST_Point(random() * 100, random() * 100);
+
+-- The tests expect entries of about 100 bytes, so a fourth kind, on no route, has a long name.
+CREATE FUNCTION item(n bigint, large boolean, OUT geom geometry, OUT kind text) LANGUAGE plpgsql AS $$
+BEGIN
+    geom := anywhere();
+    kind := CASE WHEN large THEN repeat('x', 9000) ELSE (ARRAY['a', 'b', 'c', repeat('d', 250)])[pick(1, 4)] END;
+END $$;
+
+CREATE FUNCTION question() RETURNS text
+RETURN format('%L, %L, %L', anywhere(),
+              (ARRAY['{a,b,c}', '{a,b,c}', '{b,c}', '{c,a}', '{a}', '{b,c,a}', '{b,a,c,b}'])[pick(1, 7)],
+              CASE WHEN random() < 0.2 THEN anywhere() END);
+
+CREATE OR REPLACE FUNCTION index_query(source text, question text) RETURNS text
+RETURN format('SELECT round(total::numeric, 8) FROM traj_osr(%L, %s)', source, question);
+
+CREATE FUNCTION without_index(sites regclass, start geometry, kinds text[], finish geometry)
+RETURNS SETOF float8 STABLE LANGUAGE sql SET enable_indexscan = off
+AS 'SELECT total FROM traj_osr(sites, start, kinds, finish)';
+
+CREATE OR REPLACE FUNCTION scan_query(source text, question text) RETURNS text
+RETURN format('SELECT round(total::numeric, 8) FROM without_index(%L, %s) AS total', source, question);

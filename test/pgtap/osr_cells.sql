@@ -1,0 +1,77 @@
+-- The cells of traj_osr_cells tile the area, and each holds the starts for which its site is best.
+SELECT no_plan();
+SELECT setseed(0.7) \gset
+SET jit = off;
+\i test/pgtap/routes.psql
+
+CREATE TABLE cells (id bigint, geom geometry, weight float8, cell geometry);
+
+-- A cost changes no faster than the start moves, so a border that is off by the tolerance costs twice that at most.
+-- Starts are the cells' own vertices, where the error is greatest, and random points.
+CREATE FUNCTION check_cells(what text, area geometry, kinds text[], tolerance float8, metric text = NULL,
+                            finish geometry = NULL)
+RETURNS SETOF text LANGUAGE plpgsql AS $$
+DECLARE
+    slack float8 := tolerance * CASE WHEN metric = 'manhattan' THEN 1e-3 ELSE 2 END;
+BEGIN
+    what := concat_ws(', ', what, kinds, metric, CASE WHEN finish IS NOT NULL THEN 'to a finish' END);
+    TRUNCATE cells;
+    INSERT INTO cells SELECT * FROM traj_osr_cells('sites', kinds, area, tolerance, finish, metric);
+    RETURN NEXT ok(bool_and(ST_IsValid(cell) AND GeometryType(cell) = 'MULTIPOLYGON' AND ST_SRID(cell) = ST_SRID(area))
+                   AND abs(sum(ST_Area(cell)) / ST_Area(area) - 1) < 0.002
+                   AND abs(ST_Area(ST_Union(cell)) / ST_Area(area) - 1) < 0.002, what || ': tile the area')
+    FROM cells;
+    RETURN NEXT is(array(
+        WITH first AS MATERIALIZED (SELECT * FROM weights('sites', kinds, finish, metric)),
+        starts AS (
+            (SELECT id, point.geom AS start FROM cells, ST_DumpPoints(cell) point ORDER BY random() LIMIT 150)
+            UNION ALL
+            SELECT id, point.geom FROM ST_Dump(ST_GeneratePoints(area, 150, 1)) point
+            JOIN cells ON ST_Intersects(cell, point.geom))
+        SELECT ST_AsText(start) FROM starts JOIN cells USING (id) JOIN first own USING (id)
+        WHERE abs(cells.weight - own.weight) > 1e-6 OR apart(start, own.geom, metric) + own.weight
+              > slack + (SELECT min(apart(start, geom, metric) + weight) FROM first)), '{}', what || ': are right');
+END $$;
+
+CREATE FUNCTION check_world(world text, area geometry, tolerance float8, metric text) RETURNS SETOF text
+LANGUAGE plpgsql AS $$
+BEGIN
+    TRUNCATE sites;
+    CALL add_sites(world, 120);
+    RETURN QUERY SELECT check_cells(world, area, '{c}', tolerance, metric);
+    RETURN QUERY SELECT check_cells(world, area, '{a,c,d}', tolerance, metric);
+    RETURN QUERY SELECT check_cells(world, area, '{b,c}', tolerance, metric, somewhere(world));
+END $$;
+
+SELECT check_world(world, area, tolerance, metric)
+FROM (VALUES ('uneven', ST_Difference(ST_Buffer(ST_Point(500400, 5000400, 32632), 700, 4),
+                                      ST_Buffer(ST_Point(500400, 5000400, 32632), 100, 4)), 0.02),
+             ('grid', ST_MakeEnvelope(-2, -2, 14, 14), 0.0005),
+             ('spot', ST_MakeEnvelope(5, 5, 9, 9), 0.001),
+             ('line', ST_MakeEnvelope(0, 0, 600, 800), 0.02),
+             ('antimeridian', ST_Collect(ST_MakeEnvelope(179.4, -17, 180, -16, 4326),
+                                         ST_MakeEnvelope(-180, -17, -179.4, -16, 4326)), 3),
+             ('pole', ST_MakeEnvelope(-180, 89, 180, 90, 4326), 5),
+             ('continent', ST_MakeEnvelope(-25, -25, 25, 25, 4326), 100)) worlds (world, area, tolerance),
+     unnest(CASE ST_SRID(area) WHEN 4326 THEN '{NULL}' ELSE '{NULL,manhattan}' END::text[]) metric;
+
+-- Site 2 is behind site 1 as seen from the only b, and site 3 is at site 1's spot.
+TRUNCATE sites;
+INSERT INTO sites VALUES (1, 'a', 'POINT(3 4)'), (2, 'a', 'POINT(6 8)'), (3, 'a', 'POINT(3 4)'),
+                         (4, 'a', 'POINT(-3 4)'), (5, 'b', 'POINT(0 0)'), (6, 'a', 'POINT(100 0)');
+SELECT results_eq($$SELECT id, ST_AsText(ST_Envelope(cell)) = ST_AsText(ST_MakeEnvelope(0, -10, 10, 10))
+                    FROM traj_osr_cells('sites', '{a,b}', ST_MakeEnvelope(0, -10, 10, 10))$$,
+                  'VALUES (1::bigint, true)', 'a site that is never the best first stop in the area has no cell');
+
+-- Site 1's border with site 2 is the hyperbola x^2 / 9 - y^2 / 16 = 1.
+TRUNCATE sites;
+INSERT INTO sites VALUES (1, 'a', 'POINT(5 0)'), (2, 'a', 'POINT(-5 0)'), (3, 'b', 'POINT(-3 0)');
+SELECT cmp_ok(ST_HausdorffDistance(ST_Boundary(cell), ST_Boundary(exact)), '<', tolerance,
+              format('a hyperbola to within %s, in %s vertices', tolerance, ST_NPoints(cell)))
+FROM unnest('{1,0.1,0.001}'::float8[]) tolerance,
+     traj_osr_cells('sites', '{a,b}', ST_MakeEnvelope(-15, -30, 15, 30), tolerance),
+     (SELECT ST_ConvexHull(ST_Collect(ST_Point(3 * cosh(t), 4 * sinh(t)))) AS exact
+      FROM generate_series(-500, 500) n, LATERAL (SELECT acosh(5) * n / 500 AS t) parameter) hyperbola
+WHERE id = 1;
+
+SELECT * FROM finish();
