@@ -19,12 +19,16 @@ RETURN format('%L, %L, %L', anywhere(),
               (ARRAY['{a,b,c}', '{a,b,c}', '{b,c}', '{c,a}', '{a}', '{b,c,a}', '{b,a,c,b}'])[pick(1, 7)],
               CASE WHEN random() < 0.2 THEN anywhere() END);
 
-CREATE OR REPLACE FUNCTION index_query(source text, question text) RETURNS text
-RETURN format('SELECT round(total::numeric, 8) FROM traj_osr(%L, %s)', source, question);
+-- A small table may lack a kind, which is worth no NOTICE here.
+CREATE FUNCTION totals(indexed boolean, sites regclass, start geometry, kinds text[], finish geometry)
+RETURNS SETOF numeric STABLE LANGUAGE plpgsql SET client_min_messages = warning SET enable_indexscan = on AS $$
+BEGIN
+    PERFORM set_config('enable_indexscan', indexed::text, true);
+    RETURN QUERY SELECT round(total::numeric, 8) FROM traj_osr(sites, start, kinds, finish);
+END $$;
 
-CREATE FUNCTION without_index(sites regclass, start geometry, kinds text[], finish geometry)
-RETURNS SETOF float8 STABLE LANGUAGE sql SET enable_indexscan = off
-AS 'SELECT total FROM traj_osr(sites, start, kinds, finish)';
+CREATE OR REPLACE FUNCTION index_query(source text, question text) RETURNS text
+RETURN format('SELECT totals(true, %L, %s)', source, question);
 
 CREATE OR REPLACE FUNCTION scan_query(source text, question text) RETURNS text
-RETURN format('SELECT round(total::numeric, 8) FROM without_index(%L, %s) AS total', source, question);
+RETURN format('SELECT totals(false, %L, %s)', source, question);

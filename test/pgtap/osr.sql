@@ -120,9 +120,9 @@ CREATE TABLE parted_0 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 
 CREATE TABLE parted_1 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 1);
 CREATE INDEX ON parted USING osr (geom, kind) WITH (sequences = 'a,c');
 INSERT INTO parted TABLE sites;
-CREATE VIEW odd AS SELECT * FROM sites WHERE id % 2 = 1 OR kind = 'c';
+CREATE VIEW a_view AS SELECT * FROM sites WHERE id % 3 = 1;
 SELECT is_empty(format($$SELECT wrong_routes(%L, places('uneven', 20), '{a,c}')$$, source), 'the sites of ' || source)
-FROM unnest('{parted,parted_0,odd}'::text[]) source;
+FROM unnest('{parted,parted_0,a_view}'::text[]) source;
 
 -- Rights.
 SELECT current_database() || '_reader' AS reader \gset

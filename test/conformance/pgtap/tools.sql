@@ -12,15 +12,17 @@ SELECT lives_ok($$SELECT traj_index_merge('t_index'), traj_index_check('t_index'
 CREATE VIEW parts AS SELECT part, entries::integer, dead_entries::integer FROM traj_index_info('t_index');
 CALL add_rows('t', 200);
 REINDEX INDEX t_index;
-CALL add_rows('t', 5);
 DELETE FROM t WHERE id IN (1, 2, 3);
 VACUUM (INDEX_CLEANUP on) t;
+ALTER INDEX t_index SET (pending_limit = 0);
+CALL add_rows('t', 1);
+ALTER INDEX t_index SET (pending_limit = 1024);
 CALL add_rows('t', 2);
-SELECT results_eq('TABLE parts', $$VALUES ('segment', 200, 3), ('segment', 5, 0), ('pending', 2, 0)$$,
+SELECT results_eq('TABLE parts', $$VALUES ('segment', 200, 3), ('segment', 1, 0), ('pending', 2, 0)$$,
                   'a row for each segment, largest first, and one for the pending list');
 SELECT is(leaked_pages('t'), 0::bigint, 'their bytes add up to the file');
 SELECT traj_index_merge('t_index') \gset
-SELECT results_eq('TABLE parts', $$VALUES ('segment', 204, 0), ('pending', 0, 0)$$,
+SELECT results_eq('TABLE parts', $$VALUES ('segment', 200, 0), ('pending', 0, 0)$$,
                   'traj_index_merge leaves one segment with no dead entries');
 SELECT id FROM traj_index_info('t_index') WHERE part = 'segment' \gset
 SELECT traj_index_merge('t_index') \gset

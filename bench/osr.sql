@@ -1,0 +1,97 @@
+-- The measurements of osr.sh.
+\set kinds school,church,institution,hospital,village,cemetery
+SELECT '{' || :'kinds' || '}' AS sequence,
+       format('CREATE INDEX sites_osr ON sites USING osr (geom, kind) INCLUDE (id) WITH (sequences = %L)',
+              :'kinds') AS build \gset
+
+CALL bench.time('index build', 'GiST', 'CREATE INDEX sites_gist ON sites USING gist (geom)');
+CALL bench.time('index build', 'osr', :'build');
+CALL bench.record('index size', 'GiST', pg_table_size('sites_gist') / 950000.0 / :scale, 'bytes a site');
+CALL bench.record('index size', 'osr', pg_table_size('sites_osr') / 950000.0 / :scale, 'bytes a site');
+
+-- Nearest-first does best with an index for each kind.
+DROP INDEX sites_gist;
+CREATE TABLE sites_copy AS TABLE sites;
+SELECT format('CREATE INDEX ON sites_copy USING gist (geom) WHERE kind = %L', kind)
+FROM unnest(:'sequence'::text[]) kind \gexec
+VACUUM (FREEZE, ANALYZE) sites_copy;
+
+CREATE FUNCTION route(start geometry, kinds text[] = :'sequence', finish geometry = NULL) RETURNS text
+RETURN format('SELECT * FROM traj_osr(''sites'', %L, %L%s)', start, kinds, ', ' || quote_literal(finish));
+
+CREATE FUNCTION nearest_first(start geometry) RETURNS text
+RETURN (SELECT format('SELECT %s AS total FROM (SELECT %L::geometry) s0 (geom)%s',
+                      string_agg(format('s%s.leg', n), ' + '), start,
+                      string_agg(format(', LATERAL (SELECT geom, geom <-> s%s.geom AS leg FROM sites_copy
+                                                    WHERE kind = %L ORDER BY 2 LIMIT 1) s%s', n - 1, kind, n),
+                                 '' ORDER BY n))
+        FROM unnest(:'sequence'::text[]) WITH ORDINALITY AS k (kind, n));
+
+CREATE FUNCTION length_of(query text, OUT length float8) LANGUAGE plpgsql AS $$
+BEGIN
+    EXECUTE format('SELECT max(total) FROM (%s) route', query) INTO length;
+END $$;
+
+-- The lookup is timed beside every kind of query, so that each ratio comes from one stretch of time.
+CREATE PROCEDURE race(what text, query text, starts int = 1000) BEGIN ATOMIC
+    SELECT bench.seconds(format('CALL bench.race(%L, %L, same_answers => false)', what, format(
+        $$SELECT %s AS osr, 'SELECT * FROM sites WHERE id = ' || id AS "primary key" FROM starts WHERE n <= %s$$,
+        query, starts)));
+END;
+
+-- All starts in one query, which also checks the index's routes against those found without it.
+CREATE PROCEDURE race_all_starts(what text) LANGUAGE plpgsql AS $$
+BEGIN
+    CALL bench.race(what, $q$SELECT query AS osr, query AS "no index" FROM every_route$q$,
+                    rounds => 1, settings => '{"no index": {"enable_indexscan": "off"}}');
+END $$;
+CREATE VIEW every_route (query) AS
+SELECT format('SELECT n, r.* FROM starts, traj_osr(''sites'', start, %L) r', :'sequence');
+
+CALL race('a route', 'route(start)');
+CALL race('an undeclared order', $$route(start, '{cemetery,village,hospital,institution,church,school}')$$, 200);
+CALL race('a finish 70 km away', 'route(start, finish => ST_Translate(start, 5e4, 5e4))', 200);
+CALL bench.race('one start', 'SELECT route(start) AS osr, route(start) AS "no index" FROM starts WHERE n = 1',
+                rounds => 3, settings => '{"no index": {"enable_indexscan": "off"}}');
+CALL race_all_starts('1,000 starts');
+CALL bench.race('a route, beside GiST', 'SELECT route(start) AS osr, nearest_first(start) AS "nearest-first" FROM starts WHERE n <= 200',
+                rounds => 3, same_answers => false);
+INSERT INTO bench.figures
+SELECT 'route length', side, avg(length_of(query)) / 1000, 'km'
+FROM starts, LATERAL (VALUES ('osr', route(start)), ('nearest-first', nearest_first(start))) sides (side, query)
+GROUP BY side;
+
+-- Of 200 rows, a half move by up to 7 km, a quarter go, and a quarter are new beside them.
+CREATE PROCEDURE change(ids bigint[]) BEGIN ATOMIC
+    UPDATE sites SET geom = ST_Translate(geom, 1e4 * random() - 5e3, 1e4 * random() - 5e3) WHERE id = ANY (ids[1:100]);
+    DELETE FROM sites WHERE id = ANY (ids[101:150]);
+    INSERT INTO sites SELECT -id, kind, ST_Translate(geom, 1e3, 1e3) FROM sites WHERE id = ANY (ids[151:200]);
+END;
+
+SELECT array(SELECT id FROM sites ORDER BY random() LIMIT 200) AS changed \gset
+CALL change(:'changed');
+CALL race('200 rows changed', 'route(start)');
+
+-- The worst case: one stop of each route that is timed.
+SELECT array(SELECT r.id FROM starts, traj_osr('sites', start, :'sequence') r
+             WHERE n <= 200 AND seq = 1 + n % 6 ORDER BY n) AS changed \gset
+CALL change(:'changed');
+CALL race('200 more, one on each route', 'route(start)', 200);
+CALL race_all_starts('1,000 starts, changed');
+
+INSERT INTO bench.figures
+SELECT after, 'before', value, unit
+FROM bench.figures, unnest('{200 rows changed,"200 more, one on each route"}'::text[]) after
+WHERE (what, side) = ('a route', 'osr');
+
+CALL bench.report('a route', 'osr', 'primary key', times_worse => 5);
+CALL bench.report('200 rows changed', 'osr', 'before', times_worse => 10);
+CALL bench.report('200 more, one on each route', 'osr', 'before');
+CALL bench.report('an undeclared order', 'osr', 'primary key');
+CALL bench.report('a finish 70 km away', 'osr', 'primary key');
+CALL bench.report('one start', 'osr', 'no index');
+CALL bench.report('1,000 starts', 'osr', 'no index');
+CALL bench.report('a route, beside GiST', 'osr', 'nearest-first');
+CALL bench.report('route length', 'osr', 'nearest-first');
+CALL bench.report('index build', 'osr', 'GiST', times_worse => 3);
+CALL bench.report('index size', 'osr', 'GiST');
