@@ -7,6 +7,7 @@
 #include "utils/datum.h"
 #include "utils/rel.h"
 
+#include "geo/postgis.h"
 #include "osr/osr.h"
 #include "store/door.h"
 
@@ -23,7 +24,10 @@ typedef struct Search
 	Spot start;
 	Door *door;
 	int32 frame;
-	ItemPointerData *found; /* for each stage; not valid where it has no site */
+
+	/* For each stage, where there is one: the route's site, and a site in another frame. */
+	ItemPointerData found[OSR_MAX_KINDS];
+	ItemPointerData strangers[OSR_MAX_KINDS];
 
 	/* These last as long as the view. */
 	Journey journey;
@@ -51,16 +55,6 @@ is_visible(Stop stop, void *arg)
 }
 
 static void
-refuse_frame(const Search *search, int stage, int32 frame)
-{
-	osr_check_srid(search->itinerary, search->itinerary->kinds[stage], abs(frame));
-	ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-			errmsg("SRID %d has changed between planar and lon/lat since index \"%s\" was built",
-				   abs(frame), RelationGetRelationName(search->door->index)),
-			errhint("Rebuild it with REINDEX."));
-}
-
-static void
 add_pending(const StoreEntry *stored, void *arg)
 {
 	Search *search = arg;
@@ -77,13 +71,13 @@ add_pending(const StoreEntry *stored, void *arg)
 		if (entry.frame == search->frame)
 			osr_sites_add(&search->pending[i], site);
 		else if (door_sees(search->door, stored->tid))
-			refuse_frame(search, i, entry.frame);
+			search->strangers[i] = stored->tid;
 	}
 }
 
 /* A stage's layer in a segment, or NULL: the one that is weighed against "tail" if there is one. */
 static const Layer *
-choose_layer(const Search *search, Segment *segment, int stage, uint64 tail)
+choose_layer(Search *search, Segment *segment, int stage, uint64 tail)
 {
 	const Layer *chosen = NULL;
 	ListCell *cell;
@@ -95,9 +89,10 @@ choose_layer(const Search *search, Segment *segment, int stage, uint64 tail)
 		if (layer->frame != search->frame)
 		{
 			Tree tree = osr_tree_open(segment, layer->offset, layer->count);
+			Stop stranger = osr_within_reach(&search->journey, &tree, INFINITY);
 
-			if (osr_within_reach(&search->journey, &tree, INFINITY))
-				refuse_frame(search, stage, layer->frame);
+			if (stranger.tree != NULL)
+				search->strangers[stage] = tid_of(search, stranger);
 		}
 		else if (chosen == NULL || layer->tail == tail)
 			chosen = layer;
@@ -207,11 +202,22 @@ fetch_row(Door *door, ItemPointerData tid)
 	return (SiteRow){osr_id_of(row, door->columns[COLUMN_ID]), datumCopy(geom, false, -1)};
 }
 
+static void
+refuse_stranger(const Search *search, int stage)
+{
+	SiteRow row = fetch_row(search->door, search->strangers[stage]);
+
+	osr_check_srid(search->itinerary, search->itinerary->kinds[stage], geo_read(row.geom).srid);
+	ereport(ERROR, errcode(ERRCODE_INDEX_CORRUPTED),
+			errmsg("index \"%s\" disagrees with its table on the reference system of a site",
+				   RelationGetRelationName(search->door->index)),
+			errhint("Rebuild it with REINDEX, as is needed when an SRID becomes lon/lat."));
+}
+
 bool
 osr_route_by_index(const Itinerary *itinerary, Spot start, SiteRow *rows, bool *missing)
 {
 	const SiteTable *sites = &itinerary->sites;
-	ItemPointerData found[OSR_MAX_KINDS];
 	List *doors = doors_open(
 		&(DoorRequest){.table = sites->table,
 					   .method = &osr_method,
@@ -220,7 +226,7 @@ osr_route_by_index(const Itinerary *itinerary, Spot start, SiteRow *rows, bool *
 					   .rank = rank_index,
 					   .arg = unconstify(Itinerary *, itinerary)});
 	Search search = {itinerary, start, NULL,
-					 osr_frame(itinerary->srid, itinerary->metric == METRIC_GREAT_CIRCLE), found};
+					 osr_frame(itinerary->srid, itinerary->metric == METRIC_GREAT_CIRCLE)};
 
 	/* A route crosses partitions, and the weights of one know nothing of the others. */
 	if (list_length(doors) != 1)
@@ -232,9 +238,11 @@ osr_route_by_index(const Itinerary *itinerary, Spot start, SiteRow *rows, bool *
 	store_read(search.door->index, search_view, &search);
 	for (int i = 0; i < itinerary->length; i++)
 	{
-		missing[i] = !ItemPointerIsValid(&found[i]);
+		if (ItemPointerIsValid(&search.strangers[i]))
+			refuse_stranger(&search, i);
+		missing[i] = !ItemPointerIsValid(&search.found[i]);
 		if (!missing[i])
-			rows[i] = fetch_row(search.door, found[i]);
+			rows[i] = fetch_row(search.door, search.found[i]);
 	}
 	doors_close(doors);
 	return true;

@@ -56,10 +56,10 @@ cheapest(const Journey *journey, const Tree *tree, Spot from, bool weighted, dou
 	return choice.stop;
 }
 
-bool
+Stop
 osr_within_reach(const Journey *journey, const Tree *tree, double limit)
 {
-	return cheapest(journey, tree, journey->start, false, limit).tree != NULL;
+	return cheapest(journey, tree, journey->start, false, limit);
 }
 
 static double
@@ -137,7 +137,7 @@ newcomer_within_reach(const Journey *journey, double limit)
 {
 	for (int i = 0; i < journey->length; i++)
 		for (int t = 1; t < journey->stages[i].count; t++)
-			if (osr_within_reach(journey, &journey->stages[i].trees[t], limit))
+			if (osr_within_reach(journey, &journey->stages[i].trees[t], limit).tree != NULL)
 				return true;
 	return false;
 }

@@ -42,7 +42,7 @@ typedef struct Journey
 /* Fills in a stop for each stage. Returns false if some have none. */
 extern bool osr_route(Journey *journey, Stop *stops);
 
-/* Whether a tree has a usable site that a route shorter than the limit could visit. */
-extern bool osr_within_reach(const Journey *journey, const Tree *tree, double limit);
+/* A usable site of a tree that a route shorter than the limit could visit, if there is one. */
+extern Stop osr_within_reach(const Journey *journey, const Tree *tree, double limit);
 
 #endif

@@ -80,21 +80,23 @@ EXCEPTION WHEN index_corrupted THEN
 END $$;
 
 -- The targets METHOD-entry, METHOD-segment and METHOD-pages. "rows" and "questions" are queries for
--- the two sides of @@.
-CREATE PROCEDURE fuzz.add_index(method text, rows text, questions text)
+-- the two sides of @@. An index that a function opens says how it is made, and how a question is asked.
+CREATE PROCEDURE fuzz.add_index(method text, rows text, questions text, creation text = NULL,
+                                search text = '(SELECT count(*) FROM fuzz.rows WHERE value @@ question)')
 BEGIN ATOMIC
     INSERT INTO fuzz.target
     SELECT format('%s-%s', method, part), seeds, format('SELECT fuzz.put_%s(%s, $1)', part, index),
            fuzz.queries(ARRAY[
-               $$(SELECT count(*) FROM fuzz.rows WHERE value @@ question) FROM fuzz.questions$$,
+               search || ' FROM fuzz.questions',
                $$traj_index_info('fuzz.index')$$,
                $$fuzz.check()$$,
                $$fuzz.fill(2, 2), traj_index_merge('fuzz.index')$$,
                $$fuzz.vacuum('fuzz.index')$$]),
            format($$CREATE UNLOGGED TABLE fuzz.rows AS SELECT row_number() OVER () n, value FROM (%s) r (value);
                     CREATE TABLE fuzz.questions (question) AS %s;
-                    CREATE INDEX index ON fuzz.rows USING %I (value);
-                    SET enable_seqscan = off$$, rows, questions, method)
+                    %s;
+                    SET enable_seqscan = off$$, rows, questions,
+                  coalesce(creation, format('CREATE INDEX index ON fuzz.rows USING %I (value)', method)))
     FROM (VALUES ('entry', $$fuzz.clear('fuzz.index')$$,
                   $$SELECT fuzz.get_entry('fuzz.index', value) FROM fuzz.rows LIMIT 20$$),
                  ('segment', $$fuzz.clear('fuzz.index')$$,

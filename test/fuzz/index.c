@@ -6,6 +6,7 @@
 
 #include "catalog/index.h"
 #include "catalog/storage.h"
+#include "executor/executor.h"
 
 #include "fuzz.h"
 #include "store/internal.h"
@@ -60,13 +61,31 @@ tid_of_row(int row)
 	return tid;
 }
 
+typedef struct IndexRow
+{
+	Datum values[INDEX_MAX_KEYS];
+	bool isnull[INDEX_MAX_KEYS];
+} IndexRow;
+
+/* For an index of several columns, the value is a record of them. */
+static IndexRow
+row_of_value(Relation index, Datum value)
+{
+	IndexRow row = {{value}};
+	int count = IndexRelationGetNumberOfKeyAttributes(index);
+
+	for (int i = 0; count > 1 && i < count; i++)
+		row.values[i] = GetAttributeByNum(DatumGetHeapTupleHeader(value), i + 1, &row.isnull[i]);
+	return row;
+}
+
 static StoreEntry
 entry_of_value(Relation index, ItemPointer tid, Datum value)
 {
-	bool isnull = false;
+	IndexRow row = row_of_value(index, value);
 	StoreEntry entry;
 
-	if (!entry_of_row(index, tid, &value, &isnull, &entry))
+	if (!entry_of_row(index, tid, row.values, row.isnull, &entry))
 		elog(ERROR, "a seed has no entry");
 	return entry;
 }
@@ -80,9 +99,9 @@ INDEX_FUNCTION(fuzz_clear)
 
 INDEX_FUNCTION(fuzz_insert)
 {
-	bool isnull = false;
+	IndexRow row = row_of_value(index, PG_GETARG_DATUM(2));
 
-	store_insert(index, &PG_GETARG_DATUM(2), &isnull, (ItemPointer) PG_GETARG_POINTER(1), NULL,
+	store_insert(index, row.values, row.isnull, (ItemPointer) PG_GETARG_POINTER(1), NULL,
 				 UNIQUE_CHECK_NO, false, NULL);
 	PG_RETURN_VOID();
 }
