@@ -48,6 +48,7 @@ typedef struct Curve
 typedef struct Arc
 {
 	double from;
+	GeoPoint ray; /* the unit vector at that angle */
 	Curve curve;
 } Arc;
 
@@ -57,6 +58,7 @@ typedef struct Cell
 	Metric metric;
 	Chart chart;
 	double horizon; /* no point of the cell is further from the site */
+	double reach;	/* a closer such bound, in the metric */
 	StringInfoData arcs;
 	StringInfoData spare;
 	bool empty;
@@ -191,11 +193,31 @@ osr_cell_candidates(const Tree *tree, const CellFrame *frame)
 	return positions;
 }
 
+static GeoPoint
+polar(double radius, double angle)
+{
+	return (GeoPoint){radius * cos(angle), radius * sin(angle)};
+}
+
 /* 1/r, which is negative where the ray never meets the curve. */
 static double
-nearness(Curve curve, double angle)
+nearness(Curve curve, GeoPoint ray)
 {
-	return curve.a.x * cos(angle) + curve.a.y * sin(angle) + curve.b;
+	return curve.a.x * ray.x + curve.a.y * ray.y + curve.b;
+}
+
+/* The most by which one curve is nearer than another, over the angles of an arc. */
+static double
+greatest_lead(const Cell *cell, int i, Curve p, Curve q)
+{
+	Curve lead = {{p.a.x - q.a.x, p.a.y - q.a.y}, p.b - q.b};
+	GeoPoint from = arc_at(cell, i)->ray;
+	GeoPoint to = arc_at(cell, i + 1 < arc_count(cell) ? i + 1 : 0)->ray;
+	int sides = (from.x * lead.a.y > from.y * lead.a.x) + (lead.a.x * to.y > lead.a.y * to.x);
+
+	if (sides == 2 || (sides == 1 && arc_end(cell, i) - arc_at(cell, i)->from > M_PI))
+		return hypot(lead.a.x, lead.a.y) + lead.b;
+	return Max(nearness(lead, from), nearness(lead, to));
 }
 
 /* Adds to a sorted list the angles between "from" and "to" at which two curves cross. */
@@ -225,7 +247,8 @@ append_arc(StringInfo arcs, double from, Curve curve)
 	const Curve *last = arcs->len > 0 ? &((const Arc *) (arcs->data + arcs->len))[-1].curve : NULL;
 
 	if (last == NULL || !geo_points_equal(last->a, curve.a) || last->b != curve.b)
-		appendBinaryStringInfoNT(arcs, (const char *) &(Arc){from, curve}, sizeof(Arc));
+		appendBinaryStringInfoNT(arcs, (const char *) &(Arc){from, polar(1, from), curve},
+								 sizeof(Arc));
 }
 
 static void
@@ -241,7 +264,7 @@ cut_arc(Cell *cell, const Arc *arc, double to, const Curve *curves, int count)
 	angles[found] = to;
 	for (int i = 0; i < found; i++)
 	{
-		double middle = (angles[i] + angles[i + 1]) / 2;
+		GeoPoint middle = polar(1, (angles[i] + angles[i + 1]) / 2);
 		Curve far = curves[0];
 
 		if (angles[i] == angles[i + 1])
@@ -254,17 +277,46 @@ cut_arc(Cell *cell, const Arc *arc, double to, const Curve *curves, int count)
 	}
 }
 
+static bool
+may_cut(const Cell *cell, int i, const Curve *curves, int count)
+{
+	for (int j = 0; j < count; j++)
+		if (greatest_lead(cell, i, curves[j], arc_at(cell, i)->curve) <= 0)
+			return false;
+	return true;
+}
+
+/* At least the distance from the site to any point of the cell. Charts only stretch. */
+static double
+cell_reach(const Cell *cell)
+{
+	double least = INFINITY;
+
+	for (int i = 0; i < arc_count(cell); i++)
+		least = fmin(least, -greatest_lead(cell, i, (Curve){0}, arc_at(cell, i)->curve));
+	return (cell->metric == METRIC_MANHATTAN ? M_SQRT2 : 1) / Max(least, 1 / cell->horizon);
+}
+
 /* Takes from the cell what lies beyond all of the curves. */
 static void
 cut(Cell *cell, const Curve *curves, int count)
 {
 	StringInfoData old = cell->arcs;
+	bool touched = false;
 
+	for (int i = 0; i < arc_count(cell) && !touched; i++)
+		touched = may_cut(cell, i, curves, count);
+	if (!touched)
+		return;
 	resetStringInfo(&cell->spare);
 	for (int i = 0; i < arc_count(cell); i++)
-		cut_arc(cell, arc_at(cell, i), arc_end(cell, i), curves, count);
+		if (may_cut(cell, i, curves, count))
+			cut_arc(cell, arc_at(cell, i), arc_end(cell, i), curves, count);
+		else
+			append_arc(&cell->spare, arc_at(cell, i)->from, arc_at(cell, i)->curve);
 	cell->arcs = cell->spare;
 	cell->spare = old;
+	cell->reach = cell_reach(cell);
 }
 
 /* The line of the points with nx * x + ny * y = level. */
@@ -314,30 +366,6 @@ cut_hyperbola(Cell *cell, GeoPoint rival, double distance, double tip)
 	cut(cell, &curve, 1);
 }
 
-static double
-radius_at(const Cell *cell, Curve curve, double angle)
-{
-	return 1 / Max(nearness(curve, angle), 1 / cell->horizon);
-}
-
-/* At least the distance from the site to any point of the cell. Charts only stretch. */
-static double
-cell_reach(const Cell *cell)
-{
-	double reach = 0;
-
-	for (int i = 0; i < arc_count(cell); i++)
-	{
-		const Arc *arc = arc_at(cell, i);
-		double away = atan2(-arc->curve.a.y, -arc->curve.a.x);
-		double angles[] = {arc->from, arc_end(cell, i), away};
-
-		for (int j = 0; j < (away > angles[0] && away < angles[1] ? 3 : 2); j++)
-			reach = fmax(reach, radius_at(cell, arc->curve, angles[j]));
-	}
-	return cell->metric == METRIC_MANHATTAN ? M_SQRT2 * reach : reach;
-}
-
 /* The border with a rival comes nearest on the way to it, at a distance of "tip". */
 static void
 meet_rival(Probe *probe, const Site *rival, uint32 position, double cost)
@@ -362,7 +390,7 @@ meet_rival(Probe *probe, const Site *rival, uint32 position, double cost)
 		cut_manhattan(cell, chart_towards(&cell->chart, rival->at), tip);
 	else
 		cut_hyperbola(cell, chart_towards(&cell->chart, rival->at), distance, tip);
-	probe->limit = site->weight + 2 * cell_reach(cell) + 4 * tie;
+	probe->limit = site->weight + 2 * cell->reach + 4 * tie;
 }
 
 /* Starts from a box around the site and the frame. */
@@ -431,9 +459,9 @@ draw_to(Cell *cell, Spot to, int halvings)
 }
 
 static GeoPoint
-polar(double radius, double angle)
+point_at(const Cell *cell, Curve curve, double angle)
 {
-	return (GeoPoint){radius * cos(angle), radius * sin(angle)};
+	return polar(1 / fmax(nearness(curve, polar(1, angle)), 1 / cell->horizon), angle);
 }
 
 /* An arc of a conic lies between its chord and the point where the tangents at its ends meet. */
@@ -441,9 +469,9 @@ static bool
 chord_will_do(const Cell *cell, Curve curve, double from, double to)
 {
 	double half = (to - from) / 2;
-	double apex_nearness = nearness((Curve){curve.a, curve.b * cos(half)}, from + half);
-	GeoPoint a = polar(radius_at(cell, curve, from), from);
-	GeoPoint b = polar(radius_at(cell, curve, to), to);
+	double apex_nearness = nearness((Curve){curve.a, curve.b * cos(half)}, polar(1, from + half));
+	GeoPoint a = point_at(cell, curve, from);
+	GeoPoint b = point_at(cell, curve, to);
 	GeoPoint apex;
 
 	if (curve.b == 0 || half * cell->horizon < cell->tolerance / 4)
@@ -464,7 +492,7 @@ draw_inside(Cell *cell, Curve curve, double from, double to)
 	if (chord_will_do(cell, curve, from, to))
 		return;
 	draw_inside(cell, curve, from, middle);
-	draw_to(cell, from_chart(&cell->chart, polar(radius_at(cell, curve, middle), middle)), 0);
+	draw_to(cell, from_chart(&cell->chart, point_at(cell, curve, middle)), 0);
 	draw_inside(cell, curve, middle, to);
 }
 
@@ -477,7 +505,7 @@ corner(const Cell *cell, int i)
 	Curve surer = hypot(after.a.x, after.a.y) < hypot(before.a.x, before.a.y) ? after : before;
 	double angle = arc_at(cell, i)->from;
 
-	return from_chart(&cell->chart, polar(radius_at(cell, surer, angle), angle));
+	return from_chart(&cell->chart, point_at(cell, surer, angle));
 }
 
 static GeoLine
@@ -515,7 +543,7 @@ osr_cell_ring(const Tree *tree, uint32 position, const CellFrame *frame, double 
 	Probe probe = {frame->metric, site->at, NULL, true, INFINITY, meet_rival, &cell};
 
 	begin_cell(&cell, frame);
-	probe.limit = site->weight + 2 * cell_reach(&cell);
+	probe.limit = site->weight + 2 * cell.reach;
 	osr_tree_probe(tree, &probe);
 	return cell.empty ? (GeoLine){0} : draw_cell(&cell);
 }

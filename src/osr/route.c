@@ -10,9 +10,20 @@
 #define DETOUR_STEP 8
 #define DETOUR_STEPS 3
 
+/*
+ * To ask whether a site is usable is to fetch a row, which costs more than all else. So a search
+ * first hopes that each is, and asks only about the winners. If one is not, it asks about all.
+ */
+typedef enum Care
+{
+	HOPEFUL,
+	CAREFUL
+} Care;
+
 typedef struct Choice
 {
-	const Journey *journey;
+	Journey *journey;
+	Care care;
 	const Tree *tree;
 	Stop stop;
 } Choice;
@@ -21,6 +32,7 @@ typedef struct Choice
 typedef struct Round
 {
 	Journey *journey;
+	Care care;
 	const Tree *tree; /* being searched */
 	const Tree *tail; /* the candidates of the next stage, or the finish, or NULL */
 	SiteList candidates;
@@ -28,9 +40,17 @@ typedef struct Round
 } Round;
 
 static bool
-is_usable(const Journey *journey, Stop stop)
+is_usable(Journey *journey, Stop stop, Care care)
 {
-	return journey->usable == NULL || journey->usable(stop, journey->arg);
+	for (uint64 i = 0; i < Min(journey->refusals, FEW_REFUSALS); i++)
+		if (journey->refused[i].tree == stop.tree && journey->refused[i].site.row == stop.site.row)
+			return false;
+	if (care == HOPEFUL || journey->usable == NULL || journey->usable(stop, journey->arg))
+		return true;
+	if (journey->refusals < FEW_REFUSALS)
+		journey->refused[journey->refusals] = stop;
+	journey->refusals++;
+	return false;
 }
 
 static void
@@ -39,7 +59,7 @@ choose_site(Probe *probe, const Site *site, uint32 position, double cost)
 	Choice *choice = probe->arg;
 	Stop stop = {choice->tree, *site};
 
-	if (!is_usable(choice->journey, stop))
+	if (!is_usable(choice->journey, stop, choice->care))
 		return;
 	choice->stop = stop;
 	probe->limit = osr_just_below(cost);
@@ -47,17 +67,22 @@ choose_site(Probe *probe, const Site *site, uint32 position, double cost)
 
 /* The usable site that costs least, if it costs less than the limit. */
 static Stop
-cheapest(const Journey *journey, const Tree *tree, Spot from, bool weighted, double limit)
+cheapest(Journey *journey, const Tree *tree, Spot from, bool weighted, double limit)
 {
-	Choice choice = {journey, tree};
+	Choice choice = {journey, HOPEFUL, tree};
 	Probe probe = {journey->metric, from, journey->finish, weighted, limit, choose_site, &choice};
 
+	osr_tree_probe(tree, &probe);
+	if (choice.stop.tree == NULL || is_usable(journey, choice.stop, CAREFUL))
+		return choice.stop;
+	choice = (Choice){journey, CAREFUL, tree};
+	probe.limit = limit;
 	osr_tree_probe(tree, &probe);
 	return choice.stop;
 }
 
 Stop
-osr_within_reach(const Journey *journey, const Tree *tree, double limit)
+osr_within_reach(Journey *journey, const Tree *tree, double limit)
 {
 	return cheapest(journey, tree, journey->start, false, limit);
 }
@@ -70,7 +95,7 @@ to_finish(const Journey *journey, Spot from)
 
 /* The base's best site, unless a newcomer is nearer. */
 static Stop
-guess_stop(const Journey *journey, int number, Spot from)
+guess_stop(Journey *journey, int number, Spot from)
 {
 	const Stage *stage = &journey->stages[number];
 	Stop stop = cheapest(journey, stage->trees, from, number >= journey->weighed_from, INFINITY);
@@ -90,7 +115,7 @@ guess_stop(const Journey *journey, int number, Spot from)
 
 /* The stored successor of the stop before, if it has one that is of use. */
 static Stop
-follow(const Journey *journey, int number, const Stop *stops)
+follow(Journey *journey, int number, const Stop *stops)
 {
 	const Stage *stage = &journey->stages[number];
 	Stop next;
@@ -99,7 +124,7 @@ follow(const Journey *journey, int number, const Stop *stops)
 		stops[number - 1].tree != stage[-1].trees)
 		return (Stop){0};
 	next = (Stop){stage->trees, osr_tree_site(stage->trees, stops[number - 1].site.next)};
-	return is_usable(journey, next) ? next : (Stop){0};
+	return is_usable(journey, next, CAREFUL) ? next : (Stop){0};
 }
 
 /*
@@ -107,7 +132,7 @@ follow(const Journey *journey, int number, const Stop *stops)
  * no route within the bases is shorter.
  */
 static double
-guess_route(const Journey *journey, Stop *stops, bool *proven)
+guess_route(Journey *journey, Stop *stops, bool *proven)
 {
 	Spot at = journey->start;
 	double length = 0;
@@ -133,7 +158,7 @@ guess_route(const Journey *journey, Stop *stops, bool *proven)
 }
 
 static bool
-newcomer_within_reach(const Journey *journey, double limit)
+newcomer_within_reach(Journey *journey, double limit)
 {
 	for (int i = 0; i < journey->length; i++)
 		for (int t = 1; t < journey->stages[i].count; t++)
@@ -149,16 +174,14 @@ consider_site(Probe *probe, const Site *site, uint32 position, double cost)
 	Round *round = probe->arg;
 	Site candidate = {.at = site->at, .row = list_length(round->stops)};
 	double rest = probe->limit - metric_distance(probe->metric, probe->from, site->at);
-	Stop *stop;
+	Stop stop = {round->tree, *site};
 
 	round->journey->work++;
 	if (round->tail != NULL && !osr_site_weigh(&candidate, round->tail, probe->metric, rest))
 		return;
-	if (!is_usable(round->journey, (Stop){round->tree, *site}))
+	if (!is_usable(round->journey, stop, round->care))
 		return;
-	stop = palloc(sizeof(Stop));
-	*stop = (Stop){round->tree, *site};
-	round->stops = lappend(round->stops, stop);
+	round->stops = lappend(round->stops, memcpy(palloc(sizeof(Stop)), &stop, sizeof(Stop)));
 	osr_sites_add(&round->candidates, candidate);
 }
 
@@ -183,12 +206,12 @@ gather(Round *round, const Stage *stage, bool weighted, double limit)
 	return in_base == round->candidates.count;
 }
 
-/* Replaces the stops with those of the best route, if that is shorter than the limit. */
+/* Finds the best route, if it is shorter than the limit. */
 static bool
-improve(Journey *journey, Stop *stops, double limit)
+run_round(Journey *journey, Stop *stops, double limit, Care care)
 {
 	Tree *trees = palloc((journey->length + 1) * sizeof(Tree));
-	Round round = {journey};
+	Round round = {journey, care};
 	Site at = {.at = journey->start};
 	bool only_bases = true;
 
@@ -216,6 +239,23 @@ improve(Journey *journey, Stop *stops, double limit)
 		at = trees[i].sites[at.next];
 		stops[i] = *(Stop *) list_nth(round.stops, (int) at.row);
 	}
+	return true;
+}
+
+/* Replaces the stops with those of the best route, if that is shorter than the limit. */
+static bool
+improve(Journey *journey, Stop *stops, double limit)
+{
+	Stop *hoped = palloc(journey->length * sizeof(Stop));
+	bool usable = journey->refusals <= FEW_REFUSALS;
+
+	if (usable && !run_round(journey, hoped, limit, HOPEFUL))
+		return false;
+	for (int i = 0; i < journey->length && usable; i++)
+		usable = is_usable(journey, hoped[i], CAREFUL);
+	if (!usable)
+		return run_round(journey, stops, limit, CAREFUL);
+	memcpy(stops, hoped, journey->length * sizeof(Stop));
 	return true;
 }
 

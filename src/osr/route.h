@@ -6,6 +6,8 @@
 
 #include "osr/tree.h"
 
+#define FEW_REFUSALS 4
+
 /* The sites of one kind. The first tree, which may be empty, is the base; the rest are newcomers.
  */
 typedef struct Stage
@@ -35,6 +37,10 @@ typedef struct Journey
 	bool (*usable)(Stop stop, void *arg);
 	void *arg;
 
+	/* The first few sites that were not, and how many there were. */
+	Stop refused[FEW_REFUSALS];
+	uint64 refusals;
+
 	/* Counts the sites that had to be weighed for this journey alone. */
 	uint64 work;
 } Journey;
@@ -43,6 +49,6 @@ typedef struct Journey
 extern bool osr_route(Journey *journey, Stop *stops);
 
 /* A usable site of a tree that a route shorter than the limit could visit, if there is one. */
-extern Stop osr_within_reach(const Journey *journey, const Tree *tree, double limit);
+extern Stop osr_within_reach(Journey *journey, const Tree *tree, double limit);
 
 #endif
