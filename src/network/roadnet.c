@@ -13,8 +13,9 @@
 #include "compat.h"
 #include "network/roadnet.h"
 
-/* Beyond the two that were used last, networks are kept while all take less than this. */
+/* Beyond the two that were used last, networks are kept while all stay within these. */
 #define CACHE_BYTES ((Size) 256 << 20)
+#define CACHE_NETWORKS 64
 
 typedef struct CachedNet
 {
@@ -53,13 +54,15 @@ static void
 make_room(Size needed)
 {
 	dlist_mutable_iter iter;
+	int count = 1;
 
 	dlist_foreach_modify (iter, &cache)
 	{
 		MemoryContext context = GetMemoryChunkContext(dlist_container(CachedNet, place, iter.cur));
 
 		needed += MemoryContextMemAllocated(context, true);
-		if (needed > CACHE_BYTES && dlist_has_prev(&cache, iter.cur))
+		count++;
+		if ((needed > CACHE_BYTES || count > CACHE_NETWORKS) && dlist_has_prev(&cache, iter.cur))
 		{
 			dlist_delete(iter.cur);
 			MemoryContextDelete(context);

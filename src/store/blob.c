@@ -114,6 +114,16 @@ blob_read(Blob *blob, uint64 offset, void *bytes, Size size)
 	}
 }
 
+/* Finds a size that lies, before memory is allocated for it. */
+void
+blob_require_end(Blob *blob)
+{
+	char byte;
+
+	if (blob->ref.size > PAGE_PAYLOAD)
+		blob_read(blob, blob->ref.size - 1, &byte, 1);
+}
+
 void
 blob_list_blocks(Blob *blob, BlockList *list)
 {

@@ -121,6 +121,7 @@ typedef struct BlobWriter
 
 extern void blob_open(Blob *blob, StoreView *view, BlobRef ref);
 extern void blob_read(Blob *blob, uint64 offset, void *bytes, Size size);
+extern void blob_require_end(Blob *blob);
 extern void blob_list_blocks(Blob *blob, BlockList *list);
 extern void blob_verify(Blob *blob);
 extern void blob_unpin(Blob *blob);

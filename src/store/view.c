@@ -9,6 +9,7 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 #include "utils/resowner.h"
+#include "utils/snapmgr.h"
 
 #include "store/internal.h"
 
@@ -48,6 +49,7 @@ view_load(StoreView *view)
 		view->meta.directory.size % sizeof(SegmentRef) != 0)
 		store_damaged(view->index, META_BLOCK, "The directory has an impossible size.");
 
+	blob_require_end(&view->directory);
 	view->segments = palloc(count * sizeof(Segment));
 	for (; (uint64) view->segment_count < count; view->segment_count++)
 	{
@@ -123,9 +125,25 @@ view_segment(StoreView *view, int number)
 	return &view->segments[number];
 }
 
+/* Under old_snapshot_threshold, VACUUM may have removed entries that the query's snapshot sees. */
+static void
+refuse_old_snapshot(Relation index)
+{
+	if (old_snapshot_threshold >= 0 && ActiveSnapshotSet())
+	{
+		Meta meta;
+		Buffer buffer = meta_lock(index, BUFFER_LOCK_SHARE, &meta);
+
+		TestForOldSnapshot(GetActiveSnapshot(), index, BufferGetPage(buffer));
+		UnlockReleaseBuffer(buffer);
+	}
+}
+
+/* Every search calls this, and no merge does. */
 void
 view_pending(StoreView *view, EntryVisitor visit, void *arg)
 {
+	refuse_old_snapshot(view->index);
 	pending_visit(view, view->meta.sealed, visit, arg, NULL);
 	pending_visit(view, view->meta.open, visit, arg, NULL);
 }
