@@ -26,6 +26,7 @@ SQL_MODULES = \
 	motion_monitor \
 	timeline \
 	timeline_pattern \
+	timeline_index \
 	cube_schema \
 	cube
 

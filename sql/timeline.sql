@@ -1,5 +1,9 @@
 -- lifestep and timeline: movement as stops and moves.
 
+CREATE FUNCTION traj_timeline_analyze(statistics internal) RETURNS boolean
+AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_timeline_analyze IS 'gathers statistics on the kinds and tags of steps';
+
 CREATE TYPE timeline;
 
 CREATE FUNCTION traj_timeline_in(form cstring) RETURNS timeline
@@ -20,7 +24,7 @@ COMMENT ON FUNCTION traj_timeline_send IS 'writes the binary form of a timeline'
 
 CREATE TYPE timeline (
     INPUT = traj_timeline_in, OUTPUT = traj_timeline_out,
-    RECEIVE = traj_timeline_recv, SEND = traj_timeline_send,
+    RECEIVE = traj_timeline_recv, SEND = traj_timeline_send, ANALYZE = traj_timeline_analyze,
     INTERNALLENGTH = VARIABLE, STORAGE = extended
 );
 COMMENT ON TYPE timeline IS 'the stops, moves and gaps of one object, in order of time';
@@ -45,7 +49,7 @@ COMMENT ON FUNCTION traj_lifestep_send IS 'writes the binary form of a lifestep'
 
 CREATE TYPE lifestep (
     INPUT = traj_lifestep_in, OUTPUT = traj_lifestep_out,
-    RECEIVE = traj_lifestep_recv, SEND = traj_lifestep_send,
+    RECEIVE = traj_lifestep_recv, SEND = traj_lifestep_send, ANALYZE = traj_timeline_analyze,
     INTERNALLENGTH = VARIABLE, STORAGE = extended
 );
 COMMENT ON TYPE lifestep IS 'one stop, move or gap, with its period, box, tags and length';

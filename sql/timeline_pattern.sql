@@ -37,9 +37,14 @@ CREATE FUNCTION traj_timeline_matches(timeline timeline, pattern steppattern) RE
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20;
 COMMENT ON FUNCTION traj_timeline_matches IS 'implements timeline @@ steppattern';
 
+CREATE FUNCTION traj_timeline_sel(root internal, operator oid, arguments internal, relation integer)
+RETURNS float8
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_timeline_sel IS 'estimates the share of timelines that match a pattern';
+
 CREATE OPERATOR @@ (
     FUNCTION = traj_timeline_matches, LEFTARG = timeline, RIGHTARG = steppattern,
-    RESTRICT = matchingsel, JOIN = matchingjoinsel
+    RESTRICT = traj_timeline_sel, JOIN = areajoinsel
 );
 COMMENT ON OPERATOR @@ (timeline, steppattern) IS 'has steps that match the pattern';
 

@@ -47,13 +47,6 @@ set_shift(const uint64 *restrict from, uint64 *restrict to, int words, int way)
 	}
 }
 
-static void
-set_intersect(uint64 *restrict set, const uint64 *restrict other, int words)
-{
-	for (int i = 0; i < words; i++)
-		set[i] &= other[i];
-}
-
 /*
  * From here on, a place is a position times the way, so that going backward is going forward too.
  * The nearest member at or after a place, or PG_INT32_MAX.
@@ -124,12 +117,9 @@ static void
 narrow(StepJoin *join, int term)
 {
 	const Pattern *pattern = join->pattern;
-	uint64 *restrict set = join_set(join, term);
-	const uint64 *restrict edges = join->edges;
-	int words = join->words;
+	uint64 *set = join_set(join, term);
 
-	for (int i = 0; i < words; i++)
-		set[i] &= ~edges[i];
+	set_subtract(set, join->edges, join->words);
 	if (term == 0 && pattern->at_start)
 		anchor(join, set, FORWARD);
 	if (term == pattern->count - 1 && pattern->at_end)

@@ -50,6 +50,33 @@ set_remove(uint64 *set, int position)
 	set[position >> 6] &= ~(UINT64CONST(1) << (position & 63));
 }
 
+static inline void
+set_intersect(uint64 *restrict set, const uint64 *restrict other, int words)
+{
+	for (int i = 0; i < words; i++)
+		set[i] &= other[i];
+}
+
+static inline void
+set_subtract(uint64 *restrict set, const uint64 *restrict other, int words)
+{
+	for (int i = 0; i < words; i++)
+		set[i] &= ~other[i];
+}
+
+static inline void
+set_unite(uint64 *restrict set, const uint64 *restrict other, int words)
+{
+	for (int i = 0; i < words; i++)
+		set[i] |= other[i];
+}
+
+static inline int
+set_count(const uint64 *set, int words)
+{
+	return (int) pg_popcount((const char *) set, words * (int) sizeof(uint64));
+}
+
 /* The first member at or after a position, or -1. */
 static inline int
 set_next(const uint64 *set, int words, int position)

@@ -101,10 +101,11 @@ make_tag(Parser *parser, Tag tag)
 	check_limit(tag.size, TAG_MAX_BYTES, "bytes in a tag");
 	append_tag(parser->canon, tag);
 	formula->tag = tag;
+	formula->number = parser->pattern->tag_count++;
 	return formula;
 }
 
-/* An array stands for any of its tags. For an empty one, the text needs a contradiction. */
+/* An array stands for any of its tags, so an empty one is a contradiction. */
 static Formula *
 make_choice(Parser *parser, Datum array)
 {
@@ -325,6 +326,7 @@ pattern_parse(const char *text, const PatternArguments *arguments, StringInfo ca
 	{
 		check_limit(pattern->count + 1, PATTERN_MAX_TERMS, "steps");
 		terms[pattern->count] = parse_term(&parser, link);
+		pattern->has_next_stop |= link.next_stop;
 		pattern->has_details |= terms[pattern->count++].has_details || link.within != NO_TIME_LIMIT;
 	} while (parse_link(&parser, &link));
 	pattern->at_end = accept(&parser, "$", "$");

@@ -30,6 +30,7 @@ typedef struct Formula
 {
 	FormulaType type;
 	Tag tag;
+	int number;	 /* of a tag, below the pattern's tag_count */
 	List *parts; /* of Formula */
 } Formula;
 
@@ -73,8 +74,10 @@ typedef struct Pattern
 	bool at_start;
 	bool at_end;
 	bool has_details; /* in a term, or a time limit in a link */
+	bool has_next_stop;
 	bool has_areas;
 	int32 srid; /* of the areas */
+	int tag_count;
 	int count;
 	Term *terms;
 } Pattern;

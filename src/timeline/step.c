@@ -76,7 +76,6 @@ timeline_check(const Timeline *timeline)
 {
 	const Step *steps = timeline->steps;
 	bool lonlat = geo_is_lonlat(timeline->srid);
-	int64 tag_bytes = 0;
 	int64 span;
 
 	timeline_check_count(timeline->count);
@@ -88,10 +87,8 @@ timeline_check(const Timeline *timeline)
 			check_order(&steps[i - 1], &steps[i]);
 		if (pg_sub_s64_overflow(steps[i].end, steps[0].start, &span))
 			refuse_step(&steps[i], "a timeline cannot last longer than an interval");
-		for (int j = 0; j < steps[i].tag_count; j++)
-			tag_bytes += steps[i].tags[j].size + 1;
 	}
-	if (tag_bytes > TIMELINE_MAX_TAG_BYTES)
+	if (timeline_tag_bytes(timeline) > TIMELINE_MAX_TAG_BYTES)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("the tags of a timeline cannot pass %d bytes", TIMELINE_MAX_TAG_BYTES));
 }

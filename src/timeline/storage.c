@@ -233,6 +233,7 @@ get_outline(ByteReader *reader)
 	for (int i = 0; i < spelling_count; i++)
 	{
 		spellings[i].size = get_count(reader);
+		require(spellings[i].size <= TAG_MAX_BYTES);
 		spellings[i].text = (const char *) bytes_take(reader, spellings[i].size);
 	}
 	for (Step *step = timeline.steps; step < timeline.steps + timeline.count; step++)

@@ -14,7 +14,7 @@
 #include "geo/space.h"
 
 #define TIMELINE_MAX_STEPS 1000000
-#define TIMELINE_MAX_TAG_BYTES 100000000 /* over all steps, each tag counting one byte more */
+#define TIMELINE_MAX_TAG_BYTES 100000000
 #define STEP_MAX_TAGS 100
 #define TAG_MAX_BYTES 1000
 
@@ -67,6 +67,18 @@ timeline_has_place(const Timeline *timeline)
 		if (step_has_place(&timeline->steps[i]))
 			return true;
 	return false;
+}
+
+/* Each tag counts one byte more than it has. */
+static inline int64
+timeline_tag_bytes(const Timeline *timeline)
+{
+	int64 bytes = 0;
+
+	for (int i = 0; i < timeline->count; i++)
+		for (int j = 0; j < timeline->steps[i].tag_count; j++)
+			bytes += timeline->steps[i].tags[j].size + 1;
+	return bytes;
 }
 
 /* The instants that belong to a step. There is at least one. */

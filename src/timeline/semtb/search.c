@@ -1,0 +1,379 @@
+/*
+ * Searching a chunk takes up to three runs of the join. The first is on the lists of kinds and
+ * tags. The second keeps the steps whose details may hold, and the third those whose details must.
+ * A row that survives the second and not the third is rechecked.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "utils/memutils.h"
+
+#include "timeline/semtb/semtb.h"
+
+/* With fewer candidates, reading their rows costs less than reading the groups. */
+#define WORTH_GROUPS 200
+
+/* An area is taken to leave this share of the steps, in choosing where to start. */
+#define AREA_SHARE 0.05
+
+/* A tag of the pattern, on each kind of step. */
+typedef struct SoughtTag
+{
+	uint64 keys[STEP_KINDS]; /* zero until needed */
+	ListRef lists[STEP_KINDS];
+} SoughtTag;
+
+typedef struct Search
+{
+	const Pattern *pattern;
+	SoughtTag *tags;
+	MemoryContext scratch;
+	bool surely;
+	ChunkReader reader; /* with no segment, the row at hand is the only one */
+
+	int edge; /* before the row at hand */
+	Sketch row;
+} Search;
+
+void *
+semtb_prepare(Relation index, Datum question, StrategyNumber strategy)
+{
+	Search *search = palloc0(sizeof(Search));
+
+	search->pattern = pattern_open(question);
+	search->tags = palloc0(search->pattern->tag_count * sizeof(SoughtTag));
+	search->scratch =
+		AllocSetContextCreate(CurrentMemoryContext, "semtb entry", ALLOCSET_DEFAULT_SIZES);
+	return search;
+}
+
+/* Finds the lists of a formula's tags, and returns a bound on how many steps meet it. */
+static uint64
+look_up_formula(Search *search, const Formula *formula, StepKind kind)
+{
+	uint64 all = search->reader.chunk.kinds[kind].count;
+	uint64 count = formula->type == FORMULA_ANY ? 0 : all;
+	ListCell *cell;
+
+	if (formula->type == FORMULA_TAG)
+	{
+		SoughtTag *tag = &search->tags[formula->number];
+
+		if (tag->keys[kind] == 0)
+			tag->keys[kind] = tag_key(kind, formula->tag);
+		tag->lists[kind] = semtb_find_tag(&search->reader, tag->keys[kind], formula->tag);
+		return tag->lists[kind].count;
+	}
+	foreach (cell, formula->parts)
+	{
+		uint64 part = look_up_formula(search, lfirst(cell), kind);
+
+		if (formula->type != FORMULA_NOT)
+			count = formula->type == FORMULA_ANY ? count + part : Min(count, part);
+	}
+	return Min(count, all);
+}
+
+static bool
+has_kind(const Search *search, const Term *term, StepKind kind)
+{
+	return (term->kinds & 1 << kind) && search->reader.chunk.kinds[kind].count > 0;
+}
+
+static uint64
+look_up_term(Search *search, const Term *term)
+{
+	const Chunk *chunk = &search->reader.chunk;
+	uint64 count = 0;
+
+	if (!term_admits_period(term, chunk->period) ||
+		!term_admits_box(term, float_box_widen(chunk->box)))
+		return 0;
+	for (StepKind kind = 0; kind < STEP_KINDS; kind++)
+		if (has_kind(search, term, kind))
+			count +=
+				term->tags ? look_up_formula(search, term->tags, kind) : chunk->kinds[kind].count;
+	return count;
+}
+
+/* The rarest term of the rarest run of adjacent terms, or -1 if some term has no step. */
+static int
+look_up_terms(Search *search)
+{
+	const Pattern *pattern = search->pattern;
+	double least_share = INFINITY;
+	int seed = 0;
+
+	for (int term = 0; term < pattern->count;)
+	{
+		uint64 fewest = PG_UINT64_MAX;
+		double share = 1;
+		int rarest = term;
+
+		do
+		{
+			uint64 count = look_up_term(search, &pattern->terms[term]);
+
+			if (count == 0)
+				return -1;
+			share *= (double) count / search->reader.chunk.positions;
+			rarest = count < fewest ? term : rarest;
+			fewest = Min(fewest, count);
+		} while (++term < pattern->count && link_is_adjacent(&pattern->terms[term].link));
+		seed = share < least_share ? rarest : seed;
+		least_share = Min(least_share, share);
+	}
+	return seed;
+}
+
+/* The steps of a kind that meet a formula, which may be NULL. */
+static void
+read_formula(Search *search, const Formula *formula, StepKind kind, uint64 *set)
+{
+	ChunkReader *reader = &search->reader;
+	uint64 part[CHUNK_WORDS];
+	ListCell *cell;
+
+	CHECK_FOR_INTERRUPTS();
+	check_stack_depth();
+	if (formula == NULL || formula->type == FORMULA_NOT)
+		semtb_read_list(reader, reader->chunk.kinds[kind], set);
+	else if (formula->type == FORMULA_TAG)
+		semtb_read_list(reader, search->tags[formula->number].lists[kind], set);
+	else
+		read_formula(search, linitial(formula->parts), kind, set);
+	if (formula == NULL)
+		return;
+	for_each_from (cell, formula->parts, formula->type != FORMULA_NOT)
+	{
+		read_formula(search, lfirst(cell), kind, part);
+		if (formula->type == FORMULA_NOT)
+			set_subtract(set, part, reader->words);
+		else if (formula->type == FORMULA_ALL)
+			set_intersect(set, part, reader->words);
+		else
+			set_unite(set, part, reader->words);
+	}
+}
+
+static void
+narrow_by_lists(StepJoin *join, const Term *term, uint64 *set)
+{
+	Search *search = join->source;
+	uint64 found[2][CHUNK_WORDS];
+	int kinds = 0;
+
+	if (term->kinds == ANY_KIND && term->tags == NULL)
+		return;
+	for (StepKind kind = 0; kind < STEP_KINDS; kind++)
+		if (has_kind(search, term, kind))
+		{
+			read_formula(search, term->tags, kind, found[kinds > 0]);
+			if (kinds++ > 0)
+				set_unite(found[0], found[1], join->words);
+		}
+	set_intersect(set, found[0], join->words);
+}
+
+static void
+narrow_by_groups(ChunkReader *reader, const Term *term, uint64 *set)
+{
+	ListRef all = reader->chunk.groups;
+	uint64 near[CHUNK_WORDS] = {0};
+	Group groups[128];
+
+	for (uint64 first = 0; first < all.count; first += lengthof(groups))
+	{
+		int count = (int) Min(lengthof(groups), all.count - first);
+
+		CHECK_FOR_INTERRUPTS();
+		semtb_read(reader, all.at + first * sizeof(Group), groups, count * sizeof(Group));
+		for (const Group *group = groups; group < groups + count; group++)
+			if ((term->kinds & 1 << (group->kind & 3)) &&
+				term_admits_box(term, float_box_widen(group->box)))
+				semtb_add_positions(reader, (ListRef){group->at, group->count}, near);
+	}
+	set_intersect(set, near, reader->words);
+}
+
+/* It makes the step's row the one at hand. */
+static inline StepCode
+code_at(StepJoin *join, int position)
+{
+	Search *search = join->source;
+
+	if (position <= search->edge || position > search->edge + search->row.count)
+	{
+		search->edge = set_previous(join->edges, position);
+		semtb_read_sketch(&search->reader, search->edge, &search->row);
+	}
+	return search->row.codes[position - search->edge - 1];
+}
+
+static void
+narrow_by_codes(StepJoin *join, const Term *term, uint64 *set)
+{
+	Search *search = join->source;
+
+	if (!term->has_details)
+		return;
+	if (term->areas != NIL && !search->surely && search->reader.segment != NULL &&
+		set_count(set, join->words) >= WORTH_GROUPS)
+		narrow_by_groups(&search->reader, term, set);
+	FOR_EACH_MEMBER (position, set, join->words)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (!semtb_details_hold(term, &search->row.frame, code_at(join, position), search->surely))
+			set_remove(set, position);
+	}
+}
+
+static bool
+is_within(StepJoin *join, int earlier, int later, int64 time)
+{
+	Search *search = join->source;
+	StepCode first = code_at(join, earlier);
+
+	return semtb_is_within(&search->row.frame, first, code_at(join, later), time, search->surely);
+}
+
+static bool
+join_codes(Search *search, StepJoin *join, bool surely)
+{
+	const Pattern *pattern = search->pattern;
+	double fewest = INFINITY;
+	int seed = 0;
+
+	for (int term = 0; term < pattern->count; term++)
+		if (pattern->terms[term].has_details)
+		{
+			double count = set_count(join_set(join, term), join->words) *
+						   (pattern->terms[term].areas != NIL ? AREA_SHARE : 1);
+
+			seed = count < fewest ? term : seed;
+			fewest = Min(fewest, count);
+		}
+	search->surely = surely;
+	join->source = search;
+	join->narrow = narrow_by_codes;
+	join->is_within = is_within;
+	return step_join_run(join, seed);
+}
+
+/* Only the operator can judge a row that has no steps here, or refuse one for its SRID. */
+static bool
+is_beyond_index(const Pattern *pattern, bool is_stepless, int32 srid)
+{
+	return is_stepless || pattern_refuses_srid(pattern, srid);
+}
+
+static StoreMatch
+match_entry(Search *search, Entry entry)
+{
+	const Pattern *pattern = search->pattern;
+	StepJoin join = timeline_join(pattern, &entry.outline);
+
+	if (is_beyond_index(pattern, entry.sketch.count == 0, entry.sketch.frame.srid))
+		return STORE_MAYBE;
+	if (!step_join_run(&join, 0))
+		return STORE_NO;
+	if (!pattern->has_details)
+		return STORE_YES;
+	search->reader.segment = NULL;
+	search->edge = 0;
+	search->row = entry.sketch;
+	if (!join_codes(search, &join, false))
+		return STORE_NO;
+	return join_codes(search, &join, true) ? STORE_YES : STORE_MAYBE;
+}
+
+StoreMatch
+semtb_match(void *question, const StoreEntry *stored)
+{
+	Search *search = question;
+	MemoryContext caller = MemoryContextSwitchTo(search->scratch);
+	StoreMatch match = match_entry(search, semtb_entry_decode(stored));
+
+	MemoryContextSwitchTo(caller);
+	MemoryContextReset(search->scratch);
+	return match;
+}
+
+static void
+hit_rows_beyond_index(Search *search, uint64 *edges, StoreHits *hits)
+{
+	ChunkReader *reader = &search->reader;
+	uint64 row = reader->chunk.first_row;
+	Sketch sketch = search->row;
+
+	semtb_read_edges(reader, edges);
+	for (int edge = 0; edge < (int) reader->chunk.positions - 1; edge += sketch.count + 1, row++)
+	{
+		semtb_read_sketch(reader, edge, &sketch);
+		if (is_beyond_index(search->pattern, sketch.count == 0, sketch.frame.srid))
+			store_hit(hits, row, STORE_MAYBE);
+	}
+}
+
+/* Both are sets of steps at which a match starts, and the second is part of the first. */
+static void
+hit_rows(ChunkReader *reader, const uint64 *maybe, const uint64 *sure, StoreHits *hits)
+{
+	int next_sure = 0;
+
+	for (int at = set_next(maybe, reader->words, 0); at >= 0;)
+	{
+		int end = set_next(reader->edges, reader->words, at);
+
+		if (next_sure >= 0 && next_sure < at)
+			next_sure = sure != NULL ? set_next(sure, reader->words, at) : -1;
+		store_hit(hits, reader->chunk.first_row + semtb_row_at(reader, at),
+				  next_sure >= 0 && next_sure < end ? STORE_YES : STORE_MAYBE);
+		at = set_next(maybe, reader->words, end);
+	}
+}
+
+static void
+search_chunk(Search *search, StepJoin join, StoreHits *hits)
+{
+	const Pattern *pattern = search->pattern;
+	ChunkReader *reader = &search->reader;
+	uint64 *starts = join_set(&join, 0);
+	uint64 maybe[CHUNK_WORDS];
+	int seed;
+
+	if (is_beyond_index(pattern, reader->chunk.stepless_rows > 0, reader->chunk.srid))
+		hit_rows_beyond_index(search, join.edges, hits);
+	seed = look_up_terms(search);
+	if (seed < 0)
+		return;
+	join.words = reader->words;
+	semtb_read_edges(reader, join.edges);
+	if (pattern->has_next_stop)
+		semtb_read_list(reader, reader->chunk.kinds[STEP_STOP], join.stops);
+	search->row.count = 0;
+	if (!step_join_run(&join, seed))
+		return;
+	if (!pattern->has_details)
+		hit_rows(reader, starts, starts, hits);
+	else if (join_codes(search, &join, false))
+	{
+		memcpy(maybe, starts, join.words * sizeof(uint64));
+		hit_rows(reader, maybe, join_codes(search, &join, true) ? starts : NULL, hits);
+	}
+}
+
+void
+semtb_search(void *question, Segment *segment, StoreHits *hits)
+{
+	Search *search = question;
+	StepJoin join = step_join_begin(search->pattern, CHUNK_WORDS, search);
+
+	join.narrow = narrow_by_lists;
+	search->row.codes = palloc(CHUNK_POSITIONS * sizeof(StepCode));
+	semtb_reader_begin(&search->reader, segment);
+	while (semtb_next_chunk(&search->reader))
+		search_chunk(search, join, hits);
+	pfree(search->row.codes);
+	pfree(join.edges);
+}

@@ -1,0 +1,193 @@
+/*
+ * semtb: an index of timelines, after the SemTB-tree of "Hermes-sem" (Pelekis and others, 2015).
+ *
+ * A segment is chunks of rows in the order of their start, then a Chunk for each, then their count.
+ * A chunk gives its steps and the edges between its rows up to 65,536 positions, as join.h does, so
+ * a list of positions is a set that the join takes as it is. A chunk holds, in this order:
+ *
+ *	for each row a Frame, and a StepCode for each step: its box, times and length, rounded
+ *	for every 64 positions, a uint16 count of the edges before them
+ *	the lists of the edges and of each kind of step
+ *	for each tag on each kind of step, the tag in lower case and its list; then their sorted TagRefs
+ *	the positions of the steps that have a place, in runs that lie close together; then their Groups
+ *
+ * A list is uint16 positions, or a bit for each position if more than one in 32 is a member. Kinds,
+ * tags and order are exact. Rounding leaves some steps in doubt, and only their rows are rechecked.
+ */
+#ifndef TRAJ_TIMELINE_SEMTB_H
+#define TRAJ_TIMELINE_SEMTB_H
+
+#include "store/store.h"
+#include "timeline/keys.h"
+#include "timeline/match.h"
+
+#define CHUNK_POSITIONS 65536
+#define CHUNK_WORDS (CHUNK_POSITIONS / 64)
+#define GROUP_STEPS 128
+
+/* A timeline with more steps or tags than this is kept with no steps, and always rechecked. */
+#define ROW_MAX_STEPS (CHUNK_POSITIONS - 2)
+#define ROW_MAX_TAG_BYTES 2000000
+
+/* The grid and the clock of one row. A cell that is not finite says nothing. */
+typedef struct pg_attribute_packed() Frame
+{
+	TimestampTz start;
+	float x;
+	float y;
+	float cell_width;
+	float cell_height;
+	int32 srid : 24;  /* or NO_SRID */
+	uint32 shift : 8; /* a tick is 2^shift microseconds */
+}
+Frame;
+
+/* A step with no place has west > east. */
+typedef struct StepCode
+{
+	uint8 west;
+	uint8 south;
+	uint8 east;
+	uint8 north;
+	uint32 start : 12;
+	uint32 end : 12;
+	uint32 length : 8;
+} StepCode;
+
+/* Offsets count from the start of the chunk. */
+typedef struct ListRef
+{
+	uint32 at;
+	uint32 count;
+} ListRef;
+
+typedef struct TagRef
+{
+	uint64 key;
+	ListRef list;
+	uint64 size; /* of the tag, which ends where the list starts */
+} TagRef;
+
+typedef struct Group
+{
+	FloatBox box;
+	uint32 at;
+	uint16 count;
+	uint16 kind;
+} Group;
+
+typedef struct Chunk
+{
+	uint64 at;
+	uint64 first_row;
+	Period period; /* these three cover all rows that have steps */
+	FloatBox box;
+	int32 srid;
+	uint32 stepless_rows;
+	uint32 positions;
+	uint32 ranks_at;
+	ListRef edges;
+	ListRef kinds[STEP_KINDS];
+	ListRef tags;
+	ListRef groups;
+} Chunk;
+
+StaticAssertDecl(sizeof(Frame) == 28 && sizeof(StepCode) == 8 && sizeof(TagRef) == 24 &&
+					 sizeof(Group) == 24 && sizeof(Chunk) == 112,
+				 "these are stored formats");
+
+static inline bool
+list_is_bitmap(ListRef list, const Chunk *chunk)
+{
+	return list.count > chunk->positions / 32;
+}
+
+/* The order of tags in an entry and in a chunk. Both are in lower case. */
+static inline int
+keyed_tag_compare(uint64 a_key, Tag a, uint64 b_key, Tag b)
+{
+	if (a_key != b_key)
+		return a_key < b_key ? -1 : 1;
+	return a.size != b.size ? a.size - b.size : memcmp(a.text, b.text, a.size);
+}
+
+/* sketch.c */
+
+/* The rounded details of a row. */
+typedef struct Sketch
+{
+	Frame frame;
+	int count;
+	StepCode *codes;
+} Sketch;
+
+extern Sketch semtb_sketch(const Timeline *timeline);
+extern bool semtb_frame_is_sane(const Frame *frame);
+
+/* These hold the true ones. */
+extern GeoBox semtb_outer_box(const Frame *frame, StepCode code);
+extern Period semtb_outer_period(const Frame *frame, StepCode code);
+
+/* Whether the test may hold of the steps, or with "surely" set, whether it must. */
+extern bool semtb_details_hold(const Term *term, const Frame *frame, StepCode code, bool surely);
+extern bool semtb_is_within(const Frame *frame, StepCode earlier, StepCode later, int64 time,
+							bool surely);
+
+/* entry.c */
+
+/* Its outline has the kinds and the tags of the steps, in keyed_tag_compare's order. */
+typedef struct Entry
+{
+	Sketch sketch;
+	Timeline outline;
+} Entry;
+
+extern Entry semtb_entry_of(Datum timeline);
+extern void semtb_entry_encode(const Entry *entry, StringInfo out);
+extern Entry semtb_entry_decode(const StoreEntry *stored);
+extern int64 semtb_entry_start(const StoreEntry *stored);
+
+/* write.c */
+extern void semtb_write_segment(Relation index, Entries *entries, SegmentWriter *out, Size memory);
+
+/* read.c */
+
+typedef struct ChunkReader
+{
+	Segment *segment;
+	uint64 chunks;
+	uint64 next_chunk;
+	Chunk chunk;
+	int words;
+
+	/* After semtb_read_edges. */
+	const uint64 *edges;
+	bool has_ranks;
+	uint16 ranks[CHUNK_WORDS];
+} ChunkReader;
+
+extern void semtb_reader_begin(ChunkReader *reader, Segment *segment);
+extern bool semtb_next_chunk(ChunkReader *reader);
+extern void semtb_read(ChunkReader *reader, uint64 at, void *bytes, Size size);
+
+/* Adds positions that are stored as uint16 to a set. */
+extern void semtb_add_positions(ChunkReader *reader, ListRef list, uint64 *set);
+extern void semtb_read_list(ChunkReader *reader, ListRef list, uint64 *set);
+extern void semtb_read_edges(ChunkReader *reader, uint64 *edges);
+
+/* The list is empty if no step has the tag. */
+extern ListRef semtb_find_tag(ChunkReader *reader, uint64 key, Tag tag);
+
+/* The number within the chunk of the row that follows an edge, or holds a step. */
+extern int semtb_row_at(ChunkReader *reader, int position);
+
+/* The row after an edge, into a sketch that has room for it. */
+extern void semtb_read_sketch(ChunkReader *reader, int edge, Sketch *sketch);
+extern void semtb_segment_entries(Segment *segment, Entries *out, Size memory);
+
+/* search.c */
+extern void *semtb_prepare(Relation index, Datum question, StrategyNumber strategy);
+extern StoreMatch semtb_match(void *question, const StoreEntry *stored);
+extern void semtb_search(void *question, Segment *segment, StoreHits *hits);
+
+#endif

@@ -1,0 +1,238 @@
+/*
+ * The details of a step in eight bytes, and what they prove. Each row has its own grid of 256 by
+ * 256 cells and its own 4,096 ticks, so no other row makes it coarser and a merge changes nothing.
+ */
+#include "postgres.h"
+
+#include "succinct/bits.h"
+#include "timeline/semtb/semtb.h"
+
+#define CELLS 256
+#define TICK_BITS 12
+
+/* Lengths have eight codes for each doubling, from 1 on. */
+#define LENGTH_UNKNOWN 0
+#define LENGTH_BELOW_ONE 1
+#define LENGTH_ONE 2
+#define LENGTH_CODES 256
+
+static inline double
+grid_line(float origin, float cell, int line)
+{
+	return origin + (double) cell * line;
+}
+
+static float
+cell_size(float origin, double end)
+{
+	float cell = float_at_least((end - origin) / CELLS);
+
+	while (isfinite(cell) && grid_line(origin, cell, CELLS) < end)
+		cell = nextafterf(cell, INFINITY);
+	return cell;
+}
+
+/* The last cell that starts at or before the value. */
+static uint8
+cell_of(float origin, float cell, double value)
+{
+	double guess = (value - origin) / cell;
+	int line = guess >= 0 && guess < CELLS ? (int) guess : CELLS - 1;
+
+	while (line > 0 && grid_line(origin, cell, line) > value)
+		line--;
+	while (line < CELLS - 1 && grid_line(origin, cell, line + 1) <= value)
+		line++;
+	return (uint8) line;
+}
+
+static inline bool
+has_grid(const Frame *frame)
+{
+	return isfinite(frame->cell_width) && isfinite(frame->cell_height);
+}
+
+static inline double
+least_length(int code)
+{
+	int rung = code - LENGTH_ONE;
+
+	if (code == LENGTH_CODES)
+		return INFINITY;
+	return rung < 0 ? 0 : (double) ((uint64) (8 + rung % 8) << rung / 8) / 8;
+}
+
+static int
+length_code(double length)
+{
+	int code = LENGTH_BELOW_ONE;
+
+	if (isnan(length))
+		return LENGTH_UNKNOWN;
+	for (int stride = LENGTH_CODES / 2; stride > 0; stride /= 2)
+		if (code + stride < LENGTH_CODES && least_length(code + stride) <= length)
+			code += stride;
+	return code;
+}
+
+static Frame
+frame_of(const Timeline *timeline)
+{
+	Frame frame = {.start = timeline->steps[0].start, .srid = NO_SRID};
+	int64 span = timeline->steps[timeline->count - 1].end - frame.start;
+	GeoBox box = GEO_BOX_EMPTY;
+
+	frame.shift = Max(0, bit_width(span) - TICK_BITS);
+	if (!timeline_has_place(timeline))
+		return frame;
+	for (int i = 0; i < timeline->count; i++)
+		box = geo_box_union(box, timeline->steps[i].box);
+	frame.srid = timeline->srid;
+	frame.x = float_at_most(box.xmin);
+	frame.y = float_at_most(box.ymin);
+	frame.cell_width = cell_size(frame.x, box.xmax);
+	frame.cell_height = cell_size(frame.y, box.ymax);
+	return frame;
+}
+
+static StepCode
+code_of(const Frame *frame, const Step *step)
+{
+	StepCode code = {.west = !step_has_place(step),
+					 .start = (step->start - frame->start) >> frame->shift,
+					 .end = (step->end - frame->start) >> frame->shift,
+					 .length = length_code(step->length)};
+
+	if (step_has_place(step) && has_grid(frame))
+	{
+		code.west = cell_of(frame->x, frame->cell_width, step->box.xmin);
+		code.east = cell_of(frame->x, frame->cell_width, step->box.xmax);
+		code.south = cell_of(frame->y, frame->cell_height, step->box.ymin);
+		code.north = cell_of(frame->y, frame->cell_height, step->box.ymax);
+	}
+	return code;
+}
+
+Sketch
+semtb_sketch(const Timeline *timeline)
+{
+	Sketch sketch = {frame_of(timeline), timeline->count,
+					 palloc(timeline->count * sizeof(StepCode))};
+
+	for (int i = 0; i < timeline->count; i++)
+		sketch.codes[i] = code_of(&sketch.frame, &timeline->steps[i]);
+	return sketch;
+}
+
+bool
+semtb_frame_is_sane(const Frame *frame)
+{
+	return IS_VALID_TIMESTAMP(frame->start) && frame->shift < 64 - TICK_BITS &&
+		   (!has_grid(frame) || (isfinite(frame->x) && isfinite(frame->y)));
+}
+
+/* With "inset" 0 it holds the step's box, and with 1 it lies within it, unless it is inside out. */
+static inline GeoBox
+box_of(const Frame *frame, StepCode code, int inset)
+{
+	return (GeoBox){grid_line(frame->x, frame->cell_width, code.west + inset),
+					grid_line(frame->y, frame->cell_height, code.south + inset),
+					grid_line(frame->x, frame->cell_width, code.east + 1 - inset),
+					grid_line(frame->y, frame->cell_height, code.north + 1 - inset)};
+}
+
+GeoBox
+semtb_outer_box(const Frame *frame, StepCode code)
+{
+	if (code.west > code.east)
+		return GEO_BOX_EMPTY;
+	if (!has_grid(frame))
+		return (GeoBox){-INFINITY, -INFINITY, INFINITY, INFINITY};
+	return box_of(frame, code, 0);
+}
+
+static inline TimestampTz
+tick_time(const Frame *frame, int tick)
+{
+	uint64 room = (uint64) END_TIMESTAMP - (uint64) frame->start;
+
+	return (TimestampTz) ((uint64) frame->start + Min((uint64) tick << frame->shift, room));
+}
+
+Period
+semtb_outer_period(const Frame *frame, StepCode code)
+{
+	return (Period){tick_time(frame, code.start), tick_time(frame, code.end + 1)};
+}
+
+/* Bounds on the time between instants that are so many ticks apart. */
+static inline int64
+least_span(const Frame *frame, int ticks)
+{
+	return (int64) Max(ticks - 1, 0) << frame->shift;
+}
+
+static inline int64
+most_span(const Frame *frame, int ticks)
+{
+	return (int64) (((uint64) (Max(ticks, 0) + 1) << frame->shift) - 1);
+}
+
+static bool
+surely_in_areas(const Term *term, const Frame *frame, StepCode code)
+{
+	bool has_inside = code.west < code.east && code.south < code.north;
+	ListCell *cell;
+
+	foreach (cell, term->areas)
+		if (code.west > code.east || !has_grid(frame) ||
+			(has_inside ? area_relate_box(lfirst(cell), box_of(frame, code, 1)) == AREA_OUTSIDE
+						: area_relate_box(lfirst(cell), box_of(frame, code, 0)) != AREA_INSIDE))
+			return false;
+	return true;
+}
+
+/* The step has begun by the first time, and is not over before the second. */
+static bool
+surely_in_periods(const Term *term, const Frame *frame, StepCode code)
+{
+	Period inner = {tick_time(frame, code.start + 1), tick_time(frame, code.end) - 1};
+	ListCell *cell;
+
+	if (!period_is_empty(inner) || term->windows != NIL)
+		return term_admits_period(term, inner);
+	foreach (cell, term->periods)
+	{
+		const Period *period = lfirst(cell);
+
+		if (period->first > inner.last || period->last < inner.first)
+			return false;
+	}
+	return true;
+}
+
+bool
+semtb_details_hold(const Term *term, const Frame *frame, StepCode code, bool surely)
+{
+	int64 shortest = least_span(frame, code.end - code.start);
+	int64 longest = most_span(frame, code.end - code.start);
+
+	if (term->has_length &&
+		(code.length == LENGTH_UNKNOWN || least_length(code.length + !surely) < term->min_length ||
+		 least_length(code.length + surely) > term->max_length))
+		return false;
+	if (surely)
+		return shortest >= term->min_duration && longest <= term->max_duration &&
+			   surely_in_periods(term, frame, code) && surely_in_areas(term, frame, code);
+	return longest >= term->min_duration && shortest <= term->max_duration &&
+		   term_admits_period(term, semtb_outer_period(frame, code)) &&
+		   (term->areas == NIL || term_admits_box(term, semtb_outer_box(frame, code)));
+}
+
+bool
+semtb_is_within(const Frame *frame, StepCode earlier, StepCode later, int64 time, bool surely)
+{
+	int ticks = later.start - earlier.end;
+
+	return (surely ? most_span(frame, ticks) : least_span(frame, ticks)) <= time;
+}
