@@ -220,18 +220,18 @@ traj_timeline_gist_penalty(PG_FUNCTION_ARGS)
 	PG_RETURN_POINTER(PG_GETARG_POINTER(2));
 }
 
-typedef struct Item
+typedef struct SplitKey
 {
 	Key key;
 	double along;
 	OffsetNumber offset;
-} Item;
+} SplitKey;
 
 static int
 compare_items(const void *a, const void *b)
 {
-	const Item *first = a;
-	const Item *second = b;
+	const SplitKey *first = a;
+	const SplitKey *second = b;
 
 	if (first->along != second->along)
 		return first->along < second->along ? -1 : 1;
@@ -239,9 +239,9 @@ compare_items(const void *a, const void *b)
 }
 
 static void
-sort_along(Item *items, int count, int axis)
+sort_along(SplitKey *items, int count, int axis)
 {
-	for (Item *item = items; item < items + count; item++)
+	for (SplitKey *item = items; item < items + count; item++)
 	{
 		const Key *key = &item->key;
 		double middles[AXES] = {(double) key->period.first + (double) key->period.last,
@@ -250,7 +250,7 @@ sort_along(Item *items, int count, int axis)
 
 		item->along = isnan(middles[axis]) ? INFINITY : middles[axis];
 	}
-	qsort(items, count, sizeof(Item), compare_items);
+	qsort(items, count, sizeof(SplitKey), compare_items);
 }
 
 /* The cut of sorted items whose two sides have the least volume. */
@@ -264,7 +264,7 @@ typedef struct Cut
 } Cut;
 
 static void
-try_cuts(Item *items, int count, int axis, Cut *best)
+try_cuts(SplitKey *items, int count, int axis, Cut *best)
 {
 	int least = Max(1, (int) (count * LEAST_SHARE));
 	Key *rights = palloc(count * sizeof(Key));
@@ -290,12 +290,12 @@ traj_timeline_gist_picksplit(PG_FUNCTION_ARGS)
 	GistEntryVector *entries = (GistEntryVector *) PG_GETARG_POINTER(0);
 	GIST_SPLITVEC *split = (GIST_SPLITVEC *) PG_GETARG_POINTER(1);
 	int count = entries->n - FirstOffsetNumber;
-	Item *items = palloc(count * sizeof(Item));
+	SplitKey *items = palloc(count * sizeof(SplitKey));
 	Cut best = {.volume = INFINITY};
 
 	for (int i = 0; i < count; i++)
-		items[i] =
-			(Item){key_of(entries->vector[FirstOffsetNumber + i].key), 0, FirstOffsetNumber + i};
+		items[i] = (SplitKey){key_of(entries->vector[FirstOffsetNumber + i].key), 0,
+							  FirstOffsetNumber + i};
 	for (int axis = 0; axis < AXES; axis++)
 		try_cuts(items, count, axis, &best);
 	sort_along(items, count, best.axis);

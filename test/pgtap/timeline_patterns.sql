@@ -89,7 +89,7 @@ BEGIN
     FOR i IN 1..terms LOOP
         low := pick(0, 2);
         high := low + pick(0, 3);
-        CASE CASE WHEN i > 1 THEN pick(1, 5) WHEN random() < 0.2 THEN 0 ELSE -1 END
+        CASE (CASE WHEN i > 1 THEN pick(1, 5) WHEN random() < 0.2 THEN 0 ELSE -1 END)
         WHEN 0 THEN pattern := '^'; tests := tests || ' AND @.seq = 1';
         WHEN 1, 2 THEN pattern := pattern || '>'; tests := tests || ' AND @.seq = #.seq + 1';
         WHEN 3 THEN pattern := pattern || '>>';
