@@ -228,6 +228,41 @@ AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5;
 COMMENT ON FUNCTION traj_touches(bigint[], tstzrange, tstzmultirange) IS
     'Asks for trips that enter or leave one of these edges, within "during" and within a window.';
 
+CREATE FUNCTION traj_uses(
+    node bigint, during tstzrange DEFAULT NULL, windows tstzmultirange DEFAULT NULL)
+RETURNS pathquery
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5;
+COMMENT ON FUNCTION traj_uses(bigint, tstzrange, tstzmultirange) IS
+    'Asks for trips that enter this edge or stop, within "during" and within a window.';
+
+CREATE FUNCTION traj_starts(
+    node bigint, during tstzrange DEFAULT NULL, windows tstzmultirange DEFAULT NULL)
+RETURNS pathquery
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5;
+COMMENT ON FUNCTION traj_starts(bigint, tstzrange, tstzmultirange) IS
+    'Asks for trips that start there and then. A NULL node means anywhere.';
+
+CREATE FUNCTION traj_ends(
+    node bigint, during tstzrange DEFAULT NULL, windows tstzmultirange DEFAULT NULL)
+RETURNS pathquery
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5;
+COMMENT ON FUNCTION traj_ends(bigint, tstzrange, tstzmultirange) IS
+    'Asks for trips that end there and then. A NULL node means anywhere.';
+
+CREATE FUNCTION traj_from_to(
+    a bigint, b bigint, during tstzrange DEFAULT NULL, whole boolean DEFAULT true,
+    windows tstzmultirange DEFAULT NULL)
+RETURNS pathquery
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5;
+COMMENT ON FUNCTION traj_from_to(bigint, bigint, tstzrange, boolean, tstzmultirange) IS
+    'Asks for trips that start at a and end at b, wholly within the times or else overlapping them.';
+
+CREATE FUNCTION traj_active(during tstzrange DEFAULT NULL, windows tstzmultirange DEFAULT NULL)
+RETURNS pathquery
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5;
+COMMENT ON FUNCTION traj_active(tstzrange, tstzmultirange) IS
+    'Asks for trips that are under way at some time within "during" and within a window.';
+
 CREATE FUNCTION traj_weekly(days integer[], "from" time, "to" time, zone text, during tstzrange)
 RETURNS tstzmultirange
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500;
@@ -262,7 +297,7 @@ RETURNS TABLE (enter_at timestamptz, leave_at timestamptz, whole boolean, durati
                first_seq integer, last_seq integer)
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 25 ROWS 1;
 COMMENT ON FUNCTION traj_passages(netpath, pathquery) IS
-    'One row for each pass along the corridor of a question, or each visit that touches its edges.';
+    'One row for each pass along the corridor of a question, or for the visits that answer it.';
 
 CREATE FUNCTION traj_travel_time(path netpath, edges bigint[]) RETURNS interval
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20;

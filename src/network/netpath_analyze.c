@@ -59,6 +59,7 @@ typedef struct Sample
 	int timed_count;
 	Datum *times; /* of the middle of each timed path */
 	double log_visit_seconds;
+	double seconds;
 } Sample;
 
 /* What std_typanalyze set up. It finds NULLs, widths and distinct values. */
@@ -98,6 +99,9 @@ sample_path(Sample *sample, const PackedPath *path)
 		if (i > 0)
 			tally(sample, turn_key(edge_key(edges[i - 1]), edge_key(edges[i])));
 	}
+	tally(sample, turn_key(OUTSIDE_KEY, edge_key(edges[0])));
+	tally(sample, turn_key(edge_key(edges[count - 1]), OUTSIDE_KEY));
+	tally(sample, trip_ends_key(edges[0], edges[count - 1]));
 	sample->starts[sample->count + 1] = sample->starts[sample->count] + count;
 	sample->count++;
 	if (path->timed)
@@ -107,6 +111,7 @@ sample_path(Sample *sample, const PackedPath *path)
 		sample->times[sample->timed_count++] =
 			TimestampTzGetDatum(path->period.first / 2 + path->period.last / 2);
 		sample->log_visit_seconds += log1p(seconds / path->count);
+		sample->seconds += seconds;
 	}
 }
 
@@ -212,6 +217,7 @@ learn_rare_keys(const Sample *sample, PathModel *model)
 		}
 	}
 	model->rare_share = (float4) exp(log_shares / shares);
+	model->rare_end_share = model->rare_share * sample->count / sample->starts[sample->count];
 	model->rare_turn = (float4) exp(log_turns / turns);
 }
 
@@ -341,6 +347,7 @@ learn_times(const Sample *sample, PathModel *model)
 
 	model->timed_share = (float4) sample->timed_count / sample->count;
 	model->visit_seconds = (float4) expm1(sample->log_visit_seconds / Max(sample->timed_count, 1));
+	model->trip_seconds = (float4) (sample->seconds / Max(sample->timed_count, 1));
 	for (int i = 0; i < sample->timed_count; i++)
 		paths[(int) netpath_hour_of_week(DatumGetTimestampTz(sample->times[i]), &week)]++;
 	/* Each hour has a little, so that none is taken for empty. */

@@ -15,7 +15,7 @@
 
 /* Slots of pg_statistic, in the range for private kinds. A new layout takes a new number. */
 #define STATISTIC_KIND_PATH_SHARES 17201 /* int4 keys, sorted, and the share of each */
-#define STATISTIC_KIND_PATH_MODEL 17202	 /* quantiles of time, if any, and PathModel */
+#define STATISTIC_KIND_PATH_MODEL 17203	 /* quantiles of time, if any, and PathModel */
 
 /* Corridors of 4, 8, 16, 32 and 64 edges are counted. */
 #define CORRIDOR_CLASSES 5
@@ -33,6 +33,8 @@ typedef struct PathModel
 	float4 typical_share;			  /* of a short corridor that some trip drives */
 	float4 timed_share;
 	float4 visit_seconds;
+	float4 trip_seconds;
+	float4 rare_end_share; /* of an edge that is not listed as a start, or as an end */
 	float4 before_hour[HOURS_PER_WEEK + 1]; /* the share of traffic earlier in the week, in UTC */
 } PathModel;
 
@@ -40,7 +42,7 @@ typedef struct PathStats
 {
 	PathModel model;
 	int key_count;
-	int32 *keys; /* of the common edges and turns */
+	int32 *keys; /* of the common edges, turns, starts and ends */
 	float4 *shares;
 	int quantile_count;
 	double *quantiles; /* of time, in weeks of traffic since the epoch */
@@ -56,6 +58,15 @@ static inline int32
 turn_key(int32 from_key, int32 to_key)
 {
 	return (int32) murmurhash32((uint32) from_key * 0x9E3779B1U + (uint32) to_key + 1);
+}
+
+/* Paths count as coming from this key, and going to it, so a start or an end is a turn. */
+#define OUTSIDE_KEY 0x5bd1e995
+
+static inline int32
+trip_ends_key(int64 first, int64 last)
+{
+	return turn_key(turn_key(OUTSIDE_KEY, edge_key(first)), turn_key(edge_key(last), OUTSIDE_KEY));
 }
 
 typedef struct CorridorBounds

@@ -52,6 +52,26 @@ pathquery_check_counts(int count, int window_count)
 				errmsg("a pathquery cannot have more than %d windows", PATHQUERY_MAX_WINDOWS));
 }
 
+static bool
+has_possible_count(PathQueryKind kind, int count)
+{
+	switch (kind)
+	{
+		case PATHQUERY_USES:
+			return count == 1;
+		case PATHQUERY_STARTS:
+		case PATHQUERY_ENDS:
+			return count <= 1;
+		case PATHQUERY_FROM_TO:
+		case PATHQUERY_FROM_TO_OVERLAPPING:
+			return count == 2;
+		case PATHQUERY_ACTIVE:
+			return count == 0;
+		default:
+			return true;
+	}
+}
+
 /* A bound beyond every time that a path can have is no bound, or leaves nothing. */
 static Period
 plain_period(Period period)
@@ -128,6 +148,12 @@ pathquery_encode(const PathQuery *query)
 	PathQuery view;
 
 	pathquery_check_counts(query->count, query->window_count);
+	if (!has_possible_count(query->kind, query->count))
+		ereport(
+			ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+			errmsg("this kind of pathquery cannot have %d ids", query->count),
+			errhint(
+				"\"uses\" takes one, \"starts\" and \"ends\" at most one, \"from_to\" two, and \"active\" none."));
 	netpath_check_edges(query->edges, query->count);
 	stored = palloc0(stored_size(query->count, query->window_count));
 	stored->version = PATHQUERY_VERSION;
@@ -148,7 +174,7 @@ pathquery_decode(Datum value)
 	if (VARSIZE(stored) > VARHDRSZ)
 		netpath_check_version("pathquery", stored->version, PATHQUERY_VERSION);
 	if (VARSIZE(stored) < sizeof(StoredQuery) || stored->kind < PATHQUERY_FOLLOWS ||
-		stored->kind > PATHQUERY_LAST_KIND ||
+		stored->kind > PATHQUERY_LAST_KIND || !has_possible_count(stored->kind, stored->count) ||
 		VARSIZE(stored) != stored_size((uint32) stored->count, (uint32) stored->window_count))
 		ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored pathquery is corrupt"));
 	return view_of(stored);

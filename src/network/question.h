@@ -5,6 +5,7 @@
 #define TRAJ_NETWORK_QUESTION_H
 
 #include "network/netpath.h"
+#include "store/store.h"
 
 #define PATHQUERY_MAX_EDGES NETPATH_MAX_VISITS
 #define PATHQUERY_MAX_WINDOWS 1000000
@@ -16,9 +17,20 @@ typedef enum PathQueryKind
 	PATHQUERY_FOLLOWS = 1,
 	/* Enters or leaves one of the edges, which are sorted and distinct, at an admitted time. */
 	PATHQUERY_TOUCHES = 2,
+	/* Enters the one edge at an admitted time. */
+	PATHQUERY_USES = 3,
+	/* Starts, or ends, at an admitted time and on the one edge, or anywhere if there is none. */
+	PATHQUERY_STARTS = 4,
+	PATHQUERY_ENDS = 5,
+	/* Starts on one edge and ends on the other, and its period, or an instant of it, is admitted.
+	 */
+	PATHQUERY_FROM_TO = 6,
+	PATHQUERY_FROM_TO_OVERLAPPING = 7,
+	/* Has no edges. An instant of the path's period is admitted. */
+	PATHQUERY_ACTIVE = 8,
 } PathQueryKind;
 
-#define PATHQUERY_LAST_KIND PATHQUERY_TOUCHES
+#define PATHQUERY_LAST_KIND PATHQUERY_ACTIVE
 
 /*
  * Read from a value, it points into that value, and its times have one form: "during" is
@@ -28,7 +40,7 @@ typedef enum PathQueryKind
 typedef struct PathQuery
 {
 	PathQueryKind kind;
-	int count; /* of edges; with none, no path answers */
+	int count; /* of edges */
 	const int64 *edges;
 	bool timed; /* there is a time condition, which no untimed path meets */
 	Period during;
@@ -77,22 +89,36 @@ pathquery_overlaps(const PathQuery *query, Period period)
 			query->windows[pathquery_window_from(query, period.first)].first <= period.last);
 }
 
+/* Is it about any of a path's visits, and not just about its two ends? */
+static inline bool
+pathquery_is_about_visits(const PathQuery *query)
+{
+	return query->kind <= PATHQUERY_USES;
+}
+
 /* Is it false of every path? */
 static inline bool
 pathquery_is_void(const PathQuery *query)
 {
-	return query->count == 0 || period_is_empty(query->during);
+	return (query->count == 0 && pathquery_is_about_visits(query)) ||
+		   period_is_empty(query->during);
 }
 
 /* For a question that comes with every row: a toasted one is unpacked once. It uses fn_extra. */
 extern PathQuery pathquery_cached_arg(FunctionCallInfo fcinfo, int number);
 
-/* The table of PATHQUERY_FOLLOWS or PATHQUERY_TOUCHES, which has an entry for each edge. */
+/* The table has an entry for each edge. */
 extern void pathquery_fill_table(const PathQuery *query, uint32 *table);
 
 extern bool pathquery_matches(const PathQuery *query, const PackedPath *path);
 
-/* The visits that answer a question: a pass along its corridor, or one visit that touches. */
+/*
+ * Does a trip whose edges answer a timed question meet its times, if all that is known of the trip
+ * is that it starts within one period and ends within another?
+ */
+extern StoreMatch pathquery_judge_times(const PathQuery *query, Period start, Period end);
+
+/* The visits that answer a question: a pass along its corridor, one visit, or the whole trip. */
 typedef struct Passage
 {
 	int first;

@@ -106,6 +106,36 @@ touching_share(const PathStats *stats, const PathQuery *query)
 	return Max(most, 1 - pow(missing, step));
 }
 
+/* An edge that is not listed as an end is taken to be one no more often than other edges are. */
+static double
+end_share(const PathStats *stats, int64 edge, bool start)
+{
+	const PathModel *model = &stats->model;
+	double share = listed_share(stats, start ? turn_key(OUTSIDE_KEY, edge_key(edge))
+											 : turn_key(edge_key(edge), OUTSIDE_KEY));
+
+	if (share > 0)
+		return share;
+	return Min(model->least_listed,
+			   edge_share(stats, edge) * model->rare_end_share / model->rare_share);
+}
+
+static double
+ends_share(const PathStats *stats, const PathQuery *query)
+{
+	double share;
+
+	if (query->count < 2)
+		return query->count == 0
+				   ? 1
+				   : end_share(stats, query->edges[0], query->kind == PATHQUERY_STARTS);
+	share = listed_share(stats, trip_ends_key(query->edges[0], query->edges[1]));
+	if (share > 0)
+		return share;
+	share = end_share(stats, query->edges[0], true) * end_share(stats, query->edges[1], false);
+	return Min(share, stats->model.least_listed);
+}
+
 double
 netpath_hour_of_week(TimestampTz time, int64 *week)
 {
@@ -143,12 +173,35 @@ share_before(const PathStats *stats, TimestampTz time)
 		   (stats->quantile_count - 1);
 }
 
+/* How long that lasts which must fit a period. It is negative if it need only overlap. */
+static double
+seconds_to_fit(const PathModel *model, const PathQuery *query)
+{
+	switch (query->kind)
+	{
+		case PATHQUERY_FOLLOWS:
+			return (double) query->count * model->visit_seconds;
+		case PATHQUERY_FROM_TO:
+			return model->trip_seconds;
+		case PATHQUERY_FROM_TO_OVERLAPPING:
+		case PATHQUERY_ACTIVE:
+			return -model->trip_seconds;
+		default:
+			return 0;
+	}
+}
+
 static double
 period_share(const PathStats *stats, Period period, double passage_seconds)
 {
 	double seconds = ((double) period.last - (double) period.first + 1) / USECS_PER_SEC;
-	double fitting = Max(1 - passage_seconds / seconds, 0.05);
+	double fitting = Max(1 - Max(passage_seconds, 0) / seconds, 0.05);
+	int64 slack = (int64) (Min(Max(-passage_seconds, 0), SECS_PER_YEAR) * USECS_PER_SEC / 2);
 
+	if (period.first != DT_NOBEGIN)
+		period.first -= slack;
+	if (period.last != DT_NOEND)
+		period.last += slack;
 	return fitting * (share_before(stats, period.last) - share_before(stats, period.first));
 }
 
@@ -156,8 +209,7 @@ static double
 time_share(const PathStats *stats, const PathQuery *query)
 {
 	int read = Min(query->window_count, MAX_WINDOWS_READ);
-	double seconds =
-		query->kind == PATHQUERY_FOLLOWS ? (double) query->count * stats->model.visit_seconds : 0;
+	double seconds = seconds_to_fit(&stats->model, query);
 	double share = 0;
 
 	if (stats->quantile_count == 0)
@@ -174,8 +226,9 @@ time_share(const PathStats *stats, const PathQuery *query)
 static double
 question_share(const PathStats *stats, const PathQuery *query)
 {
-	double share = query->kind == PATHQUERY_FOLLOWS ? corridor_share(stats, query)
-													: touching_share(stats, query);
+	double share = !pathquery_is_about_visits(query)  ? ends_share(stats, query)
+				   : query->kind == PATHQUERY_FOLLOWS ? corridor_share(stats, query)
+													  : touching_share(stats, query);
 
 	return query->timed ? share * time_share(stats, query) : share;
 }

@@ -23,12 +23,19 @@
 static const char *const kind_names[PATHQUERY_LAST_KIND + 1] = {
 	[PATHQUERY_FOLLOWS] = "follows",
 	[PATHQUERY_TOUCHES] = "touches",
+	[PATHQUERY_USES] = "uses",
+	[PATHQUERY_STARTS] = "starts",
+	[PATHQUERY_ENDS] = "ends",
+	[PATHQUERY_FROM_TO] = "from_to",
+	[PATHQUERY_FROM_TO_OVERLAPPING] = "from_to_overlapping",
+	[PATHQUERY_ACTIVE] = "active",
 };
 
 static PathQueryKind
 scan_kind(Scanner *scanner)
 {
-	for (int kind = PATHQUERY_FOLLOWS; kind <= PATHQUERY_LAST_KIND; kind++)
+	/* Backwards, since a name may begin with that of an earlier kind. */
+	for (int kind = PATHQUERY_LAST_KIND; kind >= PATHQUERY_FOLLOWS; kind--)
 		if (scan_accept(scanner, kind_names[kind]))
 			return kind;
 	scan_fail(scanner, "a kind of question, such as \"follows\"");

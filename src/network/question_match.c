@@ -100,7 +100,8 @@ find_member(PassageScan *scan)
 static bool
 may_answer(const PathQuery *query, const PackedPath *path)
 {
-	if (query->count == 0 || (query->kind == PATHQUERY_FOLLOWS && query->count > path->count))
+	if (pathquery_is_void(query) ||
+		(query->kind == PATHQUERY_FOLLOWS && query->count > path->count))
 		return false;
 	return !query->timed || pathquery_overlaps(query, path->period);
 }
@@ -136,15 +137,98 @@ is_in_time(const PathQuery *query, Period period)
 	if (query->kind == PATHQUERY_FOLLOWS)
 		return pathquery_admits(query, period);
 	return pathquery_admits(query, (Period){period.first, period.first}) ||
-		   pathquery_admits(query, (Period){period.last, period.last});
+		   (query->kind == PATHQUERY_TOUCHES &&
+			pathquery_admits(query, (Period){period.last, period.last}));
+}
+
+/* For something that happens at an unknown time in the period. */
+static StoreMatch
+judge_within(const PathQuery *query, Period period)
+{
+	if (pathquery_admits(query, period))
+		return STORE_YES;
+	return pathquery_overlaps(query, period) ? STORE_MAYBE : STORE_NO;
+}
+
+StoreMatch
+pathquery_judge_times(const PathQuery *query, Period start, Period end)
+{
+	StoreMatch any_time = judge_within(query, (Period){start.first, end.last});
+	Period surely = {start.last, end.first}; /* under way; it may be empty */
+	StoreMatch at_start;
+	StoreMatch at_end;
+
+	if (any_time != STORE_MAYBE || pathquery_is_about_visits(query))
+		return any_time;
+	at_start = judge_within(query, start);
+	at_end = judge_within(query, end);
+	switch (query->kind)
+	{
+		case PATHQUERY_STARTS:
+			return at_start;
+		case PATHQUERY_ENDS:
+			return at_end;
+		case PATHQUERY_FROM_TO:
+			if (at_start == STORE_NO || at_end == STORE_NO)
+				return STORE_NO;
+			return period_is_empty(surely) || pathquery_admits(query, surely) ? STORE_MAYBE
+																			  : STORE_NO;
+		default:
+			if (at_start == STORE_YES || at_end == STORE_YES)
+				return STORE_YES;
+			return pathquery_overlaps(query, surely) ? STORE_YES : STORE_MAYBE;
+	}
+}
+
+static bool
+has_asked_ends(const PathQuery *query, EdgeReader *reader)
+{
+	if (query->count == 0)
+		return true;
+	netpath_edges_next(reader);
+	if (query->kind != PATHQUERY_ENDS && reader->edges[0] != query->edges[0])
+		return false;
+	if (query->kind == PATHQUERY_STARTS)
+		return true;
+	while (reader->first + reader->count < reader->total)
+		netpath_edges_next(reader);
+	return reader->edges[reader->count - 1] == query->edges[query->count - 1];
+}
+
+static Passage
+passage_of(const PackedPath *path, int first, int last)
+{
+	return (Passage){first, last,
+					 (first > 0 || path->start_fraction == 0) &&
+						 (last < path->count - 1 || path->end_fraction == 1)};
+}
+
+/* A question about the ends has at most one passage. */
+static bool
+find_ends(PassageScan *scan, Passage *passage)
+{
+	const PathQuery *query = scan->query;
+	Period start = {scan->path->period.first, scan->path->period.first};
+	Period end = {scan->path->period.last, scan->path->period.last};
+	int last = scan->path->count - 1;
+	bool found = scan->reader.total > 0 &&
+				 (!scan->check_times || pathquery_judge_times(query, start, end) == STORE_YES) &&
+				 has_asked_ends(query, &scan->reader);
+
+	scan->reader.total = 0;
+	*passage = passage_of(scan->path, query->kind == PATHQUERY_ENDS ? last : 0,
+						  query->kind == PATHQUERY_STARTS ? 0 : last);
+	return found;
 }
 
 bool
 passage_scan_next(PassageScan *scan, Passage *passage)
 {
-	const PackedPath *path = scan->path;
 	bool follows = scan->query->kind == PATHQUERY_FOLLOWS;
+	int last;
 
+	if (!pathquery_is_about_visits(scan->query))
+		return find_ends(scan, passage);
 	for (;;)
 	{
 		if (scan->next == scan->reader.count)
@@ -155,10 +239,8 @@ passage_scan_next(PassageScan *scan, Passage *passage)
 		}
 		if (!(follows ? find_corridor(scan) : find_member(scan)))
 			continue;
-		passage->last = scan->reader.first + scan->next - 1;
-		passage->first = follows ? passage->last - scan->query->count + 1 : passage->last;
-		passage->whole = (passage->first > 0 || path->start_fraction == 0) &&
-						 (passage->last < path->count - 1 || path->end_fraction == 1);
+		last = scan->reader.first + scan->next - 1;
+		*passage = passage_of(scan->path, follows ? last - scan->query->count + 1 : last, last);
 		if (!scan->check_times || is_in_time(scan->query, passage_period(scan, passage)))
 			return true;
 	}

@@ -40,21 +40,35 @@ set_windows(PathQuery *query, const MultirangeType *ranges)
 		query->during = PERIOD_NEVER;
 }
 
-/* The arguments are edges, during and windows. A NULL time is no condition. */
+/* Adds the times of argument "during", and of the last, "windows". A NULL is no condition. */
+static Datum
+finish_question(FunctionCallInfo fcinfo, PathQuery query, int during)
+{
+	int windows = PG_NARGS() - 1;
+
+	query.timed = !PG_ARGISNULL(during) || !PG_ARGISNULL(windows);
+	query.during =
+		PG_ARGISNULL(during) ? PERIOD_ALWAYS : period_from_range(PG_GETARG_RANGE_P(during));
+	if (!PG_ARGISNULL(windows))
+		set_windows(&query, PG_GETARG_MULTIRANGE_P(windows));
+	return pathquery_encode(&query);
+}
+
 static Datum
 make_question(FunctionCallInfo fcinfo, PathQueryKind kind)
 {
-	PathQuery query;
-
 	if (PG_ARGISNULL(0))
 		PG_RETURN_NULL();
-	query = question_about(kind, PG_GETARG_DATUM(0));
-	query.timed = !PG_ARGISNULL(1) || !PG_ARGISNULL(2);
-	if (!PG_ARGISNULL(1))
-		query.during = period_from_range(PG_GETARG_RANGE_P(1));
-	if (!PG_ARGISNULL(2))
-		set_windows(&query, PG_GETARG_MULTIRANGE_P(2));
-	return pathquery_encode(&query);
+	return finish_question(fcinfo, question_about(kind, PG_GETARG_DATUM(0)), 1);
+}
+
+static Datum
+make_node_question(FunctionCallInfo fcinfo, PathQueryKind kind)
+{
+	int64 node = PG_ARGISNULL(0) ? 0 : PG_GETARG_INT64(0);
+
+	return finish_question(fcinfo,
+						   (PathQuery){.kind = kind, .count = !PG_ARGISNULL(0), .edges = &node}, 1);
 }
 
 PG_FUNCTION_INFO_V1(traj_follows);
@@ -69,6 +83,51 @@ Datum
 traj_touches(PG_FUNCTION_ARGS)
 {
 	return make_question(fcinfo, PATHQUERY_TOUCHES);
+}
+
+PG_FUNCTION_INFO_V1(traj_uses);
+Datum
+traj_uses(PG_FUNCTION_ARGS)
+{
+	if (PG_ARGISNULL(0))
+		PG_RETURN_NULL();
+	return make_node_question(fcinfo, PATHQUERY_USES);
+}
+
+PG_FUNCTION_INFO_V1(traj_starts);
+Datum
+traj_starts(PG_FUNCTION_ARGS)
+{
+	return make_node_question(fcinfo, PATHQUERY_STARTS);
+}
+
+PG_FUNCTION_INFO_V1(traj_ends);
+Datum
+traj_ends(PG_FUNCTION_ARGS)
+{
+	return make_node_question(fcinfo, PATHQUERY_ENDS);
+}
+
+PG_FUNCTION_INFO_V1(traj_from_to);
+Datum
+traj_from_to(PG_FUNCTION_ARGS)
+{
+	int64 ends[2];
+	PathQuery query = {.count = 2, .edges = ends};
+
+	if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(3))
+		PG_RETURN_NULL();
+	ends[0] = PG_GETARG_INT64(0);
+	ends[1] = PG_GETARG_INT64(1);
+	query.kind = PG_GETARG_BOOL(3) ? PATHQUERY_FROM_TO : PATHQUERY_FROM_TO_OVERLAPPING;
+	return finish_question(fcinfo, query, 2);
+}
+
+PG_FUNCTION_INFO_V1(traj_active);
+Datum
+traj_active(PG_FUNCTION_ARGS)
+{
+	return finish_question(fcinfo, (PathQuery){.kind = PATHQUERY_ACTIVE}, 0);
 }
 
 PG_FUNCTION_INFO_V1(traj_netpath_matches);

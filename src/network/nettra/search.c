@@ -74,12 +74,28 @@ admits_ticks(const PathQuery *query, TripKey key, uint16 enter, uint16 leave)
 }
 
 static StoreMatch
-admits_either_tick(const PathQuery *query, TripKey key, uint16 enter, uint16 leave)
+judge_visit(const PathQuery *query, TripKey key, Posting visit)
 {
-	StoreMatch at_enter = admits_ticks(query, key, enter, enter);
-	StoreMatch at_leave = admits_ticks(query, key, leave, leave);
+	StoreMatch at_enter = admits_ticks(query, key, visit.enter, visit.enter);
+	StoreMatch at_leave = admits_ticks(query, key, visit.leave, visit.leave);
+	bool starts = place_position(visit.place) == 0;
 
-	return Max(at_enter, at_leave);
+	/* A posting does not say whether its visit is the trip's last. */
+	switch (query->kind)
+	{
+		case PATHQUERY_TOUCHES:
+			return Max(at_enter, at_leave);
+		case PATHQUERY_USES:
+			return at_enter;
+		case PATHQUERY_STARTS:
+			return starts ? at_enter : STORE_NO;
+		case PATHQUERY_ENDS:
+			return Min(at_leave, STORE_MAYBE);
+		case PATHQUERY_FROM_TO:
+			return starts ? Min(at_enter, STORE_MAYBE) : STORE_NO;
+		default:
+			return starts ? STORE_MAYBE : STORE_NO;
+	}
 }
 
 /* The keys of the trips of one scale that may be under way in the period. */
@@ -117,6 +133,9 @@ trip_may_match(const PathQuery *query, const Trip *trip)
 	const Visit *visits = trip->visits;
 	int last = query->count - 1;
 
+	if (!pathquery_is_about_visits(query))
+		return query->count == 0 ||
+			   visits[query->kind == PATHQUERY_ENDS ? trip->count - 1 : 0].edge == query->edges[0];
 	if (query->kind == PATHQUERY_FOLLOWS)
 	{
 		for (int i = 0; i + last < trip->count; i++)
@@ -255,26 +274,44 @@ scan_list(const Probe *probe, RowRange rows, ListCursor *cursor)
 	{
 		Posting posting = nettra_cursor_posting(cursor);
 
-		place = report(probe, posting.place,
-					   admits_either_tick(&probe->search->query, key_if_timed(probe, posting.place),
-										  posting.enter, posting.leave));
+		place =
+			report(probe, posting.place,
+				   judge_visit(&probe->search->query, key_if_timed(probe, posting.place), posting));
 	}
 }
 
+/* For a question about both ends, the list of the start is enough. */
 static void
-search_touches(const Probe *probe)
+search_lists(const Probe *probe)
 {
 	const PathQuery *query = &probe->search->query;
+	int count = query->kind == PATHQUERY_TOUCHES ? query->count : 1;
 	ListCursor cursor;
 
-	if (query->count > 1)
+	if (count > 1)
 		store_hits_may_repeat(probe->hits);
-	for (int edge = 0; edge < query->count && probe->range_count > 0; edge++)
+	for (int edge = 0; edge < count && probe->range_count > 0; edge++)
 	{
 		CHECK_FOR_INTERRUPTS();
 		if (open_list(probe, query->edges[edge], &cursor))
 			for (int i = 0; i < probe->range_count; i++)
 				scan_list(probe, probe->ranges[i], &cursor);
+	}
+}
+
+/* For a question of time alone. A row's key tells only when its trip starts. */
+static void
+search_rows(const Probe *probe, RowRange rows)
+{
+	const PathQuery *query = &probe->search->query;
+
+	for (uint64 row = rows.first; row < rows.end; row++)
+	{
+		StoreMatch match = admits_ticks(query, key_if_timed(probe, place_of(row, 0)), 0, 0);
+
+		if (query->timed && query->kind != PATHQUERY_STARTS)
+			match = query->kind == PATHQUERY_ACTIVE ? Max(match, STORE_MAYBE) : STORE_MAYBE;
+		store_hit(probe->hits, row, match);
 	}
 }
 
@@ -287,13 +324,11 @@ nettra_search(void *question, Segment *segment, StoreHits *hits)
 		return;
 	probe.footer = nettra_footer(segment);
 	find_row_ranges(&probe);
-	switch (probe.search->query.kind)
-	{
-		case PATHQUERY_FOLLOWS:
-			search_follows(&probe);
-			break;
-		case PATHQUERY_TOUCHES:
-			search_touches(&probe);
-			break;
-	}
+	if (probe.search->query.kind == PATHQUERY_FOLLOWS)
+		search_follows(&probe);
+	else if (probe.search->query.count > 0)
+		search_lists(&probe);
+	else
+		for (int i = 0; i < probe.range_count; i++)
+			search_rows(&probe, probe.ranges[i]);
 }

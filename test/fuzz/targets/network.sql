@@ -10,7 +10,9 @@ GROUP BY id ORDER BY id;
 CREATE VIEW fuzz.path_questions (question) AS
 VALUES (traj_follows('{-1}')), (traj_follows('{-1,2,7}', '[2024-05-01,2024-05-02)')),
        (traj_follows('{2,7}', NULL, '{[2024-05-01,2024-05-01 02:00),[2024-05-03,)}')),
-       (traj_touches('{7,14}', '[2024-05-01 01:00,)'));
+       (traj_touches('{7,14}', '[2024-05-01 01:00,)')), (traj_uses(7, '[2024-05-01 03:00,2024-05-02)')),
+       (traj_starts(-1)), (traj_ends(NULL, '[2024-05-01,2024-05-02]')), (traj_from_to(-1, 7, '(,)')),
+       (traj_from_to(0, 3, '[2024-05-01 08:00,)', false)), (traj_active('[2024-05-01 12:00,2024-05-01 12:00]'));
 
 CALL fuzz.add_type('netpath', $$
     (SELECT path::text FROM fuzz.paths LIMIT 6)
