@@ -22,6 +22,7 @@ SQL_MODULES = \
 	netpath \
 	network \
 	osr \
+	ctr \
 	nettra \
 	motion_monitor \
 	timeline \

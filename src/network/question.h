@@ -112,6 +112,9 @@ extern void pathquery_fill_table(const PathQuery *query, uint32 *table);
 
 extern bool pathquery_matches(const PathQuery *query, const PackedPath *path);
 
+/* A rough test of a trip's edges alone, which is false only if the question is. */
+extern bool pathquery_may_match(const PathQuery *query, const int64 *edges, int count);
+
 /*
  * Does a trip whose edges answer a timed question meet its times, if all that is known of the trip
  * is that it starts within one period and ends within another?

@@ -59,6 +59,23 @@ set_holds(const PathQuery *query, int64 edge)
 	return *at == edge;
 }
 
+bool
+pathquery_may_match(const PathQuery *query, const int64 *edges, int count)
+{
+	int last = query->count - 1;
+
+	if (!pathquery_is_about_visits(query))
+		return query->count == 0 ||
+			   ((query->kind == PATHQUERY_ENDS || edges[0] == query->edges[0]) &&
+				(query->kind == PATHQUERY_STARTS || edges[count - 1] == query->edges[last]));
+	for (int i = 0; i < count; i++)
+		if (query->kind == PATHQUERY_FOLLOWS ? edges[i] == query->edges[0] && i + last < count &&
+												   edges[i + last] == query->edges[last]
+											 : set_holds(query, edges[i]))
+			return true;
+	return false;
+}
+
 /* These two move on in the reader's block, to just after the next answer or else to its end. */
 static bool
 find_corridor(PassageScan *scan)

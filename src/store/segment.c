@@ -3,9 +3,12 @@
  */
 #include "postgres.h"
 
+#include "access/xact.h"
 #include "commands/progress.h"
+#include "optimizer/optimizer.h"
 #include "pgstat.h"
 #include "utils/memutils.h"
+#include "utils/snapmgr.h"
 
 #include "store/internal.h"
 #include "succinct/bits.h"
@@ -40,6 +43,16 @@ segment_put_row(SegmentWriter *writer, ItemPointerData tid)
 	if (writer->report_progress)
 		pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE,
 									 (int64) (writer->rows->ref.size / sizeof(tid)));
+}
+
+int
+segment_workers(const SegmentWriter *writer)
+{
+	Relation index = writer->data->index;
+
+	if (!writer->report_progress || IsInParallelMode() || !ActiveSnapshotSet())
+		return 0;
+	return plan_create_index_workers(index->rd_index->indrelid, RelationGetRelid(index));
 }
 
 /* Writes a segment of sorted entries. It is not part of the index until it is published. */

@@ -105,6 +105,9 @@ extern void segment_write(SegmentWriter *writer, const void *bytes, Size size);
 extern uint64 segment_written(const SegmentWriter *writer);
 extern void segment_put_row(SegmentWriter *writer, ItemPointerData tid);
 
+/* The parallel workers that the writing may use, within its memory. Only CREATE INDEX has any. */
+extern int segment_workers(const SegmentWriter *writer);
+
 /*
  * segment.c, reading. A read outside the segment reports damage. The bytes have passed a checksum,
  * but a reader must still check whatever it uses as a size, a position or a bound of a loop.

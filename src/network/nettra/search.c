@@ -120,47 +120,25 @@ may_be_under_way(const PathQuery *query, TripKey key)
 	return least <= key && key <= greatest;
 }
 
-static int
-compare_edges(const void *left, const void *right)
-{
-	return (*(const int64 *) left > *(const int64 *) right) -
-		   (*(const int64 *) left < *(const int64 *) right);
-}
-
-static bool
-trip_may_match(const PathQuery *query, const Trip *trip)
-{
-	const Visit *visits = trip->visits;
-	int last = query->count - 1;
-
-	if (!pathquery_is_about_visits(query))
-		return query->count == 0 ||
-			   visits[query->kind == PATHQUERY_ENDS ? trip->count - 1 : 0].edge == query->edges[0];
-	if (query->kind == PATHQUERY_FOLLOWS)
-	{
-		for (int i = 0; i + last < trip->count; i++)
-			if (visits[i].edge == query->edges[0] && visits[i + last].edge == query->edges[last])
-				return true;
-		return false;
-	}
-	for (int i = 0; i < trip->count; i++)
-		if (bsearch(&visits[i].edge, query->edges, query->count, sizeof(int64), compare_edges))
-			return true;
-	return false;
-}
-
 /* Pending entries are few, so a rough test is enough. */
 StoreMatch
 nettra_match(void *question, const StoreEntry *entry)
 {
 	Search *search = question;
 	const PathQuery *query = &search->query;
+	int64 *edges;
+	bool may_match;
 
 	if (pathquery_is_void(query) ||
 		(query->timed && !may_be_under_way(query, nettra_entry_key(entry))))
 		return STORE_NO;
 	nettra_decode_edges(entry, &search->trip);
-	return trip_may_match(query, &search->trip) ? STORE_MAYBE : STORE_NO;
+	edges = palloc(search->trip.count * sizeof(int64));
+	for (int i = 0; i < search->trip.count; i++)
+		edges[i] = search->trip.visits[i].edge;
+	may_match = pathquery_may_match(query, edges, search->trip.count);
+	pfree(edges);
+	return may_match ? STORE_MAYBE : STORE_NO;
 }
 
 static void

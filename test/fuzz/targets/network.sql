@@ -39,3 +39,4 @@ CALL fuzz.add_type('roadnet', $$
       FROM traj_match('[POINT(10 1)@2024-05-01, POINT(90 2)@2024-05-01 00:01, POINT(150 49)@2024-05-01 00:02]', $1)$$);
 
 CALL fuzz.add_index('nettra', 'TABLE fuzz.paths', 'TABLE fuzz.path_questions');
+CALL fuzz.add_index('ctr', 'TABLE fuzz.paths', 'TABLE fuzz.path_questions');

@@ -1,0 +1,166 @@
+/*
+ * Reading a segment's footer and tables.
+ */
+#include "postgres.h"
+
+#include "utils/memutils.h"
+
+#include "network/ctr/ctr.h"
+
+/* A whole column is read this many records at a time, a multiple of eight. */
+#define RECORDS_PER_READ 512
+
+#define record_bits(table) ((uint64) (table)->offsets[TABLE_COLUMNS])
+#define column_bits(table, column) ((table)->offsets[(column) + 1] - (table)->offsets[column])
+
+static bool
+table_is_sane(const Table *table, uint64 most_records)
+{
+	for (int column = 0; column < TABLE_COLUMNS; column++)
+		if (column_bits(table, column) < 0 || column_bits(table, column) > 64)
+			return false;
+	return table->offsets[0] == 0 && table->count <= most_records;
+}
+
+static bool
+footer_is_sane(CtrReader *reader)
+{
+	const CtrFooter *footer = &reader->footer;
+	uint64 most = footer->positions + 1;
+
+	reader->class_rows[0] = 0;
+	for (int class = 0; class < CLASSES; class ++)
+	{
+		if (!table_is_sane(&footer->classes[class], reader->rows))
+			return false;
+		reader->class_rows[class + 1] = reader->class_rows[class] + footer->classes[class].count;
+	}
+	return reader->class_rows[CLASSES] == reader->rows && reader->rows <= PG_UINT32_MAX &&
+		   footer->positions >= 2 * reader->rows &&
+		   footer->positions <= 8 * segment_size(reader->segment) &&
+		   table_is_sane(&footer->symbols, most) && table_is_sane(&footer->repeats, most) &&
+		   table_is_sane(&footer->matrices, most) && table_is_sane(&footer->psi, most) &&
+		   footer->symbols.count >= 3 && footer->matrices.count >= 2 && footer->psi.count >= 2;
+}
+
+CtrReader *
+ctr_reader_open(Segment *segment)
+{
+	CtrReader *reader = palloc(sizeof(CtrReader));
+
+	reader->segment = segment;
+	reader->rows = segment_rows(segment);
+	memset(reader->line_numbers, 0xFF, sizeof(reader->line_numbers));
+	segment_read_footer(segment, &reader->footer, sizeof(CtrFooter));
+	if (!footer_is_sane(reader))
+		segment_damaged(segment, "footer");
+	return reader;
+}
+
+uint64
+ctr_table_get(CtrReader *reader, const Table *table, uint64 record, int column)
+{
+	uint64 bit = table->at * 8 + record * record_bits(table) + table->offsets[column];
+	uint64 line = bit / 8 / LINE_BYTES;
+	uint8 *bytes = reader->lines[line % LINES];
+
+	if (record >= table->count)
+		segment_damaged(reader->segment, "link to a table");
+	if (column_bits(table, column) == 0)
+		return table->least[column];
+
+	/* The footer follows every table, so a whole line can be read. */
+	if (reader->line_numbers[line % LINES] != line)
+		segment_read(reader->segment, line * LINE_BYTES, bytes, sizeof(reader->lines[0]));
+	reader->line_numbers[line % LINES] = line;
+	return table->least[column] + bits_get(bytes, sizeof(reader->lines[0]),
+										   bit % ((uint64) 8 * LINE_BYTES),
+										   column_bits(table, column));
+}
+
+uint64 *
+ctr_table_column(CtrReader *reader, const Table *table, int column)
+{
+	uint64 *values = palloc_extended(table->count * sizeof(uint64), MCXT_ALLOC_HUGE);
+	uint8 bytes[RECORDS_PER_READ * TABLE_COLUMNS * sizeof(uint64)];
+	uint64 stride = record_bits(table);
+	uint64 least = table->least[column];
+	int width = column_bits(table, column);
+
+	for (uint64 first = 0; first < table->count; first += RECORDS_PER_READ)
+	{
+		uint64 count = Min(table->count - first, RECORDS_PER_READ);
+		Size size = bits_to_bytes(count * stride);
+
+		segment_read(reader->segment, table->at + first / 8 * stride, bytes, size);
+		for (uint64 i = 0, bit = table->offsets[column]; i < count; i++, bit += stride)
+			values[first + i] = least + bits_get(bytes, size, bit, width);
+	}
+	return values;
+}
+
+/* The first of the records whose column, which is sorted among them, is not below the key. */
+uint64
+ctr_table_bound(CtrReader *reader, const Table *table, Range records, int column, uint64 key)
+{
+	while (records.first < records.end)
+	{
+		uint64 middle = records.first + range_size(records) / 2;
+
+		if (ctr_table_get(reader, table, middle, column) < key)
+			records.first = middle + 1;
+		else
+			records.end = middle;
+	}
+	return records.first;
+}
+
+/* From a record's value to the next one's, which is at most "limit". */
+Range
+ctr_table_range(CtrReader *reader, const Table *table, uint64 record, int column, uint64 limit)
+{
+	Range range = {ctr_table_get(reader, table, record, column),
+				   ctr_table_get(reader, table, record + 1, column)};
+
+	if (range.first > range.end || range.end > limit)
+		segment_damaged(reader->segment, "table");
+	return range;
+}
+
+TripTimes
+ctr_row_times(CtrReader *reader, uint64 row)
+{
+	int class = 0;
+	const Table *table;
+
+	while (class < CLASSES - 1 && row >= reader->class_rows[class + 1])
+		class ++;
+	table = &reader->footer.classes[class];
+	row -= reader->class_rows[class];
+	return (TripTimes){ctr_table_get(reader, table, row, ROW_STEP),
+					   ctr_table_get(reader, table, row, ROW_START),
+					   ctr_table_get(reader, table, row, ROW_MORE)};
+}
+
+/* END_SYMBOL if no trip of the segment has the id. */
+uint64
+ctr_find_symbol(CtrReader *reader, int64 id)
+{
+	const Table *table = &reader->footer.symbols;
+	uint64 symbol =
+		ctr_table_bound(reader, table, (Range){1, table->count - 1}, SYMBOL_ID, id_key(id));
+
+	if (symbol == table->count - 1 || ctr_table_get(reader, table, symbol, SYMBOL_ID) != id_key(id))
+		return END_SYMBOL;
+	return symbol;
+}
+
+uint64
+ctr_symbol_at(CtrReader *reader, uint64 position)
+{
+	const Table *table = &reader->footer.symbols;
+
+	return ctr_table_bound(reader, table, (Range){1, table->count - 1}, SYMBOL_POSITION,
+						   position + 1) -
+		   1;
+}

@@ -1,0 +1,346 @@
+/*
+ * Sorting one group of suffixes, as in ERA (Mansour and others, 2011).
+ *
+ * The text may be on disk. Each round reads it once, in order, and takes the next few words of
+ * every suffix that is still tied with another. The fewer those are, the more words each gets. A
+ * group that does not fit is first split by longer prefixes.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "utils/memutils.h"
+
+#include "network/ctr/build.h"
+
+#define FIRST_RANGE 2 /* words */
+#define MAX_RANGE 512
+#define WINDOW_WORDS 1024
+#define SETTLED PG_UINT32_MAX
+
+#define DIGIT_BITS 10
+#define DIGITS (1 << DIGIT_BITS)
+#define SPLIT_SPOOL_BYTES ((Size) 4096)
+
+typedef struct Slot
+{
+	uint64 key;
+	uint32 suffix;
+	bool tied; /* with the slot before */
+} Slot;
+
+struct SuffixSorter
+{
+	Spool *text; /* in words whose highest bit comes first */
+	uint64 *window;
+	uint64 window_size;
+	Range loaded; /* the words in the window */
+
+	uint32 capacity;
+	uint32 count;
+	Suffix *suffixes; /* in the order of the text */
+	Slot *slots;	  /* in the order found so far, and one that is not tied */
+	uint32 *places;	  /* of each suffix's range in "words", or SETTLED */
+	uint64 *words;
+
+	int row_bits;
+	uint8 *matrix;
+};
+
+StaticAssertDecl(sizeof(Suffix) + sizeof(Slot) + sizeof(uint32) + FIRST_RANGE * sizeof(uint64) ==
+					 SORT_BYTES,
+				 "SORT_BYTES");
+
+#define ST_SORT sort_slots
+#define ST_ELEMENT_TYPE Slot
+#define ST_COMPARE(a, b) (((a)->key > (b)->key) - ((a)->key < (b)->key))
+#define ST_CHECK_FOR_INTERRUPTS
+#define ST_SCOPE static
+#define ST_DEFINE
+#include "lib/sort_template.h"
+
+/* A text of at most "text_memory" is read only once. */
+SuffixSorter *
+ctr_sorter_begin(Spool *text, uint32 capacity, int row_bits, Size text_memory)
+{
+	SuffixSorter *sorter = palloc0(sizeof(SuffixSorter));
+
+	sorter->text = text;
+	sorter->window_size =
+		(text->size <= text_memory ? text->size / sizeof(uint64) : WINDOW_WORDS) + MAX_RANGE + 1;
+	sorter->window = palloc_extended(sorter->window_size * sizeof(uint64), MCXT_ALLOC_HUGE);
+	sorter->capacity = capacity;
+	sorter->suffixes = palloc(capacity * sizeof(Suffix));
+	sorter->slots = palloc((capacity + 1) * sizeof(Slot));
+	sorter->places = palloc((capacity + 1) * sizeof(uint32));
+	sorter->words = palloc(FIRST_RANGE * sizeof(uint64) * capacity);
+	sorter->row_bits = row_bits;
+	sorter->matrix = palloc(row_bits * wavelet_level_bytes(Min(capacity, WAVELET_MAX_VALUES)));
+	return sorter;
+}
+
+void
+ctr_sorter_end(SuffixSorter *sorter)
+{
+	void *parts[] = {sorter->window, sorter->suffixes, sorter->slots, sorter->places,
+					 sorter->words,	 sorter->matrix,   sorter};
+
+	for (Size i = 0; i < lengthof(parts); i++)
+		pfree(parts[i]);
+}
+
+/* Past its end, the text reads as zeros. */
+static void
+load_window(SuffixSorter *sorter, uint64 first)
+{
+	uint64 total = sorter->text->size / sizeof(uint64);
+	uint64 count;
+
+	CHECK_FOR_INTERRUPTS();
+	first = sorter->window_size > total + MAX_RANGE ? 0 : first;
+	count = Min(total - first, sorter->window_size);
+	ctr_spool_read(sorter->text, first * sizeof(uint64), sorter->window, count * sizeof(uint64));
+	memset(sorter->window + count, 0, (sorter->window_size - count) * sizeof(uint64));
+	sorter->loaded = (Range){first, first + sorter->window_size};
+}
+
+/* The bit lies within its trip, since no two suffixes are equal up to their trips' ends. */
+static inline void
+read_words(SuffixSorter *sorter, uint64 bit, int count, uint64 *out)
+{
+	const uint64 *words;
+
+	if (unlikely(bit / 64 < sorter->loaded.first || bit / 64 + count >= sorter->loaded.end))
+		load_window(sorter, bit / 64);
+	words = sorter->window + (bit / 64 - sorter->loaded.first);
+	for (int i = 0; i < count; i++)
+		out[i] = words[i] << bit % 64 | words[i + 1] >> 1 >> (63 - bit % 64);
+}
+
+/* Every symbol of a group has a suffix, so they are no more than the suffixes. */
+static void
+order_by_symbol(SuffixSorter *sorter)
+{
+	uint32 *starts = memset(sorter->places, 0, (sorter->count + 1) * sizeof(uint32));
+
+	for (uint32 i = 0; i < sorter->count; i++)
+		starts[sorter->suffixes[i].symbol + 1]++;
+	for (uint32 i = 0; i < sorter->count; i++)
+		starts[i + 1] += starts[i];
+	for (uint32 i = 0; i < sorter->count; i++)
+		sorter->slots[starts[sorter->suffixes[i].symbol]++] = (Slot){.suffix = i, .tied = true};
+	for (uint32 i = 0; i < sorter->count; i++)
+		sorter->slots[starts[i]].tied = false;
+	sorter->slots[0].tied = false;
+}
+
+/* Marks the suffixes that are still tied, and returns how many they are. */
+static uint32
+mark_tied(SuffixSorter *sorter)
+{
+	uint32 count = 0;
+
+	memset(sorter->places, 0xFF, sorter->count * sizeof(uint32));
+	for (const Slot *slot = sorter->slots; slot < sorter->slots + sorter->count; slot++)
+		if (slot[0].tied || slot[1].tied)
+		{
+			sorter->places[slot->suffix] = 0;
+			count++;
+		}
+	return count;
+}
+
+/* The end of the slots that are tied with this one. */
+static inline Slot *
+end_of_tie(Slot *slot)
+{
+	do
+		slot++;
+	while (slot->tied);
+	return slot;
+}
+
+/* Sorts each tie among the slots by one word of its ranges. Returns whether any tie is left. */
+static bool
+break_ties(const SuffixSorter *sorter, Slot *first, const Slot *end, int word)
+{
+	bool left = false;
+
+	for (Slot *next; first < end; first = next)
+	{
+		next = end_of_tie(first);
+		if (next == first + 1)
+			continue;
+		for (Slot *slot = first; slot < next; slot++)
+			slot->key = sorter->words[sorter->places[slot->suffix] + word];
+		sort_slots(first, next - first);
+		for (Slot *slot = first; slot < next; slot++)
+			left |= slot->tied = slot > first && slot[0].key == slot[-1].key;
+	}
+	return left;
+}
+
+/* The suffixes of each symbol agree in their first "depth" bits. */
+static void
+sort_in_memory(SuffixSorter *sorter, uint64 depth)
+{
+	uint32 tied;
+
+	order_by_symbol(sorter);
+	for (int most = FIRST_RANGE; (tied = mark_tied(sorter)) > 0; most = Min(4 * most, MAX_RANGE))
+	{
+		int range = (int) Min(FIRST_RANGE * sorter->capacity / tied, (uint32) most);
+
+		for (uint32 i = 0, place = 0; i < sorter->count; i++)
+			if (sorter->places[i] != SETTLED)
+			{
+				read_words(sorter, sorter->suffixes[i].bit + depth, range, sorter->words + place);
+				sorter->places[i] = place;
+				place += range;
+			}
+		for (Slot *first = sorter->slots, *end; first < sorter->slots + sorter->count; first = end)
+		{
+			int word = 0;
+
+			end = end_of_tie(first);
+			while (word < range && break_ties(sorter, first, end, word))
+				word++;
+		}
+		depth += (uint64) 64 * range;
+	}
+}
+
+/* The sort's "words" and "places" are free by now, and hold the runs and the rows. */
+static void
+write_sorted(SuffixSorter *sorter, const Slot *slots, uint32 count, Spool *out)
+{
+	SortedHeader header = {count, 0};
+	SortedRun *runs = (SortedRun *) sorter->words;
+	uint32 *rows = sorter->places;
+
+	for (uint32 i = 0; i < count; i++)
+	{
+		const Suffix *suffix = &sorter->suffixes[slots[i].suffix];
+
+		rows[i] = suffix->row;
+		if (i == 0 || suffix->previous != runs[header.run_count - 1].previous)
+			runs[header.run_count++] = (SortedRun){suffix->previous, 0};
+		runs[header.run_count - 1].length++;
+	}
+	wavelet_encode(rows, (uint32 *) (runs + count), count, sorter->row_bits, sorter->matrix);
+	ctr_spool_write(out, &header, sizeof(header));
+	ctr_spool_write(out, sorter->matrix, sorter->row_bits * wavelet_level_bytes(count));
+	ctr_spool_write(out, runs, header.run_count * sizeof(SortedRun));
+}
+
+/* Reads the suffixes that come after "done" others, as many as fit. Returns false at the end. */
+static bool
+load_suffixes(SuffixSorter *sorter, Spool *suffixes, uint64 done)
+{
+	CHECK_FOR_INTERRUPTS();
+	sorter->count = Min(suffixes->size / sizeof(Suffix) - done, sorter->capacity);
+	if (sorter->count > 0)
+		ctr_spool_read(suffixes, done * sizeof(Suffix), sorter->suffixes,
+					   sorter->count * sizeof(Suffix));
+	return sorter->count > 0;
+}
+
+static inline uint64
+word_of(SuffixSorter *sorter, uint32 suffix, uint64 depth)
+{
+	uint64 word;
+
+	read_words(sorter, sorter->suffixes[suffix].bit + depth, 1, &word);
+	return word;
+}
+
+/* Counts the suffixes by their next digit, and returns how many of their next 64 bits all share. */
+static int
+count_digits(SuffixSorter *sorter, Spool *suffixes, uint64 depth, uint64 *counts)
+{
+	uint64 in_all = PG_UINT64_MAX;
+	uint64 in_any = 0;
+
+	memset(counts, 0, DIGITS * sizeof(uint64));
+	for (uint64 done = 0; load_suffixes(sorter, suffixes, done); done += sorter->count)
+		for (uint32 i = 0; i < sorter->count; i++)
+		{
+			uint64 word = word_of(sorter, i, depth);
+
+			counts[word >> (64 - DIGIT_BITS)]++;
+			in_all &= word;
+			in_any |= word;
+		}
+	return 64 - bit_width(in_all ^ in_any);
+}
+
+/* Suffixes of one symbol that wait to be sorted. */
+typedef struct Part
+{
+	Spool *suffixes;
+	uint64 depth; /* the bits that they share */
+} Part;
+
+/* Parts that each fit or have one digit, in order. */
+static List *
+split(SuffixSorter *sorter, Part whole)
+{
+	uint64 counts[DIGITS];
+	Spool *targets[DIGITS];
+	List *parts = NIL;
+	Part *part = NULL;
+	uint64 filled = 0;
+	int shared;
+	ListCell *cell;
+
+	while ((shared = count_digits(sorter, whole.suffixes, whole.depth, counts)) >= DIGIT_BITS)
+		whole.depth += shared;
+	for (int digit = 0; digit < DIGITS; digit++)
+	{
+		if (counts[digit] == 0)
+			continue;
+		if (part == NULL || filled + counts[digit] > sorter->capacity)
+		{
+			part = palloc(sizeof(Part));
+			*part = (Part){ctr_spool_create(NULL, "", SPLIT_SPOOL_BYTES), whole.depth + DIGIT_BITS};
+			parts = lappend(parts, part);
+			filled = 0;
+		}
+		else
+			part->depth = whole.depth;
+		filled += counts[digit];
+		targets[digit] = part->suffixes;
+	}
+	for (uint64 done = 0; load_suffixes(sorter, whole.suffixes, done); done += sorter->count)
+		for (uint32 i = 0; i < sorter->count; i++)
+			ctr_spool_write(targets[word_of(sorter, i, whole.depth) >> (64 - DIGIT_BITS)],
+							&sorter->suffixes[i], sizeof(Suffix));
+	foreach (cell, parts)
+		ctr_spool_finish(((Part *) lfirst(cell))->suffixes);
+	return parts;
+}
+
+/* A group that does not fit has one symbol. Its spool is deleted. */
+void
+ctr_sort_suffixes(SuffixSorter *sorter, Spool *suffixes, Spool *out)
+{
+	Part group = {suffixes, 0};
+	List *waiting = list_make1(&group);
+
+	while (waiting != NIL)
+	{
+		const Part *part = linitial(waiting);
+
+		waiting = list_delete_first(waiting);
+		if (part->suffixes->size > sorter->capacity * sizeof(Suffix))
+			waiting = list_concat(split(sorter, *part), waiting);
+		else
+		{
+			load_suffixes(sorter, part->suffixes, 0);
+			sort_in_memory(sorter, part->depth);
+			for (uint32 i = 0; i < sorter->count; i += WAVELET_MAX_VALUES)
+				write_sorted(sorter, sorter->slots + i, Min(sorter->count - i, WAVELET_MAX_VALUES),
+							 out);
+		}
+		ctr_spool_close(part->suffixes, true);
+	}
+}

@@ -1,0 +1,54 @@
+-- ctr's build in little memory and in parallel, on trips that are hard to sort or to keep.
+
+SELECT no_plan();
+SELECT setseed(0.71) \gset
+SET jit = off;
+
+CREATE FUNCTION ids(count integer, spread integer) RETURNS bigint[]
+RETURN array(SELECT floor(random() * spread)::bigint FROM generate_series(1, count));
+
+CREATE TABLE trips (id serial, path netpath) WITH (parallel_workers = 2);
+INSERT INTO trips (path)
+-- More copies of one trip than a group holds, and some of a long one.
+SELECT traj_netpath('{100,101,102,103}') FROM generate_series(1, 20000)
+UNION ALL SELECT traj_netpath(array(SELECT generate_series(2000::bigint, 4000))) FROM generate_series(1, 10)
+-- An id with more visits than a group holds, ids with many successors, and many ids.
+UNION ALL SELECT traj_netpath(ids(30, 2)) FROM generate_series(1, 2000)
+UNION ALL SELECT traj_netpath(ids(10, 40)) FROM generate_series(1, 2000)
+UNION ALL SELECT traj_netpath(ids(3, 1000000000)) FROM generate_series(1, 2000)
+-- The longest trip that is kept whole, the shortest that is not, and the extremes of ids and times.
+UNION ALL SELECT traj_netpath(array_fill(7::bigint, '{16384}'))
+UNION ALL SELECT traj_netpath(array_fill(8::bigint, '{16381}') || '{100,101,102,9}'::bigint[])
+UNION ALL SELECT traj_netpath('{-9223372036854775807,9223372036854775807}',
+                              '{4714-11-24 00:00+00 BC,2000-01-01,294276-12-31 23:59:59.999999+00}')
+UNION ALL VALUES ('[1@4714-11-24 00:00+00 BC]'::netpath), ('[1@294276-12-31 23:59:59.999999+00]');
+VACUUM trips;
+
+CREATE TABLE asked AS
+SELECT question, (SELECT count(*) FROM trips WHERE path @@ question) AS trips
+FROM (SELECT traj_follows(ids(n, 2)) FROM generate_series(1, 16) AS n
+      UNION ALL SELECT traj_follows(ids(2, 40)) FROM generate_series(1, 5)
+      UNION ALL SELECT unnest(ARRAY[
+          traj_follows('{101,102}'), traj_from_to(100, 103), traj_follows('{2500,2501,2502}'), traj_starts(0), traj_ends(1),
+          traj_follows(array_fill(7::bigint, '{16384}')), traj_follows(array_fill(7::bigint, '{16385}')),
+          traj_from_to(8, 9), traj_uses(8), traj_touches('{0,7,103}'), traj_active(), traj_active('[2024-01-01,2024-01-02]'),
+          traj_uses(9223372036854775807, '(,)'), traj_ends(1, '[294276-12-31,)'),
+          traj_starts(NULL, '(,4714-11-24 00:00+00 BC]')])) AS questions (question);
+
+CREATE FUNCTION builds(memory text, workers integer, step text = '5 min') RETURNS SETOF text LANGUAGE plpgsql AS $$
+DECLARE
+    how text := format(' in %s with %s workers', memory, workers);
+BEGIN
+    PERFORM set_config('maintenance_work_mem', memory, true), set_config('max_parallel_maintenance_workers', workers::text, true);
+    EXECUTE format('CREATE INDEX trips_path ON trips USING ctr (path) WITH (step = %L)', step);
+    RETURN NEXT lives_ok($q$SELECT traj_index_check('trips_path')$q$, 'a sound index' || how);
+    RETURN NEXT is_empty('SELECT * FROM asked WHERE trips <> (SELECT count(*) FROM trips WHERE path @@ question)', 'counts' || how);
+    DROP INDEX trips_path;
+END $$;
+
+SET enable_seqscan = off;
+SELECT builds('1MB', 0);
+SELECT builds('1MB', 2, '1 s');
+SELECT builds('64MB', 0, '366 days');
+
+SELECT * FROM finish();
