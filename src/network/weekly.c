@@ -8,18 +8,16 @@
 
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
-#include "pgtime.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
 #include "utils/date.h"
 #include "utils/multirangetypes.h"
 #include "utils/typcache.h"
 
-#include "base/period.h"
+#include "base/zone.h"
 #include "compat.h"
 
 #define MAX_YEARS 1000
-#define UNIX_TO_POSTGRES_SECONDS ((int64) (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE) * SECS_PER_DAY)
 
 typedef struct Schedule
 {
@@ -31,12 +29,6 @@ typedef struct Schedule
 	TypeCacheEntry *range_type;
 	List *ranges;
 } Schedule;
-
-static int64
-floor_divide(int64 value, int64 divisor)
-{
-	return value / divisor - (value % divisor < 0);
-}
 
 static void
 set_days(Schedule *schedule, ArrayType *days)
@@ -55,18 +47,6 @@ set_days(Schedule *schedule, ArrayType *days)
 					errhint("Monday is 1, and Sunday is 7 or 0."));
 		schedule->on_day[numbers[i] % 7] = true;
 	}
-}
-
-static pg_tz *
-zone_named(const char *name)
-{
-	pg_tz *zone = pg_tzset(name);
-
-	if (zone == NULL || !pg_tz_acceptable(zone))
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("time zone \"%s\" not recognized", name),
-				errhint("Use a name from pg_timezone_names, such as Europe/Lisbon."));
-	return zone;
 }
 
 static void
@@ -115,24 +95,15 @@ add_stretch(Schedule *schedule, TimestampTz start, TimestampTz end, int64 offset
 static void
 add_windows(Schedule *schedule, const pg_tz *zone)
 {
-	pg_time_t now = floor_divide(schedule->period.first - 1, USECS_PER_SEC);
-	pg_time_t end = floor_divide(schedule->period.last, USECS_PER_SEC) + 1;
+	TimestampTz now = schedule->period.first - 1;
+	TimestampTz end = schedule->period.last + 1;
 
 	while (now < end)
 	{
-		pg_time_t unix_time = now + UNIX_TO_POSTGRES_SECONDS;
-		pg_time_t change;
-		long offset;
-		long next_offset;
-		int is_summer;
-		int found = pg_next_dst_boundary(&unix_time, &offset, &is_summer, &change, &next_offset,
-										 &is_summer, zone);
+		TimestampTz change;
+		int64 offset = zone_offset(zone, now, &change);
 
-		if (found < 0 || (found > 0 && change <= unix_time))
-			ereport(ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
-					errmsg("\"during\" is out of the range of the time zone"));
-		change = found > 0 ? Min(change - UNIX_TO_POSTGRES_SECONDS, end) : end;
-		add_stretch(schedule, now * USECS_PER_SEC, change * USECS_PER_SEC, offset * USECS_PER_SEC);
+		add_stretch(schedule, now, Min(change, end), offset);
 		now = change;
 	}
 }

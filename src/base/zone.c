@@ -1,0 +1,40 @@
+/*
+ * Finding a time zone and its offsets.
+ */
+#include "postgres.h"
+
+#include "base/zone.h"
+
+#define UNIX_TO_POSTGRES_SECONDS ((int64) (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE) * SECS_PER_DAY)
+
+pg_tz *
+zone_named(const char *name)
+{
+	pg_tz *zone = pg_tzset(name);
+
+	if (zone == NULL || !pg_tz_acceptable(zone))
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("time zone \"%s\" not recognized", name),
+				errhint("Use a name from pg_timezone_names, such as Europe/Lisbon."));
+	return zone;
+}
+
+int64
+zone_offset(const pg_tz *zone, TimestampTz time, TimestampTz *change)
+{
+	pg_time_t now = floor_divide(time, USECS_PER_SEC) + UNIX_TO_POSTGRES_SECONDS;
+	pg_time_t next;
+	long offset;
+	long next_offset;
+	int is_summer;
+	int found =
+		pg_next_dst_boundary(&now, &offset, &is_summer, &next, &next_offset, &is_summer, zone);
+
+	if (found < 0 || (found > 0 && next <= now))
+		ereport(ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
+				errmsg("a time is out of the range of the time zone"));
+	*change = found > 0 && next - UNIX_TO_POSTGRES_SECONDS < END_TIMESTAMP / USECS_PER_SEC
+				  ? (next - UNIX_TO_POSTGRES_SECONDS) * USECS_PER_SEC
+				  : DT_NOEND;
+	return offset * USECS_PER_SEC;
+}
