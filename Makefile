@@ -21,6 +21,7 @@ SQL_MODULES = \
 	trajectory \
 	netpath \
 	network \
+	mining_patterns \
 	osr \
 	ctr \
 	nettra \

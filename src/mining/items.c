@@ -1,0 +1,289 @@
+/*
+ * traj_items and its inverses: a trip as a set of places, each at a time of day.
+ *
+ * An item's bits, from the top: 1 that marks an edge, 11 for the minute of the day at which its
+ * step starts, and 52 for the place. That is a signed edge id, or a cell's row and column in 26
+ * bits each. All have half their range added, so that items sort by time and then by place.
+ *
+ * On lon/lat a row of cells is a band of latitude, with as many columns as keep its cells square.
+ */
+#include "postgres.h"
+
+#include "funcapi.h"
+#include "miscadmin.h"
+#include "utils/builtins.h"
+#include "utils/date.h"
+
+#include "base/zone.h"
+#include "geo/postgis.h"
+#include "mining/mining.h"
+#include "network/netpath.h"
+#include "trajectory/trajectory.h"
+
+#define MAX_ITEMS 10000000
+#define PLACE_BITS 52
+#define AXIS_BITS 26
+#define PLACE_BIAS (INT64CONST(1) << (PLACE_BITS - 1))
+#define AXIS_BIAS (INT64CONST(1) << (AXIS_BITS - 1))
+#define MINUTES_PER_DAY (HOURS_PER_DAY * MINS_PER_HOUR)
+
+typedef struct Clock
+{
+	pg_tz *zone;
+	int64 step;
+	int64 offset;
+	TimestampTz change; /* of the offset */
+	int minute;			/* at which the current step starts */
+	TimestampTz next;	/* when it ends */
+} Clock;
+
+typedef struct Grid
+{
+	double height; /* of a cell, in coordinates */
+	bool lonlat;
+} Grid;
+
+static Clock
+clock_arg(FunctionCallInfo fcinfo, int number)
+{
+	int64 step = interval_microseconds(PG_GETARG_INTERVAL_P(number));
+
+	if (step <= 0 || step > USECS_PER_DAY || step % USECS_PER_MINUTE != 0)
+		mining_refuse("step", "whole minutes, from 1 minute to 1 day");
+	return (Clock){.zone = zone_named(text_to_cstring(PG_GETARG_TEXT_PP(number + 1))),
+				   .step = step,
+				   .change = DT_NOBEGIN,
+				   .next = DT_NOBEGIN};
+}
+
+/* Times must not go back. */
+static void
+clock_advance(Clock *clock, TimestampTz time)
+{
+	int64 of_day;
+	int64 start;
+
+	if (time < clock->next)
+		return;
+	if (time >= clock->change)
+		clock->offset = zone_offset(clock->zone, time, &clock->change);
+	of_day = time + clock->offset;
+	of_day -= floor_divide(of_day, USECS_PER_DAY) * USECS_PER_DAY;
+	start = of_day - of_day % clock->step;
+	clock->minute = (int) (start / USECS_PER_MINUTE);
+	clock->next = Min(time + (Min(start + clock->step, USECS_PER_DAY) - of_day), clock->change);
+}
+
+static Grid
+grid_make(double cell, bool lonlat)
+{
+	if (lonlat ? !(cell >= 1 && cell <= 1e6) : !(cell > 0 && cell <= 1e15))
+		mining_refuse("cell", lonlat ? "from 1 to 1,000,000 metres" : "positive, and at most 1e15");
+	return (Grid){lonlat ? cell / GEO_METRES_PER_DEGREE : cell, lonlat};
+}
+
+/* Of a row on lon/lat: the number of its columns east of Greenwich, and west of it. */
+static int64
+grid_half_columns(const Grid *grid, int64 row)
+{
+	double latitude = ((double) row + 0.5) * grid->height;
+
+	return (int64) fmax(1, rint(180 * cos(latitude * GEO_RADIANS_PER_DEGREE) / grid->height));
+}
+
+static int64
+grid_index(double coordinate, double size)
+{
+	double index = floor(coordinate / size);
+
+	if (!(fabs(index) < AXIS_BIAS))
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("coordinate %g is too many cells from the origin", coordinate),
+				errhint("Raise \"cell\"."));
+	return (int64) index;
+}
+
+static void
+refuse_count(void)
+{
+	ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+			errmsg("a track cannot pass more than %d cells or steps", MAX_ITEMS),
+			errhint("Raise \"cell\" or \"step\", or split the track."));
+}
+
+/* The cells of a row between two x, which on lon/lat may lie past the antimeridian. */
+static void
+add_row(IdList *items, const Grid *grid, int minute, int64 row, double from, double to)
+{
+	int64 half = grid->lonlat ? grid_half_columns(grid, row) : 0;
+	double width = grid->lonlat ? 180.0 / (double) half : grid->height;
+	int64 first =
+		grid->lonlat ? (int64) floor(Min(from, to) / width) : grid_index(Min(from, to), width);
+	int64 last =
+		grid->lonlat ? (int64) floor(Max(from, to) / width) : grid_index(Max(from, to), width);
+
+	CHECK_FOR_INTERRUPTS();
+	if (items->count + (last - first) >= MAX_ITEMS)
+		refuse_count();
+	for (int64 i = first; i <= last; i++)
+	{
+		int64 column = grid->lonlat ? (i + 3 * half) % (2 * half) - half : i;
+		int64 item =
+			(int64) minute << PLACE_BITS | (row + AXIS_BIAS) << AXIS_BITS | (column + AXIS_BIAS);
+
+		if (items->count == 0 || items->ids[items->count - 1] != item)
+			id_list_add(items, item);
+	}
+}
+
+static void
+add_line(IdList *items, const Grid *grid, int minute, GeoPoint a, GeoPoint b)
+{
+	GeoPoint low = a.y <= b.y ? a : b;
+	GeoPoint high = a.y <= b.y ? b : a;
+	int64 last = grid_index(high.y, grid->height);
+	double x = low.x;
+
+	if (grid->lonlat && geo_crosses_antimeridian(low, high))
+		high.x += high.x < low.x ? 360 : -360;
+	for (int64 row = grid_index(low.y, grid->height); row <= last; row++)
+	{
+		double part =
+			row == last ? 1 : ((double) (row + 1) * grid->height - low.y) / (high.y - low.y);
+		double next = part >= 1 ? high.x : low.x + fmax(part, 0) * (high.x - low.x);
+
+		add_row(items, grid, minute, row, x, next);
+		x = next;
+	}
+}
+
+/* Cuts the way between two fixes where the steps of the clock change. */
+static void
+add_segment(IdList *items, const Grid *grid, Clock *clock, const Fix *from, const Fix *to)
+{
+	GeoPoint start = from->point;
+
+	clock_advance(clock, from->t);
+	while (clock->next <= to->t)
+	{
+		GeoPoint end = fix_interpolate(from, to, clock->next - 1, grid->lonlat);
+
+		add_line(items, grid, clock->minute, start, end);
+		start =
+			clock->next == to->t ? to->point : fix_interpolate(from, to, clock->next, grid->lonlat);
+		clock_advance(clock, clock->next);
+	}
+	add_line(items, grid, clock->minute, start, to->point);
+}
+
+static Datum
+item_set(int64 *items, int count)
+{
+	return PointerGetDatum(netpath_edge_array(items, ids_sort_unique(items, count)));
+}
+
+PG_FUNCTION_INFO_V1(traj_items_of_track);
+Datum
+traj_items_of_track(PG_FUNCTION_ARGS)
+{
+	Trajectory track = trajectory_arg(fcinfo, 0);
+	Grid grid = grid_make(PG_GETARG_FLOAT8(1), track.lonlat);
+	Clock clock = clock_arg(fcinfo, 2);
+	IdList items = {0};
+	FixReader reader;
+	Fix previous;
+
+	if ((track.period.last - track.period.first) / clock.step >= MAX_ITEMS)
+		refuse_count();
+	fix_reader_begin(&reader, &track);
+	previous = *fix_reader_next(&reader);
+	for (const Fix *fix = &previous; fix != NULL; fix = fix_reader_next(&reader))
+	{
+		add_segment(&items, &grid, &clock, &previous, fix);
+		previous = *fix;
+	}
+	return item_set(items.ids, items.count);
+}
+
+PG_FUNCTION_INFO_V1(traj_items_of_path);
+Datum
+traj_items_of_path(PG_FUNCTION_ARGS)
+{
+	NetPath path = netpath_arg(fcinfo, 0);
+	Clock clock = clock_arg(fcinfo, 1);
+
+	if (!path.timed && clock.step != USECS_PER_DAY)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("an untimed path has no time of day"),
+				errhint("A step of '1 day' takes the edges alone."));
+	for (int i = 0; i < path.count; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (path.edges[i] <= -PLACE_BIAS || path.edges[i] >= PLACE_BIAS)
+			ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+					errmsg("edge id %lld is too large for an item", (long long) path.edges[i]),
+					errdetail("Ids must be below 2^%d.", PLACE_BITS - 1));
+		if (path.timed)
+			clock_advance(&clock, path.enters[i]);
+		path.edges[i] =
+			PG_INT64_MIN | (int64) clock.minute << PLACE_BITS | (path.edges[i] + PLACE_BIAS);
+	}
+	return item_set(path.edges, path.count);
+}
+
+static void
+refuse_item(int64 item, const char *kind)
+{
+	ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+			errmsg("%lld is not the item of %s", (long long) item, kind),
+			errhint("traj_item_cell reads the items of a track, given the SRID and cell that made "
+					"them, and traj_item_edge those of a path."));
+}
+
+/* The row of an inverse: a place, and the item's time of day. */
+static Datum
+place_and_time(FunctionCallInfo fcinfo, Datum place, int64 item)
+{
+	int64 minute = (item & PG_INT64_MAX) >> PLACE_BITS;
+	Datum values[] = {place, TimeADTGetDatum(minute * USECS_PER_MINUTE)};
+	bool nulls[lengthof(values)] = {0};
+	TupleDesc columns;
+
+	if (minute >= (int64) MINUTES_PER_DAY)
+		refuse_item(item, "any time of day");
+	get_call_result_type(fcinfo, NULL, &columns);
+	return HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(columns), values, nulls));
+}
+
+PG_FUNCTION_INFO_V1(traj_item_cell);
+Datum
+traj_item_cell(PG_FUNCTION_ARGS)
+{
+	int64 item = PG_GETARG_INT64(0);
+	int32 srid = PG_GETARG_INT32(1);
+	Grid grid = grid_make(PG_GETARG_FLOAT8(2), geo_is_lonlat(srid));
+	int64 row = (item >> AXIS_BITS & (2 * AXIS_BIAS - 1)) - AXIS_BIAS;
+	double column = (double) ((item & (2 * AXIS_BIAS - 1)) - AXIS_BIAS);
+	double half = grid.lonlat ? (double) grid_half_columns(&grid, row) : 0;
+	double width = grid.lonlat ? 180 / half : grid.height;
+	GeoBox box = {column * width, (double) row * grid.height, (column + 1) * width,
+				  (double) (row + 1) * grid.height};
+
+	if (item < 0 ||
+		(grid.lonlat && (column < -half || column >= half || box.ymin > 90 || box.ymax < -90)))
+		refuse_item(item, "a cell");
+	if (grid.lonlat)
+		box = geo_box_intersection(box, (GeoBox){-180, -90, 180, 90});
+	return place_and_time(fcinfo, geo_make_box(srid, box), item);
+}
+
+PG_FUNCTION_INFO_V1(traj_item_edge);
+Datum
+traj_item_edge(PG_FUNCTION_ARGS)
+{
+	int64 item = PG_GETARG_INT64(0);
+
+	if (item >= 0)
+		refuse_item(item, "an edge");
+	return place_and_time(fcinfo, Int64GetDatum((item & (2 * PLACE_BIAS - 1)) - PLACE_BIAS), item);
+}

@@ -1,0 +1,63 @@
+/*
+ * Lists of ids, and the checking of arguments.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "miscadmin.h"
+
+#include "mining/mining.h"
+
+#define FIRST_ROOM 16
+
+#define ST_SORT sort_ids
+#define ST_ELEMENT_TYPE int64
+#define ST_COMPARE(a, b) ((*(a) > *(b)) - (*(a) < *(b)))
+#define ST_CHECK_FOR_INTERRUPTS
+#define ST_SCOPE static
+#define ST_DEFINE
+#include "lib/sort_template.h"
+
+/* The room doubles whenever the count is a power of two, so that it need not be kept. */
+void *
+mining_grow(void *array, int count, Size size)
+{
+	if (array == NULL)
+		return palloc(FIRST_ROOM * size);
+	if (count < FIRST_ROOM || (count & (count - 1)) != 0)
+		return array;
+	return repalloc(array, 2 * size * count);
+}
+
+int
+ids_sort_unique(int64 *ids, int count)
+{
+	int kept = 0;
+
+	sort_ids(ids, count);
+	for (int i = 0; i < count; i++)
+		if (kept == 0 || ids[kept - 1] != ids[i])
+			ids[kept++] = ids[i];
+	return kept;
+}
+
+void
+mining_refuse(const char *argument, const char *rule)
+{
+	ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+			errmsg("\"%s\" must be %s", argument, rule));
+}
+
+double
+mining_positive_arg(FunctionCallInfo fcinfo, int number, const char *name, double absent)
+{
+	double value;
+
+	if (PG_ARGISNULL(number))
+		return absent;
+	value = PG_GETARG_FLOAT8(number);
+	if (!(value > 0 && isfinite(value)))
+		mining_refuse(name, "positive and finite");
+	return value;
+}
