@@ -17,7 +17,7 @@ FROM unnest(:'sequence'::text[]) kind \gexec
 VACUUM (FREEZE, ANALYZE) sites_copy;
 
 CREATE FUNCTION route(start geometry, kinds text[] = :'sequence', finish geometry = NULL) RETURNS text
-RETURN format('SELECT * FROM traj_osr(''sites'', %L, %L%s)', start, kinds, ', ' || quote_literal(finish));
+RETURN format('SELECT * FROM traj_osr(''sites'', %L, %L%s)', start, kinds, ', ' || quote_literal(finish::text));
 
 CREATE FUNCTION nearest_first(start geometry) RETURNS text
 RETURN (SELECT format('SELECT %s AS total FROM (SELECT %L::geometry) s0 (geom)%s',

@@ -251,6 +251,16 @@ append_arc(StringInfo arcs, double from, Curve curve)
 								 sizeof(Arc));
 }
 
+/*
+ * For comparing curves that do not cross between two angles. They may touch there, as the borders
+ * with rivals in one line do, so this is the mean of two rays.
+ */
+static GeoPoint
+between(double from, double to)
+{
+	return polar(cos((to - from) / 4), (from + to) / 2);
+}
+
 static void
 cut_arc(Cell *cell, const Arc *arc, double to, const Curve *curves, int count)
 {
@@ -264,7 +274,7 @@ cut_arc(Cell *cell, const Arc *arc, double to, const Curve *curves, int count)
 	angles[found] = to;
 	for (int i = 0; i < found; i++)
 	{
-		GeoPoint middle = polar(1, (angles[i] + angles[i + 1]) / 2);
+		GeoPoint middle = between(angles[i], angles[i + 1]);
 		Curve far = curves[0];
 
 		if (angles[i] == angles[i + 1])

@@ -1,6 +1,6 @@
 -- The cells of traj_osr_cells tile the area, and each holds the starts for which its site is best.
 SELECT no_plan();
-SELECT setseed(0.7) \gset
+SELECT setseed(0.11) \gset
 SET jit = off;
 \i test/pgtap/routes.psql
 
@@ -62,6 +62,12 @@ INSERT INTO sites VALUES (1, 'a', 'POINT(3 4)'), (2, 'a', 'POINT(6 8)'), (3, 'a'
 SELECT results_eq($$SELECT id, ST_AsText(ST_Envelope(cell)) = ST_AsText(ST_MakeEnvelope(0, -10, 10, 10))
                     FROM traj_osr_cells('sites', '{a,b}', ST_MakeEnvelope(0, -10, 10, 10))$$,
                   'VALUES (1::bigint, true)', 'a site that is never the best first stop in the area has no cell');
+
+-- Sites that lead to either end of a line. The borders of those in between all touch at one point.
+TRUNCATE sites;
+INSERT INTO sites (kind, geom)
+SELECT CASE WHEN t IN (0, 21) THEN 'b' ELSE 'a' END, ST_Point(3 * t, 4 * t) FROM generate_series(0, 21) t;
+SELECT check_cells('borders that touch', ST_MakeEnvelope(-50, -50, 150, 150), '{a,b}', 0.01);
 
 -- Site 1's border with site 2 is the hyperbola x^2 / 9 - y^2 / 16 = 1.
 TRUNCATE sites;
