@@ -518,30 +518,36 @@ corner(const Cell *cell, int i)
 	return from_chart(&cell->chart, point_at(cell, surer, angle));
 }
 
+/* A ring that has gone round a pole is opened at its vertex nearest to it, and closed over it. */
+static GeoLine
+close_over_pole(Cell *cell)
+{
+	double turn = ring_at(cell, ring_count(cell) - 1).x - ring_at(cell, 0).x;
+	double pole = copysign(90, turn);
+	int top = 0;
+
+	for (int i = 1; i < ring_count(cell); i++)
+		if (fabs(pole - ring_at(cell, i).y) < fabs(pole - ring_at(cell, top).y))
+			top = i;
+	for (int i = 1; i <= top; i++)
+		put_point(cell, (GeoPoint){ring_at(cell, i).x + turn, ring_at(cell, i).y});
+	put_point(cell, (GeoPoint){ring_at(cell, top).x + turn, pole});
+	put_point(cell, (GeoPoint){ring_at(cell, top).x, pole});
+	put_point(cell, ring_at(cell, top));
+	return (GeoLine){ring_count(cell) - top, (GeoPoint *) cell->ring.data + top};
+}
+
 static GeoLine
 draw_cell(Cell *cell)
 {
-	GeoPoint first;
-	GeoPoint last;
-
 	for (int i = 0; i < arc_count(cell); i++)
 	{
 		draw_to(cell, corner(cell, i), 0);
 		draw_inside(cell, arc_at(cell, i)->curve, arc_at(cell, i)->from, arc_end(cell, i));
 	}
 	draw_to(cell, corner(cell, 0), 0);
-
-	/* A ring that has gone round a pole is closed over it. */
-	first = ring_at(cell, 0);
-	last = ring_at(cell, ring_count(cell) - 1);
-	if (!geo_points_equal(first, last))
-	{
-		double pole = last.x > first.x ? 90 : -90;
-
-		put_point(cell, (GeoPoint){last.x, pole});
-		put_point(cell, (GeoPoint){first.x, pole});
-		put_point(cell, first);
-	}
+	if (!geo_points_equal(ring_at(cell, 0), ring_at(cell, ring_count(cell) - 1)))
+		return close_over_pole(cell);
 	return (GeoLine){ring_count(cell), (GeoPoint *) cell->ring.data};
 }
 

@@ -19,6 +19,9 @@
 #define LONGEST_EDGE_DEGREES 1.0
 #define POSTGIS_POLYGONS 3
 
+/* A ring's longitudes are within this many turns of their true values. */
+#define MAX_TURNS 3
+
 /* What a query keeps between its calls. */
 typedef struct Kept
 {
@@ -232,7 +235,7 @@ clip_shifted(const Area *area, GeoLine ring, double east)
 static Datum
 clip(const Area *area, GeoLine ring)
 {
-	int turns = area->frame.metric == METRIC_GREAT_CIRCLE;
+	int turns = area->frame.metric == METRIC_GREAT_CIRCLE ? MAX_TURNS : 0;
 	Datum cell = 0;
 
 	for (int turn = -turns; turn <= turns && ring.count >= 4; turn++)

@@ -107,6 +107,7 @@ static void
 begin_reading(Door *door, Snapshot snapshot)
 {
 	door->snapshot = snapshot;
+	door->blocks = RelationGetNumberOfBlocks(door->table);
 	door->fetch = table_index_fetch_begin(door->table);
 	door->slot = table_slot_create(door->table, NULL);
 	PredicateLockRelation(door->table, door->snapshot);
@@ -191,7 +192,8 @@ door_fetch(Door *door, ItemPointerData tid)
 	bool more = false;
 
 	pgstat_count_index_tuples(door->index, 1);
-	if (!table_index_fetch_tuple(door->fetch, &tid, door->snapshot, door->slot, &more, NULL))
+	if (ItemPointerGetBlockNumber(&tid) >= door->blocks ||
+		!table_index_fetch_tuple(door->fetch, &tid, door->snapshot, door->slot, &more, NULL))
 		return NULL;
 	pgstat_count_heap_fetch(door->index);
 	return door->slot;

@@ -35,6 +35,7 @@ typedef struct Door
 	Relation index;
 	AttrNumber columns[DOOR_MAX_COLUMNS]; /* the request's, as this table numbers them */
 	Snapshot snapshot;
+	BlockNumber blocks; /* the snapshot sees no row in a later one */
 	struct IndexFetchTableData *fetch;
 	TupleTableSlot *slot;
 } Door;

@@ -1,6 +1,6 @@
 -- The cells of traj_osr_cells tile the area, and each holds the starts for which its site is best.
 SELECT no_plan();
-SELECT setseed(0.11) \gset
+SELECT setseed(0.5) \gset
 SET jit = off;
 \i test/pgtap/routes.psql
 
@@ -62,6 +62,12 @@ INSERT INTO sites VALUES (1, 'a', 'POINT(3 4)'), (2, 'a', 'POINT(6 8)'), (3, 'a'
 SELECT results_eq($$SELECT id, ST_AsText(ST_Envelope(cell)) = ST_AsText(ST_MakeEnvelope(0, -10, 10, 10))
                     FROM traj_osr_cells('sites', '{a,b}', ST_MakeEnvelope(0, -10, 10, 10))$$,
                   'VALUES (1::bigint, true)', 'a site that is never the best first stop in the area has no cell');
+
+-- Most cells point away from the finish, so the one around the pole has a ragged border.
+TRUNCATE sites;
+CALL add_sites('pole', 150);
+SELECT check_cells('pole', ST_MakeEnvelope(-180, 89, 180, 90, 4326), '{a}', 5, finish => ST_Point(lon, 89.3, 4326))
+FROM generate_series(0, 150, 50) lon;
 
 -- Sites that lead to either end of a line. The borders of those in between all touch at one point.
 TRUNCATE sites;
