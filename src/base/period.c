@@ -84,3 +84,14 @@ interval_microseconds(const Interval *interval)
 		interval_out_of_range();
 	return span;
 }
+
+int64
+interval_positive(const Interval *interval, const char *name)
+{
+	int64 span = interval_microseconds(interval);
+
+	if (span == 0 || interval->month < 0 || interval->day < 0 || interval->time < 0)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("%s must be a positive interval", name));
+	return span;
+}

@@ -47,4 +47,7 @@ extern RangeType *period_to_range(Period period);
 extern Interval *interval_between(TimestampTz from, TimestampTz to);
 extern int64 interval_microseconds(const Interval *interval);
 
+/* The same for an argument, or an error that names it if it is zero or has a negative part. */
+extern int64 interval_positive(const Interval *interval, const char *name);
+
 #endif

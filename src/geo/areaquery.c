@@ -29,6 +29,7 @@ typedef struct EdgeReader
 	ByteReader bytes;
 	AreaEdge *edges; /* NULL to only check and count them */
 	int count;
+	bool lonlat;
 } EdgeReader;
 
 static void
@@ -64,6 +65,8 @@ add_edge(EdgeReader *reader, GeoPoint from, GeoPoint to)
 {
 	if (!geo_point_is_valid(from, false) || !geo_point_is_valid(to, false))
 		geo_refuse_point(geo_point_is_valid(from, false) ? to : from, "a vertex of the area");
+	if (reader->lonlat && Max(fabs(from.x), fabs(to.x)) > 360)
+		geo_refuse_point(fabs(from.x) > 360 ? from : to, "a vertex of the area");
 	if (reader->count == AREA_MAX_VERTICES)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("an area cannot have more than %d vertices", AREA_MAX_VERTICES),
@@ -139,9 +142,9 @@ read_shape(EdgeReader *reader)
 }
 
 static int
-read_edges(const char *ewkb, size_t size, AreaEdge *edges)
+read_edges(const char *ewkb, size_t size, int32 srid, AreaEdge *edges)
 {
-	EdgeReader reader = {byte_reader(ewkb, size), edges, 0};
+	EdgeReader reader = {byte_reader(ewkb, size), edges, 0, geo_is_lonlat(srid)};
 
 	read_shape(&reader);
 	return reader.count;
@@ -164,7 +167,7 @@ areaquery_build(Datum geometry, Period period)
 		return areaquery_build(OidFunctionCall1(geo_function("st_force2d", 1, &type), geometry),
 							   period);
 	}
-	read_edges(VARDATA(ewkb), size, NULL);
+	read_edges(VARDATA(ewkb), size, shape.srid, NULL);
 
 	value = palloc(VARHDRSZ + sizeof(Header) + size);
 	SET_VARSIZE(value, VARHDRSZ + sizeof(Header) + size);
@@ -194,12 +197,12 @@ AreaQuery *
 areaquery_prepare(Datum question)
 {
 	AreaQueryParts parts = areaquery_parts(question);
-	int count = read_edges(parts.ewkb, parts.ewkb_size, NULL);
+	int count = read_edges(parts.ewkb, parts.ewkb_size, parts.srid, NULL);
 	AreaEdge *edges = palloc(count * sizeof(AreaEdge));
 	GeoBox *boxes = palloc(area_box_count(count) * sizeof(GeoBox));
 	AreaQuery *query = palloc(sizeof(AreaQuery));
 
-	read_edges(parts.ewkb, parts.ewkb_size, edges);
+	read_edges(parts.ewkb, parts.ewkb_size, parts.srid, edges);
 	*query = (AreaQuery){parts.srid, parts.period,
 						 area_prepare(edges, count, boxes, geo_is_lonlat(parts.srid))};
 	return query;

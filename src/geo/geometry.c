@@ -42,6 +42,15 @@ geo_refuse_shape(const Ewkb *shape, const char *expected, const char *what)
 			errmsg("%s is a %s, not a %s", what, ewkb_type_name(shape), expected));
 }
 
+int32
+geo_checked_srid(int64 srid)
+{
+	if (srid < 0 || srid > GEO_MAX_SRID)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("SRID " INT64_FORMAT " is not between 0 and %d", srid, GEO_MAX_SRID));
+	return (int32) srid;
+}
+
 void
 geo_check_same_srid(int32 a, const char *a_name, int32 b, const char *b_name)
 {

@@ -63,6 +63,9 @@ extern void geo_refuse_point(GeoPoint point, const char *what) pg_attribute_nore
 extern void geo_refuse_shape(const Ewkb *shape, const char *expected, const char *what)
 	pg_attribute_noreturn();
 
+/* An SRID that a caller gave, or an error if it is out of range. */
+extern int32 geo_checked_srid(int64 srid);
+
 /* An error that names both, unless they are equal. The names are such as "the track". */
 extern void geo_check_same_srid(int32 a, const char *a_name, int32 b, const char *b_name);
 

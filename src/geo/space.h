@@ -63,6 +63,12 @@ geo_boxes_meet(GeoBox a, GeoBox b)
 	return a.xmin <= b.xmax && b.xmin <= a.xmax && a.ymin <= b.ymax && b.ymin <= a.ymax;
 }
 
+static inline GeoBox
+geo_box_grown(GeoBox box, double by)
+{
+	return (GeoBox){box.xmin - by, box.ymin - by, box.xmax + by, box.ymax + by};
+}
+
 /* Of two boxes that meet. */
 static inline GeoBox
 geo_box_intersection(GeoBox a, GeoBox b)

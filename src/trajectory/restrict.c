@@ -38,28 +38,30 @@ fixes_spanning(const Trajectory *track, Period period)
 	return list;
 }
 
+void
+trajectory_trim(Fix *fixes, int count, Period period, bool lonlat)
+{
+	Fix *last = &fixes[count - 1];
+	Fix end = *last;
+
+	/* Both from the fixes as they were, since one segment may hold both ends. */
+	if (count > 1 && end.t > period.last)
+		end = (Fix){period.last, fix_interpolate(last - 1, last, period.last, lonlat)};
+	if (count > 1 && fixes->t < period.first)
+		*fixes = (Fix){period.first, fix_interpolate(fixes, fixes + 1, period.first, lonlat)};
+	*last = end;
+}
+
 bool
 trajectory_during(const Trajectory *track, Period period, Datum *part)
 {
 	Period kept = period_intersection(track->period, period);
 	FixList list;
-	Fix *first;
-	Fix *last;
 
 	if (period_is_empty(kept))
 		return false;
 	list = fixes_spanning(track, kept);
-	first = &list.fixes[0];
-	last = &list.fixes[list.count - 1];
-	if (list.count > 1)
-	{
-		/* Both from the stored fixes, since one segment may hold both ends. */
-		GeoPoint start = fix_interpolate(first, first + 1, kept.first, track->lonlat);
-		GeoPoint end = fix_interpolate(last - 1, last, kept.last, track->lonlat);
-
-		*first = (Fix){kept.first, start};
-		*last = (Fix){kept.last, end};
-	}
+	trajectory_trim(list.fixes, list.count, kept, track->lonlat);
 	*part = trajectory_build(track->srid, list.fixes, kept.first == kept.last ? 1 : list.count);
 	pfree(list.fixes);
 	return true;

@@ -107,6 +107,12 @@ extern bool trajectory_position(const Trajectory *track, TimestampTz time, GeoPo
 /* The part within a period, with its ends interpolated. False if there is none. */
 extern bool trajectory_during(const Trajectory *track, Period period, Datum *part);
 
+/* Of fixes that span a period, moves the first and the last to its ends, if they lie outside. */
+extern void trajectory_trim(Fix *fixes, int count, Period period, bool lonlat);
+
+/* In another SRID, by ST_Transform. */
+extern Datum trajectory_transform(const Trajectory *track, int32 srid);
+
 /* A new value. Fixes that break the rules above, or are too many, get an error that names one. */
 extern Datum trajectory_build(int32 srid, const Fix *fixes, int count);
 
@@ -118,5 +124,7 @@ extern void trajectory_check_count(int64 count);
 
 /* "the fix at <time>", for errors. */
 extern char *trajectory_fix_name(TimestampTz time);
+
+extern Datum traj_trajectory_in(PG_FUNCTION_ARGS);
 
 #endif

@@ -1,0 +1,256 @@
+/*
+ * Cutting a track into rows: traj_clip and traj_split.
+ */
+#include "postgres.h"
+
+#include "funcapi.h"
+#include "miscadmin.h"
+#include "utils/builtins.h"
+#include "utils/memutils.h"
+
+#include "geo/areaquery.h"
+#include "geo/postgis.h"
+#include "trajectory/trajectory.h"
+
+#define MAX_PERIODS 1000000
+
+/* Periods count from here on the zone's clock: a Monday, or for months the first of January. */
+#define FIRST_MONDAY (2 * USECS_PER_DAY)
+
+typedef struct Parts
+{
+	Trajectory track;
+	ReturnSetInfo *result;
+} Parts;
+
+static Parts
+begin_parts(FunctionCallInfo fcinfo)
+{
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
+	return (Parts){trajectory_arg(fcinfo, 0), (ReturnSetInfo *) fcinfo->resultinfo};
+}
+
+static void
+return_part(const Parts *parts, Period period)
+{
+	bool is_null = false;
+	Datum part;
+
+	if (!trajectory_during(&parts->track, period, &part))
+		return;
+	tuplestore_putvalues(parts->result->setResult, parts->result->setDesc, &part, &is_null);
+	pfree(DatumGetPointer(part));
+}
+
+/* A stretch of a segment, as fractions of it. */
+typedef struct Stretch
+{
+	double first;
+	double last;
+} Stretch;
+
+typedef struct Clipper
+{
+	Parts parts;
+	const Area *area;
+	Period stay; /* the one that may yet go on */
+	StringInfoData contacts;
+} Clipper;
+
+static TimestampTz
+time_along(const Fix *from, double fraction)
+{
+	int64 span = from[1].t - from->t;
+	double offset = rint((double) span * fraction);
+
+	return offset < (double) span ? from->t + (int64) offset : from[1].t;
+}
+
+/* Stretches come in order of their starts. */
+static void
+extend_stay(Clipper *clipper, Period period)
+{
+	if (period_is_empty(clipper->stay) || period.first > clipper->stay.last)
+	{
+		return_part(&clipper->parts, clipper->stay);
+		clipper->stay = period;
+	}
+	clipper->stay.last = Max(clipper->stay.last, period.last);
+}
+
+static void
+add_contact(double first, double last, void *contacts)
+{
+	appendBinaryStringInfo(contacts, (char *) &(Stretch){first, last}, sizeof(Stretch));
+}
+
+static int
+compare_stretches(const void *a, const void *b)
+{
+	double left = ((const Stretch *) a)->first;
+	double right = ((const Stretch *) b)->first;
+
+	return (left > right) - (left < right);
+}
+
+/* Between two contacts with the boundary, a segment is wholly inside or wholly outside. */
+static void
+clip_segment(Clipper *clipper, const Fix *from)
+{
+	const Stretch *contacts;
+	double done = 0;
+	int count;
+
+	CHECK_FOR_INTERRUPTS();
+	resetStringInfo(&clipper->contacts);
+	area_contacts(clipper->area, from->point, from[1].point, add_contact, &clipper->contacts);
+	contacts = (const Stretch *) clipper->contacts.data;
+	count = (int) (clipper->contacts.len / sizeof(Stretch));
+	qsort(clipper->contacts.data, count, sizeof(Stretch), compare_stretches);
+	for (int i = 0; i <= count; i++)
+	{
+		double next = i < count ? contacts[i].first : 1;
+
+		if (next > done &&
+			area_holds_point(clipper->area,
+							 geo_interpolate(from->point, from[1].point, (done + next) / 2,
+											 clipper->area->lonlat)))
+			extend_stay(clipper, (Period){time_along(from, done), time_along(from, next)});
+		if (i == count)
+			break;
+		extend_stay(clipper, (Period){time_along(from, next), time_along(from, contacts[i].last)});
+		done = Max(done, contacts[i].last);
+	}
+}
+
+PG_FUNCTION_INFO_V1(traj_clip);
+Datum
+traj_clip(PG_FUNCTION_ARGS)
+{
+	const AreaQuery *query = areaquery_geometry_arg(fcinfo, 1);
+	Clipper clipper = {begin_parts(fcinfo), &query->area, PERIOD_NEVER};
+	const Trajectory *track = &clipper.parts.track;
+	Fix fixes[FIX_BLOCK_FIXES];
+
+	geo_check_same_srid(track->srid, "the track", query->srid, "the area");
+	initStringInfo(&clipper.contacts);
+	for (int block = 0; block < track->blocks; block++)
+	{
+		AreaRelation relation = area_relate_box(clipper.area, trajectory_block_box(track, block));
+		int count = relation == AREA_OUTSIDE ? 0 : trajectory_block(track, block, fixes);
+
+		if (relation == AREA_INSIDE || count == 1)
+			extend_stay(&clipper, (Period){fixes[0].t, fixes[count - 1].t});
+		else
+			for (int i = 1; i < count; i++)
+				clip_segment(&clipper, &fixes[i - 1]);
+	}
+	return_part(&clipper.parts, clipper.stay);
+	return 0;
+}
+
+typedef struct Calendar
+{
+	Interval *period; /* NULL for none */
+	int64 length;	  /* roughly, if it has days or months */
+	Datum zone;
+	TimestampTz origin;
+	MemoryContext scratch;
+} Calendar;
+
+static TimestampTz
+period_start(const Calendar *calendar, int64 number)
+{
+	const Interval *period = calendar->period;
+	MemoryContext caller;
+	Datum start;
+
+	if (period->month == 0 && period->day == 0)
+	{
+		int128 time = (int128) number * period->time + calendar->origin;
+
+		return (TimestampTz) Max(Min(time, DT_NOEND), DT_NOBEGIN);
+	}
+	MemoryContextReset(calendar->scratch);
+	caller = MemoryContextSwitchTo(calendar->scratch);
+	start =
+		DirectFunctionCall2(interval_mul, PointerGetDatum(period), Float8GetDatum((double) number));
+	start = DirectFunctionCall2(timestamp_pl_interval,
+								TimestampGetDatum(period->month ? 0 : FIRST_MONDAY), start);
+	start = DirectFunctionCall2(timestamp_zone, calendar->zone, start);
+	MemoryContextSwitchTo(caller);
+	return DatumGetTimestampTz(start);
+}
+
+static void
+return_periods(const Parts *parts, Period run, const Calendar *calendar)
+{
+	int64 number;
+
+	if (calendar->period == NULL || run.first == run.last)
+	{
+		return_part(parts, run);
+		return;
+	}
+	if ((run.last - run.first) / calendar->length > MAX_PERIODS)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("a track cannot be split into more than %d periods", MAX_PERIODS));
+	number = (run.first - calendar->origin) / calendar->length;
+	while (period_start(calendar, number) > run.first)
+		number--;
+	while (run.first < run.last)
+	{
+		TimestampTz end = period_start(calendar, ++number);
+
+		if (end > run.first)
+			return_part(parts, (Period){run.first, Min(end, run.last)});
+		run.first = Max(run.first, end);
+	}
+}
+
+static Calendar
+calendar_arg(FunctionCallInfo fcinfo, int period_arg, int zone_arg)
+{
+	Calendar calendar = {NULL};
+
+	if (PG_ARGISNULL(period_arg))
+		return calendar;
+	calendar.period = PG_GETARG_INTERVAL_P(period_arg);
+	calendar.length = interval_positive(calendar.period, "period");
+	calendar.zone = PG_ARGISNULL(zone_arg) ? CStringGetTextDatum("UTC") : PG_GETARG_DATUM(zone_arg);
+	calendar.origin = DatumGetTimestampTz(
+		DirectFunctionCall2(timestamp_zone, calendar.zone, TimestampGetDatum(FIRST_MONDAY)));
+	calendar.scratch =
+		AllocSetContextCreate(CurrentMemoryContext, "calendar", ALLOCSET_SMALL_SIZES);
+	return calendar;
+}
+
+PG_FUNCTION_INFO_V1(traj_split);
+Datum
+traj_split(PG_FUNCTION_ARGS)
+{
+	int64 max_gap =
+		PG_ARGISNULL(1) ? PG_INT64_MAX : interval_positive(PG_GETARG_INTERVAL_P(1), "max_gap");
+	Calendar calendar = calendar_arg(fcinfo, 2, 3);
+	FixReader reader;
+	const Fix *fix;
+	Parts parts;
+	Period run;
+
+	if (PG_ARGISNULL(0))
+	{
+		InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
+		return 0;
+	}
+	parts = begin_parts(fcinfo);
+	run = (Period){parts.track.period.first, parts.track.period.first};
+	for (fix_reader_begin(&reader, &parts.track); (fix = fix_reader_next(&reader)) != NULL;
+		 run.last = fix->t)
+		if (fix->t - run.last > max_gap)
+		{
+			return_periods(&parts, run, &calendar);
+			run.first = fix->t;
+		}
+	return_periods(&parts, run, &calendar);
+	return 0;
+}
