@@ -19,6 +19,8 @@ SQL_MODULES = \
 	areaquery \
 	cube_cluster \
 	trajectory \
+	trajectory_tools \
+	trajectory_search \
 	netpath \
 	network \
 	mining_patterns \

@@ -18,10 +18,15 @@ CREATE FUNCTION traj_trajectory_send(track trajectory) RETURNS bytea
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION traj_trajectory_send IS 'writes the binary form of a trajectory';
 
+CREATE FUNCTION traj_trajectory_analyze(stats internal) RETURNS boolean
+AS 'MODULE_PATHNAME' LANGUAGE c STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_trajectory_analyze IS 'gathers when and where the tracks of a column are';
+
 -- The value is compact already, and uncompressed TOAST lets a function fetch a part of it.
 CREATE TYPE trajectory (
     INPUT = traj_trajectory_in, OUTPUT = traj_trajectory_out,
     RECEIVE = traj_trajectory_recv, SEND = traj_trajectory_send,
+    ANALYZE = traj_trajectory_analyze,
     INTERNALLENGTH = VARIABLE, STORAGE = external
 );
 COMMENT ON TYPE trajectory IS 'the track of one object: fixes in time, linear between them';

@@ -16,4 +16,13 @@
 #include "varatt.h"
 #endif
 
+/* The next datum of a sort, as a copy in the current memory context. */
+#if PG_VERSION_NUM >= 160000
+#define compat_tuplesort_copy_datum(sort, value, is_null)                                          \
+	tuplesort_getdatum(sort, true, true, value, is_null, NULL)
+#else
+#define compat_tuplesort_copy_datum(sort, value, is_null)                                          \
+	tuplesort_getdatum(sort, true, value, is_null, NULL)
+#endif
+
 #endif

@@ -1,0 +1,288 @@
+/*
+ * Statistics on a column of tracks, and the planner's estimates for track @@ areaquery.
+ *
+ * Time and space are taken as independent. Quantiles of starts and ends give the share of tracks
+ * that are under way, and boxes that each hold as many sampled positions give the share in an area.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "catalog/pg_statistic.h"
+#include "catalog/pg_type.h"
+#include "commands/vacuum.h"
+#include "common/pg_prng.h"
+#include "utils/float.h"
+#include "utils/lsyscache.h"
+#include "utils/memutils.h"
+#include "utils/selfuncs.h"
+
+#include "compat.h"
+#include "geo/areaquery.h"
+#include "trajectory/trajectory.h"
+
+/* From the range that PostgreSQL leaves for private use. A new layout needs a new kind. */
+#define STATISTIC_KIND_TRACKS 17108
+
+#define QUANTILES 33
+#define PLACES 64
+#define POSITIONS 4096
+#define DEFAULT_SHARE 0.005
+#define LEAST_SHARE 1e-5
+
+/* One bytea, small enough to stay in its row of pg_statistic. */
+typedef struct TrackStats
+{
+	double starts[QUANTILES];
+	double ends[QUANTILES];
+	float4 places[PLACES][4];
+	double speed;	 /* in coordinates a microsecond, on each axis */
+	double duration; /* the mean, in microseconds */
+} TrackStats;
+
+typedef struct Sample
+{
+	int tracks;
+	double *starts;
+	double *ends;
+	int positions;
+	GeoPoint points[POSITIONS + 1];
+	double durations;
+	double distances; /* as covered in those durations, at the sampled speeds */
+	pg_prng_state random;
+} Sample;
+
+static int
+compare_doubles(const void *a, const void *b)
+{
+	return float8_cmp_internal(*(const double *) a, *(const double *) b);
+}
+
+static int
+compare_y(const void *a, const void *b)
+{
+	return float8_cmp_internal(((const GeoPoint *) a)->y, ((const GeoPoint *) b)->y);
+}
+
+/* The speed is that over a quarter of the track, since jitter and loops bring it to no new area. */
+static void
+sample_position(Sample *sample, const Trajectory *track)
+{
+	int64 duration = track->period.last - track->period.first;
+	TimestampTz time =
+		track->period.first + (int64) pg_prng_uint64_range(&sample->random, 0, duration);
+	GeoPoint *here = &sample->points[sample->positions++];
+	GeoPoint there;
+
+	trajectory_position(track, time, here);
+	trajectory_position(track,
+						time - track->period.first > duration / 2 ? time - duration / 4
+																  : time + duration / 4,
+						&there);
+	sample->durations += (double) duration;
+	sample->distances +=
+		2 * (fabs(track->lonlat ? geo_wrap_longitude(there.x - here->x) : there.x - here->x) +
+			 fabs(there.y - here->y));
+}
+
+/* Halves the points along their longer side, until there is a part for each place. */
+static void
+divide_places(GeoPoint *points, int count, float4 (*places)[4], int place_count)
+{
+	GeoBox box = GEO_BOX_EMPTY;
+
+	for (int i = 0; i < count; i++)
+		box = geo_box_with_point(box, points[i]);
+	if (place_count == 1)
+	{
+		memcpy(
+			places,
+			(float4[]){(float4) box.xmin, (float4) box.ymin, (float4) box.xmax, (float4) box.ymax},
+			sizeof(*places));
+		return;
+	}
+	qsort(points, count, sizeof(GeoPoint),
+		  box.xmax - box.xmin > box.ymax - box.ymin ? compare_doubles : compare_y);
+	divide_places(points, count / 2 + 1, places, place_count / 2);
+	divide_places(points + count / 2, count - count / 2, places + place_count / 2, place_count / 2);
+}
+
+static void
+take_quantiles(double *values, int count, double *quantiles)
+{
+	qsort(values, count, sizeof(double), compare_doubles);
+	for (int64 i = 0; i < QUANTILES; i++)
+		quantiles[i] = values[i * (count - 1) / (QUANTILES - 1)];
+}
+
+static void
+store_stats(VacAttrStats *column, Sample *sample)
+{
+	bytea *value = MemoryContextAlloc(column->anl_context, VARHDRSZ + sizeof(TrackStats));
+	TrackStats stats = {.speed = sample->distances / Max(sample->durations, 1),
+						.duration = sample->durations / sample->positions};
+
+	take_quantiles(sample->starts, sample->tracks, stats.starts);
+	take_quantiles(sample->ends, sample->tracks, stats.ends);
+	divide_places(sample->points, sample->positions, stats.places, PLACES);
+	SET_VARSIZE(value, VARHDRSZ + sizeof(stats));
+	memcpy(VARDATA(value), &stats, sizeof(stats));
+
+	column->stakind[0] = STATISTIC_KIND_TRACKS;
+	column->stavalues[0] = MemoryContextAlloc(column->anl_context, sizeof(Datum));
+	column->stavalues[0][0] = PointerGetDatum(value);
+	column->numvalues[0] = 1;
+	column->statypid[0] = BYTEAOID;
+	column->statyplen[0] = -1;
+	column->statypbyval[0] = false;
+	column->statypalign[0] = TYPALIGN_INT;
+}
+
+/* The positions to take from the first so many rows. */
+static int64
+share_of(int64 first_rows, int rows)
+{
+	return first_rows * POSITIONS / rows;
+}
+
+static void
+compute_stats(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, double table_rows)
+{
+	MemoryContext row_context =
+		AllocSetContextCreate(CurrentMemoryContext, "track sample", ALLOCSET_DEFAULT_SIZES);
+	Sample *sample = palloc0(sizeof(Sample));
+	double width = 0;
+
+	sample->starts = palloc(rows * sizeof(double));
+	sample->ends = palloc(rows * sizeof(double));
+	pg_prng_seed(&sample->random, 1);
+	for (int row = 0; row < rows; row++)
+	{
+		bool is_null;
+		Datum value = fetch(column, row, &is_null);
+		MemoryContext caller;
+		Trajectory track;
+
+		vacuum_delay_point();
+		if (is_null)
+			continue;
+		caller = MemoryContextSwitchTo(row_context);
+		width += VARSIZE_ANY(DatumGetPointer(value));
+		track = trajectory_peek(value);
+		sample->starts[sample->tracks] = (double) track.period.first;
+		sample->ends[sample->tracks++] = (double) track.period.last;
+		for (int64 due = share_of(row + 1, rows) - share_of(row, rows);
+			 due > 0 || sample->positions == 0; due--)
+			sample_position(sample, &track);
+		MemoryContextSwitchTo(caller);
+		MemoryContextReset(row_context);
+	}
+	column->stats_valid = true;
+	column->stanullfrac = 1 - (float4) sample->tracks / (float4) rows;
+	column->stawidth = (int32) (width / Max(sample->tracks, 1));
+	column->stadistinct = column->stanullfrac - 1;
+	if (sample->tracks > 0)
+		store_stats(column, sample);
+}
+
+PG_FUNCTION_INFO_V1(traj_trajectory_analyze);
+Datum
+traj_trajectory_analyze(PG_FUNCTION_ARGS)
+{
+	VacAttrStats *column = (VacAttrStats *) PG_GETARG_POINTER(0);
+
+	std_typanalyze(column);
+	column->compute_stats = compute_stats;
+	PG_RETURN_BOOL(true);
+}
+
+static double
+share_up_to(const double *quantiles, double time)
+{
+	int below = 0;
+
+	if (time < quantiles[0] || time >= quantiles[QUANTILES - 1])
+		return time >= quantiles[0];
+	while (quantiles[below + 1] <= time)
+		below++;
+	return (below + (time - quantiles[below]) / (quantiles[below + 1] - quantiles[below])) /
+		   (QUANTILES - 1);
+}
+
+static double
+overlap_share(double low, double high, double from, double to)
+{
+	return high > low ? (Min(high, to) - Max(low, from)) / (high - low) : 1;
+}
+
+/* A moving track sweeps the area's box along its way, which lengthens one side or the other. */
+static double
+question_share(const TrackStats *stats, const AreaQuery *query)
+{
+	double first = (double) query->period.first;
+	double last = (double) query->period.last;
+	double way = stats->speed * Min(last - first, stats->duration);
+	GeoBox box = query->area.box;
+	double width = box.xmax - box.xmin;
+	double height = box.ymax - box.ymin;
+	double half_girth = (width + height) / 2;
+	double growth = (sqrt(half_girth * half_girth + 2 * half_girth * way) - half_girth) / 2;
+	double under_way = share_up_to(stats->starts, last) - share_up_to(stats->ends, first - 1);
+	double inside = 0;
+
+	if (period_is_empty(query->period) || !(width >= 0))
+		return 0;
+	box = geo_box_grown(box, growth);
+	for (int i = 0; i < PLACES; i++)
+	{
+		const float4 *place = stats->places[i];
+		GeoBox held = {place[0], place[1], place[2], place[3]};
+
+		if (geo_boxes_meet(held, box) &&
+			area_relate_box(&query->area, geo_box_grown(held, growth)) != AREA_OUTSIDE)
+			inside += overlap_share(held.xmin, held.xmax, box.xmin, box.xmax) *
+					  overlap_share(held.ymin, held.ymax, box.ymin, box.ymax) / PLACES;
+	}
+	/* Rows newer than the statistics lie past their end, so no question is taken for empty. */
+	return fmin(fmax(under_way * inside, LEAST_SHARE), 1);
+}
+
+static double
+column_share(const VariableStatData *column, Datum question)
+{
+	AttStatsSlot slot;
+	TrackStats stats;
+	bytea *value;
+
+	if (!HeapTupleIsValid(column->statsTuple) ||
+		!get_attstatsslot(&slot, column->statsTuple, STATISTIC_KIND_TRACKS, InvalidOid,
+						  ATTSTATSSLOT_VALUES))
+		return DEFAULT_SHARE;
+	value = slot.nvalues == 1 ? DatumGetByteaPP(slot.values[0]) : NULL;
+	if (value == NULL || VARSIZE_ANY_EXHDR(value) != sizeof(stats))
+		return DEFAULT_SHARE;
+	memcpy(&stats, VARDATA_ANY(value), sizeof(stats));
+	free_attstatsslot(&slot);
+	return question_share(&stats, areaquery_prepare(question)) *
+		   (1 - ((Form_pg_statistic) GETSTRUCT(column->statsTuple))->stanullfrac);
+}
+
+PG_FUNCTION_INFO_V1(traj_trajectory_sel);
+Datum
+traj_trajectory_sel(PG_FUNCTION_ARGS)
+{
+	VariableStatData column;
+	Node *other;
+	bool track_varies;
+	double share = DEFAULT_SHARE;
+
+	if (!get_restriction_variable((PlannerInfo *) PG_GETARG_POINTER(0),
+								  (List *) PG_GETARG_POINTER(2), PG_GETARG_INT32(3), &column,
+								  &other, &track_varies))
+		PG_RETURN_FLOAT8(share);
+	if (track_varies && IsA(other, Const))
+		share = ((Const *) other)->constisnull
+					? 0
+					: column_share(&column, ((Const *) other)->constvalue);
+	ReleaseVariableStats(column);
+	PG_RETURN_FLOAT8(share);
+}

@@ -1,0 +1,72 @@
+/*
+ * k2tree as an access method of the store.
+ */
+#include "postgres.h"
+
+#include "utils/rel.h"
+
+#include "trajectory/k2tree/index.h"
+
+#define MAX_SNAPSHOT_SECONDS 1e9
+#define MAX_CELL_SIZE 1e15
+
+typedef struct K2Options
+{
+	StoreOptions store;
+	double cell_size;
+	double snapshot_interval;
+} K2Options;
+
+static bytea *
+parse_options(Datum given, bool validate)
+{
+	local_relopts options;
+
+	store_options_begin(&options, sizeof(K2Options));
+	add_local_real_reloption(&options, "cell_size",
+							 "the unit of the logs, in that of coordinates; 0 to follow the speed",
+							 0, 0, MAX_CELL_SIZE, offsetof(K2Options, cell_size));
+	add_local_real_reloption(&options, "snapshot_interval",
+							 "seconds between snapshots; 0 to follow the time between fixes", 0, 0,
+							 MAX_SNAPSHOT_SECONDS, offsetof(K2Options, snapshot_interval));
+	return build_local_reloptions(&options, given, validate);
+}
+
+/* Of the nearest power of two. */
+static int
+exponent_of(double value)
+{
+	return ilogb(value * M_SQRT2);
+}
+
+static bool
+make_entry(Relation index, const Datum *values, const bool *isnull, StringInfo out)
+{
+	K2Options options = index->rd_options ? *(K2Options *) index->rd_options : (K2Options){0};
+	double microseconds = Max(options.snapshot_interval * USECS_PER_SEC, 1 << MIN_TIER);
+
+	k2_entry_of_track(values[0], options.cell_size > 0 ? exponent_of(options.cell_size) : ANY_CELL,
+					  options.snapshot_interval > 0 ? exponent_of(microseconds) : ANY_TIER, out);
+	return true;
+}
+
+const StoreMethod k2_method = {
+	.version = 1,
+	.entry = make_entry,
+	.build = k2_write_segment,
+	.entries = k2_segment_entries,
+	.covers = k2_entry_covers,
+	.prepare = k2_prepare,
+	.match = k2_match,
+	.search = k2_search,
+};
+
+PG_FUNCTION_INFO_V1(traj_k2tree_handler);
+Datum
+traj_k2tree_handler(PG_FUNCTION_ARGS)
+{
+	IndexAmRoutine *routine = store_routine(&k2_method);
+
+	routine->amoptions = parse_options;
+	PG_RETURN_POINTER(routine);
+}

@@ -1,0 +1,391 @@
+/*
+ * traj_nearest: the tracks of a table that are nearest to a point at an instant.
+ *
+ * A leg gives a least and a greatest distance. The k lowest greatest distances of visible rows
+ * limit the walk, and then the rows that may be within that limit are fetched and measured, the
+ * nearest first. With no index that the caller may use, every row is measured.
+ */
+#include "postgres.h"
+
+#include "executor/spi.h"
+#include "funcapi.h"
+#include "lib/qunique.h"
+#include "miscadmin.h"
+#include "utils/builtins.h"
+#include "utils/float.h"
+#include "utils/lsyscache.h"
+#include "utils/memutils.h"
+
+#include "geo/postgis.h"
+#include "store/door.h"
+#include "trajectory/k2tree/index.h"
+#include "trajectory/trajectory.h"
+
+#define MAX_K 1000000
+#define ROWS_A_FETCH 64
+
+/* Bounds are widened by this share of a distance, which is more than its rounding error. */
+#define ROUNDING_SHARE 1e-7
+
+enum
+{
+	COLUMN_TRACK,
+	COLUMN_ID
+};
+
+typedef struct Neighbour
+{
+	double distance;
+	GeoPoint position;
+	char *id; /* or NULL */
+} Neighbour;
+
+/* The k least of all that it is given. It sorts them when it has twice as many. */
+typedef struct Shortlist
+{
+	int k;
+	int count;
+	double limit; /* nothing further can be among them */
+	Neighbour *items;
+} Shortlist;
+
+typedef struct Candidate
+{
+	double least;
+	ItemPointerData tid;
+} Candidate;
+
+typedef struct Nearest
+{
+	Walk walk;
+	GeoPoint point;
+	bool lonlat;
+	MemoryContext context;
+	MemoryContext row_context;
+	Shortlist answer;
+
+	/* While an index is read. */
+	Door *door;
+	Segment *segment; /* NULL for a pending entry */
+	ItemPointerData pending;
+	Shortlist bounds;
+	StringInfoData candidates;
+} Nearest;
+
+static Shortlist
+shortlist(int k, double limit)
+{
+	return (Shortlist){k, 0, limit, palloc(2 * (Size) k * sizeof(Neighbour))};
+}
+
+/* Ties are broken the same way with and without an index. */
+static int
+compare_neighbours(const void *a, const void *b)
+{
+	const Neighbour *left = a;
+	const Neighbour *right = b;
+	int order = float8_cmp_internal(left->distance, right->distance);
+
+	if (order == 0)
+		order = left->id && right->id ? strcmp(left->id, right->id) : !left->id - !right->id;
+	return order != 0 ? order : fix_compare(&(Fix){0, left->position}, &(Fix){0, right->position});
+}
+
+static void
+shortlist_sort(Shortlist *list)
+{
+	qsort(list->items, list->count, sizeof(Neighbour), compare_neighbours);
+	for (; list->count > list->k; list->count--)
+		if (list->items[list->count - 1].id != NULL)
+			pfree(list->items[list->count - 1].id);
+	if (list->count == list->k)
+		list->limit = list->items[list->k - 1].distance;
+}
+
+static void
+shortlist_add(Shortlist *list, Neighbour neighbour)
+{
+	list->items[list->count++] = neighbour;
+	if (list->count % list->k == 0)
+		shortlist_sort(list);
+}
+
+static void
+measure_row(Nearest *nearest, TupleDesc description, const Datum *values, const bool *nulls,
+			AttrNumber track_column, AttrNumber id_column)
+{
+	Neighbour neighbour = {0};
+	Trajectory track;
+
+	if (nulls[track_column - 1])
+		return;
+	track = trajectory_peek(values[track_column - 1]);
+	geo_check_same_srid(track.srid, "a track", nearest->walk.srid, "the point");
+	if (!trajectory_position(&track, nearest->walk.period.first, &neighbour.position))
+		return;
+	neighbour.distance = geo_distance(nearest->point, neighbour.position, nearest->lonlat);
+	if (neighbour.distance > nearest->answer.limit)
+		return;
+	if (!nulls[id_column - 1])
+	{
+		Oid output;
+		bool is_varlena;
+
+		getTypeOutputInfo(TupleDescAttr(description, id_column - 1)->atttypid, &output,
+						  &is_varlena);
+		neighbour.id = MemoryContextStrdup(nearest->context,
+										   OidOutputFunctionCall(output, values[id_column - 1]));
+	}
+	shortlist_add(&nearest->answer, neighbour);
+}
+
+/* No point of a box is further from its centre than this, even on the sphere. */
+static void
+bound_distance(const Nearest *nearest, GeoBox box, double *least, double *most)
+{
+	GeoPoint centre = {(box.xmin + box.xmax) / 2, (box.ymin + box.ymax) / 2};
+	double distance = geo_distance(nearest->point, centre, nearest->lonlat);
+	double radius = geo_distance(centre, (GeoPoint){box.xmax, box.ymax}, false) *
+						(nearest->lonlat ? GEO_METRES_PER_DEGREE : 1) +
+					ROUNDING_SHARE * distance;
+
+	*least = isfinite(radius) ? distance - radius : 0;
+	*most = isfinite(radius) ? distance + radius : INFINITY;
+}
+
+static double
+score_box(const Walk *walk, GeoBox box)
+{
+	double least;
+	double most;
+
+	bound_distance((const Nearest *) walk, box, &least, &most);
+	return least;
+}
+
+/* False if VACUUM has removed the row. */
+static bool
+add_candidate(Nearest *nearest, const FoundLeg *found, Candidate *candidate)
+{
+	if (nearest->segment != NULL && segment_row_is_dead(nearest->segment, found->row))
+		return false;
+	candidate->tid =
+		nearest->segment ? segment_row_tid(nearest->segment, found->row) : nearest->pending;
+	appendBinaryStringInfo(&nearest->candidates, (char *) candidate, sizeof(*candidate));
+	return true;
+}
+
+static void
+visit_leg(Walk *walk, const FoundLeg *found, Ticks ticks)
+{
+	Nearest *nearest = (Nearest *) walk;
+	const Leg *leg = &found->leg;
+	int tick = k2_leg_tick_at(leg, ticks.first);
+	GeoPoint path[EPOCH_TICKS + 1];
+	Candidate candidate = {0};
+	GeoPoint position;
+	double most;
+
+	k2_leg_replay(leg, ticks, path);
+	position = k2_path_at(path, tick, ticks.first);
+	bound_distance(nearest, geo_box_grown(geo_box_of(position, position), k2_leg_reach(leg, 0)),
+				   &candidate.least, &most);
+	if (candidate.least > walk->limit || !add_candidate(nearest, found, &candidate))
+		return;
+	/* Where two legs of a track meet, only the later one counts it. */
+	if (most < walk->limit && k2_leg_fills(leg, tick) && ticks.first < leg->last_tick &&
+		door_sees(nearest->door, candidate.tid))
+	{
+		shortlist_add(&nearest->bounds, (Neighbour){.distance = most});
+		walk->limit = nearest->bounds.limit;
+	}
+}
+
+/* Measuring it raises the error for mixed SRIDs, if it is visible. */
+static void
+visit_stray(Walk *walk, const FoundLeg *found)
+{
+	add_candidate((Nearest *) walk, found, &(Candidate){-INFINITY});
+}
+
+static void
+walk_pending(const StoreEntry *entry, void *arg)
+{
+	Nearest *nearest = arg;
+
+	nearest->pending = entry->tid;
+	k2_walk_entry(&nearest->walk, entry);
+}
+
+static void
+find_candidates(StoreView *view, void *arg)
+{
+	Nearest *nearest = arg;
+
+	resetStringInfo(&nearest->candidates);
+	nearest->bounds = shortlist(nearest->answer.k, nearest->answer.limit);
+	nearest->walk.limit = nearest->answer.limit;
+	nearest->segment = NULL;
+	view_pending(view, walk_pending, nearest);
+	for (int i = 0; i < view_segment_count(view); i++)
+	{
+		nearest->segment = view_segment(view, i);
+		k2_walk_segment(&nearest->walk, nearest->segment);
+	}
+}
+
+static int
+compare_tids(const void *a, const void *b)
+{
+	return ItemPointerCompare(&((Candidate *) a)->tid, &((Candidate *) b)->tid);
+}
+
+static int
+compare_bounds(const void *a, const void *b)
+{
+	return float8_cmp_internal(((const Candidate *) a)->least, ((const Candidate *) b)->least);
+}
+
+/* Of two legs of a row, either may be the one that holds at the instant. */
+static int
+compare_tids_then_bounds(const void *a, const void *b)
+{
+	int order = compare_tids(a, b);
+
+	return order != 0 ? order : compare_bounds(a, b);
+}
+
+static void
+measure_through(Nearest *nearest, Door *door)
+{
+	Candidate *candidates;
+	Size count;
+
+	nearest->door = door;
+	store_read(door->index, find_candidates, nearest);
+	candidates = (Candidate *) nearest->candidates.data;
+	count = nearest->candidates.len / sizeof(Candidate);
+	qsort(candidates, count, sizeof(Candidate), compare_tids_then_bounds);
+	count = qunique(candidates, count, sizeof(Candidate), compare_tids);
+	qsort(candidates, count, sizeof(Candidate), compare_bounds);
+	for (Size i = 0; i < count && candidates[i].least <= nearest->answer.limit; i++)
+	{
+		TupleTableSlot *row = door_fetch(door, candidates[i].tid);
+		MemoryContext caller = MemoryContextSwitchTo(nearest->row_context);
+
+		CHECK_FOR_INTERRUPTS();
+		if (row != NULL)
+		{
+			slot_getallattrs(row);
+			measure_row(nearest, row->tts_tupleDescriptor, row->tts_values, row->tts_isnull,
+						door->columns[COLUMN_TRACK], door->columns[COLUMN_ID]);
+		}
+		MemoryContextSwitchTo(caller);
+		MemoryContextReset(nearest->row_context);
+	}
+}
+
+/* The type is known by its input function, since its schema may be any. */
+static void
+check_track_column(Oid type, const char *name)
+{
+	FmgrInfo input;
+	Oid function;
+	Oid parameter;
+
+	getTypeInputInfo(getBaseType(type), &function, &parameter);
+	fmgr_info(function, &input);
+	if (input.fn_addr != traj_trajectory_in)
+		ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
+				errmsg("column \"%s\" is of type %s, not trajectory", name, format_type_be(type)));
+}
+
+static void
+measure_all(Nearest *nearest, const DoorRequest *request)
+{
+	const char *query =
+		psprintf("SELECT t.%s, t.%s FROM %s t", quote_identifier(request->columns[COLUMN_TRACK]),
+				 quote_identifier(request->columns[COLUMN_ID]), door_table_name(request->table));
+	Portal cursor;
+
+	SPI_connect();
+	cursor =
+		SPI_cursor_open_with_args(NULL, query, 0, NULL, NULL, NULL, true, CURSOR_OPT_NO_SCROLL);
+	check_track_column(SPI_gettypeid(cursor->tupDesc, 1), request->columns[COLUMN_TRACK]);
+	for (SPI_cursor_fetch(cursor, true, ROWS_A_FETCH); SPI_processed > 0;
+		 SPI_cursor_fetch(cursor, true, ROWS_A_FETCH))
+	{
+		SPITupleTable *rows = SPI_tuptable;
+		MemoryContext caller = MemoryContextSwitchTo(nearest->row_context);
+
+		for (uint64 i = 0; i < rows->numvals; i++)
+		{
+			Datum values[2];
+			bool nulls[2];
+
+			heap_deform_tuple(rows->vals[i], rows->tupdesc, values, nulls);
+			measure_row(nearest, rows->tupdesc, values, nulls, 1, 2);
+			MemoryContextReset(nearest->row_context);
+		}
+		MemoryContextSwitchTo(caller);
+		SPI_freetuptable(rows);
+	}
+	SPI_cursor_close(cursor);
+	SPI_finish();
+}
+
+static void
+return_answer(Nearest *nearest, const ReturnSetInfo *result)
+{
+	shortlist_sort(&nearest->answer);
+	for (int i = 0; i < nearest->answer.count; i++)
+	{
+		const Neighbour *found = &nearest->answer.items[i];
+		Datum values[] = {Int32GetDatum(i + 1), found->id ? CStringGetTextDatum(found->id) : 0,
+						  geo_make_point(nearest->walk.srid, found->position),
+						  Float8GetDatum(found->distance)};
+		bool nulls[] = {false, found->id == NULL, false, false};
+
+		tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
+	}
+}
+
+PG_FUNCTION_INFO_V1(traj_nearest);
+Datum
+traj_nearest(PG_FUNCTION_ARGS)
+{
+	TimestampTz time = PG_GETARG_TIMESTAMPTZ(2);
+	int k = PG_GETARG_INT32(3);
+	DoorRequest request = {PG_GETARG_OID(0),
+						   &k2_method,
+						   {NameStr(*PG_GETARG_NAME(5)), NameStr(*PG_GETARG_NAME(4))},
+						   1};
+	Nearest nearest = {.walk = {0, {time, time}, 0, score_box, visit_leg, visit_stray},
+					   .context = CurrentMemoryContext};
+	List *doors;
+	ListCell *cell;
+
+	if (k < 0 || k > MAX_K)
+		ereport(ERROR,
+				errcode(k < 0 ? ERRCODE_INVALID_PARAMETER_VALUE : ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("k must be between 0 and %d, not %d", MAX_K, k));
+	InitMaterializedSRF(fcinfo, 0);
+	if (!geo_read_point(PG_GETARG_DATUM(1), "the point", &nearest.point, &nearest.walk.srid) ||
+		k == 0)
+		return 0;
+	nearest.lonlat = geo_is_lonlat(nearest.walk.srid);
+	nearest.answer = shortlist(k, INFINITY);
+	nearest.row_context =
+		AllocSetContextCreate(CurrentMemoryContext, "traj_nearest row", ALLOCSET_DEFAULT_SIZES);
+	initStringInfo(&nearest.candidates);
+
+	doors = doors_open(&request);
+	if (doors == NIL)
+		measure_all(&nearest, &request);
+	foreach (cell, doors)
+		measure_through(&nearest, lfirst(cell));
+	doors_close(doors);
+	MemoryContextDelete(nearest.row_context);
+	return_answer(&nearest, (ReturnSetInfo *) fcinfo->resultinfo);
+	return 0;
+}

@@ -1,0 +1,131 @@
+/*
+ * Answering track @@ areaquery from legs.
+ */
+#include "postgres.h"
+
+#include "common/hashfn.h"
+
+#include "geo/areaquery.h"
+#include "trajectory/k2tree/index.h"
+
+/* The best that a row's legs have shown. One sure leg saves reading the others, and a recheck. */
+typedef struct Verdict
+{
+	uint64 row;
+	StoreMatch match;
+	char status;
+} Verdict;
+
+#define SH_PREFIX verdicts
+#define SH_ELEMENT_TYPE Verdict
+#define SH_KEY_TYPE uint64
+#define SH_KEY row
+#define SH_HASH_KEY(table, key) murmurhash32((uint32) (key))
+#define SH_EQUAL(table, a, b) ((a) == (b))
+#define SH_SCOPE static inline
+#define SH_DECLARE
+#define SH_DEFINE
+#include "lib/simplehash.h"
+
+typedef struct Search
+{
+	Walk walk;
+	const Area *area;
+	verdicts_hash *verdicts;
+} Search;
+
+static double
+score_box(const Walk *walk, GeoBox box)
+{
+	return area_relate_box(((const Search *) walk)->area, box) == AREA_OUTSIDE;
+}
+
+static StoreMatch
+judge_leg(const Area *area, const Leg *leg, Ticks ticks)
+{
+	GeoPoint path[EPOCH_TICKS + 1];
+	double slack = k2_leg_reach(leg, 0);
+	StoreMatch match = STORE_NO;
+
+	k2_leg_replay(leg, ticks, path);
+	for (int tick = k2_leg_tick_at(leg, ticks.first); tick <= k2_leg_tick_at(leg, ticks.last);
+		 tick++)
+	{
+		GeoPoint from = k2_path_at(path, tick, ticks.first);
+		GeoPoint to = k2_path_at(path, tick, ticks.last);
+		AreaRelation relation = area_relate_box(area, geo_box_grown(geo_box_of(from, to), slack));
+
+		if (relation == AREA_INSIDE && k2_leg_fills(leg, tick))
+			return STORE_YES;
+		if (relation != AREA_OUTSIDE)
+			match = STORE_MAYBE;
+	}
+	return match;
+}
+
+static void
+record(Search *search, uint64 row, StoreMatch match)
+{
+	bool known;
+
+	if (match != STORE_NO)
+		verdicts_insert(search->verdicts, row, &known)->match = match;
+}
+
+static void
+visit_leg(Walk *walk, const FoundLeg *found, Ticks ticks)
+{
+	Search *search = (Search *) walk;
+	const Verdict *verdict = verdicts_lookup(search->verdicts, found->row);
+
+	if (verdict == NULL || verdict->match != STORE_YES)
+		record(search, found->row, judge_leg(search->area, &found->leg, ticks));
+}
+
+/* The recheck raises the error for mixed SRIDs, if the row is visible. */
+static void
+visit_stray(Walk *walk, const FoundLeg *found)
+{
+	record((Search *) walk, found->row, STORE_MAYBE);
+}
+
+void *
+k2_prepare(Relation index, Datum question, StrategyNumber strategy)
+{
+	const AreaQuery *query = areaquery_prepare(question);
+	Search *search = palloc(sizeof(Search));
+
+	*search = (Search){{query->srid, query->period, 0, score_box, visit_leg, visit_stray},
+					   &query->area,
+					   verdicts_create(CurrentMemoryContext, 16, NULL)};
+	return search;
+}
+
+/* The legs of an entry have row 0. */
+StoreMatch
+k2_match(void *question, const StoreEntry *entry)
+{
+	Search *search = question;
+	const Verdict *verdict;
+	StoreMatch match;
+
+	k2_walk_entry(&search->walk, entry);
+	verdict = verdicts_lookup(search->verdicts, 0);
+	match = verdict == NULL ? STORE_NO : verdict->match;
+	verdicts_delete(search->verdicts, 0);
+	return match;
+}
+
+void
+k2_search(void *question, Segment *segment, StoreHits *hits)
+{
+	Search *search = question;
+	verdicts_iterator iterator;
+	const Verdict *verdict;
+
+	k2_walk_segment(&search->walk, segment);
+	verdicts_start_iterate(search->verdicts, &iterator);
+	while ((verdict = verdicts_iterate(search->verdicts, &iterator)) != NULL)
+		store_hit(hits, verdict->row, verdict->match);
+	verdicts_reset(search->verdicts);
+}

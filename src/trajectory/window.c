@@ -1,0 +1,51 @@
+/*
+ * track @@ areaquery, without an index.
+ */
+#include "postgres.h"
+
+#include "geo/areaquery.h"
+#include "geo/postgis.h"
+#include "trajectory/trajectory.h"
+
+/* Past this share of its blocks, fetching a whole track is cheaper than fetching each. */
+#define WHOLE_FETCH_SHARE 16
+
+static bool
+block_meets(const Trajectory *track, int block, Period period, const Area *area)
+{
+	AreaRelation relation = area_relate_box(area, trajectory_block_box(track, block));
+	Fix fixes[FIX_BLOCK_FIXES];
+	int count;
+
+	if (relation != AREA_PARTLY)
+		return relation == AREA_INSIDE;
+	count = trajectory_block_during(track, block, period, fixes);
+	trajectory_trim(fixes, count, period, track->lonlat);
+	for (int i = 1; i < count; i++)
+		if (area_meets_segment(area, fixes[i - 1].point, fixes[i].point))
+			return true;
+	return count == 1 && area_holds_point(area, fixes[0].point);
+}
+
+PG_FUNCTION_INFO_V1(traj_trajectory_matches);
+Datum
+traj_trajectory_matches(PG_FUNCTION_ARGS)
+{
+	const AreaQuery *query = areaquery_arg(fcinfo, 1);
+	Trajectory track = trajectory_peek(PG_GETARG_DATUM(0));
+	Period period = period_intersection(track.period, query->period);
+	int first;
+	int last;
+
+	geo_check_same_srid(track.srid, "the track", query->srid, "the area");
+	if (period_is_empty(period))
+		PG_RETURN_BOOL(false);
+	first = trajectory_block_at(&track, period.first);
+	last = trajectory_block_at(&track, period.last);
+	if (last - first > track.blocks / WHOLE_FETCH_SHARE + 1)
+		track = trajectory_arg(fcinfo, 0);
+	for (int block = first; block <= last; block++)
+		if (block_meets(&track, block, period, &query->area))
+			PG_RETURN_BOOL(true);
+	PG_RETURN_BOOL(false);
+}
