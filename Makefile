@@ -27,12 +27,15 @@ SQL_MODULES = \
 	osr \
 	ctr \
 	nettra \
-	motion_monitor \
 	timeline \
 	timeline_pattern \
 	timeline_index \
 	cube_schema \
-	cube
+	cube \
+	motion \
+	motion_unit \
+	motion_order \
+	motion_monitor
 
 # No expression of traj gains from JIT inlining, and the bitcode would need clang.
 override with_llvm = no

@@ -1,0 +1,74 @@
+-- motion: straight-line prediction, and the pratree index.
+
+CREATE TYPE motion;
+
+CREATE FUNCTION traj_motion_in(form cstring) RETURNS motion
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_motion_in IS 'reads the text form of a motion';
+
+CREATE FUNCTION traj_motion_out(motion motion) RETURNS cstring
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_motion_out IS 'writes the text form of a motion';
+
+CREATE FUNCTION traj_motion_recv(message internal) RETURNS motion
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_motion_recv IS 'reads the binary form of a motion';
+
+CREATE FUNCTION traj_motion_send(motion motion) RETURNS bytea
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_motion_send IS 'writes the binary form of a motion';
+
+CREATE TYPE motion (
+    INPUT = traj_motion_in, OUTPUT = traj_motion_out,
+    RECEIVE = traj_motion_recv, SEND = traj_motion_send,
+    INTERNALLENGTH = VARIABLE, STORAGE = main
+);
+COMMENT ON TYPE motion IS 'a position at a time, and a velocity that is taken to stay the same';
+
+CREATE FUNCTION traj_motion(point geometry, vx float8, vy float8, at timestamptz) RETURNS motion
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION traj_motion(geometry, float8, float8, timestamptz) IS
+'a motion from its velocity; on lon/lat, in metres a second to the east and the north';
+
+CREATE FUNCTION traj_motion_on_course(point geometry, speed float8, course float8, at timestamptz)
+RETURNS motion
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION traj_motion_on_course IS
+'a motion from its speed, and its course in degrees clockwise from north';
+
+CREATE FUNCTION traj_motion(track trajectory, over interval = '0') RETURNS motion
+AS 'MODULE_PATHNAME', 'traj_motion_of_track' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50;
+COMMENT ON FUNCTION traj_motion(trajectory, interval) IS
+'the motion at the end of a track, with the velocity of its last segment, or the mean over a longer time';
+
+CREATE FUNCTION traj_at(motion motion, t timestamptz) RETURNS geometry
+AS 'MODULE_PATHNAME', 'traj_motion_at' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION traj_at(motion, timestamptz) IS 'the predicted position at a time';
+
+CREATE FUNCTION traj_motion_parts(motion motion, OUT point geometry, OUT vx float8, OUT vy float8,
+                                  OUT at timestamptz, OUT speed float8, OUT course float8)
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION traj_motion_parts IS
+'what a motion is made of; one that stands still has no course';
+
+CREATE FUNCTION traj_motion_meets(motion motion, question areaquery) RETURNS boolean
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION traj_motion_meets IS 'implements motion @@ areaquery';
+
+-- matchingsel asks the question of the values in ANALYZE's histogram.
+CREATE OPERATOR @@ (
+    LEFTARG = motion, RIGHTARG = areaquery, FUNCTION = traj_motion_meets,
+    RESTRICT = matchingsel, JOIN = matchingjoinsel
+);
+COMMENT ON OPERATOR @@ (motion, areaquery) IS 'is it predicted to be in the area at such a time?';
+
+CREATE FUNCTION traj_pratree_handler(internal) RETURNS index_am_handler
+AS 'MODULE_PATHNAME' LANGUAGE c STRICT;
+COMMENT ON FUNCTION traj_pratree_handler IS 'the handler of the access method pratree';
+
+CREATE ACCESS METHOD pratree TYPE INDEX HANDLER traj_pratree_handler;
+COMMENT ON ACCESS METHOD pratree IS 'an index of motions, which finds and counts predictions';
+
+CREATE OPERATOR CLASS motion_ops DEFAULT FOR TYPE motion USING pratree AS
+    OPERATOR 1 @@ (motion, areaquery);
+COMMENT ON OPERATOR CLASS motion_ops USING pratree IS 'serves motion @@ areaquery';

@@ -1,0 +1,217 @@
+/*
+ * Storing a motion, and its text and binary forms.
+ *
+ *   SRID=4326;POINT(1 2)@2024-05-01 08:00:00+00; VELOCITY(3 -4)
+ *
+ * The binary form, in network order: a byte for the version, the SRID as int4, the time as int8,
+ * and x, y and the velocity's two parts as float8.
+ */
+#include "postgres.h"
+
+#include "libpq/pqformat.h"
+#include "utils/float.h"
+
+#include "compat.h"
+#include "geo/postgis.h"
+#include "geo/ruler.h"
+#include "motion/motion.h"
+
+#define FORMAT_VERSION 1
+
+/* It follows the varlena header, with no alignment. */
+typedef struct pg_attribute_packed() Stored
+{
+	uint8 version;
+	uint8 lonlat;
+	int32 srid;
+	GeoPoint point;
+	GeoPoint velocity;
+	TimestampTz at;
+}
+Stored;
+
+void
+motion_check_version(int version, int supported, const char *type)
+{
+	if (version != supported)
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				errmsg("%s format version %d is not supported", type, version),
+				errhint("A later release of traj may have written the value."));
+}
+
+void
+motion_check_srid(int64 srid)
+{
+	if (srid < 0 || srid > GEO_MAX_SRID)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("SRID " INT64_FORMAT " is out of range", srid));
+}
+
+void
+motion_check_time(TimestampTz time, const char *what)
+{
+	if (!IS_VALID_TIMESTAMP(time))
+		ereport(ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
+				errmsg("the time of %s is infinite or out of range", what));
+}
+
+int32
+motion_scan_srid(Scanner *scanner)
+{
+	int64 srid = 0;
+
+	if (scan_accept(scanner, "SRID="))
+	{
+		motion_check_srid(srid = scan_integer(scanner));
+		scan_expect(scanner, ";");
+	}
+	return (int32) srid;
+}
+
+static void
+check_within(GeoPoint pair, double limit, const char *what)
+{
+	if (!(fabs(pair.x) <= limit && fabs(pair.y) <= limit))
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("%s (%s, %s) is out of range", what, float8out_internal(pair.x),
+					   float8out_internal(pair.y)),
+				errdetail("Each part must be a number from %g to %g.", -limit, limit));
+}
+
+Datum
+motion_build(int32 srid, GeoPoint point, GeoPoint velocity, TimestampTz at)
+{
+	bool lonlat = geo_is_lonlat(srid);
+	bytea *value = palloc(VARHDRSZ + sizeof(Stored));
+
+	if (!geo_point_is_valid(point, lonlat))
+		geo_refuse_point(point, "the position");
+	check_within(point, MOTION_MAX_COORDINATE, "position");
+	check_within(velocity, MOTION_MAX_SPEED, "velocity");
+	motion_check_time(at, "a motion");
+
+	/* Adding zero turns -0 into 0, so that equal motions have equal bytes. */
+	SET_VARSIZE(value, VARHDRSZ + sizeof(Stored));
+	*(Stored *) VARDATA(value) = (Stored){FORMAT_VERSION,
+										  lonlat,
+										  srid,
+										  {point.x + 0.0, point.y + 0.0},
+										  {velocity.x + 0.0, velocity.y + 0.0},
+										  at};
+	return PointerGetDatum(value);
+}
+
+Motion
+motion_read(Datum value)
+{
+	const bytea *bytes = DatumGetByteaPP(value);
+	const Stored *stored = (const Stored *) VARDATA_ANY(bytes);
+
+	if (VARSIZE_ANY_EXHDR(bytes) > 0)
+		motion_check_version(stored->version, FORMAT_VERSION, "motion");
+	if (VARSIZE_ANY_EXHDR(bytes) != sizeof(Stored))
+		ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored motion is corrupt"));
+	return (Motion){stored->srid, stored->lonlat, stored->at, stored->point, stored->velocity};
+}
+
+Mover
+motion_mover(const Motion *motion)
+{
+	GeoPoint scale = ruler_at(motion->point, motion->lonlat).scale;
+
+	return (Mover){
+		motion->at, motion->point, {motion->velocity.x / scale.x, motion->velocity.y / scale.y}};
+}
+
+static GeoPoint
+scan_pair(Scanner *scanner, const char *name)
+{
+	GeoPoint pair;
+
+	scan_expect(scanner, name);
+	scan_expect(scanner, "(");
+	pair.x = scan_double(scanner);
+	pair.y = scan_double(scanner);
+	scan_expect(scanner, ")");
+	return pair;
+}
+
+PG_FUNCTION_INFO_V1(traj_motion_in);
+Datum
+traj_motion_in(PG_FUNCTION_ARGS)
+{
+	Scanner scanner = scanner_begin("motion", PG_GETARG_CSTRING(0));
+	int32 srid = motion_scan_srid(&scanner);
+	GeoPoint point = scan_pair(&scanner, "POINT");
+	GeoPoint velocity;
+	TimestampTz at;
+
+	scan_expect(&scanner, "@");
+	at = scan_time(&scanner, ";");
+	scan_expect(&scanner, ";");
+	velocity = scan_pair(&scanner, "VELOCITY");
+	scan_expect_end(&scanner);
+	return motion_build(srid, point, velocity, at);
+}
+
+static void
+append_pair(StringInfo out, const char *name, GeoPoint pair)
+{
+	appendStringInfo(out, "%s(", name);
+	append_double(out, pair.x);
+	appendStringInfoChar(out, ' ');
+	append_double(out, pair.y);
+	appendStringInfoChar(out, ')');
+}
+
+PG_FUNCTION_INFO_V1(traj_motion_out);
+Datum
+traj_motion_out(PG_FUNCTION_ARGS)
+{
+	Motion motion = motion_read(PG_GETARG_DATUM(0));
+	StringInfoData out;
+
+	initStringInfo(&out);
+	if (motion.srid != 0)
+		appendStringInfo(&out, "SRID=%d;", motion.srid);
+	append_pair(&out, "POINT", motion.point);
+	appendStringInfoChar(&out, '@');
+	append_time(&out, motion.at);
+	append_pair(&out, "; VELOCITY", motion.velocity);
+	PG_RETURN_CSTRING(out.data);
+}
+
+PG_FUNCTION_INFO_V1(traj_motion_recv);
+Datum
+traj_motion_recv(PG_FUNCTION_ARGS)
+{
+	StringInfo in = (StringInfo) PG_GETARG_POINTER(0);
+	Motion motion;
+
+	motion_check_version(pq_getmsgbyte(in), FORMAT_VERSION, "motion");
+	motion_check_srid(motion.srid = (int32) pq_getmsgint(in, 4));
+	motion.at = pq_getmsgint64(in);
+	motion.point.x = pq_getmsgfloat8(in);
+	motion.point.y = pq_getmsgfloat8(in);
+	motion.velocity.x = pq_getmsgfloat8(in);
+	motion.velocity.y = pq_getmsgfloat8(in);
+	return motion_build(motion.srid, motion.point, motion.velocity, motion.at);
+}
+
+PG_FUNCTION_INFO_V1(traj_motion_send);
+Datum
+traj_motion_send(PG_FUNCTION_ARGS)
+{
+	Motion motion = motion_read(PG_GETARG_DATUM(0));
+	StringInfoData out;
+
+	pq_begintypsend(&out);
+	pq_sendbyte(&out, FORMAT_VERSION);
+	pq_sendint32(&out, motion.srid);
+	pq_sendint64(&out, motion.at);
+	pq_sendfloat8(&out, motion.point.x);
+	pq_sendfloat8(&out, motion.point.y);
+	pq_sendfloat8(&out, motion.velocity.x);
+	pq_sendfloat8(&out, motion.velocity.y);
+	PG_RETURN_BYTEA_P(pq_endtypsend(&out));
+}

@@ -1,0 +1,59 @@
+/*
+ * The type motion: a position at a time, and a velocity that is taken to stay the same.
+ */
+#ifndef TRAJ_MOTION_MOTION_H
+#define TRAJ_MOTION_MOTION_H
+
+#include "base/text.h"
+#include "geo/areaquery.h"
+
+/* With these, a position at any time fits a float. */
+#define MOTION_MAX_COORDINATE 1e15
+#define MOTION_MAX_SPEED 1e9
+
+typedef struct Motion
+{
+	int32 srid;
+	bool lonlat;
+	TimestampTz at;
+	GeoPoint point;
+	GeoPoint velocity; /* in lon/lat, metres a second to the east and the north */
+} Motion;
+
+/* A motion in its own coordinates. In lon/lat, it goes on past 180 degrees without wrapping. */
+typedef struct Mover
+{
+	TimestampTz at;
+	GeoPoint point;
+	GeoPoint rate; /* of each coordinate, a second */
+} Mover;
+
+/* motion.c. It refuses by name what no motion can have. */
+extern Datum motion_build(int32 srid, GeoPoint point, GeoPoint velocity, TimestampTz at);
+extern Motion motion_read(Datum value);
+extern Mover motion_mover(const Motion *motion);
+
+/* What the forms of motions and of units share. */
+extern int32 motion_scan_srid(Scanner *scanner);
+extern void motion_check_srid(int64 srid);
+extern void motion_check_time(TimestampTz time, const char *what);
+extern void motion_check_version(int version, int supported, const char *type);
+
+static inline double
+seconds_between(TimestampTz from, TimestampTz to)
+{
+	int64 span;
+
+	if (__builtin_sub_overflow(to, from, &span))
+		return ((double) to - (double) from) / USECS_PER_SEC;
+	return (double) span / USECS_PER_SEC;
+}
+
+static inline GeoPoint
+mover_after(const Mover *mover, double seconds)
+{
+	return (GeoPoint){mover->point.x + mover->rate.x * seconds,
+					  mover->point.y + mover->rate.y * seconds};
+}
+
+#endif

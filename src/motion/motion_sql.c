@@ -1,0 +1,137 @@
+/*
+ * Making and reading motions from SQL, and the operator motion @@ areaquery.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "funcapi.h"
+#include "utils/float.h"
+#include "utils/fmgrprotos.h"
+
+#include "geo/postgis.h"
+#include "geo/ruler.h"
+#include "motion/target.h"
+#include "trajectory/trajectory.h"
+
+static Datum
+motion_from_args(FunctionCallInfo fcinfo, GeoPoint velocity)
+{
+	GeoPoint point;
+	int32 srid;
+
+	if (!geo_read_point(PG_GETARG_DATUM(0), "the position", &point, &srid))
+		PG_RETURN_NULL();
+	return motion_build(srid, point, velocity, PG_GETARG_TIMESTAMPTZ(3));
+}
+
+PG_FUNCTION_INFO_V1(traj_motion);
+Datum
+traj_motion(PG_FUNCTION_ARGS)
+{
+	return motion_from_args(fcinfo, (GeoPoint){PG_GETARG_FLOAT8(1), PG_GETARG_FLOAT8(2)});
+}
+
+PG_FUNCTION_INFO_V1(traj_motion_on_course);
+Datum
+traj_motion_on_course(PG_FUNCTION_ARGS)
+{
+	double speed = PG_GETARG_FLOAT8(1);
+	Datum course = PG_GETARG_DATUM(2);
+
+	if (!(speed >= 0 && speed <= MOTION_MAX_SPEED) || !isfinite(DatumGetFloat8(course)))
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("speed %s on course %s is out of range", float8out_internal(speed),
+					   float8out_internal(DatumGetFloat8(course))),
+				errdetail("A speed is from 0 to %g, and a course is finite.", MOTION_MAX_SPEED));
+	return motion_from_args(fcinfo,
+							(GeoPoint){speed * DatumGetFloat8(DirectFunctionCall1(dsind, course)),
+									   speed * DatumGetFloat8(DirectFunctionCall1(dcosd, course))});
+}
+
+/* Of a track with two fixes or more. */
+static TimestampTz
+time_before_last(const Trajectory *track)
+{
+	Fix fixes[FIX_BLOCK_FIXES];
+	int count = trajectory_block(track, track->blocks - 1, fixes);
+
+	return fixes[count - 2].t;
+}
+
+PG_FUNCTION_INFO_V1(traj_motion_of_track);
+Datum
+traj_motion_of_track(PG_FUNCTION_ARGS)
+{
+	Trajectory track = trajectory_peek(PG_GETARG_DATUM(0));
+	int64 over = interval_microseconds(PG_GETARG_INTERVAL_P(1));
+	TimestampTz last = track.period.last;
+	TimestampTz first;
+	GeoPoint from;
+	GeoPoint to;
+	Ruler ruler;
+	GeoPoint way;
+
+	if (over < 0)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("the time over which a velocity is taken cannot be negative"));
+	trajectory_position(&track, last, &to);
+	if (track.count == 1)
+		return motion_build(track.srid, to, (GeoPoint){0, 0}, last);
+	first = Min(time_before_last(&track), last - Min(over, last - track.period.first));
+	trajectory_position(&track, first, &from);
+	ruler = ruler_at(to, track.lonlat);
+	way = ruler_between(&ruler, from, to);
+	return motion_build(
+		track.srid, to,
+		(GeoPoint){way.x / seconds_between(first, last), way.y / seconds_between(first, last)},
+		last);
+}
+
+PG_FUNCTION_INFO_V1(traj_motion_at);
+Datum
+traj_motion_at(PG_FUNCTION_ARGS)
+{
+	Motion motion = motion_read(PG_GETARG_DATUM(0));
+	Mover mover = motion_mover(&motion);
+	TimestampTz time = PG_GETARG_TIMESTAMPTZ(1);
+	GeoPoint point = mover_after(&mover, seconds_between(mover.at, time));
+
+	if (motion.lonlat)
+		point.x = geo_wrap_longitude(point.x);
+	if (TIMESTAMP_NOT_FINITE(time) || !geo_point_is_valid(point, motion.lonlat))
+		PG_RETURN_NULL();
+	return geo_make_point(motion.srid, point);
+}
+
+PG_FUNCTION_INFO_V1(traj_motion_parts);
+Datum
+traj_motion_parts(PG_FUNCTION_ARGS)
+{
+	Motion motion = motion_read(PG_GETARG_DATUM(0));
+	GeoPoint velocity = motion.velocity;
+	double speed = hypot(velocity.x, velocity.y);
+	Datum values[] = {
+		geo_make_point(motion.srid, motion.point),
+		Float8GetDatum(velocity.x),
+		Float8GetDatum(velocity.y),
+		TimestampTzGetDatum(motion.at),
+		Float8GetDatum(speed),
+		Float8GetDatum(speed > 0 ? geo_heading((GeoPoint){0, 0}, velocity, false) : 0)};
+	bool nulls[lengthof(values)] = {[lengthof(values) - 1] = speed == 0};
+	TupleDesc columns;
+
+	get_call_result_type(fcinfo, NULL, &columns);
+	return HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(columns), values, nulls));
+}
+
+PG_FUNCTION_INFO_V1(traj_motion_meets);
+Datum
+traj_motion_meets(PG_FUNCTION_ARGS)
+{
+	Motion motion = motion_read(PG_GETARG_DATUM(0));
+	Mover mover = motion_mover(&motion);
+	Target target = target_of(areaquery_arg(fcinfo, 1));
+
+	geo_check_same_srid(motion.srid, "the motion", target.srid, "the area");
+	PG_RETURN_BOOL(target_meets(&target, &mover));
+}

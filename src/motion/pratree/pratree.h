@@ -1,0 +1,70 @@
+/*
+ * pratree: an index of motions that counts predictions without visiting most of them.
+ *
+ * A segment is one tree after another, each with the movers of one SRID that fitted in memory:
+ *
+ *   TreeHeader | a Flock for each node, level by level from the leaves up | the Movers
+ *
+ * The movers are in the order of a k-d tree, and so are the segment's rows. The first cuts part
+ * them into buckets by velocity. The others go by position or by velocity, whichever spreads them
+ * more within the horizon. A node is a run of LEAF_MOVERS * FANOUT^level movers, so its place gives
+ * its children and its count, and a node that must pass through the area is reported as a range of
+ * rows.
+ */
+#ifndef TRAJ_MOTION_PRATREE_PRATREE_H
+#define TRAJ_MOTION_PRATREE_PRATREE_H
+
+#include "motion/target.h"
+#include "store/store.h"
+
+#define LEAF_MOVERS 16
+#define FANOUT 4
+#define MAX_LEVELS 16
+
+typedef struct pg_attribute_packed() MoverEntry
+{
+	int32 srid;
+	Mover mover;
+}
+MoverEntry;
+
+typedef struct TreeHeader
+{
+	int32 srid;
+	uint32 count;
+	TimestampTz reference; /* of its flocks */
+} TreeHeader;
+
+/* Where the parts of a tree lie in its segment. */
+typedef struct Tree
+{
+	TreeHeader header;
+	uint64 first_row;
+	int levels; /* the last has one node */
+	uint32 nodes[MAX_LEVELS];
+	uint64 flocks[MAX_LEVELS];
+	uint64 movers;
+	uint64 end;
+} Tree;
+
+/* tree.c */
+extern MoverEntry pratree_entry_read(const StoreEntry *entry);
+extern Tree pratree_lay_out(TreeHeader header, uint64 offset, uint64 first_row);
+
+/* Steps to the next tree, from one that is all zeros to the first. False after the last. */
+extern bool pratree_next_tree(Segment *segment, Tree *tree);
+
+/* Fills room for LEAF_MOVERS, and returns how many there are. */
+extern int pratree_read_leaf(Segment *segment, const Tree *tree, uint32 leaf, Mover *movers);
+extern void pratree_segment_entries(Segment *segment, Entries *out, Size memory);
+
+/* build.c. The horizon is in seconds. */
+extern int64 pratree_order(const StoreEntry *entry);
+extern void pratree_write_segment(Entries *entries, SegmentWriter *out, int horizon, Size memory);
+
+/* search.c */
+extern void *pratree_prepare(Relation index, Datum question, StrategyNumber strategy);
+extern StoreMatch pratree_match(void *target, const StoreEntry *entry);
+extern void pratree_search(void *target, Segment *segment, StoreHits *hits);
+
+#endif

@@ -1,0 +1,98 @@
+/*
+ * Reading entries and the trees of a segment.
+ */
+#include "postgres.h"
+
+#include "motion/pratree/pratree.h"
+
+StaticAssertDecl(sizeof(MoverEntry) == 44 && sizeof(TreeHeader) == 16 && sizeof(Flock) == 32,
+				 "the layout on disk");
+
+/* A rate is largest at a pole, where a metre is 10^11 degrees. */
+static inline bool
+mover_is_sane(const Mover *mover)
+{
+	return IS_VALID_TIMESTAMP(mover->at) &&
+		   fabs(mover->point.x) + fabs(mover->point.y) <= 2 * MOTION_MAX_COORDINATE &&
+		   fabs(mover->rate.x) + fabs(mover->rate.y) <= 1e12 * MOTION_MAX_SPEED;
+}
+
+MoverEntry
+pratree_entry_read(const StoreEntry *entry)
+{
+	Mover mover;
+
+	if (entry->size != sizeof(MoverEntry))
+		store_entry_damaged();
+	mover = ((const MoverEntry *) entry->data)->mover;
+	if (!mover_is_sane(&mover))
+		store_entry_damaged();
+	return *(const MoverEntry *) entry->data;
+}
+
+Tree
+pratree_lay_out(TreeHeader header, uint64 offset, uint64 first_row)
+{
+	Tree tree = {header, first_row};
+	uint32 nodes = (header.count - 1) / LEAF_MOVERS + 1;
+
+	offset += sizeof(TreeHeader);
+	for (;; nodes = (nodes - 1) / FANOUT + 1)
+	{
+		tree.nodes[tree.levels] = nodes;
+		tree.flocks[tree.levels++] = offset;
+		offset += nodes * sizeof(Flock);
+		if (nodes == 1)
+			break;
+	}
+	tree.movers = offset;
+	tree.end = offset + header.count * sizeof(Mover);
+	return tree;
+}
+
+bool
+pratree_next_tree(Segment *segment, Tree *tree)
+{
+	uint64 first_row = tree->first_row + tree->header.count;
+	TreeHeader header;
+
+	if (first_row == segment_rows(segment))
+		return false;
+	segment_read(segment, tree->end, &header, sizeof(header));
+	if (header.count == 0 || header.count > segment_rows(segment) - first_row ||
+		!IS_VALID_TIMESTAMP(header.reference))
+		segment_damaged(segment, "tree");
+	*tree = pratree_lay_out(header, tree->end, first_row);
+	return true;
+}
+
+int
+pratree_read_leaf(Segment *segment, const Tree *tree, uint32 leaf, Mover *movers)
+{
+	uint32 first = leaf * LEAF_MOVERS;
+	int count = (int) Min(LEAF_MOVERS, tree->header.count - first);
+
+	segment_read(segment, tree->movers + first * sizeof(Mover), movers, count * sizeof(Mover));
+	for (int i = 0; i < count; i++)
+		if (!mover_is_sane(&movers[i]))
+			segment_damaged(segment, "mover");
+	return count;
+}
+
+void
+pratree_segment_entries(Segment *segment, Entries *out, Size memory)
+{
+	Tree tree = {0};
+	uint64 row = 0;
+
+	while (pratree_next_tree(segment, &tree))
+		for (uint32 leaf = 0; leaf < tree.nodes[0]; leaf++)
+		{
+			Mover movers[LEAF_MOVERS];
+			int count = pratree_read_leaf(segment, &tree, leaf, movers);
+
+			for (int i = 0; i < count; i++)
+				segment_give_entry(segment, row++, &(MoverEntry){tree.header.srid, movers[i]},
+								   sizeof(MoverEntry), out);
+		}
+}

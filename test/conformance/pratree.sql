@@ -1,0 +1,19 @@
+-- pratree in the conformance suite: movers in a square kilometre, found and counted.
+
+CREATE FUNCTION index_definition() RETURNS text RETURN 'pratree (motion)';
+
+CREATE FUNCTION item(n bigint, large boolean, OUT motion motion)
+RETURN traj_motion(ST_Point(pick(0, 1000), pick(0, 1000)), pick(-5, 5), pick(-5, 5),
+                   to_timestamp(1714550400 + pick(0, 20)));
+
+CREATE OR REPLACE FUNCTION has_large_items() RETURNS boolean RETURN false;
+
+CREATE FUNCTION question() RETURNS text
+RETURN format('motion @@ traj_window(%L, %L)',
+    ST_Buffer(ST_Point(pick(0, 1000), pick(0, 1000)), pick(100, 600),
+              CASE WHEN random() < 0.5 THEN 'endcap=square' ELSE 'quad_segs=2' END),
+    tstzrange(to_timestamp(1714550400 + pick(0, 30)), to_timestamp(1714550430 + pick(0, 30)), '[]'));
+
+CREATE OR REPLACE FUNCTION index_query(source text, question text) RETURNS text
+RETURN format('SELECT id FROM %1$s AS t WHERE %2$s UNION ALL SELECT -count(*) FROM %1$s AS t WHERE %2$s',
+              source, question);
