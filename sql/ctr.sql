@@ -11,3 +11,25 @@ COMMENT ON ACCESS METHOD ctr IS
 CREATE OPERATOR CLASS netpath_ops DEFAULT FOR TYPE netpath USING ctr AS
     OPERATOR 1 @@ (netpath, pathquery);
 COMMENT ON OPERATOR CLASS netpath_ops USING ctr IS 'Serves netpath @@ pathquery.';
+
+CREATE FUNCTION traj_top_nodes(
+    "table" regclass, k integer DEFAULT 10, during tstzrange DEFAULT NULL,
+    starts boolean DEFAULT false, path_column name DEFAULT 'path')
+RETURNS TABLE (node bigint, trips bigint)
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 10000 ROWS 10;
+COMMENT ON FUNCTION traj_top_nodes IS
+'The k edges or stops that most trips use, or start at, within "during". The busiest comes first.';
+
+CREATE FUNCTION traj_frequent_paths(
+    "table" regclass, min_length integer, k integer DEFAULT 10, during tstzrange DEFAULT NULL,
+    path_column name DEFAULT 'path')
+RETURNS TABLE (edges bigint[], trips bigint)
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 100000 ROWS 10;
+COMMENT ON FUNCTION traj_frequent_paths IS
+'The k most driven corridors of min_length edges, each lengthened as far as all its trips go together.';
+
+CREATE FUNCTION traj_corridors(path netpath, length integer, times pathquery DEFAULT traj_active())
+RETURNS SETOF bigint[]
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 ROWS 50;
+COMMENT ON FUNCTION traj_corridors IS
+'Each run of so many edges that a path drives within the period and windows of a question.';

@@ -156,7 +156,6 @@ struct Segment
 extern SegmentRef segment_create(Relation index, Lane lane, Entries *entries, bool report_progress);
 extern void segment_open(Segment *segment, StoreView *view, const SegmentRef *ref);
 extern void segment_collect(Segment *segment, Entries *out);
-extern void segment_unpin(Segment *segment);
 
 /* view.c */
 struct StoreView

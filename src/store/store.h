@@ -122,6 +122,7 @@ extern bool segment_row_is_dead(Segment *segment, uint64 row);
 extern ItemPointerData segment_row_tid(Segment *segment, uint64 row);
 extern void segment_give_entry(Segment *segment, uint64 row, const void *data, Size size,
 							   Entries *out);
+extern void segment_unpin(Segment *segment); /* for a reader that goes on to the next */
 extern void segment_damaged(const Segment *segment, const char *part) pg_attribute_noreturn();
 
 /* scan.c */

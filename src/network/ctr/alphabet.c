@@ -17,19 +17,11 @@ typedef struct Number
 	char status;
 } Number;
 
-static inline uint32
-hash_id(int64 id)
-{
-	uint64 mixed = (uint64) id * UINT64CONST(0x9E3779B97F4A7C15);
-
-	return (uint32) (((mixed ^ mixed >> 32) * UINT64CONST(0x9E3779B97F4A7C15)) >> 32);
-}
-
 #define SH_PREFIX numbers
 #define SH_ELEMENT_TYPE Number
 #define SH_KEY_TYPE int64
 #define SH_KEY id
-#define SH_HASH_KEY(table, id) hash_id(id)
+#define SH_HASH_KEY(table, id) ctr_hash_id(id)
 #define SH_EQUAL(table, a, b) ((a) == (b))
 #define SH_SCOPE static inline
 #define SH_DECLARE

@@ -102,6 +102,14 @@ enum
 #define id_key(id) ((uint64) (id) ^ (UINT64CONST(1) << 63))
 #define key_id(key) ((int64) id_key(key))
 
+static inline uint32
+ctr_hash_id(int64 id)
+{
+	uint64 mixed = (uint64) id * UINT64CONST(0x9E3779B97F4A7C15);
+
+	return (uint32) (((mixed ^ mixed >> 32) * UINT64CONST(0x9E3779B97F4A7C15)) >> 32);
+}
+
 /* A record for each block of Psi's runs or each wavelet matrix, and one that closes the last. */
 enum
 {
@@ -145,6 +153,7 @@ typedef struct Range
 /* reader.c */
 #define LINE_BYTES 256
 #define LINES 32
+#define TABLE_READ_RECORDS 512 /* at a time */
 
 typedef struct CtrReader
 {
@@ -160,7 +169,8 @@ typedef struct CtrReader
 
 extern CtrReader *ctr_reader_open(Segment *segment);
 extern uint64 ctr_table_get(CtrReader *reader, const Table *table, uint64 record, int column);
-extern uint64 *ctr_table_column(CtrReader *reader, const Table *table, int column);
+extern void ctr_table_read(CtrReader *reader, const Table *table, Range records, int column,
+						   uint64 *values);
 extern uint64 ctr_table_bound(CtrReader *reader, const Table *table, Range records, int column,
 							  uint64 key);
 extern Range ctr_table_range(CtrReader *reader, const Table *table, uint64 record, int column,

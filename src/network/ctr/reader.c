@@ -7,9 +7,6 @@
 
 #include "network/ctr/ctr.h"
 
-/* A whole column is read this many records at a time, a multiple of eight. */
-#define RECORDS_PER_READ 512
-
 #define record_bits(table) ((uint64) (table)->offsets[TABLE_COLUMNS])
 #define column_bits(table, column) ((table)->offsets[(column) + 1] - (table)->offsets[column])
 
@@ -78,25 +75,24 @@ ctr_table_get(CtrReader *reader, const Table *table, uint64 record, int column)
 										   column_bits(table, column));
 }
 
-uint64 *
-ctr_table_column(CtrReader *reader, const Table *table, int column)
+void
+ctr_table_read(CtrReader *reader, const Table *table, Range records, int column, uint64 *values)
 {
-	uint64 *values = palloc_extended(table->count * sizeof(uint64), MCXT_ALLOC_HUGE);
-	uint8 bytes[RECORDS_PER_READ * TABLE_COLUMNS * sizeof(uint64)];
+	uint8 bytes[TABLE_READ_RECORDS * TABLE_COLUMNS * sizeof(uint64) + 1];
 	uint64 stride = record_bits(table);
 	uint64 least = table->least[column];
 	int width = column_bits(table, column);
 
-	for (uint64 first = 0; first < table->count; first += RECORDS_PER_READ)
+	for (uint64 first = records.first; first < records.end; first += TABLE_READ_RECORDS)
 	{
-		uint64 count = Min(table->count - first, RECORDS_PER_READ);
-		Size size = bits_to_bytes(count * stride);
+		uint64 count = Min(records.end - first, TABLE_READ_RECORDS);
+		uint64 bit = first * stride % 8;
+		Size size = bits_to_bytes(bit + count * stride);
 
-		segment_read(reader->segment, table->at + first / 8 * stride, bytes, size);
-		for (uint64 i = 0, bit = table->offsets[column]; i < count; i++, bit += stride)
-			values[first + i] = least + bits_get(bytes, size, bit, width);
+		segment_read(reader->segment, table->at + first * stride / 8, bytes, size);
+		for (bit += table->offsets[column]; count-- > 0; bit += stride)
+			*values++ = least + bits_get(bytes, size, bit, width);
 	}
-	return values;
 }
 
 /* The first of the records whose column, which is sorted among them, is not below the key. */

@@ -130,6 +130,16 @@ give_trip(Unpacker *unpacker, Entries *out)
 	unpacker->link_count = 0;
 }
 
+static uint64 *
+symbol_column(CtrReader *reader, int column)
+{
+	const Table *table = &reader->footer.symbols;
+	uint64 *values = palloc_extended(table->count * sizeof(uint64), MCXT_ALLOC_HUGE);
+
+	ctr_table_read(reader, table, (Range){0, table->count}, column, values);
+	return values;
+}
+
 void
 ctr_unpack(Segment *segment, Entries *out, Size memory)
 {
@@ -140,8 +150,8 @@ ctr_unpack(Segment *segment, Entries *out, Size memory)
 	const SortRecord *links;
 	Size count;
 
-	unpacker->ids = ctr_table_column(reader, &reader->footer.symbols, SYMBOL_ID);
-	unpacker->positions = ctr_table_column(reader, &reader->footer.symbols, SYMBOL_POSITION);
+	unpacker->ids = symbol_column(reader, SYMBOL_ID);
+	unpacker->positions = symbol_column(reader, SYMBOL_POSITION);
 	unpacker->links = palloc(most * sizeof(SortRecord));
 	initStringInfo(&unpacker->entry);
 	sort_links(unpacker, sorter);

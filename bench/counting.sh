@@ -1,0 +1,11 @@
+#!/usr/bin/env bash
+# How many trips? ctr beside tables of visits and of trips' ends, under covering B-trees.
+# shellcheck source=bench/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+bench_start
+bench_sql -f bench/city.sql -f bench/visits.sql -f bench/counting.sql
+if [ -d "$TRAJ_DATA/gtfs-nyc-subway" ]; then
+	bench_sql -f tools/data/gtfs-nyc-subway.sql -f bench/counting-subway.sql
+fi
+bench_report
