@@ -180,7 +180,7 @@ BEGIN
     CREATE INDEX ON cube_ledger USING brin (first_at, last_at) WITH (autosummarize);
     CREATE TABLE cube_slab (facts text COLLATE "C", seq integer, axis integer NOT NULL, bound bigint NOT NULL,
                             PRIMARY KEY (facts, seq));
-    CREATE TABLE cube_chunk (facts text COLLATE "C", address bigint, cells bytea NOT NULL, PRIMARY KEY (facts, address))
+    CREATE TABLE cube_chunk (facts text COLLATE "C", address bigint, cells bytea NOT NULL, PRIMARY KEY (address, facts))
     WITH (toast_tuple_target = 8160);
     ALTER TABLE cube_chunk ALTER cells SET STORAGE external;
 

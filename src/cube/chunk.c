@@ -1,7 +1,8 @@
 /*
  * The stored form of a chunk of the mirror: CUBE_FORMAT and the count of cells that are not empty,
- * as varints, then those cells in blocks. A block packs the distances between its cells' offsets,
- * which take no bits in a full chunk, and then each measure.
+ * as varints, then those cells in blocks. A block starts with two varints, its last offset and
+ * the size of its rest, so that it can be skipped. It packs the distances between its cells'
+ * offsets, which take no bits in a full chunk, and then each measure.
  */
 #include "postgres.h"
 
@@ -15,13 +16,16 @@ chunk_pack(CubeFacts facts, const ChunkCell *cells, int count)
 {
 	size_t blocks = count / INTBLOCK_VALUES + 1;
 	bytea *chunk = palloc(VARHDRSZ + 2 * VARINT_MAX_BYTES +
-						  COLUMNS * (blocks * INTBLOCK_MAX_BYTES(0) + count * sizeof(int64)));
+						  blocks * (2 * VARINT_MAX_BYTES +
+									COLUMNS * INTBLOCK_MAX_BYTES(Min(count, INTBLOCK_VALUES))));
 	uint8 *out = varint_put(varint_put((uint8 *) VARDATA(chunk), CUBE_FORMAT), count);
 	int64 last_offset = 0;
 
 	for (int first = 0; first < count; first += INTBLOCK_VALUES)
 	{
 		int64 columns[COLUMNS][INTBLOCK_VALUES];
+		uint8 packed[COLUMNS * INTBLOCK_MAX_BYTES(INTBLOCK_VALUES)];
+		uint8 *end = packed;
 		int size = Min(count - first, INTBLOCK_VALUES);
 
 		for (int i = 0; i < size; i++)
@@ -35,10 +39,26 @@ chunk_pack(CubeFacts facts, const ChunkCell *cells, int count)
 			last_offset = cell->offset;
 		}
 		for (int c = 0; c < COLUMNS - (facts == CUBE_STOPS); c++)
-			out = intblock_put(out, columns[c], size);
+			end = intblock_put(end, columns[c], size);
+		out = varint_put(varint_put(out, last_offset), end - packed);
+		out = (uint8 *) memcpy(out, packed, end - packed) + (end - packed);
 	}
 	SET_VARSIZE(chunk, out - (uint8 *) chunk);
 	return chunk;
+}
+
+static void
+unpack_block(ByteReader *reader, CubeFacts facts, int64 offset, MirrorBlock *block)
+{
+	intblock_get(reader, block->offsets, block->count);
+	intblock_get(reader, block->steps, block->count);
+	intblock_get(reader, block->microseconds, block->count);
+	if (facts == CUBE_MOVES)
+		intblock_get(reader, block->millimetres, block->count);
+	else
+		memset(block->millimetres, 0, sizeof(block->millimetres));
+	for (int i = 0; i < block->count; i++)
+		block->offsets[i] = offset += block->offsets[i];
 }
 
 void
@@ -52,18 +72,18 @@ chunk_unpack(const Cube *cube, CubeFacts facts, Datum chunk, MirrorBlock *block,
 
 	for (uint64 left = varint_get(&reader); sound && left > 0; left -= block->count)
 	{
+		int64 last_offset = (int64) varint_get(&reader);
+		uint64 size = varint_get(&reader);
+		bool wanted = last_offset >= block->first_wanted && offset <= block->last_wanted;
+
 		block->count = (int) Min(left, INTBLOCK_VALUES);
-		intblock_get(&reader, block->offsets, block->count);
-		intblock_get(&reader, block->steps, block->count);
-		intblock_get(&reader, block->microseconds, block->count);
-		if (facts == CUBE_MOVES)
-			intblock_get(&reader, block->millimetres, block->count);
+		if (wanted)
+			unpack_block(&reader, facts, offset, block);
 		else
-			memset(block->millimetres, 0, sizeof(block->millimetres));
-		for (int i = 0; i < block->count; i++)
-			block->offsets[i] = offset += block->offsets[i];
+			bytes_take(&reader, size);
+		offset = last_offset;
 		sound = !reader.failed;
-		if (sound)
+		if (sound && wanted)
 			visit(block, state);
 	}
 	if (!sound || reader.failed || bytes_left(&reader) > 0)

@@ -128,15 +128,21 @@ typedef struct CubeQuery
 	void *state;
 } CubeQuery;
 
+/* A query to run many times, for as long as the caller stays connected to SPI. */
+extern SPIPlanPtr cube_prepare(const Cube *cube, const char *sql, const char *parameters);
+
 /* With the caller's rights, and with no regard to search_path. Returns the count of rows. */
 extern uint64 cube_run(const Cube *cube, CubeQuery query);
 
-/* For a query whose only column is an integer. False if it has no row. */
-extern bool cube_run_for_integer(const Cube *cube, CubeQuery query, int32 *value);
+/* For a query whose only column is an integer. False if it has no row. "plan" may be NULL. */
+extern bool cube_run_for_integer(const Cube *cube, SPIPlanPtr plan, CubeQuery query, int32 *value);
 
 /* Runs a plan of the caller's own, under the caller's settings. Its NULLs read as 0, and show in
  * "nulls". */
 extern uint64 cube_run_plan(SPIPlanPtr plan, CubeQuery query, const bool **nulls);
+
+/* Until the nest level of settings that the caller has begun ends. */
+extern void cube_set_locally(const char *setting, const char *value);
 
 extern Oid cube_type(char letter);
 

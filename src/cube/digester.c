@@ -103,7 +103,7 @@ find_or_add(const Cube *cube, Dictionary *dictionary, Tag name)
 	kept = cstring_to_text_with_len(name.text, name.size);
 	MemoryContextSwitchTo(caller);
 	if (!cube_run_for_integer(
-			cube,
+			cube, NULL,
 			(CubeQuery){.sql = psprintf("INSERT INTO #.%s (name) VALUES ($1) RETURNING id",
 										dictionary->table),
 						.parameters = "t",

@@ -27,6 +27,8 @@ struct FactWriter
 	Mirror *mirrors[CUBE_FACT_TABLES];
 	MemoryContext scratch;
 
+	SPIPlanPtr find_period;
+	SPIPlanPtr add_period;
 	TimestampTz period_start;
 	int32 period_id;
 	bool period_is_new;
@@ -87,6 +89,11 @@ facts_begin(const Cube *cube)
 	writer->cube = cube;
 	writer->places = members_read(cube, "place");
 	writer->period_start = DT_NOBEGIN;
+	writer->find_period = cube_prepare(cube, "SELECT id FROM #.period WHERE starts_at = $1", "zzs");
+	writer->add_period = cube_prepare(
+		cube,
+		"INSERT INTO #.period (starts_at, ends_at, local_start) VALUES ($1, $2, $3) RETURNING id",
+		"zzs");
 	writer->scratch =
 		AllocSetContextCreate(CurrentMemoryContext, "traj facts", ALLOCSET_DEFAULT_SIZES);
 	for (int facts = 0; facts < CUBE_FACT_TABLES; facts++)
@@ -157,16 +164,13 @@ enter_period(FactWriter *writer, Period period)
 {
 	const Cube *cube = writer->cube;
 	Datum bounds[] = {period.first, period.last + 1, calendar_local(&cube->calendar, period.first)};
-	CubeQuery query = {.sql = "SELECT id FROM #.period WHERE starts_at = $1",
-					   .parameters = "zzs",
-					   .values = bounds};
+	CubeQuery query = {.sql = "the table period", .parameters = "zzs", .values = bounds};
+	int32 *id = &writer->period_id;
 
 	writer->period_start = period.first;
-	writer->period_is_new = !cube_run_for_integer(cube, query, &writer->period_id);
-	query.sql = "INSERT INTO #.period (starts_at, ends_at, local_start) VALUES ($1, $2, $3)"
-				" RETURNING id";
-	if ((writer->period_is_new && !cube_run_for_integer(cube, query, &writer->period_id)) ||
-		writer->period_id < 0)
+	writer->period_is_new = !cube_run_for_integer(cube, writer->find_period, query, id);
+	if ((writer->period_is_new && !cube_run_for_integer(cube, writer->add_period, query, id)) ||
+		*id < 0)
 		cube_damaged(cube, "A period has no valid id.");
 }
 
@@ -188,10 +192,13 @@ take_stored_facts(FactWriter *writer, const FactTable *table)
 	int count = writer->count;
 	Datum *ids = palloc_extended(sizeof(Datum) * 4 * count, MCXT_ALLOC_HUGE);
 	Datum values[5] = {Int32GetDatum(writer->period_id)};
+	/* OFFSET keeps the planner to one search of the key for each fact, whatever its statistics. */
 	char *sql = psprintf(
-		"DELETE FROM #.%s f USING ROWS FROM (unnest($2), unnest($3), unnest($4), unnest($5))"
-		" WITH ORDINALITY c (a, b, c, d, n) WHERE period_id = $1 AND (%s) = (a, b, c, d)"
-		" RETURNING n, timelines, objects, steps, seconds, %s",
+		"DELETE FROM #.%1$s f USING ROWS FROM (unnest($2), unnest($3), unnest($4), unnest($5))"
+		" WITH ORDINALITY c (a, b, c, d, n), LATERAL (SELECT tableoid, ctid FROM #.%1$s f"
+		" WHERE period_id = $1 AND (%2$s) = (a, b, c, d) OFFSET 0) found"
+		" WHERE (f.tableoid, f.ctid) = (found.tableoid, found.ctid)"
+		" RETURNING n, timelines, objects, steps, seconds, %3$s",
 		table->name, table->cell, table->length);
 
 	for (int i = 0; i < count; i++)

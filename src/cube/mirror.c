@@ -25,6 +25,7 @@ struct Mirror
 	int capacity;
 	int64 last_chunk[EXTENDIBLE_RANK];
 	int64 last_address;
+	int64 first_unused; /* no chunk is stored from this index along the periods on */
 	Bulk *chunks;
 	MemoryContext scratch;
 };
@@ -63,6 +64,7 @@ mirror_open(const Cube *cube, CubeFacts facts)
 							   "t", &mirror->word, "il", take_slab, mirror});
 	if (cube->changing)
 	{
+		mirror->first_unused = extendible_bounds(&mirror->array)[AXIS_PERIOD];
 		mirror->chunks = cube_bulk_begin(cube, "cube_chunk", "tlb");
 		mirror->scratch =
 			AllocSetContextCreate(CurrentMemoryContext, "traj mirror", ALLOCSET_DEFAULT_SIZES);
@@ -104,7 +106,7 @@ static void
 keep_stored_chunk(const Datum *columns, void *state)
 {
 	Mirror *mirror = state;
-	MirrorBlock block;
+	MirrorBlock block = {.last_wanted = PG_INT64_MAX};
 
 	mirror->last_address = DatumGetInt64(columns[0]);
 	chunk_unpack(mirror->cube, mirror->facts, columns[1], &block, keep_stored_block, mirror);
@@ -134,7 +136,10 @@ write_changes(Mirror *mirror)
 	MemoryContext caller = MemoryContextSwitchTo(mirror->scratch);
 
 	sort_cells(mirror->changes, mirror->count);
-	take_stored_chunks(mirror);
+	if (mirror->last_chunk[AXIS_PERIOD] < mirror->first_unused)
+		take_stored_chunks(mirror);
+	else
+		mirror->first_unused = mirror->last_chunk[AXIS_PERIOD] + 1;
 	for (int next = 0; next < mirror->count;)
 	{
 		ChunkCell *cells = &mirror->changes[next];
@@ -217,6 +222,8 @@ typedef struct MirrorScan
 	Mirror *mirror;
 	MirrorVisit visit;
 	void *state;
+	const int64 *low;
+	const int64 *high;
 	MirrorBlock block;
 	Datum *ends; /* the first and last address of each run */
 	int count;
@@ -243,14 +250,23 @@ visit_chunk(const Datum *columns, void *state)
 {
 	MirrorScan *scan = state;
 	const Mirror *mirror = scan->mirror;
+	ChunkShape shape = chunk_shape(mirror->facts);
+	MirrorBlock *block = &scan->block;
 	int64 address = DatumGetInt64(columns[0]);
 
 	if (address < 0 || address >= extendible_size(&mirror->array))
 		cube_damaged(mirror->cube, "A chunk lies outside its mirror.");
-	extendible_index(&mirror->array, address, scan->block.origin);
+	extendible_index(&mirror->array, address, block->origin);
+	block->first_wanted = block->last_wanted = 0;
 	for (int axis = 0; axis < EXTENDIBLE_RANK; axis++)
-		scan->block.origin[axis] <<= chunk_shape(mirror->facts).bits[axis];
-	chunk_unpack(mirror->cube, mirror->facts, columns[1], &scan->block, scan->visit, scan->state);
+	{
+		int64 origin = block->origin[axis] <<= shape.bits[axis];
+		int64 last = (1 << shape.bits[axis]) - 1;
+
+		block->first_wanted += Max(scan->low[axis] - origin, 0) << shape.shifts[axis];
+		block->last_wanted += Max(Min(scan->high[axis] - origin, last), 0) << shape.shifts[axis];
+	}
+	chunk_unpack(mirror->cube, mirror->facts, columns[1], block, scan->visit, scan->state);
 }
 
 static void
@@ -291,7 +307,7 @@ void
 mirror_scan(const Cube *cube, CubeFacts facts, const CubePeriods *periods, const int64 *low,
 			const int64 *high, MirrorVisit visit, void *state)
 {
-	MirrorScan scan = {.visit = visit, .state = state};
+	MirrorScan scan = {.visit = visit, .state = state, .low = low, .high = high};
 	ChunkShape shape = chunk_shape(facts);
 	Datum *ids = palloc(periods->count * sizeof(Datum));
 	int64 from[EXTENDIBLE_RANK];

@@ -17,7 +17,7 @@ enum
 	AXIS_ACTIVITY
 };
 
-/* Which bits of a cell's offset in its chunk belong to each axis. */
+/* Which bits of a cell's offset in its chunk belong to each axis. A place's cells lie together. */
 typedef struct ChunkShape
 {
 	int bits[EXTENDIBLE_RANK];
@@ -27,14 +27,16 @@ typedef struct ChunkShape
 static inline ChunkShape
 chunk_shape(CubeFacts facts)
 {
-	return facts == CUBE_STOPS ? (ChunkShape){{3, 6, 0, 6}, {12, 6, 6, 0}}
-							   : (ChunkShape){{3, 6, 6, 3}, {15, 9, 3, 0}};
+	return facts == CUBE_STOPS ? (ChunkShape){{3, 6, 0, 6}, {6, 9, 9, 0}}
+							   : (ChunkShape){{3, 6, 6, 3}, {3, 12, 6, 0}};
 }
 
 /* Some cells of one chunk. */
 typedef struct MirrorBlock
 {
 	int64 origin[EXTENDIBLE_RANK];
+	int64 first_wanted; /* offsets; cells outside these may be left out */
+	int64 last_wanted;
 	int count;
 	int64 offsets[INTBLOCK_VALUES];
 	int64 steps[INTBLOCK_VALUES];
@@ -70,7 +72,7 @@ typedef struct ChunkCell
 /* The cells are of one chunk, in order. */
 extern bytea *chunk_pack(CubeFacts facts, const ChunkCell *cells, int count);
 
-/* It fills all of the block but its origin. */
+/* It fills the block from its count on. */
 extern void chunk_unpack(const Cube *cube, CubeFacts facts, Datum chunk, MirrorBlock *block,
 						 MirrorVisit visit, void *state);
 
@@ -85,7 +87,7 @@ extern void mirror_add(Mirror *mirror, const int64 *index, Sums sums);
 extern void mirror_close(Mirror *mirror);
 
 /*
- * Visits at least the cells of some periods that lie between two indexes on the other axes. Where
+ * Visits at least the cells of some periods that lie between two indexes on every axis. Where
  * row-level security guards the facts, it reads those instead, and a cell may then come in parts.
  */
 extern void mirror_scan(const Cube *cube, CubeFacts facts, const CubePeriods *periods,

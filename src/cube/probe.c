@@ -65,13 +65,11 @@ struct Prober
 static int
 prefer_indexes(void)
 {
-	static const char *const settings[][2] = {
-		{"enable_seqscan", "off"}, {"jit", "off"}, {"plan_cache_mode", "force_generic_plan"}};
 	int level = NewGUCNestLevel();
 
-	for (size_t i = 0; i < lengthof(settings); i++)
-		set_config_option(settings[i][0], settings[i][1], PGC_USERSET, PGC_S_SESSION,
-						  GUC_ACTION_SAVE, true, 0, false);
+	cube_set_locally("enable_seqscan", "off");
+	cube_set_locally("jit", "off");
+	cube_set_locally("plan_cache_mode", "force_generic_plan");
 	return level;
 }
 

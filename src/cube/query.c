@@ -112,6 +112,17 @@ with_schema(const Cube *cube, const char *sql)
 }
 
 /* Plans are never parallel, since a callback may write. */
+static SPIPlanPtr
+prepare(const Cube *cube, CubeQuery query)
+{
+	Oid types[MAX_PARAMETERS];
+	int count = (int) strlen(query.parameters);
+
+	for (int i = 0; i < count; i++)
+		types[i] = cube_type(query.parameters[i]);
+	return SPI_prepare_cursor(with_schema(cube, query.sql), count, types, 0);
+}
+
 static uint64
 execute(const Cube *cube, SPIPlanPtr plan, CubeQuery query, const bool **nulls)
 {
@@ -123,36 +134,63 @@ execute(const Cube *cube, SPIPlanPtr plan, CubeQuery query, const bool **nulls)
 	SPIExecuteOptions options = {.read_only = cube == NULL || !cube->changing,
 								 .dest = &receiver.base};
 	int count = (int) strlen(query.parameters);
-	Oid types[MAX_PARAMETERS];
 
 	SPI_connect();
 	options.params = makeParamList(count);
 	for (int i = 0; i < count; i++)
-	{
-		types[i] = cube_type(query.parameters[i]);
-		options.params->params[i] =
-			(ParamExternData){query.values[i], false, PARAM_FLAG_CONST, types[i]};
-	}
-	if (plan == NULL)
-		plan = SPI_prepare_cursor(with_schema(cube, query.sql), count, types, 0);
-	if (SPI_execute_plan_extended(plan, &options) < 0)
+		options.params->params[i] = (ParamExternData){query.values[i], false, PARAM_FLAG_CONST,
+													  cube_type(query.parameters[i])};
+	if (SPI_execute_plan_extended(plan ? plan : prepare(cube, query), &options) < 0)
 		elog(ERROR, "could not run a query of a cube");
 	SPI_finish();
 	return receiver.rows;
 }
 
+void
+cube_set_locally(const char *setting, const char *value)
+{
+	set_config_option(setting, value, PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, 0, false);
+}
+
+static int
+enter_settings(const Cube *cube)
+{
+	int level = NewGUCNestLevel();
+
+	cube_set_locally("search_path", "pg_catalog, pg_temp");
+	cube_set_locally("jit", "off");
+	/* A change looks rows up by key, in tables that outgrow their statistics as it goes. */
+	if (cube->changing)
+		cube_set_locally("enable_seqscan", "off");
+	return level;
+}
+
+SPIPlanPtr
+cube_prepare(const Cube *cube, const char *sql, const char *parameters)
+{
+	MemoryContext caller = CurrentMemoryContext;
+	int level = enter_settings(cube);
+	SPIPlanPtr plan = prepare(cube, (CubeQuery){.sql = sql, .parameters = parameters});
+
+	AtEOXact_GUC(true, level);
+	MemoryContextSwitchTo(caller);
+	return plan;
+}
+
+static uint64
+run(const Cube *cube, SPIPlanPtr plan, CubeQuery query)
+{
+	int level = enter_settings(cube);
+	uint64 rows = execute(cube, plan, query, NULL);
+
+	AtEOXact_GUC(true, level);
+	return rows;
+}
+
 uint64
 cube_run(const Cube *cube, CubeQuery query)
 {
-	int level = NewGUCNestLevel();
-	uint64 rows;
-
-	set_config_option("search_path", "pg_catalog, pg_temp", PGC_USERSET, PGC_S_SESSION,
-					  GUC_ACTION_SAVE, true, 0, false);
-	set_config_option("jit", "off", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, 0, false);
-	rows = execute(cube, NULL, query, NULL);
-	AtEOXact_GUC(true, level);
-	return rows;
+	return run(cube, NULL, query);
 }
 
 uint64
@@ -168,10 +206,10 @@ take_integer(const Datum *columns, void *value)
 }
 
 bool
-cube_run_for_integer(const Cube *cube, CubeQuery query, int32 *value)
+cube_run_for_integer(const Cube *cube, SPIPlanPtr plan, CubeQuery query, int32 *value)
 {
 	query.columns = "i";
 	query.row = take_integer;
 	query.state = value;
-	return cube_run(cube, query) > 0;
+	return run(cube, plan, query) > 0;
 }

@@ -142,11 +142,15 @@ cut_period(Sweep *sweep, Period period)
 int64
 sweep_finish(Sweep *sweep, Progress *progress)
 {
-	FactWriter *writer = facts_begin(sweep->cube);
+	MemoryContext caller = CurrentMemoryContext;
+	FactWriter *writer;
 	TimestampTz next = DT_NOEND;
 	int64 changed = 0;
 	Run *waiting;
 
+	SPI_connect();
+	MemoryContextSwitchTo(caller);
+	writer = facts_begin(sweep->cube);
 	tuplesort_performsort(sweep->sort);
 	waiting = next_run(sweep);
 	while (waiting != NULL || sweep->count > 0)
@@ -176,6 +180,7 @@ sweep_finish(Sweep *sweep, Progress *progress)
 						   100.0 * (double) (sweep->taken - sweep->count) / (double) sweep->added));
 	}
 	facts_end(writer);
+	SPI_finish();
 	tuplesort_end(sweep->sort);
 	return changed;
 }
