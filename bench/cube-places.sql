@@ -8,5 +8,3 @@ BEGIN
            FROM generate_series(1, places));
     EXECUTE format('ANALYZE %I.place', name);
 END $$;
-
-\set all_diaries 'SELECT id, person, person % 4, timeline FROM diaries'
