@@ -7,6 +7,7 @@ FROM (SELECT n, 1 + floor(2000 * random())::int AS site, CASE WHEN random() < 0.
       FROM generate_series(1, round(1000000 * :scale)::int) n) drawn;
 CREATE TABLE few AS SELECT * FROM many WHERE n <= 100000 * :scale;
 VACUUM (ANALYZE) many, few;
+SET work_mem = '256MB';
 
 SELECT format('CALL bench.race(%L, %L, rounds => 3, same_answers => false)', what,
               format('SELECT %L AS "ten times the points", %L AS "a tenth"', query || 'many) c', query || 'few) c')),

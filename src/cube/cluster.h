@@ -16,7 +16,7 @@
 typedef struct ClusterPoint
 {
 	GeoPoint at;
-	double *features; /* NaN where one is missing; the clustering rescales them in place */
+	double *features; /* NaN where one is missing */
 	int32 row;		  /* the caller's */
 	int32 cell;
 	int32 core; /* the results, numbered from 0, or CLUSTER_NONE */

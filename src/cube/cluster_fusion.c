@@ -39,6 +39,17 @@ zeroed(size_t count, size_t size)
 	return palloc_extended(count * size, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
 }
 
+/* Copies the features into the order of the sorted points, in which every pass reads them. */
+static void
+gather_features(Clustering *job)
+{
+	double *next = zeroed((size_t) job->count * job->features, sizeof(double));
+
+	for (int i = 0; i < job->count; i++, next += job->features)
+		job->points[i].features =
+			memcpy(next, job->points[i].features, job->features * sizeof(double));
+}
+
 /* Scales features so that a distance of 1 is the spread. A missing one becomes the mean. */
 static void
 standardize(Clustering *job)
@@ -307,6 +318,7 @@ cluster_fuse(Clustering *job)
 	int32 clusters = 0;
 	int32 cores = 0;
 
+	gather_features(job);
 	standardize(job);
 	split_cores(&fusion);
 	measure_groups(&fusion);

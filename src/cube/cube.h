@@ -133,6 +133,7 @@ extern SPIPlanPtr cube_prepare(const Cube *cube, const char *sql, const char *pa
 
 /* With the caller's rights, and with no regard to search_path. Returns the count of rows. */
 extern uint64 cube_run(const Cube *cube, CubeQuery query);
+extern uint64 cube_run_prepared(const Cube *cube, SPIPlanPtr plan, CubeQuery query);
 
 /* For a query whose only column is an integer. False if it has no row. "plan" may be NULL. */
 extern bool cube_run_for_integer(const Cube *cube, SPIPlanPtr plan, CubeQuery query, int32 *value);

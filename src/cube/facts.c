@@ -29,6 +29,7 @@ struct FactWriter
 
 	SPIPlanPtr find_period;
 	SPIPlanPtr add_period;
+	SPIPlanPtr take_facts[CUBE_FACT_TABLES];
 	TimestampTz period_start;
 	int32 period_id;
 	bool period_is_new;
@@ -80,6 +81,19 @@ compare_pieces(const PieceKey *a, const PieceKey *b)
 #define ST_DEFINE
 #include "lib/sort_template.h"
 
+/* OFFSET keeps the planner to one search of the key for each fact, whatever its statistics. */
+static char *
+deletion_of_facts(const FactTable *table)
+{
+	return psprintf(
+		"DELETE FROM #.%1$s f USING ROWS FROM (unnest($2), unnest($3), unnest($4), unnest($5))"
+		" WITH ORDINALITY c (a, b, c, d, n), LATERAL (SELECT tableoid, ctid FROM #.%1$s f"
+		" WHERE period_id = $1 AND (%2$s) = (a, b, c, d) OFFSET 0) found"
+		" WHERE (f.tableoid, f.ctid) = (found.tableoid, found.ctid)"
+		" RETURNING n, timelines, objects, steps, seconds, %3$s",
+		table->name, table->cell, table->length);
+}
+
 FactWriter *
 facts_begin(const Cube *cube)
 {
@@ -100,6 +114,8 @@ facts_begin(const Cube *cube)
 	{
 		writer->tables[facts] = cube_bulk_begin(cube, cube_fact_tables[facts].name, columns[facts]);
 		writer->mirrors[facts] = mirror_open(cube, facts);
+		writer->take_facts[facts] =
+			cube_prepare(cube, deletion_of_facts(&cube_fact_tables[facts]), "iIIII");
 	}
 	return writer;
 }
@@ -164,7 +180,7 @@ enter_period(FactWriter *writer, Period period)
 {
 	const Cube *cube = writer->cube;
 	Datum bounds[] = {period.first, period.last + 1, calendar_local(&cube->calendar, period.first)};
-	CubeQuery query = {.sql = "the table period", .parameters = "zzs", .values = bounds};
+	CubeQuery query = {.sql = "period", .parameters = "zzs", .values = bounds};
 	int32 *id = &writer->period_id;
 
 	writer->period_start = period.first;
@@ -187,19 +203,11 @@ add_stored_fact(const Datum *columns, void *state)
 
 /* Takes the facts that change out of their table, and adds them to the changes. */
 static void
-take_stored_facts(FactWriter *writer, const FactTable *table)
+take_stored_facts(FactWriter *writer, CubeFacts facts)
 {
 	int count = writer->count;
 	Datum *ids = palloc_extended(sizeof(Datum) * 4 * count, MCXT_ALLOC_HUGE);
 	Datum values[5] = {Int32GetDatum(writer->period_id)};
-	/* OFFSET keeps the planner to one search of the key for each fact, whatever its statistics. */
-	char *sql = psprintf(
-		"DELETE FROM #.%1$s f USING ROWS FROM (unnest($2), unnest($3), unnest($4), unnest($5))"
-		" WITH ORDINALITY c (a, b, c, d, n), LATERAL (SELECT tableoid, ctid FROM #.%1$s f"
-		" WHERE period_id = $1 AND (%2$s) = (a, b, c, d) OFFSET 0) found"
-		" WHERE (f.tableoid, f.ctid) = (found.tableoid, found.ctid)"
-		" RETURNING n, timelines, objects, steps, seconds, %3$s",
-		table->name, table->cell, table->length);
 
 	for (int i = 0; i < count; i++)
 	{
@@ -212,7 +220,9 @@ take_stored_facts(FactWriter *writer, const FactTable *table)
 	}
 	for (int part = 0; part < 4; part++)
 		values[part + 1] = cube_array('i', ids + part * count, count);
-	cube_run(writer->cube, (CubeQuery){sql, "iIIII", values, "liiidd", add_stored_fact, writer});
+	cube_run_prepared(writer->cube, writer->take_facts[facts],
+					  (CubeQuery){cube_fact_tables[facts].name, "iIIII", values, "liiidd",
+								  add_stored_fact, writer});
 }
 
 static int64
@@ -264,7 +274,7 @@ facts_apply(FactWriter *writer, CubeFacts facts, Period period, const Piece *pie
 							 fact->cell.activity},
 				   fact->sums);
 	if (writer->count > 0 && !writer->period_is_new)
-		take_stored_facts(writer, &cube_fact_tables[facts]);
+		take_stored_facts(writer, facts);
 	for (const Fact *fact = writer->facts; fact < writer->facts + writer->count; fact++)
 	{
 		CHECK_FOR_INTERRUPTS();

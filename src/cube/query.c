@@ -113,14 +113,14 @@ with_schema(const Cube *cube, const char *sql)
 
 /* Plans are never parallel, since a callback may write. */
 static SPIPlanPtr
-prepare(const Cube *cube, CubeQuery query)
+prepare(const Cube *cube, const char *sql, const char *parameters, int options)
 {
 	Oid types[MAX_PARAMETERS];
-	int count = (int) strlen(query.parameters);
+	int count = (int) strlen(parameters);
 
 	for (int i = 0; i < count; i++)
-		types[i] = cube_type(query.parameters[i]);
-	return SPI_prepare_cursor(with_schema(cube, query.sql), count, types, 0);
+		types[i] = cube_type(parameters[i]);
+	return SPI_prepare_cursor(with_schema(cube, sql), count, types, options);
 }
 
 static uint64
@@ -140,7 +140,9 @@ execute(const Cube *cube, SPIPlanPtr plan, CubeQuery query, const bool **nulls)
 	for (int i = 0; i < count; i++)
 		options.params->params[i] = (ParamExternData){query.values[i], false, PARAM_FLAG_CONST,
 													  cube_type(query.parameters[i])};
-	if (SPI_execute_plan_extended(plan ? plan : prepare(cube, query), &options) < 0)
+	if (plan == NULL)
+		plan = prepare(cube, query.sql, query.parameters, 0);
+	if (SPI_execute_plan_extended(plan, &options) < 0)
 		elog(ERROR, "could not run a query of a cube");
 	SPI_finish();
 	return receiver.rows;
@@ -170,15 +172,15 @@ cube_prepare(const Cube *cube, const char *sql, const char *parameters)
 {
 	MemoryContext caller = CurrentMemoryContext;
 	int level = enter_settings(cube);
-	SPIPlanPtr plan = prepare(cube, (CubeQuery){.sql = sql, .parameters = parameters});
+	SPIPlanPtr plan = prepare(cube, sql, parameters, CURSOR_OPT_GENERIC_PLAN);
 
 	AtEOXact_GUC(true, level);
 	MemoryContextSwitchTo(caller);
 	return plan;
 }
 
-static uint64
-run(const Cube *cube, SPIPlanPtr plan, CubeQuery query)
+uint64
+cube_run_prepared(const Cube *cube, SPIPlanPtr plan, CubeQuery query)
 {
 	int level = enter_settings(cube);
 	uint64 rows = execute(cube, plan, query, NULL);
@@ -190,7 +192,7 @@ run(const Cube *cube, SPIPlanPtr plan, CubeQuery query)
 uint64
 cube_run(const Cube *cube, CubeQuery query)
 {
-	return run(cube, NULL, query);
+	return cube_run_prepared(cube, NULL, query);
 }
 
 uint64
@@ -211,5 +213,5 @@ cube_run_for_integer(const Cube *cube, SPIPlanPtr plan, CubeQuery query, int32 *
 	query.columns = "i";
 	query.row = take_integer;
 	query.state = value;
-	return run(cube, plan, query) > 0;
+	return cube_run_prepared(cube, plan, query) > 0;
 }

@@ -134,7 +134,7 @@ is_deeply([sort map { "$_->[7] $_->[2]" } @{$odbc->foreign_key_info(undef, undef
 	'and their dimensions');
 is_deeply(
 	$odbc->selectall_arrayref(
-		'SELECT top_place, hour, sum(steps), sum(seconds), min(lon) FROM city.stops WHERE day = ? GROUP BY 1, 2 ORDER BY 2',
+		'SELECT top_place, hour, sum(steps), sum(seconds), round(CAST(min(lon) AS numeric), 2) FROM city.stops WHERE day = ? GROUP BY 1, 2 ORDER BY 2',
 		undef, '2024-05-09'),
 	[['Πλάκα', 7, 3, 10800, 23.72], ['Port', 8, 3, 5400, 23.62], ['Port', 9, 0, 10800, 23.62]],
 	'it reads stops by district and local hour');
