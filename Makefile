@@ -24,6 +24,7 @@ SQL_MODULES = \
 	netpath \
 	network \
 	mining_patterns \
+	mining_align \
 	osr \
 	ctr \
 	nettra \

@@ -155,6 +155,20 @@ geo_make_point(int32 srid, GeoPoint point)
 }
 
 Datum
+geo_make_multipoint(int32 srid, const GeoPoint *points, int count)
+{
+	StringInfoData out = begin_geometry(EWKB_MULTIPOINT, srid);
+
+	put_word(&out, count);
+	for (int i = 0; i < count; i++)
+	{
+		put_header(&out, EWKB_POINT, 0);
+		appendBinaryStringInfo(&out, (const char *) &points[i], sizeof(GeoPoint));
+	}
+	return end_geometry(&out);
+}
+
+Datum
 geo_make_line(int32 srid, GeoLine line, const double *measures)
 {
 	StringInfoData out = begin_geometry(measures ? EWKB_LINE | EWKB_HAS_M : EWKB_LINE, srid);

@@ -42,6 +42,7 @@ extern bool geo_read_point(Datum geometry, const char *what, GeoPoint *point, in
 extern GeoLine geo_read_line(Datum geometry, const char *what, int32 *srid);
 
 extern Datum geo_make_point(int32 srid, GeoPoint point);
+extern Datum geo_make_multipoint(int32 srid, const GeoPoint *points, int count);
 
 /* "measures" may be NULL. A single point is written twice, since a line needs two. */
 extern Datum geo_make_line(int32 srid, GeoLine line, const double *measures);

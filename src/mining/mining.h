@@ -1,10 +1,26 @@
 /*
- * What the mining functions share: lists of ids, and the checking of arguments.
+ * What the mining functions share: plane vectors, lists of ids, and the checking of arguments.
  */
 #ifndef TRAJ_MINING_MINING_H
 #define TRAJ_MINING_MINING_H
 
 #include "fmgr.h"
+
+#include "geo/space.h"
+
+static inline GeoPoint
+vector_between(GeoPoint from, GeoPoint to)
+{
+	return (GeoPoint){to.x - from.x, to.y - from.y};
+}
+
+static inline double
+squared_distance(GeoPoint a, GeoPoint b)
+{
+	GeoPoint to = vector_between(a, b);
+
+	return to.x * to.x + to.y * to.y;
+}
 
 /* Room in an array for the element "count", where the array has grown by this macro alone. */
 #define MINING_GROW(array, count) ((array) = mining_grow((array), (count), sizeof(*(array))))

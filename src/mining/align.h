@@ -1,0 +1,32 @@
+/*
+ * The search for the map that lays one set of junctions on another.
+ */
+#ifndef TRAJ_MINING_ALIGN_H
+#define TRAJ_MINING_ALIGN_H
+
+#include "mining/affine.h"
+#include "mining/junctions.h"
+
+/* Any three pairs fit an affine map, so it takes several more to show anything. */
+#define ALIGN_MIN_JUNCTIONS 8
+
+typedef enum AlignStatus
+{
+	ALIGN_NO_FIT,
+	ALIGN_AMBIGUOUS,
+	ALIGN_FOUND
+} AlignStatus;
+
+typedef struct Alignment
+{
+	Affine map;	   /* from the plane of a to that of b */
+	int *partners; /* for each junction of a, that of b or -1 */
+	int matched;
+	double squared_error; /* summed */
+	double score; /* the share of a that is matched, a pair counting 1 - (distance / tolerance)^2 */
+} Alignment;
+
+extern AlignStatus align_junctions(const JunctionSet *a, const JunctionSet *b, double tolerance,
+								   double min_score, Alignment *best);
+
+#endif

@@ -1,0 +1,215 @@
+/*
+ * Finds the junctions of a roadnet with their arms and density, and searches among them.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "mining/junctions.h"
+#include "mining/mining.h"
+
+/* The distinct other nodes that each node has an edge to. */
+typedef struct Graph
+{
+	int *firsts; /* of each node in "others", and one more */
+	uint32 *others;
+} Graph;
+
+typedef struct Search
+{
+	const Junction *junctions;
+	GeoPoint point;
+	double bound; /* squared */
+	Neighbour *found;
+	int count;
+	int room;
+} Search;
+
+static Graph
+graph_of(const RoadNet *net)
+{
+	int64 *pairs = palloc(2 * sizeof(int64) * net->header.edge_count);
+	Graph graph = {palloc0((net->header.node_count + 1) * sizeof(int)),
+				   palloc(2 * sizeof(uint32) * net->header.edge_count)};
+	int count = 0;
+
+	for (uint32 arc = 0; arc < 2 * net->header.edge_count; arc++)
+		if (arc_tail(net, arc) != arc_head(net, arc))
+			pairs[count++] = (int64) arc_tail(net, arc) << 32 | arc_head(net, arc);
+	count = ids_sort_unique(pairs, count);
+	for (int i = 0; i < count; i++)
+	{
+		graph.firsts[(pairs[i] >> 32) + 1]++;
+		graph.others[i] = (uint32) pairs[i];
+	}
+	for (uint32 node = 0; node < net->header.node_count; node++)
+		graph.firsts[node + 1] += graph.firsts[node];
+	pfree(pairs);
+	return graph;
+}
+
+static inline int
+degree_of(const Graph *graph, uint32 node)
+{
+	return graph->firsts[node + 1] - graph->firsts[node];
+}
+
+static uint32
+end_of_road(const Graph *graph, uint32 from, uint32 node)
+{
+	while (degree_of(graph, node) == 2)
+	{
+		const uint32 *others = &graph->others[graph->firsts[node]];
+		uint32 next = others[others[0] == from];
+
+		from = node;
+		node = next;
+	}
+	return node;
+}
+
+static GeoPoint
+on_plane(const Ruler *ruler, GeoPoint point)
+{
+	return (GeoPoint){(point.x - ruler->origin.x) * ruler->scale.x,
+					  (point.y - ruler->origin.y) * ruler->scale.y};
+}
+
+static int
+compare_doubles(const void *a, const void *b, void *unused)
+{
+	return (*(const double *) a > *(const double *) b) -
+		   (*(const double *) a < *(const double *) b);
+}
+
+static int
+compare_angles(const void *a, const void *b)
+{
+	const GeoPoint *arms[] = {a, b};
+	double angles[] = {atan2(arms[0]->y, arms[0]->x), atan2(arms[1]->y, arms[1]->x)};
+
+	return compare_doubles(&angles[0], &angles[1], NULL);
+}
+
+static int
+compare_on_axis(const void *a, const void *b, void *on_y)
+{
+	const GeoPoint *p = &((const Junction *) a)->point;
+	const GeoPoint *q = &((const Junction *) b)->point;
+
+	return *(bool *) on_y ? compare_doubles(&p->y, &q->y, NULL)
+						  : compare_doubles(&p->x, &q->x, NULL);
+}
+
+static Junction
+junction_at(const RoadNet *net, const Graph *graph, const Ruler *ruler, uint32 node)
+{
+	Junction junction = {.point = on_plane(ruler, net->node_points[node]),
+						 .id = net->node_ids[node],
+						 .degree = degree_of(graph, node)};
+
+	if (junction.degree > JUNCTION_MAX_ARMS)
+		return junction;
+	junction.arms = palloc(junction.degree * sizeof(GeoPoint));
+	for (int i = 0; i < junction.degree; i++)
+	{
+		uint32 end = end_of_road(graph, node, graph->others[graph->firsts[node] + i]);
+
+		junction.arms[i] = vector_between(junction.point, on_plane(ruler, net->node_points[end]));
+		junction.has_dead_end |= degree_of(graph, end) == 1;
+	}
+	qsort(junction.arms, junction.degree, sizeof(GeoPoint), compare_angles);
+	return junction;
+}
+
+static void
+build_tree(Junction *junctions, int count, bool on_y)
+{
+	if (count < 2)
+		return;
+	qsort_interruptible(junctions, count, sizeof(Junction), compare_on_axis, &on_y);
+	build_tree(junctions, count / 2, !on_y);
+	build_tree(junctions + count / 2 + 1, (count - 1) / 2, !on_y);
+}
+
+static void
+search_tree(Search *search, int first, int count, bool on_y)
+{
+	int middle = first + count / 2;
+	GeoPoint to = vector_between(search->point, search->junctions[middle].point);
+	double across = on_y ? to.y : to.x;
+	double squared = to.x * to.x + to.y * to.y;
+	int firsts[] = {first, middle + 1};
+	int counts[] = {count / 2, (count - 1) / 2};
+	int side = across < 0;
+
+	if (squared < search->bound)
+	{
+		int at = search->count < search->room ? search->count++ : search->room - 1;
+
+		for (; at > 0 && search->found[at - 1].squared > squared; at--)
+			search->found[at] = search->found[at - 1];
+		search->found[at] = (Neighbour){middle, squared};
+		if (search->count == search->room)
+			search->bound = search->found[search->room - 1].squared;
+	}
+	if (counts[side] > 0)
+		search_tree(search, firsts[side], counts[side], !on_y);
+	if (counts[!side] > 0 && across * across < search->bound)
+		search_tree(search, firsts[!side], counts[!side], !on_y);
+}
+
+int
+junctions_near(const JunctionSet *set, GeoPoint point, double radius, Neighbour *found, int room)
+{
+	Search search = {set->junctions, point, radius * radius, found, 0, room};
+
+	CHECK_FOR_INTERRUPTS();
+	search_tree(&search, 0, set->count, false);
+	return search.count;
+}
+
+static void
+measure_density(JunctionSet *set)
+{
+	double *nearest = palloc(set->count * sizeof(double));
+	int apart = 0;
+
+	for (int i = 0; i < set->count; i++)
+	{
+		Neighbour crowd[JUNCTION_CROWD + 1];
+		int count = junctions_near(set, set->junctions[i].point, INFINITY, crowd, lengthof(crowd));
+
+		set->junctions[i].crowd_radius = count > 1 ? sqrt(crowd[count - 1].squared) : 0;
+		if (count > 1 && crowd[1].squared > 0)
+			nearest[apart++] = crowd[1].squared;
+	}
+	qsort_interruptible(nearest, apart, sizeof(double), compare_doubles, NULL);
+	set->spacing = apart > 0 ? sqrt(nearest[apart / 2]) : 0;
+	pfree(nearest);
+}
+
+JunctionSet
+junctions_find(const RoadNet *net)
+{
+	Graph graph = graph_of(net);
+	GeoBox box = GEO_BOX_EMPTY;
+	JunctionSet set = {.srid = net->header.srid};
+
+	for (uint32 node = 0; node < net->header.node_count; node++)
+		box = geo_box_with_point(box, net->node_points[node]);
+	set.ruler = ruler_at((GeoPoint){(box.xmin + box.xmax) / 2, (box.ymin + box.ymax) / 2},
+						 net->header.lonlat);
+	for (uint32 node = 0; node < net->header.node_count; node++)
+		if (degree_of(&graph, node) > 2)
+		{
+			CHECK_FOR_INTERRUPTS();
+			MINING_GROW(set.junctions, set.count);
+			set.junctions[set.count++] = junction_at(net, &graph, &set.ruler, node);
+		}
+	pfree(graph.firsts);
+	pfree(graph.others);
+	build_tree(set.junctions, set.count, false);
+	measure_density(&set);
+	return set;
+}

@@ -1,0 +1,54 @@
+/*
+ * The junctions of a road network, on a plane, with a k-d tree over them.
+ */
+#ifndef TRAJ_MINING_JUNCTIONS_H
+#define TRAJ_MINING_JUNCTIONS_H
+
+#include "network/roadnet.h"
+
+#define JUNCTION_MAX_ARMS 6
+
+/* Density is measured by the distance within which so many other junctions lie. */
+#define JUNCTION_CROWD 7
+
+typedef struct Junction
+{
+	GeoPoint point;
+	int64 id;
+	double crowd_radius;
+
+	/*
+	 * An arm is the vector to where a road next forks or ends. They go round anticlockwise, and are
+	 * absent where the degree is above JUNCTION_MAX_ARMS.
+	 */
+	int degree;
+	GeoPoint *arms;
+	bool has_dead_end;
+} Junction;
+
+typedef struct JunctionSet
+{
+	/* Lays coordinates on the plane. It never wraps, so that it is an affine map. */
+	Ruler ruler;
+	int32 srid;
+	double spacing; /* the median distance to the nearest other junction, among those above 0 */
+
+	/* In the order of the tree: the middle of a range splits it, on x and y in turn. */
+	int count;
+	Junction *junctions;
+} JunctionSet;
+
+typedef struct Neighbour
+{
+	int junction;
+	double squared; /* distance */
+} Neighbour;
+
+/* A junction is a node that has edges to three others or more, open or not. */
+extern JunctionSet junctions_find(const RoadNet *net);
+
+/* The nearest junctions within a radius, in order and as many as fit. Returns their number. */
+extern int junctions_near(const JunctionSet *set, GeoPoint point, double radius, Neighbour *found,
+						  int room);
+
+#endif

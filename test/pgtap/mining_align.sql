@@ -1,0 +1,79 @@
+-- Parts of a generated town are lost and found again; grids and strangers are not.
+SELECT no_plan();
+SELECT setseed(0.2);
+\i tools/data/lost-part.sql
+
+-- Junctions a block apart, each shaken by up to "shake" blocks, with some roads missing.
+CREATE FUNCTION town(side int, shake float8, missing float8)
+RETURNS TABLE (id bigint, source bigint, target bigint, geom geometry)
+BEGIN ATOMIC
+    WITH nodes AS MATERIALIZED (
+        SELECT x * side + y AS id, x, y,
+               ST_Point(500000 + 100 * (x + shake * random()), 5000000 + 100 * (y + shake * random()), 32631) AS geom
+        FROM generate_series(0, side - 1) x, generate_series(0, side - 1) y),
+    roads AS MATERIALIZED (
+        SELECT row_number() OVER () AS id, s.id AS source, t.id AS target, ST_MakeLine(s.geom, t.geom) AS geom, random() AS luck
+        FROM nodes s CROSS JOIN (VALUES (0, 1), (1, 0)) step (dx, dy) JOIN nodes t ON (t.x, t.y) = (s.x + dx, s.y + dy))
+    SELECT id, source, target, geom FROM roads WHERE luck >= missing;
+END;
+CREATE FUNCTION net_of(edges regclass, OUT net roadnet) LANGUAGE plpgsql AS $$
+BEGIN
+    EXECUTE format('SELECT traj_roadnet(id, source, target, geom, 1, 1) FROM %s', edges) INTO net;
+END $$;
+
+CREATE TABLE edges AS SELECT * FROM town(30, 0.7, 0.15);
+CREATE VIEW degrees AS SELECT id, source, target, ST_Transform(geom, 4326) AS geom FROM edges;
+
+CREATE TABLE shifted AS SELECT * FROM lost_part('edges', 32631, 465, 150, 0.1, 0.03, 2, 0, 1, 1);
+CREATE TABLE turned AS SELECT * FROM lost_part('edges', 32631, 300, 150, 0.1, 0.03, 2, 2.1, 1e-5, 1e-5);
+CREATE TABLE stretched AS SELECT * FROM lost_part('edges', 32631, 610, 150, 0.1, 0.03, 2, 0, 6.6, 3.3);
+CREATE TABLE mirrored AS SELECT * FROM lost_part('edges', 32631, 15, 150, 0.1, 0.03, 2, 4, 40, -40);
+CREATE TABLE small AS SELECT * FROM lost_part('edges', 32631, 465, 25, 0, 0, 1, 1, 1, 1);
+
+SELECT ok(status = 'aligned' AND "precision" > 0.97 AND recall > 0.97, format('%s is found in %s', part, whole))
+FROM unnest('{shifted,turned,stretched,mirrored,small}'::regclass[]) part, unnest('{edges,degrees}'::regclass[]) whole,
+     find_again(part, whole, net_of(whole));
+
+CREATE TABLE found AS SELECT * FROM traj_align(net_of('turned'), net_of('degrees'));
+SELECT cmp_ok(max(ST_DistanceSphere(ST_SetSRID(ST_Affine(ST_StartPoint(t.geom), a, b, d, e, xoff, yoff), 4326),
+                                    ST_StartPoint(truth.geom))), '<', 9::float8, 'ST_Affine puts the roads back')
+FROM found, turned t JOIN degrees truth USING (id);
+SELECT ok(error BETWEEN 2.4 AND 3.3, 'the error is that of the noise, in metres') FROM found;
+SELECT ok(cardinality(a_nodes)::float8 / (SELECT count(*) FROM junctions_of('turned')) - score BETWEEN -0.01 AND 0.03,
+          'with little noise, the score is the share matched')
+FROM found;
+SELECT cmp_ok(max(ST_Distance(ST_GeometryN(junctions, n::int), ST_StartPoint(geom))), '<', 1e-9::float8,
+              'the points are the junctions of b')
+FROM found, unnest(b_nodes) WITH ORDINALITY nodes (source, n) JOIN degrees USING (source);
+SELECT is(status, 'aligned', 'a network on lon/lat can be the one that moves') FROM traj_align(net_of('degrees'), net_of('edges'));
+
+CREATE VIEW both_ways AS TABLE turned UNION ALL SELECT id + 2000000000, target, source, ST_Reverse(geom) FROM turned;
+SELECT is(again.b_nodes, found.b_nodes, 'an edge for each direction changes nothing')
+FROM found, traj_align(net_of('both_ways'), net_of('degrees')) again;
+
+CREATE TABLE stranger AS SELECT * FROM town(12, 0.7, 0.15);
+CREATE TABLE hamlet AS SELECT * FROM town(4, 0.7, 0);
+CREATE TABLE grid AS SELECT * FROM town(30, 0, 0);
+CREATE TABLE grid_part AS SELECT * FROM lost_part('grid', 32631, 465, 100, 0.1, 0.03, 2, 1, 2, 2);
+CREATE VIEW twins AS
+TABLE edges UNION ALL SELECT id + 9000, source + 9000, target + 9000, ST_Translate(geom, 9000, 0) FROM edges;
+CREATE VIEW collapsed AS SELECT id, source, target, ST_Scale(geom, 0, 0) AS geom FROM edges;
+CREATE VIEW flattened AS SELECT id, source, target, ST_Scale(geom, 1, 0) AS geom FROM edges;
+
+SELECT ok(status = expected AND num_nonnulls(a, xoff, a_nodes, junctions) = 0, format('%s in %s: %s', part, whole, status))
+FROM (VALUES ('stranger'::regclass, 'edges'::regclass, 'no fit'), ('hamlet', 'edges', 'no fit'),
+             ('collapsed', 'edges', 'no fit'), ('turned', 'collapsed', 'no fit'),
+             ('flattened', 'edges', 'no fit'), ('turned', 'flattened', 'no fit'),
+             ('grid_part', 'grid', 'ambiguous'), ('grid', 'grid', 'ambiguous'), ('turned', 'grid', 'ambiguous'),
+             ('turned', 'twins', 'ambiguous')) cases (part, whole, expected),
+     traj_align(net_of(part), net_of(whole));
+SELECT is(status, 'no fit', 'a tolerance below the noise fits nothing') FROM traj_align(net_of('turned'), net_of('edges'), 0.1);
+
+SELECT is_empty($$SELECT * FROM traj_align(NULL, net_of('edges'))$$, 'no network, no row');
+CREATE TABLE crossing AS SELECT * FROM town(3, 0.5, 0);
+SELECT throws_ok($$SELECT traj_align(net_of('crossing'), net_of('edges'))$$, '22023', 'network "a" has too few junctions to align');
+SELECT throws_ok($$SELECT traj_align(net_of('edges'), net_of('crossing'))$$, '22023', 'network "b" has too few junctions to align');
+SELECT throws_ok(format($$SELECT traj_align(net_of('small'), net_of('edges'), %s)$$, option), '22023', NULL, option)
+FROM unnest($${0, 'NaN', min_score => 0, min_score => 1.5}$$::text[]) option;
+
+SELECT * FROM finish();
