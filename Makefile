@@ -25,6 +25,7 @@ SQL_MODULES = \
 	network \
 	mining_patterns \
 	mining_align \
+	mining_scenes \
 	osr \
 	ctr \
 	nettra \

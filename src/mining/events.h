@@ -1,0 +1,44 @@
+/*
+ * The detectors of traffic events. Each reads courses, and reports what it finds.
+ */
+#ifndef TRAJ_MINING_EVENTS_H
+#define TRAJ_MINING_EVENTS_H
+
+#include "mining/course.h"
+#include "mining/footage.h"
+
+typedef enum EventKind
+{
+	EVENT_U_TURN,
+	EVENT_SPEEDING,
+	EVENT_WRONG_WAY,
+	EVENT_STALL,
+	EVENT_MEETING
+} EventKind;
+
+typedef struct Event
+{
+	EventKind kind;
+	const Vehicle *vehicle;
+	const Vehicle *other; /* of a meeting */
+	Period period;
+	TimestampTz at; /* the moment that gives its place and phase */
+	double value;
+} Event;
+
+typedef struct Watch
+{
+	const Footage *footage;
+	double max_speed;
+	int64 min_stall;
+	int64 max_turn;
+	double meet_within;
+	void (*report)(const struct Watch *watch, const Event *event);
+	void *state;
+} Watch;
+
+/* The notes of a vehicle are its Course. */
+extern void events_of_vehicle(const Watch *watch, const Vehicle *vehicle);
+extern void events_of_pair(const Watch *watch, const Vehicle *a, const Vehicle *b);
+
+#endif

@@ -1,0 +1,83 @@
+/*
+ * traj_events: runs the detectors on each vehicle as it comes into view, and on each pair that it
+ * makes with those already there.
+ */
+#include "postgres.h"
+
+#include "funcapi.h"
+#include "utils/builtins.h"
+
+#include "geo/postgis.h"
+#include "mining/events.h"
+#include "mining/mining.h"
+
+#define MEET_IN_SIZES 2
+
+static void
+put_event(const Watch *watch, const Event *event)
+{
+	static const char *const names[] = {"u-turn", "speeding", "wrong way", "stall", "meeting"};
+	ReturnSetInfo *result = watch->state;
+	const Footage *footage = watch->footage;
+	const Vehicle *other = event->other != NULL ? event->other : event->vehicle;
+	const Phase *phase = footage_phase_at(footage, event->at);
+	GeoPoint place =
+		geo_interpolate(course_position(event->vehicle->notes, event->at),
+						course_position(other->notes, event->at), 0.5, footage->lonlat);
+	Datum values[] = {CStringGetTextDatum(names[event->kind]),
+					  Int64GetDatum(Min(event->vehicle->id, other->id)),
+					  Int64GetDatum(Max(event->vehicle->id, other->id)),
+					  RangeTypePGetDatum(period_to_range(event->period)),
+					  Int64GetDatum(phase != NULL ? phase->id : 0),
+					  Float8GetDatum(event->value),
+					  geo_make_point(footage->srid, place)};
+	bool nulls[lengthof(values)] = {[2] = event->other == NULL, [4] = phase == NULL};
+
+	tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
+}
+
+static int64
+duration_arg(FunctionCallInfo fcinfo, int number, const char *name)
+{
+	int64 duration = PG_ARGISNULL(number) ? 0 : interval_microseconds(PG_GETARG_INTERVAL_P(number));
+
+	if (duration <= 0)
+		mining_refuse(name, "positive");
+	return duration;
+}
+
+PG_FUNCTION_INFO_V1(traj_events);
+Datum
+traj_events(PG_FUNCTION_ARGS)
+{
+	double size = mining_positive_arg(fcinfo, 2, "size", COURSE_DEFAULT_SIZE);
+	Watch watch = {.max_speed = mining_positive_arg(fcinfo, 3, "max_speed", INFINITY),
+				   .min_stall = duration_arg(fcinfo, 4, "min_stall"),
+				   .max_turn = duration_arg(fcinfo, 5, "max_turn"),
+				   .meet_within =
+					   mining_positive_arg(fcinfo, 6, "meet_within", MEET_IN_SIZES * size),
+				   .report = put_event,
+				   .state = fcinfo->resultinfo};
+	Ruler ruler = {0};
+	Footage *footage;
+
+	InitMaterializedSRF(fcinfo, 0);
+	watch.footage = footage = footage_open(fcinfo, 0, 1);
+	while (footage->next != NULL)
+	{
+		Vehicle *vehicle;
+		ListCell *cell;
+
+		footage_dismiss(footage, footage->next->period.first);
+		vehicle = footage_admit(footage);
+		MemoryContextSwitchTo(vehicle->memory);
+		vehicle->notes = course_make(vehicle->track, size, &ruler);
+		events_of_vehicle(&watch, vehicle);
+		foreach (cell, footage->in_view)
+			if (lfirst(cell) != vehicle)
+				events_of_pair(&watch, lfirst(cell), vehicle);
+		MemoryContextSwitchTo(footage->memory);
+	}
+	footage_close(footage);
+	return (Datum) 0;
+}

@@ -1,0 +1,258 @@
+/*
+ * Reads the queries of tracks and phases, and keeps the list of the vehicles in view.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_operator.h"
+#include "catalog/pg_type.h"
+#include "executor/tuptable.h"
+#include "miscadmin.h"
+#include "utils/array.h"
+#include "utils/builtins.h"
+#include "utils/datum.h"
+#include "utils/lsyscache.h"
+#include "utils/memutils.h"
+#include "utils/syscache.h"
+
+#include "base/query.h"
+#include "geo/postgis.h"
+#include "mining/footage.h"
+#include "mining/mining.h"
+
+#define MAX_IN_VIEW 10000
+#define MAX_PHASES 10000000
+
+/* The columns of the sort. */
+enum
+{
+	SORT_FIRST,
+	SORT_ID,
+	SORT_LAST,
+	SORT_TRACK,
+	SORT_COLUMNS
+};
+
+const char *const compass_names[COMPASS_POINTS] = {"N", "NE", "E", "SE", "S", "SW", "W", "NW"};
+
+static bits8
+read_directions(Datum array)
+{
+	ArrayIterator names = array_create_iterator(DatumGetArrayTypeP(array), 0, NULL);
+	bits8 directions = 0;
+	Datum value;
+	bool is_null;
+
+	while (array_iterate(names, &value, &is_null))
+	{
+		const char *name = is_null ? "NULL" : TextDatumGetCString(value);
+		int point = 0;
+
+		while (point < COMPASS_POINTS && pg_strcasecmp(name, compass_names[point]) != 0)
+			point++;
+		if (point == COMPASS_POINTS)
+			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+					errmsg("\"%s\" is not a direction", name),
+					errhint("Use N, NE, E, SE, S, SW, W or NW."));
+		directions |= 1 << point;
+	}
+	return directions;
+}
+
+static void
+take_phase(TupleTableSlot *row, void *state)
+{
+	Footage *footage = state;
+	Phase phase = {DatumGetInt64(row->tts_values[0]),
+				   period_from_range(DatumGetRangeTypeP(row->tts_values[1])),
+				   row->tts_isnull[2] ? PG_UINT8_MAX : read_directions(row->tts_values[2])};
+
+	if (period_is_empty(phase.period))
+		return;
+	if (footage->phase_count == MAX_PHASES)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("there cannot be more than %d phases", MAX_PHASES));
+	MemoryContextSwitchTo(footage->memory);
+	MINING_GROW(footage->phases, footage->phase_count);
+	footage->phases[footage->phase_count++] = phase;
+}
+
+static int
+compare_phases(const void *a, const void *b, void *unused)
+{
+	return timestamp_cmp_internal(((const Phase *) a)->period.first,
+								  ((const Phase *) b)->period.first);
+}
+
+static void
+read_phases(Footage *footage, const char *sql)
+{
+	static const QueryColumn columns[] = {
+		{"phase_id", INT8OID}, {"during", TSTZRANGEOID}, {"allowed", TEXTARRAYOID, true}};
+	const Phase *phases;
+
+	query_read(sql, "phases", columns, lengthof(columns), take_phase, footage);
+	qsort_interruptible(footage->phases, footage->phase_count, sizeof(Phase), compare_phases, NULL);
+	phases = footage->phases;
+	for (int i = 1; i < footage->phase_count; i++)
+		if (phases[i].period.first <= phases[i - 1].period.last)
+			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+					errmsg("phases %lld and %lld overlap", (long long) phases[i - 1].id,
+						   (long long) phases[i].id),
+					errdetail("Both hold %s.", timestamptz_to_str(phases[i].period.first)));
+}
+
+static void
+take_track(TupleTableSlot *row, void *state)
+{
+	Footage *footage = state;
+	Trajectory track = trajectory_peek(row->tts_values[1]);
+	Datum *values = ExecClearTuple(footage->input)->tts_values;
+
+	if (footage->rows++ == 0)
+	{
+		footage->srid = track.srid;
+		footage->lonlat = track.lonlat;
+	}
+	geo_check_same_srid(footage->srid, "one track", track.srid, "another");
+	values[SORT_FIRST] = TimestampTzGetDatum(track.period.first);
+	values[SORT_ID] = row->tts_values[0];
+	values[SORT_LAST] = TimestampTzGetDatum(track.period.last);
+	values[SORT_TRACK] = row->tts_values[1];
+	memset(footage->input->tts_isnull, false, SORT_COLUMNS);
+	tuplesort_puttupleslot(footage->sort, ExecStoreVirtualTuple(footage->input));
+}
+
+static void
+begin_sort(Footage *footage, Oid track_type)
+{
+	TupleDesc columns = CreateTemplateTupleDesc(SORT_COLUMNS);
+	AttrNumber keys[] = {SORT_FIRST + 1, SORT_ID + 1};
+	Oid operators[] = {Int8LessOperator, Int8LessOperator};
+	Oid collations[lengthof(keys)] = {0};
+	bool nulls_first[lengthof(keys)] = {0};
+
+	for (int i = 0; i < SORT_COLUMNS; i++)
+		TupleDescInitEntry(columns, i + 1, NULL, i == SORT_TRACK ? track_type : INT8OID, -1, 0);
+	footage->input = MakeSingleTupleTableSlot(columns, &TTSOpsVirtual);
+	footage->output = MakeSingleTupleTableSlot(columns, &TTSOpsMinimalTuple);
+	footage->sort = tuplesort_begin_heap(columns, lengthof(keys), keys, operators, collations,
+										 nulls_first, work_mem, NULL, TUPLESORT_NONE);
+}
+
+static Vehicle *
+read_vehicle(Footage *footage)
+{
+	const Datum *values = footage->output->tts_values;
+	MemoryContext memory;
+	MemoryContext caller;
+	Vehicle *vehicle;
+
+	if (!tuplesort_gettupleslot(footage->sort, true, false, footage->output, NULL))
+		return NULL;
+	slot_getallattrs(footage->output);
+	memory = AllocSetContextCreate(footage->memory, "traj vehicle", ALLOCSET_SMALL_SIZES);
+	caller = MemoryContextSwitchTo(memory);
+	vehicle = palloc(sizeof(Vehicle));
+	*vehicle =
+		(Vehicle){DatumGetInt64(values[SORT_ID]),
+				  {DatumGetTimestampTz(values[SORT_FIRST]), DatumGetTimestampTz(values[SORT_LAST])},
+				  datumCopy(values[SORT_TRACK], false, -1),
+				  memory};
+	MemoryContextSwitchTo(caller);
+	return vehicle;
+}
+
+Footage *
+footage_open(FunctionCallInfo fcinfo, int tracks, int phases)
+{
+	Oid track_type = GetSysCacheOid2(TYPENAMENSP, Anum_pg_type_oid, CStringGetDatum("trajectory"),
+									 ObjectIdGetDatum(get_func_namespace(fcinfo->flinfo->fn_oid)));
+	QueryColumn columns[] = {{"vehicle_id", INT8OID}, {"track", track_type}};
+	Footage *footage = palloc0(sizeof(Footage));
+
+	if (!OidIsValid(track_type))
+		elog(ERROR, "type trajectory is not in the schema of traj");
+	footage->memory = CurrentMemoryContext;
+	if (!PG_ARGISNULL(phases))
+		read_phases(footage, text_to_cstring(PG_GETARG_TEXT_PP(phases)));
+	begin_sort(footage, track_type);
+	if (!PG_ARGISNULL(tracks))
+		query_read(text_to_cstring(PG_GETARG_TEXT_PP(tracks)), "tracks", columns, lengthof(columns),
+				   take_track, footage);
+	tuplesort_performsort(footage->sort);
+	footage->next = read_vehicle(footage);
+	return footage;
+}
+
+void
+footage_close(Footage *footage)
+{
+	tuplesort_end(footage->sort);
+}
+
+Vehicle *
+footage_admit(Footage *footage)
+{
+	MemoryContext caller = MemoryContextSwitchTo(footage->memory);
+	Vehicle *vehicle = footage->next;
+	int at = list_length(footage->in_view);
+
+	CHECK_FOR_INTERRUPTS();
+	if (at == MAX_IN_VIEW)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("more than %d vehicles are in view at %s", MAX_IN_VIEW,
+					   timestamptz_to_str(vehicle->period.first)));
+	for (; at > 0 && ((Vehicle *) list_nth(footage->in_view, at - 1))->id >= vehicle->id; at--)
+		if (((Vehicle *) list_nth(footage->in_view, at - 1))->id == vehicle->id)
+			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+					errmsg("vehicle %lld has two tracks at %s", (long long) vehicle->id,
+						   timestamptz_to_str(vehicle->period.first)),
+					errhint("Take one camera at a time."));
+	footage->in_view = list_insert_nth(footage->in_view, at, vehicle);
+	footage->next = read_vehicle(footage);
+	MemoryContextSwitchTo(caller);
+	return vehicle;
+}
+
+void
+footage_dismiss(Footage *footage, TimestampTz time)
+{
+	ListCell *cell;
+
+	foreach (cell, footage->in_view)
+	{
+		const Vehicle *vehicle = lfirst(cell);
+
+		if (vehicle->period.last < time)
+		{
+			footage->in_view = foreach_delete_current(footage->in_view, cell);
+			MemoryContextDelete(vehicle->memory);
+		}
+	}
+}
+
+const Phase *
+footage_phase_from(const Footage *footage, TimestampTz time)
+{
+	int low = 0;
+	int high = footage->phase_count;
+
+	while (low < high)
+	{
+		int middle = (low + high) / 2;
+
+		if (footage->phases[middle].period.last < time)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low < footage->phase_count ? &footage->phases[low] : NULL;
+}
+
+const Phase *
+footage_phase_at(const Footage *footage, TimestampTz time)
+{
+	const Phase *phase = footage_phase_from(footage, time);
+
+	return phase != NULL && phase->period.first <= time ? phase : NULL;
+}

@@ -1,0 +1,306 @@
+/*
+ * traj_scenes and traj_scene_parts: one sweep through time, cut wherever a vehicle comes or goes
+ * or a phase changes, and for parts also wherever a vehicle passes into another ninth of the frame.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "funcapi.h"
+#include "miscadmin.h"
+#include "utils/builtins.h"
+#include "utils/memutils.h"
+#include "utils/typcache.h"
+
+#include "geo/postgis.h"
+#include "mining/course.h"
+#include "mining/footage.h"
+#include "mining/mining.h"
+#include "network/netpath.h"
+
+/*
+ * Where one interval ends and the next starts. A vehicle is in view at its last fix, so the cut for
+ * its going is shown as just after that, not as at the next microsecond.
+ */
+typedef struct Cut
+{
+	TimestampTz at; /* the first microsecond of the next interval */
+	bool after;
+} Cut;
+
+typedef struct Scene
+{
+	int64 number;
+	Cut start;
+	Cut end;
+	const Phase *phase;
+} Scene;
+
+typedef struct Sweep
+{
+	Footage *footage;
+	ReturnSetInfo *result;
+	void (*put_scene)(struct Sweep *sweep, const Scene *scene);
+
+	/* For parts. */
+	double xs[4]; /* the lines around the columns of ninths; the outer ones are infinite */
+	double ys[4];
+	double margin;
+	double size;
+	Ruler ruler;
+} Sweep;
+
+/* Where a vehicle is in the frame. */
+typedef struct Whereabouts
+{
+	Course *course;
+	int column;
+	int row;
+	TimestampTz leaves; /* the first microsecond outside that ninth, or DT_NOEND */
+	int fix;			/* the first that is not known to be before then */
+} Whereabouts;
+
+static Cut
+earlier_cut(Cut a, Cut b)
+{
+	return a.at < b.at || (a.at == b.at && !a.after) ? a : b;
+}
+
+static Datum
+range_between(Cut start, Cut end)
+{
+	RangeBound lower = {TimestampTzGetDatum(start.at - start.after), false, !start.after, true};
+	RangeBound upper = {TimestampTzGetDatum(end.at - end.after), false, end.after, false};
+
+	return RangeTypePGetDatum(
+		make_range(lookup_type_cache(TSTZRANGEOID, TYPECACHE_RANGE_INFO), &lower, &upper, false));
+}
+
+static Cut
+end_of_scene(const Footage *footage, TimestampTz start)
+{
+	const Phase *phase = footage_phase_from(footage, start);
+	Cut end = {footage->next != NULL ? footage->next->period.first : DT_NOEND};
+	ListCell *cell;
+
+	if (phase != NULL && phase->period.first > start)
+		end = earlier_cut(end, (Cut){phase->period.first});
+	else if (phase != NULL && phase->period.last != DT_NOEND)
+		end = earlier_cut(end, (Cut){phase->period.last + 1});
+	foreach (cell, footage->in_view)
+		end = earlier_cut(end, (Cut){((Vehicle *) lfirst(cell))->period.last + 1, true});
+	return end;
+}
+
+static void
+sweep_scenes(Sweep *sweep)
+{
+	Footage *footage = sweep->footage;
+	MemoryContext memory =
+		AllocSetContextCreate(CurrentMemoryContext, "traj scene", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(memory);
+	Scene scene = {0};
+
+	while (footage->in_view != NIL || footage->next != NULL)
+	{
+		CHECK_FOR_INTERRUPTS();
+		scene.number++;
+		scene.start = footage->in_view != NIL ? scene.end : (Cut){footage->next->period.first};
+		while (footage->next != NULL && footage->next->period.first == scene.start.at)
+			footage_admit(footage);
+		scene.end = end_of_scene(footage, scene.start.at);
+		scene.phase = footage_phase_at(footage, scene.start.at);
+		sweep->put_scene(sweep, &scene);
+		footage_dismiss(footage, scene.end.at);
+		MemoryContextReset(memory);
+	}
+	MemoryContextSwitchTo(caller);
+	footage_close(footage);
+}
+
+static void
+put_whole_scene(Sweep *sweep, const Scene *scene)
+{
+	IdList lists[3] = {0};
+	Datum values[6] = {Int64GetDatum(scene->number), range_between(scene->start, scene->end),
+					   Int64GetDatum(scene->phase != NULL ? scene->phase->id : 0)};
+	bool nulls[lengthof(values)] = {[2] = scene->phase == NULL};
+	ListCell *cell;
+
+	foreach (cell, sweep->footage->in_view)
+	{
+		const Vehicle *vehicle = lfirst(cell);
+
+		id_list_add(&lists[0], vehicle->id);
+		if (vehicle->period.first == scene->start.at)
+			id_list_add(&lists[1], vehicle->id);
+		if (vehicle->period.last < scene->end.at)
+			id_list_add(&lists[2], vehicle->id);
+	}
+	for (int i = 0; i < (int) lengthof(lists); i++)
+		values[3 + i] = PointerGetDatum(netpath_edge_array(lists[i].ids, lists[i].count));
+	tuplestore_putvalues(sweep->result->setResult, sweep->result->setDesc, values, nulls);
+}
+
+PG_FUNCTION_INFO_V1(traj_scenes);
+Datum
+traj_scenes(PG_FUNCTION_ARGS)
+{
+	Sweep sweep = {.result = (ReturnSetInfo *) fcinfo->resultinfo, .put_scene = put_whole_scene};
+
+	InitMaterializedSRF(fcinfo, 0);
+	sweep.footage = footage_open(fcinfo, 0, 1);
+	sweep_scenes(&sweep);
+	return (Datum) 0;
+}
+
+static bool
+keeps_ninth(const Sweep *sweep, const Whereabouts *where, GeoPoint point)
+{
+	return point.x >= sweep->xs[where->column] - sweep->margin &&
+		   point.x < sweep->xs[where->column + 1] + sweep->margin &&
+		   point.y >= sweep->ys[where->row] - sweep->margin &&
+		   point.y < sweep->ys[where->row + 1] + sweep->margin;
+}
+
+/* Finds the ninth at a time, and when the vehicle leaves it. A straight line leaves it only once.
+ */
+static void
+enter_ninth(const Sweep *sweep, Whereabouts *where, TimestampTz time)
+{
+	const Course *course = where->course;
+	GeoPoint point = course_position(course, time);
+	TimestampTz inside = time;
+
+	where->column = (point.x >= sweep->xs[1]) + (point.x >= sweep->xs[2]);
+	where->row = (point.y >= sweep->ys[1]) + (point.y >= sweep->ys[2]);
+	for (; where->fix < course->count && keeps_ninth(sweep, where, course->raw[where->fix].point);
+		 where->fix++)
+		inside = course->raw[where->fix].t;
+	where->leaves = where->fix < course->count ? course->raw[where->fix].t : DT_NOEND;
+	while (where->fix < course->count && where->leaves - inside > 1)
+	{
+		TimestampTz middle = inside + (where->leaves - inside) / 2;
+
+		if (keeps_ninth(sweep, where, course_position(course, middle)))
+			inside = middle;
+		else
+			where->leaves = middle;
+	}
+}
+
+static const Whereabouts *
+whereabouts_at(Sweep *sweep, Vehicle *vehicle, TimestampTz time)
+{
+	Whereabouts *where = vehicle->notes;
+
+	if (where == NULL)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(vehicle->memory);
+
+		vehicle->notes = where = palloc(sizeof(Whereabouts));
+		*where =
+			(Whereabouts){course_make(vehicle->track, sweep->size, &sweep->ruler), .leaves = time};
+		MemoryContextSwitchTo(caller);
+	}
+	if (where->leaves == time)
+		enter_ninth(sweep, where, time);
+	return where;
+}
+
+/* The first three values are those of the part. */
+static void
+put_vehicle(const Sweep *sweep, const Vehicle *vehicle, Period part, Datum *values)
+{
+	static const char *const ninths[3][3] = {{"SW", "S", "SE"}, {"W", "C", "E"}, {"NW", "N", "NE"}};
+	const Whereabouts *where = vehicle->notes;
+	double heading = 0;
+	bool moving =
+		course_heading(where->course, part.first + (part.last - part.first) / 2, &heading);
+	bool nulls[7] = {[5] = !moving};
+
+	CHECK_FOR_INTERRUPTS();
+	values[3] = Int64GetDatum(vehicle->id);
+	values[4] = CStringGetTextDatum(ninths[where->row][where->column]);
+	values[5] =
+		CStringGetTextDatum(compass_names[lround(heading * COMPASS_POINTS / 360) % COMPASS_POINTS]);
+	values[6] = geo_make_point(sweep->footage->srid, course_position(where->course, part.first));
+	tuplestore_putvalues(sweep->result->setResult, sweep->result->setDesc, values, nulls);
+}
+
+static void
+put_parts(Sweep *sweep, const Scene *scene)
+{
+	Cut start = scene->start;
+
+	for (int64 part = 1; start.at < scene->end.at; part++)
+	{
+		Datum values[7] = {Int64GetDatum(scene->number), Int64GetDatum(part)};
+		Cut end = scene->end;
+		ListCell *cell;
+
+		foreach (cell, sweep->footage->in_view)
+		{
+			TimestampTz leaves = whereabouts_at(sweep, lfirst(cell), start.at)->leaves;
+
+			if (leaves < end.at)
+				end = (Cut){leaves};
+		}
+		values[2] = range_between(start, end);
+		foreach (cell, sweep->footage->in_view)
+			put_vehicle(sweep, lfirst(cell), (Period){start.at, end.at - 1}, values);
+		MemoryContextReset(CurrentMemoryContext);
+		start = end;
+	}
+}
+
+static void
+cut_in_thirds(double *lines, double from, double to)
+{
+	if (!(from < to && isfinite(to - from)))
+		mining_refuse("frame", "a geometry with a finite width and height");
+	lines[0] = -INFINITY;
+	lines[1] = from + (to - from) / 3;
+	lines[2] = to - (to - from) / 3;
+	lines[3] = INFINITY;
+}
+
+/* Returns the frame's SRID. */
+static int32
+set_frame(Sweep *sweep, Datum frame)
+{
+	Oid type = geo_geometry_type();
+	Datum envelope = OidFunctionCall1(geo_function("st_envelope", 1, &type), frame);
+	int32 srid;
+	GeoLine ring = geo_read_line(OidFunctionCall1(geo_function("st_boundary", 1, &type), envelope),
+								 "the boundary of the frame", &srid);
+	GeoBox box = GEO_BOX_EMPTY;
+
+	for (int i = 0; i < ring.count; i++)
+		box = geo_box_with_point(box, ring.points[i]);
+	cut_in_thirds(sweep->xs, box.xmin, box.xmax);
+	cut_in_thirds(sweep->ys, box.ymin, box.ymax);
+	return srid;
+}
+
+PG_FUNCTION_INFO_V1(traj_scene_parts);
+Datum
+traj_scene_parts(PG_FUNCTION_ARGS)
+{
+	Sweep sweep = {.result = (ReturnSetInfo *) fcinfo->resultinfo,
+				   .put_scene = put_parts,
+				   .size = mining_positive_arg(fcinfo, 3, "size", COURSE_DEFAULT_SIZE),
+				   .margin = PG_ARGISNULL(4) ? 0 : PG_GETARG_FLOAT8(4)};
+	int32 srid;
+
+	if (!(sweep.margin >= 0 && isfinite(sweep.margin)))
+		mining_refuse("margin", "finite and not negative");
+	InitMaterializedSRF(fcinfo, 0);
+	if (PG_ARGISNULL(1))
+		return (Datum) 0;
+	srid = set_frame(&sweep, PG_GETARG_DATUM(1));
+	sweep.footage = footage_open(fcinfo, 0, 2);
+	if (sweep.footage->next != NULL)
+		geo_check_same_srid(srid, "the frame", sweep.footage->srid, "a track");
+	sweep_scenes(&sweep);
+	return (Datum) 0;
+}

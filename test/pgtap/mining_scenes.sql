@@ -1,0 +1,151 @@
+-- Scenes and their parts against a computation frame by frame, and planted events.
+SELECT no_plan();
+SELECT setseed(0.3);
+\i tools/data/filmed.sql
+
+CREATE FUNCTION at(seconds float8) RETURNS timestamptz RETURN timestamptz '2024-05-01 08:00+00' + seconds * interval '1 s';
+
+-- Scenes
+
+-- Whole seconds make vehicles come and go together. Some have one frame, and some return.
+CREATE TABLE tracks AS
+SELECT n % 40 AS vehicle_id,
+       filmed(ST_MakeLine(ST_PointM(400 * random() - 50, 300 * random(), 0), ST_PointM(300 * random(), 300 * random(), n % 5 + 0.01)),
+              at(n / 40 * 50 + floor(40 * random()) + n % 3 * 0.04), 2) AS track
+FROM generate_series(0, 59) n;
+CREATE TABLE phases AS
+SELECT n AS phase_id, tstzrange(at(7 * n), at(7 * n + 5 + n % 2 * 2), CASE n % 2 WHEN 0 THEN '[]' ELSE '[)' END) AS during
+FROM generate_series(1, 11) n;
+
+CREATE TABLE frames AS
+SELECT t, phase_id, array_agg(vehicle_id::bigint ORDER BY vehicle_id) AS vehicles
+FROM tracks CROSS JOIN traj_fixes(track) LEFT JOIN phases ON during @> t GROUP BY t, phase_id;
+CREATE TABLE true_scenes AS
+SELECT min(t) AS first, max(t) AS last, phase_id, vehicles
+FROM (SELECT *, count(*) FILTER (WHERE changed) OVER (ORDER BY t) AS run
+      FROM (SELECT *, (phase_id, vehicles, t - '40 ms'::interval)
+                      IS DISTINCT FROM (lag(phase_id) OVER w, lag(vehicles) OVER w, lag(t) OVER w) AS changed
+            FROM frames WINDOW w AS (ORDER BY t)) marked) runs
+GROUP BY run, phase_id, vehicles;
+
+SET work_mem = '64kB';
+CREATE TABLE scenes AS SELECT * FROM traj_scenes('TABLE tracks', 'TABLE phases');
+CREATE TABLE parts AS SELECT * FROM traj_scene_parts('TABLE tracks', ST_MakeEnvelope(0, 0, 300, 300), 'TABLE phases', 20);
+RESET work_mem;
+
+SELECT bag_eq($$SELECT min(t), max(t), s.phase_id, s.vehicles FROM scenes s JOIN frames ON during @> t GROUP BY scene, 3, 4$$,
+              'TABLE true_scenes', 'scenes equal the runs of like frames');
+SELECT bag_eq('SELECT unnest(came), lower(during) FROM scenes', 'SELECT vehicle_id, lower(traj_period(track)) FROM tracks', 'who came');
+SELECT bag_eq($$SELECT unnest(went), max(t) FROM scenes JOIN frames ON during @> t GROUP BY scene, went$$,
+              'SELECT vehicle_id, upper(traj_period(track)) FROM tracks', 'who went');
+SELECT is_empty('SELECT FROM scenes a JOIN scenes b ON a.scene < b.scene AND NOT a.during << b.during', 'scenes are in order and apart');
+
+SELECT bag_eq($$SELECT t, vehicle_id, ninth FROM parts JOIN frames ON during @> t$$, $$
+    SELECT t, vehicle_id, ('{{SW,S,SE},{W,C,E},{NW,N,NE}}'::text[])[width_bucket(ST_Y(geom), '{100,200}'::float8[]) + 1]
+                                                                 [width_bucket(ST_X(geom), '{100,200}'::float8[]) + 1]
+    FROM tracks, traj_fixes(track)
+$$, 'every vehicle is in its ninth in every frame');
+SELECT bag_eq('SELECT scene, range_agg(during) FROM parts GROUP BY scene', 'SELECT scene, multirange(during) FROM scenes', 'parts tile their scene');
+SELECT is_empty($$
+    SELECT FROM parts a JOIN parts b ON (b.scene, b.part, b.vehicle_id) = (a.scene, a.part + 1, a.vehicle_id)
+    GROUP BY a.scene, a.part HAVING bool_and(a.ninth = b.ninth)
+$$, 'and end only where a ninth changes');
+SELECT cmp_ok(max(ST_Distance(geom, traj_at(track, lower(during)))), '<', 0.01::float8, 'a part has the places at its start')
+FROM parts JOIN tracks USING (vehicle_id);
+
+CREATE TABLE star AS
+SELECT n, name, filmed(ST_MakeLine(ST_PointM(0, 0, 0), ST_PointM(60 * sind(45 * n - 45), 60 * cosd(45 * n - 45), 6)), at(10 * n), 0.15) AS track
+FROM unnest('{N,NE,E,SE,S,SW,W,NW}'::text[]) WITH ORDINALITY names (name, n)
+UNION ALL SELECT 9, NULL, filmed('LINESTRING M (20 0 0, 20 0 9)', at(0), 0.15);
+SELECT bag_eq($$SELECT DISTINCT vehicle_id, heading FROM traj_scene_parts('SELECT n, track FROM star', ST_MakeEnvelope(-60, -60, 60, 60))$$,
+              'SELECT n, name FROM star', 'headings go by the compass, and one that stands has none');
+SELECT results_eq($$
+    SELECT count(*) > 1 FROM unnest('{0,3}'::float8[]) m,
+         traj_scene_parts('SELECT n, track FROM star WHERE n = 9', ST_MakeEnvelope(-60, -60, 60, 60), margin => m) GROUP BY m ORDER BY m
+$$, 'VALUES (true), (false)', 'a margin keeps a vehicle on a line from flickering');
+
+-- Events
+
+-- In metres. North and south have green, and a turn to the north-west is allowed.
+CREATE TABLE scripts (name, actor, event, second, place, waypoints) AS VALUES
+    ('straight', 0, NULL, NULL, NULL, '2 -50 0, 2 50 10'),
+    ('lane change', 0, NULL, NULL, NULL, '2 -50 0, 2 0 5, 6 15 6.5, 6 50 10'),
+    ('allowed turn', 0, NULL, NULL, NULL, '2 -50 0, 2 0 5, -35 37 10'),
+    ('just legal', 0, NULL, NULL, NULL, '2 -65 0, 2 65 10'),
+    ('short halt', 0, NULL, NULL, NULL, '2 -50 0, 2 0 5, 2 0 12, 2 50 17'),
+    ('crawl', 0, NULL, NULL, NULL, '2 0 0, 2 30 30'),
+    ('glimpse', 0, NULL, NULL, NULL, '2 0 0, 2 1 0.1'),
+    ('one frame', 0, NULL, NULL, NULL, '2 0 0, 2 0 0.01'),
+    ('following', 0, NULL, NULL, NULL, '2 -50 0, 2 50 10'),
+    ('following', 1, NULL, NULL, NULL, '5 -60 0, 5 60 10'),
+    ('far apart', 0, NULL, NULL, NULL, '9 -50 0, 9 50 10'),
+    ('far apart', 1, NULL, NULL, NULL, '-9 50 0, -9 -50 10'),
+    ('u-turn', 0, 'u-turn', 6, 'POINT(0 3)', '3 -50 0, 3 0 5, 0 3 6, -3 0 7, -3 -50 12'),
+    ('speeding', 0, 'speeding', 4, 'POINT(2 -8)', '2 -50 0, 2 -20 3.5, 2 4 4.5, 2 50 9'),
+    ('wrong way', 0, 'wrong way', 5, 'POINT(0 -2)', '-50 -2 0, 50 -2 10'),
+    ('stall', 0, 'stall', 20, 'POINT(2 0)', '2 -50 0, 2 0 5, 2 0 35, 2 50 40'),
+    ('parked', 0, 'stall', 20, 'POINT(9 9)', '9 9 0, 9 9 40'),
+    ('meeting', 0, 'meeting', 5, 'POINT(0 0)', '2 -50 0, 2 50 10'),
+    ('meeting', 1, NULL, NULL, NULL, '-2 50 0, -2 -50 10');
+CREATE TABLE takes AS
+SELECT 2 * slot + actor AS vehicle_id, name, event, at(100 * slot + second) AS t, place::geometry,
+       filmed(format('LINESTRING M (%s)', waypoints)::geometry, at(100 * slot), jitter) AS track
+FROM (SELECT *, dense_rank() OVER (ORDER BY name, jitter) AS slot
+      FROM scripts, unnest('{0,0.05,0.1,0.2,0.25,0.3}'::float8[]) jitter) numbered;
+CREATE VIEW lights AS SELECT 1 AS phase_id, tstzrange(NULL, NULL) AS during, '{N,s,NW}'::text[] AS allowed;
+CREATE TABLE events AS SELECT * FROM traj_events('TABLE takes', 'TABLE lights', max_speed => 15);
+
+SELECT bag_eq('SELECT name, vehicle_id, e.event FROM events e JOIN takes USING (vehicle_id)',
+              'SELECT name, vehicle_id, event FROM takes WHERE event IS NOT NULL', 'the planted events are found, and no others');
+SELECT ok(bool_and(during @> t AND ST_DWithin(geom, place, 4) AND phase_id = 1), event || ': period and place')
+FROM events JOIN takes USING (vehicle_id, event) GROUP BY event;
+SELECT ok(bool_and(value BETWEEN low AND high), name || ': value')
+FROM events JOIN takes USING (vehicle_id)
+JOIN (VALUES ('u-turn', 160, 180), ('speeding', 21, 25), ('wrong way', 95, 102), ('stall', 29.5, 31), ('parked', 39.5, 40),
+             ('meeting', 3.5, 4.5)) bounds (name, low, high) USING (name)
+GROUP BY name;
+SELECT ok(bool_and(other_id IS NOT DISTINCT FROM CASE event WHEN 'meeting' THEN vehicle_id + 1 END), 'a meeting names both') FROM events;
+
+SELECT bag_eq($$SELECT event, vehicle_id FROM traj_events('SELECT vehicle_id, ST_Scale(track::geometry, 12, 12)::trajectory FROM takes',
+                                                          'TABLE lights', 60, 180)$$,
+              'SELECT event, vehicle_id FROM events', 'pixels give the same');
+SELECT bag_eq($$SELECT event, vehicle_id FROM traj_events(
+                    'SELECT vehicle_id, ST_SetSRID(ST_Translate(ST_Scale(track::geometry, 2 / 111195.0, 1 / 111195.0), 10, 60), 4326)::trajectory FROM takes',
+                    'TABLE lights', max_speed => 15)$$,
+              'SELECT event, vehicle_id FROM events', 'and so does lon/lat');
+
+CREATE TABLE shaky AS
+SELECT n, filmed('LINESTRING M (500 500 0, 500 500 20)', at(0), n) FROM generate_series(1, 20) n;
+SELECT bag_eq($$SELECT event, vehicle_id FROM traj_events('TABLE shaky', 'TABLE lights', max_speed => 15)$$,
+              $$SELECT 'stall', n FROM shaky$$, 'jitter far above the size is measured, and makes nothing but standing');
+
+CREATE TABLE sparse (vehicle_id, track) AS VALUES
+    (1, 'LINESTRING M (0 0 0, 100 0 10, 100 0 40, 200 0 50)'::geometry::trajectory),
+    (2, 'LINESTRING M (0 90 0, 50 90 5, 0 90 10)'::geometry::trajectory);
+SELECT bag_eq($$
+    SELECT event, vehicle_id, phase_id FROM traj_events('TABLE sparse',
+        $q$VALUES (1, tstzrange(NULL, to_timestamp(12)), NULL), (2, tstzrange(to_timestamp(12), to_timestamp(39)), '{}'::text[]),
+                  (3, tstzrange(to_timestamp(39), NULL), '{E}')$q$)
+$$, $$VALUES ('stall', 1, 2), ('u-turn', 2, 1)$$, 'sparse tracks work, and waiting out a red light is not wrong');
+
+-- Bad input
+
+SELECT is_empty(format($$SELECT * FROM %s('TABLE tracks LIMIT 0'%s)$$, name, more), name || ' of nothing')
+FROM (VALUES ('traj_scenes', ''), ('traj_events', ''), ('traj_scene_parts', ', ST_MakeEnvelope(0, 0, 1, 1)')) calls (name, more);
+SELECT throws_ok(format('SELECT %s', call), code, NULL, call)
+FROM (VALUES ($$traj_scenes('SELECT 1, track FROM tracks')$$, '22023'),
+             ($$traj_scenes('SELECT 1, track::geometry FROM tracks')$$, '42804'),
+             ($$traj_scenes('TABLE sparse UNION ALL SELECT 3, ST_SetSRID(track::geometry, 3857)::trajectory FROM sparse')$$, '22023'),
+             ($$traj_scenes('SELECT n, track FROM sparse, generate_series(1, 10001) n WHERE vehicle_id = 1')$$, '54000'),
+             ($$traj_scenes('TABLE tracks', 'TABLE phases UNION ALL TABLE phases')$$, '22023'),
+             ($$traj_events('TABLE tracks', 'SELECT 1, during, ARRAY[''up''] FROM lights')$$, '22023'),
+             ($$traj_events('TABLE tracks', size => 0)$$, '22023'),
+             ($$traj_events('TABLE tracks', max_speed => 'NaN')$$, '22023'),
+             ($$traj_events('TABLE tracks', min_stall => '-1 s')$$, '22023'),
+             ($$traj_events('SELECT 1, ST_Scale(track::geometry, 1e300, 1)::trajectory FROM sparse LIMIT 1')$$, '22003'),
+             ($$traj_scene_parts('TABLE tracks', 'POINT(1 1)')$$, '22023'),
+             ($$traj_scene_parts('TABLE tracks', 'POLYGON EMPTY')$$, '22023'),
+             ($$traj_scene_parts('TABLE tracks', ST_MakeEnvelope(0, 0, 1, 1, 4326))$$, '22023'),
+             ($$traj_scene_parts('TABLE tracks', ST_MakeEnvelope(0, 0, 1, 1), margin => -1)$$, '22023')) cases (call, code);
+
+SELECT * FROM finish();
