@@ -114,33 +114,52 @@ travel(Cutter *cutter, const Sample *from, const Sample *to)
 	}
 }
 
-/* Whether a segment leads to the centre, so quickly that it would cross a stop in min_stop. */
-static bool
-leads_in(const Cutter *cutter, GeoPoint centre, const Sample *outer, const Sample *inner)
+/*
+ * Where the way in ends, going from one end of a stay towards the other: the fix that is furthest
+ * ahead of a walker who makes for the centre at one radius in min_stop. Noise barely moves it.
+ */
+static const Sample *
+arrival(const Cutter *cutter, GeoPoint centre, const Sample *outer, const Sample *inner,
+		bool is_open)
 {
-	double time = fabs((double) (inner->fix.t - outer->fix.t));
+	double pace = cutter->radius / (double) cutter->min_stop;
+	double least = sqrt(distance_squared(outer->offset, centre));
+	const Sample *best = outer;
 
-	return !inner->is_stray &&
-		   distance_squared(inner->offset, centre) < distance_squared(outer->offset, centre) &&
-		   sqrt(distance_squared(inner->offset, outer->offset)) * (double) cutter->min_stop >
-			   2 * cutter->radius * time;
+	/* At an end of the track, or beside a silence, noise must not make a move of its own. */
+	if (is_open && least < cutter->radius / 2)
+		return outer;
+	for (const Sample *sample = outer; sample != inner;)
+	{
+		double walked;
+		double behind;
+
+		sample += outer < inner ? 1 : -1;
+		walked = pace * fabs((double) (sample->fix.t - outer->fix.t));
+		if (walked >= least)
+			break;
+		behind = walked + sqrt(distance_squared(sample->offset, centre));
+		if (behind < least && !sample->is_stray)
+		{
+			least = behind;
+			best = sample;
+		}
+	}
+	return best;
 }
 
-static void
-trim(const Cutter *cutter, const Sample **first, const Sample **last)
+static GeoPoint
+centre_of(const Sample *first, const Sample *last)
 {
 	Centre centre = {0};
 
-	for (const Sample *from = *first, *to = from + 1; to <= *last; to++)
+	for (const Sample *from = first, *to = from + 1; to <= last; to++)
 		if (!to->is_stray)
 		{
 			centre_add(&centre, from, to);
 			from = to;
 		}
-	while (*first < *last && leads_in(cutter, centre.point, *first, *first + 1))
-		++*first;
-	while (*first < *last && leads_in(cutter, centre.point, *last, *last - 1))
-		--*last;
+	return centre.point;
 }
 
 static inline bool
@@ -149,16 +168,25 @@ is_long(const Cutter *cutter, const Sample *first, const Sample *last)
 	return last->fix.t - first->fix.t >= cutter->min_stop;
 }
 
+/* "next" is NULL at the end of the track. */
 static void
-end_stay(Cutter *cutter)
+end_stay(Cutter *cutter, const Fix *next)
 {
 	const Sample *end = &cutter->stay[cutter->count - 1];
 	const Sample *first = cutter->stay;
 	const Sample *last = end;
+	bool open_before =
+		first->fix.t == cutter->last.t || first->fix.t - cutter->last.t > cutter->max_gap;
+	bool open_after = next == NULL || next->t - last->fix.t > cutter->max_gap;
 	Step stop;
 
 	for (int round = 0; round < TRIM_ROUNDS && is_long(cutter, first, last); round++)
-		trim(cutter, &first, &last);
+	{
+		GeoPoint centre = centre_of(first, last);
+
+		first = arrival(cutter, centre, first, last, open_before);
+		last = arrival(cutter, centre, last, first, open_after);
+	}
 	if (!is_long(cutter, first, last))
 	{
 		travel(cutter, cutter->stay, end);
@@ -250,10 +278,10 @@ cut_track(Cutter *cutter, const Trajectory *track)
 			fix = fix_reader_next(&reader);
 			continue;
 		}
-		end_stay(cutter);
+		end_stay(cutter, &sample.fix);
 		begin_stay(cutter, &sample.fix);
 	}
-	end_stay(cutter);
+	end_stay(cutter, NULL);
 	put_step(cutter, track->count == 1 ? &cutter->move : NULL);
 }
 

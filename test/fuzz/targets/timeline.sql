@@ -1,0 +1,29 @@
+-- Days of a few steps with few tags. Some steps have no place, and some no length.
+CREATE VIEW fuzz.days AS
+SELECT traj_timeline_agg(traj_lifestep(
+           (ARRAY['stop', 'move', 'stop', 'gap'])[1 + seq % 4],
+           CASE WHEN id % 9 <> 3 THEN ST_MakeEnvelope(id, seq / 4.0, id + seq % 2, 9) END,
+           tstzrange(start, start + interval '50 min'), (ARRAY['a', 'b', 'c d', 'é'])[1 + id % 4:1 + id % 4 + seq % 2],
+           nullif(id * seq % 7, 0) * 100.5)) AS timeline
+FROM generate_series(1, 200) id, generate_series(1, 1 + id % 5) seq,
+     LATERAL (SELECT timestamptz '2024-05-01' + id * interval '7 min' + seq * interval '1 h') t (start)
+GROUP BY id ORDER BY id;
+
+CREATE VIEW fuzz.patterns (question) AS
+VALUES ('move(a | "c d") > stop(!b & (é | a))'::steppattern), ('^any >> within 2h stop *{0,2} any(length > 200)$'),
+       ('stop(in POLYGON((0 0,90 0,0 9,0 0)), duration <= 1h30min)'),
+       ('any(during [2024-05-01 05:00+00, 2024-05-02), time 08:00-10:30 Europe/Athens)');
+
+CALL fuzz.add_type('timeline', 'SELECT timeline::text FROM fuzz.days LIMIT 6',
+    'traj_steps($1)', 'traj_period($1), traj_duration($1), traj_length($1), traj_envelope($1)',
+    '$1 @@ question, traj_matches($1, question) FROM fuzz.patterns', 'traj_distance($1, traj_tag($1))',
+    $$traj_confine($1, ST_MakeEnvelope(0, 0, 5, 5), '[2024-05-01 01:30,)')$$);
+
+CALL fuzz.add_type('lifestep', 'SELECT step::text FROM fuzz.days, traj_steps(timeline) LIMIT 6', 'traj_steps($1)');
+
+CALL fuzz.add_type('steppattern', 'SELECT question::text FROM fuzz.patterns',
+    $$timeline @@ $1, traj_matches(timeline, $1)
+      FROM (VALUES ('[move(a) BOX(0 0,5 5) [2024-05-01 06:00, 2024-05-01 07:00) length 300,
+                      stop(a, b) POINT(1 1) [2024-05-01 07:00, 2024-05-01 08:00), stop [2024-05-02, 2024-05-09)]'::timeline)) t (timeline)$$);
+
+CALL fuzz.add_index('semtb', 'TABLE fuzz.days', 'TABLE fuzz.patterns');

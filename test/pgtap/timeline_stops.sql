@@ -1,0 +1,99 @@
+-- traj_timeline finds the stops that a track was made with, and traj_tag names them.
+SELECT no_plan();
+SELECT setseed(0.2) \gset
+
+-- Waypoints are x@second. The fixes are those alone, or one every so many seconds between them.
+CREATE FUNCTION track(waypoints text, every int = NULL) RETURNS trajectory LANGUAGE sql AS $$
+    WITH way AS (
+        SELECT traj_agg(ST_Point(split_part(w, '@', 1)::float8, 0), to_timestamp(split_part(w, '@', 2)::int)) AS line
+        FROM string_to_table(waypoints, ' ') w)
+    SELECT coalesce((SELECT traj_agg(traj_at(line, t), t)
+                     FROM generate_series(lower(traj_period(line)), upper(traj_period(line)), every * interval '1 s') t), line)
+    FROM way
+$$;
+CREATE FUNCTION outline(timeline) RETURNS text
+RETURN (SELECT string_agg(format('%s %s-%s', kind, extract(epoch FROM lower(during))::int,
+                                 extract(epoch FROM upper(during))::int), ', ' ORDER BY seq) FROM traj_steps($1));
+
+SELECT is(outline(traj_timeline(track(waypoints, every))), expected, what) FROM (VALUES
+    ('a track that ends while standing', '0@0 1000@100 1000@500', 5, 'move 0-100, stop 100-500'),
+    ('the first fix after a stop is far and late', '0@0 0@200 0@400 9000@1200 9500@1250', NULL, 'stop 0-400, move 400-1250'),
+    ('a silence that ends where it began', '0@0 500@50 530@28850 1000@28900', NULL, 'move 0-50, stop 50-28850, move 28850-28900'),
+    ('the same, straight after an arrival', '0@0 60@6 120@12 190@28812 900@28900', NULL, 'move 0-12, stop 12-28812, move 28812-28900'),
+    ('a silence that ends elsewhere', '0@0 500@50 9000@28850 9500@28900', NULL, 'move 0-50, gap 50-28850, move 28850-28900'),
+    ('one fix between two silences', '0@0 0@600 9000@9000 0@20000 0@20600', NULL, 'stop 0-600, gap 600-9000, gap 9000-20000, stop 20000-20600'),
+    ('a stop just under min_stop', '0@0 1000@100 1000@399 2000@499', 1, 'move 0-499'),
+    ('a stop of just min_stop', '0@0 1000@100 1000@400 2000@500', 1, 'move 0-100, stop 100-400, move 400-500'),
+    ('the same on foot', '0@0 700@500 700@800 1400@1300', 1, 'move 0-500, stop 500-800, move 800-1300'),
+    ('one stray fix', '0@0 0@600 5000@610 0@620 0@1200', 10, 'stop 0-1200'),
+    ('one fix', '0@0', NULL, 'move 0-0')) v (what, waypoints, every, expected);
+SELECT is(ST_AsText(traj_envelope(traj_timeline(track('0@0 0@600 5000@610 0@620 0@1200', 10)))), 'POINT(0 0)',
+          'a stray fix is not in the box of its stop');
+SELECT is(outline(traj_timeline(track('0@0 30@100 60@200 900@260'), radius => 50, min_stop => '2 min', max_gap => '59 s')),
+          'stop 0-200, gap 200-260', 'the arguments count');
+SELECT is(outline(traj_timeline('SRID=4326;[POINT(179.9999 0)@1970-01-01, POINT(-179.9999 0)@1970-01-01 00:10]')),
+          'stop 0-600', 'a stop on the antimeridian');
+
+-- Noisy lon/lat days: an hour has a stay of 6 to 40 minutes, and then a drive of 3 km to the east.
+CREATE TABLE stays AS
+SELECT id, hour, 360 + floor(random() * 2040) AS seconds, ST_Point(10 + 0.05 * hour, 55 + id / 10.0, 4326) AS geom
+FROM generate_series(1, 6) id, generate_series(0, 7) hour;
+CREATE TABLE tracks AS
+SELECT id, traj_agg(ST_Translate(geom, 0.05 * greatest(0, (s - seconds) / (3600 - seconds)) + 2e-4 * (random() - 0.5),
+                                 1e-4 * (random() - 0.5)), to_timestamp(3600 * hour + s)) AS track
+FROM stays, generate_series(0, 3599, 5 * id) s GROUP BY id;
+ALTER TABLE tracks ADD timeline timeline;
+UPDATE tracks SET timeline = traj_timeline(track);
+
+SELECT is_empty($$
+    SELECT * FROM stays FULL JOIN (SELECT id, seq / 2 AS hour, during, area FROM tracks, traj_steps(timeline)
+                                   WHERE kind = 'stop') found USING (id, hour)
+    WHERE (abs(extract(epoch FROM lower(during)) - 3600 * hour) <= 90
+           AND abs(extract(epoch FROM upper(during)) - 3600 * hour - seconds) <= 90
+           AND ST_Intersects(area, geom)) IS NOT TRUE
+$$, 'every stay is found, to 90 seconds, and nothing else');
+SELECT is_empty($$
+    SELECT id FROM tracks, traj_steps(timeline) GROUP BY id, track
+    HAVING range_agg(during) <> multirange(traj_period(track)) OR sum(duration) <> traj_duration(track)
+$$, 'the steps tile the track');
+SELECT is_empty($$
+    SELECT id, seq FROM tracks, traj_steps(timeline), traj_during(track, during) part
+    WHERE NOT traj_envelope(part) = area OR traj_length(part) <> length
+       OR traj_count(part) <> (SELECT count(*) FROM traj_fixes(track) WHERE t <@ during)
+$$, 'and each leads back to its fixes');
+
+-- Tags
+CREATE TABLE "odd; places" AS
+SELECT 'p' || n AS "the kind", ST_Translate(geom, 6e-3 * (random() - 0.5), 3e-3 * (random() - 0.5)) AS geom
+FROM stays, generate_series(1, 3) n;
+SELECT bag_eq($$SELECT id, seq, tags FROM tracks, traj_steps(traj_tag(timeline, '"odd; places"', 80, 'the kind'))$$,
+              $$SELECT id, seq, CASE WHEN kind = 'move' THEN
+                    ARRAY[(ARRAY['walk', 'bike', 'motor'])[1 + width_bucket(length / extract(epoch FROM duration), '{2.5,6}')]]
+                ELSE ARRAY(SELECT "the kind" FROM "odd; places", ST_DistanceSphere(geom, ST_Centroid(area)) d
+                           WHERE d <= 80 ORDER BY d LIMIT 1) END
+                FROM tracks, traj_steps(timeline)$$, 'stops get the nearest place, and moves their speed');
+
+CREATE TABLE zones (kind text[], geom geometry);
+INSERT INTO zones VALUES ('{campus}', ST_MakeEnvelope(-500, -500, 500, 500)), ('{cafe,food}', ST_MakeEnvelope(-9, -9, 9, 9));
+CREATE VIEW tagged AS SELECT tags FROM traj_steps(traj_tag('[stop(own) POINT(0 0) [2024-01-01, 2024-01-02)]', 'zones'));
+SELECT is(tags, '{own,cafe,food}', 'of the areas that hold a stop, the smallest adds its tags') FROM tagged;
+SELECT throws_like($$SELECT traj_tag(timeline, 'zones') FROM tracks$$, 'mixed SRIDs%');
+SELECT throws_ok($$SELECT traj_tag(timeline, 'tracks') FROM tracks$$, '42703');
+SELECT throws_ok($$SELECT traj_tag(timeline, modes => '{a,b}') FROM tracks$$, '22023');
+SELECT throws_ok($$SELECT traj_timeline(track, 'NaN') FROM tracks$$, '22023');
+
+GRANT SELECT ON tagged TO pg_monitor;
+SET ROLE pg_monitor;
+SELECT throws_ok('TABLE tagged', '42501');
+RESET ROLE;
+GRANT SELECT ON zones TO pg_monitor;
+ALTER TABLE zones ENABLE ROW LEVEL SECURITY;
+CREATE POLICY large ON zones USING (ST_Area(geom) > 1000);
+SET ROLE pg_monitor;
+SET search_path = '';
+SELECT tags AS seen FROM public.tagged \gset
+RESET ROLE;
+RESET search_path;
+SELECT is(:'seen'::text, '{own,campus}', 'row-level security holds');
+
+SELECT * FROM finish();
