@@ -93,7 +93,8 @@ read_level(Blob *blob, int level, uint32 number, Size offset, void *bytes, Size 
 	view_lock_page(blob->view, buffer, (PageStamp){blob->ref.owner, number, blob->ref.kind, level});
 	if (offset + size > page_payload_size(page))
 		store_damaged(blob->view->index, BufferGetBlockNumber(buffer), "The page is too short.");
-	memcpy(bytes, page->payload + offset, size);
+	/* GCC would inline a memcpy of at most a page as a string move, which is slow to start. */
+	memmove(bytes, page->payload + offset, size);
 	LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
 }
 
