@@ -53,6 +53,9 @@ include $(PGXS)
 -include $(OBJS:.o=.d)
 endif
 
+# Their time goes into loops over sets of bits.
+src/timeline/join.o src/timeline/semtb/search.o: CFLAGS += $(CFLAGS_VECTORIZE)
+
 $(DATA_built): $(SQL_MODULES:%=sql/%.sql) Makefile
 	cat $(filter %.sql,$^) >$@
 

@@ -37,7 +37,7 @@ semtb_next_chunk(ChunkReader *reader)
 				 size - sizeof(uint64) - (reader->chunks - reader->next_chunk++) * sizeof(Chunk),
 				 chunk, sizeof(Chunk));
 	require(chunk->positions >= 2 && chunk->positions <= CHUNK_POSITIONS && chunk->at < size &&
-				chunk->first_row < segment_rows(reader->segment),
+				chunk->number < VOLUME_CHUNKS && chunk->first_row < segment_rows(reader->segment),
 			reader, "chunk");
 	reader->words = set_words((int) chunk->positions);
 	reader->has_ranks = false;
@@ -93,23 +93,28 @@ read_tag_ref(ChunkReader *reader, uint64 number)
 	TagRef ref;
 
 	semtb_read(reader, reader->chunk.tags.at + number * sizeof(ref), &ref, sizeof(ref));
-	require(ref.size <= Min(TAG_MAX_BYTES, ref.list.at), reader, "tag");
+	require(ref.size <= TAG_MAX_BYTES && ref.parts <= VOLUME_CHUNKS, reader, "tag");
 	return ref;
 }
 
 static Tag
-read_tag(ChunkReader *reader, const TagRef *ref, char *room)
+read_tag(ChunkReader *reader, const TagRef *ref, char *room, TagPart *parts)
 {
-	semtb_read(reader, ref->list.at - ref->size, room, ref->size);
+	segment_read(reader->segment, ref->at, room, ref->size);
+	segment_read(reader->segment, ref->at + ref->size, parts, ref->parts * sizeof(TagPart));
+	for (uint32 i = 0; i < ref->parts; i++)
+		require(parts[i].chunk < VOLUME_CHUNKS, reader, "list of a tag");
 	return (Tag){room, (int) ref->size};
 }
 
-ListRef
-semtb_find_tag(ChunkReader *reader, uint64 key, Tag tag)
+void
+semtb_find_tag(ChunkReader *reader, uint64 key, Tag tag, ListRef *lists)
 {
 	const Chunk *chunk = &reader->chunk;
+	TagPart parts[VOLUME_CHUNKS];
 	char room[TAG_MAX_BYTES];
 
+	memset(lists, 0, VOLUME_CHUNKS * sizeof(ListRef));
 	for (uint64 i = segment_count_below(reader->segment, chunk->at + chunk->tags.at,
 										chunk->tags.count, sizeof(TagRef), key);
 		 i < chunk->tags.count; i++)
@@ -118,10 +123,10 @@ semtb_find_tag(ChunkReader *reader, uint64 key, Tag tag)
 
 		if (ref.key != key)
 			break;
-		if (tags_equal(read_tag(reader, &ref, room), tag))
-			return ref.list;
+		if (tags_equal(read_tag(reader, &ref, room, parts), tag))
+			for (uint32 part = 0; part < ref.parts; part++)
+				lists[parts[part].chunk] = parts[part].list;
 	}
-	return (ListRef){0};
 }
 
 int
@@ -146,9 +151,40 @@ semtb_read_sketch(ChunkReader *reader, int edge, Sketch *sketch)
 	require(semtb_frame_is_sane(&sketch->frame), reader, "row");
 }
 
+typedef struct ListedTag
+{
+	StepKind kind;
+	Tag tag;
+	ListRef list;
+} ListedTag;
+
+/* For each chunk of the volume at hand, a List of its ListedTags. */
+static List **
+read_volume(ChunkReader *reader)
+{
+	List **tags = palloc0(VOLUME_CHUNKS * sizeof(List *));
+
+	for (uint32 i = 0; i < reader->chunk.tags.count; i++)
+	{
+		TagRef ref = read_tag_ref(reader, i);
+		TagPart parts[VOLUME_CHUNKS];
+		Tag tag = read_tag(reader, &ref, palloc(ref.size), parts);
+
+		CHECK_FOR_INTERRUPTS();
+		for (const TagPart *part = parts; part < parts + ref.parts; part++)
+		{
+			ListedTag *listed = palloc(sizeof(ListedTag));
+
+			*listed = (ListedTag){ref.key & 3, tag, part->list};
+			tags[part->chunk] = lappend(tags[part->chunk], listed);
+		}
+	}
+	return tags;
+}
+
 /* The kind and the tags of the step at each position. */
 static Step *
-read_outlines(ChunkReader *reader)
+read_outlines(ChunkReader *reader, List *tags)
 {
 	const Chunk *chunk = &reader->chunk;
 	Step *steps = palloc(chunk->positions * sizeof(Step));
@@ -165,23 +201,22 @@ read_outlines(ChunkReader *reader)
 			steps[position].kind = kind;
 		}
 	}
-	for (uint32 i = 0; i < chunk->tags.count; i++)
+	for (int i = 0; i < list_length(tags); i++)
 	{
-		TagRef ref = read_tag_ref(reader, i);
-		Tag tag = read_tag(reader, &ref, palloc(ref.size));
+		const ListedTag *listed = list_nth(tags, i);
 
 		CHECK_FOR_INTERRUPTS();
-		semtb_read_list(reader, ref.list, set);
+		semtb_read_list(reader, listed->list, set);
 		FOR_EACH_MEMBER (position, set, reader->words)
 		{
 			Step *step = &steps[position];
 			Tag *before;
 
-			require(position < (int) chunk->positions && step->kind == (ref.key & 3) &&
+			require(position < (int) chunk->positions && step->kind == listed->kind &&
 						step->tag_count < STEP_MAX_TAGS,
 					reader, "list of a tag");
 			before = unconstify(Tag *, step->tags);
-			step_add_tag(step, tag);
+			step_add_tag(step, listed->tag);
 			if (before != NULL && before != step->tags)
 				pfree(before);
 		}
@@ -191,9 +226,9 @@ read_outlines(ChunkReader *reader)
 
 /* Returns the number of the row after the chunk's last. */
 static uint64
-give_chunk(ChunkReader *reader, uint64 row, Entries *out)
+give_chunk(ChunkReader *reader, List *tags, uint64 row, Entries *out)
 {
-	Step *steps = read_outlines(reader);
+	Step *steps = read_outlines(reader, tags);
 	Entry entry = {.sketch.codes = palloc(reader->chunk.positions * sizeof(StepCode))};
 	StringInfo bytes = makeStringInfo();
 
@@ -213,18 +248,25 @@ give_chunk(ChunkReader *reader, uint64 row, Entries *out)
 void
 semtb_segment_entries(Segment *segment, Entries *out, Size memory)
 {
-	MemoryContext context =
-		AllocSetContextCreate(CurrentMemoryContext, "semtb chunk", ALLOCSET_DEFAULT_SIZES);
-	MemoryContext caller = MemoryContextSwitchTo(context);
+	MemoryContext caller = CurrentMemoryContext;
+	MemoryContext volume = AllocSetContextCreate(caller, "semtb volume", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext chunk = AllocSetContextCreate(caller, "semtb chunk", ALLOCSET_DEFAULT_SIZES);
+	List **tags = NULL;
 	ChunkReader reader;
 	uint64 row = 0;
 
 	semtb_reader_begin(&reader, segment);
 	while (semtb_next_chunk(&reader))
 	{
-		row = give_chunk(&reader, row, out);
-		MemoryContextReset(context);
+		if (tags == NULL || reader.chunk.number == 0)
+		{
+			MemoryContextReset(volume);
+			MemoryContextSwitchTo(volume);
+			tags = read_volume(&reader);
+		}
+		MemoryContextSwitchTo(chunk);
+		row = give_chunk(&reader, tags[reader.chunk.number], row, out);
+		MemoryContextReset(chunk);
 	}
 	MemoryContextSwitchTo(caller);
-	MemoryContextDelete(context);
 }

@@ -16,17 +16,18 @@
 /* An area is taken to leave this share of the steps, in choosing where to start. */
 #define AREA_SHARE 0.05
 
-/* A tag of the pattern, on each kind of step. */
+/* A tag of the pattern on one kind of step. */
 typedef struct SoughtTag
 {
-	uint64 keys[STEP_KINDS]; /* zero until needed */
-	ListRef lists[STEP_KINDS];
+	uint64 volume; /* for which the lists hold */
+	ListRef *lists;
 } SoughtTag;
 
 typedef struct Search
 {
 	const Pattern *pattern;
-	SoughtTag *tags;
+	SoughtTag (*tags)[STEP_KINDS];
+	uint64 volume; /* counts them from 1, through all segments */
 	MemoryContext scratch;
 	bool surely;
 	ChunkReader reader; /* with no segment, the row at hand is the only one */
@@ -41,32 +42,38 @@ semtb_prepare(Relation index, Datum question, StrategyNumber strategy)
 	Search *search = palloc0(sizeof(Search));
 
 	search->pattern = pattern_open(question);
-	search->tags = palloc0(search->pattern->tag_count * sizeof(SoughtTag));
+	search->tags = palloc0(search->pattern->tag_count * sizeof(*search->tags));
 	search->scratch =
 		AllocSetContextCreate(CurrentMemoryContext, "semtb entry", ALLOCSET_DEFAULT_SIZES);
 	return search;
 }
 
-/* Finds the lists of a formula's tags, and returns a bound on how many steps meet it. */
+static ListRef
+list_of_tag(Search *search, const Formula *formula, StepKind kind)
+{
+	SoughtTag *tag = &search->tags[formula->number][kind];
+
+	if (tag->lists == NULL)
+		tag->lists = palloc(VOLUME_CHUNKS * sizeof(ListRef));
+	if (tag->volume != search->volume)
+		semtb_find_tag(&search->reader, tag_key(kind, formula->tag), formula->tag, tag->lists);
+	tag->volume = search->volume;
+	return tag->lists[search->reader.chunk.number];
+}
+
+/* A bound on how many steps meet it. */
 static uint64
-look_up_formula(Search *search, const Formula *formula, StepKind kind)
+count_formula(Search *search, const Formula *formula, StepKind kind)
 {
 	uint64 all = search->reader.chunk.kinds[kind].count;
 	uint64 count = formula->type == FORMULA_ANY ? 0 : all;
 	ListCell *cell;
 
 	if (formula->type == FORMULA_TAG)
-	{
-		SoughtTag *tag = &search->tags[formula->number];
-
-		if (tag->keys[kind] == 0)
-			tag->keys[kind] = tag_key(kind, formula->tag);
-		tag->lists[kind] = semtb_find_tag(&search->reader, tag->keys[kind], formula->tag);
-		return tag->lists[kind].count;
-	}
+		return list_of_tag(search, formula, kind).count;
 	foreach (cell, formula->parts)
 	{
-		uint64 part = look_up_formula(search, lfirst(cell), kind);
+		uint64 part = count_formula(search, lfirst(cell), kind);
 
 		if (formula->type != FORMULA_NOT)
 			count = formula->type == FORMULA_ANY ? count + part : Min(count, part);
@@ -81,7 +88,7 @@ has_kind(const Search *search, const Term *term, StepKind kind)
 }
 
 static uint64
-look_up_term(Search *search, const Term *term)
+count_term(Search *search, const Term *term)
 {
 	const Chunk *chunk = &search->reader.chunk;
 	uint64 count = 0;
@@ -92,13 +99,13 @@ look_up_term(Search *search, const Term *term)
 	for (StepKind kind = 0; kind < STEP_KINDS; kind++)
 		if (has_kind(search, term, kind))
 			count +=
-				term->tags ? look_up_formula(search, term->tags, kind) : chunk->kinds[kind].count;
+				term->tags ? count_formula(search, term->tags, kind) : chunk->kinds[kind].count;
 	return count;
 }
 
 /* The rarest term of the rarest run of adjacent terms, or -1 if some term has no step. */
 static int
-look_up_terms(Search *search)
+choose_seed(Search *search)
 {
 	const Pattern *pattern = search->pattern;
 	double least_share = INFINITY;
@@ -112,7 +119,7 @@ look_up_terms(Search *search)
 
 		do
 		{
-			uint64 count = look_up_term(search, &pattern->terms[term]);
+			uint64 count = count_term(search, &pattern->terms[term]);
 
 			if (count == 0)
 				return -1;
@@ -139,7 +146,7 @@ read_formula(Search *search, const Formula *formula, StepKind kind, uint64 *set)
 	if (formula == NULL || formula->type == FORMULA_NOT)
 		semtb_read_list(reader, reader->chunk.kinds[kind], set);
 	else if (formula->type == FORMULA_TAG)
-		semtb_read_list(reader, search->tags[formula->number].lists[kind], set);
+		semtb_read_list(reader, list_of_tag(search, formula, kind), set);
 	else
 		read_formula(search, linitial(formula->parts), kind, set);
 	if (formula == NULL)
@@ -342,9 +349,10 @@ search_chunk(Search *search, StepJoin join, StoreHits *hits)
 	uint64 maybe[CHUNK_WORDS];
 	int seed;
 
+	search->volume += reader->chunk.number == 0 || reader->next_chunk == 1;
 	if (is_beyond_index(pattern, reader->chunk.stepless_rows > 0, reader->chunk.srid))
 		hit_rows_beyond_index(search, join.edges, hits);
-	seed = look_up_terms(search);
+	seed = choose_seed(search);
 	if (seed < 0)
 		return;
 	join.words = reader->words;

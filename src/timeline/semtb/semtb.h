@@ -8,8 +8,11 @@
  *	for each row a Frame, and a StepCode for each step: its box, times and length, rounded
  *	for every 64 positions, a uint16 count of the edges before them
  *	the lists of the edges and of each kind of step
- *	for each tag on each kind of step, the tag in lower case and its list; then their sorted TagRefs
  *	the positions of the steps that have a place, in runs that lie close together; then their Groups
+ *
+ * The lists of tags follow a volume of up to 128 chunks, so that a search finds those of one tag on
+ *a few pages. For each tag on each kind of step there are its lists, the tag in lower case, and a
+ * TagPart for each list. Then come the sorted TagRefs.
  *
  * A list is uint16 positions, or a bit for each position if more than one in 32 is a member. Kinds,
  * tags and order are exact. Rounding leaves some steps in doubt, and only their rows are rechecked.
@@ -23,6 +26,7 @@
 
 #define CHUNK_POSITIONS 65536
 #define CHUNK_WORDS (CHUNK_POSITIONS / 64)
+#define VOLUME_CHUNKS 128
 #define GROUP_STEPS 128
 
 /* A timeline with more steps or tags than this is kept with no steps, and always rechecked. */
@@ -61,11 +65,18 @@ typedef struct ListRef
 	uint32 count;
 } ListRef;
 
+typedef struct TagPart
+{
+	uint32 chunk; /* its number in the volume */
+	ListRef list;
+} TagPart;
+
 typedef struct TagRef
 {
 	uint64 key;
-	ListRef list;
-	uint64 size; /* of the tag, which ends where the list starts */
+	uint64 at; /* in the segment */
+	uint32 size;
+	uint32 parts;
 } TagRef;
 
 typedef struct Group
@@ -83,12 +94,13 @@ typedef struct Chunk
 	Period period; /* these three cover all rows that have steps */
 	FloatBox box;
 	int32 srid;
-	uint32 stepless_rows;
+	uint16 number; /* in its volume */
+	uint16 stepless_rows;
 	uint32 positions;
 	uint32 ranks_at;
 	ListRef edges;
 	ListRef kinds[STEP_KINDS];
-	ListRef tags;
+	ListRef tags; /* the volume's TagRefs */
 	ListRef groups;
 } Chunk;
 
@@ -175,8 +187,8 @@ extern void semtb_add_positions(ChunkReader *reader, ListRef list, uint64 *set);
 extern void semtb_read_list(ChunkReader *reader, ListRef list, uint64 *set);
 extern void semtb_read_edges(ChunkReader *reader, uint64 *edges);
 
-/* The list is empty if no step has the tag. */
-extern ListRef semtb_find_tag(ChunkReader *reader, uint64 key, Tag tag);
+/* Fills in the list of a tag for each chunk of the volume at hand. */
+extern void semtb_find_tag(ChunkReader *reader, uint64 key, Tag tag, ListRef *lists);
 
 /* The number within the chunk of the row that follows an edge, or holds a step. */
 extern int semtb_row_at(ChunkReader *reader, int position);

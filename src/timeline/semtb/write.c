@@ -8,8 +8,8 @@
 
 #include "timeline/semtb/semtb.h"
 
-/* A chunk ends early when it holds this much memory, which also keeps its offsets in 32 bits. */
-#define CHUNK_MAX_MEMORY ((Size) 64 * 1024 * 1024)
+/* A chunk or a volume ends early when it holds this much, which also keeps offsets in 32 bits. */
+#define MAX_MEMORY ((Size) 64 * 1024 * 1024)
 
 typedef struct Posting
 {
@@ -17,6 +17,23 @@ typedef struct Posting
 	Tag tag;
 	int position;
 } Posting;
+
+/* The list of a tag in one chunk, held until its volume ends. */
+typedef struct HeldList
+{
+	Posting tag; /* its position is the chunk's number */
+	uint32 count;
+	uint32 size;
+	void *bytes;
+} HeldList;
+
+typedef struct Volume
+{
+	MemoryContext context;
+	List *lists; /* of HeldList */
+	int count;
+	Chunk chunks[VOLUME_CHUNKS];
+} Volume;
 
 typedef struct PlacedStep
 {
@@ -61,9 +78,9 @@ compare_tags(const Posting *a, const Posting *b)
 #include "lib/sort_template.h"
 
 static uint32
-offset(const ChunkWriter *writer)
+offset(const SegmentWriter *out, const Chunk *chunk)
 {
-	return (uint32) (segment_written(writer->out) - writer->chunk.at);
+	return (uint32) (segment_written(out) - chunk->at);
 }
 
 static ChunkWriter *
@@ -123,23 +140,32 @@ add_row(ChunkWriter *writer, const Entry *entry)
 	chunk->stepless_rows += sketch->count == 0;
 }
 
-static ListRef
-write_list(ChunkWriter *writer, const uint64 *set)
+/* In the current memory context. */
+static HeldList
+pack_list(const Chunk *chunk, const uint64 *set)
 {
-	int words = set_words((int) writer->chunk.positions);
-	ListRef list = {offset(writer), set_count(set, words)};
-	uint16 positions[CHUNK_POSITIONS / 32];
-	int count = 0;
+	int words = set_words((int) chunk->positions);
+	HeldList list = {.count = set_count(set, words)};
+	bool is_bitmap = list_is_bitmap((ListRef){0, list.count}, chunk);
+	uint16 *positions;
 
-	if (list_is_bitmap(list, &writer->chunk))
-		segment_write(writer->out, set, words * sizeof(uint64));
+	list.size = is_bitmap ? words * sizeof(uint64) : list.count * sizeof(uint16);
+	list.bytes = positions = palloc(list.size);
+	if (is_bitmap)
+		memcpy(list.bytes, set, list.size);
 	else
-	{
 		FOR_EACH_MEMBER (position, set, words)
-			positions[count++] = (uint16) position;
-		segment_write(writer->out, positions, count * sizeof(uint16));
-	}
+			*positions++ = (uint16) position;
 	return list;
+}
+
+static ListRef
+write_list(SegmentWriter *out, const Chunk *chunk, HeldList list)
+{
+	ListRef ref = {offset(out, chunk), list.count};
+
+	segment_write(out, list.bytes, list.size);
+	return ref;
 }
 
 static void
@@ -147,7 +173,7 @@ write_ranks(ChunkWriter *writer)
 {
 	uint16 rank = 0;
 
-	writer->chunk.ranks_at = offset(writer);
+	writer->chunk.ranks_at = offset(writer->out, &writer->chunk);
 	for (int i = 0; i < set_words((int) writer->chunk.positions); i++)
 	{
 		segment_write(writer->out, &rank, sizeof(rank));
@@ -156,29 +182,28 @@ write_ranks(ChunkWriter *writer)
 }
 
 static void
-write_tags(ChunkWriter *writer)
+hold_tags(ChunkWriter *writer, Volume *volume)
 {
 	Posting *postings = (Posting *) writer->postings.data;
 	Size count = writer->postings.len / sizeof(Posting);
-	StringInfoData refs;
+	MemoryContext caller = MemoryContextSwitchTo(volume->context);
 
-	initStringInfo(&refs);
 	sort_postings(postings, count);
 	for (Size i = 0; i < count;)
 	{
 		const Posting *first = &postings[i];
-		TagRef ref = {.key = first->key, .size = first->tag.size};
+		HeldList *list = palloc(sizeof(HeldList));
 		uint64 set[CHUNK_WORDS] = {0};
 
 		CHECK_FOR_INTERRUPTS();
 		for (; i < count && compare_tags(first, &postings[i]) == 0; i++)
 			set_add(set, postings[i].position);
-		segment_write(writer->out, first->tag.text, first->tag.size);
-		ref.list = write_list(writer, set);
-		appendBinaryStringInfo(&refs, (const char *) &ref, sizeof(ref));
+		*list = pack_list(&writer->chunk, set);
+		list->tag =
+			(Posting){first->key, tag_folded(first->tag, palloc(first->tag.size)), volume->count};
+		volume->lists = lappend(volume->lists, list);
 	}
-	writer->chunk.tags = (ListRef){offset(writer), refs.len / sizeof(TagRef)};
-	segment_write(writer->out, refs.data, refs.len);
+	MemoryContextSwitchTo(caller);
 }
 
 static float
@@ -213,7 +238,7 @@ write_groups(ChunkWriter *writer)
 	tile(steps, count);
 	for (int i = 0; i < count;)
 	{
-		Group group = {.at = offset(writer), .kind = steps[i].kind};
+		Group group = {.at = offset(writer->out, &writer->chunk), .kind = steps[i].kind};
 		uint16 positions[GROUP_STEPS];
 		GeoBox box = GEO_BOX_EMPTY;
 
@@ -226,23 +251,79 @@ write_groups(ChunkWriter *writer)
 		segment_write(writer->out, positions, group.count * sizeof(uint16));
 		appendBinaryStringInfo(&groups, (const char *) &group, sizeof(group));
 	}
-	writer->chunk.groups = (ListRef){offset(writer), groups.len / sizeof(Group)};
+	writer->chunk.groups =
+		(ListRef){offset(writer->out, &writer->chunk), groups.len / sizeof(Group)};
 	segment_write(writer->out, groups.data, groups.len);
 }
 
 static void
-finish_chunk(ChunkWriter *writer, StringInfo chunks)
+finish_chunk(ChunkWriter *writer, Volume *volume)
 {
 	Chunk *chunk = &writer->chunk;
 
+	chunk->number = (uint16) volume->count;
 	chunk->box = float_box_around(writer->box);
 	write_ranks(writer);
-	chunk->edges = write_list(writer, writer->edges);
+	chunk->edges = write_list(writer->out, chunk, pack_list(chunk, writer->edges));
 	for (int kind = 0; kind < STEP_KINDS; kind++)
-		chunk->kinds[kind] = write_list(writer, writer->kinds[kind]);
-	write_tags(writer);
+		chunk->kinds[kind] = write_list(writer->out, chunk, pack_list(chunk, writer->kinds[kind]));
 	write_groups(writer);
-	appendBinaryStringInfo(chunks, (const char *) chunk, sizeof(Chunk));
+	hold_tags(writer, volume);
+	volume->chunks[volume->count++] = *chunk;
+}
+
+static int
+compare_held_lists(const ListCell *a, const ListCell *b)
+{
+	const Posting *first = &((const HeldList *) lfirst(a))->tag;
+	const Posting *second = &((const HeldList *) lfirst(b))->tag;
+	int order = compare_tags(first, second);
+
+	return order != 0 ? order : first->position - second->position;
+}
+
+static void
+finish_volume(Volume *volume, SegmentWriter *out, StringInfo chunks)
+{
+	int count = list_length(volume->lists);
+	TagRef *refs = MemoryContextAlloc(volume->context, count * sizeof(TagRef));
+	uint32 tags = 0;
+
+	list_sort(volume->lists, compare_held_lists);
+	for (int i = 0; i < count;)
+	{
+		const Posting *first = &((const HeldList *) list_nth(volume->lists, i))->tag;
+		TagPart parts[VOLUME_CHUNKS];
+		uint32 part_count = 0;
+
+		CHECK_FOR_INTERRUPTS();
+		for (; i < count; i++)
+		{
+			const HeldList *list = list_nth(volume->lists, i);
+
+			if (compare_tags(first, &list->tag) != 0)
+				break;
+			parts[part_count++] = (TagPart){
+				list->tag.position, write_list(out, &volume->chunks[list->tag.position], *list)};
+		}
+		refs[tags++] = (TagRef){first->key, segment_written(out), first->tag.size, part_count};
+		segment_write(out, first->tag.text, first->tag.size);
+		segment_write(out, parts, part_count * sizeof(TagPart));
+	}
+	for (int i = 0; i < volume->count; i++)
+		volume->chunks[i].tags = (ListRef){offset(out, &volume->chunks[i]), tags};
+	segment_write(out, refs, tags * sizeof(TagRef));
+	appendBinaryStringInfo(chunks, (const char *) volume->chunks,
+						   volume->count * (int) sizeof(Chunk));
+	MemoryContextReset(volume->context);
+	volume->lists = NIL;
+	volume->count = 0;
+}
+
+static bool
+is_full(MemoryContext context, Size memory)
+{
+	return MemoryContextMemAllocated(context, false) > Min(memory / 3, MAX_MEMORY);
 }
 
 void
@@ -250,6 +331,7 @@ semtb_write_segment(Relation index, Entries *entries, SegmentWriter *out, Size m
 {
 	MemoryContext caller = CurrentMemoryContext;
 	MemoryContext context = AllocSetContextCreate(caller, "semtb chunk", ALLOCSET_DEFAULT_SIZES);
+	Volume volume = {AllocSetContextCreate(caller, "semtb volume", ALLOCSET_DEFAULT_SIZES)};
 	StringInfo chunks = makeStringInfo();
 	ChunkWriter *writer;
 	StoreEntry stored;
@@ -261,11 +343,12 @@ semtb_write_segment(Relation index, Entries *entries, SegmentWriter *out, Size m
 	{
 		Entry entry = semtb_entry_decode(&stored);
 
-		if (row > 0 &&
-			(writer->chunk.positions + entry.sketch.count >= CHUNK_POSITIONS ||
-			 MemoryContextMemAllocated(context, false) > Min(memory / 2, CHUNK_MAX_MEMORY)))
+		if (row > 0 && (writer->chunk.positions + entry.sketch.count >= CHUNK_POSITIONS ||
+						is_full(context, memory)))
 		{
-			finish_chunk(writer, chunks);
+			finish_chunk(writer, &volume);
+			if (volume.count == VOLUME_CHUNKS || is_full(volume.context, memory))
+				finish_volume(&volume, out, chunks);
 			MemoryContextReset(context);
 			writer = begin_chunk(out, row);
 			entry = semtb_entry_decode(&stored);
@@ -276,9 +359,9 @@ semtb_write_segment(Relation index, Entries *entries, SegmentWriter *out, Size m
 			pfree(entry.outline.steps);
 		pfree(entry.sketch.codes);
 	}
-	finish_chunk(writer, chunks);
+	finish_chunk(writer, &volume);
+	finish_volume(&volume, out, chunks);
 	MemoryContextSwitchTo(caller);
-	MemoryContextDelete(context);
 
 	count = chunks->len / sizeof(Chunk);
 	segment_write(out, chunks->data, chunks->len);
