@@ -94,7 +94,7 @@ extern void space_sweep(IndexVacuumInfo *info, IndexBulkDeleteResult *stats);
 
 /* blob.c */
 #define BLOB_MAX_LEVELS 4 /* above the bytes; enough for any index at any block size */
-#define BLOB_DATA_SLOTS 4
+#define BLOB_DATA_SLOTS 16
 
 typedef struct BlobSlot
 {

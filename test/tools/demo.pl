@@ -69,6 +69,12 @@ cmp_ok(value_of("SELECT avg((enter_at IS NOT NULL)::int) $passages WHERE surroun
 cmp_ok(value_of("SELECT avg(abs(extract(epoch FROM leave_at - enter_at - took))) $passages"),
 	'<', 2, 'and their travel times are right to two seconds');
 
+is(value_of(<<'SQL'), 0, 'the load of every road is that of the matched trips');
+SELECT count(*) FROM road_load
+LEFT JOIN (SELECT abs(edge) AS id, count(DISTINCT (id, edge)) AS passes FROM trips, unnest(traj_edges(path)) edge GROUP BY 1) driven USING (id)
+WHERE trips <> coalesce(passes, 0)
+SQL
+
 (undef, $page) = play_text(<<'SQL');
 -- # <u>
 

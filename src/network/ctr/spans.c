@@ -12,6 +12,7 @@
 
 /* Finding a window's rows costs about as much as judging this many. */
 #define ROWS_PER_WINDOW 16
+#define SHORT_MARGIN 256
 
 /* Rows that an earlier span has stay in that one. */
 static void
@@ -36,25 +37,47 @@ add_span(Spans *spans, Range rows, bool sure)
 	spans->items[spans->count++] = (Span){rows, sure};
 }
 
-/* The first of the rows of a class whose first step does not begin before a second. */
+static uint64
+start_of(CtrReader *reader, int class, uint64 row)
+{
+	const Table *table = &reader->footer.classes[class];
+	uint64 record = row - reader->class_rows[class];
+
+	return ctr_table_get(reader, table, record, ROW_START) * ctr_table_get(reader, table, record, ROW_STEP);
+}
+
+/*
+ * The first of some rows of a class whose first step does not begin before a second. Starts are mostly
+ * even, so two probes in three interpolate, which reads fewer pages than halving does.
+ */
 static uint64
 first_from(CtrReader *reader, int class, Range rows, uint64 second)
 {
-	const Table *table = &reader->footer.classes[class];
+	uint64 low;
+	uint64 high;
 
-	while (rows.first < rows.end)
+	if (rows.first >= rows.end || (low = start_of(reader, class, rows.first)) >= second)
+		return rows.first;
+	if ((high = start_of(reader, class, --rows.end)) < second)
+		return rows.end + 1;
+	for (int probe = 1; range_size(rows) > 1; probe++)
 	{
-		uint64 middle = rows.first + range_size(rows) / 2;
-		uint64 record = middle - reader->class_rows[class];
+		double share = probe % 3 == 0 ? 0.5 : (double) (second - low) / (double) (high - low);
+		uint64 row = rows.first + 1 + (uint64) (share * (double) (range_size(rows) - 2));
+		uint64 start = start_of(reader, class, row);
 
-		if (ctr_table_get(reader, table, record, ROW_START) *
-				ctr_table_get(reader, table, record, ROW_STEP) <
-			second)
-			rows.first = middle + 1;
+		if (start < second)
+		{
+			rows.first = row;
+			low = start;
+		}
 		else
-			rows.end = middle;
+		{
+			rows.end = row;
+			high = start;
+		}
 	}
-	return rows.first;
+	return rows.end;
 }
 
 static uint64
@@ -74,8 +97,26 @@ rows_about(CtrReader *reader, int class, Range rows, Period period)
 	return rows;
 }
 
+/* A short margin is judged now, so that only the trips that a bound may cut are looked for. */
 static void
-add_window(Spans *spans, CtrReader *reader, int class, Range about, Period window)
+add_margin(Spans *spans, CtrReader *reader, const PathQuery *query, Range rows)
+{
+	if (range_size(rows) > SHORT_MARGIN || query->window_count > 0)
+	{
+		add_span(spans, rows, false);
+		return;
+	}
+	for (uint64 row = rows.first; row < rows.end; row++)
+	{
+		StoreMatch match = ctr_judge_times(query, ctr_row_times(reader, row));
+
+		if (match != STORE_NO)
+			add_span(spans, (Range){row, row + 1}, match == STORE_YES);
+	}
+}
+
+static void
+add_window(Spans *spans, CtrReader *reader, const PathQuery *query, int class, Range about, Period window)
 {
 	uint64 longest = reader->footer.longest[class];
 	Range sure = about;
@@ -85,9 +126,9 @@ add_window(Spans *spans, CtrReader *reader, int class, Range about, Period windo
 	if (window.last != DT_NOEND)
 		sure.end =
 			first_from(reader, class, sure, seconds_before(second_of_time(window.last), longest));
-	add_span(spans, (Range){about.first, sure.first}, false);
+	add_margin(spans, reader, query, (Range){about.first, sure.first});
 	add_span(spans, sure, true);
-	add_span(spans, (Range){sure.end, about.end}, false);
+	add_margin(spans, reader, query, (Range){sure.end, about.end});
 }
 
 static void
@@ -97,14 +138,14 @@ add_class(Spans *spans, CtrReader *reader, int class, const PathQuery *query)
 
 	rows = rows_about(reader, class, rows, query->during);
 	if (query->window_count == 0)
-		add_window(spans, reader, class, rows, query->during);
+		add_window(spans, reader, query, class, rows, query->during);
 	else if (range_size(rows) < (uint64) query->window_count * ROWS_PER_WINDOW)
 		add_span(spans, rows, false);
 	else
 		for (int i = 0; i < query->window_count; i++)
 		{
 			CHECK_FOR_INTERRUPTS();
-			add_window(spans, reader, class, rows_about(reader, class, rows, query->windows[i]),
+			add_window(spans, reader, query, class, rows_about(reader, class, rows, query->windows[i]),
 					   query->windows[i]);
 		}
 }

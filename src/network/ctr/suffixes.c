@@ -17,6 +17,9 @@
 #define WINDOW_WORDS 1024
 #define SETTLED PG_UINT32_MAX
 
+/* Four levels of such a matrix share a page, which a count then pins once. */
+#define MATRIX_VALUES 16000
+
 #define DIGIT_BITS 10
 #define DIGITS (1 << DIGIT_BITS)
 #define SPLIT_SPOOL_BYTES ((Size) 4096)
@@ -74,7 +77,7 @@ ctr_sorter_begin(Spool *text, uint32 capacity, int row_bits, Size text_memory)
 	sorter->places = palloc((capacity + 1) * sizeof(uint32));
 	sorter->words = palloc(FIRST_RANGE * sizeof(uint64) * capacity);
 	sorter->row_bits = row_bits;
-	sorter->matrix = palloc(row_bits * wavelet_level_bytes(Min(capacity, WAVELET_MAX_VALUES)));
+	sorter->matrix = palloc(row_bits * wavelet_level_bytes(Min(capacity, MATRIX_VALUES)));
 	return sorter;
 }
 
@@ -337,8 +340,8 @@ ctr_sort_suffixes(SuffixSorter *sorter, Spool *suffixes, Spool *out)
 		{
 			load_suffixes(sorter, part->suffixes, 0);
 			sort_in_memory(sorter, part->depth);
-			for (uint32 i = 0; i < sorter->count; i += WAVELET_MAX_VALUES)
-				write_sorted(sorter, sorter->slots + i, Min(sorter->count - i, WAVELET_MAX_VALUES),
+			for (uint32 i = 0; i < sorter->count; i += MATRIX_VALUES)
+				write_sorted(sorter, sorter->slots + i, Min(sorter->count - i, MATRIX_VALUES),
 							 out);
 		}
 		ctr_spool_close(part->suffixes, true);
