@@ -43,12 +43,13 @@ start_of(CtrReader *reader, int class, uint64 row)
 	const Table *table = &reader->footer.classes[class];
 	uint64 record = row - reader->class_rows[class];
 
-	return ctr_table_get(reader, table, record, ROW_START) * ctr_table_get(reader, table, record, ROW_STEP);
+	return ctr_table_get(reader, table, record, ROW_START) *
+		   ctr_table_get(reader, table, record, ROW_STEP);
 }
 
 /*
- * The first of some rows of a class whose first step does not begin before a second. Starts are mostly
- * even, so two probes in three interpolate, which reads fewer pages than halving does.
+ * The first of some rows of a class whose first step does not begin before a second. Starts are
+ * mostly even, so two probes in three interpolate, which reads fewer pages than halving does.
  */
 static uint64
 first_from(CtrReader *reader, int class, Range rows, uint64 second)
@@ -116,7 +117,8 @@ add_margin(Spans *spans, CtrReader *reader, const PathQuery *query, Range rows)
 }
 
 static void
-add_window(Spans *spans, CtrReader *reader, const PathQuery *query, int class, Range about, Period window)
+add_window(Spans *spans, CtrReader *reader, const PathQuery *query, int class, Range about,
+		   Period window)
 {
 	uint64 longest = reader->footer.longest[class];
 	Range sure = about;
@@ -145,8 +147,8 @@ add_class(Spans *spans, CtrReader *reader, int class, const PathQuery *query)
 		for (int i = 0; i < query->window_count; i++)
 		{
 			CHECK_FOR_INTERRUPTS();
-			add_window(spans, reader, query, class, rows_about(reader, class, rows, query->windows[i]),
-					   query->windows[i]);
+			add_window(spans, reader, query, class,
+					   rows_about(reader, class, rows, query->windows[i]), query->windows[i]);
 		}
 }
 

@@ -341,8 +341,7 @@ ctr_sort_suffixes(SuffixSorter *sorter, Spool *suffixes, Spool *out)
 			load_suffixes(sorter, part->suffixes, 0);
 			sort_in_memory(sorter, part->depth);
 			for (uint32 i = 0; i < sorter->count; i += MATRIX_VALUES)
-				write_sorted(sorter, sorter->slots + i, Min(sorter->count - i, MATRIX_VALUES),
-							 out);
+				write_sorted(sorter, sorter->slots + i, Min(sorter->count - i, MATRIX_VALUES), out);
 		}
 		ctr_spool_close(part->suffixes, true);
 	}
