@@ -9,7 +9,7 @@ CALL bench.time('index build', 'osr', :'build');
 CALL bench.record('index size', 'GiST', pg_table_size('sites_gist') / 950000.0 / :scale, 'bytes a site');
 CALL bench.record('index size', 'osr', pg_table_size('sites_osr') / 950000.0 / :scale, 'bytes a site');
 
--- Nearest-first does best with an index for each kind.
+-- Nearest-first does best with an index for each kind. They go on a copy, so as not to slow the planning of lookups.
 DROP INDEX sites_gist;
 CREATE TABLE sites_copy AS TABLE sites;
 SELECT format('CREATE INDEX ON sites_copy USING gist (geom) WHERE kind = %L', kind)
@@ -19,18 +19,16 @@ VACUUM (FREEZE, ANALYZE) sites_copy;
 CREATE FUNCTION route(start geometry, kinds text[] = :'sequence', finish geometry = NULL) RETURNS text
 RETURN format('SELECT * FROM traj_osr(''sites'', %L, %L%s)', start, kinds, ', ' || quote_literal(finish::text));
 
-CREATE FUNCTION nearest_first(start geometry) RETURNS text
-RETURN (SELECT format('SELECT %s AS total FROM (SELECT %L::geometry) s0 (geom)%s',
-                      string_agg(format('s%s.leg', n), ' + '), start,
+-- "starts" is a FROM item with one column.
+CREATE FUNCTION nearest_first(starts text) RETURNS text
+RETURN (SELECT format('SELECT %s AS total FROM %s s0 (geom)%s', string_agg(format('s%s.leg', n), ' + '), starts,
                       string_agg(format(', LATERAL (SELECT geom, geom <-> s%s.geom AS leg FROM sites_copy
                                                     WHERE kind = %L ORDER BY 2 LIMIT 1) s%s', n - 1, kind, n),
                                  '' ORDER BY n))
         FROM unnest(:'sequence'::text[]) WITH ORDINALITY AS k (kind, n));
-
-CREATE FUNCTION length_of(query text, OUT length float8) LANGUAGE plpgsql AS $$
-BEGIN
-    EXECUTE format('SELECT max(total) FROM (%s) route', query) INTO length;
-END $$;
+CREATE VIEW every_route AS
+SELECT format('SELECT n, r.* FROM starts, traj_osr(''sites'', start, %L) r', :'sequence') AS osr,
+       nearest_first('(SELECT start FROM starts)') AS "nearest-first";
 
 -- The lookup is timed beside every kind of query, so that each ratio comes from one stretch of time.
 CREATE PROCEDURE race(what text, query text, starts int = 1000) BEGIN ATOMIC
@@ -42,11 +40,9 @@ END;
 -- All starts in one query, which also checks the index's routes against those found without it.
 CREATE PROCEDURE race_all_starts(what text) LANGUAGE plpgsql AS $$
 BEGIN
-    CALL bench.race(what, $q$SELECT query AS osr, query AS "no index" FROM every_route$q$,
+    CALL bench.race(what, $q$SELECT osr, osr AS "no index" FROM every_route$q$,
                     rounds => 1, settings => '{"no index": {"enable_indexscan": "off"}}');
 END $$;
-CREATE VIEW every_route (query) AS
-SELECT format('SELECT n, r.* FROM starts, traj_osr(''sites'', start, %L) r', :'sequence');
 
 CALL race('a route', 'route(start)');
 CALL race('an undeclared order', $$route(start, '{cemetery,village,hospital,institution,church,school}')$$, 200);
@@ -54,12 +50,15 @@ CALL race('a finish 70 km away', 'route(start, finish => ST_Translate(start, 5e4
 CALL bench.race('one start', 'SELECT route(start) AS osr, route(start) AS "no index" FROM starts WHERE n = 1',
                 rounds => 3, settings => '{"no index": {"enable_indexscan": "off"}}');
 CALL race_all_starts('1,000 starts');
-CALL bench.race('a route, beside GiST', 'SELECT route(start) AS osr, nearest_first(start) AS "nearest-first" FROM starts WHERE n <= 200',
-                rounds => 3, same_answers => false);
-INSERT INTO bench.figures
-SELECT 'route length', side, avg(length_of(query)) / 1000, 'km'
-FROM starts, LATERAL (VALUES ('osr', route(start)), ('nearest-first', nearest_first(start))) sides (side, query)
-GROUP BY side;
+CALL bench.race('one start, beside GiST',
+                $$SELECT route(start) AS osr, nearest_first(format('(SELECT %L::geometry)', start)) AS "nearest-first"
+                  FROM starts WHERE n <= 200$$, rounds => 3, same_answers => false);
+CALL bench.race('1,000 starts, beside GiST', 'TABLE every_route', same_answers => false);
+SELECT format($$INSERT INTO bench.figures
+                VALUES ('route length', 'osr', (SELECT avg(total) / 1000 FROM (%s) r WHERE seq = 6), 'km'),
+                       ('route length', 'nearest-first', (SELECT avg(total) / 1000 FROM (%s) r), 'km')$$,
+              osr, "nearest-first")
+FROM every_route \gexec
 
 -- Of 200 rows, a half move by up to 7 km, a quarter go, and a quarter are new beside them.
 CREATE PROCEDURE change(ids bigint[]) BEGIN ATOMIC
@@ -91,7 +90,8 @@ CALL bench.report('an undeclared order', 'osr', 'primary key');
 CALL bench.report('a finish 70 km away', 'osr', 'primary key');
 CALL bench.report('one start', 'osr', 'no index');
 CALL bench.report('1,000 starts', 'osr', 'no index');
-CALL bench.report('a route, beside GiST', 'osr', 'nearest-first');
+CALL bench.report('one start, beside GiST', 'osr', 'nearest-first');
+CALL bench.report('1,000 starts, beside GiST', 'osr', 'nearest-first');
 CALL bench.report('route length', 'osr', 'nearest-first');
 CALL bench.report('index build', 'osr', 'GiST', times_worse => 3);
 CALL bench.report('index size', 'osr', 'GiST');

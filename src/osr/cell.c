@@ -147,7 +147,7 @@ CellFrame
 osr_cell_frame(GeoLine vertices, Metric metric)
 {
 	bool lonlat = metric == METRIC_GREAT_CIRCLE;
-	CellFrame frame = {metric};
+	CellFrame frame = {.metric = metric};
 	GeoBox box = GEO_BOX_EMPTY;
 	Spot mean = {0};
 	Chart chart;

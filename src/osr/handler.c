@@ -27,7 +27,7 @@ typedef struct OsrOptions
 } OsrOptions;
 
 static relopt_enum_elt_def metrics[] = {
-	{"euclidean", METRIC_EUCLIDEAN}, {"manhattan", METRIC_MANHATTAN}, {NULL}};
+	{"euclidean", METRIC_EUCLIDEAN}, {"manhattan", METRIC_MANHATTAN}, {0}};
 
 /* Bare up to a comma or semicolon, less the space around it; or in quotes, with "" for a quote. */
 static char *

@@ -225,8 +225,9 @@ osr_route_by_index(const Itinerary *itinerary, Spot start, SiteRow *rows, bool *
 					   .key_count = 2,
 					   .rank = rank_index,
 					   .arg = unconstify(Itinerary *, itinerary)});
-	Search search = {itinerary, start, NULL,
-					 osr_frame(itinerary->srid, itinerary->metric == METRIC_GREAT_CIRCLE)};
+	Search search = {.itinerary = itinerary,
+					 .start = start,
+					 .frame = osr_frame(itinerary->srid, itinerary->metric == METRIC_GREAT_CIRCLE)};
 
 	/* A route crosses partitions, and the weights of one know nothing of the others. */
 	if (list_length(doors) != 1)

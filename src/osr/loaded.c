@@ -143,10 +143,9 @@ read_sites(Loaded *loaded, List *kinds)
 {
 	const SiteTable *sites = &loaded->sites;
 	const char *kind = quote_identifier(NameStr(sites->kind));
-	Loader loader = {*None_Receiver, loaded, kinds};
+	Loader loader = {.receiver = *None_Receiver, .loaded = loaded, .kinds = kinds};
 	SPIExecuteOptions options = {.read_only = true, .dest = &loader.receiver};
 
-	/* SPI calls a query whose rows go nowhere a utility, but runs it all the same. */
 	loader.receiver.receiveSlot = receive_row;
 	SPI_connect();
 	loader.row_context =
@@ -190,7 +189,7 @@ load_kinds(Loaded *loaded, const Itinerary *itinerary)
 		if (find_kind(loaded->kinds, name, strlen(name)) || find_kind(fresh, name, strlen(name)))
 			continue;
 		kind = palloc(sizeof(LoadedKind));
-		*kind = (LoadedKind){pstrdup(name), strlen(name)};
+		*kind = (LoadedKind){.name = pstrdup(name), .size = strlen(name)};
 		fresh = lappend(fresh, kind);
 	}
 	if (fresh != NIL)

@@ -168,7 +168,7 @@ vertices_of(Datum geometry)
 static Area
 read_area(Datum geometry, const Itinerary *itinerary)
 {
-	Area area = {polygons_of(geometry), itinerary->srid, GEO_BOX_EMPTY};
+	Area area = {.geometry = polygons_of(geometry), .srid = itinerary->srid, .box = GEO_BOX_EMPTY};
 	GeoLine vertices;
 
 	if (geo_read(area.geometry).count == 0)

@@ -56,7 +56,7 @@ refuse_type(const NameData *column, Oid type, const char *expected)
 static SiteTable
 table_args(FunctionCallInfo fcinfo, int first)
 {
-	SiteTable sites = {PG_GETARG_OID(0)};
+	SiteTable sites = {.table = PG_GETARG_OID(0)};
 	Oid id = column_arg(fcinfo, first, "id_column", &sites.id);
 	Oid geom;
 

@@ -69,13 +69,13 @@ choose_site(Probe *probe, const Site *site, uint32 position, double cost)
 static Stop
 cheapest(Journey *journey, const Tree *tree, Spot from, bool weighted, double limit)
 {
-	Choice choice = {journey, HOPEFUL, tree};
+	Choice choice = {.journey = journey, .care = HOPEFUL, .tree = tree};
 	Probe probe = {journey->metric, from, journey->finish, weighted, limit, choose_site, &choice};
 
 	osr_tree_probe(tree, &probe);
 	if (choice.stop.tree == NULL || is_usable(journey, choice.stop, CAREFUL))
 		return choice.stop;
-	choice = (Choice){journey, CAREFUL, tree};
+	choice = (Choice){.journey = journey, .care = CAREFUL, .tree = tree};
 	probe.limit = limit;
 	osr_tree_probe(tree, &probe);
 	return choice.stop;
@@ -211,7 +211,7 @@ static bool
 run_round(Journey *journey, Stop *stops, double limit, Care care)
 {
 	Tree *trees = palloc((journey->length + 1) * sizeof(Tree));
-	Round round = {journey, care};
+	Round round = {.journey = journey, .care = care};
 	Site at = {.at = journey->start};
 	bool only_bases = true;
 

@@ -122,7 +122,7 @@ group_entries(HTAB *table, Entries *entries, ItemPointerData *tids)
 		if (!known)
 		{
 			key.name = memcpy(palloc(key.size), key.name, key.size);
-			*kind = (Kind){key};
+			*kind = (Kind){.key = key};
 			kinds = lappend(kinds, kind);
 		}
 		tids[row] = stored.tid;
@@ -220,7 +220,7 @@ compare_layers(const ListCell *left, const ListCell *right)
 void
 osr_write_segment(Relation index, Entries *entries, SegmentWriter *out, Size memory)
 {
-	Builder builder = {out, osr_declared_metric(index), new_kinds()};
+	Builder builder = {out, osr_declared_metric(index), new_kinds(), NIL};
 	List *sequences = osr_declared_sequences(index);
 	List *kinds = arrange_sites(&builder, entries);
 	List *frames = NIL;

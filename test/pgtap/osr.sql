@@ -109,7 +109,16 @@ SELECT is(:used, 50, 'of two, the one that declares the sequence');
 DROP INDEX sites_part_osr, sites_plain_osr;
 UPDATE pg_index SET indisvalid = false WHERE indexrelid = 'sites_osr'::regclass;
 SELECT is(scans, '(1,0)', 'an invalid index is not used') FROM way;
-REINDEX INDEX sites_osr;
+DROP INDEX sites_osr;
+BEGIN;
+UPDATE sites SET geom = somewhere('uneven') WHERE id % 50 = 1;
+CREATE INDEX sites_osr ON sites USING osr (geom, kind) WITH (sequences = 'a,c,b,d');
+SELECT indcheckxmin, scans FROM way, pg_index WHERE indexrelid = 'sites_osr'::regclass \gset
+COMMIT;
+SELECT ok(:'indcheckxmin' AND :'scans' = '(1,0)', 'nor one that may lack the rows of a snapshot as old as this');
+SELECT is((SELECT array_agg(stop::text) FROM (SELECT traj_osr('sites', start, '{a,c}') AS stop) listed),
+          (SELECT array_agg(stop::text) FROM traj_osr('sites', start, '{a,c}') stop), 'in the select list')
+FROM somewhere('uneven') start;
 
 CREATE TABLE sites_child () INHERITS (sites);
 INSERT INTO sites_child (kind, geom) SELECT 'd', somewhere('uneven') FROM generate_series(1, 30);
