@@ -97,7 +97,7 @@ osr_frame(int32 srid, bool lonlat)
 }
 
 extern void osr_entry_encode(const OsrEntry *entry, StringInfo out);
-extern OsrEntry osr_entry_decode(const StoreEntry *entry);
+extern OsrEntry osr_entry_decode(const StoreEntry *stored);
 extern void osr_write_segment(Relation index, Entries *entries, SegmentWriter *out, Size memory);
 extern void osr_segment_entries(Segment *segment, Entries *out, Size memory);
 extern List *osr_layers_of_kind(Segment *segment, const char *kind);
