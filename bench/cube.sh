@@ -4,5 +4,5 @@
 . "$(dirname "$0")/lib.sh"
 
 bench_start
-bench_sql -f bench/diaries.sql -f bench/cube-places.sql -f bench/cube-plain.sql -f bench/cube.sql
+bench_sql -f bench/diaries.sql -f bench/cube-common.sql -f bench/cube-plain.sql -f bench/cube.sql
 bench_report

@@ -1,15 +1,4 @@
--- The measurements of cube.sh. A diary's profile is one of four.
-\set diaries 'SELECT id, person, person % 4, timeline FROM diaries'
-CREATE FUNCTION load(cube text, query text, strategy text = 'lifestep') RETURNS text
-RETURN format('SELECT traj_cube_load(%L, %L, %L, NULL)', cube, query, strategy);
-
-CREATE FUNCTION facts(cube text) RETURNS text
-RETURN format($$SELECT date_part('epoch', starts_at)::int / 3600, place_id, 0, substr(activity, 2)::int, profile::int,
-                       steps, timelines, objects, seconds, 0 FROM %1$I.stops
-                UNION ALL
-                SELECT date_part('epoch', starts_at)::int / 3600, from_place_id, to_place_id, substr(activity, 2)::int, profile::int,
-                       steps, timelines, objects, seconds, length FROM %1$I.moves$$, cube);
-
+-- The measurements of cube.sh.
 CALL make_cube('town', 1000);
 CHECKPOINT;
 CALL bench.time('load', 'lifestep', load('town', :'diaries'));
@@ -19,11 +8,11 @@ CALL bench.time('load', 'plain SQL', 'CALL plain_load()');
 RESET work_mem;
 CALL bench.report('load', 'lifestep', 'plain SQL', times_better => 5);
 VACUUM (ANALYZE) town.stops_fact, town.moves_fact, town.period, town.cube_ledger, town.cube_chunk;
-CREATE TABLE answer AS
-SELECT bench.answer('SELECT hour, place, 0, tag, profile, steps, timelines, objects, seconds, 0 FROM plain_stops
-                     UNION ALL TABLE plain_moves') AS digest;
+DO $$ BEGIN
+    ASSERT checksum(facts('town')) = checksum('SELECT hour, place, 0, tag, profile, steps, timelines, objects, seconds, 0
+                                               FROM plain_stops UNION ALL TABLE plain_moves'), 'plain SQL gives other facts';
+END $$;
 DROP TABLE plain_stops, plain_moves;
-DO $$ BEGIN ASSERT bench.answer(facts('town')) = (TABLE answer), 'plain SQL gives other facts'; END $$;
 
 -- The diaries of some days, each moved by whole days.
 CREATE FUNCTION moved(condition text, days text) RETURNS text

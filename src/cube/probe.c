@@ -1,9 +1,10 @@
 /*
  * The strategies cell and text, which fetch steps through the index of the source's timelines.
  *
- * Each step belongs to one probe. Under cell, that is its place, or the place that a move left, and
- * the day on which it starts. Under text, it is its activity. The scan that writes the ledger notes
- * the probes that have steps, and only those are sent to the index, each as one pattern.
+ * Each step belongs to one probe. Under cell, that is its place, or the place that a move left.
+ * Under text, it is its activity. The scan that writes the ledger notes
+ * the probes that have steps, and only those are sent to the index, each as one pattern that
+ * spans the periods of its steps.
  */
 #include "postgres.h"
 
@@ -22,7 +23,6 @@ typedef struct ProbeKey
 {
 	int32 facts;
 	int32 member; /* a place or an activity */
-	int32 day;
 	int32 has_centre;
 } ProbeKey;
 
@@ -156,9 +156,8 @@ static ProbeKey
 key_of(const Prober *prober, const CubeStep *step)
 {
 	if (prober->strategy == STRATEGY_TEXT)
-		return (ProbeKey){step->facts, step->cell.activity, 0, false};
-	return (ProbeKey){step->facts, step->cell.place, (int32) (step->start / USECS_PER_DAY),
-					  !isnan(step->centre.x)};
+		return (ProbeKey){step->facts, step->cell.activity, false};
+	return (ProbeKey){step->facts, step->cell.place, !isnan(step->centre.x)};
 }
 
 static uint64

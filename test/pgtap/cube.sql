@@ -52,6 +52,24 @@ SELECT rollups_agree();
 SELECT results_eq($$SELECT unchanged, facts FROM traj_cube_load('city', 'TABLE source')$$, 'VALUES (240::bigint, 0::bigint)',
                   'loading again changes nothing');
 
+-- The other strategies. They follow a first part, so that they meet timelines that are unchanged.
+CREATE FUNCTION loads_alike(strategy text, index text) RETURNS SETOF text LANGUAGE plpgsql AS $$
+DECLARE
+    scans bigint := pg_stat_get_xact_numscans(index::regclass);
+BEGIN
+    PERFORM traj_cube_remove('city', ARRAY(SELECT timeline_id FROM source WHERE timeline_id % 4 > 0));
+    RETURN NEXT is((traj_cube_load('city', 'TABLE source', strategy)).used, strategy, 'the strategy is ' || strategy);
+    RETURN NEXT cmp_ok(pg_stat_get_xact_numscans(index::regclass) - scans, '>', 100::bigint, 'it searches ' || index);
+    RETURN QUERY SELECT facts_agree(strategy);
+END $$;
+SET client_min_messages = warning;
+SELECT is((traj_cube_load('city', 'TABLE source', 'cell')).used, 'lifestep', 'with no index, a load scans');
+CREATE INDEX by_semtb ON source USING semtb (timeline);
+SELECT loads_alike('cell', 'by_semtb');
+SELECT loads_alike('text', 'by_semtb');
+SELECT throws_like($$SELECT traj_cube_load('city', 'SELECT timeline_id, 99, profile, timeline FROM source WHERE random() < 0.9', 'text')$$,
+                   '%other timelines when it ran again', 'a volatile query is noticed');
+
 \set sunday '''[2024-04-06 13:30+00, 2024-04-07 14:30+00)'''
 SELECT agree(format($$SELECT * FROM traj_cube_rollup('city', 'moves', '{profile}', %L, '{old}', '{BUS,home}', '{1,2,4,7}')$$, :sunday),
              plain(format($$kind = 'move' AND starts_at <@ %L::tstzrange AND profile = 'old' AND activity IN ('bus', 'home')

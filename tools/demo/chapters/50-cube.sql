@@ -36,7 +36,7 @@ FROM traj_cube_rollup('city', 'moves', '{place}') WHERE place <> to_place ORDER 
 
 -- Figure: `traj_cube_network`: flows of 30 trips or more, each on the right of its way. A dot's area is the stops in its district.
 WITH graph AS MATERIALIZED (SELECT * FROM traj_cube_network('city'))
-SELECT draw.map(draw.city(), draw.streets(),
+SELECT draw.map(ST_Expand(draw.city(), 200), draw.streets(ST_Expand(draw.city(), 200)),
            (SELECT draw.shape(ST_Collect(ST_Boundary(geom)), draw.colour(6), 1.2, 0.7) FROM districts),
            (SELECT xmlagg(draw.shape(ST_OffsetCurve(geom, -8 - steps / 3.0), draw.colour(0), steps / 12.0, 0.6,
                                      format('%s to %s: %s trips', place, to_place, steps)) ORDER BY steps)
@@ -55,7 +55,8 @@ SELECT xmlelement(NAME svg, xmlattributes('chart' AS class, '-100 -34 920 420' A
                        draw.shape(ST_MakeEnvelope(66 * to_place_id - 65, 1 - 31 * from_place_id, 66 * to_place_id - 1, 30 - 31 * from_place_id),
                                   draw.colour(0), 0, 0.04 + 0.7 * steps / (SELECT max(steps) FROM matrix),
                                   format('%s to %s: %s trips', from_place, to_place, steps)),
-                       xmlelement(NAME text, xmlattributes(66 * to_place_id - 33 AS x, 31 * from_place_id - 11 AS y, 'x' AS class), steps)))
+                       xmlelement(NAME text, xmlattributes(66 * to_place_id - 33 AS x, 31 * from_place_id - 11 AS y, 'x' AS class,
+                                                           'fill:#1b2733' AS style), steps)))
             FROM matrix),
            (SELECT xmlagg(xmlconcat(xmlelement(NAME text, xmlattributes(66 * id - 33 AS x, -10 AS y, 'x' AS class), name),
                                     xmlelement(NAME text, xmlattributes(-10 AS x, 31 * id - 11 AS y, 'y' AS class), name)))
