@@ -84,6 +84,8 @@ read_dictionary(Cube *cube, const char *table, bool case_counts)
 	Dictionary dictionary = {table, names_create(CurrentMemoryContext, 4 * members.count + 64,
 												 case_counts ? cube : NULL)};
 
+	if (members_find(&members, CUBE_UNKNOWN) == NULL)
+		cube_damaged(cube, psprintf("Table %s has lost its member \"unknown\".", table));
 	for (int i = 0; i < members.count; i++)
 		remember(&dictionary, name_in(members.list[i].name), members.list[i].id);
 	return dictionary;

@@ -2,9 +2,8 @@
  * The strategies cell and text, which fetch steps through the index of the source's timelines.
  *
  * Each step belongs to one probe. Under cell, that is its place, or the place that a move left.
- * Under text, it is its activity. The scan that writes the ledger notes
- * the probes that have steps, and only those are sent to the index, each as one pattern that
- * spans the periods of its steps.
+ * Under text, it is its activity. The scan that writes the ledger notes the probes that have steps.
+ * Only those are sent to the index, each as one pattern that spans the periods of its steps.
  */
 #include "postgres.h"
 

@@ -43,8 +43,9 @@ typedef struct Prober Prober;
 /* For the strategies that search an index. NULL if none can serve the source. */
 extern Prober *prober_make(const Cube *cube, const Source *source, Strategy strategy);
 
-/* The survey, as a ChangeNews: it notes which searches will find something. */
-extern void prober_survey(Sweep *sweep, const Digest *digest, void *prober);
+/* The survey, as a ChangeNews whose state is the prober. It notes which searches will find
+ * something. */
+extern void prober_survey(Sweep *sweep, const Digest *digest, void *state);
 
 /* Searches the index for the steps of the survey, and adds them to the sweep. */
 extern void prober_run(Prober *prober, Change *change, Digester *digester, Progress *progress);

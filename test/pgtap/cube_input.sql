@@ -105,6 +105,7 @@ FROM (VALUES ($$SELECT traj_cube_load(%L, 'TABLE trips', 'best')$$, '22023'), ($
              ($$UPDATE %1$I.cube_chunk SET cells = substr(cells, 1, 5); SELECT traj_cube_matrix(%1$L)$$, 'XX001'),
              ($$UPDATE %1$I.cube_ledger SET steps = '\x01ffffffff0f'; SELECT traj_cube_rollup(%1$L)$$, 'XX001'),
              ($$ALTER TABLE %1$I.cube_chunk ALTER cells TYPE int USING 1; SELECT traj_cube_matrix(%1$L)$$, 'XX001'),
+             ($$DELETE FROM %1$I.move_activity WHERE id = 0; SELECT traj_cube_load(%1$L, 'SELECT id, 1, 1, timeline FROM trips')$$, 'XX001'),
              ($$DELETE FROM %1$I.stops_fact; SELECT traj_cube_remove(%1$L, '{1}')$$, 'XX001')) bad (statement, code);
 
 SET ROLE cube_reader;
