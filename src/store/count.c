@@ -211,6 +211,25 @@ counter_hit_range(Counter *counter, uint64 first, uint64 end)
 	}
 }
 
+uint64
+counter_take_bits(Counter *counter, uint64 first, uint64 bits)
+{
+	const SegmentDoubts *known = counter->known;
+	uint64 last = first + pg_leftmost_one_pos64(bits);
+	uint64 doubtful = 0;
+
+	check_rows(counter, first, last + 1);
+	if (counter->named != NULL ||
+		!doubts_are_known(&counter->doubts, counter->known, counter->segment, pg_popcount64(bits)))
+		return bits;
+	if (known->words != NULL)
+		doubtful = known->words[first / 64].bits >> (first % 64);
+	if (known->words != NULL && last / 64 != first / 64)
+		doubtful |= known->words[last / 64].bits << (64 - first % 64);
+	counter->count += pg_popcount64(bits & ~doubtful);
+	return known->all_visible ? 0 : bits & doubtful;
+}
+
 bool
 store_hit_unnamed(StoreHits *hits, uint64 first, uint64 end, uint64 count)
 {

@@ -47,6 +47,9 @@ extern void counter_end(Counter *counter);
 extern void counter_hit(Counter *counter, uint64 row, StoreMatch match);
 extern void counter_hit_range(Counter *counter, uint64 first, uint64 end);
 
+/* Counts the rows of store_hit_bits that it can at once, and returns the bits of the others. */
+extern uint64 counter_take_bits(Counter *counter, uint64 first, uint64 bits);
+
 /*
  * count_plan.c and count_node.c. The one custom expression is the question. The private list has
  * the operator, its collation and then the index of each table, all as OIDs.

@@ -5,6 +5,7 @@
 
 #include "miscadmin.h"
 #include "pgstat.h"
+#include "port/pg_bitutils.h"
 #include "utils/memutils.h"
 
 #include "store/count.h"
@@ -35,6 +36,15 @@ store_hit_range(StoreHits *hits, uint64 first, uint64 end)
 	else
 		for (uint64 row = first; row < end; row++)
 			store_hit(hits, row, STORE_YES);
+}
+
+void
+store_hit_bits(StoreHits *hits, uint64 first, uint64 bits)
+{
+	if (hits->counter != NULL && bits != 0)
+		bits = counter_take_bits(hits->counter, first, bits);
+	for (; bits != 0; bits &= bits - 1)
+		store_hit(hits, first + pg_rightmost_one_pos64(bits), STORE_YES);
 }
 
 static void

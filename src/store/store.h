@@ -132,6 +132,9 @@ extern void store_hit(StoreHits *hits, uint64 row, StoreMatch match);
  * dead. */
 extern void store_hit_range(StoreHits *hits, uint64 first, uint64 end);
 
+/* The same for some of the 64 rows from "first" on: those whose bits are set. */
+extern void store_hit_bits(StoreHits *hits, uint64 first, uint64 bits);
+
 /*
  * count.c. Offers "count" different rows that match, and lie from "first" to before "end". If it
  * returns false they are not taken, and must be offered in narrower ranges or named.
