@@ -49,6 +49,19 @@ seconds_between(TimestampTz from, TimestampTz to)
 	return (double) span / USECS_PER_SEC;
 }
 
+/* Some microseconds later, or at the end of time. */
+static inline TimestampTz
+time_after(TimestampTz time, int64 span)
+{
+	return Min(time, END_TIMESTAMP - 1 - span) + span;
+}
+
+static inline double
+magnitude(GeoPoint point)
+{
+	return fabs(point.x) + fabs(point.y);
+}
+
 static inline GeoPoint
 mover_after(const Mover *mover, double seconds)
 {

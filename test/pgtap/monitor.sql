@@ -164,13 +164,16 @@ FROM (VALUES ('', '22P02'), ('p(x', '22P02'), ('p(x) and', '22P02'), ('p(x) q(x)
 SELECT throws_ok($$SELECT traj_monitor_drop('history')$$, '42809', NULL, 'only a monitor is dropped');
 
 CREATE TABLE saved AS TABLE tally;
+SELECT 'saved'::regclass::oid AS saved \gset
 SELECT throws_ok(format('SELECT traj_monitor_step(''tally'', %L)', query), code, NULL, query)
 FROM (VALUES ($$SELECT 'p', 1 / i FROM generate_series(-2, 2) i$$, '22012'), ($$SELECT 'p', 1, 2$$, '42804'),
              ($$SELECT 'p'$$, '42804'), ('DELETE FROM history', '22023'), ('SELECT 1; SELECT 2', '22023'),
              ('', '22023')) bad (query, code);
 SELECT bag_eq('TABLE tally', 'TABLE saved', 'a failed step leaves the synopsis as it was');
-SELECT is(answer, '{"n": "1", "x": "9"}', 'a copy of the rows, as a dump makes, is the monitor')
-FROM traj_monitor_step('saved', $$SELECT 'p', 9$$) WHERE answer ->> 'x' = '9';
+\! pg_dump --clean --table saved >"$TRAJ_CLUSTER/monitor.dump" && psql -Xq -o /dev/null -f "$TRAJ_CLUSTER/monitor.dump"
+SELECT isnt('saved'::regclass::oid, :saved::oid, 'a monitor is dumped and restored');
+SELECT set_eq($$SELECT * FROM traj_monitor_step('saved', 'SELECT ''p'', 1')$$,
+              $$SELECT * FROM traj_monitor_step('tally', 'SELECT ''p'', 1')$$, 'and goes on where it was');
 UPDATE saved SET tuple = '{}' WHERE part = 1;
 SELECT throws_ok($$SELECT traj_monitor_step('saved', 'SELECT')$$, '42809', NULL, 'rows changed by hand are noticed');
 UPDATE saved SET tuple[1] = '2' WHERE part = 0;

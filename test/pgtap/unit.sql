@@ -23,6 +23,8 @@ FROM (VALUES (-1, 105, interval '0', 'turning round gives a new one'), (1, 105, 
              (1, 400, '5 s', 'or running ahead'), (1, 600, '70 s', 'or outliving it')) v (edge, along, later, what);
 SELECT isnt(traj_unit(:'first', traj_roadnet(id, 1, 2, ST_Translate(geom, 1, 0), 1, 1), 1, 105, 10.5, :t0), :'first',
             'or a network in which the edge has moved') FROM roads WHERE id = 1;
+SELECT is(upper(period) - lower(period), '64 s', format('a unit of %s lasts its slot and its lifetime', t))
+FROM unnest('{1969-12-31 23:59:59,2024-05-01}'::timestamptz[]) t, traj_period(traj_unit(NULL, net(), 1, 5, 0, t)) period;
 SELECT is(traj_unit(:'first', net(), NULL, 1, 1, :t0), NULL, 'a vehicle on no edge has no unit');
 
 SELECT throws_ok(format('SELECT traj_unit(NULL, net(), %s)', arguments), code, message, arguments)

@@ -37,7 +37,7 @@ pratree_order(const StoreEntry *entry)
 {
 	MoverEntry read = pratree_entry_read(entry);
 	GeoPoint rate = read.mover.rate;
-	double north = rate.y / (fabs(rate.x) + fabs(rate.y) + DBL_MIN);
+	double north = rate.y / (magnitude(rate) + DBL_MIN);
 
 	return (int64) read.srid * 4096 + (int64) (1000 * (rate.x >= 0 ? 1 - north : 3 + north));
 }
@@ -57,7 +57,7 @@ choose_reference(const Member *members, uint32 count, int horizon)
 	for (uint64 i = 0; i < SAMPLE_SIZE; i++)
 		times[i] = members[i * count / SAMPLE_SIZE].mover.at;
 	qsort(times, SAMPLE_SIZE, sizeof(TimestampTz), compare_times);
-	return Min(times[SAMPLE_SIZE / 2] + horizon * USECS_PER_SEC / 2, END_TIMESTAMP - 1);
+	return time_after(times[SAMPLE_SIZE / 2], horizon * USECS_PER_SEC / 2);
 }
 
 /* The mean distance between two places along each dimension. */
@@ -151,6 +151,12 @@ arrange(Place *places, uint32 count, int bucket_cuts, pg_prng_state *random)
 	arrange(places + cut, count - cut, bucket_cuts - 1, random);
 }
 
+static GeoPoint
+position_at(const Mover *mover, TimestampTz time)
+{
+	return mover_after(mover, seconds_between(mover->at, time));
+}
+
 static Place *
 arrange_members(const Member *members, TreeHeader header, int horizon)
 {
@@ -162,7 +168,7 @@ arrange_members(const Member *members, TreeHeader header, int horizon)
 	for (uint32 i = 0; i < header.count; i++)
 	{
 		const Mover *mover = &members[i].mover;
-		GeoPoint point = mover_after(mover, seconds_between(mover->at, header.reference));
+		GeoPoint point = position_at(mover, header.reference);
 		uint64 other = pg_prng_uint64_range(&random, 0, i);
 
 		places[i] = places[other];
@@ -191,13 +197,35 @@ axis_of(double position, double slack, double rate)
 }
 
 static Flock
-flock_of(const Mover *mover, TimestampTz reference)
+flock_of(const Mover *mover, TreeHeader *header)
 {
-	GeoPoint at = mover_after(mover, seconds_between(mover->at, reference));
-	double slack =
-		TARGET_SLACK * (fabs(at.x) + fabs(at.y) + fabs(mover->point.x) + fabs(mover->point.y));
+	GeoPoint at = position_at(mover, header->reference);
+	double slack = FLOCK_SLACK * (magnitude(at) + magnitude(mover->point));
 
+	header->slack = Max(header->slack, slack);
 	return (Flock){{axis_of(at.x, slack, mover->rate.x), axis_of(at.y, slack, mover->rate.y)}};
+}
+
+static uint16
+step_of(double value, double low, double high)
+{
+	return high > low ? (uint16) ((value - low) / (high - low) * PG_UINT16_MAX) : 0;
+}
+
+static void
+sketch_mover(Sketch *sketch, int number, const Flock *flock, const Mover *mover,
+			 TimestampTz reference)
+{
+	GeoPoint at = position_at(mover, reference);
+
+	for (int i = 0; i < 2; i++)
+	{
+		const FlockAxis *axis = &flock->axes[i];
+
+		sketch->positions[i][number] = step_of(i ? at.y : at.x, axis->low, axis->high);
+		sketch->rates[i][number] =
+			step_of(i ? mover->rate.y : mover->rate.x, axis->slowest, axis->fastest);
+	}
 }
 
 /* Makes a flock the "number"-th child of its parent. They come in order. */
@@ -217,6 +245,22 @@ gather(Flock *parents, uint32 number, uint32 fanout, Flock child)
 }
 
 static void
+write_levels(SegmentWriter *out, const Tree *tree, const Flock *leaves)
+{
+	Flock *parents = palloc((tree->nodes[0] / FANOUT + 1) * sizeof(Flock));
+
+	for (int level = 0; level < tree->levels; level++)
+	{
+		const Flock *flocks = level == 0 ? leaves : parents;
+
+		segment_write(out, flocks, tree->nodes[level] * sizeof(Flock));
+		for (uint32 i = 0; i < tree->nodes[level]; i++)
+			gather(parents, i, FANOUT, flocks[i]);
+	}
+	pfree(parents);
+}
+
+static void
 write_tree(SegmentWriter *out, int32 srid, const Member *members, uint32 count, int horizon)
 {
 	TreeHeader header = {srid, count, choose_reference(members, count, horizon)};
@@ -224,15 +268,18 @@ write_tree(SegmentWriter *out, int32 srid, const Member *members, uint32 count, 
 	Place *places = arrange_members(members, header, horizon);
 	Flock *flocks = palloc(tree.nodes[0] * sizeof(Flock));
 
-	segment_write(out, &header, sizeof(header));
 	for (uint32 i = 0; i < count; i++)
-		gather(flocks, i, LEAF_MOVERS,
-			   flock_of(&members[places[i].member].mover, header.reference));
-	for (int level = 0; level < tree.levels; level++)
+		gather(flocks, i, LEAF_MOVERS, flock_of(&members[places[i].member].mover, &header));
+	segment_write(out, &header, sizeof(header));
+	write_levels(out, &tree, flocks);
+	for (uint32 first = 0; first < count; first += LEAF_MOVERS)
 	{
-		segment_write(out, flocks, tree.nodes[level] * sizeof(Flock));
-		for (uint32 i = 0; i < tree.nodes[level]; i++)
-			gather(flocks, i, FANOUT, flocks[i]);
+		Sketch sketch = {0};
+
+		for (int i = 0; i < LEAF_MOVERS && first + i < count; i++)
+			sketch_mover(&sketch, i, &flocks[first / LEAF_MOVERS],
+						 &members[places[first + i].member].mover, header.reference);
+		segment_write(out, &sketch, sizeof(sketch));
 	}
 	for (uint32 i = 0; i < count; i++)
 	{
@@ -246,7 +293,7 @@ write_tree(SegmentWriter *out, int32 srid, const Member *members, uint32 count, 
 void
 pratree_write_segment(Entries *entries, SegmentWriter *out, int horizon, Size memory)
 {
-	Size each = sizeof(Member) + sizeof(Place) + sizeof(Flock) / LEAF_MOVERS;
+	Size each = sizeof(Member) + sizeof(Place) + 1; /* a byte is its share of the flocks */
 	uint64 capacity = Min(entries_count(entries), Min(memory, MaxAllocSize) / each);
 	Member *members = palloc(capacity * sizeof(Member));
 	uint32 count = 0;

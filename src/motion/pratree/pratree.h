@@ -3,23 +3,25 @@
  *
  * A segment is one tree after another, each with the movers of one SRID that fitted in memory:
  *
- *   TreeHeader | a Flock for each node, level by level from the leaves up | the Movers
+ *   TreeHeader | a Flock for each node, level by level from the leaves up | the Sketches | the
+ * Movers
  *
  * The movers are in the order of a k-d tree, and so are the segment's rows. The first cuts part
  * them into buckets by velocity. The others go by position or by velocity, whichever spreads them
  * more within the horizon. A node is a run of LEAF_MOVERS * FANOUT^level movers, so its place gives
  * its children and its count, and a node that must pass through the area is reported as a range of
  * rows.
+ * A leaf that must be opened is judged by its sketch, which is a fifth the size of its movers and
+ * leaves few of them to be read.
  */
 #ifndef TRAJ_MOTION_PRATREE_PRATREE_H
 #define TRAJ_MOTION_PRATREE_PRATREE_H
 
-#include "motion/target.h"
+#include "motion/pratree/flock.h"
 #include "store/store.h"
 
-#define LEAF_MOVERS 16
-#define FANOUT 4
-#define MAX_LEVELS 16
+#define FANOUT 8
+#define MAX_LEVELS 10
 
 typedef struct pg_attribute_packed() MoverEntry
 {
@@ -33,6 +35,7 @@ typedef struct TreeHeader
 	int32 srid;
 	uint32 count;
 	TimestampTz reference; /* of its flocks */
+	double slack;		   /* the most by which any of them was widened */
 } TreeHeader;
 
 /* Where the parts of a tree lie in its segment. */
@@ -43,6 +46,7 @@ typedef struct Tree
 	int levels; /* the last has one node */
 	uint32 nodes[MAX_LEVELS];
 	uint64 flocks[MAX_LEVELS];
+	uint64 sketches;
 	uint64 movers;
 	uint64 end;
 } Tree;
@@ -54,8 +58,8 @@ extern Tree pratree_lay_out(TreeHeader header, uint64 offset, uint64 first_row);
 /* Steps to the next tree, from one that is all zeros to the first. False after the last. */
 extern bool pratree_next_tree(Segment *segment, Tree *tree);
 
-/* Fills room for LEAF_MOVERS, and returns how many there are. */
-extern int pratree_read_leaf(Segment *segment, const Tree *tree, uint32 leaf, Mover *movers);
+extern void pratree_read_movers(Segment *segment, const Tree *tree, uint32 first, int count,
+								Mover *movers);
 extern void pratree_segment_entries(Segment *segment, Entries *out, Size memory);
 
 /* build.c. The horizon is in seconds. */
@@ -64,7 +68,7 @@ extern void pratree_write_segment(Entries *entries, SegmentWriter *out, int hori
 
 /* search.c */
 extern void *pratree_prepare(Relation index, Datum question, StrategyNumber strategy);
-extern StoreMatch pratree_match(void *target, const StoreEntry *entry);
-extern void pratree_search(void *target, Segment *segment, StoreHits *hits);
+extern StoreMatch pratree_match(void *aim, const StoreEntry *entry);
+extern void pratree_search(void *aim, Segment *segment, StoreHits *hits);
 
 #endif

@@ -5,47 +5,70 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "port/pg_bitutils.h"
 
 #include "motion/pratree/pratree.h"
 
 typedef struct Search
 {
-	const Target *target;
+	const Aim *aim;
 	Segment *segment;
 	StoreHits *hits;
 	Tree tree;
+	Span span; /* from the tree's time of reference */
 } Search;
 
 void *
 pratree_prepare(Relation index, Datum question, StrategyNumber strategy)
 {
-	Target *target = palloc(sizeof(Target));
+	Aim *aim = palloc(sizeof(Aim));
 
-	*target = target_of(areaquery_prepare(question));
-	return target;
+	*aim = aim_at(areaquery_prepare(question));
+	return aim;
 }
 
 StoreMatch
-pratree_match(void *target, const StoreEntry *entry)
+pratree_match(void *aim, const StoreEntry *entry)
 {
+	const Target *target = &((Aim *) aim)->target;
 	MoverEntry read = pratree_entry_read(entry);
 	Mover mover = read.mover;
 
-	if (read.srid != ((Target *) target)->srid)
+	if (read.srid != target->srid)
 		return STORE_MAYBE;
 	return target_meets(target, &mover) ? STORE_YES : STORE_NO;
 }
 
-static void
-search_leaf(Search *search, uint32 leaf)
+/* Of some movers of the leaf that starts at "first", those that meet the target. */
+static uint64
+test_movers(Search *search, uint32 first, uint64 chosen)
 {
+	int low = pg_rightmost_one_pos64(chosen);
 	Mover movers[LEAF_MOVERS];
-	int count = pratree_read_leaf(search->segment, &search->tree, leaf, movers);
-	uint64 first = search->tree.first_row + (uint64) leaf * LEAF_MOVERS;
+	uint64 meeting = 0;
 
-	for (int i = 0; i < count; i++)
-		if (target_meets(search->target, &movers[i]))
-			store_hit(search->hits, first + i, STORE_YES);
+	pratree_read_movers(search->segment, &search->tree, first + low,
+						pg_leftmost_one_pos64(chosen) - low + 1, movers + low);
+	for (; chosen != 0; chosen &= chosen - 1)
+		if (target_meets(&search->aim->target, &movers[pg_rightmost_one_pos64(chosen)]))
+			meeting |= chosen & -chosen;
+	return meeting;
+}
+
+static void
+search_leaf(Search *search, uint32 leaf, const Flock *flock)
+{
+	const Tree *tree = &search->tree;
+	uint32 first = leaf * LEAF_MOVERS;
+	uint64 present = PG_UINT64_MAX >> (LEAF_MOVERS - Min(LEAF_MOVERS, tree->header.count - first));
+	Sketch sketch;
+	Sifted sifted;
+
+	segment_read(search->segment, tree->sketches + leaf * sizeof(Sketch), &sketch, sizeof(sketch));
+	sifted = flock_sift(flock, &sketch, tree->header.slack, search->aim, search->span);
+	if ((sifted.unsure & present) != 0)
+		sifted.sure |= test_movers(search, first, sifted.unsure & present);
+	store_hit_bits(search->hits, tree->first_row + first, sifted.sure & present);
 }
 
 /* The nodes of a level from "first" on that have one parent. Each has "width" movers at most. */
@@ -61,34 +84,36 @@ search_siblings(Search *search, int level, uint32 first, uint64 width)
 				 count * sizeof(Flock));
 	for (uint32 node = first; node < first + count; node++)
 	{
-		AreaRelation relation =
-			target_relate_flock(search->target, &flocks[node - first], tree->header.reference);
+		AreaRelation relation = flock_relate(&flocks[node - first], search->aim, search->span);
 
 		if (relation == AREA_INSIDE)
 			store_hit_range(search->hits, tree->first_row + node * width,
 							tree->first_row + Min((node + 1) * width, tree->header.count));
 		else if (relation == AREA_PARTLY && level == 0)
-			search_leaf(search, node);
+			search_leaf(search, node, &flocks[node - first]);
 		else if (relation == AREA_PARTLY)
 			search_siblings(search, level - 1, node * FANOUT, width / FANOUT);
 	}
 }
 
 void
-pratree_search(void *target, Segment *segment, StoreHits *hits)
+pratree_search(void *aim, Segment *segment, StoreHits *hits)
 {
-	Search search = {target, segment, hits};
+	Search search = {aim, segment, hits};
+	const Target *target = &search.aim->target;
+	const Tree *tree = &search.tree;
 
 	while (pratree_next_tree(segment, &search.tree))
 	{
 		uint64 width = LEAF_MOVERS;
 
-		for (int level = 1; level < search.tree.levels; level++)
+		for (int level = 1; level < tree->levels; level++)
 			width *= FANOUT;
-		if (search.tree.header.srid == search.target->srid)
-			search_siblings(&search, search.tree.levels - 1, 0, width);
-		else
-			for (uint32 i = 0; i < search.tree.header.count; i++)
-				store_hit(hits, search.tree.first_row + i, STORE_MAYBE);
+		search.span = target_span(target, tree->header.reference);
+		if (tree->header.srid != target->srid)
+			for (uint32 i = 0; i < tree->header.count; i++)
+				store_hit(hits, tree->first_row + i, STORE_MAYBE);
+		else if (!period_is_empty(target->period))
+			search_siblings(&search, tree->levels - 1, 0, width);
 	}
 }

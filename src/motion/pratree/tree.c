@@ -5,16 +5,15 @@
 
 #include "motion/pratree/pratree.h"
 
-StaticAssertDecl(sizeof(MoverEntry) == 44 && sizeof(TreeHeader) == 16 && sizeof(Flock) == 32,
+StaticAssertDecl(sizeof(MoverEntry) == 44 && sizeof(TreeHeader) == 24 && sizeof(Flock) == 32,
 				 "the layout on disk");
 
 /* A rate is largest at a pole, where a metre is 10^11 degrees. */
 static inline bool
 mover_is_sane(const Mover *mover)
 {
-	return IS_VALID_TIMESTAMP(mover->at) &&
-		   fabs(mover->point.x) + fabs(mover->point.y) <= 2 * MOTION_MAX_COORDINATE &&
-		   fabs(mover->rate.x) + fabs(mover->rate.y) <= 1e12 * MOTION_MAX_SPEED;
+	return IS_VALID_TIMESTAMP(mover->at) && magnitude(mover->point) <= 2 * MOTION_MAX_COORDINATE &&
+		   magnitude(mover->rate) <= 1e12 * MOTION_MAX_SPEED;
 }
 
 MoverEntry
@@ -45,8 +44,9 @@ pratree_lay_out(TreeHeader header, uint64 offset, uint64 first_row)
 		if (nodes == 1)
 			break;
 	}
-	tree.movers = offset;
-	tree.end = offset + header.count * sizeof(Mover);
+	tree.sketches = offset;
+	tree.movers = offset + tree.nodes[0] * sizeof(Sketch);
+	tree.end = tree.movers + header.count * sizeof(Mover);
 	return tree;
 }
 
@@ -66,17 +66,13 @@ pratree_next_tree(Segment *segment, Tree *tree)
 	return true;
 }
 
-int
-pratree_read_leaf(Segment *segment, const Tree *tree, uint32 leaf, Mover *movers)
+void
+pratree_read_movers(Segment *segment, const Tree *tree, uint32 first, int count, Mover *movers)
 {
-	uint32 first = leaf * LEAF_MOVERS;
-	int count = (int) Min(LEAF_MOVERS, tree->header.count - first);
-
 	segment_read(segment, tree->movers + first * sizeof(Mover), movers, count * sizeof(Mover));
 	for (int i = 0; i < count; i++)
 		if (!mover_is_sane(&movers[i]))
 			segment_damaged(segment, "mover");
-	return count;
 }
 
 void
@@ -86,11 +82,12 @@ pratree_segment_entries(Segment *segment, Entries *out, Size memory)
 	uint64 row = 0;
 
 	while (pratree_next_tree(segment, &tree))
-		for (uint32 leaf = 0; leaf < tree.nodes[0]; leaf++)
+		for (uint64 first = 0; first < tree.header.count; first += LEAF_MOVERS)
 		{
 			Mover movers[LEAF_MOVERS];
-			int count = pratree_read_leaf(segment, &tree, leaf, movers);
+			int count = (int) Min(LEAF_MOVERS, tree.header.count - first);
 
+			pratree_read_movers(segment, &tree, first, count, movers);
 			for (int i = 0; i < count; i++)
 				segment_give_entry(segment, row++, &(MoverEntry){tree.header.srid, movers[i]},
 								   sizeof(MoverEntry), out);

@@ -67,9 +67,9 @@ unit_predict(const Report *report, const Leeway *leeway)
 		.rear = {(cell - 0.5) * leeway->tolerance, lowest * Max(1 - leeway->spread, 0)},
 		.front = {(cell + 1.5) * leeway->tolerance, (lowest + class_width) * (1 + leeway->spread)}};
 	double on_edge = (arc_length(report->net, report->arc) - unit.rear.offset) / unit.rear.speed;
-	double life = Min((double) (SLOT + leeway->lifetime), ceil(on_edge * USECS_PER_SEC));
+	double life = Min((double) (SLOT + leeway->lifetime), ceil(Max(on_edge, 0) * USECS_PER_SEC));
 
-	unit.period = (Period){start, start + Min((int64) life, END_TIMESTAMP - 1 - start)};
+	unit.period = (Period){start, time_after(start, (int64) life)};
 	lay_on_arc(&unit, report->net, report->arc);
 	return unit;
 }
