@@ -20,6 +20,7 @@ SQL_MODULES = \
 	cube_cluster \
 	trajectory \
 	trajectory_tools \
+	trajectory_files \
 	trajectory_search \
 	netpath \
 	network \

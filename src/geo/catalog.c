@@ -21,7 +21,6 @@
 #include "compat.h"
 #include "geo/postgis.h"
 
-#define WGS84_SRID 4326
 #define SRID_SLOTS 61
 
 typedef struct KnownSrid

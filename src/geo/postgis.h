@@ -8,6 +8,7 @@
 #include "geo/ewkb.h"
 
 #define GEO_MAX_SRID 999999
+#define WGS84_SRID 4326
 
 /* catalog.c */
 

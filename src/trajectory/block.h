@@ -43,6 +43,16 @@ fix_interpolate(const Fix *from, const Fix *to, int64_t time, bool lonlat)
 	return geo_interpolate(from->point, to->point, fraction, lonlat);
 }
 
+/* The instant nearest to a fraction, 0 to 1, of the time between two fixes. */
+static inline int64_t
+fix_time_along(const Fix *from, const Fix *to, double fraction)
+{
+	double span = (double) (to->t - from->t);
+	double offset = rint(span * fraction);
+
+	return offset < span ? from->t + (int64_t) offset : to->t;
+}
+
 /* A block ends with the fix that the next one starts with, so no segment lies between two. */
 #define FIX_BLOCK_SEGMENTS 256
 #define FIX_BLOCK_FIXES (FIX_BLOCK_SEGMENTS + 1)

@@ -57,15 +57,6 @@ typedef struct Clipper
 	StringInfoData contacts;
 } Clipper;
 
-static TimestampTz
-time_along(const Fix *from, double fraction)
-{
-	int64 span = from[1].t - from->t;
-	double offset = rint((double) span * fraction);
-
-	return offset < (double) span ? from->t + (int64) offset : from[1].t;
-}
-
 /* Stretches come in order of their starts. */
 static void
 extend_stay(Clipper *clipper, Period period)
@@ -115,10 +106,12 @@ clip_segment(Clipper *clipper, const Fix *from)
 			area_holds_point(clipper->area,
 							 geo_interpolate(from->point, from[1].point, (done + next) / 2,
 											 clipper->area->lonlat)))
-			extend_stay(clipper, (Period){time_along(from, done), time_along(from, next)});
+			extend_stay(clipper, (Period){fix_time_along(from, from + 1, done),
+										  fix_time_along(from, from + 1, next)});
 		if (i == count)
 			break;
-		extend_stay(clipper, (Period){time_along(from, next), time_along(from, contacts[i].last)});
+		extend_stay(clipper, (Period){fix_time_along(from, from + 1, next),
+									  fix_time_along(from, from + 1, contacts[i].last)});
 		done = Max(done, contacts[i].last);
 	}
 }

@@ -9,4 +9,32 @@ CALL fuzz.add_type('trajectory', $$
     'traj_fixes($1)', 'traj_length($1)', 'traj_envelope($1)', 'traj_duration($1)', '$1::geometry',
     '$1 < $1, traj_trajectory_hash($1)',
     $$traj_at($1, lower(traj_period($1)) + traj_duration($1) / 3)$$,
-    $$fuzz.round_trip(traj_during($1, '[2024-05-01 08:00:01,2024-05-01 21:30)'))$$);
+    $$fuzz.round_trip(traj_during($1, '[2024-05-01 08:00:01,2024-05-01 21:30)'))$$,
+    'traj_clean($1, 1), traj_simplify($1, 1), traj_snap($1, 0.1), traj_dtw($1, $1)',
+    $$traj_closest_approach($1, traj_shift($1, '1 s'))$$, 'traj_as_mfjson($1)',
+    $$traj_split($1, '1 hour', '1 day')$$, 'traj_clip($1, ST_MakeEnvelope(0, 0, 3, 3, traj_srid($1)))');
+
+CALL fuzz.add_type('areaquery', $$
+    VALUES ('at 2024-05-01 08:00+00; POLYGON((0 0,9 0,0 9,0 0),(1 1,2 1,1 2,1 1))'),
+           ('during (,2024-05-02]; GEOMETRYCOLLECTION(POINT(1 2),LINESTRING Z(0 0 1,1e-9 5 1),MULTIPOLYGON EMPTY)'),
+           ('during empty; SRID=4326;POINT(179 0)') $$,
+    $$'[POINT(0 1)@2024-05-01, POINT(5 2)@2024-05-02]'::trajectory @@ $1$$);
+
+CALL fuzz.add_parser('gpx', 'bytea', $$
+    SELECT convert_to('<?xml version="1.0" encoding="ISO-8859-1"?><gpx><trk><name>ü</name><trkseg>
+        <trkpt lat="47.25" lon="8.5"><time>2024-05-01T10:00:00.25+02:00</time></trkpt><trkpt lat="1" lon="1"/>
+        </trkseg></trk></gpx>', encoding) FROM unnest('{UTF8,LATIN1}'::name[]) encoding
+    UNION ALL SELECT '\xfffe3c0067003e003dd800de' $$,
+    'fuzz.round_trip(track) FROM traj_from_gpx($1, true)');
+
+CALL fuzz.add_parser('mfjson', 'bytea', $$
+    VALUES ('{"type":"Feature","id":1,"crs":{"properties":{"name":"EPSG:3857"}},"temporalGeometry":{"prisms":[
+             {"type":"MovingPoint","sequences":[{"coordinates":[[1,2],[3,4]],"datetimes":[0,"2024-05-01T08:00Z"]}]}]}}'::bytea),
+           ('{"features":[{"type":"Feature","geometry":{"type":"LineString","coordinates":[[179,2],[-179,4]]},
+             "properties":{"datetimes":["20240501T080000","2024-05-02"],"name":"a"}}]}') $$,
+    'fuzz.round_trip(track) FROM traj_from_mfjson($1)', 'traj_as_geojson(traj_set_srid(track, 4326)) FROM traj_from_mfjson($1)');
+
+CALL fuzz.add_index('k2tree', $$
+    SELECT traj_agg(ST_Point(n * 7 % 40 + i * (n % 4), n % 9 * 4 + i % 3), to_timestamp(1.7e9 + 60 * i ^ (1 + n % 3)))
+    FROM generate_series(1, 24) n, generate_series(1, n) i GROUP BY n $$, $$
+    VALUES (traj_slice(ST_MakeEnvelope(0, 0, 30, 30), to_timestamp(1.7e9 + 200))), (traj_window('POLYGON((0 0,50 0,0 20,0 0))')) $$);
