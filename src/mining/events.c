@@ -143,13 +143,13 @@ report_wrong_way(const Watch *watch, const Vehicle *vehicle, const Phase *phase,
 {
 	const Course *course = vehicle->notes;
 	const Stride *strides = course->strides;
-	Event event = {
-		EVENT_WRONG_WAY, vehicle,
-		.period = {Max(strides[first].from.t, phase->period.first), strides[end - 1].to.t},
-		.at = strides[(first + end - 1) / 2].to.t};
+	Period period = {Max(strides[first].from.t, phase->period.first), strides[end - 1].to.t};
+	Event event = {EVENT_WRONG_WAY, vehicle, .period = period,
+				   .at = period.first + (period.last - period.first) / 2};
+	GeoPoint from = fix_interpolate(&strides[first].from, &strides[first].to, period.first, false);
 
-	for (int i = first; i < end; i++)
-		event.value += sqrt(squared_distance(strides[i].from.point, strides[i].to.point));
+	for (int i = first; i < end; from = strides[i++].to.point)
+		event.value += sqrt(squared_distance(from, strides[i].to.point));
 	if (event.value >= WRONG_WAY_STRIDES * course->least_stride)
 		close_event(watch, &event);
 }

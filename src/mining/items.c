@@ -171,6 +171,10 @@ add_segment(IdList *items, const Grid *grid, Clock *clock, const Fix *from, cons
 		add_line(items, grid, clock->minute, start, end);
 		start =
 			clock->next == to->t ? to->point : fix_interpolate(from, to, clock->next, grid->lonlat);
+
+		/* Even the last microsecond of a step can pass whole cells. */
+		if (squared_distance(end, start) > grid->height * grid->height)
+			add_line(items, grid, clock->minute, end, start);
 		clock_advance(clock, clock->next);
 	}
 	add_line(items, grid, clock->minute, start, to->point);

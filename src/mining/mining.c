@@ -27,7 +27,7 @@ mining_grow(void *array, int count, Size size)
 		return palloc(FIRST_ROOM * size);
 	if (count < FIRST_ROOM || (count & (count - 1)) != 0)
 		return array;
-	return repalloc(array, 2 * size * count);
+	return repalloc_huge(array, 2 * size * count);
 }
 
 int

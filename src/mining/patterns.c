@@ -22,6 +22,11 @@
 /* Dropping short baskets makes items rare, and so on. Later rounds seldom pay. */
 #define MAX_PRUNING_ROUNDS 4
 
+/* The projections on the way to a branch hold at most so many items: a base, and copies of the
+ * input. */
+#define ROOM_BASE 50000000
+#define ROOM_COPIES 8
+
 typedef struct Group
 {
 	/* Its count in the branch at hand; the support is 0 between branches. */
@@ -40,6 +45,7 @@ typedef struct Database
 	Group *groups;
 	int *seen; /* the groups in the branch at hand */
 	int seen_count;
+	int64 room; /* for the items of the projections below it */
 } Database;
 
 typedef struct Branch
@@ -297,6 +303,14 @@ mine_children(const Miner *miner, const Branch *branch, int length)
 	Posting *postings = list_postings(miner, branch, &count);
 	Database database = {.groups = merge_groups(branch->database->groups, postings, &count)};
 
+	database.room = branch->database->room;
+	for (int i = 0; i < count; i++)
+		database.room -= postings[i].count;
+	if (database.room < 0)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("the search for patterns needs too much memory"),
+				errdetail("Many rows are alike but for a few items each."),
+				errhint("Raise min_support or min_length."));
 	database.baskets = fill_baskets(branch, postings, count);
 	database.seen = palloc(count * sizeof(int));
 	for (int i = 0; i < count; i++)
@@ -358,5 +372,8 @@ patterns_mine(Basket *baskets, int basket_count, int item_count, Pattern least, 
 
 	for (int i = 0; i < item_count; i++)
 		database.groups[i] = (Group){.weight = 1, .items = &items[i]};
+	database.room = ROOM_BASE;
+	for (int i = 0; i < basket_count; i++)
+		database.room += (int64) ROOM_COPIES * baskets[i].count;
 	mine_branch(&miner, (Branch){&database, count_up(basket_count), basket_count}, 0);
 }

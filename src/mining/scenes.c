@@ -39,7 +39,7 @@ typedef struct Sweep
 {
 	Footage *footage;
 	ReturnSetInfo *result;
-	void (*put_scene)(struct Sweep *sweep, const Scene *scene);
+	void (*put_scene)(struct Sweep *sweep, const Scene *scene); /* in a context that it may reset */
 
 	/* For parts. */
 	double xs[4]; /* the lines around the columns of ninths; the outer ones are infinite */

@@ -38,6 +38,8 @@ SELECT results_eq($$
     FROM unnest(traj_items('SRID=4326;[POINT(179.995 0.0001)@2024-01-01 08:00+00, POINT(-179.995 0.0001)@2024-01-01 08:01+00]'::trajectory)) i,
          traj_item_cell(i, 4326) GROUP BY 1 ORDER BY 1
 $$, $$VALUES (false, 6::bigint), (true, 6)$$, 'a track crosses the antimeridian the short way');
+SELECT is(cardinality(traj_items('[POINT(1 1)@2024-01-01 08:04:59.999999+00, POINT(901 1)@2024-01-01 08:05+00]'::trajectory)),
+          11, 'a leap at the end of a step skips no cell');
 SELECT is(time_of_day, '05:45', 'one fix is one item, in a zone 45 minutes off the hour')
 FROM unnest(traj_items('[POINT(1 1)@1999-01-01 00:04+00]'::trajectory, zone => 'Asia/Kathmandu')) i, traj_item_cell(i, 0);
 SELECT is(cardinality(traj_items('[POINT(1 1)@2024-01-01 00:00+00, POINT(1 1)@2024-01-04 00:00+00]'::trajectory, step => '7 min')),
@@ -110,6 +112,9 @@ SELECT is_empty($$SELECT * FROM traj_shared_patterns('SELECT 1, ARRAY[1] WHERE f
 CREATE VIEW worst AS
 SELECT o, array_agg(i) FROM generate_series(1, 60) o, generate_series(1, 60) i WHERE i <> o GROUP BY o;
 SELECT throws_ok($$SELECT traj_shared_patterns('TABLE worst', 1)$$, '54000', 'there are more than 100000 patterns');
+SELECT throws_ok($$SELECT traj_shared_patterns(
+    'SELECT o, array_remove(every, o) FROM generate_series(1, 700) o, (SELECT array_agg(i) FROM generate_series(1, 700) i) a (every)', 1)
+$$, '54000', 'the search for patterns needs too much memory');
 SET work_mem = '64kB';
 SELECT is(count(*), 60 + 1770 + 34220::bigint, 'results spill') FROM traj_shared_patterns('TABLE worst', 57, 1, 1);
 
