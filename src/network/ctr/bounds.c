@@ -167,7 +167,8 @@ read_bounds(StoreView *view, void *arg)
 bool
 ctr_node_bounds(const Ranking *ranking, bool starts, NodeCounts *bounds)
 {
-	BoundsReading reading = {&ranking->times, starts, false, CurrentMemoryContext};
+	BoundsReading reading = {
+		.times = &ranking->times, .starts = starts, .context = CurrentMemoryContext};
 	ListCell *cell;
 
 	*bounds = (NodeCounts){0};

@@ -39,9 +39,9 @@ Matrix
 ctr_matrix(CtrReader *reader, uint64 number)
 {
 	const Table *table = &reader->footer.matrices;
-	Matrix matrix = {
-		ctr_table_range(reader, table, number, PART_POSITION, reader->footer.positions),
-		ctr_table_get(reader, table, number, PART_AT)};
+	Matrix matrix = {.positions = ctr_table_range(reader, table, number, PART_POSITION,
+												  reader->footer.positions),
+					 .at = ctr_table_get(reader, table, number, PART_AT)};
 
 	if (range_size(matrix.positions) == 0 || range_size(matrix.positions) > WAVELET_MAX_VALUES)
 		segment_damaged(reader->segment, "wavelet matrix");
@@ -109,7 +109,7 @@ split(Walk *walk, int level, uint64 first, uint64 count)
 			uint32 to = pieces[i].to_rank.next[bit];
 
 			if (from < to)
-				*next++ = (Piece){pieces[i].matrix, from, to};
+				*next++ = (Piece){.matrix = pieces[i].matrix, .from = from, .to = to};
 			visits += to - from;
 		}
 		if (visits == 0)
@@ -153,9 +153,10 @@ cut_into_pieces(Walk *walk, const Range *suffixes, int count)
 			}
 			if (matrix == NULL || at < matrix->positions.first || at >= matrix->positions.end)
 				segment_damaged(walk->reader->segment, "table of matrices");
-			walk->pieces[0][walk->piece_count++] =
-				(Piece){walk->matrix_count - 1, at - matrix->positions.first,
-						Min(suffixes[i].end, matrix->positions.end) - matrix->positions.first};
+			walk->pieces[0][walk->piece_count++] = (Piece){
+				.matrix = walk->matrix_count - 1,
+				.from = at - matrix->positions.first,
+				.to = Min(suffixes[i].end, matrix->positions.end) - matrix->positions.first};
 		}
 }
 

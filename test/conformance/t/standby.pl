@@ -31,7 +31,8 @@ standby_is_sound('afterwards');
 # The primary reuses pages under a reader on the standby, and replay does not wait for it.
 for my $share (0, 1)
 {
-	my $table = $tables[$share];
+	# The tables of the builds have a second index, which the reader might take.
+	my $table = (grep { /flush/ } @tables)[$share];
 	my $reader = {
 		table => "reader_$share",
 		statement => "SET client_min_messages = debug1; SELECT * FROM agrees_after_pause('$table', $share);"
