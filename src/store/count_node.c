@@ -34,41 +34,42 @@ begin_node(CustomScanState *node, EState *executor, int flags)
 												   lsecond_oid(oids), executor->es_snapshot));
 }
 
-static TupleTableSlot *
-next_row(ScanState *node)
+static int64
+count_all(CountState *state, ExprContext *context)
 {
-	CountState *state = (CountState *) node;
-	TupleTableSlot *slot = ExecClearTuple(node->ss_ScanTupleSlot);
 	int64 count = 0;
-	Datum question;
 	bool isnull;
-
-	if (state->done)
-		return slot;
-	state->done = true;
+	Datum question = ExecEvalExprSwitchContext(state->question, context, &isnull);
 
 	/* The operators are strict. */
-	question = ExecEvalExprSwitchContext(state->question, node->ps.ps_ExprContext, &isnull);
 	for (int i = 0; i < list_length(state->counters) && !isnull; i++)
 		count += counter_count(list_nth(state->counters, i), question);
+	return count;
+}
+
+/* ExecScan would give no row when an UPDATE evaluates its subqueries again for a changed row. */
+static TupleTableSlot *
+run_node(CustomScanState *node)
+{
+	CountState *state = (CountState *) node;
+	PlanState *plan = &node->ss.ps;
+	TupleTableSlot *slot = ExecClearTuple(node->ss.ss_ScanTupleSlot);
+	int64 count;
+
+	if (state->done)
+		return NULL;
+	state->done = true;
+	ResetExprContext(plan->ps_ExprContext);
+	count = count_all(state, plan->ps_ExprContext);
 	for (int i = 0; i < slot->tts_tupleDescriptor->natts; i++)
 	{
 		slot->tts_values[i] = Int64GetDatum(count);
 		slot->tts_isnull[i] = false;
 	}
-	return ExecStoreVirtualTuple(slot);
-}
-
-static bool
-recheck_row(ScanState *node, TupleTableSlot *slot)
-{
-	return true;
-}
-
-static TupleTableSlot *
-run_node(CustomScanState *node)
-{
-	return ExecScan(&node->ss, next_row, recheck_row);
+	plan->ps_ExprContext->ecxt_scantuple = ExecStoreVirtualTuple(slot);
+	if (!ExecQual(plan->qual, plan->ps_ExprContext))
+		return NULL;
+	return plan->ps_ProjInfo ? ExecProject(plan->ps_ProjInfo) : slot;
 }
 
 static void

@@ -26,6 +26,9 @@ FROM (SELECT edges, tstzrange(times[1] - '10 days'::interval, times[1] + '10 day
       FROM true_trips WHERE cardinality(edges) > 16 ORDER BY hashint8(id) LIMIT 30) trip,
      LATERAL (VALUES ('one edge', traj_follows(edges[8:8])), ('4 edges', traj_follows(edges[6:9])),
                      ('12 edges', traj_follows(edges[3:14])), ('touches', traj_touches(edges[3:14])),
+                     ('uses', traj_uses(edges[8], during)), ('starts', traj_starts(edges[1])),
+                     ('ends', traj_ends(edges[cardinality(edges)])), ('from_to', traj_from_to(edges[1], edges[cardinality(edges)])),
+                     ('starts anywhere', traj_starts(NULL, during)), ('active', traj_active(during)),
                      ('a period', traj_follows(edges[6:9], during)),
                      ('rush hours', traj_touches(edges[3:14], NULL,
                                                  traj_weekly('{1,2,3,4,5}', '07:00', '09:00', 'UTC', during)))
