@@ -89,10 +89,10 @@ counted_condition(IndexOptInfo *index)
 			!predicate_implied_by(list_make1(clause), index->indpred, false))
 			conditions = lappend(conditions, clause);
 	}
-	if (list_length(conditions) != 1)
+	if (conditions == NIL || list_length(conditions) > 1)
 		return NULL;
 	condition = linitial(conditions);
-	if (!is_opclause(condition) || list_length(condition->args) != 2 ||
+	if (!IsA(condition, OpExpr) || condition->args == NIL || list_length(condition->args) != 2 ||
 		!op_in_opfamily(condition->opno, index->opfamily[0]) ||
 		!match_index_to_operand(linitial(condition->args), 0, index) ||
 		contain_var_clause(lsecond(condition->args)) ||
