@@ -3,7 +3,8 @@
 # shellcheck source=bench/lib.sh
 . "$(dirname "$0")/lib.sh"
 
-bench_start
+# Starting a parallel worker takes longer than any of these queries gains by it.
+bench_start max_parallel_workers_per_gather=0
 bench_sql -f bench/city.sql -f bench/visits.sql -f bench/counting.sql
 if [ -d "$TRAJ_DATA/gtfs-nyc-subway" ]; then
 	bench_sql -f tools/data/gtfs-nyc-subway.sql -f bench/counting-subway.sql
