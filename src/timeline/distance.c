@@ -116,7 +116,7 @@ measure_arg(FunctionCallInfo fcinfo)
 					   text / total,
 					   PG_GETARG_FLOAT8(5),
 					   (double) interval_microseconds(PG_GETARG_INTERVAL_P(6)),
-					   (double) interval_microseconds(PG_GETARG_INTERVAL_P(7))};
+					   .cycle = (double) interval_microseconds(PG_GETARG_INTERVAL_P(7))};
 
 	if (space < 0 || time < 0 || text < 0 || total == 0 || !isfinite(total))
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),

@@ -6,6 +6,7 @@
 #include "postgres.h"
 
 #include "access/gist.h"
+#include "utils/fmgrprotos.h"
 
 #include "compat.h"
 #include "timeline/keys.h"
@@ -75,7 +76,7 @@ static Key
 step_key(const Step *step, int32 srid)
 {
 	Key key = {FORMAT_VERSION, 1 << step->kind, step_has_place(step) ? srid : NO_SRID,
-			   step_period(step), float_box_around(step->box)};
+			   .period = step_period(step), .box = float_box_around(step->box)};
 
 	for (int i = 0; i < step->tag_count; i++)
 		for (int which = 0; which < 2; which++)
@@ -181,11 +182,8 @@ PG_FUNCTION_INFO_V1(traj_timeline_gist_same);
 Datum
 traj_timeline_gist_same(PG_FUNCTION_ARGS)
 {
-	Key a = key_of(PG_GETARG_DATUM(0));
-	Key b = key_of(PG_GETARG_DATUM(1));
-
-	/* The struct is packed, and keys with other bytes need only be rewritten. */
-	*(bool *) PG_GETARG_POINTER(2) = memcmp(&a, &b, sizeof(Key)) == 0;
+	*(bool *) PG_GETARG_POINTER(2) =
+		DatumGetBool(DirectFunctionCall2(byteaeq, PG_GETARG_DATUM(0), PG_GETARG_DATUM(1)));
 	PG_RETURN_POINTER(PG_GETARG_POINTER(2));
 }
 

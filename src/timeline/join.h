@@ -110,7 +110,7 @@ set_previous(const uint64 *set, int position)
 }
 
 #define FOR_EACH_MEMBER(position, set, words)                                                      \
-	for (int position = set_next(set, words, 0); (position) >= 0;                                  \
+	for (int(position) = set_next(set, words, 0); (position) >= 0;                                 \
 		 (position) = set_next(set, words, (position) + 1))
 
 static inline uint64 *

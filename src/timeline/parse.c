@@ -317,7 +317,7 @@ Pattern *
 pattern_parse(const char *text, const PatternArguments *arguments, StringInfo canon)
 {
 	Pattern *pattern = palloc0(sizeof(Pattern));
-	Parser parser = {scanner_begin("steppattern", text), arguments, canon, pattern};
+	Parser parser = {scanner_begin("steppattern", text), arguments, canon, pattern, 0};
 	Link link = {.within = NO_TIME_LIMIT};
 	Term terms[PATTERN_MAX_TERMS];
 

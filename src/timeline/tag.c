@@ -133,7 +133,7 @@ nearest_plan(FunctionCallInfo fcinfo, int32 srid)
 	{
 		finder = function->fn_extra =
 			MemoryContextAllocZero(function->fn_mcxt, sizeof(PlaceFinder));
-		finder->release = (MemoryContextCallback){release_plan, finder};
+		finder->release = (MemoryContextCallback){.func = release_plan, .arg = finder};
 		MemoryContextRegisterResetCallback(function->fn_mcxt, &finder->release);
 	}
 	if (finder->plan != NULL && finder->srid == srid && strcmp(finder->query, query) == 0)

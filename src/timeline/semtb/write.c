@@ -331,7 +331,8 @@ semtb_write_segment(Relation index, Entries *entries, SegmentWriter *out, Size m
 {
 	MemoryContext caller = CurrentMemoryContext;
 	MemoryContext context = AllocSetContextCreate(caller, "semtb chunk", ALLOCSET_DEFAULT_SIZES);
-	Volume volume = {AllocSetContextCreate(caller, "semtb volume", ALLOCSET_DEFAULT_SIZES)};
+	Volume volume = {.context =
+						 AllocSetContextCreate(caller, "semtb volume", ALLOCSET_DEFAULT_SIZES)};
 	StringInfo chunks = makeStringInfo();
 	ChunkWriter *writer;
 	StoreEntry stored;
