@@ -54,8 +54,8 @@ typedef struct Link
 typedef struct Term
 {
 	Link link;
-	int kinds;	   /* a bit for each */
 	Formula *tags; /* or NULL */
+	int kinds;	   /* a bit for each */
 
 	/* The details. Bounds are inclusive, and a step must meet each member of each list. */
 	bool has_details;

@@ -154,7 +154,7 @@ typedef struct Entry
 	Timeline outline;
 } Entry;
 
-extern Entry semtb_entry_of(Datum timeline);
+extern Entry semtb_entry_of(Datum value);
 extern void semtb_entry_encode(const Entry *entry, StringInfo out);
 extern Entry semtb_entry_decode(const StoreEntry *stored);
 extern int64 semtb_entry_start(const StoreEntry *stored);
