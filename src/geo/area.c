@@ -199,14 +199,16 @@ edge_meets_box(const AreaEdge *edge, void *arg)
 }
 
 /* Lon/lat is tried in place, and a turn of the earth to either side. */
-#define FOR_EACH_SHIFT(shift, area)                                                                \
-	for (int shift = (area)->lonlat ? -360 : 0; (shift) <= ((area)->lonlat ? 360 : 0);             \
-		 (shift) += 360)
+static int
+last_shift(const Area *area)
+{
+	return area->lonlat ? 360 : 0;
+}
 
 bool
 area_holds_point(const Area *area, GeoPoint point)
 {
-	FOR_EACH_SHIFT (shift, area)
+	for (int shift = -last_shift(area); shift <= last_shift(area); shift += 360)
 		if (plane_holds(area, (GeoPoint){point.x + shift, point.y}))
 			return true;
 	return false;
@@ -217,13 +219,13 @@ shifted_stretch(const Area *area, GeoPoint from, GeoPoint to, int shift)
 {
 	int turn = area->lonlat && geo_crosses_antimeridian(from, to) ? (to.x < 0 ? 360 : -360) : 0;
 
-	return (Stretch){{from.x + shift, from.y}, {to.x + (shift + turn), to.y}};
+	return (Stretch){.from = {from.x + shift, from.y}, .to = {to.x + (shift + turn), to.y}};
 }
 
 bool
 area_meets_segment(const Area *area, GeoPoint from, GeoPoint to)
 {
-	FOR_EACH_SHIFT (shift, area)
+	for (int shift = -last_shift(area); shift <= last_shift(area); shift += 360)
 	{
 		Stretch it = shifted_stretch(area, from, to, shift);
 
@@ -252,7 +254,7 @@ area_relate_box(const Area *area, GeoBox box)
 {
 	AreaRelation most = AREA_OUTSIDE;
 
-	FOR_EACH_SHIFT (shift, area)
+	for (int shift = -last_shift(area); shift <= last_shift(area); shift += 360)
 	{
 		AreaRelation relation = plane_relate_box(
 			area, (GeoBox){box.xmin + shift, box.ymin, box.xmax + shift, box.ymax});
@@ -316,7 +318,7 @@ report_contact(const AreaEdge *edge, void *arg)
 void
 area_contacts(const Area *area, GeoPoint from, GeoPoint to, AreaContact report, void *arg)
 {
-	FOR_EACH_SHIFT (shift, area)
+	for (int shift = -last_shift(area); shift <= last_shift(area); shift += 360)
 	{
 		Stretch it = shifted_stretch(area, from, to, shift);
 

@@ -181,7 +181,7 @@ AreaQueryParts
 areaquery_parts(Datum question)
 {
 	bytea *value = DatumGetByteaPP(question);
-	EdgeReader reader = {byte_reader(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value))};
+	EdgeReader reader = {.bytes = byte_reader(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value))};
 	Header header;
 
 	take(&reader, &header, sizeof(header));

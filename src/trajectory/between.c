@@ -70,7 +70,7 @@ static Moment
 try_instant(Approach *approach, TimestampTz time)
 {
 	Moment moment = {time, position_of(&approach->a, time, approach->lonlat),
-					 position_of(&approach->b, time, approach->lonlat)};
+					 position_of(&approach->b, time, approach->lonlat), 0};
 
 	moment.distance = geo_distance(moment.a, moment.b, approach->lonlat);
 	if (moment.distance < approach->closest.distance)

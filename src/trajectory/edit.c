@@ -173,7 +173,7 @@ PG_FUNCTION_INFO_V1(traj_append_fix);
 Datum
 traj_append_fix(PG_FUNCTION_ARGS)
 {
-	Fix fix = {PG_GETARG_TIMESTAMPTZ(2)};
+	Fix fix = {.t = PG_GETARG_TIMESTAMPTZ(2)};
 	int32 srid;
 
 	if (PG_ARGISNULL(1) || PG_ARGISNULL(2) ||

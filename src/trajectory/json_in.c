@@ -282,13 +282,13 @@ report_fix(void *arg)
 static Datum
 read_document(FunctionCallInfo fcinfo, Datum document)
 {
-	JsonReader reader = {(ReturnSetInfo *) fcinfo->resultinfo};
+	JsonReader reader = {.result = (ReturnSetInfo *) fcinfo->resultinfo};
 	ErrorContextCallback context = {error_context_stack, report_fix, &reader};
 	JsonbValue root = root_of(document);
 
 	InitMaterializedSRF(fcinfo, 0);
 	error_context_stack = &context;
-	read_object(&reader, (Scope){geo_checked_srid(PG_GETARG_INT32(1))}, &root);
+	read_object(&reader, (Scope){.srid = geo_checked_srid(PG_GETARG_INT32(1))}, &root);
 	error_context_stack = context.previous;
 	if (reader.tracks == 0)
 		ereport(

@@ -158,8 +158,8 @@ traj_as_mfjson(PG_FUNCTION_ARGS)
 	track = track_arg(fcinfo, as_feature);
 	initStringInfo(&out);
 	if (as_feature)
-		write_feature(&out, &(Lines){{trajectory_fixes(&track), track.count}, NULL, 1}, "datetimes",
-					  NULL);
+		write_feature(&out, &(Lines){{trajectory_fixes(&track), track.count, track.count}, NULL, 1},
+					  "datetimes", NULL);
 	else
 		write_moving_point(&out, &track);
 	return as_jsonb(&out);

@@ -121,7 +121,7 @@ Datum
 traj_clip(PG_FUNCTION_ARGS)
 {
 	const AreaQuery *query = areaquery_geometry_arg(fcinfo, 1);
-	Clipper clipper = {begin_parts(fcinfo), &query->area, PERIOD_NEVER};
+	Clipper clipper = {.parts = begin_parts(fcinfo), .area = &query->area, .stay = PERIOD_NEVER};
 	const Trajectory *track = &clipper.parts.track;
 	Fix fixes[FIX_BLOCK_FIXES];
 

@@ -205,7 +205,7 @@ visit_leg(Walk *walk, const FoundLeg *found, Ticks ticks)
 static void
 visit_stray(Walk *walk, const FoundLeg *found)
 {
-	add_candidate((Nearest *) walk, found, &(Candidate){-INFINITY});
+	add_candidate((Nearest *) walk, found, &(Candidate){.least = -INFINITY});
 }
 
 static void
@@ -356,10 +356,10 @@ traj_nearest(PG_FUNCTION_ARGS)
 {
 	TimestampTz time = PG_GETARG_TIMESTAMPTZ(2);
 	int k = PG_GETARG_INT32(3);
-	DoorRequest request = {PG_GETARG_OID(0),
-						   &k2_method,
-						   {NameStr(*PG_GETARG_NAME(5)), NameStr(*PG_GETARG_NAME(4))},
-						   1};
+	DoorRequest request = {.table = PG_GETARG_OID(0),
+						   .method = &k2_method,
+						   .columns = {NameStr(*PG_GETARG_NAME(5)), NameStr(*PG_GETARG_NAME(4))},
+						   .key_count = 1};
 	Nearest nearest = {.walk = {0, {time, time}, 0, score_box, visit_leg, visit_stray},
 					   .context = CurrentMemoryContext};
 	List *doors;

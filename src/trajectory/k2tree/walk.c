@@ -118,7 +118,7 @@ descend(TreeReader *reader, Square square)
 	for (int quarter = 0, half = 1 << (square.height - 1); quarter < 4; quarter++)
 	{
 		Square part = {k2tree_child(&reader->tree, square.number, quarter), square.height - 1,
-					   square.x + (quarter & 1 ? half : 0), square.y + (quarter & 2 ? half : 0)};
+					   square.x + (quarter & 1 ? half : 0), square.y + (quarter & 2 ? half : 0), 0};
 		int place = count;
 
 		if (part.number == 0)
@@ -165,7 +165,7 @@ walk_tree(TreeReader *reader, uint64 offset)
 	}
 	reader->cell = ldexp(1, header->exponent);
 	reader->reach = header->speed * k2_ticks_away(reader->ticks) + header->slack;
-	root = scored(reader, (Square){0, header->height, header->x, header->y});
+	root = scored(reader, (Square){0, header->height, header->x, header->y, 0});
 	if (root.score > reader->walk->limit)
 		return;
 	load_tree(reader, offset + sizeof(TreeHeader));
