@@ -85,6 +85,12 @@ clause_exists(Variables hidden, Clause *body)
 	return clause;
 }
 
+static Clause *
+first_operand(const Clause *clause)
+{
+	return linitial(clause->operands);
+}
+
 static bool
 are_bound(Formula *formula, Variables needed, Variables bound)
 {
@@ -137,7 +143,6 @@ order_conjuncts(Formula *formula, List *operands, Variables bound)
 static bool
 is_finite(Formula *formula, Clause *clause, Variables bound)
 {
-	Clause *first = clause->operands != NIL ? linitial(clause->operands) : NULL;
 	ListCell *cell;
 
 	check_stack_depth();
@@ -151,7 +156,8 @@ is_finite(Formula *formula, Clause *clause, Variables bound)
 			return clause->terms[0].constant != NULL || clause->terms[1].constant != NULL ||
 				   (clause->free & bound) != 0 || are_bound(formula, clause->free, bound);
 		case CLAUSE_NOT:
-			return are_bound(formula, clause->free, bound) && is_finite(formula, first, bound);
+			return are_bound(formula, clause->free, bound) &&
+				   is_finite(formula, first_operand(clause), bound);
 		case CLAUSE_AND:
 			return order_conjuncts(formula, clause->operands, bound);
 		case CLAUSE_OR:
@@ -161,13 +167,13 @@ is_finite(Formula *formula, Clause *clause, Variables bound)
 					return false;
 			return true;
 		case CLAUSE_EXISTS:
-			return is_finite(formula, first, bound);
+			return is_finite(formula, first_operand(clause), bound);
 		case CLAUSE_EXCEEDS:
 			/* Only a count above zero is remembered. */
 			return are_bound(formula, clause->free,
-							 clause->threshold < 0 ? bound : bound | first->free);
+							 clause->threshold < 0 ? bound : bound | first_operand(clause)->free);
 		case CLAUSE_TALLY:
-			return are_bound(formula, first->free, bound);
+			return are_bound(formula, first_operand(clause)->free, bound);
 		default:
 			return true;
 	}

@@ -98,7 +98,7 @@ static void
 read_state(Step *step, const char *query)
 {
 	SPIPlanPtr plan = SPI_prepare_cursor(query, 0, NULL, CURSOR_OPT_PARALLEL_OK);
-	FactReader reader = {step};
+	FactReader reader = {.step = step};
 	SPITupleTable *rows;
 	int level;
 

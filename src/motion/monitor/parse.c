@@ -348,7 +348,7 @@ parse_formula(Parser *parser)
 Formula *
 formula_parse(const char *text)
 {
-	Parser parser = {scanner_begin("formula", text), palloc0(sizeof(Formula))};
+	Parser parser = {scanner_begin("formula", text), palloc0(sizeof(Formula)), 0};
 	Clause *root;
 
 	if (strlen(text) > FORMULA_MAX_BYTES)

@@ -293,7 +293,7 @@ store(Synopsis *synopsis, List **places)
 const Rows *
 synopsis_run_step(Oid table, Step *step)
 {
-	Synopsis synopsis = {checked_name(table), step};
+	Synopsis synopsis = {.name = checked_name(table), .step = step};
 	List **places = load(table, &synopsis);
 	const Rows *answer = step_run(step);
 

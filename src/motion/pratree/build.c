@@ -263,7 +263,7 @@ write_levels(SegmentWriter *out, const Tree *tree, const Flock *leaves)
 static void
 write_tree(SegmentWriter *out, int32 srid, const Member *members, uint32 count, int horizon)
 {
-	TreeHeader header = {srid, count, choose_reference(members, count, horizon)};
+	TreeHeader header = {srid, count, choose_reference(members, count, horizon), 0};
 	Tree tree = pratree_lay_out(header, 0, 0);
 	Place *places = arrange_members(members, header, horizon);
 	Flock *flocks = palloc(tree.nodes[0] * sizeof(Flock));

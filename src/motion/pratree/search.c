@@ -99,7 +99,7 @@ search_siblings(Search *search, int level, uint32 first, uint64 width)
 void
 pratree_search(void *aim, Segment *segment, StoreHits *hits)
 {
-	Search search = {aim, segment, hits};
+	Search search = {.aim = aim, .segment = segment, .hits = hits};
 	const Target *target = &search.aim->target;
 	const Tree *tree = &search.tree;
 

@@ -32,7 +32,7 @@ pratree_entry_read(const StoreEntry *entry)
 Tree
 pratree_lay_out(TreeHeader header, uint64 offset, uint64 first_row)
 {
-	Tree tree = {header, first_row};
+	Tree tree = {.header = header, .first_row = first_row};
 	uint32 nodes = (header.count - 1) / LEAF_MOVERS + 1;
 
 	offset += sizeof(TreeHeader);

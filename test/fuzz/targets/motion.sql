@@ -1,8 +1,3 @@
-CREATE VIEW fuzz.area_questions_of_motions (question) AS
-VALUES (traj_slice(ST_MakeEnvelope(0, 0, 50, 50), '2024-05-01 00:00:10')),
-       (traj_window('POLYGON((0 0,90 0,0 90,0 0))', '[2024-05-01,2024-05-01 00:01)')),
-       (traj_window(ST_MakeEnvelope(-500, 0, 500, 500)));
-
 CALL fuzz.add_type('motion', $$
     VALUES ('POINT(1 2)@2024-05-01 08:00+00; VELOCITY(3 -4)'),
            ('SRID=4326;POINT(179.9 89)@0044-03-15 12:00+00 BC; VELOCITY(1e3 0)') $$,
@@ -13,7 +8,7 @@ CALL fuzz.add_type('unit', $$
     VALUES ('edge -7 during [2024-05-01, 2024-05-01 00:01] rear 10 2.5 front 50 21 along 0 100 0, 100 0 0'),
            ('SRID=4326;edge 0 during [2024-05-01, 2024-05-02) rear -10 0 front 5 1 along 0 179.9 0, 0 179.9 0, 9e3 -180 1') $$,
     'traj_unit_bounds($1, lower(traj_period($1)))', 'traj_unit_point($1, 5)',
-    '$1 @@ question FROM fuzz.area_questions_of_motions',
+    '$1 @@ traj_window(geom) FROM traj_unit_bounds($1, lower(traj_period($1)))',
     $$fuzz.round_trip(traj_unit($1, '{(7,1,2,1,1,LINESTRING(0 0,100 0))}', -7, 30, 5, lower(traj_period($1))))$$);
 
 CALL fuzz.add_parser('formula', 'text', $$
@@ -25,4 +20,6 @@ CALL fuzz.add_parser('formula', 'text', $$
 CALL fuzz.add_index('pratree', $$
     SELECT traj_motion(ST_Point(i * 7 % 100, i * 13 % 90), i % 5 - 2, i % 3, timestamptz '2024-05-01' + i * interval '1 s')
     FROM generate_series(1, 200) i $$,
-    'TABLE fuzz.area_questions_of_motions');
+    $$VALUES (traj_slice(ST_MakeEnvelope(0, 0, 50, 50), '2024-05-01 00:00:10')),
+             (traj_window('POLYGON((0 0,90 0,0 90,0 0))', '[2024-05-01,2024-05-01 00:01)')),
+             (traj_window(ST_MakeEnvelope(-500, 0, 500, 500)))$$);
