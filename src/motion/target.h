@@ -25,8 +25,10 @@ typedef struct Span
 	double last;
 } Span;
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): "shift" is declared here. */
 #define FOR_EACH_TURN(shift, target)                                                               \
 	for (int shift = -(target)->turn; (shift) <= (target)->turn; (shift) += 360)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* It refers to the query. */
 extern Target target_of(const AreaQuery *query);

@@ -60,7 +60,8 @@ search_leaf(Search *search, uint32 leaf, const Flock *flock)
 {
 	const Tree *tree = &search->tree;
 	uint32 first = leaf * LEAF_MOVERS;
-	uint64 present = PG_UINT64_MAX >> (LEAF_MOVERS - Min(LEAF_MOVERS, tree->header.count - first));
+	uint32 left = tree->header.count - first;
+	uint64 present = left < LEAF_MOVERS ? (UINT64CONST(1) << left) - 1 : PG_UINT64_MAX;
 	Sketch sketch;
 	Sifted sifted;
 
