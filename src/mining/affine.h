@@ -52,7 +52,7 @@ static inline Affine
 affine_invert(Affine map)
 {
 	double factor = 1 / affine_determinant(&map);
-	Affine inverse = {map.e * factor, -map.b * factor, -map.d * factor, map.a * factor};
+	Affine inverse = {map.e * factor, -map.b * factor, -map.d * factor, map.a * factor, {0, 0}};
 
 	inverse.offset = affine_apply(&inverse, (GeoPoint){-map.offset.x, -map.offset.y});
 	return inverse;

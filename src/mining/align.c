@@ -200,7 +200,7 @@ grow_outward(const Aligner *aligner, GeoPoint centre, double squared, Affine *ma
 static double
 arms_mismatch(const Affine *map, const Junction *from, const Junction *to)
 {
-	Affine linear = {map->a, map->b, map->d, map->e};
+	Affine linear = {map->a, map->b, map->d, map->e, {0, 0}};
 	double mismatch = Max(0, from->degree - to->degree);
 
 	for (int i = 0; from->arms != NULL && to->arms != NULL && i < from->degree; i++)
@@ -263,7 +263,7 @@ pair_junctions(Aligner *aligner, const Affine *map)
 			affine_fit_add(&fit, aligner->a->junctions[pair->from].point,
 						   aligner->b->junctions[pair->to].point);
 		}
-	*trial = (Alignment){affine_fit_solve(&fit), trial->partners, fit.count};
+	*trial = (Alignment){affine_fit_solve(&fit), trial->partners, .matched = fit.count};
 	for (int i = 0; i < aligner->a->count; i++)
 		if (trial->partners[i] >= 0)
 		{

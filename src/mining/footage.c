@@ -86,8 +86,9 @@ compare_phases(const void *a, const void *b, void *unused)
 static void
 read_phases(Footage *footage, const char *sql)
 {
-	static const QueryColumn columns[] = {
-		{"phase_id", INT8OID}, {"during", TSTZRANGEOID}, {"allowed", TEXTARRAYOID, true}};
+	static const QueryColumn columns[] = {{"phase_id", INT8OID, false},
+										  {"during", TSTZRANGEOID, false},
+										  {"allowed", TEXTARRAYOID, true}};
 	const Phase *phases;
 
 	query_read(sql, "phases", columns, lengthof(columns), take_phase, footage);
@@ -157,7 +158,7 @@ read_vehicle(Footage *footage)
 		(Vehicle){DatumGetInt64(values[SORT_ID]),
 				  {DatumGetTimestampTz(values[SORT_FIRST]), DatumGetTimestampTz(values[SORT_LAST])},
 				  datumCopy(values[SORT_TRACK], false, -1),
-				  memory};
+				  .memory = memory};
 	MemoryContextSwitchTo(caller);
 	return vehicle;
 }
@@ -167,7 +168,7 @@ footage_open(FunctionCallInfo fcinfo, int tracks, int phases)
 {
 	Oid track_type = GetSysCacheOid2(TYPENAMENSP, Anum_pg_type_oid, CStringGetDatum("trajectory"),
 									 ObjectIdGetDatum(get_func_namespace(fcinfo->flinfo->fn_oid)));
-	QueryColumn columns[] = {{"vehicle_id", INT8OID}, {"track", track_type}};
+	QueryColumn columns[] = {{"vehicle_id", INT8OID, false}, {"track", track_type, false}};
 	Footage *footage = palloc0(sizeof(Footage));
 
 	if (!OidIsValid(track_type))

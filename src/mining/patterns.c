@@ -316,7 +316,8 @@ mine_children(const Miner *miner, const Branch *branch, int length)
 	for (int i = 0; i < count; i++)
 		if (database.groups[i].weight > 0)
 		{
-			mine_branch(miner, (Branch){&database, postings[i].places, postings[i].count}, length);
+			mine_branch(miner, (Branch){&database, postings[i].places, .count = postings[i].count},
+						length);
 			database.groups[i].weight = 0;
 		}
 	MemoryContextSwitchTo(parent);
@@ -367,7 +368,7 @@ patterns_mine(Basket *baskets, int basket_count, int item_count, Pattern least, 
 {
 	Miner miner = {least, palloc(item_count * sizeof(int)), found, state};
 	Database database = {baskets, palloc_extended(item_count * sizeof(Group), MCXT_ALLOC_HUGE),
-						 palloc(item_count * sizeof(int))};
+						 .seen = palloc(item_count * sizeof(int))};
 	int *items = count_up(item_count);
 
 	for (int i = 0; i < item_count; i++)
@@ -375,5 +376,5 @@ patterns_mine(Basket *baskets, int basket_count, int item_count, Pattern least, 
 	database.room = ROOM_BASE;
 	for (int i = 0; i < basket_count; i++)
 		database.room += (int64) ROOM_COPIES * baskets[i].count;
-	mine_branch(&miner, (Branch){&database, count_up(basket_count), basket_count}, 0);
+	mine_branch(&miner, (Branch){&database, count_up(basket_count), .count = basket_count}, 0);
 }

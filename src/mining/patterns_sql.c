@@ -182,7 +182,8 @@ PG_FUNCTION_INFO_V1(traj_shared_patterns);
 Datum
 traj_shared_patterns(PG_FUNCTION_ARGS)
 {
-	static const QueryColumn columns[] = {{"object_id"}, {"items", INT8ARRAYOID}};
+	static const QueryColumn columns[] = {{"object_id", InvalidOid, false},
+										  {"items", INT8ARRAYOID, false}};
 	Pattern least = {count_arg(fcinfo, 1, "min_length"), count_arg(fcinfo, 2, "min_support"),
 					 count_arg(fcinfo, 3, "min_objects")};
 	Job job = {.memory = CurrentMemoryContext,

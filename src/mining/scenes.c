@@ -79,13 +79,13 @@ static Cut
 end_of_scene(const Footage *footage, TimestampTz start)
 {
 	const Phase *phase = footage_phase_from(footage, start);
-	Cut end = {footage->next != NULL ? footage->next->period.first : DT_NOEND};
+	Cut end = {footage->next != NULL ? footage->next->period.first : DT_NOEND, false};
 	ListCell *cell;
 
 	if (phase != NULL && phase->period.first > start)
-		end = earlier_cut(end, (Cut){phase->period.first});
+		end = earlier_cut(end, (Cut){phase->period.first, false});
 	else if (phase != NULL && phase->period.last != DT_NOEND)
-		end = earlier_cut(end, (Cut){phase->period.last + 1});
+		end = earlier_cut(end, (Cut){phase->period.last + 1, false});
 	foreach (cell, footage->in_view)
 		end = earlier_cut(end, (Cut){((Vehicle *) lfirst(cell))->period.last + 1, true});
 	return end;
@@ -104,7 +104,8 @@ sweep_scenes(Sweep *sweep)
 	{
 		CHECK_FOR_INTERRUPTS();
 		scene.number++;
-		scene.start = footage->in_view != NIL ? scene.end : (Cut){footage->next->period.first};
+		scene.start =
+			footage->in_view != NIL ? scene.end : (Cut){footage->next->period.first, false};
 		while (footage->next != NULL && footage->next->period.first == scene.start.at)
 			footage_admit(footage);
 		scene.end = end_of_scene(footage, scene.start.at);
@@ -243,7 +244,7 @@ put_parts(Sweep *sweep, const Scene *scene)
 			TimestampTz leaves = whereabouts_at(sweep, lfirst(cell), start.at)->leaves;
 
 			if (leaves < end.at)
-				end = (Cut){leaves};
+				end = (Cut){leaves, false};
 		}
 		values[2] = range_between(start, end);
 		foreach (cell, sweep->footage->in_view)
