@@ -2,9 +2,11 @@
 
 CREATE FUNCTION index_definition() RETURNS text RETURN 'pratree (motion)';
 
-CREATE FUNCTION item(n bigint, large boolean, OUT motion motion)
-RETURN traj_motion(ST_Point(pick(0, 1000), pick(0, 1000)), pick(-5, 5), pick(-5, 5),
-                   to_timestamp(1714550400 + pick(0, 20)));
+CREATE FUNCTION item(n bigint, large boolean, OUT motion motion) LANGUAGE plpgsql AS $$
+BEGIN
+    motion := traj_motion(ST_Point(pick(0, 1000), pick(0, 1000)), pick(-5, 5), pick(-5, 5),
+                          to_timestamp(1714550400 + pick(0, 20)));
+END $$;
 
 CREATE OR REPLACE FUNCTION has_large_items() RETURNS boolean RETURN false;
 
