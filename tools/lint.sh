@@ -8,7 +8,8 @@ cd "$(dirname "$0")/.."
 
 need_packages "${SERVER_PACKAGES[@]}" git clang-format clang-tidy shellcheck libperl-critic-perl
 read -ra flags <<<"-std=gnu11 -Isrc $("${PG_CONFIG:-pg_config}" --cppflags)"
-flags+=(-isystem "$("${PG_CONFIG:-pg_config}" --includedir-server)")
+server_headers=$("${PG_CONFIG:-pg_config}" --includedir-server)
+flags+=(-isystem "$server_headers")
 files=$(git ls-files --cached --others --exclude-standard -- "$@")
 status=0
 
@@ -20,9 +21,10 @@ check() {
 check '\.[ch]$' clang-format --dry-run -Werror {}
 check '\.sh$|^\.ci/run$' shellcheck -x {}
 check '\.p[lm]$' perlcritic --quiet --verbose '%f:%l: %m\n' {}
-# PostgreSQL fixes the parameters of SQL functions and callbacks, so some go unused.
-check '^src/.*\.c$' gcc "${flags[@]}" -O2 -S -o /dev/null -Wall -Wextra -Werror \
-	-Wmissing-prototypes -Wdeclaration-after-statement -Wvla -Wno-unused-parameter \
-	-fno-strict-aliasing {}
 check '\.c$' clang-tidy --quiet {} -- "${flags[@]}" -fno-caret-diagnostics
+
+# This is the ordinary build with more warnings, so the tests need not compile again. PostgreSQL
+# fixes the parameters of SQL functions and callbacks, so some go unused.
+sed -n 's/^\(src\/.*\)\.c$/\1.o/p' <<<"$files" | xargs -r rm -f
+make -s -k -j"$(nproc)" COPT="-Wextra -Werror -Wno-unused-parameter -isystem $server_headers" || status=1
 exit $status
