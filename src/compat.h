@@ -12,17 +12,36 @@
 #error "traj's stored formats are little-endian"
 #endif
 
+/* The code is written for 15. These give its calls their later forms. */
 #if PG_VERSION_NUM >= 160000
+#include "catalog/pg_class.h"
+#include "utils/acl.h"
+#include "utils/rangetypes.h"
+#include "utils/tuplesort.h"
 #include "varatt.h"
+
+#define pg_class_ownercheck(class, role) object_ownercheck(RelationRelationId, class, role)
+#define make_range(type, lower, upper, empty) make_range(type, lower, upper, empty, NULL)
+#define range_serialize(type, lower, upper, empty) range_serialize(type, lower, upper, empty, NULL)
+#define tuplesort_getdatum(sort, forward, value, is_null, abbreviation)                            \
+	tuplesort_getdatum(sort, forward, true, value, is_null, abbreviation)
 #endif
 
-/* The next datum of a sort, as a copy in the current memory context. */
-#if PG_VERSION_NUM >= 160000
-#define compat_tuplesort_copy_datum(sort, value, is_null)                                          \
-	tuplesort_getdatum(sort, true, true, value, is_null, NULL)
+#if PG_VERSION_NUM >= 170000
+#include "miscadmin.h"
+
+#define IsAutoVacuumWorkerProcess() AmAutoVacuumWorkerProcess()
+#define old_snapshot_threshold (-1)
+#define TestForOldSnapshot(snapshot, relation, page) ((void) 0)
+#define statistics_target(stats) ((stats)->attstattarget)
 #else
-#define compat_tuplesort_copy_datum(sort, value, is_null)                                          \
-	tuplesort_getdatum(sort, true, value, is_null, NULL)
+#define statistics_target(stats) ((stats)->attr->attstattarget)
+#endif
+
+#if PG_VERSION_NUM >= 180000
+#include "commands/vacuum.h"
+
+#define vacuum_delay_point() vacuum_delay_point(false)
 #endif
 
 #endif

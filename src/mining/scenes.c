@@ -11,6 +11,7 @@
 #include "utils/memutils.h"
 #include "utils/typcache.h"
 
+#include "compat.h"
 #include "geo/postgis.h"
 #include "mining/course.h"
 #include "mining/footage.h"

@@ -156,7 +156,7 @@ fill_timeline_slot(VacAttrStats *stats, const Datum *rows, int count, int target
 static void
 compute_statistics(VacAttrStats *stats, AnalyzeAttrFetchFunc fetch, int sampled, double total)
 {
-	Census census = {.target = stats->attr->attstattarget,
+	Census census = {.target = statistics_target(stats),
 					 .tags = tag_counts_create(CurrentMemoryContext, 256, NULL)};
 	MemoryContext scratch =
 		AllocSetContextCreate(CurrentMemoryContext, "timeline statistics", ALLOCSET_DEFAULT_SIZES);
@@ -199,9 +199,9 @@ traj_timeline_analyze(PG_FUNCTION_ARGS)
 {
 	VacAttrStats *stats = (VacAttrStats *) PG_GETARG_POINTER(0);
 
-	if (stats->attr->attstattarget < 0)
-		stats->attr->attstattarget = default_statistics_target;
-	stats->minrows = ROWS_READ * stats->attr->attstattarget;
+	if (statistics_target(stats) < 0)
+		statistics_target(stats) = default_statistics_target;
+	stats->minrows = ROWS_READ * statistics_target(stats);
 	stats->compute_stats = compute_statistics;
 	PG_RETURN_BOOL(true);
 }

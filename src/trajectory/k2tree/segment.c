@@ -95,7 +95,7 @@ next_leg(Tuplesortstate *sort, LegKey *key, StringInfo room)
 	bytea *record;
 
 	CHECK_FOR_INTERRUPTS();
-	if (!compat_tuplesort_copy_datum(sort, &value, &is_null))
+	if (!tuplesort_getdatum(sort, true, &value, &is_null, NULL))
 		return false;
 	record = (bytea *) DatumGetPointer(value);
 	memcpy(key, VARDATA(record), sizeof(*key));
