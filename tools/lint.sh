@@ -21,7 +21,9 @@ check() {
 check '\.[ch]$' clang-format --dry-run -Werror {}
 check '\.sh$|^\.ci/run$' shellcheck -x {}
 check '\.p[lm]$' perlcritic --quiet --verbose '%f:%l: %m\n' {}
-check '\.c$' clang-tidy --quiet {} -- "${flags[@]}" -fno-caret-diagnostics
+# At its default depth, the static analyzer alone would take most of CI's time.
+check '\.c$' clang-tidy --quiet {} -- "${flags[@]}" -fno-caret-diagnostics \
+	-Xclang -analyzer-config -Xclang max-nodes=25000
 
 # This is the ordinary build with more warnings, so the tests need not compile again. PostgreSQL
 # fixes the parameters of SQL functions and callbacks, so some go unused.
