@@ -134,7 +134,7 @@ extern BlobRef blob_finish(BlobWriter *writer);
 #define entry_weight(entry) ((entry)->size + sizeof(ItemPointerData))
 
 extern Entries *entries_begin(int64 (*order)(const StoreEntry *), Size memory);
-extern void entries_add(const StoreEntry *entry, void *entries);
+extern void entries_add(const StoreEntry *entry, void *arg);
 extern void entries_sort(Entries *entries);
 extern uint64 entries_weight(const Entries *entries);
 extern void entries_end(Entries *entries);

@@ -43,10 +43,12 @@ for my $crash (1 .. $crashes)
 }
 unlike(slurp_file($node->logfile), qr/ERROR|PANIC|terminated by signal/, 'the server logs no failure');
 
+# With a third of each segment dead, VACUUM is due to rewrite them all.
 sql(
 	$node, q{
 	ALTER TABLE t SET (autovacuum_enabled = on, autovacuum_vacuum_threshold = 0);
 	CALL change_rows('t', 'true');
+	DELETE FROM t WHERE id % 3 = 0;
 	ALTER SYSTEM SET autovacuum = on;
 	SELECT pg_reload_conf()});
 ok( $node->poll_query_until(

@@ -35,14 +35,16 @@ for my $share (0, 1)
 	my $table = (grep { /flush/ } @tables)[$share];
 	my $reader = {
 		table => "reader_$share",
-		statement => "SET client_min_messages = debug1; SELECT * FROM agrees_after_pause('$table', $share);"
+		statement => "SET log_min_messages = debug1; SELECT * FROM agrees_after_pause('$table', $share);"
 	};
+	my $logged = -s $standby->logfile;
 
 	$gate = hold_jobs($standby, $reader);
 	sql($primary, "CALL reuse_all_pages('$table')");
 	catch_up($primary, $standby);
 	$gate->quit;
-	like($reader->{finish}->(), qr/reading index "\w+" again.*^t\|t$/ms, 'a stale reader starts again');
+	like($reader->{finish}->(), qr/^t\|t$/m, 'a stale reader starts again');
+	like(slurp_file($standby->logfile, $logged), qr/reading index "\w+" again/, 'and says so');
 }
 
 sql($primary, q{CALL create_indexed('t'); ALTER TABLE t SET (vacuum_truncate = off);
