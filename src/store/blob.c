@@ -66,7 +66,7 @@ static BlobSlot *
 pin_slot(Blob *blob, int level, uint32 number)
 {
 	BlobSlot *slot =
-		&blob->slots[level == 0 ? number % BLOB_DATA_SLOTS : BLOB_DATA_SLOTS + level - 1];
+		&blob->slots[level == 0 ? (int) (number % BLOB_DATA_SLOTS) : BLOB_DATA_SLOTS + level - 1];
 	BlockNumber block;
 
 	if (slot->buffer != InvalidBuffer && slot->number == number)

@@ -166,12 +166,15 @@ timeline_build(const Timeline *timeline)
 	return PointerGetDatum(out.data);
 }
 
-static inline void
-require(bool sound)
+static void report_damage(void) pg_attribute_noreturn();
+
+static void
+report_damage(void)
 {
-	if (unlikely(!sound))
-		ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored timeline is damaged"));
+	ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored timeline is damaged"));
 }
+
+#define require(sound) (likely(sound) ? (void) 0 : report_damage())
 
 /* A count of things that each take at least a byte of what is left. */
 static inline int

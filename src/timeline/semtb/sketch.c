@@ -57,7 +57,7 @@ least_length(int code)
 {
 	int rung = code - LENGTH_ONE;
 
-	if (code == LENGTH_CODES)
+	if (code >= LENGTH_CODES)
 		return INFINITY;
 	return rung < 0 ? 0 : (double) ((uint64) (8 + rung % 8) << rung / 8) / 8;
 }
