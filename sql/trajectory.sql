@@ -23,11 +23,12 @@ AS 'MODULE_PATHNAME' LANGUAGE c STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION traj_trajectory_analyze IS 'gathers when and where the tracks of a column are';
 
 -- The value is compact already, and uncompressed TOAST lets a function fetch a part of it.
+-- Being preferred, it is what a bare literal means to a function that takes other types too.
 CREATE TYPE trajectory (
     INPUT = traj_trajectory_in, OUTPUT = traj_trajectory_out,
     RECEIVE = traj_trajectory_recv, SEND = traj_trajectory_send,
     ANALYZE = traj_trajectory_analyze,
-    INTERNALLENGTH = VARIABLE, STORAGE = external
+    INTERNALLENGTH = VARIABLE, STORAGE = external, PREFERRED = true
 );
 COMMENT ON TYPE trajectory IS 'the track of one object: fixes in time, linear between them';
 

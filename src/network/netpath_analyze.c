@@ -8,10 +8,10 @@
 
 #include "access/detoast.h"
 #include "catalog/pg_type.h"
-#include "commands/vacuum.h"
 #include "miscadmin.h"
 #include "utils/lsyscache.h"
 
+#include "base/analyze.h"
 #include "compat.h"
 #include "network/netpath.h"
 #include "network/netpath_stats.h"
@@ -61,14 +61,6 @@ typedef struct Sample
 	double log_visit_seconds;
 	double seconds;
 } Sample;
-
-/* What std_typanalyze set up. It finds NULLs, widths and distinct values. */
-typedef struct StandardAnalysis
-{
-	AnalyzeAttrComputeStatsFunc compute;
-	void *extra_data;
-	int target;
-} StandardAnalysis;
 
 static void
 tally(Sample *sample, int32 key)
@@ -378,23 +370,12 @@ fill_slot(VacAttrStats *column, int slot, int16 kind, Oid type, int value_count,
 }
 
 static void
-store_stats(VacAttrStats *column, const Sample *sample, const PathStats *stats, int target)
+store_stats(VacAttrStats *column, const Sample *sample, const PathStats *stats, int slot,
+			int target)
 {
 	int quantiles = Min(sample->timed_count, target + 1);
 	Datum *values;
 
-	/*
-	 * Of the standard slots only the first stays, and only if it has the most common values: the
-	 * order of paths means nothing, and its histogram would make every plan slower.
-	 */
-	int slot = column->stakind[0] == STATISTIC_KIND_MCV;
-
-	for (int i = slot; i < STATISTIC_NUM_SLOTS; i++)
-	{
-		column->stakind[i] = 0;
-		column->staop[i] = InvalidOid;
-		column->numnumbers[i] = column->numvalues[i] = 0;
-	}
 	values = fill_slot(column, slot, STATISTIC_KIND_PATH_SHARES, INT4OID, stats->key_count,
 					   stats->shares, stats->key_count);
 	for (int i = 0; i < stats->key_count; i++)
@@ -406,39 +387,24 @@ store_stats(VacAttrStats *column, const Sample *sample, const PathStats *stats, 
 }
 
 static void
-compute_stats(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, double total_rows)
+learn_paths(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, int slot, int wanted)
 {
-	StandardAnalysis *standard = column->extra_data;
+	int target = Min(wanted, MAX_TARGET);
+	Sample sample = take_sample(column, fetch, rows, target * VISITS_PER_TARGET);
 	PathStats stats = {0};
-	Sample sample;
 
-	column->extra_data = standard->extra_data;
-	standard->compute(column, fetch, rows, total_rows);
-	column->extra_data = standard;
-
-	sample = take_sample(column, fetch, rows, standard->target * VISITS_PER_TARGET);
 	if (sample.count == 0)
 		return;
-	list_common_keys(&sample, standard->target * KEYS_PER_TARGET, &stats);
+	list_common_keys(&sample, target * KEYS_PER_TARGET, &stats);
 	learn_rare_keys(&sample, &stats.model);
 	learn_corridors(&sample, &stats);
 	learn_times(&sample, &stats.model);
-	store_stats(column, &sample, &stats, standard->target);
+	store_stats(column, &sample, &stats, slot, target);
 }
 
 PG_FUNCTION_INFO_V1(traj_netpath_analyze);
 Datum
 traj_netpath_analyze(PG_FUNCTION_ARGS)
 {
-	VacAttrStats *column = (VacAttrStats *) PG_GETARG_POINTER(0);
-	StandardAnalysis *standard = palloc(sizeof(StandardAnalysis));
-
-	if (!std_typanalyze(column))
-		PG_RETURN_BOOL(false);
-	/* It asks for 300 rows for each unit of the target. */
-	*standard = (StandardAnalysis){column->compute_stats, column->extra_data,
-								   Min(column->minrows / 300, MAX_TARGET)};
-	column->compute_stats = compute_stats;
-	column->extra_data = standard;
-	PG_RETURN_BOOL(true);
+	PG_RETURN_BOOL(analyze_with((VacAttrStats *) PG_GETARG_POINTER(0), learn_paths));
 }

@@ -9,13 +9,13 @@
 #include "access/htup_details.h"
 #include "catalog/pg_statistic.h"
 #include "catalog/pg_type.h"
-#include "commands/vacuum.h"
 #include "common/pg_prng.h"
 #include "utils/float.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/selfuncs.h"
 
+#include "base/analyze.h"
 #include "compat.h"
 #include "geo/areaquery.h"
 #include "trajectory/trajectory.h"
@@ -115,7 +115,7 @@ take_quantiles(double *values, int count, double *quantiles)
 }
 
 static void
-store_stats(VacAttrStats *column, Sample *sample)
+store_stats(VacAttrStats *column, Sample *sample, int slot)
 {
 	bytea *value = MemoryContextAlloc(column->anl_context, VARHDRSZ + sizeof(TrackStats));
 	TrackStats stats = {.speed = sample->distances / Max(sample->durations, 1),
@@ -127,14 +127,14 @@ store_stats(VacAttrStats *column, Sample *sample)
 	SET_VARSIZE(value, VARHDRSZ + sizeof(stats));
 	memcpy(VARDATA(value), &stats, sizeof(stats));
 
-	column->stakind[0] = STATISTIC_KIND_TRACKS;
-	column->stavalues[0] = MemoryContextAlloc(column->anl_context, sizeof(Datum));
-	column->stavalues[0][0] = PointerGetDatum(value);
-	column->numvalues[0] = 1;
-	column->statypid[0] = BYTEAOID;
-	column->statyplen[0] = -1;
-	column->statypbyval[0] = false;
-	column->statypalign[0] = TYPALIGN_INT;
+	column->stakind[slot] = STATISTIC_KIND_TRACKS;
+	column->stavalues[slot] = MemoryContextAlloc(column->anl_context, sizeof(Datum));
+	column->stavalues[slot][0] = PointerGetDatum(value);
+	column->numvalues[slot] = 1;
+	column->statypid[slot] = BYTEAOID;
+	column->statyplen[slot] = -1;
+	column->statypbyval[slot] = false;
+	column->statypalign[slot] = TYPALIGN_INT;
 }
 
 /* The positions to take from the first so many rows. */
@@ -145,12 +145,11 @@ share_of(int64 first_rows, int rows)
 }
 
 static void
-compute_stats(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, double table_rows)
+learn_tracks(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, int slot, int target)
 {
 	MemoryContext row_context =
 		AllocSetContextCreate(CurrentMemoryContext, "track sample", ALLOCSET_DEFAULT_SIZES);
 	Sample *sample = palloc0(sizeof(Sample));
-	double width = 0;
 
 	sample->starts = palloc(rows * sizeof(double));
 	sample->ends = palloc(rows * sizeof(double));
@@ -166,7 +165,6 @@ compute_stats(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, double
 		if (is_null)
 			continue;
 		caller = MemoryContextSwitchTo(row_context);
-		width += VARSIZE_ANY(DatumGetPointer(value));
 		track = trajectory_peek(value);
 		sample->starts[sample->tracks] = (double) track.period.first;
 		sample->ends[sample->tracks++] = (double) track.period.last;
@@ -176,23 +174,15 @@ compute_stats(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, double
 		MemoryContextSwitchTo(caller);
 		MemoryContextReset(row_context);
 	}
-	column->stats_valid = true;
-	column->stanullfrac = 1 - (float4) sample->tracks / (float4) rows;
-	column->stawidth = (int32) (width / Max(sample->tracks, 1));
-	column->stadistinct = column->stanullfrac - 1;
 	if (sample->tracks > 0)
-		store_stats(column, sample);
+		store_stats(column, sample, slot);
 }
 
 PG_FUNCTION_INFO_V1(traj_trajectory_analyze);
 Datum
 traj_trajectory_analyze(PG_FUNCTION_ARGS)
 {
-	VacAttrStats *column = (VacAttrStats *) PG_GETARG_POINTER(0);
-
-	std_typanalyze(column);
-	column->compute_stats = compute_stats;
-	PG_RETURN_BOOL(true);
+	PG_RETURN_BOOL(analyze_with((VacAttrStats *) PG_GETARG_POINTER(0), learn_tracks));
 }
 
 static double

@@ -30,7 +30,7 @@ SELECT is(:'position' || ' ' || :length, 'SRID=4269;POINT(0 0) 111195',
           'a worker finds PostGIS in another schema, for a plain user with no search_path');
 
 SET search_path = public, "Maps", moves;
-SELECT is(ST_X(traj_at('[POINT(3 4)@epoch]'::trajectory, 'epoch')), 3::float8, 'this connection finds it too');
+SELECT is(ST_X(traj_at('[POINT(3 4)@epoch]', 'epoch')), 3::float8, 'this connection finds it too');
 SELECT is((:one_step), 1::float8, 'and has forgotten the old reference systems') FROM (VALUES (900001)) v (srid);
 
 SELECT * FROM finish();
