@@ -52,36 +52,6 @@ traj_window(PG_FUNCTION_ARGS)
 						PG_ARGISNULL(1) ? PERIOD_ALWAYS : period_from_range(PG_GETARG_RANGE_P(1)));
 }
 
-/* PostGIS calls malformed input an internal error, so this gives that error the proper code. */
-static Datum
-parse_area(char *bytes, int size, bool is_text)
-{
-	MemoryContext caller = CurrentMemoryContext;
-	Oid cstring = CSTRINGOID;
-	volatile Datum area = 0;
-
-	PG_TRY();
-	{
-		area = is_text ? OidInputFunctionCall(geo_function("geometry_in", 1, &cstring), bytes,
-											  InvalidOid, -1)
-					   : geo_from_ewkb(bytes, size);
-	}
-	PG_CATCH();
-	{
-		ErrorData *error;
-
-		MemoryContextSwitchTo(caller);
-		error = CopyErrorData();
-		FlushErrorState();
-		if (error->sqlerrcode == ERRCODE_INTERNAL_ERROR)
-			error->sqlerrcode = is_text ? ERRCODE_INVALID_TEXT_REPRESENTATION
-										: ERRCODE_INVALID_BINARY_REPRESENTATION;
-		ReThrowError(error);
-	}
-	PG_END_TRY();
-	return area;
-}
-
 PG_FUNCTION_INFO_V1(traj_areaquery_in);
 Datum
 traj_areaquery_in(PG_FUNCTION_ARGS)
@@ -98,7 +68,7 @@ traj_areaquery_in(PG_FUNCTION_ARGS)
 	scan_expect(&scanner, ";");
 	if (scan_peek(&scanner) == '\0' || strchr(scanner.at, '{') != NULL)
 		scan_fail(&scanner, "an area in EWKT or hex EWKB");
-	return build_window(parse_area(pstrdup(scanner.at), 0, true), period);
+	return build_window(geo_parse(pstrdup(scanner.at), 0, true), period);
 }
 
 PG_FUNCTION_INFO_V1(traj_areaquery_out);
@@ -151,7 +121,7 @@ traj_areaquery_recv(PG_FUNCTION_ARGS)
 	period.last = receive_bound(in);
 	ewkb = in->data + in->cursor;
 	in->cursor = in->len;
-	return build_window(parse_area(ewkb, (int) (in->data + in->len - ewkb), false), period);
+	return build_window(geo_parse(ewkb, (int) (in->data + in->len - ewkb), false), period);
 }
 
 PG_FUNCTION_INFO_V1(traj_areaquery_send);

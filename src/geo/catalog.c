@@ -287,3 +287,33 @@ geo_from_ewkb(char *bytes, int size)
 
 	return ReceiveFunctionCall(&postgis()->geometry_receive, &buffer, InvalidOid, -1);
 }
+
+/* PostGIS calls malformed input an internal error, so this gives that error the proper code. */
+Datum
+geo_parse(char *bytes, int size, bool is_text)
+{
+	MemoryContext caller = CurrentMemoryContext;
+	Oid cstring = CSTRINGOID;
+	volatile Datum geometry = 0;
+
+	PG_TRY();
+	{
+		geometry = is_text ? OidInputFunctionCall(geo_function("geometry_in", 1, &cstring), bytes,
+												  InvalidOid, -1)
+						   : geo_from_ewkb(bytes, size);
+	}
+	PG_CATCH();
+	{
+		ErrorData *error;
+
+		MemoryContextSwitchTo(caller);
+		error = CopyErrorData();
+		FlushErrorState();
+		if (error->sqlerrcode == ERRCODE_INTERNAL_ERROR)
+			error->sqlerrcode = is_text ? ERRCODE_INVALID_TEXT_REPRESENTATION
+										: ERRCODE_INVALID_BINARY_REPRESENTATION;
+		ReThrowError(error);
+	}
+	PG_END_TRY();
+	return geometry;
+}

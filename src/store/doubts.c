@@ -26,6 +26,9 @@ StaticAssertDecl(BITS_PER_HEAPBLOCK == 2 && VISIBILITYMAP_ALL_VISIBLE == 1, "BYT
 
 #define TIDS_PER_READ 1024
 
+/* A map for more blocks than this is worth a system call, to see that the table has them. */
+#define TRUSTED_BLOCKS (1 << 20)
+
 static void
 copy_map(Doubts *doubts, Relation table)
 {
@@ -84,6 +87,8 @@ doubts_update(Doubts *doubts, StoreView *view, Relation table)
 	doubts->map_blocks = 0;
 	for (int i = 0; i < view->segment_count && doubts->late_copies < MAX_COPIES; i++)
 		doubts->map_blocks = Max(doubts->map_blocks, (uint64) view->segments[i].ref.last_block + 1);
+	if (doubts->map_blocks > TRUSTED_BLOCKS)
+		doubts->map_blocks = Min(doubts->map_blocks, RelationGetNumberOfBlocks(table));
 	store_point("visibility");
 	copy_map(doubts, table);
 	if (doubts->map_blocks > 0 && meta_read(view->index).generation != view->meta.generation)

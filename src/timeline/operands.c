@@ -194,7 +194,7 @@ scan_geometry(Scanner *scanner)
 	if (scanner->at == start || strchr(LETTERS, *start) == NULL)
 		scan_fail(&(Scanner){scanner->type, scanner->text, start},
 				  "an area, such as POLYGON((...)) or $1");
-	return read_as(geo_geometry_type(), pnstrdup(start, scanner->at - start));
+	return geo_parse(pnstrdup(start, scanner->at - start), 0, true);
 }
 
 Area *

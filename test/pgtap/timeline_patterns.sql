@@ -187,4 +187,7 @@ DROP INDEX steps_gist;
 CREATE INDEX steps_semtb ON steps USING semtb (step);
 SELECT agrees('single', 'steps_semtb');
 
+SELECT throws_ok($$SELECT 'stop(in POLYGON((0 0,9 0,0 9,1 1)))'::steppattern$$, '22P02', NULL,
+                 'a malformed area is bad input, not an internal error');
+
 SELECT * FROM finish();

@@ -16,7 +16,7 @@ CALL fuzz.add_type('trajectory', $$
 
 CALL fuzz.add_type('areaquery', $$
     VALUES ('at 2024-05-01 08:00+00; POLYGON((0 0,9 0,0 9,0 0),(1 1,2 1,1 2,1 1))'),
-           ('during (,2024-05-02]; GEOMETRYCOLLECTION(POINT(1 2),LINESTRING Z(0 0 1,1e-9 5 1),MULTIPOLYGON EMPTY)'),
+           ('during (,2024-05-02]; GEOMETRYCOLLECTION(POINT(1 2),LINESTRING(0 0,1e-9 5),MULTIPOLYGON EMPTY)'),
            ('during empty; SRID=4326;POINT(179 0)') $$,
     $$'[POINT(0 1)@2024-05-01, POINT(5 2)@2024-05-02]'::trajectory @@ $1$$);
 
