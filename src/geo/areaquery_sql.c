@@ -71,15 +71,27 @@ traj_areaquery_in(PG_FUNCTION_ARGS)
 	return build_window(geo_parse(pstrdup(scanner.at), 0, true), period);
 }
 
+/* EWKT, or hex EWKB where that would lose something, such as the sign of a zero. */
+static char *
+area_as_text(const AreaQueryParts *parts)
+{
+	Oid types[] = {geo_geometry_type(), INT4OID};
+	Datum area = geo_from_ewkb(parts->ewkb, parts->ewkb_size);
+	char *ewkt = TextDatumGetCString(
+		OidFunctionCall2(geo_function("st_asewkt", 2, types), area, Int32GetDatum(ALL_DECIMALS)));
+
+	if (DatumGetBool(
+			DirectFunctionCall2(byteaeq, PointerGetDatum(geo_to_ewkb(area)),
+								PointerGetDatum(geo_to_ewkb(geo_parse(pstrdup(ewkt), 0, true))))))
+		return ewkt;
+	return OidOutputFunctionCall(geo_function("geometry_out", 1, types), area);
+}
+
 PG_FUNCTION_INFO_V1(traj_areaquery_out);
 Datum
 traj_areaquery_out(PG_FUNCTION_ARGS)
 {
 	AreaQueryParts parts = areaquery_parts(PG_GETARG_DATUM(0));
-	Oid types[] = {geo_geometry_type(), INT4OID};
-	Datum area =
-		OidFunctionCall2(geo_function("st_asewkt", 2, types),
-						 geo_from_ewkb(parts.ewkb, parts.ewkb_size), Int32GetDatum(ALL_DECIMALS));
 	bool is_slice = parts.period.first == parts.period.last;
 	StringInfoData out;
 
@@ -89,7 +101,7 @@ traj_areaquery_out(PG_FUNCTION_ARGS)
 		append_time(&out, parts.period.first);
 	else
 		append_period(&out, parts.period);
-	appendStringInfo(&out, "; %s", TextDatumGetCString(area));
+	appendStringInfo(&out, "; %s", area_as_text(&parts));
 	PG_RETURN_CSTRING(out.data);
 }
 

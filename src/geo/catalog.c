@@ -296,6 +296,11 @@ geo_parse(char *bytes, int size, bool is_text)
 	Oid cstring = CSTRINGOID;
 	volatile Datum geometry = 0;
 
+	/* PostGIS crashes on this one. */
+	if (!is_text && size == 0)
+		ereport(ERROR, errcode(ERRCODE_INVALID_BINARY_REPRESENTATION),
+				errmsg("a binary value ends where its geometry should start"));
+
 	PG_TRY();
 	{
 		geometry = is_text ? OidInputFunctionCall(geo_function("geometry_in", 1, &cstring), bytes,

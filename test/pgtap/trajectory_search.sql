@@ -159,5 +159,13 @@ SELECT throws_ok($$SELECT traj_window('CIRCULARSTRING(0 0, 1 1, 2 0)')$$, '22023
 SELECT throws_ok($$SELECT traj_window(ST_Point('NaN', 0))$$, '22023');
 SELECT throws_ok($$SELECT traj_window(ST_MakeEnvelope(0, 0, 500, 1, 4326))$$, '22023');
 SELECT throws_ok($$SELECT 'at 2024-05-01; POLYGON(('::areaquery$$, '22P02');
+SELECT is(traj_areaquery_send(q::text::areaquery), traj_areaquery_send(q), 'the text form keeps the sign of a zero')
+FROM traj_slice(ST_Point(9, '-0'), '2024-05-01') q;
+
+-- A bytea's binary form is its bytes, so binary COPY hands them to the receiver.
+CREATE TABLE received (question areaquery);
+SELECT current_setting('data_directory') || '/cut_areaquery' AS file \gset
+COPY (SELECT substr(traj_areaquery_send('at 2024-05-01; POINT(1 2)'), 1, 17)) TO :'file' (FORMAT binary);
+SELECT throws_ok(format('COPY received FROM %L (FORMAT binary)', :'file'), '22P03', NULL, 'a binary question with no area');
 
 SELECT * FROM finish();
