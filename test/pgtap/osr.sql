@@ -116,6 +116,8 @@ CREATE INDEX sites_osr ON sites USING osr (geom, kind) WITH (sequences = 'a,c,b,
 SELECT indcheckxmin, scans FROM way, pg_index WHERE indexrelid = 'sites_osr'::regclass \gset
 COMMIT;
 SELECT ok(:'indcheckxmin' AND :'scans' = '(1,0)', 'nor one that may lack the rows of a snapshot as old as this');
+-- That lasts while any older transaction runs, in any database. A rewrite ends it.
+VACUUM FULL sites;
 SELECT is((SELECT array_agg(stop::text) FROM (SELECT traj_osr('sites', start, '{a,c}') AS stop) listed),
           (SELECT array_agg(stop::text) FROM traj_osr('sites', start, '{a,c}') stop), 'in the select list')
 FROM somewhere('uneven') start;
