@@ -3,6 +3,10 @@
  */
 #include "postgres.h"
 
+#include "access/detoast.h"
+#include "utils/datum.h"
+#include "utils/lsyscache.h"
+
 #include "base/analyze.h"
 #include "compat.h"
 
@@ -48,4 +52,49 @@ analyze_with(VacAttrStats *column, AnalyzeMore more)
 	column->compute_stats = compute_stats;
 	column->extra_data = analysis;
 	return true;
+}
+
+Datum *
+analyze_sample(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, Size max_bytes,
+			   int *count)
+{
+	Datum *values = palloc(rows * sizeof(Datum));
+
+	*count = 0;
+	for (int i = 0; i < rows; i++)
+	{
+		bool is_null;
+		Datum value = fetch(column, i, &is_null);
+
+		vacuum_delay_point();
+		if (!is_null && toast_raw_datum_size(value) <= max_bytes)
+			values[(*count)++] = value;
+	}
+	return values;
+}
+
+void
+analyze_keep(VacAttrStats *column, int kind, Oid type, const Datum *values, int value_count,
+			 const float4 *numbers, int number_count)
+{
+	MemoryContext caller = MemoryContextSwitchTo(column->anl_context);
+	int slot = 0;
+
+	while (column->stakind[slot] != 0)
+		if (++slot == STATISTIC_NUM_SLOTS)
+			elog(ERROR, "a column has no slot left for statistics");
+	column->stakind[slot] = (int16) kind;
+	column->statypid[slot] = type;
+	get_typlenbyvalalign(type, &column->statyplen[slot], &column->statypbyval[slot],
+						 &column->statypalign[slot]);
+	column->numvalues[slot] = value_count;
+	column->stavalues[slot] = palloc(value_count * sizeof(Datum));
+	for (int i = 0; i < value_count; i++)
+		column->stavalues[slot][i] =
+			datumCopy(values[i], column->statypbyval[slot], column->statyplen[slot]);
+	column->numnumbers[slot] = number_count;
+	column->stanumbers[slot] = palloc(number_count * sizeof(float4));
+	for (int i = 0; i < number_count; i++)
+		column->stanumbers[slot][i] = numbers[i];
+	MemoryContextSwitchTo(caller);
 }

@@ -13,4 +13,12 @@ typedef void (*AnalyzeMore)(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, in
 /* The body of a type's ANALYZE function. */
 extern bool analyze_with(VacAttrStats *column, AnalyzeMore more);
 
+/* The sample's values that are not NULL and, out of their TOAST, have at most "max_bytes". */
+extern Datum *analyze_sample(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows,
+							 Size max_bytes, int *count);
+
+/* Copies values of a type, and numbers, into the column's next free slot. Either may be none. */
+extern void analyze_keep(VacAttrStats *column, int kind, Oid type, const Datum *values,
+						 int value_count, const float4 *numbers, int number_count);
+
 #endif

@@ -4,6 +4,7 @@
 #ifndef TRAJ_BASE_PERIOD_H
 #define TRAJ_BASE_PERIOD_H
 
+#include "common/int.h"
 #include "utils/rangetypes.h"
 #include "utils/timestamp.h"
 
@@ -39,6 +40,17 @@ static inline bool
 periods_overlap(Period a, Period b)
 {
 	return !period_is_empty(period_intersection(a, b));
+}
+
+/* The difference of two valid times may not fit an int64. */
+static inline double
+elapsed_seconds(TimestampTz from, TimestampTz to)
+{
+	int64 span;
+
+	if (pg_sub_s64_overflow(to, from, &span))
+		return ((double) to - (double) from) / USECS_PER_SEC;
+	return (double) span / USECS_PER_SEC;
 }
 
 extern Period period_from_bounds(const RangeBound *lower, const RangeBound *upper);

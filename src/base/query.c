@@ -1,11 +1,11 @@
 /*
- * Runs a user's query through SPI, and projects each row onto the columns that the caller wants.
+ * Runs a query through SPI, and projects each row onto the columns that the caller wants.
  */
 #include "postgres.h"
 
 #include "access/xact.h"
+#include "catalog/pg_type.h"
 #include "executor/executor.h"
-#include "executor/spi.h"
 #include "nodes/makefuncs.h"
 #include "parser/parse_coerce.h"
 #include "utils/builtins.h"
@@ -15,51 +15,72 @@
 typedef struct Reader
 {
 	DestReceiver receiver;
-	const char *argument;
-	const QueryColumn *columns;
-	int count;
-	QueryRow take;
-	void *state;
-	ProjectionInfo *projection;
-	int64 skipped;
+	const SqlQuery *query;
+	bool was_read_only;
+	ExprContext *context;
+	ProjectionInfo *projection; /* NULL where rows come as they are */
+	uint64 taken;
+	uint64 skipped;
 } Reader;
 
 static void
-refuse(const Reader *reader, int code, const char *detail)
+refuse(const SqlQuery *query, int code, const char *detail)
 {
 	StringInfoData wanted;
 
 	initStringInfo(&wanted);
-	for (const QueryColumn *c = reader->columns; c < reader->columns + reader->count; c++)
-		appendStringInfo(&wanted, "%s%s%s%s%s", wanted.len > 0 ? ", " : "",
-						 c->optional ? "and optionally " : "", c->name,
-						 OidIsValid(c->type) ? " " : "",
-						 OidIsValid(c->type) ? format_type_be(c->type) : "");
+	for (int i = 0; i < query->column_count; i++)
+	{
+		const QueryColumn *column = &query->columns[i];
+
+		appendStringInfo(&wanted, "%s%s%s", i > 0 ? ", " : "",
+						 column->need == QUERY_OPTIONAL ? "and optionally " : "", column->name);
+		if (OidIsValid(column->type))
+			appendStringInfo(&wanted, " %s", format_type_be(column->type));
+	}
 	ereport(ERROR, errcode(code),
-			errmsg("\"%s\" must be a SELECT of (%s)", reader->argument, wanted.data),
+			wanted.len > 0 ? errmsg("\"%s\" must be a SELECT of (%s)", query->argument, wanted.data)
+						   : errmsg("\"%s\" must be a query", query->argument),
 			errdetail_internal("%s", detail));
 }
 
-/* A wanted column, made from the query's column of a number, which may not exist. */
-static Expr *
-column_from(const Reader *reader, const QueryColumn *column, TupleDesc given, int number)
+/* The number of the given column that stands for a wanted one, or zero. */
+static int
+column_number(const SqlQuery *query, int wanted, TupleDesc given)
 {
+	const QueryColumn *columns = query->columns;
+	bool named = true;
+	int number;
+
+	for (int i = 0; i < query->column_count; i++)
+		named &= columns[i].need == QUERY_OPTIONAL || SPI_fnumber(given, columns[i].name) > 0;
+	number = named ? SPI_fnumber(given, columns[wanted].name) : wanted + 1;
+	if (number > 0 && number <= given->natts)
+		return number;
+	if (columns[wanted].need != QUERY_OPTIONAL)
+		refuse(query, ERRCODE_UNDEFINED_COLUMN, psprintf("It has no %s.", columns[wanted].name));
+	return 0;
+}
+
+static Expr *
+column_from(const SqlQuery *query, int wanted, TupleDesc given)
+{
+	const QueryColumn *column = &query->columns[wanted];
+	int number = column_number(query, wanted, given);
 	Form_pg_attribute from;
 	Node *value;
 
-	if (number <= 0 || number > given->natts)
-	{
-		if (!column->optional)
-			refuse(reader, ERRCODE_UNDEFINED_COLUMN, psprintf("It has no %s.", column->name));
+	if (number == 0)
 		return (Expr *) makeNullConst(column->type, -1, InvalidOid);
-	}
 	from = TupleDescAttr(given, number - 1);
 	value = (Node *) makeVar(1, number, from->atttypid, from->atttypmod, from->attcollation, 0);
 	if (OidIsValid(column->type))
-		value = coerce_to_target_type(NULL, value, from->atttypid, column->type, -1,
-									  COERCION_IMPLICIT, COERCE_IMPLICIT_CAST, -1);
+		value =
+			coerce_to_target_type(NULL, value, from->atttypid, column->type, -1,
+								  column->type == TEXTOID ? COERCION_EXPLICIT : COERCION_IMPLICIT,
+								  COERCE_IMPLICIT_CAST, -1);
 	if (value == NULL)
-		refuse(reader, ERRCODE_DATATYPE_MISMATCH,
+		refuse(query, ERRCODE_DATATYPE_MISMATCH,
 			   psprintf("Its column \"%s\", taken for %s, has type %s.", NameStr(from->attname),
 						column->name, format_type_be(from->atttypid)));
 	return (Expr *) value;
@@ -70,43 +91,40 @@ begin_rows(DestReceiver *receiver, int operation, TupleDesc given)
 {
 	Reader *reader = (Reader *) receiver;
 	List *targets = NIL;
-	bool named = true;
 
-	for (int i = 0; i < reader->count; i++)
-		named &= reader->columns[i].optional || SPI_fnumber(given, reader->columns[i].name) > 0;
-	for (int i = 0; i < reader->count; i++)
-	{
-		const QueryColumn *column = &reader->columns[i];
-		int number = named ? SPI_fnumber(given, column->name) : i + 1;
-
-		targets = lappend(targets, makeTargetEntry(column_from(reader, column, given, number),
-												   i + 1, NULL, false));
-	}
-	reader->projection = ExecBuildProjectionInfo(
-		targets, CreateStandaloneExprContext(),
-		MakeSingleTupleTableSlot(ExecTypeFromTL(targets), &TTSOpsVirtual), NULL, NULL);
+	for (int i = 0; i < reader->query->column_count; i++)
+		targets = lappend(
+			targets, makeTargetEntry(column_from(reader->query, i, given), i + 1, NULL, false));
+	if (targets != NIL)
+		reader->projection = ExecBuildProjectionInfo(
+			targets, reader->context,
+			MakeSingleTupleTableSlot(ExecTypeFromTL(targets), &TTSOpsVirtual), NULL, NULL);
 }
 
 static bool
-receive_row(TupleTableSlot *slot, DestReceiver *receiver)
+receive_row(TupleTableSlot *row, DestReceiver *receiver)
 {
 	Reader *reader = (Reader *) receiver;
-	ExprContext *context = reader->projection->pi_exprContext;
-	MemoryContext executor = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
-	TupleTableSlot *row;
+	const SqlQuery *query = reader->query;
+	MemoryContext executor = MemoryContextSwitchTo(reader->context->ecxt_per_tuple_memory);
+	bool read_only = XactReadOnly;
 	bool complete = true;
 
-	context->ecxt_scantuple = slot;
-	row = ExecProject(reader->projection);
-	for (int i = 0; i < reader->count; i++)
-		complete &= reader->columns[i].optional || !row->tts_isnull[i];
+	reader->context->ecxt_scantuple = row;
+	if (reader->projection != NULL)
+		row = ExecProject(reader->projection);
+	slot_getallattrs(row);
+	for (int i = 0; i < query->column_count; i++)
+		complete &= query->columns[i].need != QUERY_REQUIRED || !row->tts_isnull[i];
+	reader->taken += complete;
+	reader->skipped += !complete;
+	XactReadOnly = reader->was_read_only;
 	if (complete)
-		reader->take(row, reader->state);
-	else
-		reader->skipped++;
+		query->take(row, query->state);
+	XactReadOnly = read_only;
 	MemoryContextSwitchTo(executor);
-	ResetExprContext(context);
-	return true;
+	ResetExprContext(reader->context);
+	return query->enough == NULL || !*query->enough;
 }
 
 static void
@@ -115,47 +133,124 @@ end_rows(DestReceiver *receiver)
 }
 
 static SPIPlanPtr
-prepare_select(const Reader *reader, const char *sql)
+prepare(const SqlQuery *query, int options)
 {
-	SPIPlanPtr plan = SPI_prepare_cursor(sql, 0, NULL, CURSOR_OPT_PARALLEL_OK);
+	SPIPlanPtr plan = SPI_prepare_cursor(
+		query->sql, query->parameter_count, (Oid *) query->types,
+		options | (query->writer == QUERY_CALLBACK_WRITES ? 0 : CURSOR_OPT_PARALLEL_OK));
 	List *statements = SPI_plan_get_plan_sources(plan);
 	const CachedPlanSource *first = list_length(statements) == 1 ? linitial(statements) : NULL;
 
-	if (first == NULL || first->commandTag != CMDTAG_SELECT || first->resultDesc == NULL)
-		refuse(reader, ERRCODE_INVALID_PARAMETER_VALUE, "It is not a single query.");
+	if (first == NULL || first->resultDesc == NULL ||
+		(first->commandTag != CMDTAG_SELECT && query->writer != QUERY_STATEMENT_WRITES))
+		refuse(query, ERRCODE_INVALID_PARAMETER_VALUE, "It is not a single query.");
 	return plan;
 }
 
-void
-query_read(const char *sql, const char *argument, const QueryColumn *columns, int count,
-		   QueryRow take, void *state)
+static ParamListInfo
+parameters_of(const SqlQuery *query, SPIPlanPtr plan)
 {
-	Reader reader = {.receiver = {receive_row, begin_rows, end_rows, end_rows, DestTuplestore},
-					 .argument = argument,
-					 .columns = columns,
-					 .count = count,
-					 .take = take,
-					 .state = state};
-	SPIExecuteOptions options = {.read_only = true, .dest = &reader.receiver};
-	bool was_read_only = XactReadOnly;
+	ParamListInfo list = makeParamList(SPI_getargcount(plan));
 
-	SPI_connect();
+	for (int i = 0; i < list->numParams; i++)
+		list->params[i] =
+			(ParamExternData){query->values[i], false, PARAM_FLAG_CONST, SPI_getargtypeid(plan, i)};
+	return list;
+}
+
+static void
+execute(Reader *reader)
+{
+	const SqlQuery *query = reader->query;
+	SPIPlanPtr plan = query->plan ? query->plan : prepare(query, 0);
+	SPIExecuteOptions options = {.params = parameters_of(query, plan),
+								 .read_only = query->writer != QUERY_STATEMENT_WRITES,
+								 .dest = &reader->receiver};
 
 	/* SPI's flag covers the statement, but not the volatile functions that it calls. */
 	PG_TRY();
 	{
-		XactReadOnly = true;
-		if (SPI_execute_plan_extended(prepare_select(&reader, sql), &options) < 0)
-			elog(ERROR, "could not run \"%s\"", argument);
+		XactReadOnly |= options.read_only;
+		if (SPI_execute_plan_extended(plan, &options) < 0)
+			elog(ERROR, "could not run a query");
 	}
 	PG_FINALLY();
 	{
-		XactReadOnly = was_read_only;
+		XactReadOnly = reader->was_read_only;
 	}
 	PG_END_TRY();
+}
+
+uint64
+query_run(SqlQuery query)
+{
+	Reader reader = {.receiver = {receive_row, begin_rows, end_rows, end_rows, DestTuplestore},
+					 .query = &query,
+					 .was_read_only = XactReadOnly};
+
+	SPI_connect();
+	reader.context = CreateStandaloneExprContext();
+	execute(&reader);
 	SPI_finish();
 	if (reader.skipped > 0)
 		ereport(NOTICE, errmsg_plural("skipped %lld row of \"%s\" with a NULL",
 									  "skipped %lld rows of \"%s\" with a NULL", reader.skipped,
-									  (long long) reader.skipped, argument));
+									  (long long) reader.skipped, query.argument));
+	return reader.taken;
+}
+
+static void
+free_plan(void *plan)
+{
+	SPI_freeplan(plan);
+}
+
+SPIPlanPtr
+query_plan(SqlQuery query, MemoryContext owner)
+{
+	MemoryContextCallback *release = MemoryContextAlloc(owner, sizeof(MemoryContextCallback));
+
+	SPI_connect();
+	*release = (MemoryContextCallback){free_plan, prepare(&query, CURSOR_OPT_GENERIC_PLAN)};
+	SPI_keepplan(release->arg);
+	MemoryContextRegisterResetCallback(owner, release);
+	SPI_finish();
+	return release->arg;
+}
+
+/* The given columns are renamed, since their own names may be missing or alike. */
+static void
+append_projection(StringInfo sql, const SqlQuery *query, const CachedPlanSource *statement)
+{
+	const RawStmt *raw = statement->raw_parse_tree;
+	TupleDesc given = statement->resultDesc;
+
+	for (int i = 0; i < query->column_count; i++)
+	{
+		int number = column_number(query, i, given);
+
+		column_from(query, i, given);
+		appendStringInfo(sql, "%s %s", i > 0 ? "," : "SELECT",
+						 number > 0 ? psprintf("c%d", number) : "NULL");
+		if (OidIsValid(query->columns[i].type))
+			appendStringInfo(sql, "::%s", format_type_be_qualified(query->columns[i].type));
+		appendStringInfo(sql, " AS %s", quote_identifier(query->columns[i].name));
+	}
+	appendStringInfo(sql, " FROM (\n%.*s\n) given",
+					 raw->stmt_len > 0 ? raw->stmt_len : (int) strlen(query->sql),
+					 query->sql + raw->stmt_location);
+	for (int i = 1; i <= given->natts; i++)
+		appendStringInfo(sql, "%sc%d%s", i == 1 ? " (" : ", ", i, i == given->natts ? ")" : "");
+}
+
+char *
+query_projected(SqlQuery query)
+{
+	StringInfoData sql;
+
+	initStringInfo(&sql);
+	SPI_connect();
+	append_projection(&sql, &query, linitial(SPI_plan_get_plan_sources(prepare(&query, 0))));
+	SPI_finish();
+	return sql.data;
 }

@@ -7,12 +7,28 @@
 
 #define UNIX_TO_POSTGRES_SECONDS ((int64) (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE) * SECS_PER_DAY)
 
+/* "<+03>-03" is PostgreSQL's own name for the zone of SET TIME ZONE 3. */
+static bool
+is_bare_offset(const char *name)
+{
+	return name[0] != '\0' && isdigit((unsigned char) name[strlen(name) - 1]) &&
+		   strpbrk(name, "/<") == NULL;
+}
+
+pg_tz *
+zone_find(const char *name)
+{
+	pg_tz *zone = is_bare_offset(name) ? NULL : pg_tzset(name);
+
+	return zone != NULL && pg_tz_acceptable(zone) ? zone : NULL;
+}
+
 pg_tz *
 zone_named(const char *name)
 {
-	pg_tz *zone = pg_tzset(name);
+	pg_tz *zone = zone_find(name);
 
-	if (zone == NULL || !pg_tz_acceptable(zone))
+	if (zone == NULL)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("time zone \"%s\" not recognized", name),
 				errhint("Use a name from pg_timezone_names, such as Europe/Lisbon."));

@@ -14,7 +14,11 @@ floor_divide(int64 value, int64 divisor)
 	return value / divisor - (value % divisor < 0);
 }
 
-/* An unknown name is an error. */
+/*
+ * A bare offset, as in "+03" or "UTC+3", is no name: it would be read with the sign of POSIX, the
+ * opposite of the usual one. zone_find returns NULL where zone_named raises an error.
+ */
+extern pg_tz *zone_find(const char *name);
 extern pg_tz *zone_named(const char *name);
 
 /* How far the clocks are ahead of UTC, in microseconds, and when that changes, or DT_NOEND. */

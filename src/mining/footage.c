@@ -86,12 +86,17 @@ compare_phases(const void *a, const void *b, void *unused)
 static void
 read_phases(Footage *footage, const char *sql)
 {
-	static const QueryColumn columns[] = {{"phase_id", INT8OID, false},
-										  {"during", TSTZRANGEOID, false},
-										  {"allowed", TEXTARRAYOID, true}};
+	static const QueryColumn columns[] = {{"phase_id", INT8OID, QUERY_REQUIRED},
+										  {"during", TSTZRANGEOID, QUERY_REQUIRED},
+										  {"allowed", TEXTARRAYOID, QUERY_OPTIONAL}};
 	const Phase *phases;
 
-	query_read(sql, "phases", columns, lengthof(columns), take_phase, footage);
+	query_run((SqlQuery){.sql = sql,
+						 .argument = "phases",
+						 .columns = columns,
+						 .column_count = lengthof(columns),
+						 .take = take_phase,
+						 .state = footage});
 	qsort_interruptible(footage->phases, footage->phase_count, sizeof(Phase), compare_phases, NULL);
 	phases = footage->phases;
 	for (int i = 1; i < footage->phase_count; i++)
@@ -168,7 +173,8 @@ footage_open(FunctionCallInfo fcinfo, int tracks, int phases)
 {
 	Oid track_type = GetSysCacheOid2(TYPENAMENSP, Anum_pg_type_oid, CStringGetDatum("trajectory"),
 									 ObjectIdGetDatum(get_func_namespace(fcinfo->flinfo->fn_oid)));
-	QueryColumn columns[] = {{"vehicle_id", INT8OID, false}, {"track", track_type, false}};
+	QueryColumn columns[] = {{"vehicle_id", INT8OID, QUERY_REQUIRED},
+							 {"track", track_type, QUERY_REQUIRED}};
 	Footage *footage = palloc0(sizeof(Footage));
 
 	if (!OidIsValid(track_type))
@@ -178,8 +184,12 @@ footage_open(FunctionCallInfo fcinfo, int tracks, int phases)
 		read_phases(footage, text_to_cstring(PG_GETARG_TEXT_PP(phases)));
 	begin_sort(footage, track_type);
 	if (!PG_ARGISNULL(tracks))
-		query_read(text_to_cstring(PG_GETARG_TEXT_PP(tracks)), "tracks", columns, lengthof(columns),
-				   take_track, footage);
+		query_run((SqlQuery){.sql = text_to_cstring(PG_GETARG_TEXT_PP(tracks)),
+							 .argument = "tracks",
+							 .columns = columns,
+							 .column_count = lengthof(columns),
+							 .take = take_track,
+							 .state = footage});
 	tuplesort_performsort(footage->sort);
 	footage->next = read_vehicle(footage);
 	return footage;

@@ -182,8 +182,8 @@ PG_FUNCTION_INFO_V1(traj_shared_patterns);
 Datum
 traj_shared_patterns(PG_FUNCTION_ARGS)
 {
-	static const QueryColumn columns[] = {{"object_id", InvalidOid, false},
-										  {"items", INT8ARRAYOID, false}};
+	static const QueryColumn columns[] = {{"object_id", InvalidOid, QUERY_REQUIRED},
+										  {"items", INT8ARRAYOID, QUERY_REQUIRED}};
 	Pattern least = {count_arg(fcinfo, 1, "min_length"), count_arg(fcinfo, 2, "min_support"),
 					 count_arg(fcinfo, 3, "min_objects")};
 	Job job = {.memory = CurrentMemoryContext,
@@ -192,8 +192,12 @@ traj_shared_patterns(PG_FUNCTION_ARGS)
 			   .max_patterns = count_arg(fcinfo, 4, "max_patterns")};
 
 	InitMaterializedSRF(fcinfo, 0);
-	query_read(text_to_cstring(PG_GETARG_TEXT_PP(0)), "query", columns, lengthof(columns), take_row,
-			   &job);
+	query_run((SqlQuery){.sql = text_to_cstring(PG_GETARG_TEXT_PP(0)),
+						 .argument = "query",
+						 .columns = columns,
+						 .column_count = lengthof(columns),
+						 .take = take_row,
+						 .state = &job});
 	item_table_destroy(job.numbers);
 	patterns_mine(baskets_by_object(&job), job.row_count, job.items.count, least, put_pattern,
 				  &job);
