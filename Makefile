@@ -37,8 +37,8 @@ SQL_MODULES = \
 	cube \
 	motion \
 	motion_unit \
-	motion_order \
-	motion_monitor
+	motion_monitor \
+	equality
 
 # No expression of traj gains from JIT inlining, and the bitcode would need clang.
 override with_llvm = no

@@ -30,11 +30,11 @@ AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
 COMMENT ON FUNCTION traj_motion(geometry, float8, float8, timestamptz) IS
 'a motion from its velocity; on lon/lat, in metres a second to the east and the north';
 
-CREATE FUNCTION traj_motion_on_course(point geometry, speed float8, course float8, at timestamptz)
+CREATE FUNCTION traj_motion_on_heading(point geometry, speed float8, heading float8, at timestamptz)
 RETURNS motion
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
-COMMENT ON FUNCTION traj_motion_on_course IS
-'a motion from its speed, and its course in degrees clockwise from north';
+COMMENT ON FUNCTION traj_motion_on_heading IS
+'a motion from its speed, and its heading in degrees clockwise from north';
 
 CREATE FUNCTION traj_motion(track trajectory, over interval = '0') RETURNS motion
 AS 'MODULE_PATHNAME', 'traj_motion_of_track' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50;
@@ -46,18 +46,18 @@ AS 'MODULE_PATHNAME', 'traj_motion_at' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE
 COMMENT ON FUNCTION traj_at(motion, timestamptz) IS 'the predicted position at a time';
 
 CREATE FUNCTION traj_motion_parts(motion motion, OUT point geometry, OUT vx float8, OUT vy float8,
-                                  OUT at timestamptz, OUT speed float8, OUT course float8)
+                                  OUT at timestamptz, OUT speed float8, OUT heading float8)
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
 COMMENT ON FUNCTION traj_motion_parts IS
-'what a motion is made of; one that stands still has no course';
+'what a motion is made of; one that stands still has no heading';
 
-CREATE FUNCTION traj_motion_meets(motion motion, question areaquery) RETURNS boolean
+CREATE FUNCTION traj_motion_matches(motion motion, question areaquery) RETURNS boolean
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
-COMMENT ON FUNCTION traj_motion_meets IS 'implements motion @@ areaquery';
+COMMENT ON FUNCTION traj_motion_matches IS 'implements motion @@ areaquery';
 
 -- matchingsel asks the question of the values in ANALYZE's histogram.
 CREATE OPERATOR @@ (
-    LEFTARG = motion, RIGHTARG = areaquery, FUNCTION = traj_motion_meets,
+    LEFTARG = motion, RIGHTARG = areaquery, FUNCTION = traj_motion_matches,
     RESTRICT = matchingsel, JOIN = matchingjoinsel
 );
 COMMENT ON OPERATOR @@ (motion, areaquery) IS 'is it predicted to be in the area at such a time?';

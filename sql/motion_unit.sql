@@ -51,12 +51,12 @@ CREATE FUNCTION traj_unit_point(unit unit, "offset" float8) RETURNS geometry
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
 COMMENT ON FUNCTION traj_unit_point IS 'the position at an offset that a unit reaches';
 
-CREATE FUNCTION traj_unit_meets(unit unit, question areaquery) RETURNS boolean
+CREATE FUNCTION traj_unit_matches(unit unit, question areaquery) RETURNS boolean
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20;
-COMMENT ON FUNCTION traj_unit_meets IS 'implements unit @@ areaquery';
+COMMENT ON FUNCTION traj_unit_matches IS 'implements unit @@ areaquery';
 
 CREATE OPERATOR @@ (
-    LEFTARG = unit, RIGHTARG = areaquery, FUNCTION = traj_unit_meets,
+    LEFTARG = unit, RIGHTARG = areaquery, FUNCTION = traj_unit_matches,
     RESTRICT = matchingsel, JOIN = matchingjoinsel
 );
 COMMENT ON OPERATOR @@ (unit, areaquery) IS 'do its bounds reach into the area at such a time?';

@@ -31,21 +31,21 @@ traj_motion(PG_FUNCTION_ARGS)
 	return motion_from_args(fcinfo, (GeoPoint){PG_GETARG_FLOAT8(1), PG_GETARG_FLOAT8(2)});
 }
 
-PG_FUNCTION_INFO_V1(traj_motion_on_course);
+PG_FUNCTION_INFO_V1(traj_motion_on_heading);
 Datum
-traj_motion_on_course(PG_FUNCTION_ARGS)
+traj_motion_on_heading(PG_FUNCTION_ARGS)
 {
 	double speed = PG_GETARG_FLOAT8(1);
-	Datum course = PG_GETARG_DATUM(2);
+	Datum heading = PG_GETARG_DATUM(2);
 
-	if (!(speed >= 0 && speed <= MOTION_MAX_SPEED) || !isfinite(DatumGetFloat8(course)))
+	if (!(speed >= 0 && speed <= MOTION_MAX_SPEED) || !isfinite(DatumGetFloat8(heading)))
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("speed %s on course %s is out of range", float8out_internal(speed),
-					   float8out_internal(DatumGetFloat8(course))),
-				errdetail("A speed is from 0 to %g, and a course is finite.", MOTION_MAX_SPEED));
-	return motion_from_args(fcinfo,
-							(GeoPoint){speed * DatumGetFloat8(DirectFunctionCall1(dsind, course)),
-									   speed * DatumGetFloat8(DirectFunctionCall1(dcosd, course))});
+				errmsg("speed %s on heading %s is out of range", float8out_internal(speed),
+					   float8out_internal(DatumGetFloat8(heading))),
+				errdetail("A speed is from 0 to %g, and a heading is finite.", MOTION_MAX_SPEED));
+	return motion_from_args(
+		fcinfo, (GeoPoint){speed * DatumGetFloat8(DirectFunctionCall1(dsind, heading)),
+						   speed * DatumGetFloat8(DirectFunctionCall1(dcosd, heading))});
 }
 
 /* Of a track with two fixes or more. */
@@ -124,9 +124,9 @@ traj_motion_parts(PG_FUNCTION_ARGS)
 	return HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(columns), values, nulls));
 }
 
-PG_FUNCTION_INFO_V1(traj_motion_meets);
+PG_FUNCTION_INFO_V1(traj_motion_matches);
 Datum
-traj_motion_meets(PG_FUNCTION_ARGS)
+traj_motion_matches(PG_FUNCTION_ARGS)
 {
 	Motion motion = motion_read(PG_GETARG_DATUM(0));
 	Mover mover = motion_mover(&motion);

@@ -7,13 +7,13 @@ SET jit = off;
 -- The type
 SELECT is(ST_AsText(traj_at(traj_motion('POINT(1 2)', 3, -4, :t0), :t0 + '10 s')), 'POINT(31 -38)', 'a position ahead');
 SELECT is(ST_AsText(traj_at(traj_motion('POINT(1 2)', 3, -4, :t0), :t0 - interval '1 s')), 'POINT(-2 6)', 'and behind');
-SELECT is(traj_motion_on_course('POINT(0 0)', 5, -90, :t0), traj_motion('POINT(0 0)', -5, 0, :t0), 'a course');
-SELECT results_eq($$SELECT speed, round(course) FROM traj_motion_parts('POINT(1 2)@2024-05-01; VELOCITY(-3 -4)')$$,
-                  $$VALUES (5::float8, 217::float8)$$, 'speed and course come back');
-SELECT cmp_ok(max(ST_DistanceSphere(traj_at(traj_motion_on_course(p, 10, course, :t0), :t0 + '100 s'),
-                                    ST_Project(p::geography, 1000, radians(course))::geometry)),
+SELECT is(traj_motion_on_heading('POINT(0 0)', 5, -90, :t0), traj_motion('POINT(0 0)', -5, 0, :t0), 'a heading');
+SELECT results_eq($$SELECT speed, round(heading) FROM traj_motion_parts('POINT(1 2)@2024-05-01; VELOCITY(-3 -4)')$$,
+                  $$VALUES (5::float8, 217::float8)$$, 'speed and heading come back');
+SELECT cmp_ok(max(ST_DistanceSphere(traj_at(traj_motion_on_heading(p, 10, heading, :t0), :t0 + '100 s'),
+                                    ST_Project(p::geography, 1000, radians(heading))::geometry)),
               '<', 7::float8, 'velocities are metres a second on lon/lat, across the antimeridian too')
-FROM generate_series(0, 350, 10) course, (VALUES (ST_Point(179.999, 60, 4326)), (ST_Point(3, -20, 4326))) v (p);
+FROM generate_series(0, 350, 10) heading, (VALUES (ST_Point(179.999, 60, 4326)), (ST_Point(3, -20, 4326))) v (p);
 SELECT is(traj_at(traj_motion(ST_Point(0, 89, 4326), 0, 100, :t0), :t0 + '1 h'), NULL, 'a prediction ends at a pole');
 SELECT is(traj_motion('POINT EMPTY', 1, 1, :t0), NULL, 'an empty point has no motion');
 
@@ -29,8 +29,8 @@ SELECT is_empty($$
 SELECT throws_ok(format('SELECT %s', call), code, message, call)
 FROM (VALUES ($$traj_motion('POINT(0 0)', 'NaN', 1, now())$$, '22023', 'velocity (NaN, 1) is out of range'),
              ($$traj_motion('POINT(0 0)', 1, '-Infinity', now())$$, '22023', 'velocity (1, -Infinity) is out of range'),
-             ($$traj_motion_on_course('POINT(0 0)', -1, 0, now())$$, '22023', 'speed -1 on course 0 is out of range'),
-             ($$traj_motion_on_course('POINT(0 0)', 1, 'NaN', now())$$, '22023', NULL),
+             ($$traj_motion_on_heading('POINT(0 0)', -1, 0, now())$$, '22023', 'speed -1 on heading 0 is out of range'),
+             ($$traj_motion_on_heading('POINT(0 0)', 1, 'NaN', now())$$, '22023', NULL),
              ($$traj_motion('POINT(0 0)', 1, 1, 'infinity')$$, '22008', NULL),
              ($$traj_motion('POINT(1e300 0)', 1, 1, now())$$, '22023', NULL),
              ($$traj_motion('SRID=4326;POINT(39 116)', 1, 1, now())$$, NULL, 'latitude 116 is out of range'),
@@ -73,7 +73,7 @@ WHERE least(x1, x2) <= ST_XMax(area) AND greatest(x1, x2) >= ST_XMin(area)
 CREATE VIEW found AS SELECT n, id FROM questions, LATERAL (SELECT id FROM fleet WHERE motion @@ question OFFSET 0) f;
 CREATE VIEW counted AS SELECT n, (SELECT count(*) FROM fleet WHERE motion @@ question) FROM questions;
 CREATE VIEW scanned AS
-SELECT n, (SELECT count(*) FROM fleet WHERE traj_motion_meets(motion, question)) FROM questions;
+SELECT n, (SELECT count(*) FROM fleet WHERE traj_motion_matches(motion, question)) FROM questions;
 CREATE FUNCTION plan_of(query text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
     plan text;

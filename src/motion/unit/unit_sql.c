@@ -122,9 +122,9 @@ traj_unit_bounds(PG_FUNCTION_ARGS)
 	return bounds_row(fcinfo, &unit, stretch);
 }
 
-PG_FUNCTION_INFO_V1(traj_unit_meets);
+PG_FUNCTION_INFO_V1(traj_unit_matches);
 Datum
-traj_unit_meets(PG_FUNCTION_ARGS)
+traj_unit_matches(PG_FUNCTION_ARGS)
 {
 	Unit unit = unit_read(PG_GETARG_DATUM(0));
 	const AreaQuery *query = areaquery_arg(fcinfo, 1);

@@ -1,12 +1,13 @@
--- Equal motions have equal bytes, and so have equal units. They compare as bytea does, in an order
--- that serves only to group them and to give ANALYZE a histogram.
+-- The types whose equal values have equal bytes. They compare as bytea does, in an order that serves
+-- only to group them and to give ANALYZE a histogram.
 DO $$
 DECLARE
     type text;
     op record;
 BEGIN
-    FOREACH type IN ARRAY '{motion,unit}'::text[] LOOP
-        FOR op IN SELECT * FROM (VALUES ('eq', '=', '=', '<>', 'eq', ', MERGES'),
+    FOREACH type IN ARRAY '{netpath,timeline,motion,unit}'::text[] LOOP
+        CONTINUE WHEN to_regoperator(format('=(%1$s,%1$s)', type)) IS NOT NULL;
+        FOR op IN SELECT * FROM (VALUES ('eq', '=', '=', '<>', 'eq', ', MERGES, HASHES'),
                                         ('ne', '<>', '<>', '=', 'neq', ''),
                                         ('lt', '<', '>', '>=', 'scalarlt', ''),
                                         ('le', '<=', '>=', '>', 'scalarle', ''),
@@ -31,7 +32,18 @@ BEGIN
             CREATE OPERATOR CLASS %1$s_ops DEFAULT FOR TYPE %1$s USING btree AS
                 OPERATOR 1 <, OPERATOR 2 <=, OPERATOR 3 =, OPERATOR 4 >=, OPERATOR 5 >,
                 FUNCTION 1 traj_%1$s_cmp(%1$s, %1$s);
-            COMMENT ON OPERATOR CLASS %1$s_ops USING btree IS 'sorts %1$ss, for DISTINCT and GROUP BY'
+            COMMENT ON OPERATOR CLASS %1$s_ops USING btree IS 'sorts %1$ss, for DISTINCT and GROUP BY';
+
+            CREATE FUNCTION traj_%1$s_hash(value %1$s) RETURNS integer
+            AS 'hashvarlena' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
+            COMMENT ON FUNCTION traj_%1$s_hash IS 'hashes a %1$s';
+            CREATE FUNCTION traj_%1$s_hash_extended(value %1$s, seed bigint) RETURNS bigint
+            AS 'hashvarlenaextended' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
+            COMMENT ON FUNCTION traj_%1$s_hash_extended IS 'hashes a %1$s to 64 bits, with a seed';
+            CREATE OPERATOR CLASS %1$s_ops DEFAULT FOR TYPE %1$s USING hash AS
+                OPERATOR 1 =,
+                FUNCTION 1 traj_%1$s_hash(%1$s), FUNCTION 2 traj_%1$s_hash_extended(%1$s, bigint);
+            COMMENT ON OPERATOR CLASS %1$s_ops USING hash IS 'groups, joins and partitions equal %1$ss'
         $sql$, type);
     END LOOP;
 END $$;
