@@ -35,6 +35,17 @@ argument_between(FunctionCallInfo fcinfo, int number, const char *name, int leas
 	return value;
 }
 
+int
+argument_count(FunctionCallInfo fcinfo, int number, const char *name, int most)
+{
+	int count = argument_between(fcinfo, number, name, 0, PG_INT32_MAX);
+
+	if (count > most)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("\"%s\" must be at most %d, not %d", name, most, count));
+	return count;
+}
+
 double
 argument_positive(FunctionCallInfo fcinfo, int number, const char *name)
 {

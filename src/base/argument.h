@@ -13,6 +13,9 @@ extern Datum argument_given(FunctionCallInfo fcinfo, int number, const char *nam
 extern int argument_between(FunctionCallInfo fcinfo, int number, const char *name, int least,
 							int most);
 
+/* How many rows are wanted, which may be none. More than "most" exceeds a limit. */
+extern int argument_count(FunctionCallInfo fcinfo, int number, const char *name, int most);
+
 /* Both are finite. */
 extern double argument_positive(FunctionCallInfo fcinfo, int number, const char *name);
 extern double argument_not_negative(FunctionCallInfo fcinfo, int number, const char *name);

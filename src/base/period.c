@@ -4,8 +4,10 @@
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
+#include "utils/builtins.h"
 #include "utils/typcache.h"
 
+#include "base/argument.h"
 #include "base/period.h"
 #include "compat.h"
 
@@ -84,13 +86,18 @@ interval_microseconds(const Interval *interval)
 	return span;
 }
 
+char *
+interval_text(const Interval *interval)
+{
+	return DatumGetCString(DirectFunctionCall1(interval_out, PointerGetDatum(interval)));
+}
+
 int64
 interval_positive(const Interval *interval, const char *name)
 {
 	int64 span = interval_microseconds(interval);
 
 	if (span == 0 || interval->month < 0 || interval->day < 0 || interval->time < 0)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("%s must be a positive interval", name));
+		argument_refuse(name, psprintf("positive, not %s", interval_text(interval)));
 	return span;
 }

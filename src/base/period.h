@@ -57,6 +57,7 @@ extern Period period_from_bounds(const RangeBound *lower, const RangeBound *uppe
 extern Period period_from_range(const RangeType *range);
 extern RangeType *period_to_range(Period period);
 extern Interval *interval_between(TimestampTz from, TimestampTz to);
+extern char *interval_text(const Interval *interval);
 extern int64 interval_microseconds(const Interval *interval);
 
 /* The same for an argument, or an error that names it if it is zero or has a negative part. */
