@@ -173,7 +173,8 @@ step_join_run(StepJoin *join, int seed)
 	if (!join->has_run)
 	{
 		memset(set, 0, join->words * sizeof(uint64));
-		set_add_range(set, 0, set_previous(join->edges, 64 * join->words - 1));
+		set_add_range(set, set_next(join->edges, join->words, 0),
+					  set_previous(join->edges, 64 * join->words - 1));
 	}
 	narrow(join, seed);
 

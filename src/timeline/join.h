@@ -4,7 +4,8 @@
  *
  * Steps have consecutive positions, and one position, an edge, lies before and after each row. A
  * term has the set of positions that it may still take. A link maps the set of one term to that of
- * its neighbour in linear time, so nothing ever backtracks.
+ * its neighbour in linear time, so nothing ever backtracks. Positions before the first edge and
+ * after the last take no part.
  */
 #ifndef TRAJ_TIMELINE_JOIN_H
 #define TRAJ_TIMELINE_JOIN_H
@@ -36,6 +37,12 @@ static inline int
 set_words(int positions)
 {
 	return (positions + 63) / 64;
+}
+
+static inline bool
+set_holds(const uint64 *set, int position)
+{
+	return set[position >> 6] >> (position & 63) & 1;
 }
 
 static inline void

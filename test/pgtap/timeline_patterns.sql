@@ -177,6 +177,27 @@ CREATE TABLE boxed AS TABLE plain;
 CREATE INDEX boxed_gist ON boxed USING gist (timeline) WITH (fillfactor = 10);
 SELECT agrees('boxed', 'boxed_gist');
 
+-- Among many steps with other tags, the patterns' tags are rare, and semtb goes by their positions.
+CREATE TABLE diluted AS
+SELECT id, traj_timeline_agg(traj_lifestep(kind, area, during, CASE WHEN random() < 0.8 THEN tags[:1] ELSE '{}' END, length)
+                             ORDER BY seq) AS timeline
+FROM (SELECT 1000 * copy + id AS id, seq, kind, area, during, length,
+             CASE WHEN copy = 0 OR kind = 'move' AND 'b' = ANY (tags) THEN tags ELSE '{z}' END AS tags
+      FROM steps, generate_series(0, 7) copy) copies
+GROUP BY id;
+CREATE TABLE rare AS
+SELECT pattern, ARRAY(SELECT id FROM diluted WHERE (timeline @@ pattern) IS TRUE ORDER BY id) AS ids
+FROM (SELECT format(one_of('%s > %s', '%s > %s > any', 'any(length > 0) > %s > %s', '%s > any > %s', '^%s > %s', '%s > %s$',
+                           'stop >> within 1h stop * %s > %s', '%s > %s *{1,3} any(in POLYGON((0 0,99 0,0 99,0 0)))',
+                           '%s > move(b) > %s'),
+                    one_of('stop', 'stop', 'move', 'gap') || one_of('(a)', '(b)', '(c)', '(d)', '(c, duration > 20min)'),
+                    one_of('stop', 'stop', 'move', 'gap') || one_of('(a)', '(b)', '(z)', '(d | c)', '(!a)'))::steppattern
+      FROM generate_series(1, 200)) drawn (pattern);
+CREATE INDEX ON diluted USING semtb (timeline);
+SELECT cmp_ok(count(*) FILTER (WHERE cardinality(ids) BETWEEN 1 AND 8), '>', 50::bigint, 'many patterns find a few rows') FROM rare;
+SELECT is_empty('SELECT pattern FROM rare WHERE ids <> ARRAY(SELECT id FROM diluted WHERE timeline @@ pattern ORDER BY id)',
+                'rare tags are found as by a scan');
+
 -- Single steps, under each index.
 DELETE FROM questions WHERE pattern::text ~ '\) [>*]|^\^?\w+ [>*]';
 CREATE VIEW single AS SELECT 100 * id + seq AS id, step AS timeline FROM steps;

@@ -8,6 +8,9 @@
 
 #include "timeline/semtb/semtb.h"
 
+/* So many bits are read one by one sooner than their whole list. */
+#define FEW_BITS 8
+
 static inline void
 require(bool sound, const ChunkReader *reader, const char *part)
 {
@@ -39,6 +42,7 @@ semtb_next_chunk(ChunkReader *reader)
 	require(chunk->positions >= 2 && chunk->positions <= CHUNK_POSITIONS && chunk->at < size &&
 				chunk->number < VOLUME_CHUNKS && chunk->first_row < segment_rows(reader->segment),
 			reader, "chunk");
+	reader->first_word = 0;
 	reader->words = set_words((int) chunk->positions);
 	reader->has_ranks = false;
 	return true;
@@ -51,25 +55,31 @@ semtb_read(ChunkReader *reader, uint64 at, void *bytes, Size size)
 }
 
 void
+semtb_read_positions(ChunkReader *reader, ListRef list, uint16 *positions)
+{
+	require(list.count <= LIST_MAX_POSITIONS, reader, "list");
+	semtb_read(reader, list.at, positions, list.count * sizeof(uint16));
+}
+
+void
 semtb_add_positions(ChunkReader *reader, ListRef list, uint64 *set)
 {
-	uint16 positions[CHUNK_POSITIONS / 32];
-	uint32 limit = reader->chunk.positions;
+	uint16 positions[LIST_MAX_POSITIONS];
+	uint32 first = 64 * reader->first_word;
+	uint32 size = 64 * reader->words;
 
-	require(list.count <= lengthof(positions), reader, "list");
-	semtb_read(reader, list.at, positions, list.count * sizeof(uint16));
+	semtb_read_positions(reader, list, positions);
 	for (uint32 i = 0; i < list.count; i++)
-	{
-		require(positions[i] < limit, reader, "position");
-		set_add(set, positions[i]);
-	}
+		if (positions[i] - first < size)
+			set_add(set, (int) (positions[i] - first));
 }
 
 void
 semtb_read_list(ChunkReader *reader, ListRef list, uint64 *set)
 {
 	if (list_is_bitmap(list, &reader->chunk))
-		semtb_read(reader, list.at, set, reader->words * sizeof(uint64));
+		semtb_read(reader, list.at + reader->first_word * sizeof(uint64), set,
+				   reader->words * sizeof(uint64));
 	else
 	{
 		memset(set, 0, reader->words * sizeof(uint64));
@@ -78,13 +88,76 @@ semtb_read_list(ChunkReader *reader, ListRef list, uint64 *set)
 }
 
 void
-semtb_read_edges(ChunkReader *reader, uint64 *edges)
+semtb_read_edges(ChunkReader *reader)
 {
-	semtb_read_list(reader, reader->chunk.edges, edges);
+	const uint64 *edges = reader->edges;
+
+	semtb_read_list(reader, reader->chunk.edges, reader->edges);
 	require((edges[0] & 1) &&
 				set_previous(edges, 64 * reader->words - 1) == (int) reader->chunk.positions - 1,
 			reader, "list of rows");
-	reader->edges = edges;
+}
+
+static int
+keep_beside_bits(ChunkReader *reader, ListRef list, int distance, uint16 *positions, int count)
+{
+	uint64 set[CHUNK_WORDS];
+	int kept = 0;
+
+	if (count > FEW_BITS)
+		semtb_read_list(reader, list, set);
+	for (int i = 0; i < count; i++)
+	{
+		uint32 other = positions[i] + distance;
+
+		if (other >= reader->chunk.positions)
+			continue;
+		if (count <= FEW_BITS)
+			semtb_read(reader, list.at + other / 64 * sizeof(uint64), &set[other / 64],
+					   sizeof(uint64));
+		if (set_holds(set, (int) other))
+			positions[kept++] = positions[i];
+	}
+	return kept;
+}
+
+/* Several times quicker than a merge, whose branches are a toss-up. */
+static int
+keep_beside(const uint16 *listed, int size, int distance, uint16 *positions, int count)
+{
+	uint64 set[CHUNK_WORDS] = {0};
+	int kept = 0;
+
+	for (int i = 0; i < count; i++)
+		if ((uint32) (positions[i] + distance) < CHUNK_POSITIONS)
+			set_add(set, positions[i] + distance);
+	for (int i = 0; i < size; i++)
+		if (set_holds(set, listed[i]))
+			positions[kept++] = (uint16) (listed[i] - distance);
+	return kept;
+}
+
+int
+semtb_keep_near(ChunkReader *reader, ListRef list, int least, int most, uint16 *positions,
+				int count)
+{
+	uint16 listed[LIST_MAX_POSITIONS];
+	uint32 next = 0;
+	int kept = 0;
+
+	if (list_is_bitmap(list, &reader->chunk))
+		return least == most ? keep_beside_bits(reader, list, least, positions, count) : count;
+	semtb_read_positions(reader, list, listed);
+	if (least == most)
+		return keep_beside(listed, (int) list.count, least, positions, count);
+	for (int i = 0; i < count; i++)
+	{
+		while (next < list.count && listed[next] < positions[i] + least)
+			next++;
+		if (next < list.count && listed[next] <= positions[i] + most)
+			positions[kept++] = positions[i];
+	}
+	return kept;
 }
 
 static TagRef
@@ -133,7 +206,8 @@ int
 semtb_row_at(ChunkReader *reader, int position)
 {
 	if (!reader->has_ranks)
-		semtb_read(reader, reader->chunk.ranks_at, reader->ranks, reader->words * sizeof(uint16));
+		semtb_read(reader, reader->chunk.ranks_at, reader->ranks,
+				   set_words((int) reader->chunk.positions) * sizeof(uint16));
 	reader->has_ranks = true;
 	return reader->ranks[position >> 6] - 1 +
 		   pg_popcount64(reader->edges[position >> 6] << (63 - (position & 63)));
@@ -145,7 +219,7 @@ semtb_read_sketch(ChunkReader *reader, int edge, Sketch *sketch)
 	int64 row = semtb_row_at(reader, edge);
 	uint64 at = row * sizeof(Frame) + (edge - row) * sizeof(StepCode);
 
-	sketch->count = set_next(reader->edges, reader->words, edge + 1) - edge - 1;
+	sketch->count = semtb_next_edge(reader, edge) - edge - 1;
 	semtb_read(reader, at, &sketch->frame, sizeof(Frame));
 	semtb_read(reader, at + sizeof(Frame), sketch->codes, sketch->count * sizeof(StepCode));
 	require(semtb_frame_is_sane(&sketch->frame), reader, "row");
@@ -233,7 +307,7 @@ give_chunk(ChunkReader *reader, List *tags, uint64 row, Entries *out)
 	StringInfo bytes = makeStringInfo();
 
 	require(reader->chunk.first_row == row, reader, "order of chunks");
-	semtb_read_edges(reader, palloc(reader->words * sizeof(uint64)));
+	semtb_read_edges(reader);
 	for (int edge = 0; edge < (int) reader->chunk.positions - 1; edge += entry.sketch.count + 1)
 	{
 		semtb_read_sketch(reader, edge, &entry.sketch);

@@ -2,6 +2,9 @@
  * Searching a chunk takes up to three runs of the join. The first is on the lists of kinds and
  * tags. The second keeps the steps whose details may hold, and the third those whose details must.
  * A row that survives the second and not the third is rechecked.
+ *
+ * Where few matches are expected, the positions in the rarest list are first tried against the
+ * lists of the other terms, and the join runs only on the words around those that are left.
  */
 #include "postgres.h"
 
@@ -13,6 +16,12 @@
 /* With fewer candidates, reading their rows costs less than reading the groups. */
 #define WORTH_GROUPS 200
 
+/* Joins around more steps than this cost more than one join over their chunk. */
+#define FEW_STEPS 12
+
+/* Where the rarest run is expected more often in a chunk, the sieve seldom leaves so few. */
+#define WORTH_SIEVING 16
+
 /* An area is taken to leave this share of the steps, in choosing where to start. */
 #define AREA_SHARE 0.05
 
@@ -22,6 +31,13 @@ typedef struct SoughtTag
 	uint64 volume; /* for which the lists hold */
 	ListRef *lists;
 } SoughtTag;
+
+/* Where the join starts: the rarest term of the rarest run of adjacent terms. */
+typedef struct Seed
+{
+	int term;
+	double share; /* of the positions, at which the run may be expected */
+} Seed;
 
 typedef struct Search
 {
@@ -103,34 +119,83 @@ count_term(Search *search, const Term *term)
 	return count;
 }
 
-/* The rarest term of the rarest run of adjacent terms, or -1 if some term has no step. */
-static int
+/* Its share is 0 if some term has no step. */
+static Seed
 choose_seed(Search *search)
 {
 	const Pattern *pattern = search->pattern;
-	double least_share = INFINITY;
-	int seed = 0;
+	Seed best = {.share = INFINITY};
 
 	for (int term = 0; term < pattern->count;)
 	{
+		Seed run = {term, 1};
 		uint64 fewest = PG_UINT64_MAX;
-		double share = 1;
-		int rarest = term;
 
 		do
 		{
 			uint64 count = count_term(search, &pattern->terms[term]);
 
 			if (count == 0)
-				return -1;
-			share *= (double) count / search->reader.chunk.positions;
-			rarest = count < fewest ? term : rarest;
+				return (Seed){0};
+			run.share = Max(run.share * (double) count / search->reader.chunk.positions, DBL_MIN);
+			run.term = count < fewest ? term : run.term;
 			fewest = Min(fewest, count);
 		} while (++term < pattern->count && link_is_adjacent(&pattern->terms[term].link));
-		seed = share < least_share ? rarest : seed;
-		least_share = Min(least_share, share);
+		best = run.share < best.share ? run : best;
 	}
-	return seed;
+	return best;
+}
+
+/* Finds the one list that holds all steps of a term, if the term has just a kind and a tag. */
+static bool
+term_is_listed(Search *search, int number, ListRef *list)
+{
+	const Term *term = &search->pattern->terms[number];
+
+	if (term->kinds == ANY_KIND || term->tags == NULL || term->tags->type != FORMULA_TAG)
+		return false;
+	*list = list_of_tag(search, term->tags, pg_rightmost_one_pos32(term->kinds));
+	return true;
+}
+
+/* Keeps the steps of the seed from which a list has a step of another term within reach. */
+static int
+keep_in_reach(Search *search, int seed, int term, ListRef list, uint16 *steps, int count)
+{
+	int least = 0;
+	int most = 0;
+
+	for (int i = Min(seed, term) + 1; i <= Max(seed, term); i++)
+	{
+		least += 1 + search->pattern->terms[i].link.min_between;
+		most += 1 + search->pattern->terms[i].link.max_between;
+	}
+	most = Min(most, search->reader.chunk.longest_row);
+	return term > seed ? semtb_keep_near(&search->reader, list, least, most, steps, count)
+					   : semtb_keep_near(&search->reader, list, -most, -least, steps, count);
+}
+
+/* The steps of the seed that the other terms' lists leave. Returns their count, or -1 for many. */
+static int
+sieve(Search *search, Seed seed, uint16 *steps)
+{
+	ChunkReader *reader = &search->reader;
+	ListRef list;
+	int count;
+
+	if (seed.share * reader->chunk.positions > WORTH_SIEVING ||
+		!term_is_listed(search, seed.term, &list) || list_is_bitmap(list, &reader->chunk))
+		return -1;
+	semtb_read_positions(reader, list, steps);
+	count = (int) list.count;
+
+	/* The bitmaps go last, when few of their pages are still of interest. */
+	for (int bitmaps = 0; bitmaps < 2; bitmaps++)
+		for (int term = 0; term < search->pattern->count && count > 0; term++)
+			if (term != seed.term && term_is_listed(search, term, &list) &&
+				list_is_bitmap(list, &reader->chunk) == bitmaps)
+				count = keep_in_reach(search, seed.term, term, list, steps, count);
+	return count <= FEW_STEPS ? count : -1;
 }
 
 /* The steps of a kind that meet a formula, which may be NULL. */
@@ -209,9 +274,10 @@ code_at(StepJoin *join, int position)
 {
 	Search *search = join->source;
 
+	position += 64 * search->reader.first_word;
 	if (position <= search->edge || position > search->edge + search->row.count)
 	{
-		search->edge = set_previous(join->edges, position);
+		search->edge = set_previous(search->reader.edges, position);
 		semtb_read_sketch(&search->reader, search->edge, &search->row);
 	}
 	return search->row.codes[position - search->edge - 1];
@@ -287,6 +353,7 @@ match_entry(Search *search, Entry entry)
 	if (!pattern->has_details)
 		return STORE_YES;
 	search->reader.segment = NULL;
+	search->reader.first_word = 0;
 	search->edge = 0;
 	search->row = entry.sketch;
 	if (!join_codes(search, &join, false))
@@ -307,13 +374,13 @@ semtb_match(void *question, const StoreEntry *stored)
 }
 
 static void
-hit_rows_beyond_index(Search *search, uint64 *edges, StoreHits *hits)
+hit_rows_beyond_index(Search *search, StoreHits *hits)
 {
 	ChunkReader *reader = &search->reader;
 	uint64 row = reader->chunk.first_row;
 	Sketch sketch = search->row;
 
-	semtb_read_edges(reader, edges);
+	semtb_read_edges(reader);
 	for (int edge = 0; edge < (int) reader->chunk.positions - 1; edge += sketch.count + 1, row++)
 	{
 		semtb_read_sketch(reader, edge, &sketch);
@@ -326,40 +393,35 @@ hit_rows_beyond_index(Search *search, uint64 *edges, StoreHits *hits)
 static void
 hit_rows(ChunkReader *reader, const uint64 *maybe, const uint64 *sure, StoreHits *hits)
 {
+	int origin = 64 * reader->first_word;
 	int next_sure = 0;
 
 	for (int at = set_next(maybe, reader->words, 0); at >= 0;)
 	{
-		int end = set_next(reader->edges, reader->words, at);
+		int end = semtb_next_edge(reader, origin + at) - origin;
 
 		if (next_sure >= 0 && next_sure < at)
 			next_sure = sure != NULL ? set_next(sure, reader->words, at) : -1;
-		store_hit(hits, reader->chunk.first_row + semtb_row_at(reader, at),
+		store_hit(hits, reader->chunk.first_row + semtb_row_at(reader, origin + at),
 				  next_sure >= 0 && next_sure < end ? STORE_YES : STORE_MAYBE);
 		at = set_next(maybe, reader->words, end);
 	}
 }
 
+/* Searches the rows between two edges, and any others that lie in the same words. */
 static void
-search_chunk(Search *search, StepJoin join, StoreHits *hits)
+search_rows(Search *search, StepJoin join, int seed, int first, int last, StoreHits *hits)
 {
 	const Pattern *pattern = search->pattern;
 	ChunkReader *reader = &search->reader;
 	uint64 *starts = join_set(&join, 0);
 	uint64 maybe[CHUNK_WORDS];
-	int seed;
 
-	search->volume += reader->chunk.number == 0 || reader->next_chunk == 1;
-	if (is_beyond_index(pattern, reader->chunk.stepless_rows > 0, reader->chunk.srid))
-		hit_rows_beyond_index(search, join.edges, hits);
-	seed = choose_seed(search);
-	if (seed < 0)
-		return;
-	join.words = reader->words;
-	semtb_read_edges(reader, join.edges);
+	reader->first_word = first / 64;
+	join.words = reader->words = last / 64 - first / 64 + 1;
+	join.edges = reader->edges + reader->first_word;
 	if (pattern->has_next_stop)
 		semtb_read_list(reader, reader->chunk.kinds[STEP_STOP], join.stops);
-	search->row.count = 0;
 	if (!step_join_run(&join, seed))
 		return;
 	if (!pattern->has_details)
@@ -369,6 +431,34 @@ search_chunk(Search *search, StepJoin join, StoreHits *hits)
 		memcpy(maybe, starts, join.words * sizeof(uint64));
 		hit_rows(reader, maybe, join_codes(search, &join, true) ? starts : NULL, hits);
 	}
+}
+
+static void
+search_chunk(Search *search, StepJoin join, StoreHits *hits)
+{
+	ChunkReader *reader = &search->reader;
+	int last = (int) reader->chunk.positions - 1;
+	uint16 steps[LIST_MAX_POSITIONS];
+	int count;
+	Seed seed;
+
+	search->volume += reader->chunk.number == 0 || reader->next_chunk == 1;
+	if (is_beyond_index(search->pattern, reader->chunk.has_stepless_rows, reader->chunk.srid))
+		hit_rows_beyond_index(search, hits);
+	seed = choose_seed(search);
+	count = seed.share > 0 ? sieve(search, seed, steps) : 0;
+	if (count == 0)
+		return;
+	semtb_read_edges(reader);
+	search->row.count = 0;
+	if (count < 0)
+		search_rows(search, join, seed.term, 0, last, hits);
+	for (int i = 0, done = 0; i < count; i++)
+		if (steps[i] > done && steps[i] < last)
+		{
+			done = semtb_next_edge(reader, steps[i]);
+			search_rows(search, join, seed.term, set_previous(reader->edges, steps[i]), done, hits);
+		}
 }
 
 void

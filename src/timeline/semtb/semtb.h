@@ -26,6 +26,7 @@
 
 #define CHUNK_POSITIONS 65536
 #define CHUNK_WORDS (CHUNK_POSITIONS / 64)
+#define LIST_MAX_POSITIONS (CHUNK_POSITIONS / 32)
 #define VOLUME_CHUNKS 128
 #define GROUP_STEPS 128
 
@@ -94,8 +95,9 @@ typedef struct Chunk
 	Period period; /* these three cover all rows that have steps */
 	FloatBox box;
 	int32 srid;
-	uint16 number; /* in its volume */
-	uint16 stepless_rows;
+	uint8 number; /* in its volume */
+	uint8 has_stepless_rows;
+	uint16 longest_row; /* in steps */
 	uint32 positions;
 	uint32 ranks_at;
 	ListRef edges;
@@ -170,10 +172,13 @@ typedef struct ChunkReader
 	uint64 chunks;
 	uint64 next_chunk;
 	Chunk chunk;
+
+	/* The words of the chunk that sets stand for: all, until a search narrows them. */
+	int first_word;
 	int words;
 
-	/* After semtb_read_edges. */
-	const uint64 *edges;
+	/* After semtb_read_edges. These are of the whole chunk. */
+	uint64 edges[CHUNK_WORDS];
 	bool has_ranks;
 	uint16 ranks[CHUNK_WORDS];
 } ChunkReader;
@@ -182,13 +187,26 @@ extern void semtb_reader_begin(ChunkReader *reader, Segment *segment);
 extern bool semtb_next_chunk(ChunkReader *reader);
 extern void semtb_read(ChunkReader *reader, uint64 at, void *bytes, Size size);
 
-/* Adds positions that are stored as uint16 to a set. */
+/* These two take a list that is stored as uint16. Its positions may be any, if it is damaged. */
+extern void semtb_read_positions(ChunkReader *reader, ListRef list, uint16 *positions);
 extern void semtb_add_positions(ChunkReader *reader, ListRef list, uint64 *set);
+
 extern void semtb_read_list(ChunkReader *reader, ListRef list, uint64 *set);
-extern void semtb_read_edges(ChunkReader *reader, uint64 *edges);
+extern void semtb_read_edges(ChunkReader *reader);
+
+/* Keeps at least the ascending positions that a member of a list follows by "least" to "most". */
+extern int semtb_keep_near(ChunkReader *reader, ListRef list, int least, int most,
+						   uint16 *positions, int count);
 
 /* Fills in the list of a tag for each chunk of the volume at hand. */
 extern void semtb_find_tag(ChunkReader *reader, uint64 key, Tag tag, ListRef *lists);
+
+/* The first edge after a position that lies before the last. */
+static inline int
+semtb_next_edge(const ChunkReader *reader, int position)
+{
+	return set_next(reader->edges, CHUNK_WORDS, position + 1);
+}
 
 /* The number within the chunk of the row that follows an edge, or holds a step. */
 extern int semtb_row_at(ChunkReader *reader, int position);

@@ -137,7 +137,8 @@ add_row(ChunkWriter *writer, const Entry *entry)
 		add_step(writer, &entry->outline.steps[i], &sketch->frame, sketch->codes[i]);
 	set_add(writer->edges, (int) chunk->positions++);
 	chunk->srid = srid_union(chunk->srid, sketch->frame.srid);
-	chunk->stepless_rows += sketch->count == 0;
+	chunk->has_stepless_rows |= sketch->count == 0;
+	chunk->longest_row = Max(chunk->longest_row, sketch->count);
 }
 
 /* In the current memory context. */
@@ -261,7 +262,7 @@ finish_chunk(ChunkWriter *writer, Volume *volume)
 {
 	Chunk *chunk = &writer->chunk;
 
-	chunk->number = (uint16) volume->count;
+	chunk->number = (uint8) volume->count;
 	chunk->box = float_box_around(writer->box);
 	write_ranks(writer);
 	chunk->edges = write_list(writer->out, chunk, pack_list(chunk, writer->edges));
