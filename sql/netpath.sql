@@ -4,188 +4,204 @@ CREATE TYPE netpath;
 
 CREATE FUNCTION traj_netpath_in(input cstring) RETURNS netpath
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION traj_netpath_in(cstring) IS 'Reads the text form of a netpath.';
+COMMENT ON FUNCTION traj_netpath_in(cstring) IS 'reads the text form of a netpath';
 
 CREATE FUNCTION traj_netpath_out(value netpath) RETURNS cstring
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION traj_netpath_out(netpath) IS 'Writes the text form of a netpath.';
+COMMENT ON FUNCTION traj_netpath_out(netpath) IS 'writes the text form of a netpath';
 
 CREATE FUNCTION traj_netpath_recv(input internal) RETURNS netpath
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION traj_netpath_recv(internal) IS 'Reads the binary form of a netpath.';
+COMMENT ON FUNCTION traj_netpath_recv(internal) IS 'reads the binary form of a netpath';
 
 CREATE FUNCTION traj_netpath_send(value netpath) RETURNS bytea
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION traj_netpath_send(netpath) IS 'Writes the binary form of a netpath.';
+COMMENT ON FUNCTION traj_netpath_send(netpath) IS 'writes the binary form of a netpath';
 
 CREATE FUNCTION traj_netpath_analyze(stats internal) RETURNS boolean
 AS 'MODULE_PATHNAME' LANGUAGE c STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION traj_netpath_analyze(internal) IS
-    'Has ANALYZE learn the common edges, turns and times of a column of paths.';
+    'has ANALYZE learn the common edges, turns and times of a column of paths';
 
 CREATE TYPE netpath (
     INPUT = traj_netpath_in, OUTPUT = traj_netpath_out,
     RECEIVE = traj_netpath_recv, SEND = traj_netpath_send,
     ANALYZE = traj_netpath_analyze, STORAGE = extended
 );
-COMMENT ON TYPE netpath IS 'A trip on a network: the edges that it visits, with or without times.';
+COMMENT ON TYPE netpath IS 'a trip on a network: the edges that it visits, with or without times';
 
 -- Making a path and taking it apart.
 
 CREATE FUNCTION traj_netpath(edges bigint[]) RETURNS netpath
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
 COMMENT ON FUNCTION traj_netpath(bigint[]) IS
-    'A path with no times. A negative id is that edge driven from target to source.';
+    'a path with no times; a negative id is that edge driven from target to source';
 
 CREATE FUNCTION traj_netpath(edges bigint[], times timestamptz[]) RETURNS netpath
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
 COMMENT ON FUNCTION traj_netpath(bigint[], timestamptz[]) IS
-    'A path from n edges and n + 1 times: when each is entered, and when the last is left.';
+    'a path from n edges and n + 1 times: when each is entered, and when the last is left';
 
 CREATE FUNCTION traj_netpath(edges bigint[], enters timestamptz[], leaves timestamptz[])
 RETURNS netpath
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
 COMMENT ON FUNCTION traj_netpath(bigint[], timestamptz[], timestamptz[]) IS
-    'A path that may wait between its visits, as in transit.';
+    'a path that may wait between its visits, as in transit';
 
 CREATE FUNCTION traj_with_fractions(path netpath, start_fraction float8, end_fraction float8)
 RETURNS netpath
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
 COMMENT ON FUNCTION traj_with_fractions(netpath, float8, float8) IS
-    'The path, starting and ending part-way along its outer edges, in the direction of travel.';
+    'the path, starting and ending part-way along its outer edges, in the direction of travel';
 
 CREATE FUNCTION traj_netpath_agg_step(
     state internal, seq bigint, edge bigint, enter timestamptz, leave timestamptz)
 RETURNS internal
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE;
 COMMENT ON FUNCTION traj_netpath_agg_step(internal, bigint, bigint, timestamptz, timestamptz) IS
-    'Adds a timed visit for traj_netpath_agg.';
+    'adds a timed visit for traj_netpath_agg';
+
+CREATE FUNCTION traj_netpath_agg_step(
+    state internal, seq bigint, edge bigint, enter timestamptz, leave timestamptz,
+    start_fraction float8, end_fraction float8)
+RETURNS internal
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION traj_netpath_agg_step(internal, bigint, bigint, timestamptz, timestamptz, float8, float8) IS
+    'adds a visit with its fractions for traj_netpath_agg';
 
 CREATE FUNCTION traj_netpath_agg_step(state internal, seq bigint, edge bigint) RETURNS internal
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE;
 COMMENT ON FUNCTION traj_netpath_agg_step(internal, bigint, bigint) IS
-    'Adds an untimed visit for traj_netpath_agg.';
+    'adds an untimed visit for traj_netpath_agg';
 
 CREATE FUNCTION traj_netpath_agg_final(state internal) RETURNS netpath
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50;
-COMMENT ON FUNCTION traj_netpath_agg_final(internal) IS 'Makes the result of traj_netpath_agg.';
+COMMENT ON FUNCTION traj_netpath_agg_final(internal) IS 'makes the result of traj_netpath_agg';
 
 CREATE AGGREGATE traj_netpath_agg(seq bigint, edge bigint, enter timestamptz, leave timestamptz) (
     SFUNC = traj_netpath_agg_step, STYPE = internal, SSPACE = 2048,
     FINALFUNC = traj_netpath_agg_final, PARALLEL = SAFE
 );
 COMMENT ON AGGREGATE traj_netpath_agg(bigint, bigint, timestamptz, timestamptz) IS
-    'A path from one row for each visit. Rows may come in any order: seq sorts them.';
+    'a path from one row for each visit; rows may come in any order: seq sorts them';
+
+CREATE AGGREGATE traj_netpath_agg(seq bigint, edge bigint, enter timestamptz, leave timestamptz,
+                                  start_fraction float8, end_fraction float8) (
+    SFUNC = traj_netpath_agg_step, STYPE = internal, SSPACE = 2048,
+    FINALFUNC = traj_netpath_agg_final, PARALLEL = SAFE
+);
+COMMENT ON AGGREGATE traj_netpath_agg(bigint, bigint, timestamptz, timestamptz, float8, float8) IS
+    'a path from rows as traj_visits gives them; a NULL fraction means the end of the edge';
 
 CREATE AGGREGATE traj_netpath_agg(seq bigint, edge bigint) (
     SFUNC = traj_netpath_agg_step, STYPE = internal, SSPACE = 2048,
     FINALFUNC = traj_netpath_agg_final, PARALLEL = SAFE
 );
 COMMENT ON AGGREGATE traj_netpath_agg(bigint, bigint) IS
-    'An untimed path from one row for each visit. Rows may come in any order: seq sorts them.';
+    'an untimed path from one row for each visit; rows may come in any order: seq sorts them';
 
 CREATE FUNCTION traj_count(path netpath) RETURNS integer
 AS 'MODULE_PATHNAME', 'traj_netpath_count' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION traj_count(netpath) IS 'The number of visits.';
+COMMENT ON FUNCTION traj_count(netpath) IS 'the number of visits';
 
 CREATE FUNCTION traj_period(path netpath) RETURNS tstzrange
 AS 'MODULE_PATHNAME', 'traj_netpath_period' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION traj_period(netpath) IS
-    'From the first enter to the last leave; NULL for an untimed path.';
+    'from the first enter to the last leave; NULL for an untimed path';
 
 CREATE FUNCTION traj_duration(path netpath) RETURNS interval
 AS 'MODULE_PATHNAME', 'traj_netpath_duration' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION traj_duration(netpath) IS
-    'The time from the first enter to the last leave; NULL for an untimed path.';
+    'the time from the first enter to the last leave; NULL for an untimed path';
 
 CREATE FUNCTION traj_edges(path netpath) RETURNS bigint[]
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5;
-COMMENT ON FUNCTION traj_edges(netpath) IS 'The edges, in the order of their visits.';
+COMMENT ON FUNCTION traj_edges(netpath) IS 'the edges, in the order of their visits';
 
 CREATE FUNCTION traj_visits(path netpath)
 RETURNS TABLE (seq integer, edge bigint, enter_at timestamptz, leave_at timestamptz,
                start_fraction real, end_fraction real)
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 ROWS 50;
 COMMENT ON FUNCTION traj_visits(netpath) IS
-    'One row for each visit, with the part of the edge that it drives.';
+    'one row for each visit, with the part of the edge that it drives';
 
 -- Equal paths have equal bytes, so they compare as bytea does. The order only serves to group.
 
 CREATE FUNCTION traj_netpath_eq(a netpath, b netpath) RETURNS boolean
 AS 'byteaeq' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE LEAKPROOF;
-COMMENT ON FUNCTION traj_netpath_eq(netpath, netpath) IS 'Implements netpath = netpath.';
+COMMENT ON FUNCTION traj_netpath_eq(netpath, netpath) IS 'implements netpath = netpath';
 CREATE OPERATOR = (
     LEFTARG = netpath, RIGHTARG = netpath, FUNCTION = traj_netpath_eq,
     COMMUTATOR = =, NEGATOR = <>, RESTRICT = eqsel, JOIN = eqjoinsel, HASHES, MERGES
 );
-COMMENT ON OPERATOR = (netpath, netpath) IS 'Are the edges, times and fractions the same?';
+COMMENT ON OPERATOR = (netpath, netpath) IS 'are the edges, times and fractions the same?';
 
 CREATE FUNCTION traj_netpath_ne(a netpath, b netpath) RETURNS boolean
 AS 'byteane' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE LEAKPROOF;
-COMMENT ON FUNCTION traj_netpath_ne(netpath, netpath) IS 'Implements netpath <> netpath.';
+COMMENT ON FUNCTION traj_netpath_ne(netpath, netpath) IS 'implements netpath <> netpath';
 CREATE OPERATOR <> (
     LEFTARG = netpath, RIGHTARG = netpath, FUNCTION = traj_netpath_ne,
     COMMUTATOR = <>, NEGATOR = =, RESTRICT = neqsel, JOIN = neqjoinsel
 );
-COMMENT ON OPERATOR <> (netpath, netpath) IS 'Do the edges, times or fractions differ?';
+COMMENT ON OPERATOR <> (netpath, netpath) IS 'do the edges, times or fractions differ?';
 
 CREATE FUNCTION traj_netpath_lt(a netpath, b netpath) RETURNS boolean
 AS 'bytealt' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE LEAKPROOF;
-COMMENT ON FUNCTION traj_netpath_lt(netpath, netpath) IS 'Implements netpath < netpath.';
+COMMENT ON FUNCTION traj_netpath_lt(netpath, netpath) IS 'implements netpath < netpath';
 CREATE OPERATOR < (
     LEFTARG = netpath, RIGHTARG = netpath, FUNCTION = traj_netpath_lt,
     COMMUTATOR = >, NEGATOR = >=, RESTRICT = scalarltsel, JOIN = scalarltjoinsel
 );
-COMMENT ON OPERATOR < (netpath, netpath) IS 'An arbitrary but fixed order of paths.';
+COMMENT ON OPERATOR < (netpath, netpath) IS 'an arbitrary but fixed order of paths';
 
 CREATE FUNCTION traj_netpath_le(a netpath, b netpath) RETURNS boolean
 AS 'byteale' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE LEAKPROOF;
-COMMENT ON FUNCTION traj_netpath_le(netpath, netpath) IS 'Implements netpath <= netpath.';
+COMMENT ON FUNCTION traj_netpath_le(netpath, netpath) IS 'implements netpath <= netpath';
 CREATE OPERATOR <= (
     LEFTARG = netpath, RIGHTARG = netpath, FUNCTION = traj_netpath_le,
     COMMUTATOR = >=, NEGATOR = >, RESTRICT = scalarlesel, JOIN = scalarlejoinsel
 );
-COMMENT ON OPERATOR <= (netpath, netpath) IS 'An arbitrary but fixed order of paths.';
+COMMENT ON OPERATOR <= (netpath, netpath) IS 'an arbitrary but fixed order of paths';
 
 CREATE FUNCTION traj_netpath_gt(a netpath, b netpath) RETURNS boolean
 AS 'byteagt' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE LEAKPROOF;
-COMMENT ON FUNCTION traj_netpath_gt(netpath, netpath) IS 'Implements netpath > netpath.';
+COMMENT ON FUNCTION traj_netpath_gt(netpath, netpath) IS 'implements netpath > netpath';
 CREATE OPERATOR > (
     LEFTARG = netpath, RIGHTARG = netpath, FUNCTION = traj_netpath_gt,
     COMMUTATOR = <, NEGATOR = <=, RESTRICT = scalargtsel, JOIN = scalargtjoinsel
 );
-COMMENT ON OPERATOR > (netpath, netpath) IS 'An arbitrary but fixed order of paths.';
+COMMENT ON OPERATOR > (netpath, netpath) IS 'an arbitrary but fixed order of paths';
 
 CREATE FUNCTION traj_netpath_ge(a netpath, b netpath) RETURNS boolean
 AS 'byteage' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE LEAKPROOF;
-COMMENT ON FUNCTION traj_netpath_ge(netpath, netpath) IS 'Implements netpath >= netpath.';
+COMMENT ON FUNCTION traj_netpath_ge(netpath, netpath) IS 'implements netpath >= netpath';
 CREATE OPERATOR >= (
     LEFTARG = netpath, RIGHTARG = netpath, FUNCTION = traj_netpath_ge,
     COMMUTATOR = <=, NEGATOR = <, RESTRICT = scalargesel, JOIN = scalargejoinsel
 );
-COMMENT ON OPERATOR >= (netpath, netpath) IS 'An arbitrary but fixed order of paths.';
+COMMENT ON OPERATOR >= (netpath, netpath) IS 'an arbitrary but fixed order of paths';
 
 CREATE FUNCTION traj_netpath_cmp(a netpath, b netpath) RETURNS integer
 AS 'byteacmp' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE LEAKPROOF;
-COMMENT ON FUNCTION traj_netpath_cmp(netpath, netpath) IS 'Orders two paths for a B-tree.';
+COMMENT ON FUNCTION traj_netpath_cmp(netpath, netpath) IS 'orders two paths for a B-tree';
 
 CREATE OPERATOR CLASS netpath_ops DEFAULT FOR TYPE netpath USING btree AS
     OPERATOR 1 <, OPERATOR 2 <=, OPERATOR 3 =, OPERATOR 4 >=, OPERATOR 5 >,
     FUNCTION 1 traj_netpath_cmp(netpath, netpath);
-COMMENT ON OPERATOR CLASS netpath_ops USING btree IS 'Sorts paths, for DISTINCT and GROUP BY.';
+COMMENT ON OPERATOR CLASS netpath_ops USING btree IS 'sorts paths, for DISTINCT and GROUP BY';
 
 CREATE FUNCTION traj_netpath_hash(path netpath) RETURNS integer
 AS 'hashvarlena' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION traj_netpath_hash(netpath) IS 'Hashes a path.';
+COMMENT ON FUNCTION traj_netpath_hash(netpath) IS 'hashes a path';
 
 CREATE FUNCTION traj_netpath_hash_extended(path netpath, seed bigint) RETURNS bigint
 AS 'hashvarlenaextended' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION traj_netpath_hash_extended(netpath, bigint) IS 'Hashes a path with a seed.';
+COMMENT ON FUNCTION traj_netpath_hash_extended(netpath, bigint) IS 'hashes a path with a seed';
 
 CREATE OPERATOR CLASS netpath_ops DEFAULT FOR TYPE netpath USING hash AS
     OPERATOR 1 =,
     FUNCTION 1 traj_netpath_hash(netpath), FUNCTION 2 traj_netpath_hash_extended(netpath, bigint);
-COMMENT ON OPERATOR CLASS netpath_ops USING hash IS 'Hashes paths, for joins and GROUP BY.';
+COMMENT ON OPERATOR CLASS netpath_ops USING hash IS 'hashes paths, for joins and GROUP BY';
 
 -- Questions.
 
@@ -193,61 +209,61 @@ CREATE TYPE pathquery;
 
 CREATE FUNCTION traj_pathquery_in(input cstring) RETURNS pathquery
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION traj_pathquery_in(cstring) IS 'Reads the text form of a pathquery.';
+COMMENT ON FUNCTION traj_pathquery_in(cstring) IS 'reads the text form of a pathquery';
 
 CREATE FUNCTION traj_pathquery_out(value pathquery) RETURNS cstring
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION traj_pathquery_out(pathquery) IS 'Writes the text form of a pathquery.';
+COMMENT ON FUNCTION traj_pathquery_out(pathquery) IS 'writes the text form of a pathquery';
 
 CREATE FUNCTION traj_pathquery_recv(input internal) RETURNS pathquery
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION traj_pathquery_recv(internal) IS 'Reads the binary form of a pathquery.';
+COMMENT ON FUNCTION traj_pathquery_recv(internal) IS 'reads the binary form of a pathquery';
 
 CREATE FUNCTION traj_pathquery_send(value pathquery) RETURNS bytea
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION traj_pathquery_send(pathquery) IS 'Writes the binary form of a pathquery.';
+COMMENT ON FUNCTION traj_pathquery_send(pathquery) IS 'writes the binary form of a pathquery';
 
 CREATE TYPE pathquery (
     INPUT = traj_pathquery_in, OUTPUT = traj_pathquery_out,
     RECEIVE = traj_pathquery_recv, SEND = traj_pathquery_send,
     ALIGNMENT = double, STORAGE = extended
 );
-COMMENT ON TYPE pathquery IS 'A question that is true or false of a netpath: path @@ question.';
+COMMENT ON TYPE pathquery IS 'a question that is true or false of a netpath: path @@ question';
 
 CREATE FUNCTION traj_follows(
     edges bigint[], during tstzrange DEFAULT NULL, windows tstzmultirange DEFAULT NULL)
 RETURNS pathquery
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5;
 COMMENT ON FUNCTION traj_follows(bigint[], tstzrange, tstzmultirange) IS
-    'Asks for trips that drive these edges in a row, within "during" and within one window.';
+    'asks for trips that drive these edges in a row, within "during" and within one window';
 
 CREATE FUNCTION traj_touches(
     edges bigint[], during tstzrange DEFAULT NULL, windows tstzmultirange DEFAULT NULL)
 RETURNS pathquery
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5;
 COMMENT ON FUNCTION traj_touches(bigint[], tstzrange, tstzmultirange) IS
-    'Asks for trips that enter or leave one of these edges, within "during" and within a window.';
+    'asks for trips that enter or leave one of these edges, within "during" and within a window';
 
 CREATE FUNCTION traj_uses(
     node bigint, during tstzrange DEFAULT NULL, windows tstzmultirange DEFAULT NULL)
 RETURNS pathquery
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5;
 COMMENT ON FUNCTION traj_uses(bigint, tstzrange, tstzmultirange) IS
-    'Asks for trips that enter this edge or stop, within "during" and within a window.';
+    'asks for trips that enter this edge or stop, within "during" and within a window';
 
 CREATE FUNCTION traj_starts(
     node bigint, during tstzrange DEFAULT NULL, windows tstzmultirange DEFAULT NULL)
 RETURNS pathquery
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5;
 COMMENT ON FUNCTION traj_starts(bigint, tstzrange, tstzmultirange) IS
-    'Asks for trips that start there and then. A NULL node means anywhere.';
+    'asks for trips that start there and then; a NULL node means anywhere';
 
 CREATE FUNCTION traj_ends(
     node bigint, during tstzrange DEFAULT NULL, windows tstzmultirange DEFAULT NULL)
 RETURNS pathquery
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5;
 COMMENT ON FUNCTION traj_ends(bigint, tstzrange, tstzmultirange) IS
-    'Asks for trips that end there and then. A NULL node means anywhere.';
+    'asks for trips that end there and then; a NULL node means anywhere';
 
 CREATE FUNCTION traj_from_to(
     a bigint, b bigint, during tstzrange DEFAULT NULL, whole boolean DEFAULT true,
@@ -255,51 +271,51 @@ CREATE FUNCTION traj_from_to(
 RETURNS pathquery
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5;
 COMMENT ON FUNCTION traj_from_to(bigint, bigint, tstzrange, boolean, tstzmultirange) IS
-    'Asks for trips that start at a and end at b, wholly within the times or else overlapping them.';
+    'asks for trips that start at a and end at b, wholly within the times or else overlapping them';
 
 CREATE FUNCTION traj_active(during tstzrange DEFAULT NULL, windows tstzmultirange DEFAULT NULL)
 RETURNS pathquery
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5;
 COMMENT ON FUNCTION traj_active(tstzrange, tstzmultirange) IS
-    'Asks for trips that are under way at some time within "during" and within a window.';
+    'asks for trips that are under way at some time within "during" and within a window';
 
 CREATE FUNCTION traj_weekly(days integer[], "from" time, "to" time, zone text, during tstzrange)
 RETURNS tstzmultirange
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500;
 COMMENT ON FUNCTION traj_weekly(integer[], time, time, text, tstzrange) IS
-    'The times in "during" when the clocks of a zone show these hours, on days 1 (Monday) to 7.';
+    'the times in "during" when the clocks of a zone show these hours, on days 1 (Monday) to 7';
 
 CREATE FUNCTION traj_netpath_matches(path netpath, question pathquery) RETURNS boolean
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
-COMMENT ON FUNCTION traj_netpath_matches(netpath, pathquery) IS 'Implements netpath @@ pathquery.';
+COMMENT ON FUNCTION traj_netpath_matches(netpath, pathquery) IS 'implements netpath @@ pathquery';
 
 CREATE FUNCTION traj_netpath_sel(root internal, operator oid, args internal, relid integer)
 RETURNS float8
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION traj_netpath_sel(internal, oid, internal, integer) IS
-    'Estimates the share of rows that answer a question.';
+    'estimates the share of rows that answer a question';
 
 CREATE FUNCTION traj_netpath_joinsel(
     root internal, operator oid, args internal, kind smallint, join_info internal)
 RETURNS float8
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION traj_netpath_joinsel(internal, oid, internal, smallint, internal) IS
-    'Estimates the size of a join of paths and questions.';
+    'estimates the size of a join of paths and questions';
 
 CREATE OPERATOR @@ (
     LEFTARG = netpath, RIGHTARG = pathquery, FUNCTION = traj_netpath_matches,
     RESTRICT = traj_netpath_sel, JOIN = traj_netpath_joinsel
 );
-COMMENT ON OPERATOR @@ (netpath, pathquery) IS 'Is the question true of the path?';
+COMMENT ON OPERATOR @@ (netpath, pathquery) IS 'whether the question is true of the path';
 
 CREATE FUNCTION traj_passages(path netpath, question pathquery)
 RETURNS TABLE (enter_at timestamptz, leave_at timestamptz, whole boolean, duration interval,
                first_seq integer, last_seq integer)
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 25 ROWS 1;
 COMMENT ON FUNCTION traj_passages(netpath, pathquery) IS
-    'One row for each pass along the corridor of a question, or for the visits that answer it.';
+    'one row for each pass along the corridor of a question, or for the visits that answer it';
 
 CREATE FUNCTION traj_travel_time(path netpath, edges bigint[]) RETURNS interval
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20;
 COMMENT ON FUNCTION traj_travel_time(netpath, bigint[]) IS
-    'The duration of the first pass that drives the whole corridor, or NULL if there is none.';
+    'the duration of the first pass that drives the whole corridor, or NULL if there is none';

@@ -20,14 +20,15 @@ typedef struct Route
 	int count;
 	const uint32 *arcs;
 	double *starts; /* the position of each arc, and of the end */
+	double *cuts;	/* at each of those: how far short of the node the route turns round */
 } Route;
 
 static Route
 measure_route(const RoadNet *net, const ArcList *list)
 {
-	Route route = {net, list->count, list->arcs, palloc((list->count + 1) * sizeof(double))};
+	double *both = palloc0(sizeof(double) * 2 * (list->count + 1));
+	Route route = {net, list->count, list->arcs, both, both + list->count + 1};
 
-	route.starts[0] = 0;
 	for (int i = 0; i < list->count; i++)
 		route.starts[i + 1] = route.starts[i] + arc_length(net, list->arcs[i]);
 	return route;
@@ -135,6 +136,53 @@ place_fixes(Piece *piece, const Route *route, const Trail *trail, const Fix *fix
 	return options->noise * sqrt(squares / piece->placement_count);
 }
 
+/*
+ * A U-turn is made at the fix that gets farthest, or at the node if the scatter of the fixes
+ * explains the rest of the way there. "after" is the first placement beyond the node.
+ */
+static double
+cut_before(const Route *route, int visit, const Piece *piece, const Placement *after,
+		   double scatter)
+{
+	double node = route->starts[visit];
+	double cut = Min(arc_length(route->net, route->arcs[visit - 1]) - route->cuts[visit - 1],
+					 arc_length(route->net, route->arcs[visit]));
+
+	if (after > piece->placements)
+		cut = Min(cut, node - after[-1].position);
+	if (after < piece->placements + piece->placement_count)
+		cut = Min(cut, after->position - node);
+	return cut > 2 * scatter ? cut : 0;
+}
+
+/* Takes what lies beyond each U-turn out of the route, and so out of all later positions. */
+static void
+cut_turns(Route *route, Piece *piece, double scatter)
+{
+	Placement *end = piece->placements + piece->placement_count;
+	Placement *at = piece->placements;
+	double removed = 0;
+
+	for (int visit = 1; visit < route->count; visit++)
+	{
+		while (at < end && at->position <= route->starts[visit])
+			at++;
+		if (turns_round_after(route, visit - 1))
+			route->cuts[visit] = cut_before(route, visit, piece, at, scatter);
+	}
+	at = piece->placements;
+	for (int visit = 1; visit <= route->count; visit++)
+	{
+		double node = route->starts[visit];
+
+		route->starts[visit] = Max(node - removed - route->cuts[visit], route->starts[visit - 1]);
+		for (; at < end && (at->position <= node || visit == route->count); at++)
+			at->position =
+				clamp(at->position - removed, route->starts[visit - 1], route->starts[visit]);
+		removed += 2 * route->cuts[visit];
+	}
+}
+
 /* The distance driven between a placement and the next, or in one second of that time. */
 static double
 distance_in_a_second(const Placement *from, const Fix *fixes)
@@ -167,8 +215,20 @@ trim_route(Route *route, const Piece *piece, const Fix *fixes, double scatter)
 	{
 		route->arcs++;
 		route->starts++;
+		route->cuts++;
 		route->count--;
 	}
+}
+
+/* How far along its arc a visit has got at a position, from 0 to 1. */
+static float
+fraction_of(const Route *route, int visit, double position)
+{
+	double length = arc_length(route->net, route->arcs[visit]);
+	double driven =
+		clamp(position, route->starts[visit], route->starts[visit + 1]) - route->starts[visit];
+
+	return length > 0 ? (float) Min((route->cuts[visit] + driven) / length, 1) : 0;
 }
 
 /* A fix on a node belongs to the arc that ends there, and so does a wait at a junction. */
@@ -179,15 +239,25 @@ assign_visits(Piece *piece, const Route *route)
 
 	for (Placement *at = piece->placements; at < piece->placements + piece->placement_count; at++)
 	{
-		double length;
-
 		while (visit + 1 < route->count && route->starts[visit + 1] < at->position)
 			visit++;
-		length = route->starts[visit + 1] - route->starts[visit];
 		at->visit = visit;
-		at->fraction = length > 0 ? (at->position - route->starts[visit]) / length : 0;
-		at->fraction = Max(0, Min(at->fraction, 1));
+		at->fraction = fraction_of(route, visit, at->position);
 	}
+}
+
+static Fractions
+fractions_driven(const Piece *piece, const Route *route, int visit)
+{
+	Fractions part = {fraction_of(route, visit, route->starts[visit]), 1};
+
+	if (visit == 0)
+		part.start = piece->placements->fraction;
+	if (visit == route->count - 1)
+		part.end = piece->placements[piece->placement_count - 1].fraction;
+	else if (route->cuts[visit + 1] > 0)
+		part.end = fraction_of(route, visit, route->starts[visit + 1]);
+	return part;
 }
 
 static void
@@ -227,14 +297,16 @@ match_time_trail(const RoadNet *net, const Fix *fixes, const MatchOptions *optio
 	Piece piece = {.ended_by = trail->ended_by};
 	double scatter = place_fixes(&piece, &route, trail, fixes, options);
 
+	cut_turns(&route, &piece, scatter);
 	trim_route(&route, &piece, fixes, scatter);
 	assign_visits(&piece, &route);
 
 	piece.path = netpath_allocate(route.count, true);
 	for (int i = 0; i < route.count; i++)
+	{
 		piece.path.edges[i] = arc_id(net, route.arcs[i]);
-	piece.path.start_fraction = piece.placements->fraction;
-	piece.path.end_fraction = piece.placements[piece.placement_count - 1].fraction;
+		netpath_set_fractions(&piece.path, i, fractions_driven(&piece, &route, i));
+	}
 	time_visits(&piece, &route, fixes);
 	return piece;
 }

@@ -4,7 +4,10 @@
  *   byte     the format version
  *   byte     flags
  *   varint   the number of visits
- *   float4   the start and the end fraction, if PART_DRIVEN
+ *   if PART_DRIVEN:
+ *     varint   the size of the parts. For each visit that drives only a part of its edge:
+ *     varint   4 times the whole visits since the last such, plus STARTS_LATE and ENDS_EARLY
+ *     float4   its start fraction, if STARTS_LATE, and its end fraction, if ENDS_EARLY
  *   if TIMED:
  *     varint   the unit of time, in microseconds; the flags stand for the two common ones
  *     varint   the first enter, zigzagged: in units if STARTS_ON_UNIT, else in microseconds
@@ -17,6 +20,7 @@
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
+#include "lib/stringinfo.h"
 #include "miscadmin.h"
 
 #include "compat.h"
@@ -32,7 +36,11 @@
 #define IN_SECONDS 0x20
 #define ENDS_OFF_UNIT 0x40
 
-#define HEADER_MAX_BYTES (2 + 2 * sizeof(float) + 6 * VARINT_MAX_BYTES)
+#define STARTS_LATE 1
+#define ENDS_EARLY 2
+
+#define HEADER_MAX_BYTES (2 + 7 * VARINT_MAX_BYTES)
+#define PART_MAX_BYTES (VARINT_MAX_BYTES + sizeof(Fractions))
 
 void
 netpath_check_count(int64 count)
@@ -49,7 +57,7 @@ netpath_check_count(int64 count)
 NetPath
 netpath_allocate(int64 count, bool timed)
 {
-	NetPath path = {.count = (int) count, .timed = timed, .end_fraction = 1};
+	NetPath path = {.count = (int) count, .timed = timed};
 
 	netpath_check_count(count);
 	path.edges = palloc(count * sizeof(int64) * (timed ? 3 : 1));
@@ -65,6 +73,22 @@ void
 netpath_free(NetPath *path)
 {
 	pfree(path->edges);
+	if (path->fractions != NULL)
+		pfree(path->fractions);
+}
+
+void
+netpath_set_fractions(NetPath *path, int visit, Fractions fractions)
+{
+	if (path->fractions == NULL)
+	{
+		if (is_whole_edge(fractions))
+			return;
+		path->fractions = palloc(path->count * sizeof(Fractions));
+		for (int i = 0; i < path->count; i++)
+			path->fractions[i] = WHOLE_EDGE;
+	}
+	path->fractions[visit] = fractions;
 }
 
 void
@@ -109,20 +133,14 @@ check_times(const NetPath *path)
 }
 
 static void
-check_fractions(const NetPath *path)
+check_fractions(Fractions fractions, int visit)
 {
-	float start = path->start_fraction;
-	float end = path->end_fraction;
-
-	if (!(start >= 0 && start <= 1 && end >= 0 && end <= 1))
+	if (!(0 <= fractions.start && fractions.start <= fractions.end && fractions.end <= 1))
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("the fractions of a netpath must be between 0 and 1"),
-				errdetail("They are %g and %g.", start, end));
-	if (path->count == 1 && start > end)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("a netpath of one edge cannot start at %g and end at %g", start, end),
-				errhint("Fractions run in the direction of travel. Negate the id to drive the edge "
-						"from its target."));
+				errmsg("visit %d cannot start at fraction %g and end at %g", visit + 1,
+					   fractions.start, fractions.end),
+				errhint("Fractions rise from 0 to 1 in the direction of travel. Negate the id to "
+						"drive the edge from its target."));
 }
 
 /* Unsigned, because valid times can be further apart than an int64 holds. */
@@ -155,11 +173,7 @@ greatest_common_divisor(uint64 a, uint64 b)
 static PackedPath
 summarize(const NetPath *path)
 {
-	/* Adding zero turns -0 into 0. */
-	PackedPath summary = {.count = path->count,
-						  .timed = path->timed,
-						  .start_fraction = path->start_fraction + 0.0F,
-						  .end_fraction = path->end_fraction + 0.0F};
+	PackedPath summary = {.count = path->count, .timed = path->timed};
 
 	if (!path->timed)
 		return summary;
@@ -192,7 +206,7 @@ put_bytes(uint8 *out, const void *bytes, size_t size)
 static uint8
 flags_of(const PackedPath *path)
 {
-	uint8 flags = path->start_fraction > 0 || path->end_fraction < 1 ? PART_DRIVEN : 0;
+	uint8 flags = bytes_left(&path->parts) > 0 ? PART_DRIVEN : 0;
 
 	if (!path->timed)
 		return flags;
@@ -215,8 +229,8 @@ put_header(uint8 *out, const PackedPath *path, size_t times_size)
 	out = varint_put(out, path->count);
 	if (flags & PART_DRIVEN)
 	{
-		out = put_bytes(out, &path->start_fraction, sizeof(float));
-		out = put_bytes(out, &path->end_fraction, sizeof(float));
+		out = varint_put(out, bytes_left(&path->parts));
+		out = put_bytes(out, path->parts.at, bytes_left(&path->parts));
 	}
 	if (path->timed)
 	{
@@ -231,6 +245,36 @@ put_header(uint8 *out, const PackedPath *path, size_t times_size)
 		out = varint_put(out, times_size);
 	}
 	return out;
+}
+
+/* Checks the fractions as it packs them. */
+static ByteReader
+pack_parts(const NetPath *path)
+{
+	StringInfoData out;
+	int last = -1;
+
+	initStringInfo(&out);
+	for (int i = 0; i < path->count; i++)
+	{
+		/* Adding zero turns -0 into 0. */
+		Fractions part = {path->fractions[i].start, path->fractions[i].end + 0.0F};
+		uint8 bytes[PART_MAX_BYTES];
+		uint8 *end;
+
+		if (is_whole_edge(part))
+			continue;
+		check_fractions(part, i);
+		end = varint_put(bytes, 4 * (i - last - 1) + (part.start > 0 ? STARTS_LATE : 0) +
+									(part.end < 1 ? ENDS_EARLY : 0));
+		if (part.start > 0)
+			end = put_bytes(end, &part.start, sizeof(float));
+		if (part.end < 1)
+			end = put_bytes(end, &part.end, sizeof(float));
+		appendBinaryStringInfoNT(&out, (char *) bytes, (int) (end - bytes));
+		last = i;
+	}
+	return byte_reader(out.data, out.len);
 }
 
 static uint8 *
@@ -287,16 +331,17 @@ netpath_encode(const NetPath *path)
 
 	netpath_check_count(path->count);
 	netpath_check_edges(path->edges, path->count);
-	check_fractions(path);
 	if (path->timed)
 		check_times(path);
 
 	summary = summarize(path);
+	if (path->fractions != NULL)
+		summary.parts = pack_parts(path);
 	blocks = palloc(column_max_bytes(path->count) * (1 + summary.timed + summary.has_waits));
 	times = put_edges(blocks, path);
 	end = path->timed ? put_times(times, path, &summary) : times;
 
-	value = palloc(VARHDRSZ + HEADER_MAX_BYTES + (end - blocks));
+	value = palloc(VARHDRSZ + HEADER_MAX_BYTES + bytes_left(&summary.parts) + (end - blocks));
 	end = put_bytes(put_header(value + VARHDRSZ, &summary, end - times), blocks, end - blocks);
 	SET_VARSIZE(value, end - value);
 	pfree(blocks);
@@ -336,14 +381,17 @@ netpath_open(const struct varlena *value, PackedPath *path)
 	count = varint_get(&reader);
 	path->timed = flags & TIMED;
 	path->has_waits = flags & HAS_WAITS;
-	path->start_fraction = 0;
-	path->end_fraction = 1;
+	path->parts = byte_reader(reader.at, 0);
 	path->period = PERIOD_NEVER;
 	path->unit = 1;
 	if (flags & PART_DRIVEN)
 	{
-		get_bytes(&reader, &path->start_fraction, sizeof(float));
-		get_bytes(&reader, &path->end_fraction, sizeof(float));
+		uint64 size = varint_get(&reader);
+		const uint8 *parts = bytes_take(&reader, size);
+
+		if (parts == NULL)
+			report_corrupt();
+		path->parts = byte_reader(parts, size);
 	}
 	if (path->timed)
 	{
@@ -378,6 +426,28 @@ netpath_edges_next(EdgeReader *reader)
 	intblock_get(&reader->bytes, reader->edges, count);
 	if (reader->bytes.failed)
 		report_corrupt();
+	return true;
+}
+
+bool
+netpath_parts_next(PartReader *reader)
+{
+	uint64 code;
+
+	if (bytes_left(&reader->bytes) == 0)
+	{
+		reader->visit = reader->total;
+		return false;
+	}
+	code = varint_get(&reader->bytes);
+	if (reader->bytes.failed || code / 4 >= (uint64) (reader->total - reader->visit - 1))
+		report_corrupt();
+	reader->visit += (int) (code / 4) + 1;
+	reader->fractions = WHOLE_EDGE;
+	if (code & STARTS_LATE)
+		get_bytes(&reader->bytes, &reader->fractions.start, sizeof(float));
+	if (code & ENDS_EARLY)
+		get_bytes(&reader->bytes, &reader->fractions.end, sizeof(float));
 	return true;
 }
 
@@ -424,14 +494,16 @@ netpath_decode(Datum value)
 {
 	struct varlena *bytes = PG_DETOAST_DATUM_PACKED(value);
 	PackedPath packed;
+	PartReader parts;
 	EdgeReader reader;
 	VisitClock clock;
 	NetPath path;
 
 	netpath_open(bytes, &packed);
 	path = netpath_allocate(packed.count, packed.timed);
-	path.start_fraction = packed.start_fraction;
-	path.end_fraction = packed.end_fraction;
+	netpath_parts_begin(&packed, &parts);
+	while (netpath_parts_next(&parts))
+		netpath_set_fractions(&path, parts.visit, parts.fractions);
 	netpath_edges_begin(&packed, &reader);
 	netpath_clock_begin(&packed, &clock);
 	while (netpath_edges_next(&reader))

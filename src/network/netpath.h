@@ -15,15 +15,27 @@
 
 #define NETPATH_MAX_VISITS 10000000
 
-/* If a path moves in these tenths of a second, its last leave may fall between two at little cost.
- */
+/* If a path moves in these tenths of a second, its last leave may fall between two cheaply. */
 #define NETPATH_TIME_STEP 100000
+
+/* The part of its edge that a visit drives, in the direction of travel: 0 <= start <= end <= 1. */
+typedef struct Fractions
+{
+	float start;
+	float end;
+} Fractions;
+
+#define WHOLE_EDGE ((Fractions){0, 1})
+
+static inline bool
+is_whole_edge(Fractions fractions)
+{
+	return fractions.start == 0 && fractions.end == 1;
+}
 
 /*
  * Times are finite, and enters[i] <= leaves[i] <= enters[i + 1]. They are stored in their greatest
  * common unit, so a path whose times are rounded to milliseconds is ten bits a visit smaller.
- *
- * The fractions run in the direction of travel, so a path that drives all of its edges has 0 and 1.
  */
 typedef struct NetPath
 {
@@ -32,12 +44,22 @@ typedef struct NetPath
 	bool timed;
 	TimestampTz *enters; /* NULL unless timed */
 	TimestampTz *leaves;
-	float start_fraction; /* where on the first edge it starts */
-	float end_fraction;	  /* where on the last edge it ends */
+	Fractions *fractions; /* may be NULL if all edges are driven whole */
 } NetPath;
 
-/* Room for "count" visits, with the fractions 0 and 1. It refuses a count that no path can have. */
+static inline Fractions
+netpath_fractions(const NetPath *path, int visit)
+{
+	return path->fractions != NULL ? path->fractions[visit] : WHOLE_EDGE;
+}
+
+extern void netpath_set_fractions(NetPath *path, int visit, Fractions fractions);
+
+/* Room for "count" visits that drive whole edges. It refuses a count that no path can have. */
 extern NetPath netpath_allocate(int64 count, bool timed);
+
+/* The untimed path along a bigint[], in place and not checked. */
+extern NetPath netpath_along(Datum edges);
 
 /* It refuses a path that breaks a rule above, naming the visit. */
 extern Datum netpath_encode(const NetPath *path);
@@ -57,10 +79,9 @@ typedef struct PackedPath
 	int count;
 	bool timed;
 	bool has_waits; /* between visits */
-	float start_fraction;
-	float end_fraction;
-	Period period; /* from the first enter to the last leave; empty unless timed */
-	uint64 unit;   /* of the times, in microseconds */
+	Period period;	/* from the first enter to the last leave; empty unless timed */
+	uint64 unit;	/* of the times, in microseconds */
+	ByteReader parts;
 	ByteReader edges;
 	ByteReader times;
 } PackedPath;
@@ -87,6 +108,23 @@ netpath_edges_begin(const PackedPath *path, EdgeReader *reader)
 
 /* Unpacks the next block of edges, or returns false after the last. */
 extern bool netpath_edges_next(EdgeReader *reader);
+
+typedef struct PartReader
+{
+	ByteReader bytes;
+	int total;
+	int visit; /* -1 at first, and "total" after the last */
+	Fractions fractions;
+} PartReader;
+
+static inline void
+netpath_parts_begin(const PackedPath *path, PartReader *reader)
+{
+	*reader = (PartReader){.bytes = path->parts, .total = path->count, .visit = -1};
+}
+
+/* Moves to the next visit that drives only a part of its edge, or returns false after the last. */
+extern bool netpath_parts_next(PartReader *reader);
 
 typedef struct VisitClock
 {

@@ -14,6 +14,7 @@ typedef struct VisitRow
 	int64 edge;
 	TimestampTz enter; /* both are zero unless timed */
 	TimestampTz leave;
+	Fractions fractions;
 } VisitRow;
 
 typedef struct VisitRows
@@ -21,6 +22,7 @@ typedef struct VisitRows
 	bool timed;
 	int count;
 	int capacity;
+	int64 skipped;
 	VisitRow *rows;
 } VisitRows;
 
@@ -33,11 +35,11 @@ typedef struct VisitRows
 #include "lib/sort_template.h"
 
 static VisitRows *
-rows_create(MemoryContext context, bool timed)
+rows_create(MemoryContext context)
 {
 	VisitRows *visits = MemoryContextAlloc(context, sizeof(VisitRows));
 
-	*visits = (VisitRows){.timed = timed, .capacity = 16};
+	*visits = (VisitRows){.capacity = 16};
 	visits->rows = MemoryContextAlloc(context, visits->capacity * sizeof(VisitRow));
 	return visits;
 }
@@ -54,21 +56,28 @@ rows_append(VisitRows *visits, VisitRow row)
 	visits->rows[visits->count++] = row;
 }
 
+static float
+fraction_arg(FunctionCallInfo fcinfo, int number, float whole)
+{
+	return number < PG_NARGS() && !PG_ARGISNULL(number) ? (float) PG_GETARG_FLOAT8(number) : whole;
+}
+
 PG_FUNCTION_INFO_V1(traj_netpath_agg_step);
 Datum
 traj_netpath_agg_step(PG_FUNCTION_ARGS)
 {
-	VisitRows *visits = PG_ARGISNULL(0) ? NULL : (VisitRows *) PG_GETARG_POINTER(0);
 	int times = PG_NARGS() > 3 ? !PG_ARGISNULL(3) + !PG_ARGISNULL(4) : 0;
 	MemoryContext context;
+	VisitRows *visits;
 
 	if (!AggCheckCallContext(fcinfo, &context))
 		elog(ERROR, "traj_netpath_agg_step was called outside an aggregate");
+	visits = PG_ARGISNULL(0) ? rows_create(context) : (VisitRows *) PG_GETARG_POINTER(0);
 
 	/* Such a row is what an outer join makes of no visit. */
 	if (PG_ARGISNULL(1) && PG_ARGISNULL(2) && times == 0)
 	{
-		fcinfo->isnull = visits == NULL;
+		visits->skipped++;
 		PG_RETURN_POINTER(visits);
 	}
 	if (PG_ARGISNULL(1))
@@ -77,8 +86,8 @@ traj_netpath_agg_step(PG_FUNCTION_ARGS)
 		ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
 				errmsg("the visit with seq " INT64_FORMAT " has a NULL edge", PG_GETARG_INT64(1)),
 				errhint("To skip it would join edges that were not driven in a row."));
-	if (visits == NULL)
-		visits = rows_create(context, times > 0);
+	if (visits->count == 0)
+		visits->timed = times > 0;
 	if (times != (visits->timed ? 2 : 0))
 		ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
 				errmsg("some times of a path are NULL and others are not"),
@@ -86,9 +95,11 @@ traj_netpath_agg_step(PG_FUNCTION_ARGS)
 						  PG_GETARG_INT64(1), times),
 				errhint("For a visit that lasts no time, give the same enter and leave."));
 
-	rows_append(visits, (VisitRow){PG_GETARG_INT64(1), PG_GETARG_INT64(2),
+	rows_append(visits, (VisitRow){PG_GETARG_INT64(1),
+								   PG_GETARG_INT64(2),
 								   times > 0 ? PG_GETARG_TIMESTAMPTZ(3) : 0,
-								   times > 0 ? PG_GETARG_TIMESTAMPTZ(4) : 0});
+								   times > 0 ? PG_GETARG_TIMESTAMPTZ(4) : 0,
+								   {fraction_arg(fcinfo, 5, 0), fraction_arg(fcinfo, 6, 1)}});
 	PG_RETURN_POINTER(visits);
 }
 
@@ -98,10 +109,17 @@ Datum
 traj_netpath_agg_final(PG_FUNCTION_ARGS)
 {
 	VisitRows *visits = (VisitRows *) PG_GETARG_POINTER(0);
-	NetPath path = netpath_allocate(visits->count, visits->timed);
+	NetPath path;
+	int count = 0;
 
+	if (visits->skipped > 0)
+		ereport(NOTICE, errmsg_plural("skipped %lld row with no seq, edge or time",
+									  "skipped %lld rows with no seq, edge or time",
+									  visits->skipped, (long long) visits->skipped));
+	if (visits->count == 0)
+		PG_RETURN_NULL();
+	path = netpath_allocate(visits->count, visits->timed);
 	sort_by_seq(visits->rows, visits->count);
-	path.count = 0;
 	for (const VisitRow *row = visits->rows; row < visits->rows + visits->count; row++)
 	{
 		if (row > visits->rows && row->seq == row[-1].seq)
@@ -114,10 +132,12 @@ traj_netpath_agg_final(PG_FUNCTION_ARGS)
 		}
 		if (path.timed)
 		{
-			path.enters[path.count] = row->enter;
-			path.leaves[path.count] = row->leave;
+			path.enters[count] = row->enter;
+			path.leaves[count] = row->leave;
 		}
-		path.edges[path.count++] = row->edge;
+		netpath_set_fractions(&path, count, row->fractions);
+		path.edges[count++] = row->edge;
 	}
+	path.count = count;
 	return netpath_encode(&path);
 }

@@ -2,12 +2,14 @@
  * The text and binary forms of a netpath.
  *
  *   [7, -3, 12]
- *   [7@2024-05-01 08:00:00+00, -3@2024-05-01 08:00:05+00~2024-05-01 08:00:15+00] from 0.5 to 1
+ *   [7(0.5,1)@2024-05-01 08:00:00+00, -3@2024-05-01 08:00:05+00~2024-05-01 08:00:15+00]
  *
- * A visit with no "~" and leave lasts until the next one, or no time if it is the last.
+ * A visit with no fractions drives its whole edge. One with no "~" and leave lasts until the next,
+ * or no time if it is the last.
  *
- * The binary form, in network order: a byte for the version, a byte that is 1 if it is timed, an
- * int4 count, two float4 fractions, then all edges, all enters and all leaves as int8.
+ * The binary form, in network order: bytes for the version, for "timed" and for "has fractions", an
+ * int4 count, then all edges, all enters and all leaves as int8, and each visit's two fractions as
+ * float4.
  */
 #include "postgres.h"
 
@@ -32,29 +34,6 @@ netpath_scan_most_items(const Scanner *scanner)
 	return count;
 }
 
-static void
-scan_visits(Scanner *scanner, NetPath *path)
-{
-	bool left = true;
-
-	path->count = 0;
-	do
-	{
-		int i = path->count++;
-
-		CHECK_FOR_INTERRUPTS();
-		path->edges[i] = scan_integer(scanner);
-		if (!path->timed)
-			continue;
-		scan_expect(scanner, "@");
-		path->enters[i] = scan_time(scanner, "~,]");
-		if (!left)
-			path->leaves[i - 1] = path->enters[i];
-		left = scan_accept(scanner, "~");
-		path->leaves[i] = left ? scan_time(scanner, ",]") : path->enters[i];
-	} while (scan_accept(scanner, ","));
-}
-
 /* Read as a float at once: to round twice could miss the value that was printed. */
 static float
 scan_fraction(Scanner *scanner)
@@ -65,22 +44,61 @@ scan_fraction(Scanner *scanner)
 	return strtof(start, NULL);
 }
 
+static Fractions
+scan_fractions(Scanner *scanner)
+{
+	Fractions fractions = WHOLE_EDGE;
+
+	if (scan_accept(scanner, "("))
+	{
+		fractions.start = scan_fraction(scanner);
+		scan_expect(scanner, ",");
+		fractions.end = scan_fraction(scanner);
+		scan_expect(scanner, ")");
+	}
+	return fractions;
+}
+
+/* The path comes with room for them all. */
+static void
+scan_visits(Scanner *scanner, NetPath *path)
+{
+	bool left = true;
+	int count = 0;
+
+	do
+	{
+		int i = count++;
+
+		CHECK_FOR_INTERRUPTS();
+		netpath_check_count(count);
+		path->edges[i] = scan_integer(scanner);
+		netpath_set_fractions(path, i, scan_fractions(scanner));
+		if (!path->timed)
+			continue;
+		scan_expect(scanner, "@");
+		path->enters[i] = scan_time(scanner, "~,]");
+		if (!left)
+			path->leaves[i - 1] = path->enters[i];
+		left = scan_accept(scanner, "~");
+		path->leaves[i] = left ? scan_time(scanner, ",]") : path->enters[i];
+	} while (scan_accept(scanner, ","));
+	path->count = count;
+}
+
 PG_FUNCTION_INFO_V1(traj_netpath_in);
 Datum
 traj_netpath_in(PG_FUNCTION_ARGS)
 {
 	Scanner scanner = scanner_begin("netpath", PG_GETARG_CSTRING(0));
-	bool timed = scanner.text[strcspn(scanner.text, "@,]")] == '@';
-	NetPath path = netpath_allocate(netpath_scan_most_items(&scanner), timed);
+	int most = netpath_scan_most_items(&scanner);
+	NetPath path =
+		netpath_allocate(Min(most, NETPATH_MAX_VISITS), strchr(scanner.text, '@') != NULL);
 
 	scan_expect(&scanner, "[");
 	scan_visits(&scanner, &path);
 	if (!scan_accept(&scanner, "]"))
 		scan_fail(&scanner, "\",\" or \"]\"");
-	if (scan_accept(&scanner, "from"))
-		path.start_fraction = scan_fraction(&scanner);
-	if (scan_accept(&scanner, "to"))
-		path.end_fraction = scan_fraction(&scanner);
 	scan_expect_end(&scanner);
 	return netpath_encode(&path);
 }
@@ -92,6 +110,19 @@ netpath_append_edge(StringInfo out, int64 edge)
 
 	CHECK_FOR_INTERRUPTS();
 	appendBinaryStringInfo(out, text, pg_lltoa(edge, text));
+}
+
+static void
+append_fractions(StringInfo out, Fractions fractions)
+{
+	char start[FLOAT_SHORTEST_DECIMAL_LEN];
+	char end[FLOAT_SHORTEST_DECIMAL_LEN];
+
+	if (is_whole_edge(fractions))
+		return;
+	float_to_shortest_decimal_buf(fractions.start, start);
+	float_to_shortest_decimal_buf(fractions.end, end);
+	appendStringInfo(out, "(%s,%s)", start, end);
 }
 
 PG_FUNCTION_INFO_V1(traj_netpath_out);
@@ -106,6 +137,7 @@ traj_netpath_out(PG_FUNCTION_ARGS)
 	{
 		appendStringInfoString(&out, i == 0 ? "[" : ", ");
 		netpath_append_edge(&out, path.edges[i]);
+		append_fractions(&out, netpath_fractions(&path, i));
 		if (!path.timed)
 			continue;
 		appendStringInfoChar(&out, '@');
@@ -117,9 +149,6 @@ traj_netpath_out(PG_FUNCTION_ARGS)
 		}
 	}
 	appendStringInfoChar(&out, ']');
-	if (path.start_fraction > 0 || path.end_fraction < 1)
-		appendStringInfo(&out, " from %s to %s", float_to_shortest_decimal(path.start_fraction),
-						 float_to_shortest_decimal(path.end_fraction));
 	PG_RETURN_CSTRING(out.data);
 }
 
@@ -171,14 +200,18 @@ traj_netpath_send(PG_FUNCTION_ARGS)
 	pq_begintypsend(&out);
 	pq_sendbyte(&out, WIRE_VERSION);
 	pq_sendbyte(&out, path.timed);
+	pq_sendbyte(&out, path.fractions != NULL);
 	pq_sendint32(&out, path.count);
-	pq_sendfloat4(&out, path.start_fraction);
-	pq_sendfloat4(&out, path.end_fraction);
 	netpath_send_integers(&out, path.edges, path.count);
 	if (path.timed)
 	{
 		netpath_send_integers(&out, path.enters, path.count);
 		netpath_send_integers(&out, path.leaves, path.count);
+	}
+	for (int i = 0; i < path.count && path.fractions != NULL; i++)
+	{
+		pq_sendfloat4(&out, path.fractions[i].start);
+		pq_sendfloat4(&out, path.fractions[i].end);
 	}
 	PG_RETURN_BYTEA_P(pq_endtypsend(&out));
 }
@@ -189,22 +222,29 @@ traj_netpath_recv(PG_FUNCTION_ARGS)
 {
 	StringInfo in = (StringInfo) PG_GETARG_POINTER(0);
 	bool timed;
+	bool has_fractions;
 	uint64 count;
 	NetPath path;
 
 	netpath_check_version("netpath", pq_getmsgbyte(in), WIRE_VERSION);
 	timed = netpath_receive_byte(in, "netpath", 0, 1);
+	has_fractions = netpath_receive_byte(in, "netpath", 0, 1);
 	count = pq_getmsgint(in, 4);
 	netpath_expect_bytes(in, "netpath",
-						 2 * sizeof(float) + count * sizeof(int64) * (timed ? 3 : 1));
+						 count *
+							 (sizeof(int64) * (timed ? 3 : 1) + sizeof(Fractions) * has_fractions));
 	path = netpath_allocate((int64) count, timed);
-	path.start_fraction = pq_getmsgfloat4(in);
-	path.end_fraction = pq_getmsgfloat4(in);
 	netpath_receive_integers(in, path.edges, path.count);
 	if (timed)
 	{
 		netpath_receive_integers(in, path.enters, path.count);
 		netpath_receive_integers(in, path.leaves, path.count);
+	}
+	for (int i = 0; i < path.count && has_fractions; i++)
+	{
+		float start = pq_getmsgfloat4(in);
+
+		netpath_set_fractions(&path, i, (Fractions){start, pq_getmsgfloat4(in)});
 	}
 	return netpath_encode(&path);
 }

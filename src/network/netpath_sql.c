@@ -9,12 +9,12 @@
 #include "compat.h"
 #include "network/netpath.h"
 
-static NetPath
-path_along(Datum edges)
+NetPath
+netpath_along(Datum edges)
 {
 	EdgeList list = netpath_edge_list(edges, "edges");
 
-	return (NetPath){.count = list.count, .edges = (int64 *) list.edges, .end_fraction = 1};
+	return (NetPath){.count = list.count, .edges = (int64 *) list.edges};
 }
 
 /* A timestamptz[] is laid out as a bigint[] is. */
@@ -35,7 +35,7 @@ PG_FUNCTION_INFO_V1(traj_netpath);
 Datum
 traj_netpath(PG_FUNCTION_ARGS)
 {
-	NetPath path = path_along(PG_GETARG_DATUM(0));
+	NetPath path = netpath_along(PG_GETARG_DATUM(0));
 
 	path.timed = PG_NARGS() > 1;
 	if (PG_NARGS() == 2)
@@ -56,9 +56,13 @@ Datum
 traj_with_fractions(PG_FUNCTION_ARGS)
 {
 	NetPath path = netpath_arg(fcinfo, 0);
+	int last = path.count - 1;
 
-	path.start_fraction = (float) PG_GETARG_FLOAT8(1);
-	path.end_fraction = (float) PG_GETARG_FLOAT8(2);
+	netpath_set_fractions(
+		&path, 0, (Fractions){(float) PG_GETARG_FLOAT8(1), netpath_fractions(&path, 0).end});
+	netpath_set_fractions(
+		&path, last,
+		(Fractions){netpath_fractions(&path, last).start, (float) PG_GETARG_FLOAT8(2)});
 	return netpath_encode(&path);
 }
 
@@ -128,8 +132,8 @@ traj_visits(PG_FUNCTION_ARGS)
 						  Int64GetDatum(path.edges[i]),
 						  TimestampTzGetDatum(path.timed ? path.enters[i] : 0),
 						  TimestampTzGetDatum(path.timed ? path.leaves[i] : 0),
-						  Float4GetDatum(i == 0 ? path.start_fraction : 0),
-						  Float4GetDatum(i == path.count - 1 ? path.end_fraction : 1)};
+						  Float4GetDatum(netpath_fractions(&path, i).start),
+						  Float4GetDatum(netpath_fractions(&path, i).end)};
 		bool nulls[] = {false, false, !path.timed, !path.timed, false, false};
 
 		CHECK_FOR_INTERRUPTS();

@@ -22,8 +22,7 @@ typedef enum PathQueryKind
 	/* Starts, or ends, at an admitted time and on the one edge, or anywhere if there is none. */
 	PATHQUERY_STARTS = 4,
 	PATHQUERY_ENDS = 5,
-	/* Starts on one edge and ends on the other, and its period, or an instant of it, is admitted.
-	 */
+	/* Starts on one edge and ends on the other; its period, or an instant of it, is admitted. */
 	PATHQUERY_FROM_TO = 6,
 	PATHQUERY_FROM_TO_OVERLAPPING = 7,
 	/* Has no edges. An instant of the path's period is admitted. */
@@ -126,7 +125,6 @@ typedef struct Passage
 {
 	int first;
 	int last;
-	bool whole; /* no part-driven edge is among them */
 } Passage;
 
 typedef struct PassageScan
@@ -136,6 +134,7 @@ typedef struct PassageScan
 	bool check_times; /* the question admits only a part of the path's period */
 	int next;		  /* in the reader's block */
 	int matched;	  /* so many edges of the corridor end just before it */
+	PartReader parts;
 	EdgeReader reader;
 	VisitClock at_first;
 	VisitClock at_last;
@@ -147,5 +146,8 @@ extern bool passage_scan_next(PassageScan *scan, Passage *passage);
 
 /* From enter to leave of the passage found last, on a timed path. */
 extern Period passage_period(PassageScan *scan, const Passage *passage);
+
+/* Does the passage found last drive each of its edges from end to end? */
+extern bool passage_is_whole(PassageScan *scan, const Passage *passage);
 
 #endif

@@ -130,6 +130,7 @@ passage_scan_begin(PassageScan *scan, const PathQuery *query, const PackedPath *
 	scan->path = path;
 	scan->check_times = false;
 	scan->next = scan->matched = 0;
+	netpath_parts_begin(path, &scan->parts);
 	netpath_edges_begin(path, &scan->reader);
 	netpath_clock_begin(path, &scan->at_first);
 	netpath_clock_begin(path, &scan->at_last);
@@ -146,6 +147,14 @@ passage_period(PassageScan *scan, const Passage *passage)
 	VisitClock *clock = passage->first >= scan->at_last.first ? &scan->at_last : &scan->at_first;
 
 	return (Period){netpath_clock_read(clock, passage->first).first, leave};
+}
+
+bool
+passage_is_whole(PassageScan *scan, const Passage *passage)
+{
+	while (scan->parts.visit < passage->first)
+		netpath_parts_next(&scan->parts);
+	return scan->parts.visit > passage->last;
 }
 
 static bool
@@ -212,14 +221,6 @@ has_asked_ends(const PathQuery *query, EdgeReader *reader)
 	return reader->edges[reader->count - 1] == query->edges[query->count - 1];
 }
 
-static Passage
-passage_of(const PackedPath *path, int first, int last)
-{
-	return (Passage){first, last,
-					 (first > 0 || path->start_fraction == 0) &&
-						 (last < path->count - 1 || path->end_fraction == 1)};
-}
-
 /* A question about the ends has at most one passage. */
 static bool
 find_ends(PassageScan *scan, Passage *passage)
@@ -233,8 +234,8 @@ find_ends(PassageScan *scan, Passage *passage)
 				 has_asked_ends(query, &scan->reader);
 
 	scan->reader.total = 0;
-	*passage = passage_of(scan->path, query->kind == PATHQUERY_ENDS ? last : 0,
-						  query->kind == PATHQUERY_STARTS ? 0 : last);
+	*passage = (Passage){query->kind == PATHQUERY_ENDS ? last : 0,
+						 query->kind == PATHQUERY_STARTS ? 0 : last};
 	return found;
 }
 
@@ -257,7 +258,7 @@ passage_scan_next(PassageScan *scan, Passage *passage)
 		if (!(follows ? find_corridor(scan) : find_member(scan)))
 			continue;
 		last = scan->reader.first + scan->next - 1;
-		*passage = passage_of(scan->path, follows ? last - scan->query->count + 1 : last, last);
+		*passage = (Passage){follows ? last - scan->query->count + 1 : last, last};
 		if (!scan->check_times || is_in_time(scan->query, passage_period(scan, passage)))
 			return true;
 	}

@@ -159,9 +159,12 @@ traj_passages(PG_FUNCTION_ARGS)
 	{
 		Period period = path.timed ? passage_period(&scan, &passage) : (Period){0, 0};
 		Interval *duration = interval_between(period.first, period.last);
-		Datum values[] = {TimestampTzGetDatum(period.first), TimestampTzGetDatum(period.last),
-						  BoolGetDatum(passage.whole),		 IntervalPGetDatum(duration),
-						  Int32GetDatum(passage.first + 1),	 Int32GetDatum(passage.last + 1)};
+		Datum values[] = {TimestampTzGetDatum(period.first),
+						  TimestampTzGetDatum(period.last),
+						  BoolGetDatum(passage_is_whole(&scan, &passage)),
+						  IntervalPGetDatum(duration),
+						  Int32GetDatum(passage.first + 1),
+						  Int32GetDatum(passage.last + 1)};
 		bool nulls[] = {!path.timed, !path.timed, false, !path.timed, false, false};
 
 		tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
@@ -184,7 +187,7 @@ traj_travel_time(PG_FUNCTION_ARGS)
 	query = pathquery_decode(pathquery_encode(&query));
 	passage_scan_begin(&scan, &query, &path);
 	while (passage_scan_next(&scan, &passage))
-		if (passage.whole)
+		if (passage_is_whole(&scan, &passage))
 		{
 			Period period = passage_period(&scan, &passage);
 

@@ -190,6 +190,12 @@ arcs_are_opposite(const RoadNet *net, uint32 a, uint32 b)
 			fabsf(arc_length(net, a) - arc_length(net, b)) <= 1e-5F * arc_length(net, a));
 }
 
+static inline double
+clamp(double value, double low, double high)
+{
+	return value > low ? Min(value, high) : low;
+}
+
 /* A place on an edge, as seen from a point. */
 typedef struct RoadSpot
 {

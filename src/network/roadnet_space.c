@@ -179,12 +179,6 @@ segment_spot(const RoadNet *net, uint32 edge, const Segment *segment, double fra
 					  sqrt(to.x * to.x + to.y * to.y), to};
 }
 
-static inline double
-clamp(double value, double low, double high)
-{
-	return value > low ? Min(value, high) : low;
-}
-
 /* How far along the segment that starts at a point an offset lies, from 0 to 1. */
 static double
 fraction_at(const RoadNet *net, uint32 point, double offset)

@@ -242,9 +242,12 @@ drive_line(GeoLine line, bool lonlat, double step, int *count)
 
 /* A drawn line overshoots its junctions a little. That adds no edge. */
 static bool
-is_overshoot(const RoadNet *net, int64 edge, double share, double noise)
+is_overshoot(const RoadNet *net, const NetPath *path, int visit, double noise)
 {
-	return share < 0.5 && share * arc_length(net, roadnet_find_arc(net, edge)) < noise;
+	double share = netpath_fractions(path, visit).end - netpath_fractions(path, visit).start;
+
+	return path->count > 1 && share < 0.5 &&
+		   share * arc_length(net, roadnet_find_arc(net, path->edges[visit])) < noise;
 }
 
 static Datum
@@ -270,9 +273,9 @@ route_along(RoadNet *net, GeoLine line, double radius)
 				errhint("Draw it in the direction of travel, or raise the argument radius."));
 	}
 	path = match_time_trail(net, fixes, &options, trail).path;
-	if (path.count > 1 && is_overshoot(net, path.edges[path.count - 1], path.end_fraction, noise))
+	if (is_overshoot(net, &path, path.count - 1, noise))
 		path.count--;
-	skip = path.count > 1 && is_overshoot(net, path.edges[0], 1 - path.start_fraction, noise);
+	skip = is_overshoot(net, &path, 0, noise);
 	return PointerGetDatum(netpath_edge_array(path.edges + skip, path.count - skip));
 }
 

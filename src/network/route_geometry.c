@@ -28,13 +28,13 @@ draw_to(Drawing *drawing, GeoPoint point)
 }
 
 static void
-draw_arc(Drawing *drawing, const RoadNet *net, uint32 arc, double from, double to)
+draw_arc(Drawing *drawing, const RoadNet *net, uint32 arc, Fractions part)
 {
 	const RoadEdge *edge = &net->edges[arc / 2];
 	uint32 count = edge[1].first_point - edge->first_point;
+	double from = (double) part.start * edge->length;
+	double to = (double) part.end * edge->length;
 
-	from *= edge->length;
-	to *= edge->length;
 	draw_to(drawing, roadnet_point_at(net, arc / 2, arc_offset(net, arc, from)));
 	for (uint32 i = 1; i + 1 < count; i++)
 	{
@@ -48,7 +48,7 @@ draw_arc(Drawing *drawing, const RoadNet *net, uint32 arc, double from, double t
 }
 
 static Datum
-draw_path(const RoadNet *net, EdgeList path, double start_fraction, double end_fraction)
+draw_path(const RoadNet *net, NetPath path)
 {
 	uint32 *arcs = palloc(path.count * sizeof(uint32));
 	Drawing drawing = {.count = 1};
@@ -74,8 +74,7 @@ draw_path(const RoadNet *net, EdgeList path, double start_fraction, double end_f
 		CHECK_FOR_INTERRUPTS();
 		if (i > 0 && arc_head(net, arcs[i - 1]) != arc_tail(net, arcs[i]))
 			drawing.lines[drawing.count++].points = line->points + line->count;
-		draw_arc(&drawing, net, arcs[i], i == 0 ? start_fraction : 0,
-				 i == path.count - 1 ? end_fraction : 1);
+		draw_arc(&drawing, net, arcs[i], netpath_fractions(&path, i));
 	}
 	if (lines > 1)
 		return geo_make_multiline(net->header.srid, drawing.lines, lines);
@@ -87,10 +86,7 @@ PG_FUNCTION_INFO_V1(traj_geometry_of_path);
 Datum
 traj_geometry_of_path(PG_FUNCTION_ARGS)
 {
-	NetPath path = netpath_arg(fcinfo, 0);
-
-	return draw_path(roadnet_arg(fcinfo, 1), (EdgeList){path.count, path.edges},
-					 path.start_fraction, path.end_fraction);
+	return draw_path(roadnet_arg(fcinfo, 1), netpath_arg(fcinfo, 0));
 }
 
 PG_FUNCTION_INFO_V1(traj_geometry_of_edges);
@@ -98,5 +94,5 @@ PG_FUNCTION_INFO_V1(traj_geometry_of_edges);
 Datum
 traj_geometry_of_edges(PG_FUNCTION_ARGS)
 {
-	return draw_path(roadnet_arg(fcinfo, 1), netpath_edge_list(PG_GETARG_DATUM(0), "edges"), 0, 1);
+	return draw_path(roadnet_arg(fcinfo, 1), netpath_along(PG_GETARG_DATUM(0)));
 }

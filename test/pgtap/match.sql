@@ -75,6 +75,25 @@ FROM town, (VALUES
     ('a parked vehicle', '150 3@0, 152 -2@10, 149 1@20, 151 0@30', '{2} end')
 ) cases (name, fixes, expected);
 
+SELECT results_eq($$
+    SELECT edge, date_part('epoch', leave_at), start_fraction, end_fraction
+    FROM town, traj_match(track('50 0@0, 150 0@10, 275 0@20, 150 0@45, 50 0@55'), net), traj_visits(path)
+$$, $$
+    VALUES (1::bigint, 5::float8, 0.5::real, 1::real), (2, 14, 0, 1), (3, 20, 0, 0.75), (-3, 35, 0.25, 1),
+           (-2, 50, 0, 1), (-1, 55, 0, 0.5)
+$$, 'a U-turn is made where and when a fix gets farthest');
+SELECT results_eq($$
+    SELECT traj_travel_time(path, '{2}'), traj_travel_time(path, '{2,3}'), traj_travel_time(path, '{-3}'),
+           path @@ traj_follows('{3,-3}'), ST_AsText(traj_geometry(path, net))
+    FROM town, traj_match(track('50 0@0, 150 0@10, 275 0@20, 150 0@45, 50 0@55'), net)
+$$, $$
+    VALUES (interval '9 s', NULL::interval, NULL::interval, true, 'LINESTRING(50 0,100 0,200 0,275 0,200 0,100 0,50 0)')
+$$, 'its edge is part-driven, both ways');
+SELECT is(traj_travel_time(path, '{3,-3}'), '20 s', 'one within the scatter of a node is made there')
+FROM town, traj_match(track('50 3@0, 200 -3@15, 297 3@25, 200 -3@35, 50 3@50'), net);
+SELECT is(ST_AsText(traj_geometry(path, net)), 'LINESTRING(100 50,100 300,100 100,100 350)', 'two on one edge')
+FROM town, traj_match(track('100 50@0, 100 200@15, 100 300@25, 100 200@35, 100 100@45, 100 200@55, 100 350@70'), net);
+
 SELECT is(seconds(track('100 0@0, 200 0@10, 200 0@70, 300 0@80'), net), '{0,70,80}',
           'a wait at a junction belongs to the edge that leads there') FROM town;
 

@@ -90,6 +90,22 @@ SELECT ok(traj_follows(NULL) IS NULL, 'NULL edges ask nothing');
 SELECT is(traj_netpath_agg(1, 5), '[5]', 'the same row twice is one visit') FROM generate_series(1, 2);
 SELECT is(traj_netpath_agg(NULL, NULL), NULL, 'a row of NULLs is no visit');
 
+-- Any visit may be part-driven.
+CREATE TABLE part_visits AS
+SELECT *, CASE pick(8) WHEN 0 THEN random() / 2 ELSE 0 END::real AS start,
+       CASE pick(8) WHEN 0 THEN 1 - random() / 2 ELSE 1 END::real AS "end"
+FROM visits;
+CREATE TABLE part_trips AS
+SELECT trip, traj_netpath_agg(seq, edge, enter, leave, nullif(start, 0), "end") AS path FROM part_visits GROUP BY trip;
+SELECT bag_eq('SELECT trip, v.* FROM part_trips, traj_visits(path) v', 'TABLE part_visits', 'each visit keeps its fractions');
+SELECT bag_eq($$SELECT trip, first_seq FROM part_trips, traj_passages(path, 'follows [1,1,1]') WHERE whole$$, $$
+    SELECT trip, seq FROM (SELECT *, count(*) FILTER (WHERE (edge, start, "end") = (1, 0, 1))
+                                         OVER (PARTITION BY trip ORDER BY seq ROWS BETWEEN CURRENT ROW AND 2 FOLLOWING)
+                           FROM part_visits) v
+    WHERE count = 3$$, 'a passage is whole if each of its visits is');
+SELECT is(traj_with_fractions('[1(0.5,0.75), -1(0.25,1)]', 0, 0.5), '[1(0,0.75), -1(0.25,0.5)]',
+          'traj_with_fractions sets the outer two');
+
 -- A search that starts again after each mismatch would take 10^11 steps here.
 CREATE TABLE like_edges AS SELECT traj_netpath(array_fill(7::bigint, '{1000000}')) AS path;
 SELECT ok(NOT path @@ traj_follows(array_fill(7::bigint, '{500000}') || 8::bigint)
@@ -97,7 +113,7 @@ SELECT ok(NOT path @@ traj_follows(array_fill(7::bigint, '{500000}') || 8::bigin
 
 -- Text and binary forms.
 INSERT INTO trips (path)
-SELECT path FROM parted
+SELECT path FROM part_trips
 UNION ALL SELECT traj_netpath('{9223372036854775807,-9223372036854775807,0}', ARRAY[
     '4714-11-24 00:00+00 BC', '4714-11-24 00:00+00 BC', '294276-12-31 23:59:59.999999+00',
     '294276-12-31 23:59:59.999999+00']::timestamptz[]);
@@ -133,12 +149,12 @@ BEGIN
     EXECUTE format('COPY received (%I) FROM %L (FORMAT binary)', type, file);
 END $$;
 SELECT throws_ok(format('SELECT receive(%L, %L)', type, bytes), state, NULL, what)
-FROM traj_netpath_send('[1@epoch]') p, traj_pathquery_send('follows [1]') q,
+FROM traj_netpath_send('[1(0,0.5)@epoch]') p, traj_pathquery_send('follows [1]') q,
      LATERAL (VALUES ('path', set_byte(p, 0, 2), '0A000', 'a future version of a path'),
                      ('path', set_byte(p, 1, 2), '22P03', 'a bad flag'),
-                     ('path', set_byte(p, 2, 255), '22P03', 'a count that lies'),
-                     ('path', set_byte(p, 6, 255), '22023', 'a bad fraction'),
-                     ('path', set_byte(p, 22, 128), '22008', 'a time out of range'),
+                     ('path', set_byte(p, 3, 255), '22P03', 'a count that lies'),
+                     ('path', set_byte(p, 31, 255), '22023', 'a bad fraction'),
+                     ('path', set_byte(p, 15, 128), '22008', 'a time out of range'),
                      ('question', set_byte(q, 0, 2), '0A000', 'a future version of a question'),
                      ('question', set_byte(q, 1, 99), '22P03', 'an unknown kind'),
                      ('question', set_byte(q, 7, 255), '22P03', 'a count of windows that lies'),
