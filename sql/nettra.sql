@@ -2,13 +2,13 @@
 
 CREATE FUNCTION traj_nettra_handler(internal) RETURNS index_am_handler
 AS 'MODULE_PATHNAME' LANGUAGE c STRICT;
-COMMENT ON FUNCTION traj_nettra_handler IS 'The handler of the access method nettra.';
+COMMENT ON FUNCTION traj_nettra_handler IS 'the handler of the access method nettra';
 
 CREATE ACCESS METHOD nettra TYPE INDEX HANDLER traj_nettra_handler;
 COMMENT ON ACCESS METHOD nettra IS
-'An index of trips for tables that change. A corridor of any length reads the lists of two edges.';
+'an index of trips for tables that change; a corridor of any length reads the lists of two edges';
 
 CREATE OPERATOR CLASS netpath_ops DEFAULT FOR TYPE netpath USING nettra AS
     OPERATOR 1 @@ (netpath, pathquery);
-COMMENT ON OPERATOR CLASS netpath_ops USING nettra IS 'Serves netpath @@ pathquery.';
+COMMENT ON OPERATOR CLASS netpath_ops USING nettra IS 'serves netpath @@ pathquery';
 
