@@ -1,0 +1,118 @@
+-- Prints docs/reference.md, from the catalogue and its comments. Run it with psql -XqAt.
+BEGIN;
+\ir surface.sql
+
+-- The sections in order. A function goes to the first whose pattern fits its name and input types.
+CREATE TABLE sections (seq serial, title text, page text, pattern text);
+INSERT INTO sections (title, page, pattern) VALUES
+    ('Tracks', 'trajectories.md',
+     '^(agg|from_line|as_line|fixes|during)\(|^(count|srid|period|duration|length|envelope|at)\(trajectory'),
+    ('Editing and comparing tracks', 'editing-tracks.md',
+     '^(clip|split|clean|simplify|resample|snap|append|shift|set_srid|transform|closest_approach|frechet|dtw)\('),
+    ('Files', 'formats.md', '^(from|as)_(gpx|\w+json)\('),
+    ('Who was here, when', 'areas.md', '^(slice|window|nearest)\('),
+    ('Networks, matching and routes', 'map-matching.md', '^(roadnet|match|match_fixes|route|geometry)\(|^(?!align)\w+\(roadnet'),
+    ('Paths and corridors', 'corridors.md', '^(netpath\w*|follows|touches|weekly)\(|^(?!items|corridors)\w+\(netpath'),
+    ('Counting trips', 'counting.md', '^(uses|starts|ends|from_to|active|top_nodes|frequent_paths|corridors)\('),
+    ('Patterns', 'patterns.md', '^(pattern|matches)\('),
+    ('Timelines', 'timelines.md', '^(timeline|lifestep)\(|\(timeline'),
+    ('Cubes', 'cube.md', '^cube_'),
+    ('Finding places', 'clustering.md', '^cluster'),
+    ('Sequenced routes', 'sequenced-routes.md', '^osr'),
+    ('Predictions', 'predictions.md', '^motion|\(motion'),
+    ('Adaptive units', 'units.md', '\(unit'),
+    ('Monitors', 'monitors.md', '^monitor_'),
+    ('Shared routes', 'shared-routes.md', '^(item|shared_)'),
+    ('Aligning networks', 'alignment.md', '^align\('),
+    ('Traffic scenes', 'traffic-scenes.md', '^(scene|events)'),
+    ('Tools for indexes', 'indexes.md', '^index_');
+
+CREATE FUNCTION short(sql text) RETURNS text
+RETURN replace(replace(replace(sql, 'double precision', 'float8'), 'timestamp with time zone', 'timestamptz'),
+               'time without time zone', 'time');
+
+CREATE FUNCTION cell(content text) RETURNS text RETURN replace(replace(content, '|', '\|'), '*', '\*');
+
+CREATE VIEW columns AS
+SELECT function, is_input,
+       string_agg(concat(quote_ident(name), ' ', short(type::text), ' = ' || regexp_replace("default", '::[a-z \[\]]+$', '')),
+                  ', ' ORDER BY position) AS list
+FROM surface.arguments GROUP BY function, is_input;
+
+CREATE TABLE entries AS
+SELECT proname, oidvectortypes(proargtypes) AS types, comment,
+       format('`%s(%s)`%s', proname,
+              CASE provariadic WHEN 0 THEN inputs.list ELSE short(pg_get_function_arguments(oid)) END,
+              CASE prokind WHEN 'a' THEN ', an aggregate' WHEN 'w' THEN ', a window function' END) AS signature,
+       format('%s`%s`', CASE WHEN proretset THEN 'rows of ' END,
+              coalesce('(' || outputs.list || ')', short(prorettype::regtype::text))) AS result,
+       (SELECT seq FROM sections WHERE format('%s(%s)', substr(proname, 6), oidvectortypes(proargtypes)) ~ pattern
+        ORDER BY seq LIMIT 1)
+FROM surface.functions
+LEFT JOIN columns inputs ON inputs.function = oid AND inputs.is_input
+LEFT JOIN columns outputs ON outputs.function = oid AND NOT outputs.is_input
+WHERE is_public;
+
+DO $$
+DECLARE
+    lost text := (SELECT string_agg(proname, ', ') FROM entries WHERE seq IS NULL);
+BEGIN
+    ASSERT lost IS NULL, 'no section of tools/docs/reference.sql takes ' || lost;
+END $$;
+
+SELECT $$# Reference
+
+<!-- Written by "make docs" from the COMMENTs in sql/. -->
+
+This page lists all that traj promises to keep. Functions that it leaves out are internal. In psql, `\df+ traj_*`
+shows the same comments. [Conventions](conventions.md) has the rules for units, NULLs and errors.
+
+## Types
+
+| type | is | compares |
+|---|---|---|$$;
+SELECT format('| `%s` | %s | %s |', typname, cell(comment),
+              CASE WHEN EXISTS (SELECT FROM surface.operators WHERE oprname = '=' AND (oprleft = t.oid OR oprleft IN
+                                    (SELECT casttarget FROM pg_cast WHERE castsource = t.oid AND castmethod = 'b')))
+                   THEN 'yes' ELSE 'no' END)
+FROM surface.types t ORDER BY typname;
+
+SELECT $$
+A type that compares has `=`, `<>`, `<`, `<=`, `>` and `>=`, and default operator classes for `btree` and `hash`.
+
+## Casts
+
+| from | to | is | gives |
+|---|---|---|---|$$;
+SELECT format('| `%s` | `%s` | %s | %s |', castsource::regtype, casttarget::regtype,
+              CASE castcontext WHEN 'e' THEN 'explicit' WHEN 'a' THEN 'on assignment' ELSE 'implicit' END, cell(comment))
+FROM surface.members JOIN pg_cast ON classid = 'pg_cast'::regclass AND oid = objid ORDER BY castsource::regtype::text;
+
+SELECT $$
+## Operators
+
+| operator | is true where the left side |
+|---|---|$$;
+SELECT format('| `%s %s %s` | %s |', oprleft::regtype, oprname, oprright::regtype, cell(comment))
+FROM surface.operators WHERE oprleft <> oprright ORDER BY oprleft::regtype::text;
+
+SELECT $$
+## Indexes
+
+[Choosing and running the indexes](indexes.md) has their options.
+
+| access method | is |
+|---|---|$$;
+SELECT format('| `%s` | %s |', name, cell(comment)) FROM surface.members WHERE type = 'access method' ORDER BY name COLLATE "C";
+
+SELECT $$
+| operator class | method | type | comment |
+|---|---|---|---|$$;
+SELECT format('| `%s` | `%s` | `%s` | %s |', opcname, amname, opcintype::regtype, cell(comment))
+FROM surface.members JOIN pg_opclass c ON classid = 'pg_opclass'::regclass AND c.oid = objid JOIN pg_am ON pg_am.oid = opcmethod
+WHERE amname NOT IN ('btree', 'hash') ORDER BY amname, opcname;
+
+SELECT format(E'\n## %s\n\nSee [%s](%2$s).\n\n%s', title, page,
+              string_agg(format(E'- %s → %s\\\n  %s', signature, result, cell(comment)), E'\n' ORDER BY proname, types COLLATE "C"))
+FROM sections JOIN entries USING (seq) GROUP BY seq, title, page ORDER BY seq;
+ROLLBACK;
