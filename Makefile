@@ -60,10 +60,10 @@ src/timeline/join.o src/timeline/semtb/search.o: CFLAGS += $(CFLAGS_VECTORIZE)
 $(DATA_built): $(SQL_MODULES:%=sql/%.sql) Makefile
 	cat $(filter %.sql,$^) >$@
 
-# The generator of the demo and the benchmarks.
+# The generator of the demo and the benchmarks. Tests may ask for it side by side.
 build/city: tools/city/city.c
 	mkdir -p build
-	$(CC) -O2 -ffp-contract=off -o $@ $< -lm
+	$(CC) -O2 -ffp-contract=off -o $@.$$$$ $< -lm && mv $@.$$$$ $@
 
 demo:
 	@tools/demo/demo.sh
@@ -82,7 +82,10 @@ bench:
 fuzz:
 	@tools/fuzz.sh
 
+docs:
+	@tools/docs/update.sh
+
 lint:
 	@tools/lint.sh
 
-.PHONY: demo psql test bench fuzz lint
+.PHONY: demo psql test bench fuzz docs lint

@@ -5,6 +5,7 @@
 
 #include "fmgr.h"
 
+#include "shards/aggregate.h"
 #include "store/store.h"
 
 PG_MODULE_MAGIC;
@@ -15,4 +16,5 @@ void
 _PG_init(void)
 {
 	store_install_counting();
+	shards_install_aggregation();
 }

@@ -17,13 +17,29 @@ as_server() {
 	fi
 }
 
-# cluster_ctl ARGUMENT...: pg_ctl on the cluster.
+# server_ctl NAME ARGUMENT...: pg_ctl on the server whose data is in the cluster's folder NAME.
+server_ctl() {
+	as_server pg_ctl -s -w -D "$TRAJ_CLUSTER/$1" -l "$TRAJ_CLUSTER/$1.log" "${@:2}"
+}
+
+# cluster_ctl ARGUMENT...: pg_ctl on the server that cluster_start made.
 cluster_ctl() {
-	as_server pg_ctl -s -w -D "$TRAJ_CLUSTER/data" -l "$TRAJ_CLUSTER/server.log" "$@"
+	server_ctl data "$@"
+}
+
+# server_copy NAME PORT: starts a copy of that server, with a socket in the same folder.
+server_copy() {
+	as_server pg_basebackup -D "$1" --checkpoint=fast --no-sync --no-manifest
+	echo "port = $2" >>"$TRAJ_CLUSTER/$1/postgresql.conf"
+	server_ctl "$1" start
 }
 
 cluster_remove() {
-	[ ! -e "$TRAJ_CLUSTER/data/postmaster.pid" ] || cluster_ctl stop -m immediate
+	local pid_file
+
+	for pid_file in "$TRAJ_CLUSTER"/*/postmaster.pid; do
+		[ ! -e "$pid_file" ] || server_ctl "$(basename "${pid_file%/*}")" stop -m immediate || true
+	done
 	rm -rf "$TRAJ_CLUSTER"
 }
 
@@ -47,7 +63,7 @@ cluster_start() {
 		"extension_destdir=$TRAJ_CLUSTER/stage" timezone=UTC "$@"; do
 		echo "${setting%%=*} = '${setting#*=}'"
 	done >>"$TRAJ_CLUSTER/data/postgresql.conf"
-	cluster_ctl start || { cat "$TRAJ_CLUSTER/server.log" >&2; return 1; }
+	cluster_ctl start || { cat "$TRAJ_CLUSTER/data.log" >&2; return 1; }
 	psql -Xq -v ON_ERROR_STOP=1 -d template1 \
 		-c 'CREATE EXTENSION postgis' -c 'CREATE EXTENSION traj' -c 'CREATE DATABASE traj'
 }

@@ -111,6 +111,7 @@ sql) run_regress ;;
 pgtap) run_pgtap ;;
 unit) run_unit ;;
 tools) new_database && perl "$file" ;;
+release) perl -Itest/release "$file" ;;
 data)
 	# The part of the name before any "_" is the data set.
 	if [ -d "$TRAJ_DATA/${name%%_*}" ]; then
