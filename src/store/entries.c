@@ -9,9 +9,10 @@
 #include "executor/tuptable.h"
 #include "miscadmin.h"
 #include "postmaster/autovacuum.h"
-#include "utils/tuplesort.h"
+#include "utils/memutils.h"
 
 #include "store/internal.h"
+#include "store/spool.h"
 
 enum
 {
@@ -30,7 +31,19 @@ struct Entries
 	StringInfoData bytes; /* the bytea being added */
 	uint64 count;
 	uint64 weight;
+
+	/* A sort that processes share can be read only once, so a second pass reads a copy. */
+	Spool *kept;
+	bool rewound;
+	uint64 kept_at;
 };
+
+/* It leads an entry's bytes in the copy. */
+typedef struct KeptEntry
+{
+	ItemPointerData tid;
+	uint32 size;
+} KeptEntry;
 
 static Size
 maintenance_memory(void)
@@ -40,7 +53,8 @@ maintenance_memory(void)
 	return (Size) (autovacuum ? autovacuum_work_mem : maintenance_work_mem) * 1024;
 }
 
-/* Entries are read in passes, which disk does well, so the access method gets the larger share. */
+/* Entries are read in order, which disk does well, so the access method gets the larger
+ * share. */
 Size
 store_entries_memory(void)
 {
@@ -53,9 +67,9 @@ store_method_memory(void)
 	return maintenance_memory() - store_entries_memory();
 }
 
-/* With no "order", they are sorted by TID alone. */
+/* One process's part of a sort that several share, or with no "part" the whole. */
 Entries *
-entries_begin(int64 (*order)(const StoreEntry *), Size memory)
+entries_begin_part(int64 (*order)(const StoreEntry *), Size memory, SortCoordinate part)
 {
 	Entries *entries = palloc0(sizeof(Entries));
 	TupleDesc columns = CreateTemplateTupleDesc(COLUMNS);
@@ -68,13 +82,27 @@ entries_begin(int64 (*order)(const StoreEntry *), Size memory)
 	TupleDescInitEntry(columns, COLUMN_TID + 1, NULL, INT8OID, -1, 0);
 	TupleDescInitEntry(columns, COLUMN_BYTES + 1, NULL, BYTEAOID, -1, 0);
 	entries->order = order;
-	entries->sort =
-		tuplesort_begin_heap(columns, lengthof(keys), keys, operators, collations, nulls_first,
-							 (int) (memory / 1024), NULL, TUPLESORT_RANDOMACCESS);
+	entries->sort = tuplesort_begin_heap(columns, lengthof(keys), keys, operators, collations,
+										 nulls_first, (int) (memory / 1024), part, TUPLESORT_NONE);
 	entries->in = MakeSingleTupleTableSlot(columns, &TTSOpsVirtual);
 	entries->out = MakeSingleTupleTableSlot(columns, &TTSOpsMinimalTuple);
 	initStringInfo(&entries->bytes);
 	return entries;
+}
+
+/* With no "order", they are sorted by TID alone. */
+Entries *
+entries_begin(int64 (*order)(const StoreEntry *), Size memory)
+{
+	return entries_begin_part(order, memory, NULL);
+}
+
+/* Tells the leader's part of a shared sort what another part holds. */
+void
+entries_take_part(Entries *entries, uint64 count, uint64 weight)
+{
+	entries->count += count;
+	entries->weight += weight;
 }
 
 /* An EntryVisitor. */
@@ -105,13 +133,12 @@ entries_sort(Entries *entries)
 	tuplesort_performsort(entries->sort);
 }
 
-bool
-entries_next(Entries *entries, StoreEntry *entry)
+static bool
+next_sorted(Entries *entries, StoreEntry *entry)
 {
 	TupleTableSlot *slot = entries->out;
 	const bytea *bytes;
 
-	CHECK_FOR_INTERRUPTS();
 	if (!tuplesort_gettupleslot(entries->sort, true, false, slot, NULL))
 		return false;
 	slot_getallattrs(slot);
@@ -119,13 +146,60 @@ entries_next(Entries *entries, StoreEntry *entry)
 	bytes = (const bytea *) DatumGetPointer(slot->tts_values[COLUMN_BYTES]);
 	entry->data = (const uint8 *) VARDATA_ANY(bytes);
 	entry->size = VARSIZE_ANY_EXHDR(bytes);
+	if (entries->kept != NULL)
+	{
+		KeptEntry head = {0};
+
+		head.tid = entry->tid;
+		head.size = entry->size;
+		spool_write(entries->kept, &head, sizeof(head));
+		spool_write(entries->kept, entry->data, entry->size);
+	}
 	return true;
+}
+
+static bool
+next_kept(Entries *entries, StoreEntry *entry)
+{
+	StringInfo bytes = &entries->bytes;
+	KeptEntry head;
+
+	if (entries->kept_at == entries->kept->size)
+		return false;
+	entries->kept_at = spool_read(entries->kept, entries->kept_at, &head, sizeof(head));
+	resetStringInfo(bytes);
+	enlargeStringInfo(bytes, (int) head.size);
+	entries->kept_at = spool_read(entries->kept, entries->kept_at, bytes->data, head.size);
+	*entry = (StoreEntry){.tid = head.tid, .data = (const uint8 *) bytes->data, .size = head.size};
+	return true;
+}
+
+bool
+entries_next(Entries *entries, StoreEntry *entry)
+{
+	CHECK_FOR_INTERRUPTS();
+	return entries->rewound ? next_kept(entries, entry) : next_sorted(entries, entry);
+}
+
+/* The copy is made in the context of the sort, since a method's own goes before the entries do. */
+void
+entries_keep(Entries *entries)
+{
+	MemoryContext caller = MemoryContextSwitchTo(GetMemoryChunkContext(entries));
+
+	entries->kept = spool_create(NULL, NULL, store_entries_memory() / 8);
+	MemoryContextSwitchTo(caller);
 }
 
 void
 entries_rewind(Entries *entries)
 {
-	tuplesort_rescan(entries->sort);
+	if (entries->kept == NULL)
+		elog(ERROR, "entries that were not kept cannot be read again");
+	if (!entries->rewound)
+		spool_finish(entries->kept);
+	entries->rewound = true;
+	entries->kept_at = 0;
 }
 
 uint64
@@ -145,6 +219,8 @@ entries_end(Entries *entries)
 {
 	ExecDropSingleTupleTableSlot(entries->in);
 	ExecDropSingleTupleTableSlot(entries->out);
+	if (entries->kept != NULL)
+		spool_close(entries->kept, true);
 	tuplesort_end(entries->sort);
 	pfree(entries->bytes.data);
 	pfree(entries);

@@ -12,6 +12,7 @@
 #include "access/relscan.h"
 #include "storage/bufmgr.h"
 #include "utils/rel.h"
+#include "utils/tuplesort.h"
 
 #include "compat.h"
 #include "store/layout.h"
@@ -134,6 +135,9 @@ extern BlobRef blob_finish(BlobWriter *writer);
 #define entry_weight(entry) ((entry)->size + sizeof(ItemPointerData))
 
 extern Entries *entries_begin(int64 (*order)(const StoreEntry *), Size memory);
+extern Entries *entries_begin_part(int64 (*order)(const StoreEntry *), Size memory,
+								   SortCoordinate part);
+extern void entries_take_part(Entries *entries, uint64 count, uint64 weight);
 extern void entries_add(const StoreEntry *entry, void *arg);
 extern void entries_sort(Entries *entries);
 extern uint64 entries_weight(const Entries *entries);

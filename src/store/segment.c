@@ -3,13 +3,11 @@
  */
 #include "postgres.h"
 
-#include "access/xact.h"
 #include "commands/progress.h"
-#include "optimizer/optimizer.h"
 #include "pgstat.h"
 #include "utils/memutils.h"
-#include "utils/snapmgr.h"
 
+#include "store/crew.h"
 #include "store/internal.h"
 #include "succinct/bits.h"
 
@@ -48,11 +46,7 @@ segment_put_row(SegmentWriter *writer, ItemPointerData tid)
 int
 segment_workers(const SegmentWriter *writer)
 {
-	Relation index = writer->data->index;
-
-	if (!writer->report_progress || IsInParallelMode() || !ActiveSnapshotSet())
-		return 0;
-	return plan_create_index_workers(index->rd_index->indrelid, RelationGetRelid(index));
+	return writer->report_progress ? crew_workers(writer->data->index) : 0;
 }
 
 /* Writes a segment of sorted entries. It is not part of the index until it is published. */

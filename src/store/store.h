@@ -97,6 +97,9 @@ extern void store_options_begin(local_relopts *options, Size size);
 /* entries.c. An entry's bytes last until the next call. */
 extern uint64 entries_count(const Entries *entries);
 extern bool entries_next(Entries *entries, StoreEntry *entry);
+
+/* Entries that are kept before the first is read, and then all read, can be read again. */
+extern void entries_keep(Entries *entries);
 extern void entries_rewind(Entries *entries);
 extern void store_entry_damaged(void) pg_attribute_noreturn();
 

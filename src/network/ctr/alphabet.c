@@ -1,5 +1,6 @@
 /*
- * The ids of a segment's trips, numbered in order, with the few that follow each.
+ * The ids of a segment's trips, numbered in order, with the few that follow each. Every
+ * process learns those of its own batches, and the leader puts them together.
  */
 #include "postgres.h"
 
@@ -35,6 +36,14 @@ typedef struct Number
 #define ST_SCOPE static
 #define ST_DEFINE
 #include "lib/sort_template.h"
+
+static Alphabet
+new_alphabet(uint32 capacity)
+{
+	return (Alphabet){1, capacity,
+					  palloc_extended(capacity * sizeof(Symbol), MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO),
+					  numbers_create(CurrentMemoryContext, capacity, NULL)};
+}
 
 static uint32
 add_id(Alphabet *alphabet, int64 id)
@@ -94,40 +103,127 @@ renumber(Alphabet *alphabet)
 	pfree(numbers);
 }
 
-Alphabet
-ctr_alphabet_learn(Entries *entries)
+static void
+learn_trip(Alphabet *alphabet, const CtrTrip *trip)
 {
-	Alphabet alphabet = {1, 64, palloc0(64 * sizeof(Symbol)),
-						 numbers_create(CurrentMemoryContext, 64, NULL)};
-	CtrTrip trip = {0};
-	StoreEntry entry;
+	uint32 previous = END_SYMBOL;
 
-	while (entries_next(entries, &entry))
+	for (int i = 0; i < trip->count; i++)
 	{
-		uint32 previous = END_SYMBOL;
+		uint32 symbol = add_id(alphabet, trip->edges[i]);
 
-		ctr_trip_decode(&entry, &trip);
-		for (int i = 0; i < trip.count; i++)
-		{
-			uint32 symbol = add_id(&alphabet, trip.edges[i]);
-
-			alphabet.symbols[symbol].visits++;
-			if (i > 0)
-				add_successor(&alphabet.symbols[previous], symbol);
-			previous = symbol;
-		}
-		alphabet.symbols[END_SYMBOL].visits++;
+		alphabet->symbols[symbol].visits++;
+		if (i > 0)
+			add_successor(&alphabet->symbols[previous], symbol);
+		previous = symbol;
 	}
-	entries_rewind(entries);
-	renumber(&alphabet);
-	alphabet.symbols[END_SYMBOL].id = alphabet.symbols[1].id;
+}
+
+static Alphabet
+learn_batches(Work *work)
+{
+	Alphabet alphabet = new_alphabet(64);
+	CtrTrip trip = {0};
+	StringInfoData entry;
+
+	initStringInfo(&entry);
+	for (const Batch *batch; (batch = ctr_work_take_batch(work)) != NULL;)
+		for (uint64 i = 0, at = batch->trips_at; i < batch->rows; i++)
+		{
+			at = ctr_work_read_trip(work, at, &entry, &trip);
+			learn_trip(&alphabet, &trip);
+		}
 	return alphabet;
 }
 
-uint32
-ctr_alphabet_find(const Alphabet *alphabet, int64 id)
+extern PGDLLEXPORT void traj_ctr_learn(Crew *crew);
+
+/* A CrewJob. */
+void
+traj_ctr_learn(Crew *crew)
 {
-	return numbers_lookup(alphabet->numbers, id)->symbol;
+	Work work = ctr_work_join(crew);
+	Alphabet alphabet = learn_batches(&work);
+
+	work.symbols = ctr_alphabet_save(&alphabet, &work, psprintf("learnt%d", crew->member));
+	ctr_work_end(&work);
+}
+
+/* Adds what a worker has learnt, under numbers of its own, and deletes that. */
+static void
+add_learnt(Alphabet *alphabet, Spool *learnt)
+{
+	uint32 count = learnt->size / sizeof(Symbol);
+	uint32 *numbers = palloc_extended(count * sizeof(uint32), MCXT_ALLOC_HUGE);
+	Symbol theirs;
+
+	for (uint32 i = 1; i < count; i++)
+	{
+		spool_read(learnt, i * sizeof(Symbol), &theirs, sizeof(Symbol));
+		numbers[i] = add_id(alphabet, theirs.id);
+	}
+	for (uint32 i = 1; i < count; i++)
+	{
+		Symbol *ours = &alphabet->symbols[numbers[i]];
+
+		spool_read(learnt, i * sizeof(Symbol), &theirs, sizeof(Symbol));
+		ours->visits += theirs.visits;
+		if (theirs.degree > LISTED_SUCCESSORS)
+			ours->degree = theirs.degree;
+		else
+			for (int k = 0; k < theirs.degree; k++)
+				add_successor(ours, numbers[theirs.successors[k]]);
+	}
+	pfree(numbers);
+	spool_close(learnt, true);
+}
+
+Alphabet
+ctr_alphabet_learn(Work *work)
+{
+	int workers = ctr_work_start(work, "traj_ctr_learn");
+	Alphabet alphabet = learn_batches(work);
+
+	crew_wait(work->crew);
+	for (int member = 1; member <= workers; member++)
+		add_learnt(&alphabet, spool_open(work->files, psprintf("learnt%d", member)));
+	renumber(&alphabet);
+	alphabet.symbols[END_SYMBOL].id = alphabet.symbols[1].id;
+	alphabet.symbols[END_SYMBOL].visits = work->plan->rows;
+	return alphabet;
+}
+
+Spool *
+ctr_alphabet_save(const Alphabet *alphabet, const Work *work, const char *name)
+{
+	Spool *spool = spool_create(work->files, name, work->plan->memory / 32);
+
+	spool_write(spool, alphabet->symbols, alphabet->count * sizeof(Symbol));
+	spool_finish(spool);
+	return spool;
+}
+
+Alphabet
+ctr_alphabet_load(Spool *symbols)
+{
+	Alphabet alphabet = new_alphabet(symbols->size / sizeof(Symbol));
+	bool found;
+
+	spool_read(symbols, 0, alphabet.symbols, symbols->size);
+	for (; alphabet.count < alphabet.capacity; alphabet.count++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		numbers_insert(alphabet.numbers, alphabet.symbols[alphabet.count].id, &found)->symbol =
+			alphabet.count;
+	}
+	return alphabet;
+}
+
+void
+ctr_alphabet_translate(const Alphabet *alphabet, const CtrTrip *trip, uint32 *symbols)
+{
+	for (int i = 0; i < trip->count; i++)
+		symbols[i] = numbers_lookup(alphabet->numbers, trip->edges[i])->symbol;
 }
 
 void

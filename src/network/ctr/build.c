@@ -1,10 +1,8 @@
 /*
- * Writing a segment. One pass over the entries learns the alphabet, and a second writes the text
- * and deals its suffixes out to groups. The sorted groups give the wavelet matrices and Psi.
+ * Writing a segment: the rows from the entries, and from the sorted groups of suffixes the symbols,
+ * the repeats, the wavelet matrices and Psi.
  */
 #include "postgres.h"
-
-#include "miscadmin.h"
 
 #include "network/ctr/build.h"
 #include "store/sorter.h"
@@ -21,96 +19,29 @@ typedef struct Builder
 	SegmentWriter *out;
 	CtrFooter footer;
 	uint64 rows;
-	Alphabet alphabet;
-	Groups groups;
-	Sorter *repeats; /* the row, by symbol */
+	Work work;
 
-	uint64 text_bits;
-	uint64 text_word; /* the bits not yet written, from the highest */
-
+	uint64 symbol_at;			  /* the next one's, in the spool of symbols */
+	uint64 record[TABLE_COLUMNS]; /* the next one's, as far as those before it tell */
+	TableWriter *symbols;
+	TableWriter *repeats;
 	TableWriter *matrices;
 	Sorter *runs;
 } Builder;
 
-static inline void
-put_text(Builder *builder, uint64 value, int width)
-{
-	int room = 64 - (int) (builder->text_bits % 64);
-
-	builder->text_bits += width;
-	if (width < room)
-	{
-		builder->text_word |= value << (room - width - 1) << 1;
-		return;
-	}
-	builder->text_word |= value >> (width - room);
-	ctr_spool_write(builder->groups.text, &builder->text_word, sizeof(uint64));
-	builder->text_word = value << 1 << (63 - (width - room));
-}
-
-static inline void
-put_suffix(Builder *builder, uint32 symbol, uint32 row, uint32 previous)
-{
-	uint32 group = builder->alphabet.symbols[symbol].group;
-	Suffix suffix = {builder->text_bits, symbol - builder->groups.first_symbols[group], row,
-					 previous};
-
-	ctr_spool_write(builder->groups.suffixes[group], &suffix, sizeof(suffix));
-}
-
-static inline void
-tally(Tally *tally, uint32 slice)
-{
-	tally->count = tally->slice == slice ? tally->count + 1 : 1;
-	tally->slice = slice;
-	tally->peak = Max(tally->peak, tally->count);
-	tally->total++;
-}
-
-/* A trip's text is the code of each symbol after its first, of the end, its first symbol and its
- * row. */
 static void
-put_trip(Builder *builder, CtrTrip *trip, uint32 row)
-{
-	const Alphabet *alphabet = &builder->alphabet;
-	uint32 slice = slice_of((uint64) row, builder->rows);
-	uint32 previous = END_SYMBOL;
-	int64 *symbols = trip->edges;
-
-	for (int i = 0; i < trip->count; i++)
-		symbols[i] = ctr_alphabet_find(alphabet, trip->edges[i]);
-	for (int i = 0; i < trip->count; previous = symbols[i++])
-	{
-		Symbol *symbol = &alphabet->symbols[symbols[i]];
-
-		if (symbol->last_row == row + 1)
-			sorter_add(builder->repeats, (SortRecord){symbols[i], {row}});
-		else
-			tally(&symbol->uses, slice);
-		symbol->last_row = row + 1;
-		put_suffix(builder, symbols[i], row, previous);
-		put_text(builder, successor_code(symbol, i + 1 < trip->count ? symbols[i + 1] : END_SYMBOL),
-				 symbol->code_bits);
-	}
-	tally(&alphabet->symbols[symbols[0]].starts, slice);
-	put_suffix(builder, END_SYMBOL, row, previous);
-	put_text(builder, symbols[0], bit_width(alphabet->count));
-	put_text(builder, row, ctr_row_bits(builder->rows));
-}
-
-static void
-put_trips(Builder *builder, Entries *entries)
+write_rows(Builder *builder, Entries *entries)
 {
 	CtrFooter *footer = &builder->footer;
 	TableWriter *tables[CLASSES] = {0};
-	CtrTrip trip = {0};
 	StoreEntry entry;
 
-	for (uint32 row = 0; entries_next(entries, &entry); row++)
+	while (entries_next(entries, &entry))
 	{
+		CtrTrip trip;
 		int class;
 
-		ctr_trip_decode(&entry, &trip);
+		ctr_trip_decode_head(&entry, &trip);
 		class = ctr_trip_class(&trip);
 		if (tables[class] == NULL)
 			tables[class] = ctr_table_begin(ROW_MORE + 1);
@@ -118,49 +49,49 @@ put_trips(Builder *builder, Entries *entries)
 					  (uint64[]){trip.times.step, trip.times.start, trip.times.more});
 		footer->longest[class] = Max(footer->longest[class], trip_span(trip.times));
 		segment_put_row(builder->out, entry.tid);
-		put_trip(builder, &trip, row);
+		ctr_work_add_trip(&builder->work, &entry, trip.count);
 	}
-	ctr_spool_write(builder->groups.text, &builder->text_word, sizeof(uint64));
 	for (int class = 0; class < CLASSES; class ++)
 		if (tables[class] != NULL)
 			footer->classes[class] = ctr_table_finish(tables[class], builder->out);
 }
 
-static void
-write_symbols(Builder *builder)
+/* Returns where the sorted group goes on. */
+static uint64
+take_symbol(Builder *builder, const Symbol *symbol, Spool *sorted, uint64 at)
 {
-	TableWriter *table = ctr_table_begin(TABLE_COLUMNS);
-	uint64 record[TABLE_COLUMNS] = {0};
+	uint64 *record = builder->record;
+	bool is_end = record[SYMBOL_POSITION] == 0;
+	SymbolTally tally;
+	uint32 row;
 
-	for (uint32 i = 0; i < builder->alphabet.count; i++)
-	{
-		const Symbol *symbol = &builder->alphabet.symbols[i];
-
-		record[SYMBOL_ID] = id_key(symbol->id);
-		record[SYMBOL_PEAK_USES] = symbol->uses.peak;
-		record[SYMBOL_PEAK_STARTS] = symbol->starts.peak;
-		ctr_table_add(table, record);
-		record[SYMBOL_POSITION] += symbol->visits;
-		record[SYMBOL_STARTS] += symbol->starts.total;
-		record[SYMBOL_REPEATS] += i == END_SYMBOL ? 0 : symbol->visits - symbol->uses.total;
-	}
-	ctr_table_add(table, record);
-	builder->footer.symbols = ctr_table_finish(table, builder->out);
+	while (at = spool_read(sorted, at, &row, sizeof(row)), row != NO_ROW)
+		ctr_table_add(builder->repeats, (uint64[TABLE_COLUMNS]){row});
+	at = spool_read(sorted, at, &tally, sizeof(tally));
+	record[SYMBOL_ID] = id_key(symbol->id);
+	record[SYMBOL_PEAK_USES] = is_end ? 0 : tally.uses.peak;
+	record[SYMBOL_PEAK_STARTS] = tally.starts.peak;
+	ctr_table_add(builder->symbols, record);
+	record[SYMBOL_POSITION] += symbol->visits;
+	record[SYMBOL_STARTS] += tally.starts.total;
+	record[SYMBOL_REPEATS] += symbol->visits - tally.uses.total;
+	return at;
 }
 
-static void
-write_repeats(Builder *builder)
+static uint64
+take_symbols(Builder *builder, uint32 group, Spool *sorted)
 {
-	TableWriter *table = ctr_table_begin(1);
-	const SortRecord *repeats;
-	Size count;
+	Spool *symbols = builder->work.symbols;
+	uint64 at = 0;
 
-	sorter_finish(builder->repeats);
-	while ((repeats = sorter_next(builder->repeats, &count)) != NULL)
-		for (Size i = 0; i < count; i++)
-			ctr_table_add(table, repeats[i].payload);
-	sorter_end(builder->repeats);
-	builder->footer.repeats = ctr_table_finish(table, builder->out);
+	for (Symbol symbol; builder->symbol_at < symbols->size; builder->symbol_at += sizeof(symbol))
+	{
+		spool_read(symbols, builder->symbol_at, &symbol, sizeof(symbol));
+		if (symbol.group != group)
+			break;
+		at = take_symbol(builder, &symbol, sorted, at);
+	}
+	return at;
 }
 
 /* Notes that a part starts here. */
@@ -170,36 +101,52 @@ add_part(TableWriter *table, const SegmentWriter *out, uint64 position, uint64 v
 	ctr_table_add(table, (uint64[]){position, segment_written(out), value});
 }
 
-/* A SortedTaker. The suffixes that follow a symbol are the values of its Psi, in order. */
-static void
-take_sorted(Spool *sorted, void *arg)
+/* The suffixes that follow a symbol are the values of its Psi, in order. */
+static uint64
+take_matrix(Builder *builder, Spool *sorted, uint64 at)
 {
-	Builder *builder = arg;
 	uint64 *position = &builder->footer.positions;
 	SortedHeader header;
+	Size matrix_size;
+	SortedRun *runs;
 
-	for (uint64 at = 0; at < sorted->size;)
-	{
-		Size matrix_size;
-		Size size;
-		SortedRun *runs;
+	at = spool_read(sorted, at, &header, sizeof(header));
+	matrix_size = ctr_row_bits(builder->rows) * wavelet_level_bytes(header.count);
+	runs = palloc(Max(matrix_size, header.run_count * sizeof(SortedRun)));
+	at = spool_read(sorted, at, runs, matrix_size);
+	add_part(builder->matrices, builder->out, *position, 0);
+	segment_write(builder->out, runs, matrix_size);
 
-		ctr_spool_read(sorted, at, &header, sizeof(header));
-		matrix_size = ctr_row_bits(builder->rows) * wavelet_level_bytes(header.count);
-		size = matrix_size + header.run_count * sizeof(SortedRun);
-		runs = palloc(size);
-		ctr_spool_read(sorted, at + sizeof(header), runs, matrix_size);
-		add_part(builder->matrices, builder->out, *position, 0);
-		segment_write(builder->out, runs, matrix_size);
+	at = spool_read(sorted, at, runs, header.run_count * sizeof(SortedRun));
+	for (uint32 i = 0; i < header.run_count; *position += runs[i++].length)
+		if (runs[i].previous != END_SYMBOL)
+			sorter_add(builder->runs, (SortRecord){runs[i].previous, {*position, runs[i].length}});
+	pfree(runs);
+	return at;
+}
 
-		ctr_spool_read(sorted, at + sizeof(header) + matrix_size, runs, size - matrix_size);
-		for (uint32 i = 0; i < header.run_count; *position += runs[i++].length)
-			if (runs[i].previous != END_SYMBOL)
-				sorter_add(builder->runs,
-						   (SortRecord){runs[i].previous, {*position, runs[i].length}});
-		pfree(runs);
-		at += sizeof(header) + size;
-	}
+/* A SortedTaker. */
+static void
+take_sorted(uint32 group, Spool *sorted, void *builder)
+{
+	for (uint64 at = take_symbols(builder, group, sorted); at < sorted->size;)
+		at = take_matrix(builder, sorted, at);
+}
+
+static void
+write_sorted(Builder *builder)
+{
+	CtrFooter *footer = &builder->footer;
+
+	builder->symbols = ctr_table_begin(TABLE_COLUMNS);
+	builder->repeats = ctr_table_begin(1);
+	builder->matrices = ctr_table_begin(PART_AT + 1);
+	ctr_groups_sort(&builder->work, take_sorted, builder);
+	add_part(builder->matrices, builder->out, footer->positions, 0);
+	footer->matrices = ctr_table_finish(builder->matrices, builder->out);
+	ctr_table_add(builder->symbols, builder->record);
+	footer->symbols = ctr_table_finish(builder->symbols, builder->out);
+	footer->repeats = ctr_table_finish(builder->repeats, builder->out);
 }
 
 /* psi.c has the format. */
@@ -242,20 +189,20 @@ void
 ctr_build(Relation index, Entries *entries, SegmentWriter *out, Size memory)
 {
 	Builder builder = {.out = out, .rows = entries_count(entries)};
+	Alphabet alphabet;
 
-	builder.alphabet = ctr_alphabet_learn(entries);
-	builder.repeats = sorter_begin(memory / 16);
-	builder.groups = ctr_groups_begin(&builder.alphabet, segment_workers(out), memory - memory / 4);
-	put_trips(&builder, entries);
-	write_symbols(&builder);
-	write_repeats(&builder);
-	ctr_alphabet_free(&builder.alphabet);
+	builder.work = ctr_work_begin(builder.rows, segment_workers(out), memory);
+	write_rows(&builder, entries);
+	ctr_work_share(&builder.work);
 
-	builder.matrices = ctr_table_begin(PART_AT + 1);
-	builder.runs = sorter_begin(memory / 8);
-	ctr_groups_sort(&builder.groups, take_sorted, &builder);
-	add_part(builder.matrices, out, builder.footer.positions, 0);
-	builder.footer.matrices = ctr_table_finish(builder.matrices, out);
+	alphabet = ctr_alphabet_learn(&builder.work);
+	ctr_groups_plan(builder.work.plan, &alphabet);
+	ctr_text_write(&builder.work, &alphabet);
+	ctr_alphabet_free(&alphabet);
+
+	builder.runs = sorter_begin(builder.work.memory / 8);
+	write_sorted(&builder);
+	ctr_work_end(&builder.work);
 	write_psi(&builder);
 	segment_write(out, &builder.footer, sizeof(CtrFooter));
 }

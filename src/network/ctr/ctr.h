@@ -58,6 +58,7 @@ trip_span(TripTimes times)
 extern void ctr_trip_resize(CtrTrip *trip, int count);
 extern void ctr_trip_of_path(Datum value, int step, CtrTrip *trip);
 extern void ctr_trip_encode(const CtrTrip *trip, StringInfo out);
+extern ByteReader ctr_trip_decode_head(const StoreEntry *entry, CtrTrip *trip);
 extern void ctr_trip_decode(const StoreEntry *entry, CtrTrip *trip);
 extern int ctr_trip_class(const CtrTrip *trip);
 extern int64 ctr_entry_order(const StoreEntry *entry);

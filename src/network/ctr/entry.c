@@ -68,8 +68,8 @@ ctr_trip_encode(const CtrTrip *trip, StringInfo out)
 }
 
 /* Sets all of the trip but its edges, and returns their bytes. */
-static ByteReader
-decode_head(const StoreEntry *entry, CtrTrip *trip)
+ByteReader
+ctr_trip_decode_head(const StoreEntry *entry, CtrTrip *trip)
 {
 	ByteReader bytes = byte_reader(entry->data, entry->size);
 	TripTimes *times = &trip->times;
@@ -90,7 +90,7 @@ decode_head(const StoreEntry *entry, CtrTrip *trip)
 void
 ctr_trip_decode(const StoreEntry *entry, CtrTrip *trip)
 {
-	ByteReader bytes = decode_head(entry, trip);
+	ByteReader bytes = ctr_trip_decode_head(entry, trip);
 	uint64 edge = 0;
 
 	ctr_trip_resize(trip, trip->count);
@@ -118,7 +118,7 @@ ctr_entry_order(const StoreEntry *entry)
 {
 	CtrTrip trip;
 
-	decode_head(entry, &trip);
+	ctr_trip_decode_head(entry, &trip);
 	return (int64) ((uint64) ctr_trip_class(&trip) << 48 | trip.times.start * trip.times.step);
 }
 
@@ -152,8 +152,8 @@ ctr_entry_covers(const StoreEntry *stored, const StoreEntry *fresh)
 {
 	CtrTrip a;
 	CtrTrip b;
-	ByteReader a_edges = decode_head(stored, &a);
-	ByteReader b_edges = decode_head(fresh, &b);
+	ByteReader a_edges = ctr_trip_decode_head(stored, &a);
+	ByteReader b_edges = ctr_trip_decode_head(fresh, &b);
 
 	return a.overlong == b.overlong && a.count == b.count && times_agree(a.times, b.times) &&
 		   bytes_left(&a_edges) == bytes_left(&b_edges) &&

@@ -14,7 +14,7 @@
 
 #define FIRST_RANGE 2 /* words */
 #define MAX_RANGE 512
-#define WINDOW_WORDS 1024
+#define WINDOW_WORDS 8192
 #define SETTLED PG_UINT32_MAX
 
 /* Four levels of such a matrix share a page, which a count then pins once. */
@@ -45,6 +45,7 @@ struct SuffixSorter
 	uint32 *places;	  /* of each suffix's range in "words", or SETTLED */
 	uint64 *words;
 
+	uint64 rows;
 	int row_bits;
 	uint8 *matrix;
 };
@@ -61,23 +62,25 @@ StaticAssertDecl(sizeof(Suffix) + sizeof(Slot) + sizeof(uint32) + FIRST_RANGE * 
 #define ST_DEFINE
 #include "lib/sort_template.h"
 
-/* A text of at most "text_memory" is read only once. */
+/* A text that fits is read only once. */
 SuffixSorter *
-ctr_sorter_begin(Spool *text, uint32 capacity, int row_bits, Size text_memory)
+ctr_sorter_begin(Spool *text, const Plan *plan)
 {
 	SuffixSorter *sorter = palloc0(sizeof(SuffixSorter));
+	uint32 capacity = plan->group_capacity;
 
 	sorter->text = text;
 	sorter->window_size =
-		(text->size <= text_memory ? text->size / sizeof(uint64) : WINDOW_WORDS) + MAX_RANGE + 1;
+		(plan->text_memory > 0 ? text->size / sizeof(uint64) : WINDOW_WORDS) + MAX_RANGE + 1;
 	sorter->window = palloc_extended(sorter->window_size * sizeof(uint64), MCXT_ALLOC_HUGE);
 	sorter->capacity = capacity;
 	sorter->suffixes = palloc(capacity * sizeof(Suffix));
 	sorter->slots = palloc((capacity + 1) * sizeof(Slot));
 	sorter->places = palloc((capacity + 1) * sizeof(uint32));
 	sorter->words = palloc(FIRST_RANGE * sizeof(uint64) * capacity);
-	sorter->row_bits = row_bits;
-	sorter->matrix = palloc(row_bits * wavelet_level_bytes(Min(capacity, MATRIX_VALUES)));
+	sorter->rows = plan->rows;
+	sorter->row_bits = ctr_row_bits(plan->rows);
+	sorter->matrix = palloc(sorter->row_bits * wavelet_level_bytes(Min(capacity, MATRIX_VALUES)));
 	return sorter;
 }
 
@@ -101,7 +104,7 @@ load_window(SuffixSorter *sorter, uint64 first)
 	CHECK_FOR_INTERRUPTS();
 	first = sorter->window_size > total + MAX_RANGE ? 0 : first;
 	count = Min(total - first, sorter->window_size);
-	ctr_spool_read(sorter->text, first * sizeof(uint64), sorter->window, count * sizeof(uint64));
+	spool_read(sorter->text, first * sizeof(uint64), sorter->window, count * sizeof(uint64));
 	memset(sorter->window + count, 0, (sorter->window_size - count) * sizeof(uint64));
 	sorter->loaded = (Range){first, first + sorter->window_size};
 }
@@ -182,13 +185,12 @@ break_ties(const SuffixSorter *sorter, Slot *first, const Slot *end, int word)
 	return left;
 }
 
-/* The suffixes of each symbol agree in their first "depth" bits. */
+/* The slots are in the order of their symbols, whose suffixes agree in their first "depth" bits. */
 static void
 sort_in_memory(SuffixSorter *sorter, uint64 depth)
 {
 	uint32 tied;
 
-	order_by_symbol(sorter);
 	for (int most = FIRST_RANGE; (tied = mark_tied(sorter)) > 0; most = Min(4 * most, MAX_RANGE))
 	{
 		int range = (int) Min(FIRST_RANGE * sorter->capacity / tied, (uint32) most);
@@ -230,21 +232,108 @@ write_sorted(SuffixSorter *sorter, const Slot *slots, uint32 count, Spool *out)
 		runs[header.run_count - 1].length++;
 	}
 	wavelet_encode(rows, (uint32 *) (runs + count), count, sorter->row_bits, sorter->matrix);
-	ctr_spool_write(out, &header, sizeof(header));
-	ctr_spool_write(out, sorter->matrix, sorter->row_bits * wavelet_level_bytes(count));
-	ctr_spool_write(out, runs, header.run_count * sizeof(SortedRun));
+	spool_write(out, &header, sizeof(header));
+	spool_write(out, sorter->matrix, sorter->row_bits * wavelet_level_bytes(count));
+	spool_write(out, runs, header.run_count * sizeof(SortedRun));
 }
 
-/* Reads the suffixes that come after "done" others, as many as fit. Returns false at the end. */
+static void
+sort_and_write(SuffixSorter *sorter, uint64 depth, Spool *out)
+{
+	sort_in_memory(sorter, depth);
+	for (uint32 i = 0; i < sorter->count; i += MATRIX_VALUES)
+		write_sorted(sorter, sorter->slots + i, Min(sorter->count - i, MATRIX_VALUES), out);
+}
+
+/* Suffixes that wait to be sorted. They have one symbol, unless they fit. */
+typedef struct Part
+{
+	const Extent *extents;
+	uint64 skipped; /* in the first extent */
+	uint64 count;
+	uint64 depth; /* the bits that they share */
+} Part;
+
+/* Reads the next suffixes of a part, as many as fit. Returns false at its end. */
 static bool
-load_suffixes(SuffixSorter *sorter, Spool *suffixes, uint64 done)
+load_suffixes(SuffixSorter *sorter, Part *rest)
 {
 	CHECK_FOR_INTERRUPTS();
-	sorter->count = Min(suffixes->size / sizeof(Suffix) - done, sorter->capacity);
-	if (sorter->count > 0)
-		ctr_spool_read(suffixes, done * sizeof(Suffix), sorter->suffixes,
-					   sorter->count * sizeof(Suffix));
-	return sorter->count > 0;
+	if (rest->count == 0)
+		return false;
+	for (sorter->count = 0; rest->count > 0 && sorter->count < sorter->capacity;)
+	{
+		const Extent *extent = rest->extents;
+		uint32 count = Min(extent->count - rest->skipped, sorter->capacity - sorter->count);
+		Suffix *suffixes = sorter->suffixes + sorter->count;
+
+		spool_read(extent->spool, extent->at + rest->skipped * sizeof(Suffix), suffixes,
+				   count * sizeof(Suffix));
+		for (uint32 i = 0; i < count; i++)
+			suffixes[i].bit += extent->first_bit;
+		sorter->count += count;
+		rest->count -= count;
+		rest->skipped += count;
+		if (rest->skipped == extent->count)
+		{
+			rest->extents++;
+			rest->skipped = 0;
+		}
+	}
+	return true;
+}
+
+static inline void
+add_to_tally(Tally *tally, uint32 slice)
+{
+	tally->count = tally->slice == slice ? tally->count + 1 : 1;
+	tally->slice = slice;
+	tally->peak = Max(tally->peak, tally->count);
+	tally->total++;
+}
+
+static void
+write_tally(const SymbolTally *tally, Spool *out)
+{
+	uint32 end = NO_ROW;
+
+	spool_write(out, &end, sizeof(end));
+	spool_write(out, tally, sizeof(SymbolTally));
+}
+
+/* Writes what a sorted group starts with. One that fits is left in memory, ordered by symbol. */
+static void
+tally_symbols(SuffixSorter *sorter, Part group, Spool *out)
+{
+	SymbolTally tally = {0};
+	uint32 symbol = 0;
+	uint32 row = NO_ROW;
+
+	while (load_suffixes(sorter, &group))
+	{
+		order_by_symbol(sorter);
+		for (uint32 i = 0; i < sorter->count; i++)
+		{
+			const Suffix *suffix = &sorter->suffixes[sorter->slots[i].suffix];
+			uint32 slice = slice_of((uint64) suffix->row, sorter->rows);
+
+			if (suffix->symbol != symbol)
+			{
+				write_tally(&tally, out);
+				tally = (SymbolTally){0};
+				symbol = suffix->symbol;
+				row = NO_ROW;
+			}
+			if (suffix->row == row)
+				spool_write(out, &row, sizeof(row));
+			else
+				add_to_tally(&tally.uses, slice);
+			if (suffix->previous == END_SYMBOL)
+				add_to_tally(&tally.starts, slice);
+			row = suffix->row;
+		}
+	}
+	write_tally(&tally, out);
 }
 
 static inline uint64
@@ -258,16 +347,16 @@ word_of(SuffixSorter *sorter, uint32 suffix, uint64 depth)
 
 /* Counts the suffixes by their next digit, and returns how many of their next 64 bits all share. */
 static int
-count_digits(SuffixSorter *sorter, Spool *suffixes, uint64 depth, uint64 *counts)
+count_digits(SuffixSorter *sorter, Part part, uint64 *counts)
 {
 	uint64 in_all = PG_UINT64_MAX;
 	uint64 in_any = 0;
 
 	memset(counts, 0, DIGITS * sizeof(uint64));
-	for (uint64 done = 0; load_suffixes(sorter, suffixes, done); done += sorter->count)
+	while (load_suffixes(sorter, &part))
 		for (uint32 i = 0; i < sorter->count; i++)
 		{
-			uint64 word = word_of(sorter, i, depth);
+			uint64 word = word_of(sorter, i, part.depth);
 
 			counts[word >> (64 - DIGIT_BITS)]++;
 			in_all &= word;
@@ -276,73 +365,84 @@ count_digits(SuffixSorter *sorter, Spool *suffixes, uint64 depth, uint64 *counts
 	return 64 - bit_width(in_all ^ in_any);
 }
 
-/* Suffixes of one symbol that wait to be sorted. */
-typedef struct Part
+/* A part that a split has made, in a spool of its own. */
+typedef struct Piece
 {
-	Spool *suffixes;
-	uint64 depth; /* the bits that they share */
-} Part;
+	Spool *spool;
+	uint64 depth;
+} Piece;
 
-/* Parts that each fit or have one digit, in order. */
+/* Pieces that each fit or have one digit, in order. */
 static List *
 split(SuffixSorter *sorter, Part whole)
 {
 	uint64 counts[DIGITS];
 	Spool *targets[DIGITS];
-	List *parts = NIL;
-	Part *part = NULL;
+	List *pieces = NIL;
+	Piece *piece = NULL;
 	uint64 filled = 0;
 	int shared;
 	ListCell *cell;
 
-	while ((shared = count_digits(sorter, whole.suffixes, whole.depth, counts)) >= DIGIT_BITS)
+	while ((shared = count_digits(sorter, whole, counts)) >= DIGIT_BITS)
 		whole.depth += shared;
 	for (int digit = 0; digit < DIGITS; digit++)
 	{
 		if (counts[digit] == 0)
 			continue;
-		if (part == NULL || filled + counts[digit] > sorter->capacity)
+		if (piece == NULL || filled + counts[digit] > sorter->capacity)
 		{
-			part = palloc(sizeof(Part));
-			*part = (Part){ctr_spool_create(NULL, "", SPLIT_SPOOL_BYTES), whole.depth + DIGIT_BITS};
-			parts = lappend(parts, part);
+			piece = palloc(sizeof(Piece));
+			*piece = (Piece){spool_create(NULL, NULL, SPLIT_SPOOL_BYTES), whole.depth + DIGIT_BITS};
+			pieces = lappend(pieces, piece);
 			filled = 0;
 		}
 		else
-			part->depth = whole.depth;
+			piece->depth = whole.depth;
 		filled += counts[digit];
-		targets[digit] = part->suffixes;
+		targets[digit] = piece->spool;
 	}
-	for (uint64 done = 0; load_suffixes(sorter, whole.suffixes, done); done += sorter->count)
+	while (load_suffixes(sorter, &whole))
 		for (uint32 i = 0; i < sorter->count; i++)
-			ctr_spool_write(targets[word_of(sorter, i, whole.depth) >> (64 - DIGIT_BITS)],
-							&sorter->suffixes[i], sizeof(Suffix));
-	foreach (cell, parts)
-		ctr_spool_finish(((Part *) lfirst(cell))->suffixes);
-	return parts;
+			spool_write(targets[word_of(sorter, i, whole.depth) >> (64 - DIGIT_BITS)],
+						&sorter->suffixes[i], sizeof(Suffix));
+	foreach (cell, pieces)
+		spool_finish(((Piece *) lfirst(cell))->spool);
+	return pieces;
 }
 
-/* A group that does not fit has one symbol. Its spool is deleted. */
-void
-ctr_sort_suffixes(SuffixSorter *sorter, Spool *suffixes, Spool *out)
+static void
+sort_pieces(SuffixSorter *sorter, List *waiting, Spool *out)
 {
-	Part group = {suffixes, 0};
-	List *waiting = list_make1(&group);
-
 	while (waiting != NIL)
 	{
-		const Part *part = linitial(waiting);
+		const Piece *piece = linitial(waiting);
+		Extent extent = {.spool = piece->spool, .count = piece->spool->size / sizeof(Suffix)};
+		Part part = {.extents = &extent, .count = extent.count, .depth = piece->depth};
 
 		waiting = list_delete_first(waiting);
-		if (part->suffixes->size > sorter->capacity * sizeof(Suffix))
-			waiting = list_concat(split(sorter, *part), waiting);
+		if (part.count > sorter->capacity)
+			waiting = list_concat(split(sorter, part), waiting);
 		else
 		{
-			load_suffixes(sorter, part->suffixes, 0);
-			sort_in_memory(sorter, part->depth);
-			for (uint32 i = 0; i < sorter->count; i += MATRIX_VALUES)
-				write_sorted(sorter, sorter->slots + i, Min(sorter->count - i, MATRIX_VALUES), out);
+			load_suffixes(sorter, &part);
+			order_by_symbol(sorter);
+			sort_and_write(sorter, part.depth, out);
 		}
-		ctr_spool_close(part->suffixes, true);
+		spool_close(piece->spool, true);
 	}
+}
+
+void
+ctr_sort_group(SuffixSorter *sorter, const Extent *extents, uint32 count, Spool *out)
+{
+	Part group = {.extents = extents};
+
+	for (uint32 i = 0; i < count; i++)
+		group.count += extents[i].count;
+	tally_symbols(sorter, group, out);
+	if (group.count <= sorter->capacity)
+		sort_and_write(sorter, 0, out);
+	else
+		sort_pieces(sorter, split(sorter, group), out);
 }

@@ -24,7 +24,7 @@ ctr_table_begin(int columns)
 	TableWriter *writer = palloc0(sizeof(TableWriter));
 
 	writer->columns = columns;
-	writer->records = ctr_spool_create(NULL, "", SPOOL_BYTES);
+	writer->records = spool_create(NULL, NULL, SPOOL_BYTES);
 	return writer;
 }
 
@@ -40,7 +40,7 @@ ctr_table_add(TableWriter *writer, const uint64 *values)
 		writer->greatest[column] = Max(writer->greatest[column], values[column]);
 	}
 	table->count++;
-	ctr_spool_write(writer->records, values, writer->columns * sizeof(uint64));
+	spool_write(writer->records, values, writer->columns * sizeof(uint64));
 }
 
 Table
@@ -55,21 +55,21 @@ ctr_table_finish(TableWriter *writer, SegmentWriter *out)
 	for (int column = 0; column < TABLE_COLUMNS; column++)
 		table.offsets[column + 1] =
 			table.offsets[column] + bit_width(writer->greatest[column] - table.least[column]);
-	ctr_spool_finish(writer->records);
+	spool_finish(writer->records);
 	for (uint64 first = 0; first < table.count; first += RECORDS_PER_WRITE)
 	{
 		uint64 count = Min(table.count - first, RECORDS_PER_WRITE);
 		BitWriter bits = bit_writer(bytes);
 		const uint64 *value = values;
 
-		ctr_spool_read(writer->records, first * record_size, values, count * record_size);
+		spool_read(writer->records, first * record_size, values, count * record_size);
 		for (uint64 i = 0; i < count; i++)
 			for (int column = 0; column < writer->columns; column++)
 				bits_put(&bits, *value++ - table.least[column],
 						 table.offsets[column + 1] - table.offsets[column]);
 		segment_write(out, bytes, bits_finish(&bits) - bytes);
 	}
-	ctr_spool_close(writer->records, true);
+	spool_close(writer->records, true);
 	pfree(writer);
 	return table;
 }

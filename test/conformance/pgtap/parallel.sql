@@ -1,0 +1,44 @@
+-- A build in which parallel workers share the table gives the index that one process gives.
+
+SELECT no_plan();
+SELECT setseed(0.4) \gset
+
+CALL create_table('t');
+ALTER TABLE t SET (parallel_workers = 2, fillfactor = 50);
+CALL add_rows('t', 400);
+CALL add_rows('t', 2, has_large_items());
+DELETE FROM t WHERE id % 7 = 0;
+
+CALL create_index('t');
+SELECT ok(sound('t'), 'with workers');
+SELECT is(reltuples::bigint, (SELECT count(*) FROM t), 'the rows of all processes are counted')
+FROM pg_class WHERE oid = 't'::regclass;
+REINDEX INDEX CONCURRENTLY t_index;
+SELECT ok(sound('t'), 'concurrently');
+SET max_parallel_workers = 0;
+REINDEX INDEX t_index;
+SELECT ok(sound('t'), 'when the server has no worker to give');
+RESET max_parallel_workers;
+DROP INDEX t_index;
+
+-- The leader waits at its first row for the error of a worker.
+CREATE FUNCTION fails_in_worker(id bigint) RETURNS boolean IMMUTABLE PARALLEL SAFE LANGUAGE plpgsql AS $$
+BEGIN
+    IF pg_backend_pid() <> current_setting('test.leader')::integer THEN
+        RAISE 'a worker failed';
+    END IF;
+    PERFORM pg_sleep(60);
+    RAISE 'no worker came';
+END $$;
+SELECT set_config('test.leader', pg_backend_pid()::text, false) \gset
+SELECT throws_ok(format('CREATE INDEX t_index ON t %s WHERE fails_in_worker(id)', index_clauses()),
+                 'a worker failed', 'workers read the table, and their errors end the build');
+
+BEGIN;
+CALL change_rows('t', 'id % 2 = 0');
+CALL create_index('t');
+COMMIT;
+SELECT ok(indcheckxmin, 'a broken HOT chain keeps older snapshots off the index')
+FROM pg_index WHERE indexrelid = 't_index'::regclass;
+
+SELECT * FROM finish();
