@@ -45,6 +45,10 @@ CREATE FUNCTION traj_at(motion motion, t timestamptz) RETURNS geometry
 AS 'MODULE_PATHNAME', 'traj_motion_at' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
 COMMENT ON FUNCTION traj_at(motion, timestamptz) IS 'the predicted position at a time';
 
+CREATE FUNCTION traj_srid(motion motion) RETURNS integer
+AS 'MODULE_PATHNAME', 'traj_motion_srid' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_srid(motion) IS 'the SRID of a motion, or 0 if it has none';
+
 CREATE FUNCTION traj_motion_parts(motion motion, OUT point geometry, OUT vx float8, OUT vy float8,
                                   OUT at timestamptz, OUT speed float8, OUT heading float8)
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
@@ -60,7 +64,7 @@ CREATE OPERATOR @@ (
     LEFTARG = motion, RIGHTARG = areaquery, FUNCTION = traj_motion_matches,
     RESTRICT = matchingsel, JOIN = matchingjoinsel
 );
-COMMENT ON OPERATOR @@ (motion, areaquery) IS 'is it predicted to be in the area at such a time?';
+COMMENT ON OPERATOR @@ (motion, areaquery) IS 'is predicted to be in the area at the time';
 
 CREATE FUNCTION traj_pratree_handler(internal) RETURNS index_am_handler
 AS 'MODULE_PATHNAME' LANGUAGE c STRICT;

@@ -11,6 +11,7 @@
 #include "libpq/pqformat.h"
 #include "utils/float.h"
 
+#include "base/format.h"
 #include "compat.h"
 #include "geo/postgis.h"
 #include "geo/ruler.h"
@@ -31,23 +32,6 @@ typedef struct pg_attribute_packed() Stored
 Stored;
 
 void
-motion_check_version(int version, int supported, const char *type)
-{
-	if (version != supported)
-		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				errmsg("%s format version %d is not supported", type, version),
-				errhint("A later release of traj may have written the value."));
-}
-
-void
-motion_check_srid(int64 srid)
-{
-	if (srid < 0 || srid > GEO_MAX_SRID)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("SRID " INT64_FORMAT " is out of range", srid));
-}
-
-void
 motion_check_time(TimestampTz time, const char *what)
 {
 	if (!IS_VALID_TIMESTAMP(time))
@@ -58,21 +42,23 @@ motion_check_time(TimestampTz time, const char *what)
 int32
 motion_scan_srid(Scanner *scanner)
 {
-	int64 srid = 0;
+	int32 srid = 0;
 
 	if (scan_accept(scanner, "SRID="))
 	{
-		motion_check_srid(srid = scan_integer(scanner));
+		srid = geo_checked_srid(scan_integer(scanner));
 		scan_expect(scanner, ";");
 	}
-	return (int32) srid;
+	return srid;
 }
 
 static void
 check_within(GeoPoint pair, double limit, const char *what)
 {
 	if (!(fabs(pair.x) <= limit && fabs(pair.y) <= limit))
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+		ereport(ERROR,
+				errcode(isfinite(pair.x) && isfinite(pair.y) ? ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE
+															 : ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("%s (%s, %s) is out of range", what, float8out_internal(pair.x),
 					   float8out_internal(pair.y)),
 				errdetail("Each part must be a number from %g to %g.", -limit, limit));
@@ -108,7 +94,7 @@ motion_read(Datum value)
 	const Stored *stored = (const Stored *) VARDATA_ANY(bytes);
 
 	if (VARSIZE_ANY_EXHDR(bytes) > 0)
-		motion_check_version(stored->version, FORMAT_VERSION, "motion");
+		format_check_version("motion", stored->version, FORMAT_VERSION);
 	if (VARSIZE_ANY_EXHDR(bytes) != sizeof(Stored))
 		ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored motion is corrupt"));
 	return (Motion){stored->srid, stored->lonlat, stored->at, stored->point, stored->velocity};
@@ -188,8 +174,8 @@ traj_motion_recv(PG_FUNCTION_ARGS)
 	StringInfo in = (StringInfo) PG_GETARG_POINTER(0);
 	Motion motion;
 
-	motion_check_version(pq_getmsgbyte(in), FORMAT_VERSION, "motion");
-	motion_check_srid(motion.srid = (int32) pq_getmsgint(in, 4));
+	format_check_version("binary motion", pq_getmsgbyte(in), FORMAT_VERSION);
+	motion.srid = geo_checked_srid((int32) pq_getmsgint(in, 4));
 	motion.at = pq_getmsgint64(in);
 	motion.point.x = pq_getmsgfloat8(in);
 	motion.point.y = pq_getmsgfloat8(in);

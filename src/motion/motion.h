@@ -35,18 +35,14 @@ extern Mover motion_mover(const Motion *motion);
 
 /* What the forms of motions and of units share. */
 extern int32 motion_scan_srid(Scanner *scanner);
-extern void motion_check_srid(int64 srid);
 extern void motion_check_time(TimestampTz time, const char *what);
-extern void motion_check_version(int version, int supported, const char *type);
 
-static inline double
-seconds_between(TimestampTz from, TimestampTz to)
+static inline float
+float_below(double value)
 {
-	int64 span;
+	float near = (float) value;
 
-	if (__builtin_sub_overflow(to, from, &span))
-		return ((double) to - (double) from) / USECS_PER_SEC;
-	return (double) span / USECS_PER_SEC;
+	return near > value ? nextafterf(near, -INFINITY) : near;
 }
 
 /* Some microseconds later, or at the end of time. */

@@ -5,9 +5,9 @@
 
 #include "access/htup_details.h"
 #include "funcapi.h"
-#include "utils/float.h"
 #include "utils/fmgrprotos.h"
 
+#include "base/argument.h"
 #include "geo/postgis.h"
 #include "geo/ruler.h"
 #include "motion/target.h"
@@ -35,14 +35,11 @@ PG_FUNCTION_INFO_V1(traj_motion_on_heading);
 Datum
 traj_motion_on_heading(PG_FUNCTION_ARGS)
 {
-	double speed = PG_GETARG_FLOAT8(1);
+	double speed = argument_not_negative(fcinfo, 1, "speed");
 	Datum heading = PG_GETARG_DATUM(2);
 
-	if (!(speed >= 0 && speed <= MOTION_MAX_SPEED) || !isfinite(DatumGetFloat8(heading)))
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("speed %s on heading %s is out of range", float8out_internal(speed),
-					   float8out_internal(DatumGetFloat8(heading))),
-				errdetail("A speed is from 0 to %g, and a heading is finite.", MOTION_MAX_SPEED));
+	if (!isfinite(DatumGetFloat8(heading)))
+		argument_refuse("heading", psprintf("finite, not %g", DatumGetFloat8(heading)));
 	return motion_from_args(
 		fcinfo, (GeoPoint){speed * DatumGetFloat8(DirectFunctionCall1(dsind, heading)),
 						   speed * DatumGetFloat8(DirectFunctionCall1(dcosd, heading))});
@@ -72,8 +69,7 @@ traj_motion_of_track(PG_FUNCTION_ARGS)
 	GeoPoint way;
 
 	if (over < 0)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("the time over which a velocity is taken cannot be negative"));
+		argument_refuse("over", "an interval that is not negative");
 	trajectory_position(&track, last, &to);
 	if (track.count == 1)
 		return motion_build(track.srid, to, (GeoPoint){0, 0}, last);
@@ -83,7 +79,7 @@ traj_motion_of_track(PG_FUNCTION_ARGS)
 	way = ruler_between(&ruler, from, to);
 	return motion_build(
 		track.srid, to,
-		(GeoPoint){way.x / seconds_between(first, last), way.y / seconds_between(first, last)},
+		(GeoPoint){way.x / elapsed_seconds(first, last), way.y / elapsed_seconds(first, last)},
 		last);
 }
 
@@ -94,13 +90,20 @@ traj_motion_at(PG_FUNCTION_ARGS)
 	Motion motion = motion_read(PG_GETARG_DATUM(0));
 	Mover mover = motion_mover(&motion);
 	TimestampTz time = PG_GETARG_TIMESTAMPTZ(1);
-	GeoPoint point = mover_after(&mover, seconds_between(mover.at, time));
+	GeoPoint point = mover_after(&mover, elapsed_seconds(mover.at, time));
 
 	if (motion.lonlat)
 		point.x = geo_wrap_longitude(point.x);
 	if (TIMESTAMP_NOT_FINITE(time) || !geo_point_is_valid(point, motion.lonlat))
 		PG_RETURN_NULL();
 	return geo_make_point(motion.srid, point);
+}
+
+PG_FUNCTION_INFO_V1(traj_motion_srid);
+Datum
+traj_motion_srid(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_INT32(motion_read(PG_GETARG_DATUM(0)).srid);
 }
 
 PG_FUNCTION_INFO_V1(traj_motion_parts);

@@ -37,8 +37,8 @@ extern bool target_meets(const Target *target, const Mover *mover);
 static inline Span
 target_span(const Target *target, TimestampTz reference)
 {
-	return (Span){seconds_between(reference, target->period.first),
-				  seconds_between(reference, target->period.last)};
+	return (Span){elapsed_seconds(reference, target->period.first),
+				  elapsed_seconds(reference, target->period.last)};
 }
 
 #endif

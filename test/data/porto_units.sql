@@ -15,7 +15,7 @@ FROM ST_HexagonGrid(0.004, ST_MakeEnvelope(-8.63, 41.14, -8.59, 41.165, 4326));
 
 -- Where each taxi is, by PostGIS, every ten seconds.
 CREATE TABLE places AS
-SELECT taxi, second, edge, along, zone
+SELECT taxi, second, ST_Transform(p.geom, 4326) AS point, zone
 FROM (SELECT r.*, ST_LineInterpolatePoint(ST_Transform(e.geom, 3857), greatest(0, least(1, abs((edge < 0)::int - along / traj_edge_length(net, edge))))) AS geom
       FROM porto_reports r JOIN porto_edges e ON e.id = abs(edge), porto_net WHERE second % 10 = 0) p
      JOIN (SELECT zone, ST_Buffer(ST_Transform(geom, 3857), -0.1) AS geom FROM zones OFFSET 0) z ON ST_Intersects(z.geom, p.geom);
@@ -31,9 +31,10 @@ BEGIN
         INSERT INTO checks
         SELECT second - now,
                p.taxi <> ALL (ARRAY(SELECT taxi FROM fleet WHERE unit @@ traj_slice(z.geom, to_timestamp(second))))
-        FROM places p JOIN zones z USING (zone) JOIN fleet f USING (taxi), traj_unit_bounds(f.unit, to_timestamp(second)) b
+        FROM places p JOIN zones z USING (zone) JOIN fleet f USING (taxi)
         WHERE now % 10 = 0
-          AND (second = now OR second = now + 10 AND b.edge = p.edge AND along BETWEEN rear AND front);
+          AND (second = now OR second = now + 10 AND EXISTS (
+                  SELECT FROM traj_unit_bounds(f.unit) b WHERE during @> to_timestamp(second) AND ST_Intersects(b.geom, point)));
     END LOOP;
 END $$;
 

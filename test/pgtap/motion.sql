@@ -15,6 +15,7 @@ SELECT cmp_ok(max(ST_DistanceSphere(traj_at(traj_motion_on_heading(p, 10, headin
               '<', 7::float8, 'velocities are metres a second on lon/lat, across the antimeridian too')
 FROM generate_series(0, 350, 10) heading, (VALUES (ST_Point(179.999, 60, 4326)), (ST_Point(3, -20, 4326))) v (p);
 SELECT is(traj_at(traj_motion(ST_Point(0, 89, 4326), 0, 100, :t0), :t0 + '1 h'), NULL, 'a prediction ends at a pole');
+SELECT is(traj_srid(traj_motion(ST_Point(1, 2, 3857), 0, 0, :t0)), 3857, 'a motion keeps its SRID');
 SELECT is(traj_motion('POINT EMPTY', 1, 1, :t0), NULL, 'an empty point has no motion');
 
 \set track '''[POINT(0 0)@2024-05-01 07:59:40+00, POINT(10 0)@2024-05-01 07:59:50+00, POINT(10 40)@2024-05-01 08:00+00]''::trajectory'
@@ -29,10 +30,10 @@ SELECT is_empty($$
 SELECT throws_ok(format('SELECT %s', call), code, message, call)
 FROM (VALUES ($$traj_motion('POINT(0 0)', 'NaN', 1, now())$$, '22023', 'velocity (NaN, 1) is out of range'),
              ($$traj_motion('POINT(0 0)', 1, '-Infinity', now())$$, '22023', 'velocity (1, -Infinity) is out of range'),
-             ($$traj_motion_on_heading('POINT(0 0)', -1, 0, now())$$, '22023', 'speed -1 on heading 0 is out of range'),
+             ($$traj_motion_on_heading('POINT(0 0)', -1, 0, now())$$, '22023', '"speed" must be finite and not negative, not -1'),
              ($$traj_motion_on_heading('POINT(0 0)', 1, 'NaN', now())$$, '22023', NULL),
              ($$traj_motion('POINT(0 0)', 1, 1, 'infinity')$$, '22008', NULL),
-             ($$traj_motion('POINT(1e300 0)', 1, 1, now())$$, '22023', NULL),
+             ($$traj_motion('POINT(1e300 0)', 1, 1, now())$$, '22003', NULL),
              ($$traj_motion('SRID=4326;POINT(39 116)', 1, 1, now())$$, NULL, 'latitude 116 is out of range'),
              ($$'POINT(1 2)@2024-05-01'::motion$$, '22P02', NULL)) bad (call, code, message);
 

@@ -154,7 +154,7 @@ arrange(Place *places, uint32 count, int bucket_cuts, pg_prng_state *random)
 static GeoPoint
 position_at(const Mover *mover, TimestampTz time)
 {
-	return mover_after(mover, seconds_between(mover->at, time));
+	return mover_after(mover, elapsed_seconds(mover->at, time));
 }
 
 static Place *
@@ -179,14 +179,6 @@ arrange_members(const Member *members, TreeHeader header, int horizon)
 	}
 	arrange(places, header.count, count_bucket_cuts(places, header.count), &random);
 	return places;
-}
-
-static float
-float_below(double value)
-{
-	float near = (float) value;
-
-	return near > value ? nextafterf(near, -INFINITY) : near;
 }
 
 static FlockAxis

@@ -1,6 +1,10 @@
 /*
- * The GiST operator class of units: an R-tree on the boxes of their lines, which leaves its choices
- * to the server's own for boxes. Time is not in it, since the units of a live fleet are all of now.
+ * The GiST operator class of units: an R-tree that leaves its choices to the server's own for
+ * boxes.
+ *
+ * A leaf holds whole units, so it answers exactly. A key above the leaves is a unit of one link
+ * that lasts for ever: the units of a live fleet are all of now, and a key that followed the time
+ * would be written again at each insert.
  */
 #include "postgres.h"
 
@@ -13,60 +17,47 @@
 
 #define MIXED_SRIDS (-1)
 
-/* In a bytea. With the SRID, a question in another one reaches the operator, and gets its error. */
-typedef struct pg_attribute_packed() Key
-{
-	int32 srid;
-	GeoBox box;
-}
-Key;
-
-static Key
-key_read(Datum value)
-{
-	const bytea *bytes = DatumGetByteaPP(value);
-
-	if (VARSIZE_ANY_EXHDR(bytes) != sizeof(Key))
-		ereport(ERROR, errcode(ERRCODE_INDEX_CORRUPTED), errmsg("a key of a unit is damaged"));
-	return *(const Key *) VARDATA_ANY(bytes);
-}
-
+/* Of the entries whose numbers are listed, or else of the first "count". */
 static Datum
-key_datum(Key key)
+key_around(const GistEntryVector *entries, const OffsetNumber *numbers, int count)
 {
-	bytea *value = palloc(VARHDRSZ + sizeof(Key));
+	GeoBox box = GEO_BOX_EMPTY;
+	int32 srid = 0;
+	Unit key;
 
-	SET_VARSIZE(value, VARHDRSZ + sizeof(Key));
-	*(Key *) VARDATA(value) = key;
-	return PointerGetDatum(value);
-}
+	for (int i = 0; i < count; i++)
+	{
+		const Unit *unit = unit_read(entries->vector[numbers ? numbers[i] : i].key);
 
-static Key
-key_union(Key a, Key b)
-{
-	return (Key){a.srid == b.srid ? a.srid : MIXED_SRIDS, geo_box_union(a.box, b.box)};
+		box = geo_box_union(box, unit_box(unit));
+		srid = i == 0 || srid == unit->srid ? unit->srid : MIXED_SRIDS;
+	}
+	key = unit_begin(srid, box, (Period){MIN_TIMESTAMP, END_TIMESTAMP - 1});
+	key.links[key.link_count++] = UNIT_WHOLE_LINK;
+	return unit_build(&key);
 }
 
 static GISTENTRY
 as_box_entry(GISTENTRY entry, BOX *room)
 {
-	GeoBox box = key_read(entry.key).box;
+	GeoBox box = unit_box(unit_read(entry.key));
 
 	*room = (BOX){.high = {box.xmax, box.ymax}, .low = {box.xmin, box.ymin}};
 	entry.key = BoxPGetDatum(room);
 	return entry;
 }
 
+/* A row in another SRID is left to the operator, which raises the error if the row is visible. */
 PG_FUNCTION_INFO_V1(traj_unit_gist_consistent);
 Datum
 traj_unit_gist_consistent(PG_FUNCTION_ARGS)
 {
-	Key key = key_read(((GISTENTRY *) PG_GETARG_POINTER(0))->key);
+	const Unit *key = unit_read(((GISTENTRY *) PG_GETARG_POINTER(0))->key);
 	const AreaQuery *query = areaquery_arg(fcinfo, 1);
+	bool *recheck = (bool *) PG_GETARG_POINTER(4);
 
-	*(bool *) PG_GETARG_POINTER(4) = true;
-	PG_RETURN_BOOL(key.srid != query->srid ||
-				   area_relate_box(&query->area, key.box) != AREA_OUTSIDE);
+	*recheck = key->srid != query->srid;
+	PG_RETURN_BOOL(*recheck || unit_meets(key, query));
 }
 
 PG_FUNCTION_INFO_V1(traj_unit_gist_union);
@@ -74,29 +65,8 @@ Datum
 traj_unit_gist_union(PG_FUNCTION_ARGS)
 {
 	const GistEntryVector *entries = (GistEntryVector *) PG_GETARG_POINTER(0);
-	Key all = key_read(entries->vector[0].key);
 
-	for (int i = 1; i < entries->n; i++)
-		all = key_union(all, key_read(entries->vector[i].key));
-	*(int *) PG_GETARG_POINTER(1) = VARHDRSZ + sizeof(Key);
-	return key_datum(all);
-}
-
-PG_FUNCTION_INFO_V1(traj_unit_gist_compress);
-Datum
-traj_unit_gist_compress(PG_FUNCTION_ARGS)
-{
-	GISTENTRY *entry = (GISTENTRY *) PG_GETARG_POINTER(0);
-	GISTENTRY *compressed;
-	Unit unit;
-
-	if (!entry->leafkey)
-		PG_RETURN_POINTER(entry);
-	unit = unit_read(entry->key);
-	compressed = palloc(sizeof(GISTENTRY));
-	gistentryinit(*compressed, key_datum((Key){unit.srid, unit_box(&unit)}), entry->rel,
-				  entry->page, entry->offset, false);
-	PG_RETURN_POINTER(compressed);
+	return key_around(entries, NULL, entries->n);
 }
 
 PG_FUNCTION_INFO_V1(traj_unit_gist_penalty);
@@ -109,16 +79,6 @@ traj_unit_gist_penalty(PG_FUNCTION_ARGS)
 
 	return DirectFunctionCall3(gist_box_penalty, PointerGetDatum(&node), PointerGetDatum(&added),
 							   PG_GETARG_DATUM(2));
-}
-
-static Datum
-union_of_side(const GistEntryVector *entries, const OffsetNumber *side, int count)
-{
-	Key all = key_read(entries->vector[side[0]].key);
-
-	for (int i = 1; i < count; i++)
-		all = key_union(all, key_read(entries->vector[side[i]].key));
-	return key_datum(all);
 }
 
 PG_FUNCTION_INFO_V1(traj_unit_gist_picksplit);
@@ -134,8 +94,8 @@ traj_unit_gist_picksplit(PG_FUNCTION_ARGS)
 	for (int i = FirstOffsetNumber; i < entries->n; i++)
 		box_entries->vector[i] = as_box_entry(entries->vector[i], &boxes[i]);
 	DirectFunctionCall2(gist_box_picksplit, PointerGetDatum(box_entries), PointerGetDatum(split));
-	split->spl_ldatum = union_of_side(entries, split->spl_left, split->spl_nleft);
-	split->spl_rdatum = union_of_side(entries, split->spl_right, split->spl_nright);
+	split->spl_ldatum = key_around(entries, split->spl_left, split->spl_nleft);
+	split->spl_rdatum = key_around(entries, split->spl_right, split->spl_nright);
 	PG_RETURN_POINTER(split);
 }
 

@@ -1,30 +1,60 @@
 /*
- * The text and binary forms of a unit. A bound is an offset and a speed; a knot, an offset, x and
- * y.
+ * The text and binary forms of a unit. A link is two corners and two times, each in 255ths of the
+ * unit's box and period.
  *
- *   SRID=3857;edge -7 during [2024-05-01 08:00:00+00, 2024-05-01 08:00:40+00]
- *       rear 10 2.5 front 50 21 along 0 100 0, 100 0 0
+ *   SRID=3857;BOX(50 -50,1050 550) during [2024-05-01 08:00:00+00, 2024-05-01 08:03:04+00]
+ *       links 0 0 130 43 0 127, 103 0 255 255 31 255
  *
- * The binary form, in network order: a byte for the version, the SRID as int4, the edge and the
- * period's first and last microsecond as int8, and then all those numbers as float8.
+ * The binary form, in network order: a byte for the version, the SRID as int4, the box as four
+ * float4, the period's first and last microsecond as int8, a byte for the number of links, and six
+ * for each link.
  */
 #include "postgres.h"
 
 #include "libpq/pqformat.h"
-#include "miscadmin.h"
 
+#include "base/format.h"
 #include "geo/postgis.h"
 #include "motion/unit/unit.h"
 
-static UnitBound
-scan_bound(Scanner *scanner, const char *name)
+static Datum
+build_checked(const Unit *unit)
 {
-	UnitBound bound;
+	unit_check(unit, geo_is_lonlat(unit->srid));
+	return unit_build(unit);
+}
 
-	scan_expect(scanner, name);
-	bound.offset = scan_double(scanner);
-	bound.speed = scan_double(scanner);
-	return bound;
+static GeoBox
+scan_box(Scanner *scanner)
+{
+	GeoBox box;
+
+	scan_expect(scanner, "BOX");
+	scan_expect(scanner, "(");
+	box.xmin = scan_double(scanner);
+	box.ymin = scan_double(scanner);
+	scan_expect(scanner, ",");
+	box.xmax = scan_double(scanner);
+	box.ymax = scan_double(scanner);
+	scan_expect(scanner, ")");
+	return box;
+}
+
+static Link
+scan_link(Scanner *scanner)
+{
+	Link link;
+
+	for (int i = 0; i < UNIT_LINK_PARTS; i++)
+	{
+		Scanner before = *scanner;
+		int64 step = scan_integer(scanner);
+
+		if (step < 0 || step > UNIT_STEPS)
+			scan_fail(&before, "a number from 0 to 255");
+		link.steps[i] = (uint8) step;
+	}
+	return link;
 }
 
 PG_FUNCTION_INFO_V1(traj_unit_in);
@@ -32,62 +62,44 @@ Datum
 traj_unit_in(PG_FUNCTION_ARGS)
 {
 	Scanner scanner = scanner_begin("unit", PG_GETARG_CSTRING(0));
-	Unit unit = {.srid = motion_scan_srid(&scanner)};
-	StringInfoData knots;
+	int32 srid = motion_scan_srid(&scanner);
+	GeoBox box = scan_box(&scanner);
+	Unit unit;
 
-	unit.lonlat = geo_is_lonlat(unit.srid);
-	scan_expect(&scanner, "edge");
-	unit.edge = scan_integer(&scanner);
 	scan_expect(&scanner, "during");
-	unit.period = scan_period(&scanner);
-	unit.rear = scan_bound(&scanner, "rear");
-	unit.front = scan_bound(&scanner, "front");
-	scan_expect(&scanner, "along");
-	initStringInfo(&knots);
+	unit = unit_begin(srid, box, scan_period(&scanner));
+	scan_expect(&scanner, "links");
 	do
-	{
-		Knot knot;
-
-		CHECK_FOR_INTERRUPTS();
-		knot.offset = scan_double(&scanner);
-		knot.point.x = scan_double(&scanner);
-		knot.point.y = scan_double(&scanner);
-		appendBinaryStringInfo(&knots, (const char *) &knot, sizeof(knot));
-		unit.knot_count++;
-	} while (scan_accept(&scanner, ","));
+		unit.links[unit.link_count++] = scan_link(&scanner);
+	while (unit.link_count < UNIT_MAX_LINKS && scan_accept(&scanner, ","));
 	scan_expect_end(&scanner);
-	unit.knots = (Knot *) knots.data;
-	return unit_build(&unit);
-}
-
-static void
-append_numbers(StringInfo out, const char *lead, const double *numbers, int count)
-{
-	appendStringInfoString(out, lead);
-	for (int i = 0; i < count; i++)
-	{
-		appendStringInfoChar(out, ' ');
-		append_double(out, numbers[i]);
-	}
+	return build_checked(&unit);
 }
 
 PG_FUNCTION_INFO_V1(traj_unit_out);
 Datum
 traj_unit_out(PG_FUNCTION_ARGS)
 {
-	Unit unit = unit_read(PG_GETARG_DATUM(0));
+	static const char *const leads[UNIT_SIDES] = {"BOX(", " ", ",", " "};
+	const Unit *unit = unit_read(PG_GETARG_DATUM(0));
 	StringInfoData out;
 
 	initStringInfo(&out);
-	if (unit.srid != 0)
-		appendStringInfo(&out, "SRID=%d;", unit.srid);
-	appendStringInfo(&out, "edge " INT64_FORMAT " during ", unit.edge);
-	append_period(&out, unit.period);
-	append_numbers(&out, " rear", (double[]){unit.rear.offset, unit.rear.speed}, 2);
-	append_numbers(&out, " front", (double[]){unit.front.offset, unit.front.speed}, 2);
-	for (const Knot *knot = unit.knots; knot < unit.knots + unit.knot_count; knot++)
-		append_numbers(&out, knot == unit.knots ? " along" : ",",
-					   (double[]){knot->offset, knot->point.x, knot->point.y}, 3);
+	if (unit->srid != 0)
+		appendStringInfo(&out, "SRID=%d;", unit->srid);
+	for (int i = 0; i < UNIT_SIDES; i++)
+	{
+		appendStringInfoString(&out, leads[i]);
+		append_double(&out, unit->frame[i]);
+	}
+	appendStringInfoString(&out, ") during ");
+	append_period(&out, unit->period);
+	for (int i = 0; i < unit->link_count; i++)
+	{
+		appendStringInfoString(&out, i == 0 ? " links" : ",");
+		for (int part = 0; part < UNIT_LINK_PARTS; part++)
+			appendStringInfo(&out, " %d", unit->links[i].steps[part]);
+	}
 	PG_RETURN_CSTRING(out.data);
 }
 
@@ -96,51 +108,40 @@ Datum
 traj_unit_recv(PG_FUNCTION_ARGS)
 {
 	StringInfo in = (StringInfo) PG_GETARG_POINTER(0);
+	double sides[UNIT_SIDES];
+	int32 srid;
+	Period period;
 	Unit unit;
 
-	motion_check_version(pq_getmsgbyte(in), UNIT_VERSION, "unit");
-	motion_check_srid(unit.srid = (int32) pq_getmsgint(in, 4));
-	unit.lonlat = geo_is_lonlat(unit.srid);
-	unit.edge = pq_getmsgint64(in);
-	unit.period.first = pq_getmsgint64(in);
-	unit.period.last = pq_getmsgint64(in);
-	unit.rear.offset = pq_getmsgfloat8(in);
-	unit.rear.speed = pq_getmsgfloat8(in);
-	unit.front.offset = pq_getmsgfloat8(in);
-	unit.front.speed = pq_getmsgfloat8(in);
-	unit.knot_count = (in->len - in->cursor) / (int) sizeof(Knot);
-	unit.knots = palloc(unit.knot_count * sizeof(Knot));
-	for (int i = 0; i < unit.knot_count; i++)
-	{
-		unit.knots[i].offset = pq_getmsgfloat8(in);
-		unit.knots[i].point.x = pq_getmsgfloat8(in);
-		unit.knots[i].point.y = pq_getmsgfloat8(in);
-	}
-	return unit_build(&unit);
+	format_check_version("binary unit", pq_getmsgbyte(in), UNIT_VERSION);
+	srid = geo_checked_srid((int32) pq_getmsgint(in, 4));
+	for (int i = 0; i < UNIT_SIDES; i++)
+		sides[i] = pq_getmsgfloat4(in);
+	period.first = pq_getmsgint64(in);
+	period.last = pq_getmsgint64(in);
+	unit = unit_begin(srid, (GeoBox){sides[0], sides[1], sides[2], sides[3]}, period);
+	unit.link_count = pq_getmsgbyte(in);
+	if (unit.link_count < 1 || unit.link_count > UNIT_MAX_LINKS)
+		receive_fail(in, "unit", "count of links");
+	pq_copymsgbytes(in, (char *) unit.links, unit.link_count * (int) sizeof(Link));
+	return build_checked(&unit);
 }
 
 PG_FUNCTION_INFO_V1(traj_unit_send);
 Datum
 traj_unit_send(PG_FUNCTION_ARGS)
 {
-	Unit unit = unit_read(PG_GETARG_DATUM(0));
+	const Unit *unit = unit_read(PG_GETARG_DATUM(0));
 	StringInfoData out;
 
 	pq_begintypsend(&out);
 	pq_sendbyte(&out, UNIT_VERSION);
-	pq_sendint32(&out, unit.srid);
-	pq_sendint64(&out, unit.edge);
-	pq_sendint64(&out, unit.period.first);
-	pq_sendint64(&out, unit.period.last);
-	pq_sendfloat8(&out, unit.rear.offset);
-	pq_sendfloat8(&out, unit.rear.speed);
-	pq_sendfloat8(&out, unit.front.offset);
-	pq_sendfloat8(&out, unit.front.speed);
-	for (int i = 0; i < unit.knot_count; i++)
-	{
-		pq_sendfloat8(&out, unit.knots[i].offset);
-		pq_sendfloat8(&out, unit.knots[i].point.x);
-		pq_sendfloat8(&out, unit.knots[i].point.y);
-	}
+	pq_sendint32(&out, unit->srid);
+	for (int i = 0; i < UNIT_SIDES; i++)
+		pq_sendfloat4(&out, unit->frame[i]);
+	pq_sendint64(&out, unit->period.first);
+	pq_sendint64(&out, unit->period.last);
+	pq_sendbyte(&out, unit->link_count);
+	pq_sendbytes(&out, (const char *) unit->links, unit->link_count * (int) sizeof(Link));
 	PG_RETURN_BYTEA_P(pq_endtypsend(&out));
 }

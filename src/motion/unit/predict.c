@@ -1,75 +1,105 @@
 /*
  * Predicting a unit from a report.
  *
- * The report is first rounded: to a slot of time, a class of speed, and the cell of the edge in
- * which that speed puts the vehicle when the slot starts. All the rest follows from those three, so
- * neighbours that move alike get equal units without knowing of each other. The bounds leave the
- * cell's ends at the class's lowest and highest speeds, spread apart for what traffic may do.
+ * The report is first rounded: to a slot of time, a class of speed and a cell of its edge. All the
+ * rest follows from those three, so neighbours that move alike get equal units without knowing of
+ * each other. Two bounds set out from the cell along the likely route. The front is faster than the
+ * class, and no slower than the usual speed, since a vehicle that stands will soon drive. The rear
+ * is slower than the class, and first waits for as long as the front takes over a link.
  */
 #include "postgres.h"
 
 #include "motion/unit/unit.h"
 
-#define SLOT (4 * USECS_PER_SEC)
+#define SLOT_SECONDS 4
 
-/* Speeds of one class drift apart by the tolerance in this many seconds. */
-#define CLASS_SECONDS 8
+/* How many classes there are below the usual speed. */
+#define CLASSES 4
 
-/* Gives a unit the vertices of its arc around all that its bounds reach. */
-static void
-lay_on_arc(Unit *unit, const RoadNet *net, uint32 arc)
+/* The share by which the front is faster than the class, and the rear slower. */
+#define SPREAD 0.25
+
+typedef struct Bounds
 {
-	double length = arc_length(net, arc);
-	double rear = arc_offset(net, arc, Max(unit->rear.offset, 0));
-	double front =
-		arc_offset(net, arc, Min(unit_bound_at(unit, unit->front, unit->period.last), length));
-	uint32 first = roadnet_segment_at(net, arc / 2, Min(rear, front));
-	uint32 last = roadnet_segment_at(net, arc / 2, Max(rear, front)) + 1;
+	Period period;
+	double cell;   /* the offset at which it starts */
+	double stride; /* the length of a link. The first has the cell too. */
+	double front_speed;
+	double rear_speed;
+} Bounds;
 
-	unit->srid = net->header.srid;
-	unit->lonlat = net->header.lonlat;
-	unit->edge = arc_id(net, arc);
-	unit->knot_count = (int) (last - first + 1);
-	unit->knots = palloc(unit->knot_count * sizeof(Knot));
-	for (int i = 0; i < unit->knot_count; i++)
-	{
-		uint32 point = arc % 2 == 0 ? first + i : last - i;
+static Bounds
+bounds_of(const Report *report, const Leeway *leeway)
+{
+	int64 slot = SLOT_SECONDS * USECS_PER_SEC;
+	TimestampTz start = report->at - (report->at % slot + slot) % slot;
+	double width = leeway->usual_speed / CLASSES;
+	double lowest = floor(report->speed / width) * width;
+	double front_speed = Max((lowest + width) * (1 + SPREAD), leeway->usual_speed);
 
-		unit->knots[i] = (Knot){arc_offset(net, arc, net->offsets[point]), net->points[point]};
-	}
+	return (Bounds){
+		.period = {start, time_after(start, slot + leeway->lifetime)},
+		.cell = Min(floor(report->offset / leeway->tolerance) * leeway->tolerance, report->offset),
+		.stride = front_speed * (double) leeway->lifetime / USECS_PER_SEC / UNIT_MAX_LINKS,
+		.front_speed = front_speed,
+		.rear_speed = lowest * (1 - SPREAD)};
 }
 
-/* The unit may come from another version of the network, in which the edge had another line. */
-bool
-unit_holds_report(const Unit *unit, const Report *report)
+static TimestampTz
+time_within(Period period, double seconds)
 {
-	Unit again = *unit;
-	Stretch stretch;
+	double length = (double) (period.last - period.first);
 
-	if (unit->edge != arc_id(report->net, report->arc) || unit->srid != report->net->header.srid ||
-		!unit_stretch(unit, (Period){report->at, report->at}, &stretch) ||
-		report->offset < stretch.rear || report->offset > stretch.front)
-		return false;
-	lay_on_arc(&again, report->net, report->arc);
-	return again.knot_count == unit->knot_count &&
-		   memcmp(again.knots, unit->knots, unit->knot_count * sizeof(Knot)) == 0;
+	return period.first + (int64) Min(seconds * USECS_PER_SEC, length);
+}
+
+static Period
+period_of_link(const Bounds *bounds, int link, double tolerance)
+{
+	double each = bounds->stride / bounds->front_speed;
+	double end = tolerance + (link + 1) * bounds->stride;
+
+	return (Period){time_within(bounds->period, link * each),
+					time_within(bounds->period, SLOT_SECONDS + each + end / bounds->rear_speed)};
+}
+
+static GeoBox
+widened(GeoBox box, const Ruler *ruler, double tolerance)
+{
+	double x = tolerance / ruler->scale.x;
+	double y = tolerance / ruler->scale.y;
+
+	box = (GeoBox){box.xmin - x, box.ymin - y, box.xmax + x, box.ymax + y};
+	return ruler->lonlat ? geo_box_intersection(box, (GeoBox){-540, -90, 540, 90}) : box;
 }
 
 Unit
 unit_predict(const Report *report, const Leeway *leeway)
 {
-	TimestampTz start = report->at - (report->at % SLOT + SLOT) % SLOT;
-	double class_width = leeway->tolerance / CLASS_SECONDS;
-	double lowest = floor(report->speed / class_width) * class_width;
-	double cell =
-		floor((report->offset - lowest * seconds_between(start, report->at)) / leeway->tolerance);
-	Unit unit = {
-		.rear = {(cell - 0.5) * leeway->tolerance, lowest * Max(1 - leeway->spread, 0)},
-		.front = {(cell + 1.5) * leeway->tolerance, (lowest + class_width) * (1 + leeway->spread)}};
-	double on_edge = (arc_length(report->net, report->arc) - unit.rear.offset) / unit.rear.speed;
-	double life = Min((double) (SLOT + leeway->lifetime), ceil(Max(on_edge, 0) * USECS_PER_SEC));
+	Bounds bounds = bounds_of(report, leeway);
+	Route route = route_begin(report->net, report->arc, bounds.cell);
+	GeoBox boxes[UNIT_MAX_LINKS];
+	GeoBox all = GEO_BOX_EMPTY;
+	int count = 0;
+	Unit unit;
 
-	unit.period = (Period){start, time_after(start, (int64) life)};
-	lay_on_arc(&unit, report->net, report->arc);
+	for (; count < UNIT_MAX_LINKS && route.arc != ROADNET_NONE; count++)
+	{
+		GeoBox way = route_advance(&route, bounds.stride + (count == 0 ? leeway->tolerance : 0));
+
+		boxes[count] = widened(way, &route.ruler, leeway->tolerance);
+		all = geo_box_union(all, boxes[count]);
+	}
+	unit = unit_begin(report->net->header.srid, all, bounds.period);
+	for (int i = 0; i < count; i++)
+	{
+		Period period = period_of_link(&bounds, i, leeway->tolerance);
+
+		/* Where the route ends, so does the rear. */
+		if (i == count - 1)
+			period.last = bounds.period.last;
+		unit_add_link(&unit, boxes[i], period);
+	}
+	unit_check(&unit, report->net->header.lonlat);
 	return unit;
 }

@@ -3,22 +3,17 @@
  */
 #include "postgres.h"
 
+#include "base/format.h"
 #include "compat.h"
-#include "geo/postgis.h"
 #include "motion/unit/unit.h"
 
-/* It follows the varlena header, with no alignment, and the knots follow it. */
-typedef struct pg_attribute_packed() Header
+StaticAssertDecl(offsetof(Unit, links) == 38 && sizeof(Link) == 6, "the layout on disk");
+
+static Size
+unit_size(const Unit *unit)
 {
-	uint8 version;
-	uint8 lonlat;
-	int32 srid;
-	int64 edge;
-	Period period;
-	UnitBound rear;
-	UnitBound front;
+	return offsetof(Unit, links) + unit->link_count * sizeof(Link);
 }
-Header;
 
 static void
 require(bool holds, const char *rule)
@@ -28,131 +23,170 @@ require(bool holds, const char *rule)
 				errdetail_internal("%s", rule));
 }
 
-static void
-check_unit(const Unit *unit)
+void
+unit_check(const Unit *unit, bool lonlat)
 {
+	GeoBox box = unit_box(unit);
+
 	motion_check_time(unit->period.first, "a unit");
 	motion_check_time(unit->period.last, "a unit");
 	require(!period_is_empty(unit->period), "Its period must not be empty.");
-	require(isfinite(unit->rear.offset) && isfinite(unit->front.offset) &&
-				unit->rear.offset <= unit->front.offset,
-			"Its offsets must be finite, and the rear not ahead of the front.");
-	require(0 <= unit->rear.speed && unit->rear.speed <= unit->front.speed &&
-				isfinite(unit->front.speed),
-			"Its speeds must be finite and not negative, and the rear no faster than the front.");
-	require(unit->knot_count >= 2, "Its line must have two points or more.");
-	for (int i = 0; i < unit->knot_count; i++)
+	require(box.xmin <= box.xmax && box.ymin <= box.ymax &&
+				isfinite(box.xmax - box.xmin + box.ymax - box.ymin),
+			"Its box must be finite, with the lower corner first.");
+	require(!lonlat || (box.xmin >= -540 && box.xmax <= 540 && box.ymin >= -90 && box.ymax <= 90),
+			"Its longitudes must be from -540 to 540, and its latitudes from -90 to 90.");
+	for (int i = 0; i < unit->link_count; i++)
 	{
-		const Knot *knot = &unit->knots[i];
+		const uint8 *steps = unit->links[i].steps;
 
-		require(isfinite(knot->offset) && knot->offset >= (i > 0 ? knot[-1].offset : 0),
-				"The offsets of its line must be finite, not negative and in order.");
-		if (!geo_point_is_valid(knot->point, unit->lonlat))
-			geo_refuse_point(knot->point, "a point of the unit");
+		require(steps[UNIT_XMIN] <= steps[UNIT_XMAX] && steps[UNIT_YMIN] <= steps[UNIT_YMAX] &&
+					steps[UNIT_FIRST] <= steps[UNIT_LAST],
+				"Each link must have its lower corner and its earlier time first.");
 	}
 }
 
 Datum
 unit_build(const Unit *unit)
 {
-	Size size = VARHDRSZ + sizeof(Header) + unit->knot_count * sizeof(Knot);
-	bytea *value;
+	bytea *value = palloc(VARHDRSZ + unit_size(unit));
 
-	check_unit(unit);
-	value = palloc(size);
-	SET_VARSIZE(value, size);
-	*(Header *) VARDATA(value) = (Header){UNIT_VERSION, unit->lonlat, unit->srid, unit->edge,
-										  unit->period, unit->rear,	  unit->front};
-	memcpy(VARDATA(value) + sizeof(Header), unit->knots, unit->knot_count * sizeof(Knot));
+	SET_VARSIZE(value, VARHDRSZ + unit_size(unit));
+	memcpy(VARDATA(value), unit, unit_size(unit));
 	return PointerGetDatum(value);
 }
 
-Unit
+const Unit *
 unit_read(Datum value)
 {
 	const bytea *bytes = DatumGetByteaPP(value);
-	const Header *header = (const Header *) VARDATA_ANY(bytes);
+	const Unit *unit = (const Unit *) VARDATA_ANY(bytes);
 	Size size = VARSIZE_ANY_EXHDR(bytes);
 
 	if (size > 0)
-		motion_check_version(header->version, UNIT_VERSION, "unit");
-	if (size < sizeof(Header) + 2 * sizeof(Knot) || (size - sizeof(Header)) % sizeof(Knot) != 0)
+		format_check_version("unit", unit->version, UNIT_VERSION);
+	if (size <= offsetof(Unit, links) || size > sizeof(Unit) || size != unit_size(unit))
 		ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored unit is corrupt"));
-	size -= sizeof(Header);
-	return (Unit){.srid = header->srid,
-				  .lonlat = header->lonlat,
-				  .edge = header->edge,
-				  .period = header->period,
-				  .rear = header->rear,
-				  .front = header->front,
-				  .knot_count = (int) (size / sizeof(Knot)),
-				  .knots = memcpy(palloc(size), header + 1, size)};
+	return unit;
+}
+
+/* Adding zero turns -0 into 0, so that equal units have equal bytes. */
+Unit
+unit_begin(int32 srid, GeoBox box, Period period)
+{
+	return (Unit){.version = UNIT_VERSION,
+				  .srid = srid,
+				  .frame = {float_below(box.xmin) + 0.0F, float_below(box.ymin) + 0.0F,
+							0.0F - float_below(-box.xmax), 0.0F - float_below(-box.ymax)},
+				  .period = period};
+}
+
+static inline double
+coordinate_at(const Unit *unit, int side, int step)
+{
+	double low = unit->frame[side % 2];
+	double high = unit->frame[side % 2 + 2];
+
+	return step == UNIT_STEPS ? high : low + (high - low) * (1.0 / UNIT_STEPS) * step;
+}
+
+/* The length of a period may not fit an int64. */
+static inline TimestampTz
+time_at(const Unit *unit, int step)
+{
+	uint64 length = (uint64) unit->period.last - (uint64) unit->period.first;
+
+	return (TimestampTz) ((uint64) unit->period.first + length / UNIT_STEPS * step +
+						  length % UNIT_STEPS * step / UNIT_STEPS);
+}
+
+/* Each side closes in by halves, with the very arithmetic that reads it, so rounding loses nothing.
+ */
+void
+unit_add_link(Unit *unit, GeoBox box, Period period)
+{
+	Link link = UNIT_WHOLE_LINK;
+	double sides[] = {box.xmin, box.ymin, box.xmax, box.ymax};
+	uint8 *steps = link.steps;
+
+	for (int bit = (UNIT_STEPS + 1) / 2; bit > 0; bit /= 2)
+	{
+		for (int low = UNIT_XMIN, high = UNIT_XMAX; low <= UNIT_YMIN; low++, high++)
+		{
+			if (steps[low] + bit <= steps[high] &&
+				coordinate_at(unit, low, steps[low] + bit) <= sides[low])
+				steps[low] += bit;
+			if (steps[high] - bit >= steps[low] &&
+				coordinate_at(unit, high, steps[high] - bit) >= sides[high])
+				steps[high] -= bit;
+		}
+		if (steps[UNIT_FIRST] + bit <= steps[UNIT_LAST] &&
+			time_at(unit, steps[UNIT_FIRST] + bit) <= period.first)
+			steps[UNIT_FIRST] += bit;
+		if (steps[UNIT_LAST] - bit >= steps[UNIT_FIRST] &&
+			time_at(unit, steps[UNIT_LAST] - bit) >= period.last)
+			steps[UNIT_LAST] -= bit;
+	}
+	unit->links[unit->link_count++] = link;
+}
+
+GeoBox
+unit_link_box(const Unit *unit, int link)
+{
+	const uint8 *steps = unit->links[link].steps;
+
+	return (GeoBox){coordinate_at(unit, UNIT_XMIN, steps[UNIT_XMIN]),
+					coordinate_at(unit, UNIT_YMIN, steps[UNIT_YMIN]),
+					coordinate_at(unit, UNIT_XMAX, steps[UNIT_XMAX]),
+					coordinate_at(unit, UNIT_YMAX, steps[UNIT_YMAX])};
+}
+
+Period
+unit_link_period(const Unit *unit, int link)
+{
+	const uint8 *steps = unit->links[link].steps;
+
+	return (Period){time_at(unit, steps[UNIT_FIRST]), time_at(unit, steps[UNIT_LAST])};
+}
+
+/* It turns the unit's box and not the other, as area_relate_box does, so the two round alike. */
+static inline bool
+box_meets(GeoBox box, GeoBox other, bool lonlat)
+{
+	int turn = lonlat ? 360 : 0;
+
+	for (int shift = -turn; shift <= turn; shift += 360)
+		if (geo_boxes_meet((GeoBox){box.xmin + shift, box.ymin, box.xmax + shift, box.ymax}, other))
+			return true;
+	return false;
 }
 
 bool
-unit_stretch(const Unit *unit, Period period, Stretch *stretch)
+unit_holds(const Unit *unit, GeoPoint point, bool lonlat, TimestampTz time)
 {
-	period = period_intersection(period, unit->period);
-	if (period_is_empty(period))
-		return false;
-	stretch->rear = Max(unit_bound_at(unit, unit->rear, period.first), unit->knots[0].offset);
-	stretch->front = Min(unit_bound_at(unit, unit->front, period.last),
-						 unit->knots[unit->knot_count - 1].offset);
-	return stretch->rear <= stretch->front;
-}
-
-GeoPoint
-unit_point(const Unit *unit, double offset)
-{
-	const Knot *knot = unit->knots;
-
-	while (knot + 2 < unit->knots + unit->knot_count && knot[1].offset <= offset)
-		knot++;
-	if (offset >= knot[1].offset)
-		return knot[1].point;
-	return geo_interpolate(knot->point, knot[1].point,
-						   (offset - knot->offset) / (knot[1].offset - knot->offset), unit->lonlat);
-}
-
-int
-unit_line(const Unit *unit, Stretch stretch, GeoPoint *points)
-{
-	int count = 0;
-
-	points[count++] = unit_point(unit, stretch.rear);
-	for (int i = 0; i < unit->knot_count; i++)
-		if (stretch.rear < unit->knots[i].offset && unit->knots[i].offset < stretch.front)
-			points[count++] = unit->knots[i].point;
-	points[count++] = unit_point(unit, stretch.front);
-	return count;
-}
-
-/* Of all its line, and so of whatever is interpolated on it. */
-GeoBox
-unit_box(const Unit *unit)
-{
-	GeoBox box = GEO_BOX_EMPTY;
-
-	for (int i = 0; i < unit->knot_count; i++)
-		box = geo_box_with_point(box, unit->knots[i].point);
-	if (unit->lonlat && box.xmax - box.xmin > 180)
-		return (GeoBox){-180, box.ymin, 180, box.ymax};
-	return box;
+	for (int i = 0; i < unit->link_count; i++)
+		if (period_holds(unit_link_period(unit, i), time) &&
+			box_meets(unit_link_box(unit, i), geo_box_of(point, point), lonlat))
+			return true;
+	return false;
 }
 
 bool
 unit_meets(const Unit *unit, const AreaQuery *query)
 {
-	Stretch stretch;
-	GeoPoint *points;
-	int count;
+	const Area *area = &query->area;
 
-	if (!unit_stretch(unit, query->period, &stretch))
+	if (!periods_overlap(unit->period, query->period) ||
+		!box_meets(unit_box(unit), area->box, area->lonlat))
 		return false;
-	points = palloc((unit->knot_count + 2) * sizeof(GeoPoint));
-	count = unit_line(unit, stretch, points);
-	for (int i = 1; i < count; i++)
-		if (area_meets_segment(&query->area, points[i - 1], points[i]))
+	for (int i = 0; i < unit->link_count; i++)
+	{
+		GeoBox box = unit_link_box(unit, i);
+
+		if (box_meets(box, area->box, area->lonlat) &&
+			periods_overlap(unit_link_period(unit, i), query->period) &&
+			area_relate_box(area, box) != AREA_OUTSIDE)
 			return true;
+	}
 	return false;
 }

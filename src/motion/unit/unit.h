@@ -1,6 +1,7 @@
 /*
- * The type unit: a stretch of an edge that moves and widens for a while, and holds a vehicle for as
- * long as its reports say so. It carries its piece of the edge's line, so it needs no network.
+ * The type unit: a chain of boxes along the route that a vehicle is likely to take. Each box lasts
+ * from when a fast bound reaches it until a slow bound has left it. A unit needs no network, and is
+ * small enough to be its own key in an index.
  */
 #ifndef TRAJ_MOTION_UNIT_UNIT_H
 #define TRAJ_MOTION_UNIT_UNIT_H
@@ -9,59 +10,89 @@
 #include "network/roadnet.h"
 
 #define UNIT_VERSION 1
+#define UNIT_MAX_LINKS 8
+#define UNIT_STEPS PG_UINT8_MAX
 
-/* One end of the stretch. Offsets run in the direction of travel. */
-typedef struct UnitBound
+/* The order of the parts of a frame and of a link. */
+enum
 {
-	double offset; /* when the period starts */
-	double speed;
-} UnitBound;
+	UNIT_XMIN,
+	UNIT_YMIN,
+	UNIT_XMAX,
+	UNIT_YMAX,
+	UNIT_SIDES,
+	UNIT_FIRST = UNIT_SIDES,
+	UNIT_LAST,
+	UNIT_LINK_PARTS
+};
 
-typedef struct Knot
+/* A box and a period, in steps across those of the whole unit. */
+typedef struct Link
 {
-	double offset;
-	GeoPoint point;
-} Knot;
+	uint8 steps[UNIT_LINK_PARTS];
+} Link;
 
-/* The rear is never ahead of the front or faster than it, and neither goes backwards. */
-typedef struct Unit
+#define UNIT_WHOLE_LINK ((Link){{0, 0, UNIT_STEPS, UNIT_STEPS, 0, UNIT_STEPS}})
+
+/* It is stored as it stands up to its last link, after the varlena header, with no alignment. */
+typedef struct pg_attribute_packed() Unit
 {
+	uint8 version;
+	uint8 link_count;
 	int32 srid;
-	bool lonlat;
-	int64 edge;
+	float frame[UNIT_SIDES]; /* in lon/lat it may reach past 180 degrees, as far as 540 */
 	Period period;
-	UnitBound rear;
-	UnitBound front;
-	int knot_count; /* two or more, in order, which cover all of the edge that the bounds reach */
-	Knot *knots;
-} Unit;
+	Link links[UNIT_MAX_LINKS];
+}
+Unit;
 
-typedef struct Stretch
-{
-	double rear;
-	double front;
-} Stretch;
+/* unit.c. Checking refuses what no unit can have. */
+extern void unit_check(const Unit *unit, bool lonlat);
+extern Datum unit_build(const Unit *unit);
+extern const Unit *unit_read(Datum value);
 
-static inline double
-unit_bound_at(const Unit *unit, UnitBound bound, TimestampTz time)
+/* A unit with no link yet, whose frame holds the box. */
+extern Unit unit_begin(int32 srid, GeoBox box, Period period);
+
+/* Adds the smallest link that holds a box and a period, which lie within the unit's. */
+extern void unit_add_link(Unit *unit, GeoBox box, Period period);
+
+extern GeoBox unit_link_box(const Unit *unit, int link);
+extern Period unit_link_period(const Unit *unit, int link);
+extern bool unit_holds(const Unit *unit, GeoPoint point, bool lonlat, TimestampTz time);
+extern bool unit_meets(const Unit *unit, const AreaQuery *query);
+
+static inline GeoBox
+unit_box(const Unit *unit)
 {
-	return bound.offset + bound.speed * seconds_between(unit->period.first, time);
+	return (GeoBox){unit->frame[UNIT_XMIN], unit->frame[UNIT_YMIN], unit->frame[UNIT_XMAX],
+					unit->frame[UNIT_YMAX]};
 }
 
-/* unit.c. Building refuses what breaks the rules above. */
-extern Datum unit_build(const Unit *unit);
-extern Unit unit_read(Datum value);
+/* route.c. The likely route from an offset of an arc. */
+#define ROUTE_MEMORY 32
 
-/* All that lies within the bounds at some time in a period. False if nothing does. */
-extern bool unit_stretch(const Unit *unit, Period period, Stretch *stretch);
+typedef struct Route
+{
+	const RoadNet *net;
+	Ruler ruler;
+	uint32 arc; /* ROADNET_NONE once the route has ended */
+	double offset;
+	GeoPoint heading; /* at the end of the last arc that had one */
+	int turns;
+	uint32 driven[ROUTE_MEMORY]; /* the last arcs, in a ring */
+} Route;
 
-/* The offset is between those of the first and the last knot. */
-extern GeoPoint unit_point(const Unit *unit, double offset);
+extern Route route_begin(const RoadNet *net, uint32 arc, double offset);
 
-/* Fills room for knot_count + 2 points, and returns how many there are. */
-extern int unit_line(const Unit *unit, Stretch stretch, GeoPoint *points);
-extern GeoBox unit_box(const Unit *unit);
-extern bool unit_meets(const Unit *unit, const AreaQuery *query);
+/* Drives on, and returns the box of the way. Longitudes run on across the antimeridian. */
+extern GeoBox route_advance(Route *route, double distance);
+
+static inline GeoPoint
+arc_point(const RoadNet *net, uint32 arc, double offset)
+{
+	return roadnet_point_at(net, arc / 2, arc_offset(net, arc, offset));
+}
 
 /* predict.c */
 typedef struct Report
@@ -76,11 +107,10 @@ typedef struct Report
 typedef struct Leeway
 {
 	double tolerance;
-	double spread;
 	int64 lifetime;
+	double usual_speed;
 } Leeway;
 
-extern bool unit_holds_report(const Unit *unit, const Report *report);
 extern Unit unit_predict(const Report *report, const Leeway *leeway);
 
 #endif

@@ -1,38 +1,55 @@
 /*
- * traj_unit, reading units from SQL, and the operator unit @@ areaquery.
+ * traj_unit, the places on edges that it takes, reading units from SQL, and unit @@ areaquery.
  */
 #include "postgres.h"
 
-#include "access/htup_details.h"
 #include "funcapi.h"
 #include "utils/float.h"
 
+#include "base/argument.h"
+#include "compat.h"
 #include "geo/postgis.h"
 #include "motion/unit/unit.h"
 
-/* A network keeps lengths as floats, so an offset at an edge's end may seem past it by this share.
- */
+/* Lengths are kept as floats, so an offset at an edge's end may seem past it by this share. */
 #define LENGTH_ROUNDING 1e-6
+
+#define LEAST_LEEWAY 1e-3
 
 static double
 checked(double value, double least, double most, const char *name)
 {
 	if (!(value >= least && value <= most))
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("%s %s is out of range", name, float8out_internal(value)),
-				errdetail("It must be from %g to %g.", least, most));
-	return value + 0.0;
+		argument_refuse(name,
+						psprintf("from %g to %g, not %s", least, most, float8out_internal(value)));
+	return value;
 }
 
-static double
-checked_offset(double offset, int64 edge, double first, double last, const char *whose)
+/* Of the arguments (net, edge, offset) that start at a number. */
+static Report
+place_args(FunctionCallInfo fcinfo, int number)
 {
-	if (!(offset >= first && offset <= last * (1 + LENGTH_ROUNDING)))
+	const RoadNet *net = roadnet_arg(fcinfo, number);
+	int64 edge = PG_GETARG_INT64(number + 1);
+	double offset = PG_GETARG_FLOAT8(number + 2);
+	uint32 arc = roadnet_find_arc(net, edge);
+	double length = arc_length(net, arc);
+
+	if (!(offset >= 0 && offset <= length * (1 + LENGTH_ROUNDING)))
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("offset %s is not on %sedge " INT64_FORMAT, float8out_internal(offset),
-					   whose, edge),
-				errdetail("Offsets there run from %.7g to %.7g.", first, last));
-	return Min(offset, last);
+				errmsg("offset %s is not on edge " INT64_FORMAT, float8out_internal(offset), edge),
+				errdetail("Offsets there run from 0 to %.7g.", length));
+	return (Report){net, arc, Min(offset, length)};
+}
+
+static bool
+holds_report(const Unit *unit, const Report *report)
+{
+	const RoadNet *net = report->net;
+
+	return unit->srid == net->header.srid &&
+		   unit_holds(unit, arc_point(net, report->arc, report->offset), net->header.lonlat,
+					  report->at);
 }
 
 PG_FUNCTION_INFO_V1(traj_unit);
@@ -46,24 +63,20 @@ traj_unit(PG_FUNCTION_ARGS)
 	for (int i = 1; i < PG_NARGS(); i++)
 		if (PG_ARGISNULL(i))
 			PG_RETURN_NULL();
-	report.net = roadnet_arg(fcinfo, 1);
-	report.arc = roadnet_find_arc(report.net, PG_GETARG_INT64(2));
-	report.offset = checked_offset(PG_GETARG_FLOAT8(3), PG_GETARG_INT64(2), 0,
-								   arc_length(report.net, report.arc), "");
+	report = place_args(fcinfo, 1);
 	report.speed = checked(PG_GETARG_FLOAT8(4), 0, MOTION_MAX_SPEED, "speed");
-	motion_check_time(report.at = PG_GETARG_TIMESTAMPTZ(5), "a report");
-	leeway.tolerance = checked(PG_GETARG_FLOAT8(6), 1e-3, 1e9, "tolerance");
-	leeway.spread = checked(PG_GETARG_FLOAT8(7), 0, 100, "spread");
-	leeway.lifetime = interval_microseconds(PG_GETARG_INTERVAL_P(8));
-	checked((double) leeway.lifetime / USECS_PER_SEC, 0, SECS_PER_YEAR, "lifetime in seconds");
+	report.at = PG_GETARG_TIMESTAMPTZ(5);
+	motion_check_time(report.at, "a report");
+	leeway.tolerance = checked(PG_GETARG_FLOAT8(6), LEAST_LEEWAY, MOTION_MAX_SPEED, "tolerance");
+	leeway.lifetime = interval_positive(PG_GETARG_INTERVAL_P(7), "lifetime");
+	if (leeway.lifetime > SECS_PER_YEAR * USECS_PER_SEC)
+		argument_refuse("lifetime", "at most a year");
+	leeway.usual_speed =
+		checked(PG_GETARG_FLOAT8(8), LEAST_LEEWAY, MOTION_MAX_SPEED, "usual_speed");
 
 	/* As it was passed, for an UPDATE is heap-only only if it finds the very same bytes. */
-	if (!PG_ARGISNULL(0))
-	{
-		unit = unit_read(PG_GETARG_DATUM(0));
-		if (unit_holds_report(&unit, &report))
-			return PG_GETARG_DATUM(0);
-	}
+	if (!PG_ARGISNULL(0) && holds_report(unit_read(PG_GETARG_DATUM(0)), &report))
+		return PG_GETARG_DATUM(0);
 	unit = unit_predict(&report, &leeway);
 	return unit_build(&unit);
 }
@@ -77,58 +90,56 @@ traj_edge_length(PG_FUNCTION_ARGS)
 	PG_RETURN_FLOAT8(arc_length(net, roadnet_find_arc(net, PG_GETARG_INT64(1))));
 }
 
+PG_FUNCTION_INFO_V1(traj_edge_point);
+Datum
+traj_edge_point(PG_FUNCTION_ARGS)
+{
+	Report place = place_args(fcinfo, 0);
+
+	return geo_make_point(place.net->header.srid, arc_point(place.net, place.arc, place.offset));
+}
+
+PG_FUNCTION_INFO_V1(traj_unit_srid);
+Datum
+traj_unit_srid(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_INT32(unit_read(PG_GETARG_DATUM(0))->srid);
+}
+
 PG_FUNCTION_INFO_V1(traj_unit_period);
 Datum
 traj_unit_period(PG_FUNCTION_ARGS)
 {
-	PG_RETURN_RANGE_P(period_to_range(unit_read(PG_GETARG_DATUM(0)).period));
-}
-
-PG_FUNCTION_INFO_V1(traj_unit_point);
-Datum
-traj_unit_point(PG_FUNCTION_ARGS)
-{
-	Unit unit = unit_read(PG_GETARG_DATUM(0));
-	double offset = checked_offset(PG_GETARG_FLOAT8(1), unit.edge, unit.knots[0].offset,
-								   unit.knots[unit.knot_count - 1].offset, "the unit's part of ");
-
-	return geo_make_point(unit.srid, unit_point(&unit, offset));
-}
-
-static Datum
-bounds_row(FunctionCallInfo fcinfo, const Unit *unit, Stretch stretch)
-{
-	GeoPoint *points = palloc((unit->knot_count + 2) * sizeof(GeoPoint));
-	GeoLine line = {unit_line(unit, stretch, points), points};
-	Datum values[] = {Int64GetDatum(unit->edge), Float8GetDatum(stretch.rear),
-					  Float8GetDatum(stretch.front), geo_make_line(unit->srid, line, NULL)};
-	bool nulls[lengthof(values)] = {0};
-	TupleDesc columns;
-
-	get_call_result_type(fcinfo, NULL, &columns);
-	return HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(columns), values, nulls));
+	PG_RETURN_RANGE_P(period_to_range(unit_read(PG_GETARG_DATUM(0))->period));
 }
 
 PG_FUNCTION_INFO_V1(traj_unit_bounds);
 Datum
 traj_unit_bounds(PG_FUNCTION_ARGS)
 {
-	Unit unit = unit_read(PG_GETARG_DATUM(0));
-	TimestampTz time = PG_GETARG_TIMESTAMPTZ(1);
-	Stretch stretch;
+	ReturnSetInfo *result = (ReturnSetInfo *) fcinfo->resultinfo;
+	const Unit *unit = unit_read(PG_GETARG_DATUM(0));
 
-	if (!unit_stretch(&unit, (Period){time, time}, &stretch))
-		PG_RETURN_NULL();
-	return bounds_row(fcinfo, &unit, stretch);
+	InitMaterializedSRF(fcinfo, 0);
+	for (int i = 0; i < unit->link_count; i++)
+	{
+		Datum values[] = {Int32GetDatum(i + 1),
+						  RangeTypePGetDatum(period_to_range(unit_link_period(unit, i))),
+						  geo_make_box(unit->srid, unit_link_box(unit, i))};
+		bool nulls[lengthof(values)] = {0};
+
+		tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
+	}
+	return (Datum) 0;
 }
 
 PG_FUNCTION_INFO_V1(traj_unit_matches);
 Datum
 traj_unit_matches(PG_FUNCTION_ARGS)
 {
-	Unit unit = unit_read(PG_GETARG_DATUM(0));
+	const Unit *unit = unit_read(PG_GETARG_DATUM(0));
 	const AreaQuery *query = areaquery_arg(fcinfo, 1);
 
-	geo_check_same_srid(unit.srid, "the unit", query->srid, "the area");
-	PG_RETURN_BOOL(unit_meets(&unit, query));
+	geo_check_same_srid(unit->srid, "the unit", query->srid, "the area");
+	PG_RETURN_BOOL(unit_meets(unit, query));
 }

@@ -5,10 +5,9 @@ CALL fuzz.add_type('motion', $$
     '$1 @@ traj_window(ST_Expand((traj_motion_parts($1)).point, 1))');
 
 CALL fuzz.add_type('unit', $$
-    VALUES ('edge -7 during [2024-05-01, 2024-05-01 00:01] rear 10 2.5 front 50 21 along 0 100 0, 100 0 0'),
-           ('SRID=4326;edge 0 during [2024-05-01, 2024-05-02) rear -10 0 front 5 1 along 0 179.9 0, 0 179.9 0, 9e3 -180 1') $$,
-    'traj_unit_bounds($1, lower(traj_period($1)))', 'traj_unit_point($1, 5)',
-    '$1 @@ traj_window(geom) FROM traj_unit_bounds($1, lower(traj_period($1)))',
+    VALUES ('BOX(-20 -50,150 50) during [2024-05-01, 2024-05-01 00:01] links 0 0 130 255 0 127, 103 0 255 255 31 255'),
+           ('SRID=4326;BOX(179.9 0,180.1 1) during [2024-05-01, 2024-05-02) links 0 0 0 0 255 255') $$,
+    '$1 @@ traj_window(geom, during) FROM traj_unit_bounds($1)',
     $$fuzz.round_trip(traj_unit($1, '{(7,1,2,1,1,LINESTRING(0 0,100 0))}', -7, 30, 5, lower(traj_period($1))))$$);
 
 CALL fuzz.add_parser('formula', 'text', $$
