@@ -29,10 +29,10 @@ BEGIN
     CALL bench.report(what || 'slowest', 'traj', bound => CASE WHEN targets THEN 5 END);
 END $$;
 
-CALL lose_and_find('porto', 32629, 2, 10, true);
-CALL lose_and_find('porto', 32629, 4, 10, false);
-CALL lose_and_find('chicago', 32616, 2, 10, false);
+CALL lose_and_find('porto', 32629, 2, ceil(10 * :scale)::int, true);
+CALL lose_and_find('porto', 32629, 4, ceil(10 * :scale)::int, false);
+CALL lose_and_find('chicago', 32616, 2, ceil(10 * :scale)::int, false);
 
 CALL bench.time('chicago in porto: no fit', 'traj', $$
-    DO 'BEGIN ASSERT (SELECT status = ''no fit'' FROM chicago_net c, porto_net p, traj_align(c.net, p.net)); END'$$);
+    DO 'BEGIN ASSERT (SELECT status = ''no_fit'' FROM chicago_net c, porto_net p, traj_align(c.net, p.net)); END'$$);
 CALL bench.report('chicago in porto: no fit', 'traj');

@@ -1,6 +1,6 @@
 -- Long sharable patterns: trips as sets of items, and the closed sets that several objects share.
 
-CREATE FUNCTION traj_items(track trajectory, cell float8 = 100, step interval = '5 minutes',
+CREATE FUNCTION traj_items(track trajectory, cell_size float8 = 100, step interval = '5 minutes',
                            zone text = 'UTC')
 RETURNS bigint[]
 AS 'MODULE_PATHNAME', 'traj_items_of_track' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 2000;
@@ -13,7 +13,7 @@ AS 'MODULE_PATHNAME', 'traj_items_of_path' LANGUAGE c IMMUTABLE STRICT PARALLEL 
 COMMENT ON FUNCTION traj_items(netpath, interval, text) IS
 'the sorted items of a path: each signed edge, with the step of the day in which it is entered';
 
-CREATE FUNCTION traj_item_cell(item bigint, srid integer, cell float8 = 100,
+CREATE FUNCTION traj_item_cell(item bigint, srid integer, cell_size float8 = 100,
                                OUT geom geometry, OUT time_of_day time)
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION traj_item_cell IS 'the cell of an item of a track, and when its step starts';

@@ -6,10 +6,10 @@
 #include "funcapi.h"
 #include "utils/builtins.h"
 
+#include "base/argument.h"
+#include "base/array.h"
 #include "geo/postgis.h"
 #include "mining/align.h"
-#include "mining/mining.h"
-#include "network/netpath.h"
 
 /* The default tolerance, in typical distances between the junctions of b. */
 #define TOLERANCE_IN_SPACINGS 0.5
@@ -76,8 +76,8 @@ put_junctions(const JunctionSet *a, const JunctionSet *b, const Alignment *align
 			b_nodes[count] = partner->id;
 			points[count++] = affine_apply(&to_b, partner->point);
 		}
-	values[COLUMN_A_NODES] = PointerGetDatum(netpath_edge_array(a_nodes, count));
-	values[COLUMN_B_NODES] = PointerGetDatum(netpath_edge_array(b_nodes, count));
+	values[COLUMN_A_NODES] = bigints_to_array(a_nodes, count);
+	values[COLUMN_B_NODES] = bigints_to_array(b_nodes, count);
 	values[COLUMN_JUNCTIONS] = geo_make_multipoint(b->srid, points, count);
 }
 
@@ -85,7 +85,7 @@ static void
 put_alignment(ReturnSetInfo *result, const JunctionSet *a, const JunctionSet *b, AlignStatus status,
 			  const Alignment *alignment)
 {
-	static const char *const names[] = {"no fit", "ambiguous", "aligned"};
+	static const char *const names[] = {"no_fit", "ambiguous", "aligned"};
 	static const int known_columns[] = {COLUMN_SCORE, COLUMN_MAP, COLUMNS};
 	Datum values[COLUMNS] = {
 		CStringGetTextDatum(names[status]), Float8GetDatum(alignment->score),
@@ -106,22 +106,24 @@ PG_FUNCTION_INFO_V1(traj_align);
 Datum
 traj_align(PG_FUNCTION_ARGS)
 {
-	double min_score = mining_positive_arg(fcinfo, 3, "min_score", 0.5);
+	double min_score;
 	JunctionSet a;
 	JunctionSet b;
 	Alignment alignment = {0};
 	AlignStatus status;
 
-	if (min_score > 1)
-		mining_refuse("min_score", "at most 1");
 	InitMaterializedSRF(fcinfo, 0);
-	if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
+	if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(3))
 		return (Datum) 0;
+	min_score = argument_positive(fcinfo, 3, "min_score");
+	if (min_score > 1)
+		argument_refuse("min_score", psprintf("at most 1, not %g", min_score));
 	a = junctions_arg(fcinfo, 0, "a");
 	b = junctions_arg(fcinfo, 1, "b");
-	status = align_junctions(
-		&a, &b, mining_positive_arg(fcinfo, 2, "tolerance", TOLERANCE_IN_SPACINGS * b.spacing),
-		min_score, &alignment);
+	status = align_junctions(&a, &b,
+							 PG_ARGISNULL(2) ? TOLERANCE_IN_SPACINGS * b.spacing
+											 : argument_positive(fcinfo, 2, "tolerance"),
+							 min_score, &alignment);
 	put_alignment((ReturnSetInfo *) fcinfo->resultinfo, &a, &b, status, &alignment);
 	return (Datum) 0;
 }

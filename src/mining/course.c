@@ -120,7 +120,7 @@ cut_strides(Course *course)
 		course->strides[course->stride_count++] =
 			(Stride){*start, *fix, geo_heading(start->point, fix->point, false),
 					 sqrt(squared) >=
-						 SLOWEST_SIZES_A_SECOND * course->size * seconds_between(start->t, fix->t)};
+						 SLOWEST_SIZES_A_SECOND * course->size * elapsed_seconds(start->t, fix->t)};
 		start = fix;
 	}
 }

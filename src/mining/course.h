@@ -10,9 +10,6 @@
 #include "geo/ruler.h"
 #include "trajectory/trajectory.h"
 
-/* The length of a car, in metres. */
-#define COURSE_DEFAULT_SIZE 5.0
-
 typedef struct Stride
 {
 	Fix from;
@@ -44,12 +41,6 @@ extern int course_stride_at(const Course *course, TimestampTz time);
 
 /* False where the vehicle stands. */
 extern bool course_heading(const Course *course, TimestampTz time, double *heading);
-
-static inline double
-seconds_between(TimestampTz from, TimestampTz to)
-{
-	return (double) (to - from) / USECS_PER_SEC;
-}
 
 /* From 0 to 180. */
 static inline double

@@ -113,7 +113,7 @@ find_speeding(const Watch *watch, const Vehicle *vehicle, const Course *course)
 	for (const Fix *from = course->fixes; reach_span(course, from, span, &to); from++)
 	{
 		double distance = sqrt(squared_distance(from->point, to->point));
-		double speed = distance / seconds_between(from->t, to->t);
+		double speed = distance / elapsed_seconds(from->t, to->t);
 
 		if (from->t > event.period.last)
 			close_event(watch, &event);
@@ -200,7 +200,7 @@ find_stalls(const Watch *watch, const Vehicle *vehicle, const Course *course)
 			(next + 1 >= course->stride_count || course->strides[next + 1].to.t > to->t))
 		{
 			extend_event(&event, from->t, to->t);
-			event.value = seconds_between(event.period.first, to->t);
+			event.value = elapsed_seconds(event.period.first, to->t);
 			event.at = event.period.first + (to->t - event.period.first) / 2;
 		}
 	}

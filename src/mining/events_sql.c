@@ -7,16 +7,16 @@
 #include "funcapi.h"
 #include "utils/builtins.h"
 
+#include "base/argument.h"
 #include "geo/postgis.h"
 #include "mining/events.h"
-#include "mining/mining.h"
 
 #define MEET_IN_SIZES 2
 
 static void
 put_event(const Watch *watch, const Event *event)
 {
-	static const char *const names[] = {"u-turn", "speeding", "wrong way", "stall", "meeting"};
+	static const char *const names[] = {"u_turn", "speeding", "wrong_way", "stall", "meeting"};
 	ReturnSetInfo *result = watch->state;
 	const Footage *footage = watch->footage;
 	const Vehicle *other = event->other != NULL ? event->other : event->vehicle;
@@ -36,32 +36,33 @@ put_event(const Watch *watch, const Event *event)
 	tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
 }
 
-static int64
-duration_arg(FunctionCallInfo fcinfo, int number, const char *name)
+static Watch
+watch_args(FunctionCallInfo fcinfo, double size)
 {
-	int64 duration = PG_ARGISNULL(number) ? 0 : interval_microseconds(PG_GETARG_INTERVAL_P(number));
-
-	if (duration <= 0)
-		mining_refuse(name, "positive");
-	return duration;
+	return (Watch){.max_speed =
+					   PG_ARGISNULL(3) ? INFINITY : argument_positive(fcinfo, 3, "max_speed"),
+				   .min_stall = interval_positive(PG_GETARG_INTERVAL_P(4), "min_stall"),
+				   .max_turn = interval_positive(PG_GETARG_INTERVAL_P(5), "max_turn"),
+				   .meet_within = PG_ARGISNULL(6) ? MEET_IN_SIZES * size
+												  : argument_positive(fcinfo, 6, "meet_within"),
+				   .report = put_event,
+				   .state = fcinfo->resultinfo};
 }
 
 PG_FUNCTION_INFO_V1(traj_events);
 Datum
 traj_events(PG_FUNCTION_ARGS)
 {
-	double size = mining_positive_arg(fcinfo, 2, "size", COURSE_DEFAULT_SIZE);
-	Watch watch = {.max_speed = mining_positive_arg(fcinfo, 3, "max_speed", INFINITY),
-				   .min_stall = duration_arg(fcinfo, 4, "min_stall"),
-				   .max_turn = duration_arg(fcinfo, 5, "max_turn"),
-				   .meet_within =
-					   mining_positive_arg(fcinfo, 6, "meet_within", MEET_IN_SIZES * size),
-				   .report = put_event,
-				   .state = fcinfo->resultinfo};
 	Ruler ruler = {0};
 	Footage *footage;
+	Watch watch;
+	double size;
 
 	InitMaterializedSRF(fcinfo, 0);
+	if (PG_ARGISNULL(2) || PG_ARGISNULL(4) || PG_ARGISNULL(5))
+		return (Datum) 0;
+	size = argument_positive(fcinfo, 2, "vehicle_length");
+	watch = watch_args(fcinfo, size);
 	watch.footage = footage = footage_open(fcinfo, 0, 1);
 	while (footage->next != NULL)
 	{

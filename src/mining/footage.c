@@ -10,10 +10,9 @@
 #include "utils/array.h"
 #include "utils/builtins.h"
 #include "utils/datum.h"
-#include "utils/lsyscache.h"
 #include "utils/memutils.h"
-#include "utils/syscache.h"
 
+#include "base/names.h"
 #include "base/query.h"
 #include "geo/postgis.h"
 #include "mining/footage.h"
@@ -171,14 +170,11 @@ read_vehicle(Footage *footage)
 Footage *
 footage_open(FunctionCallInfo fcinfo, int tracks, int phases)
 {
-	Oid track_type = GetSysCacheOid2(TYPENAMENSP, Anum_pg_type_oid, CStringGetDatum("trajectory"),
-									 ObjectIdGetDatum(get_func_namespace(fcinfo->flinfo->fn_oid)));
+	Oid track_type = traj_type_named(fcinfo, "trajectory");
 	QueryColumn columns[] = {{"vehicle_id", INT8OID, QUERY_REQUIRED},
 							 {"track", track_type, QUERY_REQUIRED}};
 	Footage *footage = palloc0(sizeof(Footage));
 
-	if (!OidIsValid(track_type))
-		elog(ERROR, "type trajectory is not in the schema of traj");
 	footage->memory = CurrentMemoryContext;
 	if (!PG_ARGISNULL(phases))
 		read_phases(footage, text_to_cstring(PG_GETARG_TEXT_PP(phases)));

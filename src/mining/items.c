@@ -14,6 +14,8 @@
 #include "utils/builtins.h"
 #include "utils/date.h"
 
+#include "base/argument.h"
+#include "base/array.h"
 #include "base/zone.h"
 #include "geo/postgis.h"
 #include "mining/mining.h"
@@ -49,7 +51,8 @@ clock_arg(FunctionCallInfo fcinfo, int number)
 	int64 step = interval_microseconds(PG_GETARG_INTERVAL_P(number));
 
 	if (step <= 0 || step > USECS_PER_DAY || step % USECS_PER_MINUTE != 0)
-		mining_refuse("step", "whole minutes, from 1 minute to 1 day");
+		argument_refuse("step", psprintf("whole minutes, from 1 minute to 1 day, not %s",
+										 interval_text(PG_GETARG_INTERVAL_P(number))));
 	return (Clock){.zone = zone_named(text_to_cstring(PG_GETARG_TEXT_PP(number + 1))),
 				   .step = step,
 				   .change = DT_NOBEGIN,
@@ -78,7 +81,10 @@ static Grid
 grid_make(double cell, bool lonlat)
 {
 	if (lonlat ? !(cell >= 1 && cell <= 1e6) : !(cell > 0 && cell <= 1e15))
-		mining_refuse("cell", lonlat ? "from 1 to 1,000,000 metres" : "positive, and at most 1e15");
+		argument_refuse(
+			"cell_size",
+			psprintf("%s, not %g",
+					 lonlat ? "from 1 to 1,000,000 metres" : "positive, and at most 1e15", cell));
 	return (Grid){lonlat ? cell / GEO_METRES_PER_DEGREE : cell, lonlat};
 }
 
@@ -99,7 +105,7 @@ grid_index(double coordinate, double size)
 	if (!(fabs(index) < AXIS_BIAS))
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("coordinate %g is too many cells from the origin", coordinate),
-				errhint("Raise \"cell\"."));
+				errhint("Raise \"cell_size\"."));
 	return (int64) index;
 }
 
@@ -108,7 +114,7 @@ refuse_count(void)
 {
 	ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 			errmsg("a track cannot pass more than %d cells or steps", MAX_ITEMS),
-			errhint("Raise \"cell\" or \"step\", or split the track."));
+			errhint("Raise \"cell_size\" or \"step\", or split the track."));
 }
 
 /* The cells of a row between two x, which on lon/lat may lie past the antimeridian. */
@@ -183,7 +189,7 @@ add_segment(IdList *items, const Grid *grid, Clock *clock, const Fix *from, cons
 static Datum
 item_set(int64 *items, int count)
 {
-	return PointerGetDatum(netpath_edge_array(items, ids_sort_unique(items, count)));
+	return bigints_to_array(items, ids_sort_unique(items, count));
 }
 
 PG_FUNCTION_INFO_V1(traj_items_of_track);
@@ -240,8 +246,8 @@ refuse_item(int64 item, const char *kind)
 {
 	ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 			errmsg("%lld is not the item of %s", (long long) item, kind),
-			errhint("traj_item_cell reads the items of a track, given the SRID and cell that made "
-					"them, and traj_item_edge those of a path."));
+			errhint("traj_item_cell reads the items of a track, given the SRID and cell_size that "
+					"made them, and traj_item_edge those of a path."));
 }
 
 /* The row of an inverse: a place, and the item's time of day. */
@@ -264,7 +270,7 @@ Datum
 traj_item_cell(PG_FUNCTION_ARGS)
 {
 	int64 item = PG_GETARG_INT64(0);
-	int32 srid = PG_GETARG_INT32(1);
+	int32 srid = geo_checked_srid(PG_GETARG_INT32(1));
 	Grid grid = grid_make(PG_GETARG_FLOAT8(2), geo_is_lonlat(srid));
 	int64 row = (item >> AXIS_BITS & (2 * AXIS_BIAS - 1)) - AXIS_BIAS;
 	double column = (double) ((item & (2 * AXIS_BIAS - 1)) - AXIS_BIAS);

@@ -1,9 +1,7 @@
 /*
- * Lists of ids, and the checking of arguments.
+ * Growing arrays, and lists of ids.
  */
 #include "postgres.h"
-
-#include <math.h>
 
 #include "miscadmin.h"
 
@@ -40,24 +38,4 @@ ids_sort_unique(int64 *ids, int count)
 		if (kept == 0 || ids[kept - 1] != ids[i])
 			ids[kept++] = ids[i];
 	return kept;
-}
-
-void
-mining_refuse(const char *argument, const char *rule)
-{
-	ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-			errmsg("\"%s\" must be %s", argument, rule));
-}
-
-double
-mining_positive_arg(FunctionCallInfo fcinfo, int number, const char *name, double absent)
-{
-	double value;
-
-	if (PG_ARGISNULL(number))
-		return absent;
-	value = PG_GETARG_FLOAT8(number);
-	if (!(value > 0 && isfinite(value)))
-		mining_refuse(name, "positive and finite");
-	return value;
 }

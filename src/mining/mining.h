@@ -1,10 +1,8 @@
 /*
- * What the mining functions share: plane vectors, lists of ids, and the checking of arguments.
+ * What the mining functions share: plane vectors, growing arrays and lists of ids.
  */
 #ifndef TRAJ_MINING_MINING_H
 #define TRAJ_MINING_MINING_H
-
-#include "fmgr.h"
 
 #include "geo/space.h"
 
@@ -42,12 +40,5 @@ id_list_add(IdList *list, int64 id)
 
 /* Returns how many are left. */
 extern int ids_sort_unique(int64 *ids, int count);
-
-/* The error that an argument must be what "rule" says. */
-extern void mining_refuse(const char *argument, const char *rule) pg_attribute_noreturn();
-
-/* An argument that is positive and finite, or "absent" where it is NULL. */
-extern double mining_positive_arg(FunctionCallInfo fcinfo, int number, const char *name,
-								  double absent);
 
 #endif

@@ -13,10 +13,11 @@
 #include "utils/datum.h"
 #include "utils/sortsupport.h"
 
+#include "base/argument.h"
+#include "base/array.h"
 #include "base/query.h"
 #include "mining/mining.h"
 #include "mining/patterns.h"
-#include "network/netpath.h"
 
 #define MAX_BASKETS 10000000
 #define MAX_TOTAL_ITEMS 200000000
@@ -88,29 +89,30 @@ take_row(TupleTableSlot *slot, void *state)
 {
 	Job *job = state;
 	Form_pg_attribute object = TupleDescAttr(slot->tts_tupleDescriptor, 0);
-	EdgeList items = netpath_edge_list(slot->tts_values[1], "items");
+	int count;
+	const int64 *items = items_from_array(slot->tts_values[1], "items", &count);
 	Row *row;
 
 	check_size(job->row_count + 1, MAX_BASKETS, "rows");
-	check_size(job->total_items += items.count, MAX_TOTAL_ITEMS, "items");
+	check_size(job->total_items += count, MAX_TOTAL_ITEMS, "items");
 	MemoryContextSwitchTo(job->memory);
 	if (job->row_count == 0)
 		prepare_object_order(job, object);
 	MINING_GROW(job->rows, job->row_count);
 	row = &job->rows[job->row_count++];
 	*row = (Row){datumCopy(slot->tts_values[0], object->attbyval, object->attlen),
-				 {.items = palloc(items.count * sizeof(int))}};
-	for (int i = 0; i < items.count; i++)
+				 {.items = palloc(count * sizeof(int))}};
+	for (int i = 0; i < count; i++)
 	{
 		bool known;
-		ItemEntry *entry = item_table_insert(job->numbers, items.edges[i], &known);
+		ItemEntry *entry = item_table_insert(job->numbers, items[i], &known);
 
 		CHECK_FOR_INTERRUPTS();
 		if (!known)
 		{
 			check_size(job->items.count + 1, MAX_DISTINCT_ITEMS, "distinct items");
 			entry->number = job->items.count;
-			id_list_add(&job->items, items.edges[i]);
+			id_list_add(&job->items, items[i]);
 		}
 		if (!known || entry->last_row != job->row_count)
 			row->basket.items[row->basket.count++] = entry->number;
@@ -164,7 +166,7 @@ put_pattern(Pattern pattern, const int *numbers, void *state)
 	job->total_support += pattern.support;
 	for (int i = 0; i < pattern.length; i++)
 		items[i] = job->items.ids[numbers[i]];
-	values[0] = PointerGetDatum(netpath_edge_array(items, ids_sort_unique(items, pattern.length)));
+	values[0] = bigints_to_array(items, ids_sort_unique(items, pattern.length));
 	tuplestore_putvalues(job->result->setResult, job->result->setDesc, values, nulls);
 	pfree(DatumGetPointer(values[0]));
 	pfree(items);
@@ -173,9 +175,7 @@ put_pattern(Pattern pattern, const int *numbers, void *state)
 static int
 count_arg(FunctionCallInfo fcinfo, int number, const char *name)
 {
-	if (PG_GETARG_INT32(number) < 1)
-		mining_refuse(name, "at least 1");
-	return PG_GETARG_INT32(number);
+	return argument_between(fcinfo, number, name, 1, PG_INT32_MAX);
 }
 
 PG_FUNCTION_INFO_V1(traj_shared_patterns);

@@ -11,12 +11,13 @@
 #include "utils/memutils.h"
 #include "utils/typcache.h"
 
+#include "base/argument.h"
+#include "base/array.h"
 #include "compat.h"
 #include "geo/postgis.h"
 #include "mining/course.h"
 #include "mining/footage.h"
 #include "mining/mining.h"
-#include "network/netpath.h"
 
 /*
  * Where one interval ends and the next starts. A vehicle is in view at its last fix, so the cut for
@@ -139,7 +140,7 @@ put_whole_scene(Sweep *sweep, const Scene *scene)
 			id_list_add(&lists[2], vehicle->id);
 	}
 	for (int i = 0; i < (int) lengthof(lists); i++)
-		values[3 + i] = PointerGetDatum(netpath_edge_array(lists[i].ids, lists[i].count));
+		values[3 + i] = bigints_to_array(lists[i].ids, lists[i].count);
 	tuplestore_putvalues(sweep->result->setResult, sweep->result->setDesc, values, nulls);
 }
 
@@ -259,7 +260,7 @@ static void
 cut_in_thirds(double *lines, double from, double to)
 {
 	if (!(from < to && isfinite(to - from)))
-		mining_refuse("frame", "a geometry with a finite width and height");
+		argument_refuse("frame", "a geometry with a finite width and height");
 	lines[0] = -INFINITY;
 	lines[1] = from + (to - from) / 3;
 	lines[2] = to - (to - from) / 3;
@@ -288,17 +289,14 @@ PG_FUNCTION_INFO_V1(traj_scene_parts);
 Datum
 traj_scene_parts(PG_FUNCTION_ARGS)
 {
-	Sweep sweep = {.result = (ReturnSetInfo *) fcinfo->resultinfo,
-				   .put_scene = put_parts,
-				   .size = mining_positive_arg(fcinfo, 3, "size", COURSE_DEFAULT_SIZE),
-				   .margin = PG_ARGISNULL(4) ? 0 : PG_GETARG_FLOAT8(4)};
+	Sweep sweep = {.result = (ReturnSetInfo *) fcinfo->resultinfo, .put_scene = put_parts};
 	int32 srid;
 
-	if (!(sweep.margin >= 0 && isfinite(sweep.margin)))
-		mining_refuse("margin", "finite and not negative");
 	InitMaterializedSRF(fcinfo, 0);
-	if (PG_ARGISNULL(1))
+	if (PG_ARGISNULL(1) || PG_ARGISNULL(3) || PG_ARGISNULL(4))
 		return (Datum) 0;
+	sweep.size = argument_positive(fcinfo, 3, "vehicle_length");
+	sweep.margin = argument_not_negative(fcinfo, 4, "margin");
 	srid = set_frame(&sweep, PG_GETARG_DATUM(1));
 	sweep.footage = footage_open(fcinfo, 0, 2);
 	if (sweep.footage->next != NULL)

@@ -61,15 +61,16 @@ CREATE VIEW collapsed AS SELECT id, source, target, ST_Scale(geom, 0, 0) AS geom
 CREATE VIEW flattened AS SELECT id, source, target, ST_Scale(geom, 1, 0) AS geom FROM edges;
 
 SELECT ok(status = expected AND num_nonnulls(a, xoff, a_nodes, junctions) = 0, format('%s in %s: %s', part, whole, status))
-FROM (VALUES ('stranger'::regclass, 'edges'::regclass, 'no fit'), ('hamlet', 'edges', 'no fit'),
-             ('collapsed', 'edges', 'no fit'), ('turned', 'collapsed', 'no fit'),
-             ('flattened', 'edges', 'no fit'), ('turned', 'flattened', 'no fit'),
+FROM (VALUES ('stranger'::regclass, 'edges'::regclass, 'no_fit'), ('hamlet', 'edges', 'no_fit'),
+             ('collapsed', 'edges', 'no_fit'), ('turned', 'collapsed', 'no_fit'),
+             ('flattened', 'edges', 'no_fit'), ('turned', 'flattened', 'no_fit'),
              ('grid_part', 'grid', 'ambiguous'), ('grid', 'grid', 'ambiguous'), ('turned', 'grid', 'ambiguous'),
              ('turned', 'twins', 'ambiguous')) cases (part, whole, expected),
      traj_align(net_of(part), net_of(whole));
-SELECT is(status, 'no fit', 'a tolerance below the noise fits nothing') FROM traj_align(net_of('turned'), net_of('edges'), 0.1);
+SELECT is(status, 'no_fit', 'a tolerance below the noise fits nothing') FROM traj_align(net_of('turned'), net_of('edges'), 0.1);
 
 SELECT is_empty($$SELECT * FROM traj_align(NULL, net_of('edges'))$$, 'no network, no row');
+SELECT is_empty($$SELECT * FROM traj_align(net_of('small'), net_of('edges'), min_score => NULL)$$, 'no min_score, no row');
 CREATE TABLE crossing AS SELECT * FROM town(3, 0.5, 0);
 SELECT throws_ok($$SELECT traj_align(net_of('crossing'), net_of('edges'))$$, '22023', 'network "a" has too few junctions to align');
 SELECT throws_ok($$SELECT traj_align(net_of('edges'), net_of('crossing'))$$, '22023', 'network "b" has too few junctions to align');

@@ -57,7 +57,7 @@ CREATE TABLE star AS
 SELECT n, name, filmed(ST_MakeLine(ST_PointM(0, 0, 0), ST_PointM(60 * sind(45 * n - 45), 60 * cosd(45 * n - 45), 6)), at(10 * n), 0.15) AS track
 FROM unnest('{N,NE,E,SE,S,SW,W,NW}'::text[]) WITH ORDINALITY names (name, n)
 UNION ALL SELECT 9, NULL, filmed('LINESTRING M (20 0 0, 20 0 9)', at(0), 0.15);
-SELECT bag_eq($$SELECT DISTINCT vehicle_id, heading FROM traj_scene_parts('SELECT n, track FROM star', ST_MakeEnvelope(-60, -60, 60, 60))$$,
+SELECT bag_eq($$SELECT DISTINCT vehicle_id, direction FROM traj_scene_parts('SELECT n, track FROM star', ST_MakeEnvelope(-60, -60, 60, 60))$$,
               'SELECT n, name FROM star', 'headings go by the compass, and one that stands has none');
 SELECT results_eq($$
     SELECT count(*) > 1 FROM unnest('{0,3}'::float8[]) m,
@@ -80,9 +80,9 @@ CREATE TABLE scripts (name, actor, event, second, place, waypoints) AS VALUES
     ('following', 1, NULL, NULL, NULL, '5 -60 0, 5 60 10'),
     ('far apart', 0, NULL, NULL, NULL, '9 -50 0, 9 50 10'),
     ('far apart', 1, NULL, NULL, NULL, '-9 50 0, -9 -50 10'),
-    ('u-turn', 0, 'u-turn', 6, 'POINT(0 3)', '3 -50 0, 3 0 5, 0 3 6, -3 0 7, -3 -50 12'),
+    ('u_turn', 0, 'u_turn', 6, 'POINT(0 3)', '3 -50 0, 3 0 5, 0 3 6, -3 0 7, -3 -50 12'),
     ('speeding', 0, 'speeding', 4, 'POINT(2 -8)', '2 -50 0, 2 -20 3.5, 2 4 4.5, 2 50 9'),
-    ('wrong way', 0, 'wrong way', 5, 'POINT(0 -2)', '-50 -2 0, 50 -2 10'),
+    ('wrong_way', 0, 'wrong_way', 5, 'POINT(0 -2)', '-50 -2 0, 50 -2 10'),
     ('stall', 0, 'stall', 20, 'POINT(2 0)', '2 -50 0, 2 0 5, 2 0 35, 2 50 40'),
     ('parked', 0, 'stall', 20, 'POINT(9 9)', '9 9 0, 9 9 40'),
     ('meeting', 0, 'meeting', 5, 'POINT(0 0)', '2 -50 0, 2 50 10'),
@@ -101,7 +101,7 @@ SELECT ok(bool_and(during @> t AND ST_DWithin(geom, place, 4) AND phase_id = 1),
 FROM events JOIN takes USING (vehicle_id, event) GROUP BY event;
 SELECT ok(bool_and(value BETWEEN low AND high), name || ': value')
 FROM events JOIN takes USING (vehicle_id)
-JOIN (VALUES ('u-turn', 160, 180), ('speeding', 21, 25), ('wrong way', 95, 102), ('stall', 29.5, 31), ('parked', 39.5, 40),
+JOIN (VALUES ('u_turn', 160, 180), ('speeding', 21, 25), ('wrong_way', 95, 102), ('stall', 29.5, 31), ('parked', 39.5, 40),
              ('meeting', 3.5, 4.5)) bounds (name, low, high) USING (name)
 GROUP BY name;
 SELECT ok(bool_and(other_id IS NOT DISTINCT FROM CASE event WHEN 'meeting' THEN vehicle_id + 1 END), 'a meeting names both') FROM events;
@@ -126,12 +126,16 @@ SELECT bag_eq($$
     SELECT event, vehicle_id, phase_id FROM traj_events('TABLE sparse',
         $q$VALUES (1, tstzrange(NULL, to_timestamp(12)), NULL), (2, tstzrange(to_timestamp(12), to_timestamp(39)), '{}'::text[]),
                   (3, tstzrange(to_timestamp(39), NULL), '{E}')$q$)
-$$, $$VALUES ('stall', 1, 2), ('u-turn', 2, 1)$$, 'sparse tracks work, and waiting out a red light is not wrong');
+$$, $$VALUES ('stall', 1, 2), ('u_turn', 2, 1)$$, 'sparse tracks work, and waiting out a red light is not wrong');
 
 -- Bad input
 
 SELECT is_empty(format($$SELECT * FROM %s('TABLE tracks LIMIT 0'%s)$$, name, more), name || ' of nothing')
 FROM (VALUES ('traj_scenes', ''), ('traj_events', ''), ('traj_scene_parts', ', ST_MakeEnvelope(0, 0, 1, 1)')) calls (name, more);
+SELECT is_empty('SELECT ' || call, call)
+FROM (SELECT format($$traj_events('TABLE takes', %s => NULL)$$, unnest('{vehicle_length,min_stall,max_turn}'::text[]))
+      UNION ALL SELECT format($$traj_scene_parts('TABLE tracks', ST_MakeEnvelope(0, 0, 1, 1), %s => NULL)$$,
+                              unnest('{vehicle_length,margin}'::text[]))) calls (call);
 SELECT throws_ok(format('SELECT %s', call), code, NULL, call)
 FROM (VALUES ($$traj_scenes('SELECT 1, track FROM tracks')$$, '22023'),
              ($$traj_scenes('SELECT 1, track::geometry FROM tracks')$$, '42804'),
@@ -139,7 +143,7 @@ FROM (VALUES ($$traj_scenes('SELECT 1, track FROM tracks')$$, '22023'),
              ($$traj_scenes('SELECT n, track FROM sparse, generate_series(1, 10001) n WHERE vehicle_id = 1')$$, '54000'),
              ($$traj_scenes('TABLE tracks', 'TABLE phases UNION ALL TABLE phases')$$, '22023'),
              ($$traj_events('TABLE tracks', 'SELECT 1, during, ARRAY[''up''] FROM lights')$$, '22023'),
-             ($$traj_events('TABLE tracks', size => 0)$$, '22023'),
+             ($$traj_events('TABLE tracks', vehicle_length => 0)$$, '22023'),
              ($$traj_events('TABLE tracks', max_speed => 'NaN')$$, '22023'),
              ($$traj_events('TABLE tracks', min_stall => '-1 s')$$, '22023'),
              ($$traj_events('SELECT 1, ST_Scale(track::geometry, 1e300, 1)::trajectory FROM sparse LIMIT 1')$$, '22003'),
