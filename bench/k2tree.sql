@@ -7,7 +7,7 @@ DECLARE
     fixes float8;
 BEGIN
     EXECUTE format('CREATE TEMP VIEW source (id, t, geom) AS TABLE %I', source);
-    CREATE TABLE tracks AS SELECT id, traj_agg(geom, t) AS track FROM source GROUP BY id;
+    CREATE TABLE tracks AS SELECT row_number() OVER (ORDER BY id) AS id, traj_agg(geom, t) AS track FROM source GROUP BY id;
     CREATE TABLE origin AS SELECT min(lower(traj_period(track))) AS start FROM tracks;
     CREATE TABLE segments AS
     SELECT id, z0, z1, ST_MakeLine(ST_Force3D(here, z0), ST_Force3D(there, z1)) AS line

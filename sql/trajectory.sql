@@ -196,11 +196,15 @@ CREATE FUNCTION traj_trajectory_hash(track trajectory) RETURNS integer
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50;
 COMMENT ON FUNCTION traj_trajectory_hash IS 'a hash of the fixes and the SRID';
 
+CREATE FUNCTION traj_trajectory_hash_extended(track trajectory, seed bigint) RETURNS bigint
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50;
+COMMENT ON FUNCTION traj_trajectory_hash_extended IS 'a 64-bit hash of the fixes, the SRID and a seed';
+
 CREATE OPERATOR CLASS trajectory_ops DEFAULT FOR TYPE trajectory USING btree AS
     OPERATOR 1 <, OPERATOR 2 <=, OPERATOR 3 =, OPERATOR 4 >=, OPERATOR 5 >,
     FUNCTION 1 traj_trajectory_cmp;
 COMMENT ON OPERATOR CLASS trajectory_ops USING btree IS 'sorts tracks, first by when they start';
 
 CREATE OPERATOR CLASS trajectory_ops DEFAULT FOR TYPE trajectory USING hash AS
-    OPERATOR 1 =, FUNCTION 1 traj_trajectory_hash;
+    OPERATOR 1 =, FUNCTION 1 traj_trajectory_hash, FUNCTION 2 traj_trajectory_hash_extended;
 COMMENT ON OPERATOR CLASS trajectory_ops USING hash IS 'groups and joins equal tracks';

@@ -26,8 +26,8 @@ CREATE OPERATOR CLASS trajectory_ops DEFAULT FOR TYPE trajectory USING k2tree AS
     OPERATOR 1 @@ (trajectory, areaquery);
 COMMENT ON OPERATOR CLASS trajectory_ops USING k2tree IS 'serves trajectory @@ areaquery';
 
-CREATE FUNCTION traj_nearest(source regclass, "point" geometry, at timestamptz, k integer DEFAULT 1,
+CREATE FUNCTION traj_nearest(tracks regclass, "point" geometry, at timestamptz, k integer DEFAULT 1,
                              id_column name DEFAULT 'id', track_column name DEFAULT 'track')
-RETURNS TABLE (seq integer, id text, geom geometry, distance float8)
+RETURNS TABLE (seq integer, id bigint, geom geometry, distance float8)
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 5000 ROWS 10;
 COMMENT ON FUNCTION traj_nearest IS 'the k tracks of a table that are nearest to a point at an instant';

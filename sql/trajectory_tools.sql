@@ -9,27 +9,23 @@ CREATE FUNCTION traj_split(track trajectory, max_gap interval DEFAULT NULL,
 RETURNS SETOF trajectory
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 1000 ROWS 10;
 COMMENT ON FUNCTION traj_split IS
-'the parts of a track between silences longer than max_gap, and within each period of a zone''s calendar';
+'the parts of a track between silences longer than max_gap, and within each period of a zone''s calendar; a NULL max_gap or period makes no cut';
 
 CREATE FUNCTION traj_clean(track trajectory, max_speed float8) RETURNS trajectory
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000;
 COMMENT ON FUNCTION traj_clean IS
-'a track without the fixes that it could reach only above a speed, in distance a second';
+'a track without the fixes that it could reach only above a speed, in distance a second; a NOTICE counts them';
 
 CREATE FUNCTION traj_simplify(track trajectory, tolerance float8) RETURNS trajectory
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 2000;
 COMMENT ON FUNCTION traj_simplify IS
 'a track of fewer fixes that is within a distance of the given one at every instant';
 
-CREATE FUNCTION traj_resample(track trajectory, step interval) RETURNS trajectory
-AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000;
-COMMENT ON FUNCTION traj_resample(trajectory, interval) IS
-'a track with a fix at every step from its start, and at its end';
-
-CREATE FUNCTION traj_resample(track trajectory, step interval, origin timestamptz) RETURNS trajectory
-AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000;
-COMMENT ON FUNCTION traj_resample(trajectory, interval, timestamptz) IS
-'a track with a fix at every step from an origin, and at both its ends';
+CREATE FUNCTION traj_resample(track trajectory, step interval, origin timestamptz DEFAULT NULL)
+RETURNS trajectory
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 1000;
+COMMENT ON FUNCTION traj_resample IS
+'a track with a fix at every step from an origin, and at both its ends; a NULL origin is its start';
 
 CREATE FUNCTION traj_snap(track trajectory, size float8) RETURNS trajectory
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000;

@@ -3,6 +3,8 @@
  */
 #include "postgres.h"
 
+#include "utils/datetime.h"
+
 #include "base/zone.h"
 
 #define UNIX_TO_POSTGRES_SECONDS ((int64) (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE) * SECS_PER_DAY)
@@ -53,4 +55,16 @@ zone_offset(const pg_tz *zone, TimestampTz time, TimestampTz *change)
 				  ? (next - UNIX_TO_POSTGRES_SECONDS) * USECS_PER_SEC
 				  : DT_NOEND;
 	return offset * USECS_PER_SEC;
+}
+
+TimestampTz
+zone_instant(pg_tz *zone, Timestamp local)
+{
+	struct pg_tm fields;
+	fsec_t fraction;
+
+	if (timestamp2tm(local, NULL, &fields, &fraction, NULL, NULL) != 0)
+		ereport(ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
+				errmsg("timestamp out of range"));
+	return local + DetermineTimeZoneOffset(&fields, zone) * USECS_PER_SEC;
 }

@@ -8,6 +8,7 @@
 #include "nodes/primnodes.h"
 #include "utils/memutils.h"
 
+#include "base/format.h"
 #include "compat.h"
 #include "geo/areaquery.h"
 #include "geo/postgis.h"
@@ -185,10 +186,7 @@ areaquery_parts(Datum question)
 	Header header;
 
 	take(&reader, &header, sizeof(header));
-	if (header.version != FORMAT_VERSION)
-		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				errmsg("areaquery format version %d is not supported", header.version),
-				errhint("A later release of traj may have written the value."));
+	format_check_version("areaquery", header.version, FORMAT_VERSION);
 	return (AreaQueryParts){header.srid, header.period, VARDATA_ANY(value) + sizeof(header),
 							(int) bytes_left(&reader.bytes)};
 }

@@ -13,6 +13,7 @@
 #include "libpq/pqformat.h"
 #include "utils/builtins.h"
 
+#include "base/format.h"
 #include "base/text.h"
 #include "compat.h"
 #include "geo/areaquery.h"
@@ -111,9 +112,7 @@ receive_bound(StringInfo in)
 	TimestampTz time = pq_getmsgint64(in);
 
 	if (!TIMESTAMP_NOT_FINITE(time) && !IS_VALID_TIMESTAMP(time))
-		ereport(
-			ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
-			errmsg("the time at byte %d of a binary areaquery is out of range", in->cursor - 8));
+		receive_fail(in, "areaquery", "time");
 	return time;
 }
 
@@ -122,13 +121,10 @@ Datum
 traj_areaquery_recv(PG_FUNCTION_ARGS)
 {
 	StringInfo in = (StringInfo) PG_GETARG_POINTER(0);
-	int version = pq_getmsgbyte(in);
 	Period period;
 	char *ewkb;
 
-	if (version != WIRE_VERSION)
-		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				errmsg("binary areaquery version %d is not supported", version));
+	format_check_version("binary areaquery", pq_getmsgbyte(in), WIRE_VERSION);
 	period.first = receive_bound(in);
 	period.last = receive_bound(in);
 	ewkb = in->data + in->cursor;

@@ -192,18 +192,29 @@ find_srid(int32 srid)
 	return known;
 }
 
-bool
-geo_is_lonlat(int32 srid)
+static KnownSrid
+known_srid(int32 srid)
 {
-	KnownSrid *known;
+	KnownSrid *known = &postgis()->srids[srid % SRID_SLOTS];
 
-	if (srid <= 0 || srid == WGS84_SRID)
-		return srid == WGS84_SRID;
-	known = &postgis()->srids[srid % SRID_SLOTS];
 	if (known->srid != srid ||
 		(!known->listed && known->statement != GetCurrentStatementStartTimestamp()))
 		*known = find_srid(srid);
-	return known->lonlat;
+	return *known;
+}
+
+bool
+geo_is_lonlat(int32 srid)
+{
+	return srid == WGS84_SRID || (srid > 0 && known_srid(srid).lonlat);
+}
+
+void
+geo_check_listed_srid(int32 srid)
+{
+	if (srid <= 0 || !known_srid(srid).listed)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("SRID %d is not in spatial_ref_sys", srid));
 }
 
 /* It serves geography too, which PostGIS stores as it does geometry. */

@@ -20,6 +20,9 @@ extern Oid geo_function(const char *name, int nargs, const Oid *types);
 /* An SRID that spatial_ref_sys does not list is planar. */
 extern bool geo_is_lonlat(int32 srid);
 
+/* An error unless spatial_ref_sys lists it. */
+extern void geo_check_listed_srid(int32 srid);
+
 /* The vertices lie in the datum, or in the current memory context. */
 extern Ewkb geo_read(Datum geometry);
 extern Ewkb geo_read_geography(Datum geography);

@@ -57,15 +57,25 @@ traj_length(PG_FUNCTION_ARGS)
 	PG_RETURN_FLOAT8(length);
 }
 
+/* Only the blocks whose bounds reach a side are decoded. */
 PG_FUNCTION_INFO_V1(traj_envelope);
 Datum
 traj_envelope(PG_FUNCTION_ARGS)
 {
 	Trajectory track = trajectory_arg(fcinfo, 0);
+	GeoBox outer = GEO_BOX_EMPTY;
 	GeoBox box = GEO_BOX_EMPTY;
 
 	for (int block = 0; block < track.blocks; block++)
-		box = geo_box_union(box, trajectory_block_box(&track, block));
+		outer = geo_box_union(outer, trajectory_block_bounds(&track, block));
+	for (int block = 0; block < track.blocks; block++)
+	{
+		GeoBox own = trajectory_block_bounds(&track, block);
+
+		if (own.xmin == outer.xmin || own.ymin == outer.ymin || own.xmax == outer.xmax ||
+			own.ymax == outer.ymax)
+			box = geo_box_union(box, trajectory_block_box(&track, block));
+	}
 	return geo_make_box(track.srid, box);
 }
 
@@ -115,9 +125,8 @@ make_fix_row(TupleDesc description, const FixRows *rows, int seq, const Fix *fix
 	if (seq > 1)
 	{
 		double distance = geo_distance(from->point, fix->point, lonlat);
-		double seconds = (double) (fix->t - from->t) / USECS_PER_SEC;
 
-		values[COLUMN_SPEED] = Float8GetDatum(distance / seconds);
+		values[COLUMN_SPEED] = Float8GetDatum(distance / elapsed_seconds(from->t, fix->t));
 		values[COLUMN_HEADING] = Float8GetDatum(geo_heading(from->point, fix->point, lonlat));
 		nulls[COLUMN_SPEED] = false;
 		nulls[COLUMN_HEADING] = distance == 0;

@@ -3,12 +3,12 @@
  */
 #include "postgres.h"
 
-#include "executor/executor.h"
 #include "libpq/pqformat.h"
 
 #include "compat.h"
 #include "geo/postgis.h"
 #include "trajectory/fixlist.h"
+#include "trajectory/skipped.h"
 
 #define FIRST_CAPACITY 8
 
@@ -19,13 +19,6 @@ typedef struct FixGroup
 	int64 incomplete_rows;
 	FixList list;
 } FixGroup;
-
-/* What all groups of a query have left out. */
-typedef struct Skipped
-{
-	int64 incomplete_rows;
-	int64 dropped_positions;
-} Skipped;
 
 /* The first argument, which is made if it is NULL. */
 static FixGroup *
@@ -156,44 +149,15 @@ traj_agg_deserialize(PG_FUNCTION_ARGS)
 	PG_RETURN_POINTER(group);
 }
 
-static void
-report_skipped(Datum argument)
-{
-	const Skipped *skipped = (const Skipped *) DatumGetPointer(argument);
-
-	fix_list_report(skipped->incomplete_rows, skipped->dropped_positions);
-}
-
-/*
- * A NOTICE for each of a million groups would help nobody, so the counts are reported when the
- * query ends. The executor then shuts down an ExprContext of our own, which no rescan touches.
- */
-static Skipped *
-skipped_by_query(FunctionCallInfo fcinfo)
-{
-	FmgrInfo *function = fcinfo->flinfo;
-
-	if (function->fn_extra == NULL)
-	{
-		EState *query = ((PlanState *) fcinfo->context)->state;
-
-		function->fn_extra = MemoryContextAllocZero(query->es_query_cxt, sizeof(Skipped));
-		RegisterExprContextCallback(CreateExprContext(query), report_skipped,
-									PointerGetDatum(function->fn_extra));
-	}
-	return function->fn_extra;
-}
-
 /* Sorting in place does not change what the group stands for, so a window may add more rows. */
 PG_FUNCTION_INFO_V1(traj_agg_finish);
 Datum
 traj_agg_finish(PG_FUNCTION_ARGS)
 {
 	FixGroup *group = group_arg(fcinfo);
-	Skipped *skipped = skipped_by_query(fcinfo);
 
-	skipped->dropped_positions += fix_list_sort(&group->list);
-	skipped->incomplete_rows += group->incomplete_rows;
+	skipped_in_query(fcinfo, (Skipped){.incomplete = group->incomplete_rows,
+									   .coincident = fix_list_sort(&group->list)});
 	group->incomplete_rows = 0;
 	if (group->list.count == 0)
 		PG_RETURN_NULL();

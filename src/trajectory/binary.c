@@ -7,6 +7,7 @@
 
 #include "libpq/pqformat.h"
 
+#include "base/format.h"
 #include "geo/postgis.h"
 #include "trajectory/trajectory.h"
 
@@ -18,24 +19,15 @@ Datum
 traj_trajectory_recv(PG_FUNCTION_ARGS)
 {
 	StringInfo in = (StringInfo) PG_GETARG_POINTER(0);
-	int version = pq_getmsgbyte(in);
 	int32 srid;
 	int32 count;
 	Fix *fixes;
 
-	if (version != WIRE_VERSION)
-		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				errmsg("binary trajectory version %d is not supported", version));
+	format_check_version("binary trajectory", pq_getmsgbyte(in), WIRE_VERSION);
 	srid = (int32) pq_getmsgint(in, 4);
-	count = (int32) pq_getmsgint(in, 4);
 	if (srid < 0 || srid > GEO_MAX_SRID)
-		ereport(ERROR, errcode(ERRCODE_INVALID_BINARY_REPRESENTATION),
-				errmsg("invalid SRID %d at byte 1 of a binary trajectory", srid));
-	if ((int64) count * WIRE_FIX_BYTES != in->len - in->cursor)
-		ereport(ERROR, errcode(ERRCODE_INVALID_BINARY_REPRESENTATION),
-				errmsg("invalid count %d at byte 5 of a binary trajectory", count),
-				errdetail("A fix takes %d bytes, and %d follow.", WIRE_FIX_BYTES,
-						  in->len - in->cursor));
+		receive_fail(in, "trajectory", "SRID");
+	count = receive_item_count(in, "trajectory", "fixes", WIRE_FIX_BYTES);
 	trajectory_check_count(count);
 
 	fixes = palloc(count * sizeof(Fix));

@@ -5,6 +5,7 @@
 
 #include "geo/postgis.h"
 #include "trajectory/fixlist.h"
+#include "trajectory/skipped.h"
 
 #define SECONDS_FROM_1970_TO_2000 ((int64) (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE) * SECS_PER_DAY)
 
@@ -88,6 +89,6 @@ traj_from_line(PG_FUNCTION_ARGS)
 				errhint("ST_AddMeasure adds M, which counts seconds since 1970."));
 	trajectory_check_count(shape.count);
 	list = fixes_of_line(&shape);
-	fix_list_report(0, fix_list_sort(&list));
+	skipped_in_query(fcinfo, (Skipped){.coincident = fix_list_sort(&list)});
 	return trajectory_build(shape.srid, list.fixes, list.count);
 }

@@ -8,6 +8,8 @@
 
 #include "miscadmin.h"
 
+#include "base/argument.h"
+#include "trajectory/skipped.h"
 #include "trajectory/trajectory.h"
 
 /* To stay linear, a fix tries so many fixes before it, and so many that came before a jump. */
@@ -35,7 +37,7 @@ can_reach(const Cleaner *cleaner, int from, int to)
 	const Fix *b = &cleaner->fixes[to];
 
 	return geo_distance(a->point, b->point, cleaner->lonlat) <=
-		   cleaner->max_speed * ((double) (b->t - a->t) / USECS_PER_SEC);
+		   cleaner->max_speed * elapsed_seconds(a->t, b->t);
 }
 
 static bool
@@ -105,19 +107,18 @@ Datum
 traj_clean(PG_FUNCTION_ARGS)
 {
 	Trajectory track = trajectory_arg(fcinfo, 0);
-	Cleaner cleaner = {trajectory_fixes(&track), track.count, track.lonlat, PG_GETARG_FLOAT8(1),
+	Cleaner cleaner = {trajectory_fixes(&track), track.count, track.lonlat,
+					   argument_positive(fcinfo, 1, "max_speed"),
 					   palloc(track.count * sizeof(Chain))};
 	Fix *kept;
 	int last;
 
-	if (!(cleaner.max_speed > 0))
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("max_speed must be positive, not %g", cleaner.max_speed));
 	if (track.lonlat)
 		drop_runs_at_origin(&cleaner);
 	last = link_chains(&cleaner);
 	kept = &cleaner.fixes[last + 1];
 	for (int fix = last; fix >= 0; fix = cleaner.chains[fix].previous)
 		*--kept = cleaner.fixes[fix];
+	skipped_in_query(fcinfo, (Skipped){.unreachable = track.count - cleaner.chains[last].length});
 	return trajectory_build(track.srid, kept, cleaner.chains[last].length);
 }

@@ -68,20 +68,33 @@ COMPARISON(traj_trajectory_le, order <= 0);
 COMPARISON(traj_trajectory_gt, order > 0);
 COMPARISON(traj_trajectory_ge, order >= 0);
 
-PG_FUNCTION_INFO_V1(traj_trajectory_hash);
-Datum
-traj_trajectory_hash(PG_FUNCTION_ARGS)
+static uint64
+hash_arg(FunctionCallInfo fcinfo, uint64 seed)
 {
 	Trajectory track = trajectory_arg(fcinfo, 0);
 	Fix fixes[FIX_BLOCK_FIXES];
-	uint32 hash = track.srid;
+	uint64 hash = hash_bytes_uint32_extended(track.srid, seed);
 
 	for (int block = 0; block < track.blocks; block++)
 	{
 		int count = trajectory_block(&track, block, fixes);
 
-		hash = hash_combine(hash, hash_bytes((unsigned char *) fixes, (int) (count * sizeof(Fix))));
+		hash = hash_bytes_extended((unsigned char *) fixes, (int) (count * sizeof(Fix)), hash);
 	}
 	trajectory_close(&track, PG_GETARG_DATUM(0));
-	PG_RETURN_UINT32(hash);
+	return hash;
+}
+
+PG_FUNCTION_INFO_V1(traj_trajectory_hash);
+Datum
+traj_trajectory_hash(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_UINT32((uint32) hash_arg(fcinfo, 0));
+}
+
+PG_FUNCTION_INFO_V1(traj_trajectory_hash_extended);
+Datum
+traj_trajectory_hash_extended(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_UINT64(hash_arg(fcinfo, PG_GETARG_INT64(1)));
 }

@@ -9,8 +9,10 @@
 #include "common/int.h"
 #include "miscadmin.h"
 
+#include "base/argument.h"
 #include "geo/postgis.h"
 #include "trajectory/fixlist.h"
+#include "trajectory/skipped.h"
 
 /* Deeper than this, stretches are halved, so that no track takes quadratic time. */
 #define MAX_FREE_DEPTH 48
@@ -21,18 +23,6 @@ typedef struct Simplifier
 	double tolerance;
 	FixList kept;
 } Simplifier;
-
-static double
-measure_arg(FunctionCallInfo fcinfo, int number, const char *name, bool may_be_zero)
-{
-	double value = PG_GETARG_FLOAT8(number);
-
-	if (!isfinite(value) || value < 0 || (value == 0 && !may_be_zero))
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("%s must be finite and %s, not %g", name,
-					   may_be_zero ? "not negative" : "positive", value));
-	return value;
-}
 
 /* Douglas and Peucker's method, where a fix is compared with the line's position at its time. */
 static void
@@ -69,7 +59,8 @@ traj_simplify(PG_FUNCTION_ARGS)
 {
 	Trajectory track = trajectory_arg(fcinfo, 0);
 	const Fix *fixes = trajectory_fixes(&track);
-	Simplifier simplifier = {track.lonlat, measure_arg(fcinfo, 1, "tolerance", true), fix_list(16)};
+	Simplifier simplifier = {track.lonlat, argument_not_negative(fcinfo, 1, "tolerance"),
+							 fix_list(16)};
 
 	fix_list_add(&simplifier.kept, fixes[0]);
 	keep_between(&simplifier, fixes, &fixes[track.count - 1], 0);
@@ -78,22 +69,15 @@ traj_simplify(PG_FUNCTION_ARGS)
 	return trajectory_build(track.srid, simplifier.kept.fixes, simplifier.kept.count);
 }
 
-PG_FUNCTION_INFO_V1(traj_resample);
-Datum
-traj_resample(PG_FUNCTION_ARGS)
+static Datum
+resampled(Trajectory track, int64 step, TimestampTz origin)
 {
-	Trajectory track = trajectory_arg(fcinfo, 0);
-	int64 step = interval_positive(PG_GETARG_INTERVAL_P(1), "step");
-	TimestampTz origin = PG_NARGS() > 2 ? PG_GETARG_TIMESTAMPTZ(2) : track.period.first;
 	int64 duration = track.period.last - track.period.first;
 	int64 lead = (int64) ((((int128) origin - track.period.first - 1) % step + step) % step) + 1;
 	int64 inner = duration > lead ? (duration - lead - 1) / step + 1 : 0;
 	const Fix *fixes;
 	FixList list;
 
-	if (TIMESTAMP_NOT_FINITE(origin))
-		ereport(ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
-				errmsg("origin must be finite"));
 	if (inner > TRAJECTORY_MAX_FIXES - 2)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("this step would make " UINT64_FORMAT " fixes, and a trajectory can have %d",
@@ -116,6 +100,22 @@ traj_resample(PG_FUNCTION_ARGS)
 	return trajectory_build(track.srid, list.fixes, list.count);
 }
 
+PG_FUNCTION_INFO_V1(traj_resample);
+Datum
+traj_resample(PG_FUNCTION_ARGS)
+{
+	Trajectory track;
+	TimestampTz origin;
+
+	if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
+		PG_RETURN_NULL();
+	track = trajectory_arg(fcinfo, 0);
+	origin = PG_ARGISNULL(2) ? track.period.first : PG_GETARG_TIMESTAMPTZ(2);
+	if (TIMESTAMP_NOT_FINITE(origin))
+		argument_refuse("origin", "finite");
+	return resampled(track, interval_positive(PG_GETARG_INTERVAL_P(1), "step"), origin);
+}
+
 /* Dividing by 10 gives 0.3 where multiplying by 0.1 does not. Adding zero turns -0 into 0. */
 static double
 snapped(double value, double size, double limit)
@@ -134,7 +134,7 @@ Datum
 traj_snap(PG_FUNCTION_ARGS)
 {
 	Trajectory track = trajectory_arg(fcinfo, 0);
-	double size = measure_arg(fcinfo, 1, "size", false);
+	double size = argument_positive(fcinfo, 1, "size");
 	Fix *fixes = trajectory_fixes(&track);
 
 	for (int i = 0; i < track.count; i++)
@@ -158,7 +158,7 @@ with_fixes(FunctionCallInfo fcinfo, int32 srid, FixList list)
 		for (int i = 0; i < more.count; i++)
 			fix_list_add(&list, more.fixes[i]);
 	}
-	fix_list_report(0, fix_list_sort(&list));
+	skipped_in_query(fcinfo, (Skipped){.coincident = fix_list_sort(&list)});
 	return trajectory_build(srid, list.fixes, list.count);
 }
 
@@ -179,7 +179,7 @@ traj_append_fix(PG_FUNCTION_ARGS)
 	if (PG_ARGISNULL(1) || PG_ARGISNULL(2) ||
 		!geo_read_point(PG_GETARG_DATUM(1), trajectory_fix_name(fix.t), &fix.point, &srid))
 	{
-		fix_list_report(1, 0);
+		skipped_in_query(fcinfo, (Skipped){.incomplete = 1});
 		return unchanged(fcinfo);
 	}
 	trajectory_check_fix(&fix, false);
@@ -235,6 +235,8 @@ trajectory_transform(const Trajectory *track, int32 srid)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("a track with no SRID cannot be transformed"),
 				errhint("traj_set_srid labels its coordinates."));
+	geo_check_listed_srid(track->srid);
+	geo_check_listed_srid(srid);
 	for (int i = 0; i < track->count; i++)
 		line.points[i] = fixes[i].point;
 	moved = geo_read(OidFunctionCall2(geo_function("st_transform", 2, types),

@@ -115,9 +115,9 @@ take_quantiles(double *values, int count, double *quantiles)
 }
 
 static void
-store_stats(VacAttrStats *column, Sample *sample, int slot)
+store_stats(VacAttrStats *column, Sample *sample)
 {
-	bytea *value = MemoryContextAlloc(column->anl_context, VARHDRSZ + sizeof(TrackStats));
+	bytea *value = palloc(VARHDRSZ + sizeof(TrackStats));
 	TrackStats stats = {.speed = sample->distances / Max(sample->durations, 1),
 						.duration = sample->durations / sample->positions};
 
@@ -126,15 +126,8 @@ store_stats(VacAttrStats *column, Sample *sample, int slot)
 	divide_places(sample->points, sample->positions, stats.places, PLACES);
 	SET_VARSIZE(value, VARHDRSZ + sizeof(stats));
 	memcpy(VARDATA(value), &stats, sizeof(stats));
-
-	column->stakind[slot] = STATISTIC_KIND_TRACKS;
-	column->stavalues[slot] = MemoryContextAlloc(column->anl_context, sizeof(Datum));
-	column->stavalues[slot][0] = PointerGetDatum(value);
-	column->numvalues[slot] = 1;
-	column->statypid[slot] = BYTEAOID;
-	column->statyplen[slot] = -1;
-	column->statypbyval[slot] = false;
-	column->statypalign[slot] = TYPALIGN_INT;
+	analyze_keep(column, STATISTIC_KIND_TRACKS, BYTEAOID, &(Datum){PointerGetDatum(value)}, 1, NULL,
+				 0);
 }
 
 /* The positions to take from the first so many rows. */
@@ -175,7 +168,7 @@ learn_tracks(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, int slo
 		MemoryContextReset(row_context);
 	}
 	if (sample->tracks > 0)
-		store_stats(column, sample, slot);
+		store_stats(column, sample);
 }
 
 PG_FUNCTION_INFO_V1(traj_trajectory_analyze);

@@ -3,7 +3,6 @@
  */
 #include "postgres.h"
 
-#include "lib/stringinfo.h"
 #include "miscadmin.h"
 
 #include "succinct/bits.h"
@@ -92,25 +91,4 @@ fix_list_sort(FixList *list)
 			dropped++;
 	list->count = kept;
 	return dropped;
-}
-
-void
-fix_list_report(int64 incomplete_rows, int64 dropped_positions)
-{
-	StringInfoData what;
-
-	if (incomplete_rows == 0 && dropped_positions == 0)
-		return;
-	initStringInfo(&what);
-	if (incomplete_rows > 0)
-		appendStringInfo(&what, INT64_FORMAT " %s with no point or no time%s", incomplete_rows,
-						 incomplete_rows == 1 ? "row" : "rows",
-						 dropped_positions > 0 ? ", and " : "");
-	if (dropped_positions > 0)
-		appendStringInfo(&what, INT64_FORMAT " %s at the same instant as another",
-						 dropped_positions, dropped_positions == 1 ? "position" : "positions");
-	ereport(NOTICE, errmsg("skipped %s", what.data),
-			dropped_positions > 0
-				? errdetail("At each instant, the position with the least x, then y, is kept.")
-				: 0);
 }

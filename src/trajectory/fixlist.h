@@ -33,7 +33,4 @@ fix_list_add(FixList *list, Fix fix)
  */
 extern int fix_list_sort(FixList *list);
 
-/* One NOTICE for what was left out of tracks, if anything was. */
-extern void fix_list_report(int64 incomplete_rows, int64 dropped_positions);
-
 #endif

@@ -16,6 +16,7 @@
 #include "geo/postgis.h"
 #include "trajectory/file.h"
 #include "trajectory/fixlist.h"
+#include "trajectory/skipped.h"
 
 /* One step from one node, since libxml2 takes quadratic time to unite sets of nodes. */
 #define ROW_PATH                                                                                   \
@@ -49,8 +50,7 @@ typedef struct GpxReader
 	FixList list;
 
 	int64 points;
-	int64 untimed;
-	int64 dropped;
+	Skipped skipped;
 } GpxReader;
 
 static char *
@@ -97,7 +97,7 @@ read_point(GpxReader *reader)
 	error_context_stack = &context;
 	time = read_field(reader, FIELD_TIME);
 	if (*time == '\0')
-		reader->untimed++;
+		reader->skipped.incomplete++;
 	else
 	{
 		Fix fix = {file_time(time),
@@ -117,7 +117,7 @@ return_track(GpxReader *reader)
 
 	if (reader->list.count == 0)
 		return;
-	reader->dropped += fix_list_sort(&reader->list);
+	reader->skipped.coincident += fix_list_sort(&reader->list);
 	track = trajectory_build(WGS84_SRID, reader->list.fixes, reader->list.count);
 	tuplestore_putvalues(reader->result->setResult, reader->result->setDesc,
 						 (Datum[]){CStringGetTextDatum(reader->name.data), track,
@@ -220,10 +220,10 @@ traj_from_gpx(PG_FUNCTION_ARGS)
 	if (reader.points == 0)
 		ereport(ERROR, errcode(ERRCODE_NO_DATA_FOUND), errmsg("the GPX file has no track"),
 				errdetail("It has no <trkpt>. Routes and waypoints are not read."));
-	if (reader.untimed == reader.points)
+	if (reader.skipped.incomplete == reader.points)
 		ereport(
 			ERROR, errcode(ERRCODE_NO_DATA_FOUND), errmsg("the GPX file has no times"),
 			errdetail("None of its " INT64_FORMAT " track points has a <time>.", reader.points));
-	fix_list_report(reader.untimed, reader.dropped);
+	skipped_report(reader.skipped);
 	return 0;
 }

@@ -14,6 +14,7 @@
 #include "geo/postgis.h"
 #include "trajectory/file.h"
 #include "trajectory/fixlist.h"
+#include "trajectory/skipped.h"
 
 #define MILLISECONDS_FROM_1970_TO_2000                                                             \
 	((double) (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE) * SECS_PER_DAY * 1000)
@@ -299,7 +300,7 @@ read_document(FunctionCallInfo fcinfo, Datum document)
 		ereport(NOTICE, errmsg_plural("skipped %d object that is no moving point",
 									  "skipped %d objects that are no moving points", reader.others,
 									  reader.others));
-	fix_list_report(0, reader.dropped);
+	skipped_report((Skipped){.coincident = reader.dropped});
 	return 0;
 }
 

@@ -7,6 +7,7 @@
 #include "utils/builtins.h"
 #include "utils/jsonb.h"
 
+#include "base/argument.h"
 #include "base/text.h"
 #include "geo/postgis.h"
 #include "trajectory/fixlist.h"
@@ -153,8 +154,7 @@ traj_as_mfjson(PG_FUNCTION_ARGS)
 	StringInfoData out;
 
 	if (!as_feature && pg_strcasecmp(form, "MovingPoint") != 0)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("form must be 'MovingPoint' or 'Trajectory', not '%s'", form));
+		argument_refuse("form", psprintf("'MovingPoint' or 'Trajectory', not '%s'", form));
 	track = track_arg(fcinfo, as_feature);
 	initStringInfo(&out);
 	if (as_feature)
@@ -202,8 +202,7 @@ traj_as_geojson(PG_FUNCTION_ARGS)
 	StringInfoData out;
 
 	if (!JB_ROOT_IS_OBJECT(properties))
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("properties must be a JSON object"));
+		argument_refuse("properties", "a JSON object");
 	initStringInfo(&out);
 	write_feature(&out, &lines, "coordTimes", properties);
 	return as_jsonb(&out);

@@ -8,6 +8,7 @@
 #include "utils/builtins.h"
 #include "utils/memutils.h"
 
+#include "base/zone.h"
 #include "geo/areaquery.h"
 #include "geo/postgis.h"
 #include "trajectory/trajectory.h"
@@ -129,7 +130,8 @@ traj_clip(PG_FUNCTION_ARGS)
 	initStringInfo(&clipper.contacts);
 	for (int block = 0; block < track->blocks; block++)
 	{
-		AreaRelation relation = area_relate_box(clipper.area, trajectory_block_box(track, block));
+		AreaRelation relation =
+			area_relate_box(clipper.area, trajectory_block_bounds(track, block));
 		int count = relation == AREA_OUTSIDE ? 0 : trajectory_block(track, block, fixes);
 
 		if (relation == AREA_INSIDE || count == 1)
@@ -146,7 +148,7 @@ typedef struct Calendar
 {
 	Interval *period; /* NULL for none */
 	int64 length;	  /* roughly, if it has days or months */
-	Datum zone;
+	pg_tz *zone;
 	TimestampTz origin;
 	MemoryContext scratch;
 } Calendar;
@@ -170,9 +172,8 @@ period_start(const Calendar *calendar, int64 number)
 		DirectFunctionCall2(interval_mul, PointerGetDatum(period), Float8GetDatum((double) number));
 	start = DirectFunctionCall2(timestamp_pl_interval,
 								TimestampGetDatum(period->month ? 0 : FIRST_MONDAY), start);
-	start = DirectFunctionCall2(timestamp_zone, calendar->zone, start);
 	MemoryContextSwitchTo(caller);
-	return DatumGetTimestampTz(start);
+	return zone_instant(calendar->zone, DatumGetTimestamp(start));
 }
 
 static void
@@ -204,15 +205,13 @@ return_periods(const Parts *parts, Period run, const Calendar *calendar)
 static Calendar
 calendar_arg(FunctionCallInfo fcinfo, int period_arg, int zone_arg)
 {
-	Calendar calendar = {NULL};
+	Calendar calendar = {.zone = zone_named(text_to_cstring(PG_GETARG_TEXT_PP(zone_arg)))};
 
 	if (PG_ARGISNULL(period_arg))
 		return calendar;
 	calendar.period = PG_GETARG_INTERVAL_P(period_arg);
 	calendar.length = interval_positive(calendar.period, "period");
-	calendar.zone = PG_ARGISNULL(zone_arg) ? CStringGetTextDatum("UTC") : PG_GETARG_DATUM(zone_arg);
-	calendar.origin = DatumGetTimestampTz(
-		DirectFunctionCall2(timestamp_zone, calendar.zone, TimestampGetDatum(FIRST_MONDAY)));
+	calendar.origin = zone_instant(calendar.zone, FIRST_MONDAY);
 	calendar.scratch =
 		AllocSetContextCreate(CurrentMemoryContext, "calendar", ALLOCSET_SMALL_SIZES);
 	return calendar;
@@ -224,17 +223,18 @@ traj_split(PG_FUNCTION_ARGS)
 {
 	int64 max_gap =
 		PG_ARGISNULL(1) ? PG_INT64_MAX : interval_positive(PG_GETARG_INTERVAL_P(1), "max_gap");
-	Calendar calendar = calendar_arg(fcinfo, 2, 3);
+	Calendar calendar;
 	FixReader reader;
 	const Fix *fix;
 	Parts parts;
 	Period run;
 
-	if (PG_ARGISNULL(0))
+	if (PG_ARGISNULL(0) || PG_ARGISNULL(3))
 	{
 		InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 		return 0;
 	}
+	calendar = calendar_arg(fcinfo, 2, 3);
 	parts = begin_parts(fcinfo);
 	run = (Period){parts.track.period.first, parts.track.period.first};
 	for (fix_reader_begin(&reader, &parts.track); (fix = fix_reader_next(&reader)) != NULL;

@@ -1,9 +1,11 @@
 /*
  * The stored form of a trajectory. After the varlena header, with no alignment:
  *
- *   Header
- *   Entry    for each block: when it starts and where it lies
- *   GeoBox   for each block
+ *   byte     the version
+ *   varints  the SRID; the count of fixes, doubled, plus one if the next two are in seconds and
+ *            not microseconds; the first time, zigzag; the duration
+ *   Entry    for each block but the first: when it starts and where it lies
+ *   Bounds   for each block, unless the track has few fixes
  *   blocks   see block.c
  *
  * PostgreSQL does not compress the type, so any part of a value in a TOAST table can be fetched
@@ -16,9 +18,11 @@
 #include "common/int.h"
 #include "miscadmin.h"
 
+#include "base/format.h"
 #include "base/text.h"
 #include "compat.h"
 #include "geo/postgis.h"
+#include "succinct/varint.h"
 #include "trajectory/trajectory.h"
 
 #define FORMAT_VERSION 1
@@ -29,24 +33,28 @@
  */
 #define HEAD_SHARE 64
 
-typedef struct pg_attribute_packed() Header
-{
-	uint8 version;
-	int32 srid;
-	int32 count;
-	TimestampTz last;
-}
-Header;
+/* Up to so many TOAST chunks, one fetch of all is cheaper than one of the head and one more. */
+#define WHOLE_CHUNKS 4
+
+/* So few fixes are decoded about as fast as their bounds would be tested. */
+#define MOST_WITHOUT_BOUNDS 16
+
+#define MAX_HEADER_BYTES (1 + 4 * VARINT_MAX_BYTES)
 
 typedef struct pg_attribute_packed() Entry
 {
 	TimestampTz first;
-	uint32 end; /* the offset after the block, which starts where the one before it ends */
+	uint32 start; /* a block ends where the next one starts */
 }
 Entry;
 
-StaticAssertDecl(sizeof(Header) == 17 && sizeof(Entry) == 12 && sizeof(GeoBox) == 32,
-				 "the stored layout must not change");
+/* The box of a block's fixes, rounded outwards. */
+typedef struct Bounds
+{
+	float4 xmin, ymin, xmax, ymax;
+} Bounds;
+
+StaticAssertDecl(sizeof(Entry) == 12 && sizeof(Bounds) == 16, "the stored layout must not change");
 
 static int
 count_blocks(int fixes)
@@ -61,15 +69,16 @@ block_fixes(int fixes, int block)
 }
 
 static uint32
-entry_offset(int block)
+entry_offset(const Trajectory *track, int block)
 {
-	return sizeof(Header) + block * sizeof(Entry);
+	return track->header_size + (block - 1) * sizeof(Entry);
 }
 
 static uint32
-box_offset(int blocks, int block)
+bounds_offset(const Trajectory *track, int block)
 {
-	return entry_offset(blocks) + block * sizeof(GeoBox);
+	return entry_offset(track, track->blocks) +
+		   (track->count > MOST_WITHOUT_BOUNDS ? block * sizeof(Bounds) : 0);
 }
 
 static void
@@ -89,10 +98,15 @@ read_bytes(const Trajectory *track, uint32 from, uint32 to)
 	return (uint8 *) VARDATA(detoast_attr_slice(track->stored, (int32) from, (int32) (to - from)));
 }
 
+/* The first block, and the end of the last, need no stored one. */
 static Entry
 read_entry(const Trajectory *track, int block)
 {
-	return *(const Entry *) (track->head + entry_offset(block));
+	if (block == 0)
+		return (Entry){track->period.first, bounds_offset(track, track->blocks)};
+	if (block == track->blocks)
+		return (Entry){track->period.last, track->size};
+	return *(const Entry *) (track->head + entry_offset(track, block));
 }
 
 static void
@@ -108,22 +122,27 @@ extend_head(Trajectory *track, uint32 size)
 static void
 read_header(Trajectory *track)
 {
-	Header header;
+	ByteReader reader = byte_reader(track->head, track->head_size);
+	const uint8 *version = bytes_take(&reader, 1);
+	uint64 srid = varint_get(&reader);
+	uint64 count = varint_get(&reader);
+	uint64 unit = count & 1 ? USECS_PER_SEC : 1;
+	uint64 first = unit * unzigzag(varint_get(&reader));
+	Period period = {(int64) first, (int64) (first + unit * varint_get(&reader))};
 
-	extend_head(track, sizeof(Header));
-	header = *(const Header *) track->head;
-	if (header.version != FORMAT_VERSION)
-		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				errmsg("trajectory format version %d is not supported", header.version),
-				errhint("A later release of traj may have written the value."));
-	if (header.count < 1 || header.count > TRAJECTORY_MAX_FIXES)
+	if (version != NULL)
+		format_check_version("trajectory", *version, FORMAT_VERSION);
+	count >>= 1;
+	if (reader.failed || srid > GEO_MAX_SRID || count < 1 || count > TRAJECTORY_MAX_FIXES ||
+		period_is_empty(period))
 		report_corruption();
-	track->srid = header.srid;
-	track->lonlat = geo_is_lonlat(header.srid);
-	track->count = header.count;
-	track->blocks = count_blocks(header.count);
-	extend_head(track, entry_offset(track->blocks));
-	track->period = (Period){read_entry(track, 0).first, header.last};
+	track->srid = (int32) srid;
+	track->lonlat = geo_is_lonlat(track->srid);
+	track->count = (int) count;
+	track->blocks = count_blocks(track->count);
+	track->period = period;
+	track->header_size = reader.at - track->head;
+	extend_head(track, entry_offset(track, track->blocks));
 }
 
 Trajectory
@@ -154,14 +173,14 @@ trajectory_peek(Datum value)
 	if (!VARATT_IS_EXTERNAL_ONDISK(track.stored))
 		return trajectory_open(value);
 	VARATT_EXTERNAL_GET_POINTER(pointer, track.stored);
+	track.size = pointer.va_rawsize - VARHDRSZ;
 	/* The column's storage may have been altered. */
-	if (VARATT_EXTERNAL_IS_COMPRESSED(pointer))
+	if (VARATT_EXTERNAL_IS_COMPRESSED(pointer) || track.size <= WHOLE_CHUNKS * TOAST_MAX_CHUNK_SIZE)
 		return trajectory_open(value);
 
-	track.size = pointer.va_rawsize - VARHDRSZ;
 	/* A fetch reads whole chunks anyway. */
 	chunks = track.size / HEAD_SHARE / TOAST_MAX_CHUNK_SIZE + 1;
-	extend_head(&track, Min(track.size, chunks * TOAST_MAX_CHUNK_SIZE));
+	extend_head(&track, chunks * TOAST_MAX_CHUNK_SIZE);
 	read_header(&track);
 	return track;
 }
@@ -170,9 +189,8 @@ int
 trajectory_block_during(const Trajectory *track, int block, Period period, Fix *fixes)
 {
 	Entry entry = read_entry(track, block);
-	uint32 start =
-		block == 0 ? box_offset(track->blocks, track->blocks) : read_entry(track, block - 1).end;
-	FixBlock coded = {read_bytes(track, start, entry.end), entry.end - start, entry.first,
+	uint32 end = read_entry(track, block + 1).start;
+	FixBlock coded = {read_bytes(track, entry.start, end), end - entry.start, entry.first,
 					  block_fixes(track->count, block)};
 	int count = fix_block_decode(&coded, period.first, period.last, fixes);
 
@@ -220,29 +238,47 @@ trajectory_block_at(const Trajectory *track, TimestampTz time)
 	return low;
 }
 
-static bool
-block_crosses_antimeridian(const Trajectory *track, int block)
+static GeoBox
+box_of_fixes(const Fix *fixes, int count)
 {
-	Fix fixes[FIX_BLOCK_FIXES];
-	int count = trajectory_block(track, block, fixes);
+	GeoBox box = GEO_BOX_EMPTY;
 
-	for (int i = 1; i < count; i++)
-		if (geo_crosses_antimeridian(fixes[i - 1].point, fixes[i].point))
-			return true;
-	return false;
+	for (int i = 0; i < count; i++)
+		box = geo_box_with_point(box, fixes[i].point);
+	return box;
 }
 
-/* The stored box is that of the fixes, so that no stored byte depends on spatial_ref_sys. */
 GeoBox
 trajectory_block_box(const Trajectory *track, int block)
 {
-	uint32 offset = box_offset(track->blocks, block);
-	GeoBox box;
+	Fix fixes[FIX_BLOCK_FIXES];
+	int count = trajectory_block(track, block, fixes);
+	GeoBox box = box_of_fixes(fixes, count);
 
-	memcpy(&box, read_bytes(track, offset, offset + sizeof(box)), sizeof(box));
-	if (track->lonlat && box.xmax - box.xmin > 180 && block_crosses_antimeridian(track, block))
-		return (GeoBox){-180, box.ymin, 180, box.ymax};
+	for (int i = 1; track->lonlat && i < count; i++)
+		if (geo_crosses_antimeridian(fixes[i - 1].point, fixes[i].point))
+			return (GeoBox){-180, box.ymin, 180, box.ymax};
 	return box;
+}
+
+/* The stored bounds are those of the fixes, so that no stored byte depends on spatial_ref_sys. */
+GeoBox
+trajectory_block_bounds(const Trajectory *track, int block)
+{
+	uint32 offset = bounds_offset(track, block);
+	Bounds bounds;
+
+	if (track->count <= MOST_WITHOUT_BOUNDS)
+		return trajectory_block_box(track, block);
+	memcpy(&bounds, read_bytes(track, offset, offset + sizeof(bounds)), sizeof(bounds));
+	if (track->lonlat && (double) bounds.xmax - bounds.xmin > 180)
+	{
+		GeoBox exact = trajectory_block_box(track, block);
+
+		bounds.xmin = Min(bounds.xmin, (float4) exact.xmin);
+		bounds.xmax = Max(bounds.xmax, (float4) exact.xmax);
+	}
+	return (GeoBox){bounds.xmin, bounds.ymin, bounds.xmax, bounds.ymax};
 }
 
 char *
@@ -304,38 +340,65 @@ check_fixes(const Fix *fixes, int count, bool lonlat)
 				errdetail("It ends with %s.", trajectory_fix_name(fixes[count - 1].t)));
 }
 
+static float4
+rounded_down(double value)
+{
+	float4 near = (float4) value;
+
+	return near > value ? nextafterf(near, -INFINITY) : near;
+}
+
 static void
-append_block(StringInfo out, const Fix *fixes, int count, int block)
+append_block(StringInfo out, const Trajectory *track, const Fix *fixes, int block)
 {
 	const Fix *first = fixes + (size_t) block * FIX_BLOCK_SEGMENTS;
-	int size = block_fixes(count, block);
+	int count = block_fixes(track->count, block);
+	GeoBox box = box_of_fixes(first, count);
+	Bounds bounds = {rounded_down(box.xmin), rounded_down(box.ymin), -rounded_down(-box.xmax),
+					 -rounded_down(-box.ymax)};
+	char *data = out->data + VARHDRSZ;
 	uint8 bytes[FIX_BLOCK_MAX_BYTES];
-	GeoBox box = GEO_BOX_EMPTY;
-	char *data;
 
-	for (int i = 0; i < size; i++)
-		box = geo_box_with_point(box, first[i].point);
+	if (block > 0)
+		*(Entry *) (data + entry_offset(track, block)) = (Entry){first->t, out->len - VARHDRSZ};
+	if (track->count > MOST_WITHOUT_BOUNDS)
+		memcpy(data + bounds_offset(track, block), &bounds, sizeof(bounds));
 	appendBinaryStringInfo(out, (char *) bytes,
-						   (int) (fix_block_encode(first, size, bytes) - bytes));
-	data = out->data + VARHDRSZ;
-	*(Entry *) (data + entry_offset(block)) = (Entry){first->t, out->len - VARHDRSZ};
-	memcpy(data + box_offset(count_blocks(count), block), &box, sizeof(box));
+						   (int) (fix_block_encode(first, count, bytes) - bytes));
+}
+
+/* Returns its size. */
+static uint32
+put_header(uint8 *header, int32 srid, const Fix *fixes, int count)
+{
+	int64 duration = fixes[count - 1].t - fixes[0].t;
+	bool in_seconds = fixes[0].t % USECS_PER_SEC == 0 && duration % USECS_PER_SEC == 0;
+	int64 unit = in_seconds ? USECS_PER_SEC : 1;
+	uint8 *out = header;
+
+	*out++ = FORMAT_VERSION;
+	out = varint_put(out, srid);
+	out = varint_put(out, (uint64) count << 1 | in_seconds);
+	out = varint_put(out, zigzag(fixes[0].t / unit));
+	return varint_put(out, duration / unit) - header;
 }
 
 Datum
 trajectory_build(int32 srid, const Fix *fixes, int count)
 {
-	int blocks = count_blocks(count);
+	Trajectory track = {.count = count, .blocks = count_blocks(count)};
+	uint8 header[MAX_HEADER_BYTES];
 	StringInfoData out;
 
 	check_fixes(fixes, count, geo_is_lonlat(srid));
+	track.header_size = put_header(header, srid, fixes, count);
 	initStringInfo(&out);
-	appendStringInfoSpaces(&out, (int) (VARHDRSZ + box_offset(blocks, blocks)));
-	*(Header *) (out.data + VARHDRSZ) = (Header){FORMAT_VERSION, srid, count, fixes[count - 1].t};
-	for (int block = 0; block < blocks; block++)
+	appendStringInfoSpaces(&out, (int) (VARHDRSZ + bounds_offset(&track, track.blocks)));
+	memcpy(out.data + VARHDRSZ, header, track.header_size);
+	for (int block = 0; block < track.blocks; block++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		append_block(&out, fixes, count, block);
+		append_block(&out, &track, fixes, block);
 	}
 	SET_VARSIZE(out.data, out.len);
 	return PointerGetDatum(out.data);

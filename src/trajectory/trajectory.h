@@ -29,6 +29,7 @@ typedef struct Trajectory
 	uint32 size;
 	const uint8 *head; /* the first bytes, or all of them */
 	uint32 head_size;
+	uint32 header_size;
 } Trajectory;
 
 /* Fetches the whole value: for reading all or most of it. */
@@ -69,6 +70,9 @@ extern int trajectory_block_at(const Trajectory *track, TimestampTz time);
 
 /* The box of a block's line. It spans all longitudes if that crosses the antimeridian. */
 extern GeoBox trajectory_block_box(const Trajectory *track, int block);
+
+/* The same, a little larger or infinite, and mostly without decoding the block. */
+extern GeoBox trajectory_block_bounds(const Trajectory *track, int block);
 
 /* Yields each fix once, in order, and holds one block at a time. */
 typedef struct FixReader
@@ -124,7 +128,5 @@ extern void trajectory_check_count(int64 count);
 
 /* "the fix at <time>", for errors. */
 extern char *trajectory_fix_name(TimestampTz time);
-
-extern Datum traj_trajectory_in(PG_FUNCTION_ARGS);
 
 #endif

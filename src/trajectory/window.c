@@ -13,7 +13,7 @@
 static bool
 block_meets(const Trajectory *track, int block, Period period, const Area *area)
 {
-	AreaRelation relation = area_relate_box(area, trajectory_block_box(track, block));
+	AreaRelation relation = area_relate_box(area, trajectory_block_bounds(track, block));
 	Fix fixes[FIX_BLOCK_FIXES];
 	int count;
 

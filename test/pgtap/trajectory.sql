@@ -6,7 +6,7 @@ SELECT setseed(0.3) \gset
 CREATE TABLE fixes AS
 SELECT row(size, srid)::text AS id, i AS seq, to_timestamp(1.7e9 + 10 * i + floor(9 * random())) AS t,
        ST_Point(round(1e5 * (10 + random())) / 1e5, 50 + random(), srid) AS geom
-FROM unnest('{1,2,40,257,258,513,3000}'::int[]) size, unnest('{0,4326,4258}'::int[]) srid,
+FROM unnest('{1,2,16,17,40,257,258,513,3000}'::int[]) size, unnest('{0,4326,4258}'::int[]) srid,
      generate_series(1, size) i;
 CREATE TABLE tracks AS
 SELECT id, traj_agg(geom, t) AS track, count(*)::int AS count, min(t) AS first, max(t) AS last,
@@ -93,6 +93,15 @@ SELECT ok(bool_and(ST_X(traj_at(track, to_timestamp(i))) = i AND ST_X(traj_at(co
           'positions come from parts of a value in TOAST, and from a compressed one')
 FROM steady, generate_series(0.5, 100000, 997) i;
 
+-- Stored bounds are rounded outwards, and answers are not.
+SELECT results_eq($$
+    SELECT traj_envelope(track) = ST_Envelope(track::geometry), track @@ traj_window(ST_Point(x, 30)),
+           track @@ traj_window(ST_MakeEnvelope(x + abs(x) * 1e-14, 0, 1e305, 99)), (SELECT count(*) FROM traj_clip(track, ST_Point(x, 30)))
+    FROM unnest('{0.1,-1e-50,5000000.01,1e300,-1e300}'::float8[]) x,
+         LATERAL (SELECT traj_agg(ST_Point(x - abs(x) * 1e-13 * abs(i - 30), i), to_timestamp(i)) AS track FROM generate_series(1, 600) i) made
+$$, 'SELECT true, true, false, 1::bigint FROM generate_series(1, 5)', 'coordinates that no float4 holds');
+SELECT cmp_ok(pg_column_size('SRID=4326;[POINT(4.12345 52.12345)@2024-05-01 08:00+00]'::trajectory), '<=', 24, 'a track of one fix is small');
+
 -- The antimeridian
 
 \set crossing '''SRID=4326;[POINT(179.5 0)@1970-01-01 00:00+00, POINT(-179.5 0)@1970-01-01 00:01:40+00]''::trajectory'
@@ -139,6 +148,12 @@ SELECT is(count(DISTINCT track), :different::bigint, 'sorting finds the equal tr
 SET enable_sort = off;
 SELECT is(count(*), :different::bigint, 'hashing finds them too') FROM (SELECT FROM variants GROUP BY track) groups;
 RESET enable_sort;
+CREATE TABLE dealt (track trajectory) PARTITION BY HASH (track);
+CREATE TABLE dealt_0 PARTITION OF dealt FOR VALUES WITH (MODULUS 2, REMAINDER 0);
+CREATE TABLE dealt_1 PARTITION OF dealt FOR VALUES WITH (MODULUS 2, REMAINDER 1);
+INSERT INTO dealt TABLE variants;
+SELECT is(sum(count), :different::numeric, 'and so does hash partitioning')
+FROM (SELECT count(DISTINCT track) FROM dealt GROUP BY tableoid) partitions HAVING count(*) = 2;
 SELECT is_empty($$
     WITH keyed AS (
         SELECT track, ARRAY(SELECT unnest(ARRAY[date_part('epoch', t), ST_X(geom), ST_Y(geom)]) FROM traj_fixes(track))

@@ -57,7 +57,7 @@ SELECT lives_ok($$SELECT traj_index_check('tracks_track')$$, 'legs of old and ne
 UPDATE tracks SET id = -id WHERE id < 0;
 SELECT traj_index_merge('tracks_track') \gset
 SELECT bag_eq('TABLE asked', 'TABLE expected', 'they merge into a segment that gives the same');
-ALTER INDEX tracks_track SET (cell_size = 0.001, snapshot_interval = 100000);
+ALTER INDEX tracks_track SET (cell_size = 0.001, snapshot_interval = '28 hours');
 REINDEX INDEX tracks_track;
 SELECT bag_eq('TABLE asked', 'TABLE expected', 'as do fine cells and rare snapshots');
 ALTER INDEX tracks_track RESET (cell_size, snapshot_interval);
@@ -71,7 +71,7 @@ CREATE VIEW nearest AS
 SELECT n, seq, id, round(distance::numeric, 8) FROM questions, traj_nearest('tracks', ST_Centroid(area), first, n / 4);
 CREATE TABLE sorted AS
 SELECT n, seq::int, id, distance
-FROM (SELECT n, id::text, distance, row_number() OVER (PARTITION BY n ORDER BY distance, id::text COLLATE "C") AS seq
+FROM (SELECT n, id::bigint, distance, row_number() OVER (PARTITION BY n ORDER BY distance, id) AS seq
       FROM questions, tracks, traj_at(track, first) here,
            LATERAL (SELECT round(ST_Distance(here, ST_Centroid(area))::numeric, 8) AS distance) d
       WHERE distance IS NOT NULL) ranked
@@ -87,18 +87,27 @@ SET enable_indexscan = off;
 SELECT bag_eq('TABLE nearest', 'TABLE sorted', 'the same without the index');
 RESET enable_indexscan;
 
+CREATE VIEW "Odd view" AS SELECT nullif(-id, -2)::smallint AS "the ""id""", track AS "select", id::text AS name FROM tracks;
+SELECT results_eq($$SELECT id, distance FROM traj_nearest('"Odd view"', 'POINT(50 50)', second(700), 1000, 'the "id"', 'select')$$,
+                  $$SELECT nullif(-id, -2), distance FROM traj_nearest('tracks', 'POINT(50 50)', second(700), 1000) ORDER BY 2, 1$$,
+                  'a view with odd names, and ids that are small, negative or NULL');
+
 CREATE ROLE search_reader;
 GRANT SELECT ON tracks TO search_reader;
 ALTER TABLE tracks ENABLE ROW LEVEL SECURITY;
 CREATE POLICY even ON tracks USING (id % 2 = 0);
 SET ROLE search_reader;
 SELECT is(array_agg(id::int % 2), '{0,0,0,0,0}', 'policies hold') FROM traj_nearest('tracks', 'POINT(50 50)', to_timestamp(1.7e9 + 700), 5);
-SELECT throws_ok($$SELECT traj_nearest('questions', 'POINT(0 0)', now(), 1, 'n', 'area')$$, '42501');
+SELECT throws_ok($$SELECT traj_nearest('"Odd view"', 'POINT(0 0)', now(), 1, 'the "id"', 'select')$$, '42501');
 RESET ROLE;
 DROP OWNED BY search_reader;
 DROP ROLE search_reader;
 SELECT throws_ok($$SELECT traj_nearest('questions', 'POINT(0 0)', now(), 1, 'n', 'area')$$, '42804');
 SELECT throws_ok($$SELECT traj_nearest('tracks', 'POINT(0 0)', now(), -1)$$, '22023');
+SELECT throws_ok($$SELECT traj_nearest('tracks', 'POINT(0 0)', now(), 1000001)$$, '54000');
+SELECT throws_ok($$SELECT traj_nearest('tracks', 'POINT(0 0)', now(), id_column => '')$$, '42703');
+SELECT throws_ok($$SELECT traj_nearest('"Odd view"', 'POINT(0 0)', now(), 1, 'name', 'select')$$, '42804');
+SELECT throws_ok($$ALTER INDEX tracks_track SET (snapshot_interval = '-1 min')$$, '22023');
 SELECT throws_like($$SELECT traj_nearest('tracks', 'SRID=4326;POINT(0 0)', now())$$, 'mixed SRIDs%');
 SELECT throws_like($$SELECT FROM tracks WHERE track @@ traj_slice('SRID=4326;POINT(0 0)', now())$$, 'mixed SRIDs%');
 

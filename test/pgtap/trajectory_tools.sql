@@ -54,7 +54,11 @@ SELECT results_eq($$SELECT traj_duration(traj_split('[POINT(0 0)@2024-03-30 12:0
                   ARRAY['12h', '23h', '24h']::interval[], 'days follow the zone');
 SELECT results_eq($$SELECT traj_duration(traj_split('[POINT(0 0)@1996-01-31, POINT(1 1)@1996-03-03]', period => '1 month'))$$,
                   ARRAY['1 day', '29 days', '2 days']::interval[], 'months follow the calendar');
-SELECT is_empty($$SELECT traj_split(NULL, '1 s')$$, 'NULL has no parts');
+SELECT results_eq($$SELECT traj_duration(traj_split('[POINT(0 0)@2024-07-01 21:00+00, POINT(1 1)@2024-07-02 00:00+00]',
+                                                    period => '1 day', zone => 'CET'))$$,
+                  ARRAY['1h', '2h']::interval[], 'a zone keeps its summer time, though an abbreviation has its name');
+SELECT throws_ok($$SELECT traj_split(track('0 0@0'), period => '1 day', zone => 'UTC+3')$$, '22023');
+SELECT is_empty($$SELECT traj_split(NULL, '1 s') UNION ALL SELECT traj_split(track('0 0@0'), zone => NULL)$$, 'NULL has no parts');
 SELECT throws_ok($$SELECT traj_split(track('0 0@0, 1 0@10'), period => '1 us')$$, '54000');
 SELECT throws_ok($$SELECT traj_split(track('0 0@0'), '-1 s')$$, '22023');
 
@@ -90,6 +94,9 @@ SELECT is_empty($$
 SELECT is(traj_resample(track('1 0@1, 12 0@12'), '5 s', second(100)), track('1 0@1, 5 0@5, 10 0@10, 12 0@12'), 'from an origin');
 SELECT throws_ok($$SELECT traj_resample(track('0 0@0, 1 0@100000'), '1 ms')$$, '54000');
 SELECT throws_ok($$SELECT traj_resample(track('0 0@0'), '0')$$, '22023');
+SELECT is(num_nulls(traj_resample(NULL, '1 s'), traj_resample(track('0 0@0'), NULL)), 2, 'no track or no step gives NULL');
+SELECT throws_ok(format($$SELECT traj_transform(track('0 0@0', %s), %s)$$, here, there), '22023', format('SRID %s is not in spatial_ref_sys', least(here, there)))
+FROM (VALUES (4326, 0), (4326, 2), (2, 4326)) srids (here, there);
 
 SELECT is(traj_snap(track('0.29 -0.04@0, 179.99 7@1', 4326), 0.1), track('0.3 0@0, 180 7@1', 4326), 'snapping gives short decimals');
 SELECT is(traj_snap(track('179 89@0', 4326), 50), track('180 90@0', 4326), 'and stays on the earth');

@@ -41,6 +41,16 @@ FROM (VALUES ('POINT(1 1)', 0), ('POINT(2 2)', 0), ('POINT(2 2)', 0), (NULL, 1),
 GROUP BY trip;
 SELECT traj_agg(ST_Point(1, 1), 'epoch') FROM generate_series(1, 2);
 
+-- So do the functions that leave fixes out, also from PL/pgSQL, but not in a query that fails
+CREATE TABLE spiked AS
+SELECT n, 'LINESTRING M (0 0 0, 99 0 1, 2 0 2, 3 0 3)'::geometry::trajectory AS track FROM generate_series(1, 3) n;
+SELECT traj_count(traj_clean(track, 5)) FROM spiked;
+SELECT sum(traj_count(traj_clean(track, 100))) FROM spiked;
+SELECT sum(traj_count(traj_append(track, CASE WHEN n > 1 THEN ST_Point(7, 7) END, 'epoch'))) FROM spiked;
+CREATE FUNCTION cleaned(track trajectory) RETURNS trajectory LANGUAGE plpgsql AS 'BEGIN RETURN traj_clean(track, 5); END';
+SELECT traj_count(cleaned(track)) FROM spiked LIMIT 1;
+SELECT traj_count(traj_clean(track, 5)) / (n - 2) FROM spiked;
+
 -- Fixes that it refuses
 SELECT traj_agg(ST_Point('NaN', 'NaN'), 'epoch');
 SELECT traj_agg(ST_Point(1, 'infinity'), 'epoch');
@@ -88,5 +98,12 @@ SELECT 'SRID=4326;[POINT(1.5 0.1)@2000-01-01+00, POINT(2.25 0.30000000000000004)
 SELECT :'stored'::bytea;
 SELECT :'stored'::bytea::trajectory;
 SELECT set_byte(:'stored', 0, 2)::trajectory;
-SELECT set_byte(:'stored', 7, 1)::trajectory;
-SELECT substr(:'stored'::bytea, 1, 70)::trajectory;
+SELECT set_byte(:'stored', 3, 1)::trajectory;
+SELECT substr(:'stored'::bytea, 1, 2)::trajectory;
+SELECT substr(:'stored'::bytea, 1, 20)::trajectory;
+
+-- With a second block, and times that are not whole seconds
+SELECT traj_agg(ST_Point(i / 10.0, -0.1), timestamptz '2024-05-01+00' + i * interval '1.5 s')::bytea AS stored
+FROM generate_series(1, 258) i \gset
+SELECT :'stored'::bytea;
+SELECT traj_count(track), traj_period(track), traj_envelope(track)::box2d FROM CAST(:'stored'::bytea AS trajectory) track;

@@ -5,17 +5,24 @@
 
 #include "utils/rel.h"
 
+#include "base/option.h"
 #include "trajectory/k2tree/index.h"
 
-#define MAX_SNAPSHOT_SECONDS 1e9
+#define MAX_SNAPSHOT_INTERVAL (10000 * USECS_PER_DAY)
 #define MAX_CELL_SIZE 1e15
 
 typedef struct K2Options
 {
 	StoreOptions store;
 	double cell_size;
-	double snapshot_interval;
+	int snapshot_interval;
 } K2Options;
+
+static void
+check_snapshot_interval(const char *text)
+{
+	interval_option_check(text, "snapshot_interval", 0, MAX_SNAPSHOT_INTERVAL);
+}
 
 static bytea *
 parse_options(Datum given, bool validate)
@@ -26,9 +33,9 @@ parse_options(Datum given, bool validate)
 	add_local_real_reloption(&options, "cell_size",
 							 "the unit of the logs, in that of coordinates; 0 to follow the speed",
 							 0, 0, MAX_CELL_SIZE, offsetof(K2Options, cell_size));
-	add_local_real_reloption(&options, "snapshot_interval",
-							 "seconds between snapshots; 0 to follow the time between fixes", 0, 0,
-							 MAX_SNAPSHOT_SECONDS, offsetof(K2Options, snapshot_interval));
+	interval_option_add(&options, "snapshot_interval",
+						"the time between snapshots; 0 to follow the time between fixes", "0",
+						check_snapshot_interval, offsetof(K2Options, snapshot_interval));
 	return build_local_reloptions(&options, given, validate);
 }
 
@@ -42,11 +49,13 @@ exponent_of(double value)
 static bool
 make_entry(Relation index, const Datum *values, const bool *isnull, StringInfo out)
 {
-	K2Options options = index->rd_options ? *(K2Options *) index->rd_options : (K2Options){0};
-	double microseconds = Max(options.snapshot_interval * USECS_PER_SEC, 1 << MIN_TIER);
+	const K2Options *options = (const K2Options *) index->rd_options;
+	double cell = options ? options->cell_size : 0;
+	int64 interval = options ? interval_option_get(options, options->snapshot_interval) : 0;
 
-	k2_entry_of_track(values[0], options.cell_size > 0 ? exponent_of(options.cell_size) : ANY_CELL,
-					  options.snapshot_interval > 0 ? exponent_of(microseconds) : ANY_TIER, out);
+	k2_entry_of_track(values[0], cell > 0 ? exponent_of(cell) : ANY_CELL,
+					  interval > 0 ? exponent_of((double) Max(interval, 1 << MIN_TIER)) : ANY_TIER,
+					  out);
 	return true;
 }
 

@@ -7,22 +7,23 @@
  */
 #include "postgres.h"
 
-#include "executor/spi.h"
+#include "catalog/pg_type.h"
 #include "funcapi.h"
 #include "lib/qunique.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
 #include "utils/float.h"
-#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
+#include "base/argument.h"
+#include "base/names.h"
+#include "base/query.h"
 #include "geo/postgis.h"
 #include "store/door.h"
 #include "trajectory/k2tree/index.h"
 #include "trajectory/trajectory.h"
 
 #define MAX_K 1000000
-#define ROWS_A_FETCH 64
 
 /* Bounds are widened by this share of a distance, which is more than its rounding error. */
 #define ROUNDING_SHARE 1e-7
@@ -37,7 +38,7 @@ typedef struct Neighbour
 {
 	double distance;
 	GeoPoint position;
-	char *id; /* or NULL */
+	NullableDatum id;
 } Neighbour;
 
 /* The k least of all that it is given. It sorts them when it has twice as many. */
@@ -60,7 +61,6 @@ typedef struct Nearest
 	Walk walk;
 	GeoPoint point;
 	bool lonlat;
-	MemoryContext context;
 	MemoryContext row_context;
 	Shortlist answer;
 
@@ -73,31 +73,31 @@ typedef struct Nearest
 } Nearest;
 
 static Shortlist
-shortlist(int k, double limit)
+shortlist(int k)
 {
-	return (Shortlist){k, 0, limit, palloc(2 * (Size) k * sizeof(Neighbour))};
+	return (Shortlist){k, 0, INFINITY, palloc(2 * (Size) k * sizeof(Neighbour))};
 }
 
 /* Ties are broken the same way with and without an index. */
 static int
-compare_neighbours(const void *a, const void *b)
+compare_neighbours(const void *a, const void *b, void *unused)
 {
 	const Neighbour *left = a;
 	const Neighbour *right = b;
 	int order = float8_cmp_internal(left->distance, right->distance);
 
 	if (order == 0)
-		order = left->id && right->id ? strcmp(left->id, right->id) : !left->id - !right->id;
+		order = left->id.isnull - right->id.isnull;
+	if (order == 0 && !left->id.isnull && left->id.value != right->id.value)
+		order = DatumGetInt64(left->id.value) < DatumGetInt64(right->id.value) ? -1 : 1;
 	return order != 0 ? order : fix_compare(&(Fix){0, left->position}, &(Fix){0, right->position});
 }
 
 static void
 shortlist_sort(Shortlist *list)
 {
-	qsort(list->items, list->count, sizeof(Neighbour), compare_neighbours);
-	for (; list->count > list->k; list->count--)
-		if (list->items[list->count - 1].id != NULL)
-			pfree(list->items[list->count - 1].id);
+	qsort_interruptible(list->items, list->count, sizeof(Neighbour), compare_neighbours, NULL);
+	list->count = Min(list->count, list->k);
 	if (list->count == list->k)
 		list->limit = list->items[list->k - 1].distance;
 }
@@ -111,32 +111,22 @@ shortlist_add(Shortlist *list, Neighbour neighbour)
 }
 
 static void
-measure_row(Nearest *nearest, TupleDesc description, const Datum *values, const bool *nulls,
-			AttrNumber track_column, AttrNumber id_column)
+measure_row(Nearest *nearest, TupleTableSlot *row, AttrNumber track_column, AttrNumber id_column)
 {
-	Neighbour neighbour = {0};
+	Neighbour neighbour = {.id = row_bigint(row, id_column)};
+	bool is_null;
+	Datum value = slot_getattr(row, track_column, &is_null);
 	Trajectory track;
 
-	if (nulls[track_column - 1])
+	if (is_null)
 		return;
-	track = trajectory_peek(values[track_column - 1]);
+	track = trajectory_peek(value);
 	geo_check_same_srid(track.srid, "a track", nearest->walk.srid, "the point");
 	if (!trajectory_position(&track, nearest->walk.period.first, &neighbour.position))
 		return;
 	neighbour.distance = geo_distance(nearest->point, neighbour.position, nearest->lonlat);
-	if (neighbour.distance > nearest->answer.limit)
-		return;
-	if (!nulls[id_column - 1])
-	{
-		Oid output;
-		bool is_varlena;
-
-		getTypeOutputInfo(TupleDescAttr(description, id_column - 1)->atttypid, &output,
-						  &is_varlena);
-		neighbour.id = MemoryContextStrdup(nearest->context,
-										   OidOutputFunctionCall(output, values[id_column - 1]));
-	}
-	shortlist_add(&nearest->answer, neighbour);
+	if (neighbour.distance <= nearest->answer.limit)
+		shortlist_add(&nearest->answer, neighbour);
 }
 
 /* No point of a box is further from its centre than this, even on the sphere. */
@@ -223,8 +213,8 @@ find_candidates(StoreView *view, void *arg)
 	Nearest *nearest = arg;
 
 	resetStringInfo(&nearest->candidates);
-	nearest->bounds = shortlist(nearest->answer.k, nearest->answer.limit);
-	nearest->walk.limit = nearest->answer.limit;
+	nearest->bounds.count = 0;
+	nearest->bounds.limit = nearest->walk.limit = nearest->answer.limit;
 	nearest->segment = NULL;
 	view_pending(view, walk_pending, nearest);
 	for (int i = 0; i < view_segment_count(view); i++)
@@ -275,63 +265,27 @@ measure_through(Nearest *nearest, Door *door)
 
 		CHECK_FOR_INTERRUPTS();
 		if (row != NULL)
-		{
-			slot_getallattrs(row);
-			measure_row(nearest, row->tts_tupleDescriptor, row->tts_values, row->tts_isnull,
-						door->columns[COLUMN_TRACK], door->columns[COLUMN_ID]);
-		}
+			measure_row(nearest, row, door->columns[COLUMN_TRACK], door->columns[COLUMN_ID]);
 		MemoryContextSwitchTo(caller);
 		MemoryContextReset(nearest->row_context);
 	}
 }
 
-/* The type is known by its input function, since its schema may be any. */
 static void
-check_track_column(Oid type, const char *name)
+take_row(TupleTableSlot *row, void *nearest)
 {
-	FmgrInfo input;
-	Oid function;
-	Oid parameter;
-
-	getTypeInputInfo(getBaseType(type), &function, &parameter);
-	fmgr_info(function, &input);
-	if (input.fn_addr != traj_trajectory_in)
-		ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
-				errmsg("column \"%s\" is of type %s, not trajectory", name, format_type_be(type)));
+	measure_row(nearest, row, COLUMN_TRACK + 1, COLUMN_ID + 1);
 }
 
 static void
 measure_all(Nearest *nearest, const DoorRequest *request)
 {
-	const char *query =
-		psprintf("SELECT t.%s, t.%s FROM %s t", quote_identifier(request->columns[COLUMN_TRACK]),
-				 quote_identifier(request->columns[COLUMN_ID]), door_table_name(request->table));
-	Portal cursor;
-
-	SPI_connect();
-	cursor =
-		SPI_cursor_open_with_args(NULL, query, 0, NULL, NULL, NULL, true, CURSOR_OPT_NO_SCROLL);
-	check_track_column(SPI_gettypeid(cursor->tupDesc, 1), request->columns[COLUMN_TRACK]);
-	for (SPI_cursor_fetch(cursor, true, ROWS_A_FETCH); SPI_processed > 0;
-		 SPI_cursor_fetch(cursor, true, ROWS_A_FETCH))
-	{
-		SPITupleTable *rows = SPI_tuptable;
-		MemoryContext caller = MemoryContextSwitchTo(nearest->row_context);
-
-		for (uint64 i = 0; i < rows->numvals; i++)
-		{
-			Datum values[2];
-			bool nulls[2];
-
-			heap_deform_tuple(rows->vals[i], rows->tupdesc, values, nulls);
-			measure_row(nearest, rows->tupdesc, values, nulls, 1, 2);
-			MemoryContextReset(nearest->row_context);
-		}
-		MemoryContextSwitchTo(caller);
-		SPI_freetuptable(rows);
-	}
-	SPI_cursor_close(cursor);
-	SPI_finish();
+	query_run((SqlQuery){.sql = psprintf("SELECT t.%s, t.%s FROM %s t",
+										 quote_identifier(request->columns[COLUMN_TRACK]),
+										 quote_identifier(request->columns[COLUMN_ID]),
+										 quoted_table(request->table)),
+						 .take = take_row,
+						 .state = nearest});
 }
 
 static void
@@ -341,10 +295,10 @@ return_answer(Nearest *nearest, const ReturnSetInfo *result)
 	for (int i = 0; i < nearest->answer.count; i++)
 	{
 		const Neighbour *found = &nearest->answer.items[i];
-		Datum values[] = {Int32GetDatum(i + 1), found->id ? CStringGetTextDatum(found->id) : 0,
+		Datum values[] = {Int32GetDatum(i + 1), found->id.value,
 						  geo_make_point(nearest->walk.srid, found->position),
 						  Float8GetDatum(found->distance)};
-		bool nulls[] = {false, found->id == NULL, false, false};
+		bool nulls[] = {false, found->id.isnull, false, false};
 
 		tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
 	}
@@ -355,26 +309,23 @@ Datum
 traj_nearest(PG_FUNCTION_ARGS)
 {
 	TimestampTz time = PG_GETARG_TIMESTAMPTZ(2);
-	int k = PG_GETARG_INT32(3);
-	DoorRequest request = {.table = PG_GETARG_OID(0),
-						   .method = &k2_method,
-						   .columns = {NameStr(*PG_GETARG_NAME(5)), NameStr(*PG_GETARG_NAME(4))},
-						   .key_count = 1};
-	Nearest nearest = {.walk = {0, {time, time}, 0, score_box, visit_leg, visit_stray},
-					   .context = CurrentMemoryContext};
+	int k = argument_count(fcinfo, 3, "k", MAX_K);
+	Oid table = PG_GETARG_OID(0);
+	DoorRequest request = {.table = table, .method = &k2_method, .key_count = 1};
+	Nearest nearest = {.walk = {0, {time, time}, 0, score_box, visit_leg, visit_stray}};
 	List *doors;
 	ListCell *cell;
 
-	if (k < 0 || k > MAX_K)
-		ereport(ERROR,
-				errcode(k < 0 ? ERRCODE_INVALID_PARAMETER_VALUE : ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-				errmsg("k must be between 0 and %d, not %d", MAX_K, k));
+	request.columns[COLUMN_TRACK] =
+		table_column_arg(fcinfo, 5, "track_column", table, traj_type_named(fcinfo, "trajectory"));
+	request.columns[COLUMN_ID] = table_column_arg(fcinfo, 4, "id_column", table, INT8OID);
 	InitMaterializedSRF(fcinfo, 0);
 	if (!geo_read_point(PG_GETARG_DATUM(1), "the point", &nearest.point, &nearest.walk.srid) ||
 		k == 0)
 		return 0;
 	nearest.lonlat = geo_is_lonlat(nearest.walk.srid);
-	nearest.answer = shortlist(k, INFINITY);
+	nearest.answer = shortlist(k);
+	nearest.bounds = shortlist(k);
 	nearest.row_context =
 		AllocSetContextCreate(CurrentMemoryContext, "traj_nearest row", ALLOCSET_DEFAULT_SIZES);
 	initStringInfo(&nearest.candidates);

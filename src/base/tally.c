@@ -1,0 +1,50 @@
+/*
+ * Keeping a tally for as long as a call site's memory lasts.
+ */
+#include "postgres.h"
+
+#include "access/xact.h"
+#include "utils/memutils.h"
+
+#include "base/tally.h"
+
+typedef struct Kept
+{
+	MemoryContextCallback at_end;
+	TallyReport report;
+	Tally sums;
+} Kept;
+
+/* A query that failed has nothing to report. */
+static void
+report_sums(void *arg)
+{
+	const Kept *kept = arg;
+
+	if (IsTransactionState())
+		kept->report(kept->sums);
+}
+
+void
+tally_add(FunctionCallInfo fcinfo, Tally more, TallyReport report)
+{
+	FmgrInfo *function = fcinfo->flinfo;
+	Kept *kept = function->fn_extra;
+
+	if (memcmp(&more, &(Tally){0}, sizeof(Tally)) == 0)
+		return;
+	/* PL/pgSQL keeps its simple expressions until the transaction ends, which is too late. */
+	if (MemoryContextGetParent(function->fn_mcxt) == TopTransactionContext)
+	{
+		report(more);
+		return;
+	}
+	if (kept == NULL)
+	{
+		function->fn_extra = kept = MemoryContextAlloc(function->fn_mcxt, sizeof(Kept));
+		*kept = (Kept){.at_end = {.func = report_sums, .arg = kept}, .report = report};
+		MemoryContextRegisterResetCallback(function->fn_mcxt, &kept->at_end);
+	}
+	for (size_t i = 0; i < lengthof(more.counts); i++)
+		kept->sums.counts[i] += more.counts[i];
+}

@@ -1,0 +1,48 @@
+/*
+ * The NOTICE for what is left out of tracks.
+ */
+#include "postgres.h"
+
+#include "lib/stringinfo.h"
+
+#include "base/tally.h"
+#include "trajectory/skipped.h"
+
+static void
+append_count(StringInfo out, int64 count, const char *one, const char *many, const char *why)
+{
+	if (count > 0)
+		appendStringInfo(out, "%s" INT64_FORMAT " %s %s", out->len > 0 ? ", and " : "", count,
+						 count == 1 ? one : many, why);
+}
+
+void
+skipped_report(Skipped skipped)
+{
+	StringInfoData what;
+
+	initStringInfo(&what);
+	append_count(&what, skipped.incomplete, "row", "rows", "with no point or no time");
+	append_count(&what, skipped.coincident, "position", "positions",
+				 "at the same instant as another");
+	append_count(&what, skipped.unreachable, "fix", "fixes", "out of reach at max_speed");
+	if (what.len > 0)
+		ereport(NOTICE, errmsg("skipped %s", what.data),
+				skipped.coincident > 0
+					? errdetail("At each instant, the position with the least x, then y, is kept.")
+					: 0);
+	pfree(what.data);
+}
+
+static void
+report_tally(Tally tally)
+{
+	skipped_report((Skipped){tally.counts[0], tally.counts[1], tally.counts[2]});
+}
+
+void
+skipped_in_query(FunctionCallInfo fcinfo, Skipped skipped)
+{
+	tally_add(fcinfo, (Tally){{skipped.incomplete, skipped.coincident, skipped.unreachable}},
+			  report_tally);
+}

@@ -1,0 +1,22 @@
+/*
+ * Counting what is left out of tracks, for one NOTICE.
+ */
+#ifndef TRAJ_TRAJECTORY_SKIPPED_H
+#define TRAJ_TRAJECTORY_SKIPPED_H
+
+#include "fmgr.h"
+
+typedef struct Skipped
+{
+	int64 incomplete;  /* rows with no point or no time */
+	int64 coincident;  /* positions at the instant of another */
+	int64 unreachable; /* fixes that traj_clean drops */
+} Skipped;
+
+/* Says nothing if nothing was skipped. */
+extern void skipped_report(Skipped skipped);
+
+/* Adds to the tally of a call site, which takes fn_extra. */
+extern void skipped_in_query(FunctionCallInfo fcinfo, Skipped skipped);
+
+#endif
