@@ -63,7 +63,7 @@ COMMENT ON CAST (lifestep AS timeline) IS 'the timeline of one step';
 CREATE FUNCTION traj_lifestep(kind text, area geometry, during tstzrange, tags text[] DEFAULT NULL,
                               length float8 DEFAULT NULL) RETURNS lifestep
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 20;
-COMMENT ON FUNCTION traj_lifestep IS 'a stop, move or gap; it keeps the bounding box of the area';
+COMMENT ON FUNCTION traj_lifestep IS 'a stop, move or gap; it keeps the bounding box of the area; a NULL area, tags or length means none';
 
 CREATE FUNCTION traj_timeline_agg_add(state internal, step timeline) RETURNS internal
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10;
@@ -128,7 +128,7 @@ AS 'MODULE_PATHNAME', 'traj_timeline_envelope' LANGUAGE c IMMUTABLE STRICT PARAL
 COMMENT ON FUNCTION traj_envelope(timeline) IS
 'the bounding box of the steps, or NULL if none has a place';
 
-CREATE FUNCTION traj_with_tags(timeline timeline, wanted text[])
+CREATE FUNCTION traj_with_tags(timeline timeline, tags text[])
 RETURNS TABLE (seq integer, kind text, tags text[], during tstzrange, duration interval,
                length float8, area geometry, step lifestep)
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 ROWS 3;
@@ -139,7 +139,7 @@ CREATE FUNCTION traj_confine(timeline timeline, area geometry DEFAULT NULL,
 RETURNS timeline
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION traj_confine IS
-'the steps that have all the tags, cut to an area and a period, or NULL if there are none';
+'the steps that have all the tags, cut to an area and a period, or NULL if there are none; a NULL confines nothing';
 
 -- From tracks
 
@@ -156,7 +156,7 @@ CREATE FUNCTION traj_tag(timeline timeline, places regclass DEFAULT NULL, radius
 RETURNS timeline
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 5000;
 COMMENT ON FUNCTION traj_tag IS
-'tags each stop from the nearest place of a table, and each move by its mean speed';
+'tags each stop from the nearest place of a table, and each move by its mean speed; NULL places or modes leave those steps alone';
 
 -- Comparing
 
@@ -167,30 +167,3 @@ CREATE FUNCTION traj_distance(a timeline, b timeline, space_weight float8 DEFAUL
 AS 'MODULE_PATHNAME', 'traj_timeline_distance' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000;
 COMMENT ON FUNCTION traj_distance(timeline, timeline, float8, float8, float8, float8, interval, interval) IS
 'how unlike two timelines or steps are in space, time and text, from 0 to 1';
-
--- Equal timelines have equal bytes.
-CREATE FUNCTION traj_timeline_eq(a timeline, b timeline) RETURNS boolean
-AS 'byteaeq' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION traj_timeline_eq IS 'implements timeline = timeline';
-CREATE OPERATOR = (
-    FUNCTION = traj_timeline_eq, LEFTARG = timeline, RIGHTARG = timeline,
-    COMMUTATOR = =, NEGATOR = <>, RESTRICT = eqsel, JOIN = eqjoinsel, HASHES
-);
-COMMENT ON OPERATOR = (timeline, timeline) IS 'has the same text form';
-
-CREATE FUNCTION traj_timeline_ne(a timeline, b timeline) RETURNS boolean
-AS 'byteane' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION traj_timeline_ne IS 'implements timeline <> timeline';
-CREATE OPERATOR <> (
-    FUNCTION = traj_timeline_ne, LEFTARG = timeline, RIGHTARG = timeline,
-    COMMUTATOR = <>, NEGATOR = =, RESTRICT = neqsel, JOIN = neqjoinsel
-);
-COMMENT ON OPERATOR <> (timeline, timeline) IS 'has another text form';
-
-CREATE FUNCTION traj_timeline_hash(timeline timeline) RETURNS integer
-AS 'hashvarlena' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION traj_timeline_hash IS 'a hash of the steps and the SRID';
-
-CREATE OPERATOR CLASS timeline_ops DEFAULT FOR TYPE timeline USING hash AS
-    OPERATOR 1 =, FUNCTION 1 traj_timeline_hash;
-COMMENT ON OPERATOR CLASS timeline_ops USING hash IS 'groups and joins equal timelines';

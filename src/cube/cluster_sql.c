@@ -8,13 +8,12 @@
 #include "utils/memutils.h"
 #include "windowapi.h"
 
+#include "base/argument.h"
 #include "cube/cluster.h"
 #include "geo/postgis.h"
 
 #define MAX_ROWS 100000000
 #define MAX_FEATURE 1e100
-#define DEFAULT_MIN_POINTS 5
-#define DEFAULT_SPREAD 0.5
 
 enum
 {
@@ -46,12 +45,12 @@ static double
 positive(double value, const char *name)
 {
 	if (!(value > 0) || isinf(value))
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("%s must be positive and finite, not %g", name, value));
+		argument_refuse(name, psprintf("finite and positive, not %g", value));
 	return value;
 }
 
-static void
+/* False if one that has no meaning for NULL is NULL. */
+static bool
 read_options(FunctionCallInfo fcinfo, Clustering *job)
 {
 	Datum value;
@@ -62,6 +61,7 @@ read_options(FunctionCallInfo fcinfo, Clustering *job)
 		job->min_points = (int) positive(DatumGetInt32(value), "min_points");
 	if (argument(fcinfo, ARG_SPREAD, 0, &value))
 		job->spread = positive(DatumGetFloat8(value), "spread");
+	return job->min_points > 0 && job->spread > 0;
 }
 
 static void
@@ -146,12 +146,10 @@ read_points(FunctionCallInfo fcinfo, int rows, Clustering *job)
 static void
 label_rows(FunctionCallInfo fcinfo, int rows, bool by_core, int32 *labels)
 {
-	Clustering job = {.min_points = DEFAULT_MIN_POINTS,
-					  .spread = DEFAULT_SPREAD,
-					  .features = count_features(fcinfo, rows)};
+	Clustering job = {.features = count_features(fcinfo, rows)};
 
-	read_options(fcinfo, &job);
-	read_points(fcinfo, rows, &job);
+	if (read_options(fcinfo, &job))
+		read_points(fcinfo, rows, &job);
 	for (int row = 0; row < rows; row++)
 		labels[row] = CLUSTER_NONE;
 	if (job.count == 0)

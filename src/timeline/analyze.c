@@ -3,18 +3,16 @@
  */
 #include "postgres.h"
 
-#include "access/detoast.h"
 #include "catalog/pg_type.h"
-#include "commands/vacuum.h"
-#include "utils/datum.h"
+#include "miscadmin.h"
 #include "utils/memutils.h"
 
+#include "base/analyze.h"
 #include "compat.h"
 #include "timeline/keys.h"
 #include "timeline/statistics.h"
 
 /* For each unit of the statistics target. */
-#define ROWS_READ 300
 #define TAGS_LISTED 5
 #define TAGS_COUNTED 200
 #define TIMELINE_BYTES_KEPT 400
@@ -54,7 +52,6 @@ count_row(Census *census, Datum value)
 {
 	Timeline timeline = timeline_open_outline(value);
 
-	census->rows++;
 	for (const Step *step = timeline.steps; step < timeline.steps + timeline.count; step++)
 	{
 		census->kinds[step->kind]++;
@@ -83,125 +80,85 @@ compare_by_steps(const void *a, const void *b)
 }
 
 static void
-fill_tag_slot(VacAttrStats *stats, const Census *census)
+keep_tags(VacAttrStats *column, const Census *census)
 {
-	TagCount *tags = palloc(census->tags->members * sizeof(TagCount));
+	int count = (int) census->tags->members;
+	int listed = Min(count, census->target * TAGS_LISTED);
+	TagCount *tags = palloc(count * sizeof(TagCount));
+	Datum *keys = palloc(listed * sizeof(Datum));
+	float4 *numbers = palloc((listed + STEP_AVERAGES) * sizeof(float4));
+	StepAverages *averages = (StepAverages *) (numbers + listed);
 	tag_counts_iterator iterator;
-	StepAverages averages;
-	int count = 0;
-	int listed;
 
 	tag_counts_start_iterate(census->tags, &iterator);
-	for (const TagCount *tag; (tag = tag_counts_iterate(census->tags, &iterator)) != NULL;)
-		tags[count++] = *tag;
+	for (int i = 0; i < count; i++)
+		tags[i] = *tag_counts_iterate(census->tags, &iterator);
 	qsort(tags, count, sizeof(TagCount), compare_by_steps);
-	listed = Min(count, census->target * TAGS_LISTED);
-	averages.rare_tag = (float4) ((listed < count ? tags[listed].steps : 1) / 2 / census->rows);
-	for (int kind = 0; kind < STEP_KINDS; kind++)
-	{
-		averages.kinds[kind] = (float4) (census->kinds[kind] / census->rows);
-		for (int next = 0; next < STEP_KINDS; next++)
-			averages.pairs[kind][next] = (float4) (census->pairs[kind][next] / census->rows);
-	}
-
-	stats->stakind[0] = STATISTIC_KIND_TAGS;
-	stats->numvalues[0] = listed;
-	stats->numnumbers[0] = listed + STEP_AVERAGES;
-	stats->stavalues[0] = MemoryContextAlloc(stats->anl_context, listed * sizeof(Datum));
-	stats->stanumbers[0] =
-		MemoryContextAlloc(stats->anl_context, stats->numnumbers[0] * sizeof(float4));
-	stats->statypid[0] = INT8OID;
-	stats->statyplen[0] = sizeof(int64);
-	stats->statypbyval[0] = FLOAT8PASSBYVAL;
-	stats->statypalign[0] = TYPALIGN_DOUBLE;
 	for (int i = 0; i < listed; i++)
 	{
-		stats->stavalues[0][i] = Int64GetDatum((int64) tags[i].key);
-		stats->stanumbers[0][i] = (float4) (tags[i].steps / census->rows);
+		keys[i] = UInt64GetDatum(tags[i].key);
+		numbers[i] = (float4) (tags[i].steps / census->rows);
 	}
-	memcpy(stats->stanumbers[0] + listed, &averages, sizeof(averages));
+	averages->rare_tag = (float4) ((listed < count ? tags[listed].steps : 1) / 2 / census->rows);
+	for (int kind = 0; kind < STEP_KINDS; kind++)
+	{
+		averages->kinds[kind] = (float4) (census->kinds[kind] / census->rows);
+		for (int next = 0; next < STEP_KINDS; next++)
+			averages->pairs[kind][next] = (float4) (census->pairs[kind][next] / census->rows);
+	}
+	analyze_keep(column, STATISTIC_KIND_TAGS, INT8OID, keys, listed, numbers,
+				 listed + STEP_AVERAGES);
 }
 
 /* Keeps rows at even strides through the sample, as many as fit the budget. */
 static void
-fill_timeline_slot(VacAttrStats *stats, const Datum *rows, int count, int target)
+keep_timelines(VacAttrStats *column, const Datum *rows, int count, int target)
 {
-	int wanted = Min(count, target * Max(1, TIMELINE_BYTES_KEPT / stats->stawidth));
+	int wanted = Min(count, target * Max(1, TIMELINE_BYTES_KEPT / column->stawidth));
+	Datum *kept = palloc(wanted * sizeof(Datum));
+	int kept_count = 0;
 
-	stats->stakind[1] = STATISTIC_KIND_TIMELINES;
-	stats->stavalues[1] = MemoryContextAlloc(stats->anl_context, wanted * sizeof(Datum));
 	for (int i = 0; i < wanted; i++)
 	{
 		Timeline timeline = timeline_open(rows[(int) ((i + 0.5) * count / wanted)]);
-		Step *steps = timeline.steps;
-		MemoryContext caller;
-		Datum cut;
 
 		timeline.count = Min(timeline.count, STEPS_KEPT);
 		while (timeline.count > 0 && timeline_tag_bytes(&timeline) > BLCKSZ)
 			timeline.count /= 2;
 		if (timeline.count > 0)
-		{
-			cut = timeline_build(&timeline);
-			caller = MemoryContextSwitchTo(stats->anl_context);
-			stats->stavalues[1][stats->numvalues[1]++] = datumCopy(cut, false, -1);
-			MemoryContextSwitchTo(caller);
-		}
-		pfree(steps);
+			kept[kept_count++] = timeline_build(&timeline);
+		pfree(timeline.steps);
 	}
-	if (stats->numvalues[1] == 0)
-		stats->stakind[1] = 0;
+	if (kept_count > 0)
+		analyze_keep(column, STATISTIC_KIND_TIMELINES, column->attrtypid, kept, kept_count, NULL,
+					 0);
 }
 
 static void
-compute_statistics(VacAttrStats *stats, AnalyzeAttrFetchFunc fetch, int sampled, double total)
+analyze_steps(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int sampled, int slot, int target)
 {
-	Census census = {.target = statistics_target(stats),
-					 .tags = tag_counts_create(CurrentMemoryContext, 256, NULL)};
+	Census census = {.target = target, .tags = tag_counts_create(CurrentMemoryContext, 256, NULL)};
+	Datum *rows = analyze_sample(column, fetch, sampled, ROW_BYTES_READ, &census.rows);
 	MemoryContext scratch =
 		AllocSetContextCreate(CurrentMemoryContext, "timeline statistics", ALLOCSET_DEFAULT_SIZES);
-	Datum *rows = palloc(sampled * sizeof(Datum));
-	double bytes = 0;
-	int nulls = 0;
+	MemoryContext caller = MemoryContextSwitchTo(scratch);
 
-	for (int i = 0; i < sampled; i++)
+	for (int i = 0; i < census.rows; i++)
 	{
-		bool is_null;
-		Datum value = fetch(stats, i, &is_null);
-		MemoryContext caller;
-
-		vacuum_delay_point();
-		nulls += is_null;
-		bytes += is_null ? 0 : (double) VARSIZE_ANY(DatumGetPointer(value));
-		if (is_null || toast_raw_datum_size(value) > ROW_BYTES_READ)
-			continue;
-		rows[census.rows] = value;
-		caller = MemoryContextSwitchTo(scratch);
-		count_row(&census, value);
-		MemoryContextSwitchTo(caller);
+		CHECK_FOR_INTERRUPTS();
+		count_row(&census, rows[i]);
 		MemoryContextReset(scratch);
 	}
-	stats->stats_valid = sampled > 0;
-	stats->stanullfrac = (float4) nulls / (float4) Max(sampled, 1);
-	stats->stawidth = (int32) (bytes / Max(sampled - nulls, 1));
-	stats->stadistinct = stats->stanullfrac - 1;
-	if (census.rows > 0)
-	{
-		fill_tag_slot(stats, &census);
-		fill_timeline_slot(stats, rows, census.rows, census.target);
-	}
-	MemoryContextDelete(scratch);
+	MemoryContextSwitchTo(caller);
+	if (census.rows == 0)
+		return;
+	keep_tags(column, &census);
+	keep_timelines(column, rows, census.rows, target);
 }
 
 PG_FUNCTION_INFO_V1(traj_timeline_analyze);
 Datum
 traj_timeline_analyze(PG_FUNCTION_ARGS)
 {
-	VacAttrStats *stats = (VacAttrStats *) PG_GETARG_POINTER(0);
-
-	if (statistics_target(stats) < 0)
-		statistics_target(stats) = default_statistics_target;
-	stats->minrows = ROWS_READ * statistics_target(stats);
-	stats->compute_stats = compute_statistics;
-	PG_RETURN_BOOL(true);
+	PG_RETURN_BOOL(analyze_with((VacAttrStats *) PG_GETARG_POINTER(0), analyze_steps));
 }

@@ -13,6 +13,7 @@
 #include "mb/pg_wchar.h"
 #include "miscadmin.h"
 
+#include "base/format.h"
 #include "geo/postgis.h"
 #include "timeline/timeline.h"
 
@@ -20,11 +21,10 @@
 #define WIRE_STEP_BYTES 59
 
 static void
-require(bool sound, const StringInfoData *in, const char *what)
+require(bool sound, StringInfo in, const char *what)
 {
 	if (!sound)
-		ereport(ERROR, errcode(ERRCODE_INVALID_BINARY_REPRESENTATION),
-				errmsg("invalid %s before byte %d of a binary timeline", what, in->cursor));
+		receive_fail(in, "timeline", what);
 }
 
 static TimestampTz
@@ -56,10 +56,9 @@ receive_step(StringInfo in)
 	step.length = pq_getmsgfloat8(in);
 	for (int tags = pq_getmsgbyte(in); tags > 0; tags--)
 	{
-		int size = (int) pq_getmsgint(in, 4);
+		int size = receive_item_count(in, "timeline", "bytes in a tag", 1);
 		Tag tag;
 
-		require(size >= 0 && size <= in->len - in->cursor, in, "size of a tag");
 		tag.text = pq_getmsgtext(in, size, &tag.size);
 		step_add_tag(&step, tag);
 	}
@@ -69,18 +68,13 @@ receive_step(StringInfo in)
 static Datum
 receive(StringInfo in, bool many)
 {
-	int version = pq_getmsgbyte(in);
 	Timeline timeline;
 
-	if (version != WIRE_VERSION)
-		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				errmsg("binary timeline version %d is not supported", version));
+	format_check_version("binary timeline", pq_getmsgbyte(in), WIRE_VERSION);
 	timeline.srid = (int32) pq_getmsgint(in, 4);
 	require(timeline.srid >= 0 && timeline.srid <= GEO_MAX_SRID, in, "SRID");
-	timeline.count = (int) pq_getmsgint(in, 4);
-	require(timeline.count >= 1 && (many || timeline.count == 1) &&
-				timeline.count <= (in->len - in->cursor) / WIRE_STEP_BYTES,
-			in, "count of steps");
+	timeline.count = receive_item_count(in, "timeline", "steps", WIRE_STEP_BYTES);
+	require(timeline.count == 1 || (many && timeline.count > 1), in, "count of steps");
 	timeline_check_count(timeline.count);
 	timeline.steps = palloc(timeline.count * sizeof(Step));
 	for (int i = 0; i < timeline.count; i++)

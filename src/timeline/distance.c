@@ -7,6 +7,7 @@
 
 #include "miscadmin.h"
 
+#include "base/argument.h"
 #include "compat.h"
 #include "geo/postgis.h"
 #include "timeline/timeline.h"
@@ -107,24 +108,23 @@ edit_distance(const Measure *measure, const Timeline *a, const Timeline *b)
 static Measure
 measure_arg(FunctionCallInfo fcinfo)
 {
-	double space = PG_GETARG_FLOAT8(2);
-	double time = PG_GETARG_FLOAT8(3);
-	double text = PG_GETARG_FLOAT8(4);
+	double space = argument_not_negative(fcinfo, 2, "space_weight");
+	double time = argument_not_negative(fcinfo, 3, "time_weight");
+	double text = argument_not_negative(fcinfo, 4, "text_weight");
 	double total = space + time + text;
 	Measure measure = {space / total,
 					   time / total,
 					   text / total,
-					   PG_GETARG_FLOAT8(5),
-					   (double) interval_microseconds(PG_GETARG_INTERVAL_P(6)),
+					   argument_positive(fcinfo, 5, "space_scale"),
+					   (double) interval_positive(PG_GETARG_INTERVAL_P(6), "time_scale"),
 					   .cycle = (double) interval_microseconds(PG_GETARG_INTERVAL_P(7))};
 
-	if (space < 0 || time < 0 || text < 0 || total == 0 || !isfinite(total))
+	if (total == 0 || isinf(total))
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("the weights must be finite, not negative, and not all zero"));
-	if (!(measure.space_scale > 0 && isfinite(measure.space_scale)) || measure.time_scale <= 0 ||
-		measure.cycle < 0)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("the scales must be positive and finite, and the cycle not negative"));
+				errmsg("the sum of the weights must be finite and positive, not %g", total));
+	if (measure.cycle < 0)
+		argument_refuse("cycle",
+						psprintf("zero or more, not %s", interval_text(PG_GETARG_INTERVAL_P(7))));
 	return measure;
 }
 

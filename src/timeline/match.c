@@ -4,14 +4,12 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
-#include "utils/timestamp.h"
 
+#include "base/zone.h"
 #include "compat.h"
 #include "geo/postgis.h"
 #include "timeline/match.h"
 #include "timeline/rows.h"
-
-#define UNIX_EPOCH_SECONDS ((int64) (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE) * SECS_PER_DAY)
 
 static bool
 formula_holds(const Formula *formula, const Step *step)
@@ -28,38 +26,21 @@ formula_holds(const Formula *formula, const Step *step)
 	return formula->type == FORMULA_ALL;
 }
 
-static int64
-floor_modulo(int64 value, int64 modulus)
-{
-	int64 rest = value % modulus;
-
-	return rest < 0 ? rest + modulus : rest;
-}
-
 /* It goes from one change of the zone's clocks to the next. Any three days meet every window. */
 static bool
 window_meets(const DayWindow *window, Period period)
 {
 	while (!period_is_empty(period))
 	{
-		pg_time_t second =
-			(period.first - floor_modulo(period.first, USECS_PER_SEC)) / USECS_PER_SEC +
-			UNIX_EPOCH_SECONDS;
-		TimestampTz last = Min(period.last, period.first + USECS_PER_DAY);
-		long offset = 0;
-		long next_offset;
-		int is_summer;
-		pg_time_t change;
-		int64 into;
+		TimestampTz change;
+		int64 since =
+			period.first + zone_offset(window->zone, period.first, &change) - window->from;
+		int64 into = since - floor_divide(since, USECS_PER_DAY) * USECS_PER_DAY;
+		TimestampTz last = Min(Min(period.last, change - 1), period.first + USECS_PER_DAY);
 
-		if (pg_next_dst_boundary(&second, &offset, &is_summer, &change, &next_offset, &is_summer,
-								 window->zone) == 1 &&
-			change - second <= SECS_PER_DAY)
-			last = Min(last, (change - UNIX_EPOCH_SECONDS) * USECS_PER_SEC - 1);
-		into = floor_modulo(period.first + offset * USECS_PER_SEC - window->from, USECS_PER_DAY);
 		if (into < window->span || into + (last - period.first) >= USECS_PER_DAY)
 			return true;
-		period.first = Max(last, period.first) + 1;
+		period.first = last + 1;
 	}
 	return false;
 }

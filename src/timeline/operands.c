@@ -9,6 +9,7 @@
 #include "utils/date.h"
 #include "utils/lsyscache.h"
 
+#include "base/zone.h"
 #include "compat.h"
 #include "geo/areaquery.h"
 #include "geo/postgis.h"
@@ -280,20 +281,20 @@ parse_zone(Parser *parser)
 	char next = scan_peek(scanner);
 	Scanner start = *scanner;
 	size_t length = strspn(scanner->at, ZONE_BYTES);
-	pg_tz *zone = session_timezone;
+	pg_tz *zone = zone_find(pg_get_timezone_name(session_timezone));
 	const char *name;
 	Datum argument;
 
 	if (pattern_read_argument(parser, TEXTOID, &argument))
-		zone = pg_tzset(TextDatumGetCString(argument));
+		zone = zone_find(TextDatumGetCString(argument));
 	else if (next == '"' || length > 0)
 	{
 		Tag written = next == '"' ? scan_tag(scanner) : (Tag){scanner->at, (int) length};
 
 		scanner->at += length;
-		zone = pg_tzset(pnstrdup(written.text, written.size));
+		zone = zone_find(pnstrdup(written.text, written.size));
 	}
-	if (zone == NULL || !pg_tz_acceptable(zone))
+	if (zone == NULL)
 		scan_fail(&start, "a time zone, such as Europe/Athens");
 
 	name = pg_get_timezone_name(zone);

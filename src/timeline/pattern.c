@@ -12,6 +12,7 @@
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
+#include "base/format.h"
 #include "compat.h"
 #include "timeline/pattern.h"
 
@@ -30,20 +31,12 @@ typedef struct Memo
 	int16 sizes[FLEXIBLE_ARRAY_MEMBER]; /* of the arguments' types; 0 for one passed by value */
 } Memo;
 
-static void
-check_version(int version)
-{
-	if (version != FORMAT_VERSION)
-		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				errmsg("steppattern format version %d is not supported", version));
-}
-
 static char *
 pattern_text(Datum value)
 {
 	char *stored = TextDatumGetCString(value);
 
-	check_version((uint8) stored[0]);
+	format_check_version("steppattern", (uint8) stored[0], FORMAT_VERSION);
 	return stored + 1;
 }
 
@@ -181,7 +174,7 @@ traj_steppattern_recv(PG_FUNCTION_ARGS)
 	StringInfo in = (StringInfo) PG_GETARG_POINTER(0);
 	int size;
 
-	check_version(pq_getmsgbyte(in));
+	format_check_version("binary steppattern", pq_getmsgbyte(in), FORMAT_VERSION);
 	return pattern_build(pq_getmsgtext(in, in->len - in->cursor, &size), &no_arguments);
 }
 

@@ -7,6 +7,7 @@
  */
 #include "postgres.h"
 
+#include "base/argument.h"
 #include "compat.h"
 #include "geo/ruler.h"
 #include "timeline/steplist.h"
@@ -290,18 +291,14 @@ Datum
 traj_timeline(PG_FUNCTION_ARGS)
 {
 	Trajectory track = trajectory_arg(fcinfo, 0);
-	Cutter cutter = {.radius = PG_GETARG_FLOAT8(1),
-					 .min_stop = interval_microseconds(PG_GETARG_INTERVAL_P(2)),
-					 .max_gap = interval_microseconds(PG_GETARG_INTERVAL_P(3)),
+	Cutter cutter = {.radius = argument_positive(fcinfo, 1, "radius"),
+					 .min_stop = interval_positive(PG_GETARG_INTERVAL_P(2), "min_stop"),
+					 .max_gap = interval_positive(PG_GETARG_INTERVAL_P(3), "max_gap"),
 					 .lonlat = track.lonlat,
 					 .stay = palloc(64 * sizeof(Sample)),
 					 .capacity = 64,
 					 .steps = step_list(track.srid)};
 
-	if (!(cutter.radius > 0 && isfinite(cutter.radius)) || cutter.min_stop <= 0 ||
-		cutter.max_gap <= 0)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("radius, min_stop and max_gap must be positive and finite"));
 	cut_track(&cutter, &track);
 	return timeline_build(&cutter.steps.timeline);
 }

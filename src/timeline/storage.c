@@ -17,8 +17,8 @@
 #include "miscadmin.h"
 #include "port/pg_bitutils.h"
 
+#include "base/format.h"
 #include "compat.h"
-#include "succinct/varint.h"
 #include "timeline/timeline.h"
 #include "trajectory/block.h"
 
@@ -166,24 +166,22 @@ timeline_build(const Timeline *timeline)
 	return PointerGetDatum(out.data);
 }
 
-static void report_damage(void) pg_attribute_noreturn();
-
-static void
-report_damage(void)
+/* From here on, what makes no sense fails the reader, and yields something harmless. */
+static inline bool
+is_sound(ByteReader *reader, bool sound)
 {
-	ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored timeline is damaged"));
+	if (unlikely(!sound))
+		reader->failed = true;
+	return sound;
 }
-
-#define require(sound) (likely(sound) ? (void) 0 : report_damage())
 
 /* A count of things that each take at least a byte of what is left. */
 static inline int
-get_count(ByteReader *reader)
+get_count(ByteReader *reader, int most)
 {
 	uint64 count = varint_get(reader);
 
-	require(count <= bytes_left(reader));
-	return (int) count;
+	return is_sound(reader, count <= Min(bytes_left(reader), (uint64) most)) ? (int) count : 0;
 }
 
 static double
@@ -191,28 +189,14 @@ get_length(ByteReader *reader)
 {
 	uint64 code = varint_get(reader);
 	const uint8 *bytes;
-	double length;
+	double length = NAN;
 
 	if (code != RAW_LENGTH)
 		return (double) (code >> 1) / 100;
 	bytes = bytes_take(reader, sizeof(length));
-	require(bytes != NULL);
-	memcpy(&length, bytes, sizeof(length));
+	if (bytes != NULL)
+		memcpy(&length, bytes, sizeof(length));
 	return length;
-}
-
-static ByteReader
-get_version(Datum value)
-{
-	struct varlena *stored = PG_DETOAST_DATUM_PACKED(value);
-	ByteReader reader = byte_reader(VARDATA_ANY(stored), VARSIZE_ANY_EXHDR(stored));
-	uint64 version = varint_get(&reader);
-
-	if (version != FORMAT_VERSION)
-		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				errmsg("timeline format version " UINT64_FORMAT " is not supported", version),
-				errhint("A later version of traj wrote it."));
-	return reader;
 }
 
 static Timeline
@@ -224,10 +208,10 @@ get_outline(ByteReader *reader)
 	Tag *spellings;
 	Tag *tags;
 
-	timeline.count = get_count(reader);
-	spelling_count = get_count(reader);
-	tags_left = get_count(reader);
-	require(timeline.count > 0 && timeline.count <= TIMELINE_MAX_STEPS);
+	timeline.count = get_count(reader, TIMELINE_MAX_STEPS);
+	spelling_count = get_count(reader, INT_MAX);
+	tags_left = get_count(reader, INT_MAX);
+	is_sound(reader, timeline.count > 0);
 	timeline.steps =
 		palloc_extended(timeline.count * sizeof(Step) + (spelling_count + tags_left) * sizeof(Tag),
 						MCXT_ALLOC_HUGE);
@@ -235,8 +219,7 @@ get_outline(ByteReader *reader)
 	tags = spellings + spelling_count;
 	for (int i = 0; i < spelling_count; i++)
 	{
-		spellings[i].size = get_count(reader);
-		require(spellings[i].size <= TAG_MAX_BYTES);
+		spellings[i].size = get_count(reader, TAG_MAX_BYTES);
 		spellings[i].text = (const char *) bytes_take(reader, spellings[i].size);
 	}
 	for (Step *step = timeline.steps; step < timeline.steps + timeline.count; step++)
@@ -248,20 +231,20 @@ get_outline(ByteReader *reader)
 		step->open_end = flags & OPEN_END;
 		step->start = step->end = 0;
 		step->box = flags & HAS_PLACE ? (GeoBox){0} : GEO_BOX_EMPTY;
-		step->tag_count = flags & HAS_ONE_TAG ? 1 : get_count(reader);
+		step->tag_count = flags & HAS_ONE_TAG ? 1 : get_count(reader, STEP_MAX_TAGS);
 		step->tags = tags;
 		tags_left -= step->tag_count;
-		require(step->kind < STEP_KINDS && step->tag_count <= STEP_MAX_TAGS && tags_left >= 0);
+		if (!is_sound(reader, step->kind < STEP_KINDS && tags_left >= 0))
+			break;
 		for (int i = 0; i < step->tag_count; i++)
 		{
 			uint64 number = varint_get(reader);
 
-			require(number < (uint64) spelling_count);
-			*tags++ = spellings[number];
+			if (is_sound(reader, number < (uint64) spelling_count))
+				*tags++ = spellings[number];
 		}
 		step->length = flags & HAS_LENGTH ? get_length(reader) : NAN;
 	}
-	require(!reader->failed);
 	return timeline;
 }
 
@@ -272,9 +255,10 @@ get_corners(ByteReader *reader, Step *steps, int count)
 	Fix corners[FIX_BLOCK_FIXES];
 	const Fix *low = corners;
 
-	block.size = get_count(reader);
+	block.size = get_count(reader, INT_MAX);
 	block.bytes = bytes_take(reader, block.size);
-	require(fix_block_decode(&block, DT_NOBEGIN, DT_NOEND, corners) == block.count);
+	if (!is_sound(reader, fix_block_decode(&block, DT_NOBEGIN, DT_NOEND, corners) == block.count))
+		return;
 	for (Step *step = steps; step < steps + count; step++, low += 2)
 	{
 		step->start = low[0].t;
@@ -285,23 +269,39 @@ get_corners(ByteReader *reader, Step *steps, int count)
 }
 
 Timeline
+timeline_read_outline(ByteReader *reader)
+{
+	is_sound(reader, varint_get(reader) == FORMAT_VERSION);
+	return get_outline(reader);
+}
+
+static Timeline
+open_value(Datum value, bool whole)
+{
+	struct varlena *stored = PG_DETOAST_DATUM_PACKED(value);
+	ByteReader reader = byte_reader(VARDATA_ANY(stored), VARSIZE_ANY_EXHDR(stored));
+	Timeline timeline;
+
+	format_check_version("timeline", (int64) varint_get(&reader), FORMAT_VERSION);
+	timeline = get_outline(&reader);
+	for (int i = 0; whole && i < timeline.count && !reader.failed; i += BLOCK_STEPS)
+	{
+		CHECK_FOR_INTERRUPTS();
+		get_corners(&reader, timeline.steps + i, Min(BLOCK_STEPS, timeline.count - i));
+	}
+	if (reader.failed)
+		ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored timeline is corrupt"));
+	return timeline;
+}
+
+Timeline
 timeline_open_outline(Datum value)
 {
-	ByteReader reader = get_version(value);
-
-	return get_outline(&reader);
+	return open_value(value, false);
 }
 
 Timeline
 timeline_open(Datum value)
 {
-	ByteReader reader = get_version(value);
-	Timeline timeline = get_outline(&reader);
-
-	for (int i = 0; i < timeline.count; i += BLOCK_STEPS)
-	{
-		CHECK_FOR_INTERRUPTS();
-		get_corners(&reader, timeline.steps + i, Min(BLOCK_STEPS, timeline.count - i));
-	}
-	return timeline;
+	return open_value(value, true);
 }

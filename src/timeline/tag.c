@@ -5,12 +5,15 @@
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
-#include "executor/spi.h"
 #include "miscadmin.h"
-#include "utils/array.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
+#include "utils/memutils.h"
 
+#include "base/argument.h"
+#include "base/array.h"
+#include "base/names.h"
+#include "base/query.h"
 #include "compat.h"
 #include "geo/postgis.h"
 #include "geo/ruler.h"
@@ -27,14 +30,21 @@ enum
 	ARG_SPEEDS
 };
 
-/* The plan of a call site, which lasts as long as its query. */
+/* The plan of a call site, for one query and SRID. */
 typedef struct PlaceFinder
 {
-	char *query;
+	MemoryContext context;
+	char *query; /* NULL while the rest is not valid */
 	int32 srid;
 	SPIPlanPtr plan;
-	MemoryContextCallback release;
 } PlaceFinder;
+
+/* A stop that is being tagged, and the context in which its tags must last. */
+typedef struct Tagging
+{
+	Step *stop;
+	MemoryContext context;
+} Tagging;
 
 /* Quoted names for the queries. */
 typedef struct PlaceNames
@@ -42,37 +52,22 @@ typedef struct PlaceNames
 	const char *postgis;
 	const char *table;
 	const char *tag;
-	const char *geom; /* an expression of type geometry */
+	const char *geom;
 } PlaceNames;
-
-static const char *
-column_name(FunctionCallInfo fcinfo, int number)
-{
-	Oid table = PG_GETARG_OID(ARG_PLACES);
-	const char *name = PG_ARGISNULL(number) ? "" : NameStr(*PG_GETARG_NAME(number));
-
-	if (get_attnum(table, name) == InvalidAttrNumber)
-		ereport(ERROR, errcode(ERRCODE_UNDEFINED_COLUMN),
-				errmsg("\"%s\" has no column \"%s\"", get_rel_name(table), name),
-				errhint("Name the columns with tag_column and geom_column."));
-	return quote_identifier(name);
-}
 
 static PlaceNames
 place_names(FunctionCallInfo fcinfo)
 {
 	Oid table = PG_GETARG_OID(ARG_PLACES);
 	Oid geometry = geo_geometry_type();
-	PlaceNames names;
+	PlaceNames names = {.table = quoted_table(table)};
 
-	if (get_rel_name(table) == NULL)
-		ereport(ERROR, errcode(ERRCODE_UNDEFINED_TABLE), errmsg("no table has OID %u", table));
 	names.postgis = quote_identifier(
 		get_namespace_name(get_func_namespace(geo_function("st_srid", 1, &geometry))));
-	names.table = quote_qualified_identifier(get_namespace_name(get_rel_namespace(table)),
-											 get_rel_name(table));
-	names.tag = column_name(fcinfo, ARG_TAG_COLUMN);
-	names.geom = psprintf("p.%s::%s.geometry", column_name(fcinfo, ARG_GEOM_COLUMN), names.postgis);
+	names.tag =
+		quote_identifier(table_column_arg(fcinfo, ARG_TAG_COLUMN, "tag_column", table, InvalidOid));
+	names.geom = psprintf("p.%s", quote_identifier(table_column_arg(
+									  fcinfo, ARG_GEOM_COLUMN, "geom_column", table, geometry)));
 	return names;
 }
 
@@ -93,30 +88,22 @@ nearest_query(const PlaceNames *names, bool lonlat)
 					names->geom);
 }
 
+static void
+take_srid(TupleTableSlot *row, void *srid)
+{
+	*(int32 *) srid = DatumGetInt32(row->tts_values[0]);
+}
+
 /* "&&" does not look at SRIDs, so a wrong one would find no place and say nothing. */
 static void
 check_table_srid(const PlaceNames *names, int32 srid)
 {
-	bool is_null;
+	char *sql = psprintf("SELECT %1$s.st_srid(%2$s) FROM %3$s p WHERE %2$s IS NOT NULL LIMIT 1",
+						 names->postgis, names->geom, names->table);
+	int32 found = srid;
 
-	SPI_execute(psprintf("SELECT %s.st_srid(%s) FROM %s p WHERE %s IS NOT NULL LIMIT 1",
-						 names->postgis, names->geom, names->table, names->geom),
-				true, 1);
-	if (SPI_processed > 0)
-		geo_check_same_srid(
-			srid, "the timeline",
-			DatumGetInt32(SPI_getbinval(SPI_tuptable->vals[0], SPI_tuptable->tupdesc, 1, &is_null)),
-			names->table);
-}
-
-static void
-release_plan(void *arg)
-{
-	PlaceFinder *finder = arg;
-
-	if (finder->plan != NULL)
-		SPI_freeplan(finder->plan);
-	finder->plan = NULL;
+	query_run((SqlQuery){.sql = sql, .take = take_srid, .state = &found});
+	geo_check_same_srid(srid, "the timeline", found, names->table);
 }
 
 static SPIPlanPtr
@@ -125,94 +112,79 @@ nearest_plan(FunctionCallInfo fcinfo, int32 srid)
 	FmgrInfo *function = fcinfo->flinfo;
 	PlaceFinder *finder = function->fn_extra;
 	PlaceNames names = place_names(fcinfo);
-	char *query = nearest_query(&names, geo_is_lonlat(srid));
 	Oid types[] = {geo_geometry_type(), geo_geometry_type(), FLOAT8OID};
-	SPIPlanPtr plan;
+	SqlQuery query = {.sql = nearest_query(&names, geo_is_lonlat(srid)),
+					  .types = types,
+					  .parameter_count = lengthof(types)};
 
 	if (finder == NULL)
 	{
-		finder = function->fn_extra =
-			MemoryContextAllocZero(function->fn_mcxt, sizeof(PlaceFinder));
-		finder->release = (MemoryContextCallback){.func = release_plan, .arg = finder};
-		MemoryContextRegisterResetCallback(function->fn_mcxt, &finder->release);
+		finder = MemoryContextAllocZero(function->fn_mcxt, sizeof(PlaceFinder));
+		finder->context = AllocSetContextCreate(function->fn_mcxt, "places", ALLOCSET_SMALL_SIZES);
+		function->fn_extra = finder;
 	}
-	if (finder->plan != NULL && finder->srid == srid && strcmp(finder->query, query) == 0)
-		return finder->plan;
-	release_plan(finder);
-	check_table_srid(&names, srid);
-	plan = SPI_prepare_cursor(query, lengthof(types), types, CURSOR_OPT_GENERIC_PLAN);
-	if (plan == NULL || SPI_keepplan(plan) != 0)
-		elog(ERROR, "could not plan the search for places");
-	finder->query = MemoryContextStrdup(function->fn_mcxt, query);
-	finder->srid = srid;
-	return finder->plan = plan;
+	if (finder->query == NULL || finder->srid != srid || strcmp(finder->query, query.sql) != 0)
+	{
+		finder->query = NULL;
+		MemoryContextReset(finder->context);
+		check_table_srid(&names, srid);
+		finder->srid = srid;
+		finder->plan = query_plan(query, finder->context);
+		finder->query = MemoryContextStrdup(finder->context, query.sql);
+	}
+	return finder->plan;
 }
 
 static void
-tag_stop(Step *stop, int32 srid, SPIPlanPtr plan, double radius, MemoryContext result)
+take_tags(TupleTableSlot *row, void *state)
 {
-	bool lonlat = geo_is_lonlat(srid);
-	GeoPoint centre = {stop->box.xmin / 2 + stop->box.xmax / 2,
-					   stop->box.ymin / 2 + stop->box.ymax / 2};
-	Ruler ruler;
-	Datum values[3];
-	bool is_null;
+	const Tagging *tagging = state;
+	MemoryContext caller = MemoryContextSwitchTo(tagging->context);
+	int count;
+	Tag *tags =
+		tags_from_array(PointerGetDatum(DatumGetArrayTypePCopy(row->tts_values[0])), &count);
 
-	/* A box that spans all longitudes belongs to a stop on the antimeridian. */
-	if (lonlat && stop->box.xmax - stop->box.xmin == 360)
-		centre.x = 180;
-	ruler = ruler_at(centre, lonlat);
-	values[0] = geo_make_point(srid, centre);
-	values[1] = geo_make_box(srid, ruler_box(&ruler, 1.1 * radius));
-	values[2] = Float8GetDatum(radius);
-	SPI_execute_plan(plan, values, NULL, true, 1);
-	if (SPI_processed > 0)
-	{
-		Datum array = SPI_getbinval(SPI_tuptable->vals[0], SPI_tuptable->tupdesc, 1, &is_null);
-		MemoryContext caller = MemoryContextSwitchTo(result);
-		int count;
-		Tag *tags = tags_from_array(PointerGetDatum(DatumGetArrayTypePCopy(array)), &count);
-
-		for (int i = 0; i < count; i++)
-			step_add_tag(stop, tags[i]);
-		MemoryContextSwitchTo(caller);
-	}
-	SPI_freetuptable(SPI_tuptable);
+	for (int i = 0; i < count; i++)
+		step_add_tag(tagging->stop, tags[i]);
+	MemoryContextSwitchTo(caller);
 }
 
 static void
 tag_stops(FunctionCallInfo fcinfo, Timeline *timeline)
 {
-	MemoryContext result = CurrentMemoryContext;
-	double radius = PG_ARGISNULL(ARG_RADIUS) ? NAN : PG_GETARG_FLOAT8(ARG_RADIUS);
-	SPIPlanPtr plan;
+	double radius = argument_not_negative(fcinfo, ARG_RADIUS, "radius");
+	SPIPlanPtr plan = nearest_plan(fcinfo, timeline->srid);
+	bool lonlat = geo_is_lonlat(timeline->srid);
 
-	if (!(radius >= 0 && isfinite(radius)))
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("radius must be finite and not negative"));
-	SPI_connect();
-	plan = nearest_plan(fcinfo, timeline->srid);
 	for (Step *step = timeline->steps; step < timeline->steps + timeline->count; step++)
 		if (step->kind == STEP_STOP && step_has_place(step))
-			tag_stop(step, timeline->srid, plan, radius, result);
-	SPI_finish();
+		{
+			GeoPoint centre = step_centre(step, lonlat);
+			Ruler ruler = ruler_at(centre, lonlat);
+			Datum values[] = {geo_make_point(timeline->srid, centre),
+							  geo_make_box(timeline->srid, ruler_box(&ruler, 1.1 * radius)),
+							  Float8GetDatum(radius)};
+
+			query_run((SqlQuery){.plan = plan,
+								 .values = values,
+								 .take = take_tags,
+								 .state = &(Tagging){step, CurrentMemoryContext}});
+		}
 }
 
 static void
-tag_moves(Timeline *timeline, Datum mode_array, ArrayType *speed_array)
+tag_moves(Timeline *timeline, Datum mode_array, Datum speed_array)
 {
 	int count;
 	Tag *modes = tags_from_array(mode_array, &count);
-	const double *speeds = (const double *) ARR_DATA_PTR(speed_array);
-	bool valid = !array_contains_nulls(speed_array) &&
-				 ArrayGetNItems(ARR_NDIM(speed_array), ARR_DIMS(speed_array)) == count - 1;
+	int speed_count;
+	const double *speeds = items_from_array(speed_array, "speeds", &speed_count);
+	bool valid = speed_count == count - 1;
 
-	for (int i = 0; valid && i < count - 1; i++)
+	for (int i = 0; valid && i < speed_count; i++)
 		valid = speeds[i] > (i > 0 ? speeds[i - 1] : 0);
 	if (count > 0 && !valid)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("speeds must be positive, rise, and be one fewer than modes"),
-				errhint("Each speed parts two modes."));
+		argument_refuse("speeds", "positive, rising, and one fewer than \"modes\"");
 	for (Step *step = timeline->steps; count > 0 && step < timeline->steps + timeline->count;
 		 step++)
 	{
@@ -233,12 +205,13 @@ traj_tag(PG_FUNCTION_ARGS)
 {
 	Timeline timeline;
 
-	if (PG_ARGISNULL(ARG_TIMELINE))
-		PG_RETURN_NULL();
+	for (int i = 0; i < PG_NARGS(); i++)
+		if (PG_ARGISNULL(i) && i != ARG_PLACES && i != ARG_MODES)
+			PG_RETURN_NULL();
 	timeline = timeline_arg(fcinfo, ARG_TIMELINE);
 	if (!PG_ARGISNULL(ARG_PLACES) && timeline_has_place(&timeline))
 		tag_stops(fcinfo, &timeline);
-	if (!PG_ARGISNULL(ARG_MODES) && !PG_ARGISNULL(ARG_SPEEDS))
-		tag_moves(&timeline, PG_GETARG_DATUM(ARG_MODES), PG_GETARG_ARRAYTYPE_P(ARG_SPEEDS));
+	if (!PG_ARGISNULL(ARG_MODES))
+		tag_moves(&timeline, PG_GETARG_DATUM(ARG_MODES), PG_GETARG_DATUM(ARG_SPEEDS));
 	return timeline_build(&timeline);
 }

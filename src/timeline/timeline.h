@@ -12,6 +12,7 @@
 #include "base/period.h"
 #include "base/text.h"
 #include "geo/space.h"
+#include "succinct/varint.h"
 
 #define TIMELINE_MAX_STEPS 1000000
 #define TIMELINE_MAX_TAG_BYTES 100000000
@@ -81,6 +82,16 @@ timeline_tag_bytes(const Timeline *timeline)
 	return bytes;
 }
 
+/* The middle of its box. That of a step on the antimeridian spans all longitudes. */
+static inline GeoPoint
+step_centre(const Step *step, bool lonlat)
+{
+	GeoBox box = step->box;
+
+	return (GeoPoint){lonlat && box.xmax - box.xmin > 180 ? box.xmax : box.xmin / 2 + box.xmax / 2,
+					  box.ymin / 2 + box.ymax / 2};
+}
+
 /* The instants that belong to a step. There is at least one. */
 static inline Period
 step_period(const Step *step)
@@ -121,6 +132,9 @@ extern Timeline timeline_open(Datum value);
 
 /* Several times quicker: it leaves the times zero, and any box at the origin. */
 extern Timeline timeline_open_outline(Datum value);
+
+/* The same from the bytes of a value. Where they are no timeline's, it fails the reader. */
+extern Timeline timeline_read_outline(ByteReader *reader);
 
 static inline Timeline
 timeline_arg(FunctionCallInfo fcinfo, int number)

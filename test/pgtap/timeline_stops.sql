@@ -79,6 +79,13 @@ CREATE VIEW tagged AS SELECT tags FROM traj_steps(traj_tag('[stop(own) POINT(0 0
 SELECT is(tags, '{own,cafe,food}', 'of the areas that hold a stop, the smallest adds its tags') FROM tagged;
 SELECT throws_like($$SELECT traj_tag(timeline, 'zones') FROM tracks$$, 'mixed SRIDs%');
 SELECT throws_ok($$SELECT traj_tag(timeline, 'tracks') FROM tracks$$, '42703');
+SELECT throws_ok($$SELECT traj_tag(timeline, 'tracks', 1, 'id', 'id') FROM tracks$$, '42804');
+SELECT is_empty($$SELECT FROM tracks WHERE num_nonnulls(traj_tag(timeline, radius => NULL), traj_tag(timeline, speeds => NULL)) > 0$$,
+                'a NULL radius or speeds gives NULL');
+SELECT throws_ok($$SELECT 'stop(time 08:00-09:00 UTC+3)'::steppattern$$, '22P02', NULL, 'a bare offset is no zone');
+SET TIME ZONE 3;
+SELECT is('stop(time 08:00-09:00)'::steppattern::text::steppattern::text, 'stop(time 08:00-09:00 "<+03>-03")', 'a session may have one');
+RESET TIME ZONE;
 SELECT throws_ok($$SELECT traj_tag(timeline, modes => '{a,b}') FROM tracks$$, '22023');
 SELECT throws_ok($$SELECT traj_timeline(track, 'NaN') FROM tracks$$, '22023');
 

@@ -5,7 +5,6 @@
 #include "postgres.h"
 
 #include "compat.h"
-#include "succinct/varint.h"
 #include "timeline/semtb/semtb.h"
 
 static Step
@@ -81,25 +80,12 @@ semtb_entry_start(const StoreEntry *stored)
 	return frame.start;
 }
 
-/* The timeline's reader takes damage for that of a value, but here it is the index's. */
-static void
-blame_index(void *arg)
-{
-	if (geterrcode() == ERRCODE_DATA_CORRUPTED || geterrcode() == ERRCODE_FEATURE_NOT_SUPPORTED)
-	{
-		errcode(ERRCODE_INDEX_CORRUPTED);
-		errhint("Rebuild the table's indexes with REINDEX.");
-	}
-}
-
 Entry
 semtb_entry_decode(const StoreEntry *stored)
 {
 	ByteReader reader = byte_reader(stored->data, stored->size);
 	Entry entry = {0};
 	uint32 count;
-	Pointer outline;
-	ErrorContextCallback context = {error_context_stack, blame_index, NULL};
 
 	take(&reader, &entry.sketch.frame, sizeof(Frame));
 	take(&reader, &count, sizeof(count));
@@ -107,16 +93,9 @@ semtb_entry_decode(const StoreEntry *stored)
 		store_entry_damaged();
 	entry.sketch.count = (int) count;
 	entry.sketch.codes = take(&reader, palloc(count * sizeof(StepCode)), count * sizeof(StepCode));
-	if (count == 0)
-		return entry;
-
-	outline = palloc(VARHDRSZ + bytes_left(&reader));
-	SET_VARSIZE(outline, VARHDRSZ + bytes_left(&reader));
-	take(&reader, VARDATA(outline), bytes_left(&reader));
-	error_context_stack = &context;
-	entry.outline = timeline_open_outline(PointerGetDatum(outline));
-	error_context_stack = context.previous;
-	if (entry.outline.count != entry.sketch.count)
+	if (count > 0)
+		entry.outline = timeline_read_outline(&reader);
+	if (reader.failed || entry.outline.count != entry.sketch.count)
 		store_entry_damaged();
 	return entry;
 }

@@ -158,7 +158,7 @@ typedef struct Entry
 
 extern Entry semtb_entry_of(Datum value);
 extern void semtb_entry_encode(const Entry *entry, StringInfo out);
-extern Entry semtb_entry_decode(const StoreEntry *stored);
+extern Entry semtb_entry_decode(const StoreEntry *stored); /* its tags point into the bytes */
 extern int64 semtb_entry_start(const StoreEntry *stored);
 
 /* write.c */

@@ -321,6 +321,14 @@ finish_volume(Volume *volume, SegmentWriter *out, StringInfo chunks)
 	volume->count = 0;
 }
 
+/* Its tags point into a copy of the bytes, in the current memory context. */
+static Entry
+lasting_entry(StoreEntry stored)
+{
+	stored.data = memcpy(palloc(stored.size), stored.data, stored.size);
+	return semtb_entry_decode(&stored);
+}
+
 static bool
 is_full(MemoryContext context, Size memory)
 {
@@ -343,7 +351,7 @@ semtb_write_segment(Relation index, Entries *entries, SegmentWriter *out, Size m
 	writer = begin_chunk(out, 0);
 	for (uint64 row = 0; entries_next(entries, &stored); row++)
 	{
-		Entry entry = semtb_entry_decode(&stored);
+		Entry entry = lasting_entry(stored);
 
 		if (row > 0 && (writer->chunk.positions + entry.sketch.count >= CHUNK_POSITIONS ||
 						is_full(context, memory)))
@@ -353,7 +361,7 @@ semtb_write_segment(Relation index, Entries *entries, SegmentWriter *out, Size m
 				finish_volume(&volume, out, chunks);
 			MemoryContextReset(context);
 			writer = begin_chunk(out, row);
-			entry = semtb_entry_decode(&stored);
+			entry = lasting_entry(stored);
 		}
 		segment_put_row(out, stored.tid);
 		add_row(writer, &entry);
