@@ -19,6 +19,9 @@
 #define PHASE_SCAN (PROGRESS_CREATEIDX_SUBPHASE_INITIALIZE + 1)
 #define PHASE_WRITE (PROGRESS_CREATEIDX_SUBPHASE_INITIALIZE + 2)
 
+/* The leader reads each process's sorted entries in order, which more memory does not speed. */
+#define MERGE_BYTES ((Size) 256 * 1024)
+
 typedef struct Collector
 {
 	Entries *entries;
@@ -186,7 +189,9 @@ scan_together(Crew *crew, Relation table, Relation index, IndexInfo *info, doubl
 
 	scan_share(crew, table, index, info);
 	crew_wait(crew);
-	entries = entries_begin_part(store_method(index)->order, store_entries_memory(), &part);
+	entries =
+		entries_begin_part(store_method(index)->order,
+						   Min(store_entries_memory(), part.nParticipants * MERGE_BYTES), &part);
 	for (const Share *share = shared->shares; share < shared->shares + part.nParticipants; share++)
 	{
 		entries_take_part(entries, share->count, share->weight);

@@ -151,7 +151,7 @@ extern Extent ctr_text_extent(Work *work, const Batch *batch, uint32 group);
 /* suffixes.c */
 
 /* The memory that sorting takes for each suffix. */
-#define SORT_BYTES 52
+#define SORT_BYTES 56
 
 /*
  * A sorted group starts with its symbols. Each has the rows of its repeats as uint32, NO_ROW, and

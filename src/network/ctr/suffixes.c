@@ -7,7 +7,9 @@
  */
 #include "postgres.h"
 
+#include "common/pg_prng.h"
 #include "miscadmin.h"
+#include "port/pg_bitutils.h"
 #include "utils/memutils.h"
 
 #include "network/ctr/build.h"
@@ -15,6 +17,8 @@
 #define FIRST_RANGE 2 /* words */
 #define MAX_RANGE 512
 #define WINDOW_WORDS 8192
+#define FEW_SLOTS 12   /* are sorted by insertion */
+#define READ_AHEAD 256 /* suffixes */
 #define SETTLED PG_UINT32_MAX
 
 /* Four levels of such a matrix share a page, which a count then pins once. */
@@ -28,7 +32,7 @@ typedef struct Slot
 {
 	uint64 key;
 	uint32 suffix;
-	bool tied; /* with the slot before */
+	uint32 tied; /* with the slot before */
 } Slot;
 
 struct SuffixSorter
@@ -40,27 +44,24 @@ struct SuffixSorter
 
 	uint32 capacity;
 	uint32 count;
-	Suffix *suffixes; /* in the order of the text */
-	Slot *slots;	  /* in the order found so far, and one that is not tied */
-	uint32 *places;	  /* of each suffix's range in "words", or SETTLED */
-	uint64 *words;
+	Suffix *suffixes;	/* by symbol, so that the work on one symbol stays in the cache */
+	uint32 *text_order; /* their numbers */
+	uint32 unsettled;	/* how many of those are left */
+	Slot *slots;		/* in the order found so far, and one that is not tied */
+	uint32 *places;		/* of each suffix among the tied ones, or SETTLED */
+	uint64 *words;		/* a range for each tied suffix */
 
+	pg_prng_state pivots;
 	uint64 rows;
 	int row_bits;
 	uint8 *matrix;
 };
 
-StaticAssertDecl(sizeof(Suffix) + sizeof(Slot) + sizeof(uint32) + FIRST_RANGE * sizeof(uint64) ==
+StaticAssertDecl(sizeof(Suffix) + sizeof(Slot) + 2 * sizeof(uint32) +
+						 FIRST_RANGE * sizeof(uint64) ==
 					 SORT_BYTES,
 				 "SORT_BYTES");
-
-#define ST_SORT sort_slots
-#define ST_ELEMENT_TYPE Slot
-#define ST_COMPARE(a, b) (((a)->key > (b)->key) - ((a)->key < (b)->key))
-#define ST_CHECK_FOR_INTERRUPTS
-#define ST_SCOPE static
-#define ST_DEFINE
-#include "lib/sort_template.h"
+StaticAssertDecl(sizeof(Suffix) <= FIRST_RANGE * sizeof(uint64), "suffixes are loaded into words");
 
 /* A text that fits is read only once. */
 SuffixSorter *
@@ -75,9 +76,11 @@ ctr_sorter_begin(Spool *text, const Plan *plan)
 	sorter->window = palloc_extended(sorter->window_size * sizeof(uint64), MCXT_ALLOC_HUGE);
 	sorter->capacity = capacity;
 	sorter->suffixes = palloc(capacity * sizeof(Suffix));
+	sorter->text_order = palloc(capacity * sizeof(uint32));
 	sorter->slots = palloc((capacity + 1) * sizeof(Slot));
 	sorter->places = palloc((capacity + 1) * sizeof(uint32));
 	sorter->words = palloc(FIRST_RANGE * sizeof(uint64) * capacity);
+	pg_prng_seed(&sorter->pivots, pg_prng_uint64(&pg_global_prng_state));
 	sorter->rows = plan->rows;
 	sorter->row_bits = ctr_row_bits(plan->rows);
 	sorter->matrix = palloc(sorter->row_bits * wavelet_level_bytes(Min(capacity, MATRIX_VALUES)));
@@ -87,11 +90,18 @@ ctr_sorter_begin(Spool *text, const Plan *plan)
 void
 ctr_sorter_end(SuffixSorter *sorter)
 {
-	void *parts[] = {sorter->window, sorter->suffixes, sorter->slots, sorter->places,
-					 sorter->words,	 sorter->matrix,   sorter};
+	void *parts[] = {sorter->window, sorter->suffixes, sorter->text_order, sorter->slots,
+					 sorter->places, sorter->words,	   sorter->matrix,	   sorter};
 
 	for (Size i = 0; i < lengthof(parts); i++)
 		pfree(parts[i]);
+}
+
+/* Suffixes are read into "words", in the order of the text, before a sort needs those. */
+static inline Suffix *
+loaded_suffixes(const SuffixSorter *sorter)
+{
+	return (Suffix *) sorter->words;
 }
 
 /* Past its end, the text reads as zeros. */
@@ -122,37 +132,111 @@ read_words(SuffixSorter *sorter, uint64 bit, int count, uint64 *out)
 		out[i] = words[i] << bit % 64 | words[i + 1] >> 1 >> (63 - bit % 64);
 }
 
-/* Every symbol of a group has a suffix, so they are no more than the suffixes. */
+/* Of the loaded suffixes. Every symbol of a group has one, so they are no more than the suffixes.
+ */
 static void
 order_by_symbol(SuffixSorter *sorter)
 {
 	uint32 *starts = memset(sorter->places, 0, (sorter->count + 1) * sizeof(uint32));
+	const Suffix *loaded = loaded_suffixes(sorter);
+	Suffix *suffixes = sorter->suffixes;
+	uint32 count = sorter->count;
 
-	for (uint32 i = 0; i < sorter->count; i++)
-		starts[sorter->suffixes[i].symbol + 1]++;
-	for (uint32 i = 0; i < sorter->count; i++)
+	for (uint32 i = 0; i < count; i++)
+		starts[loaded[i].symbol + 1]++;
+	for (uint32 i = 0; i < count && starts[i] < count; i++)
 		starts[i + 1] += starts[i];
-	for (uint32 i = 0; i < sorter->count; i++)
-		sorter->slots[starts[sorter->suffixes[i].symbol]++] = (Slot){.suffix = i, .tied = true};
-	for (uint32 i = 0; i < sorter->count; i++)
-		sorter->slots[starts[i]].tied = false;
-	sorter->slots[0].tied = false;
+	for (uint32 i = 0; i < count; i++)
+		suffixes[sorter->text_order[i] = starts[loaded[i].symbol]++] = loaded[i];
+	for (uint32 i = 0; i < count; i++)
+		sorter->slots[i] =
+			(Slot){.suffix = i, .tied = i > 0 && suffixes[i].symbol == suffixes[i - 1].symbol};
+	sorter->slots[count].tied = false;
+	sorter->unsettled = count;
 }
 
-/* Marks the suffixes that are still tied, and returns how many they are. */
+/* Numbers the suffixes that are still tied, and returns how many they are. */
 static uint32
 mark_tied(SuffixSorter *sorter)
 {
+	const Slot *end = sorter->slots + sorter->count;
 	uint32 count = 0;
 
-	memset(sorter->places, 0xFF, sorter->count * sizeof(uint32));
-	for (const Slot *slot = sorter->slots; slot < sorter->slots + sorter->count; slot++)
-		if (slot[0].tied || slot[1].tied)
-		{
-			sorter->places[slot->suffix] = 0;
-			count++;
-		}
+	for (const Slot *slot = sorter->slots; slot < end; slot++)
+	{
+		uint32 tied = slot[0].tied | slot[1].tied;
+
+		sorter->places[slot->suffix] = count | (SETTLED * !tied);
+		count += tied;
+	}
 	return count;
+}
+
+/*
+ * Moves the slots whose keys are at most "most" to the front. It compares 64 before it moves any,
+ * so that no branch or address waits for a key.
+ */
+static inline uint32
+partition(Slot *slots, uint32 count, uint64 most)
+{
+	Slot *front = slots;
+
+	for (uint32 first = 0; first < count; first += 64)
+	{
+		uint64 chosen = 0;
+
+		for (uint32 i = Min(first + 64, count); i-- > first;)
+			chosen = 2 * chosen + (slots[i].key <= most);
+		for (; chosen != 0; chosen &= chosen - 1)
+		{
+			Slot *from = slots + first + pg_rightmost_one_pos64(chosen);
+			Slot slot = *from;
+
+			*from = *front;
+			*front++ = slot;
+		}
+	}
+	return front - slots;
+}
+
+/* The median of three at random, so that no order of the keys is slow. */
+static inline uint64
+choose_pivot(SuffixSorter *sorter, const Slot *slots, uint64 count)
+{
+	uint64 random = pg_prng_uint64(&sorter->pivots);
+	uint64 keys[3];
+
+	for (int i = 0; i < 3; i++, random >>= 21)
+		keys[i] = slots[(random & bit_mask(21)) * count >> 21].key;
+	return Max(Min(keys[0], keys[1]), Min(Max(keys[0], keys[1]), keys[2]));
+}
+
+/* A quicksort. The server's own spends most of its time here on mispredicted branches. */
+static void
+sort_slots(SuffixSorter *sorter, Slot *slots, uint32 count)
+{
+	while (count > FEW_SLOTS)
+	{
+		uint64 pivot = choose_pivot(sorter, slots, count);
+		uint32 done = pivot == 0 ? 0 : partition(slots, count, pivot - 1);
+
+		CHECK_FOR_INTERRUPTS();
+		if (done == 0)
+			done = partition(slots, count, pivot); /* those that equal the least */
+		else
+			sort_slots(sorter, slots, done);
+		slots += done;
+		count -= done;
+	}
+	for (uint32 i = 1; i < count; i++)
+	{
+		Slot slot = slots[i];
+		uint32 place = i;
+
+		for (; place > 0 && slots[place - 1].key > slot.key; place--)
+			slots[place] = slots[place - 1];
+		slots[place] = slot;
+	}
 }
 
 /* The end of the slots that are tied with this one. */
@@ -167,7 +251,7 @@ end_of_tie(Slot *slot)
 
 /* Sorts each tie among the slots by one word of its ranges. Returns whether any tie is left. */
 static bool
-break_ties(const SuffixSorter *sorter, Slot *first, const Slot *end, int word)
+break_ties(SuffixSorter *sorter, Slot *first, const Slot *end, int range, int word)
 {
 	bool left = false;
 
@@ -177,12 +261,41 @@ break_ties(const SuffixSorter *sorter, Slot *first, const Slot *end, int word)
 		if (next == first + 1)
 			continue;
 		for (Slot *slot = first; slot < next; slot++)
-			slot->key = sorter->words[sorter->places[slot->suffix] + word];
-		sort_slots(first, next - first);
+			slot->key = sorter->words[sorter->places[slot->suffix] * range + word];
+		sort_slots(sorter, first, next - first);
 		for (Slot *slot = first; slot < next; slot++)
 			left |= slot->tied = slot > first && slot[0].key == slot[-1].key;
 	}
 	return left;
+}
+
+/* Drops the settled suffixes from the order of the text, and reads the ranges of the others. */
+static void
+read_ranges(SuffixSorter *sorter, uint64 depth, int range)
+{
+	uint32 kept = 0;
+
+	for (uint32 first = 0; first < sorter->unsettled; first += READ_AHEAD)
+	{
+		uint32 count = Min(sorter->unsettled - first, READ_AHEAD);
+		uint32 places[READ_AHEAD];
+		uint64 bits[READ_AHEAD];
+
+		/* In a loop of their own, these misses of the cache overlap. */
+		for (uint32 i = 0; i < count; i++)
+		{
+			places[i] = sorter->places[sorter->text_order[first + i]];
+			bits[i] = sorter->suffixes[sorter->text_order[first + i]].bit;
+		}
+		for (uint32 i = 0; i < count; i++)
+			if (places[i] != SETTLED)
+			{
+				read_words(sorter, bits[i] + depth, range,
+						   sorter->words + (Size) places[i] * range);
+				sorter->text_order[kept++] = sorter->text_order[first + i];
+			}
+	}
+	sorter->unsettled = kept;
 }
 
 /* The slots are in the order of their symbols, whose suffixes agree in their first "depth" bits. */
@@ -195,19 +308,13 @@ sort_in_memory(SuffixSorter *sorter, uint64 depth)
 	{
 		int range = (int) Min(FIRST_RANGE * sorter->capacity / tied, (uint32) most);
 
-		for (uint32 i = 0, place = 0; i < sorter->count; i++)
-			if (sorter->places[i] != SETTLED)
-			{
-				read_words(sorter, sorter->suffixes[i].bit + depth, range, sorter->words + place);
-				sorter->places[i] = place;
-				place += range;
-			}
+		read_ranges(sorter, depth, range);
 		for (Slot *first = sorter->slots, *end; first < sorter->slots + sorter->count; first = end)
 		{
 			int word = 0;
 
 			end = end_of_tie(first);
-			while (word < range && break_ties(sorter, first, end, word))
+			while (word < range && break_ties(sorter, first, end, range, word))
 				word++;
 		}
 		depth += (uint64) 64 * range;
@@ -265,7 +372,7 @@ load_suffixes(SuffixSorter *sorter, Part *rest)
 	{
 		const Extent *extent = rest->extents;
 		uint32 count = Min(extent->count - rest->skipped, sorter->capacity - sorter->count);
-		Suffix *suffixes = sorter->suffixes + sorter->count;
+		Suffix *suffixes = loaded_suffixes(sorter) + sorter->count;
 
 		spool_read(extent->spool, extent->at + rest->skipped * sizeof(Suffix), suffixes,
 				   count * sizeof(Suffix));
@@ -314,7 +421,7 @@ tally_symbols(SuffixSorter *sorter, Part group, Spool *out)
 		order_by_symbol(sorter);
 		for (uint32 i = 0; i < sorter->count; i++)
 		{
-			const Suffix *suffix = &sorter->suffixes[sorter->slots[i].suffix];
+			const Suffix *suffix = &sorter->suffixes[i];
 			uint32 slice = slice_of((uint64) suffix->row, sorter->rows);
 
 			if (suffix->symbol != symbol)
@@ -341,7 +448,7 @@ word_of(SuffixSorter *sorter, uint32 suffix, uint64 depth)
 {
 	uint64 word;
 
-	read_words(sorter, sorter->suffixes[suffix].bit + depth, 1, &word);
+	read_words(sorter, loaded_suffixes(sorter)[suffix].bit + depth, 1, &word);
 	return word;
 }
 
@@ -405,7 +512,7 @@ split(SuffixSorter *sorter, Part whole)
 	while (load_suffixes(sorter, &whole))
 		for (uint32 i = 0; i < sorter->count; i++)
 			spool_write(targets[word_of(sorter, i, whole.depth) >> (64 - DIGIT_BITS)],
-						&sorter->suffixes[i], sizeof(Suffix));
+						&loaded_suffixes(sorter)[i], sizeof(Suffix));
 	foreach (cell, pieces)
 		spool_finish(((Piece *) lfirst(cell))->spool);
 	return pieces;
