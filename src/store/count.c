@@ -4,53 +4,24 @@
  */
 #include "postgres.h"
 
-#include "catalog/index.h"
-#include "executor/executor.h"
-#include "miscadmin.h"
-#include "pgstat.h"
 #include "port/pg_bitutils.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
-#include "utils/resowner.h"
 
 #include "store/count.h"
 #include "succinct/bits.h"
 
-/* Rows are fetched this many at a time, in the table's order. */
-#define MAX_FETCHES (1 << 18)
-
-/* An encoded TID, above a bit that says whether the question must be asked of the row. */
-typedef int64 Fetch;
-
-#define ST_SORT sort_fetches
-#define ST_ELEMENT_TYPE Fetch
-#define ST_COMPARE(a, b) ((*(a) > *(b)) - (*(a) < *(b)))
-#define ST_SCOPE static
-#define ST_DEFINE
-#include "lib/sort_template.h"
-
 struct Counter
 {
-	MemoryContext context;
 	Door *door;
-	Oid operator;
-	Oid collation;
 	StrategyNumber strategy;
 	Doubts doubts;
-	int64 heap_fetches;
-
-	/* For asking a row. They are set up when the first one is asked. */
-	EState *executor;
-	IndexInfo *info;
-	FmgrInfo function;
+	Fetcher *fetcher;
 
 	/* The count under way. */
 	ResourceOwner owner; /* outlasts the view */
 	Datum question;
-	int64 count;
-	Fetch *fetches;
-	int fetch_count;
-	int fetch_capacity;
+	int64 count; /* of the rows beyond doubt */
 
 	/* The segment under way. */
 	Segment *segment;
@@ -63,91 +34,25 @@ counter_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot)
 {
 	Counter *counter = palloc0(sizeof(Counter));
 
-	counter->context = CurrentMemoryContext;
 	counter->door = door_of_plan(index, snapshot);
-	counter->operator= operator;
-	counter->collation = collation;
 	counter->strategy = get_op_opfamily_strategy(operator, counter->door->index->rd_opfamily[0]);
 	counter->doubts.context =
 		AllocSetContextCreate(CurrentMemoryContext, "traj doubts", ALLOCSET_DEFAULT_SIZES);
-	counter->fetch_capacity = 64;
-	counter->fetches = palloc(counter->fetch_capacity * sizeof(Fetch));
+	counter->fetcher = fetcher_begin(counter->door, operator, collation);
 	return counter;
 }
 
 void
 counter_end(Counter *counter)
 {
-	if (counter->executor != NULL)
-		FreeExecutorState(counter->executor);
+	fetcher_end(counter->fetcher);
 	doors_close(list_make1(counter->door));
 }
 
 int64
 counter_heap_fetches(const Counter *counter)
 {
-	return counter->heap_fetches;
-}
-
-static bool
-row_answers(Counter *counter, TupleTableSlot *row)
-{
-	Datum values[INDEX_MAX_KEYS];
-	bool isnull[INDEX_MAX_KEYS];
-	bool answers;
-
-	if (counter->executor == NULL)
-	{
-		counter->executor = CreateExecutorState();
-		counter->info = BuildIndexInfo(counter->door->index);
-		fmgr_info(get_opcode(counter->operator), &counter->function);
-	}
-	MemoryContextSwitchTo(GetPerTupleMemoryContext(counter->executor));
-	GetPerTupleExprContext(counter->executor)->ecxt_scantuple = row;
-	FormIndexDatum(counter->info, row, counter->executor, values, isnull);
-	answers = !isnull[0] && DatumGetBool(FunctionCall2Coll(&counter->function, counter->collation,
-														   values[0], counter->question));
-	MemoryContextSwitchTo(counter->context);
-	ResetPerTupleExprContext(counter->executor);
-	return answers;
-}
-
-/* It reads nothing of the view, and what it pins or allocates does not go with the view. */
-static void
-count_fetches(Counter *counter)
-{
-	MemoryContext caller = MemoryContextSwitchTo(counter->context);
-	ResourceOwner caller_owner = CurrentResourceOwner;
-
-	CurrentResourceOwner = counter->owner;
-	sort_fetches(counter->fetches, counter->fetch_count);
-	for (int i = 0; i < counter->fetch_count; i++)
-	{
-		ItemPointerData tid;
-		TupleTableSlot *row;
-
-		CHECK_FOR_INTERRUPTS();
-		itemptr_decode(&tid, counter->fetches[i] >> 1);
-		row = door_fetch(counter->door, tid);
-		counter->count += row != NULL && (!(counter->fetches[i] & 1) || row_answers(counter, row));
-	}
-	counter->heap_fetches += counter->fetch_count;
-	counter->fetch_count = 0;
-	CurrentResourceOwner = caller_owner;
-	MemoryContextSwitchTo(caller);
-}
-
-static void
-add_fetch(Counter *counter, ItemPointerData tid, StoreMatch match)
-{
-	if (counter->fetch_count == MAX_FETCHES)
-		count_fetches(counter);
-	if (counter->fetch_count == counter->fetch_capacity)
-	{
-		counter->fetch_capacity *= 2;
-		counter->fetches = repalloc(counter->fetches, counter->fetch_capacity * sizeof(Fetch));
-	}
-	counter->fetches[counter->fetch_count++] = itemptr_encode(&tid) << 1 | (match == STORE_MAYBE);
+	return fetcher_total(counter->fetcher);
 }
 
 static void
@@ -183,7 +88,7 @@ counter_hit(Counter *counter, uint64 row, StoreMatch match)
 		doubts_page_is_visible(&counter->doubts, ItemPointerGetBlockNumber(&tid)))
 		counter->count++;
 	else
-		add_fetch(counter, tid, match);
+		fetcher_add(counter->fetcher, tid, match);
 }
 
 void
@@ -253,8 +158,7 @@ store_hits_may_repeat(StoreHits *hits)
 											   MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
 }
 
-/* A pending entry may be newer than the copy of the visibility map, so its row is always fetched.
- */
+/* A pending entry may be newer than the copy of the visibility map, so it is always fetched. */
 static void
 count_pending(const StoreEntry *entry, void *arg)
 {
@@ -262,7 +166,7 @@ count_pending(const StoreEntry *entry, void *arg)
 	StoreMatch match = hits->method->match(hits->question, entry);
 
 	if (match != STORE_NO)
-		add_fetch(hits->counter, entry->tid, match);
+		fetcher_add(hits->counter->fetcher, entry->tid, match);
 }
 
 static void
@@ -271,7 +175,8 @@ count_view(StoreView *view, void *arg)
 	Counter *counter = arg;
 	StoreHits hits = {.method = view->method, .counter = counter};
 
-	counter->count = counter->fetch_count = 0;
+	counter->count = 0;
+	fetcher_restart(counter->fetcher, counter->question, counter->owner);
 	doubts_update(&counter->doubts, view, counter->door->table);
 	hits.question = view->method->prepare(view->index, counter->question, counter->strategy);
 	view_pending(view, count_pending, &hits);
@@ -291,6 +196,5 @@ counter_count(Counter *counter, Datum question)
 	counter->owner = CurrentResourceOwner;
 	counter->question = question;
 	store_read(counter->door->index, count_view, counter);
-	count_fetches(counter);
-	return counter->count;
+	return counter->count + fetcher_count(counter->fetcher);
 }

@@ -1,10 +1,11 @@
 /*
- * Counting inside an index: what its four files share. README.md explains why a count is right.
+ * Counting inside an index: what its files share. README.md explains why a count is right.
  */
 #ifndef TRAJ_STORE_COUNT_H
 #define TRAJ_STORE_COUNT_H
 
 #include "nodes/extensible.h"
+#include "utils/resowner.h"
 
 #include "store/door.h"
 #include "store/internal.h"
@@ -19,7 +20,8 @@ typedef struct DoubtWord
 typedef struct SegmentDoubts
 {
 	bool all_visible; /* so only the dead rows are in doubt */
-	uint64 wanted;	  /* the rows that "words" would have spared naming */
+	double worth;	  /* of each row that is wanted, in rows whose doubts could be found instead */
+	uint64 wanted;	  /* the rows that were named for want of "words" */
 	DoubtWord *words; /* a bit for each row, or NULL until they pay */
 } SegmentDoubts;
 
@@ -38,6 +40,17 @@ extern void doubts_update(Doubts *doubts, StoreView *view, Relation table);
 extern bool doubts_page_is_visible(const Doubts *doubts, BlockNumber block);
 extern bool doubts_are_known(Doubts *doubts, SegmentDoubts *known, Segment *segment, uint64 wanted);
 extern uint64 doubts_between(const SegmentDoubts *known, uint64 first, uint64 end);
+
+/* fetches.c. A fetcher counts the rows that its door's snapshot sees, and that answer if in doubt.
+ */
+typedef struct Fetcher Fetcher;
+
+extern Fetcher *fetcher_begin(Door *door, Oid operator, Oid collation);
+extern void fetcher_restart(Fetcher *fetcher, Datum question, ResourceOwner owner);
+extern void fetcher_add(Fetcher *fetcher, ItemPointerData tid, StoreMatch match);
+extern int64 fetcher_count(Fetcher *fetcher);
+extern int64 fetcher_total(const Fetcher *fetcher); /* of the rows looked up in all its counts */
+extern void fetcher_end(Fetcher *fetcher);
 
 /* count.c. A counter lives in the memory context in which it begins. */
 extern Counter *counter_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot);

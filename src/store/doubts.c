@@ -24,6 +24,7 @@ StaticAssertDecl(BITS_PER_HEAPBLOCK == 2 && VISIBILITYMAP_ALL_VISIBLE == 1, "BYT
 #define DEAD_BITS_PER_NAME 2048
 #define TIDS_PER_NAME 128
 
+#define SAMPLED_BLOCKS 64
 #define TIDS_PER_READ 1024
 
 /* A map for more blocks than this is worth a system call, to see that the table has them. */
@@ -73,6 +74,20 @@ pages_are_visible(const Doubts *doubts, uint64 block, uint64 last)
 	return block > last;
 }
 
+/* Knowing the doubts spares naming only the rows on all-visible pages, which a sample measures. */
+static SegmentDoubts
+first_doubts(const Doubts *doubts, const SegmentRef *ref)
+{
+	uint64 blocks = (uint64) ref->last_block - ref->first_block + 1;
+	int visible = 0;
+
+	if (pages_are_visible(doubts, ref->first_block, ref->last_block))
+		return (SegmentDoubts){.all_visible = true, .worth = DEAD_BITS_PER_NAME};
+	for (uint64 i = 0; i < SAMPLED_BLOCKS; i++)
+		visible += doubts_page_is_visible(doubts, ref->first_block + i * blocks / SAMPLED_BLOCKS);
+	return (SegmentDoubts){.worth = (double) TIDS_PER_NAME * visible / SAMPLED_BLOCKS};
+}
+
 /* The map must be copied after the view is taken, and before VACUUM marks another of its rows. */
 void
 doubts_update(Doubts *doubts, StoreView *view, Relation table)
@@ -99,10 +114,9 @@ doubts_update(Doubts *doubts, StoreView *view, Relation table)
 
 	doubts->late_copies = 0;
 	doubts->segments =
-		MemoryContextAllocZero(doubts->context, view->segment_count * sizeof(SegmentDoubts));
+		MemoryContextAlloc(doubts->context, view->segment_count * sizeof(SegmentDoubts));
 	for (int i = 0; i < view->segment_count; i++)
-		doubts->segments[i].all_visible = pages_are_visible(
-			doubts, view->segments[i].ref.first_block, view->segments[i].ref.last_block);
+		doubts->segments[i] = first_doubts(doubts, &view->segments[i].ref);
 }
 
 static void
@@ -153,8 +167,7 @@ doubts_are_known(Doubts *doubts, SegmentDoubts *known, Segment *segment, uint64 
 	if (known->words != NULL || (known->all_visible && segment->ref.dead_count == 0))
 		return true;
 	known->wanted += wanted;
-	if (known->wanted * (known->all_visible ? DEAD_BITS_PER_NAME : TIDS_PER_NAME) <
-		segment_rows(segment))
+	if ((double) known->wanted * known->worth < (double) segment_rows(segment))
 		return false;
 	known->words = find_doubts(doubts, segment, known->all_visible);
 	return true;

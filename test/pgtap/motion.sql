@@ -99,7 +99,8 @@ SELECT bag_eq('TABLE counted', 'SELECT n, count(id) FROM questions LEFT JOIN tru
 SELECT ok((plan_of($$SELECT * FROM fleet WHERE motion @@ traj_slice(ST_MakeEnvelope(0, 0, 1000, 1000), '2024-05-01 08:00+00')$$)::json
            #>> '{0,Plan,Plan Rows}')::int BETWEEN 1200 AND 5000, 'a quarter of the square is estimated as about that');
 
-ALTER INDEX fleet_motion SET (horizon = 3600);
+SELECT throws_ok($$ALTER INDEX fleet_motion SET (horizon = '2 years')$$, '22023', NULL, 'the horizon has a limit');
+ALTER INDEX fleet_motion SET (horizon = '1 hour');
 UPDATE fleet SET motion = traj_motion(traj_at(motion, :t0), random(), -3, :t0) WHERE id % 3 = 0;
 DELETE FROM fleet WHERE id % 11 = 0;
 INSERT INTO questions (n, question)

@@ -5,9 +5,10 @@
 
 #include "utils/rel.h"
 
+#include "base/option.h"
 #include "motion/pratree/pratree.h"
 
-#define DEFAULT_HORIZON 60
+#define DEFAULT_HORIZON "1 minute"
 
 typedef struct PratreeOptions
 {
@@ -15,14 +16,26 @@ typedef struct PratreeOptions
 	int horizon;
 } PratreeOptions;
 
+static int64
+checked_horizon(const char *text)
+{
+	return interval_option_check(text, "horizon", 0, SECS_PER_YEAR * USECS_PER_SEC);
+}
+
+static void
+check_horizon(const char *text)
+{
+	checked_horizon(text);
+}
+
 static bytea *
 parse_options(Datum given, bool validate)
 {
 	local_relopts options;
 
 	store_options_begin(&options, sizeof(PratreeOptions));
-	add_local_int_reloption(&options, "horizon", "seconds after a report that questions look at",
-							DEFAULT_HORIZON, 0, SECS_PER_YEAR, offsetof(PratreeOptions, horizon));
+	interval_option_add(&options, "horizon", "how long after a report most questions look",
+						DEFAULT_HORIZON, check_horizon, offsetof(PratreeOptions, horizon));
 	return build_local_reloptions(&options, given, validate);
 }
 
@@ -40,8 +53,10 @@ static void
 build_segment(Relation index, Entries *entries, SegmentWriter *out, Size memory)
 {
 	const PratreeOptions *options = (const PratreeOptions *) index->rd_options;
+	int64 horizon =
+		options ? interval_option_get(options, options->horizon) : checked_horizon(DEFAULT_HORIZON);
 
-	pratree_write_segment(entries, out, options ? options->horizon : DEFAULT_HORIZON, memory);
+	pratree_write_segment(entries, out, (int) (horizon / USECS_PER_SEC), memory);
 }
 
 static const StoreMethod pratree_method = {
