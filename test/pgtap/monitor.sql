@@ -168,7 +168,9 @@ SELECT 'saved'::regclass::oid AS saved \gset
 SELECT throws_ok(format('SELECT traj_monitor_step(''tally'', %L)', query), code, NULL, query)
 FROM (VALUES ($$SELECT 'p', 1 / i FROM generate_series(-2, 2) i$$, '22012'), ($$SELECT 'p', 1, 2$$, '42804'),
              ($$SELECT 'p'$$, '42804'), ('DELETE FROM history', '22023'), ('SELECT 1; SELECT 2', '22023'),
-             ('', '22023')) bad (query, code);
+             ('', '22023'), (NULL, '22004'),
+             ($$SELECT 'p', 1 FROM traj_monitor_step('tally', 'SELECT')$$, '55006'),
+             ($$SELECT 'p', 1 FROM traj_monitor_drop('tally')$$, '42P01')) bad (query, code);
 SELECT bag_eq('TABLE tally', 'TABLE saved', 'a failed step leaves the synopsis as it was');
 \! pg_dump --clean --table saved >"$TRAJ_CLUSTER/monitor.dump" && psql -Xq -o /dev/null -f "$TRAJ_CLUSTER/monitor.dump"
 SELECT isnt('saved'::regclass::oid, :saved::oid, 'a monitor is dumped and restored');
@@ -178,6 +180,23 @@ UPDATE saved SET tuple = '{}' WHERE part = 1;
 SELECT throws_ok($$SELECT traj_monitor_step('saved', 'SELECT')$$, '42809', NULL, 'rows changed by hand are noticed');
 UPDATE saved SET tuple[1] = '2' WHERE part = 0;
 SELECT throws_ok($$SELECT traj_monitor_step('saved', 'SELECT')$$, '0A000', 'monitor format version 2 is not supported');
+
+SELECT throws_ok(call, '22004', NULL, call)
+FROM unnest(ARRAY[$$SELECT traj_monitor_create('m', NULL)$$, 'SELECT traj_monitor_drop(NULL)']) call;
+
+-- A query may take its rows off a queue, and they may be more than work_mem holds.
+CREATE TABLE queue AS SELECT 'p' AS relation, md5(i::text) FROM generate_series(1, 3000) i;
+SELECT traj_monitor_create('pg_temp.drained', 'once p(x)') \gset
+SET work_mem = '64kB';
+SELECT set_eq($$SELECT answer ->> 'x' FROM traj_monitor_step('drained', 'DELETE FROM queue RETURNING *')$$,
+              'SELECT md5(i::text) FROM generate_series(1, 3000) i', 'a step reads what a statement returns');
+RESET work_mem;
+SELECT is_empty('TABLE queue', 'and the statement takes effect');
+
+SET client_min_messages = error;
+CREATE PUBLICATION everything FOR ALL TABLES;
+SELECT lives_ok($$SELECT traj_monitor_step('bounded', 'SELECT ''q'', 0')$$, 'a published monitor can be stepped');
+DROP PUBLICATION everything;
 
 -- Rights
 CREATE ROLE monitor_user;
@@ -193,6 +212,27 @@ FROM public.traj_monitor_step('own.m', $$SELECT 'p', a FROM public.history$$) \g
 RESET search_path;
 SELECT is(:'seen'::text[], '{1}', 'the query runs as the caller, under policies, with no search_path');
 SELECT throws_ok($$SELECT traj_monitor_step('tally', 'SELECT')$$, '42501', NULL, 'a step needs rights on the monitor');
+RESET ROLE;
+GRANT ALL ON tally TO monitor_user;
+SET ROLE monitor_user;
+SELECT lives_ok($$SELECT traj_monitor_step('tally', 'SELECT')$$, 'which can be granted');
+SELECT throws_ok($$SELECT traj_monitor_drop('tally')$$, '42501', NULL, 'only its owner drops it');
+RESET ROLE;
+ALTER TABLE tally ENABLE ROW LEVEL SECURITY;
+CREATE POLICY some_rows ON tally USING (tuple <> '{1}');
+SET ROLE monitor_user;
+SELECT throws_like($$SELECT traj_monitor_step('tally', 'SELECT')$$, '%under row-level security',
+                   'a policy cannot hide a part of a synopsis');
+
+CREATE FUNCTION own.never(integer, integer) RETURNS boolean RETURN false;
+CREATE OPERATOR own.= (LEFTARG = integer, RIGHTARG = integer, FUNCTION = own.never);
+CREATE DOMAIN own.int4 AS text;
+SET search_path = own, pg_catalog;
+SELECT public.traj_monitor_create('shadowed', 'once p(x)') \gset
+SELECT count(*) AS answers FROM public.traj_monitor_step('shadowed', $$SELECT 'p', 1$$) \gset
+SELECT public.traj_monitor_drop('shadowed') \gset
+RESET search_path;
+SELECT is(:answers, 1, 'names on the search_path do not stand in for those of the server');
 RESET ROLE;
 DROP OWNED BY monitor_user;
 DROP ROLE monitor_user;

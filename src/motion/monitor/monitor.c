@@ -1,136 +1,21 @@
 /*
- * The SQL functions of monitors: a query's rows become facts, and an answer's rows become jsonb.
+ * The SQL functions of monitors: an answer's rows become jsonb.
  */
 #include "postgres.h"
 
 #include "catalog/namespace.h"
 #include "catalog/pg_type.h"
-#include "executor/spi.h"
 #include "funcapi.h"
 #include "miscadmin.h"
-#include "utils/array.h"
 #include "utils/builtins.h"
-#include "utils/guc.h"
 #include "utils/jsonb.h"
-#include "utils/lsyscache.h"
 #include "utils/varlena.h"
 
+#include "base/argument.h"
+#include "base/array.h"
 #include "compat.h"
+#include "motion/monitor/facts.h"
 #include "motion/monitor/synopsis.h"
-
-typedef struct FactReader
-{
-	Step *step;
-	TupleDesc columns;
-	FmgrInfo *printers;
-	Symbol *values; /* zero for NULL */
-	uint64 unknown;
-	uint64 incomplete;
-} FactReader;
-
-/* A value must have one text, whichever connection makes the step. Returns the level to undo. */
-static int
-fix_output_settings(void)
-{
-	static const char *const settings[][2] = {
-		{"DateStyle", "ISO"},		  {"IntervalStyle", "postgres"}, {"TimeZone", "UTC"},
-		{"extra_float_digits", "1"},  {"bytea_output", "hex"},		 {"lc_monetary", "C"},
-		{"search_path", "pg_catalog"}};
-	int level = NewGUCNestLevel();
-
-	for (size_t i = 0; i < lengthof(settings); i++)
-		set_config_option(settings[i][0], settings[i][1], PGC_USERSET, PGC_S_SESSION,
-						  GUC_ACTION_SAVE, true, 0, false);
-	return level;
-}
-
-/* Returns how many columns there are up to the last that is not NULL. */
-static int
-read_values(FactReader *reader, HeapTuple row)
-{
-	int filled = 0;
-
-	for (int i = 0; i < reader->columns->natts; i++)
-	{
-		bool isnull;
-		Datum value = heap_getattr(row, i + 1, reader->columns, &isnull);
-		char *text;
-
-		reader->values[i] = 0;
-		if (isnull)
-			continue;
-		text = OutputFunctionCall(&reader->printers[i], value);
-		reader->values[i] = symbol_of(reader->step->symbols, text, (int) strlen(text));
-		filled = i + 1;
-	}
-	return filled;
-}
-
-static void
-read_fact(FactReader *reader, HeapTuple row)
-{
-	int filled = read_values(reader, row);
-	const char *relation = filled > 0 && reader->values[0] != 0
-							   ? symbol_text(reader->step->symbols, reader->values[0])
-							   : NULL;
-	int arity = relation != NULL ? step_arity(reader->step, relation) : -1;
-
-	if (arity < 0)
-	{
-		reader->unknown++;
-		return;
-	}
-	if (filled - 1 > arity || reader->columns->natts - 1 < arity)
-		ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
-				errmsg("relation \"%s\" has %d columns in the formula and %d in the query",
-					   relation, arity, filled - 1),
-				errhint("A row is a relation's name, its columns, and then only NULLs."));
-	for (int i = 1; i <= arity; i++)
-		if (reader->values[i] == 0)
-		{
-			reader->incomplete++;
-			return;
-		}
-	step_add_fact(reader->step, relation, reader->values + 1);
-}
-
-static void
-read_state(Step *step, const char *query)
-{
-	SPIPlanPtr plan = SPI_prepare_cursor(query, 0, NULL, CURSOR_OPT_PARALLEL_OK);
-	FactReader reader = {.step = step};
-	SPITupleTable *rows;
-	int level;
-
-	if (!SPI_is_cursor_plan(plan) || SPI_execute_plan(plan, NULL, NULL, false, 0) < 0 ||
-		SPI_tuptable == NULL)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("the query of a step must be one statement that returns rows"));
-	rows = SPI_tuptable;
-	reader.columns = rows->tupdesc;
-	reader.printers = palloc(reader.columns->natts * sizeof(FmgrInfo));
-	reader.values = palloc(reader.columns->natts * sizeof(Symbol));
-	for (int i = 0; i < reader.columns->natts; i++)
-	{
-		Oid printer;
-		bool is_varlena;
-
-		getTypeOutputInfo(TupleDescAttr(reader.columns, i)->atttypid, &printer, &is_varlena);
-		fmgr_info(printer, &reader.printers[i]);
-	}
-	level = fix_output_settings();
-	for (uint64 i = 0; i < rows->numvals; i++)
-	{
-		CHECK_FOR_INTERRUPTS();
-		read_fact(&reader, rows->vals[i]);
-	}
-	AtEOXact_GUC(true, level);
-	SPI_freetuptable(rows);
-	if (reader.unknown + reader.incomplete > 0)
-		ereport(NOTICE, errmsg("skipped " UINT64_FORMAT " rows of relations that the formula does "
-							   "not name, and " UINT64_FORMAT " with a NULL",
-							   reader.unknown, reader.incomplete));
-}
 
 static JsonbValue
 json_string(const char *text)
@@ -161,16 +46,17 @@ Datum
 traj_monitor_step(PG_FUNCTION_ARGS)
 {
 	ReturnSetInfo *result = (ReturnSetInfo *) fcinfo->resultinfo;
-	Oid table = PG_GETARG_OID(0);
+	Oid table = DatumGetObjectId(argument_given(fcinfo, 0, "name"));
+	const char *query = TextDatumGetCString(argument_given(fcinfo, 1, "query"));
 	MemoryContext scratch;
 	const Rows *answer;
-	Step step;
+	Synopsis synopsis;
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	SPI_connect();
-	step = synopsis_begin_step(table);
-	read_state(&step, text_to_cstring(PG_GETARG_TEXT_PP(1)));
-	answer = synopsis_run_step(table, &step);
+	synopsis = synopsis_begin_step(table);
+	facts_read(&synopsis.step, query);
+	answer = synopsis_run_step(&synopsis);
 
 	scratch = AllocSetContextCreate(CurrentMemoryContext, "answer", ALLOCSET_DEFAULT_SIZES);
 	MemoryContextSwitchTo(scratch);
@@ -178,7 +64,7 @@ traj_monitor_step(PG_FUNCTION_ARGS)
 	{
 		CHECK_FOR_INTERRUPTS();
 		tuplestore_putvalues(result->setResult, result->setDesc,
-							 (Datum[]){answer_as_jsonb(&step, rows_at(answer, i))},
+							 (Datum[]){answer_as_jsonb(&synopsis.step, rows_at(answer, i))},
 							 (bool[]){false});
 		MemoryContextReset(scratch);
 	}
@@ -190,11 +76,12 @@ PG_FUNCTION_INFO_V1(traj_monitor_create);
 Datum
 traj_monitor_create(PG_FUNCTION_ARGS)
 {
-	RangeVar *name = makeRangeVarFromNameList(textToQualifiedNameList(PG_GETARG_TEXT_PP(0)));
+	text *name = DatumGetTextPP(argument_given(fcinfo, 0, "name"));
+	const char *formula = TextDatumGetCString(argument_given(fcinfo, 1, "formula"));
 	Oid table;
 
 	SPI_connect();
-	table = synopsis_create(name, text_to_cstring(PG_GETARG_TEXT_PP(1)));
+	table = synopsis_create(makeRangeVarFromNameList(textToQualifiedNameList(name)), formula);
 	SPI_finish();
 	PG_RETURN_OID(table);
 }
@@ -204,7 +91,7 @@ Datum
 traj_monitor_drop(PG_FUNCTION_ARGS)
 {
 	SPI_connect();
-	synopsis_drop(PG_GETARG_OID(0));
+	synopsis_drop(DatumGetObjectId(argument_given(fcinfo, 0, "name")));
 	SPI_finish();
 	PG_RETURN_VOID();
 }
@@ -220,5 +107,5 @@ traj_monitor_variables(PG_FUNCTION_ARGS)
 	for (int i = 0; i < formula->variable_count; i++)
 		if (formula->root->free & VARIABLE_BIT(i))
 			names[count++] = CStringGetTextDatum(formula->variables[i]);
-	PG_RETURN_ARRAYTYPE_P(construct_array(names, count, TEXTOID, -1, false, TYPALIGN_INT));
+	return datums_to_array(TEXTOID, names, count);
 }

@@ -46,6 +46,16 @@ struct Symbols
 	List *texts;
 };
 
+/* All that a step keeps is in the current memory context. */
+static void
+require_room(Size size)
+{
+	if (MemoryContextMemAllocated(CurrentMemoryContext, false) + size >= STEP_MAX_BYTES)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("a step of a monitor cannot use more than 1 GB of memory"),
+				errhint("Relations that share no variable are joined in every combination."));
+}
+
 Symbols *
 symbols_new(void)
 {
@@ -63,6 +73,7 @@ symbol_of(Symbols *symbols, const char *text, int length)
 
 	if (!found)
 	{
+		require_room(length);
 		symbols->texts = lappend(symbols->texts, pnstrdup(text, length));
 		word->spelling.text = llast(symbols->texts);
 		word->symbol = list_length(symbols->texts);
@@ -107,10 +118,7 @@ set_capacity(Rows *rows, int capacity)
 	Rows old = *rows;
 	Size size = capacity * (sizeof(int64) + 2 * sizeof(int) + rows->width * sizeof(Symbol));
 
-	if (MemoryContextMemAllocated(CurrentMemoryContext, false) + size >= STEP_MAX_BYTES)
-		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-				errmsg("a step of a monitor cannot use more than 1 GB of memory"),
-				errhint("Relations that share no variable are joined in every combination."));
+	require_room(size);
 	rows->capacity = capacity;
 	rows->tallies = palloc0(size);
 	rows->slots = (int *) (rows->tallies + capacity);
