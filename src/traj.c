@@ -15,6 +15,6 @@ extern void _PG_init(void);
 void
 _PG_init(void)
 {
-	store_install_counting();
+	store_install_plans();
 	shards_install_aggregation();
 }

@@ -116,7 +116,7 @@ list_parts(StoreView *view, void *out)
 
 		put_part(out, "segment", segment_id(ref), segment_row_count(ref), ref->dead_count,
 				 blob_page_count(ref->data) + blob_page_count(ref->rows) +
-					 blob_page_count(ref->dead));
+					 blob_page_count(ref->included) + blob_page_count(ref->dead));
 	}
 	put_part(out, "pending", NO_OWNER, pending, 0,
 			 (uint64) view->meta.open.pages + view->meta.sealed.pages);

@@ -63,10 +63,18 @@ find_block(Blob *blob, int level, uint32 number)
 }
 
 static BlobSlot *
+slot_of(Blob *blob, int level, uint32 number)
+{
+	if (level == 0)
+		return &blob->slots[number % BLOB_DATA_SLOTS];
+	return &blob->slots[BLOB_DATA_SLOTS + (level == 1 ? (int) (number % BLOB_LINK_SLOTS)
+													  : BLOB_LINK_SLOTS + level - 2)];
+}
+
+static BlobSlot *
 pin_slot(Blob *blob, int level, uint32 number)
 {
-	BlobSlot *slot =
-		&blob->slots[level == 0 ? (int) (number % BLOB_DATA_SLOTS) : BLOB_DATA_SLOTS + level - 1];
+	BlobSlot *slot = slot_of(blob, level, number);
 	BlockNumber block;
 
 	if (slot->buffer != InvalidBuffer && slot->number == number)
@@ -78,31 +86,50 @@ pin_slot(Blob *blob, int level, uint32 number)
 		ReleaseBuffer(slot->buffer);
 	*slot = (BlobSlot){page_pin(blob->view->index, block), number};
 	blob->last_block = block;
+	blob->has_pins = true;
 	store_point("read");
 	return slot;
 }
 
-/* Copies from one page. A pin does not keep a page from being reused, so it is checked each time.
+/*
+ * Locks a page whose payload has the bytes from "first" to before "end". A pin does not keep a page
+ * from being reused, so it is checked each time.
  */
+static Buffer
+lock_level(Blob *blob, int level, uint32 number, Size first, Size end)
+{
+	Buffer buffer = pin_slot(blob, level, number)->buffer;
+
+	/* The lock, the header and the bytes would else miss the cache one after the other. */
+	__builtin_prefetch(store_page(buffer));
+	__builtin_prefetch(store_page(buffer)->payload + first);
+	view_lock_page(blob->view, buffer, (PageStamp){blob->ref.owner, number, blob->ref.kind, level});
+	if (end > page_payload_size(store_page(buffer)))
+		store_damaged(blob->view->index, BufferGetBlockNumber(buffer), "The page is too short.");
+	return buffer;
+}
+
 static void
 read_level(Blob *blob, int level, uint32 number, Size offset, void *bytes, Size size)
 {
-	Buffer buffer = pin_slot(blob, level, number)->buffer;
-	const StorePage *page = store_page(buffer);
+	Buffer buffer = lock_level(blob, level, number, offset, offset + size);
 
-	view_lock_page(blob->view, buffer, (PageStamp){blob->ref.owner, number, blob->ref.kind, level});
-	if (offset + size > page_payload_size(page))
-		store_damaged(blob->view->index, BufferGetBlockNumber(buffer), "The page is too short.");
 	/* GCC would inline a memcpy of at most a page as a string move, which is slow to start. */
-	memmove(bytes, page->payload + offset, size);
+	memmove(bytes, store_page(buffer)->payload + offset, size);
 	LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
+}
+
+static void
+require_inside(const Blob *blob, uint64 offset, uint64 size)
+{
+	if (offset > blob->ref.size || size > blob->ref.size - offset)
+		store_damaged(blob->view->index, blob->last_block, "A position lies outside its segment.");
 }
 
 void
 blob_read(Blob *blob, uint64 offset, void *bytes, Size size)
 {
-	if (offset > blob->ref.size || size > blob->ref.size - offset)
-		store_damaged(blob->view->index, blob->last_block, "A position lies outside its segment.");
+	require_inside(blob, offset, size);
 	while (size > 0)
 	{
 		Size within = offset % PAGE_PAYLOAD;
@@ -113,6 +140,69 @@ blob_read(Blob *blob, uint64 offset, void *bytes, Size size)
 		offset += part;
 		size -= part;
 	}
+}
+
+/* Copies some of the records that start at "offset". Neighbours on a page share its lock. */
+void
+blob_gather(Blob *blob, uint64 offset, Size size, const uint64 *numbers, int count, uint8 *out)
+{
+	for (int i = 0; i < count && size > 0;)
+	{
+		uint64 at = offset + numbers[i] * size;
+		uint64 start = at - at % PAGE_PAYLOAD;
+		uint64 filled = Min(PAGE_PAYLOAD, blob->ref.size - start);
+		const char *payload;
+		Buffer buffer;
+
+		require_inside(blob, at, size);
+		if (at + size > start + filled)
+		{
+			blob_read(blob, at, out + i++ * size, size);
+			continue;
+		}
+		buffer = lock_level(blob, 0, start / PAGE_PAYLOAD, at - start, filled);
+		payload = store_page(buffer)->payload;
+		for (; i < count && (at = offset + numbers[i] * size - start) <= filled - size; i++)
+			memmove(out + i * size, payload + at, size);
+		LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
+	}
+}
+
+/* As segment_count_below. Once the keys that are left lie on one page, that stays locked. */
+uint64
+blob_count_below(Blob *blob, uint64 offset, uint64 count, Size stride, uint64 key)
+{
+	Buffer buffer = InvalidBuffer;
+	uint64 low = 0;
+
+	if (count > blob->ref.size)
+		require_inside(blob, offset, count);
+	if (count > 0)
+		require_inside(blob, offset, (count - 1) * stride + sizeof(key));
+	while (low < count)
+	{
+		uint64 middle = low + (count - low) / 2;
+		uint64 last_byte = offset + (count - 1) * stride + sizeof(key) - 1;
+		uint64 found;
+
+		if (buffer == InvalidBuffer &&
+			(offset + low * stride) / PAGE_PAYLOAD == last_byte / PAGE_PAYLOAD)
+			buffer =
+				lock_level(blob, 0, last_byte / PAGE_PAYLOAD,
+						   (offset + middle * stride) % PAGE_PAYLOAD, last_byte % PAGE_PAYLOAD + 1);
+		if (buffer == InvalidBuffer)
+			blob_read(blob, offset + middle * stride, &found, sizeof(found));
+		else
+			memcpy(&found, store_page(buffer)->payload + (offset + middle * stride) % PAGE_PAYLOAD,
+				   sizeof(found));
+		if (found < key)
+			low = middle + 1;
+		else
+			count = middle;
+	}
+	if (buffer != InvalidBuffer)
+		LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
+	return low;
 }
 
 /* Finds a size that lies, before memory is allocated for it. */
@@ -148,12 +238,13 @@ blob_verify(Blob *blob)
 void
 blob_unpin(Blob *blob)
 {
-	for (Size i = 0; i < lengthof(blob->slots); i++)
+	for (Size i = 0; i < lengthof(blob->slots) && blob->has_pins; i++)
 	{
 		if (blob->slots[i].buffer != InvalidBuffer)
 			ReleaseBuffer(blob->slots[i].buffer);
 		blob->slots[i].buffer = InvalidBuffer;
 	}
+	blob->has_pins = false;
 }
 
 /* The owner must be reserved on the metapage. */

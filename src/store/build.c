@@ -61,7 +61,8 @@ entry_of_row(Relation index, ItemPointer tid, const Datum *values, const bool *i
 	initStringInfo(&bytes);
 	if (!store_method(index)->entry(index, values, isnull, &bytes))
 		return false;
-	*entry = (StoreEntry){*tid, (const uint8 *) bytes.data, bytes.len};
+	*entry = (StoreEntry){.tid = *tid, .data = (const uint8 *) bytes.data, .size = bytes.len};
+	included_of_row(index, values, isnull, entry);
 	return true;
 }
 

@@ -25,6 +25,7 @@ gather_segment(Segment *segment, Entries *out)
 {
 	blob_verify(&segment->data);
 	blob_verify(&segment->rows);
+	blob_verify(&segment->included);
 	blob_verify(&segment->dead);
 	segment_collect(segment, out);
 }
@@ -74,6 +75,10 @@ check_unmatched(const Check *check, ItemPointerData tid)
 static bool
 entry_covers(const StoreMethod *method, const StoreEntry *stored, const StoreEntry *fresh)
 {
+	if (stored->included_size != fresh->included_size ||
+		(fresh->included_size > 0 &&
+		 memcmp(stored->included, fresh->included, fresh->included_size) != 0))
+		return false;
 	if (method->covers != NULL)
 		return method->covers(stored, fresh);
 	return stored->size == fresh->size && memcmp(stored->data, fresh->data, fresh->size) == 0;

@@ -153,6 +153,7 @@ store_hit_unnamed(StoreHits *hits, uint64 first, uint64 end, uint64 count)
 void
 store_hits_may_repeat(StoreHits *hits)
 {
+	hits->may_repeat = true;
 	if (hits->counter != NULL)
 		hits->counter->named = palloc_extended(bits_to_bytes(segment_rows(hits->segment)),
 											   MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);

@@ -1,23 +1,17 @@
 /*
  * Planning "SELECT count(*) FROM table WHERE column @@ question" as a count inside the index.
- *
- * The planner has no index-only scan for a column that the index cannot return. It opens a table's
- * indexes before it plans aggregates, which loads this library, so the hook needs no preloading.
  */
 #include "postgres.h"
 
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
-#include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
-#include "optimizer/paths.h"
-#include "optimizer/planner.h"
 #include "optimizer/tlist.h"
 #include "utils/fmgroids.h"
-#include "utils/lsyscache.h"
 
 #include "store/count.h"
+#include "store/planner.h"
 
 /* What a count costs, as a share of returning its rows, if all pages are all-visible or none. */
 #define LEAST_COST_SHARE 0.02
@@ -29,8 +23,6 @@ typedef struct CountPlan
 	List *indexes;
 	Cost cost;
 } CountPlan;
-
-static create_upper_paths_hook_type earlier_hook;
 
 static bool
 counts_rows(const Aggref *call)
@@ -59,46 +51,14 @@ counting_calls(List *target, Node *having)
 	return calls;
 }
 
-static bool
-can_count(const IndexOptInfo *info)
-{
-	Relation index;
-	bool counts;
-
-	if (info->hypothetical || (info->indpred != NIL && !info->predOK))
-		return false;
-	index = index_open(info->indexoid, NoLock);
-	counts = is_store_index(index) && store_method(index)->count != NULL;
-	index_close(index, NoLock);
-	return counts;
-}
-
 /* The table's one condition besides the index's predicate, if the index can count by it. */
 static OpExpr *
 counted_condition(IndexOptInfo *index)
 {
-	List *conditions = NIL;
-	OpExpr *condition;
-	ListCell *cell;
+	List *others;
+	const RestrictInfo *question = planner_find_question(index, &others);
 
-	foreach (cell, index->rel->baserestrictinfo)
-	{
-		Node *clause = (Node *) lfirst_node(RestrictInfo, cell)->clause;
-
-		if (index->indpred == NIL || contain_mutable_functions(clause) ||
-			!predicate_implied_by(list_make1(clause), index->indpred, false))
-			conditions = lappend(conditions, clause);
-	}
-	if (conditions == NIL || list_length(conditions) > 1)
-		return NULL;
-	condition = linitial(conditions);
-	if (!IsA(condition, OpExpr) || condition->args == NIL || list_length(condition->args) != 2 ||
-		!op_in_opfamily(condition->opno, index->opfamily[0]) ||
-		!match_index_to_operand(linitial(condition->args), 0, index) ||
-		contain_var_clause(lsecond(condition->args)) ||
-		contain_volatile_functions(lsecond(condition->args)))
-		return NULL;
-	return can_count(index) ? condition : NULL;
+	return question != NULL && others == NIL ? (OpExpr *) question->clause : NULL;
 }
 
 static bool
@@ -201,24 +161,12 @@ add_count_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, Node *h
 	add_path(output, &path->path);
 }
 
-static void
-consider_count(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, RelOptInfo *output,
-			   void *extra)
+void
+count_consider(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, Node *having)
 {
 	const Query *query = root->parse;
 
-	if (earlier_hook != NULL)
-		earlier_hook(root, stage, input, output, extra);
-	if (stage == UPPERREL_GROUP_AGG && input->reloptkind == RELOPT_BASEREL &&
-		query->groupClause == NIL && query->groupingSets == NIL && !root->hasPseudoConstantQuals &&
-		enable_indexonlyscan && enable_bitmapscan)
-		add_count_path(root, input, output, ((GroupPathExtraData *) extra)->havingQual);
-}
-
-void
-store_install_counting(void)
-{
-	RegisterCustomScanMethods(&count_scan_methods);
-	earlier_hook = create_upper_paths_hook;
-	create_upper_paths_hook = consider_count;
+	if (IS_SIMPLE_REL(input) && query->groupClause == NIL && query->groupingSets == NIL &&
+		!root->hasPseudoConstantQuals)
+		add_count_path(root, input, output, having);
 }

@@ -41,6 +41,7 @@ apply_change(StoreView *view, const Change *change, SegmentRef *refs, BlockList 
 		{
 			blob_list_blocks(&segment->data, freed);
 			blob_list_blocks(&segment->rows, freed);
+			blob_list_blocks(&segment->included, freed);
 			blob_list_blocks(&segment->dead, freed);
 		}
 		else if (change->added != NULL && segment_id(change->added) == id)

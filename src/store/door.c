@@ -6,8 +6,9 @@
 #include "access/relation.h"
 #include "access/tableam.h"
 #include "access/xlog.h"
+#include "catalog/index.h"
 #include "catalog/pg_inherits.h"
-#include "executor/tuptable.h"
+#include "executor/executor.h"
 #include "miscadmin.h"
 #include "optimizer/cost.h"
 #include "pgstat.h"
@@ -20,6 +21,13 @@
 
 #include "store/door.h"
 #include "store/internal.h"
+
+typedef struct Asker
+{
+	EState *executor;
+	IndexInfo *info;
+	FmgrInfo function;
+} Asker;
 
 /* As in a query, the rights and policies of the named table hold for its children too. */
 static bool
@@ -107,9 +115,8 @@ static void
 begin_reading(Door *door, Snapshot snapshot)
 {
 	door->snapshot = snapshot;
-	door->blocks = RelationGetNumberOfBlocks(door->table);
-	door->fetch = table_index_fetch_begin(door->table);
-	door->slot = table_slot_create(door->table, NULL);
+	door->context = CurrentMemoryContext;
+	door->owner = CurrentResourceOwner;
 	PredicateLockRelation(door->table, door->snapshot);
 	PredicateLockRelation(door->index, door->snapshot);
 	pgstat_count_index_scan(door->index);
@@ -173,6 +180,8 @@ doors_close(List *doors)
 	{
 		Door *door = lfirst(cell);
 
+		if (door->asker != NULL)
+			FreeExecutorState(door->asker->executor);
 		if (door->slot != NULL)
 		{
 			ExecDropSingleTupleTableSlot(door->slot);
@@ -185,18 +194,63 @@ doors_close(List *doors)
 	list_free_deep(doors);
 }
 
+/* Many answers need no row, so this waits for the first that does. */
+static void
+begin_fetching(Door *door)
+{
+	MemoryContext caller = MemoryContextSwitchTo(door->context);
+	ResourceOwner caller_owner = CurrentResourceOwner;
+
+	CurrentResourceOwner = door->owner;
+	door->blocks = RelationGetNumberOfBlocks(door->table);
+	door->fetch = table_index_fetch_begin(door->table);
+	door->slot = table_slot_create(door->table, NULL);
+	CurrentResourceOwner = caller_owner;
+	MemoryContextSwitchTo(caller);
+}
+
 /* The TID is the root of a HOT chain, of which an MVCC snapshot sees at most one member. */
 TupleTableSlot *
 door_fetch(Door *door, ItemPointerData tid)
 {
 	bool more = false;
 
+	if (door->slot == NULL)
+		begin_fetching(door);
 	pgstat_count_index_tuples(door->index, 1);
 	if (ItemPointerGetBlockNumber(&tid) >= door->blocks ||
 		!table_index_fetch_tuple(door->fetch, &tid, door->snapshot, door->slot, &more, NULL))
 		return NULL;
 	pgstat_count_heap_fetch(door->index);
 	return door->slot;
+}
+
+/* The operator is the same in every call. */
+bool
+door_row_answers(Door *door, Oid operator, Oid collation, Datum question)
+{
+	MemoryContext caller = MemoryContextSwitchTo(door->context);
+	Asker *asker = door->asker;
+	Datum values[INDEX_MAX_KEYS];
+	bool isnull[INDEX_MAX_KEYS];
+	bool answers;
+
+	if (asker == NULL)
+	{
+		asker = palloc(sizeof(Asker));
+		asker->executor = CreateExecutorState();
+		asker->info = BuildIndexInfo(door->index);
+		fmgr_info(get_opcode(operator), &asker->function);
+		door->asker = asker;
+	}
+	MemoryContextSwitchTo(GetPerTupleMemoryContext(asker->executor));
+	GetPerTupleExprContext(asker->executor)->ecxt_scantuple = door->slot;
+	FormIndexDatum(asker->info, door->slot, asker->executor, values, isnull);
+	answers = !isnull[0] &&
+			  DatumGetBool(FunctionCall2Coll(&asker->function, collation, values[0], question));
+	MemoryContextSwitchTo(caller);
+	ResetPerTupleExprContext(asker->executor);
+	return answers;
 }
 
 /* It keeps no pin, since a view's pins go when the view ends. */

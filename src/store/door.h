@@ -10,6 +10,7 @@
 
 #include "executor/tuptable.h"
 #include "store/store.h"
+#include "utils/resowner.h"
 #include "utils/snapshot.h"
 
 #define DOOR_MAX_COLUMNS 4
@@ -35,9 +36,14 @@ typedef struct Door
 	Relation index;
 	AttrNumber columns[DOOR_MAX_COLUMNS]; /* the request's, as this table numbers them */
 	Snapshot snapshot;
+	MemoryContext context; /* these two outlast a view */
+	ResourceOwner owner;
+
+	/* From the first fetch on. */
 	BlockNumber blocks; /* the snapshot sees no row in a later one */
 	struct IndexFetchTableData *fetch;
 	TupleTableSlot *slot;
+	struct Asker *asker; /* for door_row_answers, once it is called */
 } Door;
 
 /* A list of Door, or NIL unless each such table has an index. Locks last for the transaction. */
@@ -52,6 +58,9 @@ extern bool door_sees(Door *door, ItemPointerData tid);
 
 /* That row, or NULL. It lasts until the door's next call, and so must not be fetched in a view. */
 extern TupleTableSlot *door_fetch(Door *door, ItemPointerData tid);
+
+/* Whether "key operator question" holds for the row that was fetched last. */
+extern bool door_row_answers(Door *door, Oid operator, Oid collation, Datum question);
 
 /* The qualified and quoted name, for the query. */
 extern char *door_table_name(Oid table);

@@ -18,7 +18,7 @@ enum
 {
 	COLUMN_ORDER,
 	COLUMN_TID,
-	COLUMN_BYTES,
+	COLUMN_BYTES, /* the entry, its INCLUDE columns, and their size */
 	COLUMNS
 };
 
@@ -116,6 +116,10 @@ entries_add(const StoreEntry *entry, void *arg)
 	resetStringInfo(&entries->bytes);
 	appendStringInfoSpaces(&entries->bytes, VARHDRSZ);
 	appendBinaryStringInfoNT(&entries->bytes, (const char *) entry->data, (int) entry->size);
+	if (entry->included_size > 0)
+		appendBinaryStringInfoNT(&entries->bytes, (const char *) entry->included,
+								 (int) entry->included_size);
+	appendStringInfoCharMacro(&entries->bytes, (char) entry->included_size);
 	SET_VARSIZE(entries->bytes.data, entries->bytes.len);
 
 	slot->tts_values[COLUMN_ORDER] = Int64GetDatum(entries->order ? entries->order(entry) : 0);
@@ -178,7 +182,12 @@ bool
 entries_next(Entries *entries, StoreEntry *entry)
 {
 	CHECK_FOR_INTERRUPTS();
-	return entries->rewound ? next_kept(entries, entry) : next_sorted(entries, entry);
+	if (!(entries->rewound ? next_kept(entries, entry) : next_sorted(entries, entry)))
+		return false;
+	entry->included_size = entry->data[--entry->size];
+	entry->size -= entry->included_size;
+	entry->included = entry->data + entry->size;
+	return true;
 }
 
 /* The copy is made in the context of the sort, since a method's own goes before the entries do. */

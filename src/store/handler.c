@@ -148,6 +148,7 @@ store_routine(const StoreMethod *method)
 	handled->routine = (IndexAmRoutine){
 		.type = T_IndexAmRoutine,
 		.amstrategies = 1,
+		.amcaninclude = method->includes,
 		.amusemaintenanceworkmem = true,
 		.amparallelvacuumoptions = VACUUM_OPTION_NO_PARALLEL,
 		.ambuild = store_build,

@@ -68,7 +68,7 @@ store_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, Relat
 	if (entry_of_row(index, tid, values, isnull, &entry))
 	{
 		store_point("insert");
-		if (entry.size <= PENDING_MAX_ENTRY)
+		if (entry.size + entry.included_size <= PENDING_MAX_ENTRY)
 			insert_pending(index, &entry);
 		else
 			insert_segment(index, &entry);

@@ -95,7 +95,8 @@ extern void space_sweep(IndexVacuumInfo *info, IndexBulkDeleteResult *stats);
 
 /* blob.c */
 #define BLOB_MAX_LEVELS 4 /* above the bytes; enough for any index at any block size */
-#define BLOB_DATA_SLOTS 16
+#define BLOB_DATA_SLOTS 32
+#define BLOB_LINK_SLOTS 8
 
 typedef struct BlobSlot
 {
@@ -108,8 +109,9 @@ typedef struct Blob
 	StoreView *view;
 	BlobRef ref;
 	BlockNumber last_block; /* the last one that was read, for errors */
-	/* Pinned pages: a few of the bytes, then one for each level above them. */
-	BlobSlot slots[BLOB_DATA_SLOTS + BLOB_MAX_LEVELS];
+	bool has_pins;
+	/* Pinned pages: a few of the bytes, a few of the links to them, and one of each level above. */
+	BlobSlot slots[BLOB_DATA_SLOTS + BLOB_LINK_SLOTS + BLOB_MAX_LEVELS - 1];
 } Blob;
 
 typedef struct BlobWriter
@@ -122,6 +124,9 @@ typedef struct BlobWriter
 
 extern void blob_open(Blob *blob, StoreView *view, BlobRef ref);
 extern void blob_read(Blob *blob, uint64 offset, void *bytes, Size size);
+extern void blob_gather(Blob *blob, uint64 offset, Size size, const uint64 *numbers, int count,
+						uint8 *out);
+extern uint64 blob_count_below(Blob *blob, uint64 offset, uint64 count, Size stride, uint64 key);
 extern void blob_require_end(Blob *blob);
 extern void blob_list_blocks(Blob *blob, BlockList *list);
 extern void blob_verify(Blob *blob);
@@ -131,8 +136,45 @@ extern BlobWriter *blob_begin(Relation index, OwnerId owner, PageKind kind);
 extern void blob_write(BlobWriter *writer, const void *bytes, Size size);
 extern BlobRef blob_finish(BlobWriter *writer);
 
+/* included.c. A record is a row's INCLUDE columns, and is zero past the bytes that it needs. */
+#define INCLUDED_BYTES 64
+
+typedef union IncludedRecord
+{
+	uint32 missing; /* a bit for each column that is NULL, or INCLUDED_TOO_WIDE */
+	uint8 bytes[INCLUDED_BYTES];
+	double alignment;
+} IncludedRecord;
+
+#define INCLUDED_TOO_WIDE PG_UINT32_MAX
+
+typedef struct IncludedWriter IncludedWriter;
+
+/* A segment's records keep only the bytes in which they differ. */
+typedef struct IncludedReader
+{
+	Blob *blob;
+	IncludedRecord common;
+	int count;
+	uint8 places[INCLUDED_BYTES];
+} IncludedReader;
+
+extern int included_count(Relation index);
+extern Size included_width(Relation index);
+extern void included_of_row(Relation index, const Datum *values, const bool *isnull,
+							StoreEntry *entry);
+extern void included_columns(Relation index, const IncludedRecord *record, Datum *values,
+							 bool *isnull);
+extern void included_set(StoreEntry *entry, const IncludedRecord *record);
+extern IncludedWriter *included_begin(Relation index);
+extern void included_add(IncludedWriter *writer, const StoreEntry *entry);
+extern BlobRef included_finish(IncludedWriter *writer, OwnerId owner);
+extern void included_open(IncludedReader *reader, Segment *segment);
+extern void included_read(const IncludedReader *reader, const uint64 *rows, int count,
+						  IncludedRecord *out);
+
 /* entries.c */
-#define entry_weight(entry) ((entry)->size + sizeof(ItemPointerData))
+#define entry_weight(entry) ((entry)->size + (entry)->included_size + sizeof(ItemPointerData))
 
 extern Entries *entries_begin(int64 (*order)(const StoreEntry *), Size memory);
 extern Entries *entries_begin_part(int64 (*order)(const StoreEntry *), Size memory,
@@ -151,7 +193,9 @@ struct Segment
 	SegmentRef ref;
 	Blob data;
 	Blob rows;
+	Blob included;
 	Blob dead;
+	IncludedReader *collecting; /* while segment_collect runs, if it has such columns */
 };
 
 #define segment_id(ref) ((ref)->data.owner)
@@ -177,7 +221,7 @@ extern void view_restart(StoreView *view) pg_attribute_noreturn();
 extern void view_lock_page(StoreView *view, Buffer buffer, PageStamp stamp);
 
 /* pending.c */
-#define PENDING_ENTRY_HEADER (sizeof(ItemPointerData) + sizeof(uint16))
+#define PENDING_ENTRY_HEADER (sizeof(ItemPointerData) + sizeof(uint16) + sizeof(uint8))
 #define PENDING_MAX_ENTRY (PAGE_PAYLOAD - sizeof(BlockNumber) - PENDING_ENTRY_HEADER)
 
 extern uint32 pending_append(Relation index, const StoreEntry *entry);
@@ -208,6 +252,7 @@ extern void release_segments(Relation index);
 
 /* scan.c */
 typedef struct Counter Counter;
+typedef struct Lister Lister;
 
 struct StoreHits
 {
@@ -215,9 +260,13 @@ struct StoreHits
 	void *question;
 	const StoreMethod *method;
 	Segment *segment; /* the one being searched */
-	Counter *counter; /* takes the rows instead of the bitmap, unless NULL */
+	bool may_repeat;  /* in that segment */
+
+	/* One of these takes the rows. */
+	Counter *counter;
+	Lister *lister;
 	TIDBitmap *bitmap;
-	int64 count;
+	int64 count; /* of the bitmap's */
 };
 
 /* build.c, insert.c, scan.c, vacuum.c: the callbacks of IndexAmRoutine */

@@ -22,11 +22,12 @@ typedef uint64 OwnerId;
 typedef enum PageKind
 {
 	PAGE_META = 1,
-	PAGE_PENDING,	/* the previous page's block, then entries: TID, uint16 size, bytes */
+	PAGE_PENDING,	/* the previous page's block, then entries (pending.c) */
 	PAGE_DIRECTORY, /* an array of SegmentRef, lightest first */
 	PAGE_DATA,		/* the access method's bytes */
 	PAGE_ROWS,		/* the TID of each row */
-	PAGE_DEAD		/* a bit for each row */
+	PAGE_DEAD,		/* a bit for each row */
+	PAGE_INCLUDED	/* the INCLUDE columns of each row (included.c) */
 } PageKind;
 
 /* Says which page this is. A reader knows what it expects, and compares. */
@@ -63,7 +64,8 @@ typedef struct BlobRef
 typedef struct SegmentRef
 {
 	BlobRef data;
-	BlobRef rows; /* has the owner of "data", which is the segment's id */
+	BlobRef rows;	  /* has the owner of "data", which is the segment's id */
+	BlobRef included; /* has that owner too */
 	BlobRef dead;
 	uint64 dead_count;
 	uint64 weight;			 /* the bytes of the entries that it was built from */
@@ -101,7 +103,7 @@ typedef struct Meta
 } Meta;
 
 StaticAssertDecl(offsetof(StorePage, payload) == 48, "the page header is a stored format");
-StaticAssertDecl(sizeof(SegmentRef) == 96, "a directory entry is a stored format");
+StaticAssertDecl(sizeof(SegmentRef) == 120, "a directory entry is a stored format");
 StaticAssertDecl(sizeof(Meta) == 112, "the metapage is a stored format");
 
 #endif

@@ -1,6 +1,8 @@
 /*
  * The pending lists: entries that are not yet in a segment, on pages linked from the last to the
  * first. Only the last page of the open list ever changes, and only by growing.
+ *
+ * An entry is its TID, its size as a uint16, that of its INCLUDE columns as a uint8, and then both.
  */
 #include "postgres.h"
 
@@ -19,10 +21,14 @@ static void
 put_entry(Page page, BlockNumber block, const StoreEntry *entry)
 {
 	uint16 size = entry->size;
+	uint8 included_size = entry->included_size;
 
 	page_append(page, &entry->tid, sizeof(entry->tid));
 	page_append(page, &size, sizeof(size));
+	page_append(page, &included_size, sizeof(included_size));
 	page_append(page, entry->data, size);
+	if (included_size > 0)
+		page_append(page, entry->included, included_size);
 	page_seal(page, block);
 }
 
@@ -46,7 +52,8 @@ append_to_tail(Relation index, const StoreEntry *entry)
 		if (!page_has_stamp(store_page(tail), pending_stamp(meta.open, meta.open.pages - 1)))
 			store_damaged(index, meta.open.tail, "It is not the last page of the pending list.");
 
-		fits = page_payload_size(store_page(tail)) + PENDING_ENTRY_HEADER + entry->size <=
+		fits = page_payload_size(store_page(tail)) + PENDING_ENTRY_HEADER + entry->size +
+				   entry->included_size <=
 			   PAGE_PAYLOAD;
 		if (fits)
 		{
@@ -138,13 +145,17 @@ static bool
 take_entry(ByteReader *reader, StoreEntry *entry)
 {
 	uint16 size;
+	uint8 included_size;
 
 	if (!take_bytes(reader, &entry->tid, sizeof(entry->tid)) ||
-		!take_bytes(reader, &size, sizeof(size)))
+		!take_bytes(reader, &size, sizeof(size)) ||
+		!take_bytes(reader, &included_size, sizeof(included_size)))
 		return false;
 	entry->size = size;
 	entry->data = bytes_take(reader, size);
-	return entry->data != NULL && tid_is_sane(entry->tid);
+	entry->included_size = included_size;
+	entry->included = bytes_take(reader, included_size);
+	return !reader->failed && included_size <= INCLUDED_BYTES && tid_is_sane(entry->tid);
 }
 
 /* Shows each entry to "visit" and adds each page to "blocks". Either may be NULL. */

@@ -9,6 +9,7 @@
 #include "utils/memutils.h"
 
 #include "store/count.h"
+#include "store/listing.h"
 
 static void
 add_tid(StoreHits *hits, ItemPointerData tid, StoreMatch match)
@@ -24,6 +25,8 @@ store_hit(StoreHits *hits, uint64 row, StoreMatch match)
 		return;
 	if (hits->counter != NULL)
 		counter_hit(hits->counter, row, match);
+	else if (hits->lister != NULL)
+		lister_hit(hits, row, match);
 	else if (!segment_row_is_dead(hits->segment, row))
 		add_tid(hits, segment_row_tid(hits->segment, row), match);
 }

@@ -15,6 +15,7 @@ struct SegmentWriter
 {
 	BlobWriter *data;
 	BlobWriter *rows;
+	IncludedWriter *included; /* or NULL */
 	bool report_progress;
 	BlockNumber first_block;
 	BlockNumber last_block;
@@ -43,6 +44,14 @@ segment_put_row(SegmentWriter *writer, ItemPointerData tid)
 									 (int64) (writer->rows->ref.size / sizeof(tid)));
 }
 
+void
+segment_put_entry(SegmentWriter *writer, const StoreEntry *entry)
+{
+	segment_put_row(writer, entry->tid);
+	if (writer->included != NULL)
+		included_add(writer->included, entry);
+}
+
 int
 segment_workers(const SegmentWriter *writer)
 {
@@ -57,13 +66,19 @@ segment_create(Relation index, Lane lane, Entries *entries, bool report_progress
 		AllocSetContextCreate(CurrentMemoryContext, "traj segment build", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
 	OwnerId id = meta_reserve(index, lane);
-	SegmentWriter writer = {blob_begin(index, id, PAGE_DATA), blob_begin(index, id, PAGE_ROWS),
-							report_progress, MaxBlockNumber, 0};
+	SegmentWriter writer = {blob_begin(index, id, PAGE_DATA),
+							blob_begin(index, id, PAGE_ROWS),
+							included_count(index) > 0 ? included_begin(index) : NULL,
+							report_progress,
+							MaxBlockNumber,
+							0};
 	SegmentRef ref = {.weight = entries_weight(entries)};
 
 	store_method(index)->build(index, entries, &writer, store_method_memory());
 	ref.data = blob_finish(writer.data);
 	ref.rows = blob_finish(writer.rows);
+	if (writer.included != NULL)
+		ref.included = included_finish(writer.included, id);
 	ref.first_block = writer.first_block;
 	ref.last_block = writer.last_block;
 	if (segment_row_count(&ref) != entries_count(entries))
@@ -85,7 +100,9 @@ segment_open(Segment *segment, StoreView *view, const SegmentRef *ref)
 	segment->ref = *ref;
 	blob_open(&segment->data, view, ref->data);
 	blob_open(&segment->rows, view, ref->rows);
+	blob_open(&segment->included, view, ref->included);
 	blob_open(&segment->dead, view, ref->dead);
+	segment->collecting = NULL;
 }
 
 void
@@ -93,6 +110,7 @@ segment_unpin(Segment *segment)
 {
 	blob_unpin(&segment->data);
 	blob_unpin(&segment->rows);
+	blob_unpin(&segment->included);
 	blob_unpin(&segment->dead);
 }
 
@@ -129,20 +147,7 @@ segment_read_footer(Segment *segment, void *bytes, Size size)
 uint64
 segment_count_below(Segment *segment, uint64 offset, uint64 count, Size stride, uint64 key)
 {
-	uint64 low = 0;
-
-	while (low < count)
-	{
-		uint64 middle = low + (count - low) / 2;
-		uint64 found;
-
-		segment_read(segment, offset + middle * stride, &found, sizeof(found));
-		if (found < key)
-			low = middle + 1;
-		else
-			count = middle;
-	}
-	return low;
+	return blob_count_below(&segment->data, offset, count, stride, key);
 }
 
 /* Whether VACUUM has removed it. Its TID may belong to another row by now. */
@@ -173,10 +178,17 @@ segment_row_tid(Segment *segment, uint64 row)
 void
 segment_give_entry(Segment *segment, uint64 row, const void *data, Size size, Entries *out)
 {
-	StoreEntry entry = {segment_row_tid(segment, row), data, size};
+	StoreEntry entry = {.tid = segment_row_tid(segment, row), .data = data, .size = size};
+	IncludedRecord record;
 
-	if (!segment_row_is_dead(segment, row))
-		entries_add(&entry, out);
+	if (segment_row_is_dead(segment, row))
+		return;
+	if (segment->collecting != NULL)
+	{
+		included_read(segment->collecting, &row, 1, &record);
+		included_set(&entry, &record);
+	}
+	entries_add(&entry, out);
 }
 
 /* Adds the live entries to "out". */
@@ -187,8 +199,15 @@ segment_collect(Segment *segment, Entries *out)
 		AllocSetContextCreate(CurrentMemoryContext, "traj segment entries", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
 	uint64 expected = entries_count(out) + segment_rows(segment) - segment->ref.dead_count;
+	IncludedReader included;
 
+	if (included_count(segment->data.view->index) > 0)
+	{
+		included_open(&included, segment);
+		segment->collecting = &included;
+	}
 	segment->data.view->method->entries(segment, out, store_method_memory());
+	segment->collecting = NULL;
 	if (entries_count(out) != expected)
 		segment_damaged(segment, "count of rows");
 	segment_unpin(segment);

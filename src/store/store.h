@@ -20,6 +20,10 @@ typedef struct StoreEntry
 	ItemPointerData tid;
 	const uint8 *data; /* not aligned */
 	Size size;
+
+	/* The row's INCLUDE columns. They are the store's business. */
+	const uint8 *included;
+	Size included_size;
 } StoreEntry;
 
 typedef enum StoreMatch
@@ -40,6 +44,9 @@ typedef struct StoreMethod
 {
 	/* Of its entries and segments. */
 	uint16 version;
+
+	/* Whether an index may have INCLUDE columns. It takes "count", and segment_put_entry. */
+	bool includes;
 
 	/* Optional. VACUUM leaves each segment this many times as heavy as all lighter ones. */
 	int vacuum_growth;
@@ -108,6 +115,9 @@ extern void segment_write(SegmentWriter *writer, const void *bytes, Size size);
 extern uint64 segment_written(const SegmentWriter *writer);
 extern void segment_put_row(SegmentWriter *writer, ItemPointerData tid);
 
+/* In place of segment_put_row, for an access method that has "includes". */
+extern void segment_put_entry(SegmentWriter *writer, const StoreEntry *entry);
+
 /* The parallel workers that the writing may use, within its memory. Only CREATE INDEX has any. */
 extern int segment_workers(const SegmentWriter *writer);
 
@@ -147,8 +157,8 @@ extern bool store_hit_unnamed(StoreHits *hits, uint64 first, uint64 end, uint64 
 /* For this segment, a count keeps a bit for each row, and goes by the first report of it. */
 extern void store_hits_may_repeat(StoreHits *hits);
 
-/* count_plan.c. For the library's entry point. */
-extern void store_install_counting(void);
+/* planner.c. For the library's entry point. */
+extern void store_install_plans(void);
 
 /*
  * view.c. store_read calls "reader" with a view of the index. If a merge takes a page from under

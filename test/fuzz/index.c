@@ -136,7 +136,8 @@ INDEX_FUNCTION(fuzz_put_entry)
 	ByteReader input = input_argument(fcinfo);
 	Size size = Min(bytes_left(&input), PENDING_MAX_ENTRY);
 
-	pending_append(index, &(StoreEntry){tid_of_row(0), bytes_take(&input, size), size});
+	pending_append(
+		index, &(StoreEntry){.tid = tid_of_row(0), .data = bytes_take(&input, size), .size = size});
 	PG_RETURN_VOID();
 }
 

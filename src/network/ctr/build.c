@@ -48,7 +48,7 @@ write_rows(Builder *builder, Entries *entries)
 		ctr_table_add(tables[class],
 					  (uint64[]){trip.times.step, trip.times.start, trip.times.more});
 		footer->longest[class] = Max(footer->longest[class], trip_span(trip.times));
-		segment_put_row(builder->out, entry.tid);
+		segment_put_entry(builder->out, &entry);
 		ctr_work_add_trip(&builder->work, &entry, trip.count);
 	}
 	for (int class = 0; class < CLASSES; class ++)

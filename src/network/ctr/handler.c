@@ -73,6 +73,7 @@ make_entry(Relation index, const Datum *values, const bool *isnull, StringInfo o
 
 const StoreMethod ctr_method = {
 	.version = 1,
+	.includes = true,
 	.entry = make_entry,
 	.order = ctr_entry_order,
 	.build = ctr_build,

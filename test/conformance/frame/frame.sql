@@ -20,9 +20,20 @@ CREATE PROCEDURE open_gate() LANGUAGE sql AS 'SELECT pg_advisory_unlock(1)';
 CREATE FUNCTION index_options() RETURNS text RETURN NULL;
 CREATE FUNCTION planner_finds_index() RETURNS boolean RETURN true;
 CREATE FUNCTION has_large_items() RETURNS boolean RETURN true;
+CREATE FUNCTION includes_id() RETURNS boolean RETURN false;
 
-CREATE FUNCTION index_query(source text, question text) RETURNS text
-RETURN format('SELECT id FROM %s AS t WHERE %s', source, question);
+CREATE FUNCTION listed(query text) RETURNS SETOF bigint STABLE LANGUAGE plpgsql
+SET enable_bitmapscan = off AS $$ BEGIN RETURN QUERY EXECUTE query; END $$;
+
+-- An index that includes the id is asked twice: for the table's rows, and alone.
+CREATE FUNCTION rows_query(source text, question text) RETURNS text
+RETURN CASE WHEN includes_id()
+            THEN format('SELECT id FROM %s AS t WHERE %s AND t IS DISTINCT FROM NULL
+                         UNION ALL SELECT 1000000000 + listed(%L)',
+                        source, question, format('SELECT id FROM %s AS t WHERE %s', source, question))
+            ELSE format('SELECT id FROM %s AS t WHERE %s', source, question) END;
+
+CREATE FUNCTION index_query(source text, question text) RETURNS text RETURN rows_query(source, question);
 
 -- No condition passes OFFSET, so no index can serve this.
 CREATE FUNCTION scan_query(source text, question text) RETURNS text

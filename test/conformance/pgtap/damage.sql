@@ -15,7 +15,7 @@ CREATE TABLE used AS
 SELECT blkno::integer AS block, page, get_byte(page, 44) AS kind, (page_header(page)).lower AS size
 FROM pg_freespace('t_index'), get_raw_page('t_index', blkno) AS page
 WHERE avail = 0;
-SELECT is(count(DISTINCT kind), 6::bigint, 'the index has every kind of page') FROM used;
+SELECT is(count(DISTINCT kind), 6::bigint + includes_id()::integer, 'the index has every kind of page') FROM used;
 
 -- What a statement raises while the page has these bytes. With "checksum", the checksum agrees with them.
 CREATE FUNCTION error_with(

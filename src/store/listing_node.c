@@ -1,0 +1,129 @@
+/*
+ * The executor's node for a listing.
+ */
+#include "postgres.h"
+
+#include "commands/explain.h"
+#include "executor/executor.h"
+#include "utils/lsyscache.h"
+#include "utils/ruleutils.h"
+
+#include "store/listing.h"
+
+typedef struct ListingState
+{
+	CustomScanState node;
+	ExprState *question;
+	ExprContext *question_context;
+	Lister *lister;
+	bool searched;
+	bool question_is_null;
+} ListingState;
+
+static void
+begin_node(CustomScanState *node, EState *executor, int flags)
+{
+	ListingState *state = (ListingState *) node;
+	const CustomScan *plan = (const CustomScan *) node->ss.ps.plan;
+
+	state->question = ExecInitExpr(linitial(plan->custom_exprs), &node->ss.ps);
+	state->question_context = CreateExprContext(executor);
+}
+
+/* The index is opened at the first search, so a partition that is never asked costs nothing. */
+static void
+search(ListingState *state)
+{
+	const PlanState *plan = &state->node.ss.ps;
+	const List *oids = ((const CustomScan *) plan->plan)->custom_private;
+	Datum question;
+
+	ResetExprContext(state->question_context);
+	question = ExecEvalExprSwitchContext(state->question, state->question_context,
+										 &state->question_is_null);
+	state->searched = true;
+	if (state->question_is_null)
+		return;
+	if (state->lister == NULL)
+		state->lister = lister_begin(lthird_oid(oids), linitial_oid(oids), lsecond_oid(oids),
+									 plan->state->es_snapshot);
+	lister_search(state->lister, question);
+}
+
+static TupleTableSlot *
+next_row(ScanState *node)
+{
+	ListingState *state = (ListingState *) node;
+	TupleTableSlot *slot = ExecClearTuple(node->ss_ScanTupleSlot);
+
+	if (!state->searched)
+		search(state);
+
+	/* The operators are strict. */
+	if (state->question_is_null || !lister_next(state->lister, slot->tts_values, slot->tts_isnull))
+		return slot;
+	return ExecStoreVirtualTuple(slot);
+}
+
+/* A row that may be evaluated again is named by its ctid, which no listing has. */
+static bool
+recheck_row(ScanState *node, TupleTableSlot *row)
+{
+	elog(ERROR, "a listing was asked to recheck a row");
+}
+
+static TupleTableSlot *
+run_node(CustomScanState *node)
+{
+	return ExecScan(&node->ss, next_row, recheck_row);
+}
+
+static void
+rewind_node(CustomScanState *node)
+{
+	((ListingState *) node)->searched = false;
+	ExecScanReScan(&node->ss);
+}
+
+static void
+end_node(CustomScanState *node)
+{
+	ListingState *state = (ListingState *) node;
+
+	if (state->lister != NULL)
+		lister_end(state->lister);
+}
+
+static void
+explain_node(CustomScanState *node, List *ancestors, ExplainState *out)
+{
+	CustomScan *plan = (CustomScan *) node->ss.ps.plan;
+	const Lister *lister = ((ListingState *) node)->lister;
+	List *context = set_deparse_context_plan(out->deparse_cxt, &plan->scan.plan, ancestors);
+
+	ExplainPropertyText("Index", get_rel_name(lthird_oid(plan->custom_private)), out);
+	ExplainPropertyText(
+		"Question", deparse_expression(linitial(plan->custom_exprs), context, true, false), out);
+	if (out->analyze)
+		ExplainPropertyInteger("Heap Fetches", NULL, lister ? lister_heap_fetches(lister) : 0, out);
+}
+
+static const CustomExecMethods exec_methods = {
+	.CustomName = LISTING_NODE_NAME,
+	.BeginCustomScan = begin_node,
+	.ExecCustomScan = run_node,
+	.EndCustomScan = end_node,
+	.ReScanCustomScan = rewind_node,
+	.ExplainCustomScan = explain_node,
+};
+
+static Node *
+create_state(CustomScan *plan)
+{
+	ListingState *state = (ListingState *) newNode(sizeof(ListingState), T_CustomScanState);
+
+	state->node.methods = &exec_methods;
+	return (Node *) state;
+}
+
+const CustomScanMethods listing_scan_methods = {LISTING_NODE_NAME, create_state};
