@@ -3,7 +3,7 @@ CREATE TABLE trips AS SELECT id, traj_netpath(edges, times) AS path FROM true_tr
 CREATE TABLE arrays AS SELECT id, edges, times FROM true_trips;
 VACUUM (FREEZE, ANALYZE) trips, arrays;
 
-CALL bench.time('index build', 'nettra', 'CREATE INDEX trips_nettra ON trips USING nettra (path)');
+CALL bench.time('index build', 'nettra', 'CREATE INDEX trips_nettra ON trips USING nettra (path) INCLUDE (id)');
 CALL bench.time('index build', 'GIN', 'CREATE INDEX arrays_gin ON arrays USING gin (edges)');
 
 INSERT INTO bench.figures

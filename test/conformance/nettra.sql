@@ -1,6 +1,7 @@
 -- nettra in the conformance suite: short trips over few edges, so that most questions find some.
 
-CREATE FUNCTION index_definition() RETURNS text RETURN 'nettra (path)';
+CREATE FUNCTION index_definition() RETURNS text RETURN 'nettra (path) INCLUDE (id)';
+CREATE OR REPLACE FUNCTION includes_id() RETURNS boolean RETURN true;
 
 CREATE FUNCTION item(n bigint, large boolean, OUT path netpath) LANGUAGE plpgsql AS $$
 DECLARE

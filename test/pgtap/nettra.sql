@@ -75,20 +75,54 @@ SELECT is(figure('TABLE answers', 'Bitmap Index Scan', 'Actual Loops'), 360::num
 SELECT bag_eq('TABLE answers', 'TABLE expected', 'a built index agrees with plain SQL');
 SELECT lives_ok($$SELECT traj_index_check('trips_path')$$, 'and passes its check');
 
--- Collisions.
-CREATE VIEW long_answers AS
-SELECT id FROM corridors, LATERAL (SELECT id FROM trips WHERE path @@ traj_follows(edges) OFFSET 0) t
-WHERE cardinality(edges) >= 5;
-SELECT is(figure('TABLE long_answers', 'Bitmap Heap Scan', 'Rows Removed by Index Recheck'), 0::numeric,
-          'the hash lets less than one wrong row a question by');
-ALTER INDEX trips_path SET (hash_bits = 1);
-REINDEX INDEX trips_path;
-SELECT cmp_ok(figure('TABLE long_answers', 'Bitmap Heap Scan', 'Rows Removed by Index Recheck'), '>', 5::numeric,
-              'with one bit of hash, different paths collide');
-SELECT bag_eq('TABLE answers', 'TABLE expected', 'and the answers are still exact');
+-- Trails prove a corridor. With short ones different paths collide, and the recheck tells them apart.
+CREATE TABLE grid AS
+SELECT id, traj_netpath(ARRAY(SELECT 2 * step + (random() < 0.1)::int + 0::bigint * id
+                              FROM generate_series(1, 60) step)) AS path
+FROM generate_series(1, 3000) id;
+CREATE INDEX grid_path ON grid USING nettra (path);
+VACUUM grid;
+CREATE TABLE stretches AS
+SELECT id AS n, (traj_edges(path))[1 + id % 10:10 + id] AS edges FROM grid WHERE id <= 50;
+CREATE TABLE grid_expected AS
+SELECT n, id FROM stretches, (SELECT id, traj_edges(path) AS driven FROM grid OFFSET 0) g
+WHERE driven[1 + n % 10:10 + n] = edges;
+CREATE VIEW grid_answers AS
+SELECT n, id FROM stretches, LATERAL (SELECT id FROM grid WHERE path @@ traj_follows(edges) OFFSET 0) t;
+SELECT bag_eq('TABLE grid_answers', 'TABLE grid_expected', 'long corridors agree with arrays');
+SELECT is(figure(format('SELECT count(*) FROM grid WHERE path @@ traj_follows(%L)', edges), 'Custom Scan', 'Heap Fetches'),
+          0::numeric, 'a corridor of 60 edges is counted without the table')
+FROM stretches WHERE n = 50;
+ALTER INDEX grid_path SET (trail_bits = 4);
+REINDEX INDEX grid_path;
+SELECT cmp_ok(figure('TABLE grid_answers', 'Bitmap Heap Scan', 'Rows Removed by Index Recheck'), '>', 5::numeric,
+              'with four bits of trail, different paths collide');
+SELECT bag_eq('TABLE grid_answers', 'TABLE grid_expected', 'and the answers are still exact');
 
--- Segments with hashes of different lengths, dead rows and pending entries.
-ALTER INDEX trips_path SET (hash_bits = 16, pending_limit = 8);
+-- Edges with more approaches than have a code, and more edges than the build has memory for.
+CREATE TABLE dense AS
+SELECT id, ARRAY(SELECT CASE WHEN id > 1000 THEN 100 + id * 20 + step ELSE floor(random() * 7) + id / 900 * 20 END::bigint
+                 FROM generate_series(1, 20) step) AS edges
+FROM generate_series(1, 2000) id;
+CREATE TABLE dense_trips AS SELECT id, traj_netpath(edges) AS path FROM dense ORDER BY id < 900, id DESC;
+SET maintenance_work_mem = '1MB';
+CREATE INDEX dense_path ON dense_trips USING nettra (path);
+RESET maintenance_work_mem;
+CREATE VIEW dense_answers AS
+SELECT d.id AS n, t.id FROM dense d,
+     LATERAL (SELECT id FROM dense_trips WHERE path @@ traj_follows(edges[3:4 + d.id % 7]) OFFSET 0) t
+WHERE d.id % 20 = 0;
+CREATE TABLE dense_expected AS
+SELECT d.id AS n, t.id FROM dense d, (SELECT id, ',' || array_to_string(edges, ',') || ',' FROM dense OFFSET 0) t (id, list)
+WHERE d.id % 20 = 0 AND strpos(list, ',' || array_to_string(edges[3:4 + d.id % 7], ',') || ',') > 0;
+SELECT bag_eq('TABLE dense_answers', 'TABLE dense_expected', 'edges that the build had no room for');
+SELECT lives_ok($$SELECT traj_index_check('dense_path')$$, 'pass the check');
+REINDEX INDEX dense_path;
+SELECT bag_eq('TABLE dense_answers', 'TABLE dense_expected', 'edges with seven approaches');
+SELECT lives_ok($$SELECT traj_index_check('dense_path')$$, 'pass the check too');
+
+-- Segments with trails of different lengths, dead rows and pending entries.
+ALTER INDEX trips_path SET (trail_bits = 5, pending_limit = 8);
 UPDATE trips SET path = path::text::netpath, id = -id WHERE id % 3 = 0;
 UPDATE trips SET id = -id WHERE id < 0;
 SELECT cmp_ok(count(*), '>', 2::bigint, 'updates add segments') FROM traj_index_info('trips_path');
@@ -138,7 +172,7 @@ SELECT pages_read(50, '(,)') \gset
 SELECT cmp_ok(pages_read(50, '(,)'), '<', 1.3 * pages_read(3, '(,)'), '50 edges read about as much as 3');
 SELECT cmp_ok(pages_read(50, '[2021-01-01,2021-01-02)'), '<', pages_read(50, '(,)') / 3, 'a day skips the rest');
 
-SELECT throws_ok('CREATE INDEX ON trips USING nettra (path) WITH (hash_bits = 17)', '22023', NULL, 'hash_bits has a limit');
+SELECT throws_ok('CREATE INDEX ON trips USING nettra (path) WITH (trail_bits = 33)', '22023', NULL, 'trail_bits has a limit');
 SELECT throws_ok('CREATE INDEX ON trips USING nettra (path) WITH (step = 1)', '22023', NULL, 'an unknown option');
 SELECT ok(amvalidate(c.oid), 'the operator class is valid')
 FROM pg_opclass c JOIN pg_am a ON a.oid = opcmethod WHERE amname = 'nettra';

@@ -7,12 +7,12 @@
 
 #include "network/nettra/nettra.h"
 
-#define DEFAULT_HASH_BITS 12
+#define DEFAULT_TRAIL_BITS 24
 
 typedef struct NettraOptions
 {
 	StoreOptions store;
-	int hash_bits;
+	int trail_bits;
 } NettraOptions;
 
 static bytea *
@@ -21,9 +21,9 @@ parse_options(Datum given, bool validate)
 	local_relopts options;
 
 	store_options_begin(&options, sizeof(NettraOptions));
-	add_local_int_reloption(&options, "hash_bits", "bits of the path hash in each posting",
-							DEFAULT_HASH_BITS, 0, MAX_HASH_BITS,
-							offsetof(NettraOptions, hash_bits));
+	add_local_int_reloption(&options, "trail_bits", "bits of the latest turns in each posting",
+							DEFAULT_TRAIL_BITS, MIN_TRAIL_BITS, MAX_TRAIL_BITS,
+							offsetof(NettraOptions, trail_bits));
 	return build_local_reloptions(&options, given, validate);
 }
 
@@ -48,11 +48,12 @@ build_segment(Relation index, Entries *entries, SegmentWriter *out, Size memory)
 {
 	const NettraOptions *options = (const NettraOptions *) index->rd_options;
 
-	nettra_write_segment(entries, out, options ? options->hash_bits : DEFAULT_HASH_BITS, memory);
+	nettra_write_segment(entries, out, options ? options->trail_bits : DEFAULT_TRAIL_BITS, memory);
 }
 
 static const StoreMethod nettra_method = {
 	.version = 1,
+	.includes = true,
 	.entry = make_entry,
 	.order = order_entry,
 	.build = build_segment,

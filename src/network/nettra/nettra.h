@@ -1,16 +1,16 @@
 /*
- * nettra: an index of trips, after "Path-based Queries on Trajectory Data" (Krogh and others,
- *2014).
+ * nettra: an index of trips, after Krogh and others, "Path-based Queries on Trajectory Data".
  *
  * Each edge has a list with a posting for every visit to it. A posting says which visit of which
- * trip it is, and has a hash of the trip's edges so far. A trip can follow a corridor only if it is
- * in the lists of the first and the last edge, the right number of visits apart, with hashes that
- * differ by the corridor's. Hashes and times only filter: the executor rechecks what they let by.
+ * trip it is, and has the trip's trail: its latest turns, in a bit or two each (turns.c). The paper
+ * keeps a hash of the path there, which can only rule a trip out. A trail also proves that a trip
+ * came along the last fifteen or twenty edges, so a corridor needs a list for each such stretch and
+ * no look at the table. Times only filter: near the bounds of a period the executor rechecks.
  *
  * A segment holds, in this order:
  *
  *	the TripKey of each row, sorted, so that a period is a few ranges of rows
- *	the posting lists in the order of their edges, with a directory leaf after each few (lists.c)
+ *	the posting lists in the order of their edges (lists.c), with a leaf after each few (leaves.c)
  *	the first edge and the place of each leaf
  *	a NettraFooter
  */
@@ -60,24 +60,13 @@ typedef uint64 Place;
 
 StaticAssertDecl(NETPATH_MAX_VISITS + PATHQUERY_MAX_EDGES < 1 << POSITION_BITS, "places carry");
 
-#define MAX_HASH_BITS 16
-
-/* The hash of a path with one more edge. Any number of its low bits obeys the same rule. */
-#define HASH_BASE 0x9E3779B5U
-
-static inline uint32
-hash_extend(uint32 hash, int64 edge)
-{
-	uint64 mixed = (uint64) edge * UINT64CONST(0xD6E8FEB86659FD93);
-
-	return hash * HASH_BASE +
-		   (uint32) (((mixed ^ mixed >> 32) * UINT64CONST(0xD6E8FEB86659FD93)) >> 32);
-}
+#define MIN_TRAIL_BITS 4 /* the longest turn */
+#define MAX_TRAIL_BITS 32
 
 typedef struct Posting
 {
 	Place place;
-	uint16 hash;
+	uint32 trail;
 	uint16 enter; /* ticks */
 	uint16 leave;
 } Posting;
@@ -87,7 +76,7 @@ typedef struct NettraFooter
 	uint64 leaves_at;
 	uint64 leaf_count;
 	uint32 scales; /* a bit for each that a row has */
-	uint32 hash_bits;
+	uint32 trail_bits;
 } NettraFooter;
 
 StaticAssertDecl(sizeof(NettraFooter) == 24, "the footer is a stored format");
@@ -116,12 +105,44 @@ extern TripKey nettra_entry_key(const StoreEntry *entry);
 extern ByteReader nettra_decode_edges(const StoreEntry *entry, Trip *trip);
 extern void nettra_decode_ticks(ByteReader ticks, Trip *trip);
 
-/* lists.c */
-#define BLOCK_POSTINGS 128
-#define LEAF_LISTS 32
-#define MAX_BLOCK_BYTES (16 + BLOCK_POSTINGS * (64 + MAX_HASH_BITS + 2 * TICK_BITS + 7) / 8)
+/* Multiplying by it spreads a number's low bits over the high ones. */
+#define SPREAD UINT64CONST(0x9E3779B97F4A7C15)
 
-typedef struct ListWriter ListWriter;
+/* turns.c */
+#define MAX_APPROACHES 4
+
+/* The edges from which a segment's trips enter one edge, the commonest first. */
+typedef struct Approaches
+{
+	int64 from[MAX_APPROACHES];
+	uint8 count;
+	bool complete; /* no trip comes from another */
+} Approaches;
+
+/* A step onto an edge. Its code is a prefix code among that edge's, read from the lowest bit. */
+typedef struct Turn
+{
+	uint8 code;
+	uint8 length;
+	uint8 rank; /* among the approaches; their count stands for any other edge */
+} Turn;
+
+typedef struct TurnTable TurnTable;
+
+extern Turn nettra_turn_from(const Approaches *approaches, int64 from);
+extern Turn nettra_last_turn(const Approaches *approaches, uint32 trail);
+extern TurnTable *nettra_count_turns(Entries *entries, Size memory);
+extern const Approaches *nettra_approaches(TurnTable *table, int64 edge);
+
+static inline uint32
+trail_after(uint32 trail, Turn turn)
+{
+	return trail << turn.length | turn.code;
+}
+
+/* leaves.c */
+#define LEAF_LISTS 16
+#define MAX_LEAF_BYTES ((1 + LEAF_LISTS * (4 + MAX_APPROACHES)) * VARINT_MAX_BYTES)
 
 typedef struct ListRef
 {
@@ -129,7 +150,39 @@ typedef struct ListRef
 	uint64 at;
 	uint64 size;
 	uint64 count;
+	Approaches approaches;
 } ListRef;
+
+typedef struct LeafWriter
+{
+	SegmentWriter *out;
+	int count;
+	ListRef lists[LEAF_LISTS];
+	StringInfoData refs;
+} LeafWriter;
+
+typedef struct LeafReader
+{
+	Segment *segment;
+	ByteReader rest;
+	ListRef list; /* the one at hand */
+	uint8 bytes[MAX_LEAF_BYTES];
+} LeafReader;
+
+extern void nettra_leaves_add(LeafWriter *writer, const ListRef *list);
+extern void nettra_leaves_finish(LeafWriter *writer, NettraFooter *footer);
+extern NettraFooter nettra_footer(Segment *segment);
+extern void nettra_leaf_open(LeafReader *leaf, Segment *segment, const NettraFooter *footer,
+							 uint64 number);
+extern bool nettra_leaf_next(LeafReader *leaf);
+extern bool nettra_find_list(Segment *segment, const NettraFooter *footer, int64 edge,
+							 ListRef *list);
+
+/* lists.c */
+#define BLOCK_POSTINGS 128
+#define MAX_BLOCK_BYTES (16 + BLOCK_POSTINGS * (64 + MAX_TRAIL_BITS + 2 * TICK_BITS + 7) / 8)
+
+typedef struct ListWriter ListWriter;
 
 /* A place in a list. While "at" < "count", the posting at hand is at places[at]. */
 typedef struct ListCursor
@@ -138,28 +191,34 @@ typedef struct ListCursor
 	ListRef list;
 	uint64 blocks;
 	uint64 next_block;
-	int hash_bits;
+	int trail_bits;
 	int enter_bits;
 	int stay_bits;
-	int details_at; /* in bits */
+	int trails_at; /* in bits */
 	int at;
 	int count;
 	Place places[BLOCK_POSTINGS];
 	uint8 bytes[MAX_BLOCK_BYTES + 8];
 } ListCursor;
 
-extern ListWriter *nettra_lists_begin(SegmentWriter *out, int hash_bits);
+extern ListWriter *nettra_lists_begin(SegmentWriter *out, TurnTable *turns, int trail_bits);
 extern void nettra_lists_add(ListWriter *writer, int64 edge, Posting posting);
 extern NettraFooter nettra_lists_finish(ListWriter *writer);
-extern NettraFooter nettra_footer(Segment *segment);
-extern int nettra_read_leaf(Segment *segment, const NettraFooter *footer, uint64 number,
-							ListRef *lists);
-extern bool nettra_find_list(Segment *segment, const NettraFooter *footer, int64 edge,
-							 ListRef *list);
 extern void nettra_cursor_open(ListCursor *cursor, Segment *segment, const NettraFooter *footer,
 							   const ListRef *list);
 extern bool nettra_cursor_load(ListCursor *cursor, Place least);
 extern Posting nettra_cursor_posting(const ListCursor *cursor);
+
+/* The trail of a posting in the block at hand. The bits above "trail_bits" are not its own. */
+static inline uint32
+nettra_cursor_trail(const ListCursor *cursor, int at)
+{
+	uint32 bit = cursor->trails_at + at * cursor->trail_bits;
+	uint64 word;
+
+	memcpy(&word, cursor->bytes + bit / 8, sizeof(word));
+	return (uint32) (word >> bit % 8);
+}
 
 /* Moves forward to the first posting at or after a place. Returns false if there is none. */
 static inline bool
@@ -174,11 +233,30 @@ nettra_cursor_seek(ListCursor *cursor, Place least)
 }
 
 /* segment.c */
-extern void nettra_write_segment(Entries *entries, SegmentWriter *out, int hash_bits, Size memory);
+extern void nettra_write_segment(Entries *entries, SegmentWriter *out, int trail_bits, Size memory);
 extern void nettra_segment_entries(Segment *segment, Entries *out, Size memory);
 extern TripKey nettra_row_key(Segment *segment, uint64 row);
 
-/* search.c */
+/* search.c and corridor.c */
+typedef struct RowRange
+{
+	uint64 first;
+	uint64 end;
+} RowRange;
+
+/* A search within one segment. */
+typedef struct Probe
+{
+	const PathQuery *query;
+	Segment *segment;
+	StoreHits *hits;
+	NettraFooter footer;
+	int range_count;
+	RowRange ranges[SCALE_UNTIMED]; /* the rows that the question's period leaves, in order */
+} Probe;
+
+extern StoreMatch nettra_admits_ticks(const Probe *probe, uint64 row, uint16 enter, uint16 leave);
+extern void nettra_search_corridor(const Probe *probe);
 extern void *nettra_prepare(Relation index, Datum question, StrategyNumber strategy);
 extern StoreMatch nettra_match(void *question, const StoreEntry *entry);
 extern void nettra_search(void *question, Segment *segment, StoreHits *hits);

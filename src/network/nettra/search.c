@@ -10,28 +10,8 @@
 typedef struct Search
 {
 	PathQuery query;
-	/* Along the corridor, a trip's hash goes from h to h * factor + addend. */
-	uint32 factor;
-	uint32 addend;
 	Trip trip; /* room for a pending entry */
 } Search;
-
-typedef struct RowRange
-{
-	uint64 first;
-	uint64 end;
-} RowRange;
-
-/* A search within one segment. */
-typedef struct Probe
-{
-	const Search *search;
-	Segment *segment;
-	StoreHits *hits;
-	NettraFooter footer;
-	int range_count;
-	RowRange ranges[SCALE_UNTIMED]; /* the rows that the question's period leaves, in order */
-} Probe;
 
 void *
 nettra_prepare(Relation index, Datum question, StrategyNumber strategy)
@@ -39,16 +19,9 @@ nettra_prepare(Relation index, Datum question, StrategyNumber strategy)
 	Search *search = palloc0(sizeof(Search));
 
 	search->query = pathquery_decode(question);
-	search->factor = 1;
-	for (int i = 1; i < search->query.count && search->query.kind == PATHQUERY_FOLLOWS; i++)
-	{
-		search->factor *= HASH_BASE;
-		search->addend = hash_extend(search->addend, search->query.edges[i]);
-	}
 	return search;
 }
 
-/* Does the question admit the time from one tick of a trip to another? */
 static StoreMatch
 admits_ticks(const PathQuery *query, TripKey key, uint16 enter, uint16 leave)
 {
@@ -57,8 +30,6 @@ admits_ticks(const PathQuery *query, TripKey key, uint16 enter, uint16 leave)
 	uint64 to = key_tick(key) + leave;
 	Period window = query->during;
 
-	if (!query->timed)
-		return STORE_YES;
 	if (scale == SCALE_UNTIMED || to > tick_of_time(window.last, scale))
 		return STORE_NO;
 
@@ -73,15 +44,27 @@ admits_ticks(const PathQuery *query, TripKey key, uint16 enter, uint16 leave)
 			   : STORE_MAYBE;
 }
 
-static StoreMatch
-judge_visit(const PathQuery *query, TripKey key, Posting visit)
+/* Does the question admit the time from one tick of a row's trip to another? */
+StoreMatch
+nettra_admits_ticks(const Probe *probe, uint64 row, uint16 enter, uint16 leave)
 {
-	StoreMatch at_enter = admits_ticks(query, key, visit.enter, visit.enter);
-	StoreMatch at_leave = admits_ticks(query, key, visit.leave, visit.leave);
+	const PathQuery *query = probe->query;
+
+	return query->timed ? admits_ticks(query, nettra_row_key(probe->segment, row), enter, leave)
+						: STORE_YES;
+}
+
+static StoreMatch
+judge_visit(const Probe *probe, Posting visit)
+{
+	StoreMatch at_enter =
+		nettra_admits_ticks(probe, place_row(visit.place), visit.enter, visit.enter);
+	StoreMatch at_leave =
+		nettra_admits_ticks(probe, place_row(visit.place), visit.leave, visit.leave);
 	bool starts = place_position(visit.place) == 0;
 
 	/* A posting does not say whether its visit is the trip's last. */
-	switch (query->kind)
+	switch (probe->query->kind)
 	{
 		case PATHQUERY_TOUCHES:
 			return Max(at_enter, at_leave);
@@ -144,7 +127,7 @@ nettra_match(void *question, const StoreEntry *entry)
 static void
 find_row_ranges(Probe *probe)
 {
-	const PathQuery *query = &probe->search->query;
+	const PathQuery *query = probe->query;
 	uint64 rows = segment_rows(probe->segment);
 
 	probe->range_count = 0;
@@ -166,83 +149,6 @@ find_row_ranges(Probe *probe)
 	}
 }
 
-static bool
-open_list(const Probe *probe, int64 edge, ListCursor *cursor)
-{
-	ListRef list;
-
-	if (!nettra_find_list(probe->segment, &probe->footer, edge, &list))
-		return false;
-	nettra_cursor_open(cursor, probe->segment, &probe->footer, &list);
-	return true;
-}
-
-static TripKey
-key_if_timed(const Probe *probe, Place place)
-{
-	return probe->search->query.timed ? nettra_row_key(probe->segment, place_row(place)) : 0;
-}
-
-/* Reports the posting's row if it may match, and returns the next place that is worth a look. */
-static Place
-report(const Probe *probe, Place place, StoreMatch match)
-{
-	if (match == STORE_NO)
-		return place + 1;
-	store_hit(probe->hits, place_row(place), match);
-	return place_of(place_row(place) + 1, 0);
-}
-
-/* For two postings of one trip that are as many visits apart as the corridor's ends. */
-static StoreMatch
-judge_passage(const Probe *probe, Posting first, Posting last)
-{
-	const Search *search = probe->search;
-	uint32 expected = first.hash * search->factor + search->addend;
-	StoreMatch match;
-
-	if ((expected & bit_mask((int) probe->footer.hash_bits)) != last.hash)
-		return STORE_NO;
-	match = admits_ticks(&search->query, key_if_timed(probe, first.place), first.enter, last.leave);
-
-	/* Only the hash speaks for the edges between the ends. */
-	return search->query.count > 2 ? Min(match, STORE_MAYBE) : match;
-}
-
-static void
-join_ends(const Probe *probe, RowRange rows, ListCursor *first, ListCursor *last)
-{
-	uint64 apart = probe->search->query.count - 1;
-	Place place = place_of(rows.first, 0);
-
-	while (nettra_cursor_seek(first, place))
-	{
-		place = first->places[first->at];
-		if (place_row(place) >= rows.end || !nettra_cursor_seek(last, place + apart))
-			return;
-		if (last->places[last->at] > place + apart)
-			place = last->places[last->at] - apart;
-		else
-			place = report(
-				probe, place,
-				judge_passage(probe, nettra_cursor_posting(first), nettra_cursor_posting(last)));
-	}
-}
-
-static void
-search_follows(const Probe *probe)
-{
-	const PathQuery *query = &probe->search->query;
-	ListCursor first;
-	ListCursor last;
-
-	/* A join may run ahead of its range, so each starts on new cursors. */
-	for (int i = 0; i < probe->range_count; i++)
-		if (open_list(probe, query->edges[0], &first) &&
-			open_list(probe, query->edges[query->count - 1], &last))
-			join_ends(probe, probe->ranges[i], &first, &last);
-}
-
 static void
 scan_list(const Probe *probe, RowRange rows, ListCursor *cursor)
 {
@@ -251,10 +157,10 @@ scan_list(const Probe *probe, RowRange rows, ListCursor *cursor)
 	while (nettra_cursor_seek(cursor, place) && place_row(cursor->places[cursor->at]) < rows.end)
 	{
 		Posting posting = nettra_cursor_posting(cursor);
+		StoreMatch match = judge_visit(probe, posting);
 
-		place =
-			report(probe, posting.place,
-				   judge_visit(&probe->search->query, key_if_timed(probe, posting.place), posting));
+		store_hit(probe->hits, place_row(posting.place), match);
+		place = match == STORE_NO ? posting.place + 1 : place_of(place_row(posting.place) + 1, 0);
 	}
 }
 
@@ -262,18 +168,21 @@ scan_list(const Probe *probe, RowRange rows, ListCursor *cursor)
 static void
 search_lists(const Probe *probe)
 {
-	const PathQuery *query = &probe->search->query;
+	const PathQuery *query = probe->query;
 	int count = query->kind == PATHQUERY_TOUCHES ? query->count : 1;
+	ListRef list;
 	ListCursor cursor;
 
 	if (count > 1)
 		store_hits_may_repeat(probe->hits);
-	for (int edge = 0; edge < count && probe->range_count > 0; edge++)
+	for (int edge = 0; edge < count; edge++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		if (open_list(probe, query->edges[edge], &cursor))
-			for (int i = 0; i < probe->range_count; i++)
-				scan_list(probe, probe->ranges[i], &cursor);
+		if (!nettra_find_list(probe->segment, &probe->footer, query->edges[edge], &list))
+			continue;
+		nettra_cursor_open(&cursor, probe->segment, &probe->footer, &list);
+		for (int i = 0; i < probe->range_count; i++)
+			scan_list(probe, probe->ranges[i], &cursor);
 	}
 }
 
@@ -281,11 +190,11 @@ search_lists(const Probe *probe)
 static void
 search_rows(const Probe *probe, RowRange rows)
 {
-	const PathQuery *query = &probe->search->query;
+	const PathQuery *query = probe->query;
 
 	for (uint64 row = rows.first; row < rows.end; row++)
 	{
-		StoreMatch match = admits_ticks(query, key_if_timed(probe, place_of(row, 0)), 0, 0);
+		StoreMatch match = nettra_admits_ticks(probe, row, 0, 0);
 
 		if (query->timed && query->kind != PATHQUERY_STARTS)
 			match = query->kind == PATHQUERY_ACTIVE ? Max(match, STORE_MAYBE) : STORE_MAYBE;
@@ -296,15 +205,18 @@ search_rows(const Probe *probe, RowRange rows)
 void
 nettra_search(void *question, Segment *segment, StoreHits *hits)
 {
-	Probe probe = {.search = question, .segment = segment, .hits = hits};
+	const PathQuery *query = &((const Search *) question)->query;
+	Probe probe = {.query = query, .segment = segment, .hits = hits};
 
-	if (pathquery_is_void(&probe.search->query))
+	if (pathquery_is_void(query))
 		return;
 	probe.footer = nettra_footer(segment);
 	find_row_ranges(&probe);
-	if (probe.search->query.kind == PATHQUERY_FOLLOWS)
-		search_follows(&probe);
-	else if (probe.search->query.count > 0)
+	if (probe.range_count == 0)
+		return;
+	if (query->kind == PATHQUERY_FOLLOWS)
+		nettra_search_corridor(&probe);
+	else if (query->count > 0)
 		search_lists(&probe);
 	else
 		for (int i = 0; i < probe.range_count; i++)

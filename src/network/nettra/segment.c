@@ -8,15 +8,32 @@
 
 StaticAssertDecl(sizeof(Posting) == sizeof(((SortRecord *) NULL)->payload), "a record holds one");
 
+/* The table of turns gets this share of a build's memory. */
+#define TURNS_SHARE 4
+
 /* A visit on its way back to its trip: what a record holds besides the row. */
 typedef struct LooseVisit
 {
 	int64 edge;
 	uint64 position : POSITION_BITS;
-	uint64 hash : MAX_HASH_BITS;
 	uint64 enter : TICK_BITS;
 	uint64 leave : TICK_BITS + 1;
+	uint64 turn_code : MIN_TRAIL_BITS;
+	uint64 turn_length : MIN_TRAIL_BITS;
+	uint64 turn_is_listed : 1;
 } LooseVisit;
+
+/*
+ * A segment being taken apart. Each posting claims a trail and an edge that it came from. A digest
+ * of that is added as the lists are read and taken off as the trips are put together.
+ */
+typedef struct Unpacker
+{
+	Segment *segment;
+	NettraFooter footer;
+	Sorter *sorter;
+	uint64 claims;
+} Unpacker;
 
 StaticAssertDecl(sizeof(LooseVisit) == sizeof(Posting), "a record holds one");
 
@@ -30,24 +47,25 @@ add_record(Sorter *sorter, uint64 key, const void *payload)
 }
 
 static void
-add_postings(Sorter *sorter, uint64 row, const Trip *trip)
+add_postings(Sorter *sorter, TurnTable *turns, uint64 row, const Trip *trip)
 {
-	uint32 hash = 0;
+	uint32 trail = 0;
 
 	for (int i = 0; i < trip->count; i++)
 	{
 		const Visit *visit = &trip->visits[i];
 
-		hash = hash_extend(hash, visit->edge);
+		if (i > 0)
+			trail = trail_after(
+				trail, nettra_turn_from(nettra_approaches(turns, visit->edge), visit[-1].edge));
 		add_record(sorter, zigzag(visit->edge),
-				   &(Posting){place_of(row, i), (uint16) hash, visit->enter, visit->leave});
+				   &(Posting){place_of(row, i), trail, visit->enter, visit->leave});
 	}
 }
 
 static NettraFooter
-write_lists(Sorter *sorter, SegmentWriter *out, int hash_bits)
+write_lists(Sorter *sorter, ListWriter *lists)
 {
-	ListWriter *lists = nettra_lists_begin(out, hash_bits);
 	const SortRecord *records;
 	Size count;
 
@@ -63,9 +81,10 @@ write_lists(Sorter *sorter, SegmentWriter *out, int hash_bits)
 }
 
 void
-nettra_write_segment(Entries *entries, SegmentWriter *out, int hash_bits, Size memory)
+nettra_write_segment(Entries *entries, SegmentWriter *out, int trail_bits, Size memory)
 {
-	Sorter *sorter = sorter_begin(memory);
+	TurnTable *turns = nettra_count_turns(entries, memory / TURNS_SHARE);
+	Sorter *sorter = sorter_begin(memory - memory / TURNS_SHARE);
 	Trip trip = {0};
 	StoreEntry entry;
 	NettraFooter footer;
@@ -74,13 +93,13 @@ nettra_write_segment(Entries *entries, SegmentWriter *out, int hash_bits, Size m
 	for (uint64 row = 0; entries_next(entries, &entry); row++)
 	{
 		nettra_decode_ticks(nettra_decode_edges(&entry, &trip), &trip);
-		segment_put_row(out, entry.tid);
+		segment_put_entry(out, &entry);
 		segment_write(out, &trip.key, sizeof(TripKey));
 		scales |= 1U << key_scale(trip.key);
-		add_postings(sorter, row, &trip);
+		add_postings(sorter, turns, row, &trip);
 	}
 	sorter_finish(sorter);
-	footer = write_lists(sorter, out, hash_bits);
+	footer = write_lists(sorter, nettra_lists_begin(out, turns, trail_bits));
 	sorter_end(sorter);
 	footer.scales = scales;
 	segment_write(out, &footer, sizeof(footer));
@@ -97,50 +116,63 @@ nettra_row_key(Segment *segment, uint64 row)
 	return key;
 }
 
-static void
-add_visits(Sorter *sorter, Segment *segment, const NettraFooter *footer, const ListRef *list)
+static uint64
+claim(Place place, uint32 trail, int64 from)
 {
+	uint64 mixed = (place * SPREAD + (uint64) from) * SPREAD + trail;
+
+	return (mixed ^ mixed >> 32) * SPREAD;
+}
+
+static void
+add_visits(Unpacker *unpacker, const ListRef *list)
+{
+	const Approaches *approaches = &list->approaches;
 	ListCursor cursor;
 
-	nettra_cursor_open(&cursor, segment, footer, list);
+	nettra_cursor_open(&cursor, unpacker->segment, &unpacker->footer, list);
 	while (nettra_cursor_load(&cursor, 0))
 		for (; cursor.at < cursor.count; cursor.at++)
 		{
 			Posting posting = nettra_cursor_posting(&cursor);
+			Turn turn = place_position(posting.place) > 0
+							? nettra_last_turn(approaches, posting.trail)
+							: (Turn){.rank = approaches->count};
+			bool listed = turn.rank < approaches->count;
 
-			add_record(sorter, place_row(posting.place),
-					   &(LooseVisit){list->edge, place_position(posting.place), posting.hash,
-									 posting.enter, posting.leave});
+			unpacker->claims +=
+				claim(posting.place, posting.trail, listed ? approaches->from[turn.rank] : 0);
+			add_record(unpacker->sorter, place_row(posting.place),
+					   &(LooseVisit){list->edge, place_position(posting.place), posting.enter,
+									 posting.leave, turn.code, turn.length, listed});
 		}
 }
 
 static void
-add_all_visits(Sorter *sorter, Segment *segment, const NettraFooter *footer)
+add_all_visits(Unpacker *unpacker)
 {
 	uint64 least_edge = 0;
 	uint64 least_at = 0;
+	LeafReader leaf;
 
-	for (uint64 leaf = 0; leaf < footer->leaf_count; leaf++)
-	{
-		ListRef lists[LEAF_LISTS];
-		int count = nettra_read_leaf(segment, footer, leaf, lists);
-
-		for (int i = 0; i < count; i++)
+	for (uint64 number = 0; number < unpacker->footer.leaf_count; number++)
+		for (nettra_leaf_open(&leaf, unpacker->segment, &unpacker->footer, number);
+			 nettra_leaf_next(&leaf);)
 		{
-			if (zigzag(lists[i].edge) < least_edge || lists[i].at < least_at)
-				segment_damaged(segment, "order of edges");
-			least_edge = zigzag(lists[i].edge) + 1;
-			least_at = lists[i].at + lists[i].size;
-			add_visits(sorter, segment, footer, &lists[i]);
+			if (zigzag(leaf.list.edge) < least_edge || leaf.list.at < least_at)
+				segment_damaged(unpacker->segment, "order of edges");
+			least_edge = zigzag(leaf.list.edge) + 1;
+			least_at = leaf.list.at + leaf.list.size;
+			add_visits(unpacker, &leaf.list);
 		}
-	}
 }
 
-/* Orders a row's visits, and returns whether they make one trip that has their hashes. */
+/* Orders a row's visits, and returns whether they make one trip. */
 static bool
-assemble_trip(const LooseVisit *visits, Size count, int hash_bits, Trip *trip)
+assemble_trip(Unpacker *unpacker, uint64 row, const LooseVisit *visits, Size count, Trip *trip)
 {
-	uint32 hash = 0;
+	uint32 trail = 0;
+	int64 from = 0;
 	uint32 *order;
 	bool whole = true;
 
@@ -152,31 +184,33 @@ assemble_trip(const LooseVisit *visits, Size count, int hash_bits, Trip *trip)
 			order[visits[i].position] = i;
 
 	nettra_trip_resize(trip, (int) count);
-	for (Size i = 0; i < count; i++)
+	for (Size i = 0; i < count; from = trip->visits[i++].edge)
 	{
 		const LooseVisit *visit = &visits[order[i]];
 
-		hash = hash_extend(hash, visit->edge);
-		whole &= visit->position == i && visit->hash == (hash & bit_mask(hash_bits));
+		trail = trail_after(trail, (Turn){.code = visit->turn_code, .length = visit->turn_length}) &
+				bit_mask((int) unpacker->footer.trail_bits);
+		unpacker->claims -= claim(place_of(row, i), trail, visit->turn_is_listed ? from : 0);
+		whole &= visit->position == i;
 		trip->visits[i] = (Visit){visit->edge, visit->enter, visit->leave};
 	}
 	pfree(order);
 	return whole;
 }
 
-/* It checks all that a search relies on, which is how traj_index_check verifies a segment. */
+/* It checks the order and the trails, which is how traj_index_check verifies a segment. */
 void
 nettra_segment_entries(Segment *segment, Entries *out, Size memory)
 {
-	NettraFooter footer = nettra_footer(segment);
 	Sorter *sorter = sorter_begin(memory);
+	Unpacker unpacker = {segment, nettra_footer(segment), sorter, 0};
 	const SortRecord *records;
 	Size count;
 	Trip trip = {0};
 	StringInfoData visits;
 	StringInfoData entry;
 
-	add_all_visits(sorter, segment, &footer);
+	add_all_visits(&unpacker);
 	sorter_finish(sorter);
 	initStringInfo(&visits);
 	initStringInfo(&entry);
@@ -192,14 +226,16 @@ nettra_segment_entries(Segment *segment, Entries *out, Size memory)
 			for (Size i = 0; i < count; i++, visits.len += sizeof(LooseVisit))
 				memcpy(visits.data + visits.len, records[i].payload, sizeof(LooseVisit));
 		}
-		if (key < trip.key || !(footer.scales & 1U << key_scale(key)) ||
-			!assemble_trip((LooseVisit *) visits.data, visits.len / sizeof(LooseVisit),
-						   (int) footer.hash_bits, &trip))
+		if (key < trip.key || !(unpacker.footer.scales & 1U << key_scale(key)) ||
+			!assemble_trip(&unpacker, row, (LooseVisit *) visits.data,
+						   visits.len / sizeof(LooseVisit), &trip))
 			segment_damaged(segment, "trip");
 		trip.key = key;
 		resetStringInfo(&entry);
 		nettra_trip_encode(&trip, &entry);
 		segment_give_entry(segment, row, entry.data, entry.len, out);
 	}
+	if (unpacker.claims != 0)
+		segment_damaged(segment, "trail");
 	sorter_end(sorter);
 }
