@@ -23,12 +23,13 @@
 /* So many fixes in a row can always be left out. */
 #define MAX_SKIPS 2
 
-#define MAX_SPOTS 32
-#define MAX_TARGETS (2 * MAX_SPOTS)
+#define MAX_TARGETS ROUTER_MAX_ORIGINS
+#define MAX_SPOTS (MAX_TARGETS / 2)
 
 #define NO_STATE (-1)
-#define ON_ONE_ROAD (-1.0F)
+#define NO_FIX (-1)
 
+/* A fix on an arc or, with NO_FIX, an arc that the way to the next fix runs along. */
 typedef struct State
 {
 	int32 before; /* the state that leads here, or NO_STATE */
@@ -36,7 +37,7 @@ typedef struct State
 	int32 last_fix;
 	uint32 arc;
 	float offset;
-	float between; /* the route between the two arcs, or ON_ONE_ROAD */
+	bool enters; /* the arc, or was the state before on it already? */
 } State;
 
 /* A state while the search can still go on from it. */
@@ -50,7 +51,8 @@ typedef struct Candidate
 
 	double emission;
 	uint32 tail;
-	int next; /* with the same hash of the tail, or -1 */
+	int next;	 /* with the same hash of the tail, or -1 */
+	bool sought; /* by a sweep that has not come to the tail yet */
 } Candidate;
 
 /* The candidates of a fix. Once it is closed, those within the beam, cheapest first. */
@@ -85,6 +87,7 @@ struct Matcher
 
 	int state_count;
 	int state_capacity;
+	int collect_at; /* the count at which to look for states that lead nowhere */
 	State *states;
 
 	Trail trail;
@@ -107,6 +110,18 @@ static inline Layer *
 layer_back(Matcher *matcher, int back)
 {
 	return &matcher->layers[(matcher->layer_count - back) % LAYERS];
+}
+
+extern void match_grow_states(Matcher *matcher, int count);
+
+/* Returns the number of the first of some new states. A state's number exceeds that of the one
+ * before. */
+static inline int32
+match_add_states(Matcher *matcher, int count)
+{
+	if (unlikely((int64) matcher->state_count + count > matcher->state_capacity))
+		match_grow_states(matcher, count);
+	return (matcher->state_count += count) - count;
 }
 
 /* Gives each candidate of the open layer its cheapest way from the layers before. */

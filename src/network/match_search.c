@@ -14,6 +14,11 @@
 /* How many fixes may stray from a standing vehicle before one is near it again. */
 #define MAX_STRAYS 8
 
+#define FEW_STATES 4096
+
+/* Twice those of the longest track on the longest path, and some to spare. */
+#define MAX_STATES (10 * NETPATH_MAX_VISITS)
+
 static inline double
 emission_cost(const Matcher *matcher, double distance)
 {
@@ -95,19 +100,19 @@ open_layer(Matcher *matcher, Layer *layer, int fix)
 			if (arc_is_open(net, arc))
 				layer->candidates[layer->count++] =
 					(Candidate){.state = {NO_STATE, fix, layer->last_fix, arc,
-										  arc_offset(net, arc, spot->offset), ON_ONE_ROAD},
+										  arc_offset(net, arc, spot->offset), true},
 								.cost = INFINITY,
 								.vector = spot->vector,
 								.emission = emission_cost(matcher, spot->distance),
 								.tail = arc_tail(net, arc)};
 }
 
-/* Forgets the states that lead to no candidate of the last layers, which leaves about one a layer.
- */
+/* Forgets the states that lead to no candidate of the last layers, which leaves about one route. */
 static void
 collect_states(Matcher *matcher)
 {
-	int32 *numbers = palloc0(matcher->state_count * sizeof(int32));
+	int32 *numbers =
+		palloc_extended(matcher->state_count * sizeof(int32), MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
 	int layers = Min(matcher->layer_count, LAYERS - 1);
 	int kept = 0;
 
@@ -134,20 +139,19 @@ collect_states(Matcher *matcher)
 			candidate->number = numbers[candidate->number];
 		}
 	matcher->state_count = kept;
+	matcher->collect_at = Max(2 * kept, FEW_STATES);
 	pfree(numbers);
 }
 
-static void
-reserve_states(Matcher *matcher)
+void
+match_grow_states(Matcher *matcher, int count)
 {
-	if (matcher->state_count + MAX_TARGETS <= matcher->state_capacity)
-		return;
-	collect_states(matcher);
-	if (matcher->state_count > matcher->state_capacity / 2)
-	{
-		matcher->state_capacity *= 2;
-		matcher->states = repalloc_huge(matcher->states, matcher->state_capacity * sizeof(State));
-	}
+	if ((int64) matcher->state_count + count > MAX_STATES)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("the routes of the track have too many edges"),
+				errhint("Split it into trips."));
+	matcher->state_capacity = 2 * (matcher->state_count + count);
+	matcher->states = repalloc_huge(matcher->states, matcher->state_capacity * sizeof(State));
 }
 
 static void
@@ -162,7 +166,7 @@ close_layer(Matcher *matcher, Layer *layer)
 			Candidate candidate = candidates[i];
 			int at = kept++;
 
-			candidate.number = matcher->state_count++;
+			candidate.number = match_add_states(matcher, 1);
 			matcher->states[candidate.number] = candidate.state;
 			for (; at > 0 && candidates[at - 1].cost > candidate.cost; at--)
 				candidates[at] = candidates[at - 1];
@@ -183,19 +187,7 @@ start_layer(Layer *layer)
 	layer->best = layer->least_emission;
 }
 
-static void
-add_route(Matcher *matcher, const State *from, const State *to)
-{
-	RoadNet *net = matcher->net;
-
-	if (to->between != ON_ONE_ROAD)
-		arclist_add_shortest(&matcher->trail.route, net, arc_head(net, from->arc),
-							 arc_tail(net, to->arc), to->between);
-	if (to->between != ON_ONE_ROAD || to->arc != from->arc)
-		arclist_add(&matcher->trail.route, to->arc);
-}
-
-/* Follows the cheapest state of the last layer back to the first, and then routes forwards. */
+/* Follows the cheapest state of the last layer back to the first, and then goes forwards. */
 static void
 trace_trail(Matcher *matcher)
 {
@@ -205,10 +197,11 @@ trace_trail(Matcher *matcher)
 	int count = 0;
 
 	/* From here on, "before" names the state after. */
-	for (int32 at = layer_back(matcher, 1)->candidates[0].number; at != NO_STATE; count++)
+	for (int32 at = layer_back(matcher, 1)->candidates[0].number; at != NO_STATE;)
 	{
 		int32 before = states[at].before;
 
+		count += states[at].fix != NO_FIX;
 		states[at].before = first;
 		first = at;
 		at = before;
@@ -217,15 +210,16 @@ trace_trail(Matcher *matcher)
 		pfree(trail->anchors);
 	trail->anchors = palloc(count * sizeof(Anchor));
 	trail->anchor_count = trail->route.count = 0;
-	arclist_add(&trail->route, states[first].arc);
-	for (const State *state = &states[first];; state = &states[state->before])
+	for (int32 at = first; at != NO_STATE; at = states[at].before)
 	{
+		const State *state = &states[at];
+
 		CHECK_FOR_INTERRUPTS();
-		trail->anchors[trail->anchor_count++] =
-			(Anchor){state->fix, state->last_fix, trail->route.count - 1, state->offset};
-		if (state->before == NO_STATE)
-			break;
-		add_route(matcher, state, &states[state->before]);
+		if (state->enters)
+			arclist_add(&trail->route, state->arc);
+		if (state->fix != NO_FIX)
+			trail->anchors[trail->anchor_count++] =
+				(Anchor){state->fix, state->last_fix, trail->route.count - 1, state->offset};
 	}
 }
 
@@ -237,12 +231,14 @@ grow_trail(Matcher *matcher)
 	int fix = matcher->next_fix;
 
 	matcher->layer_count = matcher->state_count = 0;
+	matcher->collect_at = FEW_STATES;
 	while (fix < matcher->run_end)
 	{
 		Layer *layer = layer_back(matcher, 0);
 
 		CHECK_FOR_INTERRUPTS();
-		reserve_states(matcher);
+		if (matcher->state_count >= matcher->collect_at)
+			collect_states(matcher);
 		open_layer(matcher, layer, fix);
 		if (layer->count == 0)
 			reason = PIECE_OFF_NETWORK;
@@ -319,7 +315,7 @@ match_begin(RoadNet *net, const Fix *fixes, int count, const MatchOptions *optio
 	matcher->options = *options;
 	matcher->failure = PIECE_OFF_NETWORK;
 	memset(matcher->by_tail, -1, sizeof(matcher->by_tail));
-	matcher->state_capacity = 16 * MAX_TARGETS;
+	matcher->state_capacity = FEW_STATES;
 	matcher->states = palloc(matcher->state_capacity * sizeof(State));
 	return matcher;
 }

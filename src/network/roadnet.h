@@ -137,6 +137,13 @@ extern void roadnet_digest(const RoadNetHeader *value, uint8 *digest);
 extern uint32 roadnet_find_arc(const RoadNet *net, int64 id);
 extern uint32 roadnet_find_node(const RoadNet *net, int64 id);
 
+/* A node's links end where those of the next begin. */
+static inline const RoadLink *
+links_of(const RoadNet *net, uint32 node)
+{
+	return &net->links[net->first_links[node]];
+}
+
 static inline int64
 arc_id(const RoadNet *net, uint32 arc)
 {

@@ -29,6 +29,7 @@ typedef struct KeyedRun
 
 #define HILBERT_BITS 24
 #define FIRST_RADIUS 100.0
+#define RUN_BATCH 32
 
 static inline uint32
 last_point(const RoadNet *net, uint32 edge)
@@ -154,7 +155,8 @@ typedef struct Segment
 	uint32 first_point;
 	GeoPoint start;
 	GeoPoint step;
-	double foot; /* the fraction at which its line is nearest to the origin; 1 if it is a point */
+	double squared; /* its length */
+	double ahead;	/* that, times the fraction at which its line is nearest to the origin */
 } Segment;
 
 static inline Segment
@@ -162,10 +164,23 @@ segment_from(const RoadNet *net, uint32 point, const Ruler *ruler)
 {
 	GeoPoint start = ruler_to(ruler, net->points[point]);
 	GeoPoint step = ruler_between(ruler, net->points[point], net->points[point + 1]);
-	double squared = step.x * step.x + step.y * step.y;
 
-	return (Segment){point, start, step,
-					 squared > 0 ? -(start.x * step.x + start.y * step.y) / squared : 1};
+	return (Segment){point, start, step, step.x * step.x + step.y * step.y,
+					 -(start.x * step.x + start.y * step.y)};
+}
+
+/* Does it come nearer to the origin all the way to its end? One that is a point does. */
+static inline bool
+falls_to_end(const Segment *segment)
+{
+	return segment->ahead >= segment->squared;
+}
+
+/* The fraction at which it is nearest to the origin. */
+static inline double
+foot_of(const Segment *segment)
+{
+	return falls_to_end(segment) ? 1 : Max(segment->ahead, 0) / segment->squared;
 }
 
 static inline RoadSpot
@@ -228,7 +243,7 @@ roadnet_project(const RoadNet *net, uint32 edge, double from, double to, const R
 		Segment segment = segment_from(net, point, ruler);
 		double low = from > net->offsets[point] ? fraction_at(net, point, from) : 0;
 		double high = to < net->offsets[point + 1] ? fraction_at(net, point, to) : 1;
-		RoadSpot spot = segment_spot(net, edge, &segment, clamp(segment.foot, low, high));
+		RoadSpot spot = segment_spot(net, edge, &segment, clamp(foot_of(&segment), low, high));
 
 		if (spot.distance < best.distance)
 			best = spot;
@@ -242,6 +257,8 @@ typedef struct Nearby
 	const Ruler *ruler;
 	double radius;
 	float xmin, ymin, xmax, ymax;
+	RoadRun runs[RUN_BATCH]; /* met, and being fetched into the CPU's cache */
+	int run_count;
 	RoadSpot *spots;
 	int count;
 	int room;
@@ -274,19 +291,50 @@ static void
 search_run(Nearby *nearby, RoadRun run)
 {
 	const RoadNet *net = nearby->net;
+	const Ruler ruler = *nearby->ruler;
 	uint32 end = last_point(net, run.edge);
 	uint32 point = run.first_point;
-	bool falling = point == net->edges[run.edge].first_point ||
-				   segment_from(net, point - 1, nearby->ruler).foot >= 1;
+	bool falling = true;
 
+	if (point > net->edges[run.edge].first_point)
+	{
+		Segment before = segment_from(net, point - 1, &ruler);
+
+		falling = falls_to_end(&before);
+	}
 	for (; point < Min(end, run.first_point + ROADNET_RUN_SEGMENTS); point++)
 	{
-		Segment segment = segment_from(net, point, nearby->ruler);
+		Segment segment = segment_from(net, point, &ruler);
+		bool falls = falls_to_end(&segment);
 
-		if (segment.foot >= 1 ? point + 1 == end : segment.foot > 0 || falling)
-			add_spot(nearby, segment_spot(net, run.edge, &segment, clamp(segment.foot, 0, 1)));
-		falling = segment.foot >= 1;
+		if (falls ? point + 1 == end : segment.ahead > 0 || falling)
+			add_spot(nearby, segment_spot(net, run.edge, &segment, foot_of(&segment)));
+		falling = falls;
 	}
+}
+
+static void
+search_runs(Nearby *nearby)
+{
+	for (int i = 0; i < nearby->run_count; i++)
+		search_run(nearby, nearby->runs[i]);
+	nearby->run_count = 0;
+}
+
+/* Near edges lie far apart in memory, so their bytes are all asked for before any is needed. */
+static inline void
+meet_run(Nearby *nearby, RoadRun run)
+{
+	const RoadNet *net = nearby->net;
+
+	__builtin_prefetch(&net->edges[run.edge].first_point);
+	__builtin_prefetch(&net->edges[run.edge + 1].first_point);
+	__builtin_prefetch(&net->points[run.first_point]);
+	__builtin_prefetch(&net->points[run.first_point + 2]);
+	__builtin_prefetch(&net->offsets[run.first_point]);
+	if (nearby->run_count == RUN_BATCH)
+		search_runs(nearby);
+	nearby->runs[nearby->run_count++] = run;
 }
 
 static void
@@ -306,7 +354,7 @@ search_node(Nearby *nearby, int level, uint32 node)
 		uint32 child = node * ROADNET_FANOUT + pg_rightmost_one_pos32(hits);
 
 		if (level == 0)
-			search_run(nearby, nearby->net->runs[child]);
+			meet_run(nearby, nearby->net->runs[child]);
 		else
 			search_node(nearby, level - 1, child);
 	}
@@ -331,6 +379,7 @@ roadnet_nearby(const RoadNet *net, const Ruler *ruler, double radius, RoadSpot *
 		nearby.ymax = clamp(box.ymax, -FLT_MAX, FLT_MAX);
 		nearby.count = 0;
 		search_node(&nearby, net->level_count - 1, 0);
+		search_runs(&nearby);
 	}
 	return nearby.count;
 }

@@ -303,10 +303,10 @@ cheapest_link(const RoadNet *net, uint32 from, uint32 to)
 {
 	uint32 best = ROADNET_NONE;
 
-	for (uint32 i = net->first_links[from]; i < net->first_links[from + 1]; i++)
-		if (net->links[i].head == to &&
-			(best == ROADNET_NONE || arc_cost(net, net->links[i].arc) < arc_cost(net, best)))
-			best = net->links[i].arc;
+	for (const RoadLink *link = links_of(net, from); link < links_of(net, from + 1); link++)
+		if (link->head == to &&
+			(best == ROADNET_NONE || arc_cost(net, link->arc) < arc_cost(net, best)))
+			best = link->arc;
 	return best;
 }
 

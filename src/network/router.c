@@ -1,13 +1,10 @@
 /*
- * Dijkstra's algorithm on a roadnet, with a cache of the trees that it has grown.
+ * Dijkstra's algorithm and A* on a roadnet.
  *
  * A short search runs in all directions, and its tree is kept for the next vehicle that passes the
- * node. A long one would cover a whole town, so it keeps to the ellipse in which a route to its
- * goal can lie, and is not kept.
+ * node. A long one would cover a whole town, so it heads for its goal, and is not kept.
  */
 #include "postgres.h"
-
-#include <float.h>
 
 #include "miscadmin.h"
 #include "utils/memutils.h"
@@ -15,16 +12,26 @@
 #include "network/netpath.h"
 #include "network/router.h"
 
-#define LONGEST_CACHED_BOUND 400.0
 #define CACHE_BYTES ((Size) 64 << 20)
 
 /* A tree is grown this much farther than asked, since the next bound will be a little different. */
 #define BOUND_HEADROOM 1.25
 
+/* Straight lines are shortened to this share, which covers the ruler's error far from its origin.
+ */
+#define SURE_SHARE 0.98
+
+/* A length is summed in floats, and may be less than its exact cost by this factor. */
+#define LENGTH_ROUNDING 1.001
+
+#define SETTLED (-INFINITY)
+
 /* The best known way to a node. It is valid in the search whose number it has. */
 typedef struct Label
 {
-	double distance;
+	double cost; /* or SETTLED */
+	float length;
+	float bound; /* of the length */
 	uint32 search;
 	uint32 arc;
 	uint32 parent;
@@ -32,29 +39,24 @@ typedef struct Label
 
 typedef struct Queued
 {
-	double distance;
+	double key;
 	uint32 node;
 } Queued;
 
 typedef struct Router
 {
 	uint32 search;
-	Label *labels;	 /* by node */
-	Queued *queue;	 /* a binary heap, with room for every link */
-	RouteTree *tree; /* of the last search, with room for every node */
+	bool by_cost;
+	const Sweep *sweep; /* or NULL */
+	Label *labels;		/* by node */
+	Queued *queue;		/* a binary heap */
+	uint32 queued;
+	uint32 queue_room;
+	RouteTree *tree; /* of the last search, with room for every node and root */
 
 	MemoryContext cache;
 	RouteTree **cached; /* by root */
 } Router;
-
-typedef struct Search
-{
-	double bound;
-	bool by_cost;
-	uint32 last;	   /* the node to stop at, or ROADNET_NONE */
-	const Ruler *goal; /* or NULL */
-	double radius;
-} Search;
 
 static Router *
 get_router(RoadNet *net)
@@ -67,8 +69,10 @@ get_router(RoadNet *net)
 		return net->router;
 	router = MemoryContextAllocZero(context, sizeof(Router));
 	router->labels = MemoryContextAllocZero(context, nodes * sizeof(Label));
-	router->queue = MemoryContextAlloc(context, (net->header.link_count + 1) * sizeof(Queued));
-	router->tree = MemoryContextAlloc(context, sizeof(RouteTree) + nodes * sizeof(Reach));
+	router->queue_room = 64;
+	router->queue = MemoryContextAlloc(context, router->queue_room * sizeof(Queued));
+	router->tree = MemoryContextAlloc(context, sizeof(RouteTree) +
+												   (nodes + ROUTER_MAX_ORIGINS) * sizeof(Reach));
 	router->cached = MemoryContextAllocZero(context, nodes * sizeof(RouteTree *));
 	router->cache = GenerationContextCreate(context, "traj routes", ALLOCSET_DEFAULT_SIZES);
 	return net->router = router;
@@ -77,29 +81,39 @@ get_router(RoadNet *net)
 static inline bool
 comes_before(Queued a, Queued b)
 {
-	return a.distance < b.distance || (a.distance == b.distance && a.node < b.node);
+	return (a.key < b.key) | ((a.key == b.key) & (a.node < b.node));
 }
 
 static inline void
-queue_push(Queued *queue, uint32 *count, Queued item)
+queue_push(Router *router, Queued item)
 {
-	uint32 at = (*count)++;
+	uint32 at = router->queued;
+	Queued *queue;
 
+	if (unlikely(at == router->queue_room))
+	{
+		router->queue = repalloc_huge(router->queue, 2 * sizeof(Queued) * at);
+		router->queue_room *= 2;
+	}
+	queue = router->queue;
+	router->queued++;
 	for (; at > 0 && comes_before(item, queue[(at - 1) / 2]); at = (at - 1) / 2)
 		queue[at] = queue[(at - 1) / 2];
 	queue[at] = item;
 }
 
 static inline Queued
-queue_pop(Queued *queue, uint32 *count)
+queue_pop(Router *router)
 {
+	Queued *queue = router->queue;
+	uint32 count = --router->queued;
 	Queued first = queue[0];
-	Queued item = queue[--*count];
+	Queued item = queue[count];
 	uint32 at = 0;
 
-	for (uint32 child = 1; child < *count; at = child, child = 2 * at + 1)
+	for (uint32 child = 1; child < count; at = child, child = 2 * at + 1)
 	{
-		child += child + 1 < *count && comes_before(queue[child + 1], queue[child]);
+		child += child + 1 < count && comes_before(queue[child + 1], queue[child]);
 		if (!comes_before(queue[child], item))
 			break;
 		queue[at] = queue[child];
@@ -108,74 +122,101 @@ queue_pop(Queued *queue, uint32 *count)
 	return first;
 }
 
-static inline bool
-is_within_bound(const RoadNet *net, const Search *search, uint32 node, double distance)
-{
-	double left = search->bound - distance;
-
-	if (left < 0 || search->goal == NULL)
-		return left >= 0;
-	/* The margin covers the ruler's error far from its origin. */
-	left = 1.02 * (left + search->radius);
-	return ruler_squared(search->goal, net->node_points[node]) <= left * left;
-}
-
-static RouteTree *
-grow_tree(RoadNet *net, uint32 root, const Search *search)
+static Router *
+begin_search(RoadNet *net, bool by_cost, const Sweep *sweep)
 {
 	Router *router = get_router(net);
-	RouteTree *tree = router->tree;
-	uint32 queued = 0;
 
 	if (++router->search == 0)
 	{
 		memset(router->labels, 0, net->header.node_count * sizeof(Label));
 		router->search = 1;
 	}
-	tree->bound = search->bound;
-	tree->count = 0;
-	router->labels[root] = (Label){0, router->search, ROADNET_NONE, 0};
-	queue_push(router->queue, &queued, (Queued){0, root});
-	while (queued > 0)
-	{
-		Queued next = queue_pop(router->queue, &queued);
-		const Label *label = &router->labels[next.node];
+	router->by_cost = by_cost;
+	router->sweep = sweep;
+	router->queued = router->tree->count = 0;
+	return router;
+}
 
-		if (next.distance > label->distance)
+/* Gives a node this way to it, unless it has a better one or the way would pass its bound. */
+static pg_attribute_always_inline void
+offer_way(const RoadNet *net, Router *router, uint32 node, Label way)
+{
+	Label *label = &router->labels[node];
+	const Sweep *sweep = router->sweep;
+	double ahead = 0;
+
+	if (label->search == router->search && label->cost <= way.cost)
+		return;
+	if (sweep != NULL)
+	{
+		ahead = SURE_SHARE * sqrt(ruler_squared(sweep->goal, net->node_points[node]));
+		if (!(way.length + ahead - sweep->radius <= way.bound))
+			return;
+	}
+	if (way.length > way.bound)
+		return;
+	*label = way;
+	queue_push(router, (Queued){way.cost + ahead, node});
+}
+
+/* The way along a link from the tree's last node, which "from" leads to. */
+static inline Label
+way_along(const RoadNet *net, const Router *router, const Label *from, const RoadLink *link)
+{
+	double cost = router->by_cost ? arc_cost(net, link->arc) : link->length;
+
+	return (Label){from->cost + cost, (float) (from->length + cost), from->bound, router->search,
+				   link->arc,		  router->tree->count - 1};
+}
+
+/* Adds the first node of the queue to the tree, if its key is within the limit. */
+static bool
+settle_next(const RoadNet *net, Router *router, double limit)
+{
+	while (router->queued > 0 && router->queue->key <= limit)
+	{
+		uint32 node = queue_pop(router).node;
+		Label way = router->labels[node];
+
+		if (way.cost == SETTLED)
 			continue;
 		CHECK_FOR_INTERRUPTS();
-		tree->reaches[tree->count++] = (Reach){next.node, next.distance, label->arc, label->parent};
-		if (next.node == search->last)
-			break;
-		for (uint32 i = net->first_links[next.node]; i < net->first_links[next.node + 1]; i++)
-		{
-			const RoadLink *link = &net->links[i];
-			Label *head = &router->labels[link->head];
-			double distance =
-				next.distance + (search->by_cost ? arc_cost(net, link->arc) : link->length);
-
-			if ((head->search == router->search && head->distance <= distance) ||
-				!is_within_bound(net, search, link->head, distance))
-				continue;
-			*head = (Label){distance, router->search, link->arc, tree->count - 1};
-			queue_push(router->queue, &queued, (Queued){distance, link->head});
-		}
+		router->labels[node].cost = SETTLED;
+		router->tree->reaches[router->tree->count++] =
+			(Reach){node, way.length, way.arc, way.parent};
+		/* The node before may be a root, which has no label to keep a way from turning back. */
+		for (const RoadLink *link = links_of(net, node); link < links_of(net, node + 1); link++)
+			if (link->head != router->tree->reaches[way.parent].node)
+				offer_way(net, router, link->head, way_along(net, router, &way, link));
+		return true;
 	}
+	return false;
+}
+
+/* It stops at the node "last", which may be ROADNET_NONE. */
+static RouteTree *
+grow_tree(RoadNet *net, uint32 root, bool by_cost, double bound, uint32 last)
+{
+	Router *router = begin_search(net, by_cost, NULL);
+	RouteTree *tree = router->tree;
+
+	tree->bound = bound;
+	offer_way(net, router, root, (Label){0, 0, INFINITY, router->search, ROADNET_NONE, 0});
+	while (settle_next(net, router, bound))
+		if (tree->reaches[tree->count - 1].node == last)
+			break;
 	return tree;
 }
 
 const RouteTree *
-router_tree(RoadNet *net, uint32 from, double bound, const Ruler *goal, double radius)
+router_tree(RoadNet *net, uint32 from, double bound)
 {
 	Router *router = get_router(net);
-	Search search = {.bound = bound * BOUND_HEADROOM, .last = ROADNET_NONE};
-	Search directed = {bound, false, ROADNET_NONE, goal, radius};
 	RouteTree *tree = router->cached[from];
 	Size size;
 
-	if (bound > LONGEST_CACHED_BOUND || !is_within_bound(net, &directed, from, 0))
-		return grow_tree(net, from, &directed);
-	if (tree != NULL && tree->bound >= bound * (1 + FLT_EPSILON))
+	if (tree != NULL && tree->bound >= bound * LENGTH_ROUNDING)
 		return tree;
 
 	if (MemoryContextMemAllocated(router->cache, false) > CACHE_BYTES)
@@ -183,7 +224,7 @@ router_tree(RoadNet *net, uint32 from, double bound, const Ruler *goal, double r
 		memset(router->cached, 0, net->header.node_count * sizeof(RouteTree *));
 		MemoryContextReset(router->cache);
 	}
-	tree = grow_tree(net, from, &search);
+	tree = grow_tree(net, from, false, bound * BOUND_HEADROOM, ROADNET_NONE);
 	size = sizeof(RouteTree) + tree->count * sizeof(Reach);
 	router->cached[from] = memcpy(MemoryContextAlloc(router->cache, size), tree, size);
 	return tree;
@@ -192,9 +233,39 @@ router_tree(RoadNet *net, uint32 from, double bound, const Ruler *goal, double r
 const RouteTree *
 router_cheapest(RoadNet *net, uint32 from, uint32 to)
 {
-	RouteTree *tree = grow_tree(net, from, &(Search){INFINITY, true, to, NULL, 0});
+	RouteTree *tree = grow_tree(net, from, true, INFINITY, to);
 
 	return tree->reaches[tree->count - 1].node == to ? tree : NULL;
+}
+
+/* A root has no label, since origins may share a node and differ in which way is back. */
+const RouteTree *
+router_sweep(RoadNet *net, const Sweep *sweep)
+{
+	Router *router = begin_search(net, false, sweep);
+
+	for (const Origin *origin = sweep->origins; origin < sweep->origins + sweep->count; origin++)
+	{
+		uint32 node = arc_head(net, origin->arc);
+		Label start = {origin->handicap, 0, (float) origin->bound};
+
+		router->tree->reaches[router->tree->count++] = (Reach){node, 0, ROADNET_NONE};
+		for (const RoadLink *link = links_of(net, node); link < links_of(net, node + 1); link++)
+		{
+			Label way = way_along(net, router, &start, link);
+
+			if (arcs_are_opposite(net, origin->arc, way.arc))
+				way.cost += sweep->u_turn;
+			offer_way(net, router, link->head, way);
+		}
+	}
+	return router->tree;
+}
+
+bool
+router_sweep_on(RoadNet *net, double limit)
+{
+	return settle_next(net, net->router, limit);
 }
 
 void
@@ -217,7 +288,7 @@ arclist_add_route(ArcList *list, const RouteTree *tree, uint32 place)
 {
 	int first = list->count;
 
-	for (; place != 0; place = tree->reaches[place].parent)
+	for (; tree->reaches[place].arc != ROADNET_NONE; place = tree->reaches[place].parent)
 		arclist_add(list, tree->reaches[place].arc);
 	for (int last = list->count - 1; first < last; first++, last--)
 	{
@@ -226,26 +297,4 @@ arclist_add_route(ArcList *list, const RouteTree *tree, uint32 place)
 		list->arcs[first] = list->arcs[last];
 		list->arcs[last] = arc;
 	}
-}
-
-void
-arclist_add_shortest(ArcList *list, RoadNet *net, uint32 from, uint32 to, float length)
-{
-	Ruler goal;
-	const RouteTree *tree;
-	uint32 place = 0;
-
-	if (from == to)
-		return;
-	goal = ruler_at(net->node_points[to], net->header.lonlat);
-	tree = router_tree(net, from, length * (1 + FLT_EPSILON), &goal, 0);
-	while (place < tree->count && tree->reaches[place].node != to)
-		place++;
-	/* Where edges stop short of their nodes, a route can leave the ellipse. */
-	if (place == tree->count)
-	{
-		tree = grow_tree(net, from, &(Search){INFINITY, false, to, NULL, 0});
-		place = tree->count - 1;
-	}
-	arclist_add_route(list, tree, place);
 }

@@ -53,6 +53,8 @@ FROM town, (VALUES
      '{1,2,3,-3,-2,-1} end'),
     ('a U-turn in the middle of a long edge',
      '100 50@0, 100 90@4, 100 130@8, 100 170@12, 100 130@16, 100 90@20, 100 50@24', '{201,-201} end'),
+    ('a U-turn and a long way back', '450 0@0, 550 0@10, 50 0@130', '{5,6,-6,-5,-4,-3,-2,-1} end'),
+    ('a long way from the nearer of two roads', '101 35@0, 650 400@120', '{201,102,103,104,105,106,107} end'),
     ('a wild fix off the network', '50 0@0, 150 0@10, 250 5000@20, 350 0@30, 450 0@40', '{1,2,3,4,5} end'),
     ('a wild fix on another road', '50 0@0, 150 0@10, 250 400@20, 350 0@30, 450 0@40', '{1,2,3,4,5} end'),
     ('a wild fix on a side street', '140 0@0, 170 0@2, 200 90@4, 230 0@6, 260 0@8', '{2,3} end'),
