@@ -125,84 +125,6 @@ AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 ROWS 50;
 COMMENT ON FUNCTION traj_visits(netpath) IS
     'one row for each visit, with the part of the edge that it drives';
 
--- Equal paths have equal bytes, so they compare as bytea does. The order only serves to group.
-
-CREATE FUNCTION traj_netpath_eq(a netpath, b netpath) RETURNS boolean
-AS 'byteaeq' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE LEAKPROOF;
-COMMENT ON FUNCTION traj_netpath_eq(netpath, netpath) IS 'implements netpath = netpath';
-CREATE OPERATOR = (
-    LEFTARG = netpath, RIGHTARG = netpath, FUNCTION = traj_netpath_eq,
-    COMMUTATOR = =, NEGATOR = <>, RESTRICT = eqsel, JOIN = eqjoinsel, HASHES, MERGES
-);
-COMMENT ON OPERATOR = (netpath, netpath) IS 'are the edges, times and fractions the same?';
-
-CREATE FUNCTION traj_netpath_ne(a netpath, b netpath) RETURNS boolean
-AS 'byteane' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE LEAKPROOF;
-COMMENT ON FUNCTION traj_netpath_ne(netpath, netpath) IS 'implements netpath <> netpath';
-CREATE OPERATOR <> (
-    LEFTARG = netpath, RIGHTARG = netpath, FUNCTION = traj_netpath_ne,
-    COMMUTATOR = <>, NEGATOR = =, RESTRICT = neqsel, JOIN = neqjoinsel
-);
-COMMENT ON OPERATOR <> (netpath, netpath) IS 'do the edges, times or fractions differ?';
-
-CREATE FUNCTION traj_netpath_lt(a netpath, b netpath) RETURNS boolean
-AS 'bytealt' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE LEAKPROOF;
-COMMENT ON FUNCTION traj_netpath_lt(netpath, netpath) IS 'implements netpath < netpath';
-CREATE OPERATOR < (
-    LEFTARG = netpath, RIGHTARG = netpath, FUNCTION = traj_netpath_lt,
-    COMMUTATOR = >, NEGATOR = >=, RESTRICT = scalarltsel, JOIN = scalarltjoinsel
-);
-COMMENT ON OPERATOR < (netpath, netpath) IS 'an arbitrary but fixed order of paths';
-
-CREATE FUNCTION traj_netpath_le(a netpath, b netpath) RETURNS boolean
-AS 'byteale' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE LEAKPROOF;
-COMMENT ON FUNCTION traj_netpath_le(netpath, netpath) IS 'implements netpath <= netpath';
-CREATE OPERATOR <= (
-    LEFTARG = netpath, RIGHTARG = netpath, FUNCTION = traj_netpath_le,
-    COMMUTATOR = >=, NEGATOR = >, RESTRICT = scalarlesel, JOIN = scalarlejoinsel
-);
-COMMENT ON OPERATOR <= (netpath, netpath) IS 'an arbitrary but fixed order of paths';
-
-CREATE FUNCTION traj_netpath_gt(a netpath, b netpath) RETURNS boolean
-AS 'byteagt' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE LEAKPROOF;
-COMMENT ON FUNCTION traj_netpath_gt(netpath, netpath) IS 'implements netpath > netpath';
-CREATE OPERATOR > (
-    LEFTARG = netpath, RIGHTARG = netpath, FUNCTION = traj_netpath_gt,
-    COMMUTATOR = <, NEGATOR = <=, RESTRICT = scalargtsel, JOIN = scalargtjoinsel
-);
-COMMENT ON OPERATOR > (netpath, netpath) IS 'an arbitrary but fixed order of paths';
-
-CREATE FUNCTION traj_netpath_ge(a netpath, b netpath) RETURNS boolean
-AS 'byteage' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE LEAKPROOF;
-COMMENT ON FUNCTION traj_netpath_ge(netpath, netpath) IS 'implements netpath >= netpath';
-CREATE OPERATOR >= (
-    LEFTARG = netpath, RIGHTARG = netpath, FUNCTION = traj_netpath_ge,
-    COMMUTATOR = <=, NEGATOR = <, RESTRICT = scalargesel, JOIN = scalargejoinsel
-);
-COMMENT ON OPERATOR >= (netpath, netpath) IS 'an arbitrary but fixed order of paths';
-
-CREATE FUNCTION traj_netpath_cmp(a netpath, b netpath) RETURNS integer
-AS 'byteacmp' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE LEAKPROOF;
-COMMENT ON FUNCTION traj_netpath_cmp(netpath, netpath) IS 'orders two paths for a B-tree';
-
-CREATE OPERATOR CLASS netpath_ops DEFAULT FOR TYPE netpath USING btree AS
-    OPERATOR 1 <, OPERATOR 2 <=, OPERATOR 3 =, OPERATOR 4 >=, OPERATOR 5 >,
-    FUNCTION 1 traj_netpath_cmp(netpath, netpath);
-COMMENT ON OPERATOR CLASS netpath_ops USING btree IS 'sorts paths, for DISTINCT and GROUP BY';
-
-CREATE FUNCTION traj_netpath_hash(path netpath) RETURNS integer
-AS 'hashvarlena' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION traj_netpath_hash(netpath) IS 'hashes a path';
-
-CREATE FUNCTION traj_netpath_hash_extended(path netpath, seed bigint) RETURNS bigint
-AS 'hashvarlenaextended' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION traj_netpath_hash_extended(netpath, bigint) IS 'hashes a path with a seed';
-
-CREATE OPERATOR CLASS netpath_ops DEFAULT FOR TYPE netpath USING hash AS
-    OPERATOR 1 =,
-    FUNCTION 1 traj_netpath_hash(netpath), FUNCTION 2 traj_netpath_hash_extended(netpath, bigint);
-COMMENT ON OPERATOR CLASS netpath_ops USING hash IS 'hashes paths, for joins and GROUP BY';
-
 -- Questions.
 
 CREATE TYPE pathquery;
@@ -235,7 +157,7 @@ CREATE FUNCTION traj_follows(
 RETURNS pathquery
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5;
 COMMENT ON FUNCTION traj_follows(bigint[], tstzrange, tstzmultirange) IS
-    'asks for trips that drive these edges in a row, within "during" and within one window';
+    'asks for trips that drive these edges in a row, within "during" and within one window; a NULL time is no condition';
 
 CREATE FUNCTION traj_touches(
     edges bigint[], during tstzrange DEFAULT NULL, windows tstzmultirange DEFAULT NULL)

@@ -43,23 +43,31 @@ CREATE AGGREGATE traj_roadnet(id bigint, source bigint, target bigint, geom geom
 COMMENT ON AGGREGATE traj_roadnet(bigint, bigint, bigint, geometry, float8, float8) IS
 'the network of a pgRouting edge table; a negative or NULL cost closes that direction';
 
+CREATE FUNCTION traj_srid(net roadnet) RETURNS integer
+AS 'MODULE_PATHNAME', 'traj_roadnet_srid' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20;
+COMMENT ON FUNCTION traj_srid(roadnet) IS 'the SRID of a network';
+
+CREATE FUNCTION traj_count(net roadnet) RETURNS integer
+AS 'MODULE_PATHNAME', 'traj_roadnet_count' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20;
+COMMENT ON FUNCTION traj_count(roadnet) IS 'the number of edges';
+
 -- Matching
 
 CREATE FUNCTION traj_match_support(request internal) RETURNS internal
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION traj_match_support IS 'makes the planner count the cost of matching each track';
 
-CREATE FUNCTION traj_match(track trajectory, net roadnet, noise float8 = NULL, radius float8 = NULL,
-                           max_gap interval = NULL, max_speed float8 = NULL)
+CREATE FUNCTION traj_match(track trajectory, net roadnet, noise float8 = 10, radius float8 = NULL,
+                           max_gap interval = '5 minutes', max_speed float8 = 70)
 RETURNS TABLE (piece integer, path netpath, score float8, during tstzrange, ended_by text)
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000 ROWS 1
 SUPPORT traj_match_support;
 COMMENT ON FUNCTION traj_match IS
-'the pieces of a track that fit a network, as timed paths; by default noise is 10, radius five times the noise, max_gap 5 minutes and max_speed 70 a second';
+'the pieces of a track that fit a network, as timed paths; a NULL radius is five times the noise; max_speed is by the second';
 
-CREATE FUNCTION traj_match_fixes(track trajectory, net roadnet, noise float8 = NULL,
-                                 radius float8 = NULL, max_gap interval = NULL,
-                                 max_speed float8 = NULL)
+CREATE FUNCTION traj_match_fixes(track trajectory, net roadnet, noise float8 = 10,
+                                 radius float8 = NULL, max_gap interval = '5 minutes',
+                                 max_speed float8 = 70)
 RETURNS TABLE (seq integer, t timestamptz, piece integer, edge bigint, fraction float8,
                distance float8)
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000 ROWS 100

@@ -8,6 +8,7 @@
 #include "utils/builtins.h"
 #include "utils/memutils.h"
 
+#include "base/argument.h"
 #include "geo/postgis.h"
 #include "network/match.h"
 #include "trajectory/trajectory.h"
@@ -39,15 +40,9 @@ match_check_option(const char *name, double value)
 {
 	if (!(value >= 1 / MAX_OPTION && value <= MAX_OPTION))
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("%s must be between %g and %g, not %g", name, 1 / MAX_OPTION, MAX_OPTION,
+				errmsg("\"%s\" must be between %g and %g, not %g", name, 1 / MAX_OPTION, MAX_OPTION,
 					   value));
 	return value;
-}
-
-static double
-positive_arg(FunctionCallInfo fcinfo, int number, const char *name, double fallback)
-{
-	return PG_ARGISNULL(number) ? fallback : match_check_option(name, PG_GETARG_FLOAT8(number));
 }
 
 static MatchOptions
@@ -55,14 +50,13 @@ options_args(FunctionCallInfo fcinfo)
 {
 	MatchOptions options;
 
-	options.noise = positive_arg(fcinfo, 2, "noise", MATCH_DEFAULT_NOISE);
-	options.radius = positive_arg(fcinfo, 3, "radius", MATCH_RADIUS_IN_NOISES * options.noise);
-	options.max_gap =
-		PG_ARGISNULL(4) ? MATCH_DEFAULT_MAX_GAP : interval_microseconds(PG_GETARG_INTERVAL_P(4));
-	options.max_speed = positive_arg(fcinfo, 5, "max_speed", MATCH_DEFAULT_MAX_SPEED);
+	options.noise = match_check_option("noise", PG_GETARG_FLOAT8(2));
+	options.radius = PG_ARGISNULL(3) ? MATCH_RADIUS_IN_NOISES * options.noise
+									 : match_check_option("radius", PG_GETARG_FLOAT8(3));
+	options.max_gap = interval_microseconds(PG_GETARG_INTERVAL_P(4));
+	options.max_speed = match_check_option("max_speed", PG_GETARG_FLOAT8(5));
 	if (options.max_gap <= 0)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("max_gap must be positive"));
+		argument_refuse("max_gap", "positive");
 	return options;
 }
 
@@ -71,7 +65,7 @@ static bool
 begin_call(MatchCall *call, FunctionCallInfo fcinfo)
 {
 	InitMaterializedSRF(fcinfo, 0);
-	if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
+	if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(2) || PG_ARGISNULL(4) || PG_ARGISNULL(5))
 		return false;
 	*call = (MatchCall){.result = (ReturnSetInfo *) fcinfo->resultinfo,
 						.options = options_args(fcinfo),

@@ -16,10 +16,7 @@ typedef struct MatchOptions
 	int64 max_gap;	  /* in microseconds */
 } MatchOptions;
 
-#define MATCH_DEFAULT_NOISE 10.0
 #define MATCH_RADIUS_IN_NOISES 5.0
-#define MATCH_DEFAULT_MAX_SPEED 70.0
-#define MATCH_DEFAULT_MAX_GAP (5 * USECS_PER_MINUTE)
 
 /* Returns a distance or a speed that the user gave, if it is one that the matcher can work with. */
 extern double match_check_option(const char *name, double value);
@@ -32,8 +29,7 @@ typedef enum PieceEnd
 	PIECE_NO_ROUTE,
 } PieceEnd;
 
-/* A fix that the model has placed. It stands for those from it to "last_fix", which lie close by.
- */
+/* A fix that the model has placed. It stands for those up to "last_fix", which lie close by. */
 typedef struct Anchor
 {
 	int fix;

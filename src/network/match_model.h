@@ -103,7 +103,7 @@ norm(double x, double y)
 static inline double
 seconds_between(const Matcher *matcher, int from, int to)
 {
-	return (double) (matcher->fixes[to].t - matcher->fixes[from].t) / USECS_PER_SEC;
+	return elapsed_seconds(matcher->fixes[from].t, matcher->fixes[to].t);
 }
 
 static inline Layer *

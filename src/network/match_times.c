@@ -187,7 +187,7 @@ cut_turns(Route *route, Piece *piece, double scatter)
 static double
 distance_in_a_second(const Placement *from, const Fix *fixes)
 {
-	double seconds = (double) (fixes[from[1].fix].t - fixes[from->fix].t) / USECS_PER_SEC;
+	double seconds = elapsed_seconds(fixes[from->fix].t, fixes[from[1].fix].t);
 
 	return (from[1].position - from->position) / Max(seconds, 1);
 }

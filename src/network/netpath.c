@@ -23,6 +23,7 @@
 #include "lib/stringinfo.h"
 #include "miscadmin.h"
 
+#include "base/format.h"
 #include "compat.h"
 #include "network/netpath.h"
 
@@ -376,7 +377,7 @@ netpath_open(const struct varlena *value, PackedPath *path)
 	uint8 flags;
 
 	get_bytes(&reader, &version, 1);
-	netpath_check_version("netpath", version, NETPATH_VERSION);
+	format_check_version("netpath", version, NETPATH_VERSION);
 	get_bytes(&reader, &flags, 1);
 	count = varint_get(&reader);
 	path->timed = flags & TIMED;
@@ -518,22 +519,6 @@ netpath_decode(Datum value)
 	if (PointerGetDatum(bytes) != value)
 		pfree(bytes);
 	return path;
-}
-
-EdgeList
-netpath_edge_list(Datum array, const char *name)
-{
-	ArrayType *elements = DatumGetArrayTypeP(array);
-
-	if (ARR_NDIM(elements) > 1)
-		ereport(ERROR, errcode(ERRCODE_ARRAY_SUBSCRIPT_ERROR),
-				errmsg("\"%s\" must be an array of one dimension", name));
-	if (array_contains_nulls(elements))
-		ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
-				errmsg("\"%s\" must not contain NULL", name),
-				errhint("array_position(%s, NULL) finds it.", name));
-	return (EdgeList){ARR_NDIM(elements) == 0 ? 0 : ARR_DIMS(elements)[0],
-					  (const int64 *) ARR_DATA_PTR(elements)};
 }
 
 ArrayType *

@@ -8,8 +8,8 @@
 #define TRAJ_NETWORK_NETPATH_H
 
 #include "fmgr.h"
-#include "utils/array.h"
 
+#include "base/array.h"
 #include "base/period.h"
 #include "succinct/intblock.h"
 
@@ -154,20 +154,19 @@ typedef struct EdgeList
 	const int64 *edges;
 } EdgeList;
 
-extern EdgeList netpath_edge_list(Datum array, const char *name);
+static inline EdgeList
+netpath_edge_list(Datum array, const char *name)
+{
+	EdgeList list;
+
+	list.edges = items_from_array(array, name, &list.count);
+	return list;
+}
+
 extern ArrayType *netpath_edge_array(const int64 *edges, int count);
 
 /* These refuse a count that no path can have, and an id that has no negative. */
 extern void netpath_check_count(int64 count);
 extern void netpath_check_edges(const int64 *edges, int count);
-
-static inline void
-netpath_check_version(const char *type, int version, int known)
-{
-	if (version != known)
-		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				errmsg("%s format version %d is not supported", type, version),
-				errdetail("This version of traj reads version %d.", known));
-}
 
 #endif

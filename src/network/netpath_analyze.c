@@ -9,7 +9,6 @@
 #include "access/detoast.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
-#include "utils/lsyscache.h"
 
 #include "base/analyze.h"
 #include "compat.h"
@@ -98,7 +97,7 @@ sample_path(Sample *sample, const PackedPath *path)
 	sample->count++;
 	if (path->timed)
 	{
-		double seconds = ((double) path->period.last - (double) path->period.first) / USECS_PER_SEC;
+		double seconds = elapsed_seconds(path->period.first, path->period.last);
 
 		sample->times[sample->timed_count++] =
 			TimestampTzGetDatum(path->period.first / 2 + path->period.last / 2);
@@ -351,39 +350,20 @@ learn_times(const Sample *sample, PathModel *model)
 	qsort(sample->times, sample->timed_count, sizeof(Datum), by_time);
 }
 
-/* Returns room for the values, which are of a type that is passed by value. */
-static Datum *
-fill_slot(VacAttrStats *column, int slot, int16 kind, Oid type, int value_count,
-		  const void *numbers, int number_count)
-{
-	Size size = number_count * sizeof(float4);
-
-	column->stakind[slot] = kind;
-	column->statypid[slot] = type;
-	get_typlenbyvalalign(type, &column->statyplen[slot], &column->statypbyval[slot],
-						 &column->statypalign[slot]);
-	column->numnumbers[slot] = number_count;
-	column->stanumbers[slot] = memcpy(MemoryContextAlloc(column->anl_context, size), numbers, size);
-	column->numvalues[slot] = value_count;
-	column->stavalues[slot] = MemoryContextAlloc(column->anl_context, value_count * sizeof(Datum));
-	return column->stavalues[slot];
-}
-
 static void
-store_stats(VacAttrStats *column, const Sample *sample, const PathStats *stats, int slot,
-			int target)
+store_stats(VacAttrStats *column, const Sample *sample, const PathStats *stats, int target)
 {
 	int quantiles = Min(sample->timed_count, target + 1);
-	Datum *values;
+	Datum *values = palloc(Max(stats->key_count, quantiles) * sizeof(Datum));
 
-	values = fill_slot(column, slot, STATISTIC_KIND_PATH_SHARES, INT4OID, stats->key_count,
-					   stats->shares, stats->key_count);
 	for (int i = 0; i < stats->key_count; i++)
 		values[i] = Int32GetDatum(stats->keys[i]);
-	values = fill_slot(column, slot + 1, STATISTIC_KIND_PATH_MODEL, TIMESTAMPTZOID, quantiles,
-					   &stats->model, sizeof(PathModel) / sizeof(float4));
+	analyze_keep(column, STATISTIC_KIND_PATH_SHARES, INT4OID, values, stats->key_count,
+				 stats->shares, stats->key_count);
 	for (int64 i = 0; i < quantiles; i++)
 		values[i] = sample->times[i * (sample->timed_count - 1) / Max(quantiles - 1, 1)];
+	analyze_keep(column, STATISTIC_KIND_PATH_MODEL, TIMESTAMPTZOID, values, quantiles,
+				 (const float4 *) &stats->model, sizeof(PathModel) / sizeof(float4));
 }
 
 static void
@@ -399,7 +379,7 @@ learn_paths(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, int slot
 	learn_rare_keys(&sample, &stats.model);
 	learn_corridors(&sample, &stats);
 	learn_times(&sample, &stats.model);
-	store_stats(column, &sample, &stats, slot, target);
+	store_stats(column, &sample, &stats, target);
 }
 
 PG_FUNCTION_INFO_V1(traj_netpath_analyze);

@@ -18,6 +18,7 @@
 #include "miscadmin.h"
 #include "utils/builtins.h"
 
+#include "base/format.h"
 #include "compat.h"
 #include "network/netpath.h"
 #include "network/netpath_io.h"
@@ -168,14 +169,12 @@ netpath_receive_integers(StringInfo in, int64 *values, int count)
 }
 
 int
-netpath_receive_byte(StringInfo in, const char *type, int least, int most)
+netpath_receive_byte(StringInfo in, const char *type, const char *what, int least, int most)
 {
 	int byte = pq_getmsgbyte(in);
 
 	if (byte < least || byte > most)
-		ereport(ERROR, errcode(ERRCODE_INVALID_BINARY_REPRESENTATION),
-				errmsg("invalid binary %s: byte %d is %d", type, in->cursor, byte),
-				errdetail("It must be between %d and %d.", least, most));
+		receive_fail(in, type, what);
 	return byte;
 }
 
@@ -226,9 +225,9 @@ traj_netpath_recv(PG_FUNCTION_ARGS)
 	uint64 count;
 	NetPath path;
 
-	netpath_check_version("netpath", pq_getmsgbyte(in), WIRE_VERSION);
-	timed = netpath_receive_byte(in, "netpath", 0, 1);
-	has_fractions = netpath_receive_byte(in, "netpath", 0, 1);
+	format_check_version("binary netpath", pq_getmsgbyte(in), WIRE_VERSION);
+	timed = netpath_receive_byte(in, "netpath", "flag", 0, 1);
+	has_fractions = netpath_receive_byte(in, "netpath", "flag", 0, 1);
 	count = pq_getmsgint(in, 4);
 	netpath_expect_bytes(in, "netpath",
 						 count *

@@ -17,18 +17,18 @@ netpath_along(Datum edges)
 	return (NetPath){.count = list.count, .edges = (int64 *) list.edges};
 }
 
-/* A timestamptz[] is laid out as a bigint[] is. */
 static TimestampTz *
 times_for(const NetPath *path, Datum array, const char *name, int count)
 {
-	EdgeList times = netpath_edge_list(array, name);
+	int given;
+	const TimestampTz *times = items_from_array(array, name, &given);
 
-	if (times.count != count && path->count > 0)
+	if (given != count && path->count > 0)
 		ereport(ERROR, errcode(ERRCODE_ARRAY_SUBSCRIPT_ERROR),
-				errmsg("\"%s\" must have %d elements, not %d", name, count, times.count),
+				errmsg("\"%s\" must have %d elements, not %d", name, count, given),
 				errhint("Give an enter and a leave for each edge, or one array of the time when "
 						"each edge is entered and then the time when the last is left."));
-	return (TimestampTz *) times.edges;
+	return unconstify(TimestampTz *, times);
 }
 
 PG_FUNCTION_INFO_V1(traj_netpath);
@@ -115,7 +115,7 @@ traj_edges(PG_FUNCTION_ARGS)
 	netpath_edges_begin(&path, &reader);
 	while (netpath_edges_next(&reader))
 		memcpy(edges + reader.first, reader.edges, reader.count * sizeof(int64));
-	PG_RETURN_ARRAYTYPE_P(netpath_edge_array(edges, path.count));
+	return bigints_to_array(edges, path.count);
 }
 
 PG_FUNCTION_INFO_V1(traj_visits);

@@ -6,6 +6,7 @@
 
 #include "miscadmin.h"
 
+#include "base/format.h"
 #include "compat.h"
 #include "network/question.h"
 
@@ -172,7 +173,7 @@ pathquery_decode(Datum value)
 	const StoredQuery *stored = (const StoredQuery *) PG_DETOAST_DATUM(value);
 
 	if (VARSIZE(stored) > VARHDRSZ)
-		netpath_check_version("pathquery", stored->version, PATHQUERY_VERSION);
+		format_check_version("pathquery", stored->version, PATHQUERY_VERSION);
 	if (VARSIZE(stored) < sizeof(StoredQuery) || stored->kind < PATHQUERY_FOLLOWS ||
 		stored->kind > PATHQUERY_LAST_KIND || !has_possible_count(stored->kind, stored->count) ||
 		VARSIZE(stored) != stored_size((uint32) stored->count, (uint32) stored->window_count))

@@ -14,6 +14,7 @@
 #include "libpq/pqformat.h"
 #include "miscadmin.h"
 
+#include "base/format.h"
 #include "compat.h"
 #include "network/netpath_io.h"
 #include "network/question.h"
@@ -176,9 +177,10 @@ traj_pathquery_recv(PG_FUNCTION_ARGS)
 	uint64 integers;
 	Period *periods;
 
-	netpath_check_version("pathquery", pq_getmsgbyte(in), WIRE_VERSION);
-	query.kind = netpath_receive_byte(in, "pathquery", PATHQUERY_FOLLOWS, PATHQUERY_LAST_KIND);
-	query.timed = netpath_receive_byte(in, "pathquery", 0, 1);
+	format_check_version("binary pathquery", pq_getmsgbyte(in), WIRE_VERSION);
+	query.kind =
+		netpath_receive_byte(in, "pathquery", "kind", PATHQUERY_FOLLOWS, PATHQUERY_LAST_KIND);
+	query.timed = netpath_receive_byte(in, "pathquery", "flag", 0, 1);
 	count = pq_getmsgint(in, 4);
 	window_count = pq_getmsgint(in, 4);
 	integers = 2 * (1 + window_count) + count;

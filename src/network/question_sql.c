@@ -178,13 +178,18 @@ Datum
 traj_travel_time(PG_FUNCTION_ARGS)
 {
 	PathQuery query = question_about(PATHQUERY_FOLLOWS, PG_GETARG_DATUM(1));
+	uint32 room[INTBLOCK_VALUES];
+	uint32 *table;
 	PackedPath path;
 	PassageScan scan;
 	Passage passage;
 
 	netpath_open(PG_GETARG_VARLENA_PP(0), &path);
-	query.timed = true;
-	query = pathquery_decode(pathquery_encode(&query));
+	if (!path.timed || query.count > path.count)
+		PG_RETURN_NULL();
+	table = query.count <= (int) lengthof(room) ? room : palloc(query.count * sizeof(uint32));
+	pathquery_fill_table(&query, table);
+	query.table = table;
 	passage_scan_begin(&scan, &query, &path);
 	while (passage_scan_next(&scan, &passage))
 		if (passage_is_whole(&scan, &passage))

@@ -10,6 +10,7 @@
 #include "lib/ilist.h"
 #include "utils/memutils.h"
 
+#include "base/format.h"
 #include "compat.h"
 #include "network/roadnet.h"
 
@@ -29,7 +30,7 @@ static dlist_head cache = DLIST_STATIC_INIT(cache);
 static void
 pg_attribute_noreturn() report_corrupt(const char *detail)
 {
-	ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("roadnet value is corrupt"),
+	ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored roadnet is corrupt"),
 			errdetail_internal("%s", detail));
 }
 
@@ -43,10 +44,7 @@ read_header(Datum value)
 		report_corrupt("It is shorter than a header.");
 	memcpy(&header, start, sizeof(header));
 	pfree(start);
-	if (header.version != ROADNET_VERSION)
-		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				errmsg("roadnet format version %u is not supported", header.version),
-				errhint("Update the extension traj."));
+	format_check_version("roadnet", header.version, ROADNET_VERSION);
 	return header;
 }
 
@@ -70,8 +68,7 @@ make_room(Size needed)
 	}
 }
 
-/* Until the value has passed its checks, its memory belongs to the caller and goes with an error.
- */
+/* Until the value has passed its checks, its memory is the caller's, and goes with an error. */
 static RoadNet *
 add_to_cache(Datum value, const RoadNetHeader *header)
 {
@@ -117,6 +114,20 @@ roadnet_load(Datum value)
 		}
 	}
 	return add_to_cache(value, &header);
+}
+
+PG_FUNCTION_INFO_V1(traj_roadnet_srid);
+Datum
+traj_roadnet_srid(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_INT32(read_header(PG_GETARG_DATUM(0)).srid);
+}
+
+PG_FUNCTION_INFO_V1(traj_roadnet_count);
+Datum
+traj_roadnet_count(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_INT32(read_header(PG_GETARG_DATUM(0)).edge_count);
 }
 
 /* Searches an array whose elements begin with their ids. */

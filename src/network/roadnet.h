@@ -62,8 +62,7 @@ typedef struct RoadRun
 	uint32 first_point;
 } RoadRun;
 
-/* The boxes of the children of a node of the R-tree, side by side so that all are tested at once.
- */
+/* The boxes of the children of a node of the R-tree, side by side to be tested at once. */
 typedef struct RoadBoxes
 {
 	float xmin[ROADNET_FANOUT];
@@ -128,8 +127,7 @@ extern void roadnet_add(RoadNetBuilder *builder, EdgeRow row);
 extern Datum roadnet_build(RoadNetBuilder *builder);
 extern void roadnet_check_size(uint64 size);
 
-/* The size of the value that net->header describes. Given the value, it points the arrays into it.
- */
+/* The size of the value that net->header describes. Given one, it points the arrays into it. */
 extern uint64 roadnet_lay_out(RoadNet *net, char *value);
 extern void roadnet_digest(const RoadNetHeader *value, uint8 *digest);
 
@@ -230,8 +228,7 @@ extern RoadSpot roadnet_project(const RoadNet *net, uint32 edge, double from, do
 extern int roadnet_nearby(const RoadNet *net, const Ruler *ruler, double radius, RoadSpot *spots,
 						  int room);
 
-/* For roadnet_build: how many runs an edge has, and the index of a network that is otherwise whole.
- */
+/* For roadnet_build: how many runs an edge has, and the index of an otherwise whole network. */
 extern uint32 roadnet_count_runs(const double *costs, uint32 point_count);
 extern void roadnet_build_index(RoadNet *net);
 

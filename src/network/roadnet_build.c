@@ -182,7 +182,7 @@ count_parts(const RoadNetBuilder *builder, const ArcTail *tails)
 		const EdgeRow *row = &builder->rows[i];
 
 		if (i > 0 && row->id == row[-1].id)
-			ereport(ERROR, errcode(ERRCODE_UNIQUE_VIOLATION),
+			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 					errmsg("edge id " INT64_FORMAT " is given twice", row->id),
 					errhint("Use the key of the edge table, not the id of a whole street."));
 		header.link_count += (row->costs[0] >= 0) + (row->costs[1] >= 0);

@@ -11,6 +11,7 @@
 #include "libpq/pqformat.h"
 #include "miscadmin.h"
 
+#include "base/format.h"
 #include "base/text.h"
 #include "compat.h"
 #include "geo/postgis.h"
@@ -233,34 +234,21 @@ traj_roadnet_out(PG_FUNCTION_ARGS)
 	PG_RETURN_CSTRING(out.data);
 }
 
-/* A count, at least 1, of things that each take at least "size" of the bytes that are left. */
-static int
-receive_count(StringInfo in, const char *things, int size)
-{
-	uint32 count = pq_getmsgint(in, 4);
-
-	if (count == 0 || count > (uint32) (in->len - in->cursor) / size)
-		ereport(ERROR, errcode(ERRCODE_INVALID_BINARY_REPRESENTATION),
-				errmsg("invalid binary roadnet at byte %d", in->cursor - 4),
-				errdetail("It claims %u %s, and %d bytes follow.", count, things,
-						  in->len - in->cursor));
-	return (int) count;
-}
-
 PG_FUNCTION_INFO_V1(traj_roadnet_recv);
 
 Datum
 traj_roadnet_recv(PG_FUNCTION_ARGS)
 {
 	StringInfo in = (StringInfo) PG_GETARG_POINTER(0);
-	int version = pq_getmsgbyte(in);
 	RoadNetBuilder builder;
+	int count;
 
-	if (version != BINARY_VERSION)
-		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				errmsg("binary roadnet format version %d is not supported", version));
+	format_check_version("binary roadnet", pq_getmsgbyte(in), BINARY_VERSION);
 	builder = begin_builder((int32) pq_getmsgint(in, 4));
-	for (int left = receive_count(in, "edges", 44 + 2 * sizeof(GeoPoint)); left > 0; left--)
+	count = receive_item_count(in, "roadnet", "count of edges", 44 + 2 * sizeof(GeoPoint));
+	if (count == 0)
+		receive_fail(in, "roadnet", "count of edges");
+	while (count-- > 0)
 	{
 		EdgeRow row = {.id = pq_getmsgint64(in)};
 
@@ -268,7 +256,7 @@ traj_roadnet_recv(PG_FUNCTION_ARGS)
 			row.nodes[i] = pq_getmsgint64(in);
 		for (int i = 0; i < 2; i++)
 			row.costs[i] = pq_getmsgfloat8(in);
-		row.point_count = receive_count(in, "points", sizeof(GeoPoint));
+		row.point_count = receive_item_count(in, "roadnet", "count of points", sizeof(GeoPoint));
 		row.points = palloc(row.point_count * sizeof(GeoPoint));
 		for (int i = 0; i < row.point_count; i++)
 		{

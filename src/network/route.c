@@ -7,7 +7,6 @@
 
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
-#include "utils/array.h"
 
 #include "geo/postgis.h"
 #include "network/match.h"
@@ -43,7 +42,7 @@ edge_array(const RoadNet *net, const ArcList *route)
 
 	for (int i = 0; i < route->count; i++)
 		ids[i] = arc_id(net, route->arcs[i]);
-	return PointerGetDatum(netpath_edge_array(ids, route->count));
+	return bigints_to_array(ids, route->count);
 }
 
 static void
@@ -172,17 +171,9 @@ PG_FUNCTION_INFO_V1(traj_route_through);
 Datum
 traj_route_through(PG_FUNCTION_ARGS)
 {
-	ArrayType *array = PG_GETARG_ARRAYTYPE_P(1);
-	Datum *points;
-	bool *nulls;
 	int count;
+	const Datum *points = datums_from_array(PG_GETARG_DATUM(1), "points", &count);
 
-	deconstruct_array(array, ARR_ELEMTYPE(array), -1, false, TYPALIGN_DOUBLE, &points, &nulls,
-					  &count);
-	for (int i = 0; i < count; i++)
-		if (nulls[i])
-			ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
-					errmsg("point %d is NULL", i + 1));
 	return route_through(roadnet_arg(fcinfo, 0), points, count,
 						 match_check_option("radius", PG_GETARG_FLOAT8(2)));
 }
@@ -276,7 +267,7 @@ route_along(RoadNet *net, GeoLine line, double radius)
 	if (is_overshoot(net, &path, path.count - 1, noise))
 		path.count--;
 	skip = is_overshoot(net, &path, 0, noise);
-	return PointerGetDatum(netpath_edge_array(path.edges + skip, path.count - skip));
+	return bigints_to_array(path.edges + skip, path.count - skip);
 }
 
 PG_FUNCTION_INFO_V1(traj_route_along);

@@ -8,12 +8,12 @@
 
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
-#include "utils/array.h"
 #include "utils/builtins.h"
 #include "utils/date.h"
 #include "utils/multirangetypes.h"
 #include "utils/typcache.h"
 
+#include "base/array.h"
 #include "base/zone.h"
 #include "compat.h"
 
@@ -31,14 +31,11 @@ typedef struct Schedule
 } Schedule;
 
 static void
-set_days(Schedule *schedule, ArrayType *days)
+set_days(Schedule *schedule, Datum days)
 {
-	const int32 *numbers = (const int32 *) ARR_DATA_PTR(days);
-	int count = ArrayGetNItems(ARR_NDIM(days), ARR_DIMS(days));
+	int count;
+	const int32 *numbers = items_from_array(days, "days", &count);
 
-	if (array_contains_nulls(days))
-		ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
-				errmsg("\"days\" must not contain NULL"));
 	for (int i = 0; i < count; i++)
 	{
 		if (numbers[i] < 0 || numbers[i] > 7)
@@ -120,7 +117,7 @@ traj_weekly(PG_FUNCTION_ARGS)
 	RangeType **ranges;
 	int count;
 
-	set_days(&schedule, PG_GETARG_ARRAYTYPE_P(0));
+	set_days(&schedule, PG_GETARG_DATUM(0));
 	if (schedule.to <= schedule.from)
 		schedule.to += USECS_PER_DAY;
 	schedule.period = period_from_range(schedule.during);

@@ -196,6 +196,8 @@ FROM unnest('{noise => 0, noise => ''NaN'', radius => -1, radius => ''Infinity''
               max_gap => ''0''}'::text[]) option;
 SELECT is_empty($$ SELECT * FROM traj_match(track('0 0@0'), NULL) $$, 'a NULL network gives no rows');
 SELECT is_empty($$ SELECT m.* FROM town, traj_match(NULL, net) m $$, 'nor does a NULL track');
+SELECT is_empty($$ SELECT m.* FROM town, traj_match(track('0 0@0'), net, NULL) m $$, 'nor a NULL noise');
+SELECT is(ARRAY[traj_count(net), traj_srid(net)], '{2,4326}', 'a network tells its size and SRID') FROM north;
 
 -- Random drives between the two long roads, at several rates.
 CREATE TABLE drives AS
