@@ -14,7 +14,7 @@ END $$;
 -- A diary's profile is one of four.
 \set diaries 'SELECT id, person, person % 4, timeline FROM diaries'
 CREATE FUNCTION load(cube text, query text, strategy text = 'lifestep') RETURNS text
-RETURN format('SELECT traj_cube_load(%L, %L, %L, NULL)', cube, query, strategy);
+RETURN format('SELECT traj_cube_load(%L, %L, %L, ''1 day'')', cube, query, strategy);
 
 -- A cube's facts in the columns of the baseline's.
 CREATE FUNCTION facts(cube text) RETURNS text

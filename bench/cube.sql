@@ -43,7 +43,7 @@ DO $$ BEGIN EXECUTE load('month', moved('true', 'day % 31 - day')); END $$;
 VACUUM (ANALYZE) month.stops_fact, month.moves_fact, month.period, month.cube_ledger, month.cube_chunk;
 CREATE FUNCTION january() RETURNS tstzrange RETURN tstzrange('2024-01-01', '2024-02-01');
 CALL bench.race('matrix of a month', $$SELECT
-    'SELECT from_place_id, to_place_id, steps, seconds, round(length * 1000) FROM traj_cube_matrix(''month'', january())' AS mirror,
+    'SELECT from_place_id, to_place_id, steps, seconds, round(length * 1000) FROM traj_cube_matrix(''month'', during => january())' AS mirror,
     format('SELECT from_place_id, to_place_id, sum(steps), sum(seconds), round(sum(length) * 1000) FROM month.moves_fact
             WHERE period_id BETWEEN %s AND %s GROUP BY 1, 2', min(id), max(id)) AS "GROUP BY"
     FROM month.period WHERE starts_at <@ january()$$);

@@ -1,9 +1,11 @@
--- The measurements of timelines.sh on diaries. The GiST class and the scan get tables of their own.
+-- The measurements of timelines.sh on diaries. The other sides get tables of their own.
 CREATE TABLE gist_diaries AS TABLE diaries;
 CREATE TABLE bare_diaries AS TABLE diaries;
-VACUUM (FREEZE, ANALYZE) gist_diaries, bare_diaries;
+CREATE TABLE idless_diaries AS TABLE diaries;
+VACUUM (FREEZE, ANALYZE) gist_diaries, bare_diaries, idless_diaries;
+CREATE INDEX ON idless_diaries USING semtb (timeline);
 
-CALL bench.time('index build', 'semtb', 'CREATE INDEX diaries_semtb ON diaries USING semtb (timeline)');
+CALL bench.time('index build', 'semtb', 'CREATE INDEX diaries_semtb ON diaries USING semtb (timeline) INCLUDE (id)');
 CALL bench.time('index build', 'GiST', 'CREATE INDEX diaries_gist ON gist_diaries USING gist (timeline)');
 CALL bench.time('index build', 'B-trees', 'CREATE INDEX steps_by_tag ON diary_steps (tag, id, seq);
                                            CREATE UNIQUE INDEX steps_by_id ON diary_steps (id, seq, tag)');
@@ -58,10 +60,12 @@ DECLARE
 BEGIN
     FOR shape IN SELECT DISTINCT what FROM quartets ORDER BY 1 LOOP
         CALL bench.race(shape, format($q$
-            SELECT matching('diaries', format('stop(%%s) > move(%%s) > stop(%%s) * stop(%%s)', a, b, c, d)) AS semtb,
+            SELECT matching('diaries', pattern) AS semtb, matching('idless_diaries', pattern) AS "semtb without ids",
                    self_joins(q) AS "B-trees"
-            FROM quartets q WHERE what = %L$q$, shape), rounds => 3);
+            FROM quartets q, format('stop(%%s) > move(%%s) > stop(%%s) * stop(%%s)', a, b, c, d) pattern
+            WHERE what = %L$q$, shape), rounds => 3);
         CALL bench.report(shape, 'semtb', 'B-trees', times_better => 20);
+        CALL bench.report(shape, 'semtb without ids', 'B-trees');
     END LOOP;
     FOR shape IN SELECT DISTINCT what FROM shapes ORDER BY 1 LOOP
         CALL bench.race(shape, format($q$

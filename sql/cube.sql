@@ -1,6 +1,6 @@
 -- Changing and reading a cube.
 
-CREATE FUNCTION traj_cube_load(cube text, query text, strategy text = 'lifestep', progress interval = '10 seconds',
+CREATE FUNCTION traj_cube_load(cube regnamespace, query text, strategy text = 'lifestep', progress interval = '10 seconds',
                                OUT used text, OUT added bigint, OUT replaced bigint, OUT unchanged bigint,
                                OUT skipped bigint, OUT stops bigint, OUT moves bigint, OUT gaps bigint,
                                OUT unplaced bigint, OUT facts bigint)
@@ -8,40 +8,46 @@ AS 'MODULE_PATHNAME' LANGUAGE c COST 1000000;
 COMMENT ON FUNCTION traj_cube_load IS
 'adds or replaces the timelines of a query that returns (timeline_id, object_id, profile, timeline), and reports what it did';
 
-CREATE FUNCTION traj_cube_remove(cube text, timeline_ids bigint[]) RETURNS bigint
+CREATE FUNCTION traj_cube_remove(cube regnamespace, timeline_ids bigint[]) RETURNS bigint
 AS 'MODULE_PATHNAME' LANGUAGE c COST 1000000;
 COMMENT ON FUNCTION traj_cube_remove IS 'takes timelines out of a cube, and counts those that were in it';
 
-CREATE FUNCTION traj_cube_refresh(cube text) RETURNS bigint
+CREATE FUNCTION traj_cube_refresh(cube regnamespace) RETURNS bigint
 AS 'MODULE_PATHNAME' LANGUAGE c COST 1000000;
 COMMENT ON FUNCTION traj_cube_refresh IS
 'applies the places of a cube as they are now to all that is loaded, and counts the timelines that change';
 
-CREATE FUNCTION traj_cube_rollup(cube text, facts text = 'stops', levels text[] = '{place}', during tstzrange = NULL,
+CREATE FUNCTION traj_cube_rollup(cube regnamespace, facts text = 'stops', levels text[] = '{place}', during tstzrange = NULL,
                                  profiles text[] = NULL, activities text[] = NULL, object_ids bigint[] = NULL)
 RETURNS TABLE (place_id integer, place text, to_place_id integer, to_place text, starts_at timestamptz,
                activity text, profile text, steps bigint, timelines bigint, objects bigint, seconds float8,
                length float8)
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 1000000 ROWS 1000;
 COMMENT ON FUNCTION traj_cube_rollup IS
-'stops or moves grouped by levels such as {place 1, day, activity}, with exact counts of distinct timelines and objects';
+'stops or moves grouped by levels such as {place 1, day, activity}, with exact counts of distinct timelines and objects; a NULL filter keeps all';
 
-CREATE FUNCTION traj_cube_shapes(cube text, OUT id integer, OUT parent_id integer, OUT geom geometry) RETURNS SETOF record
-LANGUAGE plpgsql STABLE PARALLEL RESTRICTED SET search_path = pg_catalog, pg_temp AS $$
+CREATE FUNCTION traj_cube_shapes(cube regnamespace, area_srid integer, OUT id integer, OUT parent_id integer, OUT geom geometry)
+RETURNS SETOF record LANGUAGE plpgsql STABLE PARALLEL RESTRICTED SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    srid integer := @extschema@.traj_cube_check(cube);
 BEGIN
-    PERFORM @extschema@.traj_cube_check(cube);
-    RETURN QUERY EXECUTE format('SELECT id, parent_id, geom FROM %I.place', cube);
+    IF srid <> area_srid THEN
+        RAISE invalid_parameter_value USING MESSAGE = format('mixed SRIDs: the cube has SRID %s, but the area has SRID %s', srid, area_srid),
+              HINT = 'ST_Transform converts coordinates, and ST_SetSRID labels them.';
+    ELSIF cube IS NOT NULL THEN
+        RETURN QUERY EXECUTE format('SELECT id, parent_id, geom FROM %s.place', cube);
+    END IF;
 END $$;
-COMMENT ON FUNCTION traj_cube_shapes IS 'the shapes of the places of a cube';
+COMMENT ON FUNCTION traj_cube_shapes IS 'internal: the shapes of the places of a cube';
 
-CREATE FUNCTION traj_cube_network(cube text, levels text[] = '{place}', during tstzrange = NULL, area geometry = NULL,
-                                  profiles text[] = NULL, activities text[] = NULL, object_ids bigint[] = NULL)
+CREATE FUNCTION traj_cube_network(cube regnamespace, levels text[] = '{place}', during tstzrange = NULL, profiles text[] = NULL,
+                                  activities text[] = NULL, object_ids bigint[] = NULL, area geometry = NULL)
 RETURNS TABLE (kind text, place_id integer, place text, to_place_id integer, to_place text, starts_at timestamptz,
                activity text, profile text, steps bigint, timelines bigint, objects bigint, seconds float8,
                length float8, geom geometry)
 STABLE PARALLEL RESTRICTED COST 1000000 ROWS 1000
 BEGIN ATOMIC
-    WITH RECURSIVE shapes AS (SELECT * FROM traj_cube_shapes(cube)),
+    WITH RECURSIVE shapes AS (SELECT * FROM traj_cube_shapes(cube, ST_SRID(area))),
     -- A place with no shape takes those of the places under it.
     parts (id, part_id, geom) AS (
         SELECT id, id, geom FROM shapes
@@ -52,7 +58,8 @@ BEGIN ATOMIC
         FROM parts GROUP BY id HAVING area IS NULL OR bool_or(ST_Intersects(geom, area))),
     kept (levels) AS (
         SELECT CASE WHEN EXISTS (SELECT FROM unnest(levels) level WHERE level ILIKE 'place%') THEN levels
-                    ELSE array_append(levels, 'place') END)
+                    ELSE array_append(ARRAY(SELECT unnest(levels)), 'place') END
+        WHERE levels IS NOT NULL)
     SELECT 'node', place_id, place, place_id, place, starts_at, activity, profile, steps, timelines, objects, seconds,
            length, point
     FROM kept, traj_cube_rollup(cube, 'stops', kept.levels, during, profiles, NULL, object_ids)
@@ -63,24 +70,25 @@ BEGIN ATOMIC
     JOIN points a ON a.id = place_id JOIN points b ON b.id = to_place_id;
 END;
 COMMENT ON FUNCTION traj_cube_network IS
-'the graph of a cube at some levels: a node for the stops at each place, and an edge for the moves between two';
+'the graph of a cube at some levels: a node for the stops at each place, and an edge for the moves between two; a NULL filter keeps all';
 
-CREATE FUNCTION traj_cube_matrix(cube text, during tstzrange = NULL, level integer = NULL, activities text[] = NULL)
+CREATE FUNCTION traj_cube_matrix(cube regnamespace, level integer = NULL, during tstzrange = NULL, activities text[] = NULL)
 RETURNS TABLE (from_place_id integer, from_place text, to_place_id integer, to_place text, steps bigint,
                seconds float8, length float8)
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 100000 ROWS 1000;
-COMMENT ON FUNCTION traj_cube_matrix IS 'moves by origin and destination, from the dense mirror';
+COMMENT ON FUNCTION traj_cube_matrix IS
+'moves by origin and destination, from the dense mirror; a NULL level is the finest, and a NULL filter keeps all';
 
-CREATE FUNCTION traj_cube_series(cube text, facts text = 'stops', place text = NULL, to_place text = NULL,
+CREATE FUNCTION traj_cube_series(cube regnamespace, facts text = 'stops', place text = NULL, to_place text = NULL,
                                  during tstzrange = NULL, activities text[] = NULL)
 RETURNS TABLE (starts_at timestamptz, steps bigint, seconds float8, length float8)
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 100000 ROWS 1000;
-COMMENT ON FUNCTION traj_cube_series(text, text, text, text, tstzrange, text[]) IS
-'the stops at a place, or the moves between two, in each period, from the dense mirror; a NULL place means anywhere';
+COMMENT ON FUNCTION traj_cube_series(regnamespace, text, text, text, tstzrange, text[]) IS
+'the stops at a place, or the moves between two, in each period, from the dense mirror; a NULL place or filter keeps all';
 
-CREATE FUNCTION traj_cube_series(cube text, facts text, place_id integer, to_place_id integer = NULL,
+CREATE FUNCTION traj_cube_series(cube regnamespace, facts text, place_id integer, to_place_id integer = NULL,
                                  during tstzrange = NULL, activities text[] = NULL)
 RETURNS TABLE (starts_at timestamptz, steps bigint, seconds float8, length float8)
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 100000 ROWS 1000;
-COMMENT ON FUNCTION traj_cube_series(text, text, integer, integer, tstzrange, text[]) IS
+COMMENT ON FUNCTION traj_cube_series(regnamespace, text, integer, integer, tstzrange, text[]) IS
 'the same series, for places given by id';

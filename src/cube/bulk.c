@@ -10,6 +10,7 @@
 #include "access/heapam.h"
 #include "access/tableam.h"
 #include "access/xact.h"
+#include "catalog/pg_trigger.h"
 #include "commands/trigger.h"
 #include "executor/executor.h"
 #include "utils/lsyscache.h"
@@ -22,9 +23,8 @@
 struct Bulk
 {
 	const Cube *cube;
-	const char *columns;
 	Relation table;
-	char *insert; /* the statement, if the table needs one */
+	CubeQuery insert; /* it has a plan if the table needs a statement */
 	EState *executor;
 	ResultRelInfo *target;
 	BulkInsertState pages;
@@ -33,25 +33,23 @@ struct Bulk
 };
 
 static bool
-is_as_created(const Bulk *bulk)
+is_as_created(const Bulk *bulk, const char *columns)
 {
 	Relation table = bulk->table;
 	TupleDesc description = RelationGetDescr(table);
 
 	if (table->rd_rel->relkind != RELKIND_RELATION || table->rd_rel->relispartition ||
-		table->rd_rules != NULL || description->natts != (int) strlen(bulk->columns) ||
+		table->rd_rules != NULL || !cube_has_columns(description, columns) ||
 		(description->constr &&
 		 (description->constr->num_check > 0 || description->constr->has_generated_stored)))
 		return false;
-	for (int i = 0; i < description->natts; i++)
-		if (TupleDescAttr(description, i)->atttypid != cube_type(bulk->columns[i]))
-			return false;
 	for (int i = 0; table->trigdesc && i < table->trigdesc->numtriggers; i++)
 	{
 		const Trigger *trigger = &table->trigdesc->triggers[i];
 
-		if (RI_FKey_trigger_type(trigger->tgfoid) != RI_TRIGGER_FK ||
-			get_rel_namespace(trigger->tgconstrrelid) != bulk->cube->schema)
+		if (TRIGGER_FOR_INSERT(trigger->tgtype) &&
+			(RI_FKey_trigger_type(trigger->tgfoid) != RI_TRIGGER_FK ||
+			 get_rel_namespace(trigger->tgconstrrelid) != bulk->cube->schema))
 			return false;
 	}
 	return true;
@@ -65,7 +63,7 @@ insert_statement(const char *table, int columns)
 	initStringInfo(&sql);
 	appendStringInfo(&sql, "INSERT INTO #.%s VALUES (", table);
 	for (int i = 1; i <= columns; i++)
-		appendStringInfo(&sql, "$%d%c", i, i < columns ? ',' : ')');
+		appendStringInfo(&sql, "$%d%s", i, i < columns ? ", " : ") RETURNING 1");
 	return sql.data;
 }
 
@@ -75,11 +73,12 @@ cube_bulk_begin(const Cube *cube, const char *table, const char *columns)
 	Bulk *bulk = palloc0(sizeof(Bulk));
 
 	bulk->cube = cube;
-	bulk->columns = columns;
 	bulk->table = table_open(cube_table(cube, table, ACL_INSERT), RowExclusiveLock);
-	if (!is_as_created(bulk))
+	if (!is_as_created(bulk, columns))
 	{
-		bulk->insert = insert_statement(table, (int) strlen(columns));
+		bulk->insert =
+			cube_prepare(cube, (CubeQuery){insert_statement(table, (int) strlen(columns)),
+										   .parameters = columns});
 		return bulk;
 	}
 	bulk->executor = CreateExecutorState();
@@ -87,8 +86,6 @@ cube_bulk_begin(const Cube *cube, const char *table, const char *columns)
 	InitResultRelInfo(bulk->target, bulk->table, 0, NULL, 0);
 	ExecOpenIndices(bulk->target, false);
 	bulk->pages = GetBulkInsertState();
-	for (int i = 0; i < BATCH_ROWS; i++)
-		bulk->rows[i] = table_slot_create(bulk->table, &bulk->executor->es_tupleTable);
 	return bulk;
 }
 
@@ -97,11 +94,20 @@ cube_bulk_add(Bulk *bulk, const Datum *values)
 {
 	TupleTableSlot *row = bulk->rows[bulk->count];
 
-	if (bulk->insert != NULL)
+	if (bulk->insert.plan != NULL)
 	{
-		cube_run(bulk->cube,
-				 (CubeQuery){.sql = bulk->insert, .parameters = bulk->columns, .values = values});
+		bulk->insert.values = values;
+		cube_run(bulk->cube, bulk->insert);
 		return;
+	}
+	/* A virtual slot still has its columns when the indexes want them. */
+	if (row == NULL)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(bulk->executor->es_query_cxt);
+
+		row = bulk->rows[bulk->count] = ExecAllocTableSlot(
+			&bulk->executor->es_tupleTable, RelationGetDescr(bulk->table), &TTSOpsVirtual);
+		MemoryContextSwitchTo(caller);
 	}
 	memcpy(row->tts_values, values, row->tts_tupleDescriptor->natts * sizeof(Datum));
 	memset(row->tts_isnull, false, row->tts_tupleDescriptor->natts);
@@ -134,7 +140,7 @@ void
 cube_bulk_end(Bulk *bulk)
 {
 	cube_bulk_flush(bulk);
-	if (bulk->insert == NULL)
+	if (bulk->insert.plan == NULL)
 	{
 		FreeBulkInsertState(bulk->pages);
 		table_finish_bulk_insert(bulk->table, 0);

@@ -1,180 +1,119 @@
 /*
- * The bounds of periods in a time zone. Times here are Unix seconds, and a local time is such a
- * time plus the zone's offset. A slot is a period as the clock shows it.
+ * The bounds of periods in a time zone. A local time is a time plus the zone's offset, and a slot
+ * is a period as the clock shows it.
  */
 #include "postgres.h"
 
-#include "utils/builtins.h"
 #include "utils/datetime.h"
 
+#include "base/argument.h"
+#include "base/zone.h"
 #include "cube/calendar.h"
 
 #define MAX_PERIODS_IN_TIMELINE 100000
-#define UNIX_SECONDS_AT_EPOCH ((int64) (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE) * SECS_PER_DAY)
-#define SECONDS_IN_WEEK (7 * SECS_PER_DAY)
-#define FIRST_MONDAY (4 * SECS_PER_DAY)
-
-/* The offset at some time, and the next change of clocks. */
-typedef struct Clock
-{
-	long offset;
-	pg_time_t changes_at;
-	long next_offset;
-} Clock;
-
-static int64
-floor_to(int64 value, int64 unit)
-{
-	return value - (value % unit + unit) % unit;
-}
-
-static pg_time_t
-unix_seconds(TimestampTz time)
-{
-	return floor_to(time, USECS_PER_SEC) / USECS_PER_SEC + UNIX_SECONDS_AT_EPOCH;
-}
-
-static pg_tz *
-find_zone(const char *name)
-{
-	/* A bare offset would be read with the sign of POSIX, the opposite of the usual one. */
-	bool is_offset = strchr(name, '/') == NULL && strpbrk(name, "0123456789") != NULL;
-	pg_tz *zone = is_offset ? NULL : pg_tzset(name);
-
-	if (zone == NULL || !pg_tz_acceptable(zone))
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("time zone \"%s\" not recognized", name),
-				errhint("Use a name such as Europe/Athens; pg_timezone_names lists them."));
-	return zone;
-}
+#define FIRST_MONDAY (2 * USECS_PER_DAY)
 
 Calendar
 calendar_make(const Interval *period, const char *zone)
 {
-	Calendar calendar = {.zone = find_zone(zone), .months = period->month};
 	int64 length = interval_microseconds(period);
-	bool valid;
 
-	if (period->month != 0)
-		valid = period->month > 0 && MONTHS_PER_YEAR % period->month == 0 && period->day == 0 &&
-				period->time == 0;
-	else
-	{
-		calendar.seconds = length / USECS_PER_SEC;
-		valid = length >= USECS_PER_MINUTE && length % USECS_PER_MINUTE == 0 &&
-				(SECS_PER_DAY % calendar.seconds == 0 || calendar.seconds == SECONDS_IN_WEEK);
-	}
-	if (!valid)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("a cube cannot have periods of %s",
-					   DatumGetCString(DirectFunctionCall1(interval_out, PointerGetDatum(period)))),
-				errhint("Use minutes that divide a day, a week, or months that divide a year."));
-	return calendar;
-}
-
-static Clock
-clock_at(const Calendar *calendar, pg_time_t time)
-{
-	Clock clock = {0};
-	int summer;
-	int found = pg_next_dst_boundary(&time, &clock.offset, &summer, &clock.changes_at,
-									 &clock.next_offset, &summer, calendar->zone);
-
-	if (found < 0)
-		ereport(ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
-				errmsg("timestamp out of range"));
-	if (found == 0)
-		clock.changes_at = PG_INT64_MAX;
-	return clock;
+	if (period->month != 0 ? period->month < 0 || MONTHS_PER_YEAR % period->month != 0 ||
+								 period->day != 0 || period->time != 0
+						   : length <= 0 || length % USECS_PER_MINUTE != 0 ||
+								 (USECS_PER_DAY % length != 0 && length != 7 * USECS_PER_DAY))
+		argument_refuse("period",
+						psprintf("minutes that divide a day, a week, or months that divide a year, "
+								 "not %s",
+								 interval_text(period)));
+	return (Calendar){zone_named(zone), length, period->month};
 }
 
 /* The start of the slot that holds a local time, or of one so many slots later. */
-static int64
-slot_start(const Calendar *calendar, int64 local, int later)
+static Timestamp
+slot_start(const Calendar *calendar, Timestamp local, int later)
 {
 	int year;
 	int month;
 	int day;
 
 	if (calendar->months == 0)
-		return floor_to(local - FIRST_MONDAY, calendar->seconds) + FIRST_MONDAY +
-			   later * calendar->seconds;
-	j2date((int) (floor_to(local, SECS_PER_DAY) / SECS_PER_DAY) + UNIX_EPOCH_JDATE, &year, &month,
-		   &day);
+		return FIRST_MONDAY +
+			   (floor_divide(local - FIRST_MONDAY, calendar->length) + later) * calendar->length;
+	j2date((int) floor_divide(local, USECS_PER_DAY) + POSTGRES_EPOCH_JDATE, &year, &month, &day);
 	month = ((month - 1) / calendar->months + later) * calendar->months;
 	day = date2j(year + month / MONTHS_PER_YEAR, month % MONTHS_PER_YEAR + 1, 1);
-	return (int64) (day - UNIX_EPOCH_JDATE) * SECS_PER_DAY;
+	return (day - POSTGRES_EPOCH_JDATE) * USECS_PER_DAY;
+}
+
+Timestamp
+calendar_local(const Calendar *calendar, TimestampTz time)
+{
+	TimestampTz change;
+
+	return time + zone_offset(calendar->zone, time, &change);
 }
 
 /* Whether a change of clocks leads into another slot, or repeats a whole one. */
 static bool
-change_is_bound(const Calendar *calendar, Clock clock)
+change_is_bound(const Calendar *calendar, TimestampTz change)
 {
-	int64 after = clock.changes_at + clock.next_offset;
-	int64 slot = slot_start(calendar, after, 0);
+	Timestamp before = calendar_local(calendar, change - 1);
+	Timestamp after = calendar_local(calendar, change);
+	Timestamp slot = slot_start(calendar, after, 0);
 
-	return slot != slot_start(calendar, clock.changes_at - 1 + clock.offset, 0) ||
-		   (slot == after && slot_start(calendar, after, 1) <= clock.changes_at + clock.offset);
+	return slot != slot_start(calendar, before, 0) ||
+		   (slot == after && slot_start(calendar, after, 1) <= before + 1);
 }
 
-static pg_time_t
-period_end(const Calendar *calendar, pg_time_t time)
+static TimestampTz
+period_end(const Calendar *calendar, TimestampTz time)
 {
 	for (;;)
 	{
-		Clock clock = clock_at(calendar, time);
-		pg_time_t end = slot_start(calendar, time + clock.offset, 1) - clock.offset;
+		TimestampTz change;
+		int64 offset = zone_offset(calendar->zone, time, &change);
+		TimestampTz end = slot_start(calendar, time + offset, 1) - offset;
 
-		if (end < clock.changes_at)
-			return end;
-		if (change_is_bound(calendar, clock))
-			return clock.changes_at;
-		time = clock.changes_at;
+		if (end < change || change_is_bound(calendar, change))
+			return Min(end, change);
+		time = change;
 	}
 }
 
-static pg_time_t
-period_start(const Calendar *calendar, pg_time_t time)
+static TimestampTz
+period_start(const Calendar *calendar, TimestampTz time)
 {
 	for (;;)
 	{
-		long offset = clock_at(calendar, time).offset;
-		pg_time_t start = slot_start(calendar, time + offset, 0) - offset;
-		Clock last = clock_at(calendar, start - 1);
+		Timestamp local = calendar_local(calendar, time);
+		TimestampTz start = time - (local - slot_start(calendar, local, 0));
+		TimestampTz last_change = DT_NOBEGIN;
+		TimestampTz next;
 
-		if (last.changes_at > time)
-			return start;
-		while (clock_at(calendar, last.changes_at).changes_at <= time)
-			last = clock_at(calendar, last.changes_at);
-		if (change_is_bound(calendar, last))
-			return last.changes_at;
-		time = last.changes_at - 1;
+		for (zone_offset(calendar->zone, start - 1, &next); next <= time;
+			 zone_offset(calendar->zone, next, &next))
+			last_change = next;
+		if (last_change < start || change_is_bound(calendar, last_change))
+			return Max(start, last_change);
+		time = last_change - 1;
 	}
 }
 
 Period
 calendar_period(const Calendar *calendar, TimestampTz time)
 {
-	return (Period){time_t_to_timestamptz(period_start(calendar, unix_seconds(time))),
-					time_t_to_timestamptz(period_end(calendar, unix_seconds(time))) - 1};
-}
-
-Timestamp
-calendar_local(const Calendar *calendar, TimestampTz time)
-{
-	return time + clock_at(calendar, unix_seconds(time)).offset * USECS_PER_SEC;
+	return (Period){period_start(calendar, time), period_end(calendar, time) - 1};
 }
 
 void
 calendar_check_span(const Calendar *calendar, Period span)
 {
-	int64 seconds = calendar->seconds + (int64) calendar->months * DAYS_PER_MONTH * SECS_PER_DAY;
-
 	if (span.first < (date2j(1, 1, 1) - POSTGRES_EPOCH_JDATE) * USECS_PER_DAY ||
 		span.last >= (date2j(10000, 1, 1) - POSTGRES_EPOCH_JDATE) * USECS_PER_DAY)
 		ereport(ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
 				errmsg("a cube holds only the years 1 to 9999"));
-	if ((span.last - span.first) / USECS_PER_SEC / seconds > MAX_PERIODS_IN_TIMELINE)
+	if ((span.last - span.first) / calendar->length > MAX_PERIODS_IN_TIMELINE)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("a timeline cannot span more than %d periods", MAX_PERIODS_IN_TIMELINE),
 				errhint("Check its times, split it, or use a cube with longer periods."));

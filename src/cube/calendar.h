@@ -12,8 +12,8 @@
 typedef struct Calendar
 {
 	pg_tz *zone;
-	int64 seconds; /* of a period; 0 if it is months */
-	int months;
+	int64 length; /* of a period, in microseconds */
+	int months;	  /* if it is not 0, the length is only a guide */
 } Calendar;
 
 /* A period divides a day or a year, or is a week. Any other, or an unknown zone, is an error. */

@@ -3,9 +3,11 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
 #include "common/hashfn.h"
 #include "utils/memutils.h"
 
+#include "base/array.h"
 #include "compat.h"
 #include "cube/change.h"
 
@@ -45,7 +47,6 @@ struct Change
 	Bulk *ledger;
 	seen_hash *timelines;
 	seen_hash *objects;
-	MemoryContext of_row;
 
 	MemoryContext of_batch;
 	int count;
@@ -68,8 +69,6 @@ change_begin(const Cube *cube, ChangeNews news, void *state)
 	change->ledger = cube_bulk_begin(cube, "cube_ledger", "llzzlib");
 	change->timelines = seen_create(CurrentMemoryContext, 1024, NULL);
 	change->objects = seen_create(CurrentMemoryContext, 1024, NULL);
-	change->of_row =
-		AllocSetContextCreate(CurrentMemoryContext, "traj row", ALLOCSET_DEFAULT_SIZES);
 	change->of_batch =
 		AllocSetContextCreate(CurrentMemoryContext, "traj batch", ALLOCSET_DEFAULT_SIZES);
 	return change;
@@ -101,14 +100,11 @@ note_object(Change *change, const Digest *digest)
 static void
 sweep_stored(Change *change, const Datum *columns, Presence presence)
 {
-	MemoryContext caller = MemoryContextSwitchTo(change->of_row);
 	Digest digest = digest_from_ledger(change->cube, columns);
 
 	if (presence == PRESENT_BEFORE)
 		note_object(change, &digest);
 	sweep_add(change->sweep, &digest, digest.steps, digest.count, presence);
-	MemoryContextSwitchTo(caller);
-	MemoryContextReset(change->of_row);
 }
 
 static void
@@ -148,7 +144,7 @@ compare_with_stored(const Datum *columns, void *state)
 	const bytea *stored = DatumGetByteaPP(columns[3]);
 
 	if (change->stale_count == change->count)
-		cube_damaged(change->cube, "Its ledger holds a timeline twice.");
+		cube_corrupt(change->cube, "Its ledger holds a timeline twice.");
 	seen->is_news = digest->object != DatumGetInt64(columns[1]) ||
 					digest->profile != DatumGetInt32(columns[2]) ||
 					VARSIZE_ANY_EXHDR(stored) != VARSIZE_ANY_EXHDR(packed) ||
@@ -188,10 +184,10 @@ change_flush(Change *change)
 	}
 	cube_run(change->cube, (CubeQuery){"SELECT " LEDGER_COLUMNS
 									   " FROM #.cube_ledger WHERE timeline_id = ANY ($1)",
-									   "L", (Datum[]){cube_array('l', ids, change->count)},
+									   "L", (Datum[]){datums_to_array(INT8OID, ids, change->count)},
 									   LEDGER_TYPES, compare_with_stored, change});
 	if (change->stale_count > 0)
-		take_out(change, cube_array('l', change->stale, change->stale_count));
+		take_out(change, datums_to_array(INT8OID, change->stale, change->stale_count));
 	change->report.replaced += change->stale_count;
 	change->report.added -= change->stale_count;
 	for (int i = 0; i < change->count; i++)
@@ -253,16 +249,17 @@ sweep_neighbours(Change *change)
 			lists[2][count] = calendar_period(&cube->calendar, object->span.last).last;
 		}
 		/* OFFSET keeps the planner to the index, which reads none of an object's past. */
-		cube_run(cube,
-				 (CubeQuery){"SELECT l.* FROM ROWS FROM (unnest($1), unnest($2), unnest($3))"
-							 " o (id, first, last), LATERAL (SELECT " LEDGER_COLUMNS
-							 " FROM #.cube_ledger WHERE object_id = o.id AND last_at >= o.first"
-							 " AND first_at <= o.last AND version <> $4 OFFSET 0) l",
-							 "LZZl",
-							 (Datum[]){cube_array('l', lists[0], count),
-									   cube_array('z', lists[1], count),
-									   cube_array('z', lists[2], count), cube->version},
-							 LEDGER_TYPES, sweep_staying, change});
+		cube_run(
+			cube,
+			(CubeQuery){"SELECT l.* FROM ROWS FROM (unnest($1), unnest($2), unnest($3))"
+						" o (id, first, last), LATERAL (SELECT " LEDGER_COLUMNS
+						" FROM #.cube_ledger WHERE object_id = o.id AND last_at >= o.first"
+						" AND first_at <= o.last AND version < $4 OFFSET 0) l",
+						"LZZl",
+						(Datum[]){datums_to_array(INT8OID, lists[0], count),
+								  datums_to_array(TIMESTAMPTZOID, lists[1], count),
+								  datums_to_array(TIMESTAMPTZOID, lists[2], count), cube->version},
+						LEDGER_TYPES, sweep_staying, change});
 		MemoryContextSwitchTo(caller);
 	} while (object != NULL);
 }

@@ -1,19 +1,22 @@
 /*
- * Opening a cube by its name.
+ * Opening a cube.
  */
 #include "postgres.h"
 
 #include <math.h>
 
-#include "catalog/namespace.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/rls.h"
 
+#include "base/argument.h"
+#include "base/format.h"
 #include "cube/cube.h"
 
+/* Of the tables as a whole. traj_cube_create writes it. */
+#define CUBE_FORMAT 1
 #define SETTINGS "format, period, zone, coalesce(srid, -1), version"
 
 const FactTable cube_fact_tables[CUBE_FACT_TABLES] = {
@@ -30,31 +33,21 @@ cube_sums_from_columns(const Datum *columns)
 				  llround(DatumGetFloat8(columns[2]) * MILLIMETRES_PER_METRE)};
 }
 
-Datum
-cube_required_arg(FunctionCallInfo fcinfo, int number, const char *name)
-{
-	if (PG_ARGISNULL(number))
-		ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
-				errmsg("%s must not be NULL", name));
-	return PG_GETARG_DATUM(number);
-}
-
 CubeFacts
 cube_facts_arg(FunctionCallInfo fcinfo, int number)
 {
-	char *word = TextDatumGetCString(cube_required_arg(fcinfo, number, "facts"));
+	char *word = TextDatumGetCString(PG_GETARG_DATUM(number));
 
 	for (int facts = 0; facts < CUBE_FACT_TABLES; facts++)
 		if (pg_strcasecmp(word, cube_fact_tables[facts].word) == 0)
 			return (CubeFacts) facts;
-	ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-			errmsg("the facts of a cube are stops or moves, not \"%s\"", word));
+	argument_refuse("facts", psprintf("stops or moves, not \"%s\"", word));
 }
 
 void
-cube_damaged(const Cube *cube, const char *what)
+cube_corrupt(const Cube *cube, const char *what)
 {
-	ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("cube \"%s\" is damaged", cube->name),
+	ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("cube \"%s\" is corrupt", cube->name),
 			errdetail("%s", what),
 			errhint("Only traj's functions may change a cube's facts, periods and own tables."));
 }
@@ -65,7 +58,7 @@ cube_table(const Cube *cube, const char *table, AclMode privilege)
 	Oid relation = get_relname_relid(table, cube->schema);
 
 	if (!OidIsValid(relation))
-		cube_damaged(cube, psprintf("It has no table %s.", table));
+		cube_corrupt(cube, psprintf("It has no table %s.", table));
 	if (pg_class_aclcheck(relation, GetUserId(), privilege) != ACLCHECK_OK)
 		aclcheck_error(ACLCHECK_NO_PRIV, OBJECT_TABLE, table);
 	return relation;
@@ -82,10 +75,7 @@ take_settings(const Datum *columns, void *state)
 {
 	Cube *cube = state;
 
-	if (DatumGetInt32(columns[0]) != CUBE_FORMAT)
-		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				errmsg("cube \"%s\" has format %d, but this traj reads only format %d", cube->name,
-					   DatumGetInt32(columns[0]), CUBE_FORMAT));
+	format_check_version("cube", DatumGetInt32(columns[0]), CUBE_FORMAT);
 	cube->calendar = calendar_make(DatumGetIntervalP(columns[1]), TextDatumGetCString(columns[2]));
 	cube->srid = DatumGetInt32(columns[3]);
 	cube->version = DatumGetInt64(columns[4]);
@@ -94,18 +84,21 @@ take_settings(const Datum *columns, void *state)
 static Cube
 open_with(FunctionCallInfo fcinfo, bool changing, const char *sql)
 {
-	Cube cube = {.name = TextDatumGetCString(cube_required_arg(fcinfo, 0, "the name of a cube")),
+	Cube cube = {.schema = DatumGetObjectId(argument_given(fcinfo, 0, "cube")),
 				 .changing = changing};
 
-	if (strlen(cube.name) < NAMEDATALEN)
-		cube.schema = get_namespace_oid(cube.name, true);
-	if (!OidIsValid(get_relname_relid("cube_settings", cube.schema)))
+	cube.name = get_namespace_name(cube.schema);
+	if (cube.name == NULL || !OidIsValid(get_relname_relid("cube_settings", cube.schema)))
 		ereport(ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),
-				errmsg("cube \"%s\" does not exist", cube.name),
-				errhint("The name is that of its schema, without quotes, and case counts."));
-	if (cube_run(&cube, (CubeQuery){sql, "", NULL, "ivtil", take_settings, &cube}) != 1)
-		cube_damaged(&cube, "Its settings are not one visible row.");
-	return cube;
+				errmsg("schema %s is not a cube",
+					   DatumGetCString(DirectFunctionCall1(regnamespaceout, cube.schema))));
+	if (cube_run(&cube, (CubeQuery){sql, "", NULL, "ivtil", take_settings, &cube}) == 1)
+		return cube;
+	if (cube_hides_rows(&cube, "cube_settings"))
+		ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+				errmsg("row-level security hides the settings of cube \"%s\"", cube.name),
+				errhint("Give table cube_settings a policy that shows its one row."));
+	cube_corrupt(&cube, "Its settings are not one row.");
 }
 
 Cube
@@ -149,6 +142,8 @@ PG_FUNCTION_INFO_V1(traj_cube_check);
 Datum
 traj_cube_check(PG_FUNCTION_ARGS)
 {
-	cube_open(fcinfo);
-	PG_RETURN_VOID();
+	int32 srid = cube_open(fcinfo).srid;
+
+	fcinfo->isnull = srid == CUBE_NO_SRID;
+	PG_RETURN_INT32(srid);
 }

@@ -4,11 +4,11 @@
 #ifndef TRAJ_CUBE_CUBE_H
 #define TRAJ_CUBE_CUBE_H
 
-#include "executor/spi.h"
+#include "common/int.h"
 
+#include "base/query.h"
 #include "cube/calendar.h"
 
-#define CUBE_FORMAT 1
 #define CUBE_NO_SRID (-1)
 
 /* The id of the member that takes what has no place, profile or tag. */
@@ -52,12 +52,16 @@ typedef struct Sums
 
 #define MILLIMETRES_PER_METRE 1000.0
 
+/* "sign" is 1, 0 or -1. */
 static inline void
 sums_add(Sums *total, Sums more, int sign)
 {
-	total->steps += sign * more.steps;
-	total->microseconds += sign * more.microseconds;
-	total->millimetres += sign * more.millimetres;
+	if (pg_add_s64_overflow(total->steps, sign * more.steps, &total->steps) ||
+		pg_add_s64_overflow(total->microseconds, sign * more.microseconds, &total->microseconds) ||
+		pg_add_s64_overflow(total->millimetres, sign * more.millimetres, &total->millimetres))
+		ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
+				errmsg("the sums of a cube's cell are out of range"),
+				errhint("Use shorter periods or more places."));
 }
 
 static inline bool
@@ -72,7 +76,7 @@ extern Sums cube_sums_from_columns(const Datum *columns);
 /* Sums over many cells, which 64 bits of microseconds would not hold. */
 typedef struct Totals
 {
-	int64 steps;
+	uint64 steps;
 	double microseconds;
 	double millimetres;
 } Totals;
@@ -104,51 +108,41 @@ extern Oid cube_table(const Cube *cube, const char *table, AclMode privilege);
 
 /* Whether row-level security hides rows of a table from the caller, who must be able to read it. */
 extern bool cube_hides_rows(const Cube *cube, const char *table);
-extern void cube_damaged(const Cube *cube, const char *what) pg_attribute_noreturn();
+extern void cube_corrupt(const Cube *cube, const char *what) pg_attribute_noreturn();
 
-/* The error for a NULL argument. */
-extern Datum cube_required_arg(FunctionCallInfo fcinfo, int number, const char *name);
 extern CubeFacts cube_facts_arg(FunctionCallInfo fcinfo, int number);
 
 /*
  * query.c. Types are letters: i integer, l bigint, d float8, t text, b bytea, z timestamptz,
- * s timestamp, v interval, g geometry. A capital is an array. No column may be NULL.
+ * s timestamp, y date, v interval, g geometry. A capital is an array. No column may be NULL.
  */
 
-/* It runs in the caller's memory context, and must copy what it keeps of the columns. */
+/* It must copy what it keeps of the columns. */
 typedef void (*CubeRow)(const Datum *columns, void *state);
 
 typedef struct CubeQuery
 {
-	const char *sql; /* "#" stands for the cube's schema */
+	const char *sql; /* "#" stands for the cube's schema; a change has a RETURNING clause */
 	const char *parameters;
 	const Datum *values;
 	const char *columns;
-	CubeRow row; /* NULL if there are no columns */
+	CubeRow row; /* NULL if the rows do not matter */
 	void *state;
+	bool keeps; /* "row" runs in the caller's memory context, and not in one for each row */
+	SPIPlanPtr plan;
 } CubeQuery;
 
-/* A query to run many times, for as long as the caller stays connected to SPI. */
-extern SPIPlanPtr cube_prepare(const Cube *cube, const char *sql, const char *parameters);
+/* Adds a plan, for a change to run many times. It lasts as long as the current memory context. */
+extern CubeQuery cube_prepare(const Cube *cube, CubeQuery query);
 
 /* With the caller's rights, and with no regard to search_path. Returns the count of rows. */
 extern uint64 cube_run(const Cube *cube, CubeQuery query);
-extern uint64 cube_run_prepared(const Cube *cube, SPIPlanPtr plan, CubeQuery query);
 
-/* For a query whose only column is an integer. False if it has no row. "plan" may be NULL. */
-extern bool cube_run_for_integer(const Cube *cube, SPIPlanPtr plan, CubeQuery query, int32 *value);
-
-/* Runs a plan of the caller's own, under the caller's settings. Its NULLs read as 0, and show in
- * "nulls". */
-extern uint64 cube_run_plan(SPIPlanPtr plan, CubeQuery query, const bool **nulls);
-
-/* Until the nest level of settings that the caller has begun ends. */
-extern void cube_set_locally(const char *setting, const char *value);
+/* For a query whose only column is a member's id. It is negative if there is no row. */
+extern int32 cube_run_for_id(const Cube *cube, CubeQuery query, const Datum *values);
 
 extern Oid cube_type(char letter);
-
-/* An array for a parameter, of a type that is passed by value. */
-extern Datum cube_array(char letter, Datum *values, int count);
+extern bool cube_has_columns(TupleDesc description, const char *letters);
 
 /* bulk.c: inserting many rows. Values that are passed by reference last until the next flush. */
 

@@ -1,23 +1,24 @@
 /*
  * The stored form of a digest, and the places of its steps.
  *
- * It is varints: CUBE_FORMAT and the count of steps, then for each step its activity, shifted over
- * two flags, the time since the last step's end, and its duration. A stop with a centre goes on
- * with its place and two doubles, and a move with its millimetres.
+ * It is varints: the version and the count of steps, then for each step its activity, shifted over
+ * two flags, its place, the time since the last step's end, and its duration. A move goes on with
+ * the place that it reaches and its millimetres, and a stop that has a centre with two doubles. A
+ * time is twice its whole seconds, or else twice its microseconds and one, zigzagged.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
 
+#include "base/format.h"
 #include "compat.h"
 #include "cube/digest.h"
-#include "succinct/varint.h"
 
+#define LEDGER_FORMAT 1
 #define IS_MOVE 1
 #define HAS_CENTRE 2
 #define FLAG_BITS 2
-#define MAX_STEP_BYTES (4 * VARINT_MAX_BYTES + sizeof(GeoPoint))
-#define MIN_STEP_BYTES 3
+#define MIN_STEP_BYTES 4
 
 static void
 link_moves(Digest *digest)
@@ -58,56 +59,75 @@ digest_locate(Digest *digest, Locator *locator)
 	return changed;
 }
 
+static inline uint8 *
+put_time(uint8 *out, int64 time)
+{
+	return varint_put(out, time % USECS_PER_SEC == 0 ? zigzag(time / USECS_PER_SEC) << 1
+													 : zigzag(time) << 1 | 1);
+}
+
+/* Bytes that are corrupt may make it wrap round. */
+static inline TimestampTz
+get_time_after(ByteReader *reader, TimestampTz time)
+{
+	uint64 code = varint_get(reader);
+
+	return (TimestampTz) (time + (uint64) unzigzag(code >> 1) * (code & 1 ? 1 : USECS_PER_SEC));
+}
+
+uint8 *
+cube_step_put(uint8 *out, const CubeStep *step, TimestampTz last_end, bool with_centre)
+{
+	int flags = step->facts == CUBE_MOVES				? IS_MOVE
+				: with_centre && !isnan(step->centre.x) ? HAS_CENTRE
+														: 0;
+
+	out = varint_put(out, (uint64) step->cell.activity << FLAG_BITS | flags);
+	out = varint_put(out, step->cell.place);
+	out = put_time(put_time(out, step->start - last_end), step->end - step->start);
+	if (flags == IS_MOVE)
+		out = varint_put(varint_put(out, step->cell.to_place), step->millimetres);
+	if (flags == HAS_CENTRE)
+		out = (uint8 *) memcpy(out, &step->centre, sizeof(GeoPoint)) + sizeof(GeoPoint);
+	return out;
+}
+
+void
+cube_step_get(ByteReader *reader, CubeStep *step)
+{
+	uint64 head = varint_get(reader);
+	const uint8 *centre;
+
+	step->facts = head & IS_MOVE ? CUBE_MOVES : CUBE_STOPS;
+	step->cell.activity = (int32) (head >> FLAG_BITS);
+	step->cell.place = (int32) varint_get(reader);
+	step->start = get_time_after(reader, step->end);
+	step->end = get_time_after(reader, step->start);
+	step->cell.to_place = head & IS_MOVE ? (int32) varint_get(reader) : CUBE_UNKNOWN;
+	step->millimetres = head & IS_MOVE ? (int64) varint_get(reader) : 0;
+	step->centre = (GeoPoint){NAN, NAN};
+	if (head & HAS_CENTRE && (centre = bytes_take(reader, sizeof(GeoPoint))) != NULL)
+		memcpy(&step->centre, centre, sizeof(GeoPoint));
+}
+
 bytea *
 digest_pack(const Digest *digest)
 {
-	bytea *packed = palloc(VARHDRSZ + (digest->count + 1) * MAX_STEP_BYTES);
-	uint8 *out = varint_put(varint_put((uint8 *) VARDATA(packed), CUBE_FORMAT), digest->count);
-	TimestampTz last_end = 0;
+	bytea *packed = palloc(VARHDRSZ + (digest->count + 1) * CUBE_STEP_MAX_BYTES);
+	uint8 *out = varint_put(varint_put((uint8 *) VARDATA(packed), LEDGER_FORMAT), digest->count);
 
-	for (const CubeStep *step = digest->steps; step < digest->steps + digest->count; step++)
-	{
-		int flags = step->facts == CUBE_MOVES ? IS_MOVE : isnan(step->centre.x) ? 0 : HAS_CENTRE;
-
-		out = varint_put(out, (uint64) step->cell.activity << FLAG_BITS | flags);
-		out = varint_put(out, zigzag(step->start - last_end));
-		out = varint_put(out, step->end - step->start);
-		last_end = step->end;
-		if (flags == IS_MOVE)
-			out = varint_put(out, step->millimetres);
-		else if (flags == HAS_CENTRE)
-		{
-			out = varint_put(out, step->cell.place);
-			memcpy(out, &step->centre, sizeof(GeoPoint));
-			out += sizeof(GeoPoint);
-		}
-	}
+	for (int i = 0; i < digest->count; i++)
+		out = cube_step_put(out, &digest->steps[i], i > 0 ? digest->steps[i - 1].end : 0, true);
 	SET_VARSIZE(packed, out - (uint8 *) packed);
 	return packed;
 }
 
-static CubeStep
-unpack_step(ByteReader *reader, TimestampTz last_end, int32 profile)
+static bool
+is_sound(const CubeStep *step, TimestampTz last_end)
 {
-	uint64 head = varint_get(reader);
-	CubeStep step = {.facts = head & IS_MOVE ? CUBE_MOVES : CUBE_STOPS,
-					 .centre = {NAN, NAN},
-					 .cell = {.activity = (int32) (head >> FLAG_BITS), .profile = profile}};
-
-	step.start = last_end + unzigzag(varint_get(reader));
-	step.end = step.start + (int64) varint_get(reader);
-	if (head & IS_MOVE)
-		step.millimetres = (int64) varint_get(reader);
-	else if (head & HAS_CENTRE)
-	{
-		const uint8 *centre;
-
-		step.cell.place = (int32) varint_get(reader);
-		centre = bytes_take(reader, sizeof(GeoPoint));
-		if (centre != NULL)
-			memcpy(&step.centre, centre, sizeof(GeoPoint));
-	}
-	return step;
+	return last_end <= step->start && step->start <= step->end && step->end < END_TIMESTAMP &&
+		   (step->cell.activity | step->cell.place | step->cell.to_place) >= 0 &&
+		   (uint64) step->millimetres <= CUBE_MAX_MILLIMETRES;
 }
 
 Digest
@@ -118,25 +138,26 @@ digest_from_ledger(const Cube *cube, const Datum *columns)
 					 .profile = DatumGetInt32(columns[2])};
 	bytea *packed = DatumGetByteaPP(columns[3]);
 	ByteReader reader = byte_reader(VARDATA_ANY(packed), VARSIZE_ANY_EXHDR(packed));
-	bool sound = varint_get(&reader) == CUBE_FORMAT;
-	uint64 count = varint_get(&reader);
-	TimestampTz last_end = 0;
+	CubeStep step = {.cell.profile = digest.profile};
+	uint64 count;
+	bool sound;
 
-	sound = sound && count <= bytes_left(&reader) / MIN_STEP_BYTES;
+	format_check_version("cube_ledger", (int64) varint_get(&reader), LEDGER_FORMAT);
+	count = varint_get(&reader);
+	sound = count <= Min(bytes_left(&reader) / MIN_STEP_BYTES, TIMELINE_MAX_STEPS);
 	digest.steps = palloc(sound ? count * sizeof(CubeStep) : 0);
-	for (; sound && digest.count < (int) count; digest.count++)
+	while (sound && digest.count < (int) count)
 	{
-		CubeStep step = unpack_step(&reader, last_end, digest.profile);
+		TimestampTz last_end = digest.count > 0 ? step.end : MIN_TIMESTAMP;
 
-		sound = IS_VALID_TIMESTAMP(step.start) && IS_VALID_TIMESTAMP(step.end) &&
-				step.start <= step.end && (digest.count == 0 || last_end <= step.start) &&
-				step.cell.activity >= 0;
-		last_end = step.end;
-		digest.steps[digest.count] = step;
+		cube_step_get(&reader, &step);
+		sound = is_sound(&step, last_end);
+		digest.steps[digest.count++] = step;
 	}
 	if (!sound || reader.failed || bytes_left(&reader) > 0)
-		cube_damaged(cube, psprintf("The steps of timeline " INT64_FORMAT " cannot be read.",
+		cube_corrupt(cube, psprintf("The steps of timeline " INT64_FORMAT " cannot be read.",
 									digest.timeline));
-	link_moves(&digest);
+	if (digest.count > 0)
+		calendar_check_span(&cube->calendar, digest_span(&digest));
 	return digest;
 }

@@ -13,7 +13,7 @@ typedef struct CubeStep
 	TimestampTz start;
 	TimestampTz end;
 	int64 millimetres;
-	GeoPoint centre; /* of a stop, or of the stop that a move left; NaN if there is none */
+	GeoPoint centre; /* of a stop; after digest_locate, also of the stop that a move left; or NaN */
 	Cell cell;
 	CubeFacts facts;
 } CubeStep;
@@ -26,6 +26,8 @@ typedef struct Digest
 	int count;
 	CubeStep *steps;
 } Digest;
+
+#define CUBE_MAX_MILLIMETRES INT64CONST(10000000000000)
 
 /* The last instant that counts for a step. One of no duration counts at its start. */
 static inline TimestampTz
@@ -71,6 +73,13 @@ cube_step_part(const CubeStep *step, Period period)
 #define LEDGER_COLUMNS "timeline_id, object_id, profile_id, steps"
 #define LEDGER_TYPES "llib"
 
+#define CUBE_STEP_MAX_BYTES (6 * VARINT_MAX_BYTES + sizeof(GeoPoint))
+
+/* A step, as of the end of the one before it. To get one replaces that one, but for its profile. */
+extern uint8 *cube_step_put(uint8 *out, const CubeStep *step, TimestampTz last_end,
+							bool with_centre);
+extern void cube_step_get(ByteReader *reader, CubeStep *step);
+
 extern bytea *digest_pack(const Digest *digest);
 extern Digest digest_from_ledger(const Cube *cube, const Datum *columns);
 
@@ -84,12 +93,20 @@ typedef struct Digester Digester;
 
 extern Digester *digester_make(Cube *cube);
 
-/* "profile" may be NULL. */
-extern Digest digester_digest(Digester *digester, int64 id, int64 object, const text *profile,
-							  const Timeline *timeline);
+/* The columns of a load's query. */
+enum
+{
+	SOURCE_TIMELINE_ID,
+	SOURCE_OBJECT_ID,
+	SOURCE_PROFILE,
+	SOURCE_TIMELINE,
+	SOURCE_COLUMNS
+};
 
-/* Appends "tag & tag, " for an activity that it has met, and nothing for the unknown one. */
-extern void digester_append_tags(const Digester *digester, CubeFacts facts, int32 activity,
-								 StringInfo pattern);
+/* Of a row in which only the profile may be NULL. It also gives the row's timeline. */
+extern Digest digester_digest(Digester *digester, const TupleTableSlot *row, Timeline *timeline);
+
+/* By id, "tag & tag, " for each activity that it has met, and "" for the unknown one. */
+extern const char **digester_conditions(const Digester *digester, CubeFacts facts);
 
 #endif

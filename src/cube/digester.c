@@ -11,7 +11,7 @@
 #include "cube/members.h"
 #include "geo/postgis.h"
 
-#define MAX_MOVE_LENGTH 1e10
+#define MAX_MOVE_LENGTH (CUBE_MAX_MILLIMETRES / MILLIMETRES_PER_METRE)
 #define TAG_JOINER " + "
 
 typedef struct Entry
@@ -50,6 +50,7 @@ typedef struct Dictionary
 {
 	const char *table;
 	names_hash *ids;
+	int32 highest_id;
 } Dictionary;
 
 struct Digester
@@ -74,6 +75,7 @@ remember(Dictionary *dictionary, Tag name, int32 id)
 
 	if (!found)
 		*entry = (Entry){name, id, NULL, entry->status};
+	dictionary->highest_id = Max(dictionary->highest_id, id);
 	return entry;
 }
 
@@ -81,11 +83,12 @@ static Dictionary
 read_dictionary(Cube *cube, const char *table, bool case_counts)
 {
 	Members members = members_read(cube, table);
-	Dictionary dictionary = {table, names_create(CurrentMemoryContext, 4 * members.count + 64,
+	Dictionary dictionary = {.table = table,
+							 .ids = names_create(CurrentMemoryContext, 4 * members.count + 64,
 												 case_counts ? cube : NULL)};
 
 	if (members_find(&members, CUBE_UNKNOWN) == NULL)
-		cube_damaged(cube, psprintf("Table %s has lost its member \"unknown\".", table));
+		cube_corrupt(cube, psprintf("Table %s has lost its member \"unknown\".", table));
 	for (int i = 0; i < members.count; i++)
 		remember(&dictionary, name_in(members.list[i].name), members.list[i].id);
 	return dictionary;
@@ -104,14 +107,13 @@ find_or_add(const Cube *cube, Dictionary *dictionary, Tag name)
 	caller = MemoryContextSwitchTo(dictionary->ids->ctx);
 	kept = cstring_to_text_with_len(name.text, name.size);
 	MemoryContextSwitchTo(caller);
-	if (!cube_run_for_integer(
-			cube, NULL,
-			(CubeQuery){.sql = psprintf("INSERT INTO #.%s (name) VALUES ($1) RETURNING id",
-										dictionary->table),
-						.parameters = "t",
-						.values = (Datum[]){PointerGetDatum(kept)}},
-			&id))
-		cube_damaged(cube, psprintf("Table %s took no new row.", dictionary->table));
+	id = cube_run_for_id(
+		cube,
+		(CubeQuery){psprintf("INSERT INTO #.%s (name) VALUES ($1) RETURNING id", dictionary->table),
+					.parameters = "t"},
+		(Datum[]){PointerGetDatum(kept)});
+	if (id < 0)
+		cube_corrupt(cube, psprintf("Table %s took no new row.", dictionary->table));
 	return remember(dictionary, name_in(kept), id);
 }
 
@@ -189,41 +191,37 @@ activity_of(Digester *digester, CubeFacts facts, const Step *step)
 	return name->id;
 }
 
-void
-digester_append_tags(const Digester *digester, CubeFacts facts, int32 activity, StringInfo pattern)
+const char **
+digester_conditions(const Digester *digester, CubeFacts facts)
 {
+	const Dictionary *dictionary = &digester->activities[facts];
+	const char **conditions = palloc0(((Size) dictionary->highest_id + 1) * sizeof(char *));
 	names_iterator iterator;
 	const Entry *name;
 
-	names_start_iterate(digester->activities[facts].ids, &iterator);
-	while ((name = names_iterate(digester->activities[facts].ids, &iterator)) != NULL)
-		if (name->id == activity && activity != CUBE_UNKNOWN)
-			appendStringInfoString(pattern, name->condition);
+	names_start_iterate(dictionary->ids, &iterator);
+	while ((name = names_iterate(dictionary->ids, &iterator)) != NULL)
+		conditions[name->id] = name->condition;
+	conditions[CUBE_UNKNOWN] = "";
+	return conditions;
 }
 
-static GeoPoint
-centre_of(Cube *cube, int32 srid, GeoBox box)
+/* The first timeline that has a place gives its SRID to a cube that has none. */
+static void
+check_srid(Cube *cube, int32 srid)
 {
-	GeoPoint centre = {box.xmin / 2 + box.xmax / 2, box.ymin / 2 + box.ymax / 2};
-
 	if (cube->srid == CUBE_NO_SRID)
 	{
-		cube_run(cube, (CubeQuery){.sql = "UPDATE #.cube_settings SET srid = $1",
-								   .parameters = "i",
+		cube_run(cube, (CubeQuery){"UPDATE #.cube_settings SET srid = $1 RETURNING srid", "i",
 								   .values = (Datum[]){Int32GetDatum(srid)}});
 		cube->srid = srid;
 	}
 	geo_check_same_srid(cube->srid, "the cube", srid, "a timeline");
-	/* The box of a stop on the antimeridian spans all longitudes. */
-	if (box.xmax - box.xmin > 180 && geo_is_lonlat(srid))
-		centre.x = box.xmax;
-	return centre;
 }
 
 static CubeStep
-digest_step(Digester *digester, const Timeline *timeline, int seq, int32 profile)
+digest_step(Digester *digester, const Step *step, int32 profile, bool lonlat)
 {
-	const Step *step = &timeline->steps[seq];
 	CubeStep out = {.start = step->start,
 					.end = step->end,
 					.centre = {NAN, NAN},
@@ -233,7 +231,7 @@ digest_step(Digester *digester, const Timeline *timeline, int seq, int32 profile
 	if (step->tag_count > 0)
 		out.cell.activity = activity_of(digester, out.facts, step);
 	if (step->kind == STEP_STOP && step_has_place(step))
-		out.centre = centre_of(digester->cube, timeline->srid, step->box);
+		out.centre = step_centre(step, lonlat);
 	if (step->kind == STEP_MOVE && step->length > MAX_MOVE_LENGTH)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("a move in a cube cannot be longer than %g", MAX_MOVE_LENGTH));
@@ -243,19 +241,28 @@ digest_step(Digester *digester, const Timeline *timeline, int seq, int32 profile
 }
 
 Digest
-digester_digest(Digester *digester, int64 id, int64 object, const text *profile,
-				const Timeline *timeline)
+digester_digest(Digester *digester, const TupleTableSlot *row, Timeline *timeline)
 {
-	Digest digest = {id, object, CUBE_UNKNOWN, 0, palloc(timeline->count * sizeof(CubeStep))};
+	const Datum *columns = row->tts_values;
+	Digest digest = {DatumGetInt64(columns[SOURCE_TIMELINE_ID]),
+					 DatumGetInt64(columns[SOURCE_OBJECT_ID]), .profile = CUBE_UNKNOWN};
+	bool lonlat;
 
+	*timeline = timeline_open(columns[SOURCE_TIMELINE]);
 	calendar_check_span(
 		&digester->cube->calendar,
 		(Period){timeline->steps[0].start, timeline->steps[timeline->count - 1].end});
-	if (profile != NULL)
-		digest.profile = find_or_add(digester->cube, &digester->profiles, name_in(profile))->id;
-	for (int seq = 0; seq < timeline->count; seq++)
-		if (timeline->steps[seq].kind != STEP_GAP)
-			digest.steps[digest.count++] = digest_step(digester, timeline, seq, digest.profile);
+	if (timeline_has_place(timeline))
+		check_srid(digester->cube, timeline->srid);
+	lonlat = geo_is_lonlat(timeline->srid);
+	if (!row->tts_isnull[SOURCE_PROFILE])
+		digest.profile = find_or_add(digester->cube, &digester->profiles,
+									 name_in(DatumGetTextPP(columns[SOURCE_PROFILE])))
+							 ->id;
+	digest.steps = palloc(timeline->count * sizeof(CubeStep));
+	for (const Step *step = timeline->steps; step < timeline->steps + timeline->count; step++)
+		if (step->kind != STEP_GAP)
+			digest.steps[digest.count++] = digest_step(digester, step, digest.profile, lonlat);
 	digest_locate(&digest, digester->locator);
 	return digest;
 }

@@ -5,9 +5,11 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
+#include "base/array.h"
 #include "cube/mirror.h"
 #include "cube/sweep.h"
 
@@ -27,12 +29,8 @@ struct FactWriter
 	Mirror *mirrors[CUBE_FACT_TABLES];
 	MemoryContext scratch;
 
-	SPIPlanPtr find_period;
-	SPIPlanPtr add_period;
-	SPIPlanPtr take_facts[CUBE_FACT_TABLES];
-	TimestampTz period_start;
-	int32 period_id;
-	bool period_is_new;
+	CubeQuery take_facts[CUBE_FACT_TABLES];
+	PeriodWriter *periods;
 
 	Fact *facts; /* in order of cell */
 	int count;
@@ -94,6 +92,17 @@ deletion_of_facts(const FactTable *table)
 		table->name, table->cell, table->length);
 }
 
+static void
+add_stored_fact(const Datum *columns, void *state)
+{
+	FactWriter *writer = state;
+	Fact *fact = &writer->facts[DatumGetInt64(columns[0]) - 1];
+
+	fact->timelines += DatumGetInt32(columns[1]);
+	fact->objects += DatumGetInt32(columns[2]);
+	sums_add(&fact->sums, cube_sums_from_columns(columns + 3), 1);
+}
+
 FactWriter *
 facts_begin(const Cube *cube)
 {
@@ -102,12 +111,7 @@ facts_begin(const Cube *cube)
 
 	writer->cube = cube;
 	writer->places = members_read(cube, "place");
-	writer->period_start = DT_NOBEGIN;
-	writer->find_period = cube_prepare(cube, "SELECT id FROM #.period WHERE starts_at = $1", "zzs");
-	writer->add_period = cube_prepare(
-		cube,
-		"INSERT INTO #.period (starts_at, ends_at, local_start) VALUES ($1, $2, $3) RETURNING id",
-		"zzs");
+	writer->periods = periods_begin(cube);
 	writer->scratch =
 		AllocSetContextCreate(CurrentMemoryContext, "traj facts", ALLOCSET_DEFAULT_SIZES);
 	for (int facts = 0; facts < CUBE_FACT_TABLES; facts++)
@@ -115,7 +119,8 @@ facts_begin(const Cube *cube)
 		writer->tables[facts] = cube_bulk_begin(cube, cube_fact_tables[facts].name, columns[facts]);
 		writer->mirrors[facts] = mirror_open(cube, facts);
 		writer->take_facts[facts] =
-			cube_prepare(cube, deletion_of_facts(&cube_fact_tables[facts]), "iIIII");
+			cube_prepare(cube, (CubeQuery){deletion_of_facts(&cube_fact_tables[facts]), "iIIII",
+										   NULL, "liiidd", add_stored_fact, .state = writer});
 	}
 	return writer;
 }
@@ -123,6 +128,7 @@ facts_begin(const Cube *cube)
 void
 facts_end(FactWriter *writer)
 {
+	periods_end(writer->periods);
 	for (int facts = 0; facts < CUBE_FACT_TABLES; facts++)
 	{
 		cube_bulk_end(writer->tables[facts]);
@@ -175,39 +181,13 @@ sum_pieces(FactWriter *writer, const Piece *pieces, int count)
 	}
 }
 
-static void
-enter_period(FactWriter *writer, Period period)
-{
-	const Cube *cube = writer->cube;
-	Datum bounds[] = {period.first, period.last + 1, calendar_local(&cube->calendar, period.first)};
-	CubeQuery query = {.sql = "period", .parameters = "zzs", .values = bounds};
-	int32 *id = &writer->period_id;
-
-	writer->period_start = period.first;
-	writer->period_is_new = !cube_run_for_integer(cube, writer->find_period, query, id);
-	if ((writer->period_is_new && !cube_run_for_integer(cube, writer->add_period, query, id)) ||
-		*id < 0)
-		cube_damaged(cube, "A period has no valid id.");
-}
-
-static void
-add_stored_fact(const Datum *columns, void *state)
-{
-	FactWriter *writer = state;
-	Fact *fact = &writer->facts[DatumGetInt64(columns[0]) - 1];
-
-	fact->timelines += DatumGetInt32(columns[1]);
-	fact->objects += DatumGetInt32(columns[2]);
-	sums_add(&fact->sums, cube_sums_from_columns(columns + 3), 1);
-}
-
 /* Takes the facts that change out of their table, and adds them to the changes. */
 static void
-take_stored_facts(FactWriter *writer, CubeFacts facts)
+take_stored_facts(FactWriter *writer, CubeFacts facts, int32 period)
 {
 	int count = writer->count;
 	Datum *ids = palloc_extended(sizeof(Datum) * 4 * count, MCXT_ALLOC_HUGE);
-	Datum values[5] = {Int32GetDatum(writer->period_id)};
+	Datum values[5] = {Int32GetDatum(period)};
 
 	for (int i = 0; i < count; i++)
 	{
@@ -219,10 +199,9 @@ take_stored_facts(FactWriter *writer, CubeFacts facts)
 		ids[3 * count + i] = Int32GetDatum(cell.profile);
 	}
 	for (int part = 0; part < 4; part++)
-		values[part + 1] = cube_array('i', ids + part * count, count);
-	cube_run_prepared(writer->cube, writer->take_facts[facts],
-					  (CubeQuery){cube_fact_tables[facts].name, "iIIII", values, "liiidd",
-								  add_stored_fact, writer});
+		values[part + 1] = datums_to_array(INT4OID, ids + part * count, count);
+	writer->take_facts[facts].values = values;
+	cube_run(writer->cube, writer->take_facts[facts]);
 }
 
 static int64
@@ -231,19 +210,19 @@ slot_of(const FactWriter *writer, int32 place)
 	const Member *member = members_find(&writer->places, place);
 
 	if (member == NULL)
-		cube_damaged(writer->cube, psprintf("Place %d is missing.", place));
+		cube_corrupt(writer->cube, psprintf("Place %d is missing.", place));
 	return member->slot;
 }
 
 static void
-insert_fact(FactWriter *writer, CubeFacts facts, const Fact *fact)
+insert_fact(FactWriter *writer, CubeFacts facts, int32 period, const Fact *fact)
 {
-	Datum values[10] = {Int32GetDatum(writer->period_id), Int32GetDatum(fact->cell.place),
+	Datum values[10] = {Int32GetDatum(period), Int32GetDatum(fact->cell.place),
 						Int32GetDatum(fact->cell.to_place)};
 	Datum *value = values + (facts == CUBE_MOVES ? 3 : 2);
 
 	if (fact->objects < 0 || fact->timelines < fact->objects || fact->sums.steps < 0)
-		cube_damaged(writer->cube, "Its facts lack what its ledger holds.");
+		cube_corrupt(writer->cube, "Its facts lack what its ledger holds.");
 	if (fact->timelines == 0)
 		return;
 	if (fact->sums.steps > PG_INT32_MAX)
@@ -263,22 +242,24 @@ int
 facts_apply(FactWriter *writer, CubeFacts facts, Period period, const Piece *pieces, int count)
 {
 	MemoryContext caller = MemoryContextSwitchTo(writer->scratch);
+	bool is_new = true;
+	int32 id = 0;
 
 	sum_pieces(writer, pieces, count);
-	if (writer->count > 0 && writer->period_start != period.first)
-		enter_period(writer, period);
+	if (writer->count > 0)
+		id = periods_find_or_add(writer->periods, period, &is_new);
 	for (const Fact *fact = writer->facts; fact < writer->facts + writer->count; fact++)
 		mirror_add(writer->mirrors[facts],
-				   (int64[]){writer->period_id, slot_of(writer, fact->cell.place),
+				   (int64[]){id, slot_of(writer, fact->cell.place),
 							 facts == CUBE_MOVES ? slot_of(writer, fact->cell.to_place) : 0,
 							 fact->cell.activity},
 				   fact->sums);
-	if (writer->count > 0 && !writer->period_is_new)
-		take_stored_facts(writer, facts);
+	if (!is_new)
+		take_stored_facts(writer, facts, id);
 	for (const Fact *fact = writer->facts; fact < writer->facts + writer->count; fact++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		insert_fact(writer, facts, fact);
+		insert_fact(writer, facts, id, fact);
 	}
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(writer->scratch);

@@ -4,11 +4,13 @@
 #include "postgres.h"
 
 #include "access/htup_details.h"
+#include "catalog/pg_type.h"
 #include "funcapi.h"
 #include "utils/builtins.h"
-#include "utils/lsyscache.h"
 
-#include "cube/source.h"
+#include "base/argument.h"
+#include "base/names.h"
+#include "cube/probe.h"
 
 #define DEFAULT_PROGRESS (10 * USECS_PER_SEC)
 
@@ -21,7 +23,6 @@ typedef struct Load
 	Digester *digester;
 	Locator *locator;
 	Progress progress;
-	const bool *nulls;
 	const Datum *row; /* while it is being digested */
 	int64 timelines;
 	int64 skipped;
@@ -35,9 +36,7 @@ find_strategy(const char *name)
 	for (size_t i = 0; i < lengthof(strategy_names); i++)
 		if (pg_strcasecmp(name, strategy_names[i]) == 0)
 			return (Strategy) i;
-	ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-			errmsg("there is no strategy \"%s\"", name),
-			errhint("The strategies are lifestep, cell and text."));
+	argument_refuse("strategy", psprintf("lifestep, cell or text, not \"%s\"", name));
 }
 
 static void
@@ -58,25 +57,26 @@ count_timeline(Load *load)
 }
 
 static void
-load_row(const Datum *columns, void *state)
+load_row(TupleTableSlot *row, void *state)
 {
 	Load *load = state;
+	const bool *nulls = row->tts_isnull;
 	MemoryContext caller;
 	Timeline timeline;
 	Digest digest;
 
-	if (load->nulls[SOURCE_TIMELINE_ID] || load->nulls[SOURCE_OBJECT_ID])
+	if (nulls[SOURCE_TIMELINE_ID] || nulls[SOURCE_OBJECT_ID])
 		ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
 				errmsg("the query gives a NULL %s",
-					   load->nulls[SOURCE_TIMELINE_ID] ? "timeline_id" : "object_id"));
-	if (load->nulls[SOURCE_TIMELINE])
+					   nulls[SOURCE_TIMELINE_ID] ? "timeline_id" : "object_id"));
+	if (nulls[SOURCE_TIMELINE])
 	{
 		load->skipped++;
 		return;
 	}
 	caller = MemoryContextSwitchTo(change_context(load->change));
-	load->row = columns;
-	digest = source_digest(load->digester, columns, &timeline);
+	load->row = row->tts_values;
+	digest = digester_digest(load->digester, row, &timeline);
 	load->row = NULL;
 	for (int i = 0; i < timeline.count; i++)
 		load->steps[timeline.steps[i].kind]++;
@@ -90,13 +90,14 @@ load_row(const Datum *columns, void *state)
 }
 
 static void
-read_source(Load *load, const Source *source)
+read_source(Load *load, SqlQuery source)
 {
 	ErrorContextCallback context = {error_context_stack, name_the_timeline, load};
 
+	source.take = load_row;
+	source.state = load;
 	error_context_stack = &context;
-	cube_run_plan(SPI_prepare(source->sql, 0, NULL),
-				  (CubeQuery){.parameters = "", .row = load_row, .state = load}, &load->nulls);
+	query_run(source);
 	error_context_stack = context.previous;
 }
 
@@ -124,20 +125,21 @@ PG_FUNCTION_INFO_V1(traj_cube_load);
 Datum
 traj_cube_load(PG_FUNCTION_ARGS)
 {
-	char *query = TextDatumGetCString(cube_required_arg(fcinfo, 1, "query"));
-	Strategy strategy =
-		find_strategy(TextDatumGetCString(cube_required_arg(fcinfo, 2, "strategy")));
-	Load load = {.cube = cube_open_to_change(fcinfo),
-				 .progress = {PG_ARGISNULL(3) ? PG_INT64_MAX
-											  : interval_microseconds(PG_GETARG_INTERVAL_P(3)),
-							  GetCurrentTimestamp()}};
+	QueryColumn columns[SOURCE_COLUMNS] = {
+		{"timeline_id", INT8OID, QUERY_NULLABLE},
+		{"object_id", INT8OID, QUERY_NULLABLE},
+		{"profile", TEXTOID, QUERY_NULLABLE},
+		{"timeline", traj_type_named(fcinfo, "timeline"), QUERY_NULLABLE}};
+	SqlQuery source = {TextDatumGetCString(argument_given(fcinfo, 1, "query")), "query",
+					   QUERY_CALLBACK_WRITES, columns, .column_count = SOURCE_COLUMNS};
+	Strategy strategy = find_strategy(TextDatumGetCString(argument_given(fcinfo, 2, "strategy")));
+	int64 every =
+		interval_positive(DatumGetIntervalP(argument_given(fcinfo, 3, "progress")), "progress");
+	Load load = {.cube = cube_open_to_change(fcinfo), .progress = {every, GetCurrentTimestamp()}};
 	Prober *prober = NULL;
-	ChangeReport report;
-	Source source;
 
-	SPI_connect();
-	source = source_check(query, get_func_namespace(fcinfo->flinfo->fn_oid));
-	if (strategy != STRATEGY_LIFESTEP && !(prober = prober_make(&load.cube, &source, strategy)))
+	if (strategy != STRATEGY_LIFESTEP &&
+		!(prober = prober_make(&load.cube, source, quoted_traj_schema(fcinfo), strategy)))
 	{
 		ereport(NOTICE,
 				errmsg("no index serves the query's timelines, so the strategy is lifestep"));
@@ -145,12 +147,10 @@ traj_cube_load(PG_FUNCTION_ARGS)
 	}
 	load.digester = digester_make(&load.cube);
 	load.change = change_begin(&load.cube, prober ? prober_survey : NULL, prober);
-	read_source(&load, &source);
+	read_source(&load, source);
 	if (prober != NULL)
 		prober_run(prober, load.change, load.digester, &load.progress);
-	report = change_finish(load.change, &load.progress);
-	SPI_finish();
-	return load_result(fcinfo, &load, strategy, report);
+	return load_result(fcinfo, &load, strategy, change_finish(load.change, &load.progress));
 }
 
 PG_FUNCTION_INFO_V1(traj_cube_remove);
@@ -161,8 +161,7 @@ traj_cube_remove(PG_FUNCTION_ARGS)
 	Progress progress = {DEFAULT_PROGRESS, GetCurrentTimestamp()};
 	Change *change = change_begin(&cube, NULL, NULL);
 
-	if (!PG_ARGISNULL(1))
-		change_remove(change, PG_GETARG_DATUM(1));
+	change_remove(change, argument_given(fcinfo, 1, "timeline_ids"));
 	PG_RETURN_INT64(change_finish(change, &progress).removed);
 }
 

@@ -11,7 +11,7 @@
 #include "geo/postgis.h"
 
 /* Dividing a square costs about as much as this many searches of it. */
-#define SEARCHES_BEFORE_DIVIDING 24
+#define SEARCHES_BEFORE_DIVIDING 100
 #define MAX_DEPTH 28
 
 typedef struct Place
@@ -60,7 +60,7 @@ locator_make(const Cube *cube)
 		.context = CurrentMemoryContext, .box = GEO_BOX_EMPTY, .root = {.otherwise = CUBE_UNKNOWN}};
 	cube_run(cube,
 			 (CubeQuery){"SELECT id, geom FROM #.place WHERE geom IS NOT NULL ORDER BY size, id",
-						 "", NULL, "ig", take_place, locator});
+						 "", NULL, "ig", take_place, locator, .keeps = true});
 	return locator;
 }
 
@@ -70,13 +70,16 @@ middle_of(GeoBox box)
 	return (GeoPoint){box.xmin / 2 + box.xmax / 2, box.ymin / 2 + box.ymax / 2};
 }
 
-static GeoBox
+/* It has no branch, since a search's way down cannot be foreseen. */
+static inline GeoBox
 quarter_of(GeoBox box, int quarter)
 {
 	GeoPoint middle = middle_of(box);
+	double xs[] = {box.xmin, middle.x, box.xmax};
+	double ys[] = {box.ymin, middle.y, box.ymax};
 
-	return (GeoBox){quarter & 1 ? middle.x : box.xmin, quarter & 2 ? middle.y : box.ymin,
-					quarter & 1 ? box.xmax : middle.x, quarter & 2 ? box.ymax : middle.y};
+	return (GeoBox){xs[quarter & 1], ys[quarter >> 1], xs[(quarter & 1) + 1],
+					ys[(quarter >> 1) + 1]};
 }
 
 static void

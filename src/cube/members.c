@@ -1,5 +1,5 @@
 /*
- * Reading the dimensions of a cube.
+ * Reading the places, profiles and activities of a cube.
  */
 #include "postgres.h"
 
@@ -52,7 +52,7 @@ members_read(const Cube *cube, const char *table)
 	char *sql = psprintf("SELECT id, %s, coalesce(parent_id, -1), name FROM #.%s ORDER BY id",
 						 strcmp(table, "place") == 0 ? "slot" : "id", table);
 
-	cube_run(cube, (CubeQuery){sql, "", NULL, "iiit", take_member, &members});
+	cube_run(cube, (CubeQuery){sql, "", NULL, "iiit", take_member, &members, .keeps = true});
 	for (int i = 0; i < members.count; i++)
 		members.list[i].parent =
 			unconstify(Member *, members_find(&members, members.list[i].parent_id));
@@ -130,29 +130,4 @@ members_chosen(const Members *members, FunctionCallInfo fcinfo, int argument)
 		for (const Member *above = member; above != NULL; above = above->parent)
 			chosen[member->slot] |= PG_ARGISNULL(argument) || chosen[above->slot];
 	return chosen;
-}
-
-static void
-take_period(const Datum *columns, void *state)
-{
-	CubePeriods *periods = state;
-
-	CUBE_MAKE_ROOM(periods->list, periods->count, periods->capacity);
-	periods->list[periods->count++] =
-		(CubePeriod){DatumGetInt32(columns[0]),
-					 {DatumGetTimestampTz(columns[1]), DatumGetTimestampTz(columns[2]) - 1}};
-}
-
-CubePeriods
-cube_periods(const Cube *cube, FunctionCallInfo fcinfo, int argument)
-{
-	CubePeriods periods = {0};
-	Period during =
-		PG_ARGISNULL(argument) ? PERIOD_ALWAYS : period_from_range(PG_GETARG_RANGE_P(argument));
-
-	cube_run(cube,
-			 (CubeQuery){"SELECT id, starts_at, ends_at FROM #.period"
-						 " WHERE starts_at BETWEEN $1 AND $2 AND id >= 0 ORDER BY starts_at",
-						 "zz", (Datum[]){during.first, during.last}, "izz", take_period, &periods});
-	return periods;
 }

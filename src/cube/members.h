@@ -50,21 +50,4 @@ member_at_level(const Member *member, int level)
  */
 extern bool *members_chosen(const Members *members, FunctionCallInfo fcinfo, int argument);
 
-typedef struct CubePeriod
-{
-	int32 id; /* also its index in the mirror */
-	Period span;
-} CubePeriod;
-
-/* In order of time. */
-typedef struct CubePeriods
-{
-	CubePeriod *list;
-	int count;
-	int capacity;
-} CubePeriods;
-
-/* Those that start within an argument of type tstzrange; all if it is NULL. */
-extern CubePeriods cube_periods(const Cube *cube, FunctionCallInfo fcinfo, int argument);
-
 #endif

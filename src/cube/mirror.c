@@ -4,10 +4,12 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
 #include "utils/memutils.h"
 
+#include "base/array.h"
 #include "cube/mirror.h"
 
 struct Mirror
@@ -35,7 +37,7 @@ grow(Mirror *mirror, int axis, int64 bound)
 {
 	CUBE_MAKE_ROOM(mirror->array.slabs, mirror->array.count, mirror->slab_capacity);
 	if (axis < 0 || axis >= EXTENDIBLE_RANK || bound > INT_MAX)
-		cube_damaged(mirror->cube, "A slab of its mirror is out of range.");
+		cube_corrupt(mirror->cube, "A slab of its mirror is out of range.");
 	if (!extendible_grow(&mirror->array, axis, bound))
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("the mirror of cube \"%s\" cannot address more chunks", mirror->cube->name));
@@ -125,8 +127,9 @@ take_stored_chunks(Mirror *mirror)
 	if (cube_run(mirror->cube,
 				 (CubeQuery){"DELETE FROM #.cube_chunk WHERE facts = $1 AND address = ANY ($2)"
 							 " RETURNING address, cells",
-							 "tL", (Datum[]){mirror->word, cube_array('l', addresses, count)}, "lb",
-							 keep_stored_chunk, mirror}) > 0)
+							 "tL",
+							 (Datum[]){mirror->word, datums_to_array(INT8OID, addresses, count)},
+							 "lb", keep_stored_chunk, mirror}) > 0)
 		sort_cells(mirror->changes, mirror->count);
 }
 
@@ -209,8 +212,9 @@ mirror_close(Mirror *mirror)
 		const Slab *slab = &mirror->array.slabs[seq];
 
 		cube_run(mirror->cube,
-				 (CubeQuery){.sql = "INSERT INTO #.cube_slab VALUES ($1, $2, $3, $4)"
-									" ON CONFLICT (facts, seq) DO UPDATE SET bound = $4",
+				 (CubeQuery){.sql =
+								 "INSERT INTO #.cube_slab VALUES ($1, $2, $3, $4)"
+								 " ON CONFLICT (facts, seq) DO UPDATE SET bound = $4 RETURNING seq",
 							 .parameters = "tiil",
 							 .values = (Datum[]){mirror->word, seq, slab->dimension,
 												 slab->bounds[slab->dimension]}});
@@ -255,7 +259,7 @@ visit_chunk(const Datum *columns, void *state)
 	int64 address = DatumGetInt64(columns[0]);
 
 	if (address < 0 || address >= extendible_size(&mirror->array))
-		cube_damaged(mirror->cube, "A chunk lies outside its mirror.");
+		cube_corrupt(mirror->cube, "A chunk lies outside its mirror.");
 	extendible_index(&mirror->array, address, block->origin);
 	block->first_wanted = block->last_wanted = 0;
 	for (int axis = 0; axis < EXTENDIBLE_RANK; axis++)
@@ -294,7 +298,7 @@ scan_facts(const Cube *cube, const FactTable *table, Datum period_ids, MirrorSca
 						 " WHERE period_id = ANY ($1) AND (a.id, b.id) = (c.place, c.to_place)",
 						 table->length, table->name, table->cell);
 
-	cube_run(cube, (CubeQuery){sql, "I", &period_ids, "iiiiidd", visit_fact, scan});
+	cube_run(cube, (CubeQuery){sql, "I", &period_ids, "iiiiidd", visit_fact, scan, .keeps = true});
 }
 
 static int
@@ -317,7 +321,8 @@ mirror_scan(const Cube *cube, CubeFacts facts, const CubePeriods *periods, const
 		ids[i] = Int32GetDatum(periods->list[i].id);
 	if (cube_hides_rows(cube, cube_fact_tables[facts].name))
 	{
-		scan_facts(cube, &cube_fact_tables[facts], cube_array('i', ids, periods->count), &scan);
+		scan_facts(cube, &cube_fact_tables[facts], datums_to_array(INT4OID, ids, periods->count),
+				   &scan);
 		return;
 	}
 
@@ -337,10 +342,11 @@ mirror_scan(const Cube *cube, CubeFacts facts, const CubePeriods *periods, const
 		extendible_runs(&scan.mirror->array, from, to, add_run, &scan);
 	}
 	/* OFFSET keeps the planner to one search of the index for each run. */
-	cube_run(cube,
-			 (CubeQuery){"SELECT c.* FROM generate_series(1, cardinality($2), 2) i, LATERAL ("
-						 "SELECT address, cells FROM #.cube_chunk WHERE facts = $1"
-						 " AND address BETWEEN $2[i] AND $2[i + 1] OFFSET 0) c",
-						 "tL", (Datum[]){scan.mirror->word, cube_array('l', scan.ends, scan.count)},
-						 "lb", visit_chunk, &scan});
+	cube_run(cube, (CubeQuery){"SELECT c.* FROM generate_series(1, cardinality($2), 2) i, LATERAL ("
+							   "SELECT address, cells FROM #.cube_chunk WHERE facts = $1"
+							   " AND address BETWEEN $2[i] AND $2[i + 1] OFFSET 0) c",
+							   "tL",
+							   (Datum[]){scan.mirror->word,
+										 datums_to_array(INT8OID, scan.ends, scan.count)},
+							   "lb", visit_chunk, &scan, .keeps = true});
 }

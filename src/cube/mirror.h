@@ -7,6 +7,7 @@
 
 #include "cube/extendible.h"
 #include "cube/members.h"
+#include "cube/periods.h"
 #include "succinct/intblock.h"
 
 enum

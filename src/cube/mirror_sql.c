@@ -6,6 +6,7 @@
 #include "funcapi.h"
 #include "miscadmin.h"
 
+#include "base/argument.h"
 #include "cube/mirror.h"
 
 #define LEFT_OUT (-1)
@@ -129,7 +130,7 @@ put_row(FunctionCallInfo fcinfo, Datum *values, int count, CubeFacts facts, Tota
 	bool nulls[8] = {0};
 
 	CHECK_FOR_INTERRUPTS();
-	values[count - 3] = Int64GetDatum(totals.steps);
+	values[count - 3] = UInt64GetDatum(totals.steps);
 	values[count - 2] = Float8GetDatum(totals.microseconds / USECS_PER_SEC);
 	values[count - 1] = Float8GetDatum(totals.millimetres / MILLIMETRES_PER_METRE);
 	nulls[count - 1] = facts == CUBE_STOPS;
@@ -182,16 +183,18 @@ PG_FUNCTION_INFO_V1(traj_cube_matrix);
 Datum
 traj_cube_matrix(PG_FUNCTION_ARGS)
 {
-	Reading reading = {.cube = cube_open(fcinfo), .facts = CUBE_MOVES};
-	int level = PG_ARGISNULL(2) ? LEVEL_FINEST : PG_GETARG_INT32(2);
-	Members places = members_read(&reading.cube, "place");
-	const Member **targets = palloc(places.count * sizeof(Member *));
+	Reading reading = {.facts = CUBE_MOVES};
+	int level = PG_ARGISNULL(1) ? LEVEL_FINEST : argument_between(fcinfo, 1, "level", 1, INT_MAX);
+	const Member **targets;
+	Members places;
 
-	if (level < 1)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("level must be at least 1, not %d", level));
 	InitMaterializedSRF(fcinfo, 0);
-	reading.periods = cube_periods(&reading.cube, fcinfo, 1);
+	if (PG_ARGISNULL(0))
+		return 0;
+	reading.cube = cube_open(fcinfo);
+	reading.periods = cube_periods(&reading.cube, fcinfo, 2);
+	places = members_read(&reading.cube, "place");
+	targets = palloc(places.count * sizeof(Member *));
 	reading.axes[AXIS_PLACE] = level_axis(&places, level, targets, &reading.size);
 	reading.axes[AXIS_TO_PLACE] = reading.axes[AXIS_PLACE];
 	reading.rows = palloc0(reading.size * sizeof(Totals **));
@@ -223,13 +226,17 @@ PG_FUNCTION_INFO_V1(traj_cube_series);
 Datum
 traj_cube_series(PG_FUNCTION_ARGS)
 {
-	Reading reading = {.cube = cube_open(fcinfo), .facts = cube_facts_arg(fcinfo, 1)};
-	Members places = members_read(&reading.cube, "place");
+	Reading reading = {0};
+	Members places;
 
-	if (reading.facts == CUBE_STOPS && !PG_ARGISNULL(3))
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("a series of stops has no to_place"));
 	InitMaterializedSRF(fcinfo, 0);
+	if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
+		return 0;
+	reading.cube = cube_open(fcinfo);
+	reading.facts = cube_facts_arg(fcinfo, 1);
+	if (reading.facts == CUBE_STOPS && !PG_ARGISNULL(3))
+		argument_refuse("to_place", "NULL for stops");
+	places = members_read(&reading.cube, "place");
 	reading.periods = cube_periods(&reading.cube, fcinfo, 4);
 	reading.axes[AXIS_PLACE] = chosen_axis(&places, fcinfo, 2);
 	reading.axes[AXIS_TO_PLACE] = reading.facts == CUBE_STOPS ? (Axis){0, 1, palloc0(sizeof(int32))}

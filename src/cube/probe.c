@@ -11,11 +11,9 @@
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
-#include "utils/guc.h"
-#include "utils/lsyscache.h"
-#include "utils/memutils.h"
 
-#include "cube/source.h"
+#include "base/settings.h"
+#include "cube/probe.h"
 #include "geo/postgis.h"
 
 typedef struct ProbeKey
@@ -57,19 +55,15 @@ struct Prober
 	Change *change;
 	Digester *digester;
 	Sweep *sweep;
-	MemoryContext of_row;
+	const char **conditions[CUBE_FACT_TABLES];
 };
 
 /* Else each probe might be planned anew, or scan the whole source. */
 static int
 prefer_indexes(void)
 {
-	int level = NewGUCNestLevel();
-
-	cube_set_locally("enable_seqscan", "off");
-	cube_set_locally("jit", "off");
-	cube_set_locally("plan_cache_mode", "force_generic_plan");
-	return level;
+	return settings_begin("enable_seqscan", "off", "jit", "off", "plan_cache_mode",
+						  "force_generic_plan", NULL);
 }
 
 static bool
@@ -129,21 +123,27 @@ searches_index(const Plan *plan)
 }
 
 Prober *
-prober_make(const Cube *cube, const Source *source, Strategy strategy)
+prober_make(const Cube *cube, SqlQuery source, const char *traj, Strategy strategy)
 {
-	const char *traj = quote_identifier(get_namespace_name(source->extension_schema));
+	char *sql = psprintf("SELECT * FROM (%1$s) source"
+						 " WHERE timeline OPERATOR(%2$s.@@) %2$s.traj_pattern($1, $2)",
+						 query_projected(source), traj);
 	Prober *prober = palloc0(sizeof(Prober));
 	int level = prefer_indexes();
 	CachedPlan *plan;
 	bool indexed;
 
-	prober->plan = SPI_prepare(psprintf("%s WHERE timeline OPERATOR(%s.@@) %s.traj_pattern($1, $2)",
-										source->sql, traj, traj),
-							   2, (Oid[]){cube_type('t'), cube_type('g')});
+	prober->plan = query_plan((SqlQuery){.sql = sql,
+										 .writer = QUERY_CALLBACK_WRITES,
+										 .types = (Oid[]){cube_type('t'), cube_type('g')},
+										 .parameter_count = 2},
+							  CurrentMemoryContext);
+	SPI_connect();
 	plan = SPI_plan_get_cached_plan(prober->plan);
 	indexed = searches_index(linitial_node(PlannedStmt, plan->stmt_list)->planTree);
-	ReleaseCachedPlan(plan, NULL);
-	AtEOXact_GUC(true, level);
+	ReleaseCachedPlan(plan, CurrentResourceOwner);
+	SPI_finish();
+	settings_end(level);
 
 	prober->cube = cube;
 	prober->strategy = strategy;
@@ -203,7 +203,7 @@ pattern_of(const Prober *prober, const Probe *probe)
 	else
 		appendStringInfoString(&pattern, is_stop ? "stop(" : "move(");
 	if (prober->strategy == STRATEGY_TEXT)
-		digester_append_tags(prober->digester, probe->key.facts, probe->key.member, &pattern);
+		appendStringInfoString(&pattern, prober->conditions[probe->key.facts][probe->key.member]);
 	appendStringInfoString(&pattern, "during ");
 	append_range(&pattern, &during);
 	appendStringInfoChar(&pattern, ')');
@@ -211,19 +211,18 @@ pattern_of(const Prober *prober, const Probe *probe)
 }
 
 static void
-take_steps(const Datum *columns, void *state)
+take_steps(TupleTableSlot *row, void *state)
 {
 	Prober *prober = state;
-	MemoryContext caller;
 	Timeline timeline;
 	Digest digest;
 	int kept = 0;
 
-	if (columns[SOURCE_TIMELINE] == 0 ||
-		!change_is_news(prober->change, DatumGetInt64(columns[SOURCE_TIMELINE_ID])))
+	if (row->tts_isnull[SOURCE_TIMELINE_ID] || row->tts_isnull[SOURCE_OBJECT_ID] ||
+		!change_is_news(prober->change, DatumGetInt64(row->tts_values[SOURCE_TIMELINE_ID])) ||
+		row->tts_isnull[SOURCE_TIMELINE])
 		return;
-	caller = MemoryContextSwitchTo(prober->of_row);
-	digest = source_digest(prober->digester, columns, &timeline);
+	digest = digester_digest(prober->digester, row, &timeline);
 	for (int i = 0; i < digest.count; i++)
 	{
 		ProbeKey key = key_of(prober, &digest.steps[i]);
@@ -234,8 +233,6 @@ take_steps(const Datum *columns, void *state)
 		digest.steps[kept++] = digest.steps[i];
 	}
 	sweep_add(prober->sweep, &digest, digest.steps, kept, PRESENT_AFTER);
-	MemoryContextSwitchTo(caller);
-	MemoryContextReset(prober->of_row);
 }
 
 static void
@@ -246,10 +243,11 @@ send_probe(Prober *prober)
 					  geo_make_box(Max(prober->cube->srid, 0),
 								   probe->key.has_centre ? probe->centres : (GeoBox){0})};
 
-	cube_run_plan(
-		prober->plan,
-		(CubeQuery){.parameters = "tg", .values = values, .row = take_steps, .state = prober},
-		NULL);
+	query_run((SqlQuery){.plan = prober->plan,
+						 .writer = QUERY_CALLBACK_WRITES,
+						 .values = values,
+						 .take = take_steps,
+						 .state = prober});
 	if (probe->checksum != 0)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("the query gave other timelines when it ran again"),
@@ -266,8 +264,8 @@ prober_run(Prober *prober, Change *change, Digester *digester, Progress *progres
 	prober->change = change;
 	prober->digester = digester;
 	prober->sweep = change_flush(change);
-	prober->of_row =
-		AllocSetContextCreate(CurrentMemoryContext, "traj row", ALLOCSET_DEFAULT_SIZES);
+	for (int facts = 0; facts < CUBE_FACT_TABLES; facts++)
+		prober->conditions[facts] = digester_conditions(digester, facts);
 	probes_start_iterate(prober->probes, &iterator);
 	while ((prober->probe = probes_iterate(prober->probes, &iterator)) != NULL)
 	{
@@ -280,5 +278,5 @@ prober_run(Prober *prober, Change *change, Digester *digester, Progress *progres
 			ereport(NOTICE, errmsg("cube \"%s\": %u of %u searches done", prober->cube->name, done,
 								   prober->probes->members));
 	}
-	AtEOXact_GUC(true, level);
+	settings_end(level);
 }

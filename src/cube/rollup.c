@@ -8,10 +8,10 @@
 #include "miscadmin.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
-#include "utils/memutils.h"
 
 #include "cube/digest.h"
 #include "cube/members.h"
+#include "cube/periods.h"
 
 enum
 {
@@ -90,7 +90,6 @@ typedef struct Rollup
 	TimestampTz *group_starts; /* for each period */
 	groups_hash *groups;
 	groups_hash *visible; /* the facts, if row-level security hides some */
-	MemoryContext of_row;
 } Rollup;
 
 static bool
@@ -100,9 +99,9 @@ set_time_level(Rollup *rollup, const char *word)
 	{
 		const char *word;
 		Calendar calendar;
-	} levels[] = {{"hour", {.seconds = SECS_PER_HOUR}},
-				  {"day", {.seconds = SECS_PER_DAY}},
-				  {"week", {.seconds = 7L * SECS_PER_DAY}},
+	} levels[] = {{"hour", {.length = USECS_PER_HOUR}},
+				  {"day", {.length = USECS_PER_DAY}},
+				  {"week", {.length = 7 * USECS_PER_DAY}},
 				  {"month", {.months = 1}},
 				  {"quarter", {.months = 3}},
 				  {"year", {.months = MONTHS_PER_YEAR}}};
@@ -251,7 +250,6 @@ static void
 add_timeline(const Datum *columns, void *state)
 {
 	Rollup *rollup = state;
-	MemoryContext caller = MemoryContextSwitchTo(rollup->of_row);
 	Digest digest = digest_from_ledger(&rollup->cube, columns);
 	int period = 0;
 
@@ -262,8 +260,6 @@ add_timeline(const Datum *columns, void *state)
 			period = first_period(&rollup->periods, period, step->start);
 			add_step(rollup, &digest, step, period);
 		}
-	MemoryContextSwitchTo(caller);
-	MemoryContextReset(rollup->of_row);
 }
 
 static void
@@ -369,17 +365,16 @@ PG_FUNCTION_INFO_V1(traj_cube_rollup);
 Datum
 traj_cube_rollup(PG_FUNCTION_ARGS)
 {
-	Rollup rollup = {
-		.cube = cube_open(fcinfo),
-		.facts = cube_facts_arg(fcinfo, ARG_FACTS),
-		.groups = groups_create(CurrentMemoryContext, 1024, NULL),
-		.of_row = AllocSetContextCreate(CurrentMemoryContext, "traj row", ALLOCSET_DEFAULT_SIZES)};
+	Rollup rollup = {.groups = groups_create(CurrentMemoryContext, 1024, NULL)};
 	Hierarchy *activities = &rollup.hierarchies[ACTIVITIES];
 	Hierarchy *profiles = &rollup.hierarchies[PROFILES];
 
 	InitMaterializedSRF(fcinfo, 0);
-	if (!PG_ARGISNULL(ARG_LEVELS))
-		read_levels(&rollup, PG_GETARG_ARRAYTYPE_P(ARG_LEVELS));
+	if (PG_ARGISNULL(ARG_CUBE) || PG_ARGISNULL(ARG_FACTS) || PG_ARGISNULL(ARG_LEVELS))
+		return 0;
+	rollup.cube = cube_open(fcinfo);
+	rollup.facts = cube_facts_arg(fcinfo, ARG_FACTS);
+	read_levels(&rollup, PG_GETARG_ARRAYTYPE_P(ARG_LEVELS));
 	rollup.hierarchies[PLACES].members = members_read(&rollup.cube, "place");
 	activities->members = members_read(&rollup.cube, cube_fact_tables[rollup.facts].activities);
 	activities->chosen = members_chosen(&activities->members, fcinfo, ARG_ACTIVITIES);

@@ -13,18 +13,17 @@
 #include "compat.h"
 #include "cube/sweep.h"
 
-#define RUN_STEPS 32
+#define RUN_STEPS 64
 
-/* It is a varlena, so that the sort can carry it. */
+/* It is a varlena, so that the sort can carry it. Packed, its steps take a sixth of the room. */
 typedef struct Run
 {
 	int32 header;
 	Presence presence;
 	int64 timeline;
 	int64 object;
-	int next; /* the first step that has not ended */
-	int count;
-	CubeStep steps[FLEXIBLE_ARRAY_MEMBER];
+	CubeStep step; /* the first that has not ended */
+	int next;	   /* the offset of the step after it */
 } Run;
 
 typedef struct Pieces
@@ -64,7 +63,7 @@ sweep_begin(const Cube *cube)
 									   NULL, TUPLESORT_NONE);
 	sweep->in = MakeSingleTupleTableSlot(description, &TTSOpsVirtual);
 	sweep->out = MakeSingleTupleTableSlot(description, &TTSOpsMinimalTuple);
-	sweep->spare = palloc0(sizeof(Run) + RUN_STEPS * sizeof(CubeStep));
+	sweep->spare = palloc0(sizeof(Run) + RUN_STEPS * CUBE_STEP_MAX_BYTES);
 	return sweep;
 }
 
@@ -75,12 +74,14 @@ sweep_add(Sweep *sweep, const Digest *digest, const CubeStep *steps, int count, 
 
 	for (int first = 0; first < count; first += RUN_STEPS)
 	{
-		*run =
-			(Run){0, presence, digest->timeline, digest->object, 0, Min(count - first, RUN_STEPS)};
-		memcpy(run->steps, steps + first, run->count * sizeof(CubeStep));
-		SET_VARSIZE(run, sizeof(Run) + run->count * sizeof(CubeStep));
+		uint8 *out = (uint8 *) (run + 1);
+
+		*run = (Run){0, presence, digest->timeline, digest->object, steps[first], sizeof(Run)};
+		for (int i = first + 1; i < Min(count, first + RUN_STEPS); i++)
+			out = cube_step_put(out, &steps[i], steps[i - 1].end, false);
+		SET_VARSIZE(run, out - (uint8 *) run);
 		ExecClearTuple(sweep->in);
-		sweep->in->tts_values[0] = Int64GetDatum(run->steps[0].start);
+		sweep->in->tts_values[0] = Int64GetDatum(run->step.start);
 		sweep->in->tts_values[1] = PointerGetDatum(run);
 		sweep->in->tts_isnull[0] = sweep->in->tts_isnull[1] = false;
 		tuplesort_puttupleslot(sweep->sort, ExecStoreVirtualTuple(sweep->in));
@@ -99,20 +100,28 @@ next_run(Sweep *sweep)
 	return (Run *) PG_DETOAST_DATUM_COPY(slot_getattr(sweep->out, 2, &is_null));
 }
 
-static void
+/* False if no step is left. */
+static bool
 cut_run(Sweep *sweep, Run *run, Period period)
 {
-	for (; run->next < run->count && run->steps[run->next].start <= period.last; run->next++)
+	CubeStep *step = &run->step;
+
+	while (step->start <= period.last)
 	{
-		const CubeStep *step = &run->steps[run->next];
 		Pieces *pieces = &sweep->pieces[step->facts];
+		ByteReader rest = byte_reader((uint8 *) run + run->next, VARSIZE(run) - run->next);
 
 		CUBE_MAKE_ROOM(pieces->list, pieces->count, pieces->capacity);
 		pieces->list[pieces->count++] = (Piece){step->cell, run->object, run->timeline,
 												cube_step_part(step, period), run->presence};
 		if (cube_step_last(step) > period.last)
 			break;
+		if (bytes_left(&rest) == 0)
+			return false;
+		cube_step_get(&rest, step);
+		run->next = (int) (rest.at - (uint8 *) run);
 	}
+	return true;
 }
 
 /* Cuts a period from the active runs, and returns the earliest start of a step that is left. */
@@ -126,12 +135,11 @@ cut_period(Sweep *sweep, Period period)
 	{
 		Run *run = sweep->active[i];
 
-		cut_run(sweep, run, period);
-		if (run->next == run->count)
+		if (!cut_run(sweep, run, period))
 			pfree(run);
 		else
 		{
-			earliest = Min(earliest, run->steps[run->next].start);
+			earliest = Min(earliest, run->step.start);
 			sweep->active[kept++] = run;
 		}
 	}
@@ -142,24 +150,20 @@ cut_period(Sweep *sweep, Period period)
 int64
 sweep_finish(Sweep *sweep, Progress *progress)
 {
-	MemoryContext caller = CurrentMemoryContext;
-	FactWriter *writer;
+	FactWriter *writer = facts_begin(sweep->cube);
 	TimestampTz next = DT_NOEND;
 	int64 changed = 0;
 	Run *waiting;
 
-	SPI_connect();
-	MemoryContextSwitchTo(caller);
-	writer = facts_begin(sweep->cube);
 	tuplesort_performsort(sweep->sort);
 	waiting = next_run(sweep);
 	while (waiting != NULL || sweep->count > 0)
 	{
 		Period period = calendar_period(&sweep->cube->calendar,
-										waiting ? Min(next, waiting->steps[0].start) : next);
+										waiting ? Min(next, waiting->step.start) : next);
 
 		CHECK_FOR_INTERRUPTS();
-		for (; waiting != NULL && waiting->steps[0].start <= period.last; waiting = next_run(sweep))
+		for (; waiting != NULL && waiting->step.start <= period.last; waiting = next_run(sweep))
 		{
 			CUBE_MAKE_ROOM(sweep->active, sweep->count, sweep->capacity);
 			sweep->active[sweep->count++] = waiting;
@@ -180,7 +184,6 @@ sweep_finish(Sweep *sweep, Progress *progress)
 						   100.0 * (double) (sweep->taken - sweep->count) / (double) sweep->added));
 	}
 	facts_end(writer);
-	SPI_finish();
 	tuplesort_end(sweep->sort);
 	return changed;
 }

@@ -60,7 +60,6 @@ typedef struct Piece
 
 typedef struct FactWriter FactWriter;
 
-/* The caller is connected to SPI. */
 extern FactWriter *facts_begin(const Cube *cube);
 
 /* Applies all pieces of one period, and returns the count of facts that change. */

@@ -8,6 +8,7 @@
 #include "utils/builtins.h"
 #include "utils/datum.h"
 
+#include "base/tally.h"
 #include "compat.h"
 #include "geo/postgis.h"
 #include "timeline/steplist.h"
@@ -90,6 +91,14 @@ group_add(StepGroup *group, int32 srid, const Step *step)
 	step_list_add(&group->list, step);
 }
 
+static void
+report_skipped(Tally tally)
+{
+	ereport(NOTICE,
+			errmsg_plural("skipped %lld row with a NULL step", "skipped %lld rows with a NULL step",
+						  tally.counts[0], (long long) tally.counts[0]));
+}
+
 PG_FUNCTION_INFO_V1(traj_timeline_agg_add);
 Datum
 traj_timeline_agg_add(PG_FUNCTION_ARGS)
@@ -102,6 +111,7 @@ traj_timeline_agg_add(PG_FUNCTION_ARGS)
 		elog(ERROR, "traj_timeline_agg_add was called outside an aggregate");
 	if (PG_ARGISNULL(1))
 	{
+		tally_add(fcinfo, (Tally){{1}}, report_skipped);
 		fcinfo->isnull = group == NULL;
 		PG_RETURN_POINTER(group);
 	}

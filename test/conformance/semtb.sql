@@ -1,6 +1,7 @@
 -- semtb in the conformance suite: a few steps with few tags, so that most patterns find some rows.
 
-CREATE FUNCTION index_definition() RETURNS text RETURN 'semtb (timeline)';
+CREATE FUNCTION index_definition() RETURNS text RETURN 'semtb (timeline) INCLUDE (id)';
+CREATE OR REPLACE FUNCTION includes_id() RETURNS boolean RETURN true;
 
 CREATE FUNCTION item(n bigint, large boolean, OUT timeline timeline) LANGUAGE plpgsql AS $$
 DECLARE

@@ -23,7 +23,7 @@ FROM traj_cube_load('city', 'TABLE source');
 SELECT facts_agree('some people');
 SELECT rollups_agree();
 
-SELECT traj_cube_load('city', 'SELECT tid, person, NULL, timeline FROM foursquare_timelines', progress => NULL) \g /dev/null
+SELECT traj_cube_load('city', 'SELECT tid, person, NULL, timeline FROM foursquare_timelines', progress => '1 day') \g /dev/null
 SELECT set_eq($$SELECT activity, steps, timelines, objects FROM traj_cube_rollup('city', 'stops', '{activity}')$$,
               'SELECT category, count(*), count(DISTINCT tid) AS weeks, count(DISTINCT person) AS people FROM foursquare_checkins GROUP BY 1',
               'all people: check-ins, weeks and people by category');

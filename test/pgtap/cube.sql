@@ -75,7 +75,7 @@ SELECT agree(format($$SELECT * FROM traj_cube_rollup('city', 'moves', '{profile}
              plain(format($$kind = 'move' AND starts_at <@ %L::tstzrange AND profile = 'old' AND activity IN ('bus', 'home')
                             AND object_id IN (1, 2, 4, 7)$$, :sunday), 'profile'),
              'profile, steps, timelines, objects', 'a roll-up with every filter');
-SELECT agree(format($$SELECT * FROM traj_cube_matrix('city', %L, 1, '{bus,t3}')$$, :sunday),
+SELECT agree(format($$SELECT * FROM traj_cube_matrix('city', 1, %L, '{bus,t3}')$$, :sunday),
              plain(format($$kind = 'move' AND starts_at <@ %L::tstzrange AND activity IN ('bus', 't3')$$, :sunday),
                    'a.path[1] AS from_place_id', 'b.path[1] AS to_place_id'),
              'from_place_id, to_place_id, steps', 'a matrix of districts, for a day and some activities');
@@ -130,6 +130,7 @@ SELECT set_has('TABLE city.cube_chunk', 'TABLE chunks', 'move no stored chunk');
 
 -- A column of the user's own takes the path of plain INSERTs.
 ALTER TABLE city.stops_fact ADD note text DEFAULT 'mine';
+UPDATE source SET timeline = traj_lifestep('stop', NULL, '[2025-01-01, 2025-01-02)') WHERE timeline_id = 2;
 SELECT traj_cube_remove('city', '{2,3,4}') + (traj_cube_load('city', 'TABLE source')).added \g /dev/null
 SELECT recompute();
 SELECT facts_agree('grown');

@@ -21,6 +21,9 @@ BEGIN
                                    timezone(%1$L, t) local, date_trunc(%2$L, local) label) a) b
                   GROUP BY n ORDER BY n$q$, zone, unit, since, until),
         format('%ss in %s from %s', unit, zone, since::date));
+    RETURN NEXT is_empty($q$SELECT * FROM clock.period, LATERAL (SELECT local_start) l (t)
+                            WHERE (hour, day, weekday, week, month, year) <> (extract(hour FROM t), t::date, extract(isodow FROM t),
+                                   date_trunc('week', t), date_trunc('month', t), extract(year FROM t))$q$, 'with their dates');
     PERFORM traj_cube_drop('clock');
 END $$;
 SELECT periods_follow(zone, unit, since::timestamptz, since::timestamptz + days * interval '1 day')
@@ -32,8 +35,8 @@ FROM (VALUES ('Europe/Athens', 'day', '2024-03-29', 220), ('Europe/Athens', 'hou
 
 SELECT throws_ok(format('SELECT traj_cube_create(%s)', arguments), code, NULL, arguments)
 FROM (VALUES ($$'c', '7 min'$$, '22023'), ($$'c', '0'$$, '22023'), ($$'c', '-1 hour'$$, '22023'), ($$'c', '1 month 1 day'$$, '22023'),
-             ($$'c', '1 day', 'Mars'$$, '22023'), ($$'c', '1 day', '+05:45'$$, '22023'), ('NULL', '22004'), ($$''$$, '42602'),
-             ($$repeat('n', 64)$$, '42602'), ($$'public'$$, '42P06')) bad (arguments, code);
+             ($$'c', '1 day', 'Mars'$$, '22023'), ($$'c', '1 day', '+05:45'$$, '22023'), ('NULL', '22004'), ($$''$$, '22023'),
+             ($$'a.b'$$, '42602'), ($$'public'$$, '42P06')) bad (arguments, code);
 
 -- A user with no search_path, and names that are hard to quote. One person makes five trips.
 CREATE ROLE cube_owner;
@@ -50,35 +53,37 @@ ALTER TABLE trips ENABLE ROW LEVEL SECURITY;
 CREATE POLICY five ON trips USING (id <= 5);
 
 \set cube 'O''Hare "#1"; %s $1 --'
+SELECT quote_ident(:'cube') AS quoted \gset
 SET ROLE cube_owner;
 SET search_path = '';
-SELECT public.traj_cube_create(:'cube') \g /dev/null
+SELECT public.traj_cube_create(:'quoted') \g /dev/null
 INSERT INTO :"cube".place (name, geom)
 VALUES ('x''); --', public.ST_MakeEnvelope(0, 0, 1, 1)), ('there', public.ST_MakeEnvelope(1, 0, 2, 1));
-SELECT public.traj_cube_load(:'cube', 'SELECT timeline, ''a "b"'' AS profile, person AS object_id, id AS timeline_id, 1 FROM public.trips') \g /dev/null
-SELECT public.traj_cube_refresh(:'cube'), (SELECT count(*) FROM public.traj_cube_network(:'cube')) \g /dev/null
+SELECT public.traj_cube_load(:'quoted', 'SELECT timeline, ''a "b"'' AS profile, person AS object_id, id AS timeline_id, 1 FROM public.trips') \g /dev/null
+SELECT public.traj_cube_refresh(:'quoted'), (SELECT count(*) FROM public.traj_cube_network(:'quoted')) \g /dev/null
 GRANT USAGE ON SCHEMA :"cube" TO cube_reader;
 RESET search_path;
 
-SELECT results_eq(format('SELECT steps, timelines, objects FROM traj_cube_rollup(%L, ''stops'', %L) LIMIT 1', :'cube', levels),
+SELECT results_eq(format('SELECT steps, timelines, objects FROM traj_cube_rollup(%L, ''stops'', %L) LIMIT 1', :'quoted', levels),
                   format('VALUES (%s::bigint, 5::bigint, 1::bigint)', CASE WHEN levels ~ 'place' THEN 5 ELSE 10 END),
                   'five trips that the loader may see, and one object, at ' || levels)
 FROM unnest(ARRAY['{place, hour}', '{place 1, day}', '{year}', '{}']) levels;
-SELECT set_eq(format('SELECT place, activity, profile FROM %1$I.stops UNION SELECT to_place, activity, profile FROM %1$I.moves', :'cube'),
+SELECT set_eq(format('SELECT place, activity, profile FROM %1$s.stops UNION SELECT to_place, activity, profile FROM %1$s.moves', :'quoted'),
               $$VALUES ('x''); --', 'it''s; "a", 東京', 'a "b"'), ('there', 'unknown', 'a "b"'),
                        ('there', '"a + b"', 'a "b"'), ('there', 'a + B', 'a "b"')$$, 'names stay text');
 SELECT is_empty(format($$SELECT attname FROM pg_attribute JOIN pg_class c ON c.oid = attrelid
                          WHERE relnamespace = %L::regnamespace AND relkind IN ('r', 'v') AND relname !~ '^cube_' AND attnum > 0
                            AND (col_description(attrelid, attnum) IS NULL OR obj_description(attrelid, 'pg_class') IS NULL
                                 OR atttypid::regtype::text !~ '^(integer|text|double precision|date|timestamp)' AND attname <> 'geom')$$,
-                       quote_ident(:'cube')), 'columns have comments and base types');
+                       :'quoted'), 'columns have comments and base types');
 
 -- Bad loads, none of which leaves a trace.
-SELECT throws_ok(format('SELECT traj_cube_load(%L, %L)', :'cube', query), '42804',
-                 'the query must return (timeline_id bigint, object_id bigint, profile text, timeline timeline)', query)
-FROM unnest(ARRAY['SELECT 1', 'TABLE trips', 'SELECT id::text, person, 1, timeline FROM trips', 'SELECT 1, 2, 3, 4', '',
-                  'SELECT id, id, id, timeline FROM trips; SELECT 1', 'DELETE FROM trips RETURNING id, id, id, timeline']) query;
-SELECT throws_ok(format('SELECT traj_cube_load(%L, %L)', :'cube',
+SELECT throws_ok(format('SELECT traj_cube_load(%L, %L, %L)', :'quoted', query, strategy), code,
+                 '"query" must be a SELECT of (timeline_id bigint, object_id bigint, profile text, timeline timeline)', query)
+FROM (VALUES ('SELECT 1', '42703'), ('TABLE trips', '42703'), ('SELECT id::text, person, 1, timeline FROM trips', '42804'),
+             ('SELECT 1, 2, 3, 4', '42804'), ('', '22023'), ('SELECT id, id, id, timeline FROM trips; SELECT 1', '22023'),
+             ('DELETE FROM trips RETURNING id, id, id, timeline', '22023')) bad (query, code), unnest('{lifestep,cell}'::text[]) strategy;
+SELECT throws_ok(format('SELECT traj_cube_load(%L, %L)', :'quoted',
                         'SELECT id, 8, ''new'', timeline FROM trips UNION ALL SELECT ' || last), code, NULL, last)
 FROM (VALUES ('1, 1, NULL, timeline FROM trips', '21000'), ('NULL, 1, NULL, timeline FROM trips', '22004'),
              ($$9, 1, NULL, step('stop', 0, '1970-01-01', '2024-01-01')$$, '54000'),
@@ -86,30 +91,38 @@ FROM (VALUES ('1, 1, NULL, timeline FROM trips', '21000'), ('NULL, 1, NULL, time
              ($$9, 1, NULL, traj_lifestep('move', NULL, '[2024-01-01,2024-01-02)', length => 1e200)$$, '54000'),
              ($$9, 1, NULL, traj_lifestep('stop', ST_Point(0, 0, 4326), '[2024-01-01,2024-01-02)')$$, '22023')) bad (last, code);
 SELECT results_eq(format($$SELECT unchanged, skipped FROM traj_cube_load(%L, 'SELECT id, person, ''a "b"'', timeline FROM trips
-                                                                              UNION ALL SELECT 9, 9, NULL, NULL')$$, :'cube'),
+                                                                              UNION ALL SELECT 9, 9, NULL, NULL')$$, :'quoted'),
                   'VALUES (5::bigint, 1::bigint)', 'failed loads changed nothing, and a NULL timeline is counted');
 
-SELECT throws_ok(format(statement, :'cube'), code, NULL, statement)
+SELECT throws_ok(format(statement, :'quoted'), code, NULL, statement)
 FROM (VALUES ($$SELECT traj_cube_load(%L, 'TABLE trips', 'best')$$, '22023'), ($$SELECT traj_cube_load(%L, NULL)$$, '22004'),
              ($$SELECT traj_cube_matrix('public')$$, '42704'), ($$SELECT traj_cube_drop('public')$$, '42704'),
              ($$SELECT traj_cube_matrix(%L, level => 0)$$, '22023'), ($$SELECT traj_cube_matrix(%L, activities => '{fly}')$$, '42704'),
              ($$SELECT traj_cube_series(%L, 'stops', 'nowhere')$$, '42704'), ($$SELECT traj_cube_series(%L, 'stops', 1, 2)$$, '22023'),
              ($$SELECT traj_cube_rollup(%L, 'gaps')$$, '22023'), ($$SELECT traj_cube_rollup(%L, levels => '{day,week}')$$, '22023'),
              ($$SELECT traj_cube_rollup(%L, levels => '{place 0}')$$, '22023'), ($$SELECT traj_cube_rollup(%L, levels => '{NULL}')$$, '22023'),
-             ($$INSERT INTO %I.place (name, geom) VALUES ('dot', 'POINT(0 0)')$$, '22023'),
-             ($$INSERT INTO %I.place (name, geom) VALUES ('bow', 'POLYGON((0 0, 1 1, 1 0, 0 1, 0 0))')$$, '22023'),
-             ($$INSERT INTO %I.place (name, geom) VALUES ('abroad', ST_MakeEnvelope(0, 0, 1, 1, 4326))$$, '22023'),
-             ($$UPDATE %I.place SET parent_id = 3 - id WHERE id > 0$$, '42P19'),
-             ($$CREATE VIEW pg_temp.mine AS TABLE %1$I.stops; SELECT traj_cube_drop(%1$L)$$, '2BP01'),
-             ($$UPDATE %1$I.cube_settings SET format = 2; SELECT traj_cube_matrix(%1$L)$$, '0A000'),
-             ($$UPDATE %1$I.cube_chunk SET cells = substr(cells, 1, 5); SELECT traj_cube_matrix(%1$L)$$, 'XX001'),
-             ($$UPDATE %1$I.cube_ledger SET steps = '\x01ffffffff0f'; SELECT traj_cube_rollup(%1$L)$$, 'XX001'),
-             ($$ALTER TABLE %1$I.cube_chunk ALTER cells TYPE int USING 1; SELECT traj_cube_matrix(%1$L)$$, 'XX001'),
-             ($$DELETE FROM %1$I.move_activity WHERE id = 0; SELECT traj_cube_load(%1$L, 'SELECT id, 1, 1, timeline FROM trips')$$, 'XX001'),
-             ($$DELETE FROM %1$I.stops_fact; SELECT traj_cube_remove(%1$L, '{1}')$$, 'XX001')) bad (statement, code);
+             ($$INSERT INTO %s.place (name, geom) VALUES ('dot', 'POINT(0 0)')$$, '22023'),
+             ($$INSERT INTO %s.place (name, geom) VALUES ('bow', 'POLYGON((0 0, 1 1, 1 0, 0 1, 0 0))')$$, '22023'),
+             ($$INSERT INTO %s.place (name, geom) VALUES ('abroad', ST_MakeEnvelope(0, 0, 1, 1, 4326))$$, '22023'),
+             ($$UPDATE %s.place SET parent_id = 3 - id WHERE id > 0$$, '42P19'),
+             ($$CREATE VIEW pg_temp.mine AS TABLE %1$s.stops; SELECT traj_cube_drop(%1$L)$$, '2BP01'),
+             ($$UPDATE %1$s.cube_settings SET format = 2; SELECT traj_cube_matrix(%1$L)$$, '0A000'),
+             ($$UPDATE %1$s.cube_chunk SET cells = set_byte(cells, 0, 2); SELECT traj_cube_matrix(%1$L)$$, '0A000'),
+             ($$UPDATE %1$s.cube_ledger SET steps = set_byte(steps, 0, 2); SELECT traj_cube_rollup(%1$L)$$, '0A000'),
+             ($$SELECT traj_cube_remove(%L, NULL)$$, '22004'), ($$SELECT traj_cube_drop(%L, NULL)$$, '22004'),
+             ($$SELECT traj_cube_network(%L, area => ST_Point(0, 0, 4326))$$, '22023'),
+             ($$ALTER TABLE %1$s.cube_settings ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY; SELECT traj_cube_matrix(%1$L)$$, '42501'),
+             ($$UPDATE %1$s.cube_chunk SET cells = substr(cells, 1, 5); SELECT traj_cube_matrix(%1$L)$$, 'XX001'),
+             ($$UPDATE %1$s.cube_ledger SET steps = '\x01ffffffff0f'; SELECT traj_cube_rollup(%1$L)$$, 'XX001'),
+             ($$ALTER TABLE %1$s.cube_chunk ALTER cells TYPE int USING 1; SELECT traj_cube_matrix(%1$L)$$, 'XX001'),
+             ($$DELETE FROM %1$s.move_activity WHERE id = 0; SELECT traj_cube_load(%1$L, 'SELECT id, 1, 1, timeline FROM trips')$$, 'XX001'),
+             ($$DELETE FROM %1$s.stops_fact; SELECT traj_cube_remove(%1$L, '{1}')$$, 'XX001')) bad (statement, code);
+SELECT is_empty(format('SELECT FROM traj_cube_' || call, :'quoted'), call)
+FROM unnest(ARRAY['rollup(NULL)', 'rollup(%L, NULL)', 'rollup(%L, levels => NULL)', 'network(NULL)', 'network(%L, NULL)',
+                  'matrix(NULL)', 'series(NULL)', 'series(%L, NULL)']) call;
 
 SET ROLE cube_reader;
-SELECT throws_ok(format('SELECT traj_cube_matrix(%L)', :'cube'), '42501', NULL, 'reading takes SELECT');
+SELECT throws_ok(format('SELECT traj_cube_matrix(%L)', :'quoted'), '42501', NULL, 'reading takes SELECT');
 SET ROLE cube_owner;
 GRANT SELECT ON ALL TABLES IN SCHEMA :"cube" TO cube_reader;
 ALTER TABLE :"cube".moves_fact ENABLE ROW LEVEL SECURITY;
@@ -117,22 +130,27 @@ CREATE POLICY one_mode ON :"cube".moves_fact USING (activity_id = 1);
 SET ROLE cube_reader;
 SELECT is(sum, 300::float8, 'row-level security on the facts holds in ' || what)
 FROM (SELECT 'a view', sum(seconds) FROM :"cube".moves
-      UNION ALL SELECT 'the matrix', sum(seconds) FROM traj_cube_matrix(:'cube')
-      UNION ALL SELECT 'a series', sum(seconds) FROM traj_cube_series(:'cube', 'moves', to_place => 'there')
-      UNION ALL SELECT 'a roll-up', sum(seconds) FROM traj_cube_rollup(:'cube', 'moves')) sums (what, sum);
-SELECT throws_ok(format('SELECT traj_cube_remove(%L, ''{1}'')', :'cube'), '42501', NULL, 'a reader changes nothing');
+      UNION ALL SELECT 'the matrix', sum(seconds) FROM traj_cube_matrix(:'quoted')
+      UNION ALL SELECT 'a series', sum(seconds) FROM traj_cube_series(:'quoted', 'moves', to_place => 'there')
+      UNION ALL SELECT 'a roll-up', sum(seconds) FROM traj_cube_rollup(:'quoted', 'moves')) sums (what, sum);
+SELECT throws_ok(format('SELECT traj_cube_remove(%L, ''{1}'')', :'quoted'), '42501', NULL, 'a reader changes nothing');
 SET ROLE cube_owner;
 ALTER TABLE :"cube".moves_fact FORCE ROW LEVEL SECURITY;
-SELECT throws_like(format('SELECT traj_cube_remove(%L, ''{1}'')', :'cube'), '%row-level security%', 'nor does one who sees only a part');
-SELECT traj_cube_drop(:'cube'), traj_cube_drop(:'cube', if_exists => true) \g /dev/null
+SELECT throws_like(format('SELECT traj_cube_remove(%L, ''{1}'')', :'quoted'), '%row-level security%', 'nor does one who sees only a part');
+SELECT traj_cube_drop(:'quoted'), traj_cube_drop(:'quoted', if_exists => true) \g /dev/null
 SELECT hasnt_schema(:'cube');
 
-SELECT traj_cube_create('fiji', '1 week') \g /dev/null
+SELECT traj_cube_create('Fiji', '1 week') \g /dev/null
 INSERT INTO fiji.place (name, geom) VALUES ('Taveuni', ST_MakeEnvelope(179.8, -17, 180.2, -16.6, 4326));
 SELECT is(unplaced, 0::bigint, 'a place may lie across the antimeridian')
 FROM traj_cube_load('fiji', $$SELECT n, 1, NULL, traj_lifestep('stop', ST_Point(x, -16.8, 4326), '[2024-01-31,2024-02-02)')::timeline
                               FROM unnest('{179.9,-179.9}'::float8[]) WITH ORDINALITY v (x, n)$$);
 SELECT throws_like($$SELECT traj_cube_rollup('fiji', 'stops', '{month}')$$, '%do not nest%', 'weeks do not roll up to months');
+
+-- A cell that has had 292,000 years.
+UPDATE fiji.stops_fact SET seconds = 9223372036000;
+SELECT throws_ok($$SELECT traj_cube_load('fiji', 'SELECT 3, 1, NULL, traj_lifestep(''stop'', ST_Point(179.9, -16.8, 4326), ''[2024-01-31,2024-02-02)'')')$$,
+                 '22003', NULL, 'sums do not wrap round');
 
 RESET ROLE;
 DROP OWNED BY cube_owner, cube_reader;

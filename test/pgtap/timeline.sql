@@ -141,4 +141,7 @@ FROM unnest(ARRAY['stop(t1)', 'stop(t30)', 'move(t1 | t2) > stop(t9)', 'stop(t2)
 SELECT is(plan_of('stop > move(t1 | t2 | t3 | t4)') ->> 'Node Type', 'Seq Scan', 'a common pattern is scanned for');
 SELECT is(plan_of('stop(t30) > move(t4)') ->> 'Node Type', 'Bitmap Heap Scan', 'and a rare one is looked up');
 
+SELECT is(count(DISTINCT t), 2::bigint, 'timelines can be sorted')
+FROM unnest(ARRAY['[stop [2024-01-01, 2024-01-02)]', '[move [2024-01-01, 2024-01-02)]', '[STOP [2024-01-01,2024-01-02)]']::timeline[]) t;
+
 SELECT * FROM finish();

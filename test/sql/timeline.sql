@@ -2,6 +2,8 @@
 \pset format unaligned
 \pset tuples_only on
 \set ECHO none
+SELECT n % 2, traj_timeline_agg(traj_lifestep('stop', NULL, CASE n WHEN 1 THEN tstzrange '[2024-05-01, 2024-05-02)' END)) IS NULL
+FROM generate_series(1, 4) n GROUP BY 1 ORDER BY 1;
 SET TimeZone = 'UTC';
 SET DateStyle = 'ISO';
 

@@ -64,6 +64,8 @@ GROUP BY n, day, person;
 SQL
 my $totals = 'SELECT sum(steps), max(timelines), max(objects), sum(seconds), sum(length) FROM city.moves';
 
+my $reading = "$totals; SELECT traj_cube_matrix('city'); SELECT traj_cube_rollup('city')";
+
 open my $page, '<', 'docs/cube-bi.md' or die "$!\n";
 my ($job) = do { local $/ = undef; <$page> } =~ /^```psql\n(.*?)^```/ms;
 close $page;
@@ -101,23 +103,40 @@ sql(q{INSERT INTO city.profile (name) VALUES ('guest')});
 like(race(load(33, 33) =~ s/profile/''guest''/r, q{DELETE FROM city.profile WHERE name = 'guest'}),
 	qr/violates foreign key/, 'a member cannot be deleted under a load');
 
+# Readers neither wait for a load nor see a part of it.
+{
+	my ($input, $before) = ('BEGIN; ' . load(41, 41) . "; SELECT 'held';\n", sql($reading));
+	my $holder = start(\@psql, \$input, \my $printed);
+
+	$holder->pump until ($printed // '') =~ /held/;
+	is(sql("SET lock_timeout = '5s'; $reading"), $before, 'readers see the cube as it was while a load is open');
+	$input = "COMMIT;\n";
+	$holder->finish;
+}
+
 # The copy goes on as the original does.
+sql(q{CREATE VIEW city.people AS SELECT objects FROM traj_cube_rollup('city', 'stops', '{}')});
 my $copy = "$ENV{PGDATABASE}_copy";
-ok(run(['pg_dump', '-Fc', '-f', "$scratch/dump"]) && run([qw(createdb -T template0), $copy])
-		&& run(['pg_restore', '--exit-on-error', '-d', $copy, "$scratch/dump"]), 'a cube is dumped and restored');
+{
+	local $ENV{PGOPTIONS} = '-c DateStyle=German -c IntervalStyle=sql_standard -c TimeZone=Pacific/Chatham -c extra_float_digits=-9';
+	run(['pg_dump', '-Fc', '-f', "$scratch/dump"]) && run([qw(createdb -T template0), $copy]) or die "no dump\n";
+}
+ok(run(['pg_restore', '--exit-on-error', '-d', $copy, "$scratch/dump"]), 'a cube is dumped under other settings, and restored');
 my $going_on = <<'SQL';
+SELECT * FROM city.people;
 INSERT INTO city.place (name, geom) VALUES ('Pier', ST_MakeEnvelope(23.61, 37.93, 23.63, 37.95, 4326));
 SELECT traj_cube_refresh('city'), traj_cube_remove('city', '{99}'), traj_cube_load('city', 'SELECT id, person, profile, timeline FROM diaries');
 SQL
 $going_on .= "SELECT * FROM $_ q ORDER BY q;\n"
 	for 'city.stops', 'city.moves', q{traj_cube_matrix('city')}, q{traj_cube_rollup('city')};
 is(sql($going_on, '-d', $copy), sql($going_on), 'and its copy takes new places and loads');
+is(sql('ALTER SCHEMA city RENAME TO town; TABLE town.people', '-d', $copy), 3, 'a view on a roll-up follows a new name');
 
 sql('CREATE ROLE cube_planner LOGIN; GRANT USAGE ON SCHEMA city TO cube_planner;
      GRANT SELECT ON ALL TABLES IN SCHEMA city TO cube_planner; REVOKE SELECT ON city.cube_ledger FROM cube_planner');
 my $odbc = session('cube_planner');
 is_deeply([sort map { $_->[2] } @{$odbc->table_info(undef, 'city', '%', 'VIEW')->fetchall_arrayref}],
-	[qw(moves stops)], 'ODBC lists the views');
+	[qw(moves people stops)], 'ODBC lists the views');
 my %plain = map { $_ => 1 } SQL_INTEGER, SQL_FLOAT, SQL_DOUBLE, SQL_TYPE_DATE, SQL_TYPE_TIMESTAMP, SQL_VARCHAR, SQL_LONGVARCHAR;
 for my $view (qw(stops moves))
 {
@@ -138,7 +157,7 @@ is_deeply(
 		undef, '2024-05-09'),
 	[['Πλάκα', 7, 3, 10800, 23.72], ['Port', 8, 3, 5400, 23.62], ['Port', 9, 0, 10800, 23.62]],
 	'it reads stops by district and local hour');
-is_deeply($odbc->selectall_arrayref(q{SELECT to_place, steps, length FROM traj_cube_matrix('city', NULL, ?)}, undef, 1),
+is_deeply($odbc->selectall_arrayref(q{SELECT to_place, steps, length FROM traj_cube_matrix('city', ?)}, undef, 1),
 	[['Port', 12, 108000]], 'and the matrix');
 ok(!eval { $odbc->do('DELETE FROM city.stops_fact') } && $odbc->state eq '42501', 'and can change nothing');
 $odbc->disconnect;

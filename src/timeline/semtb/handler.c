@@ -16,6 +16,7 @@ make_entry(Relation index, const Datum *values, const bool *isnull, StringInfo o
 
 static const StoreMethod semtb_method = {
 	.version = 1,
+	.includes = true,
 	.entry = make_entry,
 	.order = semtb_entry_start,
 	.build = semtb_write_segment,
@@ -23,6 +24,7 @@ static const StoreMethod semtb_method = {
 	.prepare = semtb_prepare,
 	.match = semtb_match,
 	.search = semtb_search,
+	.count = semtb_search,
 };
 
 PG_FUNCTION_INFO_V1(traj_semtb_handler);

@@ -467,6 +467,7 @@ semtb_search(void *question, Segment *segment, StoreHits *hits)
 	Search *search = question;
 	StepJoin join = step_join_begin(search->pattern, CHUNK_WORDS, search);
 
+	store_hits_may_repeat(hits);
 	join.narrow = narrow_by_lists;
 	search->row.codes = palloc(CHUNK_POSITIONS * sizeof(StepCode));
 	semtb_reader_begin(&search->reader, segment);

@@ -363,7 +363,7 @@ semtb_write_segment(Relation index, Entries *entries, SegmentWriter *out, Size m
 			writer = begin_chunk(out, row);
 			entry = lasting_entry(stored);
 		}
-		segment_put_row(out, stored.tid);
+		segment_put_entry(out, &stored);
 		add_row(writer, &entry);
 		if (entry.outline.count > 0)
 			pfree(entry.outline.steps);

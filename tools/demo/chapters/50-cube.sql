@@ -47,7 +47,7 @@ SELECT draw.map(ST_Expand(draw.city(), 200), draw.streets(ST_Expand(draw.city(),
        draw.legend('trips', draw.colour(0), 'stops', draw.colour(1), 'border', draw.colour(6));
 
 -- `traj_cube_matrix` reads origin by destination from a dense mirror of the facts.
-CREATE TABLE matrix AS SELECT * FROM traj_cube_matrix('city', '[2024-01-01, 2024-01-15)');
+CREATE TABLE matrix AS SELECT * FROM traj_cube_matrix('city', during => '[2024-01-01, 2024-01-15)');
 
 -- Figure: Trips from the district of each row to that of each column. Darker is more.
 SELECT xmlelement(NAME svg, xmlattributes('chart' AS class, '-100 -34 920 420' AS "viewBox", 'img' AS role),
