@@ -6,7 +6,6 @@ DECLARE
     op record;
 BEGIN
     FOREACH type IN ARRAY '{netpath,timeline,motion,unit}'::text[] LOOP
-        CONTINUE WHEN to_regoperator(format('=(%1$s,%1$s)', type)) IS NOT NULL;
         FOR op IN SELECT * FROM (VALUES ('eq', '=', '=', '<>', 'eq', ', MERGES, HASHES'),
                                         ('ne', '<>', '<>', '=', 'neq', ''),
                                         ('lt', '<', '>', '>=', 'scalarlt', ''),

@@ -19,7 +19,6 @@ struct Counter
 	Fetcher *fetcher;
 
 	/* The count under way. */
-	ResourceOwner owner; /* outlasts the view */
 	Datum question;
 	int64 count; /* of the rows beyond doubt */
 
@@ -45,7 +44,6 @@ counter_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot)
 void
 counter_end(Counter *counter)
 {
-	fetcher_end(counter->fetcher);
 	doors_close(list_make1(counter->door));
 }
 
@@ -177,7 +175,7 @@ count_view(StoreView *view, void *arg)
 	StoreHits hits = {.method = view->method, .counter = counter};
 
 	counter->count = 0;
-	fetcher_restart(counter->fetcher, counter->question, counter->owner);
+	fetcher_restart(counter->fetcher, counter->question);
 	doubts_update(&counter->doubts, view, counter->door->table);
 	hits.question = view->method->prepare(view->index, counter->question, counter->strategy);
 	view_pending(view, count_pending, &hits);
@@ -194,7 +192,6 @@ count_view(StoreView *view, void *arg)
 int64
 counter_count(Counter *counter, Datum question)
 {
-	counter->owner = CurrentResourceOwner;
 	counter->question = question;
 	store_read(counter->door->index, count_view, counter);
 	return counter->count + fetcher_count(counter->fetcher);

@@ -5,7 +5,6 @@
 #define TRAJ_STORE_COUNT_H
 
 #include "nodes/extensible.h"
-#include "utils/resowner.h"
 
 #include "store/door.h"
 #include "store/internal.h"
@@ -46,11 +45,10 @@ extern uint64 doubts_between(const SegmentDoubts *known, uint64 first, uint64 en
 typedef struct Fetcher Fetcher;
 
 extern Fetcher *fetcher_begin(Door *door, Oid operator, Oid collation);
-extern void fetcher_restart(Fetcher *fetcher, Datum question, ResourceOwner owner);
+extern void fetcher_restart(Fetcher *fetcher, Datum question);
 extern void fetcher_add(Fetcher *fetcher, ItemPointerData tid, StoreMatch match);
 extern int64 fetcher_count(Fetcher *fetcher);
 extern int64 fetcher_total(const Fetcher *fetcher); /* of the rows looked up in all its counts */
-extern void fetcher_end(Fetcher *fetcher);
 
 /* count.c. A counter lives in the memory context in which it begins. */
 extern Counter *counter_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot);

@@ -8,12 +8,8 @@
 
 #include "access/heapam.h"
 #include "access/tableam.h"
-#include "catalog/index.h"
-#include "executor/executor.h"
 #include "miscadmin.h"
 #include "pgstat.h"
-#include "utils/lsyscache.h"
-#include "utils/resowner.h"
 
 #include "store/count.h"
 
@@ -31,19 +27,13 @@ typedef struct Fetch
 
 struct Fetcher
 {
-	MemoryContext context;
 	Door *door;
 	Oid operator;
 	Oid collation;
 	int64 total;
-
-	/* For asking a row. They are set up when the first one is asked. */
-	EState *executor;
-	IndexInfo *info;
-	FmgrInfo function;
+	BlockNumber blocks; /* of the table, from the first row on. The snapshot sees none later. */
 
 	/* The count under way. */
-	ResourceOwner owner; /* outlasts the view */
 	Datum question;
 	int64 found;
 	Fetch *fetches; /* with as much room again, for sorting */
@@ -56,16 +46,13 @@ fetcher_begin(Door *door, Oid operator, Oid collation)
 {
 	Fetcher *fetcher = palloc(sizeof(Fetcher));
 
-	*fetcher = (Fetcher){CurrentMemoryContext, door, operator, collation, .capacity = 32};
+	*fetcher = (Fetcher){.door = door,
+						 .operator= operator,
+						 .collation = collation,
+						 .blocks = InvalidBlockNumber,
+						 .capacity = 32};
 	fetcher->fetches = palloc(2 * sizeof(Fetch) * fetcher->capacity);
 	return fetcher;
-}
-
-void
-fetcher_end(Fetcher *fetcher)
-{
-	if (fetcher->executor != NULL)
-		FreeExecutorState(fetcher->executor);
 }
 
 int64
@@ -75,10 +62,9 @@ fetcher_total(const Fetcher *fetcher)
 }
 
 void
-fetcher_restart(Fetcher *fetcher, Datum question, ResourceOwner owner)
+fetcher_restart(Fetcher *fetcher, Datum question)
 {
 	fetcher->question = question;
-	fetcher->owner = owner;
 	fetcher->found = fetcher->count = 0;
 }
 
@@ -89,7 +75,7 @@ sort_fetches(Fetcher *fetcher)
 	Fetch *from = fetcher->fetches;
 	Fetch *to = from + fetcher->capacity;
 
-	for (int shift = 0; shift < 32 && (fetcher->door->blocks - 1) >> shift != 0; shift += 8)
+	for (int shift = 0; shift < 32 && (fetcher->blocks - 1) >> shift != 0; shift += 8)
 	{
 		int places[256 + 1] = {0};
 		Fetch *sorted = to;
@@ -104,29 +90,6 @@ sort_fetches(Fetcher *fetcher)
 		from = sorted;
 	}
 	return from;
-}
-
-static bool
-row_answers(Fetcher *fetcher, TupleTableSlot *row)
-{
-	Datum values[INDEX_MAX_KEYS];
-	bool isnull[INDEX_MAX_KEYS];
-	bool answers;
-
-	if (fetcher->executor == NULL)
-	{
-		fetcher->executor = CreateExecutorState();
-		fetcher->info = BuildIndexInfo(fetcher->door->index);
-		fmgr_info(get_opcode(fetcher->operator), &fetcher->function);
-	}
-	MemoryContextSwitchTo(GetPerTupleMemoryContext(fetcher->executor));
-	GetPerTupleExprContext(fetcher->executor)->ecxt_scantuple = row;
-	FormIndexDatum(fetcher->info, row, fetcher->executor, values, isnull);
-	answers = !isnull[0] && DatumGetBool(FunctionCall2Coll(&fetcher->function, fetcher->collation,
-														   values[0], fetcher->question));
-	MemoryContextSwitchTo(fetcher->context);
-	ResetPerTupleExprContext(fetcher->executor);
-	return answers;
 }
 
 static ItemPointerData
@@ -144,7 +107,9 @@ fetch_row(Fetcher *fetcher, const Fetch *fetch)
 {
 	TupleTableSlot *row = door_fetch(fetcher->door, tid_of(fetch));
 
-	fetcher->found += row != NULL && (!fetch->must_ask || row_answers(fetcher, row));
+	fetcher->found += row != NULL &&
+					  (!fetch->must_ask || door_row_answers(fetcher->door, fetcher->operator,
+															fetcher->collation, fetcher->question));
 }
 
 /* Some rows of a heap, from "first" to before "end", on a pinned page. */
@@ -221,13 +186,13 @@ fetch_pages(Fetcher *fetcher, const Fetch *next, const Fetch *end)
 static void
 fetch_all(Fetcher *fetcher)
 {
-	MemoryContext caller = MemoryContextSwitchTo(fetcher->context);
+	MemoryContext caller = MemoryContextSwitchTo(fetcher->door->context);
 	ResourceOwner caller_owner = CurrentResourceOwner;
 	bool is_heap = fetcher->door->table->rd_tableam == GetHeapamTableAmRoutine();
 	const Fetch *next = sort_fetches(fetcher);
 	const Fetch *end = next + fetcher->count;
 
-	CurrentResourceOwner = fetcher->owner;
+	CurrentResourceOwner = fetcher->door->owner;
 	while (next < end)
 	{
 		CHECK_FOR_INTERRUPTS();
@@ -247,7 +212,9 @@ fetcher_add(Fetcher *fetcher, ItemPointerData tid, StoreMatch match)
 {
 	Fetch fetch = {ItemPointerGetBlockNumber(&tid), tid.ip_posid, match == STORE_MAYBE};
 
-	if (fetch.block >= fetcher->door->blocks)
+	if (fetcher->blocks == InvalidBlockNumber)
+		fetcher->blocks = RelationGetNumberOfBlocks(fetcher->door->table);
+	if (fetch.block >= fetcher->blocks)
 		return;
 	if (fetcher->count == MAX_FETCHES)
 		fetch_all(fetcher);

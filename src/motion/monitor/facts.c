@@ -111,9 +111,10 @@ void
 facts_read(Step *step, const char *query)
 {
 	FactReader reader = {
-		step, CurrentMemoryContext,
-		AllocSetContextCreate(CurrentMemoryContext, "traj fact", ALLOCSET_DEFAULT_SIZES),
-		tuplestore_begin_heap(false, false, work_mem)};
+		.step = step,
+		.context = CurrentMemoryContext,
+		.scratch = AllocSetContextCreate(CurrentMemoryContext, "traj fact", ALLOCSET_DEFAULT_SIZES),
+		.rows = tuplestore_begin_heap(false, false, work_mem)};
 	int level;
 
 	query_run((SqlQuery){.sql = query,

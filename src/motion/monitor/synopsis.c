@@ -161,7 +161,7 @@ read_rows(const char *statement, QueryRow take, void *state)
 static Head
 read_head(Oid table, const char *statement)
 {
-	Head head = {table, CurrentMemoryContext};
+	Head head = {.table = table, .context = CurrentMemoryContext};
 
 	if (read_rows(statement, take_head, &head) != 1)
 		refuse_table(table);
@@ -189,8 +189,10 @@ synopsis_begin_step(Oid table)
 								  " RETURNING part, tuple, n",
 								  checked_name(table, AccessShareLock)));
 
-	return (Synopsis){table, CurrentMemoryContext, head.steps,
-					  step_begin(formula_parse(head.formula), head.steps == 1)};
+	return (Synopsis){.table = table,
+					  .context = CurrentMemoryContext,
+					  .steps = head.steps,
+					  .step = step_begin(formula_parse(head.formula), head.steps == 1)};
 }
 
 static List *

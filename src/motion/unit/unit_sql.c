@@ -39,7 +39,7 @@ place_args(FunctionCallInfo fcinfo, int number)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("offset %s is not on edge " INT64_FORMAT, float8out_internal(offset), edge),
 				errdetail("Offsets there run from 0 to %.7g.", length));
-	return (Report){net, arc, Min(offset, length)};
+	return (Report){.net = net, .arc = arc, .offset = Min(offset, length)};
 }
 
 static bool
