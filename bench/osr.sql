@@ -9,6 +9,18 @@ CALL bench.time('index build', 'osr', :'build');
 CALL bench.record('index size', 'GiST', pg_table_size('sites_gist') / 950000.0 / :scale, 'bytes a site');
 CALL bench.record('index size', 'osr', pg_table_size('sites_osr') / 950000.0 / :scale, 'bytes a site');
 
+-- In a new connection, whose peak of memory is then the build's.
+\connect
+CREATE FUNCTION peak_megabytes() RETURNS float8
+RETURN substring(pg_read_file('/proc/self/status') FROM 'VmPeak:\s*(\d+)')::float8 / 1024;
+SET maintenance_work_mem = '4MB';
+CREATE INDEX sites_none ON sites USING osr (geom, kind) WHERE id = 1;
+DROP INDEX sites_osr, sites_none;
+SELECT peak_megabytes() AS before \gset
+CALL bench.time('index build', 'osr in 4 MB', :'build');
+CALL bench.record('build memory', 'osr in 4 MB', peak_megabytes() - :before, 'MB');
+RESET maintenance_work_mem;
+
 -- Nearest-first does best with an index for each kind. They go on a copy, so as not to slow the planning of lookups.
 DROP INDEX sites_gist;
 CREATE TABLE sites_copy AS TABLE sites;
@@ -60,6 +72,16 @@ SELECT format($$INSERT INTO bench.figures
               osr, "nearest-first")
 FROM every_route \gexec
 
+-- The same sites, dealt evenly to eight partitions.
+CREATE TABLE parted (LIKE sites) PARTITION BY HASH (id);
+SELECT format('CREATE TABLE parted_%s PARTITION OF parted FOR VALUES WITH (MODULUS 8, REMAINDER %1$s)', n)
+FROM generate_series(0, 7) n \gexec
+INSERT INTO parted TABLE sites;
+CREATE INDEX ON parted USING osr (geom, kind);
+CALL bench.race('eight partitions', $$SELECT replace(route(start), 'sites', 'parted') AS osr, route(start) AS "one table"
+                                      FROM starts WHERE n <= 200$$);
+DROP TABLE parted;
+
 -- Of 200 rows, a half move by up to 7 km, a quarter go, and a quarter are new beside them.
 CREATE PROCEDURE change(ids bigint[]) BEGIN ATOMIC
     UPDATE sites SET geom = ST_Translate(geom, 1e4 * random() - 5e3, 1e4 * random() - 5e3) WHERE id = ANY (ids[1:100]);
@@ -88,10 +110,13 @@ CALL bench.report('200 rows changed', 'osr', 'before', times_worse => 10);
 CALL bench.report('200 more, one on each route', 'osr', 'before');
 CALL bench.report('an undeclared order', 'osr', 'primary key');
 CALL bench.report('a finish 70 km away', 'osr', 'primary key');
+CALL bench.report('eight partitions', 'osr', 'one table');
 CALL bench.report('one start', 'osr', 'no index');
 CALL bench.report('1,000 starts', 'osr', 'no index');
 CALL bench.report('one start, beside GiST', 'osr', 'nearest-first');
 CALL bench.report('1,000 starts, beside GiST', 'osr', 'nearest-first');
 CALL bench.report('route length', 'osr', 'nearest-first');
 CALL bench.report('index build', 'osr', 'GiST', times_worse => 3);
+CALL bench.report('index build', 'osr in 4 MB', 'osr');
+CALL bench.report('build memory', 'osr in 4 MB');
 CALL bench.report('index size', 'osr', 'GiST');

@@ -6,7 +6,7 @@ CREATE FUNCTION traj_osr(sites regclass, start geometry, kinds text[],
 RETURNS TABLE (seq integer, id bigint, kind text, geom geometry, leg float8, total float8)
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 1000 ROWS 4;
 COMMENT ON FUNCTION traj_osr IS
-'the shortest route from a start through one site of each kind, in order, and on to a finish if one is given; the metric is euclidean, manhattan or, for lon/lat, great-circle';
+'the shortest route from a start through one site of each kind, in order, and on to a finish if one is given; the metric is euclidean, manhattan or, for lon/lat, great_circle';
 
 CREATE FUNCTION traj_osr_cells(sites regclass, kinds text[], area geometry, tolerance float8 = NULL,
                                finish geometry = NULL, metric text = NULL,

@@ -554,7 +554,7 @@ draw_cell(Cell *cell)
 GeoLine
 osr_cell_ring(const Tree *tree, uint32 position, const CellFrame *frame, double tolerance)
 {
-	const Site *site = &tree->sites[position];
+	const Site *site = &tree->list.sites[position];
 	Cell cell = {site, frame->metric, chart_at(site->at, frame->metric), .tolerance = tolerance};
 	Probe probe = {frame->metric, site->at, NULL, true, INFINITY, meet_rival, &cell};
 

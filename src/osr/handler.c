@@ -163,6 +163,7 @@ const StoreMethod osr_method = {
 	.vacuum_growth = SITES_PER_NEWCOMER,
 	.check_definition = check_definition,
 	.entry = make_entry,
+	.order = osr_entry_order,
 	.build = osr_write_segment,
 	.entries = osr_segment_entries,
 	.covers = entry_covers,

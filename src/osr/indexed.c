@@ -1,15 +1,21 @@
 /*
- * A route through an osr index. The heaviest segment is the base, and the other segments and the
- * pending list hold the newcomers.
+ * A route through the osr indexes of a table and its partitions. The largest segment is the base,
+ * and the other segments and the pending lists hold the newcomers.
  */
 #include "postgres.h"
 
+#include "access/tableam.h"
 #include "utils/datum.h"
 #include "utils/rel.h"
+#include "utils/resowner.h"
 
+#include "base/names.h"
 #include "geo/postgis.h"
 #include "osr/osr.h"
 #include "store/door.h"
+
+/* A search pins some pages of each of their segments. */
+#define MAX_TABLES 100
 
 enum
 {
@@ -18,40 +24,67 @@ enum
 	COLUMN_ID
 };
 
+/* A row of one of the tables. With no door, it is none. */
+typedef struct RowPlace
+{
+	Door *door;
+	ItemPointerData tid;
+} RowPlace;
+
 typedef struct Search
 {
 	const Itinerary *itinerary;
 	Spot start;
-	Door *door;
+	List *doors;
 	int32 frame;
 
 	/* For each stage, where there is one: the route's site, and a site in another frame. */
-	ItemPointerData found[OSR_MAX_KINDS];
-	ItemPointerData strangers[OSR_MAX_KINDS];
+	RowPlace found[OSR_MAX_KINDS];
+	RowPlace strangers[OSR_MAX_KINDS];
 
-	/* These last as long as the view. */
+	/* These last as long as the views. */
+	StoreView *views[MAX_TABLES];
+	ResourceOwner owner; /* the first view's */
+	Door *door;			 /* whose view is being read */
 	Journey journey;
 	Stage *stages;
-	SiteList *pending;	 /* for each stage */
-	StringInfoData tids; /* of the pending sites, by row */
+	SiteList *pending;	   /* for each stage */
+	StringInfoData places; /* of the pending sites, by row */
 } Search;
 
-static ItemPointerData
-tid_of(const Search *search, Stop stop)
+static RowPlace
+place_of(const Search *search, Stop stop)
 {
 	if (stop.tree->segment == NULL)
-		return ((const ItemPointerData *) search->tids.data)[stop.site.row];
-	return segment_row_tid(stop.tree->segment, stop.site.row);
+		return ((const RowPlace *) search->places.data)[stop.site.row];
+	return (RowPlace){stop.tree->owner, segment_row_tid(stop.tree->segment, stop.site.row)};
 }
 
 static bool
-is_visible(Stop stop, void *arg)
+is_visible(Stop stop, void *search)
 {
-	Search *search = arg;
+	RowPlace place;
 
 	if (stop.tree->segment != NULL && segment_row_is_dead(stop.tree->segment, stop.site.row))
 		return false;
-	return door_sees(search->door, tid_of(search, stop));
+	place = place_of(search, stop);
+	return door_sees(place.door, place.tid);
+}
+
+/* The id is in the row alone. As door_sees does, this leaves no pin behind. */
+static NullableDatum
+id_of(Stop stop, void *search)
+{
+	RowPlace place = place_of(search, stop);
+	TupleTableSlot *row = door_fetch(place.door, place.tid);
+	NullableDatum id;
+
+	if (row == NULL)
+		store_entry_damaged();
+	id = row_bigint(row, place.door->columns[COLUMN_ID]);
+	ExecClearTuple(row);
+	table_index_fetch_reset(place.door->fetch);
+	return id;
 }
 
 static void
@@ -59,9 +92,10 @@ add_pending(const StoreEntry *stored, void *arg)
 {
 	Search *search = arg;
 	OsrEntry entry = osr_entry_decode(stored);
-	Site site = {.at = entry.at, .row = search->tids.len / sizeof(ItemPointerData)};
+	Site site = {.at = entry.at, .row = search->places.len / sizeof(RowPlace)};
+	RowPlace place = {search->door, stored->tid};
 
-	appendBinaryStringInfoNT(&search->tids, (const char *) &stored->tid, sizeof(stored->tid));
+	appendBinaryStringInfoNT(&search->places, (const char *) &place, sizeof(place));
 	for (int i = 0; i < search->itinerary->length; i++)
 	{
 		const char *kind = search->itinerary->kinds[i];
@@ -70,9 +104,18 @@ add_pending(const StoreEntry *stored, void *arg)
 			continue;
 		if (entry.frame == search->frame)
 			osr_sites_add(&search->pending[i], site);
-		else if (door_sees(search->door, stored->tid))
-			search->strangers[i] = stored->tid;
+		else if (door_sees(place.door, place.tid))
+			search->strangers[i] = place;
 	}
+}
+
+static Tree
+open_layer(const Search *search, Segment *segment, const Layer *layer)
+{
+	Tree tree = osr_tree_open(segment, layer->offset, layer->count);
+
+	tree.owner = search->door;
+	return tree;
 }
 
 /* A stage's layer in a segment, or NULL: the one that is weighed against "tail" if there is one. */
@@ -88,11 +131,14 @@ choose_layer(Search *search, Segment *segment, int stage, uint64 tail)
 
 		if (layer->frame != search->frame)
 		{
-			Tree tree = osr_tree_open(segment, layer->offset, layer->count);
+			Tree tree = open_layer(search, segment, layer);
 			Stop stranger = osr_within_reach(&search->journey, &tree, INFINITY);
 
 			if (stranger.tree != NULL)
-				search->strangers[stage] = tid_of(search, stranger);
+				search->strangers[stage] = place_of(search, stranger);
+
+			/* A refusal is known by its tree, and this one's place will be another's. */
+			search->journey.refusals = 0;
 		}
 		else if (chosen == NULL || layer->tail == tail)
 			chosen = layer;
@@ -112,7 +158,7 @@ add_base(Search *search, Segment *segment)
 
 		if (layer == NULL)
 			continue;
-		search->stages[i].trees[0] = osr_tree_open(segment, layer->offset, layer->count);
+		search->stages[i].trees[0] = open_layer(search, segment, layer);
 		if (journey->weighed_from == i + 1 && layer->tail == tail &&
 			(layer->metric == journey->metric || tail == NO_TAIL))
 			journey->weighed_from = i;
@@ -121,49 +167,105 @@ add_base(Search *search, Segment *segment)
 }
 
 static void
-add_newcomers(Search *search, StoreView *view, int number)
+add_newcomers(Search *search, Segment *segment)
 {
-	Stage *stage = &search->stages[number];
-
-	if (search->pending[number].count > 0)
-		stage->trees[stage->count++] = osr_tree_flat(search->pending[number]);
-	for (int i = 0; i < view_segment_count(view) - 1; i++)
+	for (int i = 0; i < search->journey.length; i++)
 	{
-		Segment *segment = view_segment(view, i);
-		const Layer *layer = choose_layer(search, segment, number, NO_TAIL);
+		const Layer *layer = choose_layer(search, segment, i, NO_TAIL);
+		Stage *stage = &search->stages[i];
 
 		if (layer != NULL)
-			stage->trees[stage->count++] = osr_tree_open(segment, layer->offset, layer->count);
+			stage->trees[stage->count++] = open_layer(search, segment, layer);
 	}
 }
 
-static void
-search_view(StoreView *view, void *arg)
+/* Returns the segment with the most rows, or NULL, and counts them all. */
+static Segment *
+largest_segment(const Search *search, int *count)
 {
-	Search *search = arg;
+	Segment *largest = NULL;
+
+	*count = 0;
+	for (int t = 0; t < list_length(search->doors); t++)
+		for (int i = 0; i < view_segment_count(search->views[t]); i++, ++*count)
+		{
+			Segment *segment = view_segment(search->views[t], i);
+
+			if (largest == NULL || segment_rows(segment) > segment_rows(largest))
+				largest = segment;
+		}
+	return largest;
+}
+
+static void
+fill_stages(Search *search)
+{
+	int segments;
+	Segment *base = largest_segment(search, &segments);
+
+	for (int i = 0; i < search->journey.length; i++)
+		search->stages[i] = (Stage){palloc0((segments + 2) * sizeof(Tree)), 1};
+	for (int t = 0; t < list_length(search->doors); t++)
+	{
+		StoreView *view = search->views[t];
+
+		search->door = list_nth(search->doors, t);
+		view_pending(view, add_pending, search);
+		for (int i = 0; i < view_segment_count(view); i++)
+			if (view_segment(view, i) == base)
+				add_base(search, base);
+			else
+				add_newcomers(search, view_segment(view, i));
+	}
+	for (int i = 0; i < search->journey.length; i++)
+		if (search->pending[i].count > 0)
+			search->stages[i].trees[search->stages[i].count++] = osr_tree_flat(search->pending[i]);
+}
+
+static void
+search_views(Search *search)
+{
 	int length = search->itinerary->length;
-	int segments = view_segment_count(view);
 	Stop *stops = palloc(length * sizeof(Stop));
 
 	search->stages = palloc(length * sizeof(Stage));
 	search->pending = palloc0(length * sizeof(SiteList));
-	initStringInfo(&search->tids);
+	initStringInfo(&search->places);
 	search->journey = osr_journey(search->itinerary, search->start, search->stages);
 	search->journey.usable = is_visible;
+	search->journey.id_of = id_of;
 	search->journey.arg = search;
-
-	view_pending(view, add_pending, search);
-	for (int i = 0; i < length; i++)
-	{
-		search->stages[i] = (Stage){palloc0((segments + 2) * sizeof(Tree)), 1};
-		add_newcomers(search, view, i);
-	}
-	if (segments > 0)
-		add_base(search, view_segment(view, segments - 1));
-
+	fill_stages(search);
 	osr_route(&search->journey, stops);
 	for (int i = 0; i < length; i++)
-		search->found[i] = stops[i].tree ? tid_of(search, stops[i]) : (ItemPointerData){0};
+		search->found[i] = stops[i].tree ? place_of(search, stops[i]) : (RowPlace){0};
+}
+
+typedef struct Nesting
+{
+	Search *search;
+	int depth;
+} Nesting;
+
+/*
+ * Each view is taken within the one before, and the last searches them all. When one starts again,
+ * the earlier ones still count on their pins, so all pins belong to the first.
+ */
+static void
+take_view(StoreView *view, void *arg)
+{
+	Search *search = ((Nesting *) arg)->search;
+	int depth = ((Nesting *) arg)->depth;
+
+	if (depth == 0)
+		search->owner = CurrentResourceOwner;
+	CurrentResourceOwner = search->owner;
+	search->views[depth++] = view;
+	if (depth < list_length(search->doors))
+		store_read(((Door *) list_nth(search->doors, depth))->index, take_view,
+				   &(Nesting){search, depth});
+	else
+		search_views(search);
 }
 
 /* How many of the itinerary's last kinds an index has weights for. */
@@ -191,26 +293,27 @@ rank_index(Relation index, void *arg)
 }
 
 static SiteRow
-fetch_row(Door *door, ItemPointerData tid)
+fetch_row(RowPlace place)
 {
-	TupleTableSlot *row = door_fetch(door, tid);
+	const Door *door = place.door;
+	TupleTableSlot *row = door_fetch(place.door, place.tid);
 	bool is_null = true;
 	Datum geom = row ? slot_getattr(row, door->columns[COLUMN_GEOM], &is_null) : 0;
 
 	if (is_null)
 		store_entry_damaged();
-	return (SiteRow){osr_id_of(row, door->columns[COLUMN_ID]), datumCopy(geom, false, -1)};
+	return (SiteRow){row_bigint(row, door->columns[COLUMN_ID]), datumCopy(geom, false, -1)};
 }
 
 static void
 refuse_stranger(const Search *search, int stage)
 {
-	SiteRow row = fetch_row(search->door, search->strangers[stage]);
+	SiteRow row = fetch_row(search->strangers[stage]);
 
 	osr_check_srid(search->itinerary, search->itinerary->kinds[stage], geo_read(row.geom).srid);
 	ereport(ERROR, errcode(ERRCODE_INDEX_CORRUPTED),
 			errmsg("index \"%s\" disagrees with its table on the reference system of a site",
-				   RelationGetRelationName(search->door->index)),
+				   RelationGetRelationName(search->strangers[stage].door->index)),
 			errhint("Rebuild it with REINDEX, as is needed when an SRID becomes lon/lat."));
 }
 
@@ -227,23 +330,22 @@ osr_route_by_index(const Itinerary *itinerary, Spot start, SiteRow *rows, bool *
 					   .arg = unconstify(Itinerary *, itinerary)});
 	Search search = {.itinerary = itinerary,
 					 .start = start,
+					 .doors = doors,
 					 .frame = osr_frame(itinerary->srid, itinerary->metric == METRIC_GREAT_CIRCLE)};
 
-	/* A route crosses partitions, and the weights of one know nothing of the others. */
-	if (list_length(doors) != 1)
+	if (doors == NIL || list_length(doors) > MAX_TABLES)
 	{
 		doors_close(doors);
 		return false;
 	}
-	search.door = linitial(doors);
-	store_read(search.door->index, search_view, &search);
+	store_read(((Door *) linitial(doors))->index, take_view, &(Nesting){&search, 0});
 	for (int i = 0; i < itinerary->length; i++)
 	{
-		if (ItemPointerIsValid(&search.strangers[i]))
+		if (search.strangers[i].door != NULL)
 			refuse_stranger(&search, i);
-		missing[i] = !ItemPointerIsValid(&search.found[i]);
+		missing[i] = search.found[i].door == NULL;
 		if (!missing[i])
-			rows[i] = fetch_row(search.door, search.found[i]);
+			rows[i] = fetch_row(search.found[i]);
 	}
 	doors_close(doors);
 	return true;

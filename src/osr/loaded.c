@@ -5,15 +5,15 @@
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
-#include "executor/spi.h"
 #include "miscadmin.h"
-#include "utils/array.h"
 #include "utils/builtins.h"
 #include "utils/memutils.h"
 
+#include "base/array.h"
+#include "base/names.h"
+#include "base/query.h"
 #include "compat.h"
 #include "osr/osr.h"
-#include "store/door.h"
 
 typedef struct LoadedKind
 {
@@ -45,10 +45,8 @@ struct Loaded
 
 typedef struct Loader
 {
-	DestReceiver receiver;
 	Loaded *loaded;
 	List *kinds;
-	MemoryContext row_context;
 	NullableDatum id; /* of the row being read */
 } Loader;
 
@@ -70,9 +68,7 @@ find_kind(const List *kinds, const char *name, Size size)
 static void
 add_site(Loaded *loaded, LoadedKind *kind, const Place *place, NullableDatum id, Datum geom)
 {
-	if (loaded->row_count == TREE_MAX_SITES)
-		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-				errmsg("there are more than %u sites", TREE_MAX_SITES));
+	osr_check_site_count(loaded->row_count + 1);
 	if (loaded->row_count == loaded->row_capacity)
 	{
 		loaded->row_capacity *= 2;
@@ -96,46 +92,25 @@ name_site(void *arg)
 }
 
 /* The columns are those of read_sites' query. A collation may have let other spellings through. */
-static bool
-receive_row(TupleTableSlot *row, DestReceiver *receiver)
+static void
+take_row(TupleTableSlot *row, void *state)
 {
-	Loader *loader = (Loader *) receiver;
+	Loader *loader = state;
 	ErrorContextCallback context = {error_context_stack, name_site, loader};
-	MemoryContext caller = MemoryContextSwitchTo(loader->row_context);
-	const text *name;
-	LoadedKind *kind;
+	const text *name = DatumGetTextPP(row->tts_values[1]);
+	LoadedKind *kind = find_kind(loader->kinds, VARDATA_ANY(name), VARSIZE_ANY_EXHDR(name));
 	Place place;
 
-	slot_getallattrs(row);
-	loader->id = osr_id_of(row, 1);
-	name = DatumGetTextPP(row->tts_values[1]);
-	kind = find_kind(loader->kinds, VARDATA_ANY(name), VARSIZE_ANY_EXHDR(name));
+	loader->id = row_bigint(row, 1);
 	error_context_stack = &context;
 	if (kind != NULL && !row->tts_isnull[2] && osr_read_place(row->tts_values[2], "a site", &place))
 	{
-		MemoryContextSwitchTo(loader->loaded->context);
+		MemoryContext caller = MemoryContextSwitchTo(loader->loaded->context);
+
 		add_site(loader->loaded, kind, &place, loader->id, row->tts_values[2]);
+		MemoryContextSwitchTo(caller);
 	}
 	error_context_stack = context.previous;
-	MemoryContextSwitchTo(caller);
-	MemoryContextReset(loader->row_context);
-	return true;
-}
-
-static ParamListInfo
-names_as_parameter(const List *kinds)
-{
-	ParamListInfo parameters = makeParamList(1);
-	Datum names[OSR_MAX_KINDS];
-
-	for (int i = 0; i < list_length(kinds); i++)
-		names[i] = CStringGetTextDatum(((LoadedKind *) list_nth(kinds, i))->name);
-	parameters->params[0] =
-		(ParamExternData){.value = PointerGetDatum(construct_array(
-							  names, list_length(kinds), TEXTOID, -1, false, TYPALIGN_INT)),
-						  .pflags = PARAM_FLAG_CONST,
-						  .ptype = TEXTARRAYOID};
-	return parameters;
 }
 
 static void
@@ -143,22 +118,21 @@ read_sites(Loaded *loaded, List *kinds)
 {
 	const SiteTable *sites = &loaded->sites;
 	const char *kind = quote_identifier(NameStr(sites->kind));
-	Loader loader = {.receiver = *None_Receiver, .loaded = loaded, .kinds = kinds};
-	SPIExecuteOptions options = {.read_only = true, .dest = &loader.receiver};
+	Loader loader = {loaded, kinds};
+	Datum names[OSR_MAX_KINDS];
 
-	loader.receiver.receiveSlot = receive_row;
-	SPI_connect();
-	loader.row_context =
-		AllocSetContextCreate(CurrentMemoryContext, "traj site", ALLOCSET_DEFAULT_SIZES);
-	options.params = names_as_parameter(kinds);
-	if (SPI_execute_extended(psprintf("SELECT %s, %s::pg_catalog.text, %s FROM %s "
-									  "WHERE %s::pg_catalog.text OPERATOR(pg_catalog.=) ANY ($1)",
-									  quote_identifier(NameStr(sites->id)), kind,
-									  quote_identifier(NameStr(sites->geom)),
-									  door_table_name(sites->table), kind),
-							 &options) < 0)
-		elog(ERROR, "could not read the sites");
-	SPI_finish();
+	for (int i = 0; i < list_length(kinds); i++)
+		names[i] = CStringGetTextDatum(((LoadedKind *) list_nth(kinds, i))->name);
+	query_run((SqlQuery){
+		.sql = psprintf("SELECT %s, %s::pg_catalog.text, %s FROM %s "
+						"WHERE %s::pg_catalog.text OPERATOR(pg_catalog.=) ANY ($1)",
+						quote_identifier(NameStr(sites->id)), kind,
+						quote_identifier(NameStr(sites->geom)), quoted_table(sites->table), kind),
+		.types = (Oid[]){TEXTARRAYOID},
+		.values = (Datum[]){datums_to_array(TEXTOID, names, list_length(kinds))},
+		.parameter_count = 1,
+		.take = take_row,
+		.state = &loader});
 }
 
 static Loaded *
@@ -280,8 +254,7 @@ osr_loaded_row(const Loaded *loaded, uint32 row)
 	return loaded->rows[row];
 }
 
-/* A few starts weigh only the sites near them. Once that has cost as much as weighing all, do so.
- */
+/* A few starts weigh only the sites near them, until that has cost as much as weighing all. */
 static void
 weigh_if_worthwhile(Loaded *loaded)
 {
@@ -298,6 +271,12 @@ weigh_if_worthwhile(Loaded *loaded)
 	MemoryContextSwitchTo(caller);
 }
 
+static NullableDatum
+id_of(Stop stop, void *loaded)
+{
+	return osr_loaded_row(loaded, stop.site.row).id;
+}
+
 void
 osr_route_in_memory(Loaded *loaded, const Itinerary *itinerary, Spot start, SiteRow *rows,
 					bool *missing)
@@ -310,6 +289,8 @@ osr_route_in_memory(Loaded *loaded, const Itinerary *itinerary, Spot start, Site
 	for (int i = 0; i < loaded->length; i++)
 		stages[i] = (Stage){loaded->weighed ? &loaded->weighed[i] : &loaded->sequence[i]->tree, 1};
 	journey.weighed_from = loaded->weighed ? 0 : loaded->length - 1;
+	journey.id_of = id_of;
+	journey.arg = loaded;
 	osr_route(&journey, stops);
 	loaded->work += journey.work;
 	for (int i = 0; i < loaded->length; i++)

@@ -4,7 +4,6 @@
 #ifndef TRAJ_OSR_OSR_H
 #define TRAJ_OSR_OSR_H
 
-#include "executor/tuptable.h"
 #include "fmgr.h"
 
 #include "osr/route.h"
@@ -52,9 +51,9 @@ typedef struct SiteRow
 } SiteRow;
 
 extern bool osr_read_place(Datum geometry, const char *what, Place *place);
+extern bool osr_lacks_argument(FunctionCallInfo fcinfo);
 extern Itinerary osr_itinerary_args(FunctionCallInfo fcinfo, int kinds, int finish,
 									const char *origin, int32 srid);
-extern NullableDatum osr_id_of(TupleTableSlot *row, AttrNumber column);
 extern void osr_check_srid(const Itinerary *itinerary, const char *kind, int32 srid);
 extern Journey osr_journey(const Itinerary *itinerary, Spot start, const Stage *stages);
 
@@ -98,9 +97,13 @@ osr_frame(int32 srid, bool lonlat)
 
 extern void osr_entry_encode(const OsrEntry *entry, StringInfo out);
 extern OsrEntry osr_entry_decode(const StoreEntry *stored);
-extern void osr_write_segment(Relation index, Entries *entries, SegmentWriter *out, Size memory);
+extern int64 osr_entry_order(const StoreEntry *stored); /* the hash of its kind */
 extern void osr_segment_entries(Segment *segment, Entries *out, Size memory);
 extern List *osr_layers_of_kind(Segment *segment, const char *kind);
+
+/* build.c */
+
+extern void osr_write_segment(Relation index, Entries *entries, SegmentWriter *out, Size memory);
 
 /*
  * indexed.c. A route is a row for each stage, unless a stage is "missing": it has no site. This

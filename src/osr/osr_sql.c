@@ -119,8 +119,7 @@ traj_osr(PG_FUNCTION_ARGS)
 	Place start;
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
-	if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(2) ||
-		!osr_read_place(PG_GETARG_DATUM(1), "the start", &start))
+	if (osr_lacks_argument(fcinfo) || !osr_read_place(PG_GETARG_DATUM(1), "the start", &start))
 		return (Datum) 0;
 	itinerary = osr_itinerary_args(fcinfo, 2, 3, "the start", start.srid);
 	if (!osr_route_by_index(&itinerary, start.spot, rows, missing))
@@ -230,8 +229,7 @@ clip_shifted(const Area *area, GeoLine ring, double east)
 	return geo_read(part).count > 0 ? part : 0;
 }
 
-/* A multipolygon, or zero for none. What of a lon/lat ring has passed the antimeridian comes round.
- */
+/* A multipolygon, or zero for none. What of a ring has passed the antimeridian comes round. */
 static Datum
 clip(const Area *area, GeoLine ring)
 {
@@ -261,9 +259,9 @@ put_cells(ReturnSetInfo *out, const Loaded *loaded, const Tree *tree, const Area
 	foreach (item, positions)
 	{
 		uint32 position = lfirst_int(item);
-		SiteRow row = osr_loaded_row(loaded, tree->sites[position].row);
+		SiteRow row = osr_loaded_row(loaded, tree->list.sites[position].row);
 		Datum cell = clip(area, osr_cell_ring(tree, position, &area->frame, tolerance));
-		Datum values[] = {row.id.value, row.geom, Float8GetDatum(tree->sites[position].weight),
+		Datum values[] = {row.id.value, row.geom, Float8GetDatum(tree->list.sites[position].weight),
 						  cell};
 		bool nulls[lengthof(values)] = {row.id.isnull};
 
@@ -289,7 +287,7 @@ traj_osr_cells(PG_FUNCTION_ARGS)
 	const Tree *tree;
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
-	if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(2))
+	if (osr_lacks_argument(fcinfo))
 		return (Datum) 0;
 	shape = geo_read(PG_GETARG_DATUM(2));
 	if (shape.count == 0)

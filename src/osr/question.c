@@ -4,13 +4,13 @@
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
-#include "utils/array.h"
 #include "utils/builtins.h"
-#include "utils/lsyscache.h"
 
+#include "base/argument.h"
+#include "base/array.h"
+#include "base/names.h"
 #include "geo/postgis.h"
 #include "osr/osr.h"
-#include "store/door.h"
 
 /* Returns false for an empty geometry. */
 bool
@@ -26,87 +26,49 @@ osr_read_place(Datum geometry, const char *what, Place *place)
 	return true;
 }
 
-/* Reads an argument that names a column, and returns the column's type. */
-static Oid
-column_arg(FunctionCallInfo fcinfo, int number, const char *argument, NameData *name)
+/* Both functions begin with three arguments that they need, and end with three. */
+bool
+osr_lacks_argument(FunctionCallInfo fcinfo)
 {
-	Oid table = PG_GETARG_OID(0);
-	AttrNumber column;
-
-	if (PG_ARGISNULL(number))
-		ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
-				errmsg("%s must not be NULL", argument));
-	namestrcpy(name, NameStr(*PG_GETARG_NAME(number)));
-	column = get_attnum(table, NameStr(*name));
-	if (column <= 0)
-		ereport(ERROR, errcode(ERRCODE_UNDEFINED_COLUMN),
-				errmsg("%s has no column \"%s\"", door_table_name(table), NameStr(*name)),
-				errhint("Name the column with the argument %s.", argument));
-	return getBaseType(get_atttype(table, column));
-}
-
-static void
-refuse_type(const NameData *column, Oid type, const char *expected)
-{
-	ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
-			errmsg("column \"%s\" has type %s, not %s", NameStr(*column), format_type_be(type),
-				   expected));
+	for (int i = 0; i < 3; i++)
+		if (PG_ARGISNULL(i) || PG_ARGISNULL(PG_NARGS() - 1 - i))
+			return true;
+	return false;
 }
 
 static SiteTable
 table_args(FunctionCallInfo fcinfo, int first)
 {
 	SiteTable sites = {.table = PG_GETARG_OID(0)};
-	Oid id = column_arg(fcinfo, first, "id_column", &sites.id);
-	Oid geom;
 
-	column_arg(fcinfo, first + 1, "kind_column", &sites.kind);
-	geom = column_arg(fcinfo, first + 2, "geom_column", &sites.geom);
-	if (id != INT2OID && id != INT4OID && id != INT8OID)
-		refuse_type(&sites.id, id, "an integer type");
-	if (geom != geo_geometry_type())
-		refuse_type(&sites.geom, geom, "geometry");
+	namestrcpy(&sites.id, table_column_arg(fcinfo, first, "id_column", sites.table, INT8OID));
+	namestrcpy(&sites.kind,
+			   table_column_arg(fcinfo, first + 1, "kind_column", sites.table, InvalidOid));
+	namestrcpy(&sites.geom, table_column_arg(fcinfo, first + 2, "geom_column", sites.table,
+											 geo_geometry_type()));
 	return sites;
 }
 
-/* As a bigint. */
-NullableDatum
-osr_id_of(TupleTableSlot *row, AttrNumber column)
-{
-	int size = TupleDescAttr(row->tts_tupleDescriptor, column - 1)->attlen;
-	NullableDatum id;
-
-	id.value = slot_getattr(row, column, &id.isnull);
-	if (!id.isnull && size < 8)
-		id.value = Int64GetDatum(size == 2 ? DatumGetInt16(id.value) : DatumGetInt32(id.value));
-	return id;
-}
-
 static void
-read_kinds(ArrayType *array, Itinerary *itinerary)
+read_kinds(Datum array, Itinerary *itinerary)
 {
-	int length = ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array));
-	Datum *kinds;
+	const Datum *kinds = datums_from_array(array, "kinds", &itinerary->length);
 
-	if (length == 0 || ARR_NDIM(array) > 1)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("a sequence must be a list of one or more kinds"));
-	if (length > OSR_MAX_KINDS)
-		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-				errmsg("a sequence has at most %d kinds, not %d", OSR_MAX_KINDS, length));
-	if (array_contains_nulls(array))
-		ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
-				errmsg("a sequence must not contain NULL"));
-	deconstruct_array(array, TEXTOID, -1, false, TYPALIGN_INT, &kinds, NULL, &itinerary->length);
-	itinerary->kinds = palloc(length * sizeof(char *));
-	for (int i = 0; i < length; i++)
+	if (itinerary->length == 0)
+		argument_refuse("kinds", "a list of one or more kinds");
+	if (itinerary->length > OSR_MAX_KINDS)
+		ereport(
+			ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+			errmsg("a sequence has at most %d kinds, not %d", OSR_MAX_KINDS, itinerary->length));
+	itinerary->kinds = palloc(itinerary->length * sizeof(char *));
+	for (int i = 0; i < itinerary->length; i++)
 		itinerary->kinds[i] = TextDatumGetCString(kinds[i]);
 }
 
 static Metric
 metric_arg(FunctionCallInfo fcinfo, int number, int32 srid)
 {
-	static const char *const names[] = {"euclidean", "manhattan", "great-circle"};
+	static const char *const names[] = {"euclidean", "manhattan", "great_circle"};
 	bool lonlat = geo_is_lonlat(srid);
 	Metric metric = METRIC_EUCLIDEAN;
 	const char *name;
@@ -118,7 +80,7 @@ metric_arg(FunctionCallInfo fcinfo, int number, int32 srid)
 		if (++metric == lengthof(names))
 			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 					errmsg("unknown metric \"%s\"", name),
-					errhint("The metrics are euclidean, manhattan and great-circle."));
+					errhint("The metrics are euclidean, manhattan and great_circle."));
 	if (lonlat != (metric == METRIC_GREAT_CIRCLE))
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("metric %s does not apply to SRID %d, which is %s", names[metric], srid,
@@ -138,7 +100,7 @@ osr_itinerary_args(FunctionCallInfo fcinfo, int kinds, int finish, const char *o
 						   .finish.isnull = true};
 	Place place;
 
-	read_kinds(PG_GETARG_ARRAYTYPE_P(kinds), &itinerary);
+	read_kinds(PG_GETARG_DATUM(kinds), &itinerary);
 	if (!PG_ARGISNULL(finish) && osr_read_place(PG_GETARG_DATUM(finish), "the finish", &place))
 	{
 		geo_check_same_srid(srid, origin, place.srid, "the finish");

@@ -1,6 +1,6 @@
 /*
  * Finding a route: a guess from the stored weights, which is mostly proven best at once, and
- * otherwise dynamic programming backwards over the sites that could still beat it.
+ * otherwise dynamic programming backwards over the sites that could beat it or tie with it.
  */
 #include "postgres.h"
 
@@ -12,7 +12,8 @@
 
 /*
  * To ask whether a site is usable is to fetch a row, which costs more than all else. So a search
- * first hopes that each is, and asks only about the winners. If one is not, it asks about all.
+ * first hopes that each is, and asks only about the winners. If one is not, or has a rival, it asks
+ * about all.
  */
 typedef enum Care
 {
@@ -25,6 +26,7 @@ typedef struct Choice
 	Journey *journey;
 	Care care;
 	const Tree *tree;
+	Least least;
 	Stop stop;
 } Choice;
 
@@ -59,23 +61,23 @@ choose_site(Probe *probe, const Site *site, uint32 position, double cost)
 	Choice *choice = probe->arg;
 	Stop stop = {choice->tree, *site};
 
-	if (!is_usable(choice->journey, stop, choice->care))
-		return;
-	choice->stop = stop;
-	probe->limit = osr_just_below(cost);
+	if (is_usable(choice->journey, stop, choice->care) &&
+		osr_least_meets(&choice->least, probe, cost))
+		choice->stop = stop;
+	choice->stop.tied = choice->least.tied;
 }
 
 /* The usable site that costs least, if it costs less than the limit. */
 static Stop
 cheapest(Journey *journey, const Tree *tree, Spot from, bool weighted, double limit)
 {
-	Choice choice = {.journey = journey, .care = HOPEFUL, .tree = tree};
+	Choice choice = {.journey = journey, .care = HOPEFUL, .tree = tree, .least = {INFINITY}};
 	Probe probe = {journey->metric, from, journey->finish, weighted, limit, choose_site, &choice};
 
 	osr_tree_probe(tree, &probe);
 	if (choice.stop.tree == NULL || is_usable(journey, choice.stop, CAREFUL))
 		return choice.stop;
-	choice = (Choice){.journey = journey, .care = CAREFUL, .tree = tree};
+	choice = (Choice){.journey = journey, .care = CAREFUL, .tree = tree, .least = {INFINITY}};
 	probe.limit = limit;
 	osr_tree_probe(tree, &probe);
 	return choice.stop;
@@ -123,13 +125,14 @@ follow(Journey *journey, int number, const Stop *stops)
 	if (number <= journey->weighed_from || journey->finish != NULL ||
 		stops[number - 1].tree != stage[-1].trees)
 		return (Stop){0};
-	next = (Stop){stage->trees, osr_tree_site(stage->trees, stops[number - 1].site.next)};
+	next = (Stop){stage->trees, osr_tree_site(stage->trees, stops[number - 1].site.next),
+				  stops[number - 1].site.tied};
 	return is_usable(journey, next, CAREFUL) ? next : (Stop){0};
 }
 
 /*
  * Returns the length of some route, or infinity if a stage has no usable site. "proven" says that
- * no route within the bases is shorter.
+ * all other routes within the bases are longer, and none ties.
  */
 static double
 guess_route(Journey *journey, Stop *stops, bool *proven)
@@ -146,6 +149,7 @@ guess_route(Journey *journey, Stop *stops, bool *proven)
 			stops[i] = guess_stop(journey, i, at);
 			*proven &= i == 0 && stops[i].tree == journey->stages[i].trees;
 		}
+		*proven &= !stops[i].tied;
 		if (stops[i].tree == NULL)
 		{
 			length = INFINITY;
@@ -206,54 +210,143 @@ gather(Round *round, const Stage *stage, bool weighted, double limit)
 	return in_base == round->candidates.count;
 }
 
-/* Finds the best route, if it is shorter than the limit. */
+/* Fills in a tree of each stage's candidates for a route within the limit, if each has some. */
+static bool
+gather_all(Round *round, Tree *trees, double limit)
+{
+	const Journey *journey = round->journey;
+	bool only_bases = true;
+
+	if (journey->finish != NULL)
+	{
+		trees[journey->length] = osr_tree_of_finish(*journey->finish);
+		round->tail = &trees[journey->length];
+	}
+	for (int i = journey->length - 1; i >= 0; i--)
+	{
+		bool weighted = only_bases && i >= journey->weighed_from;
+
+		if (!gather(round, &journey->stages[i], weighted, limit))
+			only_bases = false;
+		if (round->candidates.count == 0)
+			return false;
+		osr_sites_sort(round->candidates);
+		trees[i] = osr_tree_over(round->candidates, round->tail, journey->metric);
+		round->tail = &trees[i];
+	}
+	return true;
+}
+
+static Stop
+stop_of(const Round *round, const Site *candidate)
+{
+	return *(Stop *) list_nth(round->stops, (int) candidate->row);
+}
+
+/* The candidates that tie as the next stop. */
+typedef struct Tie
+{
+	const Round *round;
+	double least;
+	const Site *winner;
+	NullableDatum id; /* the winner's */
+} Tie;
+
+static void
+lower_least(Probe *probe, const Site *site, uint32 position, double cost)
+{
+	((Tie *) probe->arg)->least = probe->limit = cost;
+}
+
+/* The least id wins, and NULL loses. Among equal ids, the least coordinates win. */
+static bool
+beats_winner(const Tie *tie, const Site *site, NullableDatum id)
+{
+	int axis = 0;
+
+	if (id.isnull != tie->id.isnull)
+		return tie->id.isnull;
+	if (!id.isnull && id.value != tie->id.value)
+		return DatumGetInt64(id.value) < DatumGetInt64(tie->id.value);
+	while (axis < AXES - 1 && site->at.axis[axis] == tie->winner->at.axis[axis])
+		axis++;
+	return site->at.axis[axis] < tie->winner->at.axis[axis];
+}
+
+static void
+meet_rival(Probe *probe, const Site *site, uint32 position, double cost)
+{
+	Tie *tie = probe->arg;
+	const Journey *journey = tie->round->journey;
+	NullableDatum id;
+
+	if (cost > tie->least * (1 + OSR_TIE))
+		return;
+	id = journey->id_of(stop_of(tie->round, site), journey->arg);
+	if (tie->winner == NULL || beats_winner(tie, site, id))
+	{
+		tie->winner = site;
+		tie->id = id;
+	}
+}
+
+/* The next stop from a site that has been weighed against a tree of usable candidates. */
+static const Site *
+break_tie(const Round *round, const Site *from, const Tree *tree)
+{
+	Tie tie = {round, from->weight};
+	Probe probe = {round->journey->metric, from->at, NULL, true, from->weight, lower_least, &tie};
+
+	osr_tree_probe(tree, &probe);
+	probe.limit = osr_above_ties(tie.least);
+	probe.visit = meet_rival;
+	osr_tree_probe(tree, &probe);
+	return tie.winner != NULL ? tie.winner : &tree->list.sites[from->next];
+}
+
+/* A limit for all routes that can tie with one of this length, stop by stop. */
+static double
+with_ties(const Journey *journey, double length)
+{
+	return osr_above_ties(length) * (1 + 2 * OSR_TIE * journey->length);
+}
+
+/* Finds the best route, if it is no longer than the limit. Only a careful round breaks ties. */
 static bool
 run_round(Journey *journey, Stop *stops, double limit, Care care)
 {
 	Tree *trees = palloc((journey->length + 1) * sizeof(Tree));
 	Round round = {.journey = journey, .care = care};
 	Site at = {.at = journey->start};
-	bool only_bases = true;
 
-	if (journey->finish != NULL)
-	{
-		trees[journey->length] = osr_tree_of_finish(*journey->finish);
-		round.tail = &trees[journey->length];
-	}
-	for (int i = journey->length - 1; i >= 0; i--)
-	{
-		bool weighted = only_bases && i >= journey->weighed_from;
-
-		if (!gather(&round, &journey->stages[i], weighted, limit))
-			only_bases = false;
-		if (round.candidates.count == 0)
-			return false;
-		osr_sites_sort(round.candidates);
-		trees[i] = osr_tree_over(round.candidates, round.tail, journey->metric);
-		round.tail = &trees[i];
-	}
-
-	osr_site_weigh(&at, &trees[0], journey->metric, INFINITY);
+	if (!gather_all(&round, trees, with_ties(journey, limit)) ||
+		!osr_site_weigh(&at, &trees[0], journey->metric, INFINITY) ||
+		at.weight >= osr_above_ties(limit))
+		return false;
 	for (int i = 0; i < journey->length; i++)
 	{
-		at = trees[i].sites[at.next];
-		stops[i] = *(Stop *) list_nth(round.stops, (int) at.row);
+		bool tied = at.tied;
+
+		at = tied && care == CAREFUL ? *break_tie(&round, &at, &trees[i])
+									 : trees[i].list.sites[at.next];
+		stops[i] = stop_of(&round, &at);
+		stops[i].tied = tied;
 	}
 	return true;
 }
 
-/* Replaces the stops with those of the best route, if that is shorter than the limit. */
+/* Replaces the stops with those of the best route, if that is no longer than the limit. */
 static bool
 improve(Journey *journey, Stop *stops, double limit)
 {
 	Stop *hoped = palloc(journey->length * sizeof(Stop));
-	bool usable = journey->refusals <= FEW_REFUSALS;
+	bool hopeful = journey->usable != NULL && journey->refusals <= FEW_REFUSALS;
 
-	if (usable && !run_round(journey, hoped, limit, HOPEFUL))
+	if (hopeful && !run_round(journey, hoped, limit, HOPEFUL))
 		return false;
-	for (int i = 0; i < journey->length && usable; i++)
-		usable = is_usable(journey, hoped[i], CAREFUL);
-	if (!usable)
+	for (int i = 0; i < journey->length && hopeful; i++)
+		hopeful = !hoped[i].tied && is_usable(journey, hoped[i], CAREFUL);
+	if (!hopeful)
 		return run_round(journey, stops, limit, CAREFUL);
 	memcpy(stops, hoped, journey->length * sizeof(Stop));
 	return true;
@@ -263,16 +356,16 @@ bool
 osr_route(Journey *journey, Stop *stops)
 {
 	bool proven;
-	double limit = osr_just_below(guess_route(journey, stops, &proven));
+	double guess = guess_route(journey, stops, &proven);
 	double direct = to_finish(journey, journey->start);
 
-	if (isinf(limit))
+	if (isinf(guess))
 		return false;
-	if (limit <= direct || (proven && !newcomer_within_reach(journey, limit)))
+	if (proven && !newcomer_within_reach(journey, with_ties(journey, guess)))
 		return true;
 	for (int step = journey->finish ? DETOUR_STEPS : 0; step > 0; step--)
-		if (improve(journey, stops, direct + (limit - direct) / pow(DETOUR_STEP, step)))
+		if (improve(journey, stops, direct + (guess - direct) / pow(DETOUR_STEP, step)))
 			return true;
-	improve(journey, stops, limit);
+	improve(journey, stops, guess);
 	return true;
 }

@@ -8,8 +8,7 @@
 
 #define FEW_REFUSALS 4
 
-/* The sites of one kind. The first tree, which may be empty, is the base; the rest are newcomers.
- */
+/* The sites of one kind. The first tree, which may be empty, is the base; others are newcomers. */
 typedef struct Stage
 {
 	Tree *trees;
@@ -20,6 +19,7 @@ typedef struct Stop
 {
 	const Tree *tree; /* NULL for none */
 	Site site;
+	bool tied; /* another site may have done as well */
 } Stop;
 
 typedef struct Journey
@@ -35,6 +35,8 @@ typedef struct Journey
 
 	/* Optional. Whether a site may be visited. */
 	bool (*usable)(Stop stop, void *arg);
+	NullableDatum (*id_of)(Stop stop,
+						   void *arg); /* of a usable site, as a bigint; it breaks ties */
 	void *arg;
 
 	/* The first few sites that were not, and how many there were. */

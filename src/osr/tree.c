@@ -7,16 +7,17 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
-#include "port/pg_bitutils.h"
 
 #include "osr/tree.h"
 
-#define LEAF_SITES 16
 #define FANOUT_BITS 2
 #define FANOUT (1 << FANOUT_BITS)
 
-/* So many sites of a run choose its splitting axis, and its slope. */
+/* So many sites of a run choose its slope. */
 #define SAMPLE 16
+
+/* A node's bound is off by less than this share of its size, however small the bound is. */
+#define NODE_ROUNDING (8 * DBL_EPSILON)
 
 /*
  * The least weight alone is a loose bound on the way to a far successor, where weight falls as fast
@@ -24,143 +25,12 @@
  */
 struct TreeNode
 {
-	Spot centre;
-	Spot half;
+	SiteBox box;
 	double least;
 	Tangent floor;
 };
 
 StaticAssertDecl(sizeof(Site) == 40 && sizeof(TreeNode) == 88, "a tree is a stored format");
-
-static void *
-allocate(Size count, Size size)
-{
-	return palloc_extended(count * size, MCXT_ALLOC_HUGE);
-}
-
-void
-osr_sites_add(SiteList *list, Site site)
-{
-	if (list->count == TREE_MAX_SITES)
-		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-				errmsg("there are more than %u sites", TREE_MAX_SITES));
-	if (list->count == list->capacity)
-	{
-		list->capacity = Max(4, 2 * list->capacity);
-		list->sites = list->sites ? repalloc_huge(list->sites, list->capacity * sizeof(Site))
-								  : allocate(list->capacity, sizeof(Site));
-	}
-	list->sites[list->count++] = site;
-}
-
-SiteList
-osr_sites_copy(SiteList list)
-{
-	SiteList copy = {allocate(list.count, sizeof(Site)), list.count, list.count};
-
-	if (list.count > 0)
-		memcpy(copy.sites, list.sites, list.count * sizeof(Site));
-	return copy;
-}
-
-/* Sets the centre and half size of the box around every "step"th site. */
-static void
-enclose(TreeNode *node, const Site *sites, Size count, Size step)
-{
-	Spot low = sites[0].at;
-	Spot high = low;
-
-	for (Size i = step; i < count; i += step)
-		for (int a = 0; a < AXES; a++)
-		{
-			low.axis[a] = Min(low.axis[a], sites[i].at.axis[a]);
-			high.axis[a] = Max(high.axis[a], sites[i].at.axis[a]);
-		}
-	node->centre = spot_times(spot_plus(low, high), 0.5);
-	for (int a = 0; a < AXES; a++)
-		node->half.axis[a] =
-			Max(high.axis[a] - node->centre.axis[a], node->centre.axis[a] - low.axis[a]);
-}
-
-static int
-widest_axis(const Site *sites, Size count)
-{
-	TreeNode box;
-	int widest = 0;
-
-	enclose(&box, sites, count, Max(1, count / SAMPLE));
-	for (int a = 1; a < AXES; a++)
-		if (box.half.axis[a] > box.half.axis[widest])
-			widest = a;
-	return widest;
-}
-
-/* Moves the sites below the pivot to the front, without a branch to mispredict. */
-static Size
-partition(Site *sites, Size count, int axis, double pivot)
-{
-	Size below = 0;
-
-	for (Size i = 0; i < count; i++)
-	{
-		Site site = sites[i];
-
-		sites[i] = sites[below];
-		sites[below] = site;
-		below += site.at.axis[axis] < pivot;
-	}
-	return below;
-}
-
-/* Puts the "wanted" lowest sites first. Pivots are pseudo-random, so no order of input is slow. */
-static void
-select_lowest(Site *sites, Size count, Size wanted, int axis)
-{
-	uint64 random = count;
-
-	while (wanted > 0 && wanted < count)
-	{
-		double pivot;
-		Size below;
-
-		random = random * UINT64CONST(6364136223846793005) + 1;
-		pivot = sites[(random >> 32) * count >> 32].at.axis[axis];
-		below = partition(sites, count, axis, pivot);
-		if (below >= wanted)
-		{
-			count = below;
-			continue;
-		}
-		if (below == 0)
-			below = partition(sites, count, axis, nextafter(pivot, INFINITY));
-		if (below == 0 || below >= wanted)
-			return;
-		sites += below;
-		count -= below;
-		wanted -= below;
-	}
-}
-
-static void
-sort_run(Site *sites, Size count)
-{
-	while (count > LEAF_SITES)
-	{
-		Size left = pg_prevpower2_64(count - 1);
-
-		CHECK_FOR_INTERRUPTS();
-		select_lowest(sites, count, left, widest_axis(sites, count));
-		sort_run(sites, left);
-		sites += left;
-		count -= left;
-	}
-}
-
-void
-osr_sites_sort(SiteList list)
-{
-	sort_run(list.sites, list.count);
-}
 
 static Size
 level_span(int level)
@@ -171,7 +41,7 @@ level_span(int level)
 static Tree
 shape(uint32 count)
 {
-	Tree tree = {.count = count};
+	Tree tree = {.list.count = count};
 
 	for (Size below = count; below > (tree.levels == 0 ? LEAF_SITES : FANOUT); tree.levels++)
 	{
@@ -182,55 +52,72 @@ shape(uint32 count)
 }
 
 /* Any slope gives a true bound. The mean of the weight's own gives a close one. */
-static void
-fit_node(TreeNode *node, const Site *sites, Size count, const Tree *tail, Metric metric)
+static TreeNode
+fit_node(SiteList run, const Tree *tail, Metric metric)
 {
-	Size step = Max(1, count / SAMPLE);
+	TreeNode node = {osr_sites_box(&run, 1)};
 	Spot slope = {0};
 	int sampled = 0;
 
-	*node = (TreeNode){0};
-	enclose(node, sites, count, 1);
 	if (tail == NULL)
-		return;
-	for (Size i = 0; i < count; i += step, sampled++)
+		return node;
+	for (Size i = 0; i < run.count; i += Max(1, run.count / SAMPLE), sampled++)
 	{
-		Spot leg = spot_minus(sites[i].at, tail->sites[sites[i].next].at);
+		Site site = osr_site_get(&run, i);
+		Spot leg = spot_minus(site.at, osr_site_get(&tail->list, site.next).at);
 
 		slope = spot_plus(slope, metric_tangent(metric, leg).slope);
 	}
-	node->least = INFINITY;
-	node->floor = (Tangent){INFINITY, spot_times(slope, 1.0 / sampled)};
-	for (Size i = 0; i < count; i++)
+	node.least = INFINITY;
+	node.floor = (Tangent){INFINITY, spot_times(slope, 1.0 / sampled)};
+	for (Size i = 0; i < run.count; i++)
 	{
+		Site site = osr_site_get(&run, i);
 		double height =
-			sites[i].weight - spot_dot(node->floor.slope, spot_minus(sites[i].at, node->centre));
+			site.weight - spot_dot(node.floor.slope, spot_minus(site.at, node.box.centre));
 
-		node->least = Min(node->least, sites[i].weight);
-		node->floor.height = Min(node->floor.height, height);
+		node.least = Min(node.least, site.weight);
+		node.floor.height = Min(node.floor.height, height);
 	}
+	return node;
 }
 
 Tree
 osr_tree_flat(SiteList list)
 {
-	return (Tree){.count = list.count, .sites = list.sites};
+	return (Tree){.list = list};
+}
+
+static Size
+nodes_size(const Tree *tree)
+{
+	return tree->first[tree->levels] * sizeof(TreeNode);
 }
 
 Tree
 osr_tree_over(SiteList list, const Tree *tail, Metric metric)
 {
 	Tree tree = shape(list.count);
-	TreeNode *node = allocate(tree.first[tree.levels], sizeof(TreeNode));
+	Size number = 0;
 
-	tree.sites = list.sites;
-	tree.nodes = node;
+	tree.list = list;
+	if (list.scratch != NULL)
+		tree.offset = scratch_extend(list.scratch, nodes_size(&tree));
+	else
+		tree.nodes = palloc_extended(nodes_size(&tree), MCXT_ALLOC_HUGE);
 	for (int level = 0; level < tree.levels; level++)
-		for (Size first = 0; first < list.count; first += level_span(level))
+		for (Size first = 0; first < list.count; first += level_span(level), number++)
 		{
+			TreeNode node =
+				fit_node(osr_sites_run(&list, first, Min(level_span(level), list.count - first)),
+						 tail, metric);
+
 			CHECK_FOR_INTERRUPTS();
-			fit_node(node++, list.sites + first, Min(level_span(level), list.count - first), tail,
-					 metric);
+			if (list.scratch != NULL)
+				scratch_write(list.scratch, tree.offset + number * sizeof(node), &node,
+							  sizeof(node));
+			else
+				tree.nodes[number] = node;
 		}
 	return tree;
 }
@@ -244,23 +131,34 @@ osr_tree_of_finish(Spot finish)
 	return osr_tree_flat(list);
 }
 
-static void
-take_successor(Probe *probe, const Site *successor, uint32 position, double cost)
+typedef struct Successor
 {
-	Site *site = probe->arg;
+	Least least;
+	uint32 position;
+} Successor;
 
-	site->weight = cost;
-	site->next = position;
-	probe->limit = osr_just_below(cost);
+static void
+meet_successor(Probe *probe, const Site *site, uint32 position, double cost)
+{
+	Successor *best = probe->arg;
+
+	if (osr_least_meets(&best->least, probe, cost))
+		best->position = position;
 }
 
 bool
 osr_site_weigh(Site *site, const Tree *tail, Metric metric, double limit)
 {
-	Probe probe = {metric, site->at, NULL, true, limit, take_successor, site};
+	Successor best = {{INFINITY}};
+	Probe probe = {metric, site->at, NULL, true, limit, meet_successor, &best};
 
 	osr_tree_probe(tail, &probe);
-	return probe.limit != limit;
+	if (isinf(best.least.cost))
+		return false;
+	site->weight = best.least.cost;
+	site->next = best.position;
+	site->tied = best.least.tied;
+	return true;
 }
 
 /* Neighbours in the list mostly share a successor, so each starts from that of the one before. */
@@ -269,25 +167,43 @@ osr_tree_weighed(SiteList list, const Tree *tail, Metric metric)
 {
 	uint32 next = 0;
 
-	for (Site *site = list.sites; site < list.sites + list.count; site++)
+	for (Size i = 0; i < list.count; i++)
 	{
-		site->next = next;
-		site->weight = 0;
-		if (tail == NULL)
-			continue;
-		site->weight =
-			metric_distance(metric, site->at, tail->sites[next].at) + tail->sites[next].weight;
-		osr_site_weigh(site, tail, metric, osr_just_below(site->weight));
-		next = site->next;
+		Site site = osr_site_get(&list, i);
+
+		site = (Site){.at = site.at, .next = next, .tied = tail != NULL, .row = site.row};
+		if (tail != NULL)
+		{
+			Site successor = osr_site_get(&tail->list, next);
+
+			site.weight = metric_distance(metric, site.at, successor.at) + successor.weight;
+			osr_site_weigh(&site, tail, metric, osr_above_ties(site.weight));
+			next = site.next;
+		}
+		osr_site_put(&list, i, site);
 	}
 	return osr_tree_over(list, tail, metric);
 }
 
+static void
+write_scratch(Scratch *scratch, uint64 offset, uint64 size, SegmentWriter *out)
+{
+	for (uint64 end = offset + size; offset < end; offset += SCRATCH_PAGE)
+	{
+		char buffer[SCRATCH_PAGE];
+		Size part = Min(end - offset, SCRATCH_PAGE);
+
+		CHECK_FOR_INTERRUPTS();
+		segment_write(out, scratch_read(scratch, offset, buffer, part), part);
+	}
+}
+
+/* The tree is in a scratch. */
 void
 osr_tree_write(const Tree *tree, SegmentWriter *out)
 {
-	segment_write(out, tree->nodes, tree->first[tree->levels] * sizeof(TreeNode));
-	segment_write(out, tree->sites, tree->count * sizeof(Site));
+	write_scratch(tree->list.scratch, tree->offset, nodes_size(tree), out);
+	write_scratch(tree->list.scratch, tree->list.offset, tree->list.count * sizeof(Site), out);
 }
 
 Tree
@@ -299,28 +215,35 @@ osr_tree_open(Segment *segment, uint64 offset, uint32 count)
 		segment_damaged(segment, "tree");
 	tree.segment = segment;
 	tree.offset = offset;
+	tree.list.offset = offset + nodes_size(&tree);
 	return tree;
+}
+
+/* The result lasts until the next read. */
+static inline const void *
+read_bytes(const Tree *tree, uint64 offset, void *buffer, Size size)
+{
+	if (tree->segment == NULL)
+		return scratch_read(tree->list.scratch, offset, buffer, size);
+	segment_read(tree->segment, offset, buffer, size);
+	return buffer;
 }
 
 static const Site *
 read_sites(const Tree *tree, Size first, Size count, Site *buffer)
 {
-	if (tree->segment == NULL)
-		return tree->sites + first;
-	segment_read(tree->segment,
-				 tree->offset + tree->first[tree->levels] * sizeof(TreeNode) + first * sizeof(Site),
-				 buffer, count * sizeof(Site));
-	return buffer;
+	if (tree->list.sites != NULL)
+		return tree->list.sites + first;
+	return read_bytes(tree, tree->list.offset + first * sizeof(Site), buffer, count * sizeof(Site));
 }
 
 static const TreeNode *
 read_nodes(const Tree *tree, Size first, Size count, TreeNode *buffer)
 {
-	if (tree->segment == NULL)
+	if (tree->nodes != NULL)
 		return tree->nodes + first;
-	segment_read(tree->segment, tree->offset + first * sizeof(TreeNode), buffer,
-				 count * sizeof(TreeNode));
-	return buffer;
+	return read_bytes(tree, tree->offset + first * sizeof(TreeNode), buffer,
+					  count * sizeof(TreeNode));
 }
 
 Site
@@ -328,7 +251,7 @@ osr_tree_site(const Tree *tree, uint32 position)
 {
 	Site buffer;
 
-	if (tree->segment != NULL && position >= tree->count)
+	if (tree->segment != NULL && position >= tree->list.count)
 		segment_damaged(tree->segment, "successor");
 	return *read_sites(tree, position, 1, &buffer);
 }
@@ -336,7 +259,7 @@ osr_tree_site(const Tree *tree, uint32 position)
 static inline double
 distance_to_box(Metric metric, Spot from, const TreeNode *node)
 {
-	Spot gap = spot_minus(spot_abs(spot_minus(node->centre, from)), node->half);
+	Spot gap = spot_minus(spot_abs(spot_minus(node->box.centre, from)), node->box.half);
 
 	/* Twice the positive part, without a branch. */
 	return metric_length(metric, spot_times(spot_plus(gap, spot_abs(gap)), 0.5));
@@ -346,10 +269,10 @@ distance_to_box(Metric metric, Spot from, const TreeNode *node)
 static inline double
 lowest_sum(Tangent a, Tangent b, const TreeNode *node)
 {
-	return a.height + b.height - spot_dot(spot_abs(spot_plus(a.slope, b.slope)), node->half);
+	return a.height + b.height - spot_dot(spot_abs(spot_plus(a.slope, b.slope)), node->box.half);
 }
 
-/* No site of the node costs less. */
+/* No site of the node costs less, but for rounding. */
 static inline double
 node_bound(const Probe *probe, const TreeNode *node)
 {
@@ -361,13 +284,22 @@ node_bound(const Probe *probe, const TreeNode *node)
 
 	if (bound >= probe->limit || (weight == 0 && probe->finish == NULL))
 		return bound;
-	approach = metric_tangent(metric, spot_minus(node->centre, probe->from));
+	approach = metric_tangent(metric, spot_minus(node->box.centre, probe->from));
 	if (weight > 0)
 		weight = lowest_sum(approach, node->floor, node);
 	if (probe->finish != NULL)
-		onward = lowest_sum(approach,
-							metric_tangent(metric, spot_minus(node->centre, *probe->finish)), node);
+		onward = lowest_sum(
+			approach, metric_tangent(metric, spot_minus(node->box.centre, *probe->finish)), node);
 	return Max(bound, Max(weight, onward));
+}
+
+static inline double
+sure_bound(const Probe *probe, const TreeNode *node)
+{
+	const double *half = node->box.half.axis;
+	double bound = node_bound(probe, node) - NODE_ROUNDING * (half[0] + half[1] + half[2]);
+
+	return bound < 0 ? 0 : bound;
 }
 
 static void
@@ -400,7 +332,7 @@ probe_nodes(const Tree *tree, Probe *probe, int level, Size first)
 	double bounds[FANOUT];
 
 	for (Size i = 0; i < FANOUT; i++)
-		bounds[i] = i < count ? node_bound(probe, &nodes[i]) : INFINITY;
+		bounds[i] = i < count ? sure_bound(probe, &nodes[i]) : INFINITY;
 	for (;;)
 	{
 		Size best = 0;
@@ -416,7 +348,7 @@ probe_nodes(const Tree *tree, Probe *probe, int level, Size first)
 			probe_nodes(tree, probe, level - 1, node * FANOUT);
 		else
 			probe_sites(tree, probe, node * LEAF_SITES,
-						Min(LEAF_SITES, tree->count - node * LEAF_SITES));
+						Min(LEAF_SITES, tree->list.count - node * LEAF_SITES));
 	}
 }
 
@@ -425,6 +357,6 @@ osr_tree_probe(const Tree *tree, Probe *probe)
 {
 	if (tree->levels > 0)
 		probe_nodes(tree, probe, tree->levels - 1, 0);
-	else if (tree->count > 0)
-		probe_sites(tree, probe, 0, tree->count);
+	else if (tree->list.count > 0)
+		probe_sites(tree, probe, 0, tree->list.count);
 }

@@ -1,47 +1,36 @@
 /*
  * A tree over weighted sites, whose nodes bound distance plus weight. It lies in memory or, as the
- * same bytes, in a segment: the nodes level by level from the leaves up, then the sites.
+ * same bytes, in a scratch or a segment: the nodes level by level from the leaves up, then the
+ * sites.
  */
 #ifndef TRAJ_OSR_TREE_H
 #define TRAJ_OSR_TREE_H
 
-#include "osr/metric.h"
+#include <float.h>
+
+#include "osr/sites.h"
 #include "store/store.h"
 
 #define TREE_MAX_LEVELS 16
-#define TREE_MAX_SITES (PG_UINT32_MAX - 1)
 
-/* Lengths that differ by less than this share count as equal, so that rounding hides no tie. */
-#define OSR_ROUNDING 1e-13
+/* Ways on from one place tie if the longer exceeds the shortest by no more than this share. */
+#define OSR_TIE 1e-12
 
-typedef struct Site
-{
-	Spot at;
-	double weight; /* the length of the best route onward */
-	uint32 next;   /* that route's next site, by its position in the tail's tree */
-	uint32 row;	   /* means something to the tree's owner only */
-} Site;
+/* A search for the least cost ignores gains of this share, so that it need not visit every tie. */
+#define OSR_ROUNDING 1e-14
 
 typedef struct TreeNode TreeNode;
 
 typedef struct Tree
 {
-	uint32 count;
 	int levels;						   /* zero for a plain list of sites */
 	uint32 first[TREE_MAX_LEVELS + 1]; /* the first node of each level */
-	Site *sites;
-	TreeNode *nodes;
-	Segment *segment; /* if set, the bytes are there, at "offset" */
-	uint64 offset;
+	SiteList list;
+	TreeNode *nodes;  /* if the sites are in memory */
+	Segment *segment; /* if set, the bytes are there */
+	uint64 offset;	  /* of the nodes, there or in the sites' scratch */
+	void *owner;
 } Tree;
-
-/* Sites on their way into a tree. */
-typedef struct SiteList
-{
-	Site *sites;
-	uint32 count;
-	Size capacity;
-} SiteList;
 
 /*
  * A search. The cost of a site is its distance from "from", plus the greater of its weight and its
@@ -62,22 +51,38 @@ struct Probe
 	void *arg;
 };
 
+/* A limit that lets in, with room to spare, all that ties with a length. */
 static inline double
-osr_just_below(double length)
+osr_above_ties(double length)
 {
-	return length * (1 - OSR_ROUNDING);
+	return length * (1 + 2 * OSR_TIE) + DBL_MIN;
 }
 
-extern void osr_sites_add(SiteList *list, Site site);
-extern SiteList osr_sites_copy(SiteList list);
-extern void osr_sites_sort(SiteList list);
+/* The least cost that a search has met. It starts as infinity. */
+typedef struct Least
+{
+	double cost;
+	bool tied; /* another site may cost as little */
+} Least;
+
+/* Returns whether a site is the cheapest so far. Until that has a rival, the search seeks one. */
+static inline bool
+osr_least_meets(Least *least, Probe *probe, double cost)
+{
+	bool cheapest = cost < least->cost;
+
+	*least = (Least){Min(cost, least->cost), !cheapest || least->cost < osr_above_ties(cost)};
+	probe->limit = Min(probe->limit, least->tied ? least->cost * (1 - OSR_ROUNDING)
+												 : osr_above_ties(least->cost));
+	return cheapest;
+}
 
 /* Gives a site the best successor in "tail", if its weight is then below the limit. */
 extern bool osr_site_weigh(Site *site, const Tree *tail, Metric metric, double limit);
 
 /*
- * These take over the list. All but the first need it sorted. "tail" is the tree in memory that
- * the sites' successors are in, or NULL for none; osr_tree_weighed finds them first.
+ * These take over the list. All but the first need it sorted. "tail" is the tree that the
+ * sites' successors are in, or NULL for none; osr_tree_weighed finds them first.
  */
 extern Tree osr_tree_flat(SiteList list);
 extern Tree osr_tree_over(SiteList list, const Tree *tail, Metric metric);

@@ -20,15 +20,15 @@ RETURN format('%L, %L, %L', anywhere(),
               CASE WHEN random() < 0.2 THEN anywhere() END);
 
 -- A small table may lack a kind, which is worth no NOTICE here.
-CREATE FUNCTION totals(indexed boolean, sites regclass, start geometry, kinds text[], finish geometry)
-RETURNS SETOF numeric STABLE LANGUAGE plpgsql SET client_min_messages = warning SET enable_indexscan = on AS $$
+CREATE FUNCTION stops(indexed boolean, sites regclass, start geometry, kinds text[], finish geometry)
+RETURNS SETOF text STABLE LANGUAGE plpgsql SET client_min_messages = warning SET enable_indexscan = on AS $$
 BEGIN
     PERFORM set_config('enable_indexscan', indexed::text, true);
-    RETURN QUERY SELECT round(total::numeric, 8) FROM traj_osr(sites, start, kinds, finish);
+    RETURN QUERY SELECT concat_ws(' ', seq, id, total) FROM traj_osr(sites, start, kinds, finish);
 END $$;
 
 CREATE OR REPLACE FUNCTION index_query(source text, question text) RETURNS text
-RETURN format('SELECT totals(true, %L, %s)', source, question);
+RETURN format('SELECT stops(true, %L, %s)', source, question);
 
 CREATE OR REPLACE FUNCTION scan_query(source text, question text) RETURNS text
-RETURN format('SELECT totals(false, %L, %s)', source, question);
+RETURN format('SELECT stops(false, %L, %s)', source, question);

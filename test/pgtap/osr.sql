@@ -6,10 +6,13 @@ SET jit = off;
 
 -- Sequences that the index declares wholly, as a suffix, in part and not at all, with a finish and without.
 CREATE FUNCTION mistakes(world text, metric text = NULL, starts integer = 10) RETURNS text[]
-RETURN array(SELECT wrong_routes('sites', places(world, starts), kinds::text[],
-                                 CASE WHEN finish THEN somewhere(world) END, metric)
+RETURN array(SELECT mistake
              FROM (VALUES ('{a,c,b,d}', false), ('{a,c,b,d}', true), ('{b,d}', false), ('{c,a,c}', false),
-                          ('{d,c,c,b,d}', false), ('{b,c}', true), ('{a}', false)) asked (kinds, finish));
+                          ('{d,c,c,b,d}', false), ('{b,c}', true), ('{a}', false)) asked (kinds, ends),
+                  LATERAL (SELECT kinds::text[], places(world, starts), CASE WHEN ends THEN somewhere(world) END) q (k, s, f),
+                  LATERAL (SELECT wrong_routes('sites', s, k, f, metric)
+                           UNION ALL SELECT kinds || ' is not as a scan has it'
+                           WHERE stops(true, 'sites', s, k, f, metric) <> stops(false, 'sites', s, k, f, metric)) m (mistake));
 
 CREATE FUNCTION check_world(world text, metric text) RETURNS SETOF text LANGUAGE plpgsql AS $$
 BEGIN
@@ -28,6 +31,33 @@ END $$;
 SELECT check_world(world, metric)
 FROM (VALUES ('uneven', NULL), ('uneven', 'manhattan'), ('grid', NULL), ('grid', 'manhattan'), ('spot', NULL),
              ('line', NULL), ('antimeridian', NULL), ('pole', NULL), ('globe', NULL)) worlds (world, metric);
+
+-- On a grid, ties abound and Manhattan lengths are exact. Ids run against the order on disk.
+TRUNCATE sites;
+CALL add_sites('grid', 100);
+UPDATE sites SET id = -id;
+CREATE INDEX sites_osr ON sites USING osr (geom, kind) WITH (sequences = 'a,c,d', metric = manhattan);
+CREATE TABLE least_ids AS
+SELECT start, (SELECT ARRAY[a.id, c.id, d.id]::bigint[] FROM sites a, sites c, sites d
+               WHERE (a.kind, c.kind, d.kind) = ('a', 'c', 'd')
+               ORDER BY apart(start, a.geom, 'manhattan') + apart(a.geom, c.geom, 'manhattan')
+                        + apart(c.geom, d.geom, 'manhattan'), 1 LIMIT 1) AS ids
+FROM unnest(places('grid', 15)) start;
+SELECT is_empty(format($$SELECT FROM least_ids WHERE stops(%L, 'sites', ARRAY[start], '{a,c,d}', NULL, 'manhattan') <> ids$$,
+                       indexed), 'of equally short routes, that with the least ids wins: ' || way)
+FROM (VALUES (true, 'index'), (false, 'no index')) ways (indexed, way);
+DROP INDEX sites_osr;
+
+-- Several times more sites, and more kinds, than the build has memory for.
+TRUNCATE sites;
+CALL add_sites('uneven', 30000);
+INSERT INTO sites (kind, geom) SELECT n, somewhere('uneven') FROM generate_series(1, 3000) n;
+SET maintenance_work_mem = '1MB';
+CREATE INDEX sites_osr ON sites USING osr (geom, kind) WITH (sequences = 'a,c,b,d; c,a,c; 7,a');
+RESET maintenance_work_mem;
+SELECT is(stops(true, 'sites', starts, kinds::text[]), stops(false, 'sites', starts, kinds::text[]), 'built on disk: ' || kinds)
+FROM places('uneven', 100) starts, unnest('{"{a,c,b,d}","{c,a,c}","{7,a}","{1,3000,1500}"}'::text[]) kinds;
+DROP INDEX sites_osr;
 
 -- Trees of several levels, where the next kind is far away and most routes nearly tie.
 TRUNCATE sites;
@@ -134,6 +164,16 @@ INSERT INTO parted TABLE sites;
 CREATE VIEW a_view AS SELECT * FROM sites WHERE id % 3 = 1;
 SELECT is_empty(format($$SELECT wrong_routes(%L, places('uneven', 20), '{a,c}')$$, source), 'the sites of ' || source)
 FROM unnest('{parted,parted_0,a_view}'::text[]) source;
+REINDEX TABLE parted;
+DELETE FROM parted WHERE id % 5 = 0;
+INSERT INTO parted SELECT id + 1000000, kind, geom FROM parted WHERE id % 3 = 0;
+BEGIN;
+SELECT stops(true, 'parted', starts, '{a,c}') = stops(false, 'parted', starts, '{a,c}') AS same
+FROM places('uneven', 20) starts \gset
+SELECT array_agg(pg_stat_get_xact_numscans(indexrelid)) AS used FROM pg_index WHERE indrelid::regclass::text LIKE 'parted\__' \gset
+COMMIT;
+SELECT ok(:'same' AND 20 <= ALL (:'used'::int[]), 'the indexes of all partitions serve one route');
+SELECT is_empty($$SELECT wrong_routes('parted', places('uneven', 20), '{a,c,b}', somewhere('uneven'))$$, 'and it is the shortest');
 
 -- Rights.
 SELECT current_database() || '_reader' AS reader \gset

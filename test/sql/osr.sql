@@ -32,6 +32,7 @@ ROLLBACK;
 
 -- Arguments.
 SELECT count(*) FROM traj_osr('pois', NULL, '{fuel}');
+SELECT count(*) FROM traj_osr('pois', 'POINT(0 0)', '{fuel}', id_column => NULL);
 SELECT count(*) FROM traj_osr('pois', 'POINT EMPTY', '{fuel}');
 SELECT * FROM traj_osr('pois', 'POINT(0 0)', '{}');
 SELECT * FROM traj_osr('pois', 'POINT(0 0)', '{fuel,NULL}');
@@ -39,7 +40,7 @@ SELECT * FROM traj_osr('pois', 'POINT(0 0)', array_fill('fuel'::text, '{101}'));
 SELECT * FROM traj_osr('pois', 'LINESTRING(0 0, 1 1)', '{fuel}');
 SELECT * FROM traj_osr('pois', 'POINT(0 0)', '{fuel}', 'SRID=4326;POINT(0 0)');
 SELECT * FROM traj_osr('pois', 'POINT(0 0)', '{fuel}', metric => 'crow');
-SELECT * FROM traj_osr('pois', 'POINT(0 0)', '{fuel}', metric => 'great-circle');
+SELECT * FROM traj_osr('pois', 'POINT(0 0)', '{fuel}', metric => 'great_circle');
 SELECT * FROM traj_osr('pois', 'SRID=4326;POINT(0 0)', '{fuel}', metric => 'Manhattan');
 SELECT * FROM traj_osr('pois', 'POINT(0 0)', '{fuel}', kind_column => 'amenity');
 SELECT * FROM traj_osr('pois', 'POINT(0 0)', '{fuel}', id_column => 'kind');
