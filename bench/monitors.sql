@@ -14,9 +14,10 @@ BEGIN
     END LOOP;
 END $$;
 CALL age('young', 1000);
-CALL age('old', greatest(1000, 100000 * :scale)::int);
+SELECT steps, 'step ' || bench.rounded(steps) AS late FROM int4(greatest(2000, 100000 * :scale)) steps \gset
+CALL age('old', :steps);
 
-CREATE TABLE sides (monitor, side) AS VALUES ('young'::regclass, 'step 1,000'), ('old', 'step 100,000');
+CREATE TABLE sides (monitor, side) AS VALUES ('young'::regclass, 'step 1,000'), ('old', :'late');
 INSERT INTO bench.figures SELECT 'size', side, pg_relation_size(monitor) / 1024, 'kB' FROM sides;
 
 -- The two take turns for 500 more steps.
@@ -26,5 +27,5 @@ FROM generate_series(1, 500) turn, sides ORDER BY turn \gexec
 INSERT INTO bench.figures
 SELECT 'a step', side, 1000 * percentile_cont(0.5) WITHIN GROUP (ORDER BY seconds), 'ms' FROM times GROUP BY side;
 
-CALL bench.report('size', 'step 100,000', 'step 1,000', times_worse => 1.1);
-CALL bench.report('a step', 'step 100,000', 'step 1,000', times_worse => 1.1);
+CALL bench.report('size', :'late', 'step 1,000', times_worse => 1.1);
+CALL bench.report('a step', :'late', 'step 1,000', times_worse => 1.1);

@@ -73,9 +73,7 @@ traj_motion_of_track(PG_FUNCTION_ARGS)
 	trajectory_position(&track, last, &to);
 	if (track.count == 1)
 		return motion_build(track.srid, to, (GeoPoint){0, 0}, last);
-	first = (uint64) over < (uint64) last - (uint64) track.period.first ? last - over
-																		: track.period.first;
-	first = Min(first, time_before_last(&track));
+	first = Min(time_before_last(&track), last - Min(over, last - track.period.first));
 	trajectory_position(&track, first, &from);
 	ruler = ruler_at(to, track.lonlat);
 	way = ruler_between(&ruler, from, to);

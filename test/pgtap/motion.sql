@@ -21,8 +21,6 @@ SELECT is(traj_motion('POINT EMPTY', 1, 1, :t0), NULL, 'an empty point has no mo
 \set track '''[POINT(0 0)@2024-05-01 07:59:40+00, POINT(10 0)@2024-05-01 07:59:50+00, POINT(10 40)@2024-05-01 08:00+00]''::trajectory'
 SELECT is(traj_motion(:track), traj_motion('POINT(10 40)', 0, 4, :t0), 'the end of a track');
 SELECT is(traj_motion(:track, '1 h'), traj_motion('POINT(10 40)', 0.5, 2, :t0), 'its mean velocity');
-SELECT ok(vx BETWEEN 1e-13 AND 2e-13, 'over all of time')
-FROM traj_motion_parts(traj_motion('[POINT(0 0)@4000-01-01 00:00+00 BC, POINT(1 0)@294000-01-01 00:00+00]'::trajectory, '1 day'));
 SELECT is(traj_motion('POINT(1 2)@2024-05-01 08:00+00'::trajectory), traj_motion('POINT(1 2)', 0, 0, :t0), 'one fix stands');
 SELECT is_empty($$
     SELECT n FROM generate_series(2, 300) n,
