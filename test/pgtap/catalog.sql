@@ -1,32 +1,129 @@
--- Rules that every object of the extension keeps.
+-- Rules that every object of the extension keeps, as far as the catalogue shows them. extremes.sql
+-- and callers.sql have those that take a call.
 SELECT no_plan();
-
-CREATE VIEW members AS
-SELECT classid, objid, (pg_identify_object(classid, objid, 0)).*
-FROM pg_depend
-WHERE deptype = 'e' AND refobjid = (SELECT oid FROM pg_extension WHERE extname = 'traj');
+\i tools/docs/surface.sql
 
 SELECT is(extversion, '0.1.0', 'the extension is installed') FROM pg_extension WHERE extname = 'traj';
 
+-- Names
+
+SELECT is_empty($$SELECT proname FROM surface.functions WHERE proname NOT LIKE 'traj\_%'$$,
+                'every function starts with traj_');
+
+-- MobilityDB and pgRouting have none of these types, and no function that starts so.
+SELECT set_eq('SELECT typname FROM surface.types',
+              '{trajectory,areaquery,roadnet,netpath,pathquery,lifestep,timeline,steppattern,motion,unit}'::name[],
+              'the types are those whose names were checked against other extensions');
+
 SELECT is_empty($$
-    SELECT type, identity FROM members
-    WHERE obj_description(objid, classid::regclass::name) IS NULL
-      AND type <> 'operator family' AND identity NOT LIKE '%[]'
+    SELECT oid::regoperator FROM surface.operators WHERE oprleft NOT IN (SELECT oid FROM surface.types)
+$$, 'every operator is on a type of ours, so none can collide');
+
+SELECT lives_ok('CREATE EXTENSION btree_gist', 'btree_gist fits in the same schema as PostGIS and traj');
+
+SELECT is_empty($$
+    SELECT type, identity FROM surface.members
+    WHERE type NOT IN ('function', 'aggregate', 'type', 'cast', 'operator', 'operator class', 'operator family', 'access method')
+$$, 'the extension has no table or other state of its own');
+
+SELECT is_empty($$
+    SELECT proname, position FROM surface.arguments WHERE coalesce(name, '') !~ '^[a-z][a-z_]*$'
+$$, 'every argument and result column has a name');
+
+SELECT is_empty($$
+    SELECT proname, name, type FROM surface.arguments
+    JOIN (VALUES ('^(t|at|\w+_at)$', 'timestamptz'::regtype), ('^during$', 'tstzrange'), ('^windows$', 'tstzmultirange'),
+                 ('^(duration|period|max_gap)$', 'interval'), ('^zone$', 'text'), ('^(geom|area|point)$', 'geometry'),
+                 ('^track$', 'trajectory'), ('^path$', 'netpath'), ('^net$', 'roadnet'),
+                 ('^(id|edge|node|trips|objects)$', 'bigint'), ('^(edges|nodes|items)$', 'bigint[]'), ('^(k|srid)$', 'integer'),
+                 ('^(speed|max_speed|heading|distance|radius|tolerance|score|cell_size)$', 'float8'),
+                 ('^tags$', 'text[]'), ('_column$', 'name')) meanings (pattern, meant) ON name ~ pattern
+    WHERE type <> meant AND type <> 'geography'::regtype
+$$, 'a name has the same type everywhere');
+
+SELECT is_empty($$
+    SELECT proname, name FROM surface.arguments
+    WHERE type = ANY ('{timestamp,timetz,date,tsrange,daterange,point,box,polygon}'::regtype[])
+$$, 'time has a zone, and space is PostGIS''s');
+
+-- Comments
+
+SELECT is_empty($$
+    SELECT type, identity FROM surface.members
+    WHERE comment IS NULL AND type <> 'operator family' AND identity NOT LIKE '%[]'
 $$, 'every object has a comment');
 
-SELECT is_empty($$
-    SELECT proname FROM members JOIN pg_proc ON classid = 'pg_proc'::regclass AND oid = objid
-    WHERE proname NOT LIKE 'traj\_%'
-$$, 'every function starts with traj_');
+-- Types and operators
+
+SELECT is_empty('SELECT typname FROM surface.types WHERE typsend = 0 OR typreceive = 0', 'every type has binary I/O');
 
 SELECT is_empty($$
-    SELECT typname FROM members JOIN pg_type t ON classid = 'pg_type'::regclass AND t.oid = objid
-    WHERE typtype = 'b' AND (typsend = 0 OR typreceive = 0)
-$$, 'every type has binary I/O');
+    SELECT typname FROM surface.types JOIN pg_proc p ON p.oid = typoutput WHERE provolatile <> 'i'
+$$, 'and a text form that depends on no setting');
 
 SELECT is_empty($$
-    SELECT identity FROM members JOIN pg_operator ON classid = 'pg_operator'::regclass AND oid = objid
-    WHERE oprresult = 'boolean'::regtype AND (oprrest = 0 OR oprjoin = 0)
+    SELECT oid::regoperator FROM surface.operators WHERE oprrest = 0 OR oprjoin = 0
 $$, 'every operator has selectivity estimators');
+
+SELECT is_empty($$
+    SELECT o.oid::regoperator FROM surface.operators o JOIN pg_type t ON t.oid = oprleft JOIN pg_proc p ON p.oid = oprcode
+    WHERE oprleft <> oprright
+      AND NOT (oprname = '@@' AND proname = format('traj_%s_matches', typname) AND provolatile = 'i' AND proisstrict
+               AND (typanalyze <> 0 OR oprrest = 'matchingsel'::regproc)
+               AND EXISTS (SELECT FROM pg_amop WHERE amopopr = o.oid))
+$$, 'a question is asked by an immutable @@, which has statistics and an index');
+
+CREATE VIEW data_types AS SELECT DISTINCT oprleft::regtype AS type FROM surface.operators WHERE oprname = '@@';
+
+SELECT bag_eq('SELECT oprleft::regtype, oprname::text FROM surface.operators WHERE oprleft = oprright',
+              $$SELECT * FROM data_types, unnest('{=,<>,<,<=,>,>=}'::text[])$$,
+              'the types that are asked have all six comparisons, and no others have any');
+
+SELECT is_empty($$
+    SELECT * FROM data_types, (VALUES ('btree', 1), ('hash', 1), ('hash', 2)) needed (method, support)
+    WHERE NOT EXISTS (SELECT FROM pg_opclass JOIN pg_am ON pg_am.oid = opcmethod JOIN pg_amproc ON amprocfamily = opcfamily
+                      WHERE opcdefault AND (opcintype, amname, amprocnum) = (type, method, support))
+$$, 'they sort, group and partition by hash');
+
+SELECT is_empty($$
+    SELECT type FROM unnest('{trajectory,roadnet,timeline,motion,unit}'::regtype[]) type
+    WHERE to_regprocedure(format('traj_srid(%s)', type)) IS NULL
+$$, 'every type that keeps an SRID tells it');
+
+SELECT is_empty($$
+    SELECT identity FROM surface.members JOIN pg_cast ON classid = 'pg_cast'::regclass AND oid = objid
+    WHERE castcontext <> 'e' AND NOT ARRAY[castsource, casttarget] <@ ARRAY(SELECT oid FROM surface.types)
+$$, 'casts to and from other extensions'' types are explicit');
+
+-- Functions
+
+SELECT is_empty($$
+    SELECT proname FROM surface.functions JOIN pg_language l ON l.oid = prolang
+    WHERE prosecdef OR lanname = 'sql' AND prosqlbody IS NULL
+       OR lanname = 'plpgsql' AND NOT coalesce(proconfig, '{}') @> '{"search_path=pg_catalog, pg_temp"}'
+$$, 'every function runs with the caller''s rights, and none looks names up on the caller''s search_path');
+
+SELECT is_empty($$
+    SELECT f.proname FROM surface.functions f JOIN surface.arguments ON function = oid
+    WHERE is_input AND (type = ANY ('{regclass,regnamespace}'::regtype[]) OR name IN ('query', 'tracks', 'cube'))
+      AND (provolatile = 'i' OR proparallel = 's')
+$$, 'one that reads a table, which may be temporary, is neither immutable nor parallel safe');
+
+SELECT is_empty($$
+    SELECT proname FROM surface.functions
+    WHERE is_public AND (provolatile = 'i' AND proparallel <> 's' OR provolatile = 'v' AND proparallel = 's')
+$$, 'an immutable one is parallel safe, and a volatile one is not');
+
+SELECT is_empty($$
+    SELECT proname FROM surface.functions WHERE is_public AND proretset AND procost = 1 AND prorows = 1000
+$$, 'one that returns rows declares its cost or their number');
+
+SELECT is_empty($$
+    SELECT proname FROM surface.functions JOIN pg_language l ON l.oid = prolang WHERE proleakproof AND lanname <> 'internal'
+$$, 'only the server''s own comparisons are leakproof');
+
+SELECT is_empty($$
+    SELECT proname FROM surface.functions WHERE proisstrict AND pg_get_function_arguments(oid) LIKE '%DEFAULT NULL%'
+$$, 'no strict function has a default of NULL');
 
 SELECT * FROM finish();
