@@ -10,45 +10,72 @@
 #include <immintrin.h>
 #endif
 
+#define LOW_BITS UINT64_C(0x5555555555555555)
+
 /* The compiler makes of the builtin whatever the calling function's target allows. */
-static inline __attribute__((always_inline)) uint32_t
-count_from(const uint8_t *bytes, uint32_t first, uint32_t bits)
+static inline __attribute__((always_inline)) void
+add_word(Popcounts *counts, const uint8_t *bytes, size_t number, uint64_t mask)
 {
-	uint32_t ones = 0;
 	uint64_t word;
 
-	for (size_t i = first; i < bits / 64; i++)
-	{
-		memcpy(&word, bytes + 8 * i, 8);
-		ones += __builtin_popcountll(word);
-	}
-	memcpy(&word, bytes + 8 * (size_t) (bits / 64), 8);
-	return ones + __builtin_popcountll(word & bit_mask((int) (bits % 64)));
+	memcpy(&word, bytes + 8 * number, 8);
+	word &= mask;
+	counts->ones += __builtin_popcountll(word);
+	counts->lows += __builtin_popcountll(word & LOW_BITS);
+	counts->pairs += __builtin_popcountll(word & word >> 1 & LOW_BITS);
 }
 
-static uint32_t
+static inline __attribute__((always_inline)) Popcounts
+count_words(const uint8_t *bytes, uint32_t bits)
+{
+	Popcounts counts = {0};
+
+	for (size_t i = 0; i < bits / 64; i++)
+		add_word(&counts, bytes, i, UINT64_MAX);
+	add_word(&counts, bytes, bits / 64, bit_mask((int) (bits % 64)));
+	return counts;
+}
+
+static Popcounts
 count_portably(const uint8_t *bytes, uint32_t bits)
 {
-	return count_from(bytes, 0, bits);
+	return count_words(bytes, bits);
 }
 
 #ifdef HAS_X86_VARIANTS
-__attribute__((target("popcnt"))) static uint32_t
+#define VECTORS __attribute__((target("popcnt,avx512f,avx512vpopcntdq")))
+
+__attribute__((target("popcnt"))) static Popcounts
 count_by_words(const uint8_t *bytes, uint32_t bits)
 {
-	return count_from(bytes, 0, bits);
+	return count_words(bytes, bits);
 }
 
-__attribute__((target("popcnt,avx512f,avx512vpopcntdq"))) static uint32_t
+/* A lane has the three counts of its word, in 16 bits each. */
+VECTORS static inline __m512i
+count_vector(__m512i words)
+{
+	__m512i lows = words & _mm512_set1_epi64(LOW_BITS);
+
+	return _mm512_popcnt_epi64(words) | _mm512_popcnt_epi64(lows) << 16 |
+		   _mm512_popcnt_epi64(lows & words >> 1) << 32;
+}
+
+VECTORS static Popcounts
 count_by_vectors(const uint8_t *bytes, uint32_t bits)
 {
-	uint32_t words = bits / 64;
-	__m512i sums = _mm512_popcnt_epi64(_mm512_maskz_loadu_epi64(
-		(__mmask8) bit_mask((int) (words % 8)), bytes + 64 * (size_t) (words / 8)));
+	size_t words = bits / 64;
+	__m512i sums = count_vector(
+		_mm512_maskz_loadu_epi64((__mmask8) bit_mask((int) (words % 8)), bytes + 64 * (words / 8)));
+	uint64_t sum;
+	Popcounts counts;
 
 	for (size_t i = 0; i < words / 8; i++)
-		sums = _mm512_add_epi64(sums, _mm512_popcnt_epi64(_mm512_loadu_si512(bytes + 64 * i)));
-	return (uint32_t) _mm512_reduce_add_epi64(sums) + count_from(bytes, words, bits);
+		sums += count_vector(_mm512_loadu_si512(bytes + 64 * i));
+	sum = _mm512_reduce_add_epi64(sums);
+	counts = (Popcounts){(uint16_t) sum, (uint16_t) (sum >> 16), sum >> 32};
+	add_word(&counts, bytes, words, bit_mask((int) (bits % 64)));
+	return counts;
 }
 #endif
 
@@ -67,7 +94,7 @@ popcount_variants(PrefixPopcount variants[POPCOUNT_VARIANTS])
 	return count;
 }
 
-static uint32_t
+static Popcounts
 choose_and_count(const uint8_t *bytes, uint32_t bits)
 {
 	PrefixPopcount variants[POPCOUNT_VARIANTS];

@@ -6,8 +6,16 @@
 
 #include <stdint.h>
 
-/* The ones among the first "bits" bits. It reads bits / 64 + 1 words, which need not be aligned. */
-typedef uint32_t (*PrefixPopcount)(const uint8_t *bytes, uint32_t bits);
+/* Enough to tell how often each value occurs, whether values are single bits or pairs. */
+typedef struct Popcounts
+{
+	uint32_t ones;
+	uint32_t lows;	/* the ones that are the lower bit of a pair */
+	uint32_t pairs; /* with both bits set */
+} Popcounts;
+
+/* Among the first "bits" bits, at most 65,535. It reads bits / 64 + 1 words, aligned or not. */
+typedef Popcounts (*PrefixPopcount)(const uint8_t *bytes, uint32_t bits);
 
 extern PrefixPopcount popcount_prefix;
 

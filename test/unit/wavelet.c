@@ -10,44 +10,54 @@
 static uint32_t values[WAVELET_MAX_VALUES];
 static uint32_t copy[WAVELET_MAX_VALUES];
 static uint32_t spare[WAVELET_MAX_VALUES];
-static uint8_t bytes[32 * 17 * WAVELET_BLOCK_BYTES];
+static uint8_t bytes[16 * (WAVELET_MAX_VALUES / WAVELET_BLOCK_VALUES + 1) * WAVELET_BLOCK_BYTES];
 
 static bool
 counts_ones(PrefixPopcount count)
 {
-	uint32_t ones = 0;
+	Popcounts expected = {0};
 
 	for (int i = 0; i < 600; i++)
 		bytes[i] = (uint8_t) random_bits();
-	for (uint32_t bits = 0; bits <= WAVELET_BLOCK_BITS; bits++)
+	for (uint32_t bits = 0; bits <= 4096; bits++)
 	{
-		if (count(bytes + 3, bits) != ones)
+		Popcounts found = count(bytes + 3, bits);
+		uint32_t byte = bytes[3 + bits / 8];
+		uint32_t bit = byte >> (bits % 8) & 1;
+
+		if (memcmp(&found, &expected, sizeof(found)) != 0)
 			return false;
-		ones += bytes[3 + bits / 8] >> (bits % 8) & 1;
+		expected.ones += bit;
+		if (bits % 2 == 0)
+			expected.lows += bit;
+		else
+			expected.pairs += bit & byte >> (bits % 8 - 1);
 	}
 	return true;
 }
 
 static uint32_t
-occurrences(uint32_t count, int levels, uint32_t from, uint32_t to, uint32_t value)
+occurrences(uint32_t count, int bits, uint32_t from, uint32_t to, uint32_t value)
 {
-	for (int level = 0; level < levels; level++)
+	for (int i = 0; i < wavelet_levels(bits); i++)
 	{
-		const uint8_t *start = bytes + level * wavelet_level_bytes(count);
-		uint32_t bit = value >> (levels - 1 - level) & 1;
+		const uint8_t *start = bytes + wavelet_level_at(count, bits, i);
+		int width = wavelet_level(bits, i).width;
+		uint32_t digit = value >> wavelet_level(bits, i).shift & 3;
 
-		from = wavelet_rank(start + wavelet_block_at(from), from).next[bit];
-		to = wavelet_rank(start + wavelet_block_at(to), to).next[bit];
+		from =
+			wavelet_next(wavelet_rank(start + wavelet_block_at(width, from), width, from), digit);
+		to = wavelet_next(wavelet_rank(start + wavelet_block_at(width, to), width, to), digit);
 	}
 	return to - from;
 }
 
 static bool
-matrix_works(uint32_t count, int levels)
+matrix_works(uint32_t count, int bits)
 {
 	for (uint32_t i = 0; i < count; i++)
-		copy[i] = values[i] = (uint32_t) (random_bits() & bit_mask(levels));
-	wavelet_encode(copy, spare, count, levels, bytes);
+		copy[i] = values[i] = (uint32_t) (random_bits() & bit_mask(bits));
+	wavelet_encode(copy, spare, count, bits, bytes);
 	for (int try = 0; try < 20; try++)
 	{
 		uint32_t from = random_bits() % count;
@@ -56,14 +66,14 @@ matrix_works(uint32_t count, int levels)
 
 		for (uint32_t i = from; i < to; i++)
 			expected += values[i] == values[from];
-		if (occurrences(count, levels, from, to, values[from]) != expected)
+		if (occurrences(count, bits, from, to, values[from]) != expected)
 			return false;
 	}
-	if (!wavelet_decode(bytes, count, levels, copy, spare) ||
+	if (!wavelet_decode(bytes, count, bits, copy, spare) ||
 		memcmp(copy, values, count * sizeof(uint32_t)) != 0)
 		return false;
-	bytes[WAVELET_BLOCK_HEADER] ^= 1;
-	return !wavelet_decode(bytes, count, levels, copy, spare);
+	bytes[sizeof(WaveletRank)] ^= 1;
+	return !wavelet_decode(bytes, count, bits, copy, spare);
 }
 
 static bool
@@ -88,13 +98,13 @@ main(void)
 {
 	PrefixPopcount variants[POPCOUNT_VARIANTS];
 	int variant_count = popcount_variants(variants);
-	uint32_t counts[] = {1, 63, 64, 65, 4095, 4096, 4097, WAVELET_MAX_VALUES};
+	uint32_t counts[] = {1, 31, 32, 64, 1023, 1024, 4097, WAVELET_MAX_VALUES};
 
 	for (int i = 0; i < variant_count; i++)
 		check(counts_ones(variants[i]), "a variant of popcount");
 	for (int i = 0; i < 8; i++)
 		check(matrix_works(counts[i], 1) && matrix_works(counts[i], 6) &&
-				  matrix_works(counts[i], 32),
+				  matrix_works(counts[i], 7) && matrix_works(counts[i], 32),
 			  "a matrix counts, decodes, and notices a flipped bit");
 	check(gamma_round_trips(), "gamma codes of every width");
 	return checks_done();

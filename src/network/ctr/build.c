@@ -111,7 +111,7 @@ take_matrix(Builder *builder, Spool *sorted, uint64 at)
 	SortedRun *runs;
 
 	at = spool_read(sorted, at, &header, sizeof(header));
-	matrix_size = ctr_row_bits(builder->rows) * wavelet_level_bytes(header.count);
+	matrix_size = wavelet_bytes(header.count, ctr_row_bits(builder->rows));
 	runs = palloc(Max(matrix_size, header.run_count * sizeof(SortedRun)));
 	at = spool_read(sorted, at, runs, matrix_size);
 	add_part(builder->matrices, builder->out, *position, 0);

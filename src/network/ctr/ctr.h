@@ -214,7 +214,7 @@ typedef struct Matrix
 	uint8 *bytes; /* a copy, once it is read often */
 } Matrix;
 
-/* Is told of "visits" in these rows, and returns false to be told of each half instead. */
+/* Is told of "visits" in these rows, and returns false to be told of their parts instead. */
 typedef bool (*RowVisitor)(Range rows, uint64 visits, void *arg);
 
 extern Matrix ctr_matrix(CtrReader *reader, uint64 number);

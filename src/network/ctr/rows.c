@@ -1,16 +1,21 @@
 /*
- * From ranges of suffixes to their rows, by halving the rows in all their wavelet matrices at once.
+ * From ranges of suffixes to their rows, by quartering the rows in all their wavelet matrices at
+ * once.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "port/pg_bitutils.h"
 #include "utils/memutils.h"
 
 #include "network/ctr/ctr.h"
 
 /* After so many reads, a matrix is cheaper to copy than to go on reading from its pages. */
 #define READS_BEFORE_COPY 128
-#define MAX_LEVELS 32
+#define MAX_LEVELS 16
+
+/* So few digits are quicker to read one by one than to rank. */
+#define FEW_DIGITS 4
 
 /* The visits in one matrix, on one level, that belong to the rows at hand. */
 typedef struct Piece
@@ -18,8 +23,8 @@ typedef struct Piece
 	uint32 matrix; /* among the walk's */
 	uint32 from;
 	uint32 to;
-	WaveletRank from_rank;
-	WaveletRank to_rank;
+	WaveletRank rank;	/* of "from" */
+	WaveletRank visits; /* what that grows by, up to "to" */
 } Piece;
 
 typedef struct Walk
@@ -27,7 +32,7 @@ typedef struct Walk
 	CtrReader *reader;
 	RowVisitor visit;
 	void *arg;
-	int levels;
+	int bits; /* of a row */
 	Size copied;
 	Matrix *matrices;
 	uint32 matrix_count;
@@ -48,78 +53,98 @@ ctr_matrix(CtrReader *reader, uint64 number)
 	return matrix;
 }
 
-/* The block of a place, as far as its rank needs it. */
+/* The block of a place, as far as that needs it. */
 static const uint8 *
 read_block(Walk *walk, Matrix *matrix, int level, uint32 place, uint8 *buffer)
 {
-	Size level_bytes = wavelet_level_bytes(range_size(matrix->positions));
-	Size at = level * level_bytes + wavelet_block_at(place);
+	uint32 count = range_size(matrix->positions);
+	int width = wavelet_level(walk->bits, level).width;
+	Size at = wavelet_level_at(count, walk->bits, level) + wavelet_block_at(width, place);
 
 	if (matrix->bytes == NULL && ++matrix->reads == READS_BEFORE_COPY &&
 		walk->copied < (Size) work_mem * 1024)
 	{
-		matrix->bytes = palloc(walk->levels * level_bytes);
-		walk->copied += walk->levels * level_bytes;
-		segment_read(walk->reader->segment, matrix->at, matrix->bytes, walk->levels * level_bytes);
+		Size size = wavelet_bytes(count, walk->bits);
+
+		matrix->bytes = palloc(size);
+		walk->copied += size;
+		segment_read(walk->reader->segment, matrix->at, matrix->bytes, size);
 	}
 	if (matrix->bytes != NULL)
 		return matrix->bytes + at;
-	segment_read(walk->reader->segment, matrix->at + at, buffer, wavelet_block_need(place));
+	segment_read(walk->reader->segment, matrix->at + at, buffer, wavelet_block_need(width, place));
 	return buffer;
 }
 
-static void
+/* Returns the piece's visits for each digit, in the form of a rank. */
+static WaveletRank
 rank_piece(Walk *walk, int level, Piece *piece)
 {
 	Matrix *matrix = &walk->matrices[piece->matrix];
+	int width = wavelet_level(walk->bits, level).width;
+	bool one_block = piece->from / WAVELET_BLOCK_VALUES == piece->to / WAVELET_BLOCK_VALUES;
 	uint8 buffer[WAVELET_BLOCK_BYTES];
-	const uint8 *block = read_block(walk, matrix, level, piece->to, buffer);
+	const uint8 *block;
+	WaveletRank visits = 0;
 
-	piece->to_rank = wavelet_rank(block, piece->to);
-	if (wavelet_block_at(piece->from) != wavelet_block_at(piece->to))
-		block = read_block(walk, matrix, level, piece->from, buffer);
-	piece->from_rank = wavelet_rank(block, piece->from);
-	for (int bit = 0; bit < 2; bit++)
-		if (piece->from_rank.next[bit] > piece->to_rank.next[bit] ||
-			piece->to_rank.next[bit] > range_size(matrix->positions))
-			segment_damaged(walk->reader->segment, "wavelet matrix");
+	if (piece->to > range_size(matrix->positions))
+		segment_damaged(walk->reader->segment, "wavelet matrix");
+	block = read_block(walk, matrix, level, one_block ? piece->to : piece->from, buffer);
+	piece->rank = wavelet_rank(block, width, piece->from);
+	if (one_block && piece->to - piece->from <= FEW_DIGITS)
+	{
+		for (uint32 place = piece->from; place < piece->to; place++)
+			visits = wavelet_pass(visits, wavelet_digit(block, width, place));
+		return visits;
+	}
+	if (!one_block)
+		block = read_block(walk, matrix, level, piece->to, buffer);
+	visits = wavelet_rank(block, width, piece->to) - piece->rank;
+	if (wavelet_next(visits, 0) + wavelet_next(visits, 1) + wavelet_next(visits, 2) +
+			wavelet_next(visits, 3) !=
+		piece->to - piece->from)
+		segment_damaged(walk->reader->segment, "wavelet matrix");
+	return visits;
 }
 
-/* Offers each half of the rows from "first" that has visits in the level's "count" pieces. */
+/* Offers each quarter of the rows from "first" that has visits in the level's "count" pieces. */
 static void
 split(Walk *walk, int level, uint64 first, uint64 count)
 {
-	uint64 half = UINT64CONST(1) << (walk->levels - 1 - level);
+	uint64 quarter = UINT64CONST(1) << wavelet_level(walk->bits, level).shift;
 	Piece *pieces = walk->pieces[level];
+	uint32 digits = 0; /* that occur */
 
 	CHECK_FOR_INTERRUPTS();
 	if (walk->pieces[level + 1] == NULL)
 		walk->pieces[level + 1] =
 			palloc_extended(walk->piece_count * sizeof(Piece), MCXT_ALLOC_HUGE);
-	for (uint64 i = 0; i < count; i++)
-		rank_piece(walk, level, &pieces[i]);
-	for (int bit = 0; bit < 2; bit++, first += half)
+	for (Piece *piece = pieces; piece < pieces + count; piece++)
 	{
+		piece->visits = rank_piece(walk, level, piece);
+		for (uint32 digit = 0; digit < 4; digit++)
+			digits |= (uint32) (wavelet_next(piece->visits, digit) > 0) << digit;
+	}
+	for (; digits != 0; digits &= digits - 1)
+	{
+		uint32 digit = pg_rightmost_one_pos32(digits);
+		Range rows = {first + digit * quarter,
+					  Min(first + (digit + 1) * quarter, walk->reader->rows)};
 		Piece *next = walk->pieces[level + 1];
 		uint64 visits = 0;
 
-		for (uint64 i = 0; i < count; i++)
+		for (const Piece *piece = pieces; piece < pieces + count; piece++)
 		{
-			uint32 from = pieces[i].from_rank.next[bit];
-			uint32 to = pieces[i].to_rank.next[bit];
-
-			if (from < to)
-				*next++ = (Piece){.matrix = pieces[i].matrix, .from = from, .to = to};
-			visits += to - from;
+			next->matrix = piece->matrix;
+			next->from = wavelet_next(piece->rank, digit);
+			next->to = next->from + wavelet_next(piece->visits, digit);
+			visits += next->to - next->from;
+			next += next->to > next->from;
 		}
-		if (visits == 0)
-			continue;
-		if (first >= walk->reader->rows)
+		if (rows.first >= rows.end)
 			segment_damaged(walk->reader->segment, "wavelet matrix");
-		if (!walk->visit((Range){first, Min(first + half, walk->reader->rows)}, visits,
-						 walk->arg) &&
-			half > 1)
-			split(walk, level + 1, first, next - walk->pieces[level + 1]);
+		if (!walk->visit(rows, visits, walk->arg) && quarter > 1)
+			split(walk, level + 1, rows.first, next - walk->pieces[level + 1]);
 	}
 }
 
@@ -164,8 +189,7 @@ cut_into_pieces(Walk *walk, const Range *suffixes, int count)
 void
 ctr_walk_rows(CtrReader *reader, const Range *suffixes, int count, RowVisitor visit, void *arg)
 {
-	Walk walk = {
-		.reader = reader, .visit = visit, .arg = arg, .levels = ctr_row_bits(reader->rows)};
+	Walk walk = {.reader = reader, .visit = visit, .arg = arg, .bits = ctr_row_bits(reader->rows)};
 	uint64 visits = 0;
 
 	for (int i = 0; i < count; i++)
@@ -178,7 +202,7 @@ ctr_walk_rows(CtrReader *reader, const Range *suffixes, int count, RowVisitor vi
 	for (uint32 i = 0; i < walk.matrix_count; i++)
 		if (walk.matrices[i].bytes != NULL)
 			pfree(walk.matrices[i].bytes);
-	for (int level = 0; level <= walk.levels && walk.pieces[level] != NULL; level++)
+	for (int level = 0; level <= MAX_LEVELS && walk.pieces[level] != NULL; level++)
 		pfree(walk.pieces[level]);
 	pfree(walk.matrices);
 }

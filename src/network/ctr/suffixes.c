@@ -21,8 +21,8 @@
 #define READ_AHEAD 256 /* suffixes */
 #define SETTLED PG_UINT32_MAX
 
-/* Four levels of such a matrix share a page, which a count then pins once. */
-#define MATRIX_VALUES 16000
+/* Two levels of such a matrix share a page, which a count then pins once. */
+#define MATRIX_VALUES 15700
 
 #define DIGIT_BITS 10
 #define DIGITS (1 << DIGIT_BITS)
@@ -83,7 +83,7 @@ ctr_sorter_begin(Spool *text, const Plan *plan)
 	pg_prng_seed(&sorter->pivots, pg_prng_uint64(&pg_global_prng_state));
 	sorter->rows = plan->rows;
 	sorter->row_bits = ctr_row_bits(plan->rows);
-	sorter->matrix = palloc(sorter->row_bits * wavelet_level_bytes(Min(capacity, MATRIX_VALUES)));
+	sorter->matrix = palloc(wavelet_bytes(Min(capacity, MATRIX_VALUES), sorter->row_bits));
 	return sorter;
 }
 
@@ -340,7 +340,7 @@ write_sorted(SuffixSorter *sorter, const Slot *slots, uint32 count, Spool *out)
 	}
 	wavelet_encode(rows, (uint32 *) (runs + count), count, sorter->row_bits, sorter->matrix);
 	spool_write(out, &header, sizeof(header));
-	spool_write(out, sorter->matrix, sorter->row_bits * wavelet_level_bytes(count));
+	spool_write(out, sorter->matrix, wavelet_bytes(count, sorter->row_bits));
 	spool_write(out, runs, header.run_count * sizeof(SortedRun));
 }
 

@@ -53,10 +53,10 @@ static void
 sort_links(Unpacker *unpacker, Sorter *sorter)
 {
 	CtrReader *reader = unpacker->reader;
-	int levels = ctr_row_bits(reader->rows);
+	int bits = ctr_row_bits(reader->rows);
 	uint32 most = Min(reader->footer.positions, WAVELET_MAX_VALUES);
 	uint32 *rows = palloc(2 * sizeof(uint32) * most);
-	uint8 *bytes = palloc(levels * wavelet_level_bytes(most));
+	uint8 *bytes = palloc(wavelet_bytes(most, bits));
 	uint64 position = 0;
 
 	for (uint64 number = 0; position < reader->footer.positions; number++)
@@ -64,9 +64,9 @@ sort_links(Unpacker *unpacker, Sorter *sorter)
 		Matrix matrix = ctr_matrix(reader, number);
 		uint32 count = range_size(matrix.positions);
 
-		segment_read(reader->segment, matrix.at, bytes, levels * wavelet_level_bytes(count));
+		segment_read(reader->segment, matrix.at, bytes, wavelet_bytes(count, bits));
 		if (matrix.positions.first != position ||
-			!wavelet_decode(bytes, count, levels, rows, rows + most))
+			!wavelet_decode(bytes, count, bits, rows, rows + most))
 			segment_damaged(reader->segment, "wavelet matrix");
 		for (uint32 i = 0; i < count; i++, position++)
 			if (position >= reader->rows)
