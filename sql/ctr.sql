@@ -2,15 +2,15 @@
 
 CREATE FUNCTION traj_ctr_handler(internal) RETURNS index_am_handler
 AS 'MODULE_PATHNAME' LANGUAGE c STRICT;
-COMMENT ON FUNCTION traj_ctr_handler IS 'The handler of the access method ctr.';
+COMMENT ON FUNCTION traj_ctr_handler IS 'handler of the access method ctr';
 
 CREATE ACCESS METHOD ctr TYPE INDEX HANDLER traj_ctr_handler;
 COMMENT ON ACCESS METHOD ctr IS
-'A compressed index of trips for archives. It counts trips without reading a row for each.';
+'compressed index of trips for archives; it counts trips without reading a row for each';
 
 CREATE OPERATOR CLASS netpath_ops DEFAULT FOR TYPE netpath USING ctr AS
     OPERATOR 1 @@ (netpath, pathquery);
-COMMENT ON OPERATOR CLASS netpath_ops USING ctr IS 'Serves netpath @@ pathquery.';
+COMMENT ON OPERATOR CLASS netpath_ops USING ctr IS 'serves netpath @@ pathquery';
 
 CREATE FUNCTION traj_top_nodes(
     "table" regclass, k integer DEFAULT 10, during tstzrange DEFAULT NULL,
@@ -18,7 +18,7 @@ CREATE FUNCTION traj_top_nodes(
 RETURNS TABLE (node bigint, trips bigint)
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 10000 ROWS 10;
 COMMENT ON FUNCTION traj_top_nodes IS
-'The k edges or stops that most trips use, or start at, within "during". The busiest comes first.';
+'the k edges or stops that most trips use, or start at, busiest first; a NULL "during" is any time';
 
 CREATE FUNCTION traj_frequent_paths(
     "table" regclass, min_length integer, k integer DEFAULT 10, during tstzrange DEFAULT NULL,
@@ -26,10 +26,19 @@ CREATE FUNCTION traj_frequent_paths(
 RETURNS TABLE (edges bigint[], trips bigint)
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 100000 ROWS 10;
 COMMENT ON FUNCTION traj_frequent_paths IS
-'The k most driven corridors of min_length edges, each lengthened as far as all its trips go together.';
+'the k most driven corridors of min_length edges, each lengthened as far as all its trips go together; a NULL "during" is any time';
 
-CREATE FUNCTION traj_corridors(path netpath, length integer, times pathquery DEFAULT traj_active())
+CREATE FUNCTION traj_corridors_within(path netpath, length integer, times pathquery)
 RETURNS SETOF bigint[]
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 ROWS 50;
+COMMENT ON FUNCTION traj_corridors_within IS
+'internal: traj_corridors, with the period and windows of a question';
+
+CREATE FUNCTION traj_corridors(
+    path netpath, length integer, during tstzrange DEFAULT NULL, windows tstzmultirange DEFAULT NULL)
+RETURNS SETOF bigint[] LANGUAGE sql IMMUTABLE PARALLEL SAFE COST 200 ROWS 50
+BEGIN ATOMIC
+    SELECT traj_corridors_within(path, length, traj_active(during, windows));
+END;
 COMMENT ON FUNCTION traj_corridors IS
-'Each run of so many edges that a path drives within the period and windows of a question.';
+'each run of "length" edges that a path drives within "during" and one of "windows"; NULL is any time';

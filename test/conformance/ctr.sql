@@ -1,6 +1,7 @@
 -- ctr in the conformance suite. Every question is asked for its rows and for their count.
 
-CREATE FUNCTION index_definition() RETURNS text RETURN 'ctr (path)';
+CREATE FUNCTION index_definition() RETURNS text RETURN 'ctr (path) INCLUDE (id)';
+CREATE OR REPLACE FUNCTION includes_id() RETURNS boolean RETURN true;
 
 CREATE FUNCTION item(n bigint, large boolean, OUT path netpath) LANGUAGE plpgsql AS $$
 DECLARE
@@ -22,5 +23,4 @@ RETURN format('path @@ ' || (ARRAY['traj_follows(ARRAY[%s, %s], %L)', 'traj_touc
                   timestamptz '2024-05-02 00:00+00' - pick(0, 40000) * interval '1 s') END);
 
 CREATE OR REPLACE FUNCTION index_query(source text, question text) RETURNS text
-RETURN format('SELECT id FROM %s AS t WHERE %s UNION ALL SELECT -count(*) FROM %1$s AS t WHERE %2$s',
-              source, question);
+RETURN format('%s UNION ALL SELECT -count(*) FROM %s AS t WHERE %s', rows_query(source, question), source, question);

@@ -94,10 +94,21 @@ SELECT results_eq($$SELECT * FROM traj_frequent_paths('"Long ""trips"', 2, 1, pa
                   $$VALUES ('{1,5,6,1}'::bigint[], 2::bigint)$$, 'and its corridors');
 
 SELECT throws_ok('SELECT * FROM ' || call, state, NULL, call)
-FROM (VALUES ('traj_top_nodes(''trips'', 0)', '22023'), ('traj_top_nodes(''trips'', NULL)', '22004'),
+FROM (VALUES ('traj_top_nodes(''trips'', -1)', '22023'), ('traj_top_nodes(''trips'', 1000001)', '54000'),
+             ('traj_frequent_paths(''trips'', 16385)', '54000'),
              ('traj_top_nodes(''periods'')', '42703'), ('traj_top_nodes(''trips'', path_column => ''id'')', '42804'),
              ('traj_top_nodes(0)', '42P01'), ('traj_frequent_paths(''trips'', 0)', '22023'),
              ('traj_frequent_paths(''trips'', 2, -1)', '22023')) AS bad (call, state);
+SELECT is_empty('SELECT * FROM ' || call, call)
+FROM unnest(ARRAY['traj_top_nodes(''trips'', 0)', 'traj_top_nodes(''trips'', NULL)', 'traj_top_nodes(NULL)',
+                  'traj_frequent_paths(''trips'', NULL)', 'traj_frequent_paths(''trips'', 2, 0)',
+                  'traj_corridors(NULL, 2)']) AS call;
+
+\set timed '''[1@2024-05-01 08:00+00, 2@2024-05-01 08:01+00, 3@2024-05-01 08:02+00, 4@2024-05-01 08:03+00]'''
+SELECT is(array(SELECT traj_corridors(:timed, 2, during, windows)::text), corridors, format('corridors in %L and %L', during, windows))
+FROM (VALUES (NULL::tstzrange, NULL::tstzmultirange, ARRAY['{1,2}', '{2,3}', '{3,4}']),
+             ('[2024-05-01 08:01+00,)', NULL, ARRAY['{2,3}', '{3,4}']),
+             (NULL, '{(,2024-05-01 08:02+00], [2024-05-02,)}', ARRAY['{1,2}'])) AS cases (during, windows, corridors);
 
 CREATE ROLE ranking_analyst;
 SET ROLE ranking_analyst;

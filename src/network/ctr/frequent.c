@@ -4,9 +4,13 @@
  */
 #include "postgres.h"
 
+#include "common/hashfn.h"
 #include "funcapi.h"
 #include "miscadmin.h"
+#include "utils/memutils.h"
 
+#include "base/argument.h"
+#include "base/array.h"
 #include "network/ctr/ranking.h"
 
 /* Each search of the index goes down to this share of the trips that the one before reached. */
@@ -21,14 +25,25 @@ typedef struct Corridor
 	int64 trips;
 } Corridor;
 
+/* A corridor of the least length that lies within a result. */
+typedef struct Covered
+{
+	EdgeList edges;
+	char status;
+} Covered;
+
 typedef struct Miner
 {
 	Ranking ranking;
 	int length;
 	int64 done_above; /* every corridor with more trips has been offered */
 	int result_count;
-	List *tied; /* the results that have the trips of the last one, which are "tied_trips" */
+	bool has_enough;
+
+	/* Only the results that have as many trips as the last can cover a corridor to come. */
 	int64 tied_trips;
+	MemoryContext tied_context;
+	struct covered_hash *covered;
 } Miner;
 
 static int
@@ -39,6 +54,17 @@ compare_edges(EdgeList a, EdgeList b)
 			return a.edges[i] < b.edges[i] ? -1 : 1;
 	return a.count - b.count;
 }
+
+#define SH_PREFIX covered
+#define SH_ELEMENT_TYPE Covered
+#define SH_KEY_TYPE EdgeList
+#define SH_KEY edges
+#define SH_HASH_KEY(table, key) hash_bytes((const uint8 *) (key).edges, (key).count * sizeof(int64))
+#define SH_EQUAL(table, a, b) (compare_edges(a, b) == 0)
+#define SH_SCOPE static inline
+#define SH_DECLARE
+#define SH_DEFINE
+#include "lib/simplehash.h"
 
 static int
 compare_ranks(const void *left, const void *right)
@@ -57,49 +83,50 @@ question_of(const Miner *miner, EdgeList edges)
 	return ctr_ranking_question(&miner->ranking, PATHQUERY_FOLLOWS, edges.edges, edges.count);
 }
 
-static bool
-is_part_of(EdgeList part, const EdgeList *whole)
+/* A trip along a corridor, the same whatever the plan, and where it first passes. */
+typedef struct Witness
 {
-	for (int i = 0; i + part.count <= whole->count; i++)
-		if (compare_edges(part, (EdgeList){part.count, whole->edges + i}) == 0)
-			return true;
-	return false;
+	PathQuery query;
+	MemoryContext context;
+	NetPath path;
+	Passage passage;
+} Witness;
+
+static void
+take_witness(TupleTableSlot *row, void *arg)
+{
+	Witness *witness = arg;
+	struct varlena *value = PG_DETOAST_DATUM_PACKED(row->tts_values[0]);
+	MemoryContext caller;
+	PackedPath packed;
+	PassageScan scan;
+
+	netpath_open(value, &packed);
+	passage_scan_begin(&scan, &witness->query, &packed);
+	if (!passage_scan_next(&scan, &witness->passage))
+		return;
+	caller = MemoryContextSwitchTo(witness->context);
+	witness->path = netpath_decode(PointerGetDatum(value));
+	MemoryContextSwitchTo(caller);
 }
 
-/* A trip along the corridor, the same whatever the plan, and where it first passes. */
-static NetPath
-find_witness(const Miner *miner, EdgeList corridor, Passage *passage)
+static Witness
+find_witness(const Miner *miner, EdgeList corridor)
 {
 	const Ranking *ranking = &miner->ranking;
 	Datum question = question_of(miner, corridor);
-	PathQuery query = pathquery_decode(question);
-	Portal cursor = ctr_ranking_open(
-		ranking,
-		psprintf("SELECT %s %s $1 ORDER BY 1 LIMIT 1", ranking->column, ranking->answering),
-		question);
-	struct varlena *value;
-	PackedPath packed;
-	PassageScan scan;
-	NetPath path;
-	bool isnull;
+	Witness witness = {.query = pathquery_decode(question), .context = CurrentMemoryContext};
+	char *sql = psprintf("SELECT %s %s $1 ORDER BY 1 LIMIT 1", ranking->column, ranking->answering);
 
-	SPI_cursor_fetch(cursor, true, 1);
-	if (SPI_processed == 0)
+	ctr_ranking_ask(ranking, (SqlQuery){.sql = sql, .take = take_witness, .state = &witness},
+					question);
+	if (witness.path.count == 0)
 		ereport(ERROR, errcode(ERRCODE_DATA_EXCEPTION),
 				errmsg("the table gives different rows each time that it is read"));
-	value = PG_DETOAST_DATUM_PACKED(
-		SPI_getbinval(SPI_tuptable->vals[0], SPI_tuptable->tupdesc, 1, &isnull));
-	netpath_open(value, &packed);
-	passage_scan_begin(&scan, &query, &packed);
-	passage_scan_next(&scan, passage);
-	path = netpath_decode(PointerGetDatum(value));
-	SPI_freetuptable(SPI_tuptable);
-	SPI_cursor_close(cursor);
-	return path;
+	return witness;
 }
 
-/* By up to "room" edges, backwards or else onwards. Steps double, and halve once one loses a trip.
- */
+/* By up to "room" edges, backwards or onwards. Steps double, and halve once one loses a trip. */
 static EdgeList
 lengthen(Miner *miner, Corridor corridor, int room, bool backwards)
 {
@@ -125,44 +152,55 @@ lengthen(Miner *miner, Corridor corridor, int room, bool backwards)
 	return edges;
 }
 
+static void
+cover(Miner *miner, EdgeList result)
+{
+	Size size = result.count * sizeof(int64);
+	const int64 *edges = memcpy(MemoryContextAlloc(miner->tied_context, size), result.edges, size);
+	bool found;
+
+	for (int i = 0; i + miner->length <= result.count; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		covered_insert(miner->covered, (EdgeList){miner->length, edges + i}, &found);
+	}
+}
+
 /* Corridors come in the order of their ranks. One within a result with its trips is that result. */
 static void
 offer(Miner *miner, Corridor corridor)
 {
-	EdgeList *result;
-	Passage passage;
-	NetPath witness;
-	ArrayType *array;
-	ListCell *cell;
+	Witness witness;
+	Datum array;
 
+	if (corridor.trips > miner->done_above)
+		return;
 	if (corridor.trips != miner->tied_trips)
-		miner->tied = NIL;
-	miner->tied_trips = corridor.trips;
-	foreach (cell, miner->tied)
 	{
-		CHECK_FOR_INTERRUPTS();
-		if (is_part_of(corridor.edges, lfirst(cell)))
-			return;
+		MemoryContextReset(miner->tied_context);
+		miner->covered = covered_create(miner->tied_context, 16, NULL);
+		miner->tied_trips = corridor.trips;
 	}
+	if (covered_lookup(miner->covered, corridor.edges) != NULL)
+		return;
 
-	witness = find_witness(miner, corridor.edges, &passage);
-	corridor.edges.edges = witness.edges + passage.first;
-	corridor.edges = lengthen(miner, corridor, witness.count - 1 - passage.last, false);
-	corridor.edges = lengthen(miner, corridor, passage.first, true);
-	array = netpath_edge_array(corridor.edges.edges, corridor.edges.count);
-	netpath_free(&witness);
-	ctr_ranking_put(&miner->ranking, PointerGetDatum(array), corridor.trips);
-	miner->result_count++;
-
-	result = palloc(sizeof(EdgeList));
-	*result = netpath_edge_list(PointerGetDatum(array), "edges");
-	miner->tied = lappend(miner->tied, result);
+	witness = find_witness(miner, corridor.edges);
+	corridor.edges.edges = witness.path.edges + witness.passage.first;
+	corridor.edges =
+		lengthen(miner, corridor, witness.path.count - 1 - witness.passage.last, false);
+	corridor.edges = lengthen(miner, corridor, witness.passage.first, true);
+	array = bigints_to_array(corridor.edges.edges, corridor.edges.count);
+	ctr_ranking_put(&miner->ranking, array, corridor.trips);
+	cover(miner, corridor.edges);
+	pfree(DatumGetPointer(array));
+	netpath_free(&witness.path);
+	miner->has_enough = ++miner->result_count == miner->ranking.k;
 }
 
 static bool
 wants_more(const Miner *miner)
 {
-	return miner->result_count < miner->ranking.k && miner->done_above > 0;
+	return !miner->has_enough && miner->done_above > 0;
 }
 
 /* Counts what a search found, and offers those that no corridor outside it can beat. */
@@ -189,8 +227,7 @@ offer_found(Miner *miner, const CorridorSearch *search)
 		corridors[i].trips = trips[i];
 	qsort(corridors, distinct, sizeof(Corridor), compare_ranks);
 	for (int i = 0; i < distinct && corridors[i].trips > search->slack && wants_more(miner); i++)
-		if (corridors[i].trips <= miner->done_above)
-			offer(miner, corridors[i]);
+		offer(miner, corridors[i]);
 	miner->done_above = Min(miner->done_above, search->slack);
 }
 
@@ -211,52 +248,51 @@ mine_index(Miner *miner)
 	}
 }
 
+static void
+take_corridor(TupleTableSlot *row, void *miner)
+{
+	Corridor corridor = {.trips = DatumGetInt64(row->tts_values[1])};
+
+	corridor.edges.edges = items_from_array(row->tts_values[0], "edges", &corridor.edges.count);
+	offer(miner, corridor);
+}
+
 /* The sort puts arrays in the order of compare_edges. */
 static void
 mine_table(Miner *miner)
 {
 	const Ranking *ranking = &miner->ranking;
-	char *query = psprintf(
-		"SELECT c.edges, pg_catalog.count(*) FROM %s, LATERAL (SELECT DISTINCT edges FROM %s.traj_corridors(%s, %d, $1) AS edges) AS c"
-		" WHERE %s OPERATOR(%s.@@) $1 GROUP BY 1 ORDER BY 2 DESC, 1",
-		ranking->table, ranking->schema, ranking->column, miner->length, ranking->column,
-		ranking->schema);
-	Portal cursor = ctr_ranking_open(ranking, query, pathquery_encode(&ranking->times));
+	char *sql =
+		psprintf("SELECT c.edges, pg_catalog.count(*) FROM %s, LATERAL"
+				 " (SELECT DISTINCT edges FROM %s.traj_corridors_within(%s, %d, $1) AS edges) AS c"
+				 " WHERE %s OPERATOR(%s.@@) $1 GROUP BY 1 ORDER BY 2 DESC, 1",
+				 ranking->table, ranking->schema, ranking->column, miner->length, ranking->column,
+				 ranking->schema);
 
-	while (wants_more(miner) && (SPI_cursor_fetch(cursor, true, 1), SPI_processed > 0))
-	{
-		SPITupleTable *row = SPI_tuptable;
-		bool isnull;
-		Corridor corridor = {
-			netpath_edge_list(SPI_getbinval(row->vals[0], row->tupdesc, 1, &isnull), "edges"),
-			DatumGetInt64(SPI_getbinval(row->vals[0], row->tupdesc, 2, &isnull))};
-
-		if (corridor.trips <= miner->done_above)
-			offer(miner, corridor);
-		SPI_freetuptable(row);
-	}
-	SPI_cursor_close(cursor);
+	ctr_ranking_ask(
+		ranking,
+		(SqlQuery){.sql = sql, .take = take_corridor, .state = miner, .enough = &miner->has_enough},
+		pathquery_encode(&ranking->times));
 }
 
 static int
-length_arg(FunctionCallInfo fcinfo)
+length_arg(FunctionCallInfo fcinfo, const char *name)
 {
-	int length = PG_GETARG_INT32(1);
-
-	if (length < 1 || length > CTR_MAX_VISITS)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("the length of a corridor must be from 1 to %d, not %d", CTR_MAX_VISITS,
-					   length));
-	return length;
+	argument_between(fcinfo, 1, name, 1, PG_INT32_MAX);
+	return argument_count(fcinfo, 1, name, CTR_MAX_VISITS);
 }
 
 PG_FUNCTION_INFO_V1(traj_frequent_paths);
 Datum
 traj_frequent_paths(PG_FUNCTION_ARGS)
 {
-	Miner miner = {.ranking = ctr_ranking_begin(fcinfo, 2, 3), .done_above = PG_INT64_MAX};
+	Miner miner = {.done_above = PG_INT64_MAX};
 
-	miner.length = length_arg(fcinfo);
+	if (!ctr_ranking_begin(fcinfo, 2, 3, &miner.ranking))
+		return (Datum) 0;
+	miner.length = length_arg(fcinfo, "min_length");
+	miner.tied_context =
+		AllocSetContextCreate(CurrentMemoryContext, "traj results", ALLOCSET_DEFAULT_SIZES);
 	if (miner.ranking.doors != NIL)
 		mine_index(&miner);
 	if (wants_more(&miner))
@@ -265,12 +301,12 @@ traj_frequent_paths(PG_FUNCTION_ARGS)
 	return (Datum) 0;
 }
 
-PG_FUNCTION_INFO_V1(traj_corridors);
+PG_FUNCTION_INFO_V1(traj_corridors_within);
 Datum
-traj_corridors(PG_FUNCTION_ARGS)
+traj_corridors_within(PG_FUNCTION_ARGS)
 {
 	ReturnSetInfo *result = (ReturnSetInfo *) fcinfo->resultinfo;
-	int length = length_arg(fcinfo);
+	int length = length_arg(fcinfo, "length");
 	PathQuery times = pathquery_cached_arg(fcinfo, 2);
 	NetPath path = netpath_arg(fcinfo, 0);
 
@@ -285,7 +321,7 @@ traj_corridors(PG_FUNCTION_ARGS)
 			!(path.timed && pathquery_admits(&times, (Period){path.enters[first],
 															  path.leaves[first + length - 1]})))
 			continue;
-		edges = PointerGetDatum(netpath_edge_array(path.edges + first, length));
+		edges = bigints_to_array(path.edges + first, length);
 		tuplestore_putvalues(result->setResult, result->setDesc, &edges, &isnull);
 		pfree(DatumGetPointer(edges));
 	}

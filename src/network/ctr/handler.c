@@ -3,9 +3,9 @@
  */
 #include "postgres.h"
 
-#include "utils/builtins.h"
 #include "utils/rel.h"
 
+#include "base/option.h"
 #include "network/ctr/ctr.h"
 
 #define DEFAULT_STEP "5 minutes"
@@ -14,36 +14,19 @@
 typedef struct CtrOptions
 {
 	StoreOptions store;
-	int step_at; /* the offset of an int, the seconds */
+	int step_at;
 } CtrOptions;
-
-static int
-parse_step(const char *text)
-{
-	int64 step = interval_microseconds(DatumGetIntervalP(DirectFunctionCall3(
-		interval_in, CStringGetDatum(text), ObjectIdGetDatum(InvalidOid), Int32GetDatum(-1))));
-
-	if (step <= 0 || step % USECS_PER_SEC != 0 || step / USECS_PER_SEC > (int64) CTR_MAX_STEP)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("invalid value for option \"step\": \"%s\"", text),
-				errdetail("A step is a whole number of seconds, from one second to 366 days."));
-	return (int) (step / USECS_PER_SEC);
-}
 
 static void
 check_step(const char *text)
 {
-	parse_step(text);
-}
+	int64 step =
+		interval_option_check(text, "step", USECS_PER_SEC, (int64) CTR_MAX_STEP * USECS_PER_SEC);
 
-static Size
-fill_step(const char *text, void *out)
-{
-	int seconds = parse_step(text);
-
-	if (out != NULL)
-		memcpy(out, &seconds, sizeof(seconds));
-	return sizeof(seconds);
+	if (step % USECS_PER_SEC != 0)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("invalid value for option \"step\": \"%s\"", text),
+				errdetail("It must be a whole number of seconds."));
 }
 
 static bytea *
@@ -52,8 +35,8 @@ parse_options(Datum given, bool validate)
 	local_relopts options;
 
 	store_options_begin(&options, sizeof(CtrOptions));
-	add_local_string_reloption(&options, "step", "the resolution in time", DEFAULT_STEP, check_step,
-							   fill_step, offsetof(CtrOptions, step_at));
+	interval_option_add(&options, "step", "the resolution in time", DEFAULT_STEP, check_step,
+						offsetof(CtrOptions, step_at));
 	return build_local_reloptions(&options, given, validate);
 }
 
@@ -65,7 +48,7 @@ make_entry(Relation index, const Datum *values, const bool *isnull, StringInfo o
 	CtrTrip trip = {0};
 
 	if (options != NULL)
-		memcpy(&step, (const char *) options + options->step_at, sizeof(step));
+		step = (int) (interval_option_get(options, options->step_at) / USECS_PER_SEC);
 	ctr_trip_of_path(values[0], step, &trip);
 	ctr_trip_encode(&trip, out);
 	return true;

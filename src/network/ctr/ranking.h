@@ -7,8 +7,7 @@
 #ifndef TRAJ_NETWORK_CTR_RANKING_H
 #define TRAJ_NETWORK_CTR_RANKING_H
 
-#include "executor/spi.h"
-
+#include "base/query.h"
 #include "network/ctr/ctr.h"
 #include "store/door.h"
 
@@ -26,16 +25,20 @@ typedef struct Ranking
 	const char *answering; /* a query's end: the rows that answer the question that follows */
 	Oid question_type;
 	SPIPlanPtr count_plan;
+	MemoryContext context; /* outlasts the rows of a query */
 	ReturnSetInfo *result;
 } Ranking;
 
-/* The table is the first argument and its column the last. SPI is connected until the end. */
-extern Ranking ctr_ranking_begin(FunctionCallInfo fcinfo, int k, int during);
+/*
+ * The table is the first argument and its column the last. It returns false, with the function's
+ * result empty, if no row is wanted or an argument other than "during" is NULL.
+ */
+extern bool ctr_ranking_begin(FunctionCallInfo fcinfo, int k, int during, Ranking *ranking);
 extern void ctr_ranking_end(Ranking *ranking);
 extern Datum ctr_ranking_question(const Ranking *ranking, PathQueryKind kind, const int64 *edges,
 								  int count);
-extern int64 *ctr_ranking_count(Ranking *ranking, Datum *questions, int count);
-extern Portal ctr_ranking_open(const Ranking *ranking, const char *query, Datum question);
+extern int64 *ctr_ranking_count(Ranking *ranking, const Datum *questions, int count);
+extern void ctr_ranking_ask(const Ranking *ranking, SqlQuery query, Datum question);
 extern void ctr_ranking_put(const Ranking *ranking, Datum what, int64 trips);
 
 /* bounds.c */

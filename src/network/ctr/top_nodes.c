@@ -15,7 +15,6 @@
 
 /* Up to this many counts are too few to ask whether a tally would be cheaper. */
 #define FEW_COUNTS 256
-#define ROWS_PER_FETCH 256
 
 typedef struct NodeTally
 {
@@ -76,40 +75,48 @@ bring_best_forward(NodeCounts all, Size k)
 	sort_by_rank(all.items, kept);
 }
 
+typedef struct Tallier
+{
+	tallies_hash *tallies;
+	const PathQuery *times;
+	bool starts;
+	int64 trip; /* the number of the one at hand */
+} Tallier;
+
 static void
-tally_node(tallies_hash *tallies, int64 node, int64 trip)
+tally_node(Tallier *tallier, int64 node)
 {
 	bool found;
-	NodeTally *tally = tallies_insert(tallies, node, &found);
+	NodeTally *tally = tallies_insert(tallier->tallies, node, &found);
 
-	tally->trips = found ? tally->trips + (tally->last_trip != trip) : 1;
-	tally->last_trip = trip;
+	tally->trips = found ? tally->trips + (tally->last_trip != tallier->trip) : 1;
+	tally->last_trip = tallier->trip;
 }
 
 static void
-tally_path(tallies_hash *tallies, Datum value, const PathQuery *times, bool starts, int64 trip)
+tally_path(TupleTableSlot *row, void *arg)
 {
-	struct varlena *bytes = PG_DETOAST_DATUM_PACKED(value);
+	Tallier *tallier = arg;
+	const PathQuery *times = tallier->times;
 	PackedPath path;
 	EdgeReader reader;
 	VisitClock clock;
 	bool whole;
 
-	netpath_open(bytes, &path);
+	tallier->trip++;
+	netpath_open(PG_DETOAST_DATUM_PACKED(row->tts_values[0]), &path);
 	netpath_edges_begin(&path, &reader);
 	netpath_clock_begin(&path, &clock);
-	whole = !times->timed || starts || pathquery_admits(times, path.period);
+	whole = !times->timed || tallier->starts || pathquery_admits(times, path.period);
 	while (netpath_edges_next(&reader))
 	{
-		for (int i = 0; i < (starts ? 1 : reader.count); i++)
+		for (int i = 0; i < (tallier->starts ? 1 : reader.count); i++)
 			if (whole ||
 				period_holds(times->during, netpath_clock_read(&clock, reader.first + i).first))
-				tally_node(tallies, reader.edges[i], trip);
-		if (starts)
+				tally_node(tallier, reader.edges[i]);
+		if (tallier->starts)
 			break;
 	}
-	if (PointerGetDatum(bytes) != value)
-		pfree(bytes);
 }
 
 static Datum
@@ -122,25 +129,16 @@ static NodeCounts
 tally_trips(const Ranking *ranking, bool starts)
 {
 	tallies_hash *tallies = tallies_create(CurrentMemoryContext, 1024, NULL);
-	Portal cursor =
-		ctr_ranking_open(ranking, psprintf("SELECT %s %s $1", ranking->column, ranking->answering),
-						 trips_of_period(ranking, starts));
+	Tallier tallier = {.tallies = tallies, .times = &ranking->times, .starts = starts};
 	NodeCounts counts = {NULL, 0};
 	tallies_iterator iterator;
-	int64 trip = 0;
-	bool isnull;
 
-	for (SPI_cursor_fetch(cursor, true, ROWS_PER_FETCH); SPI_processed > 0;
-		 SPI_cursor_fetch(cursor, true, ROWS_PER_FETCH))
-	{
-		for (uint64 i = 0; i < SPI_processed; i++)
-			tally_path(tallies,
-					   SPI_getbinval(SPI_tuptable->vals[i], SPI_tuptable->tupdesc, 1, &isnull),
-					   &ranking->times, starts, trip++);
-		SPI_freetuptable(SPI_tuptable);
-	}
-	SPI_cursor_close(cursor);
-
+	ctr_ranking_ask(
+		ranking,
+		(SqlQuery){.sql = psprintf("SELECT %s %s $1", ranking->column, ranking->answering),
+				   .take = tally_path,
+				   .state = &tallier},
+		trips_of_period(ranking, starts));
 	counts.items = palloc_extended(tallies->members * sizeof(NodeCount), MCXT_ALLOC_HUGE);
 	tallies_start_iterate(tallies, &iterator);
 	for (const NodeTally *tally; (tally = tallies_iterate(tallies, &iterator)) != NULL;)
@@ -201,10 +199,12 @@ PG_FUNCTION_INFO_V1(traj_top_nodes);
 Datum
 traj_top_nodes(PG_FUNCTION_ARGS)
 {
-	Ranking ranking = ctr_ranking_begin(fcinfo, 1, 2);
 	bool starts = PG_GETARG_BOOL(3);
+	Ranking ranking;
 	NodeCounts counts;
 
+	if (!ctr_ranking_begin(fcinfo, 1, 2, &ranking))
+		return (Datum) 0;
 	if (!count_candidates(&ranking, starts, &counts))
 		counts = tally_trips(&ranking, starts);
 	bring_best_forward(counts, ranking.k);
