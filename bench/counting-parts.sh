@@ -1,0 +1,41 @@
+#!/usr/bin/env bash
+# ctr's parts beside the paper's, in plain memory, on the suffixes of the city and of the subway.
+# shellcheck source=bench/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+bench_start
+work=$TRAJ_CLUSTER/parts
+other_blocks=(256 512 2048 4096)
+
+# compile NAME [FLAG]...: the paper's parts get this processor's instructions, and ours choose theirs.
+compile() {
+	"${CC:-cc}" -std=gnu11 -O2 -march=native -Isrc "${@:2}" -o "$work/$1" bench/parts/*.c \
+		src/succinct/wavelet.c "$work/popcount.o"
+}
+
+# measure NAME TABLE
+measure() {
+	bench_sql -At -F ' ' -v table="$2" -f bench/parts/visits.sql | "$work/parts" order >"$work/order"
+	{
+		"$work/parts" all <"$work/order"
+		for block in "${other_blocks[@]}"; do
+			"$work/parts$block" blocks <"$work/order"
+		done
+	} | sed "s/^/$1: /" | bench_sql -c '\copy bench.figures FROM pstdin'
+}
+
+mkdir "$work"
+"${CC:-cc}" -std=gnu11 -O2 -Isrc -c -o "$work/popcount.o" src/succinct/popcount.c
+compile parts
+for block in "${other_blocks[@]}"; do
+	compile "parts$block" -DWAVELET_BLOCK_VALUES="$block"
+done
+
+bench_sql -f bench/city.sql -c 'CREATE TABLE trips AS SELECT traj_netpath(edges, times) AS path FROM true_trips'
+measure city trips
+if [ -d "$TRAJ_DATA/gtfs-nyc-subway" ]; then
+	bench_sql -f tools/data/gtfs-nyc-subway.sql
+	measure subway transit_trips
+fi
+bench_sql -f bench/parts/report.sql
+bench_report
