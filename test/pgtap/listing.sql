@@ -89,7 +89,9 @@ SELECT lists('SELECT label, key FROM frozen WHERE ?');
 SET work_mem = '64kB';
 \set many 'SELECT id, label FROM trips WHERE path @@ traj_touches(''{1, 2, 3, 4, 5, 6, 7}'')'
 SELECT lists(:'many');
-SELECT matches(plan_of(:'many'), 'Temp Written Blocks: [1-9]', 'rows past work_mem go to a file');
+SET temp_file_limit = 0;
+SELECT throws_ok(:'many', '53400', NULL, 'rows past work_mem go to a file');
+RESET temp_file_limit;
 RESET work_mem;
 
 SELECT count(*) AS total FROM trips WHERE path @@ traj_uses(3) \gset
