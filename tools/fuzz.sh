@@ -8,45 +8,55 @@ cd "$TRAJ_ROOT"
 out=build/fuzz
 limits="-timeout=20 -malloc_limit_mb=64 -rss_limit_mb=2048"
 
-# backend STATEMENT: runs it after the targets' definitions, in one transaction that never commits.
+# backend FOLDER STATEMENT: runs it after the targets' definitions, in one transaction that never
+# commits, on a copy of the cluster's data in that folder.
 backend() {
+	as_server mkdir -p "$1"
+	as_server cp -r data "$1"
 	# To a single-user backend, an empty line would end the command.
-	{ echo 'BEGIN;'; cat test/fuzz/fuzz.sql test/fuzz/targets/*.sql; echo "$1"; } | grep . |
+	{ echo 'BEGIN;'; cat test/fuzz/fuzz.sql test/fuzz/targets/*.sql; echo "$2"; } | grep . |
 		as_server env LD_PRELOAD="$(readlink -f $out/lib/asan.so) $TRAJ_CLUSTER/start.so" \
 			ASAN_OPTIONS=detect_leaks=0:quarantine_size_mb=32:malloc_context_size=8 \
 			UBSAN_OPTIONS=print_stacktrace=1 \
-			postgres --single -j -D data -c exit_on_error=on -c log_min_error_statement=panic \
+			postgres --single -j -D "$1/data" -c exit_on_error=on -c log_min_error_statement=panic \
 			-c log_checkpoints=off traj >/dev/null
 }
 
-# run TARGET OPTION...: libFuzzer, with the target's corpus as the cluster's folder "corpus".
+# run TARGET OPTION...: libFuzzer, in a folder of the cluster that has the target's name and corpus.
 run() {
-	rm -rf "$TRAJ_CLUSTER"/{corpus,found}
-	mkdir -p "$out/$1/corpus" "$TRAJ_CLUSTER/found"
-	cp -r "$out/$1/corpus" "$TRAJ_CLUSTER"
-	chmod -R a+rwX "$TRAJ_CLUSTER"/{corpus,found}
-	backend "CALL fuzz.run('$1', '$limits -artifact_prefix=../found/ ${*:2}')"
+	mkdir -p "$out/$1/corpus" "$TRAJ_CLUSTER/$1/found"
+	cp -r "$out/$1/corpus" "$TRAJ_CLUSTER/$1"
+	chmod -R a+rwX "$TRAJ_CLUSTER/$1"
+	backend "$1" "CALL fuzz.run('$1', '$limits -artifact_prefix=../found/ ${*:2}')"
 }
 
-fuzz() {
-	local log=$out/$1/log input status=0
+report_finding() {
+	local input
 
-	mkdir -p "$out/$1"
-	run "$1" -max_total_time="${FUZZ_SECONDS:-30}" -seed="${FUZZ_SEED:-0}" -max_len=16384 \
-		../corpus 2>"$log" || status=1
-	cp -r "$TRAJ_CLUSTER/corpus" "$out/$1"
-	if [ $status = 0 ]; then
-		awk -v name="$1" '$2 == "DONE" { printf "%-20s %9d inputs %6d edges covered\n", name, substr($1, 2), $4 }' "$log"
-		return
-	fi
-	grep -v '^#[0-9]\|^INFO\|NEW_FUNC' "$log" | sed -n 1,30p
-	echo "$1 FAILED. Its log is $log."
-	for input in "$TRAJ_CLUSTER"/found/*; do
+	grep -v '^#[0-9]\|^INFO\|NEW_FUNC' "$out/$1/log" | sed -n 1,30p
+	echo "$1 FAILED. Its log is $out/$1/log."
+	for input in "$TRAJ_CLUSTER/$1"/found/*; do
 		[ -f "$input" ] || continue
 		cp "$input" "$out/$1"
 		echo "Replay: make fuzz FUZZ_INPUT=$out/$1/${input##*/}"
 	done
-	return 1
+}
+
+fuzz() {
+	local TIMEFORMAT='CPU %0U %0S' status=0
+
+	mkdir -p "$out/$1"
+	{ time run "$1" -max_total_time="${FUZZ_SECONDS:-30}" -seed="${FUZZ_SEED:-0}" -max_len=16384 \
+		../corpus; } 2>"$out/$1/log" || status=1
+	cp -r "$TRAJ_CLUSTER/$1/corpus" "$out/$1"
+	if [ $status = 0 ]; then
+		awk -v name="$1" '$2 == "DONE" { inputs = substr($1, 2); edges = $4 } $1 == "CPU" { cpu = $2 + $3 }
+			END { printf "%-20s %9d inputs %6d edges covered %5d s of CPU\n", name, inputs, edges, cpu }' "$out/$1/log"
+	else
+		report_finding "$1"
+		touch "$TRAJ_CLUSTER/failed"
+	fi
+	rm -rf "${TRAJ_CLUSTER:?}/$1"
 }
 
 need_packages "${SERVER_PACKAGES[@]}" clang libclang-rt-dev llvm libstdc++-12-dev
@@ -58,15 +68,18 @@ cp $out/lib/start.so "$TRAJ_CLUSTER"
 
 if [ -n "${FUZZ_INPUT:-}" ]; then
 	install -m 644 "$FUZZ_INPUT" "$TRAJ_CLUSTER/input"
-	run "$(basename "$(dirname "$FUZZ_INPUT")")" ../input
+	run "$(basename "$(dirname "$FUZZ_INPUT")")" ../../input
 	exit
 fi
 
-backend "COPY (SELECT name FROM fuzz.target) TO '$TRAJ_CLUSTER/targets'"
+backend list "COPY (SELECT name FROM fuzz.target) TO '$TRAJ_CLUSTER/targets'"
 targets=$(grep -E "${FUZZ_TARGETS:-.}" "$TRAJ_CLUSTER/targets") ||
 	{ echo "No target matches. There are: $(xargs <"$TRAJ_CLUSTER/targets")" >&2; exit 1; }
-failed=0
 for target in $targets; do
-	fuzz "$target" || failed=1
+	while [ "$(jobs -rp | wc -l)" -ge "${FUZZ_JOBS:-$(nproc)}" ]; do
+		wait -n
+	done
+	fuzz "$target" &
 done
-exit $failed
+wait
+[ ! -e "$TRAJ_CLUSTER/failed" ]

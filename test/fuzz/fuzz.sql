@@ -16,6 +16,7 @@ CREATE FUNCTION fuzz.receive(bytea, anyelement) RETURNS anyelement AS '$libdir/t
 CREATE FUNCTION fuzz.round_trip(anyelement) RETURNS void AS '$libdir/traj', 'fuzz_round_trip' LANGUAGE c STRICT;
 CREATE FUNCTION fuzz.clear(regclass) RETURNS regclass AS '$libdir/traj', 'fuzz_clear' LANGUAGE c;
 CREATE FUNCTION fuzz.insert(regclass, tid, anyelement) RETURNS void AS '$libdir/traj', 'fuzz_insert' LANGUAGE c;
+CREATE FUNCTION fuzz.mark_visible(regclass) RETURNS void AS '$libdir/traj', 'fuzz_mark_visible' LANGUAGE c;
 CREATE FUNCTION fuzz.vacuum(regclass) RETURNS void AS '$libdir/traj', 'fuzz_vacuum' LANGUAGE c;
 CREATE FUNCTION fuzz.get_entry(regclass, anyelement) RETURNS bytea AS '$libdir/traj', 'fuzz_get_entry' LANGUAGE c;
 CREATE FUNCTION fuzz.put_entry(regclass, bytea) RETURNS void AS '$libdir/traj', 'fuzz_put_entry' LANGUAGE c;
@@ -79,6 +80,12 @@ EXCEPTION WHEN index_corrupted THEN
     END IF;
 END $$;
 
+-- From the index alone, where it includes these columns.
+CREATE FUNCTION fuzz.list(question anyelement) RETURNS text LANGUAGE plpgsql SET enable_bitmapscan = off AS $$
+BEGIN
+    RETURN (SELECT max(n) || max(label) FROM fuzz.rows WHERE value @@ question);
+END $$;
+
 -- The targets METHOD-entry, METHOD-segment and METHOD-pages. "rows" and "questions" are queries for
 -- the two sides of @@. An index that a function opens says how it is made, and how a question is asked.
 CREATE PROCEDURE fuzz.add_index(method text, rows text, questions text, creation text = NULL,
@@ -87,23 +94,28 @@ BEGIN ATOMIC
     INSERT INTO fuzz.target
     SELECT format('%s-%s', method, part), seeds, format('SELECT fuzz.put_%s(%s, $1)', part, index),
            fuzz.queries(ARRAY[
-               search || ' FROM fuzz.questions',
+               search || CASE WHEN includes THEN ', fuzz.list(question)' ELSE '' END || ' FROM fuzz.questions',
                $$traj_index_info('fuzz.index')$$,
                $$fuzz.check()$$,
                $$fuzz.fill(2, 2), traj_index_merge('fuzz.index')$$,
                $$fuzz.vacuum('fuzz.index')$$]),
-           format($$CREATE UNLOGGED TABLE fuzz.rows AS SELECT row_number() OVER () n, value FROM (%s) r (value);
+           format($$CREATE UNLOGGED TABLE fuzz.rows AS
+                    SELECT row_number() OVER () n, ''::text label, value FROM (%s) r (value);
                     CREATE TABLE fuzz.questions (question) AS %s;
                     %s;
+                    SELECT fuzz.mark_visible('fuzz.index');
                     SET enable_seqscan = off$$, rows, questions,
-                  coalesce(creation, format('CREATE INDEX index ON fuzz.rows USING %I (value)', method)))
+                  coalesce(creation, format('CREATE INDEX index ON fuzz.rows USING %I (value) %s', method,
+                                            CASE WHEN includes THEN 'INCLUDE (n, label)' END)))
     FROM (VALUES ('entry', $$fuzz.clear('fuzz.index')$$,
                   $$SELECT fuzz.get_entry('fuzz.index', value) FROM fuzz.rows LIMIT 20$$),
                  ('segment', $$fuzz.clear('fuzz.index')$$,
                   $$SELECT fuzz.segment_of(count) FROM unnest('{1,3,20,1000}'::int[]) count$$),
                  ('pages', $$'fuzz.index'$$,
                   $$SELECT fuzz.pages_of(count, count < 6) FROM unnest('{1,5,6}'::int[]) count$$)
-         ) p (part, index, seeds);
+         ) p (part, index, seeds),
+         LATERAL (SELECT part = 'pages' AND creation IS NULL AND pg_indexam_has_property(oid, 'can_include')
+                  FROM pg_am WHERE amname = method) i (includes);
 END;
 
 CREATE PROCEDURE fuzz.run(name text, arguments text) LANGUAGE plpgsql AS $$

@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include "access/visibilitymap.h"
+#include "utils/builtins.h"
 #include "catalog/index.h"
 #include "catalog/storage.h"
 #include "executor/executor.h"
@@ -67,22 +69,26 @@ typedef struct IndexRow
 	bool isnull[INDEX_MAX_KEYS];
 } IndexRow;
 
-/* For an index of several columns, the value is a record of them. */
+/* For an index of several keys, the value is a record of them. It may include a bigint and a text.
+ */
 static IndexRow
-row_of_value(Relation index, Datum value)
+row_of_value(Relation index, ItemPointer tid, Datum value)
 {
 	IndexRow row = {{value}};
 	int count = IndexRelationGetNumberOfKeyAttributes(index);
 
 	for (int i = 0; count > 1 && i < count; i++)
 		row.values[i] = GetAttributeByNum(DatumGetHeapTupleHeader(value), i + 1, &row.isnull[i]);
+	row.values[count] = Int64GetDatum(tid->ip_posid);
+	row.values[count + 1] = CStringGetTextDatum(psprintf("%*s", tid->ip_posid * 13 % 60, ""));
+	row.isnull[count] = tid->ip_posid % 4 == 0;
 	return row;
 }
 
 static StoreEntry
 entry_of_value(Relation index, ItemPointer tid, Datum value)
 {
-	IndexRow row = row_of_value(index, value);
+	IndexRow row = row_of_value(index, tid, value);
 	StoreEntry entry;
 
 	if (!entry_of_row(index, tid, row.values, row.isnull, &entry))
@@ -99,10 +105,29 @@ INDEX_FUNCTION(fuzz_clear)
 
 INDEX_FUNCTION(fuzz_insert)
 {
-	IndexRow row = row_of_value(index, PG_GETARG_DATUM(2));
+	IndexRow row = row_of_value(index, (ItemPointer) PG_GETARG_POINTER(1), PG_GETARG_DATUM(2));
 
 	store_insert(index, row.values, row.isnull, (ItemPointer) PG_GETARG_POINTER(1), NULL,
 				 UNIQUE_CHECK_NO, false, NULL);
+	PG_RETURN_VOID();
+}
+
+/* Lets counts and listings take the rows of the table's first page unseen, as after a VACUUM. */
+INDEX_FUNCTION(fuzz_mark_visible)
+{
+	Relation table = RelationIdGetRelation(index->rd_index->indrelid);
+	Buffer buffer = ReadBuffer(table, 0);
+	Buffer map = InvalidBuffer;
+
+	visibilitymap_pin(table, 0, &map);
+	LockBuffer(buffer, BUFFER_LOCK_EXCLUSIVE);
+	PageSetAllVisible(BufferGetPage(buffer));
+	MarkBufferDirty(buffer);
+	visibilitymap_set(table, 0, buffer, InvalidXLogRecPtr, map, InvalidTransactionId,
+					  VISIBILITYMAP_ALL_VISIBLE);
+	UnlockReleaseBuffer(buffer);
+	ReleaseBuffer(map);
+	RelationClose(table);
 	PG_RETURN_VOID();
 }
 
