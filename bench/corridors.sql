@@ -28,10 +28,10 @@ CREATE FUNCTION nettra_condition(c corridors) RETURNS text
 RETURN format('path @@ traj_follows(%L%s)', c.edges, ', ' || quote_literal(c.during));
 
 -- The paper's fastest query, which trusts the hash.
-CREATE FUNCTION btree_query(c corridors) RETURNS text
-RETURN format('SELECT trip FROM visits a JOIN visits z USING (trip)
+CREATE FUNCTION btree_query(c corridors, columns text = 'trip') RETURNS text
+RETURN format('SELECT %s FROM visits a JOIN visits z USING (trip)
                WHERE a.edge = %s AND z.edge = %s AND z.hash = a.hash + %s',
-              c.edges[1], c.edges[c.length], (SELECT sum(weight(edge)) FROM unnest(c.edges[2:]) edge))
+              columns, c.edges[1], c.edges[c.length], (SELECT sum(weight(edge)) FROM unnest(c.edges[2:]) edge))
        || CASE WHEN c.during IS NOT NULL THEN
               format(' AND a.enter >= %1$L AND a.enter < %2$L AND z.enter >= %1$L AND z.enter < %2$L
                        AND z.leave < %2$L', lower(c.during), upper(c.during))
@@ -46,15 +46,6 @@ RETURN format('SELECT id FROM arrays, array_position(edges, %s::bigint) i
               format(' AND times[i] >= %L AND times[i + %s] < %L', lower(c.during), c.length, upper(c.during))
           ELSE '' END;
 
--- The floor: fetching the answer's rows when their places are known.
-CREATE FUNCTION tid_query(c corridors) RETURNS text LANGUAGE plpgsql AS $$
-DECLARE
-    tids tid[];
-BEGIN
-    EXECUTE 'SELECT ARRAY(SELECT ctid FROM trips WHERE ' || nettra_condition(c) || ')' INTO tids;
-    RETURN format('SELECT id FROM trips WHERE ctid = ANY (%L)', tids);
-END $$;
-
 DO $$
 DECLARE
     kind record;
@@ -64,15 +55,18 @@ BEGIN
         CALL bench.race(kind.what, format($q$
             SELECT 'SELECT id FROM trips WHERE ' || nettra_condition(c) AS nettra,
                    btree_query(c) AS "B-tree", gin_query(c, edges) AS "GIN",
-                   gin_query(c, ARRAY[edges[1], edges[length / 2], edges[length]]) AS "GIN on 3 edges",
-                   tid_query(c) AS "by TID"
-            FROM corridors c WHERE what = %L$q$, kind.what),
-            rounds => 3, settings => '{"by TID": {"enable_seqscan": "off"}}');
+                   gin_query(c, ARRAY[edges[1], edges[length / 2], edges[length]]) AS "GIN on 3 edges"
+            FROM corridors c WHERE what = %L$q$, kind.what), rounds => 3);
+        CALL bench.race(kind.what || ', travel times', format($q$
+            SELECT format('SELECT id, traj_travel_time(path, %%L) FROM trips WHERE ', edges)
+                   || nettra_condition(c) AS nettra,
+                   btree_query(c, 'trip, z.leave - a.enter') AS "B-tree"
+            FROM corridors c WHERE what = %L$q$, kind.what), rounds => 3);
         targeted := kind.length >= 20 AND NOT kind.timed;
         CALL bench.report(kind.what, 'nettra', 'B-tree', times_better => CASE WHEN targeted THEN 10 END);
         CALL bench.report(kind.what, 'nettra', 'GIN', times_better => CASE WHEN targeted THEN 5 END);
         CALL bench.report(kind.what, 'nettra', 'GIN on 3 edges');
-        CALL bench.report(kind.what, 'nettra', 'by TID');
+        CALL bench.report(kind.what || ', travel times', 'nettra', 'B-tree');
     END LOOP;
 END $$;
 

@@ -1,26 +1,29 @@
 # shellcheck shell=bash
 # The frame of a benchmark. Source it, call bench_start, measure with bench_sql and the procedures
 # of lib.sql, and end with bench_report. SCALE multiplies the size of the data; the default is 1.
+# BUFFERS is the server's shared_buffers, which by default holds all data.
 set -euo pipefail
 # shellcheck source=tools/cluster.sh
 . "$(dirname "${BASH_SOURCE[0]}")/../tools/cluster.sh"
 cd "$TRAJ_ROOT" || exit
 export SCALE=${SCALE:-1}
+BUFFERS=${BUFFERS:-$(awk -v scale="$SCALE" 'BEGIN { print int(2 + scale) "GB" }')}
 
 # bench_sql [PSQL-ARGUMENT]...: runs files, commands or standard input, with :scale set.
 bench_sql() {
 	psql -Xq -v ON_ERROR_STOP=1 -v scale="$SCALE" "$@"
 }
 
-# bench_start [SETTING=VALUE]...: starts a cluster that holds all data in memory and does nothing
-# in the background. JIT compilation is off, since it only slows queries as short as these.
+# bench_start [SETTING=VALUE]...: starts a cluster that does nothing in the background.
+# JIT compilation is off, since it only slows queries as short as these.
 # shellcheck disable=SC2120
 bench_start() {
 	need_packages "${SERVER_PACKAGES[@]}"
-	cluster_start shared_buffers=3GB work_mem=64MB maintenance_work_mem=1GB max_wal_size=16GB \
+	cluster_start shared_buffers="$BUFFERS" work_mem=64MB maintenance_work_mem=1GB max_wal_size=16GB \
 		checkpoint_timeout=1d random_page_cost=1.1 autovacuum=off jit=off "$@"
 	bench_sql -f bench/lib.sql
-	echo "$(basename "$0" .sh): scale $SCALE, PostgreSQL $(psql -XAtc 'SHOW server_version')," \
+	echo "$(basename "$0" .sh): scale $SCALE, buffers $BUFFERS," \
+		"PostgreSQL $(psql -XAtc 'SHOW server_version')," \
 		"$(nproc) cores of$(sed -n '/^model name/{s/.*://p;q}' /proc/cpuinfo)"
 }
 
