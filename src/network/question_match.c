@@ -7,7 +7,10 @@
 
 #include "network/question.h"
 
-/* For each prefix of a corridor, the longest shorter prefix that ends it: Knuth, Morris, Pratt. */
+/*
+ * For each prefix of a corridor, the longest shorter prefix that ends it: Knuth, Morris, Pratt.
+ * The borders start as zeros, and few corridors have any other.
+ */
 static void
 fill_borders(const int64 *edges, int count, uint32 *borders)
 {
@@ -15,6 +18,8 @@ fill_borders(const int64 *edges, int count, uint32 *borders)
 
 	for (int i = 1; i < count; i++)
 	{
+		if (likely(length == 0 && edges[i] != edges[0]))
+			continue;
 		while (length > 0 && edges[i] != edges[length])
 			length = borders[length - 1];
 		length += edges[i] == edges[length];
@@ -88,13 +93,19 @@ find_corridor(PassageScan *scan)
 
 	while (at < end && matched < query->count)
 	{
+		int most;
+		int run = 0;
+
 		if (matched == 0)
-			while (at + 1 < end && *at != corridor[0])
+			while (at < end && *at != corridor[0])
 				at++;
-		while (matched > 0 && *at != corridor[matched])
+		most = Min((int) (end - at), query->count - matched);
+		while (run < most && at[run] == corridor[matched + run])
+			run++;
+		at += run;
+		matched += run;
+		if (run < most)
 			matched = (int) query->table[matched - 1];
-		if (*at++ == corridor[matched])
-			matched++;
 	}
 	scan->next = (int) (at - scan->reader.edges);
 	scan->matched = matched == query->count ? (int) query->table[matched - 1] : matched;
