@@ -1,6 +1,7 @@
 -- A grid of two million edges over 10 by 7 degrees, and one track of a million fixes that drives
--- east and west through it, 20 m apart and up to 10 m off.
-SELECT setseed(0.1), ceil(1000 * sqrt(:scale))::integer AS side \gset
+-- east and west through it, 20 m apart and up to 10 m off. A roadnet has at most 1 GB, so
+-- the grid stops growing at a scale of 2.
+SELECT setseed(0.1), ceil(1000 * sqrt(least(:scale, 2)))::integer AS side \gset
 
 CREATE UNLOGGED TABLE country_edges AS
 SELECT 2 * node + north + 1 AS id, node AS source, node + CASE north WHEN 1 THEN :side ELSE 1 END AS target,

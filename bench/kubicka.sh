@@ -1,10 +1,12 @@
 #!/usr/bin/env bash
-# How far are matched routes from the true ones, with default arguments?
+# How far are matched routes from the true ones, with default arguments? The cases are real, so
+# SCALE cannot add any; below 1 it takes every fifth.
 # shellcheck source=bench/lib.sh
 . "$(dirname "$0")/lib.sh"
 
 bench_needs_data kubicka
 bench_start
+[[ $SCALE != 0.* ]] || export KUBICKA_CASES='?0'
 bench_sql -f tools/data/kubicka.sql -f - <<'SQL'
 SELECT format('CALL bench.record(%1$L, ''traj_match'', %2$s, ''m in 100 m'');
                CALL bench.report(%1$L, ''traj_match'', bound => %3$L)',

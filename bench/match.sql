@@ -5,8 +5,14 @@ GROUP BY trip_id;
 
 -- A table as small as this gets workers only if it asks for them.
 CREATE TABLE porto_many WITH (parallel_workers = 1) AS
-SELECT trip_id, track FROM generate_series(1, 10), porto_tracks;
+SELECT trip_id, track FROM generate_series(1, ceil(10 * :scale)::integer), porto_tracks;
 ANALYZE porto_sparse, porto_many;
+
+SELECT format('CALL bench.record(%1$L, ''fixes matched'', %2$s, ''%%''); CALL bench.report(%1$L, ''fixes matched'')',
+              what, 100.0 * count(piece) / count(*))
+FROM (SELECT 'porto', piece FROM porto_tracks, porto_net, traj_match_fixes(track, net)
+      UNION ALL SELECT 'chicago', piece FROM chicago_tracks, chicago_net, traj_match_fixes(track, net)) fixes (what, piece)
+GROUP BY what ORDER BY what DESC \gexec
 
 CREATE TABLE rounds (seq serial, what text, side text, speed float8);
 

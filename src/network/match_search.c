@@ -17,7 +17,7 @@
 #define FEW_STATES 4096
 
 /* Twice those of the longest track on the longest path, and some to spare. */
-#define MAX_STATES (10 * NETPATH_MAX_VISITS)
+#define MAX_STATES (5 * NETPATH_MAX_VISITS)
 
 static inline double
 emission_cost(const Matcher *matcher, double distance)

@@ -37,15 +37,13 @@ ANALYZE kubicka_cases;
 CREATE FUNCTION kubicka_errors(nth integer)
 RETURNS TABLE (name text, length float8, added float8, missed float8)
 BEGIN ATOMIC
-    SELECT name, errors.*
+    SELECT name, ST_Length(traj_geometry(route, net)::geography), errors.*
     FROM kubicka_cases,
     LATERAL (SELECT traj_agg(geom, t) AS sample FROM traj_fixes(track) WHERE (seq - 1) % nth = 0) s,
-    LATERAL (SELECT sum(truly * metres), sum(greatest(matched - truly, 0) * metres),
-                    sum(greatest(truly - matched, 0) * metres)
-             FROM (SELECT sum(truly) AS truly, sum(1 - truly) AS matched,
-                          ST_Length(traj_geometry(ARRAY[arc], net)::geography) AS metres
-                   FROM (SELECT unnest(route), 1
+    LATERAL (SELECT coalesce(sum(greatest(excess, 0) * metres), 0), coalesce(sum(greatest(-excess, 0) * metres), 0)
+             FROM (SELECT sum(times) AS excess, ST_Length(traj_geometry(ARRAY[arc], net)::geography) AS metres
+                   FROM (SELECT unnest(route), -1
                          UNION ALL
-                         SELECT unnest(traj_edges(path)), 0 FROM traj_match(sample, net)) v (arc, truly)
-                   GROUP BY arc) arcs) errors;
+                         SELECT unnest(traj_edges(path)), 1 FROM traj_match(sample, net)) v (arc, times)
+                   GROUP BY arc HAVING sum(times) <> 0) arcs) errors;
 END;

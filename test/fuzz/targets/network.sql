@@ -16,7 +16,7 @@ VALUES (traj_follows('{-1}')), (traj_follows('{-1,2,7}', '[2024-05-01,2024-05-02
 
 CALL fuzz.add_type('netpath', $$
     (SELECT path::text FROM fuzz.paths LIMIT 6)
-    UNION ALL SELECT traj_with_fractions(traj_netpath('{1,2}'), 0.25, 0.5)::text $$,
+    UNION ALL SELECT '[1(0.25,1), 2(0,0.5), -2(0.5,1)]' $$,
     'traj_visits($1)', 'traj_edges($1), traj_period($1), traj_duration($1)',
     'traj_travel_time($1, traj_edges($1))',
     '$1 @@ question, traj_passages($1, question) FROM fuzz.path_questions',
