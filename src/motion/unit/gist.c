@@ -1,12 +1,14 @@
 /*
- * The GiST operator class of units: an R-tree that leaves its choices to the server's own for
- * boxes.
+ * The GiST operator class of units: an R-tree that splits its pages as the server's own for boxes
+ * does.
  *
  * A leaf holds whole units, so it answers exactly. A key above the leaves is a unit of one link
  * that lasts for ever: the units of a live fleet are all of now, and a key that followed the time
  * would be written again at each insert.
  */
 #include "postgres.h"
+
+#include <float.h>
 
 #include "access/gist.h"
 #include "utils/fmgrprotos.h"
@@ -16,6 +18,15 @@
 #include "motion/unit/unit.h"
 
 #define MIXED_SRIDS (-1)
+
+/* What a key's size counts for in a penalty, beside its growth. */
+#define SIZE_WEIGHT 0.001
+
+static const Unit *
+key_arg(FunctionCallInfo fcinfo, int number)
+{
+	return unit_read(((GISTENTRY *) PG_GETARG_POINTER(number))->key);
+}
 
 /* Of the entries whose numbers are listed, or else of the first "count". */
 static Datum
@@ -52,7 +63,7 @@ PG_FUNCTION_INFO_V1(traj_unit_gist_consistent);
 Datum
 traj_unit_gist_consistent(PG_FUNCTION_ARGS)
 {
-	const Unit *key = unit_read(((GISTENTRY *) PG_GETARG_POINTER(0))->key);
+	const Unit *key = key_arg(fcinfo, 0);
 	const AreaQuery *query = areaquery_arg(fcinfo, 1);
 	bool *recheck = (bool *) PG_GETARG_POINTER(4);
 
@@ -69,16 +80,22 @@ traj_unit_gist_union(PG_FUNCTION_ARGS)
 	return key_around(entries, NULL, entries->n);
 }
 
+static double
+area_of(GeoBox box)
+{
+	return (box.xmax - box.xmin) * (box.ymax - box.ymin);
+}
+
+/* Units are long and overlap, so many keys need not grow for a new one. The smallest gets it. */
 PG_FUNCTION_INFO_V1(traj_unit_gist_penalty);
 Datum
 traj_unit_gist_penalty(PG_FUNCTION_ARGS)
 {
-	BOX boxes[2];
-	GISTENTRY node = as_box_entry(*(GISTENTRY *) PG_GETARG_POINTER(0), &boxes[0]);
-	GISTENTRY added = as_box_entry(*(GISTENTRY *) PG_GETARG_POINTER(1), &boxes[1]);
+	GeoBox node = unit_box(key_arg(fcinfo, 0));
+	double growth = area_of(geo_box_union(node, unit_box(key_arg(fcinfo, 1)))) - area_of(node);
 
-	return DirectFunctionCall3(gist_box_penalty, PointerGetDatum(&node), PointerGetDatum(&added),
-							   PG_GETARG_DATUM(2));
+	*(float *) PG_GETARG_POINTER(2) = (float) Min(growth + SIZE_WEIGHT * area_of(node), FLT_MAX);
+	return PG_GETARG_DATUM(2);
 }
 
 PG_FUNCTION_INFO_V1(traj_unit_gist_picksplit);
