@@ -1,8 +1,13 @@
 /*
- * The differences between versions of PostgreSQL. Only 15 is tested.
+ * The differences between versions of PostgreSQL. The code is written for 15, and these macros give
+ * its calls their later forms. From 16 on, the Makefile puts this header before every file.
+ *
+ * Only 15 is tested.
  */
 #ifndef TRAJ_COMPAT_H
 #define TRAJ_COMPAT_H
+
+#include "postgres.h"
 
 #if PG_VERSION_NUM < 150000
 #error "traj needs PostgreSQL 15 or later"
@@ -12,19 +17,29 @@
 #error "traj's stored formats are little-endian"
 #endif
 
-/* The code is written for 15. These give its calls their later forms. */
+/* A function's own declaration must come before the macro of its name. */
 #if PG_VERSION_NUM >= 160000
 #include "catalog/pg_class.h"
+#include "optimizer/appendinfo.h"
+#include "optimizer/pathnode.h"
 #include "utils/acl.h"
 #include "utils/rangetypes.h"
 #include "utils/tuplesort.h"
 #include "varatt.h"
 
+#define make_range(...) make_range(__VA_ARGS__, NULL)
 #define pg_class_ownercheck(class, role) object_ownercheck(RelationRelationId, class, role)
-#define make_range(type, lower, upper, empty) make_range(type, lower, upper, empty, NULL)
-#define range_serialize(type, lower, upper, empty) range_serialize(type, lower, upper, empty, NULL)
-#define tuplesort_getdatum(sort, forward, value, is_null, abbreviation)                            \
-	tuplesort_getdatum(sort, forward, true, value, is_null, abbreviation)
+#define range_serialize(...) range_serialize(__VA_ARGS__, NULL)
+#define tuplesort_getdatum(sort, forward, ...) tuplesort_getdatum(sort, forward, true, __VA_ARGS__)
+#define adjust_appendrel_attrs_multilevel(root, node, child, parent)                               \
+	adjust_appendrel_attrs_multilevel(root, node,                                                  \
+									  find_base_rel(root, bms_singleton_member(child)),            \
+									  find_base_rel(root, bms_singleton_member(parent)))
+
+/* executor.h has too many names to go before every file, so this leaves the declaration as it is.
+ */
+#define FIRST_EIGHT(a, b, c, d, e, f, g, h, ...) a, b, c, d, e, f, g, h
+#define ExecInsertIndexTuples(...) ExecInsertIndexTuples(FIRST_EIGHT(__VA_ARGS__, false))
 #endif
 
 #if PG_VERSION_NUM >= 170000
@@ -39,8 +54,14 @@
 #endif
 
 #if PG_VERSION_NUM >= 180000
+#include "commands/explain_format.h"
 #include "commands/vacuum.h"
+#include "storage/lmgr.h"
+#include "utils/relcache.h"
 
+#define ConditionalLockTuple(...) ConditionalLockTuple(__VA_ARGS__, false)
+#define pg_attribute_noreturn() __attribute__((noreturn))
+#define RelationGetPrimaryKeyIndex(relation) RelationGetPrimaryKeyIndex(relation, false)
 #define vacuum_delay_point() vacuum_delay_point(false)
 #endif
 

@@ -9,7 +9,6 @@
 
 #include "base/argument.h"
 #include "base/period.h"
-#include "compat.h"
 
 static TypeCacheEntry *
 tstzrange_type(void)

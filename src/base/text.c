@@ -14,7 +14,6 @@
 #include "utils/timestamp.h"
 
 #include "base/text.h"
-#include "compat.h"
 
 /* How much of the input an error quotes. */
 #define EXCERPT_CHARACTERS 30

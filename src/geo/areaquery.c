@@ -9,7 +9,6 @@
 #include "utils/memutils.h"
 
 #include "base/format.h"
-#include "compat.h"
 #include "geo/areaquery.h"
 #include "geo/postgis.h"
 #include "succinct/varint.h"

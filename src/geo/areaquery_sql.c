@@ -15,7 +15,6 @@
 
 #include "base/format.h"
 #include "base/text.h"
-#include "compat.h"
 #include "geo/areaquery.h"
 #include "geo/postgis.h"
 

@@ -18,7 +18,6 @@
 #include "utils/rel.h"
 #include "utils/syscache.h"
 
-#include "compat.h"
 #include "geo/postgis.h"
 
 #define SRID_SLOTS 61

@@ -6,7 +6,6 @@
 #include "lib/stringinfo.h"
 #include "utils/float.h"
 
-#include "compat.h"
 #include "geo/postgis.h"
 
 #define EWKB_LITTLE_ENDIAN 1

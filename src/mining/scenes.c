@@ -13,7 +13,6 @@
 
 #include "base/argument.h"
 #include "base/array.h"
-#include "compat.h"
 #include "geo/postgis.h"
 #include "mining/course.h"
 #include "mining/footage.h"

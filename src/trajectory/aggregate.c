@@ -5,7 +5,6 @@
 
 #include "libpq/pqformat.h"
 
-#include "compat.h"
 #include "geo/postgis.h"
 #include "trajectory/fixlist.h"
 #include "trajectory/skipped.h"

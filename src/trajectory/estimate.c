@@ -16,7 +16,6 @@
 #include "utils/selfuncs.h"
 
 #include "base/analyze.h"
-#include "compat.h"
 #include "geo/areaquery.h"
 #include "trajectory/trajectory.h"
 

@@ -9,7 +9,6 @@
 #include "utils/datetime.h"
 
 #include "base/text.h"
-#include "compat.h"
 #include "trajectory/file.h"
 
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"

@@ -247,7 +247,7 @@ read_object(JsonReader *reader, Scope scope, const JsonbValue *object)
 	check_stack_depth();
 	CHECK_FOR_INTERRUPTS();
 	scope.srid = read_systems(object, scope.srid);
-	if (has_type(object, "Feature"))
+	if (geometry != NULL || member(object, "temporalGeometry") != NULL)
 	{
 		scope.properties = member(object, "properties");
 		scope.name = either(member(object, "id"), member(scope.properties, "name"));

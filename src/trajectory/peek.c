@@ -9,7 +9,6 @@
 #include "access/detoast.h"
 #include "utils/memutils.h"
 
-#include "compat.h"
 #include "trajectory/trajectory.h"
 
 /* One more fetch costs about as much as this many more blocks in a fetch. */

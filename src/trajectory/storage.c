@@ -20,7 +20,6 @@
 
 #include "base/format.h"
 #include "base/text.h"
-#include "compat.h"
 #include "geo/postgis.h"
 #include "succinct/varint.h"
 #include "trajectory/trajectory.h"

@@ -1,6 +1,7 @@
 -- k2tree in the conformance suite: short tracks in a small sea, of many speeds and rates of fixes.
 
-CREATE FUNCTION index_definition() RETURNS text RETURN 'k2tree (track)';
+CREATE FUNCTION index_definition() RETURNS text RETURN 'k2tree (track) INCLUDE (id)';
+CREATE OR REPLACE FUNCTION includes_id() RETURNS boolean RETURN true;
 
 CREATE FUNCTION item(n bigint, large boolean, OUT track trajectory) LANGUAGE plpgsql AS $$
 DECLARE

@@ -70,6 +70,8 @@ FROM (VALUES
 SELECT results_eq($$SELECT name, traj_srid(track), properties FROM traj_from_mfjson(wide(U&'\FEFF{"type": "Feature", "id": 7,
                         "geometry": {"type": "Point", "coordinates": [500, 600]}, "properties": {"datetimes": [0], "ship": "Åsa"}}', 2, false), 0)$$,
                   $$VALUES ('7', 0, '{"ship": "Åsa"}'::jsonb)$$, 'a file in UTF-16, with its id and properties');
+SELECT is(name, 'a', 'a feature keeps its name, however its type is spelled')
+FROM traj_from_mfjson('{"type": "Feature ", "id": "a", "temporalGeometry": {"type": "MovingPoint", "coordinates": [1, 2], "datetimes": 0}}');
 SELECT throws_ok(format('SELECT traj_from_mfjson(%L)', document), code, NULL, document)
 FROM (VALUES ('{"type": "LineString", "coordinates": [[0, 0], [1, 1]]}', 'P0002'), ('5', 'P0002'),
              ('{"type": "MovingPoint", "coordinates": [[0, 0], [1, 1]], "datetimes": [0]}', '22023'),

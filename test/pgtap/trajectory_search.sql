@@ -63,6 +63,13 @@ SELECT bag_eq('TABLE asked', 'TABLE expected', 'as do fine cells and rare snapsh
 ALTER INDEX tracks_track RESET (cell_size, snapshot_interval);
 REINDEX INDEX tracks_track;
 
+CREATE INDEX tracks_listed ON tracks USING k2tree (track) INCLUDE (id);
+VACUUM tracks;
+SELECT bag_eq('TABLE asked', 'TABLE expected', 'ids come from an index that includes them');
+SELECT bag_eq('SELECT n, (SELECT count(*) FROM tracks WHERE track @@ question) FROM questions',
+              'SELECT n, count(id) FROM questions LEFT JOIN expected USING (n) GROUP BY n', 'and so do counts');
+DROP INDEX tracks_listed;
+
 -- Nearest
 
 UPDATE tracks SET track = traj_shift(track, '1 s') WHERE id % 10 = 0;

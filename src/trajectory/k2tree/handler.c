@@ -61,6 +61,7 @@ make_entry(Relation index, const Datum *values, const bool *isnull, StringInfo o
 
 const StoreMethod k2_method = {
 	.version = 1,
+	.includes = true,
 	.entry = make_entry,
 	.build = k2_write_segment,
 	.entries = k2_segment_entries,
@@ -68,6 +69,7 @@ const StoreMethod k2_method = {
 	.prepare = k2_prepare,
 	.match = k2_match,
 	.search = k2_search,
+	.count = k2_search,
 };
 
 PG_FUNCTION_INFO_V1(traj_k2tree_handler);

@@ -11,7 +11,6 @@
 #include "utils/tuplesort.h"
 #include "utils/typcache.h"
 
-#include "compat.h"
 #include "succinct/bits.h"
 #include "succinct/k2tree.h"
 #include "trajectory/k2tree/index.h"
@@ -285,7 +284,7 @@ k2_write_segment(Relation index, Entries *entries, SegmentWriter *out, Size memo
 		found.row = row;
 		while (k2_entry_next(&reader, &found))
 			put_leg(sort, snapshot_key(&found.leg), &found);
-		segment_put_row(out, entry.tid);
+		segment_put_entry(out, &entry);
 	}
 	tuplesort_performsort(sort);
 	write_snapshots(sort, out);
