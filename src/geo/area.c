@@ -86,7 +86,10 @@ side_of(GeoPoint from, GeoPoint to, GeoPoint point)
 
 	if (fabs(left - right) > 2 * DBL_EPSILON * (fabs(left) + fabs(right)) + DBL_MIN)
 		return left > right ? 1 : -1;
-	return geo_points_equal(from, to) ? 0 : exact_side((GeoPoint[]){from, to, point});
+	/* Both products have a factor that is exactly zero, as on the side of an upright box. */
+	if ((to.x == from.x || point.y == from.y) && (to.y == from.y || point.x == from.x))
+		return 0;
+	return exact_side((GeoPoint[]){from, to, point});
 }
 
 static GeoBox

@@ -50,6 +50,31 @@ geo_checked_srid(int64 srid)
 	return (int32) srid;
 }
 
+int32
+geo_scan_srid(Scanner *scanner)
+{
+	Scanner number;
+	int64 srid;
+
+	if (!scan_accept(scanner, "SRID="))
+		return 0;
+	number = *scanner;
+	srid = scan_integer(scanner);
+	if (srid < 0 || srid > GEO_MAX_SRID)
+		scan_fail(&number, "an SRID from 0 to " CppAsString2(GEO_MAX_SRID));
+	/* MobilityDB writes a comma before "Interp". */
+	if (!scan_accept(scanner, ","))
+		scan_expect(scanner, ";");
+	return (int32) srid;
+}
+
+void
+geo_append_srid(StringInfo out, int32 srid)
+{
+	if (srid != 0)
+		appendStringInfo(out, "SRID=%d;", srid);
+}
+
 void
 geo_check_same_srid(int32 a, const char *a_name, int32 b, const char *b_name)
 {

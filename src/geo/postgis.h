@@ -5,6 +5,7 @@
 #ifndef TRAJ_GEO_POSTGIS_H
 #define TRAJ_GEO_POSTGIS_H
 
+#include "base/text.h"
 #include "geo/ewkb.h"
 
 #define GEO_MAX_SRID 999999
@@ -73,6 +74,10 @@ extern void geo_refuse_shape(const Ewkb *shape, const char *expected, const char
 
 /* An SRID that a caller gave, or an error if it is out of range. */
 extern int32 geo_checked_srid(int64 srid);
+
+/* The prefix "SRID=4326;" of a text form. Without one, the SRID is 0. */
+extern int32 geo_scan_srid(Scanner *scanner);
+extern void geo_append_srid(StringInfo out, int32 srid);
 
 /* An error that names both, unless they are equal. The names are such as "the track". */
 extern void geo_check_same_srid(int32 a, const char *a_name, int32 b, const char *b_name);

@@ -77,6 +77,15 @@ geo_box_intersection(GeoBox a, GeoBox b)
 					a.xmax < b.xmax ? a.xmax : b.xmax, a.ymax < b.ymax ? a.ymax : b.ymax};
 }
 
+/* The greatest float that is no more than a value. Its mirror, -float_below(-value), rounds up. */
+static inline float
+float_below(double value)
+{
+	float near = (float) value;
+
+	return near > value ? nextafterf(near, -INFINITY) : near;
+}
+
 /* Brings a longitude, or a difference of two, from [-540, 540] into [-180, 180]. */
 static inline double
 geo_wrap_longitude(double degrees)

@@ -39,19 +39,6 @@ motion_check_time(TimestampTz time, const char *what)
 				errmsg("the time of %s is infinite or out of range", what));
 }
 
-int32
-motion_scan_srid(Scanner *scanner)
-{
-	int32 srid = 0;
-
-	if (scan_accept(scanner, "SRID="))
-	{
-		srid = geo_checked_srid(scan_integer(scanner));
-		scan_expect(scanner, ";");
-	}
-	return srid;
-}
-
 static void
 check_within(GeoPoint pair, double limit, const char *what)
 {
@@ -127,7 +114,7 @@ Datum
 traj_motion_in(PG_FUNCTION_ARGS)
 {
 	Scanner scanner = scanner_begin("motion", PG_GETARG_CSTRING(0));
-	int32 srid = motion_scan_srid(&scanner);
+	int32 srid = geo_scan_srid(&scanner);
 	GeoPoint point = scan_pair(&scanner, "POINT");
 	GeoPoint velocity;
 	TimestampTz at;
@@ -158,8 +145,7 @@ traj_motion_out(PG_FUNCTION_ARGS)
 	StringInfoData out;
 
 	initStringInfo(&out);
-	if (motion.srid != 0)
-		appendStringInfo(&out, "SRID=%d;", motion.srid);
+	geo_append_srid(&out, motion.srid);
 	append_pair(&out, "POINT", motion.point);
 	appendStringInfoChar(&out, '@');
 	append_time(&out, motion.at);

@@ -33,17 +33,7 @@ extern Datum motion_build(int32 srid, GeoPoint point, GeoPoint velocity, Timesta
 extern Motion motion_read(Datum value);
 extern Mover motion_mover(const Motion *motion);
 
-/* What the forms of motions and of units share. */
-extern int32 motion_scan_srid(Scanner *scanner);
 extern void motion_check_time(TimestampTz time, const char *what);
-
-static inline float
-float_below(double value)
-{
-	float near = (float) value;
-
-	return near > value ? nextafterf(near, -INFINITY) : near;
-}
 
 /* Some microseconds later, or at the end of time. */
 static inline TimestampTz

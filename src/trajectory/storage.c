@@ -339,22 +339,14 @@ check_fixes(const Fix *fixes, int count, bool lonlat)
 				errdetail("It ends with %s.", trajectory_fix_name(fixes[count - 1].t)));
 }
 
-static float4
-rounded_down(double value)
-{
-	float4 near = (float4) value;
-
-	return near > value ? nextafterf(near, -INFINITY) : near;
-}
-
 static void
 append_block(StringInfo out, const Trajectory *track, const Fix *fixes, int block)
 {
 	const Fix *first = fixes + (size_t) block * FIX_BLOCK_SEGMENTS;
 	int count = block_fixes(track->count, block);
 	GeoBox box = box_of_fixes(first, count);
-	Bounds bounds = {rounded_down(box.xmin), rounded_down(box.ymin), -rounded_down(-box.xmax),
-					 -rounded_down(-box.ymax)};
+	Bounds bounds = {float_below(box.xmin), float_below(box.ymin), -float_below(-box.xmax),
+					 -float_below(-box.ymax)};
 	char *data = out->data + VARHDRSZ;
 	uint8 bytes[FIX_BLOCK_MAX_BYTES];
 

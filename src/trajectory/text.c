@@ -23,33 +23,13 @@ typedef struct Parser
 } Parser;
 
 static void
-adopt_srid(Parser *parser, int64 srid, const char *where)
+adopt_srid(Parser *parser, int32 srid)
 {
-	if (srid < 0 || srid > GEO_MAX_SRID)
-	{
-		parser->scanner.at = where;
-		scan_fail(&parser->scanner, "an SRID from 0 to " CppAsString2(GEO_MAX_SRID));
-	}
 	if (parser->srid == 0)
-		parser->srid = (int32) srid;
+		parser->srid = srid;
 	else if (srid != 0 && srid != parser->srid)
-		geo_check_same_srid(parser->srid, "the track", (int32) srid,
+		geo_check_same_srid(parser->srid, "the track", srid,
 							psprintf("fix %d", parser->list.count + 1));
-}
-
-static void
-parse_srid(Parser *parser)
-{
-	Scanner *scanner = &parser->scanner;
-	const char *where;
-
-	if (!scan_accept(scanner, "SRID="))
-		return;
-	where = scanner->at;
-	adopt_srid(parser, scan_integer(scanner), where);
-	/* MobilityDB writes a comma before "Interp". */
-	if (!scan_accept(scanner, ","))
-		scan_expect(scanner, ";");
 }
 
 static GeoPoint
@@ -62,9 +42,9 @@ parse_hex_point(Parser *parser)
 
 	if (digits % 2 != 0 || digits > 2 * sizeof(bytes) ||
 		!ewkb_parse(bytes, hex_decode(scanner->at, digits, bytes), &shape) ||
-		shape.type != EWKB_POINT || shape.count == 0)
+		shape.type != EWKB_POINT || shape.count == 0 || (uint32) shape.srid > GEO_MAX_SRID)
 		scan_fail(scanner, "POINT(x y), or a point in hex EWKB");
-	adopt_srid(parser, shape.srid, scanner->at);
+	adopt_srid(parser, shape.srid);
 	scanner->at += digits;
 	return ewkb_vertex(&shape, 0);
 }
@@ -87,7 +67,7 @@ parse_point(Parser *parser)
 	Scanner *scanner = &parser->scanner;
 	GeoPoint point;
 
-	parse_srid(parser);
+	adopt_srid(parser, geo_scan_srid(scanner));
 	if (!scan_accept(scanner, "POINT"))
 		return parse_hex_point(parser);
 	scan_accept(scanner, "Z");
@@ -136,7 +116,7 @@ traj_trajectory_in(PG_FUNCTION_ARGS)
 {
 	Parser parser = {scanner_begin("trajectory", PG_GETARG_CSTRING(0)), 0, fix_list(16)};
 
-	parse_srid(&parser);
+	parser.srid = geo_scan_srid(&parser.scanner);
 	if (scan_accept(&parser.scanner, "Interp="))
 		scan_expect(&parser.scanner, "Linear;");
 	parse_fixes(&parser);
@@ -155,8 +135,7 @@ traj_trajectory_out(PG_FUNCTION_ARGS)
 	const Fix *fix;
 
 	initStringInfo(&out);
-	if (track.srid != 0)
-		appendStringInfo(&out, "SRID=%d;", track.srid);
+	geo_append_srid(&out, track.srid);
 	fix_reader_begin(&reader, &track);
 	while ((fix = fix_reader_next(&reader)) != NULL)
 	{

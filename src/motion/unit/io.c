@@ -62,7 +62,7 @@ Datum
 traj_unit_in(PG_FUNCTION_ARGS)
 {
 	Scanner scanner = scanner_begin("unit", PG_GETARG_CSTRING(0));
-	int32 srid = motion_scan_srid(&scanner);
+	int32 srid = geo_scan_srid(&scanner);
 	GeoBox box = scan_box(&scanner);
 	Unit unit;
 
@@ -85,8 +85,7 @@ traj_unit_out(PG_FUNCTION_ARGS)
 	StringInfoData out;
 
 	initStringInfo(&out);
-	if (unit->srid != 0)
-		appendStringInfo(&out, "SRID=%d;", unit->srid);
+	geo_append_srid(&out, unit->srid);
 	for (int i = 0; i < UNIT_SIDES; i++)
 	{
 		appendStringInfoString(&out, leads[i]);
