@@ -29,8 +29,7 @@ FROM generate_series(20, least(1e6 * :scale, 40 * :side * (:side - 1))::integer 
      LATERAL (SELECT i / (40 * :side) AS row, i % (40 * :side) / 40.0 AS along) place;
 ANALYZE country_net, country_tracks;
 
-CREATE FUNCTION peak_megabytes() RETURNS float8
-RETURN substring(pg_read_file('/proc/self/status') FROM 'VmPeak:\s*(\d+)')::float8 / 1024;
+\ir peak.sql
 
 \connect
 SELECT postgis_lib_version();

@@ -11,8 +11,7 @@ CALL bench.record('index size', 'osr', pg_table_size('sites_osr') / 950000.0 / :
 
 -- In a new connection, whose peak of memory is then the build's.
 \connect
-CREATE FUNCTION peak_megabytes() RETURNS float8
-RETURN substring(pg_read_file('/proc/self/status') FROM 'VmPeak:\s*(\d+)')::float8 / 1024;
+\ir peak.sql
 SET maintenance_work_mem = '4MB';
 CREATE INDEX sites_none ON sites USING osr (geom, kind) WHERE id = 1;
 DROP INDEX sites_osr, sites_none;

@@ -103,6 +103,13 @@ traj_netpath_agg_step(PG_FUNCTION_ARGS)
 	PG_RETURN_POINTER(visits);
 }
 
+static bool
+is_same_visit(const VisitRow *a, const VisitRow *b)
+{
+	return a->edge == b->edge && a->enter == b->enter && a->leave == b->leave &&
+		   a->fractions.start == b->fractions.start && a->fractions.end == b->fractions.end;
+}
+
 /* It sorts the rows in place, which changes no later result of a window function. */
 PG_FUNCTION_INFO_V1(traj_netpath_agg_final);
 Datum
@@ -124,7 +131,7 @@ traj_netpath_agg_final(PG_FUNCTION_ARGS)
 	{
 		if (row > visits->rows && row->seq == row[-1].seq)
 		{
-			if (memcmp(row, row - 1, sizeof(VisitRow)) == 0)
+			if (is_same_visit(row, row - 1))
 				continue;
 			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 					errmsg("two different visits have seq " INT64_FORMAT, row->seq),
