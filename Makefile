@@ -4,9 +4,11 @@ PG_CONFIG ?= pg_config
 export PG_CONFIG
 
 EXTENSION = traj
+RELEASE := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" traj.control)
 MODULE_big = traj
 OBJS = $(patsubst %.c,%.o,$(sort $(wildcard src/*.c src/*/*.c src/*/*/*.c)))
-DATA_built = traj--0.1.0.sql
+DATA = $(wildcard sql/upgrades/traj--*--*.sql)
+DATA_built = traj--$(RELEASE).sql
 PG_CPPFLAGS = -Isrc
 PG_CFLAGS = -std=gnu11 -MMD -MP -fno-semantic-interposition -fno-math-errno -ffp-contract=off
 SHLIB_LINK = -lm
@@ -54,6 +56,12 @@ include $(PGXS)
 -include $(OBJS:.o=.d)
 endif
 
+# Without a version script, a linker exports every name.
+ifeq ($(PORTNAME),linux)
+SHLIB_LINK += -Wl,--version-script=src/exports.map -Wl,-Bsymbolic
+$(shlib): src/exports.map
+endif
+
 # Their time goes into loops over sets of bits.
 src/timeline/join.o src/timeline/semtb/search.o: CFLAGS += $(CFLAGS_VECTORIZE)
 
@@ -64,6 +72,19 @@ $(DATA_built): $(SQL_MODULES:%=sql/%.sql) Makefile
 build/city: tools/city/city.c
 	mkdir -p build
 	$(CC) -O2 -ffp-contract=off -o $@.$$$$ $< -lm && mv $@.$$$$ $@
+
+# Both take what is committed.
+dist:
+	mkdir -p build
+	git archive --prefix=traj-$(RELEASE)/ -o build/traj-$(RELEASE).tar.gz HEAD
+	git archive --prefix=traj-$(RELEASE)/ -o build/traj-$(RELEASE).zip HEAD
+
+deb:
+	@tools/deb.sh
+
+# REPLACE=VERSION allows it to write again the files of a version that is not yet released.
+golden:
+	@tools/golden.sh $(REPLACE)
 
 demo:
 	@tools/demo/demo.sh
@@ -88,4 +109,4 @@ docs:
 lint:
 	@tools/lint.sh
 
-.PHONY: demo psql test bench fuzz docs lint
+.PHONY: demo psql test bench fuzz docs lint dist deb golden

@@ -27,7 +27,18 @@ cluster_ctl() {
 	server_ctl data "$@"
 }
 
-# server_copy NAME PORT: starts a copy of that server, with a socket in the same folder.
+# server_create NAME [SETTING=VALUE]...: makes an empty server, and does not start it.
+server_create() {
+	local setting
+
+	as_server initdb -D "$1" -U postgres -A trust -E UTF8 --locale=C --no-sync >/dev/null
+	for setting in listen_addresses= "unix_socket_directories=$TRAJ_CLUSTER" fsync=off \
+		"extension_destdir=$TRAJ_CLUSTER/stage" timezone=UTC "${@:2}"; do
+		echo "${setting%%=*} = '${setting#*=}'"
+	done >>"$TRAJ_CLUSTER/$1/postgresql.conf"
+}
+
+# server_copy NAME PORT: starts a copy of the first server, with a socket in the same folder.
 server_copy() {
 	as_server pg_basebackup -D "$1" --checkpoint=fast --no-sync --no-manifest
 	echo "port = $2" >>"$TRAJ_CLUSTER/$1/postgresql.conf"
@@ -37,6 +48,8 @@ server_copy() {
 cluster_remove() {
 	local pid_file
 
+	# make passes a signal on, so one that was sent to the whole group comes twice.
+	trap '' INT TERM HUP
 	for pid_file in "$TRAJ_CLUSTER"/*/postmaster.pid; do
 		[ ! -e "$pid_file" ] || server_ctl "$(basename "${pid_file%/*}")" stop -m immediate || true
 	done
@@ -46,8 +59,6 @@ cluster_remove() {
 # cluster_start [SETTING=VALUE]...: builds traj and starts a server. psql then reaches the database
 # "traj", which has the extension, as has every database created after it.
 cluster_start() {
-	local setting
-
 	TRAJ_CLUSTER=$(mktemp -d "${TMPDIR:-/tmp}/traj.XXXXXX")
 	trap cluster_remove EXIT
 	trap 'exit 130' INT TERM HUP
@@ -58,11 +69,7 @@ cluster_start() {
 
 	make -s -C "$TRAJ_ROOT" -j"$(nproc)" install DESTDIR="$TRAJ_CLUSTER/stage"
 	[ "$(id -u)" != 0 ] || chown -R nobody:nogroup "$TRAJ_CLUSTER"
-	as_server initdb -D data -U postgres -A trust -E UTF8 --locale=C --no-sync >/dev/null
-	for setting in listen_addresses= "unix_socket_directories=$TRAJ_CLUSTER" fsync=off \
-		"extension_destdir=$TRAJ_CLUSTER/stage" timezone=UTC "$@"; do
-		echo "${setting%%=*} = '${setting#*=}'"
-	done >>"$TRAJ_CLUSTER/data/postgresql.conf"
+	server_create data "$@"
 	cluster_ctl start || { cat "$TRAJ_CLUSTER/data.log" >&2; return 1; }
 	psql -Xq -v ON_ERROR_STOP=1 -d template1 \
 		-c 'CREATE EXTENSION postgis' -c 'CREATE EXTENSION traj' -c 'CREATE DATABASE traj'

@@ -4,6 +4,9 @@
 # What building traj and starting a server with it takes.
 # shellcheck disable=SC2034
 SERVER_PACKAGES=(gcc libc6-dev make postgresql-15 postgresql-server-dev-15 postgresql-15-postgis-3)
+# What making the Debian package takes besides.
+# shellcheck disable=SC2034
+PACKAGING_PACKAGES=(git build-essential debhelper postgresql-server-dev-all)
 PACKAGED_PG_CONFIG=/usr/lib/postgresql/15/bin/pg_config
 
 # On Debian, a bare pg_config means the newest version that is installed, which need not be these.

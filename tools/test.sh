@@ -5,6 +5,6 @@ set -euo pipefail
 . "$(dirname "$0")/cluster.sh"
 cd "$TRAJ_ROOT"
 
-need_packages "${SERVER_PACKAGES[@]}" postgresql-15-pgtap perl libipc-run-perl
+need_packages "${SERVER_PACKAGES[@]}" postgresql-15-pgtap perl libipc-run-perl "${PACKAGING_PACKAGES[@]}"
 cluster_start max_prepared_transactions=4 autovacuum=off
 perl tools/harness.pl "$@"
