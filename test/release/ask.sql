@@ -42,3 +42,9 @@ FROM queries, unnest(array_append(indexes, NULL)) index;
 CREATE TEMP VIEW store_indexes AS
 SELECT c.oid::regclass AS index
 FROM pg_class c JOIN pg_am a ON a.oid = relam JOIN pg_proc p ON p.oid = amhandler WHERE proname LIKE 'traj\_%';
+
+-- The tables that hold values of traj, or have an index of it, and their indexes.
+CREATE TEMP VIEW stored AS
+SELECT c.oid::regclass AS name, relkind = 'r' AS is_table
+FROM pg_class c LEFT JOIN pg_index ON indexrelid = c.oid
+WHERE coalesce(indrelid, c.oid) = ANY ('{network,tracks,paths,days,sites,movers,fleet,specimens}'::regclass[]);

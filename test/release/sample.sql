@@ -14,22 +14,20 @@ RETURN ST_Point(round((23.7 + x / 88000)::numeric, decimals), round((37.9 + y / 
 CREATE FUNCTION pg_temp.anywhere() RETURNS geometry
 RETURN pg_temp.place(pg_temp.pick(0, 2000), pg_temp.pick(0, 2000));
 
-CREATE TABLE network AS
+-- A pointer to TOAST holds an OID, so pages that are to be kept must have none.
+\set inline 'WITH (toast_tuple_target = 8160)'
+
+CREATE TABLE network :inline AS
 SELECT traj_roadnet(id, id, id + 1, ST_MakeLine(pg_temp.place(id * 150, 1000), pg_temp.place(id * 150 + 150, 1000)),
                     150, CASE WHEN id % 3 > 0 THEN 150 ELSE -1 END) AS net
 FROM generate_series(1, 12) id;
 
-CREATE TABLE tracks (id bigint, track trajectory);
-CREATE TABLE paths (id bigint, path netpath);
-CREATE TABLE days (id bigint, timeline timeline);
+CREATE TABLE tracks (id bigint, track trajectory) :inline;
+CREATE TABLE paths (id bigint, path netpath) :inline;
+CREATE TABLE days (id bigint, timeline timeline) :inline;
 CREATE TABLE sites (id bigint, geom geometry, kind text);
 CREATE TABLE movers (id bigint, motion motion);
 CREATE TABLE fleet (id bigint, unit unit);
-
--- A pointer to TOAST holds an OID, so kept pages must have none.
-ALTER TABLE tracks ALTER track SET STORAGE main;
-ALTER TABLE paths ALTER path SET STORAGE main;
-ALTER TABLE days ALTER timeline SET STORAGE main;
 
 -- Adds row n to each table. Every fiftieth has long values.
 CREATE PROCEDURE pg_temp.add(n integer) LANGUAGE plpgsql AS $$
@@ -73,9 +71,9 @@ END $$;
 DO $$ BEGIN FOR n IN 1..120 LOOP CALL pg_temp.add(n); END LOOP; END $$;
 
 CREATE INDEX tracks_k2tree ON tracks USING k2tree (track) WITH (cell_size = 0.0001, snapshot_interval = 600);
-CREATE INDEX paths_nettra ON paths USING nettra (path) WITH (hash_bits = 10, pending_limit = 256, merge_limit = 1024);
+CREATE INDEX paths_nettra ON paths USING nettra (path) INCLUDE (id) WITH (trail_bits = 16, pending_limit = 256, merge_limit = 1024);
 CREATE INDEX paths_ctr ON paths USING ctr (path) WITH (step = '1 min');
-CREATE INDEX days_semtb ON days USING semtb (timeline);
+CREATE INDEX days_semtb ON days USING semtb (timeline) INCLUDE (id);
 CREATE INDEX days_gist ON days USING gist (timeline);
 CREATE INDEX sites_osr ON sites USING osr (geom, kind) INCLUDE (id) WITH (sequences = 'fuel,shop,cafe', metric = euclidean);
 CREATE INDEX movers_pratree ON movers USING pratree (motion) WITH (horizon = 30);
@@ -110,7 +108,7 @@ FROM (VALUES
     ('fleet', $$unit @@ traj_window(%1$L, tstzrange(%2$L, NULL))$$)) AS c (source, condition);
 
 -- A column of each type, under each of its B-tree and hash classes.
-CREATE TABLE specimens AS
+CREATE TABLE specimens :inline AS
 SELECT id, track, path, timeline, (SELECT step FROM traj_steps(timeline) WHERE seq = 1), motion, unit,
        (SELECT net FROM network WHERE id = 1),
        CASE id % 2 WHEN 0 THEN traj_from_to(id, -id, during, false)

@@ -158,7 +158,7 @@ is(ask('public', 'SELECT count(*) FROM top_nodes(10)', 'SELECT count(*) FROM ask
 
 my $LONGEST = "SELECT id, traj_duration(path) FROM %s WHERE path @@ traj_uses($busiest) ORDER BY 2 DESC, 1 LIMIT 5";
 my $each = join ' UNION ALL ', map { sprintf "($LONGEST)", "trips_$_" } @shards;
-is_shipped("SELECT * FROM ($each) best ORDER BY 2 DESC, 1 LIMIT 5",
+is_shipped("WITH best AS MATERIALIZED ($each) SELECT * FROM best ORDER BY 2 DESC, 1 LIMIT 5",
 	qr/SELECT .*\@\@.* ORDER BY .* LIMIT 5/, qr/Bitmap Index Scan/, sprintf $LONGEST, 'trips');
 is(ask('public', sprintf $LONGEST, 'trips'), ask('one, public', sprintf $LONGEST, 'trips'), 'a plain ORDER BY agrees');
 
@@ -166,6 +166,7 @@ is(ask('public', sprintf $LONGEST, 'trips'), ask('one, public', sprintf $LONGEST
 spread(@$_)
   for [qw(paths path netpath nettra)], [qw(tracks track trajectory k2tree)], [qw(days timeline timeline semtb)],
   [qw(movers motion motion pratree)], [qw(fleet unit unit gist)];
+sql(shard($_), 'CREATE INDEX paths_ids ON paths USING nettra (path) INCLUDE (id)', 'VACUUM paths') for @shards;
 configure_shards(enable_seqscan => 'off');
 is( sql('traj', <<'END'), '', 'the sample has a question for every @@ of traj');
 SELECT o.oid::regoperator FROM pg_operator o JOIN pg_proc p ON p.oid = oprcode
@@ -177,8 +178,9 @@ for (split /\n/, sql('traj', 'TABLE one.conditions'))
 	my ($table, $condition) = split /\|/, $_, 2;
 
 	is_shipped("SELECT count(*), sum(id::integer) FROM $table WHERE $condition",
-		qr/SELECT count\(\*\), .*\@\@/, qr/Index Scan (?:on|using) ${table}_/);
+		qr/SELECT count\(\*\), .*\@\@/, qr/Index(?: Scan on| Scan using|:) ${table}_/);
 }
+is_shipped(q{SELECT sum(id ORDER BY id) FROM paths WHERE path @@ traj_follows('{3,4}')}, qr/SELECT id FROM/, qr/Index Only/);
 
 # From here on, a shard stops in the middle of a query until its folder has a file "gate".
 my $GATE = <<'END';

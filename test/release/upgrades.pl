@@ -1,0 +1,280 @@
+# This build reads all that the versions in golden/ have stored, and offers all that they offered.
+# Dump and restore, binary COPY and pg_upgrade keep every value and index.
+use strict;
+use warnings;
+use Commands qw(attempt run sql on_cluster read_file write_file);
+use IO::Uncompress::Gunzip qw(gunzip);
+use Test::More;
+
+my $HOME = $ENV{TRAJ_CLUSTER};
+my $ASK = 'test/release/ask.sql';
+my $CATALOG = 'test/release/catalog.sql';
+my $SCRIPTS = "$HOME/stage" . run(qw(pg_config --sharedir)) . '/extension';
+my ($current) = read_file('traj.control') =~ /^default_version = '(.*)'/m;
+my @versions = map { m{([^/]+)$} } glob 'test/release/golden/*';
+
+sub kept
+{
+	my ($version, $name) = @_;
+	gunzip("test/release/golden/$version/$name.gz", \my $bytes) or die "cannot read $name of $version\n";
+	return $bytes;
+}
+
+sub lacking
+{
+	my ($wanted, $present) = @_;
+	my %present = map { $_ => 1 } split /\n/, $present;
+	return join "\n", grep { !$present{$_} } split /\n/, $wanted;
+}
+
+sub definitions
+{
+	my ($database, @changes) = @_;
+	return sql($database, $CATALOG, @changes, 'SELECT to_jsonb(d) FROM definitions d');
+}
+
+sub differences
+{
+	my ($one, $other) = @_;
+	return lacking($one, $other) . lacking($other, $one);
+}
+
+sub answers_hold
+{
+	my ($database, $name, @changes) = @_;
+	my $wrong = sql(
+		$database, $ASK, '\o /dev/null', @changes, 'SELECT traj_index_check(index) FROM store_indexes', '\o',
+		'SELECT * FROM answers WHERE (found = expected) IS NOT TRUE', 'SELECT count(*) > 50 FROM queries');
+
+	return is($wrong, 't', "$name: the indexes are sound, and every query has its answer");
+}
+
+sub restore
+{
+	my ($database, $dump) = @_;
+
+	write_file("$HOME/restored.sql", $dump);
+	sql($database, "$HOME/restored.sql");
+	return;
+}
+
+# A digest of the stored bytes of every value.
+sub stored_bytes
+{
+	my ($database) = @_;
+	return sql($database, $ASK, <<'END', 'SELECT pg_temp.digest(name, attname) FROM stored JOIN pg_attribute ON attrelid = name WHERE is_table AND attlen = -1 ORDER BY name::text, attnum');
+CREATE FUNCTION pg_temp.bytes(anyelement) RETURNS bytea AS 'byteasend' LANGUAGE internal STRICT;
+CREATE FUNCTION pg_temp.digest(source regclass, name name, OUT digest text) LANGUAGE plpgsql AS $$
+BEGIN
+    EXECUTE format($q$SELECT md5(string_agg(b, '' ORDER BY b)) FROM %s, pg_temp.bytes(%I) b$q$, source, name) INTO digest;
+    digest := concat_ws(' ', source, name, digest);
+END $$
+END
+}
+
+sub check_sample
+{
+	is( sql('fresh', $CATALOG, <<'END'), '', 'the sample has every type, operator class and index option');
+SELECT name FROM members WHERE catalog = 'pg_type'::regclass AND name NOT LIKE '%[]'
+   AND oid NOT IN (SELECT atttypid FROM pg_attribute WHERE attrelid = 'specimens'::regclass)
+UNION ALL
+SELECT name FROM members WHERE catalog = 'pg_opclass'::regclass
+   AND oid NOT IN (SELECT unnest(indclass) FROM pg_index WHERE indexrelid::regclass::text IN (SELECT unnest(indexes) FROM queries))
+UNION ALL
+SELECT option FROM index_options EXCEPT SELECT option_name FROM pg_class, pg_options_to_table(reloptions)
+END
+	is(sql('fresh', $CATALOG, 'SELECT name FROM definitions WHERE definition IS NULL'), '', 'catalog.sql can describe every object');
+	return;
+}
+
+# The comparison of an upgrade with a fresh install must see each kind of slip in an upgrade script.
+sub check_comparison
+{
+	my ($fresh) = @_;
+
+	for my $slip (
+		'CREATE FUNCTION traj_old() RETURNS int RETURN 1; ALTER EXTENSION traj ADD FUNCTION traj_old',
+		'ALTER EXTENSION traj DROP FUNCTION traj_edges(netpath)',
+		'ALTER FUNCTION traj_edges(netpath) COST 12345',
+		q{COMMENT ON TYPE netpath IS 'another'},
+		'ALTER TYPE netpath SET (ANALYZE = NONE)',
+		'ALTER OPERATOR @@ (netpath, pathquery) SET (JOIN = eqjoinsel)',
+		'ALTER OPERATOR FAMILY netpath_ops USING btree ADD FUNCTION 4 (netpath) btequalimage')
+	{
+		isnt(differences(definitions('fresh', $slip), $fresh), '', "a comparison sees $slip");
+	}
+	return;
+}
+
+# Installs a version by its own script. That gets another name, since the version may be this build's.
+sub install_kept
+{
+	my ($database, $version) = @_;
+
+	write_file("$SCRIPTS/traj--$version+kept.sql", kept($version, 'script.sql'));
+	write_file("$SCRIPTS/traj--$version+kept--$version.sql", '');
+	chmod 0644, glob qq("$SCRIPTS/traj--$version+kept*");
+	sql('postgres', "CREATE DATABASE $database TEMPLATE postgis");
+	sql($database, "CREATE EXTENSION traj VERSION '$version+kept'");
+	return;
+}
+
+# Empties the tables and indexes, and puts the kept pages into their files. Nothing is built again.
+sub put_pages
+{
+	my ($database, $version) = @_;
+	my $tables = sql($database, $ASK, q{SELECT string_agg(name::text, ', ') FROM stored WHERE is_table});
+
+	sql($database, "TRUNCATE $tables");
+	my %files = split /[|\n]/, sql($database, <<"END");
+SELECT oid::regclass, '$HOME/old/' || pg_relation_filepath(oid) FROM pg_class
+WHERE relname = ANY ('{@{[ join ',', map { m{(\w+)\.gz$} } glob "test/release/golden/$version/pages/*" ]}}')
+END
+	is(sql($database, $ASK, 'SELECT sum(entries) FROM store_indexes, traj_index_info(index)'), 0, "$version: the indexes start empty");
+
+	# As in pg_upgrade, the WAL must go on from beyond the pages' last changes.
+	on_cluster(qw(server_ctl old stop));
+	write_file($files{$_}, kept($version, "pages/$_")) for keys %files;
+	on_cluster(qw(as_server pg_resetwal -l 000000010000000100000000 old));
+	on_cluster(qw(server_ctl old start));
+	return %files;
+}
+
+sub check_pages
+{
+	my ($database, $version, %files) = @_;
+
+	answers_hold($database, "$version, its pages", 'VACUUM (INDEX_CLEANUP off) paths, movers');
+	is( sql($database, $ASK, q{SELECT DISTINCT part, entries, dead_entries FROM store_indexes, traj_index_info(index) ORDER BY 1}),
+		"pending|10|0\nsegment|120|5",
+		"$version: each index has a pending list and dead entries, as no new build of it would");
+	sql($database, 'CHECKPOINT');
+	is_deeply([grep { read_file($files{$_}) ne kept($version, "pages/$_") } split /\n/, sql($database, $ASK, 'SELECT name FROM stored')],
+		[], "$version: and the files that were read are still the kept ones");
+	return;
+}
+
+sub check_dump
+{
+	my ($version) = @_;
+
+	sql('postgres', 'CREATE DATABASE dumped TEMPLATE postgis');
+	restore('dumped', kept($version, 'dump.sql'));
+	write_file("$HOME/specimens.copy", kept($version, 'specimens.copy'));
+	answers_hold('dumped', "$version, its dump and binary COPY",
+		'TRUNCATE specimens', "\\copy specimens FROM '$HOME/specimens.copy' (FORMAT binary)");
+	sql('postgres', 'DROP DATABASE dumped');
+	return;
+}
+
+# Returns the name of a database that has the version's pages, and has been upgraded.
+sub check_version
+{
+	my ($version, $fresh, $surface) = @_;
+	my $database = "v$version" =~ tr/a-z0-9/_/cr;
+
+	is(lacking(read_file("test/release/golden/$version/surface.txt"), $surface), '', "$version: its SQL surface is all there");
+	install_kept($database, $version);
+	restore($database, kept($version, 'dump.sql'));
+	my %files = put_pages($database, $version);
+
+	is(sql($database, 'ALTER EXTENSION traj UPDATE', q{SELECT extversion FROM pg_extension WHERE extname = 'traj'}),
+		$current, "$version upgrades to $current");
+	is(differences(definitions($database), $fresh), '', "$version: the upgrade equals a fresh install");
+	check_pages($database, $version, %files);
+	check_dump($version);
+	return $database;
+}
+
+sub check_copies
+{
+	my ($bytes) = @_;
+	my $tables = sql('fresh', $ASK, 'SELECT name FROM stored WHERE is_table');
+	my $dump = do
+	{
+		local @ENV{qw(PGTZ PGDATESTYLE PGOPTIONS)} = ('Asia/Kathmandu', 'SQL, DMY', '-c IntervalStyle=sql_standard -c extra_float_digits=-3');
+		run(qw(pg_dump fresh));
+	};
+
+	sql('postgres', 'CREATE DATABASE restored TEMPLATE postgis');
+	{
+		local @ENV{qw(PGTZ PGDATESTYLE PGOPTIONS)} = ('America/St_Johns', 'German, YMD', '-c IntervalStyle=iso_8601');
+		restore('restored', "$dump\n");
+	}
+	is(stored_bytes('restored'), $bytes, 'a restore under another DateStyle and TimeZone gives the same bytes');
+	answers_hold('restored', 'after it');
+
+	for my $table (split /\n/, $tables)
+	{
+		sql('fresh', "\\copy $table TO '$HOME/table.copy' (FORMAT binary)");
+		sql('restored', "TRUNCATE $table", "\\copy $table FROM '$HOME/table.copy' (FORMAT binary)");
+	}
+	is(stored_bytes('restored'), $bytes, 'so does binary COPY');
+	sql('postgres', 'DROP DATABASE restored');
+	return;
+}
+
+sub run_pg_upgrade
+{
+	my $programs = run(qw(pg_config --bindir));
+
+	sql('postgres', 'DROP DATABASE postgis');
+	on_cluster(qw(server_ctl old stop));
+	on_cluster(qw(server_create new autovacuum=off), "port=$ENV{PGPORT}");
+	on_cluster(qw(as_server pg_upgrade --link --no-sync -d old -D new), -b => $programs, -B => $programs);
+	on_cluster(qw(server_ctl new start));
+	return;
+}
+
+# The command that writes golden files, in a copy of what it reads before it writes any.
+sub check_guard
+{
+	my $copy = "$HOME/guarded";
+
+	run('mkdir', '-p', "$copy/debian", "$copy/test/release/golden/$current");
+	run(qw(cp -r tools traj.control), $copy);
+	for (['UNRELEASED', '', qr/exists/], ['UNRELEASED', '0.0.0', qr/exists/], ['unstable', $current, qr/is released/])
+	{
+		my ($state, $argument, $reason) = @$_;
+
+		write_file("$copy/debian/changelog", "traj ($current-1) $state; urgency=medium\n");
+		my ($succeeded, undef, $errors) = attempt("$copy/tools/golden.sh", $argument);
+		like($succeeded ? 'written' : $errors, $reason, "golden files are kept: $state, REPLACE=$argument");
+	}
+	return;
+}
+
+ok(scalar @versions, 'there are golden files');
+my @released = read_file('debian/changelog') =~ /^traj \((.*)-1\) (?!UNRELEASED)/mg;
+is(lacking(join("\n", @released), join "\n", @versions), '', 'of every released version');
+check_guard();
+
+local $ENV{PGPORT} = 5440;
+on_cluster(qw(server_create old autovacuum=off), "port=$ENV{PGPORT}");
+on_cluster(qw(server_ctl old start));
+sql('postgres', 'CREATE DATABASE postgis');
+sql('postgis', 'CREATE EXTENSION postgis');
+sql('postgres', 'CREATE DATABASE fresh TEMPLATE postgis');
+sql('fresh', 'CREATE EXTENSION traj', 'test/release/sample.sql');
+
+my $fresh = definitions('fresh');
+my $surface = sql('fresh', $CATALOG, 'TABLE surface');
+my $bytes = stored_bytes('fresh');
+check_sample();
+check_comparison($fresh);
+my @upgraded = map { check_version($_, $fresh, $surface) } @versions;
+check_copies($bytes);
+
+run_pg_upgrade();
+is(stored_bytes('fresh'), $bytes, 'pg_upgrade keeps the bytes');
+
+# Printing the body of an SQL function and reading it back can change its columns' labels.
+is(differences(map { s/ AS \w+//gr } definitions('fresh'), $fresh), '', 'and the extension');
+answers_hold('fresh', 'after it');
+my @rewrites = map { "WITH gone AS (DELETE FROM $_ WHERE id < 9 RETURNING *) INSERT INTO $_ TABLE gone" }
+  qw(tracks paths days sites movers fleet specimens);
+answers_hold($_, "$_, after pg_upgrade, new rows and a merge", @rewrites, 'SELECT traj_index_merge(index) FROM store_indexes')
+  for @upgraded;
+on_cluster(qw(server_ctl new stop -m immediate));
+
+done_testing();
