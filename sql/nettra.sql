@@ -6,7 +6,7 @@ COMMENT ON FUNCTION traj_nettra_handler IS 'the handler of the access method net
 
 CREATE ACCESS METHOD nettra TYPE INDEX HANDLER traj_nettra_handler;
 COMMENT ON ACCESS METHOD nettra IS
-'an index of trips for tables that change; a corridor of any length reads the lists of two edges';
+'an index of trips for tables that change; the list of one edge proves a stretch of a corridor';
 
 CREATE OPERATOR CLASS netpath_ops DEFAULT FOR TYPE netpath USING nettra AS
     OPERATOR 1 @@ (netpath, pathquery);

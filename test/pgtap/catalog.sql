@@ -3,7 +3,7 @@
 SELECT no_plan();
 \i tools/docs/surface.sql
 
-SELECT is(extversion, '0.1.0', 'the extension is installed') FROM pg_extension WHERE extname = 'traj';
+SELECT isnt_empty('SELECT oid FROM surface.functions WHERE is_public', 'there is a surface to check');
 
 -- Names
 
@@ -52,6 +52,9 @@ SELECT is_empty($$
     SELECT type, identity FROM surface.members
     WHERE comment IS NULL AND type <> 'operator family' AND identity NOT LIKE '%[]'
 $$, 'every object has a comment');
+
+SELECT is_empty($$SELECT identity FROM surface.members WHERE comment ~ '^(A |[A-Z][a-z]+ )|[.?]$'$$,
+                'which is a phrase, not a sentence');
 
 -- Types and operators
 

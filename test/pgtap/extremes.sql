@@ -110,6 +110,9 @@ SELECT a.proname, name, "default", provolatile, rows, state
 FROM arguments a JOIN functions f ON f.oid = function JOIN outcomes USING (function)
 WHERE changes = jsonb_build_object(name, literal(NULL, type)) AND prokind <> 'a';
 
+SELECT is_empty($$SELECT proname, name, state FROM null_outcomes WHERE provolatile <> 'v' AND state IS NOT NULL$$,
+                'a NULL is no error to a function that only reads');
+
 SELECT bag_eq($$
     SELECT DISTINCT format('%s %s', proname, name) FROM null_outcomes
     WHERE provolatile <> 'v' AND coalesce("default", '') NOT LIKE 'NULL%' AND cardinality(array_remove(rows, NULL)) > 0

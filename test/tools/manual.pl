@@ -36,4 +36,16 @@ my @pages = 'README.md';
 find({ wanted => sub { push @pages, $_ if /\.md$/ }, no_chdir => 1 }, qw(docs src test));
 is(join(' ', broken_links_of($_)), '', "the links of $_ resolve") for sort @pages;
 
+my $readme = text_of('README.md');
+is(join(' ', grep { index($readme, "]($_)") < 0 } glob 'docs/*.md'), '', 'the README leads to every page');
+
+my %declared = map { $_ => 1 } split ' ', qx(psql -XAtc 'SELECT proname FROM pg_proc');
+is(join(' ', grep { !$declared{$_} } text_of($_) =~ /\b(traj_\w*[a-z])\b(?!\*)/g), '', "the functions of $_ exist")
+  for 'README.md', glob 'docs/*.md';
+
+my %options = map { $_ => 1 } map { text_of($_) =~ /(?:add_local_\w+_reloption|interval_option_add)\([^"]*"(\w+)"/g }
+  glob 'src/*/handler.c src/*/*/handler.c';
+my ($listed) = text_of('docs/indexes.md') =~ /^## Options\n(.*?)^## /ms;
+is_deeply([sort $listed =~ /^\| `(\w+)`/mg], [sort keys %options], 'the page of indexes lists their options');
+
 done_testing();

@@ -82,7 +82,7 @@ A type that compares has `=`, `<>`, `<`, `<=`, `>` and `>=`, and default operato
 
 ## Casts
 
-| from | to | is | gives |
+| from | to | is | meaning |
 |---|---|---|---|$$;
 SELECT format('| `%s` | `%s` | %s | %s |', castsource::regtype, casttarget::regtype,
               CASE castcontext WHEN 'e' THEN 'explicit' WHEN 'a' THEN 'on assignment' ELSE 'implicit' END, cell(comment))
@@ -91,7 +91,7 @@ FROM surface.members JOIN pg_cast ON classid = 'pg_cast'::regclass AND oid = obj
 SELECT $$
 ## Operators
 
-| operator | is true where the left side |
+| operator | meaning |
 |---|---|$$;
 SELECT format('| `%s %s %s` | %s |', oprleft::regtype, oprname, oprright::regtype, cell(comment))
 FROM surface.operators WHERE oprleft <> oprright ORDER BY oprleft::regtype::text;
