@@ -5,7 +5,7 @@
 
 bench_start
 work=$TRAJ_CLUSTER/parts
-other_blocks=(256 512 2048 4096)
+other_shapes=(3x512 16x512 4x256 4x1024 4x4096) # the most levels, and the values of a block
 
 # compile NAME [FLAG]...: the paper's parts get this processor's instructions, and ours choose theirs.
 compile() {
@@ -18,8 +18,8 @@ measure() {
 	bench_sql -At -F ' ' -v table="$2" -f bench/parts/visits.sql | "$work/parts" order >"$work/order"
 	{
 		"$work/parts" all <"$work/order"
-		for block in "${other_blocks[@]}"; do
-			"$work/parts$block" blocks <"$work/order"
+		for shape in "${other_shapes[@]}"; do
+			"$work/$shape" shape <"$work/order"
 		done
 	} | sed "s/^/$1: /" | bench_sql -c '\copy bench.figures FROM pstdin'
 }
@@ -27,8 +27,8 @@ measure() {
 mkdir "$work"
 "${CC:-cc}" -std=gnu11 -O2 -Isrc -c -o "$work/popcount.o" src/succinct/popcount.c
 compile parts
-for block in "${other_blocks[@]}"; do
-	compile "parts$block" -DWAVELET_BLOCK_VALUES="$block"
+for shape in "${other_shapes[@]}"; do
+	compile "$shape" -DWAVELET_LEVELS="${shape%x*}" -DWAVELET_BLOCK_VALUES="${shape#*x}"
 done
 
 bench_sql -f bench/city.sql -c 'CREATE TABLE trips AS SELECT traj_netpath(edges, times) AS path FROM true_trips'

@@ -3,7 +3,7 @@
  *
  *	   parts order <VISITS >ORDER	sorts the suffixes
  *	   parts all <ORDER				measures every candidate
- *	   parts blocks <ORDER			only ctr's matrices, whose blocks are set when it is compiled
+ *	   parts shape <ORDER			only ctr's matrices, whose shape is set when it is compiled
  */
 #include <time.h>
 
@@ -180,12 +180,13 @@ measure(const char *side, Sequence sequence, Answer count)
 }
 
 static Sequence
-measure_blocks(void)
+measure_four_ways(void)
 {
 	Sequence rows = four_way_matrices(order.row, order.positions, order.rows);
 	char side[64];
 
-	(void) snprintf(side, sizeof(side), "rows, four ways, blocks of %d", WAVELET_BLOCK_VALUES);
+	(void) snprintf(side, sizeof(side), "rows, four ways, %d levels, blocks of %d",
+					wavelet_levels(bit_width(order.rows - 1)), WAVELET_BLOCK_VALUES);
 	measure(side, rows, count_rows);
 	print_time("naming a row", side, read_row, &rows);
 	return rows;
@@ -248,7 +249,7 @@ main(int argc, char **argv)
 {
 	Sequence rows;
 
-	require(argc == 2, "one argument: order, all or blocks");
+	require(argc == 2, "one argument: order, all or shape");
 	if (strcmp(argv[1], "order") == 0)
 	{
 		order = order_of_visits(stdin);
@@ -257,8 +258,8 @@ main(int argc, char **argv)
 	}
 	order_copy(&order, stdin, false);
 	draw_questions();
-	rows = measure_blocks();
-	if (strcmp(argv[1], "blocks") == 0)
+	rows = measure_four_ways();
+	if (strcmp(argv[1], "shape") == 0)
 		return 0;
 	measure_popcount(rows);
 	measure_two_ways();

@@ -7,7 +7,7 @@ BEGIN
         SELECT what, side, chosen
         FROM bench.figures,
              LATERAL (SELECT CASE WHEN what ~ 'Psi' THEN 'blocks of 128 runs' WHEN what ~ 'left open' THEN 'rows'
-                                  ELSE 'rows, four ways, blocks of 1024' END AS chosen) ctr
+                                  ELSE 'rows, four ways, 4 levels, blocks of 512' END AS chosen) ctr
         WHERE side <> chosen
         ORDER BY what, substring(side, '\D*'), substring(side, '[a-z]*$'), length(side), side
     LOOP

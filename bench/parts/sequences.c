@@ -205,7 +205,7 @@ hu_tucker_tree(const uint32_t *values, uint32_t count, uint32_t limit, BitmapKin
 }
 
 /* As in ctr, but all of one size: the last is filled up with zeros. */
-#define MATRIX_VALUES 15700
+#define MATRIX_VALUES 15000
 
 typedef struct FourWay
 {
@@ -218,28 +218,38 @@ static inline const uint8_t *
 block_of(const FourWay *matrices, uint32_t matrix, int level, uint32_t place)
 {
 	return matrices->bytes + matrix * matrices->matrix_bytes +
-		   wavelet_level_at(MATRIX_VALUES, matrices->bits, level) +
-		   wavelet_block_at(wavelet_level(matrices->bits, level).width, place);
+		   wavelet_level_at(MATRIX_VALUES, level) + wavelet_block_at(place);
+}
+
+static inline uint32_t
+low_bits_of(const FourWay *matrices, uint32_t matrix, uint64_t place)
+{
+	int width = wavelet_low_bits(matrices->bits);
+
+	return bits_get(block_of(matrices, matrix, wavelet_levels(matrices->bits), 0), UINT32_MAX,
+					place * width, width);
 }
 
 static uint32_t
 count_in_matrix(const FourWay *matrices, uint32_t matrix, uint32_t from, uint32_t to,
 				uint32_t bound)
 {
+	int low_bits = wavelet_low_bits(matrices->bits);
 	uint32_t count = 0;
 
 	for (int i = 0; i < wavelet_levels(matrices->bits) && from < to; i++)
 	{
-		WaveletLevel level = wavelet_level(matrices->bits, i);
-		WaveletRank first = wavelet_rank(block_of(matrices, matrix, i, from), level.width, from);
-		WaveletRank end = wavelet_rank(block_of(matrices, matrix, i, to), level.width, to);
-		uint32_t digit = bound >> level.shift & 3;
+		WaveletRank first = wavelet_rank(block_of(matrices, matrix, i, from), from);
+		WaveletRank end = wavelet_rank(block_of(matrices, matrix, i, to), to);
+		uint32_t digit = bound >> wavelet_shift(matrices->bits, i) & 3;
 
 		for (uint32_t lower = 0; lower < 3; lower++)
 			count += lower < digit ? wavelet_next(end - first, lower) : 0;
 		from = wavelet_next(first, digit);
 		to = wavelet_next(end, digit);
 	}
+	for (; from < to && low_bits > 0; from++)
+		count += low_bits_of(matrices, matrix, from) < (bound & bit_mask(low_bits));
 	return count;
 }
 
@@ -264,12 +274,12 @@ four_way_value(const Sequence *matrices, uint32_t position)
 	for (int i = 0; i < wavelet_levels(self->bits); i++)
 	{
 		const uint8_t *block = block_of(self, position / MATRIX_VALUES, i, place);
-		int width = wavelet_level(self->bits, i).width;
 
-		value = 4 * value + wavelet_digit(block, width, place);
-		place = wavelet_next(wavelet_rank(block, width, place), value % 4);
+		value = 4 * value + wavelet_digit(block, place);
+		place = wavelet_next(wavelet_rank(block, place), value % 4);
 	}
-	return value;
+	return value << wavelet_low_bits(self->bits) |
+		   low_bits_of(self, position / MATRIX_VALUES, place);
 }
 
 Sequence

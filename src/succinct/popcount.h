@@ -6,7 +6,7 @@
 
 #include <stdint.h>
 
-/* Enough to tell how often each value occurs, whether values are single bits or pairs. */
+/* Enough to tell how often each value of a pair of bits occurs. */
 typedef struct Popcounts
 {
 	uint32_t ones;

@@ -39,17 +39,21 @@ counts_ones(PrefixPopcount count)
 static uint32_t
 occurrences(uint32_t count, int bits, uint32_t from, uint32_t to, uint32_t value)
 {
+	int low_bits = wavelet_low_bits(bits);
+	const uint8_t *lows = bytes + wavelet_level_at(count, wavelet_levels(bits));
+	uint32_t found = 0;
+
 	for (int i = 0; i < wavelet_levels(bits); i++)
 	{
-		const uint8_t *start = bytes + wavelet_level_at(count, bits, i);
-		int width = wavelet_level(bits, i).width;
-		uint32_t digit = value >> wavelet_level(bits, i).shift & 3;
+		const uint8_t *start = bytes + wavelet_level_at(count, i);
+		uint32_t digit = value >> wavelet_shift(bits, i) & 3;
 
-		from =
-			wavelet_next(wavelet_rank(start + wavelet_block_at(width, from), width, from), digit);
-		to = wavelet_next(wavelet_rank(start + wavelet_block_at(width, to), width, to), digit);
+		from = wavelet_next(wavelet_rank(start + wavelet_block_at(from), from), digit);
+		to = wavelet_next(wavelet_rank(start + wavelet_block_at(to), to), digit);
 	}
-	return to - from;
+	for (uint64_t i = from; i < to; i++)
+		found += bits_get(lows, UINT32_MAX, i * low_bits, low_bits) == (value & bit_mask(low_bits));
+	return found;
 }
 
 static bool
@@ -98,12 +102,12 @@ main(void)
 {
 	PrefixPopcount variants[POPCOUNT_VARIANTS];
 	int variant_count = popcount_variants(variants);
-	uint32_t counts[] = {1, 31, 32, 64, 1023, 1024, 4097, WAVELET_MAX_VALUES};
+	uint32_t counts[] = {1, 31, 32, 64, 511, 512, 4097, WAVELET_MAX_VALUES};
 
 	for (int i = 0; i < variant_count; i++)
 		check(counts_ones(variants[i]), "a variant of popcount");
 	for (int i = 0; i < 8; i++)
-		check(matrix_works(counts[i], 1) && matrix_works(counts[i], 6) &&
+		check(matrix_works(counts[i], 1) && matrix_works(counts[i], 9) &&
 				  matrix_works(counts[i], 7) && matrix_works(counts[i], 32),
 			  "a matrix counts, decodes, and notices a flipped bit");
 	check(gamma_round_trips(), "gamma codes of every width");

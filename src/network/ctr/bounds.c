@@ -3,6 +3,7 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
 #include "port/pg_bitutils.h"
 #include "utils/memutils.h"
 
@@ -85,6 +86,7 @@ tally_entry(const StoreEntry *entry, void *arg)
 #define ST_SORT sort_by_node
 #define ST_ELEMENT_TYPE NodeCount
 #define ST_COMPARE(a, b) (((a)->node > (b)->node) - ((a)->node < (b)->node))
+#define ST_CHECK_FOR_INTERRUPTS
 #define ST_SCOPE static
 #define ST_DEFINE
 #include "lib/sort_template.h"

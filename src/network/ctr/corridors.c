@@ -85,7 +85,8 @@ list_turns_from(Finder *finder, uint64 symbol)
 	/* A step of more than the slack cannot pass over a frequent turn. */
 	for (uint64 position = own.first + finder->slack; position < own.end;)
 	{
-		uint64 next = ctr_symbol_at(reader, ctr_psi(reader, position));
+		uint64 next = ctr_table_find(reader, &reader->footer.symbols, SYMBOL_POSITION,
+									 ctr_psi(reader, position));
 		Range turning = ctr_prepend(reader, own, ctr_symbol_range(reader, next));
 
 		CHECK_FOR_INTERRUPTS();

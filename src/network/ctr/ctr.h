@@ -65,8 +65,7 @@ extern int64 ctr_entry_order(const StoreEntry *entry);
 extern bool ctr_entry_covers(const StoreEntry *stored, const StoreEntry *fresh);
 extern StoreMatch ctr_judge_times(const PathQuery *query, TripTimes times);
 
-/* A table of integers. Each column is kept in the bits that its excess over its least value needs.
- */
+/* A table of integers. Each column has the bits that its excess over its least value needs. */
 #define TABLE_COLUMNS 6
 
 typedef struct Table
@@ -74,8 +73,9 @@ typedef struct Table
 	uint64 at;
 	uint64 count;
 	uint64 least[TABLE_COLUMNS];
-	uint16 offsets[TABLE_COLUMNS +
-				   2]; /* of each column in a record, in bits; then its size, and a zero */
+
+	/* Of each column in a record, in bits; then the record's size, and a zero. */
+	uint16 offsets[TABLE_COLUMNS + 2];
 } Table;
 
 /* A record for each row of a class. */
@@ -126,8 +126,7 @@ typedef struct CtrFooter
 {
 	uint64 positions;
 	Table symbols;
-	Table
-		repeats; /* by symbol, in order, the row of each visit that is not its trip's first there */
+	Table repeats; /* by symbol, the row of each visit that is not its trip's first there */
 	Table matrices;
 	Table psi;
 	Table classes[CLASSES];
@@ -174,11 +173,11 @@ extern void ctr_table_read(CtrReader *reader, const Table *table, Range records,
 						   uint64 *values);
 extern uint64 ctr_table_bound(CtrReader *reader, const Table *table, Range records, int column,
 							  uint64 key);
+extern uint64 ctr_table_find(CtrReader *reader, const Table *table, int column, uint64 value);
 extern Range ctr_table_range(CtrReader *reader, const Table *table, uint64 record, int column,
 							 uint64 limit);
 extern TripTimes ctr_row_times(CtrReader *reader, uint64 row);
 extern uint64 ctr_find_symbol(CtrReader *reader, int64 id);
-extern uint64 ctr_symbol_at(CtrReader *reader, uint64 position);
 
 static inline Range
 ctr_symbol_range(CtrReader *reader, uint64 symbol)
@@ -210,8 +209,6 @@ typedef struct Matrix
 {
 	Range positions;
 	uint64 at;
-	int reads;
-	uint8 *bytes; /* a copy, once it is read often */
 } Matrix;
 
 /* Is told of "visits" in these rows, and returns false to be told of their parts instead. */

@@ -48,11 +48,7 @@ ctr_psi_next(PsiCursor *cursor)
 static uint64
 block_of(CtrReader *reader, uint64 position)
 {
-	const Table *table = &reader->footer.psi;
-
-	return ctr_table_bound(reader, table, (Range){1, table->count - 1}, PART_POSITION,
-						   position + 1) -
-		   1;
+	return ctr_table_find(reader, &reader->footer.psi, PART_POSITION, position);
 }
 
 uint64

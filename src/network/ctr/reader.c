@@ -111,6 +111,13 @@ ctr_table_bound(CtrReader *reader, const Table *table, Range records, int column
 	return records.first;
 }
 
+/* The record whose range, as ctr_table_range gives it, holds a value. */
+uint64
+ctr_table_find(CtrReader *reader, const Table *table, int column, uint64 value)
+{
+	return ctr_table_bound(reader, table, (Range){1, table->count - 1}, column, value + 1) - 1;
+}
+
 /* From a record's value to the next one's, which is at most "limit". */
 Range
 ctr_table_range(CtrReader *reader, const Table *table, uint64 record, int column, uint64 limit)
@@ -149,14 +156,4 @@ ctr_find_symbol(CtrReader *reader, int64 id)
 	if (symbol == table->count - 1 || ctr_table_get(reader, table, symbol, SYMBOL_ID) != id_key(id))
 		return END_SYMBOL;
 	return symbol;
-}
-
-uint64
-ctr_symbol_at(CtrReader *reader, uint64 position)
-{
-	const Table *table = &reader->footer.symbols;
-
-	return ctr_table_bound(reader, table, (Range){1, table->count - 1}, SYMBOL_POSITION,
-						   position + 1) -
-		   1;
 }

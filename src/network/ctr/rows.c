@@ -5,17 +5,9 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
-#include "port/pg_bitutils.h"
 #include "utils/memutils.h"
 
 #include "network/ctr/ctr.h"
-
-/* After so many reads, a matrix is cheaper to copy than to go on reading from its pages. */
-#define READS_BEFORE_COPY 128
-#define MAX_LEVELS 16
-
-/* So few digits are quicker to read one by one than to rank. */
-#define FEW_DIGITS 4
 
 /* The visits in one matrix, on one level, that belong to the rows at hand. */
 typedef struct Piece
@@ -23,8 +15,8 @@ typedef struct Piece
 	uint32 matrix; /* among the walk's */
 	uint32 from;
 	uint32 to;
-	WaveletRank rank;	/* of "from" */
-	WaveletRank visits; /* what that grows by, up to "to" */
+	WaveletRank from_rank;
+	WaveletRank to_rank;
 } Piece;
 
 typedef struct Walk
@@ -33,11 +25,10 @@ typedef struct Walk
 	RowVisitor visit;
 	void *arg;
 	int bits; /* of a row */
-	Size copied;
 	Matrix *matrices;
 	uint32 matrix_count;
 	uint64 piece_count; /* on level 0; no other has more */
-	Piece *pieces[MAX_LEVELS + 1];
+	Piece *pieces[WAVELET_LEVELS + 1];
 } Walk;
 
 Matrix
@@ -53,109 +44,143 @@ ctr_matrix(CtrReader *reader, uint64 number)
 	return matrix;
 }
 
-/* The block of a place, as far as that needs it. */
-static const uint8 *
-read_block(Walk *walk, Matrix *matrix, int level, uint32 place, uint8 *buffer)
+/* Returns whether the visitor wants the parts of these rows. */
+static bool
+offer(const Walk *walk, uint64 first, int bits, uint64 visits)
 {
-	uint32 count = range_size(matrix->positions);
-	int width = wavelet_level(walk->bits, level).width;
-	Size at = wavelet_level_at(count, walk->bits, level) + wavelet_block_at(width, place);
+	Range rows = {first, Min(first + (UINT64CONST(1) << bits), walk->reader->rows)};
 
-	if (matrix->bytes == NULL && ++matrix->reads == READS_BEFORE_COPY &&
-		walk->copied < (Size) work_mem * 1024)
-	{
-		Size size = wavelet_bytes(count, walk->bits);
-
-		matrix->bytes = palloc(size);
-		walk->copied += size;
-		segment_read(walk->reader->segment, matrix->at, matrix->bytes, size);
-	}
-	if (matrix->bytes != NULL)
-		return matrix->bytes + at;
-	segment_read(walk->reader->segment, matrix->at + at, buffer, wavelet_block_need(width, place));
-	return buffer;
+	if (rows.first >= rows.end)
+		segment_damaged(walk->reader->segment, "wavelet matrix");
+	return !walk->visit(rows, visits, walk->arg) && bits > 0;
 }
 
-/* Returns the piece's visits for each digit, in the form of a rank. */
-static WaveletRank
-rank_piece(Walk *walk, int level, Piece *piece)
+/* As "split", for visits whose rows are known: they differ from "first" in their low "bits". */
+static void
+split_known(const Walk *walk, uint64 first, int bits, uint32 *lows, uint32 *spare, Size count)
 {
-	Matrix *matrix = &walk->matrices[piece->matrix];
-	int width = wavelet_level(walk->bits, level).width;
-	bool one_block = piece->from / WAVELET_BLOCK_VALUES == piece->to / WAVELET_BLOCK_VALUES;
-	uint8 buffer[WAVELET_BLOCK_BYTES];
-	const uint8 *block;
-	WaveletRank visits = 0;
+	int shift = Max(bits - 2, 0);
+	uint32 mask = bit_mask(bits - shift);
+	Size ends[5] = {0};
 
-	if (piece->to > range_size(matrix->positions))
-		segment_damaged(walk->reader->segment, "wavelet matrix");
-	block = read_block(walk, matrix, level, one_block ? piece->to : piece->from, buffer);
-	piece->rank = wavelet_rank(block, width, piece->from);
-	if (one_block && piece->to - piece->from <= FEW_DIGITS)
+	if (count == 1)
 	{
-		for (uint32 place = piece->from; place < piece->to; place++)
-			visits = wavelet_pass(visits, wavelet_digit(block, width, place));
-		return visits;
+		offer(walk, first + (lows[0] & bit_mask(bits)), 0, 1);
+		return;
 	}
-	if (!one_block)
-		block = read_block(walk, matrix, level, piece->to, buffer);
-	visits = wavelet_rank(block, width, piece->to) - piece->rank;
-	if (wavelet_next(visits, 0) + wavelet_next(visits, 1) + wavelet_next(visits, 2) +
-			wavelet_next(visits, 3) !=
-		piece->to - piece->from)
+	CHECK_FOR_INTERRUPTS();
+	for (Size i = 0; i < count; i++)
+		ends[(lows[i] >> shift & mask) + 1]++;
+	for (int digit = 1; digit < 4; digit++)
+		ends[digit] += ends[digit - 1];
+	for (Size i = 0; i < count; i++)
+		spare[ends[lows[i] >> shift & mask]++] = lows[i];
+	for (Size digit = 0, at = 0; digit <= mask; at = ends[digit++])
+		if (ends[digit] > at && offer(walk, first + (digit << shift), shift, ends[digit] - at))
+			split_known(walk, first + (digit << shift), shift, spare + at, lows + at,
+						ends[digit] - at);
+}
+
+/* Reads the low bits of the "visits" in the pieces that the last level has left. */
+static void
+split_low_bits(const Walk *walk, uint64 first, uint64 count, uint64 visits)
+{
+	const Piece *pieces = walk->pieces[WAVELET_LEVELS];
+	int bits = wavelet_low_bits(walk->bits);
+	uint32 *lows = palloc_extended((2 * visits + 1) * sizeof(uint32), MCXT_ALLOC_HUGE);
+	uint8 *bytes = (uint8 *) (lows + visits);
+	uint32 *next = lows;
+
+	for (const Piece *piece = pieces; piece < pieces + count; piece++)
+	{
+		const Matrix *matrix = &walk->matrices[piece->matrix];
+		uint64 at = matrix->at + wavelet_level_at(range_size(matrix->positions), WAVELET_LEVELS);
+		uint64 skipped = (uint64) piece->from * bits;
+		uint64 end = skipped % 8 + (uint64) (piece->to - piece->from) * bits;
+
+		segment_read(walk->reader->segment, at + skipped / 8, bytes, bits_to_bytes(end));
+		for (uint64 bit = skipped % 8; bit < end; bit += bits)
+			*next++ = bits_get(bytes, bits_to_bytes(end), bit, bits);
+	}
+	split_known(walk, first, bits, lows, lows + visits, visits);
+	pfree(lows);
+}
+
+/* Reads the block of a place, as far as that needs it. */
+static void
+read_block(const Walk *walk, const Matrix *matrix, int level, uint32 place, uint8 *block)
+{
+	Size at = wavelet_level_at(range_size(matrix->positions), level) + wavelet_block_at(place);
+
+	segment_read(walk->reader->segment, matrix->at + at, block, wavelet_block_need(place));
+}
+
+static void
+rank_piece(const Walk *walk, int level, Piece *piece)
+{
+	const Matrix *matrix = &walk->matrices[piece->matrix];
+	uint8 block[WAVELET_BLOCK_BYTES];
+	uint32 visits = 0;
+
+	read_block(walk, matrix, level, piece->to, block);
+	piece->to_rank = wavelet_rank(block, piece->to);
+	if (wavelet_block_at(piece->from) != wavelet_block_at(piece->to))
+		read_block(walk, matrix, level, piece->from, block);
+	piece->from_rank = wavelet_rank(block, piece->from);
+	for (uint32 digit = 0; digit < 4; digit++)
+	{
+		uint32 from = wavelet_next(piece->from_rank, digit);
+		uint32 to = wavelet_next(piece->to_rank, digit);
+
+		if (from > to || to > range_size(matrix->positions))
+			segment_damaged(walk->reader->segment, "wavelet matrix");
+		visits += to - from;
+	}
+	if (visits != piece->to - piece->from)
 		segment_damaged(walk->reader->segment, "wavelet matrix");
-	return visits;
 }
 
 /* Offers each quarter of the rows from "first" that has visits in the level's "count" pieces. */
 static void
 split(Walk *walk, int level, uint64 first, uint64 count)
 {
-	uint64 quarter = UINT64CONST(1) << wavelet_level(walk->bits, level).shift;
+	int shift = wavelet_shift(walk->bits, level);
 	Piece *pieces = walk->pieces[level];
-	uint32 digits = 0; /* that occur */
 
 	CHECK_FOR_INTERRUPTS();
 	if (walk->pieces[level + 1] == NULL)
 		walk->pieces[level + 1] =
 			palloc_extended(walk->piece_count * sizeof(Piece), MCXT_ALLOC_HUGE);
-	for (Piece *piece = pieces; piece < pieces + count; piece++)
+	for (uint64 i = 0; i < count; i++)
+		rank_piece(walk, level, &pieces[i]);
+	for (uint32 digit = 0; digit < 4; digit++, first += UINT64CONST(1) << shift)
 	{
-		piece->visits = rank_piece(walk, level, piece);
-		for (uint32 digit = 0; digit < 4; digit++)
-			digits |= (uint32) (wavelet_next(piece->visits, digit) > 0) << digit;
-	}
-	for (; digits != 0; digits &= digits - 1)
-	{
-		uint32 digit = pg_rightmost_one_pos32(digits);
-		Range rows = {first + digit * quarter,
-					  Min(first + (digit + 1) * quarter, walk->reader->rows)};
 		Piece *next = walk->pieces[level + 1];
+		uint64 kept = 0;
 		uint64 visits = 0;
 
-		for (const Piece *piece = pieces; piece < pieces + count; piece++)
+		for (uint64 i = 0; i < count; i++)
 		{
-			next->matrix = piece->matrix;
-			next->from = wavelet_next(piece->rank, digit);
-			next->to = next->from + wavelet_next(piece->visits, digit);
-			visits += next->to - next->from;
-			next += next->to > next->from;
+			uint32 from = wavelet_next(pieces[i].from_rank, digit);
+			uint32 to = wavelet_next(pieces[i].to_rank, digit);
+
+			if (from < to)
+				next[kept++] = (Piece){.matrix = pieces[i].matrix, .from = from, .to = to};
+			visits += to - from;
 		}
-		if (rows.first >= rows.end)
-			segment_damaged(walk->reader->segment, "wavelet matrix");
-		if (!walk->visit(rows, visits, walk->arg) && quarter > 1)
-			split(walk, level + 1, rows.first, next - walk->pieces[level + 1]);
+		if (visits == 0 || !offer(walk, first, shift, visits))
+			continue;
+		if (level + 1 < WAVELET_LEVELS)
+			split(walk, level + 1, first, kept);
+		else
+			split_low_bits(walk, first, kept, visits);
 	}
 }
 
 static uint64
 matrix_of(CtrReader *reader, uint64 position)
 {
-	const Table *table = &reader->footer.matrices;
-
-	return ctr_table_bound(reader, table, (Range){1, table->count - 1}, PART_POSITION,
-						   position + 1) -
-		   1;
+	return ctr_table_find(reader, &reader->footer.matrices, PART_POSITION, position);
 }
 
 static void
@@ -199,10 +224,7 @@ ctr_walk_rows(CtrReader *reader, const Range *suffixes, int count, RowVisitor vi
 	cut_into_pieces(&walk, suffixes, count);
 	split(&walk, 0, 0, walk.piece_count);
 
-	for (uint32 i = 0; i < walk.matrix_count; i++)
-		if (walk.matrices[i].bytes != NULL)
-			pfree(walk.matrices[i].bytes);
-	for (int level = 0; level <= MAX_LEVELS && walk.pieces[level] != NULL; level++)
+	for (int level = 0; level <= WAVELET_LEVELS && walk.pieces[level] != NULL; level++)
 		pfree(walk.pieces[level]);
 	pfree(walk.matrices);
 }

@@ -22,7 +22,7 @@
 #define SETTLED PG_UINT32_MAX
 
 /* Two levels of such a matrix share a page, which a count then pins once. */
-#define MATRIX_VALUES 15700
+#define MATRIX_VALUES 15000
 
 #define DIGIT_BITS 10
 #define DIGITS (1 << DIGIT_BITS)
