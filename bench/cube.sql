@@ -16,7 +16,7 @@ DROP TABLE plain_stops, plain_moves;
 
 -- The diaries of some days, each moved by whole days.
 CREATE FUNCTION moved(condition text, days text) RETURNS text
-RETURN format($$SELECT 1000000 + id AS id, 1 + id %% 5000 AS person, (1 + id %% 5000) %% 4 AS profile,
+RETURN format($$SELECT (SELECT max(id) FROM diaries) + id AS id, 1 + id %% 5000 AS person, (1 + id %% 5000) %% 4 AS profile,
                        traj_timeline_agg(traj_lifestep(kind, ST_Point(west, south), tstzrange(start + shift, finish + shift),
                                                        ARRAY[tag], length)) AS timeline
                 FROM diary_steps, LATERAL (SELECT floor((id - 1) * 366.0::float8 / (SELECT max(id) FROM diaries))::int) d (day),

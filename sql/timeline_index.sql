@@ -12,7 +12,8 @@ CREATE OPERATOR CLASS timeline_ops DEFAULT FOR TYPE timeline USING semtb AS
     OPERATOR 1 @@ (timeline, steppattern);
 COMMENT ON OPERATOR CLASS timeline_ops USING semtb IS 'serves timeline @@ steppattern';
 
-CREATE FUNCTION traj_timeline_gist_consistent(entry internal, pattern steppattern, strategy smallint,
+-- GiST wants the question declared as the indexed type, whatever the operator takes.
+CREATE FUNCTION traj_timeline_gist_consistent(entry internal, pattern timeline, strategy smallint,
                                               subtype oid, recheck internal)
 RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION traj_timeline_gist_consistent IS 'for GiST: whether a subtree may hold a match';
