@@ -35,25 +35,11 @@ pattern_refuses_srid(const Pattern *pattern, int32 srid)
 	return pattern->has_areas && srid != NO_SRID && srid != pattern->srid;
 }
 
-static inline float
-float_at_most(double value)
-{
-	float near = (float) value;
-
-	return near > value ? nextafterf(near, -INFINITY) : near;
-}
-
-static inline float
-float_at_least(double value)
-{
-	return -float_at_most(-value);
-}
-
 static inline FloatBox
 float_box_around(GeoBox box)
 {
-	return (FloatBox){float_at_most(box.xmin), float_at_most(box.ymin), float_at_least(box.xmax),
-					  float_at_least(box.ymax)};
+	return (FloatBox){float_below(box.xmin), float_below(box.ymin), -float_below(-box.xmax),
+					  -float_below(-box.ymax)};
 }
 
 static inline GeoBox

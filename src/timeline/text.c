@@ -177,18 +177,8 @@ static Datum
 parse(const char *type, const char *text, bool many)
 {
 	Scanner scanner = scanner_begin(type, text);
-	StepList list = step_list(0);
+	StepList list = step_list(geo_scan_srid(&scanner));
 
-	if (scan_accept(&scanner, "SRID="))
-	{
-		Scanner number = scanner;
-		int64 srid = scan_integer(&scanner);
-
-		if (srid < 0 || srid > GEO_MAX_SRID)
-			scan_fail(&number, "an SRID from 0 to " CppAsString2(GEO_MAX_SRID));
-		list.timeline.srid = (int32) srid;
-		scan_expect(&scanner, ";");
-	}
 	if (many)
 		scan_expect(&scanner, "[");
 	do
@@ -259,8 +249,7 @@ print(Timeline timeline, bool many)
 	StringInfoData out;
 
 	initStringInfo(&out);
-	if (timeline.srid != 0)
-		appendStringInfo(&out, "SRID=%d;", timeline.srid);
+	geo_append_srid(&out, timeline.srid);
 	for (int i = 0; i < timeline.count; i++)
 	{
 		CHECK_FOR_INTERRUPTS();

@@ -25,7 +25,7 @@ grid_line(float origin, float cell, int line)
 static float
 cell_size(float origin, double end)
 {
-	float cell = float_at_least((end - origin) / CELLS);
+	float cell = -float_below(-(end - origin) / CELLS);
 
 	while (isfinite(cell) && grid_line(origin, cell, CELLS) < end)
 		cell = nextafterf(cell, INFINITY);
@@ -88,8 +88,8 @@ frame_of(const Timeline *timeline)
 	for (int i = 0; i < timeline->count; i++)
 		box = geo_box_union(box, timeline->steps[i].box);
 	frame.srid = timeline->srid;
-	frame.x = float_at_most(box.xmin);
-	frame.y = float_at_most(box.ymin);
+	frame.x = float_below(box.xmin);
+	frame.y = float_below(box.ymin);
 	frame.cell_width = cell_size(frame.x, box.xmax);
 	frame.cell_height = cell_size(frame.y, box.ymax);
 	return frame;

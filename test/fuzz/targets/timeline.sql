@@ -3,7 +3,8 @@ CREATE VIEW fuzz.days AS
 SELECT traj_timeline_agg(traj_lifestep(
            (ARRAY['stop', 'move', 'stop', 'gap'])[1 + seq % 4],
            CASE WHEN id % 9 <> 3 THEN ST_MakeEnvelope(id, seq / 4.0, id + seq % 2, 9) END,
-           tstzrange(start, start + interval '50 min'), (ARRAY['a', 'b', 'c d', 'é'])[1 + id % 4:1 + id % 4 + seq % 2],
+           tstzrange(start, start + interval '50 min'),
+           CASE WHEN id % 40 = 2 THEN '{rare}' ELSE (ARRAY['a', 'b', 'c d', 'é'])[1 + id % 4:1 + id % 4 + seq % 2] END,
            nullif(id * seq % 7, 0) * 100.5)) AS timeline
 FROM generate_series(1, 200) id, generate_series(1, 1 + id % 5) seq,
      LATERAL (SELECT timestamptz '2024-05-01' + id * interval '7 min' + seq * interval '1 h') t (start)
@@ -12,6 +13,7 @@ GROUP BY id ORDER BY id;
 CREATE VIEW fuzz.patterns (question) AS
 VALUES ('move(a | "c d") > stop(!b & (é | a))'::steppattern), ('^any >> within 2h stop *{0,2} any(length > 200)$'),
        ('stop(in POLYGON((0 0,90 0,0 9,0 0)), duration <= 1h30min)'),
+       ('move(rare) > stop(rare) * gap(rare, length > 1)'), ('stop(rare) > gap(a)'),
        ('any(during [2024-05-01 05:00+00, 2024-05-02), time 08:00-10:30 Europe/Athens)');
 
 CALL fuzz.add_type('timeline', 'SELECT timeline::text FROM fuzz.days LIMIT 6',
