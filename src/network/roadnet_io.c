@@ -196,15 +196,8 @@ Datum
 traj_roadnet_in(PG_FUNCTION_ARGS)
 {
 	Scanner scanner = scanner_begin("roadnet", PG_GETARG_CSTRING(0));
-	int64 srid = 0;
-	RoadNetBuilder builder;
+	RoadNetBuilder builder = begin_builder(geo_scan_srid(&scanner));
 
-	if (scan_accept(&scanner, "SRID="))
-	{
-		srid = scan_integer(&scanner);
-		scan_expect(&scanner, ";");
-	}
-	builder = begin_builder(srid);
 	scan_expect(&scanner, "{");
 	do
 		roadnet_add(&builder, scan_edge(&scanner));
@@ -223,8 +216,7 @@ traj_roadnet_out(PG_FUNCTION_ARGS)
 	StringInfoData out;
 
 	initStringInfo(&out);
-	if (net->header.srid != 0)
-		appendStringInfo(&out, "SRID=%d;", net->header.srid);
+	geo_append_srid(&out, net->header.srid);
 	for (uint32 edge = 0; edge < net->header.edge_count; edge++)
 	{
 		appendStringInfoChar(&out, edge == 0 ? '{' : ',');
