@@ -19,7 +19,6 @@
  */
 #include "postgres.h"
 
-#include "catalog/pg_type.h"
 #include "lib/stringinfo.h"
 #include "miscadmin.h"
 
@@ -519,11 +518,4 @@ netpath_decode(Datum value)
 	if (PointerGetDatum(bytes) != value)
 		pfree(bytes);
 	return path;
-}
-
-ArrayType *
-netpath_edge_array(const int64 *edges, int count)
-{
-	StaticAssertStmt(sizeof(Datum) == sizeof(int64), "a bigint must be its own Datum");
-	return construct_array((Datum *) edges, count, INT8OID, sizeof(int64), true, TYPALIGN_DOUBLE);
 }

@@ -163,8 +163,6 @@ netpath_edge_list(Datum array, const char *name)
 	return list;
 }
 
-extern ArrayType *netpath_edge_array(const int64 *edges, int count);
-
 /* These refuse a count that no path can have, and an id that has no negative. */
 extern void netpath_check_count(int64 count);
 extern void netpath_check_edges(const int64 *edges, int count);

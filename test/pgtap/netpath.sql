@@ -2,6 +2,7 @@
 SELECT no_plan();
 SET TimeZone = 'UTC';
 SET jit = off;
+SET client_min_messages = warning;
 SELECT FROM setseed(0.2);
 
 CREATE FUNCTION at(seconds float8) RETURNS timestamptz
