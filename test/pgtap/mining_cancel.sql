@@ -20,7 +20,6 @@ WHERE b.n = a.n + step AND (step > 1 OR a.n % 50 < 49) GROUP BY town;
 CREATE SEQUENCE finished;
 CREATE FUNCTION is_cut_short(call text) RETURNS text LANGUAGE plpgsql AS $$
 BEGIN
-    ALTER SEQUENCE finished RESTART;
     BEGIN
         EXECUTE format('SELECT %s, nextval(''finished'')', call);
     EXCEPTION WHEN query_canceled THEN
