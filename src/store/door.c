@@ -14,7 +14,6 @@
 #include "pgstat.h"
 #include "storage/predicate.h"
 #include "utils/acl.h"
-#include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/rls.h"
 #include "utils/snapmgr.h"
@@ -262,15 +261,4 @@ door_sees(Door *door, ItemPointerData tid)
 	ExecClearTuple(door->slot);
 	table_index_fetch_reset(door->fetch);
 	return visible;
-}
-
-char *
-door_table_name(Oid table)
-{
-	char *name = get_rel_name(table);
-
-	if (name == NULL)
-		ereport(ERROR, errcode(ERRCODE_UNDEFINED_TABLE),
-				errmsg("relation with OID %u does not exist", table));
-	return quote_qualified_identifier(get_namespace_name(get_rel_namespace(table)), name);
 }

@@ -62,7 +62,4 @@ extern TupleTableSlot *door_fetch(Door *door, ItemPointerData tid);
 /* Whether "key operator question" holds for the row that was fetched last. */
 extern bool door_row_answers(Door *door, Oid operator, Oid collation, Datum question);
 
-/* The qualified and quoted name, for the query. */
-extern char *door_table_name(Oid table);
-
 #endif

@@ -52,6 +52,15 @@ segment_put_entry(SegmentWriter *writer, const StoreEntry *entry)
 		included_add(writer->included, entry);
 }
 
+void
+segment_report_progress(const SegmentWriter *writer, uint64 done, uint64 total)
+{
+	const int fields[] = {PROGRESS_CREATEIDX_TUPLES_DONE, PROGRESS_CREATEIDX_TUPLES_TOTAL};
+
+	if (writer->report_progress)
+		pgstat_progress_update_multi_param(2, fields, (int64[]){(int64) done, (int64) total});
+}
+
 int
 segment_workers(const SegmentWriter *writer)
 {

@@ -118,6 +118,9 @@ extern void segment_put_row(SegmentWriter *writer, ItemPointerData tid);
 /* In place of segment_put_row, for an access method that has "includes". */
 extern void segment_put_entry(SegmentWriter *writer, const StoreEntry *entry);
 
+/* For an access method whose work goes on after its last row, and is counted in other things. */
+extern void segment_report_progress(const SegmentWriter *writer, uint64 done, uint64 total);
+
 /* The parallel workers that the writing may use, within its memory. Only CREATE INDEX has any. */
 extern int segment_workers(const SegmentWriter *writer);
 
@@ -164,7 +167,8 @@ extern void store_install_plans(void);
  * view.c. store_read calls "reader" with a view of the index. If a merge takes a page from under
  * it, any read of the view jumps out, and "reader" starts again on a new view. So it must reset
  * its results when it starts. The memory, pins and temporary files that it takes go when it ends,
- * and it must not read the view under a buffer lock, in PG_TRY or with SPI connected.
+ * and it must not read the view under a buffer lock, in PG_TRY or with SPI connected. A reader may
+ * call store_read for another index; a jump out of the outer view ends the inner one too.
  */
 typedef void (*StoreReader)(StoreView *view, void *arg);
 typedef void (*EntryVisitor)(const StoreEntry *entry, void *arg);

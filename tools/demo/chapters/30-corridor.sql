@@ -6,7 +6,7 @@ SELECT name, geom
 FROM (VALUES ('Westgate', :columns / 2 - 8), ('Market', :columns / 2 + 2)) places (name, x)
 JOIN draw.junctions USING (x) WHERE y = :rows / 2;
 
--- A `nettra` index finds the trips along any path from about two lists, however long the path.
+-- A `nettra` index finds the trips along any path from a few short lists, however long the path.
 CREATE INDEX ON trips USING nettra (path);
 ANALYZE trips;
 
