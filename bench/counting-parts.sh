@@ -5,7 +5,7 @@
 
 bench_start
 work=$TRAJ_CLUSTER/parts
-other_shapes=(3x512 16x512 4x256 4x1024 4x4096) # the most levels, and the values of a block
+other_shapes=(3x1024 16x1024 4x256 4x4096) # the most levels, and the values of a block
 
 # compile NAME [FLAG]...: the paper's parts get this processor's instructions, and ours choose theirs.
 compile() {

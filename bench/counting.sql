@@ -79,10 +79,14 @@ CALL bench.race('follows 5 edges', $$
                      AND a.enter >= %4$L AND a.enter < %5$L AND z.enter >= %4$L AND z.enter < %5$L AND z.leave < %5$L',
                   edge, corridor[5], (SELECT sum(weight(e)) FROM unnest(corridor[2:]) e), since, until) AS "B-tree"
     FROM asked WHERE n <= 30$$);
-CALL bench.race('uses, returning rows', $$
-    SELECT format('SELECT id FROM trips WHERE path @@ traj_uses(%s, %L)', edge, during) AS ctr,
-           format('SELECT DISTINCT trip FROM visits WHERE edge = %s AND enter >= %L AND enter < %L', edge, since, until) AS "B-tree"
-    FROM asked WHERE n <= 20$$, rounds => 3);
+CREATE VIEW returning_ids AS
+SELECT format('SELECT id FROM trips WHERE path @@ traj_uses(%s, %L)', edge, during) AS ctr,
+       format('SELECT DISTINCT trip FROM visits WHERE edge = %s AND enter >= %L AND enter < %L', edge, since, until) AS "B-tree"
+FROM asked WHERE n <= 20;
+CALL bench.race('uses, returning rows', 'TABLE returning_ids', rounds => 3);
+CREATE INDEX trips_including ON trips USING ctr (path) INCLUDE (id);
+CALL bench.race('uses, returning included ids', 'TABLE returning_ids', rounds => 3);
+DROP INDEX trips_including;
 CALL bench.race('top ten starts of a month', $$
     SELECT 'SELECT * FROM traj_top_nodes(''trips'', 10, ''[2024-03-01,2024-04-01)'', true)' AS ctr,
            'SELECT first, count(*) FROM ends WHERE start >= ''2024-03-01'' AND start < ''2024-04-01''
@@ -101,7 +105,8 @@ BEGIN
         CALL bench.report(what, 'ctr', 'B-tree, visits');
     END LOOP;
     FOREACH what IN ARRAY ARRAY['uses, all time', 'starts', 'ends', 'from_to, within', 'from_to, overlapping', 'starts anywhere',
-                                'active', 'follows 5 edges', 'uses, returning rows', 'top ten starts of a month', 'index build'] LOOP
+                                'active', 'follows 5 edges', 'uses, returning rows', 'uses, returning included ids',
+                                'top ten starts of a month', 'index build'] LOOP
         CALL bench.report(what, 'ctr', 'B-tree');
     END LOOP;
 END $$;

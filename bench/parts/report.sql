@@ -6,8 +6,8 @@ BEGIN
     FOR figure IN
         SELECT what, side, chosen
         FROM bench.figures,
-             LATERAL (SELECT CASE WHEN what ~ 'Psi' THEN 'blocks of 128 runs' WHEN what ~ 'left open' THEN 'rows'
-                                  ELSE 'rows, four ways, 4 levels, blocks of 512' END AS chosen) ctr
+             LATERAL (SELECT CASE WHEN what ~ 'Psi' THEN 'blocks of 32 runs' WHEN what ~ 'left open' THEN 'rows'
+                                  ELSE 'rows, four ways, 4 levels, blocks of 1024' END AS chosen) ctr
         WHERE side <> chosen
         ORDER BY what, substring(side, '\D*'), substring(side, '[a-z]*$'), length(side), side
     LOOP

@@ -24,7 +24,7 @@
 #define WAVELET_LEVELS 4
 #endif
 #ifndef WAVELET_BLOCK_VALUES
-#define WAVELET_BLOCK_VALUES 512
+#define WAVELET_BLOCK_VALUES 1024
 #endif
 
 /* Where a place, which may be the end, goes on the next level: 16 bits for each digit. */

@@ -102,7 +102,7 @@ main(void)
 {
 	PrefixPopcount variants[POPCOUNT_VARIANTS];
 	int variant_count = popcount_variants(variants);
-	uint32_t counts[] = {1, 31, 32, 64, 511, 512, 4097, WAVELET_MAX_VALUES};
+	uint32_t counts[] = {1, 31, 32, 64, 1023, 1024, 4097, WAVELET_MAX_VALUES};
 
 	for (int i = 0; i < variant_count; i++)
 		check(counts_ones(variants[i]), "a variant of popcount");

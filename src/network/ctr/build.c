@@ -46,7 +46,7 @@ write_rows(Builder *builder, Entries *entries)
 		if (tables[class] == NULL)
 			tables[class] = ctr_table_begin(ROW_MORE + 1);
 		ctr_table_add(tables[class],
-					  (uint64[]){trip.times.step, trip.times.start, trip.times.more});
+					  (uint64[TABLE_COLUMNS]){trip.times.step, trip.times.start, trip.times.more});
 		footer->longest[class] = Max(footer->longest[class], trip_span(trip.times));
 		segment_put_entry(builder->out, &entry);
 		ctr_work_add_trip(&builder->work, &entry, trip.count);

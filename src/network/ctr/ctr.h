@@ -83,7 +83,8 @@ enum
 {
 	ROW_STEP,
 	ROW_START,
-	ROW_MORE
+	ROW_MORE,
+	ROW_START_SECOND = TABLE_COLUMNS /* not stored: the start times the step */
 };
 
 /* A record for the end of a trip, one for each id in order, and one that closes the last. */
@@ -119,7 +120,7 @@ enum
 	PART_VALUE /* of Psi at the position */
 };
 
-#define PSI_BLOCK_RUNS 128
+#define PSI_BLOCK_RUNS 32
 #define PSI_BLOCK_BYTES (PSI_BLOCK_RUNS * 2 * GAMMA_MAX_BITS / 8 + 8)
 
 typedef struct CtrFooter

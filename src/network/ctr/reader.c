@@ -95,20 +95,47 @@ ctr_table_read(CtrReader *reader, const Table *table, Range records, int column,
 	}
 }
 
-/* The first of the records whose column, which is sorted among them, is not below the key. */
+static uint64
+key_of(CtrReader *reader, const Table *table, uint64 record, int column)
+{
+	if (column != ROW_START_SECOND)
+		return ctr_table_get(reader, table, record, column);
+	return ctr_table_get(reader, table, record, ROW_START) *
+		   ctr_table_get(reader, table, record, ROW_STEP);
+}
+
+/*
+ * The first of the records whose column, which is sorted among them, is not below the key. Columns
+ * are mostly even, so two probes in three interpolate, which reads fewer pages than halving does.
+ */
 uint64
 ctr_table_bound(CtrReader *reader, const Table *table, Range records, int column, uint64 key)
 {
-	while (records.first < records.end)
-	{
-		uint64 middle = records.first + range_size(records) / 2;
+	uint64 low;
+	uint64 high;
 
-		if (ctr_table_get(reader, table, middle, column) < key)
-			records.first = middle + 1;
+	if (records.first >= records.end || (low = key_of(reader, table, records.first, column)) >= key)
+		return records.first;
+	if ((high = key_of(reader, table, --records.end, column)) < key)
+		return records.end + 1;
+	for (int probe = 1; range_size(records) > 1; probe++)
+	{
+		double share = probe % 3 == 0 ? 0.5 : (double) (key - low) / (double) (high - low);
+		uint64 record = records.first + 1 + (uint64) (share * (double) (range_size(records) - 2));
+		uint64 found = key_of(reader, table, record, column);
+
+		if (found < key)
+		{
+			records.first = record;
+			low = found;
+		}
 		else
-			records.end = middle;
+		{
+			records.end = record;
+			high = found;
+		}
 	}
-	return records.first;
+	return records.end;
 }
 
 /* The record whose range, as ctr_table_range gives it, holds a value. */

@@ -37,48 +37,15 @@ add_span(Spans *spans, Range rows, bool sure)
 	spans->items[spans->count++] = (Span){rows, sure};
 }
 
-static uint64
-start_of(CtrReader *reader, int class, uint64 row)
-{
-	const Table *table = &reader->footer.classes[class];
-	uint64 record = row - reader->class_rows[class];
-
-	return ctr_table_get(reader, table, record, ROW_START) *
-		   ctr_table_get(reader, table, record, ROW_STEP);
-}
-
-/*
- * The first of some rows of a class whose first step does not begin before a second. Starts are
- * mostly even, so two probes in three interpolate, which reads fewer pages than halving does.
- */
+/* The first of some rows of a class whose first step does not begin before a second. */
 static uint64
 first_from(CtrReader *reader, int class, Range rows, uint64 second)
 {
-	uint64 low;
-	uint64 high;
+	uint64 before = reader->class_rows[class];
 
-	if (rows.first >= rows.end || (low = start_of(reader, class, rows.first)) >= second)
-		return rows.first;
-	if ((high = start_of(reader, class, --rows.end)) < second)
-		return rows.end + 1;
-	for (int probe = 1; range_size(rows) > 1; probe++)
-	{
-		double share = probe % 3 == 0 ? 0.5 : (double) (second - low) / (double) (high - low);
-		uint64 row = rows.first + 1 + (uint64) (share * (double) (range_size(rows) - 2));
-		uint64 start = start_of(reader, class, row);
-
-		if (start < second)
-		{
-			rows.first = row;
-			low = start;
-		}
-		else
-		{
-			rows.end = row;
-			high = start;
-		}
-	}
-	return rows.end;
+	return before + ctr_table_bound(reader, &reader->footer.classes[class],
+									(Range){rows.first - before, rows.end - before},
+									ROW_START_SECOND, second);
 }
 
 static uint64
