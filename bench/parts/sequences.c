@@ -204,7 +204,7 @@ hu_tucker_tree(const uint32_t *values, uint32_t count, uint32_t limit, BitmapKin
 	return (Sequence){tree->bitmap.bytes + tree->node_count * sizeof(Node), count_in_tree, tree};
 }
 
-/* As in ctr, but all of one size: the last is filled up with zeros. */
+/* All of one size, where ctr's end with a symbol. The last is filled up with zeros. */
 #define MATRIX_VALUES 15000
 
 typedef struct FourWay

@@ -12,8 +12,8 @@ INSERT INTO trips (path)
 -- More copies of one trip than a group holds, and some of a long one.
 SELECT traj_netpath('{100,101,102,103}') FROM generate_series(1, 20000)
 UNION ALL SELECT traj_netpath(array(SELECT generate_series(2000::bigint, 4000))) FROM generate_series(1, 10)
--- An id with more visits than a group holds, ids with many successors, and many ids.
-UNION ALL SELECT traj_netpath(ids(30, 2)) FROM generate_series(1, 2000)
+-- Ids with more visits than a group or a matrix holds, ids with many successors, and many ids.
+UNION ALL SELECT traj_netpath(ids(30, 2)) FROM generate_series(1, 4500)
 UNION ALL SELECT traj_netpath(ids(10, 40)) FROM generate_series(1, 2000)
 UNION ALL SELECT traj_netpath(ids(3, 1000000000)) FROM generate_series(1, 2000)
 -- The longest trip that is kept whole, the shortest that is not, and the extremes of ids and times.

@@ -83,7 +83,7 @@ ctr_sorter_begin(Spool *text, const Plan *plan)
 	pg_prng_seed(&sorter->pivots, pg_prng_uint64(&pg_global_prng_state));
 	sorter->rows = plan->rows;
 	sorter->row_bits = ctr_row_bits(plan->rows);
-	sorter->matrix = palloc(wavelet_bytes(Min(capacity, MATRIX_VALUES), sorter->row_bits));
+	sorter->matrix = palloc(wavelet_bytes(Min(capacity, WAVELET_MAX_VALUES), sorter->row_bits));
 	return sorter;
 }
 
@@ -344,12 +344,34 @@ write_sorted(SuffixSorter *sorter, const Slot *slots, uint32 count, Spool *out)
 	spool_write(out, runs, header.run_count * sizeof(SortedRun));
 }
 
+/* A count reads every matrix that its symbol lies in, so one is cut only where it fits in none. */
+static uint32
+end_of_matrix(const SuffixSorter *sorter, uint32 first)
+{
+	const Suffix *suffixes = sorter->suffixes;
+	uint32 end = first + MATRIX_VALUES;
+	uint32 most = Min(first + WAVELET_MAX_VALUES, sorter->count);
+
+	if (end >= sorter->count)
+		return sorter->count;
+	if (suffixes[end].symbol == suffixes[first].symbol)
+		while (end < most && suffixes[end].symbol == suffixes[first].symbol)
+			end++;
+	else
+		while (suffixes[end].symbol == suffixes[end - 1].symbol)
+			end--;
+	return end;
+}
+
 static void
 sort_and_write(SuffixSorter *sorter, uint64 depth, Spool *out)
 {
 	sort_in_memory(sorter, depth);
-	for (uint32 i = 0; i < sorter->count; i += MATRIX_VALUES)
-		write_sorted(sorter, sorter->slots + i, Min(sorter->count - i, MATRIX_VALUES), out);
+	for (uint32 first = 0, end; first < sorter->count; first = end)
+	{
+		end = end_of_matrix(sorter, first);
+		write_sorted(sorter, sorter->slots + first, end - first, out);
+	}
 }
 
 /* Suffixes that wait to be sorted. They have one symbol, unless they fit. */
