@@ -89,6 +89,10 @@ SELECT is_empty($$
 $$, 'they sort, group and partition by hash');
 
 SELECT is_empty($$
+    SELECT identity FROM surface.members WHERE CASE type WHEN 'operator class' THEN NOT amvalidate(objid) END
+$$, 'every operator class is valid');
+
+SELECT is_empty($$
     SELECT type FROM unnest('{trajectory,roadnet,timeline,motion,unit}'::regtype[]) type
     WHERE to_regprocedure(format('traj_srid(%s)', type)) IS NULL
 $$, 'every type that keeps an SRID tells it');
