@@ -127,10 +127,13 @@ take_matrix(Builder *builder, Spool *sorted, uint64 at)
 
 /* A SortedTaker. */
 static void
-take_sorted(uint32 group, Spool *sorted, void *builder)
+take_sorted(uint32 group, Spool *sorted, void *arg)
 {
+	Builder *builder = arg;
+
 	for (uint64 at = take_symbols(builder, group, sorted); at < sorted->size;)
 		at = take_matrix(builder, sorted, at);
+	segment_report_progress(builder->out, builder->footer.positions, builder->work.plan->suffixes);
 }
 
 static void
@@ -194,6 +197,7 @@ ctr_build(Relation index, Entries *entries, SegmentWriter *out, Size memory)
 	builder.work = ctr_work_begin(builder.rows, segment_workers(out), memory);
 	write_rows(&builder, entries);
 	ctr_work_share(&builder.work);
+	segment_report_progress(out, 0, builder.work.plan->suffixes);
 
 	alphabet = ctr_alphabet_learn(&builder.work);
 	ctr_groups_plan(builder.work.plan, &alphabet);
