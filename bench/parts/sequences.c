@@ -292,6 +292,7 @@ four_way_matrices(const uint32_t *values, uint32_t count, uint32_t limit)
 
 	memcpy(moved, values, count * sizeof(uint32_t));
 	self->bits = bit_width(limit - 1);
+	require(self->bits > 0, "more than one value");
 	self->matrix_bytes = wavelet_bytes(MATRIX_VALUES, self->bits);
 	self->bytes = allocate(matrices, self->matrix_bytes);
 	for (size_t i = 0; i < matrices; i++)
