@@ -62,13 +62,17 @@ find_block(Blob *blob, int level, uint32 number)
 	return block;
 }
 
+/* Only an access method's bytes are read back and forth. Other blobs hold few pins. */
 static BlobSlot *
 slot_of(Blob *blob, int level, uint32 number)
 {
+	uint32 place = blob->ref.kind == PAGE_DATA ? number : number % 4;
+
 	if (level == 0)
-		return &blob->slots[number % BLOB_DATA_SLOTS];
-	return &blob->slots[BLOB_DATA_SLOTS + (level == 1 ? (int) (number % BLOB_LINK_SLOTS)
-													  : BLOB_LINK_SLOTS + level - 2)];
+		return &blob->slots[place % BLOB_DATA_SLOTS];
+	if (level == 1)
+		return &blob->slots[BLOB_DATA_SLOTS + place % BLOB_LINK_SLOTS];
+	return &blob->slots[BLOB_DATA_SLOTS + BLOB_LINK_SLOTS + level - 2];
 }
 
 static BlobSlot *

@@ -1,198 +1,260 @@
 /*
- * Counting the rows of one table that answer a question. Rows that are beyond doubt are counted as
- * the access method finds them, and the others are fetched from the table.
+ * Counting the rows of one table that answer a question: those that a walk takes, and those that
+ * must be looked up in the table.
+ *
+ * Under steady updates all rows must be, and the time goes in waiting for memory. So rows are
+ * sorted by page, and a few pages are asked of memory together before any is locked.
  */
 #include "postgres.h"
 
-#include "port/pg_bitutils.h"
-#include "utils/lsyscache.h"
-#include "utils/memutils.h"
+#include "access/heapam.h"
+#include "access/tableam.h"
+#include "miscadmin.h"
+#include "pgstat.h"
 
 #include "store/count.h"
-#include "succinct/bits.h"
+#include "store/walk.h"
+
+/* Rows are fetched when this many have gathered. */
+#define MAX_FETCHES (1 << 18)
+#define FIRST_FETCHES 32
+
+#define PAGES_AT_ONCE 8
+
+typedef struct Fetch
+{
+	BlockNumber block;
+	OffsetNumber offset;
+	bool must_ask; /* the question, and not only whether the row is visible */
+} Fetch;
 
 struct Counter
 {
-	Door *door;
-	StrategyNumber strategy;
-	Doubts doubts;
-	Fetcher *fetcher;
+	Walker walker;
+	int64 total;		/* of the rows looked up in all its counts */
+	BlockNumber blocks; /* of the table, from the first row on. The snapshot sees none later. */
 
 	/* The count under way. */
-	Datum question;
-	int64 count; /* of the rows beyond doubt */
-
-	/* The segment under way. */
-	Segment *segment;
-	SegmentDoubts *known;
-	uint8 *named; /* a bit for each row, if rows may be named twice */
+	int64 found;
+	Fetch *fetches; /* with as much room again, for sorting */
+	int count;
+	int capacity;
 };
+
+/* A radix sort by block. Returns the half of the room in which the result lies. */
+static const Fetch *
+sort_fetches(Counter *counter)
+{
+	Fetch *from = counter->fetches;
+	Fetch *to = from + counter->capacity;
+
+	for (int shift = 0; shift < 32 && (counter->blocks - 1) >> shift != 0; shift += 8)
+	{
+		int places[256 + 1] = {0};
+		Fetch *sorted = to;
+
+		for (int i = 0; i < counter->count; i++)
+			places[(uint8) (from[i].block >> shift) + 1]++;
+		for (int digit = 1; digit < 256; digit++)
+			places[digit] += places[digit - 1];
+		for (int i = 0; i < counter->count; i++)
+			sorted[places[(uint8) (from[i].block >> shift)]++] = from[i];
+		to = from;
+		from = sorted;
+	}
+	return from;
+}
+
+static ItemPointerData
+tid_of(const Fetch *fetch)
+{
+	ItemPointerData tid;
+
+	ItemPointerSet(&tid, fetch->block, fetch->offset);
+	return tid;
+}
+
+/* Through the table's access method, whichever it is. */
+static void
+fetch_row(Counter *counter, const Fetch *fetch)
+{
+	TupleTableSlot *row = door_fetch(counter->walker.door, tid_of(fetch));
+
+	counter->found +=
+		row != NULL &&
+		(!fetch->must_ask || door_row_answers(counter->walker.door, counter->walker.operator,
+											  counter->walker.collation, counter->walker.question));
+}
+
+/* Some rows of a heap, from "first" to before "end", on a pinned page. */
+typedef struct PageRows
+{
+	Buffer buffer;
+	const Fetch *first;
+	const Fetch *end;
+} PageRows;
+
+/*
+ * Brings the rows into the processor's cache. Nothing depends on what it reads, so it needs no
+ * lock, and the processor does not wait for one page before it goes on to the next.
+ */
+static void
+touch_rows(PageRows rows)
+{
+	Page page = BufferGetPage(rows.buffer);
+	const volatile char *bytes = page;
+
+	(void) bytes[0];
+	for (const Fetch *fetch = rows.first; fetch < rows.end; fetch++)
+		(void) bytes[(ItemIdGetOffset(PageGetItemId(page, fetch->offset)) +
+					  offsetof(HeapTupleHeaderData, t_infomask)) %
+					 BLCKSZ];
+}
+
+/* As an index scan looks at a heap, but it leaves pruning to writers. It unpins the page. */
+static void
+count_visible(Counter *counter, PageRows rows)
+{
+	Door *door = counter->walker.door;
+
+	LockBuffer(rows.buffer, BUFFER_LOCK_SHARE);
+	for (const Fetch *fetch = rows.first; fetch < rows.end; fetch++)
+	{
+		ItemPointerData tid = tid_of(fetch);
+		HeapTupleData tuple;
+
+		if (heap_hot_search_buffer(&tid, door->table, rows.buffer, door->snapshot, &tuple, NULL,
+								   true))
+		{
+			counter->found++;
+			pgstat_count_heap_fetch(door->index);
+		}
+	}
+	UnlockReleaseBuffer(rows.buffer);
+	pgstat_count_index_tuples(door->index, rows.end - rows.first);
+}
+
+/* Counts the rows of a few pages, up to one that must be asked. Returns where it stopped. */
+static const Fetch *
+fetch_pages(Counter *counter, const Fetch *next, const Fetch *end)
+{
+	PageRows pages[PAGES_AT_ONCE];
+	int count = 0;
+
+	for (; count < PAGES_AT_ONCE && next < end && !next->must_ask; count++)
+	{
+		const Fetch *first = next;
+
+		while (next < end && next->block == first->block && !next->must_ask)
+			next++;
+		pages[count] =
+			(PageRows){ReadBuffer(counter->walker.door->table, first->block), first, next};
+	}
+	for (int i = 0; i < count; i++)
+		touch_rows(pages[i]);
+	for (int i = 0; i < count; i++)
+		count_visible(counter, pages[i]);
+	return next;
+}
+
+/* It reads nothing of the view, and what it pins or allocates does not go with the view. */
+static void
+fetch_all(Counter *counter)
+{
+	MemoryContext caller = MemoryContextSwitchTo(counter->walker.door->context);
+	ResourceOwner caller_owner = CurrentResourceOwner;
+	bool is_heap = counter->walker.door->table->rd_tableam == GetHeapamTableAmRoutine();
+	const Fetch *next = sort_fetches(counter);
+	const Fetch *end = next + counter->count;
+
+	CurrentResourceOwner = counter->walker.door->owner;
+	while (next < end)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (is_heap && !next->must_ask)
+			next = fetch_pages(counter, next, end);
+		else
+			fetch_row(counter, next++);
+	}
+	counter->total += counter->count;
+	counter->count = 0;
+	CurrentResourceOwner = caller_owner;
+	MemoryContextSwitchTo(caller);
+}
+
+static void
+add_fetch(Walker *walker, ItemPointerData tid, StoreMatch match)
+{
+	Counter *counter = (Counter *) walker;
+	Fetch fetch = {ItemPointerGetBlockNumber(&tid), tid.ip_posid, match == STORE_MAYBE};
+
+	if (counter->blocks == InvalidBlockNumber)
+		counter->blocks = RelationGetNumberOfBlocks(counter->walker.door->table);
+	if (fetch.block >= counter->blocks)
+		return;
+	if (counter->count == MAX_FETCHES)
+		fetch_all(counter);
+	if (counter->count == counter->capacity)
+	{
+		counter->capacity *= 2;
+		counter->fetches = repalloc(counter->fetches, 2 * sizeof(Fetch) * counter->capacity);
+	}
+	counter->fetches[counter->count++] = fetch;
+}
+
+static void
+restart(Walker *walker)
+{
+	Counter *counter = (Counter *) walker;
+
+	counter->found = counter->count = 0;
+}
+
+static const WalkSink sink = {.restart = restart, .fetch = add_fetch};
+
+static void
+allocate_fetches(Counter *counter)
+{
+	counter->capacity = FIRST_FETCHES;
+	counter->fetches =
+		MemoryContextAlloc(counter->walker.door->context, 2 * sizeof(Fetch) * counter->capacity);
+}
 
 Counter *
 counter_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot)
 {
 	Counter *counter = palloc0(sizeof(Counter));
 
-	counter->door = door_of_plan(index, snapshot);
-	counter->strategy = get_op_opfamily_strategy(operator, counter->door->index->rd_opfamily[0]);
-	counter->doubts.context =
-		AllocSetContextCreate(CurrentMemoryContext, "traj doubts", ALLOCSET_DEFAULT_SIZES);
-	counter->fetcher = fetcher_begin(counter->door, operator, collation);
+	walker_begin(&counter->walker, &sink, index, operator, collation, snapshot);
+	counter->blocks = InvalidBlockNumber;
+	allocate_fetches(counter);
 	return counter;
-}
-
-void
-counter_end(Counter *counter)
-{
-	doors_close(list_make1(counter->door));
-}
-
-int64
-counter_heap_fetches(const Counter *counter)
-{
-	return fetcher_total(counter->fetcher);
-}
-
-static void
-check_rows(const Counter *counter, uint64 first, uint64 end)
-{
-	if (first > end || end > segment_rows(counter->segment))
-		segment_damaged(counter->segment, "row number");
-}
-
-void
-counter_hit(Counter *counter, uint64 row, StoreMatch match)
-{
-	ItemPointerData tid;
-
-	check_rows(counter, row, row + 1);
-	if (counter->named != NULL)
-	{
-		if (counter->named[row / 8] >> (row % 8) & 1)
-			return;
-		counter->named[row / 8] |= 1 << (row % 8);
-	}
-	if (match == STORE_YES &&
-		doubts_are_known(&counter->doubts, counter->known, counter->segment, 1) &&
-		doubts_between(counter->known, row, row + 1) == 0)
-	{
-		counter->count++;
-		return;
-	}
-	if (segment_row_is_dead(counter->segment, row))
-		return;
-	tid = segment_row_tid(counter->segment, row);
-	if (match == STORE_YES &&
-		doubts_page_is_visible(&counter->doubts, ItemPointerGetBlockNumber(&tid)))
-		counter->count++;
-	else
-		fetcher_add(counter->fetcher, tid, match);
-}
-
-void
-counter_hit_range(Counter *counter, uint64 first, uint64 end)
-{
-	const SegmentDoubts *known = counter->known;
-	uint64 doubtful;
-
-	check_rows(counter, first, end);
-	if (counter->named != NULL ||
-		!doubts_are_known(&counter->doubts, counter->known, counter->segment, end - first))
-	{
-		for (uint64 row = first; row < end; row++)
-			counter_hit(counter, row, STORE_YES);
-		return;
-	}
-	doubtful = doubts_between(known, first, end);
-	counter->count += (int64) (end - first - doubtful);
-	for (uint64 row = first; doubtful > 0 && !known->all_visible; doubtful--)
-	{
-		while (known->words[row / 64].bits >> (row % 64) == 0)
-			row += 64 - row % 64;
-		row += pg_rightmost_one_pos64(known->words[row / 64].bits >> (row % 64));
-		counter_hit(counter, row++, STORE_YES);
-	}
-}
-
-uint64
-counter_take_bits(Counter *counter, uint64 first, uint64 bits)
-{
-	const SegmentDoubts *known = counter->known;
-	uint64 last = first + pg_leftmost_one_pos64(bits);
-	uint64 doubtful = 0;
-
-	check_rows(counter, first, last + 1);
-	if (counter->named != NULL ||
-		!doubts_are_known(&counter->doubts, counter->known, counter->segment, pg_popcount64(bits)))
-		return bits;
-	if (known->words != NULL)
-		doubtful = known->words[first / 64].bits >> (first % 64);
-	if (known->words != NULL && last / 64 != first / 64)
-		doubtful |= known->words[last / 64].bits << (64 - first % 64);
-	counter->count += pg_popcount64(bits & ~doubtful);
-	return known->all_visible ? 0 : bits & doubtful;
-}
-
-bool
-store_hit_unnamed(StoreHits *hits, uint64 first, uint64 end, uint64 count)
-{
-	Counter *counter = hits->counter;
-
-	if (counter == NULL || counter->named != NULL)
-		return false;
-	check_rows(counter, first, end);
-	if (!doubts_are_known(&counter->doubts, counter->known, counter->segment, count) ||
-		doubts_between(counter->known, first, end) > 0)
-		return false;
-	counter->count += (int64) count;
-	return true;
-}
-
-void
-store_hits_may_repeat(StoreHits *hits)
-{
-	hits->may_repeat = true;
-	if (hits->counter != NULL)
-		hits->counter->named = palloc_extended(bits_to_bytes(segment_rows(hits->segment)),
-											   MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
-}
-
-/* A pending entry may be newer than the copy of the visibility map, so it is always fetched. */
-static void
-count_pending(const StoreEntry *entry, void *arg)
-{
-	StoreHits *hits = arg;
-	StoreMatch match = hits->method->match(hits->question, entry);
-
-	if (match != STORE_NO)
-		fetcher_add(hits->counter->fetcher, entry->tid, match);
-}
-
-static void
-count_view(StoreView *view, void *arg)
-{
-	Counter *counter = arg;
-	StoreHits hits = {.method = view->method, .counter = counter};
-
-	counter->count = 0;
-	fetcher_restart(counter->fetcher, counter->question);
-	doubts_update(&counter->doubts, view, counter->door->table);
-	hits.question = view->method->prepare(view->index, counter->question, counter->strategy);
-	view_pending(view, count_pending, &hits);
-	for (int i = 0; i < view->segment_count; i++)
-	{
-		counter->segment = hits.segment = &view->segments[i];
-		counter->known = &counter->doubts.segments[i];
-		counter->named = NULL;
-		view->method->count(hits.question, hits.segment, &hits);
-		segment_unpin(hits.segment);
-	}
 }
 
 int64
 counter_count(Counter *counter, Datum question)
 {
-	counter->question = question;
-	store_read(counter->door->index, count_view, counter);
-	return counter->count + fetcher_count(counter->fetcher);
+	walker_walk(&counter->walker, question);
+	if (counter->count > 0)
+		fetch_all(counter);
+
+	/* A query may have a counter for each of many partitions. */
+	if (counter->capacity > FIRST_FETCHES)
+	{
+		pfree(counter->fetches);
+		allocate_fetches(counter);
+	}
+	return counter->walker.taken + counter->found;
+}
+
+int64
+counter_heap_fetches(const Counter *counter)
+{
+	return counter->total;
+}
+
+void
+counter_end(Counter *counter)
+{
+	walker_end(&counter->walker);
 }

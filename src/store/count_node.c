@@ -28,7 +28,8 @@ begin_node(CustomScanState *node, EState *executor, int flags)
 	const List *oids = plan->custom_private;
 
 	state->question = ExecInitExpr(linitial(plan->custom_exprs), &node->ss.ps);
-	for (int i = FIRST_INDEX; i < list_length(oids) && !(flags & EXEC_FLAG_EXPLAIN_ONLY); i++)
+	for (int i = FIRST_INDEX;
+		 i < list_length(oids) && !(flags & (EXEC_FLAG_EXPLAIN_ONLY | EXEC_FLAG_WITH_NO_DATA)); i++)
 		state->counters =
 			lappend(state->counters, counter_begin(list_nth_oid(oids, i), linitial_oid(oids),
 												   lsecond_oid(oids), executor->es_snapshot));

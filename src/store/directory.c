@@ -38,12 +38,7 @@ apply_change(StoreView *view, const Change *change, SegmentRef *refs, BlockList 
 		OwnerId id = segment_id(&segment->ref);
 
 		if (change_removes(change, id))
-		{
-			blob_list_blocks(&segment->data, freed);
-			blob_list_blocks(&segment->rows, freed);
-			blob_list_blocks(&segment->included, freed);
-			blob_list_blocks(&segment->dead, freed);
-		}
+			segment_list_blocks(segment, freed);
 		else if (change->added != NULL && segment_id(change->added) == id)
 			blob_list_blocks(&segment->dead, freed);
 		else

@@ -118,7 +118,6 @@ begin_reading(Door *door, Snapshot snapshot)
 	door->owner = CurrentResourceOwner;
 	PredicateLockRelation(door->table, door->snapshot);
 	PredicateLockRelation(door->index, door->snapshot);
-	pgstat_count_index_scan(door->index);
 }
 
 List *
@@ -155,7 +154,12 @@ doors_open(const DoorRequest *request)
 		}
 	}
 	foreach (cell, doors)
-		begin_reading(lfirst(cell), GetActiveSnapshot());
+	{
+		Door *door = lfirst(cell);
+
+		begin_reading(door, GetActiveSnapshot());
+		pgstat_count_index_scan(door->index);
+	}
 	return doors;
 }
 
@@ -166,6 +170,11 @@ door_of_plan(Oid index, Snapshot snapshot)
 
 	door->index = index_open(index, AccessShareLock);
 	door->table = relation_open(door->index->rd_index->indrelid, NoLock);
+	if (!RelationIsScannable(door->table))
+		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+				errmsg("materialized view \"%s\" has no data yet",
+					   RelationGetRelationName(door->table)),
+				errhint("Fill it with REFRESH MATERIALIZED VIEW."));
 	begin_reading(door, snapshot);
 	return door;
 }

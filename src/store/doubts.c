@@ -8,7 +8,7 @@
 #include "port/pg_bitutils.h"
 #include "utils/memutils.h"
 
-#include "store/count.h"
+#include "store/walk.h"
 
 /* The layout of the visibility map, which the server keeps to itself. */
 #define MAP_PAGE_BYTES (BLCKSZ - MAXALIGN(SizeOfPageHeaderData))

@@ -128,8 +128,7 @@ included_set(StoreEntry *entry, const IncludedRecord *record)
 void
 included_columns(Relation index, const IncludedRecord *record, Datum *values, bool *isnull)
 {
-	int count =
-		IndexRelationGetNumberOfAttributes(index) - IndexRelationGetNumberOfKeyAttributes(index);
+	int count = included_count(index);
 	Size at = sizeof(record->missing);
 
 	for (int i = 0; i < count; i++)

@@ -95,7 +95,7 @@ extern void space_sweep(IndexVacuumInfo *info, IndexBulkDeleteResult *stats);
 
 /* blob.c */
 #define BLOB_MAX_LEVELS 4 /* above the bytes; enough for any index at any block size */
-#define BLOB_DATA_SLOTS 32
+#define BLOB_DATA_SLOTS 16
 #define BLOB_LINK_SLOTS 8
 
 typedef struct BlobSlot
@@ -203,6 +203,7 @@ struct Segment
 
 extern SegmentRef segment_create(Relation index, Lane lane, Entries *entries, bool report_progress);
 extern void segment_open(Segment *segment, StoreView *view, const SegmentRef *ref);
+extern void segment_list_blocks(Segment *segment, BlockList *list);
 extern void segment_collect(Segment *segment, Entries *out);
 
 /* view.c */
@@ -251,8 +252,7 @@ extern void claim_segments(Relation index);
 extern void release_segments(Relation index);
 
 /* scan.c */
-typedef struct Counter Counter;
-typedef struct Lister Lister;
+typedef struct Walker Walker;
 
 struct StoreHits
 {
@@ -260,11 +260,7 @@ struct StoreHits
 	void *question;
 	const StoreMethod *method;
 	Segment *segment; /* the one being searched */
-	bool may_repeat;  /* in that segment */
-
-	/* One of these takes the rows. */
-	Counter *counter;
-	Lister *lister;
+	Walker *walker;	  /* takes the rows instead of the bitmap, unless NULL */
 	TIDBitmap *bitmap;
 	int64 count; /* of the bitmap's */
 };

@@ -4,17 +4,11 @@
  */
 #include "postgres.h"
 
-#include "catalog/index.h"
-#include "executor/tuptable.h"
 #include "miscadmin.h"
-#include "utils/lsyscache.h"
-#include "utils/memutils.h"
-#include "utils/resowner.h"
 
-#include "store/count.h"
 #include "store/listing.h"
 #include "store/spool.h"
-#include "succinct/bits.h"
+#include "store/walk.h"
 
 #define BATCH_ROWS 128
 
@@ -28,57 +22,17 @@ typedef struct Note
 
 struct Lister
 {
-	MemoryContext context;
-	Door *door;
-	Oid operator;
-	Oid collation;
-	Doubts doubts;
+	Walker walker;
 	Size note_size;
 	int64 heap_fetches;
 
 	/* The search under way. */
-	ResourceOwner owner; /* outlasts the view */
-	Datum question;
-	Spool *notes;
-	uint64 next; /* in the notes */
+	Spool *notes; /* NULL once they are all read */
+	uint64 next;
 	Note note;
-
-	/* The segment under way. */
-	Segment *segment;
-	bool all_visible;
-	uint8 *named; /* a bit for each row, if rows may be named twice */
 	int batch_count;
-	uint64 batch[BATCH_ROWS]; /* rows whose records are wanted */
+	uint64 batch[BATCH_ROWS]; /* rows of the segment at hand whose records are wanted */
 };
-
-Lister *
-lister_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot)
-{
-	Lister *lister = palloc0(sizeof(Lister));
-
-	lister->context = CurrentMemoryContext;
-	lister->door = door_of_plan(index, snapshot);
-	lister->operator= operator;
-	lister->collation = collation;
-	lister->doubts.context =
-		AllocSetContextCreate(CurrentMemoryContext, "traj doubts", ALLOCSET_DEFAULT_SIZES);
-	lister->note_size = offsetof(Note, record) + included_width(lister->door->index);
-	return lister;
-}
-
-void
-lister_end(Lister *lister)
-{
-	if (lister->notes != NULL)
-		spool_close(lister->notes, true);
-	doors_close(list_make1(lister->door));
-}
-
-int64
-lister_heap_fetches(const Lister *lister)
-{
-	return lister->heap_fetches;
-}
 
 /* If the notes outgrow work_mem, their file must not go with the view. */
 static void
@@ -86,155 +40,101 @@ add_note(Lister *lister, const Note *note)
 {
 	ResourceOwner view_owner = CurrentResourceOwner;
 
-	CurrentResourceOwner = lister->owner;
+	CurrentResourceOwner = lister->walker.door->owner;
 	spool_write(lister->notes, note, lister->note_size);
 	CurrentResourceOwner = view_owner;
 }
 
 static void
-note_fetch(Lister *lister, ItemPointerData tid, StoreMatch match)
+note_fetch(Walker *walker, ItemPointerData tid, StoreMatch match)
 {
-	add_note(lister, &(Note){.tid = tid, .ask = match == STORE_MAYBE});
+	add_note((Lister *) walker, &(Note){.tid = tid, .ask = match == STORE_MAYBE});
 }
 
 static void
-note_batch(Lister *lister)
+note_batch(Walker *walker)
 {
+	Lister *lister = (Lister *) walker;
 	IncludedRecord records[BATCH_ROWS];
 	IncludedReader reader;
 	Note note = {0};
 
 	if (lister->batch_count == 0)
 		return;
-	included_open(&reader, lister->segment);
+	included_open(&reader, walker->segment);
 	included_read(&reader, lister->batch, lister->batch_count, records);
 	for (int i = 0; i < lister->batch_count; i++)
 	{
 		note.record = records[i];
 		if (note.record.missing == INCLUDED_TOO_WIDE)
-			note_fetch(lister, segment_row_tid(lister->segment, lister->batch[i]), STORE_YES);
+			note_fetch(walker, segment_row_tid(walker->segment, lister->batch[i]), STORE_YES);
 		else
 			add_note(lister, &note);
 	}
 	lister->batch_count = 0;
 }
 
-static bool
-named_before(Lister *lister, uint64 row)
+static void
+note_row(Walker *walker, uint64 row)
 {
-	bool named;
+	Lister *lister = (Lister *) walker;
 
-	if (lister->named == NULL)
-		lister->named = MemoryContextAllocExtended(lister->context,
-												   bits_to_bytes(segment_rows(lister->segment)),
-												   MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
-	named = lister->named[row / 8] >> (row % 8) & 1;
-	lister->named[row / 8] |= 1 << (row % 8);
-	return named;
-}
-
-void
-lister_hit(StoreHits *hits, uint64 row, StoreMatch match)
-{
-	Lister *lister = hits->lister;
-	Segment *segment = hits->segment;
-
-	if (row >= segment_rows(segment))
-		segment_damaged(segment, "row number");
-	if ((hits->may_repeat && named_before(lister, row)) || segment_row_is_dead(segment, row))
-		return;
-	if (match == STORE_MAYBE || !lister->all_visible)
-	{
-		ItemPointerData tid = segment_row_tid(segment, row);
-
-		if (match == STORE_MAYBE ||
-			!doubts_page_is_visible(&lister->doubts, ItemPointerGetBlockNumber(&tid)))
-		{
-			note_fetch(lister, tid, match);
-			return;
-		}
-	}
 	lister->batch[lister->batch_count++] = row;
 	if (lister->batch_count == BATCH_ROWS)
-		note_batch(lister);
-}
-
-/* A pending entry may be newer than the copy of the visibility map. */
-static void
-note_pending(const StoreEntry *entry, void *arg)
-{
-	StoreHits *hits = arg;
-	StoreMatch match = hits->method->match(hits->question, entry);
-
-	if (match != STORE_NO)
-		note_fetch(hits->lister, entry->tid, match);
+		note_batch(walker);
 }
 
 static void
-begin_notes(Lister *lister)
+drop_notes(Lister *lister)
 {
-	MemoryContext caller = MemoryContextSwitchTo(lister->context);
-
 	if (lister->notes != NULL)
 		spool_close(lister->notes, true);
+	lister->notes = NULL;
+}
+
+static void
+restart(Walker *walker)
+{
+	Lister *lister = (Lister *) walker;
+	MemoryContext caller = MemoryContextSwitchTo(walker->door->context);
+
+	drop_notes(lister);
 	lister->notes = spool_create(NULL, NULL, (Size) work_mem * 1024);
-	lister->next = 0;
+	lister->next = lister->batch_count = 0;
 	MemoryContextSwitchTo(caller);
 }
 
-static void
-begin_segment(Lister *lister, StoreHits *hits, StoreView *view, int number)
-{
-	if (lister->named != NULL)
-		pfree(lister->named);
-	lister->named = NULL;
-	lister->batch_count = 0;
-	lister->all_visible = lister->doubts.segments[number].all_visible;
-	lister->segment = hits->segment = &view->segments[number];
-	hits->may_repeat = false;
-}
+static const WalkSink sink = {restart, note_fetch, note_row, note_batch};
 
-static void
-list_view(StoreView *view, void *arg)
+Lister *
+lister_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot)
 {
-	Lister *lister = arg;
-	StoreHits hits = {.method = view->method, .lister = lister};
+	Lister *lister = palloc0(sizeof(Lister));
 
-	begin_notes(lister);
-	doubts_update(&lister->doubts, view, lister->door->table);
-	hits.question = view->method->prepare(
-		view->index, lister->question,
-		get_op_opfamily_strategy(lister->operator, view->index->rd_opfamily[0]));
-	view_pending(view, note_pending, &hits);
-	for (int i = 0; i < view->segment_count; i++)
-	{
-		begin_segment(lister, &hits, view, i);
-		view->method->count(hits.question, hits.segment, &hits);
-		note_batch(lister);
-		segment_unpin(hits.segment);
-	}
+	walker_begin(&lister->walker, &sink, index, operator, collation, snapshot);
+	lister->note_size = offsetof(Note, record) + included_width(lister->walker.door->index);
+	return lister;
 }
 
 void
 lister_search(Lister *lister, Datum question)
 {
-	lister->owner = CurrentResourceOwner;
-	lister->question = question;
-	store_read(lister->door->index, list_view, lister);
+	walker_walk(&lister->walker, question);
 	spool_finish(lister->notes);
 }
 
 static bool
 fetch_columns(Lister *lister, Datum *values, bool *isnull)
 {
-	Door *door = lister->door;
+	Door *door = lister->walker.door;
 	const FormData_pg_index *index = door->index->rd_index;
 	TupleTableSlot *row = door_fetch(door, lister->note.tid);
 
 	CHECK_FOR_INTERRUPTS();
 	lister->heap_fetches++;
-	if (row == NULL || (lister->note.ask && !door_row_answers(door, lister->operator,
-															  lister->collation, lister->question)))
+	if (row == NULL ||
+		(lister->note.ask && !door_row_answers(door, lister->walker.operator,
+											   lister->walker.collation, lister->walker.question)))
 		return false;
 	for (int i = index->indnkeyatts; i < index->indnatts; i++)
 		*values++ = slot_getattr(row, index->indkey.values[i], isnull++);
@@ -244,16 +144,30 @@ fetch_columns(Lister *lister, Datum *values, bool *isnull)
 bool
 lister_next(Lister *lister, Datum *values, bool *isnull)
 {
-	while (lister->next < lister->notes->size)
+	while (lister->notes != NULL && lister->next < lister->notes->size)
 	{
 		lister->next = spool_read(lister->notes, lister->next, &lister->note, lister->note_size);
 		if (!ItemPointerIsValid(&lister->note.tid))
 		{
-			included_columns(lister->door->index, &lister->note.record, values, isnull);
+			included_columns(lister->walker.door->index, &lister->note.record, values, isnull);
 			return true;
 		}
 		if (fetch_columns(lister, values, isnull))
 			return true;
 	}
+	drop_notes(lister);
 	return false;
+}
+
+int64
+lister_heap_fetches(const Lister *lister)
+{
+	return lister->heap_fetches;
+}
+
+void
+lister_end(Lister *lister)
+{
+	drop_notes(lister);
+	walker_end(&lister->walker);
 }

@@ -1,17 +1,17 @@
 /*
  * Listing the INCLUDE columns of the rows that answer a question, without the table where the
- * visibility map allows. It is right for the reasons that a count is.
+ * visibility map allows.
  */
 #ifndef TRAJ_STORE_LISTING_H
 #define TRAJ_STORE_LISTING_H
 
 #include "nodes/extensible.h"
-
-#include "store/internal.h"
+#include "utils/snapshot.h"
 
 /* listing.c. A lister lives in the memory context in which it begins. */
+typedef struct Lister Lister;
+
 extern Lister *lister_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot);
-extern void lister_hit(StoreHits *hits, uint64 row, StoreMatch match);
 
 /* The question must last until the next search. */
 extern void lister_search(Lister *lister, Datum question);

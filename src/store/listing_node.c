@@ -25,29 +25,29 @@ begin_node(CustomScanState *node, EState *executor, int flags)
 {
 	ListingState *state = (ListingState *) node;
 	const CustomScan *plan = (const CustomScan *) node->ss.ps.plan;
+	const List *oids = plan->custom_private;
 
 	state->question = ExecInitExpr(linitial(plan->custom_exprs), &node->ss.ps);
 	state->question_context = CreateExprContext(executor);
+	if (!(flags & (EXEC_FLAG_EXPLAIN_ONLY | EXEC_FLAG_WITH_NO_DATA)))
+		state->lister = lister_begin(lthird_oid(oids), linitial_oid(oids), lsecond_oid(oids),
+									 executor->es_snapshot);
+
+	/* The rows have no TID, so WHERE CURRENT OF must not take this for a scan of the table. */
+	node->ss.ss_currentRelation = NULL;
 }
 
-/* The index is opened at the first search, so a partition that is never asked costs nothing. */
 static void
 search(ListingState *state)
 {
-	const PlanState *plan = &state->node.ss.ps;
-	const List *oids = ((const CustomScan *) plan->plan)->custom_private;
 	Datum question;
 
 	ResetExprContext(state->question_context);
 	question = ExecEvalExprSwitchContext(state->question, state->question_context,
 										 &state->question_is_null);
 	state->searched = true;
-	if (state->question_is_null)
-		return;
-	if (state->lister == NULL)
-		state->lister = lister_begin(lthird_oid(oids), linitial_oid(oids), lsecond_oid(oids),
-									 plan->state->es_snapshot);
-	lister_search(state->lister, question);
+	if (!state->question_is_null)
+		lister_search(state->lister, question);
 }
 
 static TupleTableSlot *

@@ -14,6 +14,7 @@
 #include "utils/lsyscache.h"
 
 #include "store/count.h"
+#include "store/internal.h"
 #include "store/listing.h"
 #include "store/planner.h"
 
@@ -39,7 +40,7 @@ asks_index(IndexOptInfo *index, const Expr *clause)
 {
 	const OpExpr *call = (const OpExpr *) clause;
 
-	return IsA(call, OpExpr) && call->args != NIL && list_length(call->args) == 2 &&
+	return IsA(call, OpExpr) && list_length(call->args) == 2 &&
 		   match_index_to_operand(linitial(call->args), 0, index) &&
 		   op_in_opfamily(call->opno, index->opfamily[0]) &&
 		   !contain_var_clause(lsecond(call->args)) &&
@@ -67,6 +68,13 @@ planner_find_question(IndexOptInfo *index, List **others)
 	return question != NULL && can_answer_alone(index) ? question : NULL;
 }
 
+/* A cursor wants its first rows soon, and WHERE CURRENT OF wants to know where they lie. */
+static bool
+is_for_cursor(const PlannerInfo *root)
+{
+	return root->parent_root == NULL && root->tuple_fraction > 0 && root->parse->limitCount == NULL;
+}
+
 static void
 consider_table(PlannerInfo *root, RelOptInfo *table, Index number, RangeTblEntry *entry)
 {
@@ -77,7 +85,8 @@ consider_table(PlannerInfo *root, RelOptInfo *table, Index number, RangeTblEntry
 
 	/* Policies decide which conditions may see a row, and in what order. */
 	if (!enable_indexonlyscan || entry->inh || entry->tablesample != NULL ||
-		root->qual_security_level > 0 || table->lateral_relids != NULL || IS_DUMMY_REL(table))
+		root->qual_security_level > 0 || table->lateral_relids != NULL || IS_DUMMY_REL(table) ||
+		is_for_cursor(root))
 		return;
 	foreach (cell, table->indexlist)
 		listing_consider(root, lfirst(cell));

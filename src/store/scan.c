@@ -8,8 +8,7 @@
 #include "port/pg_bitutils.h"
 #include "utils/memutils.h"
 
-#include "store/count.h"
-#include "store/listing.h"
+#include "store/walk.h"
 
 static void
 add_tid(StoreHits *hits, ItemPointerData tid, StoreMatch match)
@@ -23,10 +22,8 @@ store_hit(StoreHits *hits, uint64 row, StoreMatch match)
 {
 	if (match == STORE_NO)
 		return;
-	if (hits->counter != NULL)
-		counter_hit(hits->counter, row, match);
-	else if (hits->lister != NULL)
-		lister_hit(hits, row, match);
+	if (hits->walker != NULL)
+		walker_hit(hits->walker, row, match);
 	else if (!segment_row_is_dead(hits->segment, row))
 		add_tid(hits, segment_row_tid(hits->segment, row), match);
 }
@@ -34,8 +31,8 @@ store_hit(StoreHits *hits, uint64 row, StoreMatch match)
 void
 store_hit_range(StoreHits *hits, uint64 first, uint64 end)
 {
-	if (hits->counter != NULL)
-		counter_hit_range(hits->counter, first, end);
+	if (hits->walker != NULL)
+		walker_hit_range(hits->walker, first, end);
 	else
 		for (uint64 row = first; row < end; row++)
 			store_hit(hits, row, STORE_YES);
@@ -44,8 +41,8 @@ store_hit_range(StoreHits *hits, uint64 first, uint64 end)
 void
 store_hit_bits(StoreHits *hits, uint64 first, uint64 bits)
 {
-	if (hits->counter != NULL && bits != 0)
-		bits = counter_take_bits(hits->counter, first, bits);
+	if (hits->walker != NULL && bits != 0)
+		bits = walker_take_bits(hits->walker, first, bits);
 	for (; bits != 0; bits &= bits - 1)
 		store_hit(hits, first + pg_rightmost_one_pos64(bits), STORE_YES);
 }

@@ -123,6 +123,15 @@ segment_unpin(Segment *segment)
 	blob_unpin(&segment->dead);
 }
 
+void
+segment_list_blocks(Segment *segment, BlockList *list)
+{
+	blob_list_blocks(&segment->data, list);
+	blob_list_blocks(&segment->rows, list);
+	blob_list_blocks(&segment->included, list);
+	blob_list_blocks(&segment->dead, list);
+}
+
 uint64
 segment_size(const Segment *segment)
 {

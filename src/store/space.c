@@ -11,6 +11,7 @@
 #include "storage/lmgr.h"
 
 #include "store/internal.h"
+#include "succinct/bits.h"
 
 /* The owners at one moment. One that is gone never returns, so an old copy errs on the safe side.
  */
@@ -140,6 +141,7 @@ space_release(Relation index, const BlockList *list)
 
 	for (Size i = 0; i < list->count; i++)
 	{
+		CHECK_FOR_INTERRUPTS();
 		RecordFreeIndexPage(index, list->blocks[i]);
 		lowest = Min(lowest, list->blocks[i]);
 		highest = Max(highest, list->blocks[i]);
@@ -148,20 +150,44 @@ space_release(Relation index, const BlockList *list)
 		FreeSpaceMapVacuumRange(index, lowest, highest + 1);
 }
 
+/* A bit for each of the index's first blocks, set if a segment has it. */
+typedef struct UsedBlocks
+{
+	BlockNumber count;
+	uint8 *bits;
+} UsedBlocks;
+
+static void
+mark_segments(StoreView *view, void *arg)
+{
+	const UsedBlocks *used = arg;
+	BlockList list = block_list_new();
+
+	memset(used->bits, 0, bits_to_bytes(used->count));
+	for (int i = 0; i < view->segment_count; i++)
+		segment_list_blocks(&view->segments[i], &list);
+	for (Size i = 0; i < list.count; i++)
+		if (list.blocks[i] < used->count)
+			used->bits[list.blocks[i] / 8] |= 1 << list.blocks[i] % 8;
+}
+
 /*
  * Puts right the FSM after an error or a crash, and counts the free pages. It leaves the hints for
- * owners that came meanwhile, which may have gone again.
+ * owners that came meanwhile, which may have gone again. Of a segment it reads only the links.
  */
 void
 space_sweep(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 {
 	Relation index = info->index;
 	Owners owners = current_owners(index);
+	UsedBlocks used;
 
 	LockRelationForExtension(index, ExclusiveLock);
 	stats->num_pages = RelationGetNumberOfBlocks(index);
 	UnlockRelationForExtension(index, ExclusiveLock);
 
+	used = (UsedBlocks){stats->num_pages, palloc(bits_to_bytes(stats->num_pages))};
+	store_read(index, mark_segments, &used);
 	stats->pages_free = 0;
 	for (BlockNumber block = META_BLOCK + 1; block < stats->num_pages; block++)
 	{
@@ -170,6 +196,11 @@ space_sweep(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 		bool is_new_owner;
 
 		vacuum_delay_point();
+		if (used.bits[block / 8] >> block % 8 & 1)
+		{
+			RecordUsedIndexPage(index, block);
+			continue;
+		}
 		buffer = page_pin_with(index, block, info->strategy);
 		LockBuffer(buffer, BUFFER_LOCK_SHARE);
 		is_free = page_is_free(buffer, &owners);
@@ -185,5 +216,6 @@ space_sweep(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 	}
 	stats->pages_deleted = stats->pages_free;
 	IndexFreeSpaceMapVacuum(index);
+	pfree(used.bits);
 	pfree(owners.ids);
 }

@@ -96,6 +96,7 @@ RESET work_mem;
 
 SELECT count(*) AS total FROM trips WHERE path @@ traj_uses(3) \gset
 BEGIN;
+SET LOCAL cursor_tuple_fraction = 1; -- so that it is planned as any query
 DECLARE ahead SCROLL CURSOR FOR SELECT id FROM trips WHERE path @@ traj_uses(3);
 MOVE 1 IN ahead;
 DELETE FROM trips;
@@ -105,6 +106,26 @@ MOVE BACKWARD ALL IN ahead;
 \set backward :ROW_COUNT
 ROLLBACK;
 SELECT is(ARRAY[:forward + 1, :backward], ARRAY[:total, :total], 'a cursor keeps the rows of its snapshot, and scrolls');
+
+BEGIN;
+SET LOCAL enable_bitmapscan = on;
+DECLARE current CURSOR FOR SELECT id FROM trips WHERE path @@ traj_uses(3);
+FETCH current \gset current_
+SELECT results_eq('UPDATE trips SET other = other WHERE CURRENT OF current RETURNING id', ARRAY[:current_id::bigint],
+                  'WHERE CURRENT OF finds the row');
+DECLARE limited CURSOR FOR SELECT id FROM trips WHERE path @@ traj_uses(3) LIMIT 1000;
+CLOSE current;
+SELECT throws_ok('DROP INDEX trips_path', '55006', NULL, 'a listing holds its index before its first row');
+MOVE limited;
+SELECT throws_ok('DELETE FROM trips WHERE CURRENT OF limited', '24000', NULL, 'a listed row cannot be named');
+COMMIT;
+
+CREATE MATERIALIZED VIEW unfilled AS SELECT id, path FROM trips WITH NO DATA;
+CREATE INDEX ON unfilled USING nettra (path) INCLUDE (id);
+SET enable_bitmapscan = on;
+SELECT throws_ok(asked('SELECT count(*) FROM unfilled WHERE ?'), '55000', NULL, 'a view with no data has no count');
+SET enable_bitmapscan = off;
+DROP MATERIALIZED VIEW unfilled;
 
 -- Changes, through the pending list, flushes and a merge.
 ALTER INDEX trips_path SET (pending_limit = 8);

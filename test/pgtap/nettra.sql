@@ -121,6 +121,15 @@ REINDEX INDEX dense_path;
 SELECT bag_eq('TABLE dense_answers', 'TABLE dense_expected', 'edges with seven approaches');
 SELECT lives_ok($$SELECT traj_index_check('dense_path')$$, 'pass the check too');
 
+CREATE TEMP TABLE late AS
+SELECT traj_netpath(ARRAY(SELECT CASE WHEN step % 2 = 0 AND id <= 4 THEN 100 * id + step ELSE step END::bigint
+                          FROM generate_series(1, 12) step)) AS path
+FROM generate_series(1, 100) id;
+CREATE INDEX ON late USING nettra (path);
+VACUUM late;
+SELECT is(figure($$SELECT count(*) FROM late WHERE path @@ traj_follows('{1,2,3,4,5,6,7,8,9,10,11,12}')$$,
+                 'Custom Scan', 'Heap Fetches'), 0::numeric, 'a common approach gets a code though four others came first');
+
 -- Segments with trails of different lengths, dead rows and pending entries.
 ALTER INDEX trips_path SET (trail_bits = 5, pending_limit = 8);
 UPDATE trips SET path = path::text::netpath, id = -id WHERE id % 3 = 0;

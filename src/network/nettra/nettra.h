@@ -105,8 +105,12 @@ extern TripKey nettra_entry_key(const StoreEntry *entry);
 extern ByteReader nettra_decode_edges(const StoreEntry *entry, Trip *trip);
 extern void nettra_decode_ticks(ByteReader ticks, Trip *trip);
 
-/* Multiplying by it spreads a number's low bits over the high ones. */
-#define SPREAD UINT64CONST(0x9E3779B97F4A7C15)
+/* Spreads every bit of a number over the high ones. */
+static inline uint64
+spread(uint64 number)
+{
+	return (number ^ number >> 32) * UINT64CONST(0xD6E8FEB86659FD93);
+}
 
 /* turns.c */
 #define MAX_APPROACHES 4

@@ -192,11 +192,16 @@ search_rows(const Probe *probe, RowRange rows)
 {
 	const PathQuery *query = probe->query;
 
+	if (!query->timed)
+	{
+		store_hit_range(probe->hits, rows.first, rows.end);
+		return;
+	}
 	for (uint64 row = rows.first; row < rows.end; row++)
 	{
 		StoreMatch match = nettra_admits_ticks(probe, row, 0, 0);
 
-		if (query->timed && query->kind != PATHQUERY_STARTS)
+		if (query->kind != PATHQUERY_STARTS)
 			match = query->kind == PATHQUERY_ACTIVE ? Max(match, STORE_MAYBE) : STORE_MAYBE;
 		store_hit(probe->hits, row, match);
 	}

@@ -3,6 +3,8 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
+
 #include "network/nettra/nettra.h"
 #include "store/sorter.h"
 
@@ -55,6 +57,7 @@ add_postings(Sorter *sorter, TurnTable *turns, uint64 row, const Trip *trip)
 	{
 		const Visit *visit = &trip->visits[i];
 
+		CHECK_FOR_INTERRUPTS();
 		if (i > 0)
 			trail = trail_after(
 				trail, nettra_turn_from(nettra_approaches(turns, visit->edge), visit[-1].edge));
@@ -119,9 +122,7 @@ nettra_row_key(Segment *segment, uint64 row)
 static uint64
 claim(Place place, uint32 trail, int64 from)
 {
-	uint64 mixed = (place * SPREAD + (uint64) from) * SPREAD + trail;
-
-	return (mixed ^ mixed >> 32) * SPREAD;
+	return spread(spread(spread(place) + (uint64) from) + trail);
 }
 
 static void

@@ -7,6 +7,7 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
 #include "port/pg_bitutils.h"
 
 #include "network/nettra/nettra.h"
@@ -63,7 +64,7 @@ nettra_last_turn(const Approaches *approaches, uint32 trail)
 static TurnSlot *
 find_slot(const TurnTable *table, int64 edge)
 {
-	uint64 at = ((uint64) edge * SPREAD >> 32) * table->size >> 32;
+	uint64 at = (spread(spread((uint64) edge)) >> 32) * table->size >> 32;
 
 	while (table->slots[at].approaches.count > 0 && table->slots[at].edge != edge)
 		at = at + 1 == table->size ? 0 : at + 1;
@@ -85,14 +86,18 @@ allocate_slots(TurnTable *table, uint64 size)
 	table->room = size * 3 / 4;
 }
 
-/* Both arrays must fit the memory while the edges move. */
+/*
+ * Both arrays must fit the memory while the edges move. A table that cannot grow never can, so an
+ * edge that finds no room never gets in later, with some of its approaches missing.
+ */
 static void
 grow(TurnTable *table, Size memory)
 {
 	TurnTable old = *table;
-	uint64 size = Min(4 * old.size, Min(memory / sizeof(TurnSlot), PG_UINT32_MAX) - old.size);
+	uint64 most = Min(memory / sizeof(TurnSlot), PG_UINT32_MAX);
+	uint64 size = 16 * old.size <= most ? 4 * old.size : most - old.size;
 
-	if (memory / sizeof(TurnSlot) < 3 * old.size)
+	if (most < 3 * old.size)
 		return;
 	allocate_slots(table, size);
 	for (uint64 i = 0; i < old.size; i++)
@@ -110,10 +115,11 @@ count_turn(TurnSlot *slot, int64 from)
 	Approaches *approaches = &slot->approaches;
 	int rank = rank_of(approaches, from);
 
+	/* One too many takes the last one's place and count, so a common one gets in however late. */
 	if (rank == MAX_APPROACHES)
 	{
 		approaches->complete = false;
-		return;
+		rank--;
 	}
 	if (rank == approaches->count)
 		approaches->count++;
@@ -146,6 +152,7 @@ nettra_count_turns(Entries *entries, Size memory)
 		{
 			TurnSlot *slot = find_slot(table, trip.visits[i].edge);
 
+			CHECK_FOR_INTERRUPTS();
 			if (slot->approaches.count == 0 && table->room == 0)
 				continue;
 			if (slot->approaches.count == 0)
