@@ -56,6 +56,11 @@ include $(PGXS)
 -include $(OBJS:.o=.d)
 endif
 
+# Later versions of PostgreSQL get the calls of 15 from this header.
+ifneq ($(MAJORVERSION),15)
+override CPPFLAGS += -include compat.h
+endif
+
 # Without a version script, a linker exports every name.
 ifeq ($(PORTNAME),linux)
 SHLIB_LINK += -Wl,--version-script=src/exports.map -Wl,-Bsymbolic

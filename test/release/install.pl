@@ -99,6 +99,8 @@ sub check_clone
 {
 	run('make', -C => $CLONE, 'install', 'dist', "DESTDIR=$HOME/made");
 	check_archives();
+	is(join(' ', sort grep { !/^(?:traj_|pg_finfo_|page_)/ } split /\n/, run(qw(nm -D --defined-only --just-symbols), "$CLONE/traj.so")),
+		'Pg_magic_func _PG_init', "the library exports no name that could be another extension's");
 	start_server('clone', "$HOME/made");
 	check_readme('clone', "$CLONE/README.md");
 	on_cluster(qw(server_ctl clone stop -m immediate));
