@@ -34,7 +34,7 @@ sub run
 sub sql
 {
 	my ($database, @steps) = @_;
-	return run(@PSQL, '-d', $database, map { (/\A\S+\.sql\z/ ? '-f' : '-c', $_) } @steps);
+	return run(@PSQL, '-d', $database, map { (/\.sql\z/ ? '-f' : '-c', $_) } @steps);
 }
 
 # Calls a function of tools/cluster.sh.

@@ -22,7 +22,7 @@ sub on_machine
 	my ($command, %mocks) = @_;
 	my $bin = tempdir(CLEANUP => 1);
 
-	for my $name (qw(bash dirname env grep make))
+	for my $name (qw(bash dirname env grep make sed))
 	{
 		my ($real) = grep { -x } map { "$_/$name" } split /:/, $ENV{PATH};
 		symlink $real, "$bin/$name" or die "$name: $!\n";
