@@ -1,6 +1,6 @@
 /*
- * Psi as gaps and runs in gamma codes. The paper samples it every so many positions, which cuts its
- * runs but needs no search. ctr samples it every so many runs.
+ * Psi as gaps and runs in gamma codes. The paper and ctr sample it every so many positions, which
+ * cuts its runs. Sampling it every so many runs does not, but takes a search.
  */
 #include "parts.h"
 #include "succinct/gamma.h"

@@ -6,7 +6,7 @@ BEGIN
     FOR figure IN
         SELECT what, side, chosen
         FROM bench.figures,
-             LATERAL (SELECT CASE WHEN what ~ 'Psi' THEN 'blocks of 32 runs' WHEN what ~ 'left open' THEN 'rows'
+             LATERAL (SELECT CASE WHEN what ~ 'Psi' THEN 'blocks of 512 positions' WHEN what ~ 'left open' THEN 'rows'
                                   ELSE 'rows, four ways, 4 levels, blocks of 1024' END AS chosen) ctr
         WHERE side <> chosen
         ORDER BY what, substring(side, '\D*'), substring(side, '[a-z]*$'), length(side), side

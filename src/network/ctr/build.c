@@ -94,11 +94,12 @@ take_symbols(Builder *builder, uint32 group, Spool *sorted)
 	return at;
 }
 
-/* Notes that a part starts here. */
+/* Notes that a matrix starts here, or that the last has ended. */
 static void
-add_part(TableWriter *table, const SegmentWriter *out, uint64 position, uint64 value)
+mark_matrix(Builder *builder)
 {
-	ctr_table_add(table, (uint64[]){position, segment_written(out), value});
+	ctr_table_add(builder->matrices, (uint64[TABLE_COLUMNS]){builder->footer.positions,
+															 segment_written(builder->out)});
 }
 
 /* The suffixes that follow a symbol are the values of its Psi, in order. */
@@ -114,7 +115,7 @@ take_matrix(Builder *builder, Spool *sorted, uint64 at)
 	matrix_size = wavelet_bytes(header.count, ctr_row_bits(builder->rows));
 	runs = palloc(Max(matrix_size, header.run_count * sizeof(SortedRun)));
 	at = spool_read(sorted, at, runs, matrix_size);
-	add_part(builder->matrices, builder->out, *position, 0);
+	mark_matrix(builder);
 	segment_write(builder->out, runs, matrix_size);
 
 	at = spool_read(sorted, at, runs, header.run_count * sizeof(SortedRun));
@@ -143,9 +144,9 @@ write_sorted(Builder *builder)
 
 	builder->symbols = ctr_table_begin(TABLE_COLUMNS);
 	builder->repeats = ctr_table_begin(1);
-	builder->matrices = ctr_table_begin(PART_AT + 1);
+	builder->matrices = ctr_table_begin(MATRIX_AT + 1);
 	ctr_groups_sort(&builder->work, take_sorted, builder);
-	add_part(builder->matrices, builder->out, footer->positions, 0);
+	mark_matrix(builder);
 	footer->matrices = ctr_table_finish(builder->matrices, builder->out);
 	ctr_table_add(builder->symbols, builder->record);
 	footer->symbols = ctr_table_finish(builder->symbols, builder->out);
@@ -153,39 +154,60 @@ write_sorted(Builder *builder)
 }
 
 /* psi.c has the format. */
+typedef struct PsiWriter
+{
+	SegmentWriter *out;
+	TableWriter *table;
+	uint64 positions; /* of the segment */
+	uint64 room;	  /* for positions in the block */
+	uint64 value;	  /* after the last run */
+	BitWriter bits;
+	uint8 bytes[PSI_BLOCK_BYTES];
+} PsiWriter;
+
+/* Writes the block before, if any. */
+static void
+start_block(PsiWriter *psi, uint64 value)
+{
+	segment_write(psi->out, psi->bytes, bits_finish(&psi->bits) - psi->bytes);
+	ctr_table_add(psi->table, (uint64[TABLE_COLUMNS]){segment_written(psi->out), value});
+	psi->bits = bit_writer(psi->bytes);
+	psi->room = PSI_BLOCK_POSITIONS;
+	psi->value = value;
+}
+
+static void
+put_run(PsiWriter *psi, uint64 first, uint64 length)
+{
+	for (uint64 end = first + length; first < end; first = psi->value)
+	{
+		if (psi->room == 0)
+			start_block(psi, first);
+		length = Min(end - first, psi->room);
+		gamma_put(&psi->bits, 1 + first - psi->value + (first < psi->value ? psi->positions : 0));
+		gamma_put(&psi->bits, length);
+		psi->room -= length;
+		psi->value = first + length;
+	}
+}
+
 static void
 write_psi(Builder *builder)
 {
-	TableWriter *table = ctr_table_begin(PART_VALUE + 1);
-	uint8 bytes[PSI_BLOCK_BYTES];
-	BitWriter bits = bit_writer(bytes);
-	uint64 position = builder->rows;
-	uint64 value = 0; /* after the last run */
-	uint64 written = 0;
+	PsiWriter psi = {.out = builder->out,
+					 .table = ctr_table_begin(PSI_VALUE + 1),
+					 .positions = builder->footer.positions};
 	const SortRecord *runs;
 	Size count;
 
+	psi.bits = bit_writer(psi.bytes);
 	sorter_finish(builder->runs);
 	while ((runs = sorter_next(builder->runs, &count)) != NULL)
 		for (const SortRecord *run = runs; run < runs + count; run++)
-		{
-			uint64 first = run->payload[RUN_VALUE];
-
-			if (written++ % PSI_BLOCK_RUNS == 0)
-			{
-				segment_write(builder->out, bytes, bits_finish(&bits) - bytes);
-				bits = bit_writer(bytes);
-				add_part(table, builder->out, position, value = first);
-			}
-			gamma_put(&bits, 1 + first - value + (first < value ? builder->footer.positions : 0));
-			gamma_put(&bits, run->payload[RUN_LENGTH]);
-			position += run->payload[RUN_LENGTH];
-			value = first + run->payload[RUN_LENGTH];
-		}
+			put_run(&psi, run->payload[RUN_VALUE], run->payload[RUN_LENGTH]);
 	sorter_end(builder->runs);
-	segment_write(builder->out, bytes, bits_finish(&bits) - bytes);
-	add_part(table, builder->out, position, 0);
-	builder->footer.psi = ctr_table_finish(table, builder->out);
+	start_block(&psi, 0);
+	builder->footer.psi = ctr_table_finish(psi.table, builder->out);
 }
 
 void

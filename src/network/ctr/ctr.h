@@ -112,16 +112,22 @@ ctr_hash_id(int64 id)
 	return (uint32) (((mixed ^ mixed >> 32) * UINT64CONST(0x9E3779B97F4A7C15)) >> 32);
 }
 
-/* A record for each block of Psi's runs or each wavelet matrix, and one that closes the last. */
+/* A record for each wavelet matrix, and one that closes the last. */
 enum
 {
-	PART_POSITION,
-	PART_AT,
-	PART_VALUE /* of Psi at the position */
+	MATRIX_POSITION,
+	MATRIX_AT
 };
 
-#define PSI_BLOCK_RUNS 32
-#define PSI_BLOCK_BYTES (PSI_BLOCK_RUNS * 2 * GAMMA_MAX_BITS / 8 + 8)
+/* The same for the blocks of Psi, which starts after the suffixes of ends. */
+enum
+{
+	PSI_AT,
+	PSI_VALUE /* at the block's first position */
+};
+
+#define PSI_BLOCK_POSITIONS 512
+#define PSI_BLOCK_BYTES (PSI_BLOCK_POSITIONS * 2 * GAMMA_MAX_BITS / 8 + 8)
 
 typedef struct CtrFooter
 {

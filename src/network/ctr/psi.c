@@ -13,16 +13,14 @@ void
 ctr_psi_open(CtrReader *reader, uint64 block, PsiCursor *cursor)
 {
 	const Table *table = &reader->footer.psi;
-	Range positions =
-		ctr_table_range(reader, table, block, PART_POSITION, reader->footer.positions);
-	Range bytes = ctr_table_range(reader, table, block, PART_AT, segment_size(reader->segment));
+	Range bytes = ctr_table_range(reader, table, block, PSI_AT, segment_size(reader->segment));
 
-	if (range_size(bytes) > sizeof(cursor->bytes))
-		segment_damaged(reader->segment, "block of Psi");
 	cursor->positions = reader->footer.positions;
-	cursor->position = positions.first;
-	cursor->end = positions.end;
-	cursor->value = ctr_table_get(reader, table, block, PART_VALUE);
+	cursor->position = reader->rows + block * PSI_BLOCK_POSITIONS;
+	if (range_size(bytes) > sizeof(cursor->bytes) || cursor->position >= cursor->positions)
+		segment_damaged(reader->segment, "block of Psi");
+	cursor->end = Min(cursor->position + PSI_BLOCK_POSITIONS, cursor->positions);
+	cursor->value = ctr_table_get(reader, table, block, PSI_VALUE);
 	cursor->length = cursor->bit = 0;
 	cursor->size = range_size(bytes);
 	segment_read(reader->segment, bytes.first, cursor->bytes, cursor->size);
@@ -46,9 +44,9 @@ ctr_psi_next(PsiCursor *cursor)
 }
 
 static uint64
-block_of(CtrReader *reader, uint64 position)
+block_of(const CtrReader *reader, uint64 position)
 {
-	return ctr_table_find(reader, &reader->footer.psi, PART_POSITION, position);
+	return (position - reader->rows) / PSI_BLOCK_POSITIONS;
 }
 
 uint64
@@ -84,8 +82,8 @@ ctr_prepend(CtrReader *reader, Range symbol, Range suffixes)
 {
 	const Table *table = &reader->footer.psi;
 	Range inner = {block_of(reader, symbol.first) + 1, block_of(reader, symbol.end - 1) + 1};
-	uint64 first_block = ctr_table_bound(reader, table, inner, PART_VALUE, suffixes.first) - 1;
-	uint64 last_block = ctr_table_bound(reader, table, inner, PART_VALUE, suffixes.end) - 1;
+	uint64 first_block = ctr_table_bound(reader, table, inner, PSI_VALUE, suffixes.first) - 1;
+	uint64 last_block = ctr_table_bound(reader, table, inner, PSI_VALUE, suffixes.end) - 1;
 	PsiCursor cursor;
 	Range found;
 

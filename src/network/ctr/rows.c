@@ -35,9 +35,9 @@ Matrix
 ctr_matrix(CtrReader *reader, uint64 number)
 {
 	const Table *table = &reader->footer.matrices;
-	Matrix matrix = {.positions = ctr_table_range(reader, table, number, PART_POSITION,
+	Matrix matrix = {.positions = ctr_table_range(reader, table, number, MATRIX_POSITION,
 												  reader->footer.positions),
-					 .at = ctr_table_get(reader, table, number, PART_AT)};
+					 .at = ctr_table_get(reader, table, number, MATRIX_AT)};
 
 	if (range_size(matrix.positions) == 0 || range_size(matrix.positions) > WAVELET_MAX_VALUES)
 		segment_damaged(reader->segment, "wavelet matrix");
@@ -180,7 +180,7 @@ split(Walk *walk, int level, uint64 first, uint64 count)
 static uint64
 matrix_of(CtrReader *reader, uint64 position)
 {
-	return ctr_table_find(reader, &reader->footer.matrices, PART_POSITION, position);
+	return ctr_table_find(reader, &reader->footer.matrices, MATRIX_POSITION, position);
 }
 
 static void
