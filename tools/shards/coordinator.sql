@@ -12,8 +12,8 @@ DECLARE
     parent text;
     bounds text;
 BEGIN
-    EXECUTE format($q$ALTER SERVER %I OPTIONS (extensions 'postgis, traj', async_capable 'true', batch_size '1000')$q$,
-                   server);
+    EXECUTE format($q$ALTER SERVER %I OPTIONS (extensions 'postgis, traj', async_capable 'true', batch_size '1000',
+                                               options '-c cursor_tuple_fraction=1')$q$, server);
     FOREACH parent IN ARRAY '{trips,asked,busiest}'::text[] LOOP
         bounds := CASE parent WHEN 'trips' THEN format('WITH (MODULUS %s, REMAINDER %s)', shards, shard - 1)
                               ELSE format('IN (%s)', shard) END;
