@@ -38,7 +38,7 @@ compute_stats(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, double
 		column->staop[i] = InvalidOid;
 		column->numnumbers[i] = column->numvalues[i] = 0;
 	}
-	analysis->more(column, fetch, rows, slot, statistics_target(column));
+	analysis->more(column, fetch, rows, statistics_target(column));
 }
 
 bool

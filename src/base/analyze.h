@@ -6,9 +6,8 @@
 
 #include "commands/vacuum.h"
 
-/* It may fill the column's slots from "slot" on. "target" is the column's statistics target. */
-typedef void (*AnalyzeMore)(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, int slot,
-							int target);
+/* It keeps what it learns with analyze_keep. "target" is the column's statistics target. */
+typedef void (*AnalyzeMore)(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, int target);
 
 /* The body of a type's ANALYZE function. */
 extern bool analyze_with(VacAttrStats *column, AnalyzeMore more);

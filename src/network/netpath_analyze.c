@@ -367,7 +367,7 @@ store_stats(VacAttrStats *column, const Sample *sample, const PathStats *stats, 
 }
 
 static void
-learn_paths(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, int slot, int wanted)
+learn_paths(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, int wanted)
 {
 	int target = Min(wanted, MAX_TARGET);
 	Sample sample = take_sample(column, fetch, rows, target * VISITS_PER_TARGET);

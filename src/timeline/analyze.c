@@ -135,7 +135,7 @@ keep_timelines(VacAttrStats *column, const Datum *rows, int count, int target)
 }
 
 static void
-analyze_steps(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int sampled, int slot, int target)
+analyze_steps(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int sampled, int target)
 {
 	Census census = {.target = target, .tags = tag_counts_create(CurrentMemoryContext, 256, NULL)};
 	Datum *rows = analyze_sample(column, fetch, sampled, ROW_BYTES_READ, &census.rows);

@@ -137,7 +137,7 @@ share_of(int64 first_rows, int rows)
 }
 
 static void
-learn_tracks(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, int slot, int target)
+learn_tracks(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, int target)
 {
 	MemoryContext row_context =
 		AllocSetContextCreate(CurrentMemoryContext, "track sample", ALLOCSET_DEFAULT_SIZES);
