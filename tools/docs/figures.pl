@@ -50,10 +50,8 @@ sub merged
 
 	my $column = first { $RUNS[$_] eq $run } 0 .. $#RUNS;
 	defined $column or die "The tables have no column for a run at $run.\n";
-	for my $row (grep { $old{ key_of($_) } } @$new)
-	{
-		$old{ key_of($row) }[ @HEAD + $column ] = $row->[$RATIO] || (parts_of($row->[1]))[1];
-	}
+	@$old == @$new or die "The run at $run has other rows than the usual one.\n";
+	$old->[$_][ @HEAD + $column ] = $new->[$_][$RATIO] || (parts_of($new->[$_][1]))[1] for 0 .. $#$new;
 	return @$old;
 }
 
