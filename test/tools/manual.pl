@@ -1,4 +1,4 @@
-# The manual hangs together: its links resolve, and what it names exists.
+# The manual hangs together: its links resolve, what it names exists, and its reference is current.
 use strict;
 use warnings;
 use File::Basename qw(dirname);
@@ -47,5 +47,10 @@ my %options = map { $_ => 1 } map { text_of($_) =~ /(?:add_local_\w+_reloption|i
   glob 'src/*/handler.c src/*/*/handler.c';
 my ($listed) = text_of('docs/indexes.md') =~ /^## Options\n(.*?)^## /ms;
 is_deeply([sort $listed =~ /^\| `(\w+)`/mg], [sort keys %options], 'the page of indexes lists their options');
+
+is_deeply(
+	[split /\n/, text_of('docs/reference.md')],
+	[split /\n/, qx(psql -XqAt -v ON_ERROR_STOP=1 -f tools/docs/reference.sql)],
+	'the reference is as "make docs" writes it');
 
 done_testing();
