@@ -16,8 +16,8 @@
 #define DIGIT_BITS 9
 #define DIGITS (1 << DIGIT_BITS)
 
-/* Longer runs sort no faster, and could not be cancelled soon. */
-#define MAX_RUN_RECORDS (4 * 1024 * 1024)
+/* Longer runs take more fresh memory than they save in merging, and are slow to cancel. */
+#define MAX_RUN_RECORDS (1024 * 1024)
 
 /* A run that is being read has a buffer of this many records, and its tape one of like size. */
 #define READ_RECORDS 1024

@@ -24,15 +24,19 @@ typedef struct Stretch
 typedef struct Corridor
 {
 	const Probe *probe;
+	Leaf leaf;
 	bool covered; /* no edge lies between its stretches */
 	int count;
 	Stretch stretches[MAX_STRETCHES]; /* from the end to the start */
 } Corridor;
 
-static bool
-find_list(const Probe *probe, int position, ListRef *list)
+static const ListRef *
+find_list(Corridor *corridor, int position)
 {
-	return nettra_find_list(probe->segment, &probe->footer, probe->query->edges[position], list);
+	const Probe *probe = corridor->probe;
+
+	return nettra_find_list(probe->segment, &probe->footer, &corridor->leaf,
+							probe->query->edges[position]);
 }
 
 /*
@@ -45,26 +49,28 @@ add_stretch(Corridor *corridor, int *position)
 	const Probe *probe = corridor->probe;
 	Stretch *stretch = &corridor->stretches[corridor->count++];
 	uint32 length = 0;
-	ListRef list;
+	const ListRef *list = find_list(corridor, *position);
 
-	if (!find_list(probe, *position, &list))
+	if (list == NULL)
 		return false;
-	nettra_cursor_open(&stretch->cursor, probe->segment, &probe->footer, &list);
+	nettra_cursor_open(&stretch->cursor, probe->segment, &probe->footer, list);
 	stretch->last = *position;
 	stretch->trail = stretch->mask = 0;
 	while ((*position)-- > 0)
 	{
-		Turn turn = nettra_turn_from(&list.approaches, probe->query->edges[*position]);
+		Turn turn = nettra_turn_from(&list->approaches, probe->query->edges[*position]);
 
-		if (turn.rank == list.approaches.count)
-			return !list.approaches.complete;
+		if (turn.rank == list->approaches.count)
+			return !list->approaches.complete;
 		if (length + turn.length > probe->footer.trail_bits)
 			break;
 		stretch->trail |= (uint64) turn.code << length;
 		length += turn.length;
 		stretch->mask = bit_mask((int) length);
 		CHECK_FOR_INTERRUPTS();
-		if (*position > 0 && !find_list(probe, *position, &list))
+		if (*position > 0)
+			list = find_list(corridor, *position);
+		if (list == NULL)
 			return false;
 	}
 	return true;
@@ -77,7 +83,7 @@ cut_corridor(Corridor *corridor)
 	const PathQuery *query = corridor->probe->query;
 	int position = query->count - 1;
 
-	corridor->count = 0;
+	corridor->count = corridor->leaf.count = 0;
 	while (position >= 0 && corridor->count < MAX_STRETCHES - 1)
 		if (!add_stretch(corridor, &position))
 			return false;

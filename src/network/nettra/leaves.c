@@ -9,6 +9,7 @@
 
 #include "network/nettra/nettra.h"
 
+#define MAX_LEAF_BYTES ((1 + LEAF_LISTS * (4 + MAX_APPROACHES)) * VARINT_MAX_BYTES)
 #define LEAF_SIZE_BITS 16
 
 typedef struct LeafRef
@@ -36,37 +37,37 @@ put_list(uint8 *at, const ListRef *list, int64 last_edge)
 static void
 write_leaf(LeafWriter *writer)
 {
-	const ListRef *lists = writer->lists;
+	const ListRef *lists = writer->leaf.lists;
 	uint8 bytes[MAX_LEAF_BYTES];
 	uint64 size = 0;
 	uint8 *at;
 	LeafRef ref;
 
-	for (int i = 0; i < writer->count; i++)
+	for (int i = 0; i < writer->leaf.count; i++)
 		size += lists[i].size;
 	at = varint_put(bytes, size);
-	for (int i = 0; i < writer->count; i++)
+	for (int i = 0; i < writer->leaf.count; i++)
 		at = put_list(at, &lists[i], lists[Max(i, 1) - 1].edge);
 	ref = (LeafRef){zigzag(lists[0].edge),
 					segment_written(writer->out) << LEAF_SIZE_BITS | (at - bytes)};
 	segment_write(writer->out, bytes, at - bytes);
 	appendBinaryStringInfoNT(&writer->refs, (char *) &ref, sizeof(ref));
-	writer->count = 0;
+	writer->leaf.count = 0;
 }
 
 /* For a list that has just been written. */
 void
 nettra_leaves_add(LeafWriter *writer, const ListRef *list)
 {
-	writer->lists[writer->count++] = *list;
-	if (writer->count == LEAF_LISTS)
+	writer->leaf.lists[writer->leaf.count++] = *list;
+	if (writer->leaf.count == LEAF_LISTS)
 		write_leaf(writer);
 }
 
 void
 nettra_leaves_finish(LeafWriter *writer, NettraFooter *footer)
 {
-	if (writer->count > 0)
+	if (writer->leaf.count > 0)
 		write_leaf(writer);
 	footer->leaves_at = segment_written(writer->out);
 	footer->leaf_count = writer->refs.len / sizeof(LeafRef);
@@ -86,63 +87,60 @@ nettra_footer(Segment *segment)
 	return footer;
 }
 
-/* The reader is before the leaf's first list. */
-void
-nettra_leaf_open(LeafReader *leaf, Segment *segment, const NettraFooter *footer, uint64 number)
+/* "list" comes in as the one before. Returns false if it makes no sense. */
+static bool
+take_list(ByteReader *bytes, ListRef *list)
 {
-	LeafRef ref;
-	uint64 at;
-	Size size;
-
-	segment_read(segment, footer->leaves_at + number * sizeof(ref), &ref, sizeof(ref));
-	at = ref.extent >> LEAF_SIZE_BITS;
-	size = ref.extent & bit_mask(LEAF_SIZE_BITS);
-	if (size > MAX_LEAF_BYTES)
-		segment_damaged(segment, "directory of edges");
-	segment_read(segment, at, leaf->bytes, size);
-	leaf->segment = segment;
-	leaf->rest = byte_reader(leaf->bytes, size);
-	leaf->list = (ListRef){.edge = unzigzag(ref.first_edge), .at = at - varint_get(&leaf->rest)};
-}
-
-bool
-nettra_leaf_next(LeafReader *leaf)
-{
-	ListRef *list = &leaf->list;
-	ByteReader rest = leaf->rest;
 	uint64 approaches;
 
-	if (bytes_left(&rest) == 0)
-		return false;
 	list->at += list->size;
-	list->edge = unzigzag(zigzag(list->edge) + varint_get(&rest));
-	list->size = varint_get(&rest);
-	list->count = varint_get(&rest);
-	approaches = varint_get(&rest);
-	list->approaches.count = Min(approaches / 2, MAX_APPROACHES);
+	list->edge = unzigzag(zigzag(list->edge) + varint_get(bytes));
+	list->size = varint_get(bytes);
+	list->count = varint_get(bytes);
+	approaches = varint_get(bytes);
+	if (approaches == 1 || approaches / 2 > MAX_APPROACHES)
+		return false;
+	list->approaches.count = approaches / 2;
 	list->approaches.complete = approaches % 2;
 	for (int i = 0; i < list->approaches.count; i++)
-		list->approaches.from[i] = (int64) ((uint64) list->edge + unzigzag(varint_get(&rest)));
-	if (rest.failed || approaches == 1 || approaches / 2 > MAX_APPROACHES)
-		segment_damaged(leaf->segment, "directory of edges");
-	leaf->rest = rest;
-	return true;
+		list->approaches.from[i] = (int64) ((uint64) list->edge + unzigzag(varint_get(bytes)));
+	return !bytes->failed;
 }
 
-bool
-nettra_find_list(Segment *segment, const NettraFooter *footer, int64 edge, ListRef *list)
+void
+nettra_read_leaf(Segment *segment, const NettraFooter *footer, uint64 number, Leaf *leaf)
 {
-	uint64 leaves = segment_count_below(segment, footer->leaves_at, footer->leaf_count,
-										sizeof(LeafRef), zigzag(edge) + 1);
-	LeafReader leaf;
+	uint8 bytes[MAX_LEAF_BYTES];
+	ByteReader reader;
+	LeafRef ref;
+	ListRef list;
 
-	if (leaves == 0)
-		return false;
-	for (nettra_leaf_open(&leaf, segment, footer, leaves - 1); nettra_leaf_next(&leaf);)
-		if (leaf.list.edge == edge)
-		{
-			*list = leaf.list;
-			return true;
-		}
-	return false;
+	segment_read(segment, footer->leaves_at + number * sizeof(ref), &ref, sizeof(ref));
+	reader = byte_reader(bytes, Min(ref.extent & bit_mask(LEAF_SIZE_BITS), sizeof(bytes)));
+	segment_read(segment, ref.extent >> LEAF_SIZE_BITS, bytes, bytes_left(&reader));
+	list = (ListRef){.edge = unzigzag(ref.first_edge),
+					 .at = (ref.extent >> LEAF_SIZE_BITS) - varint_get(&reader)};
+	for (leaf->count = 0; bytes_left(&reader) > 0; leaf->lists[leaf->count++] = list)
+		if (leaf->count == LEAF_LISTS || !take_list(&reader, &list))
+			segment_damaged(segment, "directory of edges");
+}
+
+/* The edges of a street tend to have neighbouring ids, so the last leaf often has the next too. */
+const ListRef *
+nettra_find_list(Segment *segment, const NettraFooter *footer, Leaf *leaf, int64 edge)
+{
+	if (leaf->count == 0 || zigzag(edge) < zigzag(leaf->lists[0].edge) ||
+		zigzag(edge) > zigzag(leaf->lists[leaf->count - 1].edge))
+	{
+		uint64 leaves = segment_count_below(segment, footer->leaves_at, footer->leaf_count,
+											sizeof(LeafRef), zigzag(edge) + 1);
+
+		if (leaves == 0)
+			return NULL;
+		nettra_read_leaf(segment, footer, leaves - 1, leaf);
+	}
+	for (int i = 0; i < leaf->count; i++)
+		if (leaf->lists[i].edge == edge)
+			return &leaf->lists[i];
+	return NULL;
 }

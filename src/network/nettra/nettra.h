@@ -136,6 +136,7 @@ typedef struct TurnTable TurnTable;
 extern Turn nettra_turn_from(const Approaches *approaches, int64 from);
 extern Turn nettra_last_turn(const Approaches *approaches, uint32 trail);
 extern TurnTable *nettra_count_turns(Entries *entries, Size memory);
+extern void nettra_prefetch_turns(const TurnTable *table, const Trip *trip);
 extern const Approaches *nettra_approaches(TurnTable *table, int64 edge);
 
 static inline uint32
@@ -146,7 +147,6 @@ trail_after(uint32 trail, Turn turn)
 
 /* leaves.c */
 #define LEAF_LISTS 16
-#define MAX_LEAF_BYTES ((1 + LEAF_LISTS * (4 + MAX_APPROACHES)) * VARINT_MAX_BYTES)
 
 typedef struct ListRef
 {
@@ -157,30 +157,29 @@ typedef struct ListRef
 	Approaches approaches;
 } ListRef;
 
+typedef struct Leaf
+{
+	int count;
+	ListRef lists[LEAF_LISTS];
+} Leaf;
+
 typedef struct LeafWriter
 {
 	SegmentWriter *out;
-	int count;
-	ListRef lists[LEAF_LISTS];
+	Leaf leaf;
 	StringInfoData refs;
 } LeafWriter;
-
-typedef struct LeafReader
-{
-	Segment *segment;
-	ByteReader rest;
-	ListRef list; /* the one at hand */
-	uint8 bytes[MAX_LEAF_BYTES];
-} LeafReader;
 
 extern void nettra_leaves_add(LeafWriter *writer, const ListRef *list);
 extern void nettra_leaves_finish(LeafWriter *writer, NettraFooter *footer);
 extern NettraFooter nettra_footer(Segment *segment);
-extern void nettra_leaf_open(LeafReader *leaf, Segment *segment, const NettraFooter *footer,
-							 uint64 number);
-extern bool nettra_leaf_next(LeafReader *leaf);
-extern bool nettra_find_list(Segment *segment, const NettraFooter *footer, int64 edge,
-							 ListRef *list);
+extern void nettra_read_leaf(Segment *segment, const NettraFooter *footer, uint64 number,
+							 Leaf *leaf);
+
+/* An edge's list in "leaf", or NULL. The leaf starts out empty, and is read again only if need be.
+ */
+extern const ListRef *nettra_find_list(Segment *segment, const NettraFooter *footer, Leaf *leaf,
+									   int64 edge);
 
 /* lists.c */
 #define BLOCK_POSTINGS 128

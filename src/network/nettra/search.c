@@ -170,17 +170,20 @@ search_lists(const Probe *probe)
 {
 	const PathQuery *query = probe->query;
 	int count = query->kind == PATHQUERY_TOUCHES ? query->count : 1;
-	ListRef list;
+	Leaf leaf = {0};
 	ListCursor cursor;
 
 	if (count > 1)
 		store_hits_may_repeat(probe->hits);
 	for (int edge = 0; edge < count; edge++)
 	{
+		const ListRef *list =
+			nettra_find_list(probe->segment, &probe->footer, &leaf, query->edges[edge]);
+
 		CHECK_FOR_INTERRUPTS();
-		if (!nettra_find_list(probe->segment, &probe->footer, query->edges[edge], &list))
+		if (list == NULL)
 			continue;
-		nettra_cursor_open(&cursor, probe->segment, &probe->footer, &list);
+		nettra_cursor_open(&cursor, probe->segment, &probe->footer, list);
 		for (int i = 0; i < probe->range_count; i++)
 			scan_list(probe, probe->ranges[i], &cursor);
 	}

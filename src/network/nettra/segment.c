@@ -53,6 +53,7 @@ add_postings(Sorter *sorter, TurnTable *turns, uint64 row, const Trip *trip)
 {
 	uint32 trail = 0;
 
+	nettra_prefetch_turns(turns, trip);
 	for (int i = 0; i < trip->count; i++)
 	{
 		const Visit *visit = &trip->visits[i];
@@ -154,18 +155,20 @@ add_all_visits(Unpacker *unpacker)
 {
 	uint64 least_edge = 0;
 	uint64 least_at = 0;
-	LeafReader leaf;
+	Leaf leaf;
 
 	for (uint64 number = 0; number < unpacker->footer.leaf_count; number++)
-		for (nettra_leaf_open(&leaf, unpacker->segment, &unpacker->footer, number);
-			 nettra_leaf_next(&leaf);)
+	{
+		nettra_read_leaf(unpacker->segment, &unpacker->footer, number, &leaf);
+		for (const ListRef *list = leaf.lists; list < leaf.lists + leaf.count; list++)
 		{
-			if (zigzag(leaf.list.edge) < least_edge || leaf.list.at < least_at)
+			if (zigzag(list->edge) < least_edge || list->at < least_at)
 				segment_damaged(unpacker->segment, "order of edges");
-			least_edge = zigzag(leaf.list.edge) + 1;
-			least_at = leaf.list.at + leaf.list.size;
-			add_visits(unpacker, &leaf.list);
+			least_edge = zigzag(list->edge) + 1;
+			least_at = list->at + list->size;
+			add_visits(unpacker, list);
 		}
+	}
 }
 
 /* Orders a row's visits, and returns whether they make one trip. */

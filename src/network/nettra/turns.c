@@ -19,10 +19,13 @@ typedef struct TurnSlot
 	uint32 trips[MAX_APPROACHES];
 } TurnSlot;
 
+StaticAssertDecl(sizeof(TurnSlot) == 64, "slots are aligned by their size");
+
 /* Open addressing. A slot is free while it has no approach. */
 struct TurnTable
 {
-	TurnSlot *slots;
+	void *allocation;
+	TurnSlot *slots; /* each in one line of the cache */
 	uint64 size;
 	uint64 room; /* for more edges */
 };
@@ -60,11 +63,25 @@ nettra_last_turn(const Approaches *approaches, uint32 trail)
 	return turn_of_rank(approaches, pg_rightmost_one_pos32(trail | 1U << last));
 }
 
+static uint64
+home_of(const TurnTable *table, int64 edge)
+{
+	return (spread(spread((uint64) edge)) >> 32) * table->size >> 32;
+}
+
+/* The table outgrows the processor's cache, which can wait for a trip's slots all at once. */
+void
+nettra_prefetch_turns(const TurnTable *table, const Trip *trip)
+{
+	for (int i = 1; i < trip->count; i++)
+		__builtin_prefetch(&table->slots[home_of(table, trip->visits[i].edge)]);
+}
+
 /* The edge's slot, or the free one where it would go. */
 static TurnSlot *
 find_slot(const TurnTable *table, int64 edge)
 {
-	uint64 at = (spread(spread((uint64) edge)) >> 32) * table->size >> 32;
+	uint64 at = home_of(table, edge);
 
 	while (table->slots[at].approaches.count > 0 && table->slots[at].edge != edge)
 		at = at + 1 == table->size ? 0 : at + 1;
@@ -81,7 +98,9 @@ nettra_approaches(TurnTable *table, int64 edge)
 static void
 allocate_slots(TurnTable *table, uint64 size)
 {
-	table->slots = palloc_extended(size * sizeof(TurnSlot), MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+	table->allocation =
+		palloc_extended((size + 1) * sizeof(TurnSlot), MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+	table->slots = (TurnSlot *) TYPEALIGN(sizeof(TurnSlot), table->allocation);
 	table->size = size;
 	table->room = size * 3 / 4;
 }
@@ -106,7 +125,7 @@ grow(TurnTable *table, Size memory)
 			*find_slot(table, old.slots[i].edge) = old.slots[i];
 			table->room--;
 		}
-	pfree(old.slots);
+	pfree(old.allocation);
 }
 
 static void
@@ -148,6 +167,7 @@ nettra_count_turns(Entries *entries, Size memory)
 	while (entries_next(entries, &entry))
 	{
 		nettra_decode_edges(&entry, &trip);
+		nettra_prefetch_turns(table, &trip);
 		for (int i = 1; i < trip.count; i++)
 		{
 			TurnSlot *slot = find_slot(table, trip.visits[i].edge);
