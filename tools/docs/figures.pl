@@ -59,10 +59,11 @@ sub merged
 sub gain_of
 {
 	my ($row, $cell) = map { ref $_ ? $_ : ($_ // '') =~ tr/,//dr } @_;
+	my $none;
 	my ($sense, $bound) = ($row->[$TARGET] =~ tr/,//dr) =~ /^at (least|most) ([\d.]+)$/;
 
 	return ($2 eq 'better' ? 1 : -1) * log($1) / log(10) if $cell =~ /([\d.]+)x (better|worse)$/;
-	return undef if $row->[$RATIO] || !$bound || $cell !~ /([\d.]+)$/ || $1 == 0;
+	return $none if $row->[$RATIO] || !$bound || $cell !~ /([\d.]+)$/ || $1 == 0;
 	return ($sense eq 'least' ? 1 : -1) * log($1 / $bound) / log(10);
 }
 
