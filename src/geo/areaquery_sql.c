@@ -80,9 +80,8 @@ area_as_text(const AreaQueryParts *parts)
 	char *ewkt = TextDatumGetCString(
 		OidFunctionCall2(geo_function("st_asewkt", 2, types), area, Int32GetDatum(ALL_DECIMALS)));
 
-	if (DatumGetBool(
-			DirectFunctionCall2(byteaeq, PointerGetDatum(geo_to_ewkb(area)),
-								PointerGetDatum(geo_to_ewkb(geo_parse(pstrdup(ewkt), 0, true))))))
+	if (DatumGetBool(DirectFunctionCall2(byteaeq, PointerGetDatum(geo_to_ewkb(area)),
+										 PointerGetDatum(geo_to_ewkb(geo_parse(ewkt, 0, true))))))
 		return ewkt;
 	return OidOutputFunctionCall(geo_function("geometry_out", 1, types), area);
 }

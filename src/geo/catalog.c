@@ -298,12 +298,25 @@ geo_from_ewkb(char *bytes, int size)
 	return ReceiveFunctionCall(&postgis()->geometry_receive, &buffer, InvalidOid, -1);
 }
 
+/*
+ * When PostGIS says where a text went wrong, it counts a character too many for each number, and
+ * reads there. So the text gets as many zero bytes after it.
+ */
+static Datum
+parse_text(const char *text, Size size)
+{
+	Oid cstring = CSTRINGOID;
+	char *padded = palloc_extended(2 * size + 8, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+
+	memcpy(padded, text, size);
+	return OidInputFunctionCall(geo_function("geometry_in", 1, &cstring), padded, InvalidOid, -1);
+}
+
 /* PostGIS calls malformed input an internal error, so this gives that error the proper code. */
 Datum
 geo_parse(char *bytes, int size, bool is_text)
 {
 	MemoryContext caller = CurrentMemoryContext;
-	Oid cstring = CSTRINGOID;
 	volatile Datum geometry = 0;
 
 	/* PostGIS crashes on this one. */
@@ -313,9 +326,7 @@ geo_parse(char *bytes, int size, bool is_text)
 
 	PG_TRY();
 	{
-		geometry = is_text ? OidInputFunctionCall(geo_function("geometry_in", 1, &cstring), bytes,
-												  InvalidOid, -1)
-						   : geo_from_ewkb(bytes, size);
+		geometry = is_text ? parse_text(bytes, strlen(bytes)) : geo_from_ewkb(bytes, size);
 	}
 	PG_CATCH();
 	{

@@ -224,7 +224,15 @@ blob_list_blocks(Blob *blob, BlockList *list)
 {
 	for (int level = 0; level <= BLOB_MAX_LEVELS; level++)
 		for (uint64 number = 0; number < pages_for(level_size(blob->ref, level)); number++)
-			block_list_add(list, find_block(blob, level, number));
+		{
+			BlockNumber block = find_block(blob, level, number);
+
+			/* The FSM would grow to take a free page however far out. */
+			if (!store_has_block(blob->view->index, block))
+				store_damaged(blob->view->index, blob->last_block,
+							  "A link leads past the end of the index.");
+			block_list_add(list, block);
+		}
 	blob_unpin(blob);
 }
 
