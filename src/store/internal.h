@@ -12,6 +12,7 @@
 #include "access/relscan.h"
 #include "storage/bufmgr.h"
 #include "utils/rel.h"
+#include "utils/resowner.h"
 #include "utils/tuplesort.h"
 
 #include "compat.h"
@@ -262,6 +263,7 @@ struct StoreHits
 	Segment *segment; /* the one being searched */
 	Walker *walker;	  /* takes the rows instead of the bitmap, unless NULL */
 	TIDBitmap *bitmap;
+	ResourceOwner bitmap_owner;
 	int64 count; /* of the bitmap's */
 };
 

@@ -10,10 +10,15 @@
 
 #include "store/walk.h"
 
+/* A parallel scan's bitmap maps shared memory as it grows, which must not go with the view. */
 static void
 add_tid(StoreHits *hits, ItemPointerData tid, StoreMatch match)
 {
+	ResourceOwner view_owner = CurrentResourceOwner;
+
+	CurrentResourceOwner = hits->bitmap_owner;
 	tbm_add_tuples(hits->bitmap, &tid, 1, match == STORE_MAYBE);
+	CurrentResourceOwner = view_owner;
 	hits->count++;
 }
 
@@ -80,7 +85,7 @@ search_view(StoreView *view, void *arg)
 static int64
 search_key(Relation index, ScanKey key, TIDBitmap *bitmap)
 {
-	StoreHits hits = {.key = key, .bitmap = bitmap};
+	StoreHits hits = {.key = key, .bitmap = bitmap, .bitmap_owner = CurrentResourceOwner};
 
 	/* The operators are strict. */
 	if (!(key->sk_flags & SK_ISNULL))

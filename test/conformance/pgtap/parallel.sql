@@ -1,4 +1,5 @@
--- A build in which parallel workers share the table gives the index that one process gives.
+-- A build in which parallel workers share the table gives the index that one process gives, and
+-- workers can share a scan of it.
 
 SELECT no_plan();
 SELECT setseed(0.4) \gset
@@ -13,6 +14,28 @@ CALL create_index('t');
 SELECT ok(sound('t'), 'with workers');
 SELECT is(reltuples::bigint, (SELECT count(*) FROM t), 'the rows of all processes are counted')
 FROM pg_class WHERE oid = 't'::regclass;
+
+SET parallel_setup_cost = 0;
+SET parallel_tuple_cost = 0;
+SET cpu_tuple_cost = 100;
+SET enable_seqscan = off;
+SELECT CASE WHEN planner_finds_index() THEN broad_question('t') ELSE 'true' END AS question \gset
+SELECT format('CREATE TABLE shared AS SELECT id, touched FROM t WHERE %s', :'question') AS sharing \gset
+CREATE FUNCTION plan_of(query text, OUT plan text) LANGUAGE plpgsql AS $$
+BEGIN
+    EXECUTE 'EXPLAIN (ANALYZE, FORMAT yaml) ' || query INTO plan;
+END $$;
+SELECT matches(plan_of(:'sharing'), 'Bitmap Heap Scan"\s+Parent Relationship: "Outer"\s+Parallel Aware: true',
+               'workers share a bitmap')
+WHERE planner_finds_index();
+SELECT is(answer('SELECT id FROM shared'), answer(format('SELECT id FROM (TABLE t OFFSET 0) t WHERE %s', :'question')),
+          'and find the rows of a scan')
+WHERE planner_finds_index();
+RESET parallel_setup_cost;
+RESET parallel_tuple_cost;
+RESET cpu_tuple_cost;
+RESET enable_seqscan;
+
 REINDEX INDEX CONCURRENTLY t_index;
 SELECT ok(sound('t'), 'concurrently');
 SET max_parallel_workers = 0;
