@@ -84,9 +84,11 @@ cut_corridor(Corridor *corridor)
 	int position = query->count - 1;
 
 	corridor->count = corridor->leaf.count = 0;
-	while (position >= 0 && corridor->count < MAX_STRETCHES - 1)
+	do
+	{
 		if (!add_stretch(corridor, &position))
 			return false;
+	} while (position >= 0 && corridor->count < MAX_STRETCHES - 1);
 	corridor->covered = position <= 0;
 	if (position < 0 && (!query->timed || corridor->stretches[corridor->count - 1].last == 0))
 		return true;
