@@ -148,7 +148,7 @@ join_stretches(Corridor *corridor, Stretch *lead, RowRange rows)
 
 	while (least < end && nettra_cursor_seek(cursor, least))
 	{
-		uint8 found[BLOCK_POSTINGS];
+		uint8 found[BLOCK_POSTINGS] = {0};
 		int count = sift_block(lead, found);
 
 		for (int i = 0; i < count && cursor->places[found[i]] < end; i++)
