@@ -211,7 +211,8 @@ query_plan(SqlQuery query, MemoryContext owner)
 	MemoryContextCallback *release = MemoryContextAlloc(owner, sizeof(MemoryContextCallback));
 
 	SPI_connect();
-	*release = (MemoryContextCallback){free_plan, prepare(&query, CURSOR_OPT_GENERIC_PLAN)};
+	*release =
+		(MemoryContextCallback){.func = free_plan, .arg = prepare(&query, CURSOR_OPT_GENERIC_PLAN)};
 	SPI_keepplan(release->arg);
 	MemoryContextRegisterResetCallback(owner, release);
 	SPI_finish();

@@ -122,10 +122,14 @@ sweep_staying(const Datum *columns, void *change)
 static int64
 take_out(Change *change, Datum ids)
 {
-	return (int64) cube_run(change->cube,
-							(CubeQuery){"DELETE FROM #.cube_ledger WHERE timeline_id = ANY ($1)"
-										" RETURNING " LEDGER_COLUMNS,
-										"L", &ids, LEDGER_TYPES, sweep_leaving, change});
+	return (int64) cube_run(
+		change->cube, (CubeQuery){.sql = "DELETE FROM #.cube_ledger WHERE timeline_id = ANY ($1)"
+										 " RETURNING " LEDGER_COLUMNS,
+								  .parameters = "L",
+								  .values = &ids,
+								  .columns = LEDGER_TYPES,
+								  .row = sweep_leaving,
+								  .state = change});
 }
 
 void
@@ -182,10 +186,14 @@ change_flush(Change *change)
 		ids[i] = Int64GetDatum(change->batch[i].timeline);
 		change->packed[i] = digest_pack(&change->batch[i]);
 	}
-	cube_run(change->cube, (CubeQuery){"SELECT " LEDGER_COLUMNS
-									   " FROM #.cube_ledger WHERE timeline_id = ANY ($1)",
-									   "L", (Datum[]){datums_to_array(INT8OID, ids, change->count)},
-									   LEDGER_TYPES, compare_with_stored, change});
+	cube_run(change->cube,
+			 (CubeQuery){.sql = "SELECT " LEDGER_COLUMNS
+								" FROM #.cube_ledger WHERE timeline_id = ANY ($1)",
+						 .parameters = "L",
+						 .values = (Datum[]){datums_to_array(INT8OID, ids, change->count)},
+						 .columns = LEDGER_TYPES,
+						 .row = compare_with_stored,
+						 .state = change});
 	if (change->stale_count > 0)
 		take_out(change, datums_to_array(INT8OID, change->stale, change->stale_count));
 	change->report.replaced += change->stale_count;
@@ -249,17 +257,20 @@ sweep_neighbours(Change *change)
 			lists[2][count] = calendar_period(&cube->calendar, object->span.last).last;
 		}
 		/* OFFSET keeps the planner to the index, which reads none of an object's past. */
-		cube_run(
-			cube,
-			(CubeQuery){"SELECT l.* FROM ROWS FROM (unnest($1), unnest($2), unnest($3))"
-						" o (id, first, last), LATERAL (SELECT " LEDGER_COLUMNS
-						" FROM #.cube_ledger WHERE object_id = o.id AND last_at >= o.first"
-						" AND first_at <= o.last AND version < $4 OFFSET 0) l",
-						"LZZl",
-						(Datum[]){datums_to_array(INT8OID, lists[0], count),
-								  datums_to_array(TIMESTAMPTZOID, lists[1], count),
-								  datums_to_array(TIMESTAMPTZOID, lists[2], count), cube->version},
-						LEDGER_TYPES, sweep_staying, change});
+		cube_run(cube,
+				 (CubeQuery){.sql =
+								 "SELECT l.* FROM ROWS FROM (unnest($1), unnest($2), unnest($3))"
+								 " o (id, first, last), LATERAL (SELECT " LEDGER_COLUMNS
+								 " FROM #.cube_ledger WHERE object_id = o.id AND last_at >= o.first"
+								 " AND first_at <= o.last AND version < $4 OFFSET 0) l",
+							 .parameters = "LZZl",
+							 .values = (Datum[]){datums_to_array(INT8OID, lists[0], count),
+												 datums_to_array(TIMESTAMPTZOID, lists[1], count),
+												 datums_to_array(TIMESTAMPTZOID, lists[2], count),
+												 cube->version},
+							 .columns = LEDGER_TYPES,
+							 .row = sweep_staying,
+							 .state = change});
 		MemoryContextSwitchTo(caller);
 	} while (object != NULL);
 }

@@ -92,7 +92,12 @@ open_with(FunctionCallInfo fcinfo, bool changing, const char *sql)
 		ereport(ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),
 				errmsg("schema %s is not a cube",
 					   DatumGetCString(DirectFunctionCall1(regnamespaceout, cube.schema))));
-	if (cube_run(&cube, (CubeQuery){sql, "", NULL, "ivtil", take_settings, &cube}) == 1)
+	if (cube_run(&cube, (CubeQuery){.sql = sql,
+									.parameters = "",
+									.values = NULL,
+									.columns = "ivtil",
+									.row = take_settings,
+									.state = &cube}) == 1)
 		return cube;
 	if (cube_hides_rows(&cube, "cube_settings"))
 		ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),

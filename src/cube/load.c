@@ -189,7 +189,11 @@ traj_cube_refresh(PG_FUNCTION_ARGS)
 
 	load.locator = locator_make(&load.cube);
 	load.change = change_begin(&load.cube, NULL, NULL);
-	cube_run(&load.cube, (CubeQuery){"SELECT " LEDGER_COLUMNS " FROM #.cube_ledger", "", NULL,
-									 LEDGER_TYPES, refresh_row, &load});
+	cube_run(&load.cube, (CubeQuery){.sql = "SELECT " LEDGER_COLUMNS " FROM #.cube_ledger",
+									 .parameters = "",
+									 .values = NULL,
+									 .columns = LEDGER_TYPES,
+									 .row = refresh_row,
+									 .state = &load});
 	PG_RETURN_INT64(change_finish(load.change, &load.progress).replaced);
 }

@@ -62,8 +62,13 @@ mirror_open(const Cube *cube, CubeFacts facts)
 					   .changes = palloc(0),
 					   .last_chunk = {-1}};
 	extendible_init(&mirror->array, palloc(sizeof(Slab)));
-	cube_run(cube, (CubeQuery){"SELECT axis, bound FROM #.cube_slab WHERE facts = $1 ORDER BY seq",
-							   "t", &mirror->word, "il", take_slab, mirror});
+	cube_run(cube,
+			 (CubeQuery){.sql = "SELECT axis, bound FROM #.cube_slab WHERE facts = $1 ORDER BY seq",
+						 .parameters = "t",
+						 .values = &mirror->word,
+						 .columns = "il",
+						 .row = take_slab,
+						 .state = mirror});
 	if (cube->changing)
 	{
 		mirror->first_unused = extendible_bounds(&mirror->array)[AXIS_PERIOD];
@@ -125,11 +130,14 @@ take_stored_chunks(Mirror *mirror)
 		if (i == 0 || mirror->changes[i].address != mirror->changes[i - 1].address)
 			addresses[count++] = Int64GetDatum(mirror->changes[i].address);
 	if (cube_run(mirror->cube,
-				 (CubeQuery){"DELETE FROM #.cube_chunk WHERE facts = $1 AND address = ANY ($2)"
-							 " RETURNING address, cells",
-							 "tL",
-							 (Datum[]){mirror->word, datums_to_array(INT8OID, addresses, count)},
-							 "lb", keep_stored_chunk, mirror}) > 0)
+				 (CubeQuery){
+					 .sql = "DELETE FROM #.cube_chunk WHERE facts = $1 AND address = ANY ($2)"
+							" RETURNING address, cells",
+					 .parameters = "tL",
+					 .values = (Datum[]){mirror->word, datums_to_array(INT8OID, addresses, count)},
+					 .columns = "lb",
+					 .row = keep_stored_chunk,
+					 .state = mirror}) > 0)
 		sort_cells(mirror->changes, mirror->count);
 }
 

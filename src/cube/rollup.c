@@ -285,17 +285,27 @@ scan_ledger(Rollup *rollup, FunctionCallInfo fcinfo)
 	if (cube_hides_rows(&rollup->cube, table->name))
 	{
 		rollup->visible = groups_create(CurrentMemoryContext, 1024, NULL);
-		cube_run(&rollup->cube,
-				 (CubeQuery){psprintf("SELECT period_id, %s FROM #.%s f JOIN #.period p"
-									  " ON p.id = period_id WHERE starts_at BETWEEN $1 AND $2",
-									  table->cell, table->name),
-							 "zz", values, "iiiii", see_fact, rollup->visible});
+		cube_run(
+			&rollup->cube,
+			(CubeQuery){.sql = psprintf("SELECT period_id, %s FROM #.%s f JOIN #.period p"
+										" ON p.id = period_id WHERE starts_at BETWEEN $1 AND $2",
+										table->cell, table->name),
+						.parameters = "zz",
+						.values = values,
+						.columns = "iiiii",
+						.row = see_fact,
+						.state = rollup->visible});
 	}
-	cube_run(&rollup->cube,
-			 (CubeQuery){psprintf("SELECT " LEDGER_COLUMNS " FROM #.cube_ledger"
-								  " WHERE last_at >= $1 AND first_at <= $2 %s ORDER BY object_id",
-								  of_all ? "" : "AND object_id = ANY ($3)"),
-						 of_all ? "zz" : "zzL", values, LEDGER_TYPES, add_timeline, rollup});
+	cube_run(
+		&rollup->cube,
+		(CubeQuery){.sql = psprintf("SELECT " LEDGER_COLUMNS " FROM #.cube_ledger"
+									" WHERE last_at >= $1 AND first_at <= $2 %s ORDER BY object_id",
+									of_all ? "" : "AND object_id = ANY ($3)"),
+					.parameters = of_all ? "zz" : "zzL",
+					.values = values,
+					.columns = LEDGER_TYPES,
+					.row = add_timeline,
+					.state = rollup});
 }
 
 static int

@@ -247,9 +247,10 @@ router_sweep(RoadNet *net, const Sweep *sweep)
 	for (const Origin *origin = sweep->origins; origin < sweep->origins + sweep->count; origin++)
 	{
 		uint32 node = arc_head(net, origin->arc);
-		Label start = {origin->handicap, 0, (float) origin->bound};
+		Label start = {.cost = origin->handicap, .length = 0, .bound = (float) origin->bound};
 
-		router->tree->reaches[router->tree->count++] = (Reach){node, 0, ROADNET_NONE};
+		router->tree->reaches[router->tree->count++] =
+			(Reach){.node = node, .distance = 0, .arc = ROADNET_NONE};
 		for (const RoadLink *link = links_of(net, node); link < links_of(net, node + 1); link++)
 		{
 			Label way = way_along(net, router, &start, link);

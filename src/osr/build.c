@@ -82,12 +82,16 @@ read_group(Builder *builder, SiteList *sites)
 			if ((uint64) osr_entry_order(&builder->next) != hash)
 				break;
 			kind = palloc(sizeof(Kind) + entry.kind_size);
-			*kind = (Kind){memcpy(kind + 1, entry.kind, entry.kind_size), entry.kind_size, hash,
-						   entry.frame};
+			*kind = (Kind){.name = memcpy(kind + 1, entry.kind, entry.kind_size),
+						   .size = entry.kind_size,
+						   .hash = hash,
+						   .frame = entry.frame};
 			number = list_length(kinds);
 			kinds = lappend(kinds, kind);
 		}
-		osr_sites_add(sites, (Site){entry.at, (double) itemptr_encode(&builder->next.tid), number});
+		osr_sites_add(sites, (Site){.at = entry.at,
+									.weight = (double) itemptr_encode(&builder->next.tid),
+									.next = number});
 	}
 	return kinds;
 }

@@ -118,7 +118,7 @@ read_sites(Loaded *loaded, List *kinds)
 {
 	const SiteTable *sites = &loaded->sites;
 	const char *kind = quote_identifier(NameStr(sites->kind));
-	Loader loader = {loaded, kinds};
+	Loader loader = {.loaded = loaded, .kinds = kinds};
 	Datum names[OSR_MAX_KINDS];
 
 	for (int i = 0; i < list_length(kinds); i++)

@@ -59,7 +59,7 @@ static void
 choose_site(Probe *probe, const Site *site, uint32 position, double cost)
 {
 	Choice *choice = probe->arg;
-	Stop stop = {choice->tree, *site};
+	Stop stop = {.tree = choice->tree, .site = *site};
 
 	if (is_usable(choice->journey, stop, choice->care) &&
 		osr_least_meets(&choice->least, probe, cost))
@@ -178,7 +178,7 @@ consider_site(Probe *probe, const Site *site, uint32 position, double cost)
 	Round *round = probe->arg;
 	Site candidate = {.at = site->at, .row = list_length(round->stops)};
 	double rest = probe->limit - metric_distance(probe->metric, probe->from, site->at);
-	Stop stop = {round->tree, *site};
+	Stop stop = {.tree = round->tree, .site = *site};
 
 	round->journey->work++;
 	if (round->tail != NULL && !osr_site_weigh(&candidate, round->tail, probe->metric, rest))
@@ -294,7 +294,7 @@ meet_rival(Probe *probe, const Site *site, uint32 position, double cost)
 static const Site *
 break_tie(const Round *round, const Site *from, const Tree *tree)
 {
-	Tie tie = {round, from->weight};
+	Tie tie = {.round = round, .least = from->weight};
 	Probe probe = {round->journey->metric, from->at, NULL, true, from->weight, lower_least, &tie};
 
 	osr_tree_probe(tree, &probe);

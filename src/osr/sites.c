@@ -147,7 +147,7 @@ osr_sites_sort(SiteList list)
 		return;
 	if (list.scratch != NULL && list.count <= SHORT_RUN)
 	{
-		SiteList copy = {palloc(list.count * sizeof(Site)), list.count};
+		SiteList copy = {.sites = palloc(list.count * sizeof(Site)), .count = list.count};
 
 		copy_sites(&copy, &list);
 		osr_sites_sort(copy);

@@ -55,7 +55,7 @@ shape(uint32 count)
 static TreeNode
 fit_node(SiteList run, const Tree *tail, Metric metric)
 {
-	TreeNode node = {osr_sites_box(&run, 1)};
+	TreeNode node = {.box = osr_sites_box(&run, 1)};
 	Spot slope = {0};
 	int sampled = 0;
 
@@ -149,7 +149,7 @@ meet_successor(Probe *probe, const Site *site, uint32 position, double cost)
 bool
 osr_site_weigh(Site *site, const Tree *tail, Metric metric, double limit)
 {
-	Successor best = {{INFINITY}};
+	Successor best = {.least = {.cost = INFINITY}};
 	Probe probe = {metric, site->at, NULL, true, limit, meet_successor, &best};
 
 	osr_tree_probe(tail, &probe);
