@@ -27,7 +27,7 @@ run() {
 	mkdir -p "$out/$1/corpus" "$TRAJ_CLUSTER/$1/found"
 	cp -r "$out/$1/corpus" "$TRAJ_CLUSTER/$1"
 	chmod -R a+rwX "$TRAJ_CLUSTER/$1"
-	backend "$1" "CALL fuzz.run('$1', '$limits -artifact_prefix=../found/ ${*:2}')"
+	backend "$1" "CALL fuzz.run('$1', '$limits -artifact_prefix=../found/ ${*:2}', ${FUZZ_SECONDS:-30})"
 }
 
 report_finding() {
@@ -46,11 +46,12 @@ fuzz() {
 	local TIMEFORMAT='CPU %0U %0S' status=0
 
 	mkdir -p "$out/$1"
-	{ time run "$1" -max_total_time="${FUZZ_SECONDS:-30}" -seed="${FUZZ_SEED:-0}" -max_len=16384 \
-		../corpus; } 2>"$out/$1/log" || status=1
+	{ time run "$1" -seed="${FUZZ_SEED:-0}" -max_len=16384 -print_final_stats=1 ../corpus; } \
+		2>"$out/$1/log" || status=1
 	cp -r "$TRAJ_CLUSTER/$1/corpus" "$out/$1"
 	if [ $status = 0 ]; then
-		awk -v name="$1" '$2 == "DONE" { inputs = substr($1, 2); edges = $4 } $1 == "CPU" { cpu = $2 + $3 }
+		awk -v name="$1" '$3 == "cov:" { edges = $4 } /number_of_executed/ { inputs = $2 }
+			$1 == "CPU" { cpu = $2 + $3 }
 			END { printf "%-20s %9d inputs %6d edges covered %5d s of CPU\n", name, inputs, edges, cpu }' "$out/$1/log"
 	else
 		report_finding "$1"

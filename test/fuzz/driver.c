@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include <signal.h>
+#include <sys/time.h>
 
 #include "access/xact.h"
 #include "executor/spi.h"
@@ -189,7 +190,23 @@ plant_seeds(ArrayType *array)
 			elog(FATAL, "no seed passes \"%s\": %s", target.steps[i].sql, target.steps[i].refusal);
 }
 
-/* fuzz.drive(statements, seeds, damages_index, arguments). It ends the process. */
+static void
+ask_to_stop(SIGNAL_ARGS)
+{
+	raise(SIGUSR1);
+}
+
+/* libFuzzer's own limit is on the clock, which would cut a run short on a busy machine. */
+static void
+limit_processor_time(int seconds)
+{
+	struct itimerval limit = {.it_value.tv_sec = seconds};
+
+	pqsignal(SIGPROF, ask_to_stop);
+	setitimer(ITIMER_PROF, &limit, NULL);
+}
+
+/* fuzz.drive(statements, seeds, damages_index, arguments, seconds). It ends the process. */
 PG_FUNCTION_INFO_V1(fuzz_drive);
 
 Datum
@@ -215,5 +232,7 @@ fuzz_drive(PG_FUNCTION_ARGS)
 	pqsignal(SIGALRM, SIG_DFL);
 	pqsignal(SIGINT, SIG_DFL);
 	pqsignal(SIGTERM, SIG_DFL);
+	pqsignal(SIGUSR1, SIG_DFL);
+	limit_processor_time(PG_GETARG_INT32(4));
 	exit(LLVMFuzzerRunDriver(&argc, &argv, run_input));
 }

@@ -9,7 +9,8 @@ CREATE TABLE fuzz.target (
     index_setup text            -- for a target that damages an index: the statements that make it
 );
 
-CREATE FUNCTION fuzz.drive(statements text[], seeds bytea[], damages_index boolean, arguments text[])
+CREATE FUNCTION fuzz.drive(statements text[], seeds bytea[], damages_index boolean, arguments text[],
+                           seconds integer)
 RETURNS void AS '$libdir/traj', 'fuzz_drive' LANGUAGE c;
 CREATE FUNCTION fuzz.parse(bytea, anyelement) RETURNS anyelement AS '$libdir/traj', 'fuzz_parse' LANGUAGE c;
 CREATE FUNCTION fuzz.receive(bytea, anyelement) RETURNS anyelement AS '$libdir/traj', 'fuzz_receive' LANGUAGE c;
@@ -118,7 +119,7 @@ BEGIN ATOMIC
                   FROM pg_am WHERE amname = method) i (includes);
 END;
 
-CREATE PROCEDURE fuzz.run(name text, arguments text) LANGUAGE plpgsql AS $$
+CREATE PROCEDURE fuzz.run(name text, arguments text, seconds integer) LANGUAGE plpgsql AS $$
 DECLARE
     t fuzz.target := (SELECT target FROM fuzz.target WHERE target.name = run.name);
     seeds bytea[];
@@ -126,5 +127,5 @@ BEGIN
     EXECUTE coalesce(t.index_setup, '');
     EXECUTE format('SELECT ARRAY(%s)', t.seeds) INTO seeds;
     PERFORM fuzz.drive(t.loader || t.readers, seeds, t.index_setup IS NOT NULL,
-                       name || string_to_array(arguments, ' '));
+                       name || string_to_array(arguments, ' '), seconds);
 END $$;
