@@ -51,7 +51,8 @@ END $$;
 --
 -- A first round warms the cache and fails unless all sides give the same rows. In the timed rounds
 -- the sides take turns, so that noise hits them alike. A side's figure is the mean, over the
--- questions, of the median round. "settings" is like {"scan": {"enable_bitmapscan": "off"}}.
+-- questions, of the median round. No further round starts once the timed ones have taken 15 seconds.
+-- "settings" is like {"scan": {"enable_bitmapscan": "off"}}.
 CREATE PROCEDURE bench.race(what text, questions text, rounds int = 5, settings jsonb = '{}',
                             same_answers boolean = true)
 LANGUAGE plpgsql AS $$
@@ -76,6 +77,7 @@ BEGIN
             END IF;
             PERFORM bench.swap_settings(replaced);
         END LOOP;
+        EXIT WHEN (SELECT sum(t) FROM race, unnest(times) t) > 15;
     END LOOP;
 
     SELECT string_agg(format('%s (%s): %s', side, answer, query), E'\n') INTO differing
