@@ -22,6 +22,7 @@
 #include "optimizer/tlist.h"
 #include "utils/syscache.h"
 
+#include "base/aggregates.h"
 #include "shards/aggregate.h"
 
 static create_upper_paths_hook_type earlier_hook;
@@ -76,20 +77,6 @@ result_is_state(const Aggref *call)
 		GetSysCacheOid1(AGGFNOID, Anum_pg_aggregate_aggfinalfn, ObjectIdGetDatum(call->aggfnoid)));
 }
 
-/* The aggregates of the target and of HAVING, or NIL unless the results of all can be combined. */
-static List *
-combinable_calls(List *target, Node *having)
-{
-	List *calls = pull_var_clause((Node *) list_make2(target, having),
-								  PVC_INCLUDE_AGGREGATES | PVC_INCLUDE_PLACEHOLDERS);
-	ListCell *cell;
-
-	foreach (cell, calls)
-		if (!IsA(lfirst(cell), Aggref) || !result_is_state(lfirst(cell)))
-			return NIL;
-	return list_concat_unique(NIL, calls);
-}
-
 static RelOptInfo *
 upper_relation(PlannerInfo *root, UpperRelationKind stage, const RelOptInfo *input, List *calls)
 {
@@ -131,7 +118,7 @@ static void
 aggregate_on_shards(PlannerInfo *root, RelOptInfo *table, RelOptInfo *output, Node *having)
 {
 	List *partitions = live_partitions(table);
-	List *calls = combinable_calls(output->reltarget->exprs, having);
+	List *calls = aggregate_calls(output->reltarget->exprs, having, result_is_state);
 	List *states = copyObject(calls);
 	List *paths = NIL;
 	AppendPath *rows;

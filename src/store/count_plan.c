@@ -5,11 +5,11 @@
 
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
-#include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/tlist.h"
 #include "utils/fmgroids.h"
 
+#include "base/aggregates.h"
 #include "store/count.h"
 #include "store/planner.h"
 
@@ -35,20 +35,6 @@ counts_rows(const Aggref *call)
 		return call->aggfnoid == F_COUNT_;
 	argument = (const Const *) linitial_node(TargetEntry, call->args)->expr;
 	return IsA(argument, Const) && !argument->constisnull;
-}
-
-/* The aggregates of the target and of HAVING, or NIL unless all of them count rows. */
-static List *
-counting_calls(List *target, Node *having)
-{
-	List *calls = pull_var_clause((Node *) list_make2(target, having),
-								  PVC_INCLUDE_AGGREGATES | PVC_INCLUDE_PLACEHOLDERS);
-	ListCell *cell;
-
-	foreach (cell, calls)
-		if (!IsA(lfirst(cell), Aggref) || !counts_rows(lfirst(cell)))
-			return NIL;
-	return calls;
 }
 
 /* The table's one condition besides the index's predicate, if the index can count by it. */
@@ -141,7 +127,7 @@ static void
 add_count_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, Node *having)
 {
 	CountPlan plan = {0};
-	List *calls = counting_calls(output->reltarget->exprs, having);
+	List *calls = aggregate_calls(output->reltarget->exprs, having, counts_rows);
 	List *oids;
 	CustomPath *path;
 
