@@ -31,8 +31,7 @@ typedef struct Fetch
 struct Counter
 {
 	Walker walker;
-	int64 total;		/* of the rows looked up in all its counts */
-	BlockNumber blocks; /* of the table, from the first row on. The snapshot sees none later. */
+	int64 total; /* of the rows looked up in all its counts */
 
 	/* The count under way. */
 	int64 found;
@@ -47,8 +46,9 @@ sort_fetches(Counter *counter)
 {
 	Fetch *from = counter->fetches;
 	Fetch *to = from + counter->capacity;
+	BlockNumber last = counter->walker.door->blocks - 1;
 
-	for (int shift = 0; shift < 32 && (counter->blocks - 1) >> shift != 0; shift += 8)
+	for (int shift = 0; shift < 32 && last >> shift != 0; shift += 8)
 	{
 		int places[256 + 1] = {0};
 		Fetch *sorted = to;
@@ -188,9 +188,7 @@ add_fetch(Walker *walker, ItemPointerData tid, StoreMatch match)
 	Counter *counter = (Counter *) walker;
 	Fetch fetch = {ItemPointerGetBlockNumber(&tid), tid.ip_posid, match == STORE_MAYBE};
 
-	if (counter->blocks == InvalidBlockNumber)
-		counter->blocks = RelationGetNumberOfBlocks(counter->walker.door->table);
-	if (fetch.block >= counter->blocks)
+	if (!door_has_block(walker->door, fetch.block))
 		return;
 	if (counter->count == MAX_FETCHES)
 		fetch_all(counter);
@@ -226,7 +224,6 @@ counter_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot)
 	Counter *counter = palloc0(sizeof(Counter));
 
 	walker_begin(&counter->walker, &sink, index, operator, collation, snapshot);
-	counter->blocks = InvalidBlockNumber;
 	allocate_fetches(counter);
 	return counter;
 }

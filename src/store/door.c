@@ -114,6 +114,7 @@ static void
 begin_reading(Door *door, Snapshot snapshot)
 {
 	door->snapshot = snapshot;
+	door->blocks = InvalidBlockNumber;
 	door->context = CurrentMemoryContext;
 	door->owner = CurrentResourceOwner;
 	PredicateLockRelation(door->table, door->snapshot);
@@ -210,11 +211,19 @@ begin_fetching(Door *door)
 	ResourceOwner caller_owner = CurrentResourceOwner;
 
 	CurrentResourceOwner = door->owner;
-	door->blocks = RelationGetNumberOfBlocks(door->table);
 	door->fetch = table_index_fetch_begin(door->table);
 	door->slot = table_slot_create(door->table, NULL);
 	CurrentResourceOwner = caller_owner;
 	MemoryContextSwitchTo(caller);
+}
+
+/* The snapshot sees no row in a block that the table gets later. */
+bool
+door_has_block(Door *door, BlockNumber block)
+{
+	if (door->blocks == InvalidBlockNumber)
+		door->blocks = RelationGetNumberOfBlocks(door->table);
+	return block < door->blocks;
 }
 
 /* The TID is the root of a HOT chain, of which an MVCC snapshot sees at most one member. */
@@ -226,7 +235,7 @@ door_fetch(Door *door, ItemPointerData tid)
 	if (door->slot == NULL)
 		begin_fetching(door);
 	pgstat_count_index_tuples(door->index, 1);
-	if (ItemPointerGetBlockNumber(&tid) >= door->blocks ||
+	if (!door_has_block(door, ItemPointerGetBlockNumber(&tid)) ||
 		!table_index_fetch_tuple(door->fetch, &tid, door->snapshot, door->slot, &more, NULL))
 		return NULL;
 	pgstat_count_heap_fetch(door->index);

@@ -38,9 +38,9 @@ typedef struct Door
 	Snapshot snapshot;
 	MemoryContext context; /* these two outlast a view */
 	ResourceOwner owner;
+	BlockNumber blocks; /* of the table, once door_has_block is called */
 
 	/* From the first fetch on. */
-	BlockNumber blocks; /* the snapshot sees no row in a later one */
 	struct IndexFetchTableData *fetch;
 	TupleTableSlot *slot;
 	struct Asker *asker; /* for door_row_answers, once it is called */
@@ -52,6 +52,9 @@ extern void doors_close(List *doors);
 
 /* For a node of a plan, whose index the planner has checked. It has no columns. */
 extern Door *door_of_plan(Oid index, Snapshot snapshot);
+
+/* An entry may name a block that VACUUM has cut off, and reading that would be an error. */
+extern bool door_has_block(Door *door, BlockNumber block);
 
 /* Whether the snapshot sees the row of an entry that is not dead. It may be called in a view. */
 extern bool door_sees(Door *door, ItemPointerData tid);
