@@ -68,7 +68,7 @@ traj_areaquery_in(PG_FUNCTION_ARGS)
 	scan_expect(&scanner, ";");
 	if (scan_peek(&scanner) == '\0' || strchr(scanner.at, '{') != NULL)
 		scan_fail(&scanner, "an area in EWKT or hex EWKB");
-	return build_window(geo_parse(pstrdup(scanner.at), 0, true), period);
+	return build_window(geo_parse(scanner.at, strlen(scanner.at), true), period);
 }
 
 /* EWKT, or hex EWKB where that would lose something, such as the sign of a zero. */
@@ -79,9 +79,10 @@ area_as_text(const AreaQueryParts *parts)
 	Datum area = geo_from_ewkb(parts->ewkb, parts->ewkb_size);
 	char *ewkt = TextDatumGetCString(
 		OidFunctionCall2(geo_function("st_asewkt", 2, types), area, Int32GetDatum(ALL_DECIMALS)));
+	Datum reread = geo_parse(ewkt, strlen(ewkt), true);
 
 	if (DatumGetBool(DirectFunctionCall2(byteaeq, PointerGetDatum(geo_to_ewkb(area)),
-										 PointerGetDatum(geo_to_ewkb(geo_parse(ewkt, 0, true))))))
+										 PointerGetDatum(geo_to_ewkb(reread)))))
 		return ewkt;
 	return OidOutputFunctionCall(geo_function("geometry_out", 1, types), area);
 }
@@ -120,14 +121,13 @@ traj_areaquery_recv(PG_FUNCTION_ARGS)
 {
 	StringInfo in = (StringInfo) PG_GETARG_POINTER(0);
 	Period period;
-	char *ewkb;
+	int size;
 
 	format_check_version("binary areaquery", pq_getmsgbyte(in), WIRE_VERSION);
 	period.first = receive_bound(in);
 	period.last = receive_bound(in);
-	ewkb = in->data + in->cursor;
-	in->cursor = in->len;
-	return build_window(geo_parse(ewkb, (int) (in->data + in->len - ewkb), false), period);
+	size = in->len - in->cursor;
+	return build_window(geo_parse(pq_getmsgbytes(in, size), size, false), period);
 }
 
 PG_FUNCTION_INFO_V1(traj_areaquery_send);

@@ -314,7 +314,7 @@ parse_text(const char *text, Size size)
 
 /* PostGIS calls malformed input an internal error, so this gives that error the proper code. */
 Datum
-geo_parse(char *bytes, int size, bool is_text)
+geo_parse(const char *bytes, Size size, bool is_text)
 {
 	MemoryContext caller = CurrentMemoryContext;
 	volatile Datum geometry = 0;
@@ -326,7 +326,7 @@ geo_parse(char *bytes, int size, bool is_text)
 
 	PG_TRY();
 	{
-		geometry = is_text ? parse_text(bytes, strlen(bytes)) : geo_from_ewkb(bytes, size);
+		geometry = is_text ? parse_text(bytes, size) : geo_from_ewkb(unconstify(char *, bytes), (int) size);
 	}
 	PG_CATCH();
 	{

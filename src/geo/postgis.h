@@ -30,8 +30,8 @@ extern Ewkb geo_read_geography(Datum geography);
 extern bytea *geo_to_ewkb(Datum geometry);
 extern Datum geo_from_ewkb(char *bytes, int size);
 
-/* A geometry from a user's text, which ends in a zero byte, or from a user's EWKB. */
-extern Datum geo_parse(char *bytes, int size, bool is_text);
+/* A geometry from a user's text or EWKB. */
+extern Datum geo_parse(const char *bytes, Size size, bool is_text);
 
 /* geometry.c */
 

@@ -195,7 +195,7 @@ scan_geometry(Scanner *scanner)
 	if (scanner->at == start || strchr(LETTERS, *start) == NULL)
 		scan_fail(&(Scanner){scanner->type, scanner->text, start},
 				  "an area, such as POLYGON((...)) or $1");
-	return geo_parse(pnstrdup(start, scanner->at - start), 0, true);
+	return geo_parse(start, scanner->at - start, true);
 }
 
 Area *
