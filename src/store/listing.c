@@ -24,7 +24,7 @@ struct Lister
 {
 	Walker walker;
 	Size note_size;
-	int64 heap_fetches;
+	Instrumentation *usage; /* or NULL */
 
 	/* The search under way. */
 	Spool *notes; /* NULL once they are all read */
@@ -117,8 +117,9 @@ lister_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot)
 }
 
 void
-lister_search(Lister *lister, Datum question)
+lister_search(Lister *lister, Datum question, Instrumentation *usage)
 {
+	lister->usage = usage;
 	walker_walk(&lister->walker, question);
 	spool_finish(lister->notes);
 }
@@ -131,7 +132,8 @@ fetch_columns(Lister *lister, Datum *values, bool *isnull)
 	TupleTableSlot *row = door_fetch(door, lister->note.tid);
 
 	CHECK_FOR_INTERRUPTS();
-	lister->heap_fetches++;
+	if (lister->usage != NULL)
+		lister->usage->ntuples2++;
 	if (row == NULL ||
 		(lister->note.ask && !door_row_answers(door, lister->walker.operator,
 											   lister->walker.collation, lister->walker.question)))
@@ -157,12 +159,6 @@ lister_next(Lister *lister, Datum *values, bool *isnull)
 	}
 	drop_notes(lister);
 	return false;
-}
-
-int64
-lister_heap_fetches(const Lister *lister)
-{
-	return lister->heap_fetches;
 }
 
 void

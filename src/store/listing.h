@@ -5,6 +5,7 @@
 #ifndef TRAJ_STORE_LISTING_H
 #define TRAJ_STORE_LISTING_H
 
+#include "executor/instrument.h"
 #include "nodes/extensible.h"
 #include "utils/snapshot.h"
 
@@ -13,12 +14,14 @@ typedef struct Lister Lister;
 
 extern Lister *lister_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot);
 
-/* The question must last until the next search. */
-extern void lister_search(Lister *lister, Datum question);
+/*
+ * The question must last until the next search. Fetched rows are counted in "usage", if any, as its
+ * second kind of tuples, which the server adds up over parallel workers.
+ */
+extern void lister_search(Lister *lister, Datum question, Instrumentation *usage);
 
 /* The columns of the search's next row. They last until the next call. */
 extern bool lister_next(Lister *lister, Datum *values, bool *isnull);
-extern int64 lister_heap_fetches(const Lister *lister);
 extern void lister_end(Lister *lister);
 
 /*

@@ -47,7 +47,7 @@ search(ListingState *state)
 										 &state->question_is_null);
 	state->searched = true;
 	if (!state->question_is_null)
-		lister_search(state->lister, question);
+		lister_search(state->lister, question, state->node.ss.ps.instrument);
 }
 
 static TupleTableSlot *
@@ -98,14 +98,13 @@ static void
 explain_node(CustomScanState *node, List *ancestors, ExplainState *out)
 {
 	CustomScan *plan = (CustomScan *) node->ss.ps.plan;
-	const Lister *lister = ((ListingState *) node)->lister;
 	List *context = set_deparse_context_plan(out->deparse_cxt, &plan->scan.plan, ancestors);
 
 	ExplainPropertyText("Index", get_rel_name(lthird_oid(plan->custom_private)), out);
 	ExplainPropertyText(
 		"Question", deparse_expression(linitial(plan->custom_exprs), context, true, false), out);
 	if (out->analyze)
-		ExplainPropertyInteger("Heap Fetches", NULL, lister ? lister_heap_fetches(lister) : 0, out);
+		ExplainPropertyFloat("Heap Fetches", NULL, node->ss.ps.instrument->ntuples2, 0, out);
 }
 
 static const CustomExecMethods exec_methods = {
