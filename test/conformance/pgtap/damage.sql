@@ -94,4 +94,18 @@ SELECT poke('t_index', 0, 60, '\xff', false) \gset
 REINDEX INDEX t_index;
 SELECT ok(sound('t'), 'REINDEX is the cure');
 
+-- VACUUM frees a segment of dead rows unread, and the free space map would grow to hold any link.
+CALL add_rows('t', 1000);
+REINDEX INDEX t_index;
+SELECT blkno AS links FROM pg_freespace('t_index'), get_raw_page('t_index', blkno) AS page
+WHERE get_byte(page, 44) = 4 AND get_byte(page, 46) = 1 \gset
+SELECT poke('t_index', :links, 48, '\x00001000', true) \gset
+DELETE FROM t;
+\warn 'The error that follows is expected.'
+\set ON_ERROR_STOP off
+VACUUM (INDEX_CLEANUP on) t;
+\set ON_ERROR_STOP on
+SELECT is(:'LAST_ERROR_SQLSTATE'::text, 'XX002', 'a link past the end of the index stops VACUUM');
+SELECT cmp_ok(pg_relation_size('t_index', 'fsm'), '<', 100000::bigint, 'and its map stays small');
+
 SELECT * FROM finish();
