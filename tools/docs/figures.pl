@@ -23,7 +23,7 @@ sub rows_of
 }
 
 # A cell such as "GIN on 3 edges 7.20 ms" is a side, a number and a unit.
-sub parts_of { return $_[0] =~ /^(.*) (-?[\d,.]+)( .*|)$/ ? ($1, $2, $3) : ('', '', '') }
+sub parts_of { return $_[0] =~ /^(.*)(?<! in) (-?[\d,.]+)( .*|)$/ ? ($1, $2, $3) : ('', '', '') }
 sub key_of { return join '|', $_[0][0], map { (parts_of($_))[0] } @{ $_[0] }[ 1, 2 ] }
 
 sub table_of
