@@ -20,10 +20,12 @@ DROP TABLE roads, true_trips;
 \ir city.sql
 CALL bench.time('items of the whole city', 'traj', $$
     CREATE TABLE year AS SELECT driver, traj_items(traj_netpath(edges, times), '15 min') FROM true_trips$$);
-CALL bench.time('its patterns of length 30, support 5', 'traj', $$
-    CREATE TABLE patterns AS SELECT * FROM traj_shared_patterns('TABLE year', 30, 5, 2, 10000000)$$);
+-- With more trips and the same support, the patterns would outgrow their limit.
+SELECT greatest(5, round(5 * :scale)) AS support \gset
+CALL bench.time('its patterns of length 30, support ' || :support, 'traj', format($$
+    CREATE TABLE patterns AS SELECT * FROM traj_shared_patterns('TABLE year', 30, %s, 2, 10000000)$$, :support));
 SELECT count(*) AS patterns FROM patterns \gset
 CALL bench.record('their number', 'traj', :patterns, 'patterns');
 CALL bench.report('items of the whole city', 'traj');
-CALL bench.report('its patterns of length 30, support 5', 'traj');
+CALL bench.report('its patterns of length 30, support ' || :support, 'traj');
 CALL bench.report('their number', 'traj');
