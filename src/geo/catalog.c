@@ -326,7 +326,8 @@ geo_parse(const char *bytes, Size size, bool is_text)
 
 	PG_TRY();
 	{
-		geometry = is_text ? parse_text(bytes, size) : geo_from_ewkb(unconstify(char *, bytes), (int) size);
+		geometry = is_text ? parse_text(bytes, size)
+						   : geo_from_ewkb(unconstify(char *, bytes), (int) size);
 	}
 	PG_CATCH();
 	{

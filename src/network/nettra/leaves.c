@@ -1,9 +1,10 @@
 /*
  * The directory of a segment's posting lists.
  *
- * After every LEAF_LISTS lists comes a leaf of varints: the bytes of those lists, and then for each
- * the gap from the last edge, its bytes, its postings, twice the number of its approaches plus one
- * if they are complete, and each approach as its difference from the edge.
+ * Every LEAF_LISTS lists have a leaf of varints: where the first starts, and then for each the gap
+ * from the last edge, its bytes, its postings, twice the number of its approaches plus one if they
+ * are complete, and each approach as its difference from the edge. A corridor reads many leaves, so
+ * they lie together on few pages.
  */
 #include "postgres.h"
 
@@ -11,6 +12,7 @@
 
 #define MAX_LEAF_BYTES ((1 + LEAF_LISTS * (4 + MAX_APPROACHES)) * VARINT_MAX_BYTES)
 #define LEAF_SIZE_BITS 16
+#define SPOOL_BYTES 65536
 
 typedef struct LeafRef
 {
@@ -39,20 +41,22 @@ write_leaf(LeafWriter *writer)
 {
 	const ListRef *lists = writer->leaf.lists;
 	uint8 bytes[MAX_LEAF_BYTES];
-	uint64 size = 0;
-	uint8 *at;
+	uint8 *at = varint_put(bytes, lists[0].at);
 	LeafRef ref;
 
 	for (int i = 0; i < writer->leaf.count; i++)
-		size += lists[i].size;
-	at = varint_put(bytes, size);
-	for (int i = 0; i < writer->leaf.count; i++)
 		at = put_list(at, &lists[i], lists[Max(i, 1) - 1].edge);
-	ref = (LeafRef){zigzag(lists[0].edge),
-					segment_written(writer->out) << LEAF_SIZE_BITS | (at - bytes)};
-	segment_write(writer->out, bytes, at - bytes);
+	ref = (LeafRef){zigzag(lists[0].edge), writer->leaves->size << LEAF_SIZE_BITS | (at - bytes)};
+	spool_write(writer->leaves, bytes, at - bytes);
 	appendBinaryStringInfoNT(&writer->refs, (char *) &ref, sizeof(ref));
 	writer->leaf.count = 0;
+}
+
+void
+nettra_leaves_begin(LeafWriter *writer)
+{
+	writer->leaves = spool_create(NULL, NULL, SPOOL_BYTES);
+	initStringInfo(&writer->refs);
 }
 
 /* For a list that has just been written. */
@@ -65,13 +69,27 @@ nettra_leaves_add(LeafWriter *writer, const ListRef *list)
 }
 
 void
-nettra_leaves_finish(LeafWriter *writer, NettraFooter *footer)
+nettra_leaves_finish(LeafWriter *writer, SegmentWriter *out, NettraFooter *footer)
 {
+	LeafRef *refs;
+
 	if (writer->leaf.count > 0)
 		write_leaf(writer);
-	footer->leaves_at = segment_written(writer->out);
+	spool_finish(writer->leaves);
+	refs = (LeafRef *) writer->refs.data;
 	footer->leaf_count = writer->refs.len / sizeof(LeafRef);
-	segment_write(writer->out, writer->refs.data, writer->refs.len);
+	for (LeafRef *ref = refs; ref < refs + footer->leaf_count; ref++)
+	{
+		uint8 bytes[MAX_LEAF_BYTES];
+		Size size = ref->extent & bit_mask(LEAF_SIZE_BITS);
+
+		spool_read(writer->leaves, ref->extent >> LEAF_SIZE_BITS, bytes, size);
+		ref->extent = segment_written(out) << LEAF_SIZE_BITS | size;
+		segment_write(out, bytes, size);
+	}
+	spool_close(writer->leaves, true);
+	footer->leaves_at = segment_written(out);
+	segment_write(out, refs, writer->refs.len);
 }
 
 NettraFooter
@@ -118,8 +136,7 @@ nettra_read_leaf(Segment *segment, const NettraFooter *footer, uint64 number, Le
 	segment_read(segment, footer->leaves_at + number * sizeof(ref), &ref, sizeof(ref));
 	reader = byte_reader(bytes, Min(ref.extent & bit_mask(LEAF_SIZE_BITS), sizeof(bytes)));
 	segment_read(segment, ref.extent >> LEAF_SIZE_BITS, bytes, bytes_left(&reader));
-	list = (ListRef){.edge = unzigzag(ref.first_edge),
-					 .at = (ref.extent >> LEAF_SIZE_BITS) - varint_get(&reader)};
+	list = (ListRef){.edge = unzigzag(ref.first_edge), .at = varint_get(&reader)};
 	for (leaf->count = 0; bytes_left(&reader) > 0; leaf->lists[leaf->count++] = list)
 		if (leaf->count == LEAF_LISTS || !take_list(&reader, &list))
 			segment_damaged(segment, "directory of edges");

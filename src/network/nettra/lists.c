@@ -3,14 +3,18 @@
  *
  * A list is blocks of BLOCK_POSTINGS postings, sorted by place; then, if they are more than one, a
  * Skip for each. A block is its first row as a varint, then bit fields: the four widths below; the
- * gap from the last row and the position of each posting; the trail of each; and the enter and stay
- * of each. Lists are sorted by the zigzag of their edge.
+ * gap before each posting; the trail of each; and the enter and stay of each. A gap counts the
+ * places left out, as if positions had only the block's width, so postings cannot be out of order.
+ * Lists are sorted by the zigzag of their edge.
  */
 #include "postgres.h"
 
 #include "network/nettra/nettra.h"
 
 #define WIDTH_BITS 6
+
+/* One word holds a gap at any bit of a byte, and the sum of a block's gaps. */
+#define MAX_GAP_BITS (32 + POSITION_BITS)
 
 enum
 {
@@ -44,18 +48,27 @@ nettra_lists_begin(SegmentWriter *out, TurnTable *turns, int trail_bits)
 {
 	ListWriter *writer = palloc0(sizeof(ListWriter));
 
-	writer->out = writer->leaves.out = out;
+	writer->out = out;
 	writer->turns = turns;
 	writer->trail_bits = trail_bits;
 	initStringInfo(&writer->skips);
-	initStringInfo(&writer->leaves.refs);
+	nettra_leaves_begin(&writer->leaves);
 	return writer;
 }
 
 static uint64
-row_gap(const Posting *block, int i)
+narrowed(Place place, int position_bits)
 {
-	return i == 0 ? 0 : place_row(block[i].place) - place_row(block[i - 1].place);
+	return place_row(place) << position_bits | place_position(place);
+}
+
+static uint64
+gap_before(const Posting *block, int i, int position_bits)
+{
+	if (i == 0)
+		return place_position(block[0].place);
+	return narrowed(block[i].place, position_bits) - narrowed(block[i - 1].place, position_bits) -
+		   1;
 }
 
 static Size
@@ -67,20 +80,19 @@ encode_block(const Posting *block, int count, int trail_bits, uint8 *bytes)
 
 	for (int i = 0; i < count; i++)
 	{
-		used[WIDTH_GAP] |= row_gap(block, i);
 		used[WIDTH_POSITION] |= place_position(block[i].place);
 		used[WIDTH_ENTER] |= block[i].enter;
 		used[WIDTH_STAY] |= block[i].leave - block[i].enter;
 	}
+	for (int i = 0; i < count; i++)
+		used[WIDTH_GAP] |= gap_before(block, i, bit_width(used[WIDTH_POSITION]));
 	for (int i = 0; i < WIDTHS; i++)
 	{
 		widths[i] = bit_width(used[i]);
 		bits_put(&bits, widths[i], WIDTH_BITS);
 	}
 	for (int i = 0; i < count; i++)
-		bits_put(&bits,
-				 row_gap(block, i) << widths[WIDTH_POSITION] | place_position(block[i].place),
-				 widths[WIDTH_GAP] + widths[WIDTH_POSITION]);
+		bits_put(&bits, gap_before(block, i, widths[WIDTH_POSITION]), widths[WIDTH_GAP]);
 	for (int i = 0; i < count; i++)
 		bits_put(&bits, block[i].trail & bit_mask(trail_bits), trail_bits);
 	for (int i = 0; i < count; i++)
@@ -127,8 +139,9 @@ nettra_lists_add(ListWriter *writer, int64 edge, Posting posting)
 	if (writer->buffered > 0 && writer->list.edge != edge)
 		finish_list(writer);
 	if (writer->buffered == 0)
-		writer->list =
-			(ListRef){.edge = edge, .approaches = *nettra_approaches(writer->turns, edge)};
+		writer->list = (ListRef){.edge = edge,
+								 .at = segment_written(writer->out),
+								 .approaches = *nettra_approaches(writer->turns, edge)};
 	else if (writer->buffered == BLOCK_POSTINGS)
 		finish_block(writer);
 	writer->block[writer->buffered++] = posting;
@@ -140,7 +153,7 @@ nettra_lists_finish(ListWriter *writer)
 	NettraFooter footer = {.trail_bits = writer->trail_bits};
 
 	finish_list(writer);
-	nettra_leaves_finish(&writer->leaves, &footer);
+	nettra_leaves_finish(&writer->leaves, writer->out, &footer);
 	return footer;
 }
 
@@ -155,6 +168,7 @@ nettra_cursor_open(ListCursor *cursor, Segment *segment, const NettraFooter *foo
 	cursor->next_block = 0;
 	cursor->trail_bits = (int) footer->trail_bits;
 	cursor->at = cursor->count = 0;
+	cursor->postings.first = cursor->postings.size = cursor->skips.first = cursor->skips.size = 0;
 	if (cursor->blocks > 1 &&
 		cursor->blocks > Min(list->size, segment_size(segment)) / sizeof(Skip))
 		segment_damaged(segment, "posting list");
@@ -163,22 +177,24 @@ nettra_cursor_open(ListCursor *cursor, Segment *segment, const NettraFooter *foo
 static void
 decode_places(ListCursor *cursor, uint64 row, uint32 at, int gap_bits, int position_bits)
 {
-	int width = gap_bits + position_bits;
-	uint64 positions = bit_mask(position_bits);
+	const uint8 *bytes = cursor->bytes;
 	int count = cursor->count;
-	Place least = 0;
-	bool sorted = true;
+	uint64 gaps = bit_mask(gap_bits);
+	uint64 widening = place_of(UINT64CONST(1), 0) - (UINT64CONST(1) << position_bits);
+	Place first = place_of(row, 0);
+	uint64 next = 0;
 
-	for (int i = 0; i < count; i++, at += width)
+	for (int i = 0; i < count; i++, at += gap_bits, next++)
 	{
-		uint64 field = bits_get(cursor->bytes, SIZE_MAX, at, width);
+		uint64 word;
 
-		row += field >> position_bits;
-		cursor->places[i] = place_of(row, field & positions);
-		sorted &= least <= cursor->places[i];
-		least = cursor->places[i] + 1;
+		memcpy(&word, bytes + at / 8, sizeof(word));
+		next += word >> at % 8 & gaps;
+		cursor->places[i] = first + next + (next >> position_bits) * widening;
 	}
-	if (!sorted || row >= segment_rows(cursor->segment))
+	memset(cursor->places + count, 0xFF, SEEK_STRIDE * sizeof(Place));
+	if (row >= segment_rows(cursor->segment) ||
+		(next - 1) >> position_bits >= segment_rows(cursor->segment) - row)
 		segment_damaged(cursor->segment, "block of postings");
 }
 
@@ -189,16 +205,13 @@ decode_block(ListCursor *cursor, Size size)
 	uint64 row = varint_get(&reader);
 	int at = (int) (reader.at - cursor->bytes) * 8;
 	int widths[WIDTHS];
-	int width;
 
-	memset(cursor->bytes + size, 0, 8);
 	for (int i = 0; i < WIDTHS; i++, at += WIDTH_BITS)
 		widths[i] = (int) bits_get(cursor->bytes, size, at, WIDTH_BITS);
-	width = widths[WIDTH_GAP] + widths[WIDTH_POSITION];
 	cursor->enter_bits = widths[WIDTH_ENTER];
 	cursor->stay_bits = widths[WIDTH_STAY];
-	cursor->trails_at = at + cursor->count * width;
-	if (widths[WIDTH_POSITION] > POSITION_BITS || widths[WIDTH_GAP] > 64 - POSITION_BITS ||
+	cursor->trails_at = at + cursor->count * widths[WIDTH_GAP];
+	if (widths[WIDTH_POSITION] > POSITION_BITS || widths[WIDTH_GAP] > MAX_GAP_BITS ||
 		Max(cursor->enter_bits, cursor->stay_bits) > TICK_BITS ||
 		size != bits_to_bytes(cursor->trails_at +
 							  cursor->count *
@@ -208,15 +221,37 @@ decode_block(ListCursor *cursor, Size size)
 	decode_places(cursor, row, at, widths[WIDTH_GAP], widths[WIDTH_POSITION]);
 }
 
+/*
+ * Returns bytes of the list. A read that goes on where the last one ended takes more than it did,
+ * since one lock and one long copy cost less than several.
+ */
+static const uint8 *
+read_ahead(const ListCursor *cursor, Window *window, uint64 at, Size size)
+{
+	uint64 within = at - window->first;
+
+	if (within > window->size || size > window->size - within)
+	{
+		uint64 left = cursor->list.at + cursor->list.size - at;
+		Size wanted = within <= window->size ? Min(4 * window->size, WINDOW_BYTES) : 0;
+
+		window->first = at;
+		window->size = Max(size, Min(wanted, left));
+		segment_read(cursor->segment, at, window->bytes, window->size);
+		memset(window->bytes + window->size, 0, 8);
+	}
+	return window->bytes + (at - window->first);
+}
+
 /* The skips of the block before and of this one. The list has several blocks. */
 static void
-read_skips(const ListCursor *cursor, uint64 skips_at, uint64 block, Skip *skips)
+read_skips(ListCursor *cursor, uint64 skips_at, uint64 block, Skip *skips)
 {
-	if (block > 0)
-		segment_read(cursor->segment, skips_at + (block - 1) * sizeof(Skip), skips,
-					 2 * sizeof(Skip));
-	else
-		segment_read(cursor->segment, skips_at, &skips[1], sizeof(Skip));
+	int count = block > 0 ? 2 : 1;
+	uint64 at = skips_at + (block + 1 - count) * sizeof(Skip);
+
+	memcpy(skips + 2 - count, read_ahead(cursor, &cursor->skips, at, count * sizeof(Skip)),
+		   count * sizeof(Skip));
 }
 
 /* Moves to the start of the next block that reaches the place. Returns false if none does. */
@@ -242,8 +277,8 @@ nettra_cursor_load(ListCursor *cursor, Place least)
 	}
 	if (skips[1].end - skips[0].end > MAX_BLOCK_BYTES)
 		segment_damaged(cursor->segment, "posting list");
-	segment_read(cursor->segment, list->at + skips[0].end, cursor->bytes,
-				 skips[1].end - skips[0].end);
+	cursor->bytes =
+		read_ahead(cursor, &cursor->postings, list->at + skips[0].end, skips[1].end - skips[0].end);
 
 	cursor->next_block = block + 1;
 	cursor->count = (int) Min(BLOCK_POSTINGS, list->count - block * BLOCK_POSTINGS);

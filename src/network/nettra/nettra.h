@@ -10,7 +10,8 @@
  * A segment holds, in this order:
  *
  *	the TripKey of each row, sorted, so that a period is a few ranges of rows
- *	the posting lists in the order of their edges (lists.c), with a leaf after each few (leaves.c)
+ *	the posting lists in the order of their edges (lists.c)
+ *	a leaf for each few of them (leaves.c)
  *	the first edge and the place of each leaf
  *	a NettraFooter
  */
@@ -18,6 +19,7 @@
 #define TRAJ_NETWORK_NETTRA_H
 
 #include "network/question.h"
+#include "store/spool.h"
 #include "store/store.h"
 #include "succinct/bits.h"
 
@@ -54,6 +56,7 @@ tick_start(uint64 tick, int scale)
 typedef uint64 Place;
 
 #define POSITION_BITS 25
+#define MAX_TRIPS PG_UINT32_MAX
 #define place_of(row, position) ((Place) (row) << POSITION_BITS | (position))
 #define place_row(place) ((place) >> POSITION_BITS)
 #define place_position(place) ((place) &bit_mask(POSITION_BITS))
@@ -165,13 +168,14 @@ typedef struct Leaf
 
 typedef struct LeafWriter
 {
-	SegmentWriter *out;
 	Leaf leaf;
+	Spool *leaves;
 	StringInfoData refs;
 } LeafWriter;
 
+extern void nettra_leaves_begin(LeafWriter *writer);
 extern void nettra_leaves_add(LeafWriter *writer, const ListRef *list);
-extern void nettra_leaves_finish(LeafWriter *writer, NettraFooter *footer);
+extern void nettra_leaves_finish(LeafWriter *writer, SegmentWriter *out, NettraFooter *footer);
 extern NettraFooter nettra_footer(Segment *segment);
 extern void nettra_read_leaf(Segment *segment, const NettraFooter *footer, uint64 number,
 							 Leaf *leaf);
@@ -184,8 +188,18 @@ extern const ListRef *nettra_find_list(Segment *segment, const NettraFooter *foo
 /* lists.c */
 #define BLOCK_POSTINGS 128
 #define MAX_BLOCK_BYTES (16 + BLOCK_POSTINGS * (64 + MAX_TRAIL_BITS + 2 * TICK_BITS + 7) / 8)
+#define SEEK_STRIDE 8
+#define WINDOW_BYTES 8192
 
 typedef struct ListWriter ListWriter;
+
+/* Some of a list's bytes, with room to load a word at the last. */
+typedef struct Window
+{
+	uint64 first;
+	Size size;
+	uint8 bytes[WINDOW_BYTES + 8];
+} Window;
 
 /* A place in a list. While "at" < "count", the posting at hand is at places[at]. */
 typedef struct ListCursor
@@ -200,8 +214,10 @@ typedef struct ListCursor
 	int trails_at; /* in bits */
 	int at;
 	int count;
-	Place places[BLOCK_POSTINGS];
-	uint8 bytes[MAX_BLOCK_BYTES + 8];
+	Place places[BLOCK_POSTINGS + SEEK_STRIDE]; /* those after the last are above all */
+	const uint8 *bytes;							/* of the block at hand */
+	Window postings;
+	Window skips;
 } ListCursor;
 
 extern ListWriter *nettra_lists_begin(SegmentWriter *out, TurnTable *turns, int trail_bits);
@@ -227,11 +243,21 @@ nettra_cursor_trail(const ListCursor *cursor, int at)
 static inline bool
 nettra_cursor_seek(ListCursor *cursor, Place least)
 {
+	int below;
+
 	if ((cursor->at == cursor->count || cursor->places[cursor->count - 1] < least) &&
 		!nettra_cursor_load(cursor, least))
 		return false;
-	while (cursor->places[cursor->at] < least)
-		cursor->at++;
+
+	/* Counting a few at a time spares the branch that would end each search unforeseen. */
+	do
+	{
+		below = 0;
+#pragma GCC unroll 8
+		for (int i = 0; i < SEEK_STRIDE; i++)
+			below += cursor->places[cursor->at + i] < least;
+		cursor->at += below;
+	} while (below == SEEK_STRIDE);
 	return true;
 }
 

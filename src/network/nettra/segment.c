@@ -87,13 +87,18 @@ write_lists(Sorter *sorter, ListWriter *lists)
 void
 nettra_write_segment(Entries *entries, SegmentWriter *out, int trail_bits, Size memory)
 {
-	TurnTable *turns = nettra_count_turns(entries, memory / TURNS_SHARE);
+	TurnTable *turns;
 	Sorter *sorter = sorter_begin(memory - memory / TURNS_SHARE);
 	Trip trip = {0};
 	StoreEntry entry;
 	NettraFooter footer;
 	uint32 scales = 0;
 
+	if (entries_count(entries) > MAX_TRIPS)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("a nettra index cannot have more than %u trips", MAX_TRIPS),
+				errhint("Partition the table."));
+	turns = nettra_count_turns(entries, memory / TURNS_SHARE);
 	for (uint64 row = 0; entries_next(entries, &entry); row++)
 	{
 		nettra_decode_ticks(nettra_decode_edges(&entry, &trip), &trip);
