@@ -6,17 +6,17 @@
 #include "libpq/pqformat.h"
 
 #include "geo/postgis.h"
-#include "trajectory/fixlist.h"
+#include "trajectory/hoard.h"
 #include "trajectory/skipped.h"
-
-#define FIRST_CAPACITY 8
 
 typedef struct FixGroup
 {
-	int32 srid; /* these two are set by the first fix */
-	bool lonlat;
+	bool has_fixes;
+	bool lonlat; /* these three are set by the first fix */
+	int32 srid;
+	TimestampTz first_time;
 	int64 incomplete_rows;
-	FixList list;
+	Hoard hoard;
 } FixGroup;
 
 /* The first argument, which is made if it is NULL. */
@@ -32,22 +32,24 @@ group_arg(FunctionCallInfo fcinfo)
 		return (FixGroup *) PG_GETARG_POINTER(0);
 	context = MemoryContextSwitchTo(context);
 	group = palloc0(sizeof(FixGroup));
-	group->list = fix_list(FIRST_CAPACITY);
+	group->hoard = hoard_begin();
 	MemoryContextSwitchTo(context);
 	return group;
 }
 
 static void
-adopt_srid(FixGroup *group, int32 srid, const Fix *fix)
+adopt_srid(FixGroup *group, int32 srid, TimestampTz time)
 {
-	if (group->list.count == 0)
+	if (!group->has_fixes)
 	{
+		group->has_fixes = true;
+		group->first_time = time;
 		group->srid = srid;
 		group->lonlat = geo_is_lonlat(srid);
 	}
 	else if (srid != group->srid)
-		geo_check_same_srid(group->srid, trajectory_fix_name(group->list.fixes[0].t), srid,
-							trajectory_fix_name(fix->t));
+		geo_check_same_srid(group->srid, trajectory_fix_name(group->first_time), srid,
+							trajectory_fix_name(time));
 }
 
 /* False if the row has no point or no time. */
@@ -78,9 +80,9 @@ add_row(FunctionCallInfo fcinfo, Ewkb (*read)(Datum))
 
 	if (read_row(fcinfo, read, &fix, &srid))
 	{
-		adopt_srid(group, srid, &fix);
+		adopt_srid(group, srid, fix.t);
 		trajectory_check_fix(&fix, group->lonlat);
-		fix_list_add(&group->list, fix);
+		hoard_add(&group->hoard, fix, fcinfo);
 	}
 	else
 		group->incomplete_rows++;
@@ -111,11 +113,10 @@ traj_agg_combine(PG_FUNCTION_ARGS)
 	if (PG_ARGISNULL(1))
 		PG_RETURN_POINTER(group);
 	other = (const FixGroup *) PG_GETARG_POINTER(1);
-	if (other->list.count > 0)
-		adopt_srid(group, other->srid, other->list.fixes);
-	fix_list_reserve(&group->list, other->list.count);
-	for (int i = 0; i < other->list.count; i++)
-		fix_list_add(&group->list, other->list.fixes[i]);
+	if (other->has_fixes)
+		adopt_srid(group, other->srid, other->first_time);
+	for (int i = 0; i < other->hoard.latest.count; i++)
+		hoard_add(&group->hoard, other->hoard.latest.fixes[i], fcinfo);
 	group->incomplete_rows += other->incomplete_rows;
 	PG_RETURN_POINTER(group);
 }
@@ -125,12 +126,14 @@ PG_FUNCTION_INFO_V1(traj_agg_serialize);
 Datum
 traj_agg_serialize(PG_FUNCTION_ARGS)
 {
-	const FixGroup *group = group_arg(fcinfo);
+	FixGroup group = *group_arg(fcinfo);
+	FixList list = *hoard_fixes(&group.hoard);
 	StringInfoData out;
 
+	group.hoard = (Hoard){.latest = list};
 	pq_begintypsend(&out);
-	pq_sendbytes(&out, (const char *) group, sizeof(FixGroup));
-	pq_sendbytes(&out, (const char *) group->list.fixes, (int) (group->list.count * sizeof(Fix)));
+	pq_sendbytes(&out, (const char *) &group, sizeof(FixGroup));
+	pq_sendbytes(&out, (const char *) list.fixes, (int) (list.count * sizeof(Fix)));
 	PG_RETURN_BYTEA_P(pq_endtypsend(&out));
 }
 
@@ -140,11 +143,12 @@ traj_agg_deserialize(PG_FUNCTION_ARGS)
 {
 	const char *bytes = VARDATA_ANY(PG_GETARG_BYTEA_PP(0));
 	FixGroup *group = palloc(sizeof(FixGroup));
+	FixList *list = &group->hoard.latest;
 
 	memcpy(group, bytes, sizeof(FixGroup));
-	group->list.capacity = group->list.count;
-	group->list.fixes = palloc(group->list.count * sizeof(Fix));
-	memcpy(group->list.fixes, bytes + sizeof(FixGroup), group->list.count * sizeof(Fix));
+	list->capacity = list->count;
+	list->fixes = palloc(list->count * sizeof(Fix));
+	memcpy(list->fixes, bytes + sizeof(FixGroup), list->count * sizeof(Fix));
 	PG_RETURN_POINTER(group);
 }
 
@@ -154,11 +158,12 @@ Datum
 traj_agg_finish(PG_FUNCTION_ARGS)
 {
 	FixGroup *group = group_arg(fcinfo);
+	FixList *list = hoard_fixes(&group->hoard);
 
-	skipped_in_query(fcinfo, (Skipped){.incomplete = group->incomplete_rows,
-									   .coincident = fix_list_sort(&group->list)});
+	skipped_in_query(
+		fcinfo, (Skipped){.incomplete = group->incomplete_rows, .coincident = fix_list_sort(list)});
 	group->incomplete_rows = 0;
-	if (group->list.count == 0)
+	if (list->count == 0)
 		PG_RETURN_NULL();
-	return trajectory_build(group->srid, group->list.fixes, group->list.count);
+	return trajectory_build(group->srid, list->fixes, list->count);
 }

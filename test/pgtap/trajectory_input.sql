@@ -72,6 +72,33 @@ CREATE TABLE in_parallel AS :query;
 COMMIT;
 SELECT bag_eq('TABLE in_parallel', 'TABLE tracks', 'workers give the same tracks');
 
+-- A fleet whose fixes come by time, in a hash table that they outgrow
+
+CREATE TABLE heard AS
+SELECT ship, at(i - i % 97 / 96) AS t, ST_Point(random(), ship) AS geom
+FROM generate_series(1, 3000) i, generate_series(1, 40 + i / 30) ship ORDER BY i;
+ANALYZE heard;
+SET client_min_messages = warning;
+CREATE TABLE sorted AS SELECT ship, traj_agg(geom, t ORDER BY t) FROM heard GROUP BY ship;
+SET work_mem = '256kB';
+SET enable_sort = off;
+SET max_parallel_workers_per_gather = 0;
+\set query 'SELECT ship, traj_agg(geom, t) FROM heard GROUP BY ship'
+SELECT cmp_ok(max(substring(plan FROM 'Memory Usage: (\d+)kB')::integer), '<', 1500, '6 MB of fixes keep near work_mem')
+FROM plan('ANALYZE ' || :'query') AS plan;
+SELECT bag_eq(:'query', 'TABLE sorted', 'and make the same tracks');
+SELECT bag_eq(format('SELECT ship, traj_agg FROM generate_series(1, 2) n, LATERAL (%s HAVING count(*) > n - 9 OFFSET 0) q', :'query'),
+              'TABLE sorted UNION ALL TABLE sorted', 'also when the table is read again');
+SET max_parallel_workers_per_gather = 2;
+SET parallel_setup_cost = 0;
+SET parallel_tuple_cost = 0;
+SET min_parallel_table_scan_size = 0;
+SELECT is(count(*), 2::bigint, 'workers and their leader each have a hash table')
+FROM plan(:'query') AS plan WHERE plan ~ '(Partial|Finalize) HashAggregate';
+CREATE TABLE hashed AS :query;
+SELECT bag_eq('TABLE hashed', 'TABLE sorted', 'and make the same tracks');
+RESET ALL;
+
 -- Size
 
 CREATE TABLE million AS
