@@ -24,9 +24,9 @@ BEGIN
     CALL bench.race(what, $q$SELECT query AS osr, query AS "no index"
                              FROM text('SELECT r.* FROM starts, traj_osr(''sites'', start, ''{fuel,shop,cafe}'') r') query$q$,
                     rounds => 1, settings => '{"no index": {"enable_indexscan": "off"}}');
+    ASSERT pg_stat_get_xact_numscans('large'::regclass) >= 1000, 'the routes did not use the index';
     CALL bench.record(what, 'segment', bytes / 2 ^ 20, 'MB');
     CALL bench.report(what, 'segment');
-    CALL bench.report(what, 'osr', 'no index');
 END $$;
 
 CALL verify('built');
