@@ -5,7 +5,7 @@
 #include "postgres.h"
 
 #include <signal.h>
-#include <sys/time.h>
+#include <time.h>
 
 #include "access/xact.h"
 #include "executor/spi.h"
@@ -190,20 +190,16 @@ plant_seeds(ArrayType *array)
 			elog(FATAL, "no seed passes \"%s\": %s", target.steps[i].sql, target.steps[i].refusal);
 }
 
-static void
-ask_to_stop(SIGNAL_ARGS)
-{
-	raise(SIGUSR1);
-}
-
 /* libFuzzer's own limit is on the clock, which would cut a run short on a busy machine. */
 static void
 limit_processor_time(int seconds)
 {
-	struct itimerval limit = {.it_value.tv_sec = seconds};
+	struct sigevent stop = {.sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGUSR1};
+	timer_t timer;
 
-	pqsignal(SIGPROF, ask_to_stop);
-	setitimer(ITIMER_PROF, &limit, NULL);
+	if (timer_create(CLOCK_PROCESS_CPUTIME_ID, &stop, &timer) != 0 ||
+		timer_settime(timer, 0, &(struct itimerspec){.it_value.tv_sec = seconds}, NULL) != 0)
+		elog(FATAL, "could not set a timer: %m");
 }
 
 /* fuzz.drive(statements, seeds, damages_index, arguments, seconds). It ends the process. */
