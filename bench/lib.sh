@@ -22,6 +22,9 @@ bench_start() {
 	cluster_start shared_buffers="$BUFFERS" work_mem=64MB maintenance_work_mem=1GB max_wal_size=16GB \
 		checkpoint_timeout=1d random_page_cost=1.1 autovacuum=off jit=off "$@"
 	bench_sql -f bench/lib.sql
+	# A long run that fails still shows what it has measured.
+	set -E
+	trap bench_report ERR
 	echo "$(basename "$0" .sh): scale $SCALE, buffers $BUFFERS," \
 		"PostgreSQL $(psql -XAtc 'SHOW server_version')," \
 		"$(nproc) cores of$(sed -n '/^model name/{s/.*://p;q}' /proc/cpuinfo)"
