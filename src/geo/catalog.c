@@ -309,6 +309,11 @@ parse_text(const char *text, Size size)
 	char *padded = palloc_extended(2 * size + 8, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
 
 	memcpy(padded, text, size);
+
+	/* PostGIS would look for the semicolon past the end, and may write there. */
+	if (pg_strncasecmp(padded, "SRID=", strlen("SRID=")) == 0 && strchr(padded, ';') == NULL)
+		ereport(ERROR, errcode(ERRCODE_INVALID_TEXT_REPRESENTATION),
+				errmsg("the SRID of an area must end in a semicolon"));
 	return OidInputFunctionCall(geo_function("geometry_in", 1, &cstring), padded, InvalidOid, -1);
 }
 

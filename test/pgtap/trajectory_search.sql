@@ -177,6 +177,8 @@ SELECT throws_ok($$SELECT traj_window(ST_MakeEnvelope(0, 0, 500, 1, 4326))$$, '2
 SELECT throws_ok($$SELECT 'at 2024-05-01; POLYGON(('::areaquery$$, '22P02');
 SELECT throws_ok($$SELECT ('at 2024-05-01; LINESTRING(' || repeat('1 1,', 3000000) || '?')::areaquery$$, '22P02', NULL,
                  'a long area with an error at its end, past which PostGIS reads');
+SELECT throws_ok($$SELECT 'at 2024-05-01; srid=4326 POINT(1 2)'::areaquery$$, '22P02',
+                 'the SRID of an area must end in a semicolon');
 SELECT is(traj_areaquery_send(q::text::areaquery), traj_areaquery_send(q), 'the text form keeps the sign of a zero')
 FROM traj_slice(ST_Point(9, '-0'), '2024-05-01') q;
 
