@@ -66,6 +66,8 @@ forget_postgis(Datum argument, int cache_id, uint32 hash)
 		cache.valid = false;
 }
 
+static void report_missing(const char *name) pg_attribute_noreturn();
+
 static void
 report_missing(const char *name)
 {
