@@ -116,8 +116,9 @@ spool_write(Spool *spool, const void *bytes, Size size)
 void
 spool_finish(Spool *spool)
 {
-	if (spool->file < 0 && spool->files == NULL)
+	if (spool->finished || (spool->file < 0 && spool->files == NULL))
 		return;
+	spool->finished = true;
 	flush(spool);
 	pfree(spool->buffer);
 	spool->buffer = NULL;

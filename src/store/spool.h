@@ -18,11 +18,14 @@ typedef struct Spool
 	Size filled;
 	Size capacity;
 	Size limit;
+	bool finished;
 } Spool;
 
 /* Without "files" it needs no name. */
 extern Spool *spool_create(FileSet *files, const char *name, Size limit);
 extern void spool_write(Spool *spool, const void *bytes, Size size);
+
+/* Ends the writing. A further call does nothing. */
 extern void spool_finish(Spool *spool);
 
 /* One that another process has finished. */

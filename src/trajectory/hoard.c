@@ -21,17 +21,10 @@
 
 #define SPOOL_BYTES 65536
 
-/* It lasts as long as the hash table's groups, which are all filled before any is read. */
-typedef struct FixFile
-{
-	Spool *spool;
-	bool finished;
-} FixFile;
-
 typedef struct Batch
 {
 	struct Batch *next;
-	FixFile *file;
+	Spool *file;
 	uint64 at;
 	int count;
 } Batch;
@@ -47,20 +40,19 @@ close_file(Datum function)
 {
 	FmgrInfo *flinfo = (FmgrInfo *) DatumGetPointer(function);
 
-	spool_close(((FixFile *) flinfo->fn_extra)->spool, true);
+	spool_close(flinfo->fn_extra, true);
 	flinfo->fn_extra = NULL;
 }
 
-static FixFile *
+/* It lasts as long as the hash table's groups, which are all filled before any is read. */
+static Spool *
 shared_file(FunctionCallInfo fcinfo, MemoryContext groups)
 {
 	if (fcinfo->flinfo->fn_extra == NULL)
 	{
 		MemoryContext caller = MemoryContextSwitchTo(groups);
-		FixFile *file = palloc0(sizeof(FixFile));
 
-		file->spool = spool_create(NULL, NULL, SPOOL_BYTES);
-		fcinfo->flinfo->fn_extra = file;
+		fcinfo->flinfo->fn_extra = spool_create(NULL, NULL, SPOOL_BYTES);
 		AggRegisterCallback(fcinfo, close_file, PointerGetDatum(fcinfo->flinfo));
 		MemoryContextSwitchTo(caller);
 	}
@@ -80,7 +72,7 @@ hoard_make_room(Hoard *hoard, FunctionCallInfo fcinfo)
 {
 	FixList *latest = &hoard->latest;
 	MemoryContext groups;
-	FixFile *file;
+	Spool *file;
 	Batch *batch;
 
 	trajectory_check_count((int64) hoard->filed_count + latest->count + 1);
@@ -88,8 +80,8 @@ hoard_make_room(Hoard *hoard, FunctionCallInfo fcinfo)
 		return;
 	file = shared_file(fcinfo, groups);
 	batch = MemoryContextAlloc(groups, sizeof(Batch));
-	*batch = (Batch){hoard->filed, file, file->spool->size, latest->count};
-	spool_write(file->spool, latest->fixes, latest->count * sizeof(Fix));
+	*batch = (Batch){hoard->filed, file, file->size, latest->count};
+	spool_write(file, latest->fixes, latest->count * sizeof(Fix));
 	hoard->filed = batch;
 	hoard->filed_count += latest->count;
 	latest->count = 0;
@@ -100,17 +92,13 @@ FixList *
 hoard_fixes(Hoard *hoard)
 {
 	int count = hoard->filed_count + hoard->latest.count;
-	FixFile *file;
 	FixList *all;
 	Fix *place;
 
 	if (hoard->filed == NULL)
 		return &hoard->latest;
 	trajectory_check_count(count);
-	file = hoard->filed->file;
-	if (!file->finished)
-		spool_finish(file->spool);
-	file->finished = true;
+	spool_finish(hoard->filed->file);
 
 	all = palloc(sizeof(FixList));
 	*all = fix_list(count);
@@ -120,7 +108,7 @@ hoard_fixes(Hoard *hoard)
 	for (const Batch *batch = hoard->filed; batch != NULL; batch = batch->next)
 	{
 		place -= batch->count;
-		spool_read(file->spool, batch->at, place, batch->count * sizeof(Fix));
+		spool_read(batch->file, batch->at, place, batch->count * sizeof(Fix));
 	}
 	return all;
 }
