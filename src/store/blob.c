@@ -45,8 +45,11 @@ void
 blob_open(Blob *blob, StoreView *view, BlobRef ref)
 {
 	*blob = (Blob){.view = view, .ref = ref, .last_block = ref.root};
-	if (ref.size > (uint64) MaxBlockNumber * PAGE_PAYLOAD)
-		store_damaged(view->index, view->meta.directory.root, "A size is larger than any index.");
+
+	/* Readers allocate memory by a blob's size. */
+	if (ref.size > 0 &&
+		!store_has_block(view->index, Min((ref.size - 1) / PAGE_PAYLOAD, InvalidBlockNumber)))
+		store_damaged(view->index, view->meta.directory.root, "A size is larger than the index.");
 }
 
 static void read_level(Blob *blob, int level, uint32 number, Size offset, void *bytes, Size size);
@@ -207,16 +210,6 @@ blob_count_below(Blob *blob, uint64 offset, uint64 count, Size stride, uint64 ke
 	if (buffer != InvalidBuffer)
 		LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
 	return low;
-}
-
-/* Finds a size that lies, before memory is allocated for it. */
-void
-blob_require_end(Blob *blob)
-{
-	char byte;
-
-	if (blob->ref.size > PAGE_PAYLOAD)
-		blob_read(blob, blob->ref.size - 1, &byte, 1);
 }
 
 void

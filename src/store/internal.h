@@ -128,7 +128,6 @@ extern void blob_read(Blob *blob, uint64 offset, void *bytes, Size size);
 extern void blob_gather(Blob *blob, uint64 offset, Size size, const uint64 *numbers, int count,
 						uint8 *out);
 extern uint64 blob_count_below(Blob *blob, uint64 offset, uint64 count, Size stride, uint64 key);
-extern void blob_require_end(Blob *blob);
 extern void blob_list_blocks(Blob *blob, BlockList *list);
 extern void blob_verify(Blob *blob);
 extern void blob_unpin(Blob *blob);

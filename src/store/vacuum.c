@@ -42,10 +42,8 @@ mark_dead_rows(Relation index, Segment *segment, const Deletion *deletion)
 {
 	SegmentRef ref = segment->ref;
 	Size size = bits_to_bytes(segment_rows(segment));
-	uint8 *dead;
+	uint8 *dead = palloc_extended(size, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
 
-	blob_require_end(&segment->rows);
-	dead = palloc_extended(size, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
 	blob_read(&segment->dead, 0, dead, ref.dead.size);
 	for (uint64 row = 0; row < segment_rows(segment); row++)
 	{

@@ -49,7 +49,6 @@ view_load(StoreView *view)
 		view->meta.directory.size % sizeof(SegmentRef) != 0)
 		store_damaged(view->index, META_BLOCK, "The directory has an impossible size.");
 
-	blob_require_end(&view->directory);
 	view->segments = palloc(count * sizeof(Segment));
 	for (; (uint64) view->segment_count < count; view->segment_count++)
 	{

@@ -64,6 +64,16 @@ FROM unnest('{\\x00000000, \\xffff0000, \\x00000070, \\xffffffff}'::bytea[]) AS 
      unnest(ARRAY['SELECT agrees(''t'')', 'CALL add_rows(''t'', 1)']) AS statement;
 SELECT alike(error_with(0, 116, '\xffffffff', true), 'XX002 %REINDEX%', 'an endless pending list');
 
+-- A search may allocate a bit for each row, so a lie about their number is found before any search.
+-- In the directory, the first segment has the size of its rows at 80, and the size and count of its dead ones at 128 and 144.
+SELECT is(error_with(block, 48, overlay(overlay(overlay(substr(page, 49, 120)
+                                    PLACING '\x0000000000060000' FROM 80 - 47)
+                                    PLACING '\x0000000000000000' FROM 128 - 47)
+                                    PLACING '\x0000000000000000' FROM 144 - 47), true, statement),
+          damaged_at(block), 'a million million rows stop ' || statement)
+FROM used, unnest(ARRAY['SELECT agrees(''t'')', 'SELECT traj_index_info(''t_index'')']) AS statement
+WHERE kind = 3;
+
 -- Bytes that pass the checksum may also pass for good ones. The only other error that may come of
 -- them is the table's, for a TID past its end.
 SELECT is_empty($$
