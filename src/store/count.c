@@ -31,7 +31,6 @@ typedef struct Fetch
 struct Counter
 {
 	Walker walker;
-	int64 total; /* of the rows looked up in all its counts */
 
 	/* The count under way. */
 	int64 found;
@@ -176,7 +175,7 @@ fetch_all(Counter *counter)
 		else
 			fetch_row(counter, next++);
 	}
-	counter->total += counter->count;
+	walker_count_fetches(&counter->walker, counter->count);
 	counter->count = 0;
 	CurrentResourceOwner = caller_owner;
 	MemoryContextSwitchTo(caller);
@@ -229,9 +228,9 @@ counter_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot)
 }
 
 int64
-counter_count(Counter *counter, Datum question)
+counter_count(Counter *counter, Datum question, Instrumentation *usage)
 {
-	walker_walk(&counter->walker, question);
+	walker_walk(&counter->walker, question, usage);
 	if (counter->count > 0)
 		fetch_all(counter);
 
@@ -242,12 +241,6 @@ counter_count(Counter *counter, Datum question)
 		allocate_fetches(counter);
 	}
 	return counter->walker.taken + counter->found;
-}
-
-int64
-counter_heap_fetches(const Counter *counter)
-{
-	return counter->total;
 }
 
 void

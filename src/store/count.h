@@ -4,6 +4,7 @@
 #ifndef TRAJ_STORE_COUNT_H
 #define TRAJ_STORE_COUNT_H
 
+#include "executor/instrument.h"
 #include "nodes/extensible.h"
 #include "utils/snapshot.h"
 
@@ -11,8 +12,7 @@
 typedef struct Counter Counter;
 
 extern Counter *counter_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot);
-extern int64 counter_count(Counter *counter, Datum question);
-extern int64 counter_heap_fetches(const Counter *counter);
+extern int64 counter_count(Counter *counter, Datum question, Instrumentation *usage);
 extern void counter_end(Counter *counter);
 
 /*

@@ -6,9 +6,9 @@
 #include "commands/explain.h"
 #include "executor/executor.h"
 #include "utils/lsyscache.h"
-#include "utils/ruleutils.h"
 
 #include "store/count.h"
+#include "store/planner.h"
 
 #define FIRST_INDEX 2 /* in the private list */
 
@@ -44,7 +44,8 @@ count_all(CountState *state, ExprContext *context)
 
 	/* The operators are strict. */
 	for (int i = 0; i < list_length(state->counters) && !isnull; i++)
-		count += counter_count(list_nth(state->counters, i), question);
+		count +=
+			counter_count(list_nth(state->counters, i), question, state->node.ss.ps.instrument);
 	return count;
 }
 
@@ -92,20 +93,12 @@ static void
 explain_node(CustomScanState *node, List *ancestors, ExplainState *out)
 {
 	CustomScan *plan = (CustomScan *) node->ss.ps.plan;
-	List *context = set_deparse_context_plan(out->deparse_cxt, &plan->scan.plan, ancestors);
 	List *names = NIL;
-	int64 fetches = 0;
-	ListCell *cell;
 
 	for (int i = FIRST_INDEX; i < list_length(plan->custom_private); i++)
 		names = lappend(names, get_rel_name(list_nth_oid(plan->custom_private, i)));
 	ExplainPropertyList("Indexes", names, out);
-	ExplainPropertyText(
-		"Question", deparse_expression(linitial(plan->custom_exprs), context, true, false), out);
-	foreach (cell, ((CountState *) node)->counters)
-		fetches += counter_heap_fetches(lfirst(cell));
-	if (out->analyze)
-		ExplainPropertyInteger("Heap Fetches", NULL, fetches, out);
+	planner_explain_search(node, ancestors, out);
 }
 
 static const CustomExecMethods exec_methods = {

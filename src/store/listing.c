@@ -24,7 +24,6 @@ struct Lister
 {
 	Walker walker;
 	Size note_size;
-	Instrumentation *usage; /* or NULL */
 
 	/* The search under way. */
 	Spool *notes; /* NULL once they are all read */
@@ -119,8 +118,7 @@ lister_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot)
 void
 lister_search(Lister *lister, Datum question, Instrumentation *usage)
 {
-	lister->usage = usage;
-	walker_walk(&lister->walker, question);
+	walker_walk(&lister->walker, question, usage);
 	spool_finish(lister->notes);
 }
 
@@ -132,8 +130,7 @@ fetch_columns(Lister *lister, Datum *values, bool *isnull)
 	TupleTableSlot *row = door_fetch(door, lister->note.tid);
 
 	CHECK_FOR_INTERRUPTS();
-	if (lister->usage != NULL)
-		lister->usage->ntuples2++;
+	walker_count_fetches(&lister->walker, 1);
 	if (row == NULL ||
 		(lister->note.ask && !door_row_answers(door, lister->walker.operator,
 											   lister->walker.collation, lister->walker.question)))

@@ -14,10 +14,7 @@ typedef struct Lister Lister;
 
 extern Lister *lister_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot);
 
-/*
- * The question must last until the next search. Fetched rows are counted in "usage", if any, as its
- * second kind of tuples, which the server adds up over parallel workers.
- */
+/* The question must last until the next search. Fetched rows are counted in "usage", if any. */
 extern void lister_search(Lister *lister, Datum question, Instrumentation *usage);
 
 /* The columns of the search's next row. They last until the next call. */

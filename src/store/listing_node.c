@@ -6,9 +6,9 @@
 #include "commands/explain.h"
 #include "executor/executor.h"
 #include "utils/lsyscache.h"
-#include "utils/ruleutils.h"
 
 #include "store/listing.h"
+#include "store/planner.h"
 
 typedef struct ListingState
 {
@@ -98,13 +98,9 @@ static void
 explain_node(CustomScanState *node, List *ancestors, ExplainState *out)
 {
 	CustomScan *plan = (CustomScan *) node->ss.ps.plan;
-	List *context = set_deparse_context_plan(out->deparse_cxt, &plan->scan.plan, ancestors);
 
 	ExplainPropertyText("Index", get_rel_name(lthird_oid(plan->custom_private)), out);
-	ExplainPropertyText(
-		"Question", deparse_expression(linitial(plan->custom_exprs), context, true, false), out);
-	if (out->analyze)
-		ExplainPropertyFloat("Heap Fetches", NULL, node->ss.ps.instrument->ntuples2, 0, out);
+	planner_explain_search(node, ancestors, out);
 }
 
 static const CustomExecMethods exec_methods = {

@@ -12,6 +12,7 @@
 #include "optimizer/paths.h"
 #include "optimizer/planner.h"
 #include "utils/lsyscache.h"
+#include "utils/ruleutils.h"
 
 #include "store/count.h"
 #include "store/internal.h"
@@ -102,6 +103,18 @@ consider_upper(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, Re
 	/* A count is costed from the table's best path, which is a bitmap scan of the index. */
 	if (stage == UPPERREL_GROUP_AGG && enable_indexonlyscan && enable_bitmapscan)
 		count_consider(root, input, output, ((GroupPathExtraData *) extra)->havingQual);
+}
+
+void
+planner_explain_search(CustomScanState *node, List *ancestors, ExplainState *out)
+{
+	CustomScan *plan = (CustomScan *) node->ss.ps.plan;
+	List *context = set_deparse_context_plan(out->deparse_cxt, &plan->scan.plan, ancestors);
+
+	ExplainPropertyText(
+		"Question", deparse_expression(linitial(plan->custom_exprs), context, true, false), out);
+	if (out->analyze)
+		ExplainPropertyFloat("Heap Fetches", NULL, node->ss.ps.instrument->ntuples2, 0, out);
 }
 
 void

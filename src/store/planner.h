@@ -4,6 +4,7 @@
 #ifndef TRAJ_STORE_PLANNER_H
 #define TRAJ_STORE_PLANNER_H
 
+#include "commands/explain.h"
 #include "nodes/pathnodes.h"
 
 /*
@@ -11,6 +12,9 @@
  * alone, or NULL. "others" gets the conditions that the index's predicate does not imply.
  */
 extern RestrictInfo *planner_find_question(IndexOptInfo *index, List **others);
+
+/* What EXPLAIN shows of both plans, after the names of their indexes. */
+extern void planner_explain_search(CustomScanState *node, List *ancestors, ExplainState *out);
 
 /* count_plan.c and listing_plan.c */
 extern void count_consider(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, Node *having);

@@ -188,10 +188,19 @@ walk_view(StoreView *view, void *arg)
 }
 
 void
-walker_walk(Walker *walker, Datum question)
+walker_walk(Walker *walker, Datum question, Instrumentation *usage)
 {
 	walker->question = question;
+	walker->usage = usage;
 	store_read(walker->door->index, walk_view, walker);
 	pgstat_count_index_scan(walker->door->index);
 	pgstat_count_index_tuples(walker->door->index, walker->taken);
+}
+
+/* As the node's second kind of tuples, which the server adds up over parallel workers. */
+void
+walker_count_fetches(Walker *walker, int rows)
+{
+	if (walker->usage != NULL)
+		walker->usage->ntuples2 += rows;
 }

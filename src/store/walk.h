@@ -5,6 +5,8 @@
 #ifndef TRAJ_STORE_WALK_H
 #define TRAJ_STORE_WALK_H
 
+#include "executor/instrument.h"
+
 #include "store/door.h"
 #include "store/internal.h"
 
@@ -61,6 +63,7 @@ struct Walker
 
 	/* The walk under way. */
 	Datum question;
+	Instrumentation *usage; /* or NULL */
 	MemoryContext view_context;
 	int64 taken; /* the rows beyond doubt */
 
@@ -74,7 +77,8 @@ struct Walker
 /* A walker lives in the memory context in which it begins. */
 extern void walker_begin(Walker *walker, const WalkSink *sink, Oid index, Oid operator,
 						 Oid collation, Snapshot snapshot);
-extern void walker_walk(Walker *walker, Datum question);
+extern void walker_walk(Walker *walker, Datum question, Instrumentation *usage);
+extern void walker_count_fetches(Walker *walker, int rows);
 extern void walker_end(Walker *walker);
 extern void walker_hit(Walker *walker, uint64 row, StoreMatch match);
 extern void walker_hit_range(Walker *walker, uint64 first, uint64 end);
