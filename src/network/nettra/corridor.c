@@ -145,10 +145,10 @@ join_stretches(Corridor *corridor, Stretch *lead, RowRange rows)
 	ListCursor *cursor = &lead->cursor;
 	Place least = place_of(rows.first, 0);
 	Place end = place_of(rows.end, 0);
+	uint8 found[BLOCK_POSTINGS] = {0};
 
 	while (least < end && nettra_cursor_seek(cursor, least))
 	{
-		uint8 found[BLOCK_POSTINGS] = {0};
 		int count = sift_block(lead, found);
 
 		for (int i = 0; i < count && cursor->places[found[i]] < end; i++)

@@ -75,6 +75,7 @@ static Size
 encode_block(const Posting *block, int count, int trail_bits, uint8 *bytes)
 {
 	BitWriter bits = bit_writer(varint_put(bytes, place_row(block[0].place)));
+	uint64 gaps[BLOCK_POSTINGS];
 	uint64 used[WIDTHS] = {0};
 	int widths[WIDTHS];
 
@@ -85,14 +86,17 @@ encode_block(const Posting *block, int count, int trail_bits, uint8 *bytes)
 		used[WIDTH_STAY] |= block[i].leave - block[i].enter;
 	}
 	for (int i = 0; i < count; i++)
-		used[WIDTH_GAP] |= gap_before(block, i, bit_width(used[WIDTH_POSITION]));
+	{
+		gaps[i] = gap_before(block, i, bit_width(used[WIDTH_POSITION]));
+		used[WIDTH_GAP] |= gaps[i];
+	}
 	for (int i = 0; i < WIDTHS; i++)
 	{
 		widths[i] = bit_width(used[i]);
 		bits_put(&bits, widths[i], WIDTH_BITS);
 	}
 	for (int i = 0; i < count; i++)
-		bits_put(&bits, gap_before(block, i, widths[WIDTH_POSITION]), widths[WIDTH_GAP]);
+		bits_put(&bits, gaps[i], widths[WIDTH_GAP]);
 	for (int i = 0; i < count; i++)
 		bits_put(&bits, block[i].trail & bit_mask(trail_bits), trail_bits);
 	for (int i = 0; i < count; i++)
