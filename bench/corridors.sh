@@ -3,6 +3,6 @@
 # shellcheck source=bench/lib.sh
 . "$(dirname "$0")/lib.sh"
 
-bench_start
+bench_start max_parallel_workers_per_gather=0
 bench_sql -f bench/city.sql -f bench/visits.sql -f bench/corridors.sql
 bench_report
