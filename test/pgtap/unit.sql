@@ -75,7 +75,8 @@ SELECT is_empty($$
     'a new unit holds its report, whatever the arguments');
 
 -- A fleet that wanders in speed, turns at one junction in eight, and reports every four seconds.
-CREATE TABLE fleet (id int, edge bigint, along float8, speed float8, unit unit) WITH (fillfactor = 30, autovacuum_enabled = off);
+-- The table is temporary, so that no transaction of another test keeps its pages from being pruned.
+CREATE TEMP TABLE fleet (id int, edge bigint, along float8, speed float8, unit unit) WITH (fillfactor = 30, autovacuum_enabled = off);
 INSERT INTO fleet
 SELECT id, (2 * (40 * (12 + id % 16) + 12 + id / 16 % 16) + id / 256 % 2) * (1 - id % 3 % 2 * 2), 100 * random(),
        random() * 16 * (id % 9 > 0)::int
