@@ -9,18 +9,29 @@
 
 #define UNIX_TO_POSTGRES_SECONDS ((int64) (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE) * SECS_PER_DAY)
 
-/* "<+03>-03" is PostgreSQL's own name for the zone of SET TIME ZONE 3. */
+/*
+ * The server takes any unknown name with a number for a POSIX rule, in which UTC+3 lies west of
+ * Greenwich. "<+03>-03" is its own name for the zone of SET TIME ZONE 3.
+ */
 static bool
-is_bare_offset(const char *name)
+is_posix_rule(const char *name)
 {
-	return name[0] != '\0' && isdigit((unsigned char) name[strlen(name) - 1]) &&
-		   strpbrk(name, "/<") == NULL;
+	static const char *const listed[] = {"GMT0",	"GMT+0",   "GMT-0",	 "EST5EDT",
+										 "CST6CDT", "MST7MDT", "PST8PDT"};
+
+	if (pg_strncasecmp(name, "posix/", strlen("posix/")) == 0)
+		name += strlen("posix/");
+	for (size_t i = 0; i < lengthof(listed); i++)
+		if (pg_strcasecmp(name, listed[i]) == 0)
+			return false;
+	return strpbrk(name, "0123456789") != NULL && name[0] != '<' &&
+		   pg_strncasecmp(name, "Etc/GMT", strlen("Etc/GMT")) != 0;
 }
 
 pg_tz *
 zone_find(const char *name)
 {
-	pg_tz *zone = is_bare_offset(name) ? NULL : pg_tzset(name);
+	pg_tz *zone = is_posix_rule(name) ? NULL : pg_tzset(name);
 
 	return zone != NULL && pg_tz_acceptable(zone) ? zone : NULL;
 }

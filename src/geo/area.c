@@ -217,6 +217,47 @@ area_holds_point(const Area *area, GeoPoint point)
 	return false;
 }
 
+/* With distances along x multiplied by "squeeze". */
+static GeoPoint
+nearest_on_edge(const AreaEdge *edge, GeoPoint point, double squeeze)
+{
+	GeoPoint along = {(edge->to.x - edge->from.x) * squeeze, edge->to.y - edge->from.y};
+	GeoPoint to_point = {(point.x - edge->from.x) * squeeze, point.y - edge->from.y};
+	double fraction =
+		(along.x * to_point.x + along.y * to_point.y) / (along.x * along.x + along.y * along.y);
+
+	/* An edge of no length gives NaN. */
+	if (!(fraction > 0))
+		return edge->from;
+	return fraction < 1 ? geo_interpolate(edge->from, edge->to, fraction, false) : edge->to;
+}
+
+/* The nearest point is chosen on a plane that is laid on "point", and measured on the sphere. */
+double
+area_distance(const Area *area, GeoPoint point)
+{
+	double squeeze = area->lonlat ? cos(point.y * GEO_RADIANS_PER_DEGREE) : 1;
+	double least = INFINITY;
+	GeoPoint nearest = point;
+
+	if (area_holds_point(area, point))
+		return 0;
+	for (int shift = -last_shift(area); shift <= last_shift(area); shift += 360)
+		for (int i = 0; i < area->counts[0]; i++)
+		{
+			GeoPoint from = {point.x + shift, point.y};
+			GeoPoint to = nearest_on_edge(&area->edges[i], from, squeeze);
+			double distance = hypot((to.x - from.x) * squeeze, to.y - from.y);
+
+			if (distance < least)
+			{
+				least = distance;
+				nearest = (GeoPoint){to.x - shift, to.y};
+			}
+		}
+	return area->lonlat && isfinite(least) ? geo_distance(point, nearest, true) : least;
+}
+
 static Stretch
 shifted_stretch(const Area *area, GeoPoint from, GeoPoint to, int shift)
 {

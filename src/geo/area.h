@@ -47,6 +47,9 @@ extern Area area_prepare(const AreaEdge *edges, int edge_count, GeoBox *room, bo
 
 extern bool area_holds_point(const Area *area, GeoPoint point);
 
+/* To the nearest point of the area, in metres for lon/lat. Infinite if the area is empty. */
+extern double area_distance(const Area *area, GeoPoint point);
+
 /* In lon/lat, a segment takes the short way round. */
 extern bool area_meets_segment(const Area *area, GeoPoint from, GeoPoint to);
 

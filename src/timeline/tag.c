@@ -15,6 +15,7 @@
 #include "base/names.h"
 #include "base/query.h"
 #include "compat.h"
+#include "geo/areaquery.h"
 #include "geo/postgis.h"
 #include "geo/ruler.h"
 #include "timeline/timeline.h"
@@ -39,19 +40,23 @@ typedef struct PlaceFinder
 	SPIPlanPtr plan;
 } PlaceFinder;
 
-/* A stop that is being tagged, and the context in which its tags must last. */
-typedef struct Tagging
+/* The search for a stop's place. */
+typedef struct Nearest
 {
-	Step *stop;
-	MemoryContext context;
-} Tagging;
+	int32 srid;
+	GeoPoint centre;
+	double distance; /* of the place found, or the radius */
+	ArrayType *tags; /* its tags, or NULL while there is none */
+	bool holds_centre;
+	MemoryContext context; /* in which the tags must last */
+} Nearest;
 
 /* Quoted names for the queries. */
 typedef struct PlaceNames
 {
 	const char *postgis;
 	const char *table;
-	const char *tag;
+	const char *tags; /* an expression of type text[] */
 	const char *geom;
 } PlaceNames;
 
@@ -61,30 +66,30 @@ place_names(FunctionCallInfo fcinfo)
 	Oid table = PG_GETARG_OID(ARG_PLACES);
 	Oid geometry = geo_geometry_type();
 	PlaceNames names = {.table = quoted_table(table)};
+	const char *tag;
 
 	names.postgis = quote_identifier(
 		get_namespace_name(get_func_namespace(geo_function("st_srid", 1, &geometry))));
-	names.tag =
-		quote_identifier(table_column_arg(fcinfo, ARG_TAG_COLUMN, "tag_column", table, InvalidOid));
+	tag = table_column_arg(fcinfo, ARG_TAG_COLUMN, "tag_column", table, InvalidOid);
+	names.tags = psprintf(type_is_array_domain(get_atttype(table, get_attnum(table, tag)))
+							  ? "p.%s::pg_catalog.text[]"
+							  : "ARRAY[p.%s::pg_catalog.text]",
+						  quote_identifier(tag));
 	names.geom = psprintf("p.%s", quote_identifier(table_column_arg(
 									  fcinfo, ARG_GEOM_COLUMN, "geom_column", table, geometry)));
 	return names;
 }
 
-/* $1 is the stop's centre, $2 a box around it, and $3 the radius. Of equals, the smallest wins. */
+/* The places that meet a box, the smallest first. $2 and $3 are the box, 360 degrees away. */
 static char *
 nearest_query(const PlaceNames *names, bool lonlat)
 {
-	const char *gis = names->postgis;
-	const char *distance =
-		lonlat ? psprintf("%s.st_distance(%s::%s.geography, $1::%s.geography, false)", gis,
-						  names->geom, gis, gis)
-			   : psprintf("%s.st_distance(%s, $1)", gis, names->geom);
+	const char *meets = psprintf("%s OPERATOR(%s.&&)", names->geom, names->postgis);
 
-	return psprintf("SELECT ARRAY[p.%s]::pg_catalog.text[] COLLATE pg_catalog.\"C\" FROM %s p "
-					"WHERE %s OPERATOR(%s.&&) $2 AND %s OPERATOR(pg_catalog.<=) $3 "
-					"ORDER BY %s, %s.st_area(%s), 1 LIMIT 1",
-					names->tag, names->table, names->geom, gis, distance, distance, gis,
+	return psprintf("SELECT %s COLLATE pg_catalog.\"C\", %s FROM %s p WHERE %s $1%s "
+					"ORDER BY %s.st_area(%s), 1",
+					names->tags, names->geom, names->table, meets,
+					lonlat ? psprintf(" OR %1$s $2 OR %1$s $3", meets) : "", names->postgis,
 					names->geom);
 }
 
@@ -112,7 +117,7 @@ nearest_plan(FunctionCallInfo fcinfo, int32 srid)
 	FmgrInfo *function = fcinfo->flinfo;
 	PlaceFinder *finder = function->fn_extra;
 	PlaceNames names = place_names(fcinfo);
-	Oid types[] = {geo_geometry_type(), geo_geometry_type(), FLOAT8OID};
+	Oid types[] = {geo_geometry_type(), geo_geometry_type(), geo_geometry_type()};
 	SqlQuery query = {.sql = nearest_query(&names, geo_is_lonlat(srid)),
 					  .types = types,
 					  .parameter_count = lengthof(types)};
@@ -135,18 +140,59 @@ nearest_plan(FunctionCallInfo fcinfo, int32 srid)
 	return finder->plan;
 }
 
+/* The tags of an opened value lie in one array for all steps, so they too are added anew. */
 static void
-take_tags(TupleTableSlot *row, void *state)
+add_tags(Step *step, const Tag *tags, int count)
 {
-	const Tagging *tagging = state;
-	MemoryContext caller = MemoryContextSwitchTo(tagging->context);
-	int count;
-	Tag *tags =
-		tags_from_array(PointerGetDatum(DatumGetArrayTypePCopy(row->tts_values[0])), &count);
+	Step before = *step;
 
-	for (int i = 0; i < count; i++)
-		step_add_tag(tagging->stop, tags[i]);
+	step->tag_count = 0;
+	for (int i = 0; i < before.tag_count + count; i++)
+		step_add_tag(step, i < before.tag_count ? before.tags[i] : tags[i - before.tag_count]);
+}
+
+/* Of equals, the first stays. */
+static void
+take_place(TupleTableSlot *row, void *state)
+{
+	Nearest *nearest = state;
+	const AreaQuery *place = areaquery_prepare(areaquery_build(row->tts_values[1], PERIOD_ALWAYS));
+	double distance = area_distance(&place->area, nearest->centre);
+	MemoryContext caller;
+
+	geo_check_same_srid(nearest->srid, "the timeline", place->srid, "a place");
+	if (distance > nearest->distance || (distance == nearest->distance && nearest->tags != NULL))
+		return;
+	caller = MemoryContextSwitchTo(nearest->context);
+	nearest->tags = row->tts_isnull[0] ? construct_empty_array(TEXTOID)
+									   : DatumGetArrayTypePCopy(row->tts_values[0]);
+	nearest->distance = distance;
+	nearest->holds_centre = distance == 0;
 	MemoryContextSwitchTo(caller);
+}
+
+static void
+tag_stop(Step *stop, int32 srid, double radius, SPIPlanPtr plan)
+{
+	bool lonlat = geo_is_lonlat(srid);
+	Nearest nearest = {srid, step_centre(stop, lonlat), radius, .context = CurrentMemoryContext};
+	Ruler ruler = ruler_at(nearest.centre, lonlat);
+	GeoBox box = ruler_box(&ruler, 1.1 * radius);
+	Datum boxes[] = {
+		geo_make_box(srid, box),
+		geo_make_box(srid, (GeoBox){box.xmin - 360, box.ymin, box.xmax - 360, box.ymax}),
+		geo_make_box(srid, (GeoBox){box.xmin + 360, box.ymin, box.xmax + 360, box.ymax})};
+	int count = 0;
+	Tag *tags = NULL;
+
+	query_run((SqlQuery){.plan = plan,
+						 .values = boxes,
+						 .take = take_place,
+						 .state = &nearest,
+						 .enough = &nearest.holds_centre});
+	if (nearest.tags != NULL)
+		tags = tags_from_array(PointerGetDatum(nearest.tags), &count);
+	add_tags(stop, tags, count);
 }
 
 static void
@@ -154,22 +200,10 @@ tag_stops(FunctionCallInfo fcinfo, Timeline *timeline)
 {
 	double radius = argument_not_negative(fcinfo, ARG_RADIUS, "radius");
 	SPIPlanPtr plan = nearest_plan(fcinfo, timeline->srid);
-	bool lonlat = geo_is_lonlat(timeline->srid);
 
 	for (Step *step = timeline->steps; step < timeline->steps + timeline->count; step++)
 		if (step->kind == STEP_STOP && step_has_place(step))
-		{
-			GeoPoint centre = step_centre(step, lonlat);
-			Ruler ruler = ruler_at(centre, lonlat);
-			Datum values[] = {geo_make_point(timeline->srid, centre),
-							  geo_make_box(timeline->srid, ruler_box(&ruler, 1.1 * radius)),
-							  Float8GetDatum(radius)};
-
-			query_run((SqlQuery){.plan = plan,
-								 .values = values,
-								 .take = take_tags,
-								 .state = &(Tagging){step, CurrentMemoryContext}});
-		}
+			tag_stop(step, timeline->srid, radius, plan);
 }
 
 static void
@@ -195,7 +229,7 @@ tag_moves(Timeline *timeline, Datum mode_array, Datum speed_array)
 		while (mode < count - 1 && speed >= speeds[mode])
 			mode++;
 		if (step->kind == STEP_MOVE && isfinite(speed))
-			step_add_tag(step, modes[mode]);
+			add_tags(step, &modes[mode], 1);
 	}
 }
 

@@ -73,6 +73,32 @@ SELECT bag_eq($$SELECT id, seq, tags FROM tracks, traj_steps(traj_tag(timeline, 
                            WHERE d <= 80 ORDER BY d LIMIT 1) END
                 FROM tracks, traj_steps(timeline)$$, 'stops get the nearest place, and moves their speed');
 
+CREATE FUNCTION tags_at(srid integer, x float8, y float8, places regclass, radius float8 = 100) RETURNS text[]
+RETURN (SELECT tags FROM traj_steps(traj_tag(traj_lifestep('stop', ST_Point(x, y, srid), '[2024-01-01, 2024-01-02)'), places, radius)));
+
+CREATE TABLE shapes AS
+SELECT n::text AS kind, (ARRAY[p, ST_Buffer(p, 9 * random(), 2), ST_MakeLine(p, ST_Translate(p, 30 * random(), 9))])[1 + n % 3] AS geom
+FROM generate_series(1, 60) n, ST_Point(100 * random() + 0 * n, 100 * random()) p;
+SELECT is_empty($$
+    SELECT x, y FROM generate_series(0, 100, 7) x, generate_series(0, 100, 7) y
+    WHERE tags_at(0, x, y, 'shapes', 4) <> ARRAY(SELECT kind FROM shapes, ST_Distance(geom, ST_Point(x, y)) d
+                                                 WHERE d <= 4 ORDER BY d, ST_Area(geom) LIMIT 1)
+$$, 'the distance to a line or a polygon is that of PostGIS');
+
+CREATE DOMAIN kinds AS text[];
+CREATE TABLE regions (kind kinds, geom geometry);
+INSERT INTO regions VALUES ('{attica,greece}', ST_MakeEnvelope(23, 37, 25, 39, 4326)), ('{fiji}', ST_MakeEnvelope(178, -19, 182, -16, 4326)),
+                           (NULL, ST_MakeEnvelope(0, 0, 1, 1, 4326));
+SELECT is(tags_at(4326, x, y, 'regions'), tags::text[], what)
+FROM (VALUES (24, 37.003, '{attica,greece}', 'edges are straight in degrees, and a domain over an array is one'),
+             (24, 36.9992, '{attica,greece}', '89 m outside'), (24, 36.999, '{}', '111 m outside'),
+             (25.0011, 38, '{attica,greece}', '96 m to the east'), (25.0012, 38, '{}', '105 m to the east'),
+             (-179, -17, '{fiji}', 'an area may reach past 180 degrees'), (-177.9995, -17, '{fiji}', 'and be near there'),
+             (0.5, 0.5, '{}', 'a place may have no tags')) cases (x, y, tags, what);
+INSERT INTO regions VALUES ('{world}', ST_MakeEnvelope(-180, -90, 180, 90, 4326)), ('{stray}', ST_Point(50, 50, 3857));
+SELECT is(tags_at(4326, 70, 70, 'regions'), '{world}', 'an area may be the whole world');
+SELECT throws_ok($$SELECT tags_at(4326, 50, 50, 'regions')$$, '22023', NULL, 'any near place must have the SRID');
+
 CREATE TABLE zones (kind text[], geom geometry);
 INSERT INTO zones VALUES ('{campus}', ST_MakeEnvelope(-500, -500, 500, 500)), ('{cafe,food}', ST_MakeEnvelope(-9, -9, 9, 9));
 CREATE VIEW tagged AS SELECT tags FROM traj_steps(traj_tag('[stop(own) POINT(0 0) [2024-01-01, 2024-01-02)]', 'zones'));
@@ -82,7 +108,10 @@ SELECT throws_ok($$SELECT traj_tag(timeline, 'tracks') FROM tracks$$, '42703');
 SELECT throws_ok($$SELECT traj_tag(timeline, 'tracks', 1, 'id', 'id') FROM tracks$$, '42804');
 SELECT is_empty($$SELECT FROM tracks WHERE num_nonnulls(traj_tag(timeline, radius => NULL), traj_tag(timeline, speeds => NULL)) > 0$$,
                 'a NULL radius or speeds gives NULL');
-SELECT throws_ok($$SELECT 'stop(time 08:00-09:00 UTC+3)'::steppattern$$, '22P02', NULL, 'a bare offset is no zone');
+SELECT throws_ok(format($$SELECT 'stop(time 08:00-09:00 %s)'::steppattern$$, rule), '22P02', NULL, rule || ' is no zone')
+FROM unnest('{UTC+3,UTC+3h,CET-1CEST,Europe/Lisbon+1}'::text[]) rule;
+SELECT lives_ok($$SELECT traj_pattern('stop(time 08:00-09:00 $1)', name) FROM pg_timezone_names WHERE name ~ '\d'$$,
+                'but a listed name may have digits');
 SET TIME ZONE 3;
 SELECT is('stop(time 08:00-09:00)'::steppattern::text::steppattern::text, 'stop(time 08:00-09:00 "<+03>-03")', 'a session may have one');
 RESET TIME ZONE;
