@@ -163,34 +163,52 @@ append_time(StringInfo out, TimestampTz time)
 	appendStringInfoString(out, text);
 }
 
-/* A range of times, as tstzrange reads it but without quotes. */
+/* Its time, which may stand in double quotes. */
+static void
+scan_bound(Scanner *scanner, RangeBound *bound)
+{
+	char next = scan_peek(scanner);
+	bool is_quoted = scan_accept(scanner, "\"");
+
+	bound->infinite = bound->lower ? next == ',' : next == ']' || next == ')';
+	if (bound->infinite)
+		bound->val = TimestampTzGetDatum(bound->lower ? DT_NOBEGIN : DT_NOEND);
+	else
+		bound->val = TimestampTzGetDatum(scan_time(scanner, is_quoted ? "\"" : ",])"));
+	if (is_quoted)
+		scan_expect(scanner, "\"");
+}
+
+void
+scan_bounds(Scanner *scanner, RangeBound *lower, RangeBound *upper)
+{
+	Scanner second;
+
+	*lower = (RangeBound){.lower = true, .inclusive = scan_accept(scanner, "[")};
+	*upper = (RangeBound){.lower = false};
+	if (!lower->inclusive && !scan_accept(scanner, "("))
+		scan_fail(scanner, "a range of time, such as [2024-05-01 08:00, 2024-05-01 09:00)");
+	scan_bound(scanner, lower);
+	scan_expect(scanner, ",");
+	scan_peek(scanner);
+	second = *scanner;
+	scan_bound(scanner, upper);
+	if (DatumGetTimestampTz(upper->val) < DatumGetTimestampTz(lower->val))
+		scan_fail(&second, "a time that is not before the lower bound");
+	upper->inclusive = scan_accept(scanner, "]");
+	if (!upper->inclusive && !scan_accept(scanner, ")"))
+		scan_fail(scanner, "\"]\" or \")\"");
+}
+
 Period
 scan_period(Scanner *scanner)
 {
-	RangeBound lower = {.lower = true};
-	RangeBound upper = {.lower = false};
+	RangeBound lower;
+	RangeBound upper;
 
 	if (scan_accept(scanner, "empty"))
 		return PERIOD_NEVER;
-	lower.inclusive = scan_accept(scanner, "[");
-	if (!lower.inclusive && !scan_accept(scanner, "("))
-		scan_fail(scanner, "a range");
-	lower.infinite = scan_peek(scanner) == ',';
-	if (!lower.infinite)
-		lower.val = TimestampTzGetDatum(scan_time(scanner, ",])"));
-	scan_expect(scanner, ",");
-	upper.infinite = scan_peek(scanner) == ']' || scan_peek(scanner) == ')';
-	if (!upper.infinite)
-	{
-		Scanner before = *scanner;
-
-		upper.val = TimestampTzGetDatum(scan_time(scanner, ",])"));
-		if (!lower.infinite && DatumGetTimestampTz(upper.val) < DatumGetTimestampTz(lower.val))
-			scan_fail(&before, "a time that is not before the lower bound");
-	}
-	upper.inclusive = scan_accept(scanner, "]");
-	if (!upper.inclusive && !scan_accept(scanner, ")"))
-		scan_fail(scanner, "\"]\" or \")\"");
+	scan_bounds(scanner, &lower, &upper);
 	return period_from_bounds(&lower, &upper);
 }
 

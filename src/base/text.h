@@ -30,8 +30,11 @@ extern void scan_expect_end(Scanner *scanner);
 extern int64 scan_integer(Scanner *scanner);
 extern double scan_double(Scanner *scanner);
 extern TimestampTz scan_time(Scanner *scanner, const char *stops);
-extern Period scan_period(Scanner *scanner);
 extern void scan_fail(const Scanner *scanner, const char *expected) pg_attribute_noreturn();
+
+/* A range as tstzrange has it. A missing time is infinite. Only a period may be "empty". */
+extern void scan_bounds(Scanner *scanner, RangeBound *lower, RangeBound *upper);
+extern Period scan_period(Scanner *scanner);
 
 extern void append_double(StringInfo out, double value);
 extern void append_time(StringInfo out, TimestampTz time);

@@ -3,8 +3,14 @@
  */
 #include "postgres.h"
 
+#include <float.h>
+
+#include "catalog/pg_collation.h"
 #include "catalog/pg_type.h"
 #include "common/int.h"
+#include "nodes/makefuncs.h"
+#include "optimizer/optimizer.h"
+#include "parser/parse_coerce.h"
 #include "utils/builtins.h"
 #include "utils/date.h"
 #include "utils/lsyscache.h"
@@ -60,7 +66,7 @@ pattern_read_argument_type(Parser *parser)
 	Scanner ahead = parser->scanner;
 	int index = scan_parameter(&ahead, parser->arguments);
 
-	return index < 0 ? InvalidOid : parser->arguments->types[index];
+	return index < 0 ? InvalidOid : getBaseType(parser->arguments->types[index]);
 }
 
 static Datum
@@ -83,6 +89,28 @@ write_as(Oid type, Datum value)
 	return OidOutputFunctionCall(output, value);
 }
 
+/* Unlike the output of char(n), its cast to text has no padding. */
+static Datum
+converted(Datum value, Oid from, Oid to)
+{
+	Node *cast = NULL;
+
+	if (to == TEXTOID || to == TEXTARRAYOID)
+		cast = coerce_to_target_type(NULL,
+									 (Node *) makeConst(from, -1, get_typcollation(from),
+														get_typlen(from), value, false,
+														get_typbyval(from)),
+									 from, to, -1, COERCION_EXPLICIT, COERCE_EXPLICIT_CAST, -1);
+	if (cast != NULL)
+	{
+		Const *result = (Const *) evaluate_expr((Expr *) cast, to, -1, DEFAULT_COLLATION_OID);
+
+		if (!result->constisnull)
+			return result->constvalue;
+	}
+	return read_as(to, write_as(from, value));
+}
+
 bool
 pattern_read_argument(Parser *parser, Oid type, Datum *value)
 {
@@ -93,7 +121,7 @@ pattern_read_argument(Parser *parser, Oid type, Datum *value)
 		return false;
 	*value = arguments->values[index];
 	if (arguments->types[index] != type)
-		*value = read_as(type, write_as(arguments->types[index], *value));
+		*value = converted(*value, arguments->types[index], type);
 	return true;
 }
 
@@ -167,8 +195,9 @@ pattern_read_length(Parser *parser)
 		length = DatumGetFloat8(argument);
 	else
 		length = scan_double(scanner);
+	/* Rounded in decimal, since 16.1 * 1000 is not 16100 in binary. */
 	if (scan_accept(scanner, "km"))
-		length *= 1000;
+		length = strtod(psprintf("%.*g", DBL_DIG, length * 1000), NULL);
 	else
 		scan_accept(scanner, "m");
 	if (!isfinite(length))

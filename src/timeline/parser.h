@@ -18,7 +18,7 @@ typedef struct Parser
 
 /* operands.c. Each of these may be written as a parameter. */
 
-/* False if no parameter stands here. An argument of another type is converted through its text. */
+/* False if no parameter stands here. An argument of another type is converted. */
 extern bool pattern_read_argument(Parser *parser, Oid type, Datum *value);
 
 /* The type of the argument for a parameter that stands here, or InvalidOid. It reads nothing. */

@@ -96,7 +96,7 @@ timeline_check(const Timeline *timeline)
 void
 step_add_tag(Step *step, Tag tag)
 {
-	Tag *tags;
+	Tag *tags = unconstify(Tag *, step->tags);
 
 	if (tag.size > TAG_MAX_BYTES)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
@@ -106,9 +106,8 @@ step_add_tag(Step *step, Tag tag)
 	if (step->tag_count == STEP_MAX_TAGS)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("a step cannot have more than %d tags", STEP_MAX_TAGS));
-	tags = palloc((step->tag_count + 1) * sizeof(Tag));
-	for (int i = 0; i < step->tag_count; i++)
-		tags[i] = step->tags[i];
+	tags = step->tag_count == 0 ? palloc(sizeof(Tag))
+								: repalloc(tags, (step->tag_count + 1) * sizeof(Tag));
 	tags[step->tag_count++] = tag;
 	step->tags = tags;
 }
@@ -136,12 +135,24 @@ Datum
 step_tag_array(const Step *step)
 {
 	Datum texts[STEP_MAX_TAGS];
+	ArrayType *array;
 
 	for (int i = 0; i < step->tag_count; i++)
 		texts[i] =
 			PointerGetDatum(cstring_to_text_with_len(step->tags[i].text, step->tags[i].size));
-	return PointerGetDatum(
-		construct_array(texts, step->tag_count, TEXTOID, -1, false, TYPALIGN_INT));
+	array = construct_array(texts, step->tag_count, TEXTOID, -1, false, TYPALIGN_INT);
+	for (int i = 0; i < step->tag_count; i++)
+		pfree(DatumGetPointer(texts[i]));
+	return PointerGetDatum(array);
+}
+
+void
+step_set_bounds(Step *step, const RangeBound *lower, const RangeBound *upper)
+{
+	step->start = lower->infinite ? DT_NOBEGIN : DatumGetTimestampTz(lower->val);
+	step->end = upper->infinite ? DT_NOEND : DatumGetTimestampTz(upper->val);
+	step->open_start = !lower->inclusive;
+	step->open_end = !upper->inclusive;
 }
 
 void
@@ -157,10 +168,7 @@ step_set_range(Step *step, const RangeType *range)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("the period of a step is empty"),
 				errhint("A step that lasts no time needs both bounds: tstzrange(t, t, '[]')."));
-	step->start = lower.infinite ? DT_NOBEGIN : DatumGetTimestampTz(lower.val);
-	step->end = upper.infinite ? DT_NOEND : DatumGetTimestampTz(upper.val);
-	step->open_start = !lower.inclusive;
-	step->open_end = !upper.inclusive;
+	step_set_bounds(step, &lower, &upper);
 }
 
 RangeType *

@@ -75,33 +75,14 @@ append_tag(StringInfo out, Tag tag)
 		append_quoted_tag(out, tag);
 }
 
-static TimestampTz
-scan_bound(Scanner *scanner, const char *stops, TimestampTz missing)
-{
-	char next = scan_peek(scanner);
-	TimestampTz time;
-
-	if (next != '\0' && strchr(stops, next) != NULL)
-		return missing;
-	if (!scan_accept(scanner, "\""))
-		return scan_time(scanner, stops);
-	time = scan_time(scanner, "\"");
-	scan_expect(scanner, "\"");
-	return time;
-}
-
 void
 scan_range(Scanner *scanner, Step *step)
 {
-	step->open_start = scan_accept(scanner, "(");
-	if (!step->open_start && !scan_accept(scanner, "["))
-		scan_fail(scanner, "a range of time, such as [2024-05-01 08:00, 2024-05-01 09:00)");
-	step->start = scan_bound(scanner, ",", DT_NOBEGIN);
-	scan_expect(scanner, ",");
-	step->end = scan_bound(scanner, "])", DT_NOEND);
-	step->open_end = scan_accept(scanner, ")");
-	if (!step->open_end && !scan_accept(scanner, "]"))
-		scan_fail(scanner, "\"]\" or \")\"");
+	RangeBound lower;
+	RangeBound upper;
+
+	scan_bounds(scanner, &lower, &upper);
+	step_set_bounds(step, &lower, &upper);
 }
 
 void

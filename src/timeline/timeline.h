@@ -153,7 +153,7 @@ extern const char *const step_kind_names[STEP_KINDS];
 extern void timeline_check(const Timeline *timeline);
 extern void timeline_check_count(int64 count);
 
-/* Adds a tag unless the step has it. The step gets a new array, and the old one is not changed. */
+/* Adds a tag unless the step has it. Any tags that it has must have come from here too. */
 extern void step_add_tag(Step *step, Tag tag);
 
 /* The tags of a text[], without its NULLs. */
@@ -161,6 +161,7 @@ extern Tag *tags_from_array(Datum array, int *count);
 extern Datum step_tag_array(const Step *step);
 
 /* An empty range is an error, and an unbounded one gives infinite times. */
+extern void step_set_bounds(Step *step, const RangeBound *lower, const RangeBound *upper);
 extern void step_set_range(Step *step, const RangeType *range);
 extern RangeType *step_range(const Step *step);
 

@@ -210,5 +210,16 @@ SELECT agrees('single', 'steps_semtb');
 
 SELECT throws_ok($$SELECT 'stop(in POLYGON((0 0,9 0,0 9,1 1)))'::steppattern$$, '22P02', NULL,
                  'a malformed area is bad input, not an internal error');
+SELECT throws_ok($$SELECT 'stop(during [2024-05-08, 2024-05-01))'::steppattern$$, '22P02', NULL, 'so is a reversed range');
+
+SELECT is_empty($$
+    SELECT metres FROM generate_series(10, 30000, 10) metres
+    WHERE format('move(length = %skm)', metres / 1000.0)::steppattern::text <> format('move(length = %s)', metres)::steppattern::text
+$$, 'a kilometre is exactly 1000 metres');
+
+CREATE DOMAIN tags AS text[];
+SELECT is(traj_pattern('stop($1) > stop($2) > stop($3)', 'home'::char(8), '{bar,pub}'::char(8)[], '{gym,pool}'::tags)::text,
+          traj_pattern('stop($1) > stop($2) > stop($3)', 'home', '{bar,pub}'::text[], '{gym,pool}'::text[])::text,
+          'a parameter becomes a tag as by a cast');
 
 SELECT * FROM finish();

@@ -284,15 +284,11 @@ read_outlines(ChunkReader *reader, List *tags)
 		FOR_EACH_MEMBER (position, set, reader->words)
 		{
 			Step *step = &steps[position];
-			Tag *before;
 
 			require(position < (int) chunk->positions && step->kind == listed->kind &&
 						step->tag_count < STEP_MAX_TAGS,
 					reader, "list of a tag");
-			before = unconstify(Tag *, step->tags);
 			step_add_tag(step, listed->tag);
-			if (before != NULL && before != step->tags)
-				pfree(before);
 		}
 	}
 	return steps;
