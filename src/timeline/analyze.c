@@ -3,6 +3,7 @@
  */
 #include "postgres.h"
 
+#include "access/detoast.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
@@ -42,6 +43,7 @@ typedef struct Census
 {
 	int target;
 	int rows;
+	double bytes; /* of the steps that would be kept of each row */
 	double kinds[STEP_KINDS];
 	double pairs[STEP_KINDS][STEP_KINDS];
 	tag_counts_hash *tags; /* once it is full, it counts only the tags that it has */
@@ -52,6 +54,8 @@ count_row(Census *census, Datum value)
 {
 	Timeline timeline = timeline_open_outline(value);
 
+	census->bytes +=
+		(double) toast_raw_datum_size(value) * Min(timeline.count, STEPS_KEPT) / timeline.count;
 	for (const Step *step = timeline.steps; step < timeline.steps + timeline.count; step++)
 	{
 		census->kinds[step->kind]++;
@@ -112,22 +116,26 @@ keep_tags(VacAttrStats *column, const Census *census)
 
 /* Keeps rows at even strides through the sample, as many as fit the budget. */
 static void
-keep_timelines(VacAttrStats *column, const Datum *rows, int count, int target)
+keep_timelines(VacAttrStats *column, const Census *census, const Datum *rows, MemoryContext scratch)
 {
-	int wanted = Min(count, target * Max(1, TIMELINE_BYTES_KEPT / column->stawidth));
+	int count = census->rows;
+	int wanted =
+		(int) Min(count, census->target * Max(1, TIMELINE_BYTES_KEPT / (census->bytes / count)));
 	Datum *kept = palloc(wanted * sizeof(Datum));
 	int kept_count = 0;
 
 	for (int i = 0; i < wanted; i++)
 	{
+		MemoryContext caller = MemoryContextSwitchTo(scratch);
 		Timeline timeline = timeline_open(rows[(int) ((i + 0.5) * count / wanted)]);
 
+		MemoryContextSwitchTo(caller);
 		timeline.count = Min(timeline.count, STEPS_KEPT);
 		while (timeline.count > 0 && timeline_tag_bytes(&timeline) > BLCKSZ)
 			timeline.count /= 2;
 		if (timeline.count > 0)
 			kept[kept_count++] = timeline_build(&timeline);
-		pfree(timeline.steps);
+		MemoryContextReset(scratch);
 	}
 	if (kept_count > 0)
 		analyze_keep(column, STATISTIC_KIND_TIMELINES, column->attrtypid, kept, kept_count, NULL,
@@ -153,7 +161,7 @@ analyze_steps(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int sampled, int
 	if (census.rows == 0)
 		return;
 	keep_tags(column, &census);
-	keep_timelines(column, rows, census.rows, target);
+	keep_timelines(column, &census, rows, scratch);
 }
 
 PG_FUNCTION_INFO_V1(traj_timeline_analyze);

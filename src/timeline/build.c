@@ -3,13 +3,13 @@
  */
 #include "postgres.h"
 
-#include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
 #include "utils/datum.h"
 
 #include "base/tally.h"
 #include "compat.h"
+#include "geo/areaquery.h"
 #include "geo/postgis.h"
 #include "timeline/steplist.h"
 
@@ -22,31 +22,6 @@ kind_from_name(const char *name)
 	ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 			errmsg("\"%s\" is not a kind of step", name),
 			errhint("The kinds are stop, move and gap."));
-}
-
-static GeoBox
-area_box(Datum area, int32 *srid)
-{
-	Ewkb shape = geo_read(area);
-	GeoBox box = GEO_BOX_EMPTY;
-
-	*srid = shape.srid;
-	if (shape.count > 0 && shape.type != EWKB_POINT && shape.type != EWKB_LINE)
-	{
-		Oid types[] = {geo_geometry_type(), BOOLOID};
-
-		shape = geo_read(OidFunctionCall2(geo_function("st_boundingdiagonal", 2, types), area,
-										  BoolGetDatum(true)));
-	}
-	for (uint32 i = 0; i < shape.count; i++)
-	{
-		GeoPoint vertex = ewkb_vertex(&shape, i);
-
-		if (!geo_point_is_valid(vertex, false))
-			geo_refuse_point(vertex, "a vertex of the step's area");
-		box = geo_box_with_point(box, vertex);
-	}
-	return box;
 }
 
 PG_FUNCTION_INFO_V1(traj_lifestep);
@@ -62,7 +37,12 @@ traj_lifestep(PG_FUNCTION_ARGS)
 		PG_RETURN_NULL();
 	step.kind = kind_from_name(text_to_cstring(PG_GETARG_TEXT_PP(0)));
 	if (!PG_ARGISNULL(1))
-		step.box = area_box(PG_GETARG_DATUM(1), &timeline.srid);
+	{
+		const AreaQuery *place = areaquery_geometry_arg(fcinfo, 1);
+
+		step.box = place->area.box;
+		timeline.srid = place->srid;
+	}
 	step_set_range(&step, PG_GETARG_RANGE_P(2));
 	for (int i = 0; i < tag_count; i++)
 		step_add_tag(&step, tags[i]);

@@ -8,6 +8,7 @@
 #include "access/gist.h"
 #include "utils/fmgrprotos.h"
 
+#include "base/format.h"
 #include "compat.h"
 #include "timeline/keys.h"
 #include "timeline/match.h"
@@ -36,9 +37,12 @@ key_of(Datum value)
 {
 	bytea *bytes = DatumGetByteaPP(value);
 
-	if (VARSIZE_ANY_EXHDR(bytes) != sizeof(Key) || VARDATA_ANY(bytes)[0] != FORMAT_VERSION)
+	if (VARSIZE_ANY_EXHDR(bytes) > 0)
+		format_check_version("GiST key of timelines", (uint8) VARDATA_ANY(bytes)[0],
+							 FORMAT_VERSION);
+	if (VARSIZE_ANY_EXHDR(bytes) != sizeof(Key))
 		ereport(ERROR, errcode(ERRCODE_INDEX_CORRUPTED),
-				errmsg("a key of a GiST index on timelines is damaged, or of a later version"),
+				errmsg("a key of a GiST index on timelines is damaged"),
 				errhint("Rebuild the index with REINDEX."));
 	return *(const Key *) VARDATA_ANY(bytes);
 }

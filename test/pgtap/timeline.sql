@@ -141,6 +141,20 @@ FROM unnest(ARRAY['stop(t1)', 'stop(t30)', 'move(t1 | t2) > stop(t9)', 'stop(t2)
 SELECT is(plan_of('stop > move(t1 | t2 | t3 | t4)') ->> 'Node Type', 'Seq Scan', 'a common pattern is scanned for');
 SELECT is(plan_of('stop(t30) > move(t4)') ->> 'Node Type', 'Bitmap Heap Scan', 'and a rare one is looked up');
 
+CREATE TABLE toasted (timeline timeline);
+ALTER TABLE toasted ALTER timeline SET STORAGE external, ALTER timeline SET STATISTICS 1;
+INSERT INTO toasted
+SELECT traj_timeline_agg(traj_lifestep('stop', ST_Point(random(), random()), tstzrange(to_timestamp(i), to_timestamp(i + 1))))
+FROM generate_series(1, 20) id, generate_series(1, 200) i GROUP BY id;
+ANALYZE toasted;
+SELECT cmp_ok(pg_column_size(s), '<', 2000, 'statistics keep to their budget when the timelines are out of line')
+FROM pg_statistic s WHERE starelid = 'toasted'::regclass;
+
+SELECT is(traj_lifestep('stop', area::geometry, '[2024-01-01, 2024-01-02)')::text,
+          traj_lifestep('stop', NULL, '[2024-01-01, 2024-01-02)')::text, area || ' is no place')
+FROM unnest(ARRAY['MULTIPOLYGON(EMPTY)', 'GEOMETRYCOLLECTION(POINT EMPTY)']) area;
+SELECT throws_ok($$SELECT traj_lifestep('stop', 'MULTIPOINT(1 1,NaN 7,2 2)', '[2024-01-01, 2024-01-02)')$$, '22023');
+
 SELECT is(count(DISTINCT t), 2::bigint, 'timelines can be sorted')
 FROM unnest(ARRAY['[stop [2024-01-01, 2024-01-02)]', '[move [2024-01-01, 2024-01-02)]', '[STOP [2024-01-01,2024-01-02)]']::timeline[]) t;
 
