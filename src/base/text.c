@@ -95,7 +95,8 @@ scan_double(Scanner *scanner)
 
 	scan_peek(scanner);
 	value = strtod(scanner->at, &end);
-	if (end == scanner->at)
+	/* Or "1.2.3" and "4-5" would each be two numbers. */
+	if (end == scanner->at || *end == '.' || *end == '-' || *end == '+')
 		scan_fail(scanner, "a number");
 	scanner->at = end;
 	return value;

@@ -99,11 +99,7 @@ static GeoPoint
 parse_corner(Scanner *scanner)
 {
 	GeoPoint corner = {scan_double(scanner), 0};
-	const char *end = scanner->at;
 
-	scan_peek(scanner);
-	if (scanner->at == end)
-		scan_fail(scanner, "a space");
 	corner.y = scan_double(scanner);
 	return corner;
 }

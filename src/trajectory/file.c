@@ -180,7 +180,8 @@ take_clock(const char **at, int64 *microseconds)
 	double fraction = 0;
 	int digit;
 
-	if (take_field(at, "Tt ", &hour) && take_field(at, ":", &minute) &&
+	/* Without a separator, seconds since 1970 could pass for a date and an hour. */
+	if (!isdigit((uint8) * *at) && take_field(at, "Tt ", &hour) && take_field(at, ":", &minute) &&
 		take_field(at, ":", &second) && take_one_of(at, ".,"))
 		for (double unit = USECS_PER_SEC / 10.0; take_digits(at, 1, &digit); unit /= 10)
 			fraction += digit * unit;

@@ -49,18 +49,6 @@ parse_hex_point(Parser *parser)
 	return ewkb_vertex(&shape, 0);
 }
 
-/* White space must follow all but the last, or "1.2.3" would be two numbers. */
-static double
-parse_ordinate(Scanner *scanner)
-{
-	double value = scan_double(scanner);
-	const char *end = scanner->at;
-
-	if (scan_peek(scanner) != ')' && scanner->at == end)
-		scan_fail(scanner, "a space or \")\"");
-	return value;
-}
-
 static GeoPoint
 parse_point(Parser *parser)
 {
@@ -73,10 +61,10 @@ parse_point(Parser *parser)
 	scan_accept(scanner, "Z");
 	scan_accept(scanner, "M");
 	scan_expect(scanner, "(");
-	point.x = parse_ordinate(scanner);
-	point.y = parse_ordinate(scanner);
+	point.x = scan_double(scanner);
+	point.y = scan_double(scanner);
 	for (int dimension = 3; dimension <= 4 && strchr(")@", scan_peek(scanner)) == NULL; dimension++)
-		parse_ordinate(scanner);
+		scan_double(scanner);
 	scan_expect(scanner, ")");
 	return point;
 }

@@ -35,6 +35,7 @@ FROM (VALUES ($$traj_motion('POINT(0 0)', 'NaN', 1, now())$$, '22023', 'velocity
              ($$traj_motion('POINT(0 0)', 1, 1, 'infinity')$$, '22008', NULL),
              ($$traj_motion('POINT(1e300 0)', 1, 1, now())$$, '22003', NULL),
              ($$traj_motion('SRID=4326;POINT(39 116)', 1, 1, now())$$, NULL, 'latitude 116 is out of range'),
+             ($$'POINT(1.2.3)@2024-05-01; VELOCITY(4 5)'::motion$$, '22P02', NULL),
              ($$'POINT(1 2)@2024-05-01'::motion$$, '22P02', NULL)) bad (call, code, message);
 
 -- Movers on a grid, where many only touch an area, and others anywhere. Some are stale, some stand.

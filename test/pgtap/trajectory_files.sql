@@ -39,7 +39,7 @@ FROM unnest(ARRAY['2024-05-01T10:00:30.250+02:00', '2024-05-01T02:30:30.25-0530'
                   '2024/5/1 8:00:30.25']) spelling;
 SELECT throws_ok(format('SELECT traj_from_gpx(utf8(gpx(%L)))', spelling), '22007', NULL, 'no time: ' || spelling)
 FROM unnest(ARRAY['01/05/2024 08:00', '2023-02-29T08:00:00Z', '2024-05-01T25:00:00Z', 'now', '1714550430',
-                  '2024-05-01T08:00:00 CEST', '2024-05-01 08:00 PM']) spelling;
+                  '1701011200', '2024-05-01T08:00:00 CEST', '2024-05-01 08:00 PM']) spelling;
 
 SELECT results_eq($$SELECT seq, segment, traj_count(track)
                     FROM traj_from_gpx(utf8(gpx(middle => '</trkseg></trk><trk/><trk><trkseg/><trkseg>')), by_segment => true)$$,
