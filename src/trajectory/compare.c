@@ -68,19 +68,17 @@ COMPARISON(traj_trajectory_le, order <= 0);
 COMPARISON(traj_trajectory_gt, order > 0);
 COMPARISON(traj_trajectory_ge, order >= 0);
 
+/* Fix by fix: hash partitions depend on it for ever, and the size of a block may change. */
 static uint64
 hash_arg(FunctionCallInfo fcinfo, uint64 seed)
 {
 	Trajectory track = trajectory_arg(fcinfo, 0);
-	Fix fixes[FIX_BLOCK_FIXES];
 	uint64 hash = hash_bytes_uint32_extended(track.srid, seed);
+	FixReader reader;
+	const Fix *fix;
 
-	for (int block = 0; block < track.blocks; block++)
-	{
-		int count = trajectory_block(&track, block, fixes);
-
-		hash = hash_bytes_extended((unsigned char *) fixes, (int) (count * sizeof(Fix)), hash);
-	}
+	for (fix_reader_begin(&reader, &track); (fix = fix_reader_next(&reader)) != NULL;)
+		hash = hash_bytes_extended((const unsigned char *) fix, sizeof(Fix), hash);
 	trajectory_close(&track, PG_GETARG_DATUM(0));
 	return hash;
 }

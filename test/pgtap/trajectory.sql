@@ -148,6 +148,11 @@ SELECT is(count(DISTINCT track), :different::bigint, 'sorting finds the equal tr
 SET enable_sort = off;
 SELECT is(count(*), :different::bigint, 'hashing finds them too') FROM (SELECT FROM variants GROUP BY track) groups;
 RESET enable_sort;
+CREATE FUNCTION hash_bytes(bytea, bigint) RETURNS bigint AS 'hashvarlenaextended' LANGUAGE internal;
+SELECT is(traj_trajectory_hash_extended(traj_append(track, 'POINT(0 0)', '2000-01-01 00:00+00'), 7),
+          hash_bytes(decode(repeat('00', 24), 'hex'), traj_trajectory_hash_extended(track, 7)),
+          'the hash goes fix by fix, whatever the blocks')
+FROM (SELECT traj_agg(ST_Point(i, i), to_timestamp(i)) AS track FROM generate_series(1, 300) i) long;
 CREATE TABLE dealt (track trajectory) PARTITION BY HASH (track);
 CREATE TABLE dealt_0 PARTITION OF dealt FOR VALUES WITH (MODULUS 2, REMAINDER 0);
 CREATE TABLE dealt_1 PARTITION OF dealt FOR VALUES WITH (MODULUS 2, REMAINDER 1);
