@@ -13,7 +13,8 @@
 #include "base/period.h"
 #include "succinct/intblock.h"
 
-#define NETPATH_MAX_VISITS 10000000
+/* A visit takes up to 120 bytes as text, and a dump needs all to fit in 1 GB. */
+#define NETPATH_MAX_VISITS 8000000
 
 /* If a path moves in these tenths of a second, its last leave may fall between two cheaply. */
 #define NETPATH_TIME_STEP 100000

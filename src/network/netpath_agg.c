@@ -5,6 +5,7 @@
 
 #include "miscadmin.h"
 
+#include "base/tally.h"
 #include "compat.h"
 #include "network/netpath.h"
 
@@ -22,7 +23,6 @@ typedef struct VisitRows
 	bool timed;
 	int count;
 	int capacity;
-	int64 skipped;
 	VisitRow *rows;
 } VisitRows;
 
@@ -62,6 +62,14 @@ fraction_arg(FunctionCallInfo fcinfo, int number, float whole)
 	return number < PG_NARGS() && !PG_ARGISNULL(number) ? (float) PG_GETARG_FLOAT8(number) : whole;
 }
 
+static void
+report_skipped(Tally tally)
+{
+	ereport(NOTICE, errmsg_plural("skipped %lld row with no seq, edge or time",
+								  "skipped %lld rows with no seq, edge or time", tally.counts[0],
+								  (long long) tally.counts[0]));
+}
+
 PG_FUNCTION_INFO_V1(traj_netpath_agg_step);
 Datum
 traj_netpath_agg_step(PG_FUNCTION_ARGS)
@@ -77,7 +85,7 @@ traj_netpath_agg_step(PG_FUNCTION_ARGS)
 	/* Such a row is what an outer join makes of no visit. */
 	if (PG_ARGISNULL(1) && PG_ARGISNULL(2) && times == 0)
 	{
-		visits->skipped++;
+		tally_add(fcinfo, (Tally){{1}}, report_skipped);
 		PG_RETURN_POINTER(visits);
 	}
 	if (PG_ARGISNULL(1))
@@ -119,10 +127,6 @@ traj_netpath_agg_final(PG_FUNCTION_ARGS)
 	NetPath path;
 	int count = 0;
 
-	if (visits->skipped > 0)
-		ereport(NOTICE, errmsg_plural("skipped %lld row with no seq, edge or time",
-									  "skipped %lld rows with no seq, edge or time",
-									  visits->skipped, (long long) visits->skipped));
 	if (visits->count == 0)
 		PG_RETURN_NULL();
 	path = netpath_allocate(visits->count, visits->timed);

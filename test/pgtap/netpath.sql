@@ -195,4 +195,8 @@ SELECT is(traj_weekly('{3}', '07:00', '09:00', 'UTC', '(2024-05-01 08:00Z,2024-0
           'the bounds of "during" are kept');
 SELECT is(traj_weekly('{3}', '07:00', '09:00', 'UTC', 'empty'), '{}', 'an empty period has no windows');
 
+SELECT throws_ok('SELECT traj_netpath(array_fill(1::bigint, ARRAY[8000001]))', '54000', NULL, 'the limit of visits holds');
+SELECT cmp_ok(8000000::bigint * length(path::text), '<', 1000000000::bigint, 'and the longest text at that limit can be dumped')
+FROM CAST('[-9223372036854775807(1.00000075e-36,1.00000075e-36)@4000-01-01 00:00:00.000001+00 BC~4000-01-02 00:00:00.000001+00 BC]' AS netpath) path;
+
 SELECT * FROM finish();

@@ -38,3 +38,6 @@ SELECT traj_weekly('{8}', '07:00', '09:00', 'UTC', '[2024-01-01,2025-01-01)');
 SELECT traj_weekly('{1}', '07:00', '09:00', 'Mars', '[2024-01-01,2025-01-01)');
 SELECT traj_weekly('{1}', '07:00', '09:00', 'UTC', '[2024-01-01,)');
 SELECT traj_weekly('{1}', '07:00', '09:00', 'UTC', '[2024-01-01,9999-01-01)');
+
+-- One NOTICE for all groups.
+SELECT count(path) FROM (SELECT traj_netpath_agg(NULL, NULL) AS path FROM generate_series(1, 3) g GROUP BY g) paths;
