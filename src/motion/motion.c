@@ -19,11 +19,13 @@
 
 #define FORMAT_VERSION 1
 
-/* It follows the varlena header, with no alignment. */
+/*
+ * It follows the varlena header, with no alignment. Whether it is lon/lat is not kept: a restore
+ * may read it before its row of spatial_ref_sys.
+ */
 typedef struct pg_attribute_packed() Stored
 {
 	uint8 version;
-	uint8 lonlat;
 	int32 srid;
 	GeoPoint point;
 	GeoPoint velocity;
@@ -54,10 +56,9 @@ check_within(GeoPoint pair, double limit, const char *what)
 Datum
 motion_build(int32 srid, GeoPoint point, GeoPoint velocity, TimestampTz at)
 {
-	bool lonlat = geo_is_lonlat(srid);
 	bytea *value = palloc(VARHDRSZ + sizeof(Stored));
 
-	if (!geo_point_is_valid(point, lonlat))
+	if (!geo_point_is_valid(point, geo_is_lonlat(srid)))
 		geo_refuse_point(point, "the position");
 	check_within(point, MOTION_MAX_COORDINATE, "position");
 	check_within(velocity, MOTION_MAX_SPEED, "velocity");
@@ -66,7 +67,6 @@ motion_build(int32 srid, GeoPoint point, GeoPoint velocity, TimestampTz at)
 	/* Adding zero turns -0 into 0, so that equal motions have equal bytes. */
 	SET_VARSIZE(value, VARHDRSZ + sizeof(Stored));
 	*(Stored *) VARDATA(value) = (Stored){FORMAT_VERSION,
-										  lonlat,
 										  srid,
 										  {point.x + 0.0, point.y + 0.0},
 										  {velocity.x + 0.0, velocity.y + 0.0},
@@ -84,7 +84,8 @@ motion_read(Datum value)
 		format_check_version("motion", stored->version, FORMAT_VERSION);
 	if (VARSIZE_ANY_EXHDR(bytes) != sizeof(Stored))
 		ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored motion is corrupt"));
-	return (Motion){stored->srid, stored->lonlat, stored->at, stored->point, stored->velocity};
+	return (Motion){stored->srid, geo_is_lonlat(stored->srid), stored->at, stored->point,
+					stored->velocity};
 }
 
 Mover

@@ -3,8 +3,11 @@
  * so the graph, the index and the digest are always our own work.
  *
  * Text:   SRID=4326;{(id,source,target,cost,reverse_cost,LINESTRING(x y,x y)),...}
- * Binary: version (1 byte), SRID (4), edges (4); then for each edge its id, source, target, cost
- * and reverse_cost (8 each), its number of points (4), and x and y (8 each) of each point.
+ * Binary: version (1 byte), SRID (4), lon/lat (1), edges (4); then for each edge its id, source,
+ * target, cost and reverse_cost (8 each), its number of points (4), and x and y (8 each) of each.
+ *
+ * A restore may read a network before the row of spatial_ref_sys that makes it lon/lat. So both
+ * forms say that it is: the text with "LONLAT;" after any SRID but 4326.
  */
 #include "postgres.h"
 
@@ -12,24 +15,23 @@
 #include "miscadmin.h"
 
 #include "base/format.h"
+#include "base/tally.h"
 #include "base/text.h"
 #include "compat.h"
 #include "geo/postgis.h"
 #include "network/roadnet.h"
 
 #define BINARY_VERSION 1
+#define LONLAT_MARK "LONLAT;"
 
 /* The most bytes that the text form takes for an edge without its points, and for a point. */
 #define MAX_EDGE_TEXT 130
 #define MAX_POINT_TEXT 50
 
 static RoadNetBuilder
-begin_builder(int64 srid)
+begin_builder(int32 srid, bool marked_lonlat)
 {
-	if (srid < 0 || srid > GEO_MAX_SRID)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("SRID " INT64_FORMAT " is out of range", srid));
-	return (RoadNetBuilder){.srid = srid, .lonlat = geo_is_lonlat(srid)};
+	return (RoadNetBuilder){.srid = srid, .lonlat = marked_lonlat || geo_is_lonlat(srid)};
 }
 
 static EdgeRow
@@ -86,14 +88,9 @@ finish_builder(RoadNetBuilder *builder)
 	return roadnet_build(builder);
 }
 
-typedef struct AggregateState
-{
-	RoadNetBuilder builder;
-	int64 skipped;
-} AggregateState;
-
-static void
-aggregate_row(AggregateState *state, FunctionCallInfo fcinfo, MemoryContext context)
+/* Returns false if the geometry is empty. */
+static bool
+aggregate_row(RoadNetBuilder *builder, FunctionCallInfo fcinfo, MemoryContext context)
 {
 	EdgeRow row = {.id = PG_GETARG_INT64(1), .nodes = {PG_GETARG_INT64(2), PG_GETARG_INT64(3)}};
 	char name[32];
@@ -104,13 +101,10 @@ aggregate_row(AggregateState *state, FunctionCallInfo fcinfo, MemoryContext cont
 	snprintf(name, sizeof(name), "edge " INT64_FORMAT, row.id);
 	line = geo_read_line(PG_GETARG_DATUM(4), name, &srid);
 	if (line.count == 0)
-	{
-		state->skipped++;
-		return;
-	}
-	if (state->builder.count == 0)
-		state->builder = begin_builder(srid);
-	geo_check_same_srid(srid, name, state->builder.srid, "the first edge");
+		return false;
+	if (builder->count == 0)
+		*builder = begin_builder(srid, false);
+	geo_check_same_srid(srid, name, builder->srid, "the first edge");
 	for (int back = 0; back < 2; back++)
 		row.costs[back] = PG_ARGISNULL(5 + back) ? ROADNET_CLOSED : PG_GETARG_FLOAT8(5 + back);
 
@@ -118,8 +112,17 @@ aggregate_row(AggregateState *state, FunctionCallInfo fcinfo, MemoryContext cont
 	row.point_count = line.count;
 	row.points = palloc(line.count * sizeof(GeoPoint));
 	memcpy(row.points, line.points, line.count * sizeof(GeoPoint));
-	roadnet_add(&state->builder, row);
+	roadnet_add(builder, row);
 	MemoryContextSwitchTo(caller);
+	return true;
+}
+
+static void
+report_skipped(Tally tally)
+{
+	ereport(NOTICE, errmsg_plural("skipped %lld edge with no id, source, target or geometry",
+								  "skipped %lld edges with no id, source, target or geometry",
+								  tally.counts[0], (long long) tally.counts[0]));
 }
 
 PG_FUNCTION_INFO_V1(traj_roadnet_add);
@@ -128,17 +131,16 @@ Datum
 traj_roadnet_add(PG_FUNCTION_ARGS)
 {
 	MemoryContext context;
-	AggregateState *state;
+	RoadNetBuilder *builder;
 
 	if (!AggCheckCallContext(fcinfo, &context))
 		elog(ERROR, "traj_roadnet_add called in non-aggregate context");
-	state = PG_ARGISNULL(0) ? MemoryContextAllocZero(context, sizeof(AggregateState))
-							: (AggregateState *) PG_GETARG_POINTER(0);
-	if (PG_ARGISNULL(1) || PG_ARGISNULL(2) || PG_ARGISNULL(3) || PG_ARGISNULL(4))
-		state->skipped++;
-	else
-		aggregate_row(state, fcinfo, context);
-	PG_RETURN_POINTER(state);
+	builder = PG_ARGISNULL(0) ? MemoryContextAllocZero(context, sizeof(RoadNetBuilder))
+							  : (RoadNetBuilder *) PG_GETARG_POINTER(0);
+	if (PG_ARGISNULL(1) || PG_ARGISNULL(2) || PG_ARGISNULL(3) || PG_ARGISNULL(4) ||
+		!aggregate_row(builder, fcinfo, context))
+		tally_add(fcinfo, (Tally){{1}}, report_skipped);
+	PG_RETURN_POINTER(builder);
 }
 
 PG_FUNCTION_INFO_V1(traj_roadnet_finish);
@@ -146,15 +148,11 @@ PG_FUNCTION_INFO_V1(traj_roadnet_finish);
 Datum
 traj_roadnet_finish(PG_FUNCTION_ARGS)
 {
-	AggregateState *state = (AggregateState *) PG_GETARG_POINTER(0);
+	RoadNetBuilder *builder = (RoadNetBuilder *) PG_GETARG_POINTER(0);
 
-	if (state->skipped > 0)
-		ereport(NOTICE, errmsg_plural("skipped %lld edge with no id, source, target or geometry",
-									  "skipped %lld edges with no id, source, target or geometry",
-									  state->skipped, (long long) state->skipped));
-	if (state->builder.count == 0)
+	if (builder->count == 0)
 		PG_RETURN_NULL();
-	return finish_builder(&state->builder);
+	return finish_builder(builder);
 }
 
 static EdgeRow
@@ -181,7 +179,10 @@ scan_edge(Scanner *scanner)
 	{
 		CHECK_FOR_INTERRUPTS();
 		if (row.point_count == room)
-			row.points = repalloc(row.points, (room *= 2) * sizeof(GeoPoint));
+		{
+			roadnet_check_size(room * sizeof(GeoPoint));
+			row.points = repalloc_huge(row.points, (room *= 2) * sizeof(GeoPoint));
+		}
 		row.points[row.point_count].x = scan_double(scanner);
 		row.points[row.point_count++].y = scan_double(scanner);
 	} while (scan_accept(scanner, ","));
@@ -196,7 +197,8 @@ Datum
 traj_roadnet_in(PG_FUNCTION_ARGS)
 {
 	Scanner scanner = scanner_begin("roadnet", PG_GETARG_CSTRING(0));
-	RoadNetBuilder builder = begin_builder(geo_scan_srid(&scanner));
+	int32 srid = geo_scan_srid(&scanner);
+	RoadNetBuilder builder = begin_builder(srid, srid != 0 && scan_accept(&scanner, LONLAT_MARK));
 
 	scan_expect(&scanner, "{");
 	do
@@ -217,6 +219,8 @@ traj_roadnet_out(PG_FUNCTION_ARGS)
 
 	initStringInfo(&out);
 	geo_append_srid(&out, net->header.srid);
+	if (net->header.lonlat && net->header.srid != WGS84_SRID)
+		appendStringInfoString(&out, LONLAT_MARK);
 	for (uint32 edge = 0; edge < net->header.edge_count; edge++)
 	{
 		appendStringInfoChar(&out, edge == 0 ? '{' : ',');
@@ -233,10 +237,16 @@ traj_roadnet_recv(PG_FUNCTION_ARGS)
 {
 	StringInfo in = (StringInfo) PG_GETARG_POINTER(0);
 	RoadNetBuilder builder;
+	int32 srid;
+	int lonlat;
 	int count;
 
 	format_check_version("binary roadnet", pq_getmsgbyte(in), BINARY_VERSION);
-	builder = begin_builder((int32) pq_getmsgint(in, 4));
+	srid = geo_checked_srid((int32) pq_getmsgint(in, 4));
+	lonlat = pq_getmsgbyte(in);
+	if (lonlat > (srid != 0))
+		receive_fail(in, "roadnet", "flag");
+	builder = begin_builder(srid, lonlat);
 	count = receive_item_count(in, "roadnet", "count of edges", 44 + 2 * sizeof(GeoPoint));
 	if (count == 0)
 		receive_fail(in, "roadnet", "count of edges");
@@ -272,6 +282,7 @@ traj_roadnet_send(PG_FUNCTION_ARGS)
 	pq_begintypsend(&out);
 	pq_sendbyte(&out, BINARY_VERSION);
 	pq_sendint32(&out, net->header.srid);
+	pq_sendbyte(&out, net->header.lonlat);
 	pq_sendint32(&out, net->header.edge_count);
 	for (uint32 edge = 0; edge < net->header.edge_count; edge++)
 	{

@@ -27,6 +27,14 @@ COPY nets TO :'file' (FORMAT binary);
 COPY copied FROM :'file' (FORMAT binary);
 SELECT is(md5(c.net::bytea), md5(n.net::bytea), 'binary round-trips') FROM copied c, nets n;
 
+TRUNCATE copied;
+COPY (SELECT 'SRID=990001;LONLAT;{(1,1,2,1,1,LINESTRING(4 52,5 52))}'::roadnet) TO :'file' (FORMAT binary);
+COPY copied FROM :'file' (FORMAT binary);
+SELECT is(net::text, 'SRID=990001;LONLAT;{(1,1,2,1,1,LINESTRING(4 52,5 52))}', 'both forms keep an unlisted SRID lon/lat')
+FROM copied;
+SELECT throws_ok(format($$SELECT '{(1,1,2,1,1,LINESTRING(%s,0 0))}'::roadnet$$, point), '22P02', NULL, point || ' is no point')
+FROM unnest('{1.2.3,4-5,4+5}'::text[]) point;
+
 SELECT set_config('test.file', :'file', false) \gset
 CREATE FUNCTION receive(bytes bytea) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
@@ -37,10 +45,11 @@ SELECT throws_ok(format('SELECT receive(%L)', overlay(bytes PLACING patch FROM p
 FROM traj_roadnet_send('{(1,1,2,1,1,LINESTRING(0 0,100 0))}') bytes, (VALUES
     ('a binary version from the future', 0, '\x02'::bytea, '0A000'),
     ('a negative SRID', 1, '\xff', '22023'),
-    ('a lie about the edges', 5, '\x7f', '22P03'),
-    ('no edges', 8, '\x00', '22P03'),
-    ('a lie about the points', 49, '\xff', '22P03'),
-    ('a coordinate of NaN', 53, '\x7ff8', '22003')
+    ('lon/lat with no SRID', 5, '\x01', '22P03'),
+    ('a lie about the edges', 6, '\x7f', '22P03'),
+    ('no edges', 9, '\x00', '22P03'),
+    ('a lie about the points', 50, '\xff', '22P03'),
+    ('a coordinate of NaN', 54, '\x7ff8', '22003')
 ) cases (name, place, patch, state);
 
 SELECT is(count(*) FILTER (WHERE abs(nearest.distance - m.distance) < 0.01

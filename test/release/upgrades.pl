@@ -214,6 +214,25 @@ sub check_copies
 	return;
 }
 
+# pg_dump loads a table of this name before spatial_ref_sys.
+sub check_own_srid
+{
+	my $ask = <<'END';
+SELECT round(distance), round(ST_X(traj_at(motion, '2024-01-01 01:00+00'))::numeric, 2)
+FROM early, traj_match_fixes('SRID=990001;[POINT(4.002 52.0001)@2024-01-01]', net)
+END
+
+	sql('postgres', map { "CREATE DATABASE $_ TEMPLATE postgis" } qw(own own_restored));
+	sql('own', 'CREATE EXTENSION traj', q{INSERT INTO spatial_ref_sys (srid, proj4text) VALUES (990001, '+proj=longlat')}, <<'END');
+CREATE TABLE early AS SELECT 'SRID=990001;{(1,1,2,1,1,LINESTRING(4 52,4.01 52))}'::roadnet AS net,
+                             'SRID=990001;POINT(4 52)@2024-01-01 00:00+00; VELOCITY(10 0)'::motion
+END
+	restore('own_restored', run(qw(pg_dump own)) . "\n");
+	is(sql($_, $ask), '11|4.53', "$_: values in a user's own SRID are lon/lat") for qw(own own_restored);
+	sql('postgres', map { "DROP DATABASE $_" } qw(own own_restored));
+	return;
+}
+
 sub run_pg_upgrade
 {
 	my $programs = run(qw(pg_config --bindir));
@@ -264,6 +283,7 @@ check_sample();
 check_comparison($fresh);
 my @upgraded = map { check_version($_, $fresh, $surface) } @versions;
 check_copies($bytes);
+check_own_srid();
 
 run_pg_upgrade();
 is(stored_bytes('fresh'), $bytes, 'pg_upgrade keeps the bytes');

@@ -16,6 +16,7 @@ END $$;
 \set SHOW_CONTEXT never
 SELECT net($$ (1, 1, 2, 'LINESTRING Z (0 0 5,1 1 5)', NULL, 2), (2, 2, 3, NULL, 1, 1),
               (3, 2, 3, 'LINESTRING EMPTY', 1, 1), (4, NULL, 3, 'LINESTRING(0 0,1 1)', 1, 1) $$);
+SELECT count(traj_roadnet) FROM (SELECT traj_roadnet(g, 1, 2, NULL, 1, 1) FROM generate_series(1, 3) g GROUP BY g) nets;
 SELECT net($$ (NULL, 1, 2, 'LINESTRING(0 0,1 1)', 1, 1) $$) IS NULL;
 SELECT net($$ (1, 1, 2, 'LINESTRING(0 0,1 1)', 1, 1), (1, 2, 3, 'LINESTRING(1 1,2 2)', 1, 1) $$);
 SELECT net($$ (-1, 1, 2, 'LINESTRING(0 0,1 1)', 1, 1) $$);

@@ -29,6 +29,7 @@ CALL fuzz.add_type('pathquery', 'SELECT question::text FROM fuzz.path_questions'
 
 CALL fuzz.add_type('roadnet', $$
     VALUES ('{(1,1,2,1,1,LINESTRING(0 0,100 0)),(2,2,3,1.5,-1,LINESTRING(100 0,100 50,200 50))}'),
+           ('SRID=990001;LONLAT;{(1,1,2,1,1,LINESTRING(4 52,4.01 52))}'),
            ('SRID=4326;{(1,1,2,1,Infinity,LINESTRING(179.9 60,-179.9 60)),(0,2,2,0,-1,LINESTRING(3 4,3 4))}')
     UNION ALL
     SELECT traj_roadnet(i, i, i % 20 + 1, ST_MakeLine(ST_Point(i * 9, i % 2), ST_Point(i * 9 + 9, 0)), 1, 2)::text
