@@ -151,6 +151,12 @@ SELECT count(*) FROM traj_monitor_step('bounded', $$SELECT 'p', generate_series(
 SELECT count(*) FROM traj_monitor_step('bounded', $$SELECT 'q', generate_series(1, 999)$$) \gset
 SELECT is(count(*), 2::bigint, 'and rows go when their values are forgotten') FROM bounded;
 
+-- Every pair of these rows would be more than a step has room for.
+SELECT traj_monitor_create('apart', '(not exists y: reset(y)) since enters(x)') \gset
+SELECT count(*) FROM traj_monitor_step('apart', $$SELECT 'enters', generate_series(1, 6000)$$) \gset
+SELECT is_empty($$SELECT traj_monitor_step('apart', 'SELECT ''reset'', generate_series(1, 6000)')$$,
+                'a quantifier is not multiplied by variables that it does not name');
+
 -- Refusals
 SELECT throws_ok(format('SELECT traj_monitor_create(''bad'', %L)', formula), code, NULL, left(formula, 60))
 FROM (VALUES ('', '22P02'), ('p(x', '22P02'), ('p(x) and', '22P02'), ('p(x) q(x)', '22P02'), ('p(''x)', '22P02'),

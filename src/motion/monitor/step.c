@@ -143,6 +143,27 @@ add_except(Rows *out, const Rows *rows, const Rows *excluded)
 }
 
 static const Rows *
+project(const Rows *rows, Variables kept)
+{
+	Rows *out;
+
+	if ((rows->bound & ~kept) == 0)
+		return rows;
+	out = rows_new(rows->width, rows->bound & kept);
+	add_all(out, rows);
+	return out;
+}
+
+/* The body sees only the variables that it names, so that the others do not multiply its rows. */
+static const Rows *
+evaluate_exists(Step *step, const Clause *clause, const Rows *context)
+{
+	const Rows *found = evaluate(step, linitial(clause->operands), project(context, clause->free));
+
+	return rows_join(context, project(found, clause->free));
+}
+
+static const Rows *
 evaluate(Step *step, const Clause *clause, const Rows *context)
 {
 	Rows *out = rows_new(context->width, context->bound | clause->free);
@@ -163,8 +184,9 @@ evaluate(Step *step, const Clause *clause, const Rows *context)
 			foreach (cell, clause->operands)
 				context = evaluate(step, lfirst(cell), context);
 			return context;
-		case CLAUSE_OR:
 		case CLAUSE_EXISTS:
+			return evaluate_exists(step, clause, context);
+		case CLAUSE_OR:
 			foreach (cell, clause->operands)
 				add_all(out, evaluate(step, lfirst(cell), context));
 			break;
