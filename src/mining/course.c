@@ -5,6 +5,8 @@
  */
 #include "postgres.h"
 
+#include <float.h>
+
 #include "miscadmin.h"
 
 #include "mining/course.h"
@@ -105,24 +107,86 @@ take_means(const Fix *from, Fix *to, int count)
 	}
 }
 
+double
+drift_nearest(GeoPoint first, GeoPoint last)
+{
+	GeoPoint change = vector_between(first, last);
+
+	return -(first.x * change.x + first.y * change.y) / greater(squared_length(change), DBL_MIN);
+}
+
+Period
+drift_within(Period period, GeoPoint first, GeoPoint last, double reach)
+{
+	bool starts_within = squared_length(first) <= reach * reach;
+	bool ends_within = squared_length(last) <= reach * reach;
+	GeoPoint change = vector_between(first, last);
+	double nearest;
+	double spare;
+	double half;
+
+	if (starts_within && ends_within)
+		return period;
+	nearest = drift_nearest(first, last);
+	spare = reach * reach -
+			squared_distance(first, (GeoPoint){-nearest * change.x, -nearest * change.y});
+	if (!starts_within && !ends_within && (nearest <= 0 || nearest >= 1 || spare < 0))
+		return PERIOD_NEVER;
+	half = sqrt(greater(spare, 0) / greater(squared_length(change), DBL_MIN));
+	return (Period){starts_within ? period.first : time_at(period, nearest - half),
+					ends_within ? period.last : time_at(period, nearest + half)};
+}
+
+static void
+add_stride(Course *course, Stride stride)
+{
+	MINING_GROW(course->strides, course->stride_count);
+	course->strides[course->stride_count++] = stride;
+}
+
+/* Ends a stride at the first instant between a fix and the next that is beyond a reach. */
+static Fix
+end_stride(Course *course, Fix start, const Fix *fix, double reach)
+{
+	Period near =
+		drift_within((Period){fix[0].t, fix[1].t}, vector_between(start.point, fix[0].point),
+					 vector_between(start.point, fix[1].point), reach);
+	TimestampTz time = Min(Max(near.last, Max(start.t, fix[0].t)) + 1, fix[1].t);
+	Fix end = {time, fix_interpolate(&fix[0], &fix[1], time, false)};
+	double speed = sqrt(squared_distance(start.point, end.point)) / elapsed_seconds(start.t, time);
+
+	add_stride(course, (Stride){start, end, geo_heading(start.point, end.point, false),
+								speed >= SLOWEST_SIZES_A_SECOND * course->size});
+	return end;
+}
+
 static void
 cut_strides(Course *course)
 {
-	const Fix *start = course->fixes;
+	const Fix *last = course->fixes + course->count - 1;
+	double least = course->least_stride;
+	Fix start = course->fixes[0];
+	Stride before;
 
-	for (const Fix *fix = start + 1; fix < course->fixes + course->count; fix++)
-	{
-		double squared = squared_distance(start->point, fix->point);
+	/* Up to the next fix: the stride under way, a whole one, the long one, and a whole one. */
+	for (const Fix *fix = course->fixes; fix < last; fix++)
+		for (int i = 0; i < 4 && start.t < fix[1].t; i++)
+		{
+			double left = sqrt(squared_distance(start.point, fix[1].point));
 
-		if (!(squared > course->least_stride * course->least_stride))
-			continue;
-		MINING_GROW(course->strides, course->stride_count);
-		course->strides[course->stride_count++] =
-			(Stride){*start, *fix, geo_heading(start->point, fix->point, false),
-					 sqrt(squared) >=
-						 SLOWEST_SIZES_A_SECOND * course->size * elapsed_seconds(start->t, fix->t)};
-		start = fix;
-	}
+			CHECK_FOR_INTERRUPTS();
+			if (left <= least)
+				break;
+			start = end_stride(course, start, fix,
+							   i == 2 ? greater(least, left - fmod(left, least) - least) : least);
+		}
+	if (course->stride_count == 0 || start.t == last->t)
+		return;
+
+	/* What is left goes on like the last stride, unless it takes more than twice as long. */
+	before = course->strides[course->stride_count - 1];
+	if (before.moving && (last->t - start.t) / 2 <= start.t - before.from.t)
+		add_stride(course, (Stride){start, *last, before.heading, true});
 }
 
 Course *
@@ -188,13 +252,10 @@ course_stride_at(const Course *course, TimestampTz time)
 bool
 course_heading(const Course *course, TimestampTz time, double *heading)
 {
-	const Stride *stride;
+	int at = course_stride_at(course, time);
 
-	if (course->stride_count == 0)
+	if (at == course->stride_count)
 		return false;
-
-	/* What is left after the last stride goes on like it, for twice as long as that took. */
-	stride = &course->strides[Min(course_stride_at(course, time), course->stride_count - 1)];
-	*heading = stride->heading;
-	return stride->moving && (time - stride->to.t) / 2 <= stride->to.t - stride->from.t;
+	*heading = course->strides[at].heading;
+	return course->strides[at].moving;
 }

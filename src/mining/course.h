@@ -1,8 +1,13 @@
 /*
  * A track without its tracker's jitter: smoothed, on a plane, and cut into strides.
  *
- * A stride ends at the first fix that is farther from its start than jitter can reach. So only a
- * vehicle that moves makes strides, and each has a heading that can be trusted.
+ * A stride ends where the track gets farther from its start than jitter can reach, at a fix or
+ * between two. So only a vehicle that moves makes strides, each has a heading that can be trusted,
+ * and more fixes along the same lines make the same strides.
+ *
+ * Of the strides that lie wholly between two fixes, all but the first and the last are kept as one
+ * long one, so there are at most four to a fix. If the vehicle is moving at the end of its track, a
+ * short one with the heading of the one before covers what is left.
  */
 #ifndef TRAJ_MINING_COURSE_H
 #define TRAJ_MINING_COURSE_H
@@ -41,6 +46,23 @@ extern int course_stride_at(const Course *course, TimestampTz time);
 
 /* False where the vehicle stands. */
 extern bool course_heading(const Course *course, TimestampTz time, double *heading);
+
+/*
+ * For a vector that changes steadily over a period: the fraction of that at which its whole line is
+ * shortest, and the part of it, perhaps empty, in which the vector is no longer than "reach".
+ */
+extern double drift_nearest(GeoPoint first, GeoPoint last);
+extern Period drift_within(Period period, GeoPoint first, GeoPoint last, double reach);
+
+/* A fraction outside 0 to 1 gives the nearer end. */
+static inline TimestampTz
+time_at(Period period, double fraction)
+{
+	int64 span = period.last - period.first;
+
+	return period.first +
+		   (fraction < 1 ? Min(span, (int64) (fmax(fraction, 0) * (double) span)) : span);
+}
 
 /* From 0 to 180. */
 static inline double

@@ -1,10 +1,9 @@
 /*
  * Finds U-turns, speeding, wrong-way driving, stalls and meetings. Each detector makes one pass,
- * and holds an event open for as long as its condition goes on.
+ * and holds an event open for as long as its condition goes on. They follow the lines between
+ * the fixes, so it does not matter how many fixes lie on a line.
  */
 #include "postgres.h"
-
-#include <float.h>
 
 #include "miscadmin.h"
 
@@ -20,10 +19,28 @@
 #define ALLOWED_ANGLE 33.75
 #define WRONG_WAY_STRIDES 4
 
-#define SPEED_SPAN USECS_PER_SEC
+#define SPEED_SECONDS 1.0
+
+/* Speeds and distances within this factor of each other count as equal. */
+#define ROUNDING (1 + 1e-6)
 
 /* A meeting is over once the two are so many times meet_within apart. */
 #define PARTING_FACTOR 1.5
+
+/*
+ * A span of time that slides along a course. In each move, neither of its ends passes a fix, so the
+ * way from the one to the other changes steadily.
+ */
+typedef struct Slide
+{
+	int64 span;
+	Period starts;	/* of the span, in this move */
+	GeoPoint first; /* the way at the first of those */
+	GeoPoint last;
+	const Fix *back; /* the first fixes that are not before its ends */
+	const Fix *front;
+	TimestampTz end; /* of the course */
+} Slide;
 
 static Event
 no_event(EventKind kind, const Vehicle *vehicle)
@@ -49,6 +66,15 @@ extend_event(Event *event, TimestampTz first, TimestampTz last)
 	return opens;
 }
 
+/* The same, but a period that starts after the event's end starts another. */
+static bool
+join_event(const Watch *watch, Event *event, TimestampTz first, TimestampTz last)
+{
+	if (first > event->period.last)
+		close_event(watch, event);
+	return extend_event(event, first, last);
+}
+
 /* The latest stride whose heading is opposite to one, from the latest in each bin of headings. */
 static const Stride *
 latest_opposite(const Stride *const *latest, double heading)
@@ -68,6 +94,7 @@ latest_opposite(const Stride *const *latest, double heading)
 	return found;
 }
 
+/* A stride may start with a long wait, so its heading is that of its end. */
 static void
 find_u_turns(const Watch *watch, const Vehicle *vehicle, const Course *course)
 {
@@ -79,10 +106,10 @@ find_u_turns(const Watch *watch, const Vehicle *vehicle, const Course *course)
 		const Stride *before = latest_opposite(latest, stride->heading);
 
 		CHECK_FOR_INTERRUPTS();
-		if (before != NULL && stride->from.t - before->to.t <= watch->max_turn)
+		if (before != NULL && stride->to.t - before->to.t <= watch->max_turn)
 		{
-			Event event = {EVENT_U_TURN, vehicle, .period = {before->from.t, stride->to.t},
-						   .at = before[(stride - before + 1) / 2].from.t,
+			Period period = {before->to.t, stride->to.t};
+			Event event = {EVENT_U_TURN, vehicle, .period = period, .at = time_at(period, 0.5),
 						   .value = angle_between(before->heading, stride->heading)};
 
 			close_event(watch, &event);
@@ -92,38 +119,88 @@ find_u_turns(const Watch *watch, const Vehicle *vehicle, const Course *course)
 	}
 }
 
-/* Moves on to the first fix that is a span after another, and says whether there is one. */
-static inline bool
-reach_span(const Course *course, const Fix *from, int64 span, const Fix **to)
+/* Moves on to the first fix that is not before a time. */
+static inline GeoPoint
+advance_to(const Fix **fix, TimestampTz time)
 {
-	CHECK_FOR_INTERRUPTS();
-	while (*to < course->fixes + course->count && (*to)->t - from->t < span)
-		++*to;
-	return *to < course->fixes + course->count;
+	while ((*fix)->t < time)
+		++*fix;
+	return (*fix)->t == time ? (*fix)->point : fix_interpolate(*fix - 1, *fix, time, false);
 }
 
-/* Speed is taken over a second, or over the whole of a track that is shorter. */
+/* The first move is of no length. The course must last as long as the span. */
+static Slide
+slide_begin(const Course *course, int64 span)
+{
+	const Fix *back = course->fixes;
+	const Fix *front = back;
+	GeoPoint way = vector_between(back->point, advance_to(&front, back->t + span));
+
+	return (Slide){span, {back->t, back->t}, way, way, back, front, back[course->count - 1].t};
+}
+
+static bool
+slide_on(Slide *slide)
+{
+	TimestampTz from = slide->starts.last;
+	TimestampTz to;
+
+	CHECK_FOR_INTERRUPTS();
+	if (from + slide->span == slide->end)
+		return false;
+	slide->back += slide->back->t == from;
+	slide->front += slide->front->t == from + slide->span;
+	to = Min(slide->back->t, slide->front->t - slide->span);
+	slide->starts = (Period){from, to};
+	slide->first = slide->last;
+	slide->last =
+		vector_between(advance_to(&slide->back, to), advance_to(&slide->front, to + slide->span));
+	return true;
+}
+
+/* Adds the spans that start in a period. The fastest starts at "top", and goes that way. */
+static void
+add_speeding(const Watch *watch, Event *event, int64 span, Period starts, TimestampTz top,
+			 GeoPoint way)
+{
+	double speed = sqrt(squared_length(way)) / elapsed_seconds(0, span);
+
+	if (join_event(watch, event, starts.first, starts.last + span) ||
+		speed > ROUNDING * event->value)
+	{
+		event->value = speed;
+		event->at = top + span / 2;
+	}
+}
+
+/*
+ * Less than a stride may be jitter. So speed is taken over a second, or over as long as a stride
+ * takes at max_speed if that is more, or over the whole of a track that is shorter.
+ */
 static void
 find_speeding(const Watch *watch, const Vehicle *vehicle, const Course *course)
 {
-	int64 span = Max(1, Min(SPEED_SPAN, vehicle->period.last - vehicle->period.first));
+	int64 whole = vehicle->period.last - vehicle->period.first;
+	double wanted = USECS_PER_SEC * fmax(SPEED_SECONDS, course->least_stride / watch->max_speed);
+	int64 span = wanted < (double) whole ? (int64) wanted : whole;
+	double limit =
+		ROUNDING * fmax(watch->max_speed * elapsed_seconds(0, span), course->least_stride);
 	Event event = no_event(EVENT_SPEEDING, vehicle);
-	const Fix *to = course->fixes;
+	Slide slide = slide_begin(course, span);
 
-	for (const Fix *from = course->fixes; reach_span(course, from, span, &to); from++)
+	do
 	{
-		double distance = sqrt(squared_distance(from->point, to->point));
-		double speed = distance / elapsed_seconds(from->t, to->t);
+		Period all = slide.starts;
+		Period legal = drift_within(all, slide.first, slide.last, limit);
+		bool never = period_is_empty(legal);
 
-		if (from->t > event.period.last)
-			close_event(watch, &event);
-		if (speed > watch->max_speed && distance > course->least_stride &&
-			(extend_event(&event, from->t, to->t) || speed > event.value))
-		{
-			event.value = speed;
-			event.at = from->t + (to->t - from->t) / 2;
-		}
-	}
+		if (squared_length(slide.first) > limit * limit)
+			add_speeding(watch, &event, span, never ? all : (Period){all.first, legal.first},
+						 all.first, slide.first);
+		if (squared_length(slide.last) > limit * limit)
+			add_speeding(watch, &event, span, never ? all : (Period){legal.last, all.last},
+						 all.last, slide.last);
+	} while (slide_on(&slide));
 	close_event(watch, &event);
 }
 
@@ -137,73 +214,113 @@ is_allowed(const Phase *phase, double heading)
 	return false;
 }
 
-/* Of the strides from "first" up to "end", which all break the rule of one phase. */
-static void
-report_wrong_way(const Watch *watch, const Vehicle *vehicle, const Phase *phase, int first, int end)
+static GeoPoint
+stride_position(const Stride *stride, TimestampTz time)
 {
-	const Course *course = vehicle->notes;
-	const Stride *strides = course->strides;
-	Period period = {Max(strides[first].from.t, phase->period.first), strides[end - 1].to.t};
-	Event event = {EVENT_WRONG_WAY, vehicle, .period = period,
-				   .at = period.first + (period.last - period.first) / 2};
-	GeoPoint from = fix_interpolate(&strides[first].from, &strides[first].to, period.first, false);
-
-	for (int i = first; i < end; from = strides[i++].to.point)
-		event.value += sqrt(squared_distance(from, strides[i].to.point));
-	if (event.value >= WRONG_WAY_STRIDES * course->least_stride)
-		close_event(watch, &event);
+	return fix_interpolate(&stride->from, &stride->to, time, false);
 }
 
-/* A stride belongs to the phase in which it ends, so one that waits out a red light is in green. */
+/* A slow stride holds a wait, unless it is in the midst of others: then the vehicle crawls. */
+static bool
+is_wait(const Course *course, int i)
+{
+	const Stride *stride = &course->strides[i];
+
+	return !stride->moving &&
+		   (i == 0 || i == course->stride_count - 1 || stride[-1].moving || stride[1].moving);
+}
+
+static void
+close_wrong_way(const Watch *watch, Event *event, const Course *course)
+{
+	if (ROUNDING * event->value >= WRONG_WAY_STRIDES * course->least_stride)
+	{
+		event->at = time_at(event->period, 0.5);
+		close_event(watch, event);
+	}
+	*event = no_event(EVENT_WRONG_WAY, event->vehicle);
+}
+
+/* Strides are cut at the ends of phases. A wait, as at a red light, neither starts nor ends one. */
 static void
 find_wrong_ways(const Watch *watch, const Vehicle *vehicle, const Course *course)
 {
+	const Phase *end = watch->footage->phases + watch->footage->phase_count;
+	Event event = no_event(EVENT_WRONG_WAY, vehicle);
 	const Phase *broken = NULL;
-	int first = 0;
+	GeoPoint reached = {0};
 
-	for (int i = 0; i <= course->stride_count; i++)
+	for (int i = 0; i < course->stride_count; i++)
 	{
-		const Phase *phase = i < course->stride_count
-								 ? footage_phase_at(watch->footage, course->strides[i].to.t)
-								 : NULL;
+		const Stride *stride = &course->strides[i];
+		const Phase *phase =
+			is_wait(course, i) ? NULL : footage_phase_from(watch->footage, stride->from.t);
 
-		CHECK_FOR_INTERRUPTS();
-		if (phase != NULL && is_allowed(phase, course->strides[i].heading))
-			phase = NULL;
-		if (phase == broken)
-			continue;
-		if (broken != NULL)
-			report_wrong_way(watch, vehicle, broken, first, i);
-		broken = phase;
-		first = i;
+		for (; phase != NULL && phase < end && phase->period.first < stride->to.t; phase++)
+		{
+			Period part = {Max(stride->from.t, phase->period.first),
+						   Min(stride->to.t, phase->period.last)};
+			bool allowed = is_allowed(phase, stride->heading);
+			GeoPoint to;
+
+			CHECK_FOR_INTERRUPTS();
+			if (allowed || phase != broken)
+				close_wrong_way(watch, &event, course);
+			if (allowed)
+				continue;
+			broken = phase;
+			if (extend_event(&event, part.first, part.last))
+				reached = stride_position(stride, part.first);
+			to = stride_position(stride, part.last);
+			event.value += sqrt(squared_distance(reached, to));
+			reached = to;
+		}
 	}
+	close_wrong_way(watch, &event, course);
 }
 
 /*
- * A stall is a union of spans of min_stall that each end within a stride of their start. One stride
- * may end in a span, since the vehicle can stop at the very end of it, but two mean a round trip.
+ * Adds the spans of min_stall that start in a period, but for round trips. One stride may end in a
+ * span, since the vehicle can stop at the very end of it, but not two. "next" is kept at the first
+ * stride that ends after a span's start.
  */
+static void
+add_stall(const Watch *watch, Event *event, const Course *course, Period starts, int *next)
+{
+	while (!period_is_empty(starts))
+	{
+		TimestampTz until = starts.last;
+		TimestampTz last = DT_NOEND;
+
+		while (*next < course->stride_count && course->strides[*next].to.t <= starts.first)
+			++*next;
+		if (*next + 1 < course->stride_count)
+		{
+			until = Min(until, course->strides[*next].to.t - 1);
+			last = course->strides[*next + 1].to.t;
+		}
+		if (starts.first + watch->min_stall <= last)
+		{
+			join_event(watch, event, starts.first, Min(until + watch->min_stall, last));
+			event->value = elapsed_seconds(event->period.first, event->period.last);
+			event->at = time_at(event->period, 0.5);
+		}
+		starts.first = until + 1;
+	}
+}
+
+/* A stall is a union of spans of min_stall that each end within a stride of their start. */
 static void
 find_stalls(const Watch *watch, const Vehicle *vehicle, const Course *course)
 {
 	Event event = no_event(EVENT_STALL, vehicle);
-	const Fix *to = course->fixes;
-	int next = 0; /* the first stride that ends after "from" */
+	Slide slide = slide_begin(course, watch->min_stall);
+	int next = 0;
 
-	for (const Fix *from = course->fixes; reach_span(course, from, watch->min_stall, &to); from++)
-	{
-		next += next < course->stride_count && course->strides[next].to.t <= from->t;
-		if (from->t > event.period.last)
-			close_event(watch, &event);
-		if (squared_distance(from->point, to->point) <=
-				course->least_stride * course->least_stride &&
-			(next + 1 >= course->stride_count || course->strides[next + 1].to.t > to->t))
-		{
-			extend_event(&event, from->t, to->t);
-			event.value = elapsed_seconds(event.period.first, to->t);
-			event.at = event.period.first + (to->t - event.period.first) / 2;
-		}
-	}
+	do
+		add_stall(watch, &event, course,
+				  drift_within(slide.starts, slide.first, slide.last, course->least_stride), &next);
+	while (slide_on(&slide));
 	close_event(watch, &event);
 }
 
@@ -214,23 +331,14 @@ events_of_vehicle(const Watch *watch, const Vehicle *vehicle)
 	if (isfinite(watch->max_speed))
 		find_speeding(watch, vehicle, vehicle->notes);
 	find_wrong_ways(watch, vehicle, vehicle->notes);
-	find_stalls(watch, vehicle, vehicle->notes);
+	if (vehicle->period.last - vehicle->period.first >= watch->min_stall)
+		find_stalls(watch, vehicle, vehicle->notes);
 }
 
 static GeoPoint
 gap_at(const Stride *a, const Stride *b, TimestampTz time)
 {
-	return vector_between(fix_interpolate(&a->from, &a->to, time, false),
-						  fix_interpolate(&b->from, &b->to, time, false));
-}
-
-static TimestampTz
-time_at(Period period, double fraction)
-{
-	int64 span = period.last - period.first;
-
-	return period.first +
-		   (fraction < 1 ? Min(span, (int64) (fmax(fraction, 0) * (double) span)) : span);
+	return vector_between(stride_position(a, time), stride_position(b, time));
 }
 
 /* While two vehicles each keep to one stride, the gap between them moves along a line. */
@@ -239,29 +347,25 @@ follow_meeting(const Watch *watch, Event *event, const Stride *a, const Stride *
 {
 	Period both = {Max(a->from.t, b->from.t), Min(a->to.t, b->to.t)};
 	bool opposed = a->moving && b->moving && angle_between(a->heading, b->heading) >= MEETING_ANGLE;
-	GeoPoint gap;
-	GeoPoint change;
-	double squared;
-	double nearest; /* the fraction at which the whole line passes */
-	double passing; /* and how far off, squared */
+	GeoPoint first;
+	GeoPoint last;
+	double nearest;
 	double least;
-	double half;
+	Period near;
 
 	if (both.first >= both.last || (!opposed && period_is_empty(event->period)))
 		return;
-	gap = gap_at(a, b, both.first);
-	change = vector_between(gap, gap_at(a, b, both.last));
-	squared = fmax(change.x * change.x + change.y * change.y, DBL_MIN);
-	nearest = -(gap.x * change.x + gap.y * change.y) / squared;
-	passing = squared_distance(gap, (GeoPoint){-nearest * change.x, -nearest * change.y});
-	least = sqrt(squared_distance((GeoPoint){0}, gap_at(a, b, time_at(both, nearest))));
+	first = gap_at(a, b, both.first);
+	last = gap_at(a, b, both.last);
+	nearest = drift_nearest(first, last);
+	least = sqrt(squared_length(gap_at(a, b, time_at(both, nearest))));
 	if (least > PARTING_FACTOR * watch->meet_within)
 		close_event(watch, event);
-	if (!opposed || least > watch->meet_within || (period_is_empty(event->period) && nearest <= 0))
+	if (!opposed || (period_is_empty(event->period) && nearest <= 0))
 		return;
-	half = sqrt(fmax(0, watch->meet_within * watch->meet_within - passing) / squared);
-	if (extend_event(event, time_at(both, nearest - half), time_at(both, nearest + half)) ||
-		least < event->value)
+	near = drift_within(both, first, last, watch->meet_within);
+	if (!period_is_empty(near) &&
+		(extend_event(event, near.first, near.last) || least < event->value))
 	{
 		event->value = least;
 		event->at = time_at(both, nearest);

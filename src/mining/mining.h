@@ -13,11 +13,15 @@ vector_between(GeoPoint from, GeoPoint to)
 }
 
 static inline double
+squared_length(GeoPoint vector)
+{
+	return vector.x * vector.x + vector.y * vector.y;
+}
+
+static inline double
 squared_distance(GeoPoint a, GeoPoint b)
 {
-	GeoPoint to = vector_between(a, b);
-
-	return to.x * to.x + to.y * to.y;
+	return squared_length(vector_between(a, b));
 }
 
 /* Room in an array for the element "count", where the array has grown by this macro alone. */

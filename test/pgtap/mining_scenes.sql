@@ -128,6 +128,68 @@ SELECT bag_eq($$
                   (3, tstzrange(to_timestamp(39), NULL), '{E}')$q$)
 $$, $$VALUES ('stall', 1, 2), ('u_turn', 2, 1)$$, 'sparse tracks work, and waiting out a red light is not wrong');
 
+-- However densely a track is sampled
+
+CREATE FUNCTION seconds(during tstzrange) RETURNS numrange
+RETURN numrange(round(extract(epoch FROM lower(during))), round(extract(epoch FROM upper(during))), '[]');
+CREATE VIEW signals AS
+SELECT n, tstzrange(to_timestamp(30 * n), to_timestamp(30 * n + 30)), CASE n % 2 WHEN 0 THEN '{N,S}' ELSE '{E,W}' END::text[]
+FROM generate_series(0, 200) n;
+
+-- A query for drives through waypoints, with a fix at every step, or else at the waypoints alone.
+CREATE FUNCTION drives(step interval, VARIADIC waypoints text[]) RETURNS text
+RETURN format($$SELECT n, coalesce(traj_resample(track, %L), track)
+                FROM unnest(%L::text[]) WITH ORDINALITY d (w, n), CAST(format('LINESTRING M (%%s)', w)::geometry AS trajectory) track$$,
+              step, waypoints);
+CREATE TABLE steps (step, name) AS VALUES (NULL, 'waypoints'), (interval '1 s', 'seconds'), ('40 ms', 'frames');
+
+SELECT is(ARRAY(SELECT event FROM traj_events(tracks)), '{stall}', name || ': one that stands meets nobody far ahead')
+       || E'\n' ||
+       is(ARRAY(SELECT DISTINCT direction FROM traj_scene_parts(tracks, ST_MakeEnvelope(0, 0, 90, 90)) WHERE vehicle_id = 1 AND scene = 2),
+          '{NULL}', name || ': and has no direction')
+FROM steps, drives(step, '90 47 50, 70 47 52, 70 47 80, 0 47 87', '0 43 66, 40 43 72') tracks;
+SELECT is(ARRAY(SELECT vehicle_id || ' ' || seconds(during) FROM traj_events(tracks) WHERE event = 'u_turn' ORDER BY 1),
+          '{"2 [10,18]","3 [70,70]"}', name || ': a turn is no longer than max_turn, with a wait in it or before it')
+FROM steps, drives(step, '0 0 0, 101 0 10, 101 0 70, 0 0 80', '0 0 0, 201 0 10, 201 0 18, 0 0 28',
+                   '0 0 0, 101 0 10, 101 0 69, 121 0 70, 0 0 75') tracks;
+SELECT is(ARRAY(SELECT concat_ws(' ', vehicle_id, seconds(during), round(value))
+                FROM traj_events(tracks, vehicle_length => 18, max_speed => 5.5)),
+          '{"1 [0,60] 8"}', name || ': a long vehicle speeds at less than a stride a second, and not at the limit')
+FROM steps, drives(step, '0 0 0, 480 0 60', '0 50 0, 330 50 60') tracks;
+SELECT is(ARRAY(SELECT concat_ws(' ', vehicle_id, seconds(during), round(value / 10) * 10)
+                FROM traj_events(tracks, 'TABLE signals') WHERE event = 'wrong_way' ORDER BY 1),
+          '{"1 [24,30] 90","2 [24,30] 90","2 [60,66] 90","3 [0,2] 40","4 [0,30] 10"}',
+          name || ': the wrong way is cut at the ends of phases and before a wait, and may be crawled')
+FROM steps, drives(step, '0 43 24, 90 43 30', '0 43 24, 630 43 66', '0 0 0, 41 0 2, 41 0 35, 90 0 40', '0 0 -30, 27 0 30, 54 0 90') tracks;
+
+-- Legs of whole seconds, in which a vehicle stands, crawls, drives or races.
+CREATE TABLE wanderers AS
+WITH legs AS (SELECT n, leg, ceil(25 * random() ^ 2) AS lasts, 2 * pi() * random() AS heading,
+                     ('{0,0.6,4,12,25}'::float8[])[1 + floor(5 * random())] * random() AS speed
+              FROM generate_series(1, 60) n, generate_series(1, 12) leg),
+     ends AS (SELECT n, sum(lasts) OVER w AS second, sum(least(speed * lasts, 60) * sin(heading)) OVER w AS x,
+                     sum(least(speed * lasts, 60) * cos(heading)) OVER w AS y
+              FROM legs WINDOW w AS (PARTITION BY n ORDER BY leg))
+SELECT n, traj_agg(ST_Point(x, y), to_timestamp(second)) AS track FROM ends GROUP BY n;
+CREATE TABLE sampled AS
+SELECT step, e.*
+FROM unnest('{NULL,1 s,500 ms}'::interval[]) step,
+     traj_events(format('SELECT n, coalesce(traj_resample(track, %L), track) FROM wanderers', step), 'TABLE signals', max_speed => 9) e;
+SELECT is_empty(format($$
+    SELECT * FROM (SELECT * FROM sampled WHERE step IS NULL) a FULL JOIN (SELECT * FROM sampled WHERE step = %L) b
+    ON (a.event, a.vehicle_id, coalesce(a.other_id, 0)) = (b.event, b.vehicle_id, coalesce(b.other_id, 0))
+       AND a.phase_id = b.phase_id AND abs(a.value - b.value) < 0.05 AND ST_DWithin(a.geom, b.geom, 0.25)
+       AND abs(extract(epoch FROM lower(a.during) - lower(b.during))) + abs(extract(epoch FROM upper(a.during) - upper(b.during))) < 0.05
+    WHERE a.event IS NULL OR b.event IS NULL
+$$, step), 'random tracks have the same events with a fix every ' || step)
+FROM unnest('{1 s,500 ms}'::text[]) step;
+SELECT is(count(*), 5::bigint, 'and many of each kind')
+FROM (SELECT FROM sampled WHERE step IS NULL GROUP BY event HAVING count(*) >= 20) kinds;
+
+SELECT is(ARRAY(SELECT event FROM traj_events(drives(NULL, '0 0 0, 1e14 0 10, 0 0 20'), vehicle_length => size)), '{u_turn}',
+          'the work goes by the fixes, not by the strides between them, at a length of ' || size)
+FROM unnest('{5,1e-300}'::float8[]) size;
+
 -- Bad input
 
 SELECT is_empty(format($$SELECT * FROM %s('TABLE tracks LIMIT 0'%s)$$, name, more), name || ' of nothing')
