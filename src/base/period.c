@@ -29,7 +29,10 @@ period_from_bounds(const RangeBound *lower, const RangeBound *upper)
 		period.first++;
 	if (!upper->inclusive && !TIMESTAMP_NOT_FINITE(period.last))
 		period.last--;
-	return period;
+
+	/* Nothing lies beyond the last valid time, or before the first. */
+	return period.first == END_TIMESTAMP || period.last == MIN_TIMESTAMP - 1 ? PERIOD_NEVER
+																			 : period;
 }
 
 Period

@@ -60,13 +60,20 @@ take_vertex(EdgeReader *reader)
 	return point;
 }
 
+/* Longitudes run on past 180, for an area across the antimeridian. */
+static void
+check_vertex(GeoPoint point, bool lonlat)
+{
+	if (!geo_point_is_valid(point, false) ||
+		(lonlat && (fabs(point.x) > 360 || fabs(point.y) > 90)))
+		geo_refuse_point(point, "a vertex of the area");
+}
+
 static void
 add_edge(EdgeReader *reader, GeoPoint from, GeoPoint to)
 {
-	if (!geo_point_is_valid(from, false) || !geo_point_is_valid(to, false))
-		geo_refuse_point(geo_point_is_valid(from, false) ? to : from, "a vertex of the area");
-	if (reader->lonlat && Max(fabs(from.x), fabs(to.x)) > 360)
-		geo_refuse_point(fabs(from.x) > 360 ? from : to, "a vertex of the area");
+	check_vertex(from, reader->lonlat);
+	check_vertex(to, reader->lonlat);
 	if (reader->count == AREA_MAX_VERTICES)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("an area cannot have more than %d vertices", AREA_MAX_VERTICES),
