@@ -22,12 +22,20 @@
 
 #define SRID_SLOTS 61
 
+/* It changes with each statement of the client, and with each write or commit within one. */
+typedef struct Moment
+{
+	TimestampTz statement;
+	TimestampTz transaction;
+	CommandId command;
+} Moment;
+
 typedef struct KnownSrid
 {
 	int32 srid;
 	bool lonlat;
-	bool listed;		   /* if not, it may be added, so the answer holds only for ... */
-	TimestampTz statement; /* ... the statement that started then */
+	bool listed; /* if not, it may be added, so the answer holds only when it was asked */
+	Moment asked;
 } KnownSrid;
 
 /*
@@ -172,10 +180,26 @@ text_column(Relation table, HeapTuple row, const char *name)
 	return is_null ? "" : TextDatumGetCString(value);
 }
 
+static Moment
+this_moment(void)
+{
+	return (Moment){GetCurrentStatementStartTimestamp(), GetCurrentTransactionStartTimestamp(),
+					GetCurrentCommandId(false)};
+}
+
+static bool
+has_passed(Moment moment)
+{
+	Moment now = this_moment();
+
+	return moment.statement != now.statement || moment.transaction != now.transaction ||
+		   moment.command != now.command;
+}
+
 static KnownSrid
 find_srid(int32 srid)
 {
-	KnownSrid known = {.srid = srid, .statement = GetCurrentStatementStartTimestamp()};
+	KnownSrid known = {.srid = srid, .asked = this_moment()};
 	Oid table_id = get_relname_relid("spatial_ref_sys", postgis()->schema);
 	Relation table;
 	HeapTuple row;
@@ -198,8 +222,7 @@ known_srid(int32 srid)
 {
 	KnownSrid *known = &postgis()->srids[srid % SRID_SLOTS];
 
-	if (known->srid != srid ||
-		(!known->listed && known->statement != GetCurrentStatementStartTimestamp()))
+	if (known->srid != srid || (!known->listed && has_passed(known->asked)))
 		*known = find_srid(srid);
 	return *known;
 }

@@ -21,6 +21,16 @@ extern Oid geo_function(const char *name, int nargs, const Oid *types);
 /* An SRID that spatial_ref_sys does not list is planar. */
 extern bool geo_is_lonlat(int32 srid);
 
+/*
+ * What an index keeps in place of an SRID, if its entries depend on whether that is lon/lat. The
+ * SRID may be listed after they were made, as in a parallel restore.
+ */
+static inline int32
+geo_frame(int32 srid, bool lonlat)
+{
+	return lonlat ? -srid : srid;
+}
+
 /* An error unless spatial_ref_sys lists it. */
 extern void geo_check_listed_srid(int32 srid);
 

@@ -84,14 +84,13 @@ motion_read(Datum value)
 		format_check_version("motion", stored->version, FORMAT_VERSION);
 	if (VARSIZE_ANY_EXHDR(bytes) != sizeof(Stored))
 		ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored motion is corrupt"));
-	return (Motion){stored->srid, geo_is_lonlat(stored->srid), stored->at, stored->point,
-					stored->velocity};
+	return (Motion){stored->srid, stored->at, stored->point, stored->velocity};
 }
 
 Mover
-motion_mover(const Motion *motion)
+motion_mover(const Motion *motion, bool lonlat)
 {
-	GeoPoint scale = ruler_at(motion->point, motion->lonlat).scale;
+	GeoPoint scale = ruler_at(motion->point, lonlat).scale;
 
 	return (Mover){
 		motion->at, motion->point, {motion->velocity.x / scale.x, motion->velocity.y / scale.y}};

@@ -14,7 +14,6 @@
 typedef struct Motion
 {
 	int32 srid;
-	bool lonlat;
 	TimestampTz at;
 	GeoPoint point;
 	GeoPoint velocity; /* in lon/lat, metres a second to the east and the north */
@@ -31,7 +30,7 @@ typedef struct Mover
 /* motion.c. It refuses by name what no motion can have. */
 extern Datum motion_build(int32 srid, GeoPoint point, GeoPoint velocity, TimestampTz at);
 extern Motion motion_read(Datum value);
-extern Mover motion_mover(const Motion *motion);
+extern Mover motion_mover(const Motion *motion, bool lonlat);
 
 extern void motion_check_time(TimestampTz time, const char *what);
 

@@ -88,13 +88,14 @@ Datum
 traj_motion_at(PG_FUNCTION_ARGS)
 {
 	Motion motion = motion_read(PG_GETARG_DATUM(0));
-	Mover mover = motion_mover(&motion);
+	bool lonlat = geo_is_lonlat(motion.srid);
+	Mover mover = motion_mover(&motion, lonlat);
 	TimestampTz time = PG_GETARG_TIMESTAMPTZ(1);
 	GeoPoint point = mover_after(&mover, elapsed_seconds(mover.at, time));
 
-	if (motion.lonlat)
+	if (lonlat)
 		point.x = geo_wrap_longitude(point.x);
-	if (TIMESTAMP_NOT_FINITE(time) || !geo_point_is_valid(point, motion.lonlat))
+	if (TIMESTAMP_NOT_FINITE(time) || !geo_point_is_valid(point, lonlat))
 		PG_RETURN_NULL();
 	return geo_make_point(motion.srid, point);
 }
@@ -132,9 +133,10 @@ Datum
 traj_motion_matches(PG_FUNCTION_ARGS)
 {
 	Motion motion = motion_read(PG_GETARG_DATUM(0));
-	Mover mover = motion_mover(&motion);
-	Target target = target_of(areaquery_arg(fcinfo, 1));
+	const AreaQuery *query = areaquery_arg(fcinfo, 1);
+	Mover mover = motion_mover(&motion, query->area.lonlat);
+	Target target = target_of(query);
 
-	geo_check_same_srid(motion.srid, "the motion", target.srid, "the area");
+	geo_check_same_srid(motion.srid, "the motion", query->srid, "the area");
 	PG_RETURN_BOOL(target_meets(&target, &mover));
 }

@@ -3,6 +3,7 @@
  */
 #include "postgres.h"
 
+#include "geo/postgis.h"
 #include "motion/target.h"
 
 Target
@@ -10,7 +11,7 @@ target_of(const AreaQuery *query)
 {
 	GeoBox box = query->area.box;
 	Target target = {
-		.srid = query->srid,
+		.frame = geo_frame(query->srid, query->area.lonlat),
 		.period = period_intersection(query->period, (Period){MIN_TIMESTAMP, END_TIMESTAMP - 1}),
 		.area = query->area,
 		.turn = query->area.lonlat ? 360 : 0};

@@ -11,7 +11,7 @@
 
 typedef struct Target
 {
-	int32 srid;
+	int32 frame;   /* see geo_frame() */
 	Period period; /* finite, or empty */
 	Area area;	   /* on a plane */
 	int turn;	   /* 360 in lon/lat, else 0 */

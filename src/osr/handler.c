@@ -131,7 +131,7 @@ make_entry(Relation index, const Datum *values, const bool *isnull, StringInfo o
 	if (isnull[1] || !osr_read_place(values[0], "a site", &place))
 		return false;
 	kind = DatumGetTextPP(values[1]);
-	osr_entry_encode(&(OsrEntry){place.spot, osr_frame(place.srid, place.lonlat), VARDATA_ANY(kind),
+	osr_entry_encode(&(OsrEntry){place.spot, geo_frame(place.srid, place.lonlat), VARDATA_ANY(kind),
 								 VARSIZE_ANY_EXHDR(kind)},
 					 out);
 	return true;

@@ -331,7 +331,7 @@ osr_route_by_index(const Itinerary *itinerary, Spot start, SiteRow *rows, bool *
 	Search search = {.itinerary = itinerary,
 					 .start = start,
 					 .doors = doors,
-					 .frame = osr_frame(itinerary->srid, itinerary->metric == METRIC_GREAT_CIRCLE)};
+					 .frame = geo_frame(itinerary->srid, itinerary->metric == METRIC_GREAT_CIRCLE)};
 
 	if (doors == NIL || list_length(doors) > MAX_TABLES)
 	{

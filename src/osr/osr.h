@@ -69,7 +69,7 @@ extern Metric osr_declared_metric(Relation index);
 typedef struct OsrEntry
 {
 	Spot at;
-	int32 frame; /* the SRID, negated for lon/lat */
+	int32 frame; /* see geo_frame() */
 	const char *kind;
 	Size kind_size;
 } OsrEntry;
@@ -88,12 +88,6 @@ typedef struct Layer
 } Layer;
 
 #define NO_TAIL PG_UINT64_MAX
-
-static inline int32
-osr_frame(int32 srid, bool lonlat)
-{
-	return lonlat ? -srid : srid;
-}
 
 extern void osr_entry_encode(const OsrEntry *entry, StringInfo out);
 extern OsrEntry osr_entry_decode(const StoreEntry *stored);

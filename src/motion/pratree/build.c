@@ -39,7 +39,7 @@ pratree_order(const StoreEntry *entry)
 	GeoPoint rate = read.mover.rate;
 	double north = rate.y / (magnitude(rate) + DBL_MIN);
 
-	return (int64) read.srid * 4096 + (int64) (1000 * (rate.x >= 0 ? 1 - north : 3 + north));
+	return (int64) read.frame * 4096 + (int64) (1000 * (rate.x >= 0 ? 1 - north : 3 + north));
 }
 
 static int
@@ -253,9 +253,9 @@ write_levels(SegmentWriter *out, const Tree *tree, const Flock *leaves)
 }
 
 static void
-write_tree(SegmentWriter *out, int32 srid, const Member *members, uint32 count, int horizon)
+write_tree(SegmentWriter *out, int32 frame, const Member *members, uint32 count, int horizon)
 {
-	TreeHeader header = {srid, count, choose_reference(members, count, horizon), 0};
+	TreeHeader header = {frame, count, choose_reference(members, count, horizon), 0};
 	Tree tree = pratree_lay_out(header, 0, 0);
 	Place *places = arrange_members(members, header, horizon);
 	Flock *flocks = palloc(tree.nodes[0] * sizeof(Flock));
@@ -289,20 +289,20 @@ pratree_write_segment(Entries *entries, SegmentWriter *out, int horizon, Size me
 	uint64 capacity = Min(entries_count(entries), Min(memory, MaxAllocSize) / each);
 	Member *members = palloc(capacity * sizeof(Member));
 	uint32 count = 0;
-	int32 srid = 0;
+	int32 frame = 0;
 	StoreEntry entry;
 
 	while (entries_next(entries, &entry))
 	{
 		MoverEntry next = pratree_entry_read(&entry);
 
-		if (count == capacity || (count > 0 && next.srid != srid))
+		if (count == capacity || (count > 0 && next.frame != frame))
 		{
-			write_tree(out, srid, members, count, horizon);
+			write_tree(out, frame, members, count, horizon);
 			count = 0;
 		}
-		srid = next.srid;
+		frame = next.frame;
 		members[count++] = (Member){next.mover, entry.tid};
 	}
-	write_tree(out, srid, members, count, horizon);
+	write_tree(out, frame, members, count, horizon);
 }

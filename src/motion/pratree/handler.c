@@ -6,6 +6,7 @@
 #include "utils/rel.h"
 
 #include "base/option.h"
+#include "geo/postgis.h"
 #include "motion/pratree/pratree.h"
 
 #define DEFAULT_HORIZON "1 minute"
@@ -43,7 +44,8 @@ static bool
 make_entry(Relation index, const Datum *values, const bool *isnull, StringInfo out)
 {
 	Motion motion = motion_read(values[0]);
-	MoverEntry entry = {motion.srid, motion_mover(&motion)};
+	bool lonlat = geo_is_lonlat(motion.srid);
+	MoverEntry entry = {geo_frame(motion.srid, lonlat), motion_mover(&motion, lonlat)};
 
 	appendBinaryStringInfo(out, (const char *) &entry, sizeof(entry));
 	return true;

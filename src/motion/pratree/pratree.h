@@ -25,14 +25,14 @@
 
 typedef struct pg_attribute_packed() MoverEntry
 {
-	int32 srid;
+	int32 frame; /* see geo_frame() */
 	Mover mover;
 }
 MoverEntry;
 
 typedef struct TreeHeader
 {
-	int32 srid;
+	int32 frame;
 	uint32 count;
 	TimestampTz reference; /* of its flocks */
 	double slack;		   /* the most by which any of them was widened */

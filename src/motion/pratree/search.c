@@ -1,6 +1,6 @@
 /*
  * Searching and counting. A row in another SRID is left to the executor, which raises the error if
- * the row is visible.
+ * the row is visible. So is one that was indexed before its SRID became lon/lat.
  */
 #include "postgres.h"
 
@@ -34,7 +34,7 @@ pratree_match(void *aim, const StoreEntry *entry)
 	MoverEntry read = pratree_entry_read(entry);
 	Mover mover = read.mover;
 
-	if (read.srid != target->srid)
+	if (read.frame != target->frame)
 		return STORE_MAYBE;
 	return target_meets(target, &mover) ? STORE_YES : STORE_NO;
 }
@@ -111,7 +111,7 @@ pratree_search(void *aim, Segment *segment, StoreHits *hits)
 		for (int level = 1; level < tree->levels; level++)
 			width *= FANOUT;
 		search.span = target_span(target, tree->header.reference);
-		if (tree->header.srid != target->srid)
+		if (tree->header.frame != target->frame)
 			for (uint32 i = 0; i < tree->header.count; i++)
 				store_hit(hits, tree->first_row + i, STORE_MAYBE);
 		else if (!period_is_empty(target->period))

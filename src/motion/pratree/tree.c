@@ -89,7 +89,7 @@ pratree_segment_entries(Segment *segment, Entries *out, Size memory)
 
 			pratree_read_movers(segment, &tree, first, count, movers);
 			for (int i = 0; i < count; i++)
-				segment_give_entry(segment, row++, &(MoverEntry){tree.header.srid, movers[i]},
+				segment_give_entry(segment, row++, &(MoverEntry){tree.header.frame, movers[i]},
 								   sizeof(MoverEntry), out);
 		}
 }
