@@ -41,26 +41,24 @@ argument(FunctionCallInfo fcinfo, int number, int row, Datum *value)
 	return !is_null;
 }
 
-static double
-positive(double value, const char *name)
+/* The first row's value is put where a plain function has its argument. False if it is NULL. */
+static bool
+fetch_option(FunctionCallInfo fcinfo, int number)
 {
-	if (!(value > 0) || isinf(value))
-		argument_refuse(name, psprintf("finite and positive, not %g", value));
-	return value;
+	fcinfo->args[number].isnull = !argument(fcinfo, number, 0, &fcinfo->args[number].value);
+	return !PG_ARGISNULL(number);
 }
 
 /* False if one that has no meaning for NULL is NULL. */
 static bool
 read_options(FunctionCallInfo fcinfo, Clustering *job)
 {
-	Datum value;
-
-	if (argument(fcinfo, ARG_RADIUS, 0, &value))
-		job->radius = positive(DatumGetFloat8(value), "radius");
-	if (argument(fcinfo, ARG_MIN_POINTS, 0, &value))
-		job->min_points = (int) positive(DatumGetInt32(value), "min_points");
-	if (argument(fcinfo, ARG_SPREAD, 0, &value))
-		job->spread = positive(DatumGetFloat8(value), "spread");
+	if (fetch_option(fcinfo, ARG_RADIUS))
+		job->radius = argument_positive(fcinfo, ARG_RADIUS, "radius");
+	if (fetch_option(fcinfo, ARG_MIN_POINTS))
+		job->min_points = argument_between(fcinfo, ARG_MIN_POINTS, "min_points", 1, PG_INT32_MAX);
+	if (fetch_option(fcinfo, ARG_SPREAD))
+		job->spread = argument_positive(fcinfo, ARG_SPREAD, "spread");
 	return job->min_points > 0 && job->spread > 0;
 }
 
