@@ -30,6 +30,19 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION traj_cube_lock IS 'makes a change of a dimension take turns with loads';
 
+CREATE FUNCTION traj_cube_refuse() RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF TG_OP = 'TRUNCATE' THEN
+        RAISE restrict_violation USING MESSAGE = format('cannot truncate table %s of cube "%s"', TG_TABLE_NAME, TG_TABLE_SCHEMA),
+            DETAIL = 'The dimensions, facts, ledger and mirror of a cube must agree.',
+            HINT = 'traj_cube_remove takes timelines out, and DELETE ... WHERE id <> 0 then removes members. '
+                   'To start anew, use traj_cube_drop and traj_cube_create.';
+    END IF;
+    RAISE restrict_violation USING MESSAGE = format('table %s of cube "%s" must keep its member 0', TG_TABLE_NAME, TG_TABLE_SCHEMA),
+        DETAIL = 'It takes the steps that have no other.', HINT = 'Leave it out with WHERE id <> 0.';
+END $$;
+COMMENT ON FUNCTION traj_cube_refuse IS 'refuses to truncate a table of a cube, or to take member 0 from a dimension';
+
 CREATE FUNCTION traj_cube_check_place() RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     shape record := @extschema@.traj_cube_survey(NEW.geom);
@@ -98,6 +111,7 @@ DECLARE
     geometry text := (SELECT format_type(proargtypes[0], NULL) FROM pg_proc
                       WHERE oid = '@extschema@.traj_cube_survey'::regproc);
     dimension text;
+    relation regclass;
     statement text;
 BEGIN
     IF num_nulls(name, period, zone) > 0 THEN
@@ -131,7 +145,6 @@ BEGIN
     CREATE INDEX ON place (inside_id);
     CREATE INDEX ON place (level);
     INSERT INTO place (id, name, level, top_id) VALUES (0, 'unknown', 1, 0);
-    CREATE TRIGGER take_turns BEFORE INSERT OR UPDATE OR DELETE ON place EXECUTE FUNCTION @extschema@.traj_cube_lock();
     CREATE TRIGGER check_shape BEFORE INSERT OR UPDATE OF geom, parent_id, inside_id ON place
     FOR EACH ROW EXECUTE FUNCTION @extschema@.traj_cube_check_place();
     CREATE TRIGGER nest_new AFTER INSERT ON place REFERENCING NEW TABLE AS changed
@@ -152,8 +165,6 @@ BEGIN
                 parent_id integer REFERENCES %1$I ON DELETE SET NULL CHECK (parent_id <> id),
                 EXCLUDE USING hash (name WITH =));
             INSERT INTO %1$I (name) VALUES ('unknown')$$, dimension);
-        EXECUTE format('CREATE TRIGGER take_turns BEFORE INSERT OR UPDATE OR DELETE ON %I EXECUTE FUNCTION %s()',
-                       dimension, '@extschema@.traj_cube_lock'::regproc);
     END LOOP;
 
     CREATE TABLE stops_fact (
@@ -179,6 +190,18 @@ BEGIN
     CREATE TABLE cube_chunk (facts text COLLATE "C", address bigint, cells bytea NOT NULL, PRIMARY KEY (address, facts))
     WITH (toast_tuple_target = 8160);
     ALTER TABLE cube_chunk ALTER cells SET STORAGE external;
+
+    FOREACH dimension IN ARRAY '{place,profile,stop_activity,move_activity}'::text[] LOOP
+        EXECUTE format($$
+            CREATE TRIGGER take_turns BEFORE INSERT OR UPDATE OR DELETE ON %1$I EXECUTE FUNCTION %2$s();
+            CREATE TRIGGER keep_unknown BEFORE DELETE ON %1$I FOR EACH ROW WHEN (OLD.id = 0) EXECUTE FUNCTION %3$s();
+            CREATE TRIGGER keep_unknown_id BEFORE UPDATE OF id ON %1$I FOR EACH ROW WHEN (OLD.id = 0 AND NEW.id <> 0)
+            EXECUTE FUNCTION %3$s()$$, dimension, '@extschema@.traj_cube_lock'::regproc, '@extschema@.traj_cube_refuse'::regproc);
+    END LOOP;
+    FOR relation IN SELECT oid FROM pg_class WHERE relnamespace = quote_ident(name)::regnamespace AND relkind = 'r' LOOP
+        EXECUTE format('CREATE TRIGGER keep_rows BEFORE TRUNCATE ON %s EXECUTE FUNCTION %s()',
+                       relation, '@extschema@.traj_cube_refuse'::regproc);
+    END LOOP;
 
     CREATE VIEW stops WITH (security_invoker) AS
     SELECT t.starts_at, t.local_start, t.hour, t.day, t.weekday, t.week, t.month, t.year,

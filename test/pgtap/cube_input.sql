@@ -115,7 +115,8 @@ FROM (VALUES ($$SELECT traj_cube_load(%L, 'TABLE trips', 'best')$$, '22023'), ($
              ($$UPDATE %1$s.cube_chunk SET cells = substr(cells, 1, 5); SELECT traj_cube_matrix(%1$L)$$, 'XX001'),
              ($$UPDATE %1$s.cube_ledger SET steps = '\x01ffffffff0f'; SELECT traj_cube_rollup(%1$L)$$, 'XX001'),
              ($$ALTER TABLE %1$s.cube_chunk ALTER cells TYPE int USING 1; SELECT traj_cube_matrix(%1$L)$$, 'XX001'),
-             ($$DELETE FROM %1$s.move_activity WHERE id = 0; SELECT traj_cube_load(%1$L, 'SELECT id, 1, 1, timeline FROM trips')$$, 'XX001'),
+             ($$DROP TRIGGER keep_unknown ON %1$s.move_activity; DELETE FROM %1$s.move_activity WHERE id = 0;
+                SELECT traj_cube_load(%1$L, 'SELECT id, 1, 1, timeline FROM trips')$$, 'XX001'),
              ($$DELETE FROM %1$s.stops_fact; SELECT traj_cube_remove(%1$L, '{1}')$$, 'XX001')) bad (statement, code);
 SELECT is_empty(format('SELECT FROM traj_cube_' || call, :'quoted'), call)
 FROM unnest(ARRAY['rollup(NULL)', 'rollup(%L, NULL)', 'rollup(%L, levels => NULL)', 'network(NULL)', 'network(%L, NULL)',
@@ -151,6 +152,19 @@ SELECT throws_like($$SELECT traj_cube_rollup('fiji', 'stops', '{month}')$$, '%do
 UPDATE fiji.stops_fact SET seconds = 9223372036000;
 SELECT throws_ok($$SELECT traj_cube_load('fiji', 'SELECT 3, 1, NULL, traj_lifestep(''stop'', ST_Point(179.9, -16.8, 4326), ''[2024-01-31,2024-02-02)'')')$$,
                  '22003', NULL, 'sums do not wrap round');
+
+-- Reloading a dimension.
+SELECT traj_cube_create('yard', '1 year') \g /dev/null
+SELECT throws_ok(format('TRUNCATE yard.%I CASCADE', tablename), '23001', format('cannot truncate table %s of cube "yard"', tablename))
+FROM pg_tables WHERE schemaname = 'yard';
+SELECT throws_ok(format(statement, dimension), '23001', format('table %s of cube "yard" must keep its member 0', dimension))
+FROM unnest('{place,profile,stop_activity,move_activity}'::text[]) dimension,
+     unnest(ARRAY['DELETE FROM yard.%s', 'UPDATE yard.%s SET id = DEFAULT']) statement;
+SELECT lives_ok($$INSERT INTO yard.place (name, geom) SELECT n, ST_MakeEnvelope(0, 0, n, n) FROM generate_series(1, 3) n;
+                  UPDATE yard.place SET id = id, name = upper(name);
+                  SELECT traj_cube_load('yard', 'SELECT id, person, 1, timeline FROM trips');
+                  SELECT traj_cube_remove('yard', ARRAY(SELECT timeline_id FROM yard.cube_ledger));
+                  DELETE FROM yard.place WHERE id <> 0; DELETE FROM yard.profile WHERE id <> 0$$, 'the way that the hints give is open');
 
 RESET ROLE;
 DROP OWNED BY cube_owner, cube_reader;
