@@ -112,25 +112,30 @@ extendible_index(const Extendible *array, int64_t address, int64_t *index)
 	}
 }
 
-/* The box lies in the slab. A run spans the fastest dimensions that it fills, and one more. */
+/*
+ * The box lies in the slab. It is cut along one dimension after another, from the slowest, until
+ * its parts have no gaps or would be too many. "length" is from a part's first address to its last.
+ */
 static void
-runs_in(const Slab *slab, const int64_t *low, const int64_t *high, ExtendibleRun report,
+runs_in(const Slab *slab, const int64_t *low, const int64_t *high, int most, ExtendibleRun report,
 		void *state)
 {
 	int64_t index[EXTENDIBLE_RANK];
-	int spanned = EXTENDIBLE_RANK - 1;
-	int64_t length;
+	int64_t length = address_in(slab, high) - address_in(slab, low) + 1;
+	int64_t runs = 1;
+	int spanned = 0;
 	int n;
 
-	for (; spanned > 0; spanned--)
+	for (; spanned < EXTENDIBLE_RANK - 1; spanned++)
 	{
 		int d = nth_dimension(slab, spanned);
+		int64_t extent = high[d] - low[d] + 1;
 
-		if (low[d] > 0 || high[d] < slab->bounds[d] - 1)
+		runs *= extent;
+		if (length == extent * slab->strides[d] || (spanned > 0 && runs > most))
 			break;
+		length -= (extent - 1) * slab->strides[d];
 	}
-	n = nth_dimension(slab, spanned);
-	length = (high[n] - low[n] + 1) * slab->strides[n];
 	for (int d = 0; d < EXTENDIBLE_RANK; d++)
 		index[d] = low[d];
 	do
@@ -150,7 +155,7 @@ runs_in(const Slab *slab, const int64_t *low, const int64_t *high, ExtendibleRun
 }
 
 void
-extendible_runs(const Extendible *array, const int64_t *low, const int64_t *high,
+extendible_runs(const Extendible *array, const int64_t *low, const int64_t *high, int most,
 				ExtendibleRun report, void *state)
 {
 	for (const Slab *slab = array->slabs; slab < array->slabs + array->count; slab++)
@@ -166,6 +171,6 @@ extendible_runs(const Extendible *array, const int64_t *low, const int64_t *high
 			meets &= from[d] <= to[d];
 		}
 		if (meets)
-			runs_in(slab, from, to, report, state);
+			runs_in(slab, from, to, most, report, state);
 	}
 }

@@ -48,9 +48,13 @@ extern bool extendible_grow(Extendible *array, int dimension, int64_t bound);
 extern int64_t extendible_address(const Extendible *array, const int64_t *index);
 extern void extendible_index(const Extendible *array, int64_t address, int64_t *index);
 
-/* Reports the addresses of the box from "low" to "high", inclusive, as ascending runs. */
+/*
+ * Reports the addresses of the box from "low" to "high", inclusive, as ascending runs. A slab gives
+ * at most "most" runs, or one for each index that it added. To keep to that, runs take in addresses
+ * outside the box, but none that lies outside it along dimension 0.
+ */
 typedef void (*ExtendibleRun)(int64_t first, int64_t last, void *state);
 extern void extendible_runs(const Extendible *array, const int64_t *low, const int64_t *high,
-							ExtendibleRun report, void *state);
+							int most, ExtendibleRun report, void *state);
 
 #endif

@@ -12,6 +12,9 @@
 #include "base/array.h"
 #include "cube/mirror.h"
 
+/* Each run of addresses costs a search of the index, whether or not it has a chunk. */
+#define RUNS_IN_A_SLAB 64
+
 struct Mirror
 {
 	const Cube *cube;
@@ -275,6 +278,8 @@ visit_chunk(const Datum *columns, void *state)
 		int64 origin = block->origin[axis] <<= shape.bits[axis];
 		int64 last = (1 << shape.bits[axis]) - 1;
 
+		if (origin > scan->high[axis] || origin + last < scan->low[axis])
+			return;
 		block->first_wanted += Max(scan->low[axis] - origin, 0) << shape.shifts[axis];
 		block->last_wanted += Max(Min(scan->high[axis] - origin, last), 0) << shape.shifts[axis];
 	}
@@ -347,7 +352,7 @@ mirror_scan(const Cube *cube, CubeFacts facts, const CubePeriods *periods, const
 		while (i < periods->count &&
 			   (int64) ids[i] >> shape.bits[AXIS_PERIOD] <= to[AXIS_PERIOD] + 1)
 			to[AXIS_PERIOD] = (int64) ids[i++] >> shape.bits[AXIS_PERIOD];
-		extendible_runs(&scan.mirror->array, from, to, add_run, &scan);
+		extendible_runs(&scan.mirror->array, from, to, RUNS_IN_A_SLAB, add_run, &scan);
 	}
 	/* OFFSET keeps the planner to one search of the index for each run. */
 	cube_run(cube, (CubeQuery){"SELECT c.* FROM generate_series(1, cardinality($2), 2) i, LATERAL ("

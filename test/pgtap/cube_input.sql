@@ -166,6 +166,23 @@ SELECT lives_ok($$INSERT INTO yard.place (name, geom) SELECT n, ST_MakeEnvelope(
                   SELECT traj_cube_remove('yard', ARRAY(SELECT timeline_id FROM yard.cube_ledger));
                   DELETE FROM yard.place WHERE id <> 0; DELETE FROM yard.profile WHERE id <> 0$$, 'the way that the hints give is open');
 
+-- One long move, from a late place and with a late activity, in a mirror that is otherwise empty.
+SELECT traj_cube_create('sparse') \g /dev/null
+INSERT INTO sparse.place (name) SELECT n FROM generate_series(1, 1000) n;
+INSERT INTO sparse.place (name, geom) VALUES ('last', ST_MakeEnvelope(0, 0, 1, 1));
+INSERT INTO sparse.move_activity (name) SELECT n FROM generate_series(1, 8) n;
+SELECT traj_cube_load('sparse', $$
+    SELECT n, n, NULL, traj_timeline_agg(s) FROM unnest('{1,bus}'::text[]) WITH ORDINALITY m (mode, n),
+    LATERAL (VALUES (step('stop', 0.5, '2024-01-01', '2024-01-02')), (step('move', 0, '2024-01-02', '2024-01-12', ARRAY[mode])),
+                    (step('stop', 0.5, '2024-01-12', '2024-01-13'))) v (s) GROUP BY n$$) \g /dev/null
+BEGIN;
+SELECT pg_stat_get_xact_numscans('sparse.cube_chunk_pkey'::regclass) AS searches \gset
+SELECT results_eq($$SELECT to_place, steps, seconds FROM traj_cube_matrix('sparse', activities => '{bus}')$$,
+                  $$VALUES ('last', 1::bigint, 864000::float8)$$, 'a matrix of one activity');
+SELECT cmp_ok(pg_stat_get_xact_numscans('sparse.cube_chunk_pkey'::regclass) - :searches, '<', 200::bigint,
+              'does not search for every pair of places in every period');
+COMMIT;
+
 RESET ROLE;
 DROP OWNED BY cube_owner, cube_reader;
 DROP ROLE cube_owner, cube_reader;

@@ -50,8 +50,9 @@ mark_run(int64_t first, int64_t last, void *marks)
 		((char *) marks)[first++]++;
 }
 
+/* Where runs are few, they may hold other addresses, but not along dimension 0. */
 static bool
-runs_cover_a_box(const Extendible *array)
+runs_cover_a_box(const Extendible *array, int most)
 {
 	char marks[ELEMENTS] = {0};
 	int64_t low[EXTENDIBLE_RANK];
@@ -64,7 +65,7 @@ runs_cover_a_box(const Extendible *array)
 		low[d] = random_bits() % 2 ? 0 : (int64_t) (random_bits() % 3);
 		high[d] = random_bits() % 2 ? INT64_MAX : low[d] + (int64_t) (random_bits() % 3);
 	}
-	extendible_runs(array, low, high, mark_run, marks);
+	extendible_runs(array, low, high, most, mark_run, marks);
 	for (int64_t address = 0; address < extendible_size(array); address++)
 	{
 		bool inside = true;
@@ -72,7 +73,8 @@ runs_cover_a_box(const Extendible *array)
 		extendible_index(array, address, index);
 		for (int d = 0; d < EXTENDIBLE_RANK; d++)
 			inside &= low[d] <= index[d] && index[d] <= high[d];
-		right &= marks[address] == inside;
+		if (inside || most == ELEMENTS || index[0] < low[0] || index[0] > high[0])
+			right &= marks[address] == inside;
 	}
 	return right;
 }
@@ -83,6 +85,7 @@ check_random_growth(void)
 	bool stay = true;
 	bool invert = true;
 	bool cover = true;
+	bool few_cover = true;
 
 	for (int trial = 0; trial < 100; trial++)
 	{
@@ -111,12 +114,14 @@ check_random_growth(void)
 				extendible_index(&array, address, back);
 				invert &= address < extendible_size(&array) && !memcmp(index, back, sizeof(back));
 			}
-			cover &= runs_cover_a_box(&array);
+			cover &= runs_cover_a_box(&array, ELEMENTS);
+			few_cover &= runs_cover_a_box(&array, 1 + growth);
 		}
 	}
 	check(stay, "growth moves no element");
 	check(invert, "addresses fill the size, and lead back to their index");
 	check(cover, "runs hold each address of a box once, and no other");
+	check(few_cover, "fewer runs still hold each once");
 }
 
 int
