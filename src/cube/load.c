@@ -149,7 +149,7 @@ traj_cube_load(PG_FUNCTION_ARGS)
 	load.change = change_begin(&load.cube, prober ? prober_survey : NULL, prober);
 	read_source(&load, source);
 	if (prober != NULL)
-		prober_run(prober, load.change, load.digester, &load.progress);
+		strategy = prober_run(prober, load.change, load.digester, &load.progress);
 	return load_result(fcinfo, &load, strategy, change_finish(load.change, &load.progress));
 }
 

@@ -7,6 +7,7 @@
  */
 #include "postgres.h"
 
+#include "access/xact.h"
 #include "common/hashfn.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
@@ -28,7 +29,6 @@ typedef struct Probe
 	ProbeKey key;
 	GeoBox centres;
 	Period starts;
-	uint64 checksum; /* of the steps that the survey saw, less those that were found */
 	char status;
 } Probe;
 
@@ -47,11 +47,14 @@ struct Prober
 {
 	const Cube *cube;
 	Strategy strategy;
+	SqlQuery source;
 	SPIPlanPtr plan;
 	probes_hash *probes;
+	bool has_areas;
+	uint64 checksum; /* of the steps that the survey saw, less those that were found */
 
 	/* While a probe runs. */
-	Probe *probe;
+	Probe *probe; /* NULL while a scan stands in for all */
 	Change *change;
 	Digester *digester;
 	Sweep *sweep;
@@ -146,6 +149,7 @@ prober_make(const Cube *cube, SqlQuery source, const char *traj, Strategy strate
 	settings_end(level);
 
 	prober->cube = cube;
+	prober->source = source;
 	prober->strategy = strategy;
 	prober->probes = probes_create(CurrentMemoryContext, 1024, NULL);
 	return indexed ? prober : NULL;
@@ -179,12 +183,13 @@ prober_survey(Sweep *sweep, const Digest *digest, void *state)
 		Probe *probe = probes_insert(prober->probes, key_of(prober, step), &found);
 
 		if (!found)
-			*probe = (Probe){probe->key, GEO_BOX_EMPTY, PERIOD_NEVER, 0, probe->status};
+			*probe = (Probe){probe->key, GEO_BOX_EMPTY, PERIOD_NEVER, probe->status};
 		if (probe->key.has_centre)
 			probe->centres = geo_box_with_point(probe->centres, step->centre);
+		prober->has_areas |= probe->key.has_centre;
 		probe->starts.first = Min(probe->starts.first, step->start);
 		probe->starts.last = Max(probe->starts.last, step->start);
-		probe->checksum += checksum_of(digest, step);
+		prober->checksum += checksum_of(digest, step);
 	}
 }
 
@@ -227,18 +232,17 @@ take_steps(TupleTableSlot *row, void *state)
 	{
 		ProbeKey key = key_of(prober, &digest.steps[i]);
 
-		if (memcmp(&key, &prober->probe->key, sizeof(key)) != 0)
+		if (prober->probe != NULL && memcmp(&key, &prober->probe->key, sizeof(key)) != 0)
 			continue;
-		prober->probe->checksum -= checksum_of(&digest, &digest.steps[i]);
+		prober->checksum -= checksum_of(&digest, &digest.steps[i]);
 		digest.steps[kept++] = digest.steps[i];
 	}
 	sweep_add(prober->sweep, &digest, digest.steps, kept, PRESENT_AFTER);
 }
 
 static void
-send_probe(Prober *prober)
+send_probe(Prober *prober, const Probe *probe, QueryRow take)
 {
-	const Probe *probe = prober->probe;
 	Datum values[] = {CStringGetTextDatum(pattern_of(prober, probe)),
 					  geo_make_box(Max(prober->cube->srid, 0),
 								   probe->key.has_centre ? probe->centres : (GeoBox){0})};
@@ -246,37 +250,100 @@ send_probe(Prober *prober)
 	query_run((SqlQuery){.plan = prober->plan,
 						 .writer = QUERY_CALLBACK_WRITES,
 						 .values = values,
-						 .take = take_steps,
+						 .take = take,
 						 .state = prober});
-	if (probe->checksum != 0)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("the query gave other timelines when it ran again"),
-				errhint("A volatile query needs the strategy lifestep."));
 }
 
-void
-prober_run(Prober *prober, Change *change, Digester *digester, Progress *progress)
+static void
+take_nothing(TupleTableSlot *row, void *state)
 {
-	int level = prefer_indexes();
+}
+
+/*
+ * A search with an area fails on any row of the index that has another SRID, before the query's own
+ * conditions can leave the row out. Only a trial tells, and any area will do for it.
+ */
+static bool
+index_has_other_srids(Prober *prober)
+{
+	MemoryContext caller = CurrentMemoryContext;
+	ResourceOwner owner = CurrentResourceOwner;
+	volatile bool failed = false;
+
+	BeginInternalSubTransaction(NULL);
+	MemoryContextSwitchTo(caller);
+	PG_TRY();
+	{
+		send_probe(prober, &(Probe){.key = {.facts = CUBE_STOPS, .has_centre = true}},
+				   take_nothing);
+		ReleaseCurrentSubTransaction();
+	}
+	PG_CATCH();
+	{
+		ErrorData *error;
+
+		MemoryContextSwitchTo(caller);
+		error = CopyErrorData();
+		FlushErrorState();
+		RollbackAndReleaseCurrentSubTransaction();
+		if (error->sqlerrcode != ERRCODE_INVALID_PARAMETER_VALUE)
+			ReThrowError(error);
+		failed = true;
+	}
+	PG_END_TRY();
+	MemoryContextSwitchTo(caller);
+	CurrentResourceOwner = owner;
+	return failed;
+}
+
+/* False, with nothing done, if the index cannot be searched. */
+static bool
+send_probes(Prober *prober, Progress *progress)
+{
 	probes_iterator iterator;
 	uint32 done = 0;
 
-	prober->change = change;
-	prober->digester = digester;
-	prober->sweep = change_flush(change);
-	for (int facts = 0; facts < CUBE_FACT_TABLES; facts++)
-		prober->conditions[facts] = digester_conditions(digester, facts);
+	if (prober->has_areas && index_has_other_srids(prober))
+		return false;
 	probes_start_iterate(prober->probes, &iterator);
 	while ((prober->probe = probes_iterate(prober->probes, &iterator)) != NULL)
 	{
-		MemoryContext caller = MemoryContextSwitchTo(change_context(change));
+		MemoryContext caller = MemoryContextSwitchTo(change_context(prober->change));
 
-		send_probe(prober);
+		send_probe(prober, prober->probe, take_steps);
 		MemoryContextSwitchTo(caller);
 		done++;
 		if (progress_is_due(progress))
 			ereport(NOTICE, errmsg("cube \"%s\": %u of %u searches done", prober->cube->name, done,
 								   prober->probes->members));
 	}
+	return true;
+}
+
+Strategy
+prober_run(Prober *prober, Change *change, Digester *digester, Progress *progress)
+{
+	int level = prefer_indexes();
+	bool searched;
+
+	prober->change = change;
+	prober->digester = digester;
+	prober->sweep = change_flush(change);
+	for (int facts = 0; facts < CUBE_FACT_TABLES; facts++)
+		prober->conditions[facts] = digester_conditions(digester, facts);
+	searched = send_probes(prober, progress);
 	settings_end(level);
+	if (!searched)
+	{
+		ereport(NOTICE, errmsg("the index of the query's timelines has other SRIDs too,"
+							   " so the strategy is lifestep"));
+		prober->source.take = take_steps;
+		prober->source.state = prober;
+		query_run(prober->source);
+	}
+	if (prober->checksum != 0)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("the query gave other timelines when it ran again"),
+				errhint("A volatile query needs the strategy lifestep."));
+	return searched ? prober->strategy : STRATEGY_LIFESTEP;
 }

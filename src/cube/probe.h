@@ -22,7 +22,7 @@ extern Prober *prober_make(const Cube *cube, SqlQuery source, const char *traj, 
  * something. */
 extern void prober_survey(Sweep *sweep, const Digest *digest, void *state);
 
-/* Searches the index for the steps of the survey, and adds them to the sweep. */
-extern void prober_run(Prober *prober, Change *change, Digester *digester, Progress *progress);
+/* Fetches the steps of the survey, and adds them to the sweep. Returns the strategy it used. */
+extern Strategy prober_run(Prober *prober, Change *change, Digester *digester, Progress *progress);
 
 #endif

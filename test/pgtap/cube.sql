@@ -70,6 +70,15 @@ SELECT loads_alike('text', 'by_semtb');
 SELECT throws_like($$SELECT traj_cube_load('city', 'SELECT timeline_id, 99, profile, timeline FROM source WHERE random() < 0.9', 'text')$$,
                    '%other timelines when it ran again', 'a volatile query is noticed');
 
+BEGIN;
+INSERT INTO source VALUES (-1, 1, NULL, 'SRID=3857;[stop POINT(5 5) [2020-01-01,2020-01-02)]');
+SELECT traj_cube_remove('city', ARRAY(SELECT timeline_id FROM source WHERE timeline_id % 4 > 0)) \g /dev/null
+SELECT is(used, 'lifestep', 'a row of another SRID that the query leaves out does not fail a load')
+FROM traj_cube_load('city', 'SELECT * FROM source WHERE timeline_id > 0', 'cell');
+SELECT facts_agree('beside another SRID');
+DELETE FROM source WHERE timeline_id < 0;
+COMMIT;
+
 \set sunday '''[2024-04-06 13:30+00, 2024-04-07 14:30+00)'''
 SELECT agree(format($$SELECT * FROM traj_cube_rollup('city', 'moves', '{profile}', %L, '{old}', '{BUS,home}', '{1,2,4,7}')$$, :sunday),
              plain(format($$kind = 'move' AND starts_at <@ %L::tstzrange AND profile = 'old' AND activity IN ('bus', 'home')
