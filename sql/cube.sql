@@ -28,13 +28,9 @@ COMMENT ON FUNCTION traj_cube_rollup IS
 
 CREATE FUNCTION traj_cube_shapes(cube regnamespace, area_srid integer, OUT id integer, OUT parent_id integer, OUT geom geometry)
 RETURNS SETOF record LANGUAGE plpgsql STABLE PARALLEL RESTRICTED SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-    srid integer := @extschema@.traj_cube_check(cube);
 BEGIN
-    IF srid <> area_srid THEN
-        RAISE invalid_parameter_value USING MESSAGE = format('mixed SRIDs: the cube has SRID %s, but the area has SRID %s', srid, area_srid),
-              HINT = 'ST_Transform converts coordinates, and ST_SetSRID labels them.';
-    ELSIF cube IS NOT NULL THEN
+    PERFORM @extschema@.traj_cube_check(cube), @extschema@.traj_cube_check_srid(cube, area_srid, 'the area');
+    IF cube IS NOT NULL THEN
         RETURN QUERY EXECUTE format('SELECT id, parent_id, geom FROM %s.place', cube);
     END IF;
 END $$;

@@ -1,19 +1,31 @@
 -- The tables and views of a cube. These functions have a fixed search_path, so they reach PostGIS
 -- through functions with SQL-standard bodies, which bind when they are created.
 
-CREATE FUNCTION traj_cube_check(cube regnamespace) RETURNS integer
+CREATE FUNCTION traj_cube_check(cube regnamespace) RETURNS void
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION traj_cube_check IS 'internal: the SRID of a cube, if it has one; an error unless it is a cube with valid settings';
+COMMENT ON FUNCTION traj_cube_check IS 'internal: an error unless it is a cube with valid settings';
 
-CREATE FUNCTION traj_cube_survey(geom geometry, OUT srid integer, OUT flaw text, OUT size float8,
+CREATE FUNCTION traj_cube_check_srid(cube regnamespace, srid integer, what text) RETURNS boolean
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED;
+COMMENT ON FUNCTION traj_cube_check_srid IS 'internal: whether an SRID is new to a cube; an error if the cube holds anything in another';
+
+CREATE FUNCTION traj_cube_is_lonlat(srid integer) RETURNS boolean
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_cube_is_lonlat IS 'internal: whether an SRID is of longitudes and latitudes';
+
+CREATE FUNCTION traj_cube_survey(geom geometry, OUT srid integer, OUT flaw text, OUT hint text, OUT size float8,
                                  OUT lon float8, OUT lat float8)
 STABLE PARALLEL SAFE COST 1000
 BEGIN ATOMIC
-    SELECT ST_SRID(geom), flaw, ST_Area(geom), ST_X(lonlat), ST_Y(lonlat)
-    FROM (SELECT CASE WHEN ST_IsEmpty(geom) THEN 'It is empty'
+    SELECT ST_SRID(geom), flaw, hint, ST_Area(geom), ST_X(lonlat), ST_Y(lonlat)
+    FROM (SELECT CASE WHEN ST_IsEmpty(geom) THEN ARRAY['It is empty', 'A place with no shape has NULL.']
                       WHEN ST_GeometryType(geom) NOT IN ('ST_Polygon', 'ST_MultiPolygon')
-                          THEN 'It is a ' || GeometryType(geom) || ', not a polygon'
-                      ELSE nullif(ST_IsValidReason(geom), 'Valid Geometry') END AS flaw OFFSET 0) checked,
+                          THEN ARRAY['It is a ' || GeometryType(geom) || ', not a polygon', 'ST_Buffer makes a polygon of a point.']
+                      WHEN traj_cube_is_lonlat(ST_SRID(geom))
+                           AND (greatest(-ST_XMin(geom), ST_XMax(geom)) > 360 OR greatest(-ST_YMin(geom), ST_YMax(geom)) > 90)
+                          THEN ARRAY['It reaches past longitude 360 or latitude 90', 'Check its SRID, and that longitude comes first.']
+                      ELSE ARRAY[nullif(ST_IsValidReason(geom), 'Valid Geometry'), 'ST_MakeValid repairs it.'] END OFFSET 0) c (verdict),
+         LATERAL (SELECT verdict[1] AS flaw, verdict[2] AS hint) checked,
          LATERAL (SELECT CASE WHEN flaw IS NULL AND EXISTS (SELECT FROM spatial_ref_sys s WHERE s.srid = ST_SRID(geom))
                               THEN ST_Transform(ST_PointOnSurface(geom), 4326) END AS lonlat OFFSET 0) located;
 END;
@@ -45,20 +57,22 @@ COMMENT ON FUNCTION traj_cube_refuse IS 'refuses to truncate a table of a cube, 
 
 CREATE FUNCTION traj_cube_check_place() RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    shape record := @extschema@.traj_cube_survey(NEW.geom);
-    srid integer;
+    shape record;
+    flaw text;
+    hint text;
 BEGIN
-    IF shape.flaw IS NOT NULL THEN
+    BEGIN
+        shape := @extschema@.traj_cube_survey(NEW.geom);
+        SELECT shape.flaw, shape.hint INTO flaw, hint;
+    EXCEPTION WHEN internal_error THEN -- as ST_Transform reports a point that is not on the Earth
+        SELECT SQLERRM, 'Check its SRID.' INTO flaw, hint;
+    END;
+    IF flaw IS NOT NULL THEN
         RAISE invalid_parameter_value USING MESSAGE = format('the shape of place "%s" is not valid', NEW.name),
-            DETAIL = shape.flaw || '.', HINT = 'ST_Buffer makes a polygon of a point, and ST_MakeValid repairs one.';
+            DETAIL = flaw || '.', HINT = hint;
     END IF;
-    EXECUTE format('SELECT srid FROM %I.cube_settings', TG_TABLE_SCHEMA) INTO srid;
-    IF srid IS NULL AND shape.srid IS NOT NULL THEN
+    IF @extschema@.traj_cube_check_srid(quote_ident(TG_TABLE_SCHEMA)::regnamespace, shape.srid, format('place "%s"', NEW.name)) THEN
         EXECUTE format('UPDATE %I.cube_settings SET srid = $1', TG_TABLE_SCHEMA) USING shape.srid;
-    ELSIF srid <> shape.srid THEN
-        RAISE invalid_parameter_value
-        USING MESSAGE = format('mixed SRIDs: the cube has SRID %s, but place "%s" has SRID %s', srid, NEW.name, shape.srid),
-              HINT = 'ST_Transform converts coordinates, and ST_SetSRID labels them.';
     END IF;
     SELECT shape.size, shape.lon, shape.lat, NULL INTO NEW.size, NEW.lon, NEW.lat, NEW.level;
     RETURN NEW;
@@ -70,6 +84,7 @@ CREATE FUNCTION traj_cube_nest_places() RETURNS trigger LANGUAGE plpgsql
 SET search_path = pg_catalog, pg_temp SET jit = off SET enable_seqscan = off AS $$
 DECLARE
     in_cycle text;
+    too_deep text;
 BEGIN
     IF NOT EXISTS (SELECT FROM changed WHERE level IS NULL) THEN
         RETURN NULL;
@@ -100,6 +115,10 @@ BEGIN
     EXECUTE format('SELECT min(name) FROM %I.place WHERE level IS NULL', TG_TABLE_SCHEMA) INTO in_cycle;
     IF in_cycle IS NOT NULL THEN
         RAISE invalid_recursion USING MESSAGE = format('the parents of place "%s" form a cycle', in_cycle);
+    END IF;
+    EXECUTE format('SELECT min(name) FROM %I.place WHERE level > 100', TG_TABLE_SCHEMA) INTO too_deep;
+    IF too_deep IS NOT NULL THEN
+        RAISE program_limit_exceeded USING MESSAGE = format('place "%s" lies more than 100 levels deep', too_deep);
     END IF;
     RETURN NULL;
 END $$;

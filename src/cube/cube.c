@@ -14,6 +14,7 @@
 #include "base/argument.h"
 #include "base/format.h"
 #include "cube/cube.h"
+#include "geo/postgis.h"
 
 /* Of the tables as a whole. traj_cube_create writes it. */
 #define CUBE_FORMAT 1
@@ -143,12 +144,38 @@ cube_enlarge(void *array, int *capacity, size_t element_size)
 				 : palloc(*capacity * element_size);
 }
 
+bool
+cube_is_blank(const Cube *cube)
+{
+	return !cube_hides_rows(cube, "place") && !cube_hides_rows(cube, "cube_ledger") &&
+		   cube_run(cube, (CubeQuery){"(SELECT 1 FROM #.place WHERE geom IS NOT NULL LIMIT 1)"
+									  " UNION ALL (SELECT 1 FROM #.cube_ledger LIMIT 1)",
+									  .parameters = ""}) == 0;
+}
+
 PG_FUNCTION_INFO_V1(traj_cube_check);
 Datum
 traj_cube_check(PG_FUNCTION_ARGS)
 {
-	int32 srid = cube_open(fcinfo).srid;
+	cube_open(fcinfo);
+	PG_RETURN_VOID();
+}
 
-	fcinfo->isnull = srid == CUBE_NO_SRID;
-	PG_RETURN_INT32(srid);
+PG_FUNCTION_INFO_V1(traj_cube_check_srid);
+Datum
+traj_cube_check_srid(PG_FUNCTION_ARGS)
+{
+	Cube cube = cube_open(fcinfo);
+	int32 srid = PG_GETARG_INT32(1);
+
+	if (srid != cube.srid && cube.srid != CUBE_NO_SRID && !cube_is_blank(&cube))
+		geo_check_same_srid(cube.srid, "the cube", srid, TextDatumGetCString(PG_GETARG_DATUM(2)));
+	PG_RETURN_BOOL(srid != cube.srid);
+}
+
+PG_FUNCTION_INFO_V1(traj_cube_is_lonlat);
+Datum
+traj_cube_is_lonlat(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_BOOL(geo_is_lonlat(PG_GETARG_INT32(0)));
 }

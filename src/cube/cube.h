@@ -108,6 +108,10 @@ extern Oid cube_table(const Cube *cube, const char *table, AclMode privilege);
 
 /* Whether row-level security hides rows of a table from the caller, who must be able to read it. */
 extern bool cube_hides_rows(const Cube *cube, const char *table);
+
+/* Whether it surely has no shape and no timeline, so that it may take another SRID. */
+extern bool cube_is_blank(const Cube *cube);
+
 extern void cube_corrupt(const Cube *cube, const char *what) pg_attribute_noreturn();
 
 extern CubeFacts cube_facts_arg(FunctionCallInfo fcinfo, int number);

@@ -117,11 +117,21 @@ find_or_add(const Cube *cube, Dictionary *dictionary, Tag name)
 	return remember(dictionary, name_in(kept), id);
 }
 
+static void
+set_srid(Cube *cube, int32 srid)
+{
+	cube_run(cube, (CubeQuery){"UPDATE #.cube_settings SET srid = nullif($1, -1) RETURNING 1", "i",
+							   .values = (Datum[]){Int32GetDatum(srid)}});
+	cube->srid = srid;
+}
+
 Digester *
 digester_make(Cube *cube)
 {
 	Digester *digester = palloc(sizeof(Digester));
 
+	if (cube->srid != CUBE_NO_SRID && cube_is_blank(cube))
+		set_srid(cube, CUBE_NO_SRID);
 	digester->cube = cube;
 	digester->locator = locator_make(cube);
 	digester->profiles = read_dictionary(cube, "profile", true);
@@ -211,11 +221,7 @@ static void
 check_srid(Cube *cube, int32 srid)
 {
 	if (cube->srid == CUBE_NO_SRID)
-	{
-		cube_run(cube, (CubeQuery){"UPDATE #.cube_settings SET srid = $1 RETURNING srid", "i",
-								   .values = (Datum[]){Int32GetDatum(srid)}});
-		cube->srid = srid;
-	}
+		set_srid(cube, srid);
 	geo_check_same_srid(cube->srid, "the cube", srid, "a timeline");
 }
 

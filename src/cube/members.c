@@ -11,7 +11,7 @@
 
 #include "cube/members.h"
 
-#define MAX_LEVELS 100
+#define MAX_LEVELS 100 /* as in traj_cube_nest_places */
 #define MAX_SLOT 100000000
 
 static void
@@ -45,6 +45,20 @@ members_find(const Members *members, int32 id)
 	return members->count > 0 && member->id == id ? member : NULL;
 }
 
+static void
+refuse_depth(const Members *members, const Member *member)
+{
+	char *name = text_to_cstring(member->name);
+
+	for (int i = 0; i < members->count && member != NULL; i++)
+		member = member->parent;
+	if (member != NULL)
+		ereport(ERROR, errcode(ERRCODE_INVALID_RECURSION),
+				errmsg("the parents of %s \"%s\" form a cycle", members->table, name));
+	ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+			errmsg("%s \"%s\" lies more than %d levels deep", members->table, name, MAX_LEVELS));
+}
+
 Members
 members_read(const Cube *cube, const char *table)
 {
@@ -59,9 +73,7 @@ members_read(const Cube *cube, const char *table)
 	for (Member *member = members.list; member < members.list + members.count; member++)
 		for (const Member *above = member; above != NULL; above = above->parent)
 			if (++member->level > MAX_LEVELS)
-				ereport(ERROR, errcode(ERRCODE_INVALID_RECURSION),
-						errmsg("the parents of %s \"%s\" form a cycle, or more than %d levels",
-							   table, text_to_cstring(member->name), MAX_LEVELS));
+				refuse_depth(&members, member);
 	return members;
 }
 

@@ -183,6 +183,25 @@ SELECT cmp_ok(pg_stat_get_xact_numscans('sparse.cube_chunk_pkey'::regclass) - :s
               'does not search for every pair of places in every period');
 COMMIT;
 
+-- Places that would fail later, and an SRID that nothing has any more.
+SELECT throws_ok(format('INSERT INTO yard.place (name, geom) VALUES (''odd'', ST_MakeEnvelope(%s))', box),
+                 '22023', 'the shape of place "odd" is not valid', box)
+FROM unnest(ARRAY['500000, 0, 501000, 1, 4326', '39, 116, 40, 117, 4326', '-361, 0, 0, 1, 4269', '0, -91, 1, 0, 4326',
+                  '1e9, 1e9, 2e9, 2e9, 32634']) box;
+SELECT throws_ok($$INSERT INTO yard.place (name, geom) SELECT n, ST_MakeEnvelope(0, 0, n, n) FROM generate_series(1, 101) n$$,
+                 '54000', 'place "1" lies more than 100 levels deep');
+SELECT throws_ok(format($$INSERT INTO yard.profile OVERRIDING SYSTEM VALUE
+                          SELECT n, n, CASE n WHEN 201 THEN %s ELSE n - 1 END FROM generate_series(201, 301) n;
+                          SELECT traj_cube_rollup('yard', 'stops', '{profile}')$$, top), code, NULL, 'profiles ' || what)
+FROM (VALUES ('NULL', '54000', 'too deep'), ('301', '42P19', 'in a cycle')) bad (top, code, what);
+SELECT throws_ok($$INSERT INTO yard.place (name, geom) SELECT n, ST_MakeEnvelope(0, 0, 1, 1, n) FROM generate_series(0, 1) n$$,
+                 '22023', 'mixed SRIDs: the cube has SRID 0, but place "1" has SRID 1');
+SELECT lives_ok($$INSERT INTO yard.place (name, geom) VALUES ('world', ST_MakeEnvelope(0, -90, 360, 90, 4326));
+                  DELETE FROM yard.place WHERE id <> 0$$, 'an emptied cube takes a place of another SRID');
+SELECT lives_ok($$SELECT traj_cube_load('yard', 'SELECT id, person, 1, timeline FROM trips')$$, 'or timelines');
+SELECT throws_ok($$INSERT INTO yard.place (name, geom) VALUES ('late', ST_MakeEnvelope(0, 0, 1, 1, 4326))$$,
+                 '22023', 'mixed SRIDs: the cube has SRID 0, but place "late" has SRID 4326');
+
 RESET ROLE;
 DROP OWNED BY cube_owner, cube_reader;
 DROP ROLE cube_owner, cube_reader;
