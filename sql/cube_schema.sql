@@ -35,11 +35,7 @@ CREATE FUNCTION traj_cube_holds(whole geometry, part geometry) RETURNS boolean I
 RETURN whole && part AND (ST_Covers(whole, part) OR ST_Area(ST_Intersection(whole, part)) > ST_Area(part) / 2);
 COMMENT ON FUNCTION traj_cube_holds IS 'internal: whether more than half of one place lies in another';
 
-CREATE FUNCTION traj_cube_lock() RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    EXECUTE format('UPDATE %I.cube_settings SET version = version + 1', TG_TABLE_SCHEMA);
-    RETURN NULL;
-END $$;
+CREATE FUNCTION traj_cube_lock() RETURNS trigger AS 'MODULE_PATHNAME' LANGUAGE c;
 COMMENT ON FUNCTION traj_cube_lock IS 'makes a change of a dimension take turns with loads';
 
 CREATE FUNCTION traj_cube_refuse() RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$

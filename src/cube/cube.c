@@ -5,11 +5,18 @@
 
 #include <math.h>
 
+#include "access/genam.h"
+#include "access/htup_details.h"
+#include "access/table.h"
+#include "access/xact.h"
+#include "commands/trigger.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
+#include "utils/rel.h"
 #include "utils/rls.h"
+#include "utils/snapmgr.h"
 
 #include "base/argument.h"
 #include "base/format.h"
@@ -18,6 +25,7 @@
 
 /* Of the tables as a whole. traj_cube_create writes it. */
 #define CUBE_FORMAT 1
+#define TAKE_LOCK "UPDATE #.cube_settings SET version = version + 1 RETURNING "
 #define SETTINGS "format, period, zone, coalesce(srid, -1), version"
 
 const FactTable cube_fact_tables[CUBE_FACT_TABLES] = {
@@ -120,8 +128,7 @@ cube_open_to_change(FunctionCallInfo fcinfo)
 	static const char *const tables[] = {
 		"place",	  "period",		"profile",	   "stop_activity", "move_activity",
 		"stops_fact", "moves_fact", "cube_ledger", "cube_slab",		"cube_chunk"};
-	Cube cube = open_with(fcinfo, true,
-						  "UPDATE #.cube_settings SET version = version + 1 RETURNING " SETTINGS);
+	Cube cube = open_with(fcinfo, true, TAKE_LOCK SETTINGS);
 
 	for (size_t i = 0; i < lengthof(tables); i++)
 		if (cube_hides_rows(&cube, tables[i]))
@@ -131,6 +138,44 @@ cube_open_to_change(FunctionCallInfo fcinfo)
 					errdetail("Totals would be wrong if they left out hidden rows."),
 					errhint("Load as the table's owner, or as a role with BYPASSRLS."));
 	return cube;
+}
+
+/* Whether this transaction wrote the row of settings. SQL cannot tell that of a subtransaction. */
+static bool
+holds_lock(const Cube *cube)
+{
+	Relation table = table_open(cube_table(cube, "cube_settings", ACL_SELECT), AccessShareLock);
+	bool holds = false;
+
+	if (table->rd_rel->relkind == RELKIND_RELATION)
+	{
+		SysScanDesc scan =
+			systable_beginscan(table, InvalidOid, false, GetActiveSnapshot(), 0, NULL);
+		HeapTuple row = systable_getnext(scan);
+
+		holds =
+			row != NULL && TransactionIdIsCurrentTransactionId(HeapTupleHeaderGetXmin(row->t_data));
+		systable_endscan(scan);
+	}
+	table_close(table, NoLock);
+	return holds;
+}
+
+/* Once is enough: each update would leave a version of the row for all later ones to step over. */
+PG_FUNCTION_INFO_V1(traj_cube_lock);
+Datum
+traj_cube_lock(PG_FUNCTION_ARGS)
+{
+	Cube cube = {.changing = true};
+
+	if (!CALLED_AS_TRIGGER(fcinfo))
+		ereport(ERROR, errcode(ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED),
+				errmsg("traj_cube_lock must be called as a trigger"));
+	cube.schema = RelationGetNamespace(((TriggerData *) fcinfo->context)->tg_relation);
+	cube.name = get_namespace_name(cube.schema);
+	if (!holds_lock(&cube))
+		cube_run(&cube, (CubeQuery){TAKE_LOCK "1", .parameters = ""});
+	return PointerGetDatum(NULL);
 }
 
 void *

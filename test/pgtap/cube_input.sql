@@ -202,6 +202,19 @@ SELECT lives_ok($$SELECT traj_cube_load('yard', 'SELECT id, person, 1, timeline 
 SELECT throws_ok($$INSERT INTO yard.place (name, geom) VALUES ('late', ST_MakeEnvelope(0, 0, 1, 1, 4326))$$,
                  '22023', 'mixed SRIDs: the cube has SRID 0, but place "late" has SRID 4326');
 
+SELECT version FROM yard.cube_settings \gset
+SELECT lives_ok($$SELECT traj_cube_load('yard', 'SELECT 100 + n, n, n, step(''stop'', 0, ''2024-03-01'', ''2024-03-02'', ARRAY[n::text])
+                                                 FROM generate_series(1, 50) n')$$, 'a load that meets many new members');
+SELECT is(version - :version, 1::bigint, 'takes the lock once') FROM yard.cube_settings;
+BEGIN;
+SAVEPOINT undone;
+INSERT INTO yard.profile (name) VALUES ('a');
+ROLLBACK TO undone;
+INSERT INTO yard.profile (name) VALUES ('a');
+INSERT INTO yard.profile (name) VALUES ('b');
+COMMIT;
+SELECT is(version - :version, 2::bigint, 'and so does a transaction that edits a dimension') FROM yard.cube_settings;
+
 RESET ROLE;
 DROP OWNED BY cube_owner, cube_reader;
 DROP ROLE cube_owner, cube_reader;
