@@ -35,11 +35,20 @@ const FactTable cube_fact_tables[CUBE_FACT_TABLES] = {
 	 "f.from_place_id, f.to_place_id, f.activity_id, f.profile_id", "f.length"},
 };
 
+/* The fraction is scaled apart, so that the product adds no rounding to that of the value. */
+static int64
+in_units(double value, double units_in_one)
+{
+	double whole = trunc(value);
+
+	return llround(whole * units_in_one) + llround((value - whole) * units_in_one);
+}
+
 Sums
 cube_sums_from_columns(const Datum *columns)
 {
-	return (Sums){DatumGetInt32(columns[0]), llround(DatumGetFloat8(columns[1]) * USECS_PER_SEC),
-				  llround(DatumGetFloat8(columns[2]) * MILLIMETRES_PER_METRE)};
+	return (Sums){DatumGetInt32(columns[0]), in_units(DatumGetFloat8(columns[1]), USECS_PER_SEC),
+				  in_units(DatumGetFloat8(columns[2]), MILLIMETRES_PER_METRE)};
 }
 
 CubeFacts

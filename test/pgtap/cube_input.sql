@@ -215,6 +215,15 @@ INSERT INTO yard.profile (name) VALUES ('b');
 COMMIT;
 SELECT is(version - :version, 2::bigint, 'and so does a transaction that edits a dimension') FROM yard.cube_settings;
 
+-- A cell of 140 years, whose seconds have a float8's last bit to spare, gains microseconds and loses the rest.
+SELECT traj_cube_create('ages', '1 year') \g /dev/null
+SELECT traj_cube_load('ages', $$SELECT n, n, NULL, step('stop', 0, '2023-01-01 00:00+00', '2024-01-01 00:00+00') FROM generate_series(1, 140) n$$) \g /dev/null
+SELECT traj_cube_load('ages', format($$SELECT %s, 0, NULL, step('stop', 0, '2023-06-01', '2023-06-01 00:00:00.000007')$$, -n))
+FROM generate_series(1, 30) n \g /dev/null
+SELECT traj_cube_remove('ages', ARRAY(SELECT generate_series(1, 140))) \g /dev/null
+SELECT results_eq($$SELECT seconds FROM ages.stops UNION ALL SELECT seconds FROM traj_cube_series('ages')$$,
+                  'VALUES (0.00021::float8), (0.00021)', 'the facts do not drift from the mirror');
+
 RESET ROLE;
 DROP OWNED BY cube_owner, cube_reader;
 DROP ROLE cube_owner, cube_reader;
