@@ -14,10 +14,11 @@ AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION traj_cube_is_lonlat IS 'internal: whether an SRID is of longitudes and latitudes';
 
 CREATE FUNCTION traj_cube_survey(geom geometry, OUT srid integer, OUT flaw text, OUT hint text, OUT size float8,
-                                 OUT lon float8, OUT lat float8)
+                                 OUT landmark geometry)
 STABLE PARALLEL SAFE COST 1000
 BEGIN ATOMIC
-    SELECT ST_SRID(geom), flaw, hint, ST_Area(geom), ST_X(lonlat), ST_Y(lonlat)
+    SELECT ST_SRID(geom), flaw, hint, ST_Area(geom),
+           CASE WHEN flaw IS NULL AND EXISTS (SELECT FROM spatial_ref_sys s WHERE s.srid = ST_SRID(geom)) THEN ST_PointOnSurface(geom) END
     FROM (SELECT CASE WHEN ST_IsEmpty(geom) THEN ARRAY['It is empty', 'A place with no shape has NULL.']
                       WHEN ST_GeometryType(geom) NOT IN ('ST_Polygon', 'ST_MultiPolygon')
                           THEN ARRAY['It is a ' || GeometryType(geom) || ', not a polygon', 'ST_Buffer makes a polygon of a point.']
@@ -25,11 +26,13 @@ BEGIN ATOMIC
                            AND (greatest(-ST_XMin(geom), ST_XMax(geom)) > 360 OR greatest(-ST_YMin(geom), ST_YMax(geom)) > 90)
                           THEN ARRAY['It reaches past longitude 360 or latitude 90', 'Check its SRID, and that longitude comes first.']
                       ELSE ARRAY[nullif(ST_IsValidReason(geom), 'Valid Geometry'), 'ST_MakeValid repairs it.'] END OFFSET 0) c (verdict),
-         LATERAL (SELECT verdict[1] AS flaw, verdict[2] AS hint) checked,
-         LATERAL (SELECT CASE WHEN flaw IS NULL AND EXISTS (SELECT FROM spatial_ref_sys s WHERE s.srid = ST_SRID(geom))
-                              THEN ST_Transform(ST_PointOnSurface(geom), 4326) END AS lonlat OFFSET 0) located;
+         LATERAL (SELECT verdict[1] AS flaw, verdict[2] AS hint) checked;
 END;
 COMMENT ON FUNCTION traj_cube_survey IS 'internal: what a cube needs to know of the shape of a place';
+
+CREATE FUNCTION traj_cube_degrees(landmark geometry) RETURNS point STABLE PARALLEL SAFE
+RETURN ST_Transform(landmark, 4326)::point;
+COMMENT ON FUNCTION traj_cube_degrees IS 'internal: the WGS 84 longitude and latitude of a point';
 
 CREATE FUNCTION traj_cube_holds(whole geometry, part geometry) RETURNS boolean IMMUTABLE PARALLEL SAFE
 RETURN whole && part AND (ST_Covers(whole, part) OR ST_Area(ST_Intersection(whole, part)) > ST_Area(part) / 2);
@@ -53,24 +56,24 @@ COMMENT ON FUNCTION traj_cube_refuse IS 'refuses to truncate a table of a cube, 
 
 CREATE FUNCTION traj_cube_check_place() RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    shape record;
-    flaw text;
-    hint text;
+    shape record := @extschema@.traj_cube_survey(NEW.geom);
+    degrees point;
 BEGIN
+    -- The survey stays out of this block, where it would be planned again for each row.
     BEGIN
-        shape := @extschema@.traj_cube_survey(NEW.geom);
-        SELECT shape.flaw, shape.hint INTO flaw, hint;
+        degrees := @extschema@.traj_cube_degrees(shape.landmark);
     EXCEPTION WHEN internal_error THEN -- as ST_Transform reports a point that is not on the Earth
-        SELECT SQLERRM, 'Check its SRID.' INTO flaw, hint;
+        shape.flaw := SQLERRM;
+        shape.hint := 'Check its SRID.';
     END;
-    IF flaw IS NOT NULL THEN
+    IF shape.flaw IS NOT NULL THEN
         RAISE invalid_parameter_value USING MESSAGE = format('the shape of place "%s" is not valid', NEW.name),
-            DETAIL = flaw || '.', HINT = hint;
+            DETAIL = shape.flaw || '.', HINT = shape.hint;
     END IF;
     IF @extschema@.traj_cube_check_srid(quote_ident(TG_TABLE_SCHEMA)::regnamespace, shape.srid, format('place "%s"', NEW.name)) THEN
         EXECUTE format('UPDATE %I.cube_settings SET srid = $1', TG_TABLE_SCHEMA) USING shape.srid;
     END IF;
-    SELECT shape.size, shape.lon, shape.lat, NULL INTO NEW.size, NEW.lon, NEW.lat, NEW.level;
+    SELECT shape.size, degrees[0], degrees[1], NULL INTO NEW.size, NEW.lon, NEW.lat, NEW.level;
     RETURN NEW;
 END $$;
 COMMENT ON FUNCTION traj_cube_check_place IS 'checks the shape of a place, and marks the place as unsettled by a NULL level';

@@ -115,8 +115,7 @@ FROM (VALUES ($$SELECT traj_cube_load(%L, 'TABLE trips', 'best')$$, '22023'), ($
              ($$UPDATE %1$s.cube_chunk SET cells = substr(cells, 1, 5); SELECT traj_cube_matrix(%1$L)$$, 'XX001'),
              ($$UPDATE %1$s.cube_ledger SET steps = '\x01ffffffff0f'; SELECT traj_cube_rollup(%1$L)$$, 'XX001'),
              ($$ALTER TABLE %1$s.cube_chunk ALTER cells TYPE int USING 1; SELECT traj_cube_matrix(%1$L)$$, 'XX001'),
-             ($$DROP TRIGGER keep_unknown ON %1$s.move_activity; DELETE FROM %1$s.move_activity WHERE id = 0;
-                SELECT traj_cube_load(%1$L, 'SELECT id, 1, 1, timeline FROM trips')$$, 'XX001'),
+             ($$DROP TRIGGER keep_unknown ON %1$s.move_activity; DELETE FROM %1$s.move_activity WHERE id = 0; SELECT traj_cube_load(%1$L, 'SELECT id, 1, 1, timeline FROM trips')$$, 'XX001'),
              ($$DELETE FROM %1$s.stops_fact; SELECT traj_cube_remove(%1$L, '{1}')$$, 'XX001')) bad (statement, code);
 SELECT is_empty(format('SELECT FROM traj_cube_' || call, :'quoted'), call)
 FROM unnest(ARRAY['rollup(NULL)', 'rollup(%L, NULL)', 'rollup(%L, levels => NULL)', 'network(NULL)', 'network(%L, NULL)',
