@@ -67,15 +67,3 @@ zone_offset(const pg_tz *zone, TimestampTz time, TimestampTz *change)
 				  : DT_NOEND;
 	return offset * USECS_PER_SEC;
 }
-
-TimestampTz
-zone_instant(pg_tz *zone, Timestamp local)
-{
-	struct pg_tm fields;
-	fsec_t fraction;
-
-	if (timestamp2tm(local, NULL, &fields, &fraction, NULL, NULL) != 0)
-		ereport(ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
-				errmsg("timestamp out of range"));
-	return local + DetermineTimeZoneOffset(&fields, zone) * USECS_PER_SEC;
-}

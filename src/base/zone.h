@@ -24,7 +24,4 @@ extern pg_tz *zone_named(const char *name);
 /* How far the clocks are ahead of UTC, in microseconds, and when that changes, or DT_NOEND. */
 extern int64 zone_offset(const pg_tz *zone, TimestampTz time, TimestampTz *change);
 
-/* When the clocks show a time, as AT TIME ZONE has it where they show it twice or never. */
-extern TimestampTz zone_instant(pg_tz *zone, Timestamp local);
-
 #endif

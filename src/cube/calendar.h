@@ -1,27 +1,13 @@
 /*
- * Periods on the clocks of a time zone. They tile time, however the clocks change: a day may have
- * 23 or 25 hours, and an hour that the clocks repeat is two periods.
+ * The calendars and the times that a cube can have.
  */
 #ifndef TRAJ_CUBE_CALENDAR_H
 #define TRAJ_CUBE_CALENDAR_H
 
-#include "pgtime.h"
-
-#include "base/period.h"
-
-typedef struct Calendar
-{
-	pg_tz *zone;
-	int64 length; /* of a period, in microseconds */
-	int months;	  /* if it is not 0, the length is only a guide */
-} Calendar;
+#include "base/calendar.h"
 
 /* A period divides a day or a year, or is a week. Any other, or an unknown zone, is an error. */
-extern Calendar calendar_make(const Interval *period, const char *zone);
-
-/* The period that holds an instant. */
-extern Period calendar_period(const Calendar *calendar, TimestampTz time);
-extern Timestamp calendar_local(const Calendar *calendar, TimestampTz time);
+extern Calendar calendar_for_cube(const Interval *period, const char *zone);
 
 /* The error for a timeline that lies outside the years 1 to 9999, or spans too many periods. */
 extern void calendar_check_span(const Calendar *calendar, Period span);

@@ -94,7 +94,8 @@ take_settings(const Datum *columns, void *state)
 	Cube *cube = state;
 
 	format_check_version("cube", DatumGetInt32(columns[0]), CUBE_FORMAT);
-	cube->calendar = calendar_make(DatumGetIntervalP(columns[1]), TextDatumGetCString(columns[2]));
+	cube->calendar =
+		calendar_for_cube(DatumGetIntervalP(columns[1]), TextDatumGetCString(columns[2]));
 	cube->srid = DatumGetInt32(columns[3]);
 	cube->version = DatumGetInt64(columns[4]);
 }

@@ -6,17 +6,14 @@
 #include "funcapi.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
-#include "utils/memutils.h"
 
+#include "base/calendar.h"
 #include "base/zone.h"
 #include "geo/areaquery.h"
 #include "geo/postgis.h"
 #include "trajectory/trajectory.h"
 
 #define MAX_PERIODS 1000000
-
-/* Periods count from here on the zone's clock: a Monday, or for months the first of January. */
-#define FIRST_MONDAY (2 * USECS_PER_DAY)
 
 typedef struct Parts
 {
@@ -144,44 +141,10 @@ traj_clip(PG_FUNCTION_ARGS)
 	return 0;
 }
 
-typedef struct Calendar
-{
-	Interval *period; /* NULL for none */
-	int64 length;	  /* roughly, if it has days or months */
-	pg_tz *zone;
-	TimestampTz origin;
-	MemoryContext scratch;
-} Calendar;
-
-static TimestampTz
-period_start(const Calendar *calendar, int64 number)
-{
-	const Interval *period = calendar->period;
-	MemoryContext caller;
-	Datum start;
-
-	if (period->month == 0 && period->day == 0)
-	{
-		int128 time = (int128) number * period->time + calendar->origin;
-
-		return (TimestampTz) Max(Min(time, DT_NOEND), DT_NOBEGIN);
-	}
-	MemoryContextReset(calendar->scratch);
-	caller = MemoryContextSwitchTo(calendar->scratch);
-	start =
-		DirectFunctionCall2(interval_mul, PointerGetDatum(period), Float8GetDatum((double) number));
-	start = DirectFunctionCall2(timestamp_pl_interval,
-								TimestampGetDatum(period->month ? 0 : FIRST_MONDAY), start);
-	MemoryContextSwitchTo(caller);
-	return zone_instant(calendar->zone, DatumGetTimestamp(start));
-}
-
 static void
 return_periods(const Parts *parts, Period run, const Calendar *calendar)
 {
-	int64 number;
-
-	if (calendar->period == NULL || run.first == run.last)
+	if (calendar->length == 0 || run.first == run.last)
 	{
 		return_part(parts, run);
 		return;
@@ -189,32 +152,24 @@ return_periods(const Parts *parts, Period run, const Calendar *calendar)
 	if ((run.last - run.first) / calendar->length > MAX_PERIODS)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("a track cannot be split into more than %d periods", MAX_PERIODS));
-	number = (run.first - calendar->origin) / calendar->length;
-	while (period_start(calendar, number) > run.first)
-		number--;
 	while (run.first < run.last)
 	{
-		TimestampTz end = period_start(calendar, ++number);
+		TimestampTz end = calendar_next(calendar, run.first);
 
-		if (end > run.first)
-			return_part(parts, (Period){run.first, Min(end, run.last)});
-		run.first = Max(run.first, end);
+		return_part(parts, (Period){run.first, Min(end, run.last)});
+		run.first = end;
 	}
 }
 
+/* With no period it has no length, but the zone is still checked. */
 static Calendar
 calendar_arg(FunctionCallInfo fcinfo, int period_arg, int zone_arg)
 {
-	Calendar calendar = {.zone = zone_named(text_to_cstring(PG_GETARG_TEXT_PP(zone_arg)))};
+	const char *zone = text_to_cstring(PG_GETARG_TEXT_PP(zone_arg));
 
 	if (PG_ARGISNULL(period_arg))
-		return calendar;
-	calendar.period = PG_GETARG_INTERVAL_P(period_arg);
-	calendar.length = interval_positive(calendar.period, "period");
-	calendar.origin = zone_instant(calendar.zone, FIRST_MONDAY);
-	calendar.scratch =
-		AllocSetContextCreate(CurrentMemoryContext, "calendar", ALLOCSET_SMALL_SIZES);
-	return calendar;
+		return (Calendar){.zone = zone_named(zone)};
+	return calendar_make(PG_GETARG_INTERVAL_P(period_arg), zone);
 }
 
 PG_FUNCTION_INFO_V1(traj_split);

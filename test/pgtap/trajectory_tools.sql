@@ -57,6 +57,19 @@ SELECT results_eq($$SELECT traj_duration(traj_split('[POINT(0 0)@1996-01-31, POI
 SELECT results_eq($$SELECT traj_duration(traj_split('[POINT(0 0)@2024-07-01 21:00+00, POINT(1 1)@2024-07-02 00:00+00]',
                                                     period => '1 day', zone => 'CET'))$$,
                   ARRAY['1h', '2h']::interval[], 'a zone keeps its summer time, though an abbreviation has its name');
+SELECT is(ARRAY(SELECT traj_duration(traj_split(format('[POINT(0 0)@%s, POINT(1 1)@%s]', first, last)::trajectory,
+                                                period => period::interval, zone => zone))), parts::interval[], name)
+FROM (VALUES
+    ('hours follow summer time', 'Europe/Lisbon', '6 h', '2024-07-01 01:00+01', '2024-07-01 13:00+01', '{5h,6h,1h}'),
+    ('and a zone that has moved', 'Asia/Colombo', '1 h', '2024-07-01 01:10+05:30', '2024-07-01 02:10+05:30', '{50m,10m}'),
+    ('a day starts at its first midnight', 'Atlantic/Azores', '1 day', '2024-10-26 12:00+00', '2024-10-28 02:00+00', '{12h,25h,1h}'),
+    ('a repeated hour is two', 'Europe/Berlin', '1 h', '2024-10-27 00:00+00', '2024-10-27 02:00+00', '{1h,1h}'),
+    ('months count from 2000', 'UTC', '5 months', '1999-07-31 00:00+00', '2000-06-03 00:00+00', '{1d,153d,152d,2d}'),
+    ('a period may end after all time', 'Asia/Tokyo', '200000 years', '294276-12-30 00:00+00', '294276-12-31 00:00+00', '{1d}'),
+    ('in days too', 'America/Lima', '100000000 days', '294276-12-30 00:00+00', '294276-12-31 00:00+00', '{1d}'),
+    ('or start before it', 'Europe/Berlin', '290000 years', '4714-11-24 00:00+00 BC', '4714-11-25 00:00+00 BC', '{1d}')
+) cases (name, zone, period, first, last, parts);
+SELECT throws_ok($$SELECT traj_split(track('0 0@0'), period => '1 month 1 day')$$, '22023');
 SELECT throws_ok($$SELECT traj_split(track('0 0@0'), period => '1 day', zone => 'UTC+3')$$, '22023');
 SELECT is_empty($$SELECT traj_split(NULL, '1 s') UNION ALL SELECT traj_split(track('0 0@0'), zone => NULL)$$, 'NULL has no parts');
 SELECT throws_ok($$SELECT traj_split(track('0 0@0, 1 0@10'), period => '1 us')$$, '54000');
