@@ -185,6 +185,9 @@ arc_offset(const RoadNet *net, uint32 arc, double offset)
 	return arc % 2 == 0 ? offset : arc_length(net, arc) - offset;
 }
 
+/* For arcs_are_opposite, of two arcs with the same ends and length. */
+extern bool roadnet_same_middle(const RoadNet *net, uint32 a, uint32 b);
+
 /* Are the arcs the two directions of one road? Some networks give each an edge of its own. */
 static inline bool
 arcs_are_opposite(const RoadNet *net, uint32 a, uint32 b)
@@ -192,7 +195,8 @@ arcs_are_opposite(const RoadNet *net, uint32 a, uint32 b)
 	return a == (b ^ 1) ||
 		   (arc_tail(net, a) == arc_head(net, b) && arc_head(net, a) == arc_tail(net, b) &&
 			arc_tail(net, a) != arc_head(net, a) &&
-			fabsf(arc_length(net, a) - arc_length(net, b)) <= 1e-5F * arc_length(net, a));
+			fabsf(arc_length(net, a) - arc_length(net, b)) <= 1e-5F * arc_length(net, a) &&
+			roadnet_same_middle(net, a, b ^ 1));
 }
 
 static inline double

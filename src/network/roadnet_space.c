@@ -232,6 +232,28 @@ roadnet_point_at(const RoadNet *net, uint32 edge, double offset)
 						   fraction_at(net, point, offset), net->header.lonlat);
 }
 
+static GeoPoint
+middle_vertex(const RoadNet *net, uint32 arc)
+{
+	uint32 first = net->edges[arc / 2].first_point;
+	uint32 last = net->edges[arc / 2 + 1].first_point - 1;
+	uint32 half = (last - first) / 2;
+
+	return net->points[arc % 2 == 0 ? first + half : last - half];
+}
+
+/* The edges of one road mostly have the same vertices, which spares the matcher a search. */
+bool
+roadnet_same_middle(const RoadNet *net, uint32 a, uint32 b)
+{
+	double length = arc_length(net, a);
+
+	return geo_points_equal(middle_vertex(net, a), middle_vertex(net, b)) ||
+		   geo_distance(roadnet_point_at(net, a / 2, length / 2),
+						roadnet_point_at(net, b / 2, length / 2),
+						net->header.lonlat) <= 1e-3 * length;
+}
+
 RoadSpot
 roadnet_project(const RoadNet *net, uint32 edge, double from, double to, const Ruler *ruler)
 {

@@ -274,4 +274,13 @@ SELECT is(traj_edges(path), ARRAY(SELECT CASE WHEN i % 40 < 20 THEN 1 + i % 40 E
 FROM town, (SELECT traj_agg(ST_Point(2000 - abs(t * 20 % 4000 - 2000), 3 * gauss()), to_timestamp(t))
             FROM generate_series(1, 19999) t) t (track), traj_match(track, net);
 
+SELECT is(ST_AsText(traj_geometry(path, net)), 'LINESTRING(0 0,0 200,200 200,200 0,100 0)',
+          'two roads of one length between the same nodes are not one road')
+FROM CAST('{(2,1,2,1,1,LINESTRING(0 0,0 200,200 200)),(3,2,1,1,1,LINESTRING(200 200,200 0,0 0))}' AS roadnet) net,
+     traj_match(track('0 0@0, 0 100@10, 100 200@30, 200 100@50, 100 0@70'), net);
+SELECT is(ST_AsText(traj_geometry(path, net)), 'LINESTRING(0 0,0 200,100 200,0 200,0 100)',
+          'but two edges of one shape are, whatever their vertices')
+FROM CAST('{(2,1,2,1,-1,LINESTRING(0 0,0 200,200 200)),(3,2,1,1,-1,LINESTRING(200 200,190 200,180 200,0 200,0 0))}' AS roadnet) net,
+     traj_match(track('0 0@0, 0 100@10, 100 200@30, 0 100@50'), net);
+
 SELECT * FROM finish();
