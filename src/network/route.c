@@ -18,6 +18,9 @@
 /* PostGIS reads a whole multipoint to give one of its points. */
 #define MAX_MULTIPOINT 1000
 
+/* Waypoints within this fraction of an edge are one. */
+#define SAME_PLACE 1e-3
+
 /* Where a route can pass a point: at a node, or on one of the two directions of a road. */
 typedef struct Waypoint
 {
@@ -146,6 +149,16 @@ add_leg(RoadNet *net, ArcList *route, const Waypoint *from, const Waypoint *to)
 	return best < INFINITY;
 }
 
+static bool
+is_same_place(const Waypoint *a, const Waypoint *b)
+{
+	for (int i = 0; i < a->count; i++)
+		for (int j = 0; j < b->count; j++)
+			if (a->arcs[i] == b->arcs[j] && fabs(a->fractions[i] - b->fractions[j]) <= SAME_PLACE)
+				return true;
+	return false;
+}
+
 static Datum
 route_through(RoadNet *net, const Datum *points, int count, double radius)
 {
@@ -159,6 +172,11 @@ route_through(RoadNet *net, const Datum *points, int count, double radius)
 	{
 		Waypoint to = find_waypoint(net, points[i], i + 1, radius);
 
+		CHECK_FOR_INTERRUPTS();
+		/* A leg that stays put has no direction to go by, so it is made only if there is no other.
+		 */
+		if (is_same_place(&from, &to) && (route.count > 0 || i < count - 1))
+			continue;
 		if (i > 0 && !add_leg(net, &route, &from, &to))
 			report_no_route("point", i, i + 1);
 		from = to;
@@ -241,6 +259,43 @@ is_overshoot(const RoadNet *net, const NetPath *path, int visit, double noise)
 		   share * arc_length(net, roadnet_find_arc(net, path->edges[visit])) < noise;
 }
 
+static void
+pg_attribute_noreturn() report_stray_line(GeoPoint at)
+{
+	ereport(ERROR, errcode(ERRCODE_DATA_EXCEPTION),
+			errmsg("no route follows the line beyond POINT(%.9g %.9g)", at.x, at.y),
+			errhint("Draw it in the direction of travel, or raise the argument radius."));
+}
+
+static double
+offset_on(const RoadNet *net, uint32 arc, GeoPoint point)
+{
+	Ruler ruler = ruler_at(point, net->header.lonlat);
+
+	return arc_offset(net, arc,
+					  roadnet_project(net, arc / 2, 0, arc_length(net, arc), &ruler).offset);
+}
+
+/*
+ * The edge of a line that has only one. The matcher takes a short way back for jitter, so the
+ * line's ends decide the direction, unless it was seen to go round a loop.
+ */
+static int64
+directed_edge(const RoadNet *net, GeoLine line, int64 edge, Fractions driven)
+{
+	uint32 arc = roadnet_find_arc(net, edge);
+	uint32 head = arc_head(net, arc);
+	double back =
+		offset_on(net, arc, line.points[0]) - offset_on(net, arc, line.points[line.count - 1]);
+
+	if (back <= 2 * (driven.end - driven.start) * arc_length(net, arc))
+		return edge;
+	for (const RoadLink *link = links_of(net, head); link < links_of(net, head + 1); link++)
+		if (arcs_are_opposite(net, arc, link->arc))
+			return arc_id(net, link->arc);
+	report_stray_line(line.points[0]);
+}
+
 static Datum
 route_along(RoadNet *net, GeoLine line, double radius)
 {
@@ -257,16 +312,17 @@ route_along(RoadNet *net, GeoLine line, double radius)
 	if (trail == NULL || trail->anchors->fix > 0 || trail->ended_by != PIECE_END_OF_TRACK)
 	{
 		bool started = trail != NULL && trail->anchors->fix == 0;
-		GeoPoint at = fixes[started ? trail->anchors[trail->anchor_count - 1].last_fix : 0].point;
 
-		ereport(ERROR, errcode(ERRCODE_DATA_EXCEPTION),
-				errmsg("no route follows the line beyond POINT(%.9g %.9g)", at.x, at.y),
-				errhint("Draw it in the direction of travel, or raise the argument radius."));
+		report_stray_line(
+			fixes[started ? trail->anchors[trail->anchor_count - 1].last_fix : 0].point);
 	}
 	path = match_time_trail(net, fixes, &options, trail).path;
 	if (is_overshoot(net, &path, path.count - 1, noise))
 		path.count--;
 	skip = is_overshoot(net, &path, 0, noise);
+	if (path.count - skip == 1)
+		path.edges[skip] =
+			directed_edge(net, line, path.edges[skip], netpath_fractions(&path, skip));
 	return bigints_to_array(path.edges + skip, path.count - skip);
 }
 

@@ -65,8 +65,18 @@ FROM street, (VALUES
     ('one on a dearer edge', 'MULTIPOINT(50 5,150 95,250 5)', '{1,4,3}'),
     ('there and back', 'MULTIPOINT(50 5,250 5,50 5)', '{1,-2,3,-3,2,-1}'),
     ('round a one-way loop to a point behind', 'MULTIPOINT(405 60,405 30)', '{5,5}'),
+    ('a point twice', 'MULTIPOINT(50 0,150 0,150 0,250 0)', '{1,-2,3}'),
+    ('the first and the last twice', 'MULTIPOINT(130 0,130 0,250 0,250 0)', '{-2,3}'),
+    ('points on either side of the road', 'MULTIPOINT(50 0,130.01 5,130 -5,250 0)', '{1,-2,3}'),
+    ('nothing but one point', 'MULTIPOINT(30 0,30 0,30 0)', '{1}'),
+    ('a short line', 'LINESTRING(30 0,35 0)', '{1}'),
+    ('a short line back', 'LINESTRING(35 0,30 0)', '{-1}'),
+    ('a line round a loop', 'LINESTRING(302 2,300 0,400 0,400 100,300 0,303 0)', '{5}'),
     ('the same node twice', 'MULTIPOINT(100 0,100 0)', '{}')
 ) cases (name, points, expected);
+SELECT throws_ok(format($$SELECT traj_route('{(3,1,2,1,-1,LINESTRING(200 0,300 0))}', 'LINESTRING(290 0,%s 0)'::geometry)$$, x),
+                 '22000', NULL, format('a line of %s against a one-way street', 290 - x))
+FROM unnest('{285,245,210}'::int[]) x;
 SELECT is(traj_route(net, ARRAY[1, 2, 3, 4, 4]), '{1,-2,3,5}', 'of two edges between nodes, the cheaper') FROM street;
 SELECT is(traj_route(net, ARRAY[4, 3, 2], ARRAY[3, 4, -1]), '{-3,-4}', 'unless pgRouting names the other') FROM street;
 
