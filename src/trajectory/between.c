@@ -3,6 +3,8 @@
  */
 #include "postgres.h"
 
+#include <float.h>
+
 #include "access/htup_details.h"
 #include "funcapi.h"
 #include "miscadmin.h"
@@ -65,6 +67,25 @@ position_of(const Follower *follower, TimestampTz time, bool lonlat)
 								  : fix_interpolate(&follower->from, &follower->to, time, lonlat);
 }
 
+/* How far rounding may have moved a distance. */
+static double
+rounding_of(const Moment *moment, bool lonlat)
+{
+	double size =
+		Max(Max(fabs(moment->a.x), fabs(moment->a.y)), Max(fabs(moment->b.x), fabs(moment->b.y)));
+
+	return 4 * DBL_EPSILON * size * (lonlat ? GEO_METRES_PER_DEGREE : 1);
+}
+
+/* Distances that differ only by rounding are equal, and the first stays. */
+static bool
+is_closer(const Moment *moment, const Moment *than, bool lonlat)
+{
+	return moment->distance < than->distance &&
+		   than->distance - moment->distance >
+			   rounding_of(moment, lonlat) + rounding_of(than, lonlat);
+}
+
 /* Measures an instant within both segments, and keeps it if it is the closest so far. */
 static Moment
 try_instant(Approach *approach, TimestampTz time)
@@ -73,7 +94,7 @@ try_instant(Approach *approach, TimestampTz time)
 					 position_of(&approach->b, time, approach->lonlat), 0};
 
 	moment.distance = geo_distance(moment.a, moment.b, approach->lonlat);
-	if (moment.distance < approach->closest.distance)
+	if (is_closer(&moment, &approach->closest, approach->lonlat))
 		approach->closest = moment;
 	return moment;
 }
@@ -102,13 +123,14 @@ longest_way(GeoPoint from, GeoPoint to)
 static void
 search_sphere(Approach *approach, Moment first, Moment last)
 {
-	for (;;)
+	while (approach->closest.distance > 0)
 	{
 		double ways = longest_way(first.a, last.a) + longest_way(first.b, last.b);
 		int64 third = (last.t - first.t + 1) / 3;
 		Moment early;
 		Moment late;
 
+		CHECK_FOR_INTERRUPTS();
 		if (third == 0 || (first.distance + last.distance - ways) / 2 >= approach->closest.distance)
 			return;
 		early = try_instant(approach, first.t + third);
@@ -138,7 +160,7 @@ closest_approach(const Trajectory *a, const Trajectory *b, Period shared)
 	follow_past(&approach.b, shared.first);
 	first = try_instant(&approach, shared.first);
 	approach.closest = first;
-	while (first.t < shared.last)
+	while (first.t < shared.last && approach.closest.distance > 0)
 	{
 		Moment last = try_instant(&approach, Min(approach.a.to.t, approach.b.to.t));
 

@@ -141,6 +141,10 @@ SELECT is_empty($$
     'on the sphere, no sampled instant is closer');
 SELECT is(traj_closest_approach(track('0 0@0, 9 0@9'), track('0 3@0, 9 3@9'))::text,
           row(second(0), 3, ST_Point(0, 0), ST_Point(0, 3))::text, 'of equal approaches, the first');
+SELECT is_empty($$
+    SELECT srid, i FROM unnest('{0,4326}'::int[]) srid, generate_series(1, 50) i,
+         traj_closest_approach(track(format('0 0@0, %s 0@3600', i + 0.3), srid), track(format('0.1 0@0, %s 0@3600', i + 0.4), srid))
+    WHERE t <> second(0) $$, 'also where rounding makes them differ');
 SELECT is(traj_closest_approach(track('0 0@0'), track('0 0@1'))::text, NULL, 'no shared time gives NULL');
 
 CREATE FUNCTION coupled(a trajectory, b trajectory, summed boolean) RETURNS float8 LANGUAGE plpgsql AS $$
