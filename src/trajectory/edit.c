@@ -223,10 +223,29 @@ traj_set_srid(PG_FUNCTION_ARGS)
 							track.count);
 }
 
+/* PostGIS calls a point outside a projection's domain an internal error. */
+static void
+blame_coordinates(void *unused)
+{
+	if (geterrcode() == ERRCODE_INTERNAL_ERROR)
+		errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE);
+}
+
+static Datum
+transform_geometry(Datum geometry, int32 srid)
+{
+	Oid function = geo_function("st_transform", 2, (Oid[]){geo_geometry_type(), INT4OID});
+	ErrorContextCallback context = {error_context_stack, blame_coordinates, NULL};
+
+	error_context_stack = &context;
+	geometry = OidFunctionCall2(function, geometry, Int32GetDatum(srid));
+	error_context_stack = context.previous;
+	return geometry;
+}
+
 Datum
 trajectory_transform(const Trajectory *track, int32 srid)
 {
-	Oid types[] = {geo_geometry_type(), INT4OID};
 	Fix *fixes = trajectory_fixes(track);
 	GeoLine line = {track->count, palloc(track->count * sizeof(GeoPoint))};
 	Ewkb moved;
@@ -239,8 +258,7 @@ trajectory_transform(const Trajectory *track, int32 srid)
 	geo_check_listed_srid(srid);
 	for (int i = 0; i < track->count; i++)
 		line.points[i] = fixes[i].point;
-	moved = geo_read(OidFunctionCall2(geo_function("st_transform", 2, types),
-									  geo_make_line(track->srid, line, NULL), Int32GetDatum(srid)));
+	moved = geo_read(transform_geometry(geo_make_line(track->srid, line, NULL), srid));
 	for (int i = 0; i < track->count; i++)
 		fixes[i].point = ewkb_vertex(&moved, i);
 	return trajectory_build(srid, fixes, track->count);

@@ -125,6 +125,8 @@ SELECT is(traj_set_srid(traj_shift(track('0 0@0, 1 0@1'), '5 s'), 4326), track('
 SELECT is_empty($$SELECT id FROM tracks WHERE srid = 4326 AND
     traj_transform(track, 3832) <> ST_Transform(track::geometry, 3832)::trajectory$$, 'a transformed track is that of PostGIS');
 SELECT throws_ok($$SELECT traj_transform(track('0 0@0'), 4326)$$, '22023');
+SELECT throws_ok($$SELECT traj_transform(track('100 0@0', 4326), 32632)$$, '22003');
+SELECT throws_ok($$SELECT traj_as_geojson(track('1000000000 1000000000@0', 32632))$$, '22003');
 
 -- Between two tracks
 
