@@ -8,6 +8,8 @@
 #include "utils/rangetypes.h"
 #include "utils/timestamp.h"
 
+#define SECONDS_FROM_1970_TO_2000 ((int64) (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE) * SECS_PER_DAY)
+
 /* Both ends belong to it. It is empty if first > last. */
 typedef struct Period
 {

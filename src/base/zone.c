@@ -7,8 +7,6 @@
 
 #include "base/zone.h"
 
-#define UNIX_TO_POSTGRES_SECONDS ((int64) (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE) * SECS_PER_DAY)
-
 /*
  * The server takes any unknown name with a number for a POSIX rule, in which UTC+3 lies west of
  * Greenwich. "<+03>-03" is its own name for the zone of SET TIME ZONE 3.
@@ -51,7 +49,7 @@ zone_named(const char *name)
 int64
 zone_offset(const pg_tz *zone, TimestampTz time, TimestampTz *change)
 {
-	pg_time_t now = floor_divide(time, USECS_PER_SEC) + UNIX_TO_POSTGRES_SECONDS;
+	pg_time_t now = floor_divide(time, USECS_PER_SEC) + SECONDS_FROM_1970_TO_2000;
 	pg_time_t next;
 	long offset;
 	long next_offset;
@@ -62,8 +60,8 @@ zone_offset(const pg_tz *zone, TimestampTz time, TimestampTz *change)
 	if (found < 0 || (found > 0 && next <= now))
 		ereport(ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
 				errmsg("a time is out of the range of the time zone"));
-	*change = found > 0 && next - UNIX_TO_POSTGRES_SECONDS < END_TIMESTAMP / USECS_PER_SEC
-				  ? (next - UNIX_TO_POSTGRES_SECONDS) * USECS_PER_SEC
+	*change = found > 0 && next - SECONDS_FROM_1970_TO_2000 < END_TIMESTAMP / USECS_PER_SEC
+				  ? (next - SECONDS_FROM_1970_TO_2000) * USECS_PER_SEC
 				  : DT_NOEND;
 	return offset * USECS_PER_SEC;
 }

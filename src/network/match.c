@@ -8,7 +8,6 @@
 #include "utils/builtins.h"
 #include "utils/memutils.h"
 
-#include "base/argument.h"
 #include "geo/postgis.h"
 #include "network/match.h"
 #include "trajectory/trajectory.h"
@@ -53,10 +52,8 @@ options_args(FunctionCallInfo fcinfo)
 	options.noise = match_check_option("noise", PG_GETARG_FLOAT8(2));
 	options.radius = PG_ARGISNULL(3) ? MATCH_RADIUS_IN_NOISES * options.noise
 									 : match_check_option("radius", PG_GETARG_FLOAT8(3));
-	options.max_gap = interval_microseconds(PG_GETARG_INTERVAL_P(4));
+	options.max_gap = interval_positive(PG_GETARG_INTERVAL_P(4), "max_gap");
 	options.max_speed = match_check_option("max_speed", PG_GETARG_FLOAT8(5));
-	if (options.max_gap <= 0)
-		argument_refuse("max_gap", "positive");
 	return options;
 }
 

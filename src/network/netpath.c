@@ -25,6 +25,7 @@
 #include "base/format.h"
 #include "compat.h"
 #include "network/netpath.h"
+#include "succinct/divisor.h"
 
 #define NETPATH_VERSION 1
 
@@ -154,19 +155,6 @@ static uint64
 wait_before(const NetPath *path, int visit)
 {
 	return visit == 0 ? 0 : time_between(path->leaves[visit - 1], path->enters[visit]);
-}
-
-static uint64
-greatest_common_divisor(uint64 a, uint64 b)
-{
-	while (b != 0)
-	{
-		uint64 rest = a % b;
-
-		a = b;
-		b = rest;
-	}
-	return a;
 }
 
 /* Everything of the view but its bytes. */

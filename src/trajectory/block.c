@@ -19,6 +19,7 @@
  */
 #include "trajectory/block.h"
 #include "succinct/bits.h"
+#include "succinct/divisor.h"
 #include "succinct/varint.h"
 
 #define GROUP 16
@@ -134,13 +135,7 @@ reduce_steps(uint64_t *steps, int count)
 	uint64_t unit = 0;
 
 	for (int i = 0; i < count && unit != 1; i++)
-		for (uint64_t rest = (int64_t) steps[i] < 0 ? 0 - steps[i] : steps[i]; rest != 0;)
-		{
-			uint64_t remainder = unit % rest;
-
-			unit = rest;
-			rest = remainder;
-		}
+		unit = greatest_common_divisor(unit, (int64_t) steps[i] < 0 ? 0 - steps[i] : steps[i]);
 	if (unit <= 1 || unit > INT64_MAX)
 		return 1;
 	for (int i = 0; i < count; i++)

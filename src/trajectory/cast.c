@@ -7,8 +7,6 @@
 #include "trajectory/fixlist.h"
 #include "trajectory/skipped.h"
 
-#define SECONDS_FROM_1970_TO_2000 ((int64) (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE) * SECS_PER_DAY)
-
 static double
 measure_of_time(TimestampTz time)
 {

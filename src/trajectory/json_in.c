@@ -16,8 +16,7 @@
 #include "trajectory/fixlist.h"
 #include "trajectory/skipped.h"
 
-#define MILLISECONDS_FROM_1970_TO_2000                                                             \
-	((double) (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE) * SECS_PER_DAY * 1000)
+#define MILLISECONDS_FROM_1970_TO_2000 (SECONDS_FROM_1970_TO_2000 * 1000.0)
 
 typedef struct JsonReader
 {

@@ -193,7 +193,7 @@ SELECT is(traj_edges(path), '{1,2,3,4,5,6,7,8,9,10}', 'and so can max_speed')
 FROM town, traj_match(track('50 0@0, 950 0@5'), net, max_speed => 200);
 SELECT throws_ok(format('SELECT traj_match(track(''0 0@0''), net, %s) FROM town', option), '22023', NULL, option)
 FROM unnest('{noise => 0, noise => ''NaN'', radius => -1, radius => ''Infinity'', max_speed => 0,
-              max_gap => ''0''}'::text[]) option;
+              max_gap => ''0'', max_gap => ''1 day -1 hour''}'::text[]) option;
 SELECT is_empty($$ SELECT * FROM traj_match(track('0 0@0'), NULL) $$, 'a NULL network gives no rows');
 SELECT is_empty($$ SELECT m.* FROM town, traj_match(NULL, net) m $$, 'nor does a NULL track');
 SELECT is_empty($$ SELECT m.* FROM town, traj_match(track('0 0@0'), net, NULL) m $$, 'nor a NULL noise');
