@@ -51,4 +51,23 @@ SELECT builds('1MB', 0);
 SELECT builds('1MB', 2, '1 s');
 SELECT builds('64MB', 0, '366 days');
 
+-- Nearly all of these suffixes share their next bits, at any depth.
+CREATE TABLE loops AS
+SELECT traj_netpath(array(SELECT (1 + n % (1 + id % 3))::bigint FROM generate_series(1, 9000 + 500 * (id % 4)) n) || array_fill(9::bigint, ARRAY[id % 2])) AS path
+FROM generate_series(1, 12) id;
+SET maintenance_work_mem = '1MB';
+CREATE VIEW written AS SELECT temp_bytes FROM pg_stat_database WHERE datname = current_database();
+SELECT pg_stat_force_next_flush() \gset
+SELECT temp_bytes AS before FROM written \gset
+CREATE INDEX loops_path ON loops USING ctr (path);
+SELECT pg_stat_force_next_flush() \gset
+SELECT cmp_ok((temp_bytes - :before) / (SELECT sum(traj_count(path)) FROM loops), '<', 300::bigint,
+              'trips that repeat a loop are not written again for every few visits') FROM written;
+SELECT lives_ok($$SELECT traj_index_check('loops_path')$$, 'and their index is sound');
+SELECT is_empty($$
+    SELECT lap, length FROM generate_series(1, 3) lap, unnest('{2,9000,9400,10400}'::int[]) length,
+           traj_follows(array(SELECT (1 + n % lap)::bigint FROM generate_series(1, length) n)) question
+    WHERE (SELECT count(*) FROM loops WHERE path @@ question) <> (SELECT count(*) FILTER (WHERE path @@ question) FROM loops)
+$$, 'and counts as a scan does');
+
 SELECT * FROM finish();

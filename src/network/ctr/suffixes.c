@@ -26,6 +26,7 @@
 
 #define DIGIT_BITS 10
 #define DIGITS (1 << DIGIT_BITS)
+#define PIVOT_WORDS (DIGITS / 2 - 1)
 #define SPLIT_SPOOL_BYTES ((Size) 4096)
 
 typedef struct Slot
@@ -61,6 +62,7 @@ StaticAssertDecl(sizeof(Suffix) + sizeof(Slot) + 2 * sizeof(uint32) +
 						 FIRST_RANGE * sizeof(uint64) ==
 					 SORT_BYTES,
 				 "SORT_BYTES");
+StaticAssertDecl(PIVOT_WORDS <= MAX_RANGE, "a pivot is read at once");
 StaticAssertDecl(sizeof(Suffix) <= FIRST_RANGE * sizeof(uint64), "suffixes are loaded into words");
 
 /* A text that fits is read only once. */
@@ -474,9 +476,53 @@ word_of(SuffixSorter *sorter, uint32 suffix, uint64 depth)
 	return word;
 }
 
-/* Counts the suffixes by their next digit, and returns how many of their next 64 bits all share. */
+/* A suffix of the part that is being split, and its words from the part's depth on. */
+typedef struct Pivot
+{
+	uint64 bit;
+	uint64 words[PIVOT_WORDS];
+} Pivot;
+
+static void
+draw_pivot(SuffixSorter *sorter, Part part, Pivot *pivot)
+{
+	uint64 number = pg_prng_uint64_range(&sorter->pivots, 0, part.count - 1);
+
+	while (load_suffixes(sorter, &part) && number >= sorter->count)
+		number -= sorter->count;
+	pivot->bit = loaded_suffixes(sorter)[number].bit;
+	read_words(sorter, pivot->bit + part.depth, PIVOT_WORDS, pivot->words);
+}
+
+/*
+ * Digits rise with the suffixes. One is the next bits or, with a pivot, tells in which word the
+ * suffix parts from that, and to which side.
+ */
+static inline int
+digit_of(SuffixSorter *sorter, uint32 suffix, uint64 depth, const Pivot *pivot)
+{
+	if (pivot == NULL)
+		return (int) (word_of(sorter, suffix, depth) >> (64 - DIGIT_BITS));
+	for (int i = 0; i < PIVOT_WORDS && loaded_suffixes(sorter)[suffix].bit != pivot->bit; i++)
+	{
+		uint64 word = word_of(sorter, suffix, depth + (uint64) 64 * i);
+
+		if (word != pivot->words[i])
+			return word < pivot->words[i] ? i : 2 * PIVOT_WORDS - i;
+	}
+	return PIVOT_WORDS;
+}
+
+/* How many more bits the suffixes of one digit share. */
+static uint64
+depth_of_digit(int digit, const Pivot *pivot)
+{
+	return pivot == NULL ? DIGIT_BITS : (uint64) 64 * Min(digit, 2 * PIVOT_WORDS - digit);
+}
+
+/* Counts the suffixes by digit, and returns how many of their next 64 bits all share. */
 static int
-count_digits(SuffixSorter *sorter, Part part, uint64 *counts)
+count_digits(SuffixSorter *sorter, Part part, const Pivot *pivot, uint64 *counts)
 {
 	uint64 in_all = PG_UINT64_MAX;
 	uint64 in_any = 0;
@@ -487,11 +533,32 @@ count_digits(SuffixSorter *sorter, Part part, uint64 *counts)
 		{
 			uint64 word = word_of(sorter, i, part.depth);
 
-			counts[word >> (64 - DIGIT_BITS)]++;
+			counts[digit_of(sorter, i, part.depth, pivot)]++;
 			in_all &= word;
 			in_any |= word;
 		}
 	return 64 - bit_width(in_all ^ in_any);
+}
+
+/*
+ * Counts the digits that will split a part, and returns their pivot or NULL. Where trips repeat a
+ * loop, nearly all suffixes have the same next bits, and each split by those would shed only a few.
+ */
+static const Pivot *
+plan_split(SuffixSorter *sorter, Part *whole, Pivot *room, uint64 *counts)
+{
+	uint64 largest = 0;
+	int shared;
+
+	while ((shared = count_digits(sorter, *whole, NULL, counts)) >= DIGIT_BITS)
+		whole->depth += shared;
+	for (int digit = 0; digit < DIGITS; digit++)
+		largest = Max(largest, counts[digit]);
+	if (largest <= whole->count - whole->count / 8)
+		return NULL;
+	draw_pivot(sorter, *whole, room);
+	count_digits(sorter, *whole, room, counts);
+	return room;
 }
 
 /* A part that a split has made, in a spool of its own. */
@@ -510,11 +577,10 @@ split(SuffixSorter *sorter, Part whole)
 	List *pieces = NIL;
 	Piece *piece = NULL;
 	uint64 filled = 0;
-	int shared;
+	Pivot room;
+	const Pivot *pivot = plan_split(sorter, &whole, &room, counts);
 	ListCell *cell;
 
-	while ((shared = count_digits(sorter, whole, counts)) >= DIGIT_BITS)
-		whole.depth += shared;
 	for (int digit = 0; digit < DIGITS; digit++)
 	{
 		if (counts[digit] == 0)
@@ -522,7 +588,8 @@ split(SuffixSorter *sorter, Part whole)
 		if (piece == NULL || filled + counts[digit] > sorter->capacity)
 		{
 			piece = palloc(sizeof(Piece));
-			*piece = (Piece){spool_create(NULL, NULL, SPLIT_SPOOL_BYTES), whole.depth + DIGIT_BITS};
+			*piece = (Piece){spool_create(NULL, NULL, SPLIT_SPOOL_BYTES),
+							 whole.depth + depth_of_digit(digit, pivot)};
 			pieces = lappend(pieces, piece);
 			filled = 0;
 		}
@@ -533,7 +600,7 @@ split(SuffixSorter *sorter, Part whole)
 	}
 	while (load_suffixes(sorter, &whole))
 		for (uint32 i = 0; i < sorter->count; i++)
-			spool_write(targets[word_of(sorter, i, whole.depth) >> (64 - DIGIT_BITS)],
+			spool_write(targets[digit_of(sorter, i, whole.depth, pivot)],
 						&loaded_suffixes(sorter)[i], sizeof(Suffix));
 	foreach (cell, pieces)
 		spool_finish(((Piece *) lfirst(cell))->spool);
