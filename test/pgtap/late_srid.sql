@@ -12,6 +12,9 @@ SELECT 'SRID=990001;BOX(180 0,182 1) during [2024-01-01, 2024-01-02] links 0 0 2
 CREATE INDEX ON units USING gist (unit);
 CREATE TABLE sites AS SELECT 1 AS id, 'a' AS kind, ST_Point(11, 0, 990001) AS geom;
 CREATE INDEX sites_osr ON sites USING osr (geom, kind);
+CREATE TABLE ships AS SELECT 1 AS id, 'SRID=990001;[POINT(179 0)@2024-01-01 00:00, POINT(-179 0)@2024-01-01 01:00]'::trajectory AS track
+UNION ALL SELECT 2, 'SRID=990001;[POINT(170 0)@2024-01-01 00:00, POINT(170 1)@2024-01-01 01:00]';
+CREATE INDEX ships_track ON ships USING k2tree (track);
 VACUUM (INDEX_CLEANUP off) fleet;
 
 INSERT INTO spatial_ref_sys (srid, proj4text) VALUES (990001, '+proj=longlat +ellps=GRS80');
@@ -31,6 +34,12 @@ SELECT traj_index_merge('fleet_motion') \gset
 SELECT is(answers::text, '(101,101,101)', 'after a merge too') FROM answers;
 REINDEX INDEX fleet_motion;
 SELECT is(answers::text, '(101,101,101)', 'and after REINDEX') FROM answers;
+
+SELECT is(count(*), 1::bigint, 'k2tree finds a track across the antimeridian')
+FROM ships WHERE track @@ traj_slice(ST_MakeEnvelope(179.5, -1, 180.5, 1, 990001), '2024-01-01 00:30');
+SELECT results_eq($$SELECT id FROM traj_nearest('ships', ST_Point(180, 0, 990001), '2024-01-01 00:30', 1)$$, 'VALUES (1::bigint)',
+                  'and as the nearest');
+SELECT lives_ok($$SELECT traj_index_check('ships_track')$$, 'and is sound');
 
 SELECT is(count(*), 1::bigint, 'a unit is found across the antimeridian')
 FROM units WHERE unit @@ traj_window(ST_Point(-179, 0.5, 990001));

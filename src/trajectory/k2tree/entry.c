@@ -6,6 +6,7 @@
 #include "common/hashfn.h"
 #include "miscadmin.h"
 
+#include "geo/postgis.h"
 #include "succinct/bits.h"
 #include "trajectory/k2tree/index.h"
 #include "trajectory/trajectory.h"
@@ -117,7 +118,7 @@ k2_entry_of_track(Datum value, int cell_exponent, int tier, StringInfo out)
 {
 	Trajectory track = trajectory_open(value);
 	const Fix *fixes = trajectory_fixes(&track);
-	Origin origin = {track.srid, (int16) cell_exponent, (uint8) tier};
+	Origin origin = {geo_frame(track.srid, track.lonlat), (int16) cell_exponent, (uint8) tier};
 	Cutter cutter = {fixes, track.lonlat, cell_exponent, palloc((track.count + 1) * sizeof(Fix)),
 					 out};
 	int first = 0;
@@ -178,7 +179,8 @@ digest_legs(const StoreEntry *entry, Origin *origin)
 	return digest;
 }
 
-/* Legs from before an ALTER INDEX cannot be compared with new ones. */
+/* Legs from before an ALTER INDEX, or before their SRID was listed, cannot be compared with new
+ * ones. */
 bool
 k2_entry_covers(const StoreEntry *stored, const StoreEntry *fresh)
 {
@@ -186,6 +188,7 @@ k2_entry_covers(const StoreEntry *stored, const StoreEntry *fresh)
 	Origin new;
 	bool same_legs = digest_legs(stored, &old) == digest_legs(fresh, &new);
 
-	return old.srid == new.srid &&
-		   (same_legs || old.cell_exponent != new.cell_exponent || old.tier != new.tier);
+	return (old.frame == new.frame || old.frame == -new.frame) &&
+		   (same_legs || old.frame != new.frame || old.cell_exponent != new.cell_exponent ||
+			old.tier != new.tier);
 }

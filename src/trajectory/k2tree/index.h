@@ -28,10 +28,10 @@
 /* In place of a tier: it follows from the time between a track's fixes. */
 #define ANY_TIER 0
 
-/* What all legs of a track share: its SRID, and the options under which they were cut. */
+/* What all legs of a track share: its geo_frame, and the options under which they were cut. */
 typedef struct pg_attribute_packed() Origin
 {
-	int32 srid;
+	int32 frame;
 	int16 cell_exponent;
 	uint8 tier;
 }
@@ -115,7 +115,7 @@ extern void k2_segment_entries(Segment *segment, Entries *out, Size memory);
 typedef struct Walk Walk;
 struct Walk
 {
-	int32 srid; /* legs of any other go to "stray", whatever their time and place */
+	int32 frame; /* legs of any other go to "stray", whatever their time and place */
 	Period period;
 	double limit;
 	double (*score)(const Walk *walk, GeoBox box);

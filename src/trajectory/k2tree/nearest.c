@@ -60,6 +60,7 @@ typedef struct Nearest
 {
 	Walk walk;
 	GeoPoint point;
+	int32 srid;
 	bool lonlat;
 	MemoryContext row_context;
 	Shortlist answer;
@@ -121,7 +122,7 @@ measure_row(Nearest *nearest, TupleTableSlot *row, AttrNumber track_column, Attr
 	if (is_null)
 		return;
 	track = trajectory_peek(value);
-	geo_check_same_srid(track.srid, "a track", nearest->walk.srid, "the point");
+	geo_check_same_srid(track.srid, "a track", nearest->srid, "the point");
 	if (!trajectory_position(&track, nearest->walk.period.first, &neighbour.position))
 		return;
 	neighbour.distance = geo_distance(nearest->point, neighbour.position, nearest->lonlat);
@@ -296,7 +297,7 @@ return_answer(Nearest *nearest, const ReturnSetInfo *result)
 	{
 		const Neighbour *found = &nearest->answer.items[i];
 		Datum values[] = {Int32GetDatum(i + 1), found->id.value,
-						  geo_make_point(nearest->walk.srid, found->position),
+						  geo_make_point(nearest->srid, found->position),
 						  Float8GetDatum(found->distance)};
 		bool nulls[] = {false, found->id.isnull, false, false};
 
@@ -320,10 +321,10 @@ traj_nearest(PG_FUNCTION_ARGS)
 		table_column_arg(fcinfo, 5, "track_column", table, traj_type_named(fcinfo, "trajectory"));
 	request.columns[COLUMN_ID] = table_column_arg(fcinfo, 4, "id_column", table, INT8OID);
 	InitMaterializedSRF(fcinfo, 0);
-	if (!geo_read_point(PG_GETARG_DATUM(1), "the point", &nearest.point, &nearest.walk.srid) ||
-		k == 0)
+	if (!geo_read_point(PG_GETARG_DATUM(1), "the point", &nearest.point, &nearest.srid) || k == 0)
 		return 0;
-	nearest.lonlat = geo_is_lonlat(nearest.walk.srid);
+	nearest.lonlat = geo_is_lonlat(nearest.srid);
+	nearest.walk.frame = geo_frame(nearest.srid, nearest.lonlat);
 	nearest.answer = shortlist(k);
 	nearest.bounds = shortlist(k);
 	nearest.row_context =

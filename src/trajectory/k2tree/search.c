@@ -6,6 +6,7 @@
 #include "common/hashfn.h"
 
 #include "geo/areaquery.h"
+#include "geo/postgis.h"
 #include "trajectory/k2tree/index.h"
 
 /* The best that a row's legs have shown. One sure leg saves reading the others, and a recheck. */
@@ -95,7 +96,8 @@ k2_prepare(Relation index, Datum question, StrategyNumber strategy)
 	const AreaQuery *query = areaquery_prepare(question);
 	Search *search = palloc(sizeof(Search));
 
-	*search = (Search){{query->srid, query->period, 0, score_box, visit_leg, visit_stray},
+	*search = (Search){{geo_frame(query->srid, query->area.lonlat), query->period, 0, score_box,
+						visit_leg, visit_stray},
 					   &query->area,
 					   verdicts_create(CurrentMemoryContext, 16, NULL)};
 	return search;

@@ -61,7 +61,7 @@ k2_walk_entry(Walk *walk, const StoreEntry *entry)
 	Ticks ticks;
 
 	while (k2_entry_next(&reader, &found))
-		if (found.origin.srid != walk->srid)
+		if (found.origin.frame != walk->frame)
 			walk->stray(walk, &found);
 		else if (k2_ticks_of(found.epoch, walk->period.first, walk->period.last, &ticks))
 			offer_leg(walk, &found, ticks);
@@ -211,7 +211,7 @@ k2_walk_segment(Walk *walk, Segment *segment)
 		if (series.tier < MIN_TIER || series.tier > MAX_TIER)
 			segment_damaged(segment, "series");
 		reader.found.origin = series.origin;
-		reader.strays = series.origin.srid != walk->srid;
+		reader.strays = series.origin.frame != walk->frame;
 		walk_series(&reader, &series);
 	}
 }
