@@ -85,6 +85,93 @@ CREATE INDEX ON parted USING ctr (path);
 VACUUM (ANALYZE) parted;
 SELECT ranks('parted', 'on partitions');
 
+-- Trips that pass a corridor more than once.
+CREATE TABLE twice (path) AS VALUES ('[1,2,7,1,2,3]'::netpath), ('[1,2,8,1,2,3]');
+SELECT results_eq($$SELECT * FROM traj_frequent_paths('twice', 2, 2)$$,
+                  $$VALUES ('{1,2,3}'::bigint[], 2::bigint), ('{1,2,7,1,2,3}', 1)$$, 'a corridor is lengthened along any pass');
+
+-- Each group has three ids of its own, and its trips are made of the same few pieces.
+CREATE TABLE loops AS
+WITH piece AS (SELECT g, p, array(SELECT 10 * g + floor(3 * random() ^ 2)::bigint FROM generate_series(0, (g + p) % 5)) AS edges
+               FROM generate_series(1, 40) AS g, generate_series(0, 2) AS p),
+     choice AS (SELECT g, id, n, floor(3 * random()) AS p
+                FROM generate_series(1, 40) AS g, generate_series(10 * g, 10 * g + g % 3) AS id, generate_series(1, 6) AS n),
+     visit AS (SELECT id, edge, row_number() OVER (PARTITION BY id ORDER BY n, i)::integer AS seq
+               FROM choice JOIN piece USING (g, p), unnest(edges) WITH ORDINALITY AS e (edge, i))
+SELECT id, traj_netpath_agg(seq, edge, enter, enter + interval '1 min') AS path
+FROM visit, LATERAL (SELECT timestamptz '2024-05-01 10:00+00' + seq * interval '1 min') AS t (enter) GROUP BY id;
+CREATE TABLE loop_counts AS
+SELECT during, edges, count(DISTINCT id) AS trips
+FROM loops, generate_series(1, 30) AS length, (TABLE periods LIMIT 2) AS period, traj_corridors(path, length, during) AS edges
+GROUP BY 1, 2;
+CREATE INDEX ON loop_counts ((edges[2:]));
+CREATE INDEX ON loop_counts (trim_array(edges, 1));
+ANALYZE loop_counts;
+
+CREATE FUNCTION plain_frequent(length integer, period tstzrange) RETURNS SETOF text LANGUAGE plpgsql AS $$
+DECLARE
+    results loop_counts[] := '{}';
+    c loop_counts;
+    longer bigint[];
+BEGIN
+    FOR c IN SELECT * FROM loop_counts WHERE during IS NOT DISTINCT FROM period AND cardinality(edges) = length
+             ORDER BY trips DESC, edges LOOP
+        CONTINUE WHEN EXISTS (SELECT FROM unnest(results) AS r WHERE r.trips = c.trips AND holds(r.edges, c.edges));
+        LOOP
+            SELECT edges INTO longer FROM loop_counts
+            WHERE (trim_array(edges, 1) = c.edges OR edges[2:] = c.edges) AND trips = c.trips AND during IS NOT DISTINCT FROM period
+            ORDER BY trim_array(edges, 1) <> c.edges, edges LIMIT 1;
+            EXIT WHEN NOT FOUND;
+            c.edges := longer;
+        END LOOP;
+        results := results || c;
+        RETURN NEXT (c.edges, c.trips)::text;
+    END LOOP;
+END $$;
+CREATE TABLE loop_answers AS
+SELECT during, length, array(SELECT plain_frequent(length, during)) AS answer
+FROM (TABLE periods LIMIT 2) AS period, unnest('{1,3}'::integer[]) AS length;
+CREATE FUNCTION ranks_loops(source regclass, how text) RETURNS SETOF text LANGUAGE sql AS $$
+    SELECT is(array(SELECT f::text FROM traj_frequent_paths(source, length, 1000, during) AS f), answer,
+              format('loops of %s in %L, %s', length, during, how))
+    FROM loop_answers
+$$;
+SELECT ranks_loops('loops', 'with no index');
+CREATE TABLE reversed AS SELECT * FROM loops ORDER BY id DESC;
+SELECT ranks_loops('reversed', 'in another order');
+CREATE INDEX ON loops USING ctr (path);
+VACUUM (ANALYZE) loops;
+SELECT ranks_loops('loops', 'with the index');
+
+CREATE TABLE circling AS SELECT traj_netpath(array(SELECT i % 2 FROM generate_series(1::bigint, 100000) AS i)) AS path;
+SELECT is(cardinality(edges), 100000, 'a trip that goes round and round') FROM traj_frequent_paths('circling', 1);
+
+-- Only an overlong trip of the period makes a ranking read the trips, though all drive its one result.
+CREATE TABLE archive WITH (autovacuum_enabled = off) AS
+SELECT id, traj_netpath(ARRAY[0, -id], array_fill(timestamptz '2024-05-01', '{3}')) AS path
+FROM generate_series(1::bigint, 3000) AS id
+UNION ALL SELECT 0, traj_netpath(array_fill(7::bigint, '{16385}'))
+UNION ALL SELECT 0, traj_netpath(array_fill(7::bigint, '{16385}'), array_fill(timestamptz '2024-06-01', '{16386}'));
+CREATE INDEX ON archive USING ctr (path);
+VACUUM (ANALYZE) archive;
+CREATE FUNCTION reads_all(call text) RETURNS boolean LANGUAGE plpgsql AS $$
+DECLARE
+    rows_read text := $q$SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_user_tables WHERE relid = 'archive'::regclass$q$;
+    before bigint;
+    after bigint;
+BEGIN
+    EXECUTE rows_read INTO before;
+    EXECUTE 'SELECT * FROM ' || call;
+    EXECUTE rows_read INTO after;
+    RETURN after - before >= 3000;
+END $$;
+CREATE VIEW calls AS SELECT unnest(ARRAY['traj_top_nodes(''archive'', 1, %L)', 'traj_frequent_paths(''archive'', 1, 1, %L)']) AS call;
+SELECT ok(reads_all(format(call, '[2024-01-01,)')), 'an overlong trip in the period: ' || call) FROM calls;
+SELECT ok(NOT reads_all(format(call, '(,2024-05-15)')), 'an untimed and a later one: ' || call) FROM calls;
+DELETE FROM archive WHERE id = 0;
+VACUUM (INDEX_CLEANUP ON) archive;
+SELECT ok(NOT reads_all(format(call, NULL)), 'dead ones: ' || call) FROM calls;
+
 CREATE TABLE "Long ""trips" AS
 SELECT traj_netpath(array_fill(1::bigint, ARRAY[n]) || '{5,6,1}'::bigint[]) AS "the route" FROM unnest('{1,20000}'::integer[]) AS n;
 CREATE INDEX ON "Long ""trips" USING ctr ("the route");
@@ -98,7 +185,7 @@ FROM (VALUES ('traj_top_nodes(''trips'', -1)', '22023'), ('traj_top_nodes(''trip
              ('traj_frequent_paths(''trips'', 16385)', '54000'),
              ('traj_top_nodes(''periods'')', '42703'), ('traj_top_nodes(''trips'', path_column => ''id'')', '42804'),
              ('traj_top_nodes(0)', '42P01'), ('traj_frequent_paths(''trips'', 0)', '22023'),
-             ('traj_frequent_paths(''trips'', 2, -1)', '22023')) AS bad (call, state);
+             ('traj_frequent_paths(''trips'', 2, -1)', '22023'), ('traj_frequent_paths(''trips'', -5, 0)', '22023')) AS bad (call, state);
 SELECT is_empty('SELECT * FROM ' || call, call)
 FROM unnest(ARRAY['traj_top_nodes(''trips'', 0)', 'traj_top_nodes(''trips'', NULL)', 'traj_top_nodes(NULL)',
                   'traj_frequent_paths(''trips'', NULL)', 'traj_frequent_paths(''trips'', 2, 0)',

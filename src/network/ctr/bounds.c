@@ -54,6 +54,19 @@ ctr_segment_bounds(CtrReader *reader, const Spans *spans, bool starts)
 	return bounds;
 }
 
+bool
+ctr_segment_has_overlong(CtrReader *reader, const PathQuery *times)
+{
+	for (uint64 row = reader->class_rows[CLASS_OVERLONG]; row < reader->rows; row++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (ctr_judge_times(times, ctr_row_times(reader, row)) != STORE_NO &&
+			!segment_row_is_dead(reader->segment, row))
+			return true;
+	}
+	return false;
+}
+
 typedef struct PendingTally
 {
 	const PathQuery *times;
@@ -157,7 +170,7 @@ read_bounds(StoreView *view, void *arg)
 		CtrReader *reader = ctr_reader_open(view_segment(view, i));
 		Spans spans = ctr_spans(reader, reading->times);
 
-		reading->overlong |= reader->footer.classes[CLASS_OVERLONG].count > 0;
+		reading->overlong |= ctr_segment_has_overlong(reader, reading->times);
 		if (spans.count > 0)
 			reading->bounds =
 				merge_counts(reading->bounds, ctr_segment_bounds(reader, &spans, reading->starts));

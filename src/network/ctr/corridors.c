@@ -162,7 +162,7 @@ search_segment(CorridorSearch *search, Segment *segment)
 	int64 *edges = palloc(search->length * sizeof(int64));
 	uint64 most;
 
-	search->failed |= finder.reader->footer.classes[CLASS_OVERLONG].count > 0;
+	search->failed |= ctr_segment_has_overlong(finder.reader, search->times);
 	finder.spans = ctr_spans(finder.reader, search->times);
 	finder.bounds = ctr_segment_bounds(finder.reader, &finder.spans, false);
 	most = highest(finder.bounds);

@@ -32,6 +32,31 @@ typedef struct Covered
 	char status;
 } Covered;
 
+/* Any one trip of a corridor. It passes every longer corridor that has the same trips. */
+typedef struct Witness
+{
+	MemoryContext context;
+	bool found;
+	struct varlena *value;
+	NetPath path;
+} Witness;
+
+#define ONWARDS 1
+#define BACKWARDS (-1)
+
+/* The rest of a witness, in one direction from one of its passes of a corridor. */
+typedef struct Way
+{
+	const int64 *from; /* the pass's edge at that end */
+	int room;		   /* the edges beyond it */
+} Way;
+
+static inline int64
+way_edge(Way way, ptrdiff_t direction, int number)
+{
+	return way.from[direction * (number + 1)];
+}
+
 typedef struct Miner
 {
 	Ranking ranking;
@@ -83,63 +108,132 @@ question_of(const Miner *miner, EdgeList edges)
 	return ctr_ranking_question(&miner->ranking, PATHQUERY_FOLLOWS, edges.edges, edges.count);
 }
 
-/* A trip along a corridor, the same whatever the plan, and where it first passes. */
-typedef struct Witness
+static bool
+has_trips(Miner *miner, EdgeList edges, int64 trips)
 {
-	PathQuery query;
-	MemoryContext context;
-	NetPath path;
-	Passage passage;
-} Witness;
+	Datum question = question_of(miner, edges);
+	int64 *count = ctr_ranking_count(&miner->ranking, &question, 1);
+	bool has = *count == trips;
+
+	pfree(count);
+	pfree(DatumGetPointer(question));
+	return has;
+}
 
 static void
 take_witness(TupleTableSlot *row, void *arg)
 {
 	Witness *witness = arg;
-	struct varlena *value = PG_DETOAST_DATUM_PACKED(row->tts_values[0]);
-	MemoryContext caller;
-	PackedPath packed;
-	PassageScan scan;
+	MemoryContext caller = MemoryContextSwitchTo(witness->context);
 
-	netpath_open(value, &packed);
-	passage_scan_begin(&scan, &witness->query, &packed);
-	if (!passage_scan_next(&scan, &witness->passage))
-		return;
-	caller = MemoryContextSwitchTo(witness->context);
-	witness->path = netpath_decode(PointerGetDatum(value));
+	witness->value = PG_DETOAST_DATUM_COPY(row->tts_values[0]);
+	witness->path = netpath_decode(PointerGetDatum(witness->value));
+	witness->found = true;
 	MemoryContextSwitchTo(caller);
 }
 
+/* A LIMIT would tempt the planner to scan the table, in which a period's trips may come last. */
 static Witness
 find_witness(const Miner *miner, EdgeList corridor)
 {
 	const Ranking *ranking = &miner->ranking;
-	Datum question = question_of(miner, corridor);
-	Witness witness = {.query = pathquery_decode(question), .context = CurrentMemoryContext};
-	char *sql = psprintf("SELECT %s %s $1 ORDER BY 1 LIMIT 1", ranking->column, ranking->answering);
+	Witness witness = {.context = CurrentMemoryContext};
+	SqlQuery query = {.sql = psprintf("SELECT %s %s $1", ranking->column, ranking->answering),
+					  .take = take_witness,
+					  .state = &witness,
+					  .enough = &witness.found};
 
-	ctr_ranking_ask(ranking, (SqlQuery){.sql = sql, .take = take_witness, .state = &witness},
-					question);
-	if (witness.path.count == 0)
+	ctr_ranking_ask(ranking, query, question_of(miner, corridor));
+	if (!witness.found)
 		ereport(ERROR, errcode(ERRCODE_DATA_EXCEPTION),
 				errmsg("the table gives different rows each time that it is read"));
 	return witness;
 }
 
-/* By up to "room" edges, backwards or onwards. Steps double, and halve once one loses a trip. */
-static EdgeList
-lengthen(Miner *miner, Corridor corridor, int room, bool backwards)
+/* The ways from each pass of a corridor, at any time, whose first edge is above "refused". */
+static Way *
+list_ways(const Witness *witness, EdgeList corridor, int direction, int64 refused, int *count)
 {
-	EdgeList edges = corridor.edges;
+	Datum question = pathquery_encode(
+		&(PathQuery){.kind = PATHQUERY_FOLLOWS, .count = corridor.count, .edges = corridor.edges});
+	PathQuery query = pathquery_decode(question);
+	const NetPath *path = &witness->path;
+	Way *ways = palloc(path->count * sizeof(Way));
+	PackedPath packed;
+	PassageScan scan;
+	Passage pass;
 
-	for (int step = 1; room > 0;)
+	*count = 0;
+	netpath_open(witness->value, &packed);
+	passage_scan_begin(&scan, &query, &packed);
+	while (passage_scan_next(&scan, &pass))
 	{
-		EdgeList longer = {edges.count + step, edges.edges - (backwards ? step : 0)};
-		Datum question = question_of(miner, longer);
+		Way way = direction == ONWARDS ? (Way){path->edges + pass.last, path->count - 1 - pass.last}
+									   : (Way){path->edges + pass.first, pass.first};
 
-		if (*ctr_ranking_count(&miner->ranking, &question, 1) == corridor.trips)
+		if (way.room > 0 && way.from[direction] > refused)
+			ways[(*count)++] = way;
+	}
+	pfree(DatumGetPointer(question));
+	return ways;
+}
+
+/*
+ * The way that takes the lesser id wherever two part, and the longer if they do not; or one with no
+ * room. If a way loses after n equal edges, those that begin among these lose likewise to ways
+ * within the winner. Skipping them keeps the time linear on a trip that goes round and round.
+ */
+static Way
+least_way(const Witness *witness, EdgeList corridor, int direction, int64 refused)
+{
+	int count;
+	Way *ways = list_ways(witness, corridor, direction, refused, &count);
+	Way least = {NULL, 0};
+	int most_room = PG_INT32_MAX; /* of a way that may still win */
+
+	for (int i = 0; i < count; i++)
+	{
+		Way way = ways[direction == ONWARDS ? i : count - 1 - i];
+		int shared = Min(way.room, least.room);
+		int equal = 0;
+		bool wins;
+
+		if (way.room > most_room)
+			continue;
+		while (equal < shared &&
+			   way_edge(way, direction, equal) == way_edge(least, direction, equal))
+			equal++;
+		wins = equal == shared
+				   ? way.room > least.room
+				   : way_edge(way, direction, equal) < way_edge(least, direction, equal);
+		if (equal > 0)
+			most_room = (wins ? least.room : way.room) - equal;
+		if (wins)
+			least = way;
+	}
+	pfree(ways);
+	return least;
+}
+
+/* The corridor that a way leads from, with so many edges of the way. */
+static EdgeList
+with_way(EdgeList corridor, Way way, int direction, int edges)
+{
+	return (EdgeList){corridor.count + edges,
+					  way.from - (direction == ONWARDS ? corridor.count - 1 : edges)};
+}
+
+/* How many edges of a way all the trips take. Steps double, and halve once one loses a trip. */
+static int
+follow_way(Miner *miner, Corridor corridor, Way way, int direction)
+{
+	int taken = 0;
+
+	for (int step = 1, room = way.room; room > 0;)
+		if (has_trips(miner, with_way(corridor.edges, way, direction, taken + step),
+					  corridor.trips))
 		{
-			edges = longer;
+			taken += step;
 			room -= step;
 			step = Min(2 * step, room);
 		}
@@ -148,8 +242,26 @@ lengthen(Miner *miner, Corridor corridor, int room, bool backwards)
 			room = step - 1;
 			step /= 2;
 		}
+	return taken;
+}
+
+/* Adds the least edge that keeps all the trips, for as long as there is one. */
+static EdgeList
+lengthen(Miner *miner, const Witness *witness, Corridor corridor, int direction)
+{
+	int64 refused = PG_INT64_MIN;
+
+	for (;;)
+	{
+		Way way = least_way(witness, corridor.edges, direction, refused);
+		int taken = follow_way(miner, corridor, way, direction);
+
+		if (way.room > 0)
+			corridor.edges = with_way(corridor.edges, way, direction, taken);
+		if (taken == way.room)
+			return corridor.edges;
+		refused = way_edge(way, direction, taken);
 	}
-	return edges;
 }
 
 static void
@@ -185,15 +297,14 @@ offer(Miner *miner, Corridor corridor)
 		return;
 
 	witness = find_witness(miner, corridor.edges);
-	corridor.edges.edges = witness.path.edges + witness.passage.first;
-	corridor.edges =
-		lengthen(miner, corridor, witness.path.count - 1 - witness.passage.last, false);
-	corridor.edges = lengthen(miner, corridor, witness.passage.first, true);
+	corridor.edges = lengthen(miner, &witness, corridor, ONWARDS);
+	corridor.edges = lengthen(miner, &witness, corridor, BACKWARDS);
 	array = bigints_to_array(corridor.edges.edges, corridor.edges.count);
 	ctr_ranking_put(&miner->ranking, array, corridor.trips);
 	cover(miner, corridor.edges);
 	pfree(DatumGetPointer(array));
 	netpath_free(&witness.path);
+	pfree(witness.value);
 	miner->has_enough = ++miner->result_count == miner->ranking.k;
 }
 
@@ -262,12 +373,11 @@ static void
 mine_table(Miner *miner)
 {
 	const Ranking *ranking = &miner->ranking;
-	char *sql =
-		psprintf("SELECT c.edges, pg_catalog.count(*) FROM %s, LATERAL"
-				 " (SELECT DISTINCT edges FROM %s.traj_corridors_within(%s, %d, $1) AS edges) AS c"
-				 " WHERE %s OPERATOR(%s.@@) $1 GROUP BY 1 ORDER BY 2 DESC, 1",
-				 ranking->table, ranking->schema, ranking->column, miner->length, ranking->column,
-				 ranking->schema);
+	char *sql = psprintf(
+		"SELECT c.edges, pg_catalog.count(*) FROM (SELECT %s %s $1) AS trip (path), LATERAL"
+		" (SELECT DISTINCT edges FROM %s.traj_corridors_within(path, %d, $1) AS edges) AS c"
+		" GROUP BY 1 ORDER BY 2 DESC, 1",
+		ranking->column, ranking->answering, ranking->schema, miner->length);
 
 	ctr_ranking_ask(
 		ranking,
@@ -288,9 +398,10 @@ traj_frequent_paths(PG_FUNCTION_ARGS)
 {
 	Miner miner = {.done_above = PG_INT64_MAX};
 
+	if (!PG_ARGISNULL(1))
+		miner.length = length_arg(fcinfo, "min_length");
 	if (!ctr_ranking_begin(fcinfo, 2, 3, &miner.ranking))
 		return (Datum) 0;
-	miner.length = length_arg(fcinfo, "min_length");
 	miner.tied_context =
 		AllocSetContextCreate(CurrentMemoryContext, "traj results", ALLOCSET_DEFAULT_SIZES);
 	if (miner.ranking.doors != NIL)

@@ -28,15 +28,14 @@ ctr_ranking_begin(FunctionCallInfo fcinfo, int k, int during, Ranking *ranking)
 	*ranking = (Ranking){.k = argument_count(fcinfo, k, "k", RANKING_MAX_K),
 						 .times = pathquery_decode(pathquery_encode(&times)),
 						 .schema = quoted_traj_schema(fcinfo),
-						 .table = psprintf("%s AS t", quoted_table(request.table)),
 						 .question_type = traj_type_named(fcinfo, "pathquery"),
 						 .context = CurrentMemoryContext,
 						 .result = (ReturnSetInfo *) fcinfo->resultinfo};
 	request.columns[0] = table_column_arg(fcinfo, PG_NARGS() - 1, "path_column", request.table,
 										  traj_type_named(fcinfo, "netpath"));
 	ranking->column = psprintf("t.%s", quote_identifier(request.columns[0]));
-	ranking->answering = psprintf("FROM %s WHERE %s OPERATOR(%s.@@)", ranking->table,
-								  ranking->column, ranking->schema);
+	ranking->answering = psprintf("FROM %s AS t WHERE %s OPERATOR(%s.@@)",
+								  quoted_table(request.table), ranking->column, ranking->schema);
 	if (ranking->k > 0)
 		ranking->doors = doors_open(&request);
 	return ranking->k > 0;

@@ -20,8 +20,7 @@ typedef struct Ranking
 	PathQuery times;	   /* "active", for the period */
 	List *doors;		   /* NIL where the index cannot be used */
 	const char *schema;	   /* traj's, quoted */
-	const char *table;	   /* quoted, with the alias t */
-	const char *column;	   /* quoted, and qualified by t */
+	const char *column;	   /* quoted, and qualified as in "answering" */
 	const char *answering; /* a query's end: the rows that answer the question that follows */
 	Oid question_type;
 	SPIPlanPtr count_plan;
@@ -61,6 +60,9 @@ typedef struct NodeCounts
 extern NodeCounts ctr_segment_bounds(CtrReader *reader, const Spans *spans, bool starts);
 extern NodeCounts ctr_pending_bounds(StoreView *view, const PathQuery *times, bool starts,
 									 bool *overlong);
+
+/* May a trip whose visits the segment lacks be under way in the period? */
+extern bool ctr_segment_has_overlong(CtrReader *reader, const PathQuery *times);
 
 /* For all the doors. Returns false if overlong trips leave the ids unknown. */
 extern bool ctr_node_bounds(const Ranking *ranking, bool starts, NodeCounts *bounds);
