@@ -26,6 +26,10 @@
 /* ... and on the sphere, of this many metres, which is what positions are rounded by. */
 #define TIE_METRES 1e-8
 
+/* Rounding hides what is finer than this share of a cell's size, or than these metres. */
+#define FINEST_SHARE (8 * DBL_EPSILON)
+#define FINEST_METRES (10 * TIE_METRES)
+
 #define MAX_CURVES 3
 #define MAX_HALVINGS 24
 
@@ -55,6 +59,8 @@ typedef struct Arc
 typedef struct Cell
 {
 	const Site *site;
+	const Loaded *loaded;
+	const CellFrame *frame;
 	Metric metric;
 	Chart chart;
 	double horizon; /* no point of the cell is further from the site */
@@ -138,9 +144,7 @@ from_chart(const Chart *chart, GeoPoint point)
 static GeoBox
 with_margin(GeoBox box)
 {
-	double margin = FRAME_MARGIN * Max(box.xmax - box.xmin, box.ymax - box.ymin);
-
-	return (GeoBox){box.xmin - margin, box.ymin - margin, box.xmax + margin, box.ymax + margin};
+	return geo_box_grown(box, FRAME_MARGIN * Max(box.xmax - box.xmin, box.ymax - box.ymin));
 }
 
 CellFrame
@@ -188,7 +192,7 @@ osr_cell_candidates(const Tree *tree, const CellFrame *frame)
 	Probe probe = {frame->metric, frame->centre, NULL, true, 0, add_candidate, &positions};
 
 	osr_site_weigh(&centre, tree, frame->metric, INFINITY);
-	probe.limit = centre.weight + 2 * frame->radius;
+	probe.limit = osr_above_ties(centre.weight + 2 * frame->radius);
 	osr_tree_probe(tree, &probe);
 	return positions;
 }
@@ -376,6 +380,20 @@ cut_hyperbola(Cell *cell, GeoPoint rival, double distance, double tip)
 	cut(cell, &curve, 1);
 }
 
+/* The weights of two sites at one point differ by rounding at most. */
+static bool
+wins_ties(const Cell *cell, const Site *rival, double distance)
+{
+	const Site *site = cell->site;
+	int order;
+
+	if (site->weight != rival->weight && distance > 0)
+		return site->weight < rival->weight;
+	order = osr_compare_ids(osr_loaded_row(cell->loaded, site->row).id,
+							osr_loaded_row(cell->loaded, rival->row).id);
+	return order != 0 ? order < 0 : site->row < rival->row;
+}
+
 /* The border with a rival comes nearest on the way to it, at a distance of "tip". */
 static void
 meet_rival(Probe *probe, const Site *rival, uint32 position, double cost)
@@ -384,9 +402,8 @@ meet_rival(Probe *probe, const Site *rival, uint32 position, double cost)
 	const Site *site = cell->site;
 	double distance = metric_distance(cell->metric, site->at, rival->at);
 	double tie = TIE_SHARE * (cost + site->weight) + (cell->chart.lonlat ? TIE_METRES : DBL_MIN);
-	bool lighter =
-		site->weight != rival->weight ? site->weight < rival->weight : site->row < rival->row;
-	double tip = (distance + (rival->weight - site->weight)) / 2 + (lighter ? tie : -tie);
+	bool wins = wins_ties(cell, rival, distance);
+	double tip = (distance + (rival->weight - site->weight)) / 2 + (wins ? tie : -tie);
 
 	if (rival == site || tip >= distance)
 		return;
@@ -405,15 +422,17 @@ meet_rival(Probe *probe, const Site *rival, uint32 position, double cost)
 
 /* Starts from a box around the site and the frame. */
 static void
-begin_cell(Cell *cell, const CellFrame *frame)
+begin_cell(Cell *cell)
 {
 	GeoBox box = {0};
 	Curve sides[3];
 
 	for (int i = 0; i < FRAME_CORNERS; i++)
-		box = geo_box_with_point(box, to_chart(&cell->chart, frame->corners[i]));
+		box = geo_box_with_point(box, to_chart(&cell->chart, cell->frame->corners[i]));
 	box = with_margin(box);
 	cell->horizon = hypot(box.xmax - box.xmin, box.ymax - box.ymin);
+	cell->tolerance = Max(cell->tolerance,
+						  FINEST_SHARE * cell->horizon + (cell->chart.lonlat ? FINEST_METRES : 0));
 
 	initStringInfo(&cell->arcs);
 	initStringInfo(&cell->spare);
@@ -442,6 +461,27 @@ straying(Spot from, Spot to, double fraction)
 	return spot_norm(spot_minus(drawn, meant));
 }
 
+/* Whether the frame is out of reach from a spot. What is drawn there is clipped, so may be rough.
+ */
+static bool
+is_clear_of_frame(const Cell *cell, Spot spot, double reach)
+{
+	return metric_distance(cell->metric, cell->frame->centre, spot) > cell->frame->radius + reach;
+}
+
+/* Whether a line that is straight in degrees can continue the ring. Even a rough one keeps its side
+ * of a pole. */
+static bool
+line_will_do(const Cell *cell, Spot to)
+{
+	double reach = 2 * metric_distance(cell->metric, cell->last, to);
+
+	if (is_clear_of_frame(cell, to, reach) && hypot(to.axis[0], to.axis[1]) > reach)
+		return true;
+	return fmax(straying(cell->last, to, 0.25), straying(cell->last, to, 0.5)) <=
+		   cell->tolerance / 4;
+}
+
 /* Continues the ring along a straight line of the chart. */
 static void
 draw_to(Cell *cell, Spot to, int halvings)
@@ -454,8 +494,7 @@ draw_to(Cell *cell, Spot to, int halvings)
 	{
 		double before = ring_at(cell, ring_count(cell) - 1).x;
 
-		if (halvings < MAX_HALVINGS && fmax(straying(cell->last, to, 0.25),
-											straying(cell->last, to, 0.5)) > cell->tolerance / 4)
+		if (halvings < MAX_HALVINGS && !line_will_do(cell, to))
 		{
 			draw_to(cell, onto_sphere(spot_plus(cell->last, to)), halvings + 1);
 			draw_to(cell, to, halvings + 1);
@@ -474,26 +513,32 @@ point_at(const Cell *cell, Curve curve, double angle)
 	return polar(1 / fmax(nearness(curve, polar(1, angle)), 1 / cell->horizon), angle);
 }
 
-/* An arc of a conic lies between its chord and the point where the tangents at its ends meet. */
+/*
+ * A chord is a curve with no b, and is nowhere nearer or further than its arc by more than "gap" in
+ * 1/r. This subtracts no positions, since along a thin cell rounding moves those far.
+ */
 static bool
 chord_will_do(const Cell *cell, Curve curve, double from, double to)
 {
 	double half = (to - from) / 2;
-	double apex_nearness = nearness((Curve){curve.a, curve.b * cos(half)}, polar(1, from + half));
 	GeoPoint a = point_at(cell, curve, from);
 	GeoPoint b = point_at(cell, curve, to);
-	GeoPoint apex;
+	double furthest = fmax(hypot(a.x, a.y), hypot(b.x, b.y));
+	GeoPoint bend = polar(curve.b / cos(half), from + half);
+	double chord_nearness = fmax(hypot(curve.a.x + bend.x, curve.a.y + bend.y), 1 / furthest);
+	double gap = fabs(curve.b) * tan(half) * tan(half / 2);
 
-	if (curve.b == 0 || half * cell->horizon < cell->tolerance / 4)
+	if (!isnormal(curve.b) || half * cell->horizon <= cell->tolerance / 4)
 		return half < M_PI / 2;
-	if (half > M_PI / 8 || apex_nearness <= 0)
+	if (half > M_PI / 8)
 		return false;
-	apex = polar(1 / apex_nearness, from + half);
-	return fabs((b.x - a.x) * (apex.y - a.y) - (b.y - a.y) * (apex.x - a.x)) <=
-		   cell->tolerance / 2 * hypot(b.x - a.x, b.y - a.y);
+	return gap * furthest / chord_nearness <= cell->tolerance / 2 ||
+		   is_clear_of_frame(cell, from_chart(&cell->chart, a),
+							 geo_distance(a, b, false) + gap * furthest * furthest);
 }
 
-/* Draws the points between an arc's ends. */
+/* Draws the points between an arc's ends. FINEST_SHARE ends the halving before the angles' bits do.
+ */
 static void
 draw_inside(Cell *cell, Curve curve, double from, double to)
 {
@@ -552,13 +597,19 @@ draw_cell(Cell *cell)
 }
 
 GeoLine
-osr_cell_ring(const Tree *tree, uint32 position, const CellFrame *frame, double tolerance)
+osr_cell_ring(const Loaded *loaded, const Tree *tree, uint32 position, const CellFrame *frame,
+			  double tolerance)
 {
 	const Site *site = &tree->list.sites[position];
-	Cell cell = {site, frame->metric, chart_at(site->at, frame->metric), .tolerance = tolerance};
+	Cell cell = {site,
+				 loaded,
+				 frame,
+				 frame->metric,
+				 chart_at(site->at, frame->metric),
+				 .tolerance = tolerance};
 	Probe probe = {frame->metric, site->at, NULL, true, INFINITY, meet_rival, &cell};
 
-	begin_cell(&cell, frame);
+	begin_cell(&cell);
 	probe.limit = site->weight + 2 * cell.reach;
 	osr_tree_probe(tree, &probe);
 	return cell.empty ? (GeoLine){0} : draw_cell(&cell);

@@ -5,7 +5,7 @@
 #define TRAJ_OSR_CELL_H
 
 #include "geo/postgis.h"
-#include "osr/tree.h"
+#include "osr/osr.h"
 
 #define FRAME_CORNERS 4
 
@@ -25,10 +25,10 @@ extern CellFrame osr_cell_frame(GeoLine vertices, Metric metric);
 extern List *osr_cell_candidates(const Tree *tree, const CellFrame *frame);
 
 /*
- * A closed ring within the tolerance of the cell's border, or no points if the site has no cell.
- * Longitudes run on past the antimeridian.
+ * A closed ring, or no points if the site has no cell. In the frame, it is within the tolerance of
+ * the cell's border. Longitudes run on past the antimeridian.
  */
-extern GeoLine osr_cell_ring(const Tree *tree, uint32 position, const CellFrame *frame,
-							 double tolerance);
+extern GeoLine osr_cell_ring(const Loaded *loaded, const Tree *tree, uint32 position,
+							 const CellFrame *frame, double tolerance);
 
 #endif

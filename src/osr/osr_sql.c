@@ -9,6 +9,7 @@
 #include "utils/builtins.h"
 #include "utils/memutils.h"
 
+#include "geo/areaquery.h"
 #include "osr/cell.h"
 #include "osr/osr.h"
 
@@ -29,13 +30,13 @@ typedef struct Kept
 	List *noticed; /* the kinds that it has called missing */
 } Kept;
 
-typedef struct Area
+typedef struct Region
 {
 	Datum geometry;
 	int32 srid;
 	GeoBox box;
 	CellFrame frame;
-} Area;
+} Region;
 
 static Kept *
 kept(FunctionCallInfo fcinfo)
@@ -164,10 +165,11 @@ vertices_of(Datum geometry)
 						 &srid);
 }
 
-static Area
+static Region
 read_area(Datum geometry, const Itinerary *itinerary)
 {
-	Area area = {.geometry = polygons_of(geometry), .srid = itinerary->srid, .box = GEO_BOX_EMPTY};
+	Region area = {
+		.geometry = polygons_of(geometry), .srid = itinerary->srid, .box = GEO_BOX_EMPTY};
 	GeoLine vertices;
 
 	if (geo_read(area.geometry).count == 0)
@@ -176,6 +178,8 @@ read_area(Datum geometry, const Itinerary *itinerary)
 
 		geo_refuse_shape(&shape, "polygon", "the area");
 	}
+	/* This refuses curves and surfaces, which polygons_of has dropped. */
+	areaquery_build(geometry, PERIOD_ALWAYS);
 	vertices = vertices_of(area.geometry);
 	for (int i = 0; i < vertices.count; i++)
 		area.box = geo_box_with_point(area.box, vertices.points[i]);
@@ -194,7 +198,7 @@ read_area(Datum geometry, const Itinerary *itinerary)
 }
 
 static double
-tolerance_arg(FunctionCallInfo fcinfo, int number, const Area *area)
+tolerance_arg(FunctionCallInfo fcinfo, int number, const Region *area)
 {
 	double diameter = 2 * area->frame.radius;
 
@@ -209,7 +213,7 @@ tolerance_arg(FunctionCallInfo fcinfo, int number, const Area *area)
 
 /* The part of the area within a ring that is moved east, or zero for none. */
 static Datum
-clip_shifted(const Area *area, GeoLine ring, double east)
+clip_shifted(const Region *area, GeoLine ring, double east)
 {
 	GeoLine moved = {ring.count, palloc(ring.count * sizeof(GeoPoint))};
 	GeoBox box = GEO_BOX_EMPTY;
@@ -231,7 +235,7 @@ clip_shifted(const Area *area, GeoLine ring, double east)
 
 /* A multipolygon, or zero for none. What of a ring has passed the antimeridian comes round. */
 static Datum
-clip(const Area *area, GeoLine ring)
+clip(const Region *area, GeoLine ring)
 {
 	int turns = area->frame.metric == METRIC_GREAT_CIRCLE ? MAX_TURNS : 0;
 	Datum cell = 0;
@@ -247,7 +251,7 @@ clip(const Area *area, GeoLine ring)
 }
 
 static void
-put_cells(ReturnSetInfo *out, const Loaded *loaded, const Tree *tree, const Area *area,
+put_cells(ReturnSetInfo *out, const Loaded *loaded, const Tree *tree, const Region *area,
 		  double tolerance)
 {
 	List *positions = osr_cell_candidates(tree, &area->frame);
@@ -260,7 +264,7 @@ put_cells(ReturnSetInfo *out, const Loaded *loaded, const Tree *tree, const Area
 	{
 		uint32 position = lfirst_int(item);
 		SiteRow row = osr_loaded_row(loaded, tree->list.sites[position].row);
-		Datum cell = clip(area, osr_cell_ring(tree, position, &area->frame, tolerance));
+		Datum cell = clip(area, osr_cell_ring(loaded, tree, position, &area->frame, tolerance));
 		Datum values[] = {row.id.value, row.geom, Float8GetDatum(tree->list.sites[position].weight),
 						  cell};
 		bool nulls[lengthof(values)] = {row.id.isnull};
@@ -281,7 +285,7 @@ traj_osr_cells(PG_FUNCTION_ARGS)
 	bool missing[OSR_MAX_KINDS];
 	Itinerary itinerary;
 	Ewkb shape;
-	Area area;
+	Region area;
 	double tolerance;
 	const Loaded *loaded;
 	const Tree *tree;

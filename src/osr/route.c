@@ -258,16 +258,15 @@ lower_least(Probe *probe, const Site *site, uint32 position, double cost)
 	((Tie *) probe->arg)->least = probe->limit = cost;
 }
 
-/* The least id wins, and NULL loses. Among equal ids, the least coordinates win. */
+/* Among equal ids, the least coordinates win. */
 static bool
 beats_winner(const Tie *tie, const Site *site, NullableDatum id)
 {
+	int order = osr_compare_ids(id, tie->id);
 	int axis = 0;
 
-	if (id.isnull != tie->id.isnull)
-		return tie->id.isnull;
-	if (!id.isnull && id.value != tie->id.value)
-		return DatumGetInt64(id.value) < DatumGetInt64(tie->id.value);
+	if (order != 0)
+		return order < 0;
 	while (axis < AXES - 1 && site->at.axis[axis] == tie->winner->at.axis[axis])
 		axis++;
 	return site->at.axis[axis] < tie->winner->at.axis[axis];

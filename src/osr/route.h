@@ -47,6 +47,16 @@ typedef struct Journey
 	uint64 work;
 } Journey;
 
+/* Of two sites that tie, the one whose id comes first wins: the least, with NULL last. */
+static inline int
+osr_compare_ids(NullableDatum a, NullableDatum b)
+{
+	if (a.isnull || b.isnull)
+		return a.isnull - b.isnull;
+	return (DatumGetInt64(a.value) > DatumGetInt64(b.value)) -
+		   (DatumGetInt64(a.value) < DatumGetInt64(b.value));
+}
+
 /* Fills in a stop for each stage. Returns false if some have none. */
 extern bool osr_route(Journey *journey, Stop *stops);
 

@@ -86,4 +86,42 @@ FROM unnest('{1,0.1,0.001}'::float8[]) tolerance,
       FROM generate_series(-500, 500) n, LATERAL (SELECT acosh(5) * n / 500 AS t) parameter) hyperbola
 WHERE id = 1;
 
+-- Site 1's cell is a needle that points at a far area, where rounding is coarser than the tolerance.
+SET statement_timeout = '1min';
+CREATE FUNCTION cells_by_needle(y float8) RETURNS bigint[] LANGUAGE sql AS $$
+    DELETE FROM sites;
+    INSERT INTO sites VALUES (1, 'a', ST_Point(0, y)), (2, 'a', 'POINT(1 0)'), (3, 'b', 'POINT(2 0)');
+    SELECT array_agg(id) FROM traj_osr_cells('sites', '{a,b}', ST_MakeEnvelope(-10000001, 0, -10000000, 1), 2e-9)
+$$;
+SELECT is(cells_by_needle(y), '{2}', 'a thin cell is drawn in bounded time') FROM unnest('{12e-6,1e-5,3e-6}'::float8[]) y;
+
+-- Only what is near the area is drawn finely, and nothing more finely than rounding allows.
+TRUNCATE sites;
+INSERT INTO sites VALUES (1, 'a', ST_Point(170, 50, 4326));
+SELECT ok((SELECT ST_Equals(cell, area) FROM traj_osr_cells('sites', '{a}', area, tolerance)), what)
+FROM (VALUES (ST_MakeEnvelope(130, 10, 130.00001, 10.00001, 4326), 1e-8, 'a small area far from its site'),
+             (ST_MakeEnvelope(170, 50, 170.000001, 50.000001, 4326), 1e-9, 'and one beside it')) v (area, tolerance, what);
+RESET statement_timeout;
+
+-- Small areas on the border of far sites.
+TRUNCATE sites;
+INSERT INTO sites VALUES (1, 'a', 'POINT(5 0)'), (2, 'a', 'POINT(-5 0)'), (3, 'b', 'POINT(-3 0)');
+SELECT check_cells('far along a hyperbola', ST_Expand(ST_Point(3 * cosh(t), 4 * sinh(t)), 0.1), '{a,b}', 1e-6)
+FROM unnest('{1,6}'::float8[]) t;
+
+TRUNCATE sites;
+INSERT INTO sites VALUES (1, 'a', 'POINT(1e20 0)');
+SELECT is(count(*), 1::bigint, 'an area that is smaller than the rounding of its distance has a cell')
+FROM traj_osr_cells('sites', '{a}', ST_MakeEnvelope(0, 0, 1, 1));
+
+TRUNCATE sites;
+INSERT INTO sites VALUES (2, 'a', 'POINT(0 0)'), (1, 'a', 'POINT(0 0)'), (3, 'a', 'POINT(0 0)');
+SELECT results_eq($$SELECT id FROM traj_osr_cells('sites', '{a}', ST_MakeEnvelope(-2, -2, 2, 2))$$,
+                  $$SELECT id FROM traj_osr('sites', 'POINT(1 1)', '{a}')$$, 'sites at one point tie as in a route');
+
+SELECT throws_ok(format($$SELECT traj_osr_cells('sites', '{a}', %L)$$, area), '22023',
+                 'an area cannot be a curve or a surface', area)
+FROM (VALUES ('MULTISURFACE(CURVEPOLYGON(CIRCULARSTRING(0 0,2 0,0 0)),((5 5,6 5,6 6,5 5)))'),
+             ('GEOMETRYCOLLECTION(CURVEPOLYGON((0 0,1 0,1 1,0 0)),POLYGON((5 5,6 5,6 6,5 5)))')) v (area);
+
 SELECT * FROM finish();
