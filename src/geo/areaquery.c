@@ -157,6 +157,16 @@ read_edges(const char *ewkb, size_t size, int32 srid, AreaEdge *edges)
 	return reader.count;
 }
 
+/* No time is infinite, so a period that lies wholly at an infinity is empty. */
+static Period
+stored_period(Period period)
+{
+	bool is_never =
+		period_is_empty(period) || period.last == DT_NOBEGIN || period.first == DT_NOEND;
+
+	return is_never ? PERIOD_NEVER : period;
+}
+
 Datum
 areaquery_build(Datum geometry, Period period)
 {
@@ -178,8 +188,7 @@ areaquery_build(Datum geometry, Period period)
 
 	value = palloc(VARHDRSZ + sizeof(Header) + size);
 	SET_VARSIZE(value, VARHDRSZ + sizeof(Header) + size);
-	*(Header *) VARDATA(value) =
-		(Header){FORMAT_VERSION, shape.srid, period_is_empty(period) ? PERIOD_NEVER : period};
+	*(Header *) VARDATA(value) = (Header){FORMAT_VERSION, shape.srid, stored_period(period)};
 	memcpy(VARDATA(value) + sizeof(Header), VARDATA(ewkb), size);
 	return PointerGetDatum(value);
 }
@@ -212,12 +221,13 @@ areaquery_prepare(Datum question)
 	return query;
 }
 
+/* What was made of an argument, for as long as that stays the same. */
 typedef struct Remembered
 {
 	MemoryContext context;
 	bool is_constant;
 	struct varlena *argument; /* as it was passed: a TOAST pointer stands for its value */
-	const AreaQuery *query;	  /* NULL while the rest is not valid */
+	const void *made;		  /* NULL while the rest is not valid */
 } Remembered;
 
 /* A parameter will not do: PL/pgSQL changes it between calls. */
@@ -232,14 +242,19 @@ is_constant_arg(const FmgrInfo *function, int number)
 		   IsA(list_nth(((FuncExpr *) call)->args, number), Const);
 }
 
-static const AreaQuery *
-remembered_arg(FunctionCallInfo fcinfo, int number, bool is_geometry)
+static struct varlena *
+copy_to(MemoryContext context, const struct varlena *value)
+{
+	return memcpy(MemoryContextAlloc(context, VARSIZE_ANY(value)), value, VARSIZE_ANY(value));
+}
+
+/* Unless it has what was made of this very argument, it is cleared for the caller to fill. */
+static Remembered *
+recall(FunctionCallInfo fcinfo, int number)
 {
 	FmgrInfo *function = fcinfo->flinfo;
 	Remembered *last = function->fn_extra;
-	Datum value = PG_GETARG_DATUM(number);
 	struct varlena *argument = PG_GETARG_RAW_VARLENA_P(number);
-	MemoryContext caller;
 
 	if (last == NULL)
 	{
@@ -250,30 +265,61 @@ remembered_arg(FunctionCallInfo fcinfo, int number, bool is_geometry)
 	}
 	if (VARATT_IS_EXTERNAL_NON_EXPANDED(argument) && !VARATT_IS_EXTERNAL_ONDISK(argument))
 		argument = pg_detoast_datum_packed(argument);
-	if (last->query != NULL &&
+	if (last->made != NULL &&
 		(last->is_constant || (VARSIZE_ANY(argument) == VARSIZE_ANY(last->argument) &&
 							   memcmp(argument, last->argument, VARSIZE_ANY(argument)) == 0)))
-		return last->query;
+		return last;
 
-	last->query = NULL;
+	last->made = NULL;
 	MemoryContextReset(last->context);
-	if (is_geometry)
-		value = areaquery_build(value, PERIOD_ALWAYS);
-	caller = MemoryContextSwitchTo(last->context);
-	last->argument = memcpy(palloc(VARSIZE_ANY(argument)), argument, VARSIZE_ANY(argument));
-	last->query = areaquery_prepare(value);
+	last->argument = copy_to(last->context, argument);
+	return last;
+}
+
+static const AreaQuery *
+prepare_in(MemoryContext context, Datum question)
+{
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	const AreaQuery *query = areaquery_prepare(question);
+
 	MemoryContextSwitchTo(caller);
-	return last->query;
+	return query;
 }
 
 const AreaQuery *
 areaquery_arg(FunctionCallInfo fcinfo, int number)
 {
-	return remembered_arg(fcinfo, number, false);
+	Remembered *last = recall(fcinfo, number);
+
+	if (last->made == NULL)
+		last->made = prepare_in(last->context, PG_GETARG_DATUM(number));
+	return last->made;
 }
 
 const AreaQuery *
 areaquery_geometry_arg(FunctionCallInfo fcinfo, int number)
 {
-	return remembered_arg(fcinfo, number, true);
+	Remembered *last = recall(fcinfo, number);
+
+	if (last->made == NULL)
+		last->made =
+			prepare_in(last->context, areaquery_build(PG_GETARG_DATUM(number), PERIOD_ALWAYS));
+	return last->made;
+}
+
+Datum
+areaquery_build_from_arg(FunctionCallInfo fcinfo, int number, Period period)
+{
+	Remembered *last = recall(fcinfo, number);
+	bytea *value;
+
+	if (last->made == NULL)
+	{
+		value = (bytea *) DatumGetPointer(areaquery_build(PG_GETARG_DATUM(number), period));
+		last->made = copy_to(last->context, value);
+		return PointerGetDatum(value);
+	}
+	value = copy_to(CurrentMemoryContext, last->made);
+	((Header *) VARDATA(value))->period = stored_period(period);
+	return PointerGetDatum(value);
 }

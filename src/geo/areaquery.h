@@ -31,6 +31,9 @@ extern const AreaQuery *areaquery_geometry_arg(FunctionCallInfo fcinfo, int numb
 /* A new value. An area that is curved, not finite or too large gets an error. */
 extern Datum areaquery_build(Datum geometry, Period period);
 
+/* The same of an argument. Its area is kept in fn_extra, and read again only when it changes. */
+extern Datum areaquery_build_from_arg(FunctionCallInfo fcinfo, int number, Period period);
+
 /* The parts of a value. The area is two-dimensional EWKB, which lies in the detoasted datum. */
 typedef struct AreaQueryParts
 {

@@ -29,17 +29,7 @@ traj_slice(PG_FUNCTION_ARGS)
 {
 	TimestampTz time = PG_GETARG_TIMESTAMPTZ(1);
 
-	return areaquery_build(PG_GETARG_DATUM(0),
-						   TIMESTAMP_NOT_FINITE(time) ? PERIOD_NEVER : (Period){time, time});
-}
-
-/* No time is infinite, so a period that lies wholly at an infinity is empty. */
-static Datum
-build_window(Datum area, Period period)
-{
-	bool is_never = period.last == DT_NOBEGIN || period.first == DT_NOEND;
-
-	return areaquery_build(area, is_never ? PERIOD_NEVER : period);
+	return areaquery_build_from_arg(fcinfo, 0, (Period){time, time});
 }
 
 PG_FUNCTION_INFO_V1(traj_window);
@@ -48,8 +38,8 @@ traj_window(PG_FUNCTION_ARGS)
 {
 	if (PG_ARGISNULL(0))
 		PG_RETURN_NULL();
-	return build_window(PG_GETARG_DATUM(0),
-						PG_ARGISNULL(1) ? PERIOD_ALWAYS : period_from_range(PG_GETARG_RANGE_P(1)));
+	return areaquery_build_from_arg(
+		fcinfo, 0, PG_ARGISNULL(1) ? PERIOD_ALWAYS : period_from_range(PG_GETARG_RANGE_P(1)));
 }
 
 PG_FUNCTION_INFO_V1(traj_areaquery_in);
@@ -68,7 +58,7 @@ traj_areaquery_in(PG_FUNCTION_ARGS)
 	scan_expect(&scanner, ";");
 	if (scan_peek(&scanner) == '\0' || strchr(scanner.at, '{') != NULL)
 		scan_fail(&scanner, "an area in EWKT or hex EWKB");
-	return build_window(geo_parse(scanner.at, strlen(scanner.at), true), period);
+	return areaquery_build(geo_parse(scanner.at, strlen(scanner.at), true), period);
 }
 
 /* EWKT, or hex EWKB where that would lose something, such as the sign of a zero. */
@@ -127,7 +117,7 @@ traj_areaquery_recv(PG_FUNCTION_ARGS)
 	period.first = receive_bound(in);
 	period.last = receive_bound(in);
 	size = in->len - in->cursor;
-	return build_window(geo_parse(pq_getmsgbytes(in, size), size, false), period);
+	return areaquery_build(geo_parse(pq_getmsgbytes(in, size), size, false), period);
 }
 
 PG_FUNCTION_INFO_V1(traj_areaquery_send);
