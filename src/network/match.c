@@ -61,7 +61,7 @@ options_args(FunctionCallInfo fcinfo)
 static bool
 begin_call(MatchCall *call, FunctionCallInfo fcinfo)
 {
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(2) || PG_ARGISNULL(4) || PG_ARGISNULL(5))
 		return false;
 	*call = (MatchCall){.result = (ReturnSetInfo *) fcinfo->resultinfo,

@@ -61,7 +61,7 @@ traj_steps(PG_FUNCTION_ARGS)
 {
 	Timeline timeline = timeline_arg(fcinfo, 0);
 
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	for (int i = 0; i < timeline.count; i++)
 		step_put_row(fcinfo, NULL, 0, &timeline, i);
 	return 0;

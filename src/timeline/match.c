@@ -178,7 +178,7 @@ traj_matches(PG_FUNCTION_ARGS)
 	int match = 0;
 
 	check_srid(pattern, &timeline);
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	if (!step_join_run(&join, 0) || !timeline_join_details(&join))
 		return 0;
 	FOR_EACH_MEMBER (start, join_set(&join, 0), join.words)

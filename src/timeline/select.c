@@ -29,7 +29,7 @@ traj_with_tags(PG_FUNCTION_ARGS)
 	int count;
 	Tag *tags = tags_from_array(PG_GETARG_DATUM(1), &count);
 
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	for (int i = 0; i < timeline.count; i++)
 		if (has_all_tags(&timeline.steps[i], tags, count))
 			step_put_row(fcinfo, NULL, 0, &timeline, i);

@@ -133,4 +133,10 @@ SELECT is(ARRAY(SELECT (SELECT count(*) FROM fleet WHERE unit @@ traj_slice(ST_M
                 FROM unnest('{0 s,120 s}'::interval[]) later), '{0,1}', 'a unit crosses the antimeridian');
 SELECT is(traj_unit(unit, net, 1, 1400, 10, :t0 + '140 s'), unit, 'and holds a report from the other side') FROM fleet, pacific;
 
+CREATE FUNCTION memory_used() RETURNS numeric RETURN (SELECT sum(used_bytes) FROM pg_backend_memory_contexts);
+SELECT cmp_ok(max(used) - min(used), '<', 1e6, 'traj_unit_bounds keeps no memory from call to call')
+FROM (SELECT memory_used() AS used
+      FROM generate_series(1, 10000) n, traj_unit_bounds((SELECT unit FROM fleet WHERE n > 0 AND unit IS NOT NULL LIMIT 1))
+      WHERE n * 10 + seq IN (1001, 100001)) samples;
+
 SELECT * FROM finish();

@@ -120,7 +120,7 @@ traj_unit_bounds(PG_FUNCTION_ARGS)
 	ReturnSetInfo *result = (ReturnSetInfo *) fcinfo->resultinfo;
 	const Unit *unit = unit_read(PG_GETARG_DATUM(0));
 
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	for (int i = 0; i < unit->link_count; i++)
 	{
 		Datum values[] = {Int32GetDatum(i + 1),

@@ -320,7 +320,7 @@ traj_nearest(PG_FUNCTION_ARGS)
 	request.columns[COLUMN_TRACK] =
 		table_column_arg(fcinfo, 5, "track_column", table, traj_type_named(fcinfo, "trajectory"));
 	request.columns[COLUMN_ID] = table_column_arg(fcinfo, 4, "id_column", table, INT8OID);
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	if (!geo_read_point(PG_GETARG_DATUM(1), "the point", &nearest.point, &nearest.srid) || k == 0)
 		return 0;
 	nearest.lonlat = geo_is_lonlat(nearest.srid);
