@@ -59,10 +59,14 @@ CREATE FUNCTION traj_motion_matches(motion motion, question areaquery) RETURNS b
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
 COMMENT ON FUNCTION traj_motion_matches IS 'implements motion @@ areaquery';
 
--- matchingsel asks the question of the values in ANALYZE's histogram.
+CREATE FUNCTION traj_motion_sel(root internal, operator oid, args internal, relid integer)
+RETURNS float8
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_motion_sel IS 'estimates the share of motions that answer an areaquery';
+
 CREATE OPERATOR @@ (
     LEFTARG = motion, RIGHTARG = areaquery, FUNCTION = traj_motion_matches,
-    RESTRICT = matchingsel, JOIN = matchingjoinsel
+    RESTRICT = traj_motion_sel, JOIN = matchingjoinsel
 );
 COMMENT ON OPERATOR @@ (motion, areaquery) IS 'is predicted to be in the area at the time';
 

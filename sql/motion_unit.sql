@@ -58,9 +58,14 @@ CREATE FUNCTION traj_unit_matches(unit unit, question areaquery) RETURNS boolean
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20;
 COMMENT ON FUNCTION traj_unit_matches IS 'implements unit @@ areaquery';
 
+CREATE FUNCTION traj_unit_sel(root internal, operator oid, args internal, relid integer)
+RETURNS float8
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_unit_sel IS 'estimates the share of units that answer an areaquery';
+
 CREATE OPERATOR @@ (
     LEFTARG = unit, RIGHTARG = areaquery, FUNCTION = traj_unit_matches,
-    RESTRICT = matchingsel, JOIN = matchingjoinsel
+    RESTRICT = traj_unit_sel, JOIN = matchingjoinsel
 );
 COMMENT ON OPERATOR @@ (unit, areaquery) IS 'may be in the area at the time';
 

@@ -128,15 +128,37 @@ traj_motion_parts(PG_FUNCTION_ARGS)
 	return HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(columns), values, nulls));
 }
 
+static inline bool
+motion_meets(const Motion *motion, const AreaQuery *query)
+{
+	Mover mover = motion_mover(motion, query->area.lonlat);
+	Target target = target_of(query);
+
+	return target_meets(&target, &mover);
+}
+
 PG_FUNCTION_INFO_V1(traj_motion_matches);
 Datum
 traj_motion_matches(PG_FUNCTION_ARGS)
 {
 	Motion motion = motion_read(PG_GETARG_DATUM(0));
 	const AreaQuery *query = areaquery_arg(fcinfo, 1);
-	Mover mover = motion_mover(&motion, query->area.lonlat);
-	Target target = target_of(query);
 
 	geo_check_same_srid(motion.srid, "the motion", query->srid, "the area");
-	PG_RETURN_BOOL(target_meets(&target, &mover));
+	PG_RETURN_BOOL(motion_meets(&motion, query));
+}
+
+static bool
+sample_meets(Datum value, const AreaQuery *query)
+{
+	Motion motion = motion_read(value);
+
+	return motion.srid == query->srid && motion_meets(&motion, query);
+}
+
+PG_FUNCTION_INFO_V1(traj_motion_sel);
+Datum
+traj_motion_sel(PG_FUNCTION_ARGS)
+{
+	return motion_estimate(fcinfo, sample_meets);
 }

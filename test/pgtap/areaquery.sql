@@ -19,4 +19,34 @@ SELECT is(motion @@ traj_slice(ST_MakeEnvelope(-10, 85, 10, 90, 4326), to_timest
           traj_at(motion, to_timestamp(t)) IS NOT NULL, 'a motion is in an area until it ends at the pole')
 FROM traj_motion(ST_Point(0, 89.9, 4326), 0, 100, 'epoch') motion, unnest('{111,112}'::int[]) t;
 
+-- Runs of one area, which is plain, compressed or in the TOAST table, at times that change.
+CREATE TABLE asked AS
+SELECT n, ST_Buffer(ST_Point(n / 6, 0), 1, ('{2,150,1000}'::int[])[n / 3 % 3 + 1]) AS area,
+       CASE n % 4 WHEN 0 THEN 'infinity' ELSE to_timestamp(n) END AS t
+FROM generate_series(0, 17) n;
+SELECT is_empty($$
+    SELECT n FROM asked, LATERAL (SELECT format('at %s; %s', t, area::text)::areaquery) v (fresh)
+    WHERE traj_areaquery_send(traj_slice(area, t)) <> traj_areaquery_send(fresh)
+       OR traj_areaquery_send(traj_window(area, tstzrange(t, t, '[]'))) <> traj_areaquery_send(fresh)$$,
+    'each row gets its own area and time');
+
+-- The planner's samples may be in an SRID that no row of the query has.
+CREATE TABLE moved WITH (autovacuum_enabled = off) AS
+SELECT id, traj_motion(point, 0, 0, 'epoch') AS motion,
+       format('SRID=%s;BOX(%s 0,%2$s 0) during [epoch, epoch] links 0 0 255 255 0 255', ST_SRID(point), ST_X(point))::unit AS unit
+FROM generate_series(1, 1000) id, ST_Point(least(id, 500), 0, CASE WHEN id % 2 = 0 THEN 3857 ELSE 32631 END) point;
+ANALYZE moved;
+CREATE FUNCTION estimate(condition text, OUT rows float8) LANGUAGE plpgsql AS $$
+DECLARE
+    plan json;
+BEGIN
+    EXECUTE 'EXPLAIN (FORMAT json) SELECT FROM moved WHERE ' || condition INTO plan;
+    rows := plan #>> '{0,Plan,Plan Rows}';
+END $$;
+SELECT cmp_ok(abs(estimate(format('%s @@ traj_window(ST_MakeEnvelope(%s, -1, %s, 1, %s))', type, west, east, srid)) - rows),
+              '<', 25::float8, format('%s: %s', type, what))
+FROM unnest('{motion,unit}'::text[]) type,
+     (VALUES (0, 300, 3857, 150, 'only samples in the same SRID count'), (499.5, 501, 3857, 250, 'common values too'),
+             (0, 100, 4326, 0, 'there may be none')) v (west, east, srid, rows, what);
+
 SELECT * FROM finish();

@@ -143,3 +143,18 @@ traj_unit_matches(PG_FUNCTION_ARGS)
 	geo_check_same_srid(unit->srid, "the unit", query->srid, "the area");
 	PG_RETURN_BOOL(unit_meets(unit, query));
 }
+
+static bool
+sample_meets(Datum value, const AreaQuery *query)
+{
+	const Unit *unit = unit_read(value);
+
+	return unit->srid == query->srid && unit_meets(unit, query);
+}
+
+PG_FUNCTION_INFO_V1(traj_unit_sel);
+Datum
+traj_unit_sel(PG_FUNCTION_ARGS)
+{
+	return motion_estimate(fcinfo, sample_meets);
+}

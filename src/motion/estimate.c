@@ -1,0 +1,73 @@
+/*
+ * The share of motions or units that match a question, from the values that ANALYZE kept.
+ * matchingsel would give them to the operator, which refuses another SRID, though they may be of
+ * rows that are gone, or that the query leaves out.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "catalog/pg_statistic.h"
+#include "miscadmin.h"
+#include "utils/lsyscache.h"
+#include "utils/selfuncs.h"
+
+#include "motion/motion.h"
+
+/* A histogram with no match does not show that there is none. */
+#define LEAST_SHARE 1e-4
+
+static double
+column_share(HeapTuple statistics, const AreaQuery *query, ValueMeets meets)
+{
+	double others = 1 - ((Form_pg_statistic) GETSTRUCT(statistics))->stanullfrac;
+	double share = 0;
+	int hits = 0;
+	AttStatsSlot slot;
+
+	/* A slot that is missing comes back with no values. */
+	get_attstatsslot(&slot, statistics, STATISTIC_KIND_MCV, InvalidOid,
+					 ATTSTATSSLOT_VALUES | ATTSTATSSLOT_NUMBERS);
+	for (int i = 0; i < slot.nvalues; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		share += meets(slot.values[i], query) ? slot.numbers[i] : 0;
+		others -= slot.numbers[i];
+	}
+	free_attstatsslot(&slot);
+
+	if (!get_attstatsslot(&slot, statistics, STATISTIC_KIND_HISTOGRAM, InvalidOid,
+						  ATTSTATSSLOT_VALUES))
+		return share + others * DEFAULT_MATCHING_SEL;
+	for (int i = 0; i < slot.nvalues; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		hits += meets(slot.values[i], query);
+	}
+	share += others * Max((double) hits / slot.nvalues, LEAST_SHARE);
+	free_attstatsslot(&slot);
+	return share;
+}
+
+/* An estimate tells where the sampled rows are, so only a user who may read them all gets one. */
+Datum
+motion_estimate(FunctionCallInfo fcinfo, ValueMeets meets)
+{
+	VariableStatData column;
+	Node *other;
+	bool mover_varies;
+	double share = DEFAULT_MATCHING_SEL;
+
+	if (!get_restriction_variable((PlannerInfo *) PG_GETARG_POINTER(0),
+								  (List *) PG_GETARG_POINTER(2), PG_GETARG_INT32(3), &column,
+								  &other, &mover_varies))
+		PG_RETURN_FLOAT8(share);
+	if (IsA(other, Const) && ((Const *) other)->constisnull)
+		share = 0;
+	else if (mover_varies && IsA(other, Const) && HeapTupleIsValid(column.statsTuple) &&
+			 column.acl_ok)
+		share = column_share(column.statsTuple, areaquery_prepare(((Const *) other)->constvalue),
+							 meets);
+	ReleaseVariableStats(column);
+	CLAMP_PROBABILITY(share);
+	PG_RETURN_FLOAT8(share);
+}
