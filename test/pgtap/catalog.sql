@@ -72,7 +72,7 @@ SELECT is_empty($$
     SELECT o.oid::regoperator FROM surface.operators o JOIN pg_type t ON t.oid = oprleft JOIN pg_proc p ON p.oid = oprcode
     WHERE oprleft <> oprright
       AND NOT (oprname = '@@' AND proname = format('traj_%s_matches', typname) AND provolatile = 'i' AND proisstrict
-               AND (typanalyze <> 0 OR oprrest = 'matchingsel'::regproc)
+               AND (typanalyze <> 0 OR oprrest IN ('traj_motion_sel'::regproc, 'traj_unit_sel'::regproc))
                AND EXISTS (SELECT FROM pg_amop WHERE amopopr = o.oid))
 $$, 'a question is asked by an immutable @@, which has statistics and an index');
 
