@@ -77,11 +77,13 @@ result_is_state(const Aggref *call)
 		GetSysCacheOid1(AGGFNOID, Anum_pg_aggregate_aggfinalfn, ObjectIdGetDatum(call->aggfnoid)));
 }
 
+/* A partitionwise plan may have made the relation already, with the query's own target. */
 static RelOptInfo *
 upper_relation(PlannerInfo *root, UpperRelationKind stage, const RelOptInfo *input, List *calls)
 {
 	RelOptInfo *upper = fetch_upper_rel(root, stage, input->relids);
 
+	upper->reltarget = create_empty_pathtarget();
 	add_new_columns_to_pathtarget(upper->reltarget, calls);
 	return upper;
 }
@@ -121,6 +123,7 @@ aggregate_on_shards(PlannerInfo *root, RelOptInfo *table, RelOptInfo *output, No
 	List *calls = aggregate_calls(output->reltarget->exprs, having, result_is_state);
 	List *states = copyObject(calls);
 	List *paths = NIL;
+	bool any_is_shipped = false;
 	AppendPath *rows;
 	ListCell *cell;
 
@@ -128,7 +131,14 @@ aggregate_on_shards(PlannerInfo *root, RelOptInfo *table, RelOptInfo *output, No
 		!uses_our_operator((Node *) extract_actual_clauses(table->baserestrictinfo, false), NULL))
 		return;
 	foreach (cell, partitions)
+	{
 		paths = lappend(paths, partition_path(root, table, lfirst(cell), calls));
+		any_is_shipped |= IsA(llast(paths), ForeignPath);
+	}
+
+	/* If the rows must come anyway, the usual plan is better, since it prunes as it runs. */
+	if (!any_is_shipped)
+		return;
 	foreach (cell, states)
 		mark_partial_aggref(lfirst(cell), AGGSPLIT_INITIAL_SERIAL);
 	rows = create_append_path(root, upper_relation(root, UPPERREL_PARTIAL_GROUP_AGG, table, states),

@@ -117,6 +117,14 @@ for my $query (
 {
 	is(ask('public', $query), ask('one, public', $query), $query);
 }
+for my $list ('count(*) * 100', 'max(id) - min(id)', '7::bigint, count(*)', 'count(*), count(*), max(id)')
+{
+	my $query = "SELECT $list FROM trips WHERE path @@ traj_uses($busiest)";
+
+	is(ask('public', 'SET enable_partitionwise_aggregate = on', $query), ask('one, public', $query), "partitionwise: $list");
+}
+like(ask('public', "EXPLAIN SELECT count(*) FROM trips WHERE path @@ traj_uses($busiest) AND id = pg_backend_pid()"),
+	qr/Subplans Removed: 2/, 'a count that cannot be shipped still skips shards');
 unlike(ask('public', 'EXPLAIN SELECT count(*), traj_active() FROM trips WHERE id > 7'),
 	qr/Finalize/, 'a query with no question keeps its plan');
 
