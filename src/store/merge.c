@@ -128,13 +128,6 @@ merge_lightest_tier(StoreView *view, void *limit)
 	}
 }
 
-/* At most one merge, of at most "limit" bytes of entries. The caller holds the small lane. */
-void
-merge_small(Relation index, uint64 limit)
-{
-	store_read(index, merge_lightest_tier, &limit);
-}
-
 static void
 set_claim(Relation index, bool claim)
 {
@@ -151,7 +144,7 @@ set_claim(Relation index, bool claim)
 
 /*
  * Starts a job in the large lane, on segments that hold every entry made so far. If the job fails,
- * its claim stays until the next one, which only keeps inserts from merging those segments.
+ * its claim stays until the next job in either lane.
  */
 void
 claim_segments(Relation index)
@@ -169,6 +162,16 @@ release_segments(Relation index)
 {
 	set_claim(index, false);
 	lane_unlock(index, LANE_LARGE);
+}
+
+/* At most one merge, of at most "limit" bytes of entries. The caller holds the small lane. */
+void
+merge_small(Relation index, uint64 limit)
+{
+	/* A claim on a lane that nobody holds is that of a job that failed. */
+	if (meta_read(index).claimed_below != NO_OWNER && lane_try_lock(index, LANE_LARGE))
+		release_segments(index);
+	store_read(index, merge_lightest_tier, &limit);
 }
 
 static double
