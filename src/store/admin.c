@@ -3,6 +3,7 @@
  */
 #include "postgres.h"
 
+#include "access/relation.h"
 #include "access/table.h"
 #include "access/xlog.h"
 #include "catalog/index.h"
@@ -73,8 +74,11 @@ open_index(Oid index, void (*require)(Oid table, Oid index), LOCKMODE table_lock
 				errmsg("\"%s\" is not an index",
 					   DatumGetCString(DirectFunctionCall1(regclassout, ObjectIdGetDatum(index)))));
 	require(table, index);
-	open.table = table_open(table, table_lock);
-	open.index = index_open(index, AccessShareLock);
+	open.table = try_table_open(table, table_lock);
+	open.index = open.table ? try_relation_open(index, AccessShareLock) : NULL;
+	if (open.index == NULL)
+		ereport(ERROR, errcode(ERRCODE_UNDEFINED_TABLE),
+				errmsg("the index with OID %u has been dropped", index));
 	require_usable(open.index);
 	return open;
 }
