@@ -188,7 +188,7 @@ traj_cube_matrix(PG_FUNCTION_ARGS)
 	const Member **targets;
 	Members places;
 
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	if (PG_ARGISNULL(0))
 		return 0;
 	reading.cube = cube_open(fcinfo);
@@ -229,7 +229,7 @@ traj_cube_series(PG_FUNCTION_ARGS)
 	Reading reading = {0};
 	Members places;
 
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
 		return 0;
 	reading.cube = cube_open(fcinfo);

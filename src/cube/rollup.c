@@ -379,7 +379,7 @@ traj_cube_rollup(PG_FUNCTION_ARGS)
 	Hierarchy *activities = &rollup.hierarchies[ACTIVITIES];
 	Hierarchy *profiles = &rollup.hierarchies[PROFILES];
 
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	if (PG_ARGISNULL(ARG_CUBE) || PG_ARGISNULL(ARG_FACTS) || PG_ARGISNULL(ARG_LEVELS))
 		return 0;
 	rollup.cube = cube_open(fcinfo);

@@ -112,7 +112,7 @@ traj_align(PG_FUNCTION_ARGS)
 	Alignment alignment = {0};
 	AlignStatus status;
 
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(3))
 		return (Datum) 0;
 	min_score = argument_positive(fcinfo, 3, "min_score");

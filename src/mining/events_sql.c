@@ -58,7 +58,7 @@ traj_events(PG_FUNCTION_ARGS)
 	Watch watch;
 	double size;
 
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	if (PG_ARGISNULL(2) || PG_ARGISNULL(4) || PG_ARGISNULL(5))
 		return (Datum) 0;
 	size = argument_positive(fcinfo, 2, "vehicle_length");

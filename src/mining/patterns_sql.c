@@ -191,7 +191,7 @@ traj_shared_patterns(PG_FUNCTION_ARGS)
 			   .result = (ReturnSetInfo *) fcinfo->resultinfo,
 			   .max_patterns = count_arg(fcinfo, 4, "max_patterns")};
 
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	query_run((SqlQuery){.sql = text_to_cstring(PG_GETARG_TEXT_PP(0)),
 						 .argument = "query",
 						 .columns = columns,

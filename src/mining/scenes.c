@@ -149,7 +149,7 @@ traj_scenes(PG_FUNCTION_ARGS)
 {
 	Sweep sweep = {.result = (ReturnSetInfo *) fcinfo->resultinfo, .put_scene = put_whole_scene};
 
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	sweep.footage = footage_open(fcinfo, 0, 1);
 	sweep_scenes(&sweep);
 	return (Datum) 0;
@@ -291,7 +291,7 @@ traj_scene_parts(PG_FUNCTION_ARGS)
 	Sweep sweep = {.result = (ReturnSetInfo *) fcinfo->resultinfo, .put_scene = put_parts};
 	int32 srid;
 
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	if (PG_ARGISNULL(1) || PG_ARGISNULL(3) || PG_ARGISNULL(4))
 		return (Datum) 0;
 	sweep.size = argument_positive(fcinfo, 3, "vehicle_length");

@@ -133,7 +133,7 @@ traj_index_info(PG_FUNCTION_ARGS)
 {
 	OpenIndex open = open_index(PG_GETARG_OID(0), require_reader, AccessShareLock);
 
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	store_read(open.index, list_parts, fcinfo->resultinfo);
 	close_index(open, AccessShareLock);
 	return (Datum) 0;

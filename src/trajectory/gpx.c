@@ -214,7 +214,7 @@ traj_from_gpx(PG_FUNCTION_ARGS)
 						.by_segment = PG_GETARG_BOOL(1),
 						.list = fix_list(16)};
 
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	initStringInfo(&reader.name);
 	parse(&reader, file_as_utf8(PG_GETARG_BYTEA_PP(0)));
 	if (reader.points == 0)

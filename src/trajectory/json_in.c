@@ -286,7 +286,7 @@ read_document(FunctionCallInfo fcinfo, Datum document)
 	ErrorContextCallback context = {error_context_stack, report_fix, &reader};
 	JsonbValue root = root_of(document);
 
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	error_context_stack = &context;
 	read_object(&reader, (Scope){.srid = geo_checked_srid(PG_GETARG_INT32(1))}, &root);
 	error_context_stack = context.previous;
