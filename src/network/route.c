@@ -18,8 +18,8 @@
 /* PostGIS reads a whole multipoint to give one of its points. */
 #define MAX_MULTIPOINT 1000
 
-/* Waypoints within this fraction of an edge are one. */
-#define SAME_PLACE 1e-3
+/* Waypoints within this fraction of the radius are one. */
+#define SAME_PLACE 0.01
 
 /* Where a route can pass a point: at a node, or on one of the two directions of a road. */
 typedef struct Waypoint
@@ -150,11 +150,13 @@ add_leg(RoadNet *net, ArcList *route, const Waypoint *from, const Waypoint *to)
 }
 
 static bool
-is_same_place(const Waypoint *a, const Waypoint *b)
+is_same_place(const RoadNet *net, const Waypoint *a, const Waypoint *b, double radius)
 {
 	for (int i = 0; i < a->count; i++)
 		for (int j = 0; j < b->count; j++)
-			if (a->arcs[i] == b->arcs[j] && fabs(a->fractions[i] - b->fractions[j]) <= SAME_PLACE)
+			if (a->arcs[i] == b->arcs[j] &&
+				fabs(a->fractions[i] - b->fractions[j]) * arc_length(net, a->arcs[i]) <=
+					SAME_PLACE * radius)
 				return true;
 	return false;
 }
@@ -175,7 +177,7 @@ route_through(RoadNet *net, const Datum *points, int count, double radius)
 		CHECK_FOR_INTERRUPTS();
 		/* A leg that stays put has no direction to go by, so it is made only if there is no other.
 		 */
-		if (is_same_place(&from, &to) && (route.count > 0 || i < count - 1))
+		if (is_same_place(net, &from, &to, radius) && (route.count > 0 || i < count - 1))
 			continue;
 		if (i > 0 && !add_leg(net, &route, &from, &to))
 			report_no_route("point", i, i + 1);
@@ -288,6 +290,8 @@ directed_edge(const RoadNet *net, GeoLine line, int64 edge, Fractions driven)
 	double back =
 		offset_on(net, arc, line.points[0]) - offset_on(net, arc, line.points[line.count - 1]);
 
+	if (head == arc_tail(net, arc))
+		back = remainder(back, arc_length(net, arc));
 	if (back <= 2 * (driven.end - driven.start) * arc_length(net, arc))
 		return edge;
 	for (const RoadLink *link = links_of(net, head); link < links_of(net, head + 1); link++)

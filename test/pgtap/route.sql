@@ -77,6 +77,10 @@ FROM street, (VALUES
 SELECT throws_ok(format($$SELECT traj_route('{(3,1,2,1,-1,LINESTRING(200 0,300 0))}', 'LINESTRING(290 0,%s 0)'::geometry)$$, x),
                  '22000', NULL, format('a line of %s against a one-way street', 290 - x))
 FROM unnest('{285,245,210}'::int[]) x;
+SELECT is(traj_route('{(1,1,1,1,1,LINESTRING(0 0,250 0,250 250,0 250,0 0))}', line::geometry), expected::bigint[], line || ' on a loop')
+FROM (VALUES ('LINESTRING(0 200,0 0)', '{1}'), ('LINESTRING(0 0,0 200)', '{-1}'), ('LINESTRING(0 3,0 0,200 0)', '{1}')) cases (line, expected);
+SELECT is(traj_route('{(1,1,2,1,1,LINESTRING(0 0,100000 0))}', 'MULTIPOINT(10 0,50000 0,49910 0)'::geometry), '{1,-1}',
+          'a short way back on a long edge');
 SELECT is(traj_route(net, ARRAY[1, 2, 3, 4, 4]), '{1,-2,3,5}', 'of two edges between nodes, the cheaper') FROM street;
 SELECT is(traj_route(net, ARRAY[4, 3, 2], ARRAY[3, 4, -1]), '{-3,-4}', 'unless pgRouting names the other') FROM street;
 
