@@ -22,12 +22,12 @@ CREATE FUNCTION traj_cube_rollup(cube regnamespace, facts text = 'stops', levels
 RETURNS TABLE (place_id integer, place text, to_place_id integer, to_place text, starts_at timestamptz,
                activity text, profile text, steps bigint, timelines bigint, objects bigint, seconds float8,
                length float8)
-AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 1000000 ROWS 1000;
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 1000000 ROWS 1000;
 COMMENT ON FUNCTION traj_cube_rollup IS
 'stops or moves grouped by levels such as {place 1, day, activity}, with exact counts of distinct timelines and objects; a NULL filter keeps all';
 
 CREATE FUNCTION traj_cube_shapes(cube regnamespace, area_srid integer, OUT id integer, OUT parent_id integer, OUT geom geometry)
-RETURNS SETOF record LANGUAGE plpgsql STABLE PARALLEL RESTRICTED SET search_path = pg_catalog, pg_temp AS $$
+RETURNS SETOF record LANGUAGE plpgsql STABLE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM @extschema@.traj_cube_check(cube), @extschema@.traj_cube_check_srid(cube, area_srid, 'the area');
     IF cube IS NOT NULL THEN
@@ -41,7 +41,7 @@ CREATE FUNCTION traj_cube_network(cube regnamespace, levels text[] = '{place}', 
 RETURNS TABLE (kind text, place_id integer, place text, to_place_id integer, to_place text, starts_at timestamptz,
                activity text, profile text, steps bigint, timelines bigint, objects bigint, seconds float8,
                length float8, geom geometry)
-STABLE PARALLEL RESTRICTED COST 1000000 ROWS 1000
+STABLE PARALLEL UNSAFE COST 1000000 ROWS 1000
 BEGIN ATOMIC
     WITH RECURSIVE shapes AS (SELECT * FROM traj_cube_shapes(cube, ST_SRID(area))),
     -- A place with no shape takes those of the places under it.
@@ -71,20 +71,20 @@ COMMENT ON FUNCTION traj_cube_network IS
 CREATE FUNCTION traj_cube_matrix(cube regnamespace, level integer = NULL, during tstzrange = NULL, activities text[] = NULL)
 RETURNS TABLE (from_place_id integer, from_place text, to_place_id integer, to_place text, steps bigint,
                seconds float8, length float8)
-AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 100000 ROWS 1000;
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 100000 ROWS 1000;
 COMMENT ON FUNCTION traj_cube_matrix IS
 'moves by origin and destination, from the dense mirror; a NULL level is the finest, and a NULL filter keeps all';
 
 CREATE FUNCTION traj_cube_series(cube regnamespace, facts text = 'stops', place text = NULL, to_place text = NULL,
                                  during tstzrange = NULL, activities text[] = NULL)
 RETURNS TABLE (starts_at timestamptz, steps bigint, seconds float8, length float8)
-AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 100000 ROWS 1000;
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 100000 ROWS 1000;
 COMMENT ON FUNCTION traj_cube_series(regnamespace, text, text, text, tstzrange, text[]) IS
 'the stops at a place, or the moves between two, in each period, from the dense mirror; a NULL place or filter keeps all';
 
 CREATE FUNCTION traj_cube_series(cube regnamespace, facts text, place_id integer, to_place_id integer = NULL,
                                  during tstzrange = NULL, activities text[] = NULL)
 RETURNS TABLE (starts_at timestamptz, steps bigint, seconds float8, length float8)
-AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 100000 ROWS 1000;
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 100000 ROWS 1000;
 COMMENT ON FUNCTION traj_cube_series(regnamespace, text, integer, integer, tstzrange, text[]) IS
 'the same series, for places given by id';

@@ -31,7 +31,7 @@ END;
 COMMENT ON FUNCTION traj_cube_survey IS 'internal: what a cube needs to know of the shape of a place';
 
 CREATE FUNCTION traj_cube_degrees(landmark geometry) RETURNS point STABLE PARALLEL SAFE
-RETURN ST_Transform(landmark, 4326)::point;
+RETURN ST_WrapX(ST_WrapX(ST_Transform(landmark, 4326), 180, -360), -180, 360)::point;
 COMMENT ON FUNCTION traj_cube_degrees IS 'internal: the WGS 84 longitude and latitude of a point';
 
 CREATE FUNCTION traj_cube_holds(whole geometry, part geometry) RETURNS boolean IMMUTABLE PARALLEL SAFE
@@ -265,8 +265,8 @@ BEGIN
     -- A column means the same in every table, and with "from_" or "to_" before it.
     FOR statement IN
         SELECT format('COMMENT ON COLUMN %s.%I IS %L', attrelid::regclass, attname,
-                      meaning || CASE WHEN attname LIKE 'from\_%' THEN ', where the move began'
-                                      WHEN attname LIKE 'to\_%' THEN ', where the move ended' ELSE '' END)
+                      meaning || CASE WHEN starts_with(attname, 'from_') THEN ', where the move began'
+                                      WHEN starts_with(attname, 'to_') THEN ', where the move ended' ELSE '' END)
         FROM pg_attribute JOIN pg_class c ON c.oid = attrelid
         JOIN (VALUES
             ('id', 'the key'), ('name', 'the name; "unknown" takes what has none'),
@@ -291,7 +291,7 @@ BEGIN
             ('seconds', 'the time spent in the period; adds up'),
             ('length', 'the distance covered in the period; adds up')) meanings (word, meaning)
             ON word = regexp_replace(attname, '^(from|to)_', '')
-        WHERE relnamespace = quote_ident(name)::regnamespace AND relkind IN ('r', 'v') AND relname NOT LIKE 'cube\_%'
+        WHERE relnamespace = quote_ident(name)::regnamespace AND relkind IN ('r', 'v') AND NOT starts_with(relname, 'cube_')
     LOOP
         EXECUTE statement;
     END LOOP;

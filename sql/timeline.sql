@@ -154,7 +154,7 @@ CREATE FUNCTION traj_tag(timeline timeline, places regclass DEFAULT NULL, radius
                          tag_column name DEFAULT 'kind', geom_column name DEFAULT 'geom',
                          modes text[] DEFAULT '{walk,bike,motor}', speeds float8[] DEFAULT '{2.5,6}')
 RETURNS timeline
-AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 5000;
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 5000;
 COMMENT ON FUNCTION traj_tag IS
 'tags each stop from the nearest place of a table, and each move by its mean speed; NULL places or modes leave those steps alone';
 

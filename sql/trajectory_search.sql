@@ -29,5 +29,5 @@ COMMENT ON OPERATOR CLASS trajectory_ops USING k2tree IS 'serves trajectory @@ a
 CREATE FUNCTION traj_nearest(tracks regclass, "point" geometry, at timestamptz, k integer DEFAULT 1,
                              id_column name DEFAULT 'id', track_column name DEFAULT 'track')
 RETURNS TABLE (seq integer, id bigint, geom geometry, distance float8)
-AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 5000 ROWS 10;
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL UNSAFE COST 5000 ROWS 10;
 COMMENT ON FUNCTION traj_nearest IS 'the k tracks of a table that are nearest to a point at an instant';

@@ -7,6 +7,8 @@
 
 #include "base/zone.h"
 
+#define DIGITS "0123456789"
+
 /*
  * The server takes any unknown name with a number for a POSIX rule, in which UTC+3 lies west of
  * Greenwich. "<+03>-03" is its own name for the zone of SET TIME ZONE 3.
@@ -14,16 +16,18 @@
 static bool
 is_posix_rule(const char *name)
 {
-	static const char *const listed[] = {"GMT0",	"GMT+0",   "GMT-0",	 "EST5EDT",
-										 "CST6CDT", "MST7MDT", "PST8PDT"};
+	static const char *const listed[] = {"GMT0",	"GMT+0",   "GMT-0",	  "Etc/GMT0",
+										 "EST5EDT", "CST6CDT", "MST7MDT", "PST8PDT"};
 
 	if (pg_strncasecmp(name, "posix/", strlen("posix/")) == 0)
 		name += strlen("posix/");
 	for (size_t i = 0; i < lengthof(listed); i++)
 		if (pg_strcasecmp(name, listed[i]) == 0)
 			return false;
-	return strpbrk(name, "0123456789") != NULL && name[0] != '<' &&
-		   pg_strncasecmp(name, "Etc/GMT", strlen("Etc/GMT")) != 0;
+	if (pg_strncasecmp(name, "Etc/GMT+", 8) == 0 || pg_strncasecmp(name, "Etc/GMT-", 8) == 0)
+		return name[8 + strspn(name + 8, DIGITS)] != '\0';
+	return strpbrk(name, DIGITS) != NULL && strncmp(name, "<+", 2) != 0 &&
+		   strncmp(name, "<-", 2) != 0;
 }
 
 pg_tz *

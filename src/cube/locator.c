@@ -42,7 +42,7 @@ take_place(const Datum *columns, void *state)
 {
 	Locator *locator = state;
 	Square *root = &locator->root;
-	const Area *area = &areaquery_prepare(areaquery_build(columns[1], PERIOD_ALWAYS))->area;
+	const Area *area = &areaquery_of_geometry(columns[1])->area;
 
 	CUBE_MAKE_ROOM(root->places, root->count, locator->capacity);
 	root->places[root->count++] = (Place){DatumGetInt32(columns[0]), area};

@@ -222,6 +222,12 @@ areaquery_prepare(Datum question)
 }
 
 /* What was made of an argument, for as long as that stays the same. */
+AreaQuery *
+areaquery_of_geometry(Datum geometry)
+{
+	return areaquery_prepare(areaquery_build(geometry, PERIOD_ALWAYS));
+}
+
 typedef struct Remembered
 {
 	MemoryContext context;

@@ -22,7 +22,10 @@ typedef struct AreaQuery
 /* In the current memory context. It does not refer to the datum. */
 extern AreaQuery *areaquery_prepare(Datum question);
 
-/* The same, kept in fn_extra for as long as the argument stays the same. */
+/* The same for a geometry. The period is all of time. */
+extern AreaQuery *areaquery_of_geometry(Datum geometry);
+
+/* As areaquery_prepare(), kept in fn_extra for as long as the argument stays the same. */
 extern const AreaQuery *areaquery_arg(FunctionCallInfo fcinfo, int number);
 
 /* As areaquery_arg(), for an argument that is a geometry. The period is all of time. */

@@ -233,10 +233,16 @@ geo_is_lonlat(int32 srid)
 	return srid == WGS84_SRID || (srid > 0 && known_srid(srid).lonlat);
 }
 
+bool
+geo_is_listed(int32 srid)
+{
+	return srid > 0 && known_srid(srid).listed;
+}
+
 void
 geo_check_listed_srid(int32 srid)
 {
-	if (srid <= 0 || !known_srid(srid).listed)
+	if (!geo_is_listed(srid))
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("SRID %d is not in spatial_ref_sys", srid));
 }

@@ -31,7 +31,8 @@ geo_frame(int32 srid, bool lonlat)
 	return lonlat ? -srid : srid;
 }
 
-/* An error unless spatial_ref_sys lists it. */
+/* Whether spatial_ref_sys lists it, and an error unless it does. */
+extern bool geo_is_listed(int32 srid);
 extern void geo_check_listed_srid(int32 srid);
 
 /* The vertices lie in the datum, or in the current memory context. */

@@ -57,7 +57,7 @@ ruler_box(const Ruler *ruler, double distance)
 	double dy = distance / ruler->scale.y;
 	GeoPoint at = ruler->origin;
 
-	if (ruler->lonlat && fabs(at.x) + dx >= 180)
+	if (ruler->lonlat && (fabs(at.x) + dx >= 180 || fabs(at.y) + dy >= 90))
 		return (GeoBox){-180, at.y - dy, 180, at.y + dy};
 	return (GeoBox){at.x - dx, at.y - dy, at.x + dx, at.y + dy};
 }

@@ -86,11 +86,11 @@ nearest_query(const PlaceNames *names, bool lonlat)
 {
 	const char *meets = psprintf("%s OPERATOR(%s.&&)", names->geom, names->postgis);
 
-	return psprintf("SELECT %s COLLATE pg_catalog.\"C\", %s FROM %s p WHERE %s $1%s "
-					"ORDER BY %s.st_area(%s), 1",
-					names->tags, names->geom, names->table, meets,
-					lonlat ? psprintf(" OR %1$s $2 OR %1$s $3", meets) : "", names->postgis,
-					names->geom);
+	return psprintf(
+		"SELECT %s COLLATE pg_catalog.\"C\", %s.st_curvetoline(%s) FROM %s p WHERE %s $1%s "
+		"ORDER BY %s.st_area(%s), 1",
+		names->tags, names->postgis, names->geom, names->table, meets,
+		lonlat ? psprintf(" OR %1$s $2 OR %1$s $3", meets) : "", names->postgis, names->geom);
 }
 
 static void
@@ -156,7 +156,7 @@ static void
 take_place(TupleTableSlot *row, void *state)
 {
 	Nearest *nearest = state;
-	const AreaQuery *place = areaquery_prepare(areaquery_build(row->tts_values[1], PERIOD_ALWAYS));
+	const AreaQuery *place = areaquery_of_geometry(row->tts_values[1]);
 	double distance = area_distance(&place->area, nearest->centre);
 	MemoryContext caller;
 

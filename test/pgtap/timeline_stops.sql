@@ -88,16 +88,29 @@ $$, 'the distance to a line or a polygon is that of PostGIS');
 CREATE DOMAIN kinds AS text[];
 CREATE TABLE regions (kind kinds, geom geometry);
 INSERT INTO regions VALUES ('{attica,greece}', ST_MakeEnvelope(23, 37, 25, 39, 4326)), ('{fiji}', ST_MakeEnvelope(178, -19, 182, -16, 4326)),
-                           (NULL, ST_MakeEnvelope(0, 0, 1, 1, 4326));
+                           (NULL, ST_MakeEnvelope(0, 0, 1, 1, 4326)), ('{pole}', ST_Point(180, 89.9999, 4326)),
+                           ('{round}', 'SRID=4326;CURVEPOLYGON(CIRCULARSTRING(5 5,6 5,5 5))');
 SELECT is(tags_at(4326, x, y, 'regions'), tags::text[], what)
 FROM (VALUES (24, 37.003, '{attica,greece}', 'edges are straight in degrees, and a domain over an array is one'),
              (24, 36.9992, '{attica,greece}', '89 m outside'), (24, 36.999, '{}', '111 m outside'),
              (25.0011, 38, '{attica,greece}', '96 m to the east'), (25.0012, 38, '{}', '105 m to the east'),
              (-179, -17, '{fiji}', 'an area may reach past 180 degrees'), (-177.9995, -17, '{fiji}', 'and be near there'),
+             (0, 89.99925, '{pole}', 'a place may lie across the pole'), (5.5, 5.2, '{round}', 'or be curved'),
              (0.5, 0.5, '{}', 'a place may have no tags')) cases (x, y, tags, what);
 INSERT INTO regions VALUES ('{world}', ST_MakeEnvelope(-180, -90, 180, 90, 4326)), ('{stray}', ST_Point(50, 50, 3857));
 SELECT is(tags_at(4326, 70, 70, 'regions'), '{world}', 'an area may be the whole world');
 SELECT throws_ok($$SELECT tags_at(4326, 50, 50, 'regions')$$, '22023', NULL, 'any near place must have the SRID');
+
+CREATE FUNCTION careful(kind text) RETURNS text STABLE LANGUAGE plpgsql AS $$
+BEGIN RETURN kind; EXCEPTION WHEN others THEN RETURN NULL; END $$;
+CREATE VIEW careful_shapes AS SELECT careful(kind) AS kind, geom FROM shapes;
+CREATE TABLE visits WITH (parallel_workers = 2) AS SELECT traj_lifestep('stop', geom, '[2024-01-01, 2024-01-02)') FROM shapes;
+SET parallel_setup_cost = 0;
+SET parallel_tuple_cost = 0;
+SELECT count(traj_tag(traj_lifestep, 'careful_shapes')) AS tagged FROM visits \gset
+SELECT is(:tagged, 60, 'a view of places may do what a parallel query may not');
+RESET parallel_setup_cost;
+RESET parallel_tuple_cost;
 
 CREATE TABLE zones (kind text[], geom geometry);
 INSERT INTO zones VALUES ('{campus}', ST_MakeEnvelope(-500, -500, 500, 500)), ('{cafe,food}', ST_MakeEnvelope(-9, -9, 9, 9));
@@ -108,8 +121,8 @@ SELECT throws_ok($$SELECT traj_tag(timeline, 'tracks') FROM tracks$$, '42703');
 SELECT throws_ok($$SELECT traj_tag(timeline, 'tracks', 1, 'id', 'id') FROM tracks$$, '42804');
 SELECT is_empty($$SELECT FROM tracks WHERE num_nonnulls(traj_tag(timeline, radius => NULL), traj_tag(timeline, speeds => NULL)) > 0$$,
                 'a NULL radius or speeds gives NULL');
-SELECT throws_ok(format($$SELECT 'stop(time 08:00-09:00 %s)'::steppattern$$, rule), '22P02', NULL, rule || ' is no zone')
-FROM unnest('{UTC+3,UTC+3h,CET-1CEST,Europe/Lisbon+1}'::text[]) rule;
+SELECT throws_ok(format($$SELECT 'stop(time 08:00-09:00 "%s")'::steppattern$$, rule), '22P02', NULL, rule || ' is no zone')
+FROM unnest('{UTC+3,UTC+3h,CET-1CEST,Europe/Lisbon+1,Etc/GMT3,Etc/GMT-3XYZ,<UTC>+3}'::text[]) rule;
 SELECT lives_ok($$SELECT traj_pattern('stop(time 08:00-09:00 $1)', name) FROM pg_timezone_names WHERE name ~ '\d'$$,
                 'but a listed name may have digits');
 SET TIME ZONE 3;
