@@ -31,6 +31,9 @@
 static RoadNetBuilder
 begin_builder(int32 srid, bool marked_lonlat)
 {
+	if (marked_lonlat && (srid == 0 || geo_is_listed(srid)) && !geo_is_lonlat(srid))
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("the network is marked as lon/lat, but SRID %d is planar", srid));
 	return (RoadNetBuilder){.srid = srid, .lonlat = marked_lonlat || geo_is_lonlat(srid)};
 }
 

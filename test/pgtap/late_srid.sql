@@ -50,6 +50,9 @@ REINDEX INDEX sites_osr;
 SELECT is(round(leg), 111195::float8, 'and answers in metres after REINDEX')
 FROM traj_osr('sites', ST_Point(10, 0, 990001), '{a}') route (seq, id, kind, geom, leg);
 
+SELECT throws_ok($$SELECT 'SRID=3857;LONLAT;{(1,1,2,1,1,LINESTRING(0 0,1 0))}'::roadnet$$, '22023', NULL,
+                 'a network cannot claim a planar SRID as lon/lat');
+
 CREATE FUNCTION goes_in_metres(srid integer) RETURNS boolean
 RETURN ST_X(traj_at(traj_motion(ST_Point(0, 0, srid), 1, 0, 'epoch'), to_timestamp(1))) < 1;
 CREATE PROCEDURE list_srid(srid integer, commits boolean, INOUT seen boolean[] = NULL) LANGUAGE plpgsql AS $$

@@ -229,7 +229,13 @@ CREATE TABLE early AS SELECT 'SRID=990001;{(1,1,2,1,1,LINESTRING(4 52,4.01 52))}
 END
 	restore('own_restored', run(qw(pg_dump own)) . "\n");
 	is(sql($_, $ask), '11|4.53', "$_: values in a user's own SRID are lon/lat") for qw(own own_restored);
-	sql('postgres', map { "DROP DATABASE $_" } qw(own own_restored));
+
+	my ($recipe) = read_file('docs/upgrading.md') =~ /```sh\n(pg_restore .*?)```/s;
+	sql('own', 'CREATE TABLE lengths (track trajectory, metres integer GENERATED ALWAYS AS (traj_length(track)) STORED)',
+		q{INSERT INTO lengths VALUES ('SRID=990001;[POINT(0 0)@2024-01-01, POINT(1 0)@2024-01-02]')});
+	run('bash', '-ec', "cd $ENV{TRAJ_CLUSTER}; createdb new; pg_dump -Fc own >old.dump\n$recipe");
+	is(sql('new', 'SELECT metres FROM lengths'), 111195, "the manual's restore keeps a generated column");
+	sql('postgres', map { "DROP DATABASE $_" } qw(own own_restored new));
 	return;
 }
 
