@@ -5,7 +5,6 @@
 
 #include <float.h>
 
-#include "catalog/pg_collation.h"
 #include "catalog/pg_type.h"
 #include "common/int.h"
 #include "nodes/makefuncs.h"
@@ -89,21 +88,20 @@ write_as(Oid type, Datum value)
 	return OidOutputFunctionCall(output, value);
 }
 
-/* Unlike the output of char(n), its cast to text has no padding. */
+/* A cast comes before the text, which has char(n)'s padding and follows settings. */
 static Datum
 converted(Datum value, Oid from, Oid to)
 {
-	Node *cast = NULL;
+	Const *given = makeConst(from, -1, get_typcollation(from), get_typlen(from), value, false,
+							 get_typbyval(from));
+	Node *cast = coerce_to_target_type(NULL, (Node *) given, from, to, -1,
+									   to == TEXTOID || to == TEXTARRAYOID ? COERCION_EXPLICIT
+																		   : COERCION_IMPLICIT,
+									   COERCE_EXPLICIT_CAST, -1);
 
-	if (to == TEXTOID || to == TEXTARRAYOID)
-		cast = coerce_to_target_type(NULL,
-									 (Node *) makeConst(from, -1, get_typcollation(from),
-														get_typlen(from), value, false,
-														get_typbyval(from)),
-									 from, to, -1, COERCION_EXPLICIT, COERCE_EXPLICIT_CAST, -1);
 	if (cast != NULL)
 	{
-		Const *result = (Const *) evaluate_expr((Expr *) cast, to, -1, DEFAULT_COLLATION_OID);
+		Const *result = (Const *) evaluate_expr((Expr *) cast, to, -1, get_typcollation(to));
 
 		if (!result->constisnull)
 			return result->constvalue;
@@ -238,7 +236,7 @@ pattern_read_area(Parser *parser)
 
 	if (!pattern_read_argument(parser, types[0], &geometry))
 		geometry = scan_geometry(&parser->scanner);
-	query = areaquery_prepare(areaquery_build(geometry, PERIOD_ALWAYS));
+	query = areaquery_of_geometry(geometry);
 	if (pattern->has_areas)
 		geo_check_same_srid(pattern->srid, "one area of the pattern", query->srid, "another");
 	pattern->has_areas = true;

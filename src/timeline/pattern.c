@@ -7,6 +7,7 @@
 #include "access/xact.h"
 #include "funcapi.h"
 #include "libpq/pqformat.h"
+#include "miscadmin.h"
 #include "utils/builtins.h"
 #include "utils/datum.h"
 #include "utils/lsyscache.h"
@@ -27,6 +28,7 @@ typedef struct Memo
 	void *result; /* NULL while the rest is not valid */
 	Datum *arguments;
 	pg_tz *zone;
+	int date_order;
 	TimestampTz statement;
 	int16 sizes[FLEXIBLE_ARRAY_MEMBER]; /* of the arguments' types; 0 for one passed by value */
 } Memo;
@@ -88,7 +90,7 @@ recall(FunctionCallInfo fcinfo, int first, int end)
 		function->fn_extra = memo;
 	}
 	same = memo->result != NULL && memo->zone == session_timezone &&
-		   memo->statement == GetCurrentStatementStartTimestamp();
+		   memo->date_order == DateOrder && memo->statement == GetCurrentStatementStartTimestamp();
 	for (int i = first; i < end; i++)
 	{
 		if (memo->sizes[i] == -1)
@@ -103,6 +105,7 @@ recall(FunctionCallInfo fcinfo, int first, int end)
 		memo->result = NULL;
 		MemoryContextReset(memo->context);
 		memo->zone = session_timezone;
+		memo->date_order = DateOrder;
 		memo->statement = GetCurrentStatementStartTimestamp();
 		memo->arguments = palloc(PG_NARGS() * sizeof(Datum));
 		for (int i = first; i < end; i++)

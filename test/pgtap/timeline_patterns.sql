@@ -221,5 +221,11 @@ CREATE DOMAIN tags AS text[];
 SELECT is(traj_pattern('stop($1) > stop($2) > stop($3)', 'home'::char(8), '{bar,pub}'::char(8)[], '{gym,pool}'::tags)::text,
           traj_pattern('stop($1) > stop($2) > stop($3)', 'home', '{bar,pub}'::text[], '{gym,pool}'::text[])::text,
           'a parameter becomes a tag as by a cast');
+SET extra_float_digits = -3;
+SELECT is(traj_pattern('stop(length > $1)', 1234.5::real)::text, 'stop(length > 1234.5)', 'and a length');
+RESET extra_float_digits;
+SELECT is(count(DISTINCT traj_pattern('stop(during [01/02/2024,))' || left(set_config('DateStyle', style, true), 0))::text), 2::bigint,
+          'a date follows the DateStyle of each call')
+FROM unnest('{DMY,MDY}'::text[]) style;
 
 SELECT * FROM finish();
