@@ -24,6 +24,19 @@ kind_from_name(const char *name)
 			errhint("The kinds are stop, move and gap."));
 }
 
+/* A finite point is left to the step's own check, whose errors name the step. */
+static GeoBox
+place_box(FunctionCallInfo fcinfo, int32 *srid)
+{
+	Ewkb shape = geo_read(PG_GETARG_DATUM(1));
+
+	*srid = shape.srid;
+	if (shape.type == EWKB_POINT && shape.count > 0 &&
+		geo_point_is_valid(ewkb_vertex(&shape, 0), false))
+		return geo_box_of(ewkb_vertex(&shape, 0), ewkb_vertex(&shape, 0));
+	return areaquery_geometry_arg(fcinfo, 1)->area.box;
+}
+
 PG_FUNCTION_INFO_V1(traj_lifestep);
 Datum
 traj_lifestep(PG_FUNCTION_ARGS)
@@ -37,12 +50,7 @@ traj_lifestep(PG_FUNCTION_ARGS)
 		PG_RETURN_NULL();
 	step.kind = kind_from_name(text_to_cstring(PG_GETARG_TEXT_PP(0)));
 	if (!PG_ARGISNULL(1))
-	{
-		const AreaQuery *place = areaquery_geometry_arg(fcinfo, 1);
-
-		step.box = place->area.box;
-		timeline.srid = place->srid;
-	}
+		step.box = place_box(fcinfo, &timeline.srid);
 	step_set_range(&step, PG_GETARG_RANGE_P(2));
 	for (int i = 0; i < tag_count; i++)
 		step_add_tag(&step, tags[i]);

@@ -1,7 +1,7 @@
 /*
  * A prepared area agrees with integer arithmetic on a small grid, where most cases are degenerate.
  *
- * Sources: src/geo/area.c
+ * Sources: src/geo/area.c src/geo/space.c
  */
 #include <float.h>
 
