@@ -182,16 +182,17 @@ tag_stop(Step *stop, int32 srid, double radius, SPIPlanPtr plan)
 		geo_make_box(srid, box),
 		geo_make_box(srid, (GeoBox){box.xmin - 360, box.ymin, box.xmax - 360, box.ymax}),
 		geo_make_box(srid, (GeoBox){box.xmin + 360, box.ymin, box.xmax + 360, box.ymax})};
-	int count = 0;
-	Tag *tags = NULL;
+	int count;
+	Tag *tags;
 
 	query_run((SqlQuery){.plan = plan,
 						 .values = boxes,
 						 .take = take_place,
 						 .state = &nearest,
 						 .enough = &nearest.holds_centre});
-	if (nearest.tags != NULL)
-		tags = tags_from_array(PointerGetDatum(nearest.tags), &count);
+	if (nearest.tags == NULL)
+		return;
+	tags = tags_from_array(PointerGetDatum(nearest.tags), &count);
 	add_tags(stop, tags, count);
 }
 
