@@ -9,8 +9,8 @@
 #include "catalog/pg_statistic.h"
 #include "miscadmin.h"
 #include "utils/lsyscache.h"
-#include "utils/selfuncs.h"
 
+#include "base/estimate.h"
 #include "motion/motion.h"
 
 /* A histogram with no match does not show that there is none. */
@@ -49,25 +49,16 @@ column_share(HeapTuple statistics, const AreaQuery *query, ValueMeets meets)
 }
 
 /* An estimate tells where the sampled rows are, so only a user who may read them all gets one. */
+static double
+readable_share(const VariableStatData *column, Datum question, void *meets)
+{
+	return column->acl_ok ? column_share(column->statsTuple, areaquery_prepare(question),
+										 *(ValueMeets *) meets)
+						  : DEFAULT_MATCHING_SEL;
+}
+
 Datum
 motion_estimate(FunctionCallInfo fcinfo, ValueMeets meets)
 {
-	VariableStatData column;
-	Node *other;
-	bool mover_varies;
-	double share = DEFAULT_MATCHING_SEL;
-
-	if (!get_restriction_variable((PlannerInfo *) PG_GETARG_POINTER(0),
-								  (List *) PG_GETARG_POINTER(2), PG_GETARG_INT32(3), &column,
-								  &other, &mover_varies))
-		PG_RETURN_FLOAT8(share);
-	if (IsA(other, Const) && ((Const *) other)->constisnull)
-		share = 0;
-	else if (mover_varies && IsA(other, Const) && HeapTupleIsValid(column.statsTuple) &&
-			 column.acl_ok)
-		share = column_share(column.statsTuple, areaquery_prepare(((Const *) other)->constvalue),
-							 meets);
-	ReleaseVariableStats(column);
-	CLAMP_PROBABILITY(share);
-	PG_RETURN_FLOAT8(share);
+	return estimate_question(fcinfo, DEFAULT_MATCHING_SEL, readable_share, &meets);
 }

@@ -8,8 +8,8 @@
 #include "access/htup_details.h"
 #include "catalog/pg_statistic.h"
 #include "utils/lsyscache.h"
-#include "utils/selfuncs.h"
 
+#include "base/estimate.h"
 #include "timeline/keys.h"
 #include "timeline/match.h"
 #include "timeline/statistics.h"
@@ -152,8 +152,10 @@ tried_share(const AttStatsSlot *kept, Pattern *pattern, double share)
 }
 
 static double
-pattern_share(HeapTuple statistics, Pattern *pattern)
+pattern_share(const VariableStatData *column, Datum question, void *unused)
 {
+	HeapTuple statistics = column->statsTuple;
+	Pattern *pattern = pattern_open(question);
 	double share = DEFAULT_SHARE;
 	AttStatsSlot kept;
 	Model model;
@@ -181,20 +183,5 @@ PG_FUNCTION_INFO_V1(traj_timeline_sel);
 Datum
 traj_timeline_sel(PG_FUNCTION_ARGS)
 {
-	VariableStatData column;
-	Node *other;
-	bool timeline_varies;
-	double share = DEFAULT_SHARE;
-
-	if (!get_restriction_variable((PlannerInfo *) PG_GETARG_POINTER(0),
-								  (List *) PG_GETARG_POINTER(2), PG_GETARG_INT32(3), &column,
-								  &other, &timeline_varies))
-		PG_RETURN_FLOAT8(share);
-	if (IsA(other, Const) && ((Const *) other)->constisnull)
-		share = 0;
-	else if (timeline_varies && IsA(other, Const) && HeapTupleIsValid(column.statsTuple))
-		share = pattern_share(column.statsTuple, pattern_open(((Const *) other)->constvalue));
-	ReleaseVariableStats(column);
-	CLAMP_PROBABILITY(share);
-	PG_RETURN_FLOAT8(share);
+	return estimate_question(fcinfo, DEFAULT_SHARE, pattern_share, NULL);
 }

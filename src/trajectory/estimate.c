@@ -13,9 +13,9 @@
 #include "utils/float.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
-#include "utils/selfuncs.h"
 
 #include "base/analyze.h"
+#include "base/estimate.h"
 #include "geo/areaquery.h"
 #include "trajectory/trajectory.h"
 
@@ -229,14 +229,13 @@ question_share(const TrackStats *stats, const AreaQuery *query)
 }
 
 static double
-column_share(const VariableStatData *column, Datum question)
+column_share(const VariableStatData *column, Datum question, void *unused)
 {
 	AttStatsSlot slot;
 	TrackStats stats;
 	bytea *value;
 
-	if (!HeapTupleIsValid(column->statsTuple) ||
-		!get_attstatsslot(&slot, column->statsTuple, STATISTIC_KIND_TRACKS, InvalidOid,
+	if (!get_attstatsslot(&slot, column->statsTuple, STATISTIC_KIND_TRACKS, InvalidOid,
 						  ATTSTATSSLOT_VALUES))
 		return DEFAULT_SHARE;
 	value = slot.nvalues == 1 ? DatumGetByteaPP(slot.values[0]) : NULL;
@@ -252,19 +251,5 @@ PG_FUNCTION_INFO_V1(traj_trajectory_sel);
 Datum
 traj_trajectory_sel(PG_FUNCTION_ARGS)
 {
-	VariableStatData column;
-	Node *other;
-	bool track_varies;
-	double share = DEFAULT_SHARE;
-
-	if (!get_restriction_variable((PlannerInfo *) PG_GETARG_POINTER(0),
-								  (List *) PG_GETARG_POINTER(2), PG_GETARG_INT32(3), &column,
-								  &other, &track_varies))
-		PG_RETURN_FLOAT8(share);
-	if (track_varies && IsA(other, Const))
-		share = ((Const *) other)->constisnull
-					? 0
-					: column_share(&column, ((Const *) other)->constvalue);
-	ReleaseVariableStats(column);
-	PG_RETURN_FLOAT8(share);
+	return estimate_question(fcinfo, DEFAULT_SHARE, column_share, NULL);
 }
