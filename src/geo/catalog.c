@@ -348,35 +348,29 @@ parse_text(const char *text, Size size)
 	return OidInputFunctionCall(geo_function("geometry_in", 1, &cstring), padded, InvalidOid, -1);
 }
 
-/* PostGIS calls malformed input an internal error, so this gives that error the proper code. */
+void
+geo_blame_input(void *sqlstate)
+{
+	if (geterrcode() == ERRCODE_INTERNAL_ERROR)
+		errcode(*(int *) sqlstate);
+}
+
 Datum
 geo_parse(const char *bytes, Size size, bool is_text)
 {
-	MemoryContext caller = CurrentMemoryContext;
-	volatile Datum geometry = 0;
+	int sqlstate =
+		is_text ? ERRCODE_INVALID_TEXT_REPRESENTATION : ERRCODE_INVALID_BINARY_REPRESENTATION;
+	ErrorContextCallback context = {error_context_stack, geo_blame_input, &sqlstate};
+	Datum geometry;
 
 	/* PostGIS crashes on this one. */
 	if (!is_text && size == 0)
 		ereport(ERROR, errcode(ERRCODE_INVALID_BINARY_REPRESENTATION),
 				errmsg("a binary value ends where its geometry should start"));
 
-	PG_TRY();
-	{
-		geometry = is_text ? parse_text(bytes, size)
-						   : geo_from_ewkb(unconstify(char *, bytes), (int) size);
-	}
-	PG_CATCH();
-	{
-		ErrorData *error;
-
-		MemoryContextSwitchTo(caller);
-		error = CopyErrorData();
-		FlushErrorState();
-		if (error->sqlerrcode == ERRCODE_INTERNAL_ERROR)
-			error->sqlerrcode = is_text ? ERRCODE_INVALID_TEXT_REPRESENTATION
-										: ERRCODE_INVALID_BINARY_REPRESENTATION;
-		ReThrowError(error);
-	}
-	PG_END_TRY();
+	error_context_stack = &context;
+	geometry =
+		is_text ? parse_text(bytes, size) : geo_from_ewkb(unconstify(char *, bytes), (int) size);
+	error_context_stack = context.previous;
 	return geometry;
 }

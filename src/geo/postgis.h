@@ -41,6 +41,9 @@ extern Ewkb geo_read_geography(Datum geography);
 extern bytea *geo_to_ewkb(Datum geometry);
 extern Datum geo_from_ewkb(char *bytes, int size);
 
+/* PostGIS calls bad input an internal error. This error context gives that the code at an int. */
+extern void geo_blame_input(void *sqlstate);
+
 /* A geometry from a user's text or EWKB. */
 extern Datum geo_parse(const char *bytes, Size size, bool is_text);
 

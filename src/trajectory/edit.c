@@ -223,19 +223,13 @@ traj_set_srid(PG_FUNCTION_ARGS)
 							track.count);
 }
 
-/* PostGIS calls a point outside a projection's domain an internal error. */
-static void
-blame_coordinates(void *unused)
-{
-	if (geterrcode() == ERRCODE_INTERNAL_ERROR)
-		errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE);
-}
-
+/* A point may lie outside a projection's domain. */
 static Datum
 transform_geometry(Datum geometry, int32 srid)
 {
 	Oid function = geo_function("st_transform", 2, (Oid[]){geo_geometry_type(), INT4OID});
-	ErrorContextCallback context = {error_context_stack, blame_coordinates, NULL};
+	int sqlstate = ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE;
+	ErrorContextCallback context = {error_context_stack, geo_blame_input, &sqlstate};
 
 	error_context_stack = &context;
 	geometry = OidFunctionCall2(function, geometry, Int32GetDatum(srid));
