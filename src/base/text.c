@@ -95,8 +95,8 @@ scan_double(Scanner *scanner)
 
 	scan_peek(scanner);
 	value = strtod(scanner->at, &end);
-	/* Or "1.2.3" and "4-5" would each be two numbers. */
-	if (end == scanner->at || *end == '.' || *end == '-' || *end == '+')
+	/* Or "1.2.3", "4-5" and "6nan" would each be two numbers. */
+	if (end == scanner->at || (*end != '\0' && strchr(".+-iInN", *end) != NULL))
 		scan_fail(scanner, "a number");
 	scanner->at = end;
 	return value;

@@ -33,7 +33,7 @@ COPY copied FROM :'file' (FORMAT binary);
 SELECT is(net::text, 'SRID=990001;LONLAT;{(1,1,2,1,1,LINESTRING(4 52,5 52))}', 'both forms keep an unlisted SRID lon/lat')
 FROM copied;
 SELECT throws_ok(format($$SELECT '{(1,1,2,1,1,LINESTRING(%s,0 0))}'::roadnet$$, point), '22P02', NULL, point || ' is no point')
-FROM unnest('{1.2.3,4-5,4+5}'::text[]) point;
+FROM unnest('{1.2.3,4-5,4+5,4inf,4NaN}'::text[]) point;
 
 SELECT set_config('test.file', :'file', false) \gset
 CREATE FUNCTION receive(bytes bytea) RETURNS void LANGUAGE plpgsql AS $$
