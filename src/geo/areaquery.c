@@ -221,13 +221,13 @@ areaquery_prepare(Datum question)
 	return query;
 }
 
-/* What was made of an argument, for as long as that stays the same. */
 AreaQuery *
 areaquery_of_geometry(Datum geometry)
 {
 	return areaquery_prepare(areaquery_build(geometry, PERIOD_ALWAYS));
 }
 
+/* What was made of an argument, for as long as that stays the same. */
 typedef struct Remembered
 {
 	MemoryContext context;

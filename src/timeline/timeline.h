@@ -160,7 +160,7 @@ extern void step_add_tag(Step *step, Tag tag);
 extern Tag *tags_from_array(Datum array, int *count);
 extern Datum step_tag_array(const Step *step);
 
-/* An empty range is an error, and an unbounded one gives infinite times. */
+/* A missing bound gives an infinite time. An empty range is an error. */
 extern void step_set_bounds(Step *step, const RangeBound *lower, const RangeBound *upper);
 extern void step_set_range(Step *step, const RangeType *range);
 extern RangeType *step_range(const Step *step);
