@@ -171,6 +171,12 @@ take_place(TupleTableSlot *row, void *state)
 	MemoryContextSwitchTo(caller);
 }
 
+static Datum
+box_moved_east(int32 srid, GeoBox box, double degrees)
+{
+	return geo_make_box(srid, (GeoBox){box.xmin + degrees, box.ymin, box.xmax + degrees, box.ymax});
+}
+
 static void
 tag_stop(Step *stop, int32 srid, double radius, SPIPlanPtr plan)
 {
@@ -178,10 +184,9 @@ tag_stop(Step *stop, int32 srid, double radius, SPIPlanPtr plan)
 	Nearest nearest = {srid, step_centre(stop, lonlat), radius, .context = CurrentMemoryContext};
 	Ruler ruler = ruler_at(nearest.centre, lonlat);
 	GeoBox box = ruler_box(&ruler, 1.1 * radius);
-	Datum boxes[] = {
-		geo_make_box(srid, box),
-		geo_make_box(srid, (GeoBox){box.xmin - 360, box.ymin, box.xmax - 360, box.ymax}),
-		geo_make_box(srid, (GeoBox){box.xmin + 360, box.ymin, box.xmax + 360, box.ymax})};
+	Datum here = geo_make_box(srid, box);
+	Datum boxes[] = {here, lonlat ? box_moved_east(srid, box, -360) : here,
+					 lonlat ? box_moved_east(srid, box, 360) : here};
 	int count;
 	Tag *tags;
 
