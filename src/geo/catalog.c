@@ -5,6 +5,7 @@
 
 #include "access/genam.h"
 #include "access/htup_details.h"
+#include "access/parallel.h"
 #include "access/table.h"
 #include "access/xact.h"
 #include "catalog/pg_extension.h"
@@ -227,10 +228,31 @@ known_srid(int32 srid)
 	return *known;
 }
 
+/* Once in a connection. A restore may load a table before spatial_ref_sys, and hides notices. */
+static void
+warn_of_unlisted(int32 srid)
+{
+	static bool warned;
+
+	if (warned || IsParallelWorker())
+		return;
+	warned = true;
+	ereport(WARNING, errmsg("SRID %d is not in spatial_ref_sys, so it counts as planar", srid),
+			errhint("If it is lon/lat, list it before anything is measured or indexed in it. "
+					"In a restore, load spatial_ref_sys first."));
+}
+
 bool
 geo_is_lonlat(int32 srid)
 {
-	return srid == WGS84_SRID || (srid > 0 && known_srid(srid).lonlat);
+	KnownSrid known;
+
+	if (srid <= 0 || srid == WGS84_SRID)
+		return srid == WGS84_SRID;
+	known = known_srid(srid);
+	if (!known.listed)
+		warn_of_unlisted(srid);
+	return known.lonlat;
 }
 
 bool

@@ -18,7 +18,7 @@ extern Oid geo_geometry_type(void);
 /* A function of PostGIS, by its name in lower case, for fmgr_info() or OidFunctionCall(). */
 extern Oid geo_function(const char *name, int nargs, const Oid *types);
 
-/* An SRID that spatial_ref_sys does not list is planar. */
+/* An SRID that spatial_ref_sys does not list is planar, with a warning. */
 extern bool geo_is_lonlat(int32 srid);
 
 /*

@@ -235,7 +235,9 @@ END
 		q{INSERT INTO lengths VALUES ('SRID=990001;[POINT(0 0)@2024-01-01, POINT(1 0)@2024-01-02]')});
 	run('bash', '-ec', "cd $ENV{TRAJ_CLUSTER}; createdb new; pg_dump -Fc own >old.dump\n$recipe");
 	is(sql('new', 'SELECT metres FROM lengths'), 111195, "the manual's restore keeps a generated column");
-	sql('postgres', map { "DROP DATABASE $_" } qw(own own_restored new));
+	like(run('bash', '-ec', "cd $ENV{TRAJ_CLUSTER}; createdb plain; pg_restore --verbose -d plain old.dump 2>&1"),
+		qr/WARNING: +SRID 990001 is not in spatial_ref_sys/, 'a plain one warns');
+	sql('postgres', map { "DROP DATABASE $_" } qw(own own_restored new plain));
 	return;
 }
 
