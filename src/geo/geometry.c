@@ -227,6 +227,8 @@ geo_make_box(int32 srid, GeoBox box)
 
 	if (geo_points_equal(ring[0], ring[2]))
 		return geo_make_point(srid, ring[0]);
+	if (box.xmin == box.xmax || box.ymin == box.ymax)
+		return geo_make_line(srid, (GeoLine){2, (GeoPoint[]){ring[0], ring[2]}}, NULL);
 	out = begin_geometry(EWKB_POLYGON, srid);
 	put_word(&out, 1);
 	put_vertices(&out, (GeoLine){lengthof(ring), ring}, NULL);

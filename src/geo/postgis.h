@@ -70,7 +70,7 @@ extern Datum geo_make_multipoint(int32 srid, const GeoPoint *points, int count);
 extern Datum geo_make_line(int32 srid, GeoLine line, const double *measures);
 extern Datum geo_make_multiline(int32 srid, const GeoLine *lines, int count);
 
-/* As ST_Envelope: a polygon, or a point if the box is one. */
+/* As ST_Envelope: a polygon, or a line or a point if the box is one. */
 extern Datum geo_make_box(int32 srid, GeoBox box);
 
 static inline bool

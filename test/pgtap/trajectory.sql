@@ -26,6 +26,8 @@ SELECT is_empty('SELECT id FROM tracks WHERE NOT abs(traj_length(track) - metres
                 'the length is that of PostGIS, on its sphere for lon/lat');
 SELECT bag_eq('SELECT id, ST_AsEWKB(traj_envelope(track)) FROM tracks',
               'SELECT id, ST_AsEWKB(ST_Envelope(line)) FROM tracks', 'the envelope is that of PostGIS');
+SELECT is(ST_AsText(traj_envelope(track)), ST_AsText(ST_Envelope(track::geometry)), 'that of a track to ' || finish || ' too')
+FROM unnest('{0 5,5 0,0 0}'::text[]) finish, CAST(format('[POINT(0 0)@2024-01-01, POINT(%s)@2024-01-02]', finish) AS trajectory) track;
 
 SELECT is_empty($$
     WITH legs AS (
