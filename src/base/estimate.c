@@ -19,7 +19,8 @@ estimate_question(FunctionCallInfo fcinfo, double otherwise, QuestionShare share
 		PG_RETURN_FLOAT8(share);
 	if (IsA(other, Const) && ((Const *) other)->constisnull)
 		share = 0;
-	else if (column_is_left && IsA(other, Const) && HeapTupleIsValid(column.statsTuple))
+	else if (column_is_left && IsA(other, Const) && HeapTupleIsValid(column.statsTuple) &&
+			 column.acl_ok)
 		share = share_of(&column, ((Const *) other)->constvalue, arg);
 	ReleaseVariableStats(column);
 	CLAMP_PROBABILITY(share);

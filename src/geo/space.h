@@ -69,6 +69,12 @@ geo_box_grown(GeoBox box, double by)
 	return (GeoBox){box.xmin - by, box.ymin - by, box.xmax + by, box.ymax + by};
 }
 
+static inline GeoBox
+geo_box_moved_east(GeoBox box, double by)
+{
+	return (GeoBox){box.xmin + by, box.ymin, box.xmax + by, box.ymax};
+}
+
 /* Of two boxes that meet. */
 static inline GeoBox
 geo_box_intersection(GeoBox a, GeoBox b)

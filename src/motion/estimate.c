@@ -17,8 +17,11 @@
 #define LEAST_SHARE 1e-4
 
 static double
-column_share(HeapTuple statistics, const AreaQuery *query, ValueMeets meets)
+column_share(const VariableStatData *column, Datum question, void *test)
 {
+	HeapTuple statistics = column->statsTuple;
+	const AreaQuery *query = areaquery_prepare(question);
+	ValueMeets meets = *(ValueMeets *) test;
 	double others = 1 - ((Form_pg_statistic) GETSTRUCT(statistics))->stanullfrac;
 	double share = 0;
 	int hits = 0;
@@ -48,17 +51,8 @@ column_share(HeapTuple statistics, const AreaQuery *query, ValueMeets meets)
 	return share;
 }
 
-/* An estimate tells where the sampled rows are, so only a user who may read them all gets one. */
-static double
-readable_share(const VariableStatData *column, Datum question, void *meets)
-{
-	return column->acl_ok ? column_share(column->statsTuple, areaquery_prepare(question),
-										 *(ValueMeets *) meets)
-						  : DEFAULT_MATCHING_SEL;
-}
-
 Datum
 motion_estimate(FunctionCallInfo fcinfo, ValueMeets meets)
 {
-	return estimate_question(fcinfo, DEFAULT_MATCHING_SEL, readable_share, &meets);
+	return estimate_question(fcinfo, DEFAULT_MATCHING_SEL, column_share, &meets);
 }

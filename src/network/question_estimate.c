@@ -349,7 +349,7 @@ traj_netpath_sel(PG_FUNCTION_ARGS)
 								  (List *) PG_GETARG_POINTER(2), PG_GETARG_INT32(3), &column,
 								  &other, &path_varies))
 		PG_RETURN_FLOAT8(DEFAULT_SHARE);
-	if (!path_varies || !IsA(other, Const))
+	if (!path_varies || !IsA(other, Const) || !column.acl_ok)
 		share = column_share(&column, NULL);
 	else if (!((Const *) other)->constisnull)
 	{

@@ -178,7 +178,6 @@ pattern_share(const VariableStatData *column, Datum question, void *unused)
 	return share * (1 - ((Form_pg_statistic) GETSTRUCT(statistics))->stanullfrac);
 }
 
-/* It calls no code of the user's and raises no error about a row, so the statistics cannot leak. */
 PG_FUNCTION_INFO_V1(traj_timeline_sel);
 Datum
 traj_timeline_sel(PG_FUNCTION_ARGS)

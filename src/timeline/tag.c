@@ -171,12 +171,6 @@ take_place(TupleTableSlot *row, void *state)
 	MemoryContextSwitchTo(caller);
 }
 
-static Datum
-box_moved_east(int32 srid, GeoBox box, double degrees)
-{
-	return geo_make_box(srid, (GeoBox){box.xmin + degrees, box.ymin, box.xmax + degrees, box.ymax});
-}
-
 static void
 tag_stop(Step *stop, int32 srid, double radius, SPIPlanPtr plan)
 {
@@ -185,8 +179,8 @@ tag_stop(Step *stop, int32 srid, double radius, SPIPlanPtr plan)
 	Ruler ruler = ruler_at(nearest.centre, lonlat);
 	GeoBox box = ruler_box(&ruler, 1.1 * radius);
 	Datum here = geo_make_box(srid, box);
-	Datum boxes[] = {here, lonlat ? box_moved_east(srid, box, -360) : here,
-					 lonlat ? box_moved_east(srid, box, 360) : here};
+	Datum boxes[] = {here, lonlat ? geo_make_box(srid, geo_box_moved_east(box, -360)) : here,
+					 lonlat ? geo_make_box(srid, geo_box_moved_east(box, 360)) : here};
 	int count;
 	Tag *tags;
 

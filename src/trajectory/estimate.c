@@ -209,6 +209,7 @@ question_share(const TrackStats *stats, const AreaQuery *query)
 	double half_girth = (width + height) / 2;
 	double growth = (sqrt(half_girth * half_girth + 2 * half_girth * way) - half_girth) / 2;
 	double under_way = share_up_to(stats->starts, last) - share_up_to(stats->ends, first - 1);
+	int turn = query->area.lonlat ? 360 : 0;
 	double inside = 0;
 
 	if (period_is_empty(query->period) || !(width >= 0))
@@ -219,10 +220,15 @@ question_share(const TrackStats *stats, const AreaQuery *query)
 		const float4 *place = stats->places[i];
 		GeoBox held = {place[0], place[1], place[2], place[3]};
 
-		if (geo_boxes_meet(held, box) &&
-			area_relate_box(&query->area, geo_box_grown(held, growth)) != AREA_OUTSIDE)
-			inside += overlap_share(held.xmin, held.xmax, box.xmin, box.xmax) *
-					  overlap_share(held.ymin, held.ymax, box.ymin, box.ymax) / PLACES;
+		for (int shift = -turn; shift <= turn; shift += 360)
+		{
+			GeoBox moved = geo_box_moved_east(held, shift);
+
+			if (geo_boxes_meet(moved, box) &&
+				area_relate_box(&query->area, geo_box_grown(held, growth)) != AREA_OUTSIDE)
+				inside += overlap_share(moved.xmin, moved.xmax, box.xmin, box.xmax) *
+						  overlap_share(moved.ymin, moved.ymax, box.ymin, box.ymax) / PLACES;
+		}
 	}
 	/* Rows newer than the statistics lie past their end, so no question is taken for empty. */
 	return fmin(fmax(under_way * inside, LEAST_SHARE), 1);

@@ -49,4 +49,37 @@ FROM unnest('{motion,unit}'::text[]) type,
      (VALUES (0, 300, 3857, 150, 'only samples in the same SRID count'), (499.5, 501, 3857, 250, 'common values too'),
              (0, 100, 4326, 0, 'there may be none')) v (west, east, srid, rows, what);
 
+CREATE TABLE hidden AS
+SELECT 'SRID=4326;[POINT(-175 0)@2024-01-01, POINT(-174 0)@2024-01-02]'::trajectory AS track,
+       'SRID=4326;POINT(-175 0)@2024-01-01; VELOCITY(0 0)'::motion,
+       traj_timeline_agg(traj_lifestep('stop', NULL, '[2024-01-01,2024-01-02)', '{home}')) AS timeline,
+       traj_netpath_agg(7, '2024-01-01', '2024-01-02') AS path
+FROM generate_series(1, 1000) id GROUP BY id;
+ANALYZE hidden;
+CREATE FUNCTION hidden_rows(condition text, OUT rows float8) LANGUAGE plpgsql AS $$
+DECLARE
+    plan json;
+BEGIN
+    EXECUTE 'EXPLAIN (FORMAT json) SELECT FROM hidden WHERE ' || condition INTO plan;
+    rows := plan -> 0 -> 'Plan' ->> 'Plan Rows';
+END $$;
+CREATE TABLE contrasts (all_rows, no_row) AS
+VALUES ('track @@ traj_window(ST_MakeEnvelope(-180, -1, -170, 1, 4326))', 'track @@ traj_window(ST_MakeEnvelope(0, -1, 10, 1, 4326))'),
+       ('track @@ traj_window(ST_MakeEnvelope(170, -1, 190, 1, 4326))', 'track @@ traj_window(ST_MakeEnvelope(170, -1, 181, 1, 4326))'),
+       ('motion @@ traj_window(ST_MakeEnvelope(-180, -1, -170, 1, 4326))', 'motion @@ traj_window(ST_MakeEnvelope(0, -1, 10, 1, 4326))'),
+       ($$timeline @@ 'stop(home)'$$, $$timeline @@ 'stop(gym)'$$),
+       ('path @@ traj_uses(7)', 'path @@ traj_uses(8)');
+SELECT ok(hidden_rows(all_rows) > 500 AND hidden_rows(no_row) < 50, 'the estimate knows ' || all_rows) FROM contrasts;
+
+CREATE ROLE areaquery_outsider;
+GRANT SELECT ON hidden, contrasts TO areaquery_outsider;
+ALTER TABLE hidden ENABLE ROW LEVEL SECURITY;
+CREATE POLICY nothing ON hidden USING (track::text <> track::text);
+SET ROLE areaquery_outsider;
+SELECT is(hidden_rows(all_rows), hidden_rows(no_row), 'but not under a policy: ' || all_rows)
+FROM contrasts;
+RESET ROLE;
+DROP OWNED BY areaquery_outsider;
+DROP ROLE areaquery_outsider;
+
 SELECT * FROM finish();

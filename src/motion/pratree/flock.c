@@ -104,8 +104,7 @@ flock_box_at(const Flock *flock, double time)
 static GeoBox
 box_grown(GeoBox box, double margin, int shift)
 {
-	return (GeoBox){box.xmin - margin + shift, box.ymin - margin, box.xmax + margin + shift,
-					box.ymax + margin};
+	return geo_box_moved_east(geo_box_grown(box, margin), shift);
 }
 
 /* The core is a copy of the area's box, made smaller about its centre until it fits. */
