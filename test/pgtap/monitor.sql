@@ -156,6 +156,12 @@ SELECT traj_monitor_create('apart', '(not exists y: reset(y)) since enters(x)') 
 SELECT count(*) FROM traj_monitor_step('apart', $$SELECT 'enters', generate_series(1, 6000)$$) \gset
 SELECT is_empty($$SELECT traj_monitor_step('apart', 'SELECT ''reset'', generate_series(1, 6000)')$$,
                 'a quantifier is not multiplied by variables that it does not name');
+SELECT traj_monitor_create('wide', 'exists y: alarm(y) and ship(x)'),
+       traj_monitor_create('picked', $$ship(x) and alarm(y) and y = '1'$$) \gset
+SELECT is(count(*), 6000::bigint, name || ' makes no cross product')
+FROM unnest('{wide,picked}'::text[]) name,
+     traj_monitor_step(name::regclass, $$SELECT * FROM unnest('{ship,alarm}'::text[]) a, generate_series(1, 6000) b$$)
+GROUP BY name;
 
 -- Refusals
 SELECT throws_ok(format('SELECT traj_monitor_create(''bad'', %L)', formula), code, NULL, left(formula, 60))

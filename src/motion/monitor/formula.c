@@ -76,13 +76,44 @@ clause_negate(Clause *clause)
 	return clause->negation;
 }
 
+/* Some variables, and all that a chain of conjuncts ties to them. */
+static Variables
+tied_to(Variables variables, const List *conjuncts)
+{
+	Variables before;
+	ListCell *cell;
+
+	do
+	{
+		before = variables;
+		foreach (cell, conjuncts)
+			if (((const Clause *) lfirst(cell))->free & variables)
+				variables |= ((const Clause *) lfirst(cell))->free;
+	} while (variables != before);
+	return variables;
+}
+
+/* Conjuncts that have nothing to do with the hidden variables stay outside, or they would multiply
+ * its rows. */
 Clause *
 clause_exists(Variables hidden, Clause *body)
 {
-	Clause *clause = clause_make(CLAUSE_EXISTS, list_make1(body));
+	List *conjuncts = append_flat(NIL, CLAUSE_AND, body);
+	Variables tied = tied_to(hidden, conjuncts);
+	List *inside = NIL;
+	List *outside = NIL;
+	ListCell *cell;
+	Clause *clause;
 
+	foreach (cell, conjuncts)
+		if (((const Clause *) lfirst(cell))->free & tied)
+			inside = lappend(inside, lfirst(cell));
+		else
+			outside = lappend(outside, lfirst(cell));
+	clause = clause_make(CLAUSE_EXISTS,
+						 list_make1(outside == NIL ? body : clause_make(CLAUSE_AND, inside)));
 	clause->free &= ~hidden;
-	return clause;
+	return outside == NIL ? clause : clause_make(CLAUSE_AND, lappend(outside, clause));
 }
 
 static Clause *
@@ -99,11 +130,13 @@ are_bound(Formula *formula, Variables needed, Variables bound)
 	return (needed & ~bound) == 0;
 }
 
-/* Filters go first, then joins, and cross products last. */
+/* Filters go first, then equalities and joins, and cross products last. */
 static int
 conjunct_rank(const Clause *clause, Variables bound)
 {
-	return (clause->free & ~bound) == 0 ? 0 : (clause->free & bound) != 0 ? 1 : 2;
+	if ((clause->free & ~bound) == 0)
+		return 0;
+	return (clause->free & bound) != 0 || clause->kind == CLAUSE_EQUAL ? 1 : 2;
 }
 
 /* The place of an operand, from "first" on, that can be evaluated next. Or -1. */
