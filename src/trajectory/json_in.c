@@ -9,6 +9,7 @@
 #include "miscadmin.h"
 #include "utils/builtins.h"
 #include "utils/jsonb.h"
+#include "utils/memutils.h"
 #include "utils/numeric.h"
 
 #include "geo/postgis.h"
@@ -196,6 +197,20 @@ read_track(JsonReader *reader, const Scope *scope, const JsonbValue *positions,
 	reader->tracks++;
 }
 
+/* Between these two lies the reading of one element of an array, which leaves nothing behind. */
+static MemoryContext
+begin_element(void)
+{
+	return MemoryContextSwitchTo(
+		AllocSetContextCreate(CurrentMemoryContext, "JSON element", ALLOCSET_DEFAULT_SIZES));
+}
+
+static void
+end_element(MemoryContext caller)
+{
+	MemoryContextDelete(MemoryContextSwitchTo(caller));
+}
+
 static void
 read_moving_point(JsonReader *reader, const Scope *scope, const JsonbValue *object)
 {
@@ -211,9 +226,11 @@ read_moving_point(JsonReader *reader, const Scope *scope, const JsonbValue *obje
 				errdetail("A trajectory moves in straight lines at a steady speed."));
 	for (int i = 0; i < Max(length_of(sequences), 1); i++)
 	{
+		MemoryContext caller = begin_element();
 		const JsonbValue *part = either(element(sequences, i), object);
 
 		read_track(reader, scope, member(part, "coordinates"), member(part, "datetimes"));
+		end_element(caller);
 	}
 }
 
@@ -254,7 +271,12 @@ read_object(JsonReader *reader, Scope scope, const JsonbValue *object)
 
 	if (is_array(parts))
 		for (int i = 0; i < length_of(parts); i++)
+		{
+			MemoryContext caller = begin_element();
+
 			read_object(reader, scope, element(parts, i));
+			end_element(caller);
+		}
 	else if (member(object, "temporalGeometry") != NULL)
 		read_object(reader, scope, member(object, "temporalGeometry"));
 	else if (has_type(object, "MovingPoint") || has_type(object, "MovingGeomPoint") ||
