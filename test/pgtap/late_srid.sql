@@ -32,6 +32,7 @@ SET enable_seqscan = off;
 SELECT is(answers::text, '(101,101,101)', 'pratree agrees with a scan') FROM answers;
 SELECT traj_index_merge('fleet_motion') \gset
 SELECT is(answers::text, '(101,101,101)', 'after a merge too') FROM answers;
+SELECT lives_ok($$SELECT traj_index_check('fleet_motion')$$, 'and it passes its check');
 REINDEX INDEX fleet_motion;
 SELECT is(answers::text, '(101,101,101)', 'and after REINDEX') FROM answers;
 

@@ -51,6 +51,18 @@ make_entry(Relation index, const Datum *values, const bool *isnull, StringInfo o
 	return true;
 }
 
+/* An entry from before its SRID was listed has a rate in other units. */
+static bool
+entry_covers(const StoreEntry *stored, const StoreEntry *fresh)
+{
+	MoverEntry old = pratree_entry_read(stored);
+	MoverEntry new = pratree_entry_read(fresh);
+
+	return (old.frame == new.frame || old.frame == -new.frame) &&
+		   old.mover.at == new.mover.at &&geo_points_equal(old.mover.point, new.mover.point) &&
+		   (old.frame != new.frame || geo_points_equal(old.mover.rate, new.mover.rate));
+}
+
 static void
 build_segment(Relation index, Entries *entries, SegmentWriter *out, Size memory)
 {
@@ -64,6 +76,7 @@ build_segment(Relation index, Entries *entries, SegmentWriter *out, Size memory)
 static const StoreMethod pratree_method = {
 	.version = 1,
 	.entry = make_entry,
+	.covers = entry_covers,
 	.order = pratree_order,
 	.build = build_segment,
 	.entries = pratree_segment_entries,
