@@ -16,6 +16,9 @@
 #define FORMAT_VERSION 1
 #define EWKB_COLLECTION 7
 
+/* PostGIS reads no EWKB that is 200 deep, so such a value could not be written as text. */
+#define MAX_NESTING 100
+
 typedef struct pg_attribute_packed() Header
 {
 	uint8 version;
@@ -114,13 +117,16 @@ read_line(EdgeReader *reader, int role)
 }
 
 static void
-read_shape(EdgeReader *reader)
+read_shape(EdgeReader *reader, int depth)
 {
 	uint8 byte_order;
 	uint32 type;
 
-	check_stack_depth();
 	CHECK_FOR_INTERRUPTS();
+	if (depth > MAX_NESTING)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("an area cannot have collections more than %d deep", MAX_NESTING),
+				errhint("ST_CollectionHomogenize flattens it."));
 	take(reader, &byte_order, 1);
 	type = take_word(reader);
 	if (type & EWKB_HAS_SRID)
@@ -141,7 +147,7 @@ read_shape(EdgeReader *reader)
 			read_line(reader, ring == 0 ? 1 : -1);
 	else if (type <= EWKB_COLLECTION)
 		for (uint32 parts = take_word(reader); parts > 0; parts--)
-			read_shape(reader);
+			read_shape(reader, depth + 1);
 	else
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("an area cannot be a curve or a surface"),
@@ -153,7 +159,7 @@ read_edges(const char *ewkb, size_t size, int32 srid, AreaEdge *edges)
 {
 	EdgeReader reader = {byte_reader(ewkb, size), edges, 0, geo_is_lonlat(srid)};
 
-	read_shape(&reader);
+	read_shape(&reader, 0);
 	return reader.count;
 }
 

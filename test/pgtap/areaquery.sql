@@ -49,6 +49,11 @@ FROM unnest('{motion,unit}'::text[]) type,
      (VALUES (0, 300, 3857, 150, 'only samples in the same SRID count'), (499.5, 501, 3857, 250, 'common values too'),
              (0, 100, 4326, 0, 'there may be none')) v (west, east, srid, rows, what);
 
+CREATE FUNCTION nested(depth integer) RETURNS areaquery
+RETURN traj_window((repeat('GEOMETRYCOLLECTION(', depth) || 'POINT(1 1)' || repeat(')', depth))::geometry);
+SELECT is(nested(100)::text::areaquery::text, nested(100)::text, 'the deepest area can be dumped');
+SELECT throws_ok('SELECT nested(101)', '54000', NULL, 'and a deeper one is refused');
+
 CREATE TABLE hidden AS
 SELECT 'SRID=4326;[POINT(-175 0)@2024-01-01, POINT(-174 0)@2024-01-02]'::trajectory AS track,
        'SRID=4326;POINT(-175 0)@2024-01-01; VELOCITY(0 0)'::motion,
