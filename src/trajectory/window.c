@@ -3,6 +3,8 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
+
 #include "geo/areaquery.h"
 #include "geo/postgis.h"
 #include "trajectory/trajectory.h"
@@ -22,8 +24,11 @@ block_meets(const Trajectory *track, int block, Period period, const Area *area)
 	count = trajectory_block_during(track, block, period, fixes);
 	trajectory_trim(fixes, count, period, track->lonlat);
 	for (int i = 1; i < count; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
 		if (area_meets_segment(area, fixes[i - 1].point, fixes[i].point))
 			return true;
+	}
 	return count == 1 && area_holds_point(area, fixes[0].point);
 }
 

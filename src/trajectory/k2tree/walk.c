@@ -78,6 +78,7 @@ read_legs(TreeReader *reader, uint32 start, uint32 end)
 	segment_read(reader->segment, reader->legs + start, reader->bytes, end - start);
 	for (bytes = byte_reader(reader->bytes, end - start); bytes_left(&bytes) > 0;)
 	{
+		CHECK_FOR_INTERRUPTS();
 		found->row = varint_get(&bytes);
 		found->bytes = bytes.at;
 		if (!k2_leg_decode(&bytes, &found->leg) || found->row >= segment_rows(reader->segment))
