@@ -126,7 +126,7 @@ search_sphere(Approach *approach, Moment first, Moment last)
 	while (approach->closest.distance > 0)
 	{
 		double ways = longest_way(first.a, last.a) + longest_way(first.b, last.b);
-		int64 third = (last.t - first.t + 1) / 3;
+		int64 third = (int64) (((uint64) (last.t - first.t) + 1) / 3);
 		Moment early;
 		Moment late;
 

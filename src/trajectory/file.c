@@ -81,7 +81,9 @@ static char *
 take_declaration(char *text)
 {
 	Scanner scanner = scanner_begin("xml", text);
-	char *end = scan_accept(&scanner, "<?xml ") ? strstr(text, "?>") : NULL;
+	char *end = scan_accept(&scanner, "<?xml") && isspace((unsigned char) *scanner.at)
+					? strstr(text, "?>")
+					: NULL;
 	char *name = NULL;
 
 	if (end == NULL)
@@ -127,7 +129,7 @@ file_as_utf8(const bytea *file)
 	if (valid == size)
 		return text;
 	encoding = declared != NULL && !is_unicode ? pg_char_to_encoding(declared) : -1;
-	if (encoding <= PG_SQL_ASCII || encoding == PG_UTF8)
+	if (encoding <= PG_SQL_ASCII || encoding == PG_UTF8 || encoding == PG_MULE_INTERNAL)
 		refuse_encoding("UTF-8", valid);
 	return (char *) pg_do_encoding_conversion((uint8 *) text, size, encoding, PG_UTF8);
 }

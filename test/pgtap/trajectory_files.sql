@@ -28,6 +28,7 @@ FROM (VALUES
     (wide(gpx(), 2, true), 'in UTF-16BE with no mark'),
     (wide(gpx(head => U&'\FEFF'), 4, false), 'in UTF-32'),
     (convert_to(gpx(head => '<?xml version=''1.0'' encoding=''ISO-8859-1''?>'), 'LATIN1'), 'in Latin-1'),
+    (convert_to(gpx(head => E'<?xml\nversion="1.0" encoding="ISO-8859-1"?>'), 'LATIN1'), 'with a line break in its declaration'),
     (convert_to(gpx(head => '<?xml version="1.0" encoding="windows-1252"?>'), 'WIN1252'), 'in a Windows code page'),
     (utf8(gpx(name => '<![CDATA[Z]]>&#252;rich')), 'with CDATA and references'),
     (utf8(gpx(middle => '</trkseg><trkseg/><trkseg>')), 'of several segments'),
