@@ -36,14 +36,14 @@ SELECT id, traj_motion(point, 0, 0, 'epoch') AS motion,
        format('SRID=%s;BOX(%s 0,%2$s 0) during [epoch, epoch] links 0 0 255 255 0 255', ST_SRID(point), ST_X(point))::unit AS unit
 FROM generate_series(1, 1000) id, ST_Point(least(id, 500), 0, CASE WHEN id % 2 = 0 THEN 3857 ELSE 32631 END) point;
 ANALYZE moved;
-CREATE FUNCTION estimate(condition text, OUT rows float8) LANGUAGE plpgsql AS $$
+CREATE FUNCTION estimate(source regclass, condition text, OUT rows float8) LANGUAGE plpgsql AS $$
 DECLARE
     plan json;
 BEGIN
-    EXECUTE 'EXPLAIN (FORMAT json) SELECT FROM moved WHERE ' || condition INTO plan;
+    EXECUTE format('EXPLAIN (FORMAT json) SELECT FROM %s WHERE %s', source, condition) INTO plan;
     rows := plan #>> '{0,Plan,Plan Rows}';
 END $$;
-SELECT cmp_ok(abs(estimate(format('%s @@ traj_window(ST_MakeEnvelope(%s, -1, %s, 1, %s))', type, west, east, srid)) - rows),
+SELECT cmp_ok(abs(estimate('moved', format('%s @@ traj_window(ST_MakeEnvelope(%s, -1, %s, 1, %s))', type, west, east, srid)) - rows),
               '<', 25::float8, format('%s: %s', type, what))
 FROM unnest('{motion,unit}'::text[]) type,
      (VALUES (0, 300, 3857, 150, 'only samples in the same SRID count'), (499.5, 501, 3857, 250, 'common values too'),
@@ -58,30 +58,23 @@ CREATE TABLE hidden AS
 SELECT 'SRID=4326;[POINT(-175 0)@2024-01-01, POINT(-174 0)@2024-01-02]'::trajectory AS track,
        'SRID=4326;POINT(-175 0)@2024-01-01; VELOCITY(0 0)'::motion,
        traj_timeline_agg(traj_lifestep('stop', NULL, '[2024-01-01,2024-01-02)', '{home}')) AS timeline,
-       traj_netpath_agg(7, '2024-01-01', '2024-01-02') AS path
+       traj_netpath_agg(1, 7) AS path
 FROM generate_series(1, 1000) id GROUP BY id;
 ANALYZE hidden;
-CREATE FUNCTION hidden_rows(condition text, OUT rows float8) LANGUAGE plpgsql AS $$
-DECLARE
-    plan json;
-BEGIN
-    EXECUTE 'EXPLAIN (FORMAT json) SELECT FROM hidden WHERE ' || condition INTO plan;
-    rows := plan -> 0 -> 'Plan' ->> 'Plan Rows';
-END $$;
 CREATE TABLE contrasts (all_rows, no_row) AS
 VALUES ('track @@ traj_window(ST_MakeEnvelope(-180, -1, -170, 1, 4326))', 'track @@ traj_window(ST_MakeEnvelope(0, -1, 10, 1, 4326))'),
        ('track @@ traj_window(ST_MakeEnvelope(170, -1, 190, 1, 4326))', 'track @@ traj_window(ST_MakeEnvelope(170, -1, 181, 1, 4326))'),
        ('motion @@ traj_window(ST_MakeEnvelope(-180, -1, -170, 1, 4326))', 'motion @@ traj_window(ST_MakeEnvelope(0, -1, 10, 1, 4326))'),
        ($$timeline @@ 'stop(home)'$$, $$timeline @@ 'stop(gym)'$$),
        ('path @@ traj_uses(7)', 'path @@ traj_uses(8)');
-SELECT ok(hidden_rows(all_rows) > 500 AND hidden_rows(no_row) < 50, 'the estimate knows ' || all_rows) FROM contrasts;
+SELECT ok(estimate('hidden', all_rows) > 500 AND estimate('hidden', no_row) < 50, 'the estimate knows ' || all_rows) FROM contrasts;
 
 CREATE ROLE areaquery_outsider;
 GRANT SELECT ON hidden, contrasts TO areaquery_outsider;
 ALTER TABLE hidden ENABLE ROW LEVEL SECURITY;
 CREATE POLICY nothing ON hidden USING (track::text <> track::text);
 SET ROLE areaquery_outsider;
-SELECT is(hidden_rows(all_rows), hidden_rows(no_row), 'but not under a policy: ' || all_rows)
+SELECT is(estimate('hidden', all_rows), estimate('hidden', no_row), 'but not under a policy: ' || all_rows)
 FROM contrasts;
 RESET ROLE;
 DROP OWNED BY areaquery_outsider;
