@@ -9,10 +9,7 @@
 
 #define DIGITS "0123456789"
 
-/*
- * The server takes any unknown name with a number for a POSIX rule, in which UTC+3 lies west of
- * Greenwich. "<+03>-03" is its own name for the zone of SET TIME ZONE 3.
- */
+/* The server takes an unknown name with a number for a POSIX rule, where UTC+3 lies west. */
 static bool
 is_posix_rule(const char *name)
 {
@@ -26,16 +23,23 @@ is_posix_rule(const char *name)
 			return false;
 	if (pg_strncasecmp(name, "Etc/GMT+", 8) == 0 || pg_strncasecmp(name, "Etc/GMT-", 8) == 0)
 		return name[8 + strspn(name + 8, DIGITS)] != '\0';
-	return strpbrk(name, DIGITS) != NULL && strncmp(name, "<+", 2) != 0 &&
-		   strncmp(name, "<-", 2) != 0;
+	return strpbrk(name, DIGITS) != NULL;
 }
 
+/* The one kind of rule that is taken is the server's own, as "<+03>-03" for SET TIME ZONE 3. */
 pg_tz *
 zone_find(const char *name)
 {
-	pg_tz *zone = is_posix_rule(name) ? NULL : pg_tzset(name);
+	pg_tz *zone = is_posix_rule(name) && name[0] != '<' ? NULL : pg_tzset(name);
+	long offset;
 
-	return zone != NULL && pg_tz_acceptable(zone) ? zone : NULL;
+	if (zone == NULL || !pg_tz_acceptable(zone))
+		return NULL;
+	if (!pg_get_timezone_offset(zone, &offset))
+		return is_posix_rule(name) ? NULL : zone;
+	if (labs(offset) >= TZDISP_LIMIT || (is_posix_rule(name) && zone != pg_tzset_offset(-offset)))
+		return NULL;
+	return zone;
 }
 
 pg_tz *

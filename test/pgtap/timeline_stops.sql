@@ -122,7 +122,7 @@ SELECT throws_ok($$SELECT traj_tag(timeline, 'tracks', 1, 'id', 'id') FROM track
 SELECT is_empty($$SELECT FROM tracks WHERE num_nonnulls(traj_tag(timeline, radius => NULL), traj_tag(timeline, speeds => NULL)) > 0$$,
                 'a NULL radius or speeds gives NULL');
 SELECT throws_ok(format($$SELECT 'stop(time 08:00-09:00 "%s")'::steppattern$$, rule), '22P02', NULL, rule || ' is no zone')
-FROM unnest('{UTC+3,UTC+3h,CET-1CEST,Europe/Lisbon+1,Etc/GMT3,Etc/GMT-3XYZ,<UTC>+3}'::text[]) rule;
+FROM unnest('{UTC+3,UTC+3h,CET-1CEST,Europe/Lisbon+1,Etc/GMT3,Etc/GMT-3XYZ,<UTC>+3,Etc/GMT+160,<+03>+03,<-x>150,<+99>-99}'::text[]) rule;
 SELECT lives_ok($$SELECT traj_pattern('stop(time 08:00-09:00 $1)', name) FROM pg_timezone_names WHERE name ~ '\d'$$,
                 'but a listed name may have digits');
 SET TIME ZONE 3;
