@@ -20,6 +20,8 @@
 /* A function's own declaration must come before the macro of its name. */
 #if PG_VERSION_NUM >= 160000
 #include "catalog/pg_class.h"
+#include "catalog/pg_namespace.h"
+#include "catalog/pg_proc.h"
 #include "optimizer/appendinfo.h"
 #include "optimizer/pathnode.h"
 #include "utils/acl.h"
@@ -29,6 +31,8 @@
 
 #define make_range(...) make_range(__VA_ARGS__, NULL)
 #define pg_class_ownercheck(class, role) object_ownercheck(RelationRelationId, class, role)
+#define pg_namespace_aclcheck(...) object_aclcheck(NamespaceRelationId, __VA_ARGS__)
+#define pg_proc_aclcheck(...) object_aclcheck(ProcedureRelationId, __VA_ARGS__)
 #define range_serialize(...) range_serialize(__VA_ARGS__, NULL)
 #define tuplesort_getdatum(sort, forward, ...) tuplesort_getdatum(sort, forward, true, __VA_ARGS__)
 #define adjust_appendrel_attrs_multilevel(root, node, child, parent)                               \

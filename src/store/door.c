@@ -32,7 +32,10 @@ typedef struct Asker
 static bool
 may_read_every_row(const DoorRequest *request)
 {
-	if (check_enable_rls(request->table, InvalidOid, true) == RLS_ENABLED)
+	Oid schema = get_rel_namespace(request->table);
+
+	if (pg_namespace_aclcheck(schema, GetUserId(), ACL_USAGE) != ACLCHECK_OK ||
+		check_enable_rls(request->table, InvalidOid, true) == RLS_ENABLED)
 		return false;
 	if (pg_class_aclcheck(request->table, GetUserId(), ACL_SELECT) == ACLCHECK_OK)
 		return true;

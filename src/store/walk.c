@@ -6,6 +6,7 @@
 #include "miscadmin.h"
 #include "pgstat.h"
 #include "port/pg_bitutils.h"
+#include "utils/acl.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
@@ -16,6 +17,11 @@ void
 walker_begin(Walker *walker, const WalkSink *sink, Oid index, Oid operator, Oid collation,
 			 Snapshot snapshot)
 {
+	Oid function = get_opcode(operator);
+
+	/* The executor asks this for any condition, even one that an index answers. */
+	if (pg_proc_aclcheck(function, GetUserId(), ACL_EXECUTE) != ACLCHECK_OK)
+		aclcheck_error(ACLCHECK_NO_PRIV, OBJECT_FUNCTION, get_func_name(function));
 	*walker = (Walker){.sink = sink,
 					   .door = door_of_plan(index, snapshot),
 					   .operator= operator,

@@ -57,6 +57,14 @@ SELECT is_empty(format($$
     WHERE CASE WHEN call ~ format('[''"]%%s[''"]', attname) THEN state = '42501' ELSE rows = answer END IS NOT TRUE
 $$, :'as_user'), 'and each of those is needed');
 
+-- A table's OID needs no right on its schema.
+SELECT is_empty(format($$
+    SELECT proname, state, message
+    FROM callers, tables, quote_literal(format('"data"."%%s"', relname)) name,
+         outcome(replace(call, name, "table"::oid::text), 'REVOKE USAGE ON SCHEMA data FROM callers_user;' || %L)
+    WHERE reads_data AND strpos(call, name) > 0 AND state IS DISTINCT FROM '42501'
+$$, :'as_user'), 'as is USAGE on the schema');
+
 -- Row-level security
 
 SELECT on_tables(true, 'GRANT SELECT ON %s TO callers_user') \gexec

@@ -171,6 +171,12 @@ SELECT lists('SELECT id FROM trips WHERE ?');
 SELECT throws_ok(asked('SELECT label FROM trips WHERE ?'), '42501', NULL, 'an included column needs its right');
 SELECT lists('SELECT id FROM parted WHERE ? AND flag IS NOT NULL', false);
 RESET ROLE;
+SELECT format('REVOKE EXECUTE ON FUNCTION %s FROM PUBLIC', oprcode::regprocedure)
+FROM pg_operator WHERE oid = '@@(netpath, pathquery)'::regoperator \gexec
+SET ROLE :"role";
+SELECT throws_ok(asked(query), '42501', NULL, 'so does the operator''s function, in ' || query)
+FROM unnest('{SELECT id FROM trips WHERE ?, SELECT count(*) FROM trips WHERE ?}'::text[]) query;
+RESET ROLE;
 DROP OWNED BY :"role";
 DROP ROLE :"role";
 
