@@ -90,6 +90,8 @@ typedef struct BlockList
 
 extern BlockList block_list_new(void);
 extern void block_list_add(BlockList *list, BlockNumber block);
+extern bool space_try_hold(Relation index);
+extern void space_end_hold(Relation index);
 extern Buffer space_take(Relation index);
 extern void space_release(Relation index, const BlockList *list);
 extern void space_sweep(IndexVacuumInfo *info, IndexBulkDeleteResult *stats);

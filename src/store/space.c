@@ -106,6 +106,34 @@ take_if_free(Relation index, BlockNumber block)
 }
 
 /*
+ * A reader keeps free pages from being reused with a share lock, on the tuple after those of the
+ * lanes. Both sides only try it, so nobody waits.
+ */
+#define REUSE_TUPLE (&(ItemPointerData){.ip_posid = LANES + 1})
+
+bool
+space_try_hold(Relation index)
+{
+	return ConditionalLockTuple(index, REUSE_TUPLE, ShareLock);
+}
+
+void
+space_end_hold(Relation index)
+{
+	UnlockTuple(index, REUSE_TUPLE, ShareLock);
+}
+
+/* A hold that begins just after this costs its reader at most another start. */
+static bool
+space_is_held(Relation index)
+{
+	if (!ConditionalLockTuple(index, REUSE_TUPLE, RowExclusiveLock))
+		return true;
+	UnlockTuple(index, REUSE_TUPLE, RowExclusiveLock);
+	return false;
+}
+
+/*
  * A free page, locked exclusively. The caller stamps it before it unlocks it, and holds no other
  * buffer lock when it calls.
  */
@@ -115,7 +143,7 @@ space_take(Relation index)
 	BlockNumber block;
 	Buffer buffer;
 
-	while ((block = GetFreeIndexPage(index)) != InvalidBlockNumber)
+	while (!space_is_held(index) && (block = GetFreeIndexPage(index)) != InvalidBlockNumber)
 	{
 		CHECK_FOR_INTERRUPTS();
 		if (block == META_BLOCK || block >= RelationGetNumberOfBlocks(index))

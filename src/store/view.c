@@ -1,8 +1,8 @@
 /*
  * Views: the index as it was at one moment, read without keeping anyone waiting.
  *
- * Nothing protects a view's pages from reuse. A reader that finds another owner's stamp on one
- * starts again on a newer view, which holds every entry that its snapshot can see.
+ * Nothing protects a first view's pages from reuse. A reader that finds another owner's stamp on
+ * one starts again on a newer view, which holds every entry that its snapshot can see.
  */
 #include "postgres.h"
 
@@ -97,15 +97,24 @@ read_once(Relation index, StoreReader reader, void *arg)
 	return done;
 }
 
+/*
+ * A reader that is slower than the writers would start again for ever, so on its later views it
+ * holds the free pages. If an outer view goes stale meanwhile, the hold lasts for the transaction.
+ */
 void
 store_read(Relation index, StoreReader reader, void *arg)
 {
+	bool holds = false;
+
 	while (!read_once(index, reader, arg))
 	{
 		elog(DEBUG1, "reading index \"%s\" again after a merge", RelationGetRelationName(index));
 		store_point("stale");
 		CHECK_FOR_INTERRUPTS();
+		holds = holds || space_try_hold(index);
 	}
+	if (holds)
+		space_end_hold(index);
 }
 
 int

@@ -4,6 +4,7 @@ CREATE EXTENSION pg_freespacemap;
 
 -- The probe. A route is points of the store in the order of passing, such as 'merge written'; 'any'
 -- stands for any point. At the route's end this session waits for the gate or gets an error, once.
+-- A '|' ends a leg of the route, and each leg has a gate of its own.
 
 CREATE FUNCTION pause_at(route text) RETURNS void AS :'probe' LANGUAGE c STRICT;
 CREATE FUNCTION fail_at(route text) RETURNS void AS :'probe' LANGUAGE c STRICT;
@@ -12,8 +13,8 @@ CREATE FUNCTION poke(index regclass, block integer, at integer, bytes bytea, che
 RETURNS void AS :'probe' LANGUAGE c STRICT;
 CREATE FUNCTION offer_page(index regclass, block integer) RETURNS void AS :'probe' LANGUAGE c STRICT;
 
-CREATE PROCEDURE close_gate() LANGUAGE sql AS 'SELECT pg_advisory_lock(1)';
-CREATE PROCEDURE open_gate() LANGUAGE sql AS 'SELECT pg_advisory_unlock(1)';
+CREATE PROCEDURE close_gate(leg integer = 1) LANGUAGE sql AS 'SELECT pg_advisory_lock(leg)';
+CREATE PROCEDURE open_gate(leg integer = 1) LANGUAGE sql AS 'SELECT pg_advisory_unlock(leg)';
 
 -- What an access method may replace.
 
@@ -141,12 +142,15 @@ CREATE FUNCTION leaked_pages(t regclass) RETURNS bigint
 RETURN pages(t) - 1 - least(segments(t), 1) - free_pages(t)
        - (SELECT sum(bytes) / 8192 FROM traj_index_info(index_of(t)));
 
--- Frees every page of the index, and fills them all with the entries of rows that never commit.
+-- Frees every page of the index, and adds rows that never commit until the file has to grow.
 CREATE PROCEDURE reuse_all_pages(t regclass) LANGUAGE plpgsql AS $$
+DECLARE
+    before integer;
 BEGIN
     PERFORM traj_index_merge(index_of(t));
     EXECUTE format('ALTER INDEX %s SET (pending_limit = 1048576)', index_of(t));
-    WHILE free_pages(t) > 0 LOOP
+    before := pages(t);
+    WHILE pages(t) = before LOOP
         CALL add_rows(t, 100);
     END LOOP;
     RAISE SQLSTATE 'UNDO0';

@@ -25,8 +25,9 @@ typedef struct Tally
 
 static Tally tallies[MAX_POINTS];
 
-/* The points still to pass, each followed by a space, and what happens at the last of them. */
+/* The points still to pass, each followed by a space, and what happens at the end of each leg. */
 static const char *route = "";
+static int stops;
 static void (*action)(const char *point);
 
 static Tally *
@@ -55,8 +56,12 @@ pass_point(const char *point)
 	if (!route_starts_with(point) && !route_starts_with("any"))
 		return;
 	route = strchr(route, ' ') + 1;
-	if (*route == '\0')
-		action(point);
+	if (route_starts_with("|"))
+		route += strlen("| ");
+	else if (*route != '\0')
+		return;
+	stops++;
+	action(point);
 }
 
 extern void _PG_init(void);
@@ -72,8 +77,8 @@ wait_at_gate(const char *point)
 {
 	LOCKTAG gate;
 
-	/* The lock of pg_advisory_lock(1). */
-	SET_LOCKTAG_ADVISORY(gate, MyDatabaseId, 0, 1, 1);
+	/* The lock of pg_advisory_lock(stops). */
+	SET_LOCKTAG_ADVISORY(gate, MyDatabaseId, 0, stops, 1);
 	LockAcquire(&gate, ShareLock, false, false);
 	LockRelease(&gate, ShareLock, false);
 }
@@ -91,6 +96,7 @@ set_route(FunctionCallInfo fcinfo, void (*at_end)(const char *point))
 
 	route = *points ? MemoryContextStrdup(TopMemoryContext, psprintf("%s ", points)) : "";
 	action = at_end;
+	stops = 0;
 	PG_RETURN_VOID();
 }
 
