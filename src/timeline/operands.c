@@ -88,10 +88,23 @@ write_as(Oid type, Datum value)
 	return OidOutputFunctionCall(output, value);
 }
 
-/* A cast comes before the text, which has char(n)'s padding and follows settings. */
+static Datum
+parsed_geometry(Datum value, bool is_text)
+{
+	const bytea *form = DatumGetByteaPP(value);
+
+	return geo_parse(VARDATA_ANY(form), VARSIZE_ANY_EXHDR(form), is_text);
+}
+
+/*
+ * A cast comes before the text, which has char(n)'s padding and follows settings. PostGIS's casts
+ * from text and bytea are not safe on bad input.
+ */
 static Datum
 converted(Datum value, Oid from, Oid to)
 {
+	bool is_area = to == geo_geometry_type();
+	Oid base = getBaseType(from);
 	Const *given = makeConst(from, -1, get_typcollation(from), get_typlen(from), value, false,
 							 get_typbyval(from));
 	Node *cast = coerce_to_target_type(NULL, (Node *) given, from, to, -1,
@@ -99,6 +112,8 @@ converted(Datum value, Oid from, Oid to)
 																		   : COERCION_IMPLICIT,
 									   COERCE_EXPLICIT_CAST, -1);
 
+	if (is_area && (base == TEXTOID || base == BYTEAOID))
+		return parsed_geometry(value, base == TEXTOID);
 	if (cast != NULL)
 	{
 		Const *result = (Const *) evaluate_expr((Expr *) cast, to, -1, get_typcollation(to));
@@ -106,7 +121,8 @@ converted(Datum value, Oid from, Oid to)
 		if (!result->constisnull)
 			return result->constvalue;
 	}
-	return read_as(to, write_as(from, value));
+	return is_area ? parsed_geometry(CStringGetTextDatum(write_as(from, value)), true)
+				   : read_as(to, write_as(from, value));
 }
 
 bool

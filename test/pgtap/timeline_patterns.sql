@@ -228,4 +228,13 @@ SELECT is(count(DISTINCT traj_pattern('stop(during [01/02/2024,))' || left(set_c
           'a date follows the DateStyle of each call')
 FROM unnest('{DMY,MDY}'::text[]) style;
 
+CREATE DOMAIN wkb AS bytea;
+SELECT is(traj_pattern('stop(in $1) > stop(in $2) > stop(in $3) > stop(in $4) > stop(in $5)', ST_AsEWKT(p), ST_AsEWKB(p),
+                       ST_AsEWKB(p)::wkb, ST_AsEWKT(p)::char(40), p::geography)::text,
+          traj_pattern('stop(in $1) > stop(in $1) > stop(in $1) > stop(in $1) > stop(in $1)', p)::text, 'an area may come in any form')
+FROM ST_Point(1, 2, 4326) p;
+SELECT throws_ok(format('SELECT traj_pattern(''stop(in $1)'', %s)', area), code, NULL, area || ' is no area')
+FROM (VALUES ($$'POINT(1'$$, '22P02'), ($$''$$, '22P02'), ($$'SRID=4326'::varchar$$, '22P02'), ('7', '22P02'),
+             ($$'\x0101'::bytea$$, '22P03'), ($$''::bytea$$, '22P03'), ($$''::wkb$$, '22P03')) bad (area, code);
+
 SELECT * FROM finish();
