@@ -284,36 +284,55 @@ pattern_read_period(Parser *parser)
 	return period;
 }
 
-/* Whole seconds since midnight. */
-static int
+/* Microseconds since midnight, or -1 if no time of day stands here. */
+static TimeADT
+scan_clock(Scanner *scanner)
+{
+	int64 fields[3] = {0};
+	int count = 0;
+	int64 weight = USECS_PER_SEC;
+	TimeADT time;
+
+	scan_peek(scanner);
+	do
+		fields[count] = strspn(scanner->at, DIGITS) - 1 < 2 ? scan_integer(scanner) : 99;
+	while (++count < 3 && *scanner->at == ':' && scan_accept(scanner, ":"));
+	time = fields[0] * USECS_PER_HOUR + fields[1] * USECS_PER_MINUTE + fields[2] * USECS_PER_SEC;
+	if (count == 3 && *scanner->at == '.')
+		for (scanner->at++; at_digit(scanner); scanner->at++)
+			time += (*scanner->at - '0') * (weight /= 10);
+	if (count < 2 || fields[1] >= MINS_PER_HOUR || fields[2] >= SECS_PER_MINUTE || weight == 0 ||
+		time > USECS_PER_DAY)
+		return -1;
+	return time;
+}
+
+/* A parameter is read from its text, since the type time would drop a zone and say nothing. */
+static TimeADT
 parse_clock(Parser *parser)
 {
 	Scanner *scanner = &parser->scanner;
-	int64 fields[3] = {0};
-	int count = 0;
-	int64 seconds;
 	Scanner start;
 	Datum argument;
+	TimeADT time;
 
 	scan_peek(scanner);
 	start = *scanner;
-	if (pattern_read_argument(parser, TIMEOID, &argument))
-		seconds = DatumGetTimeADT(argument) / USECS_PER_SEC;
-	else
+	if (pattern_read_argument(parser, TEXTOID, &argument))
 	{
-		do
-			fields[count] = strspn(scanner->at, DIGITS) - 1 < 2 ? scan_integer(scanner) : 99;
-		while (++count < 3 && *scanner->at == ':' && scan_accept(scanner, ":"));
-		seconds = (fields[0] * MINS_PER_HOUR + fields[1]) * SECS_PER_MINUTE + fields[2];
-		if (count < 2 || fields[1] >= MINS_PER_HOUR || fields[2] >= SECS_PER_MINUTE ||
-			seconds > SECS_PER_DAY)
-			scan_fail(&start, "a time of day from 00:00 to 24:00");
+		Scanner given = scanner_begin(scanner->type, TextDatumGetCString(argument));
+
+		time = scan_clock(&given);
+		if (scan_peek(&given) != '\0')
+			scan_fail(&start, "a time of day with no date or zone, such as 07:30");
 	}
-	appendStringInfo(parser->canon, "%02d:%02d", (int) (seconds / SECS_PER_HOUR),
-					 (int) (seconds / SECS_PER_MINUTE % MINS_PER_HOUR));
-	if (seconds % SECS_PER_MINUTE != 0)
-		appendStringInfo(parser->canon, ":%02d", (int) (seconds % SECS_PER_MINUTE));
-	return (int) seconds;
+	else
+		time = scan_clock(scanner);
+	if (time < 0)
+		scan_fail(&start, "a time of day from 00:00 to 24:00");
+	appendStringInfo(parser->canon, time % USECS_PER_MINUTE == 0 ? "%.5s" : "%s",
+					 write_as(TIMEOID, TimeADTGetDatum(time)));
+	return time;
 }
 
 /* With no name, it is the session's zone at the time of parsing. */
@@ -353,17 +372,17 @@ DayWindow *
 pattern_read_window(Parser *parser)
 {
 	DayWindow *window = palloc(sizeof(DayWindow));
-	int from = parse_clock(parser);
+	TimeADT from = parse_clock(parser);
 	Scanner second;
-	int to;
+	TimeADT to;
 
 	scan_expect(&parser->scanner, "-");
 	appendStringInfoChar(parser->canon, '-');
 	second = parser->scanner;
 	to = parse_clock(parser);
-	to += to < from ? SECS_PER_DAY : 0;
+	to += to < from ? USECS_PER_DAY : 0;
 	if (to == from)
 		scan_fail(&second, "a time of day that differs from the first");
-	*window = (DayWindow){from * USECS_PER_SEC, (to - from) * USECS_PER_SEC, parse_zone(parser)};
+	*window = (DayWindow){from, to - from, parse_zone(parser)};
 	return window;
 }

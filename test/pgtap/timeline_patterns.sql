@@ -237,4 +237,12 @@ SELECT throws_ok(format('SELECT traj_pattern(''stop(in $1)'', %s)', area), code,
 FROM (VALUES ($$'POINT(1'$$, '22P02'), ($$''$$, '22P02'), ($$'SRID=4326'::varchar$$, '22P02'), ('7', '22P02'),
              ($$'\x0101'::bytea$$, '22P03'), ($$''::bytea$$, '22P03'), ($$''::wkb$$, '22P03')) bad (area, code);
 
+SELECT is(traj_pattern('stop(time $1-$2 UTC)', time '08:00:00.25', '9:00')::text::steppattern::text,
+          'stop(time 08:00:00.25-09:00 UTC)', 'a time of day keeps its fraction');
+SELECT results_eq($$SELECT '[stop [2024-01-01 07:00+00, 2024-01-01 08:00:00.25+00]]'::timeline
+                           @@ traj_pattern('stop(time $1-09:00 UTC)', t) FROM unnest('{08:00:00.25,08:00:00.250001}'::time[]) t$$,
+                  'VALUES (true), (false)', 'to the microsecond');
+SELECT throws_ok(format('SELECT traj_pattern(''stop(time $1-09:00 UTC)'', %s)', clock), '22P02', NULL, clock || ' is no time of day')
+FROM unnest(ARRAY[$$timetz '08:00+03'$$, $$'08:00+03'$$, 'now()', $$'08:00:00.0000001'$$, $$'24:00:00.1'$$, $$''$$]) clock;
+
 SELECT * FROM finish();
