@@ -57,12 +57,18 @@ infinities(int count)
 	return list;
 }
 
-/* The distance to the k-th nearest other position, or to the farthest. Points are sorted by x. */
+/*
+ * The distance to the k-th nearest other point, or to the farthest. Points are sorted by x. Where
+ * the repeats of a position make a cluster, and the k-th point lies no further than the next
+ * position, it is half the way there.
+ */
 static double
 reach_of(const Clustering *job, int from, int k)
 {
 	Ruler ruler = ruler_at(job->points[from].at, job->lonlat);
 	double *nearest = infinities(k);
+	double next_position = INFINITY;
+	int repeats = 0;
 
 	for (int step = -1; step <= 1; step += 2)
 		for (int i = from + step; i >= 0 && i < job->count; i += step)
@@ -71,15 +77,23 @@ reach_of(const Clustering *job, int from, int k)
 			double squared = to.x * to.x + to.y * to.y;
 
 			CHECK_FOR_INTERRUPTS();
-			if (to.x * to.x > nearest[k - 1])
+			if (to.x * to.x > Max(nearest[k - 1], next_position))
 				break;
-			if (squared > 0 && squared < nearest[k - 1] &&
-				!geo_points_equal(job->points[i].at, job->points[i - step].at))
+			if (squared > 0)
+				next_position = Min(next_position, squared);
+			else
+				repeats++;
+			if (squared < nearest[k - 1])
 				insert_ascending(nearest, k, squared);
 		}
-	while (k > 0 && isinf(nearest[k - 1]))
+	if (isinf(next_position))
+		return 1;
+	while (isinf(nearest[k - 1]))
 		k--;
-	return k > 0 ? sqrt(nearest[k - 1]) : 1;
+	if (nearest[k - 1] < next_position ||
+		(nearest[k - 1] == next_position && repeats >= Max(job->min_points - 1, 1)))
+		return sqrt(next_position) / 2;
+	return sqrt(nearest[k - 1]);
 }
 
 /* The radius in which the median point has about half the square root of all points. */

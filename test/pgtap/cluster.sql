@@ -56,6 +56,15 @@ SELECT results_eq($$SELECT traj_cluster(g::geometry, f::float8[], min_points => 
 SELECT is(count(c), 20000::bigint, 'many points at one position')
 FROM (SELECT traj_cluster('POINT(0 90)'::geography::geometry) OVER () c FROM generate_series(1, 20000)) p;
 
+SELECT results_eq(format($$SELECT count(DISTINCT c), count(DISTINCT (site, c)), count(c)
+                           FROM (SELECT site, traj_cluster(ST_Point(site %% 4 * 1000, site / 4 * 1000)) OVER () c
+                                 FROM generate_series(1, %s) site, generate_series(1, %s)) p$$, sites, repeats),
+                  format('VALUES (%1$s::bigint, %1$s::bigint, %2$s::bigint)', sites, sites * repeats),
+                  format('with no radius, %s positions that come %s times each are a cluster each', sites, repeats))
+FROM (VALUES (2, 5), (12, 100), (100, 10)) v (sites, repeats);
+SELECT is_empty($$SELECT FROM (SELECT site, traj_cluster(ST_SnapToGrid(geom, 50)) OVER () c FROM points WHERE site >= 0) p
+                  WHERE c IS NOT NULL GROUP BY c HAVING count(DISTINCT site) > 1$$, 'and rounded positions mix no sites');
+
 SELECT throws_ok(format('SELECT traj_cluster(%s) OVER () FROM generate_series(1, 2) n', arguments), code, NULL, arguments)
 FROM (VALUES ($$'LINESTRING(0 0, 1 1)'$$, '22023'), ('ST_Point(0, 0, n)', '22023'), ('ST_Point(0, 116, 4326)', '22023'),
              ($$ST_Point(0, 0), '{NaN}'$$, '22023'), ('ST_Point(0, 0), array_fill(1, ARRAY[n])', '2202E'),
