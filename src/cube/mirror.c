@@ -302,14 +302,17 @@ visit_fact(const Datum *columns, void *state)
 		scan->visit(&scan->block, scan->state);
 }
 
+/* A stop reaches no place, so it must not depend on whether a policy shows "unknown". */
 static void
-scan_facts(const Cube *cube, const FactTable *table, Datum period_ids, MirrorScan *scan)
+scan_facts(const Cube *cube, CubeFacts facts, Datum period_ids, MirrorScan *scan)
 {
-	char *sql = psprintf("SELECT period_id, a.slot, b.slot, c.activity, steps, seconds, %s"
-						 " FROM #.%s f, LATERAL (SELECT %s) c (place, to_place, activity),"
-						 " #.place a, #.place b"
-						 " WHERE period_id = ANY ($1) AND (a.id, b.id) = (c.place, c.to_place)",
-						 table->length, table->name, table->cell);
+	const FactTable *table = &cube_fact_tables[facts];
+	char *sql =
+		psprintf("SELECT period_id, a.slot, %s, c.activity, steps, seconds, %s"
+				 " FROM #.%s f CROSS JOIN LATERAL (SELECT %s) c (place, to_place, activity)"
+				 " JOIN #.place a ON a.id = c.place %s WHERE period_id = ANY ($1)",
+				 facts == CUBE_MOVES ? "b.slot" : "0", table->length, table->name, table->cell,
+				 facts == CUBE_MOVES ? "JOIN #.place b ON b.id = c.to_place" : "");
 
 	cube_run(cube, (CubeQuery){sql, "I", &period_ids, "iiiiidd", visit_fact, scan, .keeps = true});
 }
@@ -334,8 +337,7 @@ mirror_scan(const Cube *cube, CubeFacts facts, const CubePeriods *periods, const
 		ids[i] = Int32GetDatum(periods->list[i].id);
 	if (cube_hides_rows(cube, cube_fact_tables[facts].name))
 	{
-		scan_facts(cube, &cube_fact_tables[facts], datums_to_array(INT4OID, ids, periods->count),
-				   &scan);
+		scan_facts(cube, facts, datums_to_array(INT4OID, ids, periods->count), &scan);
 		return;
 	}
 

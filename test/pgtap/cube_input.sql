@@ -135,6 +135,13 @@ FROM (SELECT 'a view', sum(seconds) FROM :"cube".moves
       UNION ALL SELECT 'a roll-up', sum(seconds) FROM traj_cube_rollup(:'quoted', 'moves')) sums (what, sum);
 SELECT throws_ok(format('SELECT traj_cube_remove(%L, ''{1}'')', :'quoted'), '42501', NULL, 'a reader changes nothing');
 SET ROLE cube_owner;
+ALTER TABLE :"cube".stops_fact ENABLE ROW LEVEL SECURITY;
+ALTER TABLE :"cube".place ENABLE ROW LEVEL SECURITY;
+CREATE POLICY every ON :"cube".stops_fact USING (true);
+CREATE POLICY one_place ON :"cube".place USING (name = 'there');
+SET ROLE cube_reader;
+SELECT is(sum(seconds), 300::float8, 'a series of stops does not need to see the place "unknown"') FROM traj_cube_series(:'quoted');
+SET ROLE cube_owner;
 ALTER TABLE :"cube".moves_fact FORCE ROW LEVEL SECURITY;
 SELECT throws_like(format('SELECT traj_cube_remove(%L, ''{1}'')', :'quoted'), '%row-level security%', 'nor does one who sees only a part');
 SELECT traj_cube_drop(:'quoted'), traj_cube_drop(:'quoted', if_exists => true) \g /dev/null
