@@ -24,17 +24,36 @@ kind_from_name(const char *name)
 			errhint("The kinds are stop, move and gap."));
 }
 
+/* A step's box never wraps. Its lines take the short way round, as those of a track do. */
+static GeoBox
+lonlat_box(const Area *area)
+{
+	GeoBox box = area->box;
+	bool crosses;
+
+	if (box.xmin >= 180 && box.xmax > 180)
+		box = geo_box_moved_east(box, -360);
+	else if (box.xmax <= -180 && box.xmin < -180)
+		box = geo_box_moved_east(box, 360);
+	crosses = box.xmin < -180 || box.xmax > 180;
+	for (const AreaEdge *edge = area->edges; edge < area->edges + area->counts[0]; edge++)
+		crosses |= edge->side == 0 && geo_crosses_antimeridian(edge->from, edge->to);
+	return crosses ? (GeoBox){-180, box.ymin, 180, box.ymax} : box;
+}
+
 /* A finite point is left to the step's own check, whose errors name the step. */
 static GeoBox
 place_box(FunctionCallInfo fcinfo, int32 *srid)
 {
 	Ewkb shape = geo_read(PG_GETARG_DATUM(1));
+	const Area *area;
 
 	*srid = shape.srid;
 	if (shape.type == EWKB_POINT && shape.count > 0 &&
 		geo_point_is_valid(ewkb_vertex(&shape, 0), false))
 		return geo_box_of(ewkb_vertex(&shape, 0), ewkb_vertex(&shape, 0));
-	return areaquery_geometry_arg(fcinfo, 1)->area.box;
+	area = &areaquery_geometry_arg(fcinfo, 1)->area;
+	return area->lonlat && area->counts[0] > 0 ? lonlat_box(area) : area->box;
 }
 
 PG_FUNCTION_INFO_V1(traj_lifestep);

@@ -155,6 +155,14 @@ SELECT is(traj_lifestep('stop', area::geometry, '[2024-01-01, 2024-01-02)')::tex
 FROM unnest(ARRAY['MULTIPOLYGON(EMPTY)', 'GEOMETRYCOLLECTION(POINT EMPTY)']) area;
 SELECT throws_ok($$SELECT traj_lifestep('stop', 'MULTIPOINT(1 1,NaN 7,2 2)', '[2024-01-01, 2024-01-02)')$$, '22023');
 
+SELECT is(box2d(traj_envelope(traj_lifestep('move', ST_SetSRID(area::geometry, srid), '[2024-01-01, 2024-01-02)')))::text,
+          box, format('the box of %s in SRID %s', area, srid))
+FROM (VALUES ('POLYGON((179 0,181 0,181 1,179 0))', 4326, 'BOX(-180 0,180 1)'), ('LINESTRING(-181 0,-179 1)', 4326, 'BOX(-180 0,180 1)'),
+             ('LINESTRING(179 0,-179 1)', 4326, 'BOX(-180 0,180 1)'), ('LINESTRING(179 0,-179 1)', 0, 'BOX(-179 0,179 1)'),
+             ('LINESTRING(180 0,182 1)', 4326, 'BOX(-180 0,-178 1)'), ('LINESTRING(-190 0,-185 1)', 4326, 'BOX(170 0,175 1)'),
+             ('LINESTRING(179 0,180 1)', 4326, 'BOX(179 0,180 1)'), ('POLYGON((-100 0,100 0,0 1,-100 0))', 4326, 'BOX(-100 0,100 1)'),
+             ('POLYGON EMPTY', 4326, NULL)) v (area, srid, box);
+
 SELECT is(count(DISTINCT t), 2::bigint, 'timelines can be sorted')
 FROM unnest(ARRAY['[stop [2024-01-01, 2024-01-02)]', '[move [2024-01-01, 2024-01-02)]', '[STOP [2024-01-01,2024-01-02)]']::timeline[]) t;
 
