@@ -41,7 +41,10 @@ lonlat_box(const Area *area)
 	return crosses ? (GeoBox){-180, box.ymin, 180, box.ymax} : box;
 }
 
-/* A finite point is left to the step's own check, whose errors name the step. */
+/*
+ * A finite point is left to the step's own check, whose errors name the step. So is a line of one
+ * vertex, which ST_MakeLine makes of a single fix.
+ */
 static GeoBox
 place_box(FunctionCallInfo fcinfo, int32 *srid)
 {
@@ -49,7 +52,7 @@ place_box(FunctionCallInfo fcinfo, int32 *srid)
 	const Area *area;
 
 	*srid = shape.srid;
-	if (shape.type == EWKB_POINT && shape.count > 0 &&
+	if ((shape.type == EWKB_POINT || shape.type == EWKB_LINE) && shape.count == 1 &&
 		geo_point_is_valid(ewkb_vertex(&shape, 0), false))
 		return geo_box_of(ewkb_vertex(&shape, 0), ewkb_vertex(&shape, 0));
 	area = &areaquery_geometry_arg(fcinfo, 1)->area;

@@ -163,6 +163,10 @@ FROM (VALUES ('POLYGON((179 0,181 0,181 1,179 0))', 4326, 'BOX(-180 0,180 1)'), 
              ('LINESTRING(179 0,180 1)', 4326, 'BOX(179 0,180 1)'), ('POLYGON((-100 0,100 0,0 1,-100 0))', 4326, 'BOX(-100 0,100 1)'),
              ('POLYGON EMPTY', 4326, NULL)) v (area, srid, box);
 
+SELECT is(traj_lifestep('move', ST_MakeLine(ARRAY[p]), '[2024-01-01, 2024-01-02)')::text,
+          traj_lifestep('move', p, '[2024-01-01, 2024-01-02)')::text, 'a line of one vertex is its point')
+FROM ST_Point(1, 2, 4326) p;
+
 SELECT is(count(DISTINCT t), 2::bigint, 'timelines can be sorted')
 FROM unnest(ARRAY['[stop [2024-01-01, 2024-01-02)]', '[move [2024-01-01, 2024-01-02)]', '[STOP [2024-01-01,2024-01-02)]']::timeline[]) t;
 
