@@ -49,7 +49,7 @@ ruler_squared(const Ruler *ruler, GeoPoint point)
 	return to.x * to.x + to.y * to.y;
 }
 
-/* A box that holds all points within a distance of the origin. */
+/* A box that holds all points within a distance of the origin, on the plane or on the sphere. */
 static inline GeoBox
 ruler_box(const Ruler *ruler, double distance)
 {
@@ -57,6 +57,9 @@ ruler_box(const Ruler *ruler, double distance)
 	double dy = distance / ruler->scale.y;
 	GeoPoint at = ruler->origin;
 
+	/* Meridians close in towards a pole, so a circle spans more of them than at its centre. */
+	if (ruler->lonlat)
+		dx = asin(fmin(dx * GEO_RADIANS_PER_DEGREE, 1)) / GEO_RADIANS_PER_DEGREE;
 	if (ruler->lonlat && (fabs(at.x) + dx >= 180 || fabs(at.y) + dy >= 90))
 		return (GeoBox){-180, at.y - dy, 180, at.y + dy};
 	return (GeoBox){at.x - dx, at.y - dy, at.x + dx, at.y + dy};

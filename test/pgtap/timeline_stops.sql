@@ -101,6 +101,12 @@ INSERT INTO regions VALUES ('{world}', ST_MakeEnvelope(-180, -90, 180, 90, 4326)
 SELECT is(tags_at(4326, 70, 70, 'regions'), '{world}', 'an area may be the whole world');
 SELECT throws_ok($$SELECT tags_at(4326, 50, 50, 'regions')$$, '22023', NULL, 'any near place must have the SRID');
 
+CREATE TABLE huts AS SELECT 'hut' AS kind, ST_Point(0, 89.9953, 4326) AS geom;
+SELECT is_empty($$
+    SELECT x, y FROM huts, generate_series(-90, 90, 3) x, unnest('{89.987,89.99,89.993}'::float8[]) y
+    WHERE (tags_at(4326, x, y, 'huts', 1000) = '{hut}') <> (ST_DistanceSphere(geom, ST_Point(x, y, 4326)) <= 1000)
+$$, 'near a pole, the radius spans many longitudes');
+
 CREATE FUNCTION careful(kind text) RETURNS text STABLE LANGUAGE plpgsql AS $$
 BEGIN RETURN kind; EXCEPTION WHEN others THEN RETURN NULL; END $$;
 CREATE VIEW careful_shapes AS SELECT careful(kind) AS kind, geom FROM shapes;
