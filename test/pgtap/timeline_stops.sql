@@ -20,6 +20,7 @@ SELECT is(outline(traj_timeline(track(waypoints, every))), expected, what) FROM 
     ('the first fix after a stop is far and late', '0@0 0@200 0@400 9000@1200 9500@1250', NULL, 'stop 0-400, move 400-1250'),
     ('a silence that ends where it began', '0@0 500@50 530@28850 1000@28900', NULL, 'move 0-50, stop 50-28850, move 28850-28900'),
     ('the same, straight after an arrival', '0@0 60@6 120@12 190@28812 900@28900', NULL, 'move 0-12, stop 12-28812, move 28812-28900'),
+    ('a silence from one side of a stay to the other', '0@0 0@600 -80@610 80@9000 80@9600', NULL, 'stop 0-9600'),
     ('a silence that ends elsewhere', '0@0 500@50 9000@28850 9500@28900', NULL, 'move 0-50, gap 50-28850, move 28850-28900'),
     ('one fix between two silences', '0@0 0@600 9000@9000 0@20000 0@20600', NULL, 'stop 0-600, gap 600-9000, gap 9000-20000, stop 20000-20600'),
     ('a stop just under min_stop', '0@0 1000@100 1000@399 2000@499', 1, 'move 0-499'),
