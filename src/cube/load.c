@@ -165,18 +165,21 @@ traj_cube_remove(PG_FUNCTION_ARGS)
 	PG_RETURN_INT64(change_finish(change, &progress).removed);
 }
 
+/* A batch fills only with digests that change, so nothing of the others may go into its context. */
 static void
 refresh_row(const Datum *columns, void *state)
 {
 	Load *load = state;
-	MemoryContext caller = MemoryContextSwitchTo(change_context(load->change));
 	Digest digest = digest_from_ledger(&load->cube, columns);
 
 	if (digest_locate(&digest, load->locator))
+	{
+		Size size = digest.count * sizeof(CubeStep);
+
+		digest.steps =
+			memcpy(MemoryContextAlloc(change_context(load->change), size), digest.steps, size);
 		change_put(load->change, digest);
-	else
-		pfree(digest.steps);
-	MemoryContextSwitchTo(caller);
+	}
 	count_timeline(load);
 }
 

@@ -233,4 +233,20 @@ SELECT results_eq($$SELECT seconds FROM ages.stops UNION ALL SELECT seconds FROM
 RESET ROLE;
 DROP OWNED BY cube_owner, cube_reader;
 DROP ROLE cube_owner, cube_reader;
+-- The memory of a batch, as it is when the batch replaces a timeline.
+SELECT traj_cube_create('lean') \g /dev/null
+CREATE FUNCTION note_batch() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER AS $$
+BEGIN
+    PERFORM set_config('test.batch', total_bytes::text, false) FROM pg_backend_memory_contexts WHERE name = 'traj batch';
+    RETURN NULL;
+END $$;
+CREATE TRIGGER note_batch BEFORE DELETE ON lean.cube_ledger EXECUTE FUNCTION note_batch();
+CREATE TABLE busy AS
+SELECT traj_timeline_agg(step('stop', 9, to_timestamp(n), to_timestamp(n + 1), '{a,b}')) AS timeline FROM generate_series(1, 1000) n;
+SELECT traj_cube_load('lean', $$SELECT 0, 0, NULL, step('stop', 0.5, '2024-01-01', '2024-01-02')$$),
+       traj_cube_load('lean', 'SELECT n, n, NULL, timeline FROM busy, generate_series(1, 200) n') \g /dev/null
+INSERT INTO lean.place (name, geom) VALUES ('new', ST_MakeEnvelope(0, 0, 1, 1));
+SELECT is(traj_cube_refresh('lean'), 1::bigint, 'a refresh that changes one timeline');
+SELECT cmp_ok(current_setting('test.batch')::int, '<', 1000000, 'holds none of the others');
+
 SELECT * FROM finish();
