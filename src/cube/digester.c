@@ -59,6 +59,7 @@ struct Digester
 	Locator *locator;
 	Dictionary profiles;
 	Dictionary activities[CUBE_FACT_TABLES];
+	StringInfoData name; /* of the last step's activity */
 };
 
 static Tag
@@ -133,6 +134,7 @@ digester_make(Cube *cube)
 	if (cube->srid != CUBE_NO_SRID && cube_is_blank(cube))
 		set_srid(cube, CUBE_NO_SRID);
 	digester->cube = cube;
+	initStringInfo(&digester->name);
 	digester->locator = locator_make(cube);
 	digester->profiles = read_dictionary(cube, "profile", true);
 	for (int facts = 0; facts < CUBE_FACT_TABLES; facts++)
@@ -156,37 +158,36 @@ compare_tags(const void *left, const void *right)
 static bool
 tag_holds(Tag tag, const char *part)
 {
-	return memchr(tag.text, part[0], tag.size) && strstr(pnstrdup(tag.text, tag.size), part);
+	return memchr(tag.text, part[0], tag.size) && memmem(tag.text, tag.size, part, strlen(part));
 }
 
 /* The tags in order, joined. One that could be mistaken for several is quoted. */
 static Tag
-activity_name(const Step *step)
+activity_name(const Step *step, StringInfo name)
 {
 	Tag sorted[STEP_MAX_TAGS];
-	StringInfoData name;
 
 	if (step->tag_count == 1 && !tag_holds(step->tags[0], TAG_JOINER))
 		return step->tags[0];
 	memcpy(sorted, step->tags, step->tag_count * sizeof(Tag));
 	qsort(sorted, step->tag_count, sizeof(Tag), compare_tags);
-	initStringInfo(&name);
+	resetStringInfo(name);
 	for (int i = 0; i < step->tag_count; i++)
 	{
-		appendStringInfoString(&name, i > 0 ? TAG_JOINER : "");
+		appendStringInfoString(name, i > 0 ? TAG_JOINER : "");
 		if (tag_holds(sorted[i], "+") || tag_holds(sorted[i], "\""))
-			append_quoted_tag(&name, sorted[i]);
+			append_quoted_tag(name, sorted[i]);
 		else
-			appendBinaryStringInfo(&name, sorted[i].text, sorted[i].size);
+			appendBinaryStringInfo(name, sorted[i].text, sorted[i].size);
 	}
-	return (Tag){name.data, name.len};
+	return (Tag){name->data, name->len};
 }
 
 static int32
 activity_of(Digester *digester, CubeFacts facts, const Step *step)
 {
 	Dictionary *dictionary = &digester->activities[facts];
-	Entry *name = find_or_add(digester->cube, dictionary, activity_name(step));
+	Entry *name = find_or_add(digester->cube, dictionary, activity_name(step, &digester->name));
 	StringInfoData condition;
 
 	if (name->condition != NULL)

@@ -248,5 +248,7 @@ SELECT traj_cube_load('lean', $$SELECT 0, 0, NULL, step('stop', 0.5, '2024-01-01
 INSERT INTO lean.place (name, geom) VALUES ('new', ST_MakeEnvelope(0, 0, 1, 1));
 SELECT is(traj_cube_refresh('lean'), 1::bigint, 'a refresh that changes one timeline');
 SELECT cmp_ok(current_setting('test.batch')::int, '<', 1000000, 'holds none of the others');
+SELECT traj_cube_load('lean', 'SELECT n, 0, NULL, timeline FROM busy, generate_series(1, 20) n') \g /dev/null
+SELECT cmp_ok(current_setting('test.batch')::int / 20000, '<', 500, 'a load takes few bytes for a step with several tags');
 
 SELECT * FROM finish();
