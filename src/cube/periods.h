@@ -23,6 +23,9 @@ typedef struct CubePeriods
 /* Those that start within an argument of type tstzrange; all if it is NULL. */
 extern CubePeriods cube_periods(const Cube *cube, FunctionCallInfo fcinfo, int argument);
 
+/* An error unless the zone's rules still give a stored period its bounds. */
+extern void periods_check_stored(const Cube *cube, Period stored);
+
 typedef struct PeriodWriter PeriodWriter;
 
 extern PeriodWriter *periods_begin(const Cube *cube);

@@ -171,9 +171,12 @@ group_periods(Rollup *rollup)
 		Period group = calendar_period(&rollup->calendar, period.first);
 
 		if (period.last > group.last)
+		{
+			periods_check_stored(&rollup->cube, period);
 			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 					errmsg("the periods of cube \"%s\" do not nest in that level of time",
 						   rollup->cube.name));
+		}
 		rollup->group_starts[i] = group.first;
 	}
 }

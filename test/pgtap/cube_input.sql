@@ -251,4 +251,19 @@ SELECT cmp_ok(current_setting('test.batch')::int, '<', 1000000, 'holds none of t
 SELECT traj_cube_load('lean', 'SELECT n, 0, NULL, timeline FROM busy, generate_series(1, 20) n') \g /dev/null
 SELECT cmp_ok(current_setting('test.batch')::int / 20000, '<', 500, 'a load takes few bytes for a step with several tags');
 
+-- Another zone in the settings stands for a change of the zone's rules.
+SELECT traj_cube_create('moved', '1 day', 'UTC') \g /dev/null
+CREATE FUNCTION load_hour(id integer, t timestamptz) RETURNS bigint
+RETURN (traj_cube_load('moved', format('SELECT %s, 1, NULL, step(''stop'', 0, %L, %L)', id, t, t + '1 hour'))).added;
+SELECT load_hour(1, '2024-03-31 12:00+00'), load_hour(2, '2024-06-01 12:00+00') \g /dev/null
+UPDATE moved.cube_settings SET zone = 'Europe/London';
+SELECT throws_ok(statement, '55000', 'the periods of cube "moved" no longer follow the clocks of Europe/London', what)
+FROM (VALUES ($$SELECT load_hour(3, '2024-03-31 12:00+00')$$, 'a period with the start of a stored one, and another end'),
+             ($$SELECT load_hour(3, '2024-04-01 12:00+00')$$, 'one that starts in a stored one'),
+             ($$SELECT load_hour(3, '2024-06-02 12:00+00')$$, 'one that starts in the latest'),
+             ($$SELECT load_hour(3, '2024-06-01 12:00+00')$$, 'one that ends in it'),
+             ($$SELECT traj_cube_remove('moved', '{2}')$$, 'a removal'),
+             ($$SELECT traj_cube_rollup('moved', 'stops', '{day}')$$, 'a roll-up by day')) v (statement, what);
+SELECT is(load_hour(3, '2024-03-30 12:00+00') + load_hour(4, '2024-05-31 12:00+00'), 2::bigint, 'periods that overlap none are added');
+
 SELECT * FROM finish();
