@@ -163,7 +163,7 @@ BEGIN
     CREATE INDEX ON place (inside_id);
     CREATE INDEX ON place (level);
     INSERT INTO place (id, name, level, top_id) VALUES (0, 'unknown', 1, 0);
-    CREATE TRIGGER check_shape BEFORE INSERT OR UPDATE OF geom, parent_id, inside_id ON place
+    CREATE TRIGGER check_shape BEFORE INSERT OR UPDATE OF id, geom, parent_id, inside_id ON place
     FOR EACH ROW EXECUTE FUNCTION @extschema@.traj_cube_check_place();
     CREATE TRIGGER nest_new AFTER INSERT ON place REFERENCING NEW TABLE AS changed
     EXECUTE FUNCTION @extschema@.traj_cube_nest_places();
