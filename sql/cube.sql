@@ -51,7 +51,8 @@ BEGIN ATOMIC
         SELECT parts.id, s.id, s.geom FROM parts JOIN shapes s ON s.parent_id = part_id AND parts.geom IS NULL),
     points AS MATERIALIZED (
         SELECT id, CASE count(geom) WHEN 1 THEN ST_PointOnSurface(ST_Collect(geom)) ELSE ST_Centroid(ST_Collect(geom)) END AS point
-        FROM parts GROUP BY id HAVING area IS NULL OR bool_or(ST_Intersects(geom, area))),
+        FROM parts GROUP BY id
+        HAVING area IS NULL OR id IN (SELECT id FROM unnest(traj_cube_copies(area)) copy JOIN parts ON ST_Intersects(geom, copy))),
     kept (levels) AS (
         SELECT CASE WHEN EXISTS (SELECT FROM unnest(levels) level WHERE level ILIKE 'place%') THEN levels
                     ELSE array_append(ARRAY(SELECT unnest(levels)), 'place') END

@@ -34,8 +34,21 @@ CREATE FUNCTION traj_cube_degrees(landmark geometry) RETURNS point STABLE PARALL
 RETURN ST_WrapX(ST_WrapX(ST_Transform(landmark, 4326), 180, -360), -180, 360)::point;
 COMMENT ON FUNCTION traj_cube_degrees IS 'internal: the WGS 84 longitude and latitude of a point';
 
-CREATE FUNCTION traj_cube_holds(whole geometry, part geometry) RETURNS boolean IMMUTABLE PARALLEL SAFE
-RETURN whole && part AND (ST_Covers(whole, part) OR ST_Area(ST_Intersection(whole, part)) > ST_Area(part) / 2);
+CREATE FUNCTION traj_cube_copies(geom geometry) RETURNS geometry[] STABLE PARALLEL SAFE
+RETURN CASE WHEN traj_cube_is_lonlat(ST_SRID(geom)) THEN ARRAY[geom, ST_Translate(geom, -360, 0), ST_Translate(geom, 360, 0)]
+            ELSE ARRAY[geom] END;
+COMMENT ON FUNCTION traj_cube_copies IS 'internal: a shape, and in lon/lat the same ground 360 degrees to each side';
+
+CREATE FUNCTION traj_cube_near(geom geometry, copies geometry[]) RETURNS boolean IMMUTABLE PARALLEL SAFE
+RETURN geom && ANY (copies);
+COMMENT ON FUNCTION traj_cube_near IS 'internal: whether the box of a shape meets that of any copy of another, for an index to find';
+
+CREATE FUNCTION traj_cube_shared(geom geometry, copies geometry[]) RETURNS float8 IMMUTABLE PARALLEL SAFE COST 10000
+RETURN (SELECT coalesce(sum(ST_Area(ST_Intersection(geom, copy))), 0) FROM unnest(copies) copy WHERE geom && copy);
+COMMENT ON FUNCTION traj_cube_shared IS 'internal: the area that a shape shares with the copies of another';
+
+CREATE FUNCTION traj_cube_holds(whole geometry, part geometry) RETURNS boolean STABLE PARALLEL SAFE
+RETURN ST_Covers(whole, part) OR traj_cube_shared(whole, traj_cube_copies(part)) > ST_Area(part) / 2;
 COMMENT ON FUNCTION traj_cube_holds IS 'internal: whether more than half of one place lies in another';
 
 CREATE FUNCTION traj_cube_lock() RETURNS trigger AS 'MODULE_PATHNAME' LANGUAGE c;
@@ -93,9 +106,11 @@ BEGIN
         affected AS (
             SELECT id FROM unsettled
             UNION SELECT p.id FROM unsettled u JOIN %1$I.place p ON p.inside_id = u.id
-            UNION SELECT p.id FROM unsettled u JOIN %1$I.place p ON p.size < u.size AND %2$I.traj_cube_holds(u.geom, p.geom)),
+            UNION SELECT p.id FROM unsettled u JOIN %1$I.place p ON %2$I.traj_cube_near(p.geom, %2$I.traj_cube_copies(u.geom))
+                  WHERE p.size < u.size AND %2$I.traj_cube_holds(u.geom, p.geom)),
         nested AS MATERIALIZED (
-            SELECT id, (SELECT w.id FROM %1$I.place w WHERE w.size > p.size AND %2$I.traj_cube_holds(w.geom, p.geom)
+            SELECT id, (SELECT w.id FROM %1$I.place w WHERE %2$I.traj_cube_near(w.geom, %2$I.traj_cube_copies(p.geom))
+                          AND w.size > p.size AND %2$I.traj_cube_holds(w.geom, p.geom)
                         ORDER BY w.size, w.id LIMIT 1) AS inside_id
             FROM affected JOIN %1$I.place p USING (id))
         UPDATE %1$I.place p
