@@ -91,21 +91,25 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION traj_cube_check_place IS 'checks the shape of a place, and marks the place as unsettled by a NULL level';
 
--- Its own updates fire it again. That ends, since they change only rows that differ.
+-- Its own updates fire it again. That ends, since they change only rows that differ. It starts from
+-- the statement's own rows and follows indexes, so that its time does not grow with the other places.
+-- OFFSET keeps the planner to an index even where most places have one parent.
 CREATE FUNCTION traj_cube_nest_places() RETURNS trigger LANGUAGE plpgsql
-SET search_path = pg_catalog, pg_temp SET jit = off SET enable_seqscan = off AS $$
+SET search_path = pg_catalog, pg_temp SET jit = off SET enable_seqscan = off
+SET enable_hashjoin = off SET enable_mergejoin = off AS $$
 DECLARE
-    in_cycle text;
-    too_deep text;
+    lost_id integer;
+    in_cycle boolean;
+    culprit text;
 BEGIN
     IF NOT EXISTS (SELECT FROM changed WHERE level IS NULL) THEN
         RETURN NULL;
     END IF;
     EXECUTE format($q$
-        WITH unsettled AS MATERIALIZED (SELECT * FROM %1$I.place WHERE level IS NULL),
+        WITH unsettled AS MATERIALIZED (SELECT p.* FROM changed c JOIN %1$I.place p USING (id) WHERE c.level IS NULL),
         affected AS (
             SELECT id FROM unsettled
-            UNION SELECT p.id FROM unsettled u JOIN %1$I.place p ON p.inside_id = u.id
+            UNION SELECT p.id FROM unsettled u, LATERAL (SELECT id FROM %1$I.place WHERE inside_id = u.id OFFSET 0) p
             UNION SELECT p.id FROM unsettled u JOIN %1$I.place p ON %2$I.traj_cube_near(p.geom, %2$I.traj_cube_copies(u.geom))
                   WHERE p.size < u.size AND %2$I.traj_cube_holds(u.geom, p.geom)),
         nested AS MATERIALIZED (
@@ -118,21 +122,37 @@ BEGIN
             parent_id = CASE WHEN p.parent_id IS DISTINCT FROM p.inside_id THEN p.parent_id ELSE n.inside_id END
         FROM nested n WHERE p.id = n.id AND p.inside_id IS DISTINCT FROM n.inside_id
         $q$, TG_TABLE_SCHEMA, (SELECT nspname FROM pg_extension JOIN pg_namespace n ON n.oid = extnamespace WHERE extname = 'traj'));
+    -- num_nulls keeps the planner off the index on level, whose NULLs pile up until the transaction ends.
     EXECUTE format($q$
-        WITH RECURSIVE tree (id, level, top_id) AS (
-            SELECT id, 1, id FROM %1$I.place WHERE parent_id IS NULL
+        WITH RECURSIVE climb (id, level, top_id, next_id) AS (
+            SELECT id, 1, id, p.parent_id FROM changed JOIN %1$I.place p USING (id) WHERE num_nulls(p.level) = 1
             UNION ALL
-            SELECT p.id, tree.level + 1, tree.top_id FROM tree JOIN %1$I.place p ON p.parent_id = tree.id)
+            SELECT climb.id, climb.level + 1, p.id, p.parent_id FROM climb JOIN %1$I.place p ON p.id = next_id WHERE climb.level <= 100),
+        tree (id, level, top_id) AS (
+            SELECT id, level, top_id FROM climb WHERE next_id IS NULL
+            UNION
+            SELECT p.id, tree.level + 1, tree.top_id
+            FROM tree, LATERAL (SELECT id FROM %1$I.place WHERE parent_id = tree.id OFFSET 0) p)
         UPDATE %1$I.place p SET level = tree.level, top_id = tree.top_id
         FROM tree WHERE p.id = tree.id AND (p.level, p.top_id) IS DISTINCT FROM (tree.level, tree.top_id)
         $q$, TG_TABLE_SCHEMA);
-    EXECUTE format('SELECT min(name) FROM %I.place WHERE level IS NULL', TG_TABLE_SCHEMA) INTO in_cycle;
-    IF in_cycle IS NOT NULL THEN
-        RAISE invalid_recursion USING MESSAGE = format('the parents of place "%s" form a cycle', in_cycle);
+    -- A climb that has found no top was in a cycle, or too long.
+    EXECUTE format($q$
+        SELECT id, p.name FROM changed JOIN %I.place p USING (id) WHERE num_nulls(p.level) = 1 ORDER BY p.name LIMIT 1
+        $q$, TG_TABLE_SCHEMA) INTO lost_id, culprit;
+    IF lost_id IS NULL THEN
+        EXECUTE format('SELECT min(name) FROM %I.place WHERE level > 100', TG_TABLE_SCHEMA) INTO culprit;
+    ELSE
+        EXECUTE format($q$
+            WITH RECURSIVE above (id) AS (SELECT $1 UNION SELECT parent_id FROM above JOIN %I.place USING (id))
+            SELECT every(id IS NOT NULL) FROM above
+            $q$, TG_TABLE_SCHEMA) INTO in_cycle USING lost_id;
     END IF;
-    EXECUTE format('SELECT min(name) FROM %I.place WHERE level > 100', TG_TABLE_SCHEMA) INTO too_deep;
-    IF too_deep IS NOT NULL THEN
-        RAISE program_limit_exceeded USING MESSAGE = format('place "%s" lies more than 100 levels deep', too_deep);
+    IF in_cycle THEN
+        RAISE invalid_recursion USING MESSAGE = format('the parents of place "%s" form a cycle', culprit);
+    END IF;
+    IF culprit IS NOT NULL THEN
+        RAISE program_limit_exceeded USING MESSAGE = format('place "%s" lies more than 100 levels deep', culprit);
     END IF;
     RETURN NULL;
 END $$;
