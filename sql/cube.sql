@@ -29,7 +29,11 @@ COMMENT ON FUNCTION traj_cube_rollup IS
 CREATE FUNCTION traj_cube_shapes(cube regnamespace, area_srid integer, OUT id integer, OUT parent_id integer, OUT geom geometry)
 RETURNS SETOF record LANGUAGE plpgsql STABLE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    PERFORM @extschema@.traj_cube_check(cube), @extschema@.traj_cube_check_srid(cube, area_srid, 'the area');
+    IF area_srid IS NULL THEN
+        PERFORM @extschema@.traj_cube_check(cube);
+    ELSE
+        PERFORM @extschema@.traj_cube_check_srid(cube, area_srid, 'the area');
+    END IF;
     IF cube IS NOT NULL THEN
         RETURN QUERY EXECUTE format('SELECT id, parent_id, geom FROM %s.place', cube);
     END IF;

@@ -149,7 +149,6 @@ CREATE FUNCTION traj_timeline(track trajectory, radius float8 DEFAULT 100,
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500;
 COMMENT ON FUNCTION traj_timeline IS 'cuts a track into stops, moves and gaps';
 
--- Restricted, because the table may be a temporary one.
 CREATE FUNCTION traj_tag(timeline timeline, places regclass DEFAULT NULL, radius float8 DEFAULT 100,
                          tag_column name DEFAULT 'kind', geom_column name DEFAULT 'geom',
                          modes text[] DEFAULT '{walk,bike,motor}', speeds float8[] DEFAULT '{2.5,6}')
