@@ -2,11 +2,12 @@
  * A trip as ctr keeps it, and as an entry of the store.
  *
  * An entry is varints: the three of TripTimes; twice the number of edges, plus one if the trip is
- * overlong; and each edge as its difference from the one before.
+ * overlong; and the edges, as entry_edges.h has them.
  */
 #include "postgres.h"
 
 #include "network/ctr/ctr.h"
+#include "network/entry_edges.h"
 
 #define LAST_SECOND second_of_time(END_TIMESTAMP)
 
@@ -54,7 +55,7 @@ ctr_trip_of_path(Datum value, int step, CtrTrip *trip)
 void
 ctr_trip_encode(const CtrTrip *trip, StringInfo out)
 {
-	uint64 edge = 0;
+	int64 edge = 0;
 	uint8 *at;
 
 	enlargeStringInfo(out, (4 + trip->count) * VARINT_MAX_BYTES);
@@ -63,7 +64,7 @@ ctr_trip_encode(const CtrTrip *trip, StringInfo out)
 	at = varint_put(at, trip->times.more);
 	at = varint_put(at, 2 * trip->count + trip->overlong);
 	for (int i = 0; i < trip->count; edge = trip->edges[i++])
-		at = varint_put(at, zigzag((int64) (trip->edges[i] - edge)));
+		at = entry_edge_put(at, edge, trip->edges[i]);
 	out->len = (int) ((char *) at - out->data);
 }
 
@@ -91,14 +92,11 @@ void
 ctr_trip_decode(const StoreEntry *entry, CtrTrip *trip)
 {
 	ByteReader bytes = ctr_trip_decode_head(entry, trip);
-	uint64 edge = 0;
+	int64 edge = 0;
 
 	ctr_trip_resize(trip, trip->count);
 	for (int i = 0; i < trip->count; i++)
-	{
-		edge += unzigzag(varint_get(&bytes));
-		trip->edges[i] = (int64) edge;
-	}
+		trip->edges[i] = edge = entry_edge_get(&bytes, edge);
 	if (bytes.failed)
 		store_entry_damaged();
 }

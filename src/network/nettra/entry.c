@@ -1,12 +1,13 @@
 /*
  * A trip as nettra keeps it, and as an entry of the store.
  *
- * An entry is the TripKey, then varints: the number of visits; each edge as its difference from the
- * one before; and, for each visit of a timed trip, twice its ticks, plus one if the ticks of a wait
+ * An entry is the TripKey, then varints: the number of visits; the edges, as entry_edges.h has
+ * them; and, for each visit of a timed trip, twice its ticks, plus one if the ticks of a wait
  * before it follow.
  */
 #include "postgres.h"
 
+#include "network/entry_edges.h"
 #include "network/nettra/nettra.h"
 
 void
@@ -60,7 +61,7 @@ nettra_trip_of_path(Datum value, Trip *trip)
 void
 nettra_trip_encode(const Trip *trip, StringInfo out)
 {
-	uint64 edge = 0;
+	int64 edge = 0;
 	uint16 tick = 0;
 	uint8 *at;
 
@@ -68,7 +69,7 @@ nettra_trip_encode(const Trip *trip, StringInfo out)
 	enlargeStringInfo(out, VARINT_MAX_BYTES + trip->count * (VARINT_MAX_BYTES + 6));
 	at = varint_put((uint8 *) out->data + out->len, trip->count);
 	for (int i = 0; i < trip->count; edge = trip->visits[i++].edge)
-		at = varint_put(at, zigzag((int64) (trip->visits[i].edge - edge)));
+		at = entry_edge_put(at, edge, trip->visits[i].edge);
 	for (int i = 0; i < trip->count && key_scale(trip->key) != SCALE_UNTIMED; i++)
 	{
 		uint16 stay = trip->visits[i].leave - trip->visits[i].enter;
@@ -100,7 +101,7 @@ ByteReader
 nettra_decode_edges(const StoreEntry *entry, Trip *trip)
 {
 	ByteReader bytes = byte_reader(entry->data, entry->size);
-	uint64 edge = 0;
+	int64 edge = 0;
 	uint64 count;
 
 	trip->key = nettra_entry_key(entry);
@@ -111,8 +112,8 @@ nettra_decode_edges(const StoreEntry *entry, Trip *trip)
 	nettra_trip_resize(trip, (int) count);
 	for (uint64 i = 0; i < count; i++)
 	{
-		edge += unzigzag(varint_get(&bytes));
-		trip->visits[i] = (Visit){.edge = (int64) edge};
+		edge = entry_edge_get(&bytes, edge);
+		trip->visits[i] = (Visit){.edge = edge};
 	}
 	if (bytes.failed)
 		store_entry_damaged();
