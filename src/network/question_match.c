@@ -27,7 +27,11 @@ fill_borders(const int64 *edges, int count, uint32 *borders)
 	}
 }
 
-/* The table of a set of edges is a filter of 32 bits for each, which spares most searches. */
+/*
+ * The table of a set of edges is a filter of 32 bits for each, which spares most searches. It is
+ * stored in the pathquery, so this hash is part of that format: with another, stored questions
+ * would miss their edges.
+ */
 static inline uint64
 filter_bit(const PathQuery *query, int64 edge)
 {
