@@ -198,10 +198,8 @@ period_share(const PathStats *stats, Period period, double passage_seconds)
 	double fitting = Max(1 - Max(passage_seconds, 0) / seconds, 0.05);
 	int64 slack = (int64) (Min(Max(-passage_seconds, 0), SECS_PER_YEAR) * USECS_PER_SEC / 2);
 
-	if (period.first != DT_NOBEGIN)
-		period.first -= slack;
-	if (period.last != DT_NOEND)
-		period.last += slack;
+	period.first = Max(period.first, DT_NOBEGIN + slack) - slack;
+	period.last = Min(period.last, DT_NOEND - slack) + slack;
 	return fitting * (share_before(stats, period.last) - share_before(stats, period.first));
 }
 

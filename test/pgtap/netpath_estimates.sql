@@ -61,4 +61,11 @@ SELECT is(estimate(format('SELECT FROM odd WHERE %I @@ %L::pathquery', name, que
 FROM (VALUES ('missing', 'follows [1]', 1), ('tiny', 'touches [1] during (,)', 3),
              ('long', 'follows [7,7,7]', 3), ('huge', 'follows [1]', 1)) cases (name, question, rows);
 
+CREATE TABLE voyages AS
+SELECT traj_netpath('{1}', ARRAY[start, start + '100 days']) AS path
+FROM generate_series(timestamptz '2020-01-01', '2020-04-09', '1 day') start;
+ANALYZE voyages;
+SELECT is(estimate($$SELECT FROM voyages WHERE path @@ traj_active('[2000-01-01, 294276-12-30]')$$), 100::float8,
+          'a period that ends near the last timestamp');
+
 SELECT * FROM finish();
