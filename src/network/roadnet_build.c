@@ -59,12 +59,12 @@ check_points(const RoadNetBuilder *builder, const EdgeRow *row)
 	{
 		GeoPoint point = row->points[i];
 
-		if (!(fabs(point.x) <= MAX_COORDINATE && fabs(point.y) <= MAX_COORDINATE) ||
-			!geo_point_is_valid(point, builder->lonlat))
+		if (!geo_point_is_valid(point, builder->lonlat))
+			geo_refuse_point(point, psprintf("vertex %d of edge " INT64_FORMAT, i + 1, row->id));
+		if (fabs(point.x) > MAX_COORDINATE || fabs(point.y) > MAX_COORDINATE)
 			ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
 					errmsg("edge " INT64_FORMAT " has a coordinate that is out of range", row->id),
-					errdetail("Its point %d is POINT(%.15g %.15g).", i + 1, point.x, point.y),
-					builder->lonlat ? errhint("Longitude comes first, and both are degrees.") : 0);
+					errdetail("Its point %d is POINT(%.15g %.15g).", i + 1, point.x, point.y));
 	}
 }
 

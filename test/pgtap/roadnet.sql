@@ -49,7 +49,7 @@ FROM traj_roadnet_send('{(1,1,2,1,1,LINESTRING(0 0,100 0))}') bytes, (VALUES
     ('a lie about the edges', 6, '\x7f', '22P03'),
     ('no edges', 9, '\x00', '22P03'),
     ('a lie about the points', 50, '\xff', '22P03'),
-    ('a coordinate of NaN', 54, '\x7ff8', '22003')
+    ('a coordinate of NaN', 54, '\x7ff8', '22023')
 ) cases (name, place, patch, state);
 
 SELECT is(count(*) FILTER (WHERE abs(nearest.distance - m.distance) < 0.01
@@ -91,5 +91,9 @@ COMMIT;
 SELECT count(traj_geometry(ARRAY[gid], (SELECT traj_roadnet(gid, source, target, the_geom, cost, reverse_cost)
                                         FROM ways))) FROM ways \gset
 SELECT is(loaded(), :loaded::bigint, 'the same network from a subquery is found in the cache');
+
+SELECT throws_ok(format('SELECT %L::roadnet', net), state, NULL, name)
+FROM (VALUES ('a bad latitude is refused as in any geometry', 'SRID=4326;{(1,1,2,1,1,LINESTRING(0 0,0 91))}', '22023'),
+             ('a coordinate past the limit', '{(1,1,2,1,1,LINESTRING(0 0,0 2e15))}', '22003')) cases (name, net, state);
 
 SELECT * FROM finish();
