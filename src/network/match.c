@@ -47,7 +47,7 @@ match_check_option(const char *name, double value)
 static MatchOptions
 options_args(FunctionCallInfo fcinfo)
 {
-	MatchOptions options;
+	MatchOptions options = {0};
 
 	options.noise = match_check_option("noise", PG_GETARG_FLOAT8(2));
 	options.radius = PG_ARGISNULL(3) ? MATCH_RADIUS_IN_NOISES * options.noise

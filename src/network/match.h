@@ -10,10 +10,11 @@
 
 typedef struct MatchOptions
 {
-	double noise;	  /* the standard deviation of a fix's error */
-	double radius;	  /* the greatest distance from a fix to its edge */
-	double max_speed; /* by the second */
-	int64 max_gap;	  /* in microseconds */
+	double noise;		/* the standard deviation of a fix's error */
+	double radius;		/* the greatest distance from a fix to its edge */
+	double max_speed;	/* by the second */
+	int64 max_gap;		/* in microseconds */
+	bool no_wild_fixes; /* so none is left out, or taken to stray from a standing vehicle */
 } MatchOptions;
 
 #define MATCH_RADIUS_IN_NOISES 5.0

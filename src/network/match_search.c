@@ -35,7 +35,7 @@ static int
 last_fix_nearby(const Matcher *matcher, const Layer *layer)
 {
 	double near = SAME_PLACE * matcher->options.noise;
-	double far = Max(near, matcher->options.radius);
+	double far = matcher->options.no_wild_fixes ? near : Max(near, matcher->options.radius);
 	int last = layer->fix;
 
 	for (int i = last + 1; i < matcher->run_end - 1 && i <= last + 1 + MAX_STRAYS; i++)
@@ -59,7 +59,8 @@ is_spike(const Matcher *matcher, const Layer *layer)
 	double in, out, speed, usual;
 	GeoPoint across;
 
-	if (at == 0 || at + 1 >= matcher->run_end || matcher->fix_count < 4)
+	if (matcher->options.no_wild_fixes || at == 0 || at + 1 >= matcher->run_end ||
+		matcher->fix_count < 4)
 		return false;
 	in = sqrt(ruler_squared(&layer->ruler, fixes[at - 1].point));
 	out = sqrt(ruler_squared(&layer->ruler, fixes[at + 1].point));

@@ -328,6 +328,8 @@ match_may_skip(const Matcher *matcher, const Layer *from, int fix)
 {
 	int count = fix - from->last_fix;
 
+	if (matcher->options.no_wild_fixes)
+		return false;
 	return count <= MAX_SKIPS ||
 		   (count <= MAX_QUICK_SKIPS &&
 			seconds_between(matcher, from->last_fix, fix) <= QUICK_SKIP_SECONDS);

@@ -10,16 +10,14 @@
 
 #include "geo/postgis.h"
 #include "network/match.h"
-#include "trajectory/trajectory.h"
-
-/* A line is matched as if it were driven at one noise a second, with a fix every so many. */
-#define LINE_STEP_NOISES 2.5
+#include "network/route_line.h"
 
 /* PostGIS reads a whole multipoint to give one of its points. */
 #define MAX_MULTIPOINT 1000
 
-/* Waypoints within this fraction of the radius are one. */
-#define SAME_PLACE 0.01
+/* Waypoints so near are one. The share is less only for a small radius, as in a large unit. */
+#define MERGE_DISTANCE 5.0
+#define MERGE_SHARE_OF_RADIUS 0.01
 
 /* Where a route can pass a point: at a node, or on one of the two directions of a road. */
 typedef struct Waypoint
@@ -156,7 +154,7 @@ is_same_place(const RoadNet *net, const Waypoint *a, const Waypoint *b, double r
 		for (int j = 0; j < b->count; j++)
 			if (a->arcs[i] == b->arcs[j] &&
 				fabs(a->fractions[i] - b->fractions[j]) * arc_length(net, a->arcs[i]) <=
-					SAME_PLACE * radius)
+					Min(MERGE_DISTANCE, MERGE_SHARE_OF_RADIUS * radius))
 				return true;
 	return false;
 }
@@ -217,119 +215,6 @@ route_through_multipoint(RoadNet *net, Datum multipoint, double radius)
 	return route_through(net, points, count, radius);
 }
 
-/* Fixes at even distances along a line, from its first point to its last. */
-static Fix *
-drive_line(GeoLine line, bool lonlat, double step, int *count)
-{
-	double length = 0;
-	double passed = 0;
-	int made = 0;
-	Fix *fixes;
-
-	for (int i = 1; i < line.count; i++)
-		length += geo_distance(line.points[i - 1], line.points[i], lonlat);
-	if (!(length / step < TRAJECTORY_MAX_FIXES))
-		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-				errmsg("line is longer than %g", step * TRAJECTORY_MAX_FIXES));
-	*count = (int) ceil(length / step) + 1;
-	fixes = palloc(*count * sizeof(Fix));
-	for (int i = 1; i < line.count; i++)
-	{
-		GeoPoint from = line.points[i - 1];
-		double part = geo_distance(from, line.points[i], lonlat);
-
-		CHECK_FOR_INTERRUPTS();
-		for (; made < *count && made * step < passed + part; made++)
-			fixes[made].point =
-				geo_interpolate(from, line.points[i], (made * step - passed) / part, lonlat);
-		passed += part;
-	}
-	for (; made < *count; made++)
-		fixes[made].point = line.points[line.count - 1];
-	for (int i = 0; i < *count; i++)
-		fixes[i].t = (int64) (i * LINE_STEP_NOISES * USECS_PER_SEC);
-	return fixes;
-}
-
-/* A drawn line overshoots its junctions a little. That adds no edge. */
-static bool
-is_overshoot(const RoadNet *net, const NetPath *path, int visit, double noise)
-{
-	double share = netpath_fractions(path, visit).end - netpath_fractions(path, visit).start;
-
-	return path->count > 1 && share < 0.5 &&
-		   share * arc_length(net, roadnet_find_arc(net, path->edges[visit])) < noise;
-}
-
-static void
-pg_attribute_noreturn() report_stray_line(GeoPoint at)
-{
-	ereport(ERROR, errcode(ERRCODE_DATA_EXCEPTION),
-			errmsg("no route follows the line beyond POINT(%.9g %.9g)", at.x, at.y),
-			errhint("Draw it in the direction of travel, or raise the argument radius."));
-}
-
-static double
-offset_on(const RoadNet *net, uint32 arc, GeoPoint point)
-{
-	Ruler ruler = ruler_at(point, net->header.lonlat);
-
-	return arc_offset(net, arc,
-					  roadnet_project(net, arc / 2, 0, arc_length(net, arc), &ruler).offset);
-}
-
-/*
- * The edge of a line that has only one. The matcher takes a short way back for jitter, so the
- * line's ends decide the direction, unless it was seen to go round a loop.
- */
-static int64
-directed_edge(const RoadNet *net, GeoLine line, int64 edge, Fractions driven)
-{
-	uint32 arc = roadnet_find_arc(net, edge);
-	uint32 head = arc_head(net, arc);
-	double back =
-		offset_on(net, arc, line.points[0]) - offset_on(net, arc, line.points[line.count - 1]);
-
-	if (head == arc_tail(net, arc))
-		back = remainder(back, arc_length(net, arc));
-	if (back <= 2 * (driven.end - driven.start) * arc_length(net, arc))
-		return edge;
-	for (const RoadLink *link = links_of(net, head); link < links_of(net, head + 1); link++)
-		if (arcs_are_opposite(net, arc, link->arc))
-			return arc_id(net, link->arc);
-	report_stray_line(line.points[0]);
-}
-
-static Datum
-route_along(RoadNet *net, GeoLine line, double radius)
-{
-	double noise = radius / MATCH_RADIUS_IN_NOISES;
-	MatchOptions options = {noise, radius, 7 * noise, PG_INT64_MAX};
-	const Trail *trail;
-	NetPath path;
-	Fix *fixes;
-	int count;
-	int skip;
-
-	fixes = drive_line(line, net->header.lonlat, LINE_STEP_NOISES * noise, &count);
-	trail = match_next_trail(match_begin(net, fixes, count, &options));
-	if (trail == NULL || trail->anchors->fix > 0 || trail->ended_by != PIECE_END_OF_TRACK)
-	{
-		bool started = trail != NULL && trail->anchors->fix == 0;
-
-		report_stray_line(
-			fixes[started ? trail->anchors[trail->anchor_count - 1].last_fix : 0].point);
-	}
-	path = match_time_trail(net, fixes, &options, trail).path;
-	if (is_overshoot(net, &path, path.count - 1, noise))
-		path.count--;
-	skip = is_overshoot(net, &path, 0, noise);
-	if (path.count - skip == 1)
-		path.edges[skip] =
-			directed_edge(net, line, path.edges[skip], netpath_fractions(&path, skip));
-	return bigints_to_array(path.edges + skip, path.count - skip);
-}
-
 PG_FUNCTION_INFO_V1(traj_route_along);
 
 Datum
@@ -346,7 +231,7 @@ traj_route_along(PG_FUNCTION_ARGS)
 	geo_check_same_srid(srid, "the line", net->header.srid, "the network");
 	if (line.count == 0)
 		PG_RETURN_NULL();
-	return route_along(net, line, radius);
+	return route_along_line(net, line, radius);
 }
 
 static uint32
@@ -421,6 +306,11 @@ traj_route_of_rows(PG_FUNCTION_ARGS)
 			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 					errmsg("edge " INT64_FORMAT " does not touch node " INT64_FORMAT,
 						   edges.edges[i], nodes.edges[i]));
+		if (edges.edges[i] == 0 && arc % 2 == 1)
+			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+					errmsg("edge 0 is driven from target to source"),
+					errdetail("A path names that direction of an edge by the negative of its id."),
+					errhint("Number the edges from 1."));
 		arclist_add(&route, arc);
 	}
 	return edge_array(net, &route);

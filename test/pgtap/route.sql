@@ -84,6 +84,11 @@ SELECT is(traj_route('{(1,1,2,1,1,LINESTRING(0 0,100000 0))}', 'MULTIPOINT(10 0,
 SELECT is(traj_route(net, ARRAY[1, 2, 3, 4, 4]), '{1,-2,3,5}', 'of two edges between nodes, the cheaper') FROM street;
 SELECT is(traj_route(net, ARRAY[4, 3, 2], ARRAY[3, 4, -1]), '{-3,-4}', 'unless pgRouting names the other') FROM street;
 
+SELECT is(traj_route(net, 'MULTIPOINT(10 0,90 0,20 0)'::geometry, 10000), '{1,-1}', 'a wide radius merges no points') FROM street;
+SELECT is(traj_route('{(0,1,2,1,-1,LINESTRING(0 0,100 0))}', ARRAY[1, 2], ARRAY[0, -1]), '{0}', 'edge 0 in a pgRouting result');
+SELECT throws_ok($$ SELECT traj_route('{(0,1,2,1,-1,LINESTRING(0 0,100 0))}', ARRAY[2, 1], ARRAY[0, -1]) $$,
+                 '22023', 'edge 0 is driven from target to source', 'but not backwards, which has no name');
+
 SELECT is(ST_AsText(traj_geometry(edges::bigint[], net)), expected, name)
 FROM street, (VALUES
     ('edges run in the direction of travel', '{1,-2,3}', 'LINESTRING(0 0,100 0,150 0,200 0,300 0)'),
