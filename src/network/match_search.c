@@ -14,6 +14,13 @@
 /* How many fixes may stray from a standing vehicle before one is near it again. */
 #define MAX_STRAYS 8
 
+/* A vehicle is under way if so many quick moves in a row are each like the one before. */
+#define STEADY_MOVES 3
+#define STEADY_SECONDS 10
+
+/* Fixes that stay in one place for so long are not wild. */
+#define STAY_SECONDS 120
+
 #define FEW_STATES 4096
 
 /* Twice those of the longest track on the longest path, and some to spare. */
@@ -27,9 +34,29 @@ emission_cost(const Matcher *matcher, double distance)
 	return z < NORMAL_ERROR ? z * z / 2 : NORMAL_ERROR * (z - NORMAL_ERROR / 2);
 }
 
+/* Does the track come to this fix steadily? Moves of jitter differ by more than their length. */
+static bool
+is_under_way(const Matcher *matcher, const Ruler *ruler, int fix)
+{
+	if (fix <= STEADY_MOVES ||
+		seconds_between(matcher, fix - STEADY_MOVES - 1, fix) > STEADY_SECONDS)
+		return false;
+	for (const Fix *at = &matcher->fixes[fix]; at > &matcher->fixes[fix - STEADY_MOVES]; at--)
+	{
+		GeoPoint move = ruler_between(ruler, at[-1].point, at->point);
+		GeoPoint before = ruler_between(ruler, at[-2].point, at[-1].point);
+
+		if (!(norm(move.x - before.x, move.y - before.y) <
+			  Min(norm(move.x, move.y), norm(before.x, before.y))))
+			return false;
+	}
+	return true;
+}
+
 /*
  * Fixes within the noise of each other tell nothing of the direction, so the first stands for the
- * rest. The last before a gap always counts, since the path ends there.
+ * rest, and for strays between them, unless the vehicle drives there. The last before a gap always
+ * counts, since the path ends there.
  */
 static int
 last_fix_nearby(const Matcher *matcher, const Layer *layer)
@@ -46,6 +73,8 @@ last_fix_nearby(const Matcher *matcher, const Layer *layer)
 			break;
 		if (squared < near * near)
 			last = i;
+		else if (is_under_way(matcher, &layer->ruler, i - 1))
+			break;
 	}
 	return last;
 }
@@ -271,7 +300,16 @@ makes_headway(const Trail *trail)
 		   trail->anchors[trail->anchor_count - 1].offset > trail->anchors->offset;
 }
 
-/* A trail that goes nowhere, and that no route joins to the fixes beside it, is taken for wild. */
+static bool
+is_stay(const Matcher *matcher, const Trail *trail)
+{
+	int first = trail->anchors->fix;
+	int last = trail->anchors[trail->anchor_count - 1].last_fix;
+
+	return last - first >= MAX_SKIPS && seconds_between(matcher, first, last) >= STAY_SECONDS;
+}
+
+/* A brief trail that goes nowhere, and that no route joins to the fixes beside it, is wild. */
 const Trail *
 match_next_trail(Matcher *matcher)
 {
@@ -292,7 +330,8 @@ match_next_trail(Matcher *matcher)
 		if (matcher->layer_count == 0)
 			continue;
 		trace_trail(matcher);
-		if (makes_headway(trail) || (!cut_off && trail->ended_by != PIECE_NO_ROUTE))
+		if (makes_headway(trail) || is_stay(matcher, trail) ||
+			(!cut_off && trail->ended_by != PIECE_NO_ROUTE))
 			return trail;
 		matcher->failure = PIECE_NO_ROUTE;
 	}

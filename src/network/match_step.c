@@ -291,7 +291,9 @@ plan_step(const Matcher *matcher, const Layer *from, Layer *to)
 	step.scale = DETOUR_BY_NOISE * options->noise +
 				 (DETOUR_BY_DISTANCE * step.straight + DETOUR_BY_SECOND * seconds) /
 					 (to->fix - from->last_fix);
-	step.longest = 2 * options->radius + Min(at_most, WINDING * step.straight + BRISK * at_most);
+	/* The way from a layer's fix to its last has no seconds here, however small the radius. */
+	step.longest = 2 * Max(options->radius, SAME_PLACE * options->noise) +
+				   Min(at_most, WINDING * step.straight + BRISK * at_most);
 	return step;
 }
 

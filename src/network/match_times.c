@@ -183,13 +183,23 @@ cut_turns(Route *route, Piece *piece, double scatter)
 	}
 }
 
-/* The distance driven between a placement and the next, or in one second of that time. */
+/* The distance driven within a second of one end of a piece, on the way to its other end. */
 static double
-distance_in_a_second(const Placement *from, const Fix *fixes)
+distance_in_a_second(const Placement *end, const Placement *other, const Fix *fixes)
 {
-	double seconds = elapsed_seconds(fixes[from->fix].t, fixes[from[1].fix].t);
+	int way = end < other ? 1 : -1;
+	double left = 1;
 
-	return (from[1].position - from->position) / Max(seconds, 1);
+	for (const Placement *at = end; at != other; at += way)
+	{
+		double seconds = fabs(elapsed_seconds(fixes[at->fix].t, fixes[at[way].fix].t));
+
+		if (seconds >= left)
+			return fabs(at->position - end->position +
+						(at[way].position - at->position) * left / seconds);
+		left -= seconds;
+	}
+	return fabs(other->position - end->position);
 }
 
 /*
@@ -201,14 +211,9 @@ trim_route(Route *route, const Piece *piece, const Fix *fixes, double scatter)
 {
 	const Placement *first = piece->placements;
 	const Placement *last = first + piece->placement_count - 1;
-	double start = first->position;
-	double end = last->position;
+	double start = first->position + Min(2 * scatter, distance_in_a_second(first, last, fixes));
+	double end = last->position - Min(2 * scatter, distance_in_a_second(last, first, fixes));
 
-	if (first < last)
-	{
-		start += Min(2 * scatter, distance_in_a_second(first, fixes));
-		end -= Min(2 * scatter, distance_in_a_second(last - 1, fixes));
-	}
 	while (route->count > 1 && route->starts[route->count - 1] >= end)
 		route->count--;
 	while (route->count > 1 && route->starts[1] <= start)

@@ -283,4 +283,50 @@ SELECT is(ST_AsText(traj_geometry(path, net)), 'LINESTRING(0 0,0 200,100 200,0 2
 FROM CAST('{(2,1,2,1,-1,LINESTRING(0 0,0 200,200 200)),(3,2,1,1,-1,LINESTRING(200 200,190 200,180 200,0 200,0 0))}' AS roadnet) net,
      traj_match(track('0 0@0, 0 100@10, 100 200@30, 0 100@50'), net);
 
+SELECT is(pieces(track, net), '{2,3} end', format('at %s Hz, edges that only the scatter reaches are dropped', rate))
+FROM town, (SELECT rate, traj_agg(ST_Point(97 + 206.0 * i / (20 * rate), 3), to_timestamp(i::float8 / rate))
+            FROM unnest('{1,2,5,10,50}'::integer[]) rate, generate_series(0, 20 * rate) i GROUP BY rate) t (rate, track);
+
+SELECT is(array_agg(concat_ws(' ', traj_edges(path), ended_by)), '{"{1,2,202} end"}',
+          format('a walk round a corner with a radius of %s, below the noise', radius))
+FROM town, (SELECT traj_agg(ST_Point(least(along, 200), greatest(along - 200, 0)), to_timestamp(t))
+            FROM generate_series(0, 200) t, CAST(43 + 1.4 * t AS float8) along) t (track),
+     unnest('{1,5}'::float8[]) radius, traj_match(track, net, radius => radius, max_speed => 2)
+GROUP BY radius;
+
+-- A street with a spur or a ring at x = 300, driven with a fix a second from several starts.
+CREATE TABLE excursions AS
+SELECT name, edges::bigint[], traj_roadnet(id, source, target, geom, 1, 1) AS net
+FROM (SELECT format('a spur of %s', length), '{1,3,-3,2}', 4, ST_MakeLine(ST_Point(300, 0), ST_Point(300, length))
+      FROM unnest('{70,80,90}'::integer[]) length
+      UNION ALL
+      SELECT 'a ring 40 across', '{1,3,2}', 2,
+             ST_MakeLine(ST_Point(300 + 20 * sind(angle), 20 - 20 * cosd(angle)) ORDER BY angle)
+      FROM generate_series(0, 360, 15) angle) shapes (name, edges, far_end, shape),
+     LATERAL (VALUES (1, 1, 2, 'LINESTRING(0 0,300 0)'::geometry), (2, 2, 3, 'LINESTRING(300 0,600 0)'),
+                     (3, 2, far_end, shape)) e (id, source, target, geom)
+GROUP BY name, edges;
+SELECT cmp_ok(avg((pieces(track, net) = edges::text || ' end')::integer), '>', 0.95, name || ' is seldom taken for jitter')
+FROM excursions, traj_geometry(edges, net) line, generate_series(1, 50) start, unnest('{6,9,12}'::integer[]) speed,
+     LATERAL (SELECT traj_agg(ST_Translate(ST_LineInterpolatePoint(line, along / ST_Length(line)), gauss(), gauss()),
+                              to_timestamp(along::float8 / speed))
+              FROM generate_series(start, ST_Length(line)::integer - 20, speed) along) t (track)
+GROUP BY name;
+SELECT cmp_ok(avg((pieces(track, net) = '{1,2} end')::integer), '>', 0.95, 'and the drift of a wait seldom for a drive')
+FROM excursions,
+     (SELECT traj_agg(ST_Point(150 + 10 * (least(t, 15) + greatest(t - 315, 0)) + x, y), to_timestamp(t))
+      FROM (SELECT wait, t, sqrt(10) * sum(dx) OVER recent AS x, sqrt(10) * sum(dy) OVER recent AS y
+            FROM (SELECT wait, t, gauss() AS dx, gauss() AS dy
+                  FROM generate_series(1, 100) wait, generate_series(0, 330) t) errors
+            WINDOW recent AS (PARTITION BY wait ORDER BY t ROWS 9 PRECEDING)) drift
+      GROUP BY wait) t (track)
+WHERE name = 'a spur of 70';
+
+SELECT results_eq($$
+    SELECT upper(during) - lower(during), ended_by
+    FROM town, (SELECT traj_agg(CASE WHEN t <= 3600 THEN ST_Point(1950, 400) ELSE ST_Point(10 * (t - 3600), 0) END,
+                                to_timestamp(t))
+                FROM generate_series(0, 3660) t) t (track), traj_match(track, net)
+$$, $$ VALUES (interval '1 hour', 'no_route'), ('59 s', 'end') $$, 'a long stay that no route leaves is a piece');
+
 SELECT * FROM finish();
