@@ -1,5 +1,5 @@
 /*
- * What the mining functions share: plane vectors, growing arrays and lists of ids.
+ * What the mining functions share: plane vectors and boxes, growing arrays and lists of ids.
  */
 #ifndef TRAJ_MINING_MINING_H
 #define TRAJ_MINING_MINING_H
@@ -22,6 +22,19 @@ static inline double
 squared_distance(GeoPoint a, GeoPoint b)
 {
 	return squared_length(vector_between(a, b));
+}
+
+/*
+ * Takes the box of some lon/lat points, and their box after 360 is added to negative longitudes.
+ * Returns the second if they lie across the antimeridian. From -180 to 180 alone is the whole
+ * world.
+ */
+static inline GeoBox
+box_the_short_way(GeoBox written, GeoBox shifted)
+{
+	double width = shifted.xmax - shifted.xmin;
+
+	return written.xmax - written.xmin > 180 && width > 0 && width < 180 ? shifted : written;
 }
 
 /* Room in an array for the element "count", where the array has grown by this macro alone. */

@@ -13,6 +13,7 @@
 
 #include "base/argument.h"
 #include "base/array.h"
+#include "geo/areaquery.h"
 #include "geo/postgis.h"
 #include "mining/course.h"
 #include "mining/footage.h"
@@ -155,9 +156,19 @@ traj_scenes(PG_FUNCTION_ARGS)
 	return (Datum) 0;
 }
 
+/* Of the longitudes that name a point, takes that nearest to the frame. */
+static GeoPoint
+beside_frame(const Sweep *sweep, GeoPoint point)
+{
+	if (sweep->footage->lonlat)
+		point.x += 360 * rint(((sweep->xs[1] + sweep->xs[2]) / 2 - point.x) / 360);
+	return point;
+}
+
 static bool
 keeps_ninth(const Sweep *sweep, const Whereabouts *where, GeoPoint point)
 {
+	point = beside_frame(sweep, point);
 	return point.x >= sweep->xs[where->column] - sweep->margin &&
 		   point.x < sweep->xs[where->column + 1] + sweep->margin &&
 		   point.y >= sweep->ys[where->row] - sweep->margin &&
@@ -170,7 +181,7 @@ static void
 enter_ninth(const Sweep *sweep, Whereabouts *where, TimestampTz time)
 {
 	const Course *course = where->course;
-	GeoPoint point = course_position(course, time);
+	GeoPoint point = beside_frame(sweep, course_position(course, time));
 	TimestampTz inside = time;
 
 	where->column = (point.x >= sweep->xs[1]) + (point.x >= sweep->xs[2]);
@@ -266,22 +277,38 @@ cut_in_thirds(double *lines, double from, double to)
 	lines[3] = INFINITY;
 }
 
+static Datum
+call_postgis(const char *name, Datum geometry)
+{
+	Oid type = geo_geometry_type();
+
+	return OidFunctionCall1(geo_function(name, 1, &type), geometry);
+}
+
+/* That of the envelope, since a curve bulges beyond its vertices. */
+static GeoBox
+frame_box(Datum frame)
+{
+	Area envelope;
+
+	if (DatumGetBool(call_postgis("st_isempty", frame)))
+		return GEO_BOX_EMPTY;
+	envelope = areaquery_of_geometry(call_postgis("st_envelope", frame))->area;
+	if (!envelope.lonlat)
+		return envelope.box;
+	frame = call_postgis("st_shiftlongitude", call_postgis("st_points", frame));
+	return box_the_short_way(envelope.box, areaquery_of_geometry(frame)->area.box);
+}
+
 /* Returns the frame's SRID. */
 static int32
 set_frame(Sweep *sweep, Datum frame)
 {
-	Oid type = geo_geometry_type();
-	Datum envelope = OidFunctionCall1(geo_function("st_envelope", 1, &type), frame);
-	int32 srid;
-	GeoLine ring = geo_read_line(OidFunctionCall1(geo_function("st_boundary", 1, &type), envelope),
-								 "the boundary of the frame", &srid);
-	GeoBox box = GEO_BOX_EMPTY;
+	GeoBox box = frame_box(frame);
 
-	for (int i = 0; i < ring.count; i++)
-		box = geo_box_with_point(box, ring.points[i]);
 	cut_in_thirds(sweep->xs, box.xmin, box.xmax);
 	cut_in_thirds(sweep->ys, box.ymin, box.ymax);
-	return srid;
+	return geo_read(frame).srid;
 }
 
 PG_FUNCTION_INFO_V1(traj_scene_parts);

@@ -64,6 +64,17 @@ SELECT results_eq($$
          traj_scene_parts('SELECT n, track FROM star WHERE n = 9', ST_MakeEnvelope(-60, -60, 60, 60), margin => m) GROUP BY m ORDER BY m
 $$, 'VALUES (true), (false)', 'a margin keeps a vehicle on a line from flickering');
 
+CREATE TABLE ferry AS SELECT 1, 'SRID=4326;LINESTRING M (179.997 0 0, -179.997 0 60)'::geometry::trajectory;
+SELECT is(ARRAY(SELECT ninth || ' ' || round(extract(epoch FROM lower(during))) FROM traj_scene_parts('TABLE ferry', frame) ORDER BY part),
+          '{"W 0","C 20","E 40"}', 'a frame across the antimeridian, ' || written)
+FROM (VALUES (ST_MakeEnvelope(179.997, -1, 180.003, 1, 4326), 'past 180'),
+             (ST_MakeEnvelope(-180.003, -1, -179.997, 1, 4326), 'past -180'),
+             (ST_MakeEnvelope(179.997, -1, -179.997, 1, 4326), 'by its corners'),
+             (ST_Collect(ST_MakeEnvelope(179.997, -1, 180, 1, 4326), ST_MakeEnvelope(-180, -1, -179.997, 1, 4326)), 'in two parts'))
+     frames (frame, written);
+SELECT is(ARRAY(SELECT ninth FROM traj_scene_parts('TABLE ferry', ST_MakeEnvelope(-180, -90, 180, 90, 4326)) ORDER BY part),
+          '{E,W}', 'a frame of the whole world');
+
 -- Events
 
 -- In metres. North and south have green, and a turn to the north-west is allowed.
@@ -211,6 +222,10 @@ FROM (VALUES ($$traj_scenes('SELECT 1, track FROM tracks')$$, '22023'),
              ($$traj_events('SELECT 1, ST_Scale(track::geometry, 1e300, 1)::trajectory FROM sparse LIMIT 1')$$, '22003'),
              ($$traj_scene_parts('TABLE tracks', 'POINT(1 1)')$$, '22023'),
              ($$traj_scene_parts('TABLE tracks', 'POLYGON EMPTY')$$, '22023'),
+             ($$traj_scene_parts('TABLE tracks', 'POLYHEDRALSURFACE EMPTY')$$, '22023'),
+             ($$traj_scene_parts('TABLE tracks', 'MULTISURFACE EMPTY')$$, '22023'),
+             ($$traj_scene_parts('TABLE tracks', 'GEOMETRYCOLLECTION(TIN EMPTY)')$$, '22023'),
+             ($$traj_scene_parts('TABLE ferry', ST_MakeEnvelope(0, 0, 1920, 1080, 4326))$$, '22023'),
              ($$traj_scene_parts('TABLE tracks', ST_MakeEnvelope(0, 0, 1, 1, 4326))$$, '22023'),
              ($$traj_scene_parts('TABLE tracks', ST_MakeEnvelope(0, 0, 1, 1), margin => -1)$$, '22023')) cases (call, code);
 
