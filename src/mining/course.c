@@ -87,7 +87,10 @@ take_medians(const Fix *from, Fix *to, int count)
 	}
 }
 
-/* Each window reaches as many fixes back as ahead, so that steady motion stays where it is. */
+/*
+ * Each window reaches as many fixes back as ahead, and each such pair stands for the point between
+ * them at the middle fix's time. So steady motion stays where it is, even if frames were dropped.
+ */
 static void
 take_means(const Fix *from, Fix *to, int count)
 {
@@ -100,8 +103,12 @@ take_means(const Fix *from, Fix *to, int count)
 		CHECK_FOR_INTERRUPTS();
 		for (; reach <= most && from[i + reach].t - from[i - reach].t <= MEAN_SPAN; reach++)
 		{
-			sum.x += from[i - reach].point.x + from[i + reach].point.x;
-			sum.y += from[i - reach].point.y + from[i + reach].point.y;
+			const Fix *back = &from[i - reach];
+			const Fix *ahead = &from[i + reach];
+			double weight = 2 * (double) (from[i].t - back->t) / (double) (ahead->t - back->t);
+
+			sum.x += (2 - weight) * back->point.x + weight * ahead->point.x;
+			sum.y += (2 - weight) * back->point.y + weight * ahead->point.y;
 		}
 		to[i].point = (GeoPoint){sum.x / (2 * reach - 1), sum.y / (2 * reach - 1)};
 	}
@@ -189,8 +196,24 @@ cut_strides(Course *course)
 		add_stride(course, (Stride){start, *last, before.heading, true});
 }
 
+/* Of five fixes spread over the track, that with the median y, which a stray one is not. */
+static GeoPoint
+typical_point(const Fix *fixes, int count)
+{
+	GeoPoint p[MEDIAN_FIXES];
+	double median;
+	int at = 0;
+
+	for (int i = 0; i < MEDIAN_FIXES; i++)
+		p[i] = fixes[(2 * i + 1) * (int64) count / (2 * MEDIAN_FIXES)].point;
+	median = median_of_five(p[0].y, p[1].y, p[2].y, p[3].y, p[4].y);
+	while (at < MEDIAN_FIXES - 1 && p[at].y != median)
+		at++;
+	return p[at];
+}
+
 Course *
-course_make(Datum track, double size, Ruler *ruler)
+course_make(Datum track, double size)
 {
 	Course *course = palloc0(sizeof(Course));
 	Trajectory whole = trajectory_open(track);
@@ -200,14 +223,12 @@ course_make(Datum track, double size, Ruler *ruler)
 	*course = (Course){.raw = trajectory_fixes(&whole),
 					   .fixes = palloc(whole.count * sizeof(Fix)),
 					   .count = whole.count,
-					   .lonlat = whole.lonlat,
 					   .size = size};
 	trajectory_close(&whole, track);
-	if (ruler->scale.y == 0)
-		*ruler = ruler_at(course->raw[0].point, course->lonlat);
+	course->ruler = ruler_at(typical_point(course->raw, course->count), whole.lonlat);
 	for (int i = 0; i < course->count; i++)
 	{
-		course->fixes[i] = (Fix){course->raw[i].t, ruler_to(ruler, course->raw[i].point)};
+		course->fixes[i] = (Fix){course->raw[i].t, ruler_to(&course->ruler, course->raw[i].point)};
 		if (!(fabs(course->raw[i].point.x) + fabs(course->raw[i].point.y) <= MAX_COORDINATE))
 			ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
 					errmsg("%s is too far from the origin", trajectory_fix_name(course->raw[i].t)));
@@ -229,7 +250,7 @@ course_position(const Course *course, TimestampTz time)
 	for (int count = course->count; count > 1; count -= count / 2)
 		if (fix[count / 2].t <= time)
 			fix += count / 2;
-	return fix->t == time ? fix->point : fix_interpolate(fix, fix + 1, time, course->lonlat);
+	return fix->t == time ? fix->point : fix_interpolate(fix, fix + 1, time, course->ruler.lonlat);
 }
 
 int

@@ -28,15 +28,14 @@ typedef struct Course
 	Fix *raw;
 	Fix *fixes; /* as many, at the same times */
 	int count;
-	bool lonlat; /* of "raw" */
+	Ruler ruler; /* lays "raw" on the plane of the fixes and strides, which is this course's own */
 	double size; /* of a vehicle */
 	double least_stride;
 	Stride *strides; /* each starts where the last ends */
 	int stride_count;
 } Course;
 
-/* All courses of one camera share a ruler, which the first sets if it is still zeros. */
-extern Course *course_make(Datum track, double size, Ruler *ruler);
+extern Course *course_make(Datum track, double size);
 
 /* The position at a time of the track, as it was given. */
 extern GeoPoint course_position(const Course *course, TimestampTz time);
@@ -54,7 +53,10 @@ extern bool course_heading(const Course *course, TimestampTz time, double *headi
 extern double drift_nearest(GeoPoint first, GeoPoint last);
 extern Period drift_within(Period period, GeoPoint first, GeoPoint last, double reach);
 
-/* A fraction outside 0 to 1 gives the nearer end. */
+/*
+ * A fraction outside 0 to 1 gives the nearer end. Unlike fix_time_along, it rounds down, so that
+ * the next microsecond is the first beyond the fraction: a stride ends there.
+ */
 static inline TimestampTz
 time_at(Period period, double fraction)
 {

@@ -7,6 +7,7 @@
 
 #include "miscadmin.h"
 
+#include "mining/affine.h"
 #include "mining/events.h"
 #include "mining/mining.h"
 
@@ -335,15 +336,20 @@ events_of_vehicle(const Watch *watch, const Vehicle *vehicle)
 		find_stalls(watch, vehicle, vehicle->notes);
 }
 
+/* On the plane of "a", onto which the map brings that of "b". */
 static GeoPoint
-gap_at(const Stride *a, const Stride *b, TimestampTz time)
+gap_at(const Stride *a, const Stride *b, const Affine *map, TimestampTz time)
 {
-	return vector_between(stride_position(a, time), stride_position(b, time));
+	return vector_between(stride_position(a, time), affine_apply(map, stride_position(b, time)));
 }
 
-/* While two vehicles each keep to one stride, the gap between them moves along a line. */
+/*
+ * While two vehicles each keep to one stride, the gap between them moves along a line. So it is
+ * widest where a stride starts.
+ */
 static void
-follow_meeting(const Watch *watch, Event *event, const Stride *a, const Stride *b)
+follow_meeting(const Watch *watch, Event *event, const Stride *a, const Stride *b,
+			   const Affine *map)
 {
 	Period both = {Max(a->from.t, b->from.t), Min(a->to.t, b->to.t)};
 	bool opposed = a->moving && b->moving && angle_between(a->heading, b->heading) >= MEETING_ANGLE;
@@ -355,11 +361,11 @@ follow_meeting(const Watch *watch, Event *event, const Stride *a, const Stride *
 
 	if (both.first >= both.last || (!opposed && period_is_empty(event->period)))
 		return;
-	first = gap_at(a, b, both.first);
-	last = gap_at(a, b, both.last);
+	first = gap_at(a, b, map, both.first);
+	last = gap_at(a, b, map, both.last);
 	nearest = drift_nearest(first, last);
-	least = sqrt(squared_length(gap_at(a, b, time_at(both, nearest))));
-	if (least > PARTING_FACTOR * watch->meet_within)
+	least = sqrt(squared_length(gap_at(a, b, map, time_at(both, nearest))));
+	if (sqrt(squared_length(first)) > PARTING_FACTOR * watch->meet_within)
 		close_event(watch, event);
 	if (!opposed || (period_is_empty(event->period) && nearest <= 0))
 		return;
@@ -379,13 +385,15 @@ events_of_pair(const Watch *watch, const Vehicle *a, const Vehicle *b)
 	const Course *theirs = b->notes;
 	int i = course_stride_at(ours, b->period.first);
 	int j = course_stride_at(theirs, a->period.first);
+	Affine map = {ours->ruler.scale.x / theirs->ruler.scale.x, 0, 0, 1,
+				  ruler_to(&ours->ruler, theirs->ruler.origin)};
 	Event event = no_event(EVENT_MEETING, a);
 
 	event.other = b;
 	while (i < ours->stride_count && j < theirs->stride_count)
 	{
 		CHECK_FOR_INTERRUPTS();
-		follow_meeting(watch, &event, &ours->strides[i], &theirs->strides[j]);
+		follow_meeting(watch, &event, &ours->strides[i], &theirs->strides[j], &map);
 		if (ours->strides[i].to.t <= theirs->strides[j].to.t)
 			i++;
 		else

@@ -6,6 +6,7 @@
 
 #include "funcapi.h"
 #include "utils/builtins.h"
+#include "utils/memutils.h"
 
 #include "base/argument.h"
 #include "geo/postgis.h"
@@ -13,12 +14,16 @@
 
 #define MEET_IN_SIZES 2
 
+typedef struct Output
+{
+	ReturnSetInfo *result;
+	MemoryContext memory; /* of one row */
+} Output;
+
 static void
-put_event(const Watch *watch, const Event *event)
+put_row(ReturnSetInfo *result, const Footage *footage, const Event *event)
 {
 	static const char *const names[] = {"u_turn", "speeding", "wrong_way", "stall", "meeting"};
-	ReturnSetInfo *result = watch->state;
-	const Footage *footage = watch->footage;
 	const Vehicle *other = event->other != NULL ? event->other : event->vehicle;
 	const Phase *phase = footage_phase_at(footage, event->at);
 	GeoPoint place =
@@ -36,8 +41,19 @@ put_event(const Watch *watch, const Event *event)
 	tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
 }
 
+static void
+put_event(const Watch *watch, const Event *event)
+{
+	const Output *output = watch->state;
+	MemoryContext caller = MemoryContextSwitchTo(output->memory);
+
+	put_row(output->result, watch->footage, event);
+	MemoryContextSwitchTo(caller);
+	MemoryContextReset(output->memory);
+}
+
 static Watch
-watch_args(FunctionCallInfo fcinfo, double size)
+watch_args(FunctionCallInfo fcinfo, double size, Output *output)
 {
 	return (Watch){.max_speed =
 					   PG_ARGISNULL(3) ? INFINITY : argument_positive(fcinfo, 3, "max_speed"),
@@ -46,14 +62,16 @@ watch_args(FunctionCallInfo fcinfo, double size)
 				   .meet_within = PG_ARGISNULL(6) ? MEET_IN_SIZES * size
 												  : argument_positive(fcinfo, 6, "meet_within"),
 				   .report = put_event,
-				   .state = fcinfo->resultinfo};
+				   .state = output};
 }
 
 PG_FUNCTION_INFO_V1(traj_events);
 Datum
 traj_events(PG_FUNCTION_ARGS)
 {
-	Ruler ruler = {0};
+	Output output = {
+		(ReturnSetInfo *) fcinfo->resultinfo,
+		AllocSetContextCreate(CurrentMemoryContext, "traj event", ALLOCSET_DEFAULT_SIZES)};
 	Footage *footage;
 	Watch watch;
 	double size;
@@ -62,7 +80,7 @@ traj_events(PG_FUNCTION_ARGS)
 	if (PG_ARGISNULL(2) || PG_ARGISNULL(4) || PG_ARGISNULL(5))
 		return (Datum) 0;
 	size = argument_positive(fcinfo, 2, "vehicle_length");
-	watch = watch_args(fcinfo, size);
+	watch = watch_args(fcinfo, size, &output);
 	watch.footage = footage = footage_open(fcinfo, 0, 1);
 	while (footage->next != NULL)
 	{
@@ -72,7 +90,7 @@ traj_events(PG_FUNCTION_ARGS)
 		footage_dismiss(footage, footage->next->period.first);
 		vehicle = footage_admit(footage);
 		MemoryContextSwitchTo(vehicle->memory);
-		vehicle->notes = course_make(vehicle->track, size, &ruler);
+		vehicle->notes = course_make(vehicle->track, size);
 		events_of_vehicle(&watch, vehicle);
 		foreach (cell, footage->in_view)
 			if (lfirst(cell) != vehicle)

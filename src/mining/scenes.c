@@ -48,7 +48,6 @@ typedef struct Sweep
 	double ys[4];
 	double margin;
 	double size;
-	Ruler ruler;
 } Sweep;
 
 /* Where a vehicle is in the frame. */
@@ -211,8 +210,7 @@ whereabouts_at(Sweep *sweep, Vehicle *vehicle, TimestampTz time)
 		MemoryContext caller = MemoryContextSwitchTo(vehicle->memory);
 
 		vehicle->notes = where = palloc(sizeof(Whereabouts));
-		*where =
-			(Whereabouts){course_make(vehicle->track, sweep->size, &sweep->ruler), .leaves = time};
+		*where = (Whereabouts){course_make(vehicle->track, sweep->size), .leaves = time};
 		MemoryContextSwitchTo(caller);
 	}
 	if (where->leaves == time)

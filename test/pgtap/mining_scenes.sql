@@ -139,6 +139,35 @@ SELECT bag_eq($$
                   (3, tstzrange(to_timestamp(39), NULL), '{E}')$q$)
 $$, $$VALUES ('stall', 1, 2), ('u_turn', 2, 1)$$, 'sparse tracks work, and waiting out a red light is not wrong');
 
+CREATE TABLE gappy AS
+SELECT n, traj_agg(ST_Point(14.9 * frame / 25, 50 * n), at(frame / 25.0))
+FROM generate_series(1, 20) n, generate_series(0, 500) frame
+WHERE CASE WHEN n <= 10 THEN random() > 0.05 * n ELSE frame % 60 >= n - 10 END GROUP BY n;
+SELECT is_empty($$SELECT * FROM traj_events('TABLE gappy', max_speed => 15)$$, 'dropped frames make no speeding');
+SELECT is(count(*) FILTER (WHERE abs(value - 14.9) < 0.05), 20::bigint, 'and leave the speed as it is')
+FROM traj_events('TABLE gappy', max_speed => 14);
+
+-- At latitude 60, two vehicles pass 4 m apart at 10 m/s. A receiver with no position yet reports (0, 0).
+CREATE FUNCTION at_sixty(waypoints geometry) RETURNS trajectory
+RETURN filmed(ST_Translate(ST_Scale(waypoints, 2 / 111195.0, 1 / 111195.0), 10, 60), at(0), 0);
+CREATE TABLE passing AS
+SELECT id, t, ST_SetSRID(geom, 4326) AS geom
+FROM (VALUES (1, 'LINESTRING M (-50 -2 0, 50 -2 10)'), (2, 'LINESTRING M (90 2 0, -50 2 14)')) drives (id, waypoints),
+     traj_fixes(at_sixty(waypoints::geometry));
+SELECT is(ARRAY(SELECT concat_ws(' ', event, vehicle_id, round(value), round(extract(epoch FROM upper(during) - at(0))))
+                FROM traj_events(format(
+                    'SELECT id, traj_agg(geom, t) FROM (TABLE passing UNION ALL SELECT %s, at(-0.04), ST_Point(0, 0, 4326)) f GROUP BY id',
+                    stray), max_speed => 9) ORDER BY 1),
+          '{"meeting 1 4 7","speeding 1 10 10","speeding 2 10 14"}', 'a stray first fix changes no distance: ' || what)
+FROM (VALUES (1, 'in a track'), (3, 'as a track of its own')) strays (stray, what);
+
+-- Two long vehicles pass, turn back when they are so far apart, and pass again.
+SELECT is(count(*) FILTER (WHERE event = 'meeting'), meetings, format('%s meetings with a gap of %s between', meetings, gap))
+FROM (VALUES (5.5, 1::bigint), (10, 2)) cases (gap, meetings),
+     traj_events(format($$SELECT side, ST_Scale('LINESTRING M (%s 0.5 0, %s 0.5 6, %1$s 0.5 12)', side, side)::trajectory
+                          FROM unnest('{-1,1}'::int[]) side$$, gap / 2 - 30.001, gap / 2), vehicle_length => 20, meet_within => 4)
+GROUP BY gap, meetings;
+
 -- However densely a track is sampled
 
 CREATE FUNCTION seconds(during tstzrange) RETURNS numrange
