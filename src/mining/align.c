@@ -24,6 +24,9 @@
 #define FREE_MISSES 5
 #define PART_OF_SCORE 0.9
 
+/* Half of all points lie within this share of a crowd's radius from some junction, by chance. */
+#define CHANCE_IN_CROWDS 0.315
+
 /* Degrees of longitude and latitude differ so much at 70 degrees north. */
 #define MAX_STRETCH 3.0
 #define MAX_DENSITY_RATIO 4.0
@@ -93,6 +96,19 @@ least_alike(double best)
 	return best - fmax(1, ALIKE_SHARE * best);
 }
 
+/*
+ * How near to a junction of b a guess must come for that to speak for it. Within a wide tolerance
+ * every guess meets some junction, and all would grow to the end.
+ */
+static inline double
+telling_radius(const Aligner *aligner, const Junction *junction)
+{
+	double radius = Max(ALIGN_TOLERANCE_IN_SPACINGS * aligner->b->spacing,
+						CHANCE_IN_CROWDS * junction->crowd_radius);
+
+	return Min(aligner->tolerance, radius);
+}
+
 /* Turns count twice round the junction, the second time mirrored. */
 static inline bool
 make_guess(const Aligner *aligner, const Seed *seed, const Junction *junction, int turn,
@@ -102,6 +118,7 @@ make_guess(const Aligner *aligner, const Seed *seed, const Junction *junction, i
 	int step = turn < degree ? 1 : degree - 1;
 	int arm = turn < degree ? turn : turn - degree;
 	Affine map = {0};
+	double radius = telling_radius(aligner, junction);
 	double area_a;
 	double area_b = junction->crowd_radius * junction->crowd_radius;
 
@@ -112,7 +129,7 @@ make_guess(const Aligner *aligner, const Seed *seed, const Junction *junction, i
 	}
 	for (int i = 0; i < degree; i++)
 		if (squared_distance(affine_apply(&map, seed->junction->arms[i]), guess->arms[i]) >
-			aligner->tolerance * aligner->tolerance)
+			radius * radius)
 			return false;
 	guess->junction = junction;
 	area_a = seed->junction->crowd_radius * seed->junction->crowd_radius *
@@ -126,13 +143,15 @@ static bool
 try_junction(const Aligner *aligner, const Affine *map, GeoPoint point, Growth *growth)
 {
 	Neighbour near;
+	double radius;
 
 	growth->tried++;
 	if (junctions_near(aligner->b, affine_apply(map, point), aligner->tolerance, &near, 1) == 0)
 		return false;
 	affine_fit_add(&growth->fit, point, aligner->b->junctions[near.junction].point);
 	growth->hits++;
-	growth->quality += 1 - near.squared / (aligner->tolerance * aligner->tolerance);
+	radius = telling_radius(aligner, &aligner->b->junctions[near.junction]);
+	growth->quality += fmax(0, 1 - near.squared / (radius * radius));
 	return true;
 }
 

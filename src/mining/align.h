@@ -10,6 +10,9 @@
 /* Any three pairs fit an affine map, so it takes several more to show anything. */
 #define ALIGN_MIN_JUNCTIONS 8
 
+/* The default tolerance, in typical distances between the junctions of b. */
+#define ALIGN_TOLERANCE_IN_SPACINGS 0.5
+
 typedef enum AlignStatus
 {
 	ALIGN_NO_FIT,

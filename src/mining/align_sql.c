@@ -11,9 +11,6 @@
 #include "geo/postgis.h"
 #include "mining/align.h"
 
-/* The default tolerance, in typical distances between the junctions of b. */
-#define TOLERANCE_IN_SPACINGS 0.5
-
 enum
 {
 	COLUMN_STATUS,
@@ -61,7 +58,6 @@ put_map(const JunctionSet *a, const JunctionSet *b, Affine on_planes, Datum *val
 static void
 put_junctions(const JunctionSet *a, const JunctionSet *b, const Alignment *alignment, Datum *values)
 {
-	Affine to_b = from_plane(b);
 	int64 *a_nodes = palloc(alignment->matched * sizeof(int64));
 	int64 *b_nodes = palloc(alignment->matched * sizeof(int64));
 	GeoPoint *points = palloc(alignment->matched * sizeof(GeoPoint));
@@ -74,7 +70,7 @@ put_junctions(const JunctionSet *a, const JunctionSet *b, const Alignment *align
 
 			a_nodes[count] = a->junctions[i].id;
 			b_nodes[count] = partner->id;
-			points[count++] = affine_apply(&to_b, partner->point);
+			points[count++] = partner->place;
 		}
 	values[COLUMN_A_NODES] = bigints_to_array(a_nodes, count);
 	values[COLUMN_B_NODES] = bigints_to_array(b_nodes, count);
@@ -121,7 +117,7 @@ traj_align(PG_FUNCTION_ARGS)
 	a = junctions_arg(fcinfo, 0, "a");
 	b = junctions_arg(fcinfo, 1, "b");
 	status = align_junctions(&a, &b,
-							 PG_ARGISNULL(2) ? TOLERANCE_IN_SPACINGS * b.spacing
+							 PG_ARGISNULL(2) ? ALIGN_TOLERANCE_IN_SPACINGS * b.spacing
 											 : argument_positive(fcinfo, 2, "tolerance"),
 							 min_score, &alignment);
 	put_alignment((ReturnSetInfo *) fcinfo->resultinfo, &a, &b, status, &alignment);

@@ -4,6 +4,7 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "utils/float.h"
 
 #include "mining/junctions.h"
 #include "mining/mining.h"
@@ -68,27 +69,19 @@ end_of_road(const Graph *graph, uint32 from, uint32 node)
 	return node;
 }
 
-static GeoPoint
-on_plane(const Ruler *ruler, GeoPoint point)
-{
-	return (GeoPoint){(point.x - ruler->origin.x) * ruler->scale.x,
-					  (point.y - ruler->origin.y) * ruler->scale.y};
-}
-
 static int
-compare_doubles(const void *a, const void *b, void *unused)
+compare_neighbours(const void *a, const void *b, void *unused)
 {
-	return (*(const double *) a > *(const double *) b) -
-		   (*(const double *) a < *(const double *) b);
+	return float8_cmp_internal(((const Neighbour *) a)->squared, ((const Neighbour *) b)->squared);
 }
 
 static int
 compare_angles(const void *a, const void *b)
 {
-	const GeoPoint *arms[] = {a, b};
-	double angles[] = {atan2(arms[0]->y, arms[0]->x), atan2(arms[1]->y, arms[1]->x)};
+	const GeoPoint *p = a;
+	const GeoPoint *q = b;
 
-	return compare_doubles(&angles[0], &angles[1], NULL);
+	return float8_cmp_internal(atan2(p->y, p->x), atan2(q->y, q->x));
 }
 
 static int
@@ -97,14 +90,14 @@ compare_on_axis(const void *a, const void *b, void *on_y)
 	const GeoPoint *p = &((const Junction *) a)->point;
 	const GeoPoint *q = &((const Junction *) b)->point;
 
-	return *(bool *) on_y ? compare_doubles(&p->y, &q->y, NULL)
-						  : compare_doubles(&p->x, &q->x, NULL);
+	return *(bool *) on_y ? float8_cmp_internal(p->y, q->y) : float8_cmp_internal(p->x, q->x);
 }
 
 static Junction
 junction_at(const RoadNet *net, const Graph *graph, const Ruler *ruler, uint32 node)
 {
-	Junction junction = {.point = on_plane(ruler, net->node_points[node]),
+	Junction junction = {.point = ruler_to(ruler, net->node_points[node]),
+						 .place = net->node_points[node],
 						 .id = net->node_ids[node],
 						 .degree = degree_of(graph, node)};
 
@@ -115,7 +108,7 @@ junction_at(const RoadNet *net, const Graph *graph, const Ruler *ruler, uint32 n
 	{
 		uint32 end = end_of_road(graph, node, graph->others[graph->firsts[node] + i]);
 
-		junction.arms[i] = vector_between(junction.point, on_plane(ruler, net->node_points[end]));
+		junction.arms[i] = vector_between(junction.point, ruler_to(ruler, net->node_points[end]));
 		junction.has_dead_end |= degree_of(graph, end) == 1;
 	}
 	qsort(junction.arms, junction.degree, sizeof(GeoPoint), compare_angles);
@@ -172,7 +165,7 @@ junctions_near(const JunctionSet *set, GeoPoint point, double radius, Neighbour 
 static void
 measure_density(JunctionSet *set)
 {
-	double *nearest = palloc(set->count * sizeof(double));
+	Neighbour *nearest = palloc(set->count * sizeof(Neighbour));
 	int apart = 0;
 
 	for (int i = 0; i < set->count; i++)
@@ -182,24 +175,39 @@ measure_density(JunctionSet *set)
 
 		set->junctions[i].crowd_radius = count > 1 ? sqrt(crowd[count - 1].squared) : 0;
 		if (count > 1 && crowd[1].squared > 0)
-			nearest[apart++] = crowd[1].squared;
+			nearest[apart++] = crowd[1];
 	}
-	qsort_interruptible(nearest, apart, sizeof(double), compare_doubles, NULL);
-	set->spacing = apart > 0 ? sqrt(nearest[apart / 2]) : 0;
+	qsort_interruptible(nearest, apart, sizeof(Neighbour), compare_neighbours, NULL);
+	set->spacing = apart > 0 ? sqrt(nearest[apart / 2].squared) : 0;
 	pfree(nearest);
+}
+
+static Ruler
+ruler_in_middle(const RoadNet *net)
+{
+	GeoBox box = GEO_BOX_EMPTY;
+	GeoBox shifted = GEO_BOX_EMPTY;
+
+	for (uint32 node = 0; node < net->header.node_count; node++)
+	{
+		GeoPoint point = net->node_points[node];
+
+		box = geo_box_with_point(box, point);
+		shifted =
+			geo_box_with_point(shifted, (GeoPoint){point.x + (point.x < 0 ? 360 : 0), point.y});
+	}
+	if (net->header.lonlat)
+		box = box_the_short_way(box, shifted);
+	return ruler_at((GeoPoint){(box.xmin + box.xmax) / 2, (box.ymin + box.ymax) / 2},
+					net->header.lonlat);
 }
 
 JunctionSet
 junctions_find(const RoadNet *net)
 {
 	Graph graph = graph_of(net);
-	GeoBox box = GEO_BOX_EMPTY;
-	JunctionSet set = {.srid = net->header.srid};
+	JunctionSet set = {.ruler = ruler_in_middle(net), .srid = net->header.srid};
 
-	for (uint32 node = 0; node < net->header.node_count; node++)
-		box = geo_box_with_point(box, net->node_points[node]);
-	set.ruler = ruler_at((GeoPoint){(box.xmin + box.xmax) / 2, (box.ymin + box.ymax) / 2},
-						 net->header.lonlat);
 	for (uint32 node = 0; node < net->header.node_count; node++)
 		if (degree_of(&graph, node) > 2)
 		{

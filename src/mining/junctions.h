@@ -13,7 +13,8 @@
 
 typedef struct Junction
 {
-	GeoPoint point;
+	GeoPoint point; /* on the plane */
+	GeoPoint place; /* as the network has it */
 	int64 id;
 	double crowd_radius;
 
@@ -28,7 +29,8 @@ typedef struct Junction
 
 typedef struct JunctionSet
 {
-	/* Lays coordinates on the plane. It never wraps, so that it is an affine map. */
+	/* Lays coordinates on the plane: an affine map, if longitudes run on across the antimeridian.
+	 */
 	Ruler ruler;
 	int32 srid;
 	double spacing; /* the median distance to the nearest other junction, among those above 0 */

@@ -42,10 +42,21 @@ SELECT ok(error BETWEEN 2.4 AND 3.3, 'the error is that of the noise, in metres'
 SELECT ok(cardinality(a_nodes)::float8 / (SELECT count(*) FROM junctions_of('turned')) - score BETWEEN -0.01 AND 0.03,
           'with little noise, the score is the share matched')
 FROM found;
-SELECT cmp_ok(max(ST_Distance(ST_GeometryN(junctions, n::int), ST_StartPoint(geom))), '<', 1e-9::float8,
-              'the points are the junctions of b')
-FROM found, unnest(b_nodes) WITH ORDINALITY nodes (source, n) JOIN degrees USING (source);
+CREATE VIEW at_origin AS
+SELECT id, source, target, ST_SetSRID(ST_Scale(ST_Translate(geom, -500000, -5000000), 1e-5, 1e-5), 4326) AS geom FROM edges;
+SELECT is(max(ST_Distance(ST_GeometryN(junctions, n::int), ST_StartPoint(geom))), 0::float8, 'the points are the junctions of b')
+FROM traj_align(net_of('mirrored'), net_of('at_origin')), unnest(b_nodes) WITH ORDINALITY nodes (source, n) JOIN at_origin USING (source);
 SELECT is(status, 'aligned', 'a network on lon/lat can be the one that moves') FROM traj_align(net_of('degrees'), net_of('edges'));
+
+CREATE VIEW astride AS SELECT id, source, target, ST_ShiftLongitude(ST_Translate(geom, 179.985, 0)) AS geom FROM at_origin;
+SELECT ok(status = 'aligned' AND "precision" > 0.97 AND recall > 0.97, 'a part is found across the antimeridian')
+FROM find_again('shifted', 'astride', net_of('astride'));
+SELECT cmp_ok(max(ST_Distance(ST_SetSRID(ST_Affine(e.geom, a, b, d, fit.e, xoff, yoff), 4326), ST_ShiftLongitude(astride.geom))),
+              '<', 1e-9::float8, 'a map to there gives longitudes past 180')
+FROM traj_align(net_of('edges'), net_of('astride')) fit, edges e JOIN astride USING (id);
+SELECT cmp_ok(max(ST_Distance(ST_SetSRID(ST_Affine(ST_ShiftLongitude(astride.geom), a, b, d, fit.e, xoff, yoff), 32631), e.geom)),
+              '<', 1e-4::float8, 'and a map from there takes them')
+FROM traj_align(net_of('astride'), net_of('edges')) fit, edges e JOIN astride USING (id);
 
 CREATE VIEW both_ways AS TABLE turned UNION ALL SELECT id + 2000000000, target, source, ST_Reverse(geom) FROM turned;
 SELECT is(again.b_nodes, found.b_nodes, 'an edge for each direction changes nothing')
@@ -68,6 +79,20 @@ FROM (VALUES ('stranger'::regclass, 'edges'::regclass, 'no_fit'), ('hamlet', 'ed
              ('turned', 'twins', 'ambiguous')) cases (part, whole, expected),
      traj_align(net_of(part), net_of(whole));
 SELECT is(status, 'no_fit', 'a tolerance below the noise fits nothing') FROM traj_align(net_of('turned'), net_of('edges'), 0.1);
+
+-- With a tolerance of a block or more, any guess brings each junction near another.
+CREATE TABLE noisy AS SELECT * FROM lost_part('edges', 32631, 465, 150, 0.1, 0.03, 15, 1, 1, 1);
+SELECT ok(status = 'aligned' AND (SELECT avg((x = y)::int) > 0.9 FROM unnest(a_nodes, b_nodes) pairs (x, y)),
+          'a noisy part is found with a tolerance of ' || tolerance)
+FROM unnest('{60,150}'::float8[]) tolerance, traj_align(net_of('noisy'), net_of('edges'), tolerance);
+CREATE FUNCTION seconds_to_fail(tolerance float8) RETURNS float8 LANGUAGE plpgsql AS $$
+DECLARE
+    start timestamptz := clock_timestamp();
+BEGIN
+    ASSERT (SELECT status = 'no_fit' FROM traj_align(net_of('stranger'), net_of('edges'), tolerance));
+    RETURN date_part('epoch', clock_timestamp() - start);
+END $$;
+SELECT cmp_ok(seconds_to_fail(150), '<', 80 * seconds_to_fail(NULL), 'and guesses that are no better than chance end early');
 
 SELECT is_empty($$SELECT * FROM traj_align(NULL, net_of('edges'))$$, 'no network, no row');
 SELECT is_empty($$SELECT * FROM traj_align(net_of('small'), net_of('edges'), min_score => NULL)$$, 'no min_score, no row');
