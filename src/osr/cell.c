@@ -11,6 +11,7 @@
 #include <float.h>
 
 #include "miscadmin.h"
+#include "utils/float.h"
 
 #include "osr/cell.h"
 
@@ -20,15 +21,9 @@
 /* A chart ends at 90 degrees from its centre. This is the cosine of 85. */
 #define CHART_HORIZON 0.087
 
-/* Ties go to the lighter site, by a head start of this share of the lengths involved ... */
-#define TIE_SHARE 1e-12
-
-/* ... and on the sphere, of this many metres, which is what positions are rounded by. */
-#define TIE_METRES 1e-8
-
 /* Rounding hides what is finer than this share of a cell's size, or than these metres. */
 #define FINEST_SHARE (8 * DBL_EPSILON)
-#define FINEST_METRES (10 * TIE_METRES)
+#define FINEST_METRES OSR_TIE_METRES
 
 #define MAX_CURVES 3
 #define MAX_HALVINGS 24
@@ -56,10 +51,19 @@ typedef struct Arc
 	Curve curve;
 } Arc;
 
+typedef struct Claimant
+{
+	double weight;
+	NullableDatum id;
+	uint32 row;
+	uint32 position;
+} Claimant;
+
 typedef struct Cell
 {
 	const Site *site;
-	const Loaded *loaded;
+	uint32 rank;
+	const uint32 *ranks; /* of all sites */
 	const CellFrame *frame;
 	Metric metric;
 	Chart chart;
@@ -192,9 +196,56 @@ osr_cell_candidates(const Tree *tree, const CellFrame *frame)
 	Probe probe = {frame->metric, frame->centre, NULL, true, 0, add_candidate, &positions};
 
 	osr_site_weigh(&centre, tree, frame->metric, INFINITY);
-	probe.limit = osr_above_ties(centre.weight + 2 * frame->radius);
+	probe.limit = osr_above_ties(frame->metric, centre.weight + 2 * frame->radius);
 	osr_tree_probe(tree, &probe);
 	return positions;
+}
+
+static int
+compare_claimants(const void *left, const void *right, void *unused)
+{
+	const Claimant *a = left;
+	const Claimant *b = right;
+	int order = float8_cmp_internal(a->weight, b->weight);
+
+	if (order == 0)
+		order = osr_compare_ids(a->id, b->id);
+	return order != 0 ? order : (a->row > b->row) - (a->row < b->row);
+}
+
+/*
+ * The lighter site comes first, and then the lesser id. A whole chain of weights that tie counts as
+ * one, or three close sites could each yield to the next and leave their ground to none.
+ */
+uint32 *
+osr_cell_ranks(const Loaded *loaded, const Tree *tree, const List *candidates, Metric metric)
+{
+	uint32 *ranks =
+		palloc_extended(tree->list.count * sizeof(uint32), MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+	int count = list_length(candidates);
+	Claimant *order = palloc_extended(count * sizeof(Claimant), MCXT_ALLOC_HUGE);
+
+	for (int i = 0; i < count; i++)
+	{
+		uint32 position = list_nth_int(candidates, i);
+		const Site *site = &tree->list.sites[position];
+
+		order[i] =
+			(Claimant){site->weight, osr_loaded_row(loaded, site->row).id, site->row, position};
+	}
+	qsort_interruptible(order, count, sizeof(Claimant), compare_claimants, NULL);
+	for (int i = 1; i < count; i++)
+	{
+		double before = tree->list.sites[order[i - 1].position].weight;
+
+		if (order[i].weight <= before + osr_tie(metric, before))
+			order[i].weight = order[i - 1].weight;
+	}
+	qsort_interruptible(order, count, sizeof(Claimant), compare_claimants, NULL);
+	for (int i = 0; i < count; i++)
+		ranks[order[i].position] = count - i;
+	pfree(order);
+	return ranks;
 }
 
 static GeoPoint
@@ -380,29 +431,18 @@ cut_hyperbola(Cell *cell, GeoPoint rival, double distance, double tip)
 	cut(cell, &curve, 1);
 }
 
-/* The weights of two sites at one point differ by rounding at most. */
-static bool
-wins_ties(const Cell *cell, const Site *rival, double distance)
-{
-	const Site *site = cell->site;
-	int order;
-
-	if (site->weight != rival->weight && distance > 0)
-		return site->weight < rival->weight;
-	order = osr_compare_ids(osr_loaded_row(cell->loaded, site->row).id,
-							osr_loaded_row(cell->loaded, rival->row).id);
-	return order != 0 ? order < 0 : site->row < rival->row;
-}
-
-/* The border with a rival comes nearest on the way to it, at a distance of "tip". */
+/*
+ * The border with a rival comes nearest on the way to it, at a distance of "tip". The site that
+ * wins their ties gets a head start.
+ */
 static void
 meet_rival(Probe *probe, const Site *rival, uint32 position, double cost)
 {
 	Cell *cell = probe->arg;
 	const Site *site = cell->site;
 	double distance = metric_distance(cell->metric, site->at, rival->at);
-	double tie = TIE_SHARE * (cost + site->weight) + (cell->chart.lonlat ? TIE_METRES : DBL_MIN);
-	bool wins = wins_ties(cell, rival, distance);
+	double tie = osr_tie(cell->metric, cost + site->weight);
+	bool wins = cell->rank > cell->ranks[position];
 	double tip = (distance + (rival->weight - site->weight)) / 2 + (wins ? tie : -tie);
 
 	if (rival == site || tip >= distance)
@@ -597,12 +637,13 @@ draw_cell(Cell *cell)
 }
 
 GeoLine
-osr_cell_ring(const Loaded *loaded, const Tree *tree, uint32 position, const CellFrame *frame,
+osr_cell_ring(const Tree *tree, const uint32 *ranks, uint32 position, const CellFrame *frame,
 			  double tolerance)
 {
 	const Site *site = &tree->list.sites[position];
 	Cell cell = {site,
-				 loaded,
+				 ranks[position],
+				 ranks,
 				 frame,
 				 frame->metric,
 				 chart_at(site->at, frame->metric),

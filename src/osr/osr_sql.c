@@ -168,8 +168,9 @@ vertices_of(Datum geometry)
 static Region
 read_area(Datum geometry, const Itinerary *itinerary)
 {
-	Region area = {
-		.geometry = polygons_of(geometry), .srid = itinerary->srid, .box = GEO_BOX_EMPTY};
+	Region area = {.geometry = call_postgis("st_force2d", polygons_of(geometry), InvalidOid, 0),
+				   .srid = itinerary->srid,
+				   .box = GEO_BOX_EMPTY};
 	GeoLine vertices;
 
 	if (geo_read(area.geometry).count == 0)
@@ -255,6 +256,7 @@ put_cells(ReturnSetInfo *out, const Loaded *loaded, const Tree *tree, const Regi
 		  double tolerance)
 {
 	List *positions = osr_cell_candidates(tree, &area->frame);
+	const uint32 *ranks = osr_cell_ranks(loaded, tree, positions, area->frame.metric);
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "traj cell", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
@@ -264,7 +266,7 @@ put_cells(ReturnSetInfo *out, const Loaded *loaded, const Tree *tree, const Regi
 	{
 		uint32 position = lfirst_int(item);
 		SiteRow row = osr_loaded_row(loaded, tree->list.sites[position].row);
-		Datum cell = clip(area, osr_cell_ring(loaded, tree, position, &area->frame, tolerance));
+		Datum cell = clip(area, osr_cell_ring(tree, ranks, position, &area->frame, tolerance));
 		Datum values[] = {row.id.value, row.geom, Float8GetDatum(tree->list.sites[position].weight),
 						  cell};
 		bool nulls[lengthof(values)] = {row.id.isnull};

@@ -279,7 +279,7 @@ meet_rival(Probe *probe, const Site *site, uint32 position, double cost)
 	const Journey *journey = tie->round->journey;
 	NullableDatum id;
 
-	if (cost > tie->least * (1 + OSR_TIE))
+	if (cost > tie->least + osr_tie(probe->metric, tie->least))
 		return;
 	id = journey->id_of(stop_of(tie->round, site), journey->arg);
 	if (tie->winner == NULL || beats_winner(tie, site, id))
@@ -297,7 +297,7 @@ break_tie(const Round *round, const Site *from, const Tree *tree)
 	Probe probe = {round->journey->metric, from->at, NULL, true, from->weight, lower_least, &tie};
 
 	osr_tree_probe(tree, &probe);
-	probe.limit = osr_above_ties(tie.least);
+	probe.limit = osr_above_ties(probe.metric, tie.least);
 	probe.visit = meet_rival;
 	osr_tree_probe(tree, &probe);
 	return tie.winner != NULL ? tie.winner : &tree->list.sites[from->next];
@@ -307,7 +307,7 @@ break_tie(const Round *round, const Site *from, const Tree *tree)
 static double
 with_ties(const Journey *journey, double length)
 {
-	return osr_above_ties(length) * (1 + 2 * OSR_TIE * journey->length);
+	return length + 2 * (journey->length + 1) * osr_tie(journey->metric, length);
 }
 
 /* Finds the best route, if it is no longer than the limit. Only a careful round breaks ties. */
@@ -320,7 +320,7 @@ run_round(Journey *journey, Stop *stops, double limit, Care care)
 
 	if (!gather_all(&round, trees, with_ties(journey, limit)) ||
 		!osr_site_weigh(&at, &trees[0], journey->metric, INFINITY) ||
-		at.weight >= osr_above_ties(limit))
+		at.weight >= osr_above_ties(journey->metric, limit))
 		return false;
 	for (int i = 0; i < journey->length; i++)
 	{

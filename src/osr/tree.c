@@ -177,7 +177,7 @@ osr_tree_weighed(SiteList list, const Tree *tail, Metric metric)
 			Site successor = osr_site_get(&tail->list, next);
 
 			site.weight = metric_distance(metric, site.at, successor.at) + successor.weight;
-			osr_site_weigh(&site, tail, metric, osr_above_ties(site.weight));
+			osr_site_weigh(&site, tail, metric, osr_above_ties(metric, site.weight));
 			next = site.next;
 		}
 		osr_site_put(&list, i, site);

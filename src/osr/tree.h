@@ -13,8 +13,11 @@
 
 #define TREE_MAX_LEVELS 16
 
-/* Ways on from one place tie if the longer exceeds the shortest by no more than this share. */
+/* Ways on from one place tie if the longer exceeds the shortest by no more than this share ... */
 #define OSR_TIE 1e-12
+
+/* ... and on the sphere these metres besides, since a spot is rounded however short a leg is. */
+#define OSR_TIE_METRES 1e-7
 
 /* A search for the least cost ignores gains of this share, so that it need not visit every tie. */
 #define OSR_ROUNDING 1e-14
@@ -51,11 +54,18 @@ struct Probe
 	void *arg;
 };
 
+/* By how much a length may be exceeded in a tie. An index stores which of its sites have one. */
+static inline double
+osr_tie(Metric metric, double length)
+{
+	return OSR_TIE * length + (metric == METRIC_GREAT_CIRCLE ? OSR_TIE_METRES : DBL_MIN);
+}
+
 /* A limit that lets in, with room to spare, all that ties with a length. */
 static inline double
-osr_above_ties(double length)
+osr_above_ties(Metric metric, double length)
 {
-	return length * (1 + 2 * OSR_TIE) + DBL_MIN;
+	return length + 2 * osr_tie(metric, length);
 }
 
 /* The least cost that a search has met. It starts as infinity. */
@@ -71,9 +81,10 @@ osr_least_meets(Least *least, Probe *probe, double cost)
 {
 	bool cheapest = cost < least->cost;
 
-	*least = (Least){Min(cost, least->cost), !cheapest || least->cost < osr_above_ties(cost)};
+	*least = (Least){Min(cost, least->cost),
+					 !cheapest || least->cost < osr_above_ties(probe->metric, cost)};
 	probe->limit = Min(probe->limit, least->tied ? least->cost * (1 - OSR_ROUNDING)
-												 : osr_above_ties(least->cost));
+												 : osr_above_ties(probe->metric, least->cost));
 	return cheapest;
 }
 

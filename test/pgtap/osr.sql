@@ -48,6 +48,20 @@ SELECT is_empty(format($$SELECT FROM least_ids WHERE stops(%L, 'sites', ARRAY[st
 FROM (VALUES (true, 'index'), (false, 'no index')) ways (indexed, way);
 DROP INDEX sites_osr;
 
+-- Two stops lie 8 m to the east and west of a meridian, and tie on the way along it. Either may have the lesser id.
+TRUNCATE sites;
+CREATE TABLE forks AS
+SELECT n, 8 * n - 170.25 AS lon, 3 * n - 60.5 AS lat, 1 - n % 2 * 2 AS side FROM generate_series(1, 40) n;
+INSERT INTO sites
+SELECT 10 * n + k, kind, ST_Point(lon + side * east / 8192.0, lat + north / 8192.0, 4326)
+FROM forks, (VALUES (1, 'a', 0, 0), (2, 'b', 1, 1), (3, 'b', -1, 1), (4, 'c', 0, 2)) stops (k, kind, east, north);
+CREATE INDEX sites_osr ON sites USING osr (geom, kind) WITH (sequences = 'a,b,c');
+SELECT is(stops(indexed, 'sites', ARRAY(SELECT ST_Point(lon, lat, 4326) FROM forks ORDER BY n), kinds),
+          ARRAY(SELECT id::bigint FROM sites WHERE kind = ANY (kinds) AND id % 10 <> 3 ORDER BY id),
+          format('the least id wins on lon/lat too: %s, %s', kinds, way))
+FROM (VALUES (true, 'index'), (false, 'no index')) ways (indexed, way), (VALUES ('{a,b,c}'::text[]), ('{b,c}'), ('{b}')) asked (kinds);
+DROP INDEX sites_osr;
+
 -- Several times more sites, and more kinds, than the build has memory for.
 TRUNCATE sites;
 CALL add_sites('uneven', 30000);

@@ -119,6 +119,26 @@ INSERT INTO sites VALUES (2, 'a', 'POINT(0 0)'), (1, 'a', 'POINT(0 0)'), (3, 'a'
 SELECT results_eq($$SELECT id FROM traj_osr_cells('sites', '{a}', ST_MakeEnvelope(-2, -2, 2, 2))$$,
                   $$SELECT id FROM traj_osr('sites', 'POINT(1 1)', '{a}')$$, 'sites at one point tie as in a route');
 
+-- Both weights are 0.3 but for rounding, and the two sites tie in all of the area.
+TRUNCATE sites;
+INSERT INTO sites VALUES (1, 'a', 'POINT(0.1 0.2)'), (2, 'a', 'POINT(0.3 0)'), (3, 'b', 'POINT(0 0)');
+CREATE VIEW tied_ground AS
+SELECT array_agg(id) AS ids FROM traj_osr_cells('sites', '{a,b}', ST_MakeEnvelope(1, 1, 2, 2), metric => 'manhattan');
+SELECT is(ids, '{1}', 'rounding does not make a site the lighter') FROM tied_ground;
+UPDATE sites SET id = -id;
+SELECT is(ids, '{-2}', 'whichever has the least id') FROM tied_ground;
+UPDATE sites SET geom = 'POINT(0.1 0.1999)' WHERE id = -1;
+SELECT is(ids, '{-1}', 'but a smaller weight does') FROM tied_ground;
+
+-- Each site ties with the next, but the first does not with the last.
+TRUNCATE sites;
+INSERT INTO sites SELECT n, 'a', ST_Point(1 - 6e-13 * n, 0) FROM generate_series(1, 3) n UNION ALL VALUES (4, 'b', ST_Point(0, 0));
+SELECT is(sum(ST_Area(cell)), 1::float8, 'a chain of ties leaves no ground without a cell')
+FROM traj_osr_cells('sites', '{a,b}', ST_MakeEnvelope(1, 1, 2, 2));
+
+SELECT is(array_agg(ST_Zmflag(cell)), '{0}', 'an area with Z has flat cells')
+FROM traj_osr_cells('sites', '{a}', ST_Force3D(ST_MakeEnvelope(1, 1, 2, 2), 7));
+
 SELECT throws_ok(format($$SELECT traj_osr_cells('sites', '{a}', %L)$$, area), '22023',
                  'an area cannot be a curve or a surface', area)
 FROM (VALUES ('MULTISURFACE(CURVEPOLYGON(CIRCULARSTRING(0 0,2 0,0 0)),((5 5,6 5,6 6,5 5)))'),
