@@ -6,6 +6,8 @@
  * bits each. All have half their range added, so that items sort by time and then by place.
  *
  * On lon/lat a row of cells is a band of latitude, with as many columns as keep its cells square.
+ *
+ * Users keep items in tables, so the bits and the grid are a stored format.
  */
 #include "postgres.h"
 

@@ -26,9 +26,6 @@ typedef struct OsrOptions
 	int metric;
 } OsrOptions;
 
-static relopt_enum_elt_def metrics[] = {
-	{"euclidean", METRIC_EUCLIDEAN}, {"manhattan", METRIC_MANHATTAN}, {0}};
-
 /* Bare up to a comma or semicolon, less the space around it; or in quotes, with "" for a quote. */
 static char *
 scan_kind(Scanner *scanner)
@@ -95,6 +92,9 @@ validate_sequences(const char *option)
 static bytea *
 parse_options(Datum given, bool validate)
 {
+	relopt_enum_elt_def metrics[] = {{metric_name(METRIC_EUCLIDEAN), METRIC_EUCLIDEAN},
+									 {metric_name(METRIC_MANHATTAN), METRIC_MANHATTAN},
+									 {0}};
 	local_relopts options;
 
 	store_options_begin(&options, sizeof(OsrOptions));

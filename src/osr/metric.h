@@ -14,6 +14,16 @@ typedef enum Metric
 	METRIC_GREAT_CIRCLE
 } Metric;
 
+#define METRICS 3
+
+static inline const char *
+metric_name(Metric metric)
+{
+	static const char *const names[METRICS] = {"euclidean", "manhattan", "great_circle"};
+
+	return names[metric];
+}
+
 #define AXES 3
 
 /*
@@ -25,6 +35,7 @@ typedef struct Spot
 	double axis[AXES];
 } Spot;
 
+/* An index stores these, so the formula and the Earth's radius are part of its format. */
 static inline Spot
 spot_of(GeoPoint point, bool lonlat)
 {

@@ -68,7 +68,6 @@ read_kinds(Datum array, Itinerary *itinerary)
 static Metric
 metric_arg(FunctionCallInfo fcinfo, int number, int32 srid)
 {
-	static const char *const names[] = {"euclidean", "manhattan", "great_circle"};
 	bool lonlat = geo_is_lonlat(srid);
 	Metric metric = METRIC_EUCLIDEAN;
 	const char *name;
@@ -76,15 +75,15 @@ metric_arg(FunctionCallInfo fcinfo, int number, int32 srid)
 	if (PG_ARGISNULL(number))
 		return lonlat ? METRIC_GREAT_CIRCLE : METRIC_EUCLIDEAN;
 	name = text_to_cstring(PG_GETARG_TEXT_PP(number));
-	while (pg_strcasecmp(name, names[metric]) != 0)
-		if (++metric == lengthof(names))
+	while (pg_strcasecmp(name, metric_name(metric)) != 0)
+		if (++metric == METRICS)
 			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 					errmsg("unknown metric \"%s\"", name),
 					errhint("The metrics are euclidean, manhattan and great_circle."));
 	if (lonlat != (metric == METRIC_GREAT_CIRCLE))
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("metric %s does not apply to SRID %d, which is %s", names[metric], srid,
-					   lonlat ? "lon/lat" : "planar"),
+				errmsg("metric %s does not apply to SRID %d, which is %s", metric_name(metric),
+					   srid, lonlat ? "lon/lat" : "planar"),
 				errhint("ST_Transform converts coordinates."));
 	return metric;
 }

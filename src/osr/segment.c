@@ -37,7 +37,7 @@ osr_entry_decode(const StoreEntry *stored)
 	return entry;
 }
 
-/* It is not negative as an int64, so entries and layers sort alike. */
+/* It is stored, so part of the format. It is not negative, so entries and layers sort alike. */
 static uint64
 hash_name(const char *name, Size size)
 {

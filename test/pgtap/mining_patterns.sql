@@ -52,6 +52,13 @@ SELECT results_eq($$
 $$, $$VALUES (0::bigint, time '00:00'), (7, '23:50'), (-3, '23:55')$$, 'a path gives its edges as they are entered');
 SELECT is(cardinality(traj_items(traj_netpath('{1,2,1}'::bigint[]), '1 day')), 2, 'an untimed path gives its edges');
 
+-- At latitude 60 the row is 66,717, and 100,074 columns lie east of Greenwich.
+SELECT is(items, ARRAY[(minute::bigint << 52) + (1::bigint << 51) + place], 'items are a stored format: ' || what)
+FROM (VALUES (traj_items('[POINT(250 -50)@2024-01-01 08:07+00]'::trajectory), 485, -1 * 2 ^ 26 + 2 ^ 25 + 2, 'a cell'),
+             (traj_items('SRID=4326;[POINT(170 60)@2024-01-01 08:07+00]'::trajectory), 485, 66717 * 2 ^ 26 + 2 ^ 25 + 94514, 'on lon/lat'),
+             (traj_items(traj_netpath('{-7}'::bigint[]), '1 day'), 2048, -7, 'an edge')) pinned (items, minute, number, what),
+     CAST(number AS bigint) place;
+
 SELECT throws_ok(format('SELECT %s', call), code, NULL, call)
 FROM (VALUES ($$traj_items(traj_netpath('{1}'::bigint[]))$$, '22023'),
              ($$traj_items(traj_netpath('{2251799813685248}'::bigint[]), '1 day')$$, '54000'),
