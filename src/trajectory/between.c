@@ -99,14 +99,24 @@ try_instant(Approach *approach, TimestampTz time)
 	return moment;
 }
 
+/* Planar coordinates may be any finite numbers, whose squares need not be. */
+static double
+checked(double value)
+{
+	if (!isfinite(value))
+		ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
+				errmsg("the tracks are too far apart to be measured"));
+	return value;
+}
+
 static void
 search_plane(Approach *approach, Moment first, Moment last)
 {
 	GeoPoint apart = {first.a.x - first.b.x, first.a.y - first.b.y};
 	GeoPoint drift = {last.a.x - last.b.x - apart.x, last.a.y - last.b.y - apart.y};
 	double span = (double) (last.t - first.t);
-	double offset = rint(-span * (apart.x * drift.x + apart.y * drift.y) /
-						 (drift.x * drift.x + drift.y * drift.y));
+	double offset = rint(checked(-span * (apart.x * drift.x + apart.y * drift.y)) /
+						 checked(drift.x * drift.x + drift.y * drift.y));
 
 	if (offset > 0 && offset < span)
 		try_instant(approach, first.t + (int64) offset);
@@ -280,12 +290,12 @@ PG_FUNCTION_INFO_V1(traj_frechet);
 Datum
 traj_frechet(PG_FUNCTION_ARGS)
 {
-	PG_RETURN_FLOAT8(cheapest_coupling(fcinfo, false));
+	PG_RETURN_FLOAT8(checked(cheapest_coupling(fcinfo, false)));
 }
 
 PG_FUNCTION_INFO_V1(traj_dtw);
 Datum
 traj_dtw(PG_FUNCTION_ARGS)
 {
-	PG_RETURN_FLOAT8(cheapest_coupling(fcinfo, true));
+	PG_RETURN_FLOAT8(checked(cheapest_coupling(fcinfo, true)));
 }
