@@ -5,10 +5,9 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
-#include "nodes/primnodes.h"
-#include "utils/memutils.h"
 
 #include "base/format.h"
+#include "base/memo.h"
 #include "geo/areaquery.h"
 #include "geo/postgis.h"
 #include "succinct/varint.h"
@@ -233,66 +232,11 @@ areaquery_of_geometry(Datum geometry)
 	return areaquery_prepare(areaquery_build(geometry, PERIOD_ALWAYS));
 }
 
-/* What was made of an argument, for as long as that stays the same. */
-typedef struct Remembered
-{
-	MemoryContext context;
-	bool is_constant;
-	struct varlena *argument; /* as it was passed: a TOAST pointer stands for its value */
-	const void *made;		  /* NULL while the rest is not valid */
-} Remembered;
-
-/* A parameter will not do: PL/pgSQL changes it between calls. */
-static bool
-is_constant_arg(const FmgrInfo *function, int number)
-{
-	Node *call = function->fn_expr;
-
-	if (call != NULL && IsA(call, OpExpr))
-		return IsA(list_nth(((OpExpr *) call)->args, number), Const);
-	return call != NULL && IsA(call, FuncExpr) &&
-		   IsA(list_nth(((FuncExpr *) call)->args, number), Const);
-}
-
-static struct varlena *
-copy_to(MemoryContext context, const struct varlena *value)
-{
-	return memcpy(MemoryContextAlloc(context, VARSIZE_ANY(value)), value, VARSIZE_ANY(value));
-}
-
-/* Unless it has what was made of this very argument, it is cleared for the caller to fill. */
-static Remembered *
-recall(FunctionCallInfo fcinfo, int number)
-{
-	FmgrInfo *function = fcinfo->flinfo;
-	Remembered *last = function->fn_extra;
-	struct varlena *argument = PG_GETARG_RAW_VARLENA_P(number);
-
-	if (last == NULL)
-	{
-		last = MemoryContextAllocZero(function->fn_mcxt, sizeof(Remembered));
-		last->context = AllocSetContextCreate(function->fn_mcxt, "area", ALLOCSET_SMALL_SIZES);
-		last->is_constant = is_constant_arg(function, number);
-		function->fn_extra = last;
-	}
-	if (VARATT_IS_EXTERNAL_NON_EXPANDED(argument) && !VARATT_IS_EXTERNAL_ONDISK(argument))
-		argument = pg_detoast_datum_packed(argument);
-	if (last->made != NULL &&
-		(last->is_constant || (VARSIZE_ANY(argument) == VARSIZE_ANY(last->argument) &&
-							   memcmp(argument, last->argument, VARSIZE_ANY(argument)) == 0)))
-		return last;
-
-	last->made = NULL;
-	MemoryContextReset(last->context);
-	last->argument = copy_to(last->context, argument);
-	return last;
-}
-
-static const AreaQuery *
+static AreaQuery *
 prepare_in(MemoryContext context, Datum question)
 {
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	const AreaQuery *query = areaquery_prepare(question);
+	AreaQuery *query = areaquery_prepare(question);
 
 	MemoryContextSwitchTo(caller);
 	return query;
@@ -301,7 +245,7 @@ prepare_in(MemoryContext context, Datum question)
 const AreaQuery *
 areaquery_arg(FunctionCallInfo fcinfo, int number)
 {
-	Remembered *last = recall(fcinfo, number);
+	ArgumentMemo *last = memo_of_argument(fcinfo, number);
 
 	if (last->made == NULL)
 		last->made = prepare_in(last->context, PG_GETARG_DATUM(number));
@@ -311,7 +255,7 @@ areaquery_arg(FunctionCallInfo fcinfo, int number)
 const AreaQuery *
 areaquery_geometry_arg(FunctionCallInfo fcinfo, int number)
 {
-	Remembered *last = recall(fcinfo, number);
+	ArgumentMemo *last = memo_of_argument(fcinfo, number);
 
 	if (last->made == NULL)
 		last->made =
@@ -322,16 +266,16 @@ areaquery_geometry_arg(FunctionCallInfo fcinfo, int number)
 Datum
 areaquery_build_from_arg(FunctionCallInfo fcinfo, int number, Period period)
 {
-	Remembered *last = recall(fcinfo, number);
+	ArgumentMemo *last = memo_of_argument(fcinfo, number);
 	bytea *value;
 
 	if (last->made == NULL)
 	{
 		value = (bytea *) DatumGetPointer(areaquery_build(PG_GETARG_DATUM(number), period));
-		last->made = copy_to(last->context, value);
+		last->made = varlena_copy(last->context, value);
 		return PointerGetDatum(value);
 	}
-	value = copy_to(CurrentMemoryContext, last->made);
+	value = varlena_copy(CurrentMemoryContext, last->made);
 	((Header *) VARDATA(value))->period = stored_period(period);
 	return PointerGetDatum(value);
 }

@@ -7,6 +7,7 @@
 #include "miscadmin.h"
 
 #include "base/format.h"
+#include "base/memo.h"
 #include "compat.h"
 #include "network/question.h"
 
@@ -181,37 +182,19 @@ pathquery_decode(Datum value)
 	return view_of(stored);
 }
 
-typedef struct QueryCache
-{
-	struct varlena *toasted; /* as it was passed */
-	struct varlena *plain;
-} QueryCache;
-
 PathQuery
 pathquery_cached_arg(FunctionCallInfo fcinfo, int number)
 {
 	struct varlena *value = PG_GETARG_RAW_VARLENA_P(number);
-	FmgrInfo *function = fcinfo->flinfo;
-	QueryCache *cache;
+	ArgumentMemo *memo;
 
-	/* Only these two are costly to unpack, and have bytes that tell one value from another. */
-	if (!(VARATT_IS_COMPRESSED(value) || VARATT_IS_EXTERNAL_ONDISK(value)) || function == NULL)
+	/* Only these two are costly to unpack. */
+	if (!(VARATT_IS_COMPRESSED(value) || VARATT_IS_EXTERNAL_ONDISK(value)) ||
+		fcinfo->flinfo == NULL)
 		return pathquery_decode(PointerGetDatum(value));
 
-	if (function->fn_extra == NULL)
-		function->fn_extra = MemoryContextAllocZero(function->fn_mcxt, sizeof(QueryCache));
-	cache = function->fn_extra;
-	if (cache->toasted == NULL || VARSIZE_ANY(cache->toasted) != VARSIZE_ANY(value) ||
-		memcmp(cache->toasted, value, VARSIZE_ANY(value)) != 0)
-	{
-		struct varlena *plain = pg_detoast_datum(value);
-		char *both = MemoryContextAlloc(function->fn_mcxt, VARSIZE(plain) + VARSIZE_ANY(value));
-
-		if (cache->plain != NULL)
-			pfree(cache->plain);
-		cache->plain = memcpy(both, plain, VARSIZE(plain));
-		cache->toasted = memcpy(both + VARSIZE(plain), value, VARSIZE_ANY(value));
-		pfree(plain);
-	}
-	return pathquery_decode(PointerGetDatum(cache->plain));
+	memo = memo_of_argument(fcinfo, number);
+	if (memo->made == NULL)
+		memo->made = varlena_copy(memo->context, pg_detoast_datum(value));
+	return pathquery_decode(PointerGetDatum(memo->made));
 }

@@ -6,57 +6,39 @@
  */
 #include "postgres.h"
 
-#include "access/detoast.h"
-#include "utils/memutils.h"
-
+#include "base/memo.h"
 #include "trajectory/trajectory.h"
 
 /* One more fetch costs about as much as this many more blocks in a fetch. */
 #define BLOCKS_PER_FETCH 16
 
-typedef struct Remembered
+typedef struct Peeked
 {
-	MemoryContext context;
-	char pointer[TOAST_POINTER_SIZE]; /* it identifies the value, since TOAST rows never change */
-	int calls;						  /* with this value; 0 while "track" is not valid */
 	Trajectory track;
-} Remembered;
-
-static Remembered *
-remembered_by(FmgrInfo *function)
-{
-	if (function->fn_extra == NULL)
-	{
-		Remembered *last = MemoryContextAllocZero(function->fn_mcxt, sizeof(Remembered));
-
-		last->context =
-			AllocSetContextCreate(function->fn_mcxt, "trajectory", ALLOCSET_DEFAULT_SIZES);
-		function->fn_extra = last;
-	}
-	return function->fn_extra;
-}
+	int calls;
+} Peeked;
 
 Trajectory
 trajectory_peek_arg(FunctionCallInfo fcinfo, int number)
 {
-	Pointer value = PG_GETARG_POINTER(number);
-	Remembered *last;
+	ArgumentMemo *memo;
 	MemoryContext caller;
+	Peeked *last;
 
-	if (!VARATT_IS_EXTERNAL_ONDISK(value))
-		return trajectory_open(PointerGetDatum(value));
+	if (!VARATT_IS_EXTERNAL_ONDISK(PG_GETARG_POINTER(number)))
+		return trajectory_arg(fcinfo, number);
 
-	last = remembered_by(fcinfo->flinfo);
-	caller = MemoryContextSwitchTo(last->context);
-	if (last->calls == 0 || memcmp(last->pointer, value, TOAST_POINTER_SIZE) != 0)
+	memo = memo_of_argument(fcinfo, number);
+	caller = MemoryContextSwitchTo(memo->context);
+	last = memo->made;
+	if (last == NULL)
 	{
-		last->calls = 0;
-		MemoryContextReset(last->context);
-		memcpy(last->pointer, value, TOAST_POINTER_SIZE);
-		last->track = trajectory_peek(PointerGetDatum(last->pointer));
+		last = palloc(sizeof(Peeked));
+		*last = (Peeked){trajectory_peek(PointerGetDatum(memo->argument)), 0};
+		memo->made = last;
 	}
 	else if (last->calls == last->track.blocks / BLOCKS_PER_FETCH + 1)
-		last->track = trajectory_open(PointerGetDatum(last->pointer));
+		last->track = trajectory_open(PointerGetDatum(memo->argument));
 	last->calls = Min(last->calls + 1, TRAJECTORY_MAX_FIXES);
 	MemoryContextSwitchTo(caller);
 	return last->track;
