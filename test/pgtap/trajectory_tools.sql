@@ -164,7 +164,9 @@ END $$;
 SELECT is_empty($$SELECT id FROM pairs WHERE other <= 12 AND NOT (abs(traj_frechet(a, b) / coupled(a, b, false) - 1) < 1e-7
                                                               AND abs(traj_dtw(a, b) / coupled(a, b, true) - 1) < 1e-7)$$,
                 'Frechet and DTW follow their definitions');
-SELECT throws_ok(format($$SELECT %s(track('-1e160 0@0, 1e160 0@10'), track('0 1@0, 0 1@10'))$$, name), '22003', NULL, name || ' tells of an overflow')
+SELECT throws_ok(format($$SELECT %s('[POINT(-1e160 0)@2024-01-01, POINT(1e160 0)@2024-01-02]',
+                                    '[POINT(0 1)@2024-01-01, POINT(0 1)@2024-01-02]')$$, name),
+                 '22003', NULL, name || ' tells of an overflow')
 FROM unnest('{traj_frechet,traj_dtw,traj_closest_approach}'::text[]) name;
 SELECT throws_ok($$SELECT traj_dtw(t, t) FROM traj_resample(track('0 0@0, 1 0@40000'), '1 s') t$$, '54000');
 
