@@ -33,6 +33,8 @@ CALL lose_and_find('porto', 32629, 2, ceil(10 * :scale)::int, true);
 CALL lose_and_find('porto', 32629, 4, ceil(10 * :scale)::int, false);
 CALL lose_and_find('chicago', 32616, 2, ceil(10 * :scale)::int, false);
 
-CALL bench.time('chicago in porto: no fit', 'traj', $$
-    DO 'BEGIN ASSERT (SELECT status = ''no_fit'' FROM chicago_net c, porto_net p, traj_align(c.net, p.net)); END'$$);
+SELECT format('CALL bench.time(''chicago in porto: no fit'', %L, %L)', side, format($$
+    DO 'BEGIN ASSERT (SELECT status = ''no_fit'' FROM chicago_net c, porto_net p, traj_align(c.net, p.net, %s)); END'$$, tolerance))
+FROM (VALUES ('traj', 'NULL'), ('with a wide tolerance', '150')) v (side, tolerance) \gexec
 CALL bench.report('chicago in porto: no fit', 'traj');
+CALL bench.report('chicago in porto: no fit', 'with a wide tolerance', 'traj');

@@ -29,8 +29,7 @@ typedef struct Junction
 
 typedef struct JunctionSet
 {
-	/* Lays coordinates on the plane: an affine map, if longitudes run on across the antimeridian.
-	 */
+	/* Lays coordinates on the plane: an affine map, if longitudes run on past 180. */
 	Ruler ruler;
 	int32 srid;
 	double spacing; /* the median distance to the nearest other junction, among those above 0 */

@@ -85,14 +85,7 @@ CREATE TABLE noisy AS SELECT * FROM lost_part('edges', 32631, 465, 150, 0.1, 0.0
 SELECT ok(status = 'aligned' AND (SELECT avg((x = y)::int) > 0.9 FROM unnest(a_nodes, b_nodes) pairs (x, y)),
           'a noisy part is found with a tolerance of ' || tolerance)
 FROM unnest('{60,150}'::float8[]) tolerance, traj_align(net_of('noisy'), net_of('edges'), tolerance);
-CREATE FUNCTION seconds_to_fail(tolerance float8) RETURNS float8 LANGUAGE plpgsql AS $$
-DECLARE
-    start timestamptz := clock_timestamp();
-BEGIN
-    ASSERT (SELECT status = 'no_fit' FROM traj_align(net_of('stranger'), net_of('edges'), tolerance));
-    RETURN date_part('epoch', clock_timestamp() - start);
-END $$;
-SELECT cmp_ok(seconds_to_fail(150), '<', 80 * seconds_to_fail(NULL), 'and guesses that are no better than chance end early');
+SELECT is(status, 'no_fit', 'but a stranger is not') FROM traj_align(net_of('stranger'), net_of('edges'), 150);
 
 SELECT is_empty($$SELECT * FROM traj_align(NULL, net_of('edges'))$$, 'no network, no row');
 SELECT is_empty($$SELECT * FROM traj_align(net_of('small'), net_of('edges'), min_score => NULL)$$, 'no min_score, no row');
