@@ -23,6 +23,95 @@
 /* The right road may be so many times as far away as the line ever is from the nearest. */
 #define LEEWAY 10.0
 
+/* The node that a point lies on, or ROADNET_NONE. */
+static uint32
+node_at(const RoadNet *net, GeoPoint point, double tolerance)
+{
+	Ruler ruler = ruler_at(point, net->header.lonlat);
+	RoadSpot spot;
+	double rest;
+
+	if (roadnet_nearby(net, &ruler, tolerance, &spot, 1) == 0)
+		return ROADNET_NONE;
+	rest = arc_length(net, 2 * spot.edge) - spot.offset;
+	if (Min(spot.offset, rest) > tolerance)
+		return ROADNET_NONE;
+	return spot.offset < rest ? arc_tail(net, 2 * spot.edge) : arc_head(net, 2 * spot.edge);
+}
+
+static bool
+are_two_nodes(const RoadNet *net, GeoPoint a, GeoPoint b, double tolerance)
+{
+	uint32 first = node_at(net, a, tolerance);
+	uint32 second = node_at(net, b, tolerance);
+
+	return first != ROADNET_NONE && second != ROADNET_NONE && first != second;
+}
+
+/*
+ * How many vertices after the first only step back a little along the way from "before", and then
+ * go on or end. A step from node to node is a real turn, and so is one that undoes all "driven".
+ */
+static int
+count_steps_back(const RoadNet *net, GeoPoint before, GeoLine rest, double driven, double step)
+{
+	Ruler ruler = ruler_at(rest.points[0], net->header.lonlat);
+	GeoPoint way = ruler_to(&ruler, before);
+	double length = hypot(way.x, way.y);
+	double tolerance = LEAST_RADIUS * step;
+	double depth = 0;
+	int deepest = 0;
+	int i;
+
+	for (i = 1; i < rest.count; i++)
+	{
+		GeoPoint to = ruler_to(&ruler, rest.points[i]);
+		double back = (to.x * way.x + to.y * way.y) / length;
+		double aside = fabs(to.x * way.y - to.y * way.x) / length;
+
+		CHECK_FOR_INTERRUPTS();
+		if (!(back > 0) && (to.x != 0 || to.y != 0))
+			break;
+		if (!(back < OVERSHOOT * step && aside <= tolerance))
+			return 0;
+		if (back > Max(depth, aside))
+		{
+			depth = back;
+			deepest = i;
+		}
+	}
+	if (depth == 0 || (i == rest.count && depth >= driven) ||
+		are_two_nodes(net, rest.points[0], rest.points[deepest], tolerance))
+		return 0;
+	return i - 1;
+}
+
+/* A copy of a line, from its end to its start, without the steps back that a halt leaves. */
+static GeoLine
+reverse_without_steps_back(const RoadNet *net, GeoLine line, double step)
+{
+	GeoPoint *end = (GeoPoint *) palloc(line.count * sizeof(GeoPoint)) + line.count;
+	GeoPoint *kept = end;
+	GeoPoint *before = end - 1;
+	bool lonlat = net->header.lonlat;
+	double driven = 0;
+
+	*--kept = line.points[0];
+	for (int i = 1; i < line.count; i++)
+	{
+		GeoLine rest = {.points = line.points + i, .count = line.count - i};
+
+		CHECK_FOR_INTERRUPTS();
+		*--kept = line.points[i];
+		driven += geo_distance(kept[1], *kept, lonlat);
+		/* A very short segment may point anywhere. */
+		while (before > kept + 1 && geo_distance(before[-1], *kept, lonlat) > LEAST_RADIUS * step)
+			before--;
+		i += count_steps_back(net, *before, rest, driven, step);
+	}
+	return (GeoLine){.points = kept, .count = end - kept};
+}
+
 /* Even a short segment has a fix in its middle, which tells two edges between its ends apart. */
 static double
 parts_of(double length, double step)
@@ -65,22 +154,42 @@ drive_line(GeoLine line, bool lonlat, double step, int *count)
 	return fixes;
 }
 
-/* The radius to match with, which is at most the one given. */
+/* The greatest distance of a fix from the network, or infinity if one is beyond the radius. */
 static double
-fitting_radius(const RoadNet *net, const Fix *fixes, int count, double step, double radius)
+greatest_distance(const RoadNet *net, const Fix *fixes, int count, double radius)
 {
-	double fitting = LEAST_RADIUS * step;
+	double greatest = 0;
 
-	for (int i = 0; i < count && fitting < radius; i++)
+	for (int i = 0; i < count; i++)
 	{
 		Ruler ruler = ruler_at(fixes[i].point, net->header.lonlat);
 		RoadSpot nearest;
 
+		CHECK_FOR_INTERRUPTS();
 		if (roadnet_nearby(net, &ruler, radius, &nearest, 1) == 0)
-			return radius;
-		fitting = Max(fitting, LEEWAY * nearest.distance);
+			return INFINITY;
+		greatest = Max(greatest, nearest.distance);
 	}
-	return Min(fitting, radius);
+	return greatest;
+}
+
+/* Returns how many fixes from the first on have a place on the path. */
+static int
+match_within(RoadNet *net, const Fix *fixes, int count, double step, double radius, NetPath *path)
+{
+	MatchOptions options = {.noise = radius / MATCH_RADIUS_IN_NOISES,
+							.radius = radius,
+							.max_speed = MAX_SPEED * step,
+							.max_gap = PG_INT64_MAX,
+							.no_wild_fixes = true};
+	const Trail *trail = match_next_trail(match_begin(net, fixes, count, &options));
+	Piece piece = trail != NULL ? match_time_trail(net, fixes, &options, trail) : (Piece){0};
+	int placed = 0;
+
+	while (placed < piece.placement_count && piece.placements[placed].fix == placed)
+		placed++;
+	*path = piece.path;
+	return placed;
 }
 
 /* A drawn line overshoots its junctions a little. That adds no edge. */
@@ -136,25 +245,31 @@ Datum
 route_along_line(RoadNet *net, GeoLine line, double radius)
 {
 	double step = Min(radius / 2, MAX_STEP);
+	/* The way back finds the steps at the start. */
+	GeoLine steady =
+		reverse_without_steps_back(net, reverse_without_steps_back(net, line, step), step);
 	int count;
-	Fix *fixes = drive_line(line, net->header.lonlat, step, &count);
-	double fitting = fitting_radius(net, fixes, count, step, radius);
-	MatchOptions options = {.noise = fitting / MATCH_RADIUS_IN_NOISES,
-							.radius = fitting,
-							.max_speed = MAX_SPEED * step,
-							.max_gap = PG_INT64_MAX,
-							.no_wild_fixes = true};
-	double overshoot = Max(options.noise, OVERSHOOT * step);
-	const Trail *trail = match_next_trail(match_begin(net, fixes, count, &options));
-	Piece piece = trail != NULL ? match_time_trail(net, fixes, &options, trail) : (Piece){0};
-	NetPath path = piece.path;
-	int placed = 0;
+	Fix *fixes = drive_line(steady, net->header.lonlat, step, &count);
+	double distance = greatest_distance(net, fixes, count, radius);
+	double fitting = Min(Max(LEEWAY * distance, LEAST_RADIUS * step), radius);
+	NetPath path;
+	int placed = match_within(net, fixes, count, step, fitting, &path);
+	double overshoot;
 	int skip;
 
-	while (placed < piece.placement_count && piece.placements[placed].fix == placed)
-		placed++;
+	/*
+	 * Only the nearest few edges of a fix are tried, so a wide search can run into a dead end that
+	 * a narrower one, which keeps closer to the line, avoids.
+	 */
+	while (placed < count && (fitting /= 2) >= Max(distance, LEAST_RADIUS * step))
+	{
+		int again = match_within(net, fixes, count, step, fitting, &path);
+
+		placed = Max(placed, again);
+	}
 	if (placed < count)
 		report_stray_line(fixes[Max(placed - 1, 0)].point);
+	overshoot = Max(fitting / MATCH_RADIUS_IN_NOISES, OVERSHOOT * step);
 	if (is_overshoot(net, &path, path.count - 1, overshoot))
 		path.count--;
 	skip = is_overshoot(net, &path, 0, overshoot);

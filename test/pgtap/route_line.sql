@@ -23,6 +23,31 @@ SELECT throws_ok(format($$SELECT traj_route(net, 'LINESTRING(400 0,500 0,500 -%s
                  '22000', NULL, format('but not by %s', away))
 FROM unnest('{51,60,100}'::integer[]) away;
 
+-- Fixes that were snapped to the road step to and fro at a halt. The street has a node at x = 500.
+CREATE TABLE halts AS
+SELECT format('{(1,1,2,1,%1$s,LINESTRING(0 0,500 0)),(2,2,3,1,%1$s,LINESTRING(500 0,1000 0))}', reverse_cost)::roadnet AS net,
+       reverse_cost < 0 AS one_way
+FROM unnest('{1,-1}'::integer[]) reverse_cost;
+CREATE FUNCTION through(xs float8[]) RETURNS geometry RETURN ST_MakeLine(ARRAY(SELECT ST_Point(x, 0) FROM unnest(xs) x));
+SELECT is(traj_route(net, through(xs::float8[])), expected::bigint[], format('a halt in %s, one-way: %s', xs, one_way))
+FROM halts, (VALUES
+    ('{100,300,298,400}', '{1}'), ('{100,300,291,400}', '{1}'), ('{100,300,300,297,297,299,296,302,298,400}', '{1}'),
+    ('{100,97,400}', '{1}'), ('{100,400,397}', '{1}'), ('{100,97,105}', '{1}'),
+    ('{100,503,497,900}', '{1,2}'), ('{100,500,497,900}', '{1,2}')
+) cases (xs, expected);
+SELECT is(traj_route(net, through('{100,300,285,400}')), '{1,-1,1}', 'a longer way back is driven') FROM halts WHERE NOT one_way;
+SELECT throws_ok(format('SELECT traj_route(net, through(%L)) FROM halts WHERE one_way', xs), '22000', NULL,
+                 xs || ' is against a one-way street')
+FROM unnest(ARRAY['{100,300,285,400}', '{100,300,294,288,282,400}', '{300,301,293,294,286,287,279}', '{300,302,295}']) xs;
+SELECT is(count(*) FILTER (WHERE traj_route(net, ST_SnapToGrid(ST_SetSRID(ST_Affine(line, 1e-5, 0, 5e-6, 0, 8, 41), 4326), grid)) = '{1,2}'),
+          200::bigint, format('random halts on lon/lat, rounded to %s, on a street with reverse_cost %s', grid, reverse_cost))
+FROM unnest('{1,-1}'::integer[]) reverse_cost, unnest('{1e-12,1e-6}'::float8[]) grid,
+     CAST(format('SRID=4326;{(1,1,2,1,%1$s,LINESTRING(8 41,8.005 41.0025)),(2,2,3,1,%1$s,LINESTRING(8.005 41.0025,8.01 41.005))}',
+                 reverse_cost) AS roadnet) net,
+     (SELECT through(array_agg(x + 8 * (random() - 0.5) ORDER BY x))
+      FROM generate_series(1, 200) trip, generate_series(300, 700, 100) x, generate_series(1, 10) GROUP BY trip) l (line)
+GROUP BY grid, reverse_cost;
+
 -- One-way loops: of one edge, and of an edge for each side.
 CREATE TABLE loops AS
 SELECT format('a loop of %s edges and side %s, %s beside it', traj_count(net), side, shift) AS name, net,
