@@ -18,6 +18,9 @@
 #define STEADY_MOVES 3
 #define STEADY_SECONDS 10
 
+/* A move that is so many times as fast as the one before is a leap, and no part of a drive. */
+#define LEAP 3.0
+
 /* Fixes that stay in one place for so long are not wild. */
 #define STAY_SECONDS 120
 
@@ -53,6 +56,21 @@ is_under_way(const Matcher *matcher, const Ruler *ruler, int fix)
 	return true;
 }
 
+static double
+speed_to(const Matcher *matcher, const Ruler *ruler, int fix)
+{
+	GeoPoint move = ruler_between(ruler, matcher->fixes[fix - 1].point, matcher->fixes[fix].point);
+
+	return norm(move.x, move.y) / seconds_between(matcher, fix - 1, fix);
+}
+
+static bool
+drives_to(const Matcher *matcher, const Ruler *ruler, int fix)
+{
+	return is_under_way(matcher, ruler, fix - 1) &&
+		   speed_to(matcher, ruler, fix) <= LEAP * speed_to(matcher, ruler, fix - 1);
+}
+
 /*
  * Fixes within the noise of each other tell nothing of the direction, so the first stands for the
  * rest, and for strays between them, unless the vehicle drives there. The last before a gap always
@@ -73,7 +91,7 @@ last_fix_nearby(const Matcher *matcher, const Layer *layer)
 			break;
 		if (squared < near * near)
 			last = i;
-		else if (is_under_way(matcher, &layer->ruler, i - 1))
+		else if (drives_to(matcher, &layer->ruler, i))
 			break;
 	}
 	return last;
@@ -85,6 +103,10 @@ is_spike(const Matcher *matcher, const Layer *layer)
 {
 	int at = layer->fix;
 	const Fix *fixes = matcher->fixes;
+	double near = SAME_PLACE * matcher->options.noise;
+	double radius = matcher->options.radius;
+	/* A shorter dart is one of the strays that last_fix_nearby takes in. */
+	double least = Max(radius - near, Min(radius, near));
 	double in, out, speed, usual;
 	GeoPoint across;
 
@@ -95,7 +117,7 @@ is_spike(const Matcher *matcher, const Layer *layer)
 	out = sqrt(ruler_squared(&layer->ruler, fixes[at + 1].point));
 	across = ruler_between(&layer->ruler, fixes[at - 1].point, fixes[at + 1].point);
 	usual = norm(across.x, across.y);
-	if (Min(in, out) < matcher->options.radius || in + out < 3 * usual)
+	if (Min(in, out) < least || in + out < 3 * usual)
 		return false;
 
 	speed = (in + out) / seconds_between(matcher, at - 1, at + 1);

@@ -312,6 +312,12 @@ FROM excursions, traj_geometry(edges, net) line, generate_series(1, 50) start, u
                               to_timestamp(along::float8 / speed))
               FROM generate_series(start, ST_Length(line)::integer - 20, speed) along) t (track)
 GROUP BY name;
+SELECT is(array_agg(DISTINCT pieces(track, net)), '{"{1,2} end"}', format('but one stray fix up a spur is no drive, at %s Hz', rate))
+FROM excursions, unnest('{1,2,10}'::integer[]) rate, unnest('{1,1.4,3}'::float8[]) speed, generate_series(46, 49) away,
+     generate_series(20, 35, 5) start,
+     LATERAL (SELECT traj_agg(ST_Point(300 + i * speed / rate, away * (i = 0)::integer), to_timestamp(i::float8 / rate))
+              FROM generate_series(-start * rate, 30 * rate) i) t (track)
+WHERE name = 'a spur of 80' GROUP BY rate;
 SELECT cmp_ok(avg((pieces(track, net) = '{1,2} end')::integer), '>', 0.95, 'and the drift of a wait seldom for a drive')
 FROM excursions,
      (SELECT traj_agg(ST_Point(150 + 10 * (least(t, 15) + greatest(t - 315, 0)) + x, y), to_timestamp(t))
