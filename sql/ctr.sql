@@ -14,19 +14,19 @@ COMMENT ON OPERATOR CLASS netpath_ops USING ctr IS 'serves netpath @@ pathquery'
 
 CREATE FUNCTION traj_top_nodes(
     "table" regclass, k integer DEFAULT 10, during tstzrange DEFAULT NULL,
-    starts boolean DEFAULT false, path_column name DEFAULT 'path')
+    starts boolean DEFAULT false, windows tstzmultirange DEFAULT NULL, path_column name DEFAULT 'path')
 RETURNS TABLE (node bigint, trips bigint)
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000 ROWS 10;
 COMMENT ON FUNCTION traj_top_nodes IS
-'the k edges or stops that most trips use, or start at, busiest first; a NULL "during" is any time';
+'the k edges or stops that most trips use, or start at, busiest first; a NULL "during" or "windows" is any time';
 
 CREATE FUNCTION traj_frequent_paths(
     "table" regclass, min_length integer, k integer DEFAULT 10, during tstzrange DEFAULT NULL,
-    path_column name DEFAULT 'path')
+    windows tstzmultirange DEFAULT NULL, path_column name DEFAULT 'path')
 RETURNS TABLE (edges bigint[], trips bigint)
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 100000 ROWS 10;
 COMMENT ON FUNCTION traj_frequent_paths IS
-'the k most driven corridors of min_length edges, each lengthened as far as all its trips go together; a NULL "during" is any time';
+'the k most driven corridors of min_length edges, each lengthened as far as all its trips go together; a NULL "during" or "windows" is any time';
 
 CREATE FUNCTION traj_corridors_within(path netpath, length integer, times pathquery)
 RETURNS SETOF bigint[]

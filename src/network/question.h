@@ -54,6 +54,10 @@ extern void pathquery_check_counts(int count, int window_count);
 /* It refuses bad edges and windows, brings the rest into the form above, and ignores "table". */
 extern Datum pathquery_encode(const PathQuery *query);
 
+/* The same, with the times of the arguments "during" and "windows". A NULL is no condition. */
+extern Datum pathquery_with_time_args(FunctionCallInfo fcinfo, PathQuery query, int during,
+									  int windows);
+
 /* The value may be toasted. If it is not, this copies nothing and takes constant time. */
 extern PathQuery pathquery_decode(Datum value);
 

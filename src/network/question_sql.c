@@ -40,18 +40,21 @@ set_windows(PathQuery *query, const MultirangeType *ranges)
 		query->during = PERIOD_NEVER;
 }
 
-/* Adds the times of argument "during", and of the last, "windows". A NULL is no condition. */
-static Datum
-finish_question(FunctionCallInfo fcinfo, PathQuery query, int during)
+Datum
+pathquery_with_time_args(FunctionCallInfo fcinfo, PathQuery query, int during, int windows)
 {
-	int windows = PG_NARGS() - 1;
-
 	query.timed = !PG_ARGISNULL(during) || !PG_ARGISNULL(windows);
 	query.during =
 		PG_ARGISNULL(during) ? PERIOD_ALWAYS : period_from_range(PG_GETARG_RANGE_P(during));
 	if (!PG_ARGISNULL(windows))
 		set_windows(&query, PG_GETARG_MULTIRANGE_P(windows));
 	return pathquery_encode(&query);
+}
+
+static Datum
+finish_question(FunctionCallInfo fcinfo, PathQuery query, int during)
+{
+	return pathquery_with_time_args(fcinfo, query, during, PG_NARGS() - 1);
 }
 
 static Datum

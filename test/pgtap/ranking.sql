@@ -21,23 +21,31 @@ INSERT INTO trips VALUES (0, NULL), (0, '[-20, -19, -18]');
 CREATE TABLE periods (during) AS
 VALUES (NULL::tstzrange), ('[2024-05-01 10:03+00,2024-05-03 00:00+00)'), ('[2024-05-02 08:00+00,2024-05-02 08:30+00]'), ('empty');
 
-CREATE FUNCTION plain_top(source regclass, k integer, during tstzrange, starts boolean) RETURNS SETOF text LANGUAGE plpgsql AS $$
+-- Each period alone, and two with windows. So many windows split the counts into batches.
+CREATE TABLE times AS
+SELECT during, NULL::tstzmultirange AS windows FROM periods
+UNION ALL
+SELECT during, (SELECT range_agg(tstzrange(t, t + step / 3)) FROM generate_series(timestamptz '2024-05-01 00:00+00', '2024-05-05', step) t)
+FROM (VALUES (NULL, interval '3 hours'), (tstzrange('2024-05-01 10:03+00', '2024-05-04'), '59 seconds')) v (during, step);
+
+CREATE FUNCTION plain_top(source regclass, k integer, during tstzrange, starts boolean, windows tstzmultirange)
+RETURNS SETOF text LANGUAGE plpgsql AS $$
 BEGIN
     RETURN QUERY EXECUTE format('SELECT (edge, count(DISTINCT id))::text FROM %s, traj_visits(path)
-                                 WHERE ($2 IS NULL OR $2 @> enter_at) AND (seq = 1 OR NOT $3)
-                                 GROUP BY edge ORDER BY count(DISTINCT id) DESC, edge LIMIT $1', source) USING k, during, starts;
+                                 WHERE ($2 IS NULL OR $2 @> enter_at) AND (seq = 1 OR NOT $3) AND ($4 IS NULL OR $4 @> enter_at)
+                                 GROUP BY edge ORDER BY count(DISTINCT id) DESC, edge LIMIT $1', source) USING k, during, starts, windows;
 END $$;
 
 CREATE FUNCTION ranks_nodes(source regclass, how text) RETURNS text LANGUAGE sql AS $$
-    SELECT is_empty(format('SELECT * FROM periods, unnest(ARRAY[1, 7, 1000]) AS k, unnest(ARRAY[false, true]) AS starts
-                            WHERE array(SELECT top::text FROM traj_top_nodes(%L, k, during, starts) AS top)
-                                  <> array(SELECT plain_top(%1$L, k, during, starts))', source), 'top nodes ' || how)
+    SELECT is_empty(format('SELECT during, windows IS NULL, k, starts FROM times, unnest(ARRAY[1, 7, 60, 1000]) AS k, unnest(ARRAY[false, true]) AS starts
+                            WHERE array(SELECT top::text FROM traj_top_nodes(%L, k, during, starts, windows) AS top)
+                                  <> array(SELECT plain_top(%1$L, k, during, starts, windows))', source), 'top nodes ' || how)
 $$;
 
 CREATE FUNCTION frequent(source regclass, indexed boolean) RETURNS SETOF text LANGUAGE sql SET enable_indexscan = on AS $$
     SELECT set_config('enable_indexscan', indexed::text, true);
-    SELECT (during, length, array(SELECT found FROM traj_frequent_paths(source, length, 6, during) AS found))::text
-    FROM periods, unnest('{1,4,11}'::integer[]) AS length
+    SELECT (during, length, array(SELECT found FROM traj_frequent_paths(source, length, 6, during, windows) AS found))::text
+    FROM times, unnest('{1,4,11}'::integer[]) AS length
 $$;
 
 CREATE FUNCTION ranks(source regclass, how text) RETURNS SETOF text LANGUAGE sql AS $$
@@ -62,6 +70,8 @@ SELECT is_empty('SELECT * FROM found f JOIN all_corridors a ON a.trips = f.trips
                 'none can be longer');
 SELECT is_empty('SELECT * FROM all_corridors a WHERE cardinality(edges) = 4 AND trips > (SELECT min(trips) FROM found)
                  AND NOT EXISTS (SELECT FROM found f WHERE f.trips = a.trips AND holds(f.edges, a.edges))', 'none is missed');
+SELECT is(array_agg(trips), array_agg((SELECT count(*) FROM trips WHERE path @@ traj_follows(edges, NULL, windows))), 'they count within windows')
+FROM times, traj_frequent_paths('trips', 4, 5, windows => windows) WHERE during IS NULL AND windows IS NOT NULL;
 
 CREATE INDEX trips_path ON trips USING ctr (path) WITH (pending_limit = 8);
 VACUUM (ANALYZE) trips;
@@ -201,7 +211,7 @@ CREATE ROLE ranking_analyst;
 SET ROLE ranking_analyst;
 SELECT throws_ok($$SELECT * FROM traj_top_nodes('trips')$$, '42501', NULL, 'a ranking needs the right to read');
 RESET ROLE;
-GRANT SELECT ON trips, periods TO ranking_analyst;
+GRANT SELECT ON trips, times TO ranking_analyst;
 ALTER TABLE trips ENABLE ROW LEVEL SECURITY;
 CREATE POLICY few ON trips USING (id < 200);
 SET ROLE ranking_analyst;

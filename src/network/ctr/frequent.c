@@ -102,21 +102,13 @@ compare_ranks(const void *left, const void *right)
 	return compare_edges(a->edges, b->edges);
 }
 
-static Datum
-question_of(const Miner *miner, EdgeList edges)
-{
-	return ctr_ranking_question(&miner->ranking, PATHQUERY_FOLLOWS, edges.edges, edges.count);
-}
-
 static bool
 has_trips(Miner *miner, EdgeList edges, int64 trips)
 {
-	Datum question = question_of(miner, edges);
-	int64 *count = ctr_ranking_count(&miner->ranking, &question, 1);
+	int64 *count = ctr_ranking_count(&miner->ranking, PATHQUERY_FOLLOWS, &edges, 1);
 	bool has = *count == trips;
 
 	pfree(count);
-	pfree(DatumGetPointer(question));
 	return has;
 }
 
@@ -142,8 +134,10 @@ find_witness(const Miner *miner, EdgeList corridor)
 					  .take = take_witness,
 					  .state = &witness,
 					  .enough = &witness.found};
+	Datum question = ctr_ranking_question(ranking, PATHQUERY_FOLLOWS, corridor);
 
-	ctr_ranking_ask(ranking, query, question_of(miner, corridor));
+	ctr_ranking_ask(ranking, query, question);
+	pfree(DatumGetPointer(question));
 	if (!witness.found)
 		ereport(ERROR, errcode(ERRCODE_DATA_EXCEPTION),
 				errmsg("the table gives different rows each time that it is read"));
@@ -320,7 +314,7 @@ offer_found(Miner *miner, const CorridorSearch *search)
 {
 	int count = list_length(search->found);
 	Corridor *corridors = palloc0(count * sizeof(Corridor));
-	Datum *questions = palloc(count * sizeof(Datum));
+	EdgeList *lists = palloc(count * sizeof(EdgeList));
 	int distinct = 0;
 	int64 *trips;
 
@@ -330,10 +324,10 @@ offer_found(Miner *miner, const CorridorSearch *search)
 	for (int i = 0; i < count; i++)
 		if (distinct == 0 || compare_edges(corridors[i].edges, corridors[distinct - 1].edges) != 0)
 		{
-			questions[distinct] = question_of(miner, corridors[i].edges);
+			lists[distinct] = corridors[i].edges;
 			corridors[distinct++] = corridors[i];
 		}
-	trips = ctr_ranking_count(&miner->ranking, questions, distinct);
+	trips = ctr_ranking_count(&miner->ranking, PATHQUERY_FOLLOWS, lists, distinct);
 	for (int i = 0; i < distinct; i++)
 		corridors[i].trips = trips[i];
 	qsort(corridors, distinct, sizeof(Corridor), compare_ranks);

@@ -6,27 +6,32 @@
 #include "funcapi.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
+#include "utils/memutils.h"
 
 #include "base/argument.h"
 #include "base/array.h"
 #include "base/names.h"
 #include "network/ctr/ranking.h"
 
+/* Each question holds all the windows, so they are counted in batches of about this size. */
+#define BATCH_BYTES ((Size) 4 * 1024 * 1024)
+
 bool
 ctr_ranking_begin(FunctionCallInfo fcinfo, int k, int during, Ranking *ranking)
 {
-	PathQuery times = {.kind = PATHQUERY_ACTIVE, .timed = !PG_ARGISNULL(during)};
 	DoorRequest request = {.method = &ctr_method, .key_count = 1};
+	int windows = PG_NARGS() - 2;
+	Datum times;
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	for (int i = 0; i < PG_NARGS(); i++)
-		if (PG_ARGISNULL(i) && i != during)
+		if (PG_ARGISNULL(i) && i != during && i != windows)
 			return false;
-	if (times.timed)
-		times.during = period_from_range(PG_GETARG_RANGE_P(during));
+	times =
+		pathquery_with_time_args(fcinfo, (PathQuery){.kind = PATHQUERY_ACTIVE}, during, windows);
 	request.table = PG_GETARG_OID(0);
 	*ranking = (Ranking){.k = argument_count(fcinfo, k, "k", RANKING_MAX_K),
-						 .times = pathquery_decode(pathquery_encode(&times)),
+						 .times = pathquery_decode(times),
 						 .schema = quoted_traj_schema(fcinfo),
 						 .question_type = traj_type_named(fcinfo, "pathquery"),
 						 .context = CurrentMemoryContext,
@@ -48,13 +53,13 @@ ctr_ranking_end(Ranking *ranking)
 }
 
 Datum
-ctr_ranking_question(const Ranking *ranking, PathQueryKind kind, const int64 *edges, int count)
+ctr_ranking_question(const Ranking *ranking, PathQueryKind kind, EdgeList edges)
 {
 	PathQuery query = ranking->times;
 
 	query.kind = kind;
-	query.edges = edges;
-	query.count = count;
+	query.edges = edges.edges;
+	query.count = edges.count;
 	return pathquery_encode(&query);
 }
 
@@ -66,16 +71,16 @@ take_count(TupleTableSlot *row, void *arg)
 	*(*next)++ = DatumGetInt64(row->tts_values[0]);
 }
 
-/* The trips that answer each question. */
-int64 *
-ctr_ranking_count(Ranking *ranking, const Datum *questions, int count)
+static void
+count_batch(Ranking *ranking, const Datum *questions, int count, int64 *trips)
 {
 	Oid type = get_array_type(ranking->question_type);
 	Datum array = datums_to_array(ranking->question_type, questions, count);
-	int64 *trips = palloc0(count * sizeof(int64));
-	int64 *next = trips;
-	SqlQuery query = {
-		.types = &type, .values = &array, .parameter_count = 1, .take = take_count, .state = &next};
+	SqlQuery query = {.types = &type,
+					  .values = &array,
+					  .parameter_count = 1,
+					  .take = take_count,
+					  .state = &trips};
 
 	if (ranking->count_plan == NULL)
 	{
@@ -87,6 +92,28 @@ ctr_ranking_count(Ranking *ranking, const Datum *questions, int count)
 	query.plan = ranking->count_plan;
 	query_run(query);
 	pfree(DatumGetPointer(array));
+}
+
+/* For each list, the trips that answer the question about it. */
+int64 *
+ctr_ranking_count(Ranking *ranking, PathQueryKind kind, const EdgeList *lists, int count)
+{
+	int64 *trips = palloc0(count * sizeof(int64));
+	MemoryContext batch =
+		AllocSetContextCreate(CurrentMemoryContext, "traj questions", ALLOCSET_DEFAULT_SIZES);
+	Datum *questions = palloc(count * sizeof(Datum));
+	MemoryContext caller = MemoryContextSwitchTo(batch);
+
+	for (int first = 0, end = 0; first < count; first = end)
+	{
+		for (; end < count && MemoryContextMemAllocated(batch, false) < BATCH_BYTES; end++)
+			questions[end] = ctr_ranking_question(ranking, kind, lists[end]);
+		count_batch(ranking, questions + first, end - first, trips + first);
+		MemoryContextReset(batch);
+	}
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(batch);
+	pfree(questions);
 	return trips;
 }
 

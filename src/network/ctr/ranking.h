@@ -17,7 +17,7 @@
 typedef struct Ranking
 {
 	int k;
-	PathQuery times;	   /* "active", for the period */
+	PathQuery times;	   /* "active", for the times */
 	List *doors;		   /* NIL where the index cannot be used */
 	const char *schema;	   /* traj's, quoted */
 	const char *column;	   /* quoted, and qualified as in "answering" */
@@ -29,14 +29,15 @@ typedef struct Ranking
 } Ranking;
 
 /*
- * The table is the first argument and its column the last. It returns false, with the function's
- * result empty, if no row is wanted or an argument other than "during" is NULL.
+ * The table is the first argument, and "windows" and its column are the last. It returns false,
+ * with the function's result empty, if no row is wanted or an argument other than the times is
+ * NULL.
  */
 extern bool ctr_ranking_begin(FunctionCallInfo fcinfo, int k, int during, Ranking *ranking);
 extern void ctr_ranking_end(Ranking *ranking);
-extern Datum ctr_ranking_question(const Ranking *ranking, PathQueryKind kind, const int64 *edges,
-								  int count);
-extern int64 *ctr_ranking_count(Ranking *ranking, const Datum *questions, int count);
+extern Datum ctr_ranking_question(const Ranking *ranking, PathQueryKind kind, EdgeList edges);
+extern int64 *ctr_ranking_count(Ranking *ranking, PathQueryKind kind, const EdgeList *lists,
+								int count);
 extern void ctr_ranking_ask(const Ranking *ranking, SqlQuery query, Datum question);
 extern void ctr_ranking_put(const Ranking *ranking, Datum what, int64 trips);
 

@@ -93,6 +93,12 @@ tally_node(Tallier *tallier, int64 node)
 	tally->last_trip = tallier->trip;
 }
 
+static inline bool
+admits_instant(const PathQuery *times, TimestampTz time)
+{
+	return pathquery_admits(times, (Period){time, time});
+}
+
 static void
 tally_path(TupleTableSlot *row, void *arg)
 {
@@ -111,18 +117,18 @@ tally_path(TupleTableSlot *row, void *arg)
 	while (netpath_edges_next(&reader))
 	{
 		for (int i = 0; i < (tallier->starts ? 1 : reader.count); i++)
-			if (whole ||
-				period_holds(times->during, netpath_clock_read(&clock, reader.first + i).first))
+			if (whole || admits_instant(times, netpath_clock_read(&clock, reader.first + i).first))
 				tally_node(tallier, reader.edges[i]);
 		if (tallier->starts)
 			break;
 	}
 }
 
-static Datum
-trips_of_period(const Ranking *ranking, bool starts)
+/* With no edges, it asks for all the trips that a tally reads. */
+static PathQueryKind
+kind_of_tally(bool starts)
 {
-	return ctr_ranking_question(ranking, starts ? PATHQUERY_STARTS : PATHQUERY_ACTIVE, NULL, 0);
+	return starts ? PATHQUERY_STARTS : PATHQUERY_ACTIVE;
 }
 
 static NodeCounts
@@ -138,7 +144,7 @@ tally_trips(const Ranking *ranking, bool starts)
 		(SqlQuery){.sql = psprintf("SELECT %s %s $1", ranking->column, ranking->answering),
 				   .take = tally_path,
 				   .state = &tallier},
-		trips_of_period(ranking, starts));
+		ctr_ranking_question(ranking, kind_of_tally(starts), (EdgeList){0}));
 	counts.items = palloc_extended(tallies->members * sizeof(NodeCount), MCXT_ALLOC_HUGE);
 	tallies_start_iterate(tallies, &iterator);
 	for (const NodeTally *tally; (tally = tallies_iterate(tallies, &iterator)) != NULL;)
@@ -150,21 +156,21 @@ tally_trips(const Ranking *ranking, bool starts)
 static bool
 count_exactly(Ranking *ranking, bool starts, NodeCount *items, Size count)
 {
-	Datum period = trips_of_period(ranking, starts);
-	Datum *questions;
+	EdgeList *nodes;
 	int64 *trips;
 
 	if (count == 0)
 		return true;
-	if (count > FEW_COUNTS && (count > RANKING_MAX_K ||
-							   *ctr_ranking_count(ranking, &period, 1) <
-								   (int64) count * (starts ? STARTS_PER_COUNT : TRIPS_PER_COUNT)))
+	if (count > FEW_COUNTS &&
+		(count > RANKING_MAX_K ||
+		 *ctr_ranking_count(ranking, kind_of_tally(starts), &(EdgeList){0}, 1) <
+			 (int64) count * (starts ? STARTS_PER_COUNT : TRIPS_PER_COUNT)))
 		return false;
-	questions = palloc(count * sizeof(Datum));
+	nodes = palloc(count * sizeof(EdgeList));
 	for (Size i = 0; i < count; i++)
-		questions[i] = ctr_ranking_question(ranking, starts ? PATHQUERY_STARTS : PATHQUERY_USES,
-											&items[i].node, 1);
-	trips = ctr_ranking_count(ranking, questions, (int) count);
+		nodes[i] = (EdgeList){1, &items[i].node};
+	trips =
+		ctr_ranking_count(ranking, starts ? PATHQUERY_STARTS : PATHQUERY_USES, nodes, (int) count);
 	for (Size i = 0; i < count; i++)
 		items[i].trips = trips[i];
 	return true;
