@@ -88,9 +88,12 @@ read_once(Relation index, StoreReader reader, void *arg)
 	CurrentResourceOwner = caller_owner;
 	MemoryContextSwitchTo(caller);
 
-	/* As on abort, which frees without a warning; but locks pass to the caller, as on commit. */
+	/*
+	 * As on abort, which frees without a warning; but a finished reader's locks pass to the caller.
+	 * A stale one's may include the hold of an inner view.
+	 */
 	ResourceOwnerRelease(owner, RESOURCE_RELEASE_BEFORE_LOCKS, false, false);
-	ResourceOwnerRelease(owner, RESOURCE_RELEASE_LOCKS, true, false);
+	ResourceOwnerRelease(owner, RESOURCE_RELEASE_LOCKS, done, false);
 	ResourceOwnerRelease(owner, RESOURCE_RELEASE_AFTER_LOCKS, false, false);
 	ResourceOwnerDelete(owner);
 	MemoryContextDelete(context);
@@ -99,7 +102,7 @@ read_once(Relation index, StoreReader reader, void *arg)
 
 /*
  * A reader that is slower than the writers would start again for ever, so on its later views it
- * holds the free pages. If an outer view goes stale meanwhile, the hold lasts for the transaction.
+ * holds the free pages.
  */
 void
 store_read(Relation index, StoreReader reader, void *arg)
