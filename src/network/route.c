@@ -15,9 +15,13 @@
 /* PostGIS reads a whole multipoint to give one of its points. */
 #define MAX_MULTIPOINT 1000
 
-/* Waypoints so near are one. The share is less only for a small radius, as in a large unit. */
+/*
+ * A waypoint so near to another, or to a node, is there. The shares are less only in a large unit:
+ * for a small radius, or a short edge.
+ */
 #define MERGE_DISTANCE 5.0
-#define MERGE_SHARE_OF_RADIUS 0.01
+#define MERGE_SHARE_OF_RADIUS 0.1
+#define MERGE_SHARE_OF_EDGE 0.25
 
 /* Where a route can pass a point: at a node, or on one of the two directions of a road. */
 typedef struct Waypoint
@@ -54,11 +58,29 @@ pg_attribute_noreturn() report_no_route(const char *kind, int64 from, int64 to)
 				   to));
 }
 
+static double
+merge_distance(double radius)
+{
+	return Min(MERGE_DISTANCE, MERGE_SHARE_OF_RADIUS * radius);
+}
+
+/* The node that a spot stands for, or ROADNET_NONE. A click on a junction is never exact. */
+static uint32
+node_at(const RoadNet *net, RoadSpot spot, double radius)
+{
+	double length = net->edges[spot.edge].length;
+
+	if (Min(spot.offset, length - spot.offset) >
+		Min(merge_distance(radius), MERGE_SHARE_OF_EDGE * length))
+		return ROADNET_NONE;
+	return net->edges[spot.edge].nodes[spot.offset > length / 2];
+}
+
 static Waypoint
 find_waypoint(const RoadNet *net, Datum geometry, int number, double radius)
 {
 	char *name = psprintf("point %d", number);
-	Waypoint waypoint = {.node = ROADNET_NONE};
+	Waypoint waypoint = {0};
 	RoadSpot spots[4];
 	GeoPoint point;
 	int32 srid;
@@ -75,11 +97,9 @@ find_waypoint(const RoadNet *net, Datum geometry, int number, double radius)
 				errmsg("no open edge is within %g of %s", radius, name),
 				errdetail("It is POINT(%.15g %.15g).", point.x, point.y),
 				errhint("Move the point, or raise the argument radius."));
-	if (spots->offset <= 0 || spots->offset >= net->edges[spots->edge].length)
-	{
-		waypoint.node = net->edges[spots->edge].nodes[spots->offset > 0];
+	waypoint.node = node_at(net, *spots, radius);
+	if (waypoint.node != ROADNET_NONE)
 		return waypoint;
-	}
 	for (int i = 0; i < count && spots[i].distance <= spots->distance + 1e-6; i++)
 		for (uint32 arc = 2 * spots[i].edge; arc <= 2 * spots[i].edge + 1; arc++)
 			if (arc_is_open(net, arc) &&
@@ -154,7 +174,7 @@ is_same_place(const RoadNet *net, const Waypoint *a, const Waypoint *b, double r
 		for (int j = 0; j < b->count; j++)
 			if (a->arcs[i] == b->arcs[j] &&
 				fabs(a->fractions[i] - b->fractions[j]) * arc_length(net, a->arcs[i]) <=
-					Min(MERGE_DISTANCE, MERGE_SHARE_OF_RADIUS * radius))
+					merge_distance(radius))
 				return true;
 	return false;
 }

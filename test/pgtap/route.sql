@@ -27,6 +27,15 @@ BEGIN
     END LOOP;
 END $$;
 
+SELECT is_empty($$
+    SELECT a, b FROM grid, generate_series(0, 48, 5) a, generate_series(2, 48, 7) b,
+         LATERAL (SELECT ST_Collect(ST_Point(n % 7 * 100 + sin(a + n), n / 7 * 100 + cos(b + n))) FROM unnest(ARRAY[a, 24, b]) n) p (clicks)
+    WHERE traj_route(net, clicks) <> traj_route(net, ARRAY[a, 24, b]::bigint[]) AND NOT EXISTS (
+              SELECT FROM arcs WHERE (source, target) IN ((a, 24), (24, b)))
+$$, 'a point beside a junction stands for it');
+SELECT is(traj_route(traj_roadnet(n, n, n + 1, ST_MakeLine(ST_Point(n, 0), ST_Point(n + 1, 0)), 1, 1), ST_Point(1.6, 0), ST_Point(3.4, 0)),
+          '{1,2,3}', 'but not the middle of a short edge') FROM generate_series(1, 3) n;
+
 CREATE TABLE routes AS
 SELECT source, target, cost, traj_route(net, ST_Point(source % 7 * 100, source / 7 * 100),
                                         ST_Point(target % 7 * 100, target / 7 * 100)) AS edges
