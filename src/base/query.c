@@ -44,22 +44,53 @@ refuse(const SqlQuery *query, int code, const char *detail)
 			errdetail_internal("%s", detail));
 }
 
+static bool
+has_all_names(const SqlQuery *query, TupleDesc given)
+{
+	for (int i = 0; i < query->column_count; i++)
+		if (query->columns[i].need != QUERY_OPTIONAL &&
+			SPI_fnumber(given, query->columns[i].name) <= 0)
+			return false;
+	return true;
+}
+
+static const char *
+given_name(TupleDesc given, int position)
+{
+	return position < given->natts ? NameStr(TupleDescAttr(given, position)->attname) : "";
+}
+
 /* The number of the given column that stands for a wanted one, or zero. */
 static int
 column_number(const SqlQuery *query, int wanted, TupleDesc given)
 {
-	const QueryColumn *columns = query->columns;
-	bool named = true;
-	int number;
+	const QueryColumn *column = &query->columns[wanted];
+	int named = Max(SPI_fnumber(given, column->name), 0);
 
-	for (int i = 0; i < query->column_count; i++)
-		named &= columns[i].need == QUERY_OPTIONAL || SPI_fnumber(given, columns[i].name) > 0;
-	number = named ? SPI_fnumber(given, columns[wanted].name) : wanted + 1;
-	if (number > 0 && number <= given->natts)
-		return number;
-	if (columns[wanted].need != QUERY_OPTIONAL)
-		refuse(query, ERRCODE_UNDEFINED_COLUMN, psprintf("It has no %s.", columns[wanted].name));
+	if (has_all_names(query, given))
+		return named;
+	if (named > 0 && strcmp(given_name(given, wanted), column->name) != 0)
+		refuse(query, ERRCODE_AMBIGUOUS_COLUMN,
+			   psprintf("Its columns lack some of these names, so they go by position; but \"%s\" "
+						"is column %d, not %d.",
+						column->name, named, wanted + 1));
+	if (wanted < given->natts)
+		return wanted + 1;
+	if (column->need != QUERY_OPTIONAL)
+		refuse(query, ERRCODE_UNDEFINED_COLUMN, psprintf("It has no %s.", column->name));
 	return 0;
+}
+
+/* Among named columns, an optional one with a wrong name would be lost without a word. */
+static Expr *
+absent_column(const QueryColumn *column, const char *argument, TupleDesc given)
+{
+	for (int i = 0; i < given->natts; i++)
+		if (TupleDescAttr(given, i)->atttypid == column->type)
+			ereport(NOTICE,
+					errmsg("column \"%s\" of \"%s\" is ignored", given_name(given, i), argument),
+					errhint("To have it taken for %1$s, write AS %1$s.", column->name));
+	return (Expr *) makeNullConst(column->type, -1, InvalidOid);
 }
 
 static Expr *
@@ -71,7 +102,7 @@ column_from(const SqlQuery *query, int wanted, TupleDesc given)
 	Node *value;
 
 	if (number == 0)
-		return (Expr *) makeNullConst(column->type, -1, InvalidOid);
+		return absent_column(column, query->argument, given);
 	from = TupleDescAttr(given, number - 1);
 	value = (Node *) makeVar(1, number, from->atttypid, from->atttypmod, from->attcollation, 0);
 	if (OidIsValid(column->type))

@@ -42,8 +42,8 @@ typedef struct SqlQuery
 	QueryWriter writer;
 
 	/*
-	 * They are found by name if all but the optional ones have theirs, and else by position.
-	 * Without them, rows come as they are.
+	 * They are found by name if all but the optional ones have theirs, and else by position,
+	 * where no name may stand in another's place. Without them, rows come as they are.
 	 */
 	const QueryColumn *columns;
 	int column_count;

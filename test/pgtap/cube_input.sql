@@ -251,6 +251,9 @@ SELECT cmp_ok(current_setting('test.batch')::int, '<', 1000000, 'holds none of t
 SELECT traj_cube_load('lean', 'SELECT n, 0, NULL, timeline FROM busy, generate_series(1, 20) n') \g /dev/null
 SELECT cmp_ok(current_setting('test.batch')::int / 20000, '<', 500, 'a load takes few bytes for a step with several tags');
 
+SELECT throws_ok($$SELECT traj_cube_load('lean', 'SELECT 7 AS object_id, 900 AS timeline_id, NULL AS kind, timeline FROM busy')$$,
+                 '42702', NULL, 'columns that go by position may not have each other''s names');
+
 -- Another zone in the settings stands for a change of the zone's rules.
 SELECT traj_cube_create('moved', '1 day', 'UTC') \g /dev/null
 CREATE FUNCTION load_hour(id integer, t timestamptz) RETURNS bigint
