@@ -32,9 +32,9 @@ COMMENT ON FUNCTION traj_motion(geometry, float8, float8, timestamptz) IS
 
 CREATE FUNCTION traj_motion_on_heading(point geometry, speed float8, heading float8, at timestamptz)
 RETURNS motion
-AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10;
 COMMENT ON FUNCTION traj_motion_on_heading IS
-'a motion from its speed, and its heading in degrees clockwise from north';
+'a motion from its speed, and its heading in degrees clockwise from north, which may be NULL at speed 0';
 
 CREATE FUNCTION traj_motion(track trajectory, over interval = '0') RETURNS motion
 AS 'MODULE_PATHNAME', 'traj_motion_of_track' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50;

@@ -35,11 +35,16 @@ PG_FUNCTION_INFO_V1(traj_motion_on_heading);
 Datum
 traj_motion_on_heading(PG_FUNCTION_ARGS)
 {
-	double speed = argument_not_negative(fcinfo, 1, "speed");
-	Datum heading = PG_GETARG_DATUM(2);
+	Datum heading = PG_ARGISNULL(2) ? Float8GetDatum(0) : PG_GETARG_DATUM(2);
+	double speed;
 
-	if (!isfinite(DatumGetFloat8(heading)))
-		argument_refuse("heading", psprintf("finite, not %g", DatumGetFloat8(heading)));
+	if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(3))
+		PG_RETURN_NULL();
+	speed = argument_not_negative(fcinfo, 1, "speed");
+	if (PG_ARGISNULL(2) && speed > 0)
+		PG_RETURN_NULL();
+	if (!(fabs(DatumGetFloat8(heading)) <= 360))
+		argument_refuse("heading", psprintf("from -360 to 360, not %g", DatumGetFloat8(heading)));
 	return motion_from_args(
 		fcinfo, (GeoPoint){speed * DatumGetFloat8(DirectFunctionCall1(dsind, heading)),
 						   speed * DatumGetFloat8(DirectFunctionCall1(dcosd, heading))});

@@ -8,6 +8,7 @@ SET jit = off;
 SELECT is(ST_AsText(traj_at(traj_motion('POINT(1 2)', 3, -4, :t0), :t0 + '10 s')), 'POINT(31 -38)', 'a position ahead');
 SELECT is(ST_AsText(traj_at(traj_motion('POINT(1 2)', 3, -4, :t0), :t0 - interval '1 s')), 'POINT(-2 6)', 'and behind');
 SELECT is(traj_motion_on_heading('POINT(0 0)', 5, -90, :t0), traj_motion('POINT(0 0)', -5, 0, :t0), 'a heading');
+SELECT is(traj_motion_on_heading('POINT(0 0)', 0, NULL, :t0), traj_motion('POINT(0 0)', 0, 0, :t0), 'or none, at a stand');
 SELECT results_eq($$SELECT speed, round(heading) FROM traj_motion_parts('POINT(1 2)@2024-05-01; VELOCITY(-3 -4)')$$,
                   $$VALUES (5::float8, 217::float8)$$, 'speed and heading come back');
 SELECT cmp_ok(max(ST_DistanceSphere(traj_at(traj_motion_on_heading(p, 10, heading, :t0), :t0 + '100 s'),
@@ -32,6 +33,7 @@ FROM (VALUES ($$traj_motion('POINT(0 0)', 'NaN', 1, now())$$, '22023', 'velocity
              ($$traj_motion('POINT(0 0)', 1, '-Infinity', now())$$, '22023', 'velocity (1, -Infinity) is out of range'),
              ($$traj_motion_on_heading('POINT(0 0)', -1, 0, now())$$, '22023', '"speed" must be finite and not negative, not -1'),
              ($$traj_motion_on_heading('POINT(0 0)', 1, 'NaN', now())$$, '22023', NULL),
+             ($$traj_motion_on_heading('POINT(0 0)', 1, 511, now())$$, '22023', NULL),
              ($$traj_motion('POINT(0 0)', 1, 1, 'infinity')$$, '22008', NULL),
              ($$traj_motion('POINT(1e300 0)', 1, 1, now())$$, '22003', NULL),
              ($$traj_motion('SRID=4326;POINT(39 116)', 1, 1, now())$$, NULL, 'latitude 116 is out of range'),
