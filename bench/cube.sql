@@ -50,7 +50,7 @@ CALL bench.race('matrix of a month', $$SELECT
 CALL bench.report('matrix of a month', 'mirror', 'GROUP BY', times_better => 10);
 
 CALL bench.race('series of a pair', $$SELECT
-    format('SELECT starts_at, steps, seconds FROM traj_cube_series(''month'', ''moves'', %s, %s) WHERE seconds > 0', n, 101 - n) AS mirror,
+    format('SELECT starts_at, steps, seconds FROM traj_cube_series(''month'', ''moves'', place_id => %s, to_place_id => %s) WHERE seconds > 0', n, 101 - n) AS mirror,
     format('SELECT starts_at, sum(steps), sum(seconds) FROM month.moves_fact JOIN month.period ON id = period_id
             WHERE (from_place_id, to_place_id) = (%s, %s) GROUP BY 1', n, 101 - n) AS "GROUP BY"
     FROM generate_series(5, 95, 10) n$$);

@@ -81,15 +81,9 @@ COMMENT ON FUNCTION traj_cube_matrix IS
 'moves by origin and destination, from the dense mirror; a NULL level is the finest, and a NULL filter keeps all';
 
 CREATE FUNCTION traj_cube_series(cube regnamespace, facts text = 'stops', place text = NULL, to_place text = NULL,
-                                 during tstzrange = NULL, activities text[] = NULL)
+                                 during tstzrange = NULL, activities text[] = NULL,
+                                 place_id integer = NULL, to_place_id integer = NULL)
 RETURNS TABLE (starts_at timestamptz, steps bigint, seconds float8, length float8)
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 100000 ROWS 1000;
-COMMENT ON FUNCTION traj_cube_series(regnamespace, text, text, text, tstzrange, text[]) IS
-'the stops at a place, or the moves between two, in each period, from the dense mirror; a NULL place or filter keeps all';
-
-CREATE FUNCTION traj_cube_series(cube regnamespace, facts text, place_id integer, to_place_id integer = NULL,
-                                 during tstzrange = NULL, activities text[] = NULL)
-RETURNS TABLE (starts_at timestamptz, steps bigint, seconds float8, length float8)
-AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 100000 ROWS 1000;
-COMMENT ON FUNCTION traj_cube_series(regnamespace, text, integer, integer, tstzrange, text[]) IS
-'the same series, for places given by id';
+COMMENT ON FUNCTION traj_cube_series IS
+'the stops at a place, or the moves between two, in each period, from the dense mirror; a place goes by name or by id, and a NULL place or filter keeps all';

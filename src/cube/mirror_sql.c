@@ -222,11 +222,22 @@ add_to_series(const MirrorBlock *block, void *state)
 	}
 }
 
+/* Of the two arguments for a place, the one that is given. */
+static int
+place_argument(FunctionCallInfo fcinfo, int by_name, int by_id, const char *name)
+{
+	if (!PG_ARGISNULL(by_name) && !PG_ARGISNULL(by_id))
+		argument_refuse(name, "NULL if the place is given by its id");
+	return PG_ARGISNULL(by_id) ? by_name : by_id;
+}
+
 PG_FUNCTION_INFO_V1(traj_cube_series);
 Datum
 traj_cube_series(PG_FUNCTION_ARGS)
 {
 	Reading reading = {0};
+	int place = place_argument(fcinfo, 2, 6, "place");
+	int to_place = place_argument(fcinfo, 3, 7, "to_place");
 	Members places;
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
@@ -234,13 +245,14 @@ traj_cube_series(PG_FUNCTION_ARGS)
 		return 0;
 	reading.cube = cube_open(fcinfo);
 	reading.facts = cube_facts_arg(fcinfo, 1);
-	if (reading.facts == CUBE_STOPS && !PG_ARGISNULL(3))
+	if (reading.facts == CUBE_STOPS && !PG_ARGISNULL(to_place))
 		argument_refuse("to_place", "NULL for stops");
 	places = members_read(&reading.cube, "place");
 	reading.periods = cube_periods(&reading.cube, fcinfo, 4);
-	reading.axes[AXIS_PLACE] = chosen_axis(&places, fcinfo, 2);
-	reading.axes[AXIS_TO_PLACE] = reading.facts == CUBE_STOPS ? (Axis){0, 1, palloc0(sizeof(int32))}
-															  : chosen_axis(&places, fcinfo, 3);
+	reading.axes[AXIS_PLACE] = chosen_axis(&places, fcinfo, place);
+	reading.axes[AXIS_TO_PLACE] = reading.facts == CUBE_STOPS
+									  ? (Axis){0, 1, palloc0(sizeof(int32))}
+									  : chosen_axis(&places, fcinfo, to_place);
 	reading.series = palloc0(reading.periods.count * sizeof(Totals));
 	read_mirror(fcinfo, &reading, 5, add_to_series);
 	for (int i = 0; i < reading.periods.count; i++)

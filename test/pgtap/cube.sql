@@ -92,7 +92,7 @@ SELECT agree(format($$SELECT * FROM traj_cube_series('city', 'moves', 'west', 'e
              plain(format($$kind = 'move' AND starts_at <@ %L::tstzrange AND (a.path[1], b.path[1]) = (%s, %s)$$, :sunday, w.id, e.id), 'starts_at'),
              'starts_at, steps', 'a series of flows between districts')
        || E'\n' ||
-       agree(format($$SELECT * FROM traj_cube_series('city', 'stops', %s, activities => '{home}') WHERE steps + seconds > 0$$, e.id),
+       agree(format($$SELECT * FROM traj_cube_series('city', 'stops', place_id => %s, activities => '{home}') WHERE steps + seconds > 0$$, e.id),
              plain(format($$kind = 'stop' AND activity = 'home' AND a.path[1] = %s$$, e.id), 'starts_at'),
              'starts_at, steps', 'a series of stops, by id')
 FROM city.place w, city.place e WHERE (w.name, e.name) = ('west', 'east');

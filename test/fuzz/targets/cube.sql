@@ -26,7 +26,7 @@ CALL fuzz.add_parser('cube', 'bytea', 'SELECT steps FROM fuzz_cube.cube_ledger U
                      $q$SELECT traj_cube_rollup('fuzz_cube', facts, '{place, activity, period}') FROM unnest('{stops,moves}'::text[]) facts;
                         SELECT traj_cube_refresh('fuzz_cube'), traj_cube_remove('fuzz_cube', '{3}')$q$)$$,
     $$fuzz.cube_with('cube_chunk SET cells = $1 WHERE facts = ''moves'' AND address = 0', $1,
-                     $q$SELECT traj_cube_matrix('fuzz_cube'), traj_cube_series('fuzz_cube', 'moves', 2, 3);
+                     $q$SELECT traj_cube_matrix('fuzz_cube'), traj_cube_series('fuzz_cube', 'moves', place_id => 2, to_place_id => 3);
                         SELECT traj_cube_remove('fuzz_cube', '{2}')$q$)$$,
     $$fuzz.cube_with('cube_chunk SET cells = $1 WHERE facts = ''stops'' AND address = 0', $1,
                      $q$SELECT traj_cube_series('fuzz_cube')$q$)$$);
