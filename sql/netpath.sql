@@ -48,10 +48,10 @@ AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
 COMMENT ON FUNCTION traj_netpath(bigint[], timestamptz[], timestamptz[]) IS
     'a path that may wait between its visits, as in transit';
 
-CREATE FUNCTION traj_with_fractions(path netpath, start_fraction float8, end_fraction float8)
+CREATE FUNCTION traj_set_fractions(path netpath, start_fraction float8, end_fraction float8)
 RETURNS netpath
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
-COMMENT ON FUNCTION traj_with_fractions(netpath, float8, float8) IS
+COMMENT ON FUNCTION traj_set_fractions(netpath, float8, float8) IS
     'the path, starting and ending part-way along its outer edges, in the direction of travel';
 
 CREATE FUNCTION traj_netpath_agg_step(

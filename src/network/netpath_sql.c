@@ -51,9 +51,9 @@ traj_netpath(PG_FUNCTION_ARGS)
 	return netpath_encode(&path);
 }
 
-PG_FUNCTION_INFO_V1(traj_with_fractions);
+PG_FUNCTION_INFO_V1(traj_set_fractions);
 Datum
-traj_with_fractions(PG_FUNCTION_ARGS)
+traj_set_fractions(PG_FUNCTION_ARGS)
 {
 	NetPath path = netpath_arg(fcinfo, 0);
 	int last = path.count - 1;

@@ -75,7 +75,7 @@ SELECT results_eq($$
          traj_passages(path, traj_follows('{1,2,3}'))$$, 'VALUES (2, 3)', 'two trips, three passages');
 
 CREATE TABLE parted AS
-SELECT traj_with_fractions(traj_netpath('{1,2,1,2,1}', ARRAY[at(0), at(1), at(11), at(21), at(31), at(32)]),
+SELECT traj_set_fractions(traj_netpath('{1,2,1,2,1}', ARRAY[at(0), at(1), at(11), at(21), at(31), at(32)]),
                            0.9, 0.1) AS path;
 SELECT results_eq($$SELECT whole, duration FROM parted, traj_passages(path, 'follows [1,2]')$$,
                   $$VALUES (false, interval '11 s'), (true, '20 s')$$, 'a part-driven passage is marked');
@@ -104,8 +104,8 @@ SELECT bag_eq($$SELECT trip, first_seq FROM part_trips, traj_passages(path, 'fol
                                          OVER (PARTITION BY trip ORDER BY seq ROWS BETWEEN CURRENT ROW AND 2 FOLLOWING)
                            FROM part_visits) v
     WHERE count = 3$$, 'a passage is whole if each of its visits is');
-SELECT is(traj_with_fractions('[1(0.5,0.75), -1(0.25,1)]', 0, 0.5), '[1(0,0.75), -1(0.25,0.5)]',
-          'traj_with_fractions sets the outer two');
+SELECT is(traj_set_fractions('[1(0.5,0.75), -1(0.25,1)]', 0, 0.5), '[1(0,0.75), -1(0.25,0.5)]',
+          'traj_set_fractions sets the outer two');
 
 -- A search that starts again after each mismatch would take 10^11 steps here.
 CREATE TABLE like_edges AS SELECT traj_netpath(array_fill(7::bigint, '{1000000}')) AS path;

@@ -49,7 +49,7 @@ BEGIN
     INSERT INTO paths VALUES (n, CASE n % 8
         WHEN 0 THEN traj_netpath(edges)
         WHEN 1 THEN traj_netpath(edges, times[:2 * length], array(SELECT t + '5 s' FROM unnest(times[:2 * length]) t))
-        WHEN 2 THEN traj_with_fractions(traj_netpath(edges, times), 0.25, 0.5)
+        WHEN 2 THEN traj_set_fractions(traj_netpath(edges, times), 0.25, 0.5)
         ELSE traj_netpath(edges, times) END);
 
     INSERT INTO days
