@@ -356,6 +356,8 @@ parse_zone(Parser *parser)
 		scanner->at += length;
 		zone = zone_find(pnstrdup(written.text, written.size));
 	}
+	else if (zone == NULL)
+		scan_fail(&start, "a time zone, since the setting TimeZone is no name like Europe/Athens");
 	if (zone == NULL)
 		scan_fail(&start, "a time zone, such as Europe/Athens");
 
