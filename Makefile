@@ -40,7 +40,8 @@ SQL_MODULES = \
 	motion \
 	motion_unit \
 	motion_monitor \
-	equality
+	equality \
+	families
 
 # No expression of traj gains from JIT inlining, and the bitcode would need clang.
 override with_llvm = no

@@ -50,7 +50,7 @@ $$, 'time has a zone, and space is PostGIS''s');
 
 SELECT is_empty($$
     SELECT type, identity FROM surface.members
-    WHERE comment IS NULL AND type <> 'operator family' AND identity NOT LIKE '%[]'
+    WHERE comment IS NULL AND identity NOT LIKE '%[]'
 $$, 'every object has a comment');
 
 SELECT is_empty($$SELECT identity FROM surface.members WHERE comment ~ '^(A |[A-Z][a-z]+ )|[.?]$'$$,
