@@ -40,6 +40,13 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION traj_cube_shapes IS 'internal: the shapes of the places of a cube';
 
+CREATE FUNCTION traj_cube_centre(geom geometry) RETURNS geometry STABLE PARALLEL SAFE
+RETURN CASE WHEN traj_cube_is_lonlat(ST_SRID(geom)) AND ST_XMax(geom) - ST_XMin(geom) > 180
+                 AND ST_XMax(ST_ShiftLongitude(geom)) - ST_XMin(ST_ShiftLongitude(geom)) < 180
+            THEN ST_WrapX(ST_Centroid(ST_ShiftLongitude(geom)), 180, -360)
+            ELSE ST_Centroid(geom) END;
+COMMENT ON FUNCTION traj_cube_centre IS 'internal: the centroid of some places, which may lie on both sides of the antimeridian';
+
 CREATE FUNCTION traj_cube_network(cube regnamespace, levels text[] = '{place}', during tstzrange = NULL, profiles text[] = NULL,
                                   activities text[] = NULL, object_ids bigint[] = NULL, area geometry = NULL)
 RETURNS TABLE (kind text, place_id integer, place text, to_place_id integer, to_place text, starts_at timestamptz,
@@ -54,7 +61,7 @@ BEGIN ATOMIC
         UNION ALL
         SELECT parts.id, s.id, s.geom FROM parts JOIN shapes s ON s.parent_id = part_id AND parts.geom IS NULL),
     points AS MATERIALIZED (
-        SELECT id, CASE count(geom) WHEN 1 THEN ST_PointOnSurface(ST_Collect(geom)) ELSE ST_Centroid(ST_Collect(geom)) END AS point
+        SELECT id, CASE count(geom) WHEN 1 THEN ST_PointOnSurface(ST_Collect(geom)) ELSE traj_cube_centre(ST_Collect(geom)) END AS point
         FROM parts GROUP BY id
         HAVING area IS NULL OR id IN (SELECT id FROM unnest(traj_cube_copies(area)) copy JOIN parts ON ST_Intersects(geom, copy))),
     kept (levels) AS (

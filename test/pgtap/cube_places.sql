@@ -23,6 +23,12 @@ SELECT traj_cube_load('fiji', $$SELECT n, 1, NULL, traj_lifestep('stop', ST_Poin
 SELECT set_eq(format($$SELECT place FROM traj_cube_network('fiji', area => ST_MakeEnvelope(%s, -19, %s, -16, 4326))$$, west, east),
               places::text[], format('a network from longitude %s to %s', west, east))
 FROM (VALUES (-180, -179, '{village,east}'), (180, 181, '{village,east}'), (178, 179, '{west}')) v (west, east, places);
+INSERT INTO fiji.place (id, name) VALUES (100, 'shapeless');
+INSERT INTO fiji.place (name, geom, parent_id)
+VALUES ('one side', ST_MakeEnvelope(178, 40, 179, 41, 4326), 100), ('other side', ST_MakeEnvelope(-178, 40, -177, 41, 4326), 100);
+SELECT traj_cube_load('fiji', $$SELECT 4, 1, NULL, traj_lifestep('stop', ST_Point(178.5, 40.5, 4326), '[2024-01-01,2024-01-02)')$$) \g /dev/null
+SELECT is(ST_AsText(geom, 6), 'POINT(-179.5 40.5)', 'a place with no shape lies between its parts')
+FROM traj_cube_network('fiji', '{place 1}') WHERE place_id = 100;
 
 -- Edits of one or a few rows, each followed by a comparison with the hierarchy as worked out from nothing.
 CREATE VIEW misplaced AS
