@@ -68,7 +68,7 @@ COMMENT ON FUNCTION traj_match IS
 CREATE FUNCTION traj_match_fixes(track trajectory, net roadnet, noise float8 = 10,
                                  radius float8 = NULL, max_gap interval = '5 minutes',
                                  max_speed float8 = 70)
-RETURNS TABLE (seq integer, t timestamptz, piece integer, edge bigint, fraction real, distance real)
+RETURNS TABLE (seq integer, t timestamptz, piece integer, edge bigint, fraction real, distance float8)
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000 ROWS 100
 SUPPORT traj_match_support;
 COMMENT ON FUNCTION traj_match_fixes IS

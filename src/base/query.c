@@ -44,12 +44,21 @@ refuse(const SqlQuery *query, int code, const char *detail)
 			errdetail_internal("%s", detail));
 }
 
+static int
+count_required(const SqlQuery *query)
+{
+	int count = query->column_count;
+
+	while (count > 0 && query->columns[count - 1].need == QUERY_OPTIONAL)
+		count--;
+	return count;
+}
+
 static bool
 has_all_names(const SqlQuery *query, TupleDesc given)
 {
-	for (int i = 0; i < query->column_count; i++)
-		if (query->columns[i].need != QUERY_OPTIONAL &&
-			SPI_fnumber(given, query->columns[i].name) <= 0)
+	for (int i = 0; i < count_required(query); i++)
+		if (SPI_fnumber(given, query->columns[i].name) <= 0)
 			return false;
 	return true;
 }
@@ -69,16 +78,15 @@ column_number(const SqlQuery *query, int wanted, TupleDesc given)
 
 	if (has_all_names(query, given))
 		return named;
+	if (given->natts < count_required(query))
+		refuse(query, ERRCODE_UNDEFINED_COLUMN,
+			   psprintf("It has no %s.", query->columns[given->natts].name));
 	if (named > 0 && strcmp(given_name(given, wanted), column->name) != 0)
 		refuse(query, ERRCODE_AMBIGUOUS_COLUMN,
 			   psprintf("Its columns lack some of these names, so they go by position; but \"%s\" "
 						"is column %d, not %d.",
 						column->name, named, wanted + 1));
-	if (wanted < given->natts)
-		return wanted + 1;
-	if (column->need != QUERY_OPTIONAL)
-		refuse(query, ERRCODE_UNDEFINED_COLUMN, psprintf("It has no %s.", column->name));
-	return 0;
+	return wanted < given->natts ? wanted + 1 : 0;
 }
 
 /* Among named columns, an optional one with a wrong name would be lost without a word. */

@@ -152,7 +152,7 @@ put_fixes(MatchCall *call, const Piece *piece)
 		const Placement *at = &piece->placements[i];
 		Datum values[] = {Int32GetDatum(at->fix + 1),	TimestampTzGetDatum(call->fixes[at->fix].t),
 						  Int32GetDatum(call->pieces),	Int64GetDatum(piece->path.edges[at->visit]),
-						  Float4GetDatum(at->fraction), Float4GetDatum(at->distance)};
+						  Float4GetDatum(at->fraction), Float8GetDatum(at->distance)};
 		bool nulls[lengthof(values)] = {false};
 
 		CHECK_FOR_INTERRUPTS();

@@ -177,7 +177,7 @@ SELECT results_eq($$
     SELECT seq, piece, edge, fraction, distance
     FROM town, traj_match_fixes(track('275 3@0, 150 900@5, 50 -4@20, 25 0@900, 150 0@910'), net)
 $$, $$
-    VALUES (1, 1, -3::bigint, 0.25::float8, 3::float8), (2, NULL, NULL, NULL, NULL), (3, 1, -1, 0.5, 4),
+    VALUES (1, 1, -3::bigint, 0.25::real, 3::float8), (2, NULL, NULL, NULL, NULL), (3, 1, -1, 0.5, 4),
            (4, 2, 1, 0.25, 0), (5, 2, 2, 0.5, 0)
 $$, 'traj_match_fixes has a row for each fix');
 SELECT is(round(score::numeric, 4), round((1 + exp(-0.5)) / 3, 4), 'a fix that is left out scores 0')

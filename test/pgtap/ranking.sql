@@ -33,7 +33,8 @@ RETURNS SETOF text LANGUAGE plpgsql AS $$
 BEGIN
     RETURN QUERY EXECUTE format('SELECT (edge, count(DISTINCT id))::text FROM %s, traj_visits(path)
                                  WHERE ($2 IS NULL OR $2 @> enter_at) AND (seq = 1 OR NOT $3) AND ($4 IS NULL OR $4 @> enter_at)
-                                 GROUP BY edge ORDER BY count(DISTINCT id) DESC, edge LIMIT $1', source) USING k, during, starts, windows;
+                                 GROUP BY edge ORDER BY count(DISTINCT id) DESC, edge LIMIT $1', source)
+    USING k, during, starts, windows + '{}'; -- a copy, which is not toasted
 END $$;
 
 CREATE FUNCTION ranks_nodes(source regclass, how text) RETURNS text LANGUAGE sql AS $$
