@@ -34,11 +34,14 @@ meets_on_plane(const Target *target, const Mover *mover, Span span)
 	if (!geo_boxes_meet(geo_box_of(from, to), target->area.box))
 		return false;
 
-	/* Ends that are far beyond the area would only cost precision. */
+	/* Ends far beyond the area would only cost precision. A power of two keeps them on the line. */
 	if (magnitude(from) + magnitude(to) > 4 * reach)
 	{
-		double seconds = reach / magnitude(mover->rate);
+		int exponent;
+		double seconds;
 
+		frexp(reach / magnitude(mover->rate), &exponent);
+		seconds = ldexp(1, exponent);
 		if (span.first > seconds || span.last < -seconds)
 			return false;
 		from = mover_after(mover, Max(span.first, -seconds));

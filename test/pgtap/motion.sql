@@ -9,6 +9,8 @@ SELECT is(ST_AsText(traj_at(traj_motion('POINT(1 2)', 3, -4, :t0), :t0 + '10 s')
 SELECT is(ST_AsText(traj_at(traj_motion('POINT(1 2)', 3, -4, :t0), :t0 - interval '1 s')), 'POINT(-2 6)', 'and behind');
 SELECT is(traj_motion_on_heading('POINT(0 0)', 5, -90, :t0), traj_motion('POINT(0 0)', -5, 0, :t0), 'a heading');
 SELECT is(traj_motion_on_heading('POINT(0 0)', 0, NULL, :t0), traj_motion('POINT(0 0)', 0, 0, :t0), 'or none, at a stand');
+SELECT ok(every(traj_motion(ST_Point(0, 0), 3, vy, :t0) @@ traj_window(ST_MakeEnvelope(30, 10 * vy - 7, 41, 10 * vy))),
+          'an endless way that touches a corner meets the area') FROM generate_series(1, 9) vy;
 SELECT results_eq($$SELECT speed, round(heading) FROM traj_motion_parts('POINT(1 2)@2024-05-01; VELOCITY(-3 -4)')$$,
                   $$VALUES (5::float8, 217::float8)$$, 'speed and heading come back');
 SELECT cmp_ok(max(ST_DistanceSphere(traj_at(traj_motion_on_heading(p, 10, heading, :t0), :t0 + '100 s'),
