@@ -245,4 +245,17 @@ SELECT results_eq($$SELECT '[stop [2024-01-01 07:00+00, 2024-01-01 08:00:00.25+0
 SELECT throws_ok(format('SELECT traj_pattern(''stop(time $1-09:00 UTC)'', %s)', clock), '22P02', NULL, clock || ' is no time of day')
 FROM unnest(ARRAY[$$timetz '08:00+03'$$, $$'08:00+03'$$, 'now()', $$'08:00:00.0000001'$$, $$'24:00:00.1'$$, $$''$$]) clock;
 
+CREATE FUNCTION complaint_about(pattern text, OUT detail text) LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM traj_pattern(pattern);
+EXCEPTION WHEN invalid_text_representation THEN
+    GET STACKED DIAGNOSTICS detail = PG_EXCEPTION_DETAIL;
+END $$;
+SET TimeZone = 'Europe/Athens';
+SELECT is(traj_pattern('stop(time 08:00-09:00)')::text, 'stop(time 08:00-09:00 Europe/Athens)', 'the zone is the session''s by default');
+SET TimeZone = 'UTC+3';
+SELECT matches(complaint_about('stop(time 08:00-09:00)'), 'the setting TimeZone', 'a POSIX rule as that zone is blamed on the setting');
+SELECT lives_ok($$SELECT traj_pattern('stop(time 08:00-09:00 UTC)')$$, 'and does not matter to a pattern with its own zone');
+RESET TimeZone;
+
 SELECT * FROM finish();
