@@ -110,7 +110,8 @@ extern void k2_segment_entries(Segment *segment, Entries *out, Size memory);
 
 /*
  * walk.c. A walk visits the legs that may come to a place in a period. Regions with lower scores
- * come first, and those above the limit are left out. The visitor may lower the limit.
+ * come first, and those above the limit are left out. The visitor may lower the limit. A walk with
+ * no score takes every leg for a stray.
  */
 typedef struct Walk Walk;
 struct Walk

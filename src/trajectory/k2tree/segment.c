@@ -306,8 +306,7 @@ gather_leg(Walk *walk, const FoundLeg *found)
 void
 k2_segment_entries(Segment *segment, Entries *out, Size memory)
 {
-	/* No track has this frame, so every leg is a stray. */
-	Gathering gathering = {{.frame = PG_INT32_MIN, .stray = gather_leg}, begin_sort(memory)};
+	Gathering gathering = {{.stray = gather_leg}, begin_sort(memory)};
 	StringInfo entry = makeStringInfo();
 	StringInfo leg = makeStringInfo();
 	LegKey key;

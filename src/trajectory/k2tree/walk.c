@@ -39,6 +39,12 @@ typedef struct TreeReader
 	uint8 bytes[TREE_MAX_LEG_BYTES];
 } TreeReader;
 
+static bool
+is_stray(const Walk *walk, Origin origin)
+{
+	return walk->score == NULL || origin.frame != walk->frame;
+}
+
 static void
 offer_leg(Walk *walk, const FoundLeg *found, Ticks ticks)
 {
@@ -61,7 +67,7 @@ k2_walk_entry(Walk *walk, const StoreEntry *entry)
 	Ticks ticks;
 
 	while (k2_entry_next(&reader, &found))
-		if (found.origin.frame != walk->frame)
+		if (is_stray(walk, found.origin))
 			walk->stray(walk, &found);
 		else if (k2_ticks_of(found.epoch, walk->period.first, walk->period.last, &ticks))
 			offer_leg(walk, &found, ticks);
@@ -212,7 +218,7 @@ k2_walk_segment(Walk *walk, Segment *segment)
 		if (series.tier < MIN_TIER || series.tier > MAX_TIER)
 			segment_damaged(segment, "series");
 		reader.found.origin = series.origin;
-		reader.strays = series.origin.frame != walk->frame;
+		reader.strays = is_stray(walk, series.origin);
 		walk_series(&reader, &series);
 	}
 }

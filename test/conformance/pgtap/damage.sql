@@ -85,6 +85,14 @@ SELECT is_empty($$
     WHERE error NOT LIKE '%REINDEX%' AND strpos(error, pg_relation_filepath('t')) = 0
 $$, 'any bit may be flipped under a good checksum');
 
+-- No flipped bit gives the numbers that a program may set aside. A segment's last bytes describe the rest.
+SELECT is_empty($$
+    SELECT at, error
+    FROM (SELECT * FROM used WHERE kind = 4 AND get_byte(page, 46) = 0 ORDER BY size LIMIT 1) AS last_page,
+         generate_series(greatest(48, size - 40), size - 4) AS at, error_with(block, at, '\x00000080', true) AS error
+    WHERE error NOT LIKE '%REINDEX%'
+$$, 'the least integer may stand anywhere in a footer');
+
 SELECT alike(error_with(block, 26, '\x6300', true), '0A000 %page format version 99 at block ' || block || ',%newer traj%',
              'a future format of block ' || block)
 FROM used;
