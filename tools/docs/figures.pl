@@ -50,8 +50,14 @@ sub merged
 
 	my $column = first { $RUNS[$_] eq $run } 0 .. $#RUNS;
 	defined $column or die "The tables have no column for a run at $run.\n";
-	@$old == @$new or die "The run at $run has other rows than the usual one.\n";
-	$old->[$_][ @HEAD + $column ] = $new->[$_][$RATIO] || (parts_of($new->[$_][1]))[1] for 0 .. $#$new;
+
+	# A label's numbers may change with the scale, and a processor may lack the instructions of a row.
+	my %measured = map { key_of($_) =~ tr/0-9//dr => 1 } @$new;
+	my @rows = @$old == @$new ? @$old : grep { $measured{ key_of($_) =~ tr/0-9//dr } } @$old;
+
+	@rows == @$new or die "The run at $run has other rows than the usual one.\n";
+	$_->[ @HEAD + $column ] = '' for @$old;
+	$rows[$_][ @HEAD + $column ] = $new->[$_][$RATIO] || (parts_of($new->[$_][1]))[1] for 0 .. $#$new;
 	return @$old;
 }
 
