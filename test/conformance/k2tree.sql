@@ -1,5 +1,6 @@
 -- k2tree in the conformance suite: short tracks in a small sea, of many speeds and rates of fixes.
--- Their times lie on both sides of PostgreSQL's zero.
+-- Their times lie on both sides of PostgreSQL's zero, so that frames are negative too, and the damage that
+-- pgtap/damage.sql does to a segment's footer can give the least frame there is.
 
 CREATE FUNCTION index_definition() RETURNS text RETURN 'k2tree (track) INCLUDE (id)';
 CREATE OR REPLACE FUNCTION includes_id() RETURNS boolean RETURN true;

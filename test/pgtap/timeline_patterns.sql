@@ -198,14 +198,15 @@ SELECT cmp_ok(count(*) FILTER (WHERE cardinality(ids) BETWEEN 1 AND 8), '>', 50:
 SELECT is_empty('SELECT pattern FROM rare WHERE ids <> ARRAY(SELECT id FROM diluted WHERE timeline @@ pattern ORDER BY id)',
                 'rare tags are found as by a scan');
 
--- Single steps, under each index.
+-- Single steps, under each index. They get a table that was never updated: a new index on one that was
+-- stays unused while any older transaction runs, in whichever database.
 DELETE FROM questions WHERE pattern::text ~ '\) [>*]|^\^?\w+ [>*]';
-CREATE VIEW single AS SELECT 100 * id + seq AS id, step AS timeline FROM steps;
+CREATE TABLE single AS SELECT 100 * id + seq AS id, step AS timeline FROM steps;
 UPDATE questions SET ids = ARRAY(SELECT id FROM single WHERE timeline @@ pattern ORDER BY id);
-CREATE INDEX steps_gist ON steps USING gist (step);
+CREATE INDEX steps_gist ON single USING gist (timeline);
 SELECT agrees('single', 'steps_gist');
 DROP INDEX steps_gist;
-CREATE INDEX steps_semtb ON steps USING semtb (step);
+CREATE INDEX steps_semtb ON single USING semtb (timeline);
 SELECT agrees('single', 'steps_semtb');
 
 SELECT throws_ok($$SELECT 'stop(in POLYGON((0 0,9 0,0 9,1 1)))'::steppattern$$, '22P02', NULL,
@@ -244,18 +245,5 @@ SELECT results_eq($$SELECT '[stop [2024-01-01 07:00+00, 2024-01-01 08:00:00.25+0
                   'VALUES (true), (false)', 'to the microsecond');
 SELECT throws_ok(format('SELECT traj_pattern(''stop(time $1-09:00 UTC)'', %s)', clock), '22P02', NULL, clock || ' is no time of day')
 FROM unnest(ARRAY[$$timetz '08:00+03'$$, $$'08:00+03'$$, 'now()', $$'08:00:00.0000001'$$, $$'24:00:00.1'$$, $$''$$]) clock;
-
-CREATE FUNCTION complaint_about(pattern text, OUT detail text) LANGUAGE plpgsql AS $$
-BEGIN
-    PERFORM traj_pattern(pattern);
-EXCEPTION WHEN invalid_text_representation THEN
-    GET STACKED DIAGNOSTICS detail = PG_EXCEPTION_DETAIL;
-END $$;
-SET TimeZone = 'Europe/Athens';
-SELECT is(traj_pattern('stop(time 08:00-09:00)')::text, 'stop(time 08:00-09:00 Europe/Athens)', 'the zone is the session''s by default');
-SET TimeZone = 'UTC+3';
-SELECT matches(complaint_about('stop(time 08:00-09:00)'), 'the setting TimeZone', 'a POSIX rule as that zone is blamed on the setting');
-SELECT lives_ok($$SELECT traj_pattern('stop(time 08:00-09:00 UTC)')$$, 'and does not matter to a pattern with its own zone');
-RESET TimeZone;
 
 SELECT * FROM finish();

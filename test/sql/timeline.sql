@@ -51,6 +51,14 @@ SELECT read(form) FROM unnest(ARRAY[
     'stop(in POINT(0 0)) > move(in SRID=4326;POINT(0 0))',
     'stop(' || repeat('!', 33) || 'a)', repeat('stop > ', 100) || 'stop', 'stop(' || repeat('a|', 10000) || 'a)']) form;
 
+-- A time of day takes the session's zone by default, unless that is a POSIX rule.
+SET TimeZone = 'Europe/Athens';
+SELECT read('stop(time 08:00-09:00)');
+SET TimeZone = 'UTC+3';
+SELECT read('stop(time 08:00-09:00)');
+SELECT read('stop(time 08:00-09:00 UTC)');
+SET TimeZone = 'UTC';
+
 SELECT traj_pattern('stop($1, in $2, during $3, duration > $4, time $5-12:00 $6) *{$7} move($8, length < $7)',
                     'it''s "x"', ST_Point(1, 1 / 3.0), tstzrange('2024-05-01', NULL), interval '1 day 1 ms', time '08:00',
                     'Asia/Kathmandu', 3, ARRAY['bus', 'night bus']);
