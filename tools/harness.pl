@@ -4,12 +4,14 @@ use strict;
 use warnings;
 use TAP::Harness;
 
-# A file of the conformance suite runs once for each access method, as FILE@METHOD.
+# A file of the conformance suite runs once for each access method, as FILE@METHOD, or for the
+# one that its name starts with.
 my @methods = map { m{(\w+)\.sql$} } glob 'test/conformance/*.sql';
 my @all;
 for my $file (map { glob "test/conformance/$_" } qw(t/*.pl isolation/*.spec pgtap/*.sql))
 {
-	push @all, map { "$file\@$_" } @methods;
+	my @own = grep { $file =~ m{/${_}_} } @methods;
+	push @all, map { "$file\@$_" } @own ? @own : @methods;
 }
 
 # The slowest kinds come first, so that the last jobs are short.
