@@ -46,6 +46,18 @@ RETURN format('SELECT id FROM arrays, array_position(edges, %s::bigint) i
               format(' AND times[i] >= %L AND times[i + %s] < %L', lower(c.during), c.length, upper(c.during))
           ELSE '' END;
 
+CREATE FUNCTION travel_times_query(c corridors, condition text) RETURNS text
+RETURN format('SELECT id, traj_travel_time(path, %L) FROM trips WHERE %s', c.edges, condition);
+
+-- The floor for an index that visits the table: the places of the answer's rows are known.
+CREATE FUNCTION tid_condition(c corridors) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+    tids tid[];
+BEGIN
+    EXECUTE 'SELECT ARRAY(SELECT ctid FROM trips WHERE ' || nettra_condition(c) || ')' INTO tids;
+    RETURN format('ctid = ANY (%L)', tids);
+END $$;
+
 DO $$
 DECLARE
     kind record;
@@ -58,15 +70,17 @@ BEGIN
                    gin_query(c, ARRAY[edges[1], edges[length / 2], edges[length]]) AS "GIN on 3 edges"
             FROM corridors c WHERE what = %L$q$, kind.what), rounds => 3);
         CALL bench.race(kind.what || ', travel times', format($q$
-            SELECT format('SELECT id, traj_travel_time(path, %%L) FROM trips WHERE ', edges)
-                   || nettra_condition(c) AS nettra,
-                   btree_query(c, 'trip, z.leave - a.enter') AS "B-tree"
-            FROM corridors c WHERE what = %L$q$, kind.what), rounds => 3);
+            SELECT travel_times_query(c, nettra_condition(c)) AS nettra,
+                   btree_query(c, 'trip, z.leave - a.enter') AS "B-tree",
+                   travel_times_query(c, tid_condition(c)) AS "by TID"
+            FROM corridors c WHERE what = %L$q$, kind.what),
+            rounds => 3, settings => '{"by TID": {"enable_seqscan": "off"}}');
         targeted := kind.length >= 20 AND NOT kind.timed;
         CALL bench.report(kind.what, 'nettra', 'B-tree', times_better => CASE WHEN targeted THEN 10 END);
         CALL bench.report(kind.what, 'nettra', 'GIN', times_better => CASE WHEN targeted THEN 5 END);
         CALL bench.report(kind.what, 'nettra', 'GIN on 3 edges');
         CALL bench.report(kind.what || ', travel times', 'nettra', 'B-tree');
+        CALL bench.report(kind.what || ', travel times', 'nettra', 'by TID');
     END LOOP;
 END $$;
 
