@@ -14,32 +14,29 @@ PG_CFLAGS = -std=gnu11 -MMD -MP -fno-semantic-interposition -fno-math-errno -ffp
 SHLIB_LINK = -lm
 EXTRA_CLEAN = $(OBJS:.o=.d) build
 
-# In the order in which they depend on each other.
+# A file for each folder of src/ that has SQL, in the order in which they depend on each other.
 SQL_MODULES = \
 	preamble \
+	geo \
 	store \
-	areaquery \
-	cube_cluster \
 	trajectory \
-	trajectory_tools \
-	trajectory_files \
-	trajectory_search \
+	formats \
+	k2tree \
+	roadnet \
 	netpath \
-	network \
-	mining_patterns \
-	mining_align \
-	mining_scenes \
-	osr \
-	ctr \
+	match \
 	nettra \
+	ctr \
 	timeline \
-	timeline_pattern \
-	timeline_index \
-	cube_schema \
+	pattern \
+	semtb \
 	cube \
+	osr \
 	motion \
-	motion_unit \
-	motion_monitor \
+	pratree \
+	unit \
+	monitor \
+	mining \
 	equality \
 	families
 
@@ -69,7 +66,7 @@ $(shlib): src/exports.map
 endif
 
 # Their time goes into loops over sets of bits.
-src/timeline/join.o src/timeline/semtb/search.o: CFLAGS += $(CFLAGS_VECTORIZE)
+src/timeline/pattern/join.o src/timeline/semtb/search.o: CFLAGS += $(CFLAGS_VECTORIZE)
 
 $(DATA_built): $(SQL_MODULES:%=sql/%.sql) Makefile
 	cat $(filter %.sql,$^) >$@

@@ -241,3 +241,15 @@ CREATE FUNCTION traj_travel_time(path netpath, edges bigint[]) RETURNS interval
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20;
 COMMENT ON FUNCTION traj_travel_time(netpath, bigint[]) IS
     'the duration of the first pass that drives the whole corridor, or NULL if there is none';
+
+-- Lines
+
+CREATE FUNCTION traj_geometry(path netpath, net roadnet) RETURNS geometry
+AS 'MODULE_PATHNAME', 'traj_geometry_of_path' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500;
+COMMENT ON FUNCTION traj_geometry(netpath, roadnet) IS
+'the line of a path, from where it starts on its first edge to where it ends on its last';
+
+CREATE FUNCTION traj_geometry(edges bigint[], net roadnet) RETURNS geometry
+AS 'MODULE_PATHNAME', 'traj_geometry_of_edges' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500;
+COMMENT ON FUNCTION traj_geometry(bigint[], roadnet) IS
+'the line of some signed edges, or a multiline where they do not join';

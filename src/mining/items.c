@@ -21,7 +21,7 @@
 #include "base/zone.h"
 #include "geo/postgis.h"
 #include "mining/mining.h"
-#include "network/netpath.h"
+#include "netpath/netpath.h"
 #include "trajectory/trajectory.h"
 
 #define MAX_ITEMS 10000000

@@ -4,7 +4,7 @@
 #ifndef TRAJ_MINING_JUNCTIONS_H
 #define TRAJ_MINING_JUNCTIONS_H
 
-#include "network/roadnet.h"
+#include "roadnet/roadnet.h"
 
 #define JUNCTION_MAX_ARMS 6
 

@@ -12,7 +12,7 @@
 #include "base/names.h"
 #include "geo/postgis.h"
 #include "osr/osr.h"
-#include "store/door.h"
+#include "store/exec/direct.h"
 
 /* A search pins some pages of each of their segments. */
 #define MAX_TABLES 100

@@ -12,7 +12,7 @@
 #define OSR_MAX_DECLARED 1000 /* in all sequences of an index */
 #define OSR_MAX_COORDINATE 1e100
 
-/* question.c */
+/* arguments.c */
 
 typedef struct Place
 {

@@ -5,7 +5,7 @@
 #define TRAJ_OSR_SITES_H
 
 #include "osr/metric.h"
-#include "osr/scratch.h"
+#include "spill/scratch.h"
 
 #define OSR_MAX_SITES PG_INT32_MAX
 

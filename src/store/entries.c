@@ -12,7 +12,7 @@
 #include "utils/memutils.h"
 
 #include "store/internal.h"
-#include "store/spool.h"
+#include "spill/spool.h"
 
 enum
 {

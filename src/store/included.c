@@ -14,7 +14,7 @@
 #include "fmgr.h"
 
 #include "store/internal.h"
-#include "store/spool.h"
+#include "spill/spool.h"
 
 #define SPOOL_BYTES 65536
 #define RECORDS_PER_GATHER 256

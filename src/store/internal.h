@@ -19,7 +19,7 @@
 #include "store/layout.h"
 #include "store/store.h"
 
-/* point.c */
+/* injection_point.c */
 #define STORE_POINT_HOOK "traj_store_point"
 
 typedef void (*StorePointHook)(const char *name);
@@ -253,7 +253,7 @@ extern Segment **lane_segments(StoreView *view, Lane lane, int *count);
 extern void claim_segments(Relation index);
 extern void release_segments(Relation index);
 
-/* scan.c */
+/* exec/bitmap_scan.c */
 typedef struct Walker Walker;
 
 struct StoreHits
@@ -268,7 +268,7 @@ struct StoreHits
 	int64 count; /* of the bitmap's */
 };
 
-/* build.c, insert.c, scan.c, vacuum.c: the callbacks of IndexAmRoutine */
+/* build.c, insert.c, exec/bitmap_scan.c, vacuum.c: the callbacks of IndexAmRoutine */
 extern bool entry_of_row(Relation index, ItemPointer tid, const Datum *values, const bool *isnull,
 						 StoreEntry *entry);
 extern double collect_table(Relation table, Relation index, struct IndexInfo *info,

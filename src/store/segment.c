@@ -7,7 +7,7 @@
 #include "pgstat.h"
 #include "utils/memutils.h"
 
-#include "store/crew.h"
+#include "store/parallel_build.h"
 #include "store/internal.h"
 #include "succinct/bits.h"
 

@@ -141,7 +141,7 @@ extern void segment_give_entry(Segment *segment, uint64 row, const void *data, S
 extern void segment_unpin(Segment *segment); /* for a reader that goes on to the next */
 extern void segment_damaged(const Segment *segment, const char *part) pg_attribute_noreturn();
 
-/* scan.c */
+/* exec/bitmap_scan.c */
 extern void store_hit(StoreHits *hits, uint64 row, StoreMatch match);
 
 /* All the rows from "first" to before "end" match. A count takes them at once, even if some are

@@ -17,7 +17,7 @@
 #ifndef TRAJ_MOTION_PRATREE_PRATREE_H
 #define TRAJ_MOTION_PRATREE_PRATREE_H
 
-#include "motion/pratree/flock.h"
+#include "motion/pratree/moving_box.h"
 #include "store/store.h"
 
 #define FANOUT 8

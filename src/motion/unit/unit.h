@@ -7,7 +7,7 @@
 #define TRAJ_MOTION_UNIT_UNIT_H
 
 #include "motion/motion.h"
-#include "network/roadnet.h"
+#include "roadnet/roadnet.h"
 
 #define UNIT_VERSION 1
 #define UNIT_MAX_LINKS 8

@@ -21,8 +21,8 @@
 #define TRAJ_TIMELINE_SEMTB_H
 
 #include "store/store.h"
-#include "timeline/keys.h"
-#include "timeline/match.h"
+#include "timeline/pattern/keys.h"
+#include "timeline/pattern/match.h"
 
 #define CHUNK_POSITIONS 65536
 #define CHUNK_WORDS (CHUNK_POSITIONS / 64)

@@ -19,7 +19,7 @@
 #include "base/names.h"
 #include "base/query.h"
 #include "geo/postgis.h"
-#include "store/door.h"
+#include "store/exec/direct.h"
 #include "trajectory/k2tree/index.h"
 #include "trajectory/trajectory.h"
 

@@ -1,0 +1,50 @@
+-- Map matching and routes on a roadnet.
+
+CREATE FUNCTION traj_match_support(request internal) RETURNS internal
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_match_support IS 'makes the planner count the cost of matching each track';
+
+CREATE FUNCTION traj_match(track trajectory, net roadnet, noise float8 = 10, radius float8 = NULL,
+                           max_gap interval = '5 minutes', max_speed float8 = 70)
+RETURNS TABLE (piece integer, path netpath, score float8, during tstzrange, ended_by text)
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000 ROWS 1
+SUPPORT traj_match_support;
+COMMENT ON FUNCTION traj_match IS
+'the pieces of a track that fit a network, as timed paths; a NULL radius is five times the noise; max_speed is by the second';
+
+CREATE FUNCTION traj_match_fixes(track trajectory, net roadnet, noise float8 = 10,
+                                 radius float8 = NULL, max_gap interval = '5 minutes',
+                                 max_speed float8 = 70)
+RETURNS TABLE (seq integer, t timestamptz, piece integer, edge bigint, fraction real, distance float8)
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000 ROWS 100
+SUPPORT traj_match_support;
+COMMENT ON FUNCTION traj_match_fixes IS
+'where traj_match places each fix of a track; a fix that it leaves out has NULLs';
+
+-- Routes
+
+CREATE FUNCTION traj_route(net roadnet, points geometry[], radius float8 = 500) RETURNS bigint[]
+AS 'MODULE_PATHNAME', 'traj_route_through' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION traj_route(roadnet, geometry[], float8) IS
+'the edges of the cheapest route through some points, each taken to its nearest edge';
+
+CREATE FUNCTION traj_route(net roadnet, start geometry, finish geometry, radius float8 = 500)
+RETURNS bigint[] IMMUTABLE PARALLEL SAFE STRICT COST 10000
+RETURN traj_route(net, ARRAY[start, finish], radius);
+COMMENT ON FUNCTION traj_route(roadnet, geometry, geometry, float8) IS
+'the edges of the cheapest route between two points';
+
+CREATE FUNCTION traj_route(net roadnet, line geometry, radius float8 = 50) RETURNS bigint[]
+AS 'MODULE_PATHNAME', 'traj_route_along' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION traj_route(roadnet, geometry, float8) IS
+'the edges that a line follows, in the direction in which it is drawn; or those through a multipoint';
+
+CREATE FUNCTION traj_route(net roadnet, nodes bigint[]) RETURNS bigint[]
+AS 'MODULE_PATHNAME', 'traj_route_of_nodes' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000;
+COMMENT ON FUNCTION traj_route(roadnet, bigint[]) IS
+'the edges through some nodes; where no edge joins two of them, the cheapest route does';
+
+CREATE FUNCTION traj_route(net roadnet, nodes bigint[], edges bigint[]) RETURNS bigint[]
+AS 'MODULE_PATHNAME', 'traj_route_of_rows' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200;
+COMMENT ON FUNCTION traj_route(roadnet, bigint[], bigint[]) IS
+'the signed edges of a pgRouting result, from its columns node and edge';

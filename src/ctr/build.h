@@ -1,0 +1,201 @@
+/*
+ * What the files that build a segment of ctr share. README.md lists the passes.
+ */
+#ifndef TRAJ_CTR_BUILD_H
+#define TRAJ_CTR_BUILD_H
+
+#include "port/atomics.h"
+
+#include "ctr/ctr.h"
+#include "spill/spool.h"
+#include "store/parallel_build.h"
+
+/* table.c */
+typedef struct TableWriter TableWriter;
+
+extern TableWriter *ctr_table_begin(int columns);
+extern void ctr_table_add(TableWriter *writer, const uint64 *values);
+extern Table ctr_table_finish(TableWriter *writer, SegmentWriter *out);
+
+/* work.c */
+
+/* Fewer suffixes than this, in a batch or a group, cost more in files than they save in memory. */
+#define MIN_SUFFIXES 8192
+
+/* This many stay in the processor's cache, and share out evenly. */
+#define GOOD_SUFFIXES (1 << 18)
+
+/* Trips of neighbouring rows, which one process takes at a time. */
+typedef struct Batch
+{
+	uint64 trips_at; /* each is a uint32 size and an entry */
+	uint32 first_row;
+	uint32 rows;
+	uint32 suffixes;
+
+	/* A member has dealt it into its spool: the text, where each group starts, and the suffixes. */
+	int member;
+	uint64 text_at;
+	uint64 starts_at;
+
+	uint64 first_bit; /* in the whole text */
+} Batch;
+
+/* What all processes of a build know. After the batches comes a flag for each group. */
+typedef struct Plan
+{
+	FileSet files;
+	Size memory; /* for each process */
+	uint64 rows;
+	uint64 suffixes;
+	uint32 batch_count;
+	uint32 largest_batch;
+	uint32 group_count;
+	uint32 group_capacity;
+	Size text_memory;	   /* for each process; zero if the text does not fit */
+	pg_atomic_uint32 next; /* batch or group to be taken */
+	Batch batches[FLEXIBLE_ARRAY_MEMBER];
+} Plan;
+
+/* One process's part in a build. A worker opens the spools that it needs. */
+typedef struct Work
+{
+	Crew *crew;
+	Plan *plan;
+	int workers;
+	dsm_segment *files_segment; /* the leader's; the files go with it */
+	FileSet *files;				/* NULL if the leader is alone */
+	Spool *trips;
+	Spool *symbols; /* all of the alphabet's */
+	Spool *text;
+	Spool **dealt; /* of each member */
+
+	/* The leader's, until the last trip is added. */
+	Size memory;
+	uint64 rows;
+	List *batches;
+} Work;
+
+extern Work ctr_work_begin(uint64 rows, int workers, Size memory);
+extern void ctr_work_add_trip(Work *work, const StoreEntry *entry, int visits);
+extern void ctr_work_share(Work *work);
+extern Work ctr_work_join(Crew *crew);
+extern int ctr_work_start(Work *work, const char *job);
+extern Batch *ctr_work_take_batch(Work *work);
+extern uint64 ctr_work_read_trip(Work *work, uint64 at, StringInfo room, CtrTrip *trip);
+extern Spool *ctr_work_dealt(Work *work, int member);
+extern void ctr_work_end(Work *work);
+
+static inline pg_atomic_uint32 *
+group_is_done(Plan *plan, uint32 group)
+{
+	return (pg_atomic_uint32 *) (plan->batches + plan->batch_count) + group;
+}
+
+/* alphabet.c */
+#define LISTED_SUCCESSORS 7
+
+typedef struct Symbol
+{
+	uint32 successors[LISTED_SUCCESSORS]; /* without END_SYMBOL */
+	uint8 degree;						  /* more than can be listed, if they are not */
+	uint8 code_bits;
+	uint32 group;
+	uint32 place; /* among the group's symbols */
+	int64 id;
+	uint64 visits;
+} Symbol;
+
+typedef struct Alphabet
+{
+	uint32 count; /* with END_SYMBOL */
+	uint32 capacity;
+	Symbol *symbols;
+	struct numbers_hash *numbers;
+} Alphabet;
+
+extern Alphabet ctr_alphabet_learn(Work *work);
+extern Spool *ctr_alphabet_save(const Alphabet *alphabet, const Work *work, const char *name);
+extern Alphabet ctr_alphabet_load(Spool *symbols);
+extern void ctr_alphabet_translate(const Alphabet *alphabet, const CtrTrip *trip, uint32 *symbols);
+extern void ctr_alphabet_free(Alphabet *alphabet);
+
+/* text.c */
+#define MAX_TEXT_BITS (UINT64CONST(1) << 40)
+#define MAX_GROUP_SUFFIXES (1 << 24)
+
+typedef struct Suffix
+{
+	uint64 bit : 40;	/* where in the text the codes after its first symbol begin */
+	uint64 symbol : 24; /* the place of its first */
+	uint32 row;
+	uint32 previous; /* symbol; END_SYMBOL before a trip's first */
+} Suffix;
+
+/* The memory that dealing takes for each suffix of a batch. */
+#define DEAL_BYTES (sizeof(Suffix) + sizeof(uint32))
+
+/* Suffixes that lie together in a spool, in the order of the text. */
+typedef struct Extent
+{
+	Spool *spool;
+	uint64 at;
+	uint64 count;
+	uint64 first_bit; /* that theirs count from */
+} Extent;
+
+extern uint64 ctr_text_bits(const Alphabet *alphabet, const Plan *plan);
+extern void ctr_text_write(Work *work, const Alphabet *alphabet);
+extern Extent ctr_text_extent(Work *work, const Batch *batch, uint32 group);
+
+/* suffixes.c */
+
+/* The memory that sorting takes for each suffix. */
+#define SORT_BYTES 56
+
+/*
+ * A sorted group starts with its symbols. Each has the rows of its repeats as uint32, NO_ROW, and
+ * a SymbolTally. Then come SortedHeaders, each followed by its wavelet matrix and its runs.
+ */
+#define NO_ROW PG_UINT32_MAX
+
+typedef struct Tally
+{
+	uint32 total;
+	uint32 peak;  /* in one slice */
+	uint32 count; /* in the last one */
+	uint32 slice;
+} Tally;
+
+typedef struct SymbolTally
+{
+	Tally uses;
+	Tally starts;
+} SymbolTally;
+
+typedef struct SortedHeader
+{
+	uint32 count;
+	uint32 run_count;
+} SortedHeader;
+
+/* Suffixes in a row that have one symbol before them. */
+typedef struct SortedRun
+{
+	uint32 previous;
+	uint32 length;
+} SortedRun;
+
+typedef struct SuffixSorter SuffixSorter;
+
+extern SuffixSorter *ctr_sorter_begin(Spool *text, const Plan *plan);
+extern void ctr_sort_group(SuffixSorter *sorter, const Extent *extents, uint32 count, Spool *out);
+extern void ctr_sorter_end(SuffixSorter *sorter);
+
+/* groups.c */
+typedef void (*SortedTaker)(uint32 group, Spool *sorted, void *arg);
+
+extern void ctr_groups_plan(Plan *plan, Alphabet *alphabet);
+extern void ctr_groups_sort(Work *work, SortedTaker take, void *arg);
+
+#endif

@@ -1,0 +1,127 @@
+/*
+ * Dividing the suffixes by their first symbols into groups that fit in memory, and sharing the
+ * sorting of those among the crew.
+ */
+#include "postgres.h"
+
+#include "utils/memutils.h"
+
+#include "ctr/build.h"
+
+#define sorted_name(group) psprintf("sorted%u", group)
+
+/* A symbol that has more suffixes than fit is alone in its group. */
+static uint32
+assign_groups(Alphabet *alphabet, uint32 capacity)
+{
+	uint32 group = 0;
+	uint32 place = 0;
+	uint64 filled = 0;
+
+	for (Symbol *symbol = alphabet->symbols; symbol < alphabet->symbols + alphabet->count; symbol++)
+	{
+		if (filled > 0 && filled + symbol->visits > capacity)
+		{
+			group++;
+			filled = place = 0;
+		}
+		filled += symbol->visits;
+		symbol->group = group;
+		symbol->place = place++;
+	}
+	return group + 1;
+}
+
+/* A text that does not fit is read again for each group, so then they are as large as can be. */
+void
+ctr_groups_plan(Plan *plan, Alphabet *alphabet)
+{
+	uint64 bits = ctr_text_bits(alphabet, plan);
+	Size memory = plan->memory - plan->memory / 4; /* the rest is for spools and Psi's runs */
+	uint64 capacity;
+
+	if (bits >= MAX_TEXT_BITS)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("the trips have too many visits for one ctr index"),
+				errhint("Partition the table."));
+	plan->text_memory = bits / 8 <= memory / 4 * 3 ? bits / 8 : 0;
+	capacity = Max((memory - plan->text_memory) / SORT_BYTES, MIN_SUFFIXES);
+	capacity = Min(capacity, plan->text_memory > 0 ? GOOD_SUFFIXES : MAX_GROUP_SUFFIXES);
+	plan->group_capacity = Min(capacity, plan->suffixes);
+	plan->group_count = assign_groups(alphabet, plan->group_capacity);
+	for (uint32 group = 0; group < plan->group_count; group++)
+		pg_atomic_init_u32(group_is_done(plan, group), false);
+}
+
+/* Sorts the next group that no process has taken, or returns NULL. */
+static Spool *
+sort_next(Work *work, SuffixSorter *sorter, uint32 *group)
+{
+	Plan *plan = work->plan;
+	Extent *extents;
+	Spool *sorted;
+
+	*group = pg_atomic_fetch_add_u32(&plan->next, 1);
+	if (*group >= plan->group_count)
+		return NULL;
+	extents = palloc_extended(plan->batch_count * sizeof(Extent), MCXT_ALLOC_HUGE);
+	for (uint32 i = 0; i < plan->batch_count; i++)
+		extents[i] = ctr_text_extent(work, &plan->batches[i], *group);
+	sorted = spool_create(work->files, sorted_name(*group), plan->memory / 16);
+	ctr_sort_group(sorter, extents, plan->batch_count, sorted);
+	spool_finish(sorted);
+	pfree(extents);
+	pg_atomic_exchange_u32(group_is_done(plan, *group), true);
+	return sorted;
+}
+
+extern PGDLLEXPORT void traj_ctr_sort(Crew *crew);
+
+/* A CrewJob. */
+void
+traj_ctr_sort(Crew *crew)
+{
+	Work work = ctr_work_join(crew);
+	SuffixSorter *sorter = ctr_sorter_begin(work.text = spool_open(work.files, "text"), work.plan);
+	uint32 group;
+
+	for (Spool *sorted; (sorted = sort_next(&work, sorter, &group)) != NULL;)
+		spool_close(sorted, false);
+	ctr_work_end(&work);
+}
+
+/* Passes on the groups that are next in order and done, and returns the first that is not. */
+static uint32
+take_done(Work *work, Spool **sorted, uint32 group, SortedTaker take, void *arg)
+{
+	for (; group < work->plan->group_count && pg_atomic_read_u32(group_is_done(work->plan, group));
+		 group++)
+	{
+		pg_read_barrier();
+		if (sorted[group] == NULL)
+			sorted[group] = spool_open(work->files, sorted_name(group));
+		take(group, sorted[group], arg);
+		spool_close(sorted[group], true);
+	}
+	return group;
+}
+
+/* The leader sorts groups too, and between them passes on those that are ready, in order. */
+void
+ctr_groups_sort(Work *work, SortedTaker take, void *arg)
+{
+	Spool **sorted = palloc0(work->plan->group_count * sizeof(Spool *));
+	SuffixSorter *sorter = ctr_sorter_begin(work->text, work->plan);
+	uint32 taken = 0;
+	uint32 group;
+
+	ctr_work_start(work, "traj_ctr_sort");
+	for (Spool *spool; (spool = sort_next(work, sorter, &group)) != NULL;)
+	{
+		sorted[group] = spool;
+		taken = take_done(work, sorted, taken, take, arg);
+	}
+	ctr_sorter_end(sorter);
+	crew_wait(work->crew);
+	take_done(work, sorted, taken, take, arg);
+}

@@ -1,0 +1,221 @@
+/*
+ * traj_top_nodes. It counts the ids with the highest bounds, and then all whose bounds reach the
+ * kth of those counts. Where the trips of the period are fewer than that is worth, it tallies them.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "utils/memutils.h"
+
+#include "ctr/ranking.h"
+
+/* Tallying this many trips by their starts, or by all their visits, costs about one count. */
+#define STARTS_PER_COUNT 16
+#define TRIPS_PER_COUNT 4
+
+/* Up to this many counts are too few to ask whether a tally would be cheaper. */
+#define FEW_COUNTS 256
+
+typedef struct NodeTally
+{
+	int64 node;
+	int64 trips;
+	int64 last_trip;
+	char status;
+} NodeTally;
+
+#define SH_PREFIX tallies
+#define SH_ELEMENT_TYPE NodeTally
+#define SH_KEY_TYPE int64
+#define SH_KEY node
+#define SH_HASH_KEY(table, node) ctr_hash_id(node)
+#define SH_EQUAL(table, a, b) ((a) == (b))
+#define SH_SCOPE static inline
+#define SH_DECLARE
+#define SH_DEFINE
+#include "lib/simplehash.h"
+
+static inline int
+compare_ranks(const NodeCount *a, const NodeCount *b)
+{
+	if (a->trips != b->trips)
+		return a->trips > b->trips ? -1 : 1;
+	return (a->node > b->node) - (a->node < b->node);
+}
+
+#define ST_SORT sort_by_rank
+#define ST_ELEMENT_TYPE NodeCount
+#define ST_COMPARE(a, b) compare_ranks(a, b)
+#define ST_CHECK_FOR_INTERRUPTS
+#define ST_SCOPE static
+#define ST_DEFINE
+#include "lib/sort_template.h"
+
+/* Moves the k best to the front, in order. It sorts only those that beat the kth so far. */
+static void
+bring_best_forward(NodeCounts all, Size k)
+{
+	Size kept = Min(all.count, k);
+
+	sort_by_rank(all.items, kept);
+	for (Size i = kept; i < all.count; i++)
+	{
+		NodeCount item = all.items[i];
+
+		if (compare_ranks(&item, &all.items[k - 1]) >= 0)
+			continue;
+		all.items[i] = all.items[kept];
+		all.items[kept++] = item;
+		if (kept == 2 * k)
+		{
+			sort_by_rank(all.items, kept);
+			kept = k;
+		}
+	}
+	sort_by_rank(all.items, kept);
+}
+
+typedef struct Tallier
+{
+	tallies_hash *tallies;
+	const PathQuery *times;
+	bool starts;
+	int64 trip; /* the number of the one at hand */
+} Tallier;
+
+static void
+tally_node(Tallier *tallier, int64 node)
+{
+	bool found;
+	NodeTally *tally = tallies_insert(tallier->tallies, node, &found);
+
+	tally->trips = found ? tally->trips + (tally->last_trip != tallier->trip) : 1;
+	tally->last_trip = tallier->trip;
+}
+
+static inline bool
+admits_instant(const PathQuery *times, TimestampTz time)
+{
+	return pathquery_admits(times, (Period){time, time});
+}
+
+static void
+tally_path(TupleTableSlot *row, void *arg)
+{
+	Tallier *tallier = arg;
+	const PathQuery *times = tallier->times;
+	PackedPath path;
+	EdgeReader reader;
+	VisitClock clock;
+	bool whole;
+
+	tallier->trip++;
+	netpath_open(PG_DETOAST_DATUM_PACKED(row->tts_values[0]), &path);
+	netpath_edges_begin(&path, &reader);
+	netpath_clock_begin(&path, &clock);
+	whole = !times->timed || tallier->starts || pathquery_admits(times, path.period);
+	while (netpath_edges_next(&reader))
+	{
+		for (int i = 0; i < (tallier->starts ? 1 : reader.count); i++)
+			if (whole || admits_instant(times, netpath_clock_read(&clock, reader.first + i).first))
+				tally_node(tallier, reader.edges[i]);
+		if (tallier->starts)
+			break;
+	}
+}
+
+/* With no edges, it asks for all the trips that a tally reads. */
+static PathQueryKind
+kind_of_tally(bool starts)
+{
+	return starts ? PATHQUERY_STARTS : PATHQUERY_ACTIVE;
+}
+
+static NodeCounts
+tally_trips(const Ranking *ranking, bool starts)
+{
+	tallies_hash *tallies = tallies_create(CurrentMemoryContext, 1024, NULL);
+	Tallier tallier = {.tallies = tallies, .times = &ranking->times, .starts = starts};
+	NodeCounts counts = {NULL, 0};
+	tallies_iterator iterator;
+
+	ctr_ranking_ask(
+		ranking,
+		(SqlQuery){.sql = psprintf("SELECT %s %s $1", ranking->column, ranking->answering),
+				   .take = tally_path,
+				   .state = &tallier},
+		ctr_ranking_question(ranking, kind_of_tally(starts), (EdgeList){0}));
+	counts.items = palloc_extended(tallies->members * sizeof(NodeCount), MCXT_ALLOC_HUGE);
+	tallies_start_iterate(tallies, &iterator);
+	for (const NodeTally *tally; (tally = tallies_iterate(tallies, &iterator)) != NULL;)
+		counts.items[counts.count++] = (NodeCount){tally->node, tally->trips};
+	return counts;
+}
+
+/* Replaces bounds by counts. Returns false, with nothing done, if a tally would be cheaper. */
+static bool
+count_exactly(Ranking *ranking, bool starts, NodeCount *items, Size count)
+{
+	EdgeList *nodes;
+	int64 *trips;
+
+	if (count == 0)
+		return true;
+	if (count > FEW_COUNTS &&
+		(count > RANKING_MAX_K ||
+		 *ctr_ranking_count(ranking, kind_of_tally(starts), &(EdgeList){0}, 1) <
+			 (int64) count * (starts ? STARTS_PER_COUNT : TRIPS_PER_COUNT)))
+		return false;
+	nodes = palloc(count * sizeof(EdgeList));
+	for (Size i = 0; i < count; i++)
+		nodes[i] = (EdgeList){1, &items[i].node};
+	trips =
+		ctr_ranking_count(ranking, starts ? PATHQUERY_STARTS : PATHQUERY_USES, nodes, (int) count);
+	for (Size i = 0; i < count; i++)
+		items[i].trips = trips[i];
+	return true;
+}
+
+/* Leaves the counts of some ids, among which are the k best. */
+static bool
+count_candidates(Ranking *ranking, bool starts, NodeCounts *counts)
+{
+	Size k = ranking->k;
+	NodeCounts all;
+	Size counted;
+	NodeCount kth = {PG_INT64_MIN, 0};
+
+	if (ranking->doors == NIL || !ctr_node_bounds(ranking, starts, &all))
+		return false;
+	counted = Min(all.count, 2 * k);
+	bring_best_forward(all, 2 * k);
+	if (!count_exactly(ranking, starts, all.items, counted))
+		return false;
+	*counts = (NodeCounts){all.items, counted};
+	bring_best_forward(*counts, k);
+	if (counted >= k && all.items[k - 1].trips > 0)
+		kth = all.items[k - 1];
+	for (Size i = counted; i < all.count; i++)
+		if (compare_ranks(&all.items[i], &kth) < 0)
+			all.items[counts->count++] = all.items[i];
+	return count_exactly(ranking, starts, all.items + counted, counts->count - counted);
+}
+
+PG_FUNCTION_INFO_V1(traj_top_nodes);
+Datum
+traj_top_nodes(PG_FUNCTION_ARGS)
+{
+	bool starts = PG_GETARG_BOOL(3);
+	Ranking ranking;
+	NodeCounts counts;
+
+	if (!ctr_ranking_begin(fcinfo, 1, 2, &ranking))
+		return (Datum) 0;
+	if (!count_candidates(&ranking, starts, &counts))
+		counts = tally_trips(&ranking, starts);
+	bring_best_forward(counts, ranking.k);
+	for (Size i = 0; i < Min(counts.count, (Size) ranking.k) && counts.items[i].trips > 0; i++)
+		ctr_ranking_put(&ranking, Int64GetDatum(counts.items[i].node), counts.items[i].trips);
+	ctr_ranking_end(&ranking);
+	return (Datum) 0;
+}

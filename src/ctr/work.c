@@ -1,0 +1,169 @@
+/*
+ * Sharing a build among the processes of a crew: the plan, the files, and the trips in batches.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "storage/sharedfileset.h"
+
+#include "ctr/build.h"
+
+/* Every group is read from every batch, so they are about this few where memory allows. */
+#define GOOD_BATCHES 32
+#define MAX_BATCH_SUFFIXES (1 << 24)
+
+Work
+ctr_work_begin(uint64 rows, int workers, Size memory)
+{
+	Work work = {.rows = rows};
+
+	if (rows >= NO_ROW)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("a ctr index cannot have more than %u trips", NO_ROW - 1),
+				errhint("Partition the table."));
+	if (workers > 0)
+		work.files_segment = dsm_create(sizeof(SharedFileSet), DSM_CREATE_NULL_IF_MAXSEGMENTS);
+	if (work.files_segment != NULL)
+	{
+		SharedFileSet *files = dsm_segment_address(work.files_segment);
+
+		SharedFileSetInit(files, work.files_segment);
+		work.files = &files->fs;
+		work.workers = workers;
+	}
+	work.memory = memory / (work.workers + 1);
+	work.trips = spool_create(work.files, "trips", work.memory / 32);
+	return work;
+}
+
+/* A batch leaves half of a process's memory to the alphabet. */
+static bool
+is_full(const Work *work, const Batch *batch)
+{
+	Size most = Min(work->memory / 2 / DEAL_BYTES, MAX_BATCH_SUFFIXES);
+
+	return batch->suffixes >= Max(most, MIN_SUFFIXES) ||
+		   (batch->suffixes >= GOOD_SUFFIXES && batch->rows >= work->rows / GOOD_BATCHES);
+}
+
+void
+ctr_work_add_trip(Work *work, const StoreEntry *entry, int visits)
+{
+	Batch *batch = work->batches == NIL ? NULL : llast(work->batches);
+	uint32 size = entry->size;
+
+	if (batch == NULL || is_full(work, batch))
+	{
+		uint32 row = batch == NULL ? 0 : batch->first_row + batch->rows;
+
+		batch = palloc(sizeof(Batch));
+		*batch = (Batch){.trips_at = work->trips->size, .first_row = row};
+		work->batches = lappend(work->batches, batch);
+	}
+	batch->rows++;
+	batch->suffixes += visits + 1;
+	spool_write(work->trips, &size, sizeof(size));
+	spool_write(work->trips, entry->data, size);
+}
+
+/* After the last trip, makes the crew and its plan. */
+void
+ctr_work_share(Work *work)
+{
+	Plan plan = {.memory = work->memory, .rows = work->rows};
+	uint64 most_groups;
+	ListCell *cell;
+
+	spool_finish(work->trips);
+	foreach (cell, work->batches)
+	{
+		const Batch *batch = lfirst(cell);
+
+		plan.batch_count++;
+		plan.suffixes += batch->suffixes;
+		plan.largest_batch = Max(plan.largest_batch, batch->suffixes);
+	}
+	if (work->files != NULL)
+		plan.files = *work->files;
+
+	/* No two groups in a row would fit into one. */
+	most_groups = 2 * plan.suffixes / MIN_SUFFIXES + 1;
+	work->crew = crew_begin((int) Min((uint32) work->workers, plan.batch_count - 1),
+							sizeof(Plan) + plan.batch_count * sizeof(Batch) +
+								most_groups * sizeof(pg_atomic_uint32));
+	work->plan = memcpy(work->crew->shared, &plan, sizeof(Plan));
+	work->dealt = palloc0((work->workers + 1) * sizeof(Spool *));
+	foreach (cell, work->batches)
+		work->plan->batches[foreach_current_index(cell)] = *(const Batch *) lfirst(cell);
+	list_free_deep(work->batches);
+	pg_atomic_init_u32(&work->plan->next, 0);
+}
+
+/* For a worker. The leader keeps the files until all workers have ended. */
+Work
+ctr_work_join(Crew *crew)
+{
+	Plan *plan = crew->shared;
+	Work work = {.crew = crew, .plan = plan, .workers = crew->workers, .files = &plan->files};
+
+	work.trips = spool_open(work.files, "trips");
+	work.dealt = palloc0((work.workers + 1) * sizeof(Spool *));
+	return work;
+}
+
+/* Returns how many workers help. */
+int
+ctr_work_start(Work *work, const char *job)
+{
+	pg_atomic_write_u32(&work->plan->next, 0);
+	return crew_start(work->crew, job);
+}
+
+/* NULL when all are taken. */
+Batch *
+ctr_work_take_batch(Work *work)
+{
+	uint32 batch = pg_atomic_fetch_add_u32(&work->plan->next, 1);
+
+	return batch < work->plan->batch_count ? &work->plan->batches[batch] : NULL;
+}
+
+/* Returns where the next one is. */
+uint64
+ctr_work_read_trip(Work *work, uint64 at, StringInfo room, CtrTrip *trip)
+{
+	uint32 size;
+
+	CHECK_FOR_INTERRUPTS();
+	at = spool_read(work->trips, at, &size, sizeof(size));
+	enlargeStringInfo(room, (int) size);
+	at = spool_read(work->trips, at, room->data, size);
+	ctr_trip_decode(&(StoreEntry){.data = (const uint8 *) room->data, .size = size}, trip);
+	return at;
+}
+
+/* The spool that a member has dealt its batches into. */
+Spool *
+ctr_work_dealt(Work *work, int member)
+{
+	if (work->dealt[member] == NULL)
+		work->dealt[member] = spool_open(work->files, psprintf("dealt%d", member));
+	return work->dealt[member];
+}
+
+void
+ctr_work_end(Work *work)
+{
+	Spool *spools[] = {work->trips, work->symbols, work->text};
+
+	for (Size i = 0; i < lengthof(spools); i++)
+		if (spools[i] != NULL)
+			spool_close(spools[i], false);
+	for (int member = 0; member <= work->workers; member++)
+		if (work->dealt[member] != NULL)
+			spool_close(work->dealt[member], false);
+	if (work->crew->member == 0)
+		crew_end(work->crew);
+	if (work->files_segment != NULL)
+		dsm_detach(work->files_segment);
+}

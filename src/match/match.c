@@ -1,0 +1,178 @@
+/*
+ * traj_match and traj_match_fixes: the matcher's pieces as rows.
+ */
+#include "postgres.h"
+
+#include "funcapi.h"
+#include "miscadmin.h"
+#include "utils/builtins.h"
+#include "utils/memutils.h"
+
+#include "geo/postgis.h"
+#include "match/match.h"
+#include "trajectory/trajectory.h"
+
+#define MAX_OPTION 1e9
+
+static const char *const end_names[] = {
+	[PIECE_END_OF_TRACK] = "end",
+	[PIECE_GAP] = "gap",
+	[PIECE_OFF_NETWORK] = "off_network",
+	[PIECE_NO_ROUTE] = "no_route",
+};
+
+/* A call of either function. */
+typedef struct MatchCall
+{
+	ReturnSetInfo *result;
+	RoadNet *net;
+	Trajectory track;
+	Fix *fixes;
+	MatchOptions options;
+	Matcher *matcher;
+	int pieces;	  /* so far */
+	int next_fix; /* the first that has no row yet */
+} MatchCall;
+
+double
+match_check_option(const char *name, double value)
+{
+	if (!(value >= 1 / MAX_OPTION && value <= MAX_OPTION))
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("\"%s\" must be between %g and %g, not %g", name, 1 / MAX_OPTION, MAX_OPTION,
+					   value));
+	return value;
+}
+
+static MatchOptions
+options_args(FunctionCallInfo fcinfo)
+{
+	MatchOptions options = {0};
+
+	options.noise = match_check_option("noise", PG_GETARG_FLOAT8(2));
+	options.radius = PG_ARGISNULL(3) ? MATCH_RADIUS_IN_NOISES * options.noise
+									 : match_check_option("radius", PG_GETARG_FLOAT8(3));
+	options.max_gap = interval_positive(PG_GETARG_INTERVAL_P(4), "max_gap");
+	options.max_speed = match_check_option("max_speed", PG_GETARG_FLOAT8(5));
+	return options;
+}
+
+/* Returns false if there is nothing to match. */
+static bool
+begin_call(MatchCall *call, FunctionCallInfo fcinfo)
+{
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
+	if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(2) || PG_ARGISNULL(4) || PG_ARGISNULL(5))
+		return false;
+	*call = (MatchCall){.result = (ReturnSetInfo *) fcinfo->resultinfo,
+						.options = options_args(fcinfo),
+						.track = trajectory_arg(fcinfo, 0),
+						.net = roadnet_arg(fcinfo, 1)};
+	geo_check_same_srid(call->track.srid, "the track", call->net->header.srid, "the network");
+	call->fixes = trajectory_fixes(&call->track);
+	call->matcher = match_begin(call->net, call->fixes, call->track.count, &call->options);
+	return true;
+}
+
+static void
+for_each_piece(MatchCall *call, void (*put)(MatchCall *, const Piece *))
+{
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "traj piece", ALLOCSET_DEFAULT_SIZES);
+	const Trail *trail;
+
+	while ((trail = match_next_trail(call->matcher)) != NULL)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(context);
+		Piece piece = match_time_trail(call->net, call->fixes, &call->options, trail);
+
+		call->pieces++;
+		put(call, &piece);
+		MemoryContextSwitchTo(caller);
+		MemoryContextReset(context);
+	}
+	MemoryContextDelete(context);
+}
+
+static void
+put_piece_row(MatchCall *call, const NetPath *path, double score, Period during, PieceEnd end)
+{
+	Datum values[] = {Int32GetDatum(call->pieces), path == NULL ? 0 : netpath_encode(path),
+					  Float8GetDatum(score), PointerGetDatum(period_to_range(during)),
+					  CStringGetTextDatum(end_names[end])};
+	bool nulls[lengthof(values)] = {path == NULL, path == NULL};
+
+	tuplestore_putvalues(call->result->setResult, call->result->setDesc, values, nulls);
+}
+
+static void
+put_piece(MatchCall *call, const Piece *piece)
+{
+	const NetPath *path = &piece->path;
+
+	put_piece_row(call, path, piece->score,
+				  (Period){path->enters[0], path->leaves[path->count - 1]}, piece->ended_by);
+}
+
+PG_FUNCTION_INFO_V1(traj_match);
+
+Datum
+traj_match(PG_FUNCTION_ARGS)
+{
+	MatchCall call;
+
+	if (begin_call(&call, fcinfo))
+	{
+		for_each_piece(&call, put_piece);
+		if (call.pieces == 0)
+			put_piece_row(&call, NULL, 0, call.track.period, match_failure(call.matcher));
+	}
+	return (Datum) 0;
+}
+
+static void
+put_unplaced_fixes(MatchCall *call, int end)
+{
+	for (; call->next_fix < end; call->next_fix++)
+	{
+		Datum values[6] = {Int32GetDatum(call->next_fix + 1),
+						   TimestampTzGetDatum(call->fixes[call->next_fix].t)};
+		bool nulls[] = {false, false, true, true, true, true};
+
+		CHECK_FOR_INTERRUPTS();
+		tuplestore_putvalues(call->result->setResult, call->result->setDesc, values, nulls);
+	}
+}
+
+static void
+put_fixes(MatchCall *call, const Piece *piece)
+{
+	for (int i = 0; i < piece->placement_count; i++)
+	{
+		const Placement *at = &piece->placements[i];
+		Datum values[] = {Int32GetDatum(at->fix + 1),	TimestampTzGetDatum(call->fixes[at->fix].t),
+						  Int32GetDatum(call->pieces),	Int64GetDatum(piece->path.edges[at->visit]),
+						  Float4GetDatum(at->fraction), Float8GetDatum(at->distance)};
+		bool nulls[lengthof(values)] = {false};
+
+		CHECK_FOR_INTERRUPTS();
+		put_unplaced_fixes(call, at->fix);
+		tuplestore_putvalues(call->result->setResult, call->result->setDesc, values, nulls);
+		call->next_fix++;
+	}
+}
+
+PG_FUNCTION_INFO_V1(traj_match_fixes);
+
+Datum
+traj_match_fixes(PG_FUNCTION_ARGS)
+{
+	MatchCall call;
+
+	if (begin_call(&call, fcinfo))
+	{
+		for_each_piece(&call, put_fixes);
+		put_unplaced_fixes(&call, call.track.count);
+	}
+	return (Datum) 0;
+}

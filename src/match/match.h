@@ -1,0 +1,87 @@
+/*
+ * Map matching: the pieces of a track that fit a roadnet, each as a route with times.
+ */
+#ifndef TRAJ_MATCH_MATCH_H
+#define TRAJ_MATCH_MATCH_H
+
+#include "netpath/netpath.h"
+#include "roadnet/router.h"
+#include "trajectory/block.h"
+
+StaticAssertDecl(ROUTE_MAX_EDGES == NETPATH_MAX_VISITS, "a route becomes a path");
+
+typedef struct MatchOptions
+{
+	double noise;		/* the standard deviation of a fix's error */
+	double radius;		/* the greatest distance from a fix to its edge */
+	double max_speed;	/* by the second */
+	int64 max_gap;		/* in microseconds */
+	bool no_wild_fixes; /* so none is left out, or taken to stray from a standing vehicle */
+} MatchOptions;
+
+#define MATCH_RADIUS_IN_NOISES 5.0
+
+/* Returns a distance or a speed that the user gave, if it is one that the matcher can work with. */
+extern double match_check_option(const char *name, double value);
+
+typedef enum PieceEnd
+{
+	PIECE_END_OF_TRACK,
+	PIECE_GAP,
+	PIECE_OFF_NETWORK,
+	PIECE_NO_ROUTE,
+} PieceEnd;
+
+/* A fix that the model has placed. It stands for those up to "last_fix", which lie close by. */
+typedef struct Anchor
+{
+	int fix;
+	int last_fix;
+	int visit; /* a place in the route */
+	float offset;
+} Anchor;
+
+/* The likeliest route of some fixes in a row. */
+typedef struct Trail
+{
+	ArcList route;
+	int anchor_count; /* at least 1 */
+	Anchor *anchors;
+	PieceEnd ended_by;
+} Trail;
+
+/* Where a fix lies on the route of its piece. */
+typedef struct Placement
+{
+	int fix;
+	int visit;
+	double position; /* from the start of the first arc; it never falls from fix to fix */
+	float fraction;	 /* of the arc of the visit */
+	float distance;	 /* from the fix to the route */
+} Placement;
+
+typedef struct Piece
+{
+	NetPath path;
+	int placement_count; /* at least 1; the fixes between these were skipped */
+	Placement *placements;
+	double score;
+	PieceEnd ended_by;
+} Piece;
+
+typedef struct Matcher Matcher;
+
+/* The fixes must outlive the matcher. Its memory is the current context's. */
+extern Matcher *match_begin(RoadNet *net, const Fix *fixes, int count, const MatchOptions *options);
+
+/* Finds the next trail, which lasts until the next call; or returns NULL. */
+extern const Trail *match_next_trail(Matcher *matcher);
+
+/* Why a matcher has found no trail at all. */
+extern PieceEnd match_failure(const Matcher *matcher);
+
+/* Places the fixes of a trail on its route, and times the visits. */
+extern Piece match_time_trail(const RoadNet *net, const Fix *fixes, const MatchOptions *options,
+							  const Trail *trail);
+
+#endif

@@ -1,0 +1,13 @@
+/*
+ * The route that a line follows.
+ */
+#ifndef TRAJ_MATCH_ROUTE_LINE_H
+#define TRAJ_MATCH_ROUTE_LINE_H
+
+#include "geo/postgis.h"
+#include "roadnet/roadnet.h"
+
+/* Its signed edges as a bigint[], or an error that says where it ends. The line is not empty. */
+extern Datum route_along_line(RoadNet *net, GeoLine line, double radius);
+
+#endif

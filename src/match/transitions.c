@@ -1,0 +1,367 @@
+/*
+ * The transitions of the matcher's model: what it costs to get from a state to one of a later fix.
+ */
+#include "postgres.h"
+
+#include "match/model.h"
+
+/* Costs, in nats. */
+#define USUAL_STEP 4.0	 /* if the best transition costs no more, ... */
+#define USUAL_DETOUR 6.0 /* ... no dearer detour than this is sought */
+#define WORST_DETOUR 30.0
+#define RIVAL 5.0 /* over a long way, no state is sought that costs so much more than the best */
+#define U_TURN 6.0
+#define SKIP 12.0
+#define FALL_BACK 2.0 /* for each noise that a vehicle seems to roll back */
+
+/* The detour that costs 1 is the sum of these shares of the noise, the distance and the seconds. */
+#define DETOUR_BY_NOISE 0.3
+#define DETOUR_BY_DISTANCE 0.05
+#define DETOUR_BY_SECOND 0.7
+
+/* A road may be so much longer than the straight line at any speed. */
+#define WINDING 1.3
+
+/* Up to this length, the routes from a node are few, and are kept for the next vehicle. */
+#define SHORT_ROUTE 400.0
+
+/* More than MAX_SKIPS fixes can be left out if they are quickly over. */
+#define MAX_QUICK_SKIPS 16
+#define QUICK_SKIP_SECONDS 10
+
+/* What holds for all transitions from one layer to another. */
+typedef struct Step
+{
+	const Layer *from;
+	Layer *to;
+	GeoPoint vector; /* between the fixes */
+	double straight;
+	double scale;	/* the detour that costs 1: the paper's beta */
+	double longest; /* route that the time allows */
+	double penalty;
+	double detour;	/* the dearest that is sought */
+	double ceiling; /* of the costs that are of interest */
+} Step;
+
+static inline double
+route_cost(const Step *step, const Candidate *from, const Candidate *to, double route)
+{
+	double least = from->cost + step->penalty + to->emission;
+	double straight;
+
+	if (least >= to->cost || least > step->ceiling || route > step->longest)
+		return INFINITY;
+	straight = norm(step->vector.x + to->vector.x - from->vector.x,
+					step->vector.y + to->vector.y - from->vector.y);
+	return least + fabs(route - straight) / step->scale;
+}
+
+/* Returns whether this is the cheapest way to "to" so far. */
+static inline bool
+offer(Step *step, const Candidate *from, Candidate *to, double cost, bool enters)
+{
+	if (!(cost < to->cost && cost <= step->ceiling))
+		return false;
+	to->cost = cost;
+	to->state.before = from->number;
+	to->state.enters = enters;
+	to->farthest = enters ? to->state.offset : Max(from->farthest, to->state.offset);
+	step->to->best = Min(step->to->best, cost);
+	step->ceiling = Min(step->ceiling, cost + BEAM);
+	return true;
+}
+
+/* The transitions that pass no node: driving on, seeming to fall back, and turning round. */
+static void
+step_along_road(const Matcher *matcher, Step *step, const Candidate *from)
+{
+	const RoadNet *net = matcher->net;
+	uint32 arc = from->state.arc;
+	Candidate *targets = step->to->candidates;
+
+	for (int i = matcher->by_tail[from->tail % TAIL_BUCKETS]; i >= 0; i = targets[i].next)
+		if (targets[i].state.arc == arc)
+		{
+			double ahead = targets[i].state.offset - from->state.offset;
+
+			if (targets[i].state.offset >= from->farthest - matcher->options.radius)
+				offer(step, from, &targets[i],
+					  route_cost(step, from, &targets[i], fabs(ahead)) +
+						  FALL_BACK * Max(-ahead, 0) / matcher->options.noise,
+					  false);
+		}
+	for (int i = matcher->by_tail[arc_head(net, arc) % TAIL_BUCKETS]; i >= 0; i = targets[i].next)
+		if (arcs_are_opposite(net, arc, targets[i].state.arc))
+		{
+			double apart = arc_length(net, arc) - targets[i].state.offset - from->state.offset;
+
+			offer(step, from, &targets[i],
+				  route_cost(step, from, &targets[i], fabs(apart)) + U_TURN, true);
+		}
+}
+
+/* What a transition from a state may cost for its route, and still be of interest. */
+static inline double
+spare_cost(const Step *step, const Candidate *from)
+{
+	return step->ceiling - from->cost - step->penalty - step->to->least_emission;
+}
+
+/* A state as the origin of routes. Its handicap is its cost as a detour, less the straight line. */
+static inline Origin
+origin_of(const Matcher *matcher, const Step *step, const Candidate *from)
+{
+	double rest = arc_length(matcher->net, from->state.arc) - from->state.offset;
+	double straight = norm(step->vector.x - from->vector.x, step->vector.y - from->vector.y);
+	double spare = spare_cost(step, from);
+	double longest =
+		straight + SAME_PLACE * matcher->options.noise + Min(spare, step->detour) * step->scale;
+
+	return (Origin){from->state.arc,
+					(from->cost - step->from->best) * step->scale + rest - straight,
+					Min(longest, step->longest) - rest};
+}
+
+/* A route of a tree, from a state. */
+typedef struct Way
+{
+	const Candidate *from;
+	double bound;
+	const RouteTree *tree;
+	uint32 place;
+	int32 state; /* of its last arc, or NO_STATE until a candidate takes it */
+} Way;
+
+static double
+turn_costs(const RoadNet *net, const Way *way, uint32 to)
+{
+	const Reach *reaches = way->tree->reaches;
+	const Reach *first = &reaches[way->place];
+
+	if (first->arc == ROADNET_NONE)
+		return U_TURN * arcs_are_opposite(net, way->from->state.arc, to);
+	while (reaches[first->parent].arc != ROADNET_NONE)
+		first = &reaches[first->parent];
+	return U_TURN * (arcs_are_opposite(net, way->from->state.arc, first->arc) +
+					 arcs_are_opposite(net, reaches[way->place].arc, to));
+}
+
+/* Makes a state of each arc of the way, and returns the last. */
+static int32
+add_way_states(Matcher *matcher, const Way *way)
+{
+	const Reach *reaches = way->tree->reaches;
+	int count = 0;
+	int32 first;
+	int32 number;
+
+	for (const Reach *at = &reaches[way->place]; at->arc != ROADNET_NONE; at = &reaches[at->parent])
+		count++;
+	if (count == 0)
+		return way->from->number;
+	first = match_add_states(matcher, count);
+	number = first + count - 1;
+	for (const Reach *at = &reaches[way->place]; number >= first;
+		 at = &reaches[at->parent], number--)
+		matcher->states[number] = (State){.before = number > first ? number - 1 : way->from->number,
+										  .fix = NO_FIX,
+										  .arc = at->arc,
+										  .enters = true};
+	return first + count - 1;
+}
+
+/* The transitions along a way and on to the arcs that start at its end. */
+static pg_attribute_always_inline void
+step_along_way(Matcher *matcher, Step *step, Way way)
+{
+	const Reach *reach = &way.tree->reaches[way.place];
+	double route =
+		arc_length(matcher->net, way.from->state.arc) - way.from->state.offset + reach->distance;
+	Candidate *targets = step->to->candidates;
+
+	for (int i = matcher->by_tail[reach->node % TAIL_BUCKETS]; i >= 0; i = targets[i].next)
+	{
+		Candidate *to = &targets[i];
+		double cost;
+
+		/* The start of an arc adds nothing to the end of the arc before. */
+		if (to->tail != reach->node || to->state.offset == 0 ||
+			reach->distance + to->state.offset > way.bound)
+			continue;
+		cost = route_cost(step, way.from, to, route + to->state.offset);
+		if (!(cost < to->cost && cost <= step->ceiling) ||
+			!offer(step, way.from, to, cost + turn_costs(matcher->net, &way, to->state.arc), true))
+			continue;
+		if (way.state == NO_STATE)
+			way.state = add_way_states(matcher, &way);
+		to->state.before = way.state;
+	}
+}
+
+static inline bool
+may_be_tail(const Matcher *matcher, uint32 node)
+{
+	return matcher->by_tail[node % TAIL_BUCKETS] >= 0;
+}
+
+/* The short routes from one state. */
+static void
+step_through_tree(Matcher *matcher, Step *step, const Candidate *from)
+{
+	double bound = origin_of(matcher, step, from).bound;
+	const RouteTree *tree;
+
+	if (!(bound >= 0))
+		return;
+	tree = router_tree(matcher->net, arc_head(matcher->net, from->state.arc), bound);
+	for (uint32 place = 0; place < tree->count && tree->reaches[place].distance <= bound; place++)
+		if (may_be_tail(matcher, tree->reaches[place].node))
+			step_along_way(matcher, step, (Way){from, bound, tree, place, NO_STATE});
+}
+
+/* How far a sweep that has come to a node must go on, for the candidates that it still seeks. */
+static double
+sweep_limit(const Matcher *matcher, const Step *step, uint32 node)
+{
+	double worst = Min(step->ceiling, step->to->best + RIVAL);
+	double spare = -INFINITY;
+
+	for (Candidate *to = step->to->candidates; to < step->to->candidates + step->to->count; to++)
+	{
+		to->sought &= to->tail != node;
+		if (to->sought)
+			spare = Max(spare, Min(to->cost, worst) - to->emission);
+	}
+	return (spare - step->from->best - step->penalty) * step->scale +
+		   SAME_PLACE * matcher->options.noise;
+}
+
+/*
+ * The long routes from the first "count" states. Over such a distance, the state from which a node
+ * is best reached hardly depends on where the way goes on to. So one search serves them all.
+ */
+static void
+step_by_sweep(Matcher *matcher, Step *step, int count)
+{
+	const Candidate *sources = step->from->candidates;
+	Layer *layer = step->to;
+	const RouteTree *tree;
+	Sweep sweep;
+	double limit;
+
+	sweep.count = count;
+	sweep.u_turn = U_TURN * step->scale;
+	sweep.goal = &layer->ruler;
+	sweep.radius = layer->reach;
+	for (int i = 0; i < count; i++)
+		sweep.origins[i] = origin_of(matcher, step, &sources[i]);
+	tree = router_sweep(matcher->net, &sweep);
+	for (int i = 0; i < count; i++)
+		step_along_way(matcher, step,
+					   (Way){&sources[i], sweep.origins[i].bound, tree, i, NO_STATE});
+
+	for (int i = 0; i < layer->count; i++)
+		layer->candidates[i].sought = layer->candidates[i].state.offset > 0;
+	for (limit = sweep_limit(matcher, step, ROADNET_NONE); router_sweep_on(matcher->net, limit);)
+	{
+		uint32 place = tree->count - 1;
+		uint32 root = place;
+
+		if (!may_be_tail(matcher, tree->reaches[place].node))
+			continue;
+		while (root >= (uint32) count)
+			root = tree->reaches[root].parent;
+		step_along_way(matcher, step,
+					   (Way){&sources[root], sweep.origins[root].bound, tree, place, NO_STATE});
+		limit = sweep_limit(matcher, step, tree->reaches[place].node);
+	}
+}
+
+static Step
+plan_step(const Matcher *matcher, const Layer *from, Layer *to)
+{
+	const MatchOptions *options = &matcher->options;
+	double seconds = seconds_between(matcher, from->last_fix, to->fix);
+	double at_most = options->max_speed * seconds;
+	Step step = {.from = from,
+				 .to = to,
+				 .vector = ruler_between(&to->ruler, from->ruler.origin, to->ruler.origin)};
+
+	step.straight = norm(step.vector.x, step.vector.y);
+	step.scale = DETOUR_BY_NOISE * options->noise +
+				 (DETOUR_BY_DISTANCE * step.straight + DETOUR_BY_SECOND * seconds) /
+					 (to->fix - from->last_fix);
+	/* The way from a layer's fix to its last has no seconds here, however small the radius. */
+	step.longest = 2 * Max(options->radius, SAME_PLACE * options->noise) +
+				   Min(at_most, WINDING * step.straight + BRISK * at_most);
+	return step;
+}
+
+/* Offers all transitions whose detour costs no more than given. */
+static void
+step_between(Matcher *matcher, const Layer *from, Layer *to, double penalty, double detour)
+{
+	Step step = plan_step(matcher, from, to);
+	bool is_short;
+	int count = 0;
+
+	if (step.straight > step.longest)
+		return;
+	/* Wild fixes and a detour at once mean a wrong map, where a break beats a guess. */
+	if (to->fix > from->last_fix + 1)
+		detour = Min(detour, BEAM + 2 * matcher->options.radius / step.scale);
+	step.penalty = penalty;
+	step.detour = detour;
+	step.ceiling = from->best + penalty + to->least_emission + Max(detour, BEAM + USUAL_STEP);
+	step.ceiling = Min(step.ceiling, to->best + BEAM);
+	is_short = Min(step.straight + detour * step.scale, step.longest) <= SHORT_ROUTE;
+	for (; count < from->count && spare_cost(&step, &from->candidates[count]) >= 0; count++)
+	{
+		step_along_road(matcher, &step, &from->candidates[count]);
+		if (is_short)
+			step_through_tree(matcher, &step, &from->candidates[count]);
+	}
+	if (!is_short)
+		step_by_sweep(matcher, &step, count);
+}
+
+bool
+match_may_skip(const Matcher *matcher, const Layer *from, int fix)
+{
+	int count = fix - from->last_fix;
+
+	if (matcher->options.no_wild_fixes)
+		return false;
+	return count <= MAX_SKIPS ||
+		   (count <= MAX_QUICK_SKIPS &&
+			seconds_between(matcher, from->last_fix, fix) <= QUICK_SKIP_SECONDS);
+}
+
+/* Most steps are cheap, so a narrow search comes first. Skips are tried only where they can win. */
+void
+match_reach_layer(Matcher *matcher, Layer *layer)
+{
+	const Layer *last = layer_back(matcher, 1);
+	double least = last->best + layer->least_emission;
+
+	for (int i = layer->count - 1; i >= 0; i--)
+	{
+		int16 *first = &matcher->by_tail[layer->candidates[i].tail % TAIL_BUCKETS];
+
+		layer->candidates[i].next = *first;
+		*first = i;
+	}
+	step_between(matcher, last, layer, 0, USUAL_DETOUR);
+	if (layer->best > least + USUAL_STEP)
+		step_between(matcher, last, layer, 0, WORST_DETOUR);
+	for (int skips = 1; skips <= MAX_SKIPS && skips < matcher->layer_count; skips++)
+	{
+		const Layer *from = layer_back(matcher, 1 + skips);
+
+		least = from->best + skips * SKIP + layer->least_emission;
+		if (least < layer->best && match_may_skip(matcher, from, layer->fix - 1))
+			step_between(matcher, from, layer, skips * SKIP, WORST_DETOUR);
+	}
+	for (int i = 0; i < layer->count; i++)
+		matcher->by_tail[layer->candidates[i].tail % TAIL_BUCKETS] = -1;
+}

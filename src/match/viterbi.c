@@ -1,0 +1,383 @@
+/*
+ * The search for the likeliest states of a track: a layer for each fix that counts, a beam of
+ * states in each, and the way back from the last.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "match/model.h"
+
+/* In noises. Beyond it, errors are likelier than a Gaussian has them. */
+#define NORMAL_ERROR 2.0
+
+/* How many fixes may stray from a standing vehicle before one is near it again. */
+#define MAX_STRAYS 8
+
+/* A vehicle is under way if so many quick moves in a row are each like the one before. */
+#define STEADY_MOVES 3
+#define STEADY_SECONDS 10
+
+/* A move that is so many times as fast as the one before is a leap, and no part of a drive. */
+#define LEAP 3.0
+
+/* Fixes that stay in one place for so long are not wild. */
+#define STAY_SECONDS 120
+
+#define FEW_STATES 4096
+
+/* Twice those of the longest track on the longest path, and some to spare. */
+#define MAX_STATES (5 * NETPATH_MAX_VISITS)
+
+static inline double
+emission_cost(const Matcher *matcher, double distance)
+{
+	double z = distance / matcher->options.noise;
+
+	return z < NORMAL_ERROR ? z * z / 2 : NORMAL_ERROR * (z - NORMAL_ERROR / 2);
+}
+
+/* Does the track come to this fix steadily? Moves of jitter differ by more than their length. */
+static bool
+is_under_way(const Matcher *matcher, const Ruler *ruler, int fix)
+{
+	if (fix <= STEADY_MOVES ||
+		seconds_between(matcher, fix - STEADY_MOVES - 1, fix) > STEADY_SECONDS)
+		return false;
+	for (const Fix *at = &matcher->fixes[fix]; at > &matcher->fixes[fix - STEADY_MOVES]; at--)
+	{
+		GeoPoint move = ruler_between(ruler, at[-1].point, at->point);
+		GeoPoint before = ruler_between(ruler, at[-2].point, at[-1].point);
+
+		if (!(norm(move.x - before.x, move.y - before.y) <
+			  Min(norm(move.x, move.y), norm(before.x, before.y))))
+			return false;
+	}
+	return true;
+}
+
+static double
+speed_to(const Matcher *matcher, const Ruler *ruler, int fix)
+{
+	GeoPoint move = ruler_between(ruler, matcher->fixes[fix - 1].point, matcher->fixes[fix].point);
+
+	return norm(move.x, move.y) / seconds_between(matcher, fix - 1, fix);
+}
+
+static bool
+drives_to(const Matcher *matcher, const Ruler *ruler, int fix)
+{
+	return is_under_way(matcher, ruler, fix - 1) &&
+		   speed_to(matcher, ruler, fix) <= LEAP * speed_to(matcher, ruler, fix - 1);
+}
+
+/*
+ * Fixes within the noise of each other tell nothing of the direction, so the first stands for the
+ * rest, and for strays between them, unless the vehicle drives there. The last before a gap always
+ * counts, since the path ends there.
+ */
+static int
+last_fix_nearby(const Matcher *matcher, const Layer *layer)
+{
+	double near = SAME_PLACE * matcher->options.noise;
+	double far = matcher->options.no_wild_fixes ? near : Max(near, matcher->options.radius);
+	int last = layer->fix;
+
+	for (int i = last + 1; i < matcher->run_end - 1 && i <= last + 1 + MAX_STRAYS; i++)
+	{
+		double squared = ruler_squared(&layer->ruler, matcher->fixes[i].point);
+
+		if (squared > far * far)
+			break;
+		if (squared < near * near)
+			last = i;
+		else if (drives_to(matcher, &layer->ruler, i))
+			break;
+	}
+	return last;
+}
+
+/* Does the track dart out to this fix and back, far faster than it moves before and after? */
+static bool
+is_spike(const Matcher *matcher, const Layer *layer)
+{
+	int at = layer->fix;
+	const Fix *fixes = matcher->fixes;
+	double near = SAME_PLACE * matcher->options.noise;
+	double radius = matcher->options.radius;
+	/* A shorter dart is one of the strays that last_fix_nearby takes in. */
+	double least = Max(radius - near, Min(radius, near));
+	double in, out, speed, usual;
+	GeoPoint across;
+
+	if (matcher->options.no_wild_fixes || at == 0 || at + 1 >= matcher->run_end ||
+		matcher->fix_count < 4)
+		return false;
+	in = sqrt(ruler_squared(&layer->ruler, fixes[at - 1].point));
+	out = sqrt(ruler_squared(&layer->ruler, fixes[at + 1].point));
+	across = ruler_between(&layer->ruler, fixes[at - 1].point, fixes[at + 1].point);
+	usual = norm(across.x, across.y);
+	if (Min(in, out) < least || in + out < 3 * usual)
+		return false;
+
+	speed = (in + out) / seconds_between(matcher, at - 1, at + 1);
+	usual /= seconds_between(matcher, at - 1, at + 1);
+	for (int i = at - 2; i <= at + 1; i += 3)
+		if (i >= 0 && i + 1 < matcher->run_end)
+			usual =
+				Max(usual, geo_distance(fixes[i].point, fixes[i + 1].point, layer->ruler.lonlat) /
+							   seconds_between(matcher, i, i + 1));
+	return speed > 2 * usual && speed > BRISK * matcher->options.max_speed;
+}
+
+static void
+open_layer(Matcher *matcher, Layer *layer, int fix)
+{
+	const RoadNet *net = matcher->net;
+	RoadSpot spots[MAX_SPOTS];
+	int count;
+
+	layer->fix = fix;
+	layer->ruler = ruler_at(matcher->fixes[fix].point, net->header.lonlat);
+	layer->best = INFINITY;
+	layer->count = 0;
+	count = roadnet_nearby(net, &layer->ruler, matcher->options.radius, spots, MAX_SPOTS);
+	if (count == 0)
+		return;
+	layer->last_fix = last_fix_nearby(matcher, layer);
+	layer->least_emission = emission_cost(matcher, spots[0].distance);
+	layer->reach = spots[count - 1].distance;
+	for (const RoadSpot *spot = spots; spot < spots + count; spot++)
+		for (uint32 arc = 2 * spot->edge; arc <= 2 * spot->edge + 1; arc++)
+			if (arc_is_open(net, arc))
+				layer->candidates[layer->count++] =
+					(Candidate){.state = {NO_STATE, fix, layer->last_fix, arc,
+										  arc_offset(net, arc, spot->offset), true},
+								.cost = INFINITY,
+								.vector = spot->vector,
+								.emission = emission_cost(matcher, spot->distance),
+								.tail = arc_tail(net, arc)};
+}
+
+/* Forgets the states that lead to no candidate of the last layers, which leaves about one route. */
+static void
+collect_states(Matcher *matcher)
+{
+	int32 *numbers =
+		palloc_extended(matcher->state_count * sizeof(int32), MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+	int layers = Min(matcher->layer_count, LAYERS - 1);
+	int kept = 0;
+
+	for (int back = 1; back <= layers; back++)
+		for (int i = 0; i < layer_back(matcher, back)->count; i++)
+			for (int32 at = layer_back(matcher, back)->candidates[i].number;
+				 at != NO_STATE && numbers[at] == 0; at = matcher->states[at].before)
+				numbers[at] = 1;
+	for (int at = 0; at < matcher->state_count; at++)
+		if (numbers[at] != 0)
+		{
+			State state = matcher->states[at];
+
+			if (state.before != NO_STATE)
+				state.before = numbers[state.before];
+			numbers[at] = kept;
+			matcher->states[kept++] = state;
+		}
+	for (int back = 1; back <= layers; back++)
+		for (int i = 0; i < layer_back(matcher, back)->count; i++)
+		{
+			Candidate *candidate = &layer_back(matcher, back)->candidates[i];
+
+			candidate->number = numbers[candidate->number];
+		}
+	matcher->state_count = kept;
+	matcher->collect_at = Max(2 * kept, FEW_STATES);
+	pfree(numbers);
+}
+
+void
+match_grow_states(Matcher *matcher, int count)
+{
+	if ((int64) matcher->state_count + count > MAX_STATES)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("the routes of the track have too many edges"),
+				errhint("Split it into trips."));
+	matcher->state_capacity = 2 * (matcher->state_count + count);
+	matcher->states = repalloc_huge(matcher->states, matcher->state_capacity * sizeof(State));
+}
+
+static void
+close_layer(Matcher *matcher, Layer *layer)
+{
+	Candidate *candidates = layer->candidates;
+	int kept = 0;
+
+	for (int i = 0; i < layer->count; i++)
+		if (candidates[i].cost <= layer->best + BEAM)
+		{
+			Candidate candidate = candidates[i];
+			int at = kept++;
+
+			candidate.number = match_add_states(matcher, 1);
+			matcher->states[candidate.number] = candidate.state;
+			for (; at > 0 && candidates[at - 1].cost > candidate.cost; at--)
+				candidates[at] = candidates[at - 1];
+			candidates[at] = candidate;
+		}
+	layer->count = kept;
+	matcher->layer_count++;
+}
+
+static void
+start_layer(Layer *layer)
+{
+	for (int i = 0; i < layer->count; i++)
+	{
+		layer->candidates[i].cost = layer->candidates[i].emission;
+		layer->candidates[i].farthest = layer->candidates[i].state.offset;
+	}
+	layer->best = layer->least_emission;
+}
+
+/* Follows the cheapest state of the last layer back to the first, and then goes forwards. */
+static void
+trace_trail(Matcher *matcher)
+{
+	Trail *trail = &matcher->trail;
+	State *states = matcher->states;
+	int32 first = NO_STATE;
+	int count = 0;
+
+	/* From here on, "before" names the state after. */
+	for (int32 at = layer_back(matcher, 1)->candidates[0].number; at != NO_STATE;)
+	{
+		int32 before = states[at].before;
+
+		count += states[at].fix != NO_FIX;
+		states[at].before = first;
+		first = at;
+		at = before;
+	}
+	if (trail->anchors != NULL)
+		pfree(trail->anchors);
+	trail->anchors = palloc(count * sizeof(Anchor));
+	trail->anchor_count = trail->route.count = 0;
+	for (int32 at = first; at != NO_STATE; at = states[at].before)
+	{
+		const State *state = &states[at];
+
+		CHECK_FOR_INTERRUPTS();
+		if (state->enters)
+			arclist_add(&trail->route, state->arc);
+		if (state->fix != NO_FIX)
+			trail->anchors[trail->anchor_count++] =
+				(Anchor){state->fix, state->last_fix, trail->route.count - 1, state->offset};
+	}
+}
+
+/* Adds layers from the next fix on while it can, and says why it could not go on. */
+static PieceEnd
+grow_trail(Matcher *matcher)
+{
+	PieceEnd reason = PIECE_NO_ROUTE;
+	int fix = matcher->next_fix;
+
+	matcher->layer_count = matcher->state_count = 0;
+	matcher->collect_at = FEW_STATES;
+	while (fix < matcher->run_end)
+	{
+		Layer *layer = layer_back(matcher, 0);
+
+		CHECK_FOR_INTERRUPTS();
+		if (matcher->state_count >= matcher->collect_at)
+			collect_states(matcher);
+		open_layer(matcher, layer, fix);
+		if (layer->count == 0)
+			reason = PIECE_OFF_NETWORK;
+		else if (matcher->layer_count == 0)
+			start_layer(layer);
+		else if (!is_spike(matcher, layer))
+			match_reach_layer(matcher, layer);
+
+		if (layer->best < INFINITY)
+		{
+			close_layer(matcher, layer);
+			matcher->next_fix = fix = layer->last_fix + 1;
+			reason = PIECE_NO_ROUTE;
+		}
+		else if (matcher->layer_count == 0)
+			matcher->next_fix = ++fix;
+		else if (!match_may_skip(matcher, layer_back(matcher, 1), fix++))
+			break;
+	}
+	if (matcher->next_fix < matcher->run_end)
+		return reason;
+	return matcher->run_end < matcher->fix_count ? PIECE_GAP : PIECE_END_OF_TRACK;
+}
+
+static bool
+makes_headway(const Trail *trail)
+{
+	return trail->route.count > 1 ||
+		   trail->anchors[trail->anchor_count - 1].offset > trail->anchors->offset;
+}
+
+static bool
+is_stay(const Matcher *matcher, const Trail *trail)
+{
+	int first = trail->anchors->fix;
+	int last = trail->anchors[trail->anchor_count - 1].last_fix;
+
+	return last - first >= MAX_SKIPS && seconds_between(matcher, first, last) >= STAY_SECONDS;
+}
+
+/* A brief trail that goes nowhere, and that no route joins to the fixes beside it, is wild. */
+const Trail *
+match_next_trail(Matcher *matcher)
+{
+	const Fix *fixes = matcher->fixes;
+	Trail *trail = &matcher->trail;
+
+	while (matcher->next_fix < matcher->fix_count)
+	{
+		bool cut_off = trail->ended_by == PIECE_NO_ROUTE;
+
+		if (matcher->next_fix == matcher->run_end)
+			do
+				matcher->run_end++;
+			while (matcher->run_end < matcher->fix_count &&
+				   fixes[matcher->run_end].t - fixes[matcher->run_end - 1].t <=
+					   matcher->options.max_gap);
+		trail->ended_by = grow_trail(matcher);
+		if (matcher->layer_count == 0)
+			continue;
+		trace_trail(matcher);
+		if (makes_headway(trail) || is_stay(matcher, trail) ||
+			(!cut_off && trail->ended_by != PIECE_NO_ROUTE))
+			return trail;
+		matcher->failure = PIECE_NO_ROUTE;
+	}
+	return NULL;
+}
+
+PieceEnd
+match_failure(const Matcher *matcher)
+{
+	return matcher->failure;
+}
+
+Matcher *
+match_begin(RoadNet *net, const Fix *fixes, int count, const MatchOptions *options)
+{
+	Matcher *matcher = palloc0(sizeof(Matcher));
+
+	matcher->net = net;
+	matcher->fixes = fixes;
+	matcher->fix_count = count;
+	matcher->options = *options;
+	matcher->failure = PIECE_OFF_NETWORK;
+	memset(matcher->by_tail, -1, sizeof(matcher->by_tail));
+	matcher->state_capacity = FEW_STATES;
+	matcher->states = palloc(matcher->state_capacity * sizeof(State));
+	return matcher;
+}

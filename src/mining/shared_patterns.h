@@ -1,0 +1,29 @@
+/*
+ * The miner of closed item sets that are long, frequent and shared.
+ */
+#ifndef TRAJ_MINING_SHARED_PATTERNS_H
+#define TRAJ_MINING_SHARED_PATTERNS_H
+
+/* Items are numbered from 0, and none is twice in a basket. An object's baskets are adjacent. */
+typedef struct Basket
+{
+	int object;
+	int count;
+	int *items;
+} Basket;
+
+typedef struct Pattern
+{
+	int length;
+	int support;
+	int objects;
+} Pattern;
+
+/* The items are in no order. */
+typedef void (*PatternFound)(Pattern pattern, const int *items, void *state);
+
+/* Reports, once each, the closed sets that are nowhere below "least", whose fields are positive. */
+extern void patterns_mine(Basket *baskets, int basket_count, int item_count, Pattern least,
+						  PatternFound found, void *state);
+
+#endif

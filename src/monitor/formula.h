@@ -1,0 +1,94 @@
+/*
+ * Formulas of first-order past temporal logic, in a form that can be evaluated with finite sets.
+ *
+ * Negation stands only before what it cannot be pushed into. Each quantifier has variables of its
+ * own. Each temporal operator is a "part" of the synopsis, and remembers a finite set of rows.
+ */
+#ifndef TRAJ_MONITOR_FORMULA_H
+#define TRAJ_MONITOR_FORMULA_H
+
+#include "nodes/pg_list.h"
+
+#define FORMULA_MAX_BYTES 16384
+#define FORMULA_MAX_VARIABLES 64
+
+/* A bit for each variable. */
+typedef uint64 Variables;
+
+#define VARIABLE_BIT(number) ((Variables) 1 << (number))
+#define NO_VARIABLE (-1)
+
+/* A variable, a constant, or neither: the wildcard. */
+typedef struct Term
+{
+	int variable;
+	const char *constant;
+} Term;
+
+typedef enum ClauseKind
+{
+	CLAUSE_ATOM,	/* relation(terms) */
+	CLAUSE_EQUAL,	/* two terms */
+	CLAUSE_NOT,		/* one operand */
+	CLAUSE_AND,		/* operands in the order of evaluation; true if there are none */
+	CLAUSE_OR,		/* false if there are no operands */
+	CLAUSE_EXISTS,	/* hides the variables that are free in its operand alone */
+	CLAUSE_EXCEEDS, /* a count is above a second one, or else above "threshold" */
+	CLAUSE_TALLY,	/* a term equals a count */
+
+	/* The parts. */
+	CLAUSE_PREVIOUS,
+	CLAUSE_ALWAYS,
+	CLAUSE_SINCE, /* the first operand has held, and the second at every step after that */
+	CLAUSE_COUNT  /* the same, and at how many steps the first did */
+} ClauseKind;
+
+typedef struct Clause
+{
+	ClauseKind kind;
+	List *operands;
+	Variables free;
+	bool has_tally; /* here or below */
+	const char *relation;
+	Term *terms;
+	int term_count;
+	int64 threshold;
+	int number;				 /* its place among the atoms, or among the parts */
+	struct Clause *negation; /* once it has been needed */
+} Clause;
+
+typedef struct Formula
+{
+	Clause *root;
+	List *atoms;
+	List *parts; /* each comes after those within it; this order is stored with a synopsis */
+	int variable_count;
+	const char *variables[FORMULA_MAX_VARIABLES];
+
+	/* While it is being built. */
+	Variables unlimited; /* those that the last failed check found no finite set of values for */
+	int checks;
+} Formula;
+
+/* parse.c. It refuses a formula that cannot be monitored, with the reason. */
+extern Formula *formula_parse(const char *text);
+
+/* formula.c */
+extern Clause *clause_make(ClauseKind kind, List *operands);
+extern Clause *clause_with_terms(Clause *clause, Term *terms, int count);
+extern Clause *clause_junction(ClauseKind kind, Clause *left, Clause *right);
+extern Clause *clause_negate(Clause *clause);
+extern Clause *clause_exists(Variables hidden, Clause *body);
+extern Clause *formula_previous(Formula *formula, Clause *body);
+extern Clause *formula_once(Formula *formula, Clause *body);
+extern Clause *formula_always(Formula *formula, Clause *body);
+extern Clause *formula_since(Formula *formula, ClauseKind kind, Clause *event, Clause *guard);
+extern void formula_finish(Formula *formula, Clause *root);
+
+static inline Clause *
+clause_true(void)
+{
+	return clause_make(CLAUSE_AND, NIL);
+}
+
+#endif

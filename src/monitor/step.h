@@ -1,0 +1,31 @@
+/*
+ * One step of a monitor: from the old synopsis and the new state to the new synopsis and the
+ * answer.
+ */
+#ifndef TRAJ_MONITOR_STEP_H
+#define TRAJ_MONITOR_STEP_H
+
+#include "monitor/rows.h"
+
+typedef struct Step
+{
+	const Formula *formula;
+	bool is_first;
+	Symbols *symbols;
+	Rows **atoms; /* what makes each atom true in the new state */
+
+	/* For each part. A row's tally is its count, or 1 in a part that does not count. */
+	Rows **before; /* the caller fills these */
+	Rows **after;
+} Step;
+
+extern Step step_begin(const Formula *formula, bool is_first);
+
+/* The number of columns of a relation, or -1 if the formula does not name it. */
+extern int step_arity(const Step *step, const char *relation);
+extern void step_add_fact(Step *step, const char *relation, const Symbol *values);
+
+/* Fills in "after", and returns the answer. */
+extern const Rows *step_run(Step *step);
+
+#endif

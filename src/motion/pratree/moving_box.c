@@ -1,0 +1,283 @@
+/*
+ * Judging a flock as a whole, and its movers by their sketch.
+ */
+#include "postgres.h"
+
+#include <float.h>
+
+#include "motion/pratree/moving_box.h"
+
+#define SPAN_ALWAYS ((Span){-INFINITY, INFINITY})
+#define SPAN_NEVER ((Span){INFINITY, -INFINITY})
+
+/* Halvings in the search for an area's core. */
+#define CORE_TRIES 5
+
+/* More than a few operations on floats can be off by, for numbers up to 1. */
+#define FLOAT_ERROR 2e-6
+
+/* The part of a span in which rate * time <= room. */
+static inline Span
+span_where(Span span, double rate, double room)
+{
+	if (rate > 0)
+		return (Span){span.first, Min(span.last, room / rate)};
+	if (rate < 0)
+		return (Span){Max(span.first, room / rate), span.last};
+	return room >= 0 ? span : SPAN_NEVER;
+}
+
+/* When the flock's extent along an axis overlaps a range, in a span on one side of time zero. */
+static inline Span
+span_of_overlap(Span span, const FlockAxis *axis, double low, double high, bool is_future)
+{
+	span = span_where(span, is_future ? axis->slowest : axis->fastest, high - axis->low);
+	return span_where(span, -(is_future ? axis->fastest : axis->slowest), axis->high - low);
+}
+
+/* From the first to the last moment at which the flock's box meets another. */
+static Span
+span_of_contact(const Flock *flock, GeoBox box, Span span)
+{
+	Span contact = SPAN_NEVER;
+
+	for (int is_future = 0; is_future <= 1; is_future++)
+	{
+		Span part = is_future ? (Span){Max(span.first, 0), span.last}
+							  : (Span){span.first, Min(span.last, 0)};
+
+		part = span_of_overlap(part, &flock->axes[0], box.xmin, box.xmax, is_future);
+		if (part.first > part.last)
+			continue;
+		part = span_of_overlap(part, &flock->axes[1], box.ymin, box.ymax, is_future);
+		if (part.first <= part.last)
+			contact = (Span){Min(contact.first, part.first), part.last};
+	}
+	return contact;
+}
+
+/*
+ * The latest time at which a mover of the flock enters a range, and the earliest at which one
+ * leaves it. The first may be the later of the two.
+ */
+static Span
+span_of_passage(const FlockAxis *axis, double low, double high)
+{
+	Span span = span_where(SPAN_ALWAYS, axis->slowest, high - axis->high);
+
+	span = span_where(span, axis->fastest, high - axis->high);
+	span = span_where(span, -axis->slowest, axis->low - low);
+	span = span_where(span, -axis->fastest, axis->low - low);
+
+	/* Among movers that go both ways there may be one that stands outside for ever. */
+	if (axis->slowest < 0 && axis->fastest > 0 && (axis->low < low || axis->high > high))
+		return SPAN_NEVER;
+	return span;
+}
+
+/*
+ * A mover meets a rectangle if its times in the two ranges and the span have a moment in common,
+ * which they have if each two of them overlap. The movers need not be inside at the same time.
+ */
+static bool
+flock_crosses_rectangle(const Flock *flock, GeoBox box, Span span)
+{
+	Span x = span_of_passage(&flock->axes[0], box.xmin, box.xmax);
+	Span y = span_of_passage(&flock->axes[1], box.ymin, box.ymax);
+
+	return box.xmin <= box.xmax && box.ymin <= box.ymax && x.first <= Min(y.last, span.last) &&
+		   y.first <= Min(x.last, span.last) && span.first <= Min(x.last, y.last);
+}
+
+static GeoBox
+flock_box_at(const Flock *flock, double time)
+{
+	const FlockAxis *x = &flock->axes[0];
+	const FlockAxis *y = &flock->axes[1];
+	GeoBox moved = geo_box_of((GeoPoint){x->slowest * time, y->slowest * time},
+							  (GeoPoint){x->fastest * time, y->fastest * time});
+
+	return (GeoBox){x->low + moved.xmin, y->low + moved.ymin, x->high + moved.xmax,
+					y->high + moved.ymax};
+}
+
+static GeoBox
+box_grown(GeoBox box, double margin, int shift)
+{
+	return geo_box_moved_east(geo_box_grown(box, margin), shift);
+}
+
+/* The core is a copy of the area's box, made smaller about its centre until it fits. */
+Aim
+aim_at(const AreaQuery *query)
+{
+	Aim aim = {target_of(query), .core = GEO_BOX_EMPTY};
+	GeoBox box = aim.target.area.box;
+	double cut = 0;
+
+	aim.margin = FLOCK_SLACK * aim.target.size;
+	for (int i = 0; i <= CORE_TRIES && !aim.is_rectangle; i++)
+	{
+		double x = cut * (box.xmax - box.xmin) + aim.margin;
+		double y = cut * (box.ymax - box.ymin) + aim.margin;
+		GeoBox core = {box.xmin + x, box.ymin + y, box.xmax - x, box.ymax - y};
+		bool fits = core.xmin <= core.xmax && core.ymin <= core.ymax &&
+					area_relate_box(&aim.target.area, core) == AREA_INSIDE;
+
+		if (fits)
+			aim.core = core;
+		aim.is_rectangle = fits && i == 0;
+		cut += ldexp(fits ? -1 : 1, -2 - i);
+	}
+	return aim;
+}
+
+static AreaRelation
+relate_on_plane(const Flock *flock, const Aim *aim, Span span, int shift)
+{
+	const Area *area = &aim->target.area;
+	Span contact = span_of_contact(flock, box_grown(area->box, aim->margin, -shift), span);
+	GeoBox swept;
+	GeoBox midway;
+
+	if (contact.first > contact.last)
+		return AREA_OUTSIDE;
+	if (flock_crosses_rectangle(flock, box_grown(aim->core, -aim->margin, -shift), span))
+		return AREA_INSIDE;
+	if (aim->is_rectangle)
+		return AREA_PARTLY;
+	swept = geo_box_union(flock_box_at(flock, contact.first), flock_box_at(flock, contact.last));
+	if (area_relate_box(area, box_grown(swept, aim->margin, shift)) == AREA_OUTSIDE)
+		return AREA_OUTSIDE;
+	midway = flock_box_at(flock, (contact.first + contact.last) / 2);
+	return area_relate_box(area, box_grown(midway, aim->margin, shift)) == AREA_INSIDE
+			   ? AREA_INSIDE
+			   : AREA_PARTLY;
+}
+
+AreaRelation
+flock_relate(const Flock *flock, const Aim *aim, Span span)
+{
+	AreaRelation most = AREA_OUTSIDE;
+
+	FOR_EACH_TURN(shift, &aim->target)
+	{
+		AreaRelation relation = relate_on_plane(flock, aim, span, shift);
+
+		most = Max(most, relation);
+	}
+	return most;
+}
+
+/*
+ * Along one axis, from the area's centre, and scaled to at most 1: the middle of each mover's way
+ * and half its length, and half the width of two rectangles. These allow for all that the sketch
+ * and the floats have rounded, so a way that meets the inner meets the core, and one that misses
+ * the outer misses the area.
+ */
+typedef struct Ways
+{
+	float middles[LEAF_MOVERS];
+	float halves[LEAF_MOVERS];
+	float inner;
+	float outer;
+} Ways;
+
+static inline void
+find_ways(Ways *ways, const FlockAxis *axis, const uint16 *positions, const uint16 *rates,
+		  Span span, Span area, Span core, double slack)
+{
+	double centre = area.first / 2 + area.last / 2;
+	double width = (double) axis->high - axis->low;
+	double spread = (double) axis->fastest - axis->slowest;
+	double middle = (span.first + span.last) / 2;
+	double half = (span.last - span.first) / 2;
+	double farthest = fabs(middle) + half;
+	double scale = 1 / (fabs(axis->low - centre) + width + (area.last - centre) + slack +
+						(fabsf(axis->slowest) + spread) * farthest);
+	double error = (slack + (width + spread * farthest) / PG_UINT16_MAX) * scale + FLOAT_ERROR;
+	float base = (float) ((axis->low - centre + axis->slowest * middle) * scale);
+	float by_position = (float) (width / PG_UINT16_MAX * scale);
+	float by_rate = (float) (spread / PG_UINT16_MAX * middle * scale);
+	float half_base = (float) (axis->slowest * half * scale);
+	float half_by_rate = (float) (spread / PG_UINT16_MAX * half * scale);
+
+	for (int i = 0; i < LEAF_MOVERS; i++)
+	{
+		ways->middles[i] = base + by_position * (float) positions[i] + by_rate * (float) rates[i];
+		ways->halves[i] = half_base + half_by_rate * (float) rates[i];
+	}
+	ways->inner = (float) (Min(centre - core.first, core.last - centre) * scale - error);
+	ways->outer = (float) ((area.last - centre) * scale + error);
+}
+
+/* Of 64 bytes that are 0 or 1. */
+static inline uint64
+bits_of_bytes(const uint8 *bytes)
+{
+	uint64 bits = 0;
+
+	for (int i = 0; i < LEAF_MOVERS; i += 8)
+	{
+		uint64 word;
+
+		memcpy(&word, bytes + i, sizeof(word));
+		bits |= (word * UINT64CONST(0x0102040810204080)) >> 56 << i;
+	}
+	return bits;
+}
+
+/*
+ * A way meets a rectangle unless they lie apart along an axis, or across the way. There are no
+ * branches, so that the compiler makes vector code. An overflow gives NaN, which leaves a mover
+ * unsure.
+ */
+static inline Sifted
+sift_ways(const Ways *x, const Ways *y)
+{
+	uint8 inside[LEAF_MOVERS];
+	uint8 apart[LEAF_MOVERS];
+	uint64 sure;
+
+	for (int i = 0; i < LEAF_MOVERS; i++)
+	{
+		float along_x = fabsf(x->halves[i]);
+		float along_y = fabsf(y->halves[i]);
+		float off_x = fabsf(x->middles[i]) - along_x;
+		float off_y = fabsf(y->middles[i]) - along_y;
+		float across = fabsf(x->middles[i] * y->halves[i] - y->middles[i] * x->halves[i]);
+
+		inside[i] = (off_x <= x->inner) & (off_y <= y->inner) &
+					(across <= x->inner * along_y + y->inner * along_x);
+		apart[i] = (off_x > x->outer) | (off_y > y->outer) |
+				   (across > x->outer * along_y + y->outer * along_x + FLT_MIN);
+	}
+	sure = x->inner > 0 && y->inner > 0 ? bits_of_bytes(inside) : 0;
+	return (Sifted){sure, ~(sure | bits_of_bytes(apart))};
+}
+
+Sifted
+flock_sift(const Flock *flock, const Sketch *sketch, double slack, const Aim *aim, Span span)
+{
+	Sifted all = {0, 0};
+
+	FOR_EACH_TURN(shift, &aim->target)
+	{
+		GeoBox box = box_grown(aim->target.area.box, aim->margin, -shift);
+		GeoBox core = box_grown(aim->core, -aim->margin, -shift);
+		Span contact = span_of_contact(flock, box, span);
+		Ways x;
+		Ways y;
+		Sifted sifted;
+
+		if (contact.first > contact.last)
+			continue;
+		find_ways(&x, &flock->axes[0], sketch->positions[0], sketch->rates[0], contact,
+				  (Span){box.xmin, box.xmax}, (Span){core.xmin, core.xmax}, slack);
+		find_ways(&y, &flock->axes[1], sketch->positions[1], sketch->rates[1], contact,
+				  (Span){box.ymin, box.ymax}, (Span){core.ymin, core.ymax}, slack);
+		sifted = sift_ways(&x, &y);
+		all = (Sifted){all.sure | sifted.sure, all.unsure | sifted.unsure};
+	}
+	return (Sifted){all.sure, all.unsure & ~all.sure};
+}

@@ -1,0 +1,157 @@
+/*
+ * pathquery: a question that is true or false of a netpath.
+ */
+#ifndef TRAJ_NETPATH_PATHQUERY_H
+#define TRAJ_NETPATH_PATHQUERY_H
+
+#include "netpath/netpath.h"
+#include "store/store.h"
+
+#define PATHQUERY_MAX_EDGES NETPATH_MAX_VISITS
+#define PATHQUERY_MAX_WINDOWS 1000000
+
+/* These numbers are stored. */
+typedef enum PathQueryKind
+{
+	/* Drives the edges in a row, even in part, and the time from enter to leave is admitted. */
+	PATHQUERY_FOLLOWS = 1,
+	/* Enters or leaves one of the edges, which are sorted and distinct, at an admitted time. */
+	PATHQUERY_TOUCHES = 2,
+	/* Enters the one edge at an admitted time. */
+	PATHQUERY_USES = 3,
+	/* Starts, or ends, at an admitted time and on the one edge, or anywhere if there is none. */
+	PATHQUERY_STARTS = 4,
+	PATHQUERY_ENDS = 5,
+	/* Starts on one edge and ends on the other; its period, or an instant of it, is admitted. */
+	PATHQUERY_FROM_TO = 6,
+	PATHQUERY_FROM_TO_OVERLAPPING = 7,
+	/* Has no edges. An instant of the path's period is admitted. */
+	PATHQUERY_ACTIVE = 8,
+} PathQueryKind;
+
+#define PATHQUERY_LAST_KIND PATHQUERY_ACTIVE
+
+/*
+ * Read from a value, it points into that value, and its times have one form: "during" is
+ * PERIOD_ALWAYS unless timed; there are no windows or at least two; and "during" runs from the
+ * start of the first window to the end of the last.
+ */
+typedef struct PathQuery
+{
+	PathQueryKind kind;
+	int count; /* of edges */
+	const int64 *edges;
+	bool timed; /* there is a time condition, which no untimed path meets */
+	Period during;
+	int window_count;
+	const Period *windows; /* sorted and disjoint */
+	const uint32 *table;   /* derived from the edges, for the search of a path */
+} PathQuery;
+
+/* Refuses counts past the limits above. */
+extern void pathquery_check_counts(int count, int window_count);
+
+/* It refuses bad edges and windows, brings the rest into the form above, and ignores "table". */
+extern Datum pathquery_encode(const PathQuery *query);
+
+/* The same, with the times of the arguments "during" and "windows". A NULL is no condition. */
+extern Datum pathquery_with_time_args(FunctionCallInfo fcinfo, PathQuery query, int during,
+									  int windows);
+
+/* The value may be toasted. If it is not, this copies nothing and takes constant time. */
+extern PathQuery pathquery_decode(Datum value);
+
+/* The first window that ends at or after the time, or window_count. */
+static inline int
+pathquery_window_from(const PathQuery *query, TimestampTz time)
+{
+	int first = 0;
+
+	for (int count = query->window_count; count > 0; count /= 2)
+		first += query->windows[first + count / 2].last < time ? (count + 1) / 2 : 0;
+	return first;
+}
+
+/* Does the period lie within "during", and within one window if there are any? */
+static inline bool
+pathquery_admits(const PathQuery *query, Period period)
+{
+	const Period *window = &query->during;
+
+	if (query->window_count > 0 && period.first <= window->last)
+		window = &query->windows[pathquery_window_from(query, period.first)];
+	return window->first <= period.first && period.last <= window->last;
+}
+
+/* Does the question admit any instant of the period? */
+static inline bool
+pathquery_overlaps(const PathQuery *query, Period period)
+{
+	return periods_overlap(query->during, period) &&
+		   (query->window_count == 0 ||
+			query->windows[pathquery_window_from(query, period.first)].first <= period.last);
+}
+
+/* Is it about any of a path's visits, and not just about its two ends? */
+static inline bool
+pathquery_is_about_visits(const PathQuery *query)
+{
+	return query->kind <= PATHQUERY_USES;
+}
+
+/* Is it false of every path? */
+static inline bool
+pathquery_is_void(const PathQuery *query)
+{
+	return (query->count == 0 && pathquery_is_about_visits(query)) ||
+		   period_is_empty(query->during);
+}
+
+/* For a question that comes with every row: a toasted one is unpacked once. It uses fn_extra. */
+extern PathQuery pathquery_cached_arg(FunctionCallInfo fcinfo, int number);
+
+/* The table has an entry for each edge. */
+extern void pathquery_fill_table(const PathQuery *query, uint32 *table);
+
+extern bool pathquery_matches(const PathQuery *query, const PackedPath *path);
+
+/* A rough test of a trip's edges alone, which is false only if the question is. */
+extern bool pathquery_may_match(const PathQuery *query, const int64 *edges, int count);
+
+/*
+ * Does a trip whose edges answer a timed question meet its times, if all that is known of the trip
+ * is that it starts within one period and ends within another?
+ */
+extern StoreMatch pathquery_judge_times(const PathQuery *query, Period start, Period end);
+
+/* The visits that answer a question: a pass along its corridor, one visit, or the whole trip. */
+typedef struct Passage
+{
+	int first;
+	int last;
+} Passage;
+
+typedef struct PassageScan
+{
+	const PathQuery *query;
+	const PackedPath *path;
+	bool check_times; /* the question admits only a part of the path's period */
+	int next;		  /* in the reader's block */
+	int matched;	  /* so many edges of the corridor end just before it */
+	PartReader parts;
+	EdgeReader reader;
+	VisitClock at_first;
+	VisitClock at_last;
+} PassageScan;
+
+/* Passages come in order and may overlap. A whole scan takes time linear in the path. */
+extern void passage_scan_begin(PassageScan *scan, const PathQuery *query, const PackedPath *path);
+extern bool passage_scan_next(PassageScan *scan, Passage *passage);
+
+/* From enter to leave of the passage found last, on a timed path. */
+extern Period passage_period(PassageScan *scan, const Passage *passage);
+
+/* Does the passage found last drive each of its edges from end to end? */
+extern bool passage_is_whole(PassageScan *scan, const Passage *passage);
+
+#endif

@@ -1,0 +1,205 @@
+/*
+ * The SQL functions that make questions and ask them.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+#include "funcapi.h"
+#include "utils/multirangetypes.h"
+#include "utils/typcache.h"
+
+#include "compat.h"
+#include "netpath/pathquery.h"
+
+static PathQuery
+question_about(PathQueryKind kind, Datum edges)
+{
+	EdgeList list = netpath_edge_list(edges, "edges");
+
+	return (PathQuery){
+		.kind = kind, .count = list.count, .edges = list.edges, .during = PERIOD_ALWAYS};
+}
+
+static void
+set_windows(PathQuery *query, const MultirangeType *ranges)
+{
+	TypeCacheEntry *type = lookup_type_cache(TSTZRANGEOID, TYPECACHE_RANGE_INFO);
+	Period *windows = palloc(ranges->rangeCount * sizeof(Period));
+
+	for (uint32 i = 0; i < ranges->rangeCount; i++)
+	{
+		RangeBound lower;
+		RangeBound upper;
+
+		multirange_get_bounds(type, ranges, i, &lower, &upper);
+		windows[i] = period_from_bounds(&lower, &upper);
+	}
+	query->windows = windows;
+	query->window_count = (int) ranges->rangeCount;
+	if (MultirangeIsEmpty(ranges))
+		query->during = PERIOD_NEVER;
+}
+
+Datum
+pathquery_with_time_args(FunctionCallInfo fcinfo, PathQuery query, int during, int windows)
+{
+	query.timed = !PG_ARGISNULL(during) || !PG_ARGISNULL(windows);
+	query.during =
+		PG_ARGISNULL(during) ? PERIOD_ALWAYS : period_from_range(PG_GETARG_RANGE_P(during));
+	if (!PG_ARGISNULL(windows))
+		set_windows(&query, PG_GETARG_MULTIRANGE_P(windows));
+	return pathquery_encode(&query);
+}
+
+static Datum
+finish_question(FunctionCallInfo fcinfo, PathQuery query, int during)
+{
+	return pathquery_with_time_args(fcinfo, query, during, PG_NARGS() - 1);
+}
+
+static Datum
+make_question(FunctionCallInfo fcinfo, PathQueryKind kind)
+{
+	if (PG_ARGISNULL(0))
+		PG_RETURN_NULL();
+	return finish_question(fcinfo, question_about(kind, PG_GETARG_DATUM(0)), 1);
+}
+
+static Datum
+make_node_question(FunctionCallInfo fcinfo, PathQueryKind kind)
+{
+	int64 node = PG_ARGISNULL(0) ? 0 : PG_GETARG_INT64(0);
+
+	return finish_question(fcinfo,
+						   (PathQuery){.kind = kind, .count = !PG_ARGISNULL(0), .edges = &node}, 1);
+}
+
+PG_FUNCTION_INFO_V1(traj_follows);
+Datum
+traj_follows(PG_FUNCTION_ARGS)
+{
+	return make_question(fcinfo, PATHQUERY_FOLLOWS);
+}
+
+PG_FUNCTION_INFO_V1(traj_touches);
+Datum
+traj_touches(PG_FUNCTION_ARGS)
+{
+	return make_question(fcinfo, PATHQUERY_TOUCHES);
+}
+
+PG_FUNCTION_INFO_V1(traj_uses);
+Datum
+traj_uses(PG_FUNCTION_ARGS)
+{
+	if (PG_ARGISNULL(0))
+		PG_RETURN_NULL();
+	return make_node_question(fcinfo, PATHQUERY_USES);
+}
+
+PG_FUNCTION_INFO_V1(traj_starts);
+Datum
+traj_starts(PG_FUNCTION_ARGS)
+{
+	return make_node_question(fcinfo, PATHQUERY_STARTS);
+}
+
+PG_FUNCTION_INFO_V1(traj_ends);
+Datum
+traj_ends(PG_FUNCTION_ARGS)
+{
+	return make_node_question(fcinfo, PATHQUERY_ENDS);
+}
+
+PG_FUNCTION_INFO_V1(traj_from_to);
+Datum
+traj_from_to(PG_FUNCTION_ARGS)
+{
+	int64 ends[2];
+	PathQuery query = {.count = 2, .edges = ends};
+
+	if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(3))
+		PG_RETURN_NULL();
+	ends[0] = PG_GETARG_INT64(0);
+	ends[1] = PG_GETARG_INT64(1);
+	query.kind = PG_GETARG_BOOL(3) ? PATHQUERY_FROM_TO : PATHQUERY_FROM_TO_OVERLAPPING;
+	return finish_question(fcinfo, query, 2);
+}
+
+PG_FUNCTION_INFO_V1(traj_active);
+Datum
+traj_active(PG_FUNCTION_ARGS)
+{
+	return finish_question(fcinfo, (PathQuery){.kind = PATHQUERY_ACTIVE}, 0);
+}
+
+PG_FUNCTION_INFO_V1(traj_netpath_matches);
+Datum
+traj_netpath_matches(PG_FUNCTION_ARGS)
+{
+	struct varlena *value = PG_GETARG_VARLENA_PP(0);
+	PathQuery query = pathquery_cached_arg(fcinfo, 1);
+	PackedPath path;
+
+	netpath_open(value, &path);
+	PG_RETURN_BOOL(pathquery_matches(&query, &path));
+}
+
+PG_FUNCTION_INFO_V1(traj_passages);
+Datum
+traj_passages(PG_FUNCTION_ARGS)
+{
+	ReturnSetInfo *result = (ReturnSetInfo *) fcinfo->resultinfo;
+	PathQuery query = pathquery_cached_arg(fcinfo, 1);
+	PackedPath path;
+	PassageScan scan;
+	Passage passage;
+
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
+	netpath_open(PG_GETARG_VARLENA_PP(0), &path);
+	passage_scan_begin(&scan, &query, &path);
+	while (passage_scan_next(&scan, &passage))
+	{
+		Period period = path.timed ? passage_period(&scan, &passage) : (Period){0, 0};
+		Interval *duration = interval_between(period.first, period.last);
+		Datum values[] = {TimestampTzGetDatum(period.first),
+						  TimestampTzGetDatum(period.last),
+						  BoolGetDatum(passage_is_whole(&scan, &passage)),
+						  IntervalPGetDatum(duration),
+						  Int32GetDatum(passage.first + 1),
+						  Int32GetDatum(passage.last + 1)};
+		bool nulls[] = {!path.timed, !path.timed, false, !path.timed, false, false};
+
+		tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
+		pfree(duration);
+	}
+	return (Datum) 0;
+}
+
+PG_FUNCTION_INFO_V1(traj_travel_time);
+Datum
+traj_travel_time(PG_FUNCTION_ARGS)
+{
+	PathQuery query = question_about(PATHQUERY_FOLLOWS, PG_GETARG_DATUM(1));
+	uint32 room[INTBLOCK_VALUES];
+	uint32 *table;
+	PackedPath path;
+	PassageScan scan;
+	Passage passage;
+
+	netpath_open(PG_GETARG_VARLENA_PP(0), &path);
+	if (!path.timed || query.count > path.count)
+		PG_RETURN_NULL();
+	table = query.count <= (int) lengthof(room) ? room : palloc(query.count * sizeof(uint32));
+	pathquery_fill_table(&query, table);
+	query.table = table;
+	passage_scan_begin(&scan, &query, &path);
+	while (passage_scan_next(&scan, &passage))
+		if (passage_is_whole(&scan, &passage))
+		{
+			Period period = passage_period(&scan, &passage);
+
+			PG_RETURN_INTERVAL_P(interval_between(period.first, period.last));
+		}
+	PG_RETURN_NULL();
+}

@@ -1,0 +1,186 @@
+/*
+ * Finding the trips that follow a corridor, by joining the lists of a few of its edges.
+ *
+ * The corridor is cut, from its end, into stretches whose turns fit a trail. A trip has driven a
+ * stretch exactly if it is in the list of the stretch's last edge with a trail that ends in them.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "nettra/nettra.h"
+
+/* What these leave out of a longer corridor is left to the recheck. */
+#define MAX_STRETCHES 5
+
+typedef struct Stretch
+{
+	uint64 last; /* its last edge's position in the corridor */
+	uint32 trail;
+	uint32 mask;
+	ListCursor cursor;
+} Stretch;
+
+typedef struct Corridor
+{
+	const Probe *probe;
+	Leaf leaf;
+	bool covered; /* no edge lies between its stretches */
+	int count;
+	Stretch stretches[MAX_STRETCHES]; /* from the end to the start */
+} Corridor;
+
+static const ListRef *
+find_list(Corridor *corridor, int position)
+{
+	const Probe *probe = corridor->probe;
+
+	return nettra_find_list(probe->segment, &probe->footer, &corridor->leaf,
+							probe->query->edges[position]);
+}
+
+/*
+ * Adds the longest stretch that ends at a position, and moves that to before the stretch. Returns
+ * false on an edge or a turn that no trip has.
+ */
+static bool
+add_stretch(Corridor *corridor, int *position)
+{
+	const Probe *probe = corridor->probe;
+	Stretch *stretch = &corridor->stretches[corridor->count++];
+	uint32 length = 0;
+	const ListRef *list = find_list(corridor, *position);
+
+	if (list == NULL)
+		return false;
+	nettra_cursor_open(&stretch->cursor, probe->segment, &probe->footer, list);
+	stretch->last = *position;
+	stretch->trail = stretch->mask = 0;
+	while ((*position)-- > 0)
+	{
+		Turn turn = nettra_turn_from(&list->approaches, probe->query->edges[*position]);
+
+		if (turn.rank == list->approaches.count)
+			return !list->approaches.complete;
+		if (length + turn.length > probe->footer.trail_bits)
+			break;
+		stretch->trail |= (uint64) turn.code << length;
+		length += turn.length;
+		stretch->mask = bit_mask((int) length);
+		CHECK_FOR_INTERRUPTS();
+		if (*position > 0)
+			list = find_list(corridor, *position);
+		if (list == NULL)
+			return false;
+	}
+	return true;
+}
+
+/* The first edge gets a stretch of its own if its time is needed, or if the others fall short. */
+static bool
+cut_corridor(Corridor *corridor)
+{
+	const PathQuery *query = corridor->probe->query;
+	int position = query->count - 1;
+
+	corridor->count = corridor->leaf.count = 0;
+	do
+	{
+		if (!add_stretch(corridor, &position))
+			return false;
+	} while (position >= 0 && corridor->count < MAX_STRETCHES - 1);
+	corridor->covered = position <= 0;
+	if (position < 0 && (!query->timed || corridor->stretches[corridor->count - 1].last == 0))
+		return true;
+	position = 0;
+	return add_stretch(corridor, &position);
+}
+
+static bool
+stretch_is_driven(Stretch *stretch, Place start)
+{
+	ListCursor *cursor = &stretch->cursor;
+
+	return nettra_cursor_seek(cursor, start + stretch->last) &&
+		   cursor->places[cursor->at] == start + stretch->last &&
+		   (nettra_cursor_trail(cursor, cursor->at) & stretch->mask) == stretch->trail;
+}
+
+/* Whether a trip follows the corridor from a visit on. Visits are asked about in their order. */
+static StoreMatch
+judge_start(Corridor *corridor, Place start)
+{
+	Stretch *stretches = corridor->stretches;
+	StoreMatch match = STORE_YES;
+
+	for (int i = 0; i < corridor->count; i++)
+		if (!stretch_is_driven(&stretches[i], start))
+			return STORE_NO;
+	if (corridor->probe->query->timed)
+		match =
+			nettra_admits_ticks(corridor->probe, place_row(start),
+								nettra_cursor_posting(&stretches[corridor->count - 1].cursor).enter,
+								nettra_cursor_posting(&stretches[0].cursor).leave);
+	return corridor->covered ? match : Min(match, STORE_MAYBE);
+}
+
+/* The postings from the one at hand to the end of its block that have the stretch's trail. */
+static int
+sift_block(const Stretch *stretch, uint8 *found)
+{
+	const ListCursor *cursor = &stretch->cursor;
+	int count = 0;
+
+	for (int at = cursor->at; at < cursor->count; at++)
+	{
+		found[count] = at;
+		count += (nettra_cursor_trail(cursor, at) & stretch->mask) == stretch->trail;
+	}
+	return count;
+}
+
+static void
+join_stretches(Corridor *corridor, Stretch *lead, RowRange rows)
+{
+	ListCursor *cursor = &lead->cursor;
+	Place least = place_of(rows.first, 0);
+	Place end = place_of(rows.end, 0);
+	uint8 found[BLOCK_POSTINGS] = {0};
+
+	while (least < end && nettra_cursor_seek(cursor, least))
+	{
+		int count = sift_block(lead, found);
+
+		for (int i = 0; i < count && cursor->places[found[i]] < end; i++)
+		{
+			Place place = cursor->places[found[i]];
+			StoreMatch match;
+
+			if (place < least || place_position(place) < lead->last)
+				continue;
+			cursor->at = found[i];
+			match = judge_start(corridor, place - lead->last);
+			store_hit(corridor->probe->hits, place_row(place), match);
+			if (match != STORE_NO)
+				least = place_of(place_row(place) + 1, 0);
+		}
+		least = Max(least, cursor->places[cursor->count - 1] + 1);
+	}
+}
+
+/* The shortest list leads, and the others skip to what it proposes. */
+void
+nettra_search_corridor(const Probe *probe)
+{
+	Corridor corridor;
+	Stretch *lead = corridor.stretches;
+
+	corridor.probe = probe;
+	if (!cut_corridor(&corridor))
+		return;
+	for (int i = 1; i < corridor.count; i++)
+		if (corridor.stretches[i].cursor.list.count < lead->cursor.list.count)
+			lead = &corridor.stretches[i];
+	for (int i = 0; i < probe->range_count; i++)
+		join_stretches(&corridor, lead, probe->ranges[i]);
+}

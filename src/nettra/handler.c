@@ -1,0 +1,76 @@
+/*
+ * nettra as an access method of the store.
+ */
+#include "postgres.h"
+
+#include "utils/rel.h"
+
+#include "nettra/nettra.h"
+
+#define DEFAULT_TRAIL_BITS 24
+
+typedef struct NettraOptions
+{
+	StoreOptions store;
+	int trail_bits;
+} NettraOptions;
+
+static bytea *
+parse_options(Datum given, bool validate)
+{
+	local_relopts options;
+
+	store_options_begin(&options, sizeof(NettraOptions));
+	add_local_int_reloption(&options, "trail_bits", "bits of the latest turns in each posting",
+							DEFAULT_TRAIL_BITS, MIN_TRAIL_BITS, MAX_TRAIL_BITS,
+							offsetof(NettraOptions, trail_bits));
+	return build_local_reloptions(&options, given, validate);
+}
+
+static bool
+make_entry(Relation index, const Datum *values, const bool *isnull, StringInfo out)
+{
+	Trip trip = {0};
+
+	nettra_trip_of_path(values[0], &trip);
+	nettra_trip_encode(&trip, out);
+	return true;
+}
+
+static int64
+order_entry(const StoreEntry *entry)
+{
+	return (int64) nettra_entry_key(entry);
+}
+
+static void
+build_segment(Relation index, Entries *entries, SegmentWriter *out, Size memory)
+{
+	const NettraOptions *options = (const NettraOptions *) index->rd_options;
+
+	nettra_write_segment(entries, out, options ? options->trail_bits : DEFAULT_TRAIL_BITS, memory);
+}
+
+static const StoreMethod nettra_method = {
+	.version = 1,
+	.includes = true,
+	.entry = make_entry,
+	.order = order_entry,
+	.build = build_segment,
+	.entries = nettra_segment_entries,
+	.prepare = nettra_prepare,
+	.match = nettra_match,
+	.search = nettra_search,
+	.count = nettra_search,
+};
+
+PG_FUNCTION_INFO_V1(traj_nettra_handler);
+
+Datum
+traj_nettra_handler(PG_FUNCTION_ARGS)
+{
+	IndexAmRoutine *routine = store_routine(&nettra_method);
+
+	routine->amoptions = parse_options;
+	PG_RETURN_POINTER(routine);
+}

@@ -1,0 +1,306 @@
+/*
+ * Posting lists as bytes.
+ *
+ * A list is blocks of BLOCK_POSTINGS postings, sorted by place; then, if they are more than one, a
+ * Skip for each. A block is its first row as a varint, then bit fields: the four widths below; the
+ * gap before each posting; the trail of each; and the enter and stay of each. A gap counts the
+ * places left out, as if positions had only the block's width, so postings cannot be out of order.
+ * Lists are sorted by the zigzag of their edge.
+ */
+#include "postgres.h"
+
+#include "nettra/nettra.h"
+
+#define WIDTH_BITS 6
+
+/* One word holds a gap at any bit of a byte, and the sum of a block's gaps. */
+#define MAX_GAP_BITS (32 + POSITION_BITS)
+
+enum
+{
+	WIDTH_GAP,
+	WIDTH_POSITION,
+	WIDTH_ENTER,
+	WIDTH_STAY,
+	WIDTHS
+};
+
+typedef struct Skip
+{
+	Place last;
+	uint64 end; /* from the list's start */
+} Skip;
+
+struct ListWriter
+{
+	SegmentWriter *out;
+	TurnTable *turns;
+	int trail_bits;
+	ListRef list; /* the one being written */
+	Posting block[BLOCK_POSTINGS];
+	int buffered;
+	StringInfoData skips;
+	LeafWriter leaves;
+};
+
+ListWriter *
+nettra_lists_begin(SegmentWriter *out, TurnTable *turns, int trail_bits)
+{
+	ListWriter *writer = palloc0(sizeof(ListWriter));
+
+	writer->out = out;
+	writer->turns = turns;
+	writer->trail_bits = trail_bits;
+	initStringInfo(&writer->skips);
+	nettra_leaves_begin(&writer->leaves);
+	return writer;
+}
+
+static uint64
+narrowed(Place place, int position_bits)
+{
+	return place_row(place) << position_bits | place_position(place);
+}
+
+static uint64
+gap_before(const Posting *block, int i, int position_bits)
+{
+	if (i == 0)
+		return place_position(block[0].place);
+	return narrowed(block[i].place, position_bits) - narrowed(block[i - 1].place, position_bits) -
+		   1;
+}
+
+static Size
+encode_block(const Posting *block, int count, int trail_bits, uint8 *bytes)
+{
+	BitWriter bits = bit_writer(varint_put(bytes, place_row(block[0].place)));
+	uint64 gaps[BLOCK_POSTINGS];
+	uint64 used[WIDTHS] = {0};
+	int widths[WIDTHS];
+
+	for (int i = 0; i < count; i++)
+	{
+		used[WIDTH_POSITION] |= place_position(block[i].place);
+		used[WIDTH_ENTER] |= block[i].enter;
+		used[WIDTH_STAY] |= block[i].leave - block[i].enter;
+	}
+	for (int i = 0; i < count; i++)
+	{
+		gaps[i] = gap_before(block, i, bit_width(used[WIDTH_POSITION]));
+		used[WIDTH_GAP] |= gaps[i];
+	}
+	for (int i = 0; i < WIDTHS; i++)
+	{
+		widths[i] = bit_width(used[i]);
+		bits_put(&bits, widths[i], WIDTH_BITS);
+	}
+	for (int i = 0; i < count; i++)
+		bits_put(&bits, gaps[i], widths[WIDTH_GAP]);
+	for (int i = 0; i < count; i++)
+		bits_put(&bits, block[i].trail & bit_mask(trail_bits), trail_bits);
+	for (int i = 0; i < count; i++)
+		bits_put(&bits,
+				 (uint64) (block[i].leave - block[i].enter) << widths[WIDTH_ENTER] | block[i].enter,
+				 widths[WIDTH_ENTER] + widths[WIDTH_STAY]);
+	return bits_finish(&bits) - bytes;
+}
+
+static void
+finish_block(ListWriter *writer)
+{
+	ListRef *list = &writer->list;
+	uint8 bytes[MAX_BLOCK_BYTES];
+	Size size = encode_block(writer->block, writer->buffered, writer->trail_bits, bytes);
+	Skip skip = {writer->block[writer->buffered - 1].place, list->size + size};
+
+	segment_write(writer->out, bytes, size);
+	appendBinaryStringInfoNT(&writer->skips, (char *) &skip, sizeof(skip));
+	list->size += size;
+	list->count += writer->buffered;
+	writer->buffered = 0;
+}
+
+static void
+finish_list(ListWriter *writer)
+{
+	ListRef *list = &writer->list;
+
+	finish_block(writer);
+	if (list->count > BLOCK_POSTINGS)
+	{
+		segment_write(writer->out, writer->skips.data, writer->skips.len);
+		list->size += writer->skips.len;
+	}
+	resetStringInfo(&writer->skips);
+	nettra_leaves_add(&writer->leaves, list);
+}
+
+/* Postings come in the order of their lists, and by place within each. */
+void
+nettra_lists_add(ListWriter *writer, int64 edge, Posting posting)
+{
+	if (writer->buffered > 0 && writer->list.edge != edge)
+		finish_list(writer);
+	if (writer->buffered == 0)
+		writer->list = (ListRef){.edge = edge,
+								 .at = segment_written(writer->out),
+								 .approaches = *nettra_approaches(writer->turns, edge)};
+	else if (writer->buffered == BLOCK_POSTINGS)
+		finish_block(writer);
+	writer->block[writer->buffered++] = posting;
+}
+
+NettraFooter
+nettra_lists_finish(ListWriter *writer)
+{
+	NettraFooter footer = {.trail_bits = writer->trail_bits};
+
+	finish_list(writer);
+	nettra_leaves_finish(&writer->leaves, writer->out, &footer);
+	return footer;
+}
+
+/* The cursor is before the first posting. */
+void
+nettra_cursor_open(ListCursor *cursor, Segment *segment, const NettraFooter *footer,
+				   const ListRef *list)
+{
+	cursor->segment = segment;
+	cursor->list = *list;
+	cursor->blocks = list->count / BLOCK_POSTINGS + (list->count % BLOCK_POSTINGS != 0);
+	cursor->next_block = 0;
+	cursor->trail_bits = (int) footer->trail_bits;
+	cursor->at = cursor->count = 0;
+	cursor->postings.first = cursor->postings.size = cursor->skips.first = cursor->skips.size = 0;
+	if (cursor->blocks > 1 &&
+		cursor->blocks > Min(list->size, segment_size(segment)) / sizeof(Skip))
+		segment_damaged(segment, "posting list");
+}
+
+static void
+decode_places(ListCursor *cursor, uint64 row, uint32 at, int gap_bits, int position_bits)
+{
+	const uint8 *bytes = cursor->bytes;
+	int count = cursor->count;
+	uint64 gaps = bit_mask(gap_bits);
+	uint64 widening = place_of(UINT64CONST(1), 0) - (UINT64CONST(1) << position_bits);
+	Place first = place_of(row, 0);
+	uint64 next = 0;
+
+	for (int i = 0; i < count; i++, at += gap_bits, next++)
+	{
+		uint64 word;
+
+		memcpy(&word, bytes + at / 8, sizeof(word));
+		next += word >> at % 8 & gaps;
+		cursor->places[i] = first + next + (next >> position_bits) * widening;
+	}
+	memset(cursor->places + count, 0xFF, SEEK_STRIDE * sizeof(Place));
+	if (row >= segment_rows(cursor->segment) ||
+		(next - 1) >> position_bits >= segment_rows(cursor->segment) - row)
+		segment_damaged(cursor->segment, "block of postings");
+}
+
+static void
+decode_block(ListCursor *cursor, Size size)
+{
+	ByteReader reader = byte_reader(cursor->bytes, size);
+	uint64 row = varint_get(&reader);
+	int at = (int) (reader.at - cursor->bytes) * 8;
+	int widths[WIDTHS];
+
+	for (int i = 0; i < WIDTHS; i++, at += WIDTH_BITS)
+		widths[i] = (int) bits_get(cursor->bytes, size, at, WIDTH_BITS);
+	cursor->enter_bits = widths[WIDTH_ENTER];
+	cursor->stay_bits = widths[WIDTH_STAY];
+	cursor->trails_at = at + cursor->count * widths[WIDTH_GAP];
+	if (widths[WIDTH_POSITION] > POSITION_BITS || widths[WIDTH_GAP] > MAX_GAP_BITS ||
+		Max(cursor->enter_bits, cursor->stay_bits) > TICK_BITS ||
+		size != bits_to_bytes(cursor->trails_at +
+							  cursor->count *
+								  (cursor->trail_bits + cursor->enter_bits + cursor->stay_bits)))
+		segment_damaged(cursor->segment, "block of postings");
+
+	decode_places(cursor, row, at, widths[WIDTH_GAP], widths[WIDTH_POSITION]);
+}
+
+/*
+ * Returns bytes of the list. A read that goes on where the last one ended takes more than it did,
+ * since one lock and one long copy cost less than several.
+ */
+static const uint8 *
+read_ahead(const ListCursor *cursor, Window *window, uint64 at, Size size)
+{
+	uint64 within = at - window->first;
+
+	if (within > window->size || size > window->size - within)
+	{
+		uint64 left = cursor->list.at + cursor->list.size - at;
+		Size wanted = within <= window->size ? Min(4 * window->size, WINDOW_BYTES) : 0;
+
+		window->first = at;
+		window->size = Max(size, Min(wanted, left));
+		segment_read(cursor->segment, at, window->bytes, window->size);
+		memset(window->bytes + window->size, 0, 8);
+	}
+	return window->bytes + (at - window->first);
+}
+
+/* The skips of the block before and of this one. The list has several blocks. */
+static void
+read_skips(ListCursor *cursor, uint64 skips_at, uint64 block, Skip *skips)
+{
+	int count = block > 0 ? 2 : 1;
+	uint64 at = skips_at + (block + 1 - count) * sizeof(Skip);
+
+	memcpy(skips + 2 - count, read_ahead(cursor, &cursor->skips, at, count * sizeof(Skip)),
+		   count * sizeof(Skip));
+}
+
+/* Moves to the start of the next block that reaches the place. Returns false if none does. */
+bool
+nettra_cursor_load(ListCursor *cursor, Place least)
+{
+	const ListRef *list = &cursor->list;
+	uint64 skips_at = list->at + list->size - cursor->blocks * sizeof(Skip);
+	uint64 block = cursor->next_block;
+	Skip skips[2] = {{0}, {PG_UINT64_MAX, list->size}};
+
+	cursor->at = cursor->count = 0;
+	if (block == cursor->blocks)
+		return false;
+	if (cursor->blocks > 1)
+		read_skips(cursor, skips_at, block, skips);
+	if (skips[1].last < least)
+	{
+		/* The last block is read even if it ends too soon. */
+		block += segment_count_below(cursor->segment, skips_at + block * sizeof(Skip),
+									 cursor->blocks - block - 1, sizeof(Skip), least);
+		read_skips(cursor, skips_at, block, skips);
+	}
+	if (skips[1].end - skips[0].end > MAX_BLOCK_BYTES)
+		segment_damaged(cursor->segment, "posting list");
+	cursor->bytes =
+		read_ahead(cursor, &cursor->postings, list->at + skips[0].end, skips[1].end - skips[0].end);
+
+	cursor->next_block = block + 1;
+	cursor->count = (int) Min(BLOCK_POSTINGS, list->count - block * BLOCK_POSTINGS);
+	decode_block(cursor, skips[1].end - skips[0].end);
+	if (cursor->blocks > 1 && cursor->places[cursor->count - 1] != skips[1].last)
+		segment_damaged(cursor->segment, "posting list");
+	return cursor->places[cursor->count - 1] >= least;
+}
+
+Posting
+nettra_cursor_posting(const ListCursor *cursor)
+{
+	int width = cursor->enter_bits + cursor->stay_bits;
+	int times_at = cursor->trails_at + cursor->count * cursor->trail_bits;
+	uint64 times = bits_get(cursor->bytes, SIZE_MAX, times_at + cursor->at * width, width);
+	uint16 enter = times & bit_mask(cursor->enter_bits);
+
+	return (Posting){cursor->places[cursor->at],
+					 nettra_cursor_trail(cursor, cursor->at) & bit_mask(cursor->trail_bits), enter,
+					 enter + (times >> cursor->enter_bits)};
+}

@@ -1,0 +1,293 @@
+/*
+ * nettra: an index of trips, after Krogh and others, "Path-based Queries on Trajectory Data".
+ *
+ * Each edge has a list with a posting for every visit to it. A posting says which visit of which
+ * trip it is, and has the trip's trail: its latest turns, in a bit or two each (turns.c). The paper
+ * keeps a hash of the path there, which can only rule a trip out. A trail also proves that a trip
+ * came along the last fifteen or twenty edges, so a corridor needs a list for each such stretch and
+ * no look at the table. Times only filter: near the bounds of a period the executor rechecks.
+ *
+ * A segment holds, in this order:
+ *
+ *	the TripKey of each row, sorted, so that a period is a few ranges of rows
+ *	the posting lists in the order of their edges (lists.c)
+ *	a leaf for each few of them (leaves.c)
+ *	the first edge and the place of each leaf
+ *	a NettraFooter
+ */
+#ifndef TRAJ_NETWORK_NETTRA_H
+#define TRAJ_NETWORK_NETTRA_H
+
+#include "netpath/pathquery.h"
+#include "spill/spool.h"
+#include "store/store.h"
+#include "succinct/bits.h"
+
+/*
+ * Times are kept as ticks since a trip's start. A trip's scale is the finest at which it lasts at
+ * most MAX_TICK ticks: 17 s at scale 0, and 16 times as long at each next one.
+ */
+#define TICK_BITS 10
+#define MAX_TICK ((1 << TICK_BITS) - 1)
+#define SCALE_UNTIMED 9
+
+/* The scale above the tick of the trip's start. */
+typedef uint64 TripKey;
+
+#define trip_key(scale, tick) ((TripKey) (scale) << 56 | (tick))
+#define key_scale(key) ((int) ((key) >> 56))
+#define key_tick(key) ((key) &bit_mask(56))
+
+static inline uint64
+tick_of_time(TimestampTz time, int scale)
+{
+	uint64 finite = Max(MIN_TIMESTAMP, Min(time, END_TIMESTAMP));
+
+	return (finite - (uint64) MIN_TIMESTAMP) >> (24 + 4 * scale);
+}
+
+static inline TimestampTz
+tick_start(uint64 tick, int scale)
+{
+	return (TimestampTz) ((tick << (24 + 4 * scale)) + (uint64) MIN_TIMESTAMP);
+}
+
+/* A row above a visit's number. A visit's number plus a corridor's length does not carry. */
+typedef uint64 Place;
+
+#define POSITION_BITS 25
+#define MAX_TRIPS PG_UINT32_MAX
+#define place_of(row, position) ((Place) (row) << POSITION_BITS | (position))
+#define place_row(place) ((place) >> POSITION_BITS)
+#define place_position(place) ((place) &bit_mask(POSITION_BITS))
+
+StaticAssertDecl(NETPATH_MAX_VISITS + PATHQUERY_MAX_EDGES < 1 << POSITION_BITS, "places carry");
+
+#define MIN_TRAIL_BITS 4 /* the longest turn */
+#define MAX_TRAIL_BITS 32
+
+typedef struct Posting
+{
+	Place place;
+	uint32 trail;
+	uint16 enter; /* ticks */
+	uint16 leave;
+} Posting;
+
+typedef struct NettraFooter
+{
+	uint64 leaves_at;
+	uint64 leaf_count;
+	uint32 scales; /* a bit for each that a row has */
+	uint32 trail_bits;
+} NettraFooter;
+
+StaticAssertDecl(sizeof(NettraFooter) == 24, "the footer is a stored format");
+
+/* entry.c */
+typedef struct Visit
+{
+	int64 edge;
+	uint16 enter; /* ticks */
+	uint16 leave;
+} Visit;
+
+/* Starts out zeroed, and keeps its room from one trip to the next. */
+typedef struct Trip
+{
+	TripKey key;
+	int count;
+	int capacity;
+	Visit *visits;
+} Trip;
+
+extern void nettra_trip_resize(Trip *trip, int count);
+extern void nettra_trip_of_path(Datum value, Trip *trip);
+extern void nettra_trip_encode(const Trip *trip, StringInfo out);
+extern TripKey nettra_entry_key(const StoreEntry *entry);
+extern ByteReader nettra_decode_edges(const StoreEntry *entry, Trip *trip);
+extern void nettra_decode_ticks(ByteReader ticks, Trip *trip);
+
+/* Spreads every bit of a number over the high ones. */
+static inline uint64
+spread(uint64 number)
+{
+	return (number ^ number >> 32) * UINT64CONST(0xD6E8FEB86659FD93);
+}
+
+/* turns.c */
+#define MAX_APPROACHES 4
+
+/* The edges from which a segment's trips enter one edge, the commonest first. */
+typedef struct Approaches
+{
+	int64 from[MAX_APPROACHES];
+	uint8 count;
+	bool complete; /* no trip comes from another */
+} Approaches;
+
+/* A step onto an edge. Its code is a prefix code among that edge's, read from the lowest bit. */
+typedef struct Turn
+{
+	uint8 code;
+	uint8 length;
+	uint8 rank; /* among the approaches; their count stands for any other edge */
+} Turn;
+
+typedef struct TurnTable TurnTable;
+
+extern Turn nettra_turn_from(const Approaches *approaches, int64 from);
+extern Turn nettra_last_turn(const Approaches *approaches, uint32 trail);
+extern TurnTable *nettra_count_turns(Entries *entries, Size memory);
+extern void nettra_prefetch_turns(const TurnTable *table, const Trip *trip);
+extern const Approaches *nettra_approaches(TurnTable *table, int64 edge);
+
+static inline uint32
+trail_after(uint32 trail, Turn turn)
+{
+	return trail << turn.length | turn.code;
+}
+
+/* leaves.c */
+#define LEAF_LISTS 16
+
+typedef struct ListRef
+{
+	int64 edge;
+	uint64 at;
+	uint64 size;
+	uint64 count;
+	Approaches approaches;
+} ListRef;
+
+typedef struct Leaf
+{
+	int count;
+	ListRef lists[LEAF_LISTS];
+} Leaf;
+
+typedef struct LeafWriter
+{
+	Leaf leaf;
+	Spool *leaves;
+	StringInfoData refs;
+} LeafWriter;
+
+extern void nettra_leaves_begin(LeafWriter *writer);
+extern void nettra_leaves_add(LeafWriter *writer, const ListRef *list);
+extern void nettra_leaves_finish(LeafWriter *writer, SegmentWriter *out, NettraFooter *footer);
+extern NettraFooter nettra_footer(Segment *segment);
+extern void nettra_read_leaf(Segment *segment, const NettraFooter *footer, uint64 number,
+							 Leaf *leaf);
+
+/* An edge's list in "leaf", or NULL. The leaf starts out empty, and is read again only if need be.
+ */
+extern const ListRef *nettra_find_list(Segment *segment, const NettraFooter *footer, Leaf *leaf,
+									   int64 edge);
+
+/* lists.c */
+#define BLOCK_POSTINGS 128
+#define MAX_BLOCK_BYTES (16 + BLOCK_POSTINGS * (64 + MAX_TRAIL_BITS + 2 * TICK_BITS + 7) / 8)
+#define SEEK_STRIDE 8
+#define WINDOW_BYTES 8192
+
+typedef struct ListWriter ListWriter;
+
+/* Some of a list's bytes, with room to load a word at the last. */
+typedef struct Window
+{
+	uint64 first;
+	Size size;
+	uint8 bytes[WINDOW_BYTES + 8];
+} Window;
+
+/* A place in a list. While "at" < "count", the posting at hand is at places[at]. */
+typedef struct ListCursor
+{
+	Segment *segment;
+	ListRef list;
+	uint64 blocks;
+	uint64 next_block;
+	int trail_bits;
+	int enter_bits;
+	int stay_bits;
+	int trails_at; /* in bits */
+	int at;
+	int count;
+	Place places[BLOCK_POSTINGS + SEEK_STRIDE]; /* those after the last are above all */
+	const uint8 *bytes;							/* of the block at hand */
+	Window postings;
+	Window skips;
+} ListCursor;
+
+extern ListWriter *nettra_lists_begin(SegmentWriter *out, TurnTable *turns, int trail_bits);
+extern void nettra_lists_add(ListWriter *writer, int64 edge, Posting posting);
+extern NettraFooter nettra_lists_finish(ListWriter *writer);
+extern void nettra_cursor_open(ListCursor *cursor, Segment *segment, const NettraFooter *footer,
+							   const ListRef *list);
+extern bool nettra_cursor_load(ListCursor *cursor, Place least);
+extern Posting nettra_cursor_posting(const ListCursor *cursor);
+
+/* The trail of a posting in the block at hand. The bits above "trail_bits" are not its own. */
+static inline uint32
+nettra_cursor_trail(const ListCursor *cursor, int at)
+{
+	uint32 bit = cursor->trails_at + at * cursor->trail_bits;
+	uint64 word;
+
+	memcpy(&word, cursor->bytes + bit / 8, sizeof(word));
+	return (uint32) (word >> bit % 8);
+}
+
+/* Moves forward to the first posting at or after a place. Returns false if there is none. */
+static inline bool
+nettra_cursor_seek(ListCursor *cursor, Place least)
+{
+	int below;
+
+	if ((cursor->at == cursor->count || cursor->places[cursor->count - 1] < least) &&
+		!nettra_cursor_load(cursor, least))
+		return false;
+
+	/* Counting a few at a time spares the branch that would end each search unforeseen. */
+	do
+	{
+		below = 0;
+#pragma GCC unroll 8
+		for (int i = 0; i < SEEK_STRIDE; i++)
+			below += cursor->places[cursor->at + i] < least;
+		cursor->at += below;
+	} while (below == SEEK_STRIDE);
+	return true;
+}
+
+/* segment.c */
+extern void nettra_write_segment(Entries *entries, SegmentWriter *out, int trail_bits, Size memory);
+extern void nettra_segment_entries(Segment *segment, Entries *out, Size memory);
+extern TripKey nettra_row_key(Segment *segment, uint64 row);
+
+/* search.c and corridor.c */
+typedef struct RowRange
+{
+	uint64 first;
+	uint64 end;
+} RowRange;
+
+/* A search within one segment. */
+typedef struct Probe
+{
+	const PathQuery *query;
+	Segment *segment;
+	StoreHits *hits;
+	NettraFooter footer;
+	int range_count;
+	RowRange ranges[SCALE_UNTIMED]; /* the rows that the question's period leaves, in order */
+} Probe;
+
+extern StoreMatch nettra_admits_ticks(const Probe *probe, uint64 row, uint16 enter, uint16 leave);
+extern void nettra_search_corridor(const Probe *probe);
+extern void *nettra_prepare(Relation index, Datum question, StrategyNumber strategy);
+extern StoreMatch nettra_match(void *question, const StoreEntry *entry);
+extern void nettra_search(void *question, Segment *segment, StoreHits *hits);
+
+#endif

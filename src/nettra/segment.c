@@ -1,0 +1,250 @@
+/*
+ * Trips turned into posting lists, and back again for a merge.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "nettra/nettra.h"
+#include "spill/sorter.h"
+
+StaticAssertDecl(sizeof(Posting) == sizeof(((SortRecord *) NULL)->payload), "a record holds one");
+
+/* The table of turns gets this share of a build's memory. */
+#define TURNS_SHARE 4
+
+/* A visit on its way back to its trip: what a record holds besides the row. */
+typedef struct LooseVisit
+{
+	int64 edge;
+	uint64 position : POSITION_BITS;
+	uint64 enter : TICK_BITS;
+	uint64 leave : TICK_BITS + 1;
+	uint64 turn_code : MIN_TRAIL_BITS;
+	uint64 turn_length : MIN_TRAIL_BITS;
+	uint64 turn_is_listed : 1;
+} LooseVisit;
+
+/*
+ * A segment being taken apart. Each posting claims a trail and an edge that it came from. A digest
+ * of that is added as the lists are read and taken off as the trips are put together.
+ */
+typedef struct Unpacker
+{
+	Segment *segment;
+	NettraFooter footer;
+	Sorter *sorter;
+	uint64 claims;
+} Unpacker;
+
+StaticAssertDecl(sizeof(LooseVisit) == sizeof(Posting), "a record holds one");
+
+static void
+add_record(Sorter *sorter, uint64 key, const void *payload)
+{
+	SortRecord record = {.key = key};
+
+	memcpy(record.payload, payload, sizeof(record.payload));
+	sorter_add(sorter, record);
+}
+
+static void
+add_postings(Sorter *sorter, TurnTable *turns, uint64 row, const Trip *trip)
+{
+	uint32 trail = 0;
+
+	nettra_prefetch_turns(turns, trip);
+	for (int i = 0; i < trip->count; i++)
+	{
+		const Visit *visit = &trip->visits[i];
+
+		CHECK_FOR_INTERRUPTS();
+		if (i > 0)
+			trail = trail_after(
+				trail, nettra_turn_from(nettra_approaches(turns, visit->edge), visit[-1].edge));
+		add_record(sorter, zigzag(visit->edge),
+				   &(Posting){place_of(row, i), trail, visit->enter, visit->leave});
+	}
+}
+
+static NettraFooter
+write_lists(Sorter *sorter, ListWriter *lists)
+{
+	const SortRecord *records;
+	Size count;
+
+	while ((records = sorter_next(sorter, &count)) != NULL)
+		for (Size i = 0; i < count; i++)
+		{
+			Posting posting;
+
+			memcpy(&posting, records[i].payload, sizeof(posting));
+			nettra_lists_add(lists, unzigzag(records[i].key), posting);
+		}
+	return nettra_lists_finish(lists);
+}
+
+void
+nettra_write_segment(Entries *entries, SegmentWriter *out, int trail_bits, Size memory)
+{
+	TurnTable *turns;
+	Sorter *sorter = sorter_begin(memory - memory / TURNS_SHARE);
+	Trip trip = {0};
+	StoreEntry entry;
+	NettraFooter footer;
+	uint32 scales = 0;
+
+	if (entries_count(entries) > MAX_TRIPS)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("a nettra index cannot have more than %u trips", MAX_TRIPS),
+				errhint("Partition the table."));
+	turns = nettra_count_turns(entries, memory / TURNS_SHARE);
+	for (uint64 row = 0; entries_next(entries, &entry); row++)
+	{
+		nettra_decode_ticks(nettra_decode_edges(&entry, &trip), &trip);
+		segment_put_entry(out, &entry);
+		segment_write(out, &trip.key, sizeof(TripKey));
+		scales |= 1U << key_scale(trip.key);
+		add_postings(sorter, turns, row, &trip);
+	}
+	sorter_finish(sorter);
+	footer = write_lists(sorter, nettra_lists_begin(out, turns, trail_bits));
+	sorter_end(sorter);
+	footer.scales = scales;
+	segment_write(out, &footer, sizeof(footer));
+}
+
+TripKey
+nettra_row_key(Segment *segment, uint64 row)
+{
+	TripKey key;
+
+	segment_read(segment, row * sizeof(key), &key, sizeof(key));
+	if (key_scale(key) > SCALE_UNTIMED)
+		segment_damaged(segment, "start of a trip");
+	return key;
+}
+
+static uint64
+claim(Place place, uint32 trail, int64 from)
+{
+	return spread(spread(spread(place) + (uint64) from) + trail);
+}
+
+static void
+add_visits(Unpacker *unpacker, const ListRef *list)
+{
+	const Approaches *approaches = &list->approaches;
+	ListCursor cursor;
+
+	nettra_cursor_open(&cursor, unpacker->segment, &unpacker->footer, list);
+	while (nettra_cursor_load(&cursor, 0))
+		for (; cursor.at < cursor.count; cursor.at++)
+		{
+			Posting posting = nettra_cursor_posting(&cursor);
+			Turn turn = place_position(posting.place) > 0
+							? nettra_last_turn(approaches, posting.trail)
+							: (Turn){.rank = approaches->count};
+			bool listed = turn.rank < approaches->count;
+
+			unpacker->claims +=
+				claim(posting.place, posting.trail, listed ? approaches->from[turn.rank] : 0);
+			add_record(unpacker->sorter, place_row(posting.place),
+					   &(LooseVisit){list->edge, place_position(posting.place), posting.enter,
+									 posting.leave, turn.code, turn.length, listed});
+		}
+}
+
+static void
+add_all_visits(Unpacker *unpacker)
+{
+	uint64 least_edge = 0;
+	uint64 least_at = 0;
+	Leaf leaf;
+
+	for (uint64 number = 0; number < unpacker->footer.leaf_count; number++)
+	{
+		nettra_read_leaf(unpacker->segment, &unpacker->footer, number, &leaf);
+		for (const ListRef *list = leaf.lists; list < leaf.lists + leaf.count; list++)
+		{
+			if (zigzag(list->edge) < least_edge || list->at < least_at)
+				segment_damaged(unpacker->segment, "order of edges");
+			least_edge = zigzag(list->edge) + 1;
+			least_at = list->at + list->size;
+			add_visits(unpacker, list);
+		}
+	}
+}
+
+/* Orders a row's visits, and returns whether they make one trip. */
+static bool
+assemble_trip(Unpacker *unpacker, uint64 row, const LooseVisit *visits, Size count, Trip *trip)
+{
+	uint32 trail = 0;
+	int64 from = 0;
+	uint32 *order;
+	bool whole = true;
+
+	if (count == 0 || count > NETPATH_MAX_VISITS)
+		return false;
+	order = palloc0(count * sizeof(uint32));
+	for (Size i = 0; i < count; i++)
+		if (visits[i].position < count)
+			order[visits[i].position] = i;
+
+	nettra_trip_resize(trip, (int) count);
+	for (Size i = 0; i < count; from = trip->visits[i++].edge)
+	{
+		const LooseVisit *visit = &visits[order[i]];
+
+		trail = trail_after(trail, (Turn){.code = visit->turn_code, .length = visit->turn_length}) &
+				bit_mask((int) unpacker->footer.trail_bits);
+		unpacker->claims -= claim(place_of(row, i), trail, visit->turn_is_listed ? from : 0);
+		whole &= visit->position == i;
+		trip->visits[i] = (Visit){visit->edge, visit->enter, visit->leave};
+	}
+	pfree(order);
+	return whole;
+}
+
+/* It checks the order and the trails, which is how traj_index_check verifies a segment. */
+void
+nettra_segment_entries(Segment *segment, Entries *out, Size memory)
+{
+	Sorter *sorter = sorter_begin(memory);
+	Unpacker unpacker = {segment, nettra_footer(segment), sorter, 0};
+	const SortRecord *records;
+	Size count;
+	Trip trip = {0};
+	StringInfoData visits;
+	StringInfoData entry;
+
+	add_all_visits(&unpacker);
+	sorter_finish(sorter);
+	initStringInfo(&visits);
+	initStringInfo(&entry);
+	records = sorter_next(sorter, &count);
+	for (uint64 row = 0; row < segment_rows(segment); row++)
+	{
+		TripKey key = nettra_row_key(segment, row);
+
+		resetStringInfo(&visits);
+		for (; records != NULL && records->key == row; records = sorter_next(sorter, &count))
+		{
+			enlargeStringInfo(&visits, (int) (count * sizeof(LooseVisit)));
+			for (Size i = 0; i < count; i++, visits.len += sizeof(LooseVisit))
+				memcpy(visits.data + visits.len, records[i].payload, sizeof(LooseVisit));
+		}
+		if (key < trip.key || !(unpacker.footer.scales & 1U << key_scale(key)) ||
+			!assemble_trip(&unpacker, row, (LooseVisit *) visits.data,
+						   visits.len / sizeof(LooseVisit), &trip))
+			segment_damaged(segment, "trip");
+		trip.key = key;
+		resetStringInfo(&entry);
+		nettra_trip_encode(&trip, &entry);
+		segment_give_entry(segment, row, entry.data, entry.len, out);
+	}
+	if (unpacker.claims != 0)
+		segment_damaged(segment, "trail");
+	sorter_end(sorter);
+}

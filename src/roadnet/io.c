@@ -1,0 +1,308 @@
+/*
+ * The ways into and out of a roadnet: the aggregate, text and binary. Each carries the edges alone,
+ * so the graph, the index and the digest are always our own work.
+ *
+ * Text:   SRID=4326;{(id,source,target,cost,reverse_cost,LINESTRING(x y,x y)),...}
+ * Binary: version (1 byte), SRID (4), lon/lat (1), edges (4); then for each edge its id, source,
+ * target, cost and reverse_cost (8 each), its number of points (4), and x and y (8 each) of each.
+ *
+ * A restore may read a network before the row of spatial_ref_sys that makes it lon/lat. So both
+ * forms say that it is: the text with "LONLAT;" after any SRID but 4326.
+ */
+#include "postgres.h"
+
+#include "libpq/pqformat.h"
+#include "miscadmin.h"
+
+#include "base/format.h"
+#include "base/tally.h"
+#include "base/text.h"
+#include "compat.h"
+#include "geo/postgis.h"
+#include "roadnet/roadnet.h"
+
+#define BINARY_VERSION 1
+#define LONLAT_MARK "LONLAT;"
+
+/* The most bytes that the text form takes for an edge without its points, and for a point. */
+#define MAX_EDGE_TEXT 130
+#define MAX_POINT_TEXT 50
+
+static RoadNetBuilder
+begin_builder(int32 srid, bool marked_lonlat)
+{
+	if (marked_lonlat && (srid == 0 || geo_is_listed(srid)) && !geo_is_lonlat(srid))
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("the network is marked as lon/lat, but SRID %d is planar", srid));
+	return (RoadNetBuilder){.srid = srid, .lonlat = marked_lonlat || geo_is_lonlat(srid)};
+}
+
+static EdgeRow
+edge_row(const RoadNet *net, uint32 number)
+{
+	const RoadEdge *edge = &net->edges[number];
+
+	return (EdgeRow){edge->id,
+					 {net->node_ids[edge->nodes[0]], net->node_ids[edge->nodes[1]]},
+					 {edge->costs[0], edge->costs[1]},
+					 edge[1].first_point - edge->first_point,
+					 &net->points[edge->first_point]};
+}
+
+static void
+append_edge(StringInfo out, EdgeRow row)
+{
+	appendStringInfo(out, "(" INT64_FORMAT "," INT64_FORMAT "," INT64_FORMAT ",", row.id,
+					 row.nodes[0], row.nodes[1]);
+	for (int back = 0; back < 2; back++)
+	{
+		append_double(out, row.costs[back]);
+		appendStringInfoChar(out, ',');
+	}
+	appendStringInfoString(out, "LINESTRING");
+	for (int i = 0; i < row.point_count; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		appendStringInfoChar(out, i == 0 ? '(' : ',');
+		append_double(out, row.points[i].x);
+		appendStringInfoChar(out, ' ');
+		append_double(out, row.points[i].y);
+	}
+	appendStringInfoString(out, "))");
+}
+
+/* A value whose text form passes 1 GB could be stored, but never dumped. */
+static Datum
+finish_builder(RoadNetBuilder *builder)
+{
+	uint64 at_most =
+		(uint64) builder->count * MAX_EDGE_TEXT + builder->point_count * MAX_POINT_TEXT;
+	uint64 size = 0;
+	StringInfoData text;
+
+	initStringInfo(&text);
+	for (int i = 0; i < builder->count && at_most > ROADNET_MAX_BYTES; i++)
+	{
+		resetStringInfo(&text);
+		append_edge(&text, builder->rows[i]);
+		size += text.len + 1;
+		roadnet_check_size(size);
+	}
+	return roadnet_build(builder);
+}
+
+/* Returns false if the geometry is empty. */
+static bool
+aggregate_row(RoadNetBuilder *builder, FunctionCallInfo fcinfo, MemoryContext context)
+{
+	EdgeRow row = {.id = PG_GETARG_INT64(1), .nodes = {PG_GETARG_INT64(2), PG_GETARG_INT64(3)}};
+	char name[32];
+	int32 srid;
+	GeoLine line;
+	MemoryContext caller;
+
+	snprintf(name, sizeof(name), "edge " INT64_FORMAT, row.id);
+	line = geo_read_line(PG_GETARG_DATUM(4), name, &srid);
+	if (line.count == 0)
+		return false;
+	if (builder->count == 0)
+		*builder = begin_builder(srid, false);
+	geo_check_same_srid(srid, name, builder->srid, "the first edge");
+	for (int back = 0; back < 2; back++)
+		row.costs[back] = PG_ARGISNULL(5 + back) ? ROADNET_CLOSED : PG_GETARG_FLOAT8(5 + back);
+
+	caller = MemoryContextSwitchTo(context);
+	row.point_count = line.count;
+	row.points = palloc(line.count * sizeof(GeoPoint));
+	memcpy(row.points, line.points, line.count * sizeof(GeoPoint));
+	roadnet_add(builder, row);
+	MemoryContextSwitchTo(caller);
+	return true;
+}
+
+static void
+report_skipped(Tally tally)
+{
+	ereport(NOTICE, errmsg_plural("skipped %lld edge with no id, source, target or geometry",
+								  "skipped %lld edges with no id, source, target or geometry",
+								  tally.counts[0], (long long) tally.counts[0]));
+}
+
+PG_FUNCTION_INFO_V1(traj_roadnet_add);
+
+Datum
+traj_roadnet_add(PG_FUNCTION_ARGS)
+{
+	MemoryContext context;
+	RoadNetBuilder *builder;
+
+	if (!AggCheckCallContext(fcinfo, &context))
+		elog(ERROR, "traj_roadnet_add called in non-aggregate context");
+	builder = PG_ARGISNULL(0) ? MemoryContextAllocZero(context, sizeof(RoadNetBuilder))
+							  : (RoadNetBuilder *) PG_GETARG_POINTER(0);
+	if (PG_ARGISNULL(1) || PG_ARGISNULL(2) || PG_ARGISNULL(3) || PG_ARGISNULL(4) ||
+		!aggregate_row(builder, fcinfo, context))
+		tally_add(fcinfo, (Tally){{1}}, report_skipped);
+	PG_RETURN_POINTER(builder);
+}
+
+PG_FUNCTION_INFO_V1(traj_roadnet_finish);
+
+Datum
+traj_roadnet_finish(PG_FUNCTION_ARGS)
+{
+	RoadNetBuilder *builder = (RoadNetBuilder *) PG_GETARG_POINTER(0);
+
+	if (builder->count == 0)
+		PG_RETURN_NULL();
+	return finish_builder(builder);
+}
+
+static EdgeRow
+scan_edge(Scanner *scanner)
+{
+	EdgeRow row = {0};
+	int room = 2;
+
+	scan_expect(scanner, "(");
+	row.id = scan_integer(scanner);
+	for (int i = 0; i < 4; i++)
+	{
+		scan_expect(scanner, ",");
+		if (i < 2)
+			row.nodes[i] = scan_integer(scanner);
+		else
+			row.costs[i - 2] = scan_double(scanner);
+	}
+	scan_expect(scanner, ",");
+	scan_expect(scanner, "LINESTRING");
+	scan_expect(scanner, "(");
+	row.points = palloc(room * sizeof(GeoPoint));
+	do
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (row.point_count == room)
+		{
+			roadnet_check_size(room * sizeof(GeoPoint));
+			row.points = repalloc_huge(row.points, (room *= 2) * sizeof(GeoPoint));
+		}
+		row.points[row.point_count].x = scan_double(scanner);
+		row.points[row.point_count++].y = scan_double(scanner);
+	} while (scan_accept(scanner, ","));
+	scan_expect(scanner, ")");
+	scan_expect(scanner, ")");
+	return row;
+}
+
+PG_FUNCTION_INFO_V1(traj_roadnet_in);
+
+Datum
+traj_roadnet_in(PG_FUNCTION_ARGS)
+{
+	Scanner scanner = scanner_begin("roadnet", PG_GETARG_CSTRING(0));
+	int32 srid = geo_scan_srid(&scanner);
+	RoadNetBuilder builder = begin_builder(srid, srid != 0 && scan_accept(&scanner, LONLAT_MARK));
+
+	scan_expect(&scanner, "{");
+	do
+		roadnet_add(&builder, scan_edge(&scanner));
+	while (scan_accept(&scanner, ","));
+	scan_expect(&scanner, "}");
+	scan_expect_end(&scanner);
+	return finish_builder(&builder);
+}
+
+PG_FUNCTION_INFO_V1(traj_roadnet_out);
+
+Datum
+traj_roadnet_out(PG_FUNCTION_ARGS)
+{
+	const RoadNet *net = roadnet_arg(fcinfo, 0);
+	StringInfoData out;
+
+	initStringInfo(&out);
+	geo_append_srid(&out, net->header.srid);
+	if (net->header.lonlat && net->header.srid != WGS84_SRID)
+		appendStringInfoString(&out, LONLAT_MARK);
+	for (uint32 edge = 0; edge < net->header.edge_count; edge++)
+	{
+		appendStringInfoChar(&out, edge == 0 ? '{' : ',');
+		append_edge(&out, edge_row(net, edge));
+	}
+	appendStringInfoChar(&out, '}');
+	PG_RETURN_CSTRING(out.data);
+}
+
+PG_FUNCTION_INFO_V1(traj_roadnet_recv);
+
+Datum
+traj_roadnet_recv(PG_FUNCTION_ARGS)
+{
+	StringInfo in = (StringInfo) PG_GETARG_POINTER(0);
+	RoadNetBuilder builder;
+	int32 srid;
+	int lonlat;
+	int count;
+
+	format_check_version("binary roadnet", pq_getmsgbyte(in), BINARY_VERSION);
+	srid = geo_checked_srid((int32) pq_getmsgint(in, 4));
+	lonlat = pq_getmsgbyte(in);
+	if (lonlat > (srid != 0))
+		receive_fail(in, "roadnet", "flag");
+	builder = begin_builder(srid, lonlat);
+	count = receive_item_count(in, "roadnet", "count of edges", 44 + 2 * sizeof(GeoPoint));
+	if (count == 0)
+		receive_fail(in, "roadnet", "count of edges");
+	while (count-- > 0)
+	{
+		EdgeRow row = {.id = pq_getmsgint64(in)};
+
+		for (int i = 0; i < 2; i++)
+			row.nodes[i] = pq_getmsgint64(in);
+		for (int i = 0; i < 2; i++)
+			row.costs[i] = pq_getmsgfloat8(in);
+		row.point_count = receive_item_count(in, "roadnet", "count of points", sizeof(GeoPoint));
+		row.points = palloc(row.point_count * sizeof(GeoPoint));
+		for (int i = 0; i < row.point_count; i++)
+		{
+			CHECK_FOR_INTERRUPTS();
+			row.points[i].x = pq_getmsgfloat8(in);
+			row.points[i].y = pq_getmsgfloat8(in);
+		}
+		roadnet_add(&builder, row);
+	}
+	return finish_builder(&builder);
+}
+
+PG_FUNCTION_INFO_V1(traj_roadnet_send);
+
+Datum
+traj_roadnet_send(PG_FUNCTION_ARGS)
+{
+	const RoadNet *net = roadnet_arg(fcinfo, 0);
+	StringInfoData out;
+
+	pq_begintypsend(&out);
+	pq_sendbyte(&out, BINARY_VERSION);
+	pq_sendint32(&out, net->header.srid);
+	pq_sendbyte(&out, net->header.lonlat);
+	pq_sendint32(&out, net->header.edge_count);
+	for (uint32 edge = 0; edge < net->header.edge_count; edge++)
+	{
+		EdgeRow row = edge_row(net, edge);
+
+		pq_sendint64(&out, row.id);
+		for (int i = 0; i < 2; i++)
+			pq_sendint64(&out, row.nodes[i]);
+		for (int i = 0; i < 2; i++)
+			pq_sendfloat8(&out, row.costs[i]);
+		pq_sendint32(&out, row.point_count);
+		for (int i = 0; i < row.point_count; i++)
+		{
+			CHECK_FOR_INTERRUPTS();
+			pq_sendfloat8(&out, row.points[i].x);
+			pq_sendfloat8(&out, row.points[i].y);
+		}
+	}
+	PG_RETURN_BYTEA_P(pq_endtypsend(&out));
+}

@@ -1,0 +1,146 @@
+/*
+ * Bitmap scans. All the reading happens within one call, so an open cursor holds nothing.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "pgstat.h"
+#include "port/pg_bitutils.h"
+#include "utils/memutils.h"
+
+#include "store/exec/index_only.h"
+
+/* A parallel scan's bitmap maps shared memory as it grows, which must not go with the view. */
+static void
+add_tid(StoreHits *hits, ItemPointerData tid, StoreMatch match)
+{
+	ResourceOwner view_owner = CurrentResourceOwner;
+
+	CurrentResourceOwner = hits->bitmap_owner;
+	tbm_add_tuples(hits->bitmap, &tid, 1, match == STORE_MAYBE);
+	CurrentResourceOwner = view_owner;
+	hits->count++;
+}
+
+void
+store_hit(StoreHits *hits, uint64 row, StoreMatch match)
+{
+	if (match == STORE_NO)
+		return;
+	if (hits->walker != NULL)
+		walker_hit(hits->walker, row, match);
+	else if (!segment_row_is_dead(hits->segment, row))
+		add_tid(hits, segment_row_tid(hits->segment, row), match);
+}
+
+void
+store_hit_range(StoreHits *hits, uint64 first, uint64 end)
+{
+	if (hits->walker != NULL)
+		walker_hit_range(hits->walker, first, end);
+	else
+		for (uint64 row = first; row < end; row++)
+			store_hit(hits, row, STORE_YES);
+}
+
+void
+store_hit_bits(StoreHits *hits, uint64 first, uint64 bits)
+{
+	if (hits->walker != NULL && bits != 0)
+		bits = walker_take_bits(hits->walker, first, bits);
+	for (; bits != 0; bits &= bits - 1)
+		store_hit(hits, first + pg_rightmost_one_pos64(bits), STORE_YES);
+}
+
+static void
+match_pending(const StoreEntry *entry, void *arg)
+{
+	StoreHits *hits = arg;
+	StoreMatch match = hits->method->match(hits->question, entry);
+
+	if (match != STORE_NO)
+		add_tid(hits, entry->tid, match);
+}
+
+/* What a stale view has put into the bitmap may stay: a newer one would add it too, or it is dead.
+ */
+static void
+search_view(StoreView *view, void *arg)
+{
+	StoreHits *hits = arg;
+
+	hits->method = view->method;
+	hits->question =
+		view->method->prepare(view->index, hits->key->sk_argument, hits->key->sk_strategy);
+	hits->count = 0;
+	view_pending(view, match_pending, hits);
+	for (int i = 0; i < view->segment_count; i++)
+	{
+		hits->segment = &view->segments[i];
+		view->method->search(hits->question, hits->segment, hits);
+		segment_unpin(hits->segment);
+	}
+}
+
+static int64
+search_key(Relation index, ScanKey key, TIDBitmap *bitmap)
+{
+	StoreHits hits = {.key = key, .bitmap = bitmap, .bitmap_owner = CurrentResourceOwner};
+
+	/* The operators are strict. */
+	if (!(key->sk_flags & SK_ISNULL))
+		store_read(index, search_view, &hits);
+	return hits.count;
+}
+
+/* The rows that all the keys find. The count is that of the rarest key. */
+static int64
+search_all_keys(IndexScanDesc scan, TIDBitmap *bitmap)
+{
+	TIDBitmap *common = tbm_create(work_mem * 1024L, NULL);
+	int64 count = search_key(scan->indexRelation, &scan->keyData[0], common);
+
+	for (int i = 1; i < scan->numberOfKeys && count > 0; i++)
+	{
+		TIDBitmap *next = tbm_create(work_mem * 1024L, NULL);
+		int64 found = search_key(scan->indexRelation, &scan->keyData[i], next);
+
+		count = Min(count, found);
+		tbm_intersect(common, next);
+		tbm_free(next);
+	}
+	tbm_union(bitmap, common);
+	tbm_free(common);
+	return count;
+}
+
+int64
+store_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
+{
+	if (scan->numberOfKeys == 0)
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				errmsg("index \"%s\" cannot be scanned without a question",
+					   RelationGetRelationName(scan->indexRelation)));
+	pgstat_count_index_scan(scan->indexRelation);
+	if (scan->numberOfKeys > 1)
+		return search_all_keys(scan, bitmap);
+	return search_key(scan->indexRelation, &scan->keyData[0], bitmap);
+}
+
+IndexScanDesc
+store_begin_scan(Relation index, int key_count, int order_count)
+{
+	return RelationGetIndexScan(index, key_count, order_count);
+}
+
+void
+store_rescan(IndexScanDesc scan, ScanKey keys, int key_count, ScanKey orders, int order_count)
+{
+	if (keys != NULL && scan->numberOfKeys > 0)
+		memmove(scan->keyData, keys, scan->numberOfKeys * sizeof(ScanKeyData));
+}
+
+void
+store_end_scan(IndexScanDesc scan)
+{
+}

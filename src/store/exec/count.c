@@ -1,0 +1,250 @@
+/*
+ * Counting the rows of one table that answer a question: those that a walk takes, and those that
+ * must be looked up in the table.
+ *
+ * Under steady updates all rows must be, and the time goes in waiting for memory. So rows are
+ * sorted by page, and a few pages are asked of memory together before any is locked.
+ */
+#include "postgres.h"
+
+#include "access/heapam.h"
+#include "access/tableam.h"
+#include "miscadmin.h"
+#include "pgstat.h"
+
+#include "store/exec/count.h"
+#include "store/exec/index_only.h"
+
+/* Rows are fetched when this many have gathered. */
+#define MAX_FETCHES (1 << 18)
+#define FIRST_FETCHES 32
+
+#define PAGES_AT_ONCE 8
+
+typedef struct Fetch
+{
+	BlockNumber block;
+	OffsetNumber offset;
+	bool must_ask; /* the question, and not only whether the row is visible */
+} Fetch;
+
+struct Counter
+{
+	Walker walker;
+
+	/* The count under way. */
+	int64 found;
+	Fetch *fetches; /* with as much room again, for sorting */
+	int count;
+	int capacity;
+};
+
+/* A radix sort by block. Returns the half of the room in which the result lies. */
+static const Fetch *
+sort_fetches(Counter *counter)
+{
+	Fetch *from = counter->fetches;
+	Fetch *to = from + counter->capacity;
+	BlockNumber last = counter->walker.door->blocks - 1;
+
+	for (int shift = 0; shift < 32 && last >> shift != 0; shift += 8)
+	{
+		int places[256 + 1] = {0};
+		Fetch *sorted = to;
+
+		for (int i = 0; i < counter->count; i++)
+			places[(uint8) (from[i].block >> shift) + 1]++;
+		for (int digit = 1; digit < 256; digit++)
+			places[digit] += places[digit - 1];
+		for (int i = 0; i < counter->count; i++)
+			sorted[places[(uint8) (from[i].block >> shift)]++] = from[i];
+		to = from;
+		from = sorted;
+	}
+	return from;
+}
+
+static ItemPointerData
+tid_of(const Fetch *fetch)
+{
+	ItemPointerData tid;
+
+	ItemPointerSet(&tid, fetch->block, fetch->offset);
+	return tid;
+}
+
+/* Through the table's access method, whichever it is. */
+static void
+fetch_row(Counter *counter, const Fetch *fetch)
+{
+	TupleTableSlot *row = door_fetch(counter->walker.door, tid_of(fetch));
+
+	counter->found +=
+		row != NULL &&
+		(!fetch->must_ask || door_row_answers(counter->walker.door, counter->walker.operator,
+											  counter->walker.collation, counter->walker.question));
+}
+
+/* Some rows of a heap, from "first" to before "end", on a pinned page. */
+typedef struct PageRows
+{
+	Buffer buffer;
+	const Fetch *first;
+	const Fetch *end;
+} PageRows;
+
+/*
+ * Brings the rows into the processor's cache. Nothing depends on what it reads, so it needs no
+ * lock, and the processor does not wait for one page before it goes on to the next.
+ */
+static void
+touch_rows(PageRows rows)
+{
+	Page page = BufferGetPage(rows.buffer);
+	const volatile char *bytes = page;
+
+	(void) bytes[0];
+	for (const Fetch *fetch = rows.first; fetch < rows.end; fetch++)
+		(void) bytes[(ItemIdGetOffset(PageGetItemId(page, fetch->offset)) +
+					  offsetof(HeapTupleHeaderData, t_infomask)) %
+					 BLCKSZ];
+}
+
+/* As an index scan looks at a heap, but it leaves pruning to writers. It unpins the page. */
+static void
+count_visible(Counter *counter, PageRows rows)
+{
+	Door *door = counter->walker.door;
+
+	LockBuffer(rows.buffer, BUFFER_LOCK_SHARE);
+	for (const Fetch *fetch = rows.first; fetch < rows.end; fetch++)
+	{
+		ItemPointerData tid = tid_of(fetch);
+		HeapTupleData tuple;
+
+		if (heap_hot_search_buffer(&tid, door->table, rows.buffer, door->snapshot, &tuple, NULL,
+								   true))
+		{
+			counter->found++;
+			pgstat_count_heap_fetch(door->index);
+		}
+	}
+	UnlockReleaseBuffer(rows.buffer);
+	pgstat_count_index_tuples(door->index, rows.end - rows.first);
+}
+
+/* Counts the rows of a few pages, up to one that must be asked. Returns where it stopped. */
+static const Fetch *
+fetch_pages(Counter *counter, const Fetch *next, const Fetch *end)
+{
+	PageRows pages[PAGES_AT_ONCE];
+	int count = 0;
+
+	for (; count < PAGES_AT_ONCE && next < end && !next->must_ask; count++)
+	{
+		const Fetch *first = next;
+
+		while (next < end && next->block == first->block && !next->must_ask)
+			next++;
+		pages[count] =
+			(PageRows){ReadBuffer(counter->walker.door->table, first->block), first, next};
+	}
+	for (int i = 0; i < count; i++)
+		touch_rows(pages[i]);
+	for (int i = 0; i < count; i++)
+		count_visible(counter, pages[i]);
+	return next;
+}
+
+/* It reads nothing of the view, and what it pins or allocates does not go with the view. */
+static void
+fetch_all(Counter *counter)
+{
+	MemoryContext caller = MemoryContextSwitchTo(counter->walker.door->context);
+	ResourceOwner caller_owner = CurrentResourceOwner;
+	bool is_heap = counter->walker.door->table->rd_tableam == GetHeapamTableAmRoutine();
+	const Fetch *next = sort_fetches(counter);
+	const Fetch *end = next + counter->count;
+
+	CurrentResourceOwner = counter->walker.door->owner;
+	while (next < end)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (is_heap && !next->must_ask)
+			next = fetch_pages(counter, next, end);
+		else
+			fetch_row(counter, next++);
+	}
+	walker_count_fetches(&counter->walker, counter->count);
+	counter->count = 0;
+	CurrentResourceOwner = caller_owner;
+	MemoryContextSwitchTo(caller);
+}
+
+static void
+add_fetch(Walker *walker, ItemPointerData tid, StoreMatch match)
+{
+	Counter *counter = (Counter *) walker;
+	Fetch fetch = {ItemPointerGetBlockNumber(&tid), tid.ip_posid, match == STORE_MAYBE};
+
+	if (!door_has_block(walker->door, fetch.block))
+		return;
+	if (counter->count == MAX_FETCHES)
+		fetch_all(counter);
+	if (counter->count == counter->capacity)
+	{
+		counter->capacity *= 2;
+		counter->fetches = repalloc(counter->fetches, 2 * sizeof(Fetch) * counter->capacity);
+	}
+	counter->fetches[counter->count++] = fetch;
+}
+
+static void
+restart(Walker *walker)
+{
+	Counter *counter = (Counter *) walker;
+
+	counter->found = counter->count = 0;
+}
+
+static const WalkSink sink = {.restart = restart, .fetch = add_fetch};
+
+static void
+allocate_fetches(Counter *counter)
+{
+	counter->capacity = FIRST_FETCHES;
+	counter->fetches =
+		MemoryContextAlloc(counter->walker.door->context, 2 * sizeof(Fetch) * counter->capacity);
+}
+
+Counter *
+counter_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot)
+{
+	Counter *counter = palloc0(sizeof(Counter));
+
+	walker_begin(&counter->walker, &sink, index, operator, collation, snapshot);
+	allocate_fetches(counter);
+	return counter;
+}
+
+int64
+counter_count(Counter *counter, Datum question, Instrumentation *usage)
+{
+	walker_walk(&counter->walker, question, usage);
+	if (counter->count > 0)
+		fetch_all(counter);
+
+	/* A query may have a counter for each of many partitions. */
+	if (counter->capacity > FIRST_FETCHES)
+	{
+		pfree(counter->fetches);
+		allocate_fetches(counter);
+	}
+	return counter->walker.taken + counter->found;
+}
+
+void
+counter_end(Counter *counter)
+{
+	walker_end(&counter->walker);
+}

@@ -1,0 +1,158 @@
+/*
+ * Planning "SELECT count(*) FROM table WHERE column @@ question" as a count inside the index.
+ */
+#include "postgres.h"
+
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/pathnode.h"
+#include "optimizer/tlist.h"
+#include "utils/fmgroids.h"
+
+#include "base/aggregates.h"
+#include "store/exec/count.h"
+#include "store/exec/planner.h"
+
+/* What a count costs, as a share of returning its rows, if all pages are all-visible or none. */
+#define LEAST_COST_SHARE 0.02
+#define MOST_COST_SHARE 0.9
+
+typedef struct CountPlan
+{
+	OpExpr *condition; /* of the first table; all have the same operator and question */
+	List *indexes;
+	Cost cost;
+} CountPlan;
+
+static bool
+counts_rows(const Aggref *call)
+{
+	const Const *argument;
+
+	if (call->aggfilter != NULL || call->aggdistinct != NIL || call->aggorder != NIL)
+		return false;
+	if (call->aggfnoid != F_COUNT_ANY)
+		return call->aggfnoid == F_COUNT_;
+	argument = (const Const *) linitial_node(TargetEntry, call->args)->expr;
+	return IsA(argument, Const) && !argument->constisnull;
+}
+
+/* The table's one condition besides the index's predicate, if the index can count by it. */
+static OpExpr *
+counted_condition(IndexOptInfo *index)
+{
+	List *others;
+	const RestrictInfo *question = planner_find_question(index, &others);
+
+	return question != NULL && others == NIL ? (OpExpr *) question->clause : NULL;
+}
+
+static bool
+asks_the_same(const OpExpr *a, const OpExpr *b)
+{
+	return a->opno == b->opno && a->inputcollid == b->inputcollid &&
+		   equal(lsecond(a->args), lsecond(b->args));
+}
+
+/* Takes the smallest index that can count. Only the pages that are not all-visible are fetched. */
+static bool
+add_table(CountPlan *plan, RelOptInfo *table)
+{
+	const IndexOptInfo *best = NULL;
+	ListCell *cell;
+
+	foreach (cell, table->indexlist)
+	{
+		IndexOptInfo *index = lfirst(cell);
+		OpExpr *condition = counted_condition(index);
+
+		if (condition == NULL || (plan->condition && !asks_the_same(condition, plan->condition)))
+			continue;
+		plan->condition = condition;
+		if (best == NULL || index->pages < best->pages)
+			best = index;
+	}
+	if (best == NULL)
+		return false;
+	plan->indexes = lappend_oid(plan->indexes, best->indexoid);
+	plan->cost += table->cheapest_total_path->total_cost *
+				  Max(MOST_COST_SHARE * (1 - table->allvisfrac), LEAST_COST_SHARE);
+	return true;
+}
+
+/* Adds a table, or those of its partitions and children that pruning has left. */
+static bool
+add_relation(CountPlan *plan, PlannerInfo *root, RelOptInfo *relation)
+{
+	const RangeTblEntry *entry = root->simple_rte_array[relation->relid];
+	ListCell *cell;
+
+	if (IS_DUMMY_REL(relation))
+		return true;
+	if (entry->securityQuals != NIL || entry->tablesample != NULL)
+		return false;
+	if (!entry->inh)
+		return entry->rtekind == RTE_RELATION && add_table(plan, relation);
+	foreach (cell, root->append_rel_list)
+	{
+		const AppendRelInfo *link = lfirst(cell);
+
+		if (link->parent_relid == relation->relid &&
+			!add_relation(plan, root, find_base_rel(root, (int) link->child_relid)))
+			return false;
+	}
+	return true;
+}
+
+static Plan *
+make_plan(PlannerInfo *root, RelOptInfo *relation, CustomPath *path, List *target, List *conditions,
+		  List *children)
+{
+	CustomScan *scan = makeNode(CustomScan);
+	List *having = lthird(path->custom_private);
+
+	scan->scan.plan.targetlist = target;
+	scan->scan.plan.qual = having;
+	scan->custom_scan_tlist = add_to_flat_tlist(NIL, lfourth(path->custom_private));
+	scan->custom_exprs = list_make1(linitial(path->custom_private));
+	scan->custom_private = lsecond(path->custom_private);
+	scan->methods = &count_scan_methods;
+	return &scan->scan.plan;
+}
+
+static const CustomPathMethods path_methods = {.CustomName = COUNT_NODE_NAME,
+											   .PlanCustomPath = make_plan};
+
+static void
+add_count_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, Node *having)
+{
+	CountPlan plan = {0};
+	List *calls = aggregate_calls(output->reltarget->exprs, having, counts_rows);
+	List *oids;
+	CustomPath *path;
+
+	if (calls == NIL || !add_relation(&plan, root, input) || plan.condition == NULL)
+		return;
+	oids = list_make2_oid(plan.condition->opno, plan.condition->inputcollid);
+	path = makeNode(CustomPath);
+	path->path.pathtype = T_CustomScan;
+	path->path.parent = output;
+	path->path.pathtarget = output->reltarget;
+	path->path.rows = 1;
+	path->path.startup_cost = path->path.total_cost =
+		plan.cost + output->reltarget->cost.startup + output->reltarget->cost.per_tuple;
+	path->custom_private =
+		list_make4(lsecond(plan.condition->args), list_concat(oids, plan.indexes), having, calls);
+	path->methods = &path_methods;
+	add_path(output, &path->path);
+}
+
+void
+count_consider(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, Node *having)
+{
+	const Query *query = root->parse;
+
+	if (IS_SIMPLE_REL(input) && query->groupClause == NIL && query->groupingSets == NIL &&
+		!root->hasPseudoConstantQuals)
+		add_count_path(root, input, output, having);
+}

@@ -1,0 +1,166 @@
+/*
+ * A search that notes each row as its record if it is beyond doubt, and else as a TID to fetch.
+ * All the reading of the index happens at once, so an open cursor holds nothing of it.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "store/exec/listing.h"
+#include "spill/spool.h"
+#include "store/exec/index_only.h"
+
+#define BATCH_ROWS 128
+
+/* Only the record's first bytes are noted, as many as the index's columns can need. */
+typedef struct Note
+{
+	ItemPointerData tid; /* invalid for a row that is not to be fetched */
+	bool ask;			 /* the fetched row must be asked the question */
+	IncludedRecord record;
+} Note;
+
+struct Lister
+{
+	Walker walker;
+	Size note_size;
+
+	/* The search under way. */
+	Spool *notes; /* NULL once they are all read */
+	uint64 next;
+	Note note;
+	int batch_count;
+	uint64 batch[BATCH_ROWS]; /* rows of the segment at hand whose records are wanted */
+};
+
+/* If the notes outgrow work_mem, their file must not go with the view. */
+static void
+add_note(Lister *lister, const Note *note)
+{
+	ResourceOwner view_owner = CurrentResourceOwner;
+
+	CurrentResourceOwner = lister->walker.door->owner;
+	spool_write(lister->notes, note, lister->note_size);
+	CurrentResourceOwner = view_owner;
+}
+
+static void
+note_fetch(Walker *walker, ItemPointerData tid, StoreMatch match)
+{
+	add_note((Lister *) walker, &(Note){.tid = tid, .ask = match == STORE_MAYBE});
+}
+
+static void
+note_batch(Walker *walker)
+{
+	Lister *lister = (Lister *) walker;
+	IncludedRecord records[BATCH_ROWS];
+	IncludedReader reader;
+	Note note = {0};
+
+	if (lister->batch_count == 0)
+		return;
+	included_open(&reader, walker->segment);
+	included_read(&reader, lister->batch, lister->batch_count, records);
+	for (int i = 0; i < lister->batch_count; i++)
+	{
+		note.record = records[i];
+		if (note.record.missing == INCLUDED_TOO_WIDE)
+			note_fetch(walker, segment_row_tid(walker->segment, lister->batch[i]), STORE_YES);
+		else
+			add_note(lister, &note);
+	}
+	lister->batch_count = 0;
+}
+
+static void
+note_row(Walker *walker, uint64 row)
+{
+	Lister *lister = (Lister *) walker;
+
+	lister->batch[lister->batch_count++] = row;
+	if (lister->batch_count == BATCH_ROWS)
+		note_batch(walker);
+}
+
+static void
+drop_notes(Lister *lister)
+{
+	if (lister->notes != NULL)
+		spool_close(lister->notes, true);
+	lister->notes = NULL;
+}
+
+static void
+restart(Walker *walker)
+{
+	Lister *lister = (Lister *) walker;
+	MemoryContext caller = MemoryContextSwitchTo(walker->door->context);
+
+	drop_notes(lister);
+	lister->notes = spool_create(NULL, NULL, (Size) work_mem * 1024);
+	lister->next = lister->batch_count = 0;
+	MemoryContextSwitchTo(caller);
+}
+
+static const WalkSink sink = {restart, note_fetch, note_row, note_batch};
+
+Lister *
+lister_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot)
+{
+	Lister *lister = palloc0(sizeof(Lister));
+
+	walker_begin(&lister->walker, &sink, index, operator, collation, snapshot);
+	lister->note_size = offsetof(Note, record) + included_width(lister->walker.door->index);
+	return lister;
+}
+
+void
+lister_search(Lister *lister, Datum question, Instrumentation *usage)
+{
+	walker_walk(&lister->walker, question, usage);
+	spool_finish(lister->notes);
+}
+
+static bool
+fetch_columns(Lister *lister, Datum *values, bool *isnull)
+{
+	Door *door = lister->walker.door;
+	const FormData_pg_index *index = door->index->rd_index;
+	TupleTableSlot *row = door_fetch(door, lister->note.tid);
+
+	CHECK_FOR_INTERRUPTS();
+	walker_count_fetches(&lister->walker, 1);
+	if (row == NULL ||
+		(lister->note.ask && !door_row_answers(door, lister->walker.operator,
+											   lister->walker.collation, lister->walker.question)))
+		return false;
+	for (int i = index->indnkeyatts; i < index->indnatts; i++)
+		*values++ = slot_getattr(row, index->indkey.values[i], isnull++);
+	return true;
+}
+
+bool
+lister_next(Lister *lister, Datum *values, bool *isnull)
+{
+	while (lister->notes != NULL && lister->next < lister->notes->size)
+	{
+		lister->next = spool_read(lister->notes, lister->next, &lister->note, lister->note_size);
+		if (!ItemPointerIsValid(&lister->note.tid))
+		{
+			included_columns(lister->walker.door->index, &lister->note.record, values, isnull);
+			return true;
+		}
+		if (fetch_columns(lister, values, isnull))
+			return true;
+	}
+	drop_notes(lister);
+	return false;
+}
+
+void
+lister_end(Lister *lister)
+{
+	drop_notes(lister);
+	walker_end(&lister->walker);
+}

@@ -1,0 +1,124 @@
+/*
+ * The executor's node for a listing.
+ */
+#include "postgres.h"
+
+#include "commands/explain.h"
+#include "executor/executor.h"
+#include "utils/lsyscache.h"
+
+#include "store/exec/listing.h"
+#include "store/exec/planner.h"
+
+typedef struct ListingState
+{
+	CustomScanState node;
+	ExprState *question;
+	ExprContext *question_context;
+	Lister *lister;
+	bool searched;
+	bool question_is_null;
+} ListingState;
+
+static void
+begin_node(CustomScanState *node, EState *executor, int flags)
+{
+	ListingState *state = (ListingState *) node;
+	const CustomScan *plan = (const CustomScan *) node->ss.ps.plan;
+	const List *oids = plan->custom_private;
+
+	state->question = ExecInitExpr(linitial(plan->custom_exprs), &node->ss.ps);
+	state->question_context = CreateExprContext(executor);
+	if (!(flags & (EXEC_FLAG_EXPLAIN_ONLY | EXEC_FLAG_WITH_NO_DATA)))
+		state->lister = lister_begin(lthird_oid(oids), linitial_oid(oids), lsecond_oid(oids),
+									 executor->es_snapshot);
+
+	/* The rows have no TID, so WHERE CURRENT OF must not take this for a scan of the table. */
+	node->ss.ss_currentRelation = NULL;
+}
+
+static void
+search(ListingState *state)
+{
+	Datum question;
+
+	ResetExprContext(state->question_context);
+	question = ExecEvalExprSwitchContext(state->question, state->question_context,
+										 &state->question_is_null);
+	state->searched = true;
+	if (!state->question_is_null)
+		lister_search(state->lister, question, state->node.ss.ps.instrument);
+}
+
+static TupleTableSlot *
+next_row(ScanState *node)
+{
+	ListingState *state = (ListingState *) node;
+	TupleTableSlot *slot = ExecClearTuple(node->ss_ScanTupleSlot);
+
+	if (!state->searched)
+		search(state);
+
+	/* The operators are strict. */
+	if (state->question_is_null || !lister_next(state->lister, slot->tts_values, slot->tts_isnull))
+		return slot;
+	return ExecStoreVirtualTuple(slot);
+}
+
+/* A row that may be evaluated again is named by its ctid, which no listing has. */
+static bool
+recheck_row(ScanState *node, TupleTableSlot *row)
+{
+	elog(ERROR, "a listing was asked to recheck a row");
+}
+
+static TupleTableSlot *
+run_node(CustomScanState *node)
+{
+	return ExecScan(&node->ss, next_row, recheck_row);
+}
+
+static void
+rewind_node(CustomScanState *node)
+{
+	((ListingState *) node)->searched = false;
+	ExecScanReScan(&node->ss);
+}
+
+static void
+end_node(CustomScanState *node)
+{
+	ListingState *state = (ListingState *) node;
+
+	if (state->lister != NULL)
+		lister_end(state->lister);
+}
+
+static void
+explain_node(CustomScanState *node, List *ancestors, ExplainState *out)
+{
+	CustomScan *plan = (CustomScan *) node->ss.ps.plan;
+
+	ExplainPropertyText("Index", get_rel_name(lthird_oid(plan->custom_private)), out);
+	planner_explain_search(node, ancestors, out);
+}
+
+static const CustomExecMethods exec_methods = {
+	.CustomName = LISTING_NODE_NAME,
+	.BeginCustomScan = begin_node,
+	.ExecCustomScan = run_node,
+	.EndCustomScan = end_node,
+	.ReScanCustomScan = rewind_node,
+	.ExplainCustomScan = explain_node,
+};
+
+static Node *
+create_state(CustomScan *plan)
+{
+	ListingState *state = (ListingState *) newNode(sizeof(ListingState), T_CustomScanState);
+
+	state->node.methods = &exec_methods;
+	return (Node *) state;
+}
+
+const CustomScanMethods listing_scan_methods = {LISTING_NODE_NAME, create_state};

@@ -1,0 +1,129 @@
+/*
+ * The planner's hooks, for plans that answer from an index alone.
+ *
+ * The planner has no index-only scan for a condition on a column that the index cannot return. It
+ * opens a table's indexes before it looks for paths, which loads this library, so the hooks need no
+ * preloading.
+ */
+#include "postgres.h"
+
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/paths.h"
+#include "optimizer/planner.h"
+#include "utils/lsyscache.h"
+#include "utils/ruleutils.h"
+
+#include "store/exec/count.h"
+#include "store/internal.h"
+#include "store/exec/listing.h"
+#include "store/exec/planner.h"
+
+static set_rel_pathlist_hook_type earlier_table_hook;
+static create_upper_paths_hook_type earlier_upper_hook;
+
+static bool
+can_answer_alone(const IndexOptInfo *info)
+{
+	Relation index;
+	bool can;
+
+	if (info->hypothetical || (info->indpred != NIL && !info->predOK))
+		return false;
+	index = index_open(info->indexoid, NoLock);
+	can = is_store_index(index) && store_method(index)->count != NULL;
+	index_close(index, NoLock);
+	return can;
+}
+
+static bool
+asks_index(IndexOptInfo *index, const Expr *clause)
+{
+	const OpExpr *call = (const OpExpr *) clause;
+
+	return IsA(call, OpExpr) && list_length(call->args) == 2 &&
+		   match_index_to_operand(linitial(call->args), 0, index) &&
+		   op_in_opfamily(call->opno, index->opfamily[0]) &&
+		   !contain_var_clause(lsecond(call->args)) &&
+		   !contain_volatile_functions(lsecond(call->args));
+}
+
+RestrictInfo *
+planner_find_question(IndexOptInfo *index, List **others)
+{
+	RestrictInfo *question = NULL;
+	ListCell *cell;
+
+	*others = NIL;
+	foreach (cell, index->rel->baserestrictinfo)
+	{
+		RestrictInfo *condition = lfirst(cell);
+		Node *clause = (Node *) condition->clause;
+
+		if (question == NULL && asks_index(index, condition->clause))
+			question = condition;
+		else if (index->indpred == NIL || contain_mutable_functions(clause) ||
+				 !predicate_implied_by(list_make1(clause), index->indpred, false))
+			*others = lappend(*others, condition);
+	}
+	return question != NULL && can_answer_alone(index) ? question : NULL;
+}
+
+/* A cursor wants its first rows soon, and WHERE CURRENT OF wants to know where they lie. */
+static bool
+is_for_cursor(const PlannerInfo *root)
+{
+	return root->parent_root == NULL && root->tuple_fraction > 0 && root->parse->limitCount == NULL;
+}
+
+static void
+consider_table(PlannerInfo *root, RelOptInfo *table, Index number, RangeTblEntry *entry)
+{
+	ListCell *cell;
+
+	if (earlier_table_hook != NULL)
+		earlier_table_hook(root, table, number, entry);
+
+	/* Policies decide which conditions may see a row, and in what order. */
+	if (!enable_indexonlyscan || entry->inh || entry->tablesample != NULL ||
+		root->qual_security_level > 0 || table->lateral_relids != NULL || IS_DUMMY_REL(table) ||
+		is_for_cursor(root))
+		return;
+	foreach (cell, table->indexlist)
+		listing_consider(root, lfirst(cell));
+}
+
+static void
+consider_upper(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, RelOptInfo *output,
+			   void *extra)
+{
+	if (earlier_upper_hook != NULL)
+		earlier_upper_hook(root, stage, input, output, extra);
+
+	/* A count is costed from the table's best path, which is a bitmap scan of the index. */
+	if (stage == UPPERREL_GROUP_AGG && enable_indexonlyscan && enable_bitmapscan)
+		count_consider(root, input, output, ((GroupPathExtraData *) extra)->havingQual);
+}
+
+void
+planner_explain_search(CustomScanState *node, List *ancestors, ExplainState *out)
+{
+	CustomScan *plan = (CustomScan *) node->ss.ps.plan;
+	List *context = set_deparse_context_plan(out->deparse_cxt, &plan->scan.plan, ancestors);
+
+	ExplainPropertyText(
+		"Question", deparse_expression(linitial(plan->custom_exprs), context, true, false), out);
+	if (out->analyze)
+		ExplainPropertyFloat("Heap Fetches", NULL, node->ss.ps.instrument->ntuples2, 0, out);
+}
+
+void
+store_install_plans(void)
+{
+	RegisterCustomScanMethods(&count_scan_methods);
+	RegisterCustomScanMethods(&listing_scan_methods);
+	earlier_table_hook = set_rel_pathlist_hook;
+	set_rel_pathlist_hook = consider_table;
+	earlier_upper_hook = create_upper_paths_hook;
+	create_upper_paths_hook = consider_upper;
+}

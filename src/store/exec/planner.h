@@ -1,0 +1,23 @@
+/*
+ * The plans that answer from an index alone: a count, and a listing of INCLUDE columns.
+ */
+#ifndef TRAJ_STORE_EXEC_PLANNER_H
+#define TRAJ_STORE_EXEC_PLANNER_H
+
+#include "commands/explain.h"
+#include "nodes/pathnodes.h"
+
+/*
+ * planner.c. The first condition "key @@ question" of the index's table that the index can answer
+ * alone, or NULL. "others" gets the conditions that the index's predicate does not imply.
+ */
+extern RestrictInfo *planner_find_question(IndexOptInfo *index, List **others);
+
+/* What EXPLAIN shows of both plans, after the names of their indexes. */
+extern void planner_explain_search(CustomScanState *node, List *ancestors, ExplainState *out);
+
+/* count_plan.c and listing_plan.c */
+extern void count_consider(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, Node *having);
+extern void listing_consider(PlannerInfo *root, IndexOptInfo *index);
+
+#endif

@@ -1,0 +1,188 @@
+/*
+ * Which rows of a view cannot be counted unseen.
+ */
+#include "postgres.h"
+
+#include "access/visibilitymap.h"
+#include "miscadmin.h"
+#include "port/pg_bitutils.h"
+#include "utils/memutils.h"
+
+#include "store/exec/index_only.h"
+
+/* The layout of the visibility map, which the server keeps to itself. */
+#define MAP_PAGE_BYTES (BLCKSZ - MAXALIGN(SizeOfPageHeaderData))
+#define BLOCKS_PER_BYTE (BITS_PER_BYTE / BITS_PER_HEAPBLOCK)
+#define BYTE_VISIBLE 0x55
+
+StaticAssertDecl(BITS_PER_HEAPBLOCK == 2 && VISIBILITYMAP_ALL_VISIBLE == 1, "BYTE_VISIBLE");
+
+/* After this many copies that came too late, no page is taken for all-visible. */
+#define MAX_COPIES 3
+
+/* Naming one row costs about as much as finding out whether this many are dead, or in doubt. */
+#define DEAD_BITS_PER_NAME 2048
+#define TIDS_PER_NAME 128
+
+#define SAMPLED_BLOCKS 64
+#define TIDS_PER_READ 1024
+
+/* A map for more blocks than this is worth a system call, to see that the table has them. */
+#define TRUSTED_BLOCKS (1 << 20)
+
+static void
+copy_map(Doubts *doubts, Relation table)
+{
+	uint64 size = (doubts->map_blocks + BLOCKS_PER_BYTE - 1) / BLOCKS_PER_BYTE;
+	uint8 *map =
+		MemoryContextAllocExtended(doubts->context, size, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+	Buffer buffer = InvalidBuffer;
+
+	for (uint64 at = 0; at < size; at += MAP_PAGE_BYTES)
+	{
+		visibilitymap_get_status(table, at * BLOCKS_PER_BYTE, &buffer);
+		if (buffer == InvalidBuffer)
+			break;
+		memcpy(map + at, PageGetContents(BufferGetPage(buffer)), Min(size - at, MAP_PAGE_BYTES));
+	}
+	if (buffer != InvalidBuffer)
+		ReleaseBuffer(buffer);
+	doubts->map = map;
+}
+
+bool
+doubts_page_is_visible(const Doubts *doubts, BlockNumber block)
+{
+	return block < doubts->map_blocks &&
+		   (doubts->map[block / BLOCKS_PER_BYTE] >> (block % BLOCKS_PER_BYTE * BITS_PER_HEAPBLOCK) &
+			VISIBILITYMAP_ALL_VISIBLE);
+}
+
+static bool
+pages_are_visible(const Doubts *doubts, uint64 block, uint64 last)
+{
+	const uint64 all = BYTE_VISIBLE * (PG_UINT64_MAX / 0xFF);
+	const uint64 word_blocks = sizeof(all) * BLOCKS_PER_BYTE;
+
+	while (block <= last && doubts_page_is_visible(doubts, block))
+	{
+		bool whole_word = block % word_blocks == 0 && block + word_blocks <= doubts->map_blocks &&
+						  (((const uint64 *) doubts->map)[block / word_blocks] & all) == all;
+
+		block += whole_word ? word_blocks : 1;
+	}
+	return block > last;
+}
+
+/* Knowing the doubts spares naming only the rows on all-visible pages, which a sample measures. */
+static SegmentDoubts
+first_doubts(const Doubts *doubts, const SegmentRef *ref)
+{
+	uint64 blocks = (uint64) ref->last_block - ref->first_block + 1;
+	int visible = 0;
+
+	if (pages_are_visible(doubts, ref->first_block, ref->last_block))
+		return (SegmentDoubts){.all_visible = true, .worth = DEAD_BITS_PER_NAME};
+	for (uint64 i = 0; i < SAMPLED_BLOCKS; i++)
+		visible += doubts_page_is_visible(doubts, ref->first_block + i * blocks / SAMPLED_BLOCKS);
+	return (SegmentDoubts){.worth = (double) TIDS_PER_NAME * visible / SAMPLED_BLOCKS};
+}
+
+/* The map must be copied after the view is taken, and before VACUUM marks another of its rows. */
+void
+doubts_update(Doubts *doubts, StoreView *view, Relation table)
+{
+	if (doubts->map != NULL && doubts->generation == view->meta.generation)
+	{
+		doubts->late_copies = 0;
+		return;
+	}
+	MemoryContextReset(doubts->context);
+	doubts->generation = view->meta.generation;
+	doubts->map_blocks = 0;
+	for (int i = 0; i < view->segment_count && doubts->late_copies < MAX_COPIES; i++)
+		doubts->map_blocks = Max(doubts->map_blocks, (uint64) view->segments[i].ref.last_block + 1);
+	if (doubts->map_blocks > TRUSTED_BLOCKS)
+		doubts->map_blocks = Min(doubts->map_blocks, RelationGetNumberOfBlocks(table));
+	store_point("visibility");
+	copy_map(doubts, table);
+	if (doubts->map_blocks > 0 && meta_read(view->index).generation != view->meta.generation)
+	{
+		doubts->late_copies++;
+		view_restart(view);
+	}
+
+	doubts->late_copies = 0;
+	doubts->segments =
+		MemoryContextAlloc(doubts->context, view->segment_count * sizeof(SegmentDoubts));
+	for (int i = 0; i < view->segment_count; i++)
+		doubts->segments[i] = first_doubts(doubts, &view->segments[i].ref);
+}
+
+static void
+mark_unseen_rows(const Doubts *doubts, Segment *segment, DoubtWord *words)
+{
+	ItemPointerData tids[TIDS_PER_READ];
+
+	for (uint64 first = 0; first < segment_rows(segment); first += TIDS_PER_READ)
+	{
+		uint64 count = Min(segment_rows(segment) - first, TIDS_PER_READ);
+
+		blob_read(&segment->rows, first * sizeof(tids[0]), tids, count * sizeof(tids[0]));
+		for (uint64 i = 0; i < count; i++)
+			words[(first + i) / 64].bits |=
+				(uint64) !doubts_page_is_visible(doubts, ItemPointerGetBlockNumberNoCheck(&tids[i]))
+				<< (i % 64);
+	}
+}
+
+static DoubtWord *
+find_doubts(const Doubts *doubts, Segment *segment, bool all_visible)
+{
+	uint64 count = segment_rows(segment) / 64 + 1;
+	int flags = MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO;
+	DoubtWord *words = MemoryContextAllocExtended(doubts->context, count * sizeof(*words), flags);
+	uint64 *dead = palloc_extended(count * sizeof(uint64), flags);
+	uint64 before = 0;
+
+	blob_read(&segment->dead, 0, dead, segment->ref.dead.size);
+	if (!all_visible)
+		mark_unseen_rows(doubts, segment, words);
+	for (uint64 i = 0; i < count; i++)
+	{
+		words[i] = (DoubtWord){words[i].bits | dead[i], before};
+		before += pg_popcount64(words[i].bits);
+	}
+	pfree(dead);
+	return words;
+}
+
+/*
+ * Whether doubts_between can be asked, by a caller who would otherwise name "wanted" rows. A few
+ * rows of a large segment are cheaper to name, so the doubts are found once they would have paid.
+ */
+bool
+doubts_are_known(Doubts *doubts, SegmentDoubts *known, Segment *segment, uint64 wanted)
+{
+	if (known->words != NULL || (known->all_visible && segment->ref.dead_count == 0))
+		return true;
+	known->wanted += wanted;
+	if ((double) known->wanted * known->worth < (double) segment_rows(segment))
+		return false;
+	known->words = find_doubts(doubts, segment, known->all_visible);
+	return true;
+}
+
+static uint64
+doubts_before(const DoubtWord *words, uint64 row)
+{
+	const DoubtWord *word = &words[row / 64];
+
+	return word->before + pg_popcount64(word->bits & ((UINT64CONST(1) << (row % 64)) - 1));
+}
+
+uint64
+doubts_between(const SegmentDoubts *known, uint64 first, uint64 end)
+{
+	return known->words ? doubts_before(known->words, end) - doubts_before(known->words, first) : 0;
+}

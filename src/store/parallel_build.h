@@ -1,0 +1,37 @@
+/*
+ * A crew: the process that builds an index, and the server's parallel workers that help it. They
+ * share one block of memory, and do any number of jobs in turn.
+ */
+#ifndef TRAJ_STORE_PARALLEL_BUILD_H
+#define TRAJ_STORE_PARALLEL_BUILD_H
+
+#include "storage/dsm.h"
+#include "utils/relcache.h"
+
+typedef struct Crew
+{
+	int workers; /* that a job asks for; the server may give fewer */
+	int member;	 /* this process: 0 for the leader, and the workers from 1 */
+	void *shared;
+	dsm_segment *segment;			  /* holds "shared"; NULL if there are no workers */
+	struct ParallelContext *parallel; /* the leader's, during a job */
+} Crew;
+
+/* A worker's part of a job. It is found by its name, so it must be exported. */
+typedef void (*CrewJob)(Crew *crew);
+
+/* The workers that CREATE INDEX may ask for, by the rules for a B-tree. */
+extern int crew_workers(Relation index);
+
+/* The shared memory starts out zeroed. Where none can be had, the crew has no workers. */
+extern Crew *crew_begin(int workers, Size size);
+extern void crew_end(Crew *crew);
+
+/*
+ * The leader does its own part between these two, in parallel mode. crew_start returns how many
+ * workers it got, which are the members from 1 on.
+ */
+extern int crew_start(Crew *crew, const char *job);
+extern void crew_wait(Crew *crew);
+
+#endif

@@ -1,0 +1,188 @@
+/*
+ * Following links between sets of positions.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "timeline/pattern/join.h"
+
+#define FORWARD 1
+#define BACKWARD (-1)
+
+StepJoin
+step_join_begin(const Pattern *pattern, int words, void *source)
+{
+	uint64 *room = palloc((Size) (pattern->count + 3) * words * sizeof(uint64));
+
+	memset(room, 0, (Size) 2 * words * sizeof(uint64));
+	return (StepJoin){pattern,		   words, room, room + words, room + (Size) 2 * words,
+					  .source = source};
+}
+
+static void
+set_add_range(uint64 *set, int first, int last)
+{
+	uint64 head = PG_UINT64_MAX << (first & 63);
+
+	for (int word = first >> 6; word < last >> 6; word++, head = PG_UINT64_MAX)
+		set[word] |= head;
+	set[last >> 6] |= head & PG_UINT64_MAX >> (63 - (last & 63));
+}
+
+static void
+set_shift(const uint64 *restrict from, uint64 *restrict to, int words, int way)
+{
+	if (way == FORWARD)
+	{
+		to[0] = from[0] << 1;
+		for (int i = 1; i < words; i++)
+			to[i] = from[i] << 1 | from[i - 1] >> 63;
+	}
+	else
+	{
+		for (int i = 0; i < words - 1; i++)
+			to[i] = from[i] >> 1 | from[i + 1] << 63;
+		to[words - 1] = from[words - 1] >> 1;
+	}
+}
+
+/*
+ * From here on, a place is a position times the way, so that going backward is going forward too.
+ * The nearest member at or after a place, or PG_INT32_MAX.
+ */
+static pg_attribute_always_inline int
+nearest(const StepJoin *join, const uint64 *set, int place, int way)
+{
+	int found = way == FORWARD ? set_next(set, join->words, place) : set_previous(set, -place);
+
+	return found < 0 ? PG_INT32_MAX : found * way;
+}
+
+/* Each member reaches a range. Both ends of the ranges only advance, so no place is seen twice. */
+static pg_attribute_always_inline void
+spread(StepJoin *join, const Link *link, const uint64 *from, uint64 *to, int way)
+{
+	bool timed = link->within != NO_TIME_LIMIT && join->is_within != NULL;
+	int at = nearest(join, from, way == FORWARD ? 0 : 1 - 64 * join->words, way);
+	int edge = PG_INT32_MIN;
+	int stop = link->next_stop ? PG_INT32_MIN : PG_INT32_MAX;
+	int done = PG_INT32_MIN;
+
+	memset(to, 0, join->words * sizeof(uint64));
+	for (; at != PG_INT32_MAX; at = nearest(join, from, done == edge - 1 ? edge : at + 1, way))
+	{
+		int first = Max(at + 1 + link->min_between, done + 1);
+		int last;
+
+		if (edge <= at)
+			edge = nearest(join, join->edges, at + 1, way);
+		if (stop <= at)
+			stop = nearest(join, join->stops, at + 1, way);
+		last = Min(at + 1 + link->max_between, Min(edge - 1, stop));
+		for (int next = first; timed && next <= last; next++)
+			if (!join->is_within(join, Min(at * way, next * way), Max(at * way, next * way),
+								 link->within))
+				last = next - 1;
+		if (first <= last)
+		{
+			set_add_range(to, Min(first * way, last * way), Max(first * way, last * way));
+			done = last;
+		}
+	}
+}
+
+static void
+follow(StepJoin *join, const Link *link, const uint64 *from, uint64 *to, int way)
+{
+	if (link_is_adjacent(link) && link->within == NO_TIME_LIMIT)
+		set_shift(from, to, join->words, way);
+	else if (way == FORWARD)
+		spread(join, link, from, to, FORWARD);
+	else
+		spread(join, link, from, to, BACKWARD);
+}
+
+/* Keeps the positions next to an edge. */
+static void
+anchor(StepJoin *join, uint64 *set, int way)
+{
+	uint64 *spare = join_set(join, join->pattern->count);
+
+	set_shift(join->edges, spare, join->words, way);
+	set_intersect(set, spare, join->words);
+}
+
+static void
+narrow(StepJoin *join, int term)
+{
+	const Pattern *pattern = join->pattern;
+	uint64 *set = join_set(join, term);
+
+	set_subtract(set, join->edges, join->words);
+	if (term == 0 && pattern->at_start)
+		anchor(join, set, FORWARD);
+	if (term == pattern->count - 1 && pattern->at_end)
+		anchor(join, set, BACKWARD);
+	join->narrow(join, &pattern->terms[term], set);
+}
+
+/* The terms from "low" to "high" have been narrowed in this run. */
+typedef struct Progress
+{
+	int at;
+	int low;
+	int high;
+} Progress;
+
+static bool
+walk_to(StepJoin *join, Progress *progress, int goal)
+{
+	while (progress->at != goal)
+	{
+		int from = progress->at;
+		int way = goal > from ? FORWARD : BACKWARD;
+		int term = from + way;
+		bool is_new = term < progress->low || term > progress->high;
+		uint64 *set = join_set(join, term);
+		uint64 *reached = is_new && !join->has_run ? set : join_set(join, join->pattern->count);
+
+		CHECK_FOR_INTERRUPTS();
+		follow(join, &join->pattern->terms[Max(from, term)].link, join_set(join, from), reached,
+			   way);
+		if (reached != set)
+			set_intersect(set, reached, join->words);
+		if (is_new)
+			narrow(join, term);
+		if (set_next(set, join->words, 0) < 0)
+			return false;
+		*progress = (Progress){term, Min(progress->low, term), Max(progress->high, term)};
+	}
+	return true;
+}
+
+bool
+step_join_run(StepJoin *join, int seed)
+{
+	const Pattern *pattern = join->pattern;
+	Progress progress = {seed, seed, seed};
+	uint64 *set = join_set(join, seed);
+	int run_start = seed;
+	bool found;
+
+	if (!join->has_run)
+	{
+		memset(set, 0, join->words * sizeof(uint64));
+		set_add_range(set, set_next(join->edges, join->words, 0),
+					  set_previous(join->edges, 64 * join->words - 1));
+	}
+	narrow(join, seed);
+
+	/* Adjacent steps are the cheapest to join and remove the most, so they go first. */
+	while (run_start > 0 && link_is_adjacent(&pattern->terms[run_start].link))
+		run_start--;
+	found = set_next(set, join->words, 0) >= 0 && walk_to(join, &progress, run_start) &&
+			walk_to(join, &progress, pattern->count - 1) && walk_to(join, &progress, 0);
+	join->has_run = true;
+	return found;
+}

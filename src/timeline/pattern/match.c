@@ -1,0 +1,197 @@
+/*
+ * timeline @@ steppattern, and traj_matches.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "base/zone.h"
+#include "compat.h"
+#include "geo/postgis.h"
+#include "timeline/pattern/match.h"
+#include "timeline/rows.h"
+
+static bool
+formula_holds(const Formula *formula, const Step *step)
+{
+	ListCell *cell;
+
+	if (formula->type == FORMULA_TAG)
+		return step_has_tag(step, formula->tag);
+	if (formula->type == FORMULA_NOT)
+		return !formula_holds(linitial(formula->parts), step);
+	foreach (cell, formula->parts)
+		if (formula_holds(lfirst(cell), step) == (formula->type == FORMULA_ANY))
+			return formula->type == FORMULA_ANY;
+	return formula->type == FORMULA_ALL;
+}
+
+/* It goes from one change of the zone's clocks to the next. Any three days meet every window. */
+static bool
+window_meets(const DayWindow *window, Period period)
+{
+	while (!period_is_empty(period))
+	{
+		TimestampTz change;
+		int64 since =
+			period.first + zone_offset(window->zone, period.first, &change) - window->from;
+		int64 into = since - floor_divide(since, USECS_PER_DAY) * USECS_PER_DAY;
+		TimestampTz last = Min(Min(period.last, change - 1), period.first + USECS_PER_DAY);
+
+		if (into < window->span || into + (last - period.first) >= USECS_PER_DAY)
+			return true;
+		period.first = last + 1;
+	}
+	return false;
+}
+
+bool
+term_admits_period(const Term *term, Period period)
+{
+	ListCell *cell;
+
+	foreach (cell, term->periods)
+		if (!periods_overlap(*(const Period *) lfirst(cell), period))
+			return false;
+	foreach (cell, term->windows)
+		if (!window_meets(lfirst(cell),
+						  period_intersection(period, (Period){MIN_TIMESTAMP, END_TIMESTAMP})))
+			return false;
+	return true;
+}
+
+bool
+term_admits_box(const Term *term, GeoBox box)
+{
+	ListCell *cell;
+
+	foreach (cell, term->areas)
+		if (box.xmin > box.xmax || area_relate_box(lfirst(cell), box) == AREA_OUTSIDE)
+			return false;
+	return true;
+}
+
+static bool
+details_hold(const Term *term, const Step *step)
+{
+	int64 duration = step->end - step->start;
+
+	return duration >= term->min_duration && duration <= term->max_duration &&
+		   (!term->has_length ||
+			(step->length >= term->min_length && step->length <= term->max_length)) &&
+		   term_admits_period(term, step_period(step)) && term_admits_box(term, step->box);
+}
+
+static inline const Step *
+step_at(const StepJoin *join, int position)
+{
+	return &((const Timeline *) join->source)->steps[position - 1];
+}
+
+static void
+narrow_by_tags(StepJoin *join, const Term *term, uint64 *set)
+{
+	FOR_EACH_MEMBER (position, set, join->words)
+	{
+		const Step *step = step_at(join, position);
+
+		CHECK_FOR_INTERRUPTS();
+		if (!(term->kinds & 1 << step->kind) || (term->tags && !formula_holds(term->tags, step)))
+			set_remove(set, position);
+	}
+}
+
+static void
+narrow_by_details(StepJoin *join, const Term *term, uint64 *set)
+{
+	if (!term->has_details)
+		return;
+	FOR_EACH_MEMBER (position, set, join->words)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (!details_hold(term, step_at(join, position)))
+			set_remove(set, position);
+	}
+}
+
+static bool
+is_within(StepJoin *join, int earlier, int later, int64 time)
+{
+	return step_at(join, later)->start - step_at(join, earlier)->end <= time;
+}
+
+StepJoin
+timeline_join(const Pattern *pattern, Timeline *timeline)
+{
+	StepJoin join = step_join_begin(pattern, set_words(timeline->count + 2), timeline);
+
+	set_add(join.edges, 0);
+	set_add(join.edges, timeline->count + 1);
+	for (int i = 0; i < timeline->count; i++)
+		if (timeline->steps[i].kind == STEP_STOP)
+			set_add(join.stops, i + 1);
+	join.narrow = narrow_by_tags;
+	return join;
+}
+
+bool
+timeline_join_details(StepJoin *join)
+{
+	join->narrow = narrow_by_details;
+	join->is_within = is_within;
+	return !join->pattern->has_details || step_join_run(join, 0);
+}
+
+static void
+check_srid(const Pattern *pattern, const Timeline *timeline)
+{
+	if (pattern->has_areas && pattern->srid != timeline->srid && timeline_has_place(timeline))
+		geo_check_same_srid(timeline->srid, "the timeline", pattern->srid, "the pattern");
+}
+
+PG_FUNCTION_INFO_V1(traj_timeline_matches);
+Datum
+traj_timeline_matches(PG_FUNCTION_ARGS)
+{
+	const Pattern *pattern = pattern_arg(fcinfo, 1);
+	Datum value = PointerGetDatum(PG_GETARG_VARLENA_PP(0));
+	Timeline timeline = timeline_open_outline(value);
+	StepJoin join = timeline_join(pattern, &timeline);
+
+	check_srid(pattern, &timeline);
+	if (!step_join_run(&join, 0))
+		PG_RETURN_BOOL(false);
+	if (pattern->has_details)
+		timeline = timeline_open(value);
+	PG_RETURN_BOOL(timeline_join_details(&join));
+}
+
+/* The earliest step that leads on is always in reach, and a later match never takes an earlier. */
+PG_FUNCTION_INFO_V1(traj_matches);
+Datum
+traj_matches(PG_FUNCTION_ARGS)
+{
+	const Pattern *pattern = pattern_arg(fcinfo, 1);
+	Timeline timeline = timeline_arg(fcinfo, 0);
+	StepJoin join = timeline_join(pattern, &timeline);
+	int taken[PATTERN_MAX_TERMS] = {0};
+	int match = 0;
+
+	check_srid(pattern, &timeline);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
+	if (!step_join_run(&join, 0) || !timeline_join_details(&join))
+		return 0;
+	FOR_EACH_MEMBER (start, join_set(&join, 0), join.words)
+	{
+		match++;
+		for (int term = 0; term < pattern->count; term++)
+		{
+			int least =
+				term == 0 ? start : taken[term - 1] + 1 + pattern->terms[term].link.min_between;
+
+			taken[term] = set_next(join_set(&join, term), join.words, Max(least, taken[term]));
+			step_put_row(fcinfo, (int[]){match, term + 1}, 2, &timeline, taken[term] - 1);
+		}
+	}
+	return 0;
+}

@@ -1,0 +1,19 @@
+/*
+ * Testing steps against terms, and whole timelines against patterns.
+ */
+#ifndef TRAJ_TIMELINE_PATTERN_MATCH_H
+#define TRAJ_TIMELINE_PATTERN_MATCH_H
+
+#include "timeline/pattern/join.h"
+
+/* Whether a box meets all areas of a term, and a period all its periods and times of day. */
+extern bool term_admits_box(const Term *term, GeoBox box);
+extern bool term_admits_period(const Term *term, Period period);
+
+/* A join over one timeline, whose step i has position i + 1. Its tests are of kinds and tags. */
+extern StepJoin timeline_join(const Pattern *pattern, Timeline *timeline);
+
+/* A further run of such a join, which tests all else. The timeline has been opened whole. */
+extern bool timeline_join_details(StepJoin *join);
+
+#endif

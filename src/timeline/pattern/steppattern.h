@@ -1,0 +1,115 @@
+/*
+ * The type steppattern, compiled: a chain of terms, each of which tests one step.
+ */
+#ifndef TRAJ_TIMELINE_PATTERN_STEPPATTERN_H
+#define TRAJ_TIMELINE_PATTERN_STEPPATTERN_H
+
+#include "nodes/pg_list.h"
+#include "pgtime.h"
+
+#include "geo/area.h"
+#include "timeline/timeline.h"
+
+#define PATTERN_MAX_TERMS 100
+#define PATTERN_MAX_CONDITIONS 10000 /* each tag counts as one */
+#define PATTERN_MAX_DEPTH 32
+
+#define ANY_KIND ((1 << STEP_KINDS) - 1)
+#define NO_TIME_LIMIT PG_INT64_MAX
+
+typedef enum FormulaType
+{
+	FORMULA_TAG,
+	FORMULA_NOT,
+	FORMULA_ALL,
+	FORMULA_ANY
+} FormulaType;
+
+/* A condition on tags. */
+typedef struct Formula
+{
+	FormulaType type;
+	Tag tag;
+	int number;	 /* of a tag, below the pattern's tag_count */
+	List *parts; /* of Formula */
+} Formula;
+
+/* From a local time of day up to, and without, another. It may span midnight. */
+typedef struct DayWindow
+{
+	int64 from;
+	int64 span;
+	pg_tz *zone;
+} DayWindow;
+
+/* How a term's step follows that of the term before. */
+typedef struct Link
+{
+	int min_between; /* steps */
+	int max_between;
+	bool next_stop; /* no stop lies between them */
+	int64 within;	/* from the end of one to the start of the other */
+} Link;
+
+typedef struct Term
+{
+	Link link;
+	Formula *tags; /* or NULL */
+	int kinds;	   /* a bit for each */
+
+	/* The details. Bounds are inclusive, and a step must meet each member of each list. */
+	bool has_details;
+	bool has_length;
+	double min_length;
+	double max_length;
+	int64 min_duration;
+	int64 max_duration;
+	List *areas;   /* of Area */
+	List *periods; /* of Period */
+	List *windows; /* of DayWindow */
+} Term;
+
+typedef struct Pattern
+{
+	bool at_start;
+	bool at_end;
+	bool has_details; /* in a term, or a time limit in a link */
+	bool has_next_stop;
+	bool has_areas;
+	int32 srid; /* of the areas */
+	int tag_count;
+	int count;
+	Term *terms;
+} Pattern;
+
+static inline bool
+link_is_adjacent(const Link *link)
+{
+	return link->max_between == 0;
+}
+
+/* parse.c */
+
+typedef struct PatternArguments
+{
+	int count;
+	Datum *values;
+	Oid *types;
+} PatternArguments;
+
+/*
+ * Also appends the pattern to "canon" in a form that has no parameters and means the same under any
+ * settings. The tags may point into the text.
+ */
+extern Pattern *pattern_parse(const char *text, const PatternArguments *arguments,
+							  StringInfo canon);
+
+/* steppattern.c */
+
+/* In the current memory context. It does not refer to the datum. */
+extern Pattern *pattern_open(Datum value);
+
+/* The same, kept in fn_extra for as long as the argument stays the same. */
+extern const Pattern *pattern_arg(FunctionCallInfo fcinfo, int number);
+
+#endif
