@@ -8,18 +8,18 @@
 
 #include "base/tally.h"
 
-typedef struct Kept
+typedef struct KeptTally
 {
 	MemoryContextCallback at_end;
 	TallyReport report;
 	Tally sums;
-} Kept;
+} KeptTally;
 
 /* A query that failed has nothing to report. */
 static void
 report_sums(void *arg)
 {
-	const Kept *kept = arg;
+	const KeptTally *kept = arg;
 
 	if (IsTransactionState())
 		kept->report(kept->sums);
@@ -29,7 +29,7 @@ void
 tally_add(FunctionCallInfo fcinfo, Tally more, TallyReport report)
 {
 	FmgrInfo *function = fcinfo->flinfo;
-	Kept *kept = function->fn_extra;
+	KeptTally *kept = function->fn_extra;
 
 	if (memcmp(&more, &(Tally){0}, sizeof(Tally)) == 0)
 		return;
@@ -41,8 +41,8 @@ tally_add(FunctionCallInfo fcinfo, Tally more, TallyReport report)
 	}
 	if (kept == NULL)
 	{
-		function->fn_extra = kept = MemoryContextAlloc(function->fn_mcxt, sizeof(Kept));
-		*kept = (Kept){.at_end = {.func = report_sums, .arg = kept}, .report = report};
+		function->fn_extra = kept = MemoryContextAlloc(function->fn_mcxt, sizeof(KeptTally));
+		*kept = (KeptTally){.at_end = {.func = report_sums, .arg = kept}, .report = report};
 		MemoryContextRegisterResetCallback(function->fn_mcxt, &kept->at_end);
 	}
 	for (size_t i = 0; i < lengthof(more.counts); i++)

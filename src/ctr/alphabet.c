@@ -127,7 +127,7 @@ learn_batches(Work *work)
 	StringInfoData entry;
 
 	initStringInfo(&entry);
-	for (const Batch *batch; (batch = ctr_work_take_batch(work)) != NULL;)
+	for (const TripBatch *batch; (batch = ctr_work_take_batch(work)) != NULL;)
 		for (uint64 i = 0, at = batch->trips_at; i < batch->rows; i++)
 		{
 			at = ctr_work_read_trip(work, at, &entry, &trip);
@@ -136,16 +136,16 @@ learn_batches(Work *work)
 	return alphabet;
 }
 
-extern PGDLLEXPORT void traj_ctr_learn(Crew *crew);
+extern PGDLLEXPORT void traj_ctr_learn(ParallelBuild *parallel);
 
-/* A CrewJob. */
+/* A ParallelJob. */
 void
-traj_ctr_learn(Crew *crew)
+traj_ctr_learn(ParallelBuild *parallel)
 {
-	Work work = ctr_work_join(crew);
+	Work work = ctr_work_join(parallel);
 	Alphabet alphabet = learn_batches(&work);
 
-	work.symbols = ctr_alphabet_save(&alphabet, &work, psprintf("learnt%d", crew->member));
+	work.symbols = ctr_alphabet_save(&alphabet, &work, psprintf("learnt%d", parallel->member));
 	ctr_work_end(&work);
 }
 
@@ -184,7 +184,7 @@ ctr_alphabet_learn(Work *work)
 	int workers = ctr_work_start(work, "traj_ctr_learn");
 	Alphabet alphabet = learn_batches(work);
 
-	crew_wait(work->crew);
+	parallel_build_wait(work->parallel);
 	for (int member = 1; member <= workers; member++)
 		add_learnt(&alphabet, spool_open(work->files, psprintf("learnt%d", member)));
 	renumber(&alphabet);

@@ -22,7 +22,7 @@ count_slices(const Spans *spans, uint64 rows)
 {
 	uint64 slices = 0;
 
-	for (const Span *span = spans->items; span < spans->items + spans->count; span++)
+	for (const RowSpan *span = spans->items; span < spans->items + spans->count; span++)
 		slices |= bit_mask((int) slice_of(span->rows.end - 1, rows) + 1) &
 				  ~bit_mask((int) slice_of(span->rows.first, rows));
 	return pg_popcount64(slices);
@@ -187,9 +187,9 @@ ctr_node_bounds(const Ranking *ranking, bool starts, NodeCounts *bounds)
 	ListCell *cell;
 
 	*bounds = (NodeCounts){0};
-	foreach (cell, ranking->doors)
+	foreach (cell, ranking->indexes)
 	{
-		store_read(((Door *) lfirst(cell))->index, read_bounds, &reading);
+		store_read(((DirectIndex *) lfirst(cell))->index, read_bounds, &reading);
 		*bounds = merge_counts(*bounds, reading.bounds);
 	}
 	return starts || !reading.overlong;

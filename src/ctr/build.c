@@ -14,7 +14,7 @@ enum
 	RUN_LENGTH
 };
 
-typedef struct Builder
+typedef struct CtrBuilder
 {
 	SegmentWriter *out;
 	CtrFooter footer;
@@ -27,10 +27,10 @@ typedef struct Builder
 	TableWriter *repeats;
 	TableWriter *matrices;
 	Sorter *runs;
-} Builder;
+} CtrBuilder;
 
 static void
-write_rows(Builder *builder, Entries *entries)
+write_rows(CtrBuilder *builder, Entries *entries)
 {
 	CtrFooter *footer = &builder->footer;
 	TableWriter *tables[CLASSES] = {0};
@@ -58,7 +58,7 @@ write_rows(Builder *builder, Entries *entries)
 
 /* Returns where the sorted group goes on. */
 static uint64
-take_symbol(Builder *builder, const Symbol *symbol, Spool *sorted, uint64 at)
+take_symbol(CtrBuilder *builder, const Symbol *symbol, Spool *sorted, uint64 at)
 {
 	uint64 *record = builder->record;
 	bool is_end = record[SYMBOL_POSITION] == 0;
@@ -79,7 +79,7 @@ take_symbol(Builder *builder, const Symbol *symbol, Spool *sorted, uint64 at)
 }
 
 static uint64
-take_symbols(Builder *builder, uint32 group, Spool *sorted)
+take_symbols(CtrBuilder *builder, uint32 group, Spool *sorted)
 {
 	Spool *symbols = builder->work.symbols;
 	uint64 at = 0;
@@ -96,7 +96,7 @@ take_symbols(Builder *builder, uint32 group, Spool *sorted)
 
 /* Notes that a matrix starts here, or that the last has ended. */
 static void
-mark_matrix(Builder *builder)
+mark_matrix(CtrBuilder *builder)
 {
 	ctr_table_add(builder->matrices, (uint64[TABLE_COLUMNS]){builder->footer.positions,
 															 segment_written(builder->out)});
@@ -104,7 +104,7 @@ mark_matrix(Builder *builder)
 
 /* The suffixes that follow a symbol are the values of its Psi, in order. */
 static uint64
-take_matrix(Builder *builder, Spool *sorted, uint64 at)
+take_matrix(CtrBuilder *builder, Spool *sorted, uint64 at)
 {
 	uint64 *position = &builder->footer.positions;
 	SortedHeader header;
@@ -130,7 +130,7 @@ take_matrix(Builder *builder, Spool *sorted, uint64 at)
 static void
 take_sorted(uint32 group, Spool *sorted, void *arg)
 {
-	Builder *builder = arg;
+	CtrBuilder *builder = arg;
 
 	for (uint64 at = take_symbols(builder, group, sorted); at < sorted->size;)
 		at = take_matrix(builder, sorted, at);
@@ -138,7 +138,7 @@ take_sorted(uint32 group, Spool *sorted, void *arg)
 }
 
 static void
-write_sorted(Builder *builder)
+write_sorted(CtrBuilder *builder)
 {
 	CtrFooter *footer = &builder->footer;
 
@@ -192,7 +192,7 @@ put_run(PsiWriter *psi, uint64 first, uint64 length)
 }
 
 static void
-write_psi(Builder *builder)
+write_psi(CtrBuilder *builder)
 {
 	PsiWriter psi = {.out = builder->out,
 					 .table = ctr_table_begin(PSI_VALUE + 1),
@@ -213,7 +213,7 @@ write_psi(Builder *builder)
 void
 ctr_build(Relation index, Entries *entries, SegmentWriter *out, Size memory)
 {
-	Builder builder = {.out = out, .rows = entries_count(entries)};
+	CtrBuilder builder = {.out = out, .rows = entries_count(entries)};
 	Alphabet alphabet;
 
 	builder.work = ctr_work_begin(builder.rows, segment_workers(out), memory);

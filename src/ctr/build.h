@@ -26,7 +26,7 @@ extern Table ctr_table_finish(TableWriter *writer, SegmentWriter *out);
 #define GOOD_SUFFIXES (1 << 18)
 
 /* Trips of neighbouring rows, which one process takes at a time. */
-typedef struct Batch
+typedef struct TripBatch
 {
 	uint64 trips_at; /* each is a uint32 size and an entry */
 	uint32 first_row;
@@ -39,7 +39,7 @@ typedef struct Batch
 	uint64 starts_at;
 
 	uint64 first_bit; /* in the whole text */
-} Batch;
+} TripBatch;
 
 /* What all processes of a build know. After the batches comes a flag for each group. */
 typedef struct Plan
@@ -54,13 +54,13 @@ typedef struct Plan
 	uint32 group_capacity;
 	Size text_memory;	   /* for each process; zero if the text does not fit */
 	pg_atomic_uint32 next; /* batch or group to be taken */
-	Batch batches[FLEXIBLE_ARRAY_MEMBER];
+	TripBatch batches[FLEXIBLE_ARRAY_MEMBER];
 } Plan;
 
 /* One process's part in a build. A worker opens the spools that it needs. */
 typedef struct Work
 {
-	Crew *crew;
+	ParallelBuild *parallel;
 	Plan *plan;
 	int workers;
 	dsm_segment *files_segment; /* the leader's; the files go with it */
@@ -79,9 +79,9 @@ typedef struct Work
 extern Work ctr_work_begin(uint64 rows, int workers, Size memory);
 extern void ctr_work_add_trip(Work *work, const StoreEntry *entry, int visits);
 extern void ctr_work_share(Work *work);
-extern Work ctr_work_join(Crew *crew);
+extern Work ctr_work_join(ParallelBuild *parallel);
 extern int ctr_work_start(Work *work, const char *job);
-extern Batch *ctr_work_take_batch(Work *work);
+extern TripBatch *ctr_work_take_batch(Work *work);
 extern uint64 ctr_work_read_trip(Work *work, uint64 at, StringInfo room, CtrTrip *trip);
 extern Spool *ctr_work_dealt(Work *work, int member);
 extern void ctr_work_end(Work *work);
@@ -146,7 +146,7 @@ typedef struct Extent
 
 extern uint64 ctr_text_bits(const Alphabet *alphabet, const Plan *plan);
 extern void ctr_text_write(Work *work, const Alphabet *alphabet);
-extern Extent ctr_text_extent(Work *work, const Batch *batch, uint32 group);
+extern Extent ctr_text_extent(Work *work, const TripBatch *batch, uint32 group);
 
 /* suffixes.c */
 
@@ -159,18 +159,18 @@ extern Extent ctr_text_extent(Work *work, const Batch *batch, uint32 group);
  */
 #define NO_ROW PG_UINT32_MAX
 
-typedef struct Tally
+typedef struct VisitTally
 {
 	uint32 total;
 	uint32 peak;  /* in one slice */
 	uint32 count; /* in the last one */
 	uint32 slice;
-} Tally;
+} VisitTally;
 
 typedef struct SymbolTally
 {
-	Tally uses;
-	Tally starts;
+	VisitTally uses;
+	VisitTally starts;
 } SymbolTally;
 
 typedef struct SortedHeader

@@ -20,18 +20,18 @@
 #define FREE_STEPS 10000
 
 /* A busy symbol that often comes before another. */
-typedef struct Turn
+typedef struct SymbolTurn
 {
 	uint64 from;
-	struct Turn *next;
-} Turn;
+	struct SymbolTurn *next;
+} SymbolTurn;
 
 /* One edge of the corridor under way. */
-typedef struct Step
+typedef struct CorridorStep
 {
-	Range suffixes;	  /* of the corridor from this edge on */
-	const Turn *turn; /* the next to try before it */
-} Step;
+	Range suffixes;			/* of the corridor from this edge on */
+	const SymbolTurn *turn; /* the next to try before it */
+} CorridorStep;
 
 typedef struct Finder
 {
@@ -42,14 +42,14 @@ typedef struct Finder
 	uint64 passes; /* being counted */
 	uint64 steps_left;
 	NodeCounts bounds;
-	Turn **turns; /* into each symbol */
+	SymbolTurn **turns; /* into each symbol */
 } Finder;
 
 static bool
 count_passes(Range rows, uint64 visits, void *arg)
 {
 	Finder *finder = arg;
-	const Span *span = ctr_span_in(&finder->spans, rows);
+	const RowSpan *span = ctr_span_in(&finder->spans, rows);
 
 	if (span == NULL || finder->passes > finder->slack)
 		return true;
@@ -92,9 +92,9 @@ list_turns_from(Finder *finder, uint64 symbol)
 		CHECK_FOR_INTERRUPTS();
 		if (is_busy(finder, next) && range_size(turning) > finder->slack)
 		{
-			Turn *turn = palloc(sizeof(Turn));
+			SymbolTurn *turn = palloc(sizeof(SymbolTurn));
 
-			*turn = (Turn){symbol, finder->turns[next]};
+			*turn = (SymbolTurn){symbol, finder->turns[next]};
 			finder->turns[next] = turn;
 		}
 		position = Max(position + 1, turning.end + finder->slack);
@@ -114,7 +114,8 @@ add_corridor(CorridorSearch *search, const int64 *edges)
 
 /* Depth first, from the corridor's last edge to its first. */
 static void
-find_ending_with(Finder *finder, CorridorSearch *search, uint64 symbol, Step *steps, int64 *edges)
+find_ending_with(Finder *finder, CorridorSearch *search, uint64 symbol, CorridorStep *steps,
+				 int64 *edges)
 {
 	int at = search->length; /* the first step that holds */
 
@@ -130,7 +131,7 @@ find_ending_with(Finder *finder, CorridorSearch *search, uint64 symbol, Step *st
 		{
 			at--;
 			edges[at] = finder->bounds.items[symbol - 1].node;
-			steps[at] = (Step){suffixes, at > 0 ? finder->turns[symbol] : NULL};
+			steps[at] = (CorridorStep){suffixes, at > 0 ? finder->turns[symbol] : NULL};
 			if (at == 0)
 				add_corridor(search, edges);
 		}
@@ -158,7 +159,7 @@ static void
 search_segment(CorridorSearch *search, Segment *segment)
 {
 	Finder finder = {.reader = ctr_reader_open(segment), .timed = search->times->timed};
-	Step *steps = palloc(search->length * sizeof(Step));
+	CorridorStep *steps = palloc(search->length * sizeof(CorridorStep));
 	int64 *edges = palloc(search->length * sizeof(int64));
 	uint64 most;
 
@@ -174,7 +175,7 @@ search_segment(CorridorSearch *search, Segment *segment)
 		return;
 
 	finder.steps_left = FREE_STEPS + finder.reader->footer.positions / VISITS_PER_STEP;
-	finder.turns = palloc_extended((finder.bounds.count + 1) * sizeof(Turn *),
+	finder.turns = palloc_extended((finder.bounds.count + 1) * sizeof(SymbolTurn *),
 								   MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
 	for (uint64 symbol = 1; symbol <= finder.bounds.count && search->length > 1; symbol++)
 		if (is_busy(&finder, symbol))
@@ -200,13 +201,13 @@ search_view(StoreView *view, void *arg)
 }
 
 void
-ctr_find_corridors(List *doors, CorridorSearch *search)
+ctr_find_corridors(List *indexes, CorridorSearch *search)
 {
 	ListCell *cell;
 
 	search->context = CurrentMemoryContext;
 	search->found = NIL;
 	search->slack = search->parts = 0;
-	foreach (cell, doors)
-		store_read(((Door *) lfirst(cell))->index, search_view, search);
+	foreach (cell, indexes)
+		store_read(((DirectIndex *) lfirst(cell))->index, search_view, search);
 }

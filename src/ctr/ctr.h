@@ -226,21 +226,21 @@ extern void ctr_walk_rows(CtrReader *reader, const Range *suffixes, int count, R
 						  void *arg);
 
 /* spans.c */
-typedef struct Span
+typedef struct RowSpan
 {
 	Range rows;
 	bool sure; /* that each meets the question's times; otherwise any may */
-} Span;
+} RowSpan;
 
 typedef struct Spans
 {
-	Span *items; /* in order */
+	RowSpan *items; /* in order */
 	int count;
 	int capacity;
 } Spans;
 
 extern Spans ctr_spans(CtrReader *reader, const PathQuery *query);
-extern const Span *ctr_span_in(const Spans *spans, Range rows);
+extern const RowSpan *ctr_span_in(const Spans *spans, Range rows);
 
 /* search.c */
 extern void *ctr_prepare(Relation index, Datum question, StrategyNumber strategy);

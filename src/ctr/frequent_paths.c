@@ -19,11 +19,11 @@
 /* The part of the slack that goes to all segments alike, so that small ones need no search. */
 #define EVEN_SLACK 0.2
 
-typedef struct Corridor
+typedef struct FrequentCorridor
 {
 	EdgeList edges;
 	int64 trips;
-} Corridor;
+} FrequentCorridor;
 
 /* A corridor of the least length that lies within a result. */
 typedef struct Covered
@@ -45,19 +45,19 @@ typedef struct Witness
 #define BACKWARDS (-1)
 
 /* The rest of a witness, in one direction from one of its passes of a corridor. */
-typedef struct Way
+typedef struct CorridorExtension
 {
 	const int64 *from; /* the pass's edge at that end */
 	int room;		   /* the edges beyond it */
-} Way;
+} CorridorExtension;
 
 static inline int64
-way_edge(Way way, ptrdiff_t direction, int number)
+way_edge(CorridorExtension way, ptrdiff_t direction, int number)
 {
 	return way.from[direction * (number + 1)];
 }
 
-typedef struct Miner
+typedef struct CorridorMiner
 {
 	Ranking ranking;
 	int length;
@@ -69,7 +69,7 @@ typedef struct Miner
 	int64 tied_trips;
 	MemoryContext tied_context;
 	struct covered_hash *covered;
-} Miner;
+} CorridorMiner;
 
 static int
 compare_edges(EdgeList a, EdgeList b)
@@ -94,8 +94,8 @@ compare_edges(EdgeList a, EdgeList b)
 static int
 compare_ranks(const void *left, const void *right)
 {
-	const Corridor *a = left;
-	const Corridor *b = right;
+	const FrequentCorridor *a = left;
+	const FrequentCorridor *b = right;
 
 	if (a->trips != b->trips)
 		return a->trips > b->trips ? -1 : 1;
@@ -103,7 +103,7 @@ compare_ranks(const void *left, const void *right)
 }
 
 static bool
-has_trips(Miner *miner, EdgeList edges, int64 trips)
+has_trips(CorridorMiner *miner, EdgeList edges, int64 trips)
 {
 	int64 *count = ctr_ranking_count(&miner->ranking, PATHQUERY_FOLLOWS, &edges, 1);
 	bool has = *count == trips;
@@ -126,7 +126,7 @@ take_witness(TupleTableSlot *row, void *arg)
 
 /* A LIMIT would tempt the planner to scan the table, in which a period's trips may come last. */
 static Witness
-find_witness(const Miner *miner, EdgeList corridor)
+find_witness(const CorridorMiner *miner, EdgeList corridor)
 {
 	const Ranking *ranking = &miner->ranking;
 	Witness witness = {.context = CurrentMemoryContext};
@@ -145,14 +145,14 @@ find_witness(const Miner *miner, EdgeList corridor)
 }
 
 /* The ways from each pass of a corridor, at any time, whose first edge is above "refused". */
-static Way *
+static CorridorExtension *
 list_ways(const Witness *witness, EdgeList corridor, int direction, int64 refused, int *count)
 {
 	Datum question = pathquery_encode(
 		&(PathQuery){.kind = PATHQUERY_FOLLOWS, .count = corridor.count, .edges = corridor.edges});
 	PathQuery query = pathquery_decode(question);
 	const NetPath *path = &witness->path;
-	Way *ways = palloc(path->count * sizeof(Way));
+	CorridorExtension *ways = palloc(path->count * sizeof(CorridorExtension));
 	PackedPath packed;
 	PassageScan scan;
 	Passage pass;
@@ -162,8 +162,10 @@ list_ways(const Witness *witness, EdgeList corridor, int direction, int64 refuse
 	passage_scan_begin(&scan, &query, &packed);
 	while (passage_scan_next(&scan, &pass))
 	{
-		Way way = direction == ONWARDS ? (Way){path->edges + pass.last, path->count - 1 - pass.last}
-									   : (Way){path->edges + pass.first, pass.first};
+		CorridorExtension way =
+			direction == ONWARDS
+				? (CorridorExtension){path->edges + pass.last, path->count - 1 - pass.last}
+				: (CorridorExtension){path->edges + pass.first, pass.first};
 
 		if (way.room > 0 && way.from[direction] > refused)
 			ways[(*count)++] = way;
@@ -177,17 +179,17 @@ list_ways(const Witness *witness, EdgeList corridor, int direction, int64 refuse
  * room. If a way loses after n equal edges, those that begin among these lose likewise to ways
  * within the winner. Skipping them keeps the time linear on a trip that goes round and round.
  */
-static Way
+static CorridorExtension
 least_way(const Witness *witness, EdgeList corridor, int direction, int64 refused)
 {
 	int count;
-	Way *ways = list_ways(witness, corridor, direction, refused, &count);
-	Way least = {NULL, 0};
+	CorridorExtension *ways = list_ways(witness, corridor, direction, refused, &count);
+	CorridorExtension least = {NULL, 0};
 	int most_room = PG_INT32_MAX; /* of a way that may still win */
 
 	for (int i = 0; i < count; i++)
 	{
-		Way way = ways[direction == ONWARDS ? i : count - 1 - i];
+		CorridorExtension way = ways[direction == ONWARDS ? i : count - 1 - i];
 		int shared = Min(way.room, least.room);
 		int equal = 0;
 		bool wins;
@@ -211,7 +213,7 @@ least_way(const Witness *witness, EdgeList corridor, int direction, int64 refuse
 
 /* The corridor that a way leads from, with so many edges of the way. */
 static EdgeList
-with_way(EdgeList corridor, Way way, int direction, int edges)
+with_way(EdgeList corridor, CorridorExtension way, int direction, int edges)
 {
 	return (EdgeList){corridor.count + edges,
 					  way.from - (direction == ONWARDS ? corridor.count - 1 : edges)};
@@ -219,7 +221,7 @@ with_way(EdgeList corridor, Way way, int direction, int edges)
 
 /* How many edges of a way all the trips take. Steps double, and halve once one loses a trip. */
 static int
-follow_way(Miner *miner, Corridor corridor, Way way, int direction)
+follow_way(CorridorMiner *miner, FrequentCorridor corridor, CorridorExtension way, int direction)
 {
 	int taken = 0;
 
@@ -241,13 +243,13 @@ follow_way(Miner *miner, Corridor corridor, Way way, int direction)
 
 /* Adds the least edge that keeps all the trips, for as long as there is one. */
 static EdgeList
-lengthen(Miner *miner, const Witness *witness, Corridor corridor, int direction)
+lengthen(CorridorMiner *miner, const Witness *witness, FrequentCorridor corridor, int direction)
 {
 	int64 refused = PG_INT64_MIN;
 
 	for (;;)
 	{
-		Way way = least_way(witness, corridor.edges, direction, refused);
+		CorridorExtension way = least_way(witness, corridor.edges, direction, refused);
 		int taken = follow_way(miner, corridor, way, direction);
 
 		if (way.room > 0)
@@ -259,7 +261,7 @@ lengthen(Miner *miner, const Witness *witness, Corridor corridor, int direction)
 }
 
 static void
-cover(Miner *miner, EdgeList result)
+cover(CorridorMiner *miner, EdgeList result)
 {
 	Size size = result.count * sizeof(int64);
 	const int64 *edges = memcpy(MemoryContextAlloc(miner->tied_context, size), result.edges, size);
@@ -274,7 +276,7 @@ cover(Miner *miner, EdgeList result)
 
 /* Corridors come in the order of their ranks. One within a result with its trips is that result. */
 static void
-offer(Miner *miner, Corridor corridor)
+offer(CorridorMiner *miner, FrequentCorridor corridor)
 {
 	Witness witness;
 	Datum array;
@@ -303,24 +305,24 @@ offer(Miner *miner, Corridor corridor)
 }
 
 static bool
-wants_more(const Miner *miner)
+wants_more(const CorridorMiner *miner)
 {
 	return !miner->has_enough && miner->done_above > 0;
 }
 
 /* Counts what a search found, and offers those that no corridor outside it can beat. */
 static void
-offer_found(Miner *miner, const CorridorSearch *search)
+offer_found(CorridorMiner *miner, const CorridorSearch *search)
 {
 	int count = list_length(search->found);
-	Corridor *corridors = palloc0(count * sizeof(Corridor));
+	FrequentCorridor *corridors = palloc0(count * sizeof(FrequentCorridor));
 	EdgeList *lists = palloc(count * sizeof(EdgeList));
 	int distinct = 0;
 	int64 *trips;
 
 	for (int i = 0; i < count; i++)
 		corridors[i].edges = (EdgeList){miner->length, list_nth(search->found, i)};
-	qsort(corridors, count, sizeof(Corridor), compare_ranks);
+	qsort(corridors, count, sizeof(FrequentCorridor), compare_ranks);
 	for (int i = 0; i < count; i++)
 		if (distinct == 0 || compare_edges(corridors[i].edges, corridors[distinct - 1].edges) != 0)
 		{
@@ -330,7 +332,7 @@ offer_found(Miner *miner, const CorridorSearch *search)
 	trips = ctr_ranking_count(&miner->ranking, PATHQUERY_FOLLOWS, lists, distinct);
 	for (int i = 0; i < distinct; i++)
 		corridors[i].trips = trips[i];
-	qsort(corridors, distinct, sizeof(Corridor), compare_ranks);
+	qsort(corridors, distinct, sizeof(FrequentCorridor), compare_ranks);
 	for (int i = 0; i < distinct && corridors[i].trips > search->slack && wants_more(miner); i++)
 		offer(miner, corridors[i]);
 	miner->done_above = Min(miner->done_above, search->slack);
@@ -338,13 +340,13 @@ offer_found(Miner *miner, const CorridorSearch *search)
 
 /* It stops early where the index leaves too many corridors open, or a search gets no further. */
 static void
-mine_index(Miner *miner)
+mine_index(CorridorMiner *miner)
 {
 	CorridorSearch search = {.times = &miner->ranking.times, .length = miner->length, .share = 1};
 
 	while (wants_more(miner))
 	{
-		ctr_find_corridors(miner->ranking.doors, &search);
+		ctr_find_corridors(miner->ranking.indexes, &search);
 		if (search.failed || (double) search.slack > (double) miner->done_above * (1 + DESCENT) / 2)
 			return;
 		offer_found(miner, &search);
@@ -356,7 +358,7 @@ mine_index(Miner *miner)
 static void
 take_corridor(TupleTableSlot *row, void *miner)
 {
-	Corridor corridor = {.trips = DatumGetInt64(row->tts_values[1])};
+	FrequentCorridor corridor = {.trips = DatumGetInt64(row->tts_values[1])};
 
 	corridor.edges.edges = items_from_array(row->tts_values[0], "edges", &corridor.edges.count);
 	offer(miner, corridor);
@@ -364,7 +366,7 @@ take_corridor(TupleTableSlot *row, void *miner)
 
 /* The sort puts arrays in the order of compare_edges. */
 static void
-mine_table(Miner *miner)
+mine_table(CorridorMiner *miner)
 {
 	const Ranking *ranking = &miner->ranking;
 	char *sql = psprintf(
@@ -390,7 +392,7 @@ PG_FUNCTION_INFO_V1(traj_frequent_paths);
 Datum
 traj_frequent_paths(PG_FUNCTION_ARGS)
 {
-	Miner miner = {.done_above = PG_INT64_MAX};
+	CorridorMiner miner = {.done_above = PG_INT64_MAX};
 
 	if (!PG_ARGISNULL(1))
 		miner.length = length_arg(fcinfo, "min_length");
@@ -398,7 +400,7 @@ traj_frequent_paths(PG_FUNCTION_ARGS)
 		return (Datum) 0;
 	miner.tied_context =
 		AllocSetContextCreate(CurrentMemoryContext, "traj results", ALLOCSET_DEFAULT_SIZES);
-	if (miner.ranking.doors != NIL)
+	if (miner.ranking.indexes != NIL)
 		mine_index(&miner);
 	if (wants_more(&miner))
 		mine_table(&miner);

@@ -75,13 +75,13 @@ sort_next(Work *work, SuffixSorter *sorter, uint32 *group)
 	return sorted;
 }
 
-extern PGDLLEXPORT void traj_ctr_sort(Crew *crew);
+extern PGDLLEXPORT void traj_ctr_sort(ParallelBuild *parallel);
 
-/* A CrewJob. */
+/* A ParallelJob. */
 void
-traj_ctr_sort(Crew *crew)
+traj_ctr_sort(ParallelBuild *parallel)
 {
-	Work work = ctr_work_join(crew);
+	Work work = ctr_work_join(parallel);
 	SuffixSorter *sorter = ctr_sorter_begin(work.text = spool_open(work.files, "text"), work.plan);
 	uint32 group;
 
@@ -122,6 +122,6 @@ ctr_groups_sort(Work *work, SortedTaker take, void *arg)
 		taken = take_done(work, sorted, taken, take, arg);
 	}
 	ctr_sorter_end(sorter);
-	crew_wait(work->crew);
+	parallel_build_wait(work->parallel);
 	take_done(work, sorted, taken, take, arg);
 }

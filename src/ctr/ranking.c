@@ -19,7 +19,7 @@
 bool
 ctr_ranking_begin(FunctionCallInfo fcinfo, int k, int during, Ranking *ranking)
 {
-	DoorRequest request = {.method = &ctr_method, .key_count = 1};
+	DirectRequest request = {.method = &ctr_method, .key_count = 1};
 	int windows = PG_NARGS() - 2;
 	Datum times;
 
@@ -42,14 +42,14 @@ ctr_ranking_begin(FunctionCallInfo fcinfo, int k, int during, Ranking *ranking)
 	ranking->answering = psprintf("FROM %s AS t WHERE %s OPERATOR(%s.@@)",
 								  quoted_table(request.table), ranking->column, ranking->schema);
 	if (ranking->k > 0)
-		ranking->doors = doors_open(&request);
+		ranking->indexes = direct_open(&request);
 	return ranking->k > 0;
 }
 
 void
 ctr_ranking_end(Ranking *ranking)
 {
-	doors_close(ranking->doors);
+	direct_close(ranking->indexes);
 }
 
 Datum

@@ -18,7 +18,7 @@ typedef struct Ranking
 {
 	int k;
 	PathQuery times;	   /* "active", for the times */
-	List *doors;		   /* NIL where the index cannot be used */
+	List *indexes;		   /* NIL where the index cannot be used */
 	const char *schema;	   /* traj's, quoted */
 	const char *column;	   /* quoted, and qualified as in "answering" */
 	const char *answering; /* a query's end: the rows that answer the question that follows */
@@ -85,6 +85,6 @@ typedef struct CorridorSearch
 	bool failed; /* there are too many, or overlong trips */
 } CorridorSearch;
 
-extern void ctr_find_corridors(List *doors, CorridorSearch *search);
+extern void ctr_find_corridors(List *indexes, CorridorSearch *search);
 
 #endif

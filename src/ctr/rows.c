@@ -10,16 +10,16 @@
 #include "ctr/ctr.h"
 
 /* The visits in one matrix, on one level, that belong to the rows at hand. */
-typedef struct Piece
+typedef struct MatrixRange
 {
 	uint32 matrix; /* among the walk's */
 	uint32 from;
 	uint32 to;
 	WaveletRank from_rank;
 	WaveletRank to_rank;
-} Piece;
+} MatrixRange;
 
-typedef struct Walk
+typedef struct RowDescent
 {
 	CtrReader *reader;
 	RowVisitor visit;
@@ -28,8 +28,8 @@ typedef struct Walk
 	Matrix *matrices;
 	uint32 matrix_count;
 	uint64 piece_count; /* on level 0; no other has more */
-	Piece *pieces[WAVELET_LEVELS + 1];
-} Walk;
+	MatrixRange *pieces[WAVELET_LEVELS + 1];
+} RowDescent;
 
 Matrix
 ctr_matrix(CtrReader *reader, uint64 number)
@@ -46,7 +46,7 @@ ctr_matrix(CtrReader *reader, uint64 number)
 
 /* Returns whether the visitor wants the parts of these rows. */
 static bool
-offer(const Walk *walk, uint64 first, int bits, uint64 visits)
+offer(const RowDescent *walk, uint64 first, int bits, uint64 visits)
 {
 	Range rows = {first, Min(first + (UINT64CONST(1) << bits), walk->reader->rows)};
 
@@ -57,7 +57,7 @@ offer(const Walk *walk, uint64 first, int bits, uint64 visits)
 
 /* As "split", for visits whose rows are known: they differ from "first" in their low "bits". */
 static void
-split_known(const Walk *walk, uint64 first, int bits, uint32 *lows, uint32 *spare, Size count)
+split_known(const RowDescent *walk, uint64 first, int bits, uint32 *lows, uint32 *spare, Size count)
 {
 	int shift = Max(bits - 2, 0);
 	uint32 mask = bit_mask(bits - shift);
@@ -83,15 +83,15 @@ split_known(const Walk *walk, uint64 first, int bits, uint32 *lows, uint32 *spar
 
 /* Reads the low bits of the "visits" in the pieces that the last level has left. */
 static void
-split_low_bits(const Walk *walk, uint64 first, uint64 count, uint64 visits)
+split_low_bits(const RowDescent *walk, uint64 first, uint64 count, uint64 visits)
 {
-	const Piece *pieces = walk->pieces[WAVELET_LEVELS];
+	const MatrixRange *pieces = walk->pieces[WAVELET_LEVELS];
 	int bits = wavelet_low_bits(walk->bits);
 	uint32 *lows = palloc_extended((2 * visits + 1) * sizeof(uint32), MCXT_ALLOC_HUGE);
 	uint8 *bytes = (uint8 *) (lows + visits);
 	uint32 *next = lows;
 
-	for (const Piece *piece = pieces; piece < pieces + count; piece++)
+	for (const MatrixRange *piece = pieces; piece < pieces + count; piece++)
 	{
 		const Matrix *matrix = &walk->matrices[piece->matrix];
 		uint64 at = matrix->at + wavelet_level_at(range_size(matrix->positions), WAVELET_LEVELS);
@@ -108,7 +108,7 @@ split_low_bits(const Walk *walk, uint64 first, uint64 count, uint64 visits)
 
 /* Reads the block of a place, as far as that needs it. */
 static void
-read_block(const Walk *walk, const Matrix *matrix, int level, uint32 place, uint8 *block)
+read_block(const RowDescent *walk, const Matrix *matrix, int level, uint32 place, uint8 *block)
 {
 	Size at = wavelet_level_at(range_size(matrix->positions), level) + wavelet_block_at(place);
 
@@ -116,7 +116,7 @@ read_block(const Walk *walk, const Matrix *matrix, int level, uint32 place, uint
 }
 
 static void
-rank_piece(const Walk *walk, int level, Piece *piece)
+rank_piece(const RowDescent *walk, int level, MatrixRange *piece)
 {
 	const Matrix *matrix = &walk->matrices[piece->matrix];
 	uint8 block[WAVELET_BLOCK_BYTES];
@@ -142,20 +142,20 @@ rank_piece(const Walk *walk, int level, Piece *piece)
 
 /* Offers each quarter of the rows from "first" that has visits in the level's "count" pieces. */
 static void
-split(Walk *walk, int level, uint64 first, uint64 count)
+split(RowDescent *walk, int level, uint64 first, uint64 count)
 {
 	int shift = wavelet_shift(walk->bits, level);
-	Piece *pieces = walk->pieces[level];
+	MatrixRange *pieces = walk->pieces[level];
 
 	CHECK_FOR_INTERRUPTS();
 	if (walk->pieces[level + 1] == NULL)
 		walk->pieces[level + 1] =
-			palloc_extended(walk->piece_count * sizeof(Piece), MCXT_ALLOC_HUGE);
+			palloc_extended(walk->piece_count * sizeof(MatrixRange), MCXT_ALLOC_HUGE);
 	for (uint64 i = 0; i < count; i++)
 		rank_piece(walk, level, &pieces[i]);
 	for (uint32 digit = 0; digit < 4; digit++, first += UINT64CONST(1) << shift)
 	{
-		Piece *next = walk->pieces[level + 1];
+		MatrixRange *next = walk->pieces[level + 1];
 		uint64 kept = 0;
 		uint64 visits = 0;
 
@@ -165,7 +165,7 @@ split(Walk *walk, int level, uint64 first, uint64 count)
 			uint32 to = wavelet_next(pieces[i].to_rank, digit);
 
 			if (from < to)
-				next[kept++] = (Piece){.matrix = pieces[i].matrix, .from = from, .to = to};
+				next[kept++] = (MatrixRange){.matrix = pieces[i].matrix, .from = from, .to = to};
 			visits += to - from;
 		}
 		if (visits == 0 || !offer(walk, first, shift, visits))
@@ -184,7 +184,7 @@ matrix_of(CtrReader *reader, uint64 position)
 }
 
 static void
-cut_into_pieces(Walk *walk, const Range *suffixes, int count)
+cut_into_pieces(RowDescent *walk, const Range *suffixes, int count)
 {
 	/* A range adds a piece for each matrix that it starts in or goes on to. */
 	uint64 most = matrix_of(walk->reader, suffixes[count - 1].end - 1) + 1;
@@ -192,7 +192,7 @@ cut_into_pieces(Walk *walk, const Range *suffixes, int count)
 
 	most -= Min(most - 1, matrix_of(walk->reader, suffixes[0].first));
 	walk->matrices = palloc(most * sizeof(Matrix));
-	walk->pieces[0] = palloc_extended((most + count) * sizeof(Piece), MCXT_ALLOC_HUGE);
+	walk->pieces[0] = palloc_extended((most + count) * sizeof(MatrixRange), MCXT_ALLOC_HUGE);
 	for (int i = 0; i < count; i++)
 		for (uint64 at = suffixes[i].first; at < suffixes[i].end; at = matrix->positions.end)
 		{
@@ -203,7 +203,7 @@ cut_into_pieces(Walk *walk, const Range *suffixes, int count)
 			}
 			if (matrix == NULL || at < matrix->positions.first || at >= matrix->positions.end)
 				segment_damaged(walk->reader->segment, "table of matrices");
-			walk->pieces[0][walk->piece_count++] = (Piece){
+			walk->pieces[0][walk->piece_count++] = (MatrixRange){
 				.matrix = walk->matrix_count - 1,
 				.from = at - matrix->positions.first,
 				.to = Min(suffixes[i].end, matrix->positions.end) - matrix->positions.first};
@@ -214,7 +214,8 @@ cut_into_pieces(Walk *walk, const Range *suffixes, int count)
 void
 ctr_walk_rows(CtrReader *reader, const Range *suffixes, int count, RowVisitor visit, void *arg)
 {
-	Walk walk = {.reader = reader, .visit = visit, .arg = arg, .bits = ctr_row_bits(reader->rows)};
+	RowDescent walk = {
+		.reader = reader, .visit = visit, .arg = arg, .bits = ctr_row_bits(reader->rows)};
 	uint64 visits = 0;
 
 	for (int i = 0; i < count; i++)

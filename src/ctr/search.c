@@ -8,11 +8,11 @@
 
 #include "ctr/ctr.h"
 
-typedef struct Search
+typedef struct CtrSearch
 {
 	PathQuery query;
 	CtrTrip trip; /* room for a pending entry */
-} Search;
+} CtrSearch;
 
 /* How the visits that were found relate to trips. */
 typedef enum Repeats
@@ -23,7 +23,7 @@ typedef enum Repeats
 } Repeats;
 
 /* A search within one segment. */
-typedef struct Probe
+typedef struct CtrQuestion
 {
 	const PathQuery *query;
 	CtrReader *reader;
@@ -31,12 +31,12 @@ typedef struct Probe
 	Spans spans;
 	Repeats knowledge;
 	Range repeats; /* in their table */
-} Probe;
+} CtrQuestion;
 
 void *
 ctr_prepare(Relation index, Datum question, StrategyNumber strategy)
 {
-	Search *search = palloc0(sizeof(Search));
+	CtrSearch *search = palloc0(sizeof(CtrSearch));
 
 	search->query = pathquery_decode(question);
 	return search;
@@ -46,7 +46,7 @@ ctr_prepare(Relation index, Datum question, StrategyNumber strategy)
 StoreMatch
 ctr_match(void *question, const StoreEntry *entry)
 {
-	Search *search = question;
+	CtrSearch *search = question;
 	const PathQuery *query = &search->query;
 	const CtrTrip *trip = &search->trip;
 
@@ -60,13 +60,13 @@ ctr_match(void *question, const StoreEntry *entry)
 }
 
 static StoreMatch
-judge_row(const Probe *probe, uint64 row)
+judge_row(const CtrQuestion *probe, uint64 row)
 {
 	return ctr_judge_times(probe->query, ctr_row_times(probe->reader, row));
 }
 
 static uint64
-repeats_in(const Probe *probe, Range rows)
+repeats_in(const CtrQuestion *probe, Range rows)
 {
 	const Table *table = &probe->reader->footer.repeats;
 
@@ -77,8 +77,8 @@ repeats_in(const Probe *probe, Range rows)
 static bool
 report_rows(Range rows, uint64 visits, void *arg)
 {
-	const Probe *probe = arg;
-	const Span *span = ctr_span_in(&probe->spans, rows);
+	const CtrQuestion *probe = arg;
+	const RowSpan *span = ctr_span_in(&probe->spans, rows);
 	uint64 repeats;
 
 	if (span == NULL)
@@ -108,7 +108,7 @@ repeats_of(CtrReader *reader, uint64 symbol)
 
 /* A trip that passes a corridor twice passes each of its edges twice, so any one's repeats tell. */
 static Range
-find_corridor(Probe *probe)
+find_corridor(CtrQuestion *probe)
 {
 	const PathQuery *query = probe->query;
 	Range found = {0, 0};
@@ -133,7 +133,7 @@ find_corridor(Probe *probe)
 
 /* The end of a trip is a suffix, and these are in the order of their trips' first edges. */
 static Range
-find_ends(const Probe *probe)
+find_ends(const CtrQuestion *probe)
 {
 	const PathQuery *query = probe->query;
 	CtrReader *reader = probe->reader;
@@ -152,7 +152,7 @@ find_ends(const Probe *probe)
 }
 
 static void
-search_set(Probe *probe)
+search_set(CtrQuestion *probe)
 {
 	Range *found = palloc(probe->query->count * sizeof(Range));
 	int count = 0;
@@ -171,7 +171,7 @@ search_set(Probe *probe)
 }
 
 static void
-judge_rows(const Probe *probe, Range rows, StoreMatch at_best)
+judge_rows(const CtrQuestion *probe, Range rows, StoreMatch at_best)
 {
 	for (uint64 row = rows.first; row < rows.end; row++)
 	{
@@ -183,14 +183,14 @@ judge_rows(const Probe *probe, Range rows, StoreMatch at_best)
 }
 
 static void
-search_spans(Probe *probe)
+search_spans(CtrQuestion *probe)
 {
 	const PathQuery *query = probe->query;
 
 	if (query->count == 0)
 	{
-		for (const Span *span = probe->spans.items; span < probe->spans.items + probe->spans.count;
-			 span++)
+		for (const RowSpan *span = probe->spans.items;
+			 span < probe->spans.items + probe->spans.count; span++)
 			if (span->sure)
 				store_hit_range(probe->hits, span->rows.first, span->rows.end);
 			else
@@ -209,7 +209,7 @@ search_spans(Probe *probe)
 void
 ctr_search(void *question, Segment *segment, StoreHits *hits)
 {
-	Probe probe = {.query = &((Search *) question)->query, .hits = hits};
+	CtrQuestion probe = {.query = &((CtrSearch *) question)->query, .hits = hits};
 
 	if (pathquery_is_void(probe.query))
 		return;

@@ -18,7 +18,7 @@
 static void
 add_span(Spans *spans, Range rows, bool sure)
 {
-	Span *last = spans->count > 0 ? &spans->items[spans->count - 1] : NULL;
+	RowSpan *last = spans->count > 0 ? &spans->items[spans->count - 1] : NULL;
 
 	if (last != NULL)
 		rows.first = Max(rows.first, last->rows.end);
@@ -32,9 +32,9 @@ add_span(Spans *spans, Range rows, bool sure)
 	if (spans->count == spans->capacity)
 	{
 		spans->capacity *= 2;
-		spans->items = repalloc(spans->items, spans->capacity * sizeof(Span));
+		spans->items = repalloc(spans->items, spans->capacity * sizeof(RowSpan));
 	}
-	spans->items[spans->count++] = (Span){rows, sure};
+	spans->items[spans->count++] = (RowSpan){rows, sure};
 }
 
 /* The first of some rows of a class whose first step does not begin before a second. */
@@ -123,7 +123,7 @@ add_class(Spans *spans, CtrReader *reader, int class, const PathQuery *query)
 Spans
 ctr_spans(CtrReader *reader, const PathQuery *query)
 {
-	Spans spans = {palloc(8 * sizeof(Span)), 0, 8};
+	Spans spans = {palloc(8 * sizeof(RowSpan)), 0, 8};
 	uint64 overlong = reader->class_rows[CLASS_OVERLONG];
 
 	if (!query->timed)
@@ -137,7 +137,7 @@ ctr_spans(CtrReader *reader, const PathQuery *query)
 }
 
 /* The first span that has any of the rows, or NULL. */
-const Span *
+const RowSpan *
 ctr_span_in(const Spans *spans, Range rows)
 {
 	int first = 0;

@@ -415,7 +415,7 @@ load_suffixes(SuffixSorter *sorter, Part *rest)
 }
 
 static inline void
-add_to_tally(Tally *tally, uint32 slice)
+add_to_tally(VisitTally *tally, uint32 slice)
 {
 	tally->count = tally->slice == slice ? tally->count + 1 : 1;
 	tally->slice = slice;
@@ -562,11 +562,11 @@ plan_split(SuffixSorter *sorter, Part *whole, Pivot *room, uint64 *counts)
 }
 
 /* A part that a split has made, in a spool of its own. */
-typedef struct Piece
+typedef struct SuffixPiece
 {
 	Spool *spool;
 	uint64 depth;
-} Piece;
+} SuffixPiece;
 
 /* Pieces that each fit or have one digit, in order. */
 static List *
@@ -575,7 +575,7 @@ split(SuffixSorter *sorter, Part whole)
 	uint64 counts[DIGITS];
 	Spool *targets[DIGITS];
 	List *pieces = NIL;
-	Piece *piece = NULL;
+	SuffixPiece *piece = NULL;
 	uint64 filled = 0;
 	Pivot room;
 	const Pivot *pivot = plan_split(sorter, &whole, &room, counts);
@@ -587,9 +587,9 @@ split(SuffixSorter *sorter, Part whole)
 			continue;
 		if (piece == NULL || filled + counts[digit] > sorter->capacity)
 		{
-			piece = palloc(sizeof(Piece));
-			*piece = (Piece){spool_create(NULL, NULL, SPLIT_SPOOL_BYTES),
-							 whole.depth + depth_of_digit(digit, pivot)};
+			piece = palloc(sizeof(SuffixPiece));
+			*piece = (SuffixPiece){spool_create(NULL, NULL, SPLIT_SPOOL_BYTES),
+								   whole.depth + depth_of_digit(digit, pivot)};
 			pieces = lappend(pieces, piece);
 			filled = 0;
 		}
@@ -603,7 +603,7 @@ split(SuffixSorter *sorter, Part whole)
 			spool_write(targets[digit_of(sorter, i, whole.depth, pivot)],
 						&loaded_suffixes(sorter)[i], sizeof(Suffix));
 	foreach (cell, pieces)
-		spool_finish(((Piece *) lfirst(cell))->spool);
+		spool_finish(((SuffixPiece *) lfirst(cell))->spool);
 	return pieces;
 }
 
@@ -612,7 +612,7 @@ sort_pieces(SuffixSorter *sorter, List *waiting, Spool *out)
 {
 	while (waiting != NIL)
 	{
-		const Piece *piece = linitial(waiting);
+		const SuffixPiece *piece = linitial(waiting);
 		Extent extent = {.spool = piece->spool, .count = piece->spool->size / sizeof(Suffix)};
 		Part part = {.extents = &extent, .count = extent.count, .depth = piece->depth};
 

@@ -85,7 +85,7 @@ put_trip(Dealer *dealer, const uint32 *first, uint32 row)
 
 /* Reads the batch's symbols, and makes room for the suffixes of each group. */
 static void
-read_batch(Dealer *dealer, const Batch *batch)
+read_batch(Dealer *dealer, const TripBatch *batch)
 {
 	uint32 groups = dealer->work->plan->group_count;
 	uint32 *starts = memset(dealer->places, 0, (groups + 1) * sizeof(uint32));
@@ -106,13 +106,13 @@ read_batch(Dealer *dealer, const Batch *batch)
 }
 
 static void
-deal_batch(Dealer *dealer, Batch *batch)
+deal_batch(Dealer *dealer, TripBatch *batch)
 {
 	const uint32 *symbols = dealer->symbols;
 	uint32 zero = 0;
 
 	read_batch(dealer, batch);
-	batch->member = dealer->work->crew->member;
+	batch->member = dealer->work->parallel->member;
 	batch->text_at = dealer->out->size;
 	dealer->bits = dealer->word = 0;
 	for (uint32 i = 0; i < batch->rows; i++)
@@ -128,7 +128,7 @@ deal_batch(Dealer *dealer, Batch *batch)
 
 /* A batch's suffixes of one group. */
 Extent
-ctr_text_extent(Work *work, const Batch *batch, uint32 group)
+ctr_text_extent(Work *work, const TripBatch *batch, uint32 group)
 {
 	Spool *spool = ctr_work_dealt(work, batch->member);
 	uint64 at = batch->starts_at + (work->plan->group_count + 1) * sizeof(uint32);
@@ -142,7 +142,7 @@ static void
 deal_batches(Work *work, const Alphabet *alphabet)
 {
 	const Plan *plan = work->plan;
-	int member = work->crew->member;
+	int member = work->parallel->member;
 	Dealer dealer = {
 		.work = work,
 		.alphabet = alphabet,
@@ -152,7 +152,7 @@ deal_batches(Work *work, const Alphabet *alphabet)
 		.suffixes = palloc(plan->largest_batch * sizeof(Suffix))};
 
 	initStringInfo(&dealer.entry);
-	for (Batch *batch; (batch = ctr_work_take_batch(work)) != NULL;)
+	for (TripBatch *batch; (batch = ctr_work_take_batch(work)) != NULL;)
 		deal_batch(&dealer, batch);
 	spool_finish(dealer.out);
 	work->dealt[member] = dealer.out;
@@ -161,13 +161,13 @@ deal_batches(Work *work, const Alphabet *alphabet)
 	pfree(dealer.suffixes);
 }
 
-extern PGDLLEXPORT void traj_ctr_deal(Crew *crew);
+extern PGDLLEXPORT void traj_ctr_deal(ParallelBuild *parallel);
 
-/* A CrewJob. */
+/* A ParallelJob. */
 void
-traj_ctr_deal(Crew *crew)
+traj_ctr_deal(ParallelBuild *parallel)
 {
-	Work work = ctr_work_join(crew);
+	Work work = ctr_work_join(parallel);
 	Alphabet alphabet = ctr_alphabet_load(work.symbols = spool_open(work.files, "symbols"));
 
 	deal_batches(&work, &alphabet);
@@ -181,7 +181,7 @@ join_texts(Work *work)
 	char bytes[4 * BLCKSZ];
 
 	work->text = spool_create(work->files, "text", plan->memory / 32);
-	for (Batch *batch = plan->batches; batch < plan->batches + plan->batch_count; batch++)
+	for (TripBatch *batch = plan->batches; batch < plan->batches + plan->batch_count; batch++)
 	{
 		batch->first_bit = 8 * work->text->size;
 		for (uint64 at = batch->text_at; at < batch->starts_at;)
@@ -202,6 +202,6 @@ ctr_text_write(Work *work, const Alphabet *alphabet)
 	work->symbols = ctr_alphabet_save(alphabet, work, "symbols");
 	ctr_work_start(work, "traj_ctr_deal");
 	deal_batches(work, alphabet);
-	crew_wait(work->crew);
+	parallel_build_wait(work->parallel);
 	join_texts(work);
 }

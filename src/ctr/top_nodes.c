@@ -185,7 +185,7 @@ count_candidates(Ranking *ranking, bool starts, NodeCounts *counts)
 	Size counted;
 	NodeCount kth = {PG_INT64_MIN, 0};
 
-	if (ranking->doors == NIL || !ctr_node_bounds(ranking, starts, &all))
+	if (ranking->indexes == NIL || !ctr_node_bounds(ranking, starts, &all))
 		return false;
 	counted = Min(all.count, 2 * k);
 	bring_best_forward(all, 2 * k);

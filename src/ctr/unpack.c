@@ -16,7 +16,7 @@ enum
 	LINK_NEXT
 };
 
-typedef struct Unpacker
+typedef struct CtrUnpacker
 {
 	CtrReader *reader;
 	uint64 *ids; /* two columns of the table of symbols */
@@ -27,19 +27,19 @@ typedef struct Unpacker
 	SortRecord *links; /* of one row, by position */
 	CtrTrip trip;
 	StringInfoData entry;
-} Unpacker;
+} CtrUnpacker;
 
-static void unpack_damaged(const Unpacker *unpacker) pg_attribute_noreturn();
+static void unpack_damaged(const CtrUnpacker *unpacker) pg_attribute_noreturn();
 
 static void
-unpack_damaged(const Unpacker *unpacker)
+unpack_damaged(const CtrUnpacker *unpacker)
 {
 	segment_damaged(unpacker->reader->segment, "trip");
 }
 
 /* For positions in order. */
 static uint64
-next_psi(Unpacker *unpacker, uint64 position)
+next_psi(CtrUnpacker *unpacker, uint64 position)
 {
 	PsiCursor *psi = &unpacker->psi;
 
@@ -50,7 +50,7 @@ next_psi(Unpacker *unpacker, uint64 position)
 }
 
 static void
-sort_links(Unpacker *unpacker, Sorter *sorter)
+sort_links(CtrUnpacker *unpacker, Sorter *sorter)
 {
 	CtrReader *reader = unpacker->reader;
 	int bits = ctr_row_bits(reader->rows);
@@ -78,7 +78,7 @@ sort_links(Unpacker *unpacker, Sorter *sorter)
 }
 
 static int64
-id_at(const Unpacker *unpacker, uint64 position)
+id_at(const CtrUnpacker *unpacker, uint64 position)
 {
 	const uint64 *at = unpacker->positions;
 
@@ -88,7 +88,7 @@ id_at(const Unpacker *unpacker, uint64 position)
 }
 
 static const SortRecord *
-link_at(const Unpacker *unpacker, uint64 position)
+link_at(const CtrUnpacker *unpacker, uint64 position)
 {
 	const SortRecord *at = unpacker->links;
 
@@ -100,7 +100,7 @@ link_at(const Unpacker *unpacker, uint64 position)
 }
 
 static void
-give_trip(Unpacker *unpacker, Entries *out)
+give_trip(CtrUnpacker *unpacker, Entries *out)
 {
 	CtrReader *reader = unpacker->reader;
 	CtrTrip *trip = &unpacker->trip;
@@ -143,7 +143,7 @@ symbol_column(CtrReader *reader, int column)
 void
 ctr_unpack(Segment *segment, Entries *out, Size memory)
 {
-	Unpacker *unpacker = palloc0(sizeof(Unpacker));
+	CtrUnpacker *unpacker = palloc0(sizeof(CtrUnpacker));
 	CtrReader *reader = unpacker->reader = ctr_reader_open(segment);
 	Sorter *sorter = sorter_begin(memory);
 	uint64 most = Min(reader->footer.positions, CTR_MAX_VISITS);

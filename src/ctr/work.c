@@ -38,7 +38,7 @@ ctr_work_begin(uint64 rows, int workers, Size memory)
 
 /* A batch leaves half of a process's memory to the alphabet. */
 static bool
-is_full(const Work *work, const Batch *batch)
+is_full(const Work *work, const TripBatch *batch)
 {
 	Size most = Min(work->memory / 2 / DEAL_BYTES, MAX_BATCH_SUFFIXES);
 
@@ -49,15 +49,15 @@ is_full(const Work *work, const Batch *batch)
 void
 ctr_work_add_trip(Work *work, const StoreEntry *entry, int visits)
 {
-	Batch *batch = work->batches == NIL ? NULL : llast(work->batches);
+	TripBatch *batch = work->batches == NIL ? NULL : llast(work->batches);
 	uint32 size = entry->size;
 
 	if (batch == NULL || is_full(work, batch))
 	{
 		uint32 row = batch == NULL ? 0 : batch->first_row + batch->rows;
 
-		batch = palloc(sizeof(Batch));
-		*batch = (Batch){.trips_at = work->trips->size, .first_row = row};
+		batch = palloc(sizeof(TripBatch));
+		*batch = (TripBatch){.trips_at = work->trips->size, .first_row = row};
 		work->batches = lappend(work->batches, batch);
 	}
 	batch->rows++;
@@ -77,7 +77,7 @@ ctr_work_share(Work *work)
 	spool_finish(work->trips);
 	foreach (cell, work->batches)
 	{
-		const Batch *batch = lfirst(cell);
+		const TripBatch *batch = lfirst(cell);
 
 		plan.batch_count++;
 		plan.suffixes += batch->suffixes;
@@ -88,23 +88,24 @@ ctr_work_share(Work *work)
 
 	/* No two groups in a row would fit into one. */
 	most_groups = 2 * plan.suffixes / MIN_SUFFIXES + 1;
-	work->crew = crew_begin((int) Min((uint32) work->workers, plan.batch_count - 1),
-							sizeof(Plan) + plan.batch_count * sizeof(Batch) +
-								most_groups * sizeof(pg_atomic_uint32));
-	work->plan = memcpy(work->crew->shared, &plan, sizeof(Plan));
+	work->parallel = parallel_build_begin((int) Min((uint32) work->workers, plan.batch_count - 1),
+										  sizeof(Plan) + plan.batch_count * sizeof(TripBatch) +
+											  most_groups * sizeof(pg_atomic_uint32));
+	work->plan = memcpy(work->parallel->shared, &plan, sizeof(Plan));
 	work->dealt = palloc0((work->workers + 1) * sizeof(Spool *));
 	foreach (cell, work->batches)
-		work->plan->batches[foreach_current_index(cell)] = *(const Batch *) lfirst(cell);
+		work->plan->batches[foreach_current_index(cell)] = *(const TripBatch *) lfirst(cell);
 	list_free_deep(work->batches);
 	pg_atomic_init_u32(&work->plan->next, 0);
 }
 
 /* For a worker. The leader keeps the files until all workers have ended. */
 Work
-ctr_work_join(Crew *crew)
+ctr_work_join(ParallelBuild *parallel)
 {
-	Plan *plan = crew->shared;
-	Work work = {.crew = crew, .plan = plan, .workers = crew->workers, .files = &plan->files};
+	Plan *plan = parallel->shared;
+	Work work = {
+		.parallel = parallel, .plan = plan, .workers = parallel->workers, .files = &plan->files};
 
 	work.trips = spool_open(work.files, "trips");
 	work.dealt = palloc0((work.workers + 1) * sizeof(Spool *));
@@ -116,11 +117,11 @@ int
 ctr_work_start(Work *work, const char *job)
 {
 	pg_atomic_write_u32(&work->plan->next, 0);
-	return crew_start(work->crew, job);
+	return parallel_build_start(work->parallel, job);
 }
 
 /* NULL when all are taken. */
-Batch *
+TripBatch *
 ctr_work_take_batch(Work *work)
 {
 	uint32 batch = pg_atomic_fetch_add_u32(&work->plan->next, 1);
@@ -162,8 +163,8 @@ ctr_work_end(Work *work)
 	for (int member = 0; member <= work->workers; member++)
 		if (work->dealt[member] != NULL)
 			spool_close(work->dealt[member], false);
-	if (work->crew->member == 0)
-		crew_end(work->crew);
+	if (work->parallel->member == 0)
+		parallel_build_end(work->parallel);
 	if (work->files_segment != NULL)
 		dsm_detach(work->files_segment);
 }

@@ -276,7 +276,7 @@ sweep_neighbours(Change *change)
 }
 
 ChangeReport
-change_finish(Change *change, Progress *progress)
+change_finish(Change *change, LoadProgress *progress)
 {
 	change_flush(change);
 	cube_bulk_end(change->ledger);

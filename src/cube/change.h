@@ -35,6 +35,6 @@ extern Sweep *change_flush(Change *change);
 
 /* Whether a timeline was put, and was new or different. */
 extern bool change_is_news(const Change *change, int64 timeline);
-extern ChangeReport change_finish(Change *change, Progress *progress);
+extern ChangeReport change_finish(Change *change, LoadProgress *progress);
 
 #endif

@@ -34,13 +34,13 @@ typedef struct FactTable
 extern const FactTable cube_fact_tables[CUBE_FACT_TABLES];
 
 /* What a fact is about, besides its period. A stop's "to_place" is CUBE_UNKNOWN. */
-typedef struct Cell
+typedef struct CubeCell
 {
 	int32 place;
 	int32 to_place;
 	int32 activity;
 	int32 profile;
-} Cell;
+} CubeCell;
 
 /* The measures that add up. They are integers, so that what a load added can be taken out again. */
 typedef struct Sums

@@ -14,7 +14,7 @@ typedef struct CubeStep
 	TimestampTz end;
 	int64 millimetres;
 	GeoPoint centre; /* of a stop; after digest_locate, also of the stop that a move left; or NaN */
-	Cell cell;
+	CubeCell cell;
 	CubeFacts facts;
 } CubeStep;
 

@@ -14,13 +14,13 @@
 #define MAX_MOVE_LENGTH (CUBE_MAX_MILLIMETRES / MILLIMETRES_PER_METRE)
 #define TAG_JOINER " + "
 
-typedef struct Entry
+typedef struct DigesterEntry
 {
 	Tag key;
 	int32 id;
 	char *condition; /* the tags of an activity as a pattern names them, once a step has had it */
 	char status;
-} Entry;
+} DigesterEntry;
 
 static inline uint32
 hash_folded(Tag name)
@@ -34,7 +34,7 @@ hash_folded(Tag name)
 
 /* The table's private data is not NULL where ASCII case counts. */
 #define SH_PREFIX names
-#define SH_ELEMENT_TYPE Entry
+#define SH_ELEMENT_TYPE DigesterEntry
 #define SH_KEY_TYPE Tag
 #define SH_KEY key
 #define SH_HASH_KEY(table, name) hash_folded(name)
@@ -68,14 +68,14 @@ name_in(const text *name)
 	return (Tag){VARDATA_ANY(name), (int) VARSIZE_ANY_EXHDR(name)};
 }
 
-static Entry *
+static DigesterEntry *
 remember(Dictionary *dictionary, Tag name, int32 id)
 {
 	bool found;
-	Entry *entry = names_insert(dictionary->ids, name, &found);
+	DigesterEntry *entry = names_insert(dictionary->ids, name, &found);
 
 	if (!found)
-		*entry = (Entry){name, id, NULL, entry->status};
+		*entry = (DigesterEntry){name, id, NULL, entry->status};
 	dictionary->highest_id = Max(dictionary->highest_id, id);
 	return entry;
 }
@@ -95,10 +95,10 @@ read_dictionary(Cube *cube, const char *table, bool case_counts)
 	return dictionary;
 }
 
-static Entry *
+static DigesterEntry *
 find_or_add(const Cube *cube, Dictionary *dictionary, Tag name)
 {
-	Entry *known = names_lookup(dictionary->ids, name);
+	DigesterEntry *known = names_lookup(dictionary->ids, name);
 	MemoryContext caller;
 	text *kept;
 	int32 id;
@@ -187,7 +187,8 @@ static int32
 activity_of(Digester *digester, CubeFacts facts, const Step *step)
 {
 	Dictionary *dictionary = &digester->activities[facts];
-	Entry *name = find_or_add(digester->cube, dictionary, activity_name(step, &digester->name));
+	DigesterEntry *name =
+		find_or_add(digester->cube, dictionary, activity_name(step, &digester->name));
 	StringInfoData condition;
 
 	if (name->condition != NULL)
@@ -208,7 +209,7 @@ digester_conditions(const Digester *digester, CubeFacts facts)
 	const Dictionary *dictionary = &digester->activities[facts];
 	const char **conditions = palloc0(((Size) dictionary->highest_id + 1) * sizeof(char *));
 	names_iterator iterator;
-	const Entry *name;
+	const DigesterEntry *name;
 
 	names_start_iterate(dictionary->ids, &iterator);
 	while ((name = names_iterate(dictionary->ids, &iterator)) != NULL)

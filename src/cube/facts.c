@@ -15,7 +15,7 @@
 
 typedef struct Fact
 {
-	Cell cell;
+	CubeCell cell;
 	int32 timelines;
 	int32 objects;
 	Sums sums;
@@ -41,11 +41,11 @@ typedef struct PieceKey
 {
 	uint64 places;
 	uint64 others;
-	const Piece *piece;
+	const StepPiece *piece;
 } PieceKey;
 
 static inline PieceKey
-key_of(Cell cell, const Piece *piece)
+key_of(CubeCell cell, const StepPiece *piece)
 {
 	return (PieceKey){(uint64) cell.place << 32 | (uint32) cell.to_place,
 					  (uint64) cell.activity << 32 | (uint32) cell.profile, piece};
@@ -143,7 +143,7 @@ sign_of(int presence)
 }
 
 static void
-sum_pieces(FactWriter *writer, const Piece *pieces, int count)
+sum_pieces(FactWriter *writer, const StepPiece *pieces, int count)
 {
 	PieceKey *keys = palloc_extended(count * sizeof(PieceKey), MCXT_ALLOC_HUGE);
 	Fact change = {0};
@@ -157,7 +157,7 @@ sum_pieces(FactWriter *writer, const Piece *pieces, int count)
 	writer->count = 0;
 	for (const PieceKey *key = keys; key < keys + count; key++)
 	{
-		const Piece *piece = key->piece;
+		const StepPiece *piece = key->piece;
 		bool cell_ends = key + 1 == keys + count || compare_cells(key, key + 1) != 0;
 		bool object_ends = cell_ends || key[1].piece->object != piece->object;
 
@@ -191,7 +191,7 @@ take_stored_facts(FactWriter *writer, CubeFacts facts, int32 period)
 
 	for (int i = 0; i < count; i++)
 	{
-		Cell cell = writer->facts[i].cell;
+		CubeCell cell = writer->facts[i].cell;
 
 		ids[i] = Int32GetDatum(cell.place);
 		ids[count + i] = Int32GetDatum(cell.to_place);
@@ -207,7 +207,7 @@ take_stored_facts(FactWriter *writer, CubeFacts facts, int32 period)
 static int64
 slot_of(const FactWriter *writer, int32 place)
 {
-	const Member *member = members_find(&writer->places, place);
+	const CubeMember *member = members_find(&writer->places, place);
 
 	if (member == NULL)
 		cube_corrupt(writer->cube, psprintf("Place %d is missing.", place));
@@ -239,7 +239,7 @@ insert_fact(FactWriter *writer, CubeFacts facts, int32 period, const Fact *fact)
 }
 
 int
-facts_apply(FactWriter *writer, CubeFacts facts, Period period, const Piece *pieces, int count)
+facts_apply(FactWriter *writer, CubeFacts facts, Period period, const StepPiece *pieces, int count)
 {
 	MemoryContext caller = MemoryContextSwitchTo(writer->scratch);
 	bool is_new = true;

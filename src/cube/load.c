@@ -22,7 +22,7 @@ typedef struct Load
 	Change *change;
 	Digester *digester;
 	Locator *locator;
-	Progress progress;
+	LoadProgress progress;
 	const Datum *row; /* while it is being digested */
 	int64 timelines;
 	int64 skipped;
@@ -158,7 +158,7 @@ Datum
 traj_cube_remove(PG_FUNCTION_ARGS)
 {
 	Cube cube = cube_open_to_change(fcinfo);
-	Progress progress = {DEFAULT_PROGRESS, GetCurrentTimestamp()};
+	LoadProgress progress = {DEFAULT_PROGRESS, GetCurrentTimestamp()};
 	Change *change = change_begin(&cube, NULL, NULL);
 
 	change_remove(change, argument_given(fcinfo, 1, "timeline_ids"));

@@ -14,26 +14,26 @@
 #define SEARCHES_BEFORE_DIVIDING 100
 #define MAX_DEPTH 28
 
-typedef struct Place
+typedef struct LocatorPlace
 {
 	int32 id;
 	const Area *area;
-} Place;
+} LocatorPlace;
 
-typedef struct Square
+typedef struct LocatorSquare
 {
-	struct Square *quarters; /* NULL until it is divided */
-	Place *places;			 /* those that cover a part */
+	struct LocatorSquare *quarters; /* NULL until it is divided */
+	LocatorPlace *places;			/* those that cover a part */
 	int count;
 	int32 otherwise; /* the place of a point that none of them holds */
 	int searches;
-} Square;
+} LocatorSquare;
 
 struct Locator
 {
 	MemoryContext context;
 	GeoBox box;
-	Square root;
+	LocatorSquare root;
 	int capacity;
 };
 
@@ -41,11 +41,11 @@ static void
 take_place(const Datum *columns, void *state)
 {
 	Locator *locator = state;
-	Square *root = &locator->root;
+	LocatorSquare *root = &locator->root;
 	const Area *area = &areaquery_of_geometry(columns[1])->area;
 
 	CUBE_MAKE_ROOM(root->places, root->count, locator->capacity);
-	root->places[root->count++] = (Place){DatumGetInt32(columns[0]), area};
+	root->places[root->count++] = (LocatorPlace){DatumGetInt32(columns[0]), area};
 	locator->box = geo_box_union(locator->box, area->box);
 	if (area->lonlat && (area->box.xmin <= -180 || area->box.xmax >= 180))
 		locator->box = geo_box_union(locator->box, (GeoBox){-180, 0, 180, 0});
@@ -83,17 +83,18 @@ quarter_of(GeoBox box, int quarter)
 }
 
 static void
-divide(const Locator *locator, Square *square, GeoBox box)
+divide(const Locator *locator, LocatorSquare *square, GeoBox box)
 {
-	Place *meeting = palloc(square->count * sizeof(Place));
+	LocatorPlace *meeting = palloc(square->count * sizeof(LocatorPlace));
 
-	square->quarters = MemoryContextAllocZero(locator->context, 4 * sizeof(Square));
+	square->quarters = MemoryContextAllocZero(locator->context, 4 * sizeof(LocatorSquare));
 	for (int q = 0; q < 4; q++)
 	{
-		Square *quarter = &square->quarters[q];
+		LocatorSquare *quarter = &square->quarters[q];
 
 		quarter->otherwise = square->otherwise;
-		for (const Place *place = square->places; place < square->places + square->count; place++)
+		for (const LocatorPlace *place = square->places; place < square->places + square->count;
+			 place++)
 		{
 			AreaRelation relation = area_relate_box(place->area, quarter_of(box, q));
 
@@ -108,8 +109,8 @@ divide(const Locator *locator, Square *square, GeoBox box)
 		}
 		if (quarter->count > 0)
 			quarter->places =
-				memcpy(MemoryContextAlloc(locator->context, quarter->count * sizeof(Place)),
-					   meeting, quarter->count * sizeof(Place));
+				memcpy(MemoryContextAlloc(locator->context, quarter->count * sizeof(LocatorPlace)),
+					   meeting, quarter->count * sizeof(LocatorPlace));
 	}
 	pfree(meeting);
 }
@@ -117,7 +118,7 @@ divide(const Locator *locator, Square *square, GeoBox box)
 int32
 locator_find(Locator *locator, GeoPoint point)
 {
-	Square *square = &locator->root;
+	LocatorSquare *square = &locator->root;
 	GeoBox box = locator->box;
 	int depth = 0;
 
@@ -133,7 +134,8 @@ locator_find(Locator *locator, GeoPoint point)
 	}
 	if (square->count > 0 && depth < MAX_DEPTH && ++square->searches == SEARCHES_BEFORE_DIVIDING)
 		divide(locator, square, box);
-	for (const Place *place = square->places; place < square->places + square->count; place++)
+	for (const LocatorPlace *place = square->places; place < square->places + square->count;
+		 place++)
 		if (area_holds_point(place->area, point))
 			return place->id;
 	return square->otherwise;

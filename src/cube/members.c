@@ -18,10 +18,10 @@ static void
 take_member(const Datum *columns, void *state)
 {
 	Members *members = state;
-	Member member = {.id = DatumGetInt32(columns[0]),
-					 .slot = DatumGetInt32(columns[1]),
-					 .parent_id = DatumGetInt32(columns[2]),
-					 .name = DatumGetTextPCopy(columns[3])};
+	CubeMember member = {.id = DatumGetInt32(columns[0]),
+						 .slot = DatumGetInt32(columns[1]),
+						 .parent_id = DatumGetInt32(columns[2]),
+						 .name = DatumGetTextPCopy(columns[3])};
 
 	if (member.slot < 0 || member.slot > MAX_SLOT)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
@@ -32,10 +32,10 @@ take_member(const Datum *columns, void *state)
 	members->slots = Max(members->slots, member.slot + 1);
 }
 
-const Member *
+const CubeMember *
 members_find(const Members *members, int32 id)
 {
-	const Member *member = members->list;
+	const CubeMember *member = members->list;
 
 	if (id >= 0 && id < members->count && member[id].id == id)
 		return &member[id];
@@ -46,7 +46,7 @@ members_find(const Members *members, int32 id)
 }
 
 static void
-refuse_depth(const Members *members, const Member *member)
+refuse_depth(const Members *members, const CubeMember *member)
 {
 	char *name = text_to_cstring(member->name);
 
@@ -69,9 +69,9 @@ members_read(const Cube *cube, const char *table)
 	cube_run(cube, (CubeQuery){sql, "", NULL, "iiit", take_member, &members, .keeps = true});
 	for (int i = 0; i < members.count; i++)
 		members.list[i].parent =
-			unconstify(Member *, members_find(&members, members.list[i].parent_id));
-	for (Member *member = members.list; member < members.list + members.count; member++)
-		for (const Member *above = member; above != NULL; above = above->parent)
+			unconstify(CubeMember *, members_find(&members, members.list[i].parent_id));
+	for (CubeMember *member = members.list; member < members.list + members.count; member++)
+		for (const CubeMember *above = member; above != NULL; above = above->parent)
 			if (++member->level > MAX_LEVELS)
 				refuse_depth(&members, member);
 	return members;
@@ -84,7 +84,8 @@ choose_name(const Members *members, const char *name, bool *named)
 	bool is_activity = strstr(members->table, "activity") != NULL;
 	int found = 0;
 
-	for (const Member *member = members->list; member < members->list + members->count; member++)
+	for (const CubeMember *member = members->list; member < members->list + members->count;
+		 member++)
 	{
 		char *other = text_to_cstring(member->name);
 
@@ -121,7 +122,7 @@ choose(const Members *members, Oid type, Datum value, bool *named)
 	}
 	else
 	{
-		const Member *member = members_find(members, DatumGetInt32(value));
+		const CubeMember *member = members_find(members, DatumGetInt32(value));
 
 		if (member == NULL)
 			ereport(ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),
@@ -138,8 +139,9 @@ members_chosen(const Members *members, FunctionCallInfo fcinfo, int argument)
 	if (!PG_ARGISNULL(argument))
 		choose(members, getBaseType(get_fn_expr_argtype(fcinfo->flinfo, argument)),
 			   PG_GETARG_DATUM(argument), chosen);
-	for (const Member *member = members->list; member < members->list + members->count; member++)
-		for (const Member *above = member; above != NULL; above = above->parent)
+	for (const CubeMember *member = members->list; member < members->list + members->count;
+		 member++)
+		for (const CubeMember *above = member; above != NULL; above = above->parent)
 			chosen[member->slot] |= PG_ARGISNULL(argument) || chosen[above->slot];
 	return chosen;
 }

@@ -10,21 +10,21 @@
 #define LEVEL_ALL 0
 #define LEVEL_FINEST INT_MAX
 
-typedef struct Member
+typedef struct CubeMember
 {
 	int32 id;
 	int32 slot; /* its index in the mirror */
 	int32 parent_id;
 	int level;
-	struct Member *parent;
+	struct CubeMember *parent;
 	text *name;
-} Member;
+} CubeMember;
 
 /* Of the table place, profile, stop_activity or move_activity, in order of id. */
 typedef struct Members
 {
 	const char *table;
-	Member *list;
+	CubeMember *list;
 	int count;
 	int capacity;
 	int32 slots; /* all are below this */
@@ -33,11 +33,11 @@ typedef struct Members
 extern Members members_read(const Cube *cube, const char *table);
 
 /* NULL if there is none. */
-extern const Member *members_find(const Members *members, int32 id);
+extern const CubeMember *members_find(const Members *members, int32 id);
 
 /* The member above one at a level, or itself if it lies no deeper. */
-static inline const Member *
-member_at_level(const Member *member, int level)
+static inline const CubeMember *
+member_at_level(const CubeMember *member, int level)
 {
 	while (member->level > level && member->parent != NULL)
 		member = member->parent;

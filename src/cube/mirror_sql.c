@@ -82,17 +82,17 @@ chosen_axis(const Members *members, FunctionCallInfo fcinfo, int argument)
 
 /* Each place goes to the one above it at a level. Those are listed in "targets", by id. */
 static Axis
-level_axis(const Members *places, int level, const Member **targets, int *count)
+level_axis(const Members *places, int level, const CubeMember **targets, int *count)
 {
 	Axis axis = empty_axis(0, places->slots - 1);
 
-	for (const Member *place = places->list; place < places->list + places->count; place++)
+	for (const CubeMember *place = places->list; place < places->list + places->count; place++)
 		if (place->level <= level)
 		{
 			axis.targets[place->slot] = *count;
 			targets[(*count)++] = place;
 		}
-	for (const Member *place = places->list; place < places->list + places->count; place++)
+	for (const CubeMember *place = places->list; place < places->list + places->count; place++)
 		axis.targets[place->slot] = axis.targets[member_at_level(place, level)->slot];
 	return axis;
 }
@@ -164,7 +164,7 @@ add_to_matrix(const MirrorBlock *block, void *state)
 }
 
 static void
-put_matrix_row(FunctionCallInfo fcinfo, const Reading *reading, const Member **places, int from)
+put_matrix_row(FunctionCallInfo fcinfo, const Reading *reading, const CubeMember **places, int from)
 {
 	for (int first = 0; reading->rows[from] != NULL && first < reading->size; first += STRIP)
 	{
@@ -185,7 +185,7 @@ traj_cube_matrix(PG_FUNCTION_ARGS)
 {
 	Reading reading = {.facts = CUBE_MOVES};
 	int level = PG_ARGISNULL(1) ? LEVEL_FINEST : argument_between(fcinfo, 1, "level", 1, INT_MAX);
-	const Member **targets;
+	const CubeMember **targets;
 	Members places;
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
@@ -194,7 +194,7 @@ traj_cube_matrix(PG_FUNCTION_ARGS)
 	reading.cube = cube_open(fcinfo);
 	reading.periods = cube_periods(&reading.cube, fcinfo, 2);
 	places = members_read(&reading.cube, "place");
-	targets = palloc(places.count * sizeof(Member *));
+	targets = palloc(places.count * sizeof(CubeMember *));
 	reading.axes[AXIS_PLACE] = level_axis(&places, level, targets, &reading.size);
 	reading.axes[AXIS_TO_PLACE] = reading.axes[AXIS_PLACE];
 	reading.rows = palloc0(reading.size * sizeof(Totals **));

@@ -24,16 +24,16 @@ typedef struct ProbeKey
 	int32 has_centre;
 } ProbeKey;
 
-typedef struct Probe
+typedef struct CubeProbe
 {
 	ProbeKey key;
 	GeoBox centres;
 	Period starts;
 	char status;
-} Probe;
+} CubeProbe;
 
 #define SH_PREFIX probes
-#define SH_ELEMENT_TYPE Probe
+#define SH_ELEMENT_TYPE CubeProbe
 #define SH_KEY_TYPE ProbeKey
 #define SH_KEY key
 #define SH_HASH_KEY(table, key) hash_bytes((const uint8 *) &(key), sizeof(ProbeKey))
@@ -54,7 +54,7 @@ struct Prober
 	uint64 checksum; /* of the steps that the survey saw, less those that were found */
 
 	/* While a probe runs. */
-	Probe *probe; /* NULL while a scan stands in for all */
+	CubeProbe *probe; /* NULL while a scan stands in for all */
 	Change *change;
 	Digester *digester;
 	Sweep *sweep;
@@ -169,7 +169,7 @@ checksum_of(const Digest *digest, const CubeStep *step)
 	int64 numbers[] = {digest->timeline, digest->object, step->start, step->end, step->millimetres};
 
 	return hash_bytes_extended((const uint8 *) numbers, sizeof(numbers),
-							   hash_bytes((const uint8 *) &step->cell, sizeof(Cell)));
+							   hash_bytes((const uint8 *) &step->cell, sizeof(CubeCell)));
 }
 
 void
@@ -180,10 +180,10 @@ prober_survey(Sweep *sweep, const Digest *digest, void *state)
 	for (const CubeStep *step = digest->steps; step < digest->steps + digest->count; step++)
 	{
 		bool found;
-		Probe *probe = probes_insert(prober->probes, key_of(prober, step), &found);
+		CubeProbe *probe = probes_insert(prober->probes, key_of(prober, step), &found);
 
 		if (!found)
-			*probe = (Probe){probe->key, GEO_BOX_EMPTY, PERIOD_NEVER, probe->status};
+			*probe = (CubeProbe){probe->key, GEO_BOX_EMPTY, PERIOD_NEVER, probe->status};
 		if (probe->key.has_centre)
 			probe->centres = geo_box_with_point(probe->centres, step->centre);
 		prober->has_areas |= probe->key.has_centre;
@@ -195,7 +195,7 @@ prober_survey(Sweep *sweep, const Digest *digest, void *state)
 
 /* It is true of at least the timelines with a step of the probe. $1 is the box of its centres. */
 static char *
-pattern_of(const Prober *prober, const Probe *probe)
+pattern_of(const Prober *prober, const CubeProbe *probe)
 {
 	/* A step that leaves out its start begins an instant later. */
 	Step during = {.start = probe->starts.first, .end = probe->starts.last + 1};
@@ -241,7 +241,7 @@ take_steps(TupleTableSlot *row, void *state)
 }
 
 static void
-send_probe(Prober *prober, const Probe *probe, QueryRow take)
+send_probe(Prober *prober, const CubeProbe *probe, QueryRow take)
 {
 	Datum values[] = {CStringGetTextDatum(pattern_of(prober, probe)),
 					  geo_make_box(Max(prober->cube->srid, 0),
@@ -274,7 +274,7 @@ index_has_other_srids(Prober *prober)
 	MemoryContextSwitchTo(caller);
 	PG_TRY();
 	{
-		send_probe(prober, &(Probe){.key = {.facts = CUBE_STOPS, .has_centre = true}},
+		send_probe(prober, &(CubeProbe){.key = {.facts = CUBE_STOPS, .has_centre = true}},
 				   take_nothing);
 		ReleaseCurrentSubTransaction();
 	}
@@ -298,7 +298,7 @@ index_has_other_srids(Prober *prober)
 
 /* False, with nothing done, if the index cannot be searched. */
 static bool
-send_probes(Prober *prober, Progress *progress)
+send_probes(Prober *prober, LoadProgress *progress)
 {
 	probes_iterator iterator;
 	uint32 done = 0;
@@ -321,7 +321,7 @@ send_probes(Prober *prober, Progress *progress)
 }
 
 Strategy
-prober_run(Prober *prober, Change *change, Digester *digester, Progress *progress)
+prober_run(Prober *prober, Change *change, Digester *digester, LoadProgress *progress)
 {
 	int level = prefer_indexes();
 	bool searched;

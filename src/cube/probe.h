@@ -23,6 +23,7 @@ extern Prober *prober_make(const Cube *cube, SqlQuery source, const char *traj, 
 extern void prober_survey(Sweep *sweep, const Digest *digest, void *state);
 
 /* Fetches the steps of the survey, and adds them to the sweep. Returns the strategy it used. */
-extern Strategy prober_run(Prober *prober, Change *change, Digester *digester, Progress *progress);
+extern Strategy prober_run(Prober *prober, Change *change, Digester *digester,
+						   LoadProgress *progress);
 
 #endif

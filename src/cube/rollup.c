@@ -37,10 +37,10 @@ enum
 typedef struct GroupKey
 {
 	TimestampTz starts_at;
-	Cell cell; /* of ids, or ROLLED_UP */
+	CubeCell cell; /* of ids, or ROLLED_UP */
 } GroupKey;
 
-typedef struct Tally
+typedef struct RollupTally
 {
 	GroupKey key;
 	Totals totals;
@@ -49,7 +49,7 @@ typedef struct Tally
 	int64 last_timeline;
 	int64 last_object;
 	char status;
-} Tally;
+} RollupTally;
 
 static inline uint32
 hash_key(GroupKey key)
@@ -63,7 +63,7 @@ hash_key(GroupKey key)
 }
 
 #define SH_PREFIX groups
-#define SH_ELEMENT_TYPE Tally
+#define SH_ELEMENT_TYPE RollupTally
 #define SH_KEY_TYPE GroupKey
 #define SH_KEY key
 #define SH_HASH_KEY(table, key) hash_key(key)
@@ -185,7 +185,7 @@ group_periods(Rollup *rollup)
 static inline bool
 roll_up(const Hierarchy *hierarchy, int32 *id)
 {
-	const Member *member = members_find(&hierarchy->members, *id);
+	const CubeMember *member = members_find(&hierarchy->members, *id);
 
 	if (member == NULL || (hierarchy->chosen != NULL && !hierarchy->chosen[member->slot]))
 		return false;
@@ -212,14 +212,14 @@ add_step(Rollup *rollup, const Digest *digest, const CubeStep *step, int period)
 	{
 		const CubePeriod *within = &rollup->periods.list[period];
 		bool found;
-		Tally *group;
+		RollupTally *group;
 
 		if (rollup->visible && !groups_lookup(rollup->visible, (GroupKey){within->id, step->cell}))
 			continue;
 		key.starts_at = rollup->group_starts[period];
 		group = groups_insert(rollup->groups, key, &found);
 		if (!found)
-			*group = (Tally){.key = key, .status = group->status};
+			*group = (RollupTally){.key = key, .status = group->status};
 		totals_add(&group->totals, cube_step_part(step, within->span));
 		group->timelines += !found || group->last_timeline != digest->timeline;
 		group->objects += !found || group->last_object != digest->object;
@@ -314,8 +314,8 @@ scan_ledger(Rollup *rollup, FunctionCallInfo fcinfo)
 static int
 compare_groups(const void *left, const void *right)
 {
-	const GroupKey *a = &(*(const Tally *const *) left)->key;
-	const GroupKey *b = &(*(const Tally *const *) right)->key;
+	const GroupKey *a = &(*(const RollupTally *const *) left)->key;
+	const GroupKey *b = &(*(const RollupTally *const *) right)->key;
 	int64 differences[] = {(int64) a->cell.place - b->cell.place,
 						   (int64) a->cell.to_place - b->cell.to_place, a->starts_at - b->starts_at,
 						   (int64) a->cell.activity - b->cell.activity,
@@ -335,9 +335,9 @@ name_of(const Hierarchy *hierarchy, int32 id)
 }
 
 static void
-put_group(const Rollup *rollup, const Tally *group, const ReturnSetInfo *result)
+put_group(const Rollup *rollup, const RollupTally *group, const ReturnSetInfo *result)
 {
-	Cell cell = group->key.cell;
+	CubeCell cell = group->key.cell;
 	Datum values[] = {Int32GetDatum(cell.place),
 					  name_of(&rollup->hierarchies[PLACES], cell.place),
 					  Int32GetDatum(cell.to_place),
@@ -363,13 +363,14 @@ put_group(const Rollup *rollup, const Tally *group, const ReturnSetInfo *result)
 static void
 put_groups(const Rollup *rollup, const ReturnSetInfo *result)
 {
-	Tally **sorted = palloc_extended(rollup->groups->members * sizeof(Tally *), MCXT_ALLOC_HUGE);
+	RollupTally **sorted =
+		palloc_extended(rollup->groups->members * sizeof(RollupTally *), MCXT_ALLOC_HUGE);
 	groups_iterator iterator;
 
 	groups_start_iterate(rollup->groups, &iterator);
 	for (uint32 i = 0; i < rollup->groups->members; i++)
 		sorted[i] = groups_iterate(rollup->groups, &iterator);
-	qsort(sorted, rollup->groups->members, sizeof(Tally *), compare_groups);
+	qsort(sorted, rollup->groups->members, sizeof(RollupTally *), compare_groups);
 	for (uint32 i = 0; i < rollup->groups->members; i++)
 		put_group(rollup, sorted[i], result);
 }

@@ -16,7 +16,7 @@
 #define RUN_STEPS 64
 
 /* It is a varlena, so that the sort can carry it. Packed, its steps take a sixth of the room. */
-typedef struct Run
+typedef struct StepRun
 {
 	int32 header;
 	Presence presence;
@@ -24,11 +24,11 @@ typedef struct Run
 	int64 object;
 	CubeStep step; /* the first that has not ended */
 	int next;	   /* the offset of the step after it */
-} Run;
+} StepRun;
 
 typedef struct Pieces
 {
-	Piece *list;
+	StepPiece *list;
 	int count;
 	int capacity;
 } Pieces;
@@ -39,11 +39,11 @@ struct Sweep
 	Tuplesortstate *sort;
 	TupleTableSlot *in;
 	TupleTableSlot *out;
-	Run *spare;
+	StepRun *spare;
 	int64 added;
 	int64 taken;
 
-	Run **active;
+	StepRun **active;
 	int count;
 	int capacity;
 	Pieces pieces[CUBE_FACT_TABLES];
@@ -63,20 +63,21 @@ sweep_begin(const Cube *cube)
 									   NULL, TUPLESORT_NONE);
 	sweep->in = MakeSingleTupleTableSlot(description, &TTSOpsVirtual);
 	sweep->out = MakeSingleTupleTableSlot(description, &TTSOpsMinimalTuple);
-	sweep->spare = palloc0(sizeof(Run) + RUN_STEPS * CUBE_STEP_MAX_BYTES);
+	sweep->spare = palloc0(sizeof(StepRun) + RUN_STEPS * CUBE_STEP_MAX_BYTES);
 	return sweep;
 }
 
 void
 sweep_add(Sweep *sweep, const Digest *digest, const CubeStep *steps, int count, Presence presence)
 {
-	Run *run = sweep->spare;
+	StepRun *run = sweep->spare;
 
 	for (int first = 0; first < count; first += RUN_STEPS)
 	{
 		uint8 *out = (uint8 *) (run + 1);
 
-		*run = (Run){0, presence, digest->timeline, digest->object, steps[first], sizeof(Run)};
+		*run =
+			(StepRun){0, presence, digest->timeline, digest->object, steps[first], sizeof(StepRun)};
 		for (int i = first + 1; i < Min(count, first + RUN_STEPS); i++)
 			out = cube_step_put(out, &steps[i], steps[i - 1].end, false);
 		SET_VARSIZE(run, out - (uint8 *) run);
@@ -89,7 +90,7 @@ sweep_add(Sweep *sweep, const Digest *digest, const CubeStep *steps, int count, 
 	}
 }
 
-static Run *
+static StepRun *
 next_run(Sweep *sweep)
 {
 	bool is_null;
@@ -97,12 +98,12 @@ next_run(Sweep *sweep)
 	if (!tuplesort_gettupleslot(sweep->sort, true, false, sweep->out, NULL))
 		return NULL;
 	sweep->taken++;
-	return (Run *) PG_DETOAST_DATUM_COPY(slot_getattr(sweep->out, 2, &is_null));
+	return (StepRun *) PG_DETOAST_DATUM_COPY(slot_getattr(sweep->out, 2, &is_null));
 }
 
 /* False if no step is left. */
 static bool
-cut_run(Sweep *sweep, Run *run, Period period)
+cut_run(Sweep *sweep, StepRun *run, Period period)
 {
 	CubeStep *step = &run->step;
 
@@ -112,8 +113,8 @@ cut_run(Sweep *sweep, Run *run, Period period)
 		ByteReader rest = byte_reader((uint8 *) run + run->next, VARSIZE(run) - run->next);
 
 		CUBE_MAKE_ROOM(pieces->list, pieces->count, pieces->capacity);
-		pieces->list[pieces->count++] = (Piece){step->cell, run->object, run->timeline,
-												cube_step_part(step, period), run->presence};
+		pieces->list[pieces->count++] = (StepPiece){step->cell, run->object, run->timeline,
+													cube_step_part(step, period), run->presence};
 		if (cube_step_last(step) > period.last)
 			break;
 		if (bytes_left(&rest) == 0)
@@ -133,7 +134,7 @@ cut_period(Sweep *sweep, Period period)
 
 	for (int i = 0; i < sweep->count; i++)
 	{
-		Run *run = sweep->active[i];
+		StepRun *run = sweep->active[i];
 
 		if (!cut_run(sweep, run, period))
 			pfree(run);
@@ -148,12 +149,12 @@ cut_period(Sweep *sweep, Period period)
 }
 
 int64
-sweep_finish(Sweep *sweep, Progress *progress)
+sweep_finish(Sweep *sweep, LoadProgress *progress)
 {
 	FactWriter *writer = facts_begin(sweep->cube);
 	TimestampTz next = DT_NOEND;
 	int64 changed = 0;
-	Run *waiting;
+	StepRun *waiting;
 
 	tuplesort_performsort(sweep->sort);
 	waiting = next_run(sweep);

@@ -15,14 +15,14 @@ typedef enum Presence
 } Presence;
 
 /* A NOTICE about long work, whenever "every" microseconds have passed. */
-typedef struct Progress
+typedef struct LoadProgress
 {
 	int64 every;
 	TimestampTz last;
-} Progress;
+} LoadProgress;
 
 static inline bool
-progress_is_due(Progress *progress)
+progress_is_due(LoadProgress *progress)
 {
 	TimestampTz now = GetCurrentTimestamp();
 
@@ -44,26 +44,26 @@ extern void sweep_add(Sweep *sweep, const Digest *digest, const CubeStep *steps,
 					  Presence presence);
 
 /* Returns the count of facts that it added, changed or removed. */
-extern int64 sweep_finish(Sweep *sweep, Progress *progress);
+extern int64 sweep_finish(Sweep *sweep, LoadProgress *progress);
 
 /* facts.c */
 
 /* The part of a step in one period. */
-typedef struct Piece
+typedef struct StepPiece
 {
-	Cell cell;
+	CubeCell cell;
 	int64 object;
 	int64 timeline;
 	Sums sums;
 	Presence presence;
-} Piece;
+} StepPiece;
 
 typedef struct FactWriter FactWriter;
 
 extern FactWriter *facts_begin(const Cube *cube);
 
 /* Applies all pieces of one period, and returns the count of facts that change. */
-extern int facts_apply(FactWriter *writer, CubeFacts facts, Period period, const Piece *pieces,
+extern int facts_apply(FactWriter *writer, CubeFacts facts, Period period, const StepPiece *pieces,
 					   int count);
 extern void facts_end(FactWriter *writer);
 

@@ -11,13 +11,13 @@
 /* Returns true to end the walk. */
 typedef bool (*EdgeVisitor)(const AreaEdge *edge, void *arg);
 
-typedef struct Stretch
+typedef struct AreaStretch
 {
 	GeoPoint from;
 	GeoPoint to;
 	AreaContact report;
 	void *arg;
-} Stretch;
+} AreaStretch;
 
 typedef struct Winding
 {
@@ -184,7 +184,7 @@ plane_holds(const Area *area, GeoPoint point)
 static bool
 edge_meets_stretch(const AreaEdge *edge, void *arg)
 {
-	const Stretch *it = arg;
+	const AreaStretch *it = arg;
 
 	return side_of(edge->from, edge->to, it->from) * side_of(edge->from, edge->to, it->to) <= 0 &&
 		   side_of(it->from, it->to, edge->from) * side_of(it->from, it->to, edge->to) <= 0;
@@ -258,12 +258,12 @@ area_distance(const Area *area, GeoPoint point)
 	return area->lonlat && isfinite(least) ? geo_distance(point, nearest, true) : least;
 }
 
-static Stretch
+static AreaStretch
 shifted_stretch(const Area *area, GeoPoint from, GeoPoint to, int shift)
 {
 	int turn = area->lonlat && geo_crosses_antimeridian(from, to) ? (to.x < 0 ? 360 : -360) : 0;
 
-	return (Stretch){.from = {from.x + shift, from.y}, .to = {to.x + (shift + turn), to.y}};
+	return (AreaStretch){.from = {from.x + shift, from.y}, .to = {to.x + (shift + turn), to.y}};
 }
 
 bool
@@ -271,7 +271,7 @@ area_meets_segment(const Area *area, GeoPoint from, GeoPoint to)
 {
 	for (int shift = -last_shift(area); shift <= last_shift(area); shift += 360)
 	{
-		Stretch it = shifted_stretch(area, from, to, shift);
+		AreaStretch it = shifted_stretch(area, from, to, shift);
 
 		if (walk(area, geo_box_of(it.from, it.to), edge_meets_stretch, &it) ||
 			plane_holds(area, it.from))
@@ -316,7 +316,7 @@ as_fraction(long double value)
 }
 
 static double
-fraction_along(const Stretch *it, GeoPoint point)
+fraction_along(const AreaStretch *it, GeoPoint point)
 {
 	long double dx = (long double) it->to.x - it->from.x;
 	long double dy = (long double) it->to.y - it->from.y;
@@ -337,7 +337,7 @@ offset_from(const AreaEdge *edge, GeoPoint point)
 static bool
 report_contact(const AreaEdge *edge, void *arg)
 {
-	const Stretch *it = arg;
+	const AreaStretch *it = arg;
 	int from_side = side_of(edge->from, edge->to, it->from);
 	int to_side = side_of(edge->from, edge->to, it->to);
 	double first;
@@ -364,7 +364,7 @@ area_contacts(const Area *area, GeoPoint from, GeoPoint to, AreaContact report, 
 {
 	for (int shift = -last_shift(area); shift <= last_shift(area); shift += 360)
 	{
-		Stretch it = shifted_stretch(area, from, to, shift);
+		AreaStretch it = shifted_stretch(area, from, to, shift);
 
 		it.report = report;
 		it.arg = arg;

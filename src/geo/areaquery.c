@@ -26,16 +26,16 @@ typedef struct pg_attribute_packed() Header
 }
 Header;
 
-typedef struct EdgeReader
+typedef struct AreaEdgeReader
 {
 	ByteReader bytes;
 	AreaEdge *edges; /* NULL to only check and count them */
 	int count;
 	bool lonlat;
-} EdgeReader;
+} AreaEdgeReader;
 
 static void
-take(EdgeReader *reader, void *out, size_t size)
+take(AreaEdgeReader *reader, void *out, size_t size)
 {
 	const uint8 *bytes = bytes_take(&reader->bytes, size);
 
@@ -45,7 +45,7 @@ take(EdgeReader *reader, void *out, size_t size)
 }
 
 static uint32
-take_word(EdgeReader *reader)
+take_word(AreaEdgeReader *reader)
 {
 	uint32 word;
 
@@ -54,7 +54,7 @@ take_word(EdgeReader *reader)
 }
 
 static GeoPoint
-take_vertex(EdgeReader *reader)
+take_vertex(AreaEdgeReader *reader)
 {
 	GeoPoint point;
 
@@ -72,7 +72,7 @@ check_vertex(GeoPoint point, bool lonlat)
 }
 
 static void
-add_edge(EdgeReader *reader, GeoPoint from, GeoPoint to)
+add_edge(AreaEdgeReader *reader, GeoPoint from, GeoPoint to)
 {
 	check_vertex(from, reader->lonlat);
 	check_vertex(to, reader->lonlat);
@@ -87,7 +87,7 @@ add_edge(EdgeReader *reader, GeoPoint from, GeoPoint to)
 
 /* "role" is 1 for the shell of a polygon, -1 for a hole, and 0 for a line. */
 static void
-read_line(EdgeReader *reader, int role)
+read_line(AreaEdgeReader *reader, int role)
 {
 	uint32 vertices = take_word(reader);
 	int first_edge = reader->count;
@@ -116,7 +116,7 @@ read_line(EdgeReader *reader, int role)
 }
 
 static void
-read_shape(EdgeReader *reader, int depth)
+read_shape(AreaEdgeReader *reader, int depth)
 {
 	uint8 byte_order;
 	uint32 type;
@@ -156,7 +156,7 @@ read_shape(EdgeReader *reader, int depth)
 static int
 read_edges(const char *ewkb, size_t size, int32 srid, AreaEdge *edges)
 {
-	EdgeReader reader = {byte_reader(ewkb, size), edges, 0, geo_is_lonlat(srid)};
+	AreaEdgeReader reader = {byte_reader(ewkb, size), edges, 0, geo_is_lonlat(srid)};
 
 	read_shape(&reader, 0);
 	return reader.count;
@@ -202,7 +202,7 @@ AreaQueryParts
 areaquery_parts(Datum question)
 {
 	bytea *value = DatumGetByteaPP(question);
-	EdgeReader reader = {.bytes = byte_reader(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value))};
+	AreaEdgeReader reader = {.bytes = byte_reader(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value))};
 	Header header;
 
 	take(&reader, &header, sizeof(header));

@@ -24,19 +24,19 @@
 #define SRID_SLOTS 61
 
 /* It changes with each statement of the client, and with each write or commit within one. */
-typedef struct Moment
+typedef struct CatalogMoment
 {
 	TimestampTz statement;
 	TimestampTz transaction;
 	CommandId command;
-} Moment;
+} CatalogMoment;
 
 typedef struct KnownSrid
 {
 	int32 srid;
 	bool lonlat;
 	bool listed; /* if not, it may be added, so the answer holds only when it was asked */
-	Moment asked;
+	CatalogMoment asked;
 } KnownSrid;
 
 /*
@@ -181,17 +181,17 @@ text_column(Relation table, HeapTuple row, const char *name)
 	return is_null ? "" : TextDatumGetCString(value);
 }
 
-static Moment
+static CatalogMoment
 this_moment(void)
 {
-	return (Moment){GetCurrentStatementStartTimestamp(), GetCurrentTransactionStartTimestamp(),
-					GetCurrentCommandId(false)};
+	return (CatalogMoment){GetCurrentStatementStartTimestamp(),
+						   GetCurrentTransactionStartTimestamp(), GetCurrentCommandId(false)};
 }
 
 static bool
-has_passed(Moment moment)
+has_passed(CatalogMoment moment)
 {
-	Moment now = this_moment();
+	CatalogMoment now = this_moment();
 
 	return moment.statement != now.statement || moment.transaction != now.transaction ||
 		   moment.command != now.command;

@@ -50,7 +50,7 @@ options_args(FunctionCallInfo fcinfo)
 	MatchOptions options = {0};
 
 	options.noise = match_check_option("noise", PG_GETARG_FLOAT8(2));
-	options.radius = PG_ARGISNULL(3) ? MATCH_RADIUS_IN_NOISES * options.noise
+	options.radius = PG_ARGISNULL(3) ? MATCH_RADIUS_SIGMAS * options.noise
 									 : match_check_option("radius", PG_GETARG_FLOAT8(3));
 	options.max_gap = interval_positive(PG_GETARG_INTERVAL_P(4), "max_gap");
 	options.max_speed = match_check_option("max_speed", PG_GETARG_FLOAT8(5));
@@ -75,16 +75,16 @@ begin_call(MatchCall *call, FunctionCallInfo fcinfo)
 }
 
 static void
-for_each_piece(MatchCall *call, void (*put)(MatchCall *, const Piece *))
+for_each_piece(MatchCall *call, void (*put)(MatchCall *, const MatchPiece *))
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "traj piece", ALLOCSET_DEFAULT_SIZES);
-	const Trail *trail;
+	const ViterbiPath *viterbi;
 
-	while ((trail = match_next_trail(call->matcher)) != NULL)
+	while ((viterbi = match_next_path(call->matcher)) != NULL)
 	{
 		MemoryContext caller = MemoryContextSwitchTo(context);
-		Piece piece = match_time_trail(call->net, call->fixes, &call->options, trail);
+		MatchPiece piece = match_time_path(call->net, call->fixes, &call->options, viterbi);
 
 		call->pieces++;
 		put(call, &piece);
@@ -106,7 +106,7 @@ put_piece_row(MatchCall *call, const NetPath *path, double score, Period during,
 }
 
 static void
-put_piece(MatchCall *call, const Piece *piece)
+put_piece(MatchCall *call, const MatchPiece *piece)
 {
 	const NetPath *path = &piece->path;
 
@@ -145,7 +145,7 @@ put_unplaced_fixes(MatchCall *call, int end)
 }
 
 static void
-put_fixes(MatchCall *call, const Piece *piece)
+put_fixes(MatchCall *call, const MatchPiece *piece)
 {
 	for (int i = 0; i < piece->placement_count; i++)
 	{

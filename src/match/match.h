@@ -19,7 +19,7 @@ typedef struct MatchOptions
 	bool no_wild_fixes; /* so none is left out, or taken to stray from a standing vehicle */
 } MatchOptions;
 
-#define MATCH_RADIUS_IN_NOISES 5.0
+#define MATCH_RADIUS_SIGMAS 5.0
 
 /* Returns a distance or a speed that the user gave, if it is one that the matcher can work with. */
 extern double match_check_option(const char *name, double value);
@@ -42,13 +42,13 @@ typedef struct Anchor
 } Anchor;
 
 /* The likeliest route of some fixes in a row. */
-typedef struct Trail
+typedef struct ViterbiPath
 {
 	ArcList route;
 	int anchor_count; /* at least 1 */
 	Anchor *anchors;
 	PieceEnd ended_by;
-} Trail;
+} ViterbiPath;
 
 /* Where a fix lies on the route of its piece. */
 typedef struct Placement
@@ -60,14 +60,14 @@ typedef struct Placement
 	float distance;	 /* from the fix to the route */
 } Placement;
 
-typedef struct Piece
+typedef struct MatchPiece
 {
 	NetPath path;
 	int placement_count; /* at least 1; the fixes between these were skipped */
 	Placement *placements;
 	double score;
 	PieceEnd ended_by;
-} Piece;
+} MatchPiece;
 
 typedef struct Matcher Matcher;
 
@@ -75,13 +75,13 @@ typedef struct Matcher Matcher;
 extern Matcher *match_begin(RoadNet *net, const Fix *fixes, int count, const MatchOptions *options);
 
 /* Finds the next trail, which lasts until the next call; or returns NULL. */
-extern const Trail *match_next_trail(Matcher *matcher);
+extern const ViterbiPath *match_next_path(Matcher *matcher);
 
 /* Why a matcher has found no trail at all. */
 extern PieceEnd match_failure(const Matcher *matcher);
 
 /* Places the fixes of a trail on its route, and times the visits. */
-extern Piece match_time_trail(const RoadNet *net, const Fix *fixes, const MatchOptions *options,
-							  const Trail *trail);
+extern MatchPiece match_time_path(const RoadNet *net, const Fix *fixes, const MatchOptions *options,
+								  const ViterbiPath *viterbi);
 
 #endif

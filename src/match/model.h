@@ -41,7 +41,7 @@ typedef struct State
 } State;
 
 /* A state while the search can still go on from it. */
-typedef struct Candidate
+typedef struct MatchCandidate
 {
 	State state;
 	int32 number; /* among the matcher's states */
@@ -53,10 +53,10 @@ typedef struct Candidate
 	uint32 tail;
 	int next;	 /* with the same hash of the tail, or -1 */
 	bool sought; /* by a sweep that has not come to the tail yet */
-} Candidate;
+} MatchCandidate;
 
 /* The candidates of a fix. Once it is closed, those within the beam, cheapest first. */
-typedef struct Layer
+typedef struct ViterbiLayer
 {
 	int fix;
 	int last_fix;
@@ -65,8 +65,8 @@ typedef struct Layer
 	double least_emission;
 	double reach; /* the greatest distance to a candidate */
 	int count;
-	Candidate candidates[MAX_TARGETS];
-} Layer;
+	MatchCandidate candidates[MAX_TARGETS];
+} ViterbiLayer;
 
 #define LAYERS (MAX_SKIPS + 2)
 #define TAIL_BUCKETS 1024
@@ -82,7 +82,7 @@ struct Matcher
 	int run_end; /* the fix after the next gap */
 
 	int layer_count; /* in this trail; the last few are kept */
-	Layer layers[LAYERS];
+	ViterbiLayer layers[LAYERS];
 	int16 by_tail[TAIL_BUCKETS]; /* the first candidate of the open layer, or -1 */
 
 	int state_count;
@@ -90,7 +90,7 @@ struct Matcher
 	int collect_at; /* the count at which to look for states that lead nowhere */
 	State *states;
 
-	Trail trail;
+	ViterbiPath viterbi;
 	PieceEnd failure;
 };
 
@@ -106,7 +106,7 @@ seconds_between(const Matcher *matcher, int from, int to)
 	return elapsed_seconds(matcher->fixes[from].t, matcher->fixes[to].t);
 }
 
-static inline Layer *
+static inline ViterbiLayer *
 layer_back(Matcher *matcher, int back)
 {
 	return &matcher->layers[(matcher->layer_count - back) % LAYERS];
@@ -125,9 +125,9 @@ match_add_states(Matcher *matcher, int count)
 }
 
 /* Gives each candidate of the open layer its cheapest way from the layers before. */
-extern void match_reach_layer(Matcher *matcher, Layer *layer);
+extern void match_reach_layer(Matcher *matcher, ViterbiLayer *layer);
 
 /* May the fixes after a layer, up to this one, all be left out? */
-extern bool match_may_skip(const Matcher *matcher, const Layer *from, int fix);
+extern bool match_may_skip(const Matcher *matcher, const ViterbiLayer *from, int fix);
 
 #endif

@@ -177,13 +177,14 @@ greatest_distance(const RoadNet *net, const Fix *fixes, int count, double radius
 static int
 match_within(RoadNet *net, const Fix *fixes, int count, double step, double radius, NetPath *path)
 {
-	MatchOptions options = {.noise = radius / MATCH_RADIUS_IN_NOISES,
+	MatchOptions options = {.noise = radius / MATCH_RADIUS_SIGMAS,
 							.radius = radius,
 							.max_speed = MAX_SPEED * step,
 							.max_gap = PG_INT64_MAX,
 							.no_wild_fixes = true};
-	const Trail *trail = match_next_trail(match_begin(net, fixes, count, &options));
-	Piece piece = trail != NULL ? match_time_trail(net, fixes, &options, trail) : (Piece){0};
+	const ViterbiPath *viterbi = match_next_path(match_begin(net, fixes, count, &options));
+	MatchPiece piece =
+		viterbi != NULL ? match_time_path(net, fixes, &options, viterbi) : (MatchPiece){0};
 	int placed = 0;
 
 	while (placed < piece.placement_count && piece.placements[placed].fix == placed)
@@ -269,7 +270,7 @@ route_along_line(RoadNet *net, GeoLine line, double radius)
 	}
 	if (placed < count)
 		report_stray_line(fixes[Max(placed - 1, 0)].point);
-	overshoot = Max(fitting / MATCH_RADIUS_IN_NOISES, OVERSHOOT * step);
+	overshoot = Max(fitting / MATCH_RADIUS_SIGMAS, OVERSHOOT * step);
 	if (is_overshoot(net, &path, path.count - 1, overshoot))
 		path.count--;
 	skip = is_overshoot(net, &path, 0, overshoot);

@@ -12,22 +12,22 @@
 #define TIME_STEP ((double) NETPATH_TIME_STEP)
 
 /* A fix is sought within so many noises of the place of its anchor. */
-#define SEARCH_NOISES 4
+#define SEARCH_SIGMAS 4
 
-typedef struct Route
+typedef struct MatchRoute
 {
 	const RoadNet *net;
 	int count;
 	const uint32 *arcs;
 	double *starts; /* the position of each arc, and of the end */
 	double *cuts;	/* at each of those: how far short of the node the route turns round */
-} Route;
+} MatchRoute;
 
-static Route
+static MatchRoute
 measure_route(const RoadNet *net, const ArcList *list)
 {
 	double *both = palloc0(sizeof(double) * 2 * (list->count + 1));
-	Route route = {net, list->count, list->arcs, both, both + list->count + 1};
+	MatchRoute route = {net, list->count, list->arcs, both, both + list->count + 1};
 
 	for (int i = 0; i < list->count; i++)
 		route.starts[i + 1] = route.starts[i] + arc_length(net, list->arcs[i]);
@@ -35,14 +35,14 @@ measure_route(const RoadNet *net, const ArcList *list)
 }
 
 static bool
-turns_round_after(const Route *route, int visit)
+turns_round_after(const MatchRoute *route, int visit)
 {
 	return arcs_are_opposite(route->net, route->arcs[visit], route->arcs[visit + 1]);
 }
 
 /* The nearest place to a fix on the stretch of the route round its anchor, short of any U-turn. */
 static Placement
-place_fix(const Route *route, const Anchor *anchor, double reach, const Fix *fixes, int fix)
+place_fix(const MatchRoute *route, const Anchor *anchor, double reach, const Fix *fixes, int fix)
 {
 	const RoadNet *net = route->net;
 	Ruler ruler = ruler_at(fixes[fix].point, net->header.lonlat);
@@ -107,19 +107,19 @@ pool_positions(Placement *placements, int count)
 
 /* Returns the root mean square of their distances from the route. */
 static double
-place_fixes(Piece *piece, const Route *route, const Trail *trail, const Fix *fixes,
-			const MatchOptions *options)
+place_fixes(MatchPiece *piece, const MatchRoute *route, const ViterbiPath *viterbi,
+			const Fix *fixes, const MatchOptions *options)
 {
-	const Anchor *end = trail->anchors + trail->anchor_count;
-	int span = end[-1].last_fix - trail->anchors->fix + 1;
+	const Anchor *end = viterbi->anchors + viterbi->anchor_count;
+	int span = end[-1].last_fix - viterbi->anchors->fix + 1;
 	double squares = 0;
 	double fit = 0;
 
 	piece->placements = palloc(span * sizeof(Placement));
-	for (const Anchor *anchor = trail->anchors; anchor < end; anchor++)
+	for (const Anchor *anchor = viterbi->anchors; anchor < end; anchor++)
 		for (int fix = anchor->fix; fix <= anchor->last_fix; fix++)
 		{
-			double reach = SEARCH_NOISES * options->noise;
+			double reach = SEARCH_SIGMAS * options->noise;
 			Placement placement = place_fix(route, anchor, reach, fixes, fix);
 			double z = placement.distance / options->noise;
 
@@ -141,7 +141,7 @@ place_fixes(Piece *piece, const Route *route, const Trail *trail, const Fix *fix
  * explains the rest of the way there. "after" is the first placement beyond the node.
  */
 static double
-cut_before(const Route *route, int visit, const Piece *piece, const Placement *after,
+cut_before(const MatchRoute *route, int visit, const MatchPiece *piece, const Placement *after,
 		   double scatter)
 {
 	double node = route->starts[visit];
@@ -157,7 +157,7 @@ cut_before(const Route *route, int visit, const Piece *piece, const Placement *a
 
 /* Takes what lies beyond each U-turn out of the route, and so out of all later positions. */
 static void
-cut_turns(Route *route, Piece *piece, double scatter)
+cut_turns(MatchRoute *route, MatchPiece *piece, double scatter)
 {
 	Placement *end = piece->placements + piece->placement_count;
 	Placement *at = piece->placements;
@@ -207,7 +207,7 @@ distance_in_a_second(const Placement *end, const Placement *other, const Fix *fi
  * unless that takes over a second, which would be added to the next arc. One arc always stays.
  */
 static void
-trim_route(Route *route, const Piece *piece, const Fix *fixes, double scatter)
+trim_route(MatchRoute *route, const MatchPiece *piece, const Fix *fixes, double scatter)
 {
 	const Placement *first = piece->placements;
 	const Placement *last = first + piece->placement_count - 1;
@@ -227,7 +227,7 @@ trim_route(Route *route, const Piece *piece, const Fix *fixes, double scatter)
 
 /* How far along its arc a visit has got at a position, from 0 to 1. */
 static float
-fraction_of(const Route *route, int visit, double position)
+fraction_of(const MatchRoute *route, int visit, double position)
 {
 	double length = arc_length(route->net, route->arcs[visit]);
 	double driven =
@@ -238,7 +238,7 @@ fraction_of(const Route *route, int visit, double position)
 
 /* A fix on a node belongs to the arc that ends there, and so does a wait at a junction. */
 static void
-assign_visits(Piece *piece, const Route *route)
+assign_visits(MatchPiece *piece, const MatchRoute *route)
 {
 	int visit = 0;
 
@@ -252,7 +252,7 @@ assign_visits(Piece *piece, const Route *route)
 }
 
 static Fractions
-fractions_driven(const Piece *piece, const Route *route, int visit)
+fractions_driven(const MatchPiece *piece, const MatchRoute *route, int visit)
 {
 	Fractions part = {fraction_of(route, visit, route->starts[visit]), 1};
 
@@ -266,7 +266,7 @@ fractions_driven(const Piece *piece, const Route *route, int visit)
 }
 
 static void
-time_visits(Piece *piece, const Route *route, const Fix *fixes)
+time_visits(MatchPiece *piece, const MatchRoute *route, const Fix *fixes)
 {
 	NetPath *path = &piece->path;
 	const Placement *after = piece->placements;
@@ -294,13 +294,13 @@ time_visits(Piece *piece, const Route *route, const Fix *fixes)
 	path->leaves[path->count - 1] = end;
 }
 
-Piece
-match_time_trail(const RoadNet *net, const Fix *fixes, const MatchOptions *options,
-				 const Trail *trail)
+MatchPiece
+match_time_path(const RoadNet *net, const Fix *fixes, const MatchOptions *options,
+				const ViterbiPath *viterbi)
 {
-	Route route = measure_route(net, &trail->route);
-	Piece piece = {.ended_by = trail->ended_by};
-	double scatter = place_fixes(&piece, &route, trail, fixes, options);
+	MatchRoute route = measure_route(net, &viterbi->route);
+	MatchPiece piece = {.ended_by = viterbi->ended_by};
+	double scatter = place_fixes(&piece, &route, viterbi, fixes, options);
 
 	cut_turns(&route, &piece, scatter);
 	trim_route(&route, &piece, fixes, scatter);

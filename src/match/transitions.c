@@ -30,10 +30,10 @@
 #define QUICK_SKIP_SECONDS 10
 
 /* What holds for all transitions from one layer to another. */
-typedef struct Step
+typedef struct Transition
 {
-	const Layer *from;
-	Layer *to;
+	const ViterbiLayer *from;
+	ViterbiLayer *to;
 	GeoPoint vector; /* between the fixes */
 	double straight;
 	double scale;	/* the detour that costs 1: the paper's beta */
@@ -41,10 +41,11 @@ typedef struct Step
 	double penalty;
 	double detour;	/* the dearest that is sought */
 	double ceiling; /* of the costs that are of interest */
-} Step;
+} Transition;
 
 static inline double
-route_cost(const Step *step, const Candidate *from, const Candidate *to, double route)
+route_cost(const Transition *step, const MatchCandidate *from, const MatchCandidate *to,
+		   double route)
 {
 	double least = from->cost + step->penalty + to->emission;
 	double straight;
@@ -58,7 +59,7 @@ route_cost(const Step *step, const Candidate *from, const Candidate *to, double 
 
 /* Returns whether this is the cheapest way to "to" so far. */
 static inline bool
-offer(Step *step, const Candidate *from, Candidate *to, double cost, bool enters)
+offer(Transition *step, const MatchCandidate *from, MatchCandidate *to, double cost, bool enters)
 {
 	if (!(cost < to->cost && cost <= step->ceiling))
 		return false;
@@ -73,11 +74,11 @@ offer(Step *step, const Candidate *from, Candidate *to, double cost, bool enters
 
 /* The transitions that pass no node: driving on, seeming to fall back, and turning round. */
 static void
-step_along_road(const Matcher *matcher, Step *step, const Candidate *from)
+step_along_road(const Matcher *matcher, Transition *step, const MatchCandidate *from)
 {
 	const RoadNet *net = matcher->net;
 	uint32 arc = from->state.arc;
-	Candidate *targets = step->to->candidates;
+	MatchCandidate *targets = step->to->candidates;
 
 	for (int i = matcher->by_tail[from->tail % TAIL_BUCKETS]; i >= 0; i = targets[i].next)
 		if (targets[i].state.arc == arc)
@@ -102,14 +103,14 @@ step_along_road(const Matcher *matcher, Step *step, const Candidate *from)
 
 /* What a transition from a state may cost for its route, and still be of interest. */
 static inline double
-spare_cost(const Step *step, const Candidate *from)
+spare_cost(const Transition *step, const MatchCandidate *from)
 {
 	return step->ceiling - from->cost - step->penalty - step->to->least_emission;
 }
 
 /* A state as the origin of routes. Its handicap is its cost as a detour, less the straight line. */
 static inline Origin
-origin_of(const Matcher *matcher, const Step *step, const Candidate *from)
+origin_of(const Matcher *matcher, const Transition *step, const MatchCandidate *from)
 {
 	double rest = arc_length(matcher->net, from->state.arc) - from->state.offset;
 	double straight = norm(step->vector.x - from->vector.x, step->vector.y - from->vector.y);
@@ -123,17 +124,17 @@ origin_of(const Matcher *matcher, const Step *step, const Candidate *from)
 }
 
 /* A route of a tree, from a state. */
-typedef struct Way
+typedef struct TransitionRoute
 {
-	const Candidate *from;
+	const MatchCandidate *from;
 	double bound;
 	const RouteTree *tree;
 	uint32 place;
 	int32 state; /* of its last arc, or NO_STATE until a candidate takes it */
-} Way;
+} TransitionRoute;
 
 static double
-turn_costs(const RoadNet *net, const Way *way, uint32 to)
+turn_costs(const RoadNet *net, const TransitionRoute *way, uint32 to)
 {
 	const Reach *reaches = way->tree->reaches;
 	const Reach *first = &reaches[way->place];
@@ -148,7 +149,7 @@ turn_costs(const RoadNet *net, const Way *way, uint32 to)
 
 /* Makes a state of each arc of the way, and returns the last. */
 static int32
-add_way_states(Matcher *matcher, const Way *way)
+add_way_states(Matcher *matcher, const TransitionRoute *way)
 {
 	const Reach *reaches = way->tree->reaches;
 	int count = 0;
@@ -172,16 +173,16 @@ add_way_states(Matcher *matcher, const Way *way)
 
 /* The transitions along a way and on to the arcs that start at its end. */
 static pg_attribute_always_inline void
-step_along_way(Matcher *matcher, Step *step, Way way)
+step_along_way(Matcher *matcher, Transition *step, TransitionRoute way)
 {
 	const Reach *reach = &way.tree->reaches[way.place];
 	double route =
 		arc_length(matcher->net, way.from->state.arc) - way.from->state.offset + reach->distance;
-	Candidate *targets = step->to->candidates;
+	MatchCandidate *targets = step->to->candidates;
 
 	for (int i = matcher->by_tail[reach->node % TAIL_BUCKETS]; i >= 0; i = targets[i].next)
 	{
-		Candidate *to = &targets[i];
+		MatchCandidate *to = &targets[i];
 		double cost;
 
 		/* The start of an arc adds nothing to the end of the arc before. */
@@ -206,7 +207,7 @@ may_be_tail(const Matcher *matcher, uint32 node)
 
 /* The short routes from one state. */
 static void
-step_through_tree(Matcher *matcher, Step *step, const Candidate *from)
+step_through_tree(Matcher *matcher, Transition *step, const MatchCandidate *from)
 {
 	double bound = origin_of(matcher, step, from).bound;
 	const RouteTree *tree;
@@ -216,17 +217,18 @@ step_through_tree(Matcher *matcher, Step *step, const Candidate *from)
 	tree = router_tree(matcher->net, arc_head(matcher->net, from->state.arc), bound);
 	for (uint32 place = 0; place < tree->count && tree->reaches[place].distance <= bound; place++)
 		if (may_be_tail(matcher, tree->reaches[place].node))
-			step_along_way(matcher, step, (Way){from, bound, tree, place, NO_STATE});
+			step_along_way(matcher, step, (TransitionRoute){from, bound, tree, place, NO_STATE});
 }
 
 /* How far a sweep that has come to a node must go on, for the candidates that it still seeks. */
 static double
-sweep_limit(const Matcher *matcher, const Step *step, uint32 node)
+sweep_limit(const Matcher *matcher, const Transition *step, uint32 node)
 {
 	double worst = Min(step->ceiling, step->to->best + RIVAL);
 	double spare = -INFINITY;
 
-	for (Candidate *to = step->to->candidates; to < step->to->candidates + step->to->count; to++)
+	for (MatchCandidate *to = step->to->candidates; to < step->to->candidates + step->to->count;
+		 to++)
 	{
 		to->sought &= to->tail != node;
 		if (to->sought)
@@ -241,12 +243,12 @@ sweep_limit(const Matcher *matcher, const Step *step, uint32 node)
  * is best reached hardly depends on where the way goes on to. So one search serves them all.
  */
 static void
-step_by_sweep(Matcher *matcher, Step *step, int count)
+step_by_sweep(Matcher *matcher, Transition *step, int count)
 {
-	const Candidate *sources = step->from->candidates;
-	Layer *layer = step->to;
+	const MatchCandidate *sources = step->from->candidates;
+	ViterbiLayer *layer = step->to;
 	const RouteTree *tree;
-	Sweep sweep;
+	RouterSweep sweep;
 	double limit;
 
 	sweep.count = count;
@@ -258,7 +260,7 @@ step_by_sweep(Matcher *matcher, Step *step, int count)
 	tree = router_sweep(matcher->net, &sweep);
 	for (int i = 0; i < count; i++)
 		step_along_way(matcher, step,
-					   (Way){&sources[i], sweep.origins[i].bound, tree, i, NO_STATE});
+					   (TransitionRoute){&sources[i], sweep.origins[i].bound, tree, i, NO_STATE});
 
 	for (int i = 0; i < layer->count; i++)
 		layer->candidates[i].sought = layer->candidates[i].state.offset > 0;
@@ -271,21 +273,22 @@ step_by_sweep(Matcher *matcher, Step *step, int count)
 			continue;
 		while (root >= (uint32) count)
 			root = tree->reaches[root].parent;
-		step_along_way(matcher, step,
-					   (Way){&sources[root], sweep.origins[root].bound, tree, place, NO_STATE});
+		step_along_way(
+			matcher, step,
+			(TransitionRoute){&sources[root], sweep.origins[root].bound, tree, place, NO_STATE});
 		limit = sweep_limit(matcher, step, tree->reaches[place].node);
 	}
 }
 
-static Step
-plan_step(const Matcher *matcher, const Layer *from, Layer *to)
+static Transition
+plan_step(const Matcher *matcher, const ViterbiLayer *from, ViterbiLayer *to)
 {
 	const MatchOptions *options = &matcher->options;
 	double seconds = seconds_between(matcher, from->last_fix, to->fix);
 	double at_most = options->max_speed * seconds;
-	Step step = {.from = from,
-				 .to = to,
-				 .vector = ruler_between(&to->ruler, from->ruler.origin, to->ruler.origin)};
+	Transition step = {.from = from,
+					   .to = to,
+					   .vector = ruler_between(&to->ruler, from->ruler.origin, to->ruler.origin)};
 
 	step.straight = norm(step.vector.x, step.vector.y);
 	step.scale = DETOUR_BY_NOISE * options->noise +
@@ -299,9 +302,10 @@ plan_step(const Matcher *matcher, const Layer *from, Layer *to)
 
 /* Offers all transitions whose detour costs no more than given. */
 static void
-step_between(Matcher *matcher, const Layer *from, Layer *to, double penalty, double detour)
+step_between(Matcher *matcher, const ViterbiLayer *from, ViterbiLayer *to, double penalty,
+			 double detour)
 {
-	Step step = plan_step(matcher, from, to);
+	Transition step = plan_step(matcher, from, to);
 	bool is_short;
 	int count = 0;
 
@@ -326,7 +330,7 @@ step_between(Matcher *matcher, const Layer *from, Layer *to, double penalty, dou
 }
 
 bool
-match_may_skip(const Matcher *matcher, const Layer *from, int fix)
+match_may_skip(const Matcher *matcher, const ViterbiLayer *from, int fix)
 {
 	int count = fix - from->last_fix;
 
@@ -339,9 +343,9 @@ match_may_skip(const Matcher *matcher, const Layer *from, int fix)
 
 /* Most steps are cheap, so a narrow search comes first. Skips are tried only where they can win. */
 void
-match_reach_layer(Matcher *matcher, Layer *layer)
+match_reach_layer(Matcher *matcher, ViterbiLayer *layer)
 {
-	const Layer *last = layer_back(matcher, 1);
+	const ViterbiLayer *last = layer_back(matcher, 1);
 	double least = last->best + layer->least_emission;
 
 	for (int i = layer->count - 1; i >= 0; i--)
@@ -356,7 +360,7 @@ match_reach_layer(Matcher *matcher, Layer *layer)
 		step_between(matcher, last, layer, 0, WORST_DETOUR);
 	for (int skips = 1; skips <= MAX_SKIPS && skips < matcher->layer_count; skips++)
 	{
-		const Layer *from = layer_back(matcher, 1 + skips);
+		const ViterbiLayer *from = layer_back(matcher, 1 + skips);
 
 		least = from->best + skips * SKIP + layer->least_emission;
 		if (least < layer->best && match_may_skip(matcher, from, layer->fix - 1))

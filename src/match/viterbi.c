@@ -77,7 +77,7 @@ drives_to(const Matcher *matcher, const Ruler *ruler, int fix)
  * counts, since the path ends there.
  */
 static int
-last_fix_nearby(const Matcher *matcher, const Layer *layer)
+last_fix_nearby(const Matcher *matcher, const ViterbiLayer *layer)
 {
 	double near = SAME_PLACE * matcher->options.noise;
 	double far = matcher->options.no_wild_fixes ? near : Max(near, matcher->options.radius);
@@ -99,7 +99,7 @@ last_fix_nearby(const Matcher *matcher, const Layer *layer)
 
 /* Does the track dart out to this fix and back, far faster than it moves before and after? */
 static bool
-is_spike(const Matcher *matcher, const Layer *layer)
+is_spike(const Matcher *matcher, const ViterbiLayer *layer)
 {
 	int at = layer->fix;
 	const Fix *fixes = matcher->fixes;
@@ -131,7 +131,7 @@ is_spike(const Matcher *matcher, const Layer *layer)
 }
 
 static void
-open_layer(Matcher *matcher, Layer *layer, int fix)
+open_layer(Matcher *matcher, ViterbiLayer *layer, int fix)
 {
 	const RoadNet *net = matcher->net;
 	RoadSpot spots[MAX_SPOTS];
@@ -151,12 +151,12 @@ open_layer(Matcher *matcher, Layer *layer, int fix)
 		for (uint32 arc = 2 * spot->edge; arc <= 2 * spot->edge + 1; arc++)
 			if (arc_is_open(net, arc))
 				layer->candidates[layer->count++] =
-					(Candidate){.state = {NO_STATE, fix, layer->last_fix, arc,
-										  arc_offset(net, arc, spot->offset), true},
-								.cost = INFINITY,
-								.vector = spot->vector,
-								.emission = emission_cost(matcher, spot->distance),
-								.tail = arc_tail(net, arc)};
+					(MatchCandidate){.state = {NO_STATE, fix, layer->last_fix, arc,
+											   arc_offset(net, arc, spot->offset), true},
+									 .cost = INFINITY,
+									 .vector = spot->vector,
+									 .emission = emission_cost(matcher, spot->distance),
+									 .tail = arc_tail(net, arc)};
 }
 
 /* Forgets the states that lead to no candidate of the last layers, which leaves about one route. */
@@ -186,7 +186,7 @@ collect_states(Matcher *matcher)
 	for (int back = 1; back <= layers; back++)
 		for (int i = 0; i < layer_back(matcher, back)->count; i++)
 		{
-			Candidate *candidate = &layer_back(matcher, back)->candidates[i];
+			MatchCandidate *candidate = &layer_back(matcher, back)->candidates[i];
 
 			candidate->number = numbers[candidate->number];
 		}
@@ -207,15 +207,15 @@ match_grow_states(Matcher *matcher, int count)
 }
 
 static void
-close_layer(Matcher *matcher, Layer *layer)
+close_layer(Matcher *matcher, ViterbiLayer *layer)
 {
-	Candidate *candidates = layer->candidates;
+	MatchCandidate *candidates = layer->candidates;
 	int kept = 0;
 
 	for (int i = 0; i < layer->count; i++)
 		if (candidates[i].cost <= layer->best + BEAM)
 		{
-			Candidate candidate = candidates[i];
+			MatchCandidate candidate = candidates[i];
 			int at = kept++;
 
 			candidate.number = match_add_states(matcher, 1);
@@ -229,7 +229,7 @@ close_layer(Matcher *matcher, Layer *layer)
 }
 
 static void
-start_layer(Layer *layer)
+start_layer(ViterbiLayer *layer)
 {
 	for (int i = 0; i < layer->count; i++)
 	{
@@ -241,9 +241,9 @@ start_layer(Layer *layer)
 
 /* Follows the cheapest state of the last layer back to the first, and then goes forwards. */
 static void
-trace_trail(Matcher *matcher)
+trace_viterbi_path(Matcher *matcher)
 {
-	Trail *trail = &matcher->trail;
+	ViterbiPath *viterbi = &matcher->viterbi;
 	State *states = matcher->states;
 	int32 first = NO_STATE;
 	int count = 0;
@@ -258,26 +258,26 @@ trace_trail(Matcher *matcher)
 		first = at;
 		at = before;
 	}
-	if (trail->anchors != NULL)
-		pfree(trail->anchors);
-	trail->anchors = palloc(count * sizeof(Anchor));
-	trail->anchor_count = trail->route.count = 0;
+	if (viterbi->anchors != NULL)
+		pfree(viterbi->anchors);
+	viterbi->anchors = palloc(count * sizeof(Anchor));
+	viterbi->anchor_count = viterbi->route.count = 0;
 	for (int32 at = first; at != NO_STATE; at = states[at].before)
 	{
 		const State *state = &states[at];
 
 		CHECK_FOR_INTERRUPTS();
 		if (state->enters)
-			arclist_add(&trail->route, state->arc);
+			arclist_add(&viterbi->route, state->arc);
 		if (state->fix != NO_FIX)
-			trail->anchors[trail->anchor_count++] =
-				(Anchor){state->fix, state->last_fix, trail->route.count - 1, state->offset};
+			viterbi->anchors[viterbi->anchor_count++] =
+				(Anchor){state->fix, state->last_fix, viterbi->route.count - 1, state->offset};
 	}
 }
 
 /* Adds layers from the next fix on while it can, and says why it could not go on. */
 static PieceEnd
-grow_trail(Matcher *matcher)
+grow_viterbi_path(Matcher *matcher)
 {
 	PieceEnd reason = PIECE_NO_ROUTE;
 	int fix = matcher->next_fix;
@@ -286,7 +286,7 @@ grow_trail(Matcher *matcher)
 	matcher->collect_at = FEW_STATES;
 	while (fix < matcher->run_end)
 	{
-		Layer *layer = layer_back(matcher, 0);
+		ViterbiLayer *layer = layer_back(matcher, 0);
 
 		CHECK_FOR_INTERRUPTS();
 		if (matcher->state_count >= matcher->collect_at)
@@ -316,31 +316,31 @@ grow_trail(Matcher *matcher)
 }
 
 static bool
-makes_headway(const Trail *trail)
+makes_headway(const ViterbiPath *viterbi)
 {
-	return trail->route.count > 1 ||
-		   trail->anchors[trail->anchor_count - 1].offset > trail->anchors->offset;
+	return viterbi->route.count > 1 ||
+		   viterbi->anchors[viterbi->anchor_count - 1].offset > viterbi->anchors->offset;
 }
 
 static bool
-is_stay(const Matcher *matcher, const Trail *trail)
+is_stay(const Matcher *matcher, const ViterbiPath *viterbi)
 {
-	int first = trail->anchors->fix;
-	int last = trail->anchors[trail->anchor_count - 1].last_fix;
+	int first = viterbi->anchors->fix;
+	int last = viterbi->anchors[viterbi->anchor_count - 1].last_fix;
 
 	return last - first >= MAX_SKIPS && seconds_between(matcher, first, last) >= STAY_SECONDS;
 }
 
 /* A brief trail that goes nowhere, and that no route joins to the fixes beside it, is wild. */
-const Trail *
-match_next_trail(Matcher *matcher)
+const ViterbiPath *
+match_next_path(Matcher *matcher)
 {
 	const Fix *fixes = matcher->fixes;
-	Trail *trail = &matcher->trail;
+	ViterbiPath *viterbi = &matcher->viterbi;
 
 	while (matcher->next_fix < matcher->fix_count)
 	{
-		bool cut_off = trail->ended_by == PIECE_NO_ROUTE;
+		bool cut_off = viterbi->ended_by == PIECE_NO_ROUTE;
 
 		if (matcher->next_fix == matcher->run_end)
 			do
@@ -348,13 +348,13 @@ match_next_trail(Matcher *matcher)
 			while (matcher->run_end < matcher->fix_count &&
 				   fixes[matcher->run_end].t - fixes[matcher->run_end - 1].t <=
 					   matcher->options.max_gap);
-		trail->ended_by = grow_trail(matcher);
+		viterbi->ended_by = grow_viterbi_path(matcher);
 		if (matcher->layer_count == 0)
 			continue;
-		trace_trail(matcher);
-		if (makes_headway(trail) || is_stay(matcher, trail) ||
-			(!cut_off && trail->ended_by != PIECE_NO_ROUTE))
-			return trail;
+		trace_viterbi_path(matcher);
+		if (makes_headway(viterbi) || is_stay(matcher, viterbi) ||
+			(!cut_off && viterbi->ended_by != PIECE_NO_ROUTE))
+			return viterbi;
 		matcher->failure = PIECE_NO_ROUTE;
 	}
 	return NULL;

@@ -35,12 +35,12 @@
 #define ALIKE_SHARE 0.05
 #define MAX_ALIKE 500
 
-typedef struct Seed
+typedef struct AlignSeed
 {
 	const Junction *junction;
 	GeoPoint weights[JUNCTION_MAX_ARMS]; /* of the arms of a candidate, in the least-squares map */
 	int64 candidates;
-} Seed;
+} AlignSeed;
 
 /* The arms of a junction of b, in the order in which they meet a seed's. */
 typedef struct Guess
@@ -111,7 +111,7 @@ telling_radius(const Aligner *aligner, const Junction *junction)
 
 /* Turns count twice round the junction, the second time mirrored. */
 static inline bool
-make_guess(const Aligner *aligner, const Seed *seed, const Junction *junction, int turn,
+make_guess(const Aligner *aligner, const AlignSeed *seed, const Junction *junction, int turn,
 		   Guess *guess)
 {
 	int degree = junction->degree;
@@ -142,7 +142,7 @@ make_guess(const Aligner *aligner, const Seed *seed, const Junction *junction, i
 static bool
 try_junction(const Aligner *aligner, const Affine *map, GeoPoint point, Growth *growth)
 {
-	Neighbour near;
+	NearJunction near;
 	double radius;
 
 	growth->tried++;
@@ -166,8 +166,8 @@ falls_short(const Aligner *aligner, const Growth *growth)
 
 /* Grows a guess over the junctions around its seed, one at a time. */
 static bool
-grow_nearby(const Aligner *aligner, const Seed *seed, const Guess *guess, const Neighbour *around,
-			int count, Affine *map)
+grow_nearby(const Aligner *aligner, const AlignSeed *seed, const Guess *guess,
+			const NearJunction *around, int count, Affine *map)
 {
 	GeoPoint from = seed->junction->point;
 	GeoPoint to = guess->junction->point;
@@ -251,7 +251,7 @@ list_pairings(Aligner *aligner, const Affine *map)
 	for (int i = 0; i < aligner->a->count; i++)
 	{
 		const Junction *from = &aligner->a->junctions[i];
-		Neighbour near[PARTNER_CHOICES];
+		NearJunction near[PARTNER_CHOICES];
 		int choices = junctions_near(aligner->b, affine_apply(map, from->point), aligner->tolerance,
 									 near, lengthof(near));
 
@@ -371,9 +371,9 @@ is_hopeless(const Aligner *aligner)
 
 /* Counts the guesses of a seed, and tries them too if "grow" is set. */
 static void
-scan_seed(Aligner *aligner, Seed *seed, bool grow)
+scan_seed(Aligner *aligner, AlignSeed *seed, bool grow)
 {
-	Neighbour around[TRIAL_JUNCTIONS];
+	NearJunction around[TRIAL_JUNCTIONS];
 	int count =
 		junctions_near(aligner->a, seed->junction->point, INFINITY, around, lengthof(around));
 	int degree = seed->junction->degree;
@@ -401,7 +401,7 @@ scan_seed(Aligner *aligner, Seed *seed, bool grow)
 
 /* False if the arms lie too nearly on one line to fix a map. */
 static bool
-make_seed(const Junction *junction, Seed *seed)
+make_seed(const Junction *junction, AlignSeed *seed)
 {
 	Affine spread = {0};
 	Affine inverse;
@@ -420,14 +420,14 @@ make_seed(const Junction *junction, Seed *seed)
 static int
 compare_seeds(const void *a, const void *b)
 {
-	int64 more = ((const Seed *) a)->candidates - ((const Seed *) b)->candidates;
+	int64 more = ((const AlignSeed *) a)->candidates - ((const AlignSeed *) b)->candidates;
 
 	return (more > 0) - (more < 0);
 }
 
 /* Seeds from all over a. A dead end may be a road that was cut, so those with one come second. */
 static int
-choose_seeds(Aligner *aligner, Seed *seeds)
+choose_seeds(Aligner *aligner, AlignSeed *seeds)
 {
 	int stride = aligner->a->count / MAX_SEEDS + 1;
 	int count = 0;
@@ -438,7 +438,7 @@ choose_seeds(Aligner *aligner, Seed *seeds)
 				if (aligner->a->junctions[i].has_dead_end == dead_end &&
 					make_seed(&aligner->a->junctions[i], &seeds[count]))
 					scan_seed(aligner, &seeds[count++], false);
-	qsort(seeds, count, sizeof(Seed), compare_seeds);
+	qsort(seeds, count, sizeof(AlignSeed), compare_seeds);
 	return count;
 }
 
@@ -455,7 +455,7 @@ align_junctions(const JunctionSet *a, const JunctionSet *b, double tolerance, do
 					   .trial.partners = palloc(a->count * sizeof(int)),
 					   .pairings = palloc(PARTNER_CHOICES * sizeof(Pairing) * a->count),
 					   .taken = palloc0(b->count * sizeof(bool))};
-	Seed *seeds = palloc(MAX_SEEDS * sizeof(Seed));
+	AlignSeed *seeds = palloc(MAX_SEEDS * sizeof(AlignSeed));
 	int count = choose_seeds(&aligner, seeds);
 	int agreeing = 0;
 

@@ -17,18 +17,18 @@
 /* A point is unlike a group if its features lie more than this many spreads from the centroid. */
 #define UNLIKE_SPREADS 2
 
-typedef struct Group
+typedef struct FeatureGroup
 {
 	GeoPoint gravity;
 	double *centroid;
 	int32 core;
 	int32 count;
-} Group;
+} FeatureGroup;
 
 typedef struct Fusion
 {
 	Clustering *job;
-	Group *groups; /* in order of core */
+	FeatureGroup *groups; /* in order of core */
 	int count;
 	int32 *first_group; /* of each core, and one more */
 } Fusion;
@@ -189,17 +189,17 @@ split_cores(Fusion *fusion)
 		fusion->first_group[core + 1] = fusion->count;
 	}
 
-	fusion->groups = zeroed(fusion->count, sizeof(Group));
+	fusion->groups = zeroed(fusion->count, sizeof(FeatureGroup));
 	centroids = zeroed((size_t) fusion->count * job->features, sizeof(double));
 	for (int core = 0; core < job->core_count; core++)
 		for (int g = fusion->first_group[core]; g < fusion->first_group[core + 1]; g++)
 			fusion->groups[g] =
-				(Group){.centroid = centroids + (size_t) g * job->features, .core = core};
+				(FeatureGroup){.centroid = centroids + (size_t) g * job->features, .core = core};
 }
 
 /* Moves a group's means so that they include "count" more points. */
 static void
-absorb(const Clustering *job, Group *group, GeoPoint at, const double *features, int count)
+absorb(const Clustering *job, FeatureGroup *group, GeoPoint at, const double *features, int count)
 {
 	double share = (double) count / (group->count + count);
 
@@ -228,11 +228,11 @@ merge_like_groups(Fusion *fusion)
 
 	for (int g = 0; g < fusion->count; g++)
 	{
-		Group *group = &fusion->groups[g];
+		FeatureGroup *group = &fusion->groups[g];
 
 		for (int e = fusion->first_group[group->core]; e < g && group->count > 0; e++)
 		{
-			Group *earlier = &fusion->groups[e];
+			FeatureGroup *earlier = &fusion->groups[e];
 
 			if (earlier->count > 0 &&
 				unlikeness(group->centroid, earlier->centroid, job->features) <= 1)
@@ -261,7 +261,7 @@ best_group(const Fusion *fusion, const ClusterPoint *point, const Ruler *ruler)
 	for (int c = 0; c < CLUSTER_NEAR_CORES && cores[c] != CLUSTER_NONE; c++)
 		for (int g = fusion->first_group[cores[c]]; g < fusion->first_group[cores[c] + 1]; g++)
 		{
-			const Group *group = &fusion->groups[g];
+			const FeatureGroup *group = &fusion->groups[g];
 			int size = Min(group->count, job->min_points);
 			double distance;
 

@@ -16,15 +16,15 @@ typedef struct Graph
 	uint32 *others;
 } Graph;
 
-typedef struct Search
+typedef struct JunctionSearch
 {
 	const Junction *junctions;
 	GeoPoint point;
 	double bound; /* squared */
-	Neighbour *found;
+	NearJunction *found;
 	int count;
 	int room;
-} Search;
+} JunctionSearch;
 
 static Graph
 graph_of(const RoadNet *net)
@@ -72,7 +72,8 @@ end_of_road(const Graph *graph, uint32 from, uint32 node)
 static int
 compare_neighbours(const void *a, const void *b, void *unused)
 {
-	return float8_cmp_internal(((const Neighbour *) a)->squared, ((const Neighbour *) b)->squared);
+	return float8_cmp_internal(((const NearJunction *) a)->squared,
+							   ((const NearJunction *) b)->squared);
 }
 
 static int
@@ -126,7 +127,7 @@ build_tree(Junction *junctions, int count, bool on_y)
 }
 
 static void
-search_tree(Search *search, int first, int count, bool on_y)
+search_tree(JunctionSearch *search, int first, int count, bool on_y)
 {
 	int middle = first + count / 2;
 	GeoPoint to = vector_between(search->point, search->junctions[middle].point);
@@ -142,7 +143,7 @@ search_tree(Search *search, int first, int count, bool on_y)
 
 		for (; at > 0 && search->found[at - 1].squared > squared; at--)
 			search->found[at] = search->found[at - 1];
-		search->found[at] = (Neighbour){middle, squared};
+		search->found[at] = (NearJunction){middle, squared};
 		if (search->count == search->room)
 			search->bound = search->found[search->room - 1].squared;
 	}
@@ -153,9 +154,9 @@ search_tree(Search *search, int first, int count, bool on_y)
 }
 
 int
-junctions_near(const JunctionSet *set, GeoPoint point, double radius, Neighbour *found, int room)
+junctions_near(const JunctionSet *set, GeoPoint point, double radius, NearJunction *found, int room)
 {
-	Search search = {set->junctions, point, radius * radius, found, 0, room};
+	JunctionSearch search = {set->junctions, point, radius * radius, found, 0, room};
 
 	CHECK_FOR_INTERRUPTS();
 	search_tree(&search, 0, set->count, false);
@@ -165,19 +166,19 @@ junctions_near(const JunctionSet *set, GeoPoint point, double radius, Neighbour 
 static void
 measure_density(JunctionSet *set)
 {
-	Neighbour *nearest = palloc(set->count * sizeof(Neighbour));
+	NearJunction *nearest = palloc(set->count * sizeof(NearJunction));
 	int apart = 0;
 
 	for (int i = 0; i < set->count; i++)
 	{
-		Neighbour crowd[JUNCTION_CROWD + 1];
+		NearJunction crowd[JUNCTION_CROWD + 1];
 		int count = junctions_near(set, set->junctions[i].point, INFINITY, crowd, lengthof(crowd));
 
 		set->junctions[i].crowd_radius = count > 1 ? sqrt(crowd[count - 1].squared) : 0;
 		if (count > 1 && crowd[1].squared > 0)
 			nearest[apart++] = crowd[1];
 	}
-	qsort_interruptible(nearest, apart, sizeof(Neighbour), compare_neighbours, NULL);
+	qsort_interruptible(nearest, apart, sizeof(NearJunction), compare_neighbours, NULL);
 	set->spacing = apart > 0 ? sqrt(nearest[apart / 2].squared) : 0;
 	pfree(nearest);
 }

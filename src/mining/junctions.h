@@ -39,17 +39,17 @@ typedef struct JunctionSet
 	Junction *junctions;
 } JunctionSet;
 
-typedef struct Neighbour
+typedef struct NearJunction
 {
 	int junction;
 	double squared; /* distance */
-} Neighbour;
+} NearJunction;
 
 /* A junction is a node that has edges to three others or more, open or not. */
 extern JunctionSet junctions_find(const RoadNet *net);
 
 /* The nearest junctions within a radius, in order and as many as fit. Returns their number. */
-extern int junctions_near(const JunctionSet *set, GeoPoint point, double radius, Neighbour *found,
-						  int room);
+extern int junctions_near(const JunctionSet *set, GeoPoint point, double radius,
+						  NearJunction *found, int room);
 
 #endif

@@ -23,32 +23,33 @@
  * Where one interval ends and the next starts. A vehicle is in view at its last fix, so the cut for
  * its going is shown as just after that, not as at the next microsecond.
  */
-typedef struct Cut
+typedef struct SceneCut
 {
 	TimestampTz at; /* the first microsecond of the next interval */
 	bool after;
-} Cut;
+} SceneCut;
 
 typedef struct Scene
 {
 	int64 number;
-	Cut start;
-	Cut end;
+	SceneCut start;
+	SceneCut end;
 	const Phase *phase;
 } Scene;
 
-typedef struct Sweep
+typedef struct SceneSweep
 {
 	Footage *footage;
 	ReturnSetInfo *result;
-	void (*put_scene)(struct Sweep *sweep, const Scene *scene); /* in a context that it may reset */
+	void (*put_scene)(struct SceneSweep *sweep,
+					  const Scene *scene); /* in a context that it may reset */
 
 	/* For parts. */
 	double xs[4]; /* the lines around the columns of ninths; the outer ones are infinite */
 	double ys[4];
 	double margin;
 	double size;
-} Sweep;
+} SceneSweep;
 
 /* Where a vehicle is in the frame. */
 typedef struct Whereabouts
@@ -60,14 +61,14 @@ typedef struct Whereabouts
 	int fix;			/* the first that is not known to be before then */
 } Whereabouts;
 
-static Cut
-earlier_cut(Cut a, Cut b)
+static SceneCut
+earlier_cut(SceneCut a, SceneCut b)
 {
 	return a.at < b.at || (a.at == b.at && !a.after) ? a : b;
 }
 
 static Datum
-range_between(Cut start, Cut end)
+range_between(SceneCut start, SceneCut end)
 {
 	RangeBound lower = {TimestampTzGetDatum(start.at - start.after), false, !start.after, true};
 	RangeBound upper = {TimestampTzGetDatum(end.at - end.after), false, end.after, false};
@@ -76,24 +77,24 @@ range_between(Cut start, Cut end)
 		make_range(lookup_type_cache(TSTZRANGEOID, TYPECACHE_RANGE_INFO), &lower, &upper, false));
 }
 
-static Cut
+static SceneCut
 end_of_scene(const Footage *footage, TimestampTz start)
 {
 	const Phase *phase = footage_phase_from(footage, start);
-	Cut end = {footage->next != NULL ? footage->next->period.first : DT_NOEND, false};
+	SceneCut end = {footage->next != NULL ? footage->next->period.first : DT_NOEND, false};
 	ListCell *cell;
 
 	if (phase != NULL && phase->period.first > start)
-		end = earlier_cut(end, (Cut){phase->period.first, false});
+		end = earlier_cut(end, (SceneCut){phase->period.first, false});
 	else if (phase != NULL && phase->period.last != DT_NOEND)
-		end = earlier_cut(end, (Cut){phase->period.last + 1, false});
+		end = earlier_cut(end, (SceneCut){phase->period.last + 1, false});
 	foreach (cell, footage->in_view)
-		end = earlier_cut(end, (Cut){((Vehicle *) lfirst(cell))->period.last + 1, true});
+		end = earlier_cut(end, (SceneCut){((Vehicle *) lfirst(cell))->period.last + 1, true});
 	return end;
 }
 
 static void
-sweep_scenes(Sweep *sweep)
+sweep_scenes(SceneSweep *sweep)
 {
 	Footage *footage = sweep->footage;
 	MemoryContext memory =
@@ -106,7 +107,7 @@ sweep_scenes(Sweep *sweep)
 		CHECK_FOR_INTERRUPTS();
 		scene.number++;
 		scene.start =
-			footage->in_view != NIL ? scene.end : (Cut){footage->next->period.first, false};
+			footage->in_view != NIL ? scene.end : (SceneCut){footage->next->period.first, false};
 		while (footage->next != NULL && footage->next->period.first == scene.start.at)
 			footage_admit(footage);
 		scene.end = end_of_scene(footage, scene.start.at);
@@ -120,7 +121,7 @@ sweep_scenes(Sweep *sweep)
 }
 
 static void
-put_whole_scene(Sweep *sweep, const Scene *scene)
+put_whole_scene(SceneSweep *sweep, const Scene *scene)
 {
 	IdList lists[3] = {0};
 	Datum values[6] = {Int64GetDatum(scene->number), range_between(scene->start, scene->end),
@@ -147,7 +148,8 @@ PG_FUNCTION_INFO_V1(traj_scenes);
 Datum
 traj_scenes(PG_FUNCTION_ARGS)
 {
-	Sweep sweep = {.result = (ReturnSetInfo *) fcinfo->resultinfo, .put_scene = put_whole_scene};
+	SceneSweep sweep = {.result = (ReturnSetInfo *) fcinfo->resultinfo,
+						.put_scene = put_whole_scene};
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	sweep.footage = footage_open(fcinfo, 0, 1);
@@ -157,7 +159,7 @@ traj_scenes(PG_FUNCTION_ARGS)
 
 /* Of the longitudes that name a point, takes that nearest to the frame. */
 static GeoPoint
-beside_frame(const Sweep *sweep, GeoPoint point)
+beside_frame(const SceneSweep *sweep, GeoPoint point)
 {
 	if (sweep->footage->lonlat)
 		point.x += 360 * rint(((sweep->xs[1] + sweep->xs[2]) / 2 - point.x) / 360);
@@ -165,7 +167,7 @@ beside_frame(const Sweep *sweep, GeoPoint point)
 }
 
 static bool
-keeps_ninth(const Sweep *sweep, const Whereabouts *where, GeoPoint point)
+keeps_ninth(const SceneSweep *sweep, const Whereabouts *where, GeoPoint point)
 {
 	point = beside_frame(sweep, point);
 	return point.x >= sweep->xs[where->column] - sweep->margin &&
@@ -177,7 +179,7 @@ keeps_ninth(const Sweep *sweep, const Whereabouts *where, GeoPoint point)
 /* Finds the ninth at a time, and when the vehicle leaves it. A straight line leaves it only once.
  */
 static void
-enter_ninth(const Sweep *sweep, Whereabouts *where, TimestampTz time)
+enter_ninth(const SceneSweep *sweep, Whereabouts *where, TimestampTz time)
 {
 	const Course *course = where->course;
 	GeoPoint point = beside_frame(sweep, course_position(course, time));
@@ -201,7 +203,7 @@ enter_ninth(const Sweep *sweep, Whereabouts *where, TimestampTz time)
 }
 
 static const Whereabouts *
-whereabouts_at(Sweep *sweep, Vehicle *vehicle, TimestampTz time)
+whereabouts_at(SceneSweep *sweep, Vehicle *vehicle, TimestampTz time)
 {
 	Whereabouts *where = vehicle->notes;
 
@@ -220,7 +222,7 @@ whereabouts_at(Sweep *sweep, Vehicle *vehicle, TimestampTz time)
 
 /* The first three values are those of the part. */
 static void
-put_vehicle(const Sweep *sweep, const Vehicle *vehicle, Period part, Datum *values)
+put_vehicle(const SceneSweep *sweep, const Vehicle *vehicle, Period part, Datum *values)
 {
 	static const char *const ninths[3][3] = {{"SW", "S", "SE"}, {"W", "C", "E"}, {"NW", "N", "NE"}};
 	const Whereabouts *where = vehicle->notes;
@@ -239,14 +241,14 @@ put_vehicle(const Sweep *sweep, const Vehicle *vehicle, Period part, Datum *valu
 }
 
 static void
-put_parts(Sweep *sweep, const Scene *scene)
+put_parts(SceneSweep *sweep, const Scene *scene)
 {
-	Cut start = scene->start;
+	SceneCut start = scene->start;
 
 	for (int64 part = 1; start.at < scene->end.at; part++)
 	{
 		Datum values[7] = {Int64GetDatum(scene->number), Int64GetDatum(part)};
-		Cut end = scene->end;
+		SceneCut end = scene->end;
 		ListCell *cell;
 
 		foreach (cell, sweep->footage->in_view)
@@ -254,7 +256,7 @@ put_parts(Sweep *sweep, const Scene *scene)
 			TimestampTz leaves = whereabouts_at(sweep, lfirst(cell), start.at)->leaves;
 
 			if (leaves < end.at)
-				end = (Cut){leaves, false};
+				end = (SceneCut){leaves, false};
 		}
 		values[2] = range_between(start, end);
 		foreach (cell, sweep->footage->in_view)
@@ -300,7 +302,7 @@ frame_box(Datum frame)
 
 /* Returns the frame's SRID. */
 static int32
-set_frame(Sweep *sweep, Datum frame)
+set_frame(SceneSweep *sweep, Datum frame)
 {
 	GeoBox box = frame_box(frame);
 
@@ -313,7 +315,7 @@ PG_FUNCTION_INFO_V1(traj_scene_parts);
 Datum
 traj_scene_parts(PG_FUNCTION_ARGS)
 {
-	Sweep sweep = {.result = (ReturnSetInfo *) fcinfo->resultinfo, .put_scene = put_parts};
+	SceneSweep sweep = {.result = (ReturnSetInfo *) fcinfo->resultinfo, .put_scene = put_parts};
 	int32 srid;
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);

@@ -27,7 +27,7 @@
 #define ROOM_BASE 50000000
 #define ROOM_COPIES 8
 
-typedef struct Group
+typedef struct BasketGroup
 {
 	/* Its count in the branch at hand; the support is 0 between branches. */
 	int support;
@@ -36,13 +36,13 @@ typedef struct Group
 
 	int weight; /* how many items it stands for, or 0 once it is spent */
 	int *items;
-} Group;
+} BasketGroup;
 
 /* The baskets hold numbers of groups. */
 typedef struct Database
 {
 	Basket *baskets;
-	Group *groups;
+	BasketGroup *groups;
 	int *seen; /* the groups in the branch at hand */
 	int seen_count;
 	int64 room; /* for the items of the projections below it */
@@ -57,26 +57,26 @@ typedef struct Branch
 } Branch;
 
 /* A group and the places, among the rows of a branch, of the baskets that hold it. */
-typedef struct Posting
+typedef struct ItemPosting
 {
 	int count;
 	uint32 hash;
 	int group;
 	int *places;
-} Posting;
+} ItemPosting;
 
-typedef struct Miner
+typedef struct PatternMiner
 {
-	Pattern least;
+	SharedPattern least;
 	int *items; /* of the pattern so far */
 	PatternFound found;
 	void *state;
-} Miner;
+} PatternMiner;
 
-static void mine_branch(const Miner *miner, Branch branch, int length);
+static void mine_branch(const PatternMiner *miner, Branch branch, int length);
 
 static inline int
-posting_compare(const Posting *a, const Posting *b)
+posting_compare(const ItemPosting *a, const ItemPosting *b)
 {
 	if (a->count != b->count)
 		return a->count - b->count;
@@ -86,7 +86,7 @@ posting_compare(const Posting *a, const Posting *b)
 }
 
 #define ST_SORT sort_postings
-#define ST_ELEMENT_TYPE Posting
+#define ST_ELEMENT_TYPE ItemPosting
 #define ST_COMPARE(a, b) posting_compare(a, b)
 #define ST_CHECK_FOR_INTERRUPTS
 #define ST_SCOPE static
@@ -94,7 +94,7 @@ posting_compare(const Posting *a, const Posting *b)
 #include "lib/sort_template.h"
 
 static inline bool
-is_frequent(const Miner *miner, const Group *group)
+is_frequent(const PatternMiner *miner, const BasketGroup *group)
 {
 	return group->support >= miner->least.support && group->objects >= miner->least.objects;
 }
@@ -108,7 +108,7 @@ forget_counts(Database *database)
 
 /* Returns false if no pattern lies at or below the branch. */
 static bool
-count_groups(const Miner *miner, Branch *branch)
+count_groups(const PatternMiner *miner, Branch *branch)
 {
 	Database *database = branch->database;
 	int last_object = -1;
@@ -124,7 +124,7 @@ count_groups(const Miner *miner, Branch *branch)
 		last_object = basket.object;
 		for (int j = 0; j < basket.count; j++)
 		{
-			Group *group = &database->groups[basket.items[j]];
+			BasketGroup *group = &database->groups[basket.items[j]];
 
 			if (group->support++ == 0)
 			{
@@ -138,7 +138,7 @@ count_groups(const Miner *miner, Branch *branch)
 	}
 	for (int i = 0; i < database->seen_count; i++)
 	{
-		const Group *group = &database->groups[database->seen[i]];
+		const BasketGroup *group = &database->groups[database->seen[i]];
 
 		if (group->weight == 0 && group->support == branch->count)
 			return false;
@@ -148,7 +148,7 @@ count_groups(const Miner *miner, Branch *branch)
 
 /* Drops the baskets that cannot give "needed" more items, and says whether there were any. */
 static bool
-drop_short_baskets(const Miner *miner, Branch *branch, int needed)
+drop_short_baskets(const PatternMiner *miner, Branch *branch, int needed)
 {
 	int before = branch->count;
 
@@ -160,7 +160,7 @@ drop_short_baskets(const Miner *miner, Branch *branch, int needed)
 
 		for (int j = 0; j < basket.count && length < needed; j++)
 		{
-			const Group *group = &branch->database->groups[basket.items[j]];
+			const BasketGroup *group = &branch->database->groups[basket.items[j]];
 
 			length += is_frequent(miner, group) ? group->weight : 0;
 		}
@@ -171,7 +171,7 @@ drop_short_baskets(const Miner *miner, Branch *branch, int needed)
 }
 
 static bool
-prune_branch(const Miner *miner, Branch *branch, int length)
+prune_branch(const PatternMiner *miner, Branch *branch, int length)
 {
 	for (int round = 0; count_groups(miner, branch); round++)
 		if (round == MAX_PRUNING_ROUNDS ||
@@ -181,17 +181,18 @@ prune_branch(const Miner *miner, Branch *branch, int length)
 }
 
 static inline bool
-goes_below(const Miner *miner, const Branch *branch, const Group *group)
+goes_below(const PatternMiner *miner, const Branch *branch, const BasketGroup *group)
 {
 	return group->support < branch->count && is_frequent(miner, group);
 }
 
 /* The postings of the groups that go below a branch, rarest first, with equal ones adjacent. */
-static Posting *
-list_postings(const Miner *miner, const Branch *branch, int *count)
+static ItemPosting *
+list_postings(const PatternMiner *miner, const Branch *branch, int *count)
 {
 	Database *database = branch->database;
-	Posting *postings = palloc_extended(database->seen_count * sizeof(Posting), MCXT_ALLOC_HUGE);
+	ItemPosting *postings =
+		palloc_extended(database->seen_count * sizeof(ItemPosting), MCXT_ALLOC_HUGE);
 	Size total = 0;
 	int *places;
 
@@ -199,12 +200,12 @@ list_postings(const Miner *miner, const Branch *branch, int *count)
 	*count = 0;
 	for (int i = 0; i < database->seen_count; i++)
 	{
-		Group *group = &database->groups[database->seen[i]];
+		BasketGroup *group = &database->groups[database->seen[i]];
 
 		group->last_object = goes_below(miner, branch, group) ? (*count)++ : -1;
 		if (group->last_object >= 0)
 		{
-			postings[group->last_object] = (Posting){.group = database->seen[i]};
+			postings[group->last_object] = (ItemPosting){.group = database->seen[i]};
 			total += group->support;
 		}
 	}
@@ -233,10 +234,10 @@ list_postings(const Miner *miner, const Branch *branch, int *count)
 }
 
 /* Keeps one of each run of equal postings, and returns a group for each that is kept. */
-static Group *
-merge_groups(const Group *groups, Posting *postings, int *count)
+static BasketGroup *
+merge_groups(const BasketGroup *groups, ItemPosting *postings, int *count)
 {
-	Group *merged = palloc_extended(*count * sizeof(Group), MCXT_ALLOC_HUGE);
+	BasketGroup *merged = palloc_extended(*count * sizeof(BasketGroup), MCXT_ALLOC_HUGE);
 	Size total = 0;
 	int kept = 0;
 	int *items;
@@ -251,13 +252,13 @@ merge_groups(const Group *groups, Posting *postings, int *count)
 
 		do
 		{
-			const Group *group = &groups[postings[next++].group];
+			const BasketGroup *group = &groups[postings[next++].group];
 
 			spent |= group->weight == 0;
 			for (int i = 0; i < group->weight; i++)
 				*items++ = group->items[i];
 		} while (next < *count && posting_compare(&postings[first], &postings[next]) == 0);
-		merged[kept] = (Group){.weight = spent ? 0 : (int) (items - start), .items = start};
+		merged[kept] = (BasketGroup){.weight = spent ? 0 : (int) (items - start), .items = start};
 		postings[kept++] = postings[first];
 	}
 	*count = kept;
@@ -266,7 +267,7 @@ merge_groups(const Group *groups, Posting *postings, int *count)
 
 /* The baskets of a branch again, as the postings have them. */
 static Basket *
-fill_baskets(const Branch *branch, const Posting *postings, int count)
+fill_baskets(const Branch *branch, const ItemPosting *postings, int count)
 {
 	Basket *baskets = palloc0(branch->count * sizeof(Basket));
 	Size total = 0;
@@ -294,13 +295,13 @@ fill_baskets(const Branch *branch, const Posting *postings, int count)
 }
 
 static void
-mine_children(const Miner *miner, const Branch *branch, int length)
+mine_children(const PatternMiner *miner, const Branch *branch, int length)
 {
 	MemoryContext memory =
 		AllocSetContextCreate(CurrentMemoryContext, "traj projection", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext parent = MemoryContextSwitchTo(memory);
 	int count;
-	Posting *postings = list_postings(miner, branch, &count);
+	ItemPosting *postings = list_postings(miner, branch, &count);
 	Database database = {.groups = merge_groups(branch->database->groups, postings, &count)};
 
 	database.room = branch->database->room;
@@ -326,7 +327,7 @@ mine_children(const Miner *miner, const Branch *branch, int length)
 
 /* The pattern has "length" items from the branches above. */
 static void
-mine_branch(const Miner *miner, Branch branch, int length)
+mine_branch(const PatternMiner *miner, Branch branch, int length)
 {
 	const Database *database = branch.database;
 	int more = 0;
@@ -336,7 +337,7 @@ mine_branch(const Miner *miner, Branch branch, int length)
 		return;
 	for (int i = 0; i < database->seen_count; i++)
 	{
-		const Group *group = &database->groups[database->seen[i]];
+		const BasketGroup *group = &database->groups[database->seen[i]];
 
 		if (group->support == branch.count)
 		{
@@ -347,7 +348,8 @@ mine_branch(const Miner *miner, Branch branch, int length)
 			more += group->weight;
 	}
 	if (length >= miner->least.length)
-		miner->found((Pattern){length, branch.count, branch.objects}, miner->items, miner->state);
+		miner->found((SharedPattern){length, branch.count, branch.objects}, miner->items,
+					 miner->state);
 	if (more > 0 && length + more >= miner->least.length)
 		mine_children(miner, &branch, length);
 }
@@ -363,16 +365,17 @@ count_up(int count)
 }
 
 void
-patterns_mine(Basket *baskets, int basket_count, int item_count, Pattern least, PatternFound found,
-			  void *state)
+patterns_mine(Basket *baskets, int basket_count, int item_count, SharedPattern least,
+			  PatternFound found, void *state)
 {
-	Miner miner = {least, palloc(item_count * sizeof(int)), found, state};
-	Database database = {baskets, palloc_extended(item_count * sizeof(Group), MCXT_ALLOC_HUGE),
+	PatternMiner miner = {least, palloc(item_count * sizeof(int)), found, state};
+	Database database = {baskets,
+						 palloc_extended(item_count * sizeof(BasketGroup), MCXT_ALLOC_HUGE),
 						 .seen = palloc(item_count * sizeof(int))};
 	int *items = count_up(item_count);
 
 	for (int i = 0; i < item_count; i++)
-		database.groups[i] = (Group){.weight = 1, .items = &items[i]};
+		database.groups[i] = (BasketGroup){.weight = 1, .items = &items[i]};
 	database.room = ROOM_BASE;
 	for (int i = 0; i < basket_count; i++)
 		database.room += (int64) ROOM_COPIES * baskets[i].count;

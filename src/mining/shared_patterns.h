@@ -12,18 +12,18 @@ typedef struct Basket
 	int *items;
 } Basket;
 
-typedef struct Pattern
+typedef struct SharedPattern
 {
 	int length;
 	int support;
 	int objects;
-} Pattern;
+} SharedPattern;
 
 /* The items are in no order. */
-typedef void (*PatternFound)(Pattern pattern, const int *items, void *state);
+typedef void (*PatternFound)(SharedPattern pattern, const int *items, void *state);
 
 /* Reports, once each, the closed sets that are nowhere below "least", whose fields are positive. */
-extern void patterns_mine(Basket *baskets, int basket_count, int item_count, Pattern least,
+extern void patterns_mine(Basket *baskets, int basket_count, int item_count, SharedPattern least,
 						  PatternFound found, void *state);
 
 #endif

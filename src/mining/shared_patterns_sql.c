@@ -147,7 +147,7 @@ baskets_by_object(Job *job)
 }
 
 static void
-put_pattern(Pattern pattern, const int *numbers, void *state)
+put_pattern(SharedPattern pattern, const int *numbers, void *state)
 {
 	Job *job = state;
 	int64 *items = palloc(pattern.length * sizeof(int64));
@@ -184,8 +184,8 @@ traj_shared_patterns(PG_FUNCTION_ARGS)
 {
 	static const QueryColumn columns[] = {{"object_id", InvalidOid, QUERY_REQUIRED},
 										  {"items", INT8ARRAYOID, QUERY_REQUIRED}};
-	Pattern least = {count_arg(fcinfo, 1, "min_length"), count_arg(fcinfo, 2, "min_support"),
-					 count_arg(fcinfo, 3, "min_objects")};
+	SharedPattern least = {count_arg(fcinfo, 1, "min_length"), count_arg(fcinfo, 2, "min_support"),
+						   count_arg(fcinfo, 3, "min_objects")};
 	Job job = {.memory = CurrentMemoryContext,
 			   .numbers = item_table_create(CurrentMemoryContext, 1024, NULL),
 			   .result = (ReturnSetInfo *) fcinfo->resultinfo,

@@ -17,7 +17,7 @@
 
 typedef struct FactReader
 {
-	Step *step;
+	MonitorStep *step;
 	MemoryContext context; /* of the step */
 	MemoryContext scratch; /* for one row */
 	Tuplestorestate *rows;
@@ -108,7 +108,7 @@ read_fact(FactReader *reader)
 }
 
 void
-facts_read(Step *step, const char *query)
+facts_read(MonitorStep *step, const char *query)
 {
 	FactReader reader = {
 		.step = step,

@@ -7,6 +7,6 @@
 #include "monitor/step.h"
 
 /* The query may write, so that it can take its rows off a queue. */
-extern void facts_read(Step *step, const char *query);
+extern void facts_read(MonitorStep *step, const char *query);
 
 #endif

@@ -11,7 +11,7 @@
 /* Ordering nested conjunctions can take exponential time. No sensible formula comes near this. */
 #define MAX_CHECKS 1000000
 
-static bool is_finite(Formula *formula, Clause *clause, Variables bound);
+static bool is_finite(MonitorFormula *formula, Clause *clause, Variables bound);
 
 Clause *
 clause_make(ClauseKind kind, List *operands)
@@ -31,7 +31,7 @@ clause_make(ClauseKind kind, List *operands)
 }
 
 Clause *
-clause_with_terms(Clause *clause, Term *terms, int count)
+clause_with_terms(Clause *clause, FormulaTerm *terms, int count)
 {
 	clause->terms = terms;
 	clause->term_count = count;
@@ -123,7 +123,7 @@ first_operand(const Clause *clause)
 }
 
 static bool
-are_bound(Formula *formula, Variables needed, Variables bound)
+are_bound(MonitorFormula *formula, Variables needed, Variables bound)
 {
 	if ((needed & ~bound) != 0)
 		formula->unlimited = needed & ~bound;
@@ -141,7 +141,7 @@ conjunct_rank(const Clause *clause, Variables bound)
 
 /* The place of an operand, from "first" on, that can be evaluated next. Or -1. */
 static int
-next_conjunct(Formula *formula, const List *operands, int first, Variables bound)
+next_conjunct(MonitorFormula *formula, const List *operands, int first, Variables bound)
 {
 	for (int rank = 0; rank <= 2; rank++)
 		for (int i = first; i < list_length(operands); i++)
@@ -152,7 +152,7 @@ next_conjunct(Formula *formula, const List *operands, int first, Variables bound
 }
 
 static bool
-order_conjuncts(Formula *formula, List *operands, Variables bound)
+order_conjuncts(MonitorFormula *formula, List *operands, Variables bound)
 {
 	for (int i = 0; i < list_length(operands); i++)
 	{
@@ -174,7 +174,7 @@ order_conjuncts(Formula *formula, List *operands, Variables bound)
  * are bound. If so, its conjunctions are left in an order in which they can be evaluated.
  */
 static bool
-is_finite(Formula *formula, Clause *clause, Variables bound)
+is_finite(MonitorFormula *formula, Clause *clause, Variables bound)
 {
 	ListCell *cell;
 
@@ -213,7 +213,7 @@ is_finite(Formula *formula, Clause *clause, Variables bound)
 }
 
 static void
-pg_attribute_noreturn() refuse_infinite(const Formula *formula, const char *what)
+pg_attribute_noreturn() refuse_infinite(const MonitorFormula *formula, const char *what)
 {
 	const char *name = formula->variables[pg_rightmost_one_pos64(formula->unlimited)];
 
@@ -225,7 +225,7 @@ pg_attribute_noreturn() refuse_infinite(const Formula *formula, const char *what
 }
 
 static Clause *
-add_part(Formula *formula, ClauseKind kind, List *operands)
+add_part(MonitorFormula *formula, ClauseKind kind, List *operands)
 {
 	Clause *part = clause_make(kind, operands);
 
@@ -242,7 +242,7 @@ add_part(Formula *formula, ClauseKind kind, List *operands)
 
 /* False if it is the negation that is finite. Then the operator remembers that instead. */
 static bool
-is_remembered_as_it_is(Formula *formula, Clause *body, const char *operator)
+is_remembered_as_it_is(MonitorFormula *formula, Clause *body, const char *operator)
 {
 	Variables unlimited;
 
@@ -256,7 +256,7 @@ is_remembered_as_it_is(Formula *formula, Clause *body, const char *operator)
 }
 
 Clause *
-formula_previous(Formula *formula, Clause *body)
+formula_previous(MonitorFormula *formula, Clause *body)
 {
 	Clause *has_past;
 
@@ -268,7 +268,7 @@ formula_previous(Formula *formula, Clause *body)
 }
 
 Clause *
-formula_once(Formula *formula, Clause *body)
+formula_once(MonitorFormula *formula, Clause *body)
 {
 	if (is_remembered_as_it_is(formula, body, "once"))
 		return add_part(formula, CLAUSE_SINCE, list_make2(body, clause_true()));
@@ -276,7 +276,7 @@ formula_once(Formula *formula, Clause *body)
 }
 
 Clause *
-formula_always(Formula *formula, Clause *body)
+formula_always(MonitorFormula *formula, Clause *body)
 {
 	if (is_remembered_as_it_is(formula, body, "always"))
 		return add_part(formula, CLAUSE_ALWAYS, list_make1(body));
@@ -284,7 +284,7 @@ formula_always(Formula *formula, Clause *body)
 }
 
 Clause *
-formula_since(Formula *formula, ClauseKind kind, Clause *event, Clause *guard)
+formula_since(MonitorFormula *formula, ClauseKind kind, Clause *event, Clause *guard)
 {
 	if (!is_finite(formula, event, 0) || !are_bound(formula, guard->free, event->free) ||
 		!is_finite(formula, guard, event->free))
@@ -294,7 +294,7 @@ formula_since(Formula *formula, ClauseKind kind, Clause *event, Clause *guard)
 }
 
 void
-formula_finish(Formula *formula, Clause *root)
+formula_finish(MonitorFormula *formula, Clause *root)
 {
 	if (!is_finite(formula, root, 0))
 		refuse_infinite(formula, "the answer of the formula");

@@ -19,11 +19,11 @@ typedef uint64 Variables;
 #define NO_VARIABLE (-1)
 
 /* A variable, a constant, or neither: the wildcard. */
-typedef struct Term
+typedef struct FormulaTerm
 {
 	int variable;
 	const char *constant;
-} Term;
+} FormulaTerm;
 
 typedef enum ClauseKind
 {
@@ -50,14 +50,14 @@ typedef struct Clause
 	Variables free;
 	bool has_tally; /* here or below */
 	const char *relation;
-	Term *terms;
+	FormulaTerm *terms;
 	int term_count;
 	int64 threshold;
 	int number;				 /* its place among the atoms, or among the parts */
 	struct Clause *negation; /* once it has been needed */
 } Clause;
 
-typedef struct Formula
+typedef struct MonitorFormula
 {
 	Clause *root;
 	List *atoms;
@@ -68,22 +68,23 @@ typedef struct Formula
 	/* While it is being built. */
 	Variables unlimited; /* those that the last failed check found no finite set of values for */
 	int checks;
-} Formula;
+} MonitorFormula;
 
 /* parse.c. It refuses a formula that cannot be monitored, with the reason. */
-extern Formula *formula_parse(const char *text);
+extern MonitorFormula *formula_parse(const char *text);
 
 /* formula.c */
 extern Clause *clause_make(ClauseKind kind, List *operands);
-extern Clause *clause_with_terms(Clause *clause, Term *terms, int count);
+extern Clause *clause_with_terms(Clause *clause, FormulaTerm *terms, int count);
 extern Clause *clause_junction(ClauseKind kind, Clause *left, Clause *right);
 extern Clause *clause_negate(Clause *clause);
 extern Clause *clause_exists(Variables hidden, Clause *body);
-extern Clause *formula_previous(Formula *formula, Clause *body);
-extern Clause *formula_once(Formula *formula, Clause *body);
-extern Clause *formula_always(Formula *formula, Clause *body);
-extern Clause *formula_since(Formula *formula, ClauseKind kind, Clause *event, Clause *guard);
-extern void formula_finish(Formula *formula, Clause *root);
+extern Clause *formula_previous(MonitorFormula *formula, Clause *body);
+extern Clause *formula_once(MonitorFormula *formula, Clause *body);
+extern Clause *formula_always(MonitorFormula *formula, Clause *body);
+extern Clause *formula_since(MonitorFormula *formula, ClauseKind kind, Clause *event,
+							 Clause *guard);
+extern void formula_finish(MonitorFormula *formula, Clause *root);
 
 static inline Clause *
 clause_true(void)

@@ -24,7 +24,7 @@ json_string(const char *text)
 }
 
 static Datum
-answer_as_jsonb(const Step *step, const Symbol *row)
+answer_as_jsonb(const MonitorStep *step, const Symbol *row)
 {
 	JsonbParseState *state = NULL;
 
@@ -100,7 +100,7 @@ PG_FUNCTION_INFO_V1(traj_monitor_variables);
 Datum
 traj_monitor_variables(PG_FUNCTION_ARGS)
 {
-	const Formula *formula = formula_parse(text_to_cstring(PG_GETARG_TEXT_PP(0)));
+	const MonitorFormula *formula = formula_parse(text_to_cstring(PG_GETARG_TEXT_PP(0)));
 	Datum names[FORMULA_MAX_VARIABLES];
 	int count = 0;
 

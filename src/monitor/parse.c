@@ -19,21 +19,21 @@
 #include "base/text.h"
 #include "monitor/formula.h"
 
-typedef struct Parser
+typedef struct FormulaParser
 {
 	Scanner scanner;
-	Formula *formula;
+	MonitorFormula *formula;
 	Variables closed; /* those whose quantifier has ended */
-} Parser;
+} FormulaParser;
 
 static const char *const keywords[] = {"always",   "and",	  "count", "exists", "false",
 									   "forall",   "implies", "not",   "once",	 "or",
 									   "previous", "since",	  "true",  "while"};
 
-static Clause *parse_formula(Parser *parser);
+static Clause *parse_formula(FormulaParser *parser);
 
 static int
-word_length(Parser *parser)
+word_length(FormulaParser *parser)
 {
 	const char *at;
 
@@ -45,7 +45,7 @@ word_length(Parser *parser)
 }
 
 static bool
-at_word(Parser *parser, const char *word)
+at_word(FormulaParser *parser, const char *word)
 {
 	size_t length = word_length(parser);
 
@@ -53,7 +53,7 @@ at_word(Parser *parser, const char *word)
 }
 
 static bool
-accept_word(Parser *parser, const char *word)
+accept_word(FormulaParser *parser, const char *word)
 {
 	return at_word(parser, word) && scan_accept(&parser->scanner, word);
 }
@@ -84,7 +84,7 @@ parse_quoted(Scanner *scanner)
 }
 
 static char *
-parse_name(Parser *parser)
+parse_name(FormulaParser *parser)
 {
 	Scanner *scanner = &parser->scanner;
 	int length = word_length(parser);
@@ -100,7 +100,7 @@ parse_name(Parser *parser)
 }
 
 static int
-new_variable(Formula *formula, const char *name)
+new_variable(MonitorFormula *formula, const char *name)
 {
 	if (formula->variable_count == FORMULA_MAX_VARIABLES)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
@@ -109,15 +109,15 @@ new_variable(Formula *formula, const char *name)
 	return formula->variable_count++;
 }
 
-static Term
-variable_term(Parser *parser, const char *name)
+static FormulaTerm
+variable_term(FormulaParser *parser, const char *name)
 {
-	Formula *formula = parser->formula;
+	MonitorFormula *formula = parser->formula;
 
 	for (int i = formula->variable_count - 1; i >= 0; i--)
 		if (!(parser->closed & VARIABLE_BIT(i)) && strcmp(formula->variables[i], name) == 0)
-			return (Term){i, NULL};
-	return (Term){new_variable(formula, name), NULL};
+			return (FormulaTerm){i, NULL};
+	return (FormulaTerm){new_variable(formula, name), NULL};
 }
 
 static bool
@@ -128,20 +128,20 @@ at_constant(Scanner *scanner)
 	return next == '\'' || isdigit((unsigned char) scanner->at[next == '-']);
 }
 
-static Term
-parse_term(Parser *parser)
+static FormulaTerm
+parse_term(FormulaParser *parser)
 {
 	Scanner *scanner = &parser->scanner;
 
 	if (!at_constant(scanner))
 		return variable_term(parser, parse_name(parser));
 	if (*scanner->at == '\'')
-		return (Term){NO_VARIABLE, parse_quoted(scanner)};
-	return (Term){NO_VARIABLE, take(scanner, 1 + strspn(scanner->at + 1, "0123456789."))};
+		return (FormulaTerm){NO_VARIABLE, parse_quoted(scanner)};
+	return (FormulaTerm){NO_VARIABLE, take(scanner, 1 + strspn(scanner->at + 1, "0123456789."))};
 }
 
 static void
-add_atom(Formula *formula, Clause *atom)
+add_atom(MonitorFormula *formula, Clause *atom)
 {
 	ListCell *cell;
 
@@ -161,18 +161,19 @@ add_atom(Formula *formula, Clause *atom)
 
 /* After the opening parenthesis. */
 static Clause *
-parse_atom(Parser *parser, const char *relation)
+parse_atom(FormulaParser *parser, const char *relation)
 {
 	Clause *atom = clause_make(CLAUSE_ATOM, NIL);
-	Term *terms = palloc(0);
+	FormulaTerm *terms = palloc(0);
 	int count = 0;
 
 	for (; !scan_accept(&parser->scanner, ")"); count++)
 	{
 		if (count > 0 && !scan_accept(&parser->scanner, ","))
 			scan_fail(&parser->scanner, "\",\" or \")\"");
-		terms = repalloc(terms, (count + 1) * sizeof(Term));
-		terms[count] = accept_word(parser, "_") ? (Term){NO_VARIABLE, NULL} : parse_term(parser);
+		terms = repalloc(terms, (count + 1) * sizeof(FormulaTerm));
+		terms[count] =
+			accept_word(parser, "_") ? (FormulaTerm){NO_VARIABLE, NULL} : parse_term(parser);
 	}
 	atom->relation = relation;
 	add_atom(parser->formula, clause_with_terms(atom, terms, count));
@@ -181,7 +182,7 @@ parse_atom(Parser *parser, const char *relation)
 
 /* After the keyword. */
 static Clause *
-parse_count(Parser *parser)
+parse_count(FormulaParser *parser)
 {
 	Clause *event;
 	Clause *guard;
@@ -204,7 +205,7 @@ exceeds(List *counts, int64 threshold)
 
 /* Every comparison is made of "above" and "at least". */
 static Clause *
-parse_comparison(Parser *parser, Clause *count)
+parse_comparison(FormulaParser *parser, Clause *count)
 {
 	Scanner *scanner = &parser->scanner;
 	bool below = scan_accept(scanner, "<");
@@ -238,10 +239,10 @@ parse_comparison(Parser *parser, Clause *count)
 }
 
 static Clause *
-parse_equality(Parser *parser, Term left)
+parse_equality(FormulaParser *parser, FormulaTerm left)
 {
 	bool unequal = scan_accept(&parser->scanner, "<>");
-	Term *terms = palloc(2 * sizeof(Term));
+	FormulaTerm *terms = palloc(2 * sizeof(FormulaTerm));
 	Clause *clause;
 
 	if (!unequal && !scan_accept(&parser->scanner, "="))
@@ -259,7 +260,7 @@ parse_equality(Parser *parser, Term left)
 }
 
 static Clause *
-parse_quantifier(Parser *parser, bool for_all)
+parse_quantifier(FormulaParser *parser, bool for_all)
 {
 	Variables hidden = 0;
 	Clause *body;
@@ -275,7 +276,7 @@ parse_quantifier(Parser *parser, bool for_all)
 }
 
 static Clause *
-parse_unary(Parser *parser)
+parse_unary(FormulaParser *parser)
 {
 	const char *name;
 
@@ -314,7 +315,7 @@ parse_unary(Parser *parser)
 }
 
 static Clause *
-parse_since(Parser *parser)
+parse_since(FormulaParser *parser)
 {
 	Clause *clause = parse_unary(parser);
 
@@ -324,7 +325,7 @@ parse_since(Parser *parser)
 }
 
 static Clause *
-parse_and(Parser *parser)
+parse_and(FormulaParser *parser)
 {
 	Clause *clause = parse_since(parser);
 
@@ -334,7 +335,7 @@ parse_and(Parser *parser)
 }
 
 static Clause *
-parse_formula(Parser *parser)
+parse_formula(FormulaParser *parser)
 {
 	Clause *clause = parse_and(parser);
 
@@ -345,10 +346,10 @@ parse_formula(Parser *parser)
 	return clause;
 }
 
-Formula *
+MonitorFormula *
 formula_parse(const char *text)
 {
-	Parser parser = {scanner_begin("formula", text), palloc0(sizeof(Formula)), 0};
+	FormulaParser parser = {scanner_begin("formula", text), palloc0(sizeof(MonitorFormula)), 0};
 	Clause *root;
 
 	if (strlen(text) > FORMULA_MAX_BYTES)

@@ -7,10 +7,10 @@
 
 #include "monitor/step.h"
 
-static const Rows *evaluate(Step *step, const Clause *clause, const Rows *context);
+static const Rows *evaluate(MonitorStep *step, const Clause *clause, const Rows *context);
 
 static Rows **
-empty_sets(const Formula *formula, const List *clauses)
+empty_sets(const MonitorFormula *formula, const List *clauses)
 {
 	Rows **sets = palloc(list_length(clauses) * sizeof(Rows *));
 
@@ -19,19 +19,19 @@ empty_sets(const Formula *formula, const List *clauses)
 	return sets;
 }
 
-Step
-step_begin(const Formula *formula, bool is_first)
+MonitorStep
+step_begin(const MonitorFormula *formula, bool is_first)
 {
-	return (Step){formula,
-				  is_first,
-				  symbols_new(),
-				  empty_sets(formula, formula->atoms),
-				  empty_sets(formula, formula->parts),
-				  empty_sets(formula, formula->parts)};
+	return (MonitorStep){formula,
+						 is_first,
+						 symbols_new(),
+						 empty_sets(formula, formula->atoms),
+						 empty_sets(formula, formula->parts),
+						 empty_sets(formula, formula->parts)};
 }
 
 int
-step_arity(const Step *step, const char *relation)
+step_arity(const MonitorStep *step, const char *relation)
 {
 	ListCell *cell;
 
@@ -42,14 +42,14 @@ step_arity(const Step *step, const char *relation)
 }
 
 static Symbol
-symbol_of_string(Step *step, const char *text)
+symbol_of_string(MonitorStep *step, const char *text)
 {
 	return symbol_of(step->symbols, text, (int) strlen(text));
 }
 
 /* Zero for the wildcard, and for a variable that the row does not bind. */
 static Symbol
-term_value(Step *step, Term term, const Symbol *row)
+term_value(MonitorStep *step, FormulaTerm term, const Symbol *row)
 {
 	if (term.constant != NULL)
 		return symbol_of_string(step, term.constant);
@@ -58,7 +58,7 @@ term_value(Step *step, Term term, const Symbol *row)
 
 /* Gives a term a value, unless it has another. */
 static bool
-unify(Step *step, Term term, Symbol value, Symbol *row)
+unify(MonitorStep *step, FormulaTerm term, Symbol value, Symbol *row)
 {
 	Symbol present = term_value(step, term, row);
 
@@ -68,7 +68,7 @@ unify(Step *step, Term term, Symbol value, Symbol *row)
 }
 
 void
-step_add_fact(Step *step, const char *relation, const Symbol *values)
+step_add_fact(MonitorStep *step, const char *relation, const Symbol *values)
 {
 	ListCell *cell;
 
@@ -87,16 +87,16 @@ step_add_fact(Step *step, const char *relation, const Symbol *values)
 }
 
 static int64
-count_of(const Step *step, const Clause *count, const Symbol *row)
+count_of(const MonitorStep *step, const Clause *count, const Symbol *row)
 {
 	return rows_tally(step->after[count->number], row);
 }
 
 /* For the clauses that judge one row at a time. They may bind a variable in it. */
 static bool
-holds_in_row(Step *step, const Clause *clause, Symbol *row)
+holds_in_row(MonitorStep *step, const Clause *clause, Symbol *row)
 {
-	const Term *terms = clause->terms;
+	const FormulaTerm *terms = clause->terms;
 	char digits[32];
 
 	if (clause->kind == CLAUSE_EQUAL)
@@ -121,7 +121,7 @@ add_all(Rows *out, const Rows *rows)
 }
 
 static void
-add_where(Rows *out, Step *step, const Clause *clause, const Rows *context)
+add_where(Rows *out, MonitorStep *step, const Clause *clause, const Rows *context)
 {
 	for (int i = 0; i < context->count; i++)
 	{
@@ -156,7 +156,7 @@ project(const Rows *rows, Variables kept)
 
 /* The body sees only the variables that it names, so that the others do not multiply its rows. */
 static const Rows *
-evaluate_exists(Step *step, const Clause *clause, const Rows *context)
+evaluate_exists(MonitorStep *step, const Clause *clause, const Rows *context)
 {
 	const Rows *found = evaluate(step, linitial(clause->operands), project(context, clause->free));
 
@@ -164,7 +164,7 @@ evaluate_exists(Step *step, const Clause *clause, const Rows *context)
 }
 
 static const Rows *
-evaluate(Step *step, const Clause *clause, const Rows *context)
+evaluate(MonitorStep *step, const Clause *clause, const Rows *context)
 {
 	Rows *out = rows_new(context->width, context->bound | clause->free);
 	ListCell *cell;
@@ -207,7 +207,7 @@ evaluate(Step *step, const Clause *clause, const Rows *context)
 }
 
 static void
-advance_part(Step *step, const Clause *part, const Rows *anything)
+advance_part(MonitorStep *step, const Clause *part, const Rows *anything)
 {
 	const Rows *before = step->before[part->number];
 	Rows *after = step->after[part->number];
@@ -227,7 +227,7 @@ advance_part(Step *step, const Clause *part, const Rows *anything)
 }
 
 const Rows *
-step_run(Step *step)
+step_run(MonitorStep *step)
 {
 	Rows *anything = rows_new(step->formula->variable_count, 0);
 	Symbol unbound[FORMULA_MAX_VARIABLES] = {0};

@@ -7,9 +7,9 @@
 
 #include "monitor/rows.h"
 
-typedef struct Step
+typedef struct MonitorStep
 {
-	const Formula *formula;
+	const MonitorFormula *formula;
 	bool is_first;
 	Symbols *symbols;
 	Rows **atoms; /* what makes each atom true in the new state */
@@ -17,15 +17,15 @@ typedef struct Step
 	/* For each part. A row's tally is its count, or 1 in a part that does not count. */
 	Rows **before; /* the caller fills these */
 	Rows **after;
-} Step;
+} MonitorStep;
 
-extern Step step_begin(const Formula *formula, bool is_first);
+extern MonitorStep step_begin(const MonitorFormula *formula, bool is_first);
 
 /* The number of columns of a relation, or -1 if the formula does not name it. */
-extern int step_arity(const Step *step, const char *relation);
-extern void step_add_fact(Step *step, const char *relation, const Symbol *values);
+extern int step_arity(const MonitorStep *step, const char *relation);
+extern void step_add_fact(MonitorStep *step, const char *relation, const Symbol *values);
 
 /* Fills in "after", and returns the answer. */
-extern const Rows *step_run(Step *step);
+extern const Rows *step_run(MonitorStep *step);
 
 #endif

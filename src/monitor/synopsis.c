@@ -207,7 +207,7 @@ append_place(List *places, const TupleTableSlot *row)
 static void
 load_row(Synopsis *synopsis, const TupleTableSlot *stored, int part)
 {
-	Step *step = &synopsis->step;
+	MonitorStep *step = &synopsis->step;
 	int64 tally = DatumGetInt64(read_column(synopsis->table, stored, COLUMN_N));
 	Symbol row[FORMULA_MAX_VARIABLES];
 	int count;
@@ -306,7 +306,7 @@ take_vacant(Synopsis *synopsis)
 static void
 store(Synopsis *synopsis)
 {
-	Step *step = &synopsis->step;
+	MonitorStep *step = &synopsis->step;
 	int parts = list_length(step->formula->parts);
 	int64 used = 0;
 

@@ -14,7 +14,7 @@ typedef struct Synopsis
 	Oid table;
 	MemoryContext context; /* of the step */
 	int64 steps;		   /* with this one */
-	Step step;
+	MonitorStep step;
 
 	List **places; /* for each part, the TIDs of the rows of step.before */
 	List *vacant;  /* the TIDs of the spare rows, and then of those that this step has freed */

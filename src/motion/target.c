@@ -25,7 +25,7 @@ target_of(const AreaQuery *query)
 }
 
 static inline bool
-meets_on_plane(const Target *target, const Mover *mover, Span span)
+meets_on_plane(const Target *target, const Mover *mover, TimeSpan span)
 {
 	GeoPoint from = mover_after(mover, span.first);
 	GeoPoint to = mover_after(mover, span.last);
@@ -53,7 +53,7 @@ meets_on_plane(const Target *target, const Mover *mover, Span span)
 bool
 target_meets(const Target *target, const Mover *mover)
 {
-	Span span = target_span(target, mover->at);
+	TimeSpan span = target_span(target, mover->at);
 
 	if (period_is_empty(target->period))
 		return false;

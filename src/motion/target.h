@@ -19,11 +19,11 @@ typedef struct Target
 } Target;
 
 /* A closed range: of seconds from some time, unless it says otherwise. */
-typedef struct Span
+typedef struct TimeSpan
 {
 	double first;
 	double last;
-} Span;
+} TimeSpan;
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): "shift" is declared here. */
 #define FOR_EACH_TURN(shift, target)                                                               \
@@ -34,11 +34,11 @@ typedef struct Span
 extern Target target_of(const AreaQuery *query);
 extern bool target_meets(const Target *target, const Mover *mover);
 
-static inline Span
+static inline TimeSpan
 target_span(const Target *target, TimestampTz reference)
 {
-	return (Span){elapsed_seconds(reference, target->period.first),
-				  elapsed_seconds(reference, target->period.last)};
+	return (TimeSpan){elapsed_seconds(reference, target->period.first),
+					  elapsed_seconds(reference, target->period.last)};
 }
 
 #endif

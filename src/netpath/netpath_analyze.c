@@ -30,16 +30,16 @@
 /* A prime above any count of rows: stepping by it visits them all, far from their order on disk. */
 #define SCATTER UINT64CONST(2654435761)
 
-typedef struct Tally
+typedef struct EdgeTally
 {
 	int32 key;
 	int32 paths;
 	int32 last_path;
 	char status;
-} Tally;
+} EdgeTally;
 
 #define SH_PREFIX tallies
-#define SH_ELEMENT_TYPE Tally
+#define SH_ELEMENT_TYPE EdgeTally
 #define SH_KEY_TYPE int32
 #define SH_KEY key
 #define SH_HASH_KEY(table, key) ((uint32) (key))
@@ -49,7 +49,7 @@ typedef struct Tally
 #define SH_DEFINE
 #include "lib/simplehash.h"
 
-typedef struct Sample
+typedef struct PathSample
 {
 	int count;	 /* of paths */
 	int *starts; /* of each in "edges", and then their end */
@@ -59,13 +59,13 @@ typedef struct Sample
 	Datum *times; /* of the middle of each timed path */
 	double log_visit_seconds;
 	double seconds;
-} Sample;
+} PathSample;
 
 static void
-tally(Sample *sample, int32 key)
+tally(PathSample *sample, int32 key)
 {
 	bool found;
-	Tally *entry = tallies_insert(sample->tallies, key, &found);
+	EdgeTally *entry = tallies_insert(sample->tallies, key, &found);
 
 	if (!found)
 		entry->paths = 0;
@@ -75,7 +75,7 @@ tally(Sample *sample, int32 key)
 }
 
 static void
-sample_path(Sample *sample, const PackedPath *path)
+sample_path(PathSample *sample, const PackedPath *path)
 {
 	int64 *edges = sample->edges + sample->starts[sample->count];
 	int count = Min(path->count, MAX_PATH_VISITS);
@@ -106,13 +106,13 @@ sample_path(Sample *sample, const PackedPath *path)
 	}
 }
 
-static Sample
+static PathSample
 take_sample(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, int budget)
 {
-	Sample sample = {.starts = palloc0((rows + 1) * sizeof(int)),
-					 .edges = palloc((budget + MAX_PATH_VISITS) * sizeof(int64)),
-					 .tallies = tallies_create(CurrentMemoryContext, 1024, NULL),
-					 .times = palloc(rows * sizeof(Datum))};
+	PathSample sample = {.starts = palloc0((rows + 1) * sizeof(int)),
+						 .edges = palloc((budget + MAX_PATH_VISITS) * sizeof(int64)),
+						 .tallies = tallies_create(CurrentMemoryContext, 1024, NULL),
+						 .times = palloc(rows * sizeof(Datum))};
 
 	for (int i = 0; i < rows && sample.starts[sample.count] < budget; i++)
 	{
@@ -136,32 +136,32 @@ take_sample(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, int budg
 static int
 most_paths_first(const void *a, const void *b)
 {
-	return ((const Tally *) b)->paths - ((const Tally *) a)->paths;
+	return ((const EdgeTally *) b)->paths - ((const EdgeTally *) a)->paths;
 }
 
 static int
 by_key(const void *a, const void *b)
 {
-	int32 x = ((const Tally *) a)->key;
-	int32 y = ((const Tally *) b)->key;
+	int32 x = ((const EdgeTally *) a)->key;
+	int32 y = ((const EdgeTally *) b)->key;
 
 	return (x > y) - (x < y);
 }
 
 static void
-list_common_keys(const Sample *sample, int limit, PathStats *stats)
+list_common_keys(const PathSample *sample, int limit, PathStats *stats)
 {
-	Tally *all = palloc(sample->tallies->members * sizeof(Tally));
+	EdgeTally *all = palloc(sample->tallies->members * sizeof(EdgeTally));
 	tallies_iterator iterator;
 	int count = 0;
 
 	tallies_start_iterate(sample->tallies, &iterator);
-	for (Tally *entry; (entry = tallies_iterate(sample->tallies, &iterator)) != NULL;)
+	for (EdgeTally *entry; (entry = tallies_iterate(sample->tallies, &iterator)) != NULL;)
 		all[count++] = *entry;
-	qsort(all, count, sizeof(Tally), most_paths_first);
+	qsort(all, count, sizeof(EdgeTally), most_paths_first);
 	stats->model.least_listed = (count > limit ? all[limit].paths : 0.5F) / sample->count;
 	stats->key_count = Min(count, limit);
-	qsort(all, stats->key_count, sizeof(Tally), by_key);
+	qsort(all, stats->key_count, sizeof(EdgeTally), by_key);
 	stats->keys = palloc(stats->key_count * sizeof(int32));
 	stats->shares = palloc(stats->key_count * sizeof(float4));
 	for (int i = 0; i < stats->key_count; i++)
@@ -172,14 +172,14 @@ list_common_keys(const Sample *sample, int limit, PathStats *stats)
 }
 
 static double
-sample_share(const Sample *sample, int32 key)
+sample_share(const PathSample *sample, int32 key)
 {
 	return (double) tallies_lookup(sample->tallies, key)->paths / sample->count;
 }
 
 /* Geometric means over visits, since the edges that are asked for are those that are driven. */
 static void
-learn_rare_keys(const Sample *sample, PathModel *model)
+learn_rare_keys(const PathSample *sample, PathModel *model)
 {
 	double log_shares = log(model->least_listed / 2.0);
 	double log_turns = log(0.5);
@@ -213,7 +213,7 @@ learn_rare_keys(const Sample *sample, PathModel *model)
 }
 
 /* A corridor cut from a path of the sample, and how many other paths drive it, for each class. */
-typedef struct Probe
+typedef struct CorridorProbe
 {
 	int path;
 	int start;
@@ -222,10 +222,10 @@ typedef struct Probe
 	int next;  /* the next probe in its bucket, plus one */
 	int others[CORRIDOR_CLASSES];
 	int last_other[CORRIDOR_CLASSES];
-} Probe;
+} CorridorProbe;
 
 static void
-count_probe(const Sample *sample, Probe *probe, int path, int start)
+count_probe(const PathSample *sample, CorridorProbe *probe, int path, int start)
 {
 	int limit = Min(probe->count, sample->starts[path + 1] - start);
 	int common = 0;
@@ -240,10 +240,10 @@ count_probe(const Sample *sample, Probe *probe, int path, int start)
 		}
 }
 
-static Probe *
-count_probes(const Sample *sample, int count)
+static CorridorProbe *
+count_probes(const PathSample *sample, int count)
 {
-	Probe *probes = palloc0(count * sizeof(Probe));
+	CorridorProbe *probes = palloc0(count * sizeof(CorridorProbe));
 	int16 buckets[4096] = {0};
 
 	for (int p = 0; p < count; p++)
@@ -256,7 +256,7 @@ count_probes(const Sample *sample, int count)
 
 		if (rank == PROBES_PER_BUCKET)
 			continue;
-		probes[p] = (Probe){.path = p, .start = start, .rank = rank, .next = *bucket};
+		probes[p] = (CorridorProbe){.path = p, .start = start, .rank = rank, .next = *bucket};
 		probes[p].count = Min(visits - skipped, CORRIDOR_CLASS_EDGES(CORRIDOR_CLASSES - 1));
 		*bucket = (int16) (p + 1);
 	}
@@ -276,14 +276,15 @@ count_probes(const Sample *sample, int count)
 
 /* The freedom at which the estimates of a class add up to its counts, on a logarithmic scale. */
 static float4
-fit_freedom(const Sample *sample, const PathStats *stats, const Probe *probes, int count, int class)
+fit_freedom(const PathSample *sample, const PathStats *stats, const CorridorProbe *probes,
+			int count, int class)
 {
 	CorridorBounds bounds[PROBES];
 	double counted = 0;
 	float4 freedom = 1;
 	int used = 0;
 
-	for (const Probe *probe = probes; probe < probes + count; probe++)
+	for (const CorridorProbe *probe = probes; probe < probes + count; probe++)
 		if (probe->count >= CORRIDOR_CLASS_EDGES(class))
 		{
 			bounds[used++] = netpath_corridor_bounds(stats, sample->edges + probe->start,
@@ -305,10 +306,10 @@ fit_freedom(const Sample *sample, const PathStats *stats, const Probe *probes, i
 }
 
 static void
-learn_corridors(const Sample *sample, PathStats *stats)
+learn_corridors(const PathSample *sample, PathStats *stats)
 {
 	int count = Min(sample->count, PROBES);
-	Probe *probes = count_probes(sample, count);
+	CorridorProbe *probes = count_probes(sample, count);
 	double paths = 0;
 	int used = 0;
 
@@ -331,7 +332,7 @@ by_time(const void *a, const void *b)
 }
 
 static void
-learn_times(const Sample *sample, PathModel *model)
+learn_times(const PathSample *sample, PathModel *model)
 {
 	int paths[HOURS_PER_WEEK] = {0};
 	int64 week;
@@ -351,7 +352,7 @@ learn_times(const Sample *sample, PathModel *model)
 }
 
 static void
-store_stats(VacAttrStats *column, const Sample *sample, const PathStats *stats, int target)
+store_stats(VacAttrStats *column, const PathSample *sample, const PathStats *stats, int target)
 {
 	int quantiles = Min(sample->timed_count, target + 1);
 	Datum *values = palloc(Max(stats->key_count, quantiles) * sizeof(Datum));
@@ -370,7 +371,7 @@ static void
 learn_paths(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, int wanted)
 {
 	int target = Min(wanted, MAX_TARGET);
-	Sample sample = take_sample(column, fetch, rows, target * VISITS_PER_TARGET);
+	PathSample sample = take_sample(column, fetch, rows, target * VISITS_PER_TARGET);
 	PathStats stats = {0};
 
 	if (sample.count == 0)

@@ -13,27 +13,27 @@
 /* What these leave out of a longer corridor is left to the recheck. */
 #define MAX_STRETCHES 5
 
-typedef struct Stretch
+typedef struct CorridorStretch
 {
 	uint64 last; /* its last edge's position in the corridor */
-	uint32 trail;
+	uint32 signature;
 	uint32 mask;
 	ListCursor cursor;
-} Stretch;
+} CorridorStretch;
 
-typedef struct Corridor
+typedef struct CorridorJoin
 {
-	const Probe *probe;
+	const NettraProbe *probe;
 	Leaf leaf;
 	bool covered; /* no edge lies between its stretches */
 	int count;
-	Stretch stretches[MAX_STRETCHES]; /* from the end to the start */
-} Corridor;
+	CorridorStretch stretches[MAX_STRETCHES]; /* from the end to the start */
+} CorridorJoin;
 
-static const ListRef *
-find_list(Corridor *corridor, int position)
+static const NettraListRef *
+find_list(CorridorJoin *corridor, int position)
 {
-	const Probe *probe = corridor->probe;
+	const NettraProbe *probe = corridor->probe;
 
 	return nettra_find_list(probe->segment, &probe->footer, &corridor->leaf,
 							probe->query->edges[position]);
@@ -44,27 +44,27 @@ find_list(Corridor *corridor, int position)
  * false on an edge or a turn that no trip has.
  */
 static bool
-add_stretch(Corridor *corridor, int *position)
+add_stretch(CorridorJoin *corridor, int *position)
 {
-	const Probe *probe = corridor->probe;
-	Stretch *stretch = &corridor->stretches[corridor->count++];
+	const NettraProbe *probe = corridor->probe;
+	CorridorStretch *stretch = &corridor->stretches[corridor->count++];
 	uint32 length = 0;
-	const ListRef *list = find_list(corridor, *position);
+	const NettraListRef *list = find_list(corridor, *position);
 
 	if (list == NULL)
 		return false;
 	nettra_cursor_open(&stretch->cursor, probe->segment, &probe->footer, list);
 	stretch->last = *position;
-	stretch->trail = stretch->mask = 0;
+	stretch->signature = stretch->mask = 0;
 	while ((*position)-- > 0)
 	{
 		Turn turn = nettra_turn_from(&list->approaches, probe->query->edges[*position]);
 
 		if (turn.rank == list->approaches.count)
 			return !list->approaches.complete;
-		if (length + turn.length > probe->footer.trail_bits)
+		if (length + turn.length > probe->footer.signature_bits)
 			break;
-		stretch->trail |= (uint64) turn.code << length;
+		stretch->signature |= (uint64) turn.code << length;
 		length += turn.length;
 		stretch->mask = bit_mask((int) length);
 		CHECK_FOR_INTERRUPTS();
@@ -78,7 +78,7 @@ add_stretch(Corridor *corridor, int *position)
 
 /* The first edge gets a stretch of its own if its time is needed, or if the others fall short. */
 static bool
-cut_corridor(Corridor *corridor)
+cut_corridor(CorridorJoin *corridor)
 {
 	const PathQuery *query = corridor->probe->query;
 	int position = query->count - 1;
@@ -97,20 +97,20 @@ cut_corridor(Corridor *corridor)
 }
 
 static bool
-stretch_is_driven(Stretch *stretch, Place start)
+stretch_is_driven(CorridorStretch *stretch, Place start)
 {
 	ListCursor *cursor = &stretch->cursor;
 
 	return nettra_cursor_seek(cursor, start + stretch->last) &&
 		   cursor->places[cursor->at] == start + stretch->last &&
-		   (nettra_cursor_trail(cursor, cursor->at) & stretch->mask) == stretch->trail;
+		   (nettra_cursor_signature(cursor, cursor->at) & stretch->mask) == stretch->signature;
 }
 
 /* Whether a trip follows the corridor from a visit on. Visits are asked about in their order. */
 static StoreMatch
-judge_start(Corridor *corridor, Place start)
+judge_start(CorridorJoin *corridor, Place start)
 {
-	Stretch *stretches = corridor->stretches;
+	CorridorStretch *stretches = corridor->stretches;
 	StoreMatch match = STORE_YES;
 
 	for (int i = 0; i < corridor->count; i++)
@@ -126,7 +126,7 @@ judge_start(Corridor *corridor, Place start)
 
 /* The postings from the one at hand to the end of its block that have the stretch's trail. */
 static int
-sift_block(const Stretch *stretch, uint8 *found)
+sift_block(const CorridorStretch *stretch, uint8 *found)
 {
 	const ListCursor *cursor = &stretch->cursor;
 	int count = 0;
@@ -134,13 +134,13 @@ sift_block(const Stretch *stretch, uint8 *found)
 	for (int at = cursor->at; at < cursor->count; at++)
 	{
 		found[count] = at;
-		count += (nettra_cursor_trail(cursor, at) & stretch->mask) == stretch->trail;
+		count += (nettra_cursor_signature(cursor, at) & stretch->mask) == stretch->signature;
 	}
 	return count;
 }
 
 static void
-join_stretches(Corridor *corridor, Stretch *lead, RowRange rows)
+join_stretches(CorridorJoin *corridor, CorridorStretch *lead, RowRange rows)
 {
 	ListCursor *cursor = &lead->cursor;
 	Place least = place_of(rows.first, 0);
@@ -170,10 +170,10 @@ join_stretches(Corridor *corridor, Stretch *lead, RowRange rows)
 
 /* The shortest list leads, and the others skip to what it proposes. */
 void
-nettra_search_corridor(const Probe *probe)
+nettra_search_corridor(const NettraProbe *probe)
 {
-	Corridor corridor;
-	Stretch *lead = corridor.stretches;
+	CorridorJoin corridor;
+	CorridorStretch *lead = corridor.stretches;
 
 	corridor.probe = probe;
 	if (!cut_corridor(&corridor))

@@ -7,12 +7,12 @@
 
 #include "nettra/nettra.h"
 
-#define DEFAULT_TRAIL_BITS 24
+#define DEFAULT_SIGNATURE_BITS 24
 
 typedef struct NettraOptions
 {
 	StoreOptions store;
-	int trail_bits;
+	int signature_bits;
 } NettraOptions;
 
 static bytea *
@@ -22,8 +22,8 @@ parse_options(Datum given, bool validate)
 
 	store_options_begin(&options, sizeof(NettraOptions));
 	add_local_int_reloption(&options, "trail_bits", "bits of the latest turns in each posting",
-							DEFAULT_TRAIL_BITS, MIN_TRAIL_BITS, MAX_TRAIL_BITS,
-							offsetof(NettraOptions, trail_bits));
+							DEFAULT_SIGNATURE_BITS, MIN_SIGNATURE_BITS, MAX_SIGNATURE_BITS,
+							offsetof(NettraOptions, signature_bits));
 	return build_local_reloptions(&options, given, validate);
 }
 
@@ -48,7 +48,8 @@ build_segment(Relation index, Entries *entries, SegmentWriter *out, Size memory)
 {
 	const NettraOptions *options = (const NettraOptions *) index->rd_options;
 
-	nettra_write_segment(entries, out, options ? options->trail_bits : DEFAULT_TRAIL_BITS, memory);
+	nettra_write_segment(entries, out, options ? options->signature_bits : DEFAULT_SIGNATURE_BITS,
+						 memory);
 }
 
 static const StoreMethod nettra_method = {

@@ -23,7 +23,7 @@ typedef struct LeafRef
 StaticAssertDecl(MAX_LEAF_BYTES < 1 << LEAF_SIZE_BITS, "an extent holds a leaf's size");
 
 static uint8 *
-put_list(uint8 *at, const ListRef *list, int64 last_edge)
+put_list(uint8 *at, const NettraListRef *list, int64 last_edge)
 {
 	const Approaches *approaches = &list->approaches;
 
@@ -39,7 +39,7 @@ put_list(uint8 *at, const ListRef *list, int64 last_edge)
 static void
 write_leaf(LeafWriter *writer)
 {
-	const ListRef *lists = writer->leaf.lists;
+	const NettraListRef *lists = writer->leaf.lists;
 	uint8 bytes[MAX_LEAF_BYTES];
 	uint8 *at = varint_put(bytes, lists[0].at);
 	LeafRef ref;
@@ -61,7 +61,7 @@ nettra_leaves_begin(LeafWriter *writer)
 
 /* For a list that has just been written. */
 void
-nettra_leaves_add(LeafWriter *writer, const ListRef *list)
+nettra_leaves_add(LeafWriter *writer, const NettraListRef *list)
 {
 	writer->leaf.lists[writer->leaf.count++] = *list;
 	if (writer->leaf.count == LEAF_LISTS)
@@ -98,7 +98,7 @@ nettra_footer(Segment *segment)
 	NettraFooter footer;
 
 	segment_read_footer(segment, &footer, sizeof(footer));
-	if (footer.trail_bits < MIN_TRAIL_BITS || footer.trail_bits > MAX_TRAIL_BITS ||
+	if (footer.signature_bits < MIN_SIGNATURE_BITS || footer.signature_bits > MAX_SIGNATURE_BITS ||
 		footer.leaves_at > segment_size(segment) ||
 		footer.leaf_count > segment_size(segment) / sizeof(LeafRef))
 		segment_damaged(segment, "footer");
@@ -107,7 +107,7 @@ nettra_footer(Segment *segment)
 
 /* "list" comes in as the one before. Returns false if it makes no sense. */
 static bool
-take_list(ByteReader *bytes, ListRef *list)
+take_list(ByteReader *bytes, NettraListRef *list)
 {
 	uint64 approaches;
 
@@ -131,19 +131,19 @@ nettra_read_leaf(Segment *segment, const NettraFooter *footer, uint64 number, Le
 	uint8 bytes[MAX_LEAF_BYTES];
 	ByteReader reader;
 	LeafRef ref;
-	ListRef list;
+	NettraListRef list;
 
 	segment_read(segment, footer->leaves_at + number * sizeof(ref), &ref, sizeof(ref));
 	reader = byte_reader(bytes, Min(ref.extent & bit_mask(LEAF_SIZE_BITS), sizeof(bytes)));
 	segment_read(segment, ref.extent >> LEAF_SIZE_BITS, bytes, bytes_left(&reader));
-	list = (ListRef){.edge = unzigzag(ref.first_edge), .at = varint_get(&reader)};
+	list = (NettraListRef){.edge = unzigzag(ref.first_edge), .at = varint_get(&reader)};
 	for (leaf->count = 0; bytes_left(&reader) > 0; leaf->lists[leaf->count++] = list)
 		if (leaf->count == LEAF_LISTS || !take_list(&reader, &list))
 			segment_damaged(segment, "directory of edges");
 }
 
 /* The edges of a street tend to have neighbouring ids, so the last leaf often has the next too. */
-const ListRef *
+const NettraListRef *
 nettra_find_list(Segment *segment, const NettraFooter *footer, Leaf *leaf, int64 edge)
 {
 	if (leaf->count == 0 || zigzag(edge) < zigzag(leaf->lists[0].edge) ||

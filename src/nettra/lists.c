@@ -35,22 +35,22 @@ struct ListWriter
 {
 	SegmentWriter *out;
 	TurnTable *turns;
-	int trail_bits;
-	ListRef list; /* the one being written */
-	Posting block[BLOCK_POSTINGS];
+	int signature_bits;
+	NettraListRef list; /* the one being written */
+	NettraPosting block[BLOCK_POSTINGS];
 	int buffered;
 	StringInfoData skips;
 	LeafWriter leaves;
 };
 
 ListWriter *
-nettra_lists_begin(SegmentWriter *out, TurnTable *turns, int trail_bits)
+nettra_lists_begin(SegmentWriter *out, TurnTable *turns, int signature_bits)
 {
 	ListWriter *writer = palloc0(sizeof(ListWriter));
 
 	writer->out = out;
 	writer->turns = turns;
-	writer->trail_bits = trail_bits;
+	writer->signature_bits = signature_bits;
 	initStringInfo(&writer->skips);
 	nettra_leaves_begin(&writer->leaves);
 	return writer;
@@ -63,7 +63,7 @@ narrowed(Place place, int position_bits)
 }
 
 static uint64
-gap_before(const Posting *block, int i, int position_bits)
+gap_before(const NettraPosting *block, int i, int position_bits)
 {
 	if (i == 0)
 		return place_position(block[0].place);
@@ -72,7 +72,7 @@ gap_before(const Posting *block, int i, int position_bits)
 }
 
 static Size
-encode_block(const Posting *block, int count, int trail_bits, uint8 *bytes)
+encode_block(const NettraPosting *block, int count, int signature_bits, uint8 *bytes)
 {
 	BitWriter bits = bit_writer(varint_put(bytes, place_row(block[0].place)));
 	uint64 gaps[BLOCK_POSTINGS];
@@ -98,7 +98,7 @@ encode_block(const Posting *block, int count, int trail_bits, uint8 *bytes)
 	for (int i = 0; i < count; i++)
 		bits_put(&bits, gaps[i], widths[WIDTH_GAP]);
 	for (int i = 0; i < count; i++)
-		bits_put(&bits, block[i].trail & bit_mask(trail_bits), trail_bits);
+		bits_put(&bits, block[i].signature & bit_mask(signature_bits), signature_bits);
 	for (int i = 0; i < count; i++)
 		bits_put(&bits,
 				 (uint64) (block[i].leave - block[i].enter) << widths[WIDTH_ENTER] | block[i].enter,
@@ -109,9 +109,9 @@ encode_block(const Posting *block, int count, int trail_bits, uint8 *bytes)
 static void
 finish_block(ListWriter *writer)
 {
-	ListRef *list = &writer->list;
+	NettraListRef *list = &writer->list;
 	uint8 bytes[MAX_BLOCK_BYTES];
-	Size size = encode_block(writer->block, writer->buffered, writer->trail_bits, bytes);
+	Size size = encode_block(writer->block, writer->buffered, writer->signature_bits, bytes);
 	Skip skip = {writer->block[writer->buffered - 1].place, list->size + size};
 
 	segment_write(writer->out, bytes, size);
@@ -124,7 +124,7 @@ finish_block(ListWriter *writer)
 static void
 finish_list(ListWriter *writer)
 {
-	ListRef *list = &writer->list;
+	NettraListRef *list = &writer->list;
 
 	finish_block(writer);
 	if (list->count > BLOCK_POSTINGS)
@@ -138,14 +138,14 @@ finish_list(ListWriter *writer)
 
 /* Postings come in the order of their lists, and by place within each. */
 void
-nettra_lists_add(ListWriter *writer, int64 edge, Posting posting)
+nettra_lists_add(ListWriter *writer, int64 edge, NettraPosting posting)
 {
 	if (writer->buffered > 0 && writer->list.edge != edge)
 		finish_list(writer);
 	if (writer->buffered == 0)
-		writer->list = (ListRef){.edge = edge,
-								 .at = segment_written(writer->out),
-								 .approaches = *nettra_approaches(writer->turns, edge)};
+		writer->list = (NettraListRef){.edge = edge,
+									   .at = segment_written(writer->out),
+									   .approaches = *nettra_approaches(writer->turns, edge)};
 	else if (writer->buffered == BLOCK_POSTINGS)
 		finish_block(writer);
 	writer->block[writer->buffered++] = posting;
@@ -154,7 +154,7 @@ nettra_lists_add(ListWriter *writer, int64 edge, Posting posting)
 NettraFooter
 nettra_lists_finish(ListWriter *writer)
 {
-	NettraFooter footer = {.trail_bits = writer->trail_bits};
+	NettraFooter footer = {.signature_bits = writer->signature_bits};
 
 	finish_list(writer);
 	nettra_leaves_finish(&writer->leaves, writer->out, &footer);
@@ -164,13 +164,13 @@ nettra_lists_finish(ListWriter *writer)
 /* The cursor is before the first posting. */
 void
 nettra_cursor_open(ListCursor *cursor, Segment *segment, const NettraFooter *footer,
-				   const ListRef *list)
+				   const NettraListRef *list)
 {
 	cursor->segment = segment;
 	cursor->list = *list;
 	cursor->blocks = list->count / BLOCK_POSTINGS + (list->count % BLOCK_POSTINGS != 0);
 	cursor->next_block = 0;
-	cursor->trail_bits = (int) footer->trail_bits;
+	cursor->signature_bits = (int) footer->signature_bits;
 	cursor->at = cursor->count = 0;
 	cursor->postings.first = cursor->postings.size = cursor->skips.first = cursor->skips.size = 0;
 	if (cursor->blocks > 1 &&
@@ -214,12 +214,12 @@ decode_block(ListCursor *cursor, Size size)
 		widths[i] = (int) bits_get(cursor->bytes, size, at, WIDTH_BITS);
 	cursor->enter_bits = widths[WIDTH_ENTER];
 	cursor->stay_bits = widths[WIDTH_STAY];
-	cursor->trails_at = at + cursor->count * widths[WIDTH_GAP];
+	cursor->signatures_at = at + cursor->count * widths[WIDTH_GAP];
 	if (widths[WIDTH_POSITION] > POSITION_BITS || widths[WIDTH_GAP] > MAX_GAP_BITS ||
 		Max(cursor->enter_bits, cursor->stay_bits) > TICK_BITS ||
-		size != bits_to_bytes(cursor->trails_at +
-							  cursor->count *
-								  (cursor->trail_bits + cursor->enter_bits + cursor->stay_bits)))
+		size != bits_to_bytes(cursor->signatures_at +
+							  cursor->count * (cursor->signature_bits + cursor->enter_bits +
+											   cursor->stay_bits)))
 		segment_damaged(cursor->segment, "block of postings");
 
 	decode_places(cursor, row, at, widths[WIDTH_GAP], widths[WIDTH_POSITION]);
@@ -262,7 +262,7 @@ read_skips(ListCursor *cursor, uint64 skips_at, uint64 block, Skip *skips)
 bool
 nettra_cursor_load(ListCursor *cursor, Place least)
 {
-	const ListRef *list = &cursor->list;
+	const NettraListRef *list = &cursor->list;
 	uint64 skips_at = list->at + list->size - cursor->blocks * sizeof(Skip);
 	uint64 block = cursor->next_block;
 	Skip skips[2] = {{0}, {PG_UINT64_MAX, list->size}};
@@ -292,15 +292,16 @@ nettra_cursor_load(ListCursor *cursor, Place least)
 	return cursor->places[cursor->count - 1] >= least;
 }
 
-Posting
+NettraPosting
 nettra_cursor_posting(const ListCursor *cursor)
 {
 	int width = cursor->enter_bits + cursor->stay_bits;
-	int times_at = cursor->trails_at + cursor->count * cursor->trail_bits;
+	int times_at = cursor->signatures_at + cursor->count * cursor->signature_bits;
 	uint64 times = bits_get(cursor->bytes, SIZE_MAX, times_at + cursor->at * width, width);
 	uint16 enter = times & bit_mask(cursor->enter_bits);
 
-	return (Posting){cursor->places[cursor->at],
-					 nettra_cursor_trail(cursor, cursor->at) & bit_mask(cursor->trail_bits), enter,
-					 enter + (times >> cursor->enter_bits)};
+	return (NettraPosting){cursor->places[cursor->at],
+						   nettra_cursor_signature(cursor, cursor->at) &
+							   bit_mask(cursor->signature_bits),
+						   enter, enter + (times >> cursor->enter_bits)};
 }

@@ -63,23 +63,23 @@ typedef uint64 Place;
 
 StaticAssertDecl(NETPATH_MAX_VISITS + PATHQUERY_MAX_EDGES < 1 << POSITION_BITS, "places carry");
 
-#define MIN_TRAIL_BITS 4 /* the longest turn */
-#define MAX_TRAIL_BITS 32
+#define MIN_SIGNATURE_BITS 4 /* the longest turn */
+#define MAX_SIGNATURE_BITS 32
 
-typedef struct Posting
+typedef struct NettraPosting
 {
 	Place place;
-	uint32 trail;
+	uint32 signature;
 	uint16 enter; /* ticks */
 	uint16 leave;
-} Posting;
+} NettraPosting;
 
 typedef struct NettraFooter
 {
 	uint64 leaves_at;
 	uint64 leaf_count;
 	uint32 scales; /* a bit for each that a row has */
-	uint32 trail_bits;
+	uint32 signature_bits;
 } NettraFooter;
 
 StaticAssertDecl(sizeof(NettraFooter) == 24, "the footer is a stored format");
@@ -137,33 +137,33 @@ typedef struct Turn
 typedef struct TurnTable TurnTable;
 
 extern Turn nettra_turn_from(const Approaches *approaches, int64 from);
-extern Turn nettra_last_turn(const Approaches *approaches, uint32 trail);
+extern Turn nettra_last_turn(const Approaches *approaches, uint32 signature);
 extern TurnTable *nettra_count_turns(Entries *entries, Size memory);
 extern void nettra_prefetch_turns(const TurnTable *table, const Trip *trip);
 extern const Approaches *nettra_approaches(TurnTable *table, int64 edge);
 
 static inline uint32
-trail_after(uint32 trail, Turn turn)
+signature_after(uint32 signature, Turn turn)
 {
-	return trail << turn.length | turn.code;
+	return signature << turn.length | turn.code;
 }
 
 /* leaves.c */
 #define LEAF_LISTS 16
 
-typedef struct ListRef
+typedef struct NettraListRef
 {
 	int64 edge;
 	uint64 at;
 	uint64 size;
 	uint64 count;
 	Approaches approaches;
-} ListRef;
+} NettraListRef;
 
 typedef struct Leaf
 {
 	int count;
-	ListRef lists[LEAF_LISTS];
+	NettraListRef lists[LEAF_LISTS];
 } Leaf;
 
 typedef struct LeafWriter
@@ -174,7 +174,7 @@ typedef struct LeafWriter
 } LeafWriter;
 
 extern void nettra_leaves_begin(LeafWriter *writer);
-extern void nettra_leaves_add(LeafWriter *writer, const ListRef *list);
+extern void nettra_leaves_add(LeafWriter *writer, const NettraListRef *list);
 extern void nettra_leaves_finish(LeafWriter *writer, SegmentWriter *out, NettraFooter *footer);
 extern NettraFooter nettra_footer(Segment *segment);
 extern void nettra_read_leaf(Segment *segment, const NettraFooter *footer, uint64 number,
@@ -182,12 +182,12 @@ extern void nettra_read_leaf(Segment *segment, const NettraFooter *footer, uint6
 
 /* An edge's list in "leaf", or NULL. The leaf starts out empty, and is read again only if need be.
  */
-extern const ListRef *nettra_find_list(Segment *segment, const NettraFooter *footer, Leaf *leaf,
-									   int64 edge);
+extern const NettraListRef *nettra_find_list(Segment *segment, const NettraFooter *footer,
+											 Leaf *leaf, int64 edge);
 
 /* lists.c */
 #define BLOCK_POSTINGS 128
-#define MAX_BLOCK_BYTES (16 + BLOCK_POSTINGS * (64 + MAX_TRAIL_BITS + 2 * TICK_BITS + 7) / 8)
+#define MAX_BLOCK_BYTES (16 + BLOCK_POSTINGS * (64 + MAX_SIGNATURE_BITS + 2 * TICK_BITS + 7) / 8)
 #define SEEK_STRIDE 8
 #define WINDOW_BYTES 8192
 
@@ -205,13 +205,13 @@ typedef struct Window
 typedef struct ListCursor
 {
 	Segment *segment;
-	ListRef list;
+	NettraListRef list;
 	uint64 blocks;
 	uint64 next_block;
-	int trail_bits;
+	int signature_bits;
 	int enter_bits;
 	int stay_bits;
-	int trails_at; /* in bits */
+	int signatures_at; /* in bits */
 	int at;
 	int count;
 	Place places[BLOCK_POSTINGS + SEEK_STRIDE]; /* those after the last are above all */
@@ -220,19 +220,19 @@ typedef struct ListCursor
 	Window skips;
 } ListCursor;
 
-extern ListWriter *nettra_lists_begin(SegmentWriter *out, TurnTable *turns, int trail_bits);
-extern void nettra_lists_add(ListWriter *writer, int64 edge, Posting posting);
+extern ListWriter *nettra_lists_begin(SegmentWriter *out, TurnTable *turns, int signature_bits);
+extern void nettra_lists_add(ListWriter *writer, int64 edge, NettraPosting posting);
 extern NettraFooter nettra_lists_finish(ListWriter *writer);
 extern void nettra_cursor_open(ListCursor *cursor, Segment *segment, const NettraFooter *footer,
-							   const ListRef *list);
+							   const NettraListRef *list);
 extern bool nettra_cursor_load(ListCursor *cursor, Place least);
-extern Posting nettra_cursor_posting(const ListCursor *cursor);
+extern NettraPosting nettra_cursor_posting(const ListCursor *cursor);
 
-/* The trail of a posting in the block at hand. The bits above "trail_bits" are not its own. */
+/* The trail of a posting in the block at hand. The bits above "signature_bits" are not its own. */
 static inline uint32
-nettra_cursor_trail(const ListCursor *cursor, int at)
+nettra_cursor_signature(const ListCursor *cursor, int at)
 {
-	uint32 bit = cursor->trails_at + at * cursor->trail_bits;
+	uint32 bit = cursor->signatures_at + at * cursor->signature_bits;
 	uint64 word;
 
 	memcpy(&word, cursor->bytes + bit / 8, sizeof(word));
@@ -262,7 +262,8 @@ nettra_cursor_seek(ListCursor *cursor, Place least)
 }
 
 /* segment.c */
-extern void nettra_write_segment(Entries *entries, SegmentWriter *out, int trail_bits, Size memory);
+extern void nettra_write_segment(Entries *entries, SegmentWriter *out, int signature_bits,
+								 Size memory);
 extern void nettra_segment_entries(Segment *segment, Entries *out, Size memory);
 extern TripKey nettra_row_key(Segment *segment, uint64 row);
 
@@ -274,7 +275,7 @@ typedef struct RowRange
 } RowRange;
 
 /* A search within one segment. */
-typedef struct Probe
+typedef struct NettraProbe
 {
 	const PathQuery *query;
 	Segment *segment;
@@ -282,10 +283,11 @@ typedef struct Probe
 	NettraFooter footer;
 	int range_count;
 	RowRange ranges[SCALE_UNTIMED]; /* the rows that the question's period leaves, in order */
-} Probe;
+} NettraProbe;
 
-extern StoreMatch nettra_admits_ticks(const Probe *probe, uint64 row, uint16 enter, uint16 leave);
-extern void nettra_search_corridor(const Probe *probe);
+extern StoreMatch nettra_admits_ticks(const NettraProbe *probe, uint64 row, uint16 enter,
+									  uint16 leave);
+extern void nettra_search_corridor(const NettraProbe *probe);
 extern void *nettra_prepare(Relation index, Datum question, StrategyNumber strategy);
 extern StoreMatch nettra_match(void *question, const StoreEntry *entry);
 extern void nettra_search(void *question, Segment *segment, StoreHits *hits);

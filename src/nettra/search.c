@@ -7,16 +7,16 @@
 
 #include "nettra/nettra.h"
 
-typedef struct Search
+typedef struct NettraSearch
 {
 	PathQuery query;
 	Trip trip; /* room for a pending entry */
-} Search;
+} NettraSearch;
 
 void *
 nettra_prepare(Relation index, Datum question, StrategyNumber strategy)
 {
-	Search *search = palloc0(sizeof(Search));
+	NettraSearch *search = palloc0(sizeof(NettraSearch));
 
 	search->query = pathquery_decode(question);
 	return search;
@@ -46,7 +46,7 @@ admits_ticks(const PathQuery *query, TripKey key, uint16 enter, uint16 leave)
 
 /* Does the question admit the time from one tick of a row's trip to another? */
 StoreMatch
-nettra_admits_ticks(const Probe *probe, uint64 row, uint16 enter, uint16 leave)
+nettra_admits_ticks(const NettraProbe *probe, uint64 row, uint16 enter, uint16 leave)
 {
 	const PathQuery *query = probe->query;
 
@@ -55,7 +55,7 @@ nettra_admits_ticks(const Probe *probe, uint64 row, uint16 enter, uint16 leave)
 }
 
 static StoreMatch
-judge_visit(const Probe *probe, Posting visit)
+judge_visit(const NettraProbe *probe, NettraPosting visit)
 {
 	StoreMatch at_enter =
 		nettra_admits_ticks(probe, place_row(visit.place), visit.enter, visit.enter);
@@ -107,7 +107,7 @@ may_be_under_way(const PathQuery *query, TripKey key)
 StoreMatch
 nettra_match(void *question, const StoreEntry *entry)
 {
-	Search *search = question;
+	NettraSearch *search = question;
 	const PathQuery *query = &search->query;
 	int64 *edges;
 	bool may_match;
@@ -125,7 +125,7 @@ nettra_match(void *question, const StoreEntry *entry)
 }
 
 static void
-find_row_ranges(Probe *probe)
+find_row_ranges(NettraProbe *probe)
 {
 	const PathQuery *query = probe->query;
 	uint64 rows = segment_rows(probe->segment);
@@ -150,13 +150,13 @@ find_row_ranges(Probe *probe)
 }
 
 static void
-scan_list(const Probe *probe, RowRange rows, ListCursor *cursor)
+scan_list(const NettraProbe *probe, RowRange rows, ListCursor *cursor)
 {
 	Place place = place_of(rows.first, 0);
 
 	while (nettra_cursor_seek(cursor, place) && place_row(cursor->places[cursor->at]) < rows.end)
 	{
-		Posting posting = nettra_cursor_posting(cursor);
+		NettraPosting posting = nettra_cursor_posting(cursor);
 		StoreMatch match = judge_visit(probe, posting);
 
 		store_hit(probe->hits, place_row(posting.place), match);
@@ -166,7 +166,7 @@ scan_list(const Probe *probe, RowRange rows, ListCursor *cursor)
 
 /* For a question about both ends, the list of the start is enough. */
 static void
-search_lists(const Probe *probe)
+search_lists(const NettraProbe *probe)
 {
 	const PathQuery *query = probe->query;
 	int count = query->kind == PATHQUERY_TOUCHES ? query->count : 1;
@@ -177,7 +177,7 @@ search_lists(const Probe *probe)
 		store_hits_may_repeat(probe->hits);
 	for (int edge = 0; edge < count; edge++)
 	{
-		const ListRef *list =
+		const NettraListRef *list =
 			nettra_find_list(probe->segment, &probe->footer, &leaf, query->edges[edge]);
 
 		CHECK_FOR_INTERRUPTS();
@@ -191,7 +191,7 @@ search_lists(const Probe *probe)
 
 /* For a question of time alone. A row's key tells only when its trip starts. */
 static void
-search_rows(const Probe *probe, RowRange rows)
+search_rows(const NettraProbe *probe, RowRange rows)
 {
 	const PathQuery *query = probe->query;
 
@@ -213,8 +213,8 @@ search_rows(const Probe *probe, RowRange rows)
 void
 nettra_search(void *question, Segment *segment, StoreHits *hits)
 {
-	const PathQuery *query = &((const Search *) question)->query;
-	Probe probe = {.query = query, .segment = segment, .hits = hits};
+	const PathQuery *query = &((const NettraSearch *) question)->query;
+	NettraProbe probe = {.query = query, .segment = segment, .hits = hits};
 
 	if (pathquery_is_void(query))
 		return;

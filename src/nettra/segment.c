@@ -8,7 +8,8 @@
 #include "nettra/nettra.h"
 #include "spill/sorter.h"
 
-StaticAssertDecl(sizeof(Posting) == sizeof(((SortRecord *) NULL)->payload), "a record holds one");
+StaticAssertDecl(sizeof(NettraPosting) == sizeof(((SortRecord *) NULL)->payload),
+				 "a record holds one");
 
 /* The table of turns gets this share of a build's memory. */
 #define TURNS_SHARE 4
@@ -20,8 +21,8 @@ typedef struct LooseVisit
 	uint64 position : POSITION_BITS;
 	uint64 enter : TICK_BITS;
 	uint64 leave : TICK_BITS + 1;
-	uint64 turn_code : MIN_TRAIL_BITS;
-	uint64 turn_length : MIN_TRAIL_BITS;
+	uint64 turn_code : MIN_SIGNATURE_BITS;
+	uint64 turn_length : MIN_SIGNATURE_BITS;
 	uint64 turn_is_listed : 1;
 } LooseVisit;
 
@@ -29,15 +30,15 @@ typedef struct LooseVisit
  * A segment being taken apart. Each posting claims a trail and an edge that it came from. A digest
  * of that is added as the lists are read and taken off as the trips are put together.
  */
-typedef struct Unpacker
+typedef struct NettraUnpacker
 {
 	Segment *segment;
 	NettraFooter footer;
 	Sorter *sorter;
 	uint64 claims;
-} Unpacker;
+} NettraUnpacker;
 
-StaticAssertDecl(sizeof(LooseVisit) == sizeof(Posting), "a record holds one");
+StaticAssertDecl(sizeof(LooseVisit) == sizeof(NettraPosting), "a record holds one");
 
 static void
 add_record(Sorter *sorter, uint64 key, const void *payload)
@@ -51,7 +52,7 @@ add_record(Sorter *sorter, uint64 key, const void *payload)
 static void
 add_postings(Sorter *sorter, TurnTable *turns, uint64 row, const Trip *trip)
 {
-	uint32 trail = 0;
+	uint32 signature = 0;
 
 	nettra_prefetch_turns(turns, trip);
 	for (int i = 0; i < trip->count; i++)
@@ -60,10 +61,10 @@ add_postings(Sorter *sorter, TurnTable *turns, uint64 row, const Trip *trip)
 
 		CHECK_FOR_INTERRUPTS();
 		if (i > 0)
-			trail = trail_after(
-				trail, nettra_turn_from(nettra_approaches(turns, visit->edge), visit[-1].edge));
+			signature = signature_after(
+				signature, nettra_turn_from(nettra_approaches(turns, visit->edge), visit[-1].edge));
 		add_record(sorter, zigzag(visit->edge),
-				   &(Posting){place_of(row, i), trail, visit->enter, visit->leave});
+				   &(NettraPosting){place_of(row, i), signature, visit->enter, visit->leave});
 	}
 }
 
@@ -76,7 +77,7 @@ write_lists(Sorter *sorter, ListWriter *lists)
 	while ((records = sorter_next(sorter, &count)) != NULL)
 		for (Size i = 0; i < count; i++)
 		{
-			Posting posting;
+			NettraPosting posting;
 
 			memcpy(&posting, records[i].payload, sizeof(posting));
 			nettra_lists_add(lists, unzigzag(records[i].key), posting);
@@ -85,7 +86,7 @@ write_lists(Sorter *sorter, ListWriter *lists)
 }
 
 void
-nettra_write_segment(Entries *entries, SegmentWriter *out, int trail_bits, Size memory)
+nettra_write_segment(Entries *entries, SegmentWriter *out, int signature_bits, Size memory)
 {
 	TurnTable *turns;
 	Sorter *sorter = sorter_begin(memory - memory / TURNS_SHARE);
@@ -108,7 +109,7 @@ nettra_write_segment(Entries *entries, SegmentWriter *out, int trail_bits, Size 
 		add_postings(sorter, turns, row, &trip);
 	}
 	sorter_finish(sorter);
-	footer = write_lists(sorter, nettra_lists_begin(out, turns, trail_bits));
+	footer = write_lists(sorter, nettra_lists_begin(out, turns, signature_bits));
 	sorter_end(sorter);
 	footer.scales = scales;
 	segment_write(out, &footer, sizeof(footer));
@@ -126,13 +127,13 @@ nettra_row_key(Segment *segment, uint64 row)
 }
 
 static uint64
-claim(Place place, uint32 trail, int64 from)
+claim(Place place, uint32 signature, int64 from)
 {
-	return spread(spread(spread(place) + (uint64) from) + trail);
+	return spread(spread(spread(place) + (uint64) from) + signature);
 }
 
 static void
-add_visits(Unpacker *unpacker, const ListRef *list)
+add_visits(NettraUnpacker *unpacker, const NettraListRef *list)
 {
 	const Approaches *approaches = &list->approaches;
 	ListCursor cursor;
@@ -141,14 +142,14 @@ add_visits(Unpacker *unpacker, const ListRef *list)
 	while (nettra_cursor_load(&cursor, 0))
 		for (; cursor.at < cursor.count; cursor.at++)
 		{
-			Posting posting = nettra_cursor_posting(&cursor);
+			NettraPosting posting = nettra_cursor_posting(&cursor);
 			Turn turn = place_position(posting.place) > 0
-							? nettra_last_turn(approaches, posting.trail)
+							? nettra_last_turn(approaches, posting.signature)
 							: (Turn){.rank = approaches->count};
 			bool listed = turn.rank < approaches->count;
 
 			unpacker->claims +=
-				claim(posting.place, posting.trail, listed ? approaches->from[turn.rank] : 0);
+				claim(posting.place, posting.signature, listed ? approaches->from[turn.rank] : 0);
 			add_record(unpacker->sorter, place_row(posting.place),
 					   &(LooseVisit){list->edge, place_position(posting.place), posting.enter,
 									 posting.leave, turn.code, turn.length, listed});
@@ -156,7 +157,7 @@ add_visits(Unpacker *unpacker, const ListRef *list)
 }
 
 static void
-add_all_visits(Unpacker *unpacker)
+add_all_visits(NettraUnpacker *unpacker)
 {
 	uint64 least_edge = 0;
 	uint64 least_at = 0;
@@ -165,7 +166,7 @@ add_all_visits(Unpacker *unpacker)
 	for (uint64 number = 0; number < unpacker->footer.leaf_count; number++)
 	{
 		nettra_read_leaf(unpacker->segment, &unpacker->footer, number, &leaf);
-		for (const ListRef *list = leaf.lists; list < leaf.lists + leaf.count; list++)
+		for (const NettraListRef *list = leaf.lists; list < leaf.lists + leaf.count; list++)
 		{
 			if (zigzag(list->edge) < least_edge || list->at < least_at)
 				segment_damaged(unpacker->segment, "order of edges");
@@ -178,9 +179,10 @@ add_all_visits(Unpacker *unpacker)
 
 /* Orders a row's visits, and returns whether they make one trip. */
 static bool
-assemble_trip(Unpacker *unpacker, uint64 row, const LooseVisit *visits, Size count, Trip *trip)
+assemble_trip(NettraUnpacker *unpacker, uint64 row, const LooseVisit *visits, Size count,
+			  Trip *trip)
 {
-	uint32 trail = 0;
+	uint32 signature = 0;
 	int64 from = 0;
 	uint32 *order;
 	bool whole = true;
@@ -197,9 +199,10 @@ assemble_trip(Unpacker *unpacker, uint64 row, const LooseVisit *visits, Size cou
 	{
 		const LooseVisit *visit = &visits[order[i]];
 
-		trail = trail_after(trail, (Turn){.code = visit->turn_code, .length = visit->turn_length}) &
-				bit_mask((int) unpacker->footer.trail_bits);
-		unpacker->claims -= claim(place_of(row, i), trail, visit->turn_is_listed ? from : 0);
+		signature = signature_after(
+						signature, (Turn){.code = visit->turn_code, .length = visit->turn_length}) &
+					bit_mask((int) unpacker->footer.signature_bits);
+		unpacker->claims -= claim(place_of(row, i), signature, visit->turn_is_listed ? from : 0);
 		whole &= visit->position == i;
 		trip->visits[i] = (Visit){visit->edge, visit->enter, visit->leave};
 	}
@@ -212,7 +215,7 @@ void
 nettra_segment_entries(Segment *segment, Entries *out, Size memory)
 {
 	Sorter *sorter = sorter_begin(memory);
-	Unpacker unpacker = {segment, nettra_footer(segment), sorter, 0};
+	NettraUnpacker unpacker = {segment, nettra_footer(segment), sorter, 0};
 	const SortRecord *records;
 	Size count;
 	Trip trip = {0};

@@ -56,11 +56,11 @@ nettra_turn_from(const Approaches *approaches, int64 from)
 
 /* The turn that a trail ends in. */
 Turn
-nettra_last_turn(const Approaches *approaches, uint32 trail)
+nettra_last_turn(const Approaches *approaches, uint32 signature)
 {
 	int last = approaches->count - approaches->complete;
 
-	return turn_of_rank(approaches, pg_rightmost_one_pos32(trail | 1U << last));
+	return turn_of_rank(approaches, pg_rightmost_one_pos32(signature | 1U << last));
 }
 
 static uint64

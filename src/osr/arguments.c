@@ -14,7 +14,7 @@
 
 /* Returns false for an empty geometry. */
 bool
-osr_read_place(Datum geometry, const char *what, Place *place)
+osr_read_place(Datum geometry, const char *what, OsrPlace *place)
 {
 	if (!geo_read_point(geometry, what, &place->point, &place->srid))
 		return false;
@@ -97,7 +97,7 @@ osr_itinerary_args(FunctionCallInfo fcinfo, int kinds, int finish, const char *o
 						   .srid = srid,
 						   .metric = metric_arg(fcinfo, finish + 1, srid),
 						   .finish.isnull = true};
-	Place place;
+	OsrPlace place;
 
 	read_kinds(PG_GETARG_DATUM(kinds), &itinerary);
 	if (!PG_ARGISNULL(finish) && osr_read_place(PG_GETARG_DATUM(finish), "the finish", &place))

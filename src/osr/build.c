@@ -28,11 +28,11 @@ typedef struct Kind
 
 typedef struct BuiltLayer
 {
-	Layer layer;
-	Tree tree;
+	OsrLayer layer;
+	SiteTree tree;
 } BuiltLayer;
 
-typedef struct Builder
+typedef struct OsrBuilder
 {
 	Entries *entries;
 	StoreEntry next; /* of them */
@@ -45,7 +45,7 @@ typedef struct Builder
 	Scratch *other_layers; /* the Layer of each kind that no sequence has, by hash */
 	List *kinds;		   /* those that some sequence has */
 	List *layers;		   /* theirs, of BuiltLayer */
-} Builder;
+} OsrBuilder;
 
 static int
 find_kind(const List *kinds, const char *name, Size size, int32 frame)
@@ -65,7 +65,7 @@ find_kind(const List *kinds, const char *name, Size size, int32 frame)
  * one. For now a site's "next" is the number of its kind, and its weight is its TID.
  */
 static List *
-read_group(Builder *builder, SiteList *sites)
+read_group(OsrBuilder *builder, SiteList *sites)
 {
 	uint64 hash = osr_entry_order(&builder->next);
 	List *kinds = NIL;
@@ -110,7 +110,7 @@ sites_of_kind(const SiteList *group, int number)
 
 /* Numbers the rows in the order of the tree, so that near sites have their TIDs on one page. */
 static void
-arrange_sites(Builder *builder, SiteList sites)
+arrange_sites(OsrBuilder *builder, SiteList sites)
 {
 	osr_sites_sort(sites);
 	for (Size i = 0; i < sites.count; i++)
@@ -125,18 +125,18 @@ arrange_sites(Builder *builder, SiteList sites)
 }
 
 static BuiltLayer
-write_layer(Builder *builder, const Kind *kind, const BuiltLayer *tail)
+write_layer(OsrBuilder *builder, const Kind *kind, const BuiltLayer *tail)
 {
-	Layer layer = {.hash = kind->hash,
-				   .offset = segment_written(builder->out) + kind->size,
-				   .tail = tail ? tail->layer.offset : NO_TAIL,
-				   .kind_size = kind->size,
-				   .count = kind->sites.count,
-				   .frame = kind->frame,
-				   .metric = kind->frame < 0 ? METRIC_GREAT_CIRCLE : builder->planar,
-				   .first = kind->layers == NIL};
-	Tree tree = osr_tree_weighed(layer.first ? kind->sites : osr_sites_copy(kind->sites),
-								 tail ? &tail->tree : NULL, layer.metric);
+	OsrLayer layer = {.hash = kind->hash,
+					  .offset = segment_written(builder->out) + kind->size,
+					  .tail = tail ? tail->layer.offset : NO_TAIL,
+					  .kind_size = kind->size,
+					  .count = kind->sites.count,
+					  .frame = kind->frame,
+					  .metric = kind->frame < 0 ? METRIC_GREAT_CIRCLE : builder->planar,
+					  .first = kind->layers == NIL};
+	SiteTree tree = osr_tree_weighed(layer.first ? kind->sites : osr_sites_copy(kind->sites),
+									 tail ? &tail->tree : NULL, layer.metric);
 
 	segment_write(builder->out, kind->name, kind->size);
 	osr_tree_write(&tree, builder->out);
@@ -144,7 +144,7 @@ write_layer(Builder *builder, const Kind *kind, const BuiltLayer *tail)
 }
 
 static bool
-is_declared(const Builder *builder, const Kind *kind)
+is_declared(const OsrBuilder *builder, const Kind *kind)
 {
 	ListCell *sequence;
 	ListCell *name;
@@ -159,7 +159,7 @@ is_declared(const Builder *builder, const Kind *kind)
 
 /* A kind that no sequence has is written at once, and forgotten. */
 static void
-take_group(Builder *builder)
+take_group(OsrBuilder *builder)
 {
 	SiteList sites = osr_sites_begin(builder->trees);
 	List *kinds = read_group(builder, &sites);
@@ -168,7 +168,7 @@ take_group(Builder *builder)
 	for (int i = 0; i < list_length(kinds); i++)
 	{
 		Kind *kind = list_nth(kinds, i);
-		Layer layer;
+		OsrLayer layer;
 
 		kind->sites = list_length(kinds) == 1 ? sites : sites_of_kind(&sites, i);
 		arrange_sites(builder, kind->sites);
@@ -179,8 +179,9 @@ take_group(Builder *builder)
 			continue;
 		}
 		layer = write_layer(builder, kind, NULL).layer;
-		scratch_write(builder->other_layers, scratch_extend(builder->other_layers, sizeof(Layer)),
-					  &layer, sizeof(Layer));
+		scratch_write(builder->other_layers,
+					  scratch_extend(builder->other_layers, sizeof(OsrLayer)), &layer,
+					  sizeof(OsrLayer));
 		pfree(kind);
 	}
 	if (!kept)
@@ -190,7 +191,7 @@ take_group(Builder *builder)
 
 /* The layer of a kind that leads on to "tail". It is written if it is new. */
 static const BuiltLayer *
-need_layer(Builder *builder, Kind *kind, const BuiltLayer *tail)
+need_layer(OsrBuilder *builder, Kind *kind, const BuiltLayer *tail)
 {
 	BuiltLayer *built;
 	ListCell *cell;
@@ -207,7 +208,7 @@ need_layer(Builder *builder, Kind *kind, const BuiltLayer *tail)
 
 /* Writes the layers of a sequence from its end, as far as the frame has sites of each kind. */
 static void
-write_sequence(Builder *builder, List *names, int32 frame)
+write_sequence(OsrBuilder *builder, List *names, int32 frame)
 {
 	const BuiltLayer *tail = NULL;
 
@@ -223,7 +224,7 @@ write_sequence(Builder *builder, List *names, int32 frame)
 }
 
 static void
-write_declared(Builder *builder)
+write_declared(OsrBuilder *builder)
 {
 	List *frames = NIL;
 	ListCell *cell;
@@ -242,18 +243,18 @@ write_declared(Builder *builder)
 static int
 compare_layers(const ListCell *left, const ListCell *right)
 {
-	const Layer *a = &((const BuiltLayer *) lfirst(left))->layer;
-	const Layer *b = &((const BuiltLayer *) lfirst(right))->layer;
+	const OsrLayer *a = &((const BuiltLayer *) lfirst(left))->layer;
+	const OsrLayer *b = &((const BuiltLayer *) lfirst(right))->layer;
 
 	return (a->hash > b->hash) - (a->hash < b->hash);
 }
 
 /* Merges the two lists of layers. */
 static void
-write_list(Builder *builder)
+write_list(OsrBuilder *builder)
 {
 	Scratch *others = builder->other_layers;
-	uint64 count = list_length(builder->layers) + others->size / sizeof(Layer);
+	uint64 count = list_length(builder->layers) + others->size / sizeof(OsrLayer);
 	uint64 offset = 0;
 	int number = 0;
 
@@ -262,9 +263,9 @@ write_list(Builder *builder)
 	{
 		const BuiltLayer *built =
 			number < list_length(builder->layers) ? list_nth(builder->layers, number) : NULL;
-		Layer buffer;
-		const Layer *layer =
-			offset < others->size ? scratch_read(others, offset, &buffer, sizeof(Layer)) : NULL;
+		OsrLayer buffer;
+		const OsrLayer *layer =
+			offset < others->size ? scratch_read(others, offset, &buffer, sizeof(OsrLayer)) : NULL;
 
 		if (built != NULL && (layer == NULL || built->layer.hash < layer->hash))
 		{
@@ -272,8 +273,8 @@ write_list(Builder *builder)
 			number++;
 		}
 		else
-			offset += sizeof(Layer);
-		segment_write(builder->out, layer, sizeof(Layer));
+			offset += sizeof(OsrLayer);
+		segment_write(builder->out, layer, sizeof(OsrLayer));
 	}
 	segment_write(builder->out, &count, sizeof(count));
 }
@@ -281,12 +282,12 @@ write_list(Builder *builder)
 void
 osr_write_segment(Relation index, Entries *entries, SegmentWriter *out, Size memory)
 {
-	Builder builder = {.entries = entries,
-					   .out = out,
-					   .planar = osr_declared_metric(index),
-					   .sequences = osr_declared_sequences(index),
-					   .trees = osr_scratch_begin(memory - 2 * (memory / LIST_SHARE)),
-					   .other_layers = osr_scratch_begin(memory / LIST_SHARE)};
+	OsrBuilder builder = {.entries = entries,
+						  .out = out,
+						  .planar = osr_declared_metric(index),
+						  .sequences = osr_declared_sequences(index),
+						  .trees = scratch_begin(memory - 2 * (memory / LIST_SHARE)),
+						  .other_layers = scratch_begin(memory / LIST_SHARE)};
 
 	osr_check_site_count(entries_count(entries));
 	builder.more = entries_next(entries, &builder.next);
@@ -294,6 +295,6 @@ osr_write_segment(Relation index, Entries *entries, SegmentWriter *out, Size mem
 		take_group(&builder);
 	write_declared(&builder);
 	write_list(&builder);
-	osr_scratch_end(builder.trees);
-	osr_scratch_end(builder.other_layers);
+	scratch_end(builder.trees);
+	scratch_end(builder.other_layers);
 }

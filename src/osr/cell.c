@@ -22,7 +22,7 @@
 
 /* The most by which one curve is nearer than another, over the angles of an arc. */
 static double
-greatest_lead(const Cell *cell, int i, Curve p, Curve q)
+greatest_lead(const VoronoiCell *cell, int i, Curve p, Curve q)
 {
 	Curve lead = {{p.a.x - q.a.x, p.a.y - q.a.y}, p.b - q.b};
 	GeoPoint from = arc_at(cell, i)->ray;
@@ -76,7 +76,7 @@ between(double from, double to)
 }
 
 static void
-cut_arc(Cell *cell, const Arc *arc, double to, const Curve *curves, int count)
+cut_arc(VoronoiCell *cell, const Arc *arc, double to, const Curve *curves, int count)
 {
 	double angles[MAX_CURVES * (MAX_CURVES + 1) + 2] = {arc->from};
 	int found = 1;
@@ -102,7 +102,7 @@ cut_arc(Cell *cell, const Arc *arc, double to, const Curve *curves, int count)
 }
 
 static bool
-may_cut(const Cell *cell, int i, const Curve *curves, int count)
+may_cut(const VoronoiCell *cell, int i, const Curve *curves, int count)
 {
 	for (int j = 0; j < count; j++)
 		if (greatest_lead(cell, i, curves[j], arc_at(cell, i)->curve) <= 0)
@@ -112,7 +112,7 @@ may_cut(const Cell *cell, int i, const Curve *curves, int count)
 
 /* At least the distance from the site to any point of the cell. Charts only stretch. */
 static double
-cell_reach(const Cell *cell)
+cell_reach(const VoronoiCell *cell)
 {
 	double least = INFINITY;
 
@@ -123,7 +123,7 @@ cell_reach(const Cell *cell)
 
 /* Takes from the cell what lies beyond all of the curves. */
 static void
-cut(Cell *cell, const Curve *curves, int count)
+cut(VoronoiCell *cell, const Curve *curves, int count)
 {
 	StringInfoData old = cell->arcs;
 	bool touched = false;
@@ -155,7 +155,7 @@ line(double nx, double ny, double level)
  * [0, Y], add up to more than "tip".
  */
 static void
-cut_manhattan(Cell *cell, GeoPoint rival, double tip)
+cut_manhattan(VoronoiCell *cell, GeoPoint rival, double tip)
 {
 	GeoPoint sign = {copysign(1, rival.x), copysign(1, rival.y)};
 	Curve curves[MAX_CURVES] = {line(sign.x, sign.y, tip)};
@@ -176,13 +176,13 @@ cut_manhattan(Cell *cell, GeoPoint rival, double tip)
 
 /* The sphere's law of cosines differs from the plane's by this. */
 static double
-bent(const Cell *cell, double length)
+bent(const VoronoiCell *cell, double length)
 {
 	return cell->chart.lonlat ? GEO_EARTH_RADIUS * sin(length / GEO_EARTH_RADIUS) : length;
 }
 
 static void
-cut_hyperbola(Cell *cell, GeoPoint rival, double distance, double tip)
+cut_hyperbola(VoronoiCell *cell, GeoPoint rival, double distance, double tip)
 {
 	double scale = 2 * bent(cell, tip) * bent(cell, distance - tip);
 	Curve curve = {{rival.x / scale, rival.y / scale}, bent(cell, distance - 2 * tip) / scale};
@@ -197,7 +197,7 @@ cut_hyperbola(Cell *cell, GeoPoint rival, double distance, double tip)
 static void
 meet_rival(Probe *probe, const Site *rival, uint32 position, double cost)
 {
-	Cell *cell = probe->arg;
+	VoronoiCell *cell = probe->arg;
 	const Site *site = cell->site;
 	double distance = metric_distance(cell->metric, site->at, rival->at);
 	double tie = osr_tie(cell->metric, cost + site->weight);
@@ -221,7 +221,7 @@ meet_rival(Probe *probe, const Site *rival, uint32 position, double cost)
 
 /* Starts from a box around the site and the frame. */
 static void
-begin_cell(Cell *cell)
+begin_cell(VoronoiCell *cell)
 {
 	GeoBox box = {0};
 	Curve sides[3];
@@ -244,17 +244,17 @@ begin_cell(Cell *cell)
 }
 
 GeoLine
-osr_cell_ring(const Tree *tree, const uint32 *ranks, uint32 position, const CellFrame *frame,
+osr_cell_ring(const SiteTree *tree, const uint32 *ranks, uint32 position, const CellFrame *frame,
 			  double tolerance)
 {
 	const Site *site = &tree->list.sites[position];
-	Cell cell = {site,
-				 ranks[position],
-				 ranks,
-				 frame,
-				 frame->metric,
-				 chart_at(site->at, frame->metric),
-				 .tolerance = tolerance};
+	VoronoiCell cell = {site,
+						ranks[position],
+						ranks,
+						frame,
+						frame->metric,
+						chart_at(site->at, frame->metric),
+						.tolerance = tolerance};
 	Probe probe = {frame->metric, site->at, NULL, true, INFINITY, meet_rival, &cell};
 
 	begin_cell(&cell);

@@ -22,17 +22,17 @@ typedef struct CellFrame
 extern CellFrame osr_cell_frame(GeoLine vertices, Metric metric);
 
 /* The positions of all sites whose cells may reach into the frame. */
-extern List *osr_cell_candidates(const Tree *tree, const CellFrame *frame);
+extern List *osr_cell_candidates(const SiteTree *tree, const CellFrame *frame);
 
 /* For each position, a rank: ground on which two sites tie goes to the higher. */
-extern uint32 *osr_cell_ranks(const Loaded *loaded, const Tree *tree, const List *candidates,
+extern uint32 *osr_cell_ranks(const Loaded *loaded, const SiteTree *tree, const List *candidates,
 							  Metric metric);
 
 /*
  * A closed ring, or no points if the site has no cell. In the frame, it is within the tolerance of
  * the cell's border. Longitudes run on past the antimeridian.
  */
-extern GeoLine osr_cell_ring(const Tree *tree, const uint32 *ranks, uint32 position,
+extern GeoLine osr_cell_ring(const SiteTree *tree, const uint32 *ranks, uint32 position,
 							 const CellFrame *frame, double tolerance);
 
 #endif

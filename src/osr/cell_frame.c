@@ -53,7 +53,7 @@ add_candidate(Probe *probe, const Site *site, uint32 position, double cost)
 
 /* Within the frame, no site's cost differs from that at the centre by more than the radius. */
 List *
-osr_cell_candidates(const Tree *tree, const CellFrame *frame)
+osr_cell_candidates(const SiteTree *tree, const CellFrame *frame)
 {
 	Site centre = {.at = frame->centre};
 	List *positions = NIL;
@@ -82,7 +82,7 @@ compare_claimants(const void *left, const void *right, void *unused)
  * one, or three close sites could each yield to the next and leave their ground to none.
  */
 uint32 *
-osr_cell_ranks(const Loaded *loaded, const Tree *tree, const List *candidates, Metric metric)
+osr_cell_ranks(const Loaded *loaded, const SiteTree *tree, const List *candidates, Metric metric)
 {
 	uint32 *ranks =
 		palloc_extended(tree->list.count * sizeof(uint32), MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);

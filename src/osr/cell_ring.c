@@ -13,7 +13,7 @@
 #define ring_at(cell, i) (((const GeoPoint *) (cell)->ring.data)[i])
 
 static void
-put_point(Cell *cell, GeoPoint point)
+put_point(VoronoiCell *cell, GeoPoint point)
 {
 	appendBinaryStringInfoNT(&cell->ring, (const char *) &point, sizeof(point));
 }
@@ -30,14 +30,14 @@ straying(Spot from, Spot to, double fraction)
 
 /* Whether the frame is out of reach from a spot. What is drawn there is clipped anyway. */
 static bool
-is_clear_of_frame(const Cell *cell, Spot spot, double reach)
+is_clear_of_frame(const VoronoiCell *cell, Spot spot, double reach)
 {
 	return metric_distance(cell->metric, cell->frame->centre, spot) > cell->frame->radius + reach;
 }
 
 /* Can a line that is straight in degrees continue the ring? It must keep its side of a pole. */
 static bool
-line_will_do(const Cell *cell, Spot to)
+line_will_do(const VoronoiCell *cell, Spot to)
 {
 	double reach = 2 * metric_distance(cell->metric, cell->last, to);
 
@@ -49,7 +49,7 @@ line_will_do(const Cell *cell, Spot to)
 
 /* Continues the ring along a straight line of the chart. */
 static void
-draw_to(Cell *cell, Spot to, int halvings)
+draw_to(VoronoiCell *cell, Spot to, int halvings)
 {
 	GeoPoint point = {to.axis[0], to.axis[1]};
 
@@ -73,7 +73,7 @@ draw_to(Cell *cell, Spot to, int halvings)
 }
 
 static GeoPoint
-point_at(const Cell *cell, Curve curve, double angle)
+point_at(const VoronoiCell *cell, Curve curve, double angle)
 {
 	return polar(1 / fmax(nearness(curve, polar(1, angle)), 1 / cell->horizon), angle);
 }
@@ -83,7 +83,7 @@ point_at(const Cell *cell, Curve curve, double angle)
  * 1/r. This subtracts no positions, since along a thin cell rounding moves those far.
  */
 static bool
-chord_will_do(const Cell *cell, Curve curve, double from, double to)
+chord_will_do(const VoronoiCell *cell, Curve curve, double from, double to)
 {
 	double half = (to - from) / 2;
 	GeoPoint a = point_at(cell, curve, from);
@@ -104,7 +104,7 @@ chord_will_do(const Cell *cell, Curve curve, double from, double to)
 
 /* Draws the points between an arc's ends. The tolerance runs out before the angles' bits do. */
 static void
-draw_inside(Cell *cell, Curve curve, double from, double to)
+draw_inside(VoronoiCell *cell, Curve curve, double from, double to)
 {
 	double middle = (from + to) / 2;
 
@@ -117,7 +117,7 @@ draw_inside(Cell *cell, Curve curve, double from, double to)
 
 /* Where an arc starts. Of the two curves there, the one that runs less along the ray is surer. */
 static Spot
-corner(const Cell *cell, int i)
+corner(const VoronoiCell *cell, int i)
 {
 	Curve after = arc_at(cell, i)->curve;
 	Curve before = arc_at(cell, (i > 0 ? i : arc_count(cell)) - 1)->curve;
@@ -129,7 +129,7 @@ corner(const Cell *cell, int i)
 
 /* A ring that has gone round a pole is opened at its vertex nearest to it, and closed over it. */
 static GeoLine
-close_over_pole(Cell *cell)
+close_over_pole(VoronoiCell *cell)
 {
 	double turn = ring_at(cell, ring_count(cell) - 1).x - ring_at(cell, 0).x;
 	double pole = copysign(90, turn);
@@ -147,7 +147,7 @@ close_over_pole(Cell *cell)
 }
 
 GeoLine
-osr_cell_draw(Cell *cell)
+osr_cell_draw(VoronoiCell *cell)
 {
 	initStringInfo(&cell->ring);
 	for (int i = 0; i < arc_count(cell); i++)

@@ -26,7 +26,7 @@ typedef struct Arc
 	Curve curve;
 } Arc;
 
-typedef struct Cell
+typedef struct VoronoiCell
 {
 	const Site *site;
 	uint32 rank;
@@ -42,7 +42,7 @@ typedef struct Cell
 	double tolerance;
 	StringInfoData ring;
 	Spot last; /* the ring's last vertex */
-} Cell;
+} VoronoiCell;
 
 #define arc_count(cell) ((cell)->arcs.len / (int) sizeof(Arc))
 #define arc_at(cell, i) ((const Arc *) (cell)->arcs.data + (i))
@@ -67,6 +67,6 @@ nearness(Curve curve, GeoPoint ray)
 	return curve.a.x * ray.x + curve.a.y * ray.y + curve.b;
 }
 
-extern GeoLine osr_cell_draw(Cell *cell);
+extern GeoLine osr_cell_draw(VoronoiCell *cell);
 
 #endif

@@ -125,7 +125,7 @@ osr_declared_metric(Relation index)
 static bool
 make_entry(Relation index, const Datum *values, const bool *isnull, StringInfo out)
 {
-	Place place;
+	OsrPlace place;
 	const text *kind;
 
 	if (isnull[1] || !osr_read_place(values[0], "a site", &place))

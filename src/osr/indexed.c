@@ -27,15 +27,15 @@ enum
 /* A row of one of the tables. With no door, it is none. */
 typedef struct RowPlace
 {
-	Door *door;
+	DirectIndex *direct;
 	ItemPointerData tid;
 } RowPlace;
 
-typedef struct Search
+typedef struct OsrSearch
 {
 	const Itinerary *itinerary;
 	Spot start;
-	List *doors;
+	List *indexes;
 	int32 frame;
 
 	/* For each stage, where there is one: the route's site, and a site in another frame. */
@@ -45,15 +45,15 @@ typedef struct Search
 	/* These last as long as the views. */
 	StoreView *views[MAX_TABLES];
 	ResourceOwner owner; /* the first view's */
-	Door *door;			 /* whose view is being read */
+	DirectIndex *direct; /* whose view is being read */
 	Journey journey;
 	Stage *stages;
 	SiteList *pending;	   /* for each stage */
 	StringInfoData places; /* of the pending sites, by row */
-} Search;
+} OsrSearch;
 
 static RowPlace
-place_of(const Search *search, Stop stop)
+place_of(const OsrSearch *search, Stop stop)
 {
 	if (stop.tree->segment == NULL)
 		return ((const RowPlace *) search->places.data)[stop.site.row];
@@ -68,32 +68,32 @@ is_visible(Stop stop, void *search)
 	if (stop.tree->segment != NULL && segment_row_is_dead(stop.tree->segment, stop.site.row))
 		return false;
 	place = place_of(search, stop);
-	return door_sees(place.door, place.tid);
+	return direct_row_is_visible(place.direct, place.tid);
 }
 
-/* The id is in the row alone. As door_sees does, this leaves no pin behind. */
+/* The id is in the row alone. As direct_row_is_visible does, this leaves no pin behind. */
 static NullableDatum
 id_of(Stop stop, void *search)
 {
 	RowPlace place = place_of(search, stop);
-	TupleTableSlot *row = door_fetch(place.door, place.tid);
+	TupleTableSlot *row = direct_fetch(place.direct, place.tid);
 	NullableDatum id;
 
 	if (row == NULL)
 		store_entry_damaged();
-	id = row_bigint(row, place.door->columns[COLUMN_ID]);
+	id = row_bigint(row, place.direct->columns[COLUMN_ID]);
 	ExecClearTuple(row);
-	table_index_fetch_reset(place.door->fetch);
+	table_index_fetch_reset(place.direct->fetch);
 	return id;
 }
 
 static void
 add_pending(const StoreEntry *stored, void *arg)
 {
-	Search *search = arg;
+	OsrSearch *search = arg;
 	OsrEntry entry = osr_entry_decode(stored);
 	Site site = {.at = entry.at, .row = search->places.len / sizeof(RowPlace)};
-	RowPlace place = {search->door, stored->tid};
+	RowPlace place = {search->direct, stored->tid};
 
 	appendBinaryStringInfoNT(&search->places, (const char *) &place, sizeof(place));
 	for (int i = 0; i < search->itinerary->length; i++)
@@ -104,34 +104,34 @@ add_pending(const StoreEntry *stored, void *arg)
 			continue;
 		if (entry.frame == search->frame)
 			osr_sites_add(&search->pending[i], site);
-		else if (door_sees(place.door, place.tid))
+		else if (direct_row_is_visible(place.direct, place.tid))
 			search->strangers[i] = place;
 	}
 }
 
-static Tree
-open_layer(const Search *search, Segment *segment, const Layer *layer)
+static SiteTree
+open_layer(const OsrSearch *search, Segment *segment, const OsrLayer *layer)
 {
-	Tree tree = osr_tree_open(segment, layer->offset, layer->count);
+	SiteTree tree = osr_tree_open(segment, layer->offset, layer->count);
 
-	tree.owner = search->door;
+	tree.owner = search->direct;
 	return tree;
 }
 
 /* A stage's layer in a segment, or NULL: the one that is weighed against "tail" if there is one. */
-static const Layer *
-choose_layer(Search *search, Segment *segment, int stage, uint64 tail)
+static const OsrLayer *
+choose_layer(OsrSearch *search, Segment *segment, int stage, uint64 tail)
 {
-	const Layer *chosen = NULL;
+	const OsrLayer *chosen = NULL;
 	ListCell *cell;
 
 	foreach (cell, osr_layers_of_kind(segment, search->itinerary->kinds[stage]))
 	{
-		const Layer *layer = lfirst(cell);
+		const OsrLayer *layer = lfirst(cell);
 
 		if (layer->frame != search->frame)
 		{
-			Tree tree = open_layer(search, segment, layer);
+			SiteTree tree = open_layer(search, segment, layer);
 			Stop stranger = osr_within_reach(&search->journey, &tree, INFINITY);
 
 			if (stranger.tree != NULL)
@@ -147,14 +147,14 @@ choose_layer(Search *search, Segment *segment, int stage, uint64 tail)
 }
 
 static void
-add_base(Search *search, Segment *segment)
+add_base(OsrSearch *search, Segment *segment)
 {
 	Journey *journey = &search->journey;
 	uint64 tail = NO_TAIL;
 
 	for (int i = journey->length - 1; i >= 0; i--)
 	{
-		const Layer *layer = choose_layer(search, segment, i, tail);
+		const OsrLayer *layer = choose_layer(search, segment, i, tail);
 
 		if (layer == NULL)
 			continue;
@@ -167,11 +167,11 @@ add_base(Search *search, Segment *segment)
 }
 
 static void
-add_newcomers(Search *search, Segment *segment)
+add_newcomers(OsrSearch *search, Segment *segment)
 {
 	for (int i = 0; i < search->journey.length; i++)
 	{
-		const Layer *layer = choose_layer(search, segment, i, NO_TAIL);
+		const OsrLayer *layer = choose_layer(search, segment, i, NO_TAIL);
 		Stage *stage = &search->stages[i];
 
 		if (layer != NULL)
@@ -181,12 +181,12 @@ add_newcomers(Search *search, Segment *segment)
 
 /* Returns the segment with the most rows, or NULL, and counts them all. */
 static Segment *
-largest_segment(const Search *search, int *count)
+largest_segment(const OsrSearch *search, int *count)
 {
 	Segment *largest = NULL;
 
 	*count = 0;
-	for (int t = 0; t < list_length(search->doors); t++)
+	for (int t = 0; t < list_length(search->indexes); t++)
 		for (int i = 0; i < view_segment_count(search->views[t]); i++, ++*count)
 		{
 			Segment *segment = view_segment(search->views[t], i);
@@ -198,18 +198,18 @@ largest_segment(const Search *search, int *count)
 }
 
 static void
-fill_stages(Search *search)
+fill_stages(OsrSearch *search)
 {
 	int segments;
 	Segment *base = largest_segment(search, &segments);
 
 	for (int i = 0; i < search->journey.length; i++)
-		search->stages[i] = (Stage){palloc0((segments + 2) * sizeof(Tree)), 1};
-	for (int t = 0; t < list_length(search->doors); t++)
+		search->stages[i] = (Stage){palloc0((segments + 2) * sizeof(SiteTree)), 1};
+	for (int t = 0; t < list_length(search->indexes); t++)
 	{
 		StoreView *view = search->views[t];
 
-		search->door = list_nth(search->doors, t);
+		search->direct = list_nth(search->indexes, t);
 		view_pending(view, add_pending, search);
 		for (int i = 0; i < view_segment_count(view); i++)
 			if (view_segment(view, i) == base)
@@ -223,7 +223,7 @@ fill_stages(Search *search)
 }
 
 static void
-search_views(Search *search)
+search_views(OsrSearch *search)
 {
 	int length = search->itinerary->length;
 	Stop *stops = palloc(length * sizeof(Stop));
@@ -243,7 +243,7 @@ search_views(Search *search)
 
 typedef struct Nesting
 {
-	Search *search;
+	OsrSearch *search;
 	int depth;
 } Nesting;
 
@@ -254,15 +254,15 @@ typedef struct Nesting
 static void
 take_view(StoreView *view, void *arg)
 {
-	Search *search = ((Nesting *) arg)->search;
+	OsrSearch *search = ((Nesting *) arg)->search;
 	int depth = ((Nesting *) arg)->depth;
 
 	if (depth == 0)
 		search->owner = CurrentResourceOwner;
 	CurrentResourceOwner = search->owner;
 	search->views[depth++] = view;
-	if (depth < list_length(search->doors))
-		store_read(((Door *) list_nth(search->doors, depth))->index, take_view,
+	if (depth < list_length(search->indexes))
+		store_read(((DirectIndex *) list_nth(search->indexes, depth))->index, take_view,
 				   &(Nesting){search, depth});
 	else
 		search_views(search);
@@ -295,25 +295,25 @@ rank_index(Relation index, void *arg)
 static SiteRow
 fetch_row(RowPlace place)
 {
-	const Door *door = place.door;
-	TupleTableSlot *row = door_fetch(place.door, place.tid);
+	const DirectIndex *direct = place.direct;
+	TupleTableSlot *row = direct_fetch(place.direct, place.tid);
 	bool is_null = true;
-	Datum geom = row ? slot_getattr(row, door->columns[COLUMN_GEOM], &is_null) : 0;
+	Datum geom = row ? slot_getattr(row, direct->columns[COLUMN_GEOM], &is_null) : 0;
 
 	if (is_null)
 		store_entry_damaged();
-	return (SiteRow){row_bigint(row, door->columns[COLUMN_ID]), datumCopy(geom, false, -1)};
+	return (SiteRow){row_bigint(row, direct->columns[COLUMN_ID]), datumCopy(geom, false, -1)};
 }
 
 static void
-refuse_stranger(const Search *search, int stage)
+refuse_stranger(const OsrSearch *search, int stage)
 {
 	SiteRow row = fetch_row(search->strangers[stage]);
 
 	osr_check_srid(search->itinerary, search->itinerary->kinds[stage], geo_read(row.geom).srid);
 	ereport(ERROR, errcode(ERRCODE_INDEX_CORRUPTED),
 			errmsg("index \"%s\" disagrees with its table on the reference system of a site",
-				   RelationGetRelationName(search->strangers[stage].door->index)),
+				   RelationGetRelationName(search->strangers[stage].direct->index)),
 			errhint("Rebuild it with REINDEX, as is needed when an SRID becomes lon/lat."));
 }
 
@@ -321,32 +321,33 @@ bool
 osr_route_by_index(const Itinerary *itinerary, Spot start, SiteRow *rows, bool *missing)
 {
 	const SiteTable *sites = &itinerary->sites;
-	List *doors = doors_open(
-		&(DoorRequest){.table = sites->table,
-					   .method = &osr_method,
-					   .columns = {NameStr(sites->geom), NameStr(sites->kind), NameStr(sites->id)},
-					   .key_count = 2,
-					   .rank = rank_index,
-					   .arg = unconstify(Itinerary *, itinerary)});
-	Search search = {.itinerary = itinerary,
-					 .start = start,
-					 .doors = doors,
-					 .frame = geo_frame(itinerary->srid, itinerary->metric == METRIC_GREAT_CIRCLE)};
+	List *indexes = direct_open(&(DirectRequest){
+		.table = sites->table,
+		.method = &osr_method,
+		.columns = {NameStr(sites->geom), NameStr(sites->kind), NameStr(sites->id)},
+		.key_count = 2,
+		.rank = rank_index,
+		.arg = unconstify(Itinerary *, itinerary)});
+	OsrSearch search = {.itinerary = itinerary,
+						.start = start,
+						.indexes = indexes,
+						.frame =
+							geo_frame(itinerary->srid, itinerary->metric == METRIC_GREAT_CIRCLE)};
 
-	if (doors == NIL || list_length(doors) > MAX_TABLES)
+	if (indexes == NIL || list_length(indexes) > MAX_TABLES)
 	{
-		doors_close(doors);
+		direct_close(indexes);
 		return false;
 	}
-	store_read(((Door *) linitial(doors))->index, take_view, &(Nesting){&search, 0});
+	store_read(((DirectIndex *) linitial(indexes))->index, take_view, &(Nesting){&search, 0});
 	for (int i = 0; i < itinerary->length; i++)
 	{
-		if (search.strangers[i].door != NULL)
+		if (search.strangers[i].direct != NULL)
 			refuse_stranger(&search, i);
-		missing[i] = search.found[i].door == NULL;
+		missing[i] = search.found[i].direct == NULL;
 		if (!missing[i])
 			rows[i] = fetch_row(search.found[i]);
 	}
-	doors_close(doors);
+	direct_close(indexes);
 	return true;
 }

@@ -21,7 +21,7 @@ typedef struct LoadedKind
 	Size size;
 	SiteList sites;
 	int32 srids[2]; /* the first site's, and another if there is one */
-	Tree tree;		/* without weights */
+	SiteTree tree;	/* without weights */
 } LoadedKind;
 
 struct Loaded
@@ -40,7 +40,7 @@ struct Loaded
 	Metric metric;
 	uint64 work;
 	MemoryContext weights;
-	Tree *weighed; /* for each of its stages, or NULL */
+	SiteTree *weighed; /* for each of its stages, or NULL */
 };
 
 typedef struct Loader
@@ -66,7 +66,7 @@ find_kind(const List *kinds, const char *name, Size size)
 }
 
 static void
-add_site(Loaded *loaded, LoadedKind *kind, const Place *place, NullableDatum id, Datum geom)
+add_site(Loaded *loaded, LoadedKind *kind, const OsrPlace *place, NullableDatum id, Datum geom)
 {
 	osr_check_site_count(loaded->row_count + 1);
 	if (loaded->row_count == loaded->row_capacity)
@@ -99,7 +99,7 @@ take_row(TupleTableSlot *row, void *state)
 	ErrorContextCallback context = {error_context_stack, name_site, loader};
 	const text *name = DatumGetTextPP(row->tts_values[1]);
 	LoadedKind *kind = find_kind(loader->kinds, VARDATA_ANY(name), VARSIZE_ANY_EXHDR(name));
-	Place place;
+	OsrPlace place;
 
 	loader->id = row_bigint(row, 1);
 	error_context_stack = &context;
@@ -219,10 +219,10 @@ osr_load(Loaded **kept, MemoryContext query, const Itinerary *itinerary)
 }
 
 /* A tree for each stage, in the current memory context. No stage is empty. */
-static Tree *
-weigh_sequence(const Loaded *loaded, const Tree *tail)
+static SiteTree *
+weigh_sequence(const Loaded *loaded, const SiteTree *tail)
 {
-	Tree *trees = palloc(loaded->length * sizeof(Tree));
+	SiteTree *trees = palloc(loaded->length * sizeof(SiteTree));
 
 	for (int i = loaded->length - 1; i >= 0; i--)
 	{
@@ -234,10 +234,10 @@ weigh_sequence(const Loaded *loaded, const Tree *tail)
 }
 
 /* All sites of the first kind, weighed up to the finish; or NULL if a stage is missing. */
-const Tree *
+const SiteTree *
 osr_weigh_loaded(const Loaded *loaded, const Itinerary *itinerary, bool *missing)
 {
-	Tree finish = osr_tree_of_finish(itinerary->finish_spot);
+	SiteTree finish = osr_tree_of_finish(itinerary->finish_spot);
 	bool whole = true;
 
 	for (int i = 0; i < loaded->length; i++)

@@ -14,13 +14,13 @@
 
 /* arguments.c */
 
-typedef struct Place
+typedef struct OsrPlace
 {
 	GeoPoint point;
 	Spot spot;
 	int32 srid;
 	bool lonlat;
-} Place;
+} OsrPlace;
 
 typedef struct SiteTable
 {
@@ -50,7 +50,7 @@ typedef struct SiteRow
 	Datum geom;
 } SiteRow;
 
-extern bool osr_read_place(Datum geometry, const char *what, Place *place);
+extern bool osr_read_place(Datum geometry, const char *what, OsrPlace *place);
 extern bool osr_lacks_argument(FunctionCallInfo fcinfo);
 extern Itinerary osr_itinerary_args(FunctionCallInfo fcinfo, int kinds, int finish,
 									const char *origin, int32 srid);
@@ -75,7 +75,7 @@ typedef struct OsrEntry
 } OsrEntry;
 
 /* All sites of one kind and frame in a segment, weighed for one suffix of a sequence. */
-typedef struct Layer
+typedef struct OsrLayer
 {
 	uint64 hash;   /* of the kind; the layers are listed in this order */
 	uint64 offset; /* of the tree, which the kind's bytes precede */
@@ -85,7 +85,7 @@ typedef struct Layer
 	int32 frame;
 	uint16 metric;
 	uint16 first; /* is it the first layer of these sites? */
-} Layer;
+} OsrLayer;
 
 #define NO_TAIL PG_UINT64_MAX
 
@@ -113,8 +113,8 @@ typedef struct Loaded Loaded; /* the sites that a query has read, kept between i
 extern void osr_load(Loaded **kept, MemoryContext query, const Itinerary *itinerary);
 extern void osr_route_in_memory(Loaded *loaded, const Itinerary *itinerary, Spot start,
 								SiteRow *rows, bool *missing);
-extern const Tree *osr_weigh_loaded(const Loaded *loaded, const Itinerary *itinerary,
-									bool *missing);
+extern const SiteTree *osr_weigh_loaded(const Loaded *loaded, const Itinerary *itinerary,
+										bool *missing);
 extern SiteRow osr_loaded_row(const Loaded *loaded, uint32 row);
 
 #endif

@@ -24,11 +24,11 @@
 #define MAX_TURNS 3
 
 /* What a query keeps between its calls. */
-typedef struct Kept
+typedef struct OsrCallCache
 {
 	Loaded *loaded;
 	List *noticed; /* the kinds that it has called missing */
-} Kept;
+} OsrCallCache;
 
 typedef struct Region
 {
@@ -38,11 +38,12 @@ typedef struct Region
 	CellFrame frame;
 } Region;
 
-static Kept *
+static OsrCallCache *
 kept(FunctionCallInfo fcinfo)
 {
 	if (fcinfo->flinfo->fn_extra == NULL)
-		fcinfo->flinfo->fn_extra = MemoryContextAllocZero(fcinfo->flinfo->fn_mcxt, sizeof(Kept));
+		fcinfo->flinfo->fn_extra =
+			MemoryContextAllocZero(fcinfo->flinfo->fn_mcxt, sizeof(OsrCallCache));
 	return fcinfo->flinfo->fn_extra;
 }
 
@@ -77,7 +78,7 @@ notice_missing(FunctionCallInfo fcinfo, const Itinerary *itinerary, const bool *
 }
 
 static double
-leg_length(Metric metric, const Place *from, const Place *to)
+leg_length(Metric metric, const OsrPlace *from, const OsrPlace *to)
 {
 	if (metric == METRIC_GREAT_CIRCLE)
 		return geo_distance(from->point, to->point, true);
@@ -86,7 +87,7 @@ leg_length(Metric metric, const Place *from, const Place *to)
 
 /* The finish, if there is one, is a last row with no id and no kind. */
 static void
-put_route(ReturnSetInfo *out, const Itinerary *itinerary, Place at, const SiteRow *rows)
+put_route(ReturnSetInfo *out, const Itinerary *itinerary, OsrPlace at, const SiteRow *rows)
 {
 	double total = 0;
 
@@ -97,7 +98,7 @@ put_route(ReturnSetInfo *out, const Itinerary *itinerary, Place at, const SiteRo
 		Datum values[6] = {Int32GetDatum(i + 1), row.id.value,
 						   is_finish ? 0 : CStringGetTextDatum(itinerary->kinds[i]), row.geom};
 		bool nulls[lengthof(values)] = {false, row.id.isnull, is_finish};
-		Place before = at;
+		OsrPlace before = at;
 		double leg;
 
 		osr_read_place(row.geom, "a site", &at);
@@ -117,7 +118,7 @@ traj_osr(PG_FUNCTION_ARGS)
 	SiteRow rows[OSR_MAX_KINDS];
 	bool missing[OSR_MAX_KINDS];
 	Itinerary itinerary;
-	Place start;
+	OsrPlace start;
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	if (osr_lacks_argument(fcinfo) || !osr_read_place(PG_GETARG_DATUM(1), "the start", &start))
@@ -252,7 +253,7 @@ clip(const Region *area, GeoLine ring)
 }
 
 static void
-put_cells(ReturnSetInfo *out, const Loaded *loaded, const Tree *tree, const Region *area,
+put_cells(ReturnSetInfo *out, const Loaded *loaded, const SiteTree *tree, const Region *area,
 		  double tolerance)
 {
 	List *positions = osr_cell_candidates(tree, &area->frame);
@@ -290,7 +291,7 @@ traj_osr_cells(PG_FUNCTION_ARGS)
 	Region area;
 	double tolerance;
 	const Loaded *loaded;
-	const Tree *tree;
+	const SiteTree *tree;
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	if (osr_lacks_argument(fcinfo))

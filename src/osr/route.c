@@ -25,7 +25,7 @@ typedef struct Choice
 {
 	Journey *journey;
 	Care care;
-	const Tree *tree;
+	const SiteTree *tree;
 	Least least;
 	Stop stop;
 } Choice;
@@ -35,8 +35,8 @@ typedef struct Round
 {
 	Journey *journey;
 	Care care;
-	const Tree *tree; /* being searched */
-	const Tree *tail; /* the candidates of the next stage, or the finish, or NULL */
+	const SiteTree *tree; /* being searched */
+	const SiteTree *tail; /* the candidates of the next stage, or the finish, or NULL */
 	SiteList candidates;
 	List *stops; /* of all stages; a candidate's row is its place here */
 } Round;
@@ -69,7 +69,7 @@ choose_site(Probe *probe, const Site *site, uint32 position, double cost)
 
 /* The usable site that costs least, if it costs less than the limit. */
 static Stop
-cheapest(Journey *journey, const Tree *tree, Spot from, bool weighted, double limit)
+cheapest(Journey *journey, const SiteTree *tree, Spot from, bool weighted, double limit)
 {
 	Choice choice = {.journey = journey, .care = HOPEFUL, .tree = tree, .least = {INFINITY}};
 	Probe probe = {journey->metric, from, journey->finish, weighted, limit, choose_site, &choice};
@@ -84,7 +84,7 @@ cheapest(Journey *journey, const Tree *tree, Spot from, bool weighted, double li
 }
 
 Stop
-osr_within_reach(Journey *journey, const Tree *tree, double limit)
+osr_within_reach(Journey *journey, const SiteTree *tree, double limit)
 {
 	return cheapest(journey, tree, journey->start, false, limit);
 }
@@ -212,7 +212,7 @@ gather(Round *round, const Stage *stage, bool weighted, double limit)
 
 /* Fills in a tree of each stage's candidates for a route within the limit, if each has some. */
 static bool
-gather_all(Round *round, Tree *trees, double limit)
+gather_all(Round *round, SiteTree *trees, double limit)
 {
 	const Journey *journey = round->journey;
 	bool only_bases = true;
@@ -291,7 +291,7 @@ meet_rival(Probe *probe, const Site *site, uint32 position, double cost)
 
 /* The next stop from a site that has been weighed against a tree of usable candidates. */
 static const Site *
-break_tie(const Round *round, const Site *from, const Tree *tree)
+break_tie(const Round *round, const Site *from, const SiteTree *tree)
 {
 	Tie tie = {.round = round, .least = from->weight};
 	Probe probe = {round->journey->metric, from->at, NULL, true, from->weight, lower_least, &tie};
@@ -314,7 +314,7 @@ with_ties(const Journey *journey, double length)
 static bool
 run_round(Journey *journey, Stop *stops, double limit, Care care)
 {
-	Tree *trees = palloc((journey->length + 1) * sizeof(Tree));
+	SiteTree *trees = palloc((journey->length + 1) * sizeof(SiteTree));
 	Round round = {.journey = journey, .care = care};
 	Site at = {.at = journey->start};
 

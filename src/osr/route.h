@@ -11,13 +11,13 @@
 /* The sites of one kind. The first tree, which may be empty, is the base; others are newcomers. */
 typedef struct Stage
 {
-	Tree *trees;
+	SiteTree *trees;
 	int count;
 } Stage;
 
 typedef struct Stop
 {
-	const Tree *tree; /* NULL for none */
+	const SiteTree *tree; /* NULL for none */
 	Site site;
 	bool tied; /* another site may have done as well */
 } Stop;
@@ -61,6 +61,6 @@ osr_compare_ids(NullableDatum a, NullableDatum b)
 extern bool osr_route(Journey *journey, Stop *stops);
 
 /* A usable site of a tree that a route shorter than the limit could visit, if there is one. */
-extern Stop osr_within_reach(Journey *journey, const Tree *tree, double limit);
+extern Stop osr_within_reach(Journey *journey, const SiteTree *tree, double limit);
 
 #endif

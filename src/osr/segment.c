@@ -11,7 +11,7 @@
 
 #define ENTRY_HEADER (sizeof(Spot) + sizeof(int32))
 
-StaticAssertDecl(sizeof(Layer) == 40, "a layer is a stored format");
+StaticAssertDecl(sizeof(OsrLayer) == 40, "a layer is a stored format");
 
 void
 osr_entry_encode(const OsrEntry *entry, StringInfo out)
@@ -57,13 +57,13 @@ static uint64
 find_layers(Segment *segment, uint64 *count)
 {
 	segment_read_footer(segment, count, sizeof(*count));
-	if (*count == 0 || *count > (segment_size(segment) - sizeof(*count)) / sizeof(Layer))
+	if (*count == 0 || *count > (segment_size(segment) - sizeof(*count)) / sizeof(OsrLayer))
 		segment_damaged(segment, "count of layers");
-	return segment_size(segment) - sizeof(*count) - *count * sizeof(Layer);
+	return segment_size(segment) - sizeof(*count) - *count * sizeof(OsrLayer);
 }
 
 static char *
-read_kind(Segment *segment, const Layer *layer)
+read_kind(Segment *segment, const OsrLayer *layer)
 {
 	char *kind;
 
@@ -85,12 +85,12 @@ osr_layers_of_kind(Segment *segment, const char *kind)
 	uint64 offset = find_layers(segment, &count);
 	List *layers = NIL;
 
-	for (uint64 i = segment_count_below(segment, offset, count, sizeof(Layer), hash); i < count;
+	for (uint64 i = segment_count_below(segment, offset, count, sizeof(OsrLayer), hash); i < count;
 		 i++)
 	{
-		Layer *layer = palloc(sizeof(Layer));
+		OsrLayer *layer = palloc(sizeof(OsrLayer));
 
-		segment_read(segment, offset + i * sizeof(Layer), layer, sizeof(Layer));
+		segment_read(segment, offset + i * sizeof(OsrLayer), layer, sizeof(OsrLayer));
 		if (layer->hash != hash)
 			break;
 		if (layer->kind_size == size && memcmp(read_kind(segment, layer), kind, size) == 0)
@@ -100,9 +100,9 @@ osr_layers_of_kind(Segment *segment, const char *kind)
 }
 
 static void
-give_layer(Segment *segment, const Layer *layer, Entries *out)
+give_layer(Segment *segment, const OsrLayer *layer, Entries *out)
 {
-	Tree tree = osr_tree_open(segment, layer->offset, layer->count);
+	SiteTree tree = osr_tree_open(segment, layer->offset, layer->count);
 	char *kind = read_kind(segment, layer);
 	StringInfoData bytes;
 
@@ -128,10 +128,10 @@ osr_segment_entries(Segment *segment, Entries *out, Size memory)
 
 	for (uint64 i = 0; i < count; i++)
 	{
-		Layer layer;
+		OsrLayer layer;
 
 		CHECK_FOR_INTERRUPTS();
-		segment_read(segment, offset + i * sizeof(Layer), &layer, sizeof(Layer));
+		segment_read(segment, offset + i * sizeof(OsrLayer), &layer, sizeof(OsrLayer));
 		if (layer.first)
 			give_layer(segment, &layer, out);
 	}

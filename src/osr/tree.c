@@ -38,10 +38,10 @@ level_span(int level)
 	return (Size) LEAF_SITES << (FANOUT_BITS * level);
 }
 
-static Tree
+static SiteTree
 shape(uint32 count)
 {
-	Tree tree = {.list.count = count};
+	SiteTree tree = {.list.count = count};
 
 	for (Size below = count; below > (tree.levels == 0 ? LEAF_SITES : FANOUT); tree.levels++)
 	{
@@ -53,7 +53,7 @@ shape(uint32 count)
 
 /* Any slope gives a true bound. The mean of the weight's own gives a close one. */
 static TreeNode
-fit_node(SiteList run, const Tree *tail, Metric metric)
+fit_node(SiteList run, const SiteTree *tail, Metric metric)
 {
 	TreeNode node = {.box = osr_sites_box(&run, 1)};
 	Spot slope = {0};
@@ -82,22 +82,22 @@ fit_node(SiteList run, const Tree *tail, Metric metric)
 	return node;
 }
 
-Tree
+SiteTree
 osr_tree_flat(SiteList list)
 {
-	return (Tree){.list = list};
+	return (SiteTree){.list = list};
 }
 
 static Size
-nodes_size(const Tree *tree)
+nodes_size(const SiteTree *tree)
 {
 	return tree->first[tree->levels] * sizeof(TreeNode);
 }
 
-Tree
-osr_tree_over(SiteList list, const Tree *tail, Metric metric)
+SiteTree
+osr_tree_over(SiteList list, const SiteTree *tail, Metric metric)
 {
-	Tree tree = shape(list.count);
+	SiteTree tree = shape(list.count);
 	Size number = 0;
 
 	tree.list = list;
@@ -122,7 +122,7 @@ osr_tree_over(SiteList list, const Tree *tail, Metric metric)
 	return tree;
 }
 
-Tree
+SiteTree
 osr_tree_of_finish(Spot finish)
 {
 	SiteList list = {0};
@@ -147,7 +147,7 @@ meet_successor(Probe *probe, const Site *site, uint32 position, double cost)
 }
 
 bool
-osr_site_weigh(Site *site, const Tree *tail, Metric metric, double limit)
+osr_site_weigh(Site *site, const SiteTree *tail, Metric metric, double limit)
 {
 	Successor best = {.least = {.cost = INFINITY}};
 	Probe probe = {metric, site->at, NULL, true, limit, meet_successor, &best};
@@ -162,8 +162,8 @@ osr_site_weigh(Site *site, const Tree *tail, Metric metric, double limit)
 }
 
 /* Neighbours in the list mostly share a successor, so each starts from that of the one before. */
-Tree
-osr_tree_weighed(SiteList list, const Tree *tail, Metric metric)
+SiteTree
+osr_tree_weighed(SiteList list, const SiteTree *tail, Metric metric)
 {
 	uint32 next = 0;
 
@@ -200,16 +200,16 @@ write_scratch(Scratch *scratch, uint64 offset, uint64 size, SegmentWriter *out)
 
 /* The tree is in a scratch. */
 void
-osr_tree_write(const Tree *tree, SegmentWriter *out)
+osr_tree_write(const SiteTree *tree, SegmentWriter *out)
 {
 	write_scratch(tree->list.scratch, tree->offset, nodes_size(tree), out);
 	write_scratch(tree->list.scratch, tree->list.offset, tree->list.count * sizeof(Site), out);
 }
 
-Tree
+SiteTree
 osr_tree_open(Segment *segment, uint64 offset, uint32 count)
 {
-	Tree tree = shape(count);
+	SiteTree tree = shape(count);
 
 	if (count == 0 || count > segment_rows(segment))
 		segment_damaged(segment, "tree");
@@ -221,7 +221,7 @@ osr_tree_open(Segment *segment, uint64 offset, uint32 count)
 
 /* The result lasts until the next read. */
 static inline const void *
-read_bytes(const Tree *tree, uint64 offset, void *buffer, Size size)
+read_bytes(const SiteTree *tree, uint64 offset, void *buffer, Size size)
 {
 	if (tree->segment == NULL)
 		return scratch_read(tree->list.scratch, offset, buffer, size);
@@ -230,7 +230,7 @@ read_bytes(const Tree *tree, uint64 offset, void *buffer, Size size)
 }
 
 static const Site *
-read_sites(const Tree *tree, Size first, Size count, Site *buffer)
+read_sites(const SiteTree *tree, Size first, Size count, Site *buffer)
 {
 	if (tree->list.sites != NULL)
 		return tree->list.sites + first;
@@ -238,7 +238,7 @@ read_sites(const Tree *tree, Size first, Size count, Site *buffer)
 }
 
 static const TreeNode *
-read_nodes(const Tree *tree, Size first, Size count, TreeNode *buffer)
+read_nodes(const SiteTree *tree, Size first, Size count, TreeNode *buffer)
 {
 	if (tree->nodes != NULL)
 		return tree->nodes + first;
@@ -247,7 +247,7 @@ read_nodes(const Tree *tree, Size first, Size count, TreeNode *buffer)
 }
 
 Site
-osr_tree_site(const Tree *tree, uint32 position)
+osr_tree_site(const SiteTree *tree, uint32 position)
 {
 	Site buffer;
 
@@ -303,7 +303,7 @@ sure_bound(const Probe *probe, const TreeNode *node)
 }
 
 static void
-probe_sites(const Tree *tree, Probe *probe, Size first, Size count)
+probe_sites(const SiteTree *tree, Probe *probe, Size first, Size count)
 {
 	Site buffer[LEAF_SITES];
 	const Site *sites = read_sites(tree, first, count, buffer);
@@ -324,7 +324,7 @@ probe_sites(const Tree *tree, Probe *probe, Size first, Size count)
 
 /* Searches under the siblings that start at "first", the most promising first. */
 static void
-probe_nodes(const Tree *tree, Probe *probe, int level, Size first)
+probe_nodes(const SiteTree *tree, Probe *probe, int level, Size first)
 {
 	Size count = Min(FANOUT, tree->first[level + 1] - tree->first[level] - first);
 	TreeNode buffer[FANOUT];
@@ -353,7 +353,7 @@ probe_nodes(const Tree *tree, Probe *probe, int level, Size first)
 }
 
 void
-osr_tree_probe(const Tree *tree, Probe *probe)
+osr_tree_probe(const SiteTree *tree, Probe *probe)
 {
 	if (tree->levels > 0)
 		probe_nodes(tree, probe, tree->levels - 1, 0);

@@ -24,7 +24,7 @@
 
 typedef struct TreeNode TreeNode;
 
-typedef struct Tree
+typedef struct SiteTree
 {
 	int levels;						   /* zero for a plain list of sites */
 	uint32 first[TREE_MAX_LEVELS + 1]; /* the first node of each level */
@@ -33,7 +33,7 @@ typedef struct Tree
 	Segment *segment; /* if set, the bytes are there */
 	uint64 offset;	  /* of the nodes, there or in the sites' scratch */
 	void *owner;
-} Tree;
+} SiteTree;
 
 /*
  * A search. The cost of a site is its distance from "from", plus the greater of its weight and its
@@ -89,22 +89,22 @@ osr_least_meets(Least *least, Probe *probe, double cost)
 }
 
 /* Gives a site the best successor in "tail", if its weight is then below the limit. */
-extern bool osr_site_weigh(Site *site, const Tree *tail, Metric metric, double limit);
+extern bool osr_site_weigh(Site *site, const SiteTree *tail, Metric metric, double limit);
 
 /*
  * These take over the list. All but the first need it sorted. "tail" is the tree that the
  * sites' successors are in, or NULL for none; osr_tree_weighed finds them first.
  */
-extern Tree osr_tree_flat(SiteList list);
-extern Tree osr_tree_over(SiteList list, const Tree *tail, Metric metric);
-extern Tree osr_tree_weighed(SiteList list, const Tree *tail, Metric metric);
+extern SiteTree osr_tree_flat(SiteList list);
+extern SiteTree osr_tree_over(SiteList list, const SiteTree *tail, Metric metric);
+extern SiteTree osr_tree_weighed(SiteList list, const SiteTree *tail, Metric metric);
 
 /* The tail of a route that must end at a finish. */
-extern Tree osr_tree_of_finish(Spot finish);
+extern SiteTree osr_tree_of_finish(Spot finish);
 
-extern void osr_tree_write(const Tree *tree, SegmentWriter *out);
-extern Tree osr_tree_open(Segment *segment, uint64 offset, uint32 count);
-extern Site osr_tree_site(const Tree *tree, uint32 position);
-extern void osr_tree_probe(const Tree *tree, Probe *probe);
+extern void osr_tree_write(const SiteTree *tree, SegmentWriter *out);
+extern SiteTree osr_tree_open(Segment *segment, uint64 offset, uint32 count);
+extern Site osr_tree_site(const SiteTree *tree, uint32 position);
+extern void osr_tree_probe(const SiteTree *tree, Probe *probe);
 
 #endif

@@ -46,9 +46,9 @@ typedef struct Router
 {
 	uint32 search;
 	bool by_cost;
-	const Sweep *sweep; /* or NULL */
-	Label *labels;		/* by node */
-	Queued *queue;		/* a binary heap */
+	const RouterSweep *sweep; /* or NULL */
+	Label *labels;			  /* by node */
+	Queued *queue;			  /* a binary heap */
 	uint32 queued;
 	uint32 queue_room;
 	RouteTree *tree; /* of the last search, with room for every node and root */
@@ -122,7 +122,7 @@ queue_pop(Router *router)
 }
 
 static Router *
-begin_search(RoadNet *net, bool by_cost, const Sweep *sweep)
+begin_search(RoadNet *net, bool by_cost, const RouterSweep *sweep)
 {
 	Router *router = get_router(net);
 
@@ -142,7 +142,7 @@ static pg_attribute_always_inline void
 offer_way(const RoadNet *net, Router *router, uint32 node, Label way)
 {
 	Label *label = &router->labels[node];
-	const Sweep *sweep = router->sweep;
+	const RouterSweep *sweep = router->sweep;
 	double ahead = 0;
 
 	if (label->search == router->search && label->cost <= way.cost)
@@ -239,7 +239,7 @@ router_cheapest(RoadNet *net, uint32 from, uint32 to)
 
 /* A root has no label, since origins may share a node and differ in which way is back. */
 const RouteTree *
-router_sweep(RoadNet *net, const Sweep *sweep)
+router_sweep(RoadNet *net, const RouterSweep *sweep)
 {
 	Router *router = begin_search(net, false, sweep);
 

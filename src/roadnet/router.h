@@ -46,17 +46,17 @@ typedef struct Origin
 } Origin;
 
 /* A search from many origins at once for the nodes on the way to a disc. */
-typedef struct Sweep
+typedef struct RouterSweep
 {
 	Origin origins[ROUTER_MAX_ORIGINS];
 	int count;
 	double u_turn; /* a further handicap for going back along the origin's road */
 	const Ruler *goal;
 	double radius;
-} Sweep;
+} RouterSweep;
 
 /* The tree starts with a root for each origin. */
-extern const RouteTree *router_sweep(RoadNet *net, const Sweep *sweep);
+extern const RouteTree *router_sweep(RoadNet *net, const RouterSweep *sweep);
 
 /*
  * Adds the node with the least sum of its handicap, its route and the straight line on to the

@@ -150,41 +150,41 @@ roadnet_build_index(RoadNet *net)
 }
 
 /* A segment as a ruler sees it. */
-typedef struct Segment
+typedef struct LineSegment
 {
 	uint32 first_point;
 	GeoPoint start;
 	GeoPoint step;
 	double squared; /* its length */
 	double ahead;	/* that, times the fraction at which its line is nearest to the origin */
-} Segment;
+} LineSegment;
 
-static inline Segment
+static inline LineSegment
 segment_from(const RoadNet *net, uint32 point, const Ruler *ruler)
 {
 	GeoPoint start = ruler_to(ruler, net->points[point]);
 	GeoPoint step = ruler_between(ruler, net->points[point], net->points[point + 1]);
 
-	return (Segment){point, start, step, step.x * step.x + step.y * step.y,
-					 -(start.x * step.x + start.y * step.y)};
+	return (LineSegment){point, start, step, step.x * step.x + step.y * step.y,
+						 -(start.x * step.x + start.y * step.y)};
 }
 
 /* Does it come nearer to the origin all the way to its end? One that is a point does. */
 static inline bool
-falls_to_end(const Segment *segment)
+falls_to_end(const LineSegment *segment)
 {
 	return segment->ahead >= segment->squared;
 }
 
 /* The fraction at which it is nearest to the origin. */
 static inline double
-foot_of(const Segment *segment)
+foot_of(const LineSegment *segment)
 {
 	return falls_to_end(segment) ? 1 : Max(segment->ahead, 0) / segment->squared;
 }
 
 static inline RoadSpot
-segment_spot(const RoadNet *net, uint32 edge, const Segment *segment, double fraction)
+segment_spot(const RoadNet *net, uint32 edge, const LineSegment *segment, double fraction)
 {
 	const float *offsets = &net->offsets[segment->first_point];
 	GeoPoint to = {segment->start.x + fraction * segment->step.x,
@@ -262,7 +262,7 @@ roadnet_project(const RoadNet *net, uint32 edge, double from, double to, const R
 
 	do
 	{
-		Segment segment = segment_from(net, point, ruler);
+		LineSegment segment = segment_from(net, point, ruler);
 		double low = from > net->offsets[point] ? fraction_at(net, point, from) : 0;
 		double high = to < net->offsets[point + 1] ? fraction_at(net, point, to) : 1;
 		RoadSpot spot = segment_spot(net, edge, &segment, clamp(foot_of(&segment), low, high));
@@ -320,13 +320,13 @@ search_run(Nearby *nearby, RoadRun run)
 
 	if (point > net->edges[run.edge].first_point)
 	{
-		Segment before = segment_from(net, point - 1, &ruler);
+		LineSegment before = segment_from(net, point - 1, &ruler);
 
 		falling = falls_to_end(&before);
 	}
 	for (; point < Min(end, run.first_point + ROADNET_RUN_SEGMENTS); point++)
 	{
-		Segment segment = segment_from(net, point, &ruler);
+		LineSegment segment = segment_from(net, point, &ruler);
 		bool falls = falls_to_end(&segment);
 
 		if (falls ? point + 1 == end : segment.ahead > 0 || falling)

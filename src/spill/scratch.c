@@ -11,7 +11,7 @@
 #include "spill/scratch.h"
 
 Scratch *
-osr_scratch_begin(Size memory)
+scratch_begin(Size memory)
 {
 	Scratch *scratch = palloc(sizeof(Scratch));
 
@@ -26,7 +26,7 @@ osr_scratch_begin(Size memory)
 
 /* The memory goes with its context. */
 void
-osr_scratch_end(Scratch *scratch)
+scratch_end(Scratch *scratch)
 {
 	if (scratch->file >= 0)
 		FileClose(scratch->file);
@@ -73,7 +73,7 @@ load_page(Scratch *scratch, uint64 page)
 }
 
 void
-osr_scratch_copy(Scratch *scratch, uint64 offset, char *bytes, Size size, bool writing)
+scratch_copy(Scratch *scratch, uint64 offset, char *bytes, Size size, bool writing)
 {
 	while (size > 0)
 	{

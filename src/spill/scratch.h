@@ -26,11 +26,11 @@ typedef struct Scratch
 	File file; /* or -1 */
 } Scratch;
 
-extern Scratch *osr_scratch_begin(Size memory);
-extern void osr_scratch_end(Scratch *scratch);
+extern Scratch *scratch_begin(Size memory);
+extern void scratch_end(Scratch *scratch);
 
 /* For the two functions below, where the bytes are not on one page in memory. */
-extern void osr_scratch_copy(Scratch *scratch, uint64 offset, char *bytes, Size size, bool writing);
+extern void scratch_copy(Scratch *scratch, uint64 offset, char *bytes, Size size, bool writing);
 
 /* Returns the offset of so many more bytes. */
 static inline uint64
@@ -60,7 +60,7 @@ scratch_read(Scratch *scratch, uint64 offset, void *buffer, Size size)
 
 	if (likely(place != NULL))
 		return place;
-	osr_scratch_copy(scratch, offset, buffer, size, false);
+	scratch_copy(scratch, offset, buffer, size, false);
 	return buffer;
 }
 
@@ -72,7 +72,7 @@ scratch_write(Scratch *scratch, uint64 offset, const void *bytes, Size size)
 	if (likely(place != NULL))
 		memcpy(place, bytes, size);
 	else
-		osr_scratch_copy(scratch, offset, (char *) bytes, size, true);
+		scratch_copy(scratch, offset, (char *) bytes, size, true);
 }
 
 #endif

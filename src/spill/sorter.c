@@ -23,18 +23,18 @@
 #define READ_RECORDS 1024
 #define READ_BYTES (READ_RECORDS * sizeof(SortRecord))
 
-typedef struct Run
+typedef struct SortRun
 {
 	LogicalTape *tape; /* NULL if the run is in memory */
 	SortRecord *records;
 	Size next;
 	Size count;
-} Run;
+} SortRun;
 
 /* Several runs being read as one. */
 typedef struct RunMerge
 {
-	Run *runs;
+	SortRun *runs;
 	int count;
 	binaryheap *heap; /* the numbers of the runs that have records left */
 	bool started;
@@ -158,7 +158,7 @@ sorter_add(Sorter *sorter, SortRecord record)
 
 /* Returns false at the run's end. */
 static bool
-run_refill(Run *run)
+run_refill(SortRun *run)
 {
 	if (run->next == run->count && run->tape != NULL)
 	{
@@ -173,8 +173,8 @@ run_refill(Run *run)
 static int
 compare_runs(Datum left, Datum right, void *arg)
 {
-	const Run *a = (const Run *) arg + DatumGetInt32(left);
-	const Run *b = (const Run *) arg + DatumGetInt32(right);
+	const SortRun *a = (const SortRun *) arg + DatumGetInt32(left);
+	const SortRun *b = (const SortRun *) arg + DatumGetInt32(right);
 
 	if (a->records[a->next].key != b->records[b->next].key)
 		return a->records[a->next].key < b->records[b->next].key ? 1 : -1;
@@ -182,7 +182,7 @@ compare_runs(Datum left, Datum right, void *arg)
 }
 
 static RunMerge
-merge_begin(Run *runs, int count)
+merge_begin(SortRun *runs, int count)
 {
 	RunMerge merge = {runs, count, binaryheap_allocate(count, compare_runs, runs), false};
 
@@ -195,17 +195,17 @@ merge_begin(Run *runs, int count)
 static RunMerge
 merge_tapes(List *tapes, int first, int count)
 {
-	Run *runs = palloc(count * sizeof(Run));
+	SortRun *runs = palloc(count * sizeof(SortRun));
 
 	for (int i = 0; i < count; i++)
-		runs[i] = (Run){.tape = list_nth(tapes, first + i), .records = palloc(READ_BYTES)};
+		runs[i] = (SortRun){.tape = list_nth(tapes, first + i), .records = palloc(READ_BYTES)};
 	return merge_begin(runs, count);
 }
 
 static const SortRecord *
 merge_next(RunMerge *merge, Size *count)
 {
-	Run *run;
+	SortRun *run;
 	const SortRecord *first;
 
 	/* Only now may the records of the last call be overwritten. */
@@ -271,11 +271,11 @@ sorter_finish(Sorter *sorter)
 
 	if (sorter->tapes == NULL)
 	{
-		Run *run = palloc(sizeof(Run));
+		SortRun *run = palloc(sizeof(SortRun));
 
 		sort_run(sorter);
 		pfree(sorter->spare);
-		*run = (Run){.records = sorter->records, .count = sorter->count};
+		*run = (SortRun){.records = sorter->records, .count = sorter->count};
 		sorter->output = merge_begin(run, 1);
 		return;
 	}

@@ -149,7 +149,7 @@ traj_index_merge(PG_FUNCTION_ARGS)
 	PreventCommandDuringRecovery("traj_index_merge()");
 	PreventCommandIfReadOnly("traj_index_merge()");
 	open = open_index(PG_GETARG_OID(0), require_owner, ShareUpdateExclusiveLock);
-	merge_large(open.index, true);
+	merge_major(open.index, true);
 	close_index(open, ShareUpdateExclusiveLock);
 	PG_RETURN_VOID();
 }

@@ -116,17 +116,17 @@ shared_table_scan(SharedScan *shared)
 
 /* Sorts the entries of the pages that this process gets, and leaves them for the leader. */
 static void
-scan_share(Crew *crew, Relation table, Relation index, IndexInfo *info)
+scan_share(ParallelBuild *parallel, Relation table, Relation index, IndexInfo *info)
 {
-	SharedScan *shared = crew->shared;
-	Share *share = &shared->shares[crew->member];
+	SharedScan *shared = parallel->shared;
+	Share *share = &shared->shares[parallel->member];
 	SortCoordinateData part = {
 		.isWorker = true, .nParticipants = -1, .sharedsort = shared_sort(shared)};
 	Entries *entries = entries_begin_part(store_method(index)->order, shared->memory, &part);
 
 	share->rows =
 		collect(table, index, info, table_beginscan_parallel(table, shared_table_scan(shared)),
-				crew->member == 0, entries);
+				parallel->member == 0, entries);
 	share->broken_hot_chain = info->ii_BrokenHotChain;
 	share->count = entries_count(entries);
 	share->weight = entries_weight(entries);
@@ -134,13 +134,13 @@ scan_share(Crew *crew, Relation table, Relation index, IndexInfo *info)
 	entries_end(entries);
 }
 
-extern PGDLLEXPORT void traj_store_scan(Crew *crew);
+extern PGDLLEXPORT void traj_store_scan(ParallelBuild *parallel);
 
-/* A CrewJob. It takes the locks that the leader holds. */
+/* A ParallelJob. It takes the locks that the leader holds. */
 void
-traj_store_scan(Crew *crew)
+traj_store_scan(ParallelBuild *parallel)
 {
-	SharedScan *shared = crew->shared;
+	SharedScan *shared = parallel->shared;
 	Relation table =
 		table_open(shared->table, shared->concurrent ? ShareUpdateExclusiveLock : ShareLock);
 	Relation index =
@@ -148,48 +148,51 @@ traj_store_scan(Crew *crew)
 	IndexInfo *info = BuildIndexInfo(index);
 
 	info->ii_Concurrent = shared->concurrent;
-	tuplesort_attach_shared(shared_sort(shared), crew->segment);
-	scan_share(crew, table, index, info);
+	tuplesort_attach_shared(shared_sort(shared), parallel->segment);
+	scan_share(parallel, table, index, info);
 	index_close(index, NoLock);
 	table_close(table, NoLock);
 }
 
 /* A concurrent build takes the rows that one snapshot sees, and any other judges each for itself.
  */
-static Crew *
+static ParallelBuild *
 plan_scan(Relation table, Relation index, Snapshot snapshot)
 {
 	/* TRUNCATE builds on an empty table, and must not evaluate the index's expressions. */
-	int workers = RelationGetNumberOfBlocks(table) > 0 ? crew_workers(index) : 0;
+	int workers = RelationGetNumberOfBlocks(table) > 0 ? parallel_build_workers(index) : 0;
 	Size sort_at = MAXALIGN(offsetof(SharedScan, shares) + (workers + 1) * sizeof(Share));
 	Size table_scan_at = sort_at + MAXALIGN(tuplesort_estimate_shared(workers + 1));
-	Crew *crew = crew_begin(workers, table_scan_at + table_parallelscan_estimate(table, snapshot));
-	SharedScan *shared = crew->shared;
+	ParallelBuild *parallel =
+		parallel_build_begin(workers, table_scan_at + table_parallelscan_estimate(table, snapshot));
+	SharedScan *shared = parallel->shared;
 
-	if (crew->workers == 0)
-		return crew;
+	if (parallel->workers == 0)
+		return parallel;
 	*shared = (SharedScan){.table = RelationGetRelid(table),
 						   .index = RelationGetRelid(index),
 						   .concurrent = snapshot != SnapshotAny,
 						   .memory = store_method_memory() / (workers + 1),
 						   .sort_at = sort_at,
 						   .table_scan_at = table_scan_at};
-	tuplesort_initialize_shared(shared_sort(shared), workers + 1, crew->segment);
+	tuplesort_initialize_shared(shared_sort(shared), workers + 1, parallel->segment);
 	table_parallelscan_initialize(table, shared_table_scan(shared), snapshot);
-	return crew;
+	return parallel;
 }
 
 /* The entries lie in the crew's files. */
 static Entries *
-scan_together(Crew *crew, Relation table, Relation index, IndexInfo *info, double *rows)
+scan_together(ParallelBuild *parallel, Relation table, Relation index, IndexInfo *info,
+			  double *rows)
 {
-	SharedScan *shared = crew->shared;
-	SortCoordinateData part = {.nParticipants = 1 + crew_start(crew, "traj_store_scan"),
+	SharedScan *shared = parallel->shared;
+	SortCoordinateData part = {.nParticipants =
+								   1 + parallel_build_start(parallel, "traj_store_scan"),
 							   .sharedsort = shared_sort(shared)};
 	Entries *entries;
 
-	scan_share(crew, table, index, info);
-	crew_wait(crew);
+	scan_share(parallel, table, index, info);
+	parallel_build_wait(parallel);
 	entries =
 		entries_begin_part(store_method(index)->order,
 						   Min(store_entries_memory(), part.nParticipants * MERGE_BYTES), &part);
@@ -209,15 +212,15 @@ store_build(Relation table, Relation index, IndexInfo *info)
 	Snapshot snapshot =
 		info->ii_Concurrent ? RegisterSnapshot(GetTransactionSnapshot()) : SnapshotAny;
 	Entries *entries;
-	Crew *crew;
+	ParallelBuild *parallel;
 
 	if (store_method(index)->check_definition != NULL)
 		store_method(index)->check_definition(index);
 	meta_create(index, MAIN_FORKNUM);
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_SUBPHASE, PHASE_SCAN);
-	crew = plan_scan(table, index, snapshot);
-	if (crew->workers > 0)
-		entries = scan_together(crew, table, index, info, &result->heap_tuples);
+	parallel = plan_scan(table, index, snapshot);
+	if (parallel->workers > 0)
+		entries = scan_together(parallel, table, index, info, &result->heap_tuples);
 	else
 	{
 		entries = entries_begin(store_method(index)->order, store_entries_memory());
@@ -230,7 +233,7 @@ store_build(Relation table, Relation index, IndexInfo *info)
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_SUBPHASE, PHASE_WRITE);
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_TOTAL, (int64) entries_count(entries));
 	add_segment(index, entries, true);
-	crew_end(crew);
+	parallel_build_end(parallel);
 	return result;
 }
 

@@ -18,7 +18,7 @@ compare_weights(const void *left, const void *right)
 }
 
 static bool
-change_removes(const Change *change, OwnerId id)
+change_removes(const DirectoryChange *change, OwnerId id)
 {
 	for (int i = 0; i < change->removed_count; i++)
 		if (change->removed[i] == id)
@@ -28,7 +28,7 @@ change_removes(const Change *change, OwnerId id)
 
 /* Fills "refs" with the segments after the change, and "freed" with the pages of those that go. */
 static int
-apply_change(StoreView *view, const Change *change, SegmentRef *refs, BlockList *freed)
+apply_change(StoreView *view, const DirectoryChange *change, SegmentRef *refs, BlockList *freed)
 {
 	int count = 0;
 
@@ -56,12 +56,12 @@ apply_change(StoreView *view, const Change *change, SegmentRef *refs, BlockList 
 static void
 publish(StoreView *view, void *arg)
 {
-	const Change *change = arg;
+	const DirectoryChange *change = arg;
 	SegmentRef *refs = palloc((view->segment_count + 1) * sizeof(SegmentRef));
 	BlockList freed = block_list_new();
 	int count = apply_change(view, change, refs, &freed);
 	BlobWriter *writer =
-		blob_begin(view->index, meta_reserve(view->index, LANE_DIRECTORY), PAGE_DIRECTORY);
+		blob_begin(view->index, meta_new_owner(view->index, JOB_DIRECTORY), PAGE_DIRECTORY);
 	BlobRef directory;
 	Meta meta;
 	Buffer buffer;
@@ -72,8 +72,8 @@ publish(StoreView *view, void *arg)
 	buffer = meta_lock(view->index, BUFFER_LOCK_EXCLUSIVE, &meta);
 	meta.directory = directory;
 	meta.generation++;
-	meta.writing[LANE_DIRECTORY] = NO_OWNER;
-	meta.writing[change->lane] = NO_OWNER;
+	meta.writing[JOB_DIRECTORY] = NO_OWNER;
+	meta.writing[change->job] = NO_OWNER;
 	if (change->flushed)
 		meta.sealed = (PendingRef){0};
 	meta_write_and_unlock(view->index, buffer, &meta);
@@ -84,10 +84,10 @@ publish(StoreView *view, void *arg)
 
 /* The caller holds the lock of the change's lane. */
 void
-directory_publish(Relation index, const Change *change)
+directory_publish(Relation index, const DirectoryChange *change)
 {
 	store_point("written");
-	lane_lock(index, LANE_SMALL);
-	store_read(index, publish, unconstify(Change *, change));
-	lane_unlock(index, LANE_SMALL);
+	job_lock(index, JOB_MINOR);
+	store_read(index, publish, unconstify(DirectoryChange *, change));
+	job_unlock(index, JOB_MINOR);
 }

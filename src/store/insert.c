@@ -30,17 +30,17 @@ insert_pending(Relation index, const StoreEntry *entry)
 	if (pages <= limit)
 		return;
 	if (pages > PENDING_PATIENCE * (limit + 1))
-		lane_lock(index, LANE_SMALL);
-	else if (!lane_try_lock(index, LANE_SMALL))
+		job_lock(index, JOB_MINOR);
+	else if (!job_try_lock(index, JOB_MINOR))
 		return;
 
 	/* Whoever had the lane may have flushed the list. */
 	if (meta_read(index).open.pages > limit)
 	{
 		flush_pending(index);
-		merge_small(index, merge_limit(index));
+		merge_minor(index, merge_limit(index));
 	}
-	lane_unlock(index, LANE_SMALL);
+	job_unlock(index, JOB_MINOR);
 }
 
 /* An entry that is larger than a page is worth a segment of its own. */
@@ -50,10 +50,10 @@ insert_segment(Relation index, const StoreEntry *entry)
 	Entries *entries = entries_begin(NULL, store_entries_memory());
 
 	entries_add(entry, entries);
-	lane_lock(index, LANE_SMALL);
+	job_lock(index, JOB_MINOR);
 	add_segment(index, entries, false);
-	merge_small(index, merge_limit(index));
-	lane_unlock(index, LANE_SMALL);
+	merge_minor(index, merge_limit(index));
+	job_unlock(index, JOB_MINOR);
 }
 
 bool

@@ -75,10 +75,10 @@ extern Buffer meta_lock(Relation index, int mode, Meta *meta);
 extern Meta meta_read(Relation index);
 extern void meta_register(GenericXLogState *record, Buffer buffer, const Meta *meta);
 extern void meta_write_and_unlock(Relation index, Buffer buffer, const Meta *meta);
-extern OwnerId meta_reserve(Relation index, Lane lane);
-extern void lane_lock(Relation index, Lane lane);
-extern bool lane_try_lock(Relation index, Lane lane);
-extern void lane_unlock(Relation index, Lane lane);
+extern OwnerId meta_new_owner(Relation index, StoreJob job);
+extern void job_lock(Relation index, StoreJob job);
+extern bool job_try_lock(Relation index, StoreJob job);
+extern void job_unlock(Relation index, StoreJob job);
 
 /* space.c */
 typedef struct BlockList
@@ -203,7 +203,8 @@ struct Segment
 #define segment_id(ref) ((ref)->data.owner)
 #define segment_row_count(ref) ((ref)->rows.size / sizeof(ItemPointerData))
 
-extern SegmentRef segment_create(Relation index, Lane lane, Entries *entries, bool report_progress);
+extern SegmentRef segment_create(Relation index, StoreJob job, Entries *entries,
+								 bool report_progress);
 extern void segment_open(Segment *segment, StoreView *view, const SegmentRef *ref);
 extern void segment_list_blocks(Segment *segment, BlockList *list);
 extern void segment_collect(Segment *segment, Entries *out);
@@ -233,36 +234,36 @@ extern void pending_visit(StoreView *view, PendingRef list, EntryVisitor visit, 
 						  BlockList *blocks);
 
 /* directory.c */
-typedef struct Change
+typedef struct DirectoryChange
 {
-	Lane lane;
+	StoreJob job;
 	const SegmentRef *added; /* or NULL; it replaces a segment with its id */
 	const OwnerId *removed;
 	int removed_count;
 	bool flushed; /* the sealed list goes */
-} Change;
+} DirectoryChange;
 
-extern void directory_publish(Relation index, const Change *change);
+extern void directory_publish(Relation index, const DirectoryChange *change);
 
 /* merge.c */
 extern void flush_pending(Relation index);
 extern void add_segment(Relation index, Entries *entries, bool report_progress);
-extern void merge_small(Relation index, uint64 limit);
-extern void merge_large(Relation index, bool all);
-extern Segment **lane_segments(StoreView *view, Lane lane, int *count);
-extern void claim_segments(Relation index);
+extern void merge_minor(Relation index, uint64 limit);
+extern void merge_major(Relation index, bool all);
+extern Segment **job_segments(StoreView *view, StoreJob job, int *count);
+extern void reserve_segments(Relation index);
 extern void release_segments(Relation index);
 
 /* exec/bitmap_scan.c */
-typedef struct Walker Walker;
+typedef struct IndexOnlySearch IndexOnlySearch;
 
 struct StoreHits
 {
 	ScanKey key;
 	void *question;
 	const StoreMethod *method;
-	Segment *segment; /* the one being searched */
-	Walker *walker;	  /* takes the rows instead of the bitmap, unless NULL */
+	Segment *segment;		 /* the one being searched */
+	IndexOnlySearch *search; /* takes the rows instead of the bitmap, unless NULL */
 	TIDBitmap *bitmap;
 	ResourceOwner bitmap_owner;
 	int64 count; /* of the bitmap's */

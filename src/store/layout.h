@@ -81,13 +81,13 @@ typedef struct PendingRef
 } PendingRef;
 
 /* The kinds of work that write blobs. Each is done by one process at a time. */
-typedef enum Lane
+typedef enum StoreJob
 {
-	LANE_SMALL, /* flushes, and the merges of inserting statements */
-	LANE_LARGE, /* VACUUM and traj_index_merge */
-	LANE_DIRECTORY,
-	LANES
-} Lane;
+	JOB_MINOR, /* flushes, and the merges of inserting statements */
+	JOB_MAJOR, /* VACUUM and traj_index_merge */
+	JOB_DIRECTORY,
+	STORE_JOBS
+} StoreJob;
 
 typedef struct Meta
 {
@@ -95,10 +95,10 @@ typedef struct Meta
 	uint32 unused;
 	uint64 generation; /* counts the directories */
 	OwnerId next_owner;
-	OwnerId writing[LANES]; /* owners whose pages are taken but not yet in the directory */
-	OwnerId claimed_below;	/* segments with a smaller id are left to the large lane */
-	PendingRef open;		/* takes new entries */
-	PendingRef sealed;		/* is being flushed, or was when an error came */
+	OwnerId writing[STORE_JOBS]; /* owners whose pages are taken but not yet in the directory */
+	OwnerId reserved_below;		 /* segments with a smaller id are left to the large lane */
+	PendingRef open;			 /* takes new entries */
+	PendingRef sealed;			 /* is being flushed, or was when an error came */
 	BlobRef directory;
 } Meta;
 

@@ -30,14 +30,14 @@ new_entries(StoreView *view)
 
 /* Completes the change with a segment of the entries, and publishes it. */
 static void
-publish_entries(Relation index, Entries *entries, Change change, bool report_progress)
+publish_entries(Relation index, Entries *entries, DirectoryChange change, bool report_progress)
 {
 	SegmentRef ref;
 
 	if (entries_count(entries) > 0)
 	{
 		entries_sort(entries);
-		ref = segment_create(index, change.lane, entries, report_progress);
+		ref = segment_create(index, change.job, entries, report_progress);
 		change.added = &ref;
 	}
 	entries_end(entries);
@@ -48,7 +48,7 @@ publish_entries(Relation index, Entries *entries, Change change, bool report_pro
 void
 add_segment(Relation index, Entries *entries, bool report_progress)
 {
-	publish_entries(index, entries, (Change){.lane = LANE_SMALL}, report_progress);
+	publish_entries(index, entries, (DirectoryChange){.job = JOB_MINOR}, report_progress);
 }
 
 static void
@@ -60,7 +60,8 @@ flush_sealed(StoreView *view, void *arg)
 		return;
 	entries = new_entries(view);
 	pending_visit(view, view->meta.sealed, entries_add, entries, NULL);
-	publish_entries(view->index, entries, (Change){.lane = LANE_SMALL, .flushed = true}, false);
+	publish_entries(view->index, entries, (DirectoryChange){.job = JOB_MINOR, .flushed = true},
+					false);
 }
 
 /* Moves every entry that is pending now into a segment. The caller holds the small lane. */
@@ -75,7 +76,7 @@ flush_pending(Relation index)
 }
 
 static void
-merge(StoreView *view, Lane lane, Segment **inputs, int count)
+merge(StoreView *view, StoreJob job, Segment **inputs, int count)
 {
 	OwnerId *ids = palloc(count * sizeof(OwnerId));
 	Entries *entries = new_entries(view);
@@ -87,21 +88,21 @@ merge(StoreView *view, Lane lane, Segment **inputs, int count)
 		segment_collect(inputs[i], entries);
 	}
 	publish_entries(view->index, entries,
-					(Change){.lane = lane, .removed = ids, .removed_count = count}, false);
+					(DirectoryChange){.job = job, .removed = ids, .removed_count = count}, false);
 }
 
 /* The segments that a lane may change, lightest first. */
 Segment **
-lane_segments(StoreView *view, Lane lane, int *count)
+job_segments(StoreView *view, StoreJob job, int *count)
 {
 	Segment **segments = palloc(view->segment_count * sizeof(Segment *));
 
 	*count = 0;
 	for (int i = 0; i < view->segment_count; i++)
 	{
-		bool claimed = segment_id(&view->segments[i].ref) < view->meta.claimed_below;
+		bool reserved = segment_id(&view->segments[i].ref) < view->meta.reserved_below;
 
-		if (claimed == (lane == LANE_LARGE))
+		if (reserved == (job == JOB_MAJOR))
 			segments[(*count)++] = &view->segments[i];
 	}
 	return segments;
@@ -111,7 +112,7 @@ static void
 merge_lightest_tier(StoreView *view, void *limit)
 {
 	int count;
-	Segment **segments = lane_segments(view, LANE_SMALL, &count);
+	Segment **segments = job_segments(view, JOB_MINOR, &count);
 
 	for (int first = 0; first + TIER_SEGMENTS <= count; first++)
 	{
@@ -123,21 +124,21 @@ merge_lightest_tier(StoreView *view, void *limit)
 		for (int i = 0; i < TIER_SEGMENTS; i++)
 			weight += tier[i]->ref.weight;
 		if (weight <= *(uint64 *) limit || count > CROWDED_SEGMENTS)
-			merge(view, LANE_SMALL, tier, TIER_SEGMENTS);
+			merge(view, JOB_MINOR, tier, TIER_SEGMENTS);
 		return;
 	}
 }
 
 static void
-set_claim(Relation index, bool claim)
+set_reservation(Relation index, bool reserve)
 {
 	Meta meta;
 	Buffer buffer = meta_lock(index, BUFFER_LOCK_EXCLUSIVE, &meta);
 
-	meta.claimed_below = claim ? meta.next_owner : NO_OWNER;
+	meta.reserved_below = reserve ? meta.next_owner : NO_OWNER;
 
 	/* A claim is made with both lanes locked, so whatever is still being written has failed. */
-	if (claim)
+	if (reserve)
 		memset(meta.writing, 0, sizeof(meta.writing));
 	meta_write_and_unlock(index, buffer, &meta);
 }
@@ -147,29 +148,29 @@ set_claim(Relation index, bool claim)
  * its claim stays until the next job in either lane.
  */
 void
-claim_segments(Relation index)
+reserve_segments(Relation index)
 {
-	lane_lock(index, LANE_LARGE);
-	lane_lock(index, LANE_SMALL);
+	job_lock(index, JOB_MAJOR);
+	job_lock(index, JOB_MINOR);
 	flush_pending(index);
-	set_claim(index, true);
-	lane_unlock(index, LANE_SMALL);
-	store_point("claimed");
+	set_reservation(index, true);
+	job_unlock(index, JOB_MINOR);
+	store_point("reserved");
 }
 
 void
 release_segments(Relation index)
 {
-	set_claim(index, false);
-	lane_unlock(index, LANE_LARGE);
+	set_reservation(index, false);
+	job_unlock(index, JOB_MAJOR);
 }
 
 /* At most one merge, of at most "limit" bytes of entries. The caller holds the small lane. */
 void
-merge_small(Relation index, uint64 limit)
+merge_minor(Relation index, uint64 limit)
 {
 	/* A claim on a lane that nobody holds is that of a job that failed. */
-	if (meta_read(index).claimed_below != NO_OWNER && lane_try_lock(index, LANE_LARGE))
+	if (meta_read(index).reserved_below != NO_OWNER && job_try_lock(index, JOB_MAJOR))
 		release_segments(index);
 	store_read(index, merge_lightest_tier, &limit);
 }
@@ -200,22 +201,22 @@ worth_merging(const StoreMethod *method, Segment **segments, int count)
 }
 
 static void
-merge_claimed(StoreView *view, void *all)
+merge_reserved(StoreView *view, void *all)
 {
 	int count;
-	Segment **segments = lane_segments(view, LANE_LARGE, &count);
+	Segment **segments = job_segments(view, JOB_MAJOR, &count);
 
 	if (!*(bool *) all)
 		count = worth_merging(view->method, segments, count);
 	if (count > 1 || (count == 1 && segments[0]->ref.dead_count > 0))
-		merge(view, LANE_LARGE, segments, count);
+		merge(view, JOB_MAJOR, segments, count);
 }
 
 /* Flushes the pending list, then merges all segments, or those that are worth it. */
 void
-merge_large(Relation index, bool all)
+merge_major(Relation index, bool all)
 {
-	claim_segments(index);
-	store_read(index, merge_claimed, &all);
+	reserve_segments(index);
+	store_read(index, merge_reserved, &all);
 	release_segments(index);
 }

@@ -91,14 +91,14 @@ meta_write_and_unlock(Relation index, Buffer buffer, const Meta *meta)
  * pages.
  */
 OwnerId
-meta_reserve(Relation index, Lane lane)
+meta_new_owner(Relation index, StoreJob job)
 {
 	Meta meta;
 	Buffer buffer = meta_lock(index, BUFFER_LOCK_EXCLUSIVE, &meta);
 
-	meta.writing[lane] = meta.next_owner++;
+	meta.writing[job] = meta.next_owner++;
 	meta_write_and_unlock(index, buffer, &meta);
-	return meta.writing[lane];
+	return meta.writing[job];
 }
 
 /*
@@ -106,22 +106,22 @@ meta_reserve(Relation index, Lane lane)
  * It is taken on a tuple that does not exist, since no other lock may be taken under a page lock.
  * The large lane is locked before the small one. The small lane's lock covers the directory's too.
  */
-#define LANE_TUPLE(lane) (&(ItemPointerData){.ip_posid = (lane) + 1})
+#define JOB_TUPLE(job) (&(ItemPointerData){.ip_posid = (job) + 1})
 
 void
-lane_lock(Relation index, Lane lane)
+job_lock(Relation index, StoreJob job)
 {
-	LockTuple(index, LANE_TUPLE(lane), ExclusiveLock);
+	LockTuple(index, JOB_TUPLE(job), ExclusiveLock);
 }
 
 bool
-lane_try_lock(Relation index, Lane lane)
+job_try_lock(Relation index, StoreJob job)
 {
-	return ConditionalLockTuple(index, LANE_TUPLE(lane), ExclusiveLock);
+	return ConditionalLockTuple(index, JOB_TUPLE(job), ExclusiveLock);
 }
 
 void
-lane_unlock(Relation index, Lane lane)
+job_unlock(Relation index, StoreJob job)
 {
-	UnlockTuple(index, LANE_TUPLE(lane), ExclusiveLock);
+	UnlockTuple(index, JOB_TUPLE(job), ExclusiveLock);
 }

@@ -34,111 +34,113 @@ typedef struct Orders
 } Orders;
 
 int
-crew_workers(Relation index)
+parallel_build_workers(Relation index)
 {
 	if (IsInParallelMode() || !ActiveSnapshotSet())
 		return 0;
 	return plan_create_index_workers(index->rd_index->indrelid, RelationGetRelid(index));
 }
 
-Crew *
-crew_begin(int workers, Size size)
+ParallelBuild *
+parallel_build_begin(int workers, Size size)
 {
-	Crew *crew = palloc0(sizeof(Crew));
+	ParallelBuild *parallel = palloc0(sizeof(ParallelBuild));
 
 	if (workers > 0)
-		crew->segment = dsm_create(size, DSM_CREATE_NULL_IF_MAXSEGMENTS);
-	crew->workers = crew->segment ? workers : 0;
-	crew->shared = crew->segment ? dsm_segment_address(crew->segment) : palloc(size);
-	memset(crew->shared, 0, size);
-	return crew;
+		parallel->segment = dsm_create(size, DSM_CREATE_NULL_IF_MAXSEGMENTS);
+	parallel->workers = parallel->segment ? workers : 0;
+	parallel->shared = parallel->segment ? dsm_segment_address(parallel->segment) : palloc(size);
+	memset(parallel->shared, 0, size);
+	return parallel;
 }
 
 void
-crew_end(Crew *crew)
+parallel_build_end(ParallelBuild *parallel)
 {
-	if (crew->segment != NULL)
-		dsm_detach(crew->segment);
+	if (parallel->segment != NULL)
+		dsm_detach(parallel->segment);
 	else
-		pfree(crew->shared);
-	pfree(crew);
+		pfree(parallel->shared);
+	pfree(parallel);
 }
 
 static void *
-add_chunk(ParallelContext *parallel, uint64 key, Size size)
+add_chunk(ParallelContext *context, uint64 key, Size size)
 {
-	void *chunk = shm_toc_allocate(parallel->toc, size);
+	void *chunk = shm_toc_allocate(context->toc, size);
 
-	shm_toc_insert(parallel->toc, key, chunk);
+	shm_toc_insert(context->toc, key, chunk);
 	return memset(chunk, 0, size);
 }
 
 int
-crew_start(Crew *crew, const char *job)
+parallel_build_start(ParallelBuild *parallel, const char *job)
 {
 	const char *statement = debug_query_string ? debug_query_string : "";
 	Size statement_size = strlen(statement) + 1;
-	Size orders_size = offsetof(Orders, usage) + crew->workers * sizeof(Usage);
-	ParallelContext *parallel;
+	Size orders_size = offsetof(Orders, usage) + parallel->workers * sizeof(Usage);
+	ParallelContext *context;
 	Orders *orders;
 
-	if (crew->workers == 0)
+	if (parallel->workers == 0)
 		return 0;
 	EnterParallelMode();
-	crew->parallel = parallel = CreateParallelContext(LIBRARY, "traj_crew_main", crew->workers);
-	shm_toc_estimate_chunk(&parallel->estimator, orders_size);
-	shm_toc_estimate_chunk(&parallel->estimator, statement_size);
-	shm_toc_estimate_keys(&parallel->estimator, 2);
-	InitializeParallelDSM(parallel);
+	parallel->context = context =
+		CreateParallelContext(LIBRARY, "traj_parallel_build_main", parallel->workers);
+	shm_toc_estimate_chunk(&context->estimator, orders_size);
+	shm_toc_estimate_chunk(&context->estimator, statement_size);
+	shm_toc_estimate_keys(&context->estimator, 2);
+	InitializeParallelDSM(context);
 
-	memcpy(add_chunk(parallel, STATEMENT_KEY, statement_size), statement, statement_size);
-	orders = add_chunk(parallel, ORDERS_KEY, orders_size);
+	memcpy(add_chunk(context, STATEMENT_KEY, statement_size), statement, statement_size);
+	orders = add_chunk(context, ORDERS_KEY, orders_size);
 	strlcpy(orders->job, job, sizeof(orders->job));
-	orders->shared = dsm_segment_handle(crew->segment);
-	orders->workers = crew->workers;
-	LaunchParallelWorkers(parallel);
-	elog(DEBUG1, "running %s with %d parallel workers", job, parallel->nworkers_launched);
-	return parallel->nworkers_launched;
+	orders->shared = dsm_segment_handle(parallel->segment);
+	orders->workers = parallel->workers;
+	LaunchParallelWorkers(context);
+	elog(DEBUG1, "running %s with %d parallel workers", job, context->nworkers_launched);
+	return context->nworkers_launched;
 }
 
 void
-crew_wait(Crew *crew)
+parallel_build_wait(ParallelBuild *parallel)
 {
-	ParallelContext *parallel = crew->parallel;
+	ParallelContext *context = parallel->context;
 	Orders *orders;
 
-	if (parallel == NULL)
+	if (context == NULL)
 		return;
-	WaitForParallelWorkersToFinish(parallel);
-	orders = shm_toc_lookup(parallel->toc, ORDERS_KEY, false);
-	for (int i = 0; i < parallel->nworkers_launched; i++)
+	WaitForParallelWorkersToFinish(context);
+	orders = shm_toc_lookup(context->toc, ORDERS_KEY, false);
+	for (int i = 0; i < context->nworkers_launched; i++)
 		InstrAccumParallelQuery(&orders->usage[i].buffers, &orders->usage[i].wal);
-	DestroyParallelContext(parallel);
+	DestroyParallelContext(context);
 	ExitParallelMode();
-	crew->parallel = NULL;
+	parallel->context = NULL;
 }
 
-extern PGDLLEXPORT void traj_crew_main(dsm_segment *segment, shm_toc *contents);
+extern PGDLLEXPORT void traj_parallel_build_main(dsm_segment *segment, shm_toc *contents);
 
 void
-traj_crew_main(dsm_segment *segment, shm_toc *contents)
+traj_parallel_build_main(dsm_segment *segment, shm_toc *contents)
 {
 	Orders *orders = shm_toc_lookup(contents, ORDERS_KEY, false);
 	Usage *usage = &orders->usage[ParallelWorkerNumber];
-	CrewJob job = (CrewJob) (pg_funcptr_t) load_external_function(LIBRARY, orders->job, true, NULL);
-	Crew crew = {.workers = orders->workers,
-				 .member = ParallelWorkerNumber + 1,
-				 .segment = dsm_attach(orders->shared)};
+	ParallelJob job =
+		(ParallelJob) (pg_funcptr_t) load_external_function(LIBRARY, orders->job, true, NULL);
+	ParallelBuild parallel = {.workers = orders->workers,
+							  .member = ParallelWorkerNumber + 1,
+							  .segment = dsm_attach(orders->shared)};
 
-	if (crew.segment == NULL)
+	if (parallel.segment == NULL)
 		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
 				errmsg("could not map the shared memory of an index build"));
-	crew.shared = dsm_segment_address(crew.segment);
+	parallel.shared = dsm_segment_address(parallel.segment);
 	debug_query_string = shm_toc_lookup(contents, STATEMENT_KEY, false);
 	pgstat_report_activity(STATE_RUNNING, debug_query_string);
 
 	InstrStartParallelQuery();
-	job(&crew);
+	job(&parallel);
 	InstrEndParallelQuery(&usage->buffers, &usage->wal);
-	dsm_detach(crew.segment);
+	dsm_detach(parallel.segment);
 }

@@ -8,30 +8,30 @@
 #include "storage/dsm.h"
 #include "utils/relcache.h"
 
-typedef struct Crew
+typedef struct ParallelBuild
 {
 	int workers; /* that a job asks for; the server may give fewer */
 	int member;	 /* this process: 0 for the leader, and the workers from 1 */
 	void *shared;
-	dsm_segment *segment;			  /* holds "shared"; NULL if there are no workers */
-	struct ParallelContext *parallel; /* the leader's, during a job */
-} Crew;
+	dsm_segment *segment;			 /* holds "shared"; NULL if there are no workers */
+	struct ParallelContext *context; /* the leader's, during a job */
+} ParallelBuild;
 
 /* A worker's part of a job. It is found by its name, so it must be exported. */
-typedef void (*CrewJob)(Crew *crew);
+typedef void (*ParallelJob)(ParallelBuild *parallel);
 
 /* The workers that CREATE INDEX may ask for, by the rules for a B-tree. */
-extern int crew_workers(Relation index);
+extern int parallel_build_workers(Relation index);
 
 /* The shared memory starts out zeroed. Where none can be had, the crew has no workers. */
-extern Crew *crew_begin(int workers, Size size);
-extern void crew_end(Crew *crew);
+extern ParallelBuild *parallel_build_begin(int workers, Size size);
+extern void parallel_build_end(ParallelBuild *parallel);
 
 /*
- * The leader does its own part between these two, in parallel mode. crew_start returns how many
- * workers it got, which are the members from 1 on.
+ * The leader does its own part between these two, in parallel mode. parallel_build_start returns
+ * how many workers it got, which are the members from 1 on.
  */
-extern int crew_start(Crew *crew, const char *job);
-extern void crew_wait(Crew *crew);
+extern int parallel_build_start(ParallelBuild *parallel, const char *job);
+extern void parallel_build_wait(ParallelBuild *parallel);
 
 #endif

@@ -64,17 +64,17 @@ segment_report_progress(const SegmentWriter *writer, uint64 done, uint64 total)
 int
 segment_workers(const SegmentWriter *writer)
 {
-	return writer->report_progress ? crew_workers(writer->data->index) : 0;
+	return writer->report_progress ? parallel_build_workers(writer->data->index) : 0;
 }
 
 /* Writes a segment of sorted entries. It is not part of the index until it is published. */
 SegmentRef
-segment_create(Relation index, Lane lane, Entries *entries, bool report_progress)
+segment_create(Relation index, StoreJob job, Entries *entries, bool report_progress)
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "traj segment build", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	OwnerId id = meta_reserve(index, lane);
+	OwnerId id = meta_new_owner(index, job);
 	SegmentWriter writer = {blob_begin(index, id, PAGE_DATA),
 							blob_begin(index, id, PAGE_ROWS),
 							included_count(index) > 0 ? included_begin(index) : NULL,

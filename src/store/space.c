@@ -46,16 +46,16 @@ copy_owners(StoreView *view, void *arg)
 {
 	Owners *owners = arg;
 	const Meta *meta = &view->meta;
-	OwnerId *next = MemoryContextAlloc(owners->context,
-									   (3 + LANES + 2 * view->segment_count) * sizeof(OwnerId));
+	OwnerId *next = MemoryContextAlloc(owners->context, (3 + STORE_JOBS + 2 * view->segment_count) *
+															sizeof(OwnerId));
 
 	owners->next = meta->next_owner;
 	owners->ids = next;
 	*next++ = meta->open.owner;
 	*next++ = meta->sealed.owner;
 	*next++ = meta->directory.owner;
-	for (int lane = 0; lane < LANES; lane++)
-		*next++ = meta->writing[lane];
+	for (int job = 0; job < STORE_JOBS; job++)
+		*next++ = meta->writing[job];
 	for (int i = 0; i < view->segment_count; i++)
 	{
 		*next++ = segment_id(&view->segments[i].ref);
@@ -109,7 +109,7 @@ take_if_free(Relation index, BlockNumber block)
  * A reader keeps free pages from being reused with a share lock, on the tuple after those of the
  * lanes. Both sides only try it, so nobody waits.
  */
-#define REUSE_TUPLE (&(ItemPointerData){.ip_posid = LANES + 1})
+#define REUSE_TUPLE (&(ItemPointerData){.ip_posid = STORE_JOBS + 1})
 
 bool
 space_try_hold(Relation index)

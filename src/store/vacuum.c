@@ -19,7 +19,7 @@ typedef struct Deletion
 static void
 publish_dead_rows(Relation index, SegmentRef ref, const uint8 *dead, Size size)
 {
-	Change change = {.lane = LANE_LARGE};
+	DirectoryChange change = {.job = JOB_MAJOR};
 
 	if (ref.dead_count == segment_row_count(&ref))
 	{
@@ -28,7 +28,7 @@ publish_dead_rows(Relation index, SegmentRef ref, const uint8 *dead, Size size)
 	}
 	else
 	{
-		BlobWriter *writer = blob_begin(index, meta_reserve(index, LANE_LARGE), PAGE_DEAD);
+		BlobWriter *writer = blob_begin(index, meta_new_owner(index, JOB_MAJOR), PAGE_DEAD);
 
 		blob_write(writer, dead, size);
 		ref.dead = blob_finish(writer);
@@ -65,10 +65,10 @@ mark_dead_rows(Relation index, Segment *segment, const Deletion *deletion)
 }
 
 static void
-delete_from_claimed(StoreView *view, void *deletion)
+delete_from_reserved(StoreView *view, void *deletion)
 {
 	int count;
-	Segment **segments = lane_segments(view, LANE_LARGE, &count);
+	Segment **segments = job_segments(view, JOB_MAJOR, &count);
 
 	for (int i = 0; i < count; i++)
 		mark_dead_rows(view->index, segments[i], deletion);
@@ -84,8 +84,8 @@ store_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
 {
 	Deletion deletion = {is_dead, arg, stats ? stats : palloc0(sizeof(IndexBulkDeleteResult))};
 
-	claim_segments(info->index);
-	store_read(info->index, delete_from_claimed, &deletion);
+	reserve_segments(info->index);
+	store_read(info->index, delete_from_reserved, &deletion);
 	release_segments(info->index);
 	return deletion.stats;
 }
@@ -109,7 +109,7 @@ store_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 	if (stats == NULL)
 		stats = palloc0(sizeof(IndexBulkDeleteResult));
 
-	merge_large(info->index, false);
+	merge_major(info->index, false);
 	space_sweep(info, stats);
 	store_read(info->index, count_live_rows, stats);
 	return stats;

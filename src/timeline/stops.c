@@ -16,12 +16,12 @@
 /* Trimming moves the centre, which shows more to trim. It settles quickly. */
 #define TRIM_ROUNDS 3
 
-typedef struct Sample
+typedef struct StopSample
 {
 	Fix fix;
 	GeoPoint offset; /* from the first of its stay */
 	bool is_stray;
-} Sample;
+} StopSample;
 
 /* A mean of positions, weighed by time. */
 typedef struct Centre
@@ -30,7 +30,7 @@ typedef struct Centre
 	double weight;
 } Centre;
 
-typedef struct Cutter
+typedef struct StopDetector
 {
 	double radius;
 	int64 min_stop;
@@ -39,14 +39,14 @@ typedef struct Cutter
 
 	Ruler ruler;
 	Centre centre;
-	Sample *stay; /* the first and the last are no strays */
+	StopSample *stay; /* the first and the last are no strays */
 	int count;
 	int capacity;
 
 	Fix last;  /* the steps so far, with the open move, end here */
 	Step move; /* open if it lasts any time */
 	StepList steps;
-} Cutter;
+} StopDetector;
 
 static inline double
 distance_squared(GeoPoint a, GeoPoint b)
@@ -55,7 +55,7 @@ distance_squared(GeoPoint a, GeoPoint b)
 }
 
 static inline void
-centre_add(Centre *centre, const Sample *from, const Sample *to)
+centre_add(Centre *centre, const StopSample *from, const StopSample *to)
 {
 	double weight = (double) (to->fix.t - from->fix.t);
 	double share = weight / (centre->weight += weight);
@@ -75,7 +75,7 @@ step_from(StepKind kind, const Fix *fix)
 }
 
 static inline void
-step_extend(Step *step, Cutter *cutter, const Fix *fix)
+step_extend(Step *step, StopDetector *cutter, const Fix *fix)
 {
 	step->end = fix->t;
 	step->box = geo_box_with_point(step->box, fix->point);
@@ -86,7 +86,7 @@ step_extend(Step *step, Cutter *cutter, const Fix *fix)
 
 /* Ends the open move, adds the step if there is one, and opens the next move. */
 static void
-put_step(Cutter *cutter, const Step *step)
+put_step(StopDetector *cutter, const Step *step)
 {
 	if (cutter->move.end > cutter->move.start)
 		step_list_add(&cutter->steps, &cutter->move);
@@ -96,9 +96,9 @@ put_step(Cutter *cutter, const Step *step)
 }
 
 static void
-travel(Cutter *cutter, const Sample *from, const Sample *to)
+travel(StopDetector *cutter, const StopSample *from, const StopSample *to)
 {
-	for (const Sample *sample = from; sample <= to; sample++)
+	for (const StopSample *sample = from; sample <= to; sample++)
 	{
 		const Fix *fix = &sample->fix;
 
@@ -119,18 +119,18 @@ travel(Cutter *cutter, const Sample *from, const Sample *to)
  * Where the way in ends, going from one end of a stay towards the other: the fix that is furthest
  * ahead of a walker who makes for the centre at one radius in min_stop. Noise barely moves it.
  */
-static const Sample *
-arrival(const Cutter *cutter, GeoPoint centre, const Sample *outer, const Sample *inner,
-		bool is_open)
+static const StopSample *
+arrival(const StopDetector *cutter, GeoPoint centre, const StopSample *outer,
+		const StopSample *inner, bool is_open)
 {
 	double pace = cutter->radius / (double) cutter->min_stop;
 	double least = sqrt(distance_squared(outer->offset, centre));
-	const Sample *best = outer;
+	const StopSample *best = outer;
 
 	/* At an end of the track, or beside a silence, noise must not make a move of its own. */
 	if (is_open && least < cutter->radius / 2)
 		return outer;
-	for (const Sample *sample = outer; sample != inner;)
+	for (const StopSample *sample = outer; sample != inner;)
 	{
 		double walked;
 		double behind;
@@ -150,11 +150,11 @@ arrival(const Cutter *cutter, GeoPoint centre, const Sample *outer, const Sample
 }
 
 static GeoPoint
-centre_of(const Sample *first, const Sample *last)
+centre_of(const StopSample *first, const StopSample *last)
 {
 	Centre centre = {0};
 
-	for (const Sample *from = first, *to = from + 1; to <= last; to++)
+	for (const StopSample *from = first, *to = from + 1; to <= last; to++)
 		if (!to->is_stray)
 		{
 			centre_add(&centre, from, to);
@@ -164,18 +164,18 @@ centre_of(const Sample *first, const Sample *last)
 }
 
 static inline bool
-is_long(const Cutter *cutter, const Sample *first, const Sample *last)
+is_long(const StopDetector *cutter, const StopSample *first, const StopSample *last)
 {
 	return last->fix.t - first->fix.t >= cutter->min_stop;
 }
 
 /* "next" is NULL at the end of the track. */
 static void
-end_stay(Cutter *cutter, const Fix *next)
+end_stay(StopDetector *cutter, const Fix *next)
 {
-	const Sample *end = &cutter->stay[cutter->count - 1];
-	const Sample *first = cutter->stay;
-	const Sample *last = end;
+	const StopSample *end = &cutter->stay[cutter->count - 1];
+	const StopSample *first = cutter->stay;
+	const StopSample *last = end;
 	bool open_before =
 		first->fix.t == cutter->last.t || first->fix.t - cutter->last.t > cutter->max_gap;
 	bool open_after = next == NULL || next->t - last->fix.t > cutter->max_gap;
@@ -195,21 +195,21 @@ end_stay(Cutter *cutter, const Fix *next)
 	}
 	travel(cutter, cutter->stay, first);
 	stop = step_from(STEP_STOP, &first->fix);
-	for (const Sample *sample = first; sample <= last; sample++)
+	for (const StopSample *sample = first; sample <= last; sample++)
 		if (!sample->is_stray)
 			step_extend(&stop, cutter, &sample->fix);
 	put_step(cutter, &stop);
 	travel(cutter, last + 1, end);
 }
 
-static inline Sample
-sample_of(const Cutter *cutter, const Fix *fix)
+static inline StopSample
+sample_of(const StopDetector *cutter, const Fix *fix)
 {
-	return (Sample){*fix, ruler_to(&cutter->ruler, fix->point), false};
+	return (StopSample){*fix, ruler_to(&cutter->ruler, fix->point), false};
 }
 
 static void
-begin_stay(Cutter *cutter, const Fix *fix)
+begin_stay(StopDetector *cutter, const Fix *fix)
 {
 	cutter->ruler = ruler_at(fix->point, cutter->lonlat);
 	cutter->centre = (Centre){0};
@@ -219,9 +219,9 @@ begin_stay(Cutter *cutter, const Fix *fix)
 
 /* The centre lags behind an arrival, so a silence is measured from where it began. */
 static inline bool
-belongs(const Cutter *cutter, const Sample *sample)
+belongs(const StopDetector *cutter, const StopSample *sample)
 {
-	const Sample *last = &cutter->stay[cutter->count - 1];
+	const StopSample *last = &cutter->stay[cutter->count - 1];
 	double reach = cutter->radius * cutter->radius;
 
 	return distance_squared(sample->offset, cutter->centre.point) <= reach ||
@@ -230,22 +230,22 @@ belongs(const Cutter *cutter, const Sample *sample)
 }
 
 static inline void
-stay_add(Cutter *cutter, const Fix *stray, const Sample *sample)
+stay_add(StopDetector *cutter, const Fix *stray, const StopSample *sample)
 {
 	centre_add(&cutter->centre, &cutter->stay[cutter->count - 1], sample);
 	if (cutter->count + 2 > cutter->capacity)
 	{
-		cutter->stay = repalloc(cutter->stay, 2 * sizeof(Sample) * cutter->capacity);
+		cutter->stay = repalloc(cutter->stay, 2 * sizeof(StopSample) * cutter->capacity);
 		cutter->capacity *= 2;
 	}
 	if (stray != NULL)
-		cutter->stay[cutter->count++] = (Sample){*stray, .is_stray = true};
+		cutter->stay[cutter->count++] = (StopSample){*stray, .is_stray = true};
 	cutter->stay[cutter->count++] = *sample;
 }
 
 /* One fix outside is a stray if the next is back, unless it lies between two silences. */
 static bool
-is_stray(const Cutter *cutter, const Fix *fix, const Sample *next)
+is_stray(const StopDetector *cutter, const Fix *fix, const StopSample *next)
 {
 	return cutter->count > 1 && belongs(cutter, next) &&
 		   Min(fix->t - cutter->stay[cutter->count - 1].fix.t, next->fix.t - fix->t) <=
@@ -253,7 +253,7 @@ is_stray(const Cutter *cutter, const Fix *fix, const Sample *next)
 }
 
 static void
-cut_track(Cutter *cutter, const Trajectory *track)
+cut_track(StopDetector *cutter, const Trajectory *track)
 {
 	FixReader reader;
 	const Fix *fix;
@@ -264,8 +264,8 @@ cut_track(Cutter *cutter, const Trajectory *track)
 	begin_stay(cutter, &cutter->last);
 	for (fix = fix_reader_next(&reader); fix != NULL;)
 	{
-		Sample sample = sample_of(cutter, fix);
-		Sample next;
+		StopSample sample = sample_of(cutter, fix);
+		StopSample next;
 
 		fix = fix_reader_next(&reader);
 		if (belongs(cutter, &sample))
@@ -291,13 +291,13 @@ Datum
 traj_timeline(PG_FUNCTION_ARGS)
 {
 	Trajectory track = trajectory_arg(fcinfo, 0);
-	Cutter cutter = {.radius = argument_positive(fcinfo, 1, "radius"),
-					 .min_stop = interval_positive(PG_GETARG_INTERVAL_P(2), "min_stop"),
-					 .max_gap = interval_positive(PG_GETARG_INTERVAL_P(3), "max_gap"),
-					 .lonlat = track.lonlat,
-					 .stay = palloc(64 * sizeof(Sample)),
-					 .capacity = 64,
-					 .steps = step_list(track.srid)};
+	StopDetector cutter = {.radius = argument_positive(fcinfo, 1, "radius"),
+						   .min_stop = interval_positive(PG_GETARG_INTERVAL_P(2), "min_stop"),
+						   .max_gap = interval_positive(PG_GETARG_INTERVAL_P(3), "max_gap"),
+						   .lonlat = track.lonlat,
+						   .stay = palloc(64 * sizeof(StopSample)),
+						   .capacity = 64,
+						   .steps = step_list(track.srid)};
 
 	cut_track(&cutter, &track);
 	return timeline_build(&cutter.steps.timeline);

@@ -41,7 +41,7 @@ typedef struct PlaceFinder
 } PlaceFinder;
 
 /* The search for a stop's place. */
-typedef struct Nearest
+typedef struct NearestPlace
 {
 	int32 srid;
 	GeoPoint centre;
@@ -49,7 +49,7 @@ typedef struct Nearest
 	ArrayType *tags; /* its tags, or NULL while there is none */
 	bool holds_centre;
 	MemoryContext context; /* in which the tags must last */
-} Nearest;
+} NearestPlace;
 
 /* Quoted names for the queries. */
 typedef struct PlaceNames
@@ -155,7 +155,7 @@ add_tags(Step *step, const Tag *tags, int count)
 static void
 take_place(TupleTableSlot *row, void *state)
 {
-	Nearest *nearest = state;
+	NearestPlace *nearest = state;
 	const AreaQuery *place = areaquery_of_geometry(row->tts_values[1]);
 	double distance = area_distance(&place->area, nearest->centre);
 	MemoryContext caller;
@@ -175,7 +175,8 @@ static void
 tag_stop(Step *stop, int32 srid, double radius, SPIPlanPtr plan)
 {
 	bool lonlat = geo_is_lonlat(srid);
-	Nearest nearest = {srid, step_centre(stop, lonlat), radius, .context = CurrentMemoryContext};
+	NearestPlace nearest = {srid, step_centre(stop, lonlat), radius,
+							.context = CurrentMemoryContext};
 	Ruler ruler = ruler_at(nearest.centre, lonlat);
 	GeoBox box = ruler_box(&ruler, 1.1 * radius);
 	Datum here = geo_make_box(srid, box);

@@ -16,7 +16,7 @@ typedef struct FixGroup
 	int32 srid;
 	TimestampTz first_time;
 	int64 incomplete_rows;
-	Hoard hoard;
+	AggFixes collected;
 } FixGroup;
 
 /* The first argument, which is made if it is NULL. */
@@ -32,7 +32,7 @@ group_arg(FunctionCallInfo fcinfo)
 		return (FixGroup *) PG_GETARG_POINTER(0);
 	context = MemoryContextSwitchTo(context);
 	group = palloc0(sizeof(FixGroup));
-	group->hoard = hoard_begin();
+	group->collected = agg_fixes_begin();
 	MemoryContextSwitchTo(context);
 	return group;
 }
@@ -82,7 +82,7 @@ add_row(FunctionCallInfo fcinfo, Ewkb (*read)(Datum))
 	{
 		adopt_srid(group, srid, fix.t);
 		trajectory_check_fix(&fix, group->lonlat);
-		hoard_add(&group->hoard, fix, fcinfo);
+		agg_fixes_add(&group->collected, fix, fcinfo);
 	}
 	else
 		group->incomplete_rows++;
@@ -115,8 +115,8 @@ traj_agg_combine(PG_FUNCTION_ARGS)
 	other = (const FixGroup *) PG_GETARG_POINTER(1);
 	if (other->has_fixes)
 		adopt_srid(group, other->srid, other->first_time);
-	for (int i = 0; i < other->hoard.latest.count; i++)
-		hoard_add(&group->hoard, other->hoard.latest.fixes[i], fcinfo);
+	for (int i = 0; i < other->collected.latest.count; i++)
+		agg_fixes_add(&group->collected, other->collected.latest.fixes[i], fcinfo);
 	group->incomplete_rows += other->incomplete_rows;
 	PG_RETURN_POINTER(group);
 }
@@ -127,10 +127,10 @@ Datum
 traj_agg_serialize(PG_FUNCTION_ARGS)
 {
 	FixGroup group = *group_arg(fcinfo);
-	FixList list = *hoard_fixes(&group.hoard);
+	FixList list = *agg_fixes_all(&group.collected);
 	StringInfoData out;
 
-	group.hoard = (Hoard){.latest = list};
+	group.collected = (AggFixes){.latest = list};
 	pq_begintypsend(&out);
 	pq_sendbytes(&out, (const char *) &group, sizeof(FixGroup));
 	pq_sendbytes(&out, (const char *) list.fixes, (int) (list.count * sizeof(Fix)));
@@ -143,7 +143,7 @@ traj_agg_deserialize(PG_FUNCTION_ARGS)
 {
 	const char *bytes = VARDATA_ANY(PG_GETARG_BYTEA_PP(0));
 	FixGroup *group = palloc(sizeof(FixGroup));
-	FixList *list = &group->hoard.latest;
+	FixList *list = &group->collected.latest;
 
 	memcpy(group, bytes, sizeof(FixGroup));
 	list->capacity = list->count;
@@ -158,7 +158,7 @@ Datum
 traj_agg_finish(PG_FUNCTION_ARGS)
 {
 	FixGroup *group = group_arg(fcinfo);
-	FixList *list = hoard_fixes(&group->hoard);
+	FixList *list = agg_fixes_all(&group->collected);
 
 	skipped_in_query(
 		fcinfo, (Skipped){.incomplete = group->incomplete_rows, .coincident = fix_list_sort(list)});

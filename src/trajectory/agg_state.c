@@ -21,18 +21,18 @@
 
 #define SPOOL_BYTES 65536
 
-typedef struct Batch
+typedef struct SpilledBatch
 {
-	struct Batch *next;
+	struct SpilledBatch *next;
 	Spool *file;
 	uint64 at;
 	int count;
-} Batch;
+} SpilledBatch;
 
-Hoard
-hoard_begin(void)
+AggFixes
+agg_fixes_begin(void)
 {
-	return (Hoard){.latest = fix_list(FIRST_CAPACITY)};
+	return (AggFixes){.latest = fix_list(FIRST_CAPACITY)};
 }
 
 static void
@@ -68,44 +68,44 @@ hash_table_is_full(FunctionCallInfo fcinfo, MemoryContext *groups)
 }
 
 void
-hoard_make_room(Hoard *hoard, FunctionCallInfo fcinfo)
+agg_fixes_make_room(AggFixes *collected, FunctionCallInfo fcinfo)
 {
-	FixList *latest = &hoard->latest;
+	FixList *latest = &collected->latest;
 	MemoryContext groups;
 	Spool *file;
-	Batch *batch;
+	SpilledBatch *batch;
 
-	trajectory_check_count((int64) hoard->filed_count + latest->count + 1);
+	trajectory_check_count((int64) collected->filed_count + latest->count + 1);
 	if (latest->count < MIN_BATCH_FIXES || !hash_table_is_full(fcinfo, &groups))
 		return;
 	file = shared_file(fcinfo, groups);
-	batch = MemoryContextAlloc(groups, sizeof(Batch));
-	*batch = (Batch){hoard->filed, file, file->size, latest->count};
+	batch = MemoryContextAlloc(groups, sizeof(SpilledBatch));
+	*batch = (SpilledBatch){collected->filed, file, file->size, latest->count};
 	spool_write(file, latest->fixes, latest->count * sizeof(Fix));
-	hoard->filed = batch;
-	hoard->filed_count += latest->count;
+	collected->filed = batch;
+	collected->filed_count += latest->count;
 	latest->count = 0;
 }
 
 /* They keep the order in which they came, which mostly spares a sort. */
 FixList *
-hoard_fixes(Hoard *hoard)
+agg_fixes_all(AggFixes *collected)
 {
-	int count = hoard->filed_count + hoard->latest.count;
+	int count = collected->filed_count + collected->latest.count;
 	FixList *all;
 	Fix *place;
 
-	if (hoard->filed == NULL)
-		return &hoard->latest;
+	if (collected->filed == NULL)
+		return &collected->latest;
 	trajectory_check_count(count);
-	spool_finish(hoard->filed->file);
+	spool_finish(collected->filed->file);
 
 	all = palloc(sizeof(FixList));
 	*all = fix_list(count);
 	all->count = count;
-	place = all->fixes + hoard->filed_count;
-	memcpy(place, hoard->latest.fixes, hoard->latest.count * sizeof(Fix));
-	for (const Batch *batch = hoard->filed; batch != NULL; batch = batch->next)
+	place = all->fixes + collected->filed_count;
+	memcpy(place, collected->latest.fixes, collected->latest.count * sizeof(Fix));
+	for (const SpilledBatch *batch = collected->filed; batch != NULL; batch = batch->next)
 	{
 		place -= batch->count;
 		spool_read(batch->file, batch->at, place, batch->count * sizeof(Fix));

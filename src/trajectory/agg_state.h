@@ -8,27 +8,27 @@
 
 #include "trajectory/fixlist.h"
 
-typedef struct Hoard
+typedef struct AggFixes
 {
 	FixList latest;
 	int filed_count;
-	struct Batch *filed;
-} Hoard;
+	struct SpilledBatch *filed;
+} AggFixes;
 
-extern Hoard hoard_begin(void);
+extern AggFixes agg_fixes_begin(void);
 
 /* For a transition or combining function, whose fn_extra it takes. */
-extern void hoard_make_room(Hoard *hoard, FunctionCallInfo fcinfo);
+extern void agg_fixes_make_room(AggFixes *collected, FunctionCallInfo fcinfo);
 
 static inline void
-hoard_add(Hoard *hoard, Fix fix, FunctionCallInfo fcinfo)
+agg_fixes_add(AggFixes *collected, Fix fix, FunctionCallInfo fcinfo)
 {
-	if (unlikely(hoard->latest.count == hoard->latest.capacity))
-		hoard_make_room(hoard, fcinfo);
-	fix_list_add(&hoard->latest, fix);
+	if (unlikely(collected->latest.count == collected->latest.capacity))
+		agg_fixes_make_room(collected, fcinfo);
+	fix_list_add(&collected->latest, fix);
 }
 
 /* All its fixes: its own list, or a new one if some are in the file. */
-extern FixList *hoard_fixes(Hoard *hoard);
+extern FixList *agg_fixes_all(AggFixes *collected);
 
 #endif

@@ -17,13 +17,13 @@
 /* Over moves this short, the distance on a sphere falls and rises at most once. */
 #define SHORT_MOVE GEO_METRES_PER_DEGREE
 
-typedef struct Moment
+typedef struct PairMoment
 {
 	TimestampTz t;
 	GeoPoint a;
 	GeoPoint b;
 	double distance;
-} Moment;
+} PairMoment;
 
 /* The segment of a track that holds a time which only rises. */
 typedef struct Follower
@@ -38,7 +38,7 @@ typedef struct Approach
 	Follower a;
 	Follower b;
 	bool lonlat;
-	Moment closest;
+	PairMoment closest;
 } Approach;
 
 static void
@@ -69,7 +69,7 @@ position_of(const Follower *follower, TimestampTz time, bool lonlat)
 
 /* How far rounding may have moved a distance. */
 static double
-rounding_of(const Moment *moment, bool lonlat)
+rounding_of(const PairMoment *moment, bool lonlat)
 {
 	double size =
 		Max(Max(fabs(moment->a.x), fabs(moment->a.y)), Max(fabs(moment->b.x), fabs(moment->b.y)));
@@ -79,7 +79,7 @@ rounding_of(const Moment *moment, bool lonlat)
 
 /* Distances that differ only by rounding are equal, and the first stays. */
 static bool
-is_closer(const Moment *moment, const Moment *than, bool lonlat)
+is_closer(const PairMoment *moment, const PairMoment *than, bool lonlat)
 {
 	return moment->distance < than->distance &&
 		   than->distance - moment->distance >
@@ -87,11 +87,11 @@ is_closer(const Moment *moment, const Moment *than, bool lonlat)
 }
 
 /* Measures an instant within both segments, and keeps it if it is the closest so far. */
-static Moment
+static PairMoment
 try_instant(Approach *approach, TimestampTz time)
 {
-	Moment moment = {time, position_of(&approach->a, time, approach->lonlat),
-					 position_of(&approach->b, time, approach->lonlat), 0};
+	PairMoment moment = {time, position_of(&approach->a, time, approach->lonlat),
+						 position_of(&approach->b, time, approach->lonlat), 0};
 
 	moment.distance = geo_distance(moment.a, moment.b, approach->lonlat);
 	if (is_closer(&moment, &approach->closest, approach->lonlat))
@@ -110,7 +110,7 @@ checked(double value)
 }
 
 static void
-search_plane(Approach *approach, Moment first, Moment last)
+search_plane(Approach *approach, PairMoment first, PairMoment last)
 {
 	GeoPoint apart = {first.a.x - first.b.x, first.a.y - first.b.y};
 	GeoPoint drift = {last.a.x - last.b.x - apart.x, last.a.y - last.b.y - apart.y};
@@ -131,14 +131,14 @@ longest_way(GeoPoint from, GeoPoint to)
 
 /* Divides long moves, and narrows short ones by thirds, while a closer instant is possible. */
 static void
-search_sphere(Approach *approach, Moment first, Moment last)
+search_sphere(Approach *approach, PairMoment first, PairMoment last)
 {
 	while (approach->closest.distance > 0)
 	{
 		double ways = longest_way(first.a, last.a) + longest_way(first.b, last.b);
 		int64 third = (int64) (((uint64) (last.t - first.t) + 1) / 3);
-		Moment early;
-		Moment late;
+		PairMoment early;
+		PairMoment late;
 
 		CHECK_FOR_INTERRUPTS();
 		if (third == 0 || (first.distance + last.distance - ways) / 2 >= approach->closest.distance)
@@ -158,11 +158,11 @@ search_sphere(Approach *approach, Moment first, Moment last)
 	}
 }
 
-static Moment
+static PairMoment
 closest_approach(const Trajectory *a, const Trajectory *b, Period shared)
 {
 	Approach approach = {.lonlat = a->lonlat};
-	Moment first;
+	PairMoment first;
 
 	begin_following(&approach.a, a);
 	begin_following(&approach.b, b);
@@ -172,7 +172,7 @@ closest_approach(const Trajectory *a, const Trajectory *b, Period shared)
 	approach.closest = first;
 	while (first.t < shared.last && approach.closest.distance > 0)
 	{
-		Moment last = try_instant(&approach, Min(approach.a.to.t, approach.b.to.t));
+		PairMoment last = try_instant(&approach, Min(approach.a.to.t, approach.b.to.t));
 
 		(a->lonlat ? search_sphere : search_plane)(&approach, first, last);
 		first = last;
@@ -197,7 +197,7 @@ traj_closest_approach(PG_FUNCTION_ARGS)
 	TupleDesc description;
 	Trajectory a;
 	Trajectory b;
-	Moment closest;
+	PairMoment closest;
 
 	open_both(fcinfo, &a, &b);
 	if (!periods_overlap(a.period, b.period))

@@ -38,7 +38,7 @@ typedef struct TrackStats
 	double duration; /* the mean, in microseconds */
 } TrackStats;
 
-typedef struct Sample
+typedef struct TrackSample
 {
 	int tracks;
 	double *starts;
@@ -48,7 +48,7 @@ typedef struct Sample
 	double durations;
 	double distances; /* as covered in those durations, at the sampled speeds */
 	pg_prng_state random;
-} Sample;
+} TrackSample;
 
 static int
 compare_doubles(const void *a, const void *b)
@@ -64,7 +64,7 @@ compare_y(const void *a, const void *b)
 
 /* The speed is that over a quarter of the track, since jitter and loops bring it to no new area. */
 static void
-sample_position(Sample *sample, const Trajectory *track)
+sample_position(TrackSample *sample, const Trajectory *track)
 {
 	int64 duration = track->period.last - track->period.first;
 	TimestampTz time =
@@ -114,7 +114,7 @@ take_quantiles(double *values, int count, double *quantiles)
 }
 
 static void
-store_stats(VacAttrStats *column, Sample *sample)
+store_stats(VacAttrStats *column, TrackSample *sample)
 {
 	bytea *value = palloc(VARHDRSZ + sizeof(TrackStats));
 	TrackStats stats = {.speed = sample->distances / Max(sample->durations, 1),
@@ -141,7 +141,7 @@ learn_tracks(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, int tar
 {
 	MemoryContext row_context =
 		AllocSetContextCreate(CurrentMemoryContext, "track sample", ALLOCSET_DEFAULT_SIZES);
-	Sample *sample = palloc0(sizeof(Sample));
+	TrackSample *sample = palloc0(sizeof(TrackSample));
 
 	sample->starts = palloc(rows * sizeof(double));
 	sample->ends = palloc(rows * sizeof(double));

@@ -41,11 +41,11 @@ return_part(const Parts *parts, Period period)
 }
 
 /* A stretch of a segment, as fractions of it. */
-typedef struct Stretch
+typedef struct ClipStretch
 {
 	double first;
 	double last;
-} Stretch;
+} ClipStretch;
 
 typedef struct Clipper
 {
@@ -70,14 +70,14 @@ extend_stay(Clipper *clipper, Period period)
 static void
 add_contact(double first, double last, void *contacts)
 {
-	appendBinaryStringInfo(contacts, (char *) &(Stretch){first, last}, sizeof(Stretch));
+	appendBinaryStringInfo(contacts, (char *) &(ClipStretch){first, last}, sizeof(ClipStretch));
 }
 
 static int
 compare_stretches(const void *a, const void *b)
 {
-	double left = ((const Stretch *) a)->first;
-	double right = ((const Stretch *) b)->first;
+	double left = ((const ClipStretch *) a)->first;
+	double right = ((const ClipStretch *) b)->first;
 
 	return (left > right) - (left < right);
 }
@@ -86,16 +86,16 @@ compare_stretches(const void *a, const void *b)
 static void
 clip_segment(Clipper *clipper, const Fix *from)
 {
-	const Stretch *contacts;
+	const ClipStretch *contacts;
 	double done = 0;
 	int count;
 
 	CHECK_FOR_INTERRUPTS();
 	resetStringInfo(&clipper->contacts);
 	area_contacts(clipper->area, from->point, from[1].point, add_contact, &clipper->contacts);
-	contacts = (const Stretch *) clipper->contacts.data;
-	count = (int) (clipper->contacts.len / sizeof(Stretch));
-	qsort(clipper->contacts.data, count, sizeof(Stretch), compare_stretches);
+	contacts = (const ClipStretch *) clipper->contacts.data;
+	count = (int) (clipper->contacts.len / sizeof(ClipStretch));
+	qsort(clipper->contacts.data, count, sizeof(ClipStretch), compare_stretches);
 	for (int i = 0; i <= count; i++)
 	{
 		double next = i < count ? contacts[i].first : 1;

@@ -48,12 +48,13 @@ typedef struct pg_attribute_packed() Entry
 Entry;
 
 /* The box of a block's fixes, rounded outwards. */
-typedef struct Bounds
+typedef struct TrackBounds
 {
 	float4 xmin, ymin, xmax, ymax;
-} Bounds;
+} TrackBounds;
 
-StaticAssertDecl(sizeof(Entry) == 12 && sizeof(Bounds) == 16, "the stored layout must not change");
+StaticAssertDecl(sizeof(Entry) == 12 && sizeof(TrackBounds) == 16,
+				 "the stored layout must not change");
 
 static int
 count_blocks(int fixes)
@@ -77,7 +78,7 @@ static uint32
 bounds_offset(const Trajectory *track, int block)
 {
 	return entry_offset(track, track->blocks) +
-		   (track->count > MOST_WITHOUT_BOUNDS ? block * sizeof(Bounds) : 0);
+		   (track->count > MOST_WITHOUT_BOUNDS ? block * sizeof(TrackBounds) : 0);
 }
 
 static void
@@ -265,7 +266,7 @@ GeoBox
 trajectory_block_bounds(const Trajectory *track, int block)
 {
 	uint32 offset = bounds_offset(track, block);
-	Bounds bounds;
+	TrackBounds bounds;
 
 	if (track->count <= MOST_WITHOUT_BOUNDS)
 		return trajectory_block_box(track, block);
@@ -345,8 +346,8 @@ append_block(StringInfo out, const Trajectory *track, const Fix *fixes, int bloc
 	const Fix *first = fixes + (size_t) block * FIX_BLOCK_SEGMENTS;
 	int count = block_fixes(track->count, block);
 	GeoBox box = box_of_fixes(first, count);
-	Bounds bounds = {float_below(box.xmin), float_below(box.ymin), -float_below(-box.xmax),
-					 -float_below(-box.ymax)};
+	TrackBounds bounds = {float_below(box.xmin), float_below(box.ymin), -float_below(-box.xmax),
+						  -float_below(-box.ymax)};
 	char *data = out->data + VARHDRSZ;
 	uint8 bytes[FIX_BLOCK_MAX_BYTES];
 

@@ -15,15 +15,15 @@
 /* A MULTIPOINT of one point, with an SRID twice, Z and M, is the longest that can be a point. */
 #define MAX_POINT_EWKB 54
 
-typedef struct Parser
+typedef struct TrackParser
 {
 	Scanner scanner;
 	int32 srid; /* 0 until one is named */
 	FixList list;
-} Parser;
+} TrackParser;
 
 static void
-adopt_srid(Parser *parser, int32 srid)
+adopt_srid(TrackParser *parser, int32 srid)
 {
 	if (parser->srid == 0)
 		parser->srid = srid;
@@ -33,7 +33,7 @@ adopt_srid(Parser *parser, int32 srid)
 }
 
 static GeoPoint
-parse_hex_point(Parser *parser)
+parse_hex_point(TrackParser *parser)
 {
 	Scanner *scanner = &parser->scanner;
 	size_t digits = strspn(scanner->at, "0123456789ABCDEFabcdef");
@@ -50,7 +50,7 @@ parse_hex_point(Parser *parser)
 }
 
 static GeoPoint
-parse_point(Parser *parser)
+parse_point(TrackParser *parser)
 {
 	Scanner *scanner = &parser->scanner;
 	GeoPoint point;
@@ -70,7 +70,7 @@ parse_point(Parser *parser)
 }
 
 static void
-parse_fix(Parser *parser)
+parse_fix(TrackParser *parser)
 {
 	Fix fix;
 
@@ -83,7 +83,7 @@ parse_fix(Parser *parser)
 
 /* In MobilityDB a round bracket leaves out the fix at that end. A trajectory always has it. */
 static void
-parse_fixes(Parser *parser)
+parse_fixes(TrackParser *parser)
 {
 	Scanner *scanner = &parser->scanner;
 	bool in_set = scan_accept(scanner, "{");
@@ -102,7 +102,7 @@ PG_FUNCTION_INFO_V1(traj_trajectory_in);
 Datum
 traj_trajectory_in(PG_FUNCTION_ARGS)
 {
-	Parser parser = {scanner_begin("trajectory", PG_GETARG_CSTRING(0)), 0, fix_list(16)};
+	TrackParser parser = {scanner_begin("trajectory", PG_GETARG_CSTRING(0)), 0, fix_list(16)};
 
 	parser.srid = geo_scan_srid(&parser.scanner);
 	if (scan_accept(&parser.scanner, "Interp="))

@@ -193,7 +193,7 @@ INDEX_FUNCTION(fuzz_put_segment)
 	ByteReader input = input_argument(fcinfo);
 	int count = take_count(&input) % 1024 + 1;
 	Size size = bytes_left(&input);
-	OwnerId id = meta_reserve(index, LANE_SMALL);
+	OwnerId id = meta_new_owner(index, JOB_MINOR);
 	BlobWriter *data = blob_begin(index, id, PAGE_DATA);
 	BlobWriter *rows = blob_begin(index, id, PAGE_ROWS);
 	SegmentRef ref = {.weight = size};
@@ -207,7 +207,7 @@ INDEX_FUNCTION(fuzz_put_segment)
 	}
 	ref.data = blob_finish(data);
 	ref.rows = blob_finish(rows);
-	directory_publish(index, &(Change){.lane = LANE_SMALL, .added = &ref});
+	directory_publish(index, &(DirectoryChange){.job = JOB_MINOR, .added = &ref});
 	PG_RETURN_VOID();
 }
 

@@ -18,18 +18,18 @@
 /* How many movers are looked at to choose a cut, or the time of reference. */
 #define SAMPLE_SIZE 64
 
-typedef struct Member
+typedef struct TreeMover
 {
 	Mover mover;
 	ItemPointerData tid;
-} Member;
+} TreeMover;
 
 /* A member as it is arranged. Its velocity is the way that it goes in half the horizon. */
-typedef struct Place
+typedef struct MoverPlace
 {
 	float keys[DIMENSIONS];
 	uint32 member;
-} Place;
+} MoverPlace;
 
 /* By SRID, and then by heading: so what takes several trees is still parted by velocity. */
 int64
@@ -50,7 +50,7 @@ compare_times(const void *a, const void *b)
 
 /* Half the horizon after the median report, since a flock is smallest at its time of reference. */
 static TimestampTz
-choose_reference(const Member *members, uint32 count, int horizon)
+choose_reference(const TreeMover *members, uint32 count, int horizon)
 {
 	TimestampTz times[SAMPLE_SIZE];
 
@@ -62,14 +62,14 @@ choose_reference(const Member *members, uint32 count, int horizon)
 
 /* The mean distance between two places along each dimension. */
 static void
-measure_spreads(const Place *places, uint32 count, double *spreads)
+measure_spreads(const MoverPlace *places, uint32 count, double *spreads)
 {
 	uint64 pairs = Min(count / 2, SAMPLE_SIZE);
 
 	memset(spreads, 0, DIMENSIONS * sizeof(double));
 	for (uint64 i = 0; i < pairs; i++)
 	{
-		const Place *one = &places[i * (count / 2) / pairs];
+		const MoverPlace *one = &places[i * (count / 2) / pairs];
 
 		for (int d = 0; d < DIMENSIONS; d++)
 			spreads[d] += fabsf(one->keys[d] - one[count / 2].keys[d]);
@@ -88,7 +88,7 @@ widest(const double *spreads, int first)
 
 /* How many of the cuts from the root to a leaf should go by velocity, were movers evenly spread. */
 static int
-count_bucket_cuts(const Place *places, uint32 count)
+count_bucket_cuts(const MoverPlace *places, uint32 count)
 {
 	double spreads[DIMENSIONS];
 	int cuts = 0;
@@ -106,7 +106,7 @@ count_bucket_cuts(const Place *places, uint32 count)
 
 /* Quickselect: no place before "cut" is left with a greater key than one from there on. */
 static void
-cut_at(Place *places, int64 count, int64 cut, int dimension, pg_prng_state *random)
+cut_at(MoverPlace *places, int64 count, int64 cut, int dimension, pg_prng_state *random)
 {
 	for (int64 low = 0, high = count - 1; low < high;)
 	{
@@ -123,7 +123,7 @@ cut_at(Place *places, int64 count, int64 cut, int dimension, pg_prng_state *rand
 				right--;
 			if (left <= right)
 			{
-				Place moved = places[left];
+				MoverPlace moved = places[left];
 
 				places[left++] = places[right];
 				places[right--] = moved;
@@ -136,7 +136,7 @@ cut_at(Place *places, int64 count, int64 cut, int dimension, pg_prng_state *rand
 
 /* Each cut leaves a power of two on its left, so that it never goes through a node. */
 static void
-arrange(Place *places, uint32 count, int bucket_cuts, pg_prng_state *random)
+arrange(MoverPlace *places, uint32 count, int bucket_cuts, pg_prng_state *random)
 {
 	double spreads[DIMENSIONS];
 	uint32 cut;
@@ -157,10 +157,10 @@ position_at(const Mover *mover, TimestampTz time)
 	return mover_after(mover, elapsed_seconds(mover->at, time));
 }
 
-static Place *
-arrange_members(const Member *members, TreeHeader header, int horizon)
+static MoverPlace *
+arrange_members(const TreeMover *members, TreeHeader header, int horizon)
 {
-	Place *places = palloc(header.count * sizeof(Place));
+	MoverPlace *places = palloc(header.count * sizeof(MoverPlace));
 	pg_prng_state random;
 
 	/* Shuffled, since spreads are measured between places that are taken to be unrelated. */
@@ -173,29 +173,29 @@ arrange_members(const Member *members, TreeHeader header, int horizon)
 
 		places[i] = places[other];
 		places[other] =
-			(Place){{(float) point.x, (float) point.y, (float) (mover->rate.x * horizon / 2),
-					 (float) (mover->rate.y * horizon / 2)},
-					i};
+			(MoverPlace){{(float) point.x, (float) point.y, (float) (mover->rate.x * horizon / 2),
+						  (float) (mover->rate.y * horizon / 2)},
+						 i};
 	}
 	arrange(places, header.count, count_bucket_cuts(places, header.count), &random);
 	return places;
 }
 
-static FlockAxis
+static MovingAxis
 axis_of(double position, double slack, double rate)
 {
-	return (FlockAxis){float_below(position - slack), -float_below(-position - slack),
-					   float_below(rate), -float_below(-rate)};
+	return (MovingAxis){float_below(position - slack), -float_below(-position - slack),
+						float_below(rate), -float_below(-rate)};
 }
 
-static Flock
-flock_of(const Mover *mover, TreeHeader *header)
+static MovingBox
+moving_box_of(const Mover *mover, TreeHeader *header)
 {
 	GeoPoint at = position_at(mover, header->reference);
-	double slack = FLOCK_SLACK * (magnitude(at) + magnitude(mover->point));
+	double slack = MOVING_BOX_SLACK * (magnitude(at) + magnitude(mover->point));
 
 	header->slack = Max(header->slack, slack);
-	return (Flock){{axis_of(at.x, slack, mover->rate.x), axis_of(at.y, slack, mover->rate.y)}};
+	return (MovingBox){{axis_of(at.x, slack, mover->rate.x), axis_of(at.y, slack, mover->rate.y)}};
 }
 
 static uint16
@@ -205,14 +205,14 @@ step_of(double value, double low, double high)
 }
 
 static void
-sketch_mover(Sketch *sketch, int number, const Flock *flock, const Mover *mover,
+sketch_mover(LeafSketch *sketch, int number, const MovingBox *moving, const Mover *mover,
 			 TimestampTz reference)
 {
 	GeoPoint at = position_at(mover, reference);
 
 	for (int i = 0; i < 2; i++)
 	{
-		const FlockAxis *axis = &flock->axes[i];
+		const MovingAxis *axis = &moving->axes[i];
 
 		sketch->positions[i][number] = step_of(i ? at.y : at.x, axis->low, axis->high);
 		sketch->rates[i][number] =
@@ -222,54 +222,54 @@ sketch_mover(Sketch *sketch, int number, const Flock *flock, const Mover *mover,
 
 /* Makes a flock the "number"-th child of its parent. They come in order. */
 static void
-gather(Flock *parents, uint32 number, uint32 fanout, Flock child)
+gather(MovingBox *parents, uint32 number, uint32 fanout, MovingBox child)
 {
-	Flock *parent = &parents[number / fanout];
+	MovingBox *parent = &parents[number / fanout];
 
 	for (int i = 0; i < 2; i++)
 	{
-		FlockAxis a = child.axes[i];
-		FlockAxis b = number % fanout == 0 ? a : parent->axes[i];
+		MovingAxis a = child.axes[i];
+		MovingAxis b = number % fanout == 0 ? a : parent->axes[i];
 
-		parent->axes[i] = (FlockAxis){Min(a.low, b.low), Max(a.high, b.high),
-									  Min(a.slowest, b.slowest), Max(a.fastest, b.fastest)};
+		parent->axes[i] = (MovingAxis){Min(a.low, b.low), Max(a.high, b.high),
+									   Min(a.slowest, b.slowest), Max(a.fastest, b.fastest)};
 	}
 }
 
 static void
-write_levels(SegmentWriter *out, const Tree *tree, const Flock *leaves)
+write_levels(SegmentWriter *out, const PraTree *tree, const MovingBox *leaves)
 {
-	Flock *parents = palloc((tree->nodes[0] / FANOUT + 1) * sizeof(Flock));
+	MovingBox *parents = palloc((tree->nodes[0] / FANOUT + 1) * sizeof(MovingBox));
 
 	for (int level = 0; level < tree->levels; level++)
 	{
-		const Flock *flocks = level == 0 ? leaves : parents;
+		const MovingBox *boxes = level == 0 ? leaves : parents;
 
-		segment_write(out, flocks, tree->nodes[level] * sizeof(Flock));
+		segment_write(out, boxes, tree->nodes[level] * sizeof(MovingBox));
 		for (uint32 i = 0; i < tree->nodes[level]; i++)
-			gather(parents, i, FANOUT, flocks[i]);
+			gather(parents, i, FANOUT, boxes[i]);
 	}
 	pfree(parents);
 }
 
 static void
-write_tree(SegmentWriter *out, int32 frame, const Member *members, uint32 count, int horizon)
+write_tree(SegmentWriter *out, int32 frame, const TreeMover *members, uint32 count, int horizon)
 {
 	TreeHeader header = {frame, count, choose_reference(members, count, horizon), 0};
-	Tree tree = pratree_lay_out(header, 0, 0);
-	Place *places = arrange_members(members, header, horizon);
-	Flock *flocks = palloc(tree.nodes[0] * sizeof(Flock));
+	PraTree tree = pratree_lay_out(header, 0, 0);
+	MoverPlace *places = arrange_members(members, header, horizon);
+	MovingBox *boxes = palloc(tree.nodes[0] * sizeof(MovingBox));
 
 	for (uint32 i = 0; i < count; i++)
-		gather(flocks, i, LEAF_MOVERS, flock_of(&members[places[i].member].mover, &header));
+		gather(boxes, i, LEAF_MOVERS, moving_box_of(&members[places[i].member].mover, &header));
 	segment_write(out, &header, sizeof(header));
-	write_levels(out, &tree, flocks);
+	write_levels(out, &tree, boxes);
 	for (uint32 first = 0; first < count; first += LEAF_MOVERS)
 	{
-		Sketch sketch = {0};
+		LeafSketch sketch = {0};
 
 		for (int i = 0; i < LEAF_MOVERS && first + i < count; i++)
-			sketch_mover(&sketch, i, &flocks[first / LEAF_MOVERS],
+			sketch_mover(&sketch, i, &boxes[first / LEAF_MOVERS],
 						 &members[places[first + i].member].mover, header.reference);
 		segment_write(out, &sketch, sizeof(sketch));
 	}
@@ -278,16 +278,16 @@ write_tree(SegmentWriter *out, int32 frame, const Member *members, uint32 count,
 		segment_write(out, &members[places[i].member].mover, sizeof(Mover));
 		segment_put_row(out, members[places[i].member].tid);
 	}
-	pfree(flocks);
+	pfree(boxes);
 	pfree(places);
 }
 
 void
 pratree_write_segment(Entries *entries, SegmentWriter *out, int horizon, Size memory)
 {
-	Size each = sizeof(Member) + sizeof(Place) + 1; /* a byte is its share of the flocks */
+	Size each = sizeof(TreeMover) + sizeof(MoverPlace) + 1; /* a byte is its share of the flocks */
 	uint64 capacity = Min(entries_count(entries), Min(memory, MaxAllocSize) / each);
-	Member *members = palloc(capacity * sizeof(Member));
+	TreeMover *members = palloc(capacity * sizeof(TreeMover));
 	uint32 count = 0;
 	int32 frame = 0;
 	StoreEntry entry;
@@ -302,7 +302,7 @@ pratree_write_segment(Entries *entries, SegmentWriter *out, int horizon, Size me
 			count = 0;
 		}
 		frame = next.frame;
-		members[count++] = (Member){next.mover, entry.tid};
+		members[count++] = (TreeMover){next.mover, entry.tid};
 	}
 	write_tree(out, frame, members, count, horizon);
 }

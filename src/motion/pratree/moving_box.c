@@ -7,8 +7,8 @@
 
 #include "motion/pratree/moving_box.h"
 
-#define SPAN_ALWAYS ((Span){-INFINITY, INFINITY})
-#define SPAN_NEVER ((Span){INFINITY, -INFINITY})
+#define SPAN_ALWAYS ((TimeSpan){-INFINITY, INFINITY})
+#define SPAN_NEVER ((TimeSpan){INFINITY, -INFINITY})
 
 /* Halvings in the search for an area's core. */
 #define CORE_TRIES 5
@@ -17,41 +17,41 @@
 #define FLOAT_ERROR 2e-6
 
 /* The part of a span in which rate * time <= room. */
-static inline Span
-span_where(Span span, double rate, double room)
+static inline TimeSpan
+span_where(TimeSpan span, double rate, double room)
 {
 	if (rate > 0)
-		return (Span){span.first, Min(span.last, room / rate)};
+		return (TimeSpan){span.first, Min(span.last, room / rate)};
 	if (rate < 0)
-		return (Span){Max(span.first, room / rate), span.last};
+		return (TimeSpan){Max(span.first, room / rate), span.last};
 	return room >= 0 ? span : SPAN_NEVER;
 }
 
 /* When the flock's extent along an axis overlaps a range, in a span on one side of time zero. */
-static inline Span
-span_of_overlap(Span span, const FlockAxis *axis, double low, double high, bool is_future)
+static inline TimeSpan
+span_of_overlap(TimeSpan span, const MovingAxis *axis, double low, double high, bool is_future)
 {
 	span = span_where(span, is_future ? axis->slowest : axis->fastest, high - axis->low);
 	return span_where(span, -(is_future ? axis->fastest : axis->slowest), axis->high - low);
 }
 
 /* From the first to the last moment at which the flock's box meets another. */
-static Span
-span_of_contact(const Flock *flock, GeoBox box, Span span)
+static TimeSpan
+span_of_contact(const MovingBox *moving, GeoBox box, TimeSpan span)
 {
-	Span contact = SPAN_NEVER;
+	TimeSpan contact = SPAN_NEVER;
 
 	for (int is_future = 0; is_future <= 1; is_future++)
 	{
-		Span part = is_future ? (Span){Max(span.first, 0), span.last}
-							  : (Span){span.first, Min(span.last, 0)};
+		TimeSpan part = is_future ? (TimeSpan){Max(span.first, 0), span.last}
+								  : (TimeSpan){span.first, Min(span.last, 0)};
 
-		part = span_of_overlap(part, &flock->axes[0], box.xmin, box.xmax, is_future);
+		part = span_of_overlap(part, &moving->axes[0], box.xmin, box.xmax, is_future);
 		if (part.first > part.last)
 			continue;
-		part = span_of_overlap(part, &flock->axes[1], box.ymin, box.ymax, is_future);
+		part = span_of_overlap(part, &moving->axes[1], box.ymin, box.ymax, is_future);
 		if (part.first <= part.last)
-			contact = (Span){Min(contact.first, part.first), part.last};
+			contact = (TimeSpan){Min(contact.first, part.first), part.last};
 	}
 	return contact;
 }
@@ -60,10 +60,10 @@ span_of_contact(const Flock *flock, GeoBox box, Span span)
  * The latest time at which a mover of the flock enters a range, and the earliest at which one
  * leaves it. The first may be the later of the two.
  */
-static Span
-span_of_passage(const FlockAxis *axis, double low, double high)
+static TimeSpan
+span_of_passage(const MovingAxis *axis, double low, double high)
 {
-	Span span = span_where(SPAN_ALWAYS, axis->slowest, high - axis->high);
+	TimeSpan span = span_where(SPAN_ALWAYS, axis->slowest, high - axis->high);
 
 	span = span_where(span, axis->fastest, high - axis->high);
 	span = span_where(span, -axis->slowest, axis->low - low);
@@ -80,20 +80,20 @@ span_of_passage(const FlockAxis *axis, double low, double high)
  * which they have if each two of them overlap. The movers need not be inside at the same time.
  */
 static bool
-flock_crosses_rectangle(const Flock *flock, GeoBox box, Span span)
+moving_box_crosses_rectangle(const MovingBox *moving, GeoBox box, TimeSpan span)
 {
-	Span x = span_of_passage(&flock->axes[0], box.xmin, box.xmax);
-	Span y = span_of_passage(&flock->axes[1], box.ymin, box.ymax);
+	TimeSpan x = span_of_passage(&moving->axes[0], box.xmin, box.xmax);
+	TimeSpan y = span_of_passage(&moving->axes[1], box.ymin, box.ymax);
 
 	return box.xmin <= box.xmax && box.ymin <= box.ymax && x.first <= Min(y.last, span.last) &&
 		   y.first <= Min(x.last, span.last) && span.first <= Min(x.last, y.last);
 }
 
 static GeoBox
-flock_box_at(const Flock *flock, double time)
+moving_box_at(const MovingBox *moving, double time)
 {
-	const FlockAxis *x = &flock->axes[0];
-	const FlockAxis *y = &flock->axes[1];
+	const MovingAxis *x = &moving->axes[0];
+	const MovingAxis *y = &moving->axes[1];
 	GeoBox moved = geo_box_of((GeoPoint){x->slowest * time, y->slowest * time},
 							  (GeoPoint){x->fastest * time, y->fastest * time});
 
@@ -115,7 +115,7 @@ aim_at(const AreaQuery *query)
 	GeoBox box = aim.target.area.box;
 	double cut = 0;
 
-	aim.margin = FLOCK_SLACK * aim.target.size;
+	aim.margin = MOVING_BOX_SLACK * aim.target.size;
 	for (int i = 0; i <= CORE_TRIES && !aim.is_rectangle; i++)
 	{
 		double x = cut * (box.xmax - box.xmin) + aim.margin;
@@ -133,36 +133,37 @@ aim_at(const AreaQuery *query)
 }
 
 static AreaRelation
-relate_on_plane(const Flock *flock, const Aim *aim, Span span, int shift)
+relate_on_plane(const MovingBox *moving, const Aim *aim, TimeSpan span, int shift)
 {
 	const Area *area = &aim->target.area;
-	Span contact = span_of_contact(flock, box_grown(area->box, aim->margin, -shift), span);
+	TimeSpan contact = span_of_contact(moving, box_grown(area->box, aim->margin, -shift), span);
 	GeoBox swept;
 	GeoBox midway;
 
 	if (contact.first > contact.last)
 		return AREA_OUTSIDE;
-	if (flock_crosses_rectangle(flock, box_grown(aim->core, -aim->margin, -shift), span))
+	if (moving_box_crosses_rectangle(moving, box_grown(aim->core, -aim->margin, -shift), span))
 		return AREA_INSIDE;
 	if (aim->is_rectangle)
 		return AREA_PARTLY;
-	swept = geo_box_union(flock_box_at(flock, contact.first), flock_box_at(flock, contact.last));
+	swept =
+		geo_box_union(moving_box_at(moving, contact.first), moving_box_at(moving, contact.last));
 	if (area_relate_box(area, box_grown(swept, aim->margin, shift)) == AREA_OUTSIDE)
 		return AREA_OUTSIDE;
-	midway = flock_box_at(flock, (contact.first + contact.last) / 2);
+	midway = moving_box_at(moving, (contact.first + contact.last) / 2);
 	return area_relate_box(area, box_grown(midway, aim->margin, shift)) == AREA_INSIDE
 			   ? AREA_INSIDE
 			   : AREA_PARTLY;
 }
 
 AreaRelation
-flock_relate(const Flock *flock, const Aim *aim, Span span)
+moving_box_relate(const MovingBox *moving, const Aim *aim, TimeSpan span)
 {
 	AreaRelation most = AREA_OUTSIDE;
 
 	FOR_EACH_TURN(shift, &aim->target)
 	{
-		AreaRelation relation = relate_on_plane(flock, aim, span, shift);
+		AreaRelation relation = relate_on_plane(moving, aim, span, shift);
 
 		most = Max(most, relation);
 	}
@@ -184,8 +185,8 @@ typedef struct Ways
 } Ways;
 
 static inline void
-find_ways(Ways *ways, const FlockAxis *axis, const uint16 *positions, const uint16 *rates,
-		  Span span, Span area, Span core, double slack)
+find_ways(Ways *ways, const MovingAxis *axis, const uint16 *positions, const uint16 *rates,
+		  TimeSpan span, TimeSpan area, TimeSpan core, double slack)
 {
 	double centre = area.first / 2 + area.last / 2;
 	double width = (double) axis->high - axis->low;
@@ -237,7 +238,7 @@ sift_ways(const Ways *x, const Ways *y)
 {
 	uint8 inside[LEAF_MOVERS];
 	uint8 apart[LEAF_MOVERS];
-	uint64 sure;
+	uint64 exact;
 
 	for (int i = 0; i < LEAF_MOVERS; i++)
 	{
@@ -252,12 +253,13 @@ sift_ways(const Ways *x, const Ways *y)
 		apart[i] = (off_x > x->outer) | (off_y > y->outer) |
 				   (across > x->outer * along_y + y->outer * along_x + FLT_MIN);
 	}
-	sure = x->inner > 0 && y->inner > 0 ? bits_of_bytes(inside) : 0;
-	return (Sifted){sure, ~(sure | bits_of_bytes(apart))};
+	exact = x->inner > 0 && y->inner > 0 ? bits_of_bytes(inside) : 0;
+	return (Sifted){exact, ~(exact | bits_of_bytes(apart))};
 }
 
 Sifted
-flock_sift(const Flock *flock, const Sketch *sketch, double slack, const Aim *aim, Span span)
+moving_box_sift(const MovingBox *moving, const LeafSketch *sketch, double slack, const Aim *aim,
+				TimeSpan span)
 {
 	Sifted all = {0, 0};
 
@@ -265,19 +267,19 @@ flock_sift(const Flock *flock, const Sketch *sketch, double slack, const Aim *ai
 	{
 		GeoBox box = box_grown(aim->target.area.box, aim->margin, -shift);
 		GeoBox core = box_grown(aim->core, -aim->margin, -shift);
-		Span contact = span_of_contact(flock, box, span);
+		TimeSpan contact = span_of_contact(moving, box, span);
 		Ways x;
 		Ways y;
 		Sifted sifted;
 
 		if (contact.first > contact.last)
 			continue;
-		find_ways(&x, &flock->axes[0], sketch->positions[0], sketch->rates[0], contact,
-				  (Span){box.xmin, box.xmax}, (Span){core.xmin, core.xmax}, slack);
-		find_ways(&y, &flock->axes[1], sketch->positions[1], sketch->rates[1], contact,
-				  (Span){box.ymin, box.ymax}, (Span){core.ymin, core.ymax}, slack);
+		find_ways(&x, &moving->axes[0], sketch->positions[0], sketch->rates[0], contact,
+				  (TimeSpan){box.xmin, box.xmax}, (TimeSpan){core.xmin, core.xmax}, slack);
+		find_ways(&y, &moving->axes[1], sketch->positions[1], sketch->rates[1], contact,
+				  (TimeSpan){box.ymin, box.ymax}, (TimeSpan){core.ymin, core.ymax}, slack);
 		sifted = sift_ways(&x, &y);
-		all = (Sifted){all.sure | sifted.sure, all.unsure | sifted.unsure};
+		all = (Sifted){all.exact | sifted.exact, all.recheck | sifted.recheck};
 	}
-	return (Sifted){all.sure, all.unsure & ~all.sure};
+	return (Sifted){all.exact, all.recheck & ~all.exact};
 }

@@ -12,28 +12,28 @@
  * Bounds are widened by this share of the size of the coordinates, which is a thousand times what
  * rounding can move a position. So a verdict here never differs from that of target_meets.
  */
-#define FLOCK_SLACK 1e-12
+#define MOVING_BOX_SLACK 1e-12
 
 /* Along one axis: where the movers are at a time of reference, and how fast they move. */
-typedef struct FlockAxis
+typedef struct MovingAxis
 {
 	float low;
 	float high;
 	float slowest;
 	float fastest;
-} FlockAxis;
+} MovingAxis;
 
-typedef struct Flock
+typedef struct MovingBox
 {
-	FlockAxis axes[2];
-} Flock;
+	MovingAxis axes[2];
+} MovingBox;
 
 /* The movers of a leaf, with each number rounded down to one of 65,536 steps across its flock. */
-typedef struct Sketch
+typedef struct LeafSketch
 {
 	uint16 positions[2][LEAF_MOVERS];
 	uint16 rates[2][LEAF_MOVERS];
-} Sketch;
+} LeafSketch;
 
 /* A target, and a rectangle that lies within its area. */
 typedef struct Aim
@@ -47,17 +47,17 @@ typedef struct Aim
 /* A bit for each mover of a leaf. Those in neither set do not meet the target. */
 typedef struct Sifted
 {
-	uint64 sure;
-	uint64 unsure;
+	uint64 exact;
+	uint64 recheck;
 } Sifted;
 
 extern Aim aim_at(const AreaQuery *query);
 
 /* AREA_INSIDE if each of its movers meets the target, AREA_OUTSIDE if none does. Or AREA_PARTLY. */
-extern AreaRelation flock_relate(const Flock *flock, const Aim *aim, Span span);
+extern AreaRelation moving_box_relate(const MovingBox *moving, const Aim *aim, TimeSpan span);
 
 /* "slack" is the most by which the flock was widened for any of its movers. */
-extern Sifted flock_sift(const Flock *flock, const Sketch *sketch, double slack, const Aim *aim,
-						 Span span);
+extern Sifted moving_box_sift(const MovingBox *moving, const LeafSketch *sketch, double slack,
+							  const Aim *aim, TimeSpan span);
 
 #endif

@@ -39,26 +39,26 @@ typedef struct TreeHeader
 } TreeHeader;
 
 /* Where the parts of a tree lie in its segment. */
-typedef struct Tree
+typedef struct PraTree
 {
 	TreeHeader header;
 	uint64 first_row;
 	int levels; /* the last has one node */
 	uint32 nodes[MAX_LEVELS];
-	uint64 flocks[MAX_LEVELS];
+	uint64 boxes[MAX_LEVELS];
 	uint64 sketches;
 	uint64 movers;
 	uint64 end;
-} Tree;
+} PraTree;
 
 /* tree.c */
 extern MoverEntry pratree_entry_read(const StoreEntry *entry);
-extern Tree pratree_lay_out(TreeHeader header, uint64 offset, uint64 first_row);
+extern PraTree pratree_lay_out(TreeHeader header, uint64 offset, uint64 first_row);
 
 /* Steps to the next tree, from one that is all zeros to the first. False after the last. */
-extern bool pratree_next_tree(Segment *segment, Tree *tree);
+extern bool pratree_next_tree(Segment *segment, PraTree *tree);
 
-extern void pratree_read_movers(Segment *segment, const Tree *tree, uint32 first, int count,
+extern void pratree_read_movers(Segment *segment, const PraTree *tree, uint32 first, int count,
 								Mover *movers);
 extern void pratree_segment_entries(Segment *segment, Entries *out, Size memory);
 

@@ -9,14 +9,14 @@
 
 #include "motion/pratree/pratree.h"
 
-typedef struct Search
+typedef struct PratreeSearch
 {
 	const Aim *aim;
 	Segment *segment;
 	StoreHits *hits;
-	Tree tree;
-	Span span; /* from the tree's time of reference */
-} Search;
+	PraTree tree;
+	TimeSpan span; /* from the tree's time of reference */
+} PratreeSearch;
 
 void *
 pratree_prepare(Relation index, Datum question, StrategyNumber strategy)
@@ -41,7 +41,7 @@ pratree_match(void *aim, const StoreEntry *entry)
 
 /* Of some movers of the leaf that starts at "first", those that meet the target. */
 static uint64
-test_movers(Search *search, uint32 first, uint64 chosen)
+test_movers(PratreeSearch *search, uint32 first, uint64 chosen)
 {
 	int low = pg_rightmost_one_pos64(chosen);
 	Mover movers[LEAF_MOVERS];
@@ -56,42 +56,43 @@ test_movers(Search *search, uint32 first, uint64 chosen)
 }
 
 static void
-search_leaf(Search *search, uint32 leaf, const Flock *flock)
+search_leaf(PratreeSearch *search, uint32 leaf, const MovingBox *moving)
 {
-	const Tree *tree = &search->tree;
+	const PraTree *tree = &search->tree;
 	uint32 first = leaf * LEAF_MOVERS;
 	uint32 left = tree->header.count - first;
 	uint64 present = left < LEAF_MOVERS ? (UINT64CONST(1) << left) - 1 : PG_UINT64_MAX;
-	Sketch sketch;
+	LeafSketch sketch;
 	Sifted sifted;
 
-	segment_read(search->segment, tree->sketches + leaf * sizeof(Sketch), &sketch, sizeof(sketch));
-	sifted = flock_sift(flock, &sketch, tree->header.slack, search->aim, search->span);
-	if ((sifted.unsure & present) != 0)
-		sifted.sure |= test_movers(search, first, sifted.unsure & present);
-	store_hit_bits(search->hits, tree->first_row + first, sifted.sure & present);
+	segment_read(search->segment, tree->sketches + leaf * sizeof(LeafSketch), &sketch,
+				 sizeof(sketch));
+	sifted = moving_box_sift(moving, &sketch, tree->header.slack, search->aim, search->span);
+	if ((sifted.recheck & present) != 0)
+		sifted.exact |= test_movers(search, first, sifted.recheck & present);
+	store_hit_bits(search->hits, tree->first_row + first, sifted.exact & present);
 }
 
 /* The nodes of a level from "first" on that have one parent. Each has "width" movers at most. */
 static void
-search_siblings(Search *search, int level, uint32 first, uint64 width)
+search_siblings(PratreeSearch *search, int level, uint32 first, uint64 width)
 {
-	const Tree *tree = &search->tree;
+	const PraTree *tree = &search->tree;
 	uint32 count = Min(FANOUT, tree->nodes[level] - first);
-	Flock flocks[FANOUT];
+	MovingBox boxes[FANOUT];
 
 	CHECK_FOR_INTERRUPTS();
-	segment_read(search->segment, tree->flocks[level] + first * sizeof(Flock), flocks,
-				 count * sizeof(Flock));
+	segment_read(search->segment, tree->boxes[level] + first * sizeof(MovingBox), boxes,
+				 count * sizeof(MovingBox));
 	for (uint32 node = first; node < first + count; node++)
 	{
-		AreaRelation relation = flock_relate(&flocks[node - first], search->aim, search->span);
+		AreaRelation relation = moving_box_relate(&boxes[node - first], search->aim, search->span);
 
 		if (relation == AREA_INSIDE)
 			store_hit_range(search->hits, tree->first_row + node * width,
 							tree->first_row + Min((node + 1) * width, tree->header.count));
 		else if (relation == AREA_PARTLY && level == 0)
-			search_leaf(search, node, &flocks[node - first]);
+			search_leaf(search, node, &boxes[node - first]);
 		else if (relation == AREA_PARTLY)
 			search_siblings(search, level - 1, node * FANOUT, width / FANOUT);
 	}
@@ -100,9 +101,9 @@ search_siblings(Search *search, int level, uint32 first, uint64 width)
 void
 pratree_search(void *aim, Segment *segment, StoreHits *hits)
 {
-	Search search = {.aim = aim, .segment = segment, .hits = hits};
+	PratreeSearch search = {.aim = aim, .segment = segment, .hits = hits};
 	const Target *target = &search.aim->target;
-	const Tree *tree = &search.tree;
+	const PraTree *tree = &search.tree;
 
 	while (pratree_next_tree(segment, &search.tree))
 	{

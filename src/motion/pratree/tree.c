@@ -5,7 +5,7 @@
 
 #include "motion/pratree/pratree.h"
 
-StaticAssertDecl(sizeof(MoverEntry) == 44 && sizeof(TreeHeader) == 24 && sizeof(Flock) == 32,
+StaticAssertDecl(sizeof(MoverEntry) == 44 && sizeof(TreeHeader) == 24 && sizeof(MovingBox) == 32,
 				 "the layout on disk");
 
 /* A rate is largest at a pole, where a metre is 10^11 degrees. */
@@ -29,29 +29,29 @@ pratree_entry_read(const StoreEntry *entry)
 	return *(const MoverEntry *) entry->data;
 }
 
-Tree
+PraTree
 pratree_lay_out(TreeHeader header, uint64 offset, uint64 first_row)
 {
-	Tree tree = {.header = header, .first_row = first_row};
+	PraTree tree = {.header = header, .first_row = first_row};
 	uint32 nodes = (header.count - 1) / LEAF_MOVERS + 1;
 
 	offset += sizeof(TreeHeader);
 	for (;; nodes = (nodes - 1) / FANOUT + 1)
 	{
 		tree.nodes[tree.levels] = nodes;
-		tree.flocks[tree.levels++] = offset;
-		offset += nodes * sizeof(Flock);
+		tree.boxes[tree.levels++] = offset;
+		offset += nodes * sizeof(MovingBox);
 		if (nodes == 1)
 			break;
 	}
 	tree.sketches = offset;
-	tree.movers = offset + tree.nodes[0] * sizeof(Sketch);
+	tree.movers = offset + tree.nodes[0] * sizeof(LeafSketch);
 	tree.end = tree.movers + header.count * sizeof(Mover);
 	return tree;
 }
 
 bool
-pratree_next_tree(Segment *segment, Tree *tree)
+pratree_next_tree(Segment *segment, PraTree *tree)
 {
 	uint64 first_row = tree->first_row + tree->header.count;
 	TreeHeader header;
@@ -67,7 +67,7 @@ pratree_next_tree(Segment *segment, Tree *tree)
 }
 
 void
-pratree_read_movers(Segment *segment, const Tree *tree, uint32 first, int count, Mover *movers)
+pratree_read_movers(Segment *segment, const PraTree *tree, uint32 first, int count, Mover *movers)
 {
 	segment_read(segment, tree->movers + first * sizeof(Mover), movers, count * sizeof(Mover));
 	for (int i = 0; i < count; i++)
@@ -78,7 +78,7 @@ pratree_read_movers(Segment *segment, const Tree *tree, uint32 first, int count,
 void
 pratree_segment_entries(Segment *segment, Entries *out, Size memory)
 {
-	Tree tree = {0};
+	PraTree tree = {0};
 	uint64 row = 0;
 
 	while (pratree_next_tree(segment, &tree))

@@ -40,10 +40,10 @@ scan_box(Scanner *scanner)
 	return box;
 }
 
-static Link
+static UnitLink
 scan_link(Scanner *scanner)
 {
-	Link link;
+	UnitLink link;
 
 	for (int i = 0; i < UNIT_LINK_PARTS; i++)
 	{
@@ -122,7 +122,7 @@ traj_unit_recv(PG_FUNCTION_ARGS)
 	unit.link_count = pq_getmsgbyte(in);
 	if (unit.link_count < 1 || unit.link_count > UNIT_MAX_LINKS)
 		receive_fail(in, "unit", "count of links");
-	pq_copymsgbytes(in, (char *) unit.links, unit.link_count * (int) sizeof(Link));
+	pq_copymsgbytes(in, (char *) unit.links, unit.link_count * (int) sizeof(UnitLink));
 	return build_checked(&unit);
 }
 
@@ -141,6 +141,6 @@ traj_unit_send(PG_FUNCTION_ARGS)
 	pq_sendint64(&out, unit->period.first);
 	pq_sendint64(&out, unit->period.last);
 	pq_sendbyte(&out, unit->link_count);
-	pq_sendbytes(&out, (const char *) unit->links, unit->link_count * (int) sizeof(Link));
+	pq_sendbytes(&out, (const char *) unit->links, unit->link_count * (int) sizeof(UnitLink));
 	PG_RETURN_BYTEA_P(pq_endtypsend(&out));
 }

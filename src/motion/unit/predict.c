@@ -19,16 +19,16 @@
 /* The share by which the front is faster than the class, and the rear slower. */
 #define SPREAD 0.25
 
-typedef struct Bounds
+typedef struct SpeedBounds
 {
 	Period period;
 	double cell;   /* the offset at which it starts */
 	double stride; /* the length of a link. The first has the cell too. */
 	double front_speed;
 	double rear_speed;
-} Bounds;
+} SpeedBounds;
 
-static Bounds
+static SpeedBounds
 bounds_of(const Report *report, const Leeway *leeway)
 {
 	int64 slot = SLOT_SECONDS * USECS_PER_SEC;
@@ -37,7 +37,7 @@ bounds_of(const Report *report, const Leeway *leeway)
 	double lowest = floor(report->speed / width) * width;
 	double front_speed = Max((lowest + width) * (1 + SPREAD), leeway->usual_speed);
 
-	return (Bounds){
+	return (SpeedBounds){
 		.period = {start, time_after(start, slot + leeway->lifetime)},
 		.cell = Min(floor(report->offset / leeway->tolerance) * leeway->tolerance, report->offset),
 		.stride = front_speed * (double) leeway->lifetime / USECS_PER_SEC / UNIT_MAX_LINKS,
@@ -54,7 +54,7 @@ time_within(Period period, double seconds)
 }
 
 static Period
-period_of_link(const Bounds *bounds, int link, double tolerance)
+period_of_link(const SpeedBounds *bounds, int link, double tolerance)
 {
 	double each = bounds->stride / bounds->front_speed;
 	double end = tolerance + (link + 1) * bounds->stride;
@@ -76,8 +76,8 @@ widened(GeoBox box, const Ruler *ruler, double tolerance)
 Unit
 unit_predict(const Report *report, const Leeway *leeway)
 {
-	Bounds bounds = bounds_of(report, leeway);
-	Route route = route_begin(report->net, report->arc, bounds.cell);
+	SpeedBounds bounds = bounds_of(report, leeway);
+	UnitRoute route = route_begin(report->net, report->arc, bounds.cell);
 	GeoBox boxes[UNIT_MAX_LINKS];
 	GeoBox all = GEO_BOX_EMPTY;
 	int count = 0;

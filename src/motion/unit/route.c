@@ -13,19 +13,19 @@
 /* An arc's heading at an end is that of this share of it, which evens out the bend of a corner. */
 #define HEADING_SHARE 0.5
 
-Route
+UnitRoute
 route_begin(const RoadNet *net, uint32 arc, double offset)
 {
-	return (Route){.net = net,
-				   .ruler = ruler_at(arc_point(net, arc, offset), net->header.lonlat),
-				   .arc = arc,
-				   .offset = offset,
-				   .driven = {arc}};
+	return (UnitRoute){.net = net,
+					   .ruler = ruler_at(arc_point(net, arc, offset), net->header.lonlat),
+					   .arc = arc,
+					   .offset = offset,
+					   .driven = {arc}};
 }
 
 /* Of length 1, between two shares of an arc; or "otherwise" if they are at one place. */
 static GeoPoint
-heading_on(const Route *route, uint32 arc, double from, double to, GeoPoint otherwise)
+heading_on(const UnitRoute *route, uint32 arc, double from, double to, GeoPoint otherwise)
 {
 	double length = arc_length(route->net, arc);
 	GeoPoint way = ruler_between(&route->ruler, arc_point(route->net, arc, from * length),
@@ -37,7 +37,7 @@ heading_on(const Route *route, uint32 arc, double from, double to, GeoPoint othe
 
 /* The straightest way round a roundabout would never leave it. */
 static bool
-was_just_driven(const Route *route, uint32 arc)
+was_just_driven(const UnitRoute *route, uint32 arc)
 {
 	for (int i = 0; i <= route->turns && i < ROUTE_MEMORY; i++)
 		if (route->driven[i] == arc)
@@ -58,7 +58,7 @@ is_dead_end(const RoadNet *net, uint32 arc)
 
 /* The cosine of the turn. A dead end comes after any other way. */
 static double
-appeal_of(const Route *route, uint32 arc)
+appeal_of(const UnitRoute *route, uint32 arc)
 {
 	GeoPoint next = heading_on(route, arc, 0, HEADING_SHARE, route->heading);
 
@@ -67,7 +67,7 @@ appeal_of(const Route *route, uint32 arc)
 }
 
 static void
-turn(Route *route)
+turn(UnitRoute *route)
 {
 	const RoadNet *net = route->net;
 	uint32 node = arc_head(net, route->arc);
@@ -96,7 +96,7 @@ turn(Route *route)
 }
 
 static GeoBox
-box_with(const Route *route, GeoBox box, GeoPoint point)
+box_with(const UnitRoute *route, GeoBox box, GeoPoint point)
 {
 	double east = point.x - route->ruler.origin.x;
 
@@ -107,7 +107,7 @@ box_with(const Route *route, GeoBox box, GeoPoint point)
 
 /* Drives as far as an offset of the present arc. */
 static GeoBox
-drive_to(Route *route, GeoBox box, double offset)
+drive_to(UnitRoute *route, GeoBox box, double offset)
 {
 	const RoadNet *net = route->net;
 	uint32 edge = route->arc / 2;
@@ -123,7 +123,7 @@ drive_to(Route *route, GeoBox box, double offset)
 }
 
 GeoBox
-route_advance(Route *route, double distance)
+route_advance(UnitRoute *route, double distance)
 {
 	GeoBox box = GEO_BOX_EMPTY;
 

@@ -7,12 +7,12 @@
 #include "compat.h"
 #include "motion/unit/unit.h"
 
-StaticAssertDecl(offsetof(Unit, links) == 38 && sizeof(Link) == 6, "the layout on disk");
+StaticAssertDecl(offsetof(Unit, links) == 38 && sizeof(UnitLink) == 6, "the layout on disk");
 
 static Size
 unit_size(const Unit *unit)
 {
-	return offsetof(Unit, links) + unit->link_count * sizeof(Link);
+	return offsetof(Unit, links) + unit->link_count * sizeof(UnitLink);
 }
 
 static void
@@ -105,7 +105,7 @@ time_at(const Unit *unit, int step)
 void
 unit_add_link(Unit *unit, GeoBox box, Period period)
 {
-	Link link = UNIT_WHOLE_LINK;
+	UnitLink link = UNIT_WHOLE_LINK;
 	double sides[] = {box.xmin, box.ymin, box.xmax, box.ymax};
 	uint8 *steps = link.steps;
 

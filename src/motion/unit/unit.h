@@ -27,12 +27,12 @@ enum
 };
 
 /* A box and a period, in steps across those of the whole unit. */
-typedef struct Link
+typedef struct UnitLink
 {
 	uint8 steps[UNIT_LINK_PARTS];
-} Link;
+} UnitLink;
 
-#define UNIT_WHOLE_LINK ((Link){{0, 0, UNIT_STEPS, UNIT_STEPS, 0, UNIT_STEPS}})
+#define UNIT_WHOLE_LINK ((UnitLink){{0, 0, UNIT_STEPS, UNIT_STEPS, 0, UNIT_STEPS}})
 
 /* It is stored as it stands up to its last link, after the varlena header, with no alignment. */
 typedef struct pg_attribute_packed() Unit
@@ -42,7 +42,7 @@ typedef struct pg_attribute_packed() Unit
 	int32 srid;
 	float frame[UNIT_SIDES]; /* in lon/lat it may reach past 180 degrees, as far as 540 */
 	Period period;
-	Link links[UNIT_MAX_LINKS];
+	UnitLink links[UNIT_MAX_LINKS];
 }
 Unit;
 
@@ -72,7 +72,7 @@ unit_box(const Unit *unit)
 /* route.c. The likely route from an offset of an arc. */
 #define ROUTE_MEMORY 32
 
-typedef struct Route
+typedef struct UnitRoute
 {
 	const RoadNet *net;
 	Ruler ruler;
@@ -81,12 +81,12 @@ typedef struct Route
 	GeoPoint heading; /* at the end of the last arc that had one */
 	int turns;
 	uint32 driven[ROUTE_MEMORY]; /* the last arcs, in a ring */
-} Route;
+} UnitRoute;
 
-extern Route route_begin(const RoadNet *net, uint32 arc, double offset);
+extern UnitRoute route_begin(const RoadNet *net, uint32 arc, double offset);
 
 /* Drives on, and returns the box of the way. Longitudes run on across the antimeridian. */
-extern GeoBox route_advance(Route *route, double distance);
+extern GeoBox route_advance(UnitRoute *route, double distance);
 
 static inline GeoPoint
 arc_point(const RoadNet *net, uint32 arc, double offset)

@@ -27,8 +27,8 @@ store_hit(StoreHits *hits, uint64 row, StoreMatch match)
 {
 	if (match == STORE_NO)
 		return;
-	if (hits->walker != NULL)
-		walker_hit(hits->walker, row, match);
+	if (hits->search != NULL)
+		index_only_hit(hits->search, row, match);
 	else if (!segment_row_is_dead(hits->segment, row))
 		add_tid(hits, segment_row_tid(hits->segment, row), match);
 }
@@ -36,8 +36,8 @@ store_hit(StoreHits *hits, uint64 row, StoreMatch match)
 void
 store_hit_range(StoreHits *hits, uint64 first, uint64 end)
 {
-	if (hits->walker != NULL)
-		walker_hit_range(hits->walker, first, end);
+	if (hits->search != NULL)
+		index_only_hit_range(hits->search, first, end);
 	else
 		for (uint64 row = first; row < end; row++)
 			store_hit(hits, row, STORE_YES);
@@ -46,8 +46,8 @@ store_hit_range(StoreHits *hits, uint64 first, uint64 end)
 void
 store_hit_bits(StoreHits *hits, uint64 first, uint64 bits)
 {
-	if (hits->walker != NULL && bits != 0)
-		bits = walker_take_bits(hits->walker, first, bits);
+	if (hits->search != NULL && bits != 0)
+		bits = index_only_take_bits(hits->search, first, bits);
 	for (; bits != 0; bits &= bits - 1)
 		store_hit(hits, first + pg_rightmost_one_pos64(bits), STORE_YES);
 }

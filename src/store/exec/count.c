@@ -30,7 +30,7 @@ typedef struct Fetch
 
 struct Counter
 {
-	Walker walker;
+	IndexOnlySearch search;
 
 	/* The count under way. */
 	int64 found;
@@ -45,7 +45,7 @@ sort_fetches(Counter *counter)
 {
 	Fetch *from = counter->fetches;
 	Fetch *to = from + counter->capacity;
-	BlockNumber last = counter->walker.door->blocks - 1;
+	BlockNumber last = counter->search.direct->blocks - 1;
 
 	for (int shift = 0; shift < 32 && last >> shift != 0; shift += 8)
 	{
@@ -77,12 +77,12 @@ tid_of(const Fetch *fetch)
 static void
 fetch_row(Counter *counter, const Fetch *fetch)
 {
-	TupleTableSlot *row = door_fetch(counter->walker.door, tid_of(fetch));
+	TupleTableSlot *row = direct_fetch(counter->search.direct, tid_of(fetch));
 
 	counter->found +=
 		row != NULL &&
-		(!fetch->must_ask || door_row_answers(counter->walker.door, counter->walker.operator,
-											  counter->walker.collation, counter->walker.question));
+		(!fetch->must_ask || direct_recheck(counter->search.direct, counter->search.operator,
+											counter->search.collation, counter->search.question));
 }
 
 /* Some rows of a heap, from "first" to before "end", on a pinned page. */
@@ -114,7 +114,7 @@ touch_rows(PageRows rows)
 static void
 count_visible(Counter *counter, PageRows rows)
 {
-	Door *door = counter->walker.door;
+	DirectIndex *direct = counter->search.direct;
 
 	LockBuffer(rows.buffer, BUFFER_LOCK_SHARE);
 	for (const Fetch *fetch = rows.first; fetch < rows.end; fetch++)
@@ -122,15 +122,15 @@ count_visible(Counter *counter, PageRows rows)
 		ItemPointerData tid = tid_of(fetch);
 		HeapTupleData tuple;
 
-		if (heap_hot_search_buffer(&tid, door->table, rows.buffer, door->snapshot, &tuple, NULL,
+		if (heap_hot_search_buffer(&tid, direct->table, rows.buffer, direct->snapshot, &tuple, NULL,
 								   true))
 		{
 			counter->found++;
-			pgstat_count_heap_fetch(door->index);
+			pgstat_count_heap_fetch(direct->index);
 		}
 	}
 	UnlockReleaseBuffer(rows.buffer);
-	pgstat_count_index_tuples(door->index, rows.end - rows.first);
+	pgstat_count_index_tuples(direct->index, rows.end - rows.first);
 }
 
 /* Counts the rows of a few pages, up to one that must be asked. Returns where it stopped. */
@@ -147,7 +147,7 @@ fetch_pages(Counter *counter, const Fetch *next, const Fetch *end)
 		while (next < end && next->block == first->block && !next->must_ask)
 			next++;
 		pages[count] =
-			(PageRows){ReadBuffer(counter->walker.door->table, first->block), first, next};
+			(PageRows){ReadBuffer(counter->search.direct->table, first->block), first, next};
 	}
 	for (int i = 0; i < count; i++)
 		touch_rows(pages[i]);
@@ -160,13 +160,13 @@ fetch_pages(Counter *counter, const Fetch *next, const Fetch *end)
 static void
 fetch_all(Counter *counter)
 {
-	MemoryContext caller = MemoryContextSwitchTo(counter->walker.door->context);
+	MemoryContext caller = MemoryContextSwitchTo(counter->search.direct->context);
 	ResourceOwner caller_owner = CurrentResourceOwner;
-	bool is_heap = counter->walker.door->table->rd_tableam == GetHeapamTableAmRoutine();
+	bool is_heap = counter->search.direct->table->rd_tableam == GetHeapamTableAmRoutine();
 	const Fetch *next = sort_fetches(counter);
 	const Fetch *end = next + counter->count;
 
-	CurrentResourceOwner = counter->walker.door->owner;
+	CurrentResourceOwner = counter->search.direct->owner;
 	while (next < end)
 	{
 		CHECK_FOR_INTERRUPTS();
@@ -175,19 +175,19 @@ fetch_all(Counter *counter)
 		else
 			fetch_row(counter, next++);
 	}
-	walker_count_fetches(&counter->walker, counter->count);
+	index_only_count_fetches(&counter->search, counter->count);
 	counter->count = 0;
 	CurrentResourceOwner = caller_owner;
 	MemoryContextSwitchTo(caller);
 }
 
 static void
-add_fetch(Walker *walker, ItemPointerData tid, StoreMatch match)
+add_fetch(IndexOnlySearch *search, ItemPointerData tid, StoreMatch match)
 {
-	Counter *counter = (Counter *) walker;
+	Counter *counter = (Counter *) search;
 	Fetch fetch = {ItemPointerGetBlockNumber(&tid), tid.ip_posid, match == STORE_MAYBE};
 
-	if (!door_has_block(walker->door, fetch.block))
+	if (!direct_has_block(search->direct, fetch.block))
 		return;
 	if (counter->count == MAX_FETCHES)
 		fetch_all(counter);
@@ -200,21 +200,21 @@ add_fetch(Walker *walker, ItemPointerData tid, StoreMatch match)
 }
 
 static void
-restart(Walker *walker)
+restart(IndexOnlySearch *search)
 {
-	Counter *counter = (Counter *) walker;
+	Counter *counter = (Counter *) search;
 
 	counter->found = counter->count = 0;
 }
 
-static const WalkSink sink = {.restart = restart, .fetch = add_fetch};
+static const IndexOnlySink sink = {.restart = restart, .fetch = add_fetch};
 
 static void
 allocate_fetches(Counter *counter)
 {
 	counter->capacity = FIRST_FETCHES;
 	counter->fetches =
-		MemoryContextAlloc(counter->walker.door->context, 2 * sizeof(Fetch) * counter->capacity);
+		MemoryContextAlloc(counter->search.direct->context, 2 * sizeof(Fetch) * counter->capacity);
 }
 
 Counter *
@@ -222,7 +222,7 @@ counter_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot)
 {
 	Counter *counter = palloc0(sizeof(Counter));
 
-	walker_begin(&counter->walker, &sink, index, operator, collation, snapshot);
+	index_only_begin(&counter->search, &sink, index, operator, collation, snapshot);
 	allocate_fetches(counter);
 	return counter;
 }
@@ -230,7 +230,7 @@ counter_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot)
 int64
 counter_count(Counter *counter, Datum question, Instrumentation *usage)
 {
-	walker_walk(&counter->walker, question, usage);
+	index_only_run(&counter->search, question, usage);
 	if (counter->count > 0)
 		fetch_all(counter);
 
@@ -240,11 +240,11 @@ counter_count(Counter *counter, Datum question, Instrumentation *usage)
 		pfree(counter->fetches);
 		allocate_fetches(counter);
 	}
-	return counter->walker.taken + counter->found;
+	return counter->search.taken + counter->found;
 }
 
 void
 counter_end(Counter *counter)
 {
-	walker_end(&counter->walker);
+	index_only_end(&counter->search);
 }

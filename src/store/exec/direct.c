@@ -30,7 +30,7 @@ typedef struct Asker
 
 /* As in a query, the rights and policies of the named table hold for its children too. */
 static bool
-may_read_every_row(const DoorRequest *request)
+may_read_every_row(const DirectRequest *request)
 {
 	Oid schema = get_rel_namespace(request->table);
 
@@ -39,7 +39,7 @@ may_read_every_row(const DoorRequest *request)
 		return false;
 	if (pg_class_aclcheck(request->table, GetUserId(), ACL_SELECT) == ACLCHECK_OK)
 		return true;
-	for (int i = 0; i < DOOR_MAX_COLUMNS && request->columns[i] != NULL; i++)
+	for (int i = 0; i < DIRECT_MAX_COLUMNS && request->columns[i] != NULL; i++)
 	{
 		AttrNumber column = get_attnum(request->table, request->columns[i]);
 
@@ -69,44 +69,44 @@ holds_every_row(Relation index)
 }
 
 static int
-rank_index(const DoorRequest *request, const Door *door, Relation index)
+rank_index(const DirectRequest *request, const DirectIndex *direct, Relation index)
 {
 	if (!is_store_index(index) || store_method(index) != request->method ||
 		!holds_every_row(index) || index->rd_index->indnkeyatts != request->key_count)
 		return -1;
 	for (int i = 0; i < request->key_count; i++)
-		if (index->rd_index->indkey.values[i] != door->columns[i])
+		if (index->rd_index->indkey.values[i] != direct->columns[i])
 			return -1;
 	return request->rank ? request->rank(index, request->arg) : 0;
 }
 
 static bool
-choose_index(const DoorRequest *request, Door *door)
+choose_index(const DirectRequest *request, DirectIndex *direct)
 {
 	int best = -1;
 	ListCell *cell;
 
-	for (int i = 0; i < DOOR_MAX_COLUMNS && request->columns[i] != NULL; i++)
+	for (int i = 0; i < DIRECT_MAX_COLUMNS && request->columns[i] != NULL; i++)
 	{
-		door->columns[i] = get_attnum(RelationGetRelid(door->table), request->columns[i]);
-		if (door->columns[i] <= 0)
+		direct->columns[i] = get_attnum(RelationGetRelid(direct->table), request->columns[i]);
+		if (direct->columns[i] <= 0)
 			return false;
 	}
-	foreach (cell, RelationGetIndexList(door->table))
+	foreach (cell, RelationGetIndexList(direct->table))
 	{
 		Relation index = index_open(lfirst_oid(cell), AccessShareLock);
-		int rank = rank_index(request, door, index);
-		Relation loser = rank > best ? door->index : index;
+		int rank = rank_index(request, direct, index);
+		Relation loser = rank > best ? direct->index : index;
 
 		if (rank > best)
 		{
 			best = rank;
-			door->index = index;
+			direct->index = index;
 		}
 		if (loser != NULL)
 			index_close(loser, AccessShareLock);
 	}
-	return door->index != NULL;
+	return direct->index != NULL;
 }
 
 /*
@@ -114,22 +114,22 @@ choose_index(const DoorRequest *request, Door *door)
  * that are never fetched.
  */
 static void
-begin_reading(Door *door, Snapshot snapshot)
+begin_reading(DirectIndex *direct, Snapshot snapshot)
 {
-	door->snapshot = snapshot;
-	door->blocks = InvalidBlockNumber;
-	door->context = CurrentMemoryContext;
-	door->owner = CurrentResourceOwner;
-	PredicateLockRelation(door->table, door->snapshot);
-	PredicateLockRelation(door->index, door->snapshot);
+	direct->snapshot = snapshot;
+	direct->blocks = InvalidBlockNumber;
+	direct->context = CurrentMemoryContext;
+	direct->owner = CurrentResourceOwner;
+	PredicateLockRelation(direct->table, direct->snapshot);
+	PredicateLockRelation(direct->index, direct->snapshot);
 }
 
 List *
-doors_open(const DoorRequest *request)
+direct_open(const DirectRequest *request)
 {
 	Relation named = enable_indexscan ? try_relation_open(request->table, AccessShareLock) : NULL;
 	List *tables = NIL;
-	List *doors = NIL;
+	List *indexes = NIL;
 	ListCell *cell;
 
 	if (named == NULL)
@@ -142,115 +142,115 @@ doors_open(const DoorRequest *request)
 
 	foreach (cell, tables)
 	{
-		Door *door = palloc0(sizeof(Door));
+		DirectIndex *direct = palloc0(sizeof(DirectIndex));
 
-		door->table = relation_open(lfirst_oid(cell), NoLock);
-		if (door->table->rd_rel->relkind == RELKIND_PARTITIONED_TABLE)
+		direct->table = relation_open(lfirst_oid(cell), NoLock);
+		if (direct->table->rd_rel->relkind == RELKIND_PARTITIONED_TABLE)
 		{
-			relation_close(door->table, NoLock);
+			relation_close(direct->table, NoLock);
 			continue;
 		}
-		doors = lappend(doors, door);
-		if (!has_readable_heap(door->table) || !choose_index(request, door))
+		indexes = lappend(indexes, direct);
+		if (!has_readable_heap(direct->table) || !choose_index(request, direct))
 		{
-			doors_close(doors);
+			direct_close(indexes);
 			return NIL;
 		}
 	}
-	foreach (cell, doors)
+	foreach (cell, indexes)
 	{
-		Door *door = lfirst(cell);
+		DirectIndex *direct = lfirst(cell);
 
-		begin_reading(door, GetActiveSnapshot());
-		pgstat_count_index_scan(door->index);
+		begin_reading(direct, GetActiveSnapshot());
+		pgstat_count_index_scan(direct->index);
 	}
-	return doors;
+	return indexes;
 }
 
-Door *
-door_of_plan(Oid index, Snapshot snapshot)
+DirectIndex *
+direct_of_plan(Oid index, Snapshot snapshot)
 {
-	Door *door = palloc0(sizeof(Door));
+	DirectIndex *direct = palloc0(sizeof(DirectIndex));
 
-	door->index = index_open(index, AccessShareLock);
-	door->table = relation_open(door->index->rd_index->indrelid, NoLock);
-	if (!RelationIsScannable(door->table))
+	direct->index = index_open(index, AccessShareLock);
+	direct->table = relation_open(direct->index->rd_index->indrelid, NoLock);
+	if (!RelationIsScannable(direct->table))
 		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
 				errmsg("materialized view \"%s\" has no data yet",
-					   RelationGetRelationName(door->table)),
+					   RelationGetRelationName(direct->table)),
 				errhint("Fill it with REFRESH MATERIALIZED VIEW."));
-	begin_reading(door, snapshot);
-	return door;
+	begin_reading(direct, snapshot);
+	return direct;
 }
 
 void
-doors_close(List *doors)
+direct_close(List *indexes)
 {
 	ListCell *cell;
 
-	foreach (cell, doors)
+	foreach (cell, indexes)
 	{
-		Door *door = lfirst(cell);
+		DirectIndex *direct = lfirst(cell);
 
-		if (door->asker != NULL)
-			FreeExecutorState(door->asker->executor);
-		if (door->slot != NULL)
+		if (direct->asker != NULL)
+			FreeExecutorState(direct->asker->executor);
+		if (direct->slot != NULL)
 		{
-			ExecDropSingleTupleTableSlot(door->slot);
-			table_index_fetch_end(door->fetch);
+			ExecDropSingleTupleTableSlot(direct->slot);
+			table_index_fetch_end(direct->fetch);
 		}
-		if (door->index != NULL)
-			index_close(door->index, NoLock);
-		relation_close(door->table, NoLock);
+		if (direct->index != NULL)
+			index_close(direct->index, NoLock);
+		relation_close(direct->table, NoLock);
 	}
-	list_free_deep(doors);
+	list_free_deep(indexes);
 }
 
 /* Many answers need no row, so this waits for the first that does. */
 static void
-begin_fetching(Door *door)
+begin_fetching(DirectIndex *direct)
 {
-	MemoryContext caller = MemoryContextSwitchTo(door->context);
+	MemoryContext caller = MemoryContextSwitchTo(direct->context);
 	ResourceOwner caller_owner = CurrentResourceOwner;
 
-	CurrentResourceOwner = door->owner;
-	door->fetch = table_index_fetch_begin(door->table);
-	door->slot = table_slot_create(door->table, NULL);
+	CurrentResourceOwner = direct->owner;
+	direct->fetch = table_index_fetch_begin(direct->table);
+	direct->slot = table_slot_create(direct->table, NULL);
 	CurrentResourceOwner = caller_owner;
 	MemoryContextSwitchTo(caller);
 }
 
 /* The snapshot sees no row in a block that the table gets later. */
 bool
-door_has_block(Door *door, BlockNumber block)
+direct_has_block(DirectIndex *direct, BlockNumber block)
 {
-	if (door->blocks == InvalidBlockNumber)
-		door->blocks = RelationGetNumberOfBlocks(door->table);
-	return block < door->blocks;
+	if (direct->blocks == InvalidBlockNumber)
+		direct->blocks = RelationGetNumberOfBlocks(direct->table);
+	return block < direct->blocks;
 }
 
 /* The TID is the root of a HOT chain, of which an MVCC snapshot sees at most one member. */
 TupleTableSlot *
-door_fetch(Door *door, ItemPointerData tid)
+direct_fetch(DirectIndex *direct, ItemPointerData tid)
 {
 	bool more = false;
 
-	if (door->slot == NULL)
-		begin_fetching(door);
-	pgstat_count_index_tuples(door->index, 1);
-	if (!door_has_block(door, ItemPointerGetBlockNumber(&tid)) ||
-		!table_index_fetch_tuple(door->fetch, &tid, door->snapshot, door->slot, &more, NULL))
+	if (direct->slot == NULL)
+		begin_fetching(direct);
+	pgstat_count_index_tuples(direct->index, 1);
+	if (!direct_has_block(direct, ItemPointerGetBlockNumber(&tid)) ||
+		!table_index_fetch_tuple(direct->fetch, &tid, direct->snapshot, direct->slot, &more, NULL))
 		return NULL;
-	pgstat_count_heap_fetch(door->index);
-	return door->slot;
+	pgstat_count_heap_fetch(direct->index);
+	return direct->slot;
 }
 
 /* The operator is the same in every call. */
 bool
-door_row_answers(Door *door, Oid operator, Oid collation, Datum question)
+direct_recheck(DirectIndex *direct, Oid operator, Oid collation, Datum question)
 {
-	MemoryContext caller = MemoryContextSwitchTo(door->context);
-	Asker *asker = door->asker;
+	MemoryContext caller = MemoryContextSwitchTo(direct->context);
+	Asker *asker = direct->asker;
 	Datum values[INDEX_MAX_KEYS];
 	bool isnull[INDEX_MAX_KEYS];
 	bool answers;
@@ -259,13 +259,13 @@ door_row_answers(Door *door, Oid operator, Oid collation, Datum question)
 	{
 		asker = palloc(sizeof(Asker));
 		asker->executor = CreateExecutorState();
-		asker->info = BuildIndexInfo(door->index);
+		asker->info = BuildIndexInfo(direct->index);
 		fmgr_info(get_opcode(operator), &asker->function);
-		door->asker = asker;
+		direct->asker = asker;
 	}
 	MemoryContextSwitchTo(GetPerTupleMemoryContext(asker->executor));
-	GetPerTupleExprContext(asker->executor)->ecxt_scantuple = door->slot;
-	FormIndexDatum(asker->info, door->slot, asker->executor, values, isnull);
+	GetPerTupleExprContext(asker->executor)->ecxt_scantuple = direct->slot;
+	FormIndexDatum(asker->info, direct->slot, asker->executor, values, isnull);
 	answers = !isnull[0] &&
 			  DatumGetBool(FunctionCall2Coll(&asker->function, collation, values[0], question));
 	MemoryContextSwitchTo(caller);
@@ -275,11 +275,11 @@ door_row_answers(Door *door, Oid operator, Oid collation, Datum question)
 
 /* It keeps no pin, since a view's pins go when the view ends. */
 bool
-door_sees(Door *door, ItemPointerData tid)
+direct_row_is_visible(DirectIndex *direct, ItemPointerData tid)
 {
-	bool visible = door_fetch(door, tid) != NULL;
+	bool visible = direct_fetch(direct, tid) != NULL;
 
-	ExecClearTuple(door->slot);
-	table_index_fetch_reset(door->fetch);
+	ExecClearTuple(direct->slot);
+	table_index_fetch_reset(direct->fetch);
 	return visible;
 }

@@ -13,56 +13,56 @@
 #include "utils/resowner.h"
 #include "utils/snapshot.h"
 
-#define DOOR_MAX_COLUMNS 4
+#define DIRECT_MAX_COLUMNS 4
 
-typedef struct DoorRequest
+typedef struct DirectRequest
 {
 	Oid table;
 	const StoreMethod *method;
 
 	/* All that the function reads, up to a NULL. The first "key_count" are the index's keys. */
-	const char *columns[DOOR_MAX_COLUMNS];
+	const char *columns[DIRECT_MAX_COLUMNS];
 	int key_count;
 
 	/* Optional. Of several indexes the highest is taken, and none below zero. */
 	int (*rank)(Relation index, void *arg);
 	void *arg;
-} DoorRequest;
+} DirectRequest;
 
 /* One table that holds rows: the one named, or a partition or child of it. */
-typedef struct Door
+typedef struct DirectIndex
 {
 	Relation table;
 	Relation index;
-	AttrNumber columns[DOOR_MAX_COLUMNS]; /* the request's, as this table numbers them */
+	AttrNumber columns[DIRECT_MAX_COLUMNS]; /* the request's, as this table numbers them */
 	Snapshot snapshot;
 	MemoryContext context; /* these two outlast a view */
 	ResourceOwner owner;
-	BlockNumber blocks; /* of the table, once door_has_block is called */
+	BlockNumber blocks; /* of the table, once direct_has_block is called */
 
 	/* From the first fetch on. */
 	struct IndexFetchTableData *fetch;
 	TupleTableSlot *slot;
-	struct Asker *asker; /* for door_row_answers, once it is called */
-} Door;
+	struct Asker *asker; /* for direct_recheck, once it is called */
+} DirectIndex;
 
 /* A list of Door, or NIL unless each such table has an index. Locks last for the transaction. */
-extern List *doors_open(const DoorRequest *request);
-extern void doors_close(List *doors);
+extern List *direct_open(const DirectRequest *request);
+extern void direct_close(List *indexes);
 
 /* For a node of a plan, whose index the planner has checked. It has no columns. */
-extern Door *door_of_plan(Oid index, Snapshot snapshot);
+extern DirectIndex *direct_of_plan(Oid index, Snapshot snapshot);
 
 /* An entry may name a block that VACUUM has cut off, and reading that would be an error. */
-extern bool door_has_block(Door *door, BlockNumber block);
+extern bool direct_has_block(DirectIndex *direct, BlockNumber block);
 
 /* Whether the snapshot sees the row of an entry that is not dead. It may be called in a view. */
-extern bool door_sees(Door *door, ItemPointerData tid);
+extern bool direct_row_is_visible(DirectIndex *direct, ItemPointerData tid);
 
 /* That row, or NULL. It lasts until the door's next call, and so must not be fetched in a view. */
-extern TupleTableSlot *door_fetch(Door *door, ItemPointerData tid);
+extern TupleTableSlot *direct_fetch(DirectIndex *direct, ItemPointerData tid);
 
 /* Whether "key operator question" holds for the row that was fetched last. */
-extern bool door_row_answers(Door *door, Oid operator, Oid collation, Datum question);
+extern bool direct_recheck(DirectIndex *direct, Oid operator, Oid collation, Datum question);
 
 #endif

@@ -22,7 +22,7 @@ typedef struct Note
 
 struct Lister
 {
-	Walker walker;
+	IndexOnlySearch search;
 	Size note_size;
 
 	/* The search under way. */
@@ -39,34 +39,34 @@ add_note(Lister *lister, const Note *note)
 {
 	ResourceOwner view_owner = CurrentResourceOwner;
 
-	CurrentResourceOwner = lister->walker.door->owner;
+	CurrentResourceOwner = lister->search.direct->owner;
 	spool_write(lister->notes, note, lister->note_size);
 	CurrentResourceOwner = view_owner;
 }
 
 static void
-note_fetch(Walker *walker, ItemPointerData tid, StoreMatch match)
+note_fetch(IndexOnlySearch *search, ItemPointerData tid, StoreMatch match)
 {
-	add_note((Lister *) walker, &(Note){.tid = tid, .ask = match == STORE_MAYBE});
+	add_note((Lister *) search, &(Note){.tid = tid, .ask = match == STORE_MAYBE});
 }
 
 static void
-note_batch(Walker *walker)
+note_batch(IndexOnlySearch *search)
 {
-	Lister *lister = (Lister *) walker;
+	Lister *lister = (Lister *) search;
 	IncludedRecord records[BATCH_ROWS];
 	IncludedReader reader;
 	Note note = {0};
 
 	if (lister->batch_count == 0)
 		return;
-	included_open(&reader, walker->segment);
+	included_open(&reader, search->segment);
 	included_read(&reader, lister->batch, lister->batch_count, records);
 	for (int i = 0; i < lister->batch_count; i++)
 	{
 		note.record = records[i];
 		if (note.record.missing == INCLUDED_TOO_WIDE)
-			note_fetch(walker, segment_row_tid(walker->segment, lister->batch[i]), STORE_YES);
+			note_fetch(search, segment_row_tid(search->segment, lister->batch[i]), STORE_YES);
 		else
 			add_note(lister, &note);
 	}
@@ -74,13 +74,13 @@ note_batch(Walker *walker)
 }
 
 static void
-note_row(Walker *walker, uint64 row)
+note_row(IndexOnlySearch *search, uint64 row)
 {
-	Lister *lister = (Lister *) walker;
+	Lister *lister = (Lister *) search;
 
 	lister->batch[lister->batch_count++] = row;
 	if (lister->batch_count == BATCH_ROWS)
-		note_batch(walker);
+		note_batch(search);
 }
 
 static void
@@ -92,10 +92,10 @@ drop_notes(Lister *lister)
 }
 
 static void
-restart(Walker *walker)
+restart(IndexOnlySearch *search)
 {
-	Lister *lister = (Lister *) walker;
-	MemoryContext caller = MemoryContextSwitchTo(walker->door->context);
+	Lister *lister = (Lister *) search;
+	MemoryContext caller = MemoryContextSwitchTo(search->direct->context);
 
 	drop_notes(lister);
 	lister->notes = spool_create(NULL, NULL, (Size) work_mem * 1024);
@@ -103,37 +103,37 @@ restart(Walker *walker)
 	MemoryContextSwitchTo(caller);
 }
 
-static const WalkSink sink = {restart, note_fetch, note_row, note_batch};
+static const IndexOnlySink sink = {restart, note_fetch, note_row, note_batch};
 
 Lister *
 lister_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot)
 {
 	Lister *lister = palloc0(sizeof(Lister));
 
-	walker_begin(&lister->walker, &sink, index, operator, collation, snapshot);
-	lister->note_size = offsetof(Note, record) + included_width(lister->walker.door->index);
+	index_only_begin(&lister->search, &sink, index, operator, collation, snapshot);
+	lister->note_size = offsetof(Note, record) + included_width(lister->search.direct->index);
 	return lister;
 }
 
 void
 lister_search(Lister *lister, Datum question, Instrumentation *usage)
 {
-	walker_walk(&lister->walker, question, usage);
+	index_only_run(&lister->search, question, usage);
 	spool_finish(lister->notes);
 }
 
 static bool
 fetch_columns(Lister *lister, Datum *values, bool *isnull)
 {
-	Door *door = lister->walker.door;
-	const FormData_pg_index *index = door->index->rd_index;
-	TupleTableSlot *row = door_fetch(door, lister->note.tid);
+	DirectIndex *direct = lister->search.direct;
+	const FormData_pg_index *index = direct->index->rd_index;
+	TupleTableSlot *row = direct_fetch(direct, lister->note.tid);
 
 	CHECK_FOR_INTERRUPTS();
-	walker_count_fetches(&lister->walker, 1);
+	index_only_count_fetches(&lister->search, 1);
 	if (row == NULL ||
-		(lister->note.ask && !door_row_answers(door, lister->walker.operator,
-											   lister->walker.collation, lister->walker.question)))
+		(lister->note.ask && !direct_recheck(direct, lister->search.operator,
+											 lister->search.collation, lister->search.question)))
 		return false;
 	for (int i = index->indnkeyatts; i < index->indnatts; i++)
 		*values++ = slot_getattr(row, index->indkey.values[i], isnull++);
@@ -148,7 +148,7 @@ lister_next(Lister *lister, Datum *values, bool *isnull)
 		lister->next = spool_read(lister->notes, lister->next, &lister->note, lister->note_size);
 		if (!ItemPointerIsValid(&lister->note.tid))
 		{
-			included_columns(lister->walker.door->index, &lister->note.record, values, isnull);
+			included_columns(lister->search.direct->index, &lister->note.record, values, isnull);
 			return true;
 		}
 		if (fetch_columns(lister, values, isnull))
@@ -162,5 +162,5 @@ void
 lister_end(Lister *lister)
 {
 	drop_notes(lister);
-	walker_end(&lister->walker);
+	index_only_end(&lister->search);
 }

@@ -31,11 +31,11 @@ StaticAssertDecl(BITS_PER_HEAPBLOCK == 2 && VISIBILITYMAP_ALL_VISIBLE == 1, "BYT
 #define TRUSTED_BLOCKS (1 << 20)
 
 static void
-copy_map(Doubts *doubts, Relation table)
+copy_map(Visibility *visibility, Relation table)
 {
-	uint64 size = (doubts->map_blocks + BLOCKS_PER_BYTE - 1) / BLOCKS_PER_BYTE;
+	uint64 size = (visibility->map_blocks + BLOCKS_PER_BYTE - 1) / BLOCKS_PER_BYTE;
 	uint8 *map =
-		MemoryContextAllocExtended(doubts->context, size, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+		MemoryContextAllocExtended(visibility->context, size, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
 	Buffer buffer = InvalidBuffer;
 
 	for (uint64 at = 0; at < size; at += MAP_PAGE_BYTES)
@@ -47,27 +47,28 @@ copy_map(Doubts *doubts, Relation table)
 	}
 	if (buffer != InvalidBuffer)
 		ReleaseBuffer(buffer);
-	doubts->map = map;
+	visibility->map = map;
 }
 
 bool
-doubts_page_is_visible(const Doubts *doubts, BlockNumber block)
+visibility_of_page(const Visibility *visibility, BlockNumber block)
 {
-	return block < doubts->map_blocks &&
-		   (doubts->map[block / BLOCKS_PER_BYTE] >> (block % BLOCKS_PER_BYTE * BITS_PER_HEAPBLOCK) &
-			VISIBILITYMAP_ALL_VISIBLE);
+	return block < visibility->map_blocks && (visibility->map[block / BLOCKS_PER_BYTE] >>
+												  (block % BLOCKS_PER_BYTE * BITS_PER_HEAPBLOCK) &
+											  VISIBILITYMAP_ALL_VISIBLE);
 }
 
 static bool
-pages_are_visible(const Doubts *doubts, uint64 block, uint64 last)
+pages_are_visible(const Visibility *visibility, uint64 block, uint64 last)
 {
 	const uint64 all = BYTE_VISIBLE * (PG_UINT64_MAX / 0xFF);
 	const uint64 word_blocks = sizeof(all) * BLOCKS_PER_BYTE;
 
-	while (block <= last && doubts_page_is_visible(doubts, block))
+	while (block <= last && visibility_of_page(visibility, block))
 	{
-		bool whole_word = block % word_blocks == 0 && block + word_blocks <= doubts->map_blocks &&
-						  (((const uint64 *) doubts->map)[block / word_blocks] & all) == all;
+		bool whole_word = block % word_blocks == 0 &&
+						  block + word_blocks <= visibility->map_blocks &&
+						  (((const uint64 *) visibility->map)[block / word_blocks] & all) == all;
 
 		block += whole_word ? word_blocks : 1;
 	}
@@ -75,52 +76,53 @@ pages_are_visible(const Doubts *doubts, uint64 block, uint64 last)
 }
 
 /* Knowing the doubts spares naming only the rows on all-visible pages, which a sample measures. */
-static SegmentDoubts
-first_doubts(const Doubts *doubts, const SegmentRef *ref)
+static SegmentVisibility
+segment_visibility(const Visibility *visibility, const SegmentRef *ref)
 {
 	uint64 blocks = (uint64) ref->last_block - ref->first_block + 1;
 	int visible = 0;
 
-	if (pages_are_visible(doubts, ref->first_block, ref->last_block))
-		return (SegmentDoubts){.all_visible = true, .worth = DEAD_BITS_PER_NAME};
+	if (pages_are_visible(visibility, ref->first_block, ref->last_block))
+		return (SegmentVisibility){.all_visible = true, .worth = DEAD_BITS_PER_NAME};
 	for (uint64 i = 0; i < SAMPLED_BLOCKS; i++)
-		visible += doubts_page_is_visible(doubts, ref->first_block + i * blocks / SAMPLED_BLOCKS);
-	return (SegmentDoubts){.worth = (double) TIDS_PER_NAME * visible / SAMPLED_BLOCKS};
+		visible += visibility_of_page(visibility, ref->first_block + i * blocks / SAMPLED_BLOCKS);
+	return (SegmentVisibility){.worth = (double) TIDS_PER_NAME * visible / SAMPLED_BLOCKS};
 }
 
 /* The map must be copied after the view is taken, and before VACUUM marks another of its rows. */
 void
-doubts_update(Doubts *doubts, StoreView *view, Relation table)
+visibility_update(Visibility *visibility, StoreView *view, Relation table)
 {
-	if (doubts->map != NULL && doubts->generation == view->meta.generation)
+	if (visibility->map != NULL && visibility->generation == view->meta.generation)
 	{
-		doubts->late_copies = 0;
+		visibility->late_copies = 0;
 		return;
 	}
-	MemoryContextReset(doubts->context);
-	doubts->generation = view->meta.generation;
-	doubts->map_blocks = 0;
-	for (int i = 0; i < view->segment_count && doubts->late_copies < MAX_COPIES; i++)
-		doubts->map_blocks = Max(doubts->map_blocks, (uint64) view->segments[i].ref.last_block + 1);
-	if (doubts->map_blocks > TRUSTED_BLOCKS)
-		doubts->map_blocks = Min(doubts->map_blocks, RelationGetNumberOfBlocks(table));
+	MemoryContextReset(visibility->context);
+	visibility->generation = view->meta.generation;
+	visibility->map_blocks = 0;
+	for (int i = 0; i < view->segment_count && visibility->late_copies < MAX_COPIES; i++)
+		visibility->map_blocks =
+			Max(visibility->map_blocks, (uint64) view->segments[i].ref.last_block + 1);
+	if (visibility->map_blocks > TRUSTED_BLOCKS)
+		visibility->map_blocks = Min(visibility->map_blocks, RelationGetNumberOfBlocks(table));
 	store_point("visibility");
-	copy_map(doubts, table);
-	if (doubts->map_blocks > 0 && meta_read(view->index).generation != view->meta.generation)
+	copy_map(visibility, table);
+	if (visibility->map_blocks > 0 && meta_read(view->index).generation != view->meta.generation)
 	{
-		doubts->late_copies++;
+		visibility->late_copies++;
 		view_restart(view);
 	}
 
-	doubts->late_copies = 0;
-	doubts->segments =
-		MemoryContextAlloc(doubts->context, view->segment_count * sizeof(SegmentDoubts));
+	visibility->late_copies = 0;
+	visibility->segments =
+		MemoryContextAlloc(visibility->context, view->segment_count * sizeof(SegmentVisibility));
 	for (int i = 0; i < view->segment_count; i++)
-		doubts->segments[i] = first_doubts(doubts, &view->segments[i].ref);
+		visibility->segments[i] = segment_visibility(visibility, &view->segments[i].ref);
 }
 
 static void
-mark_unseen_rows(const Doubts *doubts, Segment *segment, DoubtWord *words)
+mark_unseen_rows(const Visibility *visibility, Segment *segment, FetchWord *words)
 {
 	ItemPointerData tids[TIDS_PER_READ];
 
@@ -131,26 +133,27 @@ mark_unseen_rows(const Doubts *doubts, Segment *segment, DoubtWord *words)
 		blob_read(&segment->rows, first * sizeof(tids[0]), tids, count * sizeof(tids[0]));
 		for (uint64 i = 0; i < count; i++)
 			words[(first + i) / 64].bits |=
-				(uint64) !doubts_page_is_visible(doubts, ItemPointerGetBlockNumberNoCheck(&tids[i]))
+				(uint64) !visibility_of_page(visibility, ItemPointerGetBlockNumberNoCheck(&tids[i]))
 				<< (i % 64);
 	}
 }
 
-static DoubtWord *
-find_doubts(const Doubts *doubts, Segment *segment, bool all_visible)
+static FetchWord *
+find_fetches(const Visibility *visibility, Segment *segment, bool all_visible)
 {
 	uint64 count = segment_rows(segment) / 64 + 1;
 	int flags = MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO;
-	DoubtWord *words = MemoryContextAllocExtended(doubts->context, count * sizeof(*words), flags);
+	FetchWord *words =
+		MemoryContextAllocExtended(visibility->context, count * sizeof(*words), flags);
 	uint64 *dead = palloc_extended(count * sizeof(uint64), flags);
 	uint64 before = 0;
 
 	blob_read(&segment->dead, 0, dead, segment->ref.dead.size);
 	if (!all_visible)
-		mark_unseen_rows(doubts, segment, words);
+		mark_unseen_rows(visibility, segment, words);
 	for (uint64 i = 0; i < count; i++)
 	{
-		words[i] = (DoubtWord){words[i].bits | dead[i], before};
+		words[i] = (FetchWord){words[i].bits | dead[i], before};
 		before += pg_popcount64(words[i].bits);
 	}
 	pfree(dead);
@@ -158,31 +161,32 @@ find_doubts(const Doubts *doubts, Segment *segment, bool all_visible)
 }
 
 /*
- * Whether doubts_between can be asked, by a caller who would otherwise name "wanted" rows. A few
+ * Whether fetches_between can be asked, by a caller who would otherwise name "wanted" rows. A few
  * rows of a large segment are cheaper to name, so the doubts are found once they would have paid.
  */
 bool
-doubts_are_known(Doubts *doubts, SegmentDoubts *known, Segment *segment, uint64 wanted)
+fetches_are_known(Visibility *visibility, SegmentVisibility *known, Segment *segment, uint64 wanted)
 {
 	if (known->words != NULL || (known->all_visible && segment->ref.dead_count == 0))
 		return true;
 	known->wanted += wanted;
 	if ((double) known->wanted * known->worth < (double) segment_rows(segment))
 		return false;
-	known->words = find_doubts(doubts, segment, known->all_visible);
+	known->words = find_fetches(visibility, segment, known->all_visible);
 	return true;
 }
 
 static uint64
-doubts_before(const DoubtWord *words, uint64 row)
+fetches_before(const FetchWord *words, uint64 row)
 {
-	const DoubtWord *word = &words[row / 64];
+	const FetchWord *word = &words[row / 64];
 
 	return word->before + pg_popcount64(word->bits & ((UINT64CONST(1) << (row % 64)) - 1));
 }
 
 uint64
-doubts_between(const SegmentDoubts *known, uint64 first, uint64 end)
+fetches_between(const SegmentVisibility *known, uint64 first, uint64 end)
 {
-	return known->words ? doubts_before(known->words, end) - doubts_before(known->words, first) : 0;
+	return known->words ? fetches_before(known->words, end) - fetches_before(known->words, first)
+						: 0;
 }

@@ -30,7 +30,7 @@ typedef struct Model
 
 /* The chance that a step of a kind meets a formula. */
 static double
-formula_chance(const Model *model, const Formula *formula, StepKind kind)
+formula_chance(const Model *model, const TagFormula *formula, StepKind kind)
 {
 	double product = 1;
 	ListCell *cell;
@@ -58,7 +58,8 @@ formula_chance(const Model *model, const Formula *formula, StepKind kind)
 
 /* How many steps of kind "to" a link offers after a step of kind "from". */
 static double
-link_reach(const Model *model, const Link *link, StepKind from, StepKind to, double steps_left)
+link_reach(const Model *model, const PatternLink *link, StepKind from, StepKind to,
+		   double steps_left)
 {
 	const StepAverages *averages = &model->averages;
 	double steps =
@@ -74,14 +75,14 @@ link_reach(const Model *model, const Link *link, StepKind from, StepKind to, dou
 
 /* It follows the mean count of partial matches in a row, by the kind of their last step. */
 static double
-model_share(const Model *model, const Pattern *pattern)
+model_share(const Model *model, const StepPattern *pattern)
 {
 	const float4 *kinds = model->averages.kinds;
 	double matches[STEP_KINDS] = {0};
 	double total = 0;
 	int leaps = 0;
 
-	for (const Term *term = pattern->terms; term < pattern->terms + pattern->count; term++)
+	for (const PatternTerm *term = pattern->terms; term < pattern->terms + pattern->count; term++)
 	{
 		bool is_leap = !link_is_adjacent(&term->link) && !term->link.next_stop;
 		double next[STEP_KINDS] = {0};
@@ -115,7 +116,7 @@ model_share(const Model *model, const Pattern *pattern)
 }
 
 static int
-count_hits(const Pattern *pattern, const Timeline *timelines, int count)
+count_hits(const StepPattern *pattern, const Timeline *timelines, int count)
 {
 	int hits = 0;
 
@@ -131,7 +132,7 @@ count_hits(const Pattern *pattern, const Timeline *timelines, int count)
 }
 
 static double
-tried_share(const AttStatsSlot *kept, Pattern *pattern, double share)
+tried_share(const AttStatsSlot *kept, StepPattern *pattern, double share)
 {
 	Timeline *timelines = palloc(kept->nvalues * sizeof(Timeline));
 	double count = kept->nvalues;
@@ -155,7 +156,7 @@ static double
 pattern_share(const VariableStatData *column, Datum question, void *unused)
 {
 	HeapTuple statistics = column->statsTuple;
-	Pattern *pattern = pattern_open(question);
+	StepPattern *pattern = pattern_open(question);
 	double share = DEFAULT_SHARE;
 	AttStatsSlot kept;
 	Model model;

@@ -117,7 +117,7 @@ traj_timeline_gist_compress(PG_FUNCTION_ARGS)
 }
 
 static bool
-formula_may_hold(const Formula *formula, StepKind kind, const Key *key)
+formula_may_hold(const TagFormula *formula, StepKind kind, const Key *key)
 {
 	ListCell *cell;
 
@@ -139,7 +139,7 @@ formula_may_hold(const Formula *formula, StepKind kind, const Key *key)
 }
 
 static bool
-term_may_hold(const Term *term, const Key *key)
+term_may_hold(const PatternTerm *term, const Key *key)
 {
 	if (!term_admits_period(term, key->period) || !term_admits_box(term, float_box_widen(key->box)))
 		return false;
@@ -154,7 +154,7 @@ Datum
 traj_timeline_gist_consistent(PG_FUNCTION_ARGS)
 {
 	Key key = key_of(((GISTENTRY *) PG_GETARG_POINTER(0))->key);
-	const Pattern *pattern = pattern_arg(fcinfo, 1);
+	const StepPattern *pattern = pattern_arg(fcinfo, 1);
 
 	*(bool *) PG_GETARG_POINTER(4) = true;
 	if (pattern_refuses_srid(pattern, key.srid))
@@ -256,17 +256,17 @@ sort_along(SplitKey *items, int count, int axis)
 }
 
 /* The cut of sorted items whose two sides have the least volume. */
-typedef struct Cut
+typedef struct PageSplit
 {
 	double volume;
 	int axis;
 	int left_count;
 	Key left;
 	Key right;
-} Cut;
+} PageSplit;
 
 static void
-try_cuts(SplitKey *items, int count, int axis, Cut *best)
+try_cuts(SplitKey *items, int count, int axis, PageSplit *best)
 {
 	int least = Max(1, (int) (count * LEAST_SHARE));
 	Key *rights = palloc(count * sizeof(Key));
@@ -282,7 +282,7 @@ try_cuts(SplitKey *items, int count, int axis, Cut *best)
 	left = items[0].key;
 	for (int i = 1; i <= count - least; key_include(&left, &items[i++].key))
 		if (i >= least && volume(&left) + volume(&rights[i]) < best->volume)
-			*best = (Cut){volume(&left) + volume(&rights[i]), axis, i, left, rights[i]};
+			*best = (PageSplit){volume(&left) + volume(&rights[i]), axis, i, left, rights[i]};
 }
 
 PG_FUNCTION_INFO_V1(traj_timeline_gist_picksplit);
@@ -293,7 +293,7 @@ traj_timeline_gist_picksplit(PG_FUNCTION_ARGS)
 	GIST_SPLITVEC *split = (GIST_SPLITVEC *) PG_GETARG_POINTER(1);
 	int count = entries->n - FirstOffsetNumber;
 	SplitKey *items = palloc(count * sizeof(SplitKey));
-	Cut best = {.volume = INFINITY};
+	PageSplit best = {.volume = INFINITY};
 
 	for (int i = 0; i < count; i++)
 		items[i] = (SplitKey){key_of(entries->vector[FirstOffsetNumber + i].key), 0,

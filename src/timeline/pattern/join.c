@@ -11,7 +11,7 @@
 #define BACKWARD (-1)
 
 StepJoin
-step_join_begin(const Pattern *pattern, int words, void *source)
+step_join_begin(const StepPattern *pattern, int words, void *source)
 {
 	uint64 *room = palloc((Size) (pattern->count + 3) * words * sizeof(uint64));
 
@@ -61,7 +61,7 @@ nearest(const StepJoin *join, const uint64 *set, int place, int way)
 
 /* Each member reaches a range. Both ends of the ranges only advance, so no place is seen twice. */
 static pg_attribute_always_inline void
-spread(StepJoin *join, const Link *link, const uint64 *from, uint64 *to, int way)
+spread(StepJoin *join, const PatternLink *link, const uint64 *from, uint64 *to, int way)
 {
 	bool timed = link->within != NO_TIME_LIMIT && join->is_within != NULL;
 	int at = nearest(join, from, way == FORWARD ? 0 : 1 - 64 * join->words, way);
@@ -93,7 +93,7 @@ spread(StepJoin *join, const Link *link, const uint64 *from, uint64 *to, int way
 }
 
 static void
-follow(StepJoin *join, const Link *link, const uint64 *from, uint64 *to, int way)
+follow(StepJoin *join, const PatternLink *link, const uint64 *from, uint64 *to, int way)
 {
 	if (link_is_adjacent(link) && link->within == NO_TIME_LIMIT)
 		set_shift(from, to, join->words, way);
@@ -116,7 +116,7 @@ anchor(StepJoin *join, uint64 *set, int way)
 static void
 narrow(StepJoin *join, int term)
 {
-	const Pattern *pattern = join->pattern;
+	const StepPattern *pattern = join->pattern;
 	uint64 *set = join_set(join, term);
 
 	set_subtract(set, join->edges, join->words);
@@ -128,15 +128,15 @@ narrow(StepJoin *join, int term)
 }
 
 /* The terms from "low" to "high" have been narrowed in this run. */
-typedef struct Progress
+typedef struct JoinProgress
 {
 	int at;
 	int low;
 	int high;
-} Progress;
+} JoinProgress;
 
 static bool
-walk_to(StepJoin *join, Progress *progress, int goal)
+walk_to(StepJoin *join, JoinProgress *progress, int goal)
 {
 	while (progress->at != goal)
 	{
@@ -156,7 +156,7 @@ walk_to(StepJoin *join, Progress *progress, int goal)
 			narrow(join, term);
 		if (set_next(set, join->words, 0) < 0)
 			return false;
-		*progress = (Progress){term, Min(progress->low, term), Max(progress->high, term)};
+		*progress = (JoinProgress){term, Min(progress->low, term), Max(progress->high, term)};
 	}
 	return true;
 }
@@ -164,8 +164,8 @@ walk_to(StepJoin *join, Progress *progress, int goal)
 bool
 step_join_run(StepJoin *join, int seed)
 {
-	const Pattern *pattern = join->pattern;
-	Progress progress = {seed, seed, seed};
+	const StepPattern *pattern = join->pattern;
+	JoinProgress progress = {seed, seed, seed};
 	uint64 *set = join_set(join, seed);
 	int run_start = seed;
 	bool found;

@@ -18,7 +18,7 @@ typedef struct StepJoin StepJoin;
 
 struct StepJoin
 {
-	const Pattern *pattern;
+	const StepPattern *pattern;
 	int words; /* in each set */
 	uint64 *edges;
 	uint64 *stops; /* read only for links to the next stop */
@@ -27,7 +27,7 @@ struct StepJoin
 	void *source;
 
 	/* Clears the positions whose steps fail a term. */
-	void (*narrow)(StepJoin *join, const Term *term, uint64 *set);
+	void (*narrow)(StepJoin *join, const PatternTerm *term, uint64 *set);
 
 	/* Optional. Whether a step starts within a time of the end of an earlier one in its row. */
 	bool (*is_within)(StepJoin *join, int earlier, int later, int64 time);
@@ -127,7 +127,7 @@ join_set(const StepJoin *join, int term)
 }
 
 /* With room for sets of so many words, and no edges or stops yet. */
-extern StepJoin step_join_begin(const Pattern *pattern, int words, void *source);
+extern StepJoin step_join_begin(const StepPattern *pattern, int words, void *source);
 
 /*
  * Narrows each term once, spreading out from the term "seed", and returns whether any match is

@@ -30,7 +30,7 @@ srid_union(int32 a, int32 b)
 
 /* An index must leave such rows to the operator, which raises the error. */
 static inline bool
-pattern_refuses_srid(const Pattern *pattern, int32 srid)
+pattern_refuses_srid(const StepPattern *pattern, int32 srid)
 {
 	return pattern->has_areas && srid != NO_SRID && srid != pattern->srid;
 }

@@ -12,7 +12,7 @@
 #include "timeline/rows.h"
 
 static bool
-formula_holds(const Formula *formula, const Step *step)
+formula_holds(const TagFormula *formula, const Step *step)
 {
 	ListCell *cell;
 
@@ -46,7 +46,7 @@ window_meets(const DayWindow *window, Period period)
 }
 
 bool
-term_admits_period(const Term *term, Period period)
+term_admits_period(const PatternTerm *term, Period period)
 {
 	ListCell *cell;
 
@@ -61,7 +61,7 @@ term_admits_period(const Term *term, Period period)
 }
 
 bool
-term_admits_box(const Term *term, GeoBox box)
+term_admits_box(const PatternTerm *term, GeoBox box)
 {
 	ListCell *cell;
 
@@ -72,7 +72,7 @@ term_admits_box(const Term *term, GeoBox box)
 }
 
 static bool
-details_hold(const Term *term, const Step *step)
+details_hold(const PatternTerm *term, const Step *step)
 {
 	int64 duration = step->end - step->start;
 
@@ -89,7 +89,7 @@ step_at(const StepJoin *join, int position)
 }
 
 static void
-narrow_by_tags(StepJoin *join, const Term *term, uint64 *set)
+narrow_by_tags(StepJoin *join, const PatternTerm *term, uint64 *set)
 {
 	FOR_EACH_MEMBER (position, set, join->words)
 	{
@@ -102,7 +102,7 @@ narrow_by_tags(StepJoin *join, const Term *term, uint64 *set)
 }
 
 static void
-narrow_by_details(StepJoin *join, const Term *term, uint64 *set)
+narrow_by_details(StepJoin *join, const PatternTerm *term, uint64 *set)
 {
 	if (!term->has_details)
 		return;
@@ -121,7 +121,7 @@ is_within(StepJoin *join, int earlier, int later, int64 time)
 }
 
 StepJoin
-timeline_join(const Pattern *pattern, Timeline *timeline)
+timeline_join(const StepPattern *pattern, Timeline *timeline)
 {
 	StepJoin join = step_join_begin(pattern, set_words(timeline->count + 2), timeline);
 
@@ -143,7 +143,7 @@ timeline_join_details(StepJoin *join)
 }
 
 static void
-check_srid(const Pattern *pattern, const Timeline *timeline)
+check_srid(const StepPattern *pattern, const Timeline *timeline)
 {
 	if (pattern->has_areas && pattern->srid != timeline->srid && timeline_has_place(timeline))
 		geo_check_same_srid(timeline->srid, "the timeline", pattern->srid, "the pattern");
@@ -153,7 +153,7 @@ PG_FUNCTION_INFO_V1(traj_timeline_matches);
 Datum
 traj_timeline_matches(PG_FUNCTION_ARGS)
 {
-	const Pattern *pattern = pattern_arg(fcinfo, 1);
+	const StepPattern *pattern = pattern_arg(fcinfo, 1);
 	Datum value = PointerGetDatum(PG_GETARG_VARLENA_PP(0));
 	Timeline timeline = timeline_open_outline(value);
 	StepJoin join = timeline_join(pattern, &timeline);
@@ -171,7 +171,7 @@ PG_FUNCTION_INFO_V1(traj_matches);
 Datum
 traj_matches(PG_FUNCTION_ARGS)
 {
-	const Pattern *pattern = pattern_arg(fcinfo, 1);
+	const StepPattern *pattern = pattern_arg(fcinfo, 1);
 	Timeline timeline = timeline_arg(fcinfo, 0);
 	StepJoin join = timeline_join(pattern, &timeline);
 	int taken[PATTERN_MAX_TERMS] = {0};

@@ -7,11 +7,11 @@
 #include "timeline/pattern/join.h"
 
 /* Whether a box meets all areas of a term, and a period all its periods and times of day. */
-extern bool term_admits_box(const Term *term, GeoBox box);
-extern bool term_admits_period(const Term *term, Period period);
+extern bool term_admits_box(const PatternTerm *term, GeoBox box);
+extern bool term_admits_period(const PatternTerm *term, Period period);
 
 /* A join over one timeline, whose step i has position i + 1. Its tests are of kinds and tags. */
-extern StepJoin timeline_join(const Pattern *pattern, Timeline *timeline);
+extern StepJoin timeline_join(const StepPattern *pattern, Timeline *timeline);
 
 /* A further run of such a join, which tests all else. The timeline has been opened whole. */
 extern bool timeline_join_details(StepJoin *join);

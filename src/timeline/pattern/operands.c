@@ -60,7 +60,7 @@ scan_parameter(Scanner *scanner, const PatternArguments *arguments)
 }
 
 Oid
-pattern_read_argument_type(Parser *parser)
+pattern_read_argument_type(PatternParser *parser)
 {
 	Scanner ahead = parser->scanner;
 	int index = scan_parameter(&ahead, parser->arguments);
@@ -126,7 +126,7 @@ converted(Datum value, Oid from, Oid to)
 }
 
 bool
-pattern_read_argument(Parser *parser, Oid type, Datum *value)
+pattern_read_argument(PatternParser *parser, Oid type, Datum *value)
 {
 	const PatternArguments *arguments = parser->arguments;
 	int index = scan_parameter(&parser->scanner, arguments);
@@ -170,7 +170,7 @@ scan_duration_part(Scanner *scanner)
 }
 
 int64
-pattern_read_duration(Parser *parser)
+pattern_read_duration(PatternParser *parser)
 {
 	Scanner *scanner = &parser->scanner;
 	bool is_written = scan_peek(scanner) != '$' && at_digit(scanner);
@@ -196,7 +196,7 @@ pattern_read_duration(Parser *parser)
 }
 
 double
-pattern_read_length(Parser *parser)
+pattern_read_length(PatternParser *parser)
 {
 	Scanner *scanner = &parser->scanner;
 	Scanner start;
@@ -242,10 +242,10 @@ scan_geometry(Scanner *scanner)
 }
 
 Area *
-pattern_read_area(Parser *parser)
+pattern_read_area(PatternParser *parser)
 {
 	Oid types[] = {geo_geometry_type(), INT4OID};
-	Pattern *pattern = parser->pattern;
+	StepPattern *pattern = parser->pattern;
 	AreaQuery *query;
 	Datum geometry;
 	char *wkt;
@@ -265,7 +265,7 @@ pattern_read_area(Parser *parser)
 }
 
 Period *
-pattern_read_period(Parser *parser)
+pattern_read_period(PatternParser *parser)
 {
 	Period *period = palloc(sizeof(Period));
 	Step range = {0};
@@ -309,7 +309,7 @@ scan_clock(Scanner *scanner)
 
 /* A parameter is read from its text, since the type time would drop a zone and say nothing. */
 static TimeADT
-parse_clock(Parser *parser)
+parse_clock(PatternParser *parser)
 {
 	Scanner *scanner = &parser->scanner;
 	Scanner start;
@@ -337,7 +337,7 @@ parse_clock(Parser *parser)
 
 /* With no name, it is the session's zone at the time of parsing. */
 static pg_tz *
-parse_zone(Parser *parser)
+parse_zone(PatternParser *parser)
 {
 	Scanner *scanner = &parser->scanner;
 	char next = scan_peek(scanner);
@@ -371,7 +371,7 @@ parse_zone(Parser *parser)
 }
 
 DayWindow *
-pattern_read_window(Parser *parser)
+pattern_read_window(PatternParser *parser)
 {
 	DayWindow *window = palloc(sizeof(DayWindow));
 	TimeADT from = parse_clock(parser);

@@ -32,7 +32,7 @@ static const Comparison comparisons[] = {{">=", true, false, false},
 										 {"<", false, true, true},
 										 {"=", true, true, false}};
 
-static Formula *parse_formula(Parser *parser, FormulaType type, int depth);
+static TagFormula *parse_formula(PatternParser *parser, FormulaType type, int depth);
 
 static void
 check_limit(int count, int limit, const char *what)
@@ -43,14 +43,14 @@ check_limit(int count, int limit, const char *what)
 }
 
 static void
-count_condition(Parser *parser)
+count_condition(PatternParser *parser)
 {
 	CHECK_FOR_INTERRUPTS();
 	check_limit(++parser->conditions, PATTERN_MAX_CONDITIONS, "tags and conditions");
 }
 
 static bool
-accept(Parser *parser, const char *token, const char *spelling)
+accept(PatternParser *parser, const char *token, const char *spelling)
 {
 	if (!scan_accept(&parser->scanner, token))
 		return false;
@@ -71,7 +71,7 @@ scan_word(Scanner *scanner, const char *word)
 
 /* A keyword with no operand after it is a tag. */
 static bool
-accept_keyword(Parser *parser, const char *word)
+accept_keyword(PatternParser *parser, const char *word)
 {
 	Scanner after = parser->scanner;
 
@@ -83,19 +83,19 @@ accept_keyword(Parser *parser, const char *word)
 	return true;
 }
 
-static Formula *
+static TagFormula *
 make_formula(FormulaType type, List *parts)
 {
-	Formula *formula = palloc(sizeof(Formula));
+	TagFormula *formula = palloc(sizeof(TagFormula));
 
-	*formula = (Formula){.type = type, .parts = parts};
+	*formula = (TagFormula){.type = type, .parts = parts};
 	return formula;
 }
 
-static Formula *
-make_tag(Parser *parser, Tag tag)
+static TagFormula *
+make_tag(PatternParser *parser, Tag tag)
 {
-	Formula *formula = make_formula(FORMULA_TAG, NIL);
+	TagFormula *formula = make_formula(FORMULA_TAG, NIL);
 
 	count_condition(parser);
 	check_limit(tag.size, TAG_MAX_BYTES, "bytes in a tag");
@@ -106,8 +106,8 @@ make_tag(Parser *parser, Tag tag)
 }
 
 /* An array stands for any of its tags, so an empty one is a contradiction. */
-static Formula *
-make_choice(Parser *parser, Datum array)
+static TagFormula *
+make_choice(PatternParser *parser, Datum array)
 {
 	int count;
 	Tag *tags = tags_from_array(array, &count);
@@ -123,10 +123,10 @@ make_choice(Parser *parser, Datum array)
 	return make_formula(FORMULA_ANY, parts);
 }
 
-static Formula *
-parse_factor(Parser *parser, int depth)
+static TagFormula *
+parse_factor(PatternParser *parser, int depth)
 {
-	Formula *formula;
+	TagFormula *formula;
 	Datum argument;
 
 	check_limit(depth, PATTERN_MAX_DEPTH, "levels of nesting");
@@ -150,8 +150,8 @@ parse_factor(Parser *parser, int depth)
 								  (int) VARSIZE_ANY_EXHDR(DatumGetPointer(argument))});
 }
 
-static Formula *
-parse_formula(Parser *parser, FormulaType type, int depth)
+static TagFormula *
+parse_formula(PatternParser *parser, FormulaType type, int depth)
 {
 	List *parts = NIL;
 
@@ -163,7 +163,7 @@ parse_formula(Parser *parser, FormulaType type, int depth)
 }
 
 static const Comparison *
-parse_comparison(Parser *parser)
+parse_comparison(PatternParser *parser)
 {
 	for (size_t i = 0; i < lengthof(comparisons); i++)
 		if (accept(parser, comparisons[i].sign, comparisons[i].sign))
@@ -175,7 +175,7 @@ parse_comparison(Parser *parser)
 }
 
 static void
-parse_duration_condition(Parser *parser, Term *term)
+parse_duration_condition(PatternParser *parser, PatternTerm *term)
 {
 	const Comparison *comparison = parse_comparison(parser);
 	int64 span = pattern_read_duration(parser);
@@ -188,7 +188,7 @@ parse_duration_condition(Parser *parser, Term *term)
 }
 
 static void
-parse_length_condition(Parser *parser, Term *term)
+parse_length_condition(PatternParser *parser, PatternTerm *term)
 {
 	const Comparison *comparison = parse_comparison(parser);
 	double length = pattern_read_length(parser);
@@ -203,8 +203,8 @@ parse_length_condition(Parser *parser, Term *term)
 }
 
 /* Adds a detail to the term, or returns a formula. */
-static Formula *
-parse_condition(Parser *parser, Term *term)
+static TagFormula *
+parse_condition(PatternParser *parser, PatternTerm *term)
 {
 	if (accept_keyword(parser, "duration"))
 		parse_duration_condition(parser, term);
@@ -223,7 +223,7 @@ parse_condition(Parser *parser, Term *term)
 }
 
 static int
-parse_kinds(Parser *parser)
+parse_kinds(PatternParser *parser)
 {
 	for (int kind = 0; kind <= STEP_KINDS; kind++)
 	{
@@ -239,10 +239,10 @@ parse_kinds(Parser *parser)
 	scan_fail(&parser->scanner, "stop, move, gap or any");
 }
 
-static Term
-parse_term(Parser *parser, Link link)
+static PatternTerm
+parse_term(PatternParser *parser, PatternLink link)
 {
-	Term term = {.link = link, .max_length = INFINITY, .max_duration = NO_TIME_LIMIT};
+	PatternTerm term = {.link = link, .max_length = INFINITY, .max_duration = NO_TIME_LIMIT};
 	List *formulas = NIL;
 
 	term.kinds = parse_kinds(parser) & (link.next_stop ? 1 << STEP_STOP : ANY_KIND);
@@ -250,7 +250,7 @@ parse_term(Parser *parser, Link link)
 		return term;
 	do
 	{
-		Formula *formula = parse_condition(parser, &term);
+		TagFormula *formula = parse_condition(parser, &term);
 
 		if (formula != NULL)
 			formulas = lappend(formulas, formula);
@@ -265,7 +265,7 @@ parse_term(Parser *parser, Link link)
 
 /* A count of steps that is at least "least", or "missing" if none stands here. */
 static int
-parse_count(Parser *parser, int least, int missing)
+parse_count(PatternParser *parser, int least, int missing)
 {
 	Scanner *scanner = &parser->scanner;
 	Scanner start;
@@ -284,7 +284,7 @@ parse_count(Parser *parser, int least, int missing)
 }
 
 static void
-parse_bounds(Parser *parser, Link *link)
+parse_bounds(PatternParser *parser, PatternLink *link)
 {
 	if (scan_peek(&parser->scanner) == '}')
 		scan_fail(&parser->scanner, "a count of steps");
@@ -296,9 +296,9 @@ parse_bounds(Parser *parser, Link *link)
 }
 
 static bool
-parse_link(Parser *parser, Link *link)
+parse_link(PatternParser *parser, PatternLink *link)
 {
-	*link = (Link){.max_between = TIMELINE_MAX_STEPS, .within = NO_TIME_LIMIT};
+	*link = (PatternLink){.max_between = TIMELINE_MAX_STEPS, .within = NO_TIME_LIMIT};
 	if (accept(parser, ">>", " >>"))
 		link->next_stop = true;
 	else if (accept(parser, ">", " >"))
@@ -313,13 +313,13 @@ parse_link(Parser *parser, Link *link)
 	return true;
 }
 
-Pattern *
+StepPattern *
 pattern_parse(const char *text, const PatternArguments *arguments, StringInfo canon)
 {
-	Pattern *pattern = palloc0(sizeof(Pattern));
-	Parser parser = {scanner_begin("steppattern", text), arguments, canon, pattern, 0};
-	Link link = {.within = NO_TIME_LIMIT};
-	Term terms[PATTERN_MAX_TERMS];
+	StepPattern *pattern = palloc0(sizeof(StepPattern));
+	PatternParser parser = {scanner_begin("steppattern", text), arguments, canon, pattern, 0};
+	PatternLink link = {.within = NO_TIME_LIMIT};
+	PatternTerm terms[PATTERN_MAX_TERMS];
 
 	pattern->at_start = accept(&parser, "^", "^");
 	do
@@ -333,7 +333,7 @@ pattern_parse(const char *text, const PatternArguments *arguments, StringInfo ca
 	if (!pattern->at_end && scan_peek(&parser.scanner) != '\0')
 		scan_fail(&parser.scanner, "\">\", \">>\", \"*\", \"$\" or the end of the pattern");
 	scan_expect_end(&parser.scanner);
-	pattern->terms =
-		memcpy(palloc(pattern->count * sizeof(Term)), terms, pattern->count * sizeof(Term));
+	pattern->terms = memcpy(palloc(pattern->count * sizeof(PatternTerm)), terms,
+							pattern->count * sizeof(PatternTerm));
 	return pattern;
 }

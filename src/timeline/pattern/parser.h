@@ -7,27 +7,27 @@
 
 #include "timeline/pattern/steppattern.h"
 
-typedef struct Parser
+typedef struct PatternParser
 {
 	Scanner scanner;
 	const PatternArguments *arguments;
 	StringInfo canon;
-	Pattern *pattern;
+	StepPattern *pattern;
 	int conditions;
-} Parser;
+} PatternParser;
 
 /* operands.c. Each of these may be written as a parameter. */
 
 /* False if no parameter stands here. An argument of another type is converted. */
-extern bool pattern_read_argument(Parser *parser, Oid type, Datum *value);
+extern bool pattern_read_argument(PatternParser *parser, Oid type, Datum *value);
 
 /* The type of the argument for a parameter that stands here, or InvalidOid. It reads nothing. */
-extern Oid pattern_read_argument_type(Parser *parser);
+extern Oid pattern_read_argument_type(PatternParser *parser);
 
-extern int64 pattern_read_duration(Parser *parser);
-extern double pattern_read_length(Parser *parser);
-extern Area *pattern_read_area(Parser *parser);
-extern Period *pattern_read_period(Parser *parser);
-extern DayWindow *pattern_read_window(Parser *parser);
+extern int64 pattern_read_duration(PatternParser *parser);
+extern double pattern_read_length(PatternParser *parser);
+extern Area *pattern_read_area(PatternParser *parser);
+extern Period *pattern_read_period(PatternParser *parser);
+extern DayWindow *pattern_read_window(PatternParser *parser);
 
 #endif

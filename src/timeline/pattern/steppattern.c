@@ -59,7 +59,7 @@ pattern_build(const char *text, const PatternArguments *arguments)
 	return PointerGetDatum(out.data);
 }
 
-Pattern *
+StepPattern *
 pattern_open(Datum value)
 {
 	return pattern_parse(pattern_text(value), &no_arguments, makeStringInfo());
@@ -115,7 +115,7 @@ recall(FunctionCallInfo fcinfo, int first, int end)
 	return memo;
 }
 
-const Pattern *
+const StepPattern *
 pattern_arg(FunctionCallInfo fcinfo, int number)
 {
 	Memo *memo = recall(fcinfo, number, number + 1);

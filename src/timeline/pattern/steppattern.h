@@ -26,13 +26,13 @@ typedef enum FormulaType
 } FormulaType;
 
 /* A condition on tags. */
-typedef struct Formula
+typedef struct TagFormula
 {
 	FormulaType type;
 	Tag tag;
 	int number;	 /* of a tag, below the pattern's tag_count */
 	List *parts; /* of Formula */
-} Formula;
+} TagFormula;
 
 /* From a local time of day up to, and without, another. It may span midnight. */
 typedef struct DayWindow
@@ -43,19 +43,19 @@ typedef struct DayWindow
 } DayWindow;
 
 /* How a term's step follows that of the term before. */
-typedef struct Link
+typedef struct PatternLink
 {
 	int min_between; /* steps */
 	int max_between;
 	bool next_stop; /* no stop lies between them */
 	int64 within;	/* from the end of one to the start of the other */
-} Link;
+} PatternLink;
 
-typedef struct Term
+typedef struct PatternTerm
 {
-	Link link;
-	Formula *tags; /* or NULL */
-	int kinds;	   /* a bit for each */
+	PatternLink link;
+	TagFormula *tags; /* or NULL */
+	int kinds;		  /* a bit for each */
 
 	/* The details. Bounds are inclusive, and a step must meet each member of each list. */
 	bool has_details;
@@ -67,9 +67,9 @@ typedef struct Term
 	List *areas;   /* of Area */
 	List *periods; /* of Period */
 	List *windows; /* of DayWindow */
-} Term;
+} PatternTerm;
 
-typedef struct Pattern
+typedef struct StepPattern
 {
 	bool at_start;
 	bool at_end;
@@ -79,11 +79,11 @@ typedef struct Pattern
 	int32 srid; /* of the areas */
 	int tag_count;
 	int count;
-	Term *terms;
-} Pattern;
+	PatternTerm *terms;
+} StepPattern;
 
 static inline bool
-link_is_adjacent(const Link *link)
+link_is_adjacent(const PatternLink *link)
 {
 	return link->max_between == 0;
 }
@@ -101,15 +101,15 @@ typedef struct PatternArguments
  * Also appends the pattern to "canon" in a form that has no parameters and means the same under any
  * settings. The tags may point into the text.
  */
-extern Pattern *pattern_parse(const char *text, const PatternArguments *arguments,
-							  StringInfo canon);
+extern StepPattern *pattern_parse(const char *text, const PatternArguments *arguments,
+								  StringInfo canon);
 
 /* steppattern.c */
 
 /* In the current memory context. It does not refer to the datum. */
-extern Pattern *pattern_open(Datum value);
+extern StepPattern *pattern_open(Datum value);
 
 /* The same, kept in fn_extra for as long as the argument stays the same. */
-extern const Pattern *pattern_arg(FunctionCallInfo fcinfo, int number);
+extern const StepPattern *pattern_arg(FunctionCallInfo fcinfo, int number);
 
 #endif

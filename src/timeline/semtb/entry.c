@@ -30,11 +30,11 @@ outline_of(const Step *step)
 	return (Step){step->kind, .box = GEO_BOX_EMPTY, .length = NAN, step->tag_count, tags};
 }
 
-Entry
+SemtbEntry
 semtb_entry_of(Datum value)
 {
 	Timeline timeline = timeline_open(value);
-	Entry entry = {semtb_sketch(&timeline), {0, timeline.count, timeline.steps}};
+	SemtbEntry entry = {semtb_sketch(&timeline), {0, timeline.count, timeline.steps}};
 
 	if (timeline.count > ROW_MAX_STEPS || timeline_tag_bytes(&timeline) > ROW_MAX_TAG_BYTES)
 		entry.sketch.count = entry.outline.count = 0;
@@ -44,9 +44,9 @@ semtb_entry_of(Datum value)
 }
 
 void
-semtb_entry_encode(const Entry *entry, StringInfo out)
+semtb_entry_encode(const SemtbEntry *entry, StringInfo out)
 {
-	const Sketch *sketch = &entry->sketch;
+	const StepSketch *sketch = &entry->sketch;
 	uint32 count = sketch->count;
 	Pointer outline;
 
@@ -80,11 +80,11 @@ semtb_entry_start(const StoreEntry *stored)
 	return frame.start;
 }
 
-Entry
+SemtbEntry
 semtb_entry_decode(const StoreEntry *stored)
 {
 	ByteReader reader = byte_reader(stored->data, stored->size);
-	Entry entry = {0};
+	SemtbEntry entry = {0};
 	uint32 count;
 
 	take(&reader, &entry.sketch.frame, sizeof(Frame));

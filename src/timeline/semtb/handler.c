@@ -8,7 +8,7 @@
 static bool
 make_entry(Relation index, const Datum *values, const bool *isnull, StringInfo out)
 {
-	Entry entry = semtb_entry_of(values[0]);
+	SemtbEntry entry = semtb_entry_of(values[0]);
 
 	semtb_entry_encode(&entry, out);
 	return true;

@@ -55,14 +55,14 @@ semtb_read(ChunkReader *reader, uint64 at, void *bytes, Size size)
 }
 
 void
-semtb_read_positions(ChunkReader *reader, ListRef list, uint16 *positions)
+semtb_read_positions(ChunkReader *reader, SemtbListRef list, uint16 *positions)
 {
 	require(list.count <= LIST_MAX_POSITIONS, reader, "list");
 	semtb_read(reader, list.at, positions, list.count * sizeof(uint16));
 }
 
 void
-semtb_add_positions(ChunkReader *reader, ListRef list, uint64 *set)
+semtb_add_positions(ChunkReader *reader, SemtbListRef list, uint64 *set)
 {
 	uint16 positions[LIST_MAX_POSITIONS];
 	uint32 first = 64 * reader->first_word;
@@ -75,7 +75,7 @@ semtb_add_positions(ChunkReader *reader, ListRef list, uint64 *set)
 }
 
 void
-semtb_read_list(ChunkReader *reader, ListRef list, uint64 *set)
+semtb_read_list(ChunkReader *reader, SemtbListRef list, uint64 *set)
 {
 	if (list_is_bitmap(list, &reader->chunk))
 		semtb_read(reader, list.at + reader->first_word * sizeof(uint64), set,
@@ -99,7 +99,7 @@ semtb_read_edges(ChunkReader *reader)
 }
 
 static int
-keep_beside_bits(ChunkReader *reader, ListRef list, int distance, uint16 *positions, int count)
+keep_beside_bits(ChunkReader *reader, SemtbListRef list, int distance, uint16 *positions, int count)
 {
 	uint64 set[CHUNK_WORDS];
 	int kept = 0;
@@ -138,7 +138,7 @@ keep_beside(const uint16 *listed, int size, int distance, uint16 *positions, int
 }
 
 int
-semtb_keep_near(ChunkReader *reader, ListRef list, int least, int most, uint16 *positions,
+semtb_keep_near(ChunkReader *reader, SemtbListRef list, int least, int most, uint16 *positions,
 				int count)
 {
 	uint16 listed[LIST_MAX_POSITIONS];
@@ -181,13 +181,13 @@ read_tag(ChunkReader *reader, const TagRef *ref, char *room, TagPart *parts)
 }
 
 void
-semtb_find_tag(ChunkReader *reader, uint64 key, Tag tag, ListRef *lists)
+semtb_find_tag(ChunkReader *reader, uint64 key, Tag tag, SemtbListRef *lists)
 {
 	const Chunk *chunk = &reader->chunk;
 	TagPart parts[VOLUME_CHUNKS];
 	char room[TAG_MAX_BYTES];
 
-	memset(lists, 0, VOLUME_CHUNKS * sizeof(ListRef));
+	memset(lists, 0, VOLUME_CHUNKS * sizeof(SemtbListRef));
 	for (uint64 i = segment_count_below(reader->segment, chunk->at + chunk->tags.at,
 										chunk->tags.count, sizeof(TagRef), key);
 		 i < chunk->tags.count; i++)
@@ -214,7 +214,7 @@ semtb_row_at(ChunkReader *reader, int position)
 }
 
 void
-semtb_read_sketch(ChunkReader *reader, int edge, Sketch *sketch)
+semtb_read_sketch(ChunkReader *reader, int edge, StepSketch *sketch)
 {
 	int64 row = semtb_row_at(reader, edge);
 	uint64 at = row * sizeof(Frame) + (edge - row) * sizeof(StepCode);
@@ -229,7 +229,7 @@ typedef struct ListedTag
 {
 	StepKind kind;
 	Tag tag;
-	ListRef list;
+	SemtbListRef list;
 } ListedTag;
 
 /* For each chunk of the volume at hand, a List of its ListedTags. */
@@ -299,7 +299,7 @@ static uint64
 give_chunk(ChunkReader *reader, List *tags, uint64 row, Entries *out)
 {
 	Step *steps = read_outlines(reader, tags);
-	Entry entry = {.sketch.codes = palloc(reader->chunk.positions * sizeof(StepCode))};
+	SemtbEntry entry = {.sketch.codes = palloc(reader->chunk.positions * sizeof(StepCode))};
 	StringInfo bytes = makeStringInfo();
 
 	require(reader->chunk.first_row == row, reader, "order of chunks");

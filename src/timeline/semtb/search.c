@@ -29,19 +29,19 @@
 typedef struct SoughtTag
 {
 	uint64 volume; /* for which the lists hold */
-	ListRef *lists;
+	SemtbListRef *lists;
 } SoughtTag;
 
 /* Where the join starts: the rarest term of the rarest run of adjacent terms. */
-typedef struct Seed
+typedef struct SemtbSeed
 {
 	int term;
 	double share; /* of the positions, at which the run may be expected */
-} Seed;
+} SemtbSeed;
 
-typedef struct Search
+typedef struct SemtbSearch
 {
-	const Pattern *pattern;
+	const StepPattern *pattern;
 	SoughtTag (*tags)[STEP_KINDS];
 	uint64 volume; /* counts them from 1, through all segments */
 	MemoryContext scratch;
@@ -49,13 +49,13 @@ typedef struct Search
 	ChunkReader reader; /* with no segment, the row at hand is the only one */
 
 	int edge; /* before the row at hand */
-	Sketch row;
-} Search;
+	StepSketch row;
+} SemtbSearch;
 
 void *
 semtb_prepare(Relation index, Datum question, StrategyNumber strategy)
 {
-	Search *search = palloc0(sizeof(Search));
+	SemtbSearch *search = palloc0(sizeof(SemtbSearch));
 
 	search->pattern = pattern_open(question);
 	search->tags = palloc0(search->pattern->tag_count * sizeof(*search->tags));
@@ -64,13 +64,13 @@ semtb_prepare(Relation index, Datum question, StrategyNumber strategy)
 	return search;
 }
 
-static ListRef
-list_of_tag(Search *search, const Formula *formula, StepKind kind)
+static SemtbListRef
+list_of_tag(SemtbSearch *search, const TagFormula *formula, StepKind kind)
 {
 	SoughtTag *tag = &search->tags[formula->number][kind];
 
 	if (tag->lists == NULL)
-		tag->lists = palloc(VOLUME_CHUNKS * sizeof(ListRef));
+		tag->lists = palloc(VOLUME_CHUNKS * sizeof(SemtbListRef));
 	if (tag->volume != search->volume)
 		semtb_find_tag(&search->reader, tag_key(kind, formula->tag), formula->tag, tag->lists);
 	tag->volume = search->volume;
@@ -79,7 +79,7 @@ list_of_tag(Search *search, const Formula *formula, StepKind kind)
 
 /* A bound on how many steps meet it. */
 static uint64
-count_formula(Search *search, const Formula *formula, StepKind kind)
+count_formula(SemtbSearch *search, const TagFormula *formula, StepKind kind)
 {
 	uint64 all = search->reader.chunk.kinds[kind].count;
 	uint64 count = formula->type == FORMULA_ANY ? 0 : all;
@@ -98,13 +98,13 @@ count_formula(Search *search, const Formula *formula, StepKind kind)
 }
 
 static bool
-has_kind(const Search *search, const Term *term, StepKind kind)
+has_kind(const SemtbSearch *search, const PatternTerm *term, StepKind kind)
 {
 	return (term->kinds & 1 << kind) && search->reader.chunk.kinds[kind].count > 0;
 }
 
 static uint64
-count_term(Search *search, const Term *term)
+count_term(SemtbSearch *search, const PatternTerm *term)
 {
 	const Chunk *chunk = &search->reader.chunk;
 	uint64 count = 0;
@@ -120,15 +120,15 @@ count_term(Search *search, const Term *term)
 }
 
 /* Its share is 0 if some term has no step. */
-static Seed
-choose_seed(Search *search)
+static SemtbSeed
+choose_seed(SemtbSearch *search)
 {
-	const Pattern *pattern = search->pattern;
-	Seed best = {.share = INFINITY};
+	const StepPattern *pattern = search->pattern;
+	SemtbSeed best = {.share = INFINITY};
 
 	for (int term = 0; term < pattern->count;)
 	{
-		Seed run = {term, 1};
+		SemtbSeed run = {term, 1};
 		uint64 fewest = PG_UINT64_MAX;
 
 		do
@@ -136,7 +136,7 @@ choose_seed(Search *search)
 			uint64 count = count_term(search, &pattern->terms[term]);
 
 			if (count == 0)
-				return (Seed){0};
+				return (SemtbSeed){0};
 			run.share = Max(run.share * (double) count / search->reader.chunk.positions, DBL_MIN);
 			run.term = count < fewest ? term : run.term;
 			fewest = Min(fewest, count);
@@ -148,9 +148,9 @@ choose_seed(Search *search)
 
 /* Finds the one list that holds all steps of a term, if the term has just a kind and a tag. */
 static bool
-term_is_listed(Search *search, int number, ListRef *list)
+term_is_listed(SemtbSearch *search, int number, SemtbListRef *list)
 {
-	const Term *term = &search->pattern->terms[number];
+	const PatternTerm *term = &search->pattern->terms[number];
 
 	if (term->kinds == ANY_KIND || term->tags == NULL || term->tags->type != FORMULA_TAG)
 		return false;
@@ -160,7 +160,7 @@ term_is_listed(Search *search, int number, ListRef *list)
 
 /* Keeps the steps of the seed from which a list has a step of another term within reach. */
 static int
-keep_in_reach(Search *search, int seed, int term, ListRef list, uint16 *steps, int count)
+keep_in_reach(SemtbSearch *search, int seed, int term, SemtbListRef list, uint16 *steps, int count)
 {
 	int least = 0;
 	int most = 0;
@@ -177,10 +177,10 @@ keep_in_reach(Search *search, int seed, int term, ListRef list, uint16 *steps, i
 
 /* The steps of the seed that the other terms' lists leave. Returns their count, or -1 for many. */
 static int
-sieve(Search *search, Seed seed, uint16 *steps)
+sieve(SemtbSearch *search, SemtbSeed seed, uint16 *steps)
 {
 	ChunkReader *reader = &search->reader;
-	ListRef list;
+	SemtbListRef list;
 	int count;
 
 	if (seed.share * reader->chunk.positions > WORTH_SIEVING ||
@@ -200,7 +200,7 @@ sieve(Search *search, Seed seed, uint16 *steps)
 
 /* The steps of a kind that meet a formula, which may be NULL. */
 static void
-read_formula(Search *search, const Formula *formula, StepKind kind, uint64 *set)
+read_formula(SemtbSearch *search, const TagFormula *formula, StepKind kind, uint64 *set)
 {
 	ChunkReader *reader = &search->reader;
 	uint64 part[CHUNK_WORDS];
@@ -229,9 +229,9 @@ read_formula(Search *search, const Formula *formula, StepKind kind, uint64 *set)
 }
 
 static void
-narrow_by_lists(StepJoin *join, const Term *term, uint64 *set)
+narrow_by_lists(StepJoin *join, const PatternTerm *term, uint64 *set)
 {
-	Search *search = join->source;
+	SemtbSearch *search = join->source;
 	uint64 found[2][CHUNK_WORDS];
 	int kinds = 0;
 
@@ -248,22 +248,22 @@ narrow_by_lists(StepJoin *join, const Term *term, uint64 *set)
 }
 
 static void
-narrow_by_groups(ChunkReader *reader, const Term *term, uint64 *set)
+narrow_by_groups(ChunkReader *reader, const PatternTerm *term, uint64 *set)
 {
-	ListRef all = reader->chunk.groups;
+	SemtbListRef all = reader->chunk.groups;
 	uint64 near[CHUNK_WORDS] = {0};
-	Group groups[128];
+	SemtbGroup groups[128];
 
 	for (uint64 first = 0; first < all.count; first += lengthof(groups))
 	{
 		int count = (int) Min(lengthof(groups), all.count - first);
 
 		CHECK_FOR_INTERRUPTS();
-		semtb_read(reader, all.at + first * sizeof(Group), groups, count * sizeof(Group));
-		for (const Group *group = groups; group < groups + count; group++)
+		semtb_read(reader, all.at + first * sizeof(SemtbGroup), groups, count * sizeof(SemtbGroup));
+		for (const SemtbGroup *group = groups; group < groups + count; group++)
 			if ((term->kinds & 1 << (group->kind & 3)) &&
 				term_admits_box(term, float_box_widen(group->box)))
-				semtb_add_positions(reader, (ListRef){group->at, group->count}, near);
+				semtb_add_positions(reader, (SemtbListRef){group->at, group->count}, near);
 	}
 	set_intersect(set, near, reader->words);
 }
@@ -272,7 +272,7 @@ narrow_by_groups(ChunkReader *reader, const Term *term, uint64 *set)
 static inline StepCode
 code_at(StepJoin *join, int position)
 {
-	Search *search = join->source;
+	SemtbSearch *search = join->source;
 
 	position += 64 * search->reader.first_word;
 	if (position <= search->edge || position > search->edge + search->row.count)
@@ -284,9 +284,9 @@ code_at(StepJoin *join, int position)
 }
 
 static void
-narrow_by_codes(StepJoin *join, const Term *term, uint64 *set)
+narrow_by_codes(StepJoin *join, const PatternTerm *term, uint64 *set)
 {
-	Search *search = join->source;
+	SemtbSearch *search = join->source;
 
 	if (!term->has_details)
 		return;
@@ -304,16 +304,16 @@ narrow_by_codes(StepJoin *join, const Term *term, uint64 *set)
 static bool
 is_within(StepJoin *join, int earlier, int later, int64 time)
 {
-	Search *search = join->source;
+	SemtbSearch *search = join->source;
 	StepCode first = code_at(join, earlier);
 
 	return semtb_is_within(&search->row.frame, first, code_at(join, later), time, search->surely);
 }
 
 static bool
-join_codes(Search *search, StepJoin *join, bool surely)
+join_codes(SemtbSearch *search, StepJoin *join, bool surely)
 {
-	const Pattern *pattern = search->pattern;
+	const StepPattern *pattern = search->pattern;
 	double fewest = INFINITY;
 	int seed = 0;
 
@@ -335,15 +335,15 @@ join_codes(Search *search, StepJoin *join, bool surely)
 
 /* Only the operator can judge a row that has no steps here, or refuse one for its SRID. */
 static bool
-is_beyond_index(const Pattern *pattern, bool is_stepless, int32 srid)
+is_beyond_index(const StepPattern *pattern, bool is_stepless, int32 srid)
 {
 	return is_stepless || pattern_refuses_srid(pattern, srid);
 }
 
 static StoreMatch
-match_entry(Search *search, Entry entry)
+match_entry(SemtbSearch *search, SemtbEntry entry)
 {
-	const Pattern *pattern = search->pattern;
+	const StepPattern *pattern = search->pattern;
 	StepJoin join = timeline_join(pattern, &entry.outline);
 
 	if (is_beyond_index(pattern, entry.sketch.count == 0, entry.sketch.frame.srid))
@@ -364,7 +364,7 @@ match_entry(Search *search, Entry entry)
 StoreMatch
 semtb_match(void *question, const StoreEntry *stored)
 {
-	Search *search = question;
+	SemtbSearch *search = question;
 	MemoryContext caller = MemoryContextSwitchTo(search->scratch);
 	StoreMatch match = match_entry(search, semtb_entry_decode(stored));
 
@@ -374,11 +374,11 @@ semtb_match(void *question, const StoreEntry *stored)
 }
 
 static void
-hit_rows_beyond_index(Search *search, StoreHits *hits)
+hit_rows_beyond_index(SemtbSearch *search, StoreHits *hits)
 {
 	ChunkReader *reader = &search->reader;
 	uint64 row = reader->chunk.first_row;
-	Sketch sketch = search->row;
+	StepSketch sketch = search->row;
 
 	semtb_read_edges(reader);
 	for (int edge = 0; edge < (int) reader->chunk.positions - 1; edge += sketch.count + 1, row++)
@@ -410,9 +410,9 @@ hit_rows(ChunkReader *reader, const uint64 *maybe, const uint64 *sure, StoreHits
 
 /* Searches the rows between two edges, and any others that lie in the same words. */
 static void
-search_rows(Search *search, StepJoin join, int seed, int first, int last, StoreHits *hits)
+search_rows(SemtbSearch *search, StepJoin join, int seed, int first, int last, StoreHits *hits)
 {
-	const Pattern *pattern = search->pattern;
+	const StepPattern *pattern = search->pattern;
 	ChunkReader *reader = &search->reader;
 	uint64 *starts = join_set(&join, 0);
 	uint64 maybe[CHUNK_WORDS];
@@ -434,13 +434,13 @@ search_rows(Search *search, StepJoin join, int seed, int first, int last, StoreH
 }
 
 static void
-search_chunk(Search *search, StepJoin join, StoreHits *hits)
+search_chunk(SemtbSearch *search, StepJoin join, StoreHits *hits)
 {
 	ChunkReader *reader = &search->reader;
 	int last = (int) reader->chunk.positions - 1;
 	uint16 steps[LIST_MAX_POSITIONS];
 	int count;
-	Seed seed;
+	SemtbSeed seed;
 
 	search->volume += reader->chunk.number == 0 || reader->next_chunk == 1;
 	if (is_beyond_index(search->pattern, reader->chunk.has_stepless_rows, reader->chunk.srid))
@@ -464,7 +464,7 @@ search_chunk(Search *search, StepJoin join, StoreHits *hits)
 void
 semtb_search(void *question, Segment *segment, StoreHits *hits)
 {
-	Search *search = question;
+	SemtbSearch *search = question;
 	StepJoin join = step_join_begin(search->pattern, CHUNK_WORDS, search);
 
 	store_hits_may_repeat(hits);

@@ -60,16 +60,16 @@ typedef struct StepCode
 } StepCode;
 
 /* Offsets count from the start of the chunk. */
-typedef struct ListRef
+typedef struct SemtbListRef
 {
 	uint32 at;
 	uint32 count;
-} ListRef;
+} SemtbListRef;
 
 typedef struct TagPart
 {
 	uint32 chunk; /* its number in the volume */
-	ListRef list;
+	SemtbListRef list;
 } TagPart;
 
 typedef struct TagRef
@@ -80,13 +80,13 @@ typedef struct TagRef
 	uint32 parts;
 } TagRef;
 
-typedef struct Group
+typedef struct SemtbGroup
 {
 	FloatBox box;
 	uint32 at;
 	uint16 count;
 	uint16 kind;
-} Group;
+} SemtbGroup;
 
 typedef struct Chunk
 {
@@ -100,18 +100,18 @@ typedef struct Chunk
 	uint16 longest_row; /* in steps */
 	uint32 positions;
 	uint32 ranks_at;
-	ListRef edges;
-	ListRef kinds[STEP_KINDS];
-	ListRef tags; /* the volume's TagRefs */
-	ListRef groups;
+	SemtbListRef edges;
+	SemtbListRef kinds[STEP_KINDS];
+	SemtbListRef tags; /* the volume's TagRefs */
+	SemtbListRef groups;
 } Chunk;
 
 StaticAssertDecl(sizeof(Frame) == 28 && sizeof(StepCode) == 8 && sizeof(TagRef) == 24 &&
-					 sizeof(Group) == 24 && sizeof(Chunk) == 112,
+					 sizeof(SemtbGroup) == 24 && sizeof(Chunk) == 112,
 				 "these are stored formats");
 
 static inline bool
-list_is_bitmap(ListRef list, const Chunk *chunk)
+list_is_bitmap(SemtbListRef list, const Chunk *chunk)
 {
 	return list.count > chunk->positions / 32;
 }
@@ -128,14 +128,14 @@ keyed_tag_compare(uint64 a_key, Tag a, uint64 b_key, Tag b)
 /* sketch.c */
 
 /* The rounded details of a row. */
-typedef struct Sketch
+typedef struct StepSketch
 {
 	Frame frame;
 	int count;
 	StepCode *codes;
-} Sketch;
+} StepSketch;
 
-extern Sketch semtb_sketch(const Timeline *timeline);
+extern StepSketch semtb_sketch(const Timeline *timeline);
 extern bool semtb_frame_is_sane(const Frame *frame);
 
 /* These hold the true ones. */
@@ -143,22 +143,23 @@ extern GeoBox semtb_outer_box(const Frame *frame, StepCode code);
 extern Period semtb_outer_period(const Frame *frame, StepCode code);
 
 /* Whether the test may hold of the steps, or with "surely" set, whether it must. */
-extern bool semtb_details_hold(const Term *term, const Frame *frame, StepCode code, bool surely);
+extern bool semtb_details_hold(const PatternTerm *term, const Frame *frame, StepCode code,
+							   bool surely);
 extern bool semtb_is_within(const Frame *frame, StepCode earlier, StepCode later, int64 time,
 							bool surely);
 
 /* entry.c */
 
 /* Its outline has the kinds and the tags of the steps, in keyed_tag_compare's order. */
-typedef struct Entry
+typedef struct SemtbEntry
 {
-	Sketch sketch;
+	StepSketch sketch;
 	Timeline outline;
-} Entry;
+} SemtbEntry;
 
-extern Entry semtb_entry_of(Datum value);
-extern void semtb_entry_encode(const Entry *entry, StringInfo out);
-extern Entry semtb_entry_decode(const StoreEntry *stored); /* its tags point into the bytes */
+extern SemtbEntry semtb_entry_of(Datum value);
+extern void semtb_entry_encode(const SemtbEntry *entry, StringInfo out);
+extern SemtbEntry semtb_entry_decode(const StoreEntry *stored); /* its tags point into the bytes */
 extern int64 semtb_entry_start(const StoreEntry *stored);
 
 /* write.c */
@@ -188,18 +189,18 @@ extern bool semtb_next_chunk(ChunkReader *reader);
 extern void semtb_read(ChunkReader *reader, uint64 at, void *bytes, Size size);
 
 /* These two take a list that is stored as uint16. Its positions may be any, if it is damaged. */
-extern void semtb_read_positions(ChunkReader *reader, ListRef list, uint16 *positions);
-extern void semtb_add_positions(ChunkReader *reader, ListRef list, uint64 *set);
+extern void semtb_read_positions(ChunkReader *reader, SemtbListRef list, uint16 *positions);
+extern void semtb_add_positions(ChunkReader *reader, SemtbListRef list, uint64 *set);
 
-extern void semtb_read_list(ChunkReader *reader, ListRef list, uint64 *set);
+extern void semtb_read_list(ChunkReader *reader, SemtbListRef list, uint64 *set);
 extern void semtb_read_edges(ChunkReader *reader);
 
 /* Keeps at least the ascending positions that a member of a list follows by "least" to "most". */
-extern int semtb_keep_near(ChunkReader *reader, ListRef list, int least, int most,
+extern int semtb_keep_near(ChunkReader *reader, SemtbListRef list, int least, int most,
 						   uint16 *positions, int count);
 
 /* Fills in the list of a tag for each chunk of the volume at hand. */
-extern void semtb_find_tag(ChunkReader *reader, uint64 key, Tag tag, ListRef *lists);
+extern void semtb_find_tag(ChunkReader *reader, uint64 key, Tag tag, SemtbListRef *lists);
 
 /* The first edge after a position that lies before the last. */
 static inline int
@@ -212,7 +213,7 @@ semtb_next_edge(const ChunkReader *reader, int position)
 extern int semtb_row_at(ChunkReader *reader, int position);
 
 /* The row after an edge, into a sketch that has room for it. */
-extern void semtb_read_sketch(ChunkReader *reader, int edge, Sketch *sketch);
+extern void semtb_read_sketch(ChunkReader *reader, int edge, StepSketch *sketch);
 extern void semtb_segment_entries(Segment *segment, Entries *out, Size memory);
 
 /* search.c */

@@ -113,11 +113,11 @@ code_of(const Frame *frame, const Step *step)
 	return code;
 }
 
-Sketch
+StepSketch
 semtb_sketch(const Timeline *timeline)
 {
-	Sketch sketch = {frame_of(timeline), timeline->count,
-					 palloc(timeline->count * sizeof(StepCode))};
+	StepSketch sketch = {frame_of(timeline), timeline->count,
+						 palloc(timeline->count * sizeof(StepCode))};
 
 	for (int i = 0; i < timeline->count; i++)
 		sketch.codes[i] = code_of(&sketch.frame, &timeline->steps[i]);
@@ -179,7 +179,7 @@ most_span(const Frame *frame, int ticks)
 }
 
 static bool
-surely_in_areas(const Term *term, const Frame *frame, StepCode code)
+surely_in_areas(const PatternTerm *term, const Frame *frame, StepCode code)
 {
 	bool has_inside = code.west < code.east && code.south < code.north;
 	ListCell *cell;
@@ -194,7 +194,7 @@ surely_in_areas(const Term *term, const Frame *frame, StepCode code)
 
 /* The step has begun by the first time, and is not over before the second. */
 static bool
-surely_in_periods(const Term *term, const Frame *frame, StepCode code)
+surely_in_periods(const PatternTerm *term, const Frame *frame, StepCode code)
 {
 	Period inner = {tick_time(frame, code.start + 1), tick_time(frame, code.end) - 1};
 	ListCell *cell;
@@ -212,7 +212,7 @@ surely_in_periods(const Term *term, const Frame *frame, StepCode code)
 }
 
 bool
-semtb_details_hold(const Term *term, const Frame *frame, StepCode code, bool surely)
+semtb_details_hold(const PatternTerm *term, const Frame *frame, StepCode code, bool surely)
 {
 	int64 shortest = least_span(frame, code.end - code.start);
 	int64 longest = most_span(frame, code.end - code.start);

@@ -11,17 +11,17 @@
 /* A chunk or a volume ends early when it holds this much, which also keeps offsets in 32 bits. */
 #define MAX_MEMORY ((Size) 64 * 1024 * 1024)
 
-typedef struct Posting
+typedef struct SemtbPosting
 {
 	uint64 key;
 	Tag tag;
 	int position;
-} Posting;
+} SemtbPosting;
 
 /* The list of a tag in one chunk, held until its volume ends. */
 typedef struct HeldList
 {
-	Posting tag; /* its position is the chunk's number */
+	SemtbPosting tag; /* its position is the chunk's number */
 	uint32 count;
 	uint32 size;
 	void *bytes;
@@ -55,13 +55,13 @@ typedef struct ChunkWriter
 } ChunkWriter;
 
 static inline int
-compare_tags(const Posting *a, const Posting *b)
+compare_tags(const SemtbPosting *a, const SemtbPosting *b)
 {
 	return keyed_tag_compare(a->key, a->tag, b->key, b->tag);
 }
 
 #define ST_SORT sort_postings
-#define ST_ELEMENT_TYPE Posting
+#define ST_ELEMENT_TYPE SemtbPosting
 #define ST_COMPARE(a, b) compare_tags(a, b)
 #define ST_CHECK_FOR_INTERRUPTS
 #define ST_SCOPE static
@@ -111,7 +111,7 @@ add_step(ChunkWriter *writer, const Step *step, const Frame *frame, StepCode cod
 	chunk->period.last = Max(chunk->period.last, period.last);
 	for (int i = 0; i < step->tag_count; i++)
 	{
-		Posting posting = {tag_key(step->kind, step->tags[i]), step->tags[i], position};
+		SemtbPosting posting = {tag_key(step->kind, step->tags[i]), step->tags[i], position};
 
 		appendBinaryStringInfoNT(&writer->postings, (const char *) &posting, sizeof(posting));
 	}
@@ -126,9 +126,9 @@ add_step(ChunkWriter *writer, const Step *step, const Frame *frame, StepCode cod
 
 /* The postings keep pointers to the entry's tags. */
 static void
-add_row(ChunkWriter *writer, const Entry *entry)
+add_row(ChunkWriter *writer, const SemtbEntry *entry)
 {
-	const Sketch *sketch = &entry->sketch;
+	const StepSketch *sketch = &entry->sketch;
 	Chunk *chunk = &writer->chunk;
 
 	segment_write(writer->out, &sketch->frame, sizeof(Frame));
@@ -147,7 +147,7 @@ pack_list(const Chunk *chunk, const uint64 *set)
 {
 	int words = set_words((int) chunk->positions);
 	HeldList list = {.count = set_count(set, words)};
-	bool is_bitmap = list_is_bitmap((ListRef){0, list.count}, chunk);
+	bool is_bitmap = list_is_bitmap((SemtbListRef){0, list.count}, chunk);
 	uint16 *positions;
 
 	list.size = is_bitmap ? words * sizeof(uint64) : list.count * sizeof(uint16);
@@ -160,10 +160,10 @@ pack_list(const Chunk *chunk, const uint64 *set)
 	return list;
 }
 
-static ListRef
+static SemtbListRef
 write_list(SegmentWriter *out, const Chunk *chunk, HeldList list)
 {
-	ListRef ref = {offset(out, chunk), list.count};
+	SemtbListRef ref = {offset(out, chunk), list.count};
 
 	segment_write(out, list.bytes, list.size);
 	return ref;
@@ -185,14 +185,14 @@ write_ranks(ChunkWriter *writer)
 static void
 hold_tags(ChunkWriter *writer, Volume *volume)
 {
-	Posting *postings = (Posting *) writer->postings.data;
-	Size count = writer->postings.len / sizeof(Posting);
+	SemtbPosting *postings = (SemtbPosting *) writer->postings.data;
+	Size count = writer->postings.len / sizeof(SemtbPosting);
 	MemoryContext caller = MemoryContextSwitchTo(volume->context);
 
 	sort_postings(postings, count);
 	for (Size i = 0; i < count;)
 	{
-		const Posting *first = &postings[i];
+		const SemtbPosting *first = &postings[i];
 		HeldList *list = palloc(sizeof(HeldList));
 		uint64 set[CHUNK_WORDS] = {0};
 
@@ -200,8 +200,8 @@ hold_tags(ChunkWriter *writer, Volume *volume)
 		for (; i < count && compare_tags(first, &postings[i]) == 0; i++)
 			set_add(set, postings[i].position);
 		*list = pack_list(&writer->chunk, set);
-		list->tag =
-			(Posting){first->key, tag_folded(first->tag, palloc(first->tag.size)), volume->count};
+		list->tag = (SemtbPosting){first->key, tag_folded(first->tag, palloc(first->tag.size)),
+								   volume->count};
 		volume->lists = lappend(volume->lists, list);
 	}
 	MemoryContextSwitchTo(caller);
@@ -239,7 +239,7 @@ write_groups(ChunkWriter *writer)
 	tile(steps, count);
 	for (int i = 0; i < count;)
 	{
-		Group group = {.at = offset(writer->out, &writer->chunk), .kind = steps[i].kind};
+		SemtbGroup group = {.at = offset(writer->out, &writer->chunk), .kind = steps[i].kind};
 		uint16 positions[GROUP_STEPS];
 		GeoBox box = GEO_BOX_EMPTY;
 
@@ -253,7 +253,7 @@ write_groups(ChunkWriter *writer)
 		appendBinaryStringInfo(&groups, (const char *) &group, sizeof(group));
 	}
 	writer->chunk.groups =
-		(ListRef){offset(writer->out, &writer->chunk), groups.len / sizeof(Group)};
+		(SemtbListRef){offset(writer->out, &writer->chunk), groups.len / sizeof(SemtbGroup)};
 	segment_write(writer->out, groups.data, groups.len);
 }
 
@@ -276,8 +276,8 @@ finish_chunk(ChunkWriter *writer, Volume *volume)
 static int
 compare_held_lists(const ListCell *a, const ListCell *b)
 {
-	const Posting *first = &((const HeldList *) lfirst(a))->tag;
-	const Posting *second = &((const HeldList *) lfirst(b))->tag;
+	const SemtbPosting *first = &((const HeldList *) lfirst(a))->tag;
+	const SemtbPosting *second = &((const HeldList *) lfirst(b))->tag;
 	int order = compare_tags(first, second);
 
 	return order != 0 ? order : first->position - second->position;
@@ -293,7 +293,7 @@ finish_volume(Volume *volume, SegmentWriter *out, StringInfo chunks)
 	list_sort(volume->lists, compare_held_lists);
 	for (int i = 0; i < count;)
 	{
-		const Posting *first = &((const HeldList *) list_nth(volume->lists, i))->tag;
+		const SemtbPosting *first = &((const HeldList *) list_nth(volume->lists, i))->tag;
 		TagPart parts[VOLUME_CHUNKS];
 		uint32 part_count = 0;
 
@@ -312,7 +312,7 @@ finish_volume(Volume *volume, SegmentWriter *out, StringInfo chunks)
 		segment_write(out, parts, part_count * sizeof(TagPart));
 	}
 	for (int i = 0; i < volume->count; i++)
-		volume->chunks[i].tags = (ListRef){offset(out, &volume->chunks[i]), tags};
+		volume->chunks[i].tags = (SemtbListRef){offset(out, &volume->chunks[i]), tags};
 	segment_write(out, refs, tags * sizeof(TagRef));
 	appendBinaryStringInfo(chunks, (const char *) volume->chunks,
 						   volume->count * (int) sizeof(Chunk));
@@ -322,7 +322,7 @@ finish_volume(Volume *volume, SegmentWriter *out, StringInfo chunks)
 }
 
 /* Its tags point into a copy of the bytes, in the current memory context. */
-static Entry
+static SemtbEntry
 lasting_entry(StoreEntry stored)
 {
 	stored.data = memcpy(palloc(stored.size), stored.data, stored.size);
@@ -351,7 +351,7 @@ semtb_write_segment(Relation index, Entries *entries, SegmentWriter *out, Size m
 	writer = begin_chunk(out, 0);
 	for (uint64 row = 0; entries_next(entries, &stored); row++)
 	{
-		Entry entry = lasting_entry(stored);
+		SemtbEntry entry = lasting_entry(stored);
 
 		if (row > 0 && (writer->chunk.positions + entry.sketch.count >= CHUNK_POSITIONS ||
 						is_full(context, memory)))

@@ -16,14 +16,14 @@
 /* About half an hour, which many other tracks of a table will have too. */
 #define TIER_OF_ONE_FIX 31
 
-typedef struct Cutter
+typedef struct LegCutter
 {
 	const Fix *fixes;
 	bool lonlat;
 	int cell_exponent;
 	Fix *piece; /* room for the fixes of a leg */
 	StringInfo out;
-} Cutter;
+} LegCutter;
 
 static int
 clamp_tier(int tier)
@@ -63,7 +63,7 @@ k2_entry_append(StringInfo out, Epoch epoch, const uint8 *leg, Size size)
 }
 
 static void
-append_leg(const Cutter *cutter, Epoch epoch, int count)
+append_leg(const LegCutter *cutter, Epoch epoch, int count)
 {
 	Fix *piece = cutter->piece;
 	uint8 bytes[LEG_MAX_BYTES];
@@ -87,7 +87,7 @@ append_leg(const Cutter *cutter, Epoch epoch, int count)
 
 /* Appends a leg for each epoch that has an instant from one fix to another. */
 static void
-cut_run(const Cutter *cutter, int first, int last, int tier)
+cut_run(const LegCutter *cutter, int first, int last, int tier)
 {
 	const Fix *next = &cutter->fixes[first + 1];
 	Epoch final = k2_epoch_at(cutter->fixes[last].t, tier);
@@ -119,8 +119,8 @@ k2_entry_of_track(Datum value, int cell_exponent, int tier, StringInfo out)
 	Trajectory track = trajectory_open(value);
 	const Fix *fixes = trajectory_fixes(&track);
 	Origin origin = {geo_frame(track.srid, track.lonlat), (int16) cell_exponent, (uint8) tier};
-	Cutter cutter = {fixes, track.lonlat, cell_exponent, palloc((track.count + 1) * sizeof(Fix)),
-					 out};
+	LegCutter cutter = {fixes, track.lonlat, cell_exponent, palloc((track.count + 1) * sizeof(Fix)),
+						out};
 	int first = 0;
 
 	appendBinaryStringInfo(out, (char *) &origin, sizeof(origin));

@@ -34,12 +34,12 @@ enum
 	COLUMN_ID
 };
 
-typedef struct Neighbour
+typedef struct NearestRow
 {
 	double distance;
 	GeoPoint position;
 	NullableDatum id;
-} Neighbour;
+} NearestRow;
 
 /* The k least of all that it is given. It sorts them when it has twice as many. */
 typedef struct Shortlist
@@ -47,16 +47,16 @@ typedef struct Shortlist
 	int k;
 	int count;
 	double limit; /* nothing further can be among them */
-	Neighbour *items;
+	NearestRow *items;
 } Shortlist;
 
-typedef struct Candidate
+typedef struct NearestCandidate
 {
 	double least;
 	ItemPointerData tid;
-} Candidate;
+} NearestCandidate;
 
-typedef struct Nearest
+typedef struct NearestSearch
 {
 	Walk walk;
 	GeoPoint point;
@@ -66,25 +66,25 @@ typedef struct Nearest
 	Shortlist answer;
 
 	/* While an index is read. */
-	Door *door;
+	DirectIndex *direct;
 	Segment *segment; /* NULL for a pending entry */
 	ItemPointerData pending;
 	Shortlist bounds;
 	StringInfoData candidates;
-} Nearest;
+} NearestSearch;
 
 static Shortlist
 shortlist(int k)
 {
-	return (Shortlist){k, 0, INFINITY, palloc(2 * (Size) k * sizeof(Neighbour))};
+	return (Shortlist){k, 0, INFINITY, palloc(2 * (Size) k * sizeof(NearestRow))};
 }
 
 /* Ties are broken the same way with and without an index. */
 static int
 compare_neighbours(const void *a, const void *b, void *unused)
 {
-	const Neighbour *left = a;
-	const Neighbour *right = b;
+	const NearestRow *left = a;
+	const NearestRow *right = b;
 	int order = float8_cmp_internal(left->distance, right->distance);
 
 	if (order == 0)
@@ -97,14 +97,14 @@ compare_neighbours(const void *a, const void *b, void *unused)
 static void
 shortlist_sort(Shortlist *list)
 {
-	qsort_interruptible(list->items, list->count, sizeof(Neighbour), compare_neighbours, NULL);
+	qsort_interruptible(list->items, list->count, sizeof(NearestRow), compare_neighbours, NULL);
 	list->count = Min(list->count, list->k);
 	if (list->count == list->k)
 		list->limit = list->items[list->k - 1].distance;
 }
 
 static void
-shortlist_add(Shortlist *list, Neighbour neighbour)
+shortlist_add(Shortlist *list, NearestRow neighbour)
 {
 	list->items[list->count++] = neighbour;
 	if (list->count % list->k == 0)
@@ -112,9 +112,10 @@ shortlist_add(Shortlist *list, Neighbour neighbour)
 }
 
 static void
-measure_row(Nearest *nearest, TupleTableSlot *row, AttrNumber track_column, AttrNumber id_column)
+measure_row(NearestSearch *nearest, TupleTableSlot *row, AttrNumber track_column,
+			AttrNumber id_column)
 {
-	Neighbour neighbour = {.id = row_bigint(row, id_column)};
+	NearestRow neighbour = {.id = row_bigint(row, id_column)};
 	bool is_null;
 	Datum value = slot_getattr(row, track_column, &is_null);
 	Trajectory track;
@@ -132,7 +133,7 @@ measure_row(Nearest *nearest, TupleTableSlot *row, AttrNumber track_column, Attr
 
 /* No point of a box is further from its centre than this, even on the sphere. */
 static void
-bound_distance(const Nearest *nearest, GeoBox box, double *least, double *most)
+bound_distance(const NearestSearch *nearest, GeoBox box, double *least, double *most)
 {
 	GeoPoint centre = {(box.xmin + box.xmax) / 2, (box.ymin + box.ymax) / 2};
 	double distance = geo_distance(nearest->point, centre, nearest->lonlat);
@@ -150,13 +151,13 @@ score_box(const Walk *walk, GeoBox box)
 	double least;
 	double most;
 
-	bound_distance((const Nearest *) walk, box, &least, &most);
+	bound_distance((const NearestSearch *) walk, box, &least, &most);
 	return least;
 }
 
 /* False if VACUUM has removed the row. */
 static bool
-add_candidate(Nearest *nearest, const FoundLeg *found, Candidate *candidate)
+add_candidate(NearestSearch *nearest, const FoundLeg *found, NearestCandidate *candidate)
 {
 	if (nearest->segment != NULL && segment_row_is_dead(nearest->segment, found->row))
 		return false;
@@ -169,11 +170,11 @@ add_candidate(Nearest *nearest, const FoundLeg *found, Candidate *candidate)
 static void
 visit_leg(Walk *walk, const FoundLeg *found, Ticks ticks)
 {
-	Nearest *nearest = (Nearest *) walk;
+	NearestSearch *nearest = (NearestSearch *) walk;
 	const Leg *leg = &found->leg;
 	int tick = k2_leg_tick_at(leg, ticks.first);
 	GeoPoint path[EPOCH_TICKS + 1];
-	Candidate candidate = {0};
+	NearestCandidate candidate = {0};
 	GeoPoint position;
 	double most;
 
@@ -185,9 +186,9 @@ visit_leg(Walk *walk, const FoundLeg *found, Ticks ticks)
 		return;
 	/* Where two legs of a track meet, only the later one counts it. */
 	if (most < walk->limit && k2_leg_fills(leg, tick) && ticks.first < leg->last_tick &&
-		door_sees(nearest->door, candidate.tid))
+		direct_row_is_visible(nearest->direct, candidate.tid))
 	{
-		shortlist_add(&nearest->bounds, (Neighbour){.distance = most});
+		shortlist_add(&nearest->bounds, (NearestRow){.distance = most});
 		walk->limit = nearest->bounds.limit;
 	}
 }
@@ -196,13 +197,13 @@ visit_leg(Walk *walk, const FoundLeg *found, Ticks ticks)
 static void
 visit_stray(Walk *walk, const FoundLeg *found)
 {
-	add_candidate((Nearest *) walk, found, &(Candidate){.least = -INFINITY});
+	add_candidate((NearestSearch *) walk, found, &(NearestCandidate){.least = -INFINITY});
 }
 
 static void
 walk_pending(const StoreEntry *entry, void *arg)
 {
-	Nearest *nearest = arg;
+	NearestSearch *nearest = arg;
 
 	nearest->pending = entry->tid;
 	k2_walk_entry(&nearest->walk, entry);
@@ -211,7 +212,7 @@ walk_pending(const StoreEntry *entry, void *arg)
 static void
 find_candidates(StoreView *view, void *arg)
 {
-	Nearest *nearest = arg;
+	NearestSearch *nearest = arg;
 
 	resetStringInfo(&nearest->candidates);
 	nearest->bounds.count = 0;
@@ -228,13 +229,14 @@ find_candidates(StoreView *view, void *arg)
 static int
 compare_tids(const void *a, const void *b)
 {
-	return ItemPointerCompare(&((Candidate *) a)->tid, &((Candidate *) b)->tid);
+	return ItemPointerCompare(&((NearestCandidate *) a)->tid, &((NearestCandidate *) b)->tid);
 }
 
 static int
 compare_bounds(const void *a, const void *b)
 {
-	return float8_cmp_internal(((const Candidate *) a)->least, ((const Candidate *) b)->least);
+	return float8_cmp_internal(((const NearestCandidate *) a)->least,
+							   ((const NearestCandidate *) b)->least);
 }
 
 /* Of two legs of a row, either may be the one that holds at the instant. */
@@ -247,26 +249,26 @@ compare_tids_then_bounds(const void *a, const void *b)
 }
 
 static void
-measure_through(Nearest *nearest, Door *door)
+measure_through(NearestSearch *nearest, DirectIndex *direct)
 {
-	Candidate *candidates;
+	NearestCandidate *candidates;
 	Size count;
 
-	nearest->door = door;
-	store_read(door->index, find_candidates, nearest);
-	candidates = (Candidate *) nearest->candidates.data;
-	count = nearest->candidates.len / sizeof(Candidate);
-	qsort(candidates, count, sizeof(Candidate), compare_tids_then_bounds);
-	count = qunique(candidates, count, sizeof(Candidate), compare_tids);
-	qsort(candidates, count, sizeof(Candidate), compare_bounds);
+	nearest->direct = direct;
+	store_read(direct->index, find_candidates, nearest);
+	candidates = (NearestCandidate *) nearest->candidates.data;
+	count = nearest->candidates.len / sizeof(NearestCandidate);
+	qsort(candidates, count, sizeof(NearestCandidate), compare_tids_then_bounds);
+	count = qunique(candidates, count, sizeof(NearestCandidate), compare_tids);
+	qsort(candidates, count, sizeof(NearestCandidate), compare_bounds);
 	for (Size i = 0; i < count && candidates[i].least <= nearest->answer.limit; i++)
 	{
-		TupleTableSlot *row = door_fetch(door, candidates[i].tid);
+		TupleTableSlot *row = direct_fetch(direct, candidates[i].tid);
 		MemoryContext caller = MemoryContextSwitchTo(nearest->row_context);
 
 		CHECK_FOR_INTERRUPTS();
 		if (row != NULL)
-			measure_row(nearest, row, door->columns[COLUMN_TRACK], door->columns[COLUMN_ID]);
+			measure_row(nearest, row, direct->columns[COLUMN_TRACK], direct->columns[COLUMN_ID]);
 		MemoryContextSwitchTo(caller);
 		MemoryContextReset(nearest->row_context);
 	}
@@ -279,7 +281,7 @@ take_row(TupleTableSlot *row, void *nearest)
 }
 
 static void
-measure_all(Nearest *nearest, const DoorRequest *request)
+measure_all(NearestSearch *nearest, const DirectRequest *request)
 {
 	query_run((SqlQuery){.sql = psprintf("SELECT t.%s, t.%s FROM %s t",
 										 quote_identifier(request->columns[COLUMN_TRACK]),
@@ -290,12 +292,12 @@ measure_all(Nearest *nearest, const DoorRequest *request)
 }
 
 static void
-return_answer(Nearest *nearest, const ReturnSetInfo *result)
+return_answer(NearestSearch *nearest, const ReturnSetInfo *result)
 {
 	shortlist_sort(&nearest->answer);
 	for (int i = 0; i < nearest->answer.count; i++)
 	{
-		const Neighbour *found = &nearest->answer.items[i];
+		const NearestRow *found = &nearest->answer.items[i];
 		Datum values[] = {Int32GetDatum(i + 1), found->id.value,
 						  geo_make_point(nearest->srid, found->position),
 						  Float8GetDatum(found->distance)};
@@ -312,9 +314,9 @@ traj_nearest(PG_FUNCTION_ARGS)
 	TimestampTz time = PG_GETARG_TIMESTAMPTZ(2);
 	int k = argument_count(fcinfo, 3, "k", MAX_K);
 	Oid table = PG_GETARG_OID(0);
-	DoorRequest request = {.table = table, .method = &k2_method, .key_count = 1};
-	Nearest nearest = {.walk = {0, {time, time}, 0, score_box, visit_leg, visit_stray}};
-	List *doors;
+	DirectRequest request = {.table = table, .method = &k2_method, .key_count = 1};
+	NearestSearch nearest = {.walk = {0, {time, time}, 0, score_box, visit_leg, visit_stray}};
+	List *indexes;
 	ListCell *cell;
 
 	request.columns[COLUMN_TRACK] =
@@ -331,12 +333,12 @@ traj_nearest(PG_FUNCTION_ARGS)
 		AllocSetContextCreate(CurrentMemoryContext, "traj_nearest row", ALLOCSET_DEFAULT_SIZES);
 	initStringInfo(&nearest.candidates);
 
-	doors = doors_open(&request);
-	if (doors == NIL)
+	indexes = direct_open(&request);
+	if (indexes == NIL)
 		measure_all(&nearest, &request);
-	foreach (cell, doors)
+	foreach (cell, indexes)
 		measure_through(&nearest, lfirst(cell));
-	doors_close(doors);
+	direct_close(indexes);
 	MemoryContextDelete(nearest.row_context);
 	return_answer(&nearest, (ReturnSetInfo *) fcinfo->resultinfo);
 	return 0;

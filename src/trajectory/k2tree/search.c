@@ -28,17 +28,17 @@ typedef struct Verdict
 #define SH_DEFINE
 #include "lib/simplehash.h"
 
-typedef struct Search
+typedef struct K2Search
 {
 	Walk walk;
 	const Area *area;
 	verdicts_hash *verdicts;
-} Search;
+} K2Search;
 
 static double
 score_box(const Walk *walk, GeoBox box)
 {
-	return area_relate_box(((const Search *) walk)->area, box) == AREA_OUTSIDE;
+	return area_relate_box(((const K2Search *) walk)->area, box) == AREA_OUTSIDE;
 }
 
 static StoreMatch
@@ -65,7 +65,7 @@ judge_leg(const Area *area, const Leg *leg, Ticks ticks)
 }
 
 static void
-record(Search *search, uint64 row, StoreMatch match)
+record(K2Search *search, uint64 row, StoreMatch match)
 {
 	bool known;
 
@@ -76,7 +76,7 @@ record(Search *search, uint64 row, StoreMatch match)
 static void
 visit_leg(Walk *walk, const FoundLeg *found, Ticks ticks)
 {
-	Search *search = (Search *) walk;
+	K2Search *search = (K2Search *) walk;
 	const Verdict *verdict = verdicts_lookup(search->verdicts, found->row);
 
 	if (verdict == NULL || verdict->match != STORE_YES)
@@ -87,19 +87,19 @@ visit_leg(Walk *walk, const FoundLeg *found, Ticks ticks)
 static void
 visit_stray(Walk *walk, const FoundLeg *found)
 {
-	record((Search *) walk, found->row, STORE_MAYBE);
+	record((K2Search *) walk, found->row, STORE_MAYBE);
 }
 
 void *
 k2_prepare(Relation index, Datum question, StrategyNumber strategy)
 {
 	const AreaQuery *query = areaquery_prepare(question);
-	Search *search = palloc(sizeof(Search));
+	K2Search *search = palloc(sizeof(K2Search));
 
-	*search = (Search){{geo_frame(query->srid, query->area.lonlat), query->period, 0, score_box,
-						visit_leg, visit_stray},
-					   &query->area,
-					   verdicts_create(CurrentMemoryContext, 16, NULL)};
+	*search = (K2Search){{geo_frame(query->srid, query->area.lonlat), query->period, 0, score_box,
+						  visit_leg, visit_stray},
+						 &query->area,
+						 verdicts_create(CurrentMemoryContext, 16, NULL)};
 	return search;
 }
 
@@ -107,7 +107,7 @@ k2_prepare(Relation index, Datum question, StrategyNumber strategy)
 StoreMatch
 k2_match(void *question, const StoreEntry *entry)
 {
-	Search *search = question;
+	K2Search *search = question;
 	const Verdict *verdict;
 	StoreMatch match;
 
@@ -121,7 +121,7 @@ k2_match(void *question, const StoreEntry *entry)
 void
 k2_search(void *question, Segment *segment, StoreHits *hits)
 {
-	Search *search = question;
+	K2Search *search = question;
 	verdicts_iterator iterator;
 	const Verdict *verdict;
 

@@ -37,15 +37,15 @@ LegKey;
 #define SERIES_KEY_SIZE offsetof(LegKey, epoch)
 #define SNAPSHOT_KEY_SIZE offsetof(LegKey, speed_class)
 
-typedef struct Member
+typedef struct SnapshotMember
 {
 	GeoPoint position;
 	uint32 code; /* of its cell */
 	int offset;	 /* of its row and leg in "bytes" */
 	int size;
-} Member;
+} SnapshotMember;
 
-typedef struct Builder
+typedef struct K2Builder
 {
 	SegmentWriter *out;
 	StringInfoData places;
@@ -56,9 +56,9 @@ typedef struct Builder
 	int count;
 	double speed;
 	double slack;
-	Member members[TREE_MAX_LEGS];
+	SnapshotMember members[TREE_MAX_LEGS];
 	StringInfoData bytes;
-} Builder;
+} K2Builder;
 
 static Tuplesortstate *
 begin_sort(Size memory)
@@ -135,7 +135,7 @@ round_up(double value)
 
 /* Cells much smaller than the legs' reach would prune no better. */
 static TreeHeader
-lay_grid(Builder *builder)
+lay_grid(K2Builder *builder)
 {
 	TreeHeader header = {.speed = round_up(builder->speed), .slack = round_up(builder->slack)};
 	GeoBox box = GEO_BOX_EMPTY;
@@ -157,7 +157,7 @@ lay_grid(Builder *builder)
 	header.y = (int32) floor(box.ymin / cell);
 	for (int i = 0; i < builder->count; i++)
 	{
-		Member *member = &builder->members[i];
+		SnapshotMember *member = &builder->members[i];
 		uint32 x = (uint32) (floor(member->position.x / cell) - header.x);
 		uint32 y = (uint32) (floor(member->position.y / cell) - header.y);
 
@@ -171,24 +171,24 @@ lay_grid(Builder *builder)
 static int
 compare_members(const void *a, const void *b)
 {
-	const Member *left = a;
-	const Member *right = b;
+	const SnapshotMember *left = a;
+	const SnapshotMember *right = b;
 
 	return left->code != right->code ? (left->code < right->code ? -1 : 1)
 									 : left->offset - right->offset;
 }
 
 static void
-write_tree(Builder *builder)
+write_tree(K2Builder *builder)
 {
 	TreePlace place = {pg_ntoh64(builder->key.epoch), segment_written(builder->out)};
 	TreeHeader header = lay_grid(builder);
-	const Member *members = builder->members;
+	const SnapshotMember *members = builder->members;
 	uint64 words[TREE_MAX_NODES / K2TREE_WORD_NODES];
 	uint32 codes[TREE_MAX_LEGS];
 	uint16 ends[TREE_MAX_LEGS];
 
-	qsort(builder->members, builder->count, sizeof(Member), compare_members);
+	qsort(builder->members, builder->count, sizeof(SnapshotMember), compare_members);
 	for (int i = 0, end = 0; i < builder->count; i++)
 	{
 		header.cells += i == 0 || members[i].code != members[i - 1].code;
@@ -211,7 +211,7 @@ write_tree(Builder *builder)
 }
 
 static bool
-fits_tree(const Builder *builder, const LegKey *key, int size)
+fits_tree(const K2Builder *builder, const LegKey *key, int size)
 {
 	return builder->count < TREE_MAX_LEGS &&
 		   builder->bytes.len + VARINT_MAX_BYTES + size <= TREE_MAX_LEG_BYTES &&
@@ -220,7 +220,7 @@ fits_tree(const Builder *builder, const LegKey *key, int size)
 }
 
 static void
-add_leg(Builder *builder, const LegKey *key, const StringInfoData *bytes)
+add_leg(K2Builder *builder, const LegKey *key, const StringInfoData *bytes)
 {
 	ByteReader reader = byte_reader(bytes->data, bytes->len);
 	uint8 row[VARINT_MAX_BYTES];
@@ -241,7 +241,7 @@ add_leg(Builder *builder, const LegKey *key, const StringInfoData *bytes)
 	builder->speed = Max(builder->speed, (double) leg.speed * leg.cell);
 	builder->slack = Max(builder->slack, k2_leg_reach(&leg, 0));
 	builder->members[builder->count++] =
-		(Member){k2_leg_position(&leg), 0, builder->bytes.len, row_size + bytes->len};
+		(SnapshotMember){k2_leg_position(&leg), 0, builder->bytes.len, row_size + bytes->len};
 	appendBinaryStringInfo(&builder->bytes, (char *) row, row_size);
 	appendBinaryStringInfo(&builder->bytes, bytes->data, bytes->len);
 }
@@ -249,7 +249,7 @@ add_leg(Builder *builder, const LegKey *key, const StringInfoData *bytes)
 static void
 write_snapshots(Tuplesortstate *sort, SegmentWriter *out)
 {
-	Builder *builder = palloc0(sizeof(Builder));
+	K2Builder *builder = palloc0(sizeof(K2Builder));
 	StringInfo bytes = makeStringInfo();
 	Footer series_count;
 	LegKey key;

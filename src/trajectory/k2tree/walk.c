@@ -11,14 +11,14 @@
 #include "succinct/k2tree.h"
 #include "trajectory/k2tree/index.h"
 
-typedef struct Square
+typedef struct K2Square
 {
 	uint32 number; /* in the tree */
 	int height;	   /* 0 for a cell */
 	double x;	   /* in cells */
 	double y;
 	double score;
-} Square;
+} K2Square;
 
 typedef struct TreeReader
 {
@@ -97,8 +97,8 @@ read_legs(TreeReader *reader, uint32 start, uint32 end)
 	}
 }
 
-static Square
-scored(const TreeReader *reader, Square square)
+static K2Square
+scored(const TreeReader *reader, K2Square square)
 {
 	double side = 1 << square.height;
 	GeoBox box = {square.x * reader->cell, square.y * reader->cell,
@@ -109,10 +109,10 @@ scored(const TreeReader *reader, Square square)
 }
 
 static void
-descend(TreeReader *reader, Square square)
+descend(TreeReader *reader, K2Square square)
 {
 	uint32 cell = square.number - reader->header.nodes;
-	Square quarters[4];
+	K2Square quarters[4];
 	int count = 0;
 
 	if (square.height > 0 ? square.number >= reader->header.nodes : cell >= reader->header.cells)
@@ -124,8 +124,9 @@ descend(TreeReader *reader, Square square)
 	}
 	for (int quarter = 0, half = 1 << (square.height - 1); quarter < 4; quarter++)
 	{
-		Square part = {k2tree_child(&reader->tree, square.number, quarter), square.height - 1,
-					   square.x + (quarter & 1 ? half : 0), square.y + (quarter & 2 ? half : 0), 0};
+		K2Square part = {k2tree_child(&reader->tree, square.number, quarter), square.height - 1,
+						 square.x + (quarter & 1 ? half : 0), square.y + (quarter & 2 ? half : 0),
+						 0};
 		int place = count;
 
 		if (part.number == 0)
@@ -157,7 +158,7 @@ static void
 walk_tree(TreeReader *reader, uint64 offset)
 {
 	const TreeHeader *header = &reader->header;
-	Square root;
+	K2Square root;
 
 	segment_read(reader->segment, offset, &reader->header, sizeof(TreeHeader));
 	if (header->height < 1 || header->height > TREE_MAX_HEIGHT || header->nodes < 1 ||
@@ -172,7 +173,7 @@ walk_tree(TreeReader *reader, uint64 offset)
 	}
 	reader->cell = ldexp(1, header->exponent);
 	reader->reach = header->speed * k2_ticks_away(reader->ticks) + header->slack;
-	root = scored(reader, (Square){0, header->height, header->x, header->y, 0});
+	root = scored(reader, (K2Square){0, header->height, header->x, header->y, 0});
 	if (root.score > reader->walk->limit)
 		return;
 	load_tree(reader, offset + sizeof(TreeHeader));

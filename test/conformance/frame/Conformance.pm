@@ -93,11 +93,11 @@ my %work = (
 	],
 	merge => [
 		'', q{SELECT traj_index_merge('TABLE_index');},
-		'claimed', 'merge page', 'merge written', 'merge published'
+		'reserved', 'merge page', 'merge written', 'merge published'
 	],
 	vacuum => [
 		'DELETE FROM TABLE WHERE id % 3 = 0;', 'VACUUM TABLE;',
-		'claimed', 'claimed written', 'claimed published', 'merge written', 'merge published'
+		'reserved', 'reserved written', 'reserved published', 'merge written', 'merge published'
 	]);
 
 # Makes a table for each of those stops, with its name under the prefix. Returns the jobs.

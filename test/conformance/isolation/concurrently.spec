@@ -6,7 +6,7 @@ teardown { DROP TABLE t; }
 session builder
 step drop { DROP INDEX t_index; }
 step in_build { DO $$ BEGIN PERFORM pause_at('page'); END $$; }
-step in_validation { DO $$ BEGIN PERFORM pause_at('claimed'); END $$; }
+step in_validation { DO $$ BEGIN PERFORM pause_at('reserved'); END $$; }
 step create { CREATE INDEX CONCURRENTLY t_index ON t INDEX_CLAUSES; }
 step reindex { REINDEX INDEX CONCURRENTLY t_index; }
 step check { SELECT sound('t'); }

@@ -15,8 +15,8 @@ session held
 step at_insert { DO $$ BEGIN PERFORM pause_at('insert'); END $$; }
 step at_sealed { DO $$ BEGIN PERFORM pause_at('sealed'); END $$; }
 step at_merged { DO $$ BEGIN PERFORM pause_at('merge written'); END $$; }
-step at_claimed { DO $$ BEGIN PERFORM pause_at('claimed'); END $$; }
-step at_marked { DO $$ BEGIN PERFORM pause_at('claimed written'); END $$; }
+step at_reserved { DO $$ BEGIN PERFORM pause_at('reserved'); END $$; }
+step at_marked { DO $$ BEGIN PERFORM pause_at('reserved written'); END $$; }
 step held_insert { CALL add_rows_until('t', 'merge'); }
 step held_row { CALL add_rows('t', 1); }
 step held_merge { DO $$ BEGIN PERFORM traj_index_merge('t_index'); END $$; }
@@ -47,6 +47,6 @@ permutation close at_merged held_insert insert read vacuum(held_insert) open ref
 
 # Inserts flush and merge beside the large lane, and leave its segments alone.
 permutation close at_merged held_merge insert_and_merge read open check
-permutation close at_claimed held_vacuum insert_and_merge read open refill
+permutation close at_reserved held_vacuum insert_and_merge read open refill
 permutation close at_marked held_vacuum insert_and_merge read open refill
 permutation close at_merged held_vacuum insert_and_merge read open refill

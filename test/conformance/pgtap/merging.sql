@@ -109,18 +109,18 @@ SELECT is_empty($$SELECT FROM pg_locks WHERE locktype = 'tuple' AND pid = pg_bac
 VACUUM failing;
 SELECT is(leaked_pages('failing'), 0::bigint, 'and VACUUM finds every page');
 
-CALL create_table('unclaimed');
-CALL create_index('unclaimed', 'pending_limit = 0');
+CALL create_table('released');
+CALL create_index('released', 'pending_limit = 0');
 DO $$ BEGIN
     FOR i IN 1..40 LOOP
-        CALL add_rows('unclaimed', 1);
+        CALL add_rows('released', 1);
         BEGIN
-            PERFORM fail_at('claimed'), traj_index_merge('unclaimed_index');
+            PERFORM fail_at('reserved'), traj_index_merge('released_index');
         EXCEPTION WHEN disk_full THEN NULL;
         END;
     END LOOP;
 END $$;
-SELECT cmp_ok(segments('unclaimed'), '<=', 32::bigint, 'inserts merge the segments that a failed merge had claimed');
-SELECT ok(sound('unclaimed'), 'and lose nothing');
+SELECT cmp_ok(segments('released'), '<=', 32::bigint, 'inserts merge the segments that a failed merge had reserved');
+SELECT ok(sound('released'), 'and lose nothing');
 
 SELECT * FROM finish();
