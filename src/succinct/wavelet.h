@@ -19,13 +19,9 @@
 
 #define WAVELET_MAX_VALUES UINT16_MAX
 
-/* They are a stored format. Only the benchmark that chose them sets others. */
-#ifndef WAVELET_LEVELS
+/* They are a stored format. */
 #define WAVELET_LEVELS 4
-#endif
-#ifndef WAVELET_BLOCK_VALUES
 #define WAVELET_BLOCK_VALUES 1024
-#endif
 
 /* Where a place, which may be the end, goes on the next level: 16 bits for each digit. */
 typedef uint64_t WaveletRank;
