@@ -7,8 +7,8 @@ EXTENSION = traj
 RELEASE := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" traj.control)
 MODULE_big = traj
 OBJS = $(patsubst %.c,%.o,$(sort $(wildcard src/*.c src/*/*.c src/*/*/*.c)))
-DATA = $(wildcard sql/upgrades/traj--*--*.sql)
-DATA_built = traj--$(RELEASE).sql
+UPGRADES = 0.1.0--0.2.0
+DATA_built = traj--$(RELEASE).sql $(UPGRADES:%=traj--%.sql)
 PG_CPPFLAGS = -Isrc
 PG_CFLAGS = -std=gnu11 -MMD -MP -fno-semantic-interposition -fno-math-errno -ffp-contract=off
 SHLIB_LINK = -lm
@@ -68,7 +68,13 @@ endif
 # Their time goes into loops over sets of bits.
 src/timeline/pattern/join.o src/timeline/semtb/search.o: CFLAGS += $(CFLAGS_VECTORIZE)
 
-$(DATA_built): $(SQL_MODULES:%=sql/%.sql) Makefile
+traj--$(RELEASE).sql: $(SQL_MODULES:%=sql/%.sql) Makefile
+	cat $(filter %.sql,$^) >$@
+
+# An upgrade is a folder with a file for each module that changed.
+upgrade_files = $(foreach module,$(SQL_MODULES),$(wildcard sql/upgrades/$(1)/$(module).sql))
+.SECONDEXPANSION:
+$(UPGRADES:%=traj--%.sql): traj--%.sql: sql/upgrades/preamble.sql $$(call upgrade_files,$$*) Makefile
 	cat $(filter %.sql,$^) >$@
 
 # The generator of the demo and the benchmarks. Tests may ask for it side by side.

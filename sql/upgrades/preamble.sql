@@ -1,0 +1,2 @@
+\echo Use "ALTER EXTENSION traj UPDATE" to load this file. \quit
+
