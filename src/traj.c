@@ -1,10 +1,12 @@
 /*
- * The library's entry point.
+ * The library's entry point, which installs every hook and callback.
  */
 #include "postgres.h"
 
 #include "fmgr.h"
 
+#include "geo/postgis.h"
+#include "match/cost.h"
 #include "shards/aggregate.h"
 #include "store/store.h"
 
@@ -15,6 +17,8 @@ extern void _PG_init(void);
 void
 _PG_init(void)
 {
+	geo_install_callbacks();
 	store_install_plans();
+	match_install_costs();
 	shards_install_aggregation();
 }

@@ -127,18 +127,20 @@ find_type(const char *name, FmgrInfo *send)
 	return type;
 }
 
+void
+geo_install_callbacks(void)
+{
+	CacheRegisterSyscacheCallback(TYPEOID, forget_postgis, 0);
+}
+
 static Postgis *
 postgis(void)
 {
-	static bool listening;
 	Oid receive;
 	Oid parameter;
 
 	if (cache.valid)
 		return &cache;
-	if (!listening)
-		CacheRegisterSyscacheCallback(TYPEOID, forget_postgis, 0);
-	listening = true;
 
 	cache = (Postgis){.schema = find_schema()};
 	cache.geometry = find_type("geometry", &cache.geometry_send);

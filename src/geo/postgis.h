@@ -96,4 +96,7 @@ extern void geo_append_srid(StringInfo out, int32 srid);
 /* An error that names both, unless they are equal. The names are such as "the track". */
 extern void geo_check_same_srid(int32 a, const char *a_name, int32 b, const char *b_name);
 
+/* For the library's entry point. */
+extern void geo_install_callbacks(void);
+
 #endif

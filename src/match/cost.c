@@ -11,6 +11,8 @@
 #include "optimizer/paths.h"
 #include "utils/lsyscache.h"
 
+#include "match/cost.h"
+
 static set_rel_pathlist_hook_type next_hook;
 static Oid support_function;
 
@@ -19,7 +21,8 @@ charge_for_rescans(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblEntr
 {
 	ListCell *cell;
 
-	if (entry->rtekind == RTE_FUNCTION && rel->lateral_relids != NULL)
+	if (OidIsValid(support_function) && entry->rtekind == RTE_FUNCTION &&
+		rel->lateral_relids != NULL)
 	{
 		Node *call = linitial_node(RangeTblFunction, entry->functions)->funcexpr;
 
@@ -32,17 +35,22 @@ charge_for_rescans(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblEntr
 		next_hook(root, rel, index, entry);
 }
 
+void
+match_install_costs(void)
+{
+	next_hook = set_rel_pathlist_hook;
+	set_rel_pathlist_hook = charge_for_rescans;
+}
+
 PG_FUNCTION_INFO_V1(traj_match_support);
 
-/* It answers no request. The planner calls it before making paths, which loads us just in time. */
+/*
+ * It answers no request. The planner calls it before it makes paths, which loads the library and
+ * tells the hook how to recognize the matcher's functions.
+ */
 Datum
 traj_match_support(PG_FUNCTION_ARGS)
 {
-	if (!OidIsValid(support_function))
-	{
-		next_hook = set_rel_pathlist_hook;
-		set_rel_pathlist_hook = charge_for_rescans;
-	}
 	support_function = fcinfo->flinfo->fn_oid;
 	PG_RETURN_POINTER(NULL);
 }
