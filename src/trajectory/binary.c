@@ -44,7 +44,7 @@ PG_FUNCTION_INFO_V1(traj_trajectory_send);
 Datum
 traj_trajectory_send(PG_FUNCTION_ARGS)
 {
-	Trajectory track = trajectory_arg(fcinfo, 0);
+	Trajectory track = trajectory_open_stored(PG_GETARG_DATUM(0));
 	StringInfoData out;
 	FixReader reader;
 	const Fix *fix;

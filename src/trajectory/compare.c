@@ -35,8 +35,8 @@ compare_tracks(const Trajectory *a, const Trajectory *b)
 static int
 compare_args(FunctionCallInfo fcinfo)
 {
-	Trajectory a = trajectory_arg(fcinfo, 0);
-	Trajectory b = trajectory_arg(fcinfo, 1);
+	Trajectory a = trajectory_open_stored(PG_GETARG_DATUM(0));
+	Trajectory b = trajectory_open_stored(PG_GETARG_DATUM(1));
 	int order = compare_tracks(&a, &b);
 
 	trajectory_close(&a, PG_GETARG_DATUM(0));
@@ -72,7 +72,7 @@ COMPARISON(traj_trajectory_ge, order >= 0);
 static uint64
 hash_arg(FunctionCallInfo fcinfo, uint64 seed)
 {
-	Trajectory track = trajectory_arg(fcinfo, 0);
+	Trajectory track = trajectory_open_stored(PG_GETARG_DATUM(0));
 	uint64 hash = hash_bytes_uint32_extended(track.srid, seed);
 	FixReader reader;
 	const Fix *fix;

@@ -118,7 +118,7 @@ extend_head(Trajectory *track, uint32 size)
 	track->head_size = size;
 }
 
-/* Fills the public fields, and sees to it that the head has all entries. */
+/* Fills the public fields except lonlat, and sees to it that the head has all entries. */
 static void
 read_header(Trajectory *track)
 {
@@ -137,7 +137,6 @@ read_header(Trajectory *track)
 		period_is_empty(period))
 		report_corruption();
 	track->srid = (int32) srid;
-	track->lonlat = geo_is_lonlat(track->srid);
 	track->count = (int) count;
 	track->blocks = count_blocks(track->count);
 	track->period = period;
@@ -146,13 +145,22 @@ read_header(Trajectory *track)
 }
 
 Trajectory
-trajectory_open(Datum value)
+trajectory_open_stored(Datum value)
 {
 	Trajectory track = {.stored = PG_DETOAST_DATUM_PACKED(value)};
 
 	track.head = (const uint8 *) VARDATA_ANY(track.stored);
 	track.size = track.head_size = VARSIZE_ANY_EXHDR(track.stored);
 	read_header(&track);
+	return track;
+}
+
+Trajectory
+trajectory_open(Datum value)
+{
+	Trajectory track = trajectory_open_stored(value);
+
+	track.lonlat = geo_is_lonlat(track.srid);
 	return track;
 }
 
@@ -182,6 +190,7 @@ trajectory_peek(Datum value)
 	chunks = track.size / HEAD_SHARE / TOAST_MAX_CHUNK_SIZE + 1;
 	extend_head(&track, chunks * TOAST_MAX_CHUNK_SIZE);
 	read_header(&track);
+	track.lonlat = geo_is_lonlat(track.srid);
 	return track;
 }
 

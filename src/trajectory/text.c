@@ -116,7 +116,7 @@ PG_FUNCTION_INFO_V1(traj_trajectory_out);
 Datum
 traj_trajectory_out(PG_FUNCTION_ARGS)
 {
-	Trajectory track = trajectory_arg(fcinfo, 0);
+	Trajectory track = trajectory_open_stored(PG_GETARG_DATUM(0));
 	const char *opening = "[POINT(";
 	StringInfoData out;
 	FixReader reader;

@@ -35,6 +35,12 @@ typedef struct Trajectory
 /* Fetches the whole value: for reading all or most of it. */
 extern Trajectory trajectory_open(Datum value);
 
+/*
+ * The same, but "lonlat" is left false, so spatial_ref_sys is not read. Output and send functions
+ * must use this one: logical decoding calls them under a snapshot that can read only catalogs.
+ */
+extern Trajectory trajectory_open_stored(Datum value);
+
 /* Frees what trajectory_open() fetched, for callers whose memory context lives long. */
 extern void trajectory_close(const Trajectory *track, Datum value);
 
