@@ -1,7 +1,16 @@
 /*
- * Distances, headings and interpolation.
+ * Distances, lengths, headings and interpolation.
  */
 #include "geo/space.h"
+
+/*
+ * Up to so many degrees of longitude, a line counts as the great circle, as it does in PostGIS.
+ * They differ by at most 5 parts in 100,000, which falls with the square of the longitude spanned.
+ */
+#define SHORT_LINE_DEGREES 1
+
+/* A longer line is integrated in pieces of at most so many degrees, which gives ten digits. */
+#define PIECE_DEGREES 3
 
 /* The haversine formula, which keeps its precision over short distances. */
 static double
@@ -26,6 +35,37 @@ geo_distance(GeoPoint a, GeoPoint b, bool lonlat)
 		return great_circle_distance(a, b);
 	/* hypot() is several times slower, and needed only where the square is out of range. */
 	return isnormal(square) ? sqrt(square) : hypot(dx, dy);
+}
+
+/* The line's length is an elliptic integral, taken by Gauss-Legendre quadrature of three points. */
+static double
+long_line_length(GeoPoint a, GeoPoint b)
+{
+	const double nodes[] = {0.5 - sqrt(0.15), 0.5, 0.5 + sqrt(0.15)};
+	const double weights[] = {5.0 / 18, 8.0 / 18, 5.0 / 18};
+	double east = geo_wrap_longitude(b.x - a.x);
+	double north = b.y - a.y;
+	int pieces = 1 + (int) (fmin(fmax(fabs(east), fabs(north)), 180) / PIECE_DEGREES);
+	double degrees = 0;
+
+	for (int piece = 0; piece < pieces; piece++)
+		for (int i = 0; i < 3; i++)
+		{
+			double latitude = a.y + north * (piece + nodes[i]) / pieces;
+			double across = east * cos(latitude * GEO_RADIANS_PER_DEGREE);
+
+			degrees += weights[i] * sqrt(across * across + north * north);
+		}
+	return GEO_METRES_PER_DEGREE * degrees / pieces;
+}
+
+double
+geo_length(GeoPoint a, GeoPoint b, bool lonlat)
+{
+	if (lonlat && fabs(b.x - a.x) > SHORT_LINE_DEGREES &&
+		fabs(b.x - a.x) < 360 - SHORT_LINE_DEGREES)
+		return long_line_length(a, b);
+	return geo_distance(a, b, lonlat);
 }
 
 double

@@ -106,7 +106,14 @@ geo_crosses_antimeridian(GeoPoint a, GeoPoint b)
 	return fabs(b.x - a.x) > 180;
 }
 
+/* How far apart two points are: on lon/lat, along the great circle. */
 extern double geo_distance(GeoPoint a, GeoPoint b, bool lonlat);
+
+/*
+ * The length of the straight line that geo_interpolate() follows, so the lengths of its parts add
+ * up to it. On lon/lat it exceeds the distance. Use it for how far a track has travelled.
+ */
+extern double geo_length(GeoPoint a, GeoPoint b, bool lonlat);
 
 /* Degrees clockwise from north (from +y), in [0, 360), on leaving "from". The points differ. */
 extern double geo_heading(GeoPoint from, GeoPoint to, bool lonlat);

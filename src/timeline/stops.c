@@ -110,7 +110,7 @@ travel(StopDetector *cutter, const StopSample *from, const StopSample *to)
 			put_step(cutter, &gap);
 			continue;
 		}
-		cutter->move.length += geo_distance(cutter->last.point, fix->point, cutter->lonlat);
+		cutter->move.length += geo_length(cutter->last.point, fix->point, cutter->lonlat);
 		step_extend(&cutter->move, cutter, fix);
 	}
 }

@@ -52,7 +52,7 @@ traj_length(PG_FUNCTION_ARGS)
 		int count = trajectory_block(&track, block, fixes);
 
 		for (int i = 1; i < count; i++)
-			length += geo_distance(fixes[i - 1].point, fixes[i].point, track.lonlat);
+			length += geo_length(fixes[i - 1].point, fixes[i].point, track.lonlat);
 	}
 	PG_RETURN_FLOAT8(length);
 }
@@ -124,7 +124,7 @@ make_fix_row(TupleDesc description, const FixRows *rows, int seq, const Fix *fix
 
 	if (seq > 1)
 	{
-		double distance = geo_distance(from->point, fix->point, lonlat);
+		double distance = geo_length(from->point, fix->point, lonlat);
 
 		values[COLUMN_SPEED] = Float8GetDatum(distance / elapsed_seconds(from->t, fix->t));
 		values[COLUMN_HEADING] = Float8GetDatum(geo_heading(from->point, fix->point, lonlat));

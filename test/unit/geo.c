@@ -69,6 +69,47 @@ test_sphere(void)
 		  "180 and -180 are one meridian");
 }
 
+/* The chords of a line that is cut into many parts. */
+static double
+length_by_chords(GeoPoint a, GeoPoint b, int parts)
+{
+	Vector from = on_sphere(a);
+	double length = 0;
+
+	for (int i = 1; i <= parts; i++)
+	{
+		Vector to = on_sphere(geo_interpolate(a, b, (double) i / parts, true));
+		Vector chord = {to.x - from.x, to.y - from.y, to.z - from.z};
+
+		length += GEO_EARTH_RADIUS * sqrt(dot(chord, chord));
+		from = to;
+	}
+	return length;
+}
+
+static void
+test_lengths(void)
+{
+	bool as_chords = true;
+	bool add_up = true;
+
+	for (int i = 0; i < 300; i++)
+	{
+		GeoPoint a = {random_between(-180, 180), i % 3 ? random_between(-90, 90) : 89.9};
+		GeoPoint b = geo_interpolate(a, random_place(), pow(10, -(i % 5)), true);
+		GeoPoint cut = geo_interpolate(a, b, random_between(0, 1), true);
+		double length = geo_length(a, b, true);
+		double span =
+			fmin(fabs(geo_wrap_longitude(cut.x - a.x)), fabs(geo_wrap_longitude(b.x - cut.x)));
+
+		as_chords &= fabs(length / length_by_chords(a, b, 3000) - 1) < (span > 1 ? 1e-6 : 5.1e-5);
+		add_up &= fabs((geo_length(a, cut, true) + geo_length(cut, b, true)) / length - 1) <
+				  (span > 1 ? 1e-9 : 5.1e-5);
+	}
+	check(as_chords, "a length is that of the line that is interpolated");
+	check(add_up, "the lengths of parts add up");
+}
+
 static void
 test_plane(void)
 {
@@ -154,6 +195,7 @@ int
 main(void)
 {
 	test_sphere();
+	test_lengths();
 	test_plane();
 	test_interpolation();
 	test_ewkb();
