@@ -39,6 +39,8 @@ is(join(' ', broken_links_of($_)), '', "the links of $_ resolve") for sort @page
 my $readme = text_of('README.md');
 is(join(' ', grep { index($readme, "]($_)") < 0 } glob 'docs/*.md'), '', 'the README leads to every page');
 
+cmp_ok(-s 'docs/benchmarks.md', '<', 25_000, 'the page of benchmarks is under 25 kB');
+
 my %declared = map { $_ => 1 } split ' ', qx(psql -XAtc 'SELECT proname FROM pg_proc');
 is(join(' ', grep { !$declared{$_} } text_of($_) =~ /\b(traj_\w*[a-z])\b(?!\*)/g), '', "the functions of $_ exist")
   for 'README.md', glob 'docs/*.md';
