@@ -12,7 +12,7 @@ DATA_built = traj--$(RELEASE).sql $(UPGRADES:%=traj--%.sql)
 PG_CPPFLAGS = -Isrc
 PG_CFLAGS = -std=gnu11 -MMD -MP -fno-semantic-interposition -fno-math-errno -ffp-contract=off
 SHLIB_LINK = -lm
-EXTRA_CLEAN = $(OBJS:.o=.d) build
+EXTRA_CLEAN = $(OBJS:.o=.d) traj.stamp build
 
 # A file for each folder of src/ that has SQL, in the order in which they depend on each other.
 SQL_MODULES = \
@@ -52,6 +52,20 @@ all install:
 else
 include $(PGXS)
 -include $(OBJS:.o=.d)
+
+# The compiler that built the server may lie beside it, as conda's does, or be absent.
+ifeq ($(shell command -v $(firstword $(CC))),)
+CC := $(or $(wildcard $(bindir)/$(CC)),cc)
+endif
+
+# The stamp names the server that the objects were compiled for.
+SERVER_ID = $(VERSION) $(includedir_server)
+ifneq ($(shell cat traj.stamp 2>/dev/null),$(SERVER_ID))
+.PHONY: traj.stamp
+endif
+traj.stamp:
+	@echo '$(SERVER_ID)' >$@
+$(OBJS): traj.stamp
 endif
 
 # Later versions of PostgreSQL get the calls of 15 from this header.

@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # A throwaway cluster on a private socket, with this checkout's build of traj. Source it, then call
-# cluster_start. Nothing is installed on the system, and the cluster goes when the script ends.
+# cluster_start. Nothing is installed into the server, and the cluster goes when the script ends.
 
 TRAJ_ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 # Where tests and benchmarks look for real data.
@@ -15,6 +15,31 @@ as_server() {
 	else
 		(cd "$TRAJ_CLUSTER" && exec "$@")
 	fi
+}
+
+# link_missing ROOT FILE...: links each file into the same place under ROOT, unless one is there.
+link_missing() {
+	local file missing=()
+
+	for file in "${@:2}"; do
+		[[ -e $1$file || ${file##*/} == traj[.-]* ]] || missing+=("$file")
+	done
+	mkdir -p "$1${2%/*}"
+	[ ${#missing[@]} = 0 ] || ln -sf "${missing[@]}" "$1${2%/*}"
+}
+
+# server_relocate ROOT: completes what "make install DESTDIR=ROOT" wrote to a whole installation, of
+# links to the server's own files. PostgreSQL looks for extensions relative to the real path of its
+# programs, so those that start a server are copied.
+server_relocate() {
+	local bin share lib folder
+
+	{ read -r bin && read -r share && read -r lib; } < <("$PG_CONFIG" --bindir --sharedir --pkglibdir)
+	mkdir -p "$1$bin"
+	cp "$bin"/{postgres,initdb,pg_ctl} "$1$bin"
+	for folder in "$bin" "$share/extension" "$share" "$lib" "${bin%/*}/lib"; do
+		[ ! -d "$folder" ] || link_missing "$1" "$folder"/*
+	done
 }
 
 # server_ctl NAME ARGUMENT...: pg_ctl on the server whose data is in the cluster's folder NAME.
@@ -32,8 +57,7 @@ server_create() {
 	local setting
 
 	as_server initdb -D "$1" -U postgres -A trust -E UTF8 --locale=C --no-sync >/dev/null
-	for setting in listen_addresses= "unix_socket_directories=$TRAJ_CLUSTER" fsync=off \
-		"extension_destdir=$TRAJ_CLUSTER/stage" timezone=UTC "${@:2}"; do
+	for setting in listen_addresses= "unix_socket_directories=$TRAJ_CLUSTER" fsync=off timezone=UTC "${@:2}"; do
 		echo "${setting%%=*} = '${setting#*=}'"
 	done >>"$TRAJ_CLUSTER/$1/postgresql.conf"
 }
@@ -62,15 +86,20 @@ cluster_start() {
 	TRAJ_CLUSTER=$(mktemp -d "${TMPDIR:-/tmp}/traj.XXXXXX")
 	trap cluster_remove EXIT
 	trap 'exit 130' INT TERM HUP
-	PATH=$("${PG_CONFIG:-pg_config}" --bindir):$PATH
 	unset PGHOSTADDR PGSERVICE PGOPTIONS PGDATA PGTZ PGDATESTYLE MAKEFLAGS MAKELEVEL
 	export TRAJ_CLUSTER PGHOST=$TRAJ_CLUSTER PGPORT=5432 PGUSER=postgres PGDATABASE=traj
 	export PGCLIENTENCODING=UTF8
 
 	make -s -C "$TRAJ_ROOT" -j"$(nproc)" install DESTDIR="$TRAJ_CLUSTER/stage"
-	[ "$(id -u)" != 0 ] || chown -R nobody:nogroup "$TRAJ_CLUSTER"
+	server_relocate "$TRAJ_CLUSTER/stage"
+	PATH=$TRAJ_CLUSTER/stage$("$PG_CONFIG" --bindir):$PATH
+	[ "$(id -u)" != 0 ] || chown -hR nobody:nogroup "$TRAJ_CLUSTER"
 	server_create data "$@"
 	cluster_ctl start || { cat "$TRAJ_CLUSTER/data.log" >&2; return 1; }
+	if [[ $(psql -XAt -d postgres -c "SELECT setting FROM pg_config WHERE name = 'PKGLIBDIR'") != */stage/* ]]; then
+		echo "The server of $PG_CONFIG cannot be moved, so it would not load this checkout's traj." >&2
+		return 1
+	fi
 	psql -Xq -v ON_ERROR_STOP=1 -d template1 \
 		-c 'CREATE EXTENSION postgis' -c 'CREATE EXTENSION traj' -c 'CREATE DATABASE traj'
 }

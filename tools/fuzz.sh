@@ -63,7 +63,7 @@ fuzz() {
 need_packages "${SERVER_PACKAGES[@]}" clang libclang-rt-dev llvm libstdc++-12-dev
 cluster_start shared_buffers=8MB jit=off
 cluster_ctl stop
-make -s -f test/fuzz/Makefile -j"$(nproc)" PG_CONFIG="${PG_CONFIG:-pg_config}"
+make -s -f test/fuzz/Makefile -j"$(nproc)" PG_CONFIG="$PG_CONFIG"
 cp $out/lib/traj.so "$(find "$TRAJ_CLUSTER/stage" -name traj.so)"
 cp $out/lib/start.so "$TRAJ_CLUSTER"
 

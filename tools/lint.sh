@@ -7,8 +7,8 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 need_packages "${SERVER_PACKAGES[@]}" git clang-format clang-tidy shellcheck libperl-critic-perl
-read -ra flags <<<"-std=gnu11 -Isrc $("${PG_CONFIG:-pg_config}" --cppflags)"
-server_headers=$("${PG_CONFIG:-pg_config}" --includedir-server)
+read -ra flags <<<"-std=gnu11 -Isrc $("$PG_CONFIG" --cppflags)"
+server_headers=$("$PG_CONFIG" --includedir-server)
 flags+=(-isystem "$server_headers")
 files=$(git ls-files --cached --others --exclude-standard -- "$@")
 status=0

@@ -10,9 +10,12 @@ PACKAGING_PACKAGES=(git build-essential debhelper postgresql-server-dev-all)
 PACKAGED_PG_CONFIG=/usr/lib/postgresql/15/bin/pg_config
 
 # On Debian, a bare pg_config means the newest version that is installed, which need not be these.
-if [ "${PG_CONFIG:-pg_config}" = pg_config ] && command -v dpkg-query >/dev/null; then
-	export PG_CONFIG=$PACKAGED_PG_CONFIG
+export PG_CONFIG=${PG_CONFIG:-pg_config}
+if [ "$PG_CONFIG" = pg_config ] && command -v dpkg-query >/dev/null; then
+	PG_CONFIG=$PACKAGED_PG_CONFIG
 fi
+# The scripts change their folder and their PATH.
+[[ $PG_CONFIG != [!/]*/* ]] || PG_CONFIG=$PWD/$PG_CONFIG
 
 # install_packages NAME...: as root, or through sudo.
 install_packages() {
@@ -27,13 +30,13 @@ install_packages() {
 }
 
 # need_packages NAME...: installs those that are missing, or lists them and fails. Whoever names
-# another server in PG_CONFIG also provides its extensions.
+# another server in PG_CONFIG also provides its PostGIS.
 need_packages() {
 	local name missing=()
 
 	if ! command -v dpkg-query >/dev/null; then
 		echo "This is not Debian. Make sure that you have the equivalents of: $*" >&2
-		command -v "${PG_CONFIG:-pg_config}" >/dev/null
+		command -v "$PG_CONFIG" >/dev/null
 		return
 	fi
 	for name in "$@"; do

@@ -11,7 +11,7 @@ kind=$(basename "$(dirname "$file")")
 [ "$file" != README.md ] || kind=docs
 scratch=$TRAJ_CLUSTER/$kind.$name${method:+.$method}
 mkdir "$scratch"
-pgxs_tests=$(dirname "$("${PG_CONFIG:-pg_config}" --pgxs)")/../test
+pgxs_tests=$(dirname "$("$PG_CONFIG" --pgxs)")/../test
 
 # Writes the SQL that prepares a database for the conformance suite, and builds the library in it.
 prepare_conformance() {
@@ -19,7 +19,7 @@ prepare_conformance() {
 
 	if [ ! -e "$probe" ]; then
 		"${CC:-cc}" -std=gnu11 -shared -fPIC -D_GNU_SOURCE -Isrc -o "$scratch/probe.so" \
-			-I"$("${PG_CONFIG:-pg_config}" --includedir-server)" "$suite/probe.c"
+			-I"$("$PG_CONFIG" --includedir-server)" "$suite/probe.c"
 		mv -n "$scratch/probe.so" "$probe" || [ -e "$probe" ]
 	fi
 	echo "\\set probe '$probe'" |
@@ -32,9 +32,13 @@ new_database() {
 	[ -z "$method" ] || psql -Xq -v ON_ERROR_STOP=1 -o /dev/null -f "$scratch/setup.sql"
 }
 
+# :debug_parallel_query is the name of that setting, which PostgreSQL 15 calls force_parallel_mode.
 run_pgtap() {
+	local setting=debug_parallel_query
+
+	[[ $("$PG_CONFIG" --version) != "PostgreSQL 15"* ]] || setting=force_parallel_mode
 	new_database
-	psql -XqAt -v ON_ERROR_STOP=1 -c 'CREATE EXTENSION pgtap' -f "$file"
+	psql -XqAt -v ON_ERROR_STOP=1 -v debug_parallel_query=$setting -c 'CREATE EXTENSION pgtap' -f "$file"
 }
 
 # run_and_compare DRIVER OPTION...: a driver of pg_regress's family, whose output must be as expected.
@@ -90,11 +94,10 @@ run_servers() {
 	local results=build/results/${scratch##*/}
 
 	cp -r "$file" test/conformance/frame/. "$scratch"
-	echo "extension_destdir = '$TRAJ_CLUSTER/stage'" >"$scratch/server.conf"
 	[ "$(id -u)" != 0 ] || chown -R nobody:nogroup "$scratch"
-	as_server env TESTDIR="$scratch" TEMP_CONFIG="$scratch/server.conf" \
+	as_server env TESTDIR="$scratch" TESTDATADIR="$scratch/tmp_check" TESTLOGDIR="$scratch/tmp_check/log" \
 		PG_REGRESS="$pgxs_tests/regress/pg_regress" \
-		perl -I"$pgxs_tests/perl" -I"$scratch" "$scratch/$name.pl" | sed '/^#/d' && return
+		perl -I"$TRAJ_PERL_MODULES" -I"$scratch" "$scratch/$name.pl" | sed '/^#/d' && return
 	mkdir -p "$results"
 	cp "$scratch"/tmp_check/log/* "$results"
 	tail -n 20 "$results/regress_log_$name" >&2

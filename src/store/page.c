@@ -90,7 +90,7 @@ page_verify(Relation index, Buffer buffer)
 	*known = page->checksum;
 }
 
-void
+PGDLLEXPORT void
 page_forget_verified(void)
 {
 	memset(verified, 0, sizeof(verified));
@@ -120,7 +120,7 @@ page_append(Page page, const void *bytes, Size size)
 }
 
 /* The last step of any change to a page. */
-void
+PGDLLEXPORT void
 page_seal(Page page, BlockNumber block)
 {
 	((StorePage *) page)->checksum = page_checksum((StorePage *) page, block);

@@ -21,7 +21,7 @@ CREATE ROLE traj_geo_analyst;
 GRANT USAGE ON SCHEMA "Maps", moves TO traj_geo_analyst;
 SET LOCAL ROLE traj_geo_analyst;
 SET LOCAL search_path = '';
-SET LOCAL force_parallel_mode = on;
+SET LOCAL :debug_parallel_query = on;
 SELECT "Maps".ST_AsEWKT(moves.traj_at(track, 'epoch')) AS position, round(moves.traj_length(track)) AS length
 FROM (SELECT moves.traj_agg("Maps".ST_Point(i, 0, 4269), to_timestamp(i)) FROM generate_series(0, 1) i) made (track)
 \gset

@@ -151,11 +151,11 @@ VACUUM (ANALYZE) parted;
 SELECT lists('SELECT id FROM parted WHERE ? AND flag IS NOT NULL');
 SELECT lists('SELECT id FROM parted WHERE ?', false);
 CALL add_trips(9001, 9050);
-SET force_parallel_mode = on;
+SET :debug_parallel_query = on;
 SELECT matches(plan_of(asked('SELECT id FROM trips WHERE ?')), 'Gather.*Index Only', 'a worker can list');
 CREATE TABLE gathered AS SELECT id FROM trips WHERE path @@ traj_touches('{3, 4}');
 SELECT fetches('SELECT id FROM trips WHERE ?') AS in_worker \gset
-RESET force_parallel_mode;
+RESET :debug_parallel_query;
 SELECT is(:in_worker, nullif(fetches('SELECT id FROM trips WHERE ?'), 0), 'EXPLAIN counts a worker''s fetches');
 SELECT is(rows_of('TABLE gathered'), scanned(asked('SELECT id FROM trips WHERE ?')), 'and gets the same rows');
 

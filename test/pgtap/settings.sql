@@ -24,7 +24,7 @@ RETURN is_empty(format('SELECT proname FROM readers WHERE (answer_under(%L, call
 SELECT same_under(:'odd', 'the styles of dates, numbers and strings change no answer');
 SELECT same_under('SET LOCAL enable_indexscan = off; SET LOCAL enable_bitmapscan = off; SET LOCAL work_mem = 64',
                   'nor do indexes and memory');
-SELECT same_under('SET LOCAL force_parallel_mode = on', 'nor does a parallel plan');
+SELECT same_under(format('SET LOCAL %s = on', :'debug_parallel_query'), 'nor does a parallel plan');
 
 CREATE TABLE printed AS
 SELECT type, literal(value, type) AS sql, (outcome(literal(value, type))).rows[1] AS form

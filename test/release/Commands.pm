@@ -7,7 +7,7 @@ use Carp;
 use Exporter 'import';
 use IPC::Run;
 
-our @EXPORT_OK = qw(attempt run sql on_cluster read_file write_file);
+our @EXPORT_OK = qw(attempt run sql on_cluster create_without_checksums read_file write_file);
 our @PSQL = qw(psql -XqAt -v ON_ERROR_STOP=1);
 
 # Returns whether a command succeeds, what it prints, and what it complains of.
@@ -42,6 +42,17 @@ sub on_cluster
 {
 	my @call = @_;
 	return run('bash', '-ec', '. "$TRAJ_ROOT/tools/cluster.sh"; "$@"', 'bash', @call);
+}
+
+# Makes a server for pages that have no checksums. From PostgreSQL 18 on, initdb turns them on.
+sub create_without_checksums
+{
+	my ($name) = @_;
+
+	on_cluster('server_create', $name, 'autovacuum=off', "port=$ENV{PGPORT}");
+	on_cluster(qw(as_server pg_checksums --disable --no-sync), $name)
+	  if on_cluster(qw(as_server env LC_ALL=C pg_controldata), $name) !~ /checksum version: +0/;
+	return;
 }
 
 sub read_file

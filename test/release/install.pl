@@ -25,20 +25,24 @@ sub clone
 	return;
 }
 
-# Compiling all twice more would take minutes. This gcc compiles the entry point, links, and takes
+# Compiling all twice more would take minutes. This compiler compiles the entry point, links, and takes
 # the other objects from the checkout, whose sources are the same.
 sub make_compiler
 {
+	my ($name) = run(qw(pg_config --cc)) =~ /(\S+)/;
+	my $real = run('sh', '-c', 'command -v "$0" || command -v cc', $name);
+
+	return if $name =~ m{/};
 	mkdir "$HOME/bin" or die "$!\n";
-	write_file("$HOME/bin/gcc", <<"END");
+	write_file("$HOME/bin/$name", <<"END");
 #!/bin/sh
 for last; do :; done
 case \$last in
 src/*/*.c) exec cp "\$TRAJ_ROOT/\${last%.c}.o" "\${last%.c}.o" ;;
-*) PATH=\${PATH#*"$HOME/bin:"} exec gcc "\$\@" ;;
+*) PATH=\${PATH#*"$HOME/bin:"} exec "$real" "\$\@" ;;
 esac
 END
-	chmod 0755, "$HOME/bin/gcc";
+	chmod 0755, "$HOME/bin/$name";
 	return;
 }
 
@@ -62,9 +66,11 @@ sub check_archives
 sub start_server
 {
 	my ($name, $root) = @_;
+	local $ENV{PATH} = $root . run(qw(pg_config --bindir)) . ":$ENV{PATH}";
 
+	on_cluster('server_relocate', $root);
 	run('chmod', '-R', 'a+rX', $HOME);
-	on_cluster('server_create', $name, "port=$ENV{PGPORT}", "extension_destdir=$root");
+	on_cluster('server_create', $name, "port=$ENV{PGPORT}");
 	on_cluster('server_ctl', $name, 'start');
 	sql('postgres', <<'END');
 CREATE SCHEMA "Geo";

@@ -2,7 +2,7 @@
 # Dump and restore, binary COPY and pg_upgrade keep every value and index.
 use strict;
 use warnings;
-use Commands qw(attempt run sql on_cluster read_file write_file);
+use Commands qw(attempt run sql on_cluster create_without_checksums read_file write_file);
 use IO::Uncompress::Gunzip qw(gunzip);
 use Test::More;
 
@@ -243,11 +243,11 @@ END
 
 sub run_pg_upgrade
 {
-	my $programs = run(qw(pg_config --bindir));
+	my $programs = "$HOME/stage" . run(qw(pg_config --bindir));
 
 	sql('postgres', 'DROP DATABASE postgis');
 	on_cluster(qw(server_ctl old stop));
-	on_cluster(qw(server_create new autovacuum=off), "port=$ENV{PGPORT}");
+	create_without_checksums('new');
 	on_cluster(qw(as_server pg_upgrade --link --no-sync -d old -D new), -b => $programs, -B => $programs);
 	on_cluster(qw(server_ctl new start));
 	return;
@@ -277,7 +277,7 @@ is(lacking(join("\n", @released), join "\n", @versions), '', 'of every released 
 check_guard();
 
 local $ENV{PGPORT} = 5440;
-on_cluster(qw(server_create old autovacuum=off), "port=$ENV{PGPORT}");
+create_without_checksums('old');
 on_cluster(qw(server_ctl old start));
 sql('postgres', 'CREATE DATABASE postgis');
 sql('postgis', 'CREATE EXTENSION postgis');
