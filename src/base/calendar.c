@@ -1,6 +1,6 @@
 /*
  * The bounds of periods in a time zone. A local time is a time plus the zone's offset, and a slot
- * is a period as the clock shows it.
+ * is a period in local time.
  */
 #include "postgres.h"
 
@@ -15,7 +15,7 @@
 #define FIRST_MONDAY (2 * USECS_PER_DAY)
 #define FIRST_YEAR 2000
 
-/* No clock shows so late a time, and any offset can be taken from it. */
+/* Later than any valid local time, yet small enough that subtracting an offset cannot overflow. */
 #define FAR_LOCAL (END_TIMESTAMP + 2 * USECS_PER_DAY)
 
 Calendar
@@ -68,7 +68,7 @@ calendar_local(const Calendar *calendar, TimestampTz time)
 	return time + zone_offset(calendar->zone, time, &change);
 }
 
-/* Whether a change of clocks leads into another slot, or repeats a whole one. */
+/* Whether a change of UTC offset starts a period: it leads into another slot, or repeats one. */
 static bool
 change_is_bound(const Calendar *calendar, TimestampTz change)
 {

@@ -1,6 +1,7 @@
 /*
- * Periods on the clocks of a time zone. They tile time, however the clocks change: a day may have
- * 23 or 25 hours, and an hour that the clocks repeat is two periods.
+ * Calendar periods, such as hours, days or months, in a time zone. They cover all time without
+ * overlap, whatever daylight saving does: a day may have 23 or 25 hours, and an hour that the
+ * clocks repeat is two periods.
  */
 #ifndef TRAJ_BASE_CALENDAR_H
 #define TRAJ_BASE_CALENDAR_H
@@ -13,7 +14,7 @@ typedef struct Calendar
 {
 	pg_tz *zone;
 	int64 length; /* of a period, in microseconds */
-	int months;	  /* if it is not 0, the length is only a guide */
+	int months;	  /* if it is not 0, the length is only approximate */
 } Calendar;
 
 /* A period is positive, and is whole months or has none. Any other, or a bad zone, is an error. */

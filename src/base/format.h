@@ -1,5 +1,5 @@
 /*
- * What the stored and binary forms of all types share. "type" names the type in errors.
+ * Checks shared by the stored and binary forms of all types. "type" names the type in errors.
  */
 #ifndef TRAJ_BASE_FORMAT_H
 #define TRAJ_BASE_FORMAT_H
@@ -16,10 +16,10 @@ format_check_version(const char *type, int64 version, int known)
 		format_refuse_version(type, version, known);
 }
 
-/* The error for a binary value whose last field read is not a valid "what". */
+/* Raises the error that the field just read from a binary value is not a valid "what". */
 extern void receive_fail(StringInfo in, const char *type, const char *what) pg_attribute_noreturn();
 
-/* An int32 that counts items of at least "item_size" bytes, for which the message has room. */
+/* Reads an int32 count, and checks that the message can hold so many items of "item_size" bytes. */
 extern int receive_item_count(StringInfo in, const char *type, const char *what, Size item_size);
 
 #endif

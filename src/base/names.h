@@ -7,7 +7,7 @@
 #include "executor/tuptable.h"
 #include "fmgr.h"
 
-/* Qualified and quoted. */
+/* The table's name, schema-qualified and quoted. */
 extern char *quoted_table(Oid table);
 
 /*
@@ -20,7 +20,7 @@ extern const char *table_column_arg(FunctionCallInfo fcinfo, int number, const c
 /* A column of any integer type, as a bigint. */
 extern NullableDatum row_bigint(TupleTableSlot *row, AttrNumber column);
 
-/* They are found from the function that is running, whatever the search_path. */
+/* These two find traj's schema from the running function, whatever the search_path. */
 extern const char *quoted_traj_schema(FunctionCallInfo fcinfo);
 extern Oid traj_type_named(FunctionCallInfo fcinfo, const char *name);
 

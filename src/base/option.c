@@ -1,5 +1,5 @@
 /*
- * An interval among an index's options, which keep it as microseconds.
+ * Index options of type interval, which are stored as microseconds.
  */
 #include "postgres.h"
 

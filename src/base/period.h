@@ -1,5 +1,5 @@
 /*
- * Stretches of time. Time has whole microseconds, so every range is a closed one.
+ * Period: a range of time. Timestamps are whole microseconds, so every range can be kept closed.
  */
 #ifndef TRAJ_BASE_PERIOD_H
 #define TRAJ_BASE_PERIOD_H
@@ -62,7 +62,9 @@ extern Interval *interval_between(TimestampTz from, TimestampTz to);
 extern char *interval_text(const Interval *interval);
 extern int64 interval_microseconds(const Interval *interval);
 
-/* The same for an argument, or an error that names it if it is zero or has a negative part. */
+/*
+ * As interval_microseconds, but refuses the argument "name" if it is zero or has a negative part.
+ */
 extern int64 interval_positive(const Interval *interval, const char *name);
 
 #endif

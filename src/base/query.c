@@ -89,7 +89,7 @@ column_number(const SqlQuery *query, int wanted, TupleDesc given)
 	return wanted < given->natts ? wanted + 1 : 0;
 }
 
-/* Among named columns, an optional one with a wrong name would be lost without a word. */
+/* Stands in for a missing optional column. A NOTICE points out any that may be it, misnamed. */
 static Expr *
 absent_column(const QueryColumn *column, const char *argument, TupleDesc given)
 {

@@ -17,7 +17,7 @@ typedef enum QueryNeed
 typedef struct QueryColumn
 {
 	const char *name;
-	Oid type; /* implicit casts lead to it, and any cast to text; InvalidOid takes any type */
+	Oid type; /* reached by an implicit cast, or any cast if text; InvalidOid takes any type */
 	QueryNeed need;
 } QueryColumn;
 
@@ -29,8 +29,8 @@ typedef enum QueryWriter
 } QueryWriter;
 
 /*
- * The row's columns are in tts_values and tts_isnull. It lasts for the call, and so does the
- * current memory context. A callback that runs SQL makes its own connection, as query_run does.
+ * The row's columns are in tts_values and tts_isnull. The row and the current memory context last
+ * only for the call. A callback that runs SQL makes its own connection, as query_run does.
  */
 typedef void (*QueryRow)(TupleTableSlot *row, void *state);
 
@@ -42,8 +42,9 @@ typedef struct SqlQuery
 	QueryWriter writer;
 
 	/*
-	 * They are found by name if all but the optional ones have theirs, and else by position,
-	 * where no name may stand in another's place. Without them, rows come as they are.
+	 * The wanted columns. They are matched by name if the query has the names of all that are not
+	 * optional. Otherwise they are matched by position, and a wanted name at another position is an
+	 * error. With no columns, rows are passed on unchanged.
 	 */
 	const QueryColumn *columns;
 	int column_count;

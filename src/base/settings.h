@@ -1,5 +1,5 @@
 /*
- * Settings that hold for a part of a function.
+ * Changing GUC settings for a part of a function.
  */
 #ifndef TRAJ_BASE_SETTINGS_H
 #define TRAJ_BASE_SETTINGS_H

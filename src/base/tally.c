@@ -1,5 +1,5 @@
 /*
- * Keeping a tally for as long as a call site's memory lasts.
+ * Summing counters in fn_extra, and reporting them when that memory context is freed.
  */
 #include "postgres.h"
 

@@ -1,6 +1,6 @@
 /*
- * Counts that a function adds to in each call, and that are reported once, when the query ends. A
- * NOTICE for each of a million rows would help nobody.
+ * Tally: counters, such as of skipped rows, that a function adds to in each call. Their sums are
+ * reported once, when the query ends, instead of in a NOTICE for each row.
  */
 #ifndef TRAJ_BASE_TALLY_H
 #define TRAJ_BASE_TALLY_H
@@ -12,7 +12,7 @@ typedef struct Tally
 	int64 counts[3];
 } Tally;
 
-/* It is called only if some count is above zero. */
+/* Called only if some count is above zero. */
 typedef void (*TallyReport)(Tally tally);
 
 /* The sums are kept in fn_extra. */

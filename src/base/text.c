@@ -95,7 +95,7 @@ scan_double(Scanner *scanner)
 
 	scan_peek(scanner);
 	value = strtod(scanner->at, &end);
-	/* Or "1.2.3", "4-5" and "6nan" would each be two numbers. */
+	/* Without this test, "1.2.3", "4-5" and "6nan" would each be read as two numbers. */
 	if (end == scanner->at || (*end != '\0' && strchr(".+-iInN", *end) != NULL))
 		scan_fail(scanner, "a number");
 	scanner->at = end;
@@ -164,7 +164,7 @@ append_time(StringInfo out, TimestampTz time)
 	appendStringInfoString(out, text);
 }
 
-/* Its time, which may stand in double quotes. */
+/* Reads the time of a range's bound, which may be in double quotes. */
 static void
 scan_bound(Scanner *scanner, RangeBound *bound)
 {

@@ -26,7 +26,7 @@ is_posix_rule(const char *name)
 	return strpbrk(name, DIGITS) != NULL;
 }
 
-/* The one kind of rule that is taken is the server's own, as "<+03>-03" for SET TIME ZONE 3. */
+/* The only POSIX rules accepted are those the server makes, as "<+03>-03" for SET TIME ZONE 3. */
 pg_tz *
 zone_find(const char *name)
 {

@@ -1,5 +1,5 @@
 /*
- * Time zones, as stretches of time in which the clocks keep one offset.
+ * Time zones, as a series of periods that each have one UTC offset.
  */
 #ifndef TRAJ_BASE_ZONE_H
 #define TRAJ_BASE_ZONE_H
@@ -15,7 +15,7 @@ floor_divide(int64 value, int64 divisor)
 }
 
 /*
- * A bare offset, as in "+03" or "UTC+3", is no name: it would be read with the sign of POSIX, the
+ * A bare offset, as in "+03" or "UTC+3", is refused: it would be read with the sign of POSIX, the
  * opposite of the usual one. zone_find returns NULL where zone_named raises an error.
  */
 extern pg_tz *zone_find(const char *name);

@@ -1,6 +1,6 @@
 /*
- * The ids of a segment's trips, numbered in order, with the few that follow each. Every
- * process learns those of its own batches, and the leader puts them together.
+ * A segment's alphabet: the ids of its trips, numbered in order, each with the few ids that follow
+ * it. Every process collects those of its own batches, and the leader merges them.
  */
 #include "postgres.h"
 
@@ -66,7 +66,7 @@ add_id(Alphabet *alphabet, int64 id)
 	return alphabet->count++;
 }
 
-/* The places that are not in use hold END_SYMBOL, which is never added. */
+/* Unused slots hold END_SYMBOL, which is never added as a successor. */
 static inline void
 add_successor(Symbol *symbol, uint32 next)
 {
@@ -104,7 +104,7 @@ renumber(Alphabet *alphabet)
 }
 
 static void
-learn_trip(Alphabet *alphabet, const CtrTrip *trip)
+collect_trip(Alphabet *alphabet, const CtrTrip *trip)
 {
 	uint32 previous = END_SYMBOL;
 
@@ -120,7 +120,7 @@ learn_trip(Alphabet *alphabet, const CtrTrip *trip)
 }
 
 static Alphabet
-learn_batches(Work *work)
+collect_batches(BuildWork *work)
 {
 	Alphabet alphabet = new_alphabet(64);
 	CtrTrip trip = {0};
@@ -131,42 +131,42 @@ learn_batches(Work *work)
 		for (uint64 i = 0, at = batch->trips_at; i < batch->rows; i++)
 		{
 			at = ctr_work_read_trip(work, at, &entry, &trip);
-			learn_trip(&alphabet, &trip);
+			collect_trip(&alphabet, &trip);
 		}
 	return alphabet;
 }
 
-extern PGDLLEXPORT void traj_ctr_learn(ParallelBuild *parallel);
+extern PGDLLEXPORT void traj_ctr_collect(ParallelBuild *parallel);
 
 /* A ParallelJob. */
 void
-traj_ctr_learn(ParallelBuild *parallel)
+traj_ctr_collect(ParallelBuild *parallel)
 {
-	Work work = ctr_work_join(parallel);
-	Alphabet alphabet = learn_batches(&work);
+	BuildWork work = ctr_work_join(parallel);
+	Alphabet alphabet = collect_batches(&work);
 
-	work.symbols = ctr_alphabet_save(&alphabet, &work, psprintf("learnt%d", parallel->member));
+	work.symbols = ctr_alphabet_save(&alphabet, &work, psprintf("alphabet%d", parallel->member));
 	ctr_work_end(&work);
 }
 
-/* Adds what a worker has learnt, under numbers of its own, and deletes that. */
+/* Merges a worker's alphabet, which has its own numbering, and deletes its spool. */
 static void
-add_learnt(Alphabet *alphabet, Spool *learnt)
+merge_worker_alphabet(Alphabet *alphabet, Spool *collected)
 {
-	uint32 count = learnt->size / sizeof(Symbol);
+	uint32 count = collected->size / sizeof(Symbol);
 	uint32 *numbers = palloc_extended(count * sizeof(uint32), MCXT_ALLOC_HUGE);
 	Symbol theirs;
 
 	for (uint32 i = 1; i < count; i++)
 	{
-		spool_read(learnt, i * sizeof(Symbol), &theirs, sizeof(Symbol));
+		spool_read(collected, i * sizeof(Symbol), &theirs, sizeof(Symbol));
 		numbers[i] = add_id(alphabet, theirs.id);
 	}
 	for (uint32 i = 1; i < count; i++)
 	{
 		Symbol *ours = &alphabet->symbols[numbers[i]];
 
-		spool_read(learnt, i * sizeof(Symbol), &theirs, sizeof(Symbol));
+		spool_read(collected, i * sizeof(Symbol), &theirs, sizeof(Symbol));
 		ours->visits += theirs.visits;
 		if (theirs.degree > LISTED_SUCCESSORS)
 			ours->degree = theirs.degree;
@@ -175,18 +175,18 @@ add_learnt(Alphabet *alphabet, Spool *learnt)
 				add_successor(ours, numbers[theirs.successors[k]]);
 	}
 	pfree(numbers);
-	spool_close(learnt, true);
+	spool_close(collected, true);
 }
 
 Alphabet
-ctr_alphabet_learn(Work *work)
+ctr_alphabet_collect(BuildWork *work)
 {
-	int workers = ctr_work_start(work, "traj_ctr_learn");
-	Alphabet alphabet = learn_batches(work);
+	int workers = ctr_work_start(work, "traj_ctr_collect");
+	Alphabet alphabet = collect_batches(work);
 
 	parallel_build_wait(work->parallel);
 	for (int member = 1; member <= workers; member++)
-		add_learnt(&alphabet, spool_open(work->files, psprintf("learnt%d", member)));
+		merge_worker_alphabet(&alphabet, spool_open(work->files, psprintf("alphabet%d", member)));
 	renumber(&alphabet);
 	alphabet.symbols[END_SYMBOL].id = alphabet.symbols[1].id;
 	alphabet.symbols[END_SYMBOL].visits = work->plan->rows;
@@ -194,7 +194,7 @@ ctr_alphabet_learn(Work *work)
 }
 
 Spool *
-ctr_alphabet_save(const Alphabet *alphabet, const Work *work, const char *name)
+ctr_alphabet_save(const Alphabet *alphabet, const BuildWork *work, const char *name)
 {
 	Spool *spool = spool_create(work->files, name, work->plan->memory / 32);
 

@@ -60,14 +60,14 @@ ctr_segment_has_overlong(CtrReader *reader, const PathQuery *times)
 	for (uint64 row = reader->class_rows[CLASS_OVERLONG]; row < reader->rows; row++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		if (ctr_judge_times(times, ctr_row_times(reader, row)) != STORE_NO &&
+		if (ctr_match_times(times, ctr_row_times(reader, row)) != STORE_NO &&
 			!segment_row_is_dead(reader->segment, row))
 			return true;
 	}
 	return false;
 }
 
-typedef struct PendingTally
+typedef struct PendingVisits
 {
 	const PathQuery *times;
 	bool starts;
@@ -75,25 +75,25 @@ typedef struct PendingTally
 	CtrTrip trip;
 	NodeCounts visits;
 	Size capacity;
-} PendingTally;
+} PendingVisits;
 
 static void
-tally_entry(const StoreEntry *entry, void *arg)
+add_pending_entry(const StoreEntry *entry, void *arg)
 {
-	PendingTally *tally = arg;
-	NodeCounts *visits = &tally->visits;
+	PendingVisits *pending = arg;
+	NodeCounts *visits = &pending->visits;
 
-	ctr_trip_decode(entry, &tally->trip);
-	if (ctr_judge_times(tally->times, tally->trip.times) == STORE_NO)
+	ctr_trip_decode(entry, &pending->trip);
+	if (ctr_match_times(pending->times, pending->trip.times) == STORE_NO)
 		return;
-	tally->overlong |= tally->trip.overlong;
-	if (visits->count + tally->trip.count > tally->capacity)
+	pending->overlong |= pending->trip.overlong;
+	if (visits->count + pending->trip.count > pending->capacity)
 	{
-		tally->capacity = 2 * (visits->count + tally->trip.count);
-		visits->items = repalloc_huge(visits->items, tally->capacity * sizeof(NodeCount));
+		pending->capacity = 2 * (visits->count + pending->trip.count);
+		visits->items = repalloc_huge(visits->items, pending->capacity * sizeof(NodeCount));
 	}
-	for (int i = 0; i < (tally->starts ? 1 : tally->trip.count); i++)
-		visits->items[visits->count++] = (NodeCount){tally->trip.edges[i], 1};
+	for (int i = 0; i < (pending->starts ? 1 : pending->trip.count); i++)
+		visits->items[visits->count++] = (NodeCount){pending->trip.edges[i], 1};
 }
 
 #define ST_SORT sort_by_node
@@ -117,19 +117,19 @@ add_count(NodeCounts *counts, NodeCount item)
 NodeCounts
 ctr_pending_bounds(StoreView *view, const PathQuery *times, bool starts, bool *overlong)
 {
-	PendingTally tally = {.times = times, .starts = starts, .visits = {allocate_counts(0), 0}};
+	PendingVisits pending = {.times = times, .starts = starts, .visits = {allocate_counts(0), 0}};
 	NodeCounts bounds;
 
-	view_pending(view, tally_entry, &tally);
-	sort_by_node(tally.visits.items, tally.visits.count);
-	bounds = (NodeCounts){tally.visits.items, 0};
-	for (Size i = 0; i < tally.visits.count; i++)
-		add_count(&bounds, tally.visits.items[i]);
-	*overlong |= tally.overlong;
+	view_pending(view, add_pending_entry, &pending);
+	sort_by_node(pending.visits.items, pending.visits.count);
+	bounds = (NodeCounts){pending.visits.items, 0};
+	for (Size i = 0; i < pending.visits.count; i++)
+		add_count(&bounds, pending.visits.items[i]);
+	*overlong |= pending.overlong;
 	return bounds;
 }
 
-/* It frees them both. */
+/* Sums two lists by id. Both inputs are consumed. */
 static NodeCounts
 merge_counts(NodeCounts a, NodeCounts b)
 {

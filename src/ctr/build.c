@@ -19,10 +19,10 @@ typedef struct CtrBuilder
 	SegmentWriter *out;
 	CtrFooter footer;
 	uint64 rows;
-	Work work;
+	BuildWork work;
 
-	uint64 symbol_at;			  /* the next one's, in the spool of symbols */
-	uint64 record[TABLE_COLUMNS]; /* the next one's, as far as those before it tell */
+	uint64 symbol_at;			  /* offset of the next symbol in the spool of symbols */
+	uint64 record[TABLE_COLUMNS]; /* running totals for the next symbol's record */
 	TableWriter *symbols;
 	TableWriter *repeats;
 	TableWriter *matrices;
@@ -44,9 +44,9 @@ write_rows(CtrBuilder *builder, Entries *entries)
 		ctr_trip_decode_head(&entry, &trip);
 		class = ctr_trip_class(&trip);
 		if (tables[class] == NULL)
-			tables[class] = ctr_table_begin(ROW_MORE + 1);
-		ctr_table_add(tables[class],
-					  (uint64[TABLE_COLUMNS]){trip.times.step, trip.times.start, trip.times.more});
+			tables[class] = ctr_table_begin(ROW_DURATION + 1);
+		ctr_table_add(tables[class], (uint64[TABLE_COLUMNS]){trip.times.step, trip.times.start,
+															 trip.times.duration});
 		footer->longest[class] = Max(footer->longest[class], trip_span(trip.times));
 		segment_put_entry(builder->out, &entry);
 		ctr_work_add_trip(&builder->work, &entry, trip.count);
@@ -56,25 +56,25 @@ write_rows(CtrBuilder *builder, Entries *entries)
 			footer->classes[class] = ctr_table_finish(tables[class], builder->out);
 }
 
-/* Returns where the sorted group goes on. */
+/* Adds a symbol's record from a sorted group. Returns the offset of what follows it. */
 static uint64
 take_symbol(CtrBuilder *builder, const Symbol *symbol, Spool *sorted, uint64 at)
 {
 	uint64 *record = builder->record;
 	bool is_end = record[SYMBOL_POSITION] == 0;
-	SymbolTally tally;
+	SymbolCounts counts;
 	uint32 row;
 
 	while (at = spool_read(sorted, at, &row, sizeof(row)), row != NO_ROW)
 		ctr_table_add(builder->repeats, (uint64[TABLE_COLUMNS]){row});
-	at = spool_read(sorted, at, &tally, sizeof(tally));
+	at = spool_read(sorted, at, &counts, sizeof(counts));
 	record[SYMBOL_ID] = id_key(symbol->id);
-	record[SYMBOL_PEAK_USES] = is_end ? 0 : tally.uses.peak;
-	record[SYMBOL_PEAK_STARTS] = tally.starts.peak;
+	record[SYMBOL_PEAK_USES] = is_end ? 0 : counts.uses.peak;
+	record[SYMBOL_PEAK_STARTS] = counts.starts.peak;
 	ctr_table_add(builder->symbols, record);
 	record[SYMBOL_POSITION] += symbol->visits;
-	record[SYMBOL_STARTS] += tally.starts.total;
-	record[SYMBOL_REPEATS] += symbol->visits - tally.uses.total;
+	record[SYMBOL_STARTS] += counts.starts.total;
+	record[SYMBOL_REPEATS] += symbol->visits - counts.uses.total;
 	return at;
 }
 
@@ -94,7 +94,7 @@ take_symbols(CtrBuilder *builder, uint32 group, Spool *sorted)
 	return at;
 }
 
-/* Notes that a matrix starts here, or that the last has ended. */
+/* Records the start of a matrix, or the end of the last one. */
 static void
 mark_matrix(CtrBuilder *builder)
 {
@@ -126,7 +126,7 @@ take_matrix(CtrBuilder *builder, Spool *sorted, uint64 at)
 	return at;
 }
 
-/* A SortedTaker. */
+/* A SortedGroupCallback. */
 static void
 take_sorted(uint32 group, Spool *sorted, void *arg)
 {
@@ -159,13 +159,13 @@ typedef struct PsiWriter
 	SegmentWriter *out;
 	TableWriter *table;
 	uint64 positions; /* of the segment */
-	uint64 room;	  /* for positions in the block */
+	uint64 room;	  /* positions left in the block */
 	uint64 value;	  /* after the last run */
 	BitWriter bits;
 	uint8 bytes[PSI_BLOCK_BYTES];
 } PsiWriter;
 
-/* Writes the block before, if any. */
+/* Writes the previous block, if any, and starts another. */
 static void
 start_block(PsiWriter *psi, uint64 value)
 {
@@ -221,7 +221,7 @@ ctr_build(Relation index, Entries *entries, SegmentWriter *out, Size memory)
 	ctr_work_share(&builder.work);
 	segment_report_progress(out, 0, builder.work.plan->suffixes);
 
-	alphabet = ctr_alphabet_learn(&builder.work);
+	alphabet = ctr_alphabet_collect(&builder.work);
 	ctr_groups_plan(builder.work.plan, &alphabet);
 	ctr_text_write(&builder.work, &alphabet);
 	ctr_alphabet_free(&alphabet);

@@ -22,8 +22,8 @@ extern Table ctr_table_finish(TableWriter *writer, SegmentWriter *out);
 /* Fewer suffixes than this, in a batch or a group, cost more in files than they save in memory. */
 #define MIN_SUFFIXES 8192
 
-/* This many stay in the processor's cache, and share out evenly. */
-#define GOOD_SUFFIXES (1 << 18)
+/* A size that fits the CPU cache, and gives enough pieces to balance the workers. */
+#define TARGET_SUFFIXES (1 << 18)
 
 /* Trips of neighbouring rows, which one process takes at a time. */
 typedef struct TripBatch
@@ -33,7 +33,9 @@ typedef struct TripBatch
 	uint32 rows;
 	uint32 suffixes;
 
-	/* A member has dealt it into its spool: the text, where each group starts, and the suffixes. */
+	/*
+	 * The process that took the batch, and where its output has the text and the groups' offsets.
+	 */
 	int member;
 	uint64 text_at;
 	uint64 starts_at;
@@ -42,7 +44,7 @@ typedef struct TripBatch
 } TripBatch;
 
 /* What all processes of a build know. After the batches comes a flag for each group. */
-typedef struct Plan
+typedef struct BuildPlan
 {
 	FileSet files;
 	Size memory; /* for each process */
@@ -53,41 +55,41 @@ typedef struct Plan
 	uint32 group_count;
 	uint32 group_capacity;
 	Size text_memory;	   /* for each process; zero if the text does not fit */
-	pg_atomic_uint32 next; /* batch or group to be taken */
+	pg_atomic_uint32 next; /* the next batch or group to take */
 	TripBatch batches[FLEXIBLE_ARRAY_MEMBER];
-} Plan;
+} BuildPlan;
 
 /* One process's part in a build. A worker opens the spools that it needs. */
-typedef struct Work
+typedef struct BuildWork
 {
 	ParallelBuild *parallel;
-	Plan *plan;
+	BuildPlan *plan;
 	int workers;
 	dsm_segment *files_segment; /* the leader's; the files go with it */
 	FileSet *files;				/* NULL if the leader is alone */
 	Spool *trips;
 	Spool *symbols; /* all of the alphabet's */
 	Spool *text;
-	Spool **dealt; /* of each member */
+	Spool **outputs; /* by process: its batches' text and suffixes */
 
 	/* The leader's, until the last trip is added. */
 	Size memory;
 	uint64 rows;
 	List *batches;
-} Work;
+} BuildWork;
 
-extern Work ctr_work_begin(uint64 rows, int workers, Size memory);
-extern void ctr_work_add_trip(Work *work, const StoreEntry *entry, int visits);
-extern void ctr_work_share(Work *work);
-extern Work ctr_work_join(ParallelBuild *parallel);
-extern int ctr_work_start(Work *work, const char *job);
-extern TripBatch *ctr_work_take_batch(Work *work);
-extern uint64 ctr_work_read_trip(Work *work, uint64 at, StringInfo room, CtrTrip *trip);
-extern Spool *ctr_work_dealt(Work *work, int member);
-extern void ctr_work_end(Work *work);
+extern BuildWork ctr_work_begin(uint64 rows, int workers, Size memory);
+extern void ctr_work_add_trip(BuildWork *work, const StoreEntry *entry, int visits);
+extern void ctr_work_share(BuildWork *work);
+extern BuildWork ctr_work_join(ParallelBuild *parallel);
+extern int ctr_work_start(BuildWork *work, const char *job);
+extern TripBatch *ctr_work_take_batch(BuildWork *work);
+extern uint64 ctr_work_read_trip(BuildWork *work, uint64 at, StringInfo room, CtrTrip *trip);
+extern Spool *ctr_work_output(BuildWork *work, int member);
+extern void ctr_work_end(BuildWork *work);
 
 static inline pg_atomic_uint32 *
-group_is_done(Plan *plan, uint32 group)
+group_is_done(BuildPlan *plan, uint32 group)
 {
 	return (pg_atomic_uint32 *) (plan->batches + plan->batch_count) + group;
 }
@@ -98,10 +100,10 @@ group_is_done(Plan *plan, uint32 group)
 typedef struct Symbol
 {
 	uint32 successors[LISTED_SUCCESSORS]; /* without END_SYMBOL */
-	uint8 degree;						  /* more than can be listed, if they are not */
+	uint8 degree;						  /* above LISTED_SUCCESSORS if they do not all fit */
 	uint8 code_bits;
 	uint32 group;
-	uint32 place; /* among the group's symbols */
+	uint32 place; /* its index among its group's symbols */
 	int64 id;
 	uint64 visits;
 } Symbol;
@@ -114,8 +116,8 @@ typedef struct Alphabet
 	struct numbers_hash *numbers;
 } Alphabet;
 
-extern Alphabet ctr_alphabet_learn(Work *work);
-extern Spool *ctr_alphabet_save(const Alphabet *alphabet, const Work *work, const char *name);
+extern Alphabet ctr_alphabet_collect(BuildWork *work);
+extern Spool *ctr_alphabet_save(const Alphabet *alphabet, const BuildWork *work, const char *name);
 extern Alphabet ctr_alphabet_load(Spool *symbols);
 extern void ctr_alphabet_translate(const Alphabet *alphabet, const CtrTrip *trip, uint32 *symbols);
 extern void ctr_alphabet_free(Alphabet *alphabet);
@@ -127,13 +129,13 @@ extern void ctr_alphabet_free(Alphabet *alphabet);
 typedef struct Suffix
 {
 	uint64 bit : 40;	/* where in the text the codes after its first symbol begin */
-	uint64 symbol : 24; /* the place of its first */
+	uint64 symbol : 24; /* its first symbol's index in the group */
 	uint32 row;
 	uint32 previous; /* symbol; END_SYMBOL before a trip's first */
 } Suffix;
 
-/* The memory that dealing takes for each suffix of a batch. */
-#define DEAL_BYTES (sizeof(Suffix) + sizeof(uint32))
+/* The memory that distributing takes for each suffix of a batch. */
+#define DISTRIBUTE_BYTES (sizeof(Suffix) + sizeof(uint32))
 
 /* Suffixes that lie together in a spool, in the order of the text. */
 typedef struct Extent
@@ -141,12 +143,12 @@ typedef struct Extent
 	Spool *spool;
 	uint64 at;
 	uint64 count;
-	uint64 first_bit; /* that theirs count from */
+	uint64 first_bit; /* the base of their offsets in the text */
 } Extent;
 
-extern uint64 ctr_text_bits(const Alphabet *alphabet, const Plan *plan);
-extern void ctr_text_write(Work *work, const Alphabet *alphabet);
-extern Extent ctr_text_extent(Work *work, const TripBatch *batch, uint32 group);
+extern uint64 ctr_text_bits(const Alphabet *alphabet, const BuildPlan *plan);
+extern void ctr_text_write(BuildWork *work, const Alphabet *alphabet);
+extern Extent ctr_text_extent(BuildWork *work, const TripBatch *batch, uint32 group);
 
 /* suffixes.c */
 
@@ -154,24 +156,24 @@ extern Extent ctr_text_extent(Work *work, const TripBatch *batch, uint32 group);
 #define SORT_BYTES 56
 
 /*
- * A sorted group starts with its symbols. Each has the rows of its repeats as uint32, NO_ROW, and
- * a SymbolTally. Then come SortedHeaders, each followed by its wavelet matrix and its runs.
+ * A sorted group starts with its symbols. Each has the rows of its repeats as uint32, NO_ROW, and a
+ * SymbolCounts. Then come SortedHeaders, each followed by its wavelet matrix and its runs.
  */
 #define NO_ROW PG_UINT32_MAX
 
-typedef struct VisitTally
+typedef struct VisitCounts
 {
 	uint32 total;
 	uint32 peak;  /* in one slice */
-	uint32 count; /* in the last one */
+	uint32 count; /* in the latest slice */
 	uint32 slice;
-} VisitTally;
+} VisitCounts;
 
-typedef struct SymbolTally
+typedef struct SymbolCounts
 {
-	VisitTally uses;
-	VisitTally starts;
-} SymbolTally;
+	VisitCounts uses;
+	VisitCounts starts;
+} SymbolCounts;
 
 typedef struct SortedHeader
 {
@@ -179,7 +181,7 @@ typedef struct SortedHeader
 	uint32 run_count;
 } SortedHeader;
 
-/* Suffixes in a row that have one symbol before them. */
+/* Consecutive suffixes that have the same preceding symbol. */
 typedef struct SortedRun
 {
 	uint32 previous;
@@ -188,14 +190,14 @@ typedef struct SortedRun
 
 typedef struct SuffixSorter SuffixSorter;
 
-extern SuffixSorter *ctr_sorter_begin(Spool *text, const Plan *plan);
+extern SuffixSorter *ctr_sorter_begin(Spool *text, const BuildPlan *plan);
 extern void ctr_sort_group(SuffixSorter *sorter, const Extent *extents, uint32 count, Spool *out);
 extern void ctr_sorter_end(SuffixSorter *sorter);
 
 /* groups.c */
-typedef void (*SortedTaker)(uint32 group, Spool *sorted, void *arg);
+typedef void (*SortedGroupCallback)(uint32 group, Spool *sorted, void *arg);
 
-extern void ctr_groups_plan(Plan *plan, Alphabet *alphabet);
-extern void ctr_groups_sort(Work *work, SortedTaker take, void *arg);
+extern void ctr_groups_plan(BuildPlan *plan, Alphabet *alphabet);
+extern void ctr_groups_sort(BuildWork *work, SortedGroupCallback take, void *arg);
 
 #endif

@@ -1,5 +1,6 @@
 /*
- * Finding the corridors of one length that are driven often, from the order of the suffixes.
+ * The index search of traj_frequent_paths: finding the corridors of one length that are driven
+ * often, from the suffix array.
  *
  * A corridor is a range of suffixes, and putting an edge before it gives a range that is no larger.
  * So a search backwards from each busy edge can stop as soon as a range is too small.
@@ -26,7 +27,7 @@ typedef struct SymbolTurn
 	struct SymbolTurn *next;
 } SymbolTurn;
 
-/* One edge of the corridor under way. */
+/* One edge of the corridor that the depth-first search is building. */
 typedef struct CorridorStep
 {
 	Range suffixes;			/* of the corridor from this edge on */
@@ -38,8 +39,8 @@ typedef struct Finder
 	CtrReader *reader;
 	Spans spans;
 	bool timed;
-	uint64 slack;  /* a corridor with no more passes than this is passed over */
-	uint64 passes; /* being counted */
+	uint64 threshold; /* corridors with at most this many passes are skipped */
+	uint64 passes;	  /* being counted */
 	uint64 steps_left;
 	NodeCounts bounds;
 	SymbolTurn **turns; /* into each symbol */
@@ -51,7 +52,7 @@ count_passes(Range rows, uint64 visits, void *arg)
 	Finder *finder = arg;
 	const RowSpan *span = ctr_span_in(&finder->spans, rows);
 
-	if (span == NULL || finder->passes > finder->slack)
+	if (span == NULL || finder->passes > finder->threshold)
 		return true;
 	if (span->rows.first > rows.first || span->rows.end < rows.end)
 		return false;
@@ -62,17 +63,18 @@ count_passes(Range rows, uint64 visits, void *arg)
 static bool
 is_frequent(Finder *finder, Range suffixes)
 {
-	if (range_size(suffixes) <= finder->slack || !finder->timed)
-		return range_size(suffixes) > finder->slack;
+	if (range_size(suffixes) <= finder->threshold || !finder->timed)
+		return range_size(suffixes) > finder->threshold;
 	finder->passes = 0;
 	ctr_walk_rows(finder->reader, &suffixes, 1, count_passes, finder);
-	return finder->passes > finder->slack;
+	return finder->passes > finder->threshold;
 }
 
 static bool
 is_busy(const Finder *finder, uint64 symbol)
 {
-	return symbol != END_SYMBOL && (uint64) finder->bounds.items[symbol - 1].trips > finder->slack;
+	return symbol != END_SYMBOL &&
+		   (uint64) finder->bounds.items[symbol - 1].trips > finder->threshold;
 }
 
 /* Within a symbol, the suffixes that go on with one other symbol lie together. */
@@ -82,22 +84,22 @@ list_turns_from(Finder *finder, uint64 symbol)
 	CtrReader *reader = finder->reader;
 	Range own = ctr_symbol_range(reader, symbol);
 
-	/* A step of more than the slack cannot pass over a frequent turn. */
-	for (uint64 position = own.first + finder->slack; position < own.end;)
+	/* Sampling every threshold + 1 positions cannot miss a frequent turn. */
+	for (uint64 position = own.first + finder->threshold; position < own.end;)
 	{
 		uint64 next = ctr_table_find(reader, &reader->footer.symbols, SYMBOL_POSITION,
 									 ctr_psi(reader, position));
 		Range turning = ctr_prepend(reader, own, ctr_symbol_range(reader, next));
 
 		CHECK_FOR_INTERRUPTS();
-		if (is_busy(finder, next) && range_size(turning) > finder->slack)
+		if (is_busy(finder, next) && range_size(turning) > finder->threshold)
 		{
 			SymbolTurn *turn = palloc(sizeof(SymbolTurn));
 
 			*turn = (SymbolTurn){symbol, finder->turns[next]};
 			finder->turns[next] = turn;
 		}
-		position = Max(position + 1, turning.end + finder->slack);
+		position = Max(position + 1, turning.end + finder->threshold);
 	}
 }
 
@@ -117,7 +119,7 @@ static void
 find_ending_with(Finder *finder, CorridorSearch *search, uint64 symbol, CorridorStep *steps,
 				 int64 *edges)
 {
-	int at = search->length; /* the first step that holds */
+	int at = search->length; /* the first of "steps" that is filled in */
 
 	do
 	{
@@ -167,11 +169,11 @@ search_segment(CorridorSearch *search, Segment *segment)
 	finder.spans = ctr_spans(finder.reader, search->times);
 	finder.bounds = ctr_segment_bounds(finder.reader, &finder.spans, false);
 	most = highest(finder.bounds);
-	finder.slack = (uint64) (search->share * (double) most);
-	finder.slack = Max(finder.slack, Min(most, search->least_slack));
-	search->slack += (int64) finder.slack;
+	finder.threshold = (uint64) (search->share * (double) most);
+	finder.threshold = Max(finder.threshold, Min(most, search->least_threshold));
+	search->threshold += (int64) finder.threshold;
 	search->parts += most > 0;
-	if (finder.slack == most)
+	if (finder.threshold == most)
 		return;
 
 	finder.steps_left = FREE_STEPS + finder.reader->footer.positions / VISITS_PER_STEP;
@@ -185,13 +187,13 @@ search_segment(CorridorSearch *search, Segment *segment)
 			find_ending_with(&finder, search, symbol, steps, edges);
 }
 
-/* What a stale view has found or added to the slack does no harm. */
+/* If the reader restarts, what it has already found or added to the threshold does no harm. */
 static void
 search_view(StoreView *view, void *arg)
 {
 	CorridorSearch *search = arg;
 
-	search->slack +=
+	search->threshold +=
 		(int64) highest(ctr_pending_bounds(view, search->times, false, &search->failed));
 	for (int i = 0; i < view_segment_count(view) && !search->failed; i++)
 	{
@@ -207,7 +209,7 @@ ctr_find_corridors(List *indexes, CorridorSearch *search)
 
 	search->context = CurrentMemoryContext;
 	search->found = NIL;
-	search->slack = search->parts = 0;
+	search->threshold = search->parts = 0;
 	foreach (cell, indexes)
 		store_read(((DirectIndex *) lfirst(cell))->index, search_view, search);
 }

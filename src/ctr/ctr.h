@@ -25,12 +25,12 @@ extern const StoreMethod ctr_method;
 
 typedef struct TripTimes
 {
-	uint64 step;  /* in seconds; zero for an untimed trip */
-	uint64 start; /* the step that it starts in, from the least timestamp */
-	uint64 more;  /* it ends this many steps later */
+	uint64 step;	 /* in seconds; zero for an untimed trip */
+	uint64 start;	 /* the step that it starts in, from the least timestamp */
+	uint64 duration; /* it ends this many steps after that */
 } TripTimes;
 
-/* Starts out zeroed, and keeps its room from one trip to the next. */
+/* Initialize it with zeros. Its array is reused from one trip to the next. */
 typedef struct CtrTrip
 {
 	TripTimes times;
@@ -52,7 +52,7 @@ second_of_time(TimestampTz time)
 static inline uint64
 trip_span(TripTimes times)
 {
-	return (times.more + 1) * times.step;
+	return (times.duration + 1) * times.step;
 }
 
 extern void ctr_trip_resize(CtrTrip *trip, int count);
@@ -63,9 +63,9 @@ extern void ctr_trip_decode(const StoreEntry *entry, CtrTrip *trip);
 extern int ctr_trip_class(const CtrTrip *trip);
 extern int64 ctr_entry_order(const StoreEntry *entry);
 extern bool ctr_entry_covers(const StoreEntry *stored, const StoreEntry *fresh);
-extern StoreMatch ctr_judge_times(const PathQuery *query, TripTimes times);
+extern StoreMatch ctr_match_times(const PathQuery *query, TripTimes times);
 
-/* A table of integers. Each column has the bits that its excess over its least value needs. */
+/* A bit-packed table of integers. Each column stores offsets from its least value. */
 #define TABLE_COLUMNS 6
 
 typedef struct Table
@@ -74,7 +74,7 @@ typedef struct Table
 	uint64 count;
 	uint64 least[TABLE_COLUMNS];
 
-	/* Of each column in a record, in bits; then the record's size, and a zero. */
+	/* The bit offset of each column in a record; then the record's size, and a zero. */
 	uint16 offsets[TABLE_COLUMNS + 2];
 } Table;
 
@@ -83,11 +83,11 @@ enum
 {
 	ROW_STEP,
 	ROW_START,
-	ROW_MORE,
+	ROW_DURATION,
 	ROW_START_SECOND = TABLE_COLUMNS /* not stored: the start times the step */
 };
 
-/* A record for the end of a trip, one for each id in order, and one that closes the last. */
+/* The table of symbols: END_SYMBOL, then each id in order, then a sentinel. */
 enum
 {
 	SYMBOL_ID,		   /* as id_key gives it */
@@ -112,7 +112,7 @@ ctr_hash_id(int64 id)
 	return (uint32) (((mixed ^ mixed >> 32) * UINT64CONST(0x9E3779B97F4A7C15)) >> 32);
 }
 
-/* A record for each wavelet matrix, and one that closes the last. */
+/* The table of matrices: a record for each wavelet matrix, then a sentinel. */
 enum
 {
 	MATRIX_POSITION,
@@ -169,7 +169,7 @@ typedef struct CtrReader
 	CtrFooter footer;
 	uint64 class_rows[CLASSES + 1]; /* the first of each */
 
-	/* The bytes of tables that were read last. A field that starts in a line ends in its slack. */
+	/* A direct-mapped cache of the tables' bytes. Lines overlap, so that no field spans two. */
 	uint64 line_numbers[LINES];
 	uint8 lines[LINES][LINE_BYTES + 16];
 } CtrReader;
@@ -198,7 +198,7 @@ typedef struct PsiCursor
 {
 	uint64 positions;
 	uint64 end;		 /* of the block's positions */
-	uint64 position; /* the run at hand has Psi(position + i) = value + i, for i below "length" */
+	uint64 position; /* the current run has Psi(position + i) = value + i, for i below "length" */
 	uint64 value;
 	uint64 length;
 	uint64 bit;
@@ -218,7 +218,7 @@ typedef struct Matrix
 	uint64 at;
 } Matrix;
 
-/* Is told of "visits" in these rows, and returns false to be told of their parts instead. */
+/* Gets the number of visits in a range of rows. Returns false to have the range subdivided. */
 typedef bool (*RowVisitor)(Range rows, uint64 visits, void *arg);
 
 extern Matrix ctr_matrix(CtrReader *reader, uint64 number);
@@ -229,7 +229,7 @@ extern void ctr_walk_rows(CtrReader *reader, const Range *suffixes, int count, R
 typedef struct RowSpan
 {
 	Range rows;
-	bool sure; /* that each meets the question's times; otherwise any may */
+	bool all_match; /* every row meets the time condition; if false, any may */
 } RowSpan;
 
 typedef struct Spans

@@ -61,14 +61,14 @@ ctr_trip_encode(const CtrTrip *trip, StringInfo out)
 	enlargeStringInfo(out, (4 + trip->count) * VARINT_MAX_BYTES);
 	at = varint_put((uint8 *) out->data + out->len, trip->times.step);
 	at = varint_put(at, trip->times.start);
-	at = varint_put(at, trip->times.more);
+	at = varint_put(at, trip->times.duration);
 	at = varint_put(at, 2 * trip->count + trip->overlong);
 	for (int i = 0; i < trip->count; edge = trip->edges[i++])
 		at = entry_edge_put(at, edge, trip->edges[i]);
 	out->len = (int) ((char *) at - out->data);
 }
 
-/* Sets all of the trip but its edges, and returns their bytes. */
+/* Decodes everything but the edges, and returns their bytes. */
 ByteReader
 ctr_trip_decode_head(const StoreEntry *entry, CtrTrip *trip)
 {
@@ -78,10 +78,10 @@ ctr_trip_decode_head(const StoreEntry *entry, CtrTrip *trip)
 
 	times->step = varint_get(&bytes);
 	times->start = varint_get(&bytes);
-	times->more = varint_get(&bytes);
+	times->duration = varint_get(&bytes);
 	count = varint_get(&bytes);
 	if (count / 2 == 0 || count / 2 > CTR_MAX_VISITS || times->step > (uint64) CTR_MAX_STEP ||
-		Max(times->start, times->more) > LAST_SECOND / Max(times->step, 1))
+		Max(times->start, times->duration) > LAST_SECOND / Max(times->step, 1))
 		store_entry_damaged();
 	trip->overlong = count % 2;
 	trip->count = (int) (count / 2);
@@ -126,7 +126,7 @@ time_of_second(uint64 second)
 	return (TimestampTz) (Min(second, LAST_SECOND) * USECS_PER_SEC + (uint64) MIN_TIMESTAMP);
 }
 
-/* The step that is so many after a trip's first. */
+/* The period of the step that comes "later" steps after a trip's first. */
 static Period
 step_period(TripTimes times, uint64 later)
 {
@@ -141,7 +141,7 @@ times_agree(TripTimes a, TripTimes b)
 	if (a.step == 0 || b.step == 0)
 		return a.step == b.step;
 	return periods_overlap(step_period(a, 0), step_period(b, 0)) &&
-		   periods_overlap(step_period(a, a.more), step_period(b, b.more));
+		   periods_overlap(step_period(a, a.duration), step_period(b, b.duration));
 }
 
 /* ALTER INDEX may have changed the step between the two. */
@@ -159,11 +159,11 @@ ctr_entry_covers(const StoreEntry *stored, const StoreEntry *fresh)
 }
 
 StoreMatch
-ctr_judge_times(const PathQuery *query, TripTimes times)
+ctr_match_times(const PathQuery *query, TripTimes times)
 {
 	if (!query->timed)
 		return STORE_YES;
 	if (times.step == 0)
 		return STORE_NO;
-	return pathquery_judge_times(query, step_period(times, 0), step_period(times, times.more));
+	return pathquery_match_times(query, step_period(times, 0), step_period(times, times.duration));
 }

@@ -1,6 +1,6 @@
 /*
- * traj_frequent_paths. It takes the corridors of the least length from the most driven down, and
- * lengthens each as far as all its trips go together.
+ * traj_frequent_paths and traj_corridors. The corridors of min_length edges are ranked by their
+ * trips, and each is extended for as long as that loses no trip.
  */
 #include "postgres.h"
 
@@ -13,11 +13,11 @@
 #include "base/array.h"
 #include "ctr/ranking.h"
 
-/* Each search of the index goes down to this share of the trips that the one before reached. */
+/* Each search of the index lowers the threshold of the one before by this factor. */
 #define DESCENT 0.7
 
-/* The part of the slack that goes to all segments alike, so that small ones need no search. */
-#define EVEN_SLACK 0.2
+/* This share of the threshold is divided evenly among segments, so small ones need no search. */
+#define EVEN_SHARE 0.2
 
 typedef struct FrequentCorridor
 {
@@ -32,7 +32,7 @@ typedef struct Covered
 	char status;
 } Covered;
 
-/* Any one trip of a corridor. It passes every longer corridor that has the same trips. */
+/* Any one trip of a corridor. Every extension that keeps all the trips lies along it. */
 typedef struct Witness
 {
 	MemoryContext context;
@@ -41,7 +41,7 @@ typedef struct Witness
 	NetPath path;
 } Witness;
 
-#define ONWARDS 1
+#define FORWARDS 1
 #define BACKWARDS (-1)
 
 /* The rest of a witness, in one direction from one of its passes of a corridor. */
@@ -52,9 +52,9 @@ typedef struct CorridorExtension
 } CorridorExtension;
 
 static inline int64
-way_edge(CorridorExtension way, ptrdiff_t direction, int number)
+extension_edge(CorridorExtension extension, ptrdiff_t direction, int number)
 {
-	return way.from[direction * (number + 1)];
+	return extension.from[direction * (number + 1)];
 }
 
 typedef struct CorridorMiner
@@ -130,13 +130,13 @@ find_witness(const CorridorMiner *miner, EdgeList corridor)
 {
 	const Ranking *ranking = &miner->ranking;
 	Witness witness = {.context = CurrentMemoryContext};
-	SqlQuery query = {.sql = psprintf("SELECT %s %s $1", ranking->column, ranking->answering),
+	SqlQuery query = {.sql = psprintf("SELECT %s %s $1", ranking->column, ranking->from_where),
 					  .take = take_witness,
 					  .state = &witness,
 					  .enough = &witness.found};
 	Datum question = ctr_ranking_question(ranking, PATHQUERY_FOLLOWS, corridor);
 
-	ctr_ranking_ask(ranking, query, question);
+	ctr_ranking_run(ranking, query, question);
 	pfree(DatumGetPointer(question));
 	if (!witness.found)
 		ereport(ERROR, errcode(ERRCODE_DATA_EXCEPTION),
@@ -144,15 +144,15 @@ find_witness(const CorridorMiner *miner, EdgeList corridor)
 	return witness;
 }
 
-/* The ways from each pass of a corridor, at any time, whose first edge is above "refused". */
+/* The extensions from each pass of a corridor, at any time, whose first edge is above "refused". */
 static CorridorExtension *
-list_ways(const Witness *witness, EdgeList corridor, int direction, int64 refused, int *count)
+list_extensions(const Witness *witness, EdgeList corridor, int direction, int64 refused, int *count)
 {
 	Datum question = pathquery_encode(
 		&(PathQuery){.kind = PATHQUERY_FOLLOWS, .count = corridor.count, .edges = corridor.edges});
 	PathQuery query = pathquery_decode(question);
 	const NetPath *path = &witness->path;
-	CorridorExtension *ways = palloc(path->count * sizeof(CorridorExtension));
+	CorridorExtension *extensions = palloc(path->count * sizeof(CorridorExtension));
 	PackedPath packed;
 	PassageScan scan;
 	Passage pass;
@@ -162,71 +162,73 @@ list_ways(const Witness *witness, EdgeList corridor, int direction, int64 refuse
 	passage_scan_begin(&scan, &query, &packed);
 	while (passage_scan_next(&scan, &pass))
 	{
-		CorridorExtension way =
-			direction == ONWARDS
+		CorridorExtension extension =
+			direction == FORWARDS
 				? (CorridorExtension){path->edges + pass.last, path->count - 1 - pass.last}
 				: (CorridorExtension){path->edges + pass.first, pass.first};
 
-		if (way.room > 0 && way.from[direction] > refused)
-			ways[(*count)++] = way;
+		if (extension.room > 0 && extension.from[direction] > refused)
+			extensions[(*count)++] = extension;
 	}
 	pfree(DatumGetPointer(question));
-	return ways;
+	return extensions;
 }
 
 /*
- * The way that takes the lesser id wherever two part, and the longer if they do not; or one with no
- * room. If a way loses after n equal edges, those that begin among these lose likewise to ways
- * within the winner. Skipping them keeps the time linear on a trip that goes round and round.
+ * The lexicographically least extension, or the longer where one is a prefix of the other. It has
+ * no room if there is none. If an extension loses after n equal edges, those that begin among these
+ * lose likewise to extensions within the winner. Skipping them keeps the time linear on a trip that
+ * repeats a loop.
  */
 static CorridorExtension
-least_way(const Witness *witness, EdgeList corridor, int direction, int64 refused)
+least_extension(const Witness *witness, EdgeList corridor, int direction, int64 refused)
 {
 	int count;
-	CorridorExtension *ways = list_ways(witness, corridor, direction, refused, &count);
+	CorridorExtension *extensions = list_extensions(witness, corridor, direction, refused, &count);
 	CorridorExtension least = {NULL, 0};
 	int most_room = PG_INT32_MAX; /* of a way that may still win */
 
 	for (int i = 0; i < count; i++)
 	{
-		CorridorExtension way = ways[direction == ONWARDS ? i : count - 1 - i];
-		int shared = Min(way.room, least.room);
+		CorridorExtension extension = extensions[direction == FORWARDS ? i : count - 1 - i];
+		int shared = Min(extension.room, least.room);
 		int equal = 0;
 		bool wins;
 
-		if (way.room > most_room)
+		if (extension.room > most_room)
 			continue;
-		while (equal < shared &&
-			   way_edge(way, direction, equal) == way_edge(least, direction, equal))
+		while (equal < shared && extension_edge(extension, direction, equal) ==
+									 extension_edge(least, direction, equal))
 			equal++;
-		wins = equal == shared
-				   ? way.room > least.room
-				   : way_edge(way, direction, equal) < way_edge(least, direction, equal);
+		wins = equal == shared ? extension.room > least.room
+							   : extension_edge(extension, direction, equal) <
+									 extension_edge(least, direction, equal);
 		if (equal > 0)
-			most_room = (wins ? least.room : way.room) - equal;
+			most_room = (wins ? least.room : extension.room) - equal;
 		if (wins)
-			least = way;
+			least = extension;
 	}
-	pfree(ways);
+	pfree(extensions);
 	return least;
 }
 
-/* The corridor that a way leads from, with so many edges of the way. */
+/* The corridor, lengthened by the first "edges" edges of the extension. */
 static EdgeList
-with_way(EdgeList corridor, CorridorExtension way, int direction, int edges)
+extended(EdgeList corridor, CorridorExtension extension, int direction, int edges)
 {
 	return (EdgeList){corridor.count + edges,
-					  way.from - (direction == ONWARDS ? corridor.count - 1 : edges)};
+					  extension.from - (direction == FORWARDS ? corridor.count - 1 : edges)};
 }
 
-/* How many edges of a way all the trips take. Steps double, and halve once one loses a trip. */
+/* How many edges of an extension all the trips take, by galloping search. */
 static int
-follow_way(CorridorMiner *miner, FrequentCorridor corridor, CorridorExtension way, int direction)
+follow_extension(CorridorMiner *miner, FrequentCorridor corridor, CorridorExtension extension,
+				 int direction)
 {
 	int taken = 0;
 
-	for (int step = 1, room = way.room; room > 0;)
-		if (has_trips(miner, with_way(corridor.edges, way, direction, taken + step),
+	for (int step = 1, room = extension.room; room > 0;)
+		if (has_trips(miner, extended(corridor.edges, extension, direction, taken + step),
 					  corridor.trips))
 		{
 			taken += step;
@@ -249,14 +251,14 @@ lengthen(CorridorMiner *miner, const Witness *witness, FrequentCorridor corridor
 
 	for (;;)
 	{
-		CorridorExtension way = least_way(witness, corridor.edges, direction, refused);
-		int taken = follow_way(miner, corridor, way, direction);
+		CorridorExtension extension = least_extension(witness, corridor.edges, direction, refused);
+		int taken = follow_extension(miner, corridor, extension, direction);
 
-		if (way.room > 0)
-			corridor.edges = with_way(corridor.edges, way, direction, taken);
-		if (taken == way.room)
+		if (extension.room > 0)
+			corridor.edges = extended(corridor.edges, extension, direction, taken);
+		if (taken == extension.room)
 			return corridor.edges;
-		refused = way_edge(way, direction, taken);
+		refused = extension_edge(extension, direction, taken);
 	}
 }
 
@@ -274,7 +276,7 @@ cover(CorridorMiner *miner, EdgeList result)
 	}
 }
 
-/* Corridors come in the order of their ranks. One within a result with its trips is that result. */
+/* Takes corridors in rank order. One that lies within a result with as many trips is skipped. */
 static void
 offer(CorridorMiner *miner, FrequentCorridor corridor)
 {
@@ -293,7 +295,7 @@ offer(CorridorMiner *miner, FrequentCorridor corridor)
 		return;
 
 	witness = find_witness(miner, corridor.edges);
-	corridor.edges = lengthen(miner, &witness, corridor, ONWARDS);
+	corridor.edges = lengthen(miner, &witness, corridor, FORWARDS);
 	corridor.edges = lengthen(miner, &witness, corridor, BACKWARDS);
 	array = bigints_to_array(corridor.edges.edges, corridor.edges.count);
 	ctr_ranking_put(&miner->ranking, array, corridor.trips);
@@ -333,12 +335,13 @@ offer_found(CorridorMiner *miner, const CorridorSearch *search)
 	for (int i = 0; i < distinct; i++)
 		corridors[i].trips = trips[i];
 	qsort(corridors, distinct, sizeof(FrequentCorridor), compare_ranks);
-	for (int i = 0; i < distinct && corridors[i].trips > search->slack && wants_more(miner); i++)
+	for (int i = 0; i < distinct && corridors[i].trips > search->threshold && wants_more(miner);
+		 i++)
 		offer(miner, corridors[i]);
-	miner->done_above = Min(miner->done_above, search->slack);
+	miner->done_above = Min(miner->done_above, search->threshold);
 }
 
-/* It stops early where the index leaves too many corridors open, or a search gets no further. */
+/* Stops early if the index gives too many candidates, or if a search fails to lower the bound. */
 static void
 mine_index(CorridorMiner *miner)
 {
@@ -347,11 +350,13 @@ mine_index(CorridorMiner *miner)
 	while (wants_more(miner))
 	{
 		ctr_find_corridors(miner->ranking.indexes, &search);
-		if (search.failed || (double) search.slack > (double) miner->done_above * (1 + DESCENT) / 2)
+		if (search.failed ||
+			(double) search.threshold > (double) miner->done_above * (1 + DESCENT) / 2)
 			return;
 		offer_found(miner, &search);
 		search.share *= DESCENT;
-		search.least_slack = (uint64) (EVEN_SLACK * (double) search.slack / Max(search.parts, 1));
+		search.least_threshold =
+			(uint64) (EVEN_SHARE * (double) search.threshold / Max(search.parts, 1));
 	}
 }
 
@@ -373,9 +378,9 @@ mine_table(CorridorMiner *miner)
 		"SELECT c.edges, pg_catalog.count(*) FROM (SELECT %s %s $1) AS trip (path), LATERAL"
 		" (SELECT DISTINCT edges FROM %s.traj_corridors_within(path, %d, $1) AS edges) AS c"
 		" GROUP BY 1 ORDER BY 2 DESC, 1",
-		ranking->column, ranking->answering, ranking->schema, miner->length);
+		ranking->column, ranking->from_where, ranking->schema, miner->length);
 
-	ctr_ranking_ask(
+	ctr_ranking_run(
 		ranking,
 		(SqlQuery){.sql = sql, .take = take_corridor, .state = miner, .enough = &miner->has_enough},
 		pathquery_encode(&ranking->times));

@@ -1,6 +1,6 @@
 /*
  * Dividing the suffixes by their first symbols into groups that fit in memory, and sharing the
- * sorting of those among the crew.
+ * sorting of those among the parallel workers.
  */
 #include "postgres.h"
 
@@ -32,9 +32,9 @@ assign_groups(Alphabet *alphabet, uint32 capacity)
 	return group + 1;
 }
 
-/* A text that does not fit is read again for each group, so then they are as large as can be. */
+/* A text that does not fit in memory is reread for each group, so groups are then made large. */
 void
-ctr_groups_plan(Plan *plan, Alphabet *alphabet)
+ctr_groups_plan(BuildPlan *plan, Alphabet *alphabet)
 {
 	uint64 bits = ctr_text_bits(alphabet, plan);
 	Size memory = plan->memory - plan->memory / 4; /* the rest is for spools and Psi's runs */
@@ -46,7 +46,7 @@ ctr_groups_plan(Plan *plan, Alphabet *alphabet)
 				errhint("Partition the table."));
 	plan->text_memory = bits / 8 <= memory / 4 * 3 ? bits / 8 : 0;
 	capacity = Max((memory - plan->text_memory) / SORT_BYTES, MIN_SUFFIXES);
-	capacity = Min(capacity, plan->text_memory > 0 ? GOOD_SUFFIXES : MAX_GROUP_SUFFIXES);
+	capacity = Min(capacity, plan->text_memory > 0 ? TARGET_SUFFIXES : MAX_GROUP_SUFFIXES);
 	plan->group_capacity = Min(capacity, plan->suffixes);
 	plan->group_count = assign_groups(alphabet, plan->group_capacity);
 	for (uint32 group = 0; group < plan->group_count; group++)
@@ -55,9 +55,9 @@ ctr_groups_plan(Plan *plan, Alphabet *alphabet)
 
 /* Sorts the next group that no process has taken, or returns NULL. */
 static Spool *
-sort_next(Work *work, SuffixSorter *sorter, uint32 *group)
+sort_next(BuildWork *work, SuffixSorter *sorter, uint32 *group)
 {
-	Plan *plan = work->plan;
+	BuildPlan *plan = work->plan;
 	Extent *extents;
 	Spool *sorted;
 
@@ -81,7 +81,7 @@ extern PGDLLEXPORT void traj_ctr_sort(ParallelBuild *parallel);
 void
 traj_ctr_sort(ParallelBuild *parallel)
 {
-	Work work = ctr_work_join(parallel);
+	BuildWork work = ctr_work_join(parallel);
 	SuffixSorter *sorter = ctr_sorter_begin(work.text = spool_open(work.files, "text"), work.plan);
 	uint32 group;
 
@@ -92,7 +92,7 @@ traj_ctr_sort(ParallelBuild *parallel)
 
 /* Passes on the groups that are next in order and done, and returns the first that is not. */
 static uint32
-take_done(Work *work, Spool **sorted, uint32 group, SortedTaker take, void *arg)
+take_done(BuildWork *work, Spool **sorted, uint32 group, SortedGroupCallback take, void *arg)
 {
 	for (; group < work->plan->group_count && pg_atomic_read_u32(group_is_done(work->plan, group));
 		 group++)
@@ -108,7 +108,7 @@ take_done(Work *work, Spool **sorted, uint32 group, SortedTaker take, void *arg)
 
 /* The leader sorts groups too, and between them passes on those that are ready, in order. */
 void
-ctr_groups_sort(Work *work, SortedTaker take, void *arg)
+ctr_groups_sort(BuildWork *work, SortedGroupCallback take, void *arg)
 {
 	Spool **sorted = palloc0(work->plan->group_count * sizeof(Spool *));
 	SuffixSorter *sorter = ctr_sorter_begin(work->text, work->plan);

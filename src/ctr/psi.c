@@ -26,7 +26,7 @@ ctr_psi_open(CtrReader *reader, uint64 block, PsiCursor *cursor)
 	segment_read(reader->segment, bytes.first, cursor->bytes, cursor->size);
 }
 
-/* Whatever the bytes, a run stays within its block, and the block ends. */
+/* Safe on damaged bytes: a run stays within its block, and every block ends. */
 bool
 ctr_psi_next(PsiCursor *cursor)
 {

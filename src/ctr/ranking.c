@@ -39,8 +39,8 @@ ctr_ranking_begin(FunctionCallInfo fcinfo, int k, int during, Ranking *ranking)
 	request.columns[0] = table_column_arg(fcinfo, PG_NARGS() - 1, "path_column", request.table,
 										  traj_type_named(fcinfo, "netpath"));
 	ranking->column = psprintf("t.%s", quote_identifier(request.columns[0]));
-	ranking->answering = psprintf("FROM %s AS t WHERE %s OPERATOR(%s.@@)",
-								  quoted_table(request.table), ranking->column, ranking->schema);
+	ranking->from_where = psprintf("FROM %s AS t WHERE %s OPERATOR(%s.@@)",
+								   quoted_table(request.table), ranking->column, ranking->schema);
 	if (ranking->k > 0)
 		ranking->indexes = direct_open(&request);
 	return ranking->k > 0;
@@ -86,7 +86,7 @@ count_batch(Ranking *ranking, const Datum *questions, int count, int64 *trips)
 	{
 		query.sql = psprintf("SELECT (SELECT pg_catalog.count(*) %s asked.question)"
 							 " FROM pg_catalog.unnest($1) AS asked (question)",
-							 ranking->answering);
+							 ranking->from_where);
 		ranking->count_plan = query_plan(query, ranking->context);
 	}
 	query.plan = ranking->count_plan;
@@ -119,7 +119,7 @@ ctr_ranking_count(Ranking *ranking, PathQueryKind kind, const EdgeList *lists, i
 
 /* Runs a query whose one parameter is a question. */
 void
-ctr_ranking_ask(const Ranking *ranking, SqlQuery query, Datum question)
+ctr_ranking_run(const Ranking *ranking, SqlQuery query, Datum question)
 {
 	query.types = &ranking->question_type;
 	query.values = &question;

@@ -17,11 +17,11 @@
 typedef struct Ranking
 {
 	int k;
-	PathQuery times;	   /* "active", for the times */
-	List *indexes;		   /* NIL where the index cannot be used */
-	const char *schema;	   /* traj's, quoted */
-	const char *column;	   /* quoted, and qualified as in "answering" */
-	const char *answering; /* a query's end: the rows that answer the question that follows */
+	PathQuery times;		/* a traj_active question, which holds the times */
+	List *indexes;			/* NIL where the index cannot be used */
+	const char *schema;		/* traj's, quoted */
+	const char *column;		/* quoted, and qualified as in "from_where" */
+	const char *from_where; /* "FROM table WHERE column @@", to precede a question */
 	Oid question_type;
 	SPIPlanPtr count_plan;
 	MemoryContext context; /* outlasts the rows of a query */
@@ -38,7 +38,7 @@ extern void ctr_ranking_end(Ranking *ranking);
 extern Datum ctr_ranking_question(const Ranking *ranking, PathQueryKind kind, EdgeList edges);
 extern int64 *ctr_ranking_count(Ranking *ranking, PathQueryKind kind, const EdgeList *lists,
 								int count);
-extern void ctr_ranking_ask(const Ranking *ranking, SqlQuery query, Datum question);
+extern void ctr_ranking_run(const Ranking *ranking, SqlQuery query, Datum question);
 extern void ctr_ranking_put(const Ranking *ranking, Datum what, int64 trips);
 
 /* bounds.c */
@@ -55,8 +55,8 @@ typedef struct NodeCounts
 } NodeCounts;
 
 /*
- * At most so many trips use each id, or start there, in the period. They are in the order of their
- * ids. A segment's has an item for each symbol but the end, which leaves its overlong trips out.
+ * Upper bounds on the trips that use each id, or start there, in the period, sorted by id. A
+ * segment's list has an item for each symbol but END_SYMBOL, and does not count overlong trips.
  */
 extern NodeCounts ctr_segment_bounds(CtrReader *reader, const Spans *spans, bool starts);
 extern NodeCounts ctr_pending_bounds(StoreView *view, const PathQuery *times, bool starts,
@@ -65,7 +65,7 @@ extern NodeCounts ctr_pending_bounds(StoreView *view, const PathQuery *times, bo
 /* May a trip whose visits the segment lacks be under way in the period? */
 extern bool ctr_segment_has_overlong(CtrReader *reader, const PathQuery *times);
 
-/* For all the doors. Returns false if overlong trips leave the ids unknown. */
+/* The same over all the ranking's indexes. Returns false if overlong trips make it unknown. */
 extern bool ctr_node_bounds(const Ranking *ranking, bool starts, NodeCounts *bounds);
 
 /* corridors.c */
@@ -74,15 +74,15 @@ typedef struct CorridorSearch
 	const PathQuery *times;
 	int length;
 
-	/* A segment passes over corridors with this share of its busiest edge's trips, or this many. */
+	/* A segment's threshold: this share of its busiest edge's trips, but at least the next. */
 	double share;
-	uint64 least_slack;
+	uint64 least_threshold;
 
 	MemoryContext context;
-	List *found; /* arrays of "length" edges, which may repeat */
-	int64 slack; /* no other corridor has more trips */
-	int parts;	 /* the segments that have trips in the period */
-	bool failed; /* there are too many, or overlong trips */
+	List *found;	 /* arrays of "length" edges, which may repeat */
+	int64 threshold; /* no corridor that was not found has more trips */
+	int parts;		 /* the segments that have trips in the period */
+	bool failed;	 /* there are too many, or overlong trips */
 } CorridorSearch;
 
 extern void ctr_find_corridors(List *indexes, CorridorSearch *search);

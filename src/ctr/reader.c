@@ -105,8 +105,9 @@ key_of(CtrReader *reader, const Table *table, uint64 record, int column)
 }
 
 /*
- * The first of the records whose column, which is sorted among them, is not below the key. Columns
- * are mostly even, so two probes in three interpolate, which reads fewer pages than halving does.
+ * The first of the records whose column, which is sorted among them, is not below the key. Values
+ * are mostly evenly spread, so two probes in three interpolate, which reads fewer pages than binary
+ * search.
  */
 uint64
 ctr_table_bound(CtrReader *reader, const Table *table, Range records, int column, uint64 key)
@@ -169,7 +170,7 @@ ctr_row_times(CtrReader *reader, uint64 row)
 	row -= reader->class_rows[class];
 	return (TripTimes){ctr_table_get(reader, table, row, ROW_STEP),
 					   ctr_table_get(reader, table, row, ROW_START),
-					   ctr_table_get(reader, table, row, ROW_MORE)};
+					   ctr_table_get(reader, table, row, ROW_DURATION)};
 }
 
 /* END_SYMBOL if no trip of the segment has the id. */

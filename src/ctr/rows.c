@@ -1,6 +1,6 @@
 /*
- * From ranges of suffixes to their rows, by quartering the rows in all their wavelet matrices at
- * once.
+ * From ranges of suffixes to their rows, by descending all their wavelet matrices together. Each
+ * level splits the range of rows in four.
  */
 #include "postgres.h"
 
@@ -9,7 +9,7 @@
 
 #include "ctr/ctr.h"
 
-/* The visits in one matrix, on one level, that belong to the rows at hand. */
+/* The visits in one matrix, on one level, that belong to the current range of rows. */
 typedef struct MatrixRange
 {
 	uint32 matrix; /* among the walk's */
@@ -44,7 +44,7 @@ ctr_matrix(CtrReader *reader, uint64 number)
 	return matrix;
 }
 
-/* Returns whether the visitor wants the parts of these rows. */
+/* Calls the visitor, and returns whether it wants these rows subdivided. */
 static bool
 offer(const RowDescent *walk, uint64 first, int bits, uint64 visits)
 {
@@ -106,7 +106,7 @@ split_low_bits(const RowDescent *walk, uint64 first, uint64 count, uint64 visits
 	pfree(lows);
 }
 
-/* Reads the block of a place, as far as that needs it. */
+/* Reads as much of a position's block as its rank needs. */
 static void
 read_block(const RowDescent *walk, const Matrix *matrix, int level, uint32 place, uint8 *block)
 {
@@ -210,7 +210,9 @@ cut_into_pieces(RowDescent *walk, const Range *suffixes, int count)
 		}
 }
 
-/* The ranges are in order and apart. Rows are offered in order, and none again once it is taken. */
+/*
+ * The ranges are sorted and disjoint. Rows are visited in order, and an accepted range only once.
+ */
 void
 ctr_walk_rows(CtrReader *reader, const Range *suffixes, int count, RowVisitor visit, void *arg)
 {

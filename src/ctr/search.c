@@ -18,12 +18,12 @@ typedef struct CtrSearch
 typedef enum Repeats
 {
 	REPEATS_LISTED,	 /* a trip's visits after its first are exactly the probe's "repeats" */
-	REPEATS_COVERED, /* a trip with several visits is among them */
+	REPEATS_COVERED, /* a trip with several visits is always among "repeats" */
 	REPEATS_UNKNOWN
 } Repeats;
 
 /* A search within one segment. */
-typedef struct CtrQuestion
+typedef struct CtrProbe
 {
 	const PathQuery *query;
 	CtrReader *reader;
@@ -31,7 +31,7 @@ typedef struct CtrQuestion
 	Spans spans;
 	Repeats knowledge;
 	Range repeats; /* in their table */
-} CtrQuestion;
+} CtrProbe;
 
 void *
 ctr_prepare(Relation index, Datum question, StrategyNumber strategy)
@@ -50,23 +50,23 @@ ctr_match(void *question, const StoreEntry *entry)
 	const PathQuery *query = &search->query;
 	const CtrTrip *trip = &search->trip;
 
-	if (pathquery_is_void(query))
+	if (pathquery_is_empty(query))
 		return STORE_NO;
 	ctr_trip_decode(entry, &search->trip);
-	if (ctr_judge_times(query, trip->times) == STORE_NO)
+	if (ctr_match_times(query, trip->times) == STORE_NO)
 		return STORE_NO;
 	return trip->overlong || pathquery_may_match(query, trip->edges, trip->count) ? STORE_MAYBE
 																				  : STORE_NO;
 }
 
 static StoreMatch
-judge_row(const CtrQuestion *probe, uint64 row)
+match_row(const CtrProbe *probe, uint64 row)
 {
-	return ctr_judge_times(probe->query, ctr_row_times(probe->reader, row));
+	return ctr_match_times(probe->query, ctr_row_times(probe->reader, row));
 }
 
 static uint64
-repeats_in(const CtrQuestion *probe, Range rows)
+repeats_in(const CtrProbe *probe, Range rows)
 {
 	const Table *table = &probe->reader->footer.repeats;
 
@@ -77,7 +77,7 @@ repeats_in(const CtrQuestion *probe, Range rows)
 static bool
 report_rows(Range rows, uint64 visits, void *arg)
 {
-	const CtrQuestion *probe = arg;
+	const CtrProbe *probe = arg;
 	const RowSpan *span = ctr_span_in(&probe->spans, rows);
 	uint64 repeats;
 
@@ -85,10 +85,11 @@ report_rows(Range rows, uint64 visits, void *arg)
 		return true;
 	if (range_size(rows) == 1)
 	{
-		store_hit(probe->hits, rows.first, span->sure ? STORE_YES : judge_row(probe, rows.first));
+		store_hit(probe->hits, rows.first,
+				  span->all_match ? STORE_YES : match_row(probe, rows.first));
 		return true;
 	}
-	if (!span->sure || span->rows.first > rows.first || span->rows.end < rows.end ||
+	if (!span->all_match || span->rows.first > rows.first || span->rows.end < rows.end ||
 		probe->knowledge == REPEATS_UNKNOWN)
 		return false;
 	repeats = repeats_in(probe, rows);
@@ -106,9 +107,9 @@ repeats_of(CtrReader *reader, uint64 symbol)
 						   reader->footer.repeats.count);
 }
 
-/* A trip that passes a corridor twice passes each of its edges twice, so any one's repeats tell. */
+/* A trip that passes a corridor twice repeats every edge, so any one edge's repeats list it. */
 static Range
-find_corridor(CtrQuestion *probe)
+find_corridor(CtrProbe *probe)
 {
 	const PathQuery *query = probe->query;
 	Range found = {0, 0};
@@ -133,7 +134,7 @@ find_corridor(CtrQuestion *probe)
 
 /* The end of a trip is a suffix, and these are in the order of their trips' first edges. */
 static Range
-find_ends(const CtrQuestion *probe)
+find_ends(const CtrProbe *probe)
 {
 	const PathQuery *query = probe->query;
 	CtrReader *reader = probe->reader;
@@ -152,7 +153,7 @@ find_ends(const CtrQuestion *probe)
 }
 
 static void
-search_set(CtrQuestion *probe)
+search_set(CtrProbe *probe)
 {
 	Range *found = palloc(probe->query->count * sizeof(Range));
 	int count = 0;
@@ -171,11 +172,11 @@ search_set(CtrQuestion *probe)
 }
 
 static void
-judge_rows(const CtrQuestion *probe, Range rows, StoreMatch at_best)
+match_rows(const CtrProbe *probe, Range rows, StoreMatch at_best)
 {
 	for (uint64 row = rows.first; row < rows.end; row++)
 	{
-		StoreMatch match = judge_row(probe, row);
+		StoreMatch match = match_row(probe, row);
 
 		CHECK_FOR_INTERRUPTS();
 		store_hit(probe->hits, row, Min(match, at_best));
@@ -183,7 +184,7 @@ judge_rows(const CtrQuestion *probe, Range rows, StoreMatch at_best)
 }
 
 static void
-search_spans(CtrQuestion *probe)
+search_spans(CtrProbe *probe)
 {
 	const PathQuery *query = probe->query;
 
@@ -191,10 +192,10 @@ search_spans(CtrQuestion *probe)
 	{
 		for (const RowSpan *span = probe->spans.items;
 			 span < probe->spans.items + probe->spans.count; span++)
-			if (span->sure)
+			if (span->all_match)
 				store_hit_range(probe->hits, span->rows.first, span->rows.end);
 			else
-				judge_rows(probe, span->rows, STORE_YES);
+				match_rows(probe, span->rows, STORE_YES);
 	}
 	else if (query->kind == PATHQUERY_TOUCHES && query->count > 1)
 		search_set(probe);
@@ -209,16 +210,16 @@ search_spans(CtrQuestion *probe)
 void
 ctr_search(void *question, Segment *segment, StoreHits *hits)
 {
-	CtrQuestion probe = {.query = &((CtrSearch *) question)->query, .hits = hits};
+	CtrProbe probe = {.query = &((CtrSearch *) question)->query, .hits = hits};
 
-	if (pathquery_is_void(probe.query))
+	if (pathquery_is_empty(probe.query))
 		return;
 	probe.reader = ctr_reader_open(segment);
 	probe.spans = ctr_spans(probe.reader, probe.query);
 	if (probe.spans.count > 0)
 		search_spans(&probe);
 	if (pathquery_is_about_visits(probe.query))
-		judge_rows(&probe, (Range){probe.reader->class_rows[CLASS_OVERLONG], probe.reader->rows},
+		match_rows(&probe, (Range){probe.reader->class_rows[CLASS_OVERLONG], probe.reader->rows},
 				   STORE_MAYBE);
 	pfree(probe.spans.items);
 	pfree(probe.reader);

@@ -10,13 +10,13 @@
 
 #include "ctr/ctr.h"
 
-/* Finding a window's rows costs about as much as judging this many. */
+/* Finding a window's rows costs about as much as testing this many rows. */
 #define ROWS_PER_WINDOW 16
 #define SHORT_MARGIN 256
 
 /* Rows that an earlier span has stay in that one. */
 static void
-add_span(Spans *spans, Range rows, bool sure)
+add_span(Spans *spans, Range rows, bool all_match)
 {
 	RowSpan *last = spans->count > 0 ? &spans->items[spans->count - 1] : NULL;
 
@@ -24,7 +24,7 @@ add_span(Spans *spans, Range rows, bool sure)
 		rows.first = Max(rows.first, last->rows.end);
 	if (rows.first >= rows.end)
 		return;
-	if (last != NULL && last->rows.end == rows.first && last->sure == sure)
+	if (last != NULL && last->rows.end == rows.first && last->all_match == all_match)
 	{
 		last->rows.end = rows.end;
 		return;
@@ -34,7 +34,7 @@ add_span(Spans *spans, Range rows, bool sure)
 		spans->capacity *= 2;
 		spans->items = repalloc(spans->items, spans->capacity * sizeof(RowSpan));
 	}
-	spans->items[spans->count++] = (RowSpan){rows, sure};
+	spans->items[spans->count++] = (RowSpan){rows, all_match};
 }
 
 /* The first of some rows of a class whose first step does not begin before a second. */
@@ -65,7 +65,7 @@ rows_about(CtrReader *reader, int class, Range rows, Period period)
 	return rows;
 }
 
-/* A short margin is judged now, so that only the trips that a bound may cut are looked for. */
+/* A short margin's rows are tested here, so that only trips that a bound may cut stay uncertain. */
 static void
 add_margin(Spans *spans, CtrReader *reader, const PathQuery *query, Range rows)
 {
@@ -76,7 +76,7 @@ add_margin(Spans *spans, CtrReader *reader, const PathQuery *query, Range rows)
 	}
 	for (uint64 row = rows.first; row < rows.end; row++)
 	{
-		StoreMatch match = ctr_judge_times(query, ctr_row_times(reader, row));
+		StoreMatch match = ctr_match_times(query, ctr_row_times(reader, row));
 
 		if (match != STORE_NO)
 			add_span(spans, (Range){row, row + 1}, match == STORE_YES);
@@ -88,16 +88,17 @@ add_window(Spans *spans, CtrReader *reader, const PathQuery *query, int class, R
 		   Period window)
 {
 	uint64 longest = reader->footer.longest[class];
-	Range sure = about;
+	Range all_match = about;
 
 	if (window.first != DT_NOBEGIN)
-		sure.first = first_from(reader, class, sure, second_of_time(window.first - 1) + 1);
+		all_match.first =
+			first_from(reader, class, all_match, second_of_time(window.first - 1) + 1);
 	if (window.last != DT_NOEND)
-		sure.end =
-			first_from(reader, class, sure, seconds_before(second_of_time(window.last), longest));
-	add_margin(spans, reader, query, (Range){about.first, sure.first});
-	add_span(spans, sure, true);
-	add_margin(spans, reader, query, (Range){sure.end, about.end});
+		all_match.end = first_from(reader, class, all_match,
+								   seconds_before(second_of_time(window.last), longest));
+	add_margin(spans, reader, query, (Range){about.first, all_match.first});
+	add_span(spans, all_match, true);
+	add_margin(spans, reader, query, (Range){all_match.end, about.end});
 }
 
 static void

@@ -48,7 +48,7 @@ struct SuffixSorter
 	Suffix *suffixes;	/* by symbol, so that the work on one symbol stays in the cache */
 	uint32 *text_order; /* their numbers */
 	uint32 unsettled;	/* how many of those are left */
-	Slot *slots;		/* in the order found so far, and one that is not tied */
+	Slot *slots;		/* in the order found so far, plus an untied sentinel */
 	uint32 *places;		/* of each suffix among the tied ones, or SETTLED */
 	uint64 *words;		/* a range for each tied suffix */
 
@@ -65,9 +65,9 @@ StaticAssertDecl(sizeof(Suffix) + sizeof(Slot) + 2 * sizeof(uint32) +
 StaticAssertDecl(PIVOT_WORDS <= MAX_RANGE, "a pivot is read at once");
 StaticAssertDecl(sizeof(Suffix) <= FIRST_RANGE * sizeof(uint64), "suffixes are loaded into words");
 
-/* A text that fits is read only once. */
+/* A text that fits in memory is read only once. */
 SuffixSorter *
-ctr_sorter_begin(Spool *text, const Plan *plan)
+ctr_sorter_begin(Spool *text, const BuildPlan *plan)
 {
 	SuffixSorter *sorter = palloc0(sizeof(SuffixSorter));
 	uint32 capacity = plan->group_capacity;
@@ -134,8 +134,7 @@ read_words(SuffixSorter *sorter, uint64 bit, int count, uint64 *out)
 		out[i] = words[i] << bit % 64 | words[i + 1] >> 1 >> (63 - bit % 64);
 }
 
-/* Of the loaded suffixes. Every symbol of a group has one, so they are no more than the suffixes.
- */
+/* Counting sort of the loaded suffixes by symbol. A group has no more symbols than suffixes. */
 static void
 order_by_symbol(SuffixSorter *sorter)
 {
@@ -283,7 +282,7 @@ read_ranges(SuffixSorter *sorter, uint64 depth, int range)
 		uint32 places[READ_AHEAD];
 		uint64 bits[READ_AHEAD];
 
-		/* In a loop of their own, these misses of the cache overlap. */
+		/* A separate loop lets these cache misses overlap. */
 		for (uint32 i = 0; i < count; i++)
 		{
 			places[i] = sorter->places[sorter->text_order[first + i]];
@@ -346,7 +345,7 @@ write_sorted(SuffixSorter *sorter, const Slot *slots, uint32 count, Spool *out)
 	spool_write(out, runs, header.run_count * sizeof(SortedRun));
 }
 
-/* A count reads every matrix that its symbol lies in, so one is cut only where it fits in none. */
+/* A count reads every matrix of its symbol, so a symbol is split only if no matrix can hold it. */
 static uint32
 end_of_matrix(const SuffixSorter *sorter, uint32 first)
 {
@@ -415,28 +414,28 @@ load_suffixes(SuffixSorter *sorter, Part *rest)
 }
 
 static inline void
-add_to_tally(VisitTally *tally, uint32 slice)
+count_visit(VisitCounts *counts, uint32 slice)
 {
-	tally->count = tally->slice == slice ? tally->count + 1 : 1;
-	tally->slice = slice;
-	tally->peak = Max(tally->peak, tally->count);
-	tally->total++;
+	counts->count = counts->slice == slice ? counts->count + 1 : 1;
+	counts->slice = slice;
+	counts->peak = Max(counts->peak, counts->count);
+	counts->total++;
 }
 
 static void
-write_tally(const SymbolTally *tally, Spool *out)
+write_counts(const SymbolCounts *counts, Spool *out)
 {
 	uint32 end = NO_ROW;
 
 	spool_write(out, &end, sizeof(end));
-	spool_write(out, tally, sizeof(SymbolTally));
+	spool_write(out, counts, sizeof(SymbolCounts));
 }
 
 /* Writes what a sorted group starts with. One that fits is left in memory, ordered by symbol. */
 static void
-tally_symbols(SuffixSorter *sorter, Part group, Spool *out)
+count_symbols(SuffixSorter *sorter, Part group, Spool *out)
 {
-	SymbolTally tally = {0};
+	SymbolCounts counts = {0};
 	uint32 symbol = 0;
 	uint32 row = NO_ROW;
 
@@ -450,21 +449,21 @@ tally_symbols(SuffixSorter *sorter, Part group, Spool *out)
 
 			if (suffix->symbol != symbol)
 			{
-				write_tally(&tally, out);
-				tally = (SymbolTally){0};
+				write_counts(&counts, out);
+				counts = (SymbolCounts){0};
 				symbol = suffix->symbol;
 				row = NO_ROW;
 			}
 			if (suffix->row == row)
 				spool_write(out, &row, sizeof(row));
 			else
-				add_to_tally(&tally.uses, slice);
+				count_visit(&counts.uses, slice);
 			if (suffix->previous == END_SYMBOL)
-				add_to_tally(&tally.starts, slice);
+				count_visit(&counts.starts, slice);
 			row = suffix->row;
 		}
 	}
-	write_tally(&tally, out);
+	write_counts(&counts, out);
 }
 
 static inline uint64
@@ -495,8 +494,8 @@ draw_pivot(SuffixSorter *sorter, Part part, Pivot *pivot)
 }
 
 /*
- * Digits rise with the suffixes. One is the next bits or, with a pivot, tells in which word the
- * suffix parts from that, and to which side.
+ * The radix digit of a suffix, which keeps their order. It is the next bits or, with a pivot, the
+ * word in which the suffix first differs from the pivot, and to which side.
  */
 static inline int
 digit_of(SuffixSorter *sorter, uint32 suffix, uint64 depth, const Pivot *pivot)
@@ -636,7 +635,7 @@ ctr_sort_group(SuffixSorter *sorter, const Extent *extents, uint32 count, Spool 
 
 	for (uint32 i = 0; i < count; i++)
 		group.count += extents[i].count;
-	tally_symbols(sorter, group, out);
+	count_symbols(sorter, group, out);
 	if (group.count <= sorter->capacity)
 		sort_and_write(sorter, 0, out);
 	else

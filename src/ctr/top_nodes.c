@@ -1,6 +1,7 @@
 /*
  * traj_top_nodes. It counts the ids with the highest bounds, and then all whose bounds reach the
- * kth of those counts. Where the trips of the period are fewer than that is worth, it tallies them.
+ * kth of those counts. Where the period has so few trips that reading them is cheaper, it scans
+ * them.
  */
 #include "postgres.h"
 
@@ -9,23 +10,23 @@
 
 #include "ctr/ranking.h"
 
-/* Tallying this many trips by their starts, or by all their visits, costs about one count. */
+/* Scanning this many trips, for their starts or for all their visits, costs about one count. */
 #define STARTS_PER_COUNT 16
 #define TRIPS_PER_COUNT 4
 
-/* Up to this many counts are too few to ask whether a tally would be cheaper. */
+/* Up to this many counts are too few to ask whether a scan would be cheaper. */
 #define FEW_COUNTS 256
 
-typedef struct NodeTally
+typedef struct NodeEntry
 {
 	int64 node;
 	int64 trips;
 	int64 last_trip;
 	char status;
-} NodeTally;
+} NodeEntry;
 
-#define SH_PREFIX tallies
-#define SH_ELEMENT_TYPE NodeTally
+#define SH_PREFIX nodes
+#define SH_ELEMENT_TYPE NodeEntry
 #define SH_KEY_TYPE int64
 #define SH_KEY node
 #define SH_HASH_KEY(table, node) ctr_hash_id(node)
@@ -75,22 +76,22 @@ bring_best_forward(NodeCounts all, Size k)
 	sort_by_rank(all.items, kept);
 }
 
-typedef struct Tallier
+typedef struct TripCounter
 {
-	tallies_hash *tallies;
+	nodes_hash *by_node;
 	const PathQuery *times;
 	bool starts;
-	int64 trip; /* the number of the one at hand */
-} Tallier;
+	int64 trip; /* the number of the current trip */
+} TripCounter;
 
 static void
-tally_node(Tallier *tallier, int64 node)
+count_node(TripCounter *counter, int64 node)
 {
 	bool found;
-	NodeTally *tally = tallies_insert(tallier->tallies, node, &found);
+	NodeEntry *entry = nodes_insert(counter->by_node, node, &found);
 
-	tally->trips = found ? tally->trips + (tally->last_trip != tallier->trip) : 1;
-	tally->last_trip = tallier->trip;
+	entry->trips = found ? entry->trips + (entry->last_trip != counter->trip) : 1;
+	entry->last_trip = counter->trip;
 }
 
 static inline bool
@@ -100,59 +101,60 @@ admits_instant(const PathQuery *times, TimestampTz time)
 }
 
 static void
-tally_path(TupleTableSlot *row, void *arg)
+count_path(TupleTableSlot *row, void *arg)
 {
-	Tallier *tallier = arg;
-	const PathQuery *times = tallier->times;
+	TripCounter *counter = arg;
+	const PathQuery *times = counter->times;
 	PackedPath path;
 	EdgeReader reader;
-	VisitClock clock;
+	TimeReader time_reader;
 	bool whole;
 
-	tallier->trip++;
+	counter->trip++;
 	netpath_open(PG_DETOAST_DATUM_PACKED(row->tts_values[0]), &path);
 	netpath_edges_begin(&path, &reader);
-	netpath_clock_begin(&path, &clock);
-	whole = !times->timed || tallier->starts || pathquery_admits(times, path.period);
+	netpath_times_begin(&path, &time_reader);
+	whole = !times->timed || counter->starts || pathquery_admits(times, path.period);
 	while (netpath_edges_next(&reader))
 	{
-		for (int i = 0; i < (tallier->starts ? 1 : reader.count); i++)
-			if (whole || admits_instant(times, netpath_clock_read(&clock, reader.first + i).first))
-				tally_node(tallier, reader.edges[i]);
-		if (tallier->starts)
+		for (int i = 0; i < (counter->starts ? 1 : reader.count); i++)
+			if (whole ||
+				admits_instant(times, netpath_times_read(&time_reader, reader.first + i).first))
+				count_node(counter, reader.edges[i]);
+		if (counter->starts)
 			break;
 	}
 }
 
-/* With no edges, it asks for all the trips that a tally reads. */
+/* With no edges, it asks for all the trips that a scan reads. */
 static PathQueryKind
-kind_of_tally(bool starts)
+kind_of_scan(bool starts)
 {
 	return starts ? PATHQUERY_STARTS : PATHQUERY_ACTIVE;
 }
 
 static NodeCounts
-tally_trips(const Ranking *ranking, bool starts)
+count_by_scan(const Ranking *ranking, bool starts)
 {
-	tallies_hash *tallies = tallies_create(CurrentMemoryContext, 1024, NULL);
-	Tallier tallier = {.tallies = tallies, .times = &ranking->times, .starts = starts};
+	nodes_hash *by_node = nodes_create(CurrentMemoryContext, 1024, NULL);
+	TripCounter counter = {.by_node = by_node, .times = &ranking->times, .starts = starts};
 	NodeCounts counts = {NULL, 0};
-	tallies_iterator iterator;
+	nodes_iterator iterator;
 
-	ctr_ranking_ask(
+	ctr_ranking_run(
 		ranking,
-		(SqlQuery){.sql = psprintf("SELECT %s %s $1", ranking->column, ranking->answering),
-				   .take = tally_path,
-				   .state = &tallier},
-		ctr_ranking_question(ranking, kind_of_tally(starts), (EdgeList){0}));
-	counts.items = palloc_extended(tallies->members * sizeof(NodeCount), MCXT_ALLOC_HUGE);
-	tallies_start_iterate(tallies, &iterator);
-	for (const NodeTally *tally; (tally = tallies_iterate(tallies, &iterator)) != NULL;)
-		counts.items[counts.count++] = (NodeCount){tally->node, tally->trips};
+		(SqlQuery){.sql = psprintf("SELECT %s %s $1", ranking->column, ranking->from_where),
+				   .take = count_path,
+				   .state = &counter},
+		ctr_ranking_question(ranking, kind_of_scan(starts), (EdgeList){0}));
+	counts.items = palloc_extended(by_node->members * sizeof(NodeCount), MCXT_ALLOC_HUGE);
+	nodes_start_iterate(by_node, &iterator);
+	for (const NodeEntry *entry; (entry = nodes_iterate(by_node, &iterator)) != NULL;)
+		counts.items[counts.count++] = (NodeCount){entry->node, entry->trips};
 	return counts;
 }
 
-/* Replaces bounds by counts. Returns false, with nothing done, if a tally would be cheaper. */
+/* Replaces bounds by counts. Returns false, with nothing done, if a scan would be cheaper. */
 static bool
 count_exactly(Ranking *ranking, bool starts, NodeCount *items, Size count)
 {
@@ -163,7 +165,7 @@ count_exactly(Ranking *ranking, bool starts, NodeCount *items, Size count)
 		return true;
 	if (count > FEW_COUNTS &&
 		(count > RANKING_MAX_K ||
-		 *ctr_ranking_count(ranking, kind_of_tally(starts), &(EdgeList){0}, 1) <
+		 *ctr_ranking_count(ranking, kind_of_scan(starts), &(EdgeList){0}, 1) <
 			 (int64) count * (starts ? STARTS_PER_COUNT : TRIPS_PER_COUNT)))
 		return false;
 	nodes = palloc(count * sizeof(EdgeList));
@@ -212,7 +214,7 @@ traj_top_nodes(PG_FUNCTION_ARGS)
 	if (!ctr_ranking_begin(fcinfo, 1, 2, &ranking))
 		return (Datum) 0;
 	if (!count_candidates(&ranking, starts, &counts))
-		counts = tally_trips(&ranking, starts);
+		counts = count_by_scan(&ranking, starts);
 	bring_best_forward(counts, ranking.k);
 	for (Size i = 0; i < Min(counts.count, (Size) ranking.k) && counts.items[i].trips > 0; i++)
 		ctr_ranking_put(&ranking, Int64GetDatum(counts.items[i].node), counts.items[i].trips);

@@ -1,6 +1,6 @@
 /*
- * A segment's entries again. Each position is read in order with its row and its Psi, and sorting
- * these by row brings a trip's visits together, where Psi chains them.
+ * Unpacking a segment into entries, for a merge or a check. Each position is read in order with its
+ * row and its Psi. Sorting these by row brings a trip's visits together, and Psi chains them.
  */
 #include "postgres.h"
 
@@ -37,7 +37,7 @@ unpack_damaged(const CtrUnpacker *unpacker)
 	segment_damaged(unpacker->reader->segment, "trip");
 }
 
-/* For positions in order. */
+/* Psi of a position. Positions must be asked for in ascending order. */
 static uint64
 next_psi(CtrUnpacker *unpacker, uint64 position)
 {

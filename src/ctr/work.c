@@ -1,5 +1,6 @@
 /*
- * Sharing a build among the processes of a crew: the plan, the files, and the trips in batches.
+ * Sharing a build between the leader and its parallel workers: the plan, the files, and the batches
+ * of trips.
  */
 #include "postgres.h"
 
@@ -9,13 +10,13 @@
 #include "ctr/build.h"
 
 /* Every group is read from every batch, so they are about this few where memory allows. */
-#define GOOD_BATCHES 32
+#define TARGET_BATCHES 32
 #define MAX_BATCH_SUFFIXES (1 << 24)
 
-Work
+BuildWork
 ctr_work_begin(uint64 rows, int workers, Size memory)
 {
-	Work work = {.rows = rows};
+	BuildWork work = {.rows = rows};
 
 	if (rows >= NO_ROW)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
@@ -38,16 +39,16 @@ ctr_work_begin(uint64 rows, int workers, Size memory)
 
 /* A batch leaves half of a process's memory to the alphabet. */
 static bool
-is_full(const Work *work, const TripBatch *batch)
+is_full(const BuildWork *work, const TripBatch *batch)
 {
-	Size most = Min(work->memory / 2 / DEAL_BYTES, MAX_BATCH_SUFFIXES);
+	Size most = Min(work->memory / 2 / DISTRIBUTE_BYTES, MAX_BATCH_SUFFIXES);
 
 	return batch->suffixes >= Max(most, MIN_SUFFIXES) ||
-		   (batch->suffixes >= GOOD_SUFFIXES && batch->rows >= work->rows / GOOD_BATCHES);
+		   (batch->suffixes >= TARGET_SUFFIXES && batch->rows >= work->rows / TARGET_BATCHES);
 }
 
 void
-ctr_work_add_trip(Work *work, const StoreEntry *entry, int visits)
+ctr_work_add_trip(BuildWork *work, const StoreEntry *entry, int visits)
 {
 	TripBatch *batch = work->batches == NIL ? NULL : llast(work->batches);
 	uint32 size = entry->size;
@@ -66,11 +67,11 @@ ctr_work_add_trip(Work *work, const StoreEntry *entry, int visits)
 	spool_write(work->trips, entry->data, size);
 }
 
-/* After the last trip, makes the crew and its plan. */
+/* After the last trip, sets up the parallel build and its plan. */
 void
-ctr_work_share(Work *work)
+ctr_work_share(BuildWork *work)
 {
-	Plan plan = {.memory = work->memory, .rows = work->rows};
+	BuildPlan plan = {.memory = work->memory, .rows = work->rows};
 	uint64 most_groups;
 	ListCell *cell;
 
@@ -89,10 +90,10 @@ ctr_work_share(Work *work)
 	/* No two groups in a row would fit into one. */
 	most_groups = 2 * plan.suffixes / MIN_SUFFIXES + 1;
 	work->parallel = parallel_build_begin((int) Min((uint32) work->workers, plan.batch_count - 1),
-										  sizeof(Plan) + plan.batch_count * sizeof(TripBatch) +
+										  sizeof(BuildPlan) + plan.batch_count * sizeof(TripBatch) +
 											  most_groups * sizeof(pg_atomic_uint32));
-	work->plan = memcpy(work->parallel->shared, &plan, sizeof(Plan));
-	work->dealt = palloc0((work->workers + 1) * sizeof(Spool *));
+	work->plan = memcpy(work->parallel->shared, &plan, sizeof(BuildPlan));
+	work->outputs = palloc0((work->workers + 1) * sizeof(Spool *));
 	foreach (cell, work->batches)
 		work->plan->batches[foreach_current_index(cell)] = *(const TripBatch *) lfirst(cell);
 	list_free_deep(work->batches);
@@ -100,21 +101,21 @@ ctr_work_share(Work *work)
 }
 
 /* For a worker. The leader keeps the files until all workers have ended. */
-Work
+BuildWork
 ctr_work_join(ParallelBuild *parallel)
 {
-	Plan *plan = parallel->shared;
-	Work work = {
+	BuildPlan *plan = parallel->shared;
+	BuildWork work = {
 		.parallel = parallel, .plan = plan, .workers = parallel->workers, .files = &plan->files};
 
 	work.trips = spool_open(work.files, "trips");
-	work.dealt = palloc0((work.workers + 1) * sizeof(Spool *));
+	work.outputs = palloc0((work.workers + 1) * sizeof(Spool *));
 	return work;
 }
 
 /* Returns how many workers help. */
 int
-ctr_work_start(Work *work, const char *job)
+ctr_work_start(BuildWork *work, const char *job)
 {
 	pg_atomic_write_u32(&work->plan->next, 0);
 	return parallel_build_start(work->parallel, job);
@@ -122,16 +123,16 @@ ctr_work_start(Work *work, const char *job)
 
 /* NULL when all are taken. */
 TripBatch *
-ctr_work_take_batch(Work *work)
+ctr_work_take_batch(BuildWork *work)
 {
 	uint32 batch = pg_atomic_fetch_add_u32(&work->plan->next, 1);
 
 	return batch < work->plan->batch_count ? &work->plan->batches[batch] : NULL;
 }
 
-/* Returns where the next one is. */
+/* Decodes the trip at an offset, and returns the offset of the next. */
 uint64
-ctr_work_read_trip(Work *work, uint64 at, StringInfo room, CtrTrip *trip)
+ctr_work_read_trip(BuildWork *work, uint64 at, StringInfo room, CtrTrip *trip)
 {
 	uint32 size;
 
@@ -143,17 +144,17 @@ ctr_work_read_trip(Work *work, uint64 at, StringInfo room, CtrTrip *trip)
 	return at;
 }
 
-/* The spool that a member has dealt its batches into. */
+/* The spool to which a process has written the text and suffixes of its batches. */
 Spool *
-ctr_work_dealt(Work *work, int member)
+ctr_work_output(BuildWork *work, int member)
 {
-	if (work->dealt[member] == NULL)
-		work->dealt[member] = spool_open(work->files, psprintf("dealt%d", member));
-	return work->dealt[member];
+	if (work->outputs[member] == NULL)
+		work->outputs[member] = spool_open(work->files, psprintf("output%d", member));
+	return work->outputs[member];
 }
 
 void
-ctr_work_end(Work *work)
+ctr_work_end(BuildWork *work)
 {
 	Spool *spools[] = {work->trips, work->symbols, work->text};
 
@@ -161,8 +162,8 @@ ctr_work_end(Work *work)
 		if (spools[i] != NULL)
 			spool_close(spools[i], false);
 	for (int member = 0; member <= work->workers; member++)
-		if (work->dealt[member] != NULL)
-			spool_close(work->dealt[member], false);
+		if (work->outputs[member] != NULL)
+			spool_close(work->outputs[member], false);
 	if (work->parallel->member == 0)
 		parallel_build_end(work->parallel);
 	if (work->files_segment != NULL)

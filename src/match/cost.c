@@ -1,9 +1,10 @@
 /*
  * Making the planner count the cost of traj_match once for each track.
  *
- * The planner books a function in FROM as start-up cost, and assumes that a rescan reuses its rows,
- * even if its arguments come from the outer side of a join. Matching a million tracks then looks no
- * dearer than reading them, and is never worth a parallel worker. So we book it as run cost.
+ * The planner charges a function in FROM as start-up cost, and assumes that a rescan reuses its
+ * rows, even if its arguments come from the outer side of a join. Matching a million tracks then
+ * looks no more costly than reading them, and is never worth a parallel worker. So the hook charges
+ * it as run cost.
  */
 #include "postgres.h"
 
@@ -45,8 +46,8 @@ match_install_costs(void)
 PG_FUNCTION_INFO_V1(traj_match_support);
 
 /*
- * It answers no request. The planner calls it before it makes paths, which loads the library and
- * tells the hook how to recognize the matcher's functions.
+ * This support function answers no request. The planner calls it before it makes paths, which loads
+ * the library and tells the hook how to recognize the matcher's functions.
  */
 Datum
 traj_match_support(PG_FUNCTION_ARGS)

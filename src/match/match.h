@@ -12,11 +12,11 @@ StaticAssertDecl(ROUTE_MAX_EDGES == NETPATH_MAX_VISITS, "a route becomes a path"
 
 typedef struct MatchOptions
 {
-	double noise;		/* the standard deviation of a fix's error */
-	double radius;		/* the greatest distance from a fix to its edge */
-	double max_speed;	/* by the second */
-	int64 max_gap;		/* in microseconds */
-	bool no_wild_fixes; /* so none is left out, or taken to stray from a standing vehicle */
+	double noise;	  /* the standard deviation of a fix's error */
+	double radius;	  /* the greatest distance from a fix to its edge */
+	double max_speed; /* per second */
+	int64 max_gap;	  /* in microseconds */
+	bool no_outliers; /* trust every fix: never skip one as an outlier */
 } MatchOptions;
 
 #define MATCH_RADIUS_SIGMAS 5.0
@@ -32,16 +32,16 @@ typedef enum PieceEnd
 	PIECE_NO_ROUTE,
 } PieceEnd;
 
-/* A fix that the model has placed. It stands for those up to "last_fix", which lie close by. */
+/* A fix that has a state on the Viterbi path. It stands for the nearby ones up to "last_fix". */
 typedef struct Anchor
 {
 	int fix;
 	int last_fix;
-	int visit; /* a place in the route */
+	int visit; /* an index into the route */
 	float offset;
 } Anchor;
 
-/* The likeliest route of some fixes in a row. */
+/* The most likely route for a run of consecutive fixes. */
 typedef struct ViterbiPath
 {
 	ArcList route;
@@ -55,7 +55,7 @@ typedef struct Placement
 {
 	int fix;
 	int visit;
-	double position; /* from the start of the first arc; it never falls from fix to fix */
+	double position; /* from the start of the first arc; never decreases from fix to fix */
 	float fraction;	 /* of the arc of the visit */
 	float distance;	 /* from the fix to the route */
 } Placement;
@@ -74,13 +74,13 @@ typedef struct Matcher Matcher;
 /* The fixes must outlive the matcher. Its memory is the current context's. */
 extern Matcher *match_begin(RoadNet *net, const Fix *fixes, int count, const MatchOptions *options);
 
-/* Finds the next trail, which lasts until the next call; or returns NULL. */
+/* Finds the next Viterbi path, which lasts until the next call; or returns NULL. */
 extern const ViterbiPath *match_next_path(Matcher *matcher);
 
-/* Why a matcher has found no trail at all. */
+/* Why a matcher has found no path at all. */
 extern PieceEnd match_failure(const Matcher *matcher);
 
-/* Places the fixes of a trail on its route, and times the visits. */
+/* Places the fixes of a Viterbi path on its route, and times the visits. */
 extern MatchPiece match_time_path(const RoadNet *net, const Fix *fixes, const MatchOptions *options,
 								  const ViterbiPath *viterbi);
 

@@ -1,26 +1,26 @@
 /*
  * The hidden Markov model of Newson and Krumm (2009), solved by a beam search.
  *
- * A state is a place on an arc near a fix. Its cost is a negative log likelihood, which grows with
- * the distance from the fix and with the amount by which the route from the state before exceeds
- * the straight line. Beyond the paper, a vehicle may stand, turn round anywhere at a price, and
- * leave out a fix at a higher one.
+ * A state is a position on an arc near a fix. Its cost is a negative log likelihood, which grows
+ * with the distance from the fix and with the amount by which the route from the state before
+ * exceeds the straight line. Beyond the paper, a vehicle may stand, make a U-turn anywhere for a
+ * penalty, and skip a fix for a higher one.
  */
 #ifndef TRAJ_MATCH_MODEL_H
 #define TRAJ_MATCH_MODEL_H
 
 #include "match/match.h"
 
-/* A state is dropped if it costs so many nats more than the best of its layer. */
+/* The beam width, in nats: a state is dropped if it costs this much more than its layer's best. */
 #define BEAM 12.0
 
-/* Fixes within so many noises tell nothing of the direction. */
-#define SAME_PLACE 2.0
+/* Fixes within this many standard deviations of each other tell nothing of the direction. */
+#define SAME_PLACE_SIGMAS 2.0
 
-/* The share of the top speed past which a vehicle makes no detours. */
-#define BRISK 0.25
+/* Detours are searched up to this share of max_speed. A spike must be faster than that. */
+#define DETOUR_SPEED_SHARE 0.25
 
-/* So many fixes in a row can always be left out. */
+/* This many consecutive fixes can always be skipped. */
 #define MAX_SKIPS 2
 
 #define MAX_TARGETS ROUTER_MAX_ORIGINS
@@ -29,7 +29,7 @@
 #define NO_STATE (-1)
 #define NO_FIX (-1)
 
-/* A fix on an arc or, with NO_FIX, an arc that the way to the next fix runs along. */
+/* A fix on an arc or, with NO_FIX, an arc of the route between two fixes. */
 typedef struct State
 {
 	int32 before; /* the state that leads here, or NO_STATE */
@@ -37,10 +37,10 @@ typedef struct State
 	int32 last_fix;
 	uint32 arc;
 	float offset;
-	bool enters; /* the arc, or was the state before on it already? */
+	bool enters; /* false if the state before was on the same visit of this arc */
 } State;
 
-/* A state while the search can still go on from it. */
+/* A state of a recent layer, with what the search needs to continue from it. */
 typedef struct MatchCandidate
 {
 	State state;
@@ -51,8 +51,8 @@ typedef struct MatchCandidate
 
 	double emission;
 	uint32 tail;
-	int next;	 /* with the same hash of the tail, or -1 */
-	bool sought; /* by a sweep that has not come to the tail yet */
+	int next;		/* the next candidate in its bucket of by_tail, or -1 */
+	bool unreached; /* the current sweep has yet to reach the tail */
 } MatchCandidate;
 
 /* The candidates of a fix. Once it is closed, those within the beam, cheapest first. */
@@ -81,13 +81,13 @@ struct Matcher
 	int next_fix;
 	int run_end; /* the fix after the next gap */
 
-	int layer_count; /* in this trail; the last few are kept */
+	int layer_count; /* in this Viterbi path; the last few are kept */
 	ViterbiLayer layers[LAYERS];
-	int16 by_tail[TAIL_BUCKETS]; /* the first candidate of the open layer, or -1 */
+	int16 by_tail[TAIL_BUCKETS]; /* hash of the open layer's candidates; -1 if empty */
 
 	int state_count;
 	int state_capacity;
-	int collect_at; /* the count at which to look for states that lead nowhere */
+	int collect_at; /* the count at which to garbage-collect states */
 	State *states;
 
 	ViterbiPath viterbi;
@@ -114,8 +114,7 @@ layer_back(Matcher *matcher, int back)
 
 extern void match_grow_states(Matcher *matcher, int count);
 
-/* Returns the number of the first of some new states. A state's number exceeds that of the one
- * before. */
+/* Allocates states, and returns the first one's number. A state's number exceeds its parent's. */
 static inline int32
 match_add_states(Matcher *matcher, int count)
 {
@@ -124,7 +123,7 @@ match_add_states(Matcher *matcher, int count)
 	return (matcher->state_count += count) - count;
 }
 
-/* Gives each candidate of the open layer its cheapest way from the layers before. */
+/* Gives each candidate of the open layer its cheapest transition from the earlier layers. */
 extern void match_reach_layer(Matcher *matcher, ViterbiLayer *layer);
 
 /* May the fixes after a layer, up to this one, all be left out? */

@@ -16,8 +16,8 @@
 #define MAX_MULTIPOINT 1000
 
 /*
- * A waypoint so near to another, or to a node, is there. The shares are less only in a large unit:
- * for a small radius, or a short edge.
+ * A waypoint within MERGE_DISTANCE of another, or of a node, is snapped to it. The two shares cap
+ * that distance for a small radius or a short edge, as when the SRID's unit is large.
  */
 #define MERGE_DISTANCE 5.0
 #define MERGE_SHARE_OF_RADIUS 0.1
@@ -64,7 +64,7 @@ merge_distance(double radius)
 	return Min(MERGE_DISTANCE, MERGE_SHARE_OF_RADIUS * radius);
 }
 
-/* The node that a spot stands for, or ROADNET_NONE. A click on a junction is never exact. */
+/* The node that a spot snaps to, or ROADNET_NONE. A click on a junction is never exact. */
 static uint32
 node_at(const RoadNet *net, RoadSpot spot, double radius)
 {
@@ -193,8 +193,7 @@ route_through(RoadNet *net, const Datum *points, int count, double radius)
 		Waypoint to = find_waypoint(net, points[i], i + 1, radius);
 
 		CHECK_FOR_INTERRUPTS();
-		/* A leg that stays put has no direction to go by, so it is made only if there is no other.
-		 */
+		/* A leg of no length has no direction, so it is made only if it is the only leg. */
 		if (is_same_place(net, &from, &to, radius) && (route.count > 0 || i < count - 1))
 			continue;
 		if (i > 0 && !add_leg(net, &route, &from, &to))

@@ -1,7 +1,7 @@
 /*
- * The route that a line follows. The line is driven as a track, which is matched with no fix left
- * out, and with a noise that suits how well it is drawn: one that lies on the network has next to
- * none, so its least turns count.
+ * traj_route(net, line): the route that a line follows. The line is sampled into a track, which is
+ * matched with no fix skipped. The noise is set from the line's distance to the network, so for a
+ * line that lies on the network it is almost zero, and the smallest turns count.
  */
 #include "postgres.h"
 
@@ -20,8 +20,8 @@
 #define OVERSHOOT 0.4
 #define MAX_SPEED 2.8
 
-/* The right road may be so many times as far away as the line ever is from the nearest. */
-#define LEEWAY 10.0
+/* The search radius, as a multiple of the line's greatest distance from the network. */
+#define RADIUS_FACTOR 10.0
 
 /* The node that a point lies on, or ROADNET_NONE. */
 static uint32
@@ -49,8 +49,9 @@ are_two_nodes(const RoadNet *net, GeoPoint a, GeoPoint b, double tolerance)
 }
 
 /*
- * How many vertices after the first only step back a little along the way from "before", and then
- * go on or end. A step from node to node is a real turn, and so is one that undoes all "driven".
+ * Counts the vertices after the first that only backtrack a little towards "before", after which
+ * the line goes on or ends. Going back from one node to another is a real turn, and so is going
+ * back by all of "driven". Both give 0.
  */
 static int
 count_steps_back(const RoadNet *net, GeoPoint before, GeoLine rest, double driven, double step)
@@ -86,7 +87,7 @@ count_steps_back(const RoadNet *net, GeoPoint before, GeoLine rest, double drive
 	return i - 1;
 }
 
-/* A copy of a line, from its end to its start, without the steps back that a halt leaves. */
+/* A reversed copy of a line, without the small backtracks that GPS leaves at a halt. */
 static GeoLine
 reverse_without_steps_back(const RoadNet *net, GeoLine line, double step)
 {
@@ -121,7 +122,7 @@ parts_of(double length, double step)
 
 /* Fixes at each vertex of a line and between them, at an even speed. */
 static Fix *
-drive_line(GeoLine line, bool lonlat, double step, int *count)
+sample_line(GeoLine line, bool lonlat, double step, int *count)
 {
 	double needed = 1;
 	Fix *fixes;
@@ -173,7 +174,7 @@ greatest_distance(const RoadNet *net, const Fix *fixes, int count, double radius
 	return greatest;
 }
 
-/* Returns how many fixes from the first on have a place on the path. */
+/* Returns the number of leading fixes that were matched. */
 static int
 match_within(RoadNet *net, const Fix *fixes, int count, double step, double radius, NetPath *path)
 {
@@ -181,7 +182,7 @@ match_within(RoadNet *net, const Fix *fixes, int count, double step, double radi
 							.radius = radius,
 							.max_speed = MAX_SPEED * step,
 							.max_gap = PG_INT64_MAX,
-							.no_wild_fixes = true};
+							.no_outliers = true};
 	const ViterbiPath *viterbi = match_next_path(match_begin(net, fixes, count, &options));
 	MatchPiece piece =
 		viterbi != NULL ? match_time_path(net, fixes, &options, viterbi) : (MatchPiece){0};
@@ -204,7 +205,7 @@ is_overshoot(const RoadNet *net, const NetPath *path, int visit, double longest)
 }
 
 static void
-pg_attribute_noreturn() report_stray_line(GeoPoint at)
+pg_attribute_noreturn() report_unmatched_line(GeoPoint at)
 {
 	ereport(ERROR, errcode(ERRCODE_DATA_EXCEPTION),
 			errmsg("no route follows the line beyond POINT(%.9g %.9g)", at.x, at.y),
@@ -239,20 +240,20 @@ directed_edge(const RoadNet *net, GeoLine line, int64 edge, Fractions driven)
 	for (const RoadLink *link = links_of(net, head); link < links_of(net, head + 1); link++)
 		if (arcs_are_opposite(net, arc, link->arc))
 			return arc_id(net, link->arc);
-	report_stray_line(line.points[0]);
+	report_unmatched_line(line.points[0]);
 }
 
 Datum
 route_along_line(RoadNet *net, GeoLine line, double radius)
 {
 	double step = Min(radius / 2, MAX_STEP);
-	/* The way back finds the steps at the start. */
+	/* The second pass restores the direction, and removes backtracks at the start. */
 	GeoLine steady =
 		reverse_without_steps_back(net, reverse_without_steps_back(net, line, step), step);
 	int count;
-	Fix *fixes = drive_line(steady, net->header.lonlat, step, &count);
+	Fix *fixes = sample_line(steady, net->header.lonlat, step, &count);
 	double distance = greatest_distance(net, fixes, count, radius);
-	double fitting = Min(Max(LEEWAY * distance, LEAST_RADIUS * step), radius);
+	double fitting = Min(Max(RADIUS_FACTOR * distance, LEAST_RADIUS * step), radius);
 	NetPath path;
 	int placed = match_within(net, fixes, count, step, fitting, &path);
 	double overshoot;
@@ -269,7 +270,7 @@ route_along_line(RoadNet *net, GeoLine line, double radius)
 		placed = Max(placed, again);
 	}
 	if (placed < count)
-		report_stray_line(fixes[Max(placed - 1, 0)].point);
+		report_unmatched_line(fixes[Max(placed - 1, 0)].point);
 	overshoot = Max(fitting / MATCH_RADIUS_SIGMAS, OVERSHOOT * step);
 	if (is_overshoot(net, &path, path.count - 1, overshoot))
 		path.count--;

@@ -7,7 +7,10 @@
 #include "geo/postgis.h"
 #include "roadnet/roadnet.h"
 
-/* Its signed edges as a bigint[], or an error that says where it ends. The line is not empty. */
+/*
+ * Its signed edges as a bigint[], or an error that says where the match ends. The line must not be
+ * empty.
+ */
 extern Datum route_along_line(RoadNet *net, GeoLine line, double radius);
 
 #endif

@@ -1,6 +1,6 @@
 /*
- * From the likeliest route of some fixes to a netpath: where each fix lies on the route, and when
- * each node was passed.
+ * From a Viterbi path to a netpath: where each fix lies on the route, and when each node was
+ * passed.
  */
 #include "postgres.h"
 
@@ -11,7 +11,7 @@
 /* Interpolated times are multiples of this from the start of their path. */
 #define TIME_STEP ((double) NETPATH_TIME_STEP)
 
-/* A fix is sought within so many noises of the place of its anchor. */
+/* A fix is projected on the route within this many standard deviations of its anchor. */
 #define SEARCH_SIGMAS 4
 
 typedef struct MatchRoute
@@ -40,7 +40,7 @@ turns_round_after(const MatchRoute *route, int visit)
 	return arcs_are_opposite(route->net, route->arcs[visit], route->arcs[visit + 1]);
 }
 
-/* The nearest place to a fix on the stretch of the route round its anchor, short of any U-turn. */
+/* Projects a fix on the route within "reach" of its anchor, without passing a U-turn. */
 static Placement
 place_fix(const MatchRoute *route, const Anchor *anchor, double reach, const Fix *fixes, int fix)
 {
@@ -72,8 +72,8 @@ place_fix(const MatchRoute *route, const Anchor *anchor, double reach, const Fix
 }
 
 /*
- * Replaces the positions by the nearest that never fall, in the sense of least squares: neighbours
- * that are out of order share their mean. This is what makes a jittering vehicle stand.
+ * Isotonic regression by pooling adjacent violators: replaces the positions by the least-squares
+ * fit that never decreases. So a standing vehicle's jitter does not move it back and forth.
  */
 static void
 pool_positions(Placement *placements, int count)

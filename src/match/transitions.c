@@ -1,5 +1,8 @@
 /*
  * The transitions of the matcher's model: what it costs to get from a state to one of a later fix.
+ *
+ * A detour is the amount by which a route exceeds the straight line. Short routes come from the
+ * router's cached trees. Long ones come from a sweep: one A* search from all states of a layer.
  */
 #include "postgres.h"
 
@@ -7,12 +10,12 @@
 
 /* Costs, in nats. */
 #define USUAL_STEP 4.0	 /* if the best transition costs no more, ... */
-#define USUAL_DETOUR 6.0 /* ... no dearer detour than this is sought */
+#define USUAL_DETOUR 6.0 /* ... no costlier detour than this is searched */
 #define WORST_DETOUR 30.0
-#define RIVAL 5.0 /* over a long way, no state is sought that costs so much more than the best */
+#define SWEEP_BEAM 5.0 /* as BEAM, for the candidates that a sweep still looks for */
 #define U_TURN 6.0
 #define SKIP 12.0
-#define FALL_BACK 2.0 /* for each noise that a vehicle seems to roll back */
+#define ROLL_BACK 2.0 /* for each standard deviation that a vehicle seems to roll back */
 
 /* The detour that costs 1 is the sum of these shares of the noise, the distance and the seconds. */
 #define DETOUR_BY_NOISE 0.3
@@ -20,12 +23,12 @@
 #define DETOUR_BY_SECOND 0.7
 
 /* A road may be so much longer than the straight line at any speed. */
-#define WINDING 1.3
+#define MAX_CIRCUITY 1.3
 
 /* Up to this length, the routes from a node are few, and are kept for the next vehicle. */
 #define SHORT_ROUTE 400.0
 
-/* More than MAX_SKIPS fixes can be left out if they are quickly over. */
+/* More than MAX_SKIPS fixes can be skipped if they span only a few seconds. */
 #define MAX_QUICK_SKIPS 16
 #define QUICK_SKIP_SECONDS 10
 
@@ -37,10 +40,10 @@ typedef struct Transition
 	GeoPoint vector; /* between the fixes */
 	double straight;
 	double scale;	/* the detour that costs 1: the paper's beta */
-	double longest; /* route that the time allows */
+	double longest; /* the longest route that the time allows */
 	double penalty;
-	double detour;	/* the dearest that is sought */
-	double ceiling; /* of the costs that are of interest */
+	double detour;	/* the greatest cost of a detour that is searched */
+	double ceiling; /* costs above it are pruned */
 } Transition;
 
 static inline double
@@ -88,7 +91,7 @@ step_along_road(const Matcher *matcher, Transition *step, const MatchCandidate *
 			if (targets[i].state.offset >= from->farthest - matcher->options.radius)
 				offer(step, from, &targets[i],
 					  route_cost(step, from, &targets[i], fabs(ahead)) +
-						  FALL_BACK * Max(-ahead, 0) / matcher->options.noise,
+						  ROLL_BACK * Max(-ahead, 0) / matcher->options.noise,
 					  false);
 		}
 	for (int i = matcher->by_tail[arc_head(net, arc) % TAIL_BUCKETS]; i >= 0; i = targets[i].next)
@@ -101,7 +104,7 @@ step_along_road(const Matcher *matcher, Transition *step, const MatchCandidate *
 		}
 }
 
-/* What a transition from a state may cost for its route, and still be of interest. */
+/* The most that the route of a transition from this state can cost without being pruned. */
 static inline double
 spare_cost(const Transition *step, const MatchCandidate *from)
 {
@@ -115,15 +118,15 @@ origin_of(const Matcher *matcher, const Transition *step, const MatchCandidate *
 	double rest = arc_length(matcher->net, from->state.arc) - from->state.offset;
 	double straight = norm(step->vector.x - from->vector.x, step->vector.y - from->vector.y);
 	double spare = spare_cost(step, from);
-	double longest =
-		straight + SAME_PLACE * matcher->options.noise + Min(spare, step->detour) * step->scale;
+	double longest = straight + SAME_PLACE_SIGMAS * matcher->options.noise +
+					 Min(spare, step->detour) * step->scale;
 
 	return (Origin){from->state.arc,
 					(from->cost - step->from->best) * step->scale + rest - straight,
 					Min(longest, step->longest) - rest};
 }
 
-/* A route of a tree, from a state. */
+/* A route from a state to a node of a shortest-path tree. */
 typedef struct TransitionRoute
 {
 	const MatchCandidate *from;
@@ -147,9 +150,9 @@ turn_costs(const RoadNet *net, const TransitionRoute *way, uint32 to)
 					 arcs_are_opposite(net, reaches[way->place].arc, to));
 }
 
-/* Makes a state of each arc of the way, and returns the last. */
+/* Makes a state of each arc of the route, and returns the last. */
 static int32
-add_way_states(Matcher *matcher, const TransitionRoute *way)
+add_route_states(Matcher *matcher, const TransitionRoute *way)
 {
 	const Reach *reaches = way->tree->reaches;
 	int count = 0;
@@ -171,9 +174,9 @@ add_way_states(Matcher *matcher, const TransitionRoute *way)
 	return first + count - 1;
 }
 
-/* The transitions along a way and on to the arcs that start at its end. */
+/* The transitions along a route and on to the arcs that start at its end. */
 static pg_attribute_always_inline void
-step_along_way(Matcher *matcher, Transition *step, TransitionRoute way)
+step_along_route(Matcher *matcher, Transition *step, TransitionRoute way)
 {
 	const Reach *reach = &way.tree->reaches[way.place];
 	double route =
@@ -194,7 +197,7 @@ step_along_way(Matcher *matcher, Transition *step, TransitionRoute way)
 			!offer(step, way.from, to, cost + turn_costs(matcher->net, &way, to->state.arc), true))
 			continue;
 		if (way.state == NO_STATE)
-			way.state = add_way_states(matcher, &way);
+			way.state = add_route_states(matcher, &way);
 		to->state.before = way.state;
 	}
 }
@@ -217,25 +220,25 @@ step_through_tree(Matcher *matcher, Transition *step, const MatchCandidate *from
 	tree = router_tree(matcher->net, arc_head(matcher->net, from->state.arc), bound);
 	for (uint32 place = 0; place < tree->count && tree->reaches[place].distance <= bound; place++)
 		if (may_be_tail(matcher, tree->reaches[place].node))
-			step_along_way(matcher, step, (TransitionRoute){from, bound, tree, place, NO_STATE});
+			step_along_route(matcher, step, (TransitionRoute){from, bound, tree, place, NO_STATE});
 }
 
-/* How far a sweep that has come to a node must go on, for the candidates that it still seeks. */
+/* Notes that a sweep has reached a node. Returns how far it must go for the other candidates. */
 static double
 sweep_limit(const Matcher *matcher, const Transition *step, uint32 node)
 {
-	double worst = Min(step->ceiling, step->to->best + RIVAL);
+	double worst = Min(step->ceiling, step->to->best + SWEEP_BEAM);
 	double spare = -INFINITY;
 
 	for (MatchCandidate *to = step->to->candidates; to < step->to->candidates + step->to->count;
 		 to++)
 	{
-		to->sought &= to->tail != node;
-		if (to->sought)
+		to->unreached &= to->tail != node;
+		if (to->unreached)
 			spare = Max(spare, Min(to->cost, worst) - to->emission);
 	}
 	return (spare - step->from->best - step->penalty) * step->scale +
-		   SAME_PLACE * matcher->options.noise;
+		   SAME_PLACE_SIGMAS * matcher->options.noise;
 }
 
 /*
@@ -259,11 +262,11 @@ step_by_sweep(Matcher *matcher, Transition *step, int count)
 		sweep.origins[i] = origin_of(matcher, step, &sources[i]);
 	tree = router_sweep(matcher->net, &sweep);
 	for (int i = 0; i < count; i++)
-		step_along_way(matcher, step,
-					   (TransitionRoute){&sources[i], sweep.origins[i].bound, tree, i, NO_STATE});
+		step_along_route(matcher, step,
+						 (TransitionRoute){&sources[i], sweep.origins[i].bound, tree, i, NO_STATE});
 
 	for (int i = 0; i < layer->count; i++)
-		layer->candidates[i].sought = layer->candidates[i].state.offset > 0;
+		layer->candidates[i].unreached = layer->candidates[i].state.offset > 0;
 	for (limit = sweep_limit(matcher, step, ROADNET_NONE); router_sweep_on(matcher->net, limit);)
 	{
 		uint32 place = tree->count - 1;
@@ -273,7 +276,7 @@ step_by_sweep(Matcher *matcher, Transition *step, int count)
 			continue;
 		while (root >= (uint32) count)
 			root = tree->reaches[root].parent;
-		step_along_way(
+		step_along_route(
 			matcher, step,
 			(TransitionRoute){&sources[root], sweep.origins[root].bound, tree, place, NO_STATE});
 		limit = sweep_limit(matcher, step, tree->reaches[place].node);
@@ -294,9 +297,11 @@ plan_step(const Matcher *matcher, const ViterbiLayer *from, ViterbiLayer *to)
 	step.scale = DETOUR_BY_NOISE * options->noise +
 				 (DETOUR_BY_DISTANCE * step.straight + DETOUR_BY_SECOND * seconds) /
 					 (to->fix - from->last_fix);
-	/* The way from a layer's fix to its last has no seconds here, however small the radius. */
-	step.longest = 2 * Max(options->radius, SAME_PLACE * options->noise) +
-				   Min(at_most, WINDING * step.straight + BRISK * at_most);
+	/*
+	 * Allow for the distance from a layer's first fix to its last, whose time is not counted here.
+	 */
+	step.longest = 2 * Max(options->radius, SAME_PLACE_SIGMAS * options->noise) +
+				   Min(at_most, MAX_CIRCUITY * step.straight + DETOUR_SPEED_SHARE * at_most);
 	return step;
 }
 
@@ -311,7 +316,9 @@ step_between(Matcher *matcher, const ViterbiLayer *from, ViterbiLayer *to, doubl
 
 	if (step.straight > step.longest)
 		return;
-	/* Wild fixes and a detour at once mean a wrong map, where a break beats a guess. */
+	/*
+	 * Outliers together with a detour suggest a wrong map: better to end the piece than to guess.
+	 */
 	if (to->fix > from->last_fix + 1)
 		detour = Min(detour, BEAM + 2 * matcher->options.radius / step.scale);
 	step.penalty = penalty;
@@ -334,7 +341,7 @@ match_may_skip(const Matcher *matcher, const ViterbiLayer *from, int fix)
 {
 	int count = fix - from->last_fix;
 
-	if (matcher->options.no_wild_fixes)
+	if (matcher->options.no_outliers)
 		return false;
 	return count <= MAX_SKIPS ||
 		   (count <= MAX_QUICK_SKIPS &&

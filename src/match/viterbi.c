@@ -1,6 +1,6 @@
 /*
- * The search for the likeliest states of a track: a layer for each fix that counts, a beam of
- * states in each, and the way back from the last.
+ * The Viterbi search over a track: a layer for each fix that is not skipped or merged with its
+ * neighbour, a beam of states in each, and the backtrace from the last.
  */
 #include "postgres.h"
 
@@ -8,20 +8,20 @@
 
 #include "match/model.h"
 
-/* In noises. Beyond it, errors are likelier than a Gaussian has them. */
-#define NORMAL_ERROR 2.0
+/* In standard deviations. Beyond it the emission cost grows linearly, as a Huber loss does. */
+#define GAUSSIAN_SIGMAS 2.0
 
-/* How many fixes may stray from a standing vehicle before one is near it again. */
-#define MAX_STRAYS 8
+/* How many outliers in a row are tolerated among the fixes of a standing vehicle. */
+#define MAX_STANDING_OUTLIERS 8
 
 /* A vehicle is under way if so many quick moves in a row are each like the one before. */
 #define STEADY_MOVES 3
 #define STEADY_SECONDS 10
 
-/* A move that is so many times as fast as the one before is a leap, and no part of a drive. */
-#define LEAP 3.0
+/* A move this many times as fast as the one before is a GPS jump, not driving. */
+#define JUMP_FACTOR 3.0
 
-/* Fixes that stay in one place for so long are not wild. */
+/* Fixes that stay in one place for this long are not outliers. */
 #define STAY_SECONDS 120
 
 #define FEW_STATES 4096
@@ -34,7 +34,7 @@ emission_cost(const Matcher *matcher, double distance)
 {
 	double z = distance / matcher->options.noise;
 
-	return z < NORMAL_ERROR ? z * z / 2 : NORMAL_ERROR * (z - NORMAL_ERROR / 2);
+	return z < GAUSSIAN_SIGMAS ? z * z / 2 : GAUSSIAN_SIGMAS * (z - GAUSSIAN_SIGMAS / 2);
 }
 
 /* Does the track come to this fix steadily? Moves of jitter differ by more than their length. */
@@ -68,22 +68,22 @@ static bool
 drives_to(const Matcher *matcher, const Ruler *ruler, int fix)
 {
 	return is_under_way(matcher, ruler, fix - 1) &&
-		   speed_to(matcher, ruler, fix) <= LEAP * speed_to(matcher, ruler, fix - 1);
+		   speed_to(matcher, ruler, fix) <= JUMP_FACTOR * speed_to(matcher, ruler, fix - 1);
 }
 
 /*
  * Fixes within the noise of each other tell nothing of the direction, so the first stands for the
- * rest, and for strays between them, unless the vehicle drives there. The last before a gap always
- * counts, since the path ends there.
+ * rest, and for outliers between them, unless the vehicle drives there. The last before a gap
+ * always counts, since the path ends there.
  */
 static int
 last_fix_nearby(const Matcher *matcher, const ViterbiLayer *layer)
 {
-	double near = SAME_PLACE * matcher->options.noise;
-	double far = matcher->options.no_wild_fixes ? near : Max(near, matcher->options.radius);
+	double near = SAME_PLACE_SIGMAS * matcher->options.noise;
+	double far = matcher->options.no_outliers ? near : Max(near, matcher->options.radius);
 	int last = layer->fix;
 
-	for (int i = last + 1; i < matcher->run_end - 1 && i <= last + 1 + MAX_STRAYS; i++)
+	for (int i = last + 1; i < matcher->run_end - 1 && i <= last + 1 + MAX_STANDING_OUTLIERS; i++)
 	{
 		double squared = ruler_squared(&layer->ruler, matcher->fixes[i].point);
 
@@ -97,20 +97,20 @@ last_fix_nearby(const Matcher *matcher, const ViterbiLayer *layer)
 	return last;
 }
 
-/* Does the track dart out to this fix and back, far faster than it moves before and after? */
+/* Does the track jump out to this fix and back, far faster than it moves before and after? */
 static bool
 is_spike(const Matcher *matcher, const ViterbiLayer *layer)
 {
 	int at = layer->fix;
 	const Fix *fixes = matcher->fixes;
-	double near = SAME_PLACE * matcher->options.noise;
+	double near = SAME_PLACE_SIGMAS * matcher->options.noise;
 	double radius = matcher->options.radius;
-	/* A shorter dart is one of the strays that last_fix_nearby takes in. */
+	/* A shorter jump is one of the outliers that last_fix_nearby absorbs. */
 	double least = Max(radius - near, Min(radius, near));
 	double in, out, speed, usual;
 	GeoPoint across;
 
-	if (matcher->options.no_wild_fixes || at == 0 || at + 1 >= matcher->run_end ||
+	if (matcher->options.no_outliers || at == 0 || at + 1 >= matcher->run_end ||
 		matcher->fix_count < 4)
 		return false;
 	in = sqrt(ruler_squared(&layer->ruler, fixes[at - 1].point));
@@ -127,7 +127,7 @@ is_spike(const Matcher *matcher, const ViterbiLayer *layer)
 			usual =
 				Max(usual, geo_distance(fixes[i].point, fixes[i + 1].point, layer->ruler.lonlat) /
 							   seconds_between(matcher, i, i + 1));
-	return speed > 2 * usual && speed > BRISK * matcher->options.max_speed;
+	return speed > 2 * usual && speed > DETOUR_SPEED_SHARE * matcher->options.max_speed;
 }
 
 static void
@@ -316,7 +316,7 @@ grow_viterbi_path(Matcher *matcher)
 }
 
 static bool
-makes_headway(const ViterbiPath *viterbi)
+makes_progress(const ViterbiPath *viterbi)
 {
 	return viterbi->route.count > 1 ||
 		   viterbi->anchors[viterbi->anchor_count - 1].offset > viterbi->anchors->offset;
@@ -331,7 +331,7 @@ is_stay(const Matcher *matcher, const ViterbiPath *viterbi)
 	return last - first >= MAX_SKIPS && seconds_between(matcher, first, last) >= STAY_SECONDS;
 }
 
-/* A brief trail that goes nowhere, and that no route joins to the fixes beside it, is wild. */
+/* A brief path that makes no progress, and that no route joins to its neighbours, is dropped. */
 const ViterbiPath *
 match_next_path(Matcher *matcher)
 {
@@ -352,7 +352,7 @@ match_next_path(Matcher *matcher)
 		if (matcher->layer_count == 0)
 			continue;
 		trace_viterbi_path(matcher);
-		if (makes_headway(viterbi) || is_stay(matcher, viterbi) ||
+		if (makes_progress(viterbi) || is_stay(matcher, viterbi) ||
 			(!cut_off && viterbi->ended_by != PIECE_NO_ROUTE))
 			return viterbi;
 		matcher->failure = PIECE_NO_ROUTE;

@@ -7,7 +7,7 @@
 
 #include "succinct/varint.h"
 
-/* Returns the place after the edge. */
+/* Returns a pointer past the edge. */
 static inline uint8 *
 entry_edge_put(uint8 *out, int64 before, int64 edge)
 {

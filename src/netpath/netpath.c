@@ -157,7 +157,7 @@ wait_before(const NetPath *path, int visit)
 	return visit == 0 ? 0 : time_between(path->leaves[visit - 1], path->enters[visit]);
 }
 
-/* Everything of the view but its bytes. */
+/* Fills in the header fields of a PackedPath, but none of its byte ranges. */
 static PackedPath
 summarize(const NetPath *path)
 {
@@ -440,41 +440,41 @@ netpath_parts_next(PartReader *reader)
 }
 
 static void
-clock_next_block(VisitClock *clock)
+times_next_block(TimeReader *times)
 {
-	const PackedPath *path = clock->path;
-	uint64 now = clock->count == 0 ? path->period.first : clock->leaves[clock->count - 1];
+	const PackedPath *path = times->path;
+	uint64 now = times->count == 0 ? path->period.first : times->leaves[times->count - 1];
 	uint64 durations[INTBLOCK_VALUES];
 	uint64 waits[INTBLOCK_VALUES];
 	int count;
 
 	CHECK_FOR_INTERRUPTS();
-	clock->first += clock->count;
-	clock->count = count = Min(path->count - clock->first, INTBLOCK_VALUES);
-	intblock_get(&clock->bytes, (int64 *) durations, count);
+	times->first += times->count;
+	times->count = count = Min(path->count - times->first, INTBLOCK_VALUES);
+	intblock_get(&times->bytes, (int64 *) durations, count);
 	if (path->has_waits)
-		intblock_get(&clock->bytes, (int64 *) waits, count);
-	if (clock->bytes.failed)
+		intblock_get(&times->bytes, (int64 *) waits, count);
+	if (times->bytes.failed)
 		report_corrupt();
 	for (int i = 0; i < count; i++)
 	{
 		if (path->has_waits)
 			now += waits[i] * path->unit;
-		clock->enters[i] = (TimestampTz) now;
+		times->enters[i] = (TimestampTz) now;
 		now += durations[i] * path->unit;
-		clock->leaves[i] = (TimestampTz) now;
+		times->leaves[i] = (TimestampTz) now;
 	}
-	if (clock->first + count == path->count)
-		clock->leaves[count - 1] = path->period.last;
+	if (times->first + count == path->count)
+		times->leaves[count - 1] = path->period.last;
 }
 
 Period
-netpath_clock_read(VisitClock *clock, int visit)
+netpath_times_read(TimeReader *times, int visit)
 {
-	Assert(visit >= clock->first && visit < clock->path->count);
-	while (visit >= clock->first + clock->count)
-		clock_next_block(clock);
-	return (Period){clock->enters[visit - clock->first], clock->leaves[visit - clock->first]};
+	Assert(visit >= times->first && visit < times->path->count);
+	while (visit >= times->first + times->count)
+		times_next_block(times);
+	return (Period){times->enters[visit - times->first], times->leaves[visit - times->first]};
 }
 
 NetPath
@@ -484,7 +484,7 @@ netpath_decode(Datum value)
 	PackedPath packed;
 	PartReader parts;
 	EdgeReader reader;
-	VisitClock clock;
+	TimeReader times;
 	NetPath path;
 
 	netpath_open(bytes, &packed);
@@ -493,15 +493,15 @@ netpath_decode(Datum value)
 	while (netpath_parts_next(&parts))
 		netpath_set_fractions(&path, parts.visit, parts.fractions);
 	netpath_edges_begin(&packed, &reader);
-	netpath_clock_begin(&packed, &clock);
+	netpath_times_begin(&packed, &times);
 	while (netpath_edges_next(&reader))
 	{
 		memcpy(path.edges + reader.first, reader.edges, reader.count * sizeof(int64));
 		if (!path.timed)
 			continue;
-		clock_next_block(&clock);
-		memcpy(path.enters + clock.first, clock.enters, clock.count * sizeof(TimestampTz));
-		memcpy(path.leaves + clock.first, clock.leaves, clock.count * sizeof(TimestampTz));
+		times_next_block(&times);
+		memcpy(path.enters + times.first, times.enters, times.count * sizeof(TimestampTz));
+		memcpy(path.leaves + times.first, times.leaves, times.count * sizeof(TimestampTz));
 	}
 	if (PointerGetDatum(bytes) != value)
 		pfree(bytes);

@@ -1,8 +1,8 @@
 /*
- * netpath: a trip as a run of visits to edges, with or without their times.
+ * netpath: a trip as a sequence of visits to edges, with or without their times.
  *
  * NetPath is the plain form, to build a value from or to read one whole. PackedPath is a view of
- * the stored bytes, which EdgeReader and VisitClock unpack as far as needed, allocating nothing.
+ * the stored bytes, which EdgeReader and TimeReader unpack as far as needed, allocating nothing.
  */
 #ifndef TRAJ_NETPATH_NETPATH_H
 #define TRAJ_NETPATH_NETPATH_H
@@ -16,7 +16,10 @@
 /* A visit takes up to 120 bytes as text, and a dump needs all to fit in 1 GB. */
 #define NETPATH_MAX_VISITS 8000000
 
-/* If a path moves in these tenths of a second, its last leave may fall between two cheaply. */
+/*
+ * A tenth of a second. If the other times are multiples of it, an odd last leave is stored apart,
+ * and does not make the unit of all times finer.
+ */
 #define NETPATH_TIME_STEP 100000
 
 /* The part of its edge that a visit drives, in the direction of travel: 0 <= start <= end <= 1. */
@@ -56,13 +59,13 @@ netpath_fractions(const NetPath *path, int visit)
 
 extern void netpath_set_fractions(NetPath *path, int visit, Fractions fractions);
 
-/* Room for "count" visits that drive whole edges. It refuses a count that no path can have. */
+/* Room for "count" visits that drive whole edges. Refuses a count that no path can have. */
 extern NetPath netpath_allocate(int64 count, bool timed);
 
 /* The untimed path along a bigint[], in place and not checked. */
 extern NetPath netpath_along(Datum edges);
 
-/* It refuses a path that breaks a rule above, naming the visit. */
+/* Refuses a path that breaks a rule above, naming the visit. */
 extern Datum netpath_encode(const NetPath *path);
 
 /* The value may be toasted. */
@@ -127,7 +130,7 @@ netpath_parts_begin(const PackedPath *path, PartReader *reader)
 /* Moves to the next visit that drives only a part of its edge, or returns false after the last. */
 extern bool netpath_parts_next(PartReader *reader);
 
-typedef struct VisitClock
+typedef struct TimeReader
 {
 	const PackedPath *path;
 	ByteReader bytes;
@@ -135,18 +138,18 @@ typedef struct VisitClock
 	int count;
 	TimestampTz enters[INTBLOCK_VALUES];
 	TimestampTz leaves[INTBLOCK_VALUES];
-} VisitClock;
+} TimeReader;
 
 static inline void
-netpath_clock_begin(const PackedPath *path, VisitClock *clock)
+netpath_times_begin(const PackedPath *path, TimeReader *reader)
 {
-	clock->path = path;
-	clock->bytes = path->times;
-	clock->first = clock->count = 0;
+	reader->path = path;
+	reader->bytes = path->times;
+	reader->first = reader->count = 0;
 }
 
-/* From enter to leave of a visit of a timed path. A clock cannot go back to an earlier visit. */
-extern Period netpath_clock_read(VisitClock *clock, int visit);
+/* The enter and leave of a visit of a timed path. Visits must be asked for in ascending order. */
+extern Period netpath_times_read(TimeReader *reader, int visit);
 
 /* A bigint[] in place. It must have one dimension and no NULL; errors call it "name". */
 typedef struct EdgeList

@@ -82,7 +82,7 @@ traj_netpath_agg_step(PG_FUNCTION_ARGS)
 		elog(ERROR, "traj_netpath_agg_step was called outside an aggregate");
 	visits = PG_ARGISNULL(0) ? rows_create(context) : (VisitRows *) PG_GETARG_POINTER(0);
 
-	/* Such a row is what an outer join makes of no visit. */
+	/* An outer join gives such a row for a trip with no visits. */
 	if (PG_ARGISNULL(1) && PG_ARGISNULL(2) && times == 0)
 	{
 		tally_add(fcinfo, (Tally){{1}}, report_skipped);

@@ -35,7 +35,7 @@ netpath_scan_most_items(const Scanner *scanner)
 	return count;
 }
 
-/* Read as a float at once: to round twice could miss the value that was printed. */
+/* Parsed directly as a float: rounding through a double could change the value. */
 static float
 scan_fraction(Scanner *scanner)
 {
@@ -60,7 +60,7 @@ scan_fractions(Scanner *scanner)
 	return fractions;
 }
 
-/* The path comes with room for them all. */
+/* The caller has allocated the path for all visits. */
 static void
 scan_visits(Scanner *scanner, NetPath *path)
 {

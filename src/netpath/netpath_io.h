@@ -6,7 +6,7 @@
 
 #include "base/text.h"
 
-/* No list in the rest of the text has more items than this. */
+/* An upper bound on the number of items of any list in the rest of the text. */
 extern int netpath_scan_most_items(const Scanner *scanner);
 
 extern void netpath_append_edge(StringInfo out, int64 edge);
@@ -15,7 +15,7 @@ extern void netpath_receive_integers(StringInfo in, int64 *values, int count);
 extern int netpath_receive_byte(StringInfo in, const char *type, const char *what, int least,
 								int most);
 
-/* Refuses a binary value whose counts call for other bytes than those that are left. */
+/* Refuses a binary value unless exactly "size" bytes are left in it. */
 extern void netpath_expect_bytes(StringInfo in, const char *type, uint64 size);
 
 #endif

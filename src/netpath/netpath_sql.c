@@ -1,5 +1,6 @@
 /*
- * The SQL functions that make a netpath from arrays and take one apart.
+ * traj_netpath, traj_visits, traj_edges and the other SQL functions that make a netpath from arrays
+ * or take one apart.
  */
 #include "postgres.h"
 

@@ -74,9 +74,9 @@ has_possible_count(PathQueryKind kind, int count)
 	}
 }
 
-/* A bound beyond every time that a path can have is no bound, or leaves nothing. */
+/* Normalizes a period: a bound outside the valid timestamps becomes infinite, or empties it. */
 static Period
-plain_period(Period period)
+normalized_period(Period period)
 {
 	if (period_is_empty(period) || period.first >= END_TIMESTAMP || period.last < MIN_TIMESTAMP)
 		return PERIOD_NEVER;
@@ -91,12 +91,12 @@ store_times(StoredQuery *stored, const PathQuery *query)
 	int count = 0;
 
 	stored->timed = query->timed;
-	stored->during = query->timed ? plain_period(query->during) : PERIOD_ALWAYS;
+	stored->during = query->timed ? normalized_period(query->during) : PERIOD_ALWAYS;
 	if (!query->timed || query->window_count == 0)
 		return;
 	for (int i = 0; i < query->window_count; i++)
 	{
-		Period window = plain_period(period_intersection(query->windows[i], stored->during));
+		Period window = normalized_period(period_intersection(query->windows[i], stored->during));
 
 		if (period_is_empty(window))
 			continue;

@@ -1,5 +1,7 @@
 /*
  * pathquery: a question that is true or false of a netpath.
+ *
+ * A question "admits" a time that lies within its "during" and within one of its windows.
  */
 #ifndef TRAJ_NETPATH_PATHQUERY_H
 #define TRAJ_NETPATH_PATHQUERY_H
@@ -32,7 +34,7 @@ typedef enum PathQueryKind
 #define PATHQUERY_LAST_KIND PATHQUERY_ACTIVE
 
 /*
- * Read from a value, it points into that value, and its times have one form: "during" is
+ * A decoded PathQuery points into its value, and its times are normalized: "during" is
  * PERIOD_ALWAYS unless timed; there are no windows or at least two; and "during" runs from the
  * start of the first window to the end of the last.
  */
@@ -45,13 +47,13 @@ typedef struct PathQuery
 	Period during;
 	int window_count;
 	const Period *windows; /* sorted and disjoint */
-	const uint32 *table;   /* derived from the edges, for the search of a path */
+	const uint32 *table;   /* KMP borders or a hash filter; see pathquery_match.c */
 } PathQuery;
 
 /* Refuses counts past the limits above. */
 extern void pathquery_check_counts(int count, int window_count);
 
-/* It refuses bad edges and windows, brings the rest into the form above, and ignores "table". */
+/* Refuses bad edges and windows, normalizes the times as above, and ignores "table". */
 extern Datum pathquery_encode(const PathQuery *query);
 
 /* The same, with the times of the arguments "during" and "windows". A NULL is no condition. */
@@ -101,7 +103,7 @@ pathquery_is_about_visits(const PathQuery *query)
 
 /* Is it false of every path? */
 static inline bool
-pathquery_is_void(const PathQuery *query)
+pathquery_is_empty(const PathQuery *query)
 {
 	return (query->count == 0 && pathquery_is_about_visits(query)) ||
 		   period_is_empty(query->during);
@@ -115,14 +117,14 @@ extern void pathquery_fill_table(const PathQuery *query, uint32 *table);
 
 extern bool pathquery_matches(const PathQuery *query, const PackedPath *path);
 
-/* A rough test of a trip's edges alone, which is false only if the question is. */
+/* A quick filter on a trip's edges alone. It can give false positives, but no false negatives. */
 extern bool pathquery_may_match(const PathQuery *query, const int64 *edges, int count);
 
 /*
- * Does a trip whose edges answer a timed question meet its times, if all that is known of the trip
- * is that it starts within one period and ends within another?
+ * Tests the time condition on a trip whose edges match, when all that is known is that the trip
+ * starts within "start" and ends within "end".
  */
-extern StoreMatch pathquery_judge_times(const PathQuery *query, Period start, Period end);
+extern StoreMatch pathquery_match_times(const PathQuery *query, Period start, Period end);
 
 /* The visits that answer a question: a pass along its corridor, one visit, or the whole trip. */
 typedef struct Passage
@@ -137,11 +139,11 @@ typedef struct PassageScan
 	const PackedPath *path;
 	bool check_times; /* the question admits only a part of the path's period */
 	int next;		  /* in the reader's block */
-	int matched;	  /* so many edges of the corridor end just before it */
+	int matched;	  /* edges of the corridor that are matched just before "next" */
 	PartReader parts;
 	EdgeReader reader;
-	VisitClock at_first;
-	VisitClock at_last;
+	TimeReader at_first;
+	TimeReader at_last;
 } PassageScan;
 
 /* Passages come in order and may overlap. A whole scan takes time linear in the path. */

@@ -353,7 +353,7 @@ traj_netpath_sel(PG_FUNCTION_ARGS)
 	{
 		PathQuery query = pathquery_decode(((Const *) other)->constvalue);
 
-		if (!pathquery_is_void(&query))
+		if (!pathquery_is_empty(&query))
 			share = column_share(&column, &query);
 	}
 	ReleaseVariableStats(column);

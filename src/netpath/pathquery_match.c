@@ -1,7 +1,7 @@
 /*
- * Finding the visits of a path that answer a question. It unpacks edges block by block and stops
- * at the first answer. It reads times only at an answer, and only if the path's period leaves
- * doubt.
+ * Finding the visits of a path that answer a question. It unpacks edges block by block and stops at
+ * the first answer. It reads times only at an answer, and only if the path's whole period does not
+ * settle the time condition.
  */
 #include "postgres.h"
 
@@ -28,9 +28,9 @@ fill_borders(const int64 *edges, int count, uint32 *borders)
 }
 
 /*
- * The table of a set of edges is a filter of 32 bits for each, which spares most searches. It is
- * stored in the pathquery, so this hash is part of that format: with another, stored questions
- * would miss their edges.
+ * The table of a set of edges is a Bloom filter with one hash and 32 bits for each edge, which
+ * avoids most binary searches. It is stored in the pathquery, so this hash is part of that format:
+ * with another, stored questions would miss their edges.
  */
 static inline uint64
 filter_bit(const PathQuery *query, int64 edge)
@@ -85,7 +85,7 @@ pathquery_may_match(const PathQuery *query, const int64 *edges, int count)
 	return false;
 }
 
-/* These two move on in the reader's block, to just after the next answer or else to its end. */
+/* The next two functions advance in the reader's block, to just past a match or to its end. */
 static bool
 find_corridor(PassageScan *scan)
 {
@@ -132,7 +132,7 @@ find_member(PassageScan *scan)
 static bool
 may_answer(const PathQuery *query, const PackedPath *path)
 {
-	if (pathquery_is_void(query) ||
+	if (pathquery_is_empty(query) ||
 		(query->kind == PATHQUERY_FOLLOWS && query->count > path->count))
 		return false;
 	return !query->timed || pathquery_overlaps(query, path->period);
@@ -147,8 +147,8 @@ passage_scan_begin(PassageScan *scan, const PathQuery *query, const PackedPath *
 	scan->next = scan->matched = 0;
 	netpath_parts_begin(path, &scan->parts);
 	netpath_edges_begin(path, &scan->reader);
-	netpath_clock_begin(path, &scan->at_first);
-	netpath_clock_begin(path, &scan->at_last);
+	netpath_times_begin(path, &scan->at_first);
+	netpath_times_begin(path, &scan->at_last);
 	if (!may_answer(query, path))
 		scan->reader.total = 0;
 	else if (query->timed)
@@ -158,10 +158,10 @@ passage_scan_begin(PassageScan *scan, const PathQuery *query, const PackedPath *
 Period
 passage_period(PassageScan *scan, const Passage *passage)
 {
-	TimestampTz leave = netpath_clock_read(&scan->at_last, passage->last).last;
-	VisitClock *clock = passage->first >= scan->at_last.first ? &scan->at_last : &scan->at_first;
+	TimestampTz leave = netpath_times_read(&scan->at_last, passage->last).last;
+	TimeReader *times = passage->first >= scan->at_last.first ? &scan->at_last : &scan->at_first;
 
-	return (Period){netpath_clock_read(clock, passage->first).first, leave};
+	return (Period){netpath_times_read(times, passage->first).first, leave};
 }
 
 bool
@@ -182,9 +182,9 @@ is_in_time(const PathQuery *query, Period period)
 			pathquery_admits(query, (Period){period.last, period.last}));
 }
 
-/* For something that happens at an unknown time in the period. */
+/* Tests an event that happens at an unknown time in the period. */
 static StoreMatch
-judge_within(const PathQuery *query, Period period)
+match_within(const PathQuery *query, Period period)
 {
 	if (pathquery_admits(query, period))
 		return STORE_YES;
@@ -192,17 +192,17 @@ judge_within(const PathQuery *query, Period period)
 }
 
 StoreMatch
-pathquery_judge_times(const PathQuery *query, Period start, Period end)
+pathquery_match_times(const PathQuery *query, Period start, Period end)
 {
-	StoreMatch any_time = judge_within(query, (Period){start.first, end.last});
-	Period surely = {start.last, end.first}; /* under way; it may be empty */
+	StoreMatch any_time = match_within(query, (Period){start.first, end.last});
+	Period certain = {start.last, end.first}; /* certainly under way; may be empty */
 	StoreMatch at_start;
 	StoreMatch at_end;
 
 	if (any_time != STORE_MAYBE || pathquery_is_about_visits(query))
 		return any_time;
-	at_start = judge_within(query, start);
-	at_end = judge_within(query, end);
+	at_start = match_within(query, start);
+	at_end = match_within(query, end);
 	switch (query->kind)
 	{
 		case PATHQUERY_STARTS:
@@ -212,17 +212,17 @@ pathquery_judge_times(const PathQuery *query, Period start, Period end)
 		case PATHQUERY_FROM_TO:
 			if (at_start == STORE_NO || at_end == STORE_NO)
 				return STORE_NO;
-			return period_is_empty(surely) || pathquery_admits(query, surely) ? STORE_MAYBE
-																			  : STORE_NO;
+			return period_is_empty(certain) || pathquery_admits(query, certain) ? STORE_MAYBE
+																				: STORE_NO;
 		default:
 			if (at_start == STORE_YES || at_end == STORE_YES)
 				return STORE_YES;
-			return pathquery_overlaps(query, surely) ? STORE_YES : STORE_MAYBE;
+			return pathquery_overlaps(query, certain) ? STORE_YES : STORE_MAYBE;
 	}
 }
 
 static bool
-has_asked_ends(const PathQuery *query, EdgeReader *reader)
+has_matching_ends(const PathQuery *query, EdgeReader *reader)
 {
 	if (query->count == 0)
 		return true;
@@ -245,8 +245,8 @@ find_ends(PassageScan *scan, Passage *passage)
 	Period end = {scan->path->period.last, scan->path->period.last};
 	int last = scan->path->count - 1;
 	bool found = scan->reader.total > 0 &&
-				 (!scan->check_times || pathquery_judge_times(query, start, end) == STORE_YES) &&
-				 has_asked_ends(query, &scan->reader);
+				 (!scan->check_times || pathquery_match_times(query, start, end) == STORE_YES) &&
+				 has_matching_ends(query, &scan->reader);
 
 	scan->reader.total = 0;
 	*passage = (Passage){query->kind == PATHQUERY_ENDS ? last : 0,

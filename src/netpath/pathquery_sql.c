@@ -1,5 +1,6 @@
 /*
- * The SQL functions that make questions and ask them.
+ * traj_follows and the other SQL functions that make a pathquery, and those that apply one to a
+ * path: @@, traj_passages and traj_travel_time.
  */
 #include "postgres.h"
 

@@ -1,8 +1,9 @@
 /*
  * Finding the trips that follow a corridor, by joining the lists of a few of its edges.
  *
- * The corridor is cut, from its end, into stretches whose turns fit a trail. A trip has driven a
- * stretch exactly if it is in the list of the stretch's last edge with a trail that ends in them.
+ * The corridor is cut, from its end, into stretches whose turns fit a turn signature. A trip has
+ * driven a stretch exactly if it is in the list of the stretch's last edge with a signature that
+ * ends in those turns.
  */
 #include "postgres.h"
 
@@ -10,7 +11,7 @@
 
 #include "nettra/nettra.h"
 
-/* What these leave out of a longer corridor is left to the recheck. */
+/* The part of a longer corridor that the stretches do not cover is left to the recheck. */
 #define MAX_STRETCHES 5
 
 typedef struct CorridorStretch
@@ -40,8 +41,8 @@ find_list(CorridorJoin *corridor, int position)
 }
 
 /*
- * Adds the longest stretch that ends at a position, and moves that to before the stretch. Returns
- * false on an edge or a turn that no trip has.
+ * Adds the longest stretch that ends at a position, and moves the position to before the stretch.
+ * Returns false on an edge or a turn that no trip has.
  */
 static bool
 add_stretch(CorridorJoin *corridor, int *position)
@@ -97,18 +98,18 @@ cut_corridor(CorridorJoin *corridor)
 }
 
 static bool
-stretch_is_driven(CorridorStretch *stretch, Place start)
+stretch_is_driven(CorridorStretch *stretch, PostingKey start)
 {
 	ListCursor *cursor = &stretch->cursor;
 
 	return nettra_cursor_seek(cursor, start + stretch->last) &&
-		   cursor->places[cursor->at] == start + stretch->last &&
+		   cursor->keys[cursor->at] == start + stretch->last &&
 		   (nettra_cursor_signature(cursor, cursor->at) & stretch->mask) == stretch->signature;
 }
 
-/* Whether a trip follows the corridor from a visit on. Visits are asked about in their order. */
+/* Whether a trip follows the corridor from a visit on. Calls must come in the order of keys. */
 static StoreMatch
-judge_start(CorridorJoin *corridor, Place start)
+match_from(CorridorJoin *corridor, PostingKey start)
 {
 	CorridorStretch *stretches = corridor->stretches;
 	StoreMatch match = STORE_YES;
@@ -118,15 +119,15 @@ judge_start(CorridorJoin *corridor, Place start)
 			return STORE_NO;
 	if (corridor->probe->query->timed)
 		match =
-			nettra_admits_ticks(corridor->probe, place_row(start),
-								nettra_cursor_posting(&stretches[corridor->count - 1].cursor).enter,
-								nettra_cursor_posting(&stretches[0].cursor).leave);
+			nettra_match_ticks(corridor->probe, posting_row(start),
+							   nettra_cursor_posting(&stretches[corridor->count - 1].cursor).enter,
+							   nettra_cursor_posting(&stretches[0].cursor).leave);
 	return corridor->covered ? match : Min(match, STORE_MAYBE);
 }
 
-/* The postings from the one at hand to the end of its block that have the stretch's trail. */
+/* Lists the postings, from the current one to its block's end, with the stretch's signature. */
 static int
-sift_block(const CorridorStretch *stretch, uint8 *found)
+filter_block(const CorridorStretch *stretch, uint8 *found)
 {
 	const ListCursor *cursor = &stretch->cursor;
 	int count = 0;
@@ -143,32 +144,32 @@ static void
 join_stretches(CorridorJoin *corridor, CorridorStretch *lead, RowRange rows)
 {
 	ListCursor *cursor = &lead->cursor;
-	Place least = place_of(rows.first, 0);
-	Place end = place_of(rows.end, 0);
+	PostingKey least = posting_key(rows.first, 0);
+	PostingKey end = posting_key(rows.end, 0);
 	uint8 found[BLOCK_POSTINGS] = {0};
 
 	while (least < end && nettra_cursor_seek(cursor, least))
 	{
-		int count = sift_block(lead, found);
+		int count = filter_block(lead, found);
 
-		for (int i = 0; i < count && cursor->places[found[i]] < end; i++)
+		for (int i = 0; i < count && cursor->keys[found[i]] < end; i++)
 		{
-			Place place = cursor->places[found[i]];
+			PostingKey key = cursor->keys[found[i]];
 			StoreMatch match;
 
-			if (place < least || place_position(place) < lead->last)
+			if (key < least || posting_position(key) < lead->last)
 				continue;
 			cursor->at = found[i];
-			match = judge_start(corridor, place - lead->last);
-			store_hit(corridor->probe->hits, place_row(place), match);
+			match = match_from(corridor, key - lead->last);
+			store_hit(corridor->probe->hits, posting_row(key), match);
 			if (match != STORE_NO)
-				least = place_of(place_row(place) + 1, 0);
+				least = posting_key(posting_row(key) + 1, 0);
 		}
-		least = Max(least, cursor->places[cursor->count - 1] + 1);
+		least = Max(least, cursor->keys[cursor->count - 1] + 1);
 	}
 }
 
-/* The shortest list leads, and the others skip to what it proposes. */
+/* The shortest list drives the join, and the others seek to its candidates. */
 void
 nettra_search_corridor(const NettraProbe *probe)
 {

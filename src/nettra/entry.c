@@ -72,10 +72,10 @@ nettra_trip_encode(const Trip *trip, StringInfo out)
 		at = entry_edge_put(at, edge, trip->visits[i].edge);
 	for (int i = 0; i < trip->count && key_scale(trip->key) != SCALE_UNTIMED; i++)
 	{
-		uint16 stay = trip->visits[i].leave - trip->visits[i].enter;
+		uint16 duration = trip->visits[i].leave - trip->visits[i].enter;
 		uint16 wait = trip->visits[i].enter - tick;
 
-		at = varint_put(at, 2 * stay + (wait != 0));
+		at = varint_put(at, 2 * duration + (wait != 0));
 		if (wait != 0)
 			at = varint_put(at, wait);
 		tick = trip->visits[i].leave;
@@ -96,7 +96,7 @@ nettra_entry_key(const StoreEntry *entry)
 	return key;
 }
 
-/* Leaves the ticks at zero, and returns their bytes. */
+/* Decodes only the edges. Returns the bytes of the ticks, for nettra_decode_ticks. */
 ByteReader
 nettra_decode_edges(const StoreEntry *entry, Trip *trip)
 {

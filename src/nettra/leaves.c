@@ -17,7 +17,7 @@
 typedef struct LeafRef
 {
 	uint64 first_edge; /* zigzag */
-	uint64 extent;	   /* where the leaf starts, above its size */
+	uint64 extent;	   /* the leaf's offset in the high bits, and its size in the low bits */
 } LeafRef;
 
 StaticAssertDecl(MAX_LEAF_BYTES < 1 << LEAF_SIZE_BITS, "an extent holds a leaf's size");
@@ -105,7 +105,7 @@ nettra_footer(Segment *segment)
 	return footer;
 }
 
-/* "list" comes in as the one before. Returns false if it makes no sense. */
+/* Decodes the next list of a leaf over "list", which holds the previous. False if invalid. */
 static bool
 take_list(ByteReader *bytes, NettraListRef *list)
 {

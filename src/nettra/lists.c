@@ -1,11 +1,11 @@
 /*
  * Posting lists as bytes.
  *
- * A list is blocks of BLOCK_POSTINGS postings, sorted by place; then, if they are more than one, a
+ * A list is blocks of BLOCK_POSTINGS postings, sorted by key; then, if they are more than one, a
  * Skip for each. A block is its first row as a varint, then bit fields: the four widths below; the
- * gap before each posting; the trail of each; and the enter and stay of each. A gap counts the
- * places left out, as if positions had only the block's width, so postings cannot be out of order.
- * Lists are sorted by the zigzag of their edge.
+ * gap before each posting; the turn signature of each; and the enter and duration of each. A gap
+ * counts the keys left out, as if positions had only the block's width, so postings cannot be out
+ * of order. Lists are sorted by the zigzag of their edge.
  */
 #include "postgres.h"
 
@@ -21,13 +21,13 @@ enum
 	WIDTH_GAP,
 	WIDTH_POSITION,
 	WIDTH_ENTER,
-	WIDTH_STAY,
+	WIDTH_DURATION,
 	WIDTHS
 };
 
 typedef struct Skip
 {
-	Place last;
+	PostingKey last;
 	uint64 end; /* from the list's start */
 } Skip;
 
@@ -57,33 +57,32 @@ nettra_lists_begin(SegmentWriter *out, TurnTable *turns, int signature_bits)
 }
 
 static uint64
-narrowed(Place place, int position_bits)
+narrowed(PostingKey key, int position_bits)
 {
-	return place_row(place) << position_bits | place_position(place);
+	return posting_row(key) << position_bits | posting_position(key);
 }
 
 static uint64
 gap_before(const NettraPosting *block, int i, int position_bits)
 {
 	if (i == 0)
-		return place_position(block[0].place);
-	return narrowed(block[i].place, position_bits) - narrowed(block[i - 1].place, position_bits) -
-		   1;
+		return posting_position(block[0].key);
+	return narrowed(block[i].key, position_bits) - narrowed(block[i - 1].key, position_bits) - 1;
 }
 
 static Size
 encode_block(const NettraPosting *block, int count, int signature_bits, uint8 *bytes)
 {
-	BitWriter bits = bit_writer(varint_put(bytes, place_row(block[0].place)));
+	BitWriter bits = bit_writer(varint_put(bytes, posting_row(block[0].key)));
 	uint64 gaps[BLOCK_POSTINGS];
 	uint64 used[WIDTHS] = {0};
 	int widths[WIDTHS];
 
 	for (int i = 0; i < count; i++)
 	{
-		used[WIDTH_POSITION] |= place_position(block[i].place);
+		used[WIDTH_POSITION] |= posting_position(block[i].key);
 		used[WIDTH_ENTER] |= block[i].enter;
-		used[WIDTH_STAY] |= block[i].leave - block[i].enter;
+		used[WIDTH_DURATION] |= block[i].leave - block[i].enter;
 	}
 	for (int i = 0; i < count; i++)
 	{
@@ -102,7 +101,7 @@ encode_block(const NettraPosting *block, int count, int signature_bits, uint8 *b
 	for (int i = 0; i < count; i++)
 		bits_put(&bits,
 				 (uint64) (block[i].leave - block[i].enter) << widths[WIDTH_ENTER] | block[i].enter,
-				 widths[WIDTH_ENTER] + widths[WIDTH_STAY]);
+				 widths[WIDTH_ENTER] + widths[WIDTH_DURATION]);
 	return bits_finish(&bits) - bytes;
 }
 
@@ -112,7 +111,7 @@ finish_block(ListWriter *writer)
 	NettraListRef *list = &writer->list;
 	uint8 bytes[MAX_BLOCK_BYTES];
 	Size size = encode_block(writer->block, writer->buffered, writer->signature_bits, bytes);
-	Skip skip = {writer->block[writer->buffered - 1].place, list->size + size};
+	Skip skip = {writer->block[writer->buffered - 1].key, list->size + size};
 
 	segment_write(writer->out, bytes, size);
 	appendBinaryStringInfoNT(&writer->skips, (char *) &skip, sizeof(skip));
@@ -136,7 +135,7 @@ finish_list(ListWriter *writer)
 	nettra_leaves_add(&writer->leaves, list);
 }
 
-/* Postings come in the order of their lists, and by place within each. */
+/* Postings come in the order of their lists, and by key within each. */
 void
 nettra_lists_add(ListWriter *writer, int64 edge, NettraPosting posting)
 {
@@ -179,13 +178,13 @@ nettra_cursor_open(ListCursor *cursor, Segment *segment, const NettraFooter *foo
 }
 
 static void
-decode_places(ListCursor *cursor, uint64 row, uint32 at, int gap_bits, int position_bits)
+decode_keys(ListCursor *cursor, uint64 row, uint32 at, int gap_bits, int position_bits)
 {
 	const uint8 *bytes = cursor->bytes;
 	int count = cursor->count;
 	uint64 gaps = bit_mask(gap_bits);
-	uint64 widening = place_of(UINT64CONST(1), 0) - (UINT64CONST(1) << position_bits);
-	Place first = place_of(row, 0);
+	uint64 widening = posting_key(UINT64CONST(1), 0) - (UINT64CONST(1) << position_bits);
+	PostingKey first = posting_key(row, 0);
 	uint64 next = 0;
 
 	for (int i = 0; i < count; i++, at += gap_bits, next++)
@@ -194,9 +193,9 @@ decode_places(ListCursor *cursor, uint64 row, uint32 at, int gap_bits, int posit
 
 		memcpy(&word, bytes + at / 8, sizeof(word));
 		next += word >> at % 8 & gaps;
-		cursor->places[i] = first + next + (next >> position_bits) * widening;
+		cursor->keys[i] = first + next + (next >> position_bits) * widening;
 	}
-	memset(cursor->places + count, 0xFF, SEEK_STRIDE * sizeof(Place));
+	memset(cursor->keys + count, 0xFF, SEEK_STRIDE * sizeof(PostingKey));
 	if (row >= segment_rows(cursor->segment) ||
 		(next - 1) >> position_bits >= segment_rows(cursor->segment) - row)
 		segment_damaged(cursor->segment, "block of postings");
@@ -213,31 +212,31 @@ decode_block(ListCursor *cursor, Size size)
 	for (int i = 0; i < WIDTHS; i++, at += WIDTH_BITS)
 		widths[i] = (int) bits_get(cursor->bytes, size, at, WIDTH_BITS);
 	cursor->enter_bits = widths[WIDTH_ENTER];
-	cursor->stay_bits = widths[WIDTH_STAY];
+	cursor->duration_bits = widths[WIDTH_DURATION];
 	cursor->signatures_at = at + cursor->count * widths[WIDTH_GAP];
 	if (widths[WIDTH_POSITION] > POSITION_BITS || widths[WIDTH_GAP] > MAX_GAP_BITS ||
-		Max(cursor->enter_bits, cursor->stay_bits) > TICK_BITS ||
+		Max(cursor->enter_bits, cursor->duration_bits) > TICK_BITS ||
 		size != bits_to_bytes(cursor->signatures_at +
 							  cursor->count * (cursor->signature_bits + cursor->enter_bits +
-											   cursor->stay_bits)))
+											   cursor->duration_bits)))
 		segment_damaged(cursor->segment, "block of postings");
 
-	decode_places(cursor, row, at, widths[WIDTH_GAP], widths[WIDTH_POSITION]);
+	decode_keys(cursor, row, at, widths[WIDTH_GAP], widths[WIDTH_POSITION]);
 }
 
 /*
- * Returns bytes of the list. A read that goes on where the last one ended takes more than it did,
- * since one lock and one long copy cost less than several.
+ * Returns bytes of the list. Sequential reads fetch ever more, since one lock and one long copy
+ * cost less than several.
  */
 static const uint8 *
-read_ahead(const ListCursor *cursor, Window *window, uint64 at, Size size)
+read_ahead(const ListCursor *cursor, ReadBuffer *window, uint64 at, Size size)
 {
 	uint64 within = at - window->first;
 
 	if (within > window->size || size > window->size - within)
 	{
 		uint64 left = cursor->list.at + cursor->list.size - at;
-		Size wanted = within <= window->size ? Min(4 * window->size, WINDOW_BYTES) : 0;
+		Size wanted = within <= window->size ? Min(4 * window->size, READ_BUFFER_BYTES) : 0;
 
 		window->first = at;
 		window->size = Max(size, Min(wanted, left));
@@ -258,9 +257,9 @@ read_skips(ListCursor *cursor, uint64 skips_at, uint64 block, Skip *skips)
 		   count * sizeof(Skip));
 }
 
-/* Moves to the start of the next block that reaches the place. Returns false if none does. */
+/* Moves to the start of the next block that reaches the key. Returns false if none does. */
 bool
-nettra_cursor_load(ListCursor *cursor, Place least)
+nettra_cursor_load(ListCursor *cursor, PostingKey least)
 {
 	const NettraListRef *list = &cursor->list;
 	uint64 skips_at = list->at + list->size - cursor->blocks * sizeof(Skip);
@@ -287,20 +286,20 @@ nettra_cursor_load(ListCursor *cursor, Place least)
 	cursor->next_block = block + 1;
 	cursor->count = (int) Min(BLOCK_POSTINGS, list->count - block * BLOCK_POSTINGS);
 	decode_block(cursor, skips[1].end - skips[0].end);
-	if (cursor->blocks > 1 && cursor->places[cursor->count - 1] != skips[1].last)
+	if (cursor->blocks > 1 && cursor->keys[cursor->count - 1] != skips[1].last)
 		segment_damaged(cursor->segment, "posting list");
-	return cursor->places[cursor->count - 1] >= least;
+	return cursor->keys[cursor->count - 1] >= least;
 }
 
 NettraPosting
 nettra_cursor_posting(const ListCursor *cursor)
 {
-	int width = cursor->enter_bits + cursor->stay_bits;
+	int width = cursor->enter_bits + cursor->duration_bits;
 	int times_at = cursor->signatures_at + cursor->count * cursor->signature_bits;
 	uint64 times = bits_get(cursor->bytes, SIZE_MAX, times_at + cursor->at * width, width);
 	uint16 enter = times & bit_mask(cursor->enter_bits);
 
-	return (NettraPosting){cursor->places[cursor->at],
+	return (NettraPosting){cursor->keys[cursor->at],
 						   nettra_cursor_signature(cursor, cursor->at) &
 							   bit_mask(cursor->signature_bits),
 						   enter, enter + (times >> cursor->enter_bits)};

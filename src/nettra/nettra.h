@@ -2,17 +2,17 @@
  * nettra: an index of trips, after Krogh and others, "Path-based Queries on Trajectory Data".
  *
  * Each edge has a list with a posting for every visit to it. A posting says which visit of which
- * trip it is, and has the trip's trail: its latest turns, in a bit or two each (turns.c). The paper
- * keeps a hash of the path there, which can only rule a trip out. A trail also proves that a trip
- * came along the last fifteen or twenty edges, so a corridor needs a list for each such stretch and
- * no look at the table. Times only filter: near the bounds of a period the executor rechecks.
+ * trip it is, and has the trip's turn signature: its latest turns, in a bit or two each (turns.c).
+ * The paper keeps a hash of the path there, which can only rule a trip out. A signature also proves
+ * that a trip came along the last fifteen or twenty edges, so a corridor needs a list for each such
+ * stretch and no heap fetch. Times only filter: near the bounds of a period the executor rechecks.
  *
  * A segment holds, in this order:
  *
  *	the TripKey of each row, sorted, so that a period is a few ranges of rows
  *	the posting lists in the order of their edges (lists.c)
  *	a leaf for each few of them (leaves.c)
- *	the first edge and the place of each leaf
+ *	the first edge and the offset of each leaf
  *	a NettraFooter
  */
 #ifndef TRAJ_NETWORK_NETTRA_H
@@ -31,7 +31,7 @@
 #define MAX_TICK ((1 << TICK_BITS) - 1)
 #define SCALE_UNTIMED 9
 
-/* The scale above the tick of the trip's start. */
+/* The scale in the top byte, and the tick of the trip's start below it. */
 typedef uint64 TripKey;
 
 #define trip_key(scale, tick) ((TripKey) (scale) << 56 | (tick))
@@ -52,23 +52,27 @@ tick_start(uint64 tick, int scale)
 	return (TimestampTz) ((tick << (24 + 4 * scale)) + (uint64) MIN_TIMESTAMP);
 }
 
-/* A row above a visit's number. A visit's number plus a corridor's length does not carry. */
-typedef uint64 Place;
+/*
+ * Identifies a visit: the row in the high bits, and the visit's position in its trip in the low
+ * bits. Adding a corridor's length to a position never carries into the row.
+ */
+typedef uint64 PostingKey;
 
 #define POSITION_BITS 25
 #define MAX_TRIPS PG_UINT32_MAX
-#define place_of(row, position) ((Place) (row) << POSITION_BITS | (position))
-#define place_row(place) ((place) >> POSITION_BITS)
-#define place_position(place) ((place) &bit_mask(POSITION_BITS))
+#define posting_key(row, position) ((PostingKey) (row) << POSITION_BITS | (position))
+#define posting_row(key) ((key) >> POSITION_BITS)
+#define posting_position(key) ((key) &bit_mask(POSITION_BITS))
 
-StaticAssertDecl(NETPATH_MAX_VISITS + PATHQUERY_MAX_EDGES < 1 << POSITION_BITS, "places carry");
+StaticAssertDecl(NETPATH_MAX_VISITS + PATHQUERY_MAX_EDGES < 1 << POSITION_BITS,
+				 "a position must not carry into the row");
 
 #define MIN_SIGNATURE_BITS 4 /* the longest turn */
 #define MAX_SIGNATURE_BITS 32
 
 typedef struct NettraPosting
 {
-	Place place;
+	PostingKey key;
 	uint32 signature;
 	uint16 enter; /* ticks */
 	uint16 leave;
@@ -92,7 +96,7 @@ typedef struct Visit
 	uint16 leave;
 } Visit;
 
-/* Starts out zeroed, and keeps its room from one trip to the next. */
+/* Initialize it with zeros. Its array is reused from one trip to the next. */
 typedef struct Trip
 {
 	TripKey key;
@@ -110,7 +114,7 @@ extern void nettra_decode_ticks(ByteReader ticks, Trip *trip);
 
 /* Spreads every bit of a number over the high ones. */
 static inline uint64
-spread(uint64 number)
+hash_mix(uint64 number)
 {
 	return (number ^ number >> 32) * UINT64CONST(0xD6E8FEB86659FD93);
 }
@@ -189,19 +193,19 @@ extern const NettraListRef *nettra_find_list(Segment *segment, const NettraFoote
 #define BLOCK_POSTINGS 128
 #define MAX_BLOCK_BYTES (16 + BLOCK_POSTINGS * (64 + MAX_SIGNATURE_BITS + 2 * TICK_BITS + 7) / 8)
 #define SEEK_STRIDE 8
-#define WINDOW_BYTES 8192
+#define READ_BUFFER_BYTES 8192
 
 typedef struct ListWriter ListWriter;
 
 /* Some of a list's bytes, with room to load a word at the last. */
-typedef struct Window
+typedef struct ReadBuffer
 {
 	uint64 first;
 	Size size;
-	uint8 bytes[WINDOW_BYTES + 8];
-} Window;
+	uint8 bytes[READ_BUFFER_BYTES + 8];
+} ReadBuffer;
 
-/* A place in a list. While "at" < "count", the posting at hand is at places[at]. */
+/* A cursor in a list. While "at" < "count", the current posting has keys[at]. */
 typedef struct ListCursor
 {
 	Segment *segment;
@@ -210,14 +214,14 @@ typedef struct ListCursor
 	uint64 next_block;
 	int signature_bits;
 	int enter_bits;
-	int stay_bits;
+	int duration_bits;
 	int signatures_at; /* in bits */
 	int at;
 	int count;
-	Place places[BLOCK_POSTINGS + SEEK_STRIDE]; /* those after the last are above all */
-	const uint8 *bytes;							/* of the block at hand */
-	Window postings;
-	Window skips;
+	PostingKey keys[BLOCK_POSTINGS + SEEK_STRIDE]; /* padded with the greatest key */
+	const uint8 *bytes;							   /* of the current block */
+	ReadBuffer postings;
+	ReadBuffer skips;
 } ListCursor;
 
 extern ListWriter *nettra_lists_begin(SegmentWriter *out, TurnTable *turns, int signature_bits);
@@ -225,10 +229,10 @@ extern void nettra_lists_add(ListWriter *writer, int64 edge, NettraPosting posti
 extern NettraFooter nettra_lists_finish(ListWriter *writer);
 extern void nettra_cursor_open(ListCursor *cursor, Segment *segment, const NettraFooter *footer,
 							   const NettraListRef *list);
-extern bool nettra_cursor_load(ListCursor *cursor, Place least);
+extern bool nettra_cursor_load(ListCursor *cursor, PostingKey least);
 extern NettraPosting nettra_cursor_posting(const ListCursor *cursor);
 
-/* The trail of a posting in the block at hand. The bits above "signature_bits" are not its own. */
+/* The signature of a posting in the current block. The caller must mask it to its width. */
 static inline uint32
 nettra_cursor_signature(const ListCursor *cursor, int at)
 {
@@ -239,23 +243,23 @@ nettra_cursor_signature(const ListCursor *cursor, int at)
 	return (uint32) (word >> bit % 8);
 }
 
-/* Moves forward to the first posting at or after a place. Returns false if there is none. */
+/* Moves forward to the first posting at or after a key. Returns false if there is none. */
 static inline bool
-nettra_cursor_seek(ListCursor *cursor, Place least)
+nettra_cursor_seek(ListCursor *cursor, PostingKey least)
 {
 	int below;
 
-	if ((cursor->at == cursor->count || cursor->places[cursor->count - 1] < least) &&
+	if ((cursor->at == cursor->count || cursor->keys[cursor->count - 1] < least) &&
 		!nettra_cursor_load(cursor, least))
 		return false;
 
-	/* Counting a few at a time spares the branch that would end each search unforeseen. */
+	/* Counting several keys at a time avoids a mispredicted branch at the end of each search. */
 	do
 	{
 		below = 0;
 #pragma GCC unroll 8
 		for (int i = 0; i < SEEK_STRIDE; i++)
-			below += cursor->places[cursor->at + i] < least;
+			below += cursor->keys[cursor->at + i] < least;
 		cursor->at += below;
 	} while (below == SEEK_STRIDE);
 	return true;
@@ -285,8 +289,8 @@ typedef struct NettraProbe
 	RowRange ranges[SCALE_UNTIMED]; /* the rows that the question's period leaves, in order */
 } NettraProbe;
 
-extern StoreMatch nettra_admits_ticks(const NettraProbe *probe, uint64 row, uint16 enter,
-									  uint16 leave);
+extern StoreMatch nettra_match_ticks(const NettraProbe *probe, uint64 row, uint16 enter,
+									 uint16 leave);
 extern void nettra_search_corridor(const NettraProbe *probe);
 extern void *nettra_prepare(Relation index, Datum question, StrategyNumber strategy);
 extern StoreMatch nettra_match(void *question, const StoreEntry *entry);

@@ -23,7 +23,7 @@ nettra_prepare(Relation index, Datum question, StrategyNumber strategy)
 }
 
 static StoreMatch
-admits_ticks(const PathQuery *query, TripKey key, uint16 enter, uint16 leave)
+match_ticks(const PathQuery *query, TripKey key, uint16 enter, uint16 leave)
 {
 	int scale = key_scale(key);
 	uint64 from = key_tick(key) + enter;
@@ -46,22 +46,22 @@ admits_ticks(const PathQuery *query, TripKey key, uint16 enter, uint16 leave)
 
 /* Does the question admit the time from one tick of a row's trip to another? */
 StoreMatch
-nettra_admits_ticks(const NettraProbe *probe, uint64 row, uint16 enter, uint16 leave)
+nettra_match_ticks(const NettraProbe *probe, uint64 row, uint16 enter, uint16 leave)
 {
 	const PathQuery *query = probe->query;
 
-	return query->timed ? admits_ticks(query, nettra_row_key(probe->segment, row), enter, leave)
+	return query->timed ? match_ticks(query, nettra_row_key(probe->segment, row), enter, leave)
 						: STORE_YES;
 }
 
 static StoreMatch
-judge_visit(const NettraProbe *probe, NettraPosting visit)
+match_visit(const NettraProbe *probe, NettraPosting visit)
 {
 	StoreMatch at_enter =
-		nettra_admits_ticks(probe, place_row(visit.place), visit.enter, visit.enter);
+		nettra_match_ticks(probe, posting_row(visit.key), visit.enter, visit.enter);
 	StoreMatch at_leave =
-		nettra_admits_ticks(probe, place_row(visit.place), visit.leave, visit.leave);
-	bool starts = place_position(visit.place) == 0;
+		nettra_match_ticks(probe, posting_row(visit.key), visit.leave, visit.leave);
+	bool starts = posting_position(visit.key) == 0;
 
 	/* A posting does not say whether its visit is the trip's last. */
 	switch (probe->query->kind)
@@ -112,7 +112,7 @@ nettra_match(void *question, const StoreEntry *entry)
 	int64 *edges;
 	bool may_match;
 
-	if (pathquery_is_void(query) ||
+	if (pathquery_is_empty(query) ||
 		(query->timed && !may_be_under_way(query, nettra_entry_key(entry))))
 		return STORE_NO;
 	nettra_decode_edges(entry, &search->trip);
@@ -152,15 +152,15 @@ find_row_ranges(NettraProbe *probe)
 static void
 scan_list(const NettraProbe *probe, RowRange rows, ListCursor *cursor)
 {
-	Place place = place_of(rows.first, 0);
+	PostingKey key = posting_key(rows.first, 0);
 
-	while (nettra_cursor_seek(cursor, place) && place_row(cursor->places[cursor->at]) < rows.end)
+	while (nettra_cursor_seek(cursor, key) && posting_row(cursor->keys[cursor->at]) < rows.end)
 	{
 		NettraPosting posting = nettra_cursor_posting(cursor);
-		StoreMatch match = judge_visit(probe, posting);
+		StoreMatch match = match_visit(probe, posting);
 
-		store_hit(probe->hits, place_row(posting.place), match);
-		place = match == STORE_NO ? posting.place + 1 : place_of(place_row(posting.place) + 1, 0);
+		store_hit(probe->hits, posting_row(posting.key), match);
+		key = match == STORE_NO ? posting.key + 1 : posting_key(posting_row(posting.key) + 1, 0);
 	}
 }
 
@@ -202,7 +202,7 @@ search_rows(const NettraProbe *probe, RowRange rows)
 	}
 	for (uint64 row = rows.first; row < rows.end; row++)
 	{
-		StoreMatch match = nettra_admits_ticks(probe, row, 0, 0);
+		StoreMatch match = nettra_match_ticks(probe, row, 0, 0);
 
 		if (query->kind != PATHQUERY_STARTS)
 			match = query->kind == PATHQUERY_ACTIVE ? Max(match, STORE_MAYBE) : STORE_MAYBE;
@@ -216,7 +216,7 @@ nettra_search(void *question, Segment *segment, StoreHits *hits)
 	const PathQuery *query = &((const NettraSearch *) question)->query;
 	NettraProbe probe = {.query = query, .segment = segment, .hits = hits};
 
-	if (pathquery_is_void(query))
+	if (pathquery_is_empty(query))
 		return;
 	probe.footer = nettra_footer(segment);
 	find_row_ranges(&probe);

@@ -14,8 +14,8 @@ StaticAssertDecl(sizeof(NettraPosting) == sizeof(((SortRecord *) NULL)->payload)
 /* The table of turns gets this share of a build's memory. */
 #define TURNS_SHARE 4
 
-/* A visit on its way back to its trip: what a record holds besides the row. */
-typedef struct LooseVisit
+/* The payload of a sort record while a segment is unpacked. The record's key is the row. */
+typedef struct UnpackedVisit
 {
 	int64 edge;
 	uint64 position : POSITION_BITS;
@@ -24,21 +24,21 @@ typedef struct LooseVisit
 	uint64 turn_code : MIN_SIGNATURE_BITS;
 	uint64 turn_length : MIN_SIGNATURE_BITS;
 	uint64 turn_is_listed : 1;
-} LooseVisit;
+} UnpackedVisit;
 
 /*
- * A segment being taken apart. Each posting claims a trail and an edge that it came from. A digest
- * of that is added as the lists are read and taken off as the trips are put together.
+ * A segment being unpacked. To verify each posting's signature and previous edge, a digest of them
+ * is added to "checksum" as the lists are read, and subtracted as the trips are reassembled.
  */
 typedef struct NettraUnpacker
 {
 	Segment *segment;
 	NettraFooter footer;
 	Sorter *sorter;
-	uint64 claims;
+	uint64 checksum;
 } NettraUnpacker;
 
-StaticAssertDecl(sizeof(LooseVisit) == sizeof(NettraPosting), "a record holds one");
+StaticAssertDecl(sizeof(UnpackedVisit) == sizeof(NettraPosting), "a record holds one");
 
 static void
 add_record(Sorter *sorter, uint64 key, const void *payload)
@@ -64,7 +64,7 @@ add_postings(Sorter *sorter, TurnTable *turns, uint64 row, const Trip *trip)
 			signature = signature_after(
 				signature, nettra_turn_from(nettra_approaches(turns, visit->edge), visit[-1].edge));
 		add_record(sorter, zigzag(visit->edge),
-				   &(NettraPosting){place_of(row, i), signature, visit->enter, visit->leave});
+				   &(NettraPosting){posting_key(row, i), signature, visit->enter, visit->leave});
 	}
 }
 
@@ -127,9 +127,9 @@ nettra_row_key(Segment *segment, uint64 row)
 }
 
 static uint64
-claim(Place place, uint32 signature, int64 from)
+posting_digest(PostingKey key, uint32 signature, int64 from)
 {
-	return spread(spread(spread(place) + (uint64) from) + signature);
+	return hash_mix(hash_mix(hash_mix(key) + (uint64) from) + signature);
 }
 
 static void
@@ -143,16 +143,16 @@ add_visits(NettraUnpacker *unpacker, const NettraListRef *list)
 		for (; cursor.at < cursor.count; cursor.at++)
 		{
 			NettraPosting posting = nettra_cursor_posting(&cursor);
-			Turn turn = place_position(posting.place) > 0
+			Turn turn = posting_position(posting.key) > 0
 							? nettra_last_turn(approaches, posting.signature)
 							: (Turn){.rank = approaches->count};
 			bool listed = turn.rank < approaches->count;
 
-			unpacker->claims +=
-				claim(posting.place, posting.signature, listed ? approaches->from[turn.rank] : 0);
-			add_record(unpacker->sorter, place_row(posting.place),
-					   &(LooseVisit){list->edge, place_position(posting.place), posting.enter,
-									 posting.leave, turn.code, turn.length, listed});
+			unpacker->checksum += posting_digest(posting.key, posting.signature,
+												 listed ? approaches->from[turn.rank] : 0);
+			add_record(unpacker->sorter, posting_row(posting.key),
+					   &(UnpackedVisit){list->edge, posting_position(posting.key), posting.enter,
+										posting.leave, turn.code, turn.length, listed});
 		}
 }
 
@@ -179,7 +179,7 @@ add_all_visits(NettraUnpacker *unpacker)
 
 /* Orders a row's visits, and returns whether they make one trip. */
 static bool
-assemble_trip(NettraUnpacker *unpacker, uint64 row, const LooseVisit *visits, Size count,
+assemble_trip(NettraUnpacker *unpacker, uint64 row, const UnpackedVisit *visits, Size count,
 			  Trip *trip)
 {
 	uint32 signature = 0;
@@ -197,12 +197,13 @@ assemble_trip(NettraUnpacker *unpacker, uint64 row, const LooseVisit *visits, Si
 	nettra_trip_resize(trip, (int) count);
 	for (Size i = 0; i < count; from = trip->visits[i++].edge)
 	{
-		const LooseVisit *visit = &visits[order[i]];
+		const UnpackedVisit *visit = &visits[order[i]];
 
 		signature = signature_after(
 						signature, (Turn){.code = visit->turn_code, .length = visit->turn_length}) &
 					bit_mask((int) unpacker->footer.signature_bits);
-		unpacker->claims -= claim(place_of(row, i), signature, visit->turn_is_listed ? from : 0);
+		unpacker->checksum -=
+			posting_digest(posting_key(row, i), signature, visit->turn_is_listed ? from : 0);
 		whole &= visit->position == i;
 		trip->visits[i] = (Visit){visit->edge, visit->enter, visit->leave};
 	}
@@ -210,7 +211,7 @@ assemble_trip(NettraUnpacker *unpacker, uint64 row, const LooseVisit *visits, Si
 	return whole;
 }
 
-/* It checks the order and the trails, which is how traj_index_check verifies a segment. */
+/* It also checks the order and the signatures, which is how traj_index_check verifies a segment. */
 void
 nettra_segment_entries(Segment *segment, Entries *out, Size memory)
 {
@@ -234,20 +235,20 @@ nettra_segment_entries(Segment *segment, Entries *out, Size memory)
 		resetStringInfo(&visits);
 		for (; records != NULL && records->key == row; records = sorter_next(sorter, &count))
 		{
-			enlargeStringInfo(&visits, (int) (count * sizeof(LooseVisit)));
-			for (Size i = 0; i < count; i++, visits.len += sizeof(LooseVisit))
-				memcpy(visits.data + visits.len, records[i].payload, sizeof(LooseVisit));
+			enlargeStringInfo(&visits, (int) (count * sizeof(UnpackedVisit)));
+			for (Size i = 0; i < count; i++, visits.len += sizeof(UnpackedVisit))
+				memcpy(visits.data + visits.len, records[i].payload, sizeof(UnpackedVisit));
 		}
 		if (key < trip.key || !(unpacker.footer.scales & 1U << key_scale(key)) ||
-			!assemble_trip(&unpacker, row, (LooseVisit *) visits.data,
-						   visits.len / sizeof(LooseVisit), &trip))
+			!assemble_trip(&unpacker, row, (UnpackedVisit *) visits.data,
+						   visits.len / sizeof(UnpackedVisit), &trip))
 			segment_damaged(segment, "trip");
 		trip.key = key;
 		resetStringInfo(&entry);
 		nettra_trip_encode(&trip, &entry);
 		segment_give_entry(segment, row, entry.data, entry.len, out);
 	}
-	if (unpacker.claims != 0)
-		segment_damaged(segment, "trail");
+	if (unpacker.checksum != 0)
+		segment_damaged(segment, "turn signature");
 	sorter_end(sorter);
 }

@@ -25,7 +25,7 @@ StaticAssertDecl(sizeof(TurnSlot) == 64, "slots are aligned by their size");
 struct TurnTable
 {
 	void *allocation;
-	TurnSlot *slots; /* each in one line of the cache */
+	TurnSlot *slots; /* each in one cache line */
 	uint64 size;
 	uint64 room; /* for more edges */
 };
@@ -54,7 +54,7 @@ nettra_turn_from(const Approaches *approaches, int64 from)
 	return turn_of_rank(approaches, rank_of(approaches, from));
 }
 
-/* The turn that a trail ends in. */
+/* The latest turn in a signature. */
 Turn
 nettra_last_turn(const Approaches *approaches, uint32 signature)
 {
@@ -66,10 +66,10 @@ nettra_last_turn(const Approaches *approaches, uint32 signature)
 static uint64
 home_of(const TurnTable *table, int64 edge)
 {
-	return (spread(spread((uint64) edge)) >> 32) * table->size >> 32;
+	return (hash_mix(hash_mix((uint64) edge)) >> 32) * table->size >> 32;
 }
 
-/* The table outgrows the processor's cache, which can wait for a trip's slots all at once. */
+/* The table is larger than the CPU cache, so the misses for a trip's slots are overlapped. */
 void
 nettra_prefetch_turns(const TurnTable *table, const Trip *trip)
 {
@@ -134,7 +134,10 @@ count_turn(TurnSlot *slot, int64 from)
 	Approaches *approaches = &slot->approaches;
 	int rank = rank_of(approaches, from);
 
-	/* One too many takes the last one's place and count, so a common one gets in however late. */
+	/*
+	 * As in the Space-Saving algorithm, a new approach replaces the rarest and inherits its count,
+	 * so a common one gets in however late it first appears.
+	 */
 	if (rank == MAX_APPROACHES)
 	{
 		approaches->complete = false;
@@ -144,7 +147,7 @@ count_turn(TurnSlot *slot, int64 from)
 		approaches->count++;
 	slot->trips[rank]++;
 
-	/* It passes those that it has just overtaken. */
+	/* Keep the approaches sorted by count. */
 	for (; rank > 0 && slot->trips[rank] > slot->trips[rank - 1]; rank--)
 	{
 		approaches->from[rank] = approaches->from[rank - 1];

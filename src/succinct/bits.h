@@ -78,7 +78,7 @@ bits_put(BitWriter *writer, uint64_t value, int width)
 	writer->filled = width - room;
 }
 
-/* Pads the last byte with zeros, and returns the place after it. */
+/* Pads the last byte with zeros, and returns a pointer past it. */
 static inline uint8_t *
 bits_finish(BitWriter *writer)
 {

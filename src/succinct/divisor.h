@@ -1,5 +1,5 @@
 /*
- * The greatest common divisor, which is the unit in which a run of numbers is stored.
+ * The greatest common divisor. A sequence of numbers is stored in multiples of theirs.
  */
 #ifndef TRAJ_SUCCINCT_DIVISOR_H
 #define TRAJ_SUCCINCT_DIVISOR_H

@@ -25,7 +25,7 @@ gamma_put(BitWriter *writer, uint64_t value)
 	bits_put(writer, value & bit_mask(low), low);
 }
 
-/* Any bytes give a value that is not zero, and move "position" on. */
+/* Safe on any bytes: the result is never zero, and "position" always advances. */
 static inline uint64_t
 gamma_get(const uint8_t *bytes, size_t size, uint64_t *position)
 {

@@ -1,6 +1,7 @@
 /*
  * Up to 64 integers, packed as tightly as their spread allows, and unpacked without a branch for
- * each. A few large values do not widen the rest, and a value that follows on takes one bit.
+ * each. A few large values do not widen the rest, and a value that is one more than the last can
+ * take one bit.
  */
 #ifndef TRAJ_SUCCINCT_INTBLOCK_H
 #define TRAJ_SUCCINCT_INTBLOCK_H
@@ -12,10 +13,10 @@
 /* No block of "count" values is larger. */
 #define INTBLOCK_MAX_BYTES(count) (2 + VARINT_MAX_BYTES + 8 * (size_t) (count))
 
-/* Equal values give equal bytes. The count is not stored. Returns the place after the block. */
+/* Equal values give equal bytes. The count is not stored. Returns a pointer past the block. */
 extern uint8_t *intblock_put(uint8_t *out, const int64_t *values, int count);
 
-/* Where the bytes are no block of "count" values, it fails the reader and yields zeros. */
+/* If the bytes are not a valid block of "count" values, sets reader->failed and yields zeros. */
 extern void intblock_get(ByteReader *reader, int64_t *values, int count);
 
 #endif

@@ -42,14 +42,14 @@ k2tree_build(const uint32_t *codes, size_t count, int height, uint64_t *words)
 }
 
 K2Tree
-k2tree_open(const uint64_t *words, size_t nodes, uint32_t *room)
+k2tree_open(const uint64_t *words, size_t nodes, uint32_t *ones_before)
 {
 	uint32_t ones = 0;
 
 	for (size_t i = 0; i < k2tree_words(nodes); i++)
 	{
-		room[i] = ones;
+		ones_before[i] = ones;
 		ones += __builtin_popcountll(words[i]);
 	}
-	return (K2Tree){words, room};
+	return (K2Tree){words, ones_before};
 }

@@ -12,7 +12,7 @@
 
 #define LOW_BITS UINT64_C(0x5555555555555555)
 
-/* The compiler makes of the builtin whatever the calling function's target allows. */
+/* Inlined, so that the builtin compiles to the best instruction of the caller's target. */
 static inline __attribute__((always_inline)) void
 add_word(Popcounts *counts, const uint8_t *bytes, size_t number, uint64_t mask)
 {

@@ -14,12 +14,12 @@ typedef struct Popcounts
 	uint32_t pairs; /* with both bits set */
 } Popcounts;
 
-/* Among the first "bits" bits, at most 65,535. It reads bits / 64 + 1 words, aligned or not. */
+/* Counts in the first "bits" bits, at most 65,535. Reads bits / 64 + 1 words, aligned or not. */
 typedef Popcounts (*PrefixPopcount)(const uint8_t *bytes, uint32_t bits);
 
 extern PrefixPopcount popcount_prefix;
 
-/* Those that this processor can run, from the portable one to the fastest. Returns how many. */
+/* Lists the variants that this processor can run, the fastest last. Returns how many. */
 #define POPCOUNT_VARIANTS 3
 
 extern int popcount_variants(PrefixPopcount variants[POPCOUNT_VARIANTS]);

@@ -24,7 +24,7 @@ unzigzag(uint64_t code)
 	return (int64_t) ((code >> 1) ^ (0 - (code & 1)));
 }
 
-/* Returns the place after the value. */
+/* Returns a pointer past the value. */
 static inline uint8_t *
 varint_put(uint8_t *out, uint64_t value)
 {
@@ -35,8 +35,8 @@ varint_put(uint8_t *out, uint64_t value)
 }
 
 /*
- * A place in bytes that nobody vouches for. A read past their end yields zero and sets "failed",
- * which stays set, so a decoder may test it once after a bounded run of reads.
+ * A cursor over untrusted bytes. A read past their end yields zero and sets "failed", which stays
+ * set, so a decoder may test it once after a bounded run of reads.
  */
 typedef struct ByteReader
 {

@@ -5,14 +5,14 @@
 
 #define WORD_DIGITS 32
 
-/* The rank after a place that has this digit. */
+/* The rank after a position that has this digit. */
 static inline WaveletRank
-pass(WaveletRank rank, uint32_t digit)
+rank_after(WaveletRank rank, uint32_t digit)
 {
 	return rank + ((WaveletRank) 1 << 16 * digit);
 }
 
-/* From how often each digit occurs, the rank of the first place. */
+/* The rank of position 0, given how often each digit occurs. */
 static WaveletRank
 first_rank(WaveletRank counts)
 {
@@ -26,7 +26,7 @@ encode_level(const uint32_t *values, uint32_t count, int shift, uint32_t *next, 
 	WaveletRank rank = 0;
 
 	for (uint32_t i = 0; i < count; i++)
-		rank = pass(rank, values[i] >> shift & 3);
+		rank = rank_after(rank, values[i] >> shift & 3);
 	rank = first_rank(rank);
 	for (uint32_t first = 0; first <= count; first += WORD_DIGITS)
 	{
@@ -41,7 +41,7 @@ encode_level(const uint32_t *values, uint32_t count, int shift, uint32_t *next, 
 			uint32_t digit = values[i] >> shift & 3;
 
 			next[wavelet_next(rank, digit)] = values[i];
-			rank = pass(rank, digit);
+			rank = rank_after(rank, digit);
 			word |= (uint64_t) digit << i % WORD_DIGITS * 2;
 		}
 		memcpy(block + wavelet_block_need(first) - sizeof(word), &word, sizeof(word));
@@ -64,7 +64,7 @@ wavelet_encode(uint32_t *values, uint32_t *spare, uint32_t count, int bits, uint
 	bits_finish(&low);
 }
 
-/* From the low bits in the order of the next level, makes a digit more in the order of this one. */
+/* Adds this level's digit to the values "below", and undoes the next level's ordering. */
 static bool
 decode_level(const uint8_t *bytes, uint32_t count, int shift, const uint32_t *below, uint32_t *out)
 {
@@ -83,7 +83,7 @@ decode_level(const uint8_t *bytes, uint32_t count, int shift, const uint32_t *be
 		if (wavelet_next(rank, digit) >= count)
 			return false;
 		out[i] = below[wavelet_next(rank, digit)] | digit << shift;
-		rank = pass(rank, digit);
+		rank = rank_after(rank, digit);
 	}
 }
 

@@ -3,8 +3,8 @@
  * level, and levels for the high bits only.
  *
  * Level 0 has the highest digit of each value. Each next level has the next digit, with the values
- * in the order of the digit before. So a range of places splits into one range for each digit. A
- * level is in blocks, each led by its first place's rank.
+ * in the order of the digit before. So a range of positions splits into one range for each digit. A
+ * level is in blocks, each led by its first position's rank.
  *
  * After the last level a range has so few values that reading them is quicker than more ranks. So
  * their low bits follow plainly packed, in the order that a next level would have.
@@ -19,11 +19,11 @@
 
 #define WAVELET_MAX_VALUES UINT16_MAX
 
-/* They are a stored format. */
+/* These two are part of the stored format. */
 #define WAVELET_LEVELS 4
 #define WAVELET_BLOCK_VALUES 1024
 
-/* Where a place, which may be the end, goes on the next level: 16 bits for each digit. */
+/* Where a position, which may be the end, goes on the next level: 16 bits for each digit. */
 typedef uint64_t WaveletRank;
 
 #define WAVELET_BLOCK_BYTES (sizeof(WaveletRank) + WAVELET_BLOCK_VALUES / 4)
@@ -34,7 +34,7 @@ wavelet_next(WaveletRank rank, uint32_t digit)
 	return (uint16_t) (rank >> 16 * digit);
 }
 
-/* These three are for a matrix whose values have "bits" bits. */
+/* In the next three functions, "bits" is the width of the matrix's values. */
 static inline int
 wavelet_levels(int bits)
 {
@@ -54,20 +54,20 @@ wavelet_shift(int bits, int level)
 	return wavelet_low_bits(bits) + 2 * (wavelet_levels(bits) - 1 - level);
 }
 
-/* Where in its level the block of a place starts, and how much of it the place needs. */
+/* Where in its level the block of a position starts, and how much of it the position needs. */
 static inline size_t
-wavelet_block_at(uint32_t place)
+wavelet_block_at(uint32_t position)
 {
-	return place / WAVELET_BLOCK_VALUES * WAVELET_BLOCK_BYTES;
+	return position / WAVELET_BLOCK_VALUES * WAVELET_BLOCK_BYTES;
 }
 
 static inline size_t
-wavelet_block_need(uint32_t place)
+wavelet_block_need(uint32_t position)
 {
-	return sizeof(WaveletRank) + 8 * (size_t) (place % WAVELET_BLOCK_VALUES / 32 + 1);
+	return sizeof(WaveletRank) + 8 * (size_t) (position % WAVELET_BLOCK_VALUES / 32 + 1);
 }
 
-/* Where a level starts in a matrix of "count" values. The low bits are where one more would. */
+/* Where a level starts in a matrix of "count" values. The low bits follow the last level. */
 static inline size_t
 wavelet_level_at(uint32_t count, int level)
 {
@@ -81,17 +81,17 @@ wavelet_bytes(uint32_t count, int bits)
 		   bits_to_bytes((uint64_t) count * wavelet_low_bits(bits));
 }
 
-/* These two take the block of the place. */
+/* In the next two functions, "block" is the block that holds the position. */
 static inline uint32_t
-wavelet_digit(const uint8_t *block, uint32_t place)
+wavelet_digit(const uint8_t *block, uint32_t position)
 {
-	return block[sizeof(WaveletRank) + place % WAVELET_BLOCK_VALUES / 4] >> place % 4 * 2 & 3;
+	return block[sizeof(WaveletRank) + position % WAVELET_BLOCK_VALUES / 4] >> position % 4 * 2 & 3;
 }
 
 static inline WaveletRank
-wavelet_rank(const uint8_t *block, uint32_t place)
+wavelet_rank(const uint8_t *block, uint32_t position)
 {
-	uint64_t before = place % WAVELET_BLOCK_VALUES;
+	uint64_t before = position % WAVELET_BLOCK_VALUES;
 	Popcounts set = popcount_prefix(block + sizeof(WaveletRank), 2 * before);
 	uint64_t threes = set.pairs;
 	uint64_t ones = set.lows - threes;
@@ -106,7 +106,7 @@ wavelet_rank(const uint8_t *block, uint32_t place)
 extern void wavelet_encode(uint32_t *values, uint32_t *spare, uint32_t count, int bits,
 						   uint8_t *out);
 
-/* The reverse. Returns false if the bytes are no matrix. */
+/* Decodes a whole matrix. Returns false if the bytes are not a valid one. */
 extern bool wavelet_decode(const uint8_t *bytes, uint32_t count, int bits, uint32_t *values,
 						   uint32_t *spare);
 
