@@ -68,7 +68,7 @@ extern bool ctr_segment_has_overlong(CtrReader *reader, const PathQuery *times);
 /* The same over all the ranking's indexes. Returns false if overlong trips make it unknown. */
 extern bool ctr_node_bounds(const Ranking *ranking, bool starts, NodeCounts *bounds);
 
-/* corridors.c */
+/* frequent_paths_search.c */
 typedef struct CorridorSearch
 {
 	const PathQuery *times;
