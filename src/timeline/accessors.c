@@ -1,5 +1,5 @@
 /*
- * What a timeline says of itself: its steps, counts, period, length and envelope.
+ * traj_steps and the other accessors of a timeline: its counts, period, length and envelope.
  */
 #include "postgres.h"
 

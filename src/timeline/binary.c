@@ -21,9 +21,9 @@
 #define WIRE_STEP_BYTES 59
 
 static void
-require(bool sound, StringInfo in, const char *what)
+require(bool valid, StringInfo in, const char *what)
 {
-	if (!sound)
+	if (!valid)
 		receive_fail(in, "timeline", what);
 }
 

@@ -36,7 +36,7 @@ traj_with_tags(PG_FUNCTION_ARGS)
 	return 0;
 }
 
-/* False if nothing is left. The length shrinks with the duration. */
+/* Clips a step to a period, and its length in proportion. Returns false if nothing is left. */
 static bool
 cut_to_range(Step *step, const Step *range)
 {

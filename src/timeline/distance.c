@@ -1,7 +1,7 @@
 /*
- * traj_distance: how unlike two timelines are, from 0 to 1. It is their edit distance over the
- * longer one's count of steps. To add or drop a step costs 1, and to change one into another costs
- * the weighted mean of their distances in space, time and text.
+ * traj_distance: the dissimilarity of two timelines, from 0 to 1. It is their edit distance divided
+ * by the longer one's count of steps. To add or drop a step costs 1, and to change one into another
+ * costs the weighted mean of their distances in space, time and text.
  */
 #include "postgres.h"
 
@@ -25,7 +25,7 @@ typedef struct Measure
 	bool lonlat;
 } Measure;
 
-/* From 0 towards 1, and one half at the scale. */
+/* Maps a distance into [0, 1], so that a distance of "scale" gives one half. */
 static double
 saturate(double distance, double scale)
 {

@@ -1,5 +1,5 @@
 /*
- * The rules that steps keep, and their parts to and from SQL values.
+ * Validating steps and timelines, and converting a step's parts to and from SQL values.
  */
 #include "postgres.h"
 

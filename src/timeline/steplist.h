@@ -12,7 +12,7 @@ typedef struct StepList
 	int capacity;
 } StepList;
 
-/* It stays in the memory context in which it is made. */
+/* The list stays in the memory context in which it is made. */
 static inline StepList
 step_list(int32 srid)
 {

@@ -1,9 +1,10 @@
 /*
  * traj_timeline: the stops, moves and gaps of a track, in one pass.
  *
- * Fixes gather in a stay while they are within the radius of its centre, which is their mean over
- * time. When one falls outside, the stay ends. If it has lasted long enough without the way in and
- * the way out, it is a stop. All else is travel, which silences cut into moves and gaps.
+ * A stay is a run of fixes that are within the radius of its centre, which is their time-weighted
+ * mean. It ends when a fix falls outside. If it lasts min_stop without the approach and the
+ * departure, it is a stop. All else is movement, which is cut into moves and gaps wherever fixes
+ * are more than max_gap apart.
  */
 #include "postgres.h"
 
@@ -116,8 +117,9 @@ travel(StopDetector *cutter, const StopSample *from, const StopSample *to)
 }
 
 /*
- * Where the way in ends, going from one end of a stay towards the other: the fix that is furthest
- * ahead of a walker who makes for the centre at one radius in min_stop. Noise barely moves it.
+ * Where the approach ends, going from one end of a stay towards the other. It is the fix that
+ * minimizes the distance to the centre plus the time elapsed, at one radius per min_stop. That is
+ * robust to noise.
  */
 static const StopSample *
 arrival(const StopDetector *cutter, GeoPoint centre, const StopSample *outer,

@@ -166,13 +166,13 @@ timeline_build(const Timeline *timeline)
 	return PointerGetDatum(out.data);
 }
 
-/* From here on, what makes no sense fails the reader, and yields something harmless. */
+/* The decoders below set reader->failed on invalid bytes, and return something harmless. */
 static inline bool
-is_sound(ByteReader *reader, bool sound)
+check_valid(ByteReader *reader, bool valid)
 {
-	if (unlikely(!sound))
+	if (unlikely(!valid))
 		reader->failed = true;
-	return sound;
+	return valid;
 }
 
 /* A count of things that each take at least a byte of what is left. */
@@ -181,7 +181,7 @@ get_count(ByteReader *reader, int most)
 {
 	uint64 count = varint_get(reader);
 
-	return is_sound(reader, count <= Min(bytes_left(reader), (uint64) most)) ? (int) count : 0;
+	return check_valid(reader, count <= Min(bytes_left(reader), (uint64) most)) ? (int) count : 0;
 }
 
 static double
@@ -211,7 +211,7 @@ get_outline(ByteReader *reader)
 	timeline.count = get_count(reader, TIMELINE_MAX_STEPS);
 	spelling_count = get_count(reader, INT_MAX);
 	tags_left = get_count(reader, INT_MAX);
-	is_sound(reader, timeline.count > 0);
+	check_valid(reader, timeline.count > 0);
 	timeline.steps =
 		palloc_extended(timeline.count * sizeof(Step) + (spelling_count + tags_left) * sizeof(Tag),
 						MCXT_ALLOC_HUGE);
@@ -234,13 +234,13 @@ get_outline(ByteReader *reader)
 		step->tag_count = flags & HAS_ONE_TAG ? 1 : get_count(reader, STEP_MAX_TAGS);
 		step->tags = tags;
 		tags_left -= step->tag_count;
-		if (!is_sound(reader, step->kind < STEP_KINDS && tags_left >= 0))
+		if (!check_valid(reader, step->kind < STEP_KINDS && tags_left >= 0))
 			break;
 		for (int i = 0; i < step->tag_count; i++)
 		{
 			uint64 number = varint_get(reader);
 
-			if (is_sound(reader, number < (uint64) spelling_count))
+			if (check_valid(reader, number < (uint64) spelling_count))
 				*tags++ = spellings[number];
 		}
 		step->length = flags & HAS_LENGTH ? get_length(reader) : NAN;
@@ -257,7 +257,8 @@ get_corners(ByteReader *reader, Step *steps, int count)
 
 	block.size = get_count(reader, INT_MAX);
 	block.bytes = bytes_take(reader, block.size);
-	if (!is_sound(reader, fix_block_decode(&block, DT_NOBEGIN, DT_NOEND, corners) == block.count))
+	if (!check_valid(reader,
+					 fix_block_decode(&block, DT_NOBEGIN, DT_NOEND, corners) == block.count))
 		return;
 	for (Step *step = steps; step < steps + count; step++, low += 2)
 	{
@@ -271,7 +272,7 @@ get_corners(ByteReader *reader, Step *steps, int count)
 Timeline
 timeline_read_outline(ByteReader *reader)
 {
-	is_sound(reader, varint_get(reader) == FORMAT_VERSION);
+	check_valid(reader, varint_get(reader) == FORMAT_VERSION);
 	return get_outline(reader);
 }
 

@@ -99,7 +99,7 @@ take_srid(TupleTableSlot *row, void *srid)
 	*(int32 *) srid = DatumGetInt32(row->tts_values[0]);
 }
 
-/* "&&" does not look at SRIDs, so a wrong one would find no place and say nothing. */
+/* "&&" does not look at SRIDs, so a wrong one would silently find no place. */
 static void
 check_table_srid(const PlaceNames *names, int32 srid)
 {
@@ -140,7 +140,7 @@ nearest_plan(FunctionCallInfo fcinfo, int32 srid)
 	return finder->plan;
 }
 
-/* The tags of an opened value lie in one array for all steps, so they too are added anew. */
+/* An opened value has one array of tags for all steps, so the step's old tags are copied too. */
 static void
 add_tags(Step *step, const Tag *tags, int count)
 {
@@ -151,7 +151,7 @@ add_tags(Step *step, const Tag *tags, int count)
 		step_add_tag(step, i < before.tag_count ? before.tags[i] : tags[i - before.tag_count]);
 }
 
-/* Of equals, the first stays. */
+/* Keeps the nearest place. Of equally near ones, the first wins. */
 static void
 take_place(TupleTableSlot *row, void *state)
 {

@@ -1,8 +1,8 @@
 /*
  * The types timeline and lifestep, as other modules read and build them.
  *
- * A timeline has at least one step, and no step starts before the one ahead of it ends. A lifestep
- * is stored as a timeline of one step.
+ * A timeline has at least one step, and no step starts before the previous one ends. A lifestep is
+ * stored as a timeline of one step.
  */
 #ifndef TRAJ_TIMELINE_TIMELINE_H
 #define TRAJ_TIMELINE_TIMELINE_H
@@ -28,7 +28,7 @@ typedef enum StepKind
 
 #define STEP_KINDS 3
 
-/* Text with no zero byte at its end. Tags that differ only in ASCII case are the same tag. */
+/* Text that is not null-terminated. Tags that differ only in ASCII case are the same tag. */
 typedef struct Tag
 {
 	const char *text;
@@ -130,10 +130,12 @@ step_has_tag(const Step *step, Tag tag)
 /* The tags point into the value, or into a copy of it in the current memory context. */
 extern Timeline timeline_open(Datum value);
 
-/* Several times quicker: it leaves the times zero, and any box at the origin. */
+/*
+ * Reads only kinds, tags and lengths, several times quicker. Times are 0, and boxes at the origin.
+ */
 extern Timeline timeline_open_outline(Datum value);
 
-/* The same from the bytes of a value. Where they are no timeline's, it fails the reader. */
+/* The same from the bytes of a value. If they are invalid, it sets reader->failed. */
 extern Timeline timeline_read_outline(ByteReader *reader);
 
 static inline Timeline
@@ -149,11 +151,11 @@ extern Datum timeline_build(const Timeline *timeline);
 
 extern const char *const step_kind_names[STEP_KINDS];
 
-/* The errors for a timeline that cannot be, and for one that would be too long. */
+/* These raise the errors for an invalid timeline, and for one with too many steps. */
 extern void timeline_check(const Timeline *timeline);
 extern void timeline_check_count(int64 count);
 
-/* Adds a tag unless the step has it. Any tags that it has must have come from here too. */
+/* Adds a tag unless the step has it. Its other tags must have been added by this function too. */
 extern void step_add_tag(Step *step, Tag tag);
 
 /* The tags of a text[], without its NULLs. */

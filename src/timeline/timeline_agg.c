@@ -43,7 +43,7 @@ lonlat_box(const Area *area)
 
 /*
  * A finite point is left to the step's own check, whose errors name the step. So is a line of one
- * vertex, which ST_MakeLine makes of a single fix.
+ * vertex, which ST_MakeLine gives for a single fix.
  */
 static GeoBox
 place_box(FunctionCallInfo fcinfo, int32 *srid)

@@ -126,7 +126,7 @@ count_hits(const StepPattern *pattern, const Timeline *timelines, int count)
 		StepJoin join = timeline_join(pattern, &timeline);
 
 		hits += step_join_run(&join, 0) && timeline_join_details(&join);
-		pfree(join.edges);
+		pfree(join.separators);
 	}
 	return hits;
 }

@@ -200,7 +200,7 @@ extent(float low, float high)
 	return size >= 0 ? Min(size + FLT_EPSILON * fabsf(low), FLT_MAX) + 1e-9 : 1e-9;
 }
 
-/* Comparing volumes needs no rate of exchange between space and time. */
+/* Volumes can be compared without choosing a scale between space and time. */
 static double
 volume(const Key *key)
 {

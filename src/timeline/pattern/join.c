@@ -1,5 +1,6 @@
 /*
- * Following links between sets of positions.
+ * The bit-set join of a pattern's terms, which follows each link from one set of positions to the
+ * next.
  */
 #include "postgres.h"
 
@@ -31,9 +32,9 @@ set_add_range(uint64 *set, int first, int last)
 }
 
 static void
-set_shift(const uint64 *restrict from, uint64 *restrict to, int words, int way)
+set_shift(const uint64 *restrict from, uint64 *restrict to, int words, int direction)
 {
-	if (way == FORWARD)
+	if (direction == FORWARD)
 	{
 		to[0] = from[0] << 1;
 		for (int i = 1; i < words; i++)
@@ -48,68 +49,71 @@ set_shift(const uint64 *restrict from, uint64 *restrict to, int words, int way)
 }
 
 /*
- * From here on, a place is a position times the way, so that going backward is going forward too.
- * The nearest member at or after a place, or PG_INT32_MAX.
+ * The nearest member at or after a place, or PG_INT32_MAX. Here and in "spread", a place is a
+ * position times the direction, so that the same code runs forward and backward.
  */
 static pg_attribute_always_inline int
-nearest(const StepJoin *join, const uint64 *set, int place, int way)
+nearest(const StepJoin *join, const uint64 *set, int place, int direction)
 {
-	int found = way == FORWARD ? set_next(set, join->words, place) : set_previous(set, -place);
+	int found =
+		direction == FORWARD ? set_next(set, join->words, place) : set_previous(set, -place);
 
-	return found < 0 ? PG_INT32_MAX : found * way;
+	return found < 0 ? PG_INT32_MAX : found * direction;
 }
 
-/* Each member reaches a range. Both ends of the ranges only advance, so no place is seen twice. */
+/* Marks the range that each member can reach. Both ends only advance, so this takes linear time. */
 static pg_attribute_always_inline void
-spread(StepJoin *join, const PatternLink *link, const uint64 *from, uint64 *to, int way)
+spread(StepJoin *join, const PatternLink *link, const uint64 *from, uint64 *to, int direction)
 {
 	bool timed = link->within != NO_TIME_LIMIT && join->is_within != NULL;
-	int at = nearest(join, from, way == FORWARD ? 0 : 1 - 64 * join->words, way);
-	int edge = PG_INT32_MIN;
+	int at = nearest(join, from, direction == FORWARD ? 0 : 1 - 64 * join->words, direction);
+	int separator = PG_INT32_MIN;
 	int stop = link->next_stop ? PG_INT32_MIN : PG_INT32_MAX;
 	int done = PG_INT32_MIN;
 
 	memset(to, 0, join->words * sizeof(uint64));
-	for (; at != PG_INT32_MAX; at = nearest(join, from, done == edge - 1 ? edge : at + 1, way))
+	for (; at != PG_INT32_MAX;
+		 at = nearest(join, from, done == separator - 1 ? separator : at + 1, direction))
 	{
 		int first = Max(at + 1 + link->min_between, done + 1);
 		int last;
 
-		if (edge <= at)
-			edge = nearest(join, join->edges, at + 1, way);
+		if (separator <= at)
+			separator = nearest(join, join->separators, at + 1, direction);
 		if (stop <= at)
-			stop = nearest(join, join->stops, at + 1, way);
-		last = Min(at + 1 + link->max_between, Min(edge - 1, stop));
+			stop = nearest(join, join->stops, at + 1, direction);
+		last = Min(at + 1 + link->max_between, Min(separator - 1, stop));
 		for (int next = first; timed && next <= last; next++)
-			if (!join->is_within(join, Min(at * way, next * way), Max(at * way, next * way),
-								 link->within))
+			if (!join->is_within(join, Min(at * direction, next * direction),
+								 Max(at * direction, next * direction), link->within))
 				last = next - 1;
 		if (first <= last)
 		{
-			set_add_range(to, Min(first * way, last * way), Max(first * way, last * way));
+			set_add_range(to, Min(first * direction, last * direction),
+						  Max(first * direction, last * direction));
 			done = last;
 		}
 	}
 }
 
 static void
-follow(StepJoin *join, const PatternLink *link, const uint64 *from, uint64 *to, int way)
+follow(StepJoin *join, const PatternLink *link, const uint64 *from, uint64 *to, int direction)
 {
 	if (link_is_adjacent(link) && link->within == NO_TIME_LIMIT)
-		set_shift(from, to, join->words, way);
-	else if (way == FORWARD)
+		set_shift(from, to, join->words, direction);
+	else if (direction == FORWARD)
 		spread(join, link, from, to, FORWARD);
 	else
 		spread(join, link, from, to, BACKWARD);
 }
 
-/* Keeps the positions next to an edge. */
+/* Keeps the positions next to a separator. */
 static void
-anchor(StepJoin *join, uint64 *set, int way)
+anchor(StepJoin *join, uint64 *set, int direction)
 {
 	uint64 *spare = join_set(join, join->pattern->count);
 
-	set_shift(join->edges, spare, join->words, way);
+	set_shift(join->separators, spare, join->words, direction);
 	set_intersect(set, spare, join->words);
 }
 
@@ -119,7 +123,7 @@ narrow(StepJoin *join, int term)
 	const StepPattern *pattern = join->pattern;
 	uint64 *set = join_set(join, term);
 
-	set_subtract(set, join->edges, join->words);
+	set_subtract(set, join->separators, join->words);
 	if (term == 0 && pattern->at_start)
 		anchor(join, set, FORWARD);
 	if (term == pattern->count - 1 && pattern->at_end)
@@ -141,15 +145,15 @@ walk_to(StepJoin *join, JoinProgress *progress, int goal)
 	while (progress->at != goal)
 	{
 		int from = progress->at;
-		int way = goal > from ? FORWARD : BACKWARD;
-		int term = from + way;
+		int direction = goal > from ? FORWARD : BACKWARD;
+		int term = from + direction;
 		bool is_new = term < progress->low || term > progress->high;
 		uint64 *set = join_set(join, term);
 		uint64 *reached = is_new && !join->has_run ? set : join_set(join, join->pattern->count);
 
 		CHECK_FOR_INTERRUPTS();
 		follow(join, &join->pattern->terms[Max(from, term)].link, join_set(join, from), reached,
-			   way);
+			   direction);
 		if (reached != set)
 			set_intersect(set, reached, join->words);
 		if (is_new)
@@ -173,8 +177,8 @@ step_join_run(StepJoin *join, int seed)
 	if (!join->has_run)
 	{
 		memset(set, 0, join->words * sizeof(uint64));
-		set_add_range(set, set_next(join->edges, join->words, 0),
-					  set_previous(join->edges, 64 * join->words - 1));
+		set_add_range(set, set_next(join->separators, join->words, 0),
+					  set_previous(join->separators, 64 * join->words - 1));
 	}
 	narrow(join, seed);
 

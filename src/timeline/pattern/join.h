@@ -1,11 +1,11 @@
 /*
- * The join of a pattern's terms over rows of steps, on bit sets. Matching one timeline and
- * searching thousands in an index are both this.
+ * The join of a pattern's terms over rows of steps, on bit sets. It serves both the operator, on
+ * one timeline, and semtb, on thousands at once.
  *
- * Steps have consecutive positions, and one position, an edge, lies before and after each row. A
- * term has the set of positions that it may still take. A link maps the set of one term to that of
- * its neighbour in linear time, so nothing ever backtracks. Positions before the first edge and
- * after the last take no part.
+ * Steps have consecutive positions, and one position, a separator, lies before and after each row.
+ * A term has the set of positions that it may still take. A link maps the set of one term to that
+ * of its neighbour in linear time, so nothing ever backtracks. Positions before the first separator
+ * and after the last take no part.
  */
 #ifndef TRAJ_TIMELINE_PATTERN_JOIN_H
 #define TRAJ_TIMELINE_PATTERN_JOIN_H
@@ -20,7 +20,7 @@ struct StepJoin
 {
 	const StepPattern *pattern;
 	int words; /* in each set */
-	uint64 *edges;
+	uint64 *separators;
 	uint64 *stops; /* read only for links to the next stop */
 	uint64 *sets;  /* one for each term, and one spare */
 	bool has_run;
@@ -126,7 +126,7 @@ join_set(const StepJoin *join, int term)
 	return join->sets + (Size) term * join->words;
 }
 
-/* With room for sets of so many words, and no edges or stops yet. */
+/* Allocates sets of "words" words, with no separators or stops yet. */
 extern StepJoin step_join_begin(const StepPattern *pattern, int words, void *source);
 
 /*

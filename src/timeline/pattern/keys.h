@@ -28,7 +28,9 @@ srid_union(int32 a, int32 b)
 	return a == NO_SRID ? b : b == NO_SRID || a == b ? a : MIXED_SRIDS;
 }
 
-/* An index must leave such rows to the operator, which raises the error. */
+/*
+ * Whether the SRIDs differ. An index must pass such rows to the operator, which raises the error.
+ */
 static inline bool
 pattern_refuses_srid(const StepPattern *pattern, int32 srid)
 {

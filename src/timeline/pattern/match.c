@@ -26,7 +26,7 @@ formula_holds(const TagFormula *formula, const Step *step)
 	return formula->type == FORMULA_ALL;
 }
 
-/* It goes from one change of the zone's clocks to the next. Any three days meet every window. */
+/* Steps through the zone's changes of UTC offset. Any three days meet every window. */
 static bool
 window_meets(const DayWindow *window, Period period)
 {
@@ -125,8 +125,8 @@ timeline_join(const StepPattern *pattern, Timeline *timeline)
 {
 	StepJoin join = step_join_begin(pattern, set_words(timeline->count + 2), timeline);
 
-	set_add(join.edges, 0);
-	set_add(join.edges, timeline->count + 1);
+	set_add(join.separators, 0);
+	set_add(join.separators, timeline->count + 1);
 	for (int i = 0; i < timeline->count; i++)
 		if (timeline->steps[i].kind == STEP_STOP)
 			set_add(join.stops, i + 1);
@@ -166,7 +166,10 @@ traj_timeline_matches(PG_FUNCTION_ARGS)
 	PG_RETURN_BOOL(timeline_join_details(&join));
 }
 
-/* The earliest step that leads on is always in reach, and a later match never takes an earlier. */
+/*
+ * Each term takes the earliest step left in its set, which the join has made sure is within reach.
+ * A later match never takes an earlier step, so the search for each term only advances.
+ */
 PG_FUNCTION_INFO_V1(traj_matches);
 Datum
 traj_matches(PG_FUNCTION_ARGS)

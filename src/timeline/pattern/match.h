@@ -13,7 +13,9 @@ extern bool term_admits_period(const PatternTerm *term, Period period);
 /* A join over one timeline, whose step i has position i + 1. Its tests are of kinds and tags. */
 extern StepJoin timeline_join(const StepPattern *pattern, Timeline *timeline);
 
-/* A further run of such a join, which tests all else. The timeline has been opened whole. */
+/*
+ * A second run of that join, which tests the other conditions. It needs the fully opened timeline.
+ */
 extern bool timeline_join_details(StepJoin *join);
 
 #endif

@@ -97,8 +97,9 @@ parsed_geometry(Datum value, bool is_text)
 }
 
 /*
- * A cast comes before the text, which has char(n)'s padding and follows settings. PostGIS's casts
- * from text and bytea are not safe on bad input.
+ * Converts an argument. A cast is preferred to the text form, which has char(n)'s padding and
+ * depends on settings. PostGIS's casts from text and bytea are avoided: they are not safe on bad
+ * input.
  */
 static Datum
 converted(Datum value, Oid from, Oid to)
@@ -187,10 +188,10 @@ pattern_read_duration(PatternParser *parser)
 		scan_fail(&start, "a duration that is not negative, such as 90s or 1h30min");
 
 	if (span == 0)
-		appendStringInfoString(parser->canon, "0s");
+		appendStringInfoString(parser->canonical, "0s");
 	for (int64 i = 0, rest = span; rest > 0; rest %= time_units[i++].size)
 		if (rest >= time_units[i].size)
-			appendStringInfo(parser->canon, INT64_FORMAT "%s", rest / time_units[i].size,
+			appendStringInfo(parser->canonical, INT64_FORMAT "%s", rest / time_units[i].size,
 							 time_units[i].name);
 	return span;
 }
@@ -216,7 +217,7 @@ pattern_read_length(PatternParser *parser)
 		scan_accept(scanner, "m");
 	if (!isfinite(length))
 		scan_fail(&start, "a finite length");
-	append_double(parser->canon, length);
+	append_double(parser->canonical, length);
 	return length;
 }
 
@@ -260,7 +261,7 @@ pattern_read_area(PatternParser *parser)
 
 	wkt = TextDatumGetCString(OidFunctionCall2(geo_function("st_asewkt", 2, types), geometry,
 											   Int32GetDatum(WKT_DECIMALS)));
-	appendStringInfoString(parser->canon, wkt);
+	appendStringInfoString(parser->canonical, wkt);
 	return &query->area;
 }
 
@@ -277,7 +278,7 @@ pattern_read_period(PatternParser *parser)
 		range.open_end = true;
 	else
 		step_set_range(&range, DatumGetRangeTypeP(argument));
-	append_range(parser->canon, &range);
+	append_range(parser->canonical, &range);
 	*period = period_from_bounds(
 		&(RangeBound){TimestampTzGetDatum(range.start), false, !range.open_start, true},
 		&(RangeBound){TimestampTzGetDatum(range.end), false, !range.open_end, false});
@@ -307,7 +308,7 @@ scan_clock(Scanner *scanner)
 	return time;
 }
 
-/* A parameter is read from its text, since the type time would drop a zone and say nothing. */
+/* A parameter is read from its text, since the type time would silently drop a zone. */
 static TimeADT
 parse_clock(PatternParser *parser)
 {
@@ -330,7 +331,7 @@ parse_clock(PatternParser *parser)
 		time = scan_clock(scanner);
 	if (time < 0)
 		scan_fail(&start, "a time of day from 00:00 to 24:00");
-	appendStringInfo(parser->canon, time % USECS_PER_MINUTE == 0 ? "%.5s" : "%s",
+	appendStringInfo(parser->canonical, time % USECS_PER_MINUTE == 0 ? "%.5s" : "%s",
 					 write_as(TIMEOID, TimeADTGetDatum(time)));
 	return time;
 }
@@ -362,11 +363,11 @@ parse_zone(PatternParser *parser)
 		scan_fail(&start, "a time zone, such as Europe/Athens");
 
 	name = pg_get_timezone_name(zone);
-	appendStringInfoChar(parser->canon, ' ');
+	appendStringInfoChar(parser->canonical, ' ');
 	if (name[strspn(name, ZONE_BYTES)] == '\0')
-		appendStringInfoString(parser->canon, name);
+		appendStringInfoString(parser->canonical, name);
 	else
-		append_quoted_tag(parser->canon, (Tag){name, (int) strlen(name)});
+		append_quoted_tag(parser->canonical, (Tag){name, (int) strlen(name)});
 	return zone;
 }
 
@@ -379,7 +380,7 @@ pattern_read_window(PatternParser *parser)
 	TimeADT to;
 
 	scan_expect(&parser->scanner, "-");
-	appendStringInfoChar(parser->canon, '-');
+	appendStringInfoChar(parser->canonical, '-');
 	second = parser->scanner;
 	to = parse_clock(parser);
 	to += to < from ? USECS_PER_DAY : 0;

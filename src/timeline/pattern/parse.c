@@ -54,7 +54,7 @@ accept(PatternParser *parser, const char *token, const char *spelling)
 {
 	if (!scan_accept(&parser->scanner, token))
 		return false;
-	appendStringInfoString(parser->canon, spelling);
+	appendStringInfoString(parser->canonical, spelling);
 	return true;
 }
 
@@ -78,7 +78,7 @@ accept_keyword(PatternParser *parser, const char *word)
 	if (!scan_word(&after, word) || strchr(",)&|", scan_peek(&after)) != NULL)
 		return false;
 	parser->scanner = after;
-	appendStringInfo(parser->canon, "%s ", word);
+	appendStringInfo(parser->canonical, "%s ", word);
 	count_condition(parser);
 	return true;
 }
@@ -99,7 +99,7 @@ make_tag(PatternParser *parser, Tag tag)
 
 	count_condition(parser);
 	check_limit(tag.size, TAG_MAX_BYTES, "bytes in a tag");
-	append_tag(parser->canon, tag);
+	append_tag(parser->canonical, tag);
 	formula->tag = tag;
 	formula->number = parser->pattern->tag_count++;
 	return formula;
@@ -113,13 +113,13 @@ make_choice(PatternParser *parser, Datum array)
 	Tag *tags = tags_from_array(array, &count);
 	List *parts = NIL;
 
-	appendStringInfoString(parser->canon, count == 0 ? "(\"\" & !\"\"" : "(");
+	appendStringInfoString(parser->canonical, count == 0 ? "(\"\" & !\"\"" : "(");
 	for (int i = 0; i < count; i++)
 	{
-		appendStringInfoString(parser->canon, i > 0 ? " | " : "");
+		appendStringInfoString(parser->canonical, i > 0 ? " | " : "");
 		parts = lappend(parts, make_tag(parser, tags[i]));
 	}
-	appendStringInfoChar(parser->canon, ')');
+	appendStringInfoChar(parser->canonical, ')');
 	return make_formula(FORMULA_ANY, parts);
 }
 
@@ -168,7 +168,7 @@ parse_comparison(PatternParser *parser)
 	for (size_t i = 0; i < lengthof(comparisons); i++)
 		if (accept(parser, comparisons[i].sign, comparisons[i].sign))
 		{
-			appendStringInfoChar(parser->canon, ' ');
+			appendStringInfoChar(parser->canonical, ' ');
 			return &comparisons[i];
 		}
 	scan_fail(&parser->scanner, "<, <=, =, >= or >");
@@ -231,7 +231,7 @@ parse_kinds(PatternParser *parser)
 
 		if (scan_word(&parser->scanner, name))
 		{
-			appendStringInfoString(parser->canon, name);
+			appendStringInfoString(parser->canonical, name);
 			return kind < STEP_KINDS ? 1 << kind : ANY_KIND;
 		}
 	}
@@ -279,7 +279,7 @@ parse_count(PatternParser *parser, int least, int missing)
 															  : scan_integer(scanner);
 	if (count < least || count > TIMELINE_MAX_STEPS)
 		scan_fail(&start, psprintf("a count of steps from %d to %d", least, TIMELINE_MAX_STEPS));
-	appendStringInfo(parser->canon, "%d", (int) count);
+	appendStringInfo(parser->canonical, "%d", (int) count);
 	return (int) count;
 }
 
@@ -309,15 +309,15 @@ parse_link(PatternParser *parser, PatternLink *link)
 		parse_bounds(parser, link);
 	if (accept(parser, "within", " within "))
 		link->within = pattern_read_duration(parser);
-	appendStringInfoChar(parser->canon, ' ');
+	appendStringInfoChar(parser->canonical, ' ');
 	return true;
 }
 
 StepPattern *
-pattern_parse(const char *text, const PatternArguments *arguments, StringInfo canon)
+pattern_parse(const char *text, const PatternArguments *arguments, StringInfo canonical)
 {
 	StepPattern *pattern = palloc0(sizeof(StepPattern));
-	PatternParser parser = {scanner_begin("steppattern", text), arguments, canon, pattern, 0};
+	PatternParser parser = {scanner_begin("steppattern", text), arguments, canonical, pattern, 0};
 	PatternLink link = {.within = NO_TIME_LIMIT};
 	PatternTerm terms[PATTERN_MAX_TERMS];
 

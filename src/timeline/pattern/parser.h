@@ -1,6 +1,6 @@
 /*
  * What the two halves of the pattern parser share. Each function reads a phrase, and appends its
- * canonical spelling to "canon".
+ * canonical spelling to "canonical".
  */
 #ifndef TRAJ_TIMELINE_PATTERN_PARSER_H
 #define TRAJ_TIMELINE_PATTERN_PARSER_H
@@ -11,7 +11,7 @@ typedef struct PatternParser
 {
 	Scanner scanner;
 	const PatternArguments *arguments;
-	StringInfo canon;
+	StringInfo canonical;
 	StepPattern *pattern;
 	int conditions;
 } PatternParser;

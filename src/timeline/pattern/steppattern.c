@@ -130,7 +130,7 @@ pattern_arg(FunctionCallInfo fcinfo, int number)
 	return memo->result;
 }
 
-/* It is only stable, so a scan calls it for every row. */
+/* The function is STABLE, so a scan calls it for every row; hence the cache. */
 PG_FUNCTION_INFO_V1(traj_pattern);
 Datum
 traj_pattern(PG_FUNCTION_ARGS)

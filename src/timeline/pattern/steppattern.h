@@ -31,7 +31,7 @@ typedef struct TagFormula
 	FormulaType type;
 	Tag tag;
 	int number;	 /* of a tag, below the pattern's tag_count */
-	List *parts; /* of Formula */
+	List *parts; /* of TagFormula */
 } TagFormula;
 
 /* From a local time of day up to, and without, another. It may span midnight. */
@@ -57,7 +57,10 @@ typedef struct PatternTerm
 	TagFormula *tags; /* or NULL */
 	int kinds;		  /* a bit for each */
 
-	/* The details. Bounds are inclusive, and a step must meet each member of each list. */
+	/*
+	 * The "details": all conditions other than kind and tags. Bounds are inclusive, and a step must
+	 * meet each member of each list.
+	 */
 	bool has_details;
 	bool has_length;
 	double min_length;
@@ -98,11 +101,11 @@ typedef struct PatternArguments
 } PatternArguments;
 
 /*
- * Also appends the pattern to "canon" in a form that has no parameters and means the same under any
- * settings. The tags may point into the text.
+ * Also appends the pattern to "canonical" in a form that has no parameters and means the same under
+ * any settings. The tags may point into the text.
  */
 extern StepPattern *pattern_parse(const char *text, const PatternArguments *arguments,
-								  StringInfo canon);
+								  StringInfo canonical);
 
 /* steppattern.c */
 

@@ -1,5 +1,5 @@
 /*
- * What the index knows of one timeline: a Frame; a uint32 count of steps; and unless that is zero,
+ * The entry of one timeline in semtb: a Frame; a uint32 count of steps; and unless that is zero,
  * their StepCodes and the outline, stored as a timeline with no times, places or lengths.
  */
 #include "postgres.h"

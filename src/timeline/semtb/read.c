@@ -8,13 +8,13 @@
 
 #include "timeline/semtb/semtb.h"
 
-/* So many bits are read one by one sooner than their whole list. */
+/* Up to this many bits are read one by one, which is quicker than reading their whole bitmap. */
 #define FEW_BITS 8
 
 static inline void
-require(bool sound, const ChunkReader *reader, const char *part)
+require(bool valid, const ChunkReader *reader, const char *part)
 {
-	if (unlikely(!sound))
+	if (unlikely(!valid))
 		segment_damaged(reader->segment, part);
 }
 
@@ -88,13 +88,13 @@ semtb_read_list(ChunkReader *reader, SemtbListRef list, uint64 *set)
 }
 
 void
-semtb_read_edges(ChunkReader *reader)
+semtb_read_separators(ChunkReader *reader)
 {
-	const uint64 *edges = reader->edges;
+	const uint64 *separators = reader->separators;
 
-	semtb_read_list(reader, reader->chunk.edges, reader->edges);
-	require((edges[0] & 1) &&
-				set_previous(edges, 64 * reader->words - 1) == (int) reader->chunk.positions - 1,
+	semtb_read_list(reader, reader->chunk.separators, reader->separators);
+	require((separators[0] & 1) && set_previous(separators, 64 * reader->words - 1) ==
+									   (int) reader->chunk.positions - 1,
 			reader, "list of rows");
 }
 
@@ -121,7 +121,7 @@ keep_beside_bits(ChunkReader *reader, SemtbListRef list, int distance, uint16 *p
 	return kept;
 }
 
-/* Several times quicker than a merge, whose branches are a toss-up. */
+/* Intersects through a bitmap: several times quicker than a merge, whose branches mispredict. */
 static int
 keep_beside(const uint16 *listed, int size, int distance, uint16 *positions, int count)
 {
@@ -210,16 +210,16 @@ semtb_row_at(ChunkReader *reader, int position)
 				   set_words((int) reader->chunk.positions) * sizeof(uint16));
 	reader->has_ranks = true;
 	return reader->ranks[position >> 6] - 1 +
-		   pg_popcount64(reader->edges[position >> 6] << (63 - (position & 63)));
+		   pg_popcount64(reader->separators[position >> 6] << (63 - (position & 63)));
 }
 
 void
-semtb_read_sketch(ChunkReader *reader, int edge, StepSketch *sketch)
+semtb_read_sketch(ChunkReader *reader, int separator, StepSketch *sketch)
 {
-	int64 row = semtb_row_at(reader, edge);
-	uint64 at = row * sizeof(Frame) + (edge - row) * sizeof(StepCode);
+	int64 row = semtb_row_at(reader, separator);
+	uint64 at = row * sizeof(Frame) + (separator - row) * sizeof(StepCode);
 
-	sketch->count = semtb_next_edge(reader, edge) - edge - 1;
+	sketch->count = semtb_next_separator(reader, separator) - separator - 1;
 	semtb_read(reader, at, &sketch->frame, sizeof(Frame));
 	semtb_read(reader, at + sizeof(Frame), sketch->codes, sketch->count * sizeof(StepCode));
 	require(semtb_frame_is_sane(&sketch->frame), reader, "row");
@@ -232,7 +232,7 @@ typedef struct ListedTag
 	SemtbListRef list;
 } ListedTag;
 
-/* For each chunk of the volume at hand, a List of its ListedTags. */
+/* For each chunk of the current volume, a List of its ListedTags. */
 static List **
 read_volume(ChunkReader *reader)
 {
@@ -303,11 +303,12 @@ give_chunk(ChunkReader *reader, List *tags, uint64 row, Entries *out)
 	StringInfo bytes = makeStringInfo();
 
 	require(reader->chunk.first_row == row, reader, "order of chunks");
-	semtb_read_edges(reader);
-	for (int edge = 0; edge < (int) reader->chunk.positions - 1; edge += entry.sketch.count + 1)
+	semtb_read_separators(reader);
+	for (int separator = 0; separator < (int) reader->chunk.positions - 1;
+		 separator += entry.sketch.count + 1)
 	{
-		semtb_read_sketch(reader, edge, &entry.sketch);
-		entry.outline = (Timeline){0, entry.sketch.count, steps + edge + 1};
+		semtb_read_sketch(reader, separator, &entry.sketch);
+		entry.outline = (Timeline){0, entry.sketch.count, steps + separator + 1};
 		resetStringInfo(bytes);
 		semtb_entry_encode(&entry, bytes);
 		segment_give_entry(reader->segment, row++, bytes->data, bytes->len, out);

@@ -14,23 +14,23 @@
 #include "timeline/semtb/semtb.h"
 
 /* With fewer candidates, reading their rows costs less than reading the groups. */
-#define WORTH_GROUPS 200
+#define MIN_GROUP_CANDIDATES 200
 
-/* Joins around more steps than this cost more than one join over their chunk. */
+/* With more candidate steps than this, one join over the chunk is cheaper than one for each. */
 #define FEW_STEPS 12
 
-/* Where the rarest run is expected more often in a chunk, the sieve seldom leaves so few. */
-#define WORTH_SIEVING 16
+/* Where the rarest run is expected more often in a chunk, the prefilter seldom leaves so few. */
+#define PREFILTER_LIMIT 16
 
 /* An area is taken to leave this share of the steps, in choosing where to start. */
 #define AREA_SHARE 0.05
 
 /* A tag of the pattern on one kind of step. */
-typedef struct SoughtTag
+typedef struct TagLists
 {
-	uint64 volume; /* for which the lists hold */
+	uint64 volume; /* the volume that the lists belong to */
 	SemtbListRef *lists;
-} SoughtTag;
+} TagLists;
 
 /* Where the join starts: the rarest term of the rarest run of adjacent terms. */
 typedef struct SemtbSeed
@@ -42,13 +42,13 @@ typedef struct SemtbSeed
 typedef struct SemtbSearch
 {
 	const StepPattern *pattern;
-	SoughtTag (*tags)[STEP_KINDS];
+	TagLists (*tags)[STEP_KINDS];
 	uint64 volume; /* counts them from 1, through all segments */
 	MemoryContext scratch;
-	bool surely;
-	ChunkReader reader; /* with no segment, the row at hand is the only one */
+	bool exact;
+	ChunkReader reader; /* with no segment, the current row is the only one */
 
-	int edge; /* before the row at hand */
+	int separator; /* before the current row */
 	StepSketch row;
 } SemtbSearch;
 
@@ -67,7 +67,7 @@ semtb_prepare(Relation index, Datum question, StrategyNumber strategy)
 static SemtbListRef
 list_of_tag(SemtbSearch *search, const TagFormula *formula, StepKind kind)
 {
-	SoughtTag *tag = &search->tags[formula->number][kind];
+	TagLists *tag = &search->tags[formula->number][kind];
 
 	if (tag->lists == NULL)
 		tag->lists = palloc(VOLUME_CHUNKS * sizeof(SemtbListRef));
@@ -77,7 +77,7 @@ list_of_tag(SemtbSearch *search, const TagFormula *formula, StepKind kind)
 	return tag->lists[search->reader.chunk.number];
 }
 
-/* A bound on how many steps meet it. */
+/* An upper bound on the number of steps that meet a formula. */
 static uint64
 count_formula(SemtbSearch *search, const TagFormula *formula, StepKind kind)
 {
@@ -177,13 +177,13 @@ keep_in_reach(SemtbSearch *search, int seed, int term, SemtbListRef list, uint16
 
 /* The steps of the seed that the other terms' lists leave. Returns their count, or -1 for many. */
 static int
-sieve(SemtbSearch *search, SemtbSeed seed, uint16 *steps)
+prefilter(SemtbSearch *search, SemtbSeed seed, uint16 *steps)
 {
 	ChunkReader *reader = &search->reader;
 	SemtbListRef list;
 	int count;
 
-	if (seed.share * reader->chunk.positions > WORTH_SIEVING ||
+	if (seed.share * reader->chunk.positions > PREFILTER_LIMIT ||
 		!term_is_listed(search, seed.term, &list) || list_is_bitmap(list, &reader->chunk))
 		return -1;
 	semtb_read_positions(reader, list, steps);
@@ -268,19 +268,19 @@ narrow_by_groups(ChunkReader *reader, const PatternTerm *term, uint64 *set)
 	set_intersect(set, near, reader->words);
 }
 
-/* It makes the step's row the one at hand. */
+/* The code of the step at a position. It makes that step's row the current one. */
 static inline StepCode
 code_at(StepJoin *join, int position)
 {
 	SemtbSearch *search = join->source;
 
 	position += 64 * search->reader.first_word;
-	if (position <= search->edge || position > search->edge + search->row.count)
+	if (position <= search->separator || position > search->separator + search->row.count)
 	{
-		search->edge = set_previous(search->reader.edges, position);
-		semtb_read_sketch(&search->reader, search->edge, &search->row);
+		search->separator = set_previous(search->reader.separators, position);
+		semtb_read_sketch(&search->reader, search->separator, &search->row);
 	}
-	return search->row.codes[position - search->edge - 1];
+	return search->row.codes[position - search->separator - 1];
 }
 
 static void
@@ -290,13 +290,13 @@ narrow_by_codes(StepJoin *join, const PatternTerm *term, uint64 *set)
 
 	if (!term->has_details)
 		return;
-	if (term->areas != NIL && !search->surely && search->reader.segment != NULL &&
-		set_count(set, join->words) >= WORTH_GROUPS)
+	if (term->areas != NIL && !search->exact && search->reader.segment != NULL &&
+		set_count(set, join->words) >= MIN_GROUP_CANDIDATES)
 		narrow_by_groups(&search->reader, term, set);
 	FOR_EACH_MEMBER (position, set, join->words)
 	{
 		CHECK_FOR_INTERRUPTS();
-		if (!semtb_details_hold(term, &search->row.frame, code_at(join, position), search->surely))
+		if (!semtb_details_hold(term, &search->row.frame, code_at(join, position), search->exact))
 			set_remove(set, position);
 	}
 }
@@ -307,11 +307,11 @@ is_within(StepJoin *join, int earlier, int later, int64 time)
 	SemtbSearch *search = join->source;
 	StepCode first = code_at(join, earlier);
 
-	return semtb_is_within(&search->row.frame, first, code_at(join, later), time, search->surely);
+	return semtb_is_within(&search->row.frame, first, code_at(join, later), time, search->exact);
 }
 
 static bool
-join_codes(SemtbSearch *search, StepJoin *join, bool surely)
+join_codes(SemtbSearch *search, StepJoin *join, bool exact)
 {
 	const StepPattern *pattern = search->pattern;
 	double fewest = INFINITY;
@@ -326,16 +326,16 @@ join_codes(SemtbSearch *search, StepJoin *join, bool surely)
 			seed = count < fewest ? term : seed;
 			fewest = Min(fewest, count);
 		}
-	search->surely = surely;
+	search->exact = exact;
 	join->source = search;
 	join->narrow = narrow_by_codes;
 	join->is_within = is_within;
 	return step_join_run(join, seed);
 }
 
-/* Only the operator can judge a row that has no steps here, or refuse one for its SRID. */
+/* Only the operator can test a row that is indexed without steps, or refuse it for its SRID. */
 static bool
-is_beyond_index(const StepPattern *pattern, bool is_stepless, int32 srid)
+always_rechecked(const StepPattern *pattern, bool is_stepless, int32 srid)
 {
 	return is_stepless || pattern_refuses_srid(pattern, srid);
 }
@@ -346,7 +346,7 @@ match_entry(SemtbSearch *search, SemtbEntry entry)
 	const StepPattern *pattern = search->pattern;
 	StepJoin join = timeline_join(pattern, &entry.outline);
 
-	if (is_beyond_index(pattern, entry.sketch.count == 0, entry.sketch.frame.srid))
+	if (always_rechecked(pattern, entry.sketch.count == 0, entry.sketch.frame.srid))
 		return STORE_MAYBE;
 	if (!step_join_run(&join, 0))
 		return STORE_NO;
@@ -354,7 +354,7 @@ match_entry(SemtbSearch *search, SemtbEntry entry)
 		return STORE_YES;
 	search->reader.segment = NULL;
 	search->reader.first_word = 0;
-	search->edge = 0;
+	search->separator = 0;
 	search->row = entry.sketch;
 	if (!join_codes(search, &join, false))
 		return STORE_NO;
@@ -374,41 +374,42 @@ semtb_match(void *question, const StoreEntry *stored)
 }
 
 static void
-hit_rows_beyond_index(SemtbSearch *search, StoreHits *hits)
+hit_always_rechecked_rows(SemtbSearch *search, StoreHits *hits)
 {
 	ChunkReader *reader = &search->reader;
 	uint64 row = reader->chunk.first_row;
 	StepSketch sketch = search->row;
 
-	semtb_read_edges(reader);
-	for (int edge = 0; edge < (int) reader->chunk.positions - 1; edge += sketch.count + 1, row++)
+	semtb_read_separators(reader);
+	for (int separator = 0; separator < (int) reader->chunk.positions - 1;
+		 separator += sketch.count + 1, row++)
 	{
-		semtb_read_sketch(reader, edge, &sketch);
-		if (is_beyond_index(search->pattern, sketch.count == 0, sketch.frame.srid))
+		semtb_read_sketch(reader, separator, &sketch);
+		if (always_rechecked(search->pattern, sketch.count == 0, sketch.frame.srid))
 			store_hit(hits, row, STORE_MAYBE);
 	}
 }
 
 /* Both are sets of steps at which a match starts, and the second is part of the first. */
 static void
-hit_rows(ChunkReader *reader, const uint64 *maybe, const uint64 *sure, StoreHits *hits)
+hit_rows(ChunkReader *reader, const uint64 *maybe, const uint64 *certain, StoreHits *hits)
 {
 	int origin = 64 * reader->first_word;
-	int next_sure = 0;
+	int next_certain = 0;
 
 	for (int at = set_next(maybe, reader->words, 0); at >= 0;)
 	{
-		int end = semtb_next_edge(reader, origin + at) - origin;
+		int end = semtb_next_separator(reader, origin + at) - origin;
 
-		if (next_sure >= 0 && next_sure < at)
-			next_sure = sure != NULL ? set_next(sure, reader->words, at) : -1;
+		if (next_certain >= 0 && next_certain < at)
+			next_certain = certain != NULL ? set_next(certain, reader->words, at) : -1;
 		store_hit(hits, reader->chunk.first_row + semtb_row_at(reader, origin + at),
-				  next_sure >= 0 && next_sure < end ? STORE_YES : STORE_MAYBE);
+				  next_certain >= 0 && next_certain < end ? STORE_YES : STORE_MAYBE);
 		at = set_next(maybe, reader->words, end);
 	}
 }
 
-/* Searches the rows between two edges, and any others that lie in the same words. */
+/* Searches the rows between two separators, and any others that lie in the same words. */
 static void
 search_rows(SemtbSearch *search, StepJoin join, int seed, int first, int last, StoreHits *hits)
 {
@@ -419,7 +420,7 @@ search_rows(SemtbSearch *search, StepJoin join, int seed, int first, int last, S
 
 	reader->first_word = first / 64;
 	join.words = reader->words = last / 64 - first / 64 + 1;
-	join.edges = reader->edges + reader->first_word;
+	join.separators = reader->separators + reader->first_word;
 	if (pattern->has_next_stop)
 		semtb_read_list(reader, reader->chunk.kinds[STEP_STOP], join.stops);
 	if (!step_join_run(&join, seed))
@@ -443,21 +444,22 @@ search_chunk(SemtbSearch *search, StepJoin join, StoreHits *hits)
 	SemtbSeed seed;
 
 	search->volume += reader->chunk.number == 0 || reader->next_chunk == 1;
-	if (is_beyond_index(search->pattern, reader->chunk.has_stepless_rows, reader->chunk.srid))
-		hit_rows_beyond_index(search, hits);
+	if (always_rechecked(search->pattern, reader->chunk.has_stepless_rows, reader->chunk.srid))
+		hit_always_rechecked_rows(search, hits);
 	seed = choose_seed(search);
-	count = seed.share > 0 ? sieve(search, seed, steps) : 0;
+	count = seed.share > 0 ? prefilter(search, seed, steps) : 0;
 	if (count == 0)
 		return;
-	semtb_read_edges(reader);
+	semtb_read_separators(reader);
 	search->row.count = 0;
 	if (count < 0)
 		search_rows(search, join, seed.term, 0, last, hits);
 	for (int i = 0, done = 0; i < count; i++)
 		if (steps[i] > done && steps[i] < last)
 		{
-			done = semtb_next_edge(reader, steps[i]);
-			search_rows(search, join, seed.term, set_previous(reader->edges, steps[i]), done, hits);
+			done = semtb_next_separator(reader, steps[i]);
+			search_rows(search, join, seed.term, set_previous(reader->separators, steps[i]), done,
+						hits);
 		}
 }
 
@@ -474,5 +476,5 @@ semtb_search(void *question, Segment *segment, StoreHits *hits)
 	while (semtb_next_chunk(&search->reader))
 		search_chunk(search, join, hits);
 	pfree(search->row.codes);
-	pfree(join.edges);
+	pfree(join.separators);
 }

@@ -2,20 +2,21 @@
  * semtb: an index of timelines, after the SemTB-tree of "Hermes-sem" (Pelekis and others, 2015).
  *
  * A segment is chunks of rows in the order of their start, then a Chunk for each, then their count.
- * A chunk gives its steps and the edges between its rows up to 65,536 positions, as join.h does, so
- * a list of positions is a set that the join takes as it is. A chunk holds, in this order:
+ * A chunk gives its steps and the separators between its rows up to 65,536 positions, as join.h
+ * does, so a list of positions is a set that the join takes as it is. A chunk holds, in this order:
  *
  *	for each row a Frame, and a StepCode for each step: its box, times and length, rounded
- *	for every 64 positions, a uint16 count of the edges before them
- *	the lists of the edges and of each kind of step
- *	the positions of the steps that have a place, in runs that lie close together; then their Groups
+ *	for every 64 positions, a uint16 count of the separators before them
+ *	the lists of the separators and of each kind of step
+ *	the positions of the steps that have a place, in runs that lie close together; then their
+ *	SemtbGroups
  *
  * The lists of tags follow a volume of up to 128 chunks, so that a search finds those of one tag on
- *a few pages. For each tag on each kind of step there are its lists, the tag in lower case, and a
+ * a few pages. For each tag on each kind of step there are its lists, the tag in lower case, and a
  * TagPart for each list. Then come the sorted TagRefs.
  *
  * A list is uint16 positions, or a bit for each position if more than one in 32 is a member. Kinds,
- * tags and order are exact. Rounding leaves some steps in doubt, and only their rows are rechecked.
+ * tags and order are exact. Only rows whose rounded details cannot decide the match are rechecked.
  */
 #ifndef TRAJ_TIMELINE_SEMTB_H
 #define TRAJ_TIMELINE_SEMTB_H
@@ -34,7 +35,7 @@
 #define ROW_MAX_STEPS (CHUNK_POSITIONS - 2)
 #define ROW_MAX_TAG_BYTES 2000000
 
-/* The grid and the clock of one row. A cell that is not finite says nothing. */
+/* The spatial grid and the time scale of one row. If a cell is not finite, there is no grid. */
 typedef struct pg_attribute_packed() Frame
 {
 	TimestampTz start;
@@ -100,7 +101,7 @@ typedef struct Chunk
 	uint16 longest_row; /* in steps */
 	uint32 positions;
 	uint32 ranks_at;
-	SemtbListRef edges;
+	SemtbListRef separators;
 	SemtbListRef kinds[STEP_KINDS];
 	SemtbListRef tags; /* the volume's TagRefs */
 	SemtbListRef groups;
@@ -138,15 +139,15 @@ typedef struct StepSketch
 extern StepSketch semtb_sketch(const Timeline *timeline);
 extern bool semtb_frame_is_sane(const Frame *frame);
 
-/* These hold the true ones. */
+/* A box and a period that contain the step's true ones. */
 extern GeoBox semtb_outer_box(const Frame *frame, StepCode code);
 extern Period semtb_outer_period(const Frame *frame, StepCode code);
 
-/* Whether the test may hold of the steps, or with "surely" set, whether it must. */
+/* Whether the test may hold, given the rounding; or with "exact" set, whether it must. */
 extern bool semtb_details_hold(const PatternTerm *term, const Frame *frame, StepCode code,
-							   bool surely);
+							   bool exact);
 extern bool semtb_is_within(const Frame *frame, StepCode earlier, StepCode later, int64 time,
-							bool surely);
+							bool exact);
 
 /* entry.c */
 
@@ -178,8 +179,8 @@ typedef struct ChunkReader
 	int first_word;
 	int words;
 
-	/* After semtb_read_edges. These are of the whole chunk. */
-	uint64 edges[CHUNK_WORDS];
+	/* After semtb_read_separators. These are of the whole chunk. */
+	uint64 separators[CHUNK_WORDS];
 	bool has_ranks;
 	uint16 ranks[CHUNK_WORDS];
 } ChunkReader;
@@ -193,27 +194,30 @@ extern void semtb_read_positions(ChunkReader *reader, SemtbListRef list, uint16 
 extern void semtb_add_positions(ChunkReader *reader, SemtbListRef list, uint64 *set);
 
 extern void semtb_read_list(ChunkReader *reader, SemtbListRef list, uint64 *set);
-extern void semtb_read_edges(ChunkReader *reader);
+extern void semtb_read_separators(ChunkReader *reader);
 
-/* Keeps at least the ascending positions that a member of a list follows by "least" to "most". */
+/*
+ * Filters ascending positions: keeps those that a member of the list follows at a distance from
+ * "least" to "most". It may keep others too. Returns how many are kept.
+ */
 extern int semtb_keep_near(ChunkReader *reader, SemtbListRef list, int least, int most,
 						   uint16 *positions, int count);
 
-/* Fills in the list of a tag for each chunk of the volume at hand. */
+/* Fills in the list of a tag for each chunk of the current volume. */
 extern void semtb_find_tag(ChunkReader *reader, uint64 key, Tag tag, SemtbListRef *lists);
 
-/* The first edge after a position that lies before the last. */
+/* The first separator after a position that lies before the last. */
 static inline int
-semtb_next_edge(const ChunkReader *reader, int position)
+semtb_next_separator(const ChunkReader *reader, int position)
 {
-	return set_next(reader->edges, CHUNK_WORDS, position + 1);
+	return set_next(reader->separators, CHUNK_WORDS, position + 1);
 }
 
-/* The number within the chunk of the row that follows an edge, or holds a step. */
+/* The number within the chunk of the row that follows a separator, or holds a step. */
 extern int semtb_row_at(ChunkReader *reader, int position);
 
-/* The row after an edge, into a sketch that has room for it. */
-extern void semtb_read_sketch(ChunkReader *reader, int edge, StepSketch *sketch);
+/* The row after a separator, into a sketch that has room for it. */
+extern void semtb_read_sketch(ChunkReader *reader, int separator, StepSketch *sketch);
 extern void semtb_segment_entries(Segment *segment, Entries *out, Size memory);
 
 /* search.c */

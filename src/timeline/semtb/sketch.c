@@ -1,6 +1,7 @@
 /*
- * The details of a step in eight bytes, and what they prove. Each row has its own grid of 256 by
- * 256 cells and its own 4,096 ticks, so no other row makes it coarser and a merge changes nothing.
+ * A step's box, times and length, rounded into eight bytes, and the tests on them. Each row has its
+ * own grid of 256 by 256 cells and its own 4,096 ticks, so no other row makes it coarser and a
+ * merge changes nothing.
  */
 #include "postgres.h"
 
@@ -179,7 +180,7 @@ most_span(const Frame *frame, int ticks)
 }
 
 static bool
-surely_in_areas(const PatternTerm *term, const Frame *frame, StepCode code)
+must_be_in_areas(const PatternTerm *term, const Frame *frame, StepCode code)
 {
 	bool has_inside = code.west < code.east && code.south < code.north;
 	ListCell *cell;
@@ -194,7 +195,7 @@ surely_in_areas(const PatternTerm *term, const Frame *frame, StepCode code)
 
 /* The step has begun by the first time, and is not over before the second. */
 static bool
-surely_in_periods(const PatternTerm *term, const Frame *frame, StepCode code)
+must_be_in_periods(const PatternTerm *term, const Frame *frame, StepCode code)
 {
 	Period inner = {tick_time(frame, code.start + 1), tick_time(frame, code.end) - 1};
 	ListCell *cell;
@@ -212,27 +213,27 @@ surely_in_periods(const PatternTerm *term, const Frame *frame, StepCode code)
 }
 
 bool
-semtb_details_hold(const PatternTerm *term, const Frame *frame, StepCode code, bool surely)
+semtb_details_hold(const PatternTerm *term, const Frame *frame, StepCode code, bool exact)
 {
 	int64 shortest = least_span(frame, code.end - code.start);
 	int64 longest = most_span(frame, code.end - code.start);
 
 	if (term->has_length &&
-		(code.length == LENGTH_UNKNOWN || least_length(code.length + !surely) < term->min_length ||
-		 least_length(code.length + surely) > term->max_length))
+		(code.length == LENGTH_UNKNOWN || least_length(code.length + !exact) < term->min_length ||
+		 least_length(code.length + exact) > term->max_length))
 		return false;
-	if (surely)
+	if (exact)
 		return shortest >= term->min_duration && longest <= term->max_duration &&
-			   surely_in_periods(term, frame, code) && surely_in_areas(term, frame, code);
+			   must_be_in_periods(term, frame, code) && must_be_in_areas(term, frame, code);
 	return longest >= term->min_duration && shortest <= term->max_duration &&
 		   term_admits_period(term, semtb_outer_period(frame, code)) &&
 		   (term->areas == NIL || term_admits_box(term, semtb_outer_box(frame, code)));
 }
 
 bool
-semtb_is_within(const Frame *frame, StepCode earlier, StepCode later, int64 time, bool surely)
+semtb_is_within(const Frame *frame, StepCode earlier, StepCode later, int64 time, bool exact)
 {
 	int ticks = later.start - earlier.end;
 
-	return (surely ? most_span(frame, ticks) : least_span(frame, ticks)) <= time;
+	return (exact ? most_span(frame, ticks) : least_span(frame, ticks)) <= time;
 }

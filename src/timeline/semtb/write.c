@@ -1,5 +1,5 @@
 /*
- * Entries turned into chunks.
+ * Writing a segment of semtb: its entries as chunks and volumes.
  */
 #include "postgres.h"
 
@@ -48,9 +48,9 @@ typedef struct ChunkWriter
 	SegmentWriter *out;
 	Chunk chunk;
 	GeoBox box;
-	uint64 edges[CHUNK_WORDS];
+	uint64 separators[CHUNK_WORDS];
 	uint64 kinds[STEP_KINDS][CHUNK_WORDS];
-	StringInfoData postings; /* of Posting */
+	StringInfoData postings; /* of SemtbPosting */
 	StringInfoData placed;	 /* of PlacedStep */
 } ChunkWriter;
 
@@ -92,7 +92,7 @@ begin_chunk(SegmentWriter *out, uint64 first_row)
 	writer->chunk =
 		(Chunk){segment_written(out), first_row, PERIOD_NEVER, .srid = NO_SRID, .positions = 1};
 	writer->box = GEO_BOX_EMPTY;
-	set_add(writer->edges, 0);
+	set_add(writer->separators, 0);
 	initStringInfo(&writer->postings);
 	initStringInfo(&writer->placed);
 	return writer;
@@ -135,13 +135,13 @@ add_row(ChunkWriter *writer, const SemtbEntry *entry)
 	segment_write(writer->out, sketch->codes, sketch->count * sizeof(StepCode));
 	for (int i = 0; i < sketch->count; i++)
 		add_step(writer, &entry->outline.steps[i], &sketch->frame, sketch->codes[i]);
-	set_add(writer->edges, (int) chunk->positions++);
+	set_add(writer->separators, (int) chunk->positions++);
 	chunk->srid = srid_union(chunk->srid, sketch->frame.srid);
 	chunk->has_stepless_rows |= sketch->count == 0;
 	chunk->longest_row = Max(chunk->longest_row, sketch->count);
 }
 
-/* In the current memory context. */
+/* Packs a set as a list, in the current memory context. */
 static HeldList
 pack_list(const Chunk *chunk, const uint64 *set)
 {
@@ -178,7 +178,7 @@ write_ranks(ChunkWriter *writer)
 	for (int i = 0; i < set_words((int) writer->chunk.positions); i++)
 	{
 		segment_write(writer->out, &rank, sizeof(rank));
-		rank += pg_popcount64(writer->edges[i]);
+		rank += pg_popcount64(writer->separators[i]);
 	}
 }
 
@@ -265,7 +265,7 @@ finish_chunk(ChunkWriter *writer, Volume *volume)
 	chunk->number = (uint8) volume->count;
 	chunk->box = float_box_around(writer->box);
 	write_ranks(writer);
-	chunk->edges = write_list(writer->out, chunk, pack_list(chunk, writer->edges));
+	chunk->separators = write_list(writer->out, chunk, pack_list(chunk, writer->separators));
 	for (int kind = 0; kind < STEP_KINDS; kind++)
 		chunk->kinds[kind] = write_list(writer->out, chunk, pack_list(chunk, writer->kinds[kind]));
 	write_groups(writer);
