@@ -1,5 +1,5 @@
 /*
- * traj_timeline: the stops, moves and gaps of a track, in one pass.
+ * The stops, moves and gaps of a track, in one pass.
  *
  * A stay is a run of fixes that are within the radius of its centre, which is their time-weighted
  * mean. It ends when a fix falls outside. If it lasts min_stop without the approach and the
@@ -11,8 +11,7 @@
 #include "base/argument.h"
 #include "compat.h"
 #include "geo/ruler.h"
-#include "timeline/steplist.h"
-#include "trajectory/trajectory.h"
+#include "trajectory/stops.h"
 
 /* Trimming moves the centre, which shows more to trim. It settles quickly. */
 #define TRIM_ROUNDS 3
@@ -33,9 +32,7 @@ typedef struct Centre
 
 typedef struct StopDetector
 {
-	double radius;
-	int64 min_stop;
-	int64 max_gap;
+	StopRules rules;
 	bool lonlat;
 
 	Ruler ruler;
@@ -44,9 +41,10 @@ typedef struct StopDetector
 	int count;
 	int capacity;
 
-	Fix last;  /* the steps so far, with the open move, end here */
-	Step move; /* open if it lasts any time */
-	StepList steps;
+	Fix last;	  /* the episodes so far, with the open move, end here */
+	Episode move; /* open if it lasts any time */
+	EpisodeVisitor visit;
+	void *arg;
 } StopDetector;
 
 static inline double
@@ -65,35 +63,35 @@ centre_add(Centre *centre, const StopSample *from, const StopSample *to)
 	centre->point.y += ((from->offset.y + to->offset.y) / 2 - centre->point.y) * share;
 }
 
-static Step
-step_from(StepKind kind, const Fix *fix)
+static Episode
+episode_from(EpisodeKind kind, const Fix *fix)
 {
-	return (Step){.kind = kind,
-				  .start = fix->t,
-				  .end = fix->t,
-				  .box = geo_box_with_point(GEO_BOX_EMPTY, fix->point),
-				  .length = kind == STEP_MOVE ? 0 : NAN};
+	return (Episode){.kind = kind,
+					 .start = fix->t,
+					 .end = fix->t,
+					 .box = geo_box_with_point(GEO_BOX_EMPTY, fix->point),
+					 .length = kind == EPISODE_MOVE ? 0 : NAN};
 }
 
 static inline void
-step_extend(Step *step, StopDetector *cutter, const Fix *fix)
+episode_extend(Episode *episode, StopDetector *cutter, const Fix *fix)
 {
-	step->end = fix->t;
-	step->box = geo_box_with_point(step->box, fix->point);
+	episode->end = fix->t;
+	episode->box = geo_box_with_point(episode->box, fix->point);
 	if (cutter->lonlat && geo_crosses_antimeridian(cutter->last.point, fix->point))
-		step->box = (GeoBox){-180, step->box.ymin, 180, step->box.ymax};
+		episode->box = (GeoBox){-180, episode->box.ymin, 180, episode->box.ymax};
 	cutter->last = *fix;
 }
 
-/* Ends the open move, adds the step if there is one, and opens the next move. */
+/* Ends the open move, adds the episode if there is one, and opens the next move. */
 static void
-put_step(StopDetector *cutter, const Step *step)
+put_episode(StopDetector *cutter, const Episode *episode)
 {
 	if (cutter->move.end > cutter->move.start)
-		step_list_add(&cutter->steps, &cutter->move);
-	if (step != NULL)
-		step_list_add(&cutter->steps, step);
-	cutter->move = step_from(STEP_MOVE, &cutter->last);
+		cutter->visit(&cutter->move, cutter->arg);
+	if (episode != NULL)
+		cutter->visit(episode, cutter->arg);
+	cutter->move = episode_from(EPISODE_MOVE, &cutter->last);
 }
 
 static void
@@ -103,16 +101,16 @@ travel(StopDetector *cutter, const StopSample *from, const StopSample *to)
 	{
 		const Fix *fix = &sample->fix;
 
-		if (fix->t - cutter->last.t > cutter->max_gap)
+		if (fix->t - cutter->last.t > cutter->rules.max_gap)
 		{
-			Step gap = step_from(STEP_GAP, &cutter->last);
+			Episode gap = episode_from(EPISODE_GAP, &cutter->last);
 
-			step_extend(&gap, cutter, fix);
-			put_step(cutter, &gap);
+			episode_extend(&gap, cutter, fix);
+			put_episode(cutter, &gap);
 			continue;
 		}
 		cutter->move.length += geo_length(cutter->last.point, fix->point, cutter->lonlat);
-		step_extend(&cutter->move, cutter, fix);
+		episode_extend(&cutter->move, cutter, fix);
 	}
 }
 
@@ -125,12 +123,12 @@ static const StopSample *
 arrival(const StopDetector *cutter, GeoPoint centre, const StopSample *outer,
 		const StopSample *inner, bool is_open)
 {
-	double pace = cutter->radius / (double) cutter->min_stop;
+	double pace = cutter->rules.radius / (double) cutter->rules.min_stop;
 	double least = sqrt(distance_squared(outer->offset, centre));
 	const StopSample *best = outer;
 
 	/* At an end of the track, or beside a silence, noise must not make a move of its own. */
-	if (is_open && least < cutter->radius / 2)
+	if (is_open && least < cutter->rules.radius / 2)
 		return outer;
 	for (const StopSample *sample = outer; sample != inner;)
 	{
@@ -168,7 +166,7 @@ centre_of(const StopSample *first, const StopSample *last)
 static inline bool
 is_long(const StopDetector *cutter, const StopSample *first, const StopSample *last)
 {
-	return last->fix.t - first->fix.t >= cutter->min_stop;
+	return last->fix.t - first->fix.t >= cutter->rules.min_stop;
 }
 
 /* "next" is NULL at the end of the track. */
@@ -179,9 +177,9 @@ end_stay(StopDetector *cutter, const Fix *next)
 	const StopSample *first = cutter->stay;
 	const StopSample *last = end;
 	bool open_before =
-		first->fix.t == cutter->last.t || first->fix.t - cutter->last.t > cutter->max_gap;
-	bool open_after = next == NULL || next->t - last->fix.t > cutter->max_gap;
-	Step stop;
+		first->fix.t == cutter->last.t || first->fix.t - cutter->last.t > cutter->rules.max_gap;
+	bool open_after = next == NULL || next->t - last->fix.t > cutter->rules.max_gap;
+	Episode stop;
 
 	for (int round = 0; round < TRIM_ROUNDS && is_long(cutter, first, last); round++)
 	{
@@ -196,11 +194,11 @@ end_stay(StopDetector *cutter, const Fix *next)
 		return;
 	}
 	travel(cutter, cutter->stay, first);
-	stop = step_from(STEP_STOP, &first->fix);
+	stop = episode_from(EPISODE_STOP, &first->fix);
 	for (const StopSample *sample = first; sample <= last; sample++)
 		if (!sample->is_stray)
-			step_extend(&stop, cutter, &sample->fix);
-	put_step(cutter, &stop);
+			episode_extend(&stop, cutter, &sample->fix);
+	put_episode(cutter, &stop);
 	travel(cutter, last + 1, end);
 }
 
@@ -224,10 +222,10 @@ static inline bool
 belongs(const StopDetector *cutter, const StopSample *sample)
 {
 	const StopSample *last = &cutter->stay[cutter->count - 1];
-	double reach = cutter->radius * cutter->radius;
+	double reach = cutter->rules.radius * cutter->rules.radius;
 
 	return distance_squared(sample->offset, cutter->centre.point) <= reach ||
-		   (sample->fix.t - last->fix.t > cutter->max_gap &&
+		   (sample->fix.t - last->fix.t > cutter->rules.max_gap &&
 			distance_squared(sample->offset, last->offset) <= reach);
 }
 
@@ -251,7 +249,7 @@ is_stray(const StopDetector *cutter, const Fix *fix, const StopSample *next)
 {
 	return cutter->count > 1 && belongs(cutter, next) &&
 		   Min(fix->t - cutter->stay[cutter->count - 1].fix.t, next->fix.t - fix->t) <=
-			   cutter->max_gap;
+			   cutter->rules.max_gap;
 }
 
 static void
@@ -262,7 +260,7 @@ cut_track(StopDetector *cutter, const Trajectory *track)
 
 	fix_reader_begin(&reader, track);
 	cutter->last = *fix_reader_next(&reader);
-	cutter->move = step_from(STEP_MOVE, &cutter->last);
+	cutter->move = episode_from(EPISODE_MOVE, &cutter->last);
 	begin_stay(cutter, &cutter->last);
 	for (fix = fix_reader_next(&reader); fix != NULL;)
 	{
@@ -285,22 +283,26 @@ cut_track(StopDetector *cutter, const Trajectory *track)
 		begin_stay(cutter, &sample.fix);
 	}
 	end_stay(cutter, NULL);
-	put_step(cutter, track->count == 1 ? &cutter->move : NULL);
+	put_episode(cutter, track->count == 1 ? &cutter->move : NULL);
 }
 
-PG_FUNCTION_INFO_V1(traj_timeline);
-Datum
-traj_timeline(PG_FUNCTION_ARGS)
+void
+trajectory_episodes(const Trajectory *track, StopRules rules, EpisodeVisitor visit, void *arg)
 {
-	Trajectory track = trajectory_arg(fcinfo, 0);
-	StopDetector cutter = {.radius = argument_positive(fcinfo, 1, "radius"),
-						   .min_stop = interval_positive(PG_GETARG_INTERVAL_P(2), "min_stop"),
-						   .max_gap = interval_positive(PG_GETARG_INTERVAL_P(3), "max_gap"),
-						   .lonlat = track.lonlat,
+	StopDetector cutter = {.rules = rules,
+						   .lonlat = track->lonlat,
 						   .stay = palloc(64 * sizeof(StopSample)),
 						   .capacity = 64,
-						   .steps = step_list(track.srid)};
+						   .visit = visit,
+						   .arg = arg};
 
-	cut_track(&cutter, &track);
-	return timeline_build(&cutter.steps.timeline);
+	cut_track(&cutter, track);
+}
+
+StopRules
+stop_rules_arg(FunctionCallInfo fcinfo, int number)
+{
+	return (StopRules){argument_positive(fcinfo, number, "radius"),
+					   interval_positive(PG_GETARG_INTERVAL_P(number + 1), "min_stop"),
+					   interval_positive(PG_GETARG_INTERVAL_P(number + 2), "max_gap")};
 }
