@@ -24,7 +24,7 @@ struct Bulk
 {
 	const Cube *cube;
 	Relation table;
-	CubeQuery insert; /* it has a plan if the table needs a statement */
+	CubeQuery insert; /* has a plan if the table needs plain INSERTs */
 	EState *executor;
 	ResultRelInfo *target;
 	BulkInsertState pages;

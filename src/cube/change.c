@@ -1,5 +1,6 @@
 /*
- * Keeping the ledger, and telling the sweep which steps leave, come and stay.
+ * Applying a change to the ledger, and passing to the sweep the steps that are removed, those that
+ * are added, and the unchanged ones of the same objects.
  */
 #include "postgres.h"
 
@@ -19,10 +20,10 @@ typedef struct Seen
 	int64 id;
 	union
 	{
-		int place;	 /* of a timeline: in its batch */
-		Period span; /* of an object: of the steps that change */
+		int in_batch; /* of a timeline: its index */
+		Period span;  /* of an object: of the steps that change */
 	};
-	bool is_news;
+	bool is_changed;
 	char status;
 } Seen;
 
@@ -40,7 +41,7 @@ typedef struct Seen
 struct Change
 {
 	const Cube *cube;
-	ChangeNews news;
+	ChangeCallback on_changed;
 	void *state;
 	ChangeReport report;
 	Sweep *sweep;
@@ -58,12 +59,12 @@ struct Change
 };
 
 Change *
-change_begin(const Cube *cube, ChangeNews news, void *state)
+change_begin(const Cube *cube, ChangeCallback on_changed, void *state)
 {
 	Change *change = palloc0(sizeof(Change));
 
 	change->cube = cube;
-	change->news = news;
+	change->on_changed = on_changed;
 	change->state = state;
 	change->sweep = sweep_begin(cube);
 	change->ledger = cube_bulk_begin(cube, "cube_ledger", "llzzlib");
@@ -143,17 +144,17 @@ compare_with_stored(const Datum *columns, void *state)
 {
 	Change *change = state;
 	Seen *seen = seen_lookup(change->timelines, DatumGetInt64(columns[0]));
-	const Digest *digest = &change->batch[seen->place];
-	const bytea *packed = change->packed[seen->place];
+	const Digest *digest = &change->batch[seen->in_batch];
+	const bytea *packed = change->packed[seen->in_batch];
 	const bytea *stored = DatumGetByteaPP(columns[3]);
 
 	if (change->stale_count == change->count)
 		cube_corrupt(change->cube, "Its ledger holds a timeline twice.");
-	seen->is_news = digest->object != DatumGetInt64(columns[1]) ||
-					digest->profile != DatumGetInt32(columns[2]) ||
-					VARSIZE_ANY_EXHDR(stored) != VARSIZE_ANY_EXHDR(packed) ||
-					memcmp(VARDATA_ANY(stored), VARDATA(packed), VARSIZE_ANY_EXHDR(packed)) != 0;
-	if (seen->is_news)
+	seen->is_changed = digest->object != DatumGetInt64(columns[1]) ||
+					   digest->profile != DatumGetInt32(columns[2]) ||
+					   VARSIZE_ANY_EXHDR(stored) != VARSIZE_ANY_EXHDR(packed) ||
+					   memcmp(VARDATA_ANY(stored), VARDATA(packed), VARSIZE_ANY_EXHDR(packed)) != 0;
+	if (seen->is_changed)
 		change->stale[change->stale_count++] = columns[0];
 	else
 		change->report.unchanged++;
@@ -168,8 +169,8 @@ store(Change *change, const Digest *digest, const bytea *packed)
 				  (Datum[]){digest->timeline, digest->object, span.first, span.last,
 							change->cube->version, digest->profile, PointerGetDatum(packed)});
 	note_object(change, digest);
-	if (change->news != NULL)
-		change->news(change->sweep, digest, change->state);
+	if (change->on_changed != NULL)
+		change->on_changed(change->sweep, digest, change->state);
 	else
 		sweep_add(change->sweep, digest, digest->steps, digest->count, PRESENT_AFTER);
 	change->report.added++;
@@ -199,7 +200,7 @@ change_flush(Change *change)
 	change->report.replaced += change->stale_count;
 	change->report.added -= change->stale_count;
 	for (int i = 0; i < change->count; i++)
-		if (change_is_news(change, change->batch[i].timeline))
+		if (change_has_changed(change, change->batch[i].timeline))
 			store(change, &change->batch[i], change->packed[i]);
 	cube_bulk_flush(change->ledger);
 	change->count = change->steps = change->stale_count = 0;
@@ -218,8 +219,8 @@ change_put(Change *change, Digest digest)
 			ERROR, errcode(ERRCODE_CARDINALITY_VIOLATION),
 			errmsg("the query gives timeline " INT64_FORMAT " more than once", digest.timeline),
 			errhint("Give each timeline its own id; traj_timeline_agg joins several into one."));
-	seen->place = change->count;
-	seen->is_news = true;
+	seen->in_batch = change->count;
+	seen->is_changed = true;
 	change->batch[change->count++] = digest;
 	change->steps += digest.count;
 	if (change->count == BATCH_TIMELINES || change->steps > BATCH_STEPS)
@@ -227,11 +228,11 @@ change_put(Change *change, Digest digest)
 }
 
 bool
-change_is_news(const Change *change, int64 timeline)
+change_has_changed(const Change *change, int64 timeline)
 {
 	const Seen *seen = seen_lookup(change->timelines, timeline);
 
-	return seen != NULL && seen->is_news;
+	return seen != NULL && seen->is_changed;
 }
 
 /* An object counts once in a cell, so the sweep needs its other timelines in the same periods. */

@@ -17,24 +17,26 @@ typedef struct ChangeReport
 	int64 facts;
 } ChangeReport;
 
-/* It gets each digest that is new or differs from the stored one, and sees to its steps. */
-typedef void (*ChangeNews)(Sweep *sweep, const Digest *digest, void *state);
+/*
+ * Gets each digest that is new or differs from the stored one, and must get its steps to the sweep.
+ */
+typedef void (*ChangeCallback)(Sweep *sweep, const Digest *digest, void *state);
 
-/* With no "news", the steps go straight to the sweep. */
-extern Change *change_begin(const Cube *cube, ChangeNews news, void *state);
+/* With no "on_changed", the steps go straight to the sweep. */
+extern Change *change_begin(const Cube *cube, ChangeCallback on_changed, void *state);
 
-/* The context for the next digest, and for whatever else may go when it has been stored. */
+/* The memory context for the next digest. It is reset once that digest has been stored. */
 extern MemoryContext change_context(Change *change);
 
 /* A timeline may be put once. */
 extern void change_put(Change *change, Digest digest);
 extern void change_remove(Change *change, Datum ids);
 
-/* Stores all that has been put, and gives the sweep for steps that "news" has held back. */
+/* Stores all that has been put, and gives the sweep for steps that "on_changed" has held back. */
 extern Sweep *change_flush(Change *change);
 
 /* Whether a timeline was put, and was new or different. */
-extern bool change_is_news(const Change *change, int64 timeline);
+extern bool change_has_changed(const Change *change, int64 timeline);
 extern ChangeReport change_finish(Change *change, LoadProgress *progress);
 
 #endif

@@ -86,11 +86,11 @@ chunk_unpack(const Cube *cube, CubeFacts facts, Datum chunk, MirrorBlock *block,
 {
 	bytea *bytes = DatumGetByteaPP(chunk);
 	ByteReader reader = byte_reader(VARDATA_ANY(bytes), VARSIZE_ANY_EXHDR(bytes));
-	bool sound = true;
+	bool valid = true;
 	int64 offset = 0;
 
 	format_check_version("cube_chunk", (int64) varint_get(&reader), CHUNK_FORMAT);
-	for (uint64 left = varint_get(&reader); sound && left > 0; left -= block->count)
+	for (uint64 left = varint_get(&reader); valid && left > 0; left -= block->count)
 	{
 		int64 last = (int64) varint_get(&reader);
 		uint64 size = varint_get(&reader);
@@ -98,13 +98,13 @@ chunk_unpack(const Cube *cube, CubeFacts facts, Datum chunk, MirrorBlock *block,
 		bool wanted = last >= block->first_wanted && offset <= block->last_wanted;
 
 		block->count = (int) Min(left, INTBLOCK_VALUES);
-		sound = !reader.failed && last >= offset && last >> OFFSET_BITS == 0 &&
+		valid = !reader.failed && last >= offset && last >> OFFSET_BITS == 0 &&
 				(!wanted || unpack_block(byte_reader(packed, size), facts, offset, last, block));
-		if (sound && wanted)
+		if (valid && wanted)
 			visit(block, state);
 		offset = last;
 	}
-	if (!sound || reader.failed || bytes_left(&reader) > 0)
+	if (!valid || reader.failed || bytes_left(&reader) > 0)
 		cube_corrupt(cube, "A chunk of its mirror cannot be read.");
 	if (PointerGetDatum(bytes) != chunk)
 		pfree(bytes);

@@ -1,5 +1,5 @@
 /*
- * Opening a cube.
+ * Opening and locking a cube, and the checks that its SQL functions and triggers call.
  */
 #include "postgres.h"
 
@@ -23,7 +23,7 @@
 #include "cube/cube.h"
 #include "geo/postgis.h"
 
-/* Of the tables as a whole. traj_cube_create writes it. */
+/* The format version of the cube's tables as a whole. traj_cube_create writes it. */
 #define CUBE_FORMAT 1
 #define TAKE_LOCK "UPDATE #.cube_settings SET version = version + 1 RETURNING "
 #define SETTINGS "format, period, zone, coalesce(srid, -1), version"
@@ -35,7 +35,7 @@ const FactTable cube_fact_tables[CUBE_FACT_TABLES] = {
 	 "f.from_place_id, f.to_place_id, f.activity_id, f.profile_id", "f.length"},
 };
 
-/* The fraction is scaled apart, so that the product adds no rounding to that of the value. */
+/* The fraction is scaled separately, so that the multiplication adds no rounding error. */
 static int64
 in_units(double value, double units_in_one)
 {
@@ -171,7 +171,7 @@ holds_lock(const Cube *cube)
 	return holds;
 }
 
-/* Once is enough: each update would leave a version of the row for all later ones to step over. */
+/* Locks once per transaction: each update leaves a dead row version that later ones must skip. */
 PG_FUNCTION_INFO_V1(traj_cube_lock);
 Datum
 traj_cube_lock(PG_FUNCTION_ARGS)
@@ -200,7 +200,7 @@ cube_enlarge(void *array, int *capacity, size_t element_size)
 }
 
 bool
-cube_is_blank(const Cube *cube)
+cube_is_empty(const Cube *cube)
 {
 	return !cube_hides_rows(cube, "place") && !cube_hides_rows(cube, "cube_ledger") &&
 		   cube_run(cube, (CubeQuery){"(SELECT 1 FROM #.place WHERE geom IS NOT NULL LIMIT 1)"
@@ -223,7 +223,7 @@ traj_cube_check_srid(PG_FUNCTION_ARGS)
 	Cube cube = cube_open(fcinfo);
 	int32 srid = PG_GETARG_INT32(1);
 
-	if (srid != cube.srid && cube.srid != CUBE_NO_SRID && !cube_is_blank(&cube))
+	if (srid != cube.srid && cube.srid != CUBE_NO_SRID && !cube_is_empty(&cube))
 		geo_check_same_srid(cube.srid, "the cube", srid, TextDatumGetCString(PG_GETARG_DATUM(2)));
 	PG_RETURN_BOOL(srid != cube.srid);
 }

@@ -1,5 +1,6 @@
 /*
- * A cube, and the one way in which C reads and writes its tables. README.md explains the whole.
+ * A cube, and the functions through which all C code reads and writes its tables. README.md
+ * explains the design.
  */
 #ifndef TRAJ_CUBE_CUBE_H
 #define TRAJ_CUBE_CUBE_H
@@ -109,8 +110,10 @@ extern Oid cube_table(const Cube *cube, const char *table, AclMode privilege);
 /* Whether row-level security hides rows of a table from the caller, who must be able to read it. */
 extern bool cube_hides_rows(const Cube *cube, const char *table);
 
-/* Whether it surely has no shape and no timeline, so that it may take another SRID. */
-extern bool cube_is_blank(const Cube *cube);
+/*
+ * Whether the cube is known to have no place geometry and no timeline, so that its SRID may change.
+ */
+extern bool cube_is_empty(const Cube *cube);
 
 extern void cube_corrupt(const Cube *cube, const char *what) pg_attribute_noreturn();
 

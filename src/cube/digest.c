@@ -42,7 +42,7 @@ link_moves(Digest *digest)
 }
 
 bool
-digest_locate(Digest *digest, Locator *locator)
+digest_locate(Digest *digest, PlaceIndex *place_index)
 {
 	bool changed = false;
 
@@ -52,7 +52,7 @@ digest_locate(Digest *digest, Locator *locator)
 
 		CHECK_FOR_INTERRUPTS();
 		if (step->facts == CUBE_STOPS)
-			step->cell.place = locator_find(locator, step->centre);
+			step->cell.place = place_index_find(place_index, step->centre);
 		changed |= step->cell.place != before;
 	}
 	link_moves(digest);
@@ -66,7 +66,7 @@ put_time(uint8 *out, int64 time)
 													 : zigzag(time) << 1 | 1);
 }
 
-/* Bytes that are corrupt may make it wrap round. */
+/* On corrupt bytes the sum may wrap round. */
 static inline TimestampTz
 get_time_after(ByteReader *reader, TimestampTz time)
 {
@@ -123,7 +123,7 @@ digest_pack(const Digest *digest)
 }
 
 static bool
-is_sound(const CubeStep *step, TimestampTz last_end)
+is_valid(const CubeStep *step, TimestampTz last_end)
 {
 	return last_end <= step->start && step->start <= step->end && step->end < END_TIMESTAMP &&
 		   (step->cell.activity | step->cell.place | step->cell.to_place) >= 0 &&
@@ -140,21 +140,21 @@ digest_from_ledger(const Cube *cube, const Datum *columns)
 	ByteReader reader = byte_reader(VARDATA_ANY(packed), VARSIZE_ANY_EXHDR(packed));
 	CubeStep step = {.cell.profile = digest.profile};
 	uint64 count;
-	bool sound;
+	bool valid;
 
 	format_check_version("cube_ledger", (int64) varint_get(&reader), LEDGER_FORMAT);
 	count = varint_get(&reader);
-	sound = count <= Min(bytes_left(&reader) / MIN_STEP_BYTES, TIMELINE_MAX_STEPS);
-	digest.steps = palloc(sound ? count * sizeof(CubeStep) : 0);
-	while (sound && digest.count < (int) count)
+	valid = count <= Min(bytes_left(&reader) / MIN_STEP_BYTES, TIMELINE_MAX_STEPS);
+	digest.steps = palloc(valid ? count * sizeof(CubeStep) : 0);
+	while (valid && digest.count < (int) count)
 	{
 		TimestampTz last_end = digest.count > 0 ? step.end : MIN_TIMESTAMP;
 
 		cube_step_get(&reader, &step);
-		sound = is_sound(&step, last_end);
+		valid = is_valid(&step, last_end);
 		digest.steps[digest.count++] = step;
 	}
-	if (!sound || reader.failed || bytes_left(&reader) > 0)
+	if (!valid || reader.failed || bytes_left(&reader) > 0)
 		cube_corrupt(cube, psprintf("The steps of timeline " INT64_FORMAT " cannot be read.",
 									digest.timeline));
 	if (digest.count > 0)

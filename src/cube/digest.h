@@ -1,6 +1,7 @@
 /*
- * A digest is what a cube keeps of a timeline: its stops and moves, each with the members that it
- * belongs to. Facts, the mirror and roll-ups all follow from the digests in the table cube_ledger.
+ * A digest is the summary that a cube keeps of a timeline: its stops and moves, each with the
+ * members of the dimensions that it belongs to. Facts, the mirror and roll-ups are all derived from
+ * the digests in the table cube_ledger.
  */
 #ifndef TRAJ_CUBE_DIGEST_H
 #define TRAJ_CUBE_DIGEST_H
@@ -75,7 +76,10 @@ cube_step_part(const CubeStep *step, Period period)
 
 #define CUBE_STEP_MAX_BYTES (6 * VARINT_MAX_BYTES + sizeof(GeoPoint))
 
-/* A step, as of the end of the one before it. To get one replaces that one, but for its profile. */
+/*
+ * Encodes a step, with times relative to the end of the previous one. Decoding takes the previous
+ * step in "step" and overwrites it, except for its profile.
+ */
 extern uint8 *cube_step_put(uint8 *out, const CubeStep *step, TimestampTz last_end,
 							bool with_centre);
 extern void cube_step_get(ByteReader *reader, CubeStep *step);
@@ -85,13 +89,13 @@ extern Digest digest_from_ledger(const Cube *cube, const Datum *columns);
 
 /* Gives each stop its place, and each move those of the nearest stops before and after it. False if
  * no place changes. */
-extern bool digest_locate(Digest *digest, Locator *locator);
+extern bool digest_locate(Digest *digest, PlaceIndex *place_index);
 
-/* digester.c: it adds to the cube the profiles and activities that it meets, and the SRID. */
+/* digest_build.c. It also adds new profiles and activities to the cube, and sets its SRID. */
 
-typedef struct Digester Digester;
+typedef struct DigestBuilder DigestBuilder;
 
-extern Digester *digester_make(Cube *cube);
+extern DigestBuilder *digest_builder_make(Cube *cube);
 
 /* The columns of a load's query. */
 enum
@@ -103,10 +107,10 @@ enum
 	SOURCE_COLUMNS
 };
 
-/* Of a row in which only the profile may be NULL. It also gives the row's timeline. */
-extern Digest digester_digest(Digester *digester, const TupleTableSlot *row, Timeline *timeline);
+/* The digest of a row in which only the profile may be NULL. Also returns the row's timeline. */
+extern Digest digest_build(DigestBuilder *builder, const TupleTableSlot *row, Timeline *timeline);
 
 /* By id, "tag & tag, " for each activity that it has met, and "" for the unknown one. */
-extern const char **digester_conditions(const Digester *digester, CubeFacts facts);
+extern const char **digest_builder_conditions(const DigestBuilder *builder, CubeFacts facts);
 
 #endif

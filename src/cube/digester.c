@@ -1,5 +1,5 @@
 /*
- * From a timeline to its digest. Profiles and activities join the cube as they are met.
+ * From a timeline to its digest. New profiles and activities are added to the cube's dimensions.
  */
 #include "postgres.h"
 
@@ -14,13 +14,13 @@
 #define MAX_MOVE_LENGTH (CUBE_MAX_MILLIMETRES / MILLIMETRES_PER_METRE)
 #define TAG_JOINER " + "
 
-typedef struct DigesterEntry
+typedef struct DictionaryEntry
 {
 	Tag key;
 	int32 id;
 	char *condition; /* the tags of an activity as a pattern names them, once a step has had it */
 	char status;
-} DigesterEntry;
+} DictionaryEntry;
 
 static inline uint32
 hash_folded(Tag name)
@@ -32,9 +32,9 @@ hash_folded(Tag name)
 	return murmurhash32(hash);
 }
 
-/* The table's private data is not NULL where ASCII case counts. */
+/* Names are case-sensitive if the table's private data is not NULL. */
 #define SH_PREFIX names
-#define SH_ELEMENT_TYPE DigesterEntry
+#define SH_ELEMENT_TYPE DictionaryEntry
 #define SH_KEY_TYPE Tag
 #define SH_KEY key
 #define SH_HASH_KEY(table, name) hash_folded(name)
@@ -53,10 +53,10 @@ typedef struct Dictionary
 	int32 highest_id;
 } Dictionary;
 
-struct Digester
+struct DigestBuilder
 {
 	Cube *cube;
-	Locator *locator;
+	PlaceIndex *place_index;
 	Dictionary profiles;
 	Dictionary activities[CUBE_FACT_TABLES];
 	StringInfoData name; /* of the last step's activity */
@@ -68,14 +68,14 @@ name_in(const text *name)
 	return (Tag){VARDATA_ANY(name), (int) VARSIZE_ANY_EXHDR(name)};
 }
 
-static DigesterEntry *
+static DictionaryEntry *
 remember(Dictionary *dictionary, Tag name, int32 id)
 {
 	bool found;
-	DigesterEntry *entry = names_insert(dictionary->ids, name, &found);
+	DictionaryEntry *entry = names_insert(dictionary->ids, name, &found);
 
 	if (!found)
-		*entry = (DigesterEntry){name, id, NULL, entry->status};
+		*entry = (DictionaryEntry){name, id, NULL, entry->status};
 	dictionary->highest_id = Max(dictionary->highest_id, id);
 	return entry;
 }
@@ -95,10 +95,10 @@ read_dictionary(Cube *cube, const char *table, bool case_counts)
 	return dictionary;
 }
 
-static DigesterEntry *
+static DictionaryEntry *
 find_or_add(const Cube *cube, Dictionary *dictionary, Tag name)
 {
-	DigesterEntry *known = names_lookup(dictionary->ids, name);
+	DictionaryEntry *known = names_lookup(dictionary->ids, name);
 	MemoryContext caller;
 	text *kept;
 	int32 id;
@@ -126,21 +126,21 @@ set_srid(Cube *cube, int32 srid)
 	cube->srid = srid;
 }
 
-Digester *
-digester_make(Cube *cube)
+DigestBuilder *
+digest_builder_make(Cube *cube)
 {
-	Digester *digester = palloc(sizeof(Digester));
+	DigestBuilder *builder = palloc(sizeof(DigestBuilder));
 
-	if (cube->srid != CUBE_NO_SRID && cube_is_blank(cube))
+	if (cube->srid != CUBE_NO_SRID && cube_is_empty(cube))
 		set_srid(cube, CUBE_NO_SRID);
-	digester->cube = cube;
-	initStringInfo(&digester->name);
-	digester->locator = locator_make(cube);
-	digester->profiles = read_dictionary(cube, "profile", true);
+	builder->cube = cube;
+	initStringInfo(&builder->name);
+	builder->place_index = place_index_make(cube);
+	builder->profiles = read_dictionary(cube, "profile", true);
 	for (int facts = 0; facts < CUBE_FACT_TABLES; facts++)
-		digester->activities[facts] =
+		builder->activities[facts] =
 			read_dictionary(cube, cube_fact_tables[facts].activities, false);
-	return digester;
+	return builder;
 }
 
 static int
@@ -184,11 +184,11 @@ activity_name(const Step *step, StringInfo name)
 }
 
 static int32
-activity_of(Digester *digester, CubeFacts facts, const Step *step)
+activity_of(DigestBuilder *builder, CubeFacts facts, const Step *step)
 {
-	Dictionary *dictionary = &digester->activities[facts];
-	DigesterEntry *name =
-		find_or_add(digester->cube, dictionary, activity_name(step, &digester->name));
+	Dictionary *dictionary = &builder->activities[facts];
+	DictionaryEntry *name =
+		find_or_add(builder->cube, dictionary, activity_name(step, &builder->name));
 	StringInfoData condition;
 
 	if (name->condition != NULL)
@@ -204,12 +204,12 @@ activity_of(Digester *digester, CubeFacts facts, const Step *step)
 }
 
 const char **
-digester_conditions(const Digester *digester, CubeFacts facts)
+digest_builder_conditions(const DigestBuilder *builder, CubeFacts facts)
 {
-	const Dictionary *dictionary = &digester->activities[facts];
+	const Dictionary *dictionary = &builder->activities[facts];
 	const char **conditions = palloc0(((Size) dictionary->highest_id + 1) * sizeof(char *));
 	names_iterator iterator;
-	const DigesterEntry *name;
+	const DictionaryEntry *name;
 
 	names_start_iterate(dictionary->ids, &iterator);
 	while ((name = names_iterate(dictionary->ids, &iterator)) != NULL)
@@ -228,7 +228,7 @@ check_srid(Cube *cube, int32 srid)
 }
 
 static CubeStep
-digest_step(Digester *digester, const Step *step, int32 profile, bool lonlat)
+digest_step(DigestBuilder *builder, const Step *step, int32 profile, bool lonlat)
 {
 	CubeStep out = {.start = step->start,
 					.end = step->end,
@@ -237,7 +237,7 @@ digest_step(Digester *digester, const Step *step, int32 profile, bool lonlat)
 					.facts = step->kind == STEP_STOP ? CUBE_STOPS : CUBE_MOVES};
 
 	if (step->tag_count > 0)
-		out.cell.activity = activity_of(digester, out.facts, step);
+		out.cell.activity = activity_of(builder, out.facts, step);
 	if (step->kind == STEP_STOP && step_has_place(step))
 		out.centre = step_centre(step, lonlat);
 	if (step->kind == STEP_MOVE && step->length > MAX_MOVE_LENGTH)
@@ -249,7 +249,7 @@ digest_step(Digester *digester, const Step *step, int32 profile, bool lonlat)
 }
 
 Digest
-digester_digest(Digester *digester, const TupleTableSlot *row, Timeline *timeline)
+digest_build(DigestBuilder *builder, const TupleTableSlot *row, Timeline *timeline)
 {
 	const Datum *columns = row->tts_values;
 	Digest digest = {DatumGetInt64(columns[SOURCE_TIMELINE_ID]),
@@ -258,19 +258,19 @@ digester_digest(Digester *digester, const TupleTableSlot *row, Timeline *timelin
 
 	*timeline = timeline_open(columns[SOURCE_TIMELINE]);
 	calendar_check_span(
-		&digester->cube->calendar,
+		&builder->cube->calendar,
 		(Period){timeline->steps[0].start, timeline->steps[timeline->count - 1].end});
 	if (timeline_has_place(timeline))
-		check_srid(digester->cube, timeline->srid);
+		check_srid(builder->cube, timeline->srid);
 	lonlat = geo_is_lonlat(timeline->srid);
 	if (!row->tts_isnull[SOURCE_PROFILE])
-		digest.profile = find_or_add(digester->cube, &digester->profiles,
+		digest.profile = find_or_add(builder->cube, &builder->profiles,
 									 name_in(DatumGetTextPP(columns[SOURCE_PROFILE])))
 							 ->id;
 	digest.steps = palloc(timeline->count * sizeof(CubeStep));
 	for (const Step *step = timeline->steps; step < timeline->steps + timeline->count; step++)
 		if (step->kind != STEP_GAP)
-			digest.steps[digest.count++] = digest_step(digester, step, digest.profile, lonlat);
-	digest_locate(&digest, digester->locator);
+			digest.steps[digest.count++] = digest_step(builder, step, digest.profile, lonlat);
+	digest_locate(&digest, builder->place_index);
 	return digest;
 }

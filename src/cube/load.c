@@ -20,8 +20,8 @@ typedef struct Load
 {
 	Cube cube;
 	Change *change;
-	Digester *digester;
-	Locator *locator;
+	DigestBuilder *builder;
+	PlaceIndex *place_index;
 	LoadProgress progress;
 	const Datum *row; /* while it is being digested */
 	int64 timelines;
@@ -76,7 +76,7 @@ load_row(TupleTableSlot *row, void *state)
 	}
 	caller = MemoryContextSwitchTo(change_context(load->change));
 	load->row = row->tts_values;
-	digest = digester_digest(load->digester, row, &timeline);
+	digest = digest_build(load->builder, row, &timeline);
 	load->row = NULL;
 	for (int i = 0; i < timeline.count; i++)
 		load->steps[timeline.steps[i].kind]++;
@@ -136,20 +136,20 @@ traj_cube_load(PG_FUNCTION_ARGS)
 	int64 every =
 		interval_positive(DatumGetIntervalP(argument_given(fcinfo, 3, "progress")), "progress");
 	Load load = {.cube = cube_open_to_change(fcinfo), .progress = {every, GetCurrentTimestamp()}};
-	Prober *prober = NULL;
+	IndexedLoad *by_index = NULL;
 
 	if (strategy != STRATEGY_LIFESTEP &&
-		!(prober = prober_make(&load.cube, source, quoted_traj_schema(fcinfo), strategy)))
+		!(by_index = indexed_load_make(&load.cube, source, quoted_traj_schema(fcinfo), strategy)))
 	{
 		ereport(NOTICE,
 				errmsg("no index serves the query's timelines, so the strategy is lifestep"));
 		strategy = STRATEGY_LIFESTEP;
 	}
-	load.digester = digester_make(&load.cube);
-	load.change = change_begin(&load.cube, prober ? prober_survey : NULL, prober);
+	load.builder = digest_builder_make(&load.cube);
+	load.change = change_begin(&load.cube, by_index ? indexed_load_note : NULL, by_index);
 	read_source(&load, source);
-	if (prober != NULL)
-		strategy = prober_run(prober, load.change, load.digester, &load.progress);
+	if (by_index != NULL)
+		strategy = indexed_load_run(by_index, load.change, load.builder, &load.progress);
 	return load_result(fcinfo, &load, strategy, change_finish(load.change, &load.progress));
 }
 
@@ -172,7 +172,7 @@ refresh_row(const Datum *columns, void *state)
 	Load *load = state;
 	Digest digest = digest_from_ledger(&load->cube, columns);
 
-	if (digest_locate(&digest, load->locator))
+	if (digest_locate(&digest, load->place_index))
 	{
 		Size size = digest.count * sizeof(CubeStep);
 
@@ -190,7 +190,7 @@ traj_cube_refresh(PG_FUNCTION_ARGS)
 	Load load = {.cube = cube_open_to_change(fcinfo),
 				 .progress = {DEFAULT_PROGRESS, GetCurrentTimestamp()}};
 
-	load.locator = locator_make(&load.cube);
+	load.place_index = place_index_make(&load.cube);
 	load.change = change_begin(&load.cube, NULL, NULL);
 	cube_run(&load.cube, (CubeQuery){.sql = "SELECT " LEDGER_COLUMNS " FROM #.cube_ledger",
 									 .parameters = "",

@@ -1,6 +1,7 @@
 /*
- * A quadtree over a cube's places that grows where it is asked. A square lists the places that meet
- * it, smallest first, up to one that covers it. So most points in a busy area need no polygon test.
+ * A quadtree over a cube's places, which is subdivided lazily where it is searched often. A node
+ * lists the places that meet its square, smallest first, up to one that covers it. So most points
+ * in a busy area need no polygon test.
  */
 #include "postgres.h"
 
@@ -14,54 +15,54 @@
 #define SEARCHES_BEFORE_DIVIDING 100
 #define MAX_DEPTH 28
 
-typedef struct LocatorPlace
+typedef struct IndexedPlace
 {
 	int32 id;
 	const Area *area;
-} LocatorPlace;
+} IndexedPlace;
 
-typedef struct LocatorSquare
+typedef struct QuadNode
 {
-	struct LocatorSquare *quarters; /* NULL until it is divided */
-	LocatorPlace *places;			/* those that cover a part */
+	struct QuadNode *children; /* NULL until it is divided */
+	IndexedPlace *places;	   /* those that cover a part */
 	int count;
 	int32 otherwise; /* the place of a point that none of them holds */
 	int searches;
-} LocatorSquare;
+} QuadNode;
 
-struct Locator
+struct PlaceIndex
 {
 	MemoryContext context;
 	GeoBox box;
-	LocatorSquare root;
+	QuadNode root;
 	int capacity;
 };
 
 static void
 take_place(const Datum *columns, void *state)
 {
-	Locator *locator = state;
-	LocatorSquare *root = &locator->root;
+	PlaceIndex *place_index = state;
+	QuadNode *root = &place_index->root;
 	const Area *area = &areaquery_of_geometry(columns[1])->area;
 
-	CUBE_MAKE_ROOM(root->places, root->count, locator->capacity);
-	root->places[root->count++] = (LocatorPlace){DatumGetInt32(columns[0]), area};
-	locator->box = geo_box_union(locator->box, area->box);
+	CUBE_MAKE_ROOM(root->places, root->count, place_index->capacity);
+	root->places[root->count++] = (IndexedPlace){DatumGetInt32(columns[0]), area};
+	place_index->box = geo_box_union(place_index->box, area->box);
 	if (area->lonlat && (area->box.xmin <= -180 || area->box.xmax >= 180))
-		locator->box = geo_box_union(locator->box, (GeoBox){-180, 0, 180, 0});
+		place_index->box = geo_box_union(place_index->box, (GeoBox){-180, 0, 180, 0});
 }
 
-Locator *
-locator_make(const Cube *cube)
+PlaceIndex *
+place_index_make(const Cube *cube)
 {
-	Locator *locator = palloc(sizeof(Locator));
+	PlaceIndex *place_index = palloc(sizeof(PlaceIndex));
 
-	*locator = (Locator){
+	*place_index = (PlaceIndex){
 		.context = CurrentMemoryContext, .box = GEO_BOX_EMPTY, .root = {.otherwise = CUBE_UNKNOWN}};
 	cube_run(cube,
 			 (CubeQuery){"SELECT id, geom FROM #.place WHERE geom IS NOT NULL ORDER BY size, id",
-						 "", NULL, "ig", take_place, locator, .keeps = true});
-	return locator;
+						 "", NULL, "ig", take_place, place_index, .keeps = true});
+	return place_index;
 }
 
 static GeoPoint
@@ -70,73 +71,71 @@ middle_of(GeoBox box)
 	return (GeoPoint){box.xmin / 2 + box.xmax / 2, box.ymin / 2 + box.ymax / 2};
 }
 
-/* It has no branch, since a search's way down cannot be foreseen. */
+/* Branch-free, since the path of a search is unpredictable. */
 static inline GeoBox
-quarter_of(GeoBox box, int quarter)
+quadrant_box(GeoBox box, int quadrant)
 {
 	GeoPoint middle = middle_of(box);
 	double xs[] = {box.xmin, middle.x, box.xmax};
 	double ys[] = {box.ymin, middle.y, box.ymax};
 
-	return (GeoBox){xs[quarter & 1], ys[quarter >> 1], xs[(quarter & 1) + 1],
-					ys[(quarter >> 1) + 1]};
+	return (GeoBox){xs[quadrant & 1], ys[quadrant >> 1], xs[(quadrant & 1) + 1],
+					ys[(quadrant >> 1) + 1]};
 }
 
 static void
-divide(const Locator *locator, LocatorSquare *square, GeoBox box)
+divide(const PlaceIndex *place_index, QuadNode *node, GeoBox box)
 {
-	LocatorPlace *meeting = palloc(square->count * sizeof(LocatorPlace));
+	IndexedPlace *meeting = palloc(node->count * sizeof(IndexedPlace));
 
-	square->quarters = MemoryContextAllocZero(locator->context, 4 * sizeof(LocatorSquare));
+	node->children = MemoryContextAllocZero(place_index->context, 4 * sizeof(QuadNode));
 	for (int q = 0; q < 4; q++)
 	{
-		LocatorSquare *quarter = &square->quarters[q];
+		QuadNode *quadrant = &node->children[q];
 
-		quarter->otherwise = square->otherwise;
-		for (const LocatorPlace *place = square->places; place < square->places + square->count;
-			 place++)
+		quadrant->otherwise = node->otherwise;
+		for (const IndexedPlace *place = node->places; place < node->places + node->count; place++)
 		{
-			AreaRelation relation = area_relate_box(place->area, quarter_of(box, q));
+			AreaRelation relation = area_relate_box(place->area, quadrant_box(box, q));
 
 			CHECK_FOR_INTERRUPTS();
 			if (relation == AREA_INSIDE)
 			{
-				quarter->otherwise = place->id;
+				quadrant->otherwise = place->id;
 				break;
 			}
 			if (relation == AREA_PARTLY)
-				meeting[quarter->count++] = *place;
+				meeting[quadrant->count++] = *place;
 		}
-		if (quarter->count > 0)
-			quarter->places =
-				memcpy(MemoryContextAlloc(locator->context, quarter->count * sizeof(LocatorPlace)),
-					   meeting, quarter->count * sizeof(LocatorPlace));
+		if (quadrant->count > 0)
+			quadrant->places = memcpy(
+				MemoryContextAlloc(place_index->context, quadrant->count * sizeof(IndexedPlace)),
+				meeting, quadrant->count * sizeof(IndexedPlace));
 	}
 	pfree(meeting);
 }
 
 int32
-locator_find(Locator *locator, GeoPoint point)
+place_index_find(PlaceIndex *place_index, GeoPoint point)
 {
-	LocatorSquare *square = &locator->root;
-	GeoBox box = locator->box;
+	QuadNode *node = &place_index->root;
+	GeoBox box = place_index->box;
 	int depth = 0;
 
 	if (!(point.x >= box.xmin && point.x <= box.xmax && point.y >= box.ymin && point.y <= box.ymax))
 		return CUBE_UNKNOWN;
-	for (; square->quarters != NULL; depth++)
+	for (; node->children != NULL; depth++)
 	{
 		GeoPoint middle = middle_of(box);
-		int quarter = (point.x > middle.x) + 2 * (point.y > middle.y);
+		int quadrant = (point.x > middle.x) + 2 * (point.y > middle.y);
 
-		square = &square->quarters[quarter];
-		box = quarter_of(box, quarter);
+		node = &node->children[quadrant];
+		box = quadrant_box(box, quadrant);
 	}
-	if (square->count > 0 && depth < MAX_DEPTH && ++square->searches == SEARCHES_BEFORE_DIVIDING)
-		divide(locator, square, box);
-	for (const LocatorPlace *place = square->places; place < square->places + square->count;
-		 place++)
+	if (node->count > 0 && depth < MAX_DEPTH && ++node->searches == SEARCHES_BEFORE_DIVIDING)
+		divide(place_index, node, box);
+	for (const IndexedPlace *place = node->places; place < node->places + node->count; place++)
 		if (area_holds_point(place->area, point))
 			return place->id;
-	return square->otherwise;
+	return node->otherwise;
 }

@@ -7,12 +7,12 @@
 #include "cube/cube.h"
 #include "geo/space.h"
 
-typedef struct Locator Locator;
+typedef struct PlaceIndex PlaceIndex;
 
-/* It lives and grows in the current memory context. */
-extern Locator *locator_make(const Cube *cube);
+/* The index is allocated, and later grows, in the current memory context. */
+extern PlaceIndex *place_index_make(const Cube *cube);
 
 /* A border belongs to its place, and of two of one size the lower id wins. Else CUBE_UNKNOWN. */
-extern int32 locator_find(Locator *locator, GeoPoint point);
+extern int32 place_index_find(PlaceIndex *place_index, GeoPoint point);
 
 #endif

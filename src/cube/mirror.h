@@ -73,7 +73,7 @@ typedef struct ChunkCell
 /* The cells are of one chunk, in order. */
 extern bytea *chunk_pack(CubeFacts facts, const ChunkCell *cells, int count);
 
-/* It fills the block from its count on. */
+/* Calls "visit" for each block of cells. The caller sets the fields of "block" before "count". */
 extern void chunk_unpack(const Cube *cube, CubeFacts facts, Datum chunk, MirrorBlock *block,
 						 MirrorVisit visit, void *state);
 

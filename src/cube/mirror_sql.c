@@ -60,7 +60,7 @@ period_axis(const CubePeriods *periods)
 	return axis;
 }
 
-/* All that an argument chooses go to one target. */
+/* An axis on which all the members that an argument selects go to one target. */
 static Axis
 chosen_axis(const Members *members, FunctionCallInfo fcinfo, int argument)
 {
@@ -122,7 +122,7 @@ read_mirror(FunctionCallInfo fcinfo, Reading *reading, int activities_argument, 
 	mirror_scan(&reading->cube, reading->facts, &reading->periods, low, high, visit, reading);
 }
 
-/* The last three of some values are filled in. */
+/* Returns a row, after filling in its last three values from the totals. */
 static void
 put_row(FunctionCallInfo fcinfo, Datum *values, int count, CubeFacts facts, Totals totals)
 {

@@ -107,7 +107,7 @@ periods_begin(const Cube *cube)
 	return writer;
 }
 
-/* At once, since facts that go through INSERT have their foreign keys checked. */
+/* Inserts a period at once, since facts that go through INSERT have their foreign keys checked. */
 static int32
 add_period(PeriodWriter *writer, Period period)
 {

@@ -43,7 +43,7 @@ typedef struct CubeProbe
 #define SH_DEFINE
 #include "lib/simplehash.h"
 
-struct Prober
+struct IndexedLoad
 {
 	const Cube *cube;
 	Strategy strategy;
@@ -51,17 +51,17 @@ struct Prober
 	SPIPlanPtr plan;
 	probes_hash *probes;
 	bool has_areas;
-	uint64 checksum; /* of the steps that the survey saw, less those that were found */
+	uint64 checksum; /* of the steps that the first scan saw, less those that were found */
 
 	/* While a probe runs. */
 	CubeProbe *probe; /* NULL while a scan stands in for all */
 	Change *change;
-	Digester *digester;
+	DigestBuilder *builder;
 	Sweep *sweep;
 	const char **conditions[CUBE_FACT_TABLES];
 };
 
-/* Else each probe might be planned anew, or scan the whole source. */
+/* Without these settings each probe might be planned anew, or scan the whole source. */
 static int
 prefer_indexes(void)
 {
@@ -125,40 +125,40 @@ searches_index(const Plan *plan)
 	}
 }
 
-Prober *
-prober_make(const Cube *cube, SqlQuery source, const char *traj, Strategy strategy)
+IndexedLoad *
+indexed_load_make(const Cube *cube, SqlQuery source, const char *traj, Strategy strategy)
 {
 	char *sql = psprintf("SELECT * FROM (%1$s) source"
 						 " WHERE timeline OPERATOR(%2$s.@@) %2$s.traj_pattern($1, $2)",
 						 query_projected(source), traj);
-	Prober *prober = palloc0(sizeof(Prober));
+	IndexedLoad *load = palloc0(sizeof(IndexedLoad));
 	int level = prefer_indexes();
 	CachedPlan *plan;
 	bool indexed;
 
-	prober->plan = query_plan((SqlQuery){.sql = sql,
-										 .writer = QUERY_CALLBACK_WRITES,
-										 .types = (Oid[]){cube_type('t'), cube_type('g')},
-										 .parameter_count = 2},
-							  CurrentMemoryContext);
+	load->plan = query_plan((SqlQuery){.sql = sql,
+									   .writer = QUERY_CALLBACK_WRITES,
+									   .types = (Oid[]){cube_type('t'), cube_type('g')},
+									   .parameter_count = 2},
+							CurrentMemoryContext);
 	SPI_connect();
-	plan = SPI_plan_get_cached_plan(prober->plan);
+	plan = SPI_plan_get_cached_plan(load->plan);
 	indexed = searches_index(linitial_node(PlannedStmt, plan->stmt_list)->planTree);
 	ReleaseCachedPlan(plan, CurrentResourceOwner);
 	SPI_finish();
 	settings_end(level);
 
-	prober->cube = cube;
-	prober->source = source;
-	prober->strategy = strategy;
-	prober->probes = probes_create(CurrentMemoryContext, 1024, NULL);
-	return indexed ? prober : NULL;
+	load->cube = cube;
+	load->source = source;
+	load->strategy = strategy;
+	load->probes = probes_create(CurrentMemoryContext, 1024, NULL);
+	return indexed ? load : NULL;
 }
 
 static ProbeKey
-key_of(const Prober *prober, const CubeStep *step)
+key_of(const IndexedLoad *load, const CubeStep *step)
 {
-	if (prober->strategy == STRATEGY_TEXT)
+	if (load->strategy == STRATEGY_TEXT)
 		return (ProbeKey){step->facts, step->cell.activity, false};
 	return (ProbeKey){step->facts, step->cell.place, !isnan(step->centre.x)};
 }
@@ -173,29 +173,31 @@ checksum_of(const Digest *digest, const CubeStep *step)
 }
 
 void
-prober_survey(Sweep *sweep, const Digest *digest, void *state)
+indexed_load_note(Sweep *sweep, const Digest *digest, void *state)
 {
-	Prober *prober = state;
+	IndexedLoad *load = state;
 
 	for (const CubeStep *step = digest->steps; step < digest->steps + digest->count; step++)
 	{
 		bool found;
-		CubeProbe *probe = probes_insert(prober->probes, key_of(prober, step), &found);
+		CubeProbe *probe = probes_insert(load->probes, key_of(load, step), &found);
 
 		if (!found)
 			*probe = (CubeProbe){probe->key, GEO_BOX_EMPTY, PERIOD_NEVER, probe->status};
 		if (probe->key.has_centre)
 			probe->centres = geo_box_with_point(probe->centres, step->centre);
-		prober->has_areas |= probe->key.has_centre;
+		load->has_areas |= probe->key.has_centre;
 		probe->starts.first = Min(probe->starts.first, step->start);
 		probe->starts.last = Max(probe->starts.last, step->start);
-		prober->checksum += checksum_of(digest, step);
+		load->checksum += checksum_of(digest, step);
 	}
 }
 
-/* It is true of at least the timelines with a step of the probe. $1 is the box of its centres. */
+/*
+ * A pattern that matches at least the timelines with a step of the probe. $1 is its centres' box.
+ */
 static char *
-pattern_of(const Prober *prober, const CubeProbe *probe)
+pattern_of(const IndexedLoad *load, const CubeProbe *probe)
 {
 	/* A step that leaves out its start begins an instant later. */
 	Step during = {.start = probe->starts.first, .end = probe->starts.last + 1};
@@ -207,8 +209,8 @@ pattern_of(const Prober *prober, const CubeProbe *probe)
 		appendStringInfoString(&pattern, is_stop ? "stop(in $1, " : "stop(in $1) * move(");
 	else
 		appendStringInfoString(&pattern, is_stop ? "stop(" : "move(");
-	if (prober->strategy == STRATEGY_TEXT)
-		appendStringInfoString(&pattern, prober->conditions[probe->key.facts][probe->key.member]);
+	if (load->strategy == STRATEGY_TEXT)
+		appendStringInfoString(&pattern, load->conditions[probe->key.facts][probe->key.member]);
 	appendStringInfoString(&pattern, "during ");
 	append_range(&pattern, &during);
 	appendStringInfoChar(&pattern, ')');
@@ -218,40 +220,40 @@ pattern_of(const Prober *prober, const CubeProbe *probe)
 static void
 take_steps(TupleTableSlot *row, void *state)
 {
-	Prober *prober = state;
+	IndexedLoad *load = state;
 	Timeline timeline;
 	Digest digest;
 	int kept = 0;
 
 	if (row->tts_isnull[SOURCE_TIMELINE_ID] || row->tts_isnull[SOURCE_OBJECT_ID] ||
-		!change_is_news(prober->change, DatumGetInt64(row->tts_values[SOURCE_TIMELINE_ID])) ||
+		!change_has_changed(load->change, DatumGetInt64(row->tts_values[SOURCE_TIMELINE_ID])) ||
 		row->tts_isnull[SOURCE_TIMELINE])
 		return;
-	digest = digester_digest(prober->digester, row, &timeline);
+	digest = digest_build(load->builder, row, &timeline);
 	for (int i = 0; i < digest.count; i++)
 	{
-		ProbeKey key = key_of(prober, &digest.steps[i]);
+		ProbeKey key = key_of(load, &digest.steps[i]);
 
-		if (prober->probe != NULL && memcmp(&key, &prober->probe->key, sizeof(key)) != 0)
+		if (load->probe != NULL && memcmp(&key, &load->probe->key, sizeof(key)) != 0)
 			continue;
-		prober->checksum -= checksum_of(&digest, &digest.steps[i]);
+		load->checksum -= checksum_of(&digest, &digest.steps[i]);
 		digest.steps[kept++] = digest.steps[i];
 	}
-	sweep_add(prober->sweep, &digest, digest.steps, kept, PRESENT_AFTER);
+	sweep_add(load->sweep, &digest, digest.steps, kept, PRESENT_AFTER);
 }
 
 static void
-send_probe(Prober *prober, const CubeProbe *probe, QueryRow take)
+send_probe(IndexedLoad *load, const CubeProbe *probe, QueryRow take)
 {
-	Datum values[] = {CStringGetTextDatum(pattern_of(prober, probe)),
-					  geo_make_box(Max(prober->cube->srid, 0),
+	Datum values[] = {CStringGetTextDatum(pattern_of(load, probe)),
+					  geo_make_box(Max(load->cube->srid, 0),
 								   probe->key.has_centre ? probe->centres : (GeoBox){0})};
 
-	query_run((SqlQuery){.plan = prober->plan,
+	query_run((SqlQuery){.plan = load->plan,
 						 .writer = QUERY_CALLBACK_WRITES,
 						 .values = values,
 						 .take = take,
-						 .state = prober});
+						 .state = load});
 }
 
 static void
@@ -264,7 +266,7 @@ take_nothing(TupleTableSlot *row, void *state)
  * conditions can leave the row out. Only a trial tells, and any area will do for it.
  */
 static bool
-index_has_other_srids(Prober *prober)
+index_has_other_srids(IndexedLoad *load)
 {
 	MemoryContext caller = CurrentMemoryContext;
 	ResourceOwner owner = CurrentResourceOwner;
@@ -274,7 +276,7 @@ index_has_other_srids(Prober *prober)
 	MemoryContextSwitchTo(caller);
 	PG_TRY();
 	{
-		send_probe(prober, &(CubeProbe){.key = {.facts = CUBE_STOPS, .has_centre = true}},
+		send_probe(load, &(CubeProbe){.key = {.facts = CUBE_STOPS, .has_centre = true}},
 				   take_nothing);
 		ReleaseCurrentSubTransaction();
 	}
@@ -298,52 +300,52 @@ index_has_other_srids(Prober *prober)
 
 /* False, with nothing done, if the index cannot be searched. */
 static bool
-send_probes(Prober *prober, LoadProgress *progress)
+send_probes(IndexedLoad *load, LoadProgress *progress)
 {
 	probes_iterator iterator;
 	uint32 done = 0;
 
-	if (prober->has_areas && index_has_other_srids(prober))
+	if (load->has_areas && index_has_other_srids(load))
 		return false;
-	probes_start_iterate(prober->probes, &iterator);
-	while ((prober->probe = probes_iterate(prober->probes, &iterator)) != NULL)
+	probes_start_iterate(load->probes, &iterator);
+	while ((load->probe = probes_iterate(load->probes, &iterator)) != NULL)
 	{
-		MemoryContext caller = MemoryContextSwitchTo(change_context(prober->change));
+		MemoryContext caller = MemoryContextSwitchTo(change_context(load->change));
 
-		send_probe(prober, prober->probe, take_steps);
+		send_probe(load, load->probe, take_steps);
 		MemoryContextSwitchTo(caller);
 		done++;
 		if (progress_is_due(progress))
-			ereport(NOTICE, errmsg("cube \"%s\": %u of %u searches done", prober->cube->name, done,
-								   prober->probes->members));
+			ereport(NOTICE, errmsg("cube \"%s\": %u of %u searches done", load->cube->name, done,
+								   load->probes->members));
 	}
 	return true;
 }
 
 Strategy
-prober_run(Prober *prober, Change *change, Digester *digester, LoadProgress *progress)
+indexed_load_run(IndexedLoad *load, Change *change, DigestBuilder *builder, LoadProgress *progress)
 {
 	int level = prefer_indexes();
 	bool searched;
 
-	prober->change = change;
-	prober->digester = digester;
-	prober->sweep = change_flush(change);
+	load->change = change;
+	load->builder = builder;
+	load->sweep = change_flush(change);
 	for (int facts = 0; facts < CUBE_FACT_TABLES; facts++)
-		prober->conditions[facts] = digester_conditions(digester, facts);
-	searched = send_probes(prober, progress);
+		load->conditions[facts] = digest_builder_conditions(builder, facts);
+	searched = send_probes(load, progress);
 	settings_end(level);
 	if (!searched)
 	{
 		ereport(NOTICE, errmsg("the index of the query's timelines has other SRIDs too,"
 							   " so the strategy is lifestep"));
-		prober->source.take = take_steps;
-		prober->source.state = prober;
-		query_run(prober->source);
+		load->source.take = take_steps;
+		load->source.state = load;
+		query_run(load->source);
 	}
-	if (prober->checksum != 0)
+	if (load->checksum != 0)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("the query gave other timelines when it ran again"),
 				errhint("A volatile query needs the strategy lifestep."));
-	return searched ? prober->strategy : STRATEGY_LIFESTEP;
+	return searched ? load->strategy : STRATEGY_LIFESTEP;
 }

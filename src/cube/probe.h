@@ -13,17 +13,20 @@ typedef enum Strategy
 	STRATEGY_TEXT
 } Strategy;
 
-typedef struct Prober Prober;
+typedef struct IndexedLoad IndexedLoad;
 
 /* NULL if no index can serve the query. "traj" is the quoted schema of the extension. */
-extern Prober *prober_make(const Cube *cube, SqlQuery source, const char *traj, Strategy strategy);
+extern IndexedLoad *indexed_load_make(const Cube *cube, SqlQuery source, const char *traj,
+									  Strategy strategy);
 
-/* The survey, as a ChangeNews whose state is the prober. It notes which searches will find
- * something. */
-extern void prober_survey(Sweep *sweep, const Digest *digest, void *state);
+/*
+ * The ChangeCallback of the first scan, whose state is the IndexedLoad. It notes which searches
+ * will find something.
+ */
+extern void indexed_load_note(Sweep *sweep, const Digest *digest, void *state);
 
-/* Fetches the steps of the survey, and adds them to the sweep. Returns the strategy it used. */
-extern Strategy prober_run(Prober *prober, Change *change, Digester *digester,
-						   LoadProgress *progress);
+/* Fetches the noted steps by index, and adds them to the sweep. Returns the strategy it used. */
+extern Strategy indexed_load_run(IndexedLoad *load, Change *change, DigestBuilder *builder,
+								 LoadProgress *progress);
 
 #endif

@@ -1,6 +1,7 @@
 /*
- * traj_cube_rollup. Distinct counts do not add up, so it reads the ledger and not the facts. That
- * comes in order of object, so a group need only remember the last object and timeline that it saw.
+ * traj_cube_rollup. Distinct counts do not add up, so it reads the ledger and not the facts. The
+ * ledger is read in order of object, so a group need only remember the last object and timeline
+ * that it saw.
  */
 #include "postgres.h"
 
@@ -40,7 +41,7 @@ typedef struct GroupKey
 	CubeCell cell; /* of ids, or ROLLED_UP */
 } GroupKey;
 
-typedef struct RollupTally
+typedef struct RollupGroup
 {
 	GroupKey key;
 	Totals totals;
@@ -49,7 +50,7 @@ typedef struct RollupTally
 	int64 last_timeline;
 	int64 last_object;
 	char status;
-} RollupTally;
+} RollupGroup;
 
 static inline uint32
 hash_key(GroupKey key)
@@ -63,7 +64,7 @@ hash_key(GroupKey key)
 }
 
 #define SH_PREFIX groups
-#define SH_ELEMENT_TYPE RollupTally
+#define SH_ELEMENT_TYPE RollupGroup
 #define SH_KEY_TYPE GroupKey
 #define SH_KEY key
 #define SH_HASH_KEY(table, key) hash_key(key)
@@ -212,14 +213,14 @@ add_step(Rollup *rollup, const Digest *digest, const CubeStep *step, int period)
 	{
 		const CubePeriod *within = &rollup->periods.list[period];
 		bool found;
-		RollupTally *group;
+		RollupGroup *group;
 
 		if (rollup->visible && !groups_lookup(rollup->visible, (GroupKey){within->id, step->cell}))
 			continue;
 		key.starts_at = rollup->group_starts[period];
 		group = groups_insert(rollup->groups, key, &found);
 		if (!found)
-			*group = (RollupTally){.key = key, .status = group->status};
+			*group = (RollupGroup){.key = key, .status = group->status};
 		totals_add(&group->totals, cube_step_part(step, within->span));
 		group->timelines += !found || group->last_timeline != digest->timeline;
 		group->objects += !found || group->last_object != digest->object;
@@ -314,8 +315,8 @@ scan_ledger(Rollup *rollup, FunctionCallInfo fcinfo)
 static int
 compare_groups(const void *left, const void *right)
 {
-	const GroupKey *a = &(*(const RollupTally *const *) left)->key;
-	const GroupKey *b = &(*(const RollupTally *const *) right)->key;
+	const GroupKey *a = &(*(const RollupGroup *const *) left)->key;
+	const GroupKey *b = &(*(const RollupGroup *const *) right)->key;
 	int64 differences[] = {(int64) a->cell.place - b->cell.place,
 						   (int64) a->cell.to_place - b->cell.to_place, a->starts_at - b->starts_at,
 						   (int64) a->cell.activity - b->cell.activity,
@@ -335,7 +336,7 @@ name_of(const Hierarchy *hierarchy, int32 id)
 }
 
 static void
-put_group(const Rollup *rollup, const RollupTally *group, const ReturnSetInfo *result)
+put_group(const Rollup *rollup, const RollupGroup *group, const ReturnSetInfo *result)
 {
 	CubeCell cell = group->key.cell;
 	Datum values[] = {Int32GetDatum(cell.place),
@@ -363,14 +364,14 @@ put_group(const Rollup *rollup, const RollupTally *group, const ReturnSetInfo *r
 static void
 put_groups(const Rollup *rollup, const ReturnSetInfo *result)
 {
-	RollupTally **sorted =
-		palloc_extended(rollup->groups->members * sizeof(RollupTally *), MCXT_ALLOC_HUGE);
+	RollupGroup **sorted =
+		palloc_extended(rollup->groups->members * sizeof(RollupGroup *), MCXT_ALLOC_HUGE);
 	groups_iterator iterator;
 
 	groups_start_iterate(rollup->groups, &iterator);
 	for (uint32 i = 0; i < rollup->groups->members; i++)
 		sorted[i] = groups_iterate(rollup->groups, &iterator);
-	qsort(sorted, rollup->groups->members, sizeof(RollupTally *), compare_groups);
+	qsort(sorted, rollup->groups->members, sizeof(RollupGroup *), compare_groups);
 	for (uint32 i = 0; i < rollup->groups->members; i++)
 		put_group(rollup, sorted[i], result);
 }

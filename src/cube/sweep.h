@@ -1,5 +1,5 @@
 /*
- * From steps that come and go to changes of the facts and the mirror.
+ * From the steps that a change adds and removes to the changes of the facts and the mirror.
  */
 #ifndef TRAJ_CUBE_SWEEP_H
 #define TRAJ_CUBE_SWEEP_H
