@@ -6,7 +6,7 @@
 #ifndef TRAJ_CUBE_DIGEST_H
 #define TRAJ_CUBE_DIGEST_H
 
-#include "cube/locator.h"
+#include "cube/place_index.h"
 #include "timeline/timeline.h"
 
 typedef struct CubeStep

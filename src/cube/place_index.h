@@ -1,8 +1,8 @@
 /*
  * Finding the smallest place of a cube that holds a point.
  */
-#ifndef TRAJ_CUBE_LOCATOR_H
-#define TRAJ_CUBE_LOCATOR_H
+#ifndef TRAJ_CUBE_PLACE_INDEX_H
+#define TRAJ_CUBE_PLACE_INDEX_H
 
 #include "cube/cube.h"
 #include "geo/space.h"

@@ -7,7 +7,7 @@
 
 #include "miscadmin.h"
 
-#include "cube/locator.h"
+#include "cube/place_index.h"
 #include "geo/areaquery.h"
 #include "geo/postgis.h"
 
