@@ -13,7 +13,7 @@ typedef struct Affine
 	GeoPoint offset;
 } Affine;
 
-/* Means, and sums of products about them. It starts as zeros. */
+/* Means, and sums of products about them. Initialize it with zeros. */
 typedef struct AffineFit
 {
 	int count;

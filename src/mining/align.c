@@ -20,12 +20,12 @@
 #define TRIAL_JUNCTIONS 40
 #define PARTNER_CHOICES 4
 
-/* A growing guess may do so much worse than the whole must. */
+/* A growing guess is allowed this many misses, and needs only this share of min_score. */
 #define FREE_MISSES 5
 #define PART_OF_SCORE 0.9
 
-/* Half of all points lie within this share of a crowd's radius from some junction, by chance. */
-#define CHANCE_IN_CROWDS 0.315
+/* By chance, half of all points lie within this share of density_radius from some junction. */
+#define CHANCE_RADIUS_SHARE 0.315
 
 /* Degrees of longitude and latitude differ so much at 70 degrees north. */
 #define MAX_STRETCH 3.0
@@ -97,19 +97,19 @@ least_alike(double best)
 }
 
 /*
- * How near to a junction of b a guess must come for that to speak for it. Within a wide tolerance
- * every guess meets some junction, and all would grow to the end.
+ * How near to a junction of b a guess must come to count as evidence. Within a wide tolerance every
+ * guess meets some junction, and none would be pruned.
  */
 static inline double
-telling_radius(const Aligner *aligner, const Junction *junction)
+evidence_radius(const Aligner *aligner, const Junction *junction)
 {
 	double radius = Max(ALIGN_TOLERANCE_IN_SPACINGS * aligner->b->spacing,
-						CHANCE_IN_CROWDS * junction->crowd_radius);
+						CHANCE_RADIUS_SHARE * junction->density_radius);
 
 	return Min(aligner->tolerance, radius);
 }
 
-/* Turns count twice round the junction, the second time mirrored. */
+/* "turn" goes twice round the junction's arms, the second time mirrored. */
 static inline bool
 make_guess(const Aligner *aligner, const AlignSeed *seed, const Junction *junction, int turn,
 		   Guess *guess)
@@ -118,9 +118,9 @@ make_guess(const Aligner *aligner, const AlignSeed *seed, const Junction *juncti
 	int step = turn < degree ? 1 : degree - 1;
 	int arm = turn < degree ? turn : turn - degree;
 	Affine map = {0};
-	double radius = telling_radius(aligner, junction);
+	double radius = evidence_radius(aligner, junction);
 	double area_a;
-	double area_b = junction->crowd_radius * junction->crowd_radius;
+	double area_b = junction->density_radius * junction->density_radius;
 
 	for (int i = 0; i < degree; i++, arm += arm + step < degree ? step : step - degree)
 	{
@@ -132,7 +132,7 @@ make_guess(const Aligner *aligner, const AlignSeed *seed, const Junction *juncti
 			radius * radius)
 			return false;
 	guess->junction = junction;
-	area_a = seed->junction->crowd_radius * seed->junction->crowd_radius *
+	area_a = seed->junction->density_radius * seed->junction->density_radius *
 			 fabs(affine_determinant(&map));
 	return affine_stretches_below(&map, MAX_STRETCH) && area_a < MAX_DENSITY_RATIO * area_b &&
 		   area_b < MAX_DENSITY_RATIO * area_a;
@@ -150,7 +150,7 @@ try_junction(const Aligner *aligner, const Affine *map, GeoPoint point, Growth *
 		return false;
 	affine_fit_add(&growth->fit, point, aligner->b->junctions[near.junction].point);
 	growth->hits++;
-	radius = telling_radius(aligner, &aligner->b->junctions[near.junction]);
+	radius = evidence_radius(aligner, &aligner->b->junctions[near.junction]);
 	growth->quality += fmax(0, 1 - near.squared / (radius * radius));
 	return true;
 }
@@ -293,7 +293,7 @@ pair_junctions(Aligner *aligner, const Affine *map)
 		}
 }
 
-/* So many times the error of an alignment, but neither above the tolerance nor next to nothing. */
+/* A multiple of an alignment's error, kept between a hundredth of the tolerance and all of it. */
 static double
 noise_radius(const Aligner *aligner, const Alignment *alignment, double times)
 {
@@ -318,18 +318,18 @@ beats_chance(const Aligner *aligner, const Alignment *trial)
 	for (int i = 0; i < aligner->a->count; i++)
 		if (trial->partners[i] >= 0)
 		{
-			double ratio = radius / aligner->b->junctions[trial->partners[i]].crowd_radius;
+			double ratio = radius / aligner->b->junctions[trial->partners[i]].density_radius;
 
-			luck -= expm1(-JUNCTION_CROWD * ratio * ratio) / trial->matched;
+			luck -= expm1(-JUNCTION_NEIGHBOURS * ratio * ratio) / trial->matched;
 		}
 	surprise =
 		share * log(share / luck) + (share < 1 ? (1 - share) * log((1 - share) / (1 - luck)) : 0);
 	return share > luck && tried * surprise > log(aligner->guesses);
 }
 
-/* Weighs the trial against the best so far. They are one place if they share most pairs. */
+/* Compares the trial with the best so far. They are the same place if they share most pairs. */
 static void
-judge_trial(Aligner *aligner)
+compare_trial(Aligner *aligner)
 {
 	Alignment trial = aligner->trial;
 	double ours = quality(aligner, &trial);
@@ -392,7 +392,7 @@ scan_seed(Aligner *aligner, AlignSeed *seed, bool grow)
 				grow_outward(aligner, seed->junction->point, around[count - 1].squared, &map))
 			{
 				pair_junctions(aligner, &map);
-				judge_trial(aligner);
+				compare_trial(aligner);
 				if (is_hopeless(aligner))
 					return;
 			}

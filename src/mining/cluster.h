@@ -31,7 +31,7 @@ typedef struct ClusterCell
 	GeoPoint centre;
 	int64 band;
 	int32 count;
-	int32 stronger; /* the densest cell within the radius; a core's peak names itself */
+	int32 densest; /* the densest cell within the radius; a core's peak names itself */
 	double density;
 	int32 cores[CLUSTER_NEAR_CORES];
 } ClusterCell;

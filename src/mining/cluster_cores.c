@@ -1,5 +1,5 @@
 /*
- * The spatial cores of a clustering. Each cell of a grid leans on the densest cell within the
+ * The spatial cores of a clustering. Each cell of a grid points to the densest cell within the
  * radius, and the cells that lead to one peak are a core. So a core ends where density dips, and
  * the work for a cell does not grow with the points in it.
  */
@@ -260,7 +260,7 @@ climb_to_peaks(Clustering *job, Neighbours *near)
 				(cells[other].density == cells[best].density && other < best))
 				best = other;
 		}
-		cells[i].stronger = best;
+		cells[i].densest = best;
 		for (int c = 0; c < CLUSTER_NEAR_CORES; c++)
 			cells[i].cores[c] = CLUSTER_NONE;
 		if (best == i)
@@ -278,8 +278,8 @@ name_cores(Clustering *job, Neighbours *near)
 		int32 named = i;
 
 		while (cells[named].cores[0] == CLUSTER_NONE)
-			named = cells[named].stronger;
-		for (int32 on = i; on != named; on = cells[on].stronger)
+			named = cells[named].densest;
+		for (int32 on = i; on != named; on = cells[on].densest)
 			cells[on].cores[0] = cells[named].cores[0];
 	}
 	for (int i = 0; i < job->cell_count; i++)

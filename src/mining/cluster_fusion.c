@@ -15,11 +15,11 @@
 #define FUSION_ROUNDS 6
 
 /* A point is unlike a group if its features lie more than this many spreads from the centroid. */
-#define UNLIKE_SPREADS 2
+#define MAX_SPREADS 2
 
 typedef struct FeatureGroup
 {
-	GeoPoint gravity;
+	GeoPoint centre;
 	double *centroid;
 	int32 core;
 	int32 count;
@@ -82,9 +82,9 @@ standardize(Clustering *job)
 	}
 }
 
-/* Squared, in spreads. */
+/* The squared distance between two feature vectors, in units of the spread. */
 static inline double
-unlikeness(const double *a, const double *b, int features)
+feature_distance(const double *a, const double *b, int features)
 {
 	double sum = 0;
 
@@ -114,7 +114,8 @@ partition(ClusterPoint **points, int count, int features, const double *a, const
 	{
 		ClusterPoint *point = points[i];
 
-		if (unlikeness(point->features, a, features) < unlikeness(point->features, b, features))
+		if (feature_distance(point->features, a, features) <
+			feature_distance(point->features, b, features))
 		{
 			points[i] = points[front];
 			points[front++] = point;
@@ -138,7 +139,7 @@ split(Fusion *fusion, ClusterPoint **points, int count, int depth)
 	find_centroid(points, count, features, a);
 	for (int i = 0; i < count; i++)
 	{
-		double off = unlikeness(points[i]->features, a, features);
+		double off = feature_distance(points[i]->features, a, features);
 
 		total += off;
 		if (off > worst)
@@ -147,7 +148,7 @@ split(Fusion *fusion, ClusterPoint **points, int count, int depth)
 			memcpy(b, points[i]->features, features * sizeof(double));
 		}
 	}
-	if (depth < MAX_SPLIT_DEPTH && (total > count || worst > UNLIKE_SPREADS * UNLIKE_SPREADS))
+	if (depth < MAX_SPLIT_DEPTH && (total > count || worst > MAX_SPREADS * MAX_SPREADS))
 		for (int round = 0; round < SPLIT_ROUNDS; round++)
 		{
 			front = partition(points, count, features, a, b);
@@ -203,7 +204,7 @@ absorb(const Clustering *job, FeatureGroup *group, GeoPoint at, const double *fe
 {
 	double share = (double) count / (group->count + count);
 
-	group->gravity = group->count ? geo_interpolate(group->gravity, at, share, job->lonlat) : at;
+	group->centre = group->count ? geo_interpolate(group->centre, at, share, job->lonlat) : at;
 	for (int f = 0; f < job->features; f++)
 		group->centroid[f] += (features[f] - group->centroid[f]) * share;
 	group->count += count;
@@ -235,9 +236,9 @@ merge_like_groups(Fusion *fusion)
 			FeatureGroup *earlier = &fusion->groups[e];
 
 			if (earlier->count > 0 &&
-				unlikeness(group->centroid, earlier->centroid, job->features) <= 1)
+				feature_distance(group->centroid, earlier->centroid, job->features) <= 1)
 			{
-				absorb(job, earlier, group->gravity, group->centroid, group->count);
+				absorb(job, earlier, group->centre, group->centroid, group->count);
 				group->count = 0;
 			}
 		}
@@ -267,11 +268,11 @@ best_group(const Fusion *fusion, const ClusterPoint *point, const Ruler *ruler)
 
 			if (size < best_size)
 				continue;
-			distance = unlikeness(point->features, group->centroid, job->features);
-			if (distance > UNLIKE_SPREADS * UNLIKE_SPREADS)
+			distance = feature_distance(point->features, group->centroid, job->features);
+			if (distance > MAX_SPREADS * MAX_SPREADS)
 				continue;
 			if (c > 0)
-				distance += ruler_squared(ruler, group->gravity) / job->radius / job->radius;
+				distance += ruler_squared(ruler, group->centre) / job->radius / job->radius;
 			if (size > best_size || distance < least)
 			{
 				best = g;
@@ -300,7 +301,7 @@ reassign(Fusion *fusion)
 	return moved;
 }
 
-/* Numbers from 0 the things that are asked for, in the order of asking. */
+/* Gives consecutive numbers from 0, in the order of first use. */
 static int32
 number(int32 *numbers, int32 thing, int32 *given)
 {

@@ -1,5 +1,5 @@
 /*
- * Filters a track, measures its jitter, and cuts it into strides.
+ * Filters a track, measures its jitter, and cuts it into chords.
  *
  * The filters take only fixes that are close in time, so they leave a sparse track as it is.
  */
@@ -19,8 +19,8 @@
 #define MEAN_SPAN (USECS_PER_SEC * 2 / 5)
 #define MEAN_MAX_REACH 16
 
-#define STRIDE_IN_SIZES 0.5
-#define STRIDE_IN_JITTERS 6.0
+#define CHORD_IN_SIZES 0.5
+#define CHORD_IN_JITTERS 6.0
 #define SLOWEST_SIZES_A_SECOND 0.1
 
 /* Below it, no square or sum overflows. */
@@ -49,8 +49,7 @@ median_of_five(double a, double b, double c, double d, double e)
 
 /*
  * The standard deviation on each axis, from how far fixes lie off the line between their
- * neighbours. A mean of logarithms makes little of a few wild ones; "scale" keeps it away from
- * those of 0.
+ * neighbours. A geometric mean is robust to a few outliers; "scale" keeps its logarithms finite.
  */
 static double
 measure_jitter(const Fix *fixes, int count, double scale)
@@ -115,7 +114,7 @@ take_means(const Fix *from, Fix *to, int count)
 }
 
 double
-drift_nearest(GeoPoint first, GeoPoint last)
+closest_approach(GeoPoint first, GeoPoint last)
 {
 	GeoPoint change = vector_between(first, last);
 
@@ -123,7 +122,7 @@ drift_nearest(GeoPoint first, GeoPoint last)
 }
 
 Period
-drift_within(Period period, GeoPoint first, GeoPoint last, double reach)
+period_within_reach(Period period, GeoPoint first, GeoPoint last, double reach)
 {
 	bool starts_within = squared_length(first) <= reach * reach;
 	bool ends_within = squared_length(last) <= reach * reach;
@@ -134,7 +133,7 @@ drift_within(Period period, GeoPoint first, GeoPoint last, double reach)
 
 	if (starts_within && ends_within)
 		return period;
-	nearest = drift_nearest(first, last);
+	nearest = closest_approach(first, last);
 	spare = reach * reach -
 			squared_distance(first, (GeoPoint){-nearest * change.x, -nearest * change.y});
 	if (!starts_within && !ends_within && (nearest <= 0 || nearest >= 1 || spare < 0))
@@ -145,38 +144,38 @@ drift_within(Period period, GeoPoint first, GeoPoint last, double reach)
 }
 
 static void
-add_stride(Course *course, Stride stride)
+add_chord(SmoothTrack *smooth, Chord chord)
 {
-	MINING_GROW(course->strides, course->stride_count);
-	course->strides[course->stride_count++] = stride;
+	MINING_GROW(smooth->chords, smooth->chord_count);
+	smooth->chords[smooth->chord_count++] = chord;
 }
 
-/* Ends a stride at the first instant between a fix and the next that is beyond a reach. */
+/* Ends a chord at the first instant between a fix and the next that is beyond a reach. */
 static Fix
-end_stride(Course *course, Fix start, const Fix *fix, double reach)
+end_chord(SmoothTrack *smooth, Fix start, const Fix *fix, double reach)
 {
 	Period near =
-		drift_within((Period){fix[0].t, fix[1].t}, vector_between(start.point, fix[0].point),
-					 vector_between(start.point, fix[1].point), reach);
+		period_within_reach((Period){fix[0].t, fix[1].t}, vector_between(start.point, fix[0].point),
+							vector_between(start.point, fix[1].point), reach);
 	TimestampTz time = Min(Max(near.last, Max(start.t, fix[0].t)) + 1, fix[1].t);
 	Fix end = {time, fix_interpolate(&fix[0], &fix[1], time, false)};
 	double speed = sqrt(squared_distance(start.point, end.point)) / elapsed_seconds(start.t, time);
 
-	add_stride(course, (Stride){start, end, geo_heading(start.point, end.point, false),
-								speed >= SLOWEST_SIZES_A_SECOND * course->size});
+	add_chord(smooth, (Chord){start, end, geo_heading(start.point, end.point, false),
+							  speed >= SLOWEST_SIZES_A_SECOND * smooth->size});
 	return end;
 }
 
 static void
-cut_strides(Course *course)
+cut_chords(SmoothTrack *smooth)
 {
-	const Fix *last = course->fixes + course->count - 1;
-	double least = course->least_stride;
-	Fix start = course->fixes[0];
-	Stride before;
+	const Fix *last = smooth->fixes + smooth->count - 1;
+	double least = smooth->min_chord;
+	Fix start = smooth->fixes[0];
+	Chord before;
 
-	/* Up to the next fix: the stride under way, a whole one, the long one, and a whole one. */
-	for (const Fix *fix = course->fixes; fix < last; fix++)
+	/* Up to the next fix: the chord under way, a whole one, the long one, and a whole one. */
+	for (const Fix *fix = smooth->fixes; fix < last; fix++)
 		for (int i = 0; i < 4 && start.t < fix[1].t; i++)
 		{
 			double left = sqrt(squared_distance(start.point, fix[1].point));
@@ -184,19 +183,19 @@ cut_strides(Course *course)
 			CHECK_FOR_INTERRUPTS();
 			if (left <= least)
 				break;
-			start = end_stride(course, start, fix,
-							   i == 2 ? greater(least, left - fmod(left, least) - least) : least);
+			start = end_chord(smooth, start, fix,
+							  i == 2 ? greater(least, left - fmod(left, least) - least) : least);
 		}
-	if (course->stride_count == 0 || start.t == last->t)
+	if (smooth->chord_count == 0 || start.t == last->t)
 		return;
 
-	/* What is left goes on like the last stride, unless it takes more than twice as long. */
-	before = course->strides[course->stride_count - 1];
+	/* What is left goes on like the last chord, unless it takes more than twice as long. */
+	before = smooth->chords[smooth->chord_count - 1];
 	if (before.moving && (last->t - start.t) / 2 <= start.t - before.from.t)
-		add_stride(course, (Stride){start, *last, before.heading, true});
+		add_chord(smooth, (Chord){start, *last, before.heading, true});
 }
 
-/* Of five fixes spread over the track, that with the median y, which a stray one is not. */
+/* Of five fixes spread over the track, that with the median y, which is no outlier. */
 static GeoPoint
 typical_point(const Fix *fixes, int count)
 {
@@ -212,57 +211,57 @@ typical_point(const Fix *fixes, int count)
 	return p[at];
 }
 
-Course *
-course_make(Datum track, double size)
+SmoothTrack *
+smooth_track_make(Datum track, double size)
 {
-	Course *course = palloc0(sizeof(Course));
+	SmoothTrack *smooth = palloc0(sizeof(SmoothTrack));
 	Trajectory whole = trajectory_open(track);
 	Fix *medians = palloc(whole.count * sizeof(Fix));
 	double jitter;
 
-	*course = (Course){.raw = trajectory_fixes(&whole),
-					   .fixes = palloc(whole.count * sizeof(Fix)),
-					   .count = whole.count,
-					   .size = size};
+	*smooth = (SmoothTrack){.raw = trajectory_fixes(&whole),
+							.fixes = palloc(whole.count * sizeof(Fix)),
+							.count = whole.count,
+							.size = size};
 	trajectory_close(&whole, track);
-	course->ruler = ruler_at(typical_point(course->raw, course->count), whole.lonlat);
-	for (int i = 0; i < course->count; i++)
+	smooth->ruler = ruler_at(typical_point(smooth->raw, smooth->count), whole.lonlat);
+	for (int i = 0; i < smooth->count; i++)
 	{
-		course->fixes[i] = (Fix){course->raw[i].t, ruler_to(&course->ruler, course->raw[i].point)};
-		if (!(fabs(course->raw[i].point.x) + fabs(course->raw[i].point.y) <= MAX_COORDINATE))
+		smooth->fixes[i] = (Fix){smooth->raw[i].t, ruler_to(&smooth->ruler, smooth->raw[i].point)};
+		if (!(fabs(smooth->raw[i].point.x) + fabs(smooth->raw[i].point.y) <= MAX_COORDINATE))
 			ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
-					errmsg("%s is too far from the origin", trajectory_fix_name(course->raw[i].t)));
+					errmsg("%s is too far from the origin", trajectory_fix_name(smooth->raw[i].t)));
 	}
-	jitter = measure_jitter(course->fixes, course->count, size / 1000);
-	course->least_stride = fmax(STRIDE_IN_SIZES * size, STRIDE_IN_JITTERS * jitter);
-	take_medians(course->fixes, medians, course->count);
-	take_means(medians, course->fixes, course->count);
+	jitter = measure_jitter(smooth->fixes, smooth->count, size / 1000);
+	smooth->min_chord = fmax(CHORD_IN_SIZES * size, CHORD_IN_JITTERS * jitter);
+	take_medians(smooth->fixes, medians, smooth->count);
+	take_means(medians, smooth->fixes, smooth->count);
 	pfree(medians);
-	cut_strides(course);
-	return course;
+	cut_chords(smooth);
+	return smooth;
 }
 
 GeoPoint
-course_position(const Course *course, TimestampTz time)
+smooth_track_raw_position(const SmoothTrack *smooth, TimestampTz time)
 {
-	const Fix *fix = course->raw;
+	const Fix *fix = smooth->raw;
 
-	for (int count = course->count; count > 1; count -= count / 2)
+	for (int count = smooth->count; count > 1; count -= count / 2)
 		if (fix[count / 2].t <= time)
 			fix += count / 2;
-	return fix->t == time ? fix->point : fix_interpolate(fix, fix + 1, time, course->ruler.lonlat);
+	return fix->t == time ? fix->point : fix_interpolate(fix, fix + 1, time, smooth->ruler.lonlat);
 }
 
 int
-course_stride_at(const Course *course, TimestampTz time)
+smooth_track_chord_at(const SmoothTrack *smooth, TimestampTz time)
 {
 	int low = 0;
 
-	for (int high = course->stride_count; low < high;)
+	for (int high = smooth->chord_count; low < high;)
 	{
 		int middle = (low + high) / 2;
 
-		if (course->strides[middle].to.t < time)
+		if (smooth->chords[middle].to.t < time)
 			low = middle + 1;
 		else
 			high = middle;
@@ -271,12 +270,12 @@ course_stride_at(const Course *course, TimestampTz time)
 }
 
 bool
-course_heading(const Course *course, TimestampTz time, double *heading)
+smooth_track_heading(const SmoothTrack *smooth, TimestampTz time, double *heading)
 {
-	int at = course_stride_at(course, time);
+	int at = smooth_track_chord_at(smooth, time);
 
-	if (at == course->stride_count)
+	if (at == smooth->chord_count)
 		return false;
-	*heading = course->strides[at].heading;
-	return course->strides[at].moving;
+	*heading = smooth->chords[at].heading;
+	return smooth->chords[at].moving;
 }

@@ -1,11 +1,11 @@
 /*
- * A track without its tracker's jitter: smoothed, on a plane, and cut into strides.
+ * A track without its tracker's jitter: smoothed, projected on a plane, and simplified into chords.
  *
- * A stride ends where the track gets farther from its start than jitter can reach, at a fix or
- * between two. So only a vehicle that moves makes strides, each has a heading that can be trusted,
- * and more fixes along the same lines make the same strides.
+ * A chord ends where the track gets farther from the chord's start than jitter can reach, at a fix
+ * or between two. So only a vehicle that moves makes chords, each has a heading that can be
+ * trusted, and more fixes along the same lines make the same chords.
  *
- * Of the strides that lie wholly between two fixes, all but the first and the last are kept as one
+ * Of the chords that lie wholly between two fixes, all but the first and the last are kept as one
  * long one, so there are at most four to a fix. If the vehicle is moving at the end of its track, a
  * short one with the heading of the one before covers what is left.
  */
@@ -15,47 +15,47 @@
 #include "geo/ruler.h"
 #include "trajectory/trajectory.h"
 
-typedef struct Stride
+typedef struct Chord
 {
 	Fix from;
 	Fix to;
 	double heading; /* degrees clockwise from +y */
 	bool moving;	/* false if it took so long that the vehicle mostly stood */
-} Stride;
+} Chord;
 
-typedef struct Course
+typedef struct SmoothTrack
 {
 	Fix *raw;
 	Fix *fixes; /* as many, at the same times */
 	int count;
-	Ruler ruler; /* lays "raw" on the plane of the fixes and strides, which is this course's own */
+	Ruler ruler; /* projects "raw" on this track's own plane, that of the fixes and chords */
 	double size; /* of a vehicle */
-	double least_stride;
-	Stride *strides; /* each starts where the last ends */
-	int stride_count;
-} Course;
+	double min_chord;
+	Chord *chords; /* each starts where the last ends */
+	int chord_count;
+} SmoothTrack;
 
-extern Course *course_make(Datum track, double size);
+extern SmoothTrack *smooth_track_make(Datum track, double size);
 
 /* The position at a time of the track, as it was given. */
-extern GeoPoint course_position(const Course *course, TimestampTz time);
+extern GeoPoint smooth_track_raw_position(const SmoothTrack *smooth, TimestampTz time);
 
-/* The first stride that ends no earlier than a time, or stride_count. */
-extern int course_stride_at(const Course *course, TimestampTz time);
+/* The first chord that ends no earlier than a time, or chord_count. */
+extern int smooth_track_chord_at(const SmoothTrack *smooth, TimestampTz time);
 
 /* False where the vehicle stands. */
-extern bool course_heading(const Course *course, TimestampTz time, double *heading);
+extern bool smooth_track_heading(const SmoothTrack *smooth, TimestampTz time, double *heading);
 
 /*
  * For a vector that changes steadily over a period: the fraction of that at which its whole line is
  * shortest, and the part of it, perhaps empty, in which the vector is no longer than "reach".
  */
-extern double drift_nearest(GeoPoint first, GeoPoint last);
-extern Period drift_within(Period period, GeoPoint first, GeoPoint last, double reach);
+extern double closest_approach(GeoPoint first, GeoPoint last);
+extern Period period_within_reach(Period period, GeoPoint first, GeoPoint last, double reach);
 
 /*
  * A fraction outside 0 to 1 gives the nearer end. Unlike fix_time_along, it rounds down, so that
- * the next microsecond is the first beyond the fraction: a stride ends there.
+ * the next microsecond is the first beyond the fraction: a chord ends there.
  */
 static inline TimestampTz
 time_at(Period period, double fraction)

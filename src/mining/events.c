@@ -18,7 +18,7 @@
 
 /* Half a point of the compass, and as much again by half for changes of lane. */
 #define ALLOWED_ANGLE 33.75
-#define WRONG_WAY_STRIDES 4
+#define WRONG_WAY_CHORDS 4
 
 #define SPEED_SECONDS 1.0
 
@@ -29,19 +29,19 @@
 #define PARTING_FACTOR 1.5
 
 /*
- * A span of time that slides along a course. In each move, neither of its ends passes a fix, so the
- * way from the one to the other changes steadily.
+ * A window of time that slides along a track. In each move, neither of its ends passes a fix, so
+ * the displacement between them changes linearly.
  */
-typedef struct Slide
+typedef struct SlidingWindow
 {
 	int64 span;
 	Period starts;	/* of the span, in this move */
-	GeoPoint first; /* the way at the first of those */
+	GeoPoint first; /* the displacement at the first of those */
 	GeoPoint last;
 	const Fix *back; /* the first fixes that are not before its ends */
 	const Fix *front;
-	TimestampTz end; /* of the course */
-} Slide;
+	TimestampTz end; /* of the track */
+} SlidingWindow;
 
 static Event
 no_event(EventKind kind, const Vehicle *vehicle)
@@ -50,10 +50,10 @@ no_event(EventKind kind, const Vehicle *vehicle)
 }
 
 static void
-close_event(const Watch *watch, Event *event)
+close_event(const EventDetector *detector, Event *event)
 {
 	if (!period_is_empty(event->period))
-		watch->report(watch, event);
+		detector->report(detector, event);
 	event->period = PERIOD_NEVER;
 }
 
@@ -69,54 +69,54 @@ extend_event(Event *event, TimestampTz first, TimestampTz last)
 
 /* The same, but a period that starts after the event's end starts another. */
 static bool
-join_event(const Watch *watch, Event *event, TimestampTz first, TimestampTz last)
+join_event(const EventDetector *detector, Event *event, TimestampTz first, TimestampTz last)
 {
 	if (first > event->period.last)
-		close_event(watch, event);
+		close_event(detector, event);
 	return extend_event(event, first, last);
 }
 
-/* The latest stride whose heading is opposite to one, from the latest in each bin of headings. */
-static const Stride *
-latest_opposite(const Stride *const *latest, double heading)
+/* The latest chord whose heading is opposite to one, from the latest in each bin of headings. */
+static const Chord *
+latest_opposite(const Chord *const *latest, double heading)
 {
-	const Stride *found = NULL;
+	const Chord *found = NULL;
 	int middle = (int) ((heading + 180) * HEADING_BINS / 360);
 	int reach = (180 - U_TURN_ANGLE) * HEADING_BINS / 360;
 
 	for (int bin = middle - reach; bin <= middle + reach; bin++)
 	{
-		const Stride *stride = latest[bin % HEADING_BINS];
+		const Chord *chord = latest[bin % HEADING_BINS];
 
-		if (stride != NULL && (found == NULL || stride > found) &&
-			angle_between(stride->heading, heading) >= U_TURN_ANGLE)
-			found = stride;
+		if (chord != NULL && (found == NULL || chord > found) &&
+			angle_between(chord->heading, heading) >= U_TURN_ANGLE)
+			found = chord;
 	}
 	return found;
 }
 
-/* A stride may start with a long wait, so its heading is that of its end. */
+/* A chord may start with a long wait, so its heading is that of its end. */
 static void
-find_u_turns(const Watch *watch, const Vehicle *vehicle, const Course *course)
+find_u_turns(const EventDetector *detector, const Vehicle *vehicle, const SmoothTrack *smooth)
 {
-	const Stride *latest[HEADING_BINS] = {0};
+	const Chord *latest[HEADING_BINS] = {0};
 
-	for (int i = 0; i < course->stride_count; i++)
+	for (int i = 0; i < smooth->chord_count; i++)
 	{
-		const Stride *stride = &course->strides[i];
-		const Stride *before = latest_opposite(latest, stride->heading);
+		const Chord *chord = &smooth->chords[i];
+		const Chord *before = latest_opposite(latest, chord->heading);
 
 		CHECK_FOR_INTERRUPTS();
-		if (before != NULL && stride->to.t - before->to.t <= watch->max_turn)
+		if (before != NULL && chord->to.t - before->to.t <= detector->max_turn)
 		{
-			Period period = {before->to.t, stride->to.t};
+			Period period = {before->to.t, chord->to.t};
 			Event event = {EVENT_U_TURN, vehicle, .period = period, .at = time_at(period, 0.5),
-						   .value = angle_between(before->heading, stride->heading)};
+						   .value = angle_between(before->heading, chord->heading)};
 
-			close_event(watch, &event);
+			close_event(detector, &event);
 			memset(latest, 0, sizeof(latest));
 		}
-		latest[(int) (stride->heading * HEADING_BINS / 360) % HEADING_BINS] = stride;
+		latest[(int) (chord->heading * HEADING_BINS / 360) % HEADING_BINS] = chord;
 	}
 }
 
@@ -129,44 +129,45 @@ advance_to(const Fix **fix, TimestampTz time)
 	return (*fix)->t == time ? (*fix)->point : fix_interpolate(*fix - 1, *fix, time, false);
 }
 
-/* The first move is of no length. The course must last as long as the span. */
-static Slide
-slide_begin(const Course *course, int64 span)
+/* The first move is of no length. The track must last as long as the span. */
+static SlidingWindow
+window_begin(const SmoothTrack *smooth, int64 span)
 {
-	const Fix *back = course->fixes;
+	const Fix *back = smooth->fixes;
 	const Fix *front = back;
-	GeoPoint way = vector_between(back->point, advance_to(&front, back->t + span));
+	GeoPoint displacement = vector_between(back->point, advance_to(&front, back->t + span));
 
-	return (Slide){span, {back->t, back->t}, way, way, back, front, back[course->count - 1].t};
+	return (SlidingWindow){span,  {back->t, back->t},		displacement, displacement, back,
+						   front, back[smooth->count - 1].t};
 }
 
 static bool
-slide_on(Slide *slide)
+window_advance(SlidingWindow *window)
 {
-	TimestampTz from = slide->starts.last;
+	TimestampTz from = window->starts.last;
 	TimestampTz to;
 
 	CHECK_FOR_INTERRUPTS();
-	if (from + slide->span == slide->end)
+	if (from + window->span == window->end)
 		return false;
-	slide->back += slide->back->t == from;
-	slide->front += slide->front->t == from + slide->span;
-	to = Min(slide->back->t, slide->front->t - slide->span);
-	slide->starts = (Period){from, to};
-	slide->first = slide->last;
-	slide->last =
-		vector_between(advance_to(&slide->back, to), advance_to(&slide->front, to + slide->span));
+	window->back += window->back->t == from;
+	window->front += window->front->t == from + window->span;
+	to = Min(window->back->t, window->front->t - window->span);
+	window->starts = (Period){from, to};
+	window->first = window->last;
+	window->last = vector_between(advance_to(&window->back, to),
+								  advance_to(&window->front, to + window->span));
 	return true;
 }
 
-/* Adds the spans that start in a period. The fastest starts at "top", and goes that way. */
+/* Adds the spans that start in a period. The fastest starts at "top", with that displacement. */
 static void
-add_speeding(const Watch *watch, Event *event, int64 span, Period starts, TimestampTz top,
-			 GeoPoint way)
+add_speeding(const EventDetector *detector, Event *event, int64 span, Period starts,
+			 TimestampTz top, GeoPoint displacement)
 {
-	double speed = sqrt(squared_length(way)) / elapsed_seconds(0, span);
+	double speed = sqrt(squared_length(displacement)) / elapsed_seconds(0, span);
 
-	if (join_event(watch, event, starts.first, starts.last + span) ||
+	if (join_event(detector, event, starts.first, starts.last + span) ||
 		speed > ROUNDING * event->value)
 	{
 		event->value = speed;
@@ -175,34 +176,34 @@ add_speeding(const Watch *watch, Event *event, int64 span, Period starts, Timest
 }
 
 /*
- * Less than a stride may be jitter. So speed is taken over a second, or over as long as a stride
+ * Less than a chord may be jitter. So speed is taken over a second, or over as long as a chord
  * takes at max_speed if that is more, or over the whole of a track that is shorter.
  */
 static void
-find_speeding(const Watch *watch, const Vehicle *vehicle, const Course *course)
+find_speeding(const EventDetector *detector, const Vehicle *vehicle, const SmoothTrack *smooth)
 {
 	int64 whole = vehicle->period.last - vehicle->period.first;
-	double wanted = USECS_PER_SEC * fmax(SPEED_SECONDS, course->least_stride / watch->max_speed);
+	double wanted = USECS_PER_SEC * fmax(SPEED_SECONDS, smooth->min_chord / detector->max_speed);
 	int64 span = wanted < (double) whole ? (int64) wanted : whole;
 	double limit =
-		ROUNDING * fmax(watch->max_speed * elapsed_seconds(0, span), course->least_stride);
+		ROUNDING * fmax(detector->max_speed * elapsed_seconds(0, span), smooth->min_chord);
 	Event event = no_event(EVENT_SPEEDING, vehicle);
-	Slide slide = slide_begin(course, span);
+	SlidingWindow window = window_begin(smooth, span);
 
 	do
 	{
-		Period all = slide.starts;
-		Period legal = drift_within(all, slide.first, slide.last, limit);
+		Period all = window.starts;
+		Period legal = period_within_reach(all, window.first, window.last, limit);
 		bool never = period_is_empty(legal);
 
-		if (squared_length(slide.first) > limit * limit)
-			add_speeding(watch, &event, span, never ? all : (Period){all.first, legal.first},
-						 all.first, slide.first);
-		if (squared_length(slide.last) > limit * limit)
-			add_speeding(watch, &event, span, never ? all : (Period){legal.last, all.last},
-						 all.last, slide.last);
-	} while (slide_on(&slide));
-	close_event(watch, &event);
+		if (squared_length(window.first) > limit * limit)
+			add_speeding(detector, &event, span, never ? all : (Period){all.first, legal.first},
+						 all.first, window.first);
+		if (squared_length(window.last) > limit * limit)
+			add_speeding(detector, &event, span, never ? all : (Period){legal.last, all.last},
+						 all.last, window.last);
+	} while (window_advance(&window));
+	close_event(detector, &event);
 }
 
 static bool
@@ -216,93 +217,94 @@ is_allowed(const Phase *phase, double heading)
 }
 
 static GeoPoint
-stride_position(const Stride *stride, TimestampTz time)
+chord_position(const Chord *chord, TimestampTz time)
 {
-	return fix_interpolate(&stride->from, &stride->to, time, false);
+	return fix_interpolate(&chord->from, &chord->to, time, false);
 }
 
-/* A slow stride holds a wait, unless it is in the midst of others: then the vehicle crawls. */
+/* A slow chord holds a wait, unless it is in the midst of others: then the vehicle crawls. */
 static bool
-is_wait(const Course *course, int i)
+is_wait(const SmoothTrack *smooth, int i)
 {
-	const Stride *stride = &course->strides[i];
+	const Chord *chord = &smooth->chords[i];
 
-	return !stride->moving &&
-		   (i == 0 || i == course->stride_count - 1 || stride[-1].moving || stride[1].moving);
+	return !chord->moving &&
+		   (i == 0 || i == smooth->chord_count - 1 || chord[-1].moving || chord[1].moving);
 }
 
 static void
-close_wrong_way(const Watch *watch, Event *event, const Course *course)
+close_wrong_way(const EventDetector *detector, Event *event, const SmoothTrack *smooth)
 {
-	if (ROUNDING * event->value >= WRONG_WAY_STRIDES * course->least_stride)
+	if (ROUNDING * event->value >= WRONG_WAY_CHORDS * smooth->min_chord)
 	{
 		event->at = time_at(event->period, 0.5);
-		close_event(watch, event);
+		close_event(detector, event);
 	}
 	*event = no_event(EVENT_WRONG_WAY, event->vehicle);
 }
 
-/* Strides are cut at the ends of phases. A wait, as at a red light, neither starts nor ends one. */
+/* Chords are cut at the ends of phases. A wait, as at a red light, neither starts nor ends one. */
 static void
-find_wrong_ways(const Watch *watch, const Vehicle *vehicle, const Course *course)
+find_wrong_ways(const EventDetector *detector, const Vehicle *vehicle, const SmoothTrack *smooth)
 {
-	const Phase *end = watch->footage->phases + watch->footage->phase_count;
+	const Phase *end = detector->stream->phases + detector->stream->phase_count;
 	Event event = no_event(EVENT_WRONG_WAY, vehicle);
 	const Phase *broken = NULL;
 	GeoPoint reached = {0};
 
-	for (int i = 0; i < course->stride_count; i++)
+	for (int i = 0; i < smooth->chord_count; i++)
 	{
-		const Stride *stride = &course->strides[i];
+		const Chord *chord = &smooth->chords[i];
 		const Phase *phase =
-			is_wait(course, i) ? NULL : footage_phase_from(watch->footage, stride->from.t);
+			is_wait(smooth, i) ? NULL : track_stream_phase_from(detector->stream, chord->from.t);
 
-		for (; phase != NULL && phase < end && phase->period.first < stride->to.t; phase++)
+		for (; phase != NULL && phase < end && phase->period.first < chord->to.t; phase++)
 		{
-			Period part = {Max(stride->from.t, phase->period.first),
-						   Min(stride->to.t, phase->period.last)};
-			bool allowed = is_allowed(phase, stride->heading);
+			Period part = {Max(chord->from.t, phase->period.first),
+						   Min(chord->to.t, phase->period.last)};
+			bool allowed = is_allowed(phase, chord->heading);
 			GeoPoint to;
 
 			CHECK_FOR_INTERRUPTS();
 			if (allowed || phase != broken)
-				close_wrong_way(watch, &event, course);
+				close_wrong_way(detector, &event, smooth);
 			if (allowed)
 				continue;
 			broken = phase;
 			if (extend_event(&event, part.first, part.last))
-				reached = stride_position(stride, part.first);
-			to = stride_position(stride, part.last);
+				reached = chord_position(chord, part.first);
+			to = chord_position(chord, part.last);
 			event.value += sqrt(squared_distance(reached, to));
 			reached = to;
 		}
 	}
-	close_wrong_way(watch, &event, course);
+	close_wrong_way(detector, &event, smooth);
 }
 
 /*
- * Adds the spans of min_stall that start in a period, but for round trips. One stride may end in a
+ * Adds the spans of min_stall that start in a period, but for round trips. One chord may end in a
  * span, since the vehicle can stop at the very end of it, but not two. "next" is kept at the first
- * stride that ends after a span's start.
+ * chord that ends after a span's start.
  */
 static void
-add_stall(const Watch *watch, Event *event, const Course *course, Period starts, int *next)
+add_stall(const EventDetector *detector, Event *event, const SmoothTrack *smooth, Period starts,
+		  int *next)
 {
 	while (!period_is_empty(starts))
 	{
 		TimestampTz until = starts.last;
 		TimestampTz last = DT_NOEND;
 
-		while (*next < course->stride_count && course->strides[*next].to.t <= starts.first)
+		while (*next < smooth->chord_count && smooth->chords[*next].to.t <= starts.first)
 			++*next;
-		if (*next + 1 < course->stride_count)
+		if (*next + 1 < smooth->chord_count)
 		{
-			until = Min(until, course->strides[*next].to.t - 1);
-			last = course->strides[*next + 1].to.t;
+			until = Min(until, smooth->chords[*next].to.t - 1);
+			last = smooth->chords[*next + 1].to.t;
 		}
-		if (starts.first + watch->min_stall <= last)
+		if (starts.first + detector->min_stall <= last)
 		{
-			join_event(watch, event, starts.first, Min(until + watch->min_stall, last));
+			join_event(detector, event, starts.first, Min(until + detector->min_stall, last));
 			event->value = elapsed_seconds(event->period.first, event->period.last);
 			event->at = time_at(event->period, 0.5);
 		}
@@ -310,45 +312,46 @@ add_stall(const Watch *watch, Event *event, const Course *course, Period starts,
 	}
 }
 
-/* A stall is a union of spans of min_stall that each end within a stride of their start. */
+/* A stall is a union of spans of min_stall that each end within a chord of their start. */
 static void
-find_stalls(const Watch *watch, const Vehicle *vehicle, const Course *course)
+find_stalls(const EventDetector *detector, const Vehicle *vehicle, const SmoothTrack *smooth)
 {
 	Event event = no_event(EVENT_STALL, vehicle);
-	Slide slide = slide_begin(course, watch->min_stall);
+	SlidingWindow window = window_begin(smooth, detector->min_stall);
 	int next = 0;
 
 	do
-		add_stall(watch, &event, course,
-				  drift_within(slide.starts, slide.first, slide.last, course->least_stride), &next);
-	while (slide_on(&slide));
-	close_event(watch, &event);
+		add_stall(detector, &event, smooth,
+				  period_within_reach(window.starts, window.first, window.last, smooth->min_chord),
+				  &next);
+	while (window_advance(&window));
+	close_event(detector, &event);
 }
 
 void
-events_of_vehicle(const Watch *watch, const Vehicle *vehicle)
+events_of_vehicle(const EventDetector *detector, const Vehicle *vehicle)
 {
-	find_u_turns(watch, vehicle, vehicle->notes);
-	if (isfinite(watch->max_speed))
-		find_speeding(watch, vehicle, vehicle->notes);
-	find_wrong_ways(watch, vehicle, vehicle->notes);
-	if (vehicle->period.last - vehicle->period.first >= watch->min_stall)
-		find_stalls(watch, vehicle, vehicle->notes);
+	find_u_turns(detector, vehicle, vehicle->extra);
+	if (isfinite(detector->max_speed))
+		find_speeding(detector, vehicle, vehicle->extra);
+	find_wrong_ways(detector, vehicle, vehicle->extra);
+	if (vehicle->period.last - vehicle->period.first >= detector->min_stall)
+		find_stalls(detector, vehicle, vehicle->extra);
 }
 
 /* On the plane of "a", onto which the map brings that of "b". */
 static GeoPoint
-gap_at(const Stride *a, const Stride *b, const Affine *map, TimestampTz time)
+gap_at(const Chord *a, const Chord *b, const Affine *map, TimestampTz time)
 {
-	return vector_between(stride_position(a, time), affine_apply(map, stride_position(b, time)));
+	return vector_between(chord_position(a, time), affine_apply(map, chord_position(b, time)));
 }
 
 /*
- * While two vehicles each keep to one stride, the gap between them moves along a line. So it is
- * widest where a stride starts.
+ * While two vehicles each keep to one chord, the gap between them moves along a line. So it is
+ * widest where a chord starts.
  */
 static void
-follow_meeting(const Watch *watch, Event *event, const Stride *a, const Stride *b,
+follow_meeting(const EventDetector *detector, Event *event, const Chord *a, const Chord *b,
 			   const Affine *map)
 {
 	Period both = {Max(a->from.t, b->from.t), Min(a->to.t, b->to.t)};
@@ -363,13 +366,13 @@ follow_meeting(const Watch *watch, Event *event, const Stride *a, const Stride *
 		return;
 	first = gap_at(a, b, map, both.first);
 	last = gap_at(a, b, map, both.last);
-	nearest = drift_nearest(first, last);
+	nearest = closest_approach(first, last);
 	least = sqrt(squared_length(gap_at(a, b, map, time_at(both, nearest))));
-	if (sqrt(squared_length(first)) > PARTING_FACTOR * watch->meet_within)
-		close_event(watch, event);
+	if (sqrt(squared_length(first)) > PARTING_FACTOR * detector->meet_within)
+		close_event(detector, event);
 	if (!opposed || (period_is_empty(event->period) && nearest <= 0))
 		return;
-	near = drift_within(both, first, last, watch->meet_within);
+	near = period_within_reach(both, first, last, detector->meet_within);
 	if (!period_is_empty(near) &&
 		(extend_event(event, near.first, near.last) || least < event->value))
 	{
@@ -379,25 +382,25 @@ follow_meeting(const Watch *watch, Event *event, const Stride *a, const Stride *
 }
 
 void
-events_of_pair(const Watch *watch, const Vehicle *a, const Vehicle *b)
+events_of_pair(const EventDetector *detector, const Vehicle *a, const Vehicle *b)
 {
-	const Course *ours = a->notes;
-	const Course *theirs = b->notes;
-	int i = course_stride_at(ours, b->period.first);
-	int j = course_stride_at(theirs, a->period.first);
+	const SmoothTrack *ours = a->extra;
+	const SmoothTrack *theirs = b->extra;
+	int i = smooth_track_chord_at(ours, b->period.first);
+	int j = smooth_track_chord_at(theirs, a->period.first);
 	Affine map = {ours->ruler.scale.x / theirs->ruler.scale.x, 0, 0, 1,
 				  ruler_to(&ours->ruler, theirs->ruler.origin)};
 	Event event = no_event(EVENT_MEETING, a);
 
 	event.other = b;
-	while (i < ours->stride_count && j < theirs->stride_count)
+	while (i < ours->chord_count && j < theirs->chord_count)
 	{
 		CHECK_FOR_INTERRUPTS();
-		follow_meeting(watch, &event, &ours->strides[i], &theirs->strides[j], &map);
-		if (ours->strides[i].to.t <= theirs->strides[j].to.t)
+		follow_meeting(detector, &event, &ours->chords[i], &theirs->chords[j], &map);
+		if (ours->chords[i].to.t <= theirs->chords[j].to.t)
 			i++;
 		else
 			j++;
 	}
-	close_event(watch, &event);
+	close_event(detector, &event);
 }

@@ -1,5 +1,5 @@
 /*
- * The detectors of traffic events. Each reads courses, and reports what it finds.
+ * The detectors of traffic events. Each reads smoothed tracks, and reports what it finds.
  */
 #ifndef TRAJ_MINING_EVENTS_H
 #define TRAJ_MINING_EVENTS_H
@@ -26,19 +26,19 @@ typedef struct Event
 	double value;
 } Event;
 
-typedef struct Watch
+typedef struct EventDetector
 {
-	const Footage *footage;
+	const TrackStream *stream;
 	double max_speed;
 	int64 min_stall;
 	int64 max_turn;
 	double meet_within;
-	void (*report)(const struct Watch *watch, const Event *event);
+	void (*report)(const struct EventDetector *detector, const Event *event);
 	void *state;
-} Watch;
+} EventDetector;
 
-/* The notes of a vehicle are its Course. */
-extern void events_of_vehicle(const Watch *watch, const Vehicle *vehicle);
-extern void events_of_pair(const Watch *watch, const Vehicle *a, const Vehicle *b);
+/* A vehicle's "extra" must be its SmoothTrack. */
+extern void events_of_vehicle(const EventDetector *detector, const Vehicle *vehicle);
+extern void events_of_pair(const EventDetector *detector, const Vehicle *a, const Vehicle *b);
 
 #endif

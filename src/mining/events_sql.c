@@ -21,48 +21,48 @@ typedef struct Output
 } Output;
 
 static void
-put_row(ReturnSetInfo *result, const Footage *footage, const Event *event)
+put_row(ReturnSetInfo *result, const TrackStream *stream, const Event *event)
 {
 	static const char *const names[] = {"u_turn", "speeding", "wrong_way", "stall", "meeting"};
 	const Vehicle *other = event->other != NULL ? event->other : event->vehicle;
-	const Phase *phase = footage_phase_at(footage, event->at);
+	const Phase *phase = track_stream_phase_at(stream, event->at);
 	GeoPoint place =
-		geo_interpolate(course_position(event->vehicle->notes, event->at),
-						course_position(other->notes, event->at), 0.5, footage->lonlat);
+		geo_interpolate(smooth_track_raw_position(event->vehicle->extra, event->at),
+						smooth_track_raw_position(other->extra, event->at), 0.5, stream->lonlat);
 	Datum values[] = {CStringGetTextDatum(names[event->kind]),
 					  Int64GetDatum(Min(event->vehicle->id, other->id)),
 					  Int64GetDatum(Max(event->vehicle->id, other->id)),
 					  RangeTypePGetDatum(period_to_range(event->period)),
 					  Int64GetDatum(phase != NULL ? phase->id : 0),
 					  Float8GetDatum(event->value),
-					  geo_make_point(footage->srid, place)};
+					  geo_make_point(stream->srid, place)};
 	bool nulls[lengthof(values)] = {[2] = event->other == NULL, [4] = phase == NULL};
 
 	tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
 }
 
 static void
-put_event(const Watch *watch, const Event *event)
+put_event(const EventDetector *detector, const Event *event)
 {
-	const Output *output = watch->state;
+	const Output *output = detector->state;
 	MemoryContext caller = MemoryContextSwitchTo(output->memory);
 
-	put_row(output->result, watch->footage, event);
+	put_row(output->result, detector->stream, event);
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(output->memory);
 }
 
-static Watch
-watch_args(FunctionCallInfo fcinfo, double size, Output *output)
+static EventDetector
+detector_args(FunctionCallInfo fcinfo, double size, Output *output)
 {
-	return (Watch){.max_speed =
-					   PG_ARGISNULL(3) ? INFINITY : argument_positive(fcinfo, 3, "max_speed"),
-				   .min_stall = interval_positive(PG_GETARG_INTERVAL_P(4), "min_stall"),
-				   .max_turn = interval_positive(PG_GETARG_INTERVAL_P(5), "max_turn"),
-				   .meet_within = PG_ARGISNULL(6) ? MEET_IN_SIZES * size
-												  : argument_positive(fcinfo, 6, "meet_within"),
-				   .report = put_event,
-				   .state = output};
+	return (EventDetector){
+		.max_speed = PG_ARGISNULL(3) ? INFINITY : argument_positive(fcinfo, 3, "max_speed"),
+		.min_stall = interval_positive(PG_GETARG_INTERVAL_P(4), "min_stall"),
+		.max_turn = interval_positive(PG_GETARG_INTERVAL_P(5), "max_turn"),
+		.meet_within =
+			PG_ARGISNULL(6) ? MEET_IN_SIZES * size : argument_positive(fcinfo, 6, "meet_within"),
+		.report = put_event,
+		.state = output};
 }
 
 PG_FUNCTION_INFO_V1(traj_events);
@@ -72,31 +72,31 @@ traj_events(PG_FUNCTION_ARGS)
 	Output output = {
 		(ReturnSetInfo *) fcinfo->resultinfo,
 		AllocSetContextCreate(CurrentMemoryContext, "traj event", ALLOCSET_DEFAULT_SIZES)};
-	Footage *footage;
-	Watch watch;
+	TrackStream *stream;
+	EventDetector detector;
 	double size;
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	if (PG_ARGISNULL(2) || PG_ARGISNULL(4) || PG_ARGISNULL(5))
 		return (Datum) 0;
 	size = argument_positive(fcinfo, 2, "vehicle_length");
-	watch = watch_args(fcinfo, size, &output);
-	watch.footage = footage = footage_open(fcinfo, 0, 1);
-	while (footage->next != NULL)
+	detector = detector_args(fcinfo, size, &output);
+	detector.stream = stream = track_stream_open(fcinfo, 0, 1);
+	while (stream->next != NULL)
 	{
 		Vehicle *vehicle;
 		ListCell *cell;
 
-		footage_dismiss(footage, footage->next->period.first);
-		vehicle = footage_admit(footage);
+		track_stream_dismiss(stream, stream->next->period.first);
+		vehicle = track_stream_admit(stream);
 		MemoryContextSwitchTo(vehicle->memory);
-		vehicle->notes = course_make(vehicle->track, size);
-		events_of_vehicle(&watch, vehicle);
-		foreach (cell, footage->in_view)
+		vehicle->extra = smooth_track_make(vehicle->track, size);
+		events_of_vehicle(&detector, vehicle);
+		foreach (cell, stream->in_view)
 			if (lfirst(cell) != vehicle)
-				events_of_pair(&watch, lfirst(cell), vehicle);
-		MemoryContextSwitchTo(footage->memory);
+				events_of_pair(&detector, lfirst(cell), vehicle);
+		MemoryContextSwitchTo(stream->memory);
 	}
-	footage_close(footage);
+	track_stream_close(stream);
 	return (Datum) 0;
 }

@@ -60,19 +60,19 @@ read_directions(Datum array)
 static void
 take_phase(TupleTableSlot *row, void *state)
 {
-	Footage *footage = state;
+	TrackStream *stream = state;
 	Phase phase = {DatumGetInt64(row->tts_values[0]),
 				   period_from_range(DatumGetRangeTypeP(row->tts_values[1])),
 				   row->tts_isnull[2] ? PG_UINT8_MAX : read_directions(row->tts_values[2])};
 
 	if (period_is_empty(phase.period))
 		return;
-	if (footage->phase_count == MAX_PHASES)
+	if (stream->phase_count == MAX_PHASES)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("there cannot be more than %d phases", MAX_PHASES));
-	MemoryContextSwitchTo(footage->memory);
-	MINING_GROW(footage->phases, footage->phase_count);
-	footage->phases[footage->phase_count++] = phase;
+	MemoryContextSwitchTo(stream->memory);
+	MINING_GROW(stream->phases, stream->phase_count);
+	stream->phases[stream->phase_count++] = phase;
 }
 
 static int
@@ -83,7 +83,7 @@ compare_phases(const void *a, const void *b, void *unused)
 }
 
 static void
-read_phases(Footage *footage, const char *sql)
+read_phases(TrackStream *stream, const char *sql)
 {
 	static const QueryColumn columns[] = {{"phase_id", INT8OID, QUERY_REQUIRED},
 										  {"during", TSTZRANGEOID, QUERY_REQUIRED},
@@ -95,10 +95,10 @@ read_phases(Footage *footage, const char *sql)
 						 .columns = columns,
 						 .column_count = lengthof(columns),
 						 .take = take_phase,
-						 .state = footage});
-	qsort_interruptible(footage->phases, footage->phase_count, sizeof(Phase), compare_phases, NULL);
-	phases = footage->phases;
-	for (int i = 1; i < footage->phase_count; i++)
+						 .state = stream});
+	qsort_interruptible(stream->phases, stream->phase_count, sizeof(Phase), compare_phases, NULL);
+	phases = stream->phases;
+	for (int i = 1; i < stream->phase_count; i++)
 		if (phases[i].period.first <= phases[i - 1].period.last)
 			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 					errmsg("phases %lld and %lld overlap", (long long) phases[i - 1].id,
@@ -109,26 +109,26 @@ read_phases(Footage *footage, const char *sql)
 static void
 take_track(TupleTableSlot *row, void *state)
 {
-	Footage *footage = state;
+	TrackStream *stream = state;
 	Trajectory track = trajectory_peek(row->tts_values[1]);
-	Datum *values = ExecClearTuple(footage->input)->tts_values;
+	Datum *values = ExecClearTuple(stream->input)->tts_values;
 
-	if (footage->rows++ == 0)
+	if (stream->rows++ == 0)
 	{
-		footage->srid = track.srid;
-		footage->lonlat = track.lonlat;
+		stream->srid = track.srid;
+		stream->lonlat = track.lonlat;
 	}
-	geo_check_same_srid(footage->srid, "one track", track.srid, "another");
+	geo_check_same_srid(stream->srid, "one track", track.srid, "another");
 	values[SORT_FIRST] = TimestampTzGetDatum(track.period.first);
 	values[SORT_ID] = row->tts_values[0];
 	values[SORT_LAST] = TimestampTzGetDatum(track.period.last);
 	values[SORT_TRACK] = row->tts_values[1];
-	memset(footage->input->tts_isnull, false, SORT_COLUMNS);
-	tuplesort_puttupleslot(footage->sort, ExecStoreVirtualTuple(footage->input));
+	memset(stream->input->tts_isnull, false, SORT_COLUMNS);
+	tuplesort_puttupleslot(stream->sort, ExecStoreVirtualTuple(stream->input));
 }
 
 static void
-begin_sort(Footage *footage, Oid track_type)
+begin_sort(TrackStream *stream, Oid track_type)
 {
 	TupleDesc columns = CreateTemplateTupleDesc(SORT_COLUMNS);
 	AttrNumber keys[] = {SORT_FIRST + 1, SORT_ID + 1};
@@ -138,24 +138,24 @@ begin_sort(Footage *footage, Oid track_type)
 
 	for (int i = 0; i < SORT_COLUMNS; i++)
 		TupleDescInitEntry(columns, i + 1, NULL, i == SORT_TRACK ? track_type : INT8OID, -1, 0);
-	footage->input = MakeSingleTupleTableSlot(columns, &TTSOpsVirtual);
-	footage->output = MakeSingleTupleTableSlot(columns, &TTSOpsMinimalTuple);
-	footage->sort = tuplesort_begin_heap(columns, lengthof(keys), keys, operators, collations,
-										 nulls_first, work_mem, NULL, TUPLESORT_NONE);
+	stream->input = MakeSingleTupleTableSlot(columns, &TTSOpsVirtual);
+	stream->output = MakeSingleTupleTableSlot(columns, &TTSOpsMinimalTuple);
+	stream->sort = tuplesort_begin_heap(columns, lengthof(keys), keys, operators, collations,
+										nulls_first, work_mem, NULL, TUPLESORT_NONE);
 }
 
 static Vehicle *
-read_vehicle(Footage *footage)
+read_vehicle(TrackStream *stream)
 {
-	const Datum *values = footage->output->tts_values;
+	const Datum *values = stream->output->tts_values;
 	MemoryContext memory;
 	MemoryContext caller;
 	Vehicle *vehicle;
 
-	if (!tuplesort_gettupleslot(footage->sort, true, false, footage->output, NULL))
+	if (!tuplesort_gettupleslot(stream->sort, true, false, stream->output, NULL))
 		return NULL;
-	slot_getallattrs(footage->output);
-	memory = AllocSetContextCreate(footage->memory, "traj vehicle", ALLOCSET_SMALL_SIZES);
+	slot_getallattrs(stream->output);
+	memory = AllocSetContextCreate(stream->memory, "traj vehicle", ALLOCSET_SMALL_SIZES);
 	caller = MemoryContextSwitchTo(memory);
 	vehicle = palloc(sizeof(Vehicle));
 	*vehicle =
@@ -167,99 +167,99 @@ read_vehicle(Footage *footage)
 	return vehicle;
 }
 
-Footage *
-footage_open(FunctionCallInfo fcinfo, int tracks, int phases)
+TrackStream *
+track_stream_open(FunctionCallInfo fcinfo, int tracks, int phases)
 {
 	Oid track_type = traj_type_named(fcinfo, "trajectory");
 	QueryColumn columns[] = {{"vehicle_id", INT8OID, QUERY_REQUIRED},
 							 {"track", track_type, QUERY_REQUIRED}};
-	Footage *footage = palloc0(sizeof(Footage));
+	TrackStream *stream = palloc0(sizeof(TrackStream));
 
-	footage->memory = CurrentMemoryContext;
+	stream->memory = CurrentMemoryContext;
 	if (!PG_ARGISNULL(phases))
-		read_phases(footage, text_to_cstring(PG_GETARG_TEXT_PP(phases)));
-	begin_sort(footage, track_type);
+		read_phases(stream, text_to_cstring(PG_GETARG_TEXT_PP(phases)));
+	begin_sort(stream, track_type);
 	if (!PG_ARGISNULL(tracks))
 		query_run((SqlQuery){.sql = text_to_cstring(PG_GETARG_TEXT_PP(tracks)),
 							 .argument = "tracks",
 							 .columns = columns,
 							 .column_count = lengthof(columns),
 							 .take = take_track,
-							 .state = footage});
-	tuplesort_performsort(footage->sort);
-	footage->next = read_vehicle(footage);
-	return footage;
+							 .state = stream});
+	tuplesort_performsort(stream->sort);
+	stream->next = read_vehicle(stream);
+	return stream;
 }
 
 void
-footage_close(Footage *footage)
+track_stream_close(TrackStream *stream)
 {
-	tuplesort_end(footage->sort);
+	tuplesort_end(stream->sort);
 }
 
 Vehicle *
-footage_admit(Footage *footage)
+track_stream_admit(TrackStream *stream)
 {
-	MemoryContext caller = MemoryContextSwitchTo(footage->memory);
-	Vehicle *vehicle = footage->next;
-	int at = list_length(footage->in_view);
+	MemoryContext caller = MemoryContextSwitchTo(stream->memory);
+	Vehicle *vehicle = stream->next;
+	int at = list_length(stream->in_view);
 
 	CHECK_FOR_INTERRUPTS();
 	if (at == MAX_IN_VIEW)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("more than %d vehicles are in view at %s", MAX_IN_VIEW,
 					   timestamptz_to_str(vehicle->period.first)));
-	for (; at > 0 && ((Vehicle *) list_nth(footage->in_view, at - 1))->id >= vehicle->id; at--)
-		if (((Vehicle *) list_nth(footage->in_view, at - 1))->id == vehicle->id)
+	for (; at > 0 && ((Vehicle *) list_nth(stream->in_view, at - 1))->id >= vehicle->id; at--)
+		if (((Vehicle *) list_nth(stream->in_view, at - 1))->id == vehicle->id)
 			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 					errmsg("vehicle %lld has two tracks at %s", (long long) vehicle->id,
 						   timestamptz_to_str(vehicle->period.first)),
 					errhint("Take one camera at a time."));
-	footage->in_view = list_insert_nth(footage->in_view, at, vehicle);
-	footage->next = read_vehicle(footage);
+	stream->in_view = list_insert_nth(stream->in_view, at, vehicle);
+	stream->next = read_vehicle(stream);
 	MemoryContextSwitchTo(caller);
 	return vehicle;
 }
 
 void
-footage_dismiss(Footage *footage, TimestampTz time)
+track_stream_dismiss(TrackStream *stream, TimestampTz time)
 {
 	ListCell *cell;
 
-	foreach (cell, footage->in_view)
+	foreach (cell, stream->in_view)
 	{
 		const Vehicle *vehicle = lfirst(cell);
 
 		if (vehicle->period.last < time)
 		{
-			footage->in_view = foreach_delete_current(footage->in_view, cell);
+			stream->in_view = foreach_delete_current(stream->in_view, cell);
 			MemoryContextDelete(vehicle->memory);
 		}
 	}
 }
 
 const Phase *
-footage_phase_from(const Footage *footage, TimestampTz time)
+track_stream_phase_from(const TrackStream *stream, TimestampTz time)
 {
 	int low = 0;
-	int high = footage->phase_count;
+	int high = stream->phase_count;
 
 	while (low < high)
 	{
 		int middle = (low + high) / 2;
 
-		if (footage->phases[middle].period.last < time)
+		if (stream->phases[middle].period.last < time)
 			low = middle + 1;
 		else
 			high = middle;
 	}
-	return low < footage->phase_count ? &footage->phases[low] : NULL;
+	return low < stream->phase_count ? &stream->phases[low] : NULL;
 }
 
 const Phase *
-footage_phase_at(const Footage *footage, TimestampTz time)
+track_stream_phase_at(const TrackStream *stream, TimestampTz time)
 {
-	const Phase *phase = footage_phase_from(footage, time);
+	const Phase *phase = track_stream_phase_from(stream, time);
 
 	return phase != NULL && phase->period.first <= time ? phase : NULL;
 }

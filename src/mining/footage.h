@@ -1,6 +1,7 @@
 /*
- * What a camera saw: the tracks of a user's query in the order in which they come into view, and
- * the signal phases of another. The tracks are sorted within work_mem, or on disk.
+ * The input of traj_scenes and traj_events: the tracks of a user's query in the order in which they
+ * come into view, and the signal phases of another. The tracks are sorted within work_mem, or on
+ * disk.
  */
 #ifndef TRAJ_MINING_FOOTAGE_H
 #define TRAJ_MINING_FOOTAGE_H
@@ -27,14 +28,14 @@ typedef struct Vehicle
 	Period period;
 	Datum track;
 	MemoryContext memory; /* of all that belongs to it */
-	void *notes;		  /* the caller's */
+	void *extra;		  /* the caller's */
 } Vehicle;
 
-typedef struct Footage
+typedef struct TrackStream
 {
 	int32 srid;
 	bool lonlat;
-	Phase *phases; /* in order, and apart */
+	Phase *phases; /* sorted and disjoint */
 	int phase_count;
 
 	Vehicle *next; /* to come into view, or NULL */
@@ -45,20 +46,20 @@ typedef struct Footage
 	TupleTableSlot *input;
 	TupleTableSlot *output;
 	int64 rows;
-} Footage;
+} TrackStream;
 
 /* Runs the queries in two arguments of a function, either of which may be NULL. */
-extern Footage *footage_open(FunctionCallInfo fcinfo, int tracks, int phases);
-extern void footage_close(Footage *footage);
+extern TrackStream *track_stream_open(FunctionCallInfo fcinfo, int tracks, int phases);
+extern void track_stream_close(TrackStream *stream);
 
 /* Moves the next vehicle into view. */
-extern Vehicle *footage_admit(Footage *footage);
+extern Vehicle *track_stream_admit(TrackStream *stream);
 
 /* Frees the vehicles that were last seen before a time. */
-extern void footage_dismiss(Footage *footage, TimestampTz time);
+extern void track_stream_dismiss(TrackStream *stream, TimestampTz time);
 
 /* The first phase that is not over at a time, or NULL; and the one that holds it, or NULL. */
-extern const Phase *footage_phase_from(const Footage *footage, TimestampTz time);
-extern const Phase *footage_phase_at(const Footage *footage, TimestampTz time);
+extern const Phase *track_stream_phase_from(const TrackStream *stream, TimestampTz time);
+extern const Phase *track_stream_phase_at(const TrackStream *stream, TimestampTz time);
 
 #endif

@@ -171,12 +171,13 @@ measure_density(JunctionSet *set)
 
 	for (int i = 0; i < set->count; i++)
 	{
-		NearJunction crowd[JUNCTION_CROWD + 1];
-		int count = junctions_near(set, set->junctions[i].point, INFINITY, crowd, lengthof(crowd));
+		NearJunction neighbours[JUNCTION_NEIGHBOURS + 1];
+		int count = junctions_near(set, set->junctions[i].point, INFINITY, neighbours,
+								   lengthof(neighbours));
 
-		set->junctions[i].crowd_radius = count > 1 ? sqrt(crowd[count - 1].squared) : 0;
-		if (count > 1 && crowd[1].squared > 0)
-			nearest[apart++] = crowd[1];
+		set->junctions[i].density_radius = count > 1 ? sqrt(neighbours[count - 1].squared) : 0;
+		if (count > 1 && neighbours[1].squared > 0)
+			nearest[apart++] = neighbours[1];
 	}
 	qsort_interruptible(nearest, apart, sizeof(NearJunction), compare_neighbours, NULL);
 	set->spacing = apart > 0 ? sqrt(nearest[apart / 2].squared) : 0;

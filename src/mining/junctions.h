@@ -8,15 +8,15 @@
 
 #define JUNCTION_MAX_ARMS 6
 
-/* Density is measured by the distance within which so many other junctions lie. */
-#define JUNCTION_CROWD 7
+/* A junction's density_radius is the distance within which this many others lie. */
+#define JUNCTION_NEIGHBOURS 7
 
 typedef struct Junction
 {
 	GeoPoint point; /* on the plane */
 	GeoPoint place; /* as the network has it */
 	int64 id;
-	double crowd_radius;
+	double density_radius;
 
 	/*
 	 * An arm is the vector to where a road next forks or ends. They go round anticlockwise, and are

@@ -17,7 +17,7 @@
 #define ST_DEFINE
 #include "lib/sort_template.h"
 
-/* The room doubles whenever the count is a power of two, so that it need not be kept. */
+/* The capacity doubles whenever the count is a power of two, so it need not be stored. */
 void *
 mining_grow(void *array, int count, Size size)
 {

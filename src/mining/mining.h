@@ -41,7 +41,7 @@ box_the_short_way(GeoBox written, GeoBox shifted)
 #define MINING_GROW(array, count) ((array) = mining_grow((array), (count), sizeof(*(array))))
 extern void *mining_grow(void *array, int count, Size size);
 
-/* It starts as zeros. */
+/* Initialize it with zeros. */
 typedef struct IdList
 {
 	int64 *ids;

@@ -39,7 +39,7 @@ typedef struct Scene
 
 typedef struct SceneSweep
 {
-	Footage *footage;
+	TrackStream *stream;
 	ReturnSetInfo *result;
 	void (*put_scene)(struct SceneSweep *sweep,
 					  const Scene *scene); /* in a context that it may reset */
@@ -52,14 +52,14 @@ typedef struct SceneSweep
 } SceneSweep;
 
 /* Where a vehicle is in the frame. */
-typedef struct Whereabouts
+typedef struct FramePosition
 {
-	Course *course;
+	SmoothTrack *smooth;
 	int column;
 	int row;
 	TimestampTz leaves; /* the first microsecond outside that ninth, or DT_NOEND */
 	int fix;			/* the first that is not known to be before then */
-} Whereabouts;
+} FramePosition;
 
 static SceneCut
 earlier_cut(SceneCut a, SceneCut b)
@@ -78,17 +78,17 @@ range_between(SceneCut start, SceneCut end)
 }
 
 static SceneCut
-end_of_scene(const Footage *footage, TimestampTz start)
+end_of_scene(const TrackStream *stream, TimestampTz start)
 {
-	const Phase *phase = footage_phase_from(footage, start);
-	SceneCut end = {footage->next != NULL ? footage->next->period.first : DT_NOEND, false};
+	const Phase *phase = track_stream_phase_from(stream, start);
+	SceneCut end = {stream->next != NULL ? stream->next->period.first : DT_NOEND, false};
 	ListCell *cell;
 
 	if (phase != NULL && phase->period.first > start)
 		end = earlier_cut(end, (SceneCut){phase->period.first, false});
 	else if (phase != NULL && phase->period.last != DT_NOEND)
 		end = earlier_cut(end, (SceneCut){phase->period.last + 1, false});
-	foreach (cell, footage->in_view)
+	foreach (cell, stream->in_view)
 		end = earlier_cut(end, (SceneCut){((Vehicle *) lfirst(cell))->period.last + 1, true});
 	return end;
 }
@@ -96,28 +96,28 @@ end_of_scene(const Footage *footage, TimestampTz start)
 static void
 sweep_scenes(SceneSweep *sweep)
 {
-	Footage *footage = sweep->footage;
+	TrackStream *stream = sweep->stream;
 	MemoryContext memory =
 		AllocSetContextCreate(CurrentMemoryContext, "traj scene", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(memory);
 	Scene scene = {0};
 
-	while (footage->in_view != NIL || footage->next != NULL)
+	while (stream->in_view != NIL || stream->next != NULL)
 	{
 		CHECK_FOR_INTERRUPTS();
 		scene.number++;
 		scene.start =
-			footage->in_view != NIL ? scene.end : (SceneCut){footage->next->period.first, false};
-		while (footage->next != NULL && footage->next->period.first == scene.start.at)
-			footage_admit(footage);
-		scene.end = end_of_scene(footage, scene.start.at);
-		scene.phase = footage_phase_at(footage, scene.start.at);
+			stream->in_view != NIL ? scene.end : (SceneCut){stream->next->period.first, false};
+		while (stream->next != NULL && stream->next->period.first == scene.start.at)
+			track_stream_admit(stream);
+		scene.end = end_of_scene(stream, scene.start.at);
+		scene.phase = track_stream_phase_at(stream, scene.start.at);
 		sweep->put_scene(sweep, &scene);
-		footage_dismiss(footage, scene.end.at);
+		track_stream_dismiss(stream, scene.end.at);
 		MemoryContextReset(memory);
 	}
 	MemoryContextSwitchTo(caller);
-	footage_close(footage);
+	track_stream_close(stream);
 }
 
 static void
@@ -129,7 +129,7 @@ put_whole_scene(SceneSweep *sweep, const Scene *scene)
 	bool nulls[lengthof(values)] = {[2] = scene->phase == NULL};
 	ListCell *cell;
 
-	foreach (cell, sweep->footage->in_view)
+	foreach (cell, sweep->stream->in_view)
 	{
 		const Vehicle *vehicle = lfirst(cell);
 
@@ -152,7 +152,7 @@ traj_scenes(PG_FUNCTION_ARGS)
 						.put_scene = put_whole_scene};
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
-	sweep.footage = footage_open(fcinfo, 0, 1);
+	sweep.stream = track_stream_open(fcinfo, 0, 1);
 	sweep_scenes(&sweep);
 	return (Datum) 0;
 }
@@ -161,13 +161,13 @@ traj_scenes(PG_FUNCTION_ARGS)
 static GeoPoint
 beside_frame(const SceneSweep *sweep, GeoPoint point)
 {
-	if (sweep->footage->lonlat)
+	if (sweep->stream->lonlat)
 		point.x += 360 * rint(((sweep->xs[1] + sweep->xs[2]) / 2 - point.x) / 360);
 	return point;
 }
 
 static bool
-keeps_ninth(const SceneSweep *sweep, const Whereabouts *where, GeoPoint point)
+keeps_ninth(const SceneSweep *sweep, const FramePosition *where, GeoPoint point)
 {
 	point = beside_frame(sweep, point);
 	return point.x >= sweep->xs[where->column] - sweep->margin &&
@@ -179,40 +179,40 @@ keeps_ninth(const SceneSweep *sweep, const Whereabouts *where, GeoPoint point)
 /* Finds the ninth at a time, and when the vehicle leaves it. A straight line leaves it only once.
  */
 static void
-enter_ninth(const SceneSweep *sweep, Whereabouts *where, TimestampTz time)
+enter_ninth(const SceneSweep *sweep, FramePosition *where, TimestampTz time)
 {
-	const Course *course = where->course;
-	GeoPoint point = beside_frame(sweep, course_position(course, time));
+	const SmoothTrack *smooth = where->smooth;
+	GeoPoint point = beside_frame(sweep, smooth_track_raw_position(smooth, time));
 	TimestampTz inside = time;
 
 	where->column = (point.x >= sweep->xs[1]) + (point.x >= sweep->xs[2]);
 	where->row = (point.y >= sweep->ys[1]) + (point.y >= sweep->ys[2]);
-	for (; where->fix < course->count && keeps_ninth(sweep, where, course->raw[where->fix].point);
+	for (; where->fix < smooth->count && keeps_ninth(sweep, where, smooth->raw[where->fix].point);
 		 where->fix++)
-		inside = course->raw[where->fix].t;
-	where->leaves = where->fix < course->count ? course->raw[where->fix].t : DT_NOEND;
-	while (where->fix < course->count && where->leaves - inside > 1)
+		inside = smooth->raw[where->fix].t;
+	where->leaves = where->fix < smooth->count ? smooth->raw[where->fix].t : DT_NOEND;
+	while (where->fix < smooth->count && where->leaves - inside > 1)
 	{
 		TimestampTz middle = inside + (where->leaves - inside) / 2;
 
-		if (keeps_ninth(sweep, where, course_position(course, middle)))
+		if (keeps_ninth(sweep, where, smooth_track_raw_position(smooth, middle)))
 			inside = middle;
 		else
 			where->leaves = middle;
 	}
 }
 
-static const Whereabouts *
-whereabouts_at(SceneSweep *sweep, Vehicle *vehicle, TimestampTz time)
+static const FramePosition *
+frame_position_at(SceneSweep *sweep, Vehicle *vehicle, TimestampTz time)
 {
-	Whereabouts *where = vehicle->notes;
+	FramePosition *where = vehicle->extra;
 
 	if (where == NULL)
 	{
 		MemoryContext caller = MemoryContextSwitchTo(vehicle->memory);
 
-		vehicle->notes = where = palloc(sizeof(Whereabouts));
-		*where = (Whereabouts){course_make(vehicle->track, sweep->size), .leaves = time};
+		vehicle->extra = where = palloc(sizeof(FramePosition));
+		*where = (FramePosition){smooth_track_make(vehicle->track, sweep->size), .leaves = time};
 		MemoryContextSwitchTo(caller);
 	}
 	if (where->leaves == time)
@@ -225,10 +225,10 @@ static void
 put_vehicle(const SceneSweep *sweep, const Vehicle *vehicle, Period part, Datum *values)
 {
 	static const char *const ninths[3][3] = {{"SW", "S", "SE"}, {"W", "C", "E"}, {"NW", "N", "NE"}};
-	const Whereabouts *where = vehicle->notes;
+	const FramePosition *where = vehicle->extra;
 	double heading = 0;
 	bool moving =
-		course_heading(where->course, part.first + (part.last - part.first) / 2, &heading);
+		smooth_track_heading(where->smooth, part.first + (part.last - part.first) / 2, &heading);
 	bool nulls[7] = {[5] = !moving};
 
 	CHECK_FOR_INTERRUPTS();
@@ -236,7 +236,8 @@ put_vehicle(const SceneSweep *sweep, const Vehicle *vehicle, Period part, Datum 
 	values[4] = CStringGetTextDatum(ninths[where->row][where->column]);
 	values[5] =
 		CStringGetTextDatum(compass_names[lround(heading * COMPASS_POINTS / 360) % COMPASS_POINTS]);
-	values[6] = geo_make_point(sweep->footage->srid, course_position(where->course, part.first));
+	values[6] =
+		geo_make_point(sweep->stream->srid, smooth_track_raw_position(where->smooth, part.first));
 	tuplestore_putvalues(sweep->result->setResult, sweep->result->setDesc, values, nulls);
 }
 
@@ -251,15 +252,15 @@ put_parts(SceneSweep *sweep, const Scene *scene)
 		SceneCut end = scene->end;
 		ListCell *cell;
 
-		foreach (cell, sweep->footage->in_view)
+		foreach (cell, sweep->stream->in_view)
 		{
-			TimestampTz leaves = whereabouts_at(sweep, lfirst(cell), start.at)->leaves;
+			TimestampTz leaves = frame_position_at(sweep, lfirst(cell), start.at)->leaves;
 
 			if (leaves < end.at)
 				end = (SceneCut){leaves, false};
 		}
 		values[2] = range_between(start, end);
-		foreach (cell, sweep->footage->in_view)
+		foreach (cell, sweep->stream->in_view)
 			put_vehicle(sweep, lfirst(cell), (Period){start.at, end.at - 1}, values);
 		MemoryContextReset(CurrentMemoryContext);
 		start = end;
@@ -324,9 +325,9 @@ traj_scene_parts(PG_FUNCTION_ARGS)
 	sweep.size = argument_positive(fcinfo, 3, "vehicle_length");
 	sweep.margin = argument_not_negative(fcinfo, 4, "margin");
 	srid = set_frame(&sweep, PG_GETARG_DATUM(1));
-	sweep.footage = footage_open(fcinfo, 0, 2);
-	if (sweep.footage->next != NULL)
-		geo_check_same_srid(srid, "the frame", sweep.footage->srid, "a track");
+	sweep.stream = track_stream_open(fcinfo, 0, 2);
+	if (sweep.stream->next != NULL)
+		geo_check_same_srid(srid, "the frame", sweep.stream->srid, "a track");
 	sweep_scenes(&sweep);
 	return (Datum) 0;
 }

@@ -8,8 +8,8 @@
  *
  * Two ideas come from the closed-set miners. Items that lie in the same baskets merge into one
  * group, which turns a stretch of shared road into a single item. And a group that has had its turn
- * stays in the database, spent: a branch whose baskets all hold a spent group was met under that
- * group, and is cut. So no pattern needs to be remembered.
+ * stays in the database, marked as spent: a branch whose baskets all hold a spent group was met
+ * under that group, and is cut. So no pattern needs to be remembered.
  */
 #include "postgres.h"
 
@@ -22,14 +22,13 @@
 /* Dropping short baskets makes items rare, and so on. Later rounds seldom pay. */
 #define MAX_PRUNING_ROUNDS 4
 
-/* The projections on the way to a branch hold at most so many items: a base, and copies of the
- * input. */
+/* The projections above a branch hold at most ROOM_BASE items plus ROOM_COPIES of the input. */
 #define ROOM_BASE 50000000
 #define ROOM_COPIES 8
 
 typedef struct BasketGroup
 {
-	/* Its count in the branch at hand; the support is 0 between branches. */
+	/* Its count in the current branch; the support is 0 between branches. */
 	int support;
 	int objects;
 	int last_object;
@@ -43,7 +42,7 @@ typedef struct Database
 {
 	Basket *baskets;
 	BasketGroup *groups;
-	int *seen; /* the groups in the branch at hand */
+	int *seen; /* the groups in the current branch */
 	int seen_count;
 	int64 room; /* for the items of the projections below it */
 } Database;

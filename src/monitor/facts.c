@@ -2,7 +2,7 @@
  * Turning a query's rows into facts.
  *
  * The query runs under the caller's settings. But a value must have one text, whichever connection
- * makes the step, so the rows are first put aside, and then printed under fixed settings.
+ * makes the step, so the rows first go to a tuplestore, and are then printed under fixed settings.
  */
 #include "postgres.h"
 
@@ -24,7 +24,7 @@ typedef struct FactReader
 
 	/* They are set up at the first row. */
 	TupleTableSlot *row;
-	FmgrInfo *printers;
+	FmgrInfo *outputs;
 	Symbol *values;
 
 	uint64 unknown;
@@ -32,31 +32,31 @@ typedef struct FactReader
 } FactReader;
 
 static void
-learn_columns(FactReader *reader, TupleDesc columns)
+prepare_columns(FactReader *reader, TupleDesc columns)
 {
 	MemoryContext caller = MemoryContextSwitchTo(reader->context);
 
 	reader->row = MakeSingleTupleTableSlot(CreateTupleDescCopy(columns), &TTSOpsMinimalTuple);
-	reader->printers = palloc(columns->natts * sizeof(FmgrInfo));
+	reader->outputs = palloc(columns->natts * sizeof(FmgrInfo));
 	reader->values = palloc(columns->natts * sizeof(Symbol));
 	for (int i = 0; i < columns->natts; i++)
 	{
-		Oid printer;
+		Oid output_function;
 		bool is_varlena;
 
-		getTypeOutputInfo(TupleDescAttr(columns, i)->atttypid, &printer, &is_varlena);
-		fmgr_info(printer, &reader->printers[i]);
+		getTypeOutputInfo(TupleDescAttr(columns, i)->atttypid, &output_function, &is_varlena);
+		fmgr_info(output_function, &reader->outputs[i]);
 	}
 	MemoryContextSwitchTo(caller);
 }
 
 static void
-put_aside(TupleTableSlot *row, void *state)
+spool_row(TupleTableSlot *row, void *state)
 {
 	FactReader *reader = state;
 
 	if (reader->row == NULL)
-		learn_columns(reader, row->tts_tupleDescriptor);
+		prepare_columns(reader, row->tts_tupleDescriptor);
 	tuplestore_puttupleslot(reader->rows, row);
 }
 
@@ -66,7 +66,7 @@ print_column(FactReader *reader, int column)
 	const char *text;
 
 	MemoryContextSwitchTo(reader->scratch);
-	text = OutputFunctionCall(&reader->printers[column], reader->row->tts_values[column]);
+	text = OutputFunctionCall(&reader->outputs[column], reader->row->tts_values[column]);
 	MemoryContextSwitchTo(reader->context);
 	return text;
 }
@@ -120,7 +120,7 @@ facts_read(MonitorStep *step, const char *query)
 	query_run((SqlQuery){.sql = query,
 						 .argument = "query",
 						 .writer = QUERY_STATEMENT_WRITES,
-						 .take = put_aside,
+						 .take = spool_row,
 						 .state = &reader});
 	level = settings_begin("DateStyle", "ISO", "IntervalStyle", "postgres", "TimeZone", "UTC",
 						   "extra_float_digits", "1", "bytea_output", "hex", "lc_monetary", "C",

@@ -1,5 +1,6 @@
 /*
- * Building a formula, and proving that its answer and all that it remembers are finite.
+ * Building a formula, and checking that it is safe: its answer and all that it remembers are
+ * finite.
  */
 #include "postgres.h"
 
@@ -19,13 +20,14 @@ clause_make(ClauseKind kind, List *operands)
 	Clause *clause = palloc(sizeof(Clause));
 	ListCell *cell;
 
-	*clause = (Clause){.kind = kind, .operands = operands, .has_tally = kind == CLAUSE_TALLY};
+	*clause =
+		(Clause){.kind = kind, .operands = operands, .has_count_value = kind == CLAUSE_COUNT_VALUE};
 	foreach (cell, operands)
 	{
 		const Clause *operand = lfirst(cell);
 
 		clause->free |= operand->free;
-		clause->has_tally |= operand->has_tally;
+		clause->has_count_value |= operand->has_count_value;
 	}
 	return clause;
 }
@@ -93,8 +95,10 @@ tied_to(Variables variables, const List *conjuncts)
 	return variables;
 }
 
-/* Conjuncts that have nothing to do with the hidden variables stay outside, or they would multiply
- * its rows. */
+/*
+ * Conjuncts that are independent of the quantified variables stay outside the quantifier, where
+ * they cannot multiply its rows.
+ */
 Clause *
 clause_exists(Variables hidden, Clause *body)
 {
@@ -126,7 +130,7 @@ static bool
 are_bound(MonitorFormula *formula, Variables needed, Variables bound)
 {
 	if ((needed & ~bound) != 0)
-		formula->unlimited = needed & ~bound;
+		formula->unrestricted = needed & ~bound;
 	return (needed & ~bound) == 0;
 }
 
@@ -205,7 +209,7 @@ is_finite(MonitorFormula *formula, Clause *clause, Variables bound)
 			/* Only a count above zero is remembered. */
 			return are_bound(formula, clause->free,
 							 clause->threshold < 0 ? bound : bound | first_operand(clause)->free);
-		case CLAUSE_TALLY:
+		case CLAUSE_COUNT_VALUE:
 			return are_bound(formula, first_operand(clause)->free, bound);
 		default:
 			return true;
@@ -215,7 +219,7 @@ is_finite(MonitorFormula *formula, Clause *clause, Variables bound)
 static void
 pg_attribute_noreturn() refuse_infinite(const MonitorFormula *formula, const char *what)
 {
-	const char *name = formula->variables[pg_rightmost_one_pos64(formula->unlimited)];
+	const char *name = formula->variables[pg_rightmost_one_pos64(formula->unrestricted)];
 
 	ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("%s can be infinite", what),
 			errdetail("Nothing there limits \"%s\" to values that the stream has shown.", name),
@@ -229,7 +233,7 @@ add_part(MonitorFormula *formula, ClauseKind kind, List *operands)
 {
 	Clause *part = clause_make(kind, operands);
 
-	if (part->has_tally)
+	if (part->has_count_value)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("a temporal operator cannot remember the value of a count"),
 				errdetail("Each step can bring a new value, so the synopsis would grow with the "
@@ -244,14 +248,14 @@ add_part(MonitorFormula *formula, ClauseKind kind, List *operands)
 static bool
 is_remembered_as_it_is(MonitorFormula *formula, Clause *body, const char *operator)
 {
-	Variables unlimited;
+	Variables unrestricted;
 
 	if (is_finite(formula, body, 0))
 		return true;
-	unlimited = formula->unlimited;
+	unrestricted = formula->unrestricted;
 	if (is_finite(formula, clause_negate(body), 0))
 		return false;
-	formula->unlimited = unlimited;
+	formula->unrestricted = unrestricted;
 	refuse_infinite(formula, psprintf("what \"%s\" has to remember", operator));
 }
 

@@ -1,8 +1,8 @@
 /*
  * Formulas of first-order past temporal logic, in a form that can be evaluated with finite sets.
  *
- * Negation stands only before what it cannot be pushed into. Each quantifier has variables of its
- * own. Each temporal operator is a "part" of the synopsis, and remembers a finite set of rows.
+ * Negations are pushed inward through "and" and "or". Each quantifier has variables of its own.
+ * Each temporal operator is a "part" of the synopsis, and remembers a finite set of rows.
  */
 #ifndef TRAJ_MONITOR_FORMULA_H
 #define TRAJ_MONITOR_FORMULA_H
@@ -27,14 +27,14 @@ typedef struct FormulaTerm
 
 typedef enum ClauseKind
 {
-	CLAUSE_ATOM,	/* relation(terms) */
-	CLAUSE_EQUAL,	/* two terms */
-	CLAUSE_NOT,		/* one operand */
-	CLAUSE_AND,		/* operands in the order of evaluation; true if there are none */
-	CLAUSE_OR,		/* false if there are no operands */
-	CLAUSE_EXISTS,	/* hides the variables that are free in its operand alone */
-	CLAUSE_EXCEEDS, /* a count is above a second one, or else above "threshold" */
-	CLAUSE_TALLY,	/* a term equals a count */
+	CLAUSE_ATOM,		/* relation(terms) */
+	CLAUSE_EQUAL,		/* two terms */
+	CLAUSE_NOT,			/* one operand */
+	CLAUSE_AND,			/* operands in the order of evaluation; true if there are none */
+	CLAUSE_OR,			/* false if there are no operands */
+	CLAUSE_EXISTS,		/* hides the variables that are free in its operand alone */
+	CLAUSE_EXCEEDS,		/* a count is above a second one, or else above "threshold" */
+	CLAUSE_COUNT_VALUE, /* a term equals a count */
 
 	/* The parts. */
 	CLAUSE_PREVIOUS,
@@ -48,7 +48,7 @@ typedef struct Clause
 	ClauseKind kind;
 	List *operands;
 	Variables free;
-	bool has_tally; /* here or below */
+	bool has_count_value; /* here or below */
 	const char *relation;
 	FormulaTerm *terms;
 	int term_count;
@@ -66,7 +66,7 @@ typedef struct MonitorFormula
 	const char *variables[FORMULA_MAX_VARIABLES];
 
 	/* While it is being built. */
-	Variables unlimited; /* those that the last failed check found no finite set of values for */
+	Variables unrestricted; /* those that made the last failed check infinite */
 	int checks;
 } MonitorFormula;
 

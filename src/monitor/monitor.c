@@ -1,5 +1,5 @@
 /*
- * The SQL functions of monitors: an answer's rows become jsonb.
+ * traj_monitor_create, traj_monitor_step and the other SQL functions of monitors.
  */
 #include "postgres.h"
 

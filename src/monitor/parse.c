@@ -249,8 +249,8 @@ parse_equality(FormulaParser *parser, FormulaTerm left)
 		scan_fail(&parser->scanner, left.constant ? "\"=\" or \"<>\"" : "\"(\", \"=\" or \"<>\"");
 	terms[0] = left;
 	if (accept_word(parser, "count"))
-		clause =
-			clause_with_terms(clause_make(CLAUSE_TALLY, list_make1(parse_count(parser))), terms, 1);
+		clause = clause_with_terms(clause_make(CLAUSE_COUNT_VALUE, list_make1(parse_count(parser))),
+								   terms, 1);
 	else
 	{
 		terms[1] = parse_term(parser);

@@ -1,5 +1,5 @@
 /*
- * Numbering texts, and sets of rows with their natural join.
+ * Interning texts as symbols, and sets of rows with their natural join.
  */
 #include "postgres.h"
 
@@ -120,14 +120,14 @@ set_capacity(Rows *rows, int capacity)
 
 	require_room(size);
 	rows->capacity = capacity;
-	rows->tallies = palloc0(size);
-	rows->slots = (int *) (rows->tallies + capacity);
+	rows->counters = palloc0(size);
+	rows->slots = (int *) (rows->counters + capacity);
 	rows->cells = (Symbol *) (rows->slots + 2 * (Size) capacity);
 	if (old.capacity == 0)
 		return;
-	memcpy(rows->tallies, old.tallies, old.count * sizeof(int64));
+	memcpy(rows->counters, old.counters, old.count * sizeof(int64));
 	memcpy(rows->cells, old.cells, old.count * sizeof(Symbol) * old.width);
-	pfree(old.tallies);
+	pfree(old.counters);
 	for (int i = 0; i < rows->count; i++)
 		*find_slot(rows, rows_at(rows, i)) = i + 1;
 }
@@ -176,16 +176,16 @@ rows_join(const Rows *left, const Rows *right)
 	Rows *keys = rows_new(left->width, left->bound & right->bound);
 	int *earlier = palloc(right->count * sizeof(int));
 
-	/* A key's tally leads a chain through the rows that have it, by their numbers plus one. */
+	/* A hash join. Each key's counter heads a chain of the right rows with it, numbered from 1. */
 	for (int i = 0; i < right->count; i++)
 	{
 		int key = rows_add(keys, rows_at(right, i));
 
-		earlier[i] = (int) keys->tallies[key];
-		keys->tallies[key] = i + 1;
+		earlier[i] = (int) keys->counters[key];
+		keys->counters[key] = i + 1;
 	}
 	for (int i = 0; i < left->count; i++)
-		for (int j = (int) rows_tally(keys, rows_at(left, i)); j > 0; j = earlier[j - 1])
+		for (int j = (int) rows_counter(keys, rows_at(left, i)); j > 0; j = earlier[j - 1])
 		{
 			Symbol row[FORMULA_MAX_VARIABLES];
 

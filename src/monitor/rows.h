@@ -25,8 +25,8 @@ typedef struct Rows
 	int count;
 	int capacity;
 	Symbol *cells;
-	int64 *tallies; /* for each row, a number that is the caller's; it starts as zero */
-	int *slots;		/* a hash table of row numbers plus one, twice the capacity in size */
+	int64 *counters; /* for each row, a number for the caller's use; it starts as zero */
+	int *slots;		 /* a hash table of row numbers plus one, twice the capacity in size */
 } Rows;
 
 extern Rows *rows_new(int width, Variables bound);
@@ -45,19 +45,19 @@ rows_at(const Rows *rows, int number)
 
 /* Zero for a row that is absent. */
 static inline int64
-rows_tally(const Rows *rows, const Symbol *row)
+rows_counter(const Rows *rows, const Symbol *row)
 {
 	int number = rows_find(rows, row);
 
-	return number < 0 ? 0 : rows->tallies[number];
+	return number < 0 ? 0 : rows->counters[number];
 }
 
 static inline void
-rows_add_tally(Rows *rows, const Symbol *row, int64 tally)
+rows_add_to_counter(Rows *rows, const Symbol *row, int64 counter)
 {
 	int number = rows_add(rows, row);
 
-	rows->tallies[number] += tally;
+	rows->counters[number] += counter;
 }
 
 #endif

@@ -89,10 +89,10 @@ step_add_fact(MonitorStep *step, const char *relation, const Symbol *values)
 static int64
 count_of(const MonitorStep *step, const Clause *count, const Symbol *row)
 {
-	return rows_tally(step->after[count->number], row);
+	return rows_counter(step->after[count->number], row);
 }
 
-/* For the clauses that judge one row at a time. They may bind a variable in it. */
+/* For the clauses that test one row at a time. They may bind a variable in it. */
 static bool
 holds_in_row(MonitorStep *step, const Clause *clause, Symbol *row)
 {
@@ -199,7 +199,7 @@ evaluate(MonitorStep *step, const Clause *clause, const Rows *context)
 			add_where(out, step, clause, context);
 			break;
 		case CLAUSE_EQUAL:
-		case CLAUSE_TALLY:
+		case CLAUSE_COUNT_VALUE:
 			add_where(out, step, clause, context);
 			break;
 	}
@@ -219,11 +219,11 @@ advance_part(MonitorStep *step, const Clause *part, const Rows *anything)
 		const Rows *kept = evaluate(step, lsecond(part->operands), before);
 
 		for (int i = 0; i < kept->count; i++)
-			rows_add_tally(after, rows_at(kept, i), rows_tally(before, rows_at(kept, i)));
+			rows_add_to_counter(after, rows_at(kept, i), rows_counter(before, rows_at(kept, i)));
 	}
 	for (int i = 0; i < now->count; i++)
 		if (part->kind == CLAUSE_COUNT || rows_find(after, rows_at(now, i)) < 0)
-			rows_add_tally(after, rows_at(now, i), 1);
+			rows_add_to_counter(after, rows_at(now, i), 1);
 }
 
 const Rows *

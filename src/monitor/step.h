@@ -14,7 +14,7 @@ typedef struct MonitorStep
 	Symbols *symbols;
 	Rows **atoms; /* what makes each atom true in the new state */
 
-	/* For each part. A row's tally is its count, or 1 in a part that does not count. */
+	/* For each part. A row's counter is its count, or 1 in a part that does not count. */
 	Rows **before; /* the caller fills these */
 	Rows **after;
 } MonitorStep;

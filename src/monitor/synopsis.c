@@ -168,7 +168,7 @@ read_head(Oid table, const char *statement)
 	return head;
 }
 
-/* The lock is DROP's own from the start: a weaker one could deadlock with a step that waits. */
+/* Takes DROP's lock at once: upgrading a weaker one could deadlock with a waiting step. */
 void
 synopsis_drop(Oid table)
 {
@@ -196,26 +196,26 @@ synopsis_begin_step(Oid table)
 }
 
 static List *
-append_place(List *places, const TupleTableSlot *row)
+append_tid(List *tids, const TupleTableSlot *row)
 {
-	return lappend(places,
+	return lappend(tids,
 				   memcpy(palloc(sizeof(ItemPointerData)),
 						  DatumGetPointer(row->tts_values[COLUMN_TID]), sizeof(ItemPointerData)));
 }
 
-/* Adds a stored row to its part, and its TID to that part's places. */
+/* Adds a stored row to its part, and its TID to that part's list. */
 static void
 load_row(Synopsis *synopsis, const TupleTableSlot *stored, int part)
 {
 	MonitorStep *step = &synopsis->step;
-	int64 tally = DatumGetInt64(read_column(synopsis->table, stored, COLUMN_N));
+	int64 counter = DatumGetInt64(read_column(synopsis->table, stored, COLUMN_N));
 	Symbol row[FORMULA_MAX_VARIABLES];
 	int count;
 	Datum *texts = read_tuple(synopsis->table, stored, &count);
 	Rows *rows;
 
-	if (part < 0 || part >= list_length(step->formula->parts) || tally <= 0 || tally == INT64_MAX ||
-		count != pg_popcount64(step->before[part]->bound))
+	if (part < 0 || part >= list_length(step->formula->parts) || counter <= 0 ||
+		counter == INT64_MAX || count != pg_popcount64(step->before[part]->bound))
 		refuse_table(synopsis->table);
 	MemoryContextSwitchTo(synopsis->context);
 	rows = step->before[part];
@@ -228,8 +228,8 @@ load_row(Synopsis *synopsis, const TupleTableSlot *stored, int part)
 		}
 	if (rows_find(rows, row) >= 0)
 		refuse_table(synopsis->table);
-	rows_add_tally(rows, row, tally);
-	synopsis->places[part] = append_place(synopsis->places[part], stored);
+	rows_add_to_counter(rows, row, counter);
+	synopsis->tids[part] = append_tid(synopsis->tids[part], stored);
 }
 
 static void
@@ -242,7 +242,7 @@ take_row(TupleTableSlot *row, void *state)
 	if (row->tts_isnull[COLUMN_PART])
 	{
 		MemoryContextSwitchTo(synopsis->context);
-		synopsis->vacant = append_place(synopsis->vacant, row);
+		synopsis->vacant = append_tid(synopsis->vacant, row);
 		synopsis->spare_count++;
 	}
 	else if (part != 0)
@@ -275,7 +275,7 @@ write_row(Synopsis *synopsis, Datum *values, const char *nulls)
 }
 
 static void
-store_row(Synopsis *synopsis, int part, int number, ItemPointer place)
+store_row(Synopsis *synopsis, int part, int number, ItemPointer tid)
 {
 	const Rows *rows = synopsis->step.after[part];
 	Datum texts[FORMULA_MAX_VARIABLES];
@@ -287,20 +287,20 @@ store_row(Synopsis *synopsis, int part, int number, ItemPointer place)
 				CStringGetTextDatum(symbol_text(synopsis->step.symbols, rows_at(rows, number)[i]));
 	write_row(synopsis,
 			  (Datum[]){Int32GetDatum(part + 1), datums_to_array(TEXTOID, texts, count),
-						Int64GetDatum(rows->tallies[number]), PointerGetDatum(place)},
+						Int64GetDatum(rows->counters[number]), PointerGetDatum(tid)},
 			  NULL);
 }
 
 static ItemPointer
 take_vacant(Synopsis *synopsis)
 {
-	ItemPointer place;
+	ItemPointer tid;
 
 	if (synopsis->vacant == NIL)
 		return NULL;
-	place = llast(synopsis->vacant);
+	tid = llast(synopsis->vacant);
 	synopsis->vacant = list_delete_last(synopsis->vacant);
-	return place;
+	return tid;
 }
 
 static void
@@ -316,7 +316,7 @@ store(Synopsis *synopsis)
 	for (int part = 0; part < parts; part++)
 		for (int i = 0; i < step->before[part]->count; i++)
 			if (rows_find(step->after[part], rows_at(step->before[part], i)) < 0)
-				synopsis->vacant = lappend(synopsis->vacant, list_nth(synopsis->places[part], i));
+				synopsis->vacant = lappend(synopsis->vacant, list_nth(synopsis->tids[part], i));
 	for (int part = 0; part < parts; part++)
 		for (int i = 0; i < step->after[part]->count; i++, used++)
 		{
@@ -324,8 +324,8 @@ store(Synopsis *synopsis)
 
 			if (old < 0)
 				store_row(synopsis, part, i, take_vacant(synopsis));
-			else if (step->before[part]->tallies[old] != step->after[part]->tallies[i])
-				store_row(synopsis, part, i, list_nth(synopsis->places[part], old));
+			else if (step->before[part]->counters[old] != step->after[part]->counters[i])
+				store_row(synopsis, part, i, list_nth(synopsis->tids[part], old));
 		}
 	for (int i = synopsis->spare_count; i < list_length(synopsis->vacant); i++)
 		write_row(synopsis, (Datum[]){0, 0, 0, PointerGetDatum(list_nth(synopsis->vacant, i))},
@@ -343,7 +343,7 @@ synopsis_run_step(Synopsis *synopsis)
 	/* The step's query has run since the table was checked, and may have changed it. */
 	const char *name = checked_name(synopsis->table, AccessShareLock);
 
-	synopsis->places = palloc0(list_length(synopsis->step.formula->parts) * sizeof(List *));
+	synopsis->tids = palloc0(list_length(synopsis->step.formula->parts) * sizeof(List *));
 	read_rows(psprintf("SELECT part, tuple, n, ctid FROM ONLY %s", name), take_row, synopsis);
 	answer = step_run(&synopsis->step);
 	store(synopsis);

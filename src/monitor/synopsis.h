@@ -16,8 +16,8 @@ typedef struct Synopsis
 	int64 steps;		   /* with this one */
 	MonitorStep step;
 
-	List **places; /* for each part, the TIDs of the rows of step.before */
-	List *vacant;  /* the TIDs of the spare rows, and then of those that this step has freed */
+	List **tids;  /* for each part, the TIDs of the rows of step.before */
+	List *vacant; /* the TIDs of the spare rows, and then of those that this step has freed */
 	int spare_count;
 	SPIPlanPtr insert;
 	SPIPlanPtr update;

@@ -27,14 +27,14 @@ typedef struct Mover
 	GeoPoint rate; /* of each coordinate, a second */
 } Mover;
 
-/* motion.c. It refuses by name what no motion can have. */
+/* motion.c. Building raises an error that names any invalid part. */
 extern Datum motion_build(int32 srid, GeoPoint point, GeoPoint velocity, TimestampTz at);
 extern Motion motion_read(Datum value);
 extern Mover motion_mover(const Motion *motion, bool lonlat);
 
 extern void motion_check_time(TimestampTz time, const char *what);
 
-/* estimate.c. The body of an operator's estimator. A value in another SRID does not meet. */
+/* estimate.c. The body of an operator's estimator. A value in another SRID does not match. */
 typedef bool (*ValueMeets)(Datum value, const AreaQuery *query);
 extern Datum motion_estimate(FunctionCallInfo fcinfo, ValueMeets meets);
 

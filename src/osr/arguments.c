@@ -1,5 +1,6 @@
 /*
- * Reading and checking what a caller asks: the table, the kinds, the metric and the places.
+ * Reading and checking the arguments of traj_osr and traj_osr_cells: the table, the kinds, the
+ * metric and the points.
  */
 #include "postgres.h"
 
@@ -26,7 +27,7 @@ osr_read_place(Datum geometry, const char *what, OsrPlace *place)
 	return true;
 }
 
-/* Both functions begin with three arguments that they need, and end with three. */
+/* Whether a required argument is NULL: the first three and the last three of either function. */
 bool
 osr_lacks_argument(FunctionCallInfo fcinfo)
 {
@@ -50,19 +51,18 @@ table_args(FunctionCallInfo fcinfo, int first)
 }
 
 static void
-read_kinds(Datum array, Itinerary *itinerary)
+read_kinds(Datum array, OsrRequest *request)
 {
-	const Datum *kinds = datums_from_array(array, "kinds", &itinerary->length);
+	const Datum *kinds = datums_from_array(array, "kinds", &request->length);
 
-	if (itinerary->length == 0)
+	if (request->length == 0)
 		argument_refuse("kinds", "a list of one or more kinds");
-	if (itinerary->length > OSR_MAX_KINDS)
-		ereport(
-			ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-			errmsg("a sequence has at most %d kinds, not %d", OSR_MAX_KINDS, itinerary->length));
-	itinerary->kinds = palloc(itinerary->length * sizeof(char *));
-	for (int i = 0; i < itinerary->length; i++)
-		itinerary->kinds[i] = TextDatumGetCString(kinds[i]);
+	if (request->length > OSR_MAX_KINDS)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("a sequence has at most %d kinds, not %d", OSR_MAX_KINDS, request->length));
+	request->kinds = palloc(request->length * sizeof(char *));
+	for (int i = 0; i < request->length; i++)
+		request->kinds[i] = TextDatumGetCString(kinds[i]);
 }
 
 static Metric
@@ -89,42 +89,42 @@ metric_arg(FunctionCallInfo fcinfo, int number, int32 srid)
 }
 
 /* The table is the first argument. The metric and the columns' names follow the finish. */
-Itinerary
-osr_itinerary_args(FunctionCallInfo fcinfo, int kinds, int finish, const char *origin, int32 srid)
+OsrRequest
+osr_request_args(FunctionCallInfo fcinfo, int kinds, int finish, const char *origin, int32 srid)
 {
-	Itinerary itinerary = {.sites = table_args(fcinfo, finish + 2),
-						   .origin = origin,
-						   .srid = srid,
-						   .metric = metric_arg(fcinfo, finish + 1, srid),
-						   .finish.isnull = true};
+	OsrRequest request = {.sites = table_args(fcinfo, finish + 2),
+						  .origin = origin,
+						  .srid = srid,
+						  .metric = metric_arg(fcinfo, finish + 1, srid),
+						  .finish.isnull = true};
 	OsrPlace place;
 
-	read_kinds(PG_GETARG_DATUM(kinds), &itinerary);
+	read_kinds(PG_GETARG_DATUM(kinds), &request);
 	if (!PG_ARGISNULL(finish) && osr_read_place(PG_GETARG_DATUM(finish), "the finish", &place))
 	{
 		geo_check_same_srid(srid, origin, place.srid, "the finish");
-		itinerary.finish = fcinfo->args[finish];
-		itinerary.finish_spot = place.spot;
+		request.finish = fcinfo->args[finish];
+		request.finish_spot = place.spot;
 	}
-	return itinerary;
+	return request;
 }
 
 void
-osr_check_srid(const Itinerary *itinerary, const char *kind, int32 srid)
+osr_check_srid(const OsrRequest *request, const char *kind, int32 srid)
 {
-	if (srid != itinerary->srid)
-		geo_check_same_srid(itinerary->srid, itinerary->origin, srid,
+	if (srid != request->srid)
+		geo_check_same_srid(request->srid, request->origin, srid,
 							psprintf("a site of kind \"%s\"", kind));
 }
 
 /* With no weights yet, and every site usable. */
-Journey
-osr_journey(const Itinerary *itinerary, Spot start, const Stage *stages)
+RouteSearch
+osr_route_search(const OsrRequest *request, Spot start, const Stage *stages)
 {
-	return (Journey){.metric = itinerary->metric,
-					 .start = start,
-					 .finish = itinerary->finish.isnull ? NULL : &itinerary->finish_spot,
-					 .stages = stages,
-					 .length = itinerary->length,
-					 .weighed_from = itinerary->length};
+	return (RouteSearch){.metric = request->metric,
+						 .start = start,
+						 .finish = request->finish.isnull ? NULL : &request->finish_spot,
+						 .stages = stages,
+						 .length = request->length,
+						 .weighted_from = request->length};
 }

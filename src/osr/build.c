@@ -42,7 +42,7 @@ typedef struct OsrBuilder
 	Metric planar;
 	List *sequences;
 	Scratch *trees;
-	Scratch *other_layers; /* the Layer of each kind that no sequence has, by hash */
+	Scratch *other_layers; /* the OsrLayer of each kind that no sequence has, by hash */
 	List *kinds;		   /* those that some sequence has */
 	List *layers;		   /* theirs, of BuiltLayer */
 } OsrBuilder;
@@ -108,7 +108,7 @@ sites_of_kind(const SiteList *group, int number)
 	return sites;
 }
 
-/* Numbers the rows in the order of the tree, so that near sites have their TIDs on one page. */
+/* Numbers the rows in the order of the tree, so that nearby sites have their TIDs on one page. */
 static void
 arrange_sites(OsrBuilder *builder, SiteList sites)
 {
@@ -135,8 +135,8 @@ write_layer(OsrBuilder *builder, const Kind *kind, const BuiltLayer *tail)
 					  .frame = kind->frame,
 					  .metric = kind->frame < 0 ? METRIC_GREAT_CIRCLE : builder->planar,
 					  .first = kind->layers == NIL};
-	SiteTree tree = osr_tree_weighed(layer.first ? kind->sites : osr_sites_copy(kind->sites),
-									 tail ? &tail->tree : NULL, layer.metric);
+	SiteTree tree = osr_tree_weighted(layer.first ? kind->sites : osr_sites_copy(kind->sites),
+									  tail ? &tail->tree : NULL, layer.metric);
 
 	segment_write(builder->out, kind->name, kind->size);
 	osr_tree_write(&tree, builder->out);

@@ -1,10 +1,11 @@
 /*
  * Weighted Voronoi cells, one at a time.
  *
- * A site sees all of its cell. In polar coordinates about the site, the border with a rival is
- * 1/r = a . (cos t, sin t) + b: a hyperbola with its focus there or, in the Manhattan metric,
- * pieces of lines. That holds on the sphere too, in the gnomonic chart about the site. So the cell
- * is an upper envelope of such curves, which is found exactly, and only then turned into chords.
+ * A cell is star-shaped about its site. In polar coordinates about the site, the border with
+ * another site is 1/r = a . (cos t, sin t) + b: a hyperbola with its focus there or, in the
+ * Manhattan metric, pieces of lines. That holds on the sphere too, in the gnomonic chart about the
+ * site. So the cell is an upper envelope of such curves, which is found exactly, and only then
+ * turned into chords.
  */
 #include "postgres.h"
 
@@ -20,7 +21,7 @@
 
 #define MAX_CURVES 3
 
-/* The most by which one curve is nearer than another, over the angles of an arc. */
+/* The greatest amount by which one curve's 1/r exceeds another's, over the angles of an arc. */
 static double
 greatest_lead(const VoronoiCell *cell, int i, Curve p, Curve q)
 {
@@ -110,7 +111,9 @@ may_cut(const VoronoiCell *cell, int i, const Curve *curves, int count)
 	return true;
 }
 
-/* At least the distance from the site to any point of the cell. Charts only stretch. */
+/*
+ * An upper bound on the distance from the site to its cell. The projection only enlarges distances.
+ */
 static double
 cell_reach(const VoronoiCell *cell)
 {

@@ -24,7 +24,7 @@ extern CellFrame osr_cell_frame(GeoLine vertices, Metric metric);
 /* The positions of all sites whose cells may reach into the frame. */
 extern List *osr_cell_candidates(const SiteTree *tree, const CellFrame *frame);
 
-/* For each position, a rank: ground on which two sites tie goes to the higher. */
+/* For each position, a rank: an area in which two sites tie goes to the higher. */
 extern uint32 *osr_cell_ranks(const Loaded *loaded, const SiteTree *tree, const List *candidates,
 							  Metric metric);
 

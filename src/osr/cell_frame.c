@@ -7,13 +7,13 @@
 
 #include "osr/cell_shape.h"
 
-typedef struct Claimant
+typedef struct RankedSite
 {
 	double weight;
 	NullableDatum id;
 	uint32 row;
 	uint32 position;
-} Claimant;
+} RankedSite;
 
 CellFrame
 osr_cell_frame(GeoLine vertices, Metric metric)
@@ -59,17 +59,17 @@ osr_cell_candidates(const SiteTree *tree, const CellFrame *frame)
 	List *positions = NIL;
 	Probe probe = {frame->metric, frame->centre, NULL, true, 0, add_candidate, &positions};
 
-	osr_site_weigh(&centre, tree, frame->metric, INFINITY);
+	osr_site_set_weight(&centre, tree, frame->metric, INFINITY);
 	probe.limit = osr_above_ties(frame->metric, centre.weight + 2 * frame->radius);
 	osr_tree_probe(tree, &probe);
 	return positions;
 }
 
 static int
-compare_claimants(const void *left, const void *right, void *unused)
+compare_ranked(const void *left, const void *right, void *unused)
 {
-	const Claimant *a = left;
-	const Claimant *b = right;
+	const RankedSite *a = left;
+	const RankedSite *b = right;
 	int order = float8_cmp_internal(a->weight, b->weight);
 
 	if (order == 0)
@@ -79,7 +79,7 @@ compare_claimants(const void *left, const void *right, void *unused)
 
 /*
  * The lighter site comes first, and then the lesser id. A whole chain of weights that tie counts as
- * one, or three close sites could each yield to the next and leave their ground to none.
+ * one, or three close sites could each yield to the next and leave their area to none.
  */
 uint32 *
 osr_cell_ranks(const Loaded *loaded, const SiteTree *tree, const List *candidates, Metric metric)
@@ -87,7 +87,7 @@ osr_cell_ranks(const Loaded *loaded, const SiteTree *tree, const List *candidate
 	uint32 *ranks =
 		palloc_extended(tree->list.count * sizeof(uint32), MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
 	int count = list_length(candidates);
-	Claimant *order = palloc_extended(count * sizeof(Claimant), MCXT_ALLOC_HUGE);
+	RankedSite *order = palloc_extended(count * sizeof(RankedSite), MCXT_ALLOC_HUGE);
 
 	for (int i = 0; i < count; i++)
 	{
@@ -95,9 +95,9 @@ osr_cell_ranks(const Loaded *loaded, const SiteTree *tree, const List *candidate
 		const Site *site = &tree->list.sites[position];
 
 		order[i] =
-			(Claimant){site->weight, osr_loaded_row(loaded, site->row).id, site->row, position};
+			(RankedSite){site->weight, osr_loaded_row(loaded, site->row).id, site->row, position};
 	}
-	qsort_interruptible(order, count, sizeof(Claimant), compare_claimants, NULL);
+	qsort_interruptible(order, count, sizeof(RankedSite), compare_ranked, NULL);
 	for (int i = 1; i < count; i++)
 	{
 		double before = tree->list.sites[order[i - 1].position].weight;
@@ -105,7 +105,7 @@ osr_cell_ranks(const Loaded *loaded, const SiteTree *tree, const List *candidate
 		if (order[i].weight <= before + osr_tie(metric, before))
 			order[i].weight = order[i - 1].weight;
 	}
-	qsort_interruptible(order, count, sizeof(Claimant), compare_claimants, NULL);
+	qsort_interruptible(order, count, sizeof(RankedSite), compare_ranked, NULL);
 	for (int i = 0; i < count; i++)
 		ranks[order[i].position] = count - i;
 	pfree(order);

@@ -20,7 +20,7 @@ put_point(VoronoiCell *cell, GeoPoint point)
 
 /* How far a line that is straight in degrees is from the great circle, some way along. */
 static double
-straying(Spot from, Spot to, double fraction)
+deviation(Spot from, Spot to, double fraction)
 {
 	Spot drawn = spot_of(geo_interpolate(lonlat_of(from), lonlat_of(to), fraction, true), true);
 	Spot meant = onto_sphere(spot_plus(from, spot_times(spot_minus(to, from), fraction)));
@@ -37,13 +37,13 @@ is_clear_of_frame(const VoronoiCell *cell, Spot spot, double reach)
 
 /* Can a line that is straight in degrees continue the ring? It must keep its side of a pole. */
 static bool
-line_will_do(const VoronoiCell *cell, Spot to)
+line_is_close_enough(const VoronoiCell *cell, Spot to)
 {
 	double reach = 2 * metric_distance(cell->metric, cell->last, to);
 
 	if (is_clear_of_frame(cell, to, reach) && hypot(to.axis[0], to.axis[1]) > reach)
 		return true;
-	return fmax(straying(cell->last, to, 0.25), straying(cell->last, to, 0.5)) <=
+	return fmax(deviation(cell->last, to, 0.25), deviation(cell->last, to, 0.5)) <=
 		   cell->tolerance / 4;
 }
 
@@ -59,7 +59,7 @@ draw_to(VoronoiCell *cell, Spot to, int halvings)
 	{
 		double before = ring_at(cell, ring_count(cell) - 1).x;
 
-		if (halvings < MAX_HALVINGS && !line_will_do(cell, to))
+		if (halvings < MAX_HALVINGS && !line_is_close_enough(cell, to))
 		{
 			draw_to(cell, onto_sphere(spot_plus(cell->last, to)), halvings + 1);
 			draw_to(cell, to, halvings + 1);
@@ -83,7 +83,7 @@ point_at(const VoronoiCell *cell, Curve curve, double angle)
  * 1/r. This subtracts no positions, since along a thin cell rounding moves those far.
  */
 static bool
-chord_will_do(const VoronoiCell *cell, Curve curve, double from, double to)
+chord_is_close_enough(const VoronoiCell *cell, Curve curve, double from, double to)
 {
 	double half = (to - from) / 2;
 	GeoPoint a = point_at(cell, curve, from);
@@ -108,23 +108,26 @@ draw_inside(VoronoiCell *cell, Curve curve, double from, double to)
 {
 	double middle = (from + to) / 2;
 
-	if (chord_will_do(cell, curve, from, to))
+	if (chord_is_close_enough(cell, curve, from, to))
 		return;
 	draw_inside(cell, curve, from, middle);
 	draw_to(cell, chart_spot(&cell->chart, point_at(cell, curve, middle)), 0);
 	draw_inside(cell, curve, middle, to);
 }
 
-/* Where an arc starts. Of the two curves there, the one that runs less along the ray is surer. */
+/*
+ * Where an arc starts. Of the two curves there, the one that runs less along the ray is more
+ * precise.
+ */
 static Spot
 corner(const VoronoiCell *cell, int i)
 {
 	Curve after = arc_at(cell, i)->curve;
 	Curve before = arc_at(cell, (i > 0 ? i : arc_count(cell)) - 1)->curve;
-	Curve surer = hypot(after.a.x, after.a.y) < hypot(before.a.x, before.a.y) ? after : before;
+	Curve steadier = hypot(after.a.x, after.a.y) < hypot(before.a.x, before.a.y) ? after : before;
 	double angle = arc_at(cell, i)->from;
 
-	return chart_spot(&cell->chart, point_at(cell, surer, angle));
+	return chart_spot(&cell->chart, point_at(cell, steadier, angle));
 }
 
 /* A ring that has gone round a pole is opened at its vertex nearest to it, and closed over it. */

@@ -9,7 +9,7 @@
 #include "osr/cell.h"
 #include "osr/chart.h"
 
-/* Of the frame's size. It covers what the area bulges between its vertices. */
+/* As a share of the frame's size. It allows for the area's bulging between its vertices. */
 #define FRAME_MARGIN 0.01
 
 typedef struct Curve

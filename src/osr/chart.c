@@ -1,5 +1,5 @@
 /*
- * From the sphere to a chart, and back.
+ * The gnomonic projection from the sphere to a tangent plane, and its inverse.
  */
 #include "postgres.h"
 

@@ -1,5 +1,5 @@
 /*
- * Gnomonic charts, on which great circles are straight lines.
+ * Charts: gnomonic projections of the sphere, on which great circles are straight lines.
  */
 #ifndef TRAJ_OSR_CHART_H
 #define TRAJ_OSR_CHART_H

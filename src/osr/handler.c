@@ -13,8 +13,8 @@
 #include "geo/postgis.h"
 #include "osr/osr.h"
 
-/* A route near a newcomer is the slower kind, so VACUUM leaves few of them. */
-#define SITES_PER_NEWCOMER 1000
+/* A route near a site of the delta is slower to find, so VACUUM keeps the delta small. */
+#define BASE_SITES_PER_DELTA_SITE 1000
 
 /* In metres. Another build of the C library may give a sine another last bit. */
 #define SPHERE_ROUNDING 1e-7
@@ -160,7 +160,7 @@ check_definition(Relation index)
 
 const StoreMethod osr_method = {
 	.version = 1,
-	.vacuum_growth = SITES_PER_NEWCOMER,
+	.vacuum_growth = BASE_SITES_PER_DELTA_SITE,
 	.check_definition = check_definition,
 	.entry = make_entry,
 	.order = osr_entry_order,

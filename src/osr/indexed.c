@@ -1,6 +1,6 @@
 /*
  * A route through the osr indexes of a table and its partitions. The largest segment is the base,
- * and the other segments and the pending lists hold the newcomers.
+ * and the other segments and the pending lists are the delta.
  */
 #include "postgres.h"
 
@@ -24,46 +24,46 @@ enum
 	COLUMN_ID
 };
 
-/* A row of one of the tables. With no door, it is none. */
-typedef struct RowPlace
+/* A row of one of the tables, or none if "direct" is NULL. */
+typedef struct RowRef
 {
 	DirectIndex *direct;
 	ItemPointerData tid;
-} RowPlace;
+} RowRef;
 
 typedef struct OsrSearch
 {
-	const Itinerary *itinerary;
+	const OsrRequest *request;
 	Spot start;
 	List *indexes;
 	int32 frame;
 
 	/* For each stage, where there is one: the route's site, and a site in another frame. */
-	RowPlace found[OSR_MAX_KINDS];
-	RowPlace strangers[OSR_MAX_KINDS];
+	RowRef found[OSR_MAX_KINDS];
+	RowRef wrong_srid[OSR_MAX_KINDS];
 
 	/* These last as long as the views. */
 	StoreView *views[MAX_TABLES];
 	ResourceOwner owner; /* the first view's */
 	DirectIndex *direct; /* whose view is being read */
-	Journey journey;
+	RouteSearch route;
 	Stage *stages;
 	SiteList *pending;	   /* for each stage */
 	StringInfoData places; /* of the pending sites, by row */
 } OsrSearch;
 
-static RowPlace
+static RowRef
 place_of(const OsrSearch *search, Stop stop)
 {
 	if (stop.tree->segment == NULL)
-		return ((const RowPlace *) search->places.data)[stop.site.row];
-	return (RowPlace){stop.tree->owner, segment_row_tid(stop.tree->segment, stop.site.row)};
+		return ((const RowRef *) search->places.data)[stop.site.row];
+	return (RowRef){stop.tree->owner, segment_row_tid(stop.tree->segment, stop.site.row)};
 }
 
 static bool
 is_visible(Stop stop, void *search)
 {
-	RowPlace place;
+	RowRef place;
 
 	if (stop.tree->segment != NULL && segment_row_is_dead(stop.tree->segment, stop.site.row))
 		return false;
@@ -75,7 +75,7 @@ is_visible(Stop stop, void *search)
 static NullableDatum
 id_of(Stop stop, void *search)
 {
-	RowPlace place = place_of(search, stop);
+	RowRef place = place_of(search, stop);
 	TupleTableSlot *row = direct_fetch(place.direct, place.tid);
 	NullableDatum id;
 
@@ -92,20 +92,20 @@ add_pending(const StoreEntry *stored, void *arg)
 {
 	OsrSearch *search = arg;
 	OsrEntry entry = osr_entry_decode(stored);
-	Site site = {.at = entry.at, .row = search->places.len / sizeof(RowPlace)};
-	RowPlace place = {search->direct, stored->tid};
+	Site site = {.at = entry.at, .row = search->places.len / sizeof(RowRef)};
+	RowRef place = {search->direct, stored->tid};
 
 	appendBinaryStringInfoNT(&search->places, (const char *) &place, sizeof(place));
-	for (int i = 0; i < search->itinerary->length; i++)
+	for (int i = 0; i < search->request->length; i++)
 	{
-		const char *kind = search->itinerary->kinds[i];
+		const char *kind = search->request->kinds[i];
 
 		if (strlen(kind) != entry.kind_size || memcmp(kind, entry.kind, entry.kind_size) != 0)
 			continue;
 		if (entry.frame == search->frame)
 			osr_sites_add(&search->pending[i], site);
 		else if (direct_row_is_visible(place.direct, place.tid))
-			search->strangers[i] = place;
+			search->wrong_srid[i] = place;
 	}
 }
 
@@ -118,27 +118,27 @@ open_layer(const OsrSearch *search, Segment *segment, const OsrLayer *layer)
 	return tree;
 }
 
-/* A stage's layer in a segment, or NULL: the one that is weighed against "tail" if there is one. */
+/* A stage's layer in a segment, or NULL: the one whose successors are in "tail" if there is one. */
 static const OsrLayer *
 choose_layer(OsrSearch *search, Segment *segment, int stage, uint64 tail)
 {
 	const OsrLayer *chosen = NULL;
 	ListCell *cell;
 
-	foreach (cell, osr_layers_of_kind(segment, search->itinerary->kinds[stage]))
+	foreach (cell, osr_layers_of_kind(segment, search->request->kinds[stage]))
 	{
 		const OsrLayer *layer = lfirst(cell);
 
 		if (layer->frame != search->frame)
 		{
 			SiteTree tree = open_layer(search, segment, layer);
-			Stop stranger = osr_within_reach(&search->journey, &tree, INFINITY);
+			Stop other = osr_within_reach(&search->route, &tree, INFINITY);
 
-			if (stranger.tree != NULL)
-				search->strangers[stage] = place_of(search, stranger);
+			if (other.tree != NULL)
+				search->wrong_srid[stage] = place_of(search, other);
 
-			/* A refusal is known by its tree, and this one's place will be another's. */
-			search->journey.refusals = 0;
+			/* Unusable sites are remembered by their tree's address, which will be reused. */
+			search->route.unusable_count = 0;
 		}
 		else if (chosen == NULL || layer->tail == tail)
 			chosen = layer;
@@ -149,27 +149,27 @@ choose_layer(OsrSearch *search, Segment *segment, int stage, uint64 tail)
 static void
 add_base(OsrSearch *search, Segment *segment)
 {
-	Journey *journey = &search->journey;
+	RouteSearch *route = &search->route;
 	uint64 tail = NO_TAIL;
 
-	for (int i = journey->length - 1; i >= 0; i--)
+	for (int i = route->length - 1; i >= 0; i--)
 	{
 		const OsrLayer *layer = choose_layer(search, segment, i, tail);
 
 		if (layer == NULL)
 			continue;
 		search->stages[i].trees[0] = open_layer(search, segment, layer);
-		if (journey->weighed_from == i + 1 && layer->tail == tail &&
-			(layer->metric == journey->metric || tail == NO_TAIL))
-			journey->weighed_from = i;
+		if (route->weighted_from == i + 1 && layer->tail == tail &&
+			(layer->metric == route->metric || tail == NO_TAIL))
+			route->weighted_from = i;
 		tail = layer->offset;
 	}
 }
 
 static void
-add_newcomers(OsrSearch *search, Segment *segment)
+add_delta(OsrSearch *search, Segment *segment)
 {
-	for (int i = 0; i < search->journey.length; i++)
+	for (int i = 0; i < search->route.length; i++)
 	{
 		const OsrLayer *layer = choose_layer(search, segment, i, NO_TAIL);
 		Stage *stage = &search->stages[i];
@@ -203,7 +203,7 @@ fill_stages(OsrSearch *search)
 	int segments;
 	Segment *base = largest_segment(search, &segments);
 
-	for (int i = 0; i < search->journey.length; i++)
+	for (int i = 0; i < search->route.length; i++)
 		search->stages[i] = (Stage){palloc0((segments + 2) * sizeof(SiteTree)), 1};
 	for (int t = 0; t < list_length(search->indexes); t++)
 	{
@@ -215,9 +215,9 @@ fill_stages(OsrSearch *search)
 			if (view_segment(view, i) == base)
 				add_base(search, base);
 			else
-				add_newcomers(search, view_segment(view, i));
+				add_delta(search, view_segment(view, i));
 	}
-	for (int i = 0; i < search->journey.length; i++)
+	for (int i = 0; i < search->route.length; i++)
 		if (search->pending[i].count > 0)
 			search->stages[i].trees[search->stages[i].count++] = osr_tree_flat(search->pending[i]);
 }
@@ -225,20 +225,20 @@ fill_stages(OsrSearch *search)
 static void
 search_views(OsrSearch *search)
 {
-	int length = search->itinerary->length;
+	int length = search->request->length;
 	Stop *stops = palloc(length * sizeof(Stop));
 
 	search->stages = palloc(length * sizeof(Stage));
 	search->pending = palloc0(length * sizeof(SiteList));
 	initStringInfo(&search->places);
-	search->journey = osr_journey(search->itinerary, search->start, search->stages);
-	search->journey.usable = is_visible;
-	search->journey.id_of = id_of;
-	search->journey.arg = search;
+	search->route = osr_route_search(search->request, search->start, search->stages);
+	search->route.usable = is_visible;
+	search->route.id_of = id_of;
+	search->route.arg = search;
 	fill_stages(search);
-	osr_route(&search->journey, stops);
+	osr_route(&search->route, stops);
 	for (int i = 0; i < length; i++)
-		search->found[i] = stops[i].tree ? place_of(search, stops[i]) : (RowPlace){0};
+		search->found[i] = stops[i].tree ? place_of(search, stops[i]) : (RowRef){0};
 }
 
 typedef struct Nesting
@@ -268,24 +268,24 @@ take_view(StoreView *view, void *arg)
 		search_views(search);
 }
 
-/* How many of the itinerary's last kinds an index has weights for. */
+/* How many of the request's last kinds an index has weights for. */
 static int
 rank_index(Relation index, void *arg)
 {
-	const Itinerary *itinerary = arg;
+	const OsrRequest *request = arg;
 	int best = 0;
 	ListCell *cell;
 
-	if (itinerary->metric != METRIC_GREAT_CIRCLE && itinerary->metric != osr_declared_metric(index))
+	if (request->metric != METRIC_GREAT_CIRCLE && request->metric != osr_declared_metric(index))
 		return 0;
 	foreach (cell, osr_declared_sequences(index))
 	{
 		const List *kinds = lfirst(cell);
 		int shared = 0;
 
-		while (shared < Min(list_length(kinds), itinerary->length) &&
+		while (shared < Min(list_length(kinds), request->length) &&
 			   strcmp(list_nth(kinds, list_length(kinds) - 1 - shared),
-					  itinerary->kinds[itinerary->length - 1 - shared]) == 0)
+					  request->kinds[request->length - 1 - shared]) == 0)
 			shared++;
 		best = Max(best, shared);
 	}
@@ -293,7 +293,7 @@ rank_index(Relation index, void *arg)
 }
 
 static SiteRow
-fetch_row(RowPlace place)
+fetch_row(RowRef place)
 {
 	const DirectIndex *direct = place.direct;
 	TupleTableSlot *row = direct_fetch(place.direct, place.tid);
@@ -306,33 +306,32 @@ fetch_row(RowPlace place)
 }
 
 static void
-refuse_stranger(const OsrSearch *search, int stage)
+refuse_wrong_srid(const OsrSearch *search, int stage)
 {
-	SiteRow row = fetch_row(search->strangers[stage]);
+	SiteRow row = fetch_row(search->wrong_srid[stage]);
 
-	osr_check_srid(search->itinerary, search->itinerary->kinds[stage], geo_read(row.geom).srid);
+	osr_check_srid(search->request, search->request->kinds[stage], geo_read(row.geom).srid);
 	ereport(ERROR, errcode(ERRCODE_INDEX_CORRUPTED),
 			errmsg("index \"%s\" disagrees with its table on the reference system of a site",
-				   RelationGetRelationName(search->strangers[stage].direct->index)),
+				   RelationGetRelationName(search->wrong_srid[stage].direct->index)),
 			errhint("Rebuild it with REINDEX, as is needed when an SRID becomes lon/lat."));
 }
 
 bool
-osr_route_by_index(const Itinerary *itinerary, Spot start, SiteRow *rows, bool *missing)
+osr_route_by_index(const OsrRequest *request, Spot start, SiteRow *rows, bool *missing)
 {
-	const SiteTable *sites = &itinerary->sites;
+	const SiteTable *sites = &request->sites;
 	List *indexes = direct_open(&(DirectRequest){
 		.table = sites->table,
 		.method = &osr_method,
 		.columns = {NameStr(sites->geom), NameStr(sites->kind), NameStr(sites->id)},
 		.key_count = 2,
 		.rank = rank_index,
-		.arg = unconstify(Itinerary *, itinerary)});
-	OsrSearch search = {.itinerary = itinerary,
+		.arg = unconstify(OsrRequest *, request)});
+	OsrSearch search = {.request = request,
 						.start = start,
 						.indexes = indexes,
-						.frame =
-							geo_frame(itinerary->srid, itinerary->metric == METRIC_GREAT_CIRCLE)};
+						.frame = geo_frame(request->srid, request->metric == METRIC_GREAT_CIRCLE)};
 
 	if (indexes == NIL || list_length(indexes) > MAX_TABLES)
 	{
@@ -340,10 +339,10 @@ osr_route_by_index(const Itinerary *itinerary, Spot start, SiteRow *rows, bool *
 		return false;
 	}
 	store_read(((DirectIndex *) linitial(indexes))->index, take_view, &(Nesting){&search, 0});
-	for (int i = 0; i < itinerary->length; i++)
+	for (int i = 0; i < request->length; i++)
 	{
-		if (search.strangers[i].direct != NULL)
-			refuse_stranger(&search, i);
+		if (search.wrong_srid[i].direct != NULL)
+			refuse_wrong_srid(&search, i);
 		missing[i] = search.found[i].direct == NULL;
 		if (!missing[i])
 			rows[i] = fetch_row(search.found[i]);

@@ -40,7 +40,7 @@ struct Loaded
 	Metric metric;
 	uint64 work;
 	MemoryContext weights;
-	SiteTree *weighed; /* for each of its stages, or NULL */
+	SiteTree *weighted; /* for each of its stages, or NULL */
 };
 
 typedef struct Loader
@@ -149,15 +149,15 @@ new_loaded(MemoryContext query, const SiteTable *sites)
 
 /* Reads the kinds that are not there yet, in one scan. */
 static void
-load_kinds(Loaded *loaded, const Itinerary *itinerary)
+load_kinds(Loaded *loaded, const OsrRequest *request)
 {
 	MemoryContext caller = MemoryContextSwitchTo(loaded->context);
 	List *fresh = NIL;
 	ListCell *cell;
 
-	for (int i = 0; i < itinerary->length; i++)
+	for (int i = 0; i < request->length; i++)
 	{
-		const char *name = itinerary->kinds[i];
+		const char *name = request->kinds[i];
 		LoadedKind *kind;
 
 		if (find_kind(loaded->kinds, name, strlen(name)) || find_kind(fresh, name, strlen(name)))
@@ -173,71 +173,71 @@ load_kinds(Loaded *loaded, const Itinerary *itinerary)
 		LoadedKind *kind = lfirst(cell);
 
 		osr_sites_sort(kind->sites);
-		kind->tree = osr_tree_over(kind->sites, NULL, itinerary->metric);
+		kind->tree = osr_tree_over(kind->sites, NULL, request->metric);
 		loaded->kinds = lappend(loaded->kinds, kind);
 	}
 	MemoryContextSwitchTo(caller);
 }
 
 static void
-set_sequence(Loaded *loaded, const Itinerary *itinerary)
+set_sequence(Loaded *loaded, const OsrRequest *request)
 {
-	bool same = loaded->length == itinerary->length && loaded->metric == itinerary->metric;
+	bool same = loaded->length == request->length && loaded->metric == request->metric;
 
-	for (int i = 0; i < itinerary->length; i++)
+	for (int i = 0; i < request->length; i++)
 	{
-		const char *name = itinerary->kinds[i];
+		const char *name = request->kinds[i];
 		LoadedKind *kind = find_kind(loaded->kinds, name, strlen(name));
 
 		for (Size s = 0; s < lengthof(kind->srids) && kind->sites.count > 0; s++)
-			osr_check_srid(itinerary, name, kind->srids[s]);
+			osr_check_srid(request, name, kind->srids[s]);
 		same &= loaded->sequence[i] == kind;
 		loaded->sequence[i] = kind;
 	}
 	if (same)
 		return;
-	loaded->length = itinerary->length;
-	loaded->metric = itinerary->metric;
+	loaded->length = request->length;
+	loaded->metric = request->metric;
 	loaded->work = 0;
-	loaded->weighed = NULL;
+	loaded->weighted = NULL;
 }
 
-/* Makes "kept" hold the itinerary's sites. A query has one snapshot, so they stay true. */
+/* Makes "kept" hold the request's sites. A query has one snapshot, so they stay true. */
 void
-osr_load(Loaded **kept, MemoryContext query, const Itinerary *itinerary)
+osr_load(Loaded **kept, MemoryContext query, const OsrRequest *request)
 {
 	if (*kept != NULL && ((*kept)->user != GetUserId() ||
-						  memcmp(&(*kept)->sites, &itinerary->sites, sizeof(SiteTable)) != 0))
+						  memcmp(&(*kept)->sites, &request->sites, sizeof(SiteTable)) != 0))
 	{
 		MemoryContextDelete((*kept)->context);
 		*kept = NULL;
 	}
 	if (*kept == NULL)
-		*kept = new_loaded(query, &itinerary->sites);
-	load_kinds(*kept, itinerary);
-	set_sequence(*kept, itinerary);
+		*kept = new_loaded(query, &request->sites);
+	load_kinds(*kept, request);
+	set_sequence(*kept, request);
 }
 
 /* A tree for each stage, in the current memory context. No stage is empty. */
 static SiteTree *
-weigh_sequence(const Loaded *loaded, const SiteTree *tail)
+weighted_trees(const Loaded *loaded, const SiteTree *tail)
 {
 	SiteTree *trees = palloc(loaded->length * sizeof(SiteTree));
 
 	for (int i = loaded->length - 1; i >= 0; i--)
 	{
 		trees[i] =
-			osr_tree_weighed(osr_sites_copy(loaded->sequence[i]->sites), tail, loaded->metric);
+			osr_tree_weighted(osr_sites_copy(loaded->sequence[i]->sites), tail, loaded->metric);
 		tail = &trees[i];
 	}
 	return trees;
 }
 
-/* All sites of the first kind, weighed up to the finish; or NULL if a stage is missing. */
+/* The first kind's sites, with weights that include the finish; or NULL if a stage is missing. */
 const SiteTree *
-osr_weigh_loaded(const Loaded *loaded, const Itinerary *itinerary, bool *missing)
+osr_loaded_weighted_tree(const Loaded *loaded, const OsrRequest *request, bool *missing)
 {
-	SiteTree finish = osr_tree_of_finish(itinerary->finish_spot);
+	SiteTree finish = osr_tree_of_finish(request->finish_spot);
 	bool whole = true;
 
 	for (int i = 0; i < loaded->length; i++)
@@ -245,7 +245,7 @@ osr_weigh_loaded(const Loaded *loaded, const Itinerary *itinerary, bool *missing
 		missing[i] = loaded->sequence[i]->sites.count == 0;
 		whole &= !missing[i];
 	}
-	return whole ? weigh_sequence(loaded, itinerary->finish.isnull ? NULL : &finish) : NULL;
+	return whole ? weighted_trees(loaded, request->finish.isnull ? NULL : &finish) : NULL;
 }
 
 SiteRow
@@ -254,20 +254,20 @@ osr_loaded_row(const Loaded *loaded, uint32 row)
 	return loaded->rows[row];
 }
 
-/* A few starts weigh only the sites near them, until that has cost as much as weighing all. */
+/* Each start computes only the weights near it, until that has cost as much as computing all. */
 static void
-weigh_if_worthwhile(Loaded *loaded)
+compute_weights_if_worthwhile(Loaded *loaded)
 {
 	uint64 sites = 0;
 	MemoryContext caller;
 
 	for (int i = 0; i < loaded->length; i++)
 		sites += loaded->sequence[i]->sites.count;
-	if (loaded->weighed != NULL || loaded->work <= sites)
+	if (loaded->weighted != NULL || loaded->work <= sites)
 		return;
 	MemoryContextReset(loaded->weights);
 	caller = MemoryContextSwitchTo(loaded->weights);
-	loaded->weighed = weigh_sequence(loaded, NULL);
+	loaded->weighted = weighted_trees(loaded, NULL);
 	MemoryContextSwitchTo(caller);
 }
 
@@ -278,21 +278,22 @@ id_of(Stop stop, void *loaded)
 }
 
 void
-osr_route_in_memory(Loaded *loaded, const Itinerary *itinerary, Spot start, SiteRow *rows,
+osr_route_in_memory(Loaded *loaded, const OsrRequest *request, Spot start, SiteRow *rows,
 					bool *missing)
 {
 	Stage *stages = palloc0(loaded->length * sizeof(Stage));
 	Stop stops[OSR_MAX_KINDS];
-	Journey journey = osr_journey(itinerary, start, stages);
+	RouteSearch route = osr_route_search(request, start, stages);
 
-	weigh_if_worthwhile(loaded);
+	compute_weights_if_worthwhile(loaded);
 	for (int i = 0; i < loaded->length; i++)
-		stages[i] = (Stage){loaded->weighed ? &loaded->weighed[i] : &loaded->sequence[i]->tree, 1};
-	journey.weighed_from = loaded->weighed ? 0 : loaded->length - 1;
-	journey.id_of = id_of;
-	journey.arg = loaded;
-	osr_route(&journey, stops);
-	loaded->work += journey.work;
+		stages[i] =
+			(Stage){loaded->weighted ? &loaded->weighted[i] : &loaded->sequence[i]->tree, 1};
+	route.weighted_from = loaded->weighted ? 0 : loaded->length - 1;
+	route.id_of = id_of;
+	route.arg = loaded;
+	osr_route(&route, stops);
+	loaded->work += route.work;
 	for (int i = 0; i < loaded->length; i++)
 	{
 		missing[i] = stops[i].tree == NULL;

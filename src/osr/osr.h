@@ -31,7 +31,7 @@ typedef struct SiteTable
 } SiteTable;
 
 /* What traj_osr and traj_osr_cells both ask. */
-typedef struct Itinerary
+typedef struct OsrRequest
 {
 	SiteTable sites;
 	const char *origin; /* for errors: the argument whose SRID the others must have */
@@ -41,7 +41,7 @@ typedef struct Itinerary
 	int length;
 	NullableDatum finish;
 	Spot finish_spot;
-} Itinerary;
+} OsrRequest;
 
 /* A site as the table has it. */
 typedef struct SiteRow
@@ -52,10 +52,10 @@ typedef struct SiteRow
 
 extern bool osr_read_place(Datum geometry, const char *what, OsrPlace *place);
 extern bool osr_lacks_argument(FunctionCallInfo fcinfo);
-extern Itinerary osr_itinerary_args(FunctionCallInfo fcinfo, int kinds, int finish,
-									const char *origin, int32 srid);
-extern void osr_check_srid(const Itinerary *itinerary, const char *kind, int32 srid);
-extern Journey osr_journey(const Itinerary *itinerary, Spot start, const Stage *stages);
+extern OsrRequest osr_request_args(FunctionCallInfo fcinfo, int kinds, int finish,
+								   const char *origin, int32 srid);
+extern void osr_check_srid(const OsrRequest *request, const char *kind, int32 srid);
+extern RouteSearch osr_route_search(const OsrRequest *request, Spot start, const Stage *stages);
 
 /* handler.c */
 
@@ -74,7 +74,7 @@ typedef struct OsrEntry
 	Size kind_size;
 } OsrEntry;
 
-/* All sites of one kind and frame in a segment, weighed for one suffix of a sequence. */
+/* All sites of one kind and frame in a segment, with the weights for one suffix of a sequence. */
 typedef struct OsrLayer
 {
 	uint64 hash;   /* of the kind; the layers are listed in this order */
@@ -103,18 +103,17 @@ extern void osr_write_segment(Relation index, Entries *entries, SegmentWriter *o
  * indexed.c. A route is a row for each stage, unless a stage is "missing": it has no site. This
  * returns false if no index can serve.
  */
-extern bool osr_route_by_index(const Itinerary *itinerary, Spot start, SiteRow *rows,
-							   bool *missing);
+extern bool osr_route_by_index(const OsrRequest *request, Spot start, SiteRow *rows, bool *missing);
 
 /* loaded.c */
 
 typedef struct Loaded Loaded; /* the sites that a query has read, kept between its calls */
 
-extern void osr_load(Loaded **kept, MemoryContext query, const Itinerary *itinerary);
-extern void osr_route_in_memory(Loaded *loaded, const Itinerary *itinerary, Spot start,
+extern void osr_load(Loaded **kept, MemoryContext query, const OsrRequest *request);
+extern void osr_route_in_memory(Loaded *loaded, const OsrRequest *request, Spot start,
 								SiteRow *rows, bool *missing);
-extern const SiteTree *osr_weigh_loaded(const Loaded *loaded, const Itinerary *itinerary,
-										bool *missing);
+extern const SiteTree *osr_loaded_weighted_tree(const Loaded *loaded, const OsrRequest *request,
+												bool *missing);
 extern SiteRow osr_loaded_row(const Loaded *loaded, uint32 row);
 
 #endif

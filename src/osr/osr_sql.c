@@ -27,7 +27,7 @@
 typedef struct OsrCallCache
 {
 	Loaded *loaded;
-	List *noticed; /* the kinds that it has called missing */
+	List *noticed; /* the missing kinds that a NOTICE has named */
 } OsrCallCache;
 
 typedef struct Region
@@ -48,30 +48,29 @@ kept(FunctionCallInfo fcinfo)
 }
 
 static Loaded *
-load(FunctionCallInfo fcinfo, const Itinerary *itinerary)
+load(FunctionCallInfo fcinfo, const OsrRequest *request)
 {
-	osr_load(&kept(fcinfo)->loaded, fcinfo->flinfo->fn_mcxt, itinerary);
+	osr_load(&kept(fcinfo)->loaded, fcinfo->flinfo->fn_mcxt, request);
 	return kept(fcinfo)->loaded;
 }
 
 /* Returns whether any kind is missing, and names each once in a query. */
 static bool
-notice_missing(FunctionCallInfo fcinfo, const Itinerary *itinerary, const bool *missing)
+notice_missing(FunctionCallInfo fcinfo, const OsrRequest *request, const bool *missing)
 {
 	bool any = false;
 
-	for (int i = 0; i < itinerary->length; i++)
+	for (int i = 0; i < request->length; i++)
 	{
 		MemoryContext caller;
 
 		any |= missing[i];
-		if (!missing[i] || list_member(kept(fcinfo)->noticed, makeString(itinerary->kinds[i])))
+		if (!missing[i] || list_member(kept(fcinfo)->noticed, makeString(request->kinds[i])))
 			continue;
-		ereport(NOTICE,
-				errmsg("there is no route: no site is of kind \"%s\"", itinerary->kinds[i]));
+		ereport(NOTICE, errmsg("there is no route: no site is of kind \"%s\"", request->kinds[i]));
 		caller = MemoryContextSwitchTo(fcinfo->flinfo->fn_mcxt);
 		kept(fcinfo)->noticed =
-			lappend(kept(fcinfo)->noticed, makeString(pstrdup(itinerary->kinds[i])));
+			lappend(kept(fcinfo)->noticed, makeString(pstrdup(request->kinds[i])));
 		MemoryContextSwitchTo(caller);
 	}
 	return any;
@@ -87,22 +86,22 @@ leg_length(Metric metric, const OsrPlace *from, const OsrPlace *to)
 
 /* The finish, if there is one, is a last row with no id and no kind. */
 static void
-put_route(ReturnSetInfo *out, const Itinerary *itinerary, OsrPlace at, const SiteRow *rows)
+put_route(ReturnSetInfo *out, const OsrRequest *request, OsrPlace at, const SiteRow *rows)
 {
 	double total = 0;
 
-	for (int i = 0; i < itinerary->length + !itinerary->finish.isnull; i++)
+	for (int i = 0; i < request->length + !request->finish.isnull; i++)
 	{
-		bool is_finish = i == itinerary->length;
-		SiteRow row = is_finish ? (SiteRow){{.isnull = true}, itinerary->finish.value} : rows[i];
+		bool is_finish = i == request->length;
+		SiteRow row = is_finish ? (SiteRow){{.isnull = true}, request->finish.value} : rows[i];
 		Datum values[6] = {Int32GetDatum(i + 1), row.id.value,
-						   is_finish ? 0 : CStringGetTextDatum(itinerary->kinds[i]), row.geom};
+						   is_finish ? 0 : CStringGetTextDatum(request->kinds[i]), row.geom};
 		bool nulls[lengthof(values)] = {false, row.id.isnull, is_finish};
 		OsrPlace before = at;
 		double leg;
 
 		osr_read_place(row.geom, "a site", &at);
-		leg = leg_length(itinerary->metric, &before, &at);
+		leg = leg_length(request->metric, &before, &at);
 		total += leg;
 		values[4] = Float8GetDatum(leg);
 		values[5] = Float8GetDatum(total);
@@ -117,17 +116,17 @@ traj_osr(PG_FUNCTION_ARGS)
 {
 	SiteRow rows[OSR_MAX_KINDS];
 	bool missing[OSR_MAX_KINDS];
-	Itinerary itinerary;
+	OsrRequest request;
 	OsrPlace start;
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	if (osr_lacks_argument(fcinfo) || !osr_read_place(PG_GETARG_DATUM(1), "the start", &start))
 		return (Datum) 0;
-	itinerary = osr_itinerary_args(fcinfo, 2, 3, "the start", start.srid);
-	if (!osr_route_by_index(&itinerary, start.spot, rows, missing))
-		osr_route_in_memory(load(fcinfo, &itinerary), &itinerary, start.spot, rows, missing);
-	if (!notice_missing(fcinfo, &itinerary, missing))
-		put_route((ReturnSetInfo *) fcinfo->resultinfo, &itinerary, start, rows);
+	request = osr_request_args(fcinfo, 2, 3, "the start", start.srid);
+	if (!osr_route_by_index(&request, start.spot, rows, missing))
+		osr_route_in_memory(load(fcinfo, &request), &request, start.spot, rows, missing);
+	if (!notice_missing(fcinfo, &request, missing))
+		put_route((ReturnSetInfo *) fcinfo->resultinfo, &request, start, rows);
 	return (Datum) 0;
 }
 
@@ -167,10 +166,10 @@ vertices_of(Datum geometry)
 }
 
 static Region
-read_area(Datum geometry, const Itinerary *itinerary)
+read_area(Datum geometry, const OsrRequest *request)
 {
 	Region area = {.geometry = call_postgis("st_force2d", polygons_of(geometry), InvalidOid, 0),
-				   .srid = itinerary->srid,
+				   .srid = request->srid,
 				   .box = GEO_BOX_EMPTY};
 	GeoLine vertices;
 
@@ -192,10 +191,10 @@ read_area(Datum geometry, const Itinerary *itinerary)
 	if (!DatumGetBool(call_postgis("st_isvalid", area.geometry, InvalidOid, 0)))
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("the area is not a valid polygon"), errhint("ST_MakeValid repairs it."));
-	if (itinerary->metric == METRIC_GREAT_CIRCLE)
+	if (request->metric == METRIC_GREAT_CIRCLE)
 		vertices = vertices_of(call_postgis("st_segmentize", area.geometry, FLOAT8OID,
 											Float8GetDatum(LONGEST_EDGE_DEGREES)));
-	area.frame = osr_cell_frame(vertices, itinerary->metric);
+	area.frame = osr_cell_frame(vertices, request->metric);
 	return area;
 }
 
@@ -286,7 +285,7 @@ Datum
 traj_osr_cells(PG_FUNCTION_ARGS)
 {
 	bool missing[OSR_MAX_KINDS];
-	Itinerary itinerary;
+	OsrRequest request;
 	Ewkb shape;
 	Region area;
 	double tolerance;
@@ -299,12 +298,12 @@ traj_osr_cells(PG_FUNCTION_ARGS)
 	shape = geo_read(PG_GETARG_DATUM(2));
 	if (shape.count == 0)
 		return (Datum) 0;
-	itinerary = osr_itinerary_args(fcinfo, 1, 4, "the area", shape.srid);
-	area = read_area(PG_GETARG_DATUM(2), &itinerary);
+	request = osr_request_args(fcinfo, 1, 4, "the area", shape.srid);
+	area = read_area(PG_GETARG_DATUM(2), &request);
 	tolerance = tolerance_arg(fcinfo, 3, &area);
-	loaded = load(fcinfo, &itinerary);
-	tree = osr_weigh_loaded(loaded, &itinerary, missing);
-	if (!notice_missing(fcinfo, &itinerary, missing))
+	loaded = load(fcinfo, &request);
+	tree = osr_loaded_weighted_tree(loaded, &request, missing);
+	if (!notice_missing(fcinfo, &request, missing))
 		put_cells((ReturnSetInfo *) fcinfo->resultinfo, loaded, tree, &area, tolerance);
 	return (Datum) 0;
 }

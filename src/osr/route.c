@@ -11,20 +11,20 @@
 #define DETOUR_STEPS 3
 
 /*
- * To ask whether a site is usable is to fetch a row, which costs more than all else. So a search
- * first hopes that each is, and asks only about the winners. If one is not, or has a rival, it asks
- * about all.
+ * Checking that a site is usable takes a heap fetch, which costs more than all else. So a search is
+ * first optimistic, and checks only the winners. If one is not usable, or ties with another, the
+ * search is repeated and checks every site.
  */
-typedef enum Care
+typedef enum Checking
 {
-	HOPEFUL,
-	CAREFUL
-} Care;
+	OPTIMISTIC,
+	CHECK_ALL
+} Checking;
 
 typedef struct Choice
 {
-	Journey *journey;
-	Care care;
+	RouteSearch *route;
+	Checking checking;
 	const SiteTree *tree;
 	Least least;
 	Stop stop;
@@ -33,8 +33,8 @@ typedef struct Choice
 /* One round of dynamic programming, at one of its stages. */
 typedef struct Round
 {
-	Journey *journey;
-	Care care;
+	RouteSearch *route;
+	Checking checking;
 	const SiteTree *tree; /* being searched */
 	const SiteTree *tail; /* the candidates of the next stage, or the finish, or NULL */
 	SiteList candidates;
@@ -42,16 +42,16 @@ typedef struct Round
 } Round;
 
 static bool
-is_usable(Journey *journey, Stop stop, Care care)
+is_usable(RouteSearch *route, Stop stop, Checking checking)
 {
-	for (uint64 i = 0; i < Min(journey->refusals, FEW_REFUSALS); i++)
-		if (journey->refused[i].tree == stop.tree && journey->refused[i].site.row == stop.site.row)
+	for (uint64 i = 0; i < Min(route->unusable_count, MAX_REMEMBERED_UNUSABLE); i++)
+		if (route->unusable[i].tree == stop.tree && route->unusable[i].site.row == stop.site.row)
 			return false;
-	if (care == HOPEFUL || journey->usable == NULL || journey->usable(stop, journey->arg))
+	if (checking == OPTIMISTIC || route->usable == NULL || route->usable(stop, route->arg))
 		return true;
-	if (journey->refusals < FEW_REFUSALS)
-		journey->refused[journey->refusals] = stop;
-	journey->refusals++;
+	if (route->unusable_count < MAX_REMEMBERED_UNUSABLE)
+		route->unusable[route->unusable_count] = stop;
+	route->unusable_count++;
 	return false;
 }
 
@@ -61,7 +61,7 @@ choose_site(Probe *probe, const Site *site, uint32 position, double cost)
 	Choice *choice = probe->arg;
 	Stop stop = {.tree = choice->tree, .site = *site};
 
-	if (is_usable(choice->journey, stop, choice->care) &&
+	if (is_usable(choice->route, stop, choice->checking) &&
 		osr_least_meets(&choice->least, probe, cost))
 		choice->stop = stop;
 	choice->stop.tied = choice->least.tied;
@@ -69,45 +69,45 @@ choose_site(Probe *probe, const Site *site, uint32 position, double cost)
 
 /* The usable site that costs least, if it costs less than the limit. */
 static Stop
-cheapest(Journey *journey, const SiteTree *tree, Spot from, bool weighted, double limit)
+cheapest(RouteSearch *route, const SiteTree *tree, Spot from, bool weighted, double limit)
 {
-	Choice choice = {.journey = journey, .care = HOPEFUL, .tree = tree, .least = {INFINITY}};
-	Probe probe = {journey->metric, from, journey->finish, weighted, limit, choose_site, &choice};
+	Choice choice = {.route = route, .checking = OPTIMISTIC, .tree = tree, .least = {INFINITY}};
+	Probe probe = {route->metric, from, route->finish, weighted, limit, choose_site, &choice};
 
 	osr_tree_probe(tree, &probe);
-	if (choice.stop.tree == NULL || is_usable(journey, choice.stop, CAREFUL))
+	if (choice.stop.tree == NULL || is_usable(route, choice.stop, CHECK_ALL))
 		return choice.stop;
-	choice = (Choice){.journey = journey, .care = CAREFUL, .tree = tree, .least = {INFINITY}};
+	choice = (Choice){.route = route, .checking = CHECK_ALL, .tree = tree, .least = {INFINITY}};
 	probe.limit = limit;
 	osr_tree_probe(tree, &probe);
 	return choice.stop;
 }
 
 Stop
-osr_within_reach(Journey *journey, const SiteTree *tree, double limit)
+osr_within_reach(RouteSearch *route, const SiteTree *tree, double limit)
 {
-	return cheapest(journey, tree, journey->start, false, limit);
+	return cheapest(route, tree, route->start, false, limit);
 }
 
 static double
-to_finish(const Journey *journey, Spot from)
+to_finish(const RouteSearch *route, Spot from)
 {
-	return journey->finish ? metric_distance(journey->metric, from, *journey->finish) : 0;
+	return route->finish ? metric_distance(route->metric, from, *route->finish) : 0;
 }
 
-/* The base's best site, unless a newcomer is nearer. */
+/* The base's best site, unless one of the delta is nearer. */
 static Stop
-guess_stop(Journey *journey, int number, Spot from)
+guess_stop(RouteSearch *route, int number, Spot from)
 {
-	const Stage *stage = &journey->stages[number];
-	Stop stop = cheapest(journey, stage->trees, from, number >= journey->weighed_from, INFINITY);
+	const Stage *stage = &route->stages[number];
+	Stop stop = cheapest(route, stage->trees, from, number >= route->weighted_from, INFINITY);
 
 	for (int i = 1; i < stage->count; i++)
 	{
 		double limit = stop.tree == NULL ? INFINITY
-										 : metric_distance(journey->metric, from, stop.site.at) +
-											   to_finish(journey, stop.site.at);
-		Stop nearer = cheapest(journey, &stage->trees[i], from, false, limit);
+										 : metric_distance(route->metric, from, stop.site.at) +
+											   to_finish(route, stop.site.at);
+		Stop nearer = cheapest(route, &stage->trees[i], from, false, limit);
 
 		if (nearer.tree != NULL)
 			stop = nearer;
@@ -117,17 +117,17 @@ guess_stop(Journey *journey, int number, Spot from)
 
 /* The stored successor of the stop before, if it has one that is of use. */
 static Stop
-follow(Journey *journey, int number, const Stop *stops)
+follow(RouteSearch *route, int number, const Stop *stops)
 {
-	const Stage *stage = &journey->stages[number];
+	const Stage *stage = &route->stages[number];
 	Stop next;
 
-	if (number <= journey->weighed_from || journey->finish != NULL ||
+	if (number <= route->weighted_from || route->finish != NULL ||
 		stops[number - 1].tree != stage[-1].trees)
 		return (Stop){0};
 	next = (Stop){stage->trees, osr_tree_site(stage->trees, stops[number - 1].site.next),
 				  stops[number - 1].site.tied};
-	return is_usable(journey, next, CAREFUL) ? next : (Stop){0};
+	return is_usable(route, next, CHECK_ALL) ? next : (Stop){0};
 }
 
 /*
@@ -135,19 +135,19 @@ follow(Journey *journey, int number, const Stop *stops)
  * all other routes within the bases are longer, and none ties.
  */
 static double
-guess_route(Journey *journey, Stop *stops, bool *proven)
+guess_route(RouteSearch *route, Stop *stops, bool *proven)
 {
-	Spot at = journey->start;
+	Spot at = route->start;
 	double length = 0;
 
-	*proven = journey->weighed_from == 0 && journey->finish == NULL;
-	for (int i = 0; i < journey->length; i++)
+	*proven = route->weighted_from == 0 && route->finish == NULL;
+	for (int i = 0; i < route->length; i++)
 	{
-		stops[i] = follow(journey, i, stops);
+		stops[i] = follow(route, i, stops);
 		if (stops[i].tree == NULL)
 		{
-			stops[i] = guess_stop(journey, i, at);
-			*proven &= i == 0 && stops[i].tree == journey->stages[i].trees;
+			stops[i] = guess_stop(route, i, at);
+			*proven &= i == 0 && stops[i].tree == route->stages[i].trees;
 		}
 		*proven &= !stops[i].tied;
 		if (stops[i].tree == NULL)
@@ -155,18 +155,18 @@ guess_route(Journey *journey, Stop *stops, bool *proven)
 			length = INFINITY;
 			continue;
 		}
-		length += metric_distance(journey->metric, at, stops[i].site.at);
+		length += metric_distance(route->metric, at, stops[i].site.at);
 		at = stops[i].site.at;
 	}
-	return length + to_finish(journey, at);
+	return length + to_finish(route, at);
 }
 
 static bool
-newcomer_within_reach(Journey *journey, double limit)
+delta_within_reach(RouteSearch *route, double limit)
 {
-	for (int i = 0; i < journey->length; i++)
-		for (int t = 1; t < journey->stages[i].count; t++)
-			if (osr_within_reach(journey, &journey->stages[i].trees[t], limit).tree != NULL)
+	for (int i = 0; i < route->length; i++)
+		for (int t = 1; t < route->stages[i].count; t++)
+			if (osr_within_reach(route, &route->stages[i].trees[t], limit).tree != NULL)
 				return true;
 	return false;
 }
@@ -180,10 +180,10 @@ consider_site(Probe *probe, const Site *site, uint32 position, double cost)
 	double rest = probe->limit - metric_distance(probe->metric, probe->from, site->at);
 	Stop stop = {.tree = round->tree, .site = *site};
 
-	round->journey->work++;
-	if (round->tail != NULL && !osr_site_weigh(&candidate, round->tail, probe->metric, rest))
+	round->route->work++;
+	if (round->tail != NULL && !osr_site_set_weight(&candidate, round->tail, probe->metric, rest))
 		return;
-	if (!is_usable(round->journey, stop, round->care))
+	if (!is_usable(round->route, stop, round->checking))
 		return;
 	round->stops = lappend(round->stops, memcpy(palloc(sizeof(Stop)), &stop, sizeof(Stop)));
 	osr_sites_add(&round->candidates, candidate);
@@ -193,9 +193,9 @@ consider_site(Probe *probe, const Site *site, uint32 position, double cost)
 static bool
 gather(Round *round, const Stage *stage, bool weighted, double limit)
 {
-	const Journey *journey = round->journey;
-	Probe probe = {journey->metric, journey->start, journey->finish, weighted, limit,
-				   consider_site,	round};
+	const RouteSearch *route = round->route;
+	Probe probe = {route->metric, route->start,	 route->finish, weighted,
+				   limit,		  consider_site, round};
 	uint32 in_base = 0;
 
 	round->candidates = (SiteList){0};
@@ -214,24 +214,24 @@ gather(Round *round, const Stage *stage, bool weighted, double limit)
 static bool
 gather_all(Round *round, SiteTree *trees, double limit)
 {
-	const Journey *journey = round->journey;
+	const RouteSearch *route = round->route;
 	bool only_bases = true;
 
-	if (journey->finish != NULL)
+	if (route->finish != NULL)
 	{
-		trees[journey->length] = osr_tree_of_finish(*journey->finish);
-		round->tail = &trees[journey->length];
+		trees[route->length] = osr_tree_of_finish(*route->finish);
+		round->tail = &trees[route->length];
 	}
-	for (int i = journey->length - 1; i >= 0; i--)
+	for (int i = route->length - 1; i >= 0; i--)
 	{
-		bool weighted = only_bases && i >= journey->weighed_from;
+		bool weighted = only_bases && i >= route->weighted_from;
 
-		if (!gather(round, &journey->stages[i], weighted, limit))
+		if (!gather(round, &route->stages[i], weighted, limit))
 			only_bases = false;
 		if (round->candidates.count == 0)
 			return false;
 		osr_sites_sort(round->candidates);
-		trees[i] = osr_tree_over(round->candidates, round->tail, journey->metric);
+		trees[i] = osr_tree_over(round->candidates, round->tail, route->metric);
 		round->tail = &trees[i];
 	}
 	return true;
@@ -276,12 +276,12 @@ static void
 meet_rival(Probe *probe, const Site *site, uint32 position, double cost)
 {
 	Tie *tie = probe->arg;
-	const Journey *journey = tie->round->journey;
+	const RouteSearch *route = tie->round->route;
 	NullableDatum id;
 
 	if (cost > tie->least + osr_tie(probe->metric, tie->least))
 		return;
-	id = journey->id_of(stop_of(tie->round, site), journey->arg);
+	id = route->id_of(stop_of(tie->round, site), route->arg);
 	if (tie->winner == NULL || beats_winner(tie, site, id))
 	{
 		tie->winner = site;
@@ -289,12 +289,12 @@ meet_rival(Probe *probe, const Site *site, uint32 position, double cost)
 	}
 }
 
-/* The next stop from a site that has been weighed against a tree of usable candidates. */
+/* The next stop from a site whose weight was computed over a tree of usable candidates. */
 static const Site *
 break_tie(const Round *round, const Site *from, const SiteTree *tree)
 {
 	Tie tie = {.round = round, .least = from->weight};
-	Probe probe = {round->journey->metric, from->at, NULL, true, from->weight, lower_least, &tie};
+	Probe probe = {round->route->metric, from->at, NULL, true, from->weight, lower_least, &tie};
 
 	osr_tree_probe(tree, &probe);
 	probe.limit = osr_above_ties(probe.metric, tie.least);
@@ -305,29 +305,29 @@ break_tie(const Round *round, const Site *from, const SiteTree *tree)
 
 /* A limit for all routes that can tie with one of this length, stop by stop. */
 static double
-with_ties(const Journey *journey, double length)
+with_ties(const RouteSearch *route, double length)
 {
-	return length + 2 * (journey->length + 1) * osr_tie(journey->metric, length);
+	return length + 2 * (route->length + 1) * osr_tie(route->metric, length);
 }
 
-/* Finds the best route, if it is no longer than the limit. Only a careful round breaks ties. */
+/* Finds the best route, if it is no longer than the limit. Only CHECK_ALL breaks ties. */
 static bool
-run_round(Journey *journey, Stop *stops, double limit, Care care)
+run_round(RouteSearch *route, Stop *stops, double limit, Checking checking)
 {
-	SiteTree *trees = palloc((journey->length + 1) * sizeof(SiteTree));
-	Round round = {.journey = journey, .care = care};
-	Site at = {.at = journey->start};
+	SiteTree *trees = palloc((route->length + 1) * sizeof(SiteTree));
+	Round round = {.route = route, .checking = checking};
+	Site at = {.at = route->start};
 
-	if (!gather_all(&round, trees, with_ties(journey, limit)) ||
-		!osr_site_weigh(&at, &trees[0], journey->metric, INFINITY) ||
-		at.weight >= osr_above_ties(journey->metric, limit))
+	if (!gather_all(&round, trees, with_ties(route, limit)) ||
+		!osr_site_set_weight(&at, &trees[0], route->metric, INFINITY) ||
+		at.weight >= osr_above_ties(route->metric, limit))
 		return false;
-	for (int i = 0; i < journey->length; i++)
+	for (int i = 0; i < route->length; i++)
 	{
 		bool tied = at.tied;
 
-		at = tied && care == CAREFUL ? *break_tie(&round, &at, &trees[i])
-									 : trees[i].list.sites[at.next];
+		at = tied && checking == CHECK_ALL ? *break_tie(&round, &at, &trees[i])
+										   : trees[i].list.sites[at.next];
 		stops[i] = stop_of(&round, &at);
 		stops[i].tied = tied;
 	}
@@ -336,35 +336,35 @@ run_round(Journey *journey, Stop *stops, double limit, Care care)
 
 /* Replaces the stops with those of the best route, if that is no longer than the limit. */
 static bool
-improve(Journey *journey, Stop *stops, double limit)
+improve(RouteSearch *route, Stop *stops, double limit)
 {
-	Stop *hoped = palloc(journey->length * sizeof(Stop));
-	bool hopeful = journey->usable != NULL && journey->refusals <= FEW_REFUSALS;
+	Stop *unchecked = palloc(route->length * sizeof(Stop));
+	bool optimistic = route->usable != NULL && route->unusable_count <= MAX_REMEMBERED_UNUSABLE;
 
-	if (hopeful && !run_round(journey, hoped, limit, HOPEFUL))
+	if (optimistic && !run_round(route, unchecked, limit, OPTIMISTIC))
 		return false;
-	for (int i = 0; i < journey->length && hopeful; i++)
-		hopeful = !hoped[i].tied && is_usable(journey, hoped[i], CAREFUL);
-	if (!hopeful)
-		return run_round(journey, stops, limit, CAREFUL);
-	memcpy(stops, hoped, journey->length * sizeof(Stop));
+	for (int i = 0; i < route->length && optimistic; i++)
+		optimistic = !unchecked[i].tied && is_usable(route, unchecked[i], CHECK_ALL);
+	if (!optimistic)
+		return run_round(route, stops, limit, CHECK_ALL);
+	memcpy(stops, unchecked, route->length * sizeof(Stop));
 	return true;
 }
 
 bool
-osr_route(Journey *journey, Stop *stops)
+osr_route(RouteSearch *route, Stop *stops)
 {
 	bool proven;
-	double guess = guess_route(journey, stops, &proven);
-	double direct = to_finish(journey, journey->start);
+	double guess = guess_route(route, stops, &proven);
+	double direct = to_finish(route, route->start);
 
 	if (isinf(guess))
 		return false;
-	if (proven && !newcomer_within_reach(journey, with_ties(journey, guess)))
+	if (proven && !delta_within_reach(route, with_ties(route, guess)))
 		return true;
-	for (int step = journey->finish ? DETOUR_STEPS : 0; step > 0; step--)
-		if (improve(journey, stops, direct + (guess - direct) / pow(DETOUR_STEP, step)))
+	for (int step = route->finish ? DETOUR_STEPS : 0; step > 0; step--)
+		if (improve(route, stops, direct + (guess - direct) / pow(DETOUR_STEP, step)))
 			return true;
-	improve(journey, stops, guess);
+	improve(route, stops, guess);
 	return true;
 }

@@ -6,9 +6,11 @@
 
 #include "osr/tree.h"
 
-#define FEW_REFUSALS 4
+#define MAX_REMEMBERED_UNUSABLE 4
 
-/* The sites of one kind. The first tree, which may be empty, is the base; others are newcomers. */
+/*
+ * The sites of one kind. The first tree, which may be empty, is the base; the others are the delta.
+ */
 typedef struct Stage
 {
 	SiteTree *trees;
@@ -22,7 +24,7 @@ typedef struct Stop
 	bool tied; /* another site may have done as well */
 } Stop;
 
-typedef struct Journey
+typedef struct RouteSearch
 {
 	Metric metric;
 	Spot start;
@@ -30,8 +32,8 @@ typedef struct Journey
 	const Stage *stages;
 	int length;
 
-	/* From this stage on, each base is weighed against the next, and the last has no weights. */
-	int weighed_from;
+	/* From this stage on, each base has weights over the next base, and the last has none. */
+	int weighted_from;
 
 	/* Optional. Whether a site may be visited. */
 	bool (*usable)(Stop stop, void *arg);
@@ -39,13 +41,13 @@ typedef struct Journey
 						   void *arg); /* of a usable site, as a bigint; it breaks ties */
 	void *arg;
 
-	/* The first few sites that were not, and how many there were. */
-	Stop refused[FEW_REFUSALS];
-	uint64 refusals;
+	/* The first few sites that were found unusable, and how many there were in all. */
+	Stop unusable[MAX_REMEMBERED_UNUSABLE];
+	uint64 unusable_count;
 
-	/* Counts the sites that had to be weighed for this journey alone. */
+	/* Counts the sites whose weight had to be computed for this search alone. */
 	uint64 work;
-} Journey;
+} RouteSearch;
 
 /* Of two sites that tie, the one whose id comes first wins: the least, with NULL last. */
 static inline int
@@ -58,9 +60,9 @@ osr_compare_ids(NullableDatum a, NullableDatum b)
 }
 
 /* Fills in a stop for each stage. Returns false if some have none. */
-extern bool osr_route(Journey *journey, Stop *stops);
+extern bool osr_route(RouteSearch *route, Stop *stops);
 
 /* A usable site of a tree that a route shorter than the limit could visit, if there is one. */
-extern Stop osr_within_reach(Journey *journey, const SiteTree *tree, double limit);
+extern Stop osr_within_reach(RouteSearch *route, const SiteTree *tree, double limit);
 
 #endif

@@ -1,6 +1,6 @@
 /*
  * Entries, and segments of them. A segment is its layers, each a kind's bytes and a tree; then the
- * list of Layer; then the length of that list, as a uint64.
+ * list of OsrLayer; then the length of that list, as a uint64.
  */
 #include "postgres.h"
 
@@ -75,7 +75,7 @@ read_kind(Segment *segment, const OsrLayer *layer)
 	return kind;
 }
 
-/* A list of Layer, of any frame. */
+/* A list of OsrLayer, of any frame. */
 List *
 osr_layers_of_kind(Segment *segment, const char *kind)
 {

@@ -8,7 +8,7 @@
 
 #include "osr/sites.h"
 
-/* So many sites of a run choose its splitting axis. */
+/* The splitting axis of a run is chosen from a sample of this many sites. */
 #define SAMPLE 16
 
 /* A run in a scratch that is no longer than this is sorted in memory. */

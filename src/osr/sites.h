@@ -9,7 +9,7 @@
 
 #define OSR_MAX_SITES PG_INT32_MAX
 
-/* A run of this many sorted sites is in no order. */
+/* The size of a leaf, within which sites are in no order. */
 #define LEAF_SITES 16
 
 typedef struct Site
@@ -21,7 +21,7 @@ typedef struct Site
 	uint32 row;		  /* means something to the tree's owner only */
 } Site;
 
-/* It starts as zeros, or from osr_sites_begin. */
+/* Initialize it with zeros, or with osr_sites_begin. */
 typedef struct SiteList
 {
 	Site *sites;

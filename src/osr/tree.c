@@ -13,7 +13,7 @@
 #define FANOUT_BITS 2
 #define FANOUT (1 << FANOUT_BITS)
 
-/* So many sites of a run choose its slope. */
+/* A node's slope is estimated from a sample of this many sites. */
 #define SAMPLE 16
 
 /* A node's bound is off by less than this share of its size, however small the bound is. */
@@ -51,7 +51,7 @@ shape(uint32 count)
 	return tree;
 }
 
-/* Any slope gives a true bound. The mean of the weight's own gives a close one. */
+/* Any slope gives a valid bound. The mean gradient of the weights gives a tight one. */
 static TreeNode
 fit_node(SiteList run, const SiteTree *tail, Metric metric)
 {
@@ -147,7 +147,7 @@ meet_successor(Probe *probe, const Site *site, uint32 position, double cost)
 }
 
 bool
-osr_site_weigh(Site *site, const SiteTree *tail, Metric metric, double limit)
+osr_site_set_weight(Site *site, const SiteTree *tail, Metric metric, double limit)
 {
 	Successor best = {.least = {.cost = INFINITY}};
 	Probe probe = {metric, site->at, NULL, true, limit, meet_successor, &best};
@@ -163,7 +163,7 @@ osr_site_weigh(Site *site, const SiteTree *tail, Metric metric, double limit)
 
 /* Neighbours in the list mostly share a successor, so each starts from that of the one before. */
 SiteTree
-osr_tree_weighed(SiteList list, const SiteTree *tail, Metric metric)
+osr_tree_weighted(SiteList list, const SiteTree *tail, Metric metric)
 {
 	uint32 next = 0;
 
@@ -177,7 +177,7 @@ osr_tree_weighed(SiteList list, const SiteTree *tail, Metric metric)
 			Site successor = osr_site_get(&tail->list, next);
 
 			site.weight = metric_distance(metric, site.at, successor.at) + successor.weight;
-			osr_site_weigh(&site, tail, metric, osr_above_ties(metric, site.weight));
+			osr_site_set_weight(&site, tail, metric, osr_above_ties(metric, site.weight));
 			next = site.next;
 		}
 		osr_site_put(&list, i, site);
@@ -294,7 +294,7 @@ node_bound(const Probe *probe, const TreeNode *node)
 }
 
 static inline double
-sure_bound(const Probe *probe, const TreeNode *node)
+safe_bound(const Probe *probe, const TreeNode *node)
 {
 	const double *half = node->box.half.axis;
 	double bound = node_bound(probe, node) - NODE_ROUNDING * (half[0] + half[1] + half[2]);
@@ -332,7 +332,7 @@ probe_nodes(const SiteTree *tree, Probe *probe, int level, Size first)
 	double bounds[FANOUT];
 
 	for (Size i = 0; i < FANOUT; i++)
-		bounds[i] = i < count ? sure_bound(probe, &nodes[i]) : INFINITY;
+		bounds[i] = i < count ? safe_bound(probe, &nodes[i]) : INFINITY;
 	for (;;)
 	{
 		Size best = 0;

@@ -13,7 +13,7 @@
 
 #define TREE_MAX_LEVELS 16
 
-/* Ways on from one place tie if the longer exceeds the shortest by no more than this share ... */
+/* Routes from one point tie if the longer exceeds the shortest by no more than this share ... */
 #define OSR_TIE 1e-12
 
 /* ... and on the sphere these metres besides, since a spot is rounded however short a leg is. */
@@ -75,7 +75,9 @@ typedef struct Least
 	bool tied; /* another site may cost as little */
 } Least;
 
-/* Returns whether a site is the cheapest so far. Until that has a rival, the search seeks one. */
+/*
+ * Returns whether a site is the cheapest so far. The search also looks for one that ties with it.
+ */
 static inline bool
 osr_least_meets(Least *least, Probe *probe, double cost)
 {
@@ -89,15 +91,15 @@ osr_least_meets(Least *least, Probe *probe, double cost)
 }
 
 /* Gives a site the best successor in "tail", if its weight is then below the limit. */
-extern bool osr_site_weigh(Site *site, const SiteTree *tail, Metric metric, double limit);
+extern bool osr_site_set_weight(Site *site, const SiteTree *tail, Metric metric, double limit);
 
 /*
- * These take over the list. All but the first need it sorted. "tail" is the tree that the
- * sites' successors are in, or NULL for none; osr_tree_weighed finds them first.
+ * These take over the list. All but the first need it sorted. "tail" is the tree that the sites'
+ * successors are in, or NULL for none; osr_tree_weighted finds them first.
  */
 extern SiteTree osr_tree_flat(SiteList list);
 extern SiteTree osr_tree_over(SiteList list, const SiteTree *tail, Metric metric);
-extern SiteTree osr_tree_weighed(SiteList list, const SiteTree *tail, Metric metric);
+extern SiteTree osr_tree_weighted(SiteList list, const SiteTree *tail, Metric metric);
 
 /* The tail of a route that must end at a finish. */
 extern SiteTree osr_tree_of_finish(Spot finish);

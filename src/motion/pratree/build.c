@@ -24,14 +24,14 @@ typedef struct TreeMover
 	ItemPointerData tid;
 } TreeMover;
 
-/* A member as it is arranged. Its velocity is the way that it goes in half the horizon. */
-typedef struct MoverPlace
+/* A mover's key in the k-d tree. Velocity is scaled to the distance covered in half the horizon. */
+typedef struct MoverKey
 {
 	float keys[DIMENSIONS];
 	uint32 member;
-} MoverPlace;
+} MoverKey;
 
-/* By SRID, and then by heading: so what takes several trees is still parted by velocity. */
+/* By SRID, then by heading, so that a segment of several trees is still partitioned by velocity. */
 int64
 pratree_order(const StoreEntry *entry)
 {
@@ -48,7 +48,9 @@ compare_times(const void *a, const void *b)
 	return timestamp_cmp_internal(*(const TimestampTz *) a, *(const TimestampTz *) b);
 }
 
-/* Half the horizon after the median report, since a flock is smallest at its time of reference. */
+/*
+ * Half the horizon after the median report, since a moving box is smallest at its reference time.
+ */
 static TimestampTz
 choose_reference(const TreeMover *members, uint32 count, int horizon)
 {
@@ -62,14 +64,14 @@ choose_reference(const TreeMover *members, uint32 count, int horizon)
 
 /* The mean distance between two places along each dimension. */
 static void
-measure_spreads(const MoverPlace *places, uint32 count, double *spreads)
+measure_spreads(const MoverKey *places, uint32 count, double *spreads)
 {
 	uint64 pairs = Min(count / 2, SAMPLE_SIZE);
 
 	memset(spreads, 0, DIMENSIONS * sizeof(double));
 	for (uint64 i = 0; i < pairs; i++)
 	{
-		const MoverPlace *one = &places[i * (count / 2) / pairs];
+		const MoverKey *one = &places[i * (count / 2) / pairs];
 
 		for (int d = 0; d < DIMENSIONS; d++)
 			spreads[d] += fabsf(one->keys[d] - one[count / 2].keys[d]);
@@ -88,7 +90,7 @@ widest(const double *spreads, int first)
 
 /* How many of the cuts from the root to a leaf should go by velocity, were movers evenly spread. */
 static int
-count_bucket_cuts(const MoverPlace *places, uint32 count)
+count_bucket_cuts(const MoverKey *places, uint32 count)
 {
 	double spreads[DIMENSIONS];
 	int cuts = 0;
@@ -106,7 +108,7 @@ count_bucket_cuts(const MoverPlace *places, uint32 count)
 
 /* Quickselect: no place before "cut" is left with a greater key than one from there on. */
 static void
-cut_at(MoverPlace *places, int64 count, int64 cut, int dimension, pg_prng_state *random)
+cut_at(MoverKey *places, int64 count, int64 cut, int dimension, pg_prng_state *random)
 {
 	for (int64 low = 0, high = count - 1; low < high;)
 	{
@@ -123,7 +125,7 @@ cut_at(MoverPlace *places, int64 count, int64 cut, int dimension, pg_prng_state 
 				right--;
 			if (left <= right)
 			{
-				MoverPlace moved = places[left];
+				MoverKey moved = places[left];
 
 				places[left++] = places[right];
 				places[right--] = moved;
@@ -136,7 +138,7 @@ cut_at(MoverPlace *places, int64 count, int64 cut, int dimension, pg_prng_state 
 
 /* Each cut leaves a power of two on its left, so that it never goes through a node. */
 static void
-arrange(MoverPlace *places, uint32 count, int bucket_cuts, pg_prng_state *random)
+arrange(MoverKey *places, uint32 count, int bucket_cuts, pg_prng_state *random)
 {
 	double spreads[DIMENSIONS];
 	uint32 cut;
@@ -157,10 +159,10 @@ position_at(const Mover *mover, TimestampTz time)
 	return mover_after(mover, elapsed_seconds(mover->at, time));
 }
 
-static MoverPlace *
+static MoverKey *
 arrange_members(const TreeMover *members, TreeHeader header, int horizon)
 {
-	MoverPlace *places = palloc(header.count * sizeof(MoverPlace));
+	MoverKey *places = palloc(header.count * sizeof(MoverKey));
 	pg_prng_state random;
 
 	/* Shuffled, since spreads are measured between places that are taken to be unrelated. */
@@ -173,9 +175,9 @@ arrange_members(const TreeMover *members, TreeHeader header, int horizon)
 
 		places[i] = places[other];
 		places[other] =
-			(MoverPlace){{(float) point.x, (float) point.y, (float) (mover->rate.x * horizon / 2),
-						  (float) (mover->rate.y * horizon / 2)},
-						 i};
+			(MoverKey){{(float) point.x, (float) point.y, (float) (mover->rate.x * horizon / 2),
+						(float) (mover->rate.y * horizon / 2)},
+					   i};
 	}
 	arrange(places, header.count, count_bucket_cuts(places, header.count), &random);
 	return places;
@@ -220,7 +222,7 @@ sketch_mover(LeafSketch *sketch, int number, const MovingBox *moving, const Move
 	}
 }
 
-/* Makes a flock the "number"-th child of its parent. They come in order. */
+/* Extends a parent's box to hold its "number"-th child. Children come in order. */
 static void
 gather(MovingBox *parents, uint32 number, uint32 fanout, MovingBox child)
 {
@@ -257,7 +259,7 @@ write_tree(SegmentWriter *out, int32 frame, const TreeMover *members, uint32 cou
 {
 	TreeHeader header = {frame, count, choose_reference(members, count, horizon), 0};
 	PraTree tree = pratree_lay_out(header, 0, 0);
-	MoverPlace *places = arrange_members(members, header, horizon);
+	MoverKey *places = arrange_members(members, header, horizon);
 	MovingBox *boxes = palloc(tree.nodes[0] * sizeof(MovingBox));
 
 	for (uint32 i = 0; i < count; i++)
@@ -285,7 +287,7 @@ write_tree(SegmentWriter *out, int32 frame, const TreeMover *members, uint32 cou
 void
 pratree_write_segment(Entries *entries, SegmentWriter *out, int horizon, Size memory)
 {
-	Size each = sizeof(TreeMover) + sizeof(MoverPlace) + 1; /* a byte is its share of the flocks */
+	Size each = sizeof(TreeMover) + sizeof(MoverKey) + 1; /* 1 for its part of the boxes */
 	uint64 capacity = Min(entries_count(entries), Min(memory, MaxAllocSize) / each);
 	TreeMover *members = palloc(capacity * sizeof(TreeMover));
 	uint32 count = 0;

@@ -51,7 +51,7 @@ make_entry(Relation index, const Datum *values, const bool *isnull, StringInfo o
 	return true;
 }
 
-/* An entry from before its SRID was listed has a rate in other units. */
+/* An entry made before its SRID was in spatial_ref_sys has its rate in other units. */
 static bool
 entry_covers(const StoreEntry *stored, const StoreEntry *fresh)
 {

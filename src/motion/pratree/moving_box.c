@@ -1,5 +1,5 @@
 /*
- * Judging a flock as a whole, and its movers by their sketch.
+ * Testing a moving bounding box against a question, and a leaf's movers by their sketch.
  */
 #include "postgres.h"
 
@@ -27,7 +27,7 @@ span_where(TimeSpan span, double rate, double room)
 	return room >= 0 ? span : SPAN_NEVER;
 }
 
-/* When the flock's extent along an axis overlaps a range, in a span on one side of time zero. */
+/* When the box's extent along an axis overlaps a range, in a span on one side of time zero. */
 static inline TimeSpan
 span_of_overlap(TimeSpan span, const MovingAxis *axis, double low, double high, bool is_future)
 {
@@ -35,7 +35,7 @@ span_of_overlap(TimeSpan span, const MovingAxis *axis, double low, double high, 
 	return span_where(span, -(is_future ? axis->fastest : axis->slowest), axis->high - low);
 }
 
-/* From the first to the last moment at which the flock's box meets another. */
+/* From the first to the last moment at which the moving box meets a fixed one. */
 static TimeSpan
 span_of_contact(const MovingBox *moving, GeoBox box, TimeSpan span)
 {
@@ -57,8 +57,8 @@ span_of_contact(const MovingBox *moving, GeoBox box, TimeSpan span)
 }
 
 /*
- * The latest time at which a mover of the flock enters a range, and the earliest at which one
- * leaves it. The first may be the later of the two.
+ * The latest time at which a mover of the box enters a range, and the earliest at which one leaves
+ * it. The first may be the later of the two.
  */
 static TimeSpan
 span_of_passage(const MovingAxis *axis, double low, double high)
@@ -108,62 +108,64 @@ box_grown(GeoBox box, double margin, int shift)
 }
 
 /* The core is a copy of the area's box, made smaller about its centre until it fits. */
-Aim
-aim_at(const AreaQuery *query)
+BoxQuery
+box_query_make(const AreaQuery *query)
 {
-	Aim aim = {target_of(query), .core = GEO_BOX_EMPTY};
-	GeoBox box = aim.target.area.box;
+	BoxQuery prepared = {target_of(query), .core = GEO_BOX_EMPTY};
+	GeoBox box = prepared.target.area.box;
 	double cut = 0;
 
-	aim.margin = MOVING_BOX_SLACK * aim.target.size;
-	for (int i = 0; i <= CORE_TRIES && !aim.is_rectangle; i++)
+	prepared.margin = MOVING_BOX_SLACK * prepared.target.size;
+	for (int i = 0; i <= CORE_TRIES && !prepared.is_rectangle; i++)
 	{
-		double x = cut * (box.xmax - box.xmin) + aim.margin;
-		double y = cut * (box.ymax - box.ymin) + aim.margin;
+		double x = cut * (box.xmax - box.xmin) + prepared.margin;
+		double y = cut * (box.ymax - box.ymin) + prepared.margin;
 		GeoBox core = {box.xmin + x, box.ymin + y, box.xmax - x, box.ymax - y};
 		bool fits = core.xmin <= core.xmax && core.ymin <= core.ymax &&
-					area_relate_box(&aim.target.area, core) == AREA_INSIDE;
+					area_relate_box(&prepared.target.area, core) == AREA_INSIDE;
 
 		if (fits)
-			aim.core = core;
-		aim.is_rectangle = fits && i == 0;
+			prepared.core = core;
+		prepared.is_rectangle = fits && i == 0;
 		cut += ldexp(fits ? -1 : 1, -2 - i);
 	}
-	return aim;
+	return prepared;
 }
 
 static AreaRelation
-relate_on_plane(const MovingBox *moving, const Aim *aim, TimeSpan span, int shift)
+relate_on_plane(const MovingBox *moving, const BoxQuery *prepared, TimeSpan span, int shift)
 {
-	const Area *area = &aim->target.area;
-	TimeSpan contact = span_of_contact(moving, box_grown(area->box, aim->margin, -shift), span);
+	const Area *area = &prepared->target.area;
+	TimeSpan contact =
+		span_of_contact(moving, box_grown(area->box, prepared->margin, -shift), span);
 	GeoBox swept;
 	GeoBox midway;
 
 	if (contact.first > contact.last)
 		return AREA_OUTSIDE;
-	if (moving_box_crosses_rectangle(moving, box_grown(aim->core, -aim->margin, -shift), span))
+	if (moving_box_crosses_rectangle(moving, box_grown(prepared->core, -prepared->margin, -shift),
+									 span))
 		return AREA_INSIDE;
-	if (aim->is_rectangle)
+	if (prepared->is_rectangle)
 		return AREA_PARTLY;
 	swept =
 		geo_box_union(moving_box_at(moving, contact.first), moving_box_at(moving, contact.last));
-	if (area_relate_box(area, box_grown(swept, aim->margin, shift)) == AREA_OUTSIDE)
+	if (area_relate_box(area, box_grown(swept, prepared->margin, shift)) == AREA_OUTSIDE)
 		return AREA_OUTSIDE;
 	midway = moving_box_at(moving, (contact.first + contact.last) / 2);
-	return area_relate_box(area, box_grown(midway, aim->margin, shift)) == AREA_INSIDE
+	return area_relate_box(area, box_grown(midway, prepared->margin, shift)) == AREA_INSIDE
 			   ? AREA_INSIDE
 			   : AREA_PARTLY;
 }
 
 AreaRelation
-moving_box_relate(const MovingBox *moving, const Aim *aim, TimeSpan span)
+moving_box_relate(const MovingBox *moving, const BoxQuery *prepared, TimeSpan span)
 {
 	AreaRelation most = AREA_OUTSIDE;
 
-	FOR_EACH_TURN(shift, &aim->target)
+	FOR_EACH_TURN(shift, &prepared->target)
 	{
-		AreaRelation relation = relate_on_plane(moving, aim, span, shift);
+		AreaRelation relation = relate_on_plane(moving, prepared, span, shift);
 
 		most = Max(most, relation);
 	}
@@ -171,22 +173,22 @@ moving_box_relate(const MovingBox *moving, const Aim *aim, TimeSpan span)
 }
 
 /*
- * Along one axis, from the area's centre, and scaled to at most 1: the middle of each mover's way
- * and half its length, and half the width of two rectangles. These allow for all that the sketch
- * and the floats have rounded, so a way that meets the inner meets the core, and one that misses
- * the outer misses the area.
+ * The segments that a leaf's movers travel in a time span, along one axis, measured from the area's
+ * centre and scaled to at most 1: the middle of each and half its length. "inner" and "outer" are
+ * half the widths of two rectangles that allow for all rounding, so a segment that meets the inner
+ * meets the core, and one that misses the outer misses the area.
  */
-typedef struct Ways
+typedef struct AxisSegments
 {
 	float middles[LEAF_MOVERS];
 	float halves[LEAF_MOVERS];
 	float inner;
 	float outer;
-} Ways;
+} AxisSegments;
 
 static inline void
-find_ways(Ways *ways, const MovingAxis *axis, const uint16 *positions, const uint16 *rates,
-		  TimeSpan span, TimeSpan area, TimeSpan core, double slack)
+find_segments(AxisSegments *segments, const MovingAxis *axis, const uint16 *positions,
+			  const uint16 *rates, TimeSpan span, TimeSpan area, TimeSpan core, double slack)
 {
 	double centre = area.first / 2 + area.last / 2;
 	double width = (double) axis->high - axis->low;
@@ -205,11 +207,12 @@ find_ways(Ways *ways, const MovingAxis *axis, const uint16 *positions, const uin
 
 	for (int i = 0; i < LEAF_MOVERS; i++)
 	{
-		ways->middles[i] = base + by_position * (float) positions[i] + by_rate * (float) rates[i];
-		ways->halves[i] = half_base + half_by_rate * (float) rates[i];
+		segments->middles[i] =
+			base + by_position * (float) positions[i] + by_rate * (float) rates[i];
+		segments->halves[i] = half_base + half_by_rate * (float) rates[i];
 	}
-	ways->inner = (float) (Min(centre - core.first, core.last - centre) * scale - error);
-	ways->outer = (float) ((area.last - centre) * scale + error);
+	segments->inner = (float) (Min(centre - core.first, core.last - centre) * scale - error);
+	segments->outer = (float) ((area.last - centre) * scale + error);
 }
 
 /* Of 64 bytes that are 0 or 1. */
@@ -229,12 +232,12 @@ bits_of_bytes(const uint8 *bytes)
 }
 
 /*
- * A way meets a rectangle unless they lie apart along an axis, or across the way. There are no
- * branches, so that the compiler makes vector code. An overflow gives NaN, which leaves a mover
- * unsure.
+ * The separating axis test: a segment meets a rectangle unless they lie apart along x, y or the
+ * segment's normal. There are no branches, so that the compiler makes vector code. An overflow
+ * gives NaN, which leaves a mover to be rechecked.
  */
-static inline Sifted
-sift_ways(const Ways *x, const Ways *y)
+static inline LeafMatches
+match_segments(const AxisSegments *x, const AxisSegments *y)
 {
 	uint8 inside[LEAF_MOVERS];
 	uint8 apart[LEAF_MOVERS];
@@ -254,32 +257,32 @@ sift_ways(const Ways *x, const Ways *y)
 				   (across > x->outer * along_y + y->outer * along_x + FLT_MIN);
 	}
 	exact = x->inner > 0 && y->inner > 0 ? bits_of_bytes(inside) : 0;
-	return (Sifted){exact, ~(exact | bits_of_bytes(apart))};
+	return (LeafMatches){exact, ~(exact | bits_of_bytes(apart))};
 }
 
-Sifted
-moving_box_sift(const MovingBox *moving, const LeafSketch *sketch, double slack, const Aim *aim,
-				TimeSpan span)
+LeafMatches
+moving_box_match_leaf(const MovingBox *moving, const LeafSketch *sketch, double slack,
+					  const BoxQuery *prepared, TimeSpan span)
 {
-	Sifted all = {0, 0};
+	LeafMatches all = {0, 0};
 
-	FOR_EACH_TURN(shift, &aim->target)
+	FOR_EACH_TURN(shift, &prepared->target)
 	{
-		GeoBox box = box_grown(aim->target.area.box, aim->margin, -shift);
-		GeoBox core = box_grown(aim->core, -aim->margin, -shift);
+		GeoBox box = box_grown(prepared->target.area.box, prepared->margin, -shift);
+		GeoBox core = box_grown(prepared->core, -prepared->margin, -shift);
 		TimeSpan contact = span_of_contact(moving, box, span);
-		Ways x;
-		Ways y;
-		Sifted sifted;
+		AxisSegments x;
+		AxisSegments y;
+		LeafMatches matches;
 
 		if (contact.first > contact.last)
 			continue;
-		find_ways(&x, &moving->axes[0], sketch->positions[0], sketch->rates[0], contact,
-				  (TimeSpan){box.xmin, box.xmax}, (TimeSpan){core.xmin, core.xmax}, slack);
-		find_ways(&y, &moving->axes[1], sketch->positions[1], sketch->rates[1], contact,
-				  (TimeSpan){box.ymin, box.ymax}, (TimeSpan){core.ymin, core.ymax}, slack);
-		sifted = sift_ways(&x, &y);
-		all = (Sifted){all.exact | sifted.exact, all.recheck | sifted.recheck};
+		find_segments(&x, &moving->axes[0], sketch->positions[0], sketch->rates[0], contact,
+					  (TimeSpan){box.xmin, box.xmax}, (TimeSpan){core.xmin, core.xmax}, slack);
+		find_segments(&y, &moving->axes[1], sketch->positions[1], sketch->rates[1], contact,
+					  (TimeSpan){box.ymin, box.ymax}, (TimeSpan){core.ymin, core.ymax}, slack);
+		matches = match_segments(&x, &y);
+		all = (LeafMatches){all.exact | matches.exact, all.recheck | matches.recheck};
 	}
-	return (Sifted){all.exact, all.recheck & ~all.exact};
+	return (LeafMatches){all.exact, all.recheck & ~all.exact};
 }

@@ -1,5 +1,6 @@
 /*
- * Flocks: bounds on many movers, and what they tell of a question without the movers themselves.
+ * Moving bounding boxes, as in a TPR-tree: bounds on the positions and velocities of many movers,
+ * which can often answer a question without reading the movers.
  */
 #ifndef TRAJ_MOTION_PRATREE_MOVING_BOX_H
 #define TRAJ_MOTION_PRATREE_MOVING_BOX_H
@@ -28,7 +29,7 @@ typedef struct MovingBox
 	MovingAxis axes[2];
 } MovingBox;
 
-/* The movers of a leaf, with each number rounded down to one of 65,536 steps across its flock. */
+/* The movers of a leaf, with each number rounded down to one of 65,536 steps across its box. */
 typedef struct LeafSketch
 {
 	uint16 positions[2][LEAF_MOVERS];
@@ -36,28 +37,29 @@ typedef struct LeafSketch
 } LeafSketch;
 
 /* A target, and a rectangle that lies within its area. */
-typedef struct Aim
+typedef struct BoxQuery
 {
 	Target target;
 	double margin;
 	GeoBox core;	   /* it may be empty */
 	bool is_rectangle; /* the core is all of the area but its margin */
-} Aim;
+} BoxQuery;
 
 /* A bit for each mover of a leaf. Those in neither set do not meet the target. */
-typedef struct Sifted
+typedef struct LeafMatches
 {
 	uint64 exact;
 	uint64 recheck;
-} Sifted;
+} LeafMatches;
 
-extern Aim aim_at(const AreaQuery *query);
+extern BoxQuery box_query_make(const AreaQuery *query);
 
 /* AREA_INSIDE if each of its movers meets the target, AREA_OUTSIDE if none does. Or AREA_PARTLY. */
-extern AreaRelation moving_box_relate(const MovingBox *moving, const Aim *aim, TimeSpan span);
+extern AreaRelation moving_box_relate(const MovingBox *moving, const BoxQuery *prepared,
+									  TimeSpan span);
 
-/* "slack" is the most by which the flock was widened for any of its movers. */
-extern Sifted moving_box_sift(const MovingBox *moving, const LeafSketch *sketch, double slack,
-							  const Aim *aim, TimeSpan span);
+/* "slack" is the most by which the box was widened for any of its movers. */
+extern LeafMatches moving_box_match_leaf(const MovingBox *moving, const LeafSketch *sketch,
+										 double slack, const BoxQuery *prepared, TimeSpan span);
 
 #endif

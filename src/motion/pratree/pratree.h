@@ -3,16 +3,15 @@
  *
  * A segment is one tree after another, each with the movers of one SRID that fitted in memory:
  *
- *   TreeHeader | a Flock for each node, level by level from the leaves up | the Sketches | the
- * Movers
+ *   TreeHeader | a MovingBox for each node, level by level from the leaves up |
+ *   a LeafSketch for each leaf | the Movers
  *
  * The movers are in the order of a k-d tree, and so are the segment's rows. The first cuts part
  * them into buckets by velocity. The others go by position or by velocity, whichever spreads them
  * more within the horizon. A node is a run of LEAF_MOVERS * FANOUT^level movers, so its place gives
  * its children and its count, and a node that must pass through the area is reported as a range of
- * rows.
- * A leaf that must be opened is judged by its sketch, which is a fifth the size of its movers and
- * leaves few of them to be read.
+ * rows. A leaf that must be opened is tested by its sketch, which is a fifth the size of its movers
+ * and leaves few of them to be read.
  */
 #ifndef TRAJ_MOTION_PRATREE_PRATREE_H
 #define TRAJ_MOTION_PRATREE_PRATREE_H
@@ -34,7 +33,7 @@ typedef struct TreeHeader
 {
 	int32 frame;
 	uint32 count;
-	TimestampTz reference; /* of its flocks */
+	TimestampTz reference; /* of its boxes */
 	double slack;		   /* the most by which any of them was widened */
 } TreeHeader;
 
@@ -68,7 +67,7 @@ extern void pratree_write_segment(Entries *entries, SegmentWriter *out, int hori
 
 /* search.c */
 extern void *pratree_prepare(Relation index, Datum question, StrategyNumber strategy);
-extern StoreMatch pratree_match(void *aim, const StoreEntry *entry);
-extern void pratree_search(void *aim, Segment *segment, StoreHits *hits);
+extern StoreMatch pratree_match(void *query, const StoreEntry *entry);
+extern void pratree_search(void *query, Segment *segment, StoreHits *hits);
 
 #endif

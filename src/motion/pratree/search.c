@@ -11,7 +11,7 @@
 
 typedef struct PratreeSearch
 {
-	const Aim *aim;
+	const BoxQuery *query;
 	Segment *segment;
 	StoreHits *hits;
 	PraTree tree;
@@ -21,16 +21,16 @@ typedef struct PratreeSearch
 void *
 pratree_prepare(Relation index, Datum question, StrategyNumber strategy)
 {
-	Aim *aim = palloc(sizeof(Aim));
+	BoxQuery *query = palloc(sizeof(BoxQuery));
 
-	*aim = aim_at(areaquery_prepare(question));
-	return aim;
+	*query = box_query_make(areaquery_prepare(question));
+	return query;
 }
 
 StoreMatch
-pratree_match(void *aim, const StoreEntry *entry)
+pratree_match(void *query, const StoreEntry *entry)
 {
-	const Target *target = &((Aim *) aim)->target;
+	const Target *target = &((BoxQuery *) query)->target;
 	MoverEntry read = pratree_entry_read(entry);
 	Mover mover = read.mover;
 
@@ -50,7 +50,7 @@ test_movers(PratreeSearch *search, uint32 first, uint64 chosen)
 	pratree_read_movers(search->segment, &search->tree, first + low,
 						pg_leftmost_one_pos64(chosen) - low + 1, movers + low);
 	for (; chosen != 0; chosen &= chosen - 1)
-		if (target_meets(&search->aim->target, &movers[pg_rightmost_one_pos64(chosen)]))
+		if (target_meets(&search->query->target, &movers[pg_rightmost_one_pos64(chosen)]))
 			meeting |= chosen & -chosen;
 	return meeting;
 }
@@ -63,14 +63,15 @@ search_leaf(PratreeSearch *search, uint32 leaf, const MovingBox *moving)
 	uint32 left = tree->header.count - first;
 	uint64 present = left < LEAF_MOVERS ? (UINT64CONST(1) << left) - 1 : PG_UINT64_MAX;
 	LeafSketch sketch;
-	Sifted sifted;
+	LeafMatches matches;
 
 	segment_read(search->segment, tree->sketches + leaf * sizeof(LeafSketch), &sketch,
 				 sizeof(sketch));
-	sifted = moving_box_sift(moving, &sketch, tree->header.slack, search->aim, search->span);
-	if ((sifted.recheck & present) != 0)
-		sifted.exact |= test_movers(search, first, sifted.recheck & present);
-	store_hit_bits(search->hits, tree->first_row + first, sifted.exact & present);
+	matches =
+		moving_box_match_leaf(moving, &sketch, tree->header.slack, search->query, search->span);
+	if ((matches.recheck & present) != 0)
+		matches.exact |= test_movers(search, first, matches.recheck & present);
+	store_hit_bits(search->hits, tree->first_row + first, matches.exact & present);
 }
 
 /* The nodes of a level from "first" on that have one parent. Each has "width" movers at most. */
@@ -86,7 +87,8 @@ search_siblings(PratreeSearch *search, int level, uint32 first, uint64 width)
 				 count * sizeof(MovingBox));
 	for (uint32 node = first; node < first + count; node++)
 	{
-		AreaRelation relation = moving_box_relate(&boxes[node - first], search->aim, search->span);
+		AreaRelation relation =
+			moving_box_relate(&boxes[node - first], search->query, search->span);
 
 		if (relation == AREA_INSIDE)
 			store_hit_range(search->hits, tree->first_row + node * width,
@@ -99,10 +101,10 @@ search_siblings(PratreeSearch *search, int level, uint32 first, uint64 width)
 }
 
 void
-pratree_search(void *aim, Segment *segment, StoreHits *hits)
+pratree_search(void *query, Segment *segment, StoreHits *hits)
 {
-	PratreeSearch search = {.aim = aim, .segment = segment, .hits = hits};
-	const Target *target = &search.aim->target;
+	PratreeSearch search = {.query = query, .segment = segment, .hits = hits};
+	const Target *target = &search.query->target;
 	const PraTree *tree = &search.tree;
 
 	while (pratree_next_tree(segment, &search.tree))

@@ -3,7 +3,7 @@
  * does.
  *
  * A leaf holds whole units, so it answers exactly. A key above the leaves is a unit of one link
- * that lasts for ever: the units of a live fleet are all of now, and a key that followed the time
+ * that lasts for ever: the units of a live fleet are all current, and a key that followed the time
  * would be written again at each insert.
  */
 #include "postgres.h"

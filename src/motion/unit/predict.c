@@ -22,25 +22,26 @@
 typedef struct SpeedBounds
 {
 	Period period;
-	double cell;   /* the offset at which it starts */
-	double stride; /* the length of a link. The first has the cell too. */
+	double cell;		/* the offset at which it starts */
+	double link_length; /* the length of a link. The first has the cell too. */
 	double front_speed;
 	double rear_speed;
 } SpeedBounds;
 
 static SpeedBounds
-bounds_of(const Report *report, const Leeway *leeway)
+bounds_of(const Report *report, const UnitOptions *options)
 {
 	int64 slot = SLOT_SECONDS * USECS_PER_SEC;
 	TimestampTz start = report->at - (report->at % slot + slot) % slot;
-	double width = leeway->usual_speed / CLASSES;
+	double width = options->usual_speed / CLASSES;
 	double lowest = floor(report->speed / width) * width;
-	double front_speed = Max((lowest + width) * (1 + SPREAD), leeway->usual_speed);
+	double front_speed = Max((lowest + width) * (1 + SPREAD), options->usual_speed);
 
 	return (SpeedBounds){
-		.period = {start, time_after(start, slot + leeway->lifetime)},
-		.cell = Min(floor(report->offset / leeway->tolerance) * leeway->tolerance, report->offset),
-		.stride = front_speed * (double) leeway->lifetime / USECS_PER_SEC / UNIT_MAX_LINKS,
+		.period = {start, time_after(start, slot + options->lifetime)},
+		.cell =
+			Min(floor(report->offset / options->tolerance) * options->tolerance, report->offset),
+		.link_length = front_speed * (double) options->lifetime / USECS_PER_SEC / UNIT_MAX_LINKS,
 		.front_speed = front_speed,
 		.rear_speed = lowest * (1 - SPREAD)};
 }
@@ -56,8 +57,8 @@ time_within(Period period, double seconds)
 static Period
 period_of_link(const SpeedBounds *bounds, int link, double tolerance)
 {
-	double each = bounds->stride / bounds->front_speed;
-	double end = tolerance + (link + 1) * bounds->stride;
+	double each = bounds->link_length / bounds->front_speed;
+	double end = tolerance + (link + 1) * bounds->link_length;
 
 	return (Period){time_within(bounds->period, link * each),
 					time_within(bounds->period, SLOT_SECONDS + each + end / bounds->rear_speed)};
@@ -74,9 +75,9 @@ widened(GeoBox box, const Ruler *ruler, double tolerance)
 }
 
 Unit
-unit_predict(const Report *report, const Leeway *leeway)
+unit_predict(const Report *report, const UnitOptions *options)
 {
-	SpeedBounds bounds = bounds_of(report, leeway);
+	SpeedBounds bounds = bounds_of(report, options);
 	UnitRoute route = route_begin(report->net, report->arc, bounds.cell);
 	GeoBox boxes[UNIT_MAX_LINKS];
 	GeoBox all = GEO_BOX_EMPTY;
@@ -85,15 +86,16 @@ unit_predict(const Report *report, const Leeway *leeway)
 
 	for (; count < UNIT_MAX_LINKS && route.arc != ROADNET_NONE; count++)
 	{
-		GeoBox way = route_advance(&route, bounds.stride + (count == 0 ? leeway->tolerance : 0));
+		GeoBox way =
+			route_advance(&route, bounds.link_length + (count == 0 ? options->tolerance : 0));
 
-		boxes[count] = widened(way, &route.ruler, leeway->tolerance);
+		boxes[count] = widened(way, &route.ruler, options->tolerance);
 		all = geo_box_union(all, boxes[count]);
 	}
 	unit = unit_begin(report->net->header.srid, all, bounds.period);
 	for (int i = 0; i < count; i++)
 	{
-		Period period = period_of_link(&bounds, i, leeway->tolerance);
+		Period period = period_of_link(&bounds, i, options->tolerance);
 
 		/* Where the route ends, so does the rear. */
 		if (i == count - 1)

@@ -58,7 +58,7 @@ is_dead_end(const RoadNet *net, uint32 arc)
 
 /* The cosine of the turn. A dead end comes after any other way. */
 static double
-appeal_of(const UnitRoute *route, uint32 arc)
+straightness_of(const UnitRoute *route, uint32 arc)
 {
 	GeoPoint next = heading_on(route, arc, 0, HEADING_SHARE, route->heading);
 
@@ -78,15 +78,15 @@ turn(UnitRoute *route)
 	for (uint32 i = net->first_links[node]; i < net->first_links[node + 1]; i++)
 	{
 		uint32 arc = net->links[i].arc;
-		double appeal;
+		double straightness;
 
 		CHECK_FOR_INTERRUPTS();
 		if (arcs_are_opposite(net, route->arc, arc) || was_just_driven(route, arc))
 			continue;
-		appeal = appeal_of(route, arc);
-		if (appeal > most)
+		straightness = straightness_of(route, arc);
+		if (straightness > most)
 		{
-			most = appeal;
+			most = straightness;
 			best = arc;
 		}
 	}

@@ -1,5 +1,5 @@
 /*
- * Storing a unit, and where it is.
+ * The stored form of a unit, and the tests of whether it holds a point or meets an area.
  */
 #include "postgres.h"
 
@@ -100,7 +100,9 @@ time_at(const Unit *unit, int step)
 						  length % UNIT_STEPS * step / UNIT_STEPS);
 }
 
-/* Each side closes in by halves, with the very arithmetic that reads it, so rounding loses nothing.
+/*
+ * Each side is found by bisection, with the arithmetic that decodes it, so the link always holds
+ * the box.
  */
 void
 unit_add_link(Unit *unit, GeoBox box, Period period)
@@ -149,7 +151,7 @@ unit_link_period(const Unit *unit, int link)
 	return (Period){time_at(unit, steps[UNIT_FIRST]), time_at(unit, steps[UNIT_LAST])};
 }
 
-/* It turns the unit's box and not the other, as area_relate_box does, so the two round alike. */
+/* Shifts the unit's box by 360 and not the other, as area_relate_box does, so both round alike. */
 static inline bool
 box_meets(GeoBox box, GeoBox other, bool lonlat)
 {

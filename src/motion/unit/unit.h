@@ -46,7 +46,7 @@ typedef struct pg_attribute_packed() Unit
 }
 Unit;
 
-/* unit.c. Checking refuses what no unit can have. */
+/* unit.c. unit_check raises an error for an invalid unit. */
 extern void unit_check(const Unit *unit, bool lonlat);
 extern Datum unit_build(const Unit *unit);
 extern const Unit *unit_read(Datum value);
@@ -104,13 +104,13 @@ typedef struct Report
 	TimestampTz at;
 } Report;
 
-typedef struct Leeway
+typedef struct UnitOptions
 {
 	double tolerance;
 	int64 lifetime;
 	double usual_speed;
-} Leeway;
+} UnitOptions;
 
-extern Unit unit_predict(const Report *report, const Leeway *leeway);
+extern Unit unit_predict(const Report *report, const UnitOptions *options);
 
 #endif

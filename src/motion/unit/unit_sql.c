@@ -14,7 +14,7 @@
 /* Lengths are kept as floats, so an offset at an edge's end may seem past it by this share. */
 #define LENGTH_ROUNDING 1e-6
 
-#define LEAST_LEEWAY 1e-3
+#define MIN_OPTION 1e-3
 
 static double
 checked(double value, double least, double most, const char *name)
@@ -57,7 +57,7 @@ Datum
 traj_unit(PG_FUNCTION_ARGS)
 {
 	Report report;
-	Leeway leeway;
+	UnitOptions options;
 	Unit unit;
 
 	for (int i = 1; i < PG_NARGS(); i++)
@@ -67,17 +67,16 @@ traj_unit(PG_FUNCTION_ARGS)
 	report.speed = checked(PG_GETARG_FLOAT8(4), 0, MOTION_MAX_SPEED, "speed");
 	report.at = PG_GETARG_TIMESTAMPTZ(5);
 	motion_check_time(report.at, "a report");
-	leeway.tolerance = checked(PG_GETARG_FLOAT8(6), LEAST_LEEWAY, MOTION_MAX_SPEED, "tolerance");
-	leeway.lifetime = interval_positive(PG_GETARG_INTERVAL_P(7), "lifetime");
-	if (leeway.lifetime > SECS_PER_YEAR * USECS_PER_SEC)
+	options.tolerance = checked(PG_GETARG_FLOAT8(6), MIN_OPTION, MOTION_MAX_SPEED, "tolerance");
+	options.lifetime = interval_positive(PG_GETARG_INTERVAL_P(7), "lifetime");
+	if (options.lifetime > SECS_PER_YEAR * USECS_PER_SEC)
 		argument_refuse("lifetime", "at most a year");
-	leeway.usual_speed =
-		checked(PG_GETARG_FLOAT8(8), LEAST_LEEWAY, MOTION_MAX_SPEED, "usual_speed");
+	options.usual_speed = checked(PG_GETARG_FLOAT8(8), MIN_OPTION, MOTION_MAX_SPEED, "usual_speed");
 
-	/* As it was passed, for an UPDATE is heap-only only if it finds the very same bytes. */
+	/* Return the datum as it came: an UPDATE is heap-only only if the bytes are identical. */
 	if (!PG_ARGISNULL(0) && holds_report(unit_read(PG_GETARG_DATUM(0)), &report))
 		return PG_GETARG_DATUM(0);
-	unit = unit_predict(&report, &leeway);
+	unit = unit_predict(&report, &options);
 	return unit_build(&unit);
 }
 
