@@ -4,8 +4,8 @@
 #ifndef TRAJ_MINING_EVENTS_H
 #define TRAJ_MINING_EVENTS_H
 
-#include "mining/course.h"
-#include "mining/footage.h"
+#include "mining/smooth_track.h"
+#include "mining/track_stream.h"
 
 typedef enum EventKind
 {

@@ -15,8 +15,8 @@
 #include "base/array.h"
 #include "geo/areaquery.h"
 #include "geo/postgis.h"
-#include "mining/course.h"
-#include "mining/footage.h"
+#include "mining/smooth_track.h"
+#include "mining/track_stream.h"
 #include "mining/mining.h"
 
 /*

@@ -9,8 +9,8 @@
  * long one, so there are at most four to a fix. If the vehicle is moving at the end of its track, a
  * short one with the heading of the one before covers what is left.
  */
-#ifndef TRAJ_MINING_COURSE_H
-#define TRAJ_MINING_COURSE_H
+#ifndef TRAJ_MINING_SMOOTH_TRACK_H
+#define TRAJ_MINING_SMOOTH_TRACK_H
 
 #include "geo/ruler.h"
 #include "trajectory/trajectory.h"

@@ -3,8 +3,8 @@
  * come into view, and the signal phases of another. The tracks are sorted within work_mem, or on
  * disk.
  */
-#ifndef TRAJ_MINING_FOOTAGE_H
-#define TRAJ_MINING_FOOTAGE_H
+#ifndef TRAJ_MINING_TRACK_STREAM_H
+#define TRAJ_MINING_TRACK_STREAM_H
 
 #include "utils/tuplesort.h"
 

@@ -9,7 +9,7 @@
 
 #include "miscadmin.h"
 
-#include "mining/course.h"
+#include "mining/smooth_track.h"
 #include "mining/mining.h"
 
 /* A median of five takes out a box that jumps for a frame or two, and a mean then evens the rest.

@@ -15,7 +15,7 @@
 #include "base/names.h"
 #include "base/query.h"
 #include "geo/postgis.h"
-#include "mining/footage.h"
+#include "mining/track_stream.h"
 #include "mining/mining.h"
 
 #define MAX_IN_VIEW 10000
