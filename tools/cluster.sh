@@ -37,6 +37,9 @@ server_relocate() {
 	{ read -r bin && read -r share && read -r lib; } < <("$PG_CONFIG" --bindir --sharedir --pkglibdir)
 	mkdir -p "$1$bin"
 	cp "$bin"/{postgres,initdb,pg_ctl} "$1$bin"
+	# conda's build keeps to absolute paths, which it pads with zeros so that they can be replaced.
+	ROOT=$1 SHARE=$share LIB=$lib perl -0777 -pi -e 'my $room = length $ENV{ROOT};
+		s/\0(\Q$ENV{SHARE}\E|\Q$ENV{LIB}\E)\0{$room}(?=\0)/\0$ENV{ROOT}$1/g' "$1$bin/postgres"
 	for folder in "$bin" "$share/extension" "$share" "$lib" "${bin%/*}/lib"; do
 		[ ! -d "$folder" ] || link_missing "$1" "$folder"/*
 	done
