@@ -96,6 +96,10 @@ build/city: tools/city/city.c
 	mkdir -p build
 	$(CC) -O2 -ffp-contract=off -o $@.$$$$ $< -lm && mv $@.$$$$ $@
 
+# Tests compile libraries of their own as traj is compiled.
+test-library:
+	$(CC) $(CFLAGS) $(CFLAGS_SL) $(CPPFLAGS) -shared -o '$(LIBRARY)' '$(LIBRARY_SOURCE)'
+
 # Both take what is committed.
 dist:
 	mkdir -p build
@@ -132,4 +136,4 @@ docs:
 lint:
 	@tools/lint.sh
 
-.PHONY: demo psql test bench fuzz docs lint dist deb golden
+.PHONY: demo psql test test-library bench fuzz docs lint dist deb golden

@@ -18,8 +18,7 @@ prepare_conformance() {
 	local suite=test/conformance/frame probe=$TRAJ_CLUSTER/probe.so
 
 	if [ ! -e "$probe" ]; then
-		"${CC:-cc}" -std=gnu11 -shared -fPIC -D_GNU_SOURCE -Isrc -o "$scratch/probe.so" \
-			-I"$("$PG_CONFIG" --includedir-server)" "$suite/probe.c"
+		make -s test-library LIBRARY="$scratch/probe.so" LIBRARY_SOURCE="$suite/probe.c" >&2
 		mv -n "$scratch/probe.so" "$probe" || [ -e "$probe" ]
 	fi
 	echo "\\set probe '$probe'" |
