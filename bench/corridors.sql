@@ -49,7 +49,7 @@ RETURN format('SELECT id FROM arrays, array_position(edges, %s::bigint) i
 CREATE FUNCTION travel_times_query(c corridors, condition text) RETURNS text
 RETURN format('SELECT id, traj_travel_time(path, %L) FROM trips WHERE %s', c.edges, condition);
 
--- The floor for an index that visits the table: the places of the answer's rows are known.
+-- The best case for an index that needs heap fetches: the TIDs of the answer's rows are known.
 CREATE FUNCTION tid_condition(c corridors) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
     tids tid[];

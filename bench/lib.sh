@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# The frame of a benchmark. Source it, call bench_start, measure with bench_sql and the procedures
+# The harness of a benchmark. Source it, call bench_start, measure with bench_sql and the procedures
 # of lib.sql, and end with bench_report. SCALE multiplies the size of the data; the default is 1.
 # BUFFERS is the server's shared_buffers, which by default holds all data.
 set -euo pipefail

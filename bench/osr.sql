@@ -71,7 +71,7 @@ SELECT format($$INSERT INTO bench.figures
               osr, "nearest-first")
 FROM every_route \gexec
 
--- The same sites, dealt evenly to eight partitions.
+-- The same sites, spread evenly over eight partitions.
 CREATE TABLE parted (LIKE sites) PARTITION BY HASH (id);
 SELECT format('CREATE TABLE parted_%s PARTITION OF parted FOR VALUES WITH (MODULUS 8, REMAINDER %1$s)', n)
 FROM generate_series(0, 7) n \gexec

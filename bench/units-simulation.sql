@@ -49,7 +49,7 @@ CREATE FUNCTION simulated_unit(old unit, net roadnet, edge bigint, along float8,
                                a automata, slack float8) RETURNS unit LANGUAGE plpgsql AS $$
 DECLARE
     class int := 1 + least(round(speed / a.cell), a.top);
-    stride float8 := (a.bounds[class][3] + slack + 180 * a.bounds[class][4]) / 8;
+    link_length float8 := (a.bounds[class][3] + slack + 180 * a.bounds[class][4]) / 8;
     parts text[];
 BEGIN
     IF a IS NULL THEN
@@ -57,12 +57,12 @@ BEGIN
     ELSIF old @@ traj_slice(traj_edge_point(net, edge, along), t) THEN
         RETURN old;
     END IF;
-    parts := string_to_array(traj_unit(NULL, net, edge, along, 0, t, usual_speed => 8 * stride / 180)::text, ' links');
+    parts := string_to_array(traj_unit(NULL, net, edge, along, 0, t, usual_speed => 8 * link_length / 180)::text, ' links');
     RETURN parts[1] || ' links' || string_agg(format('%s %s %s', substring(link FROM '(?: \d+){4}'),
                                                      greatest(floor(first * 255 / 184), 0), least(ceil(last * 255 / 184), 255)), ',')
     FROM string_to_table(parts[2], ',') WITH ORDINALITY links (link, k),
-         LATERAL (SELECT ((k - 1) * stride - a.bounds[class][3] - slack) / a.bounds[class][4],
-                         4 + (50 + k * stride - a.bounds[class][1] + slack) / a.bounds[class][2]) times (first, last);
+         LATERAL (SELECT ((k - 1) * link_length - a.bounds[class][3] - slack) / a.bounds[class][4],
+                         4 + (50 + k * link_length - a.bounds[class][1] + slack) / a.bounds[class][2]) times (first, last);
 END $$;
 CREATE AGGREGATE last_simulated(roadnet, bigint, float8, float8, timestamptz, automata, float8)
     (SFUNC = simulated_unit, STYPE = unit);

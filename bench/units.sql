@@ -34,7 +34,7 @@ FROM gaps WINDOW w AS (PARTITION BY stream ORDER BY trip, second);
 CREATE INDEX ON tape (stream, place);
 ANALYZE tape;
 
--- Each vehicle makes its last report within one pace before the epoch.
+-- Each vehicle makes its last report within one reporting interval before the epoch.
 CREATE TABLE vehicles AS
 SELECT v.stream, id, v.place, last.clock + pace * random() AS epoch
 FROM (SELECT stream, pace, id, 1 + floor(random() * (length - :steps))::bigint AS place

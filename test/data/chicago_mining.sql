@@ -16,7 +16,7 @@ SELECT cmp_ok(recall, '>=', 0.97::float8, 'and nearly all are there') FROM found
 CREATE TABLE baskets AS SELECT trip_id, traj_items(track, 100, '1 day') AS items FROM chicago_tracks;
 CREATE TABLE patterns AS SELECT * FROM traj_shared_patterns('TABLE baskets', 15, 30);
 
--- The weightiest pattern, then the weightiest of those mostly elsewhere, and so on.
+-- The best pattern, then the best of those mostly elsewhere, and so on.
 CREATE TABLE routes AS
 WITH RECURSIVE chosen (n, items, support, covered) AS (
     SELECT 0, '{}'::bigint[], 0::bigint, '{}'::bigint[]

@@ -167,7 +167,7 @@ prepare_steps(ArrayType *statements)
 	}
 }
 
-/* A statement that refuses every seed tests nothing, so the target has rotted. */
+/* A statement that refuses every seed tests nothing: the target is out of date. */
 static void
 plant_seeds(ArrayType *array)
 {

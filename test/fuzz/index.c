@@ -112,7 +112,7 @@ INDEX_FUNCTION(fuzz_insert)
 	PG_RETURN_VOID();
 }
 
-/* Lets counts and listings take the rows of the table's first page unseen, as after a VACUUM. */
+/* Lets counts and listings take the first page's rows with no heap fetch, as after a VACUUM. */
 INDEX_FUNCTION(fuzz_mark_visible)
 {
 	Relation table = RelationIdGetRelation(index->rd_index->indrelid);

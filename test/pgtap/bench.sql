@@ -1,4 +1,4 @@
--- The benchmarks' frame must not report a wrong answer as a fast one, nor a missed target as met.
+-- The benchmarks' harness must not report a wrong answer as a fast one, nor a missed target as met.
 \i bench/lib.sql
 SELECT no_plan();
 

@@ -171,7 +171,7 @@ SELECT lives_ok($$INSERT INTO yard.place (name, geom) SELECT n, ST_MakeEnvelope(
                   UPDATE yard.place SET id = id, name = upper(name);
                   SELECT traj_cube_load('yard', 'SELECT id, person, 1, timeline FROM trips');
                   SELECT traj_cube_remove('yard', ARRAY(SELECT timeline_id FROM yard.cube_ledger));
-                  DELETE FROM yard.place WHERE id <> 0; DELETE FROM yard.profile WHERE id <> 0$$, 'the way that the hints give is open');
+                  DELETE FROM yard.place WHERE id <> 0; DELETE FROM yard.profile WHERE id <> 0$$, 'the steps that the hints give work');
 
 -- One long move, from a late place and with a late activity, in a mirror that is otherwise empty.
 SELECT traj_cube_create('sparse') \g /dev/null

@@ -7,7 +7,7 @@ INSERT INTO town.place (name, geom) VALUES ('alone', ST_MakeEnvelope(-9, -9, -8,
 UPDATE town.place SET id = 1000000 WHERE name = 'alone';
 SELECT is(top_id, 1000000, 'a renumbered place at the top is its own top') FROM town.place WHERE name = 'alone';
 
--- The same ground has longitudes 360 degrees apart. Parents come both before and after their children.
+-- The same place has longitudes 360 degrees apart. Parents come both before and after their children.
 SELECT traj_cube_create('fiji') \g /dev/null
 INSERT INTO fiji.place (name, geom) VALUES ('east', ST_MakeEnvelope(-179.5, -17, -179, -16, 4326));
 INSERT INTO fiji.place (name, geom) VALUES ('group', ST_MakeEnvelope(177, -20, 182, -15, 4326));

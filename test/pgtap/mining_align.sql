@@ -1,4 +1,4 @@
--- Parts of a generated town are lost and found again; grids and strangers are not.
+-- Parts of a generated town are lost and found again; grids and other towns are not.
 SELECT no_plan();
 SELECT setseed(0.2);
 \i tools/data/lost-part.sql
@@ -85,7 +85,7 @@ CREATE TABLE noisy AS SELECT * FROM lost_part('edges', 32631, 465, 150, 0.1, 0.0
 SELECT ok(status = 'aligned' AND (SELECT avg((x = y)::int) > 0.9 FROM unnest(a_nodes, b_nodes) pairs (x, y)),
           'a noisy part is found with a tolerance of ' || tolerance)
 FROM unnest('{60,150}'::float8[]) tolerance, traj_align(net_of('noisy'), net_of('edges'), tolerance);
-SELECT is(status, 'no_fit', 'but a stranger is not') FROM traj_align(net_of('stranger'), net_of('edges'), 150);
+SELECT is(status, 'no_fit', 'but another town is not') FROM traj_align(net_of('stranger'), net_of('edges'), 150);
 
 SELECT is_empty($$SELECT * FROM traj_align(NULL, net_of('edges'))$$, 'no network, no row');
 SELECT is_empty($$SELECT * FROM traj_align(net_of('small'), net_of('edges'), min_score => NULL)$$, 'no min_score, no row');

@@ -194,7 +194,7 @@ FROM steps, drives(step, '0 0 0, 101 0 10, 101 0 70, 0 0 80', '0 0 0, 201 0 10, 
                    '0 0 0, 101 0 10, 101 0 69, 121 0 70, 0 0 75') tracks;
 SELECT is(ARRAY(SELECT concat_ws(' ', vehicle_id, seconds(during), round(value))
                 FROM traj_events(tracks, vehicle_length => 18, max_speed => 5.5)),
-          '{"1 [0,60] 8"}', name || ': a long vehicle speeds at less than a stride a second, and not at the limit')
+          '{"1 [0,60] 8"}', name || ': a long vehicle speeds at less than a chord a second, and not at the limit')
 FROM steps, drives(step, '0 0 0, 480 0 60', '0 50 0, 330 50 60') tracks;
 SELECT is(ARRAY(SELECT concat_ws(' ', vehicle_id, seconds(during), round(value / 10) * 10)
                 FROM traj_events(tracks, 'TABLE signals') WHERE event = 'wrong_way' ORDER BY 1),
@@ -227,7 +227,7 @@ SELECT is(count(*), 5::bigint, 'and many of each kind')
 FROM (SELECT FROM sampled WHERE step IS NULL GROUP BY event HAVING count(*) >= 20) kinds;
 
 SELECT is(ARRAY(SELECT event FROM traj_events(drives(NULL, '0 0 0, 1e14 0 10, 0 0 20'), vehicle_length => size)), '{u_turn}',
-          'the work goes by the fixes, not by the strides between them, at a length of ' || size)
+          'the work goes by the fixes, not by the chords between them, at a length of ' || size)
 FROM unnest('{5,1e-300}'::float8[]) size;
 
 -- Bad input

@@ -1,5 +1,5 @@
--- nettra against plain SQL on a table of visits, and what is particular to it. Life under change is
--- the conformance suite's business.
+-- nettra against plain SQL on a table of visits, and what is particular to it. The conformance
+-- suite tests changes to the table.
 SELECT no_plan();
 SELECT setseed(0.25) \gset
 
@@ -75,7 +75,7 @@ SELECT is(figure('TABLE answers', 'Bitmap Index Scan', 'Actual Loops'), 360::num
 SELECT bag_eq('TABLE answers', 'TABLE expected', 'a built index agrees with plain SQL');
 SELECT lives_ok($$SELECT traj_index_check('trips_path')$$, 'and passes its check');
 
--- Trails prove a corridor. With short ones different paths collide, and the recheck tells them apart.
+-- Turn signatures prove a corridor. With short ones different paths collide, and the recheck tells them apart.
 CREATE TABLE grid AS
 SELECT id, traj_netpath(ARRAY(SELECT 2 * step + (random() < 0.1)::int + 0::bigint * id
                               FROM generate_series(1, 60) step)) AS path
@@ -96,7 +96,7 @@ FROM stretches WHERE n = 50;
 ALTER INDEX grid_path SET (trail_bits = 4);
 REINDEX INDEX grid_path;
 SELECT cmp_ok(figure('TABLE grid_answers', 'Bitmap Heap Scan', 'Rows Removed by Index Recheck'), '>', 5::numeric,
-              'with four bits of trail, different paths collide');
+              'with four bits of signature, different paths collide');
 SELECT bag_eq('TABLE grid_answers', 'TABLE grid_expected', 'and the answers are still exact');
 
 -- Edges with more approaches than have a code, and more edges than the build has memory for.
@@ -130,7 +130,7 @@ VACUUM late;
 SELECT is(figure($$SELECT count(*) FROM late WHERE path @@ traj_follows('{1,2,3,4,5,6,7,8,9,10,11,12}')$$,
                  'Custom Scan', 'Heap Fetches'), 0::numeric, 'a common approach gets a code though four others came first');
 
--- Segments with trails of different lengths, dead rows and pending entries.
+-- Segments with signatures of different lengths, dead rows and pending entries.
 ALTER INDEX trips_path SET (trail_bits = 5, pending_limit = 8);
 UPDATE trips SET path = path::text::netpath, id = -id WHERE id % 3 = 0;
 UPDATE trips SET id = -id WHERE id < 0;

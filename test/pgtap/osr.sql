@@ -83,7 +83,7 @@ SELECT is_empty(format($$SELECT wrong_routes('sites', places('uneven', 30), '{a,
 FROM unnest('{euclidean,manhattan}'::text[]) metric, unnest(ARRAY[NULL, ST_Point(5e5, 4.9e6, 32632)]) finish;
 DROP INDEX sites_osr;
 
--- Changes, from which only the stored weights would lead astray.
+-- Changes, after which the stored weights alone would give wrong routes.
 TRUNCATE sites;
 CALL add_sites('uneven', 250);
 CREATE INDEX sites_osr ON sites USING osr (geom, kind) WITH (sequences = 'a,c,b,d; c,a,c', pending_limit = 8);
@@ -111,12 +111,12 @@ VACUUM sites;
 CALL add_sites('uneven', 5);
 VACUUM sites;
 SELECT results_eq($$SELECT entries FROM traj_index_info('sites_osr')$$, 'VALUES (255::bigint), (0)',
-                  'VACUUM takes even a few newcomers in');
+                  'VACUUM takes even a few new sites into the base');
 ALTER INDEX sites_osr SET (sequences = 'a,b,d', metric = manhattan);
 SELECT is(mistakes('uneven') || mistakes('uneven', 'manhattan'), '{}', 'the options change under the segment');
 DROP INDEX sites_osr;
 
--- Which way did a query go?
+-- Did a query use the index?
 CREATE FUNCTION scans(query text, OUT heap bigint, OUT index bigint) LANGUAGE plpgsql AS $$
 DECLARE
     counts constant text := $q$SELECT sum(pg_stat_get_xact_numscans(oid)) FILTER (WHERE relkind = 'r') - $1,
@@ -132,7 +132,7 @@ SELECT scans($$SELECT FROM unnest(places('uneven', 50)) start, traj_osr('sites',
 
 SELECT is(scans, '(1,0)', 'with no index, many starts read the table once') FROM way;
 SELECT is_empty($$SELECT wrong_routes('sites', places('uneven', 200), '{a,c,b,d}')$$,
-                'and stay right when all sites have been weighed');
+                'and stay right once all sites have weights');
 SELECT is_empty($$SELECT FROM (SELECT somewhere('uneven'), ARRAY[chr(97 + n / 20 % 4), chr(97 + n / 40)]
                                FROM generate_series(0, 159) n) asked (start, kinds),
                               traj_osr('sites', start, kinds)

@@ -133,7 +133,7 @@ SELECT is(ids, '{-1}', 'but a smaller weight does') FROM tied_ground;
 -- Each site ties with the next, but the first does not with the last.
 TRUNCATE sites;
 INSERT INTO sites SELECT n, 'a', ST_Point(1 - 6e-13 * n, 0) FROM generate_series(1, 3) n UNION ALL VALUES (4, 'b', ST_Point(0, 0));
-SELECT is(sum(ST_Area(cell)), 1::float8, 'a chain of ties leaves no ground without a cell')
+SELECT is(sum(ST_Area(cell)), 1::float8, 'a chain of ties leaves no area without a cell')
 FROM traj_osr_cells('sites', '{a,b}', ST_MakeEnvelope(1, 1, 2, 2));
 
 SELECT is(array_agg(ST_Zmflag(cell)), '{0}', 'an area with Z has flat cells')

@@ -71,7 +71,7 @@ FROM street, (VALUES
     ('points part-way along edges', 'MULTIPOINT(50 5,250 5)', '{1,-2,3}'),
     ('two on one edge', 'MULTIPOINT(80 5,20 5)', '{-1}'),
     ('one on the way', 'MULTIPOINT(50 5,150 5,250 5)', '{1,-2,3}'),
-    ('one on a dearer edge', 'MULTIPOINT(50 5,150 95,250 5)', '{1,4,3}'),
+    ('one on a costlier edge', 'MULTIPOINT(50 5,150 95,250 5)', '{1,4,3}'),
     ('there and back', 'MULTIPOINT(50 5,250 5,50 5)', '{1,-2,3,-3,2,-1}'),
     ('round a one-way loop to a point behind', 'MULTIPOINT(405 60,405 30)', '{5,5}'),
     ('a point twice', 'MULTIPOINT(50 0,150 0,150 0,250 0)', '{1,-2,3}'),

@@ -29,7 +29,7 @@ SELECT is(outline(traj_timeline(track(waypoints, every))), expected, what) FROM 
     ('one stray fix', '0@0 0@600 5000@610 0@620 0@1200', 10, 'stop 0-1200'),
     ('one fix', '0@0', NULL, 'move 0-0')) v (what, waypoints, every, expected);
 SELECT is(ST_AsText(traj_envelope(traj_timeline(track('0@0 0@600 5000@610 0@620 0@1200', 10)))), 'POINT(0 0)',
-          'a stray fix is not in the box of its stop');
+          'an outlier is not in the box of its stop');
 SELECT is(outline(traj_timeline(track('0@0 30@100 60@200 900@260'), radius => 50, min_stop => '2 min', max_gap => '59 s')),
           'stop 0-200, gap 200-260', 'the arguments count');
 SELECT is(outline(traj_timeline('SRID=4326;[POINT(179.9999 0)@1970-01-01, POINT(-179.9999 0)@1970-01-01 00:10]')),
