@@ -20,6 +20,7 @@ SQL_MODULES = \
 	geo \
 	store \
 	trajectory \
+	gaps \
 	formats \
 	k2tree \
 	roadnet \

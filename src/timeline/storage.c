@@ -257,8 +257,8 @@ get_corners(ByteReader *reader, Step *steps, int count)
 
 	block.size = get_count(reader, INT_MAX);
 	block.bytes = bytes_take(reader, block.size);
-	if (!check_valid(reader,
-					 fix_block_decode(&block, DT_NOBEGIN, DT_NOEND, corners) == block.count))
+	if (!check_valid(reader, fix_block_decode(&block, DT_NOBEGIN, DT_NOEND, corners, &(int){0}) ==
+								 block.count))
 		return;
 	for (Step *step = steps; step < steps + count; step++, low += 2)
 	{

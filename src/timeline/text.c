@@ -8,6 +8,7 @@
 
 #include "miscadmin.h"
 
+#include "base/quote.h"
 #include "geo/postgis.h"
 #include "timeline/steplist.h"
 #include "trajectory/block.h"
@@ -22,44 +23,22 @@ tag_is_word_byte(char c)
 Tag
 scan_tag(Scanner *scanner)
 {
-	StringInfoData quoted;
+	const char *quoted = scan_quoted(scanner);
+	const char *word = scanner->at;
 
-	if (!scan_accept(scanner, "\""))
-	{
-		const char *word = scanner->at;
-
-		while (tag_is_word_byte(*scanner->at))
-			scanner->at++;
-		if (scanner->at == word)
-			scan_fail(scanner, "a tag");
-		return (Tag){word, (int) (scanner->at - word)};
-	}
-	quoted.len = 0;
-	for (const char *at = scanner->at; *at != '\0' && (*at != '"' || *++at == '"'); at++)
-		quoted.len++;
-	quoted.data = palloc(quoted.len);
-	for (int i = 0; i < quoted.len; i++)
-	{
-		quoted.data[i] = *scanner->at;
-		scanner->at += *scanner->at == '"' ? 2 : 1;
-	}
-	if (*scanner->at != '"')
-		scan_fail(scanner, "a closing double quote");
-	scanner->at++;
-	return (Tag){quoted.data, quoted.len};
+	if (quoted != NULL)
+		return (Tag){quoted, (int) strlen(quoted)};
+	while (tag_is_word_byte(*scanner->at))
+		scanner->at++;
+	if (scanner->at == word)
+		scan_fail(scanner, "a tag");
+	return (Tag){word, (int) (scanner->at - word)};
 }
 
 void
 append_quoted_tag(StringInfo out, Tag tag)
 {
-	appendStringInfoChar(out, '"');
-	for (int i = 0; i < tag.size; i++)
-	{
-		if (tag.text[i] == '"')
-			appendStringInfoChar(out, '"');
-		appendStringInfoChar(out, tag.text[i]);
-	}
-	appendStringInfoChar(out, '"');
+	append_quoted(out, tag.text, tag.size);
 }
 
 void

@@ -1,10 +1,14 @@
 /*
- * What a trajectory says of itself: its fixes, its count, period, length and envelope.
+ * What a trajectory says of itself: its fixes, its count, period, gaps, length and envelope.
  */
 #include "postgres.h"
 
 #include "access/htup_details.h"
+#include "catalog/pg_type.h"
 #include "funcapi.h"
+#include "miscadmin.h"
+#include "utils/datum.h"
+#include "utils/multirangetypes.h"
 
 #include "geo/postgis.h"
 #include "trajectory/trajectory.h"
@@ -34,9 +38,29 @@ PG_FUNCTION_INFO_V1(traj_duration);
 Datum
 traj_duration(PG_FUNCTION_ARGS)
 {
-	Period period = trajectory_peek_arg(fcinfo, 0).period;
+	Trajectory track = trajectory_peek_arg(fcinfo, 0);
 
-	PG_RETURN_INTERVAL_P(interval_between(period.first, period.last));
+	PG_RETURN_INTERVAL_P(interval_between(track.period.first, track.period.last - track.gap_time));
+}
+
+PG_FUNCTION_INFO_V1(traj_gaps);
+Datum
+traj_gaps(PG_FUNCTION_ARGS)
+{
+	Trajectory track = trajectory_peek(PG_GETARG_DATUM(0));
+	TypeCacheEntry *type = lookup_type_cache(TSTZRANGEOID, TYPECACHE_RANGE_INFO);
+	RangeType **gaps = palloc(track.gaps * sizeof(RangeType *));
+	const Period *runs = trajectory_run_periods(&track);
+
+	for (int i = 0; i < track.gaps; i++)
+	{
+		RangeBound lower = {.val = TimestampTzGetDatum(runs[i].last), .lower = true};
+		RangeBound upper = {.val = TimestampTzGetDatum(runs[i + 1].first)};
+
+		CHECK_FOR_INTERRUPTS();
+		gaps[i] = make_range(type, &lower, &upper, false);
+	}
+	PG_RETURN_MULTIRANGE_P(make_multirange(TSTZMULTIRANGEOID, type, track.gaps, gaps));
 }
 
 PG_FUNCTION_INFO_V1(traj_length);
@@ -52,7 +76,8 @@ traj_length(PG_FUNCTION_ARGS)
 		int count = trajectory_block(&track, block, fixes);
 
 		for (int i = 1; i < count; i++)
-			length += geo_length(fixes[i - 1].point, fixes[i].point, track.lonlat);
+			if (!trajectory_gap_before(&track, block * FIX_BLOCK_SEGMENTS + i))
+				length += geo_length(fixes[i - 1].point, fixes[i].point, track.lonlat);
 	}
 	PG_RETURN_FLOAT8(length);
 }
@@ -106,7 +131,7 @@ begin_fix_rows(FunctionCallInfo fcinfo)
 	if (get_call_result_type(fcinfo, NULL, &call->tuple_desc) != TYPEFUNC_COMPOSITE)
 		elog(ERROR, "traj_fixes must return rows");
 	BlessTupleDesc(call->tuple_desc);
-	rows->track = trajectory_open(PointerGetDatum(PG_DETOAST_DATUM_COPY(PG_GETARG_DATUM(0))));
+	rows->track = trajectory_open(datumCopy(PG_GETARG_DATUM(0), false, -1));
 	fix_reader_begin(&rows->reader, &rows->track);
 	call->user_fctx = rows;
 	MemoryContextSwitchTo(caller);
@@ -122,7 +147,7 @@ make_fix_row(TupleDesc description, const FixRows *rows, int seq, const Fix *fix
 							 [COLUMN_GEOM] = geo_make_point(rows->track.srid, fix->point)};
 	bool nulls[COLUMNS] = {[COLUMN_SPEED] = true, [COLUMN_HEADING] = true};
 
-	if (seq > 1)
+	if (seq > 1 && !fix_reader_after_gap(&rows->reader))
 	{
 		double distance = geo_length(from->point, fix->point, lonlat);
 

@@ -295,7 +295,7 @@ fix_block_encode(const Fix *fixes, int count, uint8_t *out)
 }
 
 int
-fix_block_decode(const FixBlock *block, int64_t first, int64_t last, Fix *fixes)
+fix_block_decode(const FixBlock *block, int64_t first, int64_t last, Fix *fixes, int *skipped)
 {
 	ByteReader reader = byte_reader(block->bytes, block->size);
 	int count = block->count;
@@ -320,5 +320,18 @@ fix_block_decode(const FixBlock *block, int64_t first, int64_t last, Fix *fixes)
 		memcpy(&fixes->point.x, &x[i], sizeof(double));
 		memcpy(&fixes->point.y, &y[i], sizeof(double));
 	}
+	*skipped = from;
 	return to - from;
+}
+
+uint8_t *
+number_block_encode(const double *numbers, int count, uint8_t *out)
+{
+	return put_coordinate(out, numbers, count);
+}
+
+bool
+number_block_decode(ByteReader *reader, uint64_t *bits, int count)
+{
+	return get_coordinate(reader, bits, count, 0, count) && !reader->failed;
 }

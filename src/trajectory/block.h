@@ -8,6 +8,7 @@
 #include <stdint.h>
 
 #include "geo/space.h"
+#include "succinct/varint.h"
 
 typedef struct Fix
 {
@@ -73,8 +74,17 @@ typedef struct FixBlock
 
 /*
  * Decodes the fewest fixes in a row that span the times from "first" to "last", as far as the block
- * has them. Returns how many they are, or 0 if the bytes are not such a block.
+ * has them. Returns how many they are, or 0 if the bytes are not such a block. "skipped" is set to
+ * the count of those before them.
  */
-extern int fix_block_decode(const FixBlock *block, int64_t first, int64_t last, Fix *fixes);
+extern int fix_block_decode(const FixBlock *block, int64_t first, int64_t last, Fix *fixes,
+							int *skipped);
+
+/* From 1 to FIX_BLOCK_FIXES numbers, coded as one coordinate of a block. Returns the place after
+ * them. */
+extern uint8_t *number_block_encode(const double *numbers, int count, uint8_t *out);
+
+/* Yields their bits. False if the bytes are not such numbers. */
+extern bool number_block_decode(ByteReader *reader, uint64_t *bits, int count);
 
 #endif

@@ -15,18 +15,28 @@
 typedef struct Peeked
 {
 	Trajectory track;
-	int calls;
+	int64 calls;
 } Peeked;
 
-Trajectory
-trajectory_peek_arg(FunctionCallInfo fcinfo, int number)
+/* After so many calls, they have cost about as much as fetching all that the function reads. */
+static int64
+calls_worth_all(const Trajectory *track, bool attributes)
 {
+	int64 calls = track->blocks / BLOCKS_PER_FETCH + 1;
+
+	return attributes ? calls * track->size / Max(track->blocks_end, 1) : calls;
+}
+
+static Trajectory
+peek_arg(FunctionCallInfo fcinfo, int number, bool attributes)
+{
+	Trajectory (*open)(Datum) = attributes ? trajectory_open_all : trajectory_open;
 	ArgumentMemo *memo;
 	MemoryContext caller;
 	Peeked *last;
 
 	if (!VARATT_IS_EXTERNAL_ONDISK(PG_GETARG_POINTER(number)))
-		return trajectory_arg(fcinfo, number);
+		return trajectory_open_all(PG_GETARG_DATUM(number));
 
 	memo = memo_of_argument(fcinfo, number);
 	caller = MemoryContextSwitchTo(memo->context);
@@ -37,9 +47,21 @@ trajectory_peek_arg(FunctionCallInfo fcinfo, int number)
 		*last = (Peeked){trajectory_peek(PointerGetDatum(memo->argument)), 0};
 		memo->made = last;
 	}
-	else if (last->calls == last->track.blocks / BLOCKS_PER_FETCH + 1)
-		last->track = trajectory_open(PointerGetDatum(memo->argument));
-	last->calls = Min(last->calls + 1, TRAJECTORY_MAX_FIXES);
+	else if (last->calls == calls_worth_all(&last->track, attributes))
+		last->track = open(PointerGetDatum(memo->argument));
+	last->calls++;
 	MemoryContextSwitchTo(caller);
 	return last->track;
+}
+
+Trajectory
+trajectory_peek_arg(FunctionCallInfo fcinfo, int number)
+{
+	return peek_arg(fcinfo, number, false);
+}
+
+Trajectory
+trajectory_peek_all_arg(FunctionCallInfo fcinfo, int number)
+{
+	return peek_arg(fcinfo, number, true);
 }

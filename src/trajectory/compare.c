@@ -1,5 +1,5 @@
 /*
- * Equality, order and hashing of trajectories. They look at the fixes, not at their coding.
+ * Equality, order and hashing of trajectories. They look at what a track holds, not at its coding.
  */
 #include "postgres.h"
 
@@ -7,7 +7,49 @@
 
 #include "trajectory/trajectory.h"
 
-/* Fix by fix, as words in a dictionary; then by SRID. */
+/* Of two tracks with the same fixes. */
+static int
+compare_gaps(const Trajectory *a, const Trajectory *b)
+{
+	int order = a->gaps - b->gaps;
+
+	for (int run = 1; order == 0 && run <= a->gaps; run++)
+		order = trajectory_run_start(a, run) - trajectory_run_start(b, run);
+	return order;
+}
+
+static int
+compare_attribute(const Trajectory *a, const Trajectory *b, int number)
+{
+	Attribute left = trajectory_attribute(a, number, 0, a->count);
+	Attribute right = trajectory_attribute(b, number, 0, b->count);
+	int order = strcmp(left.name, right.name);
+
+	if (order == 0)
+		order = (int) left.type - (int) right.type;
+	for (int i = 0; order == 0 && i < a->count; i++)
+		order = attribute_compare(left.type, left.values[i], right.values[i]);
+	pfree(left.values);
+	pfree(right.values);
+	return order;
+}
+
+/* All that can differ where the fixes that both tracks have are equal. */
+static int
+compare_rest(const Trajectory *a, const Trajectory *b)
+{
+	int order = a->count != b->count ? a->count - b->count : a->srid - b->srid;
+
+	if (order == 0)
+		order = compare_gaps(a, b);
+	if (order == 0)
+		order = a->attribute_count - b->attribute_count;
+	for (int number = 0; order == 0 && number < a->attribute_count; number++)
+		order = compare_attribute(a, b, number);
+	return order;
+}
+
+/* Fix by fix, as words in a dictionary; then by SRID, gaps and attributes. */
 static int
 compare_tracks(const Trajectory *a, const Trajectory *b)
 {
@@ -29,7 +71,7 @@ compare_tracks(const Trajectory *a, const Trajectory *b)
 				return order;
 		}
 	}
-	return a->count != b->count ? a->count - b->count : a->srid - b->srid;
+	return compare_rest(a, b);
 }
 
 static int
@@ -68,7 +110,10 @@ COMPARISON(traj_trajectory_le, order <= 0);
 COMPARISON(traj_trajectory_gt, order > 0);
 COMPARISON(traj_trajectory_ge, order >= 0);
 
-/* Fix by fix: hash partitions depend on it for ever, and the size of a block may change. */
+/*
+ * Fix by fix: hash partitions depend on it for ever, and the size of a block may change. Gaps and
+ * attributes are left out, since tracks seldom differ in those alone.
+ */
 static uint64
 hash_arg(FunctionCallInfo fcinfo, uint64 seed)
 {

@@ -1,5 +1,5 @@
 /*
- * One track from another: simplified, resampled, snapped, longer, shifted, or in another SRID.
+ * One track from another: simplified, resampled, snapped, with gaps, shifted, or in another SRID.
  */
 #include "postgres.h"
 
@@ -11,17 +11,15 @@
 
 #include "base/argument.h"
 #include "geo/postgis.h"
-#include "trajectory/fixlist.h"
-#include "trajectory/skipped.h"
+#include "trajectory/flat.h"
 
 /* Deeper than this, stretches are halved, so that no track takes quadratic time. */
 #define MAX_FREE_DEPTH 48
 
 typedef struct Simplifier
 {
-	bool lonlat;
 	double tolerance;
-	FixList kept;
+	TrackEdit edit;
 } Simplifier;
 
 /* Douglas and Peucker's method, where a fix is compared with the line's position at its time. */
@@ -35,8 +33,8 @@ keep_between(Simplifier *simplifier, const Fix *first, const Fix *last, int dept
 	for (const Fix *fix = first + 1; fix < last; fix++)
 	{
 		double error =
-			geo_distance(fix->point, fix_interpolate(first, last, fix->t, simplifier->lonlat),
-						 simplifier->lonlat);
+			geo_distance(fix->point, fix_interpolate(first, last, fix->t, simplifier->edit.lonlat),
+						 simplifier->edit.lonlat);
 
 		if (error > furthest)
 		{
@@ -49,8 +47,27 @@ keep_between(Simplifier *simplifier, const Fix *first, const Fix *last, int dept
 	if (depth > MAX_FREE_DEPTH)
 		split = first + (last - first) / 2;
 	keep_between(simplifier, first, split, depth + 1);
-	fix_list_add(&simplifier->kept, *split);
+	track_edit_keep(&simplifier->edit, (int) (split - simplifier->edit.source->fixes));
 	keep_between(simplifier, split, last, depth + 1);
+}
+
+/* Whether a fix ends the track, lies at a gap, or is where text or a boolean changes. */
+static bool
+must_keep(const FlatTrack *track, int fix)
+{
+	if (fix == track->count - 1 || flat_track_gap_before(track, fix) ||
+		flat_track_gap_before(track, fix + 1))
+		return true;
+	for (int i = 0; i < track->attribute_count; i++)
+	{
+		const Attribute *attribute = &track->attributes[i];
+
+		if (attribute->type != ATTRIBUTE_NUMBER &&
+			attribute_compare(attribute->type, attribute->values[fix - 1],
+							  attribute->values[fix]) != 0)
+			return true;
+	}
+	return false;
 }
 
 PG_FUNCTION_INFO_V1(traj_simplify);
@@ -58,46 +75,87 @@ Datum
 traj_simplify(PG_FUNCTION_ARGS)
 {
 	Trajectory track = trajectory_arg(fcinfo, 0);
-	const Fix *fixes = trajectory_fixes(&track);
-	Simplifier simplifier = {track.lonlat, argument_not_negative(fcinfo, 1, "tolerance"),
-							 fix_list(16)};
+	FlatTrack flat = trajectory_flatten(&track);
+	Simplifier simplifier = {argument_not_negative(fcinfo, 1, "tolerance"),
+							 track_edit(&flat, track.lonlat)};
 
-	fix_list_add(&simplifier.kept, fixes[0]);
-	keep_between(&simplifier, fixes, &fixes[track.count - 1], 0);
-	if (track.count > 1)
-		fix_list_add(&simplifier.kept, fixes[track.count - 1]);
-	return trajectory_build(track.srid, simplifier.kept.fixes, simplifier.kept.count);
+	track_edit_keep(&simplifier.edit, 0);
+	for (int kept = 0, fix = trajectory_is_plain(&track) ? Max(flat.count - 1, 1) : 1;
+		 fix < flat.count; fix++)
+		if (must_keep(&flat, fix))
+		{
+			keep_between(&simplifier, &flat.fixes[kept], &flat.fixes[fix], 0);
+			track_edit_keep(&simplifier.edit, fix);
+			kept = fix;
+		}
+	return flat_track_build(&simplifier.edit.result);
+}
+
+/* The instants a whole number of steps from an origin. */
+typedef struct Clock
+{
+	TimestampTz origin;
+	int64 step;
+} Clock;
+
+/* How many of them lie strictly inside a period. "lead" is set to the time until the first. */
+static int64
+count_ticks(Clock clock, Period period, int64 *lead)
+{
+	int64 duration = period.last - period.first;
+
+	*lead = (int64) ((((int128) clock.origin - period.first - 1) % clock.step + clock.step) %
+					 clock.step) +
+			1;
+	return duration > *lead ? (duration - *lead - 1) / clock.step + 1 : 0;
+}
+
+static int
+resampled_count(const Trajectory *track, const Period *runs, Clock clock)
+{
+	uint64 count = 0;
+	int64 lead;
+
+	for (int run = 0; run <= track->gaps; run++)
+		count +=
+			(uint64) count_ticks(clock, runs[run], &lead) + 1 + (runs[run].first < runs[run].last);
+	if (count > TRAJECTORY_MAX_FIXES)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("this step would make " UINT64_FORMAT " fixes, and a trajectory can have %d",
+					   count, TRAJECTORY_MAX_FIXES),
+				errhint("Take a longer step, or split the track first."));
+	return (int) count;
 }
 
 static Datum
-resampled(Trajectory track, int64 step, TimestampTz origin)
+resampled(const Trajectory *track, Clock clock)
 {
-	int64 duration = track.period.last - track.period.first;
-	int64 lead = (int64) ((((int128) origin - track.period.first - 1) % step + step) % step) + 1;
-	int64 inner = duration > lead ? (duration - lead - 1) / step + 1 : 0;
-	const Fix *fixes;
-	FixList list;
+	const Period *runs = trajectory_run_periods(track);
+	int count = resampled_count(track, runs, clock);
+	FlatTrack flat = trajectory_flatten(track);
+	TrackEdit edit = track_edit(&flat, track->lonlat);
 
-	if (inner > TRAJECTORY_MAX_FIXES - 2)
-		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-				errmsg("this step would make " UINT64_FORMAT " fixes, and a trajectory can have %d",
-					   (uint64) inner + 2, TRAJECTORY_MAX_FIXES),
-				errhint("Take a longer step, or split the track first."));
-	fixes = trajectory_fixes(&track);
-	list = fix_list((int) inner + 2);
-	fix_list_add(&list, fixes[0]);
-	for (int64 i = 0, before = 0; i < inner; i++)
+	flat_track_reserve(&edit.result, count);
+	for (int run = 0; run <= track->gaps; run++)
 	{
-		TimestampTz time = track.period.first + lead + i * step;
+		int before = trajectory_run_start(track, run);
+		int64 lead;
+		int64 ticks = count_ticks(clock, runs[run], &lead);
 
-		while (fixes[before + 1].t < time)
-			before++;
-		fix_list_add(&list, (Fix){time, fix_interpolate(&fixes[before], &fixes[before + 1], time,
-														track.lonlat)});
+		track_edit_keep(&edit, before);
+		for (int64 i = 0; i < ticks; i++)
+		{
+			TimestampTz time = runs[run].first + lead + i * clock.step;
+
+			CHECK_FOR_INTERRUPTS();
+			while (flat.fixes[before + 1].t < time)
+				before++;
+			track_edit_between(&edit, before, time);
+		}
+		if (runs[run].first < runs[run].last)
+			track_edit_keep(&edit, trajectory_run_start(track, run + 1) - 1);
 	}
-	if (duration > 0)
-		fix_list_add(&list, fixes[track.count - 1]);
-	return trajectory_build(track.srid, list.fixes, list.count);
+	return flat_track_build(&edit.result);
 }
 
 PG_FUNCTION_INFO_V1(traj_resample);
@@ -113,7 +171,7 @@ traj_resample(PG_FUNCTION_ARGS)
 	origin = PG_ARGISNULL(2) ? track.period.first : PG_GETARG_TIMESTAMPTZ(2);
 	if (TIMESTAMP_NOT_FINITE(origin))
 		argument_refuse("origin", "finite");
-	return resampled(track, interval_positive(PG_GETARG_INTERVAL_P(1), "step"), origin);
+	return resampled(&track, (Clock){origin, interval_positive(PG_GETARG_INTERVAL_P(1), "step")});
 }
 
 /* Dividing by 10 gives 0.3 where multiplying by 0.1 does not. Adding zero turns -0 into 0. */
@@ -135,68 +193,38 @@ traj_snap(PG_FUNCTION_ARGS)
 {
 	Trajectory track = trajectory_arg(fcinfo, 0);
 	double size = argument_positive(fcinfo, 1, "size");
-	Fix *fixes = trajectory_fixes(&track);
+	FlatTrack flat = trajectory_flatten(&track);
+	Fix *fixes = flat.fixes;
 
 	for (int i = 0; i < track.count; i++)
 		fixes[i].point = (GeoPoint){snapped(fixes[i].point.x, size, track.lonlat ? 180 : DBL_MAX),
 									snapped(fixes[i].point.y, size, track.lonlat ? 90 : DBL_MAX)};
-	return trajectory_build(track.srid, fixes, track.count);
+	return flat_track_build(&flat);
 }
 
-/* The first argument, which may be NULL, with more fixes. */
-static Datum
-with_fixes(FunctionCallInfo fcinfo, int32 srid, FixList list)
-{
-	if (!PG_ARGISNULL(0))
-	{
-		Trajectory track = trajectory_arg(fcinfo, 0);
-		FixList more = list;
-
-		geo_check_same_srid(track.srid, "the track", srid, "what is appended");
-		list = (FixList){trajectory_fixes(&track), track.count, track.count};
-		fix_list_reserve(&list, more.count);
-		for (int i = 0; i < more.count; i++)
-			fix_list_add(&list, more.fixes[i]);
-	}
-	skipped_in_query(fcinfo, (Skipped){.coincident = fix_list_sort(&list)});
-	return trajectory_build(srid, list.fixes, list.count);
-}
-
-static Datum
-unchanged(FunctionCallInfo fcinfo)
-{
-	fcinfo->isnull = PG_ARGISNULL(0);
-	return PG_GETARG_DATUM(0);
-}
-
-PG_FUNCTION_INFO_V1(traj_append_fix);
+PG_FUNCTION_INFO_V1(traj_with_gaps);
 Datum
-traj_append_fix(PG_FUNCTION_ARGS)
+traj_with_gaps(PG_FUNCTION_ARGS)
 {
-	Fix fix = {.t = PG_GETARG_TIMESTAMPTZ(2)};
-	int32 srid;
+	Trajectory track = trajectory_arg(fcinfo, 0);
+	int64 max_gap = interval_positive(PG_GETARG_INTERVAL_P(1), "max_gap");
+	FlatTrack flat = trajectory_flatten(&track);
 
-	if (PG_ARGISNULL(1) || PG_ARGISNULL(2) ||
-		!geo_read_point(PG_GETARG_DATUM(1), trajectory_fix_name(fix.t), &fix.point, &srid))
-	{
-		skipped_in_query(fcinfo, (Skipped){.incomplete = 1});
-		return unchanged(fcinfo);
-	}
-	trajectory_check_fix(&fix, false);
-	return with_fixes(fcinfo, srid, (FixList){&fix, 1, 1});
+	for (int i = 1; i < flat.count; i++)
+		if (flat.fixes[i].t - flat.fixes[i - 1].t > max_gap)
+			flat_track_set_gap(&flat, i);
+	return flat_track_build(&flat);
 }
 
-PG_FUNCTION_INFO_V1(traj_append_track);
+PG_FUNCTION_INFO_V1(traj_without_gaps);
 Datum
-traj_append_track(PG_FUNCTION_ARGS)
+traj_without_gaps(PG_FUNCTION_ARGS)
 {
-	Trajectory more;
+	Trajectory track = trajectory_arg(fcinfo, 0);
+	FlatTrack flat = trajectory_flatten(&track);
 
-	if (PG_ARGISNULL(1))
-		return unchanged(fcinfo);
-	more = trajectory_arg(fcinfo, 1);
-	return with_fixes(fcinfo, more.srid,
-					  (FixList){trajectory_fixes(&more), more.count, more.count});
+	flat.gap_before = NULL;
+	return flat_track_build(&flat);
 }
 
 PG_FUNCTION_INFO_V1(traj_shift);
@@ -205,12 +233,13 @@ traj_shift(PG_FUNCTION_ARGS)
 {
 	Trajectory track = trajectory_arg(fcinfo, 0);
 	int64 offset = interval_microseconds(PG_GETARG_INTERVAL_P(1));
-	Fix *fixes = trajectory_fixes(&track);
+	FlatTrack flat = trajectory_flatten(&track);
+	Fix *fixes = flat.fixes;
 
 	for (int i = 0; i < track.count; i++)
 		if (pg_add_s64_overflow(fixes[i].t, offset, &fixes[i].t))
 			fixes[i].t = END_TIMESTAMP;
-	return trajectory_build(track.srid, fixes, track.count);
+	return flat_track_build(&flat);
 }
 
 PG_FUNCTION_INFO_V1(traj_set_srid);
@@ -218,9 +247,10 @@ Datum
 traj_set_srid(PG_FUNCTION_ARGS)
 {
 	Trajectory track = trajectory_arg(fcinfo, 0);
+	FlatTrack flat = trajectory_flatten(&track);
 
-	return trajectory_build(geo_checked_srid(PG_GETARG_INT32(1)), trajectory_fixes(&track),
-							track.count);
+	flat.srid = geo_checked_srid(PG_GETARG_INT32(1));
+	return flat_track_build(&flat);
 }
 
 /* A point may lie outside a projection's domain. */
@@ -240,7 +270,8 @@ transform_geometry(Datum geometry, int32 srid)
 Datum
 trajectory_transform(const Trajectory *track, int32 srid)
 {
-	Fix *fixes = trajectory_fixes(track);
+	FlatTrack flat = trajectory_flatten(track);
+	Fix *fixes = flat.fixes;
 	GeoLine line = {track->count, palloc(track->count * sizeof(GeoPoint))};
 	Ewkb moved;
 
@@ -255,7 +286,8 @@ trajectory_transform(const Trajectory *track, int32 srid)
 	moved = geo_read(transform_geometry(geo_make_line(track->srid, line, NULL), srid));
 	for (int i = 0; i < track->count; i++)
 		fixes[i].point = ewkb_vertex(&moved, i);
-	return trajectory_build(srid, fixes, track->count);
+	flat.srid = srid;
+	return flat_track_build(&flat);
 }
 
 PG_FUNCTION_INFO_V1(traj_transform);

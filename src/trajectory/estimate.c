@@ -62,6 +62,16 @@ compare_y(const void *a, const void *b)
 	return float8_cmp_internal(((const GeoPoint *) a)->y, ((const GeoPoint *) b)->y);
 }
 
+/* The position at a time, or at the end of the gap that it lies in. */
+static GeoPoint
+position_from(const Trajectory *track, TimestampTz time)
+{
+	GeoPoint point;
+
+	trajectory_position(track, trajectory_narrow(track, (Period){time, DT_NOEND}).first, &point);
+	return point;
+}
+
 /* The speed is that over a quarter of the track, since jitter and loops bring it to no new area. */
 static void
 sample_position(TrackSample *sample, const Trajectory *track)
@@ -70,13 +80,11 @@ sample_position(TrackSample *sample, const Trajectory *track)
 	TimestampTz time =
 		track->period.first + (int64) pg_prng_uint64_range(&sample->random, 0, duration);
 	GeoPoint *here = &sample->points[sample->positions++];
-	GeoPoint there;
+	GeoPoint there =
+		position_from(track, time - track->period.first > duration / 2 ? time - duration / 4
+																	   : time + duration / 4);
 
-	trajectory_position(track, time, here);
-	trajectory_position(track,
-						time - track->period.first > duration / 2 ? time - duration / 4
-																  : time + duration / 4,
-						&there);
+	*here = position_from(track, time);
 	sample->durations += (double) duration;
 	sample->distances +=
 		2 * (fabs(track->lonlat ? geo_wrap_longitude(there.x - here->x) : there.x - here->x) +

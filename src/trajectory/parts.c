@@ -25,7 +25,7 @@ static Parts
 begin_parts(FunctionCallInfo fcinfo)
 {
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
-	return (Parts){trajectory_arg(fcinfo, 0), (ReturnSetInfo *) fcinfo->resultinfo};
+	return (Parts){trajectory_open_all(PG_GETARG_DATUM(0)), (ReturnSetInfo *) fcinfo->resultinfo};
 }
 
 static void
@@ -114,6 +114,15 @@ clip_segment(Clipper *clipper, const Fix *from)
 	}
 }
 
+/* A gap ends a stay. The fix at either end of it may be a stay of its own. */
+static void
+clip_gap(Clipper *clipper, const Fix *from)
+{
+	for (const Fix *fix = from; fix <= from + 1; fix++)
+		if (area_holds_point(clipper->area, fix->point))
+			extend_stay(clipper, (Period){fix->t, fix->t});
+}
+
 PG_FUNCTION_INFO_V1(traj_clip);
 Datum
 traj_clip(PG_FUNCTION_ARGS)
@@ -131,11 +140,16 @@ traj_clip(PG_FUNCTION_ARGS)
 			area_relate_box(clipper.area, trajectory_block_bounds(track, block));
 		int count = relation == AREA_OUTSIDE ? 0 : trajectory_block(track, block, fixes);
 
-		if (relation == AREA_INSIDE || count == 1)
+		if (count == 1 || (relation == AREA_INSIDE && track->gaps == 0))
 			extend_stay(&clipper, (Period){fixes[0].t, fixes[count - 1].t});
 		else
 			for (int i = 1; i < count; i++)
-				clip_segment(&clipper, &fixes[i - 1]);
+				if (trajectory_gap_before(track, block * FIX_BLOCK_SEGMENTS + i))
+					clip_gap(&clipper, &fixes[i - 1]);
+				else if (relation == AREA_INSIDE)
+					extend_stay(&clipper, (Period){fixes[i - 1].t, fixes[i].t});
+				else
+					clip_segment(&clipper, &fixes[i - 1]);
 	}
 	return_part(&clipper.parts, clipper.stay);
 	return 0;
@@ -194,7 +208,7 @@ traj_split(PG_FUNCTION_ARGS)
 	run = (Period){parts.track.period.first, parts.track.period.first};
 	for (fix_reader_begin(&reader, &parts.track); (fix = fix_reader_next(&reader)) != NULL;
 		 run.last = fix->t)
-		if (fix->t - run.last > max_gap)
+		if (fix->t - run.last > max_gap || fix_reader_after_gap(&reader))
 		{
 			return_periods(&parts, run, &calendar);
 			run.first = fix->t;

@@ -25,11 +25,14 @@ skipped_report(Skipped skipped)
 	append_count(&what, skipped.incomplete, "row", "rows", "with no point or no time");
 	append_count(&what, skipped.coincident, "position", "positions",
 				 "at the same instant as another");
+	append_count(&what, skipped.conflicting, "repeat", "repeats", "of a fix with other values");
 	append_count(&what, skipped.unreachable, "fix", "fixes", "out of reach at max_speed");
 	if (what.len > 0)
 		ereport(NOTICE, errmsg("skipped %s", what.data),
 				skipped.coincident > 0
 					? errdetail("At each instant, the position with the least x, then y, is kept.")
+				: skipped.conflicting > 0
+					? errdetail("The least values, in the order of their names, are kept.")
 					: 0);
 	pfree(what.data);
 }
@@ -37,12 +40,14 @@ skipped_report(Skipped skipped)
 static void
 report_tally(Tally tally)
 {
-	skipped_report((Skipped){tally.counts[0], tally.counts[1], tally.counts[2]});
+	skipped_report((Skipped){tally.counts[0], tally.counts[1], tally.counts[2], tally.counts[3]});
 }
 
 void
 skipped_in_query(FunctionCallInfo fcinfo, Skipped skipped)
 {
-	tally_add(fcinfo, (Tally){{skipped.incomplete, skipped.coincident, skipped.unreachable}},
-			  report_tally);
+	tally_add(
+		fcinfo,
+		(Tally){{skipped.incomplete, skipped.coincident, skipped.unreachable, skipped.conflicting}},
+		report_tally);
 }

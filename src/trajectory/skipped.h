@@ -11,6 +11,7 @@ typedef struct Skipped
 	int64 incomplete;  /* rows with no point or no time */
 	int64 coincident;  /* positions at the instant of another */
 	int64 unreachable; /* fixes that traj_clean drops */
+	int64 conflicting; /* rows that repeat a fix with other values of its attributes */
 } Skipped;
 
 /* Says nothing if nothing was skipped. */

@@ -1,98 +1,43 @@
 /*
- * The stored form of a trajectory. After the varlena header, with no alignment:
- *
- *   byte     the version
- *   varints  the SRID; the count of fixes, doubled, plus one if the next two are in seconds and
- *            not microseconds; the first time, zigzag; the duration
- *   Entry    for each block but the first: when it starts and where it lies
- *   Bounds   for each block, unless the track has few fixes
- *   blocks   see block.c
- *
- * PostgreSQL does not compress the type, so any part of a value in a TOAST table can be fetched
- * alone. A position needs the entries and one block.
+ * Opening a stored trajectory, and reading its blocks of fixes. layout.h describes the bytes.
  */
 #include "postgres.h"
 
 #include "access/detoast.h"
 #include "access/heaptoast.h"
-#include "common/int.h"
 #include "miscadmin.h"
 
 #include "base/format.h"
-#include "base/text.h"
+#include "base/memo.h"
 #include "geo/postgis.h"
-#include "succinct/varint.h"
-#include "trajectory/trajectory.h"
-
-#define FORMAT_VERSION 1
+#include "trajectory/layout.h"
 
 /*
- * The share of a value that a peek fetches. It holds the entries unless a fix takes less than
- * three bytes; then they may cost a fetch of their own.
+ * The share of a value that a peek fetches, up to a number of TOAST chunks. It holds the head
+ * unless a fix takes less than three bytes or the track is very long; then the head costs a fetch
+ * of its own.
  */
 #define HEAD_SHARE 64
+#define MAX_HEAD_CHUNKS 4
 
 /* Up to so many TOAST chunks, one fetch of all is cheaper than one of the head and one more. */
 #define WHOLE_CHUNKS 4
 
-/* So few fixes are decoded about as fast as their bounds would be tested. */
-#define MOST_WITHOUT_BOUNDS 16
+/* Past so many, a fetch of the header costs little beside that of the fixes, and may spare columns.
+ */
+#define LARGE_CHUNKS 32
 
-#define MAX_HEADER_BYTES (1 + 4 * VARINT_MAX_BYTES)
-
-typedef struct pg_attribute_packed() Entry
-{
-	TimestampTz first;
-	uint32 start; /* a block ends where the next one starts */
-}
-Entry;
-
-/* The box of a block's fixes, rounded outwards. */
-typedef struct TrackBounds
-{
-	float4 xmin, ymin, xmax, ymax;
-} TrackBounds;
-
-StaticAssertDecl(sizeof(Entry) == 12 && sizeof(TrackBounds) == 16,
-				 "the stored layout must not change");
-
-static int
-count_blocks(int fixes)
-{
-	return Max(fixes - 2, 0) / FIX_BLOCK_SEGMENTS + 1;
-}
-
-static int
-block_fixes(int fixes, int block)
-{
-	return Min(fixes - block * FIX_BLOCK_SEGMENTS, FIX_BLOCK_FIXES);
-}
-
-static uint32
-entry_offset(const Trajectory *track, int block)
-{
-	return track->header_size + (block - 1) * sizeof(Entry);
-}
-
-static uint32
-bounds_offset(const Trajectory *track, int block)
-{
-	return entry_offset(track, track->blocks) +
-		   (track->count > MOST_WITHOUT_BOUNDS ? block * sizeof(TrackBounds) : 0);
-}
-
-static void
-report_corruption(void)
+void
+stored_report_corruption(void)
 {
 	ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored trajectory is corrupt"));
 }
 
-/* The bytes from one offset to another: in place if they are at hand, else fetched. */
-static const uint8 *
-read_bytes(const Trajectory *track, uint32 from, uint32 to)
+const uint8 *
+stored_bytes(const Trajectory *track, uint32 from, uint32 to)
 {
 	if (from > to || to > track->size)
-		report_corruption();
+		stored_report_corruption();
 	if (to <= track->head_size)
 		return track->head + from;
 	return (uint8 *) VARDATA(detoast_attr_slice(track->stored, (int32) from, (int32) (to - from)));
@@ -105,7 +50,7 @@ read_entry(const Trajectory *track, int block)
 	if (block == 0)
 		return (Entry){track->period.first, bounds_offset(track, track->blocks)};
 	if (block == track->blocks)
-		return (Entry){track->period.last, track->size};
+		return (Entry){track->period.last, track->blocks_end};
 	return *(const Entry *) (track->head + entry_offset(track, block));
 }
 
@@ -114,11 +59,34 @@ extend_head(Trajectory *track, uint32 size)
 {
 	if (size <= track->head_size)
 		return;
-	track->head = read_bytes(track, 0, size);
+	if (track->head != NULL && VARATT_IS_EXTERNAL(track->stored))
+		pfree(unconstify(uint8 *, track->head) - VARHDRSZ);
+	track->head = stored_bytes(track, 0, size);
 	track->head_size = size;
 }
 
-/* Fills the public fields except lonlat, and sees to it that the head has all entries. */
+/* The fields that only a track with gaps or attributes has. */
+static void
+read_extension(Trajectory *track, ByteReader *reader)
+{
+	uint64 gaps = varint_get(reader);
+	uint64 gap_time = varint_get(reader);
+	uint64 attribute_count = varint_get(reader);
+	uint64 names_size = varint_get(reader);
+	const uint8 *blocks_end = bytes_take(reader, sizeof(uint32));
+
+	if (blocks_end == NULL || reader->failed || gaps >= (uint64) track->count ||
+		gap_time > (uint64) (track->period.last - track->period.first) ||
+		attribute_count > TRAJECTORY_MAX_ATTRIBUTES || names_size > track->size)
+		stored_report_corruption();
+	track->gaps = (int) gaps;
+	track->gap_time = (int64) gap_time;
+	track->attribute_count = (int) attribute_count;
+	track->names_size = (uint32) names_size;
+	track->blocks_end = load_uint32(blocks_end);
+}
+
+/* Fills the public fields except lonlat, and fetches what is missing of the head. */
 static void
 read_header(Trajectory *track)
 {
@@ -130,18 +98,21 @@ read_header(Trajectory *track)
 	uint64 first = unit * unzigzag(varint_get(&reader));
 	Period period = {(int64) first, (int64) (first + unit * varint_get(&reader))};
 
-	if (version != NULL)
-		format_check_version("trajectory", *version, FORMAT_VERSION);
+	if (version != NULL && *version != PLAIN_VERSION)
+		format_check_version("trajectory", *version, EXTENDED_VERSION);
 	count >>= 1;
-	if (reader.failed || srid > GEO_MAX_SRID || count < 1 || count > TRAJECTORY_MAX_FIXES ||
-		period_is_empty(period))
-		report_corruption();
+	if (version == NULL || reader.failed || srid > GEO_MAX_SRID || count < 1 ||
+		count > TRAJECTORY_MAX_FIXES || period_is_empty(period))
+		stored_report_corruption();
 	track->srid = (int32) srid;
 	track->count = (int) count;
 	track->blocks = count_blocks(track->count);
 	track->period = period;
+	track->blocks_end = track->size;
+	if (*version == EXTENDED_VERSION)
+		read_extension(track, &reader);
 	track->header_size = reader.at - track->head;
-	extend_head(track, entry_offset(track, track->blocks));
+	extend_head(track, bounds_offset(track, 0));
 }
 
 Trajectory
@@ -156,7 +127,7 @@ trajectory_open_stored(Datum value)
 }
 
 Trajectory
-trajectory_open(Datum value)
+trajectory_open_all(Datum value)
 {
 	Trajectory track = trajectory_open_stored(value);
 
@@ -164,9 +135,51 @@ trajectory_open(Datum value)
 	return track;
 }
 
+/* The size of a value whose parts can be fetched alone, or 0 if it is in memory or compressed. */
+static uint32
+sliceable_size(Datum value)
+{
+	struct varlena *stored = (struct varlena *) DatumGetPointer(value);
+	struct varatt_external pointer;
+
+	if (!VARATT_IS_EXTERNAL_ONDISK(stored))
+		return 0;
+	VARATT_EXTERNAL_GET_POINTER(pointer, stored);
+	/* The column's storage may have been altered. */
+	return VARATT_EXTERNAL_IS_COMPRESSED(pointer) ? 0 : pointer.va_rawsize - VARHDRSZ;
+}
+
+/* A fetch reads whole chunks anyway. */
+static Trajectory
+open_head(struct varlena *stored, uint32 size, uint32 chunks)
+{
+	Trajectory track = {.stored = stored, .size = size};
+
+	extend_head(&track, chunks * TOAST_MAX_CHUNK_SIZE);
+	read_header(&track);
+	track.lonlat = geo_is_lonlat(track.srid);
+	return track;
+}
+
+Trajectory
+trajectory_open(Datum value)
+{
+	uint32 size = sliceable_size(value);
+	Trajectory track;
+
+	if (size <= LARGE_CHUNKS * TOAST_MAX_CHUNK_SIZE)
+		return trajectory_open_all(value);
+	track = open_head(varlena_copy(CurrentMemoryContext, (struct varlena *) DatumGetPointer(value)),
+					  size, 1);
+	extend_head(&track, track.blocks_end);
+	return track;
+}
+
 void
 trajectory_close(const Trajectory *track, Datum value)
 {
+	if (VARATT_IS_EXTERNAL(track->stored))
+		pfree(unconstify(uint8 *, track->head) - VARHDRSZ);
 	if (PointerGetDatum(track->stored) != value)
 		pfree(track->stored);
 }
@@ -174,48 +187,38 @@ trajectory_close(const Trajectory *track, Datum value)
 Trajectory
 trajectory_peek(Datum value)
 {
-	Trajectory track = {.stored = (struct varlena *) DatumGetPointer(value)};
-	struct varatt_external pointer;
-	uint32 chunks;
+	uint32 size = sliceable_size(value);
 
-	if (!VARATT_IS_EXTERNAL_ONDISK(track.stored))
-		return trajectory_open(value);
-	VARATT_EXTERNAL_GET_POINTER(pointer, track.stored);
-	track.size = pointer.va_rawsize - VARHDRSZ;
-	/* The column's storage may have been altered. */
-	if (VARATT_EXTERNAL_IS_COMPRESSED(pointer) || track.size <= WHOLE_CHUNKS * TOAST_MAX_CHUNK_SIZE)
-		return trajectory_open(value);
-
-	/* A fetch reads whole chunks anyway. */
-	chunks = track.size / HEAD_SHARE / TOAST_MAX_CHUNK_SIZE + 1;
-	extend_head(&track, chunks * TOAST_MAX_CHUNK_SIZE);
-	read_header(&track);
-	track.lonlat = geo_is_lonlat(track.srid);
-	return track;
+	if (size <= WHOLE_CHUNKS * TOAST_MAX_CHUNK_SIZE)
+		return trajectory_open_all(value);
+	return open_head((struct varlena *) DatumGetPointer(value), size,
+					 Min(size / HEAD_SHARE / TOAST_MAX_CHUNK_SIZE + 1, MAX_HEAD_CHUNKS));
 }
 
 int
-trajectory_block_during(const Trajectory *track, int block, Period period, Fix *fixes)
+trajectory_block_during(const Trajectory *track, int block, Period period, Fix *fixes, int *first)
 {
 	Entry entry = read_entry(track, block);
 	uint32 end = read_entry(track, block + 1).start;
-	FixBlock coded = {read_bytes(track, entry.start, end), end - entry.start, entry.first,
+	FixBlock coded = {stored_bytes(track, entry.start, end), end - entry.start, entry.first,
 					  block_fixes(track->count, block)};
-	int count = fix_block_decode(&coded, period.first, period.last, fixes);
+	int count = fix_block_decode(&coded, period.first, period.last, fixes, first);
 
 	if (count == 0)
-		report_corruption();
+		stored_report_corruption();
 	CHECK_FOR_INTERRUPTS();
+	*first += block * FIX_BLOCK_SEGMENTS;
 	return count;
 }
 
 int
 trajectory_block(const Trajectory *track, int block, Fix *fixes)
 {
-	int count = trajectory_block_during(track, block, PERIOD_ALWAYS, fixes);
+	int first;
+	int count = trajectory_block_during(track, block, PERIOD_ALWAYS, fixes, &first);
 
 	if (count != block_fixes(track->count, block))
-		report_corruption();
+		stored_report_corruption();
 	return count;
 }
 
@@ -247,16 +250,6 @@ trajectory_block_at(const Trajectory *track, TimestampTz time)
 	return low;
 }
 
-static GeoBox
-box_of_fixes(const Fix *fixes, int count)
-{
-	GeoBox box = GEO_BOX_EMPTY;
-
-	for (int i = 0; i < count; i++)
-		box = geo_box_with_point(box, fixes[i].point);
-	return box;
-}
-
 GeoBox
 trajectory_block_box(const Trajectory *track, int block)
 {
@@ -265,7 +258,8 @@ trajectory_block_box(const Trajectory *track, int block)
 	GeoBox box = box_of_fixes(fixes, count);
 
 	for (int i = 1; track->lonlat && i < count; i++)
-		if (geo_crosses_antimeridian(fixes[i - 1].point, fixes[i].point))
+		if (geo_crosses_antimeridian(fixes[i - 1].point, fixes[i].point) &&
+			!trajectory_gap_before(track, block * FIX_BLOCK_SEGMENTS + i))
 			return (GeoBox){-180, box.ymin, 180, box.ymax};
 	return box;
 }
@@ -279,7 +273,7 @@ trajectory_block_bounds(const Trajectory *track, int block)
 
 	if (track->count <= MOST_WITHOUT_BOUNDS)
 		return trajectory_block_box(track, block);
-	memcpy(&bounds, read_bytes(track, offset, offset + sizeof(bounds)), sizeof(bounds));
+	memcpy(&bounds, stored_bytes(track, offset, offset + sizeof(bounds)), sizeof(bounds));
 	if (track->lonlat && (double) bounds.xmax - bounds.xmin > 180)
 	{
 		GeoBox exact = trajectory_block_box(track, block);
@@ -288,119 +282,4 @@ trajectory_block_bounds(const Trajectory *track, int block)
 		bounds.xmax = Max(bounds.xmax, (float4) exact.xmax);
 	}
 	return (GeoBox){bounds.xmin, bounds.ymin, bounds.xmax, bounds.ymax};
-}
-
-char *
-trajectory_fix_name(TimestampTz time)
-{
-	StringInfoData name;
-
-	initStringInfo(&name);
-	appendStringInfoString(&name, "the fix at ");
-	append_time(&name, time);
-	return name.data;
-}
-
-void
-trajectory_check_count(int64 count)
-{
-	if (count > TRAJECTORY_MAX_FIXES)
-		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-				errmsg("a trajectory cannot have more than %d fixes", TRAJECTORY_MAX_FIXES),
-				errhint("Make a track for each trip or each day."));
-}
-
-void
-trajectory_check_fix(const Fix *fix, bool lonlat)
-{
-	if (!IS_VALID_TIMESTAMP(fix->t))
-		ereport(ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
-				errmsg("the time of a fix is %s",
-					   TIMESTAMP_NOT_FINITE(fix->t) ? "infinite" : "out of range"),
-				errdetail("The fix is POINT(%.15g %.15g).", fix->point.x, fix->point.y));
-	if (!geo_point_is_valid(fix->point, lonlat))
-		geo_refuse_point(fix->point, trajectory_fix_name(fix->t));
-}
-
-static void
-check_fixes(const Fix *fixes, int count, bool lonlat)
-{
-	int64 span;
-
-	if (count < 1)
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("a trajectory needs at least one fix"));
-	trajectory_check_count(count);
-	for (int i = 0; i < count; i++)
-	{
-		const Fix *fix = &fixes[i];
-
-		trajectory_check_fix(fix, lonlat);
-		if (i > 0 && fix->t <= fixes[i - 1].t)
-			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-					errmsg("the times of a trajectory must rise"),
-					errdetail("Fix %d, %s, follows %s.", i + 1, trajectory_fix_name(fix->t),
-							  trajectory_fix_name(fixes[i - 1].t)),
-					errhint("traj_agg takes fixes in any order."));
-	}
-	if (pg_sub_s64_overflow(fixes[count - 1].t, fixes[0].t, &span))
-		ereport(ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
-				errmsg("a trajectory cannot last longer than an interval can"),
-				errdetail("It ends with %s.", trajectory_fix_name(fixes[count - 1].t)));
-}
-
-static void
-append_block(StringInfo out, const Trajectory *track, const Fix *fixes, int block)
-{
-	const Fix *first = fixes + (size_t) block * FIX_BLOCK_SEGMENTS;
-	int count = block_fixes(track->count, block);
-	GeoBox box = box_of_fixes(first, count);
-	TrackBounds bounds = {float_below(box.xmin), float_below(box.ymin), -float_below(-box.xmax),
-						  -float_below(-box.ymax)};
-	char *data = out->data + VARHDRSZ;
-	uint8 bytes[FIX_BLOCK_MAX_BYTES];
-
-	if (block > 0)
-		*(Entry *) (data + entry_offset(track, block)) = (Entry){first->t, out->len - VARHDRSZ};
-	if (track->count > MOST_WITHOUT_BOUNDS)
-		memcpy(data + bounds_offset(track, block), &bounds, sizeof(bounds));
-	appendBinaryStringInfo(out, (char *) bytes,
-						   (int) (fix_block_encode(first, count, bytes) - bytes));
-}
-
-/* Returns its size. */
-static uint32
-put_header(uint8 *header, int32 srid, const Fix *fixes, int count)
-{
-	int64 duration = fixes[count - 1].t - fixes[0].t;
-	bool in_seconds = fixes[0].t % USECS_PER_SEC == 0 && duration % USECS_PER_SEC == 0;
-	int64 unit = in_seconds ? USECS_PER_SEC : 1;
-	uint8 *out = header;
-
-	*out++ = FORMAT_VERSION;
-	out = varint_put(out, srid);
-	out = varint_put(out, (uint64) count << 1 | in_seconds);
-	out = varint_put(out, zigzag(fixes[0].t / unit));
-	return varint_put(out, duration / unit) - header;
-}
-
-Datum
-trajectory_build(int32 srid, const Fix *fixes, int count)
-{
-	Trajectory track = {.count = count, .blocks = count_blocks(count)};
-	uint8 header[MAX_HEADER_BYTES];
-	StringInfoData out;
-
-	check_fixes(fixes, count, geo_is_lonlat(srid));
-	track.header_size = put_header(header, srid, fixes, count);
-	initStringInfo(&out);
-	appendStringInfoSpaces(&out, (int) (VARHDRSZ + bounds_offset(&track, track.blocks)));
-	memcpy(out.data + VARHDRSZ, header, track.header_size);
-	for (int block = 0; block < track.blocks; block++)
-	{
-		CHECK_FOR_INTERRUPTS();
-		append_block(&out, &track, fixes, block);
-	}
-	SET_VARSIZE(out.data, out.len);
-	return PointerGetDatum(out.data);
 }

@@ -12,21 +12,26 @@
 /* Past this share of its blocks, fetching a whole track is cheaper than fetching each. */
 #define WHOLE_FETCH_SHARE 16
 
+/* The ends of the period lie in no gap. */
 static bool
 block_meets(const Trajectory *track, int block, Period period, const Area *area)
 {
 	AreaRelation relation = area_relate_box(area, trajectory_block_bounds(track, block));
 	Fix fixes[FIX_BLOCK_FIXES];
+	int first;
 	int count;
 
 	if (relation != AREA_PARTLY)
 		return relation == AREA_INSIDE;
-	count = trajectory_block_during(track, block, period, fixes);
+	count = trajectory_block_during(track, block, period, fixes, &first);
 	trajectory_trim(fixes, count, period, track->lonlat);
 	for (int i = 1; i < count; i++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		if (area_meets_segment(area, fixes[i - 1].point, fixes[i].point))
+		if (trajectory_gap_before(track, first + i)
+				? area_holds_point(area, fixes[i - 1].point) ||
+					  area_holds_point(area, fixes[i].point)
+				: area_meets_segment(area, fixes[i - 1].point, fixes[i].point))
 			return true;
 	}
 	return count == 1 && area_holds_point(area, fixes[0].point);
@@ -38,7 +43,7 @@ traj_trajectory_matches(PG_FUNCTION_ARGS)
 {
 	const AreaQuery *query = areaquery_arg(fcinfo, 1);
 	Trajectory track = trajectory_peek(PG_GETARG_DATUM(0));
-	Period period = period_intersection(track.period, query->period);
+	Period period = trajectory_narrow(&track, query->period);
 	int first;
 	int last;
 

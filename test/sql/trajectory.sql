@@ -26,7 +26,6 @@ SELECT read('[0101000000000000000000F03F@epoch]');
 SELECT read('SRID=1000000;[POINT(1 2)@epoch]');
 SELECT read('SRID=3857;[0101000020E6100000000000000000F03F0000000000000040@epoch]');
 SELECT read('Interp=Step;[POINT(1 2)@epoch]');
-SELECT read('{[POINT(1 2)@epoch], [POINT(3 4)@2024-05-01+00]}');
 SELECT read('[POINT(1 2)@2024-05-01+00, POINT(3 4)@epoch]');
 SELECT read('[POINT(1 NaN)@epoch]');
 SELECT read('[POINT(1 2)@infinity]');
@@ -82,7 +81,7 @@ BEGIN
 END $$;
 \set SHOW_CONTEXT never
 CALL receive('01 000010e6 00000001 00000000000f4240 3ff0000000000000 4000000000000000');
-CALL receive('02 000010e6 00000001 00000000000f4240 3ff0000000000000 4000000000000000');
+CALL receive('03 000010e6 00000001 00000000000f4240 3ff0000000000000 4000000000000000');
 CALL receive('01 ffffffff 00000001 00000000000f4240 3ff0000000000000 4000000000000000');
 CALL receive('01 000010e6 7fffffff 00000000000f4240 3ff0000000000000 4000000000000000');
 CALL receive('01 000010e6 00000001 7ffffffffffffff0 3ff0000000000000 4000000000000000');
@@ -97,7 +96,7 @@ CREATE CAST (bytea AS trajectory) WITHOUT FUNCTION;
 SELECT 'SRID=4326;[POINT(1.5 0.1)@2000-01-01+00, POINT(2.25 0.30000000000000004)@2000-01-02+00, POINT(3 0.4)@2000-01-04+00]'::trajectory::bytea AS stored \gset
 SELECT :'stored'::bytea;
 SELECT :'stored'::bytea::trajectory;
-SELECT set_byte(:'stored', 0, 2)::trajectory;
+SELECT set_byte(:'stored', 0, 3)::trajectory;
 SELECT set_byte(:'stored', 3, 1)::trajectory;
 SELECT substr(:'stored'::bytea, 1, 2)::trajectory;
 SELECT substr(:'stored'::bytea, 1, 20)::trajectory;
@@ -107,3 +106,41 @@ SELECT traj_agg(ST_Point(i / 10.0, -0.1), timestamptz '2024-05-01+00' + i * inte
 FROM generate_series(1, 258) i \gset
 SELECT :'stored'::bytea;
 SELECT traj_count(track), traj_period(track), traj_envelope(track)::box2d FROM CAST(:'stored'::bytea AS trajectory) track;
+
+-- Gaps. Round brackets count only where two sequences share an instant.
+SELECT t, traj_gaps(t), traj_duration(t) FROM (VALUES
+    ('{[POINT(1 2)@epoch], [POINT(3 4)@2024-05-01+00]}'::trajectory),
+    ('SRID=4326;{(Point(0 0)@2024-05-01+00, Point(1 0)@2024-05-02+00), (Point(2 0)@2024-05-03+00, Point(3 0)@2024-05-04+00]}'),
+    ('{[POINT(0 0)@2024-05-01+00, POINT(1 0)@2024-05-02+00), [POINT(1 0)@2024-05-02+00, POINT(1 1)@2024-05-03+00]}'),
+    ('{[POINT(0 0)@2024-05-01+00, POINT(0 0)@2024-05-02+00), [POINT(5 5)@2024-05-02+00]}'),
+    ('{[POINT(0 0)@2024-05-01+00], (POINT(5 5)@2024-05-01+00, POINT(5 5)@2024-05-02+00]}'),
+    ('{[POINT(0 0)@2024-05-01+00, POINT(0 0)@2024-05-02+00), (POINT(0 0)@2024-05-02+00, POINT(0 0)@2024-05-03+00]}')) v (t);
+SELECT read('{[POINT(0 0)@2024-05-01+00], [POINT(1 1)@2024-05-01+00]}');
+SELECT read('{[POINT(0 0)@2024-05-02+00], [POINT(1 1)@2024-05-01+00]}');
+SELECT read('{[POINT(0 0)@2024-05-01+00], POINT(1 1)@2024-05-02+00}');
+SELECT read('[POINT(0 0)@2024-05-01+00], [POINT(1 1)@2024-05-02+00]');
+
+-- Attributes
+SELECT t, t::text::trajectory = t, traj_during(t, '[2024-05-01 06:00+00, 2024-05-03+00]'), traj_trajectory_send(t)
+FROM CAST('attributes=("status" text, "a ""b""" boolean, "heading" number);
+           {[POINT(0 0)@2024-05-01+00 ("(x, ""y"")", true, 350), POINT(4 0)@2024-05-02+00 ("", null, 30)],
+            [POINT(5 5)@2024-05-04+00 (NULL, false, -0)]}' AS trajectory) t;
+SELECT read('Attributes=("a" number, "a" number);POINT(0 0)@epoch (1, 2)');
+SELECT read('Attributes=("a" date);POINT(0 0)@epoch (1)');
+SELECT read('Attributes=(a number);POINT(0 0)@epoch (1)');
+SELECT read('Attributes=("" number);POINT(0 0)@epoch (1)');
+SELECT read('Attributes=("a" number);POINT(0 0)@epoch');
+SELECT read('Attributes=("a" number);POINT(0 0)@epoch (1, 2)');
+SELECT read('Attributes=("a" number);POINT(0 0)@epoch (NaN)');
+SELECT read('Attributes=("a" text);POINT(0 0)@epoch (1)');
+SELECT read('Attributes=("a" text);POINT(0 0)@epoch ("1)');
+SELECT read('Attributes=("a" boolean);POINT(0 0)@epoch (1)');
+\set one '00000000 00000001 00000000000f4240 3ff0000000000000 4000000000000000'
+CALL receive('02' || :'one' || '00000000 00000001 00000001 61 02 00000001 01');
+CALL receive('02' || :'one' || '00000001 00000001 00000000');
+CALL receive('02' || :'one' || '00000000 00000001 ffffffff 00 ffffffff');
+CALL receive('02' || :'one' || '00000000 00000001 00000001 61 03 ffffffff');
+CALL receive('02' || :'one' || '00000000 00000001 00000001 61 00 00000004 00000000');
+CALL receive('02' || :'one' || '00000000 00000001 00000001 61 00 00000008 ffffffffffffffff');
+CALL receive('02' || :'one' || '00000000 00000001 00000001 61 01 00000002 6100');
+CALL receive('02' || :'one' || '00000000 00000002 00000001 61 01 ffffffff 00000001 61 01 ffffffff');

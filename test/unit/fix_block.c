@@ -84,7 +84,7 @@ decode(const uint8_t *bytes, size_t size, int64_t first_time, int count, Fix *fi
 {
 	uint8_t *copy = memcpy(malloc(size + (size == 0)), bytes, size);
 	FixBlock block = {copy, size, first_time, count};
-	bool decoded = fix_block_decode(&block, INT64_MIN, INT64_MAX, fixes) == count;
+	bool decoded = fix_block_decode(&block, INT64_MIN, INT64_MAX, fixes, &(int){0}) == count;
 
 	free(copy);
 	return decoded;
@@ -134,6 +134,7 @@ test_spans(Kind kind)
 		FixBlock block = {bytes, 0, 0, count};
 		int from = 0;
 		int to = count;
+		int skipped;
 
 		make_fixes(kind, fixes, count);
 		block.size = fix_block_encode(fixes, count, bytes) - bytes;
@@ -142,7 +143,8 @@ test_spans(Kind kind)
 			from++;
 		while (to > 1 && fixes[to - 2].t >= last)
 			to--;
-		same &= fix_block_decode(&block, first, last, back) == to - from &&
+		same &= fix_block_decode(&block, first, last, back, &skipped) == to - from &&
+				skipped == from &&
 				memcmp((void *) &fixes[from], (void *) back, (to - from) * sizeof(Fix)) == 0;
 	}
 	check(same, "a period gives the fewest fixes that span it");

@@ -87,7 +87,7 @@ append_leg(const LegCutter *cutter, Epoch epoch, int count)
 
 /* Appends a leg for each epoch that has an instant from one fix to another. */
 static void
-cut_run(const LegCutter *cutter, int first, int last, int tier)
+cut_stretch(const LegCutter *cutter, int first, int last, int tier)
 {
 	const Fix *next = &cutter->fixes[first + 1];
 	Epoch final = k2_epoch_at(cutter->fixes[last].t, tier);
@@ -113,6 +113,27 @@ cut_run(const LegCutter *cutter, int first, int last, int tier)
 }
 
 /* A silence of two epochs or more goes into a tier of its own length, so it costs two legs. */
+static void
+cut_run(const LegCutter *cutter, int start, int last, int tier)
+{
+	int first = start;
+
+	for (int i = start + 1; i <= last; i++)
+	{
+		int own_tier = bit_width(cutter->fixes[i].t - cutter->fixes[i - 1].t);
+
+		if (own_tier <= tier + 1)
+			continue;
+		if (first < i - 1)
+			cut_stretch(cutter, first, i - 1, tier);
+		cut_stretch(cutter, i - 1, i, clamp_tier(own_tier));
+		first = i;
+	}
+	if (first == start || first < last)
+		cut_stretch(cutter, first, last, tier);
+}
+
+/* A gap has no legs, so the runs on either side of it may each have one in the same epoch. */
 void
 k2_entry_of_track(Datum value, int cell_exponent, int tier, StringInfo out)
 {
@@ -121,24 +142,13 @@ k2_entry_of_track(Datum value, int cell_exponent, int tier, StringInfo out)
 	Origin origin = {geo_frame(track.srid, track.lonlat), (int16) cell_exponent, (uint8) tier};
 	LegCutter cutter = {fixes, track.lonlat, cell_exponent, palloc((track.count + 1) * sizeof(Fix)),
 						out};
-	int first = 0;
 
 	appendBinaryStringInfo(out, (char *) &origin, sizeof(origin));
 	if (tier == ANY_TIER)
 		tier = natural_tier(fixes, track.count);
-	for (int i = 1; i < track.count; i++)
-	{
-		int own_tier = bit_width(fixes[i].t - fixes[i - 1].t);
-
-		if (own_tier <= tier + 1)
-			continue;
-		if (first < i - 1)
-			cut_run(&cutter, first, i - 1, tier);
-		cut_run(&cutter, i - 1, i, clamp_tier(own_tier));
-		first = i;
-	}
-	if (first == 0 || first < track.count - 1)
-		cut_run(&cutter, first, track.count - 1, tier);
+	for (int run = 0; run <= track.gaps; run++)
+		cut_run(&cutter, trajectory_run_start(&track, run),
+				trajectory_run_start(&track, run + 1) - 1, tier);
 }
 
 ByteReader
