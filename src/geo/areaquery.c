@@ -156,7 +156,7 @@ read_shape(AreaEdgeReader *reader, int depth)
 static int
 read_edges(const char *ewkb, size_t size, int32 srid, AreaEdge *edges)
 {
-	AreaEdgeReader reader = {byte_reader(ewkb, size), edges, 0, geo_is_lonlat(srid)};
+	AreaEdgeReader reader = {byte_reader(ewkb, size), edges, 0, geo_checks_lonlat(srid)};
 
 	read_shape(&reader, 0);
 	return reader.count;

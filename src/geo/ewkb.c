@@ -1,5 +1,5 @@
 /*
- * Reading EWKB that nobody vouches for.
+ * Parsing EWKB. The bytes may come from a user, so every length is checked.
  */
 #include <string.h>
 

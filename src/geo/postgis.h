@@ -1,6 +1,6 @@
 /*
- * The one door to PostGIS. It installs no headers, so geometries cross as EWKB, through the send
- * and receive functions of its types. All of this works in parallel workers, with any search_path.
+ * All calls into PostGIS. It installs no C headers, so geometries are passed as EWKB, through the
+ * send and receive functions of its types. This works in parallel workers, with any search_path.
  */
 #ifndef TRAJ_GEO_POSTGIS_H
 #define TRAJ_GEO_POSTGIS_H
@@ -18,12 +18,35 @@ extern Oid geo_geometry_type(void);
 /* A function of PostGIS, by its name in lower case, for fmgr_info() or OidFunctionCall(). */
 extern Oid geo_function(const char *name, int nargs, const Oid *types);
 
+/* Called once, by _PG_init. */
+extern void geo_install_callbacks(void);
+
+/*
+ * srid.c
+ *
+ * These read spatial_ref_sys, so no output or send function may call them: logical decoding runs
+ * those under a snapshot that can read only system catalogs.
+ */
+
 /* An SRID that spatial_ref_sys does not list is planar, with a warning. */
 extern bool geo_is_lonlat(int32 srid);
 
 /*
- * What an index keeps in place of an SRID, if its entries depend on whether that is lon/lat. The
- * SRID may be listed after they were made, as in a parallel restore.
+ * True in a restore and on a subscriber, unless the SRID has a standard definition. The source may
+ * have stored the values while the SRID was of the other kind, and they must not be lost for that.
+ */
+extern bool geo_trusts_input(int32 srid);
+
+/* Whether the coordinates of a new value must lie in the range of longitudes and latitudes. */
+static inline bool
+geo_checks_lonlat(int32 srid)
+{
+	return geo_is_lonlat(srid) && !geo_trusts_input(srid);
+}
+
+/*
+ * The SRID, negated if it is lon/lat. An index stores this with entries that depend on the kind of
+ * their SRID, to notice when the kind has changed, as when a restore lists the SRID afterwards.
  */
 static inline int32
 geo_frame(int32 srid, bool lonlat)
@@ -31,17 +54,22 @@ geo_frame(int32 srid, bool lonlat)
 	return lonlat ? -srid : srid;
 }
 
-/* Whether spatial_ref_sys lists it, and an error unless it does. */
+/* Whether spatial_ref_sys lists the SRID. The second raises an error if it does not. */
 extern bool geo_is_listed(int32 srid);
 extern void geo_check_listed_srid(int32 srid);
 
-/* The vertices lie in the datum, or in the current memory context. */
+/* io.c */
+
+/* The result's vertices point into the datum, or into the current memory context. */
 extern Ewkb geo_read(Datum geometry);
 extern Ewkb geo_read_geography(Datum geography);
 extern bytea *geo_to_ewkb(Datum geometry);
 extern Datum geo_from_ewkb(char *bytes, int size);
 
-/* PostGIS calls bad input an internal error. This error context gives that the code at an int. */
+/*
+ * PostGIS reports bad input as an internal error. This error context callback replaces that
+ * SQLSTATE by the int that its argument points to.
+ */
 extern void geo_blame_input(void *sqlstate);
 
 /* A geometry from a user's text or EWKB. */
@@ -95,8 +123,5 @@ extern void geo_append_srid(StringInfo out, int32 srid);
 
 /* An error that names both, unless they are equal. The names are such as "the track". */
 extern void geo_check_same_srid(int32 a, const char *a_name, int32 b, const char *b_name);
-
-/* For the library's entry point. */
-extern void geo_install_callbacks(void);
 
 #endif

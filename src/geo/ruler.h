@@ -1,6 +1,7 @@
 /*
- * A plane laid on one point, for measuring many short distances from it without trigonometry.
- * On lon/lat its error is about the tangent of the latitude times the distance in Earth radii.
+ * A local equirectangular projection around one point, the origin, for measuring many short
+ * distances without trigonometry. On lon/lat its relative error is about the tangent of the
+ * latitude times the distance in Earth radii. On a planar SRID it is exact.
  */
 #ifndef TRAJ_GEO_RULER_H
 #define TRAJ_GEO_RULER_H
@@ -57,7 +58,7 @@ ruler_box(const Ruler *ruler, double distance)
 	double dy = distance / ruler->scale.y;
 	GeoPoint at = ruler->origin;
 
-	/* Meridians close in towards a pole, so a circle spans more of them than at its centre. */
+	/* Meridians converge towards a pole, so a circle spans more of them than at its centre. */
 	if (ruler->lonlat)
 		dx = asin(fmin(dx * GEO_RADIANS_PER_DEGREE, 1)) / GEO_RADIANS_PER_DEGREE;
 	if (ruler->lonlat && (fabs(at.x) + dx >= 180 || fabs(at.y) + dy >= 90))

@@ -58,7 +58,7 @@ motion_build(int32 srid, GeoPoint point, GeoPoint velocity, TimestampTz at)
 {
 	bytea *value = palloc(VARHDRSZ + sizeof(Stored));
 
-	if (!geo_point_is_valid(point, geo_is_lonlat(srid)))
+	if (!geo_point_is_valid(point, geo_checks_lonlat(srid)))
 		geo_refuse_point(point, "the position");
 	check_within(point, MOTION_MAX_COORDINATE, "position");
 	check_within(velocity, MOTION_MAX_SPEED, "velocity");

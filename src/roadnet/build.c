@@ -118,6 +118,7 @@ roadnet_lay_out(RoadNet *net, char *value)
 
 	StaticAssertStmt(sizeof(RoadNetHeader) == 72 && sizeof(RoadEdge) == 40, "the stored layout");
 
+	net->value = value;
 	net->level_count = 0;
 	for (uint64 below = header->run_count; below > (net->level_count == 0 ? 0 : 1);)
 	{
@@ -155,7 +156,7 @@ roadnet_digest(const RoadNetHeader *value, uint8 *digest)
 	pg_cryptohash_free(hash);
 }
 
-/* The tails of all arcs, open or not, by node. The rows must be in order. */
+/* The start of every arc, open or not, sorted by node. The rows must be sorted by id. */
 static ArcTail *
 sorted_tails(const RoadNetBuilder *builder)
 {
@@ -217,7 +218,7 @@ fill_edges(RoadNet *net, const EdgeRow *rows)
 	net->edges[net->header.edge_count].first_point = at;
 }
 
-/* A node lies where its first edge has it. */
+/* Edges may disagree on where a node is. The one with the lowest id decides. */
 static void
 fill_graph(RoadNet *net, const ArcTail *tails)
 {

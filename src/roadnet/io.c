@@ -1,6 +1,6 @@
 /*
- * The ways into and out of a roadnet: the aggregate, text and binary. Each carries the edges alone,
- * so the graph, the index and the digest are always our own work.
+ * The aggregate traj_roadnet, and the text and binary forms. All carry only the edges. The graph,
+ * the R-tree and the digest are always computed here, so they need no validation.
  *
  * Text:   SRID=4326;{(id,source,target,cost,reverse_cost,LINESTRING(x y,x y)),...}
  * Binary: version (1 byte), SRID (4), lon/lat (1), edges (4); then for each edge its id, source,
@@ -31,22 +31,12 @@
 static RoadNetBuilder
 begin_builder(int32 srid, bool marked_lonlat)
 {
+	if (geo_trusts_input(srid))
+		return (RoadNetBuilder){.srid = srid, .lonlat = marked_lonlat};
 	if (marked_lonlat && (srid == 0 || geo_is_listed(srid)) && !geo_is_lonlat(srid))
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("the network is marked as lon/lat, but SRID %d is planar", srid));
 	return (RoadNetBuilder){.srid = srid, .lonlat = marked_lonlat || geo_is_lonlat(srid)};
-}
-
-static EdgeRow
-edge_row(const RoadNet *net, uint32 number)
-{
-	const RoadEdge *edge = &net->edges[number];
-
-	return (EdgeRow){edge->id,
-					 {net->node_ids[edge->nodes[0]], net->node_ids[edge->nodes[1]]},
-					 {edge->costs[0], edge->costs[1]},
-					 edge[1].first_point - edge->first_point,
-					 &net->points[edge->first_point]};
 }
 
 static void
@@ -217,17 +207,17 @@ PG_FUNCTION_INFO_V1(traj_roadnet_out);
 Datum
 traj_roadnet_out(PG_FUNCTION_ARGS)
 {
-	const RoadNet *net = roadnet_arg(fcinfo, 0);
+	RoadNet net = roadnet_open(PG_GETARG_DATUM(0));
 	StringInfoData out;
 
 	initStringInfo(&out);
-	geo_append_srid(&out, net->header.srid);
-	if (net->header.lonlat && net->header.srid != WGS84_SRID)
+	geo_append_srid(&out, net.header.srid);
+	if (net.header.lonlat && net.header.srid != WGS84_SRID)
 		appendStringInfoString(&out, LONLAT_MARK);
-	for (uint32 edge = 0; edge < net->header.edge_count; edge++)
+	for (uint32 edge = 0; edge < net.header.edge_count; edge++)
 	{
 		appendStringInfoChar(&out, edge == 0 ? '{' : ',');
-		append_edge(&out, edge_row(net, edge));
+		append_edge(&out, roadnet_edge_row(&net, edge));
 	}
 	appendStringInfoChar(&out, '}');
 	PG_RETURN_CSTRING(out.data);
@@ -279,17 +269,17 @@ PG_FUNCTION_INFO_V1(traj_roadnet_send);
 Datum
 traj_roadnet_send(PG_FUNCTION_ARGS)
 {
-	const RoadNet *net = roadnet_arg(fcinfo, 0);
+	RoadNet net = roadnet_open(PG_GETARG_DATUM(0));
 	StringInfoData out;
 
 	pq_begintypsend(&out);
 	pq_sendbyte(&out, BINARY_VERSION);
-	pq_sendint32(&out, net->header.srid);
-	pq_sendbyte(&out, net->header.lonlat);
-	pq_sendint32(&out, net->header.edge_count);
-	for (uint32 edge = 0; edge < net->header.edge_count; edge++)
+	pq_sendint32(&out, net.header.srid);
+	pq_sendbyte(&out, net.header.lonlat);
+	pq_sendint32(&out, net.header.edge_count);
+	for (uint32 edge = 0; edge < net.header.edge_count; edge++)
 	{
-		EdgeRow row = edge_row(net, edge);
+		EdgeRow row = roadnet_edge_row(&net, edge);
 
 		pq_sendint64(&out, row.id);
 		for (int i = 0; i < 2; i++)

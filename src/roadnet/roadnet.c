@@ -8,23 +8,26 @@
 
 #include "access/detoast.h"
 #include "lib/ilist.h"
+#include "miscadmin.h"
 #include "utils/memutils.h"
 
 #include "base/format.h"
 #include "compat.h"
+#include "geo/postgis.h"
 #include "roadnet/roadnet.h"
 
-/* Beyond the two that were used last, networks are kept while all stay within these. */
+/* Limits of the whole cache. The two networks that were used last are kept regardless. */
 #define CACHE_BYTES ((Size) 256 << 20)
 #define CACHE_NETWORKS 64
 
 typedef struct CachedNet
 {
 	RoadNet net;
+	RoadNetHeader stored; /* differs from net.header if the network had to be rebuilt */
 	dlist_node place;
 } CachedNet;
 
-/* The last used comes first. */
+/* The most recently used comes first. */
 static dlist_head cache = DLIST_STATIC_INIT(cache);
 
 static void
@@ -34,8 +37,8 @@ pg_attribute_noreturn() report_corrupt(const char *detail)
 			errdetail_internal("%s", detail));
 }
 
-static RoadNetHeader
-read_header(Datum value)
+RoadNetHeader
+roadnet_header(Datum value)
 {
 	struct varlena *start = PG_DETOAST_DATUM_SLICE(value, 0, sizeof(RoadNetHeader) - VARHDRSZ);
 	RoadNetHeader header;
@@ -46,6 +49,34 @@ read_header(Datum value)
 	pfree(start);
 	format_check_version("roadnet", header.version, ROADNET_VERSION);
 	return header;
+}
+
+RoadNet
+roadnet_open(Datum value)
+{
+	RoadNet net = {.header = roadnet_header(value)};
+	RoadNetHeader *bytes = (RoadNetHeader *) PG_DETOAST_DATUM_COPY(value);
+	uint8 digest[PG_SHA256_DIGEST_LENGTH];
+
+	if (roadnet_lay_out(&net, NULL) != VARSIZE(bytes))
+		report_corrupt("Its size does not agree with its header.");
+	roadnet_digest(bytes, digest);
+	if (memcmp(digest, net.header.digest, sizeof(digest)) != 0)
+		report_corrupt("Its contents do not agree with its digest.");
+	roadnet_lay_out(&net, (char *) bytes);
+	return net;
+}
+
+EdgeRow
+roadnet_edge_row(const RoadNet *net, uint32 number)
+{
+	const RoadEdge *edge = &net->edges[number];
+
+	return (EdgeRow){edge->id,
+					 {net->node_ids[edge->nodes[0]], net->node_ids[edge->nodes[1]]},
+					 {edge->costs[0], edge->costs[1]},
+					 edge[1].first_point - edge->first_point,
+					 &net->points[edge->first_point]};
 }
 
 static void
@@ -68,28 +99,41 @@ make_room(Size needed)
 	}
 }
 
-/* Until the value has passed its checks, its memory is the caller's, and goes with an error. */
+/* Lengths and the R-tree depend on whether the SRID is lon/lat, so a change means a new build. */
+static RoadNet
+open_rebuilt(Datum value, bool lonlat)
+{
+	RoadNet stored = roadnet_open(value);
+	RoadNetBuilder builder = {.srid = stored.header.srid, .lonlat = lonlat};
+	RoadNetHeader *rebuilt;
+	RoadNet net;
+
+	for (uint32 edge = 0; edge < stored.header.edge_count; edge++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		roadnet_add(&builder, roadnet_edge_row(&stored, edge));
+	}
+	rebuilt = (RoadNetHeader *) DatumGetPointer(roadnet_build(&builder));
+	pfree(builder.rows);
+	pfree(stored.value);
+	net = (RoadNet){.header = *rebuilt};
+	roadnet_lay_out(&net, (char *) rebuilt);
+	return net;
+}
+
+/* The new memory context is the caller's child until all checks pass, so an error frees it. */
 static RoadNet *
-add_to_cache(Datum value, const RoadNetHeader *header)
+add_to_cache(Datum value, const RoadNetHeader *header, bool lonlat)
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "traj roadnet", ALLOCSET_SMALL_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
 	CachedNet *cached = palloc0(sizeof(CachedNet));
-	uint8 digest[PG_SHA256_DIGEST_LENGTH];
-	RoadNetHeader *bytes;
 
 	make_room(toast_raw_datum_size(value));
-	bytes = (RoadNetHeader *) PG_DETOAST_DATUM_COPY(value);
+	cached->stored = *header;
+	cached->net = lonlat == header->lonlat ? roadnet_open(value) : open_rebuilt(value, lonlat);
 	MemoryContextSwitchTo(caller);
-
-	cached->net.header = *header;
-	if (roadnet_lay_out(&cached->net, NULL) != VARSIZE(bytes))
-		report_corrupt("Its size does not agree with its header.");
-	roadnet_digest(bytes, digest);
-	if (memcmp(digest, header->digest, sizeof(digest)) != 0)
-		report_corrupt("Its contents do not agree with its digest.");
-	roadnet_lay_out(&cached->net, (char *) bytes);
 
 	MemoryContextSetParent(context, TopMemoryContext);
 	dlist_push_head(&cache, &cached->place);
@@ -100,34 +144,38 @@ add_to_cache(Datum value, const RoadNetHeader *header)
 RoadNet *
 roadnet_load(Datum value)
 {
-	RoadNetHeader header = read_header(value);
+	RoadNetHeader header = roadnet_header(value);
+	bool lonlat = header.srid != WGS84_SRID && geo_is_listed(header.srid)
+					  ? geo_is_lonlat(header.srid)
+					  : header.lonlat;
 	dlist_iter iter;
 
 	dlist_foreach (iter, &cache)
 	{
 		CachedNet *cached = dlist_container(CachedNet, place, iter.cur);
 
-		if (memcmp(&cached->net.header, &header, sizeof(header)) == 0)
+		if (memcmp(&cached->stored, &header, sizeof(header)) == 0 &&
+			cached->net.header.lonlat == lonlat)
 		{
 			dlist_move_head(&cache, iter.cur);
 			return &cached->net;
 		}
 	}
-	return add_to_cache(value, &header);
+	return add_to_cache(value, &header, lonlat);
 }
 
 PG_FUNCTION_INFO_V1(traj_roadnet_srid);
 Datum
 traj_roadnet_srid(PG_FUNCTION_ARGS)
 {
-	PG_RETURN_INT32(read_header(PG_GETARG_DATUM(0)).srid);
+	PG_RETURN_INT32(roadnet_header(PG_GETARG_DATUM(0)).srid);
 }
 
 PG_FUNCTION_INFO_V1(traj_roadnet_count);
 Datum
 traj_roadnet_count(PG_FUNCTION_ARGS)
 {
-	PG_RETURN_INT32(read_header(PG_GETARG_DATUM(0)).edge_count);
+	PG_RETURN_INT32(roadnet_header(PG_GETARG_DATUM(0)).edge_count);
 }
 
 /* Searches an array whose elements begin with their ids. */

@@ -18,7 +18,7 @@
 #define ROADNET_NONE PG_UINT32_MAX
 #define ROADNET_CLOSED (-1.0)
 
-/* The spatial index is an R-tree over runs: a few segments in a row of one edge. */
+/* The spatial index is an R-tree over runs. A run is a few consecutive segments of one edge. */
 #define ROADNET_RUN_SEGMENTS 4
 #define ROADNET_FANOUT 8
 #define ROADNET_MAX_LEVELS 12
@@ -48,7 +48,7 @@ typedef struct RoadEdge
 	float length;
 } RoadEdge;
 
-/* An open arc, as its tail sees it. */
+/* An entry of a node's adjacency list: an open arc that leaves the node. */
 typedef struct RoadLink
 {
 	uint32 arc;
@@ -62,7 +62,7 @@ typedef struct RoadRun
 	uint32 first_point;
 } RoadRun;
 
-/* The boxes of the children of a node of the R-tree, side by side to be tested at once. */
+/* The boxes of an R-tree node's children, with an array for each side so that tests vectorize. */
 typedef struct RoadBoxes
 {
 	float xmin[ROADNET_FANOUT];
@@ -74,13 +74,14 @@ typedef struct RoadBoxes
 typedef struct RoadNet
 {
 	RoadNetHeader header;
-	RoadEdge *edges; /* and one more, whose first_point ends the last */
+	void *value;	 /* the palloc'd bytes that the arrays point into */
+	RoadEdge *edges; /* with a sentinel, whose first_point ends the last edge */
 	int64 *node_ids;
 	GeoPoint *node_points;
-	uint32 *first_links; /* of each node, and one more */
+	uint32 *first_links; /* of each node, with a sentinel */
 	RoadLink *links;
 	GeoPoint *points;
-	float *offsets; /* of each point on its edge */
+	float *offsets; /* each point's distance along its edge */
 	RoadRun *runs;
 	RoadBoxes *boxes; /* level by level, from the one above the runs to the root */
 
@@ -89,9 +90,19 @@ typedef struct RoadNet
 	struct Router *router; /* made on first use, in the memory of this struct */
 } RoadNet;
 
+/* Fetches only the header of a value. */
+extern RoadNetHeader roadnet_header(Datum value);
+
+/*
+ * A checked copy of a value as it is stored, in the current memory context. It reads no table, so
+ * output and send functions can use it. It cannot be routed on.
+ */
+extern RoadNet roadnet_open(Datum value);
+
 /*
  * The network of a value, from this connection's cache; only the header is read if it is there.
- * It is read-only, and lasts until two other networks have been asked for.
+ * It is read-only, and stays valid until two other networks have been loaded. It is lon/lat or
+ * planar as spatial_ref_sys says, whatever it was when it was stored.
  */
 extern RoadNet *roadnet_load(Datum value);
 
@@ -111,7 +122,10 @@ typedef struct EdgeRow
 	GeoPoint *points;
 } EdgeRow;
 
-/* Edges on their way into a value. It starts as zeros with an SRID. */
+/* Its points lie in the network. */
+extern EdgeRow roadnet_edge_row(const RoadNet *net, uint32 edge);
+
+/* Collects the edges of a new value. Set srid and lonlat, and zero the rest. */
 typedef struct RoadNetBuilder
 {
 	int32 srid;
@@ -122,12 +136,12 @@ typedef struct RoadNetBuilder
 	uint64 point_count;
 } RoadNetBuilder;
 
-/* It refuses a bad edge by name, and keeps the pointer to the points. */
+/* A bad edge gets an error that names it. The points are not copied. */
 extern void roadnet_add(RoadNetBuilder *builder, EdgeRow row);
 extern Datum roadnet_build(RoadNetBuilder *builder);
 extern void roadnet_check_size(uint64 size);
 
-/* The size of the value that net->header describes. Given one, it points the arrays into it. */
+/* Returns the size that net->header implies. Unless value is NULL, points the arrays into it. */
 extern uint64 roadnet_lay_out(RoadNet *net, char *value);
 extern void roadnet_digest(const RoadNetHeader *value, uint8 *digest);
 
@@ -185,7 +199,7 @@ arc_offset(const RoadNet *net, uint32 arc, double offset)
 	return arc % 2 == 0 ? offset : arc_length(net, arc) - offset;
 }
 
-/* For arcs_are_opposite, of two arcs with the same ends and length. */
+/* Do two arcs with the same ends and length also have the same midpoint? */
 extern bool roadnet_same_middle(const RoadNet *net, uint32 a, uint32 b);
 
 /* Are the arcs the two directions of one road? Some networks give each an edge of its own. */
@@ -205,13 +219,13 @@ clamp(double value, double low, double high)
 	return value > low ? Min(value, high) : low;
 }
 
-/* A place on an edge, as seen from a point. */
+/* A position on an edge, with its distance from the origin of a Ruler. */
 typedef struct RoadSpot
 {
 	uint32 edge;
 	float offset; /* from the source */
 	double distance;
-	GeoPoint vector; /* from that point, by the ruler */
+	GeoPoint vector; /* from the origin, in the ruler's projection */
 } RoadSpot;
 
 /* The first point of the segment of an edge that holds an offset from its source. */
@@ -225,14 +239,14 @@ extern RoadSpot roadnet_project(const RoadNet *net, uint32 edge, double from, do
 								const Ruler *ruler);
 
 /*
- * The places within a radius of the ruler's origin at which an open edge comes nearest to it: one
- * for each time that the edge passes. Returns their number. They are the nearest that fit, in
- * order.
+ * Finds the local minima, within a radius, of the distance from the ruler's origin to each open
+ * edge. An edge that passes twice has two. Stores the nearest "room" of them, nearest first, and
+ * returns how many it stored.
  */
 extern int roadnet_nearby(const RoadNet *net, const Ruler *ruler, double radius, RoadSpot *spots,
 						  int room);
 
-/* For roadnet_build: how many runs an edge has, and the index of an otherwise whole network. */
+/* For roadnet_build: the number of runs of an edge, and building the R-tree as the last step. */
 extern uint32 roadnet_count_runs(const double *costs, uint32 point_count);
 extern void roadnet_build_index(RoadNet *net);
 

@@ -16,16 +16,15 @@
 /* A tree is grown this much farther than asked, since the next bound will be a little different. */
 #define BOUND_HEADROOM 1.25
 
-/* Straight lines are shortened to this share, which covers the ruler's error far from its origin.
- */
-#define SURE_SHARE 0.98
+/* Scales the A* heuristic, so that it stays a lower bound despite the error of the Ruler. */
+#define HEURISTIC_SCALE 0.98
 
 /* A length is summed in floats, and may be less than its exact cost by this factor. */
 #define LENGTH_ROUNDING 1.001
 
 #define SETTLED (-INFINITY)
 
-/* The best known way to a node. It is valid in the search whose number it has. */
+/* The best known way to a node. It is valid only if "search" is the current search. */
 typedef struct Label
 {
 	double cost; /* or SETTLED */
@@ -137,7 +136,7 @@ begin_search(RoadNet *net, bool by_cost, const RouterSweep *sweep)
 	return router;
 }
 
-/* Gives a node this way to it, unless it has a better one or the way would pass its bound. */
+/* Relaxes a node: labels and queues it, unless it has a better way or this one is too long. */
 static pg_attribute_always_inline void
 offer_way(const RoadNet *net, Router *router, uint32 node, Label way)
 {
@@ -149,7 +148,7 @@ offer_way(const RoadNet *net, Router *router, uint32 node, Label way)
 		return;
 	if (sweep != NULL)
 	{
-		ahead = SURE_SHARE * sqrt(ruler_squared(sweep->goal, net->node_points[node]));
+		ahead = HEURISTIC_SCALE * sqrt(ruler_squared(sweep->goal, net->node_points[node]));
 		if (!(way.length + ahead - sweep->radius <= way.bound))
 			return;
 	}
@@ -159,7 +158,7 @@ offer_way(const RoadNet *net, Router *router, uint32 node, Label way)
 	queue_push(router, (Queued){way.cost + ahead, node});
 }
 
-/* The way along a link from the tree's last node, which "from" leads to. */
+/* Extends "from", the label of the node that was settled last, by one link. */
 static inline Label
 way_along(const RoadNet *net, const Router *router, const Label *from, const RoadLink *link)
 {
@@ -184,7 +183,7 @@ settle_next(const RoadNet *net, Router *router, double limit)
 		router->labels[node].cost = SETTLED;
 		router->tree->reaches[router->tree->count++] =
 			(Reach){node, way.length, way.arc, way.parent};
-		/* The node before may be a root, which has no label to keep a way from turning back. */
+		/* Skip the link back to the parent: it may be a root, which has no label to reject it. */
 		for (const RoadLink *link = links_of(net, node); link < links_of(net, node + 1); link++)
 			if (link->head != router->tree->reaches[way.parent].node)
 				offer_way(net, router, link->head, way_along(net, router, &way, link));

@@ -1,8 +1,8 @@
 /*
  * Shortest routes on a roadnet.
  *
- * Ties are broken by node and arc, so a tree to a greater distance begins with the tree to a lesser
- * one. That is why an answer never depends on which trees are cached.
+ * Ties are broken by node and arc, so the shortest-path tree for a small bound is a prefix of the
+ * tree for a larger one. An answer therefore never depends on which trees are cached.
  */
 #ifndef TRAJ_ROADNET_ROUTER_H
 #define TRAJ_ROADNET_ROUTER_H
@@ -18,11 +18,10 @@ typedef struct Reach
 	uint32 node;
 	float distance;
 	uint32 arc;	   /* ROADNET_NONE at a root */
-	uint32 parent; /* its place in the tree */
+	uint32 parent; /* its index in the tree */
 } Reach;
 
-/* The roots come first, and then the other nodes as they were reached. It lasts until the next
- * search. */
+/* The roots, and then the nodes in the order of settling. It is valid until the next search. */
 typedef struct RouteTree
 {
 	double bound;
@@ -30,7 +29,9 @@ typedef struct RouteTree
 	Reach reaches[FLEXIBLE_ARRAY_MEMBER];
 } RouteTree;
 
-/* The routes from a node by rising length, up to "bound" at least. It is kept, so keep that short.
+/*
+ * The shortest routes from a node, by rising length, up to at least "bound". The tree is cached, so
+ * the bound should be small.
  */
 extern const RouteTree *router_tree(RoadNet *net, uint32 from, double bound);
 
@@ -41,16 +42,16 @@ extern const RouteTree *router_cheapest(RoadNet *net, uint32 from, uint32 to);
 typedef struct Origin
 {
 	uint32 arc;
-	double handicap; /* is added to their lengths to compare them */
-	double bound;	 /* of their lengths, up to the edge of the goal */
+	double handicap; /* an initial cost, which ranks routes but is no part of their length */
+	double bound;	 /* the greatest length of a route to the goal's circle */
 } Origin;
 
-/* A search from many origins at once for the nodes on the way to a disc. */
+/* An A* search from many origins at once, towards a circle around the goal's origin. */
 typedef struct RouterSweep
 {
 	Origin origins[ROUTER_MAX_ORIGINS];
 	int count;
-	double u_turn; /* a further handicap for going back along the origin's road */
+	double u_turn; /* the extra cost of going back along the origin's road */
 	const Ruler *goal;
 	double radius;
 } RouterSweep;
@@ -59,12 +60,12 @@ typedef struct RouterSweep
 extern const RouteTree *router_sweep(RoadNet *net, const RouterSweep *sweep);
 
 /*
- * Adds the node with the least sum of its handicap, its route and the straight line on to the
- * goal's centre, if that is within the limit.
+ * Settles the node with the least sum of initial cost, route length and straight-line distance to
+ * the goal's centre. Returns false if no node has a sum within the limit.
  */
 extern bool router_sweep_on(RoadNet *net, double limit);
 
-/* A growing list of arcs. It starts as zeros. */
+/* A growing list of arcs. Zero it before use. */
 typedef struct ArcList
 {
 	int count;
@@ -74,7 +75,7 @@ typedef struct ArcList
 
 extern void arclist_add(ArcList *list, uint32 arc);
 
-/* Adds the route from a root of the tree to the node at a place in it. */
+/* Adds the route from a root of the tree to the node with this index in it. */
 extern void arclist_add_route(ArcList *list, const RouteTree *tree, uint32 place);
 
 #endif

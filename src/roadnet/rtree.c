@@ -1,6 +1,6 @@
 /*
- * Places on the edges of a roadnet, and the R-tree that finds them: runs of segments in the order
- * of a Hilbert curve, under full nodes.
+ * Positions on the edges of a roadnet, and the packed R-tree that finds them. Its leaves are runs
+ * of segments, sorted along a Hilbert curve.
  */
 #include "postgres.h"
 
@@ -149,14 +149,14 @@ roadnet_build_index(RoadNet *net)
 	}
 }
 
-/* A segment as a ruler sees it. */
+/* A segment in the projection of a Ruler. */
 typedef struct LineSegment
 {
 	uint32 first_point;
 	GeoPoint start;
 	GeoPoint step;
-	double squared; /* its length */
-	double ahead;	/* that, times the fraction at which its line is nearest to the origin */
+	double squared; /* its squared length */
+	double ahead;	/* squared, times the fraction at which its line is nearest the origin */
 } LineSegment;
 
 static inline LineSegment
@@ -169,7 +169,7 @@ segment_from(const RoadNet *net, uint32 point, const Ruler *ruler)
 						 -(start.x * step.x + start.y * step.y)};
 }
 
-/* Does it come nearer to the origin all the way to its end? One that is a point does. */
+/* Does the distance to the origin fall all the way to the end? True if the length is zero. */
 static inline bool
 falls_to_end(const LineSegment *segment)
 {
@@ -242,7 +242,7 @@ middle_vertex(const RoadNet *net, uint32 arc)
 	return net->points[arc % 2 == 0 ? first + half : last - half];
 }
 
-/* The edges of one road mostly have the same vertices, which spares the matcher a search. */
+/* The two edges of one road mostly share their vertices, so the cheap test comes first. */
 bool
 roadnet_same_middle(const RoadNet *net, uint32 a, uint32 b)
 {
@@ -279,7 +279,7 @@ typedef struct Nearby
 	const Ruler *ruler;
 	double radius;
 	float xmin, ymin, xmax, ymax;
-	RoadRun runs[RUN_BATCH]; /* met, and being fetched into the CPU's cache */
+	RoadRun runs[RUN_BATCH]; /* found in the R-tree, and being prefetched */
 	int run_count;
 	RoadSpot *spots;
 	int count;
@@ -343,7 +343,7 @@ search_runs(Nearby *nearby)
 	nearby->run_count = 0;
 }
 
-/* Near edges lie far apart in memory, so their bytes are all asked for before any is needed. */
+/* Nearby edges lie far apart in memory, so a batch of runs is prefetched before it is searched. */
 static inline void
 meet_run(Nearby *nearby, RoadRun run)
 {
@@ -394,7 +394,8 @@ roadnet_nearby(const RoadNet *net, const Ruler *ruler, double radius, RoadSpot *
 
 		nearby.radius = Min(Max(4 * nearby.radius, FIRST_RADIUS), radius);
 		box = ruler_box(ruler, nearby.radius);
-		/* A finite query meets no empty box. */
+		/* Unused slots hold empty boxes with infinite sides, which only an infinite box overlaps.
+		 */
 		nearby.xmin = clamp(box.xmin, -FLT_MAX, FLT_MAX);
 		nearby.ymin = clamp(box.ymin, -FLT_MAX, FLT_MAX);
 		nearby.xmax = clamp(box.xmax, -FLT_MAX, FLT_MAX);

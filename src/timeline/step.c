@@ -75,7 +75,7 @@ void
 timeline_check(const Timeline *timeline)
 {
 	const Step *steps = timeline->steps;
-	bool lonlat = geo_is_lonlat(timeline->srid);
+	bool lonlat = geo_checks_lonlat(timeline->srid);
 	int64 span;
 
 	timeline_check_count(timeline->count);

@@ -208,7 +208,7 @@ flat_track_build(FlatTrack *flat)
 	StringInfoData out;
 	Trajectory track;
 
-	trajectory_check_fixes(flat->fixes, flat->count, geo_is_lonlat(flat->srid));
+	trajectory_check_fixes(flat->fixes, flat->count, geo_checks_lonlat(flat->srid));
 	check_values(flat);
 	flat_track_order_attributes(flat);
 	track = describe(flat);

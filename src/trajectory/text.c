@@ -253,7 +253,8 @@ join_sequences(const FlatTrack *track, const Sequence *sequences, int count)
 		bool continues = goes_on;
 		bool meets_next = shares_instant(track, last + 1);
 
-		trajectory_check_fixes(track->fixes + first, last - first + 1, edit.lonlat);
+		trajectory_check_fixes(track->fixes + first, last - first + 1,
+							   geo_checks_lonlat(track->srid));
 		goes_on = meets_next && sequence->open_end != sequence[1].open_start &&
 				  rows_are_equal(track, last, last + 1);
 		if (continues)

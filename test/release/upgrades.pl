@@ -178,7 +178,10 @@ sub check_version
 	restore($database, kept($version, 'dump.sql'));
 	my %files = put_pages($database, $version);
 
-	is(sql($database, 'ALTER EXTENSION traj UPDATE', q{SELECT extversion FROM pg_extension WHERE extname = 'traj'}),
+	sql($database, q{INSERT INTO spatial_ref_sys (srid, proj4text) VALUES (990001, '+proj=latlong'), (990002, '+proj=longlat'), (990003, NULL)});
+	my (undef, undef, $warnings) = attempt(@Commands::PSQL, '-d', $database, '-c', 'ALTER EXTENSION traj UPDATE');
+	like($warnings, qr/WARNING: .* lon\/lat.*: 990001$/m, "$version: the update names the SRID that becomes lon/lat") if $version eq '0.1.0';
+	is(sql($database, q{SELECT extversion FROM pg_extension WHERE extname = 'traj'}),
 		$current, "$version upgrades to $current");
 	is(differences(definitions($database), $fresh), '', "$version: the upgrade equals a fresh install");
 	check_pages($database, $version, %files);

@@ -20,7 +20,7 @@
 static Datum
 build_checked(const Unit *unit)
 {
-	unit_check(unit, geo_is_lonlat(unit->srid));
+	unit_check(unit, geo_checks_lonlat(unit->srid));
 	return unit_build(unit);
 }
 
