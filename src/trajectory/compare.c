@@ -5,6 +5,7 @@
 
 #include "common/hashfn.h"
 
+#include "base/comparison.h"
 #include "trajectory/trajectory.h"
 
 /* Of two tracks with the same fixes. */
@@ -86,29 +87,7 @@ compare_args(FunctionCallInfo fcinfo)
 	return order;
 }
 
-PG_FUNCTION_INFO_V1(traj_trajectory_cmp);
-Datum
-traj_trajectory_cmp(PG_FUNCTION_ARGS)
-{
-	PG_RETURN_INT32(compare_args(fcinfo));
-}
-
-#define COMPARISON(name, test)                                                                     \
-	PG_FUNCTION_INFO_V1(name);                                                                     \
-	Datum name(PG_FUNCTION_ARGS)                                                                   \
-	{                                                                                              \
-		int order = compare_args(fcinfo);                                                          \
-                                                                                                   \
-		PG_RETURN_BOOL(test);                                                                      \
-	}                                                                                              \
-	extern int no_such_variable
-
-COMPARISON(traj_trajectory_eq, order == 0);
-COMPARISON(traj_trajectory_ne, order != 0);
-COMPARISON(traj_trajectory_lt, order < 0);
-COMPARISON(traj_trajectory_le, order <= 0);
-COMPARISON(traj_trajectory_gt, order > 0);
-COMPARISON(traj_trajectory_ge, order >= 0);
+COMPARISON_FUNCTIONS(traj_trajectory, compare_args);
 
 /*
  * Fix by fix: hash partitions depend on it for ever, and the size of a block may change. Gaps and

@@ -76,14 +76,15 @@ SELECT is_empty($$
                AND EXISTS (SELECT FROM pg_amop WHERE amopopr = o.oid))
 $$, 'a question is asked by an immutable @@, which has statistics and an index');
 
-CREATE VIEW data_types AS SELECT DISTINCT oprleft::regtype AS type FROM surface.operators WHERE oprname = '@@';
+-- A subscriber needs equality to find a row under REPLICA IDENTITY FULL. A lifestep compares as a timeline.
+CREATE VIEW compared_types AS SELECT oid::regtype AS type FROM surface.types WHERE typname <> 'lifestep';
 
 SELECT bag_eq('SELECT oprleft::regtype, oprname::text FROM surface.operators WHERE oprleft = oprright',
-              $$SELECT * FROM data_types, unnest('{=,<>,<,<=,>,>=}'::text[])$$,
-              'the types that are asked have all six comparisons, and no others have any');
+              $$SELECT * FROM compared_types, unnest('{=,<>,<,<=,>,>=}'::text[])$$,
+              'every type has all six comparisons');
 
 SELECT is_empty($$
-    SELECT * FROM data_types, (VALUES ('btree', 1), ('hash', 1), ('hash', 2)) needed (method, support)
+    SELECT * FROM compared_types, (VALUES ('btree', 1), ('hash', 1), ('hash', 2)) needed (method, support)
     WHERE NOT EXISTS (SELECT FROM pg_opclass JOIN pg_am ON pg_am.oid = opcmethod JOIN pg_amproc ON amprocfamily = opcfamily
                       WHERE opcdefault AND (opcintype, amname, amprocnum) = (type, method, support))
 $$, 'they sort, group and partition by hash');

@@ -110,7 +110,7 @@ FROM (VALUES
 -- A column of each type, under each of its B-tree and hash classes.
 CREATE TABLE specimens :inline AS
 SELECT id, track, path, timeline, (SELECT step FROM traj_steps(timeline) WHERE seq = 1), motion, unit,
-       (SELECT net FROM network WHERE id = 1),
+       (SELECT net FROM network WHERE id IN (1, 7)),
        CASE id % 2 WHEN 0 THEN traj_from_to(id, -id, during, false)
                    ELSE traj_follows(ARRAY[id, 2], during, traj_weekly('{3,4}', '07:00', '09:00', 'Europe/Athens', during)) END AS path_question,
        CASE id % 2 WHEN 0 THEN traj_slice(area, lower(during)) ELSE traj_window(area, during) END AS area_question,

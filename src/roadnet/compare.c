@@ -1,0 +1,117 @@
+/*
+ * Equality, order and hashing of roadnets.
+ *
+ * They depend only on the SRID and on the edges as the user gave them, in the order of their ids.
+ * The stored layout, and all that is computed from the edges, play no part. So neither does the
+ * lon/lat flag, which comes from spatial_ref_sys. Numbers compare by their bits, as the text form
+ * tells 0 from -0.
+ */
+#include "postgres.h"
+
+#include "common/hashfn.h"
+#include "miscadmin.h"
+
+#include "base/comparison.h"
+#include "roadnet/roadnet.h"
+
+#define THREE_WAY(a, b) (((a) > (b)) - ((a) < (b)))
+
+/* An edge without its points. It has no padding, so it is compared and hashed as bytes. */
+typedef struct EdgeKey
+{
+	int64 id;
+	int64 nodes[2];
+	double costs[2];
+	int64 point_count;
+} EdgeKey;
+
+static EdgeKey
+edge_key(const EdgeRow *row)
+{
+	return (EdgeKey){
+		row->id, {row->nodes[0], row->nodes[1]}, {row->costs[0], row->costs[1]}, row->point_count};
+}
+
+static int
+compare_edges(EdgeRow a, EdgeRow b)
+{
+	EdgeKey a_key = edge_key(&a);
+	EdgeKey b_key = edge_key(&b);
+	int order = memcmp(&a_key, &b_key, sizeof(EdgeKey));
+
+	return order != 0 ? order : memcmp(a.points, b.points, a.point_count * sizeof(GeoPoint));
+}
+
+/* The networks have the same number of edges. */
+static int
+compare_contents(Datum a_value, Datum b_value)
+{
+	RoadNet a = roadnet_open(a_value);
+	RoadNet b = roadnet_open(b_value);
+	int order = 0;
+
+	for (uint32 edge = 0; order == 0 && edge < a.header.edge_count; edge++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		order = compare_edges(roadnet_edge_row(&a, edge), roadnet_edge_row(&b, edge));
+	}
+	pfree(a.value);
+	pfree(b.value);
+	return THREE_WAY(order, 0);
+}
+
+/* The headers mostly decide. Equal digests prove equal edges, but different ones prove nothing. */
+static int
+compare_args(FunctionCallInfo fcinfo)
+{
+	RoadNetHeader a = roadnet_header(PG_GETARG_DATUM(0));
+	RoadNetHeader b = roadnet_header(PG_GETARG_DATUM(1));
+
+	if (a.srid != b.srid)
+		return THREE_WAY(a.srid, b.srid);
+	if (a.edge_count != b.edge_count)
+		return THREE_WAY(a.edge_count, b.edge_count);
+	if (memcmp(a.digest, b.digest, sizeof(a.digest)) == 0)
+		return 0;
+	return compare_contents(PG_GETARG_DATUM(0), PG_GETARG_DATUM(1));
+}
+
+COMPARISON_FUNCTIONS(traj_roadnet, compare_args);
+
+/*
+ * Hash indexes and partitions depend on this, so it must never change. The seed comes in last, so
+ * that a stored layout can keep the hash of the edges in its header.
+ */
+static uint64
+hash_network(Datum value, uint64 seed)
+{
+	RoadNet net = roadnet_open(value);
+	uint64 hash = (uint32) net.header.srid;
+
+	for (uint32 edge = 0; edge < net.header.edge_count; edge++)
+	{
+		EdgeRow row = roadnet_edge_row(&net, edge);
+		EdgeKey key = edge_key(&row);
+
+		CHECK_FOR_INTERRUPTS();
+		hash = hash_bytes_extended((const uint8 *) &key, sizeof(key), hash);
+		hash = hash_bytes_extended((const uint8 *) row.points,
+								   row.point_count * (int) sizeof(GeoPoint), hash);
+	}
+	pfree(net.value);
+	return hash_bytes_extended((const uint8 *) &hash, sizeof(hash), seed);
+}
+
+PG_FUNCTION_INFO_V1(traj_roadnet_hash);
+Datum
+traj_roadnet_hash(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_UINT32((uint32) hash_network(PG_GETARG_DATUM(0), 0));
+}
+
+PG_FUNCTION_INFO_V1(traj_roadnet_hash_extended);
+Datum
+traj_roadnet_hash_extended(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_UINT64(hash_network(PG_GETARG_DATUM(0), PG_GETARG_INT64(1)));
+}
