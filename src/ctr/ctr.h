@@ -119,7 +119,7 @@ enum
 	MATRIX_AT
 };
 
-/* The same for the blocks of Psi, which starts after the suffixes of ends. */
+/* The table of Psi's blocks, with a sentinel. Psi starts after the suffixes of END_SYMBOL. */
 enum
 {
 	PSI_AT,

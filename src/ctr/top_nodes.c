@@ -126,7 +126,7 @@ count_path(TupleTableSlot *row, void *arg)
 	}
 }
 
-/* With no edges, it asks for all the trips that a scan reads. */
+/* The kind of question that, given no edges, selects all the trips that a scan must read. */
 static PathQueryKind
 kind_of_scan(bool starts)
 {

@@ -100,7 +100,7 @@ ctr_work_share(BuildWork *work)
 	pg_atomic_init_u32(&work->plan->next, 0);
 }
 
-/* For a worker. The leader keeps the files until all workers have ended. */
+/* Attaches a worker to the build. The leader keeps the files until all workers have ended. */
 BuildWork
 ctr_work_join(ParallelBuild *parallel)
 {
@@ -113,7 +113,7 @@ ctr_work_join(ParallelBuild *parallel)
 	return work;
 }
 
-/* Returns how many workers help. */
+/* Starts a pass in the parallel workers. Returns how many were launched. */
 int
 ctr_work_start(BuildWork *work, const char *job)
 {
@@ -121,7 +121,7 @@ ctr_work_start(BuildWork *work, const char *job)
 	return parallel_build_start(work->parallel, job);
 }
 
-/* NULL when all are taken. */
+/* The next batch that no process has taken, or NULL. */
 TripBatch *
 ctr_work_take_batch(BuildWork *work)
 {

@@ -71,7 +71,7 @@ sums_are_zero(Sums sums)
 	return (sums.steps | sums.microseconds | sums.millimetres) == 0;
 }
 
-/* From the columns steps, seconds and length. */
+/* Reads Sums from a fact's columns steps, seconds and length. */
 extern Sums cube_sums_from_columns(const Datum *columns);
 
 /* Sums over many cells, which 64 bits of microseconds would not hold. */
@@ -124,7 +124,7 @@ extern CubeFacts cube_facts_arg(FunctionCallInfo fcinfo, int number);
  * s timestamp, y date, v interval, g geometry. A capital is an array. No column may be NULL.
  */
 
-/* It must copy what it keeps of the columns. */
+/* A callback for each row. It must copy any value that it keeps. */
 typedef void (*CubeRow)(const Datum *columns, void *state);
 
 typedef struct CubeQuery
@@ -142,10 +142,10 @@ typedef struct CubeQuery
 /* Adds a plan, for a change to run many times. It lasts as long as the current memory context. */
 extern CubeQuery cube_prepare(const Cube *cube, CubeQuery query);
 
-/* With the caller's rights, and with no regard to search_path. Returns the count of rows. */
+/* Runs a query with the caller's rights, under a fixed search_path. Returns the count of rows. */
 extern uint64 cube_run(const Cube *cube, CubeQuery query);
 
-/* For a query whose only column is a member's id. It is negative if there is no row. */
+/* Runs a query whose only column is a member's id. Returns it, or -1 if there is no row. */
 extern int32 cube_run_for_id(const Cube *cube, CubeQuery query, const Datum *values);
 
 extern Oid cube_type(char letter);

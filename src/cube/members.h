@@ -20,7 +20,7 @@ typedef struct CubeMember
 	text *name;
 } CubeMember;
 
-/* Of the table place, profile, stop_activity or move_activity, in order of id. */
+/* The rows of the table place, profile, stop_activity or move_activity, in order of id. */
 typedef struct Members
 {
 	const char *table;
@@ -32,7 +32,7 @@ typedef struct Members
 
 extern Members members_read(const Cube *cube, const char *table);
 
-/* NULL if there is none. */
+/* The member with an id, or NULL. */
 extern const CubeMember *members_find(const Members *members, int32 id);
 
 /* The member above one at a level, or itself if it lies no deeper. */

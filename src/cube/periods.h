@@ -12,7 +12,7 @@ typedef struct CubePeriod
 	Period span;
 } CubePeriod;
 
-/* In order of time. */
+/* A list of periods, sorted by time. */
 typedef struct CubePeriods
 {
 	CubePeriod *list;
@@ -20,7 +20,7 @@ typedef struct CubePeriods
 	int capacity;
 } CubePeriods;
 
-/* Those that start within an argument of type tstzrange; all if it is NULL. */
+/* The periods that start within an argument of type tstzrange; all if it is NULL. */
 extern CubePeriods cube_periods(const Cube *cube, FunctionCallInfo fcinfo, int argument);
 
 /* An error unless the zone's rules still give a stored period its bounds. */

@@ -298,7 +298,7 @@ index_has_other_srids(IndexedLoad *load)
 	return failed;
 }
 
-/* False, with nothing done, if the index cannot be searched. */
+/* Runs all probes. Returns false, with nothing done, if the index cannot be searched. */
 static bool
 send_probes(IndexedLoad *load, LoadProgress *progress)
 {

@@ -101,7 +101,7 @@ next_run(Sweep *sweep)
 	return (StepRun *) PG_DETOAST_DATUM_COPY(slot_getattr(sweep->out, 2, &is_null));
 }
 
-/* False if no step is left. */
+/* Cuts from a run the pieces that lie in a period. Returns false if no step is left. */
 static bool
 cut_run(Sweep *sweep, StepRun *run, Period period)
 {

@@ -37,8 +37,8 @@ typedef struct Sweep Sweep;
 extern Sweep *sweep_begin(const Cube *cube);
 
 /*
- * In any order. For objects to count once, all steps of an object that share a period with its
- * changed steps must be added.
+ * Adds steps, in any order. For objects to count once, all steps of an object that share a period
+ * with its changed steps must be added.
  */
 extern void sweep_add(Sweep *sweep, const Digest *digest, const CubeStep *steps, int count,
 					  Presence presence);

@@ -105,7 +105,7 @@ pool_positions(Placement *placements, int count)
 	pfree(pool_firsts);
 }
 
-/* Returns the root mean square of their distances from the route. */
+/* Projects the fixes on the route. Returns the root mean square of their distances from it. */
 static double
 place_fixes(MatchPiece *piece, const MatchRoute *route, const ViterbiPath *viterbi,
 			const Fix *fixes, const MatchOptions *options)

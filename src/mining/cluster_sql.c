@@ -30,7 +30,7 @@ typedef struct Labels
 	int32 of_row[FLEXIBLE_ARRAY_MEMBER];
 } Labels;
 
-/* False if the argument is NULL in that row. */
+/* Fetches an argument from a row of the partition. Returns false if it is NULL. */
 static bool
 argument(FunctionCallInfo fcinfo, int number, int row, Datum *value)
 {
@@ -49,7 +49,7 @@ fetch_option(FunctionCallInfo fcinfo, int number)
 	return !PG_ARGISNULL(number);
 }
 
-/* False if one that has no meaning for NULL is NULL. */
+/* Reads the options from the first row. Returns false if min_points or spread is NULL. */
 static bool
 read_options(FunctionCallInfo fcinfo, Clustering *job)
 {

@@ -366,7 +366,7 @@ follow_meeting(const EventDetector *detector, Event *event, const Chord *a, cons
 		return;
 	first = gap_at(a, b, map, both.first);
 	last = gap_at(a, b, map, both.last);
-	nearest = closest_approach(first, last);
+	nearest = fraction_when_shortest(first, last);
 	least = sqrt(squared_length(gap_at(a, b, map, time_at(both, nearest))));
 	if (sqrt(squared_length(first)) > PARTING_FACTOR * detector->meet_within)
 		close_event(detector, event);

@@ -55,7 +55,7 @@ id_list_add(IdList *list, int64 id)
 	list->ids[list->count++] = id;
 }
 
-/* Returns how many are left. */
+/* Sorts ids and removes duplicates. Returns how many are left. */
 extern int ids_sort_unique(int64 *ids, int count);
 
 #endif

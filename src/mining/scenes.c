@@ -44,7 +44,7 @@ typedef struct SceneSweep
 	void (*put_scene)(struct SceneSweep *sweep,
 					  const Scene *scene); /* in a context that it may reset */
 
-	/* For parts. */
+	/* For traj_scene_parts only. */
 	double xs[4]; /* the lines around the columns of ninths; the outer ones are infinite */
 	double ys[4];
 	double margin;
@@ -286,7 +286,7 @@ call_postgis(const char *name, Datum geometry)
 	return OidFunctionCall1(geo_function(name, 1, &type), geometry);
 }
 
-/* That of the envelope, since a curve bulges beyond its vertices. */
+/* The frame's box, taken from its envelope, since a curve bulges beyond its vertices. */
 static GeoBox
 frame_box(Datum frame)
 {

@@ -105,7 +105,7 @@ forget_counts(Database *database)
 		database->groups[database->seen[--database->seen_count]].support = 0;
 }
 
-/* Returns false if no pattern lies at or below the branch. */
+/* Counts each group's support. Returns false if no pattern lies at or below the branch. */
 static bool
 count_groups(const PatternMiner *miner, Branch *branch)
 {

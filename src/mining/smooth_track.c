@@ -114,7 +114,7 @@ take_means(const Fix *from, Fix *to, int count)
 }
 
 double
-closest_approach(GeoPoint first, GeoPoint last)
+fraction_when_shortest(GeoPoint first, GeoPoint last)
 {
 	GeoPoint change = vector_between(first, last);
 
@@ -133,7 +133,7 @@ period_within_reach(Period period, GeoPoint first, GeoPoint last, double reach)
 
 	if (starts_within && ends_within)
 		return period;
-	nearest = closest_approach(first, last);
+	nearest = fraction_when_shortest(first, last);
 	spare = reach * reach -
 			squared_distance(first, (GeoPoint){-nearest * change.x, -nearest * change.y});
 	if (!starts_within && !ends_within && (nearest <= 0 || nearest >= 1 || spare < 0))
@@ -195,7 +195,7 @@ cut_chords(SmoothTrack *smooth)
 		add_chord(smooth, (Chord){start, *last, before.heading, true});
 }
 
-/* Of five fixes spread over the track, that with the median y, which is no outlier. */
+/* A point that is no outlier: of five fixes spread over the track, the one with the median y. */
 static GeoPoint
 typical_point(const Fix *fixes, int count)
 {

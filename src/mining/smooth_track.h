@@ -43,14 +43,14 @@ extern GeoPoint smooth_track_raw_position(const SmoothTrack *smooth, TimestampTz
 /* The first chord that ends no earlier than a time, or chord_count. */
 extern int smooth_track_chord_at(const SmoothTrack *smooth, TimestampTz time);
 
-/* False where the vehicle stands. */
+/* The heading at a time. Returns false where the vehicle stands. */
 extern bool smooth_track_heading(const SmoothTrack *smooth, TimestampTz time, double *heading);
 
 /*
  * For a vector that changes steadily over a period: the fraction of that at which its whole line is
  * shortest, and the part of it, perhaps empty, in which the vector is no longer than "reach".
  */
-extern double closest_approach(GeoPoint first, GeoPoint last);
+extern double fraction_when_shortest(GeoPoint first, GeoPoint last);
 extern Period period_within_reach(Period period, GeoPoint first, GeoPoint last, double reach);
 
 /*
@@ -66,7 +66,7 @@ time_at(Period period, double fraction)
 		   (fraction < 1 ? Min(span, (int64) (fmax(fraction, 0) * (double) span)) : span);
 }
 
-/* From 0 to 180. */
+/* The angle between two headings, from 0 to 180. */
 static inline double
 angle_between(double heading, double other)
 {

@@ -22,7 +22,7 @@ typedef struct FactReader
 	MemoryContext scratch; /* for one row */
 	Tuplestorestate *rows;
 
-	/* They are set up at the first row. */
+	/* These three are set up at the first row. */
 	TupleTableSlot *row;
 	FmgrInfo *outputs;
 	Symbol *values;

@@ -244,7 +244,7 @@ add_part(MonitorFormula *formula, ClauseKind kind, List *operands)
 	return part;
 }
 
-/* False if it is the negation that is finite. Then the operator remembers that instead. */
+/* Whether the body is finite. If only its negation is, the operator remembers that instead. */
 static bool
 is_remembered_as_it_is(MonitorFormula *formula, Clause *body, const char *operator)
 {

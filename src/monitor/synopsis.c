@@ -150,7 +150,7 @@ take_head(TupleTableSlot *row, void *state)
 	head->steps = DatumGetInt64(read_column(head->table, row, COLUMN_N));
 }
 
-/* With a new snapshot, which sees the steps that were waited for. */
+/* Runs a statement under a new snapshot, which sees the steps that this one has waited for. */
 static uint64
 read_rows(const char *statement, QueryRow take, void *state)
 {

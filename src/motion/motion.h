@@ -7,7 +7,7 @@
 #include "base/text.h"
 #include "geo/areaquery.h"
 
-/* With these, a position at any time fits a float. */
+/* Within these limits, a position at any time fits a float. */
 #define MOTION_MAX_COORDINATE 1e15
 #define MOTION_MAX_SPEED 1e9
 

@@ -50,7 +50,7 @@ traj_motion_on_heading(PG_FUNCTION_ARGS)
 						   speed * DatumGetFloat8(DirectFunctionCall1(dcosd, heading))});
 }
 
-/* Of a track with two fixes or more. */
+/* The time of the last fix but one. The track must have two fixes or more. */
 static TimestampTz
 time_before_last(const Trajectory *track)
 {

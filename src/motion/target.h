@@ -30,7 +30,7 @@ typedef struct TimeSpan
 	for (int shift = -(target)->turn; (shift) <= (target)->turn; (shift) += 360)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
-/* It refers to the query. */
+/* The target points into the query, which must outlive it. */
 extern Target target_of(const AreaQuery *query);
 extern bool target_meets(const Target *target, const Mover *mover);
 

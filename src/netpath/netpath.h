@@ -149,7 +149,7 @@ netpath_times_begin(const PackedPath *path, TimeReader *reader)
 }
 
 /* The enter and leave of a visit of a timed path. Visits must be asked for in ascending order. */
-extern Period netpath_times_read(TimeReader *reader, int visit);
+extern Period netpath_times_read(TimeReader *times, int visit);
 
 /* A bigint[] in place. It must have one dimension and no NULL; errors call it "name". */
 typedef struct EdgeList

@@ -59,7 +59,7 @@ nettra_leaves_begin(LeafWriter *writer)
 	initStringInfo(&writer->refs);
 }
 
-/* For a list that has just been written. */
+/* Adds the directory entry of a list that has just been written. */
 void
 nettra_leaves_add(LeafWriter *writer, const NettraListRef *list)
 {

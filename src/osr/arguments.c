@@ -13,7 +13,7 @@
 #include "geo/postgis.h"
 #include "osr/osr.h"
 
-/* Returns false for an empty geometry. */
+/* Reads and checks a point. Returns false for an empty geometry. */
 bool
 osr_read_place(Datum geometry, const char *what, OsrPlace *place)
 {
@@ -117,7 +117,7 @@ osr_check_srid(const OsrRequest *request, const char *kind, int32 srid)
 							psprintf("a site of kind \"%s\"", kind));
 }
 
-/* With no weights yet, and every site usable. */
+/* A search for a request, with no weights yet and every site usable. */
 RouteSearch
 osr_route_search(const OsrRequest *request, Spot start, const Stage *stages)
 {

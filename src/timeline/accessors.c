@@ -106,7 +106,7 @@ traj_timeline_srid(PG_FUNCTION_ARGS)
 	PG_RETURN_INT32(timeline_open_outline(PG_GETARG_DATUM(0)).srid);
 }
 
-/* From the start of the first step to the end of the last. */
+/* One step that spans the whole timeline, in time and in space. */
 static Step
 whole(Timeline timeline)
 {

@@ -215,7 +215,7 @@ find_segments(AxisSegments *segments, const MovingAxis *axis, const uint16 *posi
 	segments->outer = (float) ((area.last - centre) * scale + error);
 }
 
-/* Of 64 bytes that are 0 or 1. */
+/* Packs 64 bytes, each 0 or 1, into the bits of a word. */
 static inline uint64
 bits_of_bytes(const uint8 *bytes)
 {

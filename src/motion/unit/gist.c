@@ -28,7 +28,7 @@ key_arg(FunctionCallInfo fcinfo, int number)
 	return unit_read(((GISTENTRY *) PG_GETARG_POINTER(number))->key);
 }
 
-/* Of the entries whose numbers are listed, or else of the first "count". */
+/* The union key of the entries whose numbers are listed, or else of the first "count". */
 static Datum
 key_around(const GistEntryVector *entries, const OffsetNumber *numbers, int count)
 {

@@ -97,7 +97,7 @@ unit_predict(const Report *report, const UnitOptions *options)
 	{
 		Period period = period_of_link(&bounds, i, options->tolerance);
 
-		/* Where the route ends, so does the rear. */
+		/* The last link lasts until the unit ends, since no link follows it. */
 		if (i == count - 1)
 			period.last = bounds.period.last;
 		unit_add_link(&unit, boxes[i], period);

@@ -23,7 +23,7 @@ route_begin(const RoadNet *net, uint32 arc, double offset)
 					   .driven = {arc}};
 }
 
-/* Of length 1, between two shares of an arc; or "otherwise" if they are at one place. */
+/* The unit vector between two fractions of an arc, or "otherwise" if they are at one place. */
 static GeoPoint
 heading_on(const UnitRoute *route, uint32 arc, double from, double to, GeoPoint otherwise)
 {

@@ -25,7 +25,7 @@ checked(double value, double least, double most, const char *name)
 	return value;
 }
 
-/* Of the arguments (net, edge, offset) that start at a number. */
+/* Reads the three arguments (net, edge, offset) that start at "number". */
 static Report
 place_args(FunctionCallInfo fcinfo, int number)
 {

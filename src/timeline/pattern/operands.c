@@ -336,7 +336,7 @@ parse_clock(PatternParser *parser)
 	return time;
 }
 
-/* With no name, it is the session's zone at the time of parsing. */
+/* Reads a time zone. With no name, it is the session's zone at the time of parsing. */
 static pg_tz *
 parse_zone(PatternParser *parser)
 {

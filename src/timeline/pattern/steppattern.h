@@ -109,7 +109,7 @@ extern StepPattern *pattern_parse(const char *text, const PatternArguments *argu
 
 /* steppattern.c */
 
-/* In the current memory context. It does not refer to the datum. */
+/* Compiles a pattern in the current memory context. The result does not point into the datum. */
 extern StepPattern *pattern_open(Datum value);
 
 /* The same, kept in fn_extra for as long as the argument stays the same. */

@@ -294,7 +294,7 @@ read_outlines(ChunkReader *reader, List *tags)
 	return steps;
 }
 
-/* Returns the number of the row after the chunk's last. */
+/* Gives back a chunk's rows as entries. Returns the number of the row after its last. */
 static uint64
 give_chunk(ChunkReader *reader, List *tags, uint64 row, Entries *out)
 {

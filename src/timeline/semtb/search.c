@@ -119,7 +119,7 @@ count_term(SemtbSearch *search, const PatternTerm *term)
 	return count;
 }
 
-/* Its share is 0 if some term has no step. */
+/* Chooses the term at which the join starts. The seed's share is 0 if some term has no step. */
 static SemtbSeed
 choose_seed(SemtbSearch *search)
 {

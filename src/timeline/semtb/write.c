@@ -321,7 +321,7 @@ finish_volume(Volume *volume, SegmentWriter *out, StringInfo chunks)
 	volume->count = 0;
 }
 
-/* Its tags point into a copy of the bytes, in the current memory context. */
+/* Decodes an entry whose tags point into a copy of the bytes, in the current memory context. */
 static SemtbEntry
 lasting_entry(StoreEntry stored)
 {
