@@ -80,7 +80,7 @@ CREATE TEMP TABLE frozen AS TABLE trips;
 UPDATE frozen SET label = repeat('wide', 3000) WHERE other = (SELECT min(other) FROM trips WHERE path @@ traj_uses(3));
 CREATE INDEX ON frozen USING nettra (path) INCLUDE (label, key);
 CREATE INDEX ON frozen USING nettra (path) INCLUDE (fare);
-VACUUM frozen;
+VACUUM (INDEX_CLEANUP on) frozen;
 SELECT is(fetches('SELECT fare FROM frozen WHERE ?'), 0, 'rows on all-visible pages are not fetched');
 SELECT is(fetches('SELECT key FROM frozen WHERE ?'), 1, 'but for one whose values are too wide');
 SELECT lists('SELECT fare FROM frozen WHERE ?');

@@ -27,7 +27,9 @@ FROM cells LEFT JOIN quarters USING (id, srid, time_of_day);
 SELECT ok(bool_and(coalesce(covered, false)), 'and no cell is skipped')
 FROM (SELECT ST_Covers(ST_Buffer(ST_Collect(geom), 1e-9), line) AS covered
       FROM quarters LEFT JOIN cells USING (id, srid, time_of_day) GROUP BY id, srid, time_of_day, line) q;
-SELECT ok(bool_and(ST_Area(geom::geography, false) BETWEEN 9990 AND 10010), 'cells on lon/lat are in metres')
+-- The area of a box on the sphere, by its formula: the versions of PostGIS do not agree on it.
+SELECT ok(bool_and(6371008.8 ^ 2 * radians(ST_XMax(geom) - ST_XMin(geom)) * (sind(ST_YMax(geom)) - sind(ST_YMin(geom)))
+                   BETWEEN 9990 AND 10010), 'cells on lon/lat are in metres')
 FROM cells WHERE srid = 4326;
 SELECT is(array_agg(item ORDER BY time_of_day, item), traj_items(track, 100, '15 min', 'Europe/Athens'),
           'items are sorted by time')
