@@ -6,6 +6,7 @@
 #include "access/detoast.h"
 #include "utils/datum.h"
 #include "utils/lsyscache.h"
+#include "utils/typcache.h"
 
 #include "base/analyze.h"
 #include "compat.h"
@@ -15,7 +16,27 @@ typedef struct Analysis
 	AnalyzeAttrComputeStatsFunc standard;
 	void *standard_data;
 	AnalyzeMore more;
+	const CarrierCodec *codec;
 } Analysis;
+
+/* A restore would check the carrier against a domain's constraints, which may raise an error. */
+static void
+keep_histogram(VacAttrStats *column, const CarrierCodec *codec)
+{
+	Oid less = lookup_type_cache(column->attrtypid, TYPECACHE_LT_OPR)->lt_opr;
+	Datum *values;
+	int count;
+
+	if (!OidIsValid(less) || DomainHasConstraints(column->attrtypid))
+		return;
+	values = carrier_histogram(column, codec, less, &count);
+	if (values == NULL)
+		return;
+	analyze_keep(column, STATISTIC_KIND_HISTOGRAM, column->attrtypid, values, count, NULL, 0);
+	for (int i = 0; i < STATISTIC_NUM_SLOTS; i++)
+		if (column->stakind[i] == STATISTIC_KIND_HISTOGRAM)
+			column->staop[i] = less;
+}
 
 static void
 compute_stats(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, double total_rows)
@@ -29,7 +50,7 @@ compute_stats(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, double
 
 	/*
 	 * Of the standard slots only the first stays, and only if it has the most common values: the
-	 * order of our values means nothing, and its histogram would make every plan slower.
+	 * order of our values means nothing, and the histogram's place is needed for the carrier.
 	 */
 	slot = column->stakind[0] == STATISTIC_KIND_MCV;
 	for (int i = slot; i < STATISTIC_NUM_SLOTS; i++)
@@ -39,16 +60,17 @@ compute_stats(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, double
 		column->numnumbers[i] = column->numvalues[i] = 0;
 	}
 	analysis->more(column, fetch, rows, statistics_target(column));
+	keep_histogram(column, analysis->codec);
 }
 
 bool
-analyze_with(VacAttrStats *column, AnalyzeMore more)
+analyze_with(VacAttrStats *column, AnalyzeMore more, const CarrierCodec *codec)
 {
 	Analysis *analysis = palloc(sizeof(Analysis));
 
 	if (!std_typanalyze(column))
 		return false;
-	*analysis = (Analysis){column->compute_stats, column->extra_data, more};
+	*analysis = (Analysis){column->compute_stats, column->extra_data, more, codec};
 	column->compute_stats = compute_stats;
 	column->extra_data = analysis;
 	return true;

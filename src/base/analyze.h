@@ -4,13 +4,13 @@
 #ifndef TRAJ_BASE_ANALYZE_H
 #define TRAJ_BASE_ANALYZE_H
 
-#include "commands/vacuum.h"
+#include "base/carrier.h"
 
 /* It keeps what it learns with analyze_keep. "target" is the column's statistics target. */
 typedef void (*AnalyzeMore)(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, int target);
 
 /* The body of a type's ANALYZE function. */
-extern bool analyze_with(VacAttrStats *column, AnalyzeMore more);
+extern bool analyze_with(VacAttrStats *column, AnalyzeMore more, const CarrierCodec *codec);
 
 /* The sample's values that are not NULL and, out of their TOAST, have at most "max_bytes". */
 extern Datum *analyze_sample(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows,

@@ -3,6 +3,8 @@
  */
 #include "postgres.h"
 
+#include <math.h>
+
 #include "base/estimate.h"
 
 Datum
@@ -23,6 +25,8 @@ estimate_question(FunctionCallInfo fcinfo, double otherwise, QuestionShare share
 			 column.acl_ok)
 		share = share_of(&column, ((Const *) other)->constvalue, arg);
 	ReleaseVariableStats(column);
+	if (isnan(share))
+		share = otherwise;
 	CLAMP_PROBABILITY(share);
 	PG_RETURN_FLOAT8(share);
 }

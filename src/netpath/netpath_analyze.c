@@ -383,9 +383,35 @@ learn_paths(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, int want
 	store_stats(column, &sample, &stats, target);
 }
 
+/* Each word is an edge. */
+static Datum
+path_of_words(const uint32 *words, int count)
+{
+	NetPath path = netpath_allocate(count, false);
+
+	for (int i = 0; i < count; i++)
+		path.edges[i] = words[i];
+	return netpath_encode(&path);
+}
+
+static uint32 *
+words_of_path(Datum value, int *count)
+{
+	NetPath path = netpath_decode(value);
+	uint32 *words = palloc(path.count * sizeof(uint32));
+
+	for (*count = 0; *count < path.count; ++*count)
+		words[*count] = (uint32) path.edges[*count];
+	netpath_free(&path);
+	return words;
+}
+
+const CarrierCodec netpath_carrier = {path_of_words, words_of_path};
+
 PG_FUNCTION_INFO_V1(traj_netpath_analyze);
 Datum
 traj_netpath_analyze(PG_FUNCTION_ARGS)
 {
-	PG_RETURN_BOOL(analyze_with((VacAttrStats *) PG_GETARG_POINTER(0), learn_paths));
+	PG_RETURN_BOOL(
+		analyze_with((VacAttrStats *) PG_GETARG_POINTER(0), learn_paths, &netpath_carrier));
 }

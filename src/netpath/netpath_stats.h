@@ -11,11 +11,14 @@
 
 #include "common/hashfn.h"
 
+#include "base/carrier.h"
 #include "base/period.h"
 
 /* Slots of pg_statistic, in the range for private kinds. A new layout takes a new number. */
 #define STATISTIC_KIND_PATH_SHARES 17201 /* int4 keys, sorted, and the share of each */
 #define STATISTIC_KIND_PATH_MODEL 17203	 /* quantiles of time, if any, and PathModel */
+
+extern const CarrierCodec netpath_carrier;
 
 /* Corridors of 4, 8, 16, 32 and 64 edges are counted. */
 #define CORRIDOR_CLASSES 5

@@ -10,7 +10,7 @@
 
 #include "access/htup_details.h"
 #include "catalog/pg_statistic.h"
-#include "utils/lsyscache.h"
+#include "catalog/pg_type.h"
 #include "utils/memutils.h"
 #include "utils/selfuncs.h"
 
@@ -241,13 +241,16 @@ unpack_stats(HeapTuple tuple)
 	AttStatsSlot times = {0};
 	PathStats *stats;
 
-	if (!get_attstatsslot(&shares, tuple, STATISTIC_KIND_PATH_SHARES, InvalidOid, both) ||
-		!get_attstatsslot(&model, tuple, STATISTIC_KIND_PATH_MODEL, InvalidOid,
-						  ATTSTATSSLOT_NUMBERS) ||
-		shares.nvalues != shares.nnumbers || model.nnumbers * sizeof(float4) != sizeof(PathModel))
+	if (!carrier_get_slot(&shares, tuple, STATISTIC_KIND_PATH_SHARES, INT4OID, both,
+						  &netpath_carrier) ||
+		!carrier_get_slot(&model, tuple, STATISTIC_KIND_PATH_MODEL, TIMESTAMPTZOID,
+						  ATTSTATSSLOT_NUMBERS, &netpath_carrier) ||
+		shares.nvalues == 0 || shares.nvalues != shares.nnumbers ||
+		model.nnumbers * sizeof(float4) != sizeof(PathModel))
 		return NULL;
 	if (((const PathModel *) model.numbers)->timed_share > 0)
-		get_attstatsslot(&times, tuple, STATISTIC_KIND_PATH_MODEL, InvalidOid, ATTSTATSSLOT_VALUES);
+		carrier_get_slot(&times, tuple, STATISTIC_KIND_PATH_MODEL, TIMESTAMPTZOID,
+						 ATTSTATSSLOT_VALUES, &netpath_carrier);
 
 	stats = palloc(sizeof(PathStats) + times.nvalues * sizeof(double) +
 				   shares.nvalues * (sizeof(int32) + sizeof(float4)));
@@ -330,8 +333,7 @@ column_share(const VariableStatData *column, const PathQuery *query)
 		return DEFAULT_SHARE;
 	share = query ? question_share(stats, query) : stats->model.typical_share;
 	share *= 1 - ((Form_pg_statistic) GETSTRUCT(column->statsTuple))->stanullfrac;
-	CLAMP_PROBABILITY(share);
-	return share;
+	return isnan(share) ? DEFAULT_SHARE : Min(Max(share, 0), 1);
 }
 
 PG_FUNCTION_INFO_V1(traj_netpath_sel);

@@ -178,11 +178,42 @@ learn_tracks(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, int tar
 		store_stats(column, sample);
 }
 
+/* Each fix has two words as its coordinates. */
+static Datum
+track_of_words(const uint32 *words, int count)
+{
+	Fix *fixes = palloc(count * sizeof(Fix));
+
+	for (int i = 0; i < count; i += 2)
+		fixes[i / 2] = (Fix){i * USECS_PER_SEC, {words[i], i + 1 < count ? words[i + 1] : 0}};
+	return trajectory_build(0, fixes, (count + 1) / 2);
+}
+
+static uint32 *
+words_of_track(Datum value, int *count)
+{
+	Trajectory track = trajectory_open_stored(value);
+	uint32 *words = palloc(track.count * 2 * sizeof(uint32));
+	FixReader reader;
+
+	*count = 0;
+	fix_reader_begin(&reader, &track);
+	for (const Fix *fix; (fix = fix_reader_next(&reader)) != NULL;)
+	{
+		words[(*count)++] = (uint32) fmin(fabs(fix->point.x), PG_UINT32_MAX);
+		words[(*count)++] = (uint32) fmin(fabs(fix->point.y), PG_UINT32_MAX);
+	}
+	return words;
+}
+
+static const CarrierCodec track_carrier = {track_of_words, words_of_track};
+
 PG_FUNCTION_INFO_V1(traj_trajectory_analyze);
 Datum
 traj_trajectory_analyze(PG_FUNCTION_ARGS)
 {
-	PG_RETURN_BOOL(analyze_with((VacAttrStats *) PG_GETARG_POINTER(0), learn_tracks));
+	PG_RETURN_BOOL(
+		analyze_with((VacAttrStats *) PG_GETARG_POINTER(0), learn_tracks, &track_carrier));
 }
 
 static double
@@ -249,8 +280,8 @@ column_share(const VariableStatData *column, Datum question, void *unused)
 	TrackStats stats;
 	bytea *value;
 
-	if (!get_attstatsslot(&slot, column->statsTuple, STATISTIC_KIND_TRACKS, InvalidOid,
-						  ATTSTATSSLOT_VALUES))
+	if (!carrier_get_slot(&slot, column->statsTuple, STATISTIC_KIND_TRACKS, BYTEAOID,
+						  ATTSTATSSLOT_VALUES, &track_carrier))
 		return DEFAULT_SHARE;
 	value = slot.nvalues == 1 ? DatumGetByteaPP(slot.values[0]) : NULL;
 	if (value == NULL || VARSIZE_ANY_EXHDR(value) != sizeof(stats))

@@ -147,8 +147,9 @@ INSERT INTO toasted
 SELECT traj_timeline_agg(traj_lifestep('stop', ST_Point(random(), random()), tstzrange(to_timestamp(i), to_timestamp(i + 1))))
 FROM generate_series(1, 20) id, generate_series(1, 200) i GROUP BY id;
 ANALYZE toasted;
-SELECT cmp_ok(pg_column_size(s), '<', 2000, 'statistics keep to their budget when the timelines are out of line')
-FROM pg_statistic s WHERE starelid = 'toasted'::regclass;
+SELECT cmp_ok(greatest(pg_column_size(s) - copy, copy), '<', 2000,
+              'statistics, and their copy in the histogram, keep to their budget when the timelines are out of line')
+FROM pg_statistic s, pg_stats, pg_column_size(histogram_bounds) copy WHERE starelid = 'toasted'::regclass AND tablename = 'toasted';
 
 SELECT is(traj_lifestep('stop', area::geometry, '[2024-01-01, 2024-01-02)')::text,
           traj_lifestep('stop', NULL, '[2024-01-01, 2024-01-02)')::text, area || ' is no place')

@@ -3,6 +3,8 @@
  */
 #include "postgres.h"
 
+#include <math.h>
+
 #include "access/detoast.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
@@ -17,6 +19,13 @@
 #define TAGS_LISTED 5
 #define TAGS_COUNTED 200
 #define TIMELINE_BYTES_KEPT 400
+
+/* A carrier is one step, so that it can be a lifestep. A tag is its number and words, in hex. */
+#define WORDS_PER_TAG (TAG_MAX_BYTES / 8 - 1)
+#define MAX_TAGS_LISTED 4000
+
+StaticAssertDecl(3 * MAX_TAGS_LISTED + STEP_AVERAGES + 100 < STEP_MAX_TAGS * WORDS_PER_TAG,
+				 "the listed tags must fit a carrier");
 
 #define STEPS_KEPT 64
 #define ROW_BYTES_READ 1000000
@@ -87,7 +96,7 @@ static void
 keep_tags(VacAttrStats *column, const Census *census)
 {
 	int count = (int) census->tags->members;
-	int listed = Min(count, census->target * TAGS_LISTED);
+	int listed = Min(count, Min(census->target * TAGS_LISTED, MAX_TAGS_LISTED));
 	TagCount *tags = palloc(count * sizeof(TagCount));
 	Datum *keys = palloc(listed * sizeof(Datum));
 	float4 *numbers = palloc((listed + STEP_AVERAGES) * sizeof(float4));
@@ -164,9 +173,49 @@ analyze_steps(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int sampled, int
 	keep_timelines(column, &census, rows, scratch);
 }
 
+static Datum
+step_of_words(const uint32 *words, int count)
+{
+	Step step = {.kind = STEP_GAP, .box = GEO_BOX_EMPTY, .length = NAN};
+
+	for (int first = 0; first < count; first += WORDS_PER_TAG)
+	{
+		StringInfoData text;
+
+		initStringInfo(&text);
+		appendStringInfo(&text, "%08x", first);
+		for (int i = first; i < Min(count, first + WORDS_PER_TAG); i++)
+			appendStringInfo(&text, "%08x", words[i]);
+		step_add_tag(&step, (Tag){text.data, text.len});
+	}
+	return timeline_build(&(Timeline){.count = 1, .steps = &step});
+}
+
+static uint32 *
+words_of_step(Datum value, int *count)
+{
+	Timeline timeline = timeline_open_outline(value);
+	const Step *step = timeline.steps;
+	uint32 *words = palloc(step->tag_count * WORDS_PER_TAG * sizeof(uint32));
+
+	*count = 0;
+	for (const Tag *tag = step->tags; tag < step->tags + step->tag_count; tag++)
+		for (int at = 8; at + 8 <= tag->size; at += 8)
+		{
+			char digits[9] = {0};
+
+			memcpy(digits, tag->text + at, 8);
+			words[(*count)++] = (uint32) strtoul(digits, NULL, 16);
+		}
+	return words;
+}
+
+const CarrierCodec timeline_carrier = {step_of_words, words_of_step};
+
 PG_FUNCTION_INFO_V1(traj_timeline_analyze);
 Datum
 traj_timeline_analyze(PG_FUNCTION_ARGS)
 {
-	PG_RETURN_BOOL(analyze_with((VacAttrStats *) PG_GETARG_POINTER(0), analyze_steps));
+	PG_RETURN_BOOL(
+		analyze_with((VacAttrStats *) PG_GETARG_POINTER(0), analyze_steps, &timeline_carrier));
 }

@@ -7,7 +7,7 @@
 
 #include "access/htup_details.h"
 #include "catalog/pg_statistic.h"
-#include "utils/lsyscache.h"
+#include "catalog/pg_type.h"
 
 #include "base/estimate.h"
 #include "timeline/pattern/keys.h"
@@ -162,19 +162,19 @@ pattern_share(const VariableStatData *column, Datum question, void *unused)
 	Model model;
 
 	/* A slot with no values has only numbers. */
-	if (!get_attstatsslot(&model.tags, statistics, STATISTIC_KIND_TAGS, InvalidOid,
-						  ATTSTATSSLOT_NUMBERS))
+	if (!carrier_get_slot(&model.tags, statistics, STATISTIC_KIND_TAGS, INT8OID,
+						  ATTSTATSSLOT_NUMBERS, &timeline_carrier))
 		return share;
 	if (model.tags.nnumbers > STEP_AVERAGES)
-		get_attstatsslot(&model.tags, statistics, STATISTIC_KIND_TAGS, InvalidOid,
-						 ATTSTATSSLOT_VALUES | ATTSTATSSLOT_NUMBERS);
+		carrier_get_slot(&model.tags, statistics, STATISTIC_KIND_TAGS, INT8OID,
+						 ATTSTATSSLOT_VALUES | ATTSTATSSLOT_NUMBERS, &timeline_carrier);
 	if (model.tags.nnumbers != model.tags.nvalues + STEP_AVERAGES)
 		return share;
 	memcpy(&model.averages, model.tags.numbers + model.tags.nvalues, sizeof(StepAverages));
 	share = model_share(&model, pattern);
 	if ((pattern->has_details || share >= WORTH_A_TRIAL) &&
-		get_attstatsslot(&kept, statistics, STATISTIC_KIND_TIMELINES, InvalidOid,
-						 ATTSTATSSLOT_VALUES))
+		carrier_get_slot(&kept, statistics, STATISTIC_KIND_TIMELINES, InvalidOid,
+						 ATTSTATSSLOT_VALUES, &timeline_carrier))
 		share = tried_share(&kept, pattern, share);
 	return share * (1 - ((Form_pg_statistic) GETSTRUCT(statistics))->stanullfrac);
 }

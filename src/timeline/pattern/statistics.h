@@ -4,6 +4,7 @@
 #ifndef TRAJ_TIMELINE_PATTERN_STATISTICS_H
 #define TRAJ_TIMELINE_PATTERN_STATISTICS_H
 
+#include "base/carrier.h"
 #include "timeline/timeline.h"
 
 /*
@@ -14,6 +15,8 @@
 
 /* The values are some rows of the sample, with long ones cut short. */
 #define STATISTIC_KIND_TIMELINES 14402
+
+extern const CarrierCodec timeline_carrier;
 
 /* Counts for a mean row that is not NULL. */
 typedef struct StepAverages
