@@ -36,7 +36,7 @@ typedef struct KnownSrid
 	int32 srid; /* the hash key */
 	bool listed;
 	bool lonlat;
-	bool standard;		/* see is_standard() */
+	bool well_known;	/* it has a valid authority code, and its text agrees with that */
 	CommandStamp asked; /* an unlisted SRID may be added, so each command looks it up again */
 } KnownSrid;
 
@@ -126,23 +126,28 @@ is_standard(const SridDefinitions *row)
 						   psprintf(",AUTHORITY[\"%s\",\"%s\"]]", row->auth_name, row->auth_srid));
 }
 
-/* As in PostGIS, the first that PROJ can read decides: the authority code, srtext or proj4text. */
-static bool
-defines_lonlat(const SridDefinitions *row)
+static CrsKind
+kind_of_code(const SridDefinitions *row)
 {
-	CrsKind kind = CRS_UNKNOWN;
+	if (is_standard(row))
+		return looks_lonlat(row) ? CRS_LONLAT : CRS_PLANAR;
+	if (row->auth_name[0] == '\0' || row->auth_srid[0] == '\0')
+		return CRS_UNKNOWN;
+	return crs_kind(psprintf("%s:%s", row->auth_name, row->auth_srid));
+}
 
-	if (row->auth_name[0] != '\0' && row->auth_srid[0] != '\0')
-		kind = crs_kind(psprintf("%s:%s", row->auth_name, row->auth_srid));
-	if (kind == CRS_UNKNOWN)
-		kind = crs_kind(row->srtext);
+static CrsKind
+kind_of_texts(const SridDefinitions *row)
+{
+	CrsKind kind = crs_kind(row->srtext);
+
 	if (kind == CRS_UNKNOWN)
 		kind = crs_kind(row->proj4text);
 
 	/* PROJ adds this itself only if the string starts with "+proj". */
 	if (kind == CRS_UNKNOWN && row->proj4text[0] != '\0')
 		kind = crs_kind(psprintf("%s +type=crs", row->proj4text));
-	return kind == CRS_UNKNOWN ? looks_lonlat(row) : kind == CRS_LONLAT;
+	return kind;
 }
 
 static CommandStamp
@@ -161,18 +166,22 @@ is_current_command(CommandStamp stamp)
 		   stamp.command == now.command;
 }
 
+/* As in PostGIS, the first that PROJ can read decides: the authority code, srtext or proj4text. */
 static KnownSrid
 look_up(int32 srid)
 {
 	KnownSrid known = {.srid = srid, .asked = current_command()};
 	SridDefinitions row;
+	CrsKind by_code;
+	CrsKind kind;
 
 	known.listed = read_definitions(srid, &row);
-	if (known.listed)
-	{
-		known.standard = is_standard(&row);
-		known.lonlat = known.standard ? looks_lonlat(&row) : defines_lonlat(&row);
-	}
+	if (!known.listed)
+		return known;
+	by_code = kind_of_code(&row);
+	kind = by_code != CRS_UNKNOWN ? by_code : kind_of_texts(&row);
+	known.lonlat = kind != CRS_UNKNOWN ? kind == CRS_LONLAT : looks_lonlat(&row);
+	known.well_known = by_code != CRS_UNKNOWN && known.lonlat == looks_lonlat(&row);
 	return known;
 }
 
@@ -246,7 +255,7 @@ bool
 geo_trusts_input(int32 srid)
 {
 	return (!check_function_bodies || SessionReplicationRole == SESSION_REPLICATION_ROLE_REPLICA) &&
-		   srid > 0 && srid != WGS84_SRID && !known_srid(srid)->standard;
+		   srid > 0 && srid != WGS84_SRID && !known_srid(srid)->well_known;
 }
 
 bool

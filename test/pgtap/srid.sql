@@ -123,8 +123,8 @@ SELECT throws_ok(format('SELECT %L::%s', form, type), '22023', NULL, format('a n
 -- As at the start of a dump.
 SET check_function_bodies = off;
 SELECT results_eq(format('SELECT %L::%s::text', form, type), ARRAY[form], format('a restore takes a stored %s back', type)) FROM forms;
-SELECT throws_ok(format('SELECT %L::%s', replace(form, '990001', '4258'), type), '22023', NULL,
-                 format('but no %s that is out of range in a standard SRID', type)) FROM forms;
+SELECT throws_ok(format('SELECT %L::%s', replace(form, '990001', srid), type), '22023', NULL,
+                 format('but no %s that is out of range in SRID %s', type, srid)) FROM forms, unnest('{4258,4979,5498}'::text[]) srid;
 SELECT lives_ok($$SELECT 'SRID=910009;LONLAT;{(1,1,2,1,1,LINESTRING(0 0,1 0))}'::roadnet$$, 'it takes a network whose SRID is no longer lon/lat');
 
 SELECT * FROM finish();
