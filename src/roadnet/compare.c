@@ -21,15 +21,17 @@ typedef struct EdgeKey
 {
 	int64 id;
 	int64 nodes[2];
-	double costs[2];
+	uint64 cost_bits[2];
 	int64 point_count;
 } EdgeKey;
 
 static EdgeKey
 edge_key(const EdgeRow *row)
 {
-	return (EdgeKey){
-		row->id, {row->nodes[0], row->nodes[1]}, {row->costs[0], row->costs[1]}, row->point_count};
+	EdgeKey key = {row->id, {row->nodes[0], row->nodes[1]}, .point_count = row->point_count};
+
+	memcpy(key.cost_bits, row->costs, sizeof(key.cost_bits));
+	return key;
 }
 
 static int

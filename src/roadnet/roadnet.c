@@ -68,15 +68,15 @@ roadnet_open(Datum value)
 }
 
 EdgeRow
-roadnet_edge_row(const RoadNet *net, uint32 number)
+roadnet_edge_row(const RoadNet *net, uint32 edge)
 {
-	const RoadEdge *edge = &net->edges[number];
+	const RoadEdge *stored = &net->edges[edge];
 
-	return (EdgeRow){edge->id,
-					 {net->node_ids[edge->nodes[0]], net->node_ids[edge->nodes[1]]},
-					 {edge->costs[0], edge->costs[1]},
-					 edge[1].first_point - edge->first_point,
-					 &net->points[edge->first_point]};
+	return (EdgeRow){stored->id,
+					 {net->node_ids[stored->nodes[0]], net->node_ids[stored->nodes[1]]},
+					 {stored->costs[0], stored->costs[1]},
+					 stored[1].first_point - stored->first_point,
+					 &net->points[stored->first_point]};
 }
 
 static void
