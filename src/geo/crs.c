@@ -27,7 +27,6 @@ typedef struct ProjObject ProjObject;
 typedef struct Proj
 {
 	ProjContext *(*context_create)(void);
-	void (*context_use_proj4_init_rules)(ProjContext *context, int enable);
 	int (*log_level)(ProjContext *context, int level);
 	ProjObject *(*create_crs_to_crs)(ProjContext *context, const char *from, const char *to,
 									 void *area);
@@ -51,15 +50,13 @@ open_proj(void)
 {
 	const char *library = geo_postgis_library();
 
-	if (FIND(library, context_create) && FIND(library, context_use_proj4_init_rules) &&
-		FIND(library, log_level) && FIND(library, create_crs_to_crs) &&
-		FIND(library, get_source_crs) && FIND(library, crs_get_sub_crs) &&
-		FIND(library, get_type) && FIND(library, destroy))
+	if (FIND(library, context_create) && FIND(library, log_level) &&
+		FIND(library, create_crs_to_crs) && FIND(library, get_source_crs) &&
+		FIND(library, crs_get_sub_crs) && FIND(library, get_type) && FIND(library, destroy))
 		context = proj.context_create();
 	if (context == NULL)
 		return false;
 	proj.log_level(context, PJ_LOG_NONE);
-	proj.context_use_proj4_init_rules(context, true); /* allows "+init=epsg:4258" */
 	return true;
 }
 

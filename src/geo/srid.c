@@ -140,6 +140,7 @@ static CrsKind
 kind_of_texts(const SridDefinitions *row)
 {
 	CrsKind kind = crs_kind(row->srtext);
+	char code[64];
 
 	if (kind == CRS_UNKNOWN)
 		kind = crs_kind(row->proj4text);
@@ -147,6 +148,10 @@ kind_of_texts(const SridDefinitions *row)
 	/* PROJ adds this itself only if the string starts with "+proj". */
 	if (kind == CRS_UNKNOWN && row->proj4text[0] != '\0')
 		kind = crs_kind(psprintf("%s +type=crs", row->proj4text));
+
+	/* "+init=epsg:4258" is the syntax of PROJ 4 for an authority code. */
+	if (kind == CRS_UNKNOWN && sscanf(row->proj4text, "+init=%63s", code) == 1)
+		kind = crs_kind(code);
 	return kind;
 }
 
