@@ -20,7 +20,9 @@ SQL_MODULES = \
 	geo \
 	store \
 	trajectory \
+	attributes \
 	gaps \
+	joins \
 	formats \
 	k2tree \
 	roadnet \

@@ -68,7 +68,7 @@ ewkb_parse(const void *bytes, size_t size, Ewkb *shape)
 {
 	ByteReader reader = byte_reader(bytes, size);
 
-	*shape = (Ewkb){0};
+	*shape = (Ewkb){.end = reader.end};
 	read_header(&reader, shape);
 	shape->count = read_count(&reader, shape);
 	if (shape->type == EWKB_MULTIPOINT || shape->type == EWKB_MULTILINE)
@@ -84,16 +84,31 @@ ewkb_parse(const void *bytes, size_t size, Ewkb *shape)
 			shape->count = read_count(&reader, shape);
 		}
 	}
+	shape->vertices = reader.at;
 	if (shape->type != EWKB_POINT && shape->type != EWKB_LINE)
 		return !reader.failed;
 
-	shape->vertices = bytes_take(&reader, (uint64_t) shape->count * vertex_size(shape));
+	bytes_take(&reader, (uint64_t) shape->count * vertex_size(shape));
 	if (reader.failed || bytes_left(&reader) > 0)
 		return false;
 	/* EWKB has no other way to write an empty point. */
 	if (shape->type == EWKB_POINT && isnan(ordinate(shape, 0, 0)) && isnan(ordinate(shape, 0, 1)))
 		shape->count = 0;
 	return true;
+}
+
+bool
+ewkb_take_line(Ewkb *multiline, Ewkb *line)
+{
+	ByteReader reader = {multiline->vertices, multiline->end, false};
+
+	*line = (Ewkb){.srid = multiline->srid};
+	read_header(&reader, line);
+	line->count = read_count(&reader, line);
+	line->vertices = bytes_take(&reader, (uint64_t) line->count * vertex_size(line));
+	multiline->vertices = reader.at;
+	multiline->count--;
+	return !reader.failed && line->type == EWKB_LINE;
 }
 
 GeoPoint

@@ -32,11 +32,17 @@ typedef struct Ewkb
 	bool has_z;
 	bool has_m;
 	bool big_endian;
-	const uint8_t *vertices;
+	const uint8_t *vertices; /* or the parts of a MULTILINESTRING of several */
+	const uint8_t *end;
 } Ewkb;
 
 /* False if the bytes are malformed. */
 extern bool ewkb_parse(const void *bytes, size_t size, Ewkb *shape);
+
+/* Takes the first of the lines that a MULTILINESTRING of several has left. False if it is
+ * malformed. */
+extern bool ewkb_take_line(Ewkb *multiline, Ewkb *line);
+
 extern GeoPoint ewkb_vertex(const Ewkb *shape, uint32_t index);
 extern double ewkb_measure(const Ewkb *shape, uint32_t index);
 extern const char *ewkb_type_name(const Ewkb *shape);

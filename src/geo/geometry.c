@@ -202,17 +202,26 @@ geo_make_line(int32 srid, GeoLine line, const double *measures)
 }
 
 Datum
-geo_make_multiline(int32 srid, const GeoLine *lines, int count)
+geo_make_multiline_m(int32 srid, const GeoLine *lines, int count, const double *measures)
 {
-	StringInfoData out = begin_geometry(EWKB_MULTILINE, srid);
+	uint32 flags = measures ? EWKB_HAS_M : 0;
+	StringInfoData out = begin_geometry(EWKB_MULTILINE | flags, srid);
 
 	put_word(&out, count);
 	for (int i = 0; i < count; i++)
 	{
-		put_header(&out, EWKB_LINE, 0);
-		put_vertices(&out, lines[i], NULL);
+		put_header(&out, EWKB_LINE | flags, 0);
+		put_vertices(&out, lines[i], measures);
+		if (measures != NULL)
+			measures += lines[i].count;
 	}
 	return end_geometry(&out);
+}
+
+Datum
+geo_make_multiline(int32 srid, const GeoLine *lines, int count)
+{
+	return geo_make_multiline_m(srid, lines, count, NULL);
 }
 
 Datum

@@ -98,6 +98,10 @@ extern Datum geo_make_multipoint(int32 srid, const GeoPoint *points, int count);
 extern Datum geo_make_line(int32 srid, GeoLine line, const double *measures);
 extern Datum geo_make_multiline(int32 srid, const GeoLine *lines, int count);
 
+/* The same with M: "measures" has those of all points of the lines, in a row. */
+extern Datum geo_make_multiline_m(int32 srid, const GeoLine *lines, int count,
+								  const double *measures);
+
 /* As ST_Envelope: a polygon, or a line or a point if the box is one. */
 extern Datum geo_make_box(int32 srid, GeoBox box);
 

@@ -69,6 +69,7 @@ begin_call(MatchCall *call, FunctionCallInfo fcinfo)
 						.track = trajectory_arg(fcinfo, 0),
 						.net = roadnet_arg(fcinfo, 1)};
 	geo_check_same_srid(call->track.srid, "the track", call->net->header.srid, "the network");
+	call->options.gaps_of = &call->track;
 	call->fixes = trajectory_fixes(&call->track);
 	call->matcher = match_begin(call->net, call->fixes, call->track.count, &call->options);
 	return true;

@@ -6,17 +6,18 @@
 
 #include "netpath/netpath.h"
 #include "roadnet/router.h"
-#include "trajectory/block.h"
+#include "trajectory/trajectory.h"
 
 StaticAssertDecl(ROUTE_MAX_EDGES == NETPATH_MAX_VISITS, "a route becomes a path");
 
 typedef struct MatchOptions
 {
-	double noise;	  /* the standard deviation of a fix's error */
-	double radius;	  /* the greatest distance from a fix to its edge */
-	double max_speed; /* per second */
-	int64 max_gap;	  /* in microseconds */
-	bool no_outliers; /* trust every fix: never skip one as an outlier */
+	double noise;			   /* the standard deviation of a fix's error */
+	double radius;			   /* the greatest distance from a fix to its edge */
+	double max_speed;		   /* per second */
+	int64 max_gap;			   /* in microseconds */
+	const Trajectory *gaps_of; /* the track of the fixes, whose gaps end a piece too; or NULL */
+	bool no_outliers;		   /* trust every fix: never skip one as an outlier */
 } MatchOptions;
 
 #define MATCH_RADIUS_SIGMAS 5.0

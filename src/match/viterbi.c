@@ -331,11 +331,19 @@ is_stay(const Matcher *matcher, const ViterbiPath *viterbi)
 	return last - first >= MAX_SKIPS && seconds_between(matcher, first, last) >= STAY_SECONDS;
 }
 
+static bool
+follows_gap(const Matcher *matcher, int fix)
+{
+	const MatchOptions *options = &matcher->options;
+
+	return matcher->fixes[fix].t - matcher->fixes[fix - 1].t > options->max_gap ||
+		   (options->gaps_of != NULL && trajectory_gap_before(options->gaps_of, fix));
+}
+
 /* A brief path that makes no progress, and that no route joins to its neighbours, is dropped. */
 const ViterbiPath *
 match_next_path(Matcher *matcher)
 {
-	const Fix *fixes = matcher->fixes;
 	ViterbiPath *viterbi = &matcher->viterbi;
 
 	while (matcher->next_fix < matcher->fix_count)
@@ -346,8 +354,7 @@ match_next_path(Matcher *matcher)
 			do
 				matcher->run_end++;
 			while (matcher->run_end < matcher->fix_count &&
-				   fixes[matcher->run_end].t - fixes[matcher->run_end - 1].t <=
-					   matcher->options.max_gap);
+				   !follows_gap(matcher, matcher->run_end));
 		viterbi->ended_by = grow_viterbi_path(matcher);
 		if (matcher->layer_count == 0)
 			continue;

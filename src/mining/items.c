@@ -205,13 +205,13 @@ traj_items_of_track(PG_FUNCTION_ARGS)
 	FixReader reader;
 	Fix previous;
 
-	if ((track.period.last - track.period.first) / clock.step >= MAX_ITEMS)
+	if ((track.period.last - track.period.first - track.gap_time) / clock.step >= MAX_ITEMS)
 		refuse_count();
 	fix_reader_begin(&reader, &track);
 	previous = *fix_reader_next(&reader);
 	for (const Fix *fix = &previous; fix != NULL; fix = fix_reader_next(&reader))
 	{
-		add_segment(&items, &grid, &clock, &previous, fix);
+		add_segment(&items, &grid, &clock, fix_reader_after_gap(&reader) ? fix : &previous, fix);
 		previous = *fix;
 	}
 	return item_set(items.ids, items.count);

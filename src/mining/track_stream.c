@@ -107,11 +107,39 @@ read_phases(TrackStream *stream, const char *sql)
 }
 
 static void
+sort_run(TrackStream *stream, Datum id, Period period, Datum track)
+{
+	Datum *values = ExecClearTuple(stream->input)->tts_values;
+
+	values[SORT_FIRST] = TimestampTzGetDatum(period.first);
+	values[SORT_ID] = id;
+	values[SORT_LAST] = TimestampTzGetDatum(period.last);
+	values[SORT_TRACK] = track;
+	memset(stream->input->tts_isnull, false, SORT_COLUMNS);
+	tuplesort_puttupleslot(stream->sort, ExecStoreVirtualTuple(stream->input));
+}
+
+/* A vehicle leaves the view at a gap, and comes back after it. */
+static void
+sort_runs(TrackStream *stream, Datum id, Datum value)
+{
+	Trajectory track = trajectory_open_all(value);
+	const Period *runs = trajectory_run_periods(&track);
+	Datum part;
+
+	for (int run = 0; run <= track.gaps; run++)
+		if (trajectory_during(&track, runs[run], &part))
+		{
+			sort_run(stream, id, runs[run], part);
+			pfree(DatumGetPointer(part));
+		}
+}
+
+static void
 take_track(TupleTableSlot *row, void *state)
 {
 	TrackStream *stream = state;
 	Trajectory track = trajectory_peek(row->tts_values[1]);
-	Datum *values = ExecClearTuple(stream->input)->tts_values;
 
 	if (stream->rows++ == 0)
 	{
@@ -119,12 +147,10 @@ take_track(TupleTableSlot *row, void *state)
 		stream->lonlat = track.lonlat;
 	}
 	geo_check_same_srid(stream->srid, "one track", track.srid, "another");
-	values[SORT_FIRST] = TimestampTzGetDatum(track.period.first);
-	values[SORT_ID] = row->tts_values[0];
-	values[SORT_LAST] = TimestampTzGetDatum(track.period.last);
-	values[SORT_TRACK] = row->tts_values[1];
-	memset(stream->input->tts_isnull, false, SORT_COLUMNS);
-	tuplesort_puttupleslot(stream->sort, ExecStoreVirtualTuple(stream->input));
+	if (track.gaps == 0)
+		sort_run(stream, row->tts_values[0], track.period, row->tts_values[1]);
+	else
+		sort_runs(stream, row->tts_values[0], row->tts_values[1]);
 }
 
 static void

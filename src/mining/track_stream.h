@@ -26,7 +26,7 @@ typedef struct Vehicle
 {
 	int64 id;
 	Period period;
-	Datum track;
+	Datum track;		  /* with no gaps */
 	MemoryContext memory; /* of all that belongs to it */
 	void *extra;		  /* the caller's */
 } Vehicle;

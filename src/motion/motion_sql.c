@@ -67,6 +67,7 @@ traj_motion_of_track(PG_FUNCTION_ARGS)
 	Trajectory track = trajectory_peek(PG_GETARG_DATUM(0));
 	int64 over = interval_microseconds(PG_GETARG_INTERVAL_P(1));
 	TimestampTz last = track.period.last;
+	TimestampTz last_run = trajectory_run_periods(&track)[track.gaps].first;
 	TimestampTz first;
 	GeoPoint from;
 	GeoPoint to;
@@ -76,9 +77,9 @@ traj_motion_of_track(PG_FUNCTION_ARGS)
 	if (over < 0)
 		argument_refuse("over", "an interval that is not negative");
 	trajectory_position(&track, last, &to);
-	if (track.count == 1)
+	if (last_run == last)
 		return motion_build(track.srid, to, (GeoPoint){0, 0}, last);
-	first = Min(time_before_last(&track), last - Min(over, last - track.period.first));
+	first = Min(time_before_last(&track), last - Min(over, last - last_run));
 	trajectory_position(&track, first, &from);
 	ruler = ruler_at(to, track.lonlat);
 	way = ruler_between(&ruler, from, to);

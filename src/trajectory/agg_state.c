@@ -3,21 +3,25 @@
  *
  * The server limits the memory of a hash table only by taking no new groups. But a fleet's fixes
  * come by time, so every group starts early and grows to the end. Once the table is full, a group
- * therefore empties its list into a file that all share, instead of growing it.
+ * therefore empties its buffer into a file that all share, instead of growing it.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
 #include "nodes/execnodes.h"
+#include "port/pg_bitutils.h"
 #include "utils/memutils.h"
 
 #include "spill/spool.h"
 #include "trajectory/agg_state.h"
 
-#define FIRST_CAPACITY 8
+#define FIRST_CAPACITY 256
 
 /* Fewer are not worth a read of their own. */
-#define MIN_BATCH_FIXES 128
+#define MIN_BATCH_BYTES 2000
+
+/* More than any track within the limits needs, and less than one allocation can hold. */
+#define MAX_BYTES 1000000000
 
 #define SPOOL_BYTES 65536
 
@@ -26,14 +30,8 @@ typedef struct SpilledBatch
 	struct SpilledBatch *next;
 	Spool *file;
 	uint64 at;
-	int count;
+	Size size;
 } SpilledBatch;
-
-AggFixes
-agg_fixes_begin(void)
-{
-	return (AggFixes){.latest = fix_list(FIRST_CAPACITY)};
-}
 
 static void
 close_file(Datum function)
@@ -67,48 +65,62 @@ hash_table_is_full(FunctionCallInfo fcinfo, MemoryContext *groups)
 		   MemoryContextMemAllocated(*groups, false) > get_hash_memory_limit();
 }
 
-void
-agg_fixes_make_room(AggFixes *collected, FunctionCallInfo fcinfo)
+static void
+spill(AggBytes *collected, const void *bytes, Size size, Spool *file, MemoryContext groups)
 {
-	FixList *latest = &collected->latest;
-	MemoryContext groups;
-	Spool *file;
-	SpilledBatch *batch;
+	SpilledBatch *batch = MemoryContextAlloc(groups, sizeof(SpilledBatch));
 
-	trajectory_check_count((int64) collected->filed_count + latest->count + 1);
-	if (latest->count < MIN_BATCH_FIXES || !hash_table_is_full(fcinfo, &groups))
-		return;
-	file = shared_file(fcinfo, groups);
-	batch = MemoryContextAlloc(groups, sizeof(SpilledBatch));
-	*batch = (SpilledBatch){collected->filed, file, file->size, latest->count};
-	spool_write(file, latest->fixes, latest->count * sizeof(Fix));
+	*batch = (SpilledBatch){collected->filed, file, file->size, collected->latest_size + size};
+	if (collected->latest_size > 0)
+		spool_write(file, collected->latest, collected->latest_size);
+	spool_write(file, bytes, size);
 	collected->filed = batch;
-	collected->filed_count += latest->count;
-	latest->count = 0;
+	collected->filed_size += batch->size;
+	collected->latest_size = 0;
 }
 
-/* They keep the order in which they came, which mostly spares a sort. */
-FixList *
-agg_fixes_all(AggFixes *collected)
+void
+agg_bytes_overflow(AggBytes *collected, const void *bytes, Size size, FunctionCallInfo fcinfo)
 {
-	int count = collected->filed_count + collected->latest.count;
-	FixList *all;
-	Fix *place;
+	Size needed = collected->latest_size + size;
+	MemoryContext groups;
+
+	if (size == 0)
+		return;
+	if (collected->filed_size + needed > MAX_BYTES)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("the rows of one group are too large for a trajectory"),
+				errhint("Make a track for each trip or each day."));
+	if (hash_table_is_full(fcinfo, &groups) && needed >= MIN_BATCH_BYTES)
+	{
+		spill(collected, bytes, size, shared_file(fcinfo, groups), groups);
+		return;
+	}
+	collected->capacity = Min(Max(pg_nextpower2_32(needed + 1), FIRST_CAPACITY), MaxAllocSize);
+	collected->latest = collected->latest == NULL
+							? MemoryContextAlloc(groups, collected->capacity)
+							: repalloc(collected->latest, collected->capacity);
+	memcpy(collected->latest + collected->latest_size, bytes, size);
+	collected->latest_size = needed;
+}
+
+char *
+agg_bytes_all(const AggBytes *collected)
+{
+	char *all;
+	char *place;
 
 	if (collected->filed == NULL)
-		return &collected->latest;
-	trajectory_check_count(count);
+		return collected->latest;
 	spool_finish(collected->filed->file);
-
-	all = palloc(sizeof(FixList));
-	*all = fix_list(count);
-	all->count = count;
-	place = all->fixes + collected->filed_count;
-	memcpy(place, collected->latest.fixes, collected->latest.count * sizeof(Fix));
+	all = palloc(agg_bytes_size(collected));
+	place = all + collected->filed_size;
+	if (collected->latest_size > 0)
+		memcpy(place, collected->latest, collected->latest_size);
 	for (const SpilledBatch *batch = collected->filed; batch != NULL; batch = batch->next)
 	{
-		place -= batch->count;
-		spool_read(batch->file, batch->at, place, batch->count * sizeof(Fix));
+		place -= batch->size;
+		spool_read(batch->file, batch->at, place, batch->size);
 	}
 	return all;
 }

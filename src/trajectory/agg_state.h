@@ -1,34 +1,47 @@
 /*
- * The fixes of one group of an aggregate, of which all but the latest may wait in a temporary file.
+ * Bytes that one group of an aggregate collects, of which all but the latest may wait in a
+ * temporary file.
  */
 #ifndef TRAJ_TRAJECTORY_AGG_STATE_H
 #define TRAJ_TRAJECTORY_AGG_STATE_H
 
 #include "fmgr.h"
 
-#include "trajectory/fixlist.h"
-
-typedef struct AggFixes
+/* It starts as zeros. */
+typedef struct AggBytes
 {
-	FixList latest;
-	int filed_count;
+	char *latest;
+	uint32 latest_size;
+	uint32 capacity;
+	uint32 filed_size;
 	struct SpilledBatch *filed;
-} AggFixes;
+} AggBytes;
 
-extern AggFixes agg_fixes_begin(void);
+/* Adds bytes for which "latest" has no room. */
+extern void agg_bytes_overflow(AggBytes *collected, const void *bytes, Size size,
+							   FunctionCallInfo fcinfo);
 
 /* For a transition or combining function, whose fn_extra it takes. */
-extern void agg_fixes_make_room(AggFixes *collected, FunctionCallInfo fcinfo);
-
 static inline void
-agg_fixes_add(AggFixes *collected, Fix fix, FunctionCallInfo fcinfo)
+agg_bytes_add(AggBytes *collected, const void *bytes, Size size, FunctionCallInfo fcinfo)
 {
-	if (unlikely(collected->latest.count == collected->latest.capacity))
-		agg_fixes_make_room(collected, fcinfo);
-	fix_list_add(&collected->latest, fix);
+	if (unlikely(collected->latest_size + size >= collected->capacity))
+		agg_bytes_overflow(collected, bytes, size, fcinfo);
+	else
+	{
+		memcpy(collected->latest + collected->latest_size, bytes, size);
+		collected->latest_size += size;
+	}
 }
 
-/* All its fixes: its own list, or a new one if some are in the file. */
-extern FixList *agg_fixes_all(AggFixes *collected);
+static inline Size
+agg_bytes_size(const AggBytes *collected)
+{
+	return collected->filed_size + collected->latest_size;
+}
+
+/* All its bytes, in the order in which they came: "latest" itself, or a copy if some are in the
+ * file. */
+extern char *agg_bytes_all(const AggBytes *collected);
 
 #endif

@@ -19,6 +19,13 @@ attribute_is_heading(const Attribute *attribute)
 	return attribute->type == ATTRIBUTE_NUMBER && strcmp(attribute->name, "heading") == 0;
 }
 
+bool
+attribute_wraps(const Attribute *attribute, int from)
+{
+	return fabs(attribute->values[from + 1].number - attribute->values[from].number) > 180 &&
+		   attribute_is_heading(attribute);
+}
+
 /*
  * Multiplying first gives round results for round inputs. The result never turns back as time
  * passes, and never passes "to".
@@ -64,7 +71,7 @@ attribute_between(const Attribute *attribute, const Fix *fixes, int from, int64 
 	/* In seconds, these products stay exact more often than in microseconds. */
 	elapsed = elapsed_seconds(fixes[from].t, time);
 	span = elapsed_seconds(fixes[from].t, fixes[from + 1].t);
-	if (fabs(ends[1].number - ends[0].number) > 180 && attribute_is_heading(attribute))
+	if (attribute_wraps(attribute, from))
 		return attribute_number(heading_between(ends[0].number, ends[1].number, elapsed, span));
 	return attribute_number(number_between(ends[0].number, ends[1].number, elapsed, span));
 }

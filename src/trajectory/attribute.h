@@ -68,6 +68,12 @@ extern const char *attribute_type_name(AttributeType type);
 
 extern bool attribute_is_heading(const Attribute *attribute);
 
+/*
+ * Whether it is a heading whose short way from a fix to the next is not the straight one between
+ * its two values, neither of which is NULL. The values between them then lie in [0, 360).
+ */
+extern bool attribute_wraps(const Attribute *attribute, int from);
+
 /* The value at a time from fixes[from] to the fix after it. The values belong to those fixes. */
 extern AttributeValue attribute_between(const Attribute *attribute, const Fix *fixes, int from,
 										int64 time);

@@ -1,5 +1,5 @@
 /*
- * Cutting a track into rows: traj_clip and traj_split.
+ * Cutting a track into rows: traj_clip, traj_split, traj_where and traj_where_text.
  */
 #include "postgres.h"
 
@@ -11,7 +11,8 @@
 #include "base/zone.h"
 #include "geo/areaquery.h"
 #include "geo/postgis.h"
-#include "trajectory/trajectory.h"
+#include "trajectory/condition.h"
+#include "trajectory/values.h"
 
 #define MAX_PERIODS 1000000
 
@@ -214,5 +215,37 @@ traj_split(PG_FUNCTION_ARGS)
 			run.first = fix->t;
 		}
 	return_periods(&parts, run, &calendar);
+	return 0;
+}
+
+static void
+return_found(Period period, void *parts)
+{
+	return_part(parts, period);
+}
+
+PG_FUNCTION_INFO_V1(traj_where);
+Datum
+traj_where(PG_FUNCTION_ARGS)
+{
+	Parts parts = begin_parts(fcinfo);
+	int number = trajectory_attribute_arg(&parts.track, fcinfo, 1, ATTRIBUTE_NUMBER);
+
+	condition_periods(&parts.track, number, condition_of_range(PG_GETARG_RANGE_P(2)), return_found,
+					  &parts);
+	return 0;
+}
+
+PG_FUNCTION_INFO_V1(traj_where_text);
+Datum
+traj_where_text(PG_FUNCTION_ARGS)
+{
+	Parts parts = begin_parts(fcinfo);
+	int number = trajectory_attribute_arg(&parts.track, fcinfo, 1, ATTRIBUTE_TEXT);
+	AttributeType type = trajectory_attributes(&parts.track)[number].type;
+
+	condition_periods(&parts.track, number,
+					  condition_of_text(text_to_cstring(PG_GETARG_TEXT_PP(2)), type), return_found,
+					  &parts);
 	return 0;
 }

@@ -4,7 +4,7 @@
  * A stay is a run of fixes that are within the radius of its centre, which is their time-weighted
  * mean. It ends when a fix falls outside. If it lasts min_stop without the approach and the
  * departure, it is a stop. All else is movement, which is cut into moves and gaps wherever fixes
- * are more than max_gap apart.
+ * are more than max_gap apart. A gap of the track itself is always a gap, and no stay spans it.
  */
 #include "postgres.h"
 
@@ -95,6 +95,15 @@ put_episode(StopDetector *cutter, const Episode *episode)
 }
 
 static void
+put_gap(StopDetector *cutter, const Fix *end)
+{
+	Episode gap = episode_from(EPISODE_GAP, &cutter->last);
+
+	episode_extend(&gap, cutter, end);
+	put_episode(cutter, &gap);
+}
+
+static void
 travel(StopDetector *cutter, const StopSample *from, const StopSample *to)
 {
 	for (const StopSample *sample = from; sample <= to; sample++)
@@ -103,10 +112,7 @@ travel(StopDetector *cutter, const StopSample *from, const StopSample *to)
 
 		if (fix->t - cutter->last.t > cutter->rules.max_gap)
 		{
-			Episode gap = episode_from(EPISODE_GAP, &cutter->last);
-
-			episode_extend(&gap, cutter, fix);
-			put_episode(cutter, &gap);
+			put_gap(cutter, fix);
 			continue;
 		}
 		cutter->move.length += geo_length(cutter->last.point, fix->point, cutter->lonlat);
@@ -169,7 +175,7 @@ is_long(const StopDetector *cutter, const StopSample *first, const StopSample *l
 	return last->fix.t - first->fix.t >= cutter->rules.min_stop;
 }
 
-/* "next" is NULL at the end of the track. */
+/* "next" is NULL at the end of a run. */
 static void
 end_stay(StopDetector *cutter, const Fix *next)
 {
@@ -252,22 +258,23 @@ is_stray(const StopDetector *cutter, const Fix *fix, const StopSample *next)
 			   cutter->rules.max_gap;
 }
 
-static void
-cut_track(StopDetector *cutter, const Trajectory *track)
+static inline const Fix *
+next_in_run(FixReader *reader, int *left)
 {
-	FixReader reader;
-	const Fix *fix;
+	return (*left)-- > 0 ? fix_reader_next(reader) : NULL;
+}
 
-	fix_reader_begin(&reader, track);
-	cutter->last = *fix_reader_next(&reader);
-	cutter->move = episode_from(EPISODE_MOVE, &cutter->last);
+/* The run starts at the detector's last fix, and has so many more. */
+static void
+cut_run(StopDetector *cutter, FixReader *reader, int left)
+{
 	begin_stay(cutter, &cutter->last);
-	for (fix = fix_reader_next(&reader); fix != NULL;)
+	for (const Fix *fix = next_in_run(reader, &left); fix != NULL;)
 	{
 		StopSample sample = sample_of(cutter, fix);
 		StopSample next;
 
-		fix = fix_reader_next(&reader);
+		fix = next_in_run(reader, &left);
 		if (belongs(cutter, &sample))
 		{
 			stay_add(cutter, NULL, &sample);
@@ -276,13 +283,30 @@ cut_track(StopDetector *cutter, const Trajectory *track)
 		if (fix != NULL && (next = sample_of(cutter, fix), is_stray(cutter, &sample.fix, &next)))
 		{
 			stay_add(cutter, &sample.fix, &next);
-			fix = fix_reader_next(&reader);
+			fix = next_in_run(reader, &left);
 			continue;
 		}
 		end_stay(cutter, &sample.fix);
 		begin_stay(cutter, &sample.fix);
 	}
 	end_stay(cutter, NULL);
+}
+
+static void
+cut_track(StopDetector *cutter, const Trajectory *track)
+{
+	FixReader reader;
+
+	fix_reader_begin(&reader, track);
+	cutter->last = *fix_reader_next(&reader);
+	cutter->move = episode_from(EPISODE_MOVE, &cutter->last);
+	for (int run = 0; run <= track->gaps; run++)
+	{
+		if (run > 0)
+			put_gap(cutter, fix_reader_next(&reader));
+		cut_run(cutter, &reader,
+				trajectory_run_start(track, run + 1) - trajectory_run_start(track, run) - 1);
+	}
 	put_episode(cutter, track->count == 1 ? &cutter->move : NULL);
 }
 

@@ -8,6 +8,7 @@ SELECT is_empty($$
     SELECT proname, name FROM arguments
     WHERE type = ANY ('{regclass,regnamespace,name,text}'::regtype[]) AND coalesce(value, '') NOT LIKE '%#%'
       AND name NOT IN ('zone', 'kind', 'facts', 'pattern', 'formula', 'document', 'form', 'metric', 'strategy', 'place', 'to_place')
+      AND proname NOT IN ('traj_value_at', 'traj_text_at', 'traj_summary', 'traj_where', 'traj_where_text')
 $$, 'each argument that could name an object is tried here, or known to be a plain word');
 
 CREATE TABLE callers AS

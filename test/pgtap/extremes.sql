@@ -22,6 +22,7 @@ FROM (VALUES
     ('tstzrange', ARRAY['empty', '(,)', '[-infinity,infinity]', '[infinity,infinity]', '(infinity,)', '(,-infinity)',
                         '(2024-01-01 08:00,2024-01-01 08:00:00.000001)', '[4714-11-24 00:00 BC,294276-12-31 23:59:59.999999]',
                         '[294276-12-30,294276-12-31 23:59:59.999999]', '[4714-11-24 00:00 BC,4714-11-25 00:00 BC]']),
+    ('numrange', ARRAY['empty', '(,)', '[NaN,NaN]', '[-Infinity,Infinity]', '(-1e999,1e-999)', '[8,8]']),
     ('tstzmultirange', ARRAY['{}', '{(,)}', '{[-infinity,-infinity],[infinity,infinity]}']),
     ('integer[]', ARRAY['{}', '{NULL}', '{{1},{2}}', '[-5:-4]={1,2}', '{-2147483648,2147483647}']),
     ('bigint[]', ARRAY['{}', '{NULL}', '{0}', '{{1},{2}}', '[-5:-4]={1,2}', '{-9223372036854775808}',
@@ -43,6 +44,10 @@ FROM (VALUES
                          '[POINT(0 0)@4714-11-24 00:00 BC, POINT(1 1)@4714-11-24 00:01 BC]',
                          '[POINT(0 0)@294276-12-31 23:59, POINT(1 1)@294276-12-31 23:59:59.999999]',
                          '[POINT(0 0)@0001-01-01, POINT(5e-324 0)@290000-01-01]',
+                         '{[POINT(10 1)@0001-01-01], [POINT(90 1)@2024-01-01 08:00], [POINT(190 1)@290000-01-01]}',
+                         '{[POINT(10 1)@2024-01-01 08:00, POINT(90 1)@2024-01-01 08:00:04], [POINT(190 1)@2024-01-01 08:00:06]}',
+                         'Attributes=("speed" number, "status" text, "heading" number);{[POINT(0 0)@0001-01-01 (-1.7e308, "", -1.7e308),
+                          POINT(1 0)@2024-01-02 (1.7e308, NULL, 1.7e308)], [POINT(1 0)@290000-01-01 (NULL, "late", NULL)]}',
                          'SRID=4326;[POINT(180 90)@2024-01-01 08:00, POINT(0 89.9)@2024-01-01 08:01]']),
     ('netpath', ARRAY['[0]', '[9223372036854775807, -9223372036854775807]', '[1(1,1)]',
                       '[1@4714-11-24 00:00 BC~294276-12-31 23:59:59.999999]', '[1@294276-12-31 23:59:59.999999]']),
@@ -110,13 +115,15 @@ SELECT a.proname, name, "default", provolatile, rows, state
 FROM arguments a JOIN functions f ON f.oid = function JOIN outcomes USING (function)
 WHERE changes = jsonb_build_object(name, literal(NULL, type)) AND prokind <> 'a';
 
-SELECT is_empty($$SELECT proname, name, state FROM null_outcomes WHERE provolatile <> 'v' AND state IS NOT NULL$$,
-                'a NULL is no error to a function that only reads');
+SELECT bag_eq($$SELECT concat_ws(' ', proname, name, state) FROM null_outcomes WHERE provolatile <> 'v' AND state IS NOT NULL$$,
+              ARRAY['traj_append attributes 22004'],
+              'a NULL is no error to a function that only reads, except as the name of a new attribute');
 
 SELECT bag_eq($$
     SELECT DISTINCT format('%s %s', proname, name) FROM null_outcomes
     WHERE provolatile <> 'v' AND coalesce("default", '') NOT LIKE 'NULL%' AND cardinality(array_remove(rows, NULL)) > 0
-$$, ARRAY['traj_append track', 'traj_append more', 'traj_append point', 'traj_append t', 'traj_starts node', 'traj_ends node',
+$$, ARRAY['traj_append track', 'traj_append more', 'traj_append point', 'traj_append t', 'traj_replace track', 'traj_replace more',
+          'traj_starts node', 'traj_ends node',
           'traj_lifestep area', 'traj_tag modes', 'traj_unit old_unit'],
     'and gives NULL or no rows, unless it is the default or has a meaning in the manual');
 
