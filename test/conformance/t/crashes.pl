@@ -43,17 +43,18 @@ for my $crash (1 .. $crashes)
 }
 unlike(slurp_file($node->logfile), qr/ERROR|PANIC|terminated by signal/, 'the server logs no failure');
 
-# With a third of each segment dead, VACUUM is due to rewrite them all.
-sql(
+# With a third of each segment dead, VACUUM is due to rewrite them all. It skips a page that
+# a scan has pinned, so the table is not read meanwhile.
+my $rows = sql(
 	$node, q{
 	ALTER TABLE t SET (autovacuum_enabled = on, autovacuum_vacuum_threshold = 0);
 	CALL change_rows('t', 'true');
 	DELETE FROM t WHERE id % 3 = 0;
-	ALTER SYSTEM SET autovacuum = on;
-	SELECT pg_reload_conf()});
+	SELECT count(*) FROM t});
+sql($node, 'ALTER SYSTEM SET autovacuum = on; SELECT pg_reload_conf()');
 ok( $node->poll_query_until(
-		'postgres', q{
-		SELECT sum(entries) = (SELECT count(*) FROM t) AND segments('t') = 1 AND leaked_pages('t') = 0
+		'postgres', qq{
+		SELECT sum(entries) = $rows AND segments('t') = 1 AND leaked_pages('t') = 0
 		FROM traj_index_info('t_index')}),
 	'autovacuum flushes, merges and drops dead entries');
 is(sql($node, q{SELECT sound('t')}), 't', 'and leaves the index sound');
