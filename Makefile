@@ -40,6 +40,7 @@ SQL_MODULES = \
 	unit \
 	monitor \
 	mining \
+	shards \
 	equality \
 	families
 

@@ -1,7 +1,7 @@
 # The coordinator and the three shards of tools/with-shards.sh answer as one server does.
 use strict;
 use warnings;
-use Commands qw(attempt sql on_cluster read_file write_file);
+use Commands qw(attempt run sql on_cluster read_file write_file);
 use Test::More;
 use Time::HiRes qw(sleep);
 
@@ -102,6 +102,30 @@ is_shipped(
 	 FROM trips WHERE path @@ traj_follows('$corridor') HAVING min(id) > 0",
 	qr/SELECT count\(\*\), .*min\(id\) FROM/, qr/Bitmap Index Scan/);
 
+# PostgreSQL keeps the state of these sums in a form of its own. Only one shard has a value for the last.
+my $TOOK = "traj_travel_time(path, '$corridor')";
+is_shipped(
+	"SELECT count(*), sum($TOOK), sum($TOOK) / count(*), sum(id / 7.0), sum($TOOK) FILTER (WHERE id < 0),
+	        sum($TOOK) FILTER (WHERE id = 1000)
+	 FROM trips WHERE path @@ traj_follows('$corridor') HAVING sum($TOOK) > '1 s'",
+	qr/SELECT count\(\*\), sum\(public\.traj_travel_time/, qr/Index/);
+
+# An interval can be infinite from PostgreSQL 17 on.
+for my $type ('numeric', ask('public', 'SHOW server_version_num') >= 170_000 ? 'interval' : ())
+{
+	is_shipped("SELECT count(*), sum('-infinity'::$type) FILTER (WHERE id = 7) FROM trips WHERE path @@ traj_active()",
+		qr/SELECT count\(\*\), sum/, qr/Aggregate/);
+}
+
+my $RIVAL = "$ENV{TRAJ_CLUSTER}/rival.so";
+run('make', 'test-library', "LIBRARY=$RIVAL", 'LIBRARY_SOURCE=test/release/rival.c');
+chmod 0755, $RIVAL;
+for my $libraries ([$RIVAL, 'traj'], ['traj', $RIVAL])
+{
+	like(ask('public', (map { "LOAD '$_'" } @$libraries), "EXPLAIN SELECT count(*) FROM trips WHERE path @@ traj_uses($busiest)"),
+		qr/\AMaterialize/, "another extension's cheaper plan wins, when " . ($libraries->[0] =~ s{.*/}{}r) . ' is loaded first');
+}
+
 # What cannot be combined or shipped is still right.
 for my $query (
 	"SELECT avg(id), count(*) FROM trips WHERE path @@ traj_uses($busiest)",
@@ -117,7 +141,7 @@ for my $query (
 {
 	is(ask('public', $query), ask('one, public', $query), $query);
 }
-for my $list ('count(*) * 100', 'max(id) - min(id)', '7::bigint, count(*)', 'count(*), count(*), max(id)')
+for my $list ('count(*) * 100', 'max(id) - min(id)', '7::bigint, count(*)', 'count(*), count(*), max(id)', 'sum(id / 2.0)')
 {
 	my $query = "SELECT $list FROM trips WHERE path @@ traj_uses($busiest)";
 
@@ -135,8 +159,8 @@ INSERT INTO mixed_here SELECT path, id + 10000 FROM one.trips;
 ALTER TABLE mixed ATTACH PARTITION mixed_here DEFAULT;
 ALTER TABLE mixed ATTACH PARTITION trips FOR VALUES FROM (0) TO (10000)
 END
-is( ask('public', 'BEGIN', $SPLIT, "SELECT count(*), max(id) FROM mixed WHERE path @@ traj_uses($busiest)"),
-	ask('one, public', "SELECT 2 * count(*), max(id) + 10000 FROM trips WHERE path @@ traj_uses($busiest)"),
+is( ask('public', 'BEGIN', $SPLIT, "SELECT count(*), max(id), sum(id % 10 / 2.0) FROM mixed WHERE path @@ traj_uses($busiest)"),
+	ask('one, public', "SELECT 2 * count(*), max(id) + 10000, 2 * sum(id % 10 / 2.0) FROM trips WHERE path @@ traj_uses($busiest)"),
 	'local partitions and shards, on two levels, are counted together');
 
 my $POLICY = <<'END';
