@@ -53,3 +53,26 @@ BEGIN
         $sql$, type, format(comparison, 'cmp'), format(hash, ''), format(hash, 'extended'), noun);
     END LOOP;
 END $$;
+
+-- Statistics of 0.1.0 have no histogram, so a dump or pg_upgrade would lose them, or has lost them.
+-- Foreign tables are left out, and so are their parents, since a shard may be out of reach.
+DO $$
+DECLARE
+    source regclass;
+BEGIN
+    FOR source IN
+        SELECT DISTINCT coalesce(indrelid, starelid)
+        FROM pg_statistic JOIN pg_attribute ON (attrelid, attnum) = (starelid, staattnum)
+        JOIN pg_type t ON t.oid = atttypid LEFT JOIN pg_index ON indexrelid = starelid
+        WHERE typanalyze IN ('traj_netpath_analyze'::regproc, 'traj_trajectory_analyze'::regproc, 'traj_timeline_analyze'::regproc)
+    LOOP
+        CONTINUE WHEN EXISTS (
+            WITH RECURSIVE tree (member) AS (VALUES (source::oid) UNION SELECT inhrelid FROM pg_inherits, tree WHERE inhparent = member)
+            SELECT FROM tree JOIN pg_class c ON c.oid = member WHERE relkind = 'f' OR relpersistence = 't');
+        BEGIN
+            EXECUTE format('ANALYZE (SKIP_LOCKED) %s', source);
+        EXCEPTION WHEN OTHERS THEN
+            RAISE WARNING 'could not analyze %: %', source, SQLERRM USING HINT = 'Run ANALYZE on it before a dump or pg_upgrade.';
+        END;
+    END LOOP;
+END $$;
