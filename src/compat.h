@@ -1,8 +1,7 @@
 /*
  * The differences between versions of PostgreSQL. The code is written for 15, and these macros give
  * its calls their later forms. From 16 on, the Makefile puts this header before every file.
- *
- * Only 15 is tested.
+ * CI tests 15 and 18.
  */
 #ifndef TRAJ_COMPAT_H
 #define TRAJ_COMPAT_H
