@@ -78,11 +78,11 @@ COMMENT ON AGGREGATE traj_agg(geography, timestamptz) IS
 
 CREATE FUNCTION traj_from_line(geom geometry) RETURNS trajectory
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
-COMMENT ON FUNCTION traj_from_line IS 'the track of a LINESTRING M whose M is seconds since 1970';
+COMMENT ON FUNCTION traj_from_line IS 'the track of a LINESTRING M whose M is seconds since 1970, or of several with gaps between them';
 
 CREATE FUNCTION traj_as_line(track trajectory) RETURNS geometry
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
-COMMENT ON FUNCTION traj_as_line IS 'a track as a LINESTRING M whose M is seconds since 1970';
+COMMENT ON FUNCTION traj_as_line IS 'a track as a LINESTRING M whose M is seconds since 1970, or a MULTILINESTRING M if it has gaps';
 
 CREATE CAST (geometry AS trajectory) WITH FUNCTION traj_from_line;
 COMMENT ON CAST (geometry AS trajectory) IS 'from a LINESTRING M whose M is seconds since 1970';
@@ -112,7 +112,7 @@ COMMENT ON FUNCTION traj_period IS 'the times of the first and the last fix, bot
 
 CREATE FUNCTION traj_duration(track trajectory) RETURNS interval
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION traj_duration IS 'the time from the first fix to the last';
+COMMENT ON FUNCTION traj_duration IS 'the time from the first fix to the last, less any gaps';
 
 CREATE FUNCTION traj_length(track trajectory) RETURNS float8
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
@@ -125,7 +125,7 @@ COMMENT ON FUNCTION traj_envelope IS 'the bounding box of a track';
 
 CREATE FUNCTION traj_at(track trajectory, t timestamptz) RETURNS geometry
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50;
-COMMENT ON FUNCTION traj_at IS 'the position at a time, or NULL outside the period of the track';
+COMMENT ON FUNCTION traj_at IS 'the position at a time, or NULL outside the period of the track and in a gap';
 
 CREATE FUNCTION traj_during(track trajectory, during tstzrange) RETURNS trajectory
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
@@ -141,7 +141,7 @@ CREATE OPERATOR = (
     FUNCTION = traj_trajectory_eq, LEFTARG = trajectory, RIGHTARG = trajectory,
     COMMUTATOR = =, NEGATOR = <>, RESTRICT = eqsel, JOIN = eqjoinsel, HASHES, MERGES
 );
-COMMENT ON OPERATOR = (trajectory, trajectory) IS 'has the same fixes and SRID';
+COMMENT ON OPERATOR = (trajectory, trajectory) IS 'has the same fixes, SRID, gaps and attributes';
 
 CREATE FUNCTION traj_trajectory_ne(a trajectory, b trajectory) RETURNS boolean
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
@@ -150,7 +150,7 @@ CREATE OPERATOR <> (
     FUNCTION = traj_trajectory_ne, LEFTARG = trajectory, RIGHTARG = trajectory,
     COMMUTATOR = <>, NEGATOR = =, RESTRICT = neqsel, JOIN = neqjoinsel
 );
-COMMENT ON OPERATOR <> (trajectory, trajectory) IS 'differs in a fix or in SRID';
+COMMENT ON OPERATOR <> (trajectory, trajectory) IS 'differs in a fix, a gap, an attribute or the SRID';
 
 CREATE FUNCTION traj_trajectory_lt(a trajectory, b trajectory) RETURNS boolean
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
@@ -220,7 +220,7 @@ CREATE FUNCTION traj_split(track trajectory, max_gap interval DEFAULT NULL,
 RETURNS SETOF trajectory
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 1000 ROWS 10;
 COMMENT ON FUNCTION traj_split IS
-'the parts of a track between silences longer than max_gap, and within each period of a zone''s calendar; a NULL max_gap or period makes no cut';
+'the parts of a track between gaps and silences longer than max_gap, and within each period of a zone''s calendar; a NULL max_gap or period makes no cut';
 
 CREATE FUNCTION traj_clean(track trajectory, max_speed float8) RETURNS trajectory
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000;

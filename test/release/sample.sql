@@ -45,6 +45,14 @@ BEGIN
     SELECT n, traj_agg(pg_temp.place(x + 7 * i + pg_temp.pick(0, 90), y + pg_temp.pick(0, 90), CASE n % 9 WHEN 0 THEN 15 ELSE 5 END),
                        pg_temp.at(start + 120 * i))
     FROM generate_series(1, length) i;
+    UPDATE tracks
+    SET track = (SELECT traj_agg(geom, t, 'heading', heading, 'speed', round(speed::numeric, 1), 'laden', seq % 3 > 0,
+                                 'status', ('{moored,"under \"way\", καφέ",NULL}'::text[])[seq / 2 % 3 + 1])
+                 FROM traj_fixes(track))
+    WHERE id = n AND n % 4 IN (2, 3);
+    UPDATE tracks SET track = (SELECT traj_with_gaps(traj_agg(part), '3 min')
+                               FROM traj_fixes(track), traj_during(track, tstzrange(t, t, '[]')) part WHERE seq % 5 <> 2)
+    WHERE id = n AND n % 5 IN (0, 2);
 
     INSERT INTO paths VALUES (n, CASE n % 8
         WHEN 0 THEN traj_netpath(edges)

@@ -14,6 +14,29 @@ CALL fuzz.add_type('trajectory', $$
     $$traj_closest_approach($1, traj_shift($1, '1 s'))$$, 'traj_as_mfjson($1)',
     $$traj_split($1, '1 hour', '1 day')$$, 'traj_clip($1, ST_MakeEnvelope(0, 0, 3, 3, traj_srid($1)))');
 
+-- The same receivers and parsers, from seeds that all have gaps or attributes.
+CREATE DOMAIN extended_trajectory AS trajectory;
+CALL fuzz.add_type('extended_trajectory', $$
+    VALUES ('SRID=4326;{[POINT(1 2)@2024-05-01 08:00+00, POINT(2 2)@2024-05-01 09:00+00), [POINT(2 2)@2024-05-01 09:00+00],
+                        (POINT(179 3)@2024-05-01 09:00+00, POINT(-179 4)@2024-05-01 10:00+00), (POINT(0 0)@2024-05-02+00]}'),
+           ('Attributes=("heading" number, "s" text, "b" boolean);{[POINT(0 0)@2024-05-01 08:00+00 (350, "a ""b""", true),
+             POINT(4 1)@2024-05-01 09:00+00 (20.5, "", NULL), POINT(5 1)@2024-05-01 09:30+00 (-1e300, "é", false)],
+             [POINT(5 5)@2024-05-02+00 (NULL, NULL, false)]}')
+    UNION ALL
+    SELECT traj_with_gaps(traj_agg(ST_Point(i, i % 7), timestamptz '2024-05-01' + (i + i / 100) * interval '5 min',
+                                   'heading', nullif(i % 9 * 50, 0)), '5 min')::text
+    FROM generate_series(1, 260) i $$,
+    'traj_fixes($1), traj_attributes($1)', 'traj_length($1), traj_envelope($1), traj_duration($1), traj_gaps($1)',
+    '$1::geometry::trajectory', '$1 < $1, traj_trajectory_hash($1)',
+    $$traj_value_at($1, 'heading', lower(traj_period($1)) + traj_duration($1) / 3), traj_summary($1, 'heading')$$,
+    $$traj_text_at($1, 's', '2024-05-01 08:30+00'), traj_where_text($1, 's', '')$$,
+    $$fuzz.round_trip(part) FROM traj_where($1, 'heading', '[10,355)') part$$,
+    $$fuzz.round_trip(traj_during($1, '[2024-05-01 08:00:01,2024-05-01 21:30)'))$$,
+    $$traj_clean($1, 1), traj_simplify($1, 1), traj_resample($1, '100 years'), traj_timeline($1)$$,
+    $$fuzz.round_trip(traj_replace($1, traj_shift($1, '1 hour')))$$,
+    'traj_agg(part, true) FROM traj_clip($1, ST_MakeEnvelope(0, 0, 3, 3, traj_srid($1))) part',
+    $$$1 @@ traj_window(ST_MakeEnvelope(0, 0, 3, 3, traj_srid($1)), '[2024-05-01 08:30,2024-05-01 12:00)')$$);
+
 CALL fuzz.add_type('areaquery', $$
     VALUES ('at 2024-05-01 08:00+00; POLYGON((0 0,9 0,0 9,0 0),(1 1,2 1,1 2,1 1))'),
            ('during (,2024-05-02]; GEOMETRYCOLLECTION(POINT(1 2),LINESTRING(0 0,1e-9 5),MULTIPOLYGON EMPTY)'),
@@ -35,6 +58,7 @@ CALL fuzz.add_parser('mfjson', 'bytea', $$
     'fuzz.round_trip(track) FROM traj_from_mfjson($1)', 'traj_as_geojson(traj_set_srid(track, 4326)) FROM traj_from_mfjson($1)');
 
 CALL fuzz.add_index('k2tree', $$
-    SELECT traj_agg(ST_Point(n * 7 % 40 + i * (n % 4), n % 9 * 4 + i % 3), to_timestamp(1.7e9 + 60 * i ^ (1 + n % 3)))
+    SELECT traj_with_gaps(traj_agg(ST_Point(n * 7 % 40 + i * (n % 4), n % 9 * 4 + i % 3), to_timestamp(1.7e9 + 60 * i ^ (1 + n % 3))),
+                          '1 hour'::interval * n)
     FROM generate_series(1, 24) n, generate_series(1, n) i GROUP BY n $$, $$
     VALUES (traj_slice(ST_MakeEnvelope(0, 0, 30, 30), to_timestamp(1.7e9 + 200))), (traj_window('POLYGON((0 0,50 0,0 20,0 0))')) $$);
