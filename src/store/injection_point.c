@@ -1,6 +1,6 @@
 /*
- * Named points at which a test can hold or fail the store's work, to make a race happen. Only a C
- * library can set the hook, and traj installs none that does.
+ * Injection points: named places at which a test can hold or fail the store's work, to make a race
+ * happen. Only a C library can set the hook, and traj installs none that does.
  */
 #include "postgres.h"
 

@@ -1,6 +1,6 @@
 /*
- * Crews. Each job has a parallel context of its own, so the leader is an ordinary process between
- * jobs, and the shared memory is a segment apart that outlasts them.
+ * Starting workers. Each job has a parallel context of its own, so the leader is an ordinary
+ * process between jobs, and the shared memory is a segment apart that outlasts them.
  */
 #include "postgres.h"
 

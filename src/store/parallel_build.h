@@ -1,5 +1,5 @@
 /*
- * A crew: the process that builds an index, and the server's parallel workers that help it. They
+ * A parallel build: the process that builds an index, and the parallel workers that help it. They
  * share one block of memory, and do any number of jobs in turn.
  */
 #ifndef TRAJ_STORE_PARALLEL_BUILD_H
@@ -23,7 +23,7 @@ typedef void (*ParallelJob)(ParallelBuild *parallel);
 /* The workers that CREATE INDEX may ask for, by the rules for a B-tree. */
 extern int parallel_build_workers(Relation index);
 
-/* The shared memory starts out zeroed. Where none can be had, the crew has no workers. */
+/* The shared memory starts out zeroed. Where none can be had, there are no workers. */
 extern ParallelBuild *parallel_build_begin(int workers, Size size);
 extern void parallel_build_end(ParallelBuild *parallel);
 

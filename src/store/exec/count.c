@@ -1,6 +1,6 @@
 /*
- * Counting the rows of one table that answer a question: those that a walk takes, and those that
- * must be looked up in the table.
+ * Counting the rows of one table that answer a question: those that the index vouches for, and
+ * those that need a heap fetch.
  *
  * Under steady updates all rows must be, and the time goes in waiting for memory. So rows are
  * sorted by page, and a few pages are asked of memory together before any is locked.
@@ -25,7 +25,7 @@ typedef struct Fetch
 {
 	BlockNumber block;
 	OffsetNumber offset;
-	bool must_ask; /* the question, and not only whether the row is visible */
+	bool recheck; /* the question, besides whether the row is visible */
 } Fetch;
 
 struct Counter
@@ -81,8 +81,8 @@ fetch_row(Counter *counter, const Fetch *fetch)
 
 	counter->found +=
 		row != NULL &&
-		(!fetch->must_ask || direct_recheck(counter->search.direct, counter->search.operator,
-											counter->search.collation, counter->search.question));
+		(!fetch->recheck || direct_recheck(counter->search.direct, counter->search.operator,
+										   counter->search.collation, counter->search.question));
 }
 
 /* Some rows of a heap, from "first" to before "end", on a pinned page. */
@@ -133,18 +133,18 @@ count_visible(Counter *counter, PageRows rows)
 	pgstat_count_index_tuples(direct->index, rows.end - rows.first);
 }
 
-/* Counts the rows of a few pages, up to one that must be asked. Returns where it stopped. */
+/* Counts the rows of a few pages, up to one that needs a recheck. Returns where it stopped. */
 static const Fetch *
 fetch_pages(Counter *counter, const Fetch *next, const Fetch *end)
 {
 	PageRows pages[PAGES_AT_ONCE];
 	int count = 0;
 
-	for (; count < PAGES_AT_ONCE && next < end && !next->must_ask; count++)
+	for (; count < PAGES_AT_ONCE && next < end && !next->recheck; count++)
 	{
 		const Fetch *first = next;
 
-		while (next < end && next->block == first->block && !next->must_ask)
+		while (next < end && next->block == first->block && !next->recheck)
 			next++;
 		pages[count] =
 			(PageRows){ReadBuffer(counter->search.direct->table, first->block), first, next};
@@ -170,7 +170,7 @@ fetch_all(Counter *counter)
 	while (next < end)
 	{
 		CHECK_FOR_INTERRUPTS();
-		if (is_heap && !next->must_ask)
+		if (is_heap && !next->recheck)
 			next = fetch_pages(counter, next, end);
 		else
 			fetch_row(counter, next++);

@@ -21,12 +21,12 @@
 #include "store/exec/direct.h"
 #include "store/internal.h"
 
-typedef struct Asker
+typedef struct Recheck
 {
 	EState *executor;
 	IndexInfo *info;
 	FmgrInfo function;
-} Asker;
+} Recheck;
 
 /* As in a query, the rights and policies of the named table hold for its children too. */
 static bool
@@ -192,8 +192,8 @@ direct_close(List *indexes)
 	{
 		DirectIndex *direct = lfirst(cell);
 
-		if (direct->asker != NULL)
-			FreeExecutorState(direct->asker->executor);
+		if (direct->recheck != NULL)
+			FreeExecutorState(direct->recheck->executor);
 		if (direct->slot != NULL)
 		{
 			ExecDropSingleTupleTableSlot(direct->slot);
@@ -250,26 +250,26 @@ bool
 direct_recheck(DirectIndex *direct, Oid operator, Oid collation, Datum question)
 {
 	MemoryContext caller = MemoryContextSwitchTo(direct->context);
-	Asker *asker = direct->asker;
+	Recheck *recheck = direct->recheck;
 	Datum values[INDEX_MAX_KEYS];
 	bool isnull[INDEX_MAX_KEYS];
 	bool answers;
 
-	if (asker == NULL)
+	if (recheck == NULL)
 	{
-		asker = palloc(sizeof(Asker));
-		asker->executor = CreateExecutorState();
-		asker->info = BuildIndexInfo(direct->index);
-		fmgr_info(get_opcode(operator), &asker->function);
-		direct->asker = asker;
+		recheck = palloc(sizeof(Recheck));
+		recheck->executor = CreateExecutorState();
+		recheck->info = BuildIndexInfo(direct->index);
+		fmgr_info(get_opcode(operator), &recheck->function);
+		direct->recheck = recheck;
 	}
-	MemoryContextSwitchTo(GetPerTupleMemoryContext(asker->executor));
-	GetPerTupleExprContext(asker->executor)->ecxt_scantuple = direct->slot;
-	FormIndexDatum(asker->info, direct->slot, asker->executor, values, isnull);
+	MemoryContextSwitchTo(GetPerTupleMemoryContext(recheck->executor));
+	GetPerTupleExprContext(recheck->executor)->ecxt_scantuple = direct->slot;
+	FormIndexDatum(recheck->info, direct->slot, recheck->executor, values, isnull);
 	answers = !isnull[0] &&
-			  DatumGetBool(FunctionCall2Coll(&asker->function, collation, values[0], question));
+			  DatumGetBool(FunctionCall2Coll(&recheck->function, collation, values[0], question));
 	MemoryContextSwitchTo(caller);
-	ResetPerTupleExprContext(asker->executor);
+	ResetPerTupleExprContext(recheck->executor);
 	return answers;
 }
 

@@ -1,9 +1,9 @@
 /*
- * The door for a function that takes a table and opens its index without the planner.
+ * Direct index access, for a function that takes a table and opens its index without the planner.
  *
- * The door opens only where the index and the heap alone give what "SELECT columns FROM table"
- * would give the caller. Where it stays shut, the function runs that query, which applies policies
- * and raises the errors for missing rights, tables and columns.
+ * It is granted only where the index and the heap alone give what "SELECT columns FROM table" would
+ * give the caller. Where it is refused, the function runs that query, which applies policies and
+ * raises the errors for missing rights, tables and columns.
  */
 #ifndef TRAJ_STORE_EXEC_DIRECT_H
 #define TRAJ_STORE_EXEC_DIRECT_H
@@ -43,7 +43,7 @@ typedef struct DirectIndex
 	/* From the first fetch on. */
 	struct IndexFetchTableData *fetch;
 	TupleTableSlot *slot;
-	struct Asker *asker; /* for direct_recheck, once it is called */
+	struct Recheck *recheck; /* for direct_recheck, once it is called */
 } DirectIndex;
 
 /* A list of Door, or NIL unless each such table has an index. Locks last for the transaction. */
@@ -59,7 +59,7 @@ extern bool direct_has_block(DirectIndex *direct, BlockNumber block);
 /* Whether the snapshot sees the row of an entry that is not dead. It may be called in a view. */
 extern bool direct_row_is_visible(DirectIndex *direct, ItemPointerData tid);
 
-/* That row, or NULL. It lasts until the door's next call, and so must not be fetched in a view. */
+/* That row, or NULL. It lasts until the next fetch, and so must not be fetched in a view. */
 extern TupleTableSlot *direct_fetch(DirectIndex *direct, ItemPointerData tid);
 
 /* Whether "key operator question" holds for the row that was fetched last. */

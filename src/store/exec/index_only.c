@@ -1,5 +1,5 @@
 /*
- * A search that tells the rows beyond doubt from those that must be fetched.
+ * A search that tells the rows that the index vouches for from those that need a heap fetch.
  */
 #include "postgres.h"
 
@@ -28,7 +28,7 @@ index_only_begin(IndexOnlySearch *search, const IndexOnlySink *sink, Oid index, 
 								.collation = collation };
 	search->strategy = get_op_opfamily_strategy(operator, search->direct->index->rd_opfamily[0]);
 	search->visibility.context =
-		AllocSetContextCreate(CurrentMemoryContext, "traj doubts", ALLOCSET_DEFAULT_SIZES);
+		AllocSetContextCreate(CurrentMemoryContext, "traj visibility", ALLOCSET_DEFAULT_SIZES);
 }
 
 void

@@ -1,6 +1,6 @@
 /*
- * A walk searches an index for a count or a listing. It sorts the rows into those that are beyond
- * doubt and those that must be fetched from the table. README.md explains why that is right.
+ * The search behind a count or a listing. It tells the rows that the index alone vouches for from
+ * those that need a heap fetch. README.md explains why that is right.
  */
 #ifndef TRAJ_STORE_EXEC_INDEX_ONLY_H
 #define TRAJ_STORE_EXEC_INDEX_ONLY_H
@@ -10,18 +10,18 @@
 #include "store/exec/direct.h"
 #include "store/internal.h"
 
-/* doubts.c. A row is in doubt if it is dead, or its page in the table is not all-visible. */
+/* visibility.c. A row needs a check if it is dead, or its heap page is not all-visible. */
 typedef struct FetchWord
 {
 	uint64 bits;
-	uint64 before; /* the rows in doubt in earlier words */
+	uint64 before; /* the rows that need a check in earlier words */
 } FetchWord;
 
 typedef struct SegmentVisibility
 {
-	bool all_visible; /* so only the dead rows are in doubt */
-	double worth;	  /* of each row that is wanted, in rows whose doubts could be found instead */
-	uint64 wanted;	  /* the rows that were named for want of "words" */
+	bool all_visible; /* so only the dead rows need a check */
+	double worth;	  /* the cost of checking one row singly, in rows of "words" */
+	uint64 wanted;	  /* the rows that were checked singly so far */
 	FetchWord *words; /* a bit for each row, or NULL until they pay */
 } SegmentVisibility;
 
@@ -42,13 +42,14 @@ extern bool fetches_are_known(Visibility *visibility, SegmentVisibility *known, 
 							  uint64 wanted);
 extern uint64 fetches_between(const SegmentVisibility *known, uint64 first, uint64 end);
 
-/* walk.c. What becomes of the rows. A walker is the first member of its user's own struct. */
+/* index_only.c. What becomes of the rows. A search is the first member of its user's struct. */
 typedef struct IndexOnlySink
 {
 	void (*restart)(IndexOnlySearch *search); /* forgets all rows so far */
 	void (*fetch)(IndexOnlySearch *search, ItemPointerData tid, StoreMatch match);
 
-	/* Optional, as a pair. Without them the rows beyond doubt are only counted, many at a time. */
+	/* Optional, as a pair. Without them the rows that need no fetch are only counted, many at a
+	 * time. */
 	void (*take)(IndexOnlySearch *search, uint64 row);
 	void (*end_segment)(IndexOnlySearch *search);
 } IndexOnlySink;
@@ -62,11 +63,11 @@ struct IndexOnlySearch
 	StrategyNumber strategy;
 	Visibility visibility;
 
-	/* The walk under way. */
+	/* The run under way. */
 	Datum question;
 	Instrumentation *usage; /* or NULL */
 	MemoryContext view_context;
-	int64 taken; /* the rows beyond doubt */
+	int64 taken; /* the rows that needed no fetch */
 
 	/* The segment under way. */
 	Segment *segment;
@@ -75,7 +76,7 @@ struct IndexOnlySearch
 	uint8 *named; /* then a bit for each row, from the first that is named */
 };
 
-/* A walker lives in the memory context in which it begins. */
+/* A search lives in the memory context in which it begins. */
 extern void index_only_begin(IndexOnlySearch *search, const IndexOnlySink *sink, Oid index,
 							 Oid operator, Oid collation, Snapshot snapshot);
 extern void index_only_run(IndexOnlySearch *search, Datum question, Instrumentation *usage);

@@ -1,5 +1,5 @@
 /*
- * A search that notes each row as its record if it is beyond doubt, and else as a TID to fetch.
+ * A search that notes each row as its INCLUDE columns, or as a TID if it needs a heap fetch.
  * All the reading of the index happens at once, so an open cursor holds nothing of it.
  */
 #include "postgres.h"
@@ -16,7 +16,7 @@
 typedef struct Note
 {
 	ItemPointerData tid; /* invalid for a row that is not to be fetched */
-	bool ask;			 /* the fetched row must be asked the question */
+	bool recheck;		 /* the fetched row may not answer the question */
 	IncludedRecord record;
 } Note;
 
@@ -47,7 +47,7 @@ add_note(Lister *lister, const Note *note)
 static void
 note_fetch(IndexOnlySearch *search, ItemPointerData tid, StoreMatch match)
 {
-	add_note((Lister *) search, &(Note){.tid = tid, .ask = match == STORE_MAYBE});
+	add_note((Lister *) search, &(Note){.tid = tid, .recheck = match == STORE_MAYBE});
 }
 
 static void
@@ -131,9 +131,9 @@ fetch_columns(Lister *lister, Datum *values, bool *isnull)
 
 	CHECK_FOR_INTERRUPTS();
 	index_only_count_fetches(&lister->search, 1);
-	if (row == NULL ||
-		(lister->note.ask && !direct_recheck(direct, lister->search.operator,
-											 lister->search.collation, lister->search.question)))
+	if (row == NULL || (lister->note.recheck &&
+						!direct_recheck(direct, lister->search.operator, lister->search.collation,
+										lister->search.question)))
 		return false;
 	for (int i = index->indnkeyatts; i < index->indnatts; i++)
 		*values++ = slot_getattr(row, index->indkey.values[i], isnull++);

@@ -1,5 +1,5 @@
 /*
- * Which rows of a view cannot be counted unseen.
+ * Which rows of a view are dead or need a heap fetch, by a copy of the visibility map.
  */
 #include "postgres.h"
 
@@ -20,9 +20,9 @@ StaticAssertDecl(BITS_PER_HEAPBLOCK == 2 && VISIBILITYMAP_ALL_VISIBLE == 1, "BYT
 /* After this many copies that came too late, no page is taken for all-visible. */
 #define MAX_COPIES 3
 
-/* Naming one row costs about as much as finding out whether this many are dead, or in doubt. */
-#define DEAD_BITS_PER_NAME 2048
-#define TIDS_PER_NAME 128
+/* Checking one row singly costs about as much as reading this many dead bits, or TIDs. */
+#define DEAD_BITS_PER_CHECK 2048
+#define TIDS_PER_CHECK 128
 
 #define SAMPLED_BLOCKS 64
 #define TIDS_PER_READ 1024
@@ -75,7 +75,7 @@ pages_are_visible(const Visibility *visibility, uint64 block, uint64 last)
 	return block > last;
 }
 
-/* Knowing the doubts spares naming only the rows on all-visible pages, which a sample measures. */
+/* The bitmap spares a check only for rows on all-visible pages, whose share a sample gives. */
 static SegmentVisibility
 segment_visibility(const Visibility *visibility, const SegmentRef *ref)
 {
@@ -83,10 +83,10 @@ segment_visibility(const Visibility *visibility, const SegmentRef *ref)
 	int visible = 0;
 
 	if (pages_are_visible(visibility, ref->first_block, ref->last_block))
-		return (SegmentVisibility){.all_visible = true, .worth = DEAD_BITS_PER_NAME};
+		return (SegmentVisibility){.all_visible = true, .worth = DEAD_BITS_PER_CHECK};
 	for (uint64 i = 0; i < SAMPLED_BLOCKS; i++)
 		visible += visibility_of_page(visibility, ref->first_block + i * blocks / SAMPLED_BLOCKS);
-	return (SegmentVisibility){.worth = (double) TIDS_PER_NAME * visible / SAMPLED_BLOCKS};
+	return (SegmentVisibility){.worth = (double) TIDS_PER_CHECK * visible / SAMPLED_BLOCKS};
 }
 
 /* The map must be copied after the view is taken, and before VACUUM marks another of its rows. */
@@ -161,8 +161,8 @@ find_fetches(const Visibility *visibility, Segment *segment, bool all_visible)
 }
 
 /*
- * Whether fetches_between can be asked, by a caller who would otherwise name "wanted" rows. A few
- * rows of a large segment are cheaper to name, so the doubts are found once they would have paid.
+ * Whether fetches_between can be asked, by a caller who would otherwise check "wanted" rows. A few
+ * rows of a large segment are cheaper singly, so the bitmap is made once it would have paid.
  */
 bool
 fetches_are_known(Visibility *visibility, SegmentVisibility *known, Segment *segment, uint64 wanted)
