@@ -100,9 +100,11 @@ build/city: tools/city/city.c
 	mkdir -p build
 	$(CC) -O2 -ffp-contract=off -o $@.$$$$ $< -lm && mv $@.$$$$ $@
 
-# Tests compile libraries of their own as traj is compiled.
+# Tests compile libraries of their own as traj is compiled. A line "Objects: ..." of the source names
+# those of the build that it is linked with.
 test-library:
-	$(CC) $(CFLAGS) $(CFLAGS_SL) $(CPPFLAGS) -shared -o '$(LIBRARY)' '$(LIBRARY_SOURCE)'
+	$(CC) $(CFLAGS) $(CFLAGS_SL) $(CPPFLAGS) -shared -Wl,-Bsymbolic -o '$(LIBRARY)' '$(LIBRARY_SOURCE)' \
+		$(filter $(shell sed -n 's/^ \* Objects: //p' '$(LIBRARY_SOURCE)'),$(OBJS))
 
 # Both take what is committed.
 dist:

@@ -19,6 +19,7 @@ _PG_init(void)
 {
 	geo_install_callbacks();
 	store_install_plans();
+	store_install_truncation();
 	match_install_costs();
 	shards_install_aggregation();
 }

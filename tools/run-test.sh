@@ -32,12 +32,16 @@ new_database() {
 }
 
 # :debug_parallel_query is the name of that setting, which PostgreSQL 15 calls force_parallel_mode.
+# :library is built from the C file of the test's name, if there is one.
 run_pgtap() {
 	local setting=debug_parallel_query
 
 	[[ $("$PG_CONFIG" --version) != "PostgreSQL 15"* ]] || setting=force_parallel_mode
+	[ ! -e "${file%.*}.c" ] ||
+		make -s test-library LIBRARY="$scratch/library.so" LIBRARY_SOURCE="${file%.*}.c" >&2
 	new_database
-	psql -XqAt -v ON_ERROR_STOP=1 -v debug_parallel_query=$setting -c 'CREATE EXTENSION pgtap' -f "$file"
+	psql -XqAt -v ON_ERROR_STOP=1 -v debug_parallel_query=$setting -v library="$scratch/library.so" \
+		-c 'CREATE EXTENSION pgtap' -f "$file"
 }
 
 # run_and_compare DRIVER OPTION...: a driver of pg_regress's family, whose output must be as expected.

@@ -1,5 +1,5 @@
 /*
- * The DBA's functions: traj_index_info, traj_index_merge and traj_index_check.
+ * The DBA's functions: traj_index_info, traj_index_versions, traj_index_merge and traj_index_check.
  */
 #include "postgres.h"
 
@@ -91,12 +91,6 @@ close_index(OpenIndex open, LOCKMODE table_lock)
 }
 
 static void
-count_entry(const StoreEntry *entry, void *count)
-{
-	(*(int64 *) count)++;
-}
-
-static void
 put_part(ReturnSetInfo *out, const char *part, OwnerId id, uint64 entries, uint64 dead,
 		 uint64 pages)
 {
@@ -110,10 +104,9 @@ put_part(ReturnSetInfo *out, const char *part, OwnerId id, uint64 entries, uint6
 static void
 list_parts(StoreView *view, void *out)
 {
-	int64 pending = 0;
-
 	/* This is the only read, so the view cannot go stale after a row is out. */
-	view_pending(view, count_entry, &pending);
+	uint64 pending = view_pending_count(view);
+
 	for (int i = view->segment_count - 1; i >= 0; i--)
 	{
 		const SegmentRef *ref = &view->segments[i].ref;
@@ -126,17 +119,52 @@ list_parts(StoreView *view, void *out)
 			 (uint64) view->meta.open.pages + view->meta.sealed.pages);
 }
 
+static void
+put_version(ReturnSetInfo *out, const char *part, OwnerId id, int version)
+{
+	Datum values[] = {CStringGetTextDatum(part), UInt64GetDatum(id), Int32GetDatum(version)};
+	bool nulls[lengthof(values)] = {false, id == NO_OWNER};
+
+	tuplestore_putvalues(out->setResult, out->setDesc, values, nulls);
+}
+
+static void
+list_versions(StoreView *view, void *out)
+{
+	for (int i = view->segment_count - 1; i >= 0; i--)
+		put_version(out, "segment", segment_id(&view->segments[i].ref),
+					segment_version(&view->segments[i]));
+	if (view->meta.sealed.pages > 0)
+		put_version(out, "pending", NO_OWNER, version_of(view->meta.sealed_revision));
+	if (view->meta.open.pages > 0)
+		put_version(out, "pending", NO_OWNER, version_of(view->meta.open_revision));
+}
+
+static Datum
+describe(FunctionCallInfo fcinfo, StoreReader list)
+{
+	OpenIndex open = open_index(PG_GETARG_OID(0), require_reader, AccessShareLock);
+
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
+	store_read(open.index, list, fcinfo->resultinfo);
+	close_index(open, AccessShareLock);
+	return (Datum) 0;
+}
+
 PG_FUNCTION_INFO_V1(traj_index_info);
 
 Datum
 traj_index_info(PG_FUNCTION_ARGS)
 {
-	OpenIndex open = open_index(PG_GETARG_OID(0), require_reader, AccessShareLock);
+	return describe(fcinfo, list_parts);
+}
 
-	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
-	store_read(open.index, list_parts, fcinfo->resultinfo);
-	close_index(open, AccessShareLock);
-	return (Datum) 0;
+PG_FUNCTION_INFO_V1(traj_index_versions);
+
+Datum
+traj_index_versions(PG_FUNCTION_ARGS)
+{
+	return describe(fcinfo, list_versions);
 }
 
 PG_FUNCTION_INFO_V1(traj_index_merge);
@@ -149,7 +177,7 @@ traj_index_merge(PG_FUNCTION_ARGS)
 	PreventCommandDuringRecovery("traj_index_merge()");
 	PreventCommandIfReadOnly("traj_index_merge()");
 	open = open_index(PG_GETARG_OID(0), require_owner, ShareUpdateExclusiveLock);
-	merge_major(open.index, true);
+	merge_all(open.index);
 	close_index(open, ShareUpdateExclusiveLock);
 	PG_RETURN_VOID();
 }

@@ -7,6 +7,7 @@
 #include "postgres.h"
 
 #include "commands/vacuum.h"
+#include "miscadmin.h"
 
 #include "store/internal.h"
 
@@ -110,7 +111,8 @@ lock_level(Blob *blob, int level, uint32 number, Size first, Size end)
 	/* The lock, the header and the bytes would else miss the cache one after the other. */
 	__builtin_prefetch(store_page(buffer));
 	__builtin_prefetch(store_page(buffer)->payload + first);
-	view_lock_page(blob->view, buffer, (PageStamp){blob->ref.owner, number, blob->ref.kind, level});
+	view_lock_page(blob->view, buffer, (PageStamp){blob->ref.owner, number, blob->ref.kind, level},
+				   blob->ref.size);
 	if (end > page_payload_size(store_page(buffer)))
 		store_damaged(blob->view->index, BufferGetBlockNumber(buffer), "The page is too short.");
 	return buffer;
@@ -137,6 +139,12 @@ void
 blob_read(Blob *blob, uint64 offset, void *bytes, Size size)
 {
 	require_inside(blob, offset, size);
+	if (unlikely(blob->is_copied))
+	{
+		CHECK_FOR_INTERRUPTS();
+		view_read_copy(blob->view, blob->copied_at + offset, bytes, size);
+		return;
+	}
 	while (size > 0)
 	{
 		Size within = offset % PAGE_PAYLOAD;
@@ -162,7 +170,7 @@ blob_gather(Blob *blob, uint64 offset, Size size, const uint64 *numbers, int cou
 		Buffer buffer;
 
 		require_inside(blob, at, size);
-		if (at + size > start + filled)
+		if (at + size > start + filled || blob->is_copied)
 		{
 			blob_read(blob, at, out + i++ * size, size);
 			continue;
@@ -192,7 +200,7 @@ blob_count_below(Blob *blob, uint64 offset, uint64 count, Size stride, uint64 ke
 		uint64 last_byte = offset + (count - 1) * stride + sizeof(key) - 1;
 		uint64 found;
 
-		if (buffer == InvalidBuffer &&
+		if (buffer == InvalidBuffer && !blob->is_copied &&
 			(offset + low * stride) / PAGE_PAYLOAD == last_byte / PAGE_PAYLOAD)
 			buffer =
 				lock_level(blob, 0, last_byte / PAGE_PAYLOAD,

@@ -180,7 +180,7 @@ plan_scan(Relation table, Relation index, Snapshot snapshot)
 	return parallel;
 }
 
-/* The entries lie in the crew's files. */
+/* The entries lie in the files that the workers share. */
 static Entries *
 scan_together(ParallelBuild *parallel, Relation table, Relation index, IndexInfo *info,
 			  double *rows)
@@ -232,7 +232,7 @@ store_build(Relation table, Relation index, IndexInfo *info)
 
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_SUBPHASE, PHASE_WRITE);
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_TOTAL, (int64) entries_count(entries));
-	add_segment(index, entries, true);
+	add_first_segment(index, entries);
 	parallel_build_end(parallel);
 	return result;
 }

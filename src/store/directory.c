@@ -30,6 +30,7 @@ change_removes(const DirectoryChange *change, OwnerId id)
 static int
 apply_change(StoreView *view, const DirectoryChange *change, SegmentRef *refs, BlockList *freed)
 {
+	const SegmentRef *added = change->added;
 	int count = 0;
 
 	for (int i = 0; i < view->segment_count; i++)
@@ -38,16 +39,25 @@ apply_change(StoreView *view, const DirectoryChange *change, SegmentRef *refs, B
 		OwnerId id = segment_id(&segment->ref);
 
 		if (change_removes(change, id))
-			segment_list_blocks(segment, freed);
-		else if (change->added != NULL && segment_id(change->added) == id)
-			blob_list_blocks(&segment->dead, freed);
-		else
+		{
+			blob_list_blocks(&segment->data, freed);
+			blob_list_blocks(&segment->rows, freed);
+			blob_list_blocks(&segment->included, freed);
+		}
+		else if (added == NULL || segment_id(added) != id)
+		{
 			refs[count++] = segment->ref;
+			continue;
+		}
+
+		/* A segment that has only moved keeps its bitmap. */
+		if (added == NULL || added->dead.owner != segment->ref.dead.owner)
+			blob_list_blocks(&segment->dead, freed);
 	}
-	if (change->added != NULL)
-		refs[count++] = *change->added;
+	if (added != NULL)
+		refs[count++] = *added;
 	if (change->flushed)
-		pending_visit(view, view->meta.sealed, NULL, NULL, freed);
+		pending_list_blocks(view, view->meta.sealed, freed);
 	blob_list_blocks(&view->directory, freed);
 	qsort(refs, count, sizeof(SegmentRef), compare_weights);
 	return count;
@@ -82,12 +92,12 @@ publish(StoreView *view, void *arg)
 	space_release(view->index, &freed);
 }
 
-/* The caller holds the lock of the change's lane. */
+/* The caller holds the lock of the change's job. */
 void
 directory_publish(Relation index, const DirectoryChange *change)
 {
 	store_point("written");
-	job_lock(index, JOB_MINOR);
+	store_lock(index, LOCK_MINOR, ExclusiveLock);
 	store_read(index, publish, unconstify(DirectoryChange *, change));
-	job_unlock(index, JOB_MINOR);
+	store_unlock(index, LOCK_MINOR, ExclusiveLock);
 }

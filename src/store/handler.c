@@ -18,6 +18,7 @@
 
 #define DEFAULT_PENDING_LIMIT 128
 #define DEFAULT_MERGE_LIMIT 4096
+#define DEFAULT_VACUUM_MERGE_LIMIT (1024 * 1024)
 
 /* What a handler returns. The server keeps the first part only, so store_method asks again. */
 typedef struct StoreRoutine
@@ -36,7 +37,8 @@ is_store_index(Relation index)
 typedef struct IndexCache
 {
 	const StoreMethod *method;
-	BlockNumber blocks; /* it has at least this many */
+	BlockNumber blocks; /* it has had this many */
+	MergeFailure failure;
 } IndexCache;
 
 static IndexCache *
@@ -70,6 +72,20 @@ store_has_block(Relation index, BlockNumber block)
 	return block < cache->blocks;
 }
 
+/* Other processes need not: no part of the index leads to a block that was truncated. */
+void
+store_forget_size(Relation index)
+{
+	index_cache(index)->blocks = 0;
+}
+
+/* The pointer holds until the next lock is taken or the catalogue is read. */
+MergeFailure *
+store_merge_failure(Relation index)
+{
+	return &index_cache(index)->failure;
+}
+
 /* An access method adds its own options to these, then calls build_local_reloptions. */
 void
 store_options_begin(local_relopts *options, Size size)
@@ -80,6 +96,9 @@ store_options_begin(local_relopts *options, Size size)
 							offsetof(StoreOptions, pending_limit));
 	add_local_int_reloption(options, "merge_limit", "kB of entries that an insert may merge",
 							DEFAULT_MERGE_LIMIT, 0, INT_MAX, offsetof(StoreOptions, merge_limit));
+	add_local_int_reloption(options, "vacuum_merge_limit", "kB of entries that a VACUUM may merge",
+							DEFAULT_VACUUM_MERGE_LIMIT, 0, INT_MAX,
+							offsetof(StoreOptions, vacuum_merge_limit));
 }
 
 static bytea *
@@ -96,7 +115,8 @@ store_options(Relation index)
 {
 	if (index->rd_options != NULL)
 		return *(StoreOptions *) index->rd_options;
-	return (StoreOptions){0, DEFAULT_PENDING_LIMIT, DEFAULT_MERGE_LIMIT};
+	return (StoreOptions){0, DEFAULT_PENDING_LIMIT, DEFAULT_MERGE_LIMIT,
+						  DEFAULT_VACUUM_MERGE_LIMIT};
 }
 
 /* A search reads about the share of the index that it returns, as in a B-tree. */

@@ -10,6 +10,7 @@
 #include "access/generic_xlog.h"
 #include "access/htup_details.h"
 #include "access/relscan.h"
+#include "datatype/timestamp.h"
 #include "storage/bufmgr.h"
 #include "utils/rel.h"
 #include "utils/resowner.h"
@@ -69,16 +70,44 @@ tid_is_sane(ItemPointerData tid)
 		   tid.ip_posid <= MaxHeapTuplesPerPage;
 }
 
-/* meta.c */
+/* attempt.c */
+typedef void (*StoreTask)(Relation index, void *arg);
+
+/* A memory context and a resource owner, which are current from scope_begin to scope_end. */
+typedef struct StoreScope
+{
+	MemoryContext context;
+	ResourceOwner owner;
+	MemoryContext caller_context;
+	ResourceOwner caller_owner;
+} StoreScope;
+
+extern StoreScope scope_begin(void);
+extern void scope_end(const StoreScope *scope, bool keep_locks);
+extern bool store_attempt(Relation index, StoreTask task, void *arg, int level, const char *what);
+
+/* meta.c. The locks are listed in the order in which they are taken. */
+typedef enum StoreLock
+{
+	LOCK_MAJOR = 2,		/* the major job */
+	LOCK_MINOR = 1,		/* the minor job, and any change of the directory */
+	LOCK_OPEN_LIST = 5, /* shared by writers of entries larger than a page, against sealing */
+	LOCK_FREE_PAGES = 4 /* shared by readers that have restarted, against reuse; only ever tried */
+} StoreLock;
+
+extern void store_refuse_version(Relation index, const char *part, uint32 version)
+	pg_attribute_noreturn();
+extern void meta_check_version(Relation index, const Meta *meta);
 extern void meta_create(Relation index, ForkNumber fork);
 extern Buffer meta_lock(Relation index, int mode, Meta *meta);
 extern Meta meta_read(Relation index);
-extern void meta_register(GenericXLogState *record, Buffer buffer, const Meta *meta);
+extern void meta_register(Relation index, GenericXLogState *record, Buffer buffer,
+						  const Meta *meta);
 extern void meta_write_and_unlock(Relation index, Buffer buffer, const Meta *meta);
 extern OwnerId meta_new_owner(Relation index, StoreJob job);
-extern void job_lock(Relation index, StoreJob job);
-extern bool job_try_lock(Relation index, StoreJob job);
-extern void job_unlock(Relation index, StoreJob job);
+extern void store_lock(Relation index, StoreLock lock, LOCKMODE mode);
+extern bool store_try_lock(Relation index, StoreLock lock, LOCKMODE mode);
+extern void store_unlock(Relation index, StoreLock lock, LOCKMODE mode);
 
 /* space.c */
 typedef struct BlockList
@@ -90,11 +119,12 @@ typedef struct BlockList
 
 extern BlockList block_list_new(void);
 extern void block_list_add(BlockList *list, BlockNumber block);
-extern bool space_try_hold(Relation index);
-extern void space_end_hold(Relation index);
 extern Buffer space_take(Relation index);
 extern void space_release(Relation index, const BlockList *list);
 extern void space_sweep(IndexVacuumInfo *info, IndexBulkDeleteResult *stats);
+
+/* shrink.c */
+extern void shrink_if_sparse(Relation index);
 
 /* blob.c */
 #define BLOB_MAX_LEVELS 4 /* above the bytes; enough for any index at any block size */
@@ -113,6 +143,8 @@ typedef struct Blob
 	BlobRef ref;
 	BlockNumber last_block; /* the last one that was read, for errors */
 	bool has_pins;
+	bool is_copied;
+	uint64 copied_at; /* in the view's copy */
 	/* Pinned pages: a few of the bytes, a few of the links to them, and one of each level above. */
 	BlobSlot slots[BLOB_DATA_SLOTS + BLOB_LINK_SLOTS + BLOB_MAX_LEVELS - 1];
 } Blob;
@@ -203,13 +235,25 @@ struct Segment
 #define segment_id(ref) ((ref)->data.owner)
 #define segment_row_count(ref) ((ref)->rows.size / sizeof(ItemPointerData))
 
+static inline double
+segment_dead_share(const Segment *segment)
+{
+	return (double) segment->ref.dead_count / (double) segment_rows(segment);
+}
+
 extern SegmentRef segment_create(Relation index, StoreJob job, Entries *entries,
 								 bool report_progress);
 extern void segment_open(Segment *segment, StoreView *view, const SegmentRef *ref);
 extern void segment_list_blocks(Segment *segment, BlockList *list);
 extern void segment_collect(Segment *segment, Entries *out);
 
-/* view.c */
+/* view.c. What one reader's earlier views have lost to the reuse of pages. */
+typedef struct ViewLosses
+{
+	int count;
+	uint64 largest; /* the size of a blob */
+} ViewLosses;
+
 struct StoreView
 {
 	Relation index;
@@ -218,20 +262,39 @@ struct StoreView
 	Blob directory;
 	int segment_count;
 	Segment *segments;
+
+	/* NULL unless view_copy has run. The pending entries come first. */
+	struct Scratch *copy;
+	uint64 copied_pending; /* their bytes */
+
+	/* Where a restart jumps to, and the state of the process there. */
 	sigjmp_buf restart;
+	ViewLosses *losses;
+	uint32 holdoff;
+	sigjmp_buf *exception;
+	ErrorContextCallback *error_context;
 };
 
 extern void view_restart(StoreView *view) pg_attribute_noreturn();
-extern void view_lock_page(StoreView *view, Buffer buffer, PageStamp stamp);
+extern void view_lock_page(StoreView *view, Buffer buffer, PageStamp stamp, uint64 blob_size);
+extern uint64 view_pending_count(StoreView *view);
+
+/* view_copy.c. It copies the blobs of at most "limit" bytes. */
+extern void view_copy(StoreView *view, uint64 limit);
+extern void view_read_copy(StoreView *view, uint64 offset, void *bytes, Size size);
+extern void view_visit_copy(StoreView *view, EntryVisitor visit, void *arg);
 
 /* pending.c */
-#define PENDING_ENTRY_HEADER (sizeof(ItemPointerData) + sizeof(uint16) + sizeof(uint8))
-#define PENDING_MAX_ENTRY (PAGE_PAYLOAD - sizeof(BlockNumber) - PENDING_ENTRY_HEADER)
+#define PENDING_RECORD_HEADER (sizeof(ItemPointerData) + sizeof(uint16) + sizeof(uint8))
+#define PENDING_MAX_RECORD (PAGE_PAYLOAD - sizeof(BlockNumber) - PENDING_RECORD_HEADER)
 
-extern uint32 pending_append(Relation index, const StoreEntry *entry);
+extern bool pending_append(Relation index, const StoreEntry *entry, uint32 *pages);
 extern void pending_seal(Relation index);
-extern void pending_visit(StoreView *view, PendingRef list, EntryVisitor visit, void *arg,
-						  BlockList *blocks);
+extern void pending_visit_sealed(StoreView *view, EntryVisitor visit, void *arg);
+extern void pending_visit_all(StoreView *view, EntryVisitor visit, void *arg);
+extern void pending_list_blocks(StoreView *view, PendingRef list, BlockList *blocks);
+extern uint64 pending_delete(StoreView *view, PendingRef list, IndexBulkDeleteCallback is_dead,
+							 void *arg);
 
 /* directory.c */
 typedef struct DirectoryChange
@@ -247,11 +310,12 @@ extern void directory_publish(Relation index, const DirectoryChange *change);
 
 /* merge.c */
 extern void flush_pending(Relation index);
-extern void add_segment(Relation index, Entries *entries, bool report_progress);
-extern void merge_minor(Relation index, uint64 limit);
-extern void merge_major(Relation index, bool all);
+extern void add_first_segment(Relation index, Entries *entries);
+extern void merge_minor(Relation index);
+extern void merge_major(Relation index);
+extern void merge_all(Relation index);
 extern Segment **job_segments(StoreView *view, StoreJob job, int *count);
-extern void reserve_segments(Relation index);
+extern void reserve_segments(Relation index, StoreTask first, void *arg);
 extern void release_segments(Relation index);
 
 /* exec/bitmap_scan.c */
@@ -290,10 +354,20 @@ extern IndexBulkDeleteResult *store_bulk_delete(IndexVacuumInfo *info, IndexBulk
 extern IndexBulkDeleteResult *store_vacuum_cleanup(IndexVacuumInfo *info,
 												   IndexBulkDeleteResult *stats);
 
-/* handler.c */
+/* handler.c. This process's last minor merge of the index that failed, if "weight" is not zero. */
+typedef struct MergeFailure
+{
+	double weight;
+	TimestampTz at;
+} MergeFailure;
+
+#define store_revision(index) ((uint16) (store_method(index)->version - 1))
+
 extern bool is_store_index(Relation index);
 extern const StoreMethod *store_method(Relation index);
 extern bool store_has_block(Relation index, BlockNumber block);
+extern void store_forget_size(Relation index);
+extern MergeFailure *store_merge_failure(Relation index);
 extern StoreOptions store_options(Relation index);
 
 /* check.c */

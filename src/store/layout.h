@@ -12,8 +12,18 @@
 #include "storage/bufpage.h"
 
 #define STORE_MAGIC 0x4A54 /* "TJ" */
-#define STORE_VERSION 1
 #define META_BLOCK 0
+
+/* A page has the lowest version that can express it, so that an older library reads what it can. */
+#define PAGE_VERSION_FIRST 1
+#define PAGE_VERSION_RECORD_FLAGS 2 /* a pending page with hidden or continued records */
+#define PAGE_VERSION_LATEST 2
+
+/*
+ * Each segment and pending list has the version of its access method's format. It is stored as a
+ * "revision", which is one less: traj 0.1 wrote zeros in those places.
+ */
+#define version_of(revision) ((revision) + 1)
 
 typedef uint64 OwnerId;
 
@@ -22,7 +32,7 @@ typedef uint64 OwnerId;
 typedef enum PageKind
 {
 	PAGE_META = 1,
-	PAGE_PENDING,	/* the previous page's block, then entries (pending.c) */
+	PAGE_PENDING,	/* the previous page's block, then records (pending.c) */
 	PAGE_DIRECTORY, /* an array of SegmentRef, lightest first */
 	PAGE_DATA,		/* the access method's bytes */
 	PAGE_ROWS,		/* the TID of each row */
@@ -58,7 +68,8 @@ typedef struct BlobRef
 	OwnerId owner;
 	uint64 size; /* zero for no blob */
 	BlockNumber root;
-	uint32 kind;
+	uint16 kind;
+	uint16 revision; /* of a segment's data; zero in other blobs */
 } BlobRef;
 
 typedef struct SegmentRef
@@ -83,7 +94,7 @@ typedef struct PendingRef
 /* The kinds of work that write blobs. Each is done by one process at a time. */
 typedef enum StoreJob
 {
-	JOB_MINOR, /* flushes, and the merges of inserting statements */
+	JOB_MINOR, /* flushes, and the merges of inserts */
 	JOB_MAJOR, /* VACUUM and traj_index_merge */
 	JOB_DIRECTORY,
 	STORE_JOBS
@@ -91,12 +102,13 @@ typedef enum StoreJob
 
 typedef struct Meta
 {
-	uint32 method_version;
-	uint32 unused;
+	uint32 method_version; /* the latest that has written to the index; no part's is later */
+	uint16 open_revision;
+	uint16 sealed_revision;
 	uint64 generation; /* counts the directories */
 	OwnerId next_owner;
 	OwnerId writing[STORE_JOBS]; /* owners whose pages are taken but not yet in the directory */
-	OwnerId reserved_below;		 /* segments with a smaller id are left to the large lane */
+	OwnerId reserved_below;		 /* segments with a smaller id are left to the major job */
 	PendingRef open;			 /* takes new entries */
 	PendingRef sealed;			 /* is being flushed, or was when an error came */
 	BlobRef directory;

@@ -1,26 +1,43 @@
 /*
  * Flushing the pending list, and choosing and merging segments.
  *
- * The work runs in two lanes, so that inserts can go on flushing during a long merge. The large
- * lane claims the segments that exist when its job starts, and the small lane keeps to newer ones.
- * A lane's inputs cannot go away, so the views here never start again once they are loaded.
+ * Inserts flush and make minor merges, while VACUUM or traj_index_merge may be making a major one.
+ * The major job reserves the segments that exist when it starts, and minor merges keep to newer
+ * ones. A job's inputs cannot go away, so the views here never restart once they are loaded.
  */
 #include "postgres.h"
 
+#include <math.h>
+
+#include "utils/timestamp.h"
+
 #include "store/internal.h"
 
-/* The small lane merges this many segments, the heaviest at most TIER_SPREAD times the lightest. */
+/* A minor merge takes this many segments, the heaviest at most TIER_SPREAD times the lightest. */
 #define TIER_SEGMENTS 4
 #define TIER_SPREAD 3
 
 /* With more segments than this, VACUUM is not keeping up, and merge_limit no longer holds. */
 #define CROWDED_SEGMENTS 32
 
+/* After a minor merge has failed, a connection tries none so heavy for this long. */
+#define RETRY_MILLISECONDS 60000
+
 /* For an access method that sets no vacuum_growth. */
 #define VACUUM_GROWTH 4
 
 /* VACUUM rewrites a segment in which this share of the rows is dead. */
 #define VACUUM_DEAD_SHARE 0.2
+
+/* After a merge has failed, VACUUM goes on with ones that are this many times lighter. */
+#define VACUUM_RETREAT 4
+
+/* Weights are in bytes of entries. */
+typedef struct MergeRequest
+{
+	double limit;
+	double weight; /* of the merge that was chosen, or zero for none */
+} MergeRequest;
 
 static Entries *
 new_entries(StoreView *view)
@@ -44,11 +61,11 @@ publish_entries(Relation index, Entries *entries, DirectoryChange change, bool r
 	directory_publish(index, &change);
 }
 
-/* Makes a segment of the entries, and frees them. The caller holds the small lane, or is alone. */
+/* Makes the only segment of a new index, and frees the entries. */
 void
-add_segment(Relation index, Entries *entries, bool report_progress)
+add_first_segment(Relation index, Entries *entries)
 {
-	publish_entries(index, entries, (DirectoryChange){.job = JOB_MINOR}, report_progress);
+	publish_entries(index, entries, (DirectoryChange){.job = JOB_MINOR}, true);
 }
 
 static void
@@ -59,12 +76,12 @@ flush_sealed(StoreView *view, void *arg)
 	if (view->meta.sealed.pages == 0)
 		return;
 	entries = new_entries(view);
-	pending_visit(view, view->meta.sealed, entries_add, entries, NULL);
+	pending_visit_sealed(view, entries_add, entries);
 	publish_entries(view->index, entries, (DirectoryChange){.job = JOB_MINOR, .flushed = true},
 					false);
 }
 
-/* Moves every entry that is pending now into a segment. The caller holds the small lane. */
+/* Moves every entry that is pending now into a segment. The caller holds the minor job's lock. */
 void
 flush_pending(Relation index)
 {
@@ -91,7 +108,7 @@ merge(StoreView *view, StoreJob job, Segment **inputs, int count)
 					(DirectoryChange){.job = job, .removed = ids, .removed_count = count}, false);
 }
 
-/* The segments that a lane may change, lightest first. */
+/* The segments that a job may change, lightest first. */
 Segment **
 job_segments(StoreView *view, StoreJob job, int *count)
 {
@@ -109,27 +126,6 @@ job_segments(StoreView *view, StoreJob job, int *count)
 }
 
 static void
-merge_lightest_tier(StoreView *view, void *limit)
-{
-	int count;
-	Segment **segments = job_segments(view, JOB_MINOR, &count);
-
-	for (int first = 0; first + TIER_SEGMENTS <= count; first++)
-	{
-		Segment **tier = segments + first;
-		uint64 weight = 0;
-
-		if (tier[TIER_SEGMENTS - 1]->ref.weight > TIER_SPREAD * tier[0]->ref.weight)
-			continue;
-		for (int i = 0; i < TIER_SEGMENTS; i++)
-			weight += tier[i]->ref.weight;
-		if (weight <= *(uint64 *) limit || count > CROWDED_SEGMENTS)
-			merge(view, JOB_MINOR, tier, TIER_SEGMENTS);
-		return;
-	}
-}
-
-static void
 set_reservation(Relation index, bool reserve)
 {
 	Meta meta;
@@ -137,24 +133,25 @@ set_reservation(Relation index, bool reserve)
 
 	meta.reserved_below = reserve ? meta.next_owner : NO_OWNER;
 
-	/* A claim is made with both lanes locked, so whatever is still being written has failed. */
+	/* Segments are reserved under both jobs' locks, so whatever is being written has failed. */
 	if (reserve)
 		memset(meta.writing, 0, sizeof(meta.writing));
 	meta_write_and_unlock(index, buffer, &meta);
 }
 
 /*
- * Starts a job in the large lane, on segments that hold every entry made so far. If the job fails,
- * its claim stays until the next job in either lane.
+ * Starts a major job, and reserves all segments for it. "first", unless NULL, runs just before,
+ * while no flush can. If the job fails, the reservation stays until the next job of either kind.
  */
 void
-reserve_segments(Relation index)
+reserve_segments(Relation index, StoreTask first, void *arg)
 {
-	job_lock(index, JOB_MAJOR);
-	job_lock(index, JOB_MINOR);
-	flush_pending(index);
+	store_lock(index, LOCK_MAJOR, ExclusiveLock);
+	store_lock(index, LOCK_MINOR, ExclusiveLock);
+	if (first != NULL)
+		first(index, arg);
 	set_reservation(index, true);
-	job_unlock(index, JOB_MINOR);
+	store_unlock(index, LOCK_MINOR, ExclusiveLock);
 	store_point("reserved");
 }
 
@@ -162,61 +159,191 @@ void
 release_segments(Relation index)
 {
 	set_reservation(index, false);
-	job_unlock(index, JOB_MAJOR);
-}
-
-/* At most one merge, of at most "limit" bytes of entries. The caller holds the small lane. */
-void
-merge_minor(Relation index, uint64 limit)
-{
-	/* A claim on a lane that nobody holds is that of a job that failed. */
-	if (meta_read(index).reserved_below != NO_OWNER && job_try_lock(index, JOB_MAJOR))
-		release_segments(index);
-	store_read(index, merge_lightest_tier, &limit);
+	store_unlock(index, LOCK_MAJOR, ExclusiveLock);
 }
 
 static double
-dead_share(const Segment *segment)
+kilobytes(int option)
 {
-	return (double) segment->ref.dead_count / (double) segment_rows(segment);
+	return (double) option * 1024;
 }
 
-/* How many of the lightest segments VACUUM should make into one. */
-static int
-worth_merging(const StoreMethod *method, Segment **segments, int count)
+/* Segments that are too heavy even for VACUUM to merge do not make a crowd. */
+static double
+minor_limit(Relation index, Segment **segments, int count)
 {
-	int growth = method->vacuum_growth > 0 ? method->vacuum_growth : VACUUM_GROWTH;
-	double lighter = 0;
-	int worth = 0;
+	StoreOptions options = store_options(index);
+	double most = kilobytes(Max(options.merge_limit, options.vacuum_merge_limit));
+	bool crowded = count > CROWDED_SEGMENTS &&
+				   (double) segments[CROWDED_SEGMENTS]->ref.weight * TIER_SEGMENTS <= most;
 
-	for (int i = 0; i < count; i++)
-	{
-		double live = (double) segments[i]->ref.weight * (1 - dead_share(segments[i]));
-
-		if (live < growth * lighter || dead_share(segments[i]) >= VACUUM_DEAD_SHARE)
-			worth = i + 1;
-		lighter += live;
-	}
-	return worth;
+	return crowded ? most : kilobytes(options.merge_limit);
 }
 
 static void
-merge_reserved(StoreView *view, void *all)
+merge_lightest_tier(StoreView *view, void *arg)
+{
+	MergeRequest *request = arg;
+	int count;
+	Segment **segments = job_segments(view, JOB_MINOR, &count);
+
+	for (int first = 0; first + TIER_SEGMENTS <= count; first++)
+	{
+		Segment **tier = segments + first;
+		double weight = 0;
+
+		if (tier[TIER_SEGMENTS - 1]->ref.weight > TIER_SPREAD * tier[0]->ref.weight)
+			continue;
+		for (int i = 0; i < TIER_SEGMENTS; i++)
+			weight += (double) tier[i]->ref.weight;
+		if (weight <= Min(request->limit, minor_limit(view->index, segments, count)))
+		{
+			request->weight = weight;
+			merge(view, JOB_MINOR, tier, TIER_SEGMENTS);
+		}
+		return;
+	}
+}
+
+static void
+run_minor_merge(Relation index, void *request)
+{
+	store_read(index, merge_lightest_tier, request);
+}
+
+/* At most one merge, whose failure does not fail the insert. The caller holds the job's lock. */
+void
+merge_minor(Relation index)
+{
+	MergeFailure last = *store_merge_failure(index);
+	MergeRequest request = {.limit = INFINITY};
+
+	/* A reservation with no major job is stale: its job has failed. */
+	if (meta_read(index).reserved_below != NO_OWNER &&
+		store_try_lock(index, LOCK_MAJOR, ExclusiveLock))
+		release_segments(index);
+
+	if (last.weight > 0 &&
+		!TimestampDifferenceExceeds(last.at, GetCurrentTimestamp(), RETRY_MILLISECONDS))
+		request.limit = last.weight / 2;
+	if (!store_attempt(index, run_minor_merge, &request, WARNING, "merge the segments"))
+		*store_merge_failure(index) = (MergeFailure){request.weight, GetCurrentTimestamp()};
+}
+
+static double
+live_weight(const Segment *segment)
+{
+	return (double) segment->ref.weight * (1 - segment_dead_share(segment));
+}
+
+/*
+ * Moves the segments that VACUUM should make into one to the front, and counts them: the lightest
+ * ones, up to the last that is too light or too dead, and then any other that is too dead, for as
+ * long as the limit allows.
+ */
+static int
+choose_for_vacuum(const StoreMethod *method, Segment **segments, int count, MergeRequest *request)
+{
+	int growth = method->vacuum_growth > 0 ? method->vacuum_growth : VACUUM_GROWTH;
+	double lighter = 0;
+	int chosen = 0;
+
+	for (int i = 0; i < count; i++)
+	{
+		Segment *segment = segments[i];
+		double live = live_weight(segment);
+		bool too_dead = segment_dead_share(segment) >= VACUUM_DEAD_SHARE;
+		bool too_light =
+			live < growth * lighter || (i > 0 && lighter + live <= method->vacuum_least_weight);
+
+		if (lighter + live <= request->limit && (too_dead || too_light))
+		{
+			chosen = i + 1;
+			request->weight = lighter + live;
+		}
+		else if (too_dead && request->weight + live <= request->limit)
+		{
+			segments[chosen++] = segment;
+			request->weight += live;
+		}
+		lighter += live;
+	}
+	return chosen;
+}
+
+static void
+merge_for_vacuum(StoreView *view, void *request)
 {
 	int count;
 	Segment **segments = job_segments(view, JOB_MAJOR, &count);
 
-	if (!*(bool *) all)
-		count = worth_merging(view->method, segments, count);
-	if (count > 1 || (count == 1 && segments[0]->ref.dead_count > 0))
+	count = choose_for_vacuum(view->method, segments, count, request);
+	if (count > 0)
 		merge(view, JOB_MAJOR, segments, count);
 }
 
-/* Flushes the pending list, then merges all segments, or those that are worth it. */
-void
-merge_major(Relation index, bool all)
+static void
+run_vacuum_merge(Relation index, void *request)
 {
-	reserve_segments(index);
-	store_read(index, merge_reserved, &all);
+	store_read(index, merge_for_vacuum, request);
+}
+
+static void
+run_flush(Relation index, void *arg)
+{
+	flush_pending(index);
+}
+
+static void
+attempt_flush(Relation index, void *arg)
+{
+	store_attempt(index, run_flush, NULL, WARNING, "flush the pending list");
+}
+
+/*
+ * VACUUM's flush and merge, which may fail without failing VACUUM. After a failure, lighter merges
+ * do as much of the work as can be done. Together they keep to vacuum_merge_limit.
+ */
+void
+merge_major(Relation index)
+{
+	double budget = kilobytes(store_options(index).vacuum_merge_limit);
+	double limit = budget;
+	int failures = 0;
+	MergeRequest request;
+
+	do
+	{
+		request = (MergeRequest){.limit = Min(limit, budget)};
+		reserve_segments(index, failures == 0 ? attempt_flush : NULL, NULL);
+		if (store_attempt(index, run_vacuum_merge, &request, failures == 0 ? WARNING : DEBUG1,
+						  "merge the segments"))
+			budget -= request.weight;
+		else
+		{
+			limit = request.weight / VACUUM_RETREAT;
+			failures++;
+		}
+		release_segments(index);
+	} while (failures > 0 && request.weight > 0);
+}
+
+static void
+merge_reserved(StoreView *view, void *arg)
+{
+	int count;
+	Segment **segments = job_segments(view, JOB_MAJOR, &count);
+
+	if (count > 1 || (count == 1 && (segments[0]->ref.dead_count > 0 ||
+									 segment_version(segments[0]) < view->method->version)))
+		merge(view, JOB_MAJOR, segments, count);
+}
+
+/* Leaves one segment, of the current format and with no dead rows, or raises an error. */
+void
+merge_all(Relation index)
+{
+	reserve_segments(index, run_flush, NULL);
+	store_read(index, merge_reserved, NULL);
 	release_segments(index);
 }

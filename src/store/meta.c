@@ -1,5 +1,5 @@
 /*
- * The metapage, and the locks of the lanes that it names.
+ * The metapage, and the locks on what it names.
  */
 #include "postgres.h"
 
@@ -38,11 +38,28 @@ meta_create(Relation index, ForkNumber fork)
 	UnlockReleaseBuffer(buffer);
 }
 
-/* Locks the metapage and copies it. */
+void
+store_refuse_version(Relation index, const char *part, uint32 version)
+{
+	ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+			errmsg("index \"%s\" has %s of format version %u, but this build of traj reads up to "
+				   "version %u",
+				   RelationGetRelationName(index), part, version, store_method(index)->version),
+			errhint("Install a newer traj, or REINDEX the index."));
+}
+
+/* Nothing may be added to an index that a later format has written to. */
+void
+meta_check_version(Relation index, const Meta *meta)
+{
+	if (meta->method_version > store_method(index)->version)
+		store_refuse_version(index, "parts", meta->method_version);
+}
+
+/* Locks the metapage and copies it. A reader checks the versions itself, to name the part. */
 Buffer
 meta_lock(Relation index, int mode, Meta *meta)
 {
-	uint32 known_version = store_method(index)->version;
 	Buffer buffer = page_pin(index, META_BLOCK);
 	const StorePage *page = store_page(buffer);
 
@@ -51,12 +68,8 @@ meta_lock(Relation index, int mode, Meta *meta)
 	if (!page_has_stamp(page, META_STAMP) || page_payload_size(page) != sizeof(Meta))
 		store_damaged(index, META_BLOCK, "It is not a metapage.");
 	memcpy(meta, page->payload, sizeof(Meta));
-	if (meta->method_version > known_version)
-		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				errmsg("index \"%s\" has segment format version %u, but this build of traj reads "
-					   "up to version %u",
-					   RelationGetRelationName(index), meta->method_version, known_version),
-				errhint("Install a newer traj, or REINDEX the index."));
+	if (mode == BUFFER_LOCK_EXCLUSIVE)
+		meta_check_version(index, meta);
 	return buffer;
 }
 
@@ -71,9 +84,12 @@ meta_read(Relation index)
 
 /* Makes new contents of the metapage part of a WAL record. */
 void
-meta_register(GenericXLogState *record, Buffer buffer, const Meta *meta)
+meta_register(Relation index, GenericXLogState *record, Buffer buffer, const Meta *meta)
 {
-	fill_metapage(GenericXLogRegisterBuffer(record, buffer, GENERIC_XLOG_FULL_IMAGE), meta);
+	Meta written = *meta;
+
+	written.method_version = store_method(index)->version;
+	fill_metapage(GenericXLogRegisterBuffer(record, buffer, GENERIC_XLOG_FULL_IMAGE), &written);
 }
 
 void
@@ -81,14 +97,14 @@ meta_write_and_unlock(Relation index, Buffer buffer, const Meta *meta)
 {
 	GenericXLogState *record = GenericXLogStart(index);
 
-	meta_register(record, buffer, meta);
+	meta_register(index, record, buffer, meta);
 	GenericXLogFinish(record);
 	UnlockReleaseBuffer(buffer);
 }
 
 /*
- * A new id for the lane to write under. If the lane's last job failed, this is also what frees its
- * pages.
+ * A new id for a job to write under. If the last job of its kind failed, this is also what frees
+ * its pages.
  */
 OwnerId
 meta_new_owner(Relation index, StoreJob job)
@@ -102,26 +118,25 @@ meta_new_owner(Relation index, StoreJob job)
 }
 
 /*
- * A lane's lock is a heavyweight one, so that a wait for it can be cancelled and shows in pg_locks.
- * It is taken on a tuple that does not exist, since no other lock may be taken under a page lock.
- * The large lane is locked before the small one. The small lane's lock covers the directory's too.
+ * These are heavyweight locks, so that a wait can be cancelled and shows in pg_locks. They are
+ * taken on tuples that do not exist, since no other lock may be taken under a page lock.
  */
-#define JOB_TUPLE(job) (&(ItemPointerData){.ip_posid = (job) + 1})
+#define LOCK_TUPLE(lock) (&(ItemPointerData){.ip_posid = (lock)})
 
 void
-job_lock(Relation index, StoreJob job)
+store_lock(Relation index, StoreLock lock, LOCKMODE mode)
 {
-	LockTuple(index, JOB_TUPLE(job), ExclusiveLock);
+	LockTuple(index, LOCK_TUPLE(lock), mode);
 }
 
 bool
-job_try_lock(Relation index, StoreJob job)
+store_try_lock(Relation index, StoreLock lock, LOCKMODE mode)
 {
-	return ConditionalLockTuple(index, JOB_TUPLE(job), ExclusiveLock);
+	return ConditionalLockTuple(index, LOCK_TUPLE(lock), mode);
 }
 
 void
-job_unlock(Relation index, StoreJob job)
+store_unlock(Relation index, StoreLock lock, LOCKMODE mode)
 {
-	UnlockTuple(index, JOB_TUPLE(job), ExclusiveLock);
+	UnlockTuple(index, LOCK_TUPLE(lock), mode);
 }

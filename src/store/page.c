@@ -77,11 +77,11 @@ page_verify(Relation index, Buffer buffer)
 		header->pd_lower < offsetof(StorePage, payload) || header->pd_lower > BLCKSZ ||
 		header->pd_upper != BLCKSZ)
 		store_damaged(index, block, "The page header is not one of traj's.");
-	if (page->version > STORE_VERSION)
+	if (page->version > PAGE_VERSION_LATEST)
 		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 				errmsg("index \"%s\" has page format version %d at block %u, but this build of "
 					   "traj reads up to version %d",
-					   RelationGetRelationName(index), page->version, block, STORE_VERSION),
+					   RelationGetRelationName(index), page->version, block, PAGE_VERSION_LATEST),
 				errhint("Install a newer traj, or REINDEX the index."));
 	if (*known == page->checksum && *known != 0)
 		return;
@@ -103,7 +103,7 @@ page_init(Page page, PageStamp stamp)
 
 	PageInit(page, BLCKSZ, 0);
 	ours->magic = STORE_MAGIC;
-	ours->version = STORE_VERSION;
+	ours->version = PAGE_VERSION_FIRST;
 	ours->stamp = stamp;
 	((PageHeader) page)->pd_lower = offsetof(StorePage, payload);
 }

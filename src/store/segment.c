@@ -85,6 +85,7 @@ segment_create(Relation index, StoreJob job, Entries *entries, bool report_progr
 
 	store_method(index)->build(index, entries, &writer, store_method_memory());
 	ref.data = blob_finish(writer.data);
+	ref.data.revision = store_revision(index);
 	ref.rows = blob_finish(writer.rows);
 	if (writer.included != NULL)
 		ref.included = included_finish(writer.included, id);
@@ -107,6 +108,9 @@ segment_open(Segment *segment, StoreView *view, const SegmentRef *ref)
 		ref->dead.size != (ref->dead_count == 0 ? 0 : bits_to_bytes(rows)))
 		store_damaged(view->index, view->directory.last_block, "A segment's sizes disagree.");
 	segment->ref = *ref;
+	if (segment_version(segment) > view->method->version)
+		store_refuse_version(view->index, psprintf("segment " UINT64_FORMAT, segment_id(ref)),
+							 segment_version(segment));
 	blob_open(&segment->data, view, ref->data);
 	blob_open(&segment->rows, view, ref->rows);
 	blob_open(&segment->included, view, ref->included);
@@ -130,6 +134,13 @@ segment_list_blocks(Segment *segment, BlockList *list)
 	blob_list_blocks(&segment->rows, list);
 	blob_list_blocks(&segment->included, list);
 	blob_list_blocks(&segment->dead, list);
+}
+
+/* That of the access method which wrote it. It is no later than the current one. */
+int
+segment_version(const Segment *segment)
+{
+	return version_of(segment->ref.data.revision);
 }
 
 uint64

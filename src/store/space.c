@@ -13,8 +13,7 @@
 #include "store/internal.h"
 #include "succinct/bits.h"
 
-/* The owners at one moment. One that is gone never returns, so an old copy errs on the safe side.
- */
+/* The owners at one moment. One that is gone never returns, so an old copy is safe to use. */
 typedef struct Owners
 {
 	MemoryContext context;
@@ -105,31 +104,13 @@ take_if_free(Relation index, BlockNumber block)
 	return taken ? buffer : InvalidBuffer;
 }
 
-/*
- * A reader keeps free pages from being reused with a share lock, on the tuple after those of the
- * lanes. Both sides only try it, so nobody waits.
- */
-#define REUSE_TUPLE (&(ItemPointerData){.ip_posid = STORE_JOBS + 1})
-
-bool
-space_try_hold(Relation index)
-{
-	return ConditionalLockTuple(index, REUSE_TUPLE, ShareLock);
-}
-
-void
-space_end_hold(Relation index)
-{
-	UnlockTuple(index, REUSE_TUPLE, ShareLock);
-}
-
-/* A hold that begins just after this costs its reader at most another start. */
+/* Whether a reader keeps free pages from reuse. One that begins just after this restarts again. */
 static bool
 space_is_held(Relation index)
 {
-	if (!ConditionalLockTuple(index, REUSE_TUPLE, RowExclusiveLock))
+	if (!store_try_lock(index, LOCK_FREE_PAGES, RowExclusiveLock))
 		return true;
-	UnlockTuple(index, REUSE_TUPLE, RowExclusiveLock);
+	store_unlock(index, LOCK_FREE_PAGES, RowExclusiveLock);
 	return false;
 }
 

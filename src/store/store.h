@@ -42,14 +42,26 @@ typedef struct StoreView StoreView;			/* the segments and pending entries at one
 /* The callbacks run in memory contexts that the store frees. "memory" is a budget in bytes. */
 typedef struct StoreMethod
 {
-	/* Of its entries and segments. */
+	/*
+	 * Of the entries and segments that it writes, from 1. An index may also hold segments of any
+	 * earlier version: "search", "count" and "entries" tell them by segment_version.
+	 */
 	uint16 version;
+
+	/*
+	 * Optional. Appends the current form of a pending entry of an earlier version. All other
+	 * callbacks see only current entries, and "entries" must give such, whatever its segment.
+	 */
+	void (*upgrade_entry)(int version, const StoreEntry *entry, StringInfo out);
 
 	/* Whether an index may have INCLUDE columns. It takes "count", and segment_put_entry. */
 	bool includes;
 
 	/* Optional. VACUUM leaves each segment this many times as heavy as all lighter ones. */
 	int vacuum_growth;
+
+	/* Optional. It also makes one segment of all that together weigh at most so many bytes. */
+	int vacuum_least_weight;
 
 	/* Optional. Refuses an index whose columns make no sense, before it is built. */
 	void (*check_definition)(Relation index);
@@ -93,8 +105,9 @@ typedef struct StoreMethod
 typedef struct StoreOptions
 {
 	int32 vl_len_;
-	int pending_limit; /* kB */
-	int merge_limit;   /* kB */
+	int pending_limit;		/* kB */
+	int merge_limit;		/* kB */
+	int vacuum_merge_limit; /* kB */
 } StoreOptions;
 
 /* handler.c. A handler returns store_routine(), with any field changed that it needs to. */
@@ -128,6 +141,7 @@ extern int segment_workers(const SegmentWriter *writer);
  * segment.c, reading. A read outside the segment reports damage. The bytes have passed a checksum,
  * but a reader must still check whatever it uses as a size, a position or a bound of a loop.
  */
+extern int segment_version(const Segment *segment);
 extern uint64 segment_size(const Segment *segment);
 extern uint64 segment_rows(const Segment *segment);
 extern void segment_read(Segment *segment, uint64 offset, void *bytes, Size size);
@@ -144,31 +158,33 @@ extern void segment_damaged(const Segment *segment, const char *part) pg_attribu
 /* exec/bitmap_scan.c */
 extern void store_hit(StoreHits *hits, uint64 row, StoreMatch match);
 
-/* All the rows from "first" to before "end" match. A count takes them at once, even if some are
- * dead. */
+/* The rows from "first" to before "end" match. A count takes them at once, even if some are dead.
+ */
 extern void store_hit_range(StoreHits *hits, uint64 first, uint64 end);
 
 /* The same for some of the 64 rows from "first" on: those whose bits are set. */
 extern void store_hit_bits(StoreHits *hits, uint64 first, uint64 bits);
 
 /*
- * count.c. Offers "count" different rows that match, and lie from "first" to before "end". If it
- * returns false they are not taken, and must be offered in narrower ranges or named.
+ * exec/index_only.c. Offers "count" different rows that match, and lie from "first" to before
+ * "end". If it returns false they are not taken, and must be offered in narrower ranges or named.
  */
 extern bool store_hit_unnamed(StoreHits *hits, uint64 first, uint64 end, uint64 count);
 
 /* For this segment, a count keeps a bit for each row, and goes by the first report of it. */
 extern void store_hits_may_repeat(StoreHits *hits);
 
-/* planner.c. For the library's entry point. */
+/* exec/planner.c and shrink.c. For the library's entry point. */
 extern void store_install_plans(void);
+extern void store_install_truncation(void);
 
 /*
  * view.c. store_read calls "reader" with a view of the index. If a merge takes a page from under
- * it, any read of the view jumps out, and "reader" starts again on a new view. So it must reset
+ * it, any read of the view jumps out, and "reader" restarts on a new view. So it must reset
  * its results when it starts. The memory, pins and temporary files that it takes go when it ends,
- * and it must not read the view under a buffer lock, in PG_TRY or with SPI connected. A reader may
- * call store_read for another index; a jump out of the outer view ends the inner one too.
+ * and it must not read the view under a buffer lock, in PG_TRY, under an error context callback or
+ * with SPI connected: every read checks that, in every build. A reader may call store_read for
+ * another index; a jump out of the outer view ends the inner one too.
  */
 typedef void (*StoreReader)(StoreView *view, void *arg);
 typedef void (*EntryVisitor)(const StoreEntry *entry, void *arg);

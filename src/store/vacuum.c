@@ -1,5 +1,5 @@
 /*
- * VACUUM: marking the entries of dead rows, then merging and finding free pages.
+ * VACUUM: marking the entries of dead rows, then merging, finding free pages and shrinking.
  *
  * A mark belongs to a row of a segment and not to a TID, which the table may use again.
  */
@@ -74,9 +74,26 @@ delete_from_reserved(StoreView *view, void *deletion)
 		mark_dead_rows(view->index, segments[i], deletion);
 }
 
+static void
+delete_from_pending(StoreView *view, void *arg)
+{
+	const Deletion *deletion = arg;
+
+	deletion->stats->tuples_removed +=
+		(double) (pending_delete(view, view->meta.sealed, deletion->is_dead, deletion->arg) +
+				  pending_delete(view, view->meta.open, deletion->is_dead, deletion->arg));
+}
+
+static void
+run_delete_from_pending(Relation index, void *deletion)
+{
+	store_read(index, delete_from_pending, deletion);
+}
+
 /*
- * The claim flushes the pending list, so the callback sees every entry made before the call. Those
- * made later belong to rows that were alive when the caller drew up its list.
+ * No flush comes between the pending lists and the reservation, so the callback sees every entry
+ * made before the call. Later ones belong to rows that were alive when the caller listed the dead.
+ * Nothing here sorts, so no lack of memory or of temporary files can keep a table from freezing.
  */
 IndexBulkDeleteResult *
 store_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
@@ -84,7 +101,7 @@ store_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
 {
 	Deletion deletion = {is_dead, arg, stats ? stats : palloc0(sizeof(IndexBulkDeleteResult))};
 
-	reserve_segments(info->index);
+	reserve_segments(info->index, run_delete_from_pending, &deletion);
 	store_read(info->index, delete_from_reserved, &deletion);
 	release_segments(info->index);
 	return deletion.stats;
@@ -95,7 +112,7 @@ count_live_rows(StoreView *view, void *arg)
 {
 	IndexBulkDeleteResult *stats = arg;
 
-	stats->num_index_tuples = 0;
+	stats->num_index_tuples = (double) view_pending_count(view);
 	for (int i = 0; i < view->segment_count; i++)
 		stats->num_index_tuples +=
 			(double) (segment_rows(&view->segments[i]) - view->segments[i].ref.dead_count);
@@ -109,8 +126,9 @@ store_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 	if (stats == NULL)
 		stats = palloc0(sizeof(IndexBulkDeleteResult));
 
-	merge_major(info->index, false);
+	merge_major(info->index);
 	space_sweep(info, stats);
+	shrink_if_sparse(info->index);
 	store_read(info->index, count_live_rows, stats);
 	return stats;
 }

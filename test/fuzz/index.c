@@ -159,10 +159,12 @@ INDEX_FUNCTION(fuzz_get_entry)
 INDEX_FUNCTION(fuzz_put_entry)
 {
 	ByteReader input = input_argument(fcinfo);
-	Size size = Min(bytes_left(&input), PENDING_MAX_ENTRY);
+	Size size = bytes_left(&input);
+	uint32 pages;
 
 	pending_append(
-		index, &(StoreEntry){.tid = tid_of_row(0), .data = bytes_take(&input, size), .size = size});
+		index, &(StoreEntry){.tid = tid_of_row(0), .data = bytes_take(&input, size), .size = size},
+		&pages);
 	PG_RETURN_VOID();
 }
 
@@ -206,6 +208,7 @@ INDEX_FUNCTION(fuzz_put_segment)
 		blob_write(rows, &tid, sizeof(tid));
 	}
 	ref.data = blob_finish(data);
+	ref.data.revision = store_revision(index);
 	ref.rows = blob_finish(rows);
 	directory_publish(index, &(DirectoryChange){.job = JOB_MINOR, .added = &ref});
 	PG_RETURN_VOID();

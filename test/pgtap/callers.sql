@@ -152,7 +152,7 @@ FROM (VALUES ('a view', 'CREATE VIEW %1$s AS TABLE data.%2$I'),
 -- Transactions
 
 SELECT each_call('SET LOCAL transaction_read_only = on',
-                 $$CASE WHEN is_volatile AND proname !~ 'index_(info|check)' THEN state = '25006' ELSE rows = answer END$$,
+                 $$CASE WHEN is_volatile AND proname !~ 'index_(info|versions|check)' THEN state = '25006' ELSE rows = answer END$$,
                  'a read-only transaction stops just those that write');
 
 -- A policy sends the cancel, so it always arrives in the middle of the work.

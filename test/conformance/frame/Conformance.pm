@@ -87,6 +87,10 @@ my %work = (
 		'', q{CALL add_rows_until('TABLE', 'published');},
 		'sealed', 'page', 'written', 'written page', 'published'
 	],
+	large => [
+		'', q{CALL add_rows('TABLE', 1, has_large_items()); CALL add_rows_until('TABLE', 'published');},
+		'insert any'
+	],
 	insert_merge => [
 		'', q{CALL add_rows_until('TABLE', 'merge');},
 		'merge page', 'merge published'

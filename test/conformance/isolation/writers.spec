@@ -13,17 +13,21 @@ teardown { DROP TABLE t; }
 
 session held
 step at_insert { DO $$ BEGIN PERFORM pause_at('insert'); END $$; }
+step at_fragment { DO $$ BEGIN PERFORM pause_at(CASE WHEN has_large_items() THEN 'fragment' ELSE 'insert' END); END $$; }
 step at_sealed { DO $$ BEGIN PERFORM pause_at('sealed'); END $$; }
 step at_merged { DO $$ BEGIN PERFORM pause_at('merge written'); END $$; }
 step at_reserved { DO $$ BEGIN PERFORM pause_at('reserved'); END $$; }
 step at_marked { DO $$ BEGIN PERFORM pause_at('reserved written'); END $$; }
 step held_insert { CALL add_rows_until('t', 'merge'); }
 step held_row { CALL add_rows('t', 1); }
+step held_large { CALL add_rows('t', 1, has_large_items()); }
 step held_merge { DO $$ BEGIN PERFORM traj_index_merge('t_index'); END $$; }
 step held_vacuum { VACUUM (INDEX_CLEANUP on) t; }
 
 session writer
 step insert { CALL add_rows('t', 30); }
+step large { CALL add_rows('t', 1, has_large_items()); }
+step long_list { ALTER INDEX t_index SET (pending_limit = 1024); }
 step insert_and_merge { CALL add_rows_until('t', 'merge'); }
 step flood { CALL add_rows_until('t', 'sealed'); }
 step vacuum { VACUUM (INDEX_CLEANUP on) t; }
@@ -42,10 +46,14 @@ permutation close at_insert held_row vacuum check open check
 permutation close at_sealed held_insert insert read open check
 permutation close at_sealed held_insert flood(held_insert) open check
 
+# Entries larger than a page wait neither for each other nor for a flush, and their pages may alternate.
+permutation long_list close at_fragment held_large large insert read open check
+permutation long_list insert close at_sealed held_merge large read open check
+
 # VACUUM waits for an insert's merge, which would else bring back the rows that it removes.
 permutation close at_merged held_insert insert read vacuum(held_insert) open refill
 
-# Inserts flush and merge beside the large lane, and leave its segments alone.
+# Inserts flush and merge beside a major job, and leave its segments alone.
 permutation close at_merged held_merge insert_and_merge read open check
 permutation close at_reserved held_vacuum insert_and_merge read open refill
 permutation close at_marked held_vacuum insert_and_merge read open refill

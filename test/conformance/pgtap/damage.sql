@@ -9,7 +9,10 @@ CALL create_indexed('t');
 SELECT traj_index_merge('t_index') \gset
 DELETE FROM t WHERE id % 20 = 0;
 VACUUM (INDEX_CLEANUP on) t;
+ALTER INDEX t_index SET (pending_limit = 1048576);
+CALL add_rows('t', 1, has_large_items());
 CALL add_rows('t', 10);
+ALTER INDEX t_index SET (pending_limit = 8);
 
 CREATE TABLE used AS
 SELECT blkno::integer AS block, page, get_byte(page, 44) AS kind, (page_header(page)).lower AS size
@@ -96,7 +99,16 @@ $$, 'the least integer may stand anywhere in a footer');
 SELECT alike(error_with(block, 26, '\x6300', true), '0A000 %page format version 99 at block ' || block || ',%newer traj%',
              'a future format of block ' || block)
 FROM used;
-SELECT alike(error_with(0, 48, '\x63', true), '0A000 %segment format version 99,%newer traj%', 'a future format of segments');
+
+-- The metapage has the latest version at 48, and the open list's less one at 52. The first segment has its own at 70.
+SELECT alike(error_with(block, at, bytes, true, statement), format('0A000 %%has %s of format version 99,%%newer traj%%', part),
+             format('a future format of %s stops %s', part, statement))
+FROM (SELECT 0, 48, '\x63'::bytea, 'parts'
+      UNION ALL SELECT 0, 52, '\x62', 'a pending list'
+      UNION ALL SELECT block, 70, '\x62', 'segment ' || id FROM used, traj_index_info('t_index') WHERE kind = 3 AND part = 'segment')
+     AS future (block, at, bytes, part),
+     unnest(ARRAY['SELECT agrees(''t'')', 'SELECT traj_index_check(''t_index'')']) AS statement;
+SELECT alike(error_with(0, 48, '\x63', true, 'CALL add_rows(''t'', 1)'), '0A000 %format version 99,%', 'and nothing is added to such an index');
 
 SELECT ok(sound('t'), 'with its pages restored, the index is sound');
 

@@ -85,9 +85,14 @@ SELECT has_large_items() AS large \gset
 \if :large
 CALL create_indexed('large');
 SELECT pending('large') AS pending \gset
+ALTER INDEX large_index SET (pending_limit = 1048576);
 CALL add_rows('large', 6, large => true);
-SELECT is(pending('large'), :pending::bigint, 'an entry larger than a page is never pending');
-SELECT ok(sound('large'), 'entries larger than a page');
+SELECT is(pending('large'), :pending + 6::bigint, 'entries larger than a page are pending');
+SELECT ok(sound('large'), 'and are found there');
+DELETE FROM large WHERE id = (SELECT max(id) FROM large);
+ALTER INDEX large_index SET (pending_limit = 8);
+CALL add_rows('large', 3, large => true);
+SELECT ok(sound('large'), 'and in segments');
 DELETE FROM large WHERE id > (SELECT max(id) - 3 FROM large);
 SELECT reltoastrelid::regclass AS toast FROM pg_class WHERE oid = 'large'::regclass \gset
 VACUUM :toast;

@@ -101,13 +101,39 @@ END $$;
 
 CALL create_table('failing');
 CALL add_rows('failing', 40);
-CALL create_index('failing', 'pending_limit = 0');
+CALL create_index('failing', 'pending_limit = 0, merge_limit = 0');
 SELECT 'CALL add_rows(''failing'', 1)' AS flush, 'SELECT traj_index_merge(''failing_index'')' AS merge \gset
+SET client_min_messages = error;
 SELECT ok(survives_errors('failing', :'merge', :'flush'), 'an error at any step of a flush');
 SELECT ok(survives_errors('failing', :'merge' || ';' || :'flush', :'merge'), 'or of a merge');
-SELECT is_empty($$SELECT FROM pg_locks WHERE locktype = 'tuple' AND pid = pg_backend_pid()$$, 'no lane stays locked');
+SELECT is_empty($$SELECT FROM pg_locks WHERE locktype = 'tuple' AND pid = pg_backend_pid()$$, 'no lock stays held');
 VACUUM failing;
 SELECT is(leaked_pages('failing'), 0::bigint, 'and VACUUM finds every page');
+
+-- VACUUM removes pending entries where they are, so their TIDs can be used again though no flush succeeds.
+CALL create_indexed('unflushed', pending => 0);
+ALTER INDEX unflushed_index SET (pending_limit = 1048576);
+CALL add_rows('unflushed', 60);
+CALL add_rows('unflushed', 2, has_large_items());
+WITH gone AS (DELETE FROM unflushed WHERE id % 2 = 0 AND id > currval('ids') - 62 RETURNING 1)
+SELECT pending('unflushed') - count(*) AS left FROM gone \gset
+SELECT fail_at('sealed') \gset
+VACUUM (INDEX_CLEANUP on) unflushed;
+SELECT is(pending('unflushed'), :left::bigint, 'a VACUUM whose flush fails removes dead pending entries all the same');
+CALL add_rows('unflushed', 60);
+SELECT ok(sound('unflushed'), 'and their TIDs serve new rows');
+
+CALL create_table('unmerged');
+CALL create_index('unmerged', 'pending_limit = 0');
+SELECT fail_at('merge page'), passes('merge') + 1 AS merges \gset
+CALL add_rows('unmerged', 6);
+RESET client_min_messages;
+SELECT results_eq($$SELECT count(*), segments('unmerged'), passes('merge') FROM unmerged$$,
+                  format('VALUES (6::bigint, 6::bigint, %s::bigint)', :merges),
+                  'an insert outlives its merge, and the next does not try the same again');
+VACUUM unmerged;
+SELECT results_eq($$SELECT sound('unmerged'), segments('unmerged'), leaked_pages('unmerged')$$,
+                  'VALUES (true, 1::bigint, 0::bigint)', 'VACUUM makes up for it');
 
 CALL create_table('released');
 CALL create_index('released', 'pending_limit = 0');

@@ -43,7 +43,7 @@ for my $share (0, 1)
 	sql($primary, "CALL reuse_all_pages('$table')");
 	catch_up($primary, $standby);
 	$gate->quit;
-	like($reader->{finish}->(), qr/^t\|t$/m, 'a stale reader starts again');
+	like($reader->{finish}->(), qr/^t\|t$/m, 'a stale reader restarts');
 	like(slurp_file($standby->logfile, $logged), qr/reading index "\w+" again/, 'and says so');
 }
 
