@@ -99,14 +99,20 @@ CALL change(:'changed');
 CALL race('200 more, one on each route', 'route(start)', 200);
 CALL race_all_starts('1,000 starts, changed');
 
+-- About the most that VACUUM leaves outside the base.
+INSERT INTO sites SELECT id + 1e10, kind, ST_Translate(geom, 1e3, 1e3) FROM sites WHERE id % 25 = 1;
+VACUUM sites;
+CALL race('4% more sites', 'route(start)');
+
 INSERT INTO bench.figures
 SELECT after, 'before', value, unit
-FROM bench.figures, unnest('{200 rows changed,"200 more, one on each route"}'::text[]) after
+FROM bench.figures, unnest('{200 rows changed,"200 more, one on each route",4% more sites}'::text[]) after
 WHERE (what, side) = ('a route', 'osr');
 
 CALL bench.report('a route', 'osr', 'primary key', times_worse => 5);
 CALL bench.report('200 rows changed', 'osr', 'before', times_worse => 10);
 CALL bench.report('200 more, one on each route', 'osr', 'before');
+CALL bench.report('4% more sites', 'osr', 'before');
 CALL bench.report('an undeclared order', 'osr', 'primary key');
 CALL bench.report('a finish 70 km away', 'osr', 'primary key');
 CALL bench.report('eight partitions', 'osr', 'one table');

@@ -13,8 +13,12 @@
 #include "geo/postgis.h"
 #include "osr/osr.h"
 
-/* A route near a site of the delta is slower to find, so VACUUM keeps the delta small. */
-#define BASE_SITES_PER_DELTA_SITE 1000
+/*
+ * A route near a site of the delta is slower to find, but only a new base takes the delta in. So
+ * VACUUM makes one when the delta has grown to this share, or when that takes only milliseconds.
+ */
+#define BASE_SITES_PER_DELTA_SITE 20
+#define QUICK_REBUILD_BYTES (256 * 1024)
 
 /* In metres. Another build of the C library may give a sine another last bit. */
 #define SPHERE_ROUNDING 1e-7
@@ -161,6 +165,7 @@ check_definition(Relation index)
 const StoreMethod osr_method = {
 	.version = 1,
 	.vacuum_growth = BASE_SITES_PER_DELTA_SITE,
+	.vacuum_least_weight = QUICK_REBUILD_BYTES,
 	.check_definition = check_definition,
 	.entry = make_entry,
 	.order = osr_entry_order,

@@ -209,4 +209,18 @@ RESET ROLE;
 DROP OWNED BY :"reader";
 DROP ROLE :"reader";
 
+CREATE TABLE growing (geom geometry, kind text);
+CREATE PROCEDURE grow(sites integer)
+BEGIN ATOMIC INSERT INTO growing SELECT ST_Point(random(), random()), 'a' FROM generate_series(1, sites); END;
+CREATE INDEX growing_osr ON growing USING osr (geom, kind);
+CALL grow(10000);
+SELECT traj_index_merge('growing_osr') \gset
+CALL grow(100);
+VACUUM growing;
+SELECT results_eq($$SELECT entries FROM traj_index_info('growing_osr')$$, 'VALUES (10000::bigint), (100), (0)',
+                  'VACUUM does not rebuild a large index for a hundredth more sites');
+CALL grow(500);
+VACUUM growing;
+SELECT results_eq($$SELECT entries FROM traj_index_info('growing_osr')$$, 'VALUES (10600::bigint), (0)', 'but for a twentieth');
+
 SELECT * FROM finish();
