@@ -40,6 +40,6 @@ CALL bench.race('20 edges after churn', $$
     SELECT format('SELECT id FROM churned WHERE path @@ traj_follows(%L)', edges[11:30]) AS churned,
            format('SELECT id FROM fresh WHERE path @@ traj_follows(%L)', edges[11:30]) AS fresh
     FROM true_trips WHERE cardinality(edges) >= 30 ORDER BY hashint8(id) LIMIT 100$$, rounds => 3);
-CALL bench.report('index size after churn', 'churned', 'fresh', times_worse => 4);
+CALL bench.report('index size after churn', 'churned', 'fresh', times_worse => 3);
 CALL bench.report('table size after churn', 'churned', 'fresh');
 CALL bench.report('20 edges after churn', 'churned', 'fresh', times_worse => 2);

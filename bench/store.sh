@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The store under change, through nettra: single inserts, churn, and a build in little memory.
+# The store under change, through nettra: single inserts, long trips, churn, and a build in little memory.
 # shellcheck source=bench/lib.sh
 . "$(dirname "$0")/lib.sh"
 
@@ -30,7 +30,23 @@ measure_build_memory() {
 	SQL
 }
 
+# Trips whose entries are larger than a page, one to a transaction, from one writer and from two.
+measure_long_trips() {
+	local writers rate
+
+	bench_sql -c 'CREATE TABLE long_trip AS SELECT traj_netpath(array_agg(edge)) AS path
+	              FROM (SELECT unnest(edges) FROM true_trips LIMIT 5000) visits (edge)'
+	for writers in 1 2; do
+		bench_sql -c 'CREATE TABLE long_trips (path netpath)' -c 'CREATE INDEX ON long_trips USING nettra (path)'
+		rate=$(pgbench -n -c $writers -j $writers -t $((2000 / writers)) -f - <<<'INSERT INTO long_trips TABLE long_trip' |
+			sed -n 's/^tps = \([0-9.]*\).*/\1/p')
+		bench_sql -c "CALL bench.record('long trips', 'writers: $writers', $rate, 'trips/s')" -c 'DROP TABLE long_trips'
+	done
+	bench_sql -c "CALL bench.report('long trips', 'writers: 2', 'writers: 1')"
+}
+
 bench_start maintenance_work_mem=64MB autovacuum_naptime=1s
 bench_sql -f bench/city.sql -f bench/visits.sql -f bench/store-inserts.sql -f bench/store-churn.sql
+measure_long_trips
 measure_build_memory
 bench_report
