@@ -30,7 +30,8 @@ sub estimates
 	return \@lines;
 }
 
-local $ENV{PGPORT} = 5442;
+# upgrades.pl may be running pg_upgrade on its default port.
+local @ENV{qw(PGPORT PGPORTOLD PGPORTNEW)} = (5442) x 3;
 my $estimates;
 {
 	local @ENV{qw(PG_CONFIG PATH)} = ($OLD_CONFIG, "$old_programs:$ENV{PATH}");
@@ -48,7 +49,8 @@ my $estimates;
 }
 
 create_without_checksums('from_15');
-on_cluster(qw(as_server pg_upgrade --link --no-sync -d on_15 -D from_15), -b => $old_programs, -B => $new_programs, -p => 5442, -P => 5442);
+eval { on_cluster(qw(as_server pg_upgrade --link --no-sync -d on_15 -D from_15), -b => $old_programs, -B => $new_programs); 1 }
+  or die $@, run('tail', glob qq("$HOME/from_15/pg_upgrade_output.d/*/log/pg_upgrade_dump_*.log")), "\n";
 on_cluster(qw(server_ctl from_15 start));
 like(sql('sample', 'SHOW server_version'), qr/^$version\b/, "and upgraded to $version");
 
