@@ -12,8 +12,6 @@ DELETE FROM t WHERE id % 7 = 0;
 
 CALL create_index('t');
 SELECT ok(sound('t'), 'with workers');
-SELECT is(reltuples::bigint, (SELECT count(*) FROM t), 'the rows of all processes are counted')
-FROM pg_class WHERE oid = 't'::regclass;
 
 SET parallel_setup_cost = 0;
 SET parallel_tuple_cost = 0;

@@ -59,4 +59,14 @@ ok( $node->poll_query_until(
 	'autovacuum flushes, merges and drops dead entries');
 is(sql($node, q{SELECT sound('t')}), 't', 'and leaves the index sound');
 
+# From PostgreSQL 18 on, a build records the table's rows only where autovacuum is on.
+is( sql(
+		$node, q{
+		BEGIN;
+		CALL create_table('shared', clauses => 'WITH (parallel_workers = 2, fillfactor = 10)');
+		CALL add_rows('shared', 400);
+		CALL create_index('shared');
+		SELECT reltuples FROM pg_class WHERE oid = 'shared'::regclass}),
+	400, 'a parallel build counts the rows of all processes');
+
 done_testing();
