@@ -45,12 +45,15 @@ my $estimates;
 	sql('sample', 'CREATE EXTENSION traj CASCADE', 'test/release/sample.sql', 'ANALYZE');
 	like(sql('sample', 'SHOW server_version'), qr/^15\./, 'the sample is made on 15');
 	$estimates = estimates();
+
+	# Debian's 15.20 gives every column the option pg_attver, which 18.6 dumps and cannot restore.
+	sql('sample', q{UPDATE pg_attribute SET attoptions = NULL WHERE cardinality(attoptions) = 1 AND attoptions[1] LIKE 'pg_attver=%'});
 	on_cluster(qw(server_ctl on_15 stop));
 }
 
 create_without_checksums('from_15');
 eval { on_cluster(qw(as_server pg_upgrade --link --no-sync -d on_15 -D from_15), -b => $old_programs, -B => $new_programs); 1 }
-  or die $@, run('tail', glob qq("$HOME/from_15/pg_upgrade_output.d/*/log/pg_upgrade_dump_*.log")), "\n";
+  or die $@, run('tail', '-n', 40, glob qq("$HOME/from_15/pg_upgrade_output.d/*/log/pg_upgrade_dump_*.log")), "\n";
 on_cluster(qw(server_ctl from_15 start));
 like(sql('sample', 'SHOW server_version'), qr/^$version\b/, "and upgraded to $version");
 
