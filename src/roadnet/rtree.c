@@ -9,6 +9,7 @@
 #include "miscadmin.h"
 #include "port/pg_bitutils.h"
 
+#include "geo/hilbert.h"
 #include "roadnet/roadnet.h"
 
 typedef struct KeyedRun
@@ -56,25 +57,6 @@ run_box(const RoadNet *net, RoadRun run)
 	return box;
 }
 
-static uint64
-hilbert_key(uint32 x, uint32 y)
-{
-	uint64 key = 0;
-
-	for (int bit = HILBERT_BITS - 1; bit >= 0; bit--)
-	{
-		uint32 right = (x >> bit) & 1;
-		uint32 up = (y >> bit) & 1;
-		uint32 swap = (x ^ y) & (up - 1);
-		uint32 flip = (0 - right) & (up - 1);
-
-		key = (key << 2) | ((3 * right) ^ up);
-		x ^= swap ^ flip;
-		y ^= swap ^ flip;
-	}
-	return key;
-}
-
 static void
 fill_runs(RoadNet *net)
 {
@@ -100,7 +82,7 @@ fill_runs(RoadNet *net)
 			double x = Max((box.xmin + box.xmax) / 2 - all.xmin, 0) / cell;
 			double y = Max((box.ymin + box.ymax) / 2 - all.ymin, 0) / cell;
 
-			keyed[count++] = (KeyedRun){hilbert_key((uint32) x, (uint32) y), run};
+			keyed[count++] = (KeyedRun){hilbert_key((uint32) x, (uint32) y, HILBERT_BITS), run};
 		}
 	}
 	sort_runs(keyed, count);
