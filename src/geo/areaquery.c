@@ -4,10 +4,13 @@
  */
 #include "postgres.h"
 
+#include <float.h>
+
 #include "miscadmin.h"
 
 #include "base/format.h"
 #include "base/memo.h"
+#include "geo/area_order.h"
 #include "geo/areaquery.h"
 #include "geo/postgis.h"
 #include "succinct/varint.h"
@@ -15,7 +18,7 @@
 #define FORMAT_VERSION 1
 #define EWKB_COLLECTION 7
 
-/* PostGIS reads no EWKB that is 200 deep, so such a value could not be written as text. */
+/* PostGIS cannot read EWKB that nests 200 deep, so such a value could not be written as text. */
 #define MAX_NESTING 100
 
 typedef struct pg_attribute_packed() Header
@@ -34,14 +37,20 @@ typedef struct AreaEdgeReader
 	bool lonlat;
 } AreaEdgeReader;
 
-static void
-take(AreaEdgeReader *reader, void *out, size_t size)
+static const uint8 *
+take_bytes(AreaEdgeReader *reader, size_t size)
 {
 	const uint8 *bytes = bytes_take(&reader->bytes, size);
 
 	if (bytes == NULL)
 		ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored areaquery is corrupt"));
-	memcpy(out, bytes, size);
+	return bytes;
+}
+
+static inline void
+take(AreaEdgeReader *reader, void *out, size_t size)
+{
+	memcpy(out, take_bytes(reader, size), size);
 }
 
 static uint32
@@ -53,66 +62,91 @@ take_word(AreaEdgeReader *reader)
 	return word;
 }
 
-static GeoPoint
-take_vertex(AreaEdgeReader *reader)
+static inline GeoPoint
+vertex_at(const uint8 *vertices, uint32 number)
 {
 	GeoPoint point;
 
-	take(reader, &point, sizeof(point));
+	memcpy(&point, vertices + number * sizeof(point), sizeof(point));
 	return point;
 }
 
-/* Longitudes run on past 180, for an area across the antimeridian. */
+/* Longitudes may go beyond 180, for an area across the antimeridian. */
 static void
-check_vertex(GeoPoint point, bool lonlat)
+check_vertices(const uint8 *vertices, uint32 count, bool lonlat)
 {
-	if (!geo_point_is_valid(point, false) ||
-		(lonlat && (fabs(point.x) > 360 || fabs(point.y) > 90)))
-		geo_refuse_point(point, "a vertex of the area");
+	GeoPoint most = lonlat ? (GeoPoint){360, 90} : (GeoPoint){DBL_MAX, DBL_MAX};
+
+	for (uint32 i = 0; i < count; i++)
+	{
+		GeoPoint point = vertex_at(vertices, i);
+
+		if (!(fabs(point.x) <= most.x && fabs(point.y) <= most.y))
+			geo_refuse_point(point, "a vertex of the area");
+	}
 }
 
-static void
-add_edge(AreaEdgeReader *reader, GeoPoint from, GeoPoint to)
+/* 1 if a ring runs anticlockwise, and -1 if clockwise. */
+static int
+ring_direction(const uint8 *vertices, uint32 count)
 {
-	check_vertex(from, reader->lonlat);
-	check_vertex(to, reader->lonlat);
-	if (reader->count == AREA_MAX_VERTICES)
+	GeoPoint start = vertex_at(vertices, 0);
+	long double twice_area = 0;
+
+	for (uint32 i = 1; i < count; i++)
+	{
+		GeoPoint from = vertex_at(vertices, i - 1);
+		GeoPoint to = vertex_at(vertices, i);
+
+		twice_area +=
+			((long double) from.x - to.x) * ((long double) from.y + to.y - 2.0L * start.y);
+	}
+	return twice_area < 0 ? -1 : 1;
+}
+
+/*
+ * "role" is 1 for the shell of a polygon, -1 for a hole, and 0 for a line. A single vertex becomes
+ * an edge of no length.
+ */
+static void
+add_edges(AreaEdgeReader *reader, const uint8 *vertices, uint32 count, int role)
+{
+	uint32 step = count > 1;
+	uint32 edges = count - step;
+
+	if (edges > (uint32) (AREA_MAX_VERTICES - reader->count))
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("an area cannot have more than %d vertices", AREA_MAX_VERTICES),
 				errhint("ST_Simplify makes it smaller."));
-	if (reader->edges != NULL)
-		reader->edges[reader->count] = (AreaEdge){from, to, 0};
-	reader->count++;
+	if (reader->edges == NULL)
+		check_vertices(vertices, count, reader->lonlat);
+	else
+	{
+		AreaEdge *out = reader->edges + reader->count;
+		int side = role == 0 ? 0 : role * ring_direction(vertices, count);
+
+		for (uint32 i = 0; i < edges; i++)
+			out[i] = (AreaEdge){vertex_at(vertices, i), vertex_at(vertices, i + step), side};
+	}
+	reader->count += (int) edges;
 }
 
-/* "role" is 1 for the shell of a polygon, -1 for a hole, and 0 for a line. */
 static void
 read_line(AreaEdgeReader *reader, int role)
 {
-	uint32 vertices = take_word(reader);
-	int first_edge = reader->count;
-	long double twice_area = 0;
-	GeoPoint start;
-	GeoPoint from;
+	uint32 count = take_word(reader);
+	const uint8 *vertices = take_bytes(reader, count * sizeof(GeoPoint));
 
-	if (vertices == 0 && role == 0)
+	if (count == 0 && role == 0)
 		return;
-	from = start = vertices > 0 ? take_vertex(reader) : (GeoPoint){0, 0};
-	for (uint32 i = 1; i < vertices; i++)
-	{
-		GeoPoint to = take_vertex(reader);
-
-		add_edge(reader, from, to);
-		twice_area +=
-			((long double) from.x - to.x) * ((long double) from.y + to.y - 2.0L * start.y);
-		from = to;
-	}
-	if (role == 0 ? vertices < 2 : vertices < 4 || !geo_points_equal(start, from))
+	if (count > 1)
+		add_edges(reader, vertices, count, role);
+	if (role == 0 ? count < 2
+				  : count < 4 ||
+						!geo_points_equal(vertex_at(vertices, 0), vertex_at(vertices, count - 1)))
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("the area has an open ring, or a part with too few vertices"),
 				errhint("ST_MakeValid repairs it."));
-	for (int i = first_edge; reader->edges != NULL && i < reader->count; i++)
-		reader->edges[i].side = twice_area < 0 ? -role : role;
 }
 
 static void
@@ -134,10 +168,11 @@ read_shape(AreaEdgeReader *reader, int depth)
 
 	if (type == EWKB_POINT)
 	{
-		GeoPoint point = take_vertex(reader);
+		const uint8 *vertex = take_bytes(reader, sizeof(GeoPoint));
+		GeoPoint point = vertex_at(vertex, 0);
 
 		if (!isnan(point.x) || !isnan(point.y))
-			add_edge(reader, point, point);
+			add_edges(reader, vertex, 1, 0);
 	}
 	else if (type == EWKB_LINE)
 		read_line(reader, 0);
@@ -162,7 +197,7 @@ read_edges(const char *ewkb, size_t size, int32 srid, AreaEdge *edges)
 	return reader.count;
 }
 
-/* No time is infinite, so a period that lies wholly at an infinity is empty. */
+/* Movers exist only at finite times, so a period that lies wholly at an infinity is empty. */
 static Period
 stored_period(Period period)
 {
@@ -216,11 +251,13 @@ areaquery_prepare(Datum question)
 {
 	AreaQueryParts parts = areaquery_parts(question);
 	int count = read_edges(parts.ewkb, parts.ewkb_size, parts.srid, NULL);
-	AreaEdge *edges = palloc(count * sizeof(AreaEdge));
-	GeoBox *boxes = palloc(area_box_count(count) * sizeof(GeoBox));
-	AreaQuery *query = palloc(sizeof(AreaQuery));
+	AreaQuery *query = palloc(sizeof(AreaQuery) + count * sizeof(AreaEdge) +
+							  area_box_count(count) * sizeof(GeoBox));
+	AreaEdge *edges = (AreaEdge *) (query + 1);
+	GeoBox *boxes = (GeoBox *) (edges + count);
 
 	read_edges(parts.ewkb, parts.ewkb_size, parts.srid, edges);
+	area_order_edges(edges, count);
 	*query = (AreaQuery){parts.srid, parts.period,
 						 area_prepare(edges, count, boxes, geo_is_lonlat(parts.srid))};
 	return query;
@@ -232,50 +269,55 @@ areaquery_of_geometry(Datum geometry)
 	return areaquery_prepare(areaquery_build(geometry, PERIOD_ALWAYS));
 }
 
+/* Only the result goes into the context, not the detoasted question. */
 static AreaQuery *
 prepare_in(MemoryContext context, Datum question)
 {
+	Datum plain = PointerGetDatum(DatumGetByteaPP(question));
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	AreaQuery *query = areaquery_prepare(question);
+	AreaQuery *query = areaquery_prepare(plain);
 
 	MemoryContextSwitchTo(caller);
 	return query;
 }
 
+/* Questions that differ only in their period share one prepared area. The EWKB has the SRID too. */
 const AreaQuery *
 areaquery_arg(FunctionCallInfo fcinfo, int number)
 {
-	ArgumentMemo *last = memo_of_argument(fcinfo, number);
+	ArgumentMemo *memo = memo_of_argument_tail(fcinfo, number, sizeof(Header));
 
-	if (last->made == NULL)
-		last->made = prepare_in(last->context, PG_GETARG_DATUM(number));
-	return last->made;
+	if (memo->made == NULL)
+		memo->made = prepare_in(memo->context, PG_GETARG_DATUM(number));
+	else if (memo->ignores_head)
+		((AreaQuery *) memo->made)->period = areaquery_parts(PG_GETARG_DATUM(number)).period;
+	return memo->made;
 }
 
 const AreaQuery *
 areaquery_geometry_arg(FunctionCallInfo fcinfo, int number)
 {
-	ArgumentMemo *last = memo_of_argument(fcinfo, number);
+	ArgumentMemo *memo = memo_of_argument(fcinfo, number);
 
-	if (last->made == NULL)
-		last->made =
-			prepare_in(last->context, areaquery_build(PG_GETARG_DATUM(number), PERIOD_ALWAYS));
-	return last->made;
+	if (memo->made == NULL)
+		memo->made =
+			prepare_in(memo->context, areaquery_build(PG_GETARG_DATUM(number), PERIOD_ALWAYS));
+	return memo->made;
 }
 
 Datum
 areaquery_build_from_arg(FunctionCallInfo fcinfo, int number, Period period)
 {
-	ArgumentMemo *last = memo_of_argument(fcinfo, number);
+	ArgumentMemo *memo = memo_of_argument(fcinfo, number);
 	bytea *value;
 
-	if (last->made == NULL)
+	if (memo->made == NULL)
 	{
 		value = (bytea *) DatumGetPointer(areaquery_build(PG_GETARG_DATUM(number), period));
-		last->made = varlena_copy(last->context, value);
+		memo->made = varlena_copy(memo->context, value);
 		return PointerGetDatum(value);
 	}
-	value = varlena_copy(CurrentMemoryContext, last->made);
+	value = varlena_copy(CurrentMemoryContext, memo->made);
 	((Header *) VARDATA(value))->period = stored_period(period);
 	return PointerGetDatum(value);
 }

@@ -25,7 +25,7 @@ extern AreaQuery *areaquery_prepare(Datum question);
 /* The same for a geometry. The period is all of time. */
 extern AreaQuery *areaquery_of_geometry(Datum geometry);
 
-/* As areaquery_prepare(), kept in fn_extra for as long as the argument stays the same. */
+/* As areaquery_prepare(), but cached in fn_extra. The result is valid until the next call. */
 extern const AreaQuery *areaquery_arg(FunctionCallInfo fcinfo, int number);
 
 /* As areaquery_arg(), for an argument that is a geometry. The period is all of time. */
@@ -34,7 +34,7 @@ extern const AreaQuery *areaquery_geometry_arg(FunctionCallInfo fcinfo, int numb
 /* A new value. An area that is curved, not finite or too large gets an error. */
 extern Datum areaquery_build(Datum geometry, Period period);
 
-/* The same of an argument. Its area is kept in fn_extra, and read again only when it changes. */
+/* The same of an argument. The areas that it has checked and converted are cached in fn_extra. */
 extern Datum areaquery_build_from_arg(FunctionCallInfo fcinfo, int number, Period period);
 
 /* The parts of a value. The area is two-dimensional EWKB, which lies in the detoasted datum. */

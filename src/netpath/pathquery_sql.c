@@ -4,13 +4,18 @@
  */
 #include "postgres.h"
 
+#include "access/detoast.h"
 #include "catalog/pg_type.h"
 #include "funcapi.h"
 #include "utils/multirangetypes.h"
 #include "utils/typcache.h"
 
+#include "base/memo.h"
 #include "compat.h"
 #include "netpath/pathquery.h"
+
+/* A question is cached if its edges or its windows have more bytes than this. */
+#define WORTH_CACHING 256
 
 static PathQuery
 question_about(PathQueryKind kind, Datum edges)
@@ -52,10 +57,34 @@ pathquery_with_time_args(FunctionCallInfo fcinfo, PathQuery query, int during, i
 	return pathquery_encode(&query);
 }
 
+static bool
+is_large_arg(FunctionCallInfo fcinfo, int number)
+{
+	return !PG_ARGISNULL(number) && toast_raw_datum_size(PG_GETARG_DATUM(number)) > WORTH_CACHING;
+}
+
+/*
+ * Adds the arguments that are lists: the edges, which come first if the kind has many, and the
+ * windows, which come last. A join calls this for each pair of rows.
+ */
 static Datum
 finish_question(FunctionCallInfo fcinfo, PathQuery query, int during)
 {
-	return pathquery_with_time_args(fcinfo, query, during, PG_NARGS() - 1);
+	bool has_list = query.kind == PATHQUERY_FOLLOWS || query.kind == PATHQUERY_TOUCHES;
+	int windows = PG_NARGS() - 1;
+	ArgumentMemo *memo = NULL;
+	Datum value;
+
+	if ((has_list && is_large_arg(fcinfo, 0)) || is_large_arg(fcinfo, windows))
+		memo = memo_of_call(fcinfo, NULL, 0);
+	if (memo != NULL && memo->made != NULL)
+		return PointerGetDatum(varlena_copy(CurrentMemoryContext, memo->made));
+	if (has_list)
+		query = question_about(query.kind, PG_GETARG_DATUM(0));
+	value = pathquery_with_time_args(fcinfo, query, during, windows);
+	if (memo != NULL)
+		memo->made = varlena_copy(memo->context, (struct varlena *) DatumGetPointer(value));
+	return value;
 }
 
 static Datum
@@ -63,7 +92,7 @@ make_question(FunctionCallInfo fcinfo, PathQueryKind kind)
 {
 	if (PG_ARGISNULL(0))
 		PG_RETURN_NULL();
-	return finish_question(fcinfo, question_about(kind, PG_GETARG_DATUM(0)), 1);
+	return finish_question(fcinfo, (PathQuery){.kind = kind}, 1);
 }
 
 static Datum

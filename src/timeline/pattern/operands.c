@@ -13,6 +13,7 @@
 #include "utils/builtins.h"
 #include "utils/date.h"
 #include "utils/lsyscache.h"
+#include "utils/memutils.h"
 
 #include "base/zone.h"
 #include "compat.h"
@@ -242,26 +243,34 @@ scan_geometry(Scanner *scanner)
 	return geo_parse(start, scanner->at - start, true);
 }
 
+/* A compiled pattern may be cached, so it keeps the prepared area and nothing that led to it. */
 Area *
 pattern_read_area(PatternParser *parser)
 {
 	Oid types[] = {geo_geometry_type(), INT4OID};
 	StepPattern *pattern = parser->pattern;
+	MemoryContext scratch =
+		AllocSetContextCreate(CurrentMemoryContext, "pattern area", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(scratch);
 	AreaQuery *query;
 	Datum geometry;
-	char *wkt;
+	Datum question;
 
 	if (!pattern_read_argument(parser, types[0], &geometry))
 		geometry = scan_geometry(&parser->scanner);
-	query = areaquery_of_geometry(geometry);
+	question = areaquery_build(geometry, PERIOD_ALWAYS);
+	if (parser->spells_areas)
+		appendStringInfoString(parser->canonical, TextDatumGetCString(OidFunctionCall2(
+													  geo_function("st_asewkt", 2, types), geometry,
+													  Int32GetDatum(WKT_DECIMALS))));
+	MemoryContextSwitchTo(caller);
+	query = areaquery_prepare(question);
+	MemoryContextDelete(scratch);
+
 	if (pattern->has_areas)
 		geo_check_same_srid(pattern->srid, "one area of the pattern", query->srid, "another");
 	pattern->has_areas = true;
 	pattern->srid = query->srid;
-
-	wkt = TextDatumGetCString(OidFunctionCall2(geo_function("st_asewkt", 2, types), geometry,
-											   Int32GetDatum(WKT_DECIMALS)));
-	appendStringInfoString(parser->canonical, wkt);
 	return &query->area;
 }
 

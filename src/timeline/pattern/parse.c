@@ -317,7 +317,12 @@ StepPattern *
 pattern_parse(const char *text, const PatternArguments *arguments, StringInfo canonical)
 {
 	StepPattern *pattern = palloc0(sizeof(StepPattern));
-	PatternParser parser = {scanner_begin("steppattern", text), arguments, canonical, pattern, 0};
+	PatternParser parser = {scanner_begin("steppattern", text),
+							arguments,
+							canonical ? canonical : makeStringInfo(),
+							pattern,
+							0,
+							canonical != NULL};
 	PatternLink link = {.within = NO_TIME_LIMIT};
 	PatternTerm terms[PATTERN_MAX_TERMS];
 

@@ -14,6 +14,7 @@ typedef struct PatternParser
 	StringInfo canonical;
 	StepPattern *pattern;
 	int conditions;
+	bool spells_areas; /* false if nobody reads "canonical", since their text is costly */
 } PatternParser;
 
 /* operands.c. Each of these may be written as a parameter. */

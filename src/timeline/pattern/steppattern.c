@@ -9,11 +9,9 @@
 #include "libpq/pqformat.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
-#include "utils/datum.h"
-#include "utils/lsyscache.h"
-#include "utils/memutils.h"
 
 #include "base/format.h"
+#include "base/memo.h"
 #include "compat.h"
 #include "timeline/pattern/steppattern.h"
 
@@ -21,17 +19,13 @@
 
 static const PatternArguments no_arguments = {0};
 
-/* What a call site made from the arguments of its last call. */
-typedef struct Memo
+/* What the meaning of a time in a pattern's text depends on. It has no padding. */
+typedef struct TimeSettings
 {
-	MemoryContext context;
-	void *result; /* NULL while the rest is not valid */
-	Datum *arguments;
-	pg_tz *zone;
-	int date_order;
 	TimestampTz statement;
-	int16 sizes[FLEXIBLE_ARRAY_MEMBER]; /* of the arguments' types; 0 for one passed by value */
-} Memo;
+	uint64 zone; /* its address */
+	int64 date_order;
+} TimeSettings;
 
 static char *
 pattern_text(Datum value)
@@ -62,72 +56,22 @@ pattern_build(const char *text, const PatternArguments *arguments)
 StepPattern *
 pattern_open(Datum value)
 {
-	return pattern_parse(pattern_text(value), &no_arguments, makeStringInfo());
-}
-
-/*
- * The memo for the arguments from "first" up to "end", which are not NULL. Its result is NULL if
- * they, or what the text of a time means, may have changed.
- */
-static Memo *
-recall(FunctionCallInfo fcinfo, int first, int end)
-{
-	FmgrInfo *function = fcinfo->flinfo;
-	Memo *memo = function->fn_extra;
-	bool same;
-
-	if (memo == NULL)
-	{
-		memo = MemoryContextAllocZero(function->fn_mcxt, sizeof(Memo) + PG_NARGS() * sizeof(int16));
-		memo->context = AllocSetContextCreate(function->fn_mcxt, "pattern", ALLOCSET_SMALL_SIZES);
-		memo->sizes[first] = -1;
-		for (int i = first + 1; i < end; i++)
-		{
-			Oid type = get_fn_expr_argtype(function, i);
-
-			memo->sizes[i] = (int16) (get_typbyval(type) ? 0 : get_typlen(type));
-		}
-		function->fn_extra = memo;
-	}
-	same = memo->result != NULL && memo->zone == session_timezone &&
-		   memo->date_order == DateOrder && memo->statement == GetCurrentStatementStartTimestamp();
-	for (int i = first; i < end; i++)
-	{
-		if (memo->sizes[i] == -1)
-			PG_GETARG_DATUM(i) = PointerGetDatum(PG_GETARG_VARLENA_PP(i));
-		same = same && datumIsEqual(PG_GETARG_DATUM(i), memo->arguments[i], memo->sizes[i] == 0,
-									memo->sizes[i]);
-	}
-	if (!same)
-	{
-		MemoryContext caller = MemoryContextSwitchTo(memo->context);
-
-		memo->result = NULL;
-		MemoryContextReset(memo->context);
-		memo->zone = session_timezone;
-		memo->date_order = DateOrder;
-		memo->statement = GetCurrentStatementStartTimestamp();
-		memo->arguments = palloc(PG_NARGS() * sizeof(Datum));
-		for (int i = first; i < end; i++)
-			memo->arguments[i] = datumCopy(PG_GETARG_DATUM(i), memo->sizes[i] == 0, memo->sizes[i]);
-		MemoryContextSwitchTo(caller);
-	}
-	return memo;
+	return pattern_parse(pattern_text(value), &no_arguments, NULL);
 }
 
 const StepPattern *
 pattern_arg(FunctionCallInfo fcinfo, int number)
 {
-	Memo *memo = recall(fcinfo, number, number + 1);
+	ArgumentMemo *memo = memo_of_argument(fcinfo, number);
 
-	if (memo->result == NULL)
+	if (memo->made == NULL)
 	{
 		MemoryContext caller = MemoryContextSwitchTo(memo->context);
 
-		memo->result = pattern_open(PG_GETARG_DATUM(number));
+		memo->made = pattern_open(PG_GETARG_DATUM(number));
 		MemoryContextSwitchTo(caller);
 	}
-	return memo->result;
+	return memo->made;
 }
 
 /* The function is STABLE, so a scan calls it for every row; hence the cache. */
@@ -135,9 +79,11 @@ PG_FUNCTION_INFO_V1(traj_pattern);
 Datum
 traj_pattern(PG_FUNCTION_ARGS)
 {
-	Memo *memo = recall(fcinfo, 0, PG_NARGS());
+	TimeSettings settings = {GetCurrentStatementStartTimestamp(), (uintptr_t) session_timezone,
+							 DateOrder};
+	ArgumentMemo *memo = memo_of_call(fcinfo, &settings, sizeof(settings));
 
-	if (memo->result == NULL)
+	if (memo->made == NULL)
 	{
 		PatternArguments arguments = {0};
 		bool *nulls = NULL;
@@ -150,10 +96,9 @@ traj_pattern(PG_FUNCTION_ARGS)
 			if (nulls[i])
 				PG_RETURN_NULL();
 		value = pattern_build(text_to_cstring(PG_GETARG_TEXT_PP(0)), &arguments);
-		memo->result = memcpy(MemoryContextAlloc(memo->context, VARSIZE(DatumGetPointer(value))),
-							  DatumGetPointer(value), VARSIZE(DatumGetPointer(value)));
+		memo->made = varlena_copy(memo->context, (struct varlena *) DatumGetPointer(value));
 	}
-	return datumCopy(PointerGetDatum(memo->result), false, -1);
+	return PointerGetDatum(varlena_copy(CurrentMemoryContext, memo->made));
 }
 
 PG_FUNCTION_INFO_V1(traj_steppattern_in);

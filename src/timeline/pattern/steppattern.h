@@ -102,7 +102,7 @@ typedef struct PatternArguments
 
 /*
  * Also appends the pattern to "canonical" in a form that has no parameters and means the same under
- * any settings. The tags may point into the text.
+ * any settings. "canonical" may be NULL. The tags may point into the text.
  */
 extern StepPattern *pattern_parse(const char *text, const PatternArguments *arguments,
 								  StringInfo canonical);
@@ -112,7 +112,7 @@ extern StepPattern *pattern_parse(const char *text, const PatternArguments *argu
 /* Compiles a pattern in the current memory context. The result does not point into the datum. */
 extern StepPattern *pattern_open(Datum value);
 
-/* The same, kept in fn_extra for as long as the argument stays the same. */
+/* The same, but cached in fn_extra. The result is valid until the next call. */
 extern const StepPattern *pattern_arg(FunctionCallInfo fcinfo, int number);
 
 #endif
