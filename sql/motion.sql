@@ -64,8 +64,14 @@ RETURNS float8
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION traj_motion_sel IS 'estimates the share of motions that answer an areaquery';
 
+CREATE FUNCTION traj_motion_joinsel(
+    root internal, operator oid, args internal, kind smallint, join_info internal)
+RETURNS float8
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_motion_joinsel IS 'estimates the size of a join of motions and questions';
+
 CREATE OPERATOR @@ (
     LEFTARG = motion, RIGHTARG = areaquery, FUNCTION = traj_motion_matches,
-    RESTRICT = traj_motion_sel, JOIN = matchingjoinsel
+    RESTRICT = traj_motion_sel, JOIN = traj_motion_joinsel
 );
 COMMENT ON OPERATOR @@ (motion, areaquery) IS 'is predicted to be in the area at the time';

@@ -42,9 +42,15 @@ RETURNS float8
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION traj_timeline_sel IS 'estimates the share of timelines that match a pattern';
 
+CREATE FUNCTION traj_timeline_joinsel(
+    root internal, operator oid, args internal, kind smallint, join_info internal)
+RETURNS float8
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_timeline_joinsel IS 'estimates the size of a join of timelines and patterns';
+
 CREATE OPERATOR @@ (
     FUNCTION = traj_timeline_matches, LEFTARG = timeline, RIGHTARG = steppattern,
-    RESTRICT = traj_timeline_sel, JOIN = areajoinsel
+    RESTRICT = traj_timeline_sel, JOIN = traj_timeline_joinsel
 );
 COMMENT ON OPERATOR @@ (timeline, steppattern) IS 'has steps that match the pattern';
 

@@ -290,8 +290,14 @@ RETURNS float8
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION traj_trajectory_sel IS 'estimates the share of tracks that answer an areaquery';
 
+CREATE FUNCTION traj_trajectory_joinsel(
+    root internal, operator oid, args internal, kind smallint, join_info internal)
+RETURNS float8
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_trajectory_joinsel IS 'estimates the size of a join of tracks and questions';
+
 CREATE OPERATOR @@ (
     FUNCTION = traj_trajectory_matches, LEFTARG = trajectory, RIGHTARG = areaquery,
-    RESTRICT = traj_trajectory_sel, JOIN = areajoinsel
+    RESTRICT = traj_trajectory_sel, JOIN = traj_trajectory_joinsel
 );
 COMMENT ON OPERATOR @@ (trajectory, areaquery) IS 'is in the area at the time';

@@ -63,9 +63,15 @@ RETURNS float8
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION traj_unit_sel IS 'estimates the share of units that answer an areaquery';
 
+CREATE FUNCTION traj_unit_joinsel(
+    root internal, operator oid, args internal, kind smallint, join_info internal)
+RETURNS float8
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_unit_joinsel IS 'estimates the size of a join of units and questions';
+
 CREATE OPERATOR @@ (
     LEFTARG = unit, RIGHTARG = areaquery, FUNCTION = traj_unit_matches,
-    RESTRICT = traj_unit_sel, JOIN = matchingjoinsel
+    RESTRICT = traj_unit_sel, JOIN = traj_unit_joinsel
 );
 COMMENT ON OPERATOR @@ (unit, areaquery) IS 'may be in the area at the time';
 

@@ -34,10 +34,6 @@ extern Mover motion_mover(const Motion *motion, bool lonlat);
 
 extern void motion_check_time(TimestampTz time, const char *what);
 
-/* estimate.c. The body of an operator's estimator. A value in another SRID does not match. */
-typedef bool (*ValueMeets)(Datum value, const AreaQuery *query);
-extern Datum motion_estimate(FunctionCallInfo fcinfo, ValueMeets meets);
-
 /* Some microseconds later, or at the end of time. */
 static inline TimestampTz
 time_after(TimestampTz time, int64 span)

@@ -10,6 +10,7 @@
 #include "base/argument.h"
 #include "geo/postgis.h"
 #include "geo/ruler.h"
+#include "motion/estimate.h"
 #include "motion/target.h"
 #include "trajectory/trajectory.h"
 
@@ -155,16 +156,43 @@ traj_motion_matches(PG_FUNCTION_ARGS)
 }
 
 static bool
+sample_footprint(Datum value, const AreaQuery *query, Footprint *out)
+{
+	Motion motion = motion_read(value);
+	Target target = target_of(query);
+	TimeSpan span = target_span(&target, motion.at);
+	Mover mover;
+
+	if (motion.srid != query->srid)
+		return false;
+	mover = motion_mover(&motion, query->area.lonlat);
+	*out =
+		(Footprint){.from = mover_after(&mover, span.first), .to = mover_after(&mover, span.last)};
+	return true;
+}
+
+static bool
 sample_meets(Datum value, const AreaQuery *query)
 {
 	Motion motion = motion_read(value);
 
-	return motion.srid == query->srid && motion_meets(&motion, query);
+	return motion_meets(&motion, query);
 }
 
 PG_FUNCTION_INFO_V1(traj_motion_sel);
 Datum
 traj_motion_sel(PG_FUNCTION_ARGS)
 {
-	return motion_estimate(fcinfo, sample_meets);
+	MoverSample sample = {.footprint = sample_footprint, .meets = sample_meets};
+
+	return estimate_question(fcinfo, DEFAULT_MATCHING_SEL, movers_share, &sample);
+}
+
+PG_FUNCTION_INFO_V1(traj_motion_joinsel);
+Datum
+traj_motion_joinsel(PG_FUNCTION_ARGS)
+{
+	MoverSample sample = {.footprint = sample_footprint, .meets = sample_meets};
+
+	return estimate_join(fcinfo, DEFAULT_MATCHING_SEL, movers_share, &sample);
 }

@@ -12,8 +12,8 @@
 #include "catalog/pg_statistic.h"
 #include "catalog/pg_type.h"
 #include "utils/memutils.h"
-#include "utils/selfuncs.h"
 
+#include "base/estimate.h"
 #include "compat.h"
 #include "netpath/netpath_stats.h"
 #include "netpath/pathquery.h"
@@ -336,53 +336,38 @@ column_share(const VariableStatData *column, const PathQuery *query)
 	return isnan(share) ? DEFAULT_SHARE : Min(Max(share, 0), 1);
 }
 
+static double
+known_share(const VariableStatData *column, Datum question, void *unused)
+{
+	PathQuery query = pathquery_decode(question);
+
+	return pathquery_is_empty(&query) ? 0 : column_share(column, &query);
+}
+
+/* It tells of no edge or time in particular, so it needs no right to read the rows. */
+static double
+typical_share(FunctionCallInfo fcinfo)
+{
+	VariableStatData column;
+	double share;
+
+	examine_variable((PlannerInfo *) PG_GETARG_POINTER(0), linitial((List *) PG_GETARG_POINTER(2)),
+					 0, &column);
+	share = column_share(&column, NULL);
+	ReleaseVariableStats(column);
+	return share;
+}
+
 PG_FUNCTION_INFO_V1(traj_netpath_sel);
 Datum
 traj_netpath_sel(PG_FUNCTION_ARGS)
 {
-	VariableStatData column;
-	Node *other;
-	bool path_varies;
-	double share = 0;
-
-	if (!get_restriction_variable((PlannerInfo *) PG_GETARG_POINTER(0),
-								  (List *) PG_GETARG_POINTER(2), PG_GETARG_INT32(3), &column,
-								  &other, &path_varies))
-		PG_RETURN_FLOAT8(DEFAULT_SHARE);
-	if (!path_varies || !IsA(other, Const) || !column.acl_ok)
-		share = column_share(&column, NULL);
-	else if (!((Const *) other)->constisnull)
-	{
-		PathQuery query = pathquery_decode(((Const *) other)->constvalue);
-
-		if (!pathquery_is_empty(&query))
-			share = column_share(&column, &query);
-	}
-	ReleaseVariableStats(column);
-	PG_RETURN_FLOAT8(share);
+	return estimate_question(fcinfo, typical_share(fcinfo), known_share, NULL);
 }
 
 PG_FUNCTION_INFO_V1(traj_netpath_joinsel);
 Datum
 traj_netpath_joinsel(PG_FUNCTION_ARGS)
 {
-	SpecialJoinInfo *join = (SpecialJoinInfo *) PG_GETARG_POINTER(4);
-	VariableStatData paths;
-	VariableStatData questions;
-	bool reversed;
-	double share;
-
-	get_join_variables((PlannerInfo *) PG_GETARG_POINTER(0), (List *) PG_GETARG_POINTER(2), join,
-					   &paths, &questions, &reversed);
-	share = column_share(&paths, NULL);
-	if (join->jointype == JOIN_SEMI || join->jointype == JOIN_ANTI)
-	{
-		/* Here it is the share of the outer rows that have any partner. */
-		RelOptInfo *inner = reversed ? paths.rel : questions.rel;
-
-		share = 1 - pow(1 - share, inner ? inner->rows : DEFAULT_NUM_DISTINCT);
-	}
-	ReleaseVariableStats(paths);
-	ReleaseVariableStats(questions);
-	PG_RETURN_FLOAT8(share);
+	return estimate_join(fcinfo, typical_share(fcinfo), known_share, NULL);
 }

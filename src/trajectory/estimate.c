@@ -17,6 +17,7 @@
 #include "base/analyze.h"
 #include "base/estimate.h"
 #include "geo/areaquery.h"
+#include "trajectory/estimate.h"
 #include "trajectory/trajectory.h"
 
 /* From the range that PostgreSQL leaves for private use. A new layout needs a new kind. */
@@ -229,6 +230,14 @@ share_up_to(const double *quantiles, double time)
 		   (QUANTILES - 1);
 }
 
+/* The share of the tracks that exist at some time in a period. */
+static double
+share_under_way(const TrackStats *stats, Period period)
+{
+	return share_up_to(stats->starts, (double) period.last) -
+		   share_up_to(stats->ends, (double) period.first - 1);
+}
+
 static double
 overlap_share(double low, double high, double from, double to)
 {
@@ -247,7 +256,7 @@ question_share(const TrackStats *stats, const AreaQuery *query)
 	double height = box.ymax - box.ymin;
 	double half_girth = (width + height) / 2;
 	double growth = (sqrt(half_girth * half_girth + 2 * half_girth * way) - half_girth) / 2;
-	double under_way = share_up_to(stats->starts, last) - share_up_to(stats->ends, first - 1);
+	double under_way = share_under_way(stats, query->period);
 	int turn = query->area.lonlat ? 360 : 0;
 	double inside = 0;
 
@@ -273,22 +282,40 @@ question_share(const TrackStats *stats, const AreaQuery *query)
 	return fmin(fmax(under_way * inside, LEAST_SHARE), 1);
 }
 
-static double
-column_share(const VariableStatData *column, Datum question, void *unused)
+/* The statistics of one column, which are read once for all the questions of an estimate. */
+typedef struct LoadedStats
+{
+	bool is_loaded;
+	TrackStats stats;
+} LoadedStats;
+
+static bool
+load_stats(const VariableStatData *column, LoadedStats *loaded)
 {
 	AttStatsSlot slot;
-	TrackStats stats;
 	bytea *value;
 
+	if (loaded->is_loaded)
+		return true;
 	if (!carrier_get_slot(&slot, column->statsTuple, STATISTIC_KIND_TRACKS, BYTEAOID,
 						  ATTSTATSSLOT_VALUES, &track_carrier))
-		return DEFAULT_SHARE;
+		return false;
 	value = slot.nvalues == 1 ? DatumGetByteaPP(slot.values[0]) : NULL;
-	if (value == NULL || VARSIZE_ANY_EXHDR(value) != sizeof(stats))
-		return DEFAULT_SHARE;
-	memcpy(&stats, VARDATA_ANY(value), sizeof(stats));
+	loaded->is_loaded = value != NULL && VARSIZE_ANY_EXHDR(value) == sizeof(TrackStats);
+	if (loaded->is_loaded)
+		memcpy(&loaded->stats, VARDATA_ANY(value), sizeof(TrackStats));
 	free_attstatsslot(&slot);
-	return question_share(&stats, areaquery_prepare(question)) *
+	return loaded->is_loaded;
+}
+
+static double
+column_share(const VariableStatData *column, Datum question, void *arg)
+{
+	LoadedStats *loaded = arg;
+
+	if (!load_stats(column, loaded))
+		return DEFAULT_SHARE;
+	return question_share(&loaded->stats, areaquery_prepare(question)) *
 		   (1 - ((Form_pg_statistic) GETSTRUCT(column->statsTuple))->stanullfrac);
 }
 
@@ -296,5 +323,54 @@ PG_FUNCTION_INFO_V1(traj_trajectory_sel);
 Datum
 traj_trajectory_sel(PG_FUNCTION_ARGS)
 {
-	return estimate_question(fcinfo, DEFAULT_SHARE, column_share, NULL);
+	return estimate_question(fcinfo, DEFAULT_SHARE, column_share, &(LoadedStats){0});
+}
+
+PG_FUNCTION_INFO_V1(traj_trajectory_joinsel);
+Datum
+traj_trajectory_joinsel(PG_FUNCTION_ARGS)
+{
+	return estimate_join(fcinfo, DEFAULT_SHARE, column_share, &(LoadedStats){0});
+}
+
+/* Of a track that overlaps the period, about length / (length + duration) lies within it. */
+static double
+time_share(const VariableStatData *column, Datum question, void *arg)
+{
+	LoadedStats *loaded = arg;
+	Period period = areaquery_parts(question).period;
+	double length = (double) period.last - (double) period.first + 1;
+
+	if (period_is_empty(period))
+		return 0;
+	if (!load_stats(column, loaded))
+		return NAN;
+	return share_under_way(&loaded->stats, period) * length / (length + loaded->stats.duration);
+}
+
+/* A constant for all of time, or a call of traj_window(area) on any area. */
+static bool
+has_no_period(const Node *question)
+{
+	const Const *last = (const Const *) question;
+
+	if (IsA(question, Const) && !last->constisnull)
+	{
+		Period period = areaquery_parts(last->constvalue).period;
+
+		return period.first == DT_NOBEGIN && period.last == DT_NOEND;
+	}
+	if (!IsA(question, FuncExpr) || list_length(((const FuncExpr *) question)->args) != 2)
+		return false;
+	last = lsecond(((const FuncExpr *) question)->args);
+	return IsA(last, Const) && last->consttype == TSTZRANGEOID && last->constisnull;
+}
+
+/* A period that is not known is taken to be short. */
+double
+trajectory_time_share(PlannerInfo *root, Node *tracks, Node *question)
+{
+	if (has_no_period(question))
+		return 1;
+	return estimate_share(root, list_make2(tracks, question), 0, time_share, &(LoadedStats){0});
 }

@@ -14,3 +14,11 @@ COMMENT ON OPERATOR <> (trajectory, trajectory) IS
 'differs in a fix, a gap, an attribute or the SRID';
 COMMENT ON FUNCTION traj_split IS
 'the parts of a track between gaps and silences longer than max_gap, and within each period of a zone''s calendar; a NULL max_gap or period makes no cut';
+
+CREATE FUNCTION traj_trajectory_joinsel(
+    root internal, operator oid, args internal, kind smallint, join_info internal)
+RETURNS float8
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION traj_trajectory_joinsel IS 'estimates the size of a join of tracks and questions';
+
+ALTER OPERATOR @@ (trajectory, areaquery) SET (JOIN = traj_trajectory_joinsel);

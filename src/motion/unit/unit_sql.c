@@ -9,6 +9,7 @@
 #include "base/argument.h"
 #include "compat.h"
 #include "geo/postgis.h"
+#include "motion/estimate.h"
 #include "motion/unit/unit.h"
 
 /* Lengths are kept as floats, so an offset at an edge's end may seem past it by this share. */
@@ -144,16 +145,42 @@ traj_unit_matches(PG_FUNCTION_ARGS)
 }
 
 static bool
-sample_meets(Datum value, const AreaQuery *query)
+sample_footprint(Datum value, const AreaQuery *query, Footprint *out)
 {
 	const Unit *unit = unit_read(value);
+	GeoBox box = GEO_BOX_EMPTY;
+	GeoPoint centre;
 
-	return unit->srid == query->srid && unit_meets(unit, query);
+	if (unit->srid != query->srid || !periods_overlap(unit->period, query->period))
+		return false;
+	for (int i = 0; i < unit->link_count; i++)
+		if (periods_overlap(unit_link_period(unit, i), query->period))
+			box = geo_box_union(box, unit_link_box(unit, i));
+	centre = (GeoPoint){(box.xmin + box.xmax) / 2, (box.ymin + box.ymax) / 2};
+	*out = (Footprint){centre, centre, {box.xmax - box.xmin, box.ymax - box.ymin}};
+	return box.xmin <= box.xmax;
+}
+
+static bool
+sample_meets(Datum value, const AreaQuery *query)
+{
+	return unit_meets(unit_read(value), query);
 }
 
 PG_FUNCTION_INFO_V1(traj_unit_sel);
 Datum
 traj_unit_sel(PG_FUNCTION_ARGS)
 {
-	return motion_estimate(fcinfo, sample_meets);
+	MoverSample sample = {.footprint = sample_footprint, .meets = sample_meets};
+
+	return estimate_question(fcinfo, DEFAULT_MATCHING_SEL, movers_share, &sample);
+}
+
+PG_FUNCTION_INFO_V1(traj_unit_joinsel);
+Datum
+traj_unit_joinsel(PG_FUNCTION_ARGS)
+{
+	MoverSample sample = {.footprint = sample_footprint, .meets = sample_meets};
+
+	return estimate_join(fcinfo, DEFAULT_MATCHING_SEL, movers_share, &sample);
 }

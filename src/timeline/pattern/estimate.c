@@ -185,3 +185,10 @@ traj_timeline_sel(PG_FUNCTION_ARGS)
 {
 	return estimate_question(fcinfo, DEFAULT_SHARE, pattern_share, NULL);
 }
+
+PG_FUNCTION_INFO_V1(traj_timeline_joinsel);
+Datum
+traj_timeline_joinsel(PG_FUNCTION_ARGS)
+{
+	return estimate_join(fcinfo, DEFAULT_SHARE, pattern_share, NULL);
+}

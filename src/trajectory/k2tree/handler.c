@@ -79,5 +79,6 @@ traj_k2tree_handler(PG_FUNCTION_ARGS)
 	IndexAmRoutine *routine = store_routine(&k2_method);
 
 	routine->amoptions = parse_options;
+	routine->amcostestimate = k2_estimate_cost;
 	PG_RETURN_POINTER(routine);
 }

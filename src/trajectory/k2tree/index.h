@@ -97,6 +97,11 @@ typedef struct FoundLeg
 /* handler.c */
 extern const StoreMethod k2_method;
 
+/* cost.c */
+extern void k2_estimate_cost(struct PlannerInfo *root, struct IndexPath *path, double loops,
+							 Cost *startup, Cost *total, Selectivity *selectivity,
+							 double *correlation, double *pages);
+
 /* entry.c */
 extern void k2_entry_of_track(Datum value, int cell_exponent, int tier, StringInfo out);
 extern void k2_entry_append(StringInfo out, Epoch epoch, const uint8 *leg, Size size);
