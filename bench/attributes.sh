@@ -11,7 +11,7 @@ if [ -n "${BASELINE:-}" ]; then
 	# A session loads one library, so each release has a database. They take turns, and the best time counts.
 	release=$(sed -n "s/^default_version = '\(.*\)'/\1/p" "$BASELINE/traj.control")
 	bench_sql -c 'CREATE DATABASE current' -c 'CREATE DATABASE baseline TEMPLATE template0'
-	sed "s|MODULE_PATHNAME|$BASELINE/traj.so|; /^\\\\echo/d" "$BASELINE/traj--$release.sql" |
+	sed "s|MODULE_PATHNAME|$BASELINE/traj.so|; s/@extschema@/public/g; /^\\\\echo/d" "$BASELINE/traj--$release.sql" |
 		bench_sql -d baseline -c 'CREATE EXTENSION postgis' -f -
 	for side in current baseline; do
 		bench_sql -d $side -f bench/lib.sql -f bench/ships.sql -f bench/plain-tracks.sql -o /dev/null
@@ -24,7 +24,9 @@ if [ -n "${BASELINE:-}" ]; then
 		DO $$ BEGIN ASSERT NOT EXISTS (SELECT FROM trials GROUP BY what HAVING min(answer) <> max(answer)), 'answers differ'; END $$;
 		SELECT format('CALL bench.record(%L, %L, %s, %L)', what, replace(side, 'baseline', :'release'), min(value), unit)
 		FROM trials GROUP BY what, side, unit \gexec
-		SELECT DISTINCT format('CALL bench.report(%L, ''current'', %L, times_worse => 1)', what, :'release') FROM trials ORDER BY 1 \gexec
+		-- The same code, timed twice, differs by a few percent.
+		SELECT DISTINCT format('CALL bench.report(%L, ''current'', %L, times_worse => %s)', what, :'release',
+		                       CASE unit WHEN 's' THEN 1.05 ELSE 1 END) FROM trials ORDER BY 1 \gexec
 	END
 fi
 bench_report

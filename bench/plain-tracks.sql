@@ -24,9 +24,8 @@ CREATE TABLE jobs (what, query) AS VALUES
     ('traj_append', 'SELECT traj_append(track, traj_shift(track, ''1 year''))::bytea FROM tracks');
 
 CREATE FUNCTION measure() RETURNS TABLE (what text, value float8, unit text, answer text) LANGUAGE sql AS $$
-    SELECT 'plain tracks: ' || what, (SELECT min(bench.seconds(format('SELECT count(q) FROM (%s) q', query))) FROM generate_series(1, 3)),
-           's', bench.answer(query)
-    FROM jobs
+    SELECT 'plain tracks: ' || what, min(bench.seconds(format('SELECT count(q) FROM (%s) q', query))), 's', bench.answer(query)
+    FROM jobs, generate_series(1, 3) GROUP BY what, query
     UNION ALL
     SELECT 'plain tracks: size', sum(length(track::bytea)) / sum(traj_count(track))::float8, 'bytes a fix',
            md5(string_agg(track::bytea, '' ORDER BY track))

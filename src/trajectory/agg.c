@@ -64,7 +64,8 @@ admit_fixes(FixGroup *group, int64 count, int32 srid, TimestampTz time)
 		geo_check_same_srid(group->srid, trajectory_fix_name(group->first_time), srid,
 							trajectory_fix_name(time));
 	group->fix_count += count;
-	trajectory_check_count(group->fix_count);
+	if (unlikely(group->fix_count > TRAJECTORY_MAX_FIXES))
+		trajectory_check_count(group->fix_count);
 }
 
 static int
@@ -118,7 +119,8 @@ take_value(const FixGroup *group, const char **at, AttributeValue *value)
 	return number;
 }
 
-static void
+/* Not inlined, so that a row without attributes sets up no room for them. */
+static pg_noinline void
 add_values(FixGroup *group, TimestampTz time, FunctionCallInfo fcinfo)
 {
 	RowValue values[TRAJECTORY_MAX_ATTRIBUTES];

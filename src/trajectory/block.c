@@ -128,18 +128,37 @@ get_packed(ByteReader *reader, uint64_t *values, int count, int wanted)
 	return true;
 }
 
-/* Divides the steps by their greatest common divisor, and returns it. */
+/* The number whose product with an odd one is 1, modulo 2^64. Each round doubles its right bits. */
+static uint64_t
+inverse_of_odd(uint64_t odd)
+{
+	uint64_t inverse = odd;
+
+	for (int round = 0; round < 5; round++)
+		inverse *= 2 - odd * inverse;
+	return inverse;
+}
+
+/*
+ * Divides the steps by their greatest common divisor, and returns it. A division is slow, so a step
+ * that repeats gets none, and the exact ones are a shift and a multiplication.
+ */
 static int64_t
 reduce_steps(uint64_t *steps, int count)
 {
 	uint64_t unit = 0;
+	uint64_t inverse;
+	int shift;
 
 	for (int i = 0; i < count && unit != 1; i++)
-		unit = greatest_common_divisor(unit, (int64_t) steps[i] < 0 ? 0 - steps[i] : steps[i]);
+		if (i == 0 || steps[i] != steps[i - 1])
+			unit = greatest_common_divisor(unit, (int64_t) steps[i] < 0 ? 0 - steps[i] : steps[i]);
 	if (unit <= 1 || unit > INT64_MAX)
 		return 1;
+	shift = __builtin_ctzll(unit);
+	inverse = inverse_of_odd(unit >> shift);
 	for (int i = 0; i < count; i++)
-		steps[i] = (int64_t) steps[i] / (int64_t) unit;
+		steps[i] = (uint64_t) ((int64_t) steps[i] >> shift) * inverse;
 	return (int64_t) unit;
 }
 

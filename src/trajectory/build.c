@@ -96,6 +96,7 @@ check_values(const FlatTrack *flat)
 {
 	int64 text_bytes = 0;
 
+	trajectory_check_size(flat->count, flat->attribute_count, 0);
 	for (int number = 0; number < flat->attribute_count; number++)
 	{
 		const Attribute *attribute = &flat->attributes[number];
@@ -104,10 +105,11 @@ check_values(const FlatTrack *flat)
 		{
 			CHECK_FOR_INTERRUPTS();
 			attribute_check_value(attribute, attribute->values[i], flat->fixes[i].t);
-			if (attribute->type == ATTRIBUTE_TEXT && !attribute_is_null(attribute->values[i]))
-				text_bytes += (int64) strlen(attribute->values[i].text);
+			if (attribute->type != ATTRIBUTE_TEXT || attribute_is_null(attribute->values[i]))
+				continue;
+			text_bytes += (int64) strlen(attribute->values[i].text);
+			trajectory_check_size(flat->count, flat->attribute_count, text_bytes);
 		}
-		trajectory_check_size(flat->count, flat->attribute_count, text_bytes);
 	}
 }
 

@@ -10,29 +10,7 @@
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
-#include "geo/postgis.h"
 #include "trajectory/row.h"
-
-/* What AIS sends for "not available". */
-#define AIS_NO_POSITION ((GeoPoint){181, 91})
-
-bool
-row_fix(FunctionCallInfo fcinfo, Ewkb (*read)(Datum), Fix *fix, int32 *srid)
-{
-	Ewkb shape;
-
-	if (PG_ARGISNULL(1) || PG_ARGISNULL(2))
-		return false;
-	shape = read(PG_GETARG_DATUM(1));
-	fix->t = PG_GETARG_TIMESTAMPTZ(2);
-	if (shape.count == 0)
-		return false;
-	if (shape.type != EWKB_POINT)
-		geo_refuse_shape(&shape, "point", trajectory_fix_name(fix->t));
-	fix->point = ewkb_vertex(&shape, 0);
-	*srid = shape.srid;
-	return !(geo_points_equal(fix->point, AIS_NO_POSITION) && geo_is_lonlat(shape.srid));
-}
 
 typedef struct Argument
 {

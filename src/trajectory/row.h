@@ -5,10 +5,13 @@
 #ifndef TRAJ_TRAJECTORY_ROW_H
 #define TRAJ_TRAJECTORY_ROW_H
 
-#include "geo/ewkb.h"
+#include "geo/postgis.h"
 #include "trajectory/trajectory.h"
 
 #define ROW_FIRST_PAIR 3
+
+/* What AIS sends for "not available". */
+#define AIS_NO_POSITION ((GeoPoint){181, 91})
 
 typedef struct RowValue
 {
@@ -19,7 +22,23 @@ typedef struct RowValue
 } RowValue;
 
 /* False if the row has no point or no time. The coordinates are not checked. */
-extern bool row_fix(FunctionCallInfo fcinfo, Ewkb (*read)(Datum), Fix *fix, int32 *srid);
+static inline bool
+row_fix(FunctionCallInfo fcinfo, Ewkb (*read)(Datum), Fix *fix, int32 *srid)
+{
+	Ewkb shape;
+
+	if (PG_ARGISNULL(1) || PG_ARGISNULL(2))
+		return false;
+	shape = read(PG_GETARG_DATUM(1));
+	fix->t = PG_GETARG_TIMESTAMPTZ(2);
+	if (shape.count == 0)
+		return false;
+	if (shape.type != EWKB_POINT)
+		geo_refuse_shape(&shape, "point", trajectory_fix_name(fix->t));
+	fix->point = ewkb_vertex(&shape, 0);
+	*srid = shape.srid;
+	return !(geo_points_equal(fix->point, AIS_NO_POSITION) && geo_is_lonlat(shape.srid));
+}
 
 /*
  * Fills room for TRAJECTORY_MAX_ATTRIBUTES with checked values whose names differ, and returns how

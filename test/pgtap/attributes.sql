@@ -217,6 +217,8 @@ FROM (VALUES
     ) cases (pairs, state, message);
 SELECT throws_ok($$SELECT traj_agg('POINT(0 0)'::geometry, 'epoch', 'a' || n % 100, 1) FROM (SELECT generate_series(1, 370371)) rows (n)$$,
                  '54000', 'a trajectory is too large for its text form', 'fixes times attributes have a limit');
+SELECT throws_ok($$SELECT traj_resample(traj_agg(ST_Point(n, 0), second(n), 'a', repeat('x', 10000)), '10 us') FROM generate_series(0, 1) n$$,
+                 '54000', 'a trajectory is too large for its text form', 'and so has their text');
 SELECT throws_ok(format('SELECT %s FROM (VALUES (%L::trajectory)) v (track)', call, :stored), state, message, call)
 FROM (VALUES
     ($$traj_value_at(track, 'c', 'epoch')$$, '42703', 'the track has no attribute "c"; it has only "a", "b"'),
