@@ -346,7 +346,7 @@ fix_block_decode(const FixBlock *block, int64_t first, int64_t last, Fix *fixes,
 uint8_t *
 number_block_encode(const double *numbers, int count, uint8_t *out)
 {
-	return put_coordinate(out, numbers, count);
+	return count < 1 ? out : put_coordinate(out, numbers, count);
 }
 
 bool

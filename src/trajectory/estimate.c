@@ -20,12 +20,14 @@
 #include "trajectory/estimate.h"
 #include "trajectory/trajectory.h"
 
-/* From the range that PostgreSQL leaves for private use. A new layout needs a new kind. */
+/* From the range that PostgreSQL leaves for private use. A change other than a new field at the end
+ * of TrackStats needs a new kind. */
 #define STATISTIC_KIND_TRACKS 17108
 
 #define QUANTILES 33
 #define PLACES 64
 #define POSITIONS 4096
+#define DRAWS 32 /* of an instant, until one lies in no gap */
 #define DEFAULT_SHARE 0.005
 #define LEAST_SHARE 1e-5
 
@@ -37,6 +39,10 @@ typedef struct TrackStats
 	float4 places[PLACES][4];
 	double speed;	 /* in coordinates a microsecond, on each axis */
 	double duration; /* the mean, in microseconds */
+
+	/* Statistics that end before these two are of tracks without gaps. */
+	double gap_share;  /* of the tracks' time */
+	double gap_length; /* the mean, in microseconds */
 } TrackStats;
 
 typedef struct TrackSample
@@ -48,6 +54,9 @@ typedef struct TrackSample
 	GeoPoint points[POSITIONS + 1];
 	double durations;
 	double distances; /* as covered in those durations, at the sampled speeds */
+	double spans;	  /* the sum over all tracks, as are the next two */
+	double gap_time;
+	double gaps;
 	pg_prng_state random;
 } TrackSample;
 
@@ -73,13 +82,26 @@ position_from(const Trajectory *track, TimestampTz time)
 	return point;
 }
 
+static TimestampTz
+draw_instant(TrackSample *sample, const Trajectory *track)
+{
+	for (int draw = 1;; draw++)
+	{
+		TimestampTz time = track->period.first +
+						   (int64) pg_prng_uint64_range(&sample->random, 0,
+														track->period.last - track->period.first);
+
+		if (draw == DRAWS || !period_is_empty(trajectory_narrow(track, (Period){time, time})))
+			return time;
+	}
+}
+
 /* The speed is that over a quarter of the track, since jitter and loops bring it to no new area. */
 static void
 sample_position(TrackSample *sample, const Trajectory *track)
 {
 	int64 duration = track->period.last - track->period.first;
-	TimestampTz time =
-		track->period.first + (int64) pg_prng_uint64_range(&sample->random, 0, duration);
+	TimestampTz time = draw_instant(sample, track);
 	GeoPoint *here = &sample->points[sample->positions++];
 	GeoPoint there =
 		position_from(track, time - track->period.first > duration / 2 ? time - duration / 4
@@ -127,7 +149,9 @@ store_stats(VacAttrStats *column, TrackSample *sample)
 {
 	bytea *value = palloc(VARHDRSZ + sizeof(TrackStats));
 	TrackStats stats = {.speed = sample->distances / Max(sample->durations, 1),
-						.duration = sample->durations / sample->positions};
+						.duration = sample->durations / sample->positions,
+						.gap_share = sample->gap_time / Max(sample->spans, 1),
+						.gap_length = sample->gap_time / Max(sample->gaps, 1)};
 
 	take_quantiles(sample->starts, sample->tracks, stats.starts);
 	take_quantiles(sample->ends, sample->tracks, stats.ends);
@@ -169,6 +193,9 @@ learn_tracks(VacAttrStats *column, AnalyzeAttrFetchFunc fetch, int rows, int tar
 		track = trajectory_peek(value);
 		sample->starts[sample->tracks] = (double) track.period.first;
 		sample->ends[sample->tracks++] = (double) track.period.last;
+		sample->spans += (double) (track.period.last - track.period.first);
+		sample->gap_time += (double) track.gap_time;
+		sample->gaps += track.gaps;
 		for (int64 due = share_of(row + 1, rows) - share_of(row, rows);
 			 due > 0 || sample->positions == 0; due--)
 			sample_position(sample, &track);
@@ -230,12 +257,18 @@ share_up_to(const double *quantiles, double time)
 		   (QUANTILES - 1);
 }
 
-/* The share of the tracks that exist at some time in a period. */
+/*
+ * The share of the tracks that have a position at some time in a period. The lengths of gaps are
+ * taken to be exponential, which gives the chance that one holds all of the period.
+ */
 static double
 share_under_way(const TrackStats *stats, Period period)
 {
-	return share_up_to(stats->starts, (double) period.last) -
-		   share_up_to(stats->ends, (double) period.first - 1);
+	double first = (double) period.first;
+	double last = (double) period.last;
+	double in_gap = stats->gap_share * exp(-fmax(last - first, 0) / fmax(stats->gap_length, 1));
+
+	return (share_up_to(stats->starts, last) - share_up_to(stats->ends, first - 1)) * (1 - in_gap);
 }
 
 static double
@@ -294,6 +327,7 @@ load_stats(const VariableStatData *column, LoadedStats *loaded)
 {
 	AttStatsSlot slot;
 	bytea *value;
+	Size size;
 
 	if (loaded->is_loaded)
 		return true;
@@ -301,9 +335,10 @@ load_stats(const VariableStatData *column, LoadedStats *loaded)
 						  ATTSTATSSLOT_VALUES, &track_carrier))
 		return false;
 	value = slot.nvalues == 1 ? DatumGetByteaPP(slot.values[0]) : NULL;
-	loaded->is_loaded = value != NULL && VARSIZE_ANY_EXHDR(value) == sizeof(TrackStats);
+	size = value != NULL ? VARSIZE_ANY_EXHDR(value) : 0;
+	loaded->is_loaded = size == sizeof(TrackStats) || size == offsetof(TrackStats, gap_share);
 	if (loaded->is_loaded)
-		memcpy(&loaded->stats, VARDATA_ANY(value), sizeof(TrackStats));
+		memcpy(&loaded->stats, VARDATA_ANY(value), size);
 	free_attstatsslot(&slot);
 	return loaded->is_loaded;
 }

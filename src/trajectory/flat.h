@@ -85,7 +85,7 @@ extern Skipped flat_track_sort(FlatTrack *track);
  * A new value. Fixes and values that break the rules of a trajectory get an error that names one.
  * The attributes may get new numbers.
  */
-extern Datum flat_track_build(FlatTrack *track);
+extern Datum flat_track_build(FlatTrack *flat);
 
 /* All of a track. Names and text point into the stored value, and last as long as that does. */
 extern FlatTrack trajectory_flatten(const Trajectory *track);

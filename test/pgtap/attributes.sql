@@ -197,6 +197,25 @@ $$, 'and the slices hold the right values');
 SELECT is(ARRAY(SELECT attributes ->> 'c' FROM traj_attributes(traj_during(track, tstzrange(second(25500), second(26200), '[]')))),
           ARRAY(SELECT md5(i::text) FROM generate_series(25500, 26200) i), 'over several blocks too') FROM long;
 
+-- Damage: each byte of a stored value in turn
+
+CREATE CAST (trajectory AS bytea) WITHOUT FUNCTION;
+CREATE CAST (bytea AS trajectory) WITHOUT FUNCTION;
+CREATE FUNCTION state_of_reading(track trajectory) RETURNS text LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM traj_trajectory_send(track), traj_value_at(track, 'speed', second(900)), traj_summary(track, 'speed'),
+            (SELECT count(*) FROM traj_where_text(track, 'status', 'moored')), traj_during(track, tstzrange(second(99), second(999)));
+    RETURN 'read';
+EXCEPTION WHEN OTHERS THEN
+    RETURN SQLSTATE;
+END $$;
+CREATE TABLE damaged AS
+SELECT state_of_reading(set_byte(bytes, at, get_byte(bytes, at) # flip)::trajectory) AS state
+FROM (SELECT traj_without_attributes(track, '{noise,heading}')::bytea AS bytes FROM tracks WHERE id = 13 OFFSET 0) stored,
+     generate_series(0, length(bytes) - 1) at, unnest('{1,128}'::int[]) flip;
+SELECT cmp_ok(count(*) FILTER (WHERE state = 'XX001'), '>', 100::bigint, 'damage to the layout is found') FROM damaged;
+SELECT is_empty($$SELECT DISTINCT state FROM damaged WHERE state !~ '^(read|XX001|0A000|22|42)'$$, 'and none does worse than an error');
+
 -- Bad input
 
 SELECT throws_ok(format('SELECT traj_agg(ST_Point(n, 0), second(n), %s) FROM generate_series(1, 200) n', pairs), state, message, message)

@@ -102,6 +102,16 @@ SELECT answers('after a merge');
 SELECT lives_ok($$SELECT traj_index_check('tracks_track')$$, 'the index passes its check');
 RESET enable_seqscan;
 
+-- Each of these is under way for one minute in ten.
+CREATE TABLE shifts AS
+SELECT traj_with_gaps(traj_agg(ST_Point(id, n), second(id + n / 2 * 600 + n % 2 * 60)), '2 min') AS track
+FROM generate_series(1, 600) id, generate_series(0, 19) n GROUP BY id;
+ANALYZE shifts;
+SELECT cmp_ok(abs(ln(substring(plan FROM 'rows=(\d+)')::float8 / (SELECT count(*) FROM shifts WHERE track @@ question))), '<', ln(1.5::float8),
+              'the planner knows of gaps, in a period of ' || seconds)
+FROM unnest('{0,3000}'::int[]) seconds, traj_window(ST_MakeEnvelope(-999, -999, 999, 999), tstzrange(second(2000), second(2000 + seconds), '[]')) question,
+     LATERAL (SELECT * FROM plan(format('SELECT FROM shifts WHERE track @@ %L', question)) LIMIT 1) first_line;
+
 -- Other modules
 
 CREATE TABLE steps AS SELECT id, s.* FROM tracks, traj_steps(traj_timeline(track, 30, '40 s', '1 day')) s;
