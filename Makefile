@@ -11,7 +11,7 @@ UPGRADES = 0.1.0--0.2.0
 DATA_built = traj--$(RELEASE).sql $(UPGRADES:%=traj--%.sql)
 PG_CPPFLAGS = -Isrc
 PG_CFLAGS = -std=gnu11 -MMD -MP -fno-semantic-interposition -fno-math-errno -ffp-contract=off
-SHLIB_LINK = -lm
+SHLIB_LINK = -lm $(filter -lxml2,$(LIBS))
 EXTRA_CLEAN = $(OBJS:.o=.d) traj.stamp build
 
 # A file for each folder of src/ that has SQL, in the order in which they depend on each other.

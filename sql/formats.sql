@@ -5,6 +5,13 @@ RETURNS TABLE (name text, track trajectory, seq integer, segment integer)
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100000 ROWS 1;
 COMMENT ON FUNCTION traj_from_gpx IS 'the tracks of a GPX file, whole or segment by segment';
 
+-- "attributes" has no default, since a call with fewer arguments would be ambiguous.
+CREATE FUNCTION traj_from_gpx(file bytea, by_segment boolean, attributes boolean, gaps boolean DEFAULT false)
+RETURNS TABLE (name text, track trajectory, seq integer, segment integer)
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100000 ROWS 1;
+COMMENT ON FUNCTION traj_from_gpx(bytea, boolean, boolean, boolean) IS
+'the tracks of a GPX file, optionally with altitude, speed, heading and sensor values, and with gaps between segments';
+
 CREATE FUNCTION traj_from_mfjson(document jsonb, srid integer DEFAULT 4326)
 RETURNS TABLE (name text, track trajectory, properties jsonb)
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 ROWS 1;
@@ -30,7 +37,7 @@ COMMENT ON FUNCTION traj_from_mfjson(text, integer) IS
 CREATE FUNCTION traj_as_mfjson(track trajectory, form text DEFAULT 'MovingPoint') RETURNS jsonb
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
 COMMENT ON FUNCTION traj_as_mfjson IS
-'a track in OGC Moving Features JSON, as a ''MovingPoint'' or a ''Trajectory''';
+'a track in OGC Moving Features JSON, as a ''MovingPoint'', a ''Feature'' or a ''Trajectory''';
 
 CREATE FUNCTION traj_as_geojson(track trajectory, properties jsonb DEFAULT '{}') RETURNS jsonb
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;

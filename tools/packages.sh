@@ -3,7 +3,7 @@
 
 # What building traj and starting a server with it takes.
 # shellcheck disable=SC2034
-SERVER_PACKAGES=(gcc libc6-dev make postgresql-15 postgresql-server-dev-15 postgresql-15-postgis-3)
+SERVER_PACKAGES=(gcc libc6-dev libxml2-dev make postgresql-15 postgresql-server-dev-15 postgresql-15-postgis-3)
 # What making the Debian package takes besides.
 # shellcheck disable=SC2034
 PACKAGING_PACKAGES=(git build-essential debhelper postgresql-server-dev-all)

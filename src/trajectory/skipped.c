@@ -27,6 +27,10 @@ skipped_report(Skipped skipped)
 				 "at the same instant as another");
 	append_count(&what, skipped.conflicting, "repeat", "repeats", "of a fix with other values");
 	append_count(&what, skipped.unreachable, "fix", "fixes", "out of reach at max_speed");
+	append_count(&what, skipped.stale, "fix", "fixes", "repeating an old position");
+	append_count(&what, skipped.misdated, "fix", "fixes", "dated years from the rest");
+	append_count(&what, skipped.unreadable, "point", "points", "that could not be read");
+	append_count(&what, skipped.unreadable_values, "value", "values", "that could not be read");
 	if (what.len > 0)
 		ereport(NOTICE, errmsg("skipped %s", what.data),
 				skipped.coincident > 0
@@ -37,17 +41,34 @@ skipped_report(Skipped skipped)
 	pfree(what.data);
 }
 
+/* Both are a row of counts. */
+typedef union SkippedTally
+{
+	Skipped skipped;
+	Tally tally;
+} SkippedTally;
+
+StaticAssertDecl(sizeof(Skipped) == sizeof(Tally), "a tally has a count for each kind");
+
+void
+skipped_add(Skipped *sums, Skipped more)
+{
+	SkippedTally total = {*sums};
+	SkippedTally added = {more};
+
+	for (size_t i = 0; i < lengthof(total.tally.counts); i++)
+		total.tally.counts[i] += added.tally.counts[i];
+	*sums = total.skipped;
+}
+
 static void
 report_tally(Tally tally)
 {
-	skipped_report((Skipped){tally.counts[0], tally.counts[1], tally.counts[2], tally.counts[3]});
+	skipped_report((SkippedTally){.tally = tally}.skipped);
 }
 
 void
 skipped_in_query(FunctionCallInfo fcinfo, Skipped skipped)
 {
-	tally_add(
-		fcinfo,
-		(Tally){{skipped.incomplete, skipped.coincident, skipped.unreachable, skipped.conflicting}},
-		report_tally);
+	tally_add(fcinfo, (SkippedTally){skipped}.tally, report_tally);
 }

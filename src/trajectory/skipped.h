@@ -10,9 +10,19 @@ typedef struct Skipped
 {
 	int64 incomplete;  /* rows with no point or no time */
 	int64 coincident;  /* positions at the instant of another */
-	int64 unreachable; /* fixes that traj_clean drops */
 	int64 conflicting; /* rows that repeat a fix with other values of its attributes */
+
+	/* Fixes that traj_clean drops, by their fault. */
+	int64 unreachable;
+	int64 stale;
+	int64 misdated;
+
+	/* In a file: points, and values of the attributes of other points. */
+	int64 unreadable;
+	int64 unreadable_values;
 } Skipped;
+
+extern void skipped_add(Skipped *sums, Skipped more);
 
 /* Says nothing if nothing was skipped. */
 extern void skipped_report(Skipped skipped);

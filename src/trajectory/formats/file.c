@@ -1,25 +1,64 @@
 /*
- * The encoding of a file, and the times in it.
+ * From the bytes of a file to text.
  */
 #include "postgres.h"
 
-#include <math.h>
-
+#include "catalog/namespace.h"
 #include "mb/pg_wchar.h"
-#include "utils/datetime.h"
+#include "miscadmin.h"
 
 #include "base/text.h"
 #include "trajectory/formats/file.h"
 
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"
+#define REPLACEMENT_CHARACTER 0xFFFD
+
+/* An archive or another binary format has a control character among so many first bytes. */
+#define SIGNATURE_BYTES 8
+
+/* Bytes are converted so many at a time, since each call looks at all that it is given. */
+#define CONVERSION_BYTES 64
+
+/* Names that PostgreSQL lacks, each with an encoding of its own that holds all of that one. */
+static const struct
+{
+	const char *name;
+	int encoding;
+} aliases[] = {
+	{"gb2312", PG_GBK},			{"euc-cn", PG_GBK},		{"x-gbk", PG_GBK},
+	{"ks_c_5601-1987", PG_UHC}, {"ms932", PG_SJIS},		{"windows-31j", PG_SJIS},
+	{"x-sjis", PG_SJIS},		{"tis-620", PG_WIN874}, {"ibm866", PG_WIN866},
+	{"iso-8859-11", PG_WIN874},
+};
+
+/* Text as it is being decoded. */
+typedef struct Decoding
+{
+	StringInfoData out;
+	char *repair; /* the first */
+} Decoding;
 
 static void
-refuse_encoding(const char *encoding, Size byte)
+append_character(Decoding *decoding, pg_wchar code)
 {
-	ereport(
-		ERROR, errcode(ERRCODE_CHARACTER_NOT_IN_REPERTOIRE),
-		errmsg("the file is not valid %s at byte %zu", encoding, byte),
-		errhint("Decompress it, or name its encoding, as in convert(file, 'WIN1252', 'UTF8')."));
+	uint8 bytes[MAX_MULTIBYTE_CHAR_LEN];
+
+	unicode_to_utf8(code, bytes);
+	appendBinaryStringInfo(&decoding->out, (char *) bytes, pg_utf_mblen(bytes));
+}
+
+static void
+note_invalid(Decoding *decoding, const char *encoding, int byte, const char *remedy)
+{
+	if (decoding->repair == NULL)
+		decoding->repair = psprintf("It is not valid %s at byte %d. %s", encoding, byte, remedy);
+}
+
+static void
+replace_invalid(Decoding *decoding, const char *encoding, int byte)
+{
+	note_invalid(decoding, encoding, byte, "Such bytes were read as U+FFFD.");
+	append_character(decoding, REPLACEMENT_CHARACTER);
 }
 
 static pg_wchar
@@ -33,37 +72,30 @@ unit_at(const uint8 *bytes, int width, bool big_endian)
 }
 
 /* UTF-16 or UTF-32, which PostgreSQL cannot convert. */
-static char *
-from_wide(const uint8 *bytes, Size size, int width, bool big_endian)
+static void
+decode_wide(Decoding *decoding, const uint8 *bytes, int size, int width, bool big_endian)
 {
-	const char *name = width == 2 ? "UTF-16" : "UTF-32";
-	uint8 *text = palloc(2 * size + 1);
-	uint8 *out = text;
-
-	if (size % width != 0)
-		refuse_encoding(name, size);
-	for (Size at = 0; at < size; at += width)
+	for (int at = 0; at < size; at += width)
 	{
-		pg_wchar code = unit_at(bytes + at, width, big_endian);
-		pg_wchar next = at + width < size ? unit_at(bytes + at + width, width, big_endian) : 0;
+		pg_wchar code = at + width <= size ? unit_at(bytes + at, width, big_endian) : 0;
+		pg_wchar next = at + 2 * width <= size ? unit_at(bytes + at + width, width, big_endian) : 0;
 
+		CHECK_FOR_INTERRUPTS();
 		if (is_utf16_surrogate_first(code) && is_utf16_surrogate_second(next))
 		{
 			code = surrogate_pair_to_codepoint(code, next);
 			at += width;
 		}
-		if (!is_valid_unicode_codepoint(code) || is_utf16_surrogate_first(code) ||
-			is_utf16_surrogate_second(code))
-			refuse_encoding(name, at);
-		out += pg_utf_mblen(unicode_to_utf8(code, out));
+		if (code > 0x10FFFF || is_utf16_surrogate_first(code) || is_utf16_surrogate_second(code))
+			replace_invalid(decoding, width == 2 ? "UTF-16" : "UTF-32", at);
+		else
+			append_character(decoding, code);
 	}
-	*out = '\0';
-	return (char *) text;
 }
 
-/* NULL unless the first unit, in some width and order, is a byte order mark or ASCII. */
-static char *
-try_wide(const uint8 *bytes, Size size)
+/* False unless the first unit, in some width and order, is a byte order mark or ASCII. */
+static bool
+try_wide(Decoding *decoding, const uint8 *bytes, int size)
 {
 	for (int width = 4; width >= 2 && size >= 4; width -= 2)
 		for (int big_endian = 0; big_endian <= 1; big_endian++)
@@ -71,9 +103,42 @@ try_wide(const uint8 *bytes, Size size)
 			pg_wchar first = unit_at(bytes, width, big_endian);
 
 			if (first == 0xFEFF || (first > 0 && first < 0x80))
-				return from_wide(bytes, size, width, big_endian);
+			{
+				decode_wide(decoding, bytes, size, width, big_endian);
+				return true;
+			}
 		}
-	return NULL;
+	return false;
+}
+
+/* A logger that loses power leaves zeros where it had not yet written. */
+static void
+remove_zeros(Decoding *decoding)
+{
+	char *text = decoding->out.data;
+	int size = decoding->out.len;
+	int kept = (int) strlen(text);
+
+	if (kept < size && decoding->repair == NULL)
+		decoding->repair = "It has zero bytes where text should be.";
+	while (size > kept && text[size - 1] == '\0')
+		size--;
+	for (int at = kept; at < size; at++)
+		if (text[at] != '\0')
+			text[kept++] = text[at];
+		else if (text[at + 1] != '\0')
+			text[kept++] = '\1';
+	text[kept] = '\0';
+}
+
+static void
+refuse_binary(const char *text)
+{
+	for (int i = 0; i < SIGNATURE_BYTES && text[i] != '\0'; i++)
+		if ((uint8) text[i] < ' ' && !isspace((uint8) text[i]))
+			ereport(ERROR, errcode(ERRCODE_CHARACTER_NOT_IN_REPERTOIRE),
+					errmsg("the file is not valid text at byte %d", i),
+					errhint("If it is compressed, decompress it."));
 }
 
 /* Blanks an XML declaration, and returns the encoding that it names, or NULL. */
@@ -98,134 +163,101 @@ take_declaration(char *text)
 	return name;
 }
 
-char *
-file_as_utf8(const bytea *file)
+/* UTF-8 if the name is not known. */
+static int
+encoding_named(const char *name)
 {
-	const char *bytes = VARDATA_ANY(file);
+	int encoding = pg_char_to_encoding(name);
+
+	if (encoding < 0 && pg_strncasecmp(name, "cp", 2) == 0)
+		encoding = pg_char_to_encoding(psprintf("windows%s", name + 2));
+	for (size_t i = 0; i < lengthof(aliases); i++)
+		if (pg_strcasecmp(name, aliases[i].name) == 0)
+			encoding = aliases[i].encoding;
+	return encoding <= PG_SQL_ASCII || encoding == PG_MULE_INTERNAL ? PG_UTF8 : encoding;
+}
+
+/* Converts a few characters, or else one byte that is none. Returns how many bytes it took. */
+static int
+convert_some(Decoding *decoding, Oid converter, int encoding, const char *text, int at, int size)
+{
+	char out[CONVERSION_BYTES * MAX_CONVERSION_GROWTH + 1];
+	int taken = pg_do_encoding_conversion_buf(
+		converter, encoding, PG_UTF8, (uint8 *) unconstify(char *, text + at),
+		Min(size, CONVERSION_BYTES), (uint8 *) out, sizeof(out), true);
+
+	if (taken > 0)
+		appendStringInfoString(&decoding->out, out);
+	else
+		replace_invalid(decoding, pg_encoding_to_char(encoding), at);
+	return Max(taken, 1);
+}
+
+/* In what should be UTF-8, a byte that is not is most likely Windows-1252. */
+static char *
+to_utf8(Decoding *decoding, char *text, int declared)
+{
+	int size = (int) strlen(text);
+	int encoding = declared == PG_UTF8 ? PG_WIN1252 : declared;
+	Oid converter;
+
+	/* Valid UTF-8 is hardly anything else, and a converted file keeps its old declaration. */
+	if (pg_encoding_verifymbstr(PG_UTF8, text, size) == size)
+		return text;
+	converter = FindDefaultConversionProc(encoding, PG_UTF8);
+	if (!OidIsValid(converter))
+		elog(ERROR, "no conversion from %s to UTF8", pg_encoding_to_char(encoding));
+	initStringInfo(&decoding->out);
+	for (int at = 0; at < size;)
+	{
+		int valid =
+			declared == PG_UTF8 ? pg_encoding_verifymbstr(PG_UTF8, text + at, size - at) : 0;
+
+		CHECK_FOR_INTERRUPTS();
+		appendBinaryStringInfo(&decoding->out, text + at, valid);
+		at += valid;
+		if (declared != PG_UTF8)
+			at += convert_some(decoding, converter, encoding, text, at, size - at);
+		else if (at < size)
+		{
+			note_invalid(decoding, "UTF-8", at,
+						 "Such bytes were read as Windows-1252; for another encoding, pass "
+						 "convert(file, 'WIN1251', 'UTF8') or the like.");
+			at += convert_some(decoding, converter, encoding, text, at, 1);
+		}
+	}
+	return decoding->out.data;
+}
+
+FileText
+file_text(const bytea *file)
+{
 	int size = (int) VARSIZE_ANY_EXHDR(file);
-	char *text;
+	Decoding decoding = {0};
 	bool is_unicode;
 	const char *declared;
-	int encoding;
-	int valid;
+	char *text;
 
 	if (size > FILE_MAX_MEGABYTES * 1024 * 1024)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("a file cannot be larger than %d MB", FILE_MAX_MEGABYTES));
-	text = try_wide((const uint8 *) bytes, size);
-	is_unicode = text != NULL;
-	if (text == NULL)
-		text = pnstrdup(bytes, size);
-	if (!is_unicode && (int) strlen(text) < size)
-		refuse_encoding("text", strlen(text));
-	for (; strncmp(text, BYTE_ORDER_MARK, 3) == 0; text += 3)
+	initStringInfo(&decoding.out);
+	is_unicode = try_wide(&decoding, (const uint8 *) VARDATA_ANY(file), size);
+	if (!is_unicode)
+		appendBinaryStringInfo(&decoding.out, VARDATA_ANY(file), size);
+	remove_zeros(&decoding);
+	for (text = decoding.out.data; strncmp(text, BYTE_ORDER_MARK, 3) == 0; text += 3)
 		is_unicode = true;
-
+	refuse_binary(text);
 	declared = take_declaration(text);
-	size = (int) strlen(text);
-	valid = pg_encoding_verifymbstr(PG_UTF8, text, size);
-	/* Text that is valid UTF-8 is hardly anything else, and a converted file keeps its old label.
-	 */
-	if (valid == size)
-		return text;
-	encoding = declared != NULL && !is_unicode ? pg_char_to_encoding(declared) : -1;
-	if (encoding <= PG_SQL_ASCII || encoding == PG_UTF8 || encoding == PG_MULE_INTERNAL)
-		refuse_encoding("UTF-8", valid);
-	return (char *) pg_do_encoding_conversion((uint8 *) text, size, encoding, PG_UTF8);
+	text = to_utf8(&decoding, text,
+				   declared == NULL || is_unicode ? PG_UTF8 : encoding_named(declared));
+	return (FileText){text, decoding.repair};
 }
 
-/* Reads exactly so many digits, or leaves the place as it is. */
-static bool
-take_digits(const char **at, int digits, int *value)
+void
+file_report_damage(const char *kind, const char *detail)
 {
-	int read = 0;
-
-	for (int i = 0; i < digits; i++)
-	{
-		if (!isdigit((uint8) (*at)[i]))
-			return false;
-		read = read * 10 + (*at)[i] - '0';
-	}
-	*at += digits;
-	*value = read;
-	return true;
-}
-
-static bool
-take_one_of(const char **at, const char *characters)
-{
-	bool found = **at != '\0' && strchr(characters, **at) != NULL;
-
-	*at += found;
-	return found;
-}
-
-/* Two digits after an optional separator, or one digit after a separator. */
-static bool
-take_field(const char **at, const char *separators, int *value)
-{
-	const char *next = *at;
-	bool separated = take_one_of(&next, separators);
-
-	if (!take_digits(&next, 2, value) && !(separated && take_digits(&next, 1, value)))
-		return false;
-	*at = next;
-	return true;
-}
-
-static bool
-take_clock(const char **at, int64 *microseconds)
-{
-	int hour = 0;
-	int minute = 0;
-	int second = 0;
-	double fraction = 0;
-	int digit;
-
-	/* Without a separator, seconds since 1970 could pass for a date and an hour. */
-	if (!isdigit((uint8) * *at) && take_field(at, "Tt ", &hour) && take_field(at, ":", &minute) &&
-		take_field(at, ":", &second) && take_one_of(at, ".,"))
-		for (double unit = USECS_PER_SEC / 10.0; take_digits(at, 1, &digit); unit /= 10)
-			fraction += digit * unit;
-	*microseconds =
-		(int64) ((hour * 60 + minute) * 60 + second) * USECS_PER_SEC + (int64) rint(fraction);
-	return minute < 60 && second <= 60 && (hour < 24 || *microseconds == USECS_PER_DAY);
-}
-
-static bool
-take_zone(Scanner *scanner, int64 *offset)
-{
-	int hours = 0;
-	int minutes = 0;
-	char sign;
-
-	if (!scan_accept(scanner, "Z") && !scan_accept(scanner, "UTC"))
-		scan_accept(scanner, "GMT");
-	sign = scan_peek(scanner);
-	if ((sign == '+' || sign == '-') && take_field(&scanner->at, "+-", &hours))
-		take_field(&scanner->at, ":", &minutes);
-	*offset = (sign == '-' ? -1 : 1) * (int64) (hours * 60 + minutes) * USECS_PER_MINUTE;
-	return hours <= MAX_TZDISP_HOUR && minutes < 60;
-}
-
-TimestampTz
-file_time(const char *text)
-{
-	Scanner scanner = scanner_begin("time", text);
-	int year;
-	int month;
-	int day;
-	int64 clock;
-	int64 offset;
-
-	scan_peek(&scanner);
-	if (!take_digits(&scanner.at, 4, &year) || !take_field(&scanner.at, "-/", &month) ||
-		!take_field(&scanner.at, "-/", &day) || month < 1 || month > MONTHS_PER_YEAR || day < 1 ||
-		day > day_tab[isleap(year)][month - 1] || !take_clock(&scanner.at, &clock) ||
-		!take_zone(&scanner, &offset) || scan_peek(&scanner) != '\0')
-		ereport(ERROR, errcode(ERRCODE_INVALID_DATETIME_FORMAT),
-				errmsg("\"%.*s\" is not a time in ISO 8601",
-					   pg_mbcliplen(text, (int) strlen(text), MAXDATELEN), text),
-				errhint("Write it as 2024-05-01T08:00:00Z or 2024-05-01T10:00:00+02:00."));
-	return (date2j(year, month, day) - POSTGRES_EPOCH_JDATE) * USECS_PER_DAY + clock - offset;
+	ereport(NOTICE, errmsg("the %s file has faults, and was read as far as they allow", kind),
+			errdetail_internal("%s", detail));
 }

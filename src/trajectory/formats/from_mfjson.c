@@ -8,74 +8,36 @@
 #include "mb/pg_wchar.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
-#include "utils/jsonb.h"
 #include "utils/memutils.h"
-#include "utils/numeric.h"
 
 #include "geo/postgis.h"
+#include "trajectory/formats/crs.h"
 #include "trajectory/formats/file.h"
-#include "trajectory/fixlist.h"
-#include "trajectory/skipped.h"
-
-#define MILLISECONDS_FROM_1970_TO_2000 (SECONDS_FROM_1970_TO_2000 * 1000.0)
+#include "trajectory/formats/temporal_properties.h"
+#include "trajectory/join.h"
 
 typedef struct JsonReader
 {
 	ReturnSetInfo *result;
 	int tracks;
 	int others; /* features and geometries that are no moving points */
-	int64 dropped;
+	Skipped skipped;
+	PropertyLosses losses;
 	int fix; /* the one being read, counting from one, or 0 */
+
+	/* The last reference system, since each feature may repeat it. */
+	StringInfoData crs;
+	int32 crs_srid;
 } JsonReader;
 
 /* What an object has from those around it. */
-typedef struct Scope
+typedef struct JsonScope
 {
 	int32 srid;
 	const JsonbValue *name;
 	const JsonbValue *properties;
-} Scope;
-
-static void refuse(const char *detail) pg_attribute_noreturn();
-
-static void
-refuse(const char *detail)
-{
-	ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("invalid Moving Features JSON"),
-			errdetail("%s", detail));
-}
-
-static bool
-is_array(const JsonbValue *value)
-{
-	return value != NULL && value->type == jbvBinary &&
-		   JsonContainerIsArray(value->val.binary.data);
-}
-
-static int
-length_of(const JsonbValue *value)
-{
-	return is_array(value) ? (int) JsonContainerSize(value->val.binary.data) : 0;
-}
-
-static JsonbValue *
-element(const JsonbValue *array, int index)
-{
-	return is_array(array) ? getIthJsonbValueFromContainer(array->val.binary.data, index) : NULL;
-}
-
-/* NULL if it is absent or null, or if that is no object. */
-static JsonbValue *
-member(const JsonbValue *object, const char *key)
-{
-	JsonbValue *value;
-
-	if (object == NULL || object->type != jbvBinary ||
-		!JsonContainerIsObject(object->val.binary.data))
-		return NULL;
-	value = getKeyJsonValueFromContainer(object->val.binary.data, key, (int) strlen(key), NULL);
-	return value != NULL && value->type != jbvNull ? value : NULL;
-}
+	const JsonbValue *temporal_properties;
+} JsonScope;
 
 static const JsonbValue *
 either(const JsonbValue *first, const JsonbValue *second)
@@ -83,163 +45,174 @@ either(const JsonbValue *first, const JsonbValue *second)
 	return first != NULL ? first : second;
 }
 
-/* Of a string or a number. Anything else is empty. */
-static const char *
-text_of(const JsonbValue *value)
-{
-	if (value != NULL && value->type == jbvNumeric)
-		return numeric_normalize(value->val.numeric);
-	if (value != NULL && value->type == jbvString)
-		return pnstrdup(value->val.string.val, value->val.string.len);
-	return "";
-}
-
-static bool
-has_type(const JsonbValue *object, const char *type)
-{
-	return pg_strcasecmp(text_of(member(object, "type")), type) == 0;
-}
-
-static double
-number_of(const JsonbValue *value)
-{
-	if (value == NULL || value->type != jbvNumeric)
-		refuse("A position must be an array of two or more numbers.");
-	return DatumGetFloat8(DirectFunctionCall1(numeric_float8, NumericGetDatum(value->val.numeric)));
-}
-
 static const char *
 system_name(const JsonbValue *system)
 {
-	JsonbValue *properties = member(system, "properties");
+	JsonbValue *properties = json_member(system, "properties");
 
-	return text_of(either(either(member(properties, "name"), member(properties, "href")), system));
+	return json_text(
+		either(either(json_member(properties, "name"), json_member(properties, "href")), system));
 }
 
 /* The standard keeps x before y, whatever order the system itself has. */
 static int32
-read_systems(const JsonbValue *object, int32 inherited)
+read_systems(JsonReader *reader, const JsonbValue *object, int32 inherited)
 {
-	const char *time_system = system_name(member(object, "trs"));
-	const char *name = system_name(member(object, "crs"));
-	const char *code = name + strlen(name);
+	const char *time_system = system_name(json_member(object, "trs"));
+	const char *name = system_name(json_member(object, "crs"));
 
 	if (*time_system != '\0' && strstr(time_system, "8601") == NULL)
-		refuse(psprintf("The time system \"%s\" is not ISO 8601.", time_system));
-	if (member(object, "crs") == NULL)
+		json_refuse(psprintf("The time system \"%s\" is not ISO 8601.", time_system));
+	if (json_member(object, "crs") == NULL)
 		return inherited;
-	if (strstr(name, "CRS84") != NULL)
-		return WGS84_SRID;
-	while (code > name && isdigit((uint8) code[-1]))
-		code--;
-	if (*code == '\0' || (strstr(name, "EPSG") == NULL && strstr(name, "epsg") == NULL))
-		refuse(psprintf("The reference system \"%s\" has no EPSG code.", name));
-	return geo_checked_srid(strtoll(code, NULL, 10));
+	if (reader->crs_srid == 0 || strcmp(name, reader->crs.data) != 0)
+	{
+		reader->crs_srid = crs_srid(name);
+		resetStringInfo(&reader->crs);
+		appendStringInfoString(&reader->crs, name);
+	}
+	return reader->crs_srid;
 }
 
-static TimestampTz
-time_of(const JsonbValue *value)
+/* In the document's order. A single position, or a single time, need not be in an array. */
+static FlatTrack
+read_fixes(JsonReader *reader, int32 srid, const JsonbValue *positions, const JsonbValue *times)
 {
-	double milliseconds;
-	double whole;
-
-	if (value->type == jbvString)
-		return file_time(text_of(value));
-	if (value->type != jbvNumeric)
-		refuse("A time must be a string, or a number of milliseconds since 1970.");
-	milliseconds = number_of(value);
-	whole = floor(milliseconds);
-	if (!IS_VALID_TIMESTAMP((whole - MILLISECONDS_FROM_1970_TO_2000) * 1000))
-		return END_TIMESTAMP;
-	return (int64) (whole - MILLISECONDS_FROM_1970_TO_2000) * 1000 +
-		   (int64) rint((milliseconds - whole) * 1000);
-}
-
-static void
-add_fix(JsonReader *reader, FixList *list, const JsonbValue *position, const JsonbValue *time,
-		bool lonlat)
-{
-	Fix fix;
-
-	CHECK_FOR_INTERRUPTS();
-	reader->fix = list->count + 1;
-	fix = (Fix){time_of(time), {number_of(element(position, 0)), number_of(element(position, 1))}};
-	trajectory_check_fix(&fix, lonlat);
-	fix_list_add(list, fix);
-	reader->fix = 0;
-}
-
-/* A single position, or a single time, need not be in an array. */
-static void
-read_track(JsonReader *reader, const Scope *scope, const JsonbValue *positions,
-		   const JsonbValue *times)
-{
-	bool is_single = length_of(positions) > 0 && !is_array(element(positions, 0));
-	int count = is_single ? 1 : length_of(positions);
-	int time_count = is_array(times) ? length_of(times) : times != NULL;
-	bool lonlat = geo_is_lonlat(scope->srid);
-	bool nulls[] = {*text_of(scope->name) == '\0', false, scope->properties == NULL};
-	Datum values[lengthof(nulls)] = {CStringGetTextDatum(text_of(scope->name))};
-	FixList list = fix_list(16);
+	bool is_single = json_length(positions) > 0 && !json_is_array(json_element(positions, 0));
+	int count = is_single ? 1 : json_length(positions);
+	int time_count = json_is_array(times) ? json_length(times) : times != NULL;
+	bool lonlat = geo_is_lonlat(srid);
+	FlatTrack track;
 
 	if (count == 0 || count != time_count)
-		refuse(
+		json_refuse(
 			psprintf("Track %d has %d positions in \"coordinates\" and %d times in \"datetimes\".",
 					 reader->tracks + 1, count, time_count));
+	track = flat_track(srid, count);
 	for (int i = 0; i < count; i++)
-		add_fix(reader, &list, is_single ? positions : element(positions, i),
-				is_array(times) ? element(times, i) : times, lonlat);
-	reader->dropped += fix_list_sort(&list);
-	values[1] = trajectory_build(scope->srid, list.fixes, list.count);
+	{
+		const JsonbValue *position = is_single ? positions : json_element(positions, i);
+		Fix fix;
+
+		CHECK_FOR_INTERRUPTS();
+		reader->fix = i + 1;
+		fix =
+			(Fix){json_time(json_is_array(times) ? json_element(times, i) : times),
+				  {json_number(json_element(position, 0)), json_number(json_element(position, 1))}};
+		trajectory_check_fix(&fix, lonlat);
+		flat_track_add(&track, fix);
+	}
+	reader->fix = 0;
+	return track;
+}
+
+static void
+return_track(JsonReader *reader, const JsonScope *scope, FlatTrack *track)
+{
+	bool nulls[] = {*json_text(scope->name) == '\0', false, scope->properties == NULL};
+	Datum values[lengthof(nulls)] = {CStringGetTextDatum(json_text(scope->name))};
+
+	read_temporal_properties(track, scope->temporal_properties, &reader->losses);
+	values[1] = flat_track_build(track);
 	if (scope->properties != NULL)
 		values[2] = JsonbPGetDatum(JsonbValueToJsonb((JsonbValue *) scope->properties));
 	tuplestore_putvalues(reader->result->setResult, reader->result->setDesc, values, nulls);
 	reader->tracks++;
 }
 
-/* Between these two lies the reading of one element of an array, which leaves nothing behind. */
-static MemoryContext
-begin_element(void)
+static List *
+add_moving_point(JsonReader *reader, List *runs, int32 srid, const JsonbValue *object)
 {
-	return MemoryContextSwitchTo(
-		AllocSetContextCreate(CurrentMemoryContext, "JSON element", ALLOCSET_DEFAULT_SIZES));
-}
-
-static void
-end_element(MemoryContext caller)
-{
-	MemoryContextDelete(MemoryContextSwitchTo(caller));
-}
-
-static void
-read_moving_point(JsonReader *reader, const Scope *scope, const JsonbValue *object)
-{
-	const JsonbValue *curve =
-		either(member(object, "interpolation"), element(member(object, "interpolations"), 0));
-	const JsonbValue *sequences = member(object, "sequences");
-	const char *name = text_of(curve);
+	const JsonbValue *curve = either(json_member(object, "interpolation"),
+									 json_element(json_member(object, "interpolations"), 0));
+	const JsonbValue *sequences = json_member(object, "sequences");
+	const char *name = json_text(curve);
 
 	if (curve != NULL && pg_strcasecmp(name, "Linear") != 0 &&
 		pg_strcasecmp(name, "Discrete") != 0 && pg_strcasecmp(name, "None") != 0)
 		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 				errmsg("interpolation \"%s\" is not supported", name),
 				errdetail("A trajectory moves in straight lines at a steady speed."));
-	for (int i = 0; i < Max(length_of(sequences), 1); i++)
+	for (int i = 0; i < Max(json_length(sequences), 1); i++)
 	{
-		MemoryContext caller = begin_element();
-		const JsonbValue *part = either(element(sequences, i), object);
+		const JsonbValue *part = either(json_element(sequences, i), object);
+		FlatTrack *run = palloc(sizeof(FlatTrack));
 
-		read_track(reader, scope, member(part, "coordinates"), member(part, "datetimes"));
-		end_element(caller);
+		*run = read_fixes(reader, srid, json_member(part, "coordinates"),
+						  json_member(part, "datetimes"));
+		skipped_add(&reader->skipped, flat_track_sort(run));
+		runs = lappend(runs, run);
 	}
+	return runs;
 }
 
-static Datum
-without_times(const JsonbValue *properties)
+/* Adds a FlatTrack for each unbroken movement of a point in a temporal geometry. */
+static List *
+add_runs(JsonReader *reader, List *runs, int32 srid, const JsonbValue *object)
 {
-	return DirectFunctionCall2(jsonb_delete,
-							   JsonbPGetDatum(JsonbValueToJsonb((JsonbValue *) properties)),
-							   CStringGetTextDatum("datetimes"));
+	const JsonbValue *prisms = json_member(object, "prisms");
+
+	check_stack_depth();
+	CHECK_FOR_INTERRUPTS();
+	srid = read_systems(reader, object, srid);
+	if (json_is_array(prisms))
+		for (int i = 0; i < json_length(prisms); i++)
+			runs = add_runs(reader, runs, srid, json_element(prisms, i));
+	else if (json_member_is(object, "type", "MovingPoint") ||
+			 json_member_is(object, "type", "MovingGeomPoint") ||
+			 json_member_is(object, "type", "MovingGeogPoint"))
+		runs = add_moving_point(reader, runs, srid, object);
+	else
+		reader->others++;
+	return runs;
+}
+
+static int
+compare_starts(const ListCell *a, const ListCell *b)
+{
+	return fix_compare(((const FlatTrack *) lfirst(a))->fixes,
+					   ((const FlatTrack *) lfirst(b))->fixes);
+}
+
+/* Runs that overlap in time are several points, and not one point with gaps. */
+static bool
+follow_each_other(const List *runs)
+{
+	List *sorted = list_copy(runs);
+
+	list_sort(sorted, compare_starts);
+	for (int i = 1; i < list_length(sorted); i++)
+	{
+		const FlatTrack *before = list_nth(sorted, i - 1);
+		const FlatTrack *run = list_nth(sorted, i);
+
+		if (run->srid != before->srid || run->fixes[0].t < before->fixes[before->count - 1].t)
+			return false;
+	}
+	return true;
+}
+
+static void
+read_temporal_geometry(JsonReader *reader, const JsonScope *scope, const JsonbValue *object)
+{
+	List *runs = add_runs(reader, NIL, scope->srid, object);
+	bool is_one_point = list_length(runs) > 1 && follow_each_other(runs);
+	TrackJoin join = {0};
+	ListCell *cell;
+
+	foreach (cell, runs)
+		if (is_one_point)
+			track_join_add(&join, *(FlatTrack *) lfirst(cell));
+		else
+			return_track(reader, scope, lfirst(cell));
+	if (is_one_point)
+	{
+		Skipped skipped;
+		FlatTrack track = track_join_finish(&join, true, &skipped);
+
+		skipped_add(&reader->skipped, skipped);
+		return_track(reader, scope, &track);
+	}
 }
 
 static JsonbValue
@@ -251,45 +224,68 @@ root_of(Datum document)
 	return root;
 }
 
+/* Turns the attribute that marks gaps into gaps. */
 static void
-read_object(JsonReader *reader, Scope scope, const JsonbValue *object)
+take_gap_marks(FlatTrack *track)
 {
-	const JsonbValue *parts =
-		is_array(object) ? object : either(member(object, "features"), member(object, "prisms"));
-	const JsonbValue *geometry = member(object, "geometry");
-	const JsonbValue *times = member(member(object, "properties"), "datetimes");
-	JsonbValue others;
+	int number = attribute_find(track->attributes, track->attribute_count, GAP_PROPERTY);
+
+	if (number < 0 || track->attributes[number].type != ATTRIBUTE_BOOLEAN)
+		return;
+	for (int i = 1; i < track->count; i++)
+		if (track->attributes[number].values[i - 1].number == 1)
+			flat_track_set_gap(track, i);
+	track->attributes[number] = track->attributes[--track->attribute_count];
+}
+
+static void
+read_trajectory(JsonReader *reader, JsonScope scope, const JsonbValue *geometry)
+{
+	FlatTrack track = read_fixes(reader, scope.srid, json_member(geometry, "coordinates"),
+								 json_member(scope.properties, "datetimes"));
+	JsonbValue others = root_of(DirectFunctionCall2(
+		jsonb_delete, JsonbPGetDatum(JsonbValueToJsonb((JsonbValue *) scope.properties)),
+		CStringGetTextDatum("datetimes")));
+
+	read_property_arrays(&track, &others, &reader->losses);
+	skipped_add(&reader->skipped, flat_track_sort(&track));
+	take_gap_marks(&track);
+	scope.properties = &others;
+	return_track(reader, &scope, &track);
+}
+
+static void
+read_object(JsonReader *reader, JsonScope scope, const JsonbValue *object)
+{
+	const JsonbValue *parts = json_is_array(object) ? object : json_member(object, "features");
+	const JsonbValue *geometry = json_member(object, "geometry");
+	const JsonbValue *temporal_geometry = json_member(object, "temporalGeometry");
 
 	check_stack_depth();
-	CHECK_FOR_INTERRUPTS();
-	scope.srid = read_systems(object, scope.srid);
-	if (geometry != NULL || member(object, "temporalGeometry") != NULL)
+	scope.srid = read_systems(reader, object, scope.srid);
+	scope.temporal_properties = json_member(object, "temporalProperties");
+	if (geometry != NULL || temporal_geometry != NULL)
 	{
-		scope.properties = member(object, "properties");
-		scope.name = either(member(object, "id"), member(scope.properties, "name"));
+		scope.properties = json_member(object, "properties");
+		scope.name = either(json_member(object, "id"), json_member(scope.properties, "name"));
 	}
 
-	if (is_array(parts))
-		for (int i = 0; i < length_of(parts); i++)
+	if (json_is_array(parts))
+		for (int i = 0; i < json_length(parts); i++)
 		{
-			MemoryContext caller = begin_element();
+			MemoryContext caller = MemoryContextSwitchTo(AllocSetContextCreate(
+				CurrentMemoryContext, "JSON feature", ALLOCSET_DEFAULT_SIZES));
 
-			read_object(reader, scope, element(parts, i));
-			end_element(caller);
+			CHECK_FOR_INTERRUPTS();
+			read_object(reader, scope, json_element(parts, i));
+			MemoryContextDelete(MemoryContextSwitchTo(caller));
 		}
-	else if (member(object, "temporalGeometry") != NULL)
-		read_object(reader, scope, member(object, "temporalGeometry"));
-	else if (has_type(object, "MovingPoint") || has_type(object, "MovingGeomPoint") ||
-			 has_type(object, "MovingGeogPoint"))
-		read_moving_point(reader, &scope, object);
-	else if (times != NULL && (has_type(geometry, "LineString") || has_type(geometry, "Point")))
-	{
-		others = root_of(without_times(member(object, "properties")));
-		scope.properties = &others;
-		read_track(reader, &scope, member(geometry, "coordinates"), times);
-	}
+	else if (temporal_geometry == NULL && json_member(scope.properties, "datetimes") != NULL &&
+			 (json_member_is(geometry, "type", "LineString") ||
+			  json_member_is(geometry, "type", "Point")))
+		read_trajectory(reader, scope, geometry);
 	else
-		reader->others++;
+		read_temporal_geometry(reader, &scope, either(temporal_geometry, object));
 }
 
 static void
@@ -309,8 +305,9 @@ read_document(FunctionCallInfo fcinfo, Datum document)
 	JsonbValue root = root_of(document);
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
+	initStringInfo(&reader.crs);
 	error_context_stack = &context;
-	read_object(&reader, (Scope){.srid = geo_checked_srid(PG_GETARG_INT32(1))}, &root);
+	read_object(&reader, (JsonScope){.srid = geo_checked_srid(PG_GETARG_INT32(1))}, &root);
 	error_context_stack = context.previous;
 	if (reader.tracks == 0)
 		ereport(
@@ -321,7 +318,8 @@ read_document(FunctionCallInfo fcinfo, Datum document)
 		ereport(NOTICE, errmsg_plural("skipped %d object that is no moving point",
 									  "skipped %d objects that are no moving points", reader.others,
 									  reader.others));
-	skipped_report((Skipped){.coincident = reader.dropped});
+	skipped_report(reader.skipped);
+	report_property_losses(reader.losses);
 	return 0;
 }
 
@@ -336,9 +334,11 @@ PG_FUNCTION_INFO_V1(traj_from_mfjson_file);
 Datum
 traj_from_mfjson_file(PG_FUNCTION_ARGS)
 {
-	char *text = file_as_utf8(PG_GETARG_BYTEA_PP(0));
+	FileText file = file_text(PG_GETARG_BYTEA_PP(0));
+	char *text = pg_any_to_server(file.utf8, (int) strlen(file.utf8), PG_UTF8);
+	Datum document = DirectFunctionCall1(jsonb_in, CStringGetDatum(text));
 
-	return read_document(fcinfo,
-						 DirectFunctionCall1(jsonb_in, CStringGetDatum(pg_any_to_server(
-														   text, (int) strlen(text), PG_UTF8))));
+	if (file.repair != NULL)
+		file_report_damage("JSON", file.repair);
+	return read_document(fcinfo, document);
 }

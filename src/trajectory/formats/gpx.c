@@ -1,209 +1,314 @@
 /*
- * traj_from_gpx. The file is parsed by the server's own code for XMLTABLE, which yields the root,
- * the tracks, their segments and their points as one run of rows. Namespaces are ignored.
+ * traj_from_gpx: tracks from the elements of a GPX file.
+ *
+ * Damage can lose an end tag, so elements are known by their names and not by their depth, and the
+ * start of a track or a point also ends the one before it.
  */
 #include "postgres.h"
 
-#include "catalog/pg_type.h"
 #include "funcapi.h"
 #include "mb/pg_wchar.h"
-#include "miscadmin.h"
 #include "utils/builtins.h"
-#include "utils/fmgroids.h"
 #include "utils/memutils.h"
-#include "utils/xml.h"
 
 #include "geo/postgis.h"
 #include "trajectory/formats/file.h"
-#include "trajectory/fixlist.h"
-#include "trajectory/skipped.h"
+#include "trajectory/formats/gpx_point.h"
+#include "trajectory/formats/xml.h"
+#include "trajectory/join.h"
 
-/* One step from one node, since libxml2 takes quadratic time to unite sets of nodes. */
-#define ROW_PATH                                                                                   \
-	"/descendant::*[local-name() = 'trkpt' or local-name() = 'trkseg' or local-name() = 'trk' or not(parent::*)]"
-
-typedef enum Field
+typedef struct GpxSegment
 {
-	FIELD_ELEMENT,
-	FIELD_LON,
-	FIELD_LAT,
-	FIELD_TIME,
-	FIELD_NAME,
-	FIELDS
-} Field;
-
-static const char *const field_paths[FIELDS] = {"local-name()", "string(@lon)", "string(@lat)",
-												"normalize-space(*[local-name() = 'time'])",
-												"normalize-space(*[local-name() = 'name'])"};
+	int number;
+	FlatTrack fixes;
+} GpxSegment;
 
 typedef struct GpxReader
 {
-	TableFuncScanState *xml;
 	ReturnSetInfo *result;
 	bool by_segment;
+	bool with_attributes;
+	bool with_gaps;
+	MemoryContext track_context;
 
-	/* Where it is, counting from one. */
-	int track;
-	int segment;
-	int point;
+	char *root_prefix; /* NULL before the root */
+	int extensions;	   /* how many such elements are open */
+	StringInfo field;  /* takes the text of the open element, or is NULL */
+	char field_element[NAMEDATALEN];
+
+	bool in_track;
 	StringInfoData name;
-	FixList list;
+	int segment;
+	List *segments; /* of this track, in its memory context */
 
-	int64 points;
+	bool in_point;
+	bool point_is_damaged;
+	GpxPoint point;
+	GpxPoint first_invalid;
+
+	/* Counts of points. */
+	int64 good;
+	int64 untimed;
+	int64 invalid;
 	Skipped skipped;
 } GpxReader;
 
-static char *
-read_field(const GpxReader *reader, Field field)
+static GpxPoint
+empty_point(void)
 {
-	bool is_null;
-	char *value =
-		DatumGetCString(XmlTableRoutine.GetValue(reader->xml, field, CSTRINGOID, -1, &is_null));
+	GpxPoint point = {0};
 
-	return is_null ? "" : pg_any_to_server(value, (int) strlen(value), PG_UTF8);
+	for (int field = 0; field < GPX_FIELDS; field++)
+		initStringInfo(&point.fields[field]);
+	return point;
 }
 
 static void
-report_point(void *arg)
+add_fix(GpxReader *reader, Fix fix)
 {
-	const GpxReader *reader = arg;
+	MemoryContext caller = MemoryContextSwitchTo(reader->track_context);
+	GpxSegment *segment = reader->segments != NIL ? llast(reader->segments) : NULL;
 
-	errcontext("point %d of track %d of the GPX file", reader->point, reader->track);
-}
-
-static double
-read_degrees(const GpxReader *reader, Field field)
-{
-	const char *text = read_field(reader, field);
-	char *end;
-	double degrees = strtod(text, &end);
-
-	if (end == text || end[strspn(end, " \t\r\n")] != '\0')
-		ereport(ERROR, errcode(ERRCODE_INVALID_TEXT_REPRESENTATION),
-				errmsg("%s \"%.*s\" is not a number", field == FIELD_LON ? "lon" : "lat",
-					   pg_mbcliplen(text, (int) strlen(text), 40), text),
-				strchr(text, ',') ? errhint("GPX has decimal points, not commas.") : 0);
-	return degrees;
-}
-
-static void
-read_point(GpxReader *reader)
-{
-	ErrorContextCallback context = {error_context_stack, report_point, reader};
-	const char *time;
-
-	reader->point++;
-	reader->points++;
-	error_context_stack = &context;
-	time = read_field(reader, FIELD_TIME);
-	if (*time == '\0')
-		reader->skipped.incomplete++;
-	else
+	if (segment == NULL ||
+		(segment->number != reader->segment && (reader->by_segment || reader->with_gaps)))
 	{
-		Fix fix = {file_time(time),
-				   {read_degrees(reader, FIELD_LON), read_degrees(reader, FIELD_LAT)}};
-
-		trajectory_check_fix(&fix, true);
-		fix_list_add(&reader->list, fix);
+		segment = palloc(sizeof(GpxSegment));
+		*segment = (GpxSegment){reader->segment, flat_track(WGS84_SRID, 1)};
+		reader->segments = lappend(reader->segments, segment);
 	}
-	error_context_stack = context.previous;
-}
-
-static void
-return_track(GpxReader *reader)
-{
-	bool nulls[] = {reader->name.len == 0, false, false, !reader->by_segment};
-	Datum track;
-
-	if (reader->list.count == 0)
-		return;
-	reader->skipped.coincident += fix_list_sort(&reader->list);
-	track = trajectory_build(WGS84_SRID, reader->list.fixes, reader->list.count);
-	tuplestore_putvalues(reader->result->setResult, reader->result->setDesc,
-						 (Datum[]){CStringGetTextDatum(reader->name.data), track,
-								   Int32GetDatum(reader->track), Int32GetDatum(reader->segment)},
-						 nulls);
-	reader->list.count = 0;
-}
-
-static void
-read_element(GpxReader *reader)
-{
-	const char *element = read_field(reader, FIELD_ELEMENT);
-
-	if (strcmp(element, "trkpt") == 0)
-		read_point(reader);
-	else if (strcmp(element, "trkseg") == 0)
-	{
-		if (reader->by_segment)
-			return_track(reader);
-		reader->segment++;
-	}
-	else
-	{
-		return_track(reader);
-		reader->track++;
-		reader->segment = reader->point = 0;
-		resetStringInfo(&reader->name);
-		appendStringInfoString(&reader->name, read_field(reader, FIELD_NAME));
-	}
-}
-
-static void
-read_document(GpxReader *reader, const char *text)
-{
-	MemoryContext row_context =
-		AllocSetContextCreate(CurrentMemoryContext, "GPX element", ALLOCSET_DEFAULT_SIZES);
-	MemoryContext caller;
-
-	XmlTableRoutine.SetDocument(reader->xml, CStringGetTextDatum(text));
-	XmlTableRoutine.SetRowFilter(reader->xml, ROW_PATH);
-	for (int field = 0; field < FIELDS; field++)
-		XmlTableRoutine.SetColumnFilter(reader->xml, field_paths[field], field);
-	if (!XmlTableRoutine.FetchRow(reader->xml) ||
-		strcmp(read_field(reader, FIELD_ELEMENT), "gpx") != 0)
-		ereport(ERROR, errcode(ERRCODE_INVALID_XML_DOCUMENT),
-				errmsg("the file is XML, but its root is not <gpx>"));
-
-	caller = MemoryContextSwitchTo(row_context);
-	while (XmlTableRoutine.FetchRow(reader->xml))
-	{
-		CHECK_FOR_INTERRUPTS();
-		read_element(reader);
-		MemoryContextReset(row_context);
-	}
-	return_track(reader);
+	flat_track_add(&segment->fixes, fix);
+	if (reader->with_attributes)
+		reader->skipped.unreadable_values +=
+			gpx_point_set_attributes(&reader->point, &segment->fixes);
+	reader->good++;
 	MemoryContextSwitchTo(caller);
-	MemoryContextDelete(row_context);
 }
 
 static void
-parse(GpxReader *reader, const char *text)
+end_point(GpxReader *reader, bool is_whole)
 {
-	FmgrInfo inputs[FIELDS];
-	Oid parameters[FIELDS] = {0};
+	GpxPoint *point = &reader->point;
+	Fix fix;
 
-	/* GPX has no use for them, and they are what makes a small file fetch or take much. */
-	if (strstr(text, "<!DOCTYPE") != NULL &&
-		(strstr(text, "<!ENTITY") != NULL || strstr(text, "<!ATTLIST") != NULL))
+	if (!reader->in_point)
+		return;
+	reader->in_point = false;
+	if (!is_whole || reader->point_is_damaged)
+		reader->skipped.unreadable++;
+	else if (gpx_point_lacks(point, GPX_TIME) || gpx_point_lacks(point, GPX_LON) ||
+			 gpx_point_lacks(point, GPX_LAT))
+	{
+		reader->untimed += gpx_point_lacks(point, GPX_TIME);
+		reader->skipped.incomplete++;
+	}
+	else if (gpx_point_fix(point, &fix))
+		add_fix(reader, fix);
+	else
+	{
+		reader->skipped.unreadable++;
+		if (reader->invalid++ > 0)
+			return;
+		reader->first_invalid = *point;
+		*point = empty_point();
+		point->track = reader->first_invalid.track;
+		point->number = reader->first_invalid.number;
+	}
+}
+
+static void
+start_point(GpxReader *reader, const XmlTag *tag)
+{
+	end_point(reader, false);
+	for (int field = 0; field < GPX_FIELDS; field++)
+		resetStringInfo(&reader->point.fields[field]);
+	xml_attribute(tag, "lon", &reader->point.fields[GPX_LON]);
+	xml_attribute(tag, "lat", &reader->point.fields[GPX_LAT]);
+	reader->point.number++;
+	reader->in_point = true;
+	reader->point_is_damaged = false;
+	reader->extensions = 0;
+	reader->field = NULL;
+}
+
+/* With single spaces between its words. NULL if it has none. */
+static text *
+track_name(const GpxReader *reader)
+{
+	StringInfoData name;
+
+	initStringInfo(&name);
+	for (const char *at = reader->name.data; *(at += strspn(at, " \t\r\n")) != '\0';)
+	{
+		int size = (int) strcspn(at, " \t\r\n");
+
+		appendStringInfoSpaces(&name, name.len > 0);
+		appendBinaryStringInfo(&name, at, size);
+		at += size;
+	}
+	return name.len > 0 ? cstring_to_text(pg_any_to_server(name.data, name.len, PG_UTF8)) : NULL;
+}
+
+static void
+return_row(GpxReader *reader, text *name, FlatTrack *fixes, int segment)
+{
+	Datum values[] = {PointerGetDatum(name), flat_track_build(fixes),
+					  Int32GetDatum(reader->point.track), Int32GetDatum(segment)};
+	bool nulls[] = {name == NULL, false, false, !reader->by_segment};
+
+	tuplestore_putvalues(reader->result->setResult, reader->result->setDesc, values, nulls);
+	pfree(DatumGetPointer(values[1]));
+}
+
+static void
+end_track(GpxReader *reader)
+{
+	MemoryContext caller;
+	TrackJoin join = {0};
+	ListCell *cell;
+	text *name;
+
+	end_point(reader, false);
+	caller = MemoryContextSwitchTo(reader->track_context);
+	name = track_name(reader);
+	foreach (cell, reader->segments)
+	{
+		GpxSegment *segment = lfirst(cell);
+
+		skipped_add(&reader->skipped, flat_track_sort(&segment->fixes));
+		if (reader->by_segment)
+			return_row(reader, name, &segment->fixes, segment->number);
+		else
+			track_join_add(&join, segment->fixes);
+	}
+	if (join.rows.count > 0)
+	{
+		Skipped skipped;
+		FlatTrack joined = track_join_finish(&join, reader->with_gaps, &skipped);
+
+		skipped_add(&reader->skipped, skipped);
+		return_row(reader, name, &joined, 0);
+	}
+	MemoryContextSwitchTo(caller);
+	MemoryContextReset(reader->track_context);
+	reader->segments = NIL;
+	reader->field = NULL;
+	resetStringInfo(&reader->name);
+}
+
+/* Files name GPX's namespace in many ways, or not at all, but not as that of an extension. */
+static bool
+is_gpx(const GpxReader *reader, const XmlTag *tag, const char *name)
+{
+	return strcmp(tag->name, name) == 0 &&
+		   (*tag->prefix == '\0' || strcmp(tag->prefix, reader->root_prefix) == 0 ||
+			strstr(tag->uri, "topografix.com/GPX/1/") != NULL);
+}
+
+/* Of two elements for one field, the first counts. */
+static void
+take_text(GpxReader *reader, StringInfo field, const XmlTag *tag)
+{
+	if (field->len > 0 || reader->field != NULL)
+		return;
+	reader->field = field;
+	strlcpy(reader->field_element, tag->name, sizeof(reader->field_element));
+}
+
+static void
+start_in_point(GpxReader *reader, const XmlTag *tag)
+{
+	int field = reader->with_attributes ? gpx_attribute_field(tag->name) : -1;
+
+	if (reader->extensions == 0 && is_gpx(reader, tag, "time"))
+		field = GPX_TIME;
+	if (field >= 0)
+		take_text(reader, &reader->point.fields[field], tag);
+}
+
+static void
+on_start(void *state, const XmlTag *tag)
+{
+	GpxReader *reader = state;
+
+	if (reader->root_prefix == NULL)
+	{
+		if (strcmp(tag->name, "gpx") != 0)
+			ereport(ERROR, errcode(ERRCODE_INVALID_XML_DOCUMENT),
+					errmsg("the file is XML, but its root is not <gpx>"));
+		reader->root_prefix = pstrdup(tag->prefix);
+	}
+	else if (is_gpx(reader, tag, "trkpt"))
+		start_point(reader, tag);
+	else if (is_gpx(reader, tag, "extensions"))
+		reader->extensions++;
+	else if (reader->extensions == 0 && is_gpx(reader, tag, "trk"))
+	{
+		end_track(reader);
+		reader->in_track = true;
+		reader->point.track++;
+		reader->segment = reader->point.number = 0;
+	}
+	else if (reader->extensions == 0 && is_gpx(reader, tag, "trkseg"))
+		reader->segment++;
+	else if (reader->in_point)
+		start_in_point(reader, tag);
+	else if (reader->in_track && reader->extensions == 0 && is_gpx(reader, tag, "name"))
+		take_text(reader, &reader->name, tag);
+}
+
+static void
+on_end(void *state, const XmlTag *tag)
+{
+	GpxReader *reader = state;
+
+	if (reader->field != NULL && strcmp(tag->name, reader->field_element) == 0)
+		reader->field = NULL;
+	else if (is_gpx(reader, tag, "trkpt"))
+		end_point(reader, true);
+	else if (is_gpx(reader, tag, "extensions"))
+		reader->extensions -= reader->extensions > 0;
+	else if (reader->extensions == 0 && is_gpx(reader, tag, "trk"))
+		reader->in_track = false;
+}
+
+static void
+on_text(void *state, const char *text, int size)
+{
+	GpxReader *reader = state;
+
+	if (reader->field != NULL)
+		appendBinaryStringInfo(reader->field, text, size);
+}
+
+static void
+on_damage(void *state)
+{
+	((GpxReader *) state)->point_is_damaged = true;
+}
+
+/* A few invalid points are a device's slips. As many as there are good ones are a fault of the
+ * file. */
+static void
+check_outcome(const GpxReader *reader, const char *fault)
+{
+	int64 lost = reader->skipped.incomplete + reader->skipped.unreadable;
+
+	if (reader->invalid > 0 && reader->invalid >= reader->good)
+		gpx_point_refuse(&reader->first_invalid);
+	if (reader->good > 0)
+		return;
+	if (reader->root_prefix == NULL || (fault != NULL && reader->skipped.incomplete == 0))
 		ereport(ERROR, errcode(ERRCODE_INVALID_XML_DOCUMENT),
-				errmsg("a GPX file cannot declare entities or attributes"));
-	for (int field = 0; field < FIELDS; field++)
-		fmgr_info(F_CSTRING_IN, &inputs[field]);
-	reader->xml = makeNode(TableFuncScanState);
-	reader->xml->in_functions = inputs;
-	reader->xml->typioparams = parameters;
-	XmlTableRoutine.InitOpaque(reader->xml, FIELDS);
-	PG_TRY();
-	{
-		read_document(reader, text);
-	}
-	PG_FINALLY();
-	{
-		XmlTableRoutine.DestroyOpaque(reader->xml);
-	}
-	PG_END_TRY();
-	reader->xml = NULL;
+				errmsg("could not parse XML document"),
+				errdetail_internal("%s", fault != NULL ? fault : "It has no element."));
+	if (lost == 0)
+		ereport(ERROR, errcode(ERRCODE_NO_DATA_FOUND), errmsg("the GPX file has no track"),
+				errdetail("It has no <trkpt>. Routes and waypoints are not read."));
+	ereport(ERROR, errcode(ERRCODE_NO_DATA_FOUND),
+			errmsg("the GPX file has no %s",
+				   reader->untimed == reader->skipped.incomplete ? "times" : "positions"),
+			errdetail("None of its " INT64_FORMAT " track points has all of lat, lon and <time>.",
+					  lost));
 }
 
 PG_FUNCTION_INFO_V1(traj_from_gpx);
@@ -212,18 +317,24 @@ traj_from_gpx(PG_FUNCTION_ARGS)
 {
 	GpxReader reader = {.result = (ReturnSetInfo *) fcinfo->resultinfo,
 						.by_segment = PG_GETARG_BOOL(1),
-						.list = fix_list(16)};
+						.with_attributes = PG_NARGS() > 2 && PG_GETARG_BOOL(2),
+						.with_gaps = PG_NARGS() > 2 && PG_GETARG_BOOL(3),
+						.track_context = AllocSetContextCreate(CurrentMemoryContext, "GPX track",
+															   ALLOCSET_DEFAULT_SIZES),
+						.point = empty_point()};
+	FileText file = file_text(PG_GETARG_BYTEA_PP(0));
+	const char *fault;
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	initStringInfo(&reader.name);
-	parse(&reader, file_as_utf8(PG_GETARG_BYTEA_PP(0)));
-	if (reader.points == 0)
-		ereport(ERROR, errcode(ERRCODE_NO_DATA_FOUND), errmsg("the GPX file has no track"),
-				errdetail("It has no <trkpt>. Routes and waypoints are not read."));
-	if (reader.skipped.incomplete == reader.points)
-		ereport(
-			ERROR, errcode(ERRCODE_NO_DATA_FOUND), errmsg("the GPX file has no times"),
-			errdetail("None of its " INT64_FORMAT " track points has a <time>.", reader.points));
+	fault = xml_read(file.utf8, &(XmlHandler){on_start, on_end, on_text, on_damage, &reader});
+	end_track(&reader);
+	MemoryContextDelete(reader.track_context);
+	check_outcome(&reader, fault);
+	if (file.repair != NULL && fault != NULL)
+		file_report_damage("GPX", psprintf("%s %s", file.repair, fault));
+	else if (file.repair != NULL || fault != NULL)
+		file_report_damage("GPX", fault != NULL ? fault : file.repair);
 	skipped_report(reader.skipped);
 	return 0;
 }

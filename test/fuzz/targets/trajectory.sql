@@ -47,14 +47,21 @@ CALL fuzz.add_parser('gpx', 'bytea', $$
     SELECT convert_to('<?xml version="1.0" encoding="ISO-8859-1"?><gpx><trk><name>ü</name><trkseg>
         <trkpt lat="47.25" lon="8.5"><time>2024-05-01T10:00:00.25+02:00</time></trkpt><trkpt lat="1" lon="1"/>
         </trkseg></trk></gpx>', encoding) FROM unnest('{UTF8,LATIN1}'::name[]) encoding
+    UNION ALL SELECT '<?xml version="1.0" encoding="GB2312"?><!DOCTYPE gpx [ ]><gpx><trk><name>\261\261 & &amp;<![CDATA[&]]></name><trkseg><!-- -->
+        <trkpt lat="1" lon="2"><ele>3</ele><time>2024-05-01</time><extensions><g:hr>90</g:hr></extensions></trkpt></trkseg>
+        <trkseg><trkpt lat="2" lon="2"><time>2024-05-02</time></trkpt><trkpt lat="\000\000'
     UNION ALL SELECT '\xfffe3c0067003e003dd800de' $$,
-    'fuzz.round_trip(track) FROM traj_from_gpx($1, true)');
+    'fuzz.round_trip(track) FROM traj_from_gpx($1, true)', 'fuzz.round_trip(track) FROM traj_from_gpx($1, false, true, true)');
 
 CALL fuzz.add_parser('mfjson', 'bytea', $$
     VALUES ('{"type":"Feature","id":1,"crs":{"properties":{"name":"EPSG:3857"}},"temporalGeometry":{"prisms":[
              {"type":"MovingPoint","sequences":[{"coordinates":[[1,2],[3,4]],"datetimes":[0,"2024-05-01T08:00Z"]}]}]}}'::bytea),
            ('{"features":[{"type":"Feature","geometry":{"type":"LineString","coordinates":[[179,2],[-179,4]]},
-             "properties":{"datetimes":["20240501T080000","2024-05-02"],"name":"a"}}]}') $$,
+             "properties":{"datetimes":["20240501T080000","2024-05-02"],"name":"a","in_gap":[true],"v":[1,null],"s":["a"]}}]}'),
+           ('{"crs":"urn:ogc:def:crs,crs:EPSG::4326,crs:EPSG::5773","type":"MovingPoint","sequences":[{"coordinates":[[1,2],[3,4]],"datetimes":[0,4]},
+             {"coordinates":[[179,2],[-179,4]],"datetimes":[6,9]}],"temporalProperties":[{"datetimes":[0,5,9],
+             "speed":{"values":[1,2,3],"form":"KNT","interpolation":"Linear"},"s":{"values":["a",null],"interpolation":"Step"}}]}') $$,
+    $$traj_as_mfjson(traj_clean(track, 1), 'Feature'), traj_as_mfjson(traj_set_srid(track, 0), 'Trajectory') FROM traj_from_mfjson($1)$$,
     'fuzz.round_trip(track) FROM traj_from_mfjson($1)', 'traj_as_geojson(traj_set_srid(track, 4326)) FROM traj_from_mfjson($1)');
 
 CALL fuzz.add_index('k2tree', $$
