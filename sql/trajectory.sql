@@ -225,7 +225,7 @@ COMMENT ON FUNCTION traj_split IS
 CREATE FUNCTION traj_clean(track trajectory, max_speed float8) RETURNS trajectory
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000;
 COMMENT ON FUNCTION traj_clean IS
-'a track without the fixes that it could reach only above a speed, in distance a second; a NOTICE counts them';
+'a track without spikes, repeats of an old position and wrong dates; max_speed is in distance a second, and a NOTICE counts them';
 
 CREATE FUNCTION traj_simplify(track trajectory, tolerance float8) RETURNS trajectory
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 2000;

@@ -18,4 +18,11 @@ typedef void (*TallyReport)(Tally tally);
 /* The sums are kept in fn_extra. */
 extern void tally_add(FunctionCallInfo fcinfo, Tally more, TallyReport report);
 
+/*
+ * The planner may copy a call to several places of a query, and to above a join. This is false if
+ * the query has already counted the input with this hash, which is that of the first argument and
+ * of all else that decides the counts. Equal values in different rows count each.
+ */
+extern bool tally_is_first_time(FunctionCallInfo fcinfo, uint64 hash);
+
 #endif

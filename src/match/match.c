@@ -10,9 +10,12 @@
 
 #include "geo/postgis.h"
 #include "match/match.h"
-#include "trajectory/trajectory.h"
+#include "trajectory/faults.h"
 
 #define MAX_OPTION 1e9
+
+/* A position that a track starts with, and keeps for longer than this, is matched as a stay. */
+#define LONGEST_COLD_START (15 * USECS_PER_MINUTE)
 
 static const char *const end_names[] = {
 	[PIECE_END_OF_TRACK] = "end",
@@ -26,7 +29,9 @@ typedef struct MatchCall
 {
 	ReturnSetInfo *result;
 	RoadNet *net;
-	Trajectory track;
+	Trajectory given;
+	Fix *given_fixes;
+	Trajectory track; /* the same without stale positions, which is what is matched */
 	Fix *fixes;
 	MatchOptions options;
 	Matcher *matcher;
@@ -57,6 +62,29 @@ options_args(FunctionCallInfo fcinfo)
 	return options;
 }
 
+/* The time in which a tracker repeated an old position is a silence. */
+static void
+drop_stale_fixes(MatchCall *call)
+{
+	int count = call->track.count;
+	uint8 *faults =
+		fixes_find_faults(call->fixes, count, call->track.lonlat, call->options.max_speed);
+	int start = 0;
+
+	call->given = call->track;
+	call->given_fixes = call->fixes;
+	while (faults[start] == FAULT_STALE)
+		start++;
+	if (call->fixes[start].t - call->fixes[0].t > LONGEST_COLD_START)
+		memset(faults, FAULT_NONE, start);
+	if (memchr(faults, FAULT_STALE, count) == NULL)
+		return;
+	for (int i = 0; i < count; i++)
+		faults[i] = faults[i] == FAULT_STALE ? FAULT_STALE : FAULT_NONE;
+	call->track = trajectory_open(trajectory_without_faults(&call->given, call->fixes, faults));
+	call->fixes = trajectory_fixes(&call->track);
+}
+
 /* Returns false if there is nothing to match. */
 static bool
 begin_call(MatchCall *call, FunctionCallInfo fcinfo)
@@ -71,6 +99,7 @@ begin_call(MatchCall *call, FunctionCallInfo fcinfo)
 	geo_check_same_srid(call->track.srid, "the track", call->net->header.srid, "the network");
 	call->options.gaps_of = &call->track;
 	call->fixes = trajectory_fixes(&call->track);
+	drop_stale_fixes(call);
 	call->matcher = match_begin(call->net, call->fixes, call->track.count, &call->options);
 	return true;
 }
@@ -126,18 +155,20 @@ traj_match(PG_FUNCTION_ARGS)
 	{
 		for_each_piece(&call, put_piece);
 		if (call.pieces == 0)
-			put_piece_row(&call, NULL, 0, call.track.period, match_failure(call.matcher));
+			put_piece_row(&call, NULL, 0, call.given.period, match_failure(call.matcher));
 	}
 	return (Datum) 0;
 }
 
+/* Those before a time. */
 static void
-put_unplaced_fixes(MatchCall *call, int end)
+put_unplaced_fixes(MatchCall *call, TimestampTz end)
 {
-	for (; call->next_fix < end; call->next_fix++)
+	for (; call->next_fix < call->given.count && call->given_fixes[call->next_fix].t < end;
+		 call->next_fix++)
 	{
 		Datum values[6] = {Int32GetDatum(call->next_fix + 1),
-						   TimestampTzGetDatum(call->fixes[call->next_fix].t)};
+						   TimestampTzGetDatum(call->given_fixes[call->next_fix].t)};
 		bool nulls[] = {false, false, true, true, true, true};
 
 		CHECK_FOR_INTERRUPTS();
@@ -151,15 +182,18 @@ put_fixes(MatchCall *call, const MatchPiece *piece)
 	for (int i = 0; i < piece->placement_count; i++)
 	{
 		const Placement *at = &piece->placements[i];
-		Datum values[] = {Int32GetDatum(at->fix + 1),	TimestampTzGetDatum(call->fixes[at->fix].t),
-						  Int32GetDatum(call->pieces),	Int64GetDatum(piece->path.edges[at->visit]),
-						  Float4GetDatum(at->fraction), Float8GetDatum(at->distance)};
+		Datum values[] = {0,
+						  TimestampTzGetDatum(call->fixes[at->fix].t),
+						  Int32GetDatum(call->pieces),
+						  Int64GetDatum(piece->path.edges[at->visit]),
+						  Float4GetDatum(at->fraction),
+						  Float8GetDatum(at->distance)};
 		bool nulls[lengthof(values)] = {false};
 
 		CHECK_FOR_INTERRUPTS();
-		put_unplaced_fixes(call, at->fix);
+		put_unplaced_fixes(call, call->fixes[at->fix].t);
+		values[0] = Int32GetDatum(++call->next_fix);
 		tuplestore_putvalues(call->result->setResult, call->result->setDesc, values, nulls);
-		call->next_fix++;
 	}
 }
 
@@ -173,7 +207,7 @@ traj_match_fixes(PG_FUNCTION_ARGS)
 	if (begin_call(&call, fcinfo))
 	{
 		for_each_piece(&call, put_fixes);
-		put_unplaced_fixes(&call, call.track.count);
+		put_unplaced_fixes(&call, END_TIMESTAMP);
 	}
 	return (Datum) 0;
 }

@@ -22,3 +22,6 @@ AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION traj_trajectory_joinsel IS 'estimates the size of a join of tracks and questions';
 
 ALTER OPERATOR @@ (trajectory, areaquery) SET (JOIN = traj_trajectory_joinsel);
+
+COMMENT ON FUNCTION traj_clean IS
+'a track without spikes, repeats of an old position and wrong dates; max_speed is in distance a second, and a NOTICE counts them';
