@@ -8,9 +8,6 @@
 
 #define FANOUT 8
 
-/* Returns true to end the walk. */
-typedef bool (*EdgeVisitor)(const AreaEdge *edge, void *arg);
-
 typedef struct AreaStretch
 {
 	GeoPoint from;
@@ -77,9 +74,8 @@ exact_side(const GeoPoint points[3])
 	return 0;
 }
 
-/* 1 if the point is left of the line, -1 if it is right of it, and 0 if it is on it. */
-static int
-side_of(GeoPoint from, GeoPoint to, GeoPoint point)
+int
+geo_side_of(GeoPoint from, GeoPoint to, GeoPoint point)
 {
 	double left = (to.x - from.x) * (point.y - from.y);
 	double right = (to.y - from.y) * (point.x - from.x);
@@ -149,8 +145,8 @@ walk_node(const Area *area, int level, int node, const GeoBox *near, EdgeVisitor
 }
 
 /* Visits the edges whose boxes meet "near". Returns whether a visit ended the walk. */
-static bool
-walk(const Area *area, GeoBox near, EdgeVisitor visit, void *arg)
+bool
+area_visit_edges(const Area *area, GeoBox near, EdgeVisitor visit, void *arg)
 {
 	return geo_boxes_meet(area->box, near) &&
 		   walk_node(area, area->levels - 1, 0, &near, visit, arg);
@@ -162,7 +158,7 @@ count_turn(const AreaEdge *edge, void *arg)
 {
 	Winding *winding = arg;
 	GeoPoint point = winding->point;
-	int side = side_of(edge->from, edge->to, point);
+	int side = geo_side_of(edge->from, edge->to, point);
 	int rise = (edge->to.y > point.y) - (edge->from.y > point.y);
 
 	if (side == rise)
@@ -176,7 +172,8 @@ plane_holds(const Area *area, GeoPoint point)
 	Winding winding = {point, 0};
 
 	return point.x >= area->box.xmin &&
-		   (walk(area, (GeoBox){point.x, point.y, INFINITY, point.y}, count_turn, &winding) ||
+		   (area_visit_edges(area, (GeoBox){point.x, point.y, INFINITY, point.y}, count_turn,
+							 &winding) ||
 			winding.turns != 0);
 }
 
@@ -186,8 +183,10 @@ edge_meets_stretch(const AreaEdge *edge, void *arg)
 {
 	const AreaStretch *it = arg;
 
-	return side_of(edge->from, edge->to, it->from) * side_of(edge->from, edge->to, it->to) <= 0 &&
-		   side_of(it->from, it->to, edge->from) * side_of(it->from, it->to, edge->to) <= 0;
+	return geo_side_of(edge->from, edge->to, it->from) *
+				   geo_side_of(edge->from, edge->to, it->to) <=
+			   0 &&
+		   geo_side_of(it->from, it->to, edge->from) * geo_side_of(it->from, it->to, edge->to) <= 0;
 }
 
 static bool
@@ -198,7 +197,7 @@ edge_meets_box(const AreaEdge *edge, void *arg)
 	GeoPoint top = {rising ? box->xmin : box->xmax, box->ymax};
 	GeoPoint bottom = {rising ? box->xmax : box->xmin, box->ymin};
 
-	return side_of(edge->from, edge->to, top) * side_of(edge->from, edge->to, bottom) <= 0;
+	return geo_side_of(edge->from, edge->to, top) * geo_side_of(edge->from, edge->to, bottom) <= 0;
 }
 
 /* Lon/lat is tried in place, and a turn of the earth to either side. */
@@ -273,7 +272,7 @@ area_meets_segment(const Area *area, GeoPoint from, GeoPoint to)
 	{
 		AreaStretch it = shifted_stretch(area, from, to, shift);
 
-		if (walk(area, geo_box_of(it.from, it.to), edge_meets_stretch, &it) ||
+		if (area_visit_edges(area, geo_box_of(it.from, it.to), edge_meets_stretch, &it) ||
 			plane_holds(area, it.from))
 			return true;
 	}
@@ -288,7 +287,7 @@ plane_relate_box(const Area *area, GeoBox box)
 	if (!geo_boxes_meet(area->box, box))
 		return AREA_OUTSIDE;
 	shared = geo_box_intersection(area->box, box);
-	if (walk(area, shared, edge_meets_box, &shared))
+	if (area_visit_edges(area, shared, edge_meets_box, &shared))
 		return AREA_PARTLY;
 	return plane_holds(area, (GeoPoint){shared.xmin, shared.ymin}) ? AREA_INSIDE : AREA_OUTSIDE;
 }
@@ -334,12 +333,18 @@ offset_from(const AreaEdge *edge, GeoPoint point)
 	return (edge->to.x - x) * (point.y - y) - (edge->to.y - y) * (point.x - x);
 }
 
+double
+area_edge_fraction(const AreaEdge *edge, GeoPoint from, GeoPoint to)
+{
+	return as_fraction(offset_from(edge, from) / (offset_from(edge, from) - offset_from(edge, to)));
+}
+
 static bool
 report_contact(const AreaEdge *edge, void *arg)
 {
 	const AreaStretch *it = arg;
-	int from_side = side_of(edge->from, edge->to, it->from);
-	int to_side = side_of(edge->from, edge->to, it->to);
+	int from_side = geo_side_of(edge->from, edge->to, it->from);
+	int to_side = geo_side_of(edge->from, edge->to, it->to);
 	double first;
 	double last;
 
@@ -353,8 +358,7 @@ report_contact(const AreaEdge *edge, void *arg)
 	else if (from_side == 0 || to_side == 0)
 		first = last = to_side == 0;
 	else
-		first = last = as_fraction(offset_from(edge, it->from) /
-								   (offset_from(edge, it->from) - offset_from(edge, it->to)));
+		first = last = area_edge_fraction(edge, it->from, it->to);
 	it->report(fmin(first, last), fmax(first, last), it->arg);
 	return false;
 }
@@ -368,6 +372,6 @@ area_contacts(const Area *area, GeoPoint from, GeoPoint to, AreaContact report, 
 
 		it.report = report;
 		it.arg = arg;
-		walk(area, geo_box_of(it.from, it.to), report_contact, &it);
+		area_visit_edges(area, geo_box_of(it.from, it.to), report_contact, &it);
 	}
 }

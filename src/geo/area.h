@@ -64,4 +64,14 @@ typedef void (*AreaContact)(double first, double last, void *arg);
 extern void area_contacts(const Area *area, GeoPoint from, GeoPoint to, AreaContact report,
 						  void *arg);
 
+/* 1 if the point is left of the line, -1 if it is right of it, and 0 if it is on it. */
+extern int geo_side_of(GeoPoint from, GeoPoint to, GeoPoint point);
+
+/* Visits the edges whose boxes meet a box, as it is written, until the visitor returns true. */
+typedef bool (*EdgeVisitor)(const AreaEdge *edge, void *arg);
+extern bool area_visit_edges(const Area *area, GeoBox near, EdgeVisitor visit, void *arg);
+
+/* How far along a segment the line through an edge cuts it. Its ends lie on opposite sides. */
+extern double area_edge_fraction(const AreaEdge *edge, GeoPoint from, GeoPoint to);
+
 #endif

@@ -16,7 +16,6 @@
 #include "succinct/varint.h"
 
 #define FORMAT_VERSION 1
-#define EWKB_COLLECTION 7
 
 /* PostGIS cannot read EWKB that nests 200 deep, so such a value could not be written as text. */
 #define MAX_NESTING 100

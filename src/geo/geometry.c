@@ -225,6 +225,33 @@ geo_make_multiline(int32 srid, const GeoLine *lines, int count)
 }
 
 Datum
+geo_make_parts(int32 srid, const GeoLine *parts, int count)
+{
+	StringInfoData out;
+	int points = 0;
+
+	if (count == 1)
+		return parts->count == 1 ? geo_make_point(srid, parts->points[0])
+								 : geo_make_line(srid, *parts, NULL);
+	for (int i = 0; i < count; i++)
+		points += parts[i].count == 1;
+	out = begin_geometry(points == 0	   ? EWKB_MULTILINE
+						 : points == count ? EWKB_MULTIPOINT
+										   : EWKB_COLLECTION,
+						 srid);
+	put_word(&out, count);
+	for (const GeoLine *part = parts; part < parts + count; part++)
+	{
+		put_header(&out, part->count == 1 ? EWKB_POINT : EWKB_LINE, 0);
+		if (part->count == 1)
+			appendBinaryStringInfo(&out, (const char *) part->points, sizeof(GeoPoint));
+		else
+			put_vertices(&out, *part, NULL);
+	}
+	return end_geometry(&out);
+}
+
+Datum
 geo_make_box(int32 srid, GeoBox box)
 {
 	GeoPoint ring[] = {{box.xmin, box.ymin},

@@ -102,6 +102,9 @@ extern Datum geo_make_multiline(int32 srid, const GeoLine *lines, int count);
 extern Datum geo_make_multiline_m(int32 srid, const GeoLine *lines, int count,
 								  const double *measures);
 
+/* Parts of one point are points, and the others lines, in the simplest type that holds them all. */
+extern Datum geo_make_parts(int32 srid, const GeoLine *parts, int count);
+
 /* As ST_Envelope: a polygon, or a line or a point if the box is one. */
 extern Datum geo_make_box(int32 srid, GeoBox box);
 

@@ -5,8 +5,6 @@
  * step starts, and 52 for the place. That is a signed edge id, or a cell's row and column in 26
  * bits each. All have half their range added, so that items sort by time and then by place.
  *
- * On lon/lat a row of cells is a band of latitude, with as many columns as keep its cells square.
- *
  * Users keep items in tables, so the bits and the grid are a stored format.
  */
 #include "postgres.h"
@@ -19,6 +17,7 @@
 #include "base/argument.h"
 #include "base/array.h"
 #include "base/zone.h"
+#include "geo/grid.h"
 #include "geo/postgis.h"
 #include "mining/mining.h"
 #include "netpath/netpath.h"
@@ -40,12 +39,6 @@ typedef struct Clock
 	int minute;			/* at which the current step starts */
 	TimestampTz next;	/* when it ends */
 } Clock;
-
-typedef struct Grid
-{
-	double height; /* of a cell, in coordinates */
-	bool lonlat;
-} Grid;
 
 static Clock
 clock_arg(FunctionCallInfo fcinfo, int number)
@@ -79,38 +72,6 @@ clock_advance(Clock *clock, TimestampTz time)
 	clock->next = Min(time + (Min(start + clock->step, USECS_PER_DAY) - of_day), clock->change);
 }
 
-static Grid
-grid_make(double cell, bool lonlat)
-{
-	if (lonlat ? !(cell >= 1 && cell <= 1e6) : !(cell > 0 && cell <= 1e15))
-		argument_refuse(
-			"cell_size",
-			psprintf("%s, not %g",
-					 lonlat ? "from 1 to 1,000,000 metres" : "positive, and at most 1e15", cell));
-	return (Grid){lonlat ? cell / GEO_METRES_PER_DEGREE : cell, lonlat};
-}
-
-/* Of a row on lon/lat: the number of its columns east of Greenwich, and west of it. */
-static int64
-grid_half_columns(const Grid *grid, int64 row)
-{
-	double latitude = ((double) row + 0.5) * grid->height;
-
-	return (int64) fmax(1, rint(180 * cos(latitude * GEO_RADIANS_PER_DEGREE) / grid->height));
-}
-
-static int64
-grid_index(double coordinate, double size)
-{
-	double index = floor(coordinate / size);
-
-	if (!(fabs(index) < AXIS_BIAS))
-		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-				errmsg("coordinate %g is too many cells from the origin", coordinate),
-				errhint("Raise \"cell_size\"."));
-	return (int64) index;
-}
-
 static void
 refuse_count(void)
 {
@@ -123,19 +84,17 @@ refuse_count(void)
 static void
 add_row(IdList *items, const Grid *grid, int minute, int64 row, double from, double to)
 {
-	int64 half = grid->lonlat ? grid_half_columns(grid, row) : 0;
-	double width = grid->lonlat ? 180.0 / (double) half : grid->height;
-	int64 first =
-		grid->lonlat ? (int64) floor(Min(from, to) / width) : grid_index(Min(from, to), width);
-	int64 last =
-		grid->lonlat ? (int64) floor(Max(from, to) / width) : grid_index(Max(from, to), width);
+	double width = grid_width(grid, row);
+	int64 limit = grid->lonlat ? PG_INT32_MAX : AXIS_BIAS;
+	int64 first = grid_index(Min(from, to), width, limit);
+	int64 last = grid_index(Max(from, to), width, limit);
 
 	CHECK_FOR_INTERRUPTS();
 	if (items->count + (last - first) >= MAX_ITEMS)
 		refuse_count();
 	for (int64 i = first; i <= last; i++)
 	{
-		int64 column = grid->lonlat ? (i + 3 * half) % (2 * half) - half : i;
+		int64 column = grid_wrap_column(grid, i, row);
 		int64 item =
 			(int64) minute << PLACE_BITS | (row + AXIS_BIAS) << AXIS_BITS | (column + AXIS_BIAS);
 
@@ -149,12 +108,12 @@ add_line(IdList *items, const Grid *grid, int minute, GeoPoint a, GeoPoint b)
 {
 	GeoPoint low = a.y <= b.y ? a : b;
 	GeoPoint high = a.y <= b.y ? b : a;
-	int64 last = grid_index(high.y, grid->height);
+	int64 last = grid_index(high.y, grid->height, AXIS_BIAS);
 	double x = low.x;
 
 	if (grid->lonlat && geo_crosses_antimeridian(low, high))
 		high.x += high.x < low.x ? 360 : -360;
-	for (int64 row = grid_index(low.y, grid->height); row <= last; row++)
+	for (int64 row = grid_index(low.y, grid->height, AXIS_BIAS); row <= last; row++)
 	{
 		double part =
 			row == last ? 1 : ((double) (row + 1) * grid->height - low.y) / (high.y - low.y);
@@ -275,17 +234,11 @@ traj_item_cell(PG_FUNCTION_ARGS)
 	int32 srid = geo_checked_srid(PG_GETARG_INT32(1));
 	Grid grid = grid_make(PG_GETARG_FLOAT8(2), geo_is_lonlat(srid));
 	int64 row = (item >> AXIS_BITS & (2 * AXIS_BIAS - 1)) - AXIS_BIAS;
-	double column = (double) ((item & (2 * AXIS_BIAS - 1)) - AXIS_BIAS);
-	double half = grid.lonlat ? (double) grid_half_columns(&grid, row) : 0;
-	double width = grid.lonlat ? 180 / half : grid.height;
-	GeoBox box = {column * width, (double) row * grid.height, (column + 1) * width,
-				  (double) (row + 1) * grid.height};
+	int64 column = (item & (2 * AXIS_BIAS - 1)) - AXIS_BIAS;
+	GeoBox box;
 
-	if (item < 0 ||
-		(grid.lonlat && (column < -half || column >= half || box.ymin > 90 || box.ymax < -90)))
+	if (item < 0 || !grid_cell_box(&grid, column, row, &box))
 		refuse_item(item, "a cell");
-	if (grid.lonlat)
-		box = geo_box_intersection(box, (GeoBox){-180, -90, 180, 90});
 	return place_and_time(fcinfo, geo_make_box(srid, box), item);
 }
 
