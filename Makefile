@@ -25,6 +25,9 @@ SQL_MODULES = \
 	joins \
 	formats \
 	k2tree \
+	encounters \
+	similarity \
+	track_tools \
 	roadnet \
 	netpath \
 	match \

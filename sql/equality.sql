@@ -9,7 +9,7 @@ DECLARE
     comparison text;
     hash text;
 BEGIN
-    FOREACH type IN ARRAY '{netpath,timeline,motion,unit,roadnet,areaquery,pathquery,steppattern}'::text[] LOOP
+    FOREACH type IN ARRAY '{netpath,timeline,motion,unit,roadnet,areaquery,pathquery,steppattern,nearquery}'::text[] LOOP
         noun := CASE WHEN type LIKE '%query' THEN 'question' ELSE type END;
         comparison := CASE type WHEN 'roadnet' THEN $c$'MODULE_PATHNAME' LANGUAGE c COST 20$c$
                            ELSE $c$'bytea%s' LANGUAGE internal LEAKPROOF$c$ END;

@@ -18,10 +18,11 @@ CREATE FUNCTION traj_areaquery_send(question areaquery) RETURNS bytea
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION traj_areaquery_send IS 'writes the binary form of an areaquery';
 
+-- Being preferred, it is what a bare literal or parameter means to the right of track @@.
 CREATE TYPE areaquery (
     INPUT = traj_areaquery_in, OUTPUT = traj_areaquery_out,
     RECEIVE = traj_areaquery_recv, SEND = traj_areaquery_send,
-    INTERNALLENGTH = VARIABLE, STORAGE = extended
+    INTERNALLENGTH = VARIABLE, STORAGE = extended, PREFERRED = true
 );
 COMMENT ON TYPE areaquery IS 'a question that is true of whatever is in an area at some time';
 

@@ -9,7 +9,7 @@ COMMENT ON ACCESS METHOD k2tree IS 'an index of tracks: snapshots, with logs of 
 
 CREATE OPERATOR CLASS trajectory_ops DEFAULT FOR TYPE trajectory USING k2tree AS
     OPERATOR 1 @@ (trajectory, areaquery);
-COMMENT ON OPERATOR CLASS trajectory_ops USING k2tree IS 'serves trajectory @@ areaquery';
+COMMENT ON OPERATOR CLASS trajectory_ops USING k2tree IS 'serves trajectory @@ areaquery and trajectory @@ nearquery';
 
 CREATE FUNCTION traj_nearest(tracks regclass, "point" geometry, at timestamptz, k integer DEFAULT 1,
                              id_column name DEFAULT 'id', track_column name DEFAULT 'track')

@@ -1,5 +1,5 @@
 /*
- * Statistics on a column of tracks, and the planner's estimates for track @@ areaquery.
+ * Statistics on a column of tracks, and the planner's estimates for track @@ question.
  *
  * Time and space are taken as independent. Quantiles of starts and ends give the share of tracks
  * that are under way, and boxes that each hold as many sampled positions give the share in an area.
@@ -17,8 +17,9 @@
 #include "base/analyze.h"
 #include "base/estimate.h"
 #include "geo/areaquery.h"
+#include "geo/ruler.h"
 #include "trajectory/estimate.h"
-#include "trajectory/trajectory.h"
+#include "trajectory/nearquery.h"
 
 /* From the range that PostgreSQL leaves for private use. A change other than a new field at the end
  * of TrackStats needs a new kind. */
@@ -28,6 +29,7 @@
 #define PLACES 64
 #define POSITIONS 4096
 #define DRAWS 32 /* of an instant, until one lies in no gap */
+#define NEAR_STEPS 8
 #define DEFAULT_SHARE 0.005
 #define LEAST_SHARE 1e-5
 
@@ -277,24 +279,22 @@ overlap_share(double low, double high, double from, double to)
 	return high > low ? (Min(high, to) - Max(low, from)) / (high - low) : 1;
 }
 
-/* A moving track sweeps the area's box along its way, which lengthens one side or the other. */
+/* The margin that adds as much to a box as it sweeps when it moves so far along each axis. */
 static double
-question_share(const TrackStats *stats, const AreaQuery *query)
+growth_by_way(GeoBox box, double way)
 {
-	double first = (double) query->period.first;
-	double last = (double) query->period.last;
-	double way = stats->speed * Min(last - first, stats->duration);
-	GeoBox box = query->area.box;
-	double width = box.xmax - box.xmin;
-	double height = box.ymax - box.ymin;
-	double half_girth = (width + height) / 2;
-	double growth = (sqrt(half_girth * half_girth + 2 * half_girth * way) - half_girth) / 2;
-	double under_way = share_under_way(stats, query->period);
-	int turn = query->area.lonlat ? 360 : 0;
+	double half_girth = (box.xmax - box.xmin + box.ymax - box.ymin) / 2;
+
+	return (sqrt(half_girth * half_girth + 2 * half_girth * way) - half_girth) / 2;
+}
+
+/* The share of all positions that lie in a grown box, and near the area if one is given. */
+static double
+share_in_box(const TrackStats *stats, GeoBox box, bool lonlat, const Area *area, double growth)
+{
+	int turn = lonlat ? 360 : 0;
 	double inside = 0;
 
-	if (period_is_empty(query->period) || !(width >= 0))
-		return 0;
 	box = geo_box_grown(box, growth);
 	for (int i = 0; i < PLACES; i++)
 	{
@@ -306,13 +306,71 @@ question_share(const TrackStats *stats, const AreaQuery *query)
 			GeoBox moved = geo_box_moved_east(held, shift);
 
 			if (geo_boxes_meet(moved, box) &&
-				area_relate_box(&query->area, geo_box_grown(held, growth)) != AREA_OUTSIDE)
+				(area == NULL ||
+				 area_relate_box(area, geo_box_grown(held, growth)) != AREA_OUTSIDE))
 				inside += overlap_share(moved.xmin, moved.xmax, box.xmin, box.xmax) *
 						  overlap_share(moved.ymin, moved.ymax, box.ymin, box.ymax) / PLACES;
 		}
 	}
+	return inside;
+}
+
+/* A moving track sweeps the area's box along its way, which lengthens one side or the other. */
+static double
+question_share(const TrackStats *stats, const AreaQuery *query)
+{
+	double first = (double) query->period.first;
+	double last = (double) query->period.last;
+	double way = stats->speed * Min(last - first, stats->duration);
+	GeoBox box = query->area.box;
+	double growth = growth_by_way(box, way);
+	double under_way = share_under_way(stats, query->period);
+	double inside;
+
+	if (period_is_empty(query->period) || !(box.xmax >= box.xmin))
+		return 0;
+	inside = share_in_box(stats, box, query->area.lonlat, &query->area, growth);
 	/* Rows newer than the statistics lie past their end, so no question is taken for empty. */
 	return fmin(fmax(under_way * inside, LEAST_SHARE), 1);
+}
+
+/*
+ * The other track is taken at a few instants, each with a square as large as the circle around it.
+ * A track matches if it is in that square when they first both exist, or is swept up by it later.
+ */
+static double
+near_question_share(const TrackStats *stats, const NearQuery *query)
+{
+	const Trajectory *other = &query->other;
+	int64 step = (other->period.last - other->period.first) / NEAR_STEPS;
+	double under_way = share_under_way(stats, other->period);
+	double meetings = 0;
+
+	for (int i = 0; i < NEAR_STEPS; i++)
+	{
+		TimestampTz time = other->period.first + i * step + step / 2;
+		GeoPoint here;
+		GeoPoint next;
+		Ruler ruler;
+		GeoBox box;
+		double own_way = 0;
+		double growth;
+		double inside;
+
+		if (!trajectory_position(other, time, &here))
+			continue;
+		if (trajectory_position(other, time + step / 2, &next))
+			own_way = fabs(other->lonlat ? geo_wrap_longitude(next.x - here.x) : next.x - here.x) +
+					  fabs(next.y - here.y);
+		ruler = ruler_at(here, other->lonlat);
+		box = ruler_box(&ruler, query->distance * sqrt(M_PI) / 2);
+		growth = growth_by_way(box, hypot(own_way, stats->speed * (double) step));
+		inside = share_in_box(stats, box, other->lonlat, NULL, 0);
+		meetings += under_way * inside / NEAR_STEPS +
+					share_under_way(stats, (Period){time, time}) *
+						(share_in_box(stats, box, other->lonlat, NULL, growth) - inside);
+	}
+	return fmax(fmin(meetings, under_way), LEAST_SHARE);
 }
 
 /* The statistics of one column, which are read once for all the questions of an estimate. */
@@ -344,14 +402,19 @@ load_stats(const VariableStatData *column, LoadedStats *loaded)
 }
 
 static double
+share_not_null(const VariableStatData *column)
+{
+	return 1 - ((Form_pg_statistic) GETSTRUCT(column->statsTuple))->stanullfrac;
+}
+
+static double
 column_share(const VariableStatData *column, Datum question, void *arg)
 {
 	LoadedStats *loaded = arg;
 
 	if (!load_stats(column, loaded))
 		return DEFAULT_SHARE;
-	return question_share(&loaded->stats, areaquery_prepare(question)) *
-		   (1 - ((Form_pg_statistic) GETSTRUCT(column->statsTuple))->stanullfrac);
+	return question_share(&loaded->stats, areaquery_prepare(question)) * share_not_null(column);
 }
 
 PG_FUNCTION_INFO_V1(traj_trajectory_sel);
@@ -368,12 +431,35 @@ traj_trajectory_joinsel(PG_FUNCTION_ARGS)
 	return estimate_join(fcinfo, DEFAULT_SHARE, column_share, &(LoadedStats){0});
 }
 
-/* Of a track that overlaps the period, about length / (length + duration) lies within it. */
 static double
-time_share(const VariableStatData *column, Datum question, void *arg)
+near_share(const VariableStatData *column, Datum question, void *arg)
 {
 	LoadedStats *loaded = arg;
-	Period period = areaquery_parts(question).period;
+	NearQuery query = nearquery_open(question);
+
+	if (!load_stats(column, loaded))
+		return DEFAULT_SHARE;
+	return near_question_share(&loaded->stats, &query) * share_not_null(column);
+}
+
+PG_FUNCTION_INFO_V1(traj_trajectory_near_sel);
+Datum
+traj_trajectory_near_sel(PG_FUNCTION_ARGS)
+{
+	return estimate_question(fcinfo, DEFAULT_SHARE, near_share, &(LoadedStats){0});
+}
+
+PG_FUNCTION_INFO_V1(traj_trajectory_near_joinsel);
+Datum
+traj_trajectory_near_joinsel(PG_FUNCTION_ARGS)
+{
+	return estimate_join(fcinfo, DEFAULT_SHARE, near_share, &(LoadedStats){0});
+}
+
+/* Of a track that overlaps the period, about length / (length + duration) lies within it. */
+static double
+period_share(const VariableStatData *column, Period period, LoadedStats *loaded)
+{
 	double length = (double) period.last - (double) period.first + 1;
 
 	if (period_is_empty(period))
@@ -381,6 +467,18 @@ time_share(const VariableStatData *column, Datum question, void *arg)
 	if (!load_stats(column, loaded))
 		return NAN;
 	return share_under_way(&loaded->stats, period) * length / (length + loaded->stats.duration);
+}
+
+static double
+time_share(const VariableStatData *column, Datum question, void *arg)
+{
+	return period_share(column, areaquery_parts(question).period, arg);
+}
+
+static double
+near_time_share(const VariableStatData *column, Datum question, void *arg)
+{
+	return period_share(column, nearquery_open(question).other.period, arg);
 }
 
 /* A constant for all of time, or a call of traj_window(area) on any area. */
@@ -408,4 +506,11 @@ trajectory_time_share(PlannerInfo *root, Node *tracks, Node *question)
 	if (has_no_period(question))
 		return 1;
 	return estimate_share(root, list_make2(tracks, question), 0, time_share, &(LoadedStats){0});
+}
+
+double
+trajectory_near_time_share(PlannerInfo *root, Node *tracks, Node *question)
+{
+	return estimate_share(root, list_make2(tracks, question), 0, near_time_share,
+						  &(LoadedStats){0});
 }

@@ -10,4 +10,7 @@
  */
 extern double trajectory_time_share(PlannerInfo *root, Node *tracks, Node *question);
 
+/* The same where the question is a nearquery. */
+extern double trajectory_near_time_share(PlannerInfo *root, Node *tracks, Node *question);
+
 #endif

@@ -23,6 +23,9 @@
 /* Up to so many TOAST chunks, one fetch of all is cheaper than one of the head and one more. */
 #define WHOLE_CHUNKS 4
 
+/* Past this share of its blocks, fetching a whole track is cheaper than fetching each. */
+#define WHOLE_FETCH_SHARE 16
+
 /* Past so many, a fetch of the header costs little beside that of the fixes, and may spare columns.
  */
 #define LARGE_CHUNKS 32
@@ -193,6 +196,23 @@ trajectory_peek(Datum value)
 		return trajectory_open_all(value);
 	return open_head((struct varlena *) DatumGetPointer(value), size,
 					 Min(size / HEAD_SHARE / TOAST_MAX_CHUNK_SIZE + 1, MAX_HEAD_CHUNKS));
+}
+
+Trajectory
+trajectory_open_during(Datum value, Period period)
+{
+	Trajectory track = trajectory_peek(value);
+
+	if (trajectory_block_at(&track, period.last) - trajectory_block_at(&track, period.first) >
+		track.blocks / WHOLE_FETCH_SHARE + 1)
+		extend_head(&track, track.blocks_end);
+	return track;
+}
+
+TimestampTz
+trajectory_block_end(const Trajectory *track, int block)
+{
+	return read_entry(track, block + 1).first;
 }
 
 int

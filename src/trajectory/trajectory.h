@@ -69,6 +69,9 @@ extern void trajectory_close(const Trajectory *track, Datum value);
 /* Fetches the header, and other parts only when they are read. The datum must outlive the view. */
 extern Trajectory trajectory_peek(Datum value);
 
+/* The same, but it fetches all fixes at once if a period has many of them. */
+extern Trajectory trajectory_open_during(Datum value, Period period);
+
 static inline Trajectory
 trajectory_arg(FunctionCallInfo fcinfo, int number)
 {
@@ -105,6 +108,9 @@ extern int trajectory_fixes_at(const Trajectory *track, TimestampTz time, Fix *f
 
 /* The last block that starts no later than the time, or else the first. */
 extern int trajectory_block_at(const Trajectory *track, TimestampTz time);
+
+/* The time of a block's last fix. */
+extern TimestampTz trajectory_block_end(const Trajectory *track, int block);
 
 /* The box of a block's line. It spans all longitudes if that crosses the antimeridian. */
 extern GeoBox trajectory_block_box(const Trajectory *track, int block);

@@ -9,9 +9,6 @@
 #include "geo/postgis.h"
 #include "trajectory/trajectory.h"
 
-/* Past this share of its blocks, fetching a whole track is cheaper than fetching each. */
-#define WHOLE_FETCH_SHARE 16
-
 /* The ends of the period lie in no gap. */
 static bool
 block_meets(const Trajectory *track, int block, Period period, const Area *area)
@@ -42,7 +39,7 @@ Datum
 traj_trajectory_matches(PG_FUNCTION_ARGS)
 {
 	const AreaQuery *query = areaquery_arg(fcinfo, 1);
-	Trajectory track = trajectory_peek(PG_GETARG_DATUM(0));
+	Trajectory track = trajectory_open_during(PG_GETARG_DATUM(0), query->period);
 	Period period = trajectory_narrow(&track, query->period);
 	int first;
 	int last;
@@ -52,8 +49,6 @@ traj_trajectory_matches(PG_FUNCTION_ARGS)
 		PG_RETURN_BOOL(false);
 	first = trajectory_block_at(&track, period.first);
 	last = trajectory_block_at(&track, period.last);
-	if (last - first > track.blocks / WHOLE_FETCH_SHARE + 1)
-		track = trajectory_arg(fcinfo, 0);
 	for (int block = first; block <= last; block++)
 		if (block_meets(&track, block, period, &query->area))
 			PG_RETURN_BOOL(true);

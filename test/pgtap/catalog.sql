@@ -12,7 +12,7 @@ SELECT is_empty($$SELECT proname FROM surface.functions WHERE proname NOT LIKE '
 
 -- MobilityDB and pgRouting have none of these types, and no function that starts so.
 SELECT set_eq('SELECT typname FROM surface.types',
-              '{trajectory,areaquery,roadnet,netpath,pathquery,lifestep,timeline,steppattern,motion,unit}'::name[],
+              '{trajectory,areaquery,nearquery,roadnet,netpath,pathquery,lifestep,timeline,steppattern,motion,unit}'::name[],
               'the types are those whose names were checked against other extensions');
 
 SELECT is_empty($$
@@ -65,13 +65,13 @@ SELECT is_empty($$
 $$, 'and a text form that depends on no setting');
 
 SELECT is_empty($$
-    SELECT oid::regoperator FROM surface.operators WHERE oprrest = 0 OR oprjoin = 0
-$$, 'every operator has selectivity estimators');
+    SELECT oid::regoperator FROM surface.operators WHERE oprresult = 'boolean'::regtype AND (oprrest = 0 OR oprjoin = 0)
+$$, 'every condition has selectivity estimators');
 
 SELECT is_empty($$
     SELECT o.oid::regoperator FROM surface.operators o JOIN pg_type t ON t.oid = oprleft JOIN pg_proc p ON p.oid = oprcode
     WHERE oprleft <> oprright
-      AND NOT (oprname = '@@' AND proname = format('traj_%s_matches', typname) AND provolatile = 'i' AND proisstrict
+      AND NOT (oprname = '@@' AND proname ^@ format('traj_%s_matches', typname) AND provolatile = 'i' AND proisstrict
                AND (typanalyze <> 0 OR oprrest IN ('traj_motion_sel'::regproc, 'traj_unit_sel'::regproc))
                AND EXISTS (SELECT FROM pg_amop WHERE amopopr = o.oid))
 $$, 'a question is asked by an immutable @@, which has statistics and an index');
@@ -79,7 +79,7 @@ $$, 'a question is asked by an immutable @@, which has statistics and an index')
 -- A subscriber needs equality to find a row under REPLICA IDENTITY FULL. A lifestep compares as a timeline.
 CREATE VIEW compared_types AS SELECT oid::regtype AS type FROM surface.types WHERE typname <> 'lifestep';
 
-SELECT bag_eq('SELECT oprleft::regtype, oprname::text FROM surface.operators WHERE oprleft = oprright',
+SELECT bag_eq('SELECT oprleft::regtype, oprname::text FROM surface.operators WHERE oprleft = oprright AND oprname <> ''<->''',
               $$SELECT * FROM compared_types, unnest('{=,<>,<,<=,>,>=}'::text[])$$,
               'every type has all six comparisons');
 

@@ -1,15 +1,7 @@
 -- Cutting, editing and comparing tracks, against PostGIS and plain SQL.
 SELECT no_plan();
 SELECT setseed(0.5) \gset
-SET jit = off;
-
-CREATE FUNCTION second(n float8) RETURNS timestamptz RETURN to_timestamp(1.7e9 + n);
--- From "x y@second, ...".
-CREATE FUNCTION track(fixes text, srid int = 0) RETURNS trajectory
-RETURN (SELECT traj_agg(ST_Point(m[1]::float8, m[2]::float8, srid), second(m[3]::float8))
-        FROM regexp_matches(fixes, '([-\d.]+) ([-\d.]+)@([\d.]+)', 'g') m);
-CREATE FUNCTION apart(a geometry, b geometry) RETURNS float8
-RETURN CASE ST_SRID(a) WHEN 4326 THEN ST_Distance(a::geography, b::geography, false) ELSE ST_Distance(a, b) END;
+\i test/pgtap/tracks.psql
 
 -- Walks on a plane, and the same in lon/lat with the antimeridian through their middle.
 CREATE TABLE fixes AS
@@ -167,7 +159,10 @@ SELECT is_empty($$SELECT id FROM pairs WHERE other <= 12 AND NOT (abs(traj_frech
 SELECT throws_ok(format($$SELECT %s('[POINT(-1e160 0)@2024-01-01, POINT(1e160 0)@2024-01-02]',
                                     '[POINT(0 1)@2024-01-01, POINT(0 1)@2024-01-02]')$$, name),
                  '22003', NULL, name || ' tells of an overflow')
-FROM unnest('{traj_frechet,traj_dtw,traj_closest_approach}'::text[]) name;
+FROM unnest('{traj_frechet,traj_dtw}'::text[]) name;
+SELECT is(distance, 1::float8, 'the closest approach has no square to overflow')
+FROM traj_closest_approach(track('-1e160 0@0, 1e160 0@2'), track('0 1@0, 0 1@2'));
+SELECT throws_ok($$SELECT traj_closest_approach(track('-1e308 0@0'), track('1e308 0@0'))$$, '22003', NULL, 'but tells if the distance does');
 SELECT throws_ok($$SELECT traj_dtw(t, t) FROM traj_resample(track('0 0@0, 1 0@40000'), '1 s') t$$, '54000');
 
 SELECT * FROM finish();

@@ -79,6 +79,7 @@ END $$;
 DO $$ BEGIN FOR n IN 1..120 LOOP CALL pg_temp.add(n); END LOOP; END $$;
 
 CREATE INDEX tracks_k2tree ON tracks USING k2tree (track) WITH (cell_size = 0.0001, snapshot_interval = 600);
+CREATE INDEX tracks_gist ON tracks USING gist (track);
 CREATE INDEX paths_nettra ON paths USING nettra (path) INCLUDE (id) WITH (trail_bits = 16, vacuum_merge_limit = 65536, pending_limit = 256, merge_limit = 1024);
 CREATE INDEX paths_ctr ON paths USING ctr (path) WITH (step = '1 min');
 CREATE INDEX days_semtb ON days USING semtb (timeline) INCLUDE (id);
@@ -108,6 +109,7 @@ FROM (VALUES
     ('paths', $$path @@ traj_active(%3$L)$$),
     ('tracks', $$track @@ traj_slice(%1$L, '2024-05-01 09:00+00')$$),
     ('tracks', $$track @@ traj_window(%1$L, %3$L)$$),
+    ('tracks', $$track @@ traj_near('SRID=4326;[POINT(23.7 37.9)@2024-05-01 08:30+00, POINT(23.72 37.92)@2024-05-01 10:00+00]', 400)$$),
     ('days', $$timeline @@ 'stop(home) > move(bus | tram, length > 3000) * stop("καφέ, bar" | gym)'$$),
     ('days', $$timeline @@ '^stop(!work, time 12:00-12:30 Europe/Athens) >> within 2h stop'$$),
     ('days', $$timeline @@ (SELECT traj_pattern('stop(in $1, during $2)', %1$L::geometry, %3$L::tstzrange))$$),
@@ -122,6 +124,7 @@ SELECT id, track, path, timeline, (SELECT step FROM traj_steps(timeline) WHERE s
        CASE id % 2 WHEN 0 THEN traj_from_to(id, -id, during, false)
                    ELSE traj_follows(ARRAY[id, 2], during, traj_weekly('{3,4}', '07:00', '09:00', 'Europe/Athens', during)) END AS path_question,
        CASE id % 2 WHEN 0 THEN traj_slice(area, lower(during)) ELSE traj_window(area, during) END AS area_question,
+       traj_near(track, id / 8.0) AS near_question,
        traj_pattern('^stop(a & !"b, c", in $1) *{0,4} within 2h move(during $2, duration >= 6h) >> any(time 22:00-06:00 Europe/Athens)$',
                     area, during) AS pattern
 FROM tracks JOIN paths USING (id) JOIN days USING (id) JOIN movers USING (id) JOIN fleet USING (id),
@@ -147,7 +150,7 @@ CREATE TABLE queries (change text, query text, indexes text[] DEFAULT '{}', answ
 
 INSERT INTO queries (query, indexes)
 SELECT format('SELECT %s FROM %s WHERE %s', target, source, condition),
-       array(SELECT indexrelid::regclass::text FROM pg_index WHERE indrelid = source::regclass ORDER BY 1)
+       array(SELECT indexrelid::regclass::text FROM pg_index WHERE indrelid = source::regclass AND indexrelid <> 'tracks_gist'::regclass ORDER BY 1)
 FROM conditions, unnest('{id,count(*)}'::text[]) target;
 
 INSERT INTO queries (query, indexes)
@@ -159,6 +162,7 @@ FROM pg_index WHERE indrelid = 'specimens'::regclass;
 INSERT INTO queries (query, indexes) VALUES
     ($$SELECT * FROM traj_top_nodes('paths', 3, '[2024-05-01 08:20+00,2024-05-01 09:30+00)')$$, '{paths_ctr}'),
     ($$SELECT id FROM traj_nearest('tracks', 'SRID=4326;POINT(23.71 37.91)', '2024-05-01 09:00+00', 3)$$, '{tracks_k2tree}'),
+    ($$SELECT id FROM tracks ORDER BY track <-> 'SRID=4326;POINT(23.71 37.91)@2024-05-01' LIMIT 3$$, '{tracks_gist}'),
     ($$SELECT seq, id FROM traj_osr('sites', 'SRID=4326;POINT(23.71 37.91)', '{fuel,shop,cafe}')$$, '{sites_osr}');
 
 INSERT INTO queries (query)

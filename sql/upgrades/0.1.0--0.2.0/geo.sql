@@ -13,3 +13,7 @@ BEGIN
         USING HINT = 'REINDEX the indexes on values in them, and compute stored distances and matched paths again.';
     END IF;
 END $$;
+
+-- A bare literal or parameter to the right of track @@ must go on meaning an areaquery, though a
+-- nearquery may stand there too. ALTER TYPE cannot make a type preferred.
+UPDATE pg_catalog.pg_type SET typispreferred = true WHERE oid = 'areaquery'::pg_catalog.regtype;

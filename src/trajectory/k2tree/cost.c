@@ -16,14 +16,14 @@
 #include "trajectory/estimate.h"
 #include "trajectory/k2tree/index.h"
 
-#define AREA_STRATEGY 1
-
 /* Descending the trees of one page takes about as long as this many simple operators. */
 #define OPERATORS_PER_PAGE 400
 
+typedef double (*TimeShare)(PlannerInfo *root, Node *tracks, Node *question);
+
 /* For "@@ ANY (array)", each element is a search. The first stands for all. */
 static double
-share_for_array(PlannerInfo *root, Node *tracks, Node *questions)
+share_for_array(PlannerInfo *root, Node *tracks, Node *questions, TimeShare share_of)
 {
 	const Const *array = (Const *) estimate_expression_value(root, questions);
 	Const *first;
@@ -40,7 +40,7 @@ share_for_array(PlannerInfo *root, Node *tracks, Node *questions)
 		return 0;
 	first->constvalue = values[0];
 	first->constisnull = nulls[0];
-	return count * trajectory_time_share(root, tracks, (Node *) first);
+	return count * share_of(root, tracks, (Node *) first);
 }
 
 /* How many times over a condition reads the index. */
@@ -50,11 +50,12 @@ share_read(PlannerInfo *root, const IndexOptInfo *index, const Expr *condition)
 	bool is_any = IsA(condition, ScalarArrayOpExpr);
 	Oid operation = is_any ? ((ScalarArrayOpExpr *) condition)->opno : ((OpExpr *) condition)->opno;
 	List *sides = is_any ? ((ScalarArrayOpExpr *) condition)->args : ((OpExpr *) condition)->args;
+	TimeShare share_of = get_op_opfamily_strategy(operation, index->opfamily[0]) == K2_NEAR_STRATEGY
+							 ? trajectory_near_time_share
+							 : trajectory_time_share;
 
-	if (get_op_opfamily_strategy(operation, index->opfamily[0]) != AREA_STRATEGY)
-		return 0;
-	return (is_any ? share_for_array : trajectory_time_share)(root, linitial(sides),
-															  lsecond(sides));
+	return is_any ? share_for_array(root, linitial(sides), lsecond(sides), share_of)
+				  : share_of(root, linitial(sides), lsecond(sides));
 }
 
 /* Snapshots lie in the order of time, so their pages are read in sequence. */

@@ -78,6 +78,7 @@ traj_k2tree_handler(PG_FUNCTION_ARGS)
 {
 	IndexAmRoutine *routine = store_routine(&k2_method);
 
+	routine->amstrategies = K2_NEAR_STRATEGY;
 	routine->amoptions = parse_options;
 	routine->amcostestimate = k2_estimate_cost;
 	PG_RETURN_POINTER(routine);

@@ -124,6 +124,7 @@ struct Walk
 	int32 frame; /* legs of any other go to "stray", whatever their time and place */
 	Period period;
 	double limit;
+	bool (*enter)(Walk *walk, Epoch epoch); /* optional; false leaves out the legs of that epoch */
 	double (*score)(const Walk *walk, GeoBox box);
 	void (*visit)(Walk *walk, const FoundLeg *found, Ticks ticks); /* the ticks are the leg's */
 	void (*stray)(Walk *walk, const FoundLeg *found);
@@ -133,6 +134,9 @@ extern void k2_walk_entry(Walk *walk, const StoreEntry *entry);
 extern void k2_walk_segment(Walk *walk, Segment *segment);
 
 /* search.c */
+#define K2_AREA_STRATEGY 1
+#define K2_NEAR_STRATEGY 2
+
 extern void *k2_prepare(Relation index, Datum question, StrategyNumber strategy);
 extern StoreMatch k2_match(void *question, const StoreEntry *entry);
 extern void k2_search(void *question, Segment *segment, StoreHits *hits);

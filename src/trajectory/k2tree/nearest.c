@@ -315,7 +315,9 @@ traj_nearest(PG_FUNCTION_ARGS)
 	int k = argument_count(fcinfo, 3, "k", MAX_K);
 	Oid table = PG_GETARG_OID(0);
 	DirectRequest request = {.table = table, .method = &k2_method, .key_count = 1};
-	NearestSearch nearest = {.walk = {0, {time, time}, 0, score_box, visit_leg, visit_stray}};
+	NearestSearch nearest = {
+		.walk = {
+			.period = {time, time}, .score = score_box, .visit = visit_leg, .stray = visit_stray}};
 	List *indexes;
 	ListCell *cell;
 

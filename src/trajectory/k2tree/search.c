@@ -1,5 +1,5 @@
 /*
- * Answering track @@ areaquery from legs.
+ * Answering track @@ areaquery and track @@ nearquery from legs.
  */
 #include "postgres.h"
 
@@ -8,6 +8,7 @@
 #include "geo/areaquery.h"
 #include "geo/postgis.h"
 #include "trajectory/k2tree/index.h"
+#include "trajectory/k2tree/probe.h"
 
 /* The best that a row's legs have shown. One sure leg saves reading the others, and a recheck. */
 typedef struct Verdict
@@ -31,7 +32,8 @@ typedef struct Verdict
 typedef struct K2Search
 {
 	Walk walk;
-	const Area *area;
+	const Area *area; /* one of these two, by the question */
+	K2Probe *probe;
 	verdicts_hash *verdicts;
 } K2Search;
 
@@ -90,16 +92,62 @@ visit_stray(Walk *walk, const FoundLeg *found)
 	record((K2Search *) walk, found->row, STORE_MAYBE);
 }
 
+static bool
+enter_epoch(Walk *walk, Epoch epoch)
+{
+	return k2_probe_enter(((K2Search *) walk)->probe, epoch);
+}
+
+static double
+score_box_near(const Walk *walk, GeoBox box)
+{
+	return !k2_probe_may_reach(((const K2Search *) walk)->probe, box);
+}
+
+/* Every match is rechecked, so the first leg that may meet the probe settles its row. */
+static void
+visit_leg_near(Walk *walk, const FoundLeg *found, Ticks ticks)
+{
+	K2Search *search = (K2Search *) walk;
+
+	if (verdicts_lookup(search->verdicts, found->row) == NULL &&
+		k2_probe_may_meet(search->probe, &found->leg, ticks))
+		record(search, found->row, STORE_MAYBE);
+}
+
+static K2Search
+area_search(Datum question)
+{
+	const AreaQuery *query = areaquery_prepare(question);
+
+	return (K2Search){.walk = {.frame = geo_frame(query->srid, query->area.lonlat),
+							   .period = query->period,
+							   .score = score_box,
+							   .visit = visit_leg},
+					  .area = &query->area};
+}
+
+static K2Search
+near_search(Datum question)
+{
+	NearQuery query = nearquery_open(question);
+
+	return (K2Search){.walk = {.frame = geo_frame(query.other.srid, query.other.lonlat),
+							   .period = query.other.period,
+							   .enter = enter_epoch,
+							   .score = score_box_near,
+							   .visit = visit_leg_near},
+					  .probe = k2_probe(query)};
+}
+
 void *
 k2_prepare(Relation index, Datum question, StrategyNumber strategy)
 {
-	const AreaQuery *query = areaquery_prepare(question);
 	K2Search *search = palloc(sizeof(K2Search));
 
-	*search = (K2Search){{geo_frame(query->srid, query->area.lonlat), query->period, 0, score_box,
-						  visit_leg, visit_stray},
-						 &query->area,
-						 verdicts_create(CurrentMemoryContext, 16, NULL)};
+	*search = strategy == K2_NEAR_STRATEGY ? near_search(question) : area_search(question);
+	search->walk.stray = visit_stray;
+	search->verdicts = verdicts_create(CurrentMemoryContext, 16, NULL);
 	return search;
 }
 

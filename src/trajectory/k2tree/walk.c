@@ -45,6 +45,12 @@ is_stray(const Walk *walk, Origin origin)
 	return walk->score == NULL || origin.frame != walk->frame;
 }
 
+static bool
+enters(Walk *walk, Epoch epoch)
+{
+	return walk->enter == NULL || walk->enter(walk, epoch);
+}
+
 static void
 offer_leg(Walk *walk, const FoundLeg *found, Ticks ticks)
 {
@@ -69,7 +75,8 @@ k2_walk_entry(Walk *walk, const StoreEntry *entry)
 	while (k2_entry_next(&reader, &found))
 		if (is_stray(walk, found.origin))
 			walk->stray(walk, &found);
-		else if (k2_ticks_of(found.epoch, walk->period.first, walk->period.last, &ticks))
+		else if (k2_ticks_of(found.epoch, walk->period.first, walk->period.last, &ticks) &&
+				 enters(walk, found.epoch))
 			offer_leg(walk, &found, ticks);
 }
 
@@ -197,7 +204,8 @@ walk_series(TreeReader *reader, const Series *series)
 		reader->found.epoch = (Epoch){series->tier, epoch_of_key(place.key)};
 		if (!k2_ticks_of(reader->found.epoch, period.first, period.last, &reader->ticks))
 			return;
-		walk_tree(reader, place.offset);
+		if (reader->strays || enters(reader->walk, reader->found.epoch))
+			walk_tree(reader, place.offset);
 	}
 }
 
