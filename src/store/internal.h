@@ -121,7 +121,9 @@ extern BlockList block_list_new(void);
 extern void block_list_add(BlockList *list, BlockNumber block);
 extern Buffer space_take(Relation index);
 extern void space_release(Relation index, const BlockList *list);
-extern void space_sweep(IndexVacuumInfo *info, IndexBulkDeleteResult *stats);
+extern bool space_is_held(Relation index);
+extern void space_sweep(Relation index, BufferAccessStrategy strategy,
+						IndexBulkDeleteResult *stats);
 
 /* shrink.c */
 extern void shrink_if_sparse(Relation index);
@@ -309,7 +311,10 @@ typedef struct DirectoryChange
 extern void directory_publish(Relation index, const DirectoryChange *change);
 
 /* merge.c */
+extern bool attempt_job(Relation index, StoreJob job, StoreTask task, void *arg, int level,
+						const char *what);
 extern void flush_pending(Relation index);
+extern void attempt_flush(Relation index, int level);
 extern void add_first_segment(Relation index, Entries *entries);
 extern void merge_minor(Relation index);
 extern void merge_major(Relation index);

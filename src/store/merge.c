@@ -39,6 +39,34 @@ typedef struct MergeRequest
 	double weight; /* of the merge that was chosen, or zero for none */
 } MergeRequest;
 
+static void
+reclaim_pages(Relation index, void *job)
+{
+	IndexBulkDeleteResult unused;
+	Meta meta;
+	Buffer buffer;
+
+	store_lock(index, LOCK_MINOR, ExclusiveLock);
+	buffer = meta_lock(index, BUFFER_LOCK_EXCLUSIVE, &meta);
+	meta.writing[*(StoreJob *) job] = meta.writing[JOB_DIRECTORY] = NO_OWNER;
+	meta_write_and_unlock(index, buffer, &meta);
+	store_unlock(index, LOCK_MINOR, ExclusiveLock);
+	space_sweep(index, NULL, &unused);
+}
+
+/*
+ * As store_attempt, for a caller who holds the job's lock. After a failure it frees the pages that
+ * were written, since on a full disk they may be the only ones to be had.
+ */
+bool
+attempt_job(Relation index, StoreJob job, StoreTask task, void *arg, int level, const char *what)
+{
+	if (store_attempt(index, task, arg, level, what))
+		return true;
+	store_attempt(index, reclaim_pages, &job, DEBUG1, "find the free pages");
+	return false;
+}
+
 static Entries *
 new_entries(StoreView *view)
 {
@@ -226,7 +254,7 @@ merge_minor(Relation index)
 	if (last.weight > 0 &&
 		!TimestampDifferenceExceeds(last.at, GetCurrentTimestamp(), RETRY_MILLISECONDS))
 		request.limit = last.weight / 2;
-	if (!store_attempt(index, run_minor_merge, &request, WARNING, "merge the segments"))
+	if (!attempt_job(index, JOB_MINOR, run_minor_merge, &request, WARNING, "merge the segments"))
 		*store_merge_failure(index) = (MergeFailure){request.weight, GetCurrentTimestamp()};
 }
 
@@ -294,10 +322,16 @@ run_flush(Relation index, void *arg)
 	flush_pending(index);
 }
 
-static void
-attempt_flush(Relation index, void *arg)
+void
+attempt_flush(Relation index, int level)
 {
-	store_attempt(index, run_flush, NULL, WARNING, "flush the pending list");
+	attempt_job(index, JOB_MINOR, run_flush, NULL, level, "flush the pending list");
+}
+
+static void
+flush_or_warn(Relation index, void *arg)
+{
+	attempt_flush(index, WARNING);
 }
 
 /*
@@ -315,9 +349,9 @@ merge_major(Relation index)
 	do
 	{
 		request = (MergeRequest){.limit = Min(limit, budget)};
-		reserve_segments(index, failures == 0 ? attempt_flush : NULL, NULL);
-		if (store_attempt(index, run_vacuum_merge, &request, failures == 0 ? WARNING : DEBUG1,
-						  "merge the segments"))
+		reserve_segments(index, failures == 0 ? flush_or_warn : NULL, NULL);
+		if (attempt_job(index, JOB_MAJOR, run_vacuum_merge, &request,
+						failures == 0 ? WARNING : DEBUG1, "merge the segments"))
 			budget -= request.weight;
 		else
 		{

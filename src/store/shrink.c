@@ -130,7 +130,8 @@ move_segment(Relation index, Segment *segment)
 /*
  * After VACUUM's sweep, the FSM gives the lowest free pages first. So a copy lies within twice the
  * used pages, and the segments that lie there already stay. The heaviest moves first, while the
- * front has most room. As with merges, VACUUM rewrites no more than vacuum_merge_limit.
+ * front has most room. As with merges, VACUUM rewrites no more than vacuum_merge_limit. While a
+ * reader holds the free pages, a copy would only extend the file.
  */
 static void
 move_segments(StoreView *view, void *arg)
@@ -140,7 +141,7 @@ move_segments(StoreView *view, void *arg)
 	int count;
 	Segment **segments = job_segments(view, JOB_MAJOR, &count);
 
-	while (count-- > 0)
+	while (count-- > 0 && !space_is_held(view->index))
 	{
 		BlockList list = block_list_new();
 
@@ -222,9 +223,12 @@ shrink_if_sparse(Relation index)
 	if (use.end > 2 * use.used_pages)
 	{
 		reserve_segments(index, NULL, NULL);
-		store_attempt(index, run_move, &use, WARNING, "move the segments");
+		attempt_job(index, JOB_MAJOR, run_move, &use, WARNING, "move the segments");
 		release_segments(index);
+		store_read(index, measure_use, &use);
 	}
+	if (RelationGetNumberOfBlocks(index) < use.end + LEAST_GAIN_PAGES)
+		return;
 	caller = MemoryContextSwitchTo(TopTransactionContext);
 	due = list_append_unique_oid(due, RelationGetRelid(index));
 	MemoryContextSwitchTo(caller);
@@ -261,7 +265,9 @@ truncate_index(Oid oid)
 		store_forget_size(index);
 		store_point("truncated");
 	}
-	relation_close(index, NoLock);
+
+	/* The commit may wait long for a synchronous standby. */
+	relation_close(index, AccessExclusiveLock);
 }
 
 /* The lock takes a transaction id, and close to wraparound there may be none to be had. */

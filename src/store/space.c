@@ -105,7 +105,7 @@ take_if_free(Relation index, BlockNumber block)
 }
 
 /* Whether a reader keeps free pages from reuse. One that begins just after this restarts again. */
-static bool
+bool
 space_is_held(Relation index)
 {
 	if (!store_try_lock(index, LOCK_FREE_PAGES, RowExclusiveLock))
@@ -185,9 +185,8 @@ mark_segments(StoreView *view, void *arg)
  * owners that came meanwhile, which may have gone again. Of a segment it reads only the links.
  */
 void
-space_sweep(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
+space_sweep(Relation index, BufferAccessStrategy strategy, IndexBulkDeleteResult *stats)
 {
-	Relation index = info->index;
 	Owners owners = current_owners(index);
 	UsedBlocks used;
 
@@ -210,7 +209,7 @@ space_sweep(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 			RecordUsedIndexPage(index, block);
 			continue;
 		}
-		buffer = page_pin_with(index, block, info->strategy);
+		buffer = page_pin_with(index, block, strategy);
 		LockBuffer(buffer, BUFFER_LOCK_SHARE);
 		is_free = page_is_free(buffer, &owners);
 		is_new_owner = store_page(buffer)->stamp.owner >= owners.next;

@@ -84,16 +84,18 @@ delete_from_pending(StoreView *view, void *arg)
 				  pending_delete(view, view->meta.open, deletion->is_dead, deletion->arg));
 }
 
+/* A flush is better than hidden entries, which a session with an older library cannot read. */
 static void
 run_delete_from_pending(Relation index, void *deletion)
 {
+	attempt_flush(index, DEBUG1);
 	store_read(index, delete_from_pending, deletion);
 }
 
 /*
  * No flush comes between the pending lists and the reservation, so the callback sees every entry
  * made before the call. Later ones belong to rows that were alive when the caller listed the dead.
- * Nothing here sorts, so no lack of memory or of temporary files can keep a table from freezing.
+ * Marking sorts nothing, so no lack of memory or of temporary files can keep a table from freezing.
  */
 IndexBulkDeleteResult *
 store_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
@@ -127,7 +129,7 @@ store_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 		stats = palloc0(sizeof(IndexBulkDeleteResult));
 
 	merge_major(info->index);
-	space_sweep(info, stats);
+	space_sweep(info->index, info->strategy, stats);
 	shrink_if_sparse(info->index);
 	store_read(info->index, count_live_rows, stats);
 	return stats;

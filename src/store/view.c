@@ -206,15 +206,21 @@ refuse_old_snapshot(Relation index)
 	}
 }
 
-/* Every search calls this, and no merge does. */
-void
-view_pending(StoreView *view, EntryVisitor visit, void *arg)
+static void
+visit_pending(StoreView *view, EntryVisitor visit, void *arg)
 {
-	refuse_old_snapshot(view->index);
 	if (view->copy != NULL)
 		view_visit_copy(view, visit, arg);
 	else
 		pending_visit_all(view, visit, arg);
+}
+
+/* Every search calls this. VACUUM must not, since its snapshot may grow old. */
+void
+view_pending(StoreView *view, EntryVisitor visit, void *arg)
+{
+	refuse_old_snapshot(view->index);
+	visit_pending(view, visit, arg);
 }
 
 static void
@@ -228,6 +234,6 @@ view_pending_count(StoreView *view)
 {
 	uint64 count = 0;
 
-	view_pending(view, count_entry, &count);
+	visit_pending(view, count_entry, &count);
 	return count;
 }

@@ -117,7 +117,7 @@ CALL add_rows('unflushed', 60);
 CALL add_rows('unflushed', 2, has_large_items());
 WITH gone AS (DELETE FROM unflushed WHERE id % 2 = 0 AND id > currval('ids') - 62 RETURNING 1)
 SELECT pending('unflushed') - count(*) AS left FROM gone \gset
-SELECT fail_at('sealed') \gset
+SELECT fail_at('sealed | reserved page') \gset
 VACUUM (INDEX_CLEANUP on) unflushed;
 SELECT is(pending('unflushed'), :left::bigint, 'a VACUUM whose flush fails removes dead pending entries all the same');
 CALL add_rows('unflushed', 60);
@@ -131,6 +131,7 @@ RESET client_min_messages;
 SELECT results_eq($$SELECT count(*), segments('unmerged'), passes('merge') FROM unmerged$$,
                   format('VALUES (6::bigint, 6::bigint, %s::bigint)', :merges),
                   'an insert outlives its merge, and the next does not try the same again');
+SELECT is(leaked_pages('unmerged'), 0::bigint, 'what the merge had written is free again');
 VACUUM unmerged;
 SELECT results_eq($$SELECT sound('unmerged'), segments('unmerged'), leaked_pages('unmerged')$$,
                   'VALUES (true, 1::bigint, 0::bigint)', 'VACUUM makes up for it');

@@ -78,10 +78,10 @@ my $rewritten = 12000 - sql($node, $unchanged);
 ok($rewritten > 1500 && $rewritten < 6000, "a VACUUM merges no more than its limit: $rewritten entries");
 whole('limited', 'after a limited merge');
 
-# The live rows' segment will lie at the end of the file, behind the pending entries of dead ones.
+# The live rows' segment will lie at the end of the file, behind one of dead rows.
 sub fill_with_dead_rows
 {
-	return sql($node, 'TRUNCATE churned; BEGIN;' . copies('churned', 18) . 'ROLLBACK;' . copies('churned', 2));
+	return sql($node, 'TRUNCATE churned;' . copies('churned', 14) . 'REINDEX INDEX churned_index; DELETE FROM churned;' . copies('churned', 2));
 }
 
 sub size
@@ -105,6 +105,12 @@ sql($node, 'DELETE FROM churned WHERE id % 20 = 0');
 like(vacuum(q{SELECT fail_at('move published page'); VACUUM (INDEX_CLEANUP on) churned}),
 	qr/WARNING:  could not move the segments/, 'a move that fails says so');
 is(sql($node, q{SELECT sound('churned', 2)}), 't', 'and does no harm');
+
+my $horizon = 'SELECT pg_snapshot_xmax(pg_current_snapshot())';
+sql($node, 'ALTER INDEX churned_index SET (vacuum_merge_limit = 1)');
+is(sql($node, "$horizon; VACUUM churned; $horizon") =~ s/^(\d+)\n\1$/same/r, 'same',
+	'where a segment cannot move, VACUUM takes no exclusive lock, and so no transaction id');
+sql($node, 'ALTER INDEX churned_index RESET (vacuum_merge_limit)');
 
 my $reader = $node->background_psql('postgres');
 $reader->query_safe(q{BEGIN; SELECT agrees('churned', 1)});
