@@ -75,6 +75,11 @@ LEFT JOIN (SELECT abs(edge) AS id, count(DISTINCT (id, edge)) AS passes FROM tri
 WHERE trips <> coalesce(passes, 0)
 SQL
 
+is(value_of(<<'SQL'), 'reefer trawler', 'the longest encounter at sea is the planted one');
+SELECT ship || ' ' || other FROM encounters ORDER BY upper(during) - lower(during) DESC LIMIT 1
+SQL
+is(value_of('SELECT count(*) FROM ships, strait, traj_crossings(track, gate)'), 60, 'every cargo ship passes the gate');
+
 (undef, $page) = play_text(<<'SQL');
 -- # <u>
 

@@ -12,6 +12,8 @@ CALL fuzz.add_type('trajectory', $$
     $$fuzz.round_trip(traj_during($1, '[2024-05-01 08:00:01,2024-05-01 21:30)'))$$,
     'traj_clean($1, 1), traj_simplify($1, 1), traj_snap($1, 0.1), traj_dtw($1, $1)',
     $$traj_closest_approach($1, traj_shift($1, '1 s'))$$, 'traj_as_mfjson($1)',
+    $$traj_encounters($1, traj_shift($1, '1 min'), 1000), traj_trim($1, 1), traj_trips($1)$$,
+    $$traj_geometry($1), traj_crossings($1, ST_SetSRID('LINESTRING(1 -9, 1.2 2, 1 9)'::geometry, traj_srid($1)))$$,
     $$traj_split($1, '1 hour', '1 day')$$, 'traj_clip($1, ST_MakeEnvelope(0, 0, 3, 3, traj_srid($1)))');
 
 -- The same receivers and parsers, from seeds that all have gaps or attributes.
@@ -68,4 +70,6 @@ CALL fuzz.add_index('k2tree', $$
     SELECT traj_with_gaps(traj_agg(ST_Point(n * 7 % 40 + i * (n % 4), n % 9 * 4 + i % 3), to_timestamp(1.7e9 + 60 * i ^ (1 + n % 3))),
                           '1 hour'::interval * n)
     FROM generate_series(1, 24) n, generate_series(1, n) i GROUP BY n $$, $$
-    VALUES (traj_slice(ST_MakeEnvelope(0, 0, 30, 30), to_timestamp(1.7e9 + 200))), (traj_window('POLYGON((0 0,50 0,0 20,0 0))')) $$);
+    VALUES (traj_slice(ST_MakeEnvelope(0, 0, 30, 30), to_timestamp(1.7e9 + 200))), (traj_window('POLYGON((0 0,50 0,0 20,0 0))')) $$,
+    search => $$(SELECT count(*) FROM fuzz.rows WHERE value @@ question),
+                (SELECT count(*) FROM fuzz.rows WHERE value @@ traj_near('[POINT(0 0)@2023-11-14 22:00+00, POINT(50 30)@2023-11-15+00]', 9))$$);
