@@ -8,13 +8,13 @@
 
 #define FANOUT 8
 
-typedef struct AreaStretch
+typedef struct AreaSegment
 {
 	GeoPoint from;
 	GeoPoint to;
 	AreaContact report;
 	void *arg;
-} AreaStretch;
+} AreaSegment;
 
 typedef struct Winding
 {
@@ -152,7 +152,7 @@ area_visit_edges(const Area *area, GeoBox near, EdgeVisitor visit, void *arg)
 		   walk_node(area, area->levels - 1, 0, &near, visit, arg);
 }
 
-/* For an edge near the ray that leads east from the point. Ends the walk on the boundary. */
+/* Adds to the winding number along a ray to the east. Ends the walk if the point is on the edge. */
 static bool
 count_turn(const AreaEdge *edge, void *arg)
 {
@@ -177,11 +177,11 @@ plane_holds(const Area *area, GeoPoint point)
 			winding.turns != 0);
 }
 
-/* Their boxes are known to meet, which settles the case of two on one line. */
+/* The caller has found that their boxes meet, so if they are collinear they overlap. */
 static bool
-edge_meets_stretch(const AreaEdge *edge, void *arg)
+edge_meets_segment(const AreaEdge *edge, void *arg)
 {
-	const AreaStretch *it = arg;
+	const AreaSegment *it = arg;
 
 	return geo_side_of(edge->from, edge->to, it->from) *
 				   geo_side_of(edge->from, edge->to, it->to) <=
@@ -200,7 +200,7 @@ edge_meets_box(const AreaEdge *edge, void *arg)
 	return geo_side_of(edge->from, edge->to, top) * geo_side_of(edge->from, edge->to, bottom) <= 0;
 }
 
-/* Lon/lat is tried in place, and a turn of the earth to either side. */
+/* In lon/lat, each test is repeated with the longitudes shifted by -360 and by 360 degrees. */
 static int
 last_shift(const Area *area)
 {
@@ -231,7 +231,7 @@ nearest_on_edge(const AreaEdge *edge, GeoPoint point, double squeeze)
 	return fraction < 1 ? geo_interpolate(edge->from, edge->to, fraction, false) : edge->to;
 }
 
-/* The nearest point is chosen on a plane that is laid on "point", and measured on the sphere. */
+/* In lon/lat, the nearest point is found on the tangent plane, and measured on the sphere. */
 double
 area_distance(const Area *area, GeoPoint point)
 {
@@ -257,12 +257,12 @@ area_distance(const Area *area, GeoPoint point)
 	return area->lonlat && isfinite(least) ? geo_distance(point, nearest, true) : least;
 }
 
-static AreaStretch
-shifted_stretch(const Area *area, GeoPoint from, GeoPoint to, int shift)
+static AreaSegment
+shifted_segment(const Area *area, GeoPoint from, GeoPoint to, int shift)
 {
 	int turn = area->lonlat && geo_crosses_antimeridian(from, to) ? (to.x < 0 ? 360 : -360) : 0;
 
-	return (AreaStretch){.from = {from.x + shift, from.y}, .to = {to.x + (shift + turn), to.y}};
+	return (AreaSegment){.from = {from.x + shift, from.y}, .to = {to.x + (shift + turn), to.y}};
 }
 
 bool
@@ -270,9 +270,9 @@ area_meets_segment(const Area *area, GeoPoint from, GeoPoint to)
 {
 	for (int shift = -last_shift(area); shift <= last_shift(area); shift += 360)
 	{
-		AreaStretch it = shifted_stretch(area, from, to, shift);
+		AreaSegment it = shifted_segment(area, from, to, shift);
 
-		if (area_visit_edges(area, geo_box_of(it.from, it.to), edge_meets_stretch, &it) ||
+		if (area_visit_edges(area, geo_box_of(it.from, it.to), edge_meets_segment, &it) ||
 			plane_holds(area, it.from))
 			return true;
 	}
@@ -307,7 +307,7 @@ area_relate_box(const Area *area, GeoBox box)
 	return most;
 }
 
-/* NaN, from a stretch of no length, becomes 0. */
+/* NaN, from a segment of no length, becomes 0. */
 static double
 as_fraction(long double value)
 {
@@ -315,7 +315,7 @@ as_fraction(long double value)
 }
 
 static double
-fraction_along(const AreaStretch *it, GeoPoint point)
+fraction_along(const AreaSegment *it, GeoPoint point)
 {
 	long double dx = (long double) it->to.x - it->from.x;
 	long double dy = (long double) it->to.y - it->from.y;
@@ -342,13 +342,13 @@ area_edge_fraction(const AreaEdge *edge, GeoPoint from, GeoPoint to)
 static bool
 report_contact(const AreaEdge *edge, void *arg)
 {
-	const AreaStretch *it = arg;
+	const AreaSegment *it = arg;
 	int from_side = geo_side_of(edge->from, edge->to, it->from);
 	int to_side = geo_side_of(edge->from, edge->to, it->to);
 	double first;
 	double last;
 
-	if (!edge_meets_stretch(edge, arg))
+	if (!edge_meets_segment(edge, arg))
 		return false;
 	if (from_side == 0 && to_side == 0)
 	{
@@ -368,7 +368,7 @@ area_contacts(const Area *area, GeoPoint from, GeoPoint to, AreaContact report, 
 {
 	for (int shift = -last_shift(area); shift <= last_shift(area); shift += 360)
 	{
-		AreaStretch it = shifted_stretch(area, from, to, shift);
+		AreaSegment it = shifted_segment(area, from, to, shift);
 
 		it.report = report;
 		it.arg = arg;

@@ -1,5 +1,5 @@
 /*
- * An area made ready for many tests against points, segments and boxes. Plain C.
+ * An area prepared for many tests against points, segments and boxes. Plain C.
  *
  * An area is a union of polygons, lines and points, and its boundary belongs to it, as for
  * ST_Intersects. The tests are exact for the coordinates that they get. In lon/lat, edges are
@@ -41,7 +41,10 @@ typedef enum AreaRelation
 	AREA_INSIDE	  /* every point is */
 } AreaRelation;
 
-/* The area keeps the edges, and the room for area_box_count() boxes. Coordinates are finite. */
+/*
+ * The result points into "edges" and "room", which has area_box_count() boxes. Coordinates are
+ * finite. Tests are fast if edges that follow each other lie near each other: see area_order.h.
+ */
 extern size_t area_box_count(int edge_count);
 extern Area area_prepare(const AreaEdge *edges, int edge_count, GeoBox *room, bool lonlat);
 
@@ -57,7 +60,7 @@ extern bool area_meets_segment(const Area *area, GeoPoint from, GeoPoint to);
 extern AreaRelation area_relate_box(const Area *area, GeoBox box);
 
 /*
- * Reports, in no order, each stretch of a segment that lies on the boundary, as fractions from 0 to
+ * Reports, in no order, each part of a segment that lies on the boundary, as fractions from 0 to
  * 1. Where the segment crosses, the two are equal.
  */
 typedef void (*AreaContact)(double first, double last, void *arg);

@@ -196,7 +196,7 @@ read_edges(const char *ewkb, size_t size, int32 srid, AreaEdge *edges)
 	return reader.count;
 }
 
-/* Movers exist only at finite times, so a period that lies wholly at an infinity is empty. */
+/* Objects exist only at finite times, so a period that lies wholly at an infinity is empty. */
 static Period
 stored_period(Period period)
 {
@@ -289,7 +289,12 @@ areaquery_arg(FunctionCallInfo fcinfo, int number)
 	if (memo->made == NULL)
 		memo->made = prepare_in(memo->context, PG_GETARG_DATUM(number));
 	else if (memo->ignores_head)
-		((AreaQuery *) memo->made)->period = areaquery_parts(PG_GETARG_DATUM(number)).period;
+	{
+		const Header *header = (const Header *) VARDATA_ANY(PG_GETARG_VARLENA_PP(number));
+
+		format_check_version("areaquery", header->version, FORMAT_VERSION);
+		((AreaQuery *) memo->made)->period = header->period;
+	}
 	return memo->made;
 }
 

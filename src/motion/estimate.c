@@ -11,7 +11,6 @@
 #include "access/htup_details.h"
 #include "catalog/pg_statistic.h"
 #include "miscadmin.h"
-#include "utils/float.h"
 
 #include "motion/estimate.h"
 
@@ -69,7 +68,7 @@ meeting_surface(const Footprint *footprint, Extent shape)
 		   fabs(footprint->to.y - footprint->from.y) * (shape.width + size.x);
 }
 
-/* How far the box must grow to meet the footprint. An axis or the footprint's line parts them. */
+/* How far the box must grow to meet the footprint, by the separating axes: x, y and its line. */
 static double
 gap_to_box(const Footprint *footprint, GeoBox box)
 {
@@ -98,30 +97,42 @@ gap_to_area(const Footprint *footprint, const Area *area)
 	return gap;
 }
 
-static int
-compare_gaps(const void *a, const void *b)
+/* The gap of the first that is not among the nearest NEIGHBOURS, or else of the farthest. */
+static double
+growth_to_reach(const Neighbour *neighbours, int count)
 {
-	return float8_cmp_internal(((const Neighbour *) a)->gap, ((const Neighbour *) b)->gap);
+	double least[NEIGHBOURS + 2] = {0};
+	int kept = 0;
+
+	for (int i = 0; i < count; i++)
+	{
+		int at = kept;
+
+		for (; at > 0 && least[at - 1] > neighbours[i].gap; at--)
+			least[at] = least[at - 1];
+		least[at] = neighbours[i].gap;
+		kept = Min(kept + 1, NEIGHBOURS + 1);
+	}
+	return least[kept - 1];
 }
 
 /* How many would meet the area if those nearest to it were spread evenly over the grown box. */
 static double
-matches_by_density(Neighbour *neighbours, int count, const Area *area)
+matches_by_density(const Neighbour *neighbours, int count, const Area *area)
 {
 	Extent shape = area_extent(area);
 	double matches = 0;
-	double growth;
+	double growth = growth_to_reach(neighbours, count);
 	Extent grown;
 
-	qsort(neighbours, count, sizeof(Neighbour), compare_gaps);
-	growth = neighbours[Min(count - 1, NEIGHBOURS)].gap;
 	grown.width = area->box.xmax - area->box.xmin + 2 * growth;
 	grown.height = area->box.ymax - area->box.ymin + 2 * growth;
 	grown.surface = grown.width * grown.height;
-	for (int i = 0; i < count && (neighbours[i].gap < growth || neighbours[i].gap == 0); i++)
-		matches += fmin(meeting_surface(&neighbours[i].footprint, shape) /
-							meeting_surface(&neighbours[i].footprint, grown),
-						1);
+	for (int i = 0; i < count; i++)
+		if (neighbours[i].gap < growth || neighbours[i].gap == 0)
+			matches += fmin(meeting_surface(&neighbours[i].footprint, shape) /
+								meeting_surface(&neighbours[i].footprint, grown),
+							1);
 	return matches;
 }
 
@@ -145,7 +156,7 @@ histogram_share(const MoverSample *sample, const AreaQuery *query)
 		count++;
 	}
 
-	/* This is the mean of a Poisson rate with a gamma prior. A cluster may beat any density. */
+	/* The mean of a Poisson rate with a gamma prior, but matches in a tight cluster still count. */
 	if (count > 0 && matches < NEIGHBOURS)
 	{
 		double expected = matches_by_density(neighbours, count, &query->area);

@@ -159,8 +159,8 @@ static bool
 sample_footprint(Datum value, const AreaQuery *query, Footprint *out)
 {
 	Motion motion = motion_read(value);
-	Target target = target_of(query);
-	TimeSpan span = target_span(&target, motion.at);
+	TimeSpan span = {elapsed_seconds(motion.at, Max(query->period.first, MIN_TIMESTAMP)),
+					 elapsed_seconds(motion.at, Min(query->period.last, END_TIMESTAMP))};
 	Mover mover;
 
 	if (motion.srid != query->srid)

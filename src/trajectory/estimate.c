@@ -98,7 +98,7 @@ draw_instant(TrackSample *sample, const Trajectory *track)
 	}
 }
 
-/* The speed is that over a quarter of the track, since jitter and loops bring it to no new area. */
+/* Speed is measured over a quarter of the track, so that jitter and loops do not count. */
 static void
 sample_position(TrackSample *sample, const Trajectory *track)
 {
@@ -315,7 +315,7 @@ share_in_box(const TrackStats *stats, GeoBox box, bool lonlat, const Area *area,
 	return inside;
 }
 
-/* A moving track sweeps the area's box along its way, which lengthens one side or the other. */
+/* A track that moves can reach the area from further away, so the area's box is grown for that. */
 static double
 question_share(const TrackStats *stats, const AreaQuery *query)
 {

@@ -28,6 +28,15 @@ typedef struct Model
 	StepAverages averages;
 } Model;
 
+/* The statistics of one column, which are read once for all the patterns of an estimate. */
+typedef struct LoadedStats
+{
+	bool has_model;
+	Model model;
+	int count;
+	Timeline *timelines; /* NULL until a pattern needs them */
+} LoadedStats;
+
 /* The chance that a step of a kind meets a formula. */
 static double
 formula_chance(const Model *model, const TagFormula *formula, StepKind kind)
@@ -131,16 +140,46 @@ count_hits(const StepPattern *pattern, const Timeline *timelines, int count)
 	return hits;
 }
 
-static double
-tried_share(const AttStatsSlot *kept, StepPattern *pattern, double share)
+static bool
+load_model(HeapTuple statistics, Model *model)
 {
-	Timeline *timelines = palloc(kept->nvalues * sizeof(Timeline));
-	double count = kept->nvalues;
+	/* A slot with no values has only numbers. */
+	if (!carrier_get_slot(&model->tags, statistics, STATISTIC_KIND_TAGS, INT8OID,
+						  ATTSTATSSLOT_NUMBERS, &timeline_carrier))
+		return false;
+	if (model->tags.nnumbers > STEP_AVERAGES)
+		carrier_get_slot(&model->tags, statistics, STATISTIC_KIND_TAGS, INT8OID,
+						 ATTSTATSSLOT_VALUES | ATTSTATSSLOT_NUMBERS, &timeline_carrier);
+	if (model->tags.nnumbers != model->tags.nvalues + STEP_AVERAGES)
+		return false;
+	memcpy(&model->averages, model->tags.numbers + model->tags.nvalues, sizeof(StepAverages));
+	return true;
+}
+
+static bool
+load_timelines(HeapTuple statistics, LoadedStats *loaded)
+{
+	AttStatsSlot kept;
+
+	if (loaded->timelines == NULL &&
+		carrier_get_slot(&kept, statistics, STATISTIC_KIND_TIMELINES, InvalidOid,
+						 ATTSTATSSLOT_VALUES, &timeline_carrier))
+	{
+		loaded->timelines = palloc(kept.nvalues * sizeof(Timeline));
+		for (; loaded->count < kept.nvalues; loaded->count++)
+			loaded->timelines[loaded->count] = timeline_open(kept.values[loaded->count]);
+	}
+	return loaded->count > 0;
+}
+
+static double
+tried_share(const LoadedStats *loaded, StepPattern *pattern, double share)
+{
+	const Timeline *timelines = loaded->timelines;
+	double count = loaded->count;
 	int hits;
 
-	for (int i = 0; i < kept->nvalues; i++)
-		timelines[i] = timeline_open(kept->values[i]);
-	hits = count_hits(pattern, timelines, kept->nvalues);
+	hits = count_hits(pattern, timelines, loaded->count);
 	if (hits >= ENOUGH_HITS)
 		return hits / count;
 
@@ -148,34 +187,24 @@ tried_share(const AttStatsSlot *kept, StepPattern *pattern, double share)
 	for (int i = 0; i < pattern->count; i++)
 		pattern->terms[i].tags = NULL;
 	if (pattern->has_details)
-		share *= Max(count_hits(pattern, timelines, kept->nvalues), 0.5) / count;
+		share *= Max(count_hits(pattern, timelines, loaded->count), 0.5) / count;
 	return Min(share, (hits + 1) / count);
 }
 
 static double
-pattern_share(const VariableStatData *column, Datum question, void *unused)
+pattern_share(const VariableStatData *column, Datum question, void *arg)
 {
 	HeapTuple statistics = column->statsTuple;
 	StepPattern *pattern = pattern_open(question);
-	double share = DEFAULT_SHARE;
-	AttStatsSlot kept;
-	Model model;
+	LoadedStats *loaded = arg;
+	double share;
 
-	/* A slot with no values has only numbers. */
-	if (!carrier_get_slot(&model.tags, statistics, STATISTIC_KIND_TAGS, INT8OID,
-						  ATTSTATSSLOT_NUMBERS, &timeline_carrier))
-		return share;
-	if (model.tags.nnumbers > STEP_AVERAGES)
-		carrier_get_slot(&model.tags, statistics, STATISTIC_KIND_TAGS, INT8OID,
-						 ATTSTATSSLOT_VALUES | ATTSTATSSLOT_NUMBERS, &timeline_carrier);
-	if (model.tags.nnumbers != model.tags.nvalues + STEP_AVERAGES)
-		return share;
-	memcpy(&model.averages, model.tags.numbers + model.tags.nvalues, sizeof(StepAverages));
-	share = model_share(&model, pattern);
-	if ((pattern->has_details || share >= WORTH_A_TRIAL) &&
-		carrier_get_slot(&kept, statistics, STATISTIC_KIND_TIMELINES, InvalidOid,
-						 ATTSTATSSLOT_VALUES, &timeline_carrier))
-		share = tried_share(&kept, pattern, share);
+	if (!loaded->has_model && !load_model(statistics, &loaded->model))
+		return DEFAULT_SHARE;
+	loaded->has_model = true;
+	share = model_share(&loaded->model, pattern);
+	if ((pattern->has_details || share >= WORTH_A_TRIAL) && load_timelines(statistics, loaded))
+		share = tried_share(loaded, pattern, share);
 	return share * (1 - ((Form_pg_statistic) GETSTRUCT(statistics))->stanullfrac);
 }
 
@@ -183,12 +212,12 @@ PG_FUNCTION_INFO_V1(traj_timeline_sel);
 Datum
 traj_timeline_sel(PG_FUNCTION_ARGS)
 {
-	return estimate_question(fcinfo, DEFAULT_SHARE, pattern_share, NULL);
+	return estimate_question(fcinfo, DEFAULT_SHARE, pattern_share, &(LoadedStats){0});
 }
 
 PG_FUNCTION_INFO_V1(traj_timeline_joinsel);
 Datum
 traj_timeline_joinsel(PG_FUNCTION_ARGS)
 {
-	return estimate_join(fcinfo, DEFAULT_SHARE, pattern_share, NULL);
+	return estimate_join(fcinfo, DEFAULT_SHARE, pattern_share, &(LoadedStats){0});
 }
