@@ -174,8 +174,13 @@ SELECT results_eq(format('SELECT track FROM traj_from_mfjson(traj_as_mfjson(voya
 FROM unnest('{MovingPoint,Feature,Trajectory}'::text[]) form;
 SELECT is(jsonb_path_query_array(traj_as_mfjson(voyage(), form), path::jsonpath), wanted::jsonb, form || ' shows the gaps') FROM (VALUES
     ('MovingPoint', '$.sequences[*].coordinates.size()', '[2, 1, 2]'),
-    ('Feature', '$.temporalGeometry ? (@.type == "MovingGeometryCollection").prisms[*].coordinates.size()', '[2, 1, 2]'),
+    ('Feature', '$ ? (@.temporalGeometry.type == "MovingPoint").temporalProperties[0].in_gap.values[*]', '[false, true, true, false, false]'),
     ('Trajectory', '$.properties.in_gap[*]', '[false, true, true, false]')) v (form, path, wanted);
+SELECT is(traj_as_mfjson('SRID=3857;[POINT(0 0)@2024-05-01, POINT(-20037508.342789244 0)@2024-05-02]', 'Feature')
+              #> '{temporalGeometry,coordinates,1,0}', '-180', 'a feature is in WGS 84');
+SELECT is(traj_gaps(track), tstzmultirange(tstzrange(to_timestamp(1), to_timestamp(4), '()')), 'prisms that follow each other are one track')
+FROM traj_from_mfjson('{"prisms": [{"type": "MovingPoint", "coordinates": [[0, 0], [1, 1]], "datetimes": [0, 1000]},
+                                   {"type": "MovingPoint", "coordinates": [[5, 5], [6, 6]], "datetimes": [4000, 9000]}]}');
 SELECT is(count(*), 2::bigint, 'prisms that overlap in time are two tracks')
 FROM traj_from_mfjson('{"prisms": [{"type": "MovingPoint", "coordinates": [[0, 0], [1, 1]], "datetimes": [0, 9]},
                                    {"type": "MovingPoint", "coordinates": [[5, 5], [6, 6]], "datetimes": [4, 20]}]}');

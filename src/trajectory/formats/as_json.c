@@ -215,7 +215,7 @@ refuse_attribute(const JsonWriter *writer, const char *name)
 	if (attribute_find(writer->track.attributes, writer->track.attribute_count, name) >= 0)
 		ereport(
 			ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-			errmsg("attribute \"%s\" has a name that this form of JSON needs for itself", name));
+			errmsg("attribute \"%s\" has a name that Moving Features JSON needs for itself", name));
 }
 
 /* The last name is kept for the call site, since looking one up takes a query. */
@@ -256,15 +256,15 @@ write_movement(JsonWriter *writer, int first, int end)
 	write_array(writer, first, end, write_time);
 }
 
-/* An array with an object for each run, which starts with these members. */
 static void
-write_runs(JsonWriter *writer, const char *members)
+write_sequences(JsonWriter *writer)
 {
+	put(writer, "\"sequences\":");
 	for (int first = 0, end; first < writer->count; first = end)
 	{
 		end = line_end(writer, first);
 		put(writer, first == 0 ? "[{" : "},{");
-		put(writer, members);
+		put(writer, "\"lower_inc\":true,\"upper_inc\":true,");
 		write_movement(writer, first, end);
 	}
 	put(writer, "}]");
@@ -301,31 +301,34 @@ write_moving_point(JsonWriter *writer, const char *crs)
 	if (writer->lines == 1)
 		write_movement(writer, 0, writer->count);
 	else
-	{
-		put(writer, "\"sequences\":");
-		write_runs(writer, "\"lower_inc\":true,\"upper_inc\":true,");
-	}
+		write_sequences(writer);
 	write_temporal_properties(writer);
 	put(writer, "}");
+}
+
+/* MovingPandas refuses a collection of prisms, so gaps become an attribute of a single one. */
+static void
+mark_gaps(FlatTrack *track)
+{
+	int number = flat_track_attribute(track, GAP_PROPERTY, ATTRIBUTE_BOOLEAN);
+
+	for (int i = 0; i < track->count; i++)
+		track->attributes[number].values[i] =
+			attribute_number(i + 1 < track->count && flat_track_gap_before(track, i + 1));
 }
 
 static void
 write_prism_feature(JsonWriter *writer, const char *crs)
 {
-	appendStringInfo(&writer->out,
-					 "{\"type\":\"Feature\",\"properties\":{},%s\"temporalGeometry\":{%s", crs,
-					 crs);
-	if (writer->lines == 1)
-	{
+	if (writer->lines > 1)
+		mark_gaps(&writer->track);
+	if (writer->count == 1)
 		complete_line(writer);
-		put(writer, MOVING_POINT);
-		write_movement(writer, 0, writer->count);
-	}
-	else
-	{
-		put(writer, "\"type\":\"MovingGeometryCollection\",\"prisms\":");
-		write_runs(writer, MOVING_POINT);
-	}
+	appendStringInfo(
+		&writer->out,
+		"{\"type\":\"Feature\",\"properties\":{},%s\"temporalGeometry\":{%s" MOVING_POINT, crs,
+		crs);
+	write_movement(writer, 0, writer->count);
 	put(writer, "}");
 	write_temporal_properties(writer);
 	put(writer, "}");
@@ -335,7 +338,6 @@ write_prism_feature(JsonWriter *writer, const char *crs)
 static void
 write_trajectory_feature(JsonWriter *writer)
 {
-	refuse_attribute(writer, GAP_PROPERTY);
 	if (writer->count == 1)
 		complete_line(writer);
 	put(writer, "{\"type\":\"Feature\",\"geometry\":{\"type\":\"LineString\",\"coordinates\":");
@@ -368,7 +370,10 @@ traj_as_mfjson(PG_FUNCTION_ARGS)
 	if (!is_trajectory && !is_feature && pg_strcasecmp(form, "MovingPoint") != 0)
 		argument_refuse("form",
 						psprintf("'MovingPoint', 'Feature' or 'Trajectory', not '%s'", form));
-	writer = begin_writing(fcinfo, is_trajectory);
+
+	/* MovingPandas takes a feature to be in WGS 84, whatever system it names. */
+	writer = begin_writing(fcinfo, is_trajectory || is_feature);
+	refuse_attribute(&writer, GAP_PROPERTY);
 	refuse_attribute(&writer, "datetimes");
 	add_fixes(&writer);
 	if (is_trajectory)

@@ -106,6 +106,20 @@ read_fixes(JsonReader *reader, int32 srid, const JsonbValue *positions, const Js
 	return track;
 }
 
+/* Turns the attribute that marks gaps into gaps. */
+static void
+take_gap_marks(FlatTrack *track)
+{
+	int number = attribute_find(track->attributes, track->attribute_count, GAP_PROPERTY);
+
+	if (number < 0 || track->attributes[number].type != ATTRIBUTE_BOOLEAN)
+		return;
+	for (int i = 1; i < track->count; i++)
+		if (track->attributes[number].values[i - 1].number == 1)
+			flat_track_set_gap(track, i);
+	track->attributes[number] = track->attributes[--track->attribute_count];
+}
+
 static void
 return_track(JsonReader *reader, const JsonScope *scope, FlatTrack *track)
 {
@@ -113,6 +127,7 @@ return_track(JsonReader *reader, const JsonScope *scope, FlatTrack *track)
 	Datum values[lengthof(nulls)] = {CStringGetTextDatum(json_text(scope->name))};
 
 	read_temporal_properties(track, scope->temporal_properties, &reader->losses);
+	take_gap_marks(track);
 	values[1] = flat_track_build(track);
 	if (scope->properties != NULL)
 		values[2] = JsonbPGetDatum(JsonbValueToJsonb((JsonbValue *) scope->properties));
@@ -224,20 +239,6 @@ root_of(Datum document)
 	return root;
 }
 
-/* Turns the attribute that marks gaps into gaps. */
-static void
-take_gap_marks(FlatTrack *track)
-{
-	int number = attribute_find(track->attributes, track->attribute_count, GAP_PROPERTY);
-
-	if (number < 0 || track->attributes[number].type != ATTRIBUTE_BOOLEAN)
-		return;
-	for (int i = 1; i < track->count; i++)
-		if (track->attributes[number].values[i - 1].number == 1)
-			flat_track_set_gap(track, i);
-	track->attributes[number] = track->attributes[--track->attribute_count];
-}
-
 static void
 read_trajectory(JsonReader *reader, JsonScope scope, const JsonbValue *geometry)
 {
@@ -249,7 +250,6 @@ read_trajectory(JsonReader *reader, JsonScope scope, const JsonbValue *geometry)
 
 	read_property_arrays(&track, &others, &reader->losses);
 	skipped_add(&reader->skipped, flat_track_sort(&track));
-	take_gap_marks(&track);
 	scope.properties = &others;
 	return_track(reader, &scope, &track);
 }

@@ -7,7 +7,7 @@
 #include "datatype/timestamp.h"
 #include "utils/jsonb.h"
 
-/* In a Trajectory, the property that is true for each step that is a gap. */
+/* The property that is true from a fix to the next if a gap lies between them. */
 #define GAP_PROPERTY "in_gap"
 
 /* The error for a document that breaks the standard. */
