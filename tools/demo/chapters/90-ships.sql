@@ -12,7 +12,7 @@ WITH voyages (ship, leaves, metres_a_second, course) AS (
     FROM generate_series(1, 2) n, generate_series(0, 8) leg GROUP BY n
     UNION ALL
     VALUES ('trawler', 0, 1.1, 'LINESTRING(28000 1000, 24000 2000, 22000 1500, 21000 12500, 24000 13000, 27000 13500)'::geometry),
-           ('reefer', 14000, 1.1, 'LINESTRING(17000 14500, 21000 12600, 24000 13100, 26000 15000)'))
+           ('reefer', 11640, 1.1, 'LINESTRING(17000 14500, 21000 12600, 24000 13100, 26000 15000)'))
 SELECT ship, timestamptz '2024-05-01 06:00+00' + round(leaves + second) * interval '1 s' AS t,
        ST_SetSRID(ST_SnapToGrid(ST_Translate(ST_LineInterpolatePoint(course, second * metres_a_second / ST_Length(course)),
                                              500000 + 10 * random(), 5000000 + 10 * random()), 0.1), (SELECT ST_SRID(geom) FROM roads LIMIT 1)) AS geom,
