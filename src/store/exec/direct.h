@@ -46,7 +46,7 @@ typedef struct DirectIndex
 	struct Recheck *recheck; /* for direct_recheck, once it is called */
 } DirectIndex;
 
-/* A list of Door, or NIL unless each such table has an index. Locks last for the transaction. */
+/* A list of DirectIndex, or NIL unless each table has an index. Locks last for the transaction. */
 extern List *direct_open(const DirectRequest *request);
 extern void direct_close(List *indexes);
 
