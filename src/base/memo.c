@@ -63,6 +63,8 @@ typedef struct MemoSlot
 static inline bool
 keys_equal(const MemoKey *a, const MemoKey *b)
 {
+	if (a->count != b->count)
+		return false;
 	for (int i = 0; i < a->count; i++)
 		if (a->parts[i].kind != b->parts[i].kind || a->parts[i].size != b->parts[i].size ||
 			memcmp(a->parts[i].bytes, b->parts[i].bytes, a->parts[i].size) != 0)

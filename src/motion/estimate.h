@@ -31,7 +31,7 @@ typedef struct MoverSample
 	AttStatsSlot histogram;
 } MoverSample;
 
-/* A QuestionShare. */
-extern double movers_share(const VariableStatData *column, Datum question, void *sample);
+/* A QuestionShare, whose "arg" is a MoverSample. */
+extern double movers_share(const VariableStatData *column, Datum question, void *arg);
 
 #endif

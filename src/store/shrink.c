@@ -32,7 +32,7 @@
  * their room, so a lower bound would only have the file grow again.
  */
 #define SHRINK_AT 2.5
-#define LEAST_GAIN_PAGES (1024 * 1024 / BLCKSZ)
+#define LEAST_GAIN_PAGES (1024.0 * 1024 / BLCKSZ)
 
 /* The lock is only tried, so that no query queues behind a wait for it. */
 #define LOCK_TRIES 50

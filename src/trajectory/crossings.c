@@ -210,7 +210,8 @@ cross_segment(CrossingFinder *finder, const Fix *from)
 	for (const GateContact *contact = contacts; contact < contacts + count; contact++)
 	{
 		/* A gate around the whole Earth is met at both its ends. */
-		if (contact > contacts && memcmp(contact, contact - 1, sizeof(GateContact)) == 0)
+		if (contact > contacts && contact->fraction == contact[-1].fraction &&
+			contact->before == contact[-1].before && contact->after == contact[-1].after)
 			continue;
 		if (contact->before != 0)
 			finder->came_from = contact->before;
