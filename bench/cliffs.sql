@@ -38,12 +38,12 @@ VACUUM ANALYZE;
 \set exists 'SELECT id FROM tracks WHERE EXISTS (SELECT FROM zones WHERE track @@ traj_window(geom))'
 \set join 'SELECT DISTINCT t.id FROM tracks t JOIN zones ON track @@ traj_window(geom)'
 \set scan 'SELECT DISTINCT t.id FROM zones, LATERAL (SELECT id FROM tracks WHERE (track @@ traj_window(geom)) IS TRUE OFFSET 0) t'
-CALL twins('200 zones, no index', 'EXISTS', :'exists', 'JOIN', :'scan');
+CALL twins('200 zones, no index', 'EXISTS', replace(:'exists', 'track @@ traj_window(geom)', '(track @@ traj_window(geom)) IS TRUE'), 'JOIN', :'scan');
 CALL twins('200 zones, k2tree', 'EXISTS', :'exists', 'JOIN', :'join');
 CALL twins('200 zones as an array, k2tree', 'ANY',
            'SELECT id FROM tracks WHERE track @@ ANY (array(SELECT traj_window(geom) FROM zones))', 'JOIN', :'join');
 CALL twins('1,000 zones, twice work_mem, no index', 'EXISTS',
-           replace(replace(:'exists', 'zones', 'more_zones'), 'WHERE EXISTS', 'WHERE id <= 300 AND EXISTS'), 'JOIN',
+           'SELECT id FROM tracks WHERE id <= 300 AND EXISTS (SELECT FROM more_zones WHERE (track @@ traj_window(geom)) IS TRUE)', 'JOIN',
            replace(replace(:'scan', 'zones', 'more_zones'), 'FROM tracks', 'FROM (SELECT * FROM tracks LIMIT 300) first'), NULL);
 CALL twins('100 sets of 200 edges, no index', 'EXISTS',
            'SELECT id FROM paths WHERE EXISTS (SELECT FROM districts WHERE path @@ traj_touches(edges))', 'JOIN',

@@ -63,8 +63,6 @@ typedef struct MemoSlot
 static inline bool
 keys_equal(const MemoKey *a, const MemoKey *b)
 {
-	if (a->count != b->count)
-		return false;
 	for (int i = 0; i < a->count; i++)
 		if (a->parts[i].kind != b->parts[i].kind || a->parts[i].size != b->parts[i].size ||
 			memcmp(a->parts[i].bytes, b->parts[i].bytes, a->parts[i].size) != 0)
@@ -88,7 +86,7 @@ key_hash(const MemoKey *key)
 #define SH_KEY_TYPE const MemoKey *
 #define SH_KEY key
 #define SH_HASH_KEY(table, key) key_hash(key)
-#define SH_EQUAL(table, a, b) ((a) == (b) || keys_equal(a, b))
+#define SH_EQUAL(table, a, b) ((a) == (b) || keys_equal(b, a))
 #define SH_STORE_HASH
 #define SH_GET_HASH(table, slot) (slot)->hash
 #define SH_SCOPE static inline

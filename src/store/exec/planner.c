@@ -1,5 +1,5 @@
 /*
- * The planner's hooks, for plans that answer from an index alone.
+ * The planner's hooks, for plans that answer from an index alone, and for EXISTS.
  *
  * The planner has no index-only scan for a condition on a column that the index cannot return. It
  * opens a table's indexes before it looks for paths, which loads this library, so the hooks need no
@@ -20,6 +20,7 @@
 #include "store/exec/planner.h"
 
 static set_rel_pathlist_hook_type earlier_table_hook;
+static set_join_pathlist_hook_type earlier_join_hook;
 static create_upper_paths_hook_type earlier_upper_hook;
 
 static bool
@@ -94,6 +95,16 @@ consider_table(PlannerInfo *root, RelOptInfo *table, Index number, RangeTblEntry
 }
 
 static void
+consider_join(PlannerInfo *root, RelOptInfo *join, RelOptInfo *outer, RelOptInfo *inner,
+			  JoinType type, JoinPathExtraData *extra)
+{
+	if (earlier_join_hook != NULL)
+		earlier_join_hook(root, join, outer, inner, type, extra);
+	if (type == JOIN_SEMI)
+		semijoin_consider(root, join, outer, inner, extra);
+}
+
+static void
 consider_upper(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, RelOptInfo *output,
 			   void *extra)
 {
@@ -124,6 +135,8 @@ store_install_plans(void)
 	RegisterCustomScanMethods(&listing_scan_methods);
 	earlier_table_hook = set_rel_pathlist_hook;
 	set_rel_pathlist_hook = consider_table;
+	earlier_join_hook = set_join_pathlist_hook;
+	set_join_pathlist_hook = consider_join;
 	earlier_upper_hook = create_upper_paths_hook;
 	create_upper_paths_hook = consider_upper;
 }

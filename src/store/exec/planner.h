@@ -1,5 +1,6 @@
 /*
- * The plans that answer from an index alone: a count, and a listing of INCLUDE columns.
+ * The store's own plans: a count and a listing of INCLUDE columns, which answer from an index
+ * alone, and a semijoin that the subquery drives.
  */
 #ifndef TRAJ_STORE_EXEC_PLANNER_H
 #define TRAJ_STORE_EXEC_PLANNER_H
@@ -19,5 +20,9 @@ extern void planner_explain_search(CustomScanState *node, List *ancestors, Expla
 /* count_plan.c and listing_plan.c */
 extern void count_consider(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, Node *having);
 extern void listing_consider(PlannerInfo *root, IndexOptInfo *index);
+
+/* semijoin_plan.c */
+extern void semijoin_consider(PlannerInfo *root, RelOptInfo *join, RelOptInfo *table,
+							  RelOptInfo *subquery, const JoinPathExtraData *extra);
 
 #endif
