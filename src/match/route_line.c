@@ -237,9 +237,9 @@ directed_edge(const RoadNet *net, GeoLine line, int64 edge, Fractions driven)
 		back = remainder(back, arc_length(net, arc));
 	if (back <= 2 * (driven.end - driven.start) * arc_length(net, arc))
 		return edge;
-	for (const RoadLink *link = links_of(net, head); link < links_of(net, head + 1); link++)
-		if (arcs_are_opposite(net, arc, link->arc))
-			return arc_id(net, link->arc);
+	foreach_arc_from (other, net, head)
+		if (arcs_are_opposite(net, arc, other))
+			return arc_id(net, other);
 	report_unmatched_line(line.points[0]);
 }
 

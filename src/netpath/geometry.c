@@ -30,19 +30,18 @@ draw_to(Drawing *drawing, GeoPoint point)
 static void
 draw_arc(Drawing *drawing, const RoadNet *net, uint32 arc, Fractions part)
 {
-	const RoadEdge *edge = &net->edges[arc / 2];
-	uint32 count = edge[1].first_point - edge->first_point;
-	double from = (double) part.start * edge->length;
-	double to = (double) part.end * edge->length;
+	RoadLine line = edge_line(net, arc / 2);
+	double from = (double) part.start * arc_length(net, arc);
+	double to = (double) part.end * arc_length(net, arc);
 
 	draw_to(drawing, roadnet_point_at(net, arc / 2, arc_offset(net, arc, from)));
-	for (uint32 i = 1; i + 1 < count; i++)
+	for (uint32 i = 1; i + 1 < line.count; i++)
 	{
-		uint32 point = edge->first_point + (arc % 2 == 0 ? i : count - 1 - i);
-		double offset = arc_offset(net, arc, net->offsets[point]);
+		uint32 point = arc % 2 == 0 ? i : line.count - 1 - i;
+		double offset = arc_offset(net, arc, line.offsets[point]);
 
 		if (from < offset && offset < to)
-			draw_to(drawing, net->points[point]);
+			draw_to(drawing, line.points[point]);
 	}
 	draw_to(drawing, roadnet_point_at(net, arc / 2, arc_offset(net, arc, to)));
 }
@@ -58,8 +57,9 @@ draw_path(const RoadNet *net, NetPath path)
 	for (int i = 0; i < path.count; i++)
 	{
 		CHECK_FOR_INTERRUPTS();
+		roadnet_trim_cache();
 		arcs[i] = roadnet_find_arc(net, path.edges[i]);
-		points += net->edges[arcs[i] / 2 + 1].first_point - net->edges[arcs[i] / 2].first_point;
+		points += edge_line(net, arcs[i] / 2).count;
 		lines += i > 0 && arc_head(net, arcs[i - 1]) != arc_tail(net, arcs[i]);
 		if (points > MAX_POINTS)
 			ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
@@ -72,6 +72,7 @@ draw_path(const RoadNet *net, NetPath path)
 		const GeoLine *line = &drawing.lines[drawing.count - 1];
 
 		CHECK_FOR_INTERRUPTS();
+		roadnet_trim_cache();
 		if (i > 0 && arc_head(net, arcs[i - 1]) != arc_tail(net, arcs[i]))
 			drawing.lines[drawing.count++].points = line->points + line->count;
 		draw_arc(&drawing, net, arcs[i], netpath_fractions(&path, i));

@@ -200,6 +200,29 @@ find_id(const void *elements, uint32 count, size_t width, int64 id)
 }
 
 uint32
+roadnet_lookup_edge(const RoadNet *net, int64 id)
+{
+	return find_id(net->edges, net->header.edge_count, sizeof(RoadEdge), id);
+}
+
+uint32
+first_arc_from(const RoadNet *net, uint32 node)
+{
+	return links_of(net, node) < links_of(net, node + 1) ? links_of(net, node)->arc : ROADNET_NONE;
+}
+
+uint32
+next_arc_from(const RoadNet *net, uint32 arc)
+{
+	uint32 node = arc_tail(net, arc);
+
+	for (const RoadLink *link = links_of(net, node); link < links_of(net, node + 1); link++)
+		if (link->arc > arc)
+			return link->arc;
+	return ROADNET_NONE;
+}
+
+uint32
 roadnet_find_arc(const RoadNet *net, int64 id)
 {
 	uint32 edge = id == PG_INT64_MIN

@@ -1,9 +1,14 @@
 /*
  * roadnet: a road network as one flat value, with its graph and its spatial index inside.
  *
- * Edges and nodes are numbered in the order of their ids. An arc is an edge in one direction:
- * 2 * edge from source to target, and 2 * edge + 1 back. Lengths and offsets are metres on lon/lat,
- * and an offset on an arc runs in the direction of travel.
+ * Edges are numbered from 0 to header.edge_count - 1, in no order that a reader may rely on; a loop
+ * over those numbers is the quickest way to read them all. Nodes have numbers below twice that
+ * count, with holes. An arc is an edge in one direction: 2 * edge from source to target, and
+ * 2 * edge + 1 back. Lengths and offsets are metres on lon/lat, and an offset on an arc runs in the
+ * direction of travel.
+ *
+ * Outside this folder, read only header.srid, lonlat, edge_count, node_count and digest of a
+ * RoadNet, and all else through the functions below. Any of them may fetch a part of the value.
  */
 #ifndef TRAJ_ROADNET_ROADNET_H
 #define TRAJ_ROADNET_ROADNET_H
@@ -100,9 +105,9 @@ extern RoadNetHeader roadnet_header(Datum value);
 extern RoadNet roadnet_open(Datum value);
 
 /*
- * The network of a value, from this connection's cache; only the header is read if it is there.
- * It is read-only, and stays valid until two other networks have been loaded. It is lon/lat or
- * planar as spatial_ref_sys says, whatever it was when it was stored.
+ * The network of a value, from this connection's cache. It is valid while the value is, so for one
+ * call of an SQL function, and until two other networks have been loaded. It is lon/lat or planar
+ * as spatial_ref_sys says, whatever it was when it was stored.
  */
 extern RoadNet *roadnet_load(Datum value);
 
@@ -110,6 +115,16 @@ static inline RoadNet *
 roadnet_arg(FunctionCallInfo fcinfo, int number)
 {
 	return roadnet_load(PG_GETARG_DATUM(number));
+}
+
+/*
+ * Lets the cache drop parts of any network. It is cheap, and a loop that may read much of a network
+ * calls it in each round. Numbers of edges, arcs and nodes stay valid, but a RoadLine does not.
+ * roadnet_load, the router and the matcher call it too; no other function of this file does.
+ */
+static inline void
+roadnet_trim_cache(void)
+{
 }
 
 /* An edge as the user gives it. */
@@ -155,6 +170,66 @@ links_of(const RoadNet *net, uint32 node)
 {
 	return &net->links[net->first_links[node]];
 }
+
+/* The edge of an id, or ROADNET_NONE. */
+extern uint32 roadnet_lookup_edge(const RoadNet *net, int64 id);
+
+/* Edges and nodes in the order of their ids, from 0. */
+static inline uint32
+roadnet_nth_edge(const RoadNet *net, uint32 n)
+{
+	return n;
+}
+
+static inline uint32
+roadnet_nth_node(const RoadNet *net, uint32 n)
+{
+	return n;
+}
+
+static inline int64
+edge_id(const RoadNet *net, uint32 edge)
+{
+	return net->edges[edge].id;
+}
+
+/* The points of an edge from source to target. They are valid until roadnet_trim_cache. */
+typedef struct RoadLine
+{
+	uint32 count; /* at least 2 */
+	const GeoPoint *points;
+	const float *offsets; /* each point's distance along the edge */
+} RoadLine;
+
+static inline RoadLine
+edge_line(const RoadNet *net, uint32 edge)
+{
+	uint32 first = net->edges[edge].first_point;
+
+	return (RoadLine){net->edges[edge + 1].first_point - first, net->points + first,
+					  net->offsets + first};
+}
+
+static inline int64
+node_id(const RoadNet *net, uint32 node)
+{
+	return net->node_ids[node];
+}
+
+/* Edges may disagree on where a node is. The one with the lowest id decides. */
+static inline GeoPoint
+node_point(const RoadNet *net, uint32 node)
+{
+	return net->node_points[node];
+}
+
+/* The open arcs that leave a node, in the order of their edges' ids; then ROADNET_NONE. */
+extern uint32 first_arc_from(const RoadNet *net, uint32 node);
+extern uint32 next_arc_from(const RoadNet *net, uint32 arc);
+
+#define foreach_arc_from(arc, net, node)                                                           \
+	for (uint32 arc = first_arc_from(net, node); (arc) != ROADNET_NONE;                            \
+		 (arc) = next_arc_from(net, arc))
 
 static inline int64
 arc_id(const RoadNet *net, uint32 arc)
@@ -228,7 +303,7 @@ typedef struct RoadSpot
 	GeoPoint vector; /* from the origin, in the ruler's projection */
 } RoadSpot;
 
-/* The first point of the segment of an edge that holds an offset from its source. */
+/* The segment of an edge that holds an offset from its source, as an index into its RoadLine. */
 extern uint32 roadnet_segment_at(const RoadNet *net, uint32 edge, double offset);
 
 /* The point at an offset from the source of an edge. */
@@ -245,6 +320,12 @@ extern RoadSpot roadnet_project(const RoadNet *net, uint32 edge, double from, do
  */
 extern int roadnet_nearby(const RoadNet *net, const Ruler *ruler, double radius, RoadSpot *spots,
 						  int room);
+
+/*
+ * The open edges that may pass through a box, each once and in the order of their numbers, in a
+ * palloc'd array. None that does is missing. A box does not wrap round at longitude 180.
+ */
+extern uint32 *roadnet_edges_in_box(const RoadNet *net, GeoBox box, int *count);
 
 /* For roadnet_build: the number of runs of an edge, and building the R-tree as the last step. */
 extern uint32 roadnet_count_runs(const double *costs, uint32 point_count);

@@ -8,6 +8,7 @@
 
 #include "miscadmin.h"
 #include "port/pg_bitutils.h"
+#include "nodes/pg_list.h"
 
 #include "geo/hilbert.h"
 #include "roadnet/roadnet.h"
@@ -185,8 +186,8 @@ fraction_at(const RoadNet *net, uint32 point, double offset)
 	return length > 0 ? clamp((offset - net->offsets[point]) / length, 0, 1) : 0;
 }
 
-uint32
-roadnet_segment_at(const RoadNet *net, uint32 edge, double offset)
+static uint32
+segment_at(const RoadNet *net, uint32 edge, double offset)
 {
 	uint32 low = net->edges[edge].first_point;
 	uint32 high = last_point(net, edge) - 1;
@@ -203,10 +204,16 @@ roadnet_segment_at(const RoadNet *net, uint32 edge, double offset)
 	return low;
 }
 
+uint32
+roadnet_segment_at(const RoadNet *net, uint32 edge, double offset)
+{
+	return segment_at(net, edge, offset) - net->edges[edge].first_point;
+}
+
 GeoPoint
 roadnet_point_at(const RoadNet *net, uint32 edge, double offset)
 {
-	uint32 point = roadnet_segment_at(net, edge, offset);
+	uint32 point = segment_at(net, edge, offset);
 
 	if (offset >= net->offsets[point + 1])
 		return net->points[point + 1];
@@ -239,7 +246,7 @@ roadnet_same_middle(const RoadNet *net, uint32 a, uint32 b)
 RoadSpot
 roadnet_project(const RoadNet *net, uint32 edge, double from, double to, const Ruler *ruler)
 {
-	uint32 point = roadnet_segment_at(net, edge, from);
+	uint32 point = segment_at(net, edge, from);
 	RoadSpot best = {edge, from, INFINITY, {0, 0}};
 
 	do
@@ -387,4 +394,36 @@ roadnet_nearby(const RoadNet *net, const Ruler *ruler, double radius, RoadSpot *
 		search_runs(&nearby);
 	}
 	return nearby.count;
+}
+
+static List *
+collect_edges(const RoadNet *net, GeoBox box, int level, uint32 node, List *edges)
+{
+	const RoadBoxes *boxes = &net->boxes[net->level_starts[level] + node];
+
+	CHECK_FOR_INTERRUPTS();
+	for (uint32 i = 0, child = node * ROADNET_FANOUT; i < ROADNET_FANOUT; i++, child++)
+		if (boxes->xmin[i] <= (float) Min(box.xmax, FLT_MAX) &&
+			boxes->xmax[i] >= (float) box.xmin && boxes->ymin[i] <= (float) box.ymax &&
+			boxes->ymax[i] >= (float) box.ymin)
+			edges = level == 0 ? lappend_oid(edges, net->runs[child].edge)
+							   : collect_edges(net, box, level - 1, child, edges);
+	return edges;
+}
+
+uint32 *
+roadnet_edges_in_box(const RoadNet *net, GeoBox box, int *count)
+{
+	List *found =
+		net->level_count > 0 ? collect_edges(net, box, net->level_count - 1, 0, NIL) : NIL;
+	uint32 *edges;
+
+	list_sort(found, list_oid_cmp);
+	list_deduplicate_oid(found);
+	*count = list_length(found);
+	edges = palloc(*count * sizeof(uint32));
+	for (int i = 0; i < *count; i++)
+		edges[i] = list_nth_oid(found, i);
+	list_free(found);
+	return edges;
 }

@@ -50,8 +50,8 @@ is_dead_end(const RoadNet *net, uint32 arc)
 {
 	uint32 node = arc_head(net, arc);
 
-	for (uint32 i = net->first_links[node]; i < net->first_links[node + 1]; i++)
-		if (!arcs_are_opposite(net, arc, net->links[i].arc))
+	foreach_arc_from (next, net, node)
+		if (!arcs_are_opposite(net, arc, next))
 			return false;
 	return true;
 }
@@ -75,9 +75,8 @@ turn(UnitRoute *route)
 	double most = -INFINITY;
 
 	route->heading = heading_on(route, route->arc, 1 - HEADING_SHARE, 1, route->heading);
-	for (uint32 i = net->first_links[node]; i < net->first_links[node + 1]; i++)
+	foreach_arc_from (arc, net, node)
 	{
-		uint32 arc = net->links[i].arc;
 		double straightness;
 
 		CHECK_FOR_INTERRUPTS();
@@ -116,7 +115,7 @@ drive_to(UnitRoute *route, GeoBox box, double offset)
 	uint32 last = roadnet_segment_at(net, edge, Max(from, to));
 
 	for (uint32 i = roadnet_segment_at(net, edge, Min(from, to)) + 1; i <= last; i++)
-		box = box_with(route, box, net->points[i]);
+		box = box_with(route, box, edge_line(net, edge).points[i]);
 	box = box_with(route, box, roadnet_point_at(net, edge, from));
 	route->offset = offset;
 	return box_with(route, box, roadnet_point_at(net, edge, to));
