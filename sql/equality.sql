@@ -1,6 +1,6 @@
 -- Comparisons and hashing, for grouping, for ANALYZE, and for a subscriber to find a row by all its columns.
 -- The order means nothing. Where equal values have equal bytes, they compare as bytea does; a roadnet has
--- functions of its own.
+-- functions of its own, and so has a netpath, whose mark does not count.
 DO $$
 DECLARE
     type text;
@@ -12,8 +12,10 @@ BEGIN
     FOREACH type IN ARRAY '{netpath,timeline,motion,unit,roadnet,areaquery,pathquery,steppattern,nearquery}'::text[] LOOP
         noun := CASE WHEN type LIKE '%query' THEN 'question' ELSE type END;
         comparison := CASE type WHEN 'roadnet' THEN $c$'MODULE_PATHNAME' LANGUAGE c COST 20$c$
+                           WHEN 'netpath' THEN $c$'MODULE_PATHNAME' LANGUAGE c LEAKPROOF$c$
                            ELSE $c$'bytea%s' LANGUAGE internal LEAKPROOF$c$ END;
         hash := CASE type WHEN 'roadnet' THEN $c$'MODULE_PATHNAME' LANGUAGE c COST 1000$c$
+                     WHEN 'netpath' THEN $c$'MODULE_PATHNAME' LANGUAGE c$c$
                      ELSE $c$'hashvarlena%s' LANGUAGE internal$c$ END;
         FOR op IN SELECT * FROM (VALUES ('eq', '=', '=', '<>', 'eq', ', MERGES, HASHES'),
                                         ('ne', '<>', '<>', '=', 'neq', ''),

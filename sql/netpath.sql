@@ -253,3 +253,42 @@ CREATE FUNCTION traj_geometry(edges bigint[], net roadnet) RETURNS geometry
 AS 'MODULE_PATHNAME', 'traj_geometry_of_edges' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500;
 COMMENT ON FUNCTION traj_geometry(bigint[], roadnet) IS
 'the line of some signed edges, or a multiline where they do not join';
+
+CREATE FUNCTION traj_length(path netpath, net roadnet) RETURNS float8
+AS 'MODULE_PATHNAME', 'traj_length_of_path' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 300;
+COMMENT ON FUNCTION traj_length(netpath, roadnet) IS
+'the length that a path drives, in metres for lon/lat, else in the SRID''s unit';
+
+CREATE FUNCTION traj_track(path netpath, net roadnet) RETURNS trajectory
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000;
+COMMENT ON FUNCTION traj_track(netpath, roadnet) IS
+'the line of a path with its times, at an even speed on each edge; NULL for an untimed path';
+
+-- Parts
+
+CREATE FUNCTION traj_subpath(path netpath, during tstzrange) RETURNS netpath
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20;
+COMMENT ON FUNCTION traj_subpath(netpath, tstzrange) IS
+'the part of a path within a range of time, or NULL if there is none';
+
+CREATE FUNCTION traj_trim(path netpath, net roadnet, distance float8) RETURNS netpath
+AS 'MODULE_PATHNAME', 'traj_trim_path' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 2000;
+COMMENT ON FUNCTION traj_trim(netpath, roadnet, float8) IS
+'a path without all that lies within a distance of where it starts or ends, or NULL if nothing is left';
+
+-- Marks
+
+CREATE FUNCTION traj_fits(path netpath, net roadnet) RETURNS boolean
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 300;
+COMMENT ON FUNCTION traj_fits(netpath, roadnet) IS
+'whether a network has all edges of a path, and has them where the path''s mark says';
+
+CREATE FUNCTION traj_with_mark(path netpath, net roadnet) RETURNS netpath
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500;
+COMMENT ON FUNCTION traj_with_mark(netpath, roadnet) IS
+'the path, marked as one of this network, so that it refuses those in which its ids are other streets';
+
+CREATE FUNCTION traj_without_mark(path netpath) RETURNS netpath
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION traj_without_mark(netpath) IS
+'the path with no mark, which any network that has its edge ids accepts';

@@ -10,6 +10,7 @@
 
 #include "geo/postgis.h"
 #include "match/match.h"
+#include "netpath/mark.h"
 #include "trajectory/faults.h"
 
 #define MAX_OPTION 1e9
@@ -138,10 +139,11 @@ put_piece_row(MatchCall *call, const NetPath *path, double score, Period during,
 static void
 put_piece(MatchCall *call, const MatchPiece *piece)
 {
-	const NetPath *path = &piece->path;
+	NetPath path = piece->path;
 
-	put_piece_row(call, path, piece->score,
-				  (Period){path->enters[0], path->leaves[path->count - 1]}, piece->ended_by);
+	path.mark = mark_make(call->net, &path);
+	put_piece_row(call, &path, piece->score, (Period){path.enters[0], path.leaves[path.count - 1]},
+				  piece->ended_by);
 }
 
 PG_FUNCTION_INFO_V1(traj_match);

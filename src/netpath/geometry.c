@@ -1,13 +1,12 @@
 /*
- * traj_geometry: the line of a path or of a list of edges.
+ * A path on its network: traj_geometry, traj_length and traj_track.
  */
 #include "postgres.h"
 
-#include "miscadmin.h"
-
 #include "geo/postgis.h"
-#include "netpath/netpath.h"
-#include "roadnet/roadnet.h"
+#include "netpath/arc_walk.h"
+#include "netpath/mark.h"
+#include "trajectory/flat.h"
 
 #define MAX_POINTS 30000000
 
@@ -27,29 +26,10 @@ draw_to(Drawing *drawing, GeoPoint point)
 		line->points[line->count++] = point;
 }
 
-static void
-draw_arc(Drawing *drawing, const RoadNet *net, uint32 arc, Fractions part)
-{
-	RoadLine line = edge_line(net, arc / 2);
-	double from = (double) part.start * arc_length(net, arc);
-	double to = (double) part.end * arc_length(net, arc);
-
-	draw_to(drawing, roadnet_point_at(net, arc / 2, arc_offset(net, arc, from)));
-	for (uint32 i = 1; i + 1 < line.count; i++)
-	{
-		uint32 point = arc % 2 == 0 ? i : line.count - 1 - i;
-		double offset = arc_offset(net, arc, line.offsets[point]);
-
-		if (from < offset && offset < to)
-			draw_to(drawing, line.points[point]);
-	}
-	draw_to(drawing, roadnet_point_at(net, arc / 2, arc_offset(net, arc, to)));
-}
-
 static Datum
 draw_path(const RoadNet *net, NetPath path)
 {
-	uint32 *arcs = palloc(path.count * sizeof(uint32));
+	const uint32 *arcs = netpath_arcs(net, &path);
 	Drawing drawing = {.count = 1};
 	uint64 points = 0;
 	int lines = 1;
@@ -58,9 +38,8 @@ draw_path(const RoadNet *net, NetPath path)
 	{
 		CHECK_FOR_INTERRUPTS();
 		roadnet_trim_cache();
-		arcs[i] = roadnet_find_arc(net, path.edges[i]);
 		points += edge_line(net, arcs[i] / 2).count;
-		lines += i > 0 && arc_head(net, arcs[i - 1]) != arc_tail(net, arcs[i]);
+		lines += i > 0 && !netpath_goes_on(net, &path, arcs, i);
 		if (points > MAX_POINTS)
 			ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 					errmsg("geometry would have more than %d points", MAX_POINTS));
@@ -70,12 +49,12 @@ draw_path(const RoadNet *net, NetPath path)
 	for (int i = 0; i < path.count; i++)
 	{
 		const GeoLine *line = &drawing.lines[drawing.count - 1];
+		ArcWalk walk = arc_walk(net, arcs[i], netpath_fractions(&path, i));
 
-		CHECK_FOR_INTERRUPTS();
-		roadnet_trim_cache();
-		if (i > 0 && arc_head(net, arcs[i - 1]) != arc_tail(net, arcs[i]))
+		if (i > 0 && !netpath_goes_on(net, &path, arcs, i))
 			drawing.lines[drawing.count++].points = line->points + line->count;
-		draw_arc(&drawing, net, arcs[i], netpath_fractions(&path, i));
+		while (arc_walk_next(&walk))
+			draw_to(&drawing, walk.point);
 	}
 	if (lines > 1)
 		return geo_make_multiline(net->header.srid, drawing.lines, lines);
@@ -96,4 +75,89 @@ Datum
 traj_geometry_of_edges(PG_FUNCTION_ARGS)
 {
 	return draw_path(roadnet_arg(fcinfo, 1), netpath_along(PG_GETARG_DATUM(0)));
+}
+
+PG_FUNCTION_INFO_V1(traj_length_of_path);
+
+Datum
+traj_length_of_path(PG_FUNCTION_ARGS)
+{
+	NetPath path = netpath_arg(fcinfo, 0);
+	const RoadNet *net = roadnet_arg(fcinfo, 1);
+	const uint32 *arcs = netpath_arcs(net, &path);
+	double length = 0;
+
+	for (int i = 0; i < path.count; i++)
+	{
+		ArcWalk walk = arc_walk(net, arcs[i], netpath_fractions(&path, i));
+
+		length += walk.to - walk.from;
+	}
+	PG_RETURN_FLOAT8(length);
+}
+
+/*
+ * A track has one position at a time, but a visit may cover ground in no time. Such a fix comes a
+ * microsecond after the one before it, so that the line keeps its corners.
+ */
+static void
+add_fix(FlatTrack *track, Fix fix, bool after_gap)
+{
+	const Fix *last = track->count > 0 ? &track->fixes[track->count - 1] : NULL;
+
+	if (last != NULL && fix.t <= last->t)
+	{
+		if (geo_points_equal(last->point, fix.point))
+			return;
+		fix.t = last->t + 1;
+	}
+	flat_track_add(track, fix);
+	if (after_gap)
+		flat_track_set_gap(track, track->count - 1);
+}
+
+/* Moves back the fixes that add_fix put after the path's end, and drops those that have no room. */
+static void
+end_track(FlatTrack *track, Period period)
+{
+	TimestampTz latest = period.last;
+
+	if (elapsed_seconds(period.first, period.last) * USECS_PER_SEC < track->count - 1)
+		track->count = (int) (period.last - period.first) + 1;
+	for (int i = track->count - 1; i >= 0 && track->fixes[i].t > latest; i--)
+		track->fixes[i].t = latest--;
+}
+
+PG_FUNCTION_INFO_V1(traj_track);
+
+Datum
+traj_track(PG_FUNCTION_ARGS)
+{
+	NetPath path = netpath_arg(fcinfo, 0);
+	const RoadNet *net = roadnet_arg(fcinfo, 1);
+	const uint32 *arcs = netpath_arcs(net, &path);
+	FlatTrack track;
+
+	if (!path.timed)
+		PG_RETURN_NULL();
+	track = flat_track(net->header.srid, path.count + 1);
+	for (int i = 0; i < path.count; i++)
+	{
+		ArcWalk walk = arc_walk(net, arcs[i], netpath_fractions(&path, i));
+
+		arc_walk_next(&walk);
+		add_fix(&track, (Fix){path.enters[i], walk.point},
+				i > 0 && !netpath_goes_on(net, &path, arcs, i));
+		while (arc_walk_next(&walk))
+		{
+			TimestampTz time =
+				walk.offset < walk.to
+					? netpath_time_at(&path, i, walk.offset / arc_length(net, arcs[i]))
+					: path.leaves[i];
+
+			add_fix(&track, (Fix){time, walk.point}, false);
+		}
+	}
+	end_track(&track, (Period){path.enters[0], path.leaves[path.count - 1]});
+	return flat_track_build(&track);
 }

@@ -1,5 +1,11 @@
 /*
- * The stored form of a netpath. Equal paths have equal bytes.
+ * The stored form of a netpath: optional sections, and then the visits. Paths are equal if the
+ * bytes of their visits are. Sections come in the order of their kinds, each as:
+ *
+ *   byte     FIRST_SECTION plus its PathSection
+ *   varint   its size, which so many bytes follow
+ *
+ * The visits:
  *
  *   byte     the format version
  *   byte     flags
@@ -24,10 +30,13 @@
 
 #include "base/format.h"
 #include "compat.h"
-#include "netpath/netpath.h"
+#include "netpath/mark.h"
 #include "succinct/divisor.h"
 
 #define NETPATH_VERSION 1
+
+/* A reader that does not know a kind of section takes it for a later version, and refuses it. */
+#define FIRST_SECTION 128
 
 #define TIMED 0x01
 #define HAS_WAITS 0x02
@@ -40,7 +49,7 @@
 #define STARTS_LATE 1
 #define ENDS_EARLY 2
 
-#define HEADER_MAX_BYTES (2 + 7 * VARINT_MAX_BYTES)
+#define HEADER_MAX_BYTES (2 + 7 * VARINT_MAX_BYTES + PATH_SECTION_KINDS * (1 + VARINT_MAX_BYTES))
 #define PART_MAX_BYTES (VARINT_MAX_BYTES + sizeof(Fractions))
 
 void
@@ -76,6 +85,8 @@ netpath_free(NetPath *path)
 	pfree(path->edges);
 	if (path->fractions != NULL)
 		pfree(path->fractions);
+	if (path->mark.size > 0)
+		pfree(path->mark.bytes);
 }
 
 void
@@ -151,6 +162,20 @@ time_between(TimestampTz from, TimestampTz to)
 	return (uint64) to - (uint64) from;
 }
 
+TimestampTz
+netpath_time_at(const NetPath *path, int visit, double fraction)
+{
+	Fractions part = netpath_fractions(path, visit);
+	double duration = (double) time_between(path->enters[visit], path->leaves[visit]);
+	double elapsed;
+
+	if (fraction <= part.start)
+		return path->enters[visit];
+	elapsed = rint(duration * ((fraction - part.start) / ((double) part.end - part.start)));
+	return elapsed < duration ? (TimestampTz) (path->enters[visit] + (uint64) elapsed)
+							  : path->leaves[visit];
+}
+
 static uint64
 wait_before(const NetPath *path, int visit)
 {
@@ -189,6 +214,15 @@ put_bytes(uint8 *out, const void *bytes, size_t size)
 {
 	memcpy(out, bytes, size);
 	return out + size;
+}
+
+static uint8 *
+put_section(uint8 *out, PathSection kind, const uint8 *bytes, size_t size)
+{
+	if (size == 0)
+		return out;
+	*out++ = FIRST_SECTION + kind;
+	return put_bytes(varint_put(out, size), bytes, size);
 }
 
 static uint8
@@ -316,6 +350,7 @@ netpath_encode(const NetPath *path)
 	uint8 *times;
 	uint8 *end;
 	uint8 *value;
+	uint8 *visits;
 
 	netpath_check_count(path->count);
 	netpath_check_edges(path->edges, path->count);
@@ -329,8 +364,10 @@ netpath_encode(const NetPath *path)
 	times = put_edges(blocks, path);
 	end = path->timed ? put_times(times, path, &summary) : times;
 
-	value = palloc(VARHDRSZ + HEADER_MAX_BYTES + bytes_left(&summary.parts) + (end - blocks));
-	end = put_bytes(put_header(value + VARHDRSZ, &summary, end - times), blocks, end - blocks);
+	value = palloc(VARHDRSZ + HEADER_MAX_BYTES + path->mark.size + bytes_left(&summary.parts) +
+				   (end - blocks));
+	visits = put_section(value + VARHDRSZ, PATH_SECTION_MARK, path->mark.bytes, path->mark.size);
+	end = put_bytes(put_header(visits, &summary, end - times), blocks, end - blocks);
 	SET_VARSIZE(value, end - value);
 	pfree(blocks);
 	return PointerGetDatum(value);
@@ -354,15 +391,40 @@ get_bytes(ByteReader *reader, void *out, size_t size)
 	memcpy(out, bytes, size);
 }
 
+ByteReader
+netpath_stored_visits(const struct varlena *value, ByteReader *sections)
+{
+	ByteReader reader = byte_reader(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value));
+
+	for (int kind = 0; kind < PATH_SECTION_KINDS; kind++)
+	{
+		uint64 size = 0;
+		const uint8 *bytes;
+
+		if (bytes_left(&reader) > 0 && *reader.at == FIRST_SECTION + kind)
+		{
+			reader.at++;
+			size = varint_get(&reader);
+		}
+		bytes = bytes_take(&reader, size);
+		if (sections != NULL)
+			sections[kind] =
+				byte_reader(bytes != NULL ? bytes : reader.at, bytes != NULL ? size : 0);
+	}
+	return reader;
+}
+
 void
 netpath_open(const struct varlena *value, PackedPath *path)
 {
-	ByteReader reader = byte_reader(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value));
+	ByteReader reader = netpath_stored_visits(value, path->sections);
 	uint64 times_size = 0;
 	uint64 count;
 	uint8 version;
 	uint8 flags;
 
+	if (reader.failed)
+		report_corrupt();
 	get_bytes(&reader, &version, 1);
 	format_check_version("netpath", version, NETPATH_VERSION);
 	get_bytes(&reader, &flags, 1);
@@ -477,6 +539,20 @@ netpath_times_read(TimeReader *times, int visit)
 	return (Period){times->enters[visit - times->first], times->leaves[visit - times->first]};
 }
 
+static PathMark
+copy_mark(const PackedPath *path)
+{
+	ByteReader section = path->sections[PATH_SECTION_MARK];
+	PathMark mark = {(int) bytes_left(&section)};
+
+	if (mark.size == 0)
+		return mark;
+	mark.bytes = memcpy(palloc(mark.size), section.at, mark.size);
+	if (!mark_is_valid(mark, path->count))
+		report_corrupt();
+	return mark;
+}
+
 NetPath
 netpath_decode(Datum value)
 {
@@ -489,6 +565,7 @@ netpath_decode(Datum value)
 
 	netpath_open(bytes, &packed);
 	path = netpath_allocate(packed.count, packed.timed);
+	path.mark = copy_mark(&packed);
 	netpath_parts_begin(&packed, &parts);
 	while (netpath_parts_next(&parts))
 		netpath_set_fractions(&path, parts.visit, parts.fractions);

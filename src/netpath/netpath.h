@@ -37,6 +37,13 @@ is_whole_edge(Fractions fractions)
 	return fractions.start == 0 && fractions.end == 1;
 }
 
+/* What a path knows of the network that it was matched to: see mark.h. */
+typedef struct PathMark
+{
+	int size; /* 0 if the path has no mark */
+	uint8 *bytes;
+} PathMark;
+
 /*
  * Times are finite, and enters[i] <= leaves[i] <= enters[i + 1]. They are stored in their greatest
  * common unit, so a path whose times are rounded to milliseconds is ten bits a visit smaller.
@@ -49,6 +56,7 @@ typedef struct NetPath
 	TimestampTz *enters; /* NULL unless timed */
 	TimestampTz *leaves;
 	Fractions *fractions; /* may be NULL if all edges are driven whole */
+	PathMark mark;
 } NetPath;
 
 static inline Fractions
@@ -59,8 +67,30 @@ netpath_fractions(const NetPath *path, int visit)
 
 extern void netpath_set_fractions(NetPath *path, int visit, Fractions fractions);
 
+/* When a visit of a timed path gets to a fraction of its edge, at an even speed. */
+extern TimestampTz netpath_time_at(const NetPath *path, int visit, double fraction);
+
 /* Room for "count" visits that drive whole edges. Refuses a count that no path can have. */
 extern NetPath netpath_allocate(int64 count, bool timed);
+
+/* Collects the visits of a path whose length is not known beforehand. Start with all zeros. */
+typedef struct PathVisit
+{
+	int64 edge;
+	Fractions part;
+	TimestampTz enter;
+	TimestampTz leave;
+} PathVisit;
+
+typedef struct PathBuilder
+{
+	int count;
+	int capacity;
+	PathVisit *visits;
+} PathBuilder;
+
+extern void path_builder_add(PathBuilder *builder, PathVisit visit);
+extern NetPath path_builder_result(const PathBuilder *builder, bool timed);
 
 /* The untimed path along a bigint[], in place and not checked. */
 extern NetPath netpath_along(Datum edges);
@@ -78,6 +108,19 @@ netpath_arg(FunctionCallInfo fcinfo, int number)
 	return netpath_decode(PG_GETARG_DATUM(number));
 }
 
+/* The kinds of optional sections that a stored path may have before its visits. */
+typedef enum PathSection
+{
+	PATH_SECTION_MARK,
+	PATH_SECTION_KINDS
+} PathSection;
+
+/*
+ * The bytes of a detoasted value that follow its optional sections. Those that it has are put in
+ * "sections", unless that is NULL. It raises no error; netpath_open does.
+ */
+extern ByteReader netpath_stored_visits(const struct varlena *value, ByteReader *sections);
+
 typedef struct PackedPath
 {
 	int count;
@@ -88,6 +131,7 @@ typedef struct PackedPath
 	ByteReader parts;
 	ByteReader edges;
 	ByteReader times;
+	ByteReader sections[PATH_SECTION_KINDS]; /* empty where the path has none */
 } PackedPath;
 
 /* The value must be detoasted, but may have a short header. It must outlive the view. */

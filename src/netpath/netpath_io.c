@@ -5,11 +5,11 @@
  *   [7(0.5,1)@2024-05-01 08:00:00+00, -3@2024-05-01 08:00:05+00~2024-05-01 08:00:15+00]
  *
  * A visit with no fractions drives its whole edge. One with no "~" and leave lasts until the next,
- * or no time if it is the last.
+ * or no time if it is the last. A mark follows the list as "mark(...)", with its bytes in hex.
  *
  * The binary form, in network order: bytes for the version, for "timed" and for "has fractions", an
  * int4 count, then all edges, all enters and all leaves as int8, and each visit's two fractions as
- * float4.
+ * float4. A path with a mark has before all that the byte WIRE_MARK, an int4 size and the mark.
  */
 #include "postgres.h"
 
@@ -20,10 +20,11 @@
 
 #include "base/format.h"
 #include "compat.h"
-#include "netpath/netpath.h"
+#include "netpath/mark.h"
 #include "netpath/netpath_io.h"
 
 #define WIRE_VERSION 1
+#define WIRE_MARK 128
 
 int
 netpath_scan_most_items(const Scanner *scanner)
@@ -87,6 +88,26 @@ scan_visits(Scanner *scanner, NetPath *path)
 	path->count = count;
 }
 
+static PathMark
+scan_mark(Scanner *scanner, int count)
+{
+	PathMark mark = {0};
+	size_t digits;
+
+	if (!scan_accept(scanner, "mark"))
+		return mark;
+	scan_expect(scanner, "(");
+	scan_peek(scanner);
+	digits = strspn(scanner->at, "0123456789abcdefABCDEF") / 2 * 2;
+	mark.bytes = palloc(digits / 2);
+	mark.size = (int) hex_decode(scanner->at, digits, (char *) mark.bytes);
+	if (!mark_is_valid(mark, count))
+		scan_fail(scanner, "the mark of these visits");
+	scanner->at += digits;
+	scan_expect(scanner, ")");
+	return mark;
+}
+
 PG_FUNCTION_INFO_V1(traj_netpath_in);
 Datum
 traj_netpath_in(PG_FUNCTION_ARGS)
@@ -100,6 +121,7 @@ traj_netpath_in(PG_FUNCTION_ARGS)
 	scan_visits(&scanner, &path);
 	if (!scan_accept(&scanner, "]"))
 		scan_fail(&scanner, "\",\" or \"]\"");
+	path.mark = scan_mark(&scanner, path.count);
 	scan_expect_end(&scanner);
 	return netpath_encode(&path);
 }
@@ -126,6 +148,17 @@ append_fractions(StringInfo out, Fractions fractions)
 	appendStringInfo(out, "(%s,%s)", start, end);
 }
 
+static void
+append_mark(StringInfo out, PathMark mark)
+{
+	if (mark.size == 0)
+		return;
+	appendStringInfoString(out, " mark(");
+	enlargeStringInfo(out, 2 * mark.size);
+	out->len += (int) hex_encode((const char *) mark.bytes, mark.size, out->data + out->len);
+	appendStringInfoChar(out, ')');
+}
+
 PG_FUNCTION_INFO_V1(traj_netpath_out);
 Datum
 traj_netpath_out(PG_FUNCTION_ARGS)
@@ -150,6 +183,7 @@ traj_netpath_out(PG_FUNCTION_ARGS)
 		}
 	}
 	appendStringInfoChar(&out, ']');
+	append_mark(&out, path.mark);
 	PG_RETURN_CSTRING(out.data);
 }
 
@@ -197,6 +231,12 @@ traj_netpath_send(PG_FUNCTION_ARGS)
 	StringInfoData out;
 
 	pq_begintypsend(&out);
+	if (path.mark.size > 0)
+	{
+		pq_sendbyte(&out, WIRE_MARK);
+		pq_sendint32(&out, path.mark.size);
+		pq_sendbytes(&out, (const char *) path.mark.bytes, path.mark.size);
+	}
 	pq_sendbyte(&out, WIRE_VERSION);
 	pq_sendbyte(&out, path.timed);
 	pq_sendbyte(&out, path.fractions != NULL);
@@ -220,12 +260,20 @@ Datum
 traj_netpath_recv(PG_FUNCTION_ARGS)
 {
 	StringInfo in = (StringInfo) PG_GETARG_POINTER(0);
+	int version = pq_getmsgbyte(in);
+	PathMark mark = {0};
 	bool timed;
 	bool has_fractions;
 	uint64 count;
 	NetPath path;
 
-	format_check_version("binary netpath", pq_getmsgbyte(in), WIRE_VERSION);
+	if (version == WIRE_MARK)
+	{
+		mark.size = receive_item_count(in, "netpath", "bytes of its mark", 1);
+		mark.bytes = (uint8 *) pq_getmsgbytes(in, mark.size);
+		version = pq_getmsgbyte(in);
+	}
+	format_check_version("binary netpath", version, WIRE_VERSION);
 	timed = netpath_receive_byte(in, "netpath", "flag", 0, 1);
 	has_fractions = netpath_receive_byte(in, "netpath", "flag", 0, 1);
 	count = pq_getmsgint(in, 4);
@@ -233,6 +281,9 @@ traj_netpath_recv(PG_FUNCTION_ARGS)
 						 count *
 							 (sizeof(int64) * (timed ? 3 : 1) + sizeof(Fractions) * has_fractions));
 	path = netpath_allocate((int64) count, timed);
+	if (mark.bytes != NULL && !mark_is_valid(mark, path.count))
+		receive_fail(in, "netpath", "mark");
+	path.mark = mark;
 	netpath_receive_integers(in, path.edges, path.count);
 	if (timed)
 	{

@@ -128,7 +128,8 @@ $$, 'one that returns rows declares its cost or their number');
 
 SELECT is_empty($$
     SELECT proname FROM surface.functions JOIN pg_language l ON l.oid = prolang WHERE proleakproof AND lanname <> 'internal'
-$$, 'only the server''s own comparisons are leakproof');
+    AND proname !~ '^traj_netpath_(eq|ne|lt|le|gt|ge|cmp)$'
+$$, 'only the server''s own comparisons are leakproof, and those of paths, which compare bytes too');
 
 SELECT is_empty($$
     SELECT proname FROM surface.functions WHERE proisstrict AND pg_get_function_arguments(oid) LIKE '%DEFAULT NULL%'

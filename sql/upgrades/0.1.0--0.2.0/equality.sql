@@ -54,6 +54,23 @@ BEGIN
     END LOOP;
 END $$;
 
+-- The mark of a netpath does not count. Paths with none compare and hash as bytea does, so indexes stay valid.
+DO $$
+DECLARE
+    name text;
+BEGIN
+    FOREACH name IN ARRAY '{eq,ne,lt,le,gt,ge,cmp}'::text[] LOOP
+        EXECUTE format($sql$
+            CREATE OR REPLACE FUNCTION traj_netpath_%s(a netpath, b netpath) RETURNS %s
+            AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE LEAKPROOF
+        $sql$, name, CASE name WHEN 'cmp' THEN 'integer' ELSE 'boolean' END);
+    END LOOP;
+END $$;
+CREATE OR REPLACE FUNCTION traj_netpath_hash(value netpath) RETURNS integer
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+CREATE OR REPLACE FUNCTION traj_netpath_hash_extended(value netpath, seed bigint) RETURNS bigint
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+
 -- Statistics of 0.1.0 have no histogram, so a dump or pg_upgrade would lose them, or has lost them.
 -- Foreign tables are left out, and so are their parents, since a shard may be out of reach.
 DO $$

@@ -1,0 +1,26 @@
+/*
+ * The mark of a path: a few bytes on where its edges lay in the network that it was matched to.
+ */
+#ifndef TRAJ_NETPATH_MARK_H
+#define TRAJ_NETPATH_MARK_H
+
+#include "netpath/netpath.h"
+#include "roadnet/roadnet.h"
+
+/* The mark of a path on this network. An edge that the network lacks is an error. */
+extern PathMark mark_make(const RoadNet *net, const NetPath *path);
+extern PathMark mark_of_arcs(const RoadNet *net, const uint32 *arcs, int count);
+
+/* The mark for "count" visits of a path, from "first" on. */
+extern PathMark mark_slice(const NetPath *path, int first, int count);
+
+/* Whether these bytes can be the mark of a path with so many visits. */
+extern bool mark_is_valid(PathMark mark, int count);
+
+/*
+ * The arc of each visit, in a new array. An edge that the network lacks is an error, and so is a
+ * network that contradicts the mark. Whatever takes a path and a network gets its arcs here.
+ */
+extern uint32 *netpath_arcs(const RoadNet *net, const NetPath *path);
+
+#endif
