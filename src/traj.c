@@ -7,6 +7,7 @@
 
 #include "geo/postgis.h"
 #include "match/cost.h"
+#include "roadnet/roadnet.h"
 #include "shards/aggregate.h"
 #include "store/store.h"
 
@@ -20,6 +21,7 @@ _PG_init(void)
 	geo_install_callbacks();
 	store_install_plans();
 	store_install_truncation();
+	roadnet_define_settings();
 	match_install_costs();
 	shards_install_aggregation();
 }

@@ -98,6 +98,7 @@ begin_call(MatchCall *call, FunctionCallInfo fcinfo)
 						.track = trajectory_arg(fcinfo, 0),
 						.net = roadnet_arg(fcinfo, 1)};
 	geo_check_same_srid(call->track.srid, "the track", call->net->header.srid, "the network");
+	roadnet_check_unit(fcinfo, call->net, call->options.radius);
 	call->options.gaps_of = &call->track;
 	call->fixes = trajectory_fixes(&call->track);
 	drop_stale_fixes(call);

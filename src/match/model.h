@@ -23,7 +23,7 @@
 /* This many consecutive fixes can always be skipped. */
 #define MAX_SKIPS 2
 
-#define MAX_TARGETS ROUTER_MAX_ORIGINS
+#define MAX_TARGETS 64
 #define MAX_SPOTS (MAX_TARGETS / 2)
 
 #define NO_STATE (-1)
@@ -46,8 +46,9 @@ typedef struct MatchCandidate
 	State state;
 	int32 number; /* among the matcher's states */
 	double cost;
-	GeoPoint vector; /* from its fix */
-	float farthest;	 /* the greatest offset that the vehicle has had on this arc */
+	GeoPoint vector;   /* from its fix */
+	float farthest;	   /* the greatest offset that the vehicle has had on this arc */
+	uint32 turn_state; /* an arc has a candidate for each of its turn states */
 
 	double emission;
 	uint32 tail;
@@ -74,6 +75,7 @@ typedef struct ViterbiLayer
 struct Matcher
 {
 	RoadNet *net;
+	Router *router;
 	const Fix *fixes;
 	int fix_count;
 	MatchOptions options;

@@ -1,9 +1,8 @@
 /*
- * traj_route: the signed edges through some points, along a line, or through some nodes.
+ * traj_route and its kin: the signed edges through some points, along a line, or through some
+ * nodes.
  */
 #include "postgres.h"
-
-#include <float.h>
 
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
@@ -11,34 +10,67 @@
 #include "geo/postgis.h"
 #include "match/match.h"
 #include "match/route_line.h"
+#include "match/waypoint.h"
 
 /* PostGIS reads a whole multipoint to give one of its points. */
 #define MAX_MULTIPOINT 1000
 
-/*
- * A waypoint within MERGE_DISTANCE of another, or of a node, is snapped to it. The two shares cap
- * that distance for a small radius or a short edge, as when the SRID's unit is large.
- */
-#define MERGE_DISTANCE 5.0
-#define MERGE_SHARE_OF_RADIUS 0.1
-#define MERGE_SHARE_OF_EDGE 0.25
+/* So that no sum of costs overflows. */
+#define MAX_COST 1e290
 
-/* Where a route can pass a point: at a node, or on one of the two directions of a road. */
-typedef struct Waypoint
+typedef enum RouteKind
 {
-	uint32 node; /* or ROADNET_NONE */
-	int count;
-	uint32 arcs[2];
-	double fractions[2];
-} Waypoint;
+	ROUTE_CHEAPEST,
+	ROUTE_CHEAPEST_OR_NULL,
+	ROUTE_FASTEST
+} RouteKind;
 
-/* One way to leave or reach a waypoint. */
-typedef struct Access
+typedef struct RouteCall
 {
-	uint32 node;
-	uint32 arc; /* or ROADNET_NONE */
-	double cost;
-} Access;
+	FunctionCallInfo fcinfo;
+	RoadNet *net;
+	ArcCost cost;
+	bool must_exist;
+	double radius;
+} RouteCall;
+
+static double
+given_cost(const RoadNet *net, uint32 arc, void *unused)
+{
+	return Min(arc_cost(net, arc), MAX_COST);
+}
+
+static double
+usual_seconds(const RoadNet *net, uint32 arc, void *unused)
+{
+	double speed = edge_speed(net, arc / 2);
+
+	return fmin(arc_length(net, arc) / (speed > 0 ? speed : net->header.typical_speed), MAX_COST);
+}
+
+static RouteCall
+begin_route(FunctionCallInfo fcinfo, RouteKind kind)
+{
+	RouteCall call = {fcinfo, roadnet_arg(fcinfo, 0),
+					  kind == ROUTE_FASTEST ? usual_seconds : given_cost,
+					  kind != ROUTE_CHEAPEST_OR_NULL, 0};
+
+	if (kind == ROUTE_FASTEST && call.net->header.typical_speed == 0)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("the network has no speeds"),
+				errhint("Pass them as the last argument of traj_roadnet."));
+	if (PG_NARGS() > 2)
+		call.radius = match_check_option("radius", PG_GETARG_FLOAT8(2));
+	roadnet_check_unit(fcinfo, call.net, call.radius);
+	return call;
+}
+
+static Datum
+no_route(const RouteCall *call)
+{
+	call->fcinfo->isnull = true;
+	return (Datum) 0;
+}
 
 static Datum
 edge_array(const RoadNet *net, const ArcList *route)
@@ -46,177 +78,104 @@ edge_array(const RoadNet *net, const ArcList *route)
 	int64 *ids = palloc(route->count * sizeof(int64));
 
 	for (int i = 0; i < route->count; i++)
+	{
+		roadnet_trim_cache();
 		ids[i] = arc_id(net, route->arcs[i]);
+	}
 	return bigints_to_array(ids, route->count);
 }
 
-static void
-pg_attribute_noreturn() report_no_route(const char *kind, int64 from, int64 to)
+static Datum
+no_route_between(const RouteCall *call, const char *kind, int64 from, int64 to)
 {
-	ereport(ERROR, errcode(ERRCODE_DATA_EXCEPTION),
-			errmsg("no route leads from %s " INT64_FORMAT " to %s " INT64_FORMAT, kind, from, kind,
-				   to));
+	if (call->must_exist)
+		ereport(ERROR, errcode(ERRCODE_DATA_EXCEPTION),
+				errmsg("no route leads from %s " INT64_FORMAT " to %s " INT64_FORMAT, kind, from,
+					   kind, to));
+	return no_route(call);
 }
 
-static double
-merge_distance(double radius)
-{
-	return Min(MERGE_DISTANCE, MERGE_SHARE_OF_RADIUS * radius);
-}
-
-/* The node that a spot snaps to, or ROADNET_NONE. A click on a junction is never exact. */
-static uint32
-node_at(const RoadNet *net, RoadSpot spot, double radius)
-{
-	double length = net->edges[spot.edge].length;
-
-	if (Min(spot.offset, length - spot.offset) >
-		Min(merge_distance(radius), MERGE_SHARE_OF_EDGE * length))
-		return ROADNET_NONE;
-	return net->edges[spot.edge].nodes[spot.offset > length / 2];
-}
-
+/* It has no place if no edge is near. */
 static Waypoint
-find_waypoint(const RoadNet *net, Datum geometry, int number, double radius)
+read_waypoint(const RouteCall *call, Datum geometry, int number, bool may_move)
 {
-	char *name = psprintf("point %d", number);
-	Waypoint waypoint = {0};
-	RoadSpot spots[4];
+	char name[32];
+	Waypoint waypoint;
 	GeoPoint point;
 	int32 srid;
-	Ruler ruler;
-	int count;
 
+	snprintf(name, sizeof(name), "point %d", number);
 	if (!geo_read_point(geometry, name, &point, &srid))
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("%s is empty", name));
-	geo_check_same_srid(srid, name, net->header.srid, "the network");
-	ruler = ruler_at(point, net->header.lonlat);
-	count = roadnet_nearby(net, &ruler, radius, spots, lengthof(spots));
-	if (count == 0)
+	geo_check_same_srid(srid, name, call->net->header.srid, "the network");
+	waypoint = waypoint_near(call->net, point, call->radius);
+	if (waypoint.count == 0 && call->must_exist && !may_move)
 		ereport(ERROR, errcode(ERRCODE_DATA_EXCEPTION),
-				errmsg("no open edge is within %g of %s", radius, name),
+				errmsg("no open edge is within %g of %s", call->radius, name),
 				errdetail("It is POINT(%.15g %.15g).", point.x, point.y),
 				errhint("Move the point, or raise the argument radius."));
-	waypoint.node = node_at(net, *spots, radius);
-	if (waypoint.node != ROADNET_NONE)
-		return waypoint;
-	for (int i = 0; i < count && spots[i].distance <= spots->distance + 1e-6; i++)
-		for (uint32 arc = 2 * spots[i].edge; arc <= 2 * spots[i].edge + 1; arc++)
-			if (arc_is_open(net, arc) &&
-				(waypoint.count == 0 ||
-				 (waypoint.count == 1 && arcs_are_opposite(net, waypoint.arcs[0], arc))))
-			{
-				waypoint.arcs[waypoint.count] = arc;
-				waypoint.fractions[waypoint.count++] =
-					arc_offset(net, arc, spots[i].offset) / arc_length(net, arc);
-			}
 	return waypoint;
 }
 
-static Access
-access_of(const RoadNet *net, const Waypoint *waypoint, int way, bool leaving)
+/*
+ * Returns the number of the first point that no route reaches, or 0. With "may_move", a point may
+ * leave an island for a road nearby.
+ */
+static int
+find_route(const RouteCall *call, const Datum *points, int count, bool may_move, ArcList *route)
 {
-	uint32 arc = waypoint->arcs[way];
-	double fraction = waypoint->fractions[way];
+	Itinerary *itinerary = itinerary_create(call->net, call->cost);
+	Waypoint from = {0};
+	bool has_leg = false;
 
-	if (waypoint->node != ROADNET_NONE)
-		return (Access){waypoint->node, ROADNET_NONE, 0};
-	if (leaving)
-		return (Access){arc_head(net, arc), arc, (1 - fraction) * arc_cost(net, arc)};
-	return (Access){arc_tail(net, arc), arc, fraction * arc_cost(net, arc)};
-}
+	for (int i = 0; i < count; i++)
+	{
+		Waypoint to = read_waypoint(call, points[i], i + 1, may_move);
 
-/* Adds the arc on which a leg starts, unless the leg before has ended on it. */
-static void
-continue_on(ArcList *route, uint32 arc)
-{
-	if (arc != ROADNET_NONE && (route->count == 0 || route->arcs[route->count - 1] != arc))
-		arclist_add(route, arc);
-}
-
-static bool
-add_leg(RoadNet *net, ArcList *route, const Waypoint *from, const Waypoint *to)
-{
-	int start = route->count;
-	double best = INFINITY;
-
-	for (int i = 0; i < Max(from->count, 1); i++)
-		for (int j = 0; j < Max(to->count, 1); j++)
-		{
-			Access out = access_of(net, from, i, true);
-			Access in = access_of(net, to, j, false);
-			bool direct = out.arc != ROADNET_NONE && out.arc == in.arc &&
-						  from->fractions[i] <= to->fractions[j];
-			const RouteTree *tree = direct ? NULL : router_cheapest(net, out.node, in.node);
-			double cost = out.cost + in.cost;
-
-			if (!direct && tree == NULL)
-				continue;
-			cost += direct ? -arc_cost(net, in.arc) : tree->reaches[tree->count - 1].distance;
-			if (cost >= best && best < INFINITY)
-				continue;
-			best = Min(cost, DBL_MAX);
-			route->count = start;
-			continue_on(route, out.arc);
-			if (direct)
-				continue;
-			arclist_add_route(route, tree, tree->count - 1);
-			if (in.arc != ROADNET_NONE)
-				arclist_add(route, in.arc);
-		}
-	return best < INFINITY;
-}
-
-static bool
-is_same_place(const RoadNet *net, const Waypoint *a, const Waypoint *b, double radius)
-{
-	for (int i = 0; i < a->count; i++)
-		for (int j = 0; j < b->count; j++)
-			if (a->arcs[i] == b->arcs[j] &&
-				fabs(a->fractions[i] - b->fractions[j]) * arc_length(net, a->arcs[i]) <=
-					merge_distance(radius))
-				return true;
-	return false;
+		CHECK_FOR_INTERRUPTS();
+		roadnet_trim_cache();
+		if (to.count == 0)
+			return i + 1;
+		/* A leg of no length has no direction, so it is made only if it is the only leg. */
+		if (waypoints_coincide(call->net, &from, &to, call->radius) && (has_leg || i < count - 1))
+			continue;
+		if (may_move)
+			waypoint_add_mainland(call->net, &to, call->radius, i > 0, i < count - 1);
+		if (!itinerary_add(itinerary, &to, i == count - 1))
+			return i + 1;
+		has_leg = i > 0;
+		from = to;
+	}
+	*route = itinerary_route(itinerary);
+	return 0;
 }
 
 static Datum
-route_through(RoadNet *net, const Datum *points, int count, double radius)
+route_through(const RouteCall *call, const Datum *points, int count)
 {
-	ArcList route = {0};
-	Waypoint from = {0};
+	ArcList route;
+	int stuck;
 
 	if (count < 2)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("a route needs at least two points"));
-	for (int i = 0; i < count; i++)
-	{
-		Waypoint to = find_waypoint(net, points[i], i + 1, radius);
-
-		CHECK_FOR_INTERRUPTS();
-		/* A leg of no length has no direction, so it is made only if it is the only leg. */
-		if (is_same_place(net, &from, &to, radius) && (route.count > 0 || i < count - 1))
-			continue;
-		if (i > 0 && !add_leg(net, &route, &from, &to))
-			report_no_route("point", i, i + 1);
-		from = to;
-	}
-	return edge_array(net, &route);
-}
-
-PG_FUNCTION_INFO_V1(traj_route_through);
-
-Datum
-traj_route_through(PG_FUNCTION_ARGS)
-{
-	int count;
-	const Datum *points = datums_from_array(PG_GETARG_DATUM(1), "points", &count);
-
-	return route_through(roadnet_arg(fcinfo, 0), points, count,
-						 match_check_option("radius", PG_GETARG_FLOAT8(2)));
+	stuck = find_route(call, points, count, false, &route);
+	if (stuck > 0 && find_route(call, points, count, true, &route) > 0)
+		return no_route_between(call, "point", stuck - 1, stuck);
+	return edge_array(call->net, &route);
 }
 
 static Datum
-route_through_multipoint(RoadNet *net, Datum multipoint, double radius)
+route_through_array(RouteCall call)
+{
+	int count;
+	const Datum *points = datums_from_array(call.fcinfo->args[1].value, "points", &count);
+
+	return route_through(&call, points, count);
+}
+
+static Datum
+route_through_multipoint(const RouteCall *call, Datum multipoint)
 {
 	Oid types[] = {geo_geometry_type(), INT4OID};
 	Oid nth = geo_function("st_geometryn", 2, types);
@@ -231,64 +190,68 @@ route_through_multipoint(RoadNet *net, Datum multipoint, double radius)
 	points = palloc(count * sizeof(Datum));
 	for (int i = 0; i < count; i++)
 		points[i] = OidFunctionCall2(nth, multipoint, Int32GetDatum(i + 1));
-	return route_through(net, points, count, radius);
+	return route_through(call, points, count);
 }
 
-PG_FUNCTION_INFO_V1(traj_route_along);
-
-Datum
-traj_route_along(PG_FUNCTION_ARGS)
+static Datum
+route_along(RouteCall call)
 {
-	RoadNet *net = roadnet_arg(fcinfo, 0);
-	double radius = match_check_option("radius", PG_GETARG_FLOAT8(2));
+	Datum geometry = call.fcinfo->args[1].value;
 	int32 srid;
 	GeoLine line;
+	GeoPoint at;
+	Datum edges;
 
-	if (geo_read(PG_GETARG_DATUM(1)).type == EWKB_MULTIPOINT)
-		return route_through_multipoint(net, PG_GETARG_DATUM(1), radius);
-	line = geo_read_line(PG_GETARG_DATUM(1), "the line", &srid);
-	geo_check_same_srid(srid, "the line", net->header.srid, "the network");
+	if (geo_read(geometry).type == EWKB_MULTIPOINT)
+		return route_through_multipoint(&call, geometry);
+	line = geo_read_line(geometry, "the line", &srid);
+	geo_check_same_srid(srid, "the line", call.net->header.srid, "the network");
 	if (line.count == 0)
-		PG_RETURN_NULL();
-	return route_along_line(net, line, radius);
+		return no_route(&call);
+	edges = route_along_line(call.net, line, call.radius, &at);
+	if (edges == (Datum) 0 && call.must_exist)
+		ereport(ERROR, errcode(ERRCODE_DATA_EXCEPTION),
+				errmsg("no route follows the line beyond POINT(%.9g %.9g)", at.x, at.y),
+				errhint("Draw it in the direction of travel, or raise the argument radius."));
+	return edges == (Datum) 0 ? no_route(&call) : edges;
 }
 
-static uint32
-cheapest_link(const RoadNet *net, uint32 from, uint32 to)
+static Datum
+route_of_nodes(RouteCall call)
 {
-	uint32 best = ROADNET_NONE;
-
-	for (const RoadLink *link = links_of(net, from); link < links_of(net, from + 1); link++)
-		if (link->head == to &&
-			(best == ROADNET_NONE || arc_cost(net, link->arc) < arc_cost(net, best)))
-			best = link->arc;
-	return best;
-}
-
-PG_FUNCTION_INFO_V1(traj_route_of_nodes);
-
-Datum
-traj_route_of_nodes(PG_FUNCTION_ARGS)
-{
-	RoadNet *net = roadnet_arg(fcinfo, 0);
-	EdgeList nodes = netpath_edge_list(PG_GETARG_DATUM(1), "nodes");
-	Waypoint from = {0};
-	ArcList route = {0};
+	EdgeList nodes = netpath_edge_list(call.fcinfo->args[1].value, "nodes");
+	Itinerary *itinerary = itinerary_create(call.net, call.cost);
+	ArcList route;
 
 	for (int i = 0; i < nodes.count; i++)
 	{
-		Waypoint to = {.node = roadnet_find_node(net, nodes.edges[i])};
-		uint32 arc = i == 0 ? ROADNET_NONE : cheapest_link(net, from.node, to.node);
+		Waypoint to = waypoint_at_node(call.net, roadnet_find_node(call.net, nodes.edges[i]));
 
 		CHECK_FOR_INTERRUPTS();
-		if (arc != ROADNET_NONE)
-			arclist_add(&route, arc);
-		else if (i > 0 && !add_leg(net, &route, &from, &to))
-			report_no_route("node", nodes.edges[i - 1], nodes.edges[i]);
-		from = to;
+		roadnet_trim_cache();
+		if (!itinerary_add_neighbour(itinerary, to.places->node) &&
+			!itinerary_add(itinerary, &to, i == nodes.count - 1))
+			return no_route_between(&call, "node", nodes.edges[i - 1], nodes.edges[i]);
 	}
-	return edge_array(net, &route);
+	route = itinerary_route(itinerary);
+	return edge_array(call.net, &route);
 }
+
+#define ROUTE_FUNCTION(name, find, kind)                                                           \
+	PG_FUNCTION_INFO_V1(name);                                                                     \
+	Datum name(PG_FUNCTION_ARGS)                                                                   \
+	{                                                                                              \
+		return find(begin_route(fcinfo, kind));                                                    \
+	}                                                                                              \
+	extern int no_such_variable
+
+ROUTE_FUNCTION(traj_route_through, route_through_array, ROUTE_CHEAPEST);
+ROUTE_FUNCTION(traj_route_along, route_along, ROUTE_CHEAPEST);
+ROUTE_FUNCTION(traj_route_of_nodes, route_of_nodes, ROUTE_CHEAPEST);
+ROUTE_FUNCTION(traj_try_route_through, route_through_array, ROUTE_CHEAPEST_OR_NULL);
+ROUTE_FUNCTION(traj_try_route_along, route_along, ROUTE_CHEAPEST_OR_NULL);
+ROUTE_FUNCTION(traj_try_route_of_nodes, route_of_nodes, ROUTE_CHEAPEST_OR_NULL);
+ROUTE_FUNCTION(traj_fastest_route, route_through_array, ROUTE_FASTEST);
 
 PG_FUNCTION_INFO_V1(traj_route_of_rows);
 
@@ -310,10 +273,11 @@ traj_route_of_rows(PG_FUNCTION_ARGS)
 		uint32 arc;
 
 		CHECK_FOR_INTERRUPTS();
+		roadnet_trim_cache();
 		if (route.count > 0 && arc_head(net, route.arcs[route.count - 1]) != node)
 			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 					errmsg("edge " INT64_FORMAT " does not lead to node " INT64_FORMAT,
-						   net->edges[route.arcs[route.count - 1] / 2].id, nodes.edges[i]),
+						   edge_id(net, route.arcs[route.count - 1] / 2), nodes.edges[i]),
 					errhint("Aggregate the rows of one route with ORDER BY seq."));
 		/* pgRouting ends a route, and each leg of one, in a negative edge. */
 		if (edges.edges[i] < 0)

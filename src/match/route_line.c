@@ -167,6 +167,7 @@ greatest_distance(const RoadNet *net, const Fix *fixes, int count, double radius
 		RoadSpot nearest;
 
 		CHECK_FOR_INTERRUPTS();
+		roadnet_trim_cache();
 		if (roadnet_nearby(net, &ruler, radius, &nearest, 1) == 0)
 			return INFINITY;
 		greatest = Max(greatest, nearest.distance);
@@ -204,14 +205,6 @@ is_overshoot(const RoadNet *net, const NetPath *path, int visit, double longest)
 		   share * arc_length(net, roadnet_find_arc(net, path->edges[visit])) < longest;
 }
 
-static void
-pg_attribute_noreturn() report_unmatched_line(GeoPoint at)
-{
-	ereport(ERROR, errcode(ERRCODE_DATA_EXCEPTION),
-			errmsg("no route follows the line beyond POINT(%.9g %.9g)", at.x, at.y),
-			errhint("Draw it in the direction of travel, or raise the argument radius."));
-}
-
 static double
 offset_on(const RoadNet *net, uint32 arc, GeoPoint point)
 {
@@ -222,13 +215,14 @@ offset_on(const RoadNet *net, uint32 arc, GeoPoint point)
 }
 
 /*
- * The edge of a line that has only one. The matcher takes a short way back for jitter, so the
- * line's ends decide the direction, unless it was seen to go round a loop.
+ * Directs the edge of a line that has only one, if it can be driven so. The matcher takes a short
+ * way back for jitter, so the line's ends decide the direction, unless it was seen to go round a
+ * loop.
  */
-static int64
-directed_edge(const RoadNet *net, GeoLine line, int64 edge, Fractions driven)
+static bool
+direct_edge(const RoadNet *net, GeoLine line, int64 *edge, Fractions driven)
 {
-	uint32 arc = roadnet_find_arc(net, edge);
+	uint32 arc = roadnet_find_arc(net, *edge);
 	uint32 head = arc_head(net, arc);
 	double back =
 		offset_on(net, arc, line.points[0]) - offset_on(net, arc, line.points[line.count - 1]);
@@ -236,15 +230,18 @@ directed_edge(const RoadNet *net, GeoLine line, int64 edge, Fractions driven)
 	if (head == arc_tail(net, arc))
 		back = remainder(back, arc_length(net, arc));
 	if (back <= 2 * (driven.end - driven.start) * arc_length(net, arc))
-		return edge;
+		return true;
 	foreach_arc_from (other, net, head)
 		if (arcs_are_opposite(net, arc, other))
-			return arc_id(net, other);
-	report_unmatched_line(line.points[0]);
+		{
+			*edge = arc_id(net, other);
+			return true;
+		}
+	return false;
 }
 
 Datum
-route_along_line(RoadNet *net, GeoLine line, double radius)
+route_along_line(RoadNet *net, GeoLine line, double radius, GeoPoint *stuck_at)
 {
 	double step = Min(radius / 2, MAX_STEP);
 	/* The second pass restores the direction, and removes backtracks at the start. */
@@ -269,14 +266,15 @@ route_along_line(RoadNet *net, GeoLine line, double radius)
 
 		placed = Max(placed, again);
 	}
+	*stuck_at = placed < count ? fixes[Max(placed - 1, 0)].point : line.points[0];
 	if (placed < count)
-		report_unmatched_line(fixes[Max(placed - 1, 0)].point);
+		return (Datum) 0;
 	overshoot = Max(fitting / MATCH_RADIUS_SIGMAS, OVERSHOOT * step);
 	if (is_overshoot(net, &path, path.count - 1, overshoot))
 		path.count--;
 	skip = is_overshoot(net, &path, 0, overshoot);
-	if (path.count - skip == 1)
-		path.edges[skip] =
-			directed_edge(net, line, path.edges[skip], netpath_fractions(&path, skip));
+	if (path.count - skip == 1 &&
+		!direct_edge(net, line, &path.edges[skip], netpath_fractions(&path, skip)))
+		return (Datum) 0;
 	return bigints_to_array(path.edges + skip, path.count - skip);
 }

@@ -8,9 +8,9 @@
 #include "roadnet/roadnet.h"
 
 /*
- * Its signed edges as a bigint[], or an error that says where the match ends. The line must not be
+ * Its signed edges as a bigint[], or 0 and the point where the match ends. The line must not be
  * empty.
  */
-extern Datum route_along_line(RoadNet *net, GeoLine line, double radius);
+extern Datum route_along_line(RoadNet *net, GeoLine line, double radius, GeoPoint *stuck_at);
 
 #endif

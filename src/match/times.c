@@ -30,7 +30,10 @@ measure_route(const RoadNet *net, const ArcList *list)
 	MatchRoute route = {net, list->count, list->arcs, both, both + list->count + 1};
 
 	for (int i = 0; i < list->count; i++)
+	{
+		roadnet_trim_cache();
 		route.starts[i + 1] = route.starts[i] + arc_length(net, list->arcs[i]);
+	}
 	return route;
 }
 
@@ -124,6 +127,7 @@ place_fixes(MatchPiece *piece, const MatchRoute *route, const ViterbiPath *viter
 			double z = placement.distance / options->noise;
 
 			CHECK_FOR_INTERRUPTS();
+			roadnet_trim_cache();
 			if (fix == anchor->fix || placement.distance <= options->radius)
 			{
 				piece->placements[piece->placement_count++] = placement;
@@ -165,6 +169,7 @@ cut_turns(MatchRoute *route, MatchPiece *piece, double scatter)
 
 	for (int visit = 1; visit < route->count; visit++)
 	{
+		roadnet_trim_cache();
 		while (at < end && at->position <= route->starts[visit])
 			at++;
 		if (turns_round_after(route, visit - 1))
@@ -246,6 +251,7 @@ assign_visits(MatchPiece *piece, const MatchRoute *route)
 	{
 		while (visit + 1 < route->count && route->starts[visit + 1] < at->position)
 			visit++;
+		roadnet_trim_cache();
 		at->visit = visit;
 		at->fraction = fraction_of(route, visit, at->position);
 	}
@@ -309,6 +315,7 @@ match_time_path(const RoadNet *net, const Fix *fixes, const MatchOptions *option
 	piece.path = netpath_allocate(route.count, true);
 	for (int i = 0; i < route.count; i++)
 	{
+		roadnet_trim_cache();
 		piece.path.edges[i] = arc_id(net, route.arcs[i]);
 		netpath_set_fractions(&piece.path, i, fractions_driven(&piece, &route, i));
 	}

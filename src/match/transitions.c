@@ -32,6 +32,12 @@
 #define MAX_QUICK_SKIPS 16
 #define QUICK_SKIP_SECONDS 10
 
+/* On a long route, a road counts as up to this much shorter or longer for its usual speed. */
+#define MOST_PREFERENCE 0.25
+
+/* In standard deviations: how far past a restricted junction a vehicle must be to turn round. */
+#define U_TURN_CLEARANCE 3.0
+
 /* What holds for all transitions from one layer to another. */
 typedef struct Transition
 {
@@ -45,6 +51,48 @@ typedef struct Transition
 	double detour;	/* the greatest cost of a detour that is searched */
 	double ceiling; /* costs above it are pruned */
 } Transition;
+
+/* Drivers choose between the shortest route and the fastest. */
+static double
+preferred_length(const RoadNet *net, uint32 arc, void *unused)
+{
+	return arc_length(net, arc) * clamp(sqrtf(net->header.typical_speed / arc_speed(net, arc)),
+										1 - MOST_PREFERENCE, 1 + MOST_PREFERENCE);
+}
+
+/* Between two fixes, only a restriction would be a reason to turn round. */
+static double
+forbid_u_turn(const RoadNet *net, uint32 from, uint32 to, void *unused)
+{
+	return arcs_are_opposite(net, from, to) ? INFINITY : 0;
+}
+
+static const RouteCosts *
+costs_of_routes(const RoadNet *net, bool by_speed)
+{
+	static const RouteCosts costs[2][2] = {
+		{{0}, {.turn = forbid_u_turn}},
+		{{.arc = preferred_length, .least_rate = 1 - MOST_PREFERENCE},
+		 {.arc = preferred_length, .least_rate = 1 - MOST_PREFERENCE, .turn = forbid_u_turn}}};
+
+	return &costs[by_speed][net->header.restriction_count > 0];
+}
+
+/*
+ * Of turning round so far along an arc. A step into a side street and back would get round any
+ * restriction, and the noise would hide it.
+ */
+static inline double
+u_turn_cost(const Matcher *matcher, uint32 arc, double offset)
+{
+	const RoadNet *net = matcher->net;
+
+	if (net->header.restriction_count > 0 && offset < U_TURN_CLEARANCE * matcher->options.noise)
+		foreach_arc_into (before, net, arc_tail(net, arc))
+			if (arc_is_restricted(net, before))
+				return INFINITY;
+	return U_TURN;
+}
 
 static inline double
 route_cost(const Transition *step, const MatchCandidate *from, const MatchCandidate *to,
@@ -84,7 +132,7 @@ step_along_road(const Matcher *matcher, Transition *step, const MatchCandidate *
 	MatchCandidate *targets = step->to->candidates;
 
 	for (int i = matcher->by_tail[from->tail % TAIL_BUCKETS]; i >= 0; i = targets[i].next)
-		if (targets[i].state.arc == arc)
+		if (targets[i].state.arc == arc && targets[i].turn_state == from->turn_state)
 		{
 			double ahead = targets[i].state.offset - from->state.offset;
 
@@ -95,12 +143,16 @@ step_along_road(const Matcher *matcher, Transition *step, const MatchCandidate *
 					  false);
 		}
 	for (int i = matcher->by_tail[arc_head(net, arc) % TAIL_BUCKETS]; i >= 0; i = targets[i].next)
-		if (arcs_are_opposite(net, arc, targets[i].state.arc))
+		if (arcs_are_opposite(net, arc, targets[i].state.arc) &&
+			roadnet_turn(net, arc, from->turn_state, targets[i].state.arc) == targets[i].turn_state)
 		{
 			double apart = arc_length(net, arc) - targets[i].state.offset - from->state.offset;
+			double farthest = Max(from->farthest, from->state.offset + apart);
 
 			offer(step, from, &targets[i],
-				  route_cost(step, from, &targets[i], fabs(apart)) + U_TURN, true);
+				  route_cost(step, from, &targets[i], fabs(apart)) +
+					  u_turn_cost(matcher, arc, farthest),
+				  true);
 		}
 }
 
@@ -121,9 +173,11 @@ origin_of(const Matcher *matcher, const Transition *step, const MatchCandidate *
 	double longest = straight + SAME_PLACE_SIGMAS * matcher->options.noise +
 					 Min(spare, step->detour) * step->scale;
 
-	return (Origin){from->state.arc,
-					(from->cost - step->from->best) * step->scale + rest - straight,
-					Min(longest, step->longest) - rest};
+	return (Origin){.arc = from->state.arc,
+					.state = from->turn_state,
+					.handicap = (from->cost - step->from->best) * step->scale + rest - straight,
+					.bound = Min(longest, step->longest) - rest,
+					.u_turn = U_TURN * step->scale};
 }
 
 /* A route from a state to a node of a shortest-path tree. */
@@ -136,18 +190,37 @@ typedef struct TransitionRoute
 	int32 state; /* of its last arc, or NO_STATE until a candidate takes it */
 } TransitionRoute;
 
+static inline double
+turn_cost(const Matcher *matcher, uint32 from, uint32 to)
+{
+	if (!arcs_are_opposite(matcher->net, from, to))
+		return 0;
+	return u_turn_cost(matcher, from, arc_length(matcher->net, from));
+}
+
 static double
-turn_costs(const RoadNet *net, const TransitionRoute *way, uint32 to)
+turn_costs(const Matcher *matcher, const TransitionRoute *way, uint32 to)
 {
 	const Reach *reaches = way->tree->reaches;
 	const Reach *first = &reaches[way->place];
 
 	if (first->arc == ROADNET_NONE)
-		return U_TURN * arcs_are_opposite(net, way->from->state.arc, to);
+		return turn_cost(matcher, way->from->state.arc, to);
 	while (reaches[first->parent].arc != ROADNET_NONE)
 		first = &reaches[first->parent];
-	return U_TURN * (arcs_are_opposite(net, way->from->state.arc, first->arc) +
-					 arcs_are_opposite(net, reaches[way->place].arc, to));
+	return turn_cost(matcher, way->from->state.arc, first->arc) +
+		   turn_cost(matcher, reaches[way->place].arc, to);
+}
+
+/* Does a route go on to a candidate, in that candidate's turn state? */
+static inline bool
+leads_to(const RoadNet *net, const MatchCandidate *from, const Reach *reach,
+		 const MatchCandidate *to)
+{
+	uint32 last = reach->arc != ROADNET_NONE ? reach->arc : from->state.arc;
+
+	return to->tail == reach->node &&
+		   roadnet_turn(net, last, reach->state, to->state.arc) == to->turn_state;
 }
 
 /* Makes a state of each arc of the route, and returns the last. */
@@ -189,12 +262,12 @@ step_along_route(Matcher *matcher, Transition *step, TransitionRoute way)
 		double cost;
 
 		/* The start of an arc adds nothing to the end of the arc before. */
-		if (to->tail != reach->node || to->state.offset == 0 ||
+		if (!leads_to(matcher->net, way.from, reach, to) || to->state.offset == 0 ||
 			reach->distance + to->state.offset > way.bound)
 			continue;
 		cost = route_cost(step, way.from, to, route + to->state.offset);
 		if (!(cost < to->cost && cost <= step->ceiling) ||
-			!offer(step, way.from, to, cost + turn_costs(matcher->net, &way, to->state.arc), true))
+			!offer(step, way.from, to, cost + turn_costs(matcher, &way, to->state.arc), true))
 			continue;
 		if (way.state == NO_STATE)
 			way.state = add_route_states(matcher, &way);
@@ -217,15 +290,17 @@ step_through_tree(Matcher *matcher, Transition *step, const MatchCandidate *from
 
 	if (!(bound >= 0))
 		return;
-	tree = router_tree(matcher->net, arc_head(matcher->net, from->state.arc), bound);
+	tree = router_tree(matcher->router, costs_of_routes(matcher->net, false), from->state.arc,
+					   from->turn_state, bound);
 	for (uint32 place = 0; place < tree->count && tree->reaches[place].distance <= bound; place++)
 		if (may_be_tail(matcher, tree->reaches[place].node))
 			step_along_route(matcher, step, (TransitionRoute){from, bound, tree, place, NO_STATE});
 }
 
-/* Notes that a sweep has reached a node. Returns how far it must go for the other candidates. */
+/* Notes what a route of a sweep leads to. Returns how far it must go for the other candidates. */
 static double
-sweep_limit(const Matcher *matcher, const Transition *step, uint32 node)
+sweep_limit(const Matcher *matcher, const Transition *step, const MatchCandidate *from,
+			const Reach *reach)
 {
 	double worst = Min(step->ceiling, step->to->best + SWEEP_BEAM);
 	double spare = -INFINITY;
@@ -233,7 +308,7 @@ sweep_limit(const Matcher *matcher, const Transition *step, uint32 node)
 	for (MatchCandidate *to = step->to->candidates; to < step->to->candidates + step->to->count;
 		 to++)
 	{
-		to->unreached &= to->tail != node;
+		to->unreached &= reach == NULL || !leads_to(matcher->net, from, reach, to);
 		if (to->unreached)
 			spare = Max(spare, Min(to->cost, worst) - to->emission);
 	}
@@ -250,36 +325,39 @@ step_by_sweep(Matcher *matcher, Transition *step, int count)
 {
 	const MatchCandidate *sources = step->from->candidates;
 	ViterbiLayer *layer = step->to;
-	const RouteTree *tree;
-	RouterSweep sweep;
+	Router *router = matcher->router;
+	bool by_speed = matcher->net->header.typical_speed > 0;
+	const RouteTree *tree =
+		router_begin(router, costs_of_routes(matcher->net, by_speed), &layer->ruler, layer->reach);
+	double bounds[MAX_TARGETS];
+	double slack = 0; /* by how much a route may cost more than its length */
 	double limit;
 
-	sweep.count = count;
-	sweep.u_turn = U_TURN * step->scale;
-	sweep.goal = &layer->ruler;
-	sweep.radius = layer->reach;
 	for (int i = 0; i < count; i++)
-		sweep.origins[i] = origin_of(matcher, step, &sources[i]);
-	tree = router_sweep(matcher->net, &sweep);
+	{
+		Origin origin = origin_of(matcher, step, &sources[i]);
+
+		router_add_origin(router, &origin);
+		bounds[i] = origin.bound;
+		slack = Max(slack, by_speed ? MOST_PREFERENCE * origin.bound : 0);
+	}
 	for (int i = 0; i < count; i++)
 		step_along_route(matcher, step,
-						 (TransitionRoute){&sources[i], sweep.origins[i].bound, tree, i, NO_STATE});
+						 (TransitionRoute){&sources[i], bounds[i], tree, i, NO_STATE});
 
 	for (int i = 0; i < layer->count; i++)
 		layer->candidates[i].unreached = layer->candidates[i].state.offset > 0;
-	for (limit = sweep_limit(matcher, step, ROADNET_NONE); router_sweep_on(matcher->net, limit);)
+	for (limit = sweep_limit(matcher, step, NULL, NULL); router_next(router, limit + slack);)
 	{
 		uint32 place = tree->count - 1;
-		uint32 root = place;
+		uint32 root;
 
 		if (!may_be_tail(matcher, tree->reaches[place].node))
 			continue;
-		while (root >= (uint32) count)
-			root = tree->reaches[root].parent;
-		step_along_route(
-			matcher, step,
-			(TransitionRoute){&sources[root], sweep.origins[root].bound, tree, place, NO_STATE});
-		limit = sweep_limit(matcher, step, tree->reaches[place].node);
+		root = router_origin(router, place);
+		step_along_route(matcher, step,
+						 (TransitionRoute){&sources[root], bounds[root], tree, place, NO_STATE});
+		limit = sweep_limit(matcher, step, &sources[root], &tree->reaches[place]);
 	}
 }
 

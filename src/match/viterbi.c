@@ -130,6 +130,23 @@ is_spike(const Matcher *matcher, const ViterbiLayer *layer)
 	return speed > 2 * usual && speed > DETOUR_SPEED_SHARE * matcher->options.max_speed;
 }
 
+static inline void
+add_candidates(const Matcher *matcher, ViterbiLayer *layer, const RoadSpot *spot, uint32 arc)
+{
+	const RoadNet *net = matcher->net;
+	uint32 states = arc_is_restricted(net, arc) ? roadnet_count_states(net, arc) : 1;
+
+	for (uint32 state = 0; state < states && layer->count < MAX_TARGETS; state++)
+		layer->candidates[layer->count++] =
+			(MatchCandidate){.state = {NO_STATE, layer->fix, layer->last_fix, arc,
+									   arc_offset(net, arc, spot->offset), true},
+							 .cost = INFINITY,
+							 .vector = spot->vector,
+							 .turn_state = state,
+							 .emission = emission_cost(matcher, spot->distance),
+							 .tail = arc_tail(net, arc)};
+}
+
 static void
 open_layer(Matcher *matcher, ViterbiLayer *layer, int fix)
 {
@@ -150,13 +167,7 @@ open_layer(Matcher *matcher, ViterbiLayer *layer, int fix)
 	for (const RoadSpot *spot = spots; spot < spots + count; spot++)
 		for (uint32 arc = 2 * spot->edge; arc <= 2 * spot->edge + 1; arc++)
 			if (arc_is_open(net, arc))
-				layer->candidates[layer->count++] =
-					(MatchCandidate){.state = {NO_STATE, fix, layer->last_fix, arc,
-											   arc_offset(net, arc, spot->offset), true},
-									 .cost = INFINITY,
-									 .vector = spot->vector,
-									 .emission = emission_cost(matcher, spot->distance),
-									 .tail = arc_tail(net, arc)};
+				add_candidates(matcher, layer, spot, arc);
 }
 
 /* Forgets the states that lead to no candidate of the last layers, which leaves about one route. */
@@ -289,6 +300,7 @@ grow_viterbi_path(Matcher *matcher)
 		ViterbiLayer *layer = layer_back(matcher, 0);
 
 		CHECK_FOR_INTERRUPTS();
+		roadnet_trim_cache();
 		if (matcher->state_count >= matcher->collect_at)
 			collect_states(matcher);
 		open_layer(matcher, layer, fix);
@@ -379,6 +391,7 @@ match_begin(RoadNet *net, const Fix *fixes, int count, const MatchOptions *optio
 	Matcher *matcher = palloc0(sizeof(Matcher));
 
 	matcher->net = net;
+	matcher->router = router_create(net);
 	matcher->fixes = fixes;
 	matcher->fix_count = count;
 	matcher->options = *options;

@@ -9,11 +9,12 @@
 #include "mining/junctions.h"
 #include "mining/mining.h"
 
-/* The distinct other nodes that each node has an edge to. */
+/* The distinct other nodes that each node has an edge to. Nodes are numbered by their ids here. */
 typedef struct Graph
 {
 	int *firsts; /* of each node in "others", and one more */
 	uint32 *others;
+	GeoPoint *points;
 } Graph;
 
 typedef struct JunctionSearch
@@ -31,12 +32,23 @@ graph_of(const RoadNet *net)
 {
 	int64 *pairs = palloc(2 * sizeof(int64) * net->header.edge_count);
 	Graph graph = {palloc0((net->header.node_count + 1) * sizeof(int)),
-				   palloc(2 * sizeof(uint32) * net->header.edge_count)};
+				   palloc(2 * sizeof(uint32) * net->header.edge_count),
+				   palloc(net->header.node_count * sizeof(GeoPoint))};
+	uint32 *ranks = palloc0(2 * sizeof(uint32) * net->header.edge_count);
 	int count = 0;
 
+	for (uint32 rank = 0; rank < net->header.node_count; rank++)
+	{
+		uint32 node = roadnet_nth_node(net, rank);
+
+		CHECK_FOR_INTERRUPTS();
+		ranks[node] = rank;
+		graph.points[rank] = node_point(net, node);
+	}
 	for (uint32 arc = 0; arc < 2 * net->header.edge_count; arc++)
 		if (arc_tail(net, arc) != arc_head(net, arc))
-			pairs[count++] = (int64) arc_tail(net, arc) << 32 | arc_head(net, arc);
+			pairs[count++] = (int64) ranks[arc_tail(net, arc)] << 32 | ranks[arc_head(net, arc)];
+	pfree(ranks);
 	count = ids_sort_unique(pairs, count);
 	for (int i = 0; i < count; i++)
 	{
@@ -97,9 +109,9 @@ compare_on_axis(const void *a, const void *b, void *on_y)
 static Junction
 junction_at(const RoadNet *net, const Graph *graph, const Ruler *ruler, uint32 node)
 {
-	Junction junction = {.point = ruler_to(ruler, net->node_points[node]),
-						 .place = net->node_points[node],
-						 .id = net->node_ids[node],
+	Junction junction = {.point = ruler_to(ruler, graph->points[node]),
+						 .place = graph->points[node],
+						 .id = node_id(net, roadnet_nth_node(net, node)),
 						 .degree = degree_of(graph, node)};
 
 	if (junction.degree > JUNCTION_MAX_ARMS)
@@ -109,7 +121,7 @@ junction_at(const RoadNet *net, const Graph *graph, const Ruler *ruler, uint32 n
 	{
 		uint32 end = end_of_road(graph, node, graph->others[graph->firsts[node] + i]);
 
-		junction.arms[i] = vector_between(junction.point, ruler_to(ruler, net->node_points[end]));
+		junction.arms[i] = vector_between(junction.point, ruler_to(ruler, graph->points[end]));
 		junction.has_dead_end |= degree_of(graph, end) == 1;
 	}
 	qsort(junction.arms, junction.degree, sizeof(GeoPoint), compare_angles);
@@ -185,14 +197,14 @@ measure_density(JunctionSet *set)
 }
 
 static Ruler
-ruler_in_middle(const RoadNet *net)
+ruler_in_middle(const RoadNet *net, const Graph *graph)
 {
 	GeoBox box = GEO_BOX_EMPTY;
 	GeoBox shifted = GEO_BOX_EMPTY;
 
 	for (uint32 node = 0; node < net->header.node_count; node++)
 	{
-		GeoPoint point = net->node_points[node];
+		GeoPoint point = graph->points[node];
 
 		box = geo_box_with_point(box, point);
 		shifted =
@@ -208,7 +220,7 @@ JunctionSet
 junctions_find(const RoadNet *net)
 {
 	Graph graph = graph_of(net);
-	JunctionSet set = {.ruler = ruler_in_middle(net), .srid = net->header.srid};
+	JunctionSet set = {.ruler = ruler_in_middle(net, &graph), .srid = net->header.srid};
 
 	for (uint32 node = 0; node < net->header.node_count; node++)
 		if (degree_of(&graph, node) > 2)
@@ -219,6 +231,8 @@ junctions_find(const RoadNet *net)
 		}
 	pfree(graph.firsts);
 	pfree(graph.others);
+	pfree(graph.points);
+	roadnet_trim_cache();
 	build_tree(set.junctions, set.count, false);
 	measure_density(&set);
 	return set;

@@ -7,11 +7,14 @@
 #include "miscadmin.h"
 
 #include "compat.h"
+#include "geo/hilbert.h"
 #include "geo/postgis.h"
-#include "roadnet/roadnet.h"
+#include "roadnet/parts.h"
 
-/* Keeps every length within the range of a float. */
-#define MAX_COORDINATE 1e15
+#define HILBERT_BITS 24
+
+/* In degrees, this is several kilometres. In metres or feet, no road is so short. */
+#define MEAN_EDGE_IN_DEGREES 0.05
 
 #define DIGEST_CHUNK ((size_t) 1 << 24)
 
@@ -22,13 +25,6 @@
 #define ST_SCOPE static
 #define ST_DEFINE
 #include "lib/sort_template.h"
-
-/* Where an arc starts. */
-typedef struct ArcTail
-{
-	int64 node_id;
-	uint32 arc;
-} ArcTail;
 
 #define ST_SORT sort_tails
 #define ST_ELEMENT_TYPE ArcTail
@@ -61,7 +57,7 @@ check_points(const RoadNetBuilder *builder, const EdgeRow *row)
 
 		if (!geo_point_is_valid(point, builder->lonlat))
 			geo_refuse_point(point, psprintf("vertex %d of edge " INT64_FORMAT, i + 1, row->id));
-		if (fabs(point.x) > MAX_COORDINATE || fabs(point.y) > MAX_COORDINATE)
+		if (fabs(point.x) > ROADNET_MAX_COORDINATE || fabs(point.y) > ROADNET_MAX_COORDINATE)
 			ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
 					errmsg("edge " INT64_FORMAT " has a coordinate that is out of range", row->id),
 					errdetail("Its point %d is POINT(%.15g %.15g).", i + 1, point.x, point.y));
@@ -88,59 +84,27 @@ roadnet_add(RoadNetBuilder *builder, EdgeRow row)
 	check_points(builder, &row);
 
 	builder->point_count += row.point_count;
-	roadnet_check_size((builder->count + 1) * sizeof(RoadEdge) +
-					   builder->point_count * (sizeof(GeoPoint) + sizeof(float)));
-	if (builder->count == builder->capacity)
-	{
-		builder->capacity = Max(64, 2 * builder->capacity);
-		builder->rows = builder->rows == NULL
-							? palloc(builder->capacity * sizeof(EdgeRow))
-							: repalloc_huge(builder->rows, builder->capacity * sizeof(EdgeRow));
-	}
+	roadnet_check_size(builder->point_count * (ROADNET_MAX_BYTES / ROADNET_MAX_POINTS) +
+					   (builder->count + 1) * sizeof(RoadEdge));
+	ROADNET_GROW(builder->rows, builder->count, builder->capacity);
 	builder->rows[builder->count++] = row;
+	builder->is_sorted = false;
 }
 
-static void *
-place_array(char *value, uint64 *size, uint64 count, size_t width)
+double
+roadnet_checked_speed(int64 edge, double speed)
 {
-	uint64 start = *size;
-
-	*size += TYPEALIGN64(8, count * width);
-	return value == NULL ? NULL : value + start;
-}
-
-uint64
-roadnet_lay_out(RoadNet *net, char *value)
-{
-	const RoadNetHeader *header = &net->header;
-	uint64 size = sizeof(RoadNetHeader);
-	uint64 box_count = 0;
-
-	StaticAssertStmt(sizeof(RoadNetHeader) == 72 && sizeof(RoadEdge) == 40, "the stored layout");
-
-	net->value = value;
-	net->level_count = 0;
-	for (uint64 below = header->run_count; below > (net->level_count == 0 ? 0 : 1);)
-	{
-		net->level_starts[net->level_count++] = box_count;
-		below = (below + ROADNET_FANOUT - 1) / ROADNET_FANOUT;
-		box_count += below;
-	}
-	net->edges = place_array(value, &size, (uint64) header->edge_count + 1, sizeof(RoadEdge));
-	net->node_ids = place_array(value, &size, header->node_count, sizeof(int64));
-	net->node_points = place_array(value, &size, header->node_count, sizeof(GeoPoint));
-	net->first_links = place_array(value, &size, (uint64) header->node_count + 1, sizeof(uint32));
-	net->links = place_array(value, &size, header->link_count, sizeof(RoadLink));
-	net->points = place_array(value, &size, header->point_count, sizeof(GeoPoint));
-	net->offsets = place_array(value, &size, header->point_count, sizeof(float));
-	net->runs = place_array(value, &size, header->run_count, sizeof(RoadRun));
-	net->boxes = place_array(value, &size, box_count, sizeof(RoadBoxes));
-	return size;
+	if (!(speed > 0) || isinf(speed))
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("edge " INT64_FORMAT " has a speed of %g", edge, speed),
+				errdetail("A speed must be positive and finite."),
+				errhint("Pass NULL where it is not known, as with nullif(speed, 0)."));
+	return speed;
 }
 
 /* SHA-256, so that nobody can make two networks that the cache takes for one. */
 void
-roadnet_digest(const RoadNetHeader *value, uint8 *digest)
+roadnet_digest(const struct varlena *value, uint8 *digest)
 {
 	pg_cryptohash_ctx *hash = pg_cryptohash_create(PG_SHA256);
 	size_t size = VARSIZE(value);
@@ -156,119 +120,260 @@ roadnet_digest(const RoadNetHeader *value, uint8 *digest)
 	pg_cryptohash_free(hash);
 }
 
-/* The start of every arc, open or not, sorted by node. The rows must be sorted by id. */
-static ArcTail *
-sorted_tails(const RoadNetBuilder *builder)
+void
+roadnet_sort_rows(RoadNetBuilder *builder)
+{
+	if (builder->is_sorted)
+		return;
+	sort_rows(builder->rows, builder->count);
+	for (int i = 1; i < builder->count; i++)
+		if (builder->rows[i].id == builder->rows[i - 1].id)
+			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+					errmsg("edge id " INT64_FORMAT " is given twice", builder->rows[i].id),
+					errhint("Use the key of the edge table, not the id of a whole street."));
+	builder->is_sorted = true;
+}
+
+ArcTail *
+roadnet_sorted_tails(RoadNetBuilder *builder)
 {
 	size_t count = 2 * (size_t) builder->count;
-	ArcTail *tails = palloc_extended(count * sizeof(ArcTail), MCXT_ALLOC_HUGE);
+	ArcTail *tails = palloc(count * sizeof(ArcTail));
 
+	roadnet_sort_rows(builder);
 	for (uint32 arc = 0; arc < count; arc++)
 		tails[arc] = (ArcTail){builder->rows[arc / 2].nodes[arc % 2], arc};
 	sort_tails(tails, count);
 	return tails;
 }
 
-static RoadNetHeader
-count_parts(const RoadNetBuilder *builder, const ArcTail *tails)
+/* A value that is being written. */
+typedef struct NetWriter
 {
-	RoadNetHeader header = {.version = ROADNET_VERSION,
-							.srid = builder->srid,
-							.lonlat = builder->lonlat,
-							.edge_count = builder->count,
-							.point_count = builder->point_count};
+	RoadNetBuilder *builder;
+	RoadNetHeader header;
+	uint32 *numbers; /* the edge of each row */
+	uint32 *rows;	 /* the row of each edge */
+	ArcTail *tails;	 /* with the arcs' final numbers */
+	StringInfoData out;
+	uint32 parts_start;
+	uint32 part_count; /* so far */
+} NetWriter;
 
-	for (int i = 0; i < builder->count; i++)
+static GeoBox
+row_box(const RoadNetBuilder *builder, const EdgeRow *row)
+{
+	return line_box(row->points, row->point_count, builder->lonlat);
+}
+
+/* Fills in what the header tells of all rows, and returns their box. */
+static GeoBox
+survey_rows(const RoadNetBuilder *builder, RoadNetHeader *header)
+{
+	GeoBox all = GEO_BOX_EMPTY;
+	double spans = 0;
+	double logs = 0;
+	int speeds = 0;
+
+	for (const EdgeRow *row = builder->rows; row < builder->rows + builder->count; row++)
 	{
-		const EdgeRow *row = &builder->rows[i];
+		GeoBox box = row_box(builder, row);
 
-		if (i > 0 && row->id == row[-1].id)
-			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-					errmsg("edge id " INT64_FORMAT " is given twice", row->id),
-					errhint("Use the key of the edge table, not the id of a whole street."));
-		header.link_count += (row->costs[0] >= 0) + (row->costs[1] >= 0);
-		header.run_count += roadnet_count_runs(row->costs, row->point_count);
+		CHECK_FOR_INTERRUPTS();
+		all = geo_box_union(all, box);
+		spans += Max(box.xmax - box.xmin, box.ymax - box.ymin);
+		speeds += row->speed > 0;
+		logs += row->speed > 0 ? log(row->speed) : 0;
 	}
-	for (int i = 0; i < 2 * builder->count; i++)
-		header.node_count += i == 0 || tails[i].node_id != tails[i - 1].node_id;
-	return header;
+	header->typical_speed = speeds > 0 ? (float) clamp(exp(logs / speeds), 1e-30, 1e30) : 0;
+	header->like_degrees = builder->srid == 0 && spans > 0 &&
+						   spans < MEAN_EDGE_IN_DEGREES * builder->count &&
+						   geo_point_is_valid((GeoPoint){all.xmin, all.ymin}, true) &&
+						   geo_point_is_valid((GeoPoint){all.xmax, all.ymax}, true);
+	return all;
+}
+
+/* Along a Hilbert curve. The key and the row are sorted as a node and an arc are. */
+static void
+number_edges(NetWriter *writer, GeoBox all)
+{
+	const RoadNetBuilder *builder = writer->builder;
+	ArcTail *keyed = palloc(builder->count * sizeof(ArcTail));
+	double cell =
+		Max(Max(all.xmax - all.xmin, all.ymax - all.ymin), 1e-9) / ((1 << HILBERT_BITS) - 1);
+
+	for (int row = 0; row < builder->count; row++)
+	{
+		GeoBox box = row_box(builder, &builder->rows[row]);
+		double x = Max((box.xmin + box.xmax) / 2 - all.xmin, 0) / cell;
+		double y = Max((box.ymin + box.ymax) / 2 - all.ymin, 0) / cell;
+
+		CHECK_FOR_INTERRUPTS();
+		keyed[row] = (ArcTail){(int64) hilbert_key((uint32) x, (uint32) y, HILBERT_BITS), row};
+	}
+	sort_tails(keyed, builder->count);
+	writer->numbers = palloc(builder->count * sizeof(uint32));
+	writer->rows = palloc(builder->count * sizeof(uint32));
+	for (int edge = 0; edge < builder->count; edge++)
+		writer->numbers[writer->rows[edge] = keyed[edge].arc] = edge;
+	pfree(keyed);
+}
+
+/* Sets the tail and the next arc of each arc, and keeps only the first of each node in "tails". */
+static void
+link_arcs(NetWriter *writer, uint32 *nodes, uint32 *next)
+{
+	ArcTail *tails = writer->tails;
+	uint32 count = 0;
+	uint32 before = 0;
+
+	for (uint32 i = 0; i < 2 * writer->header.edge_count; i++)
+	{
+		uint32 arc = 2 * writer->numbers[tails[i].arc / 2] + tails[i].arc % 2;
+
+		CHECK_FOR_INTERRUPTS();
+		if (count == 0 || tails[i].node_id != tails[count - 1].node_id)
+			tails[count++] = (ArcTail){tails[i].node_id, arc};
+		else
+			next[before] = arc;
+		nodes[arc] = tails[count - 1].arc;
+		next[before = arc] = ROADNET_NONE;
+	}
+	writer->header.node_count = count;
+}
+
+/* Enters what was written since the last part in the directory. */
+static PartEntry *
+end_part(NetWriter *writer)
+{
+	PartEntry *entry =
+		(PartEntry *) (writer->out.data + sizeof(RoadNetHeader)) + writer->part_count;
+	uint32 start = writer->part_count++ == 0 ? 0 : entry[-1].end;
+
+	roadnet_check_size(writer->out.len);
+	entry->end = writer->out.len - writer->parts_start;
+	entry->check =
+		roadnet_checksum(writer->out.data + writer->parts_start + start, entry->end - start);
+	return entry;
 }
 
 static void
-fill_edges(RoadNet *net, const EdgeRow *rows)
+write_tiles(NetWriter *writer, const uint32 *nodes, const uint32 *next)
 {
-	uint32 at = 0;
+	RoadNetBuilder *builder = writer->builder;
+	uint32 rule_count;
+	TurnRule *rules = roadnet_turn_rules(builder, writer->numbers, &rule_count);
+	uint32 rule = 0;
 
-	for (uint32 edge = 0; edge < net->header.edge_count; edge++)
+	for (int first = 0; first < builder->count; first += TILE_EDGES)
 	{
-		const EdgeRow *row = &rows[edge];
-		double length = 0;
+		TileSource source = {.first_edge = first,
+							 .count = Min(builder->count - first, TILE_EDGES),
+							 .nodes = nodes + 2 * (Size) first,
+							 .next = next + 2 * (Size) first,
+							 .rules = rules + rule};
+		GeoBox box = GEO_BOX_EMPTY;
 
-		CHECK_FOR_INTERRUPTS();
-		net->edges[edge] = (RoadEdge){row->id, {row->costs[0], row->costs[1]}, .first_point = at};
-		for (int i = 0; i < row->point_count; i++, at++)
+		for (; rule < rule_count && rules[rule].from / 2 < (uint32) first + TILE_EDGES; rule++)
+			source.rule_count++;
+		for (int i = 0; i < source.count; i++)
 		{
-			if (i > 0)
-				length += geo_distance(row->points[i - 1], row->points[i], net->header.lonlat);
-			net->points[at] = row->points[i];
-			net->offsets[at] = length;
+			const EdgeRow *row = source.rows[i] = &builder->rows[writer->rows[first + i]];
+
+			if (row->costs[0] >= 0 || row->costs[1] >= 0)
+				box = geo_box_union(box, row_box(builder, row));
 		}
-		net->edges[edge].length = length;
+		tile_write(&writer->out, &source);
+		end_part(writer)->box = float_box(box);
 	}
-	net->edges[net->header.edge_count].first_point = at;
+	pfree(rules);
 }
 
-/* Edges may disagree on where a node is. The one with the lowest id decides. */
 static void
-fill_graph(RoadNet *net, const ArcTail *tails)
+write_ids(NetWriter *writer, bool of_nodes)
 {
-	uint32 nodes = 0;
-	uint32 links = 0;
+	uint32 total = of_nodes ? writer->header.node_count : writer->header.edge_count;
 
-	for (uint32 i = 0; i < 2 * net->header.edge_count; i++)
+	for (uint32 first = 0; first < total; first += ID_BLOCK)
 	{
-		uint32 arc = tails[i].arc;
-		RoadEdge *edge = &net->edges[arc / 2];
+		uint32 count = Min(total - first, ID_BLOCK);
+		int64 values[2 * ID_BLOCK] = {0};
 
-		CHECK_FOR_INTERRUPTS();
-		if (i == 0 || tails[i].node_id != tails[i - 1].node_id)
+		for (uint32 i = 0, at = first; i < count; i++, at++)
 		{
-			net->node_ids[nodes] = tails[i].node_id;
-			net->node_points[nodes] =
-				net->points[arc % 2 == 0 ? edge->first_point : edge[1].first_point - 1];
-			net->first_links[nodes++] = links;
+			values[i] = of_nodes ? writer->tails[at].node_id : writer->builder->rows[at].id;
+			values[count + i] = of_nodes ? writer->tails[at].arc : writer->numbers[at];
 		}
-		edge->nodes[arc % 2] = nodes - 1;
-		if (arc_is_open(net, arc))
-			net->links[links++] = (RoadLink){.arc = arc, .length = edge->length};
+		list_write(&writer->out, values, 2 * count);
+		end_part(writer)->first_id = values[0];
 	}
-	net->first_links[nodes] = links;
-	for (uint32 i = 0; i < links; i++)
-		net->links[i].head = arc_head(net, net->links[i].arc);
+}
+
+static void
+write_restrictions(NetWriter *writer)
+{
+	const RoadNetBuilder *builder = writer->builder;
+	StringInfoData values;
+
+	initStringInfo(&values);
+	for (int i = 0; i < builder->restriction_count; i++)
+	{
+		int64 count = builder->restrictions[i].count;
+
+		appendBinaryStringInfo(&values, (char *) &count, sizeof(count));
+		appendBinaryStringInfo(&values, (const char *) builder->restrictions[i].ids,
+							   (int) (count * sizeof(int64)));
+	}
+	list_write(&writer->out, (int64 *) values.data, values.len / sizeof(int64));
+	end_part(writer);
+	pfree(values.data);
+}
+
+static Datum
+seal_value(NetWriter *writer)
+{
+	RoadNetHeader *value = (RoadNetHeader *) writer->out.data;
+
+	*value = writer->header;
+	SET_VARSIZE(value, writer->out.len);
+	value->restriction_count = writer->builder->restriction_count;
+	value->hash = roadnet_hash_contents(writer->builder);
+	value->directory_check = roadnet_checksum(value + 1, writer->parts_start - sizeof(*value));
+	roadnet_digest((struct varlena *) value, value->digest);
+	value->check = header_checksum(value);
+	return PointerGetDatum(value);
 }
 
 Datum
 roadnet_build(RoadNetBuilder *builder)
 {
-	RoadNet net = {0};
-	RoadNetHeader *value;
-	ArcTail *tails;
-	uint64 size;
+	NetWriter writer = {.builder = builder,
+						.header = {.version = ROADNET_VERSION,
+								   .srid = builder->srid,
+								   .lonlat = builder->lonlat,
+								   .edge_count = builder->count,
+								   .point_count = builder->point_count},
+						.tails = roadnet_sorted_tails(builder)};
+	uint32 *nodes = palloc(sizeof(uint32) * 2 * builder->count);
+	uint32 *next = palloc(sizeof(uint32) * 2 * builder->count);
 
-	sort_rows(builder->rows, builder->count);
-	tails = sorted_tails(builder);
-	net.header = count_parts(builder, tails);
-	size = roadnet_lay_out(&net, NULL);
-	roadnet_check_size(size);
+	number_edges(&writer, survey_rows(builder, &writer.header));
+	link_arcs(&writer, nodes, next);
 
-	value = palloc0(size);
-	*value = net.header;
-	SET_VARSIZE(value, size);
-	roadnet_lay_out(&net, (char *) value);
-	fill_edges(&net, builder->rows);
-	fill_graph(&net, tails);
-	pfree(tails);
-	roadnet_build_index(&net);
-	roadnet_digest(value, value->digest);
-	return PointerGetDatum(value);
+	writer.parts_start =
+		sizeof(RoadNetHeader) + part_numbers(&writer.header).count * sizeof(PartEntry);
+	initStringInfo(&writer.out);
+	enlargeStringInfo(&writer.out, (int) writer.parts_start);
+	memset(writer.out.data, 0, writer.out.len = (int) writer.parts_start);
+	write_tiles(&writer, nodes, next);
+	write_ids(&writer, false);
+	write_ids(&writer, true);
+	write_restrictions(&writer);
+
+	pfree(nodes);
+	pfree(next);
+	pfree(writer.numbers);
+	pfree(writer.rows);
+	pfree(writer.tails);
+	return seal_value(&writer);
 }

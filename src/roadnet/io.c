@@ -1,10 +1,14 @@
 /*
- * The aggregate traj_roadnet, and the text and binary forms. All carry only the edges. The graph,
- * the R-tree and the digest are always computed here, so they need no validation.
+ * The aggregate traj_roadnet, and the text and binary forms. All carry only what the user gave. The
+ * layout and the digest are always computed here, so they need no validation.
  *
- * Text:   SRID=4326;{(id,source,target,cost,reverse_cost,LINESTRING(x y,x y)),...}
+ * Text:   SRID=4326;{(id,source,target,cost,reverse_cost,LINESTRING(x y,x y)[,speed]),...}
+ *         [;RESTRICTIONS{(id,id,...),...}]
  * Binary: version (1 byte), SRID (4), lon/lat (1), edges (4); then for each edge its id, source,
  * target, cost and reverse_cost (8 each), its number of points (4), and x and y (8 each) of each.
+ * Version 2 is written only for a network with speeds or restrictions. It has a speed (8), or 0,
+ * after each edge; and then a number of restrictions (4), each with its length (4) and ids (8
+ * each).
  *
  * A restore may read a network before the row of spatial_ref_sys that makes it lon/lat. So both
  * forms say that it is: the text with "LONLAT;" after any SRID but 4326.
@@ -19,14 +23,15 @@
 #include "base/text.h"
 #include "compat.h"
 #include "geo/postgis.h"
-#include "roadnet/roadnet.h"
+#include "roadnet/build.h"
 
-#define BINARY_VERSION 1
+#define BINARY_VERSION 2
 #define LONLAT_MARK "LONLAT;"
-
-/* The most bytes that the text form takes for an edge without its points, and for a point. */
-#define MAX_EDGE_TEXT 130
+#define RESTRICTIONS_MARK "RESTRICTIONS"
+/* The most bytes that the text form takes for an edge without its points, a point, and an id. */
+#define MAX_EDGE_TEXT 160
 #define MAX_POINT_TEXT 50
+#define MAX_ID_TEXT 22
 
 static RoadNetBuilder
 begin_builder(int32 srid, bool marked_lonlat)
@@ -58,18 +63,27 @@ append_edge(StringInfo out, EdgeRow row)
 		appendStringInfoChar(out, ' ');
 		append_double(out, row.points[i].y);
 	}
-	appendStringInfoString(out, "))");
+	appendStringInfoChar(out, ')');
+	if (row.speed > 0)
+	{
+		appendStringInfoChar(out, ',');
+		append_double(out, row.speed);
+	}
+	appendStringInfoChar(out, ')');
 }
 
 /* A value whose text form passes 1 GB could be stored, but never dumped. */
-static Datum
-finish_builder(RoadNetBuilder *builder)
+Datum
+roadnet_finish(RoadNetBuilder *builder)
 {
 	uint64 at_most =
 		(uint64) builder->count * MAX_EDGE_TEXT + builder->point_count * MAX_POINT_TEXT;
 	uint64 size = 0;
 	StringInfoData text;
 
+	for (int i = 0; i < builder->restriction_count; i++)
+		size += (uint64) builder->restrictions[i].count * MAX_ID_TEXT;
+	at_most += size;
 	initStringInfo(&text);
 	for (int i = 0; i < builder->count && at_most > ROADNET_MAX_BYTES; i++)
 	{
@@ -100,6 +114,8 @@ aggregate_row(RoadNetBuilder *builder, FunctionCallInfo fcinfo, MemoryContext co
 	geo_check_same_srid(srid, name, builder->srid, "the first edge");
 	for (int back = 0; back < 2; back++)
 		row.costs[back] = PG_ARGISNULL(5 + back) ? ROADNET_CLOSED : PG_GETARG_FLOAT8(5 + back);
+	if (PG_NARGS() > 7 && !PG_ARGISNULL(7))
+		row.speed = roadnet_checked_speed(row.id, PG_GETARG_FLOAT8(7));
 
 	caller = MemoryContextSwitchTo(context);
 	row.point_count = line.count;
@@ -136,16 +152,67 @@ traj_roadnet_add(PG_FUNCTION_ARGS)
 	PG_RETURN_POINTER(builder);
 }
 
+static void
+report_turned(Tally tally)
+{
+	ereport(NOTICE, errmsg_plural("turned round %lld line that was drawn from target to source",
+								  "turned round %lld lines that were drawn from target to source",
+								  tally.counts[0], (long long) tally.counts[0]));
+}
+
+/* Both counts share the function's fn_extra. */
+static void
+report_findings(Tally tally)
+{
+	if (tally.counts[0] > 0)
+		report_turned(tally);
+	if (tally.counts[1] > 0)
+		roadnet_warn_of_degrees(tally);
+}
+
 PG_FUNCTION_INFO_V1(traj_roadnet_finish);
 
+/* In a window more rows may follow, so the state's own lines stay as they were drawn. */
 Datum
 traj_roadnet_finish(PG_FUNCTION_ARGS)
 {
-	RoadNetBuilder *builder = (RoadNetBuilder *) PG_GETARG_POINTER(0);
+	RoadNetBuilder *state = (RoadNetBuilder *) PG_GETARG_POINTER(0);
+	RoadNetBuilder builder = *state;
+	int turned;
+	Datum value;
 
-	if (builder->count == 0)
+	if (builder.count == 0)
 		PG_RETURN_NULL();
-	return finish_builder(builder);
+	turned = roadnet_orient_lines(&builder);
+	value = roadnet_finish(&builder);
+	tally_add(fcinfo, (Tally){{turned, roadnet_header(value).like_degrees}}, report_findings);
+	return value;
+}
+
+static void
+add_given_restriction(RoadNetBuilder *builder, Restriction restriction, int number)
+{
+	if (!roadnet_add_restriction(builder, restriction))
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("restriction %d does not name two or more edges that join", number));
+}
+
+static Restriction
+scan_restriction(Scanner *scanner)
+{
+	int64 *ids = palloc(2 * sizeof(int64));
+	int capacity = 2;
+	int count = 0;
+
+	scan_expect(scanner, "(");
+	do
+	{
+		CHECK_FOR_INTERRUPTS();
+		ROADNET_GROW(ids, count, capacity);
+		ids[count++] = scan_integer(scanner);
+	} while (scan_accept(scanner, ","));
+	scan_expect(scanner, ")");
+	return (Restriction){count, ids};
 }
 
 static EdgeRow
@@ -180,6 +247,8 @@ scan_edge(Scanner *scanner)
 		row.points[row.point_count++].y = scan_double(scanner);
 	} while (scan_accept(scanner, ","));
 	scan_expect(scanner, ")");
+	if (scan_accept(scanner, ","))
+		row.speed = roadnet_checked_speed(row.id, scan_double(scanner));
 	scan_expect(scanner, ")");
 	return row;
 }
@@ -198,8 +267,33 @@ traj_roadnet_in(PG_FUNCTION_ARGS)
 		roadnet_add(&builder, scan_edge(&scanner));
 	while (scan_accept(&scanner, ","));
 	scan_expect(&scanner, "}");
+	if (scan_accept(&scanner, ";"))
+	{
+		scan_expect(&scanner, RESTRICTIONS_MARK);
+		scan_expect(&scanner, "{");
+		do
+			add_given_restriction(&builder, scan_restriction(&scanner),
+								  builder.restriction_count + 1);
+		while (scan_accept(&scanner, ","));
+		scan_expect(&scanner, "}");
+	}
 	scan_expect_end(&scanner);
-	return finish_builder(&builder);
+	return roadnet_finish(&builder);
+}
+
+static void
+append_restrictions(StringInfo out, const RoadNet *net)
+{
+	const char *before = ";" RESTRICTIONS_MARK "{(";
+
+	for (Restriction each = {0}; (each = roadnet_next_restriction(net, each)).count > 0;)
+	{
+		for (int i = 0; i < each.count; i++)
+			appendStringInfo(out, "%s" INT64_FORMAT, i == 0 ? before : ",", each.ids[i]);
+		before = "),(";
+	}
+	if (net->header.restriction_count > 0)
+		appendStringInfoString(out, ")}");
 }
 
 PG_FUNCTION_INFO_V1(traj_roadnet_out);
@@ -207,20 +301,38 @@ PG_FUNCTION_INFO_V1(traj_roadnet_out);
 Datum
 traj_roadnet_out(PG_FUNCTION_ARGS)
 {
-	RoadNet net = roadnet_open(PG_GETARG_DATUM(0));
+	RoadNet *net = roadnet_open(PG_GETARG_DATUM(0));
 	StringInfoData out;
 
 	initStringInfo(&out);
-	geo_append_srid(&out, net.header.srid);
-	if (net.header.lonlat && net.header.srid != WGS84_SRID)
+	geo_append_srid(&out, net->header.srid);
+	if (net->header.lonlat && net->header.srid != WGS84_SRID)
 		appendStringInfoString(&out, LONLAT_MARK);
-	for (uint32 edge = 0; edge < net.header.edge_count; edge++)
+	for (uint32 n = 0; n < net->header.edge_count; n++)
 	{
-		appendStringInfoChar(&out, edge == 0 ? '{' : ',');
-		append_edge(&out, roadnet_edge_row(&net, edge));
+		appendStringInfoChar(&out, n == 0 ? '{' : ',');
+		append_edge(&out, roadnet_edge_row(net, roadnet_nth_edge(net, n)));
 	}
 	appendStringInfoChar(&out, '}');
+	append_restrictions(&out, net);
+	roadnet_close(net);
 	PG_RETURN_CSTRING(out.data);
+}
+
+static void
+receive_restrictions(StringInfo in, RoadNetBuilder *builder)
+{
+	int count = receive_item_count(in, "roadnet", "count of restrictions", sizeof(int32));
+
+	for (int number = 1; number <= count; number++)
+	{
+		int length = receive_item_count(in, "roadnet", "length of a restriction", sizeof(int64));
+		int64 *ids = palloc(length * sizeof(int64));
+
+		for (int i = 0; i < length; i++)
+			ids[i] = pq_getmsgint64(in);
+		add_given_restriction(builder, (Restriction){length, ids}, number);
+	}
 }
 
 PG_FUNCTION_INFO_V1(traj_roadnet_recv);
@@ -229,12 +341,14 @@ Datum
 traj_roadnet_recv(PG_FUNCTION_ARGS)
 {
 	StringInfo in = (StringInfo) PG_GETARG_POINTER(0);
+	int version = pq_getmsgbyte(in);
 	RoadNetBuilder builder;
 	int32 srid;
 	int lonlat;
 	int count;
 
-	format_check_version("binary roadnet", pq_getmsgbyte(in), BINARY_VERSION);
+	if (version != 1)
+		format_check_version("binary roadnet", version, BINARY_VERSION);
 	srid = geo_checked_srid((int32) pq_getmsgint(in, 4));
 	lonlat = pq_getmsgbyte(in);
 	if (lonlat > (srid != 0))
@@ -259,9 +373,14 @@ traj_roadnet_recv(PG_FUNCTION_ARGS)
 			row.points[i].x = pq_getmsgfloat8(in);
 			row.points[i].y = pq_getmsgfloat8(in);
 		}
+		if (version > 1 && (row.speed = pq_getmsgfloat8(in)) != 0)
+			roadnet_checked_speed(row.id, row.speed);
+		row.speed = fabs(row.speed);
 		roadnet_add(&builder, row);
 	}
-	return finish_builder(&builder);
+	if (version > 1)
+		receive_restrictions(in, &builder);
+	return roadnet_finish(&builder);
 }
 
 PG_FUNCTION_INFO_V1(traj_roadnet_send);
@@ -269,17 +388,18 @@ PG_FUNCTION_INFO_V1(traj_roadnet_send);
 Datum
 traj_roadnet_send(PG_FUNCTION_ARGS)
 {
-	RoadNet net = roadnet_open(PG_GETARG_DATUM(0));
+	RoadNet *net = roadnet_open(PG_GETARG_DATUM(0));
+	bool has_more = net->header.typical_speed > 0 || net->header.restriction_count > 0;
 	StringInfoData out;
 
 	pq_begintypsend(&out);
-	pq_sendbyte(&out, BINARY_VERSION);
-	pq_sendint32(&out, net.header.srid);
-	pq_sendbyte(&out, net.header.lonlat);
-	pq_sendint32(&out, net.header.edge_count);
-	for (uint32 edge = 0; edge < net.header.edge_count; edge++)
+	pq_sendbyte(&out, has_more ? BINARY_VERSION : 1);
+	pq_sendint32(&out, net->header.srid);
+	pq_sendbyte(&out, net->header.lonlat);
+	pq_sendint32(&out, net->header.edge_count);
+	for (uint32 n = 0; n < net->header.edge_count; n++)
 	{
-		EdgeRow row = roadnet_edge_row(&net, edge);
+		EdgeRow row = roadnet_edge_row(net, roadnet_nth_edge(net, n));
 
 		pq_sendint64(&out, row.id);
 		for (int i = 0; i < 2; i++)
@@ -293,6 +413,17 @@ traj_roadnet_send(PG_FUNCTION_ARGS)
 			pq_sendfloat8(&out, row.points[i].x);
 			pq_sendfloat8(&out, row.points[i].y);
 		}
+		if (has_more)
+			pq_sendfloat8(&out, row.speed);
 	}
+	if (has_more)
+		pq_sendint32(&out, net->header.restriction_count);
+	for (Restriction each = {0}; (each = roadnet_next_restriction(net, each)).count > 0;)
+	{
+		pq_sendint32(&out, each.count);
+		for (int i = 0; i < each.count; i++)
+			pq_sendint64(&out, each.ids[i]);
+	}
+	roadnet_close(net);
 	PG_RETURN_BYTEA_P(pq_endtypsend(&out));
 }

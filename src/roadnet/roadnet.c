@@ -1,168 +1,14 @@
 /*
- * Reading a roadnet: the connection's cache of networks, and looking up ids.
- *
- * The cache is keyed by the digest in a value's header. No input form carries a digest, and a
- * network enters the cache only once its bytes have been found to have the digest that they claim.
+ * Reading a roadnet: its rows, its ids, and the arcs at a node.
  */
 #include "postgres.h"
 
-#include "access/detoast.h"
-#include "lib/ilist.h"
 #include "miscadmin.h"
-#include "utils/memutils.h"
 
-#include "base/format.h"
-#include "compat.h"
-#include "geo/postgis.h"
-#include "roadnet/roadnet.h"
+#include "roadnet/build.h"
 
-/* Limits of the whole cache. The two networks that were used last are kept regardless. */
-#define CACHE_BYTES ((Size) 256 << 20)
-#define CACHE_NETWORKS 64
-
-typedef struct CachedNet
-{
-	RoadNet net;
-	RoadNetHeader stored; /* differs from net.header if the network had to be rebuilt */
-	dlist_node place;
-} CachedNet;
-
-/* The most recently used comes first. */
-static dlist_head cache = DLIST_STATIC_INIT(cache);
-
-static void
-pg_attribute_noreturn() report_corrupt(const char *detail)
-{
-	ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored roadnet is corrupt"),
-			errdetail_internal("%s", detail));
-}
-
-RoadNetHeader
-roadnet_header(Datum value)
-{
-	struct varlena *start = PG_DETOAST_DATUM_SLICE(value, 0, sizeof(RoadNetHeader) - VARHDRSZ);
-	RoadNetHeader header;
-
-	if (VARSIZE(start) != sizeof(header))
-		report_corrupt("It is shorter than a header.");
-	memcpy(&header, start, sizeof(header));
-	pfree(start);
-	format_check_version("roadnet", header.version, ROADNET_VERSION);
-	return header;
-}
-
-RoadNet
-roadnet_open(Datum value)
-{
-	RoadNet net = {.header = roadnet_header(value)};
-	RoadNetHeader *bytes = (RoadNetHeader *) PG_DETOAST_DATUM_COPY(value);
-	uint8 digest[PG_SHA256_DIGEST_LENGTH];
-
-	if (roadnet_lay_out(&net, NULL) != VARSIZE(bytes))
-		report_corrupt("Its size does not agree with its header.");
-	roadnet_digest(bytes, digest);
-	if (memcmp(digest, net.header.digest, sizeof(digest)) != 0)
-		report_corrupt("Its contents do not agree with its digest.");
-	roadnet_lay_out(&net, (char *) bytes);
-	return net;
-}
-
-EdgeRow
-roadnet_edge_row(const RoadNet *net, uint32 edge)
-{
-	const RoadEdge *stored = &net->edges[edge];
-
-	return (EdgeRow){stored->id,
-					 {net->node_ids[stored->nodes[0]], net->node_ids[stored->nodes[1]]},
-					 {stored->costs[0], stored->costs[1]},
-					 stored[1].first_point - stored->first_point,
-					 &net->points[stored->first_point]};
-}
-
-static void
-make_room(Size needed)
-{
-	dlist_mutable_iter iter;
-	int count = 1;
-
-	dlist_foreach_modify (iter, &cache)
-	{
-		MemoryContext context = GetMemoryChunkContext(dlist_container(CachedNet, place, iter.cur));
-
-		needed += MemoryContextMemAllocated(context, true);
-		count++;
-		if ((needed > CACHE_BYTES || count > CACHE_NETWORKS) && dlist_has_prev(&cache, iter.cur))
-		{
-			dlist_delete(iter.cur);
-			MemoryContextDelete(context);
-		}
-	}
-}
-
-/* Lengths and the R-tree depend on whether the SRID is lon/lat, so a change means a new build. */
-static RoadNet
-open_rebuilt(Datum value, bool lonlat)
-{
-	RoadNet stored = roadnet_open(value);
-	RoadNetBuilder builder = {.srid = stored.header.srid, .lonlat = lonlat};
-	RoadNetHeader *rebuilt;
-	RoadNet net;
-
-	for (uint32 edge = 0; edge < stored.header.edge_count; edge++)
-	{
-		CHECK_FOR_INTERRUPTS();
-		roadnet_add(&builder, roadnet_edge_row(&stored, edge));
-	}
-	rebuilt = (RoadNetHeader *) DatumGetPointer(roadnet_build(&builder));
-	pfree(builder.rows);
-	pfree(stored.value);
-	net = (RoadNet){.header = *rebuilt};
-	roadnet_lay_out(&net, (char *) rebuilt);
-	return net;
-}
-
-/* The new memory context is the caller's child until all checks pass, so an error frees it. */
-static RoadNet *
-add_to_cache(Datum value, const RoadNetHeader *header, bool lonlat)
-{
-	MemoryContext context =
-		AllocSetContextCreate(CurrentMemoryContext, "traj roadnet", ALLOCSET_SMALL_SIZES);
-	MemoryContext caller = MemoryContextSwitchTo(context);
-	CachedNet *cached = palloc0(sizeof(CachedNet));
-
-	make_room(toast_raw_datum_size(value));
-	cached->stored = *header;
-	cached->net = lonlat == header->lonlat ? roadnet_open(value) : open_rebuilt(value, lonlat);
-	MemoryContextSwitchTo(caller);
-
-	MemoryContextSetParent(context, TopMemoryContext);
-	dlist_push_head(&cache, &cached->place);
-	elog(DEBUG1, "loaded a road network of %u edges", header->edge_count);
-	return &cached->net;
-}
-
-RoadNet *
-roadnet_load(Datum value)
-{
-	RoadNetHeader header = roadnet_header(value);
-	bool lonlat = header.srid != WGS84_SRID && geo_is_listed(header.srid)
-					  ? geo_is_lonlat(header.srid)
-					  : header.lonlat;
-	dlist_iter iter;
-
-	dlist_foreach (iter, &cache)
-	{
-		CachedNet *cached = dlist_container(CachedNet, place, iter.cur);
-
-		if (memcmp(&cached->stored, &header, sizeof(header)) == 0 &&
-			cached->net.header.lonlat == lonlat)
-		{
-			dlist_move_head(&cache, iter.cur);
-			return &cached->net;
-		}
-	}
-	return add_to_cache(value, &header, lonlat);
-}
+/* A distance in degrees that is larger than this was meant as metres. */
+#define MAX_LIKELY_DEGREES 0.5
 
 PG_FUNCTION_INFO_V1(traj_roadnet_srid);
 Datum
@@ -178,56 +24,156 @@ traj_roadnet_count(PG_FUNCTION_ARGS)
 	PG_RETURN_INT32(roadnet_header(PG_GETARG_DATUM(0)).edge_count);
 }
 
-/* Searches an array whose elements begin with their ids. */
+void
+roadnet_warn_of_degrees(Tally tally)
+{
+	ereport(WARNING, errmsg("the network has no SRID, and its coordinates look like degrees"),
+			errdetail("Without an SRID, a distance of 1 is one unit of the coordinates."),
+			errhint("If they are lon/lat, use ST_SetSRID(geom, 4326) for roads and fixes."));
+}
+
+void
+roadnet_check_unit(FunctionCallInfo fcinfo, const RoadNet *net, double distance)
+{
+	if (net->header.like_degrees && distance > MAX_LIKELY_DEGREES)
+		tally_add(fcinfo, (Tally){{1}}, roadnet_warn_of_degrees);
+}
+
+EdgeRow
+roadnet_edge_row(const RoadNet *net, uint32 edge)
+{
+	const EdgeFacts *facts = edge_facts(net, edge);
+	RoadLine line = edge_line(net, edge);
+
+	return (EdgeRow){facts->id,
+					 {node_id(net, arc_tail(net, 2 * edge)), node_id(net, arc_head(net, 2 * edge))},
+					 {facts->costs[0], facts->costs[1]},
+					 facts->speed,
+					 (int) line.count,
+					 unconstify(GeoPoint *, line.points)};
+}
+
+static const RoadList *
+list_of(const RoadNet *net, uint32 part)
+{
+	return (RoadList *) road_part(net, part);
+}
+
+Restriction
+roadnet_next_restriction(const RoadNet *net, Restriction last)
+{
+	const RoadList *list = list_of(net, net->numbers.restrictions);
+	const int64 *at = last.count == 0 ? list->values : last.ids + last.count;
+
+	CHECK_FOR_INTERRUPTS();
+	return at < list->values + list->count ? (Restriction){(int) *at, at + 1} : (Restriction){0};
+}
+
+RoadNetBuilder
+roadnet_contents(const RoadNet *net, bool lonlat)
+{
+	RoadNetBuilder builder = {.srid = net->header.srid, .lonlat = lonlat};
+
+	for (uint32 n = 0; n < net->header.edge_count; n++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		roadnet_add(&builder, roadnet_edge_row(net, roadnet_nth_edge(net, n)));
+	}
+	for (Restriction each = {0}; (each = roadnet_next_restriction(net, each)).count > 0;)
+		roadnet_add_restriction(&builder, each);
+	return builder;
+}
+
 static uint32
-find_id(const void *elements, uint32 count, size_t width, int64 id)
+nth_number(const RoadNet *net, uint32 first_part, uint32 n)
+{
+	const RoadList *list = list_of(net, first_part + n / ID_BLOCK);
+
+	return list->values[list->count / 2 + n % ID_BLOCK];
+}
+
+uint32
+roadnet_nth_edge(const RoadNet *net, uint32 n)
+{
+	return nth_number(net, net->numbers.edge_ids, n);
+}
+
+uint32
+roadnet_nth_node(const RoadNet *net, uint32 n)
+{
+	return nth_number(net, net->numbers.node_ids, n);
+}
+
+/* Of rising ids that lie "width" bytes apart, the last that is at most "id"; else the first. */
+static uint32
+last_up_to(const int64 *ids, uint32 count, size_t width, int64 id)
 {
 	uint32 low = 0;
 
-	while (low < count)
-	{
-		uint32 middle = low + (count - low) / 2;
-		int64 found = *(const int64 *) ((const char *) elements + middle * width);
+	for (; count > 1; count -= count / 2)
+		if (*(const int64 *) ((const char *) ids + (low + count / 2) * width) <= id)
+			low += count / 2;
+	return low;
+}
 
-		if (found == id)
-			return middle;
-		if (found < id)
-			low = middle + 1;
-		else
-			count = middle;
-	}
-	return ROADNET_NONE;
+static uint32
+find_id(const RoadNet *net, uint32 first_part, uint32 end_part, int64 id)
+{
+	const RoadList *list =
+		list_of(net, first_part + last_up_to(&net->directory[first_part].first_id,
+											 end_part - first_part, sizeof(PartEntry), id));
+	uint32 at = last_up_to(list->values, list->count / 2, sizeof(int64), id);
+
+	return list->values[at] == id ? list->values[list->count / 2 + at] : ROADNET_NONE;
 }
 
 uint32
 roadnet_lookup_edge(const RoadNet *net, int64 id)
 {
-	return find_id(net->edges, net->header.edge_count, sizeof(RoadEdge), id);
+	return find_id(net, net->numbers.edge_ids, net->numbers.node_ids, id);
+}
+
+/* From this arc of a node's list on, the first that is open. With "flip", of their reverses. */
+static uint32
+open_arc(const RoadNet *net, uint32 start, uint32 flip)
+{
+	foreach_arc_at (arc, net, start)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (arc_is_open(net, arc ^ flip))
+			return arc ^ flip;
+	}
+	return ROADNET_NONE;
 }
 
 uint32
 first_arc_from(const RoadNet *net, uint32 node)
 {
-	return links_of(net, node) < links_of(net, node + 1) ? links_of(net, node)->arc : ROADNET_NONE;
+	return open_arc(net, node, 0);
 }
 
 uint32
 next_arc_from(const RoadNet *net, uint32 arc)
 {
-	uint32 node = arc_tail(net, arc);
+	return open_arc(net, road_edge(net, arc / 2)->next[arc % 2], 0);
+}
 
-	for (const RoadLink *link = links_of(net, node); link < links_of(net, node + 1); link++)
-		if (link->arc > arc)
-			return link->arc;
-	return ROADNET_NONE;
+uint32
+first_arc_into(const RoadNet *net, uint32 node)
+{
+	return open_arc(net, node, 1);
+}
+
+uint32
+next_arc_into(const RoadNet *net, uint32 arc)
+{
+	return open_arc(net, road_edge(net, arc / 2)->next[1 - arc % 2], 1);
 }
 
 uint32
 roadnet_find_arc(const RoadNet *net, int64 id)
 {
-	uint32 edge = id == PG_INT64_MIN
-					  ? ROADNET_NONE
-					  : find_id(net->edges, net->header.edge_count, sizeof(RoadEdge), Max(id, -id));
+	uint32 edge = id == PG_INT64_MIN ? ROADNET_NONE : roadnet_lookup_edge(net, Max(id, -id));
 
 	if (edge == ROADNET_NONE)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
@@ -238,7 +184,7 @@ roadnet_find_arc(const RoadNet *net, int64 id)
 uint32
 roadnet_find_node(const RoadNet *net, int64 id)
 {
-	uint32 node = find_id(net->node_ids, net->header.node_count, sizeof(int64), id);
+	uint32 node = find_id(net, net->numbers.node_ids, net->numbers.restrictions, id);
 
 	if (node == ROADNET_NONE)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),

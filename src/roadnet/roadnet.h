@@ -1,5 +1,5 @@
 /*
- * roadnet: a road network as one flat value, with its graph and its spatial index inside.
+ * roadnet: a road network as one value, whose parts are fetched as they are needed.
  *
  * Edges are numbered from 0 to header.edge_count - 1, in no order that a reader may rely on; a loop
  * over those numbers is the quickest way to read them all. Nodes have numbers below twice that
@@ -13,96 +13,24 @@
 #ifndef TRAJ_ROADNET_ROADNET_H
 #define TRAJ_ROADNET_ROADNET_H
 
-#include "common/sha2.h"
 #include "fmgr.h"
 
-#include "geo/ruler.h"
+#include "roadnet/layout.h"
 
-#define ROADNET_VERSION 1
-#define ROADNET_MAX_BYTES 1000000000
-#define ROADNET_NONE PG_UINT32_MAX
 #define ROADNET_CLOSED (-1.0)
 
-/* The spatial index is an R-tree over runs. A run is a few consecutive segments of one edge. */
-#define ROADNET_RUN_SEGMENTS 4
-#define ROADNET_FANOUT 8
-#define ROADNET_MAX_LEVELS 12
-
-/* The arrays of RoadNet follow the header in their order, each aligned to eight bytes. */
-typedef struct RoadNetHeader
-{
-	int32 vl_len_;
-	uint32 version;
-	uint8 digest[PG_SHA256_DIGEST_LENGTH]; /* of all that follows it */
-	int32 srid;
-	uint32 lonlat;
-	uint32 edge_count;
-	uint32 node_count;
-	uint32 link_count;
-	uint32 point_count;
-	uint32 run_count;
-	uint32 reserved;
-} RoadNetHeader;
-
-typedef struct RoadEdge
-{
-	int64 id;
-	double costs[2]; /* forward and back, or ROADNET_CLOSED */
-	uint32 nodes[2]; /* source and target */
-	uint32 first_point;
-	float length;
-} RoadEdge;
-
-/* An entry of a node's adjacency list: an open arc that leaves the node. */
-typedef struct RoadLink
-{
-	uint32 arc;
-	uint32 head;
-	float length;
-} RoadLink;
-
-typedef struct RoadRun
-{
-	uint32 edge;
-	uint32 first_point;
-} RoadRun;
-
-/* The boxes of an R-tree node's children, with an array for each side so that tests vectorize. */
-typedef struct RoadBoxes
-{
-	float xmin[ROADNET_FANOUT];
-	float ymin[ROADNET_FANOUT];
-	float xmax[ROADNET_FANOUT];
-	float ymax[ROADNET_FANOUT];
-} RoadBoxes;
-
-typedef struct RoadNet
-{
-	RoadNetHeader header;
-	void *value;	 /* the palloc'd bytes that the arrays point into */
-	RoadEdge *edges; /* with a sentinel, whose first_point ends the last edge */
-	int64 *node_ids;
-	GeoPoint *node_points;
-	uint32 *first_links; /* of each node, with a sentinel */
-	RoadLink *links;
-	GeoPoint *points;
-	float *offsets; /* each point's distance along its edge */
-	RoadRun *runs;
-	RoadBoxes *boxes; /* level by level, from the one above the runs to the root */
-
-	int level_count;
-	uint32 level_starts[ROADNET_MAX_LEVELS];
-	struct Router *router; /* made on first use, in the memory of this struct */
-} RoadNet;
+/* Called once, by _PG_init. */
+extern void roadnet_define_settings(void);
 
 /* Fetches only the header of a value. */
 extern RoadNetHeader roadnet_header(Datum value);
 
 /*
- * A checked copy of a value as it is stored, in the current memory context. It reads no table, so
- * output and send functions can use it. It cannot be routed on.
+ * A value as it is stored, outside the cache and under the current memory context. It keeps every
+ * part that is read. It reads no table, so output and send functions can use it.
  */
-extern RoadNet roadnet_open(Datum value);
+extern RoadNet *roadnet_open(Datum value);
+extern void roadnet_close(RoadNet *net);
 
 /*
  * The network of a value, from this connection's cache. It is valid while the value is, so for one
@@ -125,72 +53,42 @@ roadnet_arg(FunctionCallInfo fcinfo, int number)
 static inline void
 roadnet_trim_cache(void)
 {
+	if (unlikely(roadnet_cache_is_over))
+		roadnet_drop_parts();
 }
 
-/* An edge as the user gives it. */
-typedef struct EdgeRow
-{
-	int64 id;
-	int64 nodes[2];
-	double costs[2];
-	int point_count;
-	GeoPoint *points;
-} EdgeRow;
-
-/* Its points lie in the network. */
-extern EdgeRow roadnet_edge_row(const RoadNet *net, uint32 edge);
-
-/* Collects the edges of a new value. Set srid and lonlat, and zero the rest. */
-typedef struct RoadNetBuilder
-{
-	int32 srid;
-	bool lonlat;
-	int count;
-	int capacity;
-	EdgeRow *rows;
-	uint64 point_count;
-} RoadNetBuilder;
-
-/* A bad edge gets an error that names it. The points are not copied. */
-extern void roadnet_add(RoadNetBuilder *builder, EdgeRow row);
-extern Datum roadnet_build(RoadNetBuilder *builder);
-extern void roadnet_check_size(uint64 size);
-
-/* Returns the size that net->header implies. Unless value is NULL, points the arrays into it. */
-extern uint64 roadnet_lay_out(RoadNet *net, char *value);
-extern void roadnet_digest(const RoadNetHeader *value, uint8 *digest);
+/* Warns, once in a query, if a distance in metres is asked of what seem to be degrees. */
+extern void roadnet_check_unit(FunctionCallInfo fcinfo, const RoadNet *net, double distance);
 
 /* The arc of a signed edge id, open or not, and the node of an id. An unknown id is an error. */
 extern uint32 roadnet_find_arc(const RoadNet *net, int64 id);
 extern uint32 roadnet_find_node(const RoadNet *net, int64 id);
 
-/* A node's links end where those of the next begin. */
-static inline const RoadLink *
-links_of(const RoadNet *net, uint32 node)
-{
-	return &net->links[net->first_links[node]];
-}
-
 /* The edge of an id, or ROADNET_NONE. */
 extern uint32 roadnet_lookup_edge(const RoadNet *net, int64 id);
 
 /* Edges and nodes in the order of their ids, from 0. */
-static inline uint32
-roadnet_nth_edge(const RoadNet *net, uint32 n)
-{
-	return n;
-}
-
-static inline uint32
-roadnet_nth_node(const RoadNet *net, uint32 n)
-{
-	return n;
-}
+extern uint32 roadnet_nth_edge(const RoadNet *net, uint32 n);
+extern uint32 roadnet_nth_node(const RoadNet *net, uint32 n);
 
 static inline int64
 edge_id(const RoadNet *net, uint32 edge)
 {
-	return net->edges[edge].id;
+	return edge_facts(net, edge)->id;
+}
+
+/* The usual speed on an edge, or 0 if it is not known. */
+static inline double
+edge_speed(const RoadNet *net, uint32 edge)
+{
+	return edge_facts(net, edge)->speed;
+}
+
+/* The same, but the network's typical speed if it is not known. It is 0 if no edge has one. */
+static inline float
+arc_speed(const RoadNet *net, uint32 arc)
+{
+	return road_edge(net, arc / 2)->speed;
 }
 
 /* The points of an edge from source to target. They are valid until roadnet_trim_cache. */
@@ -204,43 +102,45 @@ typedef struct RoadLine
 static inline RoadLine
 edge_line(const RoadNet *net, uint32 edge)
 {
-	uint32 first = net->edges[edge].first_point;
+	const RoadTile *tile = tile_of(net, edge);
+	const RoadEdge *at = &tile->edges[edge % TILE_EDGES];
 
-	return (RoadLine){net->edges[edge + 1].first_point - first, net->points + first,
-					  net->offsets + first};
+	return (RoadLine){at[1].first_point - at->first_point, tile->points + at->first_point,
+					  tile->offsets + at->first_point};
 }
 
 static inline int64
 node_id(const RoadNet *net, uint32 node)
 {
-	return net->node_ids[node];
+	return edge_facts(net, node / 2)->node_ids[node % 2];
+}
+
+/* The first point of an arc's line. */
+static inline GeoPoint
+arc_start(const RoadNet *net, uint32 arc)
+{
+	RoadLine line = edge_line(net, arc / 2);
+
+	return line.points[arc % 2 == 0 ? 0 : line.count - 1];
 }
 
 /* Edges may disagree on where a node is. The one with the lowest id decides. */
 static inline GeoPoint
 node_point(const RoadNet *net, uint32 node)
 {
-	return net->node_points[node];
+	return arc_start(net, node);
 }
-
-/* The open arcs that leave a node, in the order of their edges' ids; then ROADNET_NONE. */
-extern uint32 first_arc_from(const RoadNet *net, uint32 node);
-extern uint32 next_arc_from(const RoadNet *net, uint32 arc);
-
-#define foreach_arc_from(arc, net, node)                                                           \
-	for (uint32 arc = first_arc_from(net, node); (arc) != ROADNET_NONE;                            \
-		 (arc) = next_arc_from(net, arc))
 
 static inline int64
 arc_id(const RoadNet *net, uint32 arc)
 {
-	return arc % 2 == 0 ? net->edges[arc / 2].id : -net->edges[arc / 2].id;
+	return arc % 2 == 0 ? edge_id(net, arc / 2) : -edge_id(net, arc / 2);
 }
 
 static inline uint32
 arc_tail(const RoadNet *net, uint32 arc)
 {
-	return net->edges[arc / 2].nodes[arc % 2];
+	return road_edge(net, arc / 2)->nodes[arc % 2];
 }
 
 static inline uint32
@@ -252,19 +152,76 @@ arc_head(const RoadNet *net, uint32 arc)
 static inline float
 arc_length(const RoadNet *net, uint32 arc)
 {
-	return net->edges[arc / 2].length;
+	return road_edge(net, arc / 2)->length;
 }
 
 static inline double
 arc_cost(const RoadNet *net, uint32 arc)
 {
-	return net->edges[arc / 2].costs[arc % 2];
+	return edge_facts(net, arc / 2)->costs[arc % 2];
 }
 
 static inline bool
 arc_is_open(const RoadNet *net, uint32 arc)
 {
-	return arc_cost(net, arc) >= 0;
+	return road_edge(net, arc / 2)->open >> arc % 2 & 1;
+}
+
+/* All arcs that leave a node, open or not, in the order of their edges' ids. */
+#define foreach_arc_at(arc, net, node)                                                             \
+	for (uint32 arc = (node); (arc) != ROADNET_NONE;                                               \
+		 (arc) = road_edge(net, (arc) / 2)->next[(arc) % 2])
+
+/* The open arcs that leave a node, in the order of their edges' ids; then ROADNET_NONE. */
+extern uint32 first_arc_from(const RoadNet *net, uint32 node);
+extern uint32 next_arc_from(const RoadNet *net, uint32 arc);
+
+#define foreach_arc_from(arc, net, node)                                                           \
+	for (uint32 arc = first_arc_from(net, node); (arc) != ROADNET_NONE;                            \
+		 (arc) = next_arc_from(net, arc))
+
+/* The same for those that lead to it. */
+extern uint32 first_arc_into(const RoadNet *net, uint32 node);
+extern uint32 next_arc_into(const RoadNet *net, uint32 arc);
+
+#define foreach_arc_into(arc, net, node)                                                           \
+	for (uint32 arc = first_arc_into(net, node); (arc) != ROADNET_NONE;                            \
+		 (arc) = next_arc_into(net, arc))
+
+/* The direction of travel at an offset of an arc, as a unit vector; (0, 0) if there is none. */
+extern GeoPoint arc_direction(const RoadNet *net, uint32 arc, double offset);
+
+/* The heading in which an arc starts, in degrees. It ends in the reverse of that of arc ^ 1. */
+static inline double
+arc_heading(const RoadNet *net, uint32 arc)
+{
+	return road_edge(net, arc / 2)->headings[arc % 2] * (360.0 / HEADING_STEPS);
+}
+
+/*
+ * Turn restrictions. A vehicle on an arc is in one of that arc's turn states, which tells how much
+ * of a forbidden sequence it has just driven. A route starts in state 0, which forbids least.
+ */
+#define TURN_FORBIDDEN PG_UINT32_MAX
+
+/* If not, the arc has only state 0, from which every turn is allowed and leads to state 0. */
+static inline bool
+arc_is_restricted(const RoadNet *net, uint32 arc)
+{
+	return road_edge(net, arc / 2)->restricted >> arc % 2 & 1;
+}
+
+extern uint32 roadnet_count_states(const RoadNet *net, uint32 arc);
+extern uint32 roadnet_follow_rules(const RoadNet *net, uint32 from, uint32 state, uint32 to);
+
+/* The state on "to" after a turn, or TURN_FORBIDDEN. "from" is ROADNET_NONE at a route's start. */
+static inline uint32
+roadnet_turn(const RoadNet *net, uint32 from, uint32 state, uint32 to)
+{
+	if (likely(net->header.restriction_count == 0) || from == ROADNET_NONE ||
+		!arc_is_restricted(net, from))
+		return 0;
+	return roadnet_follow_rules(net, from, state, to);
 }
 
 /* Turns an offset on an arc into one from the source of its edge, or the other way. */
@@ -326,9 +283,5 @@ extern int roadnet_nearby(const RoadNet *net, const Ruler *ruler, double radius,
  * palloc'd array. None that does is missing. A box does not wrap round at longitude 180.
  */
 extern uint32 *roadnet_edges_in_box(const RoadNet *net, GeoBox box, int *count);
-
-/* For roadnet_build: the number of runs of an edge, and building the R-tree as the last step. */
-extern uint32 roadnet_count_runs(const double *costs, uint32 point_count);
-extern void roadnet_build_index(RoadNet *net);
 
 #endif

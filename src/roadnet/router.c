@@ -1,8 +1,12 @@
 /*
- * Dijkstra's algorithm and A* on a roadnet.
+ * Dijkstra's algorithm and A* over the arcs of a roadnet.
  *
- * A short search runs in all directions, and its tree is kept for the next vehicle that passes the
- * node. A long one would cover a whole town, so it heads for its goal, and is not kept.
+ * A route is free if no restriction starts on any of its arcs. It can then go on in any way but
+ * back, and going back leads only to nodes that it has passed more cheaply. So the cheapest free
+ * route to a node beats all that cost more by turn_range, whatever arc they end on.
+ *
+ * A short search runs in all directions, and its tree is kept with a tile for the next vehicle that
+ * passes. A long one would cover a whole town, so it heads for its goal, and is not kept.
  */
 #include "postgres.h"
 
@@ -10,8 +14,6 @@
 #include "utils/memutils.h"
 
 #include "roadnet/router.h"
-
-#define CACHE_BYTES ((Size) 64 << 20)
 
 /* A tree is grown this much farther than asked, since the next bound will be a little different. */
 #define BOUND_HEADROOM 1.25
@@ -24,62 +26,144 @@
 
 #define SETTLED (-INFINITY)
 
-/* The best known way to a node. It is valid only if "search" is the current search. */
+/* The table of costs starts with the first size, and keeps up to the second between searches. */
+#define FIRST_SLOT_BITS 8
+#define KEPT_SLOT_BITS 12
+
+/* A tile has a tree for each node, and one for each arc whose routes are not those of its head. */
+#define TILE_ARCS (2 * TILE_EDGES)
+
+/* A route that was queued. */
 typedef struct Label
 {
-	double cost; /* or SETTLED */
-	float length;
-	float bound; /* of the length */
-	uint32 search;
-	uint32 arc;
-	uint32 parent;
+	double cost;
+	Reach reach;
+	uint32 origin;
+	bool is_free;
 } Label;
 
 typedef struct Queued
 {
 	double key;
-	uint32 node;
+	uint32 label;
 } Queued;
 
-typedef struct Router
+/* The least cost so far of an arc in a state, or of a free route to a node. Key 0 is unused. */
+typedef struct CostSlot
 {
-	uint32 search;
-	bool by_cost;
-	const RouterSweep *sweep; /* or NULL */
-	Label *labels;			  /* by node */
-	Queued *queue;			  /* a binary heap */
+	uint64 key;
+	double cost;
+} CostSlot;
+
+struct Router
+{
+	const RoadNet *net;
+	RouteCosts costs;
+	const Ruler *goal; /* or NULL */
+	double radius;
+
+	RouteTree tree;
+	uint32 tree_room;
+	uint32 *settled; /* the label of each reach */
+	uint32 settled_room;
+	double *bounds; /* of each origin */
+	uint32 bound_room;
+
+	Label *labels;
+	uint32 label_count;
+	uint32 label_room;
+
+	Queued *queue; /* a binary heap */
 	uint32 queued;
 	uint32 queue_room;
-	RouteTree *tree; /* of the last search, with room for every node and root */
 
-	MemoryContext cache;
-	RouteTree **cached; /* by root */
-} Router;
+	CostSlot *slots; /* a hash table with linear probing, at most half full */
+	uint32 slot_count;
+	int slot_bits;
+};
 
-static Router *
-get_router(RoadNet *net)
+Router *
+router_create(const RoadNet *net)
 {
-	MemoryContext context = GetMemoryChunkContext(net);
-	size_t nodes = net->header.node_count;
-	Router *router;
+	Router *router = palloc(sizeof(Router));
 
-	if (net->router != NULL)
-		return net->router;
-	router = MemoryContextAllocZero(context, sizeof(Router));
-	router->labels = MemoryContextAllocZero(context, nodes * sizeof(Label));
-	router->queue_room = 64;
-	router->queue = MemoryContextAlloc(context, router->queue_room * sizeof(Queued));
-	router->tree = MemoryContextAlloc(context, sizeof(RouteTree) +
-												   (nodes + ROUTER_MAX_ORIGINS) * sizeof(Reach));
-	router->cached = MemoryContextAllocZero(context, nodes * sizeof(RouteTree *));
-	router->cache = GenerationContextCreate(context, "traj routes", ALLOCSET_DEFAULT_SIZES);
-	return net->router = router;
+	/* These grow in the context in which they start. */
+	*router = (Router){.net = net,
+					   .tree.reaches = palloc(0),
+					   .settled = palloc(0),
+					   .bounds = palloc(0),
+					   .labels = palloc(0),
+					   .queue = palloc(0),
+					   .slots = palloc(0)};
+	return router;
+}
+
+static inline uint64
+node_key(uint32 node)
+{
+	return (uint64) TURN_FORBIDDEN << 32 | node;
+}
+
+static inline uint64
+arc_key(const Reach *reach)
+{
+	return ((uint64) reach->state << 32 | reach->arc) + 1;
+}
+
+/* The slot of a key, or the unused one where it belongs. */
+static inline CostSlot *
+find_slot(const Router *router, uint64 key)
+{
+	uint64 mask = (UINT64CONST(1) << router->slot_bits) - 1;
+	uint64 at = key * UINT64CONST(0x9E3779B97F4A7C15) >> (64 - router->slot_bits);
+
+	while (router->slots[at].key != key && router->slots[at].key != 0)
+		at = (at + 1) & mask;
+	return &router->slots[at];
+}
+
+static void
+resize_slots(Router *router, int bits, bool keep)
+{
+	CostSlot *old = router->slots;
+	Size old_count = keep ? (Size) 1 << router->slot_bits : 0;
+
+	router->slots = MemoryContextAllocExtended(GetMemoryChunkContext(old), sizeof(CostSlot) << bits,
+											   MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+	router->slot_bits = bits;
+	for (Size i = 0; i < old_count; i++)
+		if (old[i].key != 0)
+			*find_slot(router, old[i].key) = old[i];
+	pfree(old);
+}
+
+/* Other slots may move. */
+static inline void
+lower_slot(Router *router, CostSlot *slot, uint64 key, double cost)
+{
+	if (slot->key != 0)
+	{
+		slot->cost = Min(slot->cost, cost);
+		return;
+	}
+	*slot = (CostSlot){key, cost};
+	if (unlikely(++router->slot_count >> (router->slot_bits - 1) != 0))
+		resize_slots(router, router->slot_bits + 1, true);
+}
+
+static pg_noinline bool
+breaks_tie(const Router *router, uint32 a, uint32 b)
+{
+	int64 a_id = node_id(router->net, router->labels[a].reach.node);
+	int64 b_id = node_id(router->net, router->labels[b].reach.node);
+
+	return a_id != b_id ? a_id < b_id : a < b;
 }
 
 static inline bool
-comes_before(Queued a, Queued b)
+comes_before(const Router *router, Queued a, Queued b)
 {
-	return (a.key < b.key) | ((a.key == b.key) & (a.node < b.node));
+	return unlikely(a.key == b.key) ? breaks_tie(router, a.label, b.label) : a.key < b.key;
 }
 
 static inline void
@@ -88,14 +172,10 @@ queue_push(Router *router, Queued item)
 	uint32 at = router->queued;
 	Queued *queue;
 
-	if (unlikely(at == router->queue_room))
-	{
-		router->queue = repalloc_huge(router->queue, 2 * sizeof(Queued) * at);
-		router->queue_room *= 2;
-	}
+	ROADNET_GROW(router->queue, router->queued, router->queue_room);
 	queue = router->queue;
 	router->queued++;
-	for (; at > 0 && comes_before(item, queue[(at - 1) / 2]); at = (at - 1) / 2)
+	for (; at > 0 && comes_before(router, item, queue[(at - 1) / 2]); at = (at - 1) / 2)
 		queue[at] = queue[(at - 1) / 2];
 	queue[at] = item;
 }
@@ -111,8 +191,8 @@ queue_pop(Router *router)
 
 	for (uint32 child = 1; child < count; at = child, child = 2 * at + 1)
 	{
-		child += child + 1 < count && comes_before(queue[child + 1], queue[child]);
-		if (!comes_before(queue[child], item))
+		child += child + 1 < count && comes_before(router, queue[child + 1], queue[child]);
+		if (!comes_before(router, queue[child], item))
 			break;
 		queue[at] = queue[child];
 	}
@@ -120,151 +200,234 @@ queue_pop(Router *router)
 	return first;
 }
 
-static Router *
-begin_search(RoadNet *net, bool by_cost, const RouterSweep *sweep)
+static inline uint32
+add_label(Router *router, const Label *label)
 {
-	Router *router = get_router(net);
-
-	if (++router->search == 0)
-	{
-		memset(router->labels, 0, net->header.node_count * sizeof(Label));
-		router->search = 1;
-	}
-	router->by_cost = by_cost;
-	router->sweep = sweep;
-	router->queued = router->tree->count = 0;
-	return router;
+	ROADNET_GROW(router->labels, router->label_count, router->label_room);
+	router->labels[router->label_count] = *label;
+	return router->label_count++;
 }
 
-/* Relaxes a node: labels and queues it, unless it has a better way or this one is too long. */
-static pg_attribute_always_inline void
-offer_way(const RoadNet *net, Router *router, uint32 node, Label way)
+static inline void
+add_to_tree(Router *router, uint32 label)
 {
-	Label *label = &router->labels[node];
-	const RouterSweep *sweep = router->sweep;
+	RouteTree *tree = &router->tree;
+
+	ROADNET_GROW(tree->reaches, tree->count, router->tree_room);
+	ROADNET_GROW(router->settled, tree->count, router->settled_room);
+	router->settled[tree->count] = label;
+	tree->reaches[tree->count++] = router->labels[label].reach;
+}
+
+/* Such a route needs no slot for its arc. */
+static inline bool
+stands_for_node(const Router *router, const Label *label)
+{
+	return label->is_free && router->costs.turn_range == 0;
+}
+
+/* Queues a route, unless it is too long or another beats it. */
+static pg_attribute_always_inline void
+offer_way(Router *router, const Label *way)
+{
+	uint64 key = node_key(way->reach.node);
+	CostSlot *slot = find_slot(router, key);
+	double bound = router->bounds[way->origin];
 	double ahead = 0;
 
-	if (label->search == router->search && label->cost <= way.cost)
+	if (way->reach.distance > bound ||
+		(slot->key != 0 && way->cost >= slot->cost + router->costs.turn_range))
 		return;
-	if (sweep != NULL)
+	if (router->goal != NULL)
 	{
-		ahead = HEURISTIC_SCALE * sqrt(ruler_squared(sweep->goal, net->node_points[node]));
-		if (!(way.length + ahead - sweep->radius <= way.bound))
+		ahead = HEURISTIC_SCALE *
+				sqrt(ruler_squared(router->goal, node_point(router->net, way->reach.node)));
+		if (!(way->reach.distance + ahead - router->radius <= bound))
 			return;
 	}
-	if (way.length > way.bound)
-		return;
-	*label = way;
-	queue_push(router, (Queued){way.cost + ahead, node});
+	if (way->is_free)
+		lower_slot(router, slot, key, way->cost);
+	if (!stands_for_node(router, way))
+	{
+		slot = find_slot(router, key = arc_key(&way->reach));
+		if (slot->key != 0 && way->cost >= slot->cost)
+			return;
+		lower_slot(router, slot, key, way->cost);
+	}
+	queue_push(router,
+			   (Queued){way->cost + ahead * router->costs.least_rate, add_label(router, way)});
 }
 
-/* Extends "from", the label of the node that was settled last, by one link. */
-static inline Label
-way_along(const RoadNet *net, const Router *router, const Label *from, const RoadLink *link)
+static inline double
+turn_cost(const Router *router, const Origin *origin, uint32 from, uint32 to)
 {
-	double cost = router->by_cost ? arc_cost(net, link->arc) : link->length;
+	const RouteCosts *costs = &router->costs;
 
-	return (Label){from->cost + cost, (float) (from->length + cost), from->bound, router->search,
-				   link->arc,		  router->tree->count - 1};
+	if (from == ROADNET_NONE)
+		return 0;
+	if (origin != NULL && arcs_are_opposite(router->net, from, to))
+		return origin->u_turn;
+	return costs->turn != NULL ? costs->turn(router->net, from, to, costs->state) : 0;
 }
 
-/* Adds the first node of the queue to the tree, if its key is within the limit. */
-static bool
-settle_next(const RoadNet *net, Router *router, double limit)
+/* Offers each way on from the last reach of the tree. "origin" is NULL unless that is a root. */
+static pg_attribute_always_inline void
+extend_last(Router *router, Label from, const Origin *origin)
+{
+	const RoadNet *net = router->net;
+	const RouteCosts *costs = &router->costs;
+	uint32 last = origin != NULL ? origin->arc : from.reach.arc;
+	uint32 passed = origin == NULL && stands_for_node(router, &from)
+						? router->tree.reaches[from.reach.parent].node
+						: ROADNET_NONE;
+
+	for (uint32 arc = from.reach.node, next; arc != ROADNET_NONE; arc = next)
+	{
+		const RoadEdge *edge = road_edge(net, arc / 2);
+		uint32 head = edge->nodes[1 - arc % 2];
+		uint32 state;
+		double turn;
+		double cost;
+
+		CHECK_FOR_INTERRUPTS();
+		next = edge->next[arc % 2];
+		if (head == passed || (edge->open >> arc % 2 & 1) == 0)
+			continue;
+		state = from.is_free ? 0 : roadnet_turn(net, last, from.reach.state, arc);
+		turn = turn_cost(router, origin, last, arc);
+		cost = costs->arc != NULL ? costs->arc(net, arc, costs->state) : edge->length;
+		if (state == TURN_FORBIDDEN || turn + cost == INFINITY)
+			continue;
+		cost += from.cost + turn;
+		offer_way(router, &(Label){cost,
+								   {head, from.reach.distance + edge->length, (float) cost, arc,
+									state, router->tree.count - 1},
+								   from.origin,
+								   from.is_free && (edge->restricted >> arc % 2 & 1) == 0});
+	}
+}
+
+const RouteTree *
+router_begin(Router *router, const RouteCosts *costs, const Ruler *goal, double radius)
+{
+	router->costs = *costs;
+	if (costs->arc == NULL)
+		router->costs.least_rate = 1;
+	router->goal = goal;
+	router->radius = radius;
+	router->tree.costs = costs;
+	router->queued = router->label_count = router->slot_count = router->tree.count = 0;
+	if (router->slot_bits == 0 || router->slot_bits > KEPT_SLOT_BITS)
+		resize_slots(router, FIRST_SLOT_BITS, false);
+	else
+		memset(router->slots, 0, sizeof(CostSlot) << router->slot_bits);
+	return &router->tree;
+}
+
+/* A root on an arc has no slot, since origins may share a node and differ in which way is back. */
+void
+router_add_origin(Router *router, const Origin *origin)
+{
+	bool at_node = origin->arc == ROADNET_NONE;
+	uint32 node = at_node ? origin->node : arc_head(router->net, origin->arc);
+	Label root = {origin->handicap,
+				  {node, 0, (float) origin->handicap, ROADNET_NONE, origin->state, 0},
+				  router->tree.count,
+				  at_node || !arc_is_restricted(router->net, origin->arc)};
+
+	ROADNET_GROW(router->bounds, router->tree.count, router->bound_room);
+	router->bounds[router->tree.count] = (float) origin->bound;
+	if (at_node)
+		lower_slot(router, find_slot(router, node_key(node)), node_key(node), root.cost);
+	add_to_tree(router, add_label(router, &root));
+	extend_last(router, root, origin);
+}
+
+/* Returns false if a better route has been queued since this one was. */
+static inline bool
+settle(Router *router, const Label *way)
+{
+	CostSlot *slot = find_slot(router, node_key(way->reach.node));
+
+	if (slot->key != 0 && way->cost > slot->cost + router->costs.turn_range)
+		return false;
+	if (!stands_for_node(router, way))
+		slot = find_slot(router, arc_key(&way->reach));
+	if (way->cost > slot->cost)
+		return false;
+	slot->cost = SETTLED;
+	return true;
+}
+
+bool
+router_next(Router *router, double limit)
 {
 	while (router->queued > 0 && router->queue->key <= limit)
 	{
-		uint32 node = queue_pop(router).node;
-		Label way = router->labels[node];
+		uint32 label = queue_pop(router).label;
 
-		if (way.cost == SETTLED)
+		if (!settle(router, &router->labels[label]))
 			continue;
-		CHECK_FOR_INTERRUPTS();
-		router->labels[node].cost = SETTLED;
-		router->tree->reaches[router->tree->count++] =
-			(Reach){node, way.length, way.arc, way.parent};
-		/* Skip the link back to the parent: it may be a root, which has no label to reject it. */
-		for (const RoadLink *link = links_of(net, node); link < links_of(net, node + 1); link++)
-			if (link->head != router->tree->reaches[way.parent].node)
-				offer_way(net, router, link->head, way_along(net, router, &way, link));
+		roadnet_trim_cache();
+		add_to_tree(router, label);
+		extend_last(router, router->labels[label], NULL);
 		return true;
 	}
 	return false;
 }
 
-/* It stops at the node "last", which may be ROADNET_NONE. */
-static RouteTree *
-grow_tree(RoadNet *net, uint32 root, bool by_cost, double bound, uint32 last)
+double
+router_cost(const Router *router, uint32 place)
 {
-	Router *router = begin_search(net, by_cost, NULL);
-	RouteTree *tree = router->tree;
+	return router->labels[router->settled[place]].cost;
+}
 
-	tree->bound = bound;
-	offer_way(net, router, root, (Label){0, 0, INFINITY, router->search, ROADNET_NONE, 0});
-	while (settle_next(net, router, bound))
-		if (tree->reaches[tree->count - 1].node == last)
-			break;
-	return tree;
+uint32
+router_origin(const Router *router, uint32 place)
+{
+	return router->labels[router->settled[place]].origin;
+}
+
+static void
+keep_tree(RoadTile *tile, uint32 slot, const RouteTree *tree)
+{
+	Size size = tree->count * sizeof(Reach);
+	RouteTree *kept;
+
+	if (tile->trees == NULL)
+		tile->trees = roadnet_part_alloc(&tile->part, sizeof(RouteTree *) * 2 * TILE_ARCS);
+	kept = roadnet_part_alloc(&tile->part, sizeof(RouteTree) + size);
+	*kept = *tree;
+	kept->reaches = memcpy(kept + 1, tree->reaches, size);
+	if (tile->trees[slot] != NULL)
+		pfree(tile->trees[slot]);
+	tile->trees[slot] = kept;
 }
 
 const RouteTree *
-router_tree(RoadNet *net, uint32 from, double bound)
+router_tree(Router *router, const RouteCosts *costs, uint32 arc, uint32 state, double bound)
 {
-	Router *router = get_router(net);
-	RouteTree *tree = router->cached[from];
-	Size size;
+	const RoadNet *net = router->net;
+	bool by_arc = costs->turn_range > 0 || arc_is_restricted(net, arc);
+	uint32 start = by_arc ? arc : arc_head(net, arc);
+	uint32 slot = start % TILE_ARCS + by_arc * TILE_ARCS;
+	RouteTree **trees = tile_of(net, start / 2)->trees;
+	const RouteTree *kept = state == 0 && trees != NULL ? trees[slot] : NULL;
 
-	if (tree != NULL && tree->bound >= bound * LENGTH_ROUNDING)
-		return tree;
+	if (kept != NULL && kept->costs == costs && kept->bound >= bound * LENGTH_ROUNDING)
+		return kept;
 
-	if (MemoryContextMemAllocated(router->cache, false) > CACHE_BYTES)
-	{
-		memset(router->cached, 0, net->header.node_count * sizeof(RouteTree *));
-		MemoryContextReset(router->cache);
-	}
-	tree = grow_tree(net, from, false, bound * BOUND_HEADROOM, ROADNET_NONE);
-	size = sizeof(RouteTree) + tree->count * sizeof(Reach);
-	router->cached[from] = memcpy(MemoryContextAlloc(router->cache, size), tree, size);
-	return tree;
-}
-
-const RouteTree *
-router_cheapest(RoadNet *net, uint32 from, uint32 to)
-{
-	RouteTree *tree = grow_tree(net, from, true, INFINITY, to);
-
-	return tree->reaches[tree->count - 1].node == to ? tree : NULL;
-}
-
-/* A root has no label, since origins may share a node and differ in which way is back. */
-const RouteTree *
-router_sweep(RoadNet *net, const RouterSweep *sweep)
-{
-	Router *router = begin_search(net, false, sweep);
-
-	for (const Origin *origin = sweep->origins; origin < sweep->origins + sweep->count; origin++)
-	{
-		uint32 node = arc_head(net, origin->arc);
-		Label start = {.cost = origin->handicap, .length = 0, .bound = (float) origin->bound};
-
-		router->tree->reaches[router->tree->count++] =
-			(Reach){.node = node, .distance = 0, .arc = ROADNET_NONE};
-		for (const RoadLink *link = links_of(net, node); link < links_of(net, node + 1); link++)
-		{
-			Label way = way_along(net, router, &start, link);
-
-			if (arcs_are_opposite(net, origin->arc, way.arc))
-				way.cost += sweep->u_turn;
-			offer_way(net, router, link->head, way);
-		}
-	}
-	return router->tree;
-}
-
-bool
-router_sweep_on(RoadNet *net, double limit)
-{
-	return settle_next(net, net->router, limit);
+	router_begin(router, costs, NULL, 0);
+	router->tree.bound = bound * BOUND_HEADROOM;
+	router_add_origin(router, &(Origin){.arc = by_arc ? arc : ROADNET_NONE,
+										.state = state,
+										.node = start,
+										.bound = INFINITY});
+	while (router_next(router, router->tree.bound))
+		continue;
+	if (state == 0)
+		keep_tree(tile_of(net, start / 2), slot, &router->tree);
+	return &router->tree;
 }
 
 void
@@ -273,13 +436,20 @@ arclist_add(ArcList *list, uint32 arc)
 	if (list->count == ROUTE_MAX_EDGES)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("route has more than %d edges", ROUTE_MAX_EDGES));
-	if (list->count == list->capacity)
-	{
-		list->capacity = Max(128, 2 * list->capacity);
-		list->arcs = list->arcs == NULL ? palloc(list->capacity * sizeof(uint32))
-										: repalloc(list->arcs, list->capacity * sizeof(uint32));
-	}
+	ROADNET_GROW(list->arcs, list->count, list->capacity);
 	list->arcs[list->count++] = arc;
+}
+
+void
+arclist_reverse(ArcList *list, int first)
+{
+	for (int last = list->count - 1; first < last; first++, last--)
+	{
+		uint32 arc = list->arcs[first];
+
+		list->arcs[first] = list->arcs[last];
+		list->arcs[last] = arc;
+	}
 }
 
 void
@@ -289,11 +459,5 @@ arclist_add_route(ArcList *list, const RouteTree *tree, uint32 place)
 
 	for (; tree->reaches[place].arc != ROADNET_NONE; place = tree->reaches[place].parent)
 		arclist_add(list, tree->reaches[place].arc);
-	for (int last = list->count - 1; first < last; first++, last--)
-	{
-		uint32 arc = list->arcs[first];
-
-		list->arcs[first] = list->arcs[last];
-		list->arcs[last] = arc;
-	}
+	arclist_reverse(list, first);
 }

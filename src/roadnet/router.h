@@ -1,69 +1,104 @@
 /*
- * Shortest routes on a roadnet.
+ * Cheapest routes on a roadnet. A search labels arcs with their turn states, so its routes keep to
+ * the network's restrictions, and a turn can have a cost.
  *
- * Ties are broken by node and arc, so the shortest-path tree for a small bound is a prefix of the
- * tree for a larger one. An answer therefore never depends on which trees are cached.
+ * Ties are broken by ids, so the tree for a small bound is a prefix of the tree for a larger one.
+ * An answer therefore never depends on which trees are cached.
  */
 #ifndef TRAJ_ROADNET_ROUTER_H
 #define TRAJ_ROADNET_ROUTER_H
 
 #include "roadnet/roadnet.h"
 
-#define ROUTER_MAX_ORIGINS 64
 #define ROUTE_MAX_EDGES 8000000
 
-/* A node that a search has reached, and the last step of the way there. */
+/* What a route costs. No cost is negative, and an infinite one forbids. Zeroed, it is the length.
+ */
+typedef struct RouteCosts
+{
+	double (*arc)(const RoadNet *net, uint32 arc, void *state);
+
+	/* Of going on from one arc to the next. An origin has its own cost of turning round. */
+	double (*turn)(const RoadNet *net, uint32 from, uint32 to, void *state);
+
+	/*
+	 * The most that a turn costs, leaving aside turning round. An arc that reaches a node later
+	 * than the first by so much is not followed. So at 0, and away from restrictions, a search has
+	 * one label for each node.
+	 */
+	double turn_range;
+
+	/* With "arc" and a goal: no arc costs less than this times its length. */
+	double least_rate;
+
+	void *state;
+} RouteCosts;
+
+/* Where routes may start: at the end of an arc, or at a node. */
+typedef struct Origin
+{
+	uint32 arc; /* or ROADNET_NONE */
+	uint32 state;
+	uint32 node;
+	double handicap; /* an initial cost */
+	double bound;	 /* the greatest length of a route, to the goal's circle if there is one */
+	double u_turn;	 /* the cost of going back along the arc's road */
+} Origin;
+
+/* The end of a route that a search has found. A node can have several. */
 typedef struct Reach
 {
 	uint32 node;
 	float distance;
-	uint32 arc;	   /* ROADNET_NONE at a root */
+	float cost;
+	uint32 arc;	   /* its last; ROADNET_NONE at a root */
+	uint32 state;  /* on that arc, or of the origin */
 	uint32 parent; /* its index in the tree */
 } Reach;
 
-/* The roots, and then the nodes in the order of settling. It is valid until the next search. */
+/* A root for each origin, and then the routes in the order of settling. */
 typedef struct RouteTree
 {
+	const RouteCosts *costs;
 	double bound;
 	uint32 count;
-	Reach reaches[FLEXIBLE_ARRAY_MEMBER];
+	Reach *reaches;
 } RouteTree;
 
-/*
- * The shortest routes from a node, by rising length, up to at least "bound". The tree is cached, so
- * the bound should be small.
- */
-extern const RouteTree *router_tree(RoadNet *net, uint32 from, double bound);
+/* It runs one search at a time. Its memory is the current context's. */
+typedef struct Router Router;
 
-/* The cheapest route by the network's costs, which ends at the tree's last node; or NULL. */
-extern const RouteTree *router_cheapest(RoadNet *net, uint32 from, uint32 to);
-
-/* The end of an arc, from which routes may start. */
-typedef struct Origin
-{
-	uint32 arc;
-	double handicap; /* an initial cost, which ranks routes but is no part of their length */
-	double bound;	 /* the greatest length of a route to the goal's circle */
-} Origin;
-
-/* An A* search from many origins at once, towards a circle around the goal's origin. */
-typedef struct RouterSweep
-{
-	Origin origins[ROUTER_MAX_ORIGINS];
-	int count;
-	double u_turn; /* the extra cost of going back along the origin's road */
-	const Ruler *goal;
-	double radius;
-} RouterSweep;
-
-/* The tree starts with a root for each origin. */
-extern const RouteTree *router_sweep(RoadNet *net, const RouterSweep *sweep);
+extern Router *router_create(const RoadNet *net);
 
 /*
- * Settles the node with the least sum of initial cost, route length and straight-line distance to
- * the goal's centre. Returns false if no node has a sum within the limit.
+ * Starts a search, which heads for a circle around the goal's origin unless "goal" is NULL. The
+ * tree grows with the search, and its reaches may move.
  */
-extern bool router_sweep_on(RoadNet *net, double limit);
+extern const RouteTree *router_begin(Router *router, const RouteCosts *costs, const Ruler *goal,
+									 double radius);
+
+/* Before the first router_next. */
+extern void router_add_origin(Router *router, const Origin *origin);
+
+/*
+ * Settles the route with the least sum of its cost and of the least cost of the straight line to
+ * the goal's centre. Returns false if none has a sum within the limit.
+ */
+extern bool router_next(Router *router, double limit);
+
+/* Of a route in the tree of the current search: its exact cost, and the index of its root. */
+extern double router_cost(const Router *router, uint32 place);
+extern uint32 router_origin(const Router *router, uint32 place);
+
+/*
+ * The routes from the end of an arc, by rising cost, up to at least "bound". Turning round at the
+ * start costs nothing. The tree is valid until the next search or roadnet_trim_cache.
+ *
+ * It is cached, so the bound should be small, and "costs" must be a static constant whose functions
+ * depend only on the network.
+ */
+extern const RouteTree *router_tree(Router *router, const RouteCosts *costs, uint32 arc,
+									uint32 state, double bound);
 
 /* A growing list of arcs. Zero it before use. */
 typedef struct ArcList
@@ -75,7 +110,10 @@ typedef struct ArcList
 
 extern void arclist_add(ArcList *list, uint32 arc);
 
-/* Adds the route from a root of the tree to the node with this index in it. */
+/* Reverses the order of the arcs from an index on. */
+extern void arclist_reverse(ArcList *list, int first);
+
+/* Adds the route from a root of the tree to the reach with this index in it. */
 extern void arclist_add_route(ArcList *list, const RouteTree *tree, uint32 place);
 
 #endif

@@ -1,6 +1,6 @@
 /*
- * Positions on the edges of a roadnet, and the packed R-tree that finds them. Its leaves are runs
- * of segments, sorted along a Hilbert curve.
+ * Positions on the edges of a roadnet, and the packed R-trees that find them: one over the tiles,
+ * and one in each tile over runs of segments.
  */
 #include "postgres.h"
 
@@ -8,88 +8,45 @@
 
 #include "miscadmin.h"
 #include "port/pg_bitutils.h"
-#include "nodes/pg_list.h"
 
-#include "geo/hilbert.h"
 #include "roadnet/roadnet.h"
 
-typedef struct KeyedRun
-{
-	uint64 key;
-	RoadRun run;
-} KeyedRun;
-
-#define ST_SORT sort_runs
-#define ST_ELEMENT_TYPE KeyedRun
-#define ST_COMPARE(a, b)                                                                           \
-	((a)->key != (b)->key ? ((a)->key < (b)->key ? -1 : 1)                                         \
-						  : (int) (a)->run.first_point - (int) (b)->run.first_point)
-#define ST_CHECK_FOR_INTERRUPTS
-#define ST_SCOPE static
-#define ST_DEFINE
-#include "lib/sort_template.h"
-
-#define HILBERT_BITS 24
 #define FIRST_RADIUS 100.0
-#define RUN_BATCH 32
 
-static inline uint32
-last_point(const RoadNet *net, uint32 edge)
+GeoBox
+line_box(const GeoPoint *points, uint32 count, bool lonlat)
 {
-	return net->edges[edge + 1].first_point - 1;
-}
-
-uint32
-roadnet_count_runs(const double *costs, uint32 point_count)
-{
-	return costs[0] < 0 && costs[1] < 0 ? 0 : (point_count - 2) / ROADNET_RUN_SEGMENTS + 1;
-}
-
-static GeoBox
-run_box(const RoadNet *net, RoadRun run)
-{
-	uint32 last = Min(run.first_point + ROADNET_RUN_SEGMENTS, last_point(net, run.edge));
 	GeoBox box = GEO_BOX_EMPTY;
 
-	for (uint32 i = run.first_point; i <= last; i++)
-		box = geo_box_with_point(box, net->points[i]);
-	if (net->header.lonlat && box.xmax - box.xmin > 180)
+	for (uint32 i = 0; i < count; i++)
+		box = geo_box_with_point(box, points[i]);
+	if (lonlat && box.xmax - box.xmin > 180)
 		return (GeoBox){-180, box.ymin, 180, box.ymax};
 	return box;
 }
 
-static void
-fill_runs(RoadNet *net)
+uint32
+box_tree_plan(BoxTree *tree, uint32 count)
 {
-	KeyedRun *keyed = palloc(net->header.run_count * sizeof(KeyedRun));
-	GeoBox all = GEO_BOX_EMPTY;
-	uint32 count = 0;
-	double cell;
+	uint32 total = 0;
 
-	for (uint32 i = 0; i < net->header.point_count; i++)
-		all = geo_box_with_point(all, net->points[i]);
-	cell = Max(Max(all.xmax - all.xmin, all.ymax - all.ymin), 1e-9) / ((1 << HILBERT_BITS) - 1);
-
-	for (uint32 edge = 0; edge < net->header.edge_count; edge++)
+	for (tree->level_count = 0; count > (tree->level_count == 0 ? 0 : 1); total += count)
 	{
-		uint32 first = net->edges[edge].first_point;
-		uint32 runs = roadnet_count_runs(net->edges[edge].costs, last_point(net, edge) - first + 1);
-
-		CHECK_FOR_INTERRUPTS();
-		for (uint32 i = 0; i < runs; i++)
-		{
-			RoadRun run = {edge, first + i * ROADNET_RUN_SEGMENTS};
-			GeoBox box = run_box(net, run);
-			double x = Max((box.xmin + box.xmax) / 2 - all.xmin, 0) / cell;
-			double y = Max((box.ymin + box.ymax) / 2 - all.ymin, 0) / cell;
-
-			keyed[count++] = (KeyedRun){hilbert_key((uint32) x, (uint32) y, HILBERT_BITS), run};
-		}
+		tree->level_starts[tree->level_count++] = total;
+		count = (count + BOX_FANOUT - 1) / BOX_FANOUT;
 	}
-	sort_runs(keyed, count);
-	for (uint32 i = 0; i < count; i++)
-		net->runs[i] = keyed[i].run;
-	pfree(keyed);
+	return total;
+}
+
+void
+box_tree_set(BoxTree *tree, uint32 item, FloatBox box)
+{
+	RoadBoxes *parent = &tree->boxes[item / BOX_FANOUT];
+
+	parent->xmin[item % BOX_FANOUT] = box.xmin;
+	parent->ymin[item % BOX_FANOUT] = box.ymin;
+	parent->xmax[item % BOX_FANOUT] = box.xmax;
+	parent->ymax[item % BOX_FANOUT] = box.ymax;
 }
 
 static GeoBox
@@ -97,38 +54,81 @@ boxes_union(const RoadBoxes *boxes)
 {
 	GeoBox box = GEO_BOX_EMPTY;
 
-	for (int i = 0; i < ROADNET_FANOUT; i++)
+	for (int i = 0; i < BOX_FANOUT; i++)
 		box = geo_box_union(
 			box, (GeoBox){boxes->xmin[i], boxes->ymin[i], boxes->xmax[i], boxes->ymax[i]});
 	return box;
 }
 
-/* Boxes and queries are both rounded to the nearest float, which keeps every overlap. */
 void
-roadnet_build_index(RoadNet *net)
+box_tree_finish(BoxTree *tree, uint32 count)
 {
-	uint32 children = net->header.run_count;
-
-	fill_runs(net);
-	for (int level = 0; level < net->level_count; level++)
+	for (int level = 0; level < tree->level_count; level++)
 	{
-		uint32 parents = (children + ROADNET_FANOUT - 1) / ROADNET_FANOUT;
+		uint32 parents = (count + BOX_FANOUT - 1) / BOX_FANOUT;
 
-		for (uint32 i = 0; i < parents * ROADNET_FANOUT; i++)
+		for (uint32 i = level == 0 ? count : 0; i < parents * BOX_FANOUT; i++)
+			box_tree_set(
+				tree, tree->level_starts[level] * BOX_FANOUT + i,
+				float_box(i < count ? boxes_union(&tree->boxes[tree->level_starts[level - 1] + i])
+									: GEO_BOX_EMPTY));
+		count = parents;
+	}
+}
+
+/* Unused slots hold empty boxes with infinite sides, which only an infinite box would overlap. */
+static FloatBox
+query_box(GeoBox box)
+{
+	return float_box(
+		(GeoBox){clamp(box.xmin, -FLT_MAX, FLT_MAX), clamp(box.ymin, -FLT_MAX, FLT_MAX),
+				 clamp(box.xmax, -FLT_MAX, FLT_MAX), clamp(box.ymax, -FLT_MAX, FLT_MAX)});
+}
+
+/* A bit for each child that meets the box. */
+static inline uint32
+boxes_meeting(const RoadBoxes *boxes, FloatBox box)
+{
+	/* A table in place of a shift lets the compiler test the boxes side by side. */
+	static const uint32 bits[BOX_FANOUT] = {1, 2, 4, 8, 16, 32, 64, 128};
+	uint32 hits = 0;
+
+	for (int i = 0; i < BOX_FANOUT; i++)
+		hits |= bits[i] & -((boxes->xmin[i] <= box.xmax) & (boxes->xmax[i] >= box.xmin) &
+							(boxes->ymin[i] <= box.ymax) & (boxes->ymax[i] >= box.ymin));
+	return hits;
+}
+
+/* Calls "meet" for the items whose boxes meet a box, in rising order. */
+static pg_attribute_always_inline void
+search_tree(const BoxTree *tree, FloatBox box, void (*meet)(void *, uint32), void *state)
+{
+	uint32 pending[BOX_MAX_LEVELS];
+	int level = tree->level_count - 1;
+	uint32 node = 0;
+	uint32 hits = level < 0 ? 0 : boxes_meeting(&tree->boxes[tree->level_starts[level]], box);
+
+	while (hits != 0 || level < tree->level_count - 1)
+	{
+		uint32 child;
+
+		if (hits == 0)
 		{
-			RoadBoxes *parent = &net->boxes[net->level_starts[level] + i / ROADNET_FANOUT];
-			GeoBox box = GEO_BOX_EMPTY;
-
-			CHECK_FOR_INTERRUPTS();
-			if (i < children)
-				box = level == 0 ? run_box(net, net->runs[i])
-								 : boxes_union(&net->boxes[net->level_starts[level - 1] + i]);
-			parent->xmin[i % ROADNET_FANOUT] = box.xmin;
-			parent->ymin[i % ROADNET_FANOUT] = box.ymin;
-			parent->xmax[i % ROADNET_FANOUT] = box.xmax;
-			parent->ymax[i % ROADNET_FANOUT] = box.ymax;
+			hits = pending[++level];
+			node /= BOX_FANOUT;
+			continue;
 		}
-		children = parents;
+		child = node * BOX_FANOUT + pg_rightmost_one_pos32(hits);
+		hits &= hits - 1;
+		if (level == 0)
+			meet(state, child);
+		else
+		{
+			CHECK_FOR_INTERRUPTS();
+			pending[level--] = hits;
+			node = child;
+			hits = boxes_meeting(&tree->boxes[tree->level_starts[level] + node], box);
+		}
 	}
 }
 
@@ -143,10 +143,10 @@ typedef struct LineSegment
 } LineSegment;
 
 static inline LineSegment
-segment_from(const RoadNet *net, uint32 point, const Ruler *ruler)
+segment_from(const GeoPoint *points, uint32 point, const Ruler *ruler)
 {
-	GeoPoint start = ruler_to(ruler, net->points[point]);
-	GeoPoint step = ruler_between(ruler, net->points[point], net->points[point + 1]);
+	GeoPoint start = ruler_to(ruler, points[point]);
+	GeoPoint step = ruler_between(ruler, points[point], points[point + 1]);
 
 	return (LineSegment){point, start, step, step.x * step.x + step.y * step.y,
 						 -(start.x * step.x + start.y * step.y)};
@@ -167,9 +167,9 @@ foot_of(const LineSegment *segment)
 }
 
 static inline RoadSpot
-segment_spot(const RoadNet *net, uint32 edge, const LineSegment *segment, double fraction)
+segment_spot(const float *all_offsets, uint32 edge, const LineSegment *segment, double fraction)
 {
-	const float *offsets = &net->offsets[segment->first_point];
+	const float *offsets = &all_offsets[segment->first_point];
 	GeoPoint to = {segment->start.x + fraction * segment->step.x,
 				   segment->start.y + fraction * segment->step.y};
 
@@ -179,24 +179,24 @@ segment_spot(const RoadNet *net, uint32 edge, const LineSegment *segment, double
 
 /* How far along the segment that starts at a point an offset lies, from 0 to 1. */
 static double
-fraction_at(const RoadNet *net, uint32 point, double offset)
+fraction_at(const RoadLine *line, uint32 point, double offset)
 {
-	double length = (double) net->offsets[point + 1] - net->offsets[point];
+	double length = (double) line->offsets[point + 1] - line->offsets[point];
 
-	return length > 0 ? clamp((offset - net->offsets[point]) / length, 0, 1) : 0;
+	return length > 0 ? clamp((offset - line->offsets[point]) / length, 0, 1) : 0;
 }
 
 static uint32
-segment_at(const RoadNet *net, uint32 edge, double offset)
+segment_at(const RoadLine *line, double offset)
 {
-	uint32 low = net->edges[edge].first_point;
-	uint32 high = last_point(net, edge) - 1;
+	uint32 low = 0;
+	uint32 high = line->count - 2;
 
 	while (low < high)
 	{
 		uint32 middle = (low + high + 1) / 2;
 
-		if (net->offsets[middle] <= offset)
+		if (line->offsets[middle] <= offset)
 			low = middle;
 		else
 			high = middle - 1;
@@ -207,28 +207,42 @@ segment_at(const RoadNet *net, uint32 edge, double offset)
 uint32
 roadnet_segment_at(const RoadNet *net, uint32 edge, double offset)
 {
-	return segment_at(net, edge, offset) - net->edges[edge].first_point;
+	RoadLine line = edge_line(net, edge);
+
+	return segment_at(&line, offset);
 }
 
 GeoPoint
 roadnet_point_at(const RoadNet *net, uint32 edge, double offset)
 {
-	uint32 point = segment_at(net, edge, offset);
+	RoadLine line = edge_line(net, edge);
+	uint32 point = segment_at(&line, offset);
 
-	if (offset >= net->offsets[point + 1])
-		return net->points[point + 1];
-	return geo_interpolate(net->points[point], net->points[point + 1],
-						   fraction_at(net, point, offset), net->header.lonlat);
+	if (offset >= line.offsets[point + 1])
+		return line.points[point + 1];
+	return geo_interpolate(line.points[point], line.points[point + 1],
+						   fraction_at(&line, point, offset), net->header.lonlat);
+}
+
+GeoPoint
+arc_direction(const RoadNet *net, uint32 arc, double offset)
+{
+	RoadLine line = edge_line(net, arc / 2);
+	const GeoPoint *ends = &line.points[segment_at(&line, arc_offset(net, arc, offset))];
+	Ruler ruler = ruler_at(ends[arc % 2], net->header.lonlat);
+	GeoPoint way = ruler_to(&ruler, ends[1 - arc % 2]);
+	double size = sqrt(way.x * way.x + way.y * way.y);
+
+	return size > 0 ? (GeoPoint){way.x / size, way.y / size} : (GeoPoint){0, 0};
 }
 
 static GeoPoint
 middle_vertex(const RoadNet *net, uint32 arc)
 {
-	uint32 first = net->edges[arc / 2].first_point;
-	uint32 last = net->edges[arc / 2 + 1].first_point - 1;
-	uint32 half = (last - first) / 2;
+	RoadLine line = edge_line(net, arc / 2);
+	uint32 half = (line.count - 1) / 2;
 
-	return net->points[arc % 2 == 0 ? first + half : last - half];
+	return line.points[arc % 2 == 0 ? half : line.count - 1 - half];
 }
 
 /* The two edges of one road mostly share their vertices, so the cheap test comes first. */
@@ -246,39 +260,43 @@ roadnet_same_middle(const RoadNet *net, uint32 a, uint32 b)
 RoadSpot
 roadnet_project(const RoadNet *net, uint32 edge, double from, double to, const Ruler *ruler)
 {
-	uint32 point = segment_at(net, edge, from);
+	RoadLine line = edge_line(net, edge);
+	uint32 point = segment_at(&line, from);
 	RoadSpot best = {edge, from, INFINITY, {0, 0}};
 
 	do
 	{
-		LineSegment segment = segment_from(net, point, ruler);
-		double low = from > net->offsets[point] ? fraction_at(net, point, from) : 0;
-		double high = to < net->offsets[point + 1] ? fraction_at(net, point, to) : 1;
-		RoadSpot spot = segment_spot(net, edge, &segment, clamp(foot_of(&segment), low, high));
+		LineSegment segment = segment_from(line.points, point, ruler);
+		double low = from > line.offsets[point] ? fraction_at(&line, point, from) : 0;
+		double high = to < line.offsets[point + 1] ? fraction_at(&line, point, to) : 1;
+		RoadSpot spot =
+			segment_spot(line.offsets, edge, &segment, clamp(foot_of(&segment), low, high));
 
 		if (spot.distance < best.distance)
 			best = spot;
-	} while (++point < last_point(net, edge) && net->offsets[point] < to);
+	} while (++point < line.count - 1 && line.offsets[point] < to);
 	return best;
 }
 
 typedef struct Nearby
 {
 	const RoadNet *net;
-	const Ruler *ruler;
+	Ruler ruler;
 	double radius;
-	float xmin, ymin, xmax, ymax;
-	RoadRun runs[RUN_BATCH]; /* found in the R-tree, and being prefetched */
-	int run_count;
+	FloatBox box;
+	const RoadTile *tile; /* that is being searched */
 	RoadSpot *spots;
 	int count;
 	int room;
 } Nearby;
 
+/* Ties go by id, so that they do not depend on what else the network holds. */
 static inline bool
-is_nearer(const RoadSpot *a, const RoadSpot *b)
+is_nearer(const RoadNet *net, const RoadSpot *a, const RoadSpot *b)
 {
-	return a->distance < b->distance || (a->distance == b->distance && a->edge < b->edge);
+	if (likely(a->distance != b->distance))
+		return a->distance < b->distance;
+	return edge_id(net, a->edge) < edge_id(net, b->edge);
 }
 
 static inline void
@@ -290,140 +308,104 @@ add_spot(Nearby *nearby, RoadSpot spot)
 		return;
 	if (at < nearby->room)
 		nearby->count++;
-	else if (!is_nearer(&spot, &nearby->spots[--at]))
+	else if (!is_nearer(nearby->net, &spot, &nearby->spots[--at]))
 		return;
-	for (; at > 0 && is_nearer(&spot, &nearby->spots[at - 1]); at--)
+	for (; at > 0 && is_nearer(nearby->net, &spot, &nearby->spots[at - 1]); at--)
 		nearby->spots[at] = nearby->spots[at - 1];
 	nearby->spots[at] = spot;
 }
 
 /* The distance has a minimum inside a segment, or at a point where it stops falling. */
-static void
-search_run(Nearby *nearby, RoadRun run)
+static inline void
+search_run(void *state, uint32 number)
 {
-	const RoadNet *net = nearby->net;
-	const Ruler ruler = *nearby->ruler;
-	uint32 end = last_point(net, run.edge);
+	Nearby *nearby = state;
+	const RoadTile *tile = nearby->tile;
+	const Ruler ruler = nearby->ruler;
+	RoadRun run = tile->runs[number];
+	uint32 edge = tile->part.number * TILE_EDGES + run.edge;
+	uint32 end = tile->edges[run.edge + 1].first_point - 1;
 	uint32 point = run.first_point;
 	bool falling = true;
 
-	if (point > net->edges[run.edge].first_point)
+	if (point > tile->edges[run.edge].first_point)
 	{
-		LineSegment before = segment_from(net, point - 1, &ruler);
+		LineSegment before = segment_from(tile->points, point - 1, &ruler);
 
 		falling = falls_to_end(&before);
 	}
-	for (; point < Min(end, run.first_point + ROADNET_RUN_SEGMENTS); point++)
+	for (; point < Min(end, run.first_point + RUN_SEGMENTS); point++)
 	{
-		LineSegment segment = segment_from(net, point, &ruler);
+		LineSegment segment = segment_from(tile->points, point, &ruler);
 		bool falls = falls_to_end(&segment);
 
 		if (falls ? point + 1 == end : segment.ahead > 0 || falling)
-			add_spot(nearby, segment_spot(net, run.edge, &segment, foot_of(&segment)));
+			add_spot(nearby, segment_spot(tile->offsets, edge, &segment, foot_of(&segment)));
 		falling = falls;
 	}
 }
 
 static void
-search_runs(Nearby *nearby)
+search_tile(void *state, uint32 number)
 {
-	for (int i = 0; i < nearby->run_count; i++)
-		search_run(nearby, nearby->runs[i]);
-	nearby->run_count = 0;
-}
+	Nearby *nearby = state;
 
-/* Nearby edges lie far apart in memory, so a batch of runs is prefetched before it is searched. */
-static inline void
-meet_run(Nearby *nearby, RoadRun run)
-{
-	const RoadNet *net = nearby->net;
-
-	__builtin_prefetch(&net->edges[run.edge].first_point);
-	__builtin_prefetch(&net->edges[run.edge + 1].first_point);
-	__builtin_prefetch(&net->points[run.first_point]);
-	__builtin_prefetch(&net->points[run.first_point + 2]);
-	__builtin_prefetch(&net->offsets[run.first_point]);
-	if (nearby->run_count == RUN_BATCH)
-		search_runs(nearby);
-	nearby->runs[nearby->run_count++] = run;
-}
-
-static void
-search_node(Nearby *nearby, int level, uint32 node)
-{
-	const RoadBoxes *boxes = &nearby->net->boxes[nearby->net->level_starts[level] + node];
-	/* A table in place of a shift lets the compiler test the boxes side by side. */
-	static const uint32 bits[ROADNET_FANOUT] = {1, 2, 4, 8, 16, 32, 64, 128};
-	uint32 hits = 0;
-
-	CHECK_FOR_INTERRUPTS();
-	for (int i = 0; i < ROADNET_FANOUT; i++)
-		hits |= bits[i] & -((boxes->xmin[i] <= nearby->xmax) & (boxes->xmax[i] >= nearby->xmin) &
-							(boxes->ymin[i] <= nearby->ymax) & (boxes->ymax[i] >= nearby->ymin));
-	for (; hits != 0; hits &= hits - 1)
-	{
-		uint32 child = node * ROADNET_FANOUT + pg_rightmost_one_pos32(hits);
-
-		if (level == 0)
-			meet_run(nearby, nearby->net->runs[child]);
-		else
-			search_node(nearby, level - 1, child);
-	}
+	nearby->tile = tile_of(nearby->net, number * TILE_EDGES);
+	search_tree(&nearby->tile->tree, nearby->box, search_run, nearby);
 }
 
 /* The search widens by steps, so that a generous radius costs little where roads are near. */
 int
 roadnet_nearby(const RoadNet *net, const Ruler *ruler, double radius, RoadSpot *spots, int room)
 {
-	Nearby nearby = {.net = net, .ruler = ruler, .spots = spots, .room = room};
+	Nearby nearby = {.net = net, .ruler = *ruler, .spots = spots, .room = room};
 
-	while (net->level_count > 0 && nearby.count < room && nearby.radius < radius)
+	while (nearby.count < room && nearby.radius < radius)
 	{
-		GeoBox box;
-
 		nearby.radius = Min(Max(4 * nearby.radius, FIRST_RADIUS), radius);
-		box = ruler_box(ruler, nearby.radius);
-		/* Unused slots hold empty boxes with infinite sides, which only an infinite box overlaps.
-		 */
-		nearby.xmin = clamp(box.xmin, -FLT_MAX, FLT_MAX);
-		nearby.ymin = clamp(box.ymin, -FLT_MAX, FLT_MAX);
-		nearby.xmax = clamp(box.xmax, -FLT_MAX, FLT_MAX);
-		nearby.ymax = clamp(box.ymax, -FLT_MAX, FLT_MAX);
+		nearby.box = query_box(ruler_box(ruler, nearby.radius));
 		nearby.count = 0;
-		search_node(&nearby, net->level_count - 1, 0);
-		search_runs(&nearby);
+		search_tree(&net->tree, nearby.box, search_tile, &nearby);
 	}
 	return nearby.count;
 }
 
-static List *
-collect_edges(const RoadNet *net, GeoBox box, int level, uint32 node, List *edges)
+typedef struct InBox
 {
-	const RoadBoxes *boxes = &net->boxes[net->level_starts[level] + node];
+	const RoadNet *net;
+	FloatBox box;
+	const RoadTile *tile;
+	uint32 *edges;
+	int count;
+	int capacity;
+} InBox;
 
-	CHECK_FOR_INTERRUPTS();
-	for (uint32 i = 0, child = node * ROADNET_FANOUT; i < ROADNET_FANOUT; i++, child++)
-		if (boxes->xmin[i] <= (float) Min(box.xmax, FLT_MAX) &&
-			boxes->xmax[i] >= (float) box.xmin && boxes->ymin[i] <= (float) box.ymax &&
-			boxes->ymax[i] >= (float) box.ymin)
-			edges = level == 0 ? lappend_oid(edges, net->runs[child].edge)
-							   : collect_edges(net, box, level - 1, child, edges);
-	return edges;
+static void
+collect_run(void *state, uint32 number)
+{
+	InBox *found = state;
+	uint32 edge = found->tile->part.number * TILE_EDGES + found->tile->runs[number].edge;
+
+	ROADNET_GROW(found->edges, found->count, found->capacity);
+	if (found->count == 0 || found->edges[found->count - 1] != edge)
+		found->edges[found->count++] = edge;
+}
+
+static void
+collect_tile(void *state, uint32 number)
+{
+	InBox *found = state;
+
+	found->tile = tile_of(found->net, number * TILE_EDGES);
+	search_tree(&found->tile->tree, found->box, collect_run, found);
 }
 
 uint32 *
 roadnet_edges_in_box(const RoadNet *net, GeoBox box, int *count)
 {
-	List *found =
-		net->level_count > 0 ? collect_edges(net, box, net->level_count - 1, 0, NIL) : NIL;
-	uint32 *edges;
+	InBox found = {.net = net, .box = query_box(box), .edges = palloc(0)};
 
-	list_sort(found, list_oid_cmp);
-	list_deduplicate_oid(found);
-	*count = list_length(found);
-	edges = palloc(*count * sizeof(uint32));
-	for (int i = 0; i < *count; i++)
-		edges[i] = list_nth_oid(found, i);
-	list_free(found);
-	return edges;
+	search_tree(&net->tree, found.box, collect_tile, &found);
+	*count = found.count;
+	return found.edges;
 }

@@ -43,7 +43,7 @@ BEGIN
 END $$;
 SELECT throws_ok(format('SELECT receive(%L)', overlay(bytes PLACING patch FROM place + 1)), state, NULL, name)
 FROM traj_roadnet_send('{(1,1,2,1,1,LINESTRING(0 0,100 0))}') bytes, (VALUES
-    ('a binary version from the future', 0, '\x02'::bytea, '0A000'),
+    ('a binary version from the future', 0, '\x03'::bytea, '0A000'),
     ('a negative SRID', 1, '\xff', '22023'),
     ('lon/lat with no SRID', 5, '\x01', '22P03'),
     ('a lie about the edges', 6, '\x7f', '22P03'),
@@ -68,11 +68,11 @@ SELECT throws_ok($$ SELECT traj_geometry(ARRAY[1], overlay(other PLACING substr(
 SELECT is(ST_AsText(traj_geometry(ARRAY[1], honest::roadnet)), 'LINESTRING(0 0,555 0)',
           'and has not taken its place in the cache') FROM small;
 SELECT throws_ok(format('SELECT traj_geometry(ARRAY[1], (%s)::roadnet) FROM small', bytes), state, NULL, name)
-FROM (VALUES ('a stored value that is cut short', 'substr(other, 1, 200)', 'XX001'),
+FROM (VALUES ('a stored value that is cut short', 'substr(other, 1, length(other) - 1)', 'XX001'),
              ('or has no whole header', 'substr(other, 1, 20)', 'XX001'),
              ('or lies about its edges', 'set_byte(other, 47, 255)', 'XX001'),
-             ('or has a changed body', 'set_byte(other, 95, 255)', 'XX001'),
-             ('or is from the future', 'set_byte(other, 0, 2)', '0A000')) cases (name, bytes, state);
+             ('or has a changed body', 'set_byte(other, 95, get_byte(other, 95) # 1)', 'XX001'),
+             ('or is from the future', 'set_byte(other, 0, 3)', '0A000')) cases (name, bytes, state);
 
 -- Each network in the cache has a memory context.
 CREATE FUNCTION loaded() RETURNS bigint

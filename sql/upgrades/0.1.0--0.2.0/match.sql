@@ -1,0 +1,26 @@
+CREATE FUNCTION traj_try_route(net roadnet, points geometry[], radius float8 = 500) RETURNS bigint[]
+AS 'MODULE_PATHNAME', 'traj_try_route_through' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION traj_try_route(roadnet, geometry[], float8) IS
+'as traj_route through points, but NULL where there is no route';
+
+CREATE FUNCTION traj_try_route(net roadnet, start geometry, finish geometry, radius float8 = 500)
+RETURNS bigint[] IMMUTABLE PARALLEL SAFE STRICT COST 10000
+RETURN traj_try_route(net, ARRAY[start, finish], radius);
+COMMENT ON FUNCTION traj_try_route(roadnet, geometry, geometry, float8) IS 'the same between two points';
+
+CREATE FUNCTION traj_try_route(net roadnet, line geometry, radius float8 = 50) RETURNS bigint[]
+AS 'MODULE_PATHNAME', 'traj_try_route_along' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION traj_try_route(roadnet, geometry, float8) IS 'the same along a line, or through a multipoint';
+
+CREATE FUNCTION traj_try_route(net roadnet, nodes bigint[]) RETURNS bigint[]
+AS 'MODULE_PATHNAME', 'traj_try_route_of_nodes' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000;
+COMMENT ON FUNCTION traj_try_route(roadnet, bigint[]) IS 'the same through nodes';
+
+CREATE FUNCTION traj_try_route(net roadnet, nodes bigint[], edges bigint[]) RETURNS bigint[]
+IMMUTABLE PARALLEL SAFE STRICT COST 200
+RETURN traj_route(net, nodes, edges);
+COMMENT ON FUNCTION traj_try_route(roadnet, bigint[], bigint[]) IS 'the same of a pgRouting result';
+
+CREATE FUNCTION traj_fastest_route(net roadnet, points geometry[], radius float8 = 500) RETURNS bigint[]
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION traj_fastest_route IS 'as traj_route through points, but by the usual speeds of the roads, not by cost';
