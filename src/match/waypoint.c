@@ -110,7 +110,7 @@ one_way_at(const RoadNet *net, RoadSpot spot)
 	foreach_arc_from (back, net, arc_head(net, arc))
 		if (arcs_are_opposite(net, arc, back))
 			return (GeoPoint){0, 0};
-	return arc_direction(net, arc, arc_offset(net, arc, spot.offset));
+	return arc_tangent(net, arc, arc_offset(net, arc, spot.offset));
 }
 
 /* Is it the nearest one-way road of its direction, with one of the opposite direction beside it? */

@@ -200,14 +200,14 @@ static bool
 misses_node(const NetworkSurvey *survey, uint32 arc)
 {
 	const RoadNet *net = survey->net;
-	GeoPoint start = arc_start(net, arc);
+	GeoPoint start = arc_first_point(net, arc);
 	int count = 0;
 	int near = 0;
 
 	foreach_arc_at (other, net, arc_tail(net, arc))
 	{
-		near += geo_points_equal(start, arc_start(net, other)) ||
-				geo_distance(start, arc_start(net, other), net->header.lonlat) <=
+		near += geo_points_equal(start, arc_first_point(net, other)) ||
+				geo_distance(start, arc_first_point(net, other), net->header.lonlat) <=
 					NODE_SHARE * survey->tolerance;
 		if (++count == MAX_WITNESSES)
 			break;
@@ -273,7 +273,7 @@ check_gap(const NetworkSurvey *survey, uint32 arc)
 
 	if (first_road_at(net, node, &is_dead_end) != arc)
 		return;
-	ruler = ruler_at(arc_start(net, arc), net->header.lonlat);
+	ruler = ruler_at(arc_first_point(net, arc), net->header.lonlat);
 	reach = survey->tolerance * (is_dead_end ? 1 : JUNCTION_SHARE);
 	count = roadnet_nearby(net, &ruler, reach, spots, MAX_SPOTS);
 	for (const RoadSpot *spot = spots; spot < spots + count; spot++)
@@ -304,7 +304,7 @@ check_edge(const NetworkSurvey *survey, uint32 edge)
 	for (uint32 arc = 2 * edge; arc <= 2 * edge + 1; arc++)
 		if (misses_node(survey, arc))
 			put_problem(survey, "misses_node", edge,
-						geo_make_point(net->header.srid, arc_start(net, arc)));
+						geo_make_point(net->header.srid, arc_first_point(net, arc)));
 		else
 			check_gap(survey, arc);
 }

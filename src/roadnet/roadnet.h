@@ -117,7 +117,7 @@ node_id(const RoadNet *net, uint32 node)
 
 /* The first point of an arc's line. */
 static inline GeoPoint
-arc_start(const RoadNet *net, uint32 arc)
+arc_first_point(const RoadNet *net, uint32 arc)
 {
 	RoadLine line = edge_line(net, arc / 2);
 
@@ -128,7 +128,7 @@ arc_start(const RoadNet *net, uint32 arc)
 static inline GeoPoint
 node_point(const RoadNet *net, uint32 node)
 {
-	return arc_start(net, node);
+	return arc_first_point(net, node);
 }
 
 static inline int64
@@ -189,7 +189,7 @@ extern uint32 next_arc_into(const RoadNet *net, uint32 arc);
 		 (arc) = next_arc_into(net, arc))
 
 /* The direction of travel at an offset of an arc, as a unit vector; (0, 0) if there is none. */
-extern GeoPoint arc_direction(const RoadNet *net, uint32 arc, double offset);
+extern GeoPoint arc_tangent(const RoadNet *net, uint32 arc, double offset);
 
 /* The heading in which an arc starts, in degrees. It ends in the reverse of that of arc ^ 1. */
 static inline double

@@ -225,7 +225,7 @@ roadnet_point_at(const RoadNet *net, uint32 edge, double offset)
 }
 
 GeoPoint
-arc_direction(const RoadNet *net, uint32 arc, double offset)
+arc_tangent(const RoadNet *net, uint32 arc, double offset)
 {
 	RoadLine line = edge_line(net, arc / 2);
 	const GeoPoint *ends = &line.points[segment_at(&line, arc_offset(net, arc, offset))];

@@ -85,7 +85,8 @@ UPDATE nets SET net = (SELECT traj_roadnet(gid, source, target, the_geom, cost, 
 BEGIN;
 SELECT toast_reads() AS reads, loaded() + 1 AS loaded \gset
 SELECT count(traj_geometry(ARRAY[gid], net)) FROM ways, nets \gset
-SELECT ok(toast_reads() - :reads BETWEEN 500 AND 500 + pg_column_size(net) / 1900,
+-- Each of its five slices may share a chunk with the next.
+SELECT ok(toast_reads() - :reads BETWEEN 500 AND 500 + pg_column_size(net) / 1900 + 5,
           'a toasted network is read once, and after that only its header') FROM nets;
 COMMIT;
 SELECT count(traj_geometry(ARRAY[gid], (SELECT traj_roadnet(gid, source, target, the_geom, cost, reverse_cost)
