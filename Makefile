@@ -31,6 +31,7 @@ SQL_MODULES = \
 	roadnet \
 	netpath \
 	match \
+	rematch \
 	nettra \
 	ctr \
 	timeline \

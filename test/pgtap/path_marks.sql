@@ -51,7 +51,7 @@ SELECT 1000 * (b.n - a.n) + a.n AS id, a.n AS source, b.n AS target,
 FROM nodes a JOIN nodes b ON b.n = a.n + 12 OR b.n = a.n + 1 AND b.n % 12 > 0;
 CREATE TABLE walks AS
 WITH RECURSIVE walk (trip, node, edges) AS (
-    SELECT n, n % 144, '{}'::bigint[] FROM generate_series(1, 150) n
+    SELECT n, n % 144, '{}'::bigint[] FROM generate_series(1, 240) n
     UNION ALL
     SELECT trip, next, edges || edge::bigint
     FROM walk, LATERAL (SELECT CASE node WHEN source THEN target ELSE source END, CASE node WHEN source THEN id ELSE -id END

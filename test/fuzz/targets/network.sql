@@ -14,13 +14,22 @@ VALUES (traj_follows('{-1}')), (traj_follows('{-1,2,7}', '[2024-05-01,2024-05-02
        (traj_starts(-1)), (traj_ends(NULL, '[2024-05-01,2024-05-02]')), (traj_from_to(-1, 7, '(,)')),
        (traj_from_to(0, 3, '[2024-05-01 08:00,)', false)), (traj_active('[2024-05-01 12:00,2024-05-01 12:00]'));
 
+CREATE VIEW fuzz.maps (old, new) AS
+VALUES ('{(1,1,2,1,1,LINESTRING(0 0,100 0)),(2,2,3,1,-1,LINESTRING(100 0,100 50,200 50)),(3,3,3,1,1,LINESTRING(200 50,210 50,210 60,200 50))}'::roadnet,
+        '{(2,1,2,1,1,LINESTRING(0 1,40 1)),(1,3,2,1,1,LINESTRING(101 51,101 1,40 1)),(4,3,4,1,1,LINESTRING(101 51,170 51))}'::roadnet);
+
 CALL fuzz.add_type('netpath', $$
     (SELECT path::text FROM fuzz.paths LIMIT 6)
-    UNION ALL SELECT '[1(0.25,1), 2(0,0.5), -2(0.5,1)]' $$,
+    UNION ALL SELECT '[1(0.25,1), 2(0,0.5), -2(0.5,1)]'
+    UNION ALL SELECT traj_with_mark('[1@2024-05-01, 2@2024-05-01 00:01~2024-05-01 00:02]', old)::text FROM fuzz.maps $$,
     'traj_visits($1)', 'traj_edges($1), traj_period($1), traj_duration($1)',
     'traj_travel_time($1, traj_edges($1))',
     '$1 @@ question, traj_passages($1, question) FROM fuzz.path_questions',
-    $$traj_geometry($1, '{(1,1,2,1,1,LINESTRING(0 0,9 0)),(2,2,3,1,-1,LINESTRING(9 0,9 5,7 5))}')$$);
+    $$traj_geometry($1, '{(1,1,2,1,1,LINESTRING(0 0,9 0)),(2,2,3,1,-1,LINESTRING(9 0,9 5,7 5))}')$$,
+    $$fuzz.round_trip(traj_subpath($1, '[2024-05-01 00:00:30,2024-05-01 01:00)'))$$,
+    'traj_fits($1, new), traj_length($1, old), fuzz.round_trip(traj_track($1, old)) FROM fuzz.maps',
+    'fuzz.round_trip(traj_trim($1, old, 20)) FROM fuzz.maps',
+    'fuzz.round_trip(path) FROM fuzz.maps, traj_rematch($1, old, new)');
 
 CALL fuzz.add_type('pathquery', 'SELECT question::text FROM fuzz.path_questions',
     $$path @@ $1, traj_passages(path, $1)
@@ -36,6 +45,9 @@ CALL fuzz.add_type('roadnet', $$
     FROM generate_series(1, 20) i $$,
     $$traj_geometry('{1,2}'::bigint[], $1)$$, $$traj_route($1, '{1,3}'::bigint[])$$,
     $$traj_route($1, 'POINT(10 1)'::geometry, 'POINT(150 50)'::geometry)$$,
+    'm FROM fuzz.maps, traj_edge_map(old, $1) m', 'm FROM fuzz.maps, traj_edge_map($1, new) m', 'traj_edge_map($1, $1)',
+    $$fuzz.round_trip(path) FROM fuzz.maps, traj_rematch('[1@2024-05-01, 2@2024-05-01 00:01~2024-05-01 00:02]', old, $1)$$,
+    $$fuzz.round_trip(path) FROM fuzz.maps, traj_rematch('[1(0.5,1), 2, -2(0,0.5)]', $1, new)$$,
     $$fuzz.round_trip(path)
       FROM traj_match('[POINT(10 1)@2024-05-01, POINT(90 2)@2024-05-01 00:01, POINT(150 49)@2024-05-01 00:02]', $1)$$);
 
