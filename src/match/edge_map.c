@@ -2,18 +2,19 @@
  * The stretches of an arc, and the connection's cache of what is known about pairs of networks.
  *
  * The cache holds numbers of arcs and nodes, and no pointer into a network. It is emptied when it
- * is full.
+ * has its share of traj.network_cache.
  */
 #include "postgres.h"
 
 #include "common/hashfn.h"
+#include "utils/guc.h"
 #include "utils/memutils.h"
 
 #include "geo/postgis.h"
 #include "match/edge_map.h"
 #include "match/match.h"
 
-#define CACHE_BYTES ((Size) 32 << 20)
+#define SHARE_OF_NETWORK_CACHE 0.125
 #define CACHE_PAIRS 64
 
 #define EPSILONS_IN_TOLERANCE 400
@@ -58,6 +59,7 @@ typedef struct MapEntry
 static MemoryContext cache_context;
 static map_entries_hash *entries;
 static Size cache_bytes;
+static double cache_limit;
 static NetworkPair pairs[CACHE_PAIRS]; /* a pair's serial is its place here */
 static uint32 pair_count;
 
@@ -66,11 +68,11 @@ empty_cache(void)
 {
 	if (cache_context == NULL)
 		cache_context =
-			AllocSetContextCreate(TopMemoryContext, "traj edge map", ALLOCSET_DEFAULT_SIZES);
+			AllocSetContextCreate(TopMemoryContext, "traj edge map", 0, 1024, 256 * 1024);
 	entries = NULL;
 	cache_bytes = 0;
 	MemoryContextReset(cache_context);
-	entries = map_entries_create(cache_context, 1024, NULL);
+	entries = map_entries_create(cache_context, 32, NULL);
 }
 
 static uint32
@@ -104,7 +106,10 @@ edge_map_args(FunctionCallInfo fcinfo, int number)
 	map.new = roadnet_arg(fcinfo, number + 1);
 	geo_check_same_srid(map.old->header.srid, "the old network", map.new->header.srid,
 						"the new network");
+	roadnet_check_unit(fcinfo, map.old, map.tolerance);
 	map.epsilon = map.tolerance / EPSILONS_IN_TOLERANCE;
+	cache_limit = SHARE_OF_NETWORK_CACHE * 1024 *
+				  strtod(GetConfigOption("traj.network_cache", false, false), NULL);
 	map.serial = serial_of(&map);
 	return map;
 }
@@ -250,8 +255,8 @@ edge_map_arc(const EdgeMap *map, uint32 arc)
 	CHECK_FOR_INTERRUPTS();
 	roadnet_trim_cache();
 
-	/* The table and the blocks of its context grow by doubling. */
-	if (cache_bytes > CACHE_BYTES / 2)
+	/* The table doubles when it grows. */
+	if ((double) cache_bytes > cache_limit / 2)
 		empty_cache();
 	return stretches_of(map, arc);
 }

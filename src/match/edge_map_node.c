@@ -147,7 +147,7 @@ find_arms(Arms *arms, const Surroundings *around, uint32 node, double reach)
 
 		if (arc_tail(around->net, arc) == node)
 			arms->vectors[arms->count++] =
-				ruler_between(around->ruler, arc_point_at(around->net, arc, 0),
+				ruler_between(around->ruler, arc_first_point(around->net, arc),
 							  arc_point_at(around->net, arc, reach));
 	}
 }

@@ -66,9 +66,7 @@ cover(MapListing *listing, const Stretch *stretch)
 		listing->is_covered[stretch->arc / 2] = true;
 		return;
 	}
-	if (listing->part_count == listing->part_room)
-		listing->parts =
-			repalloc_huge(listing->parts, (listing->part_room *= 2) * sizeof(CoveredPart));
+	ROADNET_GROW(listing->parts, listing->part_count, listing->part_room);
 	listing->parts[listing->part_count++] = (CoveredPart){
 		stretch->arc / 2, stretch->arc % 2 == 0 ? part : (Fractions){1 - part.end, 1 - part.start}};
 }

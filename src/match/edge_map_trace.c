@@ -91,7 +91,7 @@ static RoadSpot
 beside_start(const Tracer *tracer, uint32 arc, double from, double to)
 {
 	const EdgeMap *map = tracer->map;
-	Ruler ruler = ruler_moved(ruler_at(arc_point_at(map->new, arc, 0), map->new->header.lonlat),
+	Ruler ruler = ruler_moved(ruler_at(arc_first_point(map->new, arc), map->new->header.lonlat),
 							  vector_sum((GeoPoint){0, 0}, shift_at(tracer, (from + to) / 2), -1));
 
 	return project_on_arc(map->old, tracer->arc, from, to, &ruler);
@@ -119,7 +119,7 @@ cuts_beside_nodes(const Tracer *tracer, double from, double to, double *cuts)
 	{
 		uint32 arc = 2 * spots[i / 2].edge + i % 2;
 
-		if (ruler_squared(&ruler, arc_point_at(map->new, arc, 0)) <= radius * radius)
+		if (ruler_squared(&ruler, arc_first_point(map->new, arc)) <= radius * radius)
 			cuts[count++] = beside_start(tracer, arc, from, to).offset;
 	}
 	qsort(cuts, count, sizeof(double), compare_doubles);
@@ -198,9 +198,7 @@ cost_of_rivals(const Tracer *tracer, int step, const Ruler *ruler, const RoadSpo
 static void
 add_choice(Tracer *tracer, StepChoice choice)
 {
-	if (tracer->choice_count == tracer->choice_room)
-		tracer->choices =
-			repalloc_huge(tracer->choices, (tracer->choice_room *= 2) * sizeof(StepChoice));
+	ROADNET_GROW(tracer->choices, tracer->choice_count, tracer->choice_room);
 	tracer->choices[tracer->choice_count++] = choice;
 }
 
@@ -421,19 +419,27 @@ snap_to_node(const Tracer *tracer, Stretches *found, bool at_end)
 	}
 }
 
+static bool
+has_roads_near(const EdgeMap *map, uint32 arc)
+{
+	Ruler ruler = ruler_at(arc_first_point(map->old, arc), map->old->header.lonlat);
+	RoadSpot spot;
+
+	return roadnet_nearby(map->new, &ruler, 2 * (arc_length(map->old, arc) + map->tolerance), &spot,
+						  1) > 0;
+}
+
 Stretches *
 edge_map_trace(const EdgeMap *map, uint32 arc)
 {
-	Tracer tracer = {
-		.map = map, .arc = arc, .length = arc_length(map->old, arc), .choice_room = 64};
+	Tracer tracer = {.map = map, .arc = arc, .length = arc_length(map->old, arc)};
 	StepChoice *chosen;
 	Stretches *found;
 
-	if (tracer.length == 0)
+	if (tracer.length == 0 || !has_roads_near(map, arc))
 		return palloc0(stretches_size(0));
 	tracer.ends[0] = edge_map_node(map, arc_tail(map->old, arc));
 	tracer.ends[1] = edge_map_node(map, arc_head(map->old, arc));
-	tracer.choices = palloc(tracer.choice_room * sizeof(StepChoice));
 	cut_into_steps(&tracer);
 	chosen = choose(&tracer);
 	drop_overhangs(chosen, tracer.step_count);

@@ -18,12 +18,7 @@ void
 leg_list_add(LegList *list, RematchLeg leg)
 {
 	netpath_check_count(list->count + 1);
-	if (list->count == list->room)
-	{
-		Size size = (list->room = Max(2 * list->room, 128)) * sizeof(RematchLeg);
-
-		list->legs = list->legs == NULL ? palloc(size) : repalloc(list->legs, size);
-	}
+	ROADNET_GROW(list->legs, list->count, list->room);
 	list->legs[list->count++] = leg;
 }
 

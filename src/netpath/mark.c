@@ -107,14 +107,6 @@ mark_is_valid(PathMark mark, int count)
 		   mark.size == mark_size(count, header_of(mark).measures);
 }
 
-static GeoPoint
-arc_start(const RoadNet *net, uint32 arc)
-{
-	RoadLine line = edge_line(net, arc / 2);
-
-	return line.points[arc % 2 == 0 ? 0 : line.count - 1];
-}
-
 /*
  * The middle of a line's extent along a direction, in cells. Unlike the point half-way along the
  * line, it never moves farther than the vertices do.
@@ -154,7 +146,7 @@ measure_place(const RoadNet *net, const uint32 *arcs, int count, int place, Mark
 
 	if (place == 0 || place > count)
 	{
-		end = arc_start(net, place == 0 ? arc : arc ^ 1);
+		end = arc_first_point(net, place == 0 ? arc : arc ^ 1);
 		line = (RoadLine){.count = 1, .points = &end};
 	}
 	for (int i = 0; i < header.measures; i++)
@@ -185,7 +177,7 @@ first_break(const RoadNet *net, const uint32 *arcs, int count)
 		CHECK_FOR_INTERRUPTS();
 		roadnet_trim_cache();
 		if (arc_head(net, arcs[i - 1]) != arc_tail(net, arcs[i]) &&
-			!geo_points_equal(arc_start(net, arcs[i - 1] ^ 1), arc_start(net, arcs[i])))
+			!geo_points_equal(arc_first_point(net, arcs[i - 1] ^ 1), arc_first_point(net, arcs[i])))
 			return i;
 	}
 	return 0;
@@ -202,7 +194,7 @@ longitude_scale(const RoadNet *net, const uint32 *arcs, int count)
 	for (int i = 0; i < count; i++)
 	{
 		roadnet_trim_cache();
-		latitude = fmax(latitude, fabs(arc_start(net, arcs[i]).y));
+		latitude = fmax(latitude, fabs(arc_first_point(net, arcs[i]).y));
 	}
 	return (uint8) fmax(SCALE_AT_EQUATOR * cos(latitude * GEO_RADIANS_PER_DEGREE), 1);
 }

@@ -212,6 +212,7 @@ traj_trim_path(PG_FUNCTION_ARGS)
 		.net = net, .path = &path, .radius = argument_not_negative(fcinfo, 2, "distance")};
 	NetPath trimmed;
 
+	roadnet_check_unit(fcinfo, net, trimmer.radius);
 	if (trimmer.radius == 0)
 		return PG_GETARG_DATUM(0);
 	trimmer.centres[0] = arc_point_at(

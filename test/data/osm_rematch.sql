@@ -1,7 +1,7 @@
 -- Drives in Porto Alegre, moved from one import by osm2pgrouting to another of an edited file.
 SELECT no_plan();
 SELECT setseed(0.21);
-\! tools/data/import-twice.sh "$TRAJ_DATA/osm/porto-alegre.osm.pbf" "${OSM_BOX:--51.23,-30.05,-51.20,-30.02}"
+\! tools/data/import-twice.sh "$TRAJ_DATA/osm/porto-alegre.osm.pbf" -51.23,-30.05,-51.20,-30.02
 CREATE VIEW old_edges AS SELECT gid AS id, the_geom AS geom FROM may_ways;
 CREATE VIEW new_edges AS SELECT gid AS id, the_geom AS geom FROM june_ways;
 CREATE TABLE gone_edges AS SELECT gid AS id FROM may_ways WHERE osm_id NOT IN (SELECT osm_id FROM june_ways);

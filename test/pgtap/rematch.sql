@@ -56,6 +56,7 @@ CREATE TABLE cases (name, old, new, path, map, pieces) AS VALUES
      '1=1(0,0.5) 2=1(0.5,1) 3=2(0.5,1) 4=2(0,0.5)', '[1(0,0.5)] [2(0.5,1)]'),
     ('closed, or one-way the other way', :'street', '1x 0 0,100 0; 5< 100 0,200 0; 6 200 0,300 0', :'drive',
      '1=1 2=5 3=6', '[1(0.5,1)@00, 5@10, 6(0,0.5)@30~40]'),
+    ('closed and renumbered', :'street', '4 0 0,100 0; 5x 200 0,100 0; 6x 200 0,300 1', :'drive', '1=4 2=-5 3=6', '[4(0.5,1)@00, -5@10, 6(0,0.5)@30~40]'),
     ('one-way now, beside a street that stays', '1 0 0,100 0; 2 0 9,100 9', '2< 0 0,100 0; 1 0 9,100 9', '[1]', '1=2 2=1', '[2]'),
     ('an edge for each direction', '1 0 0,100 0', '5> 0 0,100 0; 6> 100 0,0 0', '[1(0,0.75), -1(0.25,1)]', '1=5 -1=6', '[5(0,0.75), 6(0.25,1)]'),
     ('a dual carriageway now', :'street', '1 0 0,100 0; 4> 100 0,110 -6,190 -6,200 0; 5> 200 0,190 6,110 6,100 0; 3 200 0,300 0', '[1, 2, 3, -3, -2, -1]',
@@ -131,6 +132,12 @@ SELECT name, (SELECT traj_roadnet(id, source, target, placed(geom, lonlat, 0, 0)
        (SELECT traj_roadnet(id, 7 * source, 7 * target, placed(geom, lonlat, shift, jitter), 2, 2) FROM next_grid) AS new
 FROM (VALUES ('plane', false, 0, 0), ('lon/lat', true, 0, 0), ('shifted', false, 9, 0), ('shaken', true, 2, 2)) kinds (name, lonlat, shift, jitter);
 CREATE TABLE moved AS SELECT name, trip, r.* FROM maps, walks, traj_rematch(walks.path, old, new) r;
+
+SET traj.network_cache = '64kB';
+SELECT bag_eq('SELECT name, trip, piece, r.path::text FROM maps, walks, traj_rematch(walks.path, old, new) r WHERE trip < 9',
+              'SELECT name, trip, piece, path::text FROM moved WHERE trip < 9', 'a cache that is always full changes no answer');
+SELECT cmp_ok(total_bytes, '<', 32768::bigint, 'and stays small') FROM pg_backend_memory_contexts WHERE name = 'traj edge map';
+RESET traj.network_cache;
 
 CREATE TABLE expected AS
 SELECT trip, dense_rank() OVER (PARTITION BY trip ORDER BY lost) AS piece, n.id * n.sign * sign(edge)::integer AS edge, seq,
