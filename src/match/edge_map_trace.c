@@ -202,6 +202,18 @@ add_choice(Tracer *tracer, StepChoice choice)
 	tracer->choices[tracer->choice_count++] = choice;
 }
 
+/* A short road that is gone must not pass for a bit of some other road that runs by. */
+static double
+cost_of_loose_ends(const Tracer *tracer, int step, const StepChoice *choice)
+{
+	const RoadNet *new = tracer->map->new;
+	int loose =
+		(step == 0 && arc_tail(new, choice->arc) != tracer->ends[0].node) +
+		(step + 1 == tracer->step_count && arc_head(new, choice->arc) != tracer->ends[1].node);
+
+	return loose * choice->to_break / COST_OF_BREAK;
+}
+
 /* Adds the choices of a step, each with the cost of that step alone. */
 static void
 add_choices(Tracer *tracer, int step)
@@ -224,6 +236,7 @@ add_choices(Tracer *tracer, int step)
 		bool overhangs =
 			(spot->offset == 0 || spot->offset >= arc_length(map->new, arc)) && along > length / 4;
 		double cost = COST_AT_TOLERANCE * spot->distance / map->tolerance + 1 - cosine;
+		StepChoice choice;
 
 		if (cosine < EDGE_MAP_LEAST_COSINE)
 			continue;
@@ -235,12 +248,14 @@ add_choices(Tracer *tracer, int step)
 			cost += cost_of_rivals(tracer, step, &ruler, spot, arc, direction);
 		if (isinf(cost))
 			continue;
-		add_choice(tracer, (StepChoice){.arc = arc,
-										.offset = arc_offset(map->new, arc, spot->offset),
-										.overhangs = overhangs,
-										.to_break = map->epsilon + COST_OF_BREAK * aside +
-													map->tolerance * (1 - cosine),
-										.cost = length * cost});
+		choice = (StepChoice){.arc = arc,
+							  .offset = arc_offset(map->new, arc, spot->offset),
+							  .overhangs = overhangs,
+							  .to_break = map->epsilon + COST_OF_BREAK * aside +
+										  map->tolerance * (1 - cosine),
+							  .cost = length * cost};
+		choice.cost += cost_of_loose_ends(tracer, step, &choice);
+		add_choice(tracer, choice);
 	}
 }
 
