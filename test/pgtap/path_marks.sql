@@ -61,7 +61,7 @@ SELECT trip, traj_netpath(edges, array(SELECT to_timestamp(10 * i) FROM generate
 FROM walk WHERE cardinality(edges) > trip % 120;
 
 -- The grid on a plane, or with its middle at a longitude and latitude, after each vertex has been moved by "move".
-CREATE FUNCTION placed(lon float8, lat float8, move text) RETURNS SETOF roadnet ROWS 1 COST 1e6 LANGUAGE plpgsql AS $$
+CREATE FUNCTION placed(lon float8, lat float8, move text) RETURNS roadnet LANGUAGE plpgsql AS $$
 DECLARE
     net roadnet;
 BEGIN
@@ -72,25 +72,27 @@ BEGIN
                                     ELSE ST_Point(($1 + (ST_X(p) - 600) / 111195 / cosd($2) + 180)::numeric %% 360 - 180, $2 + ST_Y(p) / 111195, 4326) END ORDER BY path)
             FROM ST_DumpPoints(grid.geom) vertex, LATERAL (SELECT path[1] AS n, ST_X(vertex.geom) AS x, ST_Y(vertex.geom) AS y) v,
                  ST_Translate(vertex.geom, %s) p) l (line)$q$, move) INTO net USING lon, lat;
-    RETURN NEXT net;
+    RETURN net;
 END $$;
 CREATE TABLE marked AS
 SELECT lon, lat, trip, plain, traj_with_mark(plain, net) AS path
 FROM (VALUES (NULL, NULL), (-8.6, 41.1), (180, -70)) site (lon, lat), placed(lon, lat, '0, 0') net, walks;
-CREATE VIEW sites AS SELECT DISTINCT lon, lat FROM marked;
+CREATE TABLE nets AS
+SELECT lon, change, move, placed(lon, lat, move) AS net FROM (SELECT DISTINCT lon, lat FROM marked) sites, (VALUES
+    ('a little', '7.9, 0'), ('a little', '-5.5, 5.5'), ('a little', '7.9 * cos(x * y), 7.9 * sin(x * y)'),
+    ('a block', '100, 0'), ('one street', '0, 200 * (id = 1065 AND n = 2)::integer')) moves (change, move);
 CREATE TABLE parts AS SELECT *, traj_subpath(path, tstzrange(to_timestamp(15), to_timestamp(215))) AS part FROM marked;
-ANALYZE marked, parts;
+CREATE VIEW pairs AS SELECT change, move, net, path, part FROM nets n JOIN parts p ON p.lon IS NOT DISTINCT FROM n.lon;
 
 SELECT is(count(*) FILTER (WHERE NOT traj_fits(path, net) OR NOT traj_fits(part, net)), 0::bigint, 'a move of under 8 m is accepted: ' || move)
-FROM unnest(ARRAY['7.9, 0', '-5.5, 5.5', '7.9 * cos(x * y), 7.9 * sin(x * y)']) move, sites s, placed(lon, lat, move) net, parts m
-WHERE m.lon IS NOT DISTINCT FROM s.lon GROUP BY move;
+FROM pairs WHERE change = 'a little' GROUP BY move;
 SELECT is(count(*) FILTER (WHERE traj_fits(path, net)), 0::bigint, 'the streets one block further on are refused')
-FROM sites s, placed(lon, lat, '100, 0') net, marked m WHERE m.lon IS NOT DISTINCT FROM s.lon;
+FROM pairs WHERE change = 'a block';
 SELECT cmp_ok(avg(traj_fits(part, net)::integer), '<', 0.01, 'also by parts of paths')
-FROM sites s, placed(lon, lat, '100, 0') net, parts m WHERE m.lon IS NOT DISTINCT FROM s.lon;
+FROM pairs WHERE change = 'a block';
 SELECT is(count(*) FILTER (WHERE traj_fits(path, net) = path @@ traj_touches('{1065,-1065}')), 0::bigint,
           'one street that goes another way is noticed by exactly the paths that use it, however long they are')
-FROM sites s, placed(lon, lat, '0, 200 * (id = 1065 AND n = 2)::integer') net, marked m WHERE m.lon IS NOT DISTINCT FROM s.lon;
+FROM pairs WHERE change = 'one street';
 SELECT cmp_ok(max(pg_column_size(path::text::netpath) - pg_column_size(plain::text::netpath) - greatest(ceil((traj_count(path) + 2) / 4.0), 8))::integer, '<=', 7,
               'a mark takes seven bytes, and two bits for each visit and end, or eight more on a short path') FROM marked;
 
