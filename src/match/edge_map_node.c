@@ -175,23 +175,23 @@ typedef struct NodeSearch
 	Surroundings old;
 	Surroundings new;
 	GeoPoint shift;
-	Arms old_arms; /* of the last pair that was near enough to be compared */
-	Arms new_arms;
 } NodeSearch;
 
 static double
-cost_of_pair(NodeSearch *search, LocalNode old, LocalNode new)
+cost_of_pair(const NodeSearch *search, LocalNode old, LocalNode new)
 {
 	const EdgeMap *map = search->map;
 	GeoPoint move = vector_sum(new.at, old.at, -1);
+	Arms old_arms;
+	Arms new_arms;
 
 	if (vector_dot(move, move) > map->tolerance * map->tolerance)
 		return INFINITY;
-	find_arms(&search->old_arms, &search->old, old.node, map->tolerance);
-	find_arms(&search->new_arms, &search->new, new.node, map->tolerance);
+	find_arms(&old_arms, &search->old, old.node, map->tolerance);
+	find_arms(&new_arms, &search->new, new.node, map->tolerance);
 	return vector_length(vector_sum(move, search->shift, -1)) +
-		   WEIGHT_OF_ARMS * (arms_missing(&search->old_arms, &search->new_arms, map->tolerance) +
-							 arms_missing(&search->new_arms, &search->old_arms, map->tolerance)) +
+		   WEIGHT_OF_ARMS * (arms_missing(&old_arms, &new_arms, map->tolerance) +
+							 arms_missing(&new_arms, &old_arms, map->tolerance)) +
 		   (node_id(map->old, old.node) != node_id(map->new, new.node)) * COST_OF_ANOTHER_ID *
 			   map->tolerance;
 }
@@ -209,24 +209,27 @@ lies_on_a_road(const RoadNet *net, Ruler ruler, double epsilon)
  * other network's road. At a dead end that is longer or shorter, only one does.
  */
 static bool
-is_another_place_on_the_road(NodeSearch *search, LocalNode old, LocalNode new)
+is_another_place_on_the_road(const NodeSearch *search, LocalNode old, LocalNode new)
 {
 	const EdgeMap *map = search->map;
 	const Ruler *ruler = search->old.ruler;
 	GeoPoint before = vector_sum(new.at, search->shift, -1);
+	Arms old_arms;
+	Arms new_arms;
 
-	cost_of_pair(search, old, new);
+	find_arms(&old_arms, &search->old, old.node, map->tolerance);
+	find_arms(&new_arms, &search->new, new.node, map->tolerance);
 	if (vector_length(before) <= 2 * map->epsilon ||
-		(search->old_arms.count > 2 && search->old_arms.count == search->new_arms.count))
+		(old_arms.count > 2 && old_arms.count == new_arms.count))
 		return false;
 	return lies_on_a_road(map->new, ruler_moved(*ruler, search->shift), map->epsilon) +
 			   lies_on_a_road(map->old, ruler_moved(*ruler, before), map->epsilon) >=
-		   Min(Min(search->old_arms.count, search->new_arms.count), 2);
+		   Min(Min(old_arms.count, new_arms.count), 2);
 }
 
 /* The new node that suits an old one best, unless another old one suits it better. */
 static uint32
-mutual_best(NodeSearch *search, LocalNode old)
+mutual_best(const NodeSearch *search, LocalNode old)
 {
 	LocalNode best = {ROADNET_NONE};
 	double least = INFINITY;

@@ -120,8 +120,8 @@ add_legs_of_visit(Rematch *rematch, LegCursor *cursor, int visit)
 	{
 		Fractions part = {Max(at->old_part.start, reached), Min(at->old_part.end, driven.end)};
 
-		if (part.start > part.end || at->old_part.end < driven.start + slack ||
-			!arc_has_id(rematch->map.new, at->arc))
+		if (at->old_part.start > driven.end - slack || at->old_part.end < driven.start + slack ||
+			part.start > part.end || !arc_has_id(rematch->map.new, at->arc))
 			continue;
 		if (part.start < driven.start + slack)
 			part.start = reached;

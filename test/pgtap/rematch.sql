@@ -51,6 +51,7 @@ CREATE TABLE cases (name, old, new, path, map, pieces) AS VALUES
     ('a short edge gone, and a new road that runs by', '1 0 0,100 0; 2 100 0,104 0', '1 0 0,100 0; 2 60 12,160 12', '[1, 2]', '1=1 2=_ _=2', '[1]'),
     ('gone in the middle', :'street', '1 0 0,100 0; 2 100 0,140 0; 4 150 0,200 0; 3 200 0,300 0', :'drive',
      '1=1 2(0,0.4)=2 2(0.4,0.5)=_ 2(0.5,1)=4 3=3', '[1(0.5,1)@00, 2@10~18] [4@20, 3(0,0.5)@30~40]'),
+    ('gone up to where the trip ends', :'street', '1 0 0,100 0; 2 100 0,200 0; 3 250 0,300 0', :'drive', NULL, '[1(0.5,1)@00, 2@10~30]'),
     ('a short dead end gone', :'street' || '; 4 100 0,100 9', :'street', '[1, 4, -4, 2]', '1=1 2=2 3=3 4=_', '[1] [2]'),
     ('all of the trip gone', :'street', '1 0 0,100 0', '[2, 3]', '1=1 2=_ 3=_', NULL),
     ('a junction that became a bridge', '1 0 0,100 0; 2 100 0,200 0; 3 100 0,100 100; 4 100 -100,100 0', '1 0 0,200 0; 2 100 -100,100 100', '[1, 3]',
