@@ -231,7 +231,7 @@ is_another_place_on_the_road(const NodeSearch *search, LocalNode old, LocalNode 
 static uint32
 mutual_best(const NodeSearch *search, LocalNode old)
 {
-	LocalNode best = {ROADNET_NONE};
+	LocalNode best = {.node = ROADNET_NONE};
 	double least = INFINITY;
 
 	for (int i = 0; i < search->new.node_count; i++)
@@ -261,10 +261,10 @@ edge_map_find_node(const EdgeMap *map, uint32 node)
 	NodeSearch search;
 
 	if (same_place != ROADNET_NONE)
-		return (NodeMatch){same_place};
+		return (NodeMatch){.node = same_place};
 	search.map = map;
 	look_around(&search.old, map->old, &ruler, 2 * map->tolerance);
 	look_around(&search.new, map->new, &ruler, 3 * map->tolerance);
 	search.shift = common_shift(&search.old, &search.new, map->tolerance);
-	return (NodeMatch){mutual_best(&search, (LocalNode){node}), search.shift};
+	return (NodeMatch){mutual_best(&search, (LocalNode){.node = node}), search.shift};
 }

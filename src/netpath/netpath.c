@@ -543,7 +543,7 @@ static PathMark
 copy_mark(const PackedPath *path)
 {
 	ByteReader section = path->sections[PATH_SECTION_MARK];
-	PathMark mark = {(int) bytes_left(&section)};
+	PathMark mark = {.size = (int) bytes_left(&section)};
 
 	if (mark.size == 0)
 		return mark;

@@ -138,7 +138,7 @@ keep_outside(Trimmer *trimmer, int visit, double from, double to, double length)
 {
 	const NetPath *path = trimmer->path;
 	Fractions driven = netpath_fractions(path, visit);
-	PathVisit kept = {path->edges[visit], driven};
+	PathVisit kept = {.edge = path->edges[visit], .part = driven};
 
 	if (from > (double) driven.start * length)
 		kept.part.start = Max(-float_below(-from / length), driven.start);

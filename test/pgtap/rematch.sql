@@ -164,4 +164,20 @@ FROM maps, traj_edge_map(old, new) JOIN grid o ON id = old_edge WHERE name = 'pl
 SELECT is_empty($$SELECT name, old_edge FROM maps, traj_edge_map(old, new) GROUP BY 1, 2 HAVING abs(sum(old_to - old_from) - 1) > 1e-6 OR old_edge IS NULL$$,
                 'the rows of an edge add up to it, and nothing is new');
 
+-- Unrelated tangles of short edges, in which every repair of a seam is tried.
+CREATE TABLE tangles AS
+SELECT n, array_agg(net ORDER BY side) AS nets FROM (
+    SELECT n, side, traj_roadnet(id, a, b, ST_MakeLine(ARRAY[p, ST_Translate(ST_Centroid(ST_Collect(p, q)), id % 3 * 4, id % 2 * side), q]),
+                                 CASE WHEN id % 7 > 0 THEN 1 END, CASE WHEN id % 3 > 0 THEN 1 END) AS net
+    FROM (SELECT n, side, id, CASE WHEN id < 9 THEN id ELSE (random() * 11)::integer END AS a, CASE WHEN id < 9 THEN id + 1 ELSE (random() * 11)::integer END AS b
+          FROM generate_series(1, 150) n, generate_series(0, 1) side, generate_series(1, 16) id) ends,
+         ST_Point(a * 13 + abs(hashint4(a + 20 * n + 9999 * side)) % 9, abs(hashint4(-a - 20 * n)) % 30 + side * a % 5) p,
+         ST_Point(b * 13 + abs(hashint4(b + 20 * n + 9999 * side)) % 9, abs(hashint4(-b - 20 * n)) % 30 + side * b % 5) q
+    WHERE side = 0 OR random() < 0.8 GROUP BY n, side) s GROUP BY n;
+SELECT is_empty($$
+    SELECT n FROM tangles, timed('[1(0.3,1)@00, 2@02, 3@02~05, 4@07, 5@11, 6(0,0.6)@15, -6(0.4,1)@17, -5@20, 5@21, 6@22, 7@23, 8(0,0.9)@25~30]') old,
+                  traj_rematch(old, nets[1], nets[2]), traj_geometry(path, nets[2]) line
+    WHERE GeometryType(line) <> 'LINESTRING' OR NOT traj_period(old) @> traj_period(path)
+       OR NOT ST_Covers(ST_Buffer(traj_geometry(old, nets[1]), 40), line)$$, 'a piece is always one line near the old path, within its times');
+
 SELECT * FROM finish();
