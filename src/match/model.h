@@ -52,6 +52,8 @@ typedef struct MatchCandidate
 
 	double emission;
 	uint32 tail;
+	uint32 head;
+	float length;
 	int next;		/* the next candidate in its bucket of by_tail, or -1 */
 	bool unreached; /* the current sweep has yet to reach the tail */
 } MatchCandidate;

@@ -28,6 +28,9 @@
 /* Up to this length, the routes from a node are few, and are kept for the next vehicle. */
 #define SHORT_ROUTE 400.0
 
+/* So many nodes of a tree are tested with no branch between them. */
+#define TREE_BATCH 64
+
 /* More than MAX_SKIPS fixes can be skipped if they span only a few seconds. */
 #define MAX_QUICK_SKIPS 16
 #define QUICK_SKIP_SECONDS 10
@@ -142,11 +145,11 @@ step_along_road(const Matcher *matcher, Transition *step, const MatchCandidate *
 						  ROLL_BACK * Max(-ahead, 0) / matcher->options.noise,
 					  false);
 		}
-	for (int i = matcher->by_tail[arc_head(net, arc) % TAIL_BUCKETS]; i >= 0; i = targets[i].next)
-		if (arcs_are_opposite(net, arc, targets[i].state.arc) &&
+	for (int i = matcher->by_tail[from->head % TAIL_BUCKETS]; i >= 0; i = targets[i].next)
+		if (targets[i].head == from->tail && arcs_are_opposite(net, arc, targets[i].state.arc) &&
 			roadnet_turn(net, arc, from->turn_state, targets[i].state.arc) == targets[i].turn_state)
 		{
-			double apart = arc_length(net, arc) - targets[i].state.offset - from->state.offset;
+			double apart = from->length - targets[i].state.offset - from->state.offset;
 			double farthest = Max(from->farthest, from->state.offset + apart);
 
 			offer(step, from, &targets[i],
@@ -167,7 +170,7 @@ spare_cost(const Transition *step, const MatchCandidate *from)
 static inline Origin
 origin_of(const Matcher *matcher, const Transition *step, const MatchCandidate *from)
 {
-	double rest = arc_length(matcher->net, from->state.arc) - from->state.offset;
+	double rest = from->length - from->state.offset;
 	double straight = norm(step->vector.x - from->vector.x, step->vector.y - from->vector.y);
 	double spare = spare_cost(step, from);
 	double longest = straight + SAME_PLACE_SIGMAS * matcher->options.noise +
@@ -253,7 +256,8 @@ step_along_route(Matcher *matcher, Transition *step, TransitionRoute way)
 {
 	const Reach *reach = &way.tree->reaches[way.place];
 	double route =
-		arc_length(matcher->net, way.from->state.arc) - way.from->state.offset + reach->distance;
+		way.from->length - way.from->state.offset + reach->distance;
+	double least = way.from->cost + step->penalty;
 	MatchCandidate *targets = step->to->candidates;
 
 	for (int i = matcher->by_tail[reach->node % TAIL_BUCKETS]; i >= 0; i = targets[i].next)
@@ -262,11 +266,12 @@ step_along_route(Matcher *matcher, Transition *step, TransitionRoute way)
 		double cost;
 
 		/* The start of an arc adds nothing to the end of the arc before. */
-		if (!leads_to(matcher->net, way.from, reach, to) || to->state.offset == 0 ||
-			reach->distance + to->state.offset > way.bound)
+		if ((Min(to->cost, step->ceiling) < least + to->emission) | (to->tail != reach->node) |
+			(to->state.offset == 0) | (reach->distance + to->state.offset > way.bound))
 			continue;
 		cost = route_cost(step, way.from, to, route + to->state.offset);
 		if (!(cost < to->cost && cost <= step->ceiling) ||
+			!leads_to(matcher->net, way.from, reach, to) ||
 			!offer(step, way.from, to, cost + turn_costs(matcher, &way, to->state.arc), true))
 			continue;
 		if (way.state == NO_STATE)
@@ -292,9 +297,20 @@ step_through_tree(Matcher *matcher, Transition *step, const MatchCandidate *from
 		return;
 	tree = router_tree(matcher->router, costs_of_routes(matcher->net, false), from->state.arc,
 					   from->turn_state, bound);
-	for (uint32 place = 0; place < tree->count && tree->reaches[place].distance <= bound; place++)
-		if (may_be_tail(matcher, tree->reaches[place].node))
-			step_along_route(matcher, step, (TransitionRoute){from, bound, tree, place, NO_STATE});
+	for (uint32 place = 0; place < tree->count && tree->reaches[place].distance <= bound;)
+	{
+		uint32 hits[TREE_BATCH];
+		uint32 end = Min(place + TREE_BATCH, tree->count);
+		int count = 0;
+
+		for (; place < end && tree->reaches[place].distance <= bound; place++)
+		{
+			hits[count] = place;
+			count += may_be_tail(matcher, tree->reaches[place].node);
+		}
+		for (int i = 0; i < count; i++)
+			step_along_route(matcher, step, (TransitionRoute){from, bound, tree, hits[i], NO_STATE});
+	}
 }
 
 /* Notes what a route of a sweep leads to. Returns how far it must go for the other candidates. */

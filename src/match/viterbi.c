@@ -135,16 +135,20 @@ add_candidates(const Matcher *matcher, ViterbiLayer *layer, const RoadSpot *spot
 {
 	const RoadNet *net = matcher->net;
 	uint32 states = arc_is_restricted(net, arc) ? roadnet_count_states(net, arc) : 1;
+	MatchCandidate candidate = {.state = {NO_STATE, layer->fix, layer->last_fix, arc,
+										  arc_offset(net, arc, spot->offset), true},
+								.cost = INFINITY,
+								.vector = spot->vector,
+								.emission = emission_cost(matcher, spot->distance),
+								.tail = arc_tail(net, arc),
+								.head = arc_head(net, arc),
+								.length = arc_length(net, arc)};
 
 	for (uint32 state = 0; state < states && layer->count < MAX_TARGETS; state++)
-		layer->candidates[layer->count++] =
-			(MatchCandidate){.state = {NO_STATE, layer->fix, layer->last_fix, arc,
-									   arc_offset(net, arc, spot->offset), true},
-							 .cost = INFINITY,
-							 .vector = spot->vector,
-							 .turn_state = state,
-							 .emission = emission_cost(matcher, spot->distance),
-							 .tail = arc_tail(net, arc)};
+	{
+		layer->candidates[layer->count] = candidate;
+		layer->candidates[layer->count++].turn_state = state;
+	}
 }
 
 static void
@@ -229,6 +233,7 @@ close_layer(Matcher *matcher, ViterbiLayer *layer)
 			MatchCandidate candidate = candidates[i];
 			int at = kept++;
 
+			router_prefetch_tree(matcher->net, candidate.head);
 			candidate.number = match_add_states(matcher, 1);
 			matcher->states[candidate.number] = candidate.state;
 			for (; at > 0 && candidates[at - 1].cost > candidate.cost; at--)

@@ -112,8 +112,8 @@ drop_part(RoadPart *part)
 	dlist_delete(&part->place);
 	part_bytes -= part->bytes;
 	part->net->parts[part->number] = NULL;
-	if (part->routes != NULL)
-		MemoryContextDelete(part->routes);
+	if (part->extra != NULL)
+		MemoryContextDelete(part->extra);
 	pfree(part);
 }
 
@@ -132,7 +132,7 @@ recount_part(RoadPart *part)
 		return;
 	part_bytes -= part->bytes;
 	part->bytes = GetMemoryChunkSpace(part) +
-				  (part->routes != NULL ? MemoryContextMemAllocated(part->routes, false) : 0);
+				  (part->extra != NULL ? MemoryContextMemAllocated(part->extra, false) : 0);
 	part_bytes += part->bytes;
 	roadnet_cache_is_over = parts_are_over();
 }
@@ -142,10 +142,10 @@ roadnet_part_alloc(RoadPart *part, Size size)
 {
 	void *memory;
 
-	if (part->routes == NULL)
-		part->routes =
+	if (part->extra == NULL)
+		part->extra =
 			AllocSetContextCreate(part->net->context, "traj routes", 0, 8 * 1024, 32 * 1024);
-	memory = MemoryContextAllocExtended(part->routes, size, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+	memory = MemoryContextAllocExtended(part->extra, size, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
 	recount_part(part);
 	return memory;
 }

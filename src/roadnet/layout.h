@@ -71,6 +71,7 @@ typedef struct PartEntry
 	};
 } PartEntry;
 
+StaticAssertDecl(TILE_EDGES <= PG_UINT8_MAX + 1, "a run names its edge in a byte");
 StaticAssertDecl(sizeof(RoadNetHeader) == 88 && sizeof(PartEntry) == 24, "the stored layout");
 
 /* The number of the first part of each kind but tiles. */
@@ -138,8 +139,11 @@ typedef struct EdgeFacts
 
 typedef struct RoadRun
 {
-	uint32 edge; /* within the tile */
 	uint32 first_point;
+	uint8 edge; /* within the tile */
+	uint8 segments;
+	bool starts_edge;
+	bool ends_edge;
 } RoadRun;
 
 /*
@@ -161,7 +165,7 @@ typedef struct RoadPart
 	dlist_node place;
 	struct RoadNet *net;
 	uint32 number;
-	MemoryContext routes; /* of the trees of a tile, or NULL */
+	MemoryContext extra; /* of roadnet_part_alloc, or NULL */
 	Size bytes;			  /* as counted in the cache */
 } RoadPart;
 
@@ -175,7 +179,7 @@ typedef struct RoadTile
 	BoxTree tree;
 	uint32 rule_count;
 	TurnRule *rules;
-	struct RouteTree **trees; /* the router's, or NULL */
+	struct TileRoutes *routes; /* the router's, or NULL */
 
 	/* With a sentinel, whose first_point ends the last edge. */
 	RoadEdge edges[FLEXIBLE_ARRAY_MEMBER];

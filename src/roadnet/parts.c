@@ -441,10 +441,12 @@ index_runs(RoadTile *tile, int edge_count, bool lonlat)
 		for (uint32 at = tile->edges[edge].first_point; tile->edges[edge].open != 0 && at < last;
 			 at += RUN_SEGMENTS)
 		{
-			GeoBox box = line_box(&tile->points[at], Min(last - at, RUN_SEGMENTS) + 1, lonlat);
+			RoadRun run = {at, edge, Min(last - at, RUN_SEGMENTS),
+						   at == tile->edges[edge].first_point, last - at <= RUN_SEGMENTS};
 
-			box_tree_set(&tile->tree, count, float_box(box));
-			tile->runs[count++] = (RoadRun){edge, at};
+			box_tree_set(&tile->tree, count,
+						 float_box(line_box(&tile->points[at], run.segments + 1, lonlat)));
+			tile->runs[count++] = run;
 		}
 	}
 	box_tree_plan(&tile->tree, count);

@@ -109,10 +109,13 @@ static uint32
 last_up_to(const int64 *ids, uint32 count, size_t width, int64 id)
 {
 	uint32 low = 0;
+	uint64 guess = (uint64) id - (uint64) *ids;
 
+	/* Ids are often consecutive. */
+	if (guess < count && *(const int64 *) ((const char *) ids + guess * width) == id)
+		return guess;
 	for (; count > 1; count -= count / 2)
-		if (*(const int64 *) ((const char *) ids + (low + count / 2) * width) <= id)
-			low += count / 2;
+		low += *(const int64 *) ((const char *) ids + (low + count / 2) * width) <= id ? count / 2 : 0;
 	return low;
 }
 

@@ -26,12 +26,41 @@
 
 #define SETTLED (-INFINITY)
 
-/* The table of costs starts with the first size, and keeps up to the second between searches. */
-#define FIRST_SLOT_BITS 8
-#define KEPT_SLOT_BITS 12
+#define FIRST_SLOT_BITS 9
 
-/* A tile has a tree for each node, and one for each arc whose routes are not those of its head. */
 #define TILE_ARCS (2 * TILE_EDGES)
+
+/* The start of a tree is prefetched. */
+#define CACHE_LINE 64
+#define PREFETCHED_LINES 4
+
+#define LINK_BLOCK 120
+
+/* An open arc that leaves a node. A node's links lie together, unlike its edges. */
+typedef struct Link
+{
+	GeoPoint end;
+	uint32 arc : 30;
+	uint32 is_restricted : 1;
+	uint32 is_last : 1;
+	uint32 head;
+	uint32 head_id; /* its low half */
+	float length;
+} Link;
+
+/* What is kept with a tile. Each entry is NULL until a search has needed it. */
+typedef struct TileRoutes
+{
+	const Link *links[TILE_ARCS]; /* by node */
+	Link *spare;
+	uint32 spare_count;
+
+	/* By node; and then by arc, where an arc's routes are not those of its head. */
+	RouteTree *trees[2 * TILE_ARCS];
+} TileRoutes;
+
+/* The links of a node that has none. */
+static const Link dead_end = {.is_last = true};
 
 /* A route that was queued. */
 typedef struct Label
@@ -45,7 +74,7 @@ typedef struct Label
 typedef struct Queued
 {
 	double key;
-	uint32 label;
+	uint64 tie; /* the low half of the node's id, above the number of the label */
 } Queued;
 
 /* The least cost so far of an arc in a state, or of a free route to a node. Key 0 is unused. */
@@ -77,7 +106,8 @@ struct Router
 	uint32 queued;
 	uint32 queue_room;
 
-	CostSlot *slots; /* a hash table with linear probing, at most half full */
+	CostSlot *slots; /* a hash table with linear probing, at most a quarter full */
+	uint32 *used;	 /* the indexes of its keys, for clearing it */
 	uint32 slot_count;
 	int slot_bits;
 };
@@ -94,7 +124,7 @@ router_create(const RoadNet *net)
 					   .bounds = palloc(0),
 					   .labels = palloc(0),
 					   .queue = palloc(0),
-					   .slots = palloc(0)};
+					   .used = palloc(0), .slots = palloc(0)};
 	return router;
 }
 
@@ -123,17 +153,22 @@ find_slot(const Router *router, uint64 key)
 }
 
 static void
-resize_slots(Router *router, int bits, bool keep)
+grow_slots(Router *router)
 {
 	CostSlot *old = router->slots;
-	Size old_count = keep ? (Size) 1 << router->slot_bits : 0;
 
-	router->slots = MemoryContextAllocExtended(GetMemoryChunkContext(old), sizeof(CostSlot) << bits,
-											   MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
-	router->slot_bits = bits;
-	for (Size i = 0; i < old_count; i++)
-		if (old[i].key != 0)
-			*find_slot(router, old[i].key) = old[i];
+	router->slot_bits = Max(router->slot_bits + 1, FIRST_SLOT_BITS);
+	router->slots =
+		MemoryContextAllocExtended(GetMemoryChunkContext(old), sizeof(CostSlot) << router->slot_bits,
+								   MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+	router->used = repalloc_huge(router->used, sizeof(uint32) << (router->slot_bits - 2));
+	for (uint32 i = 0; i < router->slot_count; i++)
+	{
+		CostSlot *slot = find_slot(router, old[router->used[i]].key);
+
+		*slot = old[router->used[i]];
+		router->used[i] = slot - router->slots;
+	}
 	pfree(old);
 }
 
@@ -147,23 +182,15 @@ lower_slot(Router *router, CostSlot *slot, uint64 key, double cost)
 		return;
 	}
 	*slot = (CostSlot){key, cost};
-	if (unlikely(++router->slot_count >> (router->slot_bits - 1) != 0))
-		resize_slots(router, router->slot_bits + 1, true);
-}
-
-static pg_noinline bool
-breaks_tie(const Router *router, uint32 a, uint32 b)
-{
-	int64 a_id = node_id(router->net, router->labels[a].reach.node);
-	int64 b_id = node_id(router->net, router->labels[b].reach.node);
-
-	return a_id != b_id ? a_id < b_id : a < b;
+	router->used[router->slot_count] = slot - router->slots;
+	if (unlikely(++router->slot_count >> (router->slot_bits - 2) != 0))
+		grow_slots(router);
 }
 
 static inline bool
-comes_before(const Router *router, Queued a, Queued b)
+comes_before(Queued a, Queued b)
 {
-	return unlikely(a.key == b.key) ? breaks_tie(router, a.label, b.label) : a.key < b.key;
+	return (a.key < b.key) | ((a.key == b.key) & (a.tie < b.tie));
 }
 
 static inline void
@@ -175,7 +202,7 @@ queue_push(Router *router, Queued item)
 	ROADNET_GROW(router->queue, router->queued, router->queue_room);
 	queue = router->queue;
 	router->queued++;
-	for (; at > 0 && comes_before(router, item, queue[(at - 1) / 2]); at = (at - 1) / 2)
+	for (; at > 0 && comes_before(item, queue[(at - 1) / 2]); at = (at - 1) / 2)
 		queue[at] = queue[(at - 1) / 2];
 	queue[at] = item;
 }
@@ -191,8 +218,8 @@ queue_pop(Router *router)
 
 	for (uint32 child = 1; child < count; at = child, child = 2 * at + 1)
 	{
-		child += child + 1 < count && comes_before(router, queue[child + 1], queue[child]);
-		if (!comes_before(router, queue[child], item))
+		child += child + 1 < count && comes_before(queue[child + 1], queue[child]);
+		if (!comes_before(queue[child], item))
 			break;
 		queue[at] = queue[child];
 	}
@@ -221,14 +248,64 @@ add_to_tree(Router *router, uint32 label)
 
 /* Such a route needs no slot for its arc. */
 static inline bool
-stands_for_node(const Router *router, const Label *label)
+stands_for_node(const RouteCosts *costs, const Label *label)
 {
-	return label->is_free && router->costs.turn_range == 0;
+	return label->is_free && costs->turn_range == 0;
+}
+
+/* It fetches nothing, and may return NULL. */
+static inline const TileRoutes *
+known_routes(const RoadNet *net, uint32 arc)
+{
+	const RoadTile *tile = (RoadTile *) net->parts[arc / TILE_ARCS];
+
+	return tile != NULL ? tile->routes : NULL;
+}
+
+static inline const Link *
+known_links(const RoadNet *net, uint32 node)
+{
+	const TileRoutes *routes = known_routes(net, node);
+
+	return routes != NULL ? routes->links[node % TILE_ARCS] : NULL;
+}
+
+static TileRoutes *
+routes_of(RoadTile *tile)
+{
+	if (tile->routes == NULL)
+		tile->routes = roadnet_part_alloc(&tile->part, sizeof(TileRoutes));
+	return tile->routes;
+}
+
+static const Link *
+gather_links(const RoadNet *net, uint32 node)
+{
+	RoadTile *tile = tile_of(net, node / 2);
+	TileRoutes *routes = routes_of(tile);
+	uint32 count = 0;
+
+	foreach_arc_from (arc, net, node)
+		count++;
+	if (count == 0)
+		return routes->links[node % TILE_ARCS] = &dead_end;
+	if (count > routes->spare_count)
+	{
+		routes->spare = roadnet_part_alloc(&tile->part, Max(count, LINK_BLOCK) * sizeof(Link));
+		routes->spare_count = Max(count, LINK_BLOCK);
+	}
+	routes->spare_count -= count;
+	foreach_arc_from (arc, net, node)
+		*routes->spare++ = (Link){.end = arc_first_point(net, arc ^ 1), .arc = arc,
+	.is_restricted = arc_is_restricted(net, arc), .head = arc_head(net, arc),
+	.head_id = (uint32) node_id(net, arc_head(net, arc)), .length = arc_length(net, arc)};
+	routes->spare[-1].is_last = true;
+	return routes->links[node % TILE_ARCS] = routes->spare - count;
 }
 
 /* Queues a route, unless it is too long or another beats it. */
 static pg_attribute_always_inline void
-offer_way(Router *router, const Label *way)
+offer_way(Router *router, const RouteCosts *costs, const Label *way, const Link *link)
 {
 	uint64 key = node_key(way->reach.node);
 	CostSlot *slot = find_slot(router, key);
@@ -236,33 +313,32 @@ offer_way(Router *router, const Label *way)
 	double ahead = 0;
 
 	if (way->reach.distance > bound ||
-		(slot->key != 0 && way->cost >= slot->cost + router->costs.turn_range))
+		(slot->key != 0 && way->cost >= slot->cost + costs->turn_range))
 		return;
 	if (router->goal != NULL)
 	{
 		ahead = HEURISTIC_SCALE *
-				sqrt(ruler_squared(router->goal, node_point(router->net, way->reach.node)));
+				sqrt(ruler_squared(router->goal, link->end));
 		if (!(way->reach.distance + ahead - router->radius <= bound))
 			return;
 	}
 	if (way->is_free)
 		lower_slot(router, slot, key, way->cost);
-	if (!stands_for_node(router, way))
+	if (!stands_for_node(costs, way))
 	{
 		slot = find_slot(router, key = arc_key(&way->reach));
 		if (slot->key != 0 && way->cost >= slot->cost)
 			return;
 		lower_slot(router, slot, key, way->cost);
 	}
+	__builtin_prefetch(known_links(router->net, way->reach.node));
 	queue_push(router,
-			   (Queued){way->cost + ahead * router->costs.least_rate, add_label(router, way)});
+			   (Queued){way->cost + (costs->arc != NULL ? costs->least_rate * ahead : ahead), (uint64) link->head_id << 32 | add_label(router, way)});
 }
 
 static inline double
-turn_cost(const Router *router, const Origin *origin, uint32 from, uint32 to)
+turn_cost(const Router *router, const RouteCosts *costs, const Origin *origin, uint32 from, uint32 to)
 {
-	const RouteCosts *costs = &router->costs;
-
 	if (from == ROADNET_NONE)
 		return 0;
 	if (origin != NULL && arcs_are_opposite(router->net, from, to))
@@ -272,55 +348,54 @@ turn_cost(const Router *router, const Origin *origin, uint32 from, uint32 to)
 
 /* Offers each way on from the last reach of the tree. "origin" is NULL unless that is a root. */
 static pg_attribute_always_inline void
-extend_last(Router *router, Label from, const Origin *origin)
+extend_last(Router *router, const RouteCosts *costs, Label from, const Origin *origin)
 {
 	const RoadNet *net = router->net;
-	const RouteCosts *costs = &router->costs;
 	uint32 last = origin != NULL ? origin->arc : from.reach.arc;
-	uint32 passed = origin == NULL && stands_for_node(router, &from)
+	uint32 passed = origin == NULL && stands_for_node(costs, &from)
 						? router->tree.reaches[from.reach.parent].node
 						: ROADNET_NONE;
+	const Link *link = known_links(net, from.reach.node);
 
-	for (uint32 arc = from.reach.node, next; arc != ROADNET_NONE; arc = next)
+	if (unlikely(link == NULL))
+		link = gather_links(net, from.reach.node);
+	if (link == &dead_end)
+		return;
+	do
 	{
-		const RoadEdge *edge = road_edge(net, arc / 2);
-		uint32 head = edge->nodes[1 - arc % 2];
 		uint32 state;
-		double turn;
 		double cost;
 
-		CHECK_FOR_INTERRUPTS();
-		next = edge->next[arc % 2];
-		if (head == passed || (edge->open >> arc % 2 & 1) == 0)
+		if (link->head == passed)
 			continue;
-		state = from.is_free ? 0 : roadnet_turn(net, last, from.reach.state, arc);
-		turn = turn_cost(router, origin, last, arc);
-		cost = costs->arc != NULL ? costs->arc(net, arc, costs->state) : edge->length;
-		if (state == TURN_FORBIDDEN || turn + cost == INFINITY)
+		state = from.is_free ? 0 : roadnet_turn(net, last, from.reach.state, link->arc);
+		cost = turn_cost(router, costs, origin, last, link->arc) +
+			   (costs->arc != NULL ? costs->arc(net, link->arc, costs->state) : link->length);
+		if (state == TURN_FORBIDDEN || cost == INFINITY)
 			continue;
-		cost += from.cost + turn;
-		offer_way(router, &(Label){cost,
-								   {head, from.reach.distance + edge->length, (float) cost, arc,
-									state, router->tree.count - 1},
-								   from.origin,
-								   from.is_free && (edge->restricted >> arc % 2 & 1) == 0});
-	}
+		cost += from.cost;
+		offer_way(router, costs,
+				  &(Label){cost,
+						   {link->head, from.reach.distance + link->length, (float) cost, link->arc,
+							state, router->tree.count - 1},
+						   from.origin,
+						   from.is_free && !link->is_restricted},
+				  link);
+	} while (!link++->is_last);
 }
 
 const RouteTree *
 router_begin(Router *router, const RouteCosts *costs, const Ruler *goal, double radius)
 {
 	router->costs = *costs;
-	if (costs->arc == NULL)
-		router->costs.least_rate = 1;
 	router->goal = goal;
 	router->radius = radius;
 	router->tree.costs = costs;
-	router->queued = router->label_count = router->slot_count = router->tree.count = 0;
-	if (router->slot_bits == 0 || router->slot_bits > KEPT_SLOT_BITS)
-		resize_slots(router, FIRST_SLOT_BITS, false);
-	else
-		memset(router->slots, 0, sizeof(CostSlot) << router->slot_bits);
+	router->queued = router->label_count = router->tree.count = 0;
+	if (router->slot_bits == 0)
+		grow_slots(router);
+	while (router->slot_count > 0)
+		router->slots[router->used[--router->slot_count]].key = 0;
 	return &router->tree;
 }
 
@@ -340,18 +415,18 @@ router_add_origin(Router *router, const Origin *origin)
 	if (at_node)
 		lower_slot(router, find_slot(router, node_key(node)), node_key(node), root.cost);
 	add_to_tree(router, add_label(router, &root));
-	extend_last(router, root, origin);
+	extend_last(router, &router->costs, root, origin);
 }
 
 /* Returns false if a better route has been queued since this one was. */
 static inline bool
-settle(Router *router, const Label *way)
+settle(Router *router, const RouteCosts *costs, const Label *way)
 {
 	CostSlot *slot = find_slot(router, node_key(way->reach.node));
 
-	if (slot->key != 0 && way->cost > slot->cost + router->costs.turn_range)
+	if (slot->key != 0 && way->cost > slot->cost + costs->turn_range)
 		return false;
-	if (!stands_for_node(router, way))
+	if (!stands_for_node(costs, way))
 		slot = find_slot(router, arc_key(&way->reach));
 	if (way->cost > slot->cost)
 		return false;
@@ -359,21 +434,33 @@ settle(Router *router, const Label *way)
 	return true;
 }
 
-bool
-router_next(Router *router, double limit)
+static pg_attribute_always_inline bool
+settle_next(Router *router, const RouteCosts *costs, double limit)
 {
 	while (router->queued > 0 && router->queue->key <= limit)
 	{
-		uint32 label = queue_pop(router).label;
+		uint32 label = (uint32) queue_pop(router).tie;
 
-		if (!settle(router, &router->labels[label]))
+		if (!settle(router, costs, &router->labels[label]))
 			continue;
+		CHECK_FOR_INTERRUPTS();
 		roadnet_trim_cache();
 		add_to_tree(router, label);
-		extend_last(router, router->labels[label], NULL);
+		extend_last(router, costs, router->labels[label], NULL);
 		return true;
 	}
 	return false;
+}
+
+/* A search by length gets a copy of the code in which the costs are constants. */
+bool
+router_next(Router *router, double limit)
+{
+	const RouteCosts *costs = &router->costs;
+
+	if (costs->arc == NULL && costs->turn == NULL)
+		return settle_next(router, &(const RouteCosts){0}, limit);
+	return settle_next(router, costs, limit);
 }
 
 double
@@ -392,16 +479,24 @@ static void
 keep_tree(RoadTile *tile, uint32 slot, const RouteTree *tree)
 {
 	Size size = tree->count * sizeof(Reach);
-	RouteTree *kept;
+	RouteTree **trees = routes_of(tile)->trees;
+	RouteTree *kept = roadnet_part_alloc(&tile->part, sizeof(RouteTree) + size);
 
-	if (tile->trees == NULL)
-		tile->trees = roadnet_part_alloc(&tile->part, sizeof(RouteTree *) * 2 * TILE_ARCS);
-	kept = roadnet_part_alloc(&tile->part, sizeof(RouteTree) + size);
 	*kept = *tree;
 	kept->reaches = memcpy(kept + 1, tree->reaches, size);
-	if (tile->trees[slot] != NULL)
-		pfree(tile->trees[slot]);
-	tile->trees[slot] = kept;
+	if (trees[slot] != NULL)
+		pfree(trees[slot]);
+	trees[slot] = kept;
+}
+
+void
+router_prefetch_tree(const RoadNet *net, uint32 node)
+{
+	const TileRoutes *routes = known_routes(net, node);
+	const char *tree = routes != NULL ? (char *) routes->trees[node % TILE_ARCS] : NULL;
+
+	for (int line = 0; tree != NULL && line < PREFETCHED_LINES; line++)
+		__builtin_prefetch(tree + line * CACHE_LINE);
 }
 
 const RouteTree *
@@ -411,8 +506,8 @@ router_tree(Router *router, const RouteCosts *costs, uint32 arc, uint32 state, d
 	bool by_arc = costs->turn_range > 0 || arc_is_restricted(net, arc);
 	uint32 start = by_arc ? arc : arc_head(net, arc);
 	uint32 slot = start % TILE_ARCS + by_arc * TILE_ARCS;
-	RouteTree **trees = tile_of(net, start / 2)->trees;
-	const RouteTree *kept = state == 0 && trees != NULL ? trees[slot] : NULL;
+	const TileRoutes *routes = known_routes(net, start);
+	const RouteTree *kept = state == 0 && routes != NULL ? routes->trees[slot] : NULL;
 
 	if (kept != NULL && kept->costs == costs && kept->bound >= bound * LENGTH_ROUNDING)
 		return kept;

@@ -100,6 +100,9 @@ extern uint32 router_origin(const Router *router, uint32 place);
 extern const RouteTree *router_tree(Router *router, const RouteCosts *costs, uint32 arc,
 									uint32 state, double bound);
 
+/* Hints that the tree of an arc with this head will soon be asked for. */
+extern void router_prefetch_tree(const RoadNet *net, uint32 node);
+
 /* A growing list of arcs. Zero it before use. */
 typedef struct ArcList
 {

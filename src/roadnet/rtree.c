@@ -12,6 +12,7 @@
 #include "roadnet/roadnet.h"
 
 #define FIRST_RADIUS 100.0
+#define RUN_BATCH 32
 
 GeoBox
 line_box(const GeoPoint *points, uint32 count, bool lonlat)
@@ -285,6 +286,9 @@ typedef struct Nearby
 	double radius;
 	FloatBox box;
 	const RoadTile *tile; /* that is being searched */
+	RoadRun runs[RUN_BATCH];
+	const RoadTile *run_tiles[RUN_BATCH];
+	int run_count;
 	RoadSpot *spots;
 	int count;
 	int room;
@@ -316,33 +320,56 @@ add_spot(Nearby *nearby, RoadSpot spot)
 }
 
 /* The distance has a minimum inside a segment, or at a point where it stops falling. */
-static inline void
-search_run(void *state, uint32 number)
+static void
+search_run(Nearby *nearby, const RoadTile *tile, RoadRun run)
 {
-	Nearby *nearby = state;
-	const RoadTile *tile = nearby->tile;
 	const Ruler ruler = nearby->ruler;
-	RoadRun run = tile->runs[number];
 	uint32 edge = tile->part.number * TILE_EDGES + run.edge;
-	uint32 end = tile->edges[run.edge + 1].first_point - 1;
-	uint32 point = run.first_point;
+	uint32 end = run.first_point + run.segments;
 	bool falling = true;
 
-	if (point > tile->edges[run.edge].first_point)
+	if (!run.starts_edge)
 	{
-		LineSegment before = segment_from(tile->points, point - 1, &ruler);
+		LineSegment before = segment_from(tile->points, run.first_point - 1, &ruler);
 
 		falling = falls_to_end(&before);
 	}
-	for (; point < Min(end, run.first_point + RUN_SEGMENTS); point++)
+	for (uint32 point = run.first_point; point < end; point++)
 	{
 		LineSegment segment = segment_from(tile->points, point, &ruler);
 		bool falls = falls_to_end(&segment);
 
-		if (falls ? point + 1 == end : segment.ahead > 0 || falling)
+		if (falls ? point + 1 == end && run.ends_edge : segment.ahead > 0 || falling)
 			add_spot(nearby, segment_spot(tile->offsets, edge, &segment, foot_of(&segment)));
 		falling = falls;
 	}
+}
+
+static void
+search_runs(Nearby *nearby)
+{
+	for (int i = 0; i < nearby->run_count; i++)
+		search_run(nearby, nearby->run_tiles[i], nearby->runs[i]);
+	nearby->run_count = 0;
+}
+
+/* A batch of runs is prefetched before it is searched, with what the caller will read next. */
+static inline void
+meet_run(void *state, uint32 number)
+{
+	Nearby *nearby = state;
+	const RoadTile *tile = nearby->tile;
+	RoadRun run = tile->runs[number];
+
+	__builtin_prefetch(&tile->points[run.first_point]);
+	__builtin_prefetch(&tile->points[run.first_point + run.segments]);
+	__builtin_prefetch(&tile->offsets[run.first_point]);
+	__builtin_prefetch(&tile->edges[run.edge]);
+	__builtin_prefetch(&tile->facts[run.edge]);
+	if (nearby->run_count == RUN_BATCH)
+		search_runs(nearby);
+	nearby->run_tiles[nearby->run_count] = tile;
+	nearby->runs[nearby->run_count++] = run;
 }
 
 static void
@@ -351,7 +378,7 @@ search_tile(void *state, uint32 number)
 	Nearby *nearby = state;
 
 	nearby->tile = tile_of(nearby->net, number * TILE_EDGES);
-	search_tree(&nearby->tile->tree, nearby->box, search_run, nearby);
+	search_tree(&nearby->tile->tree, nearby->box, meet_run, nearby);
 }
 
 /* The search widens by steps, so that a generous radius costs little where roads are near. */
@@ -366,6 +393,7 @@ roadnet_nearby(const RoadNet *net, const Ruler *ruler, double radius, RoadSpot *
 		nearby.box = query_box(ruler_box(ruler, nearby.radius));
 		nearby.count = 0;
 		search_tree(&net->tree, nearby.box, search_tile, &nearby);
+		search_runs(&nearby);
 	}
 	return nearby.count;
 }
