@@ -5,7 +5,7 @@ set -euo pipefail
 . "$(dirname "$0")/cluster.sh"
 cd "$TRAJ_ROOT"
 
-need_packages "${SERVER_PACKAGES[@]}" postgresql-15-pgtap perl libipc-run-perl osm2pgrouting osmium-tool \
+need_packages "${SERVER_PACKAGES[@]}" postgresql-15-pgtap postgresql-15-pgrouting perl libipc-run-perl osm2pgrouting osmium-tool \
 	"${PACKAGING_PACKAGES[@]}"
 
 # pgTAP is plain SQL and PostgreSQL::Test is plain Perl, so a server that lacks them can use Debian's.

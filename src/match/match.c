@@ -142,7 +142,7 @@ put_piece(MatchCall *call, const MatchPiece *piece)
 {
 	NetPath path = piece->path;
 
-	path.mark = mark_make(call->net, &path);
+	path.mark = mark_of_arcs(call->net, piece->arcs, path.count);
 	put_piece_row(call, &path, piece->score, (Period){path.enters[0], path.leaves[path.count - 1]},
 				  piece->ended_by);
 }

@@ -312,6 +312,7 @@ match_time_path(const RoadNet *net, const Fix *fixes, const MatchOptions *option
 	trim_route(&route, &piece, fixes, scatter);
 	assign_visits(&piece, &route);
 
+	piece.arcs = route.arcs;
 	piece.path = netpath_allocate(route.count, true);
 	for (int i = 0; i < route.count; i++)
 	{

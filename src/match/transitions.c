@@ -31,6 +31,9 @@
 /* So many nodes of a tree are tested with no branch between them. */
 #define TREE_BATCH 64
 
+/* The trees of so many later states are prefetched. */
+#define PREFETCH_AHEAD 4
+
 /* More than MAX_SKIPS fixes can be skipped if they span only a few seconds. */
 #define MAX_QUICK_SKIPS 16
 #define QUICK_SKIP_SECONDS 10
@@ -420,8 +423,12 @@ step_between(Matcher *matcher, const ViterbiLayer *from, ViterbiLayer *to, doubl
 	step.ceiling = from->best + penalty + to->least_emission + Max(detour, BEAM + USUAL_STEP);
 	step.ceiling = Min(step.ceiling, to->best + BEAM);
 	is_short = Min(step.straight + detour * step.scale, step.longest) <= SHORT_ROUTE;
+	for (int i = 0; is_short && i < Min(PREFETCH_AHEAD, from->count); i++)
+		router_prefetch_tree(matcher->net, from->candidates[i].head);
 	for (; count < from->count && spare_cost(&step, &from->candidates[count]) >= 0; count++)
 	{
+		if (is_short && count + PREFETCH_AHEAD < from->count)
+			router_prefetch_tree(matcher->net, from->candidates[count + PREFETCH_AHEAD].head);
 		step_along_road(matcher, &step, &from->candidates[count]);
 		if (is_short)
 			step_through_tree(matcher, &step, &from->candidates[count]);

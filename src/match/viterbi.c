@@ -233,7 +233,6 @@ close_layer(Matcher *matcher, ViterbiLayer *layer)
 			MatchCandidate candidate = candidates[i];
 			int at = kept++;
 
-			router_prefetch_tree(matcher->net, candidate.head);
 			candidate.number = match_add_states(matcher, 1);
 			matcher->states[candidate.number] = candidate.state;
 			for (; at > 0 && candidates[at - 1].cost > candidate.cost; at--)

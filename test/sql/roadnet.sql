@@ -42,3 +42,17 @@ SELECT traj_route(:net, ARRAY[1, 2], ARRAY[1]);
 SELECT traj_route(:net, ARRAY[1, 2], ARRAY[2, -1]);
 SELECT traj_route(:net, ARRAY[1, 3], ARRAY[1, -1]);
 SELECT traj_geometry(ARRAY[1, -9], :net);
+
+SELECT net($$ (1, 1, 2, 'LINESTRING(0 0,300 0)', 1, 1), (2, 2, 3, 'LINESTRING(600 0,300 0)', 1, -1),
+              (3, 3, 4, 'LINESTRING(600 0,900 0)', 1, 1) $$);
+SELECT net($$ (1, 1, 2, 'LINESTRING(11 48,11.002 48)', 1, 1) $$) AS degrees \gset
+SELECT count(*) FROM generate_series(1, 3) i, traj_match(format('[POINT(11 48.%s)@2024-01-01]', i)::trajectory, :'degrees');
+SELECT ended_by FROM traj_match('[POINT(11 48.5)@2024-01-01]', :'degrees', noise => 0.0001);
+SELECT traj_roadnet(id, 1, 2, 'LINESTRING(0 0,9 9)', 1, 1, speed) FROM (VALUES (1, 13.9), (2, NULL)) v (id, speed);
+SELECT traj_roadnet(7, 1, 2, 'LINESTRING(0 0,9 9)', 1, 1, 0);
+SELECT traj_roadnet(7, 1, 2, 'LINESTRING(0 0,9 9)', 1, 1, 'NaN');
+SELECT traj_with_restrictions(:net, $$ VALUES (ARRAY[1, 2]), (ARRAY[1, 9]), (ARRAY[1, 2, 1]), (NULL) $$);
+SELECT traj_with_restrictions('{(1,1,1,1,1,LINESTRING(0 0,9 9,0 0))}', 'SELECT array_fill(1, ARRAY[99])');
+SELECT '{(1,1,2,1,1,LINESTRING(0 0,9 9))};RESTRICTIONS{(1,2)}'::roadnet;
+SELECT traj_fastest_route(:net, ARRAY[ST_Point(50, 0), ST_Point(150, 0)]);
+SELECT traj_network_problems(:net, 0);
