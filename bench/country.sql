@@ -14,9 +14,6 @@ WHERE CASE north WHEN 1 THEN y ELSE x END < :side - 1;
 CALL bench.time('a country', 'traj_roadnet', 'CREATE TABLE country_net AS
     SELECT traj_roadnet(id, source, target, geom, 1, 1) AS net FROM country_edges');
 CALL bench.report('a country', 'traj_roadnet');
-SELECT pg_column_size(net) / (2.0 * :side * (:side - 1)) AS bytes FROM country_net \gset
-CALL bench.record('a country', 'roadnet', :bytes, 'bytes an edge');
-CALL bench.report('a country', 'roadnet');
 
 -- It takes 40 fixes to drive an edge, and every row of the grid ends with one edge north.
 CREATE TABLE country_tracks AS

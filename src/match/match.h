@@ -64,7 +64,7 @@ typedef struct Placement
 typedef struct MatchPiece
 {
 	NetPath path;
-	const uint32 *arcs; /* of its visits, within the Viterbi path */
+	const uint32 *arcs;	 /* of its visits, within the Viterbi path */
 	int placement_count; /* at least 1; the fixes between these were skipped */
 	Placement *placements;
 	double score;

@@ -258,8 +258,7 @@ static pg_attribute_always_inline void
 step_along_route(Matcher *matcher, Transition *step, TransitionRoute way)
 {
 	const Reach *reach = &way.tree->reaches[way.place];
-	double route =
-		way.from->length - way.from->state.offset + reach->distance;
+	double route = way.from->length - way.from->state.offset + reach->distance;
 	double least = way.from->cost + step->penalty;
 	MatchCandidate *targets = step->to->candidates;
 
@@ -312,7 +311,8 @@ step_through_tree(Matcher *matcher, Transition *step, const MatchCandidate *from
 			count += may_be_tail(matcher, tree->reaches[place].node);
 		}
 		for (int i = 0; i < count; i++)
-			step_along_route(matcher, step, (TransitionRoute){from, bound, tree, hits[i], NO_STATE});
+			step_along_route(matcher, step,
+							 (TransitionRoute){from, bound, tree, hits[i], NO_STATE});
 	}
 }
 

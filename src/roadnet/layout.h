@@ -166,7 +166,7 @@ typedef struct RoadPart
 	struct RoadNet *net;
 	uint32 number;
 	MemoryContext extra; /* of roadnet_part_alloc, or NULL */
-	Size bytes;			  /* as counted in the cache */
+	Size bytes;			 /* as counted in the cache */
 } RoadPart;
 
 typedef struct RoadTile

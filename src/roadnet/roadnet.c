@@ -115,7 +115,8 @@ last_up_to(const int64 *ids, uint32 count, size_t width, int64 id)
 	if (guess < count && *(const int64 *) ((const char *) ids + guess * width) == id)
 		return guess;
 	for (; count > 1; count -= count / 2)
-		low += *(const int64 *) ((const char *) ids + (low + count / 2) * width) <= id ? count / 2 : 0;
+		low +=
+			*(const int64 *) ((const char *) ids + (low + count / 2) * width) <= id ? count / 2 : 0;
 	return low;
 }
 

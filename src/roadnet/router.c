@@ -124,7 +124,8 @@ router_create(const RoadNet *net)
 					   .bounds = palloc(0),
 					   .labels = palloc(0),
 					   .queue = palloc(0),
-					   .used = palloc(0), .slots = palloc(0)};
+					   .used = palloc(0),
+					   .slots = palloc(0)};
 	return router;
 }
 
@@ -158,9 +159,9 @@ grow_slots(Router *router)
 	CostSlot *old = router->slots;
 
 	router->slot_bits = Max(router->slot_bits + 1, FIRST_SLOT_BITS);
-	router->slots =
-		MemoryContextAllocExtended(GetMemoryChunkContext(old), sizeof(CostSlot) << router->slot_bits,
-								   MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+	router->slots = MemoryContextAllocExtended(GetMemoryChunkContext(old),
+											   sizeof(CostSlot) << router->slot_bits,
+											   MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
 	router->used = repalloc_huge(router->used, sizeof(uint32) << (router->slot_bits - 2));
 	for (uint32 i = 0; i < router->slot_count; i++)
 	{
@@ -296,9 +297,12 @@ gather_links(const RoadNet *net, uint32 node)
 	}
 	routes->spare_count -= count;
 	foreach_arc_from (arc, net, node)
-		*routes->spare++ = (Link){.end = arc_first_point(net, arc ^ 1), .arc = arc,
-	.is_restricted = arc_is_restricted(net, arc), .head = arc_head(net, arc),
-	.head_id = (uint32) node_id(net, arc_head(net, arc)), .length = arc_length(net, arc)};
+		*routes->spare++ = (Link){.end = arc_first_point(net, arc ^ 1),
+								  .arc = arc,
+								  .is_restricted = arc_is_restricted(net, arc),
+								  .head = arc_head(net, arc),
+								  .head_id = (uint32) node_id(net, arc_head(net, arc)),
+								  .length = arc_length(net, arc)};
 	routes->spare[-1].is_last = true;
 	return routes->links[node % TILE_ARCS] = routes->spare - count;
 }
@@ -317,8 +321,7 @@ offer_way(Router *router, const RouteCosts *costs, const Label *way, const Link 
 		return;
 	if (router->goal != NULL)
 	{
-		ahead = HEURISTIC_SCALE *
-				sqrt(ruler_squared(router->goal, link->end));
+		ahead = HEURISTIC_SCALE * sqrt(ruler_squared(router->goal, link->end));
 		if (!(way->reach.distance + ahead - router->radius <= bound))
 			return;
 	}
@@ -333,11 +336,13 @@ offer_way(Router *router, const RouteCosts *costs, const Label *way, const Link 
 	}
 	__builtin_prefetch(known_links(router->net, way->reach.node));
 	queue_push(router,
-			   (Queued){way->cost + (costs->arc != NULL ? costs->least_rate * ahead : ahead), (uint64) link->head_id << 32 | add_label(router, way)});
+			   (Queued){way->cost + (costs->arc != NULL ? costs->least_rate * ahead : ahead),
+						(uint64) link->head_id << 32 | add_label(router, way)});
 }
 
 static inline double
-turn_cost(const Router *router, const RouteCosts *costs, const Origin *origin, uint32 from, uint32 to)
+turn_cost(const Router *router, const RouteCosts *costs, const Origin *origin, uint32 from,
+		  uint32 to)
 {
 	if (from == ROADNET_NONE)
 		return 0;

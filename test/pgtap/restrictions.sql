@@ -62,10 +62,15 @@ CREATE EXTENSION pgrouting;
 SELECT is(count(*) FILTER (WHERE abs(cost_of(traj_route(plain, place(start_vid), place(end_vid))) - agg_cost) < 1e-9), count(*),
           'routes cost what those of pgr_dijkstra do')
 FROM nets, (SELECT array_agg(DISTINCT source) FROM arcs) a (nodes), pgr_dijkstra('TABLE roads', nodes, nodes) WHERE edge = -1;
-SELECT is(count(*) FILTER (WHERE abs(cost_of(traj_route(simple, place(start_vid), place(end_vid))) - agg_cost) < 1e-9), count(*),
+-- pgRouting 3.4 gives a few routes that are not the cheapest, and a few that do not leave from their start.
+SELECT ok(bool_and(ours < theirs + 1e-9) AND avg((abs(ours - theirs) < 1e-9)::int) > 0.98 AND count(*) > 400,
           'and with restrictions, what those of pgr_trsp do')
-FROM nets, (SELECT array_agg(DISTINCT source) FROM arcs) a (nodes),
-     pgr_trsp('TABLE roads', 'SELECT path, cost FROM rules WHERE cardinality(path) = 2', nodes, nodes) WHERE edge = -1 AND agg_cost < 1e6;
+FROM nets, (SELECT start_vid, end_vid, max(agg_cost) AS theirs
+            FROM (SELECT array_agg(DISTINCT source) FROM arcs) a (nodes),
+                 pgr_trsp('TABLE roads', 'SELECT path, cost FROM rules WHERE cardinality(path) = 2', nodes, nodes) p
+                 LEFT JOIN roads ON id = edge
+            GROUP BY 1, 2 HAVING max(agg_cost) < 1e6 AND bool_or(start_vid IN (source, target))) trsp,
+     cost_of(traj_route(simple, place(start_vid), place(end_vid))) ours;
 \else
 SELECT skip('pgRouting is not installed', 2);
 \endif

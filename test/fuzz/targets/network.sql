@@ -38,6 +38,7 @@ CALL fuzz.add_type('pathquery', 'SELECT question::text FROM fuzz.path_questions'
 
 CALL fuzz.add_type('roadnet', $$
     VALUES ('{(1,1,2,1,1,LINESTRING(0 0,100 0)),(2,2,3,1.5,-1,LINESTRING(100 0,100 50,200 50))}'),
+           ('{(1,1,2,1,1,LINESTRING(0 0,100 0),13.9),(2,2,3,1,1,LINESTRING(100 0,200 50)),(3,2,2,1,1,LINESTRING(100 0,90 9,100 0),2)};RESTRICTIONS{(1,2),(1,3,-3,2)}'),
            ('SRID=990001;LONLAT;{(1,1,2,1,1,LINESTRING(4 52,4.01 52))}'),
            ('SRID=4326;{(1,1,2,1,Infinity,LINESTRING(179.9 60,-179.9 60)),(0,2,2,0,-1,LINESTRING(3 4,3 4))}')
     UNION ALL
@@ -48,8 +49,19 @@ CALL fuzz.add_type('roadnet', $$
     'm FROM fuzz.maps, traj_edge_map(old, $1) m', 'm FROM fuzz.maps, traj_edge_map($1, new) m', 'traj_edge_map($1, $1)',
     $$fuzz.round_trip(path) FROM fuzz.maps, traj_rematch('[1@2024-05-01, 2@2024-05-01 00:01~2024-05-01 00:02]', old, $1)$$,
     $$fuzz.round_trip(path) FROM fuzz.maps, traj_rematch('[1(0.5,1), 2, -2(0,0.5)]', $1, new)$$,
+    $$traj_try_route($1, 'MULTIPOINT(10 1,100 1,150 50)'::geometry)$$, 'traj_network_problems($1)',
+    $$traj_fastest_route($1, '{POINT(10 1):POINT(150 50)}')$$,
     $$fuzz.round_trip(path)
       FROM traj_match('[POINT(10 1)@2024-05-01, POINT(90 2)@2024-05-01 00:01, POINT(150 49)@2024-05-01 00:02]', $1)$$);
+
+-- The stored bytes of a small network from its first part on, which is its tile.
+CREATE CAST (roadnet AS bytea) WITHOUT FUNCTION;
+CREATE FUNCTION fuzz.read_part(bytea) RETURNS void AS '$libdir/traj', 'fuzz_roadnet_part' LANGUAGE c STRICT;
+CALL fuzz.add_parser('roadnet-part', 'bytea', $$
+    SELECT substr(net::bytea, 84 + 4 * 24 + 1)
+    FROM (VALUES ('{(1,1,2,1,1,LINESTRING(0 0,100 0),13.9),(2,2,3,1.5,-1,LINESTRING(100 0,1 2,3 4,5 6,7 8,200 50.25))};RESTRICTIONS{(1,2,2)}'::roadnet),
+                 ('{(1,1,2,0.123456789012,7,LINESTRING(0.123456789012 0,1 0)),(2,2,3,-1,-1,LINESTRING(1 0,2 0))}')) v (net) $$,
+    'fuzz.read_part($1)');
 
 CALL fuzz.add_index('nettra', 'TABLE fuzz.paths', 'TABLE fuzz.path_questions');
 CALL fuzz.add_index('ctr', 'TABLE fuzz.paths', 'TABLE fuzz.path_questions');
