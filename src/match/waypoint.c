@@ -21,6 +21,15 @@
 #define CARRIAGEWAY_REACH 6
 #define MAINLAND_REACH 10
 
+/*
+ * Any road is a rival of the nearest if it is at most so many merge distances farther, and so many
+ * times as far, as at a bridge or a ramp. A route must save RIVAL_PENALTY merge distances more by
+ * it.
+ */
+#define RIVAL_REACH 2
+#define RIVAL_FACTOR 5
+#define RIVAL_PENALTY 20
+
 /* The cosine of the greatest angle between the two sides of a road. */
 #define PARALLEL 0.85
 
@@ -130,6 +139,18 @@ is_carriageway(const GeoPoint *ways, int count, int at)
 	return has_other_side;
 }
 
+/* One place is kept free for a mainland. */
+static void
+add_place(Waypoint *waypoint, Place place)
+{
+	for (const Place *old = waypoint->places; old < waypoint->places + waypoint->count; old++)
+		if (place.node != ROADNET_NONE ? place.node == old->node
+									   : old->count == 2 && place.arcs[0] == old->arcs[1])
+			return;
+	if (waypoint->count < MAX_PLACES - 1)
+		waypoint->places[waypoint->count++] = place;
+}
+
 Waypoint
 waypoint_at_node(const RoadNet *net, uint32 node)
 {
@@ -151,9 +172,20 @@ waypoint_near(const RoadNet *net, GeoPoint point, double radius)
 		return waypoint;
 	for (int i = 0; i < count; i++)
 		ways[i] = one_way_at(net, spots[i]);
-	for (int i = 1; i < count && waypoint.count < MAX_PLACES - 1; i++)
+	for (int i = 1; i < count; i++)
 		if (is_carriageway(ways, count, i))
-			waypoint.places[waypoint.count++] = place_of(net, spots, count, i, radius);
+			add_place(&waypoint, place_of(net, spots, count, i, radius));
+	for (int i = 1; i < count && spots[i].distance <=
+									 Min(RIVAL_FACTOR * spots->distance,
+										 spots->distance + RIVAL_REACH * merge_distance(radius));
+		 i++)
+		if (!is_carriageway(ways, count, i))
+		{
+			Place place = place_of(net, spots, count, i, radius);
+
+			place.penalty += RIVAL_PENALTY * merge_distance(radius);
+			add_place(&waypoint, place);
+		}
 	return waypoint;
 }
 

@@ -30,7 +30,7 @@ typedef struct Waypoint
 
 extern Waypoint waypoint_at_node(const RoadNet *net, uint32 node);
 
-/* The nearest place within a radius, if there is one, and the carriageways beside it. */
+/* The nearest place within a radius, if there is one, and those that a click may mean as well. */
 extern Waypoint waypoint_near(const RoadNet *net, GeoPoint point, double radius);
 
 /* If few roads lead to its nearest place, or on from it, adds a place nearby that has more. */

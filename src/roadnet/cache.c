@@ -326,7 +326,8 @@ cached_network(Datum value, const RoadNetHeader *header, bool lonlat)
 	dlist_foreach (iter, &networks)
 	{
 		net = dlist_container(RoadNet, place, iter.cur);
-		if (memcmp(&net->stored, header, sizeof(*header)) == 0 && net->header.lonlat == lonlat)
+		if (memcmp((const char *) &net->stored, (const char *) header, sizeof(*header)) == 0 &&
+			net->header.lonlat == lonlat)
 			return net;
 	}
 	net = open_network(value, header, lonlat);

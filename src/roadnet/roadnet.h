@@ -195,7 +195,9 @@ extern GeoPoint arc_tangent(const RoadNet *net, uint32 arc, double offset);
 static inline double
 arc_heading(const RoadNet *net, uint32 arc)
 {
-	return road_edge(net, arc / 2)->headings[arc % 2] * (360.0 / HEADING_STEPS);
+	uint16 steps = road_edge(net, arc / 2)->headings[arc % 2];
+
+	return steps * (360.0 / HEADING_STEPS);
 }
 
 /*

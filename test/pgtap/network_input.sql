@@ -44,6 +44,12 @@ $$, 'clicks along a dual carriageway give the side that leads that way');
 SELECT is(traj_route(net, ARRAY[ST_Point(100, 3), ST_Point(501, 10), ST_Point(1400, 3)]), '{1,2,3}', 'also at a crossover') FROM dual;
 SELECT is(traj_route(net, ST_Point(100, 0), ST_Point(250, 12)), '{1,22,11}', 'but a point that lies on one side means that side') FROM dual;
 
+SELECT is(traj_route('{(1,1,2,500,500,LINESTRING(0 0,500 0)),(2,2,3,500,500,LINESTRING(500 0,1000 0)),
+                       (3,2,4,800,800,LINESTRING(500 0,500 200,250 200,250 -150))}', ARRAY[ST_Point(10, 1), click, ST_Point(900, 1)]),
+          expected::bigint[], name)
+FROM (VALUES ('a click on a bridge makes no detour to the road below', ST_Point(252, 4), '{1,2}'),
+             ('unless that road is clearly meant', ST_Point(251, 20), '{1,3,-3,2}')) cases (name, click, expected);
+
 \set street '(1,1,2,1,1,LINESTRING(0 0,500 0)),(2,2,3,1,1,LINESTRING(500 0,1000 0))'
 SELECT is(traj_try_route(format('{%s,%s}', :'street', driveway)::roadnet, points::geometry, 500), expected::bigint[], name)
 FROM (VALUES
