@@ -7,7 +7,6 @@
 #include "miscadmin.h"
 
 #include "compat.h"
-#include "geo/hilbert.h"
 #include "geo/postgis.h"
 #include "roadnet/parts.h"
 
@@ -199,17 +198,13 @@ number_edges(NetWriter *writer, GeoBox all)
 {
 	const RoadNetBuilder *builder = writer->builder;
 	ArcTail *keyed = palloc(builder->count * sizeof(ArcTail));
-	double cell =
-		Max(Max(all.xmax - all.xmin, all.ymax - all.ymin), 1e-9) / ((1 << HILBERT_BITS) - 1);
 
 	for (int row = 0; row < builder->count; row++)
 	{
 		GeoBox box = row_box(builder, &builder->rows[row]);
-		double x = Max((box.xmin + box.xmax) / 2 - all.xmin, 0) / cell;
-		double y = Max((box.ymin + box.ymax) / 2 - all.ymin, 0) / cell;
 
 		CHECK_FOR_INTERRUPTS();
-		keyed[row] = (ArcTail){(int64) hilbert_key((uint32) x, (uint32) y, HILBERT_BITS), row};
+		keyed[row] = (ArcTail){(int64) box_key(box, all, HILBERT_BITS), row};
 	}
 	sort_tails(keyed, builder->count);
 	writer->numbers = palloc(builder->count * sizeof(uint32));

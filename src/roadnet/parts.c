@@ -39,6 +39,22 @@ typedef union Bits
 	uint64 bits;
 } Bits;
 
+#define RUN_KEY_BITS 8
+
+typedef struct KeyedRun
+{
+	uint64 key;
+	RoadRun run;
+} KeyedRun;
+
+#define ST_SORT sort_runs
+#define ST_ELEMENT_TYPE KeyedRun
+#define ST_COMPARE(a, b) (((a)->key > (b)->key) - ((a)->key < (b)->key))
+#define ST_CHECK_FOR_INTERRUPTS
+#define ST_SCOPE static
+#define ST_DEFINE
+#include "lib/sort_template.h"
+
 static const double scales[MAX_DECIMALS + 1] = {1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9};
 
 static void
@@ -429,28 +445,41 @@ measure_edge(RoadTile *tile, RoadEdge *edge, bool lonlat)
 	edge->headings[1] = heading_from(tile, last, first, lonlat);
 }
 
+static GeoBox
+run_box(const RoadTile *tile, RoadRun run, bool lonlat)
+{
+	return line_box(&tile->points[run.first_point], run.segments + 1, lonlat);
+}
+
 static void
 index_runs(RoadTile *tile, int edge_count, bool lonlat)
 {
+	GeoBox all = line_box(tile->points, tile->edges[edge_count].first_point, lonlat);
+	KeyedRun *runs = NULL;
+	uint32 capacity = 0;
 	uint32 count = 0;
 
 	for (int edge = 0; edge < edge_count; edge++)
 	{
+		uint32 first = tile->edges[edge].first_point;
 		uint32 last = tile->edges[edge + 1].first_point - 1;
 
-		for (uint32 at = tile->edges[edge].first_point; tile->edges[edge].open != 0 && at < last;
-			 at += RUN_SEGMENTS)
+		for (uint32 at = first; tile->edges[edge].open != 0 && at < last; at += RUN_SEGMENTS)
 		{
-			RoadRun run = {at, edge, Min(last - at, RUN_SEGMENTS),
-						   at == tile->edges[edge].first_point, last - at <= RUN_SEGMENTS};
+			RoadRun run = {at, edge, Min(last - at, RUN_SEGMENTS), at == first, last - at <= RUN_SEGMENTS};
 
-			box_tree_set(&tile->tree, count,
-						 float_box(line_box(&tile->points[at], run.segments + 1, lonlat)));
-			tile->runs[count++] = run;
+			ROADNET_GROW(runs, count, capacity);
+			runs[count++] = (KeyedRun){box_key(run_box(tile, run, lonlat), all, RUN_KEY_BITS) << 32 | at, run};
 		}
 	}
+	if (count == 0)
+		return;
+	sort_runs(runs, count);
+	for (uint32 i = 0; i < count; i++)
+		box_tree_set(&tile->tree, i, float_box(run_box(tile, tile->runs[i] = runs[i].run, lonlat)));
 	box_tree_plan(&tile->tree, count);
 	box_tree_finish(&tile->tree, count);
+	pfree(runs);
 }
 
 static RoadTile *

@@ -26,13 +26,13 @@
 
 #define SETTLED (-INFINITY)
 
-#define FIRST_SLOT_BITS 9
+#define FIRST_SLOT_BITS 10
 
 #define TILE_ARCS (2 * TILE_EDGES)
 
 /* The start of a tree is prefetched. */
 #define CACHE_LINE 64
-#define PREFETCHED_LINES 4
+#define PREFETCHED_LINES 3
 
 #define LINK_BLOCK 120
 
@@ -73,7 +73,7 @@ typedef struct Label
 
 typedef struct Queued
 {
-	double key;
+	uint64 key; /* from ordered_bits */
 	uint64 tie; /* the low half of the node's id, above the number of the label */
 } Queued;
 
@@ -188,10 +188,20 @@ lower_slot(Router *router, CostSlot *slot, uint64 key, double cost)
 		grow_slots(router);
 }
 
+/* An integer that sorts as the number does. */
+static inline uint64
+ordered_bits(double number)
+{
+	uint64 bits;
+
+	memcpy(&bits, &number, sizeof(bits));
+	return bits ^ ((0 - (bits >> 63)) | UINT64CONST(1) << 63);
+}
+
 static inline bool
 comes_before(Queued a, Queued b)
 {
-	return (a.key < b.key) | ((a.key == b.key) & (a.tie < b.tie));
+	return a.key < b.key + (a.tie < b.tie);
 }
 
 static inline void
@@ -336,7 +346,7 @@ offer_way(Router *router, const RouteCosts *costs, const Label *way, const Link 
 	}
 	__builtin_prefetch(known_links(router->net, way->reach.node));
 	queue_push(router,
-			   (Queued){way->cost + (costs->arc != NULL ? costs->least_rate * ahead : ahead),
+			   (Queued){ordered_bits(way->cost + (costs->arc != NULL ? costs->least_rate * ahead : ahead)),
 						(uint64) link->head_id << 32 | add_label(router, way)});
 }
 
@@ -442,7 +452,7 @@ settle(Router *router, const RouteCosts *costs, const Label *way)
 static pg_attribute_always_inline bool
 settle_next(Router *router, const RouteCosts *costs, double limit)
 {
-	while (router->queued > 0 && router->queue->key <= limit)
+	while (router->queued > 0 && router->queue->key <= ordered_bits(limit))
 	{
 		uint32 label = (uint32) queue_pop(router).tie;
 

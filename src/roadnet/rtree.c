@@ -9,6 +9,7 @@
 #include "miscadmin.h"
 #include "port/pg_bitutils.h"
 
+#include "geo/hilbert.h"
 #include "roadnet/roadnet.h"
 
 #define FIRST_RADIUS 100.0
@@ -24,6 +25,16 @@ line_box(const GeoPoint *points, uint32 count, bool lonlat)
 	if (lonlat && box.xmax - box.xmin > 180)
 		return (GeoBox){-180, box.ymin, 180, box.ymax};
 	return box;
+}
+
+uint64
+box_key(GeoBox box, GeoBox all, int bits)
+{
+	double cell = Max(Max(all.xmax - all.xmin, all.ymax - all.ymin), 1e-9) / ((1 << bits) - 1);
+	double x = Max((box.xmin + box.xmax) / 2 - all.xmin, 0) / cell;
+	double y = Max((box.ymin + box.ymax) / 2 - all.ymin, 0) / cell;
+
+	return hilbert_key((uint32) x, (uint32) y, bits);
 }
 
 uint32
