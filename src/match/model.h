@@ -89,6 +89,9 @@ struct Matcher
 	ViterbiLayer layers[LAYERS];
 	int16 by_tail[TAIL_BUCKETS]; /* hash of the open layer's candidates; -1 if empty */
 
+	/* By bucket: a state that costs more cannot improve a candidate there by a route. */
+	float worth[TAIL_BUCKETS];
+
 	int state_count;
 	int state_capacity;
 	int collect_at; /* the count at which to garbage-collect states */

@@ -34,6 +34,9 @@
 /* The trees of so many later states are prefetched. */
 #define PREFETCH_AHEAD 4
 
+/* In nats. A quick test that rejects a transition errs by so much on its side. */
+#define ROUNDING_ALLOWANCE 1e-3
+
 /* More than MAX_SKIPS fixes can be skipped if they span only a few seconds. */
 #define MAX_QUICK_SKIPS 16
 #define QUICK_SKIP_SECONDS 10
@@ -253,33 +256,43 @@ add_route_states(Matcher *matcher, const TransitionRoute *way)
 	return first + count - 1;
 }
 
+/* It is rounded up. The start of an arc adds nothing to the end of the arc before. */
+static inline float
+worth_of(const Transition *step, const MatchCandidate *to)
+{
+	double worth = Min(to->cost, step->ceiling) - to->emission - step->from->best;
+
+	return to->state.offset > 0 ? (float) (worth + ROUNDING_ALLOWANCE) : -INFINITY;
+}
+
 /* The transitions along a route and on to the arcs that start at its end. */
 static pg_attribute_always_inline void
 step_along_route(Matcher *matcher, Transition *step, TransitionRoute way)
 {
 	const Reach *reach = &way.tree->reaches[way.place];
 	double route = way.from->length - way.from->state.offset + reach->distance;
-	double least = way.from->cost + step->penalty;
+	float worth = -INFINITY;
 	MatchCandidate *targets = step->to->candidates;
 
 	for (int i = matcher->by_tail[reach->node % TAIL_BUCKETS]; i >= 0; i = targets[i].next)
 	{
 		MatchCandidate *to = &targets[i];
-		double cost;
+		double cost = to->tail == reach->node && to->state.offset > 0 &&
+							  reach->distance + to->state.offset <= way.bound
+						  ? route_cost(step, way.from, to, route + to->state.offset)
+						  : INFINITY;
 
-		/* The start of an arc adds nothing to the end of the arc before. */
-		if ((Min(to->cost, step->ceiling) < least + to->emission) | (to->tail != reach->node) |
-			(to->state.offset == 0) | (reach->distance + to->state.offset > way.bound))
-			continue;
-		cost = route_cost(step, way.from, to, route + to->state.offset);
-		if (!(cost < to->cost && cost <= step->ceiling) ||
-			!leads_to(matcher->net, way.from, reach, to) ||
-			!offer(step, way.from, to, cost + turn_costs(matcher, &way, to->state.arc), true))
-			continue;
-		if (way.state == NO_STATE)
-			way.state = add_route_states(matcher, &way);
-		to->state.before = way.state;
+		if (cost < to->cost && cost <= step->ceiling &&
+			leads_to(matcher->net, way.from, reach, to) &&
+			offer(step, way.from, to, cost + turn_costs(matcher, &way, to->state.arc), true))
+		{
+			if (way.state == NO_STATE)
+				way.state = add_route_states(matcher, &way);
+			to->state.before = way.state;
+		}
+		worth = Max(worth, worth_of(step, to));
 	}
+	matcher->worth[reach->node % TAIL_BUCKETS] = worth;
 }
 
 static inline bool
@@ -293,6 +306,7 @@ static void
 step_through_tree(Matcher *matcher, Transition *step, const MatchCandidate *from)
 {
 	double bound = origin_of(matcher, step, from).bound;
+	float least = (float) (from->cost + step->penalty - step->from->best);
 	const RouteTree *tree;
 
 	if (!(bound >= 0))
@@ -308,7 +322,7 @@ step_through_tree(Matcher *matcher, Transition *step, const MatchCandidate *from
 		for (; place < end && tree->reaches[place].distance <= bound; place++)
 		{
 			hits[count] = place;
-			count += may_be_tail(matcher, tree->reaches[place].node);
+			count += least <= matcher->worth[tree->reaches[place].node % TAIL_BUCKETS];
 		}
 		for (int i = 0; i < count; i++)
 			step_along_route(matcher, step,
@@ -423,6 +437,12 @@ step_between(Matcher *matcher, const ViterbiLayer *from, ViterbiLayer *to, doubl
 	step.ceiling = from->best + penalty + to->least_emission + Max(detour, BEAM + USUAL_STEP);
 	step.ceiling = Min(step.ceiling, to->best + BEAM);
 	is_short = Min(step.straight + detour * step.scale, step.longest) <= SHORT_ROUTE;
+	for (const MatchCandidate *each = to->candidates; each < to->candidates + to->count; each++)
+	{
+		float *worth = &matcher->worth[each->tail % TAIL_BUCKETS];
+
+		*worth = Max(*worth, worth_of(&step, each));
+	}
 	for (int i = 0; is_short && i < Min(PREFETCH_AHEAD, from->count); i++)
 		router_prefetch_tree(matcher->net, from->candidates[i].head);
 	for (; count < from->count && spare_cost(&step, &from->candidates[count]) >= 0; count++)
@@ -475,5 +495,8 @@ match_reach_layer(Matcher *matcher, ViterbiLayer *layer)
 			step_between(matcher, from, layer, skips * SKIP, WORST_DETOUR);
 	}
 	for (int i = 0; i < layer->count; i++)
+	{
 		matcher->by_tail[layer->candidates[i].tail % TAIL_BUCKETS] = -1;
+		matcher->worth[layer->candidates[i].tail % TAIL_BUCKETS] = -INFINITY;
+	}
 }

@@ -401,6 +401,8 @@ match_begin(RoadNet *net, const Fix *fixes, int count, const MatchOptions *optio
 	matcher->options = *options;
 	matcher->failure = PIECE_OFF_NETWORK;
 	memset(matcher->by_tail, -1, sizeof(matcher->by_tail));
+	for (int i = 0; i < TAIL_BUCKETS; i++)
+		matcher->worth[i] = -INFINITY;
 	matcher->state_capacity = FEW_STATES;
 	matcher->states = palloc(matcher->state_capacity * sizeof(State));
 	return matcher;

@@ -466,10 +466,12 @@ index_runs(RoadTile *tile, int edge_count, bool lonlat)
 
 		for (uint32 at = first; tile->edges[edge].open != 0 && at < last; at += RUN_SEGMENTS)
 		{
-			RoadRun run = {at, edge, Min(last - at, RUN_SEGMENTS), at == first, last - at <= RUN_SEGMENTS};
+			RoadRun run = {at, edge, Min(last - at, RUN_SEGMENTS), at == first,
+						   last - at <= RUN_SEGMENTS};
 
 			ROADNET_GROW(runs, count, capacity);
-			runs[count++] = (KeyedRun){box_key(run_box(tile, run, lonlat), all, RUN_KEY_BITS) << 32 | at, run};
+			runs[count++] =
+				(KeyedRun){box_key(run_box(tile, run, lonlat), all, RUN_KEY_BITS) << 32 | at, run};
 		}
 	}
 	if (count == 0)

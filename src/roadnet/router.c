@@ -345,9 +345,10 @@ offer_way(Router *router, const RouteCosts *costs, const Label *way, const Link 
 		lower_slot(router, slot, key, way->cost);
 	}
 	__builtin_prefetch(known_links(router->net, way->reach.node));
-	queue_push(router,
-			   (Queued){ordered_bits(way->cost + (costs->arc != NULL ? costs->least_rate * ahead : ahead)),
-						(uint64) link->head_id << 32 | add_label(router, way)});
+	queue_push(
+		router,
+		(Queued){ordered_bits(way->cost + (costs->arc != NULL ? costs->least_rate * ahead : ahead)),
+				 (uint64) link->head_id << 32 | add_label(router, way)});
 }
 
 static inline double
