@@ -76,8 +76,12 @@ itinerary_create(const RoadNet *net, ArcCost cost)
 {
 	Itinerary *itinerary = palloc(sizeof(Itinerary));
 
-	*itinerary =
-		(Itinerary){.net = net, .cost = cost, .router = router_create(net), .best_step = NO_STEP};
+	*itinerary = (Itinerary){.net = net,
+							 .cost = cost,
+							 .router = router_create(net),
+							 .last.items = palloc(0),
+							 .next.items = palloc(0),
+							 .best_step = NO_STEP};
 	return itinerary;
 }
 
