@@ -9,6 +9,7 @@
 #include "base/tally.h"
 #include "compat.h"
 #include "match/rematch.h"
+#include "netpath/evidence.h"
 #include "netpath/mark.h"
 
 /* In tolerances: the most that may be gone of a path where a junction was only drawn anew. */
@@ -173,6 +174,7 @@ put_piece(const Rematch *rematch, ReturnSetInfo *result, int number)
 		}
 	}
 	path.mark = mark_of_arcs(rematch->map.new, arcs, path.count);
+	evidence_carry(&rematch->path, &path);
 	values[1] = netpath_encode(&path);
 	tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
 	pfree(DatumGetPointer(values[1]));

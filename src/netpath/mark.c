@@ -59,7 +59,7 @@ typedef struct MarkHeader
 } MarkHeader;
 
 static MarkHeader
-header_of(PathMark mark)
+header_of(PathBytes mark)
 {
 	const uint8 *bytes = mark.bytes;
 
@@ -68,7 +68,7 @@ header_of(PathMark mark)
 }
 
 static void
-put_header(PathMark mark, MarkHeader header)
+put_header(PathBytes mark, MarkHeader header)
 {
 	uint8 bytes[HEADER_BYTES] = {header.flags | (header.measures / 2 - 1), header.scale,
 								 header.srid, header.hash & 0xFF, header.hash >> 8};
@@ -82,26 +82,26 @@ mark_size(int count, int measures)
 	return HEADER_BYTES + ((count + 2) * measures + 7) / 8;
 }
 
-static PathMark
+static PathBytes
 allocate_mark(int count, int measures)
 {
-	return (PathMark){mark_size(count, measures), palloc0(mark_size(count, measures))};
+	return (PathBytes){mark_size(count, measures), palloc0(mark_size(count, measures))};
 }
 
 static bool
-get_bit(PathMark mark, int bit)
+get_bit(PathBytes mark, int bit)
 {
 	return mark.bytes[HEADER_BYTES + bit / 8] >> bit % 8 & 1;
 }
 
 static void
-set_bit(PathMark mark, int bit, bool value)
+set_bit(PathBytes mark, int bit, bool value)
 {
 	mark.bytes[HEADER_BYTES + bit / 8] |= value << bit % 8;
 }
 
 bool
-mark_is_valid(PathMark mark, int count)
+mark_is_valid(PathBytes mark, int count)
 {
 	return mark.size > HEADER_BYTES && (header_of(mark).flags & ~(CONNECTED | BOTH_ENDS)) == 0 &&
 		   mark.size == mark_size(count, header_of(mark).measures);
@@ -218,7 +218,7 @@ find_arcs(const RoadNet *net, const NetPath *path, uint32 *arcs)
 	return path->count;
 }
 
-PathMark
+PathBytes
 mark_of_arcs(const RoadNet *net, const uint32 *arcs, int count)
 {
 	MarkHeader header = {
@@ -226,7 +226,7 @@ mark_of_arcs(const RoadNet *net, const uint32 *arcs, int count)
 		.measures = 2 * Min(Max(MEASURES_OF_A_PATH / 2 / (count + 2), 1), MOST_MEASURES / 2),
 		.scale = longitude_scale(net, arcs, count),
 		.srid = net->header.srid % SRID_CLASSES};
-	PathMark mark = allocate_mark(count, header.measures);
+	PathBytes mark = allocate_mark(count, header.measures);
 	uint32 hash = 0;
 
 	for (int place = 0; place < count + 2; place++)
@@ -249,21 +249,21 @@ mark_of_arcs(const RoadNet *net, const uint32 *arcs, int count)
 	return mark;
 }
 
-PathMark
+PathBytes
 mark_make(const RoadNet *net, const NetPath *path)
 {
 	uint32 *arcs = netpath_arcs(net, &(NetPath){.count = path->count, .edges = path->edges});
-	PathMark mark = mark_of_arcs(net, arcs, path->count);
+	PathBytes mark = mark_of_arcs(net, arcs, path->count);
 
 	pfree(arcs);
 	return mark;
 }
 
-PathMark
+PathBytes
 mark_slice(const NetPath *path, int first, int count)
 {
 	MarkHeader header;
-	PathMark slice;
+	PathBytes slice;
 
 	if (path->mark.size == 0 || count == path->count)
 		return path->mark;
@@ -369,6 +369,6 @@ traj_without_mark(PG_FUNCTION_ARGS)
 {
 	NetPath path = netpath_arg(fcinfo, 0);
 
-	path.mark = (PathMark){0};
+	path.mark = (PathBytes){0};
 	return netpath_encode(&path);
 }

@@ -8,14 +8,14 @@
 #include "roadnet/roadnet.h"
 
 /* The mark of a path on this network. An edge that the network lacks is an error. */
-extern PathMark mark_make(const RoadNet *net, const NetPath *path);
-extern PathMark mark_of_arcs(const RoadNet *net, const uint32 *arcs, int count);
+extern PathBytes mark_make(const RoadNet *net, const NetPath *path);
+extern PathBytes mark_of_arcs(const RoadNet *net, const uint32 *arcs, int count);
 
 /* The mark for "count" visits of a path, from "first" on. */
-extern PathMark mark_slice(const NetPath *path, int first, int count);
+extern PathBytes mark_slice(const NetPath *path, int first, int count);
 
 /* Whether these bytes can be the mark of a path with so many visits. */
-extern bool mark_is_valid(PathMark mark, int count);
+extern bool mark_is_valid(PathBytes mark, int count);
 
 /*
  * The arc of each visit, in a new array. An edge that the network lacks is an error, and so is a

@@ -87,6 +87,8 @@ netpath_free(NetPath *path)
 		pfree(path->fractions);
 	if (path->mark.size > 0)
 		pfree(path->mark.bytes);
+	if (path->evidence.size > 0)
+		pfree(path->evidence.bytes);
 }
 
 void
@@ -364,9 +366,10 @@ netpath_encode(const NetPath *path)
 	times = put_edges(blocks, path);
 	end = path->timed ? put_times(times, path, &summary) : times;
 
-	value = palloc(VARHDRSZ + HEADER_MAX_BYTES + path->mark.size + bytes_left(&summary.parts) +
-				   (end - blocks));
+	value = palloc(VARHDRSZ + HEADER_MAX_BYTES + path->mark.size + path->evidence.size +
+				   bytes_left(&summary.parts) + (end - blocks));
 	visits = put_section(value + VARHDRSZ, PATH_SECTION_MARK, path->mark.bytes, path->mark.size);
+	visits = put_section(visits, PATH_SECTION_EVIDENCE, path->evidence.bytes, path->evidence.size);
 	end = put_bytes(put_header(visits, &summary, end - times), blocks, end - blocks);
 	SET_VARSIZE(value, end - value);
 	pfree(blocks);
@@ -539,18 +542,12 @@ netpath_times_read(TimeReader *times, int visit)
 	return (Period){times->enters[visit - times->first], times->leaves[visit - times->first]};
 }
 
-static PathMark
-copy_mark(const PackedPath *path)
+static PathBytes
+copy_section(const PackedPath *path, PathSection kind)
 {
-	ByteReader section = path->sections[PATH_SECTION_MARK];
-	PathMark mark = {.size = (int) bytes_left(&section)};
+	int size = (int) bytes_left(&path->sections[kind]);
 
-	if (mark.size == 0)
-		return mark;
-	mark.bytes = memcpy(palloc(mark.size), section.at, mark.size);
-	if (!mark_is_valid(mark, path->count))
-		report_corrupt();
-	return mark;
+	return (PathBytes){size, size > 0 ? memcpy(palloc(size), path->sections[kind].at, size) : NULL};
 }
 
 NetPath
@@ -565,7 +562,10 @@ netpath_decode(Datum value)
 
 	netpath_open(bytes, &packed);
 	path = netpath_allocate(packed.count, packed.timed);
-	path.mark = copy_mark(&packed);
+	path.mark = copy_section(&packed, PATH_SECTION_MARK);
+	path.evidence = copy_section(&packed, PATH_SECTION_EVIDENCE);
+	if (path.mark.size > 0 && !mark_is_valid(path.mark, path.count))
+		report_corrupt();
 	netpath_parts_begin(&packed, &parts);
 	while (netpath_parts_next(&parts))
 		netpath_set_fractions(&path, parts.visit, parts.fractions);

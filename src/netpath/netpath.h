@@ -37,12 +37,12 @@ is_whole_edge(Fractions fractions)
 	return fractions.start == 0 && fractions.end == 1;
 }
 
-/* What a path knows of the network that it was matched to: see mark.h. */
-typedef struct PathMark
+/* An optional section of a path, as it is stored. */
+typedef struct PathBytes
 {
-	int size; /* 0 if the path has no mark */
+	int size; /* 0 if the path has none */
 	uint8 *bytes;
-} PathMark;
+} PathBytes;
 
 /*
  * Times are finite, and enters[i] <= leaves[i] <= enters[i + 1]. They are stored in their greatest
@@ -56,7 +56,8 @@ typedef struct NetPath
 	TimestampTz *enters; /* NULL unless timed */
 	TimestampTz *leaves;
 	Fractions *fractions; /* may be NULL if all edges are driven whole */
-	PathMark mark;
+	PathBytes mark;		  /* what it knows of its network: see mark.h */
+	PathBytes evidence;	  /* what the matcher knew of it: see evidence.h */
 } NetPath;
 
 static inline Fractions
@@ -112,6 +113,7 @@ netpath_arg(FunctionCallInfo fcinfo, int number)
 typedef enum PathSection
 {
 	PATH_SECTION_MARK,
+	PATH_SECTION_EVIDENCE,
 	PATH_SECTION_KINDS
 } PathSection;
 

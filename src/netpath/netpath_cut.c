@@ -5,6 +5,7 @@
 
 #include "base/argument.h"
 #include "netpath/arc_walk.h"
+#include "netpath/evidence.h"
 #include "netpath/mark.h"
 
 /* A place on a path. */
@@ -63,6 +64,7 @@ traj_subpath(PG_FUNCTION_ARGS)
 	Period during = period_from_range(PG_GETARG_RANGE_P(1));
 	int first = 0;
 	int last = path.count - 1;
+	NetPath part;
 
 	if (!path.timed || period_is_empty(during))
 		PG_RETURN_NULL();
@@ -78,9 +80,10 @@ traj_subpath(PG_FUNCTION_ARGS)
 		last--;
 	if (first < last && path.leaves[first] == during.first && path.enters[first] < during.first)
 		first++;
-	path = cut_path(path, place_at_time(&path, first, during.first, false),
+	part = cut_path(netpath_arg(fcinfo, 0), place_at_time(&path, first, during.first, false),
 					place_at_time(&path, last, during.last, true));
-	return netpath_encode(&path);
+	evidence_carry(&path, &part);
+	return netpath_encode(&part);
 }
 
 typedef struct Trimmer
@@ -226,5 +229,6 @@ traj_trim_path(PG_FUNCTION_ARGS)
 	trimmed = path_builder_result(&trimmer.kept, path.timed);
 	if (path.mark.size > 0)
 		trimmed.mark = mark_make(net, &trimmed);
+	evidence_carry(&path, &trimmed);
 	return netpath_encode(&trimmed);
 }

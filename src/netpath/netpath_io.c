@@ -5,11 +5,13 @@
  *   [7(0.5,1)@2024-05-01 08:00:00+00, -3@2024-05-01 08:00:05+00~2024-05-01 08:00:15+00]
  *
  * A visit with no fractions drives its whole edge. One with no "~" and leave lasts until the next,
- * or no time if it is the last. A mark follows the list as "mark(...)", with its bytes in hex.
+ * or no time if it is the last. A mark and evidence follow the list as "mark(...) evidence(...)",
+ * with their bytes in hex.
  *
  * The binary form, in network order: bytes for the version, for "timed" and for "has fractions", an
  * int4 count, then all edges, all enters and all leaves as int8, and each visit's two fractions as
- * float4. A path with a mark has before all that the byte WIRE_MARK, an int4 size and the mark.
+ * float4. Before all that come any mark and any evidence, each as the byte WIRE_MARK or
+ * WIRE_EVIDENCE, an int4 size and its bytes.
  */
 #include "postgres.h"
 
@@ -20,11 +22,13 @@
 
 #include "base/format.h"
 #include "compat.h"
+#include "netpath/evidence.h"
 #include "netpath/mark.h"
 #include "netpath/netpath_io.h"
 
 #define WIRE_VERSION 1
 #define WIRE_MARK 128
+#define WIRE_EVIDENCE 129
 
 int
 netpath_scan_most_items(const Scanner *scanner)
@@ -88,24 +92,24 @@ scan_visits(Scanner *scanner, NetPath *path)
 	path->count = count;
 }
 
-static PathMark
-scan_mark(Scanner *scanner, int count)
+static PathBytes
+scan_section(Scanner *scanner, const char *name, bool (*is_valid)(PathBytes, int), int count)
 {
-	PathMark mark = {0};
+	PathBytes section = {0};
 	size_t digits;
 
-	if (!scan_accept(scanner, "mark"))
-		return mark;
+	if (!scan_accept(scanner, name))
+		return section;
 	scan_expect(scanner, "(");
 	scan_peek(scanner);
 	digits = strspn(scanner->at, "0123456789abcdefABCDEF") / 2 * 2;
-	mark.bytes = palloc(digits / 2);
-	mark.size = (int) hex_decode(scanner->at, digits, (char *) mark.bytes);
-	if (!mark_is_valid(mark, count))
-		scan_fail(scanner, "the mark of these visits");
+	section.bytes = palloc(digits / 2);
+	section.size = (int) hex_decode(scanner->at, digits, (char *) section.bytes);
+	if (!is_valid(section, count))
+		scan_fail(scanner, psprintf("the %s of these visits", name));
 	scanner->at += digits;
 	scan_expect(scanner, ")");
-	return mark;
+	return section;
 }
 
 PG_FUNCTION_INFO_V1(traj_netpath_in);
@@ -121,7 +125,8 @@ traj_netpath_in(PG_FUNCTION_ARGS)
 	scan_visits(&scanner, &path);
 	if (!scan_accept(&scanner, "]"))
 		scan_fail(&scanner, "\",\" or \"]\"");
-	path.mark = scan_mark(&scanner, path.count);
+	path.mark = scan_section(&scanner, "mark", mark_is_valid, path.count);
+	path.evidence = scan_section(&scanner, "evidence", evidence_is_valid, path.count);
 	scan_expect_end(&scanner);
 	return netpath_encode(&path);
 }
@@ -149,13 +154,13 @@ append_fractions(StringInfo out, Fractions fractions)
 }
 
 static void
-append_mark(StringInfo out, PathMark mark)
+append_section(StringInfo out, const char *name, PathBytes section)
 {
-	if (mark.size == 0)
+	if (section.size == 0)
 		return;
-	appendStringInfoString(out, " mark(");
-	enlargeStringInfo(out, 2 * mark.size);
-	out->len += (int) hex_encode((const char *) mark.bytes, mark.size, out->data + out->len);
+	appendStringInfo(out, " %s(", name);
+	enlargeStringInfo(out, 2 * section.size);
+	out->len += (int) hex_encode((const char *) section.bytes, section.size, out->data + out->len);
 	appendStringInfoChar(out, ')');
 }
 
@@ -183,7 +188,8 @@ traj_netpath_out(PG_FUNCTION_ARGS)
 		}
 	}
 	appendStringInfoChar(&out, ']');
-	append_mark(&out, path.mark);
+	append_section(&out, "mark", path.mark);
+	append_section(&out, "evidence", path.evidence);
 	PG_RETURN_CSTRING(out.data);
 }
 
@@ -223,6 +229,30 @@ netpath_expect_bytes(StringInfo in, const char *type, uint64 size)
 						  size, in->cursor, in->len - in->cursor));
 }
 
+static void
+send_section(StringInfo out, uint8 kind, PathBytes section)
+{
+	if (section.size == 0)
+		return;
+	pq_sendbyte(out, kind);
+	pq_sendint32(out, section.size);
+	pq_sendbytes(out, (const char *) section.bytes, section.size);
+}
+
+/* Its bytes are NULL if the next section is not of this kind. */
+static PathBytes
+receive_section(StringInfo in, uint8 kind)
+{
+	PathBytes section = {0};
+
+	if (in->cursor == in->len || (uint8) in->data[in->cursor] != kind)
+		return section;
+	pq_getmsgbyte(in);
+	section.size = receive_item_count(in, "netpath", "bytes of a section", 1);
+	section.bytes = (uint8 *) pq_getmsgbytes(in, section.size);
+	return section;
+}
+
 PG_FUNCTION_INFO_V1(traj_netpath_send);
 Datum
 traj_netpath_send(PG_FUNCTION_ARGS)
@@ -231,12 +261,8 @@ traj_netpath_send(PG_FUNCTION_ARGS)
 	StringInfoData out;
 
 	pq_begintypsend(&out);
-	if (path.mark.size > 0)
-	{
-		pq_sendbyte(&out, WIRE_MARK);
-		pq_sendint32(&out, path.mark.size);
-		pq_sendbytes(&out, (const char *) path.mark.bytes, path.mark.size);
-	}
+	send_section(&out, WIRE_MARK, path.mark);
+	send_section(&out, WIRE_EVIDENCE, path.evidence);
 	pq_sendbyte(&out, WIRE_VERSION);
 	pq_sendbyte(&out, path.timed);
 	pq_sendbyte(&out, path.fractions != NULL);
@@ -260,19 +286,14 @@ Datum
 traj_netpath_recv(PG_FUNCTION_ARGS)
 {
 	StringInfo in = (StringInfo) PG_GETARG_POINTER(0);
+	PathBytes mark = receive_section(in, WIRE_MARK);
+	PathBytes evidence = receive_section(in, WIRE_EVIDENCE);
 	int version = pq_getmsgbyte(in);
-	PathMark mark = {0};
 	bool timed;
 	bool has_fractions;
 	uint64 count;
 	NetPath path;
 
-	if (version == WIRE_MARK)
-	{
-		mark.size = receive_item_count(in, "netpath", "bytes of its mark", 1);
-		mark.bytes = (uint8 *) pq_getmsgbytes(in, mark.size);
-		version = pq_getmsgbyte(in);
-	}
 	format_check_version("binary netpath", version, WIRE_VERSION);
 	timed = netpath_receive_byte(in, "netpath", "flag", 0, 1);
 	has_fractions = netpath_receive_byte(in, "netpath", "flag", 0, 1);
@@ -283,7 +304,10 @@ traj_netpath_recv(PG_FUNCTION_ARGS)
 	path = netpath_allocate((int64) count, timed);
 	if (mark.bytes != NULL && !mark_is_valid(mark, path.count))
 		receive_fail(in, "netpath", "mark");
+	if (evidence.bytes != NULL && !evidence_is_valid(evidence, path.count))
+		receive_fail(in, "netpath", "evidence");
 	path.mark = mark;
+	path.evidence = evidence;
 	netpath_receive_integers(in, path.edges, path.count);
 	if (timed)
 	{

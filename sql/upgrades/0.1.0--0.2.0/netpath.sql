@@ -38,3 +38,10 @@ CREATE FUNCTION traj_without_mark(path netpath) RETURNS netpath
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
 COMMENT ON FUNCTION traj_without_mark(netpath) IS
 'the path with no mark, which any network that has its edge ids accepts';
+
+CREATE FUNCTION traj_visits(path netpath, net roadnet)
+RETURNS TABLE (seq integer, edge bigint, enter_at timestamptz, leave_at timestamptz, length float8, seconds float8,
+               speed float8, whole boolean, observed boolean, waited float8, confidence float8)
+AS 'MODULE_PATHNAME', 'traj_visits_on_net' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 ROWS 50;
+COMMENT ON FUNCTION traj_visits(netpath, roadnet) IS
+    'one row for each visit, with its length and speed, and how sure the matcher was of it';
