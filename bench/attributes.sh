@@ -8,11 +8,9 @@ bench_start max_parallel_workers_per_gather=0 client_min_messages=warning
 [ ! -d "$TRAJ_DATA/flights" ] || bench_sql -f tools/data/flights_reports.sql -f bench/attributes.sql
 
 if [ -n "${BASELINE:-}" ]; then
-	# A session loads one library, so each release has a database. They take turns, and the best time counts.
-	release=$(sed -n "s/^default_version = '\(.*\)'/\1/p" "$BASELINE/traj.control")
-	bench_sql -c 'CREATE DATABASE current' -c 'CREATE DATABASE baseline TEMPLATE template0'
-	sed "s|MODULE_PATHNAME|$BASELINE/traj.so|; s/@extschema@/public/g; /^\\\\echo/d" "$BASELINE/traj--$release.sql" |
-		bench_sql -d baseline -c 'CREATE EXTENSION postgis' -f -
+	# The releases take turns, and the best time counts.
+	bench_sql -c 'CREATE DATABASE current'
+	bench_baseline
 	for side in current baseline; do
 		bench_sql -d $side -f bench/lib.sql -f bench/ships.sql -f bench/plain-tracks.sql -o /dev/null
 	done
@@ -20,7 +18,7 @@ if [ -n "${BASELINE:-}" ]; then
 	for side in current baseline baseline current current baseline baseline current current baseline; do
 		bench_sql -d $side -c "COPY (SELECT '$side', * FROM measure()) TO STDOUT" | bench_sql -c 'COPY trials FROM STDIN'
 	done
-	bench_sql -v release="$release" <<-'END'
+	bench_sql -v release="$RELEASE" <<-'END'
 		DO $$ BEGIN ASSERT NOT EXISTS (SELECT FROM trials GROUP BY what HAVING min(answer) <> max(answer)), 'answers differ'; END $$;
 		SELECT format('CALL bench.record(%L, %L, %s, %L)', what, replace(side, 'baseline', :'release'), min(value), unit)
 		FROM trials GROUP BY what, side, unit \gexec

@@ -35,6 +35,15 @@ bench_needs_data() {
 	[ -d "$TRAJ_DATA/$1" ] || { echo "$(basename "$0" .sh): no data set $1 in TRAJ_DATA"; exit 0; }
 }
 
+# bench_baseline: makes the database "baseline", with the release of which BASELINE names a built checkout that the
+# server's user can read, and sets RELEASE to its version. A session loads one library, so it needs that database.
+bench_baseline() {
+	RELEASE=$(sed -n "s/^default_version = '\(.*\)'/\1/p" "$BASELINE/traj.control")
+	bench_sql -c 'CREATE DATABASE baseline TEMPLATE template0'
+	sed "s|MODULE_PATHNAME|$BASELINE/traj.so|; s/@extschema@/public/g; /^\\\\echo/d" "$BASELINE/traj--$RELEASE.sql" |
+		bench_sql -d baseline -c 'CREATE EXTENSION postgis' -f -
+}
+
 # Prints the lines that bench.report added, as the rows of a Markdown table.
 bench_report() {
 	bench_sql -At -c 'SELECT bench.markdown()'

@@ -14,6 +14,11 @@ FROM (SELECT 'porto', piece FROM porto_tracks, porto_net, traj_match_fixes(track
       UNION ALL SELECT 'chicago', piece FROM chicago_tracks, chicago_net, traj_match_fixes(track, net)) fixes (what, piece)
 GROUP BY what ORDER BY what DESC \gexec
 
+-- Over 1.5 times as long as their tracks.
+CREATE VIEW long_pieces AS
+SELECT path FROM porto_tracks, porto_net, traj_match(track, net)
+WHERE ST_Length(traj_geometry(path, net)::geography) > 1.5 * traj_length(traj_during(track, during));
+
 CREATE TABLE rounds (seq serial, what text, side text, speed float8);
 
 CREATE PROCEDURE match_all(what text, side text, tracks regclass, network regclass) LANGUAGE plpgsql AS $$
@@ -26,16 +31,19 @@ BEGIN
     DROP TABLE trips;
 END $$;
 
-CREATE PROCEDURE report_matching() LANGUAGE plpgsql AS $$
+CREATE PROCEDURE report_matching(release text) LANGUAGE plpgsql AS $$
 DECLARE
     line record;
+    is_raced boolean;
 BEGIN
     FOR line IN SELECT what, side, percentile_cont(0.5) WITHIN GROUP (ORDER BY speed) AS speed
-                FROM rounds GROUP BY what, side ORDER BY min(seq) LOOP
+                FROM rounds GROUP BY what, side ORDER BY side <> release, min(seq) LOOP
         CALL bench.record(line.what, line.side, line.speed, 'fixes/s');
+        CONTINUE WHEN line.side = release;
+        is_raced := line.side = 'new connection' AND EXISTS (SELECT FROM rounds WHERE (what, side) = (line.what, release));
         CALL bench.report(line.what, line.side,
-                          baseline => CASE line.side WHEN 'on 2 of the cores' THEN 'on 1 of the cores' END,
-                          bound => CASE WHEN (line.what, line.side) = ('porto', 'new connection') THEN 118000 END);
+                          baseline => CASE WHEN is_raced THEN release WHEN line.side = 'on 2 of the cores' THEN 'on 1 of the cores' END,
+                          times_better => CASE WHEN is_raced THEN CASE line.what WHEN 'chicago' THEN 2 ELSE 1 END END);
     END LOOP;
     TRUNCATE rounds;
 END $$;

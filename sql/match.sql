@@ -4,16 +4,16 @@ CREATE FUNCTION traj_match_support(request internal) RETURNS internal
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION traj_match_support IS 'makes the planner count the cost of matching each track';
 
-CREATE FUNCTION traj_match(track trajectory, net roadnet, noise float8 = 10, radius float8 = NULL,
-                           max_gap interval = '5 minutes', max_speed float8 = 70)
+CREATE FUNCTION traj_match(track trajectory, net roadnet, noise float8 = NULL, radius float8 = NULL,
+                           max_gap interval = NULL, max_speed float8 = 70)
 RETURNS TABLE (piece integer, path netpath, score float8, during tstzrange, ended_by text)
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000 ROWS 1
 SUPPORT traj_match_support;
 COMMENT ON FUNCTION traj_match IS
-'the pieces of a track that fit a network, as timed paths; a NULL radius is five times the noise; max_speed is by the second';
+'the pieces of a track that fit a network, as timed paths; a NULL noise, radius or max_gap follows the track; max_speed is by the second';
 
-CREATE FUNCTION traj_match_fixes(track trajectory, net roadnet, noise float8 = 10,
-                                 radius float8 = NULL, max_gap interval = '5 minutes',
+CREATE FUNCTION traj_match_fixes(track trajectory, net roadnet, noise float8 = NULL,
+                                 radius float8 = NULL, max_gap interval = NULL,
                                  max_speed float8 = 70)
 RETURNS TABLE (seq integer, t timestamptz, piece integer, edge bigint, fraction real, distance float8)
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000 ROWS 100

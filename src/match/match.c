@@ -19,10 +19,9 @@
 #define LONGEST_COLD_START (15 * USECS_PER_MINUTE)
 
 static const char *const end_names[] = {
-	[PIECE_END_OF_TRACK] = "end",
-	[PIECE_GAP] = "gap",
-	[PIECE_OFF_NETWORK] = "off_network",
-	[PIECE_NO_ROUTE] = "no_route",
+	[PIECE_END_OF_TRACK] = "end",		   [PIECE_GAP] = "gap",
+	[PIECE_OFF_NETWORK] = "off_network",   [PIECE_NO_ROUTE] = "no_route",
+	[PIECE_NO_DIRECTION] = "no_direction",
 };
 
 /* A call of either function. */
@@ -55,10 +54,12 @@ options_args(FunctionCallInfo fcinfo)
 {
 	MatchOptions options = {0};
 
-	options.noise = match_check_option("noise", PG_GETARG_FLOAT8(2));
-	options.radius = PG_ARGISNULL(3) ? MATCH_RADIUS_SIGMAS * options.noise
-									 : match_check_option("radius", PG_GETARG_FLOAT8(3));
-	options.max_gap = interval_positive(PG_GETARG_INTERVAL_P(4), "max_gap");
+	if (!PG_ARGISNULL(2))
+		options.noise = match_check_option("noise", PG_GETARG_FLOAT8(2));
+	if (!PG_ARGISNULL(3))
+		options.radius = match_check_option("radius", PG_GETARG_FLOAT8(3));
+	if (!PG_ARGISNULL(4))
+		options.max_gap = interval_positive(PG_GETARG_INTERVAL_P(4), "max_gap");
 	options.max_speed = match_check_option("max_speed", PG_GETARG_FLOAT8(5));
 	return options;
 }
@@ -91,15 +92,19 @@ static bool
 begin_call(MatchCall *call, FunctionCallInfo fcinfo)
 {
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
-	if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(2) || PG_ARGISNULL(4) || PG_ARGISNULL(5))
+	if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(5))
 		return false;
 	*call = (MatchCall){.result = (ReturnSetInfo *) fcinfo->resultinfo,
 						.options = options_args(fcinfo),
 						.track = trajectory_arg(fcinfo, 0),
 						.net = roadnet_arg(fcinfo, 1)};
 	geo_check_same_srid(call->track.srid, "the track", call->net->header.srid, "the network");
-	roadnet_check_unit(fcinfo, call->net, call->options.radius);
-	call->options.gaps_of = &call->track;
+	roadnet_check_unit(fcinfo, call->net,
+					   call->options.radius > 0
+						   ? call->options.radius
+						   : MATCH_RADIUS_SIGMAS * (call->options.noise > 0 ? call->options.noise
+																			: MATCH_USUAL_NOISE));
+	call->options.track = &call->track;
 	call->fixes = trajectory_fixes(&call->track);
 	drop_stale_fixes(call);
 	call->matcher = match_begin(call->net, call->fixes, call->track.count, &call->options);
@@ -111,18 +116,16 @@ for_each_piece(MatchCall *call, void (*put)(MatchCall *, const MatchPiece *))
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "traj piece", ALLOCSET_DEFAULT_SIZES);
-	const ViterbiPath *viterbi;
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	MatchPiece piece;
 
-	while ((viterbi = match_next_path(call->matcher)) != NULL)
+	while (match_next_piece(call->matcher, &piece))
 	{
-		MemoryContext caller = MemoryContextSwitchTo(context);
-		MatchPiece piece = match_time_path(call->net, call->fixes, &call->options, viterbi);
-
 		call->pieces++;
 		put(call, &piece);
-		MemoryContextSwitchTo(caller);
 		MemoryContextReset(context);
 	}
+	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
 }
 
@@ -143,7 +146,9 @@ put_piece(MatchCall *call, const MatchPiece *piece)
 	NetPath path = piece->path;
 
 	path.mark = mark_of_arcs(call->net, piece->arcs, path.count);
-	put_piece_row(call, &path, piece->score, (Period){path.enters[0], path.leaves[path.count - 1]},
+	put_piece_row(call, &path, piece->score,
+				  (Period){call->fixes[piece->placements->fix].t,
+						   call->fixes[piece->placements[piece->placement_count - 1].fix].t},
 				  piece->ended_by);
 }
 

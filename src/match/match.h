@@ -4,22 +4,26 @@
 #ifndef TRAJ_MATCH_MATCH_H
 #define TRAJ_MATCH_MATCH_H
 
+#include "match/survey.h"
 #include "netpath/netpath.h"
 #include "roadnet/router.h"
-#include "trajectory/trajectory.h"
 
 StaticAssertDecl(ROUTE_MAX_EDGES == NETPATH_MAX_VISITS, "a route becomes a path");
 
 typedef struct MatchOptions
 {
-	double noise;			   /* the standard deviation of a fix's error */
-	double radius;			   /* the greatest distance from a fix to its edge */
-	double max_speed;		   /* per second */
-	int64 max_gap;			   /* in microseconds */
-	const Trajectory *gaps_of; /* the track of the fixes, whose gaps end a piece too; or NULL */
-	bool no_outliers;		   /* trust every fix: never skip one as an outlier */
+	double noise;			 /* the standard deviation of a fix's error, or 0 to follow the track */
+	double radius;			 /* the greatest distance from a fix to its edge, or 0 likewise */
+	double max_speed;		 /* per second */
+	int64 max_gap;			 /* in microseconds, or 0 likewise */
+	const Trajectory *track; /* of the fixes, for its gaps and attributes; or NULL */
+
+	/* The fixes are points of a drawn line: none is an outlier, and no turn is unlikely. */
+	bool is_drawn;
 } MatchOptions;
 
+/* In metres: the noise of a track that says nothing of its own. */
+#define MATCH_USUAL_NOISE 10.0
 #define MATCH_RADIUS_SIGMAS 5.0
 
 /* Returns a distance or a speed that the user gave, if it is one that the matcher can work with. */
@@ -31,25 +35,8 @@ typedef enum PieceEnd
 	PIECE_GAP,
 	PIECE_OFF_NETWORK,
 	PIECE_NO_ROUTE,
+	PIECE_NO_DIRECTION, /* only as the reason for no piece at all */
 } PieceEnd;
-
-/* A fix that has a state on the Viterbi path. It stands for the nearby ones up to "last_fix". */
-typedef struct Anchor
-{
-	int fix;
-	int last_fix;
-	int visit; /* an index into the route */
-	float offset;
-} Anchor;
-
-/* The most likely route for a run of consecutive fixes. */
-typedef struct ViterbiPath
-{
-	ArcList route;
-	int anchor_count; /* at least 1 */
-	Anchor *anchors;
-	PieceEnd ended_by;
-} ViterbiPath;
 
 /* Where a fix lies on the route of its piece. */
 typedef struct Placement
@@ -64,7 +51,7 @@ typedef struct Placement
 typedef struct MatchPiece
 {
 	NetPath path;
-	const uint32 *arcs;	 /* of its visits, within the Viterbi path */
+	const uint32 *arcs;	 /* of its visits */
 	int placement_count; /* at least 1; the fixes between these were skipped */
 	Placement *placements;
 	double score;
@@ -76,14 +63,10 @@ typedef struct Matcher Matcher;
 /* The fixes must outlive the matcher. Its memory is the current context's. */
 extern Matcher *match_begin(RoadNet *net, const Fix *fixes, int count, const MatchOptions *options);
 
-/* Finds the next Viterbi path, which lasts until the next call; or returns NULL. */
-extern const ViterbiPath *match_next_path(Matcher *matcher);
+/* Finds the next piece, in the current memory context; or returns false. */
+extern bool match_next_piece(Matcher *matcher, MatchPiece *piece);
 
-/* Why a matcher has found no path at all. */
+/* Why a matcher has found no piece at all. */
 extern PieceEnd match_failure(const Matcher *matcher);
-
-/* Places the fixes of a Viterbi path on its route, and times the visits. */
-extern MatchPiece match_time_path(const RoadNet *net, const Fix *fixes, const MatchOptions *options,
-								  const ViterbiPath *viterbi);
 
 #endif

@@ -183,12 +183,11 @@ match_within(RoadNet *net, const Fix *fixes, int count, double step, double radi
 							.radius = radius,
 							.max_speed = MAX_SPEED * step,
 							.max_gap = PG_INT64_MAX,
-							.no_outliers = true};
-	const ViterbiPath *viterbi = match_next_path(match_begin(net, fixes, count, &options));
-	MatchPiece piece =
-		viterbi != NULL ? match_time_path(net, fixes, &options, viterbi) : (MatchPiece){0};
+							.is_drawn = true};
+	MatchPiece piece = {0};
 	int placed = 0;
 
+	match_next_piece(match_begin(net, fixes, count, &options), &piece);
 	while (placed < piece.placement_count && piece.placements[placed].fix == placed)
 		placed++;
 	*path = piece.path;

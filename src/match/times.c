@@ -1,192 +1,37 @@
 /*
- * From a Viterbi path to a netpath: where each fix lies on the route, and when each node was
- * passed.
+ * From the placed fixes of a piece to its netpath: which visits it has, when each node was passed,
+ * and what speaks for each visit.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
 
-#include "match/match.h"
+#include "match/placement.h"
+#include "netpath/evidence.h"
 
 /* Interpolated times are multiples of this from the start of their path. */
 #define TIME_STEP ((double) NETPATH_TIME_STEP)
 
-/* A fix is projected on the route within this many standard deviations of its anchor. */
-#define SEARCH_SIGMAS 4
+/* A lower confidence lowers the score. */
+#define SURE 0.9
 
-typedef struct MatchRoute
-{
-	const RoadNet *net;
-	int count;
-	const uint32 *arcs;
-	double *starts; /* the position of each arc, and of the end */
-	double *cuts;	/* at each of those: how far short of the node the route turns round */
-} MatchRoute;
+/* Fixes that stay in one place for this long are not outliers. */
+#define STAY_SECONDS 120
 
-static MatchRoute
-measure_route(const RoadNet *net, const ArcList *list)
-{
-	double *both = palloc0(sizeof(double) * 2 * (list->count + 1));
-	MatchRoute route = {net, list->count, list->arcs, both, both + list->count + 1};
-
-	for (int i = 0; i < list->count; i++)
-	{
-		roadnet_trim_cache();
-		route.starts[i + 1] = route.starts[i] + arc_length(net, list->arcs[i]);
-	}
-	return route;
-}
-
-static bool
-turns_round_after(const MatchRoute *route, int visit)
-{
-	return arcs_are_opposite(route->net, route->arcs[visit], route->arcs[visit + 1]);
-}
-
-/* Projects a fix on the route within "reach" of its anchor, without passing a U-turn. */
-static Placement
-place_fix(const MatchRoute *route, const Anchor *anchor, double reach, const Fix *fixes, int fix)
-{
-	const RoadNet *net = route->net;
-	Ruler ruler = ruler_at(fixes[fix].point, net->header.lonlat);
-	double middle = route->starts[anchor->visit] + anchor->offset;
-	Placement best = {.fix = fix, .position = middle, .distance = INFINITY};
-	int visit = anchor->visit;
-
-	while (visit > 0 && route->starts[visit] > middle - reach &&
-		   !turns_round_after(route, visit - 1))
-		visit--;
-	for (;; visit++)
-	{
-		uint32 arc = route->arcs[visit];
-		double from = arc_offset(net, arc, middle - reach - route->starts[visit]);
-		double to = arc_offset(net, arc, middle + reach - route->starts[visit]);
-		RoadSpot spot = roadnet_project(net, arc / 2, Min(from, to), Max(from, to), &ruler);
-
-		if (spot.distance < best.distance)
-		{
-			best.distance = spot.distance;
-			best.position = route->starts[visit] + arc_offset(net, arc, spot.offset);
-		}
-		if (visit + 1 == route->count || route->starts[visit + 1] >= middle + reach ||
-			turns_round_after(route, visit))
-			return best;
-	}
-}
+/* The odds of a route that the search has not thought of, for each metre from the nearest fix. */
+#define UNSEEN_ODDS 4e-5
 
 /*
- * Isotonic regression by pooling adjacent violators: replaces the positions by the least-squares
- * fit that never decreases. So a standing vehicle's jitter does not move it back and forth.
+ * The odds of a street that the map lacks, for each time that a route exceeds so many straight
+ * lines. They fall where the fixes are more than so many seconds apart.
  */
-static void
-pool_positions(Placement *placements, int count)
-{
-	int *pool_firsts = palloc(count * sizeof(int));
-	int pools = 0;
+#define USUAL_CIRCUITY 1.5
+#define SHORTCUT_ODDS 2.0
+#define SHORTCUT_SECONDS 30.0
 
-	for (int i = 0; i < count; i++)
-	{
-		int first = i;
-
-		while (pools > 0 &&
-			   placements[pool_firsts[pools - 1]].position > placements[first].position)
-		{
-			Placement *before = &placements[pool_firsts[--pools]];
-			int earlier = pool_firsts[pools];
-
-			before->position += (placements[first].position - before->position) * (i + 1 - first) /
-								(i + 1 - earlier);
-			first = earlier;
-		}
-		pool_firsts[pools++] = first;
-	}
-	for (int i = count - 1; i >= 0; i--)
-	{
-		pools -= i < pool_firsts[pools - 1];
-		placements[i].position = placements[pool_firsts[pools - 1]].position;
-	}
-	pfree(pool_firsts);
-}
-
-/* Projects the fixes on the route. Returns the root mean square of their distances from it. */
-static double
-place_fixes(MatchPiece *piece, const MatchRoute *route, const ViterbiPath *viterbi,
-			const Fix *fixes, const MatchOptions *options)
-{
-	const Anchor *end = viterbi->anchors + viterbi->anchor_count;
-	int span = end[-1].last_fix - viterbi->anchors->fix + 1;
-	double squares = 0;
-	double fit = 0;
-
-	piece->placements = palloc(span * sizeof(Placement));
-	for (const Anchor *anchor = viterbi->anchors; anchor < end; anchor++)
-		for (int fix = anchor->fix; fix <= anchor->last_fix; fix++)
-		{
-			double reach = SEARCH_SIGMAS * options->noise;
-			Placement placement = place_fix(route, anchor, reach, fixes, fix);
-			double z = placement.distance / options->noise;
-
-			CHECK_FOR_INTERRUPTS();
-			roadnet_trim_cache();
-			if (fix == anchor->fix || placement.distance <= options->radius)
-			{
-				piece->placements[piece->placement_count++] = placement;
-				squares += z * z;
-				fit += exp(-z * z / 2);
-			}
-		}
-	pool_positions(piece->placements, piece->placement_count);
-	piece->score = fit / span;
-	return options->noise * sqrt(squares / piece->placement_count);
-}
-
-/*
- * A U-turn is made at the fix that gets farthest, or at the node if the scatter of the fixes
- * explains the rest of the way there. "after" is the first placement beyond the node.
- */
-static double
-cut_before(const MatchRoute *route, int visit, const MatchPiece *piece, const Placement *after,
-		   double scatter)
-{
-	double node = route->starts[visit];
-	double cut = Min(arc_length(route->net, route->arcs[visit - 1]) - route->cuts[visit - 1],
-					 arc_length(route->net, route->arcs[visit]));
-
-	if (after > piece->placements)
-		cut = Min(cut, node - after[-1].position);
-	if (after < piece->placements + piece->placement_count)
-		cut = Min(cut, after->position - node);
-	return cut > 2 * scatter ? cut : 0;
-}
-
-/* Takes what lies beyond each U-turn out of the route, and so out of all later positions. */
-static void
-cut_turns(MatchRoute *route, MatchPiece *piece, double scatter)
-{
-	Placement *end = piece->placements + piece->placement_count;
-	Placement *at = piece->placements;
-	double removed = 0;
-
-	for (int visit = 1; visit < route->count; visit++)
-	{
-		roadnet_trim_cache();
-		while (at < end && at->position <= route->starts[visit])
-			at++;
-		if (turns_round_after(route, visit - 1))
-			route->cuts[visit] = cut_before(route, visit, piece, at, scatter);
-	}
-	at = piece->placements;
-	for (int visit = 1; visit <= route->count; visit++)
-	{
-		double node = route->starts[visit];
-
-		route->starts[visit] = Max(node - removed - route->cuts[visit], route->starts[visit - 1]);
-		for (; at < end && (at->position <= node || visit == route->count); at++)
-			at->position =
-				clamp(at->position - removed, route->starts[visit - 1], route->starts[visit]);
-		removed += 2 * route->cuts[visit];
-	}
-}
+/* The odds against an edge grow by this for each standard deviation that its fix is farther off. */
+#define USUAL_SIGMAS 3.0
+#define ODDS_A_SIGMA 0.04
 
 /* The distance driven within a second of one end of a piece, on the way to its other end. */
 static double
@@ -212,18 +57,20 @@ distance_in_a_second(const Placement *end, const Placement *other, const Fix *fi
  * unless that takes over a second, which would be added to the next arc. One arc always stays.
  */
 static void
-trim_route(MatchRoute *route, const MatchPiece *piece, const Fix *fixes, double scatter)
+trim_route(MatchRoute *route, const MatchPiece *piece, const Fix *fixes)
 {
 	const Placement *first = piece->placements;
 	const Placement *last = first + piece->placement_count - 1;
-	double start = first->position + Min(2 * scatter, distance_in_a_second(first, last, fixes));
-	double end = last->position - Min(2 * scatter, distance_in_a_second(last, first, fixes));
+	double start =
+		first->position + Min(2 * route->scatter, distance_in_a_second(first, last, fixes));
+	double end = last->position - Min(2 * route->scatter, distance_in_a_second(last, first, fixes));
 
 	while (route->count > 1 && route->starts[route->count - 1] >= end)
 		route->count--;
 	while (route->count > 1 && route->starts[1] <= start)
 	{
 		route->arcs++;
+		route->odds++;
 		route->starts++;
 		route->cuts++;
 		route->count--;
@@ -271,55 +118,205 @@ fractions_driven(const MatchPiece *piece, const MatchRoute *route, int visit)
 	return part;
 }
 
-static void
-time_visits(MatchPiece *piece, const MatchRoute *route, const Fix *fixes)
+/* The time that a unit of length takes on a visit, up to a factor. */
+static inline double
+pace_of(const MatchRoute *route, int visit)
 {
-	NetPath *path = &piece->path;
-	const Placement *after = piece->placements;
-	TimestampTz start = fixes[after->fix].t;
-	TimestampTz end = fixes[after[piece->placement_count - 1].fix].t;
+	return route->net->header.typical_speed > 0 ? 1 / arc_speed(route->net, route->arcs[visit]) : 1;
+}
 
-	path->enters[0] = start;
-	for (int visit = 1; visit < path->count; visit++)
+/* From a placement to the start of each later visit, up to that of the next placement. */
+static double
+effort_on(const MatchRoute *route, int visit, const Placement *before, const Placement *after)
+{
+	roadnet_trim_cache();
+	return pace_of(route, visit) *
+		   ((visit == after->visit ? after->position : route->starts[visit + 1]) -
+			(visit == before->visit ? before->position : route->starts[visit]));
+}
+
+/* The time between two fixes is shared among the visits by their lengths and usual speeds. */
+static void
+time_step(NetPath *path, const MatchRoute *route, const Placement *before, const Fix *fixes)
+{
+	const Placement *after = before + 1;
+	TimestampTz start = path->enters[0];
+	TimestampTz end = path->leaves[path->count - 1];
+	double total = 0;
+	double done = 0;
+
+	for (int visit = before->visit; visit <= after->visit; visit++)
+		total += effort_on(route, visit, before, after);
+	for (int visit = before->visit + 1; visit <= after->visit; visit++)
 	{
-		const Placement *before;
 		double elapsed;
 
-		while (after->visit < visit)
-			after++;
-		before = after - 1;
+		done += effort_on(route, visit - 1, before, after);
 		elapsed = (double) (fixes[before->fix].t - start) +
-				  (double) (fixes[after->fix].t - fixes[before->fix].t) *
-					  (route->starts[visit] - before->position) /
-					  (after->position - before->position);
+				  (double) (fixes[after->fix].t - fixes[before->fix].t) * clamp(done / total, 0, 1);
 		elapsed = rint(elapsed / TIME_STEP) * TIME_STEP;
 		path->enters[visit] = elapsed < (double) (end - start) ? start + (int64) elapsed : end;
 		path->enters[visit] = Max(path->enters[visit], path->enters[visit - 1]);
 		path->leaves[visit - 1] = path->enters[visit];
 	}
-	path->leaves[path->count - 1] = end;
 }
 
-MatchPiece
-match_time_path(const RoadNet *net, const Fix *fixes, const MatchOptions *options,
-				const ViterbiPath *viterbi)
+static NetPath
+make_path(const MatchPiece *piece, const MatchRoute *route, const Fix *fixes)
 {
-	MatchRoute route = measure_route(net, &viterbi->route);
-	MatchPiece piece = {.ended_by = viterbi->ended_by};
-	double scatter = place_fixes(&piece, &route, viterbi, fixes, options);
+	const Placement *last = piece->placements + piece->placement_count - 1;
+	NetPath path = netpath_allocate(route->count, true);
 
-	cut_turns(&route, &piece, scatter);
-	trim_route(&route, &piece, fixes, scatter);
-	assign_visits(&piece, &route);
-
-	piece.arcs = route.arcs;
-	piece.path = netpath_allocate(route.count, true);
-	for (int i = 0; i < route.count; i++)
+	for (int i = 0; i < route->count; i++)
 	{
 		roadnet_trim_cache();
-		piece.path.edges[i] = arc_id(net, route.arcs[i]);
-		netpath_set_fractions(&piece.path, i, fractions_driven(&piece, &route, i));
+		path.edges[i] = arc_id(route->net, route->arcs[i]);
+		netpath_set_fractions(&path, i, fractions_driven(piece, route, i));
 	}
-	time_visits(&piece, &route, fixes);
-	return piece;
+	path.enters[0] = fixes[piece->placements->fix].t;
+	path.leaves[path.count - 1] = fixes[last->fix].t;
+	for (const Placement *at = piece->placements; at < last; at++)
+		if (at[1].visit > at->visit)
+			time_step(&path, route, at, fixes);
+	return path;
+}
+
+/* "next" is the first placement on the visit or after it. */
+static double
+odds_against(Matcher *matcher, const MatchRoute *route, int visit, const Placement *next)
+{
+	double middle = (route->starts[visit] + route->starts[visit + 1]) / 2;
+	double odds = route->odds[visit] +
+				  ODDS_A_SIGMA * Max(next->distance / matcher->usual_noise - USUAL_SIGMAS, 0);
+	double straight;
+
+	if (next->visit == visit)
+		return odds;
+	straight = norm(survey_move(&matcher->survey, next[-1].fix, next->fix)) + matcher->near;
+	odds += SHORTCUT_ODDS *
+			Min(SHORTCUT_SECONDS / survey_seconds(&matcher->survey, next[-1].fix, next->fix), 1) *
+			Max((next->position - next[-1].position) / straight - USUAL_CIRCUITY, 0);
+	return odds + UNSEEN_ODDS / matcher->survey.metre *
+					  Min(middle - next[-1].position, next->position - middle);
+}
+
+/* Sets the evidence of a piece's path, and returns the factor that its doubts put on the score. */
+static double
+weigh_visits(Matcher *matcher, const MatchRoute *route, MatchPiece *piece, const bool *stands)
+{
+	const Fix *fixes = matcher->survey.fixes;
+	NetPath *path = &piece->path;
+	VisitEvidence *visits = palloc(path->count * sizeof(VisitEvidence));
+	const Placement *end = piece->placements + piece->placement_count;
+	const Placement *next = piece->placements;
+	double lengths = 0;
+	double sum = 0;
+
+	for (int visit = 0; visit < path->count; visit++)
+	{
+		uint8 level = confidence_level(1 / (1 + odds_against(matcher, route, visit, next)));
+		double length = route->starts[visit + 1] - route->starts[visit];
+		const Placement *at = Max(next, piece->placements + 1);
+		bool observed = next->visit == visit;
+		int64 waited = 0;
+
+		for (; at < end && at[-1].visit <= visit; at++)
+			if (stands[at - piece->placements])
+				waited += Max(Min(fixes[at->fix].t, path->leaves[visit]) -
+								  Max(fixes[at[-1].fix].t, path->enters[visit]),
+							  0);
+		while (next + 1 < end && next->visit <= visit)
+			next++;
+		visits[visit] = (VisitEvidence){
+			level, observed, (uint32) Min(rint((double) waited / USECS_PER_SEC), PG_UINT32_MAX)};
+		lengths += length;
+		sum += length * (confidence_of_level(level) < SURE ? confidence_of_level(level) : 1);
+	}
+	path->evidence = evidence_pack(visits, path->count);
+	return lengths > 0 ? sum / lengths : 1;
+}
+
+static bool
+has_opposite(const RoadNet *net, uint32 arc)
+{
+	foreach_arc_from (back, net, arc_head(net, arc))
+		if (arcs_are_opposite(net, arc, back))
+			return true;
+	return false;
+}
+
+/* Whether anything tells the direction of a vehicle that gets nowhere. */
+static bool
+is_directed(const Matcher *matcher, const ViterbiPath *viterbi)
+{
+	bool is_one_way = true;
+
+	for (int i = 0; i < viterbi->anchor_count; i++)
+	{
+		if (viterbi->anchors[i].state.has_heading)
+			return true;
+		roadnet_trim_cache();
+		is_one_way &= !has_opposite(matcher->net, viterbi->anchors[i].state.arc);
+	}
+	return is_one_way;
+}
+
+/* Whether it is brief, and beside a fix that has a road but no route to it. */
+static bool
+is_stray(const Matcher *matcher, const MatchPiece *piece)
+{
+	int first = piece->placements->fix;
+	int last = piece->placements[piece->placement_count - 1].fix;
+
+	return survey_seconds(&matcher->survey, first, last) < STAY_SECONDS &&
+		   ((first > matcher->run_start && !matcher->is_remote[first - 1]) ||
+			(last + 1 < matcher->run_end && !matcher->is_remote[last + 1]));
+}
+
+static bool
+makes_progress(const Matcher *matcher, const MatchPiece *piece)
+{
+	return piece->placement_count > 1 &&
+		   piece->placements[piece->placement_count - 1].position - piece->placements->position >
+			   Min(SAME_PLACE_SIGMAS * matcher->noise, matcher->near);
+}
+
+bool
+match_time_path(Matcher *matcher, const ViterbiPath *viterbi, MatchPiece *piece)
+{
+	const Fix *fixes = matcher->survey.fixes;
+	MatchRoute route = match_place_fixes(matcher, viterbi, piece);
+	const bool *stands = match_find_standing(matcher, &route, piece);
+	MatchPiece driven = match_without_layovers(matcher, piece, stands);
+	const Placement *last;
+
+	if (matcher->options.is_drawn || !makes_progress(matcher, &driven))
+	{
+		if (!matcher->options.is_drawn && is_stray(matcher, piece))
+			return false;
+		if (!matcher->options.is_drawn && !is_directed(matcher, viterbi))
+		{
+			matcher->failure = PIECE_NO_DIRECTION;
+			return false;
+		}
+		driven = *piece;
+	}
+	trim_route(&route, &driven, fixes);
+	assign_visits(&driven, &route);
+	driven.path = make_path(&driven, &route, fixes);
+	piece->score *=
+		weigh_visits(matcher, &route, &driven, stands + (driven.placements - piece->placements));
+	piece->path = driven.path;
+	piece->arcs = route.arcs;
+
+	/* The fixes of a layover lie where the path starts or ends. */
+	last = driven.placements + driven.placement_count - 1;
+	for (Placement *at = piece->placements; at < piece->placements + piece->placement_count; at++)
+	{
+		const Placement *nearest = Min(Max(at, driven.placements), last);
+
+		at->visit = nearest->visit;
+		at->fraction = nearest->fraction;
+	}
+	return true;
 }

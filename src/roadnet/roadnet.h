@@ -200,6 +200,14 @@ arc_heading(const RoadNet *net, uint32 arc)
 	return steps * (360.0 / HEADING_STEPS);
 }
 
+/* How far right a vehicle turns from one arc to the next, in HEADING_STEPS of a circle. */
+static inline int
+arc_turn(const RoadNet *net, uint32 from, uint32 to)
+{
+	return (int16) (road_edge(net, to / 2)->headings[to % 2] -
+					road_edge(net, from / 2)->headings[1 - from % 2] + HEADING_STEPS / 2);
+}
+
 /*
  * Turn restrictions. A vehicle on an arc is in one of that arc's turn states, which tells how much
  * of a forbidden sequence it has just driven. A route starts in state 0, which forbids least.
@@ -260,6 +268,7 @@ typedef struct RoadSpot
 	float offset; /* from the source */
 	double distance;
 	GeoPoint vector; /* from the origin, in the ruler's projection */
+	GeoPoint step;	 /* along its segment towards the target, in the same projection */
 } RoadSpot;
 
 /* The segment of an edge that holds an offset from its source, as an index into its RoadLine. */

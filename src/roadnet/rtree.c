@@ -186,7 +186,7 @@ segment_spot(const float *all_offsets, uint32 edge, const LineSegment *segment, 
 				   segment->start.y + fraction * segment->step.y};
 
 	return (RoadSpot){edge, offsets[0] + fraction * ((double) offsets[1] - offsets[0]),
-					  sqrt(to.x * to.x + to.y * to.y), to};
+					  sqrt(to.x * to.x + to.y * to.y), to, segment->step};
 }
 
 /* How far along the segment that starts at a point an offset lies, from 0 to 1. */
@@ -396,8 +396,14 @@ search_tile(void *state, uint32 number)
 int
 roadnet_nearby(const RoadNet *net, const Ruler *ruler, double radius, RoadSpot *spots, int room)
 {
-	Nearby nearby = {.net = net, .ruler = *ruler, .spots = spots, .room = room};
+	Nearby nearby;
 
+	/* An initializer would zero the batch too, at each fix. */
+	nearby.net = net;
+	nearby.ruler = *ruler;
+	nearby.spots = spots;
+	nearby.room = room;
+	nearby.radius = nearby.count = nearby.run_count = 0;
 	while (nearby.count < room && nearby.radius < radius)
 	{
 		nearby.radius = Min(Max(4 * nearby.radius, FIRST_RADIUS), radius);

@@ -1,15 +1,6 @@
 -- traj_match on small networks, where the right answer is plain to see.
 SELECT no_plan();
-
--- 'x y@second, ...'
-CREATE FUNCTION track(fixes text, srid integer = 0) RETURNS trajectory
-RETURN (SELECT traj_agg(ST_Point(f[1]::float8, f[2]::float8, srid), to_timestamp(f[3]::float8))
-        FROM regexp_matches(fixes, '([^ ,]+) ([^ @]+)@([^ ,]+)', 'g') AS f);
-
--- The edges of each piece, and why it ended.
-CREATE FUNCTION pieces(track trajectory, net roadnet) RETURNS text
-RETURN (SELECT string_agg(concat_ws(' ', traj_edges(path), ended_by), '; ' ORDER BY piece)
-        FROM traj_match(track, net));
+\i test/pgtap/matching.psql
 
 -- The second at which each visit starts, and at which the last ends.
 CREATE FUNCTION seconds(track trajectory, net roadnet) RETURNS float8[]
@@ -73,8 +64,8 @@ FROM town, (VALUES
     ('fixes exactly on nodes', '100 0@0, 200 0@10, 300 0@20', '{2,3} end'),
     ('exact fixes just beyond nodes', '97 0@0, 200 0@10, 303 0@20', '{1,2,3,4} end'),
     ('noisy fixes just beyond nodes', '97 -3@0, 200 -4@10, 303 -3@20', '{2,3} end'),
-    ('one fix', '150 3@0', '{2} end'),
-    ('a parked vehicle', '150 3@0, 152 -2@10, 149 1@20, 151 0@30', '{2} end')
+    ('one fix', '150 3@0', 'no_direction'),
+    ('a parked vehicle', '150 3@0, 152 -2@10, 149 1@20, 151 0@30', 'no_direction')
 ) cases (name, fixes, expected);
 
 SELECT results_eq($$
@@ -101,7 +92,6 @@ SELECT is(seconds(track('100 0@0, 200 0@10, 200 0@70, 300 0@80'), net), '{0,70,8
 
 -- It drives to the junction at x = 200, stands for ten minutes and drives on, with noise throughout.
 SELECT setseed(0.1) \gset
-CREATE FUNCTION gauss() RETURNS float8 RETURN sqrt(-2 * ln(1 - random())) * cos(2 * pi() * random());
 CREATE TABLE waits AS
 SELECT traj_agg(ST_Point(50 + 10 * (least(t, 15) + greatest(t - 615, 0)) + noise * gauss(),
                          noise * gauss()), to_timestamp(t)) AS track
@@ -117,7 +107,7 @@ FROM (VALUES
     ('a zero-length edge', '50 0@0, 100 0@5, 150 0@10', '{1,2,3} end',
      '{(1,1,2,1,1,LINESTRING(0 0,100 0)),(2,2,3,1,1,LINESTRING(100 0,100 0)),
        (3,3,4,1,1,LINESTRING(100 0,200 0))}'),
-    ('nothing but a zero-length edge', '0 1@0, 1 0@5', '{1} end', '{(1,1,2,1,1,LINESTRING(0 0,0 0))}'),
+    ('nothing but a zero-length edge', '0 1@0, 1 0@5', '{1} end', '{(1,1,2,1,-1,LINESTRING(0 0,0 0))}'),
     ('a loop', '50 0@0, 150 100@15, 100 200@30, 50 100@40, 150 0@55', '{1,2,3} end',
      '{(1,1,2,1,1,LINESTRING(0 0,100 0)),(2,2,2,1,1,LINESTRING(100 0,150 100,100 200,50 100,100 0)),
        (3,2,3,1,1,LINESTRING(100 0,200 0))}'),
@@ -163,7 +153,7 @@ SELECT 'SRID=4326;{(1,1,2,1,1,LINESTRING(10 60,10 60.01)),(2,2,3,1,1,LINESTRING(
 SELECT results_eq($$
     SELECT edge, round(distance)::integer
     FROM north, traj_match_fixes(track('10.0008 60.002@0, 10.001 60.004@20, 10.005 60.0104@90,
-                                        10.01 60.0105@120', 4326), net)
+                                        10.01 60.0105@120', 4326), net, radius => 50)
 $$, $$ VALUES (1::bigint, 44), (NULL, NULL), (2, 44), (NULL, NULL) $$, 'on lon/lat the radius is in metres');
 SELECT is(seconds(track('179.9985 0@0, -179.9985 0@30', 4326),
                   'SRID=4326;{(1,1,2,1,1,LINESTRING(179.998 0,179.999 0)),
@@ -196,7 +186,7 @@ FROM unnest('{noise => 0, noise => ''NaN'', radius => -1, radius => ''Infinity''
               max_gap => ''0'', max_gap => ''1 day -1 hour''}'::text[]) option;
 SELECT is_empty($$ SELECT * FROM traj_match(track('0 0@0'), NULL) $$, 'a NULL network gives no rows');
 SELECT is_empty($$ SELECT m.* FROM town, traj_match(NULL, net) m $$, 'nor does a NULL track');
-SELECT is_empty($$ SELECT m.* FROM town, traj_match(track('0 0@0'), net, NULL) m $$, 'nor a NULL noise');
+SELECT is_empty($$ SELECT m.* FROM town, traj_match(track('0 0@0'), net, max_speed => NULL) m $$, 'nor a NULL max_speed');
 SELECT is(ARRAY[traj_count(net), traj_srid(net)], '{2,4326}', 'a network tells its size and SRID') FROM north;
 
 -- Random drives between the two long roads, at several rates.
@@ -333,6 +323,6 @@ SELECT results_eq($$
     FROM town, (SELECT traj_agg(CASE WHEN t <= 3600 THEN ST_Point(1950, 400) ELSE ST_Point(10 * (t - 3600), 0) END,
                                 to_timestamp(t))
                 FROM generate_series(0, 3660) t) t (track), traj_match(track, net)
-$$, $$ VALUES (interval '1 hour', 'no_route'), ('59 s', 'end') $$, 'a long stay that no route leaves is a piece');
+$$, $$ VALUES (interval '59 s', 'end') $$, 'a long stay that no route leaves has no direction, and does not undo the drive');
 
 SELECT * FROM finish();

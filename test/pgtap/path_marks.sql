@@ -32,10 +32,11 @@ SELECT is(traj_length(traj_without_mark(path), june), 600::float8, 'a path with 
 SELECT throws_ok($$SELECT traj_length('[1, 8]', may) FROM maps$$, '22023', 'edge 8 is not in the network', 'that has its edges');
 
 SELECT is(path, :'literal', 'a matched path equals the literal of its visits') FROM trip;
-SELECT is(traj_without_mark(path)::text, :'literal', 'which is its text without the mark') FROM trip;
-SELECT is(path::text, :'literal' || ' mark(3f00003cca6b693d1e4b4b7a78)', 'the bytes of a mark are fixed, since tables keep them') FROM trip;
+SELECT is(traj_without_mark(path)::text, :'literal' || ' evidence(05)', 'which is its text without the mark and the evidence') FROM trip;
+SELECT is(path::text, :'literal' || ' mark(3f00003cca6b693d1e4b4b7a78) evidence(05)',
+          'the bytes of both are fixed, since tables keep them') FROM trip;
 SELECT throws_ok(format('SELECT %L::netpath', bad), '22P02', NULL, bad)
-FROM trip, substring(path::text, 'mark.*') mark,
+FROM trip, substring(path::text, 'mark\S*') mark,
      unnest(ARRAY['[1, 2, 3, 4] ' || mark, '[1] mark()', '[1] mark(3)', '[1] mark(zz)', '[1] mark(f0000000000000)', '[1, 2] ' || mark || mark]) bad;
 
 CREATE TABLE copied (LIKE trip);

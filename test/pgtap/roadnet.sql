@@ -55,9 +55,10 @@ FROM traj_roadnet_send('{(1,1,2,1,1,LINESTRING(0 0,100 0))}') bytes, (VALUES
 SELECT is(count(*) FILTER (WHERE abs(nearest.distance - m.distance) < 0.01
                               OR (nearest.distance > 50 AND m.distance IS NULL)),
           150::bigint, 'the index finds the edge that a scan finds')
-FROM nets, (SELECT ST_Point(8 + random() / 45, 47 + random() / 45, 4326) FROM generate_series(1, 150)) p (point),
+FROM (SELECT traj_roadnet(gid, source, target, the_geom, cost, -1) FROM ways) one_way (net),
+     (SELECT ST_Point(8 + random() / 45, 47 + random() / 45, 4326) FROM generate_series(1, 150)) p (point),
      LATERAL (SELECT min(ST_Distance(the_geom::geography, point::geography, false)) AS distance FROM ways) nearest,
-     traj_match_fixes(format('[%s@2024-01-01]', point)::trajectory, net) m;
+     traj_match_fixes(format('[%s@2024-01-01]', point)::trajectory, net, noise => 10) m;
 
 -- The digest is at bytes 9 to 40 of the stored value. Only a cast that a superuser makes can forge one.
 CREATE TABLE small AS

@@ -1,3 +1,20 @@
+CREATE OR REPLACE FUNCTION traj_match(track trajectory, net roadnet, noise float8 = NULL, radius float8 = NULL,
+                           max_gap interval = NULL, max_speed float8 = 70)
+RETURNS TABLE (piece integer, path netpath, score float8, during tstzrange, ended_by text)
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000 ROWS 1
+SUPPORT traj_match_support;
+COMMENT ON FUNCTION traj_match IS
+'the pieces of a track that fit a network, as timed paths; a NULL noise, radius or max_gap follows the track; max_speed is by the second';
+
+CREATE OR REPLACE FUNCTION traj_match_fixes(track trajectory, net roadnet, noise float8 = NULL,
+                                 radius float8 = NULL, max_gap interval = NULL,
+                                 max_speed float8 = 70)
+RETURNS TABLE (seq integer, t timestamptz, piece integer, edge bigint, fraction real, distance float8)
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000 ROWS 100
+SUPPORT traj_match_support;
+COMMENT ON FUNCTION traj_match_fixes IS
+'where traj_match places each fix of a track; a fix that it leaves out has NULLs';
+
 CREATE FUNCTION traj_try_route(net roadnet, points geometry[], radius float8 = 500) RETURNS bigint[]
 AS 'MODULE_PATHNAME', 'traj_try_route_through' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
 COMMENT ON FUNCTION traj_try_route(roadnet, geometry[], float8) IS

@@ -21,6 +21,8 @@ VALUES ('{(1,1,2,1,1,LINESTRING(0 0,100 0)),(2,2,3,1,-1,LINESTRING(100 0,100 50,
 CALL fuzz.add_type('netpath', $$
     (SELECT path::text FROM fuzz.paths LIMIT 6)
     UNION ALL SELECT '[1(0.25,1), 2(0,0.5), -2(0.5,1)]'
+    UNION ALL SELECT path::text
+    FROM fuzz.maps, traj_match('[POINT(5 1)@2024-05-01, POINT(90 1)@2024-05-01 00:00:10, POINT(91 0)@2024-05-01 00:01, POINT(150 49)@2024-05-01 00:01:20]', old)
     UNION ALL SELECT traj_with_mark('[1@2024-05-01, 2@2024-05-01 00:01~2024-05-01 00:02]', old)::text FROM fuzz.maps $$,
     'traj_visits($1)', 'traj_edges($1), traj_period($1), traj_duration($1)',
     'traj_travel_time($1, traj_edges($1))',
@@ -28,6 +30,7 @@ CALL fuzz.add_type('netpath', $$
     $$traj_geometry($1, '{(1,1,2,1,1,LINESTRING(0 0,9 0)),(2,2,3,1,-1,LINESTRING(9 0,9 5,7 5))}')$$,
     $$fuzz.round_trip(traj_subpath($1, '[2024-05-01 00:00:30,2024-05-01 01:00)'))$$,
     'traj_fits($1, new), traj_length($1, old), fuzz.round_trip(traj_track($1, old)) FROM fuzz.maps',
+    'v.* FROM fuzz.maps, traj_visits($1, old) v',
     'fuzz.round_trip(traj_trim($1, old, 20)) FROM fuzz.maps',
     'fuzz.round_trip(path) FROM fuzz.maps, traj_rematch($1, old, new)');
 
