@@ -168,9 +168,8 @@ hash_cell(uint32 *hash, double measure, bool grid)
 	return fabs(from_middle - cell);
 }
 
-/* The first visit that does not start where the one before it ends, or 0. */
-static int
-first_break(const RoadNet *net, const uint32 *arcs, int count)
+int
+arcs_first_break(const RoadNet *net, const uint32 *arcs, int count)
 {
 	for (int i = 1; i < count; i++)
 	{
@@ -222,7 +221,7 @@ PathBytes
 mark_of_arcs(const RoadNet *net, const uint32 *arcs, int count)
 {
 	MarkHeader header = {
-		.flags = BOTH_ENDS | (first_break(net, arcs, count) == 0 ? CONNECTED : 0),
+		.flags = BOTH_ENDS | (arcs_first_break(net, arcs, count) == 0 ? CONNECTED : 0),
 		.measures = 2 * Min(Max(MEASURES_OF_A_PATH / 2 / (count + 2), 1), MOST_MEASURES / 2),
 		.scale = longitude_scale(net, arcs, count),
 		.srid = net->header.srid % SRID_CLASSES};
@@ -311,7 +310,7 @@ find_misfit(const RoadNet *net, const NetPath *path, uint32 *arcs)
 	if (path->mark.size == 0)
 		return NULL;
 	header = header_of(path->mark);
-	if ((header.flags & CONNECTED) && (visit = first_break(net, arcs, path->count)) > 0)
+	if ((header.flags & CONNECTED) && (visit = arcs_first_break(net, arcs, path->count)) > 0)
 		return psprintf("In this network, edge " INT64_FORMAT " does not lead to edge " INT64_FORMAT
 						".",
 						path->edges[visit - 1], path->edges[visit]);

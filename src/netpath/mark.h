@@ -23,4 +23,7 @@ extern bool mark_is_valid(PathBytes mark, int count);
  */
 extern uint32 *netpath_arcs(const RoadNet *net, const NetPath *path);
 
+/* The first arc that does not start where the one before it ends, or 0. */
+extern int arcs_first_break(const RoadNet *net, const uint32 *arcs, int count);
+
 #endif
