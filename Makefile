@@ -6,7 +6,7 @@ export PG_CONFIG
 EXTENSION = traj
 RELEASE := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" traj.control)
 MODULE_big = traj
-OBJS = $(patsubst %.c,%.o,$(sort $(wildcard src/*.c src/*/*.c src/*/*/*.c)))
+OBJS = $(patsubst %.c,%.o,$(filter-out src/load/%,$(sort $(wildcard src/*.c src/*/*.c src/*/*/*.c))))
 UPGRADES = 0.1.0--0.2.0
 DATA_built = traj--$(RELEASE).sql $(UPGRADES:%=traj--%.sql)
 PG_CPPFLAGS = -Isrc
@@ -99,6 +99,13 @@ upgrade_files = $(foreach module,$(SQL_MODULES),$(wildcard sql/upgrades/$(1)/$(m
 $(UPGRADES:%=traj--%.sql): traj--%.sql: sql/upgrades/preamble.sql $$(call upgrade_files,$$*) Makefile
 	cat $(filter %.sql,$^) >$@
 
+# The loader is build/traj-load. It is installed under PREFIX, which is /usr/local by default.
+traj-load:
+	@$(MAKE) --no-print-directory -f src/load/Makefile
+
+install-traj-load:
+	@$(MAKE) --no-print-directory -f src/load/Makefile install
+
 # The generator of the demo and the benchmarks. Tests may ask for it side by side.
 build/city: tools/city/city.c
 	mkdir -p build
@@ -146,4 +153,4 @@ docs:
 lint:
 	@tools/lint.sh
 
-.PHONY: demo psql test test-library bench fuzz docs lint dist deb golden
+.PHONY: traj-load install-traj-load demo psql test test-library bench fuzz docs lint dist deb golden

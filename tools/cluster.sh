@@ -106,3 +106,10 @@ cluster_start() {
 	psql -Xq -v ON_ERROR_STOP=1 -d template1 \
 		-c 'CREATE EXTENSION postgis' -c 'CREATE EXTENSION traj' -c 'CREATE DATABASE traj'
 }
+
+# loader_build: after cluster_start, builds traj-load and puts it on the PATH.
+loader_build() {
+	need_packages "${LOADER_PACKAGES[@]}"
+	make -s -C "$TRAJ_ROOT" -j"$(nproc)" traj-load
+	cp "$TRAJ_ROOT/build/traj-load" "$TRAJ_CLUSTER/stage$("$PG_CONFIG" --bindir)"
+}

@@ -5,7 +5,7 @@ set -euo pipefail
 . "$(dirname "$0")/packages.sh"
 cd "$(dirname "$0")/.."
 
-need_packages "${SERVER_PACKAGES[@]}" "${PACKAGING_PACKAGES[@]}"
+need_packages "${SERVER_PACKAGES[@]}" "${LOADER_PACKAGES[@]}" "${PACKAGING_PACKAGES[@]}"
 unset MAKEFLAGS MAKELEVEL
 make -s dist
 version=$(dpkg-parsechangelog -S Version)

@@ -4,6 +4,8 @@
 #   ```sql                 runs, and must not fail unless its output is shown
 #   ```text                directly after it: what psql prints, NOTICEs and ERRORs included
 #   ```csv file=fixes.csv  is written to that file before the SQL below it runs; any language will do
+#   ```sh                  with a line that starts with "traj-load": runs in the shell, and is checked like SQL
+#   ```sh untested         does not run
 use strict;
 use warnings;
 use Test::More;
@@ -19,7 +21,7 @@ sub write_file
 	return;
 }
 
-# The page's SQL blocks, each with its line, the files that come before it, and any output shown.
+# The page's examples, as input for psql, each with its line, the files that come before it, and any output shown.
 sub examples_of
 {
 	my ($page) = @_;
@@ -35,8 +37,13 @@ sub examples_of
 		{
 			push @files, [$1, $body];
 		}
-		elsif ($language eq 'sql')
+		elsif ($language eq 'sql' || ($language eq 'sh' && $body =~ /^traj-load /m && $options !~ /\buntested\b/))
 		{
+			if ($language eq 'sh')
+			{
+				push @files, [".shell$line", $body];
+				$body = "\\! sh -e .shell$line 2>&1 || touch .failed$line\n";
+			}
 			push @examples,
 			  { line => $line, sql => $body, output => $output, files => [splice @files] };
 		}
@@ -82,6 +89,11 @@ for my $example (@examples)
 	if (defined $example->{output})
 	{
 		is("\n" . trimmed($output), "\n" . trimmed($example->{output}), $name);
+	}
+	elsif (-e ".failed$example->{line}")
+	{
+		fail($name);
+		diag($output);
 	}
 	else
 	{

@@ -16,7 +16,7 @@ for my $file (map { glob "test/conformance/$_" } qw(t/*.pl isolation/*.spec pgta
 
 # The slowest kinds come first, so that the last jobs are short.
 push @all, grep { -f } map { glob }
-  qw(test/release/*.pl test/t/*.pl test/tools/*.pl test/data/*.sql test/isolation/*.spec
+  qw(test/release/*.pl test/t/*.pl test/tools/*.pl test/load/*.pl test/data/*.sql test/isolation/*.spec
   test/pgtap/*.sql test/sql/*.sql README.md docs/*.md test/unit/*.c);
 
 sub tests_under

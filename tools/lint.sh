@@ -6,8 +6,8 @@ set -euo pipefail
 . "$(dirname "$0")/packages.sh"
 cd "$(dirname "$0")/.."
 
-need_packages "${SERVER_PACKAGES[@]}" git clang-format clang-tidy shellcheck libperl-critic-perl
-read -ra flags <<<"-std=gnu11 -Isrc $("$PG_CONFIG" --cppflags)"
+need_packages "${SERVER_PACKAGES[@]}" "${LOADER_PACKAGES[@]}" git clang-format clang-tidy shellcheck libperl-critic-perl
+read -ra flags <<<"$(make -s -f src/load/Makefile flags) $("$PG_CONFIG" --cppflags)"
 server_headers=$("$PG_CONFIG" --includedir-server)
 flags+=(-isystem "$server_headers")
 files=$(git ls-files --cached --others --exclude-standard -- "$@")
@@ -27,6 +27,6 @@ check '\.c$' clang-tidy --quiet {} -- "${flags[@]}" -fno-caret-diagnostics \
 
 # This is the ordinary build with more warnings, so the tests need not compile again. PostgreSQL
 # fixes the parameters of SQL functions and callbacks, so some go unused.
-sed -n 's/^\(src\/.*\)\.c$/\1.o/p' <<<"$files" | xargs -r rm -f
-make -s -k -j"$(nproc)" COPT="-Wextra -Werror -Wno-unused-parameter -isystem $server_headers" || status=1
+sed -n 's/^\(src\/.*\)\.c$/\1.o build\/\1.o/p' <<<"$files" | xargs -r rm -f
+make -s -k -j"$(nproc)" all traj-load COPT="-Wextra -Werror -Wno-unused-parameter -isystem $server_headers" || status=1
 exit $status

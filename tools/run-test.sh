@@ -117,6 +117,7 @@ sql) run_regress ;;
 pgtap) run_pgtap ;;
 unit) run_unit ;;
 tools) new_database && perl "$file" ;;
+load) new_database && cd "$scratch" && perl -I"$TRAJ_ROOT/test/load" -I"$TRAJ_ROOT/test/release" "$TRAJ_ROOT/$file" ;;
 release) perl -Itest/release "$file" ;;
 data)
 	# The part of the name before any "_" is the data set.

@@ -6,7 +6,7 @@ set -euo pipefail
 cd "$TRAJ_ROOT"
 
 need_packages "${SERVER_PACKAGES[@]}" postgresql-15-pgtap postgresql-15-pgrouting perl libipc-run-perl osm2pgrouting osmium-tool \
-	"${PACKAGING_PACKAGES[@]}"
+	"${LOADER_PACKAGES[@]}" "${PACKAGING_PACKAGES[@]}"
 
 # pgTAP is plain SQL and PostgreSQL::Test is plain Perl, so a server that lacks them can use Debian's.
 extensions=$("$PG_CONFIG" --sharedir)/extension
@@ -21,6 +21,7 @@ fi
 export TRAJ_PERL_MODULES=$modules
 
 cluster_start max_prepared_transactions=4 autovacuum=off
+loader_build
 [ -e "$extensions/pgtap.control" ] ||
 	ln -s "$("$PACKAGED_PG_CONFIG" --sharedir)"/extension/pgtap* "$TRAJ_CLUSTER/stage$extensions"
 perl tools/harness.pl "$@"

@@ -1,7 +1,7 @@
 # Builds traj with the sanitizers, libFuzzer and the harness. tools/fuzz.sh runs it from the root.
 
 OUT = build/fuzz/lib
-SOURCES = $(wildcard src/*.c src/*/*.c src/*/*/*.c test/fuzz/*.c)
+SOURCES = $(filter-out src/load/%,$(wildcard src/*.c src/*/*.c src/*/*/*.c test/fuzz/*.c))
 OBJS = $(SOURCES:%.c=$(OUT)/%.o)
 RUNTIME := $(shell clang -print-runtime-dir)/libclang_rt
 ARCH := $(shell uname -m)

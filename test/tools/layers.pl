@@ -25,13 +25,14 @@ for my $file (@files)
 		my ($used) = -e "src/$header" ? $header =~ m{^(\w+)/} : ();
 
 		push @hosted, "$file: $header" if $layer eq 'succinct' && !$used;
+		push @hosted, "$file: $header" if $layer eq 'load' && ($used // '') !~ /^(load|succinct)$/;
 		next unless $used;
 		push @upward, "$file: $header" if $height{$used} > $height{$layer};
 		$uses{ dirname $file }{ dirname "src/$header" } = 1 if dirname($file) ne dirname("src/$header");
 	}
 }
 is(join("\n", @upward), '', 'a folder includes only those above it');
-is(join("\n", @hosted), '', 'succinct has no PostgreSQL in it');
+is(join("\n", @hosted), '', 'succinct and load have nothing of the server in them');
 
 # Takes away each folder that uses none of those that are left.
 while (my @leaves = grep { !grep { $uses{$_} } keys %{ $uses{$_} } } keys %uses)
