@@ -35,6 +35,7 @@ SQL_MODULES = \
 	nettra \
 	ctr \
 	timeline \
+	journeys \
 	pattern \
 	semtb \
 	cube \

@@ -126,7 +126,7 @@ PG_FUNCTION_INFO_V1(traj_timeline_period);
 Datum
 traj_timeline_period(PG_FUNCTION_ARGS)
 {
-	Step span = whole(timeline_arg(fcinfo, 0));
+	Step span = whole(timeline_open_boxes(PG_GETARG_DATUM(0)));
 
 	PG_RETURN_RANGE_P(step_range(&span));
 }
@@ -135,7 +135,7 @@ PG_FUNCTION_INFO_V1(traj_timeline_duration);
 Datum
 traj_timeline_duration(PG_FUNCTION_ARGS)
 {
-	Timeline timeline = timeline_arg(fcinfo, 0);
+	Timeline timeline = timeline_open_boxes(PG_GETARG_DATUM(0));
 	int64 total = 0;
 
 	for (int i = 0; i < timeline.count; i++)
@@ -164,7 +164,7 @@ PG_FUNCTION_INFO_V1(traj_timeline_envelope);
 Datum
 traj_timeline_envelope(PG_FUNCTION_ARGS)
 {
-	Timeline timeline = timeline_arg(fcinfo, 0);
+	Timeline timeline = timeline_open_boxes(PG_GETARG_DATUM(0));
 	Step span = whole(timeline);
 
 	if (!step_has_place(&span))

@@ -6,6 +6,10 @@
  *   two timestamptz
  *   five float8: xmin, ymin, xmax, ymax and the length, with NaN for what it lacks
  *   a byte for the count of its tags, and each tag as an int32 size and text
+ *   in version 2, an int32 count of the fixes of its course; if there are any, the float8
+ * tolerance, and for each a timestamptz, and x and y as float8
+ *
+ * A value with no course is sent as version 1.
  */
 #include "postgres.h"
 
@@ -17,7 +21,9 @@
 #include "geo/postgis.h"
 #include "timeline/timeline.h"
 
-#define WIRE_VERSION 1
+#define WIRE_BOXES 1
+#define WIRE_COURSES 2
+#define WIRE_FIX_BYTES 24
 #define WIRE_STEP_BYTES 59
 
 static void
@@ -65,12 +71,34 @@ receive_step(StringInfo in)
 	return step;
 }
 
+static Course
+receive_course(StringInfo in)
+{
+	Course course = {receive_item_count(in, "timeline", "fixes in a course", WIRE_FIX_BYTES)};
+	Fix *fixes;
+
+	if (course.count == 0)
+		return course;
+	timeline_check_course_fixes(course.count);
+	course.tolerance = pq_getmsgfloat8(in);
+	course.fixes = fixes = palloc(course.count * sizeof(Fix));
+	for (int i = 0; i < course.count; i++)
+	{
+		fixes[i].t = receive_time(in);
+		fixes[i].point.x = pq_getmsgfloat8(in);
+		fixes[i].point.y = pq_getmsgfloat8(in);
+	}
+	return course;
+}
+
 static Datum
 receive(StringInfo in, bool many)
 {
+	int version = pq_getmsgbyte(in);
 	Timeline timeline;
 
-	format_check_version("binary timeline", pq_getmsgbyte(in), WIRE_VERSION);
+	if (version != WIRE_BOXES)
+		format_check_version("binary timeline", version, WIRE_COURSES);
 	timeline.srid = (int32) pq_getmsgint(in, 4);
 	require(timeline.srid >= 0 && timeline.srid <= GEO_MAX_SRID, in, "SRID");
 	timeline.count = receive_item_count(in, "timeline", "steps", WIRE_STEP_BYTES);
@@ -81,6 +109,8 @@ receive(StringInfo in, bool many)
 	{
 		CHECK_FOR_INTERRUPTS();
 		timeline.steps[i] = receive_step(in);
+		if (version == WIRE_COURSES)
+			timeline.steps[i].course = receive_course(in);
 	}
 	return timeline_build(&timeline);
 }
@@ -125,21 +155,38 @@ send_step(StringInfo out, const Step *step)
 	}
 }
 
+static void
+send_course(StringInfo out, const Course *course)
+{
+	pq_sendint32(out, course->count);
+	if (course->count > 0)
+		pq_sendfloat8(out, course->tolerance);
+	for (int i = 0; i < course->count; i++)
+	{
+		pq_sendint64(out, course->fixes[i].t);
+		pq_sendfloat8(out, course->fixes[i].point.x);
+		pq_sendfloat8(out, course->fixes[i].point.y);
+	}
+}
+
 PG_FUNCTION_INFO_V1(traj_timeline_send);
 Datum
 traj_timeline_send(PG_FUNCTION_ARGS)
 {
 	Timeline timeline = timeline_arg(fcinfo, 0);
+	bool has_courses = timeline_course_fixes(&timeline) > 0;
 	StringInfoData out;
 
 	pq_begintypsend(&out);
-	pq_sendbyte(&out, WIRE_VERSION);
+	pq_sendbyte(&out, has_courses ? WIRE_COURSES : WIRE_BOXES);
 	pq_sendint32(&out, timeline.srid);
 	pq_sendint32(&out, timeline.count);
 	for (int i = 0; i < timeline.count; i++)
 	{
 		CHECK_FOR_INTERRUPTS();
 		send_step(&out, &timeline.steps[i]);
+		if (has_courses)
+			send_course(&out, &timeline.steps[i].course);
 	}
 	PG_RETURN_BYTEA_P(pq_endtypsend(&out));
 }

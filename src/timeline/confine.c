@@ -8,6 +8,7 @@
 #include "compat.h"
 #include "geo/areaquery.h"
 #include "geo/postgis.h"
+#include "timeline/course.h"
 #include "timeline/rows.h"
 #include "timeline/steplist.h"
 
@@ -36,25 +37,6 @@ traj_with_tags(PG_FUNCTION_ARGS)
 	return 0;
 }
 
-/* Clips a step to a period, and its length in proportion. Returns false if nothing is left. */
-static bool
-cut_to_range(Step *step, const Step *range)
-{
-	int64 duration = step->end - step->start;
-
-	if (range->start > step->end || range->end < step->start)
-		return false;
-	if (range->start >= step->start)
-		step->open_start = range->open_start || (step->open_start && range->start == step->start);
-	if (range->end <= step->end)
-		step->open_end = range->open_end || (step->open_end && range->end == step->end);
-	step->start = Max(step->start, range->start);
-	step->end = Min(step->end, range->end);
-	if (step->end - step->start < duration)
-		step->length *= (double) (step->end - step->start) / (double) duration;
-	return !period_is_empty(step_period(step));
-}
-
 /* An area that reaches past 180 degrees has no box to cut longitudes to. */
 static bool
 cut_to_area(Step *step, const Area *area)
@@ -69,6 +51,25 @@ cut_to_area(Step *step, const Area *area)
 	return true;
 }
 
+typedef struct Confiner
+{
+	const Step *move;
+	bool lonlat;
+	StepList *kept;
+} Confiner;
+
+/* A move that only touches the area spends no time in it. */
+static void
+keep_stay(Period stay, void *arg)
+{
+	Confiner *confiner = arg;
+	Step part = *confiner->move;
+
+	if ((stay.first < stay.last || part.start == part.end) &&
+		step_cut(&part, &(Step){.start = stay.first, .end = stay.last}, confiner->lonlat))
+		step_list_add(confiner->kept, &part);
+}
+
 PG_FUNCTION_INFO_V1(traj_confine);
 Datum
 traj_confine(PG_FUNCTION_ARGS)
@@ -79,6 +80,7 @@ traj_confine(PG_FUNCTION_ARGS)
 	Tag *tags = PG_ARGISNULL(3) ? NULL : tags_from_array(PG_GETARG_DATUM(3), &tag_count);
 	Timeline timeline;
 	StepList kept;
+	bool lonlat;
 
 	if (PG_ARGISNULL(0) || (!PG_ARGISNULL(2) && RangeIsEmpty(PG_GETARG_RANGE_P(2))))
 		PG_RETURN_NULL();
@@ -87,11 +89,17 @@ traj_confine(PG_FUNCTION_ARGS)
 	timeline = timeline_arg(fcinfo, 0);
 	if (where != NULL && timeline_has_place(&timeline))
 		geo_check_same_srid(timeline.srid, "the timeline", where->srid, "the area");
+	lonlat = geo_is_lonlat(timeline.srid);
 	kept = step_list(timeline.srid);
 	for (Step *step = timeline.steps; step < timeline.steps + timeline.count; step++)
-		if (has_all_tags(step, tags, tag_count) && cut_to_range(step, &range) &&
-			(where == NULL || cut_to_area(step, &where->area)))
+	{
+		if (!has_all_tags(step, tags, tag_count) || !step_cut(step, &range, lonlat))
+			continue;
+		if (where != NULL && step_has_course(step))
+			course_stays(step, &where->area, keep_stay, &(Confiner){step, lonlat, &kept});
+		else if (where == NULL || cut_to_area(step, &where->area))
 			step_list_add(&kept, step);
+	}
 	if (kept.timeline.count == 0)
 		PG_RETURN_NULL();
 	return timeline_build(&kept.timeline);

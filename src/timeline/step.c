@@ -25,6 +25,16 @@ timeline_check_count(int64 count)
 				errhint("Make one timeline for each day or week."));
 }
 
+void
+timeline_check_course_fixes(int64 count)
+{
+	if (count > TIMELINE_MAX_COURSE_FIXES)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("the courses of a timeline cannot have more than %d fixes",
+					   TIMELINE_MAX_COURSE_FIXES),
+				errhint("Take a larger tolerance, or make one timeline for each day or week."));
+}
+
 static void
 refuse_step(const Step *step, const char *problem)
 {
@@ -61,6 +71,33 @@ check_step(const Step *step, bool lonlat)
 }
 
 static void
+check_course(const Step *step, bool lonlat)
+{
+	const Course *course = &step->course;
+	const Fix *fixes = course->fixes;
+
+	if (step->kind != STEP_MOVE)
+		refuse_step(step, "only a move can have a course");
+	if (!(course->tolerance >= 0) || isinf(course->tolerance))
+		refuse_step(step, "the tolerance of a course must be finite and not negative");
+	if (fixes[0].t != step->start || fixes[course->count - 1].t != step->end)
+		refuse_step(step, "a course must start and end when its move does");
+	for (int i = 0; i < course->count; i++)
+	{
+		GeoPoint point = fixes[i].point;
+
+		if (i > 0 && fixes[i].t <= fixes[i - 1].t)
+			refuse_step(step, "the times of a course must rise");
+		if (!geo_boxes_meet(step->box, (GeoBox){point.x, point.y, point.x, point.y}) ||
+			!geo_point_is_valid(point, false))
+			refuse_step(step, "a course must lie in the box of its move");
+		if (i > 0 && lonlat && geo_crosses_antimeridian(fixes[i - 1].point, point) &&
+			step->box.xmax - step->box.xmin < 360)
+			refuse_step(step, "the box of a move across the antimeridian must span all longitudes");
+	}
+}
+
+static void
 check_order(const Step *before, const Step *step)
 {
 	if (step->start < before->end)
@@ -79,10 +116,13 @@ timeline_check(const Timeline *timeline)
 	int64 span;
 
 	timeline_check_count(timeline->count);
+	timeline_check_course_fixes(timeline_course_fixes(timeline));
 	for (int i = 0; i < timeline->count; i++)
 	{
 		CHECK_FOR_INTERRUPTS();
 		check_step(&steps[i], lonlat);
+		if (step_has_course(&steps[i]))
+			check_course(&steps[i], lonlat);
 		if (i > 0)
 			check_order(&steps[i - 1], &steps[i]);
 		if (pg_sub_s64_overflow(steps[i].end, steps[0].start, &span))

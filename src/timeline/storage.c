@@ -7,9 +7,10 @@
  *          the number of each tag's spelling; and its length if it has one
  * corners  for every 128 steps, a block of fixes with its first time and its size. A step is two
  *          fixes: its start at its lower left corner, and its end at its upper right one.
+ * courses  only in version 2: see course_storage.c
  *
  * A length is twice its hundredths, or else 1 and its eight bytes. Most patterns need only the
- * outline. Equal timelines have equal bytes.
+ * outline. Equal timelines have equal bytes, so one with no course is always of version 1.
  */
 #include "postgres.h"
 
@@ -19,10 +20,10 @@
 
 #include "base/format.h"
 #include "compat.h"
-#include "timeline/timeline.h"
-#include "trajectory/block.h"
+#include "timeline/storage.h"
 
-#define FORMAT_VERSION 1
+#define VERSION_BOXES 1
+#define VERSION_COURSES 2
 
 #define KIND_BITS 0x03
 #define OPEN_START 0x04
@@ -43,7 +44,7 @@ typedef struct Spellings
 	int *slots; /* a number plus one, or zero */
 } Spellings;
 
-static void
+void
 append_varint(StringInfo out, uint64 value)
 {
 	uint8 *start;
@@ -72,7 +73,7 @@ spelling_number(Spellings *spellings, Tag tag)
 	}
 }
 
-static void
+void
 put_length(StringInfo out, double length)
 {
 	double hundredths = rint(length * 100);
@@ -102,14 +103,23 @@ put_outline(StringInfo out, const Step *step, Spellings *spellings)
 		put_length(out, step->length);
 }
 
+void
+put_fix_block(StringInfo out, const Fix *fixes, int count)
+{
+	uint8 bytes[FIX_BLOCK_MAX_BYTES];
+	int size = (int) (fix_block_encode(fixes, count, bytes) - bytes);
+
+	append_varint(out, zigzag(fixes[0].t));
+	append_varint(out, size);
+	appendBinaryStringInfo(out, (const char *) bytes, size);
+}
+
 /* A step with no place repeats the corner before it, which costs the least. */
 static void
 put_corners(StringInfo out, const Step *steps, int count)
 {
 	Fix corners[FIX_BLOCK_FIXES] = {0};
-	uint8 bytes[FIX_BLOCK_MAX_BYTES];
 	GeoBox box = {0};
-	int size;
 
 	for (size_t i = 0; i < (size_t) count; i++)
 	{
@@ -118,10 +128,7 @@ put_corners(StringInfo out, const Step *steps, int count)
 		corners[2 * i] = (Fix){steps[i].start, {box.xmin, box.ymin}};
 		corners[2 * i + 1] = (Fix){steps[i].end, {box.xmax, box.ymax}};
 	}
-	size = (int) (fix_block_encode(corners, 2 * count, bytes) - bytes);
-	append_varint(out, zigzag(steps[0].start));
-	append_varint(out, size);
-	appendBinaryStringInfo(out, (const char *) bytes, size);
+	put_fix_block(out, corners, 2 * count);
 }
 
 Datum
@@ -131,6 +138,7 @@ timeline_build(const Timeline *timeline)
 	StringInfoData outline;
 	StringInfoData out;
 	int tags = 0;
+	bool has_courses = timeline_course_fixes(timeline) > 0;
 
 	timeline_check(timeline);
 	for (int i = 0; i < timeline->count; i++)
@@ -145,7 +153,7 @@ timeline_build(const Timeline *timeline)
 
 	initStringInfo(&out);
 	appendStringInfoSpaces(&out, VARHDRSZ);
-	appendStringInfoChar(&out, FORMAT_VERSION);
+	appendStringInfoChar(&out, has_courses ? VERSION_COURSES : VERSION_BOXES);
 	append_varint(&out, timeline_has_place(timeline) ? timeline->srid : 0);
 	append_varint(&out, timeline->count);
 	append_varint(&out, spellings.count);
@@ -158,21 +166,14 @@ timeline_build(const Timeline *timeline)
 	appendBinaryStringInfo(&out, outline.data, outline.len);
 	for (int i = 0; i < timeline->count; i += BLOCK_STEPS)
 		put_corners(&out, timeline->steps + i, Min(BLOCK_STEPS, timeline->count - i));
+	if (has_courses)
+		put_courses(&out, timeline);
 
 	pfree(outline.data);
 	pfree(spellings.slots);
 	pfree(spellings.tags);
 	SET_VARSIZE(out.data, out.len);
 	return PointerGetDatum(out.data);
-}
-
-/* The decoders below set reader->failed on invalid bytes, and return something harmless. */
-static inline bool
-check_valid(ByteReader *reader, bool valid)
-{
-	if (unlikely(!valid))
-		reader->failed = true;
-	return valid;
 }
 
 /* A count of things that each take at least a byte of what is left. */
@@ -184,7 +185,7 @@ get_count(ByteReader *reader, int most)
 	return check_valid(reader, count <= Min(bytes_left(reader), (uint64) most)) ? (int) count : 0;
 }
 
-static double
+double
 get_length(ByteReader *reader)
 {
 	uint64 code = varint_get(reader);
@@ -233,6 +234,7 @@ get_outline(ByteReader *reader)
 		step->box = flags & HAS_PLACE ? (GeoBox){0} : GEO_BOX_EMPTY;
 		step->tag_count = flags & HAS_ONE_TAG ? 1 : get_count(reader, STEP_MAX_TAGS);
 		step->tags = tags;
+		step->course = (Course){0};
 		tags_left -= step->tag_count;
 		if (!check_valid(reader, step->kind < STEP_KINDS && tags_left >= 0))
 			break;
@@ -248,17 +250,24 @@ get_outline(ByteReader *reader)
 	return timeline;
 }
 
-static void
-get_corners(ByteReader *reader, Step *steps, int count)
+bool
+get_fix_block(ByteReader *reader, Fix *fixes, int count)
 {
-	FixBlock block = {.first_time = unzigzag(varint_get(reader)), .count = 2 * count};
-	Fix corners[FIX_BLOCK_FIXES];
-	const Fix *low = corners;
+	FixBlock block = {.first_time = unzigzag(varint_get(reader)), .count = count};
 
 	block.size = get_count(reader, INT_MAX);
 	block.bytes = bytes_take(reader, block.size);
-	if (!check_valid(reader, fix_block_decode(&block, DT_NOBEGIN, DT_NOEND, corners, &(int){0}) ==
-								 block.count))
+	return check_valid(reader,
+					   fix_block_decode(&block, DT_NOBEGIN, DT_NOEND, fixes, &(int){0}) == count);
+}
+
+static void
+get_corners(ByteReader *reader, Step *steps, int count)
+{
+	Fix corners[FIX_BLOCK_FIXES];
+	const Fix *low = corners;
+
+	if (!get_fix_block(reader, corners, 2 * count))
 		return;
 	for (Step *step = steps; step < steps + count; step++, low += 2)
 	{
@@ -272,24 +281,37 @@ get_corners(ByteReader *reader, Step *steps, int count)
 Timeline
 timeline_read_outline(ByteReader *reader)
 {
-	check_valid(reader, varint_get(reader) == FORMAT_VERSION);
+	uint64 version = varint_get(reader);
+
+	check_valid(reader, version == VERSION_BOXES || version == VERSION_COURSES);
 	return get_outline(reader);
 }
 
+typedef enum TimelineDepth
+{
+	READ_OUTLINE,
+	READ_BOXES,
+	READ_COURSES
+} TimelineDepth;
+
 static Timeline
-open_value(Datum value, bool whole)
+open_value(Datum value, TimelineDepth depth)
 {
 	struct varlena *stored = PG_DETOAST_DATUM_PACKED(value);
 	ByteReader reader = byte_reader(VARDATA_ANY(stored), VARSIZE_ANY_EXHDR(stored));
+	int64 version = (int64) varint_get(&reader);
 	Timeline timeline;
 
-	format_check_version("timeline", (int64) varint_get(&reader), FORMAT_VERSION);
+	if (version != VERSION_BOXES)
+		format_check_version("timeline", version, VERSION_COURSES);
 	timeline = get_outline(&reader);
-	for (int i = 0; whole && i < timeline.count && !reader.failed; i += BLOCK_STEPS)
+	for (int i = 0; depth >= READ_BOXES && i < timeline.count && !reader.failed; i += BLOCK_STEPS)
 	{
 		CHECK_FOR_INTERRUPTS();
 		get_corners(&reader, timeline.steps + i, Min(BLOCK_STEPS, timeline.count - i));
 	}
+	if (depth == READ_COURSES && version == VERSION_COURSES && !reader.failed)
+		get_courses(&reader, &timeline);
 	if (reader.failed)
 		ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored timeline is corrupt"));
 	return timeline;
@@ -298,11 +320,17 @@ open_value(Datum value, bool whole)
 Timeline
 timeline_open_outline(Datum value)
 {
-	return open_value(value, false);
+	return open_value(value, READ_OUTLINE);
+}
+
+Timeline
+timeline_open_boxes(Datum value)
+{
+	return open_value(value, READ_BOXES);
 }
 
 Timeline
 timeline_open(Datum value)
 {
-	return open_value(value, true);
+	return open_value(value, READ_COURSES);
 }

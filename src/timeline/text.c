@@ -1,8 +1,10 @@
 /*
- * The text forms. A timeline is its steps in brackets; tags, place and length may be left out.
+ * The text forms. A timeline is its steps in brackets; tags, place, length and course may be left
+ * out.
  *
  *   SRID=4326;stop(home, "a b") POINT(1 2) [2024-05-01 08:00:00+00, 2024-05-01 09:00:00+00)
  *   [stop POINT(1 2) [...), move(bus) BOX(1 2,3 4) [...) length 250]
+ *   move BOX(1 2,3 4) [...) course [POINT(1 4)@2024-05-01 08:00:00+00, ...] within 25
  */
 #include "postgres.h"
 
@@ -11,7 +13,7 @@
 #include "base/quote.h"
 #include "geo/postgis.h"
 #include "timeline/steplist.h"
-#include "trajectory/block.h"
+#include "trajectory/fixlist.h"
 
 bool
 tag_is_word_byte(char c)
@@ -103,6 +105,31 @@ parse_place(Scanner *scanner)
 	return (GeoBox){low.x, low.y, high.x, high.y};
 }
 
+static Course
+parse_course(Scanner *scanner)
+{
+	FixList list = fix_list(8);
+
+	scan_expect(scanner, "[");
+	do
+	{
+		Fix fix;
+
+		CHECK_FOR_INTERRUPTS();
+		timeline_check_course_fixes(list.count + 1);
+		scan_expect(scanner, "POINT");
+		scan_expect(scanner, "(");
+		fix.point = parse_corner(scanner);
+		scan_expect(scanner, ")");
+		scan_expect(scanner, "@");
+		fix.t = scan_time(scanner, ",]");
+		fix_list_add(&list, fix);
+	} while (scan_accept(scanner, ","));
+	scan_expect(scanner, "]");
+	return (Course){list.count, list.fixes,
+					scan_accept(scanner, "within") ? scan_double(scanner) : 0};
+}
+
 static Step
 parse_step(Scanner *scanner)
 {
@@ -126,6 +153,8 @@ parse_step(Scanner *scanner)
 	scan_range(scanner, &step);
 	if (scan_accept(scanner, "length"))
 		step.length = scan_double(scanner);
+	if (scan_accept(scanner, "course"))
+		step.course = parse_course(scanner);
 	return step;
 }
 
@@ -189,6 +218,23 @@ append_step(StringInfo out, const Step *step)
 	}
 }
 
+static void
+append_course(StringInfo out, const Course *course)
+{
+	for (int i = 0; i < course->count; i++)
+	{
+		const Fix *fix = &course->fixes[i];
+
+		CHECK_FOR_INTERRUPTS();
+		append_corner(out, i == 0 ? " course [POINT(" : ", POINT(", fix->point.x, fix->point.y);
+		appendStringInfoString(out, ")@");
+		append_time(out, fix->t);
+	}
+	appendStringInfoString(out, "] within ");
+	append_double(out, course->tolerance);
+}
+
+/* For errors, so it leaves the course out. */
 char *
 step_describe(const Step *step)
 {
@@ -212,6 +258,8 @@ print(Timeline timeline, bool many)
 		if (many)
 			appendStringInfoString(&out, i == 0 ? "[" : ", ");
 		append_step(&out, &timeline.steps[i]);
+		if (step_has_course(&timeline.steps[i]))
+			append_course(&out, &timeline.steps[i].course);
 	}
 	if (many)
 		appendStringInfoChar(&out, ']');

@@ -13,9 +13,11 @@
 #include "base/text.h"
 #include "geo/space.h"
 #include "succinct/varint.h"
+#include "trajectory/block.h"
 
 #define TIMELINE_MAX_STEPS 1000000
 #define TIMELINE_MAX_TAG_BYTES 100000000
+#define TIMELINE_MAX_COURSE_FIXES 4000000
 #define STEP_MAX_TAGS 100
 #define TAG_MAX_BYTES 1000
 
@@ -35,6 +37,17 @@ typedef struct Tag
 	int size;
 } Tag;
 
+/*
+ * Where a move went, as a line of fixes in the move's box. Their times rise strictly, from its
+ * start to its end. See course.h.
+ */
+typedef struct Course
+{
+	int count; /* 0 if the step has none */
+	const Fix *fixes;
+	double tolerance; /* at no time was the object further from its place on the line */
+} Course;
+
 typedef struct Step
 {
 	StepKind kind;
@@ -46,6 +59,7 @@ typedef struct Step
 	double length; /* NaN if it is unknown */
 	int tag_count;
 	const Tag *tags; /* distinct, in the order given */
+	Course course;
 } Step;
 
 typedef struct Timeline
@@ -59,6 +73,12 @@ static inline bool
 step_has_place(const Step *step)
 {
 	return step->box.xmin <= step->box.xmax;
+}
+
+static inline bool
+step_has_course(const Step *step)
+{
+	return step->course.count > 0;
 }
 
 static inline bool
@@ -80,6 +100,16 @@ timeline_tag_bytes(const Timeline *timeline)
 		for (int j = 0; j < timeline->steps[i].tag_count; j++)
 			bytes += timeline->steps[i].tags[j].size + 1;
 	return bytes;
+}
+
+static inline int64
+timeline_course_fixes(const Timeline *timeline)
+{
+	int64 count = 0;
+
+	for (int i = 0; i < timeline->count; i++)
+		count += timeline->steps[i].course.count;
+	return count;
 }
 
 /* The middle of its box. That of a step on the antimeridian spans all longitudes. */
@@ -130,6 +160,9 @@ step_has_tag(const Step *step, Tag tag)
 /* The tags point into the value, or into a copy of it in the current memory context. */
 extern Timeline timeline_open(Datum value);
 
+/* Leaves the courses out, as if no step had one. */
+extern Timeline timeline_open_boxes(Datum value);
+
 /*
  * Reads only kinds, tags and lengths, several times quicker. Times are 0, and boxes at the origin.
  */
@@ -154,6 +187,7 @@ extern const char *const step_kind_names[STEP_KINDS];
 /* These raise the errors for an invalid timeline, and for one with too many steps. */
 extern void timeline_check(const Timeline *timeline);
 extern void timeline_check_count(int64 count);
+extern void timeline_check_course_fixes(int64 count);
 
 /* Adds a tag unless the step has it. Its other tags must have been added by this function too. */
 extern void step_add_tag(Step *step, Tag tag);

@@ -11,6 +11,7 @@
 #include "base/zone.h"
 #include "geo/areaquery.h"
 #include "geo/postgis.h"
+#include "trajectory/clip.h"
 #include "trajectory/condition.h"
 #include "trajectory/values.h"
 
@@ -41,78 +42,10 @@ return_part(const Parts *parts, Period period)
 	pfree(DatumGetPointer(part));
 }
 
-/* A stretch of a segment, as fractions of it. */
-typedef struct ClipStretch
-{
-	double first;
-	double last;
-} ClipStretch;
-
-typedef struct Clipper
-{
-	Parts parts;
-	const Area *area;
-	Period stay; /* the one that may yet go on */
-	StringInfoData contacts;
-} Clipper;
-
-/* Stretches come in order of their starts. */
 static void
-extend_stay(Clipper *clipper, Period period)
+return_found(Period period, void *parts)
 {
-	if (period_is_empty(clipper->stay) || period.first > clipper->stay.last)
-	{
-		return_part(&clipper->parts, clipper->stay);
-		clipper->stay = period;
-	}
-	clipper->stay.last = Max(clipper->stay.last, period.last);
-}
-
-static void
-add_contact(double first, double last, void *contacts)
-{
-	appendBinaryStringInfo(contacts, (char *) &(ClipStretch){first, last}, sizeof(ClipStretch));
-}
-
-static int
-compare_stretches(const void *a, const void *b)
-{
-	double left = ((const ClipStretch *) a)->first;
-	double right = ((const ClipStretch *) b)->first;
-
-	return (left > right) - (left < right);
-}
-
-/* Between two contacts with the boundary, a segment is wholly inside or wholly outside. */
-static void
-clip_segment(Clipper *clipper, const Fix *from)
-{
-	const ClipStretch *contacts;
-	double done = 0;
-	int count;
-
-	CHECK_FOR_INTERRUPTS();
-	resetStringInfo(&clipper->contacts);
-	area_contacts(clipper->area, from->point, from[1].point, add_contact, &clipper->contacts);
-	contacts = (const ClipStretch *) clipper->contacts.data;
-	count = (int) (clipper->contacts.len / sizeof(ClipStretch));
-	qsort(clipper->contacts.data, count, sizeof(ClipStretch), compare_stretches);
-	for (int i = 0; i <= count; i++)
-	{
-		double next = i < count ? contacts[i].first : 1;
-
-		if (next > done &&
-			area_holds_point(clipper->area,
-							 geo_interpolate(from->point, from[1].point, (done + next) / 2,
-											 clipper->area->lonlat)))
-			extend_stay(clipper, (Period){fix_time_along(from, from + 1, done),
-										  fix_time_along(from, from + 1, next)});
-		if (i == count)
-			break;
-		extend_stay(clipper, (Period){fix_time_along(from, from + 1, next),
-									  fix_time_along(from, from + 1, contacts[i].last)});
-		done = Max(done, contacts[i].last);
-	}
+	return_part(parts, period);
 }
 
 /* A gap ends a stay. The fix at either end of it may be a stay of its own. */
@@ -121,7 +54,7 @@ clip_gap(Clipper *clipper, const Fix *from)
 {
 	for (const Fix *fix = from; fix <= from + 1; fix++)
 		if (area_holds_point(clipper->area, fix->point))
-			extend_stay(clipper, (Period){fix->t, fix->t});
+			clipper_add_stay(clipper, (Period){fix->t, fix->t});
 }
 
 PG_FUNCTION_INFO_V1(traj_clip);
@@ -129,12 +62,12 @@ Datum
 traj_clip(PG_FUNCTION_ARGS)
 {
 	const AreaQuery *query = areaquery_geometry_arg(fcinfo, 1);
-	Clipper clipper = {.parts = begin_parts(fcinfo), .area = &query->area, .stay = PERIOD_NEVER};
-	const Trajectory *track = &clipper.parts.track;
+	Parts parts = begin_parts(fcinfo);
+	Clipper clipper = clipper_begin(&query->area, return_found, &parts);
+	const Trajectory *track = &parts.track;
 	Fix fixes[FIX_BLOCK_FIXES];
 
 	geo_check_same_srid(track->srid, "the track", query->srid, "the area");
-	initStringInfo(&clipper.contacts);
 	for (int block = 0; block < track->blocks; block++)
 	{
 		AreaRelation relation =
@@ -142,17 +75,17 @@ traj_clip(PG_FUNCTION_ARGS)
 		int count = relation == AREA_OUTSIDE ? 0 : trajectory_block(track, block, fixes);
 
 		if (count == 1 || (relation == AREA_INSIDE && track->gaps == 0))
-			extend_stay(&clipper, (Period){fixes[0].t, fixes[count - 1].t});
+			clipper_add_stay(&clipper, (Period){fixes[0].t, fixes[count - 1].t});
 		else
 			for (int i = 1; i < count; i++)
 				if (trajectory_gap_before(track, block * FIX_BLOCK_SEGMENTS + i))
 					clip_gap(&clipper, &fixes[i - 1]);
 				else if (relation == AREA_INSIDE)
-					extend_stay(&clipper, (Period){fixes[i - 1].t, fixes[i].t});
+					clipper_add_stay(&clipper, (Period){fixes[i - 1].t, fixes[i].t});
 				else
-					clip_segment(&clipper, &fixes[i - 1]);
+					clipper_add_segment(&clipper, &fixes[i - 1]);
 	}
-	return_part(&clipper.parts, clipper.stay);
+	clipper_end(&clipper);
 	return 0;
 }
 
@@ -216,12 +149,6 @@ traj_split(PG_FUNCTION_ARGS)
 		}
 	return_periods(&parts, run, &calendar);
 	return 0;
-}
-
-static void
-return_found(Period period, void *parts)
-{
-	return_part(parts, period);
 }
 
 PG_FUNCTION_INFO_V1(traj_where);

@@ -4,7 +4,8 @@
  * A stay is a run of fixes that are within the radius of its centre, which is their time-weighted
  * mean. It ends when a fix falls outside. If it lasts min_stop without the approach and the
  * departure, it is a stop. All else is movement, which is cut into moves and gaps wherever fixes
- * are more than max_gap apart. A gap of the track itself is always a gap, and no stay spans it.
+ * are more than max_gap apart. A gap of the track itself is always a gap, and no stay spans it. The
+ * same holds for a silence of more than max_silence.
  */
 #include "postgres.h"
 
@@ -258,23 +259,39 @@ is_stray(const StopDetector *cutter, const Fix *fix, const StopSample *next)
 			   cutter->rules.max_gap;
 }
 
-static inline const Fix *
-next_in_run(FixReader *reader, int *left)
+/* Reads a track run by run. A run ends at a gap of the track, or at too long a silence. */
+typedef struct RunReader
 {
-	return (*left)-- > 0 ? fix_reader_next(reader) : NULL;
+	FixReader fixes;
+	int64 max_silence;
+	TimestampTz last;
+	const Fix *next_run; /* once a run has ended, the first fix of the next, or NULL */
+} RunReader;
+
+static inline const Fix *
+next_in_run(RunReader *reader)
+{
+	const Fix *fix = reader->next_run = fix_reader_next(&reader->fixes);
+
+	if (fix == NULL || fix->t - reader->last > reader->max_silence ||
+		fix_reader_after_gap(&reader->fixes))
+		return NULL;
+	reader->last = fix->t;
+	return fix;
 }
 
-/* The run starts at the detector's last fix, and has so many more. */
+/* The run starts at the detector's last fix. */
 static void
-cut_run(StopDetector *cutter, FixReader *reader, int left)
+cut_run(StopDetector *cutter, RunReader *reader)
 {
+	reader->last = cutter->last.t;
 	begin_stay(cutter, &cutter->last);
-	for (const Fix *fix = next_in_run(reader, &left); fix != NULL;)
+	for (const Fix *fix = next_in_run(reader); fix != NULL;)
 	{
 		StopSample sample = sample_of(cutter, fix);
 		StopSample next;
 
-		fix = next_in_run(reader, &left);
+		fix = next_in_run(reader);
 		if (belongs(cutter, &sample))
 		{
 			stay_add(cutter, NULL, &sample);
@@ -283,7 +300,7 @@ cut_run(StopDetector *cutter, FixReader *reader, int left)
 		if (fix != NULL && (next = sample_of(cutter, fix), is_stray(cutter, &sample.fix, &next)))
 		{
 			stay_add(cutter, &sample.fix, &next);
-			fix = next_in_run(reader, &left);
+			fix = next_in_run(reader);
 			continue;
 		}
 		end_stay(cutter, &sample.fix);
@@ -295,18 +312,14 @@ cut_run(StopDetector *cutter, FixReader *reader, int left)
 static void
 cut_track(StopDetector *cutter, const Trajectory *track)
 {
-	FixReader reader;
+	RunReader reader;
 
-	fix_reader_begin(&reader, track);
-	cutter->last = *fix_reader_next(&reader);
+	reader.max_silence = cutter->rules.max_silence;
+	fix_reader_begin(&reader.fixes, track);
+	cutter->last = *fix_reader_next(&reader.fixes);
 	cutter->move = episode_from(EPISODE_MOVE, &cutter->last);
-	for (int run = 0; run <= track->gaps; run++)
-	{
-		if (run > 0)
-			put_gap(cutter, fix_reader_next(&reader));
-		cut_run(cutter, &reader,
-				trajectory_run_start(track, run + 1) - trajectory_run_start(track, run) - 1);
-	}
+	for (cut_run(cutter, &reader); reader.next_run != NULL; cut_run(cutter, &reader))
+		put_gap(cutter, reader.next_run);
 	put_episode(cutter, track->count == 1 ? &cutter->move : NULL);
 }
 
@@ -328,5 +341,6 @@ stop_rules_arg(FunctionCallInfo fcinfo, int number)
 {
 	return (StopRules){argument_positive(fcinfo, number, "radius"),
 					   interval_positive(PG_GETARG_INTERVAL_P(number + 1), "min_stop"),
-					   interval_positive(PG_GETARG_INTERVAL_P(number + 2), "max_gap")};
+					   interval_positive(PG_GETARG_INTERVAL_P(number + 2), "max_gap"),
+					   PG_INT64_MAX};
 }
