@@ -170,7 +170,7 @@ list_route(Tracer *tracer, int length)
 void
 match_backtrace(Matcher *matcher, int32 end)
 {
-	Tracer tracer = {matcher->states, &matcher->best};
+	Tracer tracer = {.states = matcher->states, .best = &matcher->best};
 	int length = 0;
 
 	for (int32 at = end; at != NO_STATE; at = matcher->states[at].before)

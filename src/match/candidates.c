@@ -1,5 +1,5 @@
 /*
- * The candidates of a fix and their emission costs, and the noise on which those depend.
+ * The candidates of a fix, and their emission costs.
  */
 #include "postgres.h"
 
@@ -30,8 +30,7 @@
 #define SPEEDING 1.4
 #define MOST_FOR_SPEED 2.0
 
-/* Candidates are sought beyond the radius if drift gets there by growing this much for each metre.
- */
+/* Candidates are sought beyond the radius if drift that grows so much a metre gets there. */
 #define DRIFT_SLOPE 0.4
 
 /* In multiples of matcher->near: the noise of a vehicle that lingers. */
@@ -48,8 +47,7 @@
 #define STRAIGHT_SIGMAS 3.0
 #define LIKELY_BEAM 3.0
 
-/* A candidate at the end of a straight stretch runs its way. A turn there is left to the next step.
- */
+/* A candidate at the end of a straight stretch runs its way: the next step makes any turn. */
 #define ALONG_COSINE 0.5
 
 /* The beam of a candidate that faces away from the next fix, and so has a turn still to pay. */
@@ -213,7 +211,7 @@ add_spots(Matcher *matcher, ViterbiLayer *layer, const RoadSpot *spots, int coun
 {
 	Survey *survey = &matcher->survey;
 	double nearest = INFINITY;
-	FixReport report = {sqrt(layer->renewal)};
+	FixReport report = {.weight = sqrt(layer->renewal)};
 
 	if (!layer->lingers && !matcher->options.is_drawn && layer->last_fix + 1 < matcher->run_end &&
 		survey_seconds(survey, layer->last_fix, layer->last_fix + 1) <= DRIFT_SECONDS)

@@ -23,7 +23,8 @@ static MatchRoute
 measure_route(const RoadNet *net, const ViterbiPath *path)
 {
 	double *both = palloc0(sizeof(double) * 2 * (path->count + 1));
-	MatchRoute route = {net, path->count, path->arcs, path->odds, both, both + path->count + 1};
+	MatchRoute route = {net,		path->count,	path->arcs,
+						path->odds, .starts = both, .cuts = both + path->count + 1};
 
 	for (int i = 0; i < path->count; i++)
 	{
@@ -247,7 +248,8 @@ match_place_fixes(Matcher *matcher, const ViterbiPath *viterbi, MatchPiece *piec
 	int span = viterbi->anchors[viterbi->anchor_count - 1].state.last_fix -
 			   viterbi->anchors->state.fix + 1;
 	Placer placer = {matcher, &route, piece,
-					 matcher->options.noise > 0 ? matcher->options.noise : MATCH_USUAL_NOISE};
+					 .noise =
+						 matcher->options.noise > 0 ? matcher->options.noise : MATCH_USUAL_NOISE};
 
 	piece->placements = palloc(span * sizeof(Placement));
 	place_anchors(&placer, viterbi);

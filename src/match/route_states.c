@@ -204,7 +204,7 @@ void
 match_keep_routes(Matcher *matcher, ViterbiLayer *layer, const RouteTree *tree,
 				  const MatchCandidate *roots, double scale)
 {
-	RouteKeeper keeper = {matcher, tree, roots, scale};
+	RouteKeeper keeper = {matcher, tree, roots, .scale = scale};
 
 	for (MatchCandidate *at = layer->candidates; at < layer->candidates + layer->count; at++)
 	{

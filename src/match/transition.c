@@ -63,9 +63,9 @@ classify_turn(const RoadNet *net, uint32 from, uint32 to)
 
 	if ((steps > HEADING_STEPS / 2 - HEADING_STEPS / 32 || from == (to ^ 1)) &&
 		arcs_are_opposite(net, from, to))
-		return (KnownTurn){from + 1, to, INFINITY};
+		return (KnownTurn){from + 1, to, .angle = INFINITY};
 	if (steps <= CLEAR_TURN)
-		return (KnownTurn){from + 1, to};
+		return (KnownTurn){from + 1, to, .angle = 0};
 	foreach_arc_at (other, net, arc_tail(net, to))
 	{
 		float speed = arc_speed(net, other);
@@ -112,14 +112,12 @@ transition_plan(Matcher *matcher, const ViterbiLayer *from, ViterbiLayer *to, do
 {
 	const MatchOptions *options = &matcher->options;
 	double metre = matcher->survey.metre;
-	Transition step = {matcher, from, to};
+	Transition step = {matcher, from, to, .u_turn = U_TURN, .penalty = penalty};
 	double at_most;
 	double weight;
 
 	step.vector = ruler_between(&to->ruler, from->ruler.origin, to->ruler.origin);
 	step.seconds = survey_seconds(&matcher->survey, from->last_fix, to->fix);
-	step.u_turn = U_TURN;
-	step.penalty = penalty;
 	at_most = options->max_speed * step.seconds;
 	step.straight = norm(step.vector);
 	step.scale = detour_scale(&step);

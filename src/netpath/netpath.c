@@ -402,17 +402,17 @@ netpath_stored_visits(const struct varlena *value, ByteReader *sections)
 	for (int kind = 0; kind < PATH_SECTION_KINDS; kind++)
 	{
 		uint64 size = 0;
-		const uint8 *bytes;
+		const uint8 *start;
 
 		if (bytes_left(&reader) > 0 && *reader.at == FIRST_SECTION + kind)
 		{
 			reader.at++;
 			size = varint_get(&reader);
 		}
-		bytes = bytes_take(&reader, size);
+		start = reader.at;
+		bytes_take(&reader, size);
 		if (sections != NULL)
-			sections[kind] =
-				byte_reader(bytes != NULL ? bytes : reader.at, bytes != NULL ? size : 0);
+			sections[kind] = byte_reader(start, reader.at - start);
 	}
 	return reader;
 }

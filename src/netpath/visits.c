@@ -119,7 +119,7 @@ PG_FUNCTION_INFO_V1(traj_visits_on_net);
 Datum
 traj_visits_on_net(PG_FUNCTION_ARGS)
 {
-	MeasuredPath it = {netpath_arg(fcinfo, 0)};
+	MeasuredPath it = {.path = netpath_arg(fcinfo, 0)};
 	const RoadNet *net = roadnet_arg(fcinfo, 1);
 	const uint32 *arcs = netpath_arcs(net, &it.path);
 

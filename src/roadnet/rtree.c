@@ -274,7 +274,7 @@ roadnet_project(const RoadNet *net, uint32 edge, double from, double to, const R
 {
 	RoadLine line = edge_line(net, edge);
 	uint32 point = segment_at(&line, from);
-	RoadSpot best = {edge, from, INFINITY, {0, 0}};
+	RoadSpot best = {edge, from, .distance = INFINITY};
 
 	do
 	{
