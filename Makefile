@@ -34,6 +34,7 @@ SQL_MODULES = \
 	rematch \
 	nettra \
 	ctr \
+	traffic \
 	timeline \
 	journeys \
 	pattern \

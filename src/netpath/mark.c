@@ -20,6 +20,8 @@
 
 #include "common/hashfn.h"
 #include "miscadmin.h"
+#include "port/pg_bitutils.h"
+#include "utils/memutils.h"
 
 #include "netpath/mark.h"
 
@@ -157,15 +159,32 @@ measure_place(const RoadNet *net, const uint32 *arcs, int count, int place, Mark
 		measures[i] += (uint32) ((seed + i) * 0x9E3779B1U) / 4294967296.0;
 }
 
-/* Adds the cell of a measure to a hash. Returns how far from the cell's middle the measure is. */
-static double
-hash_cell(uint32 *hash, double measure, bool grid)
+/* Finds the cell of a measure. Returns false if the measure is too near the cell's border. */
+static bool
+round_to_cell(double measure, bool grid, uint8 *number)
 {
 	double from_middle = measure - (grid ? 0.75 : 0.25);
 	double cell = floor(from_middle + 0.5);
 
-	*hash = murmurhash32(*hash + 1 + (uint32) ((uint64) (int64) cell % CELL_NUMBERS));
-	return fabs(from_middle - cell);
+	*number = (uint64) (int64) cell % CELL_NUMBERS;
+	return fabs(from_middle - cell) <= 0.25 + TOLERANCE / CELL;
+}
+
+static inline uint32
+hash_with_cell(uint32 hash, uint8 number)
+{
+	return murmurhash32(hash + 1 + number);
+}
+
+/* Adds the cell of a measure to a hash, and returns what round_to_cell does. */
+static bool
+hash_cell(uint32 *hash, double measure, bool grid)
+{
+	uint8 number;
+	bool fits = round_to_cell(measure, grid, &number);
+
+	*hash = hash_with_cell(*hash, number);
+	return fits;
 }
 
 int
@@ -278,24 +297,40 @@ mark_slice(const NetPath *path, int first, int count)
 }
 
 static bool
+place_fits(const RoadNet *net, const NetPath *path, const uint32 *arcs, int place, uint32 *hash)
+{
+	MarkHeader header = header_of(path->mark);
+	double measures[MOST_MEASURES];
+
+	CHECK_FOR_INTERRUPTS();
+	roadnet_trim_cache();
+	measure_place(net, arcs, path->count, place, header, measures);
+	for (int i = 0; i < header.measures; i++)
+		if (!hash_cell(hash, measures[i], get_bit(path->mark, place * header.measures + i)))
+			return false;
+	return true;
+}
+
+/* The last step of a test, given the hash of all places before the path's end. */
+static bool
+end_fits(const RoadNet *net, const NetPath *path, const uint32 *arcs, uint32 hash)
+{
+	MarkHeader header = header_of(path->mark);
+
+	if ((header.flags & HAS_END) && !place_fits(net, path, arcs, path->count + 1, &hash))
+		return false;
+	return (header.flags & BOTH_ENDS) != BOTH_ENDS || (uint16) hash == header.hash;
+}
+
+static bool
 places_fit(const RoadNet *net, const NetPath *path, const uint32 *arcs, MarkHeader header)
 {
-	int last = path->count + (header.flags & HAS_END ? 1 : 0);
 	uint32 hash = 0;
 
-	for (int place = header.flags & HAS_START ? 0 : 1; place <= last; place++)
-	{
-		double measures[MOST_MEASURES];
-
-		CHECK_FOR_INTERRUPTS();
-		roadnet_trim_cache();
-		measure_place(net, arcs, path->count, place, header, measures);
-		for (int i = 0; i < header.measures; i++)
-			if (hash_cell(&hash, measures[i], get_bit(path->mark, place * header.measures + i)) >
-				0.25 + TOLERANCE / CELL)
-				return false;
-	}
-	return (header.flags & BOTH_ENDS) != BOTH_ENDS || (uint16) hash == header.hash;
+	for (int place = header.flags & HAS_START ? 0 : 1; place <= path->count; place++)
+		if (!place_fits(net, path, arcs, place, &hash))
+			return false;
+	return end_fits(net, path, arcs, hash);
 }
 
 /* Finds the arcs of a path. Returns NULL, or a sentence on why it does not fit the network. */
@@ -339,6 +374,136 @@ netpath_arcs(const RoadNet *net, const NetPath *path)
 			errdetail_internal("%s", misfit),
 			errhint("Pass the network that it was matched to, or move it from that one with "
 					"traj_rematch(path, old_net, new_net)."));
+}
+
+/* Only a short path has more measures of a place, and it is tested without the cache. */
+#define CACHED_MEASURES 4
+#define CACHE_WAYS 2
+
+typedef struct CachedArc
+{
+	int64 edge;
+	uint32 arc;
+	uint32 tail;
+	uint32 head;
+	bool used;
+	uint8 scale;
+	uint8 fitting;					  /* a bit for each of "cells" */
+	uint8 cells[2 * CACHED_MEASURES]; /* of each measure, in each grid */
+} CachedArc;
+
+struct ArcCache
+{
+	int bits; /* of the number of a set */
+	CachedArc (*sets)[CACHE_WAYS];
+};
+
+ArcCache *
+arc_cache_create(const RoadNet *net, Size memory)
+{
+	Size set_size = CACHE_WAYS * sizeof(CachedArc);
+	Size most = Min(memory, MaxAllocSize / 2) / set_size;
+	int bits = pg_leftmost_one_pos64(Max(Min(4 * (Size) net->header.edge_count, most), 2));
+	ArcCache *cache = palloc0(sizeof(ArcCache) + PG_CACHE_LINE_SIZE + (set_size << bits));
+
+	*cache = (ArcCache){bits, (void *) CACHELINEALIGN(cache + 1)};
+	return cache;
+}
+
+void
+arc_cache_free(ArcCache *cache)
+{
+	pfree(cache);
+}
+
+/* Consecutive ids get consecutive sets, and the high bits of an id shift them. */
+static inline CachedArc *
+set_of(const ArcCache *cache, int64 edge)
+{
+	uint64 key = zigzag(edge);
+	uint64 shift = (key >> cache->bits) * UINT64CONST(0x9E3779B97F4A7C15) >> 32;
+
+	return cache->sets[(key + shift) & (((uint64) 1 << cache->bits) - 1)];
+}
+
+/* The newest of a set comes first. Returns NULL for an edge that the network lacks. */
+static pg_noinline const CachedArc *
+cache_arc(CachedArc *set, const RoadNet *net, int64 edge, uint8 scale)
+{
+	CachedArc entry = {.edge = edge, .used = true, .scale = scale};
+	double measures[MOST_MEASURES];
+
+	if (find_arcs(net, &(NetPath){.count = 1, .edges = &edge}, &entry.arc) == 0)
+		return NULL;
+	entry.tail = arc_tail(net, entry.arc);
+	entry.head = arc_head(net, entry.arc);
+	measure_place(net, &entry.arc, 1, 1, (MarkHeader){.measures = CACHED_MEASURES, .scale = scale},
+				  measures);
+	for (int i = 0; i < 2 * CACHED_MEASURES; i++)
+		entry.fitting |= round_to_cell(measures[i / 2], i % 2, &entry.cells[i]) << i;
+	memmove(set + 1, set, (CACHE_WAYS - 1) * sizeof(CachedArc));
+	set[0] = entry;
+	return set;
+}
+
+static inline const CachedArc *
+cached_arc(ArcCache *cache, const RoadNet *net, int64 edge, uint8 scale)
+{
+	CachedArc *set = set_of(cache, edge);
+
+	for (int way = 0; way < CACHE_WAYS; way++)
+		if (set[way].edge == edge && set[way].scale == scale && set[way].used)
+			return &set[way];
+	return cache_arc(set, net, edge, scale);
+}
+
+/* True only if find_misfit would find nothing. Where it is false, that function decides. */
+static bool
+fits_by_cache(ArcCache *cache, const RoadNet *net, const NetPath *path, uint32 *arcs)
+{
+	MarkHeader header = path->mark.size > 0 ? header_of(path->mark) : (MarkHeader){0};
+	int measures = header.srid == net->header.srid % SRID_CLASSES ? header.measures : 0;
+	uint32 hash = 0;
+	uint32 head = 0;
+	uint32 fitting = 1;
+	bool connected = true;
+
+	if (measures > CACHED_MEASURES)
+		return false;
+	for (int i = 0; i < path->count; i++)
+		__builtin_prefetch(set_of(cache, path->edges[i]));
+	for (int i = 0; i < path->count; i++)
+	{
+		const CachedArc *entry = cached_arc(cache, net, path->edges[i], header.scale);
+
+		if (entry == NULL)
+			return false;
+		arcs[i] = entry->arc;
+		if (i == 0 && measures > 0 && (header.flags & HAS_START))
+			fitting = place_fits(net, path, arcs, 0, &hash);
+		connected &= i == 0 || entry->tail == head;
+		head = entry->head;
+		for (int measure = 0; measure < measures; measure++)
+		{
+			int cell = 2 * measure + get_bit(path->mark, (i + 1) * measures + measure);
+
+			fitting &= entry->fitting >> cell;
+			hash = hash_with_cell(hash, entry->cells[cell]);
+		}
+	}
+	return (connected || !(header.flags & CONNECTED)) &&
+		   (measures == 0 || (fitting && end_fits(net, path, arcs, hash)));
+}
+
+uint32 *
+arc_cache_arcs(ArcCache *cache, const RoadNet *net, const NetPath *path)
+{
+	uint32 *arcs = palloc(path->count * sizeof(uint32));
+
+	if (fits_by_cache(cache, net, path, arcs))
+		return arcs;
+	pfree(arcs);
+	return netpath_arcs(net, path);
 }
 
 PG_FUNCTION_INFO_V1(traj_fits);

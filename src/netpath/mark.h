@@ -23,6 +23,18 @@ extern bool mark_is_valid(PathBytes mark, int count);
  */
 extern uint32 *netpath_arcs(const RoadNet *net, const NetPath *path);
 
+/*
+ * For very many paths on one network. It remembers what a mark tests of each edge, within a budget
+ * of memory.
+ */
+typedef struct ArcCache ArcCache;
+
+extern ArcCache *arc_cache_create(const RoadNet *net, Size memory);
+extern void arc_cache_free(ArcCache *cache);
+
+/* As netpath_arcs, with the same errors. */
+extern uint32 *arc_cache_arcs(ArcCache *cache, const RoadNet *net, const NetPath *path);
+
 /* The first arc that does not start where the one before it ends, or 0. */
 extern int arcs_first_break(const RoadNet *net, const uint32 *arcs, int count);
 

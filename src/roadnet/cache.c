@@ -29,6 +29,7 @@ static int cache_kilobytes;
 
 static dlist_head networks = DLIST_STATIC_INIT(networks); /* the most recently used first */
 static int network_count;
+static uint64 load_count;
 static Size network_bytes;
 
 static dlist_head parts = DLIST_STATIC_INIT(parts); /* the oldest first */
@@ -349,6 +350,7 @@ roadnet_load(Datum value)
 					  : header.lonlat;
 	RoadNet *net = cached_network(value, &header, lonlat);
 
+	load_count++;
 	net->value = value;
 	dlist_move_head(&networks, &net->place);
 	while (
@@ -357,4 +359,13 @@ roadnet_load(Datum value)
 		drop_network(dlist_tail_element(RoadNet, place, &networks));
 	roadnet_drop_parts();
 	return net;
+}
+
+RoadNet *
+roadnet_held(HeldNet *held)
+{
+	if (held->net == NULL || held->loads != load_count)
+		held->net = roadnet_load(held->value);
+	held->loads = load_count;
+	return held->net;
 }

@@ -45,6 +45,17 @@ roadnet_arg(FunctionCallInfo fcinfo, int number)
 	return roadnet_load(PG_GETARG_DATUM(number));
 }
 
+/* For a function that runs the caller's SQL, which may load other networks. Set only "value". */
+typedef struct HeldNet
+{
+	Datum value;
+	RoadNet *net;
+	uint64 loads; /* of any network in this connection, when this one was loaded */
+} HeldNet;
+
+/* As roadnet_load, but free unless a network has been loaded since the last call. */
+extern RoadNet *roadnet_held(HeldNet *held);
+
 /*
  * Lets the cache drop parts of any network. It is cheap, and a loop that may read much of a network
  * calls it in each round. Numbers of edges, arcs and nodes stay valid, but a RoadLine does not.

@@ -47,33 +47,61 @@ static void
 take_row(TupleTableSlot *row, void *state)
 {
 	const TripReader *reader = state;
-	struct varlena *value = PG_DETOAST_DATUM_PACKED(row->tts_values[0]);
+	struct varlena *value;
 	PackedPath path;
 
+	if (reader->take == NULL)
+		return;
+	value = PG_DETOAST_DATUM_PACKED(row->tts_values[0]);
 	netpath_open(value, &path);
 	reader->take(PointerGetDatum(value), &path, reader->state);
 }
 
-void
-trips_read(const Trips *trips, const PathQuery *question, TripTaker take, void *state)
+/* Returns the number of trips. With no taker, it stops at the first. */
+static uint64
+run_question(const Trips *trips, const PathQuery *question, TripReader reader)
 {
 	static const QueryColumn path = {"path", InvalidOid, QUERY_REQUIRED};
 	Datum parameter = pathquery_encode(question);
-	SqlQuery query = {.sql =
-						  psprintf("SELECT t.%s AS path FROM %s AS t", trips->column, trips->table),
-					  .argument = "trips",
+	SqlQuery query = {.argument = "trips",
 					  .columns = &path,
 					  .column_count = 1,
 					  .types = &trips->question_type,
 					  .values = &parameter,
 					  .parameter_count = 1,
 					  .take = take_row,
-					  .state = &(TripReader){take, state}};
+					  .state = &reader};
+	StringInfoData sql;
 
+	initStringInfo(&sql);
+	appendStringInfo(&sql, "SELECT t.%s AS path FROM %s AS t", trips->column, trips->table);
 	if (question->kind != PATHQUERY_ACTIVE || question->timed)
-		query.sql =
-			psprintf("%s WHERE t.%s OPERATOR(%s.@@) $1", query.sql, trips->column, trips->schema);
-	query_run(query);
+		appendStringInfo(&sql, " WHERE t.%s OPERATOR(%s.@@) $1", trips->column, trips->schema);
+	if (reader.take == NULL)
+		appendStringInfoString(&sql, " LIMIT 1");
+	query.sql = sql.data;
+	return query_run(query);
+}
+
+void
+trips_read(const Trips *trips, const PathQuery *question, TripTaker take, void *state)
+{
+	run_question(trips, question, (TripReader){take, state});
+}
+
+bool
+trips_ever_follow(const Trips *trips, EdgeList corridor)
+{
+	PathQuery question = {
+		.kind = PATHQUERY_FOLLOWS, .count = corridor.count, .edges = corridor.edges};
+
+	return run_question(trips, &question, (TripReader){0}) > 0;
+}
+
+int
+trips_min_passes_arg(FunctionCallInfo fcinfo, int number)
+{
+	return argument_between(fcinfo, number, "min_passes", 3, PG_INT32_MAX);
 }
 
 EdgeList
@@ -103,11 +131,30 @@ trips_check_corridor(const RoadNet *net, EdgeList corridor)
 }
 
 void
+trips_report_gap(int64 from, int64 to)
+{
+	ereport(NOTICE,
+			errmsg("no trip drives from edge %lld to edge %lld, so they may not join",
+				   (long long) from, (long long) to),
+			errhint("Give \"net\" to have the network decide."));
+}
+
+char *
+trips_skipped_text(SkippedTimes skipped)
+{
+	char *paths = psprintf("%lld untimed %s", (long long) skipped.untimed,
+						   skipped.untimed == 1 ? "path" : "paths");
+	char *passes = psprintf("%lld %s of no time", (long long) skipped.instant,
+							skipped.instant == 1 ? "pass" : "passes");
+
+	if (skipped.untimed > 0 && skipped.instant > 0)
+		return psprintf("%s and %s", paths, passes);
+	return skipped.untimed > 0 ? paths : passes;
+}
+
+void
 trips_report_skipped(SkippedTimes skipped)
 {
 	if (skipped.untimed > 0 || skipped.instant > 0)
-		ereport(NOTICE,
-				errmsg("skipped %lld untimed %s and %lld %s of no time",
-					   (long long) skipped.untimed, skipped.untimed == 1 ? "path" : "paths",
-					   (long long) skipped.instant, skipped.instant == 1 ? "pass" : "passes"));
+		ereport(NOTICE, errmsg("skipped %s", trips_skipped_text(skipped)));
 }

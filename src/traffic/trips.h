@@ -35,11 +35,20 @@ typedef void (*TripTaker)(Datum value, const PackedPath *path, void *state);
 /* Streams the paths that answer a question. With &trips->times, that is all at the asked times. */
 extern void trips_read(const Trips *trips, const PathQuery *question, TripTaker take, void *state);
 
+/* Whether a trip follows a corridor, at whatever time. */
+extern bool trips_ever_follow(const Trips *trips, EdgeList corridor);
+
+/* The argument "min_passes". No statistic comes from fewer than three. */
+extern int trips_min_passes_arg(FunctionCallInfo fcinfo, int number);
+
 /* The argument "edges". It has at least one. */
 extern EdgeList trips_edges_arg(FunctionCallInfo fcinfo, int number);
 
 /* Refuses a corridor with an edge that the network lacks, or with two in a row that do not join. */
 extern void trips_check_corridor(const RoadNet *net, EdgeList corridor);
+
+/* The NOTICE for two edges of a corridor that no trip joins, where no network is given. */
+extern void trips_report_gap(int64 from, int64 to);
 
 /* What has no travel time. */
 typedef struct SkippedTimes
@@ -47,6 +56,9 @@ typedef struct SkippedTimes
 	int64 untimed; /* paths */
 	int64 instant; /* passes of no time */
 } SkippedTimes;
+
+/* As in "2 untimed paths and 1 pass of no time". */
+extern char *trips_skipped_text(SkippedTimes skipped);
 
 /* One NOTICE, if there is anything to count. */
 extern void trips_report_skipped(SkippedTimes skipped);

@@ -17,6 +17,7 @@ INSERT INTO sections (title, page, pattern) VALUES
     ('Files', 'formats.md', '^(from|as)_(gpx|\w+json)\('),
     ('Who was here, when', 'areas.md', '^(slice|window|nearest)\('),
     ('Map updates', 'map-updates.md', '^(edge_map|rematch|fits|with(out)?_mark)\('),
+    ('Traffic', 'traffic.md', '^(edge_speeds|reliability|turns|select_link|route_groups)\('),
     ('Networks, matching and routes', 'map-matching.md', '^(roadnet|match|match_fixes|route|geometry)\(|^(?!align)\w+\(roadnet'),
     ('Paths and corridors', 'corridors.md', '^(netpath\w*|follows|touches|weekly)\(|^(?!items|corridors)\w+\(netpath'),
     ('Counting trips', 'counting.md', '^(uses|starts|ends|from_to|active|top_nodes|frequent_paths|corridors)\('),
