@@ -18,7 +18,7 @@
 /* How much of the input an error quotes. */
 #define EXCERPT_CHARACTERS 30
 
-static int
+int
 scan_position(const Scanner *scanner)
 {
 	return pg_mbstrlen_with_len(scanner->text, (int) (scanner->at - scanner->text)) + 1;

@@ -32,6 +32,9 @@ extern double scan_double(Scanner *scanner);
 extern TimestampTz scan_time(Scanner *scanner, const char *stops);
 extern void scan_fail(const Scanner *scanner, const char *expected) pg_attribute_noreturn();
 
+/* The number of the next character, from 1. */
+extern int scan_position(const Scanner *scanner);
+
 /* A range as tstzrange has it. A missing time is infinite. Only a period may be "empty". */
 extern void scan_bounds(Scanner *scanner, RangeBound *lower, RangeBound *upper);
 extern Period scan_period(Scanner *scanner);

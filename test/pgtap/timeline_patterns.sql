@@ -1,78 +1,8 @@
 -- Random patterns on random timelines, beside self-joins on a plain table of steps: with no index,
 -- with each index, and through traj_matches.
 SELECT no_plan();
-SELECT setseed(0.4) \gset
-CREATE FUNCTION pick(low int, high int) RETURNS int RETURN low + floor(random() * (high - low + 1));
-CREATE FUNCTION one_of(VARIADIC choices text[]) RETURNS text LANGUAGE plpgsql
-AS 'BEGIN RETURN choices[pick(1, cardinality(choices))]; END';
-
--- Round numbers, so that conditions often fall exactly on a bound. Clocks in Athens change on the 31st.
-CREATE TABLE steps AS
-SELECT id, seq, one_of('stop', 'stop', 'stop', 'move', 'move', 'gap') AS kind,
-       array_remove(ARRAY[one_of('a', 'A', 'b', 'c', 'd', NULL), one_of('e', 'x y', NULL, NULL)], NULL) AS tags,
-       tstzrange(start, start + minutes * interval '1 min',
-                 CASE minutes WHEN 0 THEN '[]' ELSE one_of('[)', '[)', '[]', '()', '(]') END) AS during,
-       CASE WHEN id % 20 > 0 AND random() < 0.9 THEN
-           ST_Envelope(ST_Collect(ST_Point(x, y), ST_Point(x + width, y + width / 2))) END AS area,
-       CASE WHEN random() < 0.8 THEN pick(0, 8) * 250.0::float8 END AS length
-FROM (SELECT *, timestamptz '2024-03-30 00:00+00' + interval '1 min'
-                    * (id % 16 * 180 + sum(minutes + hole) OVER (PARTITION BY id ORDER BY seq) - minutes) AS start
-      FROM (SELECT id, seq, pick(0, 6) * 15 AS minutes, pick(0, 3) / 3 * 30 AS hole,
-                   pick(0, 20) * 5 AS x, pick(0, 20) * 5 AS y, pick(0, 2) * 10 AS width
-            FROM generate_series(1, 150) id,
-                 generate_series(1, CASE WHEN id % 75 = 1 THEN 70 ELSE 1 + id % 11 END) seq) drawn) timed;
-ALTER TABLE steps ADD PRIMARY KEY (id, seq), ADD step lifestep, ADD folded text[], ADD stops int,
-    ADD is_last boolean, ADD clock int[];
-UPDATE steps s SET
-    step = traj_lifestep(kind, area, during, tags, length), folded = lower(tags::text)::text[],
-    stops = (SELECT count(*) FROM steps WHERE id = s.id AND seq < s.seq AND kind = 'stop'),
-    is_last = seq = (SELECT max(seq) FROM steps WHERE id = s.id),
-    clock = ARRAY(SELECT extract(hour FROM t AT TIME ZONE 'Europe/Athens')
-                  FROM generate_series(lower(during), upper(during), '450 s') t WHERE during @> t);
-CREATE TABLE plain AS SELECT id, traj_timeline_agg(step ORDER BY seq) AS timeline FROM steps GROUP BY id;
-ANALYZE steps;
-
--- Each generator spells its phrase twice: in a pattern, and in SQL on the step "@".
-CREATE FUNCTION formula(depth int, OUT pattern text, OUT sql text) LANGUAGE plpgsql AS $$
-DECLARE
-    sign text := CASE WHEN depth > 0 THEN one_of('!', '&', '|', '|', NULL, NULL) END;
-    a record;
-    b record;
-BEGIN
-    IF sign IS NULL THEN
-        pattern := one_of('a', 'a', 'B', 'c', 'd', 'e', '"x Y"', 'absent');
-        sql := format('%L = ANY (@.folded)', lower(btrim(pattern, '"')));
-        RETURN;
-    END IF;
-    a := formula(depth - 1);
-    b := formula(depth - 1);
-    pattern := CASE sign WHEN '!' THEN '!' || a.pattern ELSE format('(%s %s %s)', a.pattern, sign, b.pattern) END;
-    sql := CASE sign WHEN '!' THEN format('NOT (%s)', a.sql)
-           ELSE format('(%s %s %s)', a.sql, CASE sign WHEN '&' THEN 'AND' ELSE 'OR' END, b.sql) END;
-END $$;
-
-CREATE FUNCTION condition(OUT pattern text, OUT sql text) LANGUAGE plpgsql AS $$
-DECLARE
-    sign text := one_of('<', '<=', '=', '>=', '>');
-    n int := pick(0, 6);
-    hour int := pick(0, 23);
-    start timestamptz := timestamptz '2024-03-30 00:00+00' + pick(0, 200) * interval '15 min';
-    period tstzrange := tstzrange(start, start + (1 + n * n) * interval '15 min', one_of('[)', '[]', '(]'));
-    area text := ST_AsText(ST_Buffer(ST_Point(pick(0, 20) * 5, pick(0, 20) * 5), 10 + 5 * n,
-                                     one_of('quad_segs=1', 'endcap=square')), 0);
-BEGIN
-    CASE pick(1, 10)
-    WHEN 1 THEN pattern := format('duration %s %smin', sign, 15 * n);
-                sql := format('upper(@.during) - lower(@.during) %s ''%s min''', sign, 15 * n);
-    WHEN 2 THEN pattern := format('length %s %skm', sign, n * 0.25);
-                sql := format('@.length %s %s', sign, n * 250);
-    WHEN 3, 4 THEN pattern := 'in ' || area; sql := format('ST_Intersects(@.area, %L::geometry)', area);
-    WHEN 5 THEN pattern := 'during ' || period; sql := format('@.during && %L', period);
-    WHEN 6 THEN pattern := format('time %s:00-%s:00 Europe/Athens', hour, (hour + 1 + n) % 24);
-                sql := format('@.clock && %L', ARRAY(SELECT (hour + i) % 24 FROM generate_series(0, n) i));
-    ELSE SELECT * INTO pattern, sql FROM formula(2);
-    END CASE;
-END $$;
+SELECT setseed(0.4), 150 AS timelines, 70 AS longest \gset
+\i test/pgtap/patterns.psql
 
 -- The query gives the id and the steps of every match.
 CREATE FUNCTION question(OUT pattern text, OUT query text) LANGUAGE plpgsql AS $$
@@ -145,37 +75,7 @@ SELECT is_empty($$
                            GROUP BY id, match ORDER BY id, match)
 $$, 'traj_matches gives the earliest match from each step');
 
-CREATE FUNCTION agrees(source text, plan text) RETURNS SETOF text LANGUAGE plpgsql AS $$
-DECLARE
-    query text := format('SELECT written FROM questions
-                          WHERE ids <> ARRAY(SELECT id FROM %s WHERE timeline @@ pattern ORDER BY id)', source);
-    found json;
-BEGIN
-    EXECUTE 'EXPLAIN (FORMAT json) ' || query INTO found;
-    RETURN NEXT matches(found::text, plan, source || ' is read as meant');
-    RETURN NEXT is_empty(query, source || ' agrees with self-joins');
-END $$;
-
-SELECT agrees('plain', 'Seq Scan');
-SET enable_seqscan = off;
-
-CREATE TABLE built AS TABLE plain;
-CREATE INDEX built_semtb ON built USING semtb (timeline);
-SELECT agrees('built', 'built_semtb');
-
-CREATE TABLE grown (LIKE plain);
-CREATE INDEX grown_semtb ON grown USING semtb (timeline) WITH (pending_limit = 4);
-INSERT INTO grown TABLE plain;
-SELECT agrees('grown', 'grown_semtb');
-ALTER INDEX grown_semtb SET (pending_limit = 1000);
-TRUNCATE grown;
-INSERT INTO grown TABLE plain;
-SELECT agrees('grown', 'grown_semtb');
-SELECT lives_ok($$SELECT traj_index_merge('grown_semtb'), traj_index_check('grown_semtb')$$);
-
-CREATE TABLE boxed AS TABLE plain;
-CREATE INDEX boxed_gist ON boxed USING gist (timeline) WITH (fillfactor = 10);
-SELECT agrees('boxed', 'boxed_gist');
+\i test/pgtap/pattern_indexes.psql
 
 -- Among many steps with other tags, the patterns' tags are rare, and semtb goes by their positions.
 CREATE TABLE diluted AS

@@ -51,6 +51,15 @@ SELECT read(form) FROM unnest(ARRAY[
     'stop(in POINT(0 0)) > move(in SRID=4326;POINT(0 0))',
     'stop(' || repeat('!', 33) || 'a)', repeat('stop > ', 100) || 'stop', 'stop(' || repeat('a|', 10000) || 'a)']) form;
 
+SELECT read(form) FROM unnest(ARRAY[
+    'stop(home)>MOVE+>(stop>move(speed>=5 km/h,speed<1.5m/s)){2,4}>((any{2,},length>20km,duration<1h,speed>3kn)>gap){1}$',
+    'stop * within 1h without stop (gym) without gap (move > stop)+ >> without any(speed) stop',
+    'move{0,3}', 'stop > move{,3}', 'move{0}', 'move{}', 'move?', 'stop > (any*, length > 1km)', 'move* > stop', 'move{3,2}', 'move++',
+    '()', '(stop > move', '(move+, bus)', '(move+, length > 1km > stop)', 'stop * without stop', 'stop * without (gap) stop',
+    'move(speed > -1)', 'move(speed > 5km)', 'move{1001}', 'move{1,99999999999}', 'stop > (move{40} > stop){2,25}', 'move{600} > stop{401,}',
+    'stop > (((move+, length > 1)+, length > 2)+, length > 3)', repeat('(', 33) || 'stop' || repeat(')', 33)]) form;
+SELECT traj_pattern('(move{$1,$2}, speed > $3 km/h, duration < $4) * without stop($5) stop', 2, 3, 4.5, interval '1h', '{a,b}'::text[]);
+
 -- A time of day takes the session's zone by default, unless that is a POSIX rule.
 SET TimeZone = 'Europe/Athens';
 SELECT read('stop(time 08:00-09:00)');

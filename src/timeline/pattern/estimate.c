@@ -8,8 +8,10 @@
 #include "access/htup_details.h"
 #include "catalog/pg_statistic.h"
 #include "catalog/pg_type.h"
+#include "utils/memutils.h"
 
 #include "base/estimate.h"
+#include "timeline/pattern/automaton.h"
 #include "timeline/pattern/keys.h"
 #include "timeline/pattern/match.h"
 #include "timeline/pattern/statistics.h"
@@ -127,16 +129,20 @@ model_share(const Model *model, const StepPattern *pattern)
 static int
 count_hits(const StepPattern *pattern, const Timeline *timelines, int count)
 {
+	MemoryContext scratch =
+		AllocSetContextCreate(CurrentMemoryContext, "pattern trial", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(scratch);
 	int hits = 0;
 
 	for (int i = 0; i < count; i++)
 	{
 		Timeline timeline = timelines[i];
-		StepJoin join = timeline_join(pattern, &timeline);
 
-		hits += step_join_run(&join, 0) && timeline_join_details(&join);
-		pfree(join.separators);
+		hits += timeline_matches(pattern, &timeline);
+		MemoryContextReset(scratch);
 	}
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(scratch);
 	return hits;
 }
 
@@ -172,6 +178,29 @@ load_timelines(HeapTuple statistics, LoadedStats *loaded)
 	return loaded->count > 0;
 }
 
+static bool
+is_beyond_model(const StepPattern *pattern)
+{
+	return pattern->has_details || pattern->automaton != NULL;
+}
+
+/* The terms after "without" keep theirs, since the model knows nothing of them. */
+static void
+drop_tags(StepPattern *pattern)
+{
+	List *written = pattern->automaton != NULL ? pattern->automaton->terms : NIL;
+
+	for (int i = 0; i < pattern->count; i++)
+		pattern->terms[i].tags = NULL;
+	for (int i = 0; i < list_length(written); i++)
+	{
+		PatternTerm *term = list_nth(written, i);
+
+		if (term->number > 0)
+			term->tags = NULL;
+	}
+}
+
 static double
 tried_share(const LoadedStats *loaded, StepPattern *pattern, double share)
 {
@@ -184,9 +213,8 @@ tried_share(const LoadedStats *loaded, StepPattern *pattern, double share)
 		return hits / count;
 
 	/* The details are taken to be independent of the tags. */
-	for (int i = 0; i < pattern->count; i++)
-		pattern->terms[i].tags = NULL;
-	if (pattern->has_details)
+	drop_tags(pattern);
+	if (is_beyond_model(pattern))
 		share *= Max(count_hits(pattern, timelines, loaded->count), 0.5) / count;
 	return Min(share, (hits + 1) / count);
 }
@@ -203,7 +231,7 @@ pattern_share(const VariableStatData *column, Datum question, void *arg)
 		return DEFAULT_SHARE;
 	loaded->has_model = true;
 	share = model_share(&loaded->model, pattern);
-	if ((pattern->has_details || share >= WORTH_A_TRIAL) && load_timelines(statistics, loaded))
+	if ((is_beyond_model(pattern) || share >= WORTH_A_TRIAL) && load_timelines(statistics, loaded))
 		share = tried_share(loaded, pattern, share);
 	return share * (1 - ((Form_pg_statistic) GETSTRUCT(statistics))->stanullfrac);
 }

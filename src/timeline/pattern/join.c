@@ -31,6 +31,14 @@ set_add_range(uint64 *set, int first, int last)
 	set[last >> 6] |= head & PG_UINT64_MAX >> (63 - (last & 63));
 }
 
+void
+step_join_fill(const StepJoin *join, uint64 *set)
+{
+	memset(set, 0, join->words * sizeof(uint64));
+	set_add_range(set, set_next(join->separators, join->words, 0),
+				  set_previous(join->separators, 64 * join->words - 1));
+}
+
 static void
 set_shift(const uint64 *restrict from, uint64 *restrict to, int words, int direction)
 {
@@ -175,11 +183,7 @@ step_join_run(StepJoin *join, int seed)
 	bool found;
 
 	if (!join->has_run)
-	{
-		memset(set, 0, join->words * sizeof(uint64));
-		set_add_range(set, set_next(join->separators, join->words, 0),
-					  set_previous(join->separators, 64 * join->words - 1));
-	}
+		step_join_fill(join, set);
 	narrow(join, seed);
 
 	/* Adjacent steps are the cheapest to join and remove the most, so they go first. */

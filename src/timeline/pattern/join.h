@@ -129,6 +129,9 @@ join_set(const StepJoin *join, int term)
 /* Allocates sets of "words" words, with no separators or stops yet. */
 extern StepJoin step_join_begin(const StepPattern *pattern, int words, void *source);
 
+/* Makes a set of all positions from the first separator to the last. */
+extern void step_join_fill(const StepJoin *join, uint64 *set);
+
 /*
  * Narrows each term once, spreading out from the term "seed", and returns whether any match is
  * left. Then the first set has the steps at which a match starts, and from each member of any set

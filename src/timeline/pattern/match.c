@@ -9,6 +9,7 @@
 #include "compat.h"
 #include "geo/postgis.h"
 #include "timeline/pattern/match.h"
+#include "timeline/pattern/walk.h"
 #include "timeline/rows.h"
 
 static bool
@@ -71,6 +72,14 @@ term_admits_box(const PatternTerm *term, GeoBox box)
 	return true;
 }
 
+static inline SumRange
+step_sums(const Step *step)
+{
+	StepSums sums = sums_of_step(step->length, step->end - step->start);
+
+	return (SumRange){{sums, sums}};
+}
+
 static bool
 details_hold(const PatternTerm *term, const Step *step)
 {
@@ -79,6 +88,7 @@ details_hold(const PatternTerm *term, const Step *step)
 	return duration >= term->min_duration && duration <= term->max_duration &&
 		   (!term->has_length ||
 			(step->length >= term->min_length && step->length <= term->max_length)) &&
+		   (term->speed == NULL || step_speed_holds(term->speed, step_sums(step))) &&
 		   term_admits_period(term, step_period(step)) && term_admits_box(term, step->box);
 }
 
@@ -134,12 +144,56 @@ timeline_join(const StepPattern *pattern, Timeline *timeline)
 	return join;
 }
 
-bool
-timeline_join_details(StepJoin *join)
+/* A second run of a join, which tests the other conditions on the fully opened timeline. */
+static bool
+join_details(StepJoin *join)
 {
 	join->narrow = narrow_by_details;
 	join->is_within = is_within;
 	return !join->pattern->has_details || step_join_run(join, 0);
+}
+
+static bool
+details_hold_at(StepJoin *join, const PatternTerm *term, int position, bool exact)
+{
+	return details_hold(term, step_at(join, position));
+}
+
+static StepWalk *
+timeline_walk(StepJoin *join)
+{
+	const PatternAutomaton *automaton = join->pattern->automaton;
+	const Timeline *timeline = join->source;
+	StepWalk *walk = step_walk_begin(automaton, join->words);
+	SumRange *totals = NULL;
+
+	if (automaton->has_sums)
+	{
+		totals = palloc((timeline->count + 1) * sizeof(SumRange));
+		totals[0] = (SumRange){0};
+		for (int i = 0; i < timeline->count; i++)
+			totals[i + 1] = sum_range_add(totals[i], step_sums(&timeline->steps[i]));
+	}
+	join->narrow = narrow_by_tags;
+	step_walk_read_tags(walk, join);
+	step_walk_enter_row(walk, &(WalkedRow){1, timeline->count, details_hold_at, true, totals});
+	return walk;
+}
+
+/* Whether there is a match, once the join has found one by kinds and tags. */
+static bool
+finish_match(StepJoin *join)
+{
+	return join_details(join) &&
+		   (join->pattern->automaton == NULL || step_walk_find(timeline_walk(join), 1));
+}
+
+bool
+timeline_matches(const StepPattern *pattern, Timeline *timeline)
+{
+	StepJoin join = timeline_join(pattern, timeline);
+
+	return step_join_run(&join, 0) && finish_match(&join);
 }
 
 static void
@@ -161,15 +215,59 @@ traj_timeline_matches(PG_FUNCTION_ARGS)
 	check_srid(pattern, &timeline);
 	if (!step_join_run(&join, 0))
 		PG_RETURN_BOOL(false);
-	if (pattern->has_details)
+	if (pattern_has_details(pattern))
 		timeline = timeline_open(value);
-	PG_RETURN_BOOL(timeline_join_details(&join));
+	PG_RETURN_BOOL(finish_match(&join));
+}
+
+typedef struct MatchRows
+{
+	FunctionCallInfo fcinfo;
+	const Timeline *timeline;
+	int match;
+} MatchRows;
+
+static void
+put_step(const PatternTerm *term, int position, void *arg)
+{
+	const MatchRows *rows = arg;
+
+	step_put_row(rows->fcinfo, (int[]){rows->match, term->number}, 2, rows->timeline, position - 1);
 }
 
 /*
  * Each term takes the earliest step left in its set, which the join has made sure is within reach.
  * A later match never takes an earlier step, so the search for each term only advances.
  */
+static void
+put_chain_matches(const StepJoin *join, MatchRows *rows)
+{
+	const StepPattern *pattern = join->pattern;
+	int *taken = palloc0(pattern->count * sizeof(int));
+
+	FOR_EACH_MEMBER (start, join_set(join, 0), join->words)
+	{
+		for (int term = 0; term < pattern->count; term++)
+		{
+			int least =
+				term == 0 ? start : taken[term - 1] + 1 + pattern->terms[term].link.min_between;
+
+			taken[term] = set_next(join_set(join, term), join->words, Max(least, taken[term]));
+			put_step(&pattern->terms[term], taken[term], rows);
+		}
+		rows->match++;
+	}
+}
+
+static void
+put_walked_matches(StepJoin *join, MatchRows *rows)
+{
+	StepWalk *walk = timeline_walk(join);
+
+	for (int start = 1; step_walk_find(walk, start); rows->match++)
+		start = step_walk_list(walk, put_step, rows) + 1;
+}
+
 PG_FUNCTION_INFO_V1(traj_matches);
 Datum
 traj_matches(PG_FUNCTION_ARGS)
@@ -177,24 +275,15 @@ traj_matches(PG_FUNCTION_ARGS)
 	const StepPattern *pattern = pattern_arg(fcinfo, 1);
 	Timeline timeline = timeline_arg(fcinfo, 0);
 	StepJoin join = timeline_join(pattern, &timeline);
-	int taken[PATTERN_MAX_TERMS] = {0};
-	int match = 0;
+	MatchRows rows = {fcinfo, &timeline, 1};
 
 	check_srid(pattern, &timeline);
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
-	if (!step_join_run(&join, 0) || !timeline_join_details(&join))
+	if (!step_join_run(&join, 0) || !join_details(&join))
 		return 0;
-	FOR_EACH_MEMBER (start, join_set(&join, 0), join.words)
-	{
-		match++;
-		for (int term = 0; term < pattern->count; term++)
-		{
-			int least =
-				term == 0 ? start : taken[term - 1] + 1 + pattern->terms[term].link.min_between;
-
-			taken[term] = set_next(join_set(&join, term), join.words, Max(least, taken[term]));
-			step_put_row(fcinfo, (int[]){match, term + 1}, 2, &timeline, taken[term] - 1);
-		}
-	}
+	if (pattern->automaton == NULL)
+		put_chain_matches(&join, &rows);
+	else
+		put_walked_matches(&join, &rows);
 	return 0;
 }

@@ -13,9 +13,7 @@ extern bool term_admits_period(const PatternTerm *term, Period period);
 /* A join over one timeline, whose step i has position i + 1. Its tests are of kinds and tags. */
 extern StepJoin timeline_join(const StepPattern *pattern, Timeline *timeline);
 
-/*
- * A second run of that join, which tests the other conditions. It needs the fully opened timeline.
- */
-extern bool timeline_join_details(StepJoin *join);
+/* It needs the fully opened timeline, and does not compare SRIDs. */
+extern bool timeline_matches(const StepPattern *pattern, Timeline *timeline);
 
 #endif

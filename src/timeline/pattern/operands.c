@@ -35,6 +35,13 @@ static const struct
 } time_units[] = {{"d", USECS_PER_DAY}, {"h", USECS_PER_HOUR}, {"min", USECS_PER_MINUTE},
 				  {"s", USECS_PER_SEC}, {"ms", 1000},		   {"us", 1}};
 
+/* A bare number is in the last unit. */
+static const struct
+{
+	const char *name;
+	double size; /* in micrometres an hour */
+} speed_units[] = {{"km/h", 1e9}, {"kn", 1852e6}, {"mph", 1609344e3}, {"m/s", 3600e6}};
+
 static bool
 at_digit(const Scanner *scanner)
 {
@@ -197,20 +204,25 @@ pattern_read_duration(PatternParser *parser)
 	return span;
 }
 
+/* Also tells where the number starts, for an error. */
+static double
+read_number(PatternParser *parser, Scanner *start)
+{
+	Datum argument;
+
+	scan_peek(&parser->scanner);
+	*start = parser->scanner;
+	return pattern_read_argument(parser, FLOAT8OID, &argument) ? DatumGetFloat8(argument)
+															   : scan_double(&parser->scanner);
+}
+
 double
 pattern_read_length(PatternParser *parser)
 {
 	Scanner *scanner = &parser->scanner;
 	Scanner start;
-	Datum argument;
-	double length;
+	double length = read_number(parser, &start);
 
-	scan_peek(scanner);
-	start = *scanner;
-	if (pattern_read_argument(parser, FLOAT8OID, &argument))
-		length = DatumGetFloat8(argument);
-	else
-		length = scan_double(scanner);
 	/* Rounded in decimal, since 16.1 * 1000 is not 16100 in binary. */
 	if (scan_accept(scanner, "km"))
 		length = strtod(psprintf("%.*g", DBL_DIG, length * 1000), NULL);
@@ -220,6 +232,23 @@ pattern_read_length(PatternParser *parser)
 		scan_fail(&start, "a finite length");
 	append_double(parser->canonical, length);
 	return length;
+}
+
+int64
+pattern_read_speed(PatternParser *parser)
+{
+	size_t last = lengthof(speed_units) - 1;
+	size_t unit = 0;
+	Scanner start;
+	double speed = read_number(parser, &start);
+
+	while (!scan_accept(&parser->scanner, speed_units[unit].name) && unit < last)
+		unit++;
+	if (!(speed >= 0 && speed <= SUM_MAX_SPEED))
+		scan_fail(&start, "a speed from 0 to 1000000000, such as 1.5 or 50km/h");
+	append_double(parser->canonical, speed);
+	appendStringInfoString(parser->canonical, unit < last ? speed_units[unit].name : "");
+	return llrint(speed * speed_units[unit].size);
 }
 
 /* The text up to the comma or the parenthesis that ends the condition goes to PostGIS. */

@@ -1,285 +1,76 @@
 /*
- * The grammar of a pattern.
+ * The grammar of a pattern, down to its terms.
  *
- *   pattern    [ "^" ] term { link term } [ "$" ]
- *   link       ( ">" | ">>" | "*" [ "{" [min] [ "," [max] ] "}" ] ) [ "within" duration ]
- *   term       ( "stop" | "move" | "gap" | "any" ) [ "(" condition { "," condition } ")" ]
- *   condition  "duration" comparison duration | "length" comparison length | "in" area
- *              | "during" range | "time" clock "-" clock [ zone ] | formula
- *   formula    tags joined by "!", "&" and "|", which bind in that order, and parentheses
+ *   pattern  [ "^" ] parts [ "$" ]
+ *   parts    item { link item }
+ *   item     ( term | "(" parts { "," sum } ")" ) [ "+" | "{" min [ "," [max] ] "}" ]
+ *   link     ( ">" | ">>" | "*" [ "{" [min] [ "," [max] ] "}" ] )
+ *            { "without" term } [ "within" duration ] { "without" term }
  */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
-#include "miscadmin.h"
-#include "utils/builtins.h"
-#include "utils/lsyscache.h"
 
-#include "compat.h"
 #include "timeline/pattern/parser.h"
 
-typedef struct Comparison
+#define SOME_ROUNDS "a repetition of at least 1, since it may not match nothing"
+
+static PatternItem *parse_item(PatternParser *parser, int depth);
+
+/* The scanner at the next token, for an error. */
+static Scanner
+next_token(PatternParser *parser)
 {
-	const char *sign;
-	bool bounds_below;
-	bool bounds_above;
-	bool strict;
-} Comparison;
-
-static const Comparison comparisons[] = {{">=", true, false, false},
-										 {"<=", false, true, false},
-										 {">", true, false, true},
-										 {"<", false, true, true},
-										 {"=", true, true, false}};
-
-static TagFormula *parse_formula(PatternParser *parser, FormulaType type, int depth);
+	scan_peek(&parser->scanner);
+	return parser->scanner;
+}
 
 static void
-check_limit(int count, int limit, const char *what)
+check_limit_at(Scanner place, int64 count, int limit, const char *what)
 {
 	if (count > limit)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-				errmsg("a pattern cannot have more than %d %s", limit, what));
+				errmsg("a pattern cannot have more than %d %s", limit, what),
+				errdetail("It passes the limit at character %d.", scan_position(&place)));
 }
 
 static void
-count_condition(PatternParser *parser)
+check_written_terms(Scanner place, int64 count)
 {
-	CHECK_FOR_INTERRUPTS();
-	check_limit(++parser->conditions, PATTERN_MAX_CONDITIONS, "tags and conditions");
+	check_limit_at(place, count, PATTERN_MAX_WRITTEN_TERMS,
+				   "terms with its repetitions written out");
 }
 
+/* Reads a count, unless it is left out before a comma or a brace. */
 static bool
-accept(PatternParser *parser, const char *token, const char *spelling)
+parse_count(PatternParser *parser, int64 *count)
 {
-	if (!scan_accept(&parser->scanner, token))
-		return false;
-	appendStringInfoString(parser->canonical, spelling);
-	return true;
-}
-
-static bool
-scan_word(Scanner *scanner, const char *word)
-{
-	Scanner after = *scanner;
-
-	if (!scan_accept(&after, word) || tag_is_word_byte(*after.at))
-		return false;
-	*scanner = after;
-	return true;
-}
-
-/* A keyword with no operand after it is a tag. */
-static bool
-accept_keyword(PatternParser *parser, const char *word)
-{
-	Scanner after = parser->scanner;
-
-	if (!scan_word(&after, word) || strchr(",)&|", scan_peek(&after)) != NULL)
-		return false;
-	parser->scanner = after;
-	appendStringInfo(parser->canonical, "%s ", word);
-	count_condition(parser);
-	return true;
-}
-
-static TagFormula *
-make_formula(FormulaType type, List *parts)
-{
-	TagFormula *formula = palloc(sizeof(TagFormula));
-
-	*formula = (TagFormula){.type = type, .parts = parts};
-	return formula;
-}
-
-static TagFormula *
-make_tag(PatternParser *parser, Tag tag)
-{
-	TagFormula *formula = make_formula(FORMULA_TAG, NIL);
-
-	count_condition(parser);
-	check_limit(tag.size, TAG_MAX_BYTES, "bytes in a tag");
-	append_tag(parser->canonical, tag);
-	formula->tag = tag;
-	formula->number = parser->pattern->tag_count++;
-	return formula;
-}
-
-/* An array stands for any of its tags, so an empty one is a contradiction. */
-static TagFormula *
-make_choice(PatternParser *parser, Datum array)
-{
-	int count;
-	Tag *tags = tags_from_array(array, &count);
-	List *parts = NIL;
-
-	appendStringInfoString(parser->canonical, count == 0 ? "(\"\" & !\"\"" : "(");
-	for (int i = 0; i < count; i++)
-	{
-		appendStringInfoString(parser->canonical, i > 0 ? " | " : "");
-		parts = lappend(parts, make_tag(parser, tags[i]));
-	}
-	appendStringInfoChar(parser->canonical, ')');
-	return make_formula(FORMULA_ANY, parts);
-}
-
-static TagFormula *
-parse_factor(PatternParser *parser, int depth)
-{
-	TagFormula *formula;
 	Datum argument;
 
-	check_limit(depth, PATTERN_MAX_DEPTH, "levels of nesting");
-	if (accept(parser, "!", "!"))
-		return make_formula(FORMULA_NOT, list_make1(parse_factor(parser, depth + 1)));
-	if (accept(parser, "(", "("))
-	{
-		formula = parse_formula(parser, FORMULA_ANY, depth + 1);
-		if (!accept(parser, ")", ")"))
-			scan_fail(&parser->scanner, "\"&\", \"|\" or \")\"");
-		return formula;
-	}
-	if (scan_peek(&parser->scanner) != '$')
-		return make_tag(parser, scan_tag(&parser->scanner));
-	if (type_is_array(pattern_read_argument_type(parser)) &&
-		pattern_read_argument(parser, TEXTARRAYOID, &argument))
-		return make_choice(parser, argument);
-	pattern_read_argument(parser, TEXTOID, &argument);
-	argument = PointerGetDatum(DatumGetTextPP(argument));
-	return make_tag(parser, (Tag){VARDATA_ANY(DatumGetPointer(argument)),
-								  (int) VARSIZE_ANY_EXHDR(DatumGetPointer(argument))});
-}
-
-static TagFormula *
-parse_formula(PatternParser *parser, FormulaType type, int depth)
-{
-	List *parts = NIL;
-
-	do
-		parts = lappend(parts, type == FORMULA_ANY ? parse_formula(parser, FORMULA_ALL, depth)
-												   : parse_factor(parser, depth));
-	while (type == FORMULA_ANY ? accept(parser, "|", " | ") : accept(parser, "&", " & "));
-	return list_length(parts) == 1 ? linitial(parts) : make_formula(type, parts);
-}
-
-static const Comparison *
-parse_comparison(PatternParser *parser)
-{
-	for (size_t i = 0; i < lengthof(comparisons); i++)
-		if (accept(parser, comparisons[i].sign, comparisons[i].sign))
-		{
-			appendStringInfoChar(parser->canonical, ' ');
-			return &comparisons[i];
-		}
-	scan_fail(&parser->scanner, "<, <=, =, >= or >");
+	if (scan_peek(&parser->scanner) == ',' || *parser->scanner.at == '}')
+		return false;
+	*count = pattern_read_argument(parser, INT8OID, &argument) ? DatumGetInt64(argument)
+															   : scan_integer(&parser->scanner);
+	appendStringInfo(parser->canonical, INT64_FORMAT, *count);
+	return true;
 }
 
 static void
-parse_duration_condition(PatternParser *parser, PatternTerm *term)
+expect(PatternParser *parser, const char *token, const char *expected)
 {
-	const Comparison *comparison = parse_comparison(parser);
-	int64 span = pattern_read_duration(parser);
-
-	if (comparison->bounds_below)
-		term->min_duration =
-			Max(term->min_duration, span + (comparison->strict && span < NO_TIME_LIMIT));
-	if (comparison->bounds_above)
-		term->max_duration = Min(term->max_duration, span - comparison->strict);
-}
-
-static void
-parse_length_condition(PatternParser *parser, PatternTerm *term)
-{
-	const Comparison *comparison = parse_comparison(parser);
-	double length = pattern_read_length(parser);
-
-	if (comparison->strict)
-		length = nextafter(length, comparison->bounds_below ? INFINITY : -INFINITY);
-	if (comparison->bounds_below)
-		term->min_length = Max(term->min_length, length);
-	if (comparison->bounds_above)
-		term->max_length = Min(term->max_length, length);
-	term->has_length = true;
-}
-
-/* Adds a detail to the term, or returns a formula. */
-static TagFormula *
-parse_condition(PatternParser *parser, PatternTerm *term)
-{
-	if (accept_keyword(parser, "duration"))
-		parse_duration_condition(parser, term);
-	else if (accept_keyword(parser, "length"))
-		parse_length_condition(parser, term);
-	else if (accept_keyword(parser, "in"))
-		term->areas = lappend(term->areas, pattern_read_area(parser));
-	else if (accept_keyword(parser, "during"))
-		term->periods = lappend(term->periods, pattern_read_period(parser));
-	else if (accept_keyword(parser, "time"))
-		term->windows = lappend(term->windows, pattern_read_window(parser));
-	else
-		return parse_formula(parser, FORMULA_ANY, 0);
-	term->has_details = true;
-	return NULL;
-}
-
-static int
-parse_kinds(PatternParser *parser)
-{
-	for (int kind = 0; kind <= STEP_KINDS; kind++)
-	{
-		const char *name = kind < STEP_KINDS ? step_kind_names[kind] : "any";
-
-		if (scan_word(&parser->scanner, name))
-		{
-			appendStringInfoString(parser->canonical, name);
-			return kind < STEP_KINDS ? 1 << kind : ANY_KIND;
-		}
-	}
-	scan_peek(&parser->scanner);
-	scan_fail(&parser->scanner, "stop, move, gap or any");
-}
-
-static PatternTerm
-parse_term(PatternParser *parser, PatternLink link)
-{
-	PatternTerm term = {.link = link, .max_length = INFINITY, .max_duration = NO_TIME_LIMIT};
-	List *formulas = NIL;
-
-	term.kinds = parse_kinds(parser) & (link.next_stop ? 1 << STEP_STOP : ANY_KIND);
-	if (!accept(parser, "(", "("))
-		return term;
-	do
-	{
-		TagFormula *formula = parse_condition(parser, &term);
-
-		if (formula != NULL)
-			formulas = lappend(formulas, formula);
-	} while (accept(parser, ",", ", "));
-	if (!accept(parser, ")", ")"))
-		scan_fail(&parser->scanner, "\",\" or \")\"");
-	if (formulas != NIL)
-		term.tags =
-			list_length(formulas) == 1 ? linitial(formulas) : make_formula(FORMULA_ALL, formulas);
-	return term;
+	if (!pattern_accept(parser, token, token))
+		scan_fail(&parser->scanner, expected);
 }
 
 /* A count of steps that is at least "least", or "missing" if none stands here. */
 static int
-parse_count(PatternParser *parser, int least, int missing)
+parse_step_count(PatternParser *parser, int least, int missing)
 {
-	Scanner *scanner = &parser->scanner;
-	Scanner start;
-	Datum argument;
-	int64 count;
+	Scanner start = next_token(parser);
+	int64 count = missing;
 
-	if (scan_peek(scanner) == ',' || *scanner->at == '}')
-		return missing;
-	start = *scanner;
-	count = pattern_read_argument(parser, INT8OID, &argument) ? DatumGetInt64(argument)
-															  : scan_integer(scanner);
-	if (count < least || count > TIMELINE_MAX_STEPS)
+	if (parse_count(parser, &count) && (count < least || count > TIMELINE_MAX_STEPS))
 		scan_fail(&start, psprintf("a count of steps from %d to %d", least, TIMELINE_MAX_STEPS));
-	appendStringInfo(parser->canonical, "%d", (int) count);
 	return (int) count;
 }
 
@@ -288,57 +79,141 @@ parse_bounds(PatternParser *parser, PatternLink *link)
 {
 	if (scan_peek(&parser->scanner) == '}')
 		scan_fail(&parser->scanner, "a count of steps");
-	link->min_between = link->max_between = parse_count(parser, 0, 0);
-	if (accept(parser, ",", ","))
-		link->max_between = parse_count(parser, link->min_between, TIMELINE_MAX_STEPS);
-	if (!accept(parser, "}", "}"))
-		scan_fail(&parser->scanner, "\"}\"");
+	link->min_between = link->max_between = parse_step_count(parser, 0, 0);
+	if (pattern_accept(parser, ",", ","))
+		link->max_between = parse_step_count(parser, link->min_between, TIMELINE_MAX_STEPS);
+	expect(parser, "}", "\"}\"");
+}
+
+static void
+parse_without(PatternParser *parser, PatternLink *link)
+{
+	while (pattern_accept(parser, "without", " without "))
+		link->without = lappend(link->without, pattern_read_term(parser, true));
 }
 
 static bool
 parse_link(PatternParser *parser, PatternLink *link)
 {
+	Scanner start = next_token(parser);
+
 	*link = (PatternLink){.max_between = TIMELINE_MAX_STEPS, .within = NO_TIME_LIMIT};
-	if (accept(parser, ">>", " >>"))
+	if (pattern_accept(parser, ">>", " >>"))
 		link->next_stop = true;
-	else if (accept(parser, ">", " >"))
+	else if (pattern_accept(parser, ">", " >"))
 		link->max_between = 0;
-	else if (!accept(parser, "*", " *"))
+	else if (!pattern_accept(parser, "*", " *"))
 		return false;
-	else if (accept(parser, "{", "{"))
+	else if (pattern_accept(parser, "{", "{"))
 		parse_bounds(parser, link);
-	if (accept(parser, "within", " within "))
+	else if (*parser->scanner.at != '\0' && strchr(",)>$", *parser->scanner.at) != NULL)
+		scan_fail(&start, "a term after the link \"*\", or \"+\" for " SOME_ROUNDS);
+	parse_without(parser, link);
+	if (pattern_accept(parser, "within", " within "))
 		link->within = pattern_read_duration(parser);
+	parse_without(parser, link);
 	appendStringInfoChar(parser->canonical, ' ');
 	return true;
+}
+
+/* A count of rounds of an item that is at least "least", or "missing" if none stands here. */
+static int
+parse_rounds(PatternParser *parser, const PatternItem *item, int least, int missing)
+{
+	Scanner start = next_token(parser);
+	int64 count = missing;
+	bool is_written = parse_count(parser, &count);
+
+	if (count < least)
+		scan_fail(&start,
+				  least == 1 ? SOME_ROUNDS : psprintf("a repetition of at least %d", least));
+	if (is_written)
+		check_written_terms(start, Min(count, PG_INT32_MAX) * item->written_terms);
+	return (int) count;
+}
+
+static void
+parse_repetition(PatternParser *parser, PatternItem *item)
+{
+	if (scan_peek(&parser->scanner) == '?')
+		scan_fail(&parser->scanner, SOME_ROUNDS);
+	if (pattern_accept(parser, "+", "+"))
+		item->most = NO_ROUND_LIMIT;
+	else if (pattern_accept(parser, "{", "{"))
+	{
+		item->least = item->most = parse_rounds(parser, item, 1, 0);
+		if (pattern_accept(parser, ",", ","))
+			item->most = parse_rounds(parser, item, item->least, NO_ROUND_LIMIT);
+		expect(parser, "}", "\"}\"");
+	}
+	item->written_terms *= item_written_rounds(item);
+}
+
+static PatternItem *
+make_item(PatternTerm *term)
+{
+	PatternItem *item = palloc(sizeof(PatternItem));
+
+	*item = (PatternItem){.term = term, .least = 1, .most = 1, .written_terms = term != NULL};
+	return item;
+}
+
+static PatternItem *
+parse_parts(PatternParser *parser, int depth)
+{
+	PatternItem *group = make_item(NULL);
+	PatternLink link = ADJACENT_LINK;
+
+	do
+	{
+		Scanner start = next_token(parser);
+		PatternItem *part = parse_item(parser, depth);
+
+		part->link = link;
+		group->parts = lappend(group->parts, part);
+		group->sum_depth = Max(group->sum_depth, part->sum_depth);
+		check_written_terms(start, group->written_terms += part->written_terms);
+	} while (parse_link(parser, &link));
+	return group;
+}
+
+static PatternItem *
+parse_item(PatternParser *parser, int depth)
+{
+	Scanner start = next_token(parser);
+	PatternItem *item;
+
+	if (pattern_accept(parser, "(", "("))
+	{
+		check_limit_at(start, depth + 1, PATTERN_MAX_DEPTH, "levels of groups");
+		item = parse_parts(parser, depth + 1);
+		item->sums = pattern_read_sums(parser);
+		item->sum_depth += item->sums != NULL;
+		check_limit_at(start, item->sum_depth, PATTERN_MAX_SUM_DEPTH,
+					   "levels of groups with conditions");
+		expect(parser, ")", item->sums != NULL ? "\",\" or \")\"" : "a link, \",\" or \")\"");
+	}
+	else
+		item = make_item(pattern_read_term(parser, false));
+	parse_repetition(parser, item);
+	return item;
 }
 
 StepPattern *
 pattern_parse(const char *text, const PatternArguments *arguments, StringInfo canonical)
 {
 	StepPattern *pattern = palloc0(sizeof(StepPattern));
-	PatternParser parser = {scanner_begin("steppattern", text),
-							arguments,
-							canonical ? canonical : makeStringInfo(),
-							pattern,
-							0,
-							canonical != NULL};
-	PatternLink link = {.within = NO_TIME_LIMIT};
-	PatternTerm terms[PATTERN_MAX_TERMS];
+	PatternParser parser = {scanner_begin("steppattern", text), arguments,
+							canonical ? canonical : makeStringInfo(), pattern,
+							.spells_areas = canonical != NULL};
+	PatternItem *whole;
 
-	pattern->at_start = accept(&parser, "^", "^");
-	do
-	{
-		check_limit(pattern->count + 1, PATTERN_MAX_TERMS, "steps");
-		terms[pattern->count] = parse_term(&parser, link);
-		pattern->has_next_stop |= link.next_stop;
-		pattern->has_details |= terms[pattern->count++].has_details || link.within != NO_TIME_LIMIT;
-	} while (parse_link(&parser, &link));
-	pattern->at_end = accept(&parser, "$", "$");
+	pattern->at_start = pattern_accept(&parser, "^", "^");
+	whole = parse_parts(&parser, 0);
+	pattern->at_end = pattern_accept(&parser, "$", "$");
 	if (!pattern->at_end && scan_peek(&parser.scanner) != '\0')
 		scan_fail(&parser.scanner, "\">\", \">>\", \"*\", \"$\" or the end of the pattern");
 	scan_expect_end(&parser.scanner);
-	pattern->terms = memcpy(palloc(pattern->count * sizeof(PatternTerm)), terms,
-							pattern->count * sizeof(PatternTerm));
+	pattern_compile(pattern, whole, parser.terms);
 	return pattern;
 }

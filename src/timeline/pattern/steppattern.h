@@ -1,5 +1,7 @@
 /*
- * The type steppattern, compiled: a chain of terms, each of which tests one step.
+ * The type steppattern, compiled: a chain of terms, each of which tests one step. Where a chain
+ * cannot say all that a pattern does, it has what every match needs, which is what the indexes and
+ * the planner go by, and an automaton decides the rows that it leaves.
  */
 #ifndef TRAJ_TIMELINE_PATTERN_STEPPATTERN_H
 #define TRAJ_TIMELINE_PATTERN_STEPPATTERN_H
@@ -8,11 +10,14 @@
 #include "pgtime.h"
 
 #include "geo/area.h"
+#include "timeline/pattern/sums.h"
 #include "timeline/timeline.h"
 
 #define PATTERN_MAX_TERMS 100
 #define PATTERN_MAX_CONDITIONS 10000 /* each tag counts as one */
 #define PATTERN_MAX_DEPTH 32
+#define PATTERN_MAX_WRITTEN_TERMS 1000 /* with the rounds of each repetition written out */
+#define PATTERN_MAX_SUM_DEPTH 2
 
 #define ANY_KIND ((1 << STEP_KINDS) - 1)
 #define NO_TIME_LIMIT PG_INT64_MAX
@@ -49,11 +54,16 @@ typedef struct PatternLink
 	int max_between;
 	bool next_stop; /* no stop lies between them */
 	int64 within;	/* from the end of one to the start of the other */
+	List *without;	/* of PatternTerm, which no step between them meets; never in a chain */
 } PatternLink;
+
+#define ADJACENT_LINK ((PatternLink){.within = NO_TIME_LIMIT})
 
 typedef struct PatternTerm
 {
-	PatternLink link;
+	PatternLink link; /* in a chain */
+	int index;		  /* among all terms of the text, from 0 */
+	int number;		  /* among those that take a step, from 1 */
 	TagFormula *tags; /* or NULL */
 	int kinds;		  /* a bit for each */
 
@@ -67,10 +77,13 @@ typedef struct PatternTerm
 	double max_length;
 	int64 min_duration;
 	int64 max_duration;
-	List *areas;   /* of Area */
-	List *periods; /* of Period */
-	List *windows; /* of DayWindow */
+	SumBounds *speed; /* or NULL */
+	List *areas;	  /* of Area */
+	List *periods;	  /* of Period */
+	List *windows;	  /* of DayWindow */
 } PatternTerm;
+
+typedef struct PatternAutomaton PatternAutomaton;
 
 typedef struct StepPattern
 {
@@ -83,6 +96,7 @@ typedef struct StepPattern
 	int tag_count;
 	int count;
 	PatternTerm *terms;
+	PatternAutomaton *automaton; /* NULL if the chain is the whole pattern */
 } StepPattern;
 
 static inline bool

@@ -3,6 +3,9 @@
  * tags. The second keeps the steps whose details may hold, and the third those whose details must.
  * A row that survives the second and not the third is rechecked.
  *
+ * If the pattern has an automaton, a walk of each row that survives the second run takes the place
+ * of the third: once for whether it may match, and once for whether it must.
+ *
  * Where few matches are expected, the positions in the rarest list are first tried against the
  * lists of the other terms, and the join runs only on the words around those that are left.
  */
@@ -11,6 +14,7 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
+#include "timeline/pattern/walk.h"
 #include "timeline/semtb/semtb.h"
 
 /* With fewer candidates, reading their rows costs less than reading the groups. */
@@ -50,6 +54,11 @@ typedef struct SemtbSearch
 
 	int separator; /* before the current row */
 	StepSketch row;
+
+	/* If the pattern has an automaton. */
+	StepWalk *walk;
+	SumRange *totals;
+	int totals_room;
 } SemtbSearch;
 
 void *
@@ -61,6 +70,11 @@ semtb_prepare(Relation index, Datum question, StrategyNumber strategy)
 	search->tags = palloc0(search->pattern->tag_count * sizeof(*search->tags));
 	search->scratch =
 		AllocSetContextCreate(CurrentMemoryContext, "semtb entry", ALLOCSET_DEFAULT_SIZES);
+	if (search->pattern->automaton != NULL)
+	{
+		search->walk = step_walk_begin(search->pattern->automaton, CHUNK_WORDS);
+		search->totals = palloc(0);
+	}
 	return search;
 }
 
@@ -244,6 +258,8 @@ narrow_by_lists(StepJoin *join, const PatternTerm *term, uint64 *set)
 			if (kinds++ > 0)
 				set_unite(found[0], found[1], join->words);
 		}
+	if (kinds == 0)
+		memset(found[0], 0, join->words * sizeof(uint64));
 	set_intersect(set, found[0], join->words);
 }
 
@@ -330,7 +346,48 @@ join_codes(SemtbSearch *search, StepJoin *join, bool exact)
 	join->source = search;
 	join->narrow = narrow_by_codes;
 	join->is_within = is_within;
-	return step_join_run(join, seed);
+	return !pattern->has_details || step_join_run(join, seed);
+}
+
+static bool
+details_hold_at(StepJoin *join, const PatternTerm *term, int position, bool exact)
+{
+	SemtbSearch *search = join->source;
+
+	return semtb_details_hold(term, &search->row.frame, code_at(join, position), exact);
+}
+
+static bool
+read_totals(SemtbSearch *search, StepJoin *join, WalkedRow *row)
+{
+	code_at(join, row->first);
+	if (search->totals_room <= search->row.count)
+	{
+		search->totals_room = search->row.count + 1;
+		search->totals = repalloc(search->totals, search->totals_room * sizeof(SumRange));
+	}
+	row->totals = search->totals;
+	return semtb_totals(&search->row, row->exact, search->totals);
+}
+
+/* Decides the row with the steps from one position of the join to another by the automaton. */
+static StoreMatch
+walk_row(SemtbSearch *search, StepJoin *join, int first, int last)
+{
+	const PatternAutomaton *automaton = search->pattern->automaton;
+
+	for (int exact = 0; exact <= automaton->has_details; exact++)
+	{
+		WalkedRow row = {first, last, details_hold_at, exact};
+
+		search->exact = exact;
+		if (automaton->has_sums && !read_totals(search, join, &row))
+			return STORE_MAYBE;
+		step_walk_enter_row(search->walk, &row);
+		if (!step_walk_find(search->walk, first))
+			return exact ? STORE_MAYBE : STORE_NO;
+	}
+	return STORE_YES;
 }
 
 /* Only the operator can test a row that is indexed without steps, or refuse it for its SRID. */
@@ -350,14 +407,16 @@ match_entry(SemtbSearch *search, SemtbEntry entry)
 		return STORE_MAYBE;
 	if (!step_join_run(&join, 0))
 		return STORE_NO;
-	if (!pattern->has_details)
-		return STORE_YES;
+	if (search->walk != NULL)
+		step_walk_read_tags(search->walk, &join);
 	search->reader.segment = NULL;
 	search->reader.first_word = 0;
 	search->separator = 0;
 	search->row = entry.sketch;
 	if (!join_codes(search, &join, false))
 		return STORE_NO;
+	if (search->walk != NULL)
+		return walk_row(search, &join, 1, entry.sketch.count);
 	return join_codes(search, &join, true) ? STORE_YES : STORE_MAYBE;
 }
 
@@ -409,6 +468,28 @@ hit_rows(ChunkReader *reader, const uint64 *maybe, const uint64 *certain, StoreH
 	}
 }
 
+static void
+hit_walked_rows(SemtbSearch *search, StepJoin *join, StoreHits *hits)
+{
+	ChunkReader *reader = &search->reader;
+	const uint64 *starts = join_set(join, 0);
+
+	step_walk_read_tags(search->walk, join);
+	if (!join_codes(search, join, false))
+		return;
+	for (int at = set_next(starts, join->words, 0); at >= 0;)
+	{
+		int end = set_next(join->separators, join->words, at);
+		StoreMatch match = walk_row(search, join, set_previous(join->separators, at) + 1, end - 1);
+
+		if (match != STORE_NO)
+			store_hit(hits,
+					  reader->chunk.first_row + semtb_row_at(reader, 64 * reader->first_word + at),
+					  match);
+		at = set_next(starts, join->words, end);
+	}
+}
+
 /* Searches the rows between two separators, and any others that lie in the same words. */
 static void
 search_rows(SemtbSearch *search, StepJoin join, int seed, int first, int last, StoreHits *hits)
@@ -421,11 +502,13 @@ search_rows(SemtbSearch *search, StepJoin join, int seed, int first, int last, S
 	reader->first_word = first / 64;
 	join.words = reader->words = last / 64 - first / 64 + 1;
 	join.separators = reader->separators + reader->first_word;
-	if (pattern->has_next_stop)
+	if (pattern->has_next_stop || (search->walk != NULL && pattern->automaton->has_next_stop))
 		semtb_read_list(reader, reader->chunk.kinds[STEP_STOP], join.stops);
 	if (!step_join_run(&join, seed))
 		return;
-	if (!pattern->has_details)
+	if (search->walk != NULL)
+		hit_walked_rows(search, &join, hits);
+	else if (!pattern->has_details)
 		hit_rows(reader, starts, starts, hits);
 	else if (join_codes(search, &join, false))
 	{

@@ -149,6 +149,12 @@ extern bool semtb_details_hold(const PatternTerm *term, const Frame *frame, Step
 extern bool semtb_is_within(const Frame *frame, StepCode earlier, StepCode later, int64 time,
 							bool exact);
 
+/*
+ * Fills in the running totals of a row for a walk with that "exact". Returns false if the row lasts
+ * for so many centuries that they might overflow.
+ */
+extern bool semtb_totals(const StepSketch *sketch, bool exact, SumRange *totals);
+
 /* entry.c */
 
 /* Its outline has the kinds and the tags of the steps, in keyed_tag_compare's order. */

@@ -11,6 +11,9 @@
 #define CELLS 256
 #define TICK_BITS 12
 
+/* The rounding adds up to a tick to each step, and a row has fewer than 2^16. */
+#define MAX_SUMMED_SHIFT 45
+
 /* Lengths have eight codes for each doubling, from 1 on. */
 #define LENGTH_UNKNOWN 0
 #define LENGTH_BELOW_ONE 1
@@ -179,6 +182,29 @@ most_span(const Frame *frame, int ticks)
 	return (int64) (((uint64) (Max(ticks, 0) + 1) << frame->shift) - 1);
 }
 
+static inline SumRange
+sums_of_code(const Frame *frame, StepCode code, bool exact)
+{
+	bool known = code.length != LENGTH_UNKNOWN;
+	int ticks = code.end - code.start;
+	StepSums least =
+		sums_of_step(known ? least_length(code.length) : NAN, least_span(frame, ticks));
+	StepSums most =
+		sums_of_step(known ? least_length(code.length + 1) : NAN, most_span(frame, ticks));
+
+	return exact ? (SumRange){{least, most}} : (SumRange){{most, least}};
+}
+
+bool
+semtb_totals(const StepSketch *sketch, bool exact, SumRange *totals)
+{
+	totals[0] = (SumRange){0};
+	for (int i = 0; i < sketch->count; i++)
+		totals[i + 1] =
+			sum_range_add(totals[i], sums_of_code(&sketch->frame, sketch->codes[i], exact));
+	return sketch->frame.shift <= MAX_SUMMED_SHIFT;
+}
+
 static bool
 must_be_in_areas(const PatternTerm *term, const Frame *frame, StepCode code)
 {
@@ -221,6 +247,8 @@ semtb_details_hold(const PatternTerm *term, const Frame *frame, StepCode code, b
 	if (term->has_length &&
 		(code.length == LENGTH_UNKNOWN || least_length(code.length + !exact) < term->min_length ||
 		 least_length(code.length + exact) > term->max_length))
+		return false;
+	if (term->speed != NULL && !step_speed_holds(term->speed, sums_of_code(frame, code, exact)))
 		return false;
 	if (exact)
 		return shortest >= term->min_duration && longest <= term->max_duration &&

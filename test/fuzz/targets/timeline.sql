@@ -14,7 +14,9 @@ CREATE VIEW fuzz.patterns (question) AS
 VALUES ('move(a | "c d") > stop(!b & (é | a))'::steppattern), ('^any >> within 2h stop *{0,2} any(length > 200)$'),
        ('stop(in POLYGON((0 0,90 0,0 9,0 0)), duration <= 1h30min)'),
        ('move(rare) > stop(rare) * gap(rare, length > 1)'), ('stop(rare) > gap(a)'),
-       ('any(during [2024-05-01 05:00+00, 2024-05-02), time 08:00-10:30 Europe/Athens)');
+       ('any(during [2024-05-01 05:00+00, 2024-05-02), time 08:00-10:30 Europe/Athens)'),
+       ('move+ > (stop > any(speed < 1km/h)){1,3}$'), ('any * without gap(a) without any(length > 300) within 3h stop'),
+       ('any(a) > ((any+, speed > 0.01){2,} >> stop, length > 200, duration <= 4h)');
 
 CALL fuzz.add_type('timeline', 'SELECT timeline::text FROM fuzz.days LIMIT 6',
     'traj_steps($1)', 'traj_period($1), traj_duration($1), traj_length($1), traj_envelope($1)',
