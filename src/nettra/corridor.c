@@ -119,7 +119,7 @@ match_from(CorridorJoin *corridor, PostingKey start)
 			return STORE_NO;
 	if (corridor->probe->query->timed)
 		match =
-			nettra_match_ticks(corridor->probe, posting_row(start),
+			nettra_match_times(corridor->probe, posting_row(start),
 							   nettra_cursor_posting(&stretches[corridor->count - 1].cursor).enter,
 							   nettra_cursor_posting(&stretches[0].cursor).leave);
 	return corridor->covered ? match : Min(match, STORE_MAYBE);

@@ -13,6 +13,7 @@ typedef struct NettraOptions
 {
 	StoreOptions store;
 	int signature_bits;
+	bool times;
 } NettraOptions;
 
 static bytea *
@@ -24,7 +25,15 @@ parse_options(Datum given, bool validate)
 	add_local_int_reloption(&options, "trail_bits", "bits of the latest turns in each posting",
 							DEFAULT_SIGNATURE_BITS, MIN_SIGNATURE_BITS, MAX_SIGNATURE_BITS,
 							offsetof(NettraOptions, signature_bits));
+	add_local_bool_reloption(&options, "times", "whether new trips are kept with their exact times",
+							 false, offsetof(NettraOptions, times));
 	return build_local_reloptions(&options, given, validate);
+}
+
+static bool
+keeps_times(Relation index)
+{
+	return index->rd_options != NULL && ((const NettraOptions *) index->rd_options)->times;
 }
 
 static bool
@@ -32,7 +41,7 @@ make_entry(Relation index, const Datum *values, const bool *isnull, StringInfo o
 {
 	Trip trip = {0};
 
-	nettra_trip_of_path(values[0], &trip);
+	nettra_trip_of_path(values[0], keeps_times(index), &trip);
 	nettra_trip_encode(&trip, out);
 	return true;
 }
@@ -53,12 +62,13 @@ build_segment(Relation index, Entries *entries, SegmentWriter *out, Size memory)
 }
 
 static const StoreMethod nettra_method = {
-	.version = 1,
+	.version = 2,
 	.includes = true,
 	.entry = make_entry,
 	.order = order_entry,
 	.build = build_segment,
 	.entries = nettra_segment_entries,
+	.covers = nettra_entry_covers,
 	.prepare = nettra_prepare,
 	.match = nettra_match,
 	.search = nettra_search,

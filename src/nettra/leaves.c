@@ -95,10 +95,13 @@ nettra_leaves_finish(LeafWriter *writer, SegmentWriter *out, NettraFooter *foote
 NettraFooter
 nettra_footer(Segment *segment)
 {
-	NettraFooter footer;
+	uint64 rows = segment_rows(segment);
+	NettraFooter footer = {.exact_from = rows, .untimed_from = rows};
+	Size absent = segment_version(segment) == 1 ? offsetof(NettraFooter, leaves_at) : 0;
 
-	segment_read_footer(segment, &footer, sizeof(footer));
-	if (footer.signature_bits < MIN_SIGNATURE_BITS || footer.signature_bits > MAX_SIGNATURE_BITS ||
+	segment_read_footer(segment, (char *) &footer + absent, sizeof(footer) - absent);
+	if (footer.exact_from > footer.untimed_from || footer.untimed_from > rows ||
+		footer.signature_bits < MIN_SIGNATURE_BITS || footer.signature_bits > MAX_SIGNATURE_BITS ||
 		footer.leaves_at > segment_size(segment) ||
 		footer.leaf_count > segment_size(segment) / sizeof(LeafRef))
 		segment_damaged(segment, "footer");

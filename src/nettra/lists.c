@@ -6,12 +6,18 @@
  * gap before each posting; the turn signature of each; and the enter and duration of each. A gap
  * counts the keys left out, as if positions had only the block's width, so postings cannot be out
  * of order. Lists are sorted by the zigzag of their edge.
+ *
+ * In a segment with exact trips, a varint after the first row is the unit of the block's times, a
+ * width has one bit more, and there is a fifth, of the state that follows each duration. A last
+ * visit's duration is left to its row, since a trip often ends off the unit of its other times.
  */
 #include "postgres.h"
 
 #include "nettra/nettra.h"
+#include "succinct/divisor.h"
 
-#define WIDTH_BITS 6
+#define width_bits(has_exact) ((has_exact) ? 7 : 6)
+#define width_count(has_exact) ((has_exact) ? WIDTHS : WIDTH_STATE)
 
 /* One word holds a gap at any bit of a byte, and the sum of a block's gaps. */
 #define MAX_GAP_BITS (32 + POSITION_BITS)
@@ -22,6 +28,7 @@ enum
 	WIDTH_POSITION,
 	WIDTH_ENTER,
 	WIDTH_DURATION,
+	WIDTH_STATE,
 	WIDTHS
 };
 
@@ -36,6 +43,7 @@ struct ListWriter
 	SegmentWriter *out;
 	TurnTable *turns;
 	int signature_bits;
+	bool has_exact;
 	NettraListRef list; /* the one being written */
 	NettraPosting block[BLOCK_POSTINGS];
 	int buffered;
@@ -44,13 +52,14 @@ struct ListWriter
 };
 
 ListWriter *
-nettra_lists_begin(SegmentWriter *out, TurnTable *turns, int signature_bits)
+nettra_lists_begin(SegmentWriter *out, TurnTable *turns, int signature_bits, bool has_exact)
 {
 	ListWriter *writer = palloc0(sizeof(ListWriter));
 
 	writer->out = out;
 	writer->turns = turns;
 	writer->signature_bits = signature_bits;
+	writer->has_exact = has_exact;
 	initStringInfo(&writer->skips);
 	nettra_leaves_begin(&writer->leaves);
 	return writer;
@@ -70,19 +79,38 @@ gap_before(const NettraPosting *block, int i, int position_bits)
 	return narrowed(block[i].key, position_bits) - narrowed(block[i - 1].key, position_bits) - 1;
 }
 
-static Size
-encode_block(const NettraPosting *block, int count, int signature_bits, uint8 *bytes)
+/* Divides the block's times by their greatest common unit, and returns that. */
+static uint64
+reduce_times(NettraPosting *block, int count)
 {
-	BitWriter bits = bit_writer(varint_put(bytes, posting_row(block[0].key)));
-	uint64 gaps[BLOCK_POSTINGS];
+	uint64 unit = 0;
+
+	for (NettraPosting *posting = block; posting < block + count; posting++)
+	{
+		if (posting->state & VISIT_IS_LAST)
+			posting->leave = posting->enter;
+		unit = greatest_common_divisor(posting->enter, unit);
+		unit = greatest_common_divisor(posting->leave, unit);
+	}
+	for (int i = 0; i < count && unit > 1; i++)
+	{
+		block[i].enter /= unit;
+		block[i].leave /= unit;
+	}
+	return unit;
+}
+
+static void
+measure_block(const NettraPosting *block, int count, uint64 *gaps, int *widths)
+{
 	uint64 used[WIDTHS] = {0};
-	int widths[WIDTHS];
 
 	for (int i = 0; i < count; i++)
 	{
 		used[WIDTH_POSITION] |= posting_position(block[i].key);
 		used[WIDTH_ENTER] |= block[i].enter;
 		used[WIDTH_DURATION] |= block[i].leave - block[i].enter;
+		used[WIDTH_STATE] |= block[i].state;
 	}
 	for (int i = 0; i < count; i++)
 	{
@@ -90,18 +118,35 @@ encode_block(const NettraPosting *block, int count, int signature_bits, uint8 *b
 		used[WIDTH_GAP] |= gaps[i];
 	}
 	for (int i = 0; i < WIDTHS; i++)
-	{
 		widths[i] = bit_width(used[i]);
-		bits_put(&bits, widths[i], WIDTH_BITS);
-	}
+}
+
+static Size
+encode_block(ListWriter *writer, uint8 *bytes)
+{
+	NettraPosting *block = writer->block;
+	int count = writer->buffered;
+	int signature_bits = writer->signature_bits;
+	uint8 *fields = varint_put(bytes, posting_row(block[0].key));
+	BitWriter bits =
+		bit_writer(writer->has_exact ? varint_put(fields, reduce_times(block, count)) : fields);
+	uint64 gaps[BLOCK_POSTINGS];
+	int widths[WIDTHS];
+
+	measure_block(block, count, gaps, widths);
+	for (int i = 0; i < width_count(writer->has_exact); i++)
+		bits_put(&bits, widths[i], width_bits(writer->has_exact));
 	for (int i = 0; i < count; i++)
 		bits_put(&bits, gaps[i], widths[WIDTH_GAP]);
 	for (int i = 0; i < count; i++)
 		bits_put(&bits, block[i].signature & bit_mask(signature_bits), signature_bits);
 	for (int i = 0; i < count; i++)
-		bits_put(&bits,
-				 (uint64) (block[i].leave - block[i].enter) << widths[WIDTH_ENTER] | block[i].enter,
-				 widths[WIDTH_ENTER] + widths[WIDTH_DURATION]);
+	{
+		bits_put(&bits, block[i].enter, widths[WIDTH_ENTER]);
+		bits_put(&bits, block[i].leave - block[i].enter, widths[WIDTH_DURATION]);
+		if (writer->has_exact)
+			bits_put(&bits, block[i].state, widths[WIDTH_STATE]);
+	}
 	return bits_finish(&bits) - bytes;
 }
 
@@ -110,7 +155,7 @@ finish_block(ListWriter *writer)
 {
 	NettraListRef *list = &writer->list;
 	uint8 bytes[MAX_BLOCK_BYTES];
-	Size size = encode_block(writer->block, writer->buffered, writer->signature_bits, bytes);
+	Size size = encode_block(writer, bytes);
 	Skip skip = {writer->block[writer->buffered - 1].key, list->size + size};
 
 	segment_write(writer->out, bytes, size);
@@ -137,7 +182,7 @@ finish_list(ListWriter *writer)
 
 /* Postings come in the order of their lists, and by key within each. */
 void
-nettra_lists_add(ListWriter *writer, int64 edge, NettraPosting posting)
+nettra_lists_add(ListWriter *writer, int64 edge, const NettraPosting *posting)
 {
 	if (writer->buffered > 0 && writer->list.edge != edge)
 		finish_list(writer);
@@ -147,25 +192,24 @@ nettra_lists_add(ListWriter *writer, int64 edge, NettraPosting posting)
 									   .approaches = *nettra_approaches(writer->turns, edge)};
 	else if (writer->buffered == BLOCK_POSTINGS)
 		finish_block(writer);
-	writer->block[writer->buffered++] = posting;
+	writer->block[writer->buffered++] = *posting;
 }
 
-NettraFooter
-nettra_lists_finish(ListWriter *writer)
+void
+nettra_lists_finish(ListWriter *writer, NettraFooter *footer)
 {
-	NettraFooter footer = {.signature_bits = writer->signature_bits};
-
+	footer->signature_bits = writer->signature_bits;
 	finish_list(writer);
-	nettra_leaves_finish(&writer->leaves, writer->out, &footer);
-	return footer;
+	nettra_leaves_finish(&writer->leaves, writer->out, footer);
 }
 
-/* The cursor is before the first posting. */
+/* The cursor is before the first posting. The footer must outlast it. */
 void
 nettra_cursor_open(ListCursor *cursor, Segment *segment, const NettraFooter *footer,
 				   const NettraListRef *list)
 {
 	cursor->segment = segment;
+	cursor->footer = footer;
 	cursor->list = *list;
 	cursor->blocks = list->count / BLOCK_POSTINGS + (list->count % BLOCK_POSTINGS != 0);
 	cursor->next_block = 0;
@@ -201,24 +245,34 @@ decode_keys(ListCursor *cursor, uint64 row, uint32 at, int gap_bits, int positio
 		segment_damaged(cursor->segment, "block of postings");
 }
 
+static int
+times_bits(const ListCursor *cursor)
+{
+	return cursor->enter_bits + cursor->duration_bits + cursor->state_bits;
+}
+
 static void
 decode_block(ListCursor *cursor, Size size)
 {
+	bool has_exact = footer_has_exact(cursor->footer);
 	ByteReader reader = byte_reader(cursor->bytes, size);
 	uint64 row = varint_get(&reader);
-	int at = (int) (reader.at - cursor->bytes) * 8;
-	int widths[WIDTHS];
+	int widths[WIDTHS] = {0};
+	int at;
 
-	for (int i = 0; i < WIDTHS; i++, at += WIDTH_BITS)
-		widths[i] = (int) bits_get(cursor->bytes, size, at, WIDTH_BITS);
+	cursor->unit = has_exact ? varint_get(&reader) : 1;
+	at = (int) (reader.at - cursor->bytes) * 8;
+	for (int i = 0; i < width_count(has_exact); i++, at += width_bits(has_exact))
+		widths[i] = (int) bits_get(cursor->bytes, size, at, width_bits(has_exact));
 	cursor->enter_bits = widths[WIDTH_ENTER];
 	cursor->duration_bits = widths[WIDTH_DURATION];
+	cursor->state_bits = widths[WIDTH_STATE];
 	cursor->signatures_at = at + cursor->count * widths[WIDTH_GAP];
 	if (widths[WIDTH_POSITION] > POSITION_BITS || widths[WIDTH_GAP] > MAX_GAP_BITS ||
-		Max(cursor->enter_bits, cursor->duration_bits) > TICK_BITS ||
+		Max(cursor->enter_bits, cursor->duration_bits) > (has_exact ? 64 : TICK_BITS) ||
+		cursor->state_bits > MAX_STATE_BITS ||
 		size != bits_to_bytes(cursor->signatures_at +
-							  cursor->count * (cursor->signature_bits + cursor->enter_bits +
-											   cursor->duration_bits)))
+							  cursor->count * (cursor->signature_bits + times_bits(cursor))))
 		segment_damaged(cursor->segment, "block of postings");
 
 	decode_keys(cursor, row, at, widths[WIDTH_GAP], widths[WIDTH_POSITION]);
@@ -294,13 +348,24 @@ nettra_cursor_load(ListCursor *cursor, PostingKey least)
 NettraPosting
 nettra_cursor_posting(const ListCursor *cursor)
 {
-	int width = cursor->enter_bits + cursor->duration_bits;
-	int times_at = cursor->signatures_at + cursor->count * cursor->signature_bits;
-	uint64 times = bits_get(cursor->bytes, SIZE_MAX, times_at + cursor->at * width, width);
-	uint16 enter = times & bit_mask(cursor->enter_bits);
+	int enter_at = cursor->signatures_at + cursor->count * cursor->signature_bits +
+				   cursor->at * times_bits(cursor);
+	int duration_at = enter_at + cursor->enter_bits;
+	int state_at = duration_at + cursor->duration_bits;
+	uint64 enter = bits_get(cursor->bytes, SIZE_MAX, enter_at, cursor->enter_bits);
+	uint64 duration = bits_get(cursor->bytes, SIZE_MAX, duration_at, cursor->duration_bits);
+	NettraPosting posting = {
+		.key = cursor->keys[cursor->at],
+		.signature = nettra_cursor_signature(cursor, cursor->at) & bit_mask(cursor->signature_bits),
+		.state = bits_get(cursor->bytes, SIZE_MAX, state_at, cursor->state_bits),
+		.enter = enter * cursor->unit,
+		.leave = (enter + duration) * cursor->unit};
 
-	return (NettraPosting){cursor->keys[cursor->at],
-						   nettra_cursor_signature(cursor, cursor->at) &
-							   bit_mask(cursor->signature_bits),
-						   enter, enter + (times >> cursor->enter_bits)};
+	if (posting.state & VISIT_IS_LAST)
+	{
+		TripRow row = nettra_read_row(cursor->segment, cursor->footer, posting_row(posting.key));
+
+		posting.leave = (uint64) row.period.last - row.period.first;
+	}
+	return posting;
 }

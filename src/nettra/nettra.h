@@ -5,11 +5,15 @@
  * trip it is, and has the trip's turn signature: its latest turns, in a bit or two each (turns.c).
  * The paper keeps a hash of the path there, which can only rule a trip out. A signature also proves
  * that a trip came along the last fifteen or twenty edges, so a corridor needs a list for each such
- * stretch and no heap fetch. Times only filter: near the bounds of a period the executor rechecks.
+ * stretch and no heap fetch.
+ *
+ * A trip's times are ticks, which only filter: near the bounds of a period the executor rechecks.
+ * A trip that was added under the option "times" is exact instead: its times are microseconds, and
+ * its part-driven visits are known. One segment may hold trips of both kinds.
  *
  * A segment holds, in this order:
  *
- *	the TripKey of each row, sorted, so that a period is a few ranges of rows
+ *	the TripKey of each row, sorted, so that a period is a few ranges of rows (rows.c)
  *	the posting lists in the order of their edges (lists.c)
  *	a leaf for each few of them (leaves.c)
  *	the first edge and the offset of each leaf
@@ -31,11 +35,18 @@
 #define MAX_TICK ((1 << TICK_BITS) - 1)
 #define SCALE_UNTIMED 9
 
-/* The scale in the top byte, and the tick of the trip's start below it. */
+/*
+ * The trip's class in the top byte, and the tick of its start below it. The class is the scale,
+ * plus CLASS_EXACT for an exact trip, so those come last.
+ */
 typedef uint64 TripKey;
 
-#define trip_key(scale, tick) ((TripKey) (scale) << 56 | (tick))
-#define key_scale(key) ((int) ((key) >> 56))
+#define CLASS_EXACT 16
+
+#define trip_key(class, tick) ((TripKey) (class) << 56 | (tick))
+#define key_class(key) ((int) ((key) >> 56))
+#define key_scale(key) (key_class(key) & ~CLASS_EXACT)
+#define key_is_exact(key) ((key_class(key) & CLASS_EXACT) != 0)
 #define key_tick(key) ((key) &bit_mask(56))
 
 static inline uint64
@@ -70,47 +81,82 @@ StaticAssertDecl(NETPATH_MAX_VISITS + PATHQUERY_MAX_EDGES < 1 << POSITION_BITS,
 #define MIN_SIGNATURE_BITS 4 /* the longest turn */
 #define MAX_SIGNATURE_BITS 32
 
+/* The state of an exact trip's visit: two flags, and a count of the part-driven visits before it.
+ */
+#define VISIT_IS_LAST 1
+#define VISIT_IS_PART 2
+#define VISIT_PARTS_BEFORE 4
+#define MAX_STATE_BITS (POSITION_BITS + 2)
+
 typedef struct NettraPosting
 {
 	PostingKey key;
 	uint32 signature;
-	uint16 enter; /* ticks */
-	uint16 leave;
+	uint32 state; /* zero unless the trip is exact */
+	uint64 enter; /* since the trip's start: in ticks, or in microseconds if it is exact */
+	uint64 leave;
 } NettraPosting;
 
+/* Format 1 has no exact trips, and lacks the first two fields. */
 typedef struct NettraFooter
 {
+	uint64 exact_from;	 /* the first exact row, or the number of rows */
+	uint64 untimed_from; /* the first that is exact and untimed, or likewise */
 	uint64 leaves_at;
 	uint64 leaf_count;
-	uint32 scales; /* a bit for each that a row has */
+	uint32 classes; /* a bit for each that a row has */
 	uint32 signature_bits;
 } NettraFooter;
 
-StaticAssertDecl(sizeof(NettraFooter) == 24, "the footer is a stored format");
+StaticAssertDecl(sizeof(NettraFooter) == 40, "the footer is a stored format");
+
+#define footer_has_exact(footer) ((footer)->classes >> CLASS_EXACT != 0)
 
 /* entry.c */
 typedef struct Visit
 {
 	int64 edge;
-	uint16 enter; /* ticks */
-	uint16 leave;
+	uint64 enter; /* as in a posting */
+	uint64 leave;
+	bool is_part; /* of an exact trip: it drives only a part of its edge */
 } Visit;
 
 /* Initialize it with zeros. Its array is reused from one trip to the next. */
 typedef struct Trip
 {
 	TripKey key;
+	Period period; /* of an exact and timed trip; else zeros */
 	int count;
 	int capacity;
 	Visit *visits;
 } Trip;
 
 extern void nettra_trip_resize(Trip *trip, int count);
-extern void nettra_trip_of_path(Datum value, Trip *trip);
+extern TripKey nettra_key_of_period(Period period);
+extern void nettra_trip_of_path(Datum value, bool exact, Trip *trip);
 extern void nettra_trip_encode(const Trip *trip, StringInfo out);
 extern TripKey nettra_entry_key(const StoreEntry *entry);
 extern ByteReader nettra_decode_edges(const StoreEntry *entry, Trip *trip);
-extern void nettra_decode_ticks(ByteReader ticks, Trip *trip);
+extern void nettra_decode_times(ByteReader times, Trip *trip);
+extern bool nettra_entry_covers(const StoreEntry *stored, const StoreEntry *fresh);
+
+/* rows.c */
+typedef struct TripRow
+{
+	TripKey key;
+	Period period; /* as in a Trip */
+} TripRow;
+
+/* From an enter to a leave, as the postings of an exact trip have them. */
+static inline Period
+trip_time(Period trip, uint64 enter, uint64 leave)
+{
+	return (Period){(TimestampTz) (trip.first + enter), (TimestampTz) (trip.first + leave)};
+}
+
+extern void nettra_write_row(SegmentWriter *out, const Trip *trip, NettraFooter *footer);
+extern TripRow nettra_read_row(Segment *segment, const NettraFooter *footer, uint64 row);
+extern uint64 nettra_rows_below(Segment *segment, const NettraFooter *footer, TripKey key);
 
 /* Spreads every bit of a number over the high ones. */
 static inline uint64
@@ -191,7 +237,7 @@ extern const NettraListRef *nettra_find_list(Segment *segment, const NettraFoote
 
 /* lists.c */
 #define BLOCK_POSTINGS 128
-#define MAX_BLOCK_BYTES (16 + BLOCK_POSTINGS * (64 + MAX_SIGNATURE_BITS + 2 * TICK_BITS + 7) / 8)
+#define MAX_BLOCK_BYTES (32 + BLOCK_POSTINGS * (3 * 64 + MAX_SIGNATURE_BITS + MAX_STATE_BITS) / 8)
 #define SEEK_STRIDE 8
 #define READ_BUFFER_BYTES 8192
 
@@ -209,12 +255,15 @@ typedef struct ReadBuffer
 typedef struct ListCursor
 {
 	Segment *segment;
+	const NettraFooter *footer;
 	NettraListRef list;
 	uint64 blocks;
 	uint64 next_block;
 	int signature_bits;
 	int enter_bits;
 	int duration_bits;
+	int state_bits;
+	uint64 unit;	   /* of the block's times */
 	int signatures_at; /* in bits */
 	int at;
 	int count;
@@ -224,9 +273,10 @@ typedef struct ListCursor
 	ReadBuffer skips;
 } ListCursor;
 
-extern ListWriter *nettra_lists_begin(SegmentWriter *out, TurnTable *turns, int signature_bits);
-extern void nettra_lists_add(ListWriter *writer, int64 edge, NettraPosting posting);
-extern NettraFooter nettra_lists_finish(ListWriter *writer);
+extern ListWriter *nettra_lists_begin(SegmentWriter *out, TurnTable *turns, int signature_bits,
+									  bool has_exact);
+extern void nettra_lists_add(ListWriter *writer, int64 edge, const NettraPosting *posting);
+extern void nettra_lists_finish(ListWriter *writer, NettraFooter *footer);
 extern void nettra_cursor_open(ListCursor *cursor, Segment *segment, const NettraFooter *footer,
 							   const NettraListRef *list);
 extern bool nettra_cursor_load(ListCursor *cursor, PostingKey least);
@@ -269,7 +319,6 @@ nettra_cursor_seek(ListCursor *cursor, PostingKey least)
 extern void nettra_write_segment(Entries *entries, SegmentWriter *out, int signature_bits,
 								 Size memory);
 extern void nettra_segment_entries(Segment *segment, Entries *out, Size memory);
-extern TripKey nettra_row_key(Segment *segment, uint64 row);
 
 /* search.c and corridor.c */
 typedef struct RowRange
@@ -286,11 +335,11 @@ typedef struct NettraProbe
 	StoreHits *hits;
 	NettraFooter footer;
 	int range_count;
-	RowRange ranges[SCALE_UNTIMED]; /* the rows that the question's period leaves, in order */
+	RowRange ranges[2 * SCALE_UNTIMED]; /* the rows that the question's period leaves, in order */
 } NettraProbe;
 
-extern StoreMatch nettra_match_ticks(const NettraProbe *probe, uint64 row, uint16 enter,
-									 uint16 leave);
+extern StoreMatch nettra_match_times(const NettraProbe *probe, uint64 row, uint64 enter,
+									 uint64 leave);
 extern void nettra_search_corridor(const NettraProbe *probe);
 extern void *nettra_prepare(Relation index, Datum question, StrategyNumber strategy);
 extern StoreMatch nettra_match(void *question, const StoreEntry *entry);

@@ -23,7 +23,7 @@ nettra_prepare(Relation index, Datum question, StrategyNumber strategy)
 }
 
 static StoreMatch
-match_ticks(const PathQuery *query, TripKey key, uint16 enter, uint16 leave)
+match_ticks(const PathQuery *query, TripKey key, uint64 enter, uint64 leave)
 {
 	int scale = key_scale(key);
 	uint64 from = key_tick(key) + enter;
@@ -44,26 +44,48 @@ match_ticks(const PathQuery *query, TripKey key, uint16 enter, uint16 leave)
 			   : STORE_MAYBE;
 }
 
-/* Does the question admit the time from one tick of a row's trip to another? */
+/* Does the question admit the time from an enter to a leave, as the row's postings have them? */
 StoreMatch
-nettra_match_ticks(const NettraProbe *probe, uint64 row, uint16 enter, uint16 leave)
+nettra_match_times(const NettraProbe *probe, uint64 row, uint64 enter, uint64 leave)
 {
-	const PathQuery *query = probe->query;
+	TripRow trip;
 
-	return query->timed ? match_ticks(query, nettra_row_key(probe->segment, row), enter, leave)
-						: STORE_YES;
+	if (!probe->query->timed)
+		return STORE_YES;
+	trip = nettra_read_row(probe->segment, &probe->footer, row);
+	if (!key_is_exact(trip.key))
+		return match_ticks(probe->query, trip.key, enter, leave);
+	return row < probe->footer.untimed_from &&
+				   pathquery_admits(probe->query, trip_time(trip.period, enter, leave))
+			   ? STORE_YES
+			   : STORE_NO;
+}
+
+/* The time condition of a question about a trip's ends, on an exact row in the probe's ranges. */
+static StoreMatch
+match_period(const NettraProbe *probe, uint64 row)
+{
+	Period period;
+
+	if (!probe->query->timed)
+		return STORE_YES;
+	period = nettra_read_row(probe->segment, &probe->footer, row).period;
+	return pathquery_match_times(probe->query, (Period){period.first, period.first},
+								 (Period){period.last, period.last});
 }
 
 static StoreMatch
 match_visit(const NettraProbe *probe, NettraPosting visit)
 {
-	StoreMatch at_enter =
-		nettra_match_ticks(probe, posting_row(visit.key), visit.enter, visit.enter);
-	StoreMatch at_leave =
-		nettra_match_ticks(probe, posting_row(visit.key), visit.leave, visit.leave);
+	uint64 row = posting_row(visit.key);
+	StoreMatch at_enter = nettra_match_times(probe, row, visit.enter, visit.enter);
+	StoreMatch at_leave = nettra_match_times(probe, row, visit.leave, visit.leave);
 	bool starts = posting_position(visit.key) == 0;
 
-	/* A posting does not say whether its visit is the trip's last. */
+	if (probe->query->kind == PATHQUERY_ENDS && row >= probe->footer.exact_from)
+		return visit.state & VISIT_IS_LAST ? at_leave : STORE_NO;
+
+	/* Only an exact trip's posting says whether its visit is the last. */
 	switch (probe->query->kind)
 	{
 		case PATHQUERY_TOUCHES:
@@ -81,14 +103,15 @@ match_visit(const NettraProbe *probe, NettraPosting visit)
 	}
 }
 
-/* The keys of the trips of one scale that may be under way in the period. */
+/* The keys of the trips of one class that may be under way in the period. */
 static void
-key_bounds(Period during, int scale, TripKey *least, TripKey *greatest)
+key_bounds(Period during, int class, TripKey *least, TripKey *greatest)
 {
+	int scale = class & ~CLASS_EXACT;
 	uint64 first = tick_of_time(during.first, scale);
 
-	*least = trip_key(scale, first - Min(first, MAX_TICK));
-	*greatest = trip_key(scale, tick_of_time(during.last, scale));
+	*least = trip_key(class, first - Min(first, MAX_TICK));
+	*greatest = trip_key(class, tick_of_time(during.last, scale));
 }
 
 static bool
@@ -99,7 +122,7 @@ may_be_under_way(const PathQuery *query, TripKey key)
 
 	if (key_scale(key) == SCALE_UNTIMED)
 		return false;
-	key_bounds(query->during, key_scale(key), &least, &greatest);
+	key_bounds(query->during, key_class(key), &least, &greatest);
 	return least <= key && key <= greatest;
 }
 
@@ -133,17 +156,17 @@ find_row_ranges(NettraProbe *probe)
 	probe->range_count = 0;
 	if (!query->timed)
 		probe->ranges[probe->range_count++] = (RowRange){0, rows};
-	for (int scale = 0; scale < SCALE_UNTIMED && query->timed; scale++)
+	for (int class = 0; class < CLASS_EXACT + SCALE_UNTIMED && query->timed; class ++)
 	{
 		TripKey least;
 		TripKey greatest;
 		RowRange range;
 
-		if (!(probe->footer.scales & 1U << scale))
+		if (!(probe->footer.classes & 1U << class) || class % CLASS_EXACT >= SCALE_UNTIMED)
 			continue;
-		key_bounds(query->during, scale, &least, &greatest);
-		range.first = segment_count_below(probe->segment, 0, rows, sizeof(TripKey), least);
-		range.end = segment_count_below(probe->segment, 0, rows, sizeof(TripKey), greatest + 1);
+		key_bounds(query->during, class, &least, &greatest);
+		range.first = nettra_rows_below(probe->segment, &probe->footer, least);
+		range.end = nettra_rows_below(probe->segment, &probe->footer, greatest + 1);
 		if (range.first < range.end)
 			probe->ranges[probe->range_count++] = range;
 	}
@@ -189,7 +212,7 @@ search_lists(const NettraProbe *probe)
 	}
 }
 
-/* For a question of time alone. A row's key tells only when its trip starts. */
+/* For a question of time alone. Unless a row is exact, it tells only when its trip starts. */
 static void
 search_rows(const NettraProbe *probe, RowRange rows)
 {
@@ -202,9 +225,10 @@ search_rows(const NettraProbe *probe, RowRange rows)
 	}
 	for (uint64 row = rows.first; row < rows.end; row++)
 	{
-		StoreMatch match = nettra_match_ticks(probe, row, 0, 0);
+		bool exact = row >= probe->footer.exact_from;
+		StoreMatch match = exact ? match_period(probe, row) : nettra_match_times(probe, row, 0, 0);
 
-		if (query->kind != PATHQUERY_STARTS)
+		if (!exact && query->kind != PATHQUERY_STARTS)
 			match = query->kind == PATHQUERY_ACTIVE ? Max(match, STORE_MAYBE) : STORE_MAYBE;
 		store_hit(probe->hits, row, match);
 	}

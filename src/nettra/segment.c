@@ -8,23 +8,35 @@
 #include "nettra/nettra.h"
 #include "spill/sorter.h"
 
-StaticAssertDecl(sizeof(NettraPosting) == sizeof(((SortRecord *) NULL)->payload),
-				 "a record holds one");
-
 /* The table of turns gets this share of a build's memory. */
 #define TURNS_SHARE 4
 
-/* The payload of a sort record while a segment is unpacked. The record's key is the row. */
+/*
+ * A posting or a visit is sorted as one record that holds its first half, with its ticks in place
+ * of its state. That of an exact trip takes a second, which the stable sort keeps behind the first.
+ */
+#define HALF sizeof(((SortRecord *) NULL)->payload)
+
+#define packed_ticks(enter, leave) ((uint32) (enter) << 16 | (uint16) (leave))
+#define packed_enter(ticks) ((ticks) >> 16)
+#define packed_leave(ticks) ((uint16) (ticks))
+
+/* A visit while a segment is unpacked. Its records' key is the row. */
 typedef struct UnpackedVisit
 {
 	int64 edge;
 	uint64 position : POSITION_BITS;
-	uint64 enter : TICK_BITS;
-	uint64 leave : TICK_BITS + 1;
+	uint64 state : 30;
 	uint64 turn_code : MIN_SIGNATURE_BITS;
 	uint64 turn_length : MIN_SIGNATURE_BITS;
 	uint64 turn_is_listed : 1;
+	uint64 enter;
+	uint64 leave;
 } UnpackedVisit;
+
+StaticAssertDecl(offsetof(NettraPosting, enter) == HALF && sizeof(NettraPosting) == 2 * HALF &&
+					 offsetof(UnpackedVisit, enter) == HALF && sizeof(UnpackedVisit) == 2 * HALF,
+				 "two records hold one");
 
 /*
  * A segment being unpacked. To verify each posting's signature and previous edge, a digest of them
@@ -38,21 +50,35 @@ typedef struct NettraUnpacker
 	uint64 checksum;
 } NettraUnpacker;
 
-StaticAssertDecl(sizeof(UnpackedVisit) == sizeof(NettraPosting), "a record holds one");
-
-static void
-add_record(Sorter *sorter, uint64 key, const void *payload)
+static inline void
+add_records(Sorter *sorter, uint64 key, const void *halves, bool exact)
 {
 	SortRecord record = {.key = key};
 
-	memcpy(record.payload, payload, sizeof(record.payload));
+	memcpy(record.payload, halves, HALF);
 	sorter_add(sorter, record);
+	if (!exact)
+		return;
+	memcpy(record.payload, (const char *) halves + HALF, HALF);
+	sorter_add(sorter, record);
+}
+
+/* The state of a visit, given that of the one before, or zero. */
+static uint32
+next_state(uint32 state, bool is_part, bool is_last)
+{
+	uint32 parts = state / VISIT_PARTS_BEFORE + ((state & VISIT_IS_PART) != 0);
+
+	return parts * VISIT_PARTS_BEFORE | (is_part ? VISIT_IS_PART : 0) |
+		   (is_last ? VISIT_IS_LAST : 0);
 }
 
 static void
 add_postings(Sorter *sorter, TurnTable *turns, uint64 row, const Trip *trip)
 {
+	bool exact = key_is_exact(trip->key);
 	uint32 signature = 0;
+	uint32 state = 0;
 
 	nettra_prefetch_turns(turns, trip);
 	for (int i = 0; i < trip->count; i++)
@@ -63,26 +89,36 @@ add_postings(Sorter *sorter, TurnTable *turns, uint64 row, const Trip *trip)
 		if (i > 0)
 			signature = signature_after(
 				signature, nettra_turn_from(nettra_approaches(turns, visit->edge), visit[-1].edge));
-		add_record(sorter, zigzag(visit->edge),
-				   &(NettraPosting){posting_key(row, i), signature, visit->enter, visit->leave});
+		state = exact ? next_state(state, visit->is_part, i == trip->count - 1)
+					  : packed_ticks(visit->enter, visit->leave);
+		add_records(
+			sorter, zigzag(visit->edge),
+			&(NettraPosting){posting_key(row, i), signature, state, visit->enter, visit->leave},
+			exact);
 	}
 }
 
-static NettraFooter
-write_lists(Sorter *sorter, ListWriter *lists)
+static void
+write_lists(Sorter *sorter, ListWriter *lists, NettraFooter *footer)
 {
 	const SortRecord *records;
+	NettraPosting posting;
+	bool is_second = false;
 	Size count;
 
 	while ((records = sorter_next(sorter, &count)) != NULL)
 		for (Size i = 0; i < count; i++)
 		{
-			NettraPosting posting;
-
-			memcpy(&posting, records[i].payload, sizeof(posting));
-			nettra_lists_add(lists, unzigzag(records[i].key), posting);
+			memcpy((char *) &posting + (is_second ? HALF : 0), records[i].payload, HALF);
+			if (posting_row(posting.key) >= footer->exact_from)
+				is_second = !is_second;
+			else
+				posting = (NettraPosting){posting.key, posting.signature, 0,
+										  packed_enter(posting.state), packed_leave(posting.state)};
+			if (!is_second)
+				nettra_lists_add(lists, unzigzag(records[i].key), &posting);
 		}
-	return nettra_lists_finish(lists);
+	nettra_lists_finish(lists, footer);
 }
 
 void
@@ -92,8 +128,7 @@ nettra_write_segment(Entries *entries, SegmentWriter *out, int signature_bits, S
 	Sorter *sorter = sorter_begin(memory - memory / TURNS_SHARE);
 	Trip trip = {0};
 	StoreEntry entry;
-	NettraFooter footer;
-	uint32 scales = 0;
+	NettraFooter footer = {0};
 
 	if (entries_count(entries) > MAX_TRIPS)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
@@ -102,28 +137,16 @@ nettra_write_segment(Entries *entries, SegmentWriter *out, int signature_bits, S
 	turns = nettra_count_turns(entries, memory / TURNS_SHARE);
 	for (uint64 row = 0; entries_next(entries, &entry); row++)
 	{
-		nettra_decode_ticks(nettra_decode_edges(&entry, &trip), &trip);
+		nettra_decode_times(nettra_decode_edges(&entry, &trip), &trip);
 		segment_put_entry(out, &entry);
-		segment_write(out, &trip.key, sizeof(TripKey));
-		scales |= 1U << key_scale(trip.key);
+		nettra_write_row(out, &trip, &footer);
 		add_postings(sorter, turns, row, &trip);
 	}
 	sorter_finish(sorter);
-	footer = write_lists(sorter, nettra_lists_begin(out, turns, signature_bits));
+	write_lists(sorter, nettra_lists_begin(out, turns, signature_bits, footer_has_exact(&footer)),
+				&footer);
 	sorter_end(sorter);
-	footer.scales = scales;
 	segment_write(out, &footer, sizeof(footer));
-}
-
-TripKey
-nettra_row_key(Segment *segment, uint64 row)
-{
-	TripKey key;
-
-	segment_read(segment, row * sizeof(key), &key, sizeof(key));
-	if (key_scale(key) > SCALE_UNTIMED)
-		segment_damaged(segment, "start of a trip");
-	return key;
 }
 
 static uint64
@@ -147,12 +170,16 @@ add_visits(NettraUnpacker *unpacker, const NettraListRef *list)
 							? nettra_last_turn(approaches, posting.signature)
 							: (Turn){.rank = approaches->count};
 			bool listed = turn.rank < approaches->count;
+			bool exact = posting_row(posting.key) >= unpacker->footer.exact_from;
 
 			unpacker->checksum += posting_digest(posting.key, posting.signature,
 												 listed ? approaches->from[turn.rank] : 0);
-			add_record(unpacker->sorter, posting_row(posting.key),
-					   &(UnpackedVisit){list->edge, posting_position(posting.key), posting.enter,
-										posting.leave, turn.code, turn.length, listed});
+			add_records(
+				unpacker->sorter, posting_row(posting.key),
+				&(UnpackedVisit){list->edge, posting_position(posting.key),
+								 exact ? posting.state : packed_ticks(posting.enter, posting.leave),
+								 turn.code, turn.length, listed, posting.enter, posting.leave},
+				exact);
 		}
 }
 
@@ -177,12 +204,29 @@ add_all_visits(NettraUnpacker *unpacker)
 	}
 }
 
-/* Orders a row's visits, and returns whether they make one trip. */
+/* Whether the times run forward from the trip's start, and agree with its key. */
 static bool
-assemble_trip(NettraUnpacker *unpacker, uint64 row, const UnpackedVisit *visits, Size count,
-			  Trip *trip)
+exact_times_hold(const Trip *trip, bool timed)
 {
+	TripKey key = timed ? nettra_key_of_period(trip->period) : trip_key(SCALE_UNTIMED, 0);
+	bool hold = trip->key == (key | trip_key(CLASS_EXACT, 0)) && trip->visits[0].enter == 0;
+
+	for (int i = 0; i < trip->count; i++)
+		hold &= trip->visits[i].enter <= trip->visits[i].leave &&
+				(i == 0 || trip->visits[i - 1].leave <= trip->visits[i].enter);
+	return hold;
+}
+
+/* Orders the visits in a row's records, and returns whether they make one trip. */
+static bool
+assemble_trip(NettraUnpacker *unpacker, uint64 row, const StringInfoData *records, Trip *trip)
+{
+	bool exact = key_is_exact(trip->key);
+	Size size = exact ? 2 * HALF : HALF;
+	Size count = records->len / size;
+	UnpackedVisit visit = {0};
 	uint32 signature = 0;
+	uint32 state = 0;
 	int64 from = 0;
 	uint32 *order;
 	bool whole = true;
@@ -191,24 +235,32 @@ assemble_trip(NettraUnpacker *unpacker, uint64 row, const UnpackedVisit *visits,
 		return false;
 	order = palloc0(count * sizeof(uint32));
 	for (Size i = 0; i < count; i++)
-		if (visits[i].position < count)
-			order[visits[i].position] = i;
+	{
+		memcpy(&visit, records->data + i * size, HALF);
+		if (visit.position < count)
+			order[visit.position] = i;
+	}
 
 	nettra_trip_resize(trip, (int) count);
 	for (Size i = 0; i < count; from = trip->visits[i++].edge)
 	{
-		const UnpackedVisit *visit = &visits[order[i]];
-
-		signature = signature_after(
-						signature, (Turn){.code = visit->turn_code, .length = visit->turn_length}) &
+		memcpy(&visit, records->data + order[i] * size, HALF);
+		if (exact)
+			memcpy(&visit, records->data + order[i] * size, 2 * HALF);
+		signature = signature_after(signature,
+									(Turn){.code = visit.turn_code, .length = visit.turn_length}) &
 					bit_mask((int) unpacker->footer.signature_bits);
 		unpacker->checksum -=
-			posting_digest(posting_key(row, i), signature, visit->turn_is_listed ? from : 0);
-		whole &= visit->position == i;
-		trip->visits[i] = (Visit){visit->edge, visit->enter, visit->leave};
+			posting_digest(posting_key(row, i), signature, visit.turn_is_listed ? from : 0);
+		state = next_state(state, visit.state & VISIT_IS_PART, i == count - 1);
+		whole &= visit.position == i && (!exact || visit.state == state);
+		trip->visits[i] =
+			exact
+				? (Visit){visit.edge, visit.enter, visit.leave, state & VISIT_IS_PART}
+				: (Visit){visit.edge, packed_enter(visit.state), packed_leave(visit.state), false};
 	}
 	pfree(order);
-	return whole;
+	return whole && (!exact || exact_times_hold(trip, row < unpacker->footer.untimed_from));
 }
 
 /* It also checks the order and the signatures, which is how traj_index_check verifies a segment. */
@@ -230,20 +282,21 @@ nettra_segment_entries(Segment *segment, Entries *out, Size memory)
 	records = sorter_next(sorter, &count);
 	for (uint64 row = 0; row < segment_rows(segment); row++)
 	{
-		TripKey key = nettra_row_key(segment, row);
+		TripRow found = nettra_read_row(segment, &unpacker.footer, row);
+		bool in_order = found.key >= trip.key;
 
 		resetStringInfo(&visits);
 		for (; records != NULL && records->key == row; records = sorter_next(sorter, &count))
 		{
-			enlargeStringInfo(&visits, (int) (count * sizeof(UnpackedVisit)));
-			for (Size i = 0; i < count; i++, visits.len += sizeof(UnpackedVisit))
-				memcpy(visits.data + visits.len, records[i].payload, sizeof(UnpackedVisit));
+			enlargeStringInfo(&visits, (int) (count * HALF));
+			for (Size i = 0; i < count; i++, visits.len += HALF)
+				memcpy(visits.data + visits.len, records[i].payload, HALF);
 		}
-		if (key < trip.key || !(unpacker.footer.scales & 1U << key_scale(key)) ||
-			!assemble_trip(&unpacker, row, (UnpackedVisit *) visits.data,
-						   visits.len / sizeof(UnpackedVisit), &trip))
+		trip.key = found.key;
+		trip.period = found.period;
+		if (!in_order || !(unpacker.footer.classes & 1U << key_class(trip.key)) ||
+			!assemble_trip(&unpacker, row, &visits, &trip))
 			segment_damaged(segment, "trip");
-		trip.key = key;
 		resetStringInfo(&entry);
 		nettra_trip_encode(&trip, &entry);
 		segment_give_entry(segment, row, entry.data, entry.len, out);

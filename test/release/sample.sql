@@ -80,7 +80,7 @@ DO $$ BEGIN FOR n IN 1..120 LOOP CALL pg_temp.add(n); END LOOP; END $$;
 
 CREATE INDEX tracks_k2tree ON tracks USING k2tree (track) WITH (cell_size = 0.0001, snapshot_interval = 600);
 CREATE INDEX tracks_gist ON tracks USING gist (track);
-CREATE INDEX paths_nettra ON paths USING nettra (path) INCLUDE (id) WITH (trail_bits = 16, vacuum_merge_limit = 65536, pending_limit = 256, merge_limit = 1024);
+CREATE INDEX paths_nettra ON paths USING nettra (path) INCLUDE (id) WITH (times = true, trail_bits = 16, vacuum_merge_limit = 65536, pending_limit = 256, merge_limit = 1024);
 CREATE INDEX paths_ctr ON paths USING ctr (path) WITH (step = '1 min');
 CREATE INDEX days_semtb ON days USING semtb (timeline) INCLUDE (id);
 CREATE INDEX days_gist ON days USING gist (timeline);
