@@ -46,6 +46,8 @@ SQL_MODULES = \
 	unit \
 	monitor \
 	mining \
+	reliability \
+	stop_times \
 	shards \
 	equality \
 	families

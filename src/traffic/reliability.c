@@ -1,0 +1,352 @@
+/*
+ * traj_reliability: reads a corridor's trips, and gives the statistics of its travel time.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "catalog/pg_type.h"
+#include "funcapi.h"
+#include "miscadmin.h"
+#include "utils/builtins.h"
+#include "utils/memutils.h"
+
+#include "base/argument.h"
+#include "base/names.h"
+#include "base/query.h"
+#include "netpath/mark.h"
+#include "netpath/pathquery.h"
+#include "traffic/reliability.h"
+
+#define MAX_CORRIDOR_EDGES 10000
+
+/* The time at the 85th percentile of speed. */
+#define FREE_FLOW_FRACTION 0.15
+
+typedef enum ReliabilityArgument
+{
+	ARG_TRIPS,
+	ARG_EDGES,
+	ARG_DURING,
+	ARG_WINDOWS,
+	ARG_PATH_COLUMN,
+	ARG_FREE_FLOW,
+	ARG_MIN_PASSES,
+	ARG_NET
+} ReliabilityArgument;
+
+/* A corridor may have an edge several times. */
+typedef struct CorridorEdge
+{
+	int64 edge;
+	int number;
+} CorridorEdge;
+
+typedef struct CorridorReader
+{
+	FunctionCallInfo fcinfo;
+	EdgeList corridor;
+	CorridorEdge *sorted;
+	int min_passes;
+	MemoryContext context;
+
+	PathQuery question;
+	CorridorDrives drives;
+	int whole_passes;
+	int64 untimed;
+	int64 instant;
+} CorridorReader;
+
+static int
+compare_edges(const void *a, const void *b)
+{
+	int64 left = ((const CorridorEdge *) a)->edge;
+	int64 right = ((const CorridorEdge *) b)->edge;
+
+	return (left > right) - (left < right);
+}
+
+/* The first of the sorted edges that is not less than this one. */
+static int
+find_edge(const CorridorReader *reader, int64 edge)
+{
+	int first = 0;
+
+	for (int count = reader->corridor.count; count > 0; count /= 2)
+		first += reader->sorted[first + count / 2].edge < edge ? (count + 1) / 2 : 0;
+	return first;
+}
+
+/* A wait between two visits counts for the first. */
+static void
+add_drive(CorridorReader *reader, int first, int count, const TimestampTz *enters,
+		  TimestampTz leave)
+{
+	CorridorDrives *all = &reader->drives;
+	CorridorDrive *drive;
+
+	if (leave == enters[0])
+	{
+		reader->instant++;
+		return;
+	}
+	if (all->count == all->capacity)
+	{
+		if (all->capacity > PG_INT32_MAX / 2)
+			ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+					errmsg("the corridor has more than %d passes", all->count));
+		all->capacity *= 2;
+		all->drives = repalloc_huge(all->drives, all->capacity * sizeof(CorridorDrive *));
+	}
+	drive = MemoryContextAlloc(reader->context,
+							   offsetof(CorridorDrive, times) + (count + 1) * sizeof(double));
+	drive->first = first;
+	drive->end = first + count;
+	for (int i = 0; i <= count; i++)
+		drive->times[i] = elapsed_seconds(enters[0], i < count ? enters[i] : leave) * USECS_PER_SEC;
+	all->drives[all->count++] = drive;
+}
+
+/* Whole passes need no inner times, so they are kept as drives along a corridor of one edge. */
+static void
+take_passes(TupleTableSlot *row, void *state)
+{
+	CorridorReader *reader = state;
+	PackedPath path;
+	PassageScan scan;
+	Passage passage;
+
+	netpath_open(PG_DETOAST_DATUM_PACKED(row->tts_values[0]), &path);
+	if (!path.timed)
+	{
+		reader->untimed++;
+		return;
+	}
+	passage_scan_begin(&scan, &reader->question, &path);
+	while (passage_scan_next(&scan, &passage))
+		if (passage_is_whole(&scan, &passage))
+		{
+			Period period = passage_period(&scan, &passage);
+
+			add_drive(reader, 0, 1, &period.first, period.last);
+		}
+}
+
+/* Whether a visit drives this edge of the corridor whole, in one window with visit "since". */
+static bool
+drives_edge(const CorridorReader *reader, const NetPath *path, int since, int visit, int number)
+{
+	return visit < path->count && number < reader->corridor.count &&
+		   path->edges[visit] == reader->corridor.edges[number] &&
+		   is_whole_edge(netpath_fractions(path, visit)) &&
+		   pathquery_admits(&reader->question, (Period){path->enters[since], path->leaves[visit]});
+}
+
+static void
+take_stretches(TupleTableSlot *row, void *state)
+{
+	CorridorReader *reader = state;
+	NetPath path = netpath_decode(row->tts_values[0]);
+
+	reader->untimed += !path.timed;
+	for (int visit = 0; path.timed && visit < path.count; visit++)
+		for (int i = find_edge(reader, path.edges[visit]);
+			 i < reader->corridor.count && reader->sorted[i].edge == path.edges[visit]; i++)
+		{
+			int first = reader->sorted[i].number;
+			int count = 0;
+
+			CHECK_FOR_INTERRUPTS();
+			if (visit > 0 && first > 0 &&
+				drives_edge(reader, &path, visit - 1, visit - 1, first - 1) &&
+				drives_edge(reader, &path, visit - 1, visit, first))
+				continue;
+			while (drives_edge(reader, &path, visit, visit + count, first + count))
+				count++;
+			if (count > 0)
+				add_drive(reader, first, count, &path.enters[visit],
+						  path.leaves[visit + count - 1]);
+		}
+}
+
+static void
+read_drives(CorridorReader *reader, PathQueryKind kind, bool at_all_times)
+{
+	FunctionCallInfo fcinfo = reader->fcinfo;
+	PathQuery query = {.kind = kind,
+					   .count = reader->corridor.count,
+					   .edges = reader->corridor.edges,
+					   .during = PERIOD_ALWAYS};
+	Datum question = at_all_times
+						 ? pathquery_encode(&query)
+						 : pathquery_with_time_args(fcinfo, query, ARG_DURING, ARG_WINDOWS);
+	Oid type = traj_type_named(fcinfo, "pathquery");
+	const char *column = quote_identifier(
+		table_column_arg(fcinfo, ARG_PATH_COLUMN, "path_column", PG_GETARG_OID(ARG_TRIPS),
+						 traj_type_named(fcinfo, "netpath")));
+
+	MemoryContextReset(reader->context);
+	reader->question = pathquery_decode(question);
+	reader->untimed = reader->instant = 0;
+	reader->drives = (CorridorDrives){
+		.edge_count = kind == PATHQUERY_FOLLOWS ? 1 : query.count,
+		.capacity = 64,
+		.drives = MemoryContextAlloc(reader->context, 64 * sizeof(CorridorDrive *))};
+	query_run((SqlQuery){.sql = psprintf("SELECT %s FROM %s WHERE %s OPERATOR(%s.@@) $1", column,
+										 quoted_table(PG_GETARG_OID(ARG_TRIPS)), column,
+										 quoted_traj_schema(fcinfo)),
+						 .types = &type,
+						 .values = &question,
+						 .parameter_count = 1,
+						 .take = kind == PATHQUERY_FOLLOWS ? take_passes : take_stretches,
+						 .state = reader});
+}
+
+/*
+ * Whether the stretches cover the corridor. If not, a NOTICE says where. Without a network, only a
+ * trip from one edge to the next shows that they join.
+ */
+static bool
+check_coverage(const CorridorReader *reader)
+{
+	FunctionCallInfo fcinfo = reader->fcinfo;
+	const int64 *edges = reader->corridor.edges;
+	int count = reader->corridor.count;
+	int *starting = palloc0((count + 1) * sizeof(int));
+	int *ending = palloc0((count + 1) * sizeof(int));
+	int passes = 0;
+	int scarce = -1;
+	int scarce_passes = 0;
+
+	for (int i = 0; i < reader->drives.count; i++)
+	{
+		starting[reader->drives.drives[i]->first]++;
+		ending[reader->drives.drives[i]->end]++;
+	}
+	for (int i = 0; i < count; i++)
+	{
+		if (passes > 0 && passes == ending[i] && starting[i] > 0 && PG_ARGISNULL(ARG_NET))
+		{
+			ereport(NOTICE,
+					errmsg("no trip drives from edge %lld to edge %lld, so they may not join",
+						   (long long) edges[i - 1], (long long) edges[i]),
+					errhint("Give \"net\" to have the network decide."));
+			return false;
+		}
+		passes += starting[i] - ending[i];
+		if (passes < reader->min_passes && (scarce < 0 || passes < scarce_passes))
+		{
+			scarce = i;
+			scarce_passes = passes;
+		}
+	}
+	if (scarce >= 0)
+		ereport(NOTICE,
+				errmsg("too few passes for statistics: edge %lld has %d, and \"min_passes\" is %d",
+					   (long long) edges[scarce], scarce_passes, reader->min_passes));
+	return scarce < 0;
+}
+
+/* At all times, there are at least the passes that there are at the asked ones. */
+static TravelTimes
+read_travel_times(CorridorReader *reader, bool at_all_times)
+{
+	read_drives(reader, PATHQUERY_FOLLOWS, at_all_times);
+	reader->whole_passes = reader->drives.count;
+	if (reader->whole_passes < reader->min_passes)
+	{
+		read_drives(reader, PATHQUERY_TOUCHES, at_all_times);
+		if (!at_all_times && !check_coverage(reader))
+			return (TravelTimes){0};
+	}
+	return travel_times_estimate(&reader->drives, reader->min_passes);
+}
+
+static void
+check_edges_join(const RoadNet *net, Datum edges)
+{
+	NetPath path = netpath_along(edges);
+	const uint32 *arcs = netpath_arcs(net, &path);
+
+	for (int i = 1; i < path.count; i++)
+		if (arc_head(net, arcs[i - 1]) != arc_tail(net, arcs[i]))
+			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+					errmsg("edge %lld of the corridor does not start where edge %lld ends",
+						   (long long) path.edges[i], (long long) path.edges[i - 1]));
+}
+
+static CorridorReader
+reader_from_arguments(FunctionCallInfo fcinfo)
+{
+	CorridorReader reader = {
+		.fcinfo = fcinfo,
+		.corridor = netpath_edge_list(PG_GETARG_DATUM(ARG_EDGES), "edges"),
+		.min_passes = argument_between(fcinfo, ARG_MIN_PASSES, "min_passes", 3, PG_INT32_MAX),
+		.context = AllocSetContextCreate(CurrentMemoryContext, "traj_reliability",
+										 ALLOCSET_DEFAULT_SIZES)};
+
+	if (reader.corridor.count == 0)
+		argument_refuse("edges", "an array of at least one edge");
+	if (reader.corridor.count > MAX_CORRIDOR_EDGES)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("the corridor has %d edges, and the limit is %d", reader.corridor.count,
+					   MAX_CORRIDOR_EDGES));
+	netpath_check_edges(reader.corridor.edges, reader.corridor.count);
+	if (!PG_ARGISNULL(ARG_NET))
+		check_edges_join(roadnet_arg(fcinfo, ARG_NET), PG_GETARG_DATUM(ARG_EDGES));
+	reader.sorted = palloc(reader.corridor.count * sizeof(CorridorEdge));
+	for (int i = 0; i < reader.corridor.count; i++)
+		reader.sorted[i] = (CorridorEdge){reader.corridor.edges[i], i};
+	qsort(reader.sorted, reader.corridor.count, sizeof(CorridorEdge), compare_edges);
+	return reader;
+}
+
+PG_FUNCTION_INFO_V1(traj_reliability);
+Datum
+traj_reliability(PG_FUNCTION_ARGS)
+{
+	CorridorReader reader;
+	TravelTimes times;
+	TupleDesc columns;
+	double free_flow = 0;
+	Datum values[9] = {0};
+	bool nulls[lengthof(values)];
+
+	if (PG_ARGISNULL(ARG_TRIPS) || PG_ARGISNULL(ARG_EDGES) || PG_ARGISNULL(ARG_PATH_COLUMN) ||
+		PG_ARGISNULL(ARG_MIN_PASSES))
+		PG_RETURN_NULL();
+	if (!PG_ARGISNULL(ARG_FREE_FLOW))
+		free_flow = argument_positive(fcinfo, ARG_FREE_FLOW, "free_flow");
+	reader = reader_from_arguments(fcinfo);
+	times = read_travel_times(&reader, false);
+	if (reader.untimed > 0 || reader.instant > 0)
+		ereport(NOTICE, errmsg("skipped %lld untimed paths and %lld passes of no time",
+							   (long long) reader.untimed, (long long) reader.instant));
+	for (int i = 0; i < (int) lengthof(nulls); i++)
+		nulls[i] = i > 0 && times.parts == 0;
+	values[0] = Int64GetDatum(reader.whole_passes);
+	if (times.parts > 0)
+	{
+		double p95 = travel_times_percentile(&times, 0.95);
+
+		/* Rush hour must not be its own measure. */
+		if (free_flow == 0)
+		{
+			TravelTimes always = reader.question.timed ? read_travel_times(&reader, true) : times;
+
+			free_flow = travel_times_percentile(always.parts > 0 ? &always : &times,
+												FREE_FLOW_FRACTION);
+		}
+		values[1] = Int32GetDatum(times.parts);
+		values[2] = Float8GetDatum(free_flow);
+		values[3] = Float8GetDatum(times.mean);
+		values[4] = Float8GetDatum(travel_times_percentile(&times, 0.5));
+		values[5] = Float8GetDatum(travel_times_percentile(&times, 0.8));
+		values[6] = Float8GetDatum(p95);
+		values[7] = Float8GetDatum(times.mean / free_flow);
+		values[8] = Float8GetDatum(p95 / free_flow);
+		nulls[7] = nulls[8] = free_flow == 0;
+	}
+	MemoryContextDelete(reader.context);
+	get_call_result_type(fcinfo, NULL, &columns);
+	return HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(columns), values, nulls));
+}
