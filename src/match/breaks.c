@@ -18,8 +18,10 @@
 #define SPARSE_SKIP 8.0
 #define SPARSE_SECONDS 60.0
 
-/* The cost of a break over so many metres or more, where the road is within this cosine of its
- * line. */
+/*
+ * The cost of a break over so many metres or more, where the road is within this cosine of its
+ * line.
+ */
 #define STRAIGHT_BREAK 4.0
 #define BREAK_BY_SPREAD 25.0
 #define LEAST_STRAIGHT_BREAK 100.0

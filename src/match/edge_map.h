@@ -11,6 +11,7 @@
 #ifndef TRAJ_MATCH_EDGE_MAP_H
 #define TRAJ_MATCH_EDGE_MAP_H
 
+#include "match/vector.h"
 #include "netpath/arc_walk.h"
 
 typedef struct EdgeMap
@@ -89,24 +90,6 @@ extern WholeMatch edge_map_find_whole(const EdgeMap *map, uint32 arc);
 /* The stretches of the third kind, in new memory. */
 extern Stretches *edge_map_trace(const EdgeMap *map, uint32 arc);
 
-static inline GeoPoint
-vector_sum(GeoPoint a, GeoPoint b, double times)
-{
-	return (GeoPoint){a.x + times * b.x, a.y + times * b.y};
-}
-
-static inline double
-vector_dot(GeoPoint a, GeoPoint b)
-{
-	return a.x * b.x + a.y * b.y;
-}
-
-static inline double
-vector_length(GeoPoint vector)
-{
-	return sqrt(vector_dot(vector, vector));
-}
-
 /* A ruler whose origin is that of another, moved by a vector. It keeps the scale. */
 static inline Ruler
 ruler_moved(Ruler ruler, GeoPoint vector)
@@ -123,7 +106,7 @@ static inline GeoPoint
 arc_direction(const RoadNet *net, uint32 arc, double from, double to, const Ruler *ruler)
 {
 	GeoPoint chord = ruler_between(ruler, arc_point_at(net, arc, from), arc_point_at(net, arc, to));
-	double length = vector_length(chord);
+	double length = norm(chord);
 
 	return length > 0 ? (GeoPoint){chord.x / length, chord.y / length} : chord;
 }
@@ -134,11 +117,11 @@ spot_arc(const RoadNet *net, const RoadSpot *spot, GeoPoint direction, double re
 		 const Ruler *ruler, double *cosine)
 {
 	uint32 arc = 2 * spot->edge;
-	double dot = vector_dot(
-		direction, arc_direction(net, arc, spot->offset - reach, spot->offset + reach, ruler));
+	double along =
+		dot(direction, arc_direction(net, arc, spot->offset - reach, spot->offset + reach, ruler));
 
-	*cosine = fabs(dot);
-	return arc + (dot < 0);
+	*cosine = fabs(along);
+	return arc + (along < 0);
 }
 
 #endif

@@ -81,7 +81,7 @@ only_node_here(const EdgeMap *map, const Ruler *ruler)
 
 	look_around(&around, map->new, ruler, map->epsilon);
 	for (int i = 0; i < around.node_count; i++)
-		if (vector_length(around.nodes[i].at) <= map->epsilon)
+		if (norm(around.nodes[i].at) <= map->epsilon)
 		{
 			found = around.nodes[i].node;
 			count++;
@@ -95,7 +95,7 @@ misfit_of_shift(const Surroundings *old, const Surroundings *new, GeoPoint shift
 				double enough)
 {
 	/* Any one node can be shifted on to another, so a shift must explain more than that. */
-	double misfit = 1.01 * Min(vector_length(shift), most) + 0.01 * vector_length(shift);
+	double misfit = 1.01 * Min(norm(shift), most) + 0.01 * norm(shift);
 
 	for (int i = 0; i < old->node_count && misfit < enough; i++)
 	{
@@ -106,7 +106,7 @@ misfit_of_shift(const Surroundings *old, const Surroundings *new, GeoPoint shift
 		{
 			GeoPoint apart = vector_sum(new->nodes[j].at, shifted, -1);
 
-			least = Min(least, vector_dot(apart, apart));
+			least = Min(least, dot(apart, apart));
 		}
 		misfit += sqrt(least);
 	}
@@ -124,7 +124,7 @@ common_shift(const Surroundings *old, const Surroundings *new, double tolerance)
 		for (int j = 0; j < new->node_count; j++)
 		{
 			GeoPoint shift = vector_sum(new->nodes[j].at, old->nodes[i].at, -1);
-			double misfit = vector_dot(shift, shift) <= tolerance * tolerance
+			double misfit = dot(shift, shift) <= tolerance * tolerance
 								? misfit_of_shift(old, new, shift, most, least)
 								: INFINITY;
 
@@ -163,7 +163,7 @@ arms_missing(const Arms *arms, const Arms *other, double tolerance)
 		double least = tolerance;
 
 		for (int j = 0; j < other->count; j++)
-			least = fmin(least, vector_length(vector_sum(arms->vectors[i], other->vectors[j], -1)));
+			least = fmin(least, norm(vector_sum(arms->vectors[i], other->vectors[j], -1)));
 		missing += least;
 	}
 	return missing;
@@ -185,11 +185,11 @@ cost_of_pair(const NodeSearch *search, LocalNode old, LocalNode new)
 	Arms old_arms;
 	Arms new_arms;
 
-	if (vector_dot(move, move) > map->tolerance * map->tolerance)
+	if (dot(move, move) > map->tolerance * map->tolerance)
 		return INFINITY;
 	find_arms(&old_arms, &search->old, old.node, map->tolerance);
 	find_arms(&new_arms, &search->new, new.node, map->tolerance);
-	return vector_length(vector_sum(move, search->shift, -1)) +
+	return norm(vector_sum(move, search->shift, -1)) +
 		   WEIGHT_OF_ARMS * (arms_missing(&old_arms, &new_arms, map->tolerance) +
 							 arms_missing(&new_arms, &old_arms, map->tolerance)) +
 		   (node_id(map->old, old.node) != node_id(map->new, new.node)) * COST_OF_ANOTHER_ID *
@@ -219,7 +219,7 @@ is_another_place_on_the_road(const NodeSearch *search, LocalNode old, LocalNode 
 
 	find_arms(&old_arms, &search->old, old.node, map->tolerance);
 	find_arms(&new_arms, &search->new, new.node, map->tolerance);
-	if (vector_length(before) <= 2 * map->epsilon ||
+	if (norm(before) <= 2 * map->epsilon ||
 		(old_arms.count > 2 && old_arms.count == new_arms.count))
 		return false;
 	return lies_on_a_road(map->new, ruler_moved(*ruler, search->shift), map->epsilon) +

@@ -231,8 +231,8 @@ add_choices(Tracer *tracer, int step)
 	{
 		double cosine;
 		uint32 arc = spot_arc(map->new, spot, direction, length / 2, &ruler, &cosine);
-		double along = fabs(vector_dot(spot->vector, direction));
-		double aside = fabs(spot->vector.x * direction.y - spot->vector.y * direction.x);
+		double along = fabs(dot(spot->vector, direction));
+		double aside = fabs(cross(spot->vector, direction));
 		bool overhangs =
 			(spot->offset == 0 || spot->offset >= arc_length(map->new, arc)) && along > length / 4;
 		double cost = COST_AT_TOLERANCE * spot->distance / map->tolerance + 1 - cosine;

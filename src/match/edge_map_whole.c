@@ -131,7 +131,7 @@ vertices_are_near(const RoadNet *net_a, uint32 a, const RoadNet *net_b, uint32 b
 	for (uint32 i = 0; i < line.count && is_near; i++)
 	{
 		double fraction = length > 0 ? arc_offset(net_a, a, line.offsets[i]) / length : 0;
-		double distance = vector_length(ruler_between(
+		double distance = norm(ruler_between(
 			ruler, line.points[i], arc_point_at(net_b, b, fraction * arc_length(net_b, b))));
 
 		is_near = distance <= limit;
@@ -177,7 +177,8 @@ has_kept_its_ids(const WholeSearch *search, uint32 new)
 		   isfinite(close_deviation(search, new));
 }
 
-/* Counts 1 if another road that way is far nearer to a place than an arc is, and 2 if it is there.
+/*
+ * Counts 1 if another road that way is far nearer to a place than an arc is, and 2 if it is there.
  */
 static int
 votes_for_another(const RoadNet *net, uint32 arc, const Ruler *place, double epsilon)
@@ -309,7 +310,8 @@ add_closed_neighbours(ClosedEdges *closed, const RoadNet *net, uint32 edge)
 			add_closed(closed, net, arc / 2);
 }
 
-/* An edge that is closed both ways is in no spatial index, so it is found by its id or its nodes.
+/*
+ * An edge that is closed both ways is in no spatial index, so it is found by its id or its nodes.
  */
 static uint32
 find_closed(const WholeSearch *search)

@@ -136,7 +136,8 @@ offer_after(Itinerary *itinerary, Arrival arrival)
 		kept->step = add_step(itinerary, arrival.step, arrival.arc);
 }
 
-/* Its cost is without the penalty. One that no restriction binds makes all costlier ones useless.
+/*
+ * Its cost is without the penalty. One that no restriction binds makes all costlier ones useless.
  */
 static Arrival *
 arrive(Leg *leg, Arrival arrival)

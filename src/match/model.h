@@ -214,7 +214,8 @@ extern void match_follow_noise(Matcher *matcher, const ViterbiLayer *layer);
 
 /* candidates.c */
 
-/* Finds the candidates of a fix, which follows a layer unless that is NULL. They have no cost yet.
+/*
+ * Finds the candidates of a fix, which follows a layer unless that is NULL. They have no cost yet.
  */
 extern void match_open_layer(Matcher *matcher, ViterbiLayer *layer, int fix,
 							 const ViterbiLayer *before, bool is_straight);

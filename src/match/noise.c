@@ -9,7 +9,8 @@
 #define NOISE_SAMPLES 7
 #define PRIOR_SAMPLES 1.5
 
-/* The standard deviation for a median distance of 1. The nearest road is not always the right one.
+/*
+ * The standard deviation for a median distance of 1. The nearest road is not always the right one.
  */
 #define NOISE_BY_MEDIAN 1.8
 

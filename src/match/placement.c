@@ -5,6 +5,7 @@
 
 #include "miscadmin.h"
 
+#include "base/isotonic.h"
 #include "match/placement.h"
 
 #define LOOSE_SIGMAS 3.0
@@ -66,40 +67,6 @@ place_fix(const MatchRoute *route, int visit, double middle, double reach, const
 			turns_round_after(route, visit))
 			return best;
 	}
-}
-
-/*
- * Isotonic regression by pooling adjacent violators: replaces the positions by the least-squares
- * fit that never decreases. So a standing vehicle's jitter does not move it back and forth.
- */
-static void
-pool_positions(Placement *placements, int count)
-{
-	int *pool_firsts = palloc(count * sizeof(int));
-	int pools = 0;
-
-	for (int i = 0; i < count; i++)
-	{
-		int first = i;
-
-		while (pools > 0 &&
-			   placements[pool_firsts[pools - 1]].position > placements[first].position)
-		{
-			Placement *before = &placements[pool_firsts[--pools]];
-			int earlier = pool_firsts[pools];
-
-			before->position += (placements[first].position - before->position) * (i + 1 - first) /
-								(i + 1 - earlier);
-			first = earlier;
-		}
-		pool_firsts[pools++] = first;
-	}
-	for (int i = count - 1; i >= 0; i--)
-	{
-		pools -= i < pool_firsts[pools - 1];
-		placements[i].position = placements[pool_firsts[pools - 1]].position;
-	}
-	pfree(pool_firsts);
 }
 
 static inline void
@@ -253,7 +220,9 @@ match_place_fixes(Matcher *matcher, const ViterbiPath *viterbi, MatchPiece *piec
 
 	piece->placements = palloc(span * sizeof(Placement));
 	place_anchors(&placer, viterbi);
-	pool_positions(piece->placements, piece->placement_count);
+
+	/* The jitter of a standing vehicle must not move it back and forth. */
+	isotonic_fit(&piece->placements->position, piece->placement_count, sizeof(Placement));
 	piece->score = placer.fit / span;
 	route.scatter = sqrt(placer.squares / piece->placement_count);
 	cut_turns(&route, piece);

@@ -63,7 +63,8 @@ is_driven_at_seam(const JoinSearch *search, uint32 edge)
 	return false;
 }
 
-/* Whether an old arc became the road at a fraction of a new arc, and with more than just its end.
+/*
+ * Whether an old arc became the road at a fraction of a new arc, and with more than just its end.
  */
 static bool
 became(const EdgeMap *map, uint32 old, uint32 arc, float fraction)

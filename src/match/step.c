@@ -16,11 +16,13 @@
 #define SWEEP_BEAM 4.0	  /* as BEAM, for the routes that a sweep still looks for */
 #define ROLL_BACK 2.0	  /* for each standard deviation that a vehicle seems to roll back */
 
-/* A fix beyond the radius is taken to drift only if its vehicle gets on by this share of its move.
+/*
+ * A fix beyond the radius is taken to drift only if its vehicle gets on by this share of its move.
  */
 #define LEAST_DRIFTING_PROGRESS 0.8
 
-/* In metres. Up to this length, the routes from a node are few, and are kept for the next vehicle.
+/*
+ * In metres. Up to this length, the routes from a node are few, and are kept for the next vehicle.
  */
 #define SHORT_ROUTE 500.0
 
@@ -47,7 +49,8 @@ forbid_u_turn(const RoadNet *net, uint32 from, uint32 to, void *unused)
 	return arcs_are_opposite(net, from, to) ? INFINITY : 0;
 }
 
-/* The cost of a transition as far as the length of its route tells it; or infinity if it is lost.
+/*
+ * The cost of a transition as far as the length of its route tells it; or infinity if it is lost.
  */
 static inline double
 cost_by_length(const Transition *step, const MatchCandidate *from, const MatchCandidate *to,
@@ -318,7 +321,8 @@ search_routes(Transition *step, double detour)
 	return is_short;
 }
 
-/* Where the track turns back at a fix, the vehicle may have arrived the other way and turned there.
+/*
+ * Where the track turns back at a fix, the vehicle may have arrived the other way and turned there.
  */
 static void
 turn_round_at_fix(const Transition *step)

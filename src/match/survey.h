@@ -8,6 +8,7 @@
 #include <math.h>
 
 #include "geo/ruler.h"
+#include "match/vector.h"
 #include "trajectory/trajectory.h"
 
 /* Below this, in metres a second, a vehicle stands. */
@@ -44,33 +45,6 @@ typedef struct UsualSpeed
 	double fastest;
 	double spread; /* as a share of that; infinite if the track says too little */
 } UsualSpeed;
-
-static inline double
-norm(GeoPoint vector)
-{
-	return sqrt(vector.x * vector.x + vector.y * vector.y);
-}
-
-/* Or zero, if it has no length. */
-static inline GeoPoint
-unit_vector(GeoPoint vector)
-{
-	double length = norm(vector);
-
-	return length > 0 ? (GeoPoint){vector.x / length, vector.y / length} : vector;
-}
-
-static inline double
-dot(GeoPoint a, GeoPoint b)
-{
-	return a.x * b.x + a.y * b.y;
-}
-
-static inline double
-cross(GeoPoint a, GeoPoint b)
-{
-	return a.x * b.y - a.y * b.x;
-}
 
 static inline double
 survey_seconds(const Survey *survey, int from, int to)

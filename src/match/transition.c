@@ -43,7 +43,8 @@
 /* A road must be so much straighter than another to count as that. */
 #define CLEAR_TURN (3.0 * HEADING_STEPS / 360)
 
-/* In metres: the least extra length, for a slow road, that costs 1. Beyond it turns cost less too.
+/*
+ * In metres: the least extra length, for a slow road, that costs 1. Beyond it turns cost less too.
  */
 #define LEAST_CHOICE_SCALE 60.0
 

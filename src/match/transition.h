@@ -19,7 +19,8 @@
 #define USUAL_SPURT 1.05
 #define LEAST_SPREAD 0.05
 
-/* Drift may grow by these shares of the way and of itself. The square of its change has a weight.
+/*
+ * Drift may grow by these shares of the way and of itself. The square of its change has a weight.
  */
 #define DRIFT_BY_DISTANCE 0.08
 #define DRIFT_BY_DRIFT 0.1

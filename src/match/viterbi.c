@@ -13,7 +13,8 @@
 #define LEAST_GAP_SECONDS 300
 #define MOST_GAP_SECONDS 1200
 
-/* In metres: fixes this near to a line of up to this length get no layer, if it is easy to drive.
+/*
+ * In metres: fixes this near to a line of up to this length get no layer, if it is easy to drive.
  */
 #define STRAIGHT_TOLERANCE 4.0
 #define LONGEST_STRAIGHT 250.0

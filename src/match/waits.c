@@ -20,7 +20,8 @@
 #define LAYOVER_SECONDS 20
 #define LAYOVER_DISTANCE 50.0
 
-/* Steps at the ends of a stretch that are so many times faster than standing are part of driving.
+/*
+ * Steps at the ends of a stretch that are so many times faster than standing are part of driving.
  */
 #define ROLLING_FACTOR 3.0
 

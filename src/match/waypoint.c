@@ -3,6 +3,7 @@
  */
 #include "postgres.h"
 
+#include "match/vector.h"
 #include "match/waypoint.h"
 
 /*
@@ -16,7 +17,8 @@
 /* In merge distances. A point so near to an edge was computed from it, not clicked. */
 #define EXACT 1e-3
 
-/* In merge distances: how much farther than the nearest edge a carriageway may be, and a mainland.
+/*
+ * In merge distances: how much farther than the nearest edge a carriageway may be, and a mainland.
  */
 #define CARRIAGEWAY_REACH 6
 #define MAINLAND_REACH 10
@@ -130,7 +132,7 @@ is_carriageway(const GeoPoint *ways, int count, int at)
 
 	for (int i = 0; i < count; i++)
 	{
-		double cosine = ways[i].x * ways[at].x + ways[i].y * ways[at].y;
+		double cosine = dot(ways[i], ways[at]);
 
 		if (i < at && cosine > PARALLEL)
 			return false;

@@ -282,7 +282,8 @@ extern void box_tree_finish(BoxTree *tree, uint32 count);
 /* Of a line. It spans all longitudes if the line may cross the antimeridian. */
 extern GeoBox line_box(const GeoPoint *points, uint32 count, bool lonlat);
 
-/* The place of a box's centre on a Hilbert curve through a box around it, of 2^bits cells a side.
+/*
+ * The place of a box's centre on a Hilbert curve through a box around it, of 2^bits cells a side.
  */
 extern uint64 box_key(GeoBox box, GeoBox all, int bits);
 

@@ -6,9 +6,10 @@
  *           much the bits of each value differ from those of its integer over 10^d. With RAW for d,
  *           only the bits.
  * list      a count, and integers
- * tile      a count of rules; for each edge its number of points and its id; for each arc its tail
- * and its next arc, both relative to the arc, and its CostKind; the ids of the nodes whose first
- * arc is here; the costs that are OWN; speeds; all x; all y; the fields of each rule
+ * tile      a count of rules; for each edge its number of points and its id; for each arc its
+ *           tail and its next arc, both relative to the arc, and its CostKind; the ids of the
+ *           nodes whose first arc is here; the costs that are OWN; speeds; all x; all y; the
+ *           fields of each rule
  */
 #include "postgres.h"
 

@@ -16,7 +16,8 @@
 #define NODE_SHARE 0.2
 #define JUNCTION_SHARE 0.1
 
-/* Roads that nearly meet are fine if a way of this many tolerances joins them, among so many nodes.
+/*
+ * Roads that nearly meet are fine if a way of this many tolerances joins them, among so many nodes.
  */
 #define JOINED_WITHIN 10
 #define JOINING_NODES 64
@@ -68,7 +69,8 @@ node_array(const NetworkSurvey *survey)
 	return palloc0(survey->node_limit * sizeof(uint32));
 }
 
-/* Gives the unmarked nodes that a node leads to its own mark. Returns twice the length among them.
+/*
+ * Gives the unmarked nodes that a node leads to its own mark. Returns twice the length among them.
  */
 static double
 flood(const NetworkSurvey *survey, uint32 *marks, uint32 start, Direction direction)

@@ -12,7 +12,8 @@
 
 #define ROUTE_MAX_EDGES 8000000
 
-/* What a route costs. No cost is negative, and an infinite one forbids. Zeroed, it is the length.
+/*
+ * What a route costs. No cost is negative, and an infinite one forbids. Zeroed, it is the length.
  */
 typedef struct RouteCosts
 {

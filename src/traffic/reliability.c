@@ -4,18 +4,13 @@
 #include "postgres.h"
 
 #include "access/htup_details.h"
-#include "catalog/pg_type.h"
 #include "funcapi.h"
 #include "miscadmin.h"
-#include "utils/builtins.h"
 #include "utils/memutils.h"
 
 #include "base/argument.h"
-#include "base/names.h"
-#include "base/query.h"
-#include "netpath/mark.h"
-#include "netpath/pathquery.h"
 #include "traffic/reliability.h"
+#include "traffic/trips.h"
 
 #define MAX_CORRIDOR_EDGES 10000
 
@@ -43,8 +38,9 @@ typedef struct CorridorEdge
 
 typedef struct CorridorReader
 {
-	FunctionCallInfo fcinfo;
+	Trips trips;
 	EdgeList corridor;
+	bool is_joined; /* as a network has shown */
 	CorridorEdge *sorted;
 	int min_passes;
 	MemoryContext context;
@@ -52,8 +48,7 @@ typedef struct CorridorReader
 	PathQuery question;
 	CorridorDrives drives;
 	int whole_passes;
-	int64 untimed;
-	int64 instant;
+	SkippedTimes skipped;
 } CorridorReader;
 
 static int
@@ -86,7 +81,7 @@ add_drive(CorridorReader *reader, int first, int count, const TimestampTz *enter
 
 	if (leave == enters[0])
 	{
-		reader->instant++;
+		reader->skipped.instant++;
 		return;
 	}
 	if (all->count == all->capacity)
@@ -108,20 +103,18 @@ add_drive(CorridorReader *reader, int first, int count, const TimestampTz *enter
 
 /* Whole passes need no inner times, so they are kept as drives along a corridor of one edge. */
 static void
-take_passes(TupleTableSlot *row, void *state)
+take_passes(Datum value, const PackedPath *path, void *state)
 {
 	CorridorReader *reader = state;
-	PackedPath path;
 	PassageScan scan;
 	Passage passage;
 
-	netpath_open(PG_DETOAST_DATUM_PACKED(row->tts_values[0]), &path);
-	if (!path.timed)
+	if (!path->timed)
 	{
-		reader->untimed++;
+		reader->skipped.untimed++;
 		return;
 	}
-	passage_scan_begin(&scan, &reader->question, &path);
+	passage_scan_begin(&scan, &reader->question, path);
 	while (passage_scan_next(&scan, &passage))
 		if (passage_is_whole(&scan, &passage))
 		{
@@ -142,12 +135,12 @@ drives_edge(const CorridorReader *reader, const NetPath *path, int since, int vi
 }
 
 static void
-take_stretches(TupleTableSlot *row, void *state)
+take_stretches(Datum value, const PackedPath *packed, void *state)
 {
 	CorridorReader *reader = state;
-	NetPath path = netpath_decode(row->tts_values[0]);
+	NetPath path = netpath_decode(value);
 
-	reader->untimed += !path.timed;
+	reader->skipped.untimed += !path.timed;
 	for (int visit = 0; path.timed && visit < path.count; visit++)
 		for (int i = find_edge(reader, path.edges[visit]);
 			 i < reader->corridor.count && reader->sorted[i].edge == path.edges[visit]; i++)
@@ -169,36 +162,17 @@ take_stretches(TupleTableSlot *row, void *state)
 }
 
 static void
-read_drives(CorridorReader *reader, PathQueryKind kind, bool at_all_times)
+read_drives(CorridorReader *reader, PathQueryKind kind)
 {
-	FunctionCallInfo fcinfo = reader->fcinfo;
-	PathQuery query = {.kind = kind,
-					   .count = reader->corridor.count,
-					   .edges = reader->corridor.edges,
-					   .during = PERIOD_ALWAYS};
-	Datum question = at_all_times
-						 ? pathquery_encode(&query)
-						 : pathquery_with_time_args(fcinfo, query, ARG_DURING, ARG_WINDOWS);
-	Oid type = traj_type_named(fcinfo, "pathquery");
-	const char *column = quote_identifier(
-		table_column_arg(fcinfo, ARG_PATH_COLUMN, "path_column", PG_GETARG_OID(ARG_TRIPS),
-						 traj_type_named(fcinfo, "netpath")));
-
 	MemoryContextReset(reader->context);
-	reader->question = pathquery_decode(question);
-	reader->untimed = reader->instant = 0;
+	reader->question = trips_question(&reader->trips, kind, reader->corridor);
+	reader->skipped = (SkippedTimes){0};
 	reader->drives = (CorridorDrives){
-		.edge_count = kind == PATHQUERY_FOLLOWS ? 1 : query.count,
+		.edge_count = kind == PATHQUERY_FOLLOWS ? 1 : reader->corridor.count,
 		.capacity = 64,
 		.drives = MemoryContextAlloc(reader->context, 64 * sizeof(CorridorDrive *))};
-	query_run((SqlQuery){.sql = psprintf("SELECT %s FROM %s WHERE %s OPERATOR(%s.@@) $1", column,
-										 quoted_table(PG_GETARG_OID(ARG_TRIPS)), column,
-										 quoted_traj_schema(fcinfo)),
-						 .types = &type,
-						 .values = &question,
-						 .parameter_count = 1,
-						 .take = kind == PATHQUERY_FOLLOWS ? take_passes : take_stretches,
-						 .state = reader});
+	trips_read(&reader->trips, &reader->question,
+			   kind == PATHQUERY_FOLLOWS ? take_passes : take_stretches, reader);
 }
 
 /*
@@ -208,7 +182,6 @@ read_drives(CorridorReader *reader, PathQueryKind kind, bool at_all_times)
 static bool
 check_coverage(const CorridorReader *reader)
 {
-	FunctionCallInfo fcinfo = reader->fcinfo;
 	const int64 *edges = reader->corridor.edges;
 	int count = reader->corridor.count;
 	int *starting = palloc0((count + 1) * sizeof(int));
@@ -224,7 +197,7 @@ check_coverage(const CorridorReader *reader)
 	}
 	for (int i = 0; i < count; i++)
 	{
-		if (passes > 0 && passes == ending[i] && starting[i] > 0 && PG_ARGISNULL(ARG_NET))
+		if (passes > 0 && passes == ending[i] && starting[i] > 0 && !reader->is_joined)
 		{
 			ereport(NOTICE,
 					errmsg("no trip drives from edge %lld to edge %lld, so they may not join",
@@ -246,53 +219,51 @@ check_coverage(const CorridorReader *reader)
 	return scarce < 0;
 }
 
-/* At all times, there are at least the passes that there are at the asked ones. */
 static TravelTimes
-read_travel_times(CorridorReader *reader, bool at_all_times)
+read_travel_times(CorridorReader *reader, bool must_cover)
 {
-	read_drives(reader, PATHQUERY_FOLLOWS, at_all_times);
+	read_drives(reader, PATHQUERY_FOLLOWS);
 	reader->whole_passes = reader->drives.count;
 	if (reader->whole_passes < reader->min_passes)
 	{
-		read_drives(reader, PATHQUERY_TOUCHES, at_all_times);
-		if (!at_all_times && !check_coverage(reader))
+		read_drives(reader, PATHQUERY_TOUCHES);
+		if (must_cover && !check_coverage(reader))
 			return (TravelTimes){0};
 	}
 	return travel_times_estimate(&reader->drives, reader->min_passes);
 }
 
-static void
-check_edges_join(const RoadNet *net, Datum edges)
+/* It is taken from all times, since rush hour must not be its own measure. */
+static double
+find_free_flow(CorridorReader *reader, TravelTimes asked)
 {
-	NetPath path = netpath_along(edges);
-	const uint32 *arcs = netpath_arcs(net, &path);
+	TravelTimes always = {0};
 
-	for (int i = 1; i < path.count; i++)
-		if (arc_head(net, arcs[i - 1]) != arc_tail(net, arcs[i]))
-			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-					errmsg("edge %lld of the corridor does not start where edge %lld ends",
-						   (long long) path.edges[i], (long long) path.edges[i - 1]));
+	if (reader->trips.times.timed)
+	{
+		reader->trips.times = (PathQuery){.kind = PATHQUERY_ACTIVE, .during = PERIOD_ALWAYS};
+		always = read_travel_times(reader, false);
+	}
+	return travel_times_percentile(always.parts > 0 ? &always : &asked, FREE_FLOW_FRACTION);
 }
 
 static CorridorReader
 reader_from_arguments(FunctionCallInfo fcinfo)
 {
 	CorridorReader reader = {
-		.fcinfo = fcinfo,
-		.corridor = netpath_edge_list(PG_GETARG_DATUM(ARG_EDGES), "edges"),
+		.trips = trips_from_arguments(fcinfo, ARG_DURING),
+		.corridor = trips_edges_arg(fcinfo, ARG_EDGES),
+		.is_joined = !PG_ARGISNULL(ARG_NET),
 		.min_passes = argument_between(fcinfo, ARG_MIN_PASSES, "min_passes", 3, PG_INT32_MAX),
 		.context = AllocSetContextCreate(CurrentMemoryContext, "traj_reliability",
 										 ALLOCSET_DEFAULT_SIZES)};
 
-	if (reader.corridor.count == 0)
-		argument_refuse("edges", "an array of at least one edge");
 	if (reader.corridor.count > MAX_CORRIDOR_EDGES)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("the corridor has %d edges, and the limit is %d", reader.corridor.count,
 					   MAX_CORRIDOR_EDGES));
-	netpath_check_edges(reader.corridor.edges, reader.corridor.count);
-	if (!PG_ARGISNULL(ARG_NET))
-		check_edges_join(roadnet_arg(fcinfo, ARG_NET), PG_GETARG_DATUM(ARG_EDGES));
+	if (reader.is_joined)
+		trips_check_corridor(roadnet_arg(fcinfo, ARG_NET), reader.corridor);
 	reader.sorted = palloc(reader.corridor.count * sizeof(CorridorEdge));
 	for (int i = 0; i < reader.corridor.count; i++)
 		reader.sorted[i] = (CorridorEdge){reader.corridor.edges[i], i};
@@ -317,10 +288,8 @@ traj_reliability(PG_FUNCTION_ARGS)
 	if (!PG_ARGISNULL(ARG_FREE_FLOW))
 		free_flow = argument_positive(fcinfo, ARG_FREE_FLOW, "free_flow");
 	reader = reader_from_arguments(fcinfo);
-	times = read_travel_times(&reader, false);
-	if (reader.untimed > 0 || reader.instant > 0)
-		ereport(NOTICE, errmsg("skipped %lld untimed paths and %lld passes of no time",
-							   (long long) reader.untimed, (long long) reader.instant));
+	times = read_travel_times(&reader, true);
+	trips_report_skipped(reader.skipped);
 	for (int i = 0; i < (int) lengthof(nulls); i++)
 		nulls[i] = i > 0 && times.parts == 0;
 	values[0] = Int64GetDatum(reader.whole_passes);
@@ -328,14 +297,8 @@ traj_reliability(PG_FUNCTION_ARGS)
 	{
 		double p95 = travel_times_percentile(&times, 0.95);
 
-		/* Rush hour must not be its own measure. */
 		if (free_flow == 0)
-		{
-			TravelTimes always = reader.question.timed ? read_travel_times(&reader, true) : times;
-
-			free_flow = travel_times_percentile(always.parts > 0 ? &always : &times,
-												FREE_FLOW_FRACTION);
-		}
+			free_flow = find_free_flow(&reader, times);
 		values[1] = Int32GetDatum(times.parts);
 		values[2] = Float8GetDatum(free_flow);
 		values[3] = Float8GetDatum(times.mean);

@@ -135,9 +135,9 @@ try_segment(const AreaEdge *segment, void *arg)
 		if (search->found[slot].offset <= offset)
 			return false;
 	}
-	search->found[slot] = (ShapeCandidate){
-		.along = starts[number] + fraction * (starts[number + 1] - starts[number]),
-		.offset = offset};
+	search->found[slot] =
+		(ShapeCandidate){.along = starts[number] + fraction * (starts[number + 1] - starts[number]),
+						 .offset = offset};
 	return false;
 }
 
@@ -157,7 +157,8 @@ find_candidates(ShapeSearch *search, GeoPoint point)
 
 /*
  * Lets "to" continue the chain of an earlier candidate, if that is possible and better. The cost of
- * speed is least for an even pace, which tells the way out from the way back along one street.
+ * speed is least for an even pace, which tells the way out from the way back along one street. It
+ * does not fall by passing over fixes, or a wait would be taken for slow driving.
  */
 static void
 try_link(const ShapeCandidate *all, int64 previous, ShapeCandidate *to, const ShapePoint *points,
@@ -175,14 +176,14 @@ try_link(const ShapeCandidate *all, int64 previous, ShapeCandidate *to, const Sh
 	else
 	{
 		double seconds = points[to->point].seconds - points[from->point].seconds;
+		double last_step = points[to->point].seconds - points[to->point - 1].seconds;
 		double needed = ahead / limits.max_speed;
 
 		if (ahead > limits.max_speed * seconds + limits.max_back)
 			return;
 		cost += ahead < 0 ? MAX_COST * fmin(-ahead / limits.max_back, 1)
-						  : fmin(needed * needed / seconds / SPEED_COST_SECONDS, MAX_COST);
-		score -=
-			SKIP_COST * (to->weight_before - from->weight_before - points[from->point].weight);
+						  : fmin(needed * needed / last_step / SPEED_COST_SECONDS, MAX_COST);
+		score -= SKIP_COST * (to->weight_before - from->weight_before - points[from->point].weight);
 	}
 	score += points[to->point].weight * (1 - cost);
 	if (score > to->score)

@@ -13,6 +13,7 @@
 
 #include "base/argument.h"
 #include "base/array.h"
+#include "base/isotonic.h"
 #include "traffic/shape.h"
 #include "trajectory/trajectory.h"
 
@@ -151,35 +152,6 @@ place_fixes(BusRun *run, const RouteShape *shape)
 		if (run->fix_places[i].is_placed)
 			run->positions[run->count++] =
 				(BusPosition){run->fixes[i].t, run->fix_places[i].along, i};
-}
-
-/* Isotonic regression: positions that step back are pooled at their mean. */
-static void
-remove_steps_back(BusRun *run)
-{
-	BusPosition *at = run->positions;
-	int *starts = palloc((run->count + 1) * sizeof(int));
-	int pools = 0;
-
-	for (int i = 0; i < run->count; i++)
-	{
-		int start = i;
-
-		while (pools > 0 && at[starts[pools - 1]].along > at[start].along)
-		{
-			int before = starts[--pools];
-
-			at[before].along +=
-				(at[start].along - at[before].along) / (i + 1 - before) * (i + 1 - start);
-			start = before;
-		}
-		starts[pools++] = start;
-	}
-	starts[pools] = run->count;
-	for (int pool = 0; pool < pools; pool++)
-		for (int i = starts[pool] + 1; i < starts[pool + 1]; i++)
-			at[i].along = at[starts[pool]].along;
-	pfree(starts);
 }
 
 /*
@@ -377,7 +349,7 @@ traj_stop_times(PG_FUNCTION_ARGS)
 	if (run.first_stop >= 0)
 	{
 		place_fixes(&run, &shape);
-		remove_steps_back(&run);
+		isotonic_fit(&run.positions->along, run.count, sizeof(BusPosition));
 		move_wait_to_terminus(&run, run.stops[run.first_stop].along, 1);
 		move_wait_to_terminus(&run, run.stops[run.last_stop].along, -1);
 		move_to_stops(&run);

@@ -9,8 +9,9 @@ SELECT run, s.*, ST_LineLocatePoint(line, ST_Transform(geom, 32614)) * ST_Length
        (day + due) AT TIME ZONE 'America/Chicago' AS due, seq = cardinality(stops) AS is_last
 FROM runs CROSS JOIN traj_stop_times(track, shape, stops) s JOIN austin_timetable USING (trip_id, seq);
 CREATE TABLE legs AS
-SELECT *, lead(t) OVER w AS next_t, lead(along) OVER w AS next_along, lead(off) OVER w AS next_off
-FROM (SELECT run, t, geom, ST_LineLocatePoint(line, point) * ST_Length(line) AS along, ST_Distance(line, point) AS off
+SELECT *, lead(t) OVER w AS next_t, lead(along) OVER w AS next_along, is_clear AND lead(is_clear) OVER w AS are_clear
+FROM (SELECT run, t, geom, ST_LineLocatePoint(line, point) * ST_Length(line) AS along,
+             ST_Distance(line, point) < 90 AND ST_Length(ST_Intersection(line, ST_Buffer(point, 100))) < 240 AS is_clear
       FROM runs, traj_fixes(track), ST_Transform(geom, 32614) point) fixes
 WINDOW w AS (PARTITION BY run ORDER BY t);
 
@@ -18,14 +19,15 @@ SELECT cmp_ok(avg((arrive_at IS NOT NULL)::int), '>', 0.93, 'nearly all calls ha
 SELECT is_empty($$SELECT * FROM (SELECT *, max(depart_at) OVER (PARTITION BY run ORDER BY seq ROWS UNBOUNDED PRECEDING EXCLUDE CURRENT ROW) AS before
                                  FROM calls) c WHERE arrive_at > depart_at OR arrive_at < before$$, 'times never fall');
 
--- Legs that start or end at a stop are left out, since such a fix counts as at the stop.
+-- Legs that start or end at a stop are left out, since such a fix counts as at the stop. So are those with a fix
+-- that the shape passes twice, where the nearest point may be on the wrong pass.
 CREATE TABLE interpolated AS
 SELECT abs(extract(epoch FROM arrive_at - (t + (next_t - t) * ((c.along - l.along) / (next_along - l.along))))) AS error
 FROM calls c JOIN legs l USING (run)
-WHERE c.along > l.along AND c.along < next_along AND greatest(off, next_off) < 90 AND arrive_at BETWEEN t AND next_t
+WHERE c.along > l.along AND c.along < next_along AND are_clear AND arrive_at BETWEEN t AND next_t
   AND NOT EXISTS (SELECT FROM calls s WHERE s.run = l.run AND least(abs(s.along - l.along), abs(s.along - next_along))
                                                               < CASE WHEN s.seq = 1 OR s.is_last THEN 130 ELSE 30 END);
-SELECT cmp_ok(count(*), '>', 1500::bigint, 'many stops lie between two fixes') FROM interpolated;
+SELECT cmp_ok(count(*), '>', 1000::bigint, 'many stops lie between two fixes') FROM interpolated;
 SELECT cmp_ok(avg((error < 2)::int), '>', 0.995, 'and their times are those of interpolation') FROM interpolated;
 
 CREATE TABLE termini AS

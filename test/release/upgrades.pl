@@ -27,6 +27,19 @@ sub lacking
 	return join "\n", grep { !$present{$_} } split /\n/, $wanted;
 }
 
+# A version's SQL surface. Two defaults of the matcher were constants in 0.1.0, and follow the track.
+sub promised
+{
+	my ($version) = @_;
+	my @lines = split /^/, read_file("test/release/golden/$version/surface.txt");
+	for (grep { /^function traj_match(_fixes)?[(]/ } @lines)
+	{
+		s/noise double precision DEFAULT \K10,/NULL::double precision,/;
+		s/max_gap interval DEFAULT \K'00:05:00'/NULL/;
+	}
+	return join '', @lines;
+}
+
 sub definitions
 {
 	my ($database, @changes) = @_;
@@ -173,7 +186,7 @@ sub check_version
 	my ($version, $fresh, $surface) = @_;
 	my $database = "v$version" =~ tr/a-z0-9/_/cr;
 
-	is(lacking(read_file("test/release/golden/$version/surface.txt"), $surface), '', "$version: its SQL surface is all there");
+	is(lacking(promised($version), $surface), '', "$version: its SQL surface is all there");
 	install_kept($database, $version);
 	restore($database, kept($version, 'dump.sql'));
 	my %files = put_pages($database, $version);
@@ -230,7 +243,7 @@ END
 
 	sql('postgres', map { "CREATE DATABASE $_ TEMPLATE postgis" } qw(own own_restored));
 	sql('own', 'CREATE EXTENSION traj', q{INSERT INTO spatial_ref_sys (srid, proj4text) VALUES (990001, '+proj=longlat')}, <<'END');
-CREATE TABLE early AS SELECT 'SRID=990001;{(1,1,2,1,1,LINESTRING(4 52,4.01 52))}'::roadnet AS net,
+CREATE TABLE early AS SELECT 'SRID=990001;{(1,1,2,1,-1,LINESTRING(4 52,4.01 52))}'::roadnet AS net,
                              'SRID=990001;POINT(4 52)@2024-01-01 00:00+00; VELOCITY(10 0)'::motion
 END
 	restore('own_restored', run(qw(pg_dump own)) . "\n");

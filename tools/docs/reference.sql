@@ -21,6 +21,7 @@ INSERT INTO sections (title, page, pattern) VALUES
     ('Networks, matching and routes', 'map-matching.md', '^(roadnet|match|match_fixes|route|geometry)\(|^(?!align)\w+\(roadnet'),
     ('Paths and corridors', 'corridors.md', '^(netpath\w*|follows|touches|weekly)\(|^(?!items|corridors)\w+\(netpath'),
     ('Counting trips', 'counting.md', '^(uses|starts|ends|from_to|active|top_nodes|frequent_paths|corridors)\('),
+    ('Buses', 'buses.md', '^stop_times\('),
     ('Patterns', 'patterns.md', '^(pattern|matches)\('),
     ('Timelines', 'timelines.md', '^(timeline|lifestep)\(|\(timeline'),
     ('Cubes', 'cube.md', '^cube_'),
