@@ -18,7 +18,7 @@ check() {
 	{ grep -E "$1" <<<"$files" || true; } | xargs -r -I{} -P "$(nproc)" "${@:2}" || status=1
 }
 
-check '\.[ch]$' clang-format --dry-run -Werror {}
+check '\.([ch]|cpp)$' clang-format --dry-run -Werror {}
 check '\.sh$|^\.ci/run$' shellcheck -x {}
 check '\.p[lm]$' perlcritic --quiet --verbose '%f:%l: %m\n' {}
 # At its default depth, the static analyzer alone would take most of CI's time.

@@ -6,7 +6,7 @@
 SERVER_PACKAGES=(gcc libc6-dev libxml2-dev make postgresql-15 postgresql-server-dev-15 postgresql-15-postgis-3)
 # What building traj-load takes besides.
 # shellcheck disable=SC2034
-LOADER_PACKAGES=(pkgconf libpq-dev libarchive-dev zlib1g-dev)
+LOADER_PACKAGES=(pkgconf libpq-dev libarchive-dev zlib1g-dev g++ libosmium2-dev libexpat1-dev libbz2-dev)
 # What making the Debian package takes besides.
 # shellcheck disable=SC2034
 PACKAGING_PACKAGES=(git build-essential debhelper postgresql-server-dev-all)

@@ -26,6 +26,8 @@ typedef struct Command
 } Command;
 
 extern const Command fixes_command;
+extern const Command osm_command;
+extern const Command gtfs_command;
 
 /* Sets the options' values, and returns the position in "argv" of the first file. */
 extern int options_parse(const Command *command, int argc, char **argv);

@@ -219,6 +219,19 @@ db_name(const char *name)
 	return quoted;
 }
 
+char *
+db_schema_create(const char *name)
+{
+	char *quoted = db_name(name);
+
+	if (*name == '\0' || strchr(name, '.') != NULL)
+		fail("%s is no name for a schema", shown(name));
+	/* IF NOT EXISTS would need the right to create one in any case. */
+	if (db_value("SELECT to_regnamespace(%s)", db_literal(quoted)) == NULL)
+		db_run("CREATE SCHEMA %s", quoted);
+	return quoted;
+}
+
 DbTable
 db_table(const char *name)
 {

@@ -45,6 +45,9 @@ extern PGresult *db_check(PGresult *result);
 extern char *db_name(const char *name);
 extern char *db_literal(const char *text);
 
+/* Creates the schema unless it exists, and returns its quoted name. */
+extern char *db_schema_create(const char *name);
+
 typedef struct DbTable
 {
 	const char *sql;   /* with its schema, quoted */

@@ -9,6 +9,8 @@
 
 static const Command *const commands[] = {
 	&fixes_command,
+	&osm_command,
+	&gtfs_command,
 };
 
 static void
