@@ -4,14 +4,12 @@
 #include "load/copy.h"
 
 #include <inttypes.h>
-#include <time.h>
 
 #include "load/db.h"
 
 #define SEND_BYTES 65536
 #define EWKB_POINT 0x20000001
 #define EWKB_LINE 0x20000002
-#define MICROSECONDS_PER_DAY INT64_C(86400000000)
 
 static Buffer pending;
 static size_t row_start;
@@ -60,38 +58,11 @@ copy_double(double number)
 	buffer_format(&pending, "%.17g\t", number);
 }
 
-static void
-add_digits(int number, int width, char after)
-{
-	char *out = buffer_room(&pending, width + 1);
-
-	for (int i = width - 1; i >= 0; i--, number /= 10)
-		out[i] = '0' + number % 10;
-	out[width] = after;
-	pending.length += width + 1;
-}
-
 void
 copy_time(int64_t time)
 {
-	static time_t known_midnight = -1;
-	static struct tm date;
-	int64_t of_day = (time % MICROSECONDS_PER_DAY + MICROSECONDS_PER_DAY) % MICROSECONDS_PER_DAY;
-	time_t midnight = (time - of_day) / 1000000;
-	int seconds = of_day / 1000000;
-
-	if (midnight != known_midnight)
-		gmtime_r(&midnight, &date);
-	known_midnight = midnight;
-	add_digits(date.tm_year + 1900, 4, '-');
-	add_digits(date.tm_mon + 1, 2, '-');
-	add_digits(date.tm_mday, 2, ' ');
-	add_digits(seconds / 3600, 2, ':');
-	add_digits(seconds / 60 % 60, 2, ':');
-	add_digits(seconds % 60, 2, of_day % 1000000 ? '.' : '+');
-	if (of_day % 1000000)
-		add_digits(of_day % 1000000, 6, '+');
-	add_digits(0, 1, '\t');
+	pending.length += time_text(time, buffer_room(&pending, TIME_TEXT_BYTES));
+	buffer_add(&pending, "\t", 1);
 }
 
 /* The number's low bytes in hexadecimal, least first. */

@@ -257,7 +257,7 @@ read_record(CsvReader *reader)
 	} while (byte == (unsigned char) reader->separator);
 	if (byte == '\r' && peek(reader) == '\n')
 		reader->at++;
-	reader->line++;
+	record->last_line = reader->line++;
 	record->ends_line = byte != END_OF_FILE;
 
 	for (size_t i = 0; i < reader->text.length; i++)

@@ -11,8 +11,9 @@
 typedef struct CsvRecord
 {
 	int count;
-	char **fields;		 /* valid until the next record; an empty one is "" */
-	int64_t line;		 /* on which it starts */
+	char **fields; /* valid until the next record; an empty one is "" */
+	int64_t line;  /* on which it starts */
+	int64_t last_line;
 	const char *problem; /* why it is a bad row, or NULL */
 	bool is_ascii;
 	bool ends_line; /* false for a last record with no line end, which may have been cut off */

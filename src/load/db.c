@@ -12,6 +12,7 @@ DbLogin db_login;
 PGconn *db;
 const char *db_replace;
 const char *db_append;
+const char *db_subject;
 
 static PGcancel *cancel;
 static char *home_schema;
@@ -29,13 +30,25 @@ on_interrupt(int signal_number)
 	_exit(128 + signal_number);
 }
 
+/* With its detail and its hint, on one line. */
+static char *
+message_of(const PGresult *result)
+{
+	const char *detail = PQresultErrorField(result, PG_DIAG_MESSAGE_DETAIL);
+	const char *hint = PQresultErrorField(result, PG_DIAG_MESSAGE_HINT);
+
+	return format("%s%s%s%s%s%s", PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY),
+				  detail || hint ? "." : "", detail ? " " : "", detail ? detail : "",
+				  hint ? " " : "", hint ? hint : "");
+}
+
 static void
 on_notice(void *unused, const PGresult *notice)
 {
-	const char *hint = PQresultErrorField(notice, PG_DIAG_MESSAGE_HINT);
+	char *message = message_of(notice);
 
-	warn("%s%s%s", PQresultErrorField(notice, PG_DIAG_MESSAGE_PRIMARY), hint ? ". " : "",
-		 hint ? hint : "");
+	warn("%s%s%s", db_subject ? db_subject : "", db_subject ? ": " : "", message);
+	free(message);
 }
 
 static char *
@@ -197,6 +210,26 @@ db_integer(const char *pattern, ...)
 	value = PQntuples(result) > 0 ? strtoll(PQgetvalue(result, 0, 0), NULL, 10) : 0;
 	PQclear(result);
 	return value;
+}
+
+char *
+db_try(const char *statement, const Buffer *bytes)
+{
+	const char *value = bytes ? bytes->data : NULL;
+	int length = bytes ? bytes->length : 0;
+	PGresult *result;
+	const char *state;
+	char *message = NULL;
+
+	db_run("SAVEPOINT attempt");
+	result = PQexecParams(db, statement, bytes != NULL, NULL, &value, &length, &(int){1}, 0);
+	state = PQresultErrorField(result, PG_DIAG_SQLSTATE);
+	/* Classes 22 and 54 are bad data and limits, 0A what is not supported, and P0 "no data". */
+	if (state && strstr("22 54 0A P0", (char[]){state[0], state[1], 0}))
+		message = message_of(result);
+	PQclear(message ? result : db_check(result));
+	db_run("%sRELEASE attempt", message ? "ROLLBACK TO attempt; " : "");
+	return message;
 }
 
 char *

@@ -38,6 +38,15 @@ extern PGresult *db_query(const char *pattern, ...) PRINTF_LIKE(1);
 extern char *db_value(const char *pattern, ...) PRINTF_LIKE(1);
 extern int64_t db_integer(const char *pattern, ...) PRINTF_LIKE(1);
 
+/*
+ * Runs a statement whose failure the transaction survives, with the bytes as $1 if they are given.
+ * Returns NULL, or the server's message.
+ */
+extern char *db_try(const char *statement, const Buffer *bytes);
+
+/* The file that the server's NOTICEs are about, or NULL. */
+extern const char *db_subject;
+
 /* Returns a result that is no error. */
 extern PGresult *db_check(PGresult *result);
 

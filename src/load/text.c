@@ -5,10 +5,12 @@
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <time.h>
 
 #include "load/report.h"
 
 #define SHOWN_BYTES 60
+#define MICROSECONDS_PER_DAY INT64_C(86400000000)
 
 void *
 reallocate(void *memory, size_t size)
@@ -95,6 +97,39 @@ shown(const char *text)
 		if ((unsigned char) *at < ' ' || *at == 0x7f)
 			*at = ' ';
 	return result;
+}
+
+static char *
+put_digits(char *out, int number, int width, char after)
+{
+	for (int i = width - 1; i >= 0; i--, number /= 10)
+		out[i] = '0' + number % 10;
+	out[width] = after;
+	return out + width + 1;
+}
+
+int
+time_text(int64_t time, char text[TIME_TEXT_BYTES])
+{
+	static time_t known_midnight = -1;
+	static struct tm date;
+	int64_t of_day = (time % MICROSECONDS_PER_DAY + MICROSECONDS_PER_DAY) % MICROSECONDS_PER_DAY;
+	time_t midnight = (time - of_day) / 1000000;
+	int seconds = of_day / 1000000;
+	char *out = text;
+
+	if (midnight != known_midnight)
+		gmtime_r(&midnight, &date);
+	known_midnight = midnight;
+	out = put_digits(out, date.tm_year + 1900, 4, '-');
+	out = put_digits(out, date.tm_mon + 1, 2, '-');
+	out = put_digits(out, date.tm_mday, 2, ' ');
+	out = put_digits(out, seconds / 3600, 2, ':');
+	out = put_digits(out, seconds / 60 % 60, 2, ':');
+	out = put_digits(out, seconds % 60, 2, of_day % 1000000 ? '.' : '+');
+	if (of_day % 1000000)
+		out = put_digits(out, of_day % 1000000, 6, '+');
+	return put_digits(out, 0, 2, '\0') - 1 - text;
 }
 
 size_t

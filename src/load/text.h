@@ -14,6 +14,18 @@
 #define lengthof(array) ((int) (sizeof(array) / sizeof((array)[0])))
 #define PRINTF_LIKE(position) __attribute__((format(printf, position, (position) + 1)))
 
+static inline bool
+is_digit(char byte)
+{
+	return byte >= '0' && byte <= '9';
+}
+
+static inline bool
+is_letter(char byte)
+{
+	return (byte | 0x20) >= 'a' && (byte | 0x20) <= 'z';
+}
+
 /* Filled with zeros. */
 extern void *allocate(size_t size) __attribute__((returns_nonnull));
 extern void *reallocate(void *memory, size_t size) __attribute__((returns_nonnull));
@@ -26,6 +38,10 @@ extern char *counted(int64_t count, const char *one, const char *many);
 
 /* In quotes, cut short and without control characters: a file's text as a message shows it. */
 extern char *shown(const char *text);
+
+/* Writes microseconds since 1970, of the years 1 to 9999, as "2025-03-14 08:00:00.250000+00". */
+#define TIME_TEXT_BYTES 32
+extern int time_text(int64_t time, char text[TIME_TEXT_BYTES]);
 
 /* The length of the longest start of the bytes that is valid UTF-8. */
 extern size_t utf8_prefix(const char *bytes, size_t length);

@@ -1,0 +1,32 @@
+/*
+ * What the names in a header mean, and what they become in SQL.
+ */
+#ifndef TRAJ_LOAD_FIXES_NAMES_H
+#define TRAJ_LOAD_FIXES_NAMES_H
+
+#include "load/text.h"
+
+typedef enum Role
+{
+	ROLE_ID,
+	ROLE_TIME,
+	ROLE_DATE,
+	ROLE_X,
+	ROLE_Y,
+	ROLE_POINT
+} Role;
+
+#define NO_RANK 10000
+
+/* The lower, the more usual the name is for the role; NO_RANK if it does not suggest it. */
+extern int name_rank(const char *name, Role role);
+
+/* Whether they differ only in case, spaces and punctuation. */
+extern bool names_match(const char *one, const char *other);
+
+extern bool name_says_utc(const char *name);
+
+/* In lower case with underscores, and different from "id", "t", "geom" and the names taken. */
+extern char *name_for_sql(const char *name, int position, char *const *taken, int taken_count);
+
+#endif
