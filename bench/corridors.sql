@@ -1,14 +1,18 @@
 -- The measurements of corridors.sh.
 CREATE TABLE trips AS SELECT id, traj_netpath(edges, times) AS path FROM true_trips;
+CREATE TABLE timed_trips AS TABLE trips;
 CREATE TABLE arrays AS SELECT id, edges, times FROM true_trips;
-VACUUM (FREEZE, ANALYZE) trips, arrays;
+VACUUM (FREEZE, ANALYZE) trips, timed_trips, arrays;
 
 CALL bench.time('index build', 'nettra', 'CREATE INDEX trips_nettra ON trips USING nettra (path) INCLUDE (id)');
+CALL bench.time('index build', 'with times',
+                'CREATE INDEX timed_nettra ON timed_trips USING nettra (path) INCLUDE (id) WITH (times = true)');
 CALL bench.time('index build', 'GIN', 'CREATE INDEX arrays_gin ON arrays USING gin (edges)');
 
 INSERT INTO bench.figures
 SELECT what, side, pg_table_size(relation) / (SELECT count(*) FROM visits)::float8, 'bytes a visit'
 FROM (VALUES ('index size', 'nettra', 'trips_nettra'::regclass),
+             ('index size', 'with times', 'timed_nettra'),
              ('index size', 'B-tree', 'visits_covering'),
              ('index size', 'GIN', 'arrays_gin'),
              ('table size', 'netpath', 'trips'),
@@ -46,17 +50,12 @@ RETURN format('SELECT id FROM arrays, array_position(edges, %s::bigint) i
               format(' AND times[i] >= %L AND times[i + %s] < %L', lower(c.during), c.length, upper(c.during))
           ELSE '' END;
 
-CREATE FUNCTION travel_times_query(c corridors, condition text) RETURNS text
-RETURN format('SELECT id, traj_travel_time(path, %L) FROM trips WHERE %s', c.edges, condition);
+CREATE FUNCTION travel_times_query(c corridors, source text) RETURNS text
+RETURN format('SELECT id, traj_travel_time(path, %L) FROM %s WHERE %s', c.edges, source, nettra_condition(c));
 
--- The best case for an index that needs heap fetches: the TIDs of the answer's rows are known.
-CREATE FUNCTION tid_condition(c corridors) RETURNS text LANGUAGE plpgsql AS $$
-DECLARE
-    tids tid[];
-BEGIN
-    EXECUTE 'SELECT ARRAY(SELECT ctid FROM trips WHERE ' || nettra_condition(c) || ')' INTO tids;
-    RETURN format('ctid = ANY (%L)', tids);
-END $$;
+CREATE FUNCTION passages_query(c corridors) RETURNS text
+RETURN format('SELECT id, duration FROM traj_follows(%L%s) question, timed_trips, traj_passages(path, question)
+               WHERE path @@ question', c.edges, ', ' || quote_literal(c.during));
 
 DO $$
 DECLARE
@@ -70,22 +69,24 @@ BEGIN
                    gin_query(c, ARRAY[edges[1], edges[length / 2], edges[length]]) AS "GIN on 3 edges"
             FROM corridors c WHERE what = %L$q$, kind.what), rounds => 3);
         CALL bench.race(kind.what || ', travel times', format($q$
-            SELECT travel_times_query(c, nettra_condition(c)) AS nettra,
-                   btree_query(c, 'trip, z.leave - a.enter') AS "B-tree",
-                   travel_times_query(c, tid_condition(c)) AS "by TID"
-            FROM corridors c WHERE what = %L$q$, kind.what),
-            rounds => 3, settings => '{"by TID": {"enable_seqscan": "off"}}');
+            SELECT travel_times_query(c, 'timed_trips') AS "with times", travel_times_query(c, 'trips') AS nettra,
+                   passages_query(c) AS passages, btree_query(c, 'trip, z.leave - a.enter') AS "B-tree"
+            FROM corridors c WHERE what = %L$q$, kind.what), rounds => 3);
         targeted := kind.length >= 20 AND NOT kind.timed;
         CALL bench.report(kind.what, 'nettra', 'B-tree', times_better => CASE WHEN targeted THEN 10 END);
         CALL bench.report(kind.what, 'nettra', 'GIN', times_better => CASE WHEN targeted THEN 5 END);
         CALL bench.report(kind.what, 'nettra', 'GIN on 3 edges');
         CALL bench.report(kind.what || ', travel times', 'nettra', 'B-tree');
-        CALL bench.report(kind.what || ', travel times', 'nettra', 'by TID');
+        CALL bench.report(kind.what || ', travel times', 'with times', 'B-tree',
+                          times_better => CASE WHEN kind.timed THEN NULL WHEN kind.length < 20 THEN 3 ELSE 6 END);
+        CALL bench.report(kind.what || ', travel times', 'passages', 'B-tree');
     END LOOP;
 END $$;
 
 CALL bench.report('index build', 'nettra', 'B-tree', times_better => 5);
 CALL bench.report('index build', 'nettra', 'GIN');
+CALL bench.report('index build', 'with times', 'B-tree');
 CALL bench.report('index size', 'nettra', 'B-tree', bound => 8);
 CALL bench.report('index size', 'nettra', 'GIN');
+CALL bench.report('index size', 'with times', 'B-tree', bound => 10);
 CALL bench.report('table size', 'netpath', 'arrays', bound => 4);

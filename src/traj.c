@@ -9,6 +9,7 @@
 #include "match/cost.h"
 #include "roadnet/roadnet.h"
 #include "shards/aggregate.h"
+#include "shards/excerpts.h"
 #include "store/store.h"
 
 PG_MODULE_MAGIC;
@@ -24,4 +25,5 @@ _PG_init(void)
 	roadnet_define_settings();
 	match_install_costs();
 	shards_install_aggregation();
+	shards_install_excerpts();
 }

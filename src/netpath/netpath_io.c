@@ -23,6 +23,7 @@
 #include "base/format.h"
 #include "compat.h"
 #include "netpath/evidence.h"
+#include "netpath/excerpt.h"
 #include "netpath/mark.h"
 #include "netpath/netpath_io.h"
 
@@ -112,11 +113,10 @@ scan_section(Scanner *scanner, const char *name, bool (*is_valid)(PathBytes, int
 	return section;
 }
 
-PG_FUNCTION_INFO_V1(traj_netpath_in);
-Datum
-traj_netpath_in(PG_FUNCTION_ARGS)
+static Datum
+scan_path(const char *text)
 {
-	Scanner scanner = scanner_begin("netpath", PG_GETARG_CSTRING(0));
+	Scanner scanner = scanner_begin("netpath", text);
 	int most = netpath_scan_most_items(&scanner);
 	NetPath path =
 		netpath_allocate(Min(most, NETPATH_MAX_VISITS), strchr(scanner.text, '@') != NULL);
@@ -129,6 +129,16 @@ traj_netpath_in(PG_FUNCTION_ARGS)
 	path.evidence = scan_section(&scanner, "evidence", evidence_is_valid, path.count);
 	scan_expect_end(&scanner);
 	return netpath_encode(&path);
+}
+
+/* The server passes a type's modifier to its input function, whether or not that declares it. */
+PG_FUNCTION_INFO_V1(traj_netpath_in);
+Datum
+traj_netpath_in(PG_FUNCTION_ARGS)
+{
+	if (PG_NARGS() == 3 && PG_GETARG_INT32(2) == EXCERPT_TYPMOD)
+		return DirectFunctionCall1(byteain, PG_GETARG_DATUM(0));
+	return scan_path(PG_GETARG_CSTRING(0));
 }
 
 void

@@ -8,7 +8,7 @@
 #include "miscadmin.h"
 
 #include "compat.h"
-#include "netpath/netpath.h"
+#include "netpath/excerpt.h"
 
 NetPath
 netpath_along(Datum edges)
@@ -83,26 +83,40 @@ traj_netpath_count(PG_FUNCTION_ARGS)
 	PG_RETURN_INT32(packed_arg(fcinfo).count);
 }
 
+/* Of a path or an excerpt. It is empty unless that is timed. */
+static Period
+period_arg(FunctionCallInfo fcinfo)
+{
+	struct varlena *value = PG_GETARG_VARLENA_PP(0);
+	PathExcerpt excerpt;
+	PackedPath path;
+
+	if (excerpt_open(value, &excerpt))
+		return excerpt.timed ? excerpt.period : PERIOD_NEVER;
+	netpath_open(value, &path);
+	return path.period;
+}
+
 PG_FUNCTION_INFO_V1(traj_netpath_period);
 Datum
 traj_netpath_period(PG_FUNCTION_ARGS)
 {
-	PackedPath path = packed_arg(fcinfo);
+	Period period = period_arg(fcinfo);
 
-	if (!path.timed)
+	if (period_is_empty(period))
 		PG_RETURN_NULL();
-	PG_RETURN_RANGE_P(period_to_range(path.period));
+	PG_RETURN_RANGE_P(period_to_range(period));
 }
 
 PG_FUNCTION_INFO_V1(traj_netpath_duration);
 Datum
 traj_netpath_duration(PG_FUNCTION_ARGS)
 {
-	PackedPath path = packed_arg(fcinfo);
+	Period period = period_arg(fcinfo);
 
-	if (!path.timed)
+	if (period_is_empty(period))
 		PG_RETURN_NULL();
-	PG_RETURN_INTERVAL_P(interval_between(path.period.first, path.period.last));
+	PG_RETURN_INTERVAL_P(interval_between(period.first, period.last));
 }
 
 PG_FUNCTION_INFO_V1(traj_edges);

@@ -12,7 +12,7 @@
 
 #include "base/memo.h"
 #include "compat.h"
-#include "netpath/pathquery.h"
+#include "netpath/excerpt.h"
 
 /* A question is cached if its edges or its windows have more bytes than this. */
 #define WORTH_CACHING 256
@@ -169,10 +169,30 @@ traj_netpath_matches(PG_FUNCTION_ARGS)
 {
 	struct varlena *value = PG_GETARG_VARLENA_PP(0);
 	PathQuery query = pathquery_cached_arg(fcinfo, 1);
+	PathExcerpt excerpt;
 	PackedPath path;
 
+	/* A plan makes excerpts only of paths that answer its question, and asks them no other. */
+	if (excerpt_open(value, &excerpt))
+		PG_RETURN_BOOL(true);
 	netpath_open(value, &path);
 	PG_RETURN_BOOL(pathquery_matches(&query, &path));
+}
+
+static void
+put_passage(ReturnSetInfo *result, bool timed, PathPass pass, int last)
+{
+	Interval *duration = interval_between(pass.period.first, pass.period.last);
+	Datum values[] = {TimestampTzGetDatum(pass.period.first),
+					  TimestampTzGetDatum(pass.period.last),
+					  BoolGetDatum(pass.whole),
+					  IntervalPGetDatum(duration),
+					  Int32GetDatum(pass.first + 1),
+					  Int32GetDatum(last + 1)};
+	bool nulls[] = {!timed, !timed, false, !timed, false, false};
+
+	tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
+	pfree(duration);
 }
 
 PG_FUNCTION_INFO_V1(traj_passages);
@@ -180,46 +200,45 @@ Datum
 traj_passages(PG_FUNCTION_ARGS)
 {
 	ReturnSetInfo *result = (ReturnSetInfo *) fcinfo->resultinfo;
+	struct varlena *value = PG_GETARG_VARLENA_PP(0);
 	PathQuery query = pathquery_cached_arg(fcinfo, 1);
+	PathExcerpt excerpt;
 	PackedPath path;
 	PassageScan scan;
 	Passage passage;
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
-	netpath_open(PG_GETARG_VARLENA_PP(0), &path);
+	if (excerpt_open(value, &excerpt))
+	{
+		for (int i = 0; i < excerpt.count; i++)
+		{
+			PathPass pass = excerpt_pass(&excerpt, i);
+
+			if (pass_answers(&query, excerpt.timed, pass))
+				put_passage(result, excerpt.timed, pass, pass.first + query.count - 1);
+		}
+		return (Datum) 0;
+	}
+	netpath_open(value, &path);
 	passage_scan_begin(&scan, &query, &path);
 	while (passage_scan_next(&scan, &passage))
-	{
-		Period period = path.timed ? passage_period(&scan, &passage) : (Period){0, 0};
-		Interval *duration = interval_between(period.first, period.last);
-		Datum values[] = {TimestampTzGetDatum(period.first),
-						  TimestampTzGetDatum(period.last),
-						  BoolGetDatum(passage_is_whole(&scan, &passage)),
-						  IntervalPGetDatum(duration),
-						  Int32GetDatum(passage.first + 1),
-						  Int32GetDatum(passage.last + 1)};
-		bool nulls[] = {!path.timed, !path.timed, false, !path.timed, false, false};
-
-		tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
-		pfree(duration);
-	}
+		put_passage(result, path.timed, pass_of_passage(&scan, &passage), passage.last);
 	return (Datum) 0;
 }
 
-PG_FUNCTION_INFO_V1(traj_travel_time);
-Datum
-traj_travel_time(PG_FUNCTION_ARGS)
+static bool
+first_whole_pass(const struct varlena *value, Datum edges, Period *period)
 {
-	PathQuery query = question_about(PATHQUERY_FOLLOWS, PG_GETARG_DATUM(1));
+	PathQuery query = question_about(PATHQUERY_FOLLOWS, edges);
 	uint32 room[INTBLOCK_VALUES];
 	uint32 *table;
 	PackedPath path;
 	PassageScan scan;
 	Passage passage;
 
-	netpath_open(PG_GETARG_VARLENA_PP(0), &path);
+	netpath_open(value, &path);
 	if (!path.timed || query.count > path.count)
-		PG_RETURN_NULL();
+		return false;
 	table = query.count <= (int) lengthof(room) ? room : palloc(query.count * sizeof(uint32));
 	pathquery_fill_table(&query, table);
 	query.table = table;
@@ -227,9 +246,34 @@ traj_travel_time(PG_FUNCTION_ARGS)
 	while (passage_scan_next(&scan, &passage))
 		if (passage_is_whole(&scan, &passage))
 		{
-			Period period = passage_period(&scan, &passage);
-
-			PG_RETURN_INTERVAL_P(interval_between(period.first, period.last));
+			*period = passage_period(&scan, &passage);
+			return true;
 		}
-	PG_RETURN_NULL();
+	return false;
+}
+
+static bool
+first_whole_pass_in(const PathExcerpt *excerpt, Period *period)
+{
+	for (int i = 0; i < excerpt->count && excerpt->timed; i++)
+		if (excerpt_pass(excerpt, i).whole)
+		{
+			*period = excerpt_pass(excerpt, i).period;
+			return true;
+		}
+	return false;
+}
+
+PG_FUNCTION_INFO_V1(traj_travel_time);
+Datum
+traj_travel_time(PG_FUNCTION_ARGS)
+{
+	struct varlena *value = PG_GETARG_VARLENA_PP(0);
+	PathExcerpt excerpt;
+	Period period;
+
+	if (excerpt_open(value, &excerpt) ? !first_whole_pass_in(&excerpt, &period)
+									  : !first_whole_pass(value, PG_GETARG_DATUM(1), &period))
+		PG_RETURN_NULL();
+	PG_RETURN_INTERVAL_P(interval_between(period.first, period.last));
 }

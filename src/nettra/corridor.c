@@ -3,12 +3,13 @@
  *
  * The corridor is cut, from its end, into stretches whose turns fit a turn signature. A trip has
  * driven a stretch exactly if it is in the list of the stretch's last edge with a signature that
- * ends in those turns.
+ * ends in those turns. The postings of the first and the last edge then give the pass's times.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
 
+#include "netpath/excerpt.h"
 #include "nettra/nettra.h"
 
 /* The part of a longer corridor that the stretches do not cover is left to the recheck. */
@@ -22,6 +23,21 @@ typedef struct CorridorStretch
 	ListCursor cursor;
 } CorridorStretch;
 
+/* A trip with more passes is fetched. */
+#define MAX_PASSES ((int) ((STORE_MAX_EXCERPT - sizeof(ExcerptHeader)) / sizeof(PathPass)))
+
+/* The excerpt of the row at hand. */
+typedef struct RowExcerpt
+{
+	uint64 row;
+	bool timed;
+	Period period;
+	bool answers; /* the question admits one of its passes */
+	int count;	  /* of passes; zero if no row is at hand */
+	ExcerptHeader header;
+	PathPass passes[MAX_PASSES];
+} RowExcerpt;
+
 typedef struct CorridorJoin
 {
 	const NettraProbe *probe;
@@ -29,6 +45,7 @@ typedef struct CorridorJoin
 	bool covered; /* no edge lies between its stretches */
 	int count;
 	CorridorStretch stretches[MAX_STRETCHES]; /* from the end to the start */
+	RowExcerpt excerpt;
 } CorridorJoin;
 
 static const NettraListRef *
@@ -82,6 +99,7 @@ static bool
 cut_corridor(CorridorJoin *corridor)
 {
 	const PathQuery *query = corridor->probe->query;
+	bool needs_times = query->timed || corridor->probe->wants_excerpts;
 	int position = query->count - 1;
 
 	corridor->count = corridor->leaf.count = 0;
@@ -91,7 +109,7 @@ cut_corridor(CorridorJoin *corridor)
 			return false;
 	} while (position >= 0 && corridor->count < MAX_STRETCHES - 1);
 	corridor->covered = position <= 0;
-	if (position < 0 && (!query->timed || corridor->stretches[corridor->count - 1].last == 0))
+	if (position < 0 && (!needs_times || corridor->stretches[corridor->count - 1].last == 0))
 		return true;
 	position = 0;
 	return add_stretch(corridor, &position);
@@ -108,21 +126,88 @@ stretch_is_driven(CorridorStretch *stretch, PostingKey start)
 }
 
 /* Whether a trip follows the corridor from a visit on. Calls must come in the order of keys. */
-static StoreMatch
-match_from(CorridorJoin *corridor, PostingKey start)
+static bool
+is_driven(CorridorJoin *corridor, PostingKey start)
 {
-	CorridorStretch *stretches = corridor->stretches;
+	for (int i = 0; i < corridor->count; i++)
+		if (!stretch_is_driven(&corridor->stretches[i], start))
+			return false;
+	return true;
+}
+
+/* The first and the last visit of the pass that is_driven has found. */
+static NettraPosting
+first_visit(const CorridorJoin *corridor)
+{
+	return nettra_cursor_posting(&corridor->stretches[corridor->count - 1].cursor);
+}
+
+static NettraPosting
+last_visit(const CorridorJoin *corridor)
+{
+	return nettra_cursor_posting(&corridor->stretches[0].cursor);
+}
+
+static StoreMatch
+match_pass(const CorridorJoin *corridor, uint64 row)
+{
 	StoreMatch match = STORE_YES;
 
-	for (int i = 0; i < corridor->count; i++)
-		if (!stretch_is_driven(&stretches[i], start))
-			return STORE_NO;
 	if (corridor->probe->query->timed)
-		match =
-			nettra_match_times(corridor->probe, posting_row(start),
-							   nettra_cursor_posting(&stretches[corridor->count - 1].cursor).enter,
-							   nettra_cursor_posting(&stretches[0].cursor).leave);
+		match = nettra_match_times(corridor->probe, row, first_visit(corridor).enter,
+								   last_visit(corridor).leave);
 	return corridor->covered ? match : Min(match, STORE_MAYBE);
+}
+
+static void
+report_excerpt(CorridorJoin *corridor)
+{
+	RowExcerpt *excerpt = &corridor->excerpt;
+
+	if (excerpt->count == 0 || !excerpt->answers)
+		return;
+	excerpt_finish(&excerpt->header, excerpt->timed, excerpt->period, excerpt->count);
+	if (excerpt->count > MAX_PASSES)
+		store_hit(corridor->probe->hits, excerpt->row, STORE_YES);
+	else
+		store_hit_excerpt(corridor->probe->hits, excerpt->row, &excerpt->header);
+}
+
+/* Where only durations matter, the row is not read, and its trip starts when time does. */
+static void
+begin_excerpt(const NettraProbe *probe, uint64 row, RowExcerpt *excerpt)
+{
+	excerpt->row = row;
+	excerpt->timed = row < probe->footer.untimed_from;
+	excerpt->period = probe->detailed || probe->query->timed
+						  ? nettra_read_row(probe->segment, &probe->footer, row).period
+						  : (Period){MIN_TIMESTAMP, MIN_TIMESTAMP};
+	excerpt->answers = false;
+	excerpt->count = 0;
+}
+
+/* An excerpt has all passes, since a travel time is that of the first whole one at whatever time.
+ */
+static void
+add_pass(CorridorJoin *corridor, PostingKey start)
+{
+	RowExcerpt *excerpt = &corridor->excerpt;
+	NettraPosting first = first_visit(corridor);
+	NettraPosting last = last_visit(corridor);
+	PathPass pass;
+
+	if (excerpt->count == 0 || excerpt->row != posting_row(start))
+	{
+		report_excerpt(corridor);
+		begin_excerpt(corridor->probe, posting_row(start), excerpt);
+	}
+	pass = (PathPass){trip_time(excerpt->period, first.enter, last.leave),
+					  (int32) posting_position(start),
+					  first.state / VISIT_PARTS_BEFORE == last.state / VISIT_PARTS_BEFORE &&
+						  !(last.state & VISIT_IS_PART)};
+	excerpt->answers |= pass_answers(corridor->probe->query, excerpt->timed, pass);
+	if (excerpt->count++ < MAX_PASSES)
+		excerpt->passes[excerpt->count - 1] = pass;
 }
 
 /* Lists the postings, from the current one to its block's end, with the stretch's signature. */
@@ -146,6 +231,9 @@ join_stretches(CorridorJoin *corridor, CorridorStretch *lead, RowRange rows)
 	ListCursor *cursor = &lead->cursor;
 	PostingKey least = posting_key(rows.first, 0);
 	PostingKey end = posting_key(rows.end, 0);
+	uint64 excerpts_from = corridor->probe->wants_excerpts && corridor->covered
+							   ? corridor->probe->footer.exact_from
+							   : PG_UINT64_MAX;
 	uint8 found[BLOCK_POSTINGS] = {0};
 
 	while (least < end && nettra_cursor_seek(cursor, least))
@@ -160,7 +248,14 @@ join_stretches(CorridorJoin *corridor, CorridorStretch *lead, RowRange rows)
 			if (key < least || posting_position(key) < lead->last)
 				continue;
 			cursor->at = found[i];
-			match = match_from(corridor, key - lead->last);
+			if (!is_driven(corridor, key - lead->last))
+				continue;
+			if (posting_row(key) >= excerpts_from)
+			{
+				add_pass(corridor, key - lead->last);
+				continue;
+			}
+			match = match_pass(corridor, posting_row(key));
 			store_hit(corridor->probe->hits, posting_row(key), match);
 			if (match != STORE_NO)
 				least = posting_key(posting_row(key) + 1, 0);
@@ -177,6 +272,7 @@ nettra_search_corridor(const NettraProbe *probe)
 	CorridorStretch *lead = corridor.stretches;
 
 	corridor.probe = probe;
+	corridor.excerpt.count = 0;
 	if (!cut_corridor(&corridor))
 		return;
 	for (int i = 1; i < corridor.count; i++)
@@ -184,4 +280,5 @@ nettra_search_corridor(const NettraProbe *probe)
 			lead = &corridor.stretches[i];
 	for (int i = 0; i < probe->range_count; i++)
 		join_stretches(&corridor, lead, probe->ranges[i]);
+	report_excerpt(&corridor);
 }

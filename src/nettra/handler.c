@@ -5,6 +5,7 @@
 
 #include "utils/rel.h"
 
+#include "netpath/excerpt.h"
 #include "nettra/nettra.h"
 
 #define DEFAULT_SIGNATURE_BITS 24
@@ -61,6 +62,13 @@ build_segment(Relation index, Entries *entries, SegmentWriter *out, Size memory)
 						 memory);
 }
 
+static const StoreExcerpts nettra_excerpts = {
+	.offered_by = keeps_times,
+	.serve = excerpt_serves,
+	.suit = excerpt_suits,
+	.search = nettra_search_excerpts,
+};
+
 static const StoreMethod nettra_method = {
 	.version = 2,
 	.includes = true,
@@ -73,6 +81,7 @@ static const StoreMethod nettra_method = {
 	.match = nettra_match,
 	.search = nettra_search,
 	.count = nettra_search,
+	.excerpts = &nettra_excerpts,
 };
 
 PG_FUNCTION_INFO_V1(traj_nettra_handler);

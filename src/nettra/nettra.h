@@ -336,6 +336,8 @@ typedef struct NettraProbe
 	NettraFooter footer;
 	int range_count;
 	RowRange ranges[2 * SCALE_UNTIMED]; /* the rows that the question's period leaves, in order */
+	bool wants_excerpts;				/* of a corridor's exact trips */
+	bool detailed;
 } NettraProbe;
 
 extern StoreMatch nettra_match_times(const NettraProbe *probe, uint64 row, uint64 enter,
@@ -344,5 +346,7 @@ extern void nettra_search_corridor(const NettraProbe *probe);
 extern void *nettra_prepare(Relation index, Datum question, StrategyNumber strategy);
 extern StoreMatch nettra_match(void *question, const StoreEntry *entry);
 extern void nettra_search(void *question, Segment *segment, StoreHits *hits);
+extern void nettra_search_excerpts(void *question, Segment *segment, StoreHits *hits,
+								   bool detailed);
 
 #endif

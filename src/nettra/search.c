@@ -254,3 +254,21 @@ nettra_search(void *question, Segment *segment, StoreHits *hits)
 		for (int i = 0; i < probe.range_count; i++)
 			search_rows(&probe, probe.ranges[i]);
 }
+
+void
+nettra_search_excerpts(void *question, Segment *segment, StoreHits *hits, bool detailed)
+{
+	const PathQuery *query = &((const NettraSearch *) question)->query;
+	NettraProbe probe = {.query = query, .segment = segment, .hits = hits, .detailed = detailed};
+
+	if (query->kind != PATHQUERY_FOLLOWS || pathquery_is_empty(query))
+	{
+		nettra_search(question, segment, hits);
+		return;
+	}
+	probe.footer = nettra_footer(segment);
+	probe.wants_excerpts = footer_has_exact(&probe.footer);
+	find_row_ranges(&probe);
+	if (probe.range_count > 0)
+		nettra_search_corridor(&probe);
+}

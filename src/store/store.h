@@ -11,6 +11,7 @@
 #include "access/amapi.h"
 #include "access/reloptions.h"
 #include "lib/stringinfo.h"
+#include "nodes/primnodes.h"
 #include "storage/itemptr.h"
 #include "utils/relcache.h"
 
@@ -38,6 +39,31 @@ typedef struct SegmentWriter SegmentWriter; /* a segment being written */
 typedef struct Segment Segment;				/* immutable bytes, and rows numbered from zero */
 typedef struct StoreHits StoreHits;			/* where a search puts its rows */
 typedef struct StoreView StoreView;			/* the segments and pending entries at one moment */
+
+/*
+ * An excerpt is a small value of the key's type that an index makes for a row and a question. It
+ * stands in for the key where a query passes that only to functions that can read the excerpt.
+ */
+#define STORE_MAX_EXCERPT 2040 /* bytes, in whole words of 8 */
+
+typedef struct ExcerptDemand
+{
+	List *unproven; /* arguments of the calls, whose values must suit the question's */
+	bool detailed;	/* the calls read parts of an excerpt that take longer to find */
+} ExcerptDemand;
+
+typedef struct StoreExcerpts
+{
+	/* For the planner. The list is of ColumnCall, and has all that the query does with the key. */
+	bool (*offered_by)(Relation index);
+	bool (*serve)(List *calls, Expr *question, ExcerptDemand *demand);
+
+	/* If an unproven argument does not suit, all rows are fetched. */
+	bool (*suit)(Datum question, Oid type, Datum argument);
+
+	/* Like "count". The rows that it does not report by store_hit_excerpt are fetched. */
+	void (*search)(void *question, Segment *segment, StoreHits *hits, bool detailed);
+} StoreExcerpts;
 
 /* The callbacks run in memory contexts that the store frees. "memory" is a budget in bytes. */
 typedef struct StoreMethod
@@ -99,6 +125,9 @@ typedef struct StoreMethod
 	 * store_hits_may_repeat. The more rows it reports at a time, the faster the count.
 	 */
 	void (*count)(void *question, Segment *segment, StoreHits *hits);
+
+	/* Optional. It takes "count". */
+	const StoreExcerpts *excerpts;
 } StoreMethod;
 
 /* The options of every index. An access method with more puts this first in its own struct. */
@@ -170,6 +199,9 @@ extern void store_hit_bits(StoreHits *hits, uint64 first, uint64 bits);
  * "end". If it returns false they are not taken, and must be offered in narrower ranges or named.
  */
 extern bool store_hit_unnamed(StoreHits *hits, uint64 first, uint64 end, uint64 count);
+
+/* The row matches, and this varlena is its excerpt. */
+extern void store_hit_excerpt(StoreHits *hits, uint64 row, const void *excerpt);
 
 /* For this segment, a count keeps a bit for each row, and goes by the first report of it. */
 extern void store_hits_may_repeat(StoreHits *hits);

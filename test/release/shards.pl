@@ -214,6 +214,37 @@ for (split /\n/, sql('traj', 'TABLE one.conditions'))
 }
 is_shipped(q{SELECT sum(id ORDER BY id) FROM paths WHERE path @@ traj_follows('{3,4}')}, qr/SELECT id FROM/, qr/Index Only/);
 
+# With exact times in their indexes, the shards read no row, and send an excerpt in place of each path.
+sql(shard($_), 'CREATE INDEX trips_times ON trips USING nettra (path) INCLUDE (id) WITH (times = true)', 'VACUUM (FREEZE) trips')
+  for @shards;
+my $EXCERPTS = qr/SELECT (?:id, )?public\.traj_excerpt\(path, .*\@\@/;
+my $FOLLOWS = "path @@ traj_follows('$corridor')";
+is_shipped($_, $EXCERPTS, qr/Index Only.*Index: trips_times/s)
+  for "WITH t AS MATERIALIZED (SELECT id, $TOOK FROM trips WHERE $FOLLOWS) SELECT * FROM t ORDER BY id",
+  "SELECT id % 3, avg($TOOK), percentile_disc(0.95) WITHIN GROUP (ORDER BY $TOOK) FROM trips WHERE $FOLLOWS GROUP BY ROLLUP (1) ORDER BY 1",
+  "SELECT array_agg((id, p, traj_period(path)) ORDER BY id) FROM traj_follows('$corridor', '[2024-01-03,)') q, trips, traj_passages(path, q) p
+   WHERE path @@ q";
+is_shipped("SELECT count(*), sum($TOOK) FROM trips WHERE $FOLLOWS", qr/SELECT count/, qr/Index Only.*Index: trips_times/s);
+for my $query (
+	"SELECT id, $TOOK FROM trips WHERE $FOLLOWS ORDER BY 2, 1",
+	"SELECT $TOOK, traj_count(path) FROM trips WHERE $FOLLOWS ORDER BY id",
+	"SELECT $TOOK FROM trips WHERE $FOLLOWS AND lower(traj_period(path))::time < '12:00' ORDER BY id",
+	"SELECT $TOOK, tableoid > 0 FROM trips WHERE $FOLLOWS ORDER BY id",
+	"SELECT count(*), avg($TOOK) FROM trips JOIN true_trips USING (id) WHERE $FOLLOWS AND driver % 2 = 0",
+	"SELECT count(*), avg(duration) FROM traj_uses($busiest) q, trips, traj_passages(path, q) WHERE path @@ q")
+{
+	is(ask('public', $query), ask('one, public', $query), $query);
+}
+is(ask('public', "SELECT avg($TOOK) FROM trips_1 WHERE $FOLLOWS AND id > 0 GROUP BY random() < 2"),
+	ask('public', "SELECT avg($TOOK) FROM (TABLE trips_1 OFFSET 0) t"), 'a foreign table by itself sends excerpts too');
+for my $question ("traj_follows('$corridor')", "traj_uses($busiest)")
+{
+	my @steps = ('SET plan_cache_mode = force_generic_plan',
+		'PREPARE q (pathquery) AS SELECT avg(duration) FROM trips, traj_passages(path, $1) WHERE path @@ $1', "EXECUTE q($question)");
+
+	is(ask('public', @steps), ask('one, public', @steps), "the passages of a parameter: $question");
+}
+
 # From here on, a shard stops in the middle of a query until its folder has a file "gate".
 my $GATE = <<'END';
 CREATE FUNCTION pass_gate() RETURNS boolean LANGUAGE plpgsql AS $$

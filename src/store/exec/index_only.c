@@ -61,12 +61,13 @@ named_before(IndexOnlySearch *search, uint64 row)
 void
 index_only_hit(IndexOnlySearch *search, uint64 row, StoreMatch match)
 {
+	bool needs_row = match == STORE_MAYBE || (search->wants_key && search->excerpt == NULL);
+
 	CHECK_FOR_INTERRUPTS();
 	check_rows(search, row, row + 1);
 	if (search->may_repeat && named_before(search, row))
 		return;
-	if (match == STORE_MAYBE ||
-		!fetches_are_known(&search->visibility, search->known, search->segment, 1) ||
+	if (needs_row || !fetches_are_known(&search->visibility, search->known, search->segment, 1) ||
 		fetches_between(search->known, row, row + 1) > 0)
 	{
 		ItemPointerData tid;
@@ -74,8 +75,7 @@ index_only_hit(IndexOnlySearch *search, uint64 row, StoreMatch match)
 		if (segment_row_is_dead(search->segment, row))
 			return;
 		tid = segment_row_tid(search->segment, row);
-		if (match == STORE_MAYBE ||
-			!visibility_of_page(&search->visibility, ItemPointerGetBlockNumber(&tid)))
+		if (needs_row || !visibility_of_page(&search->visibility, ItemPointerGetBlockNumber(&tid)))
 		{
 			search->sink->fetch(search, tid, match);
 			return;
@@ -151,6 +151,14 @@ store_hit_unnamed(StoreHits *hits, uint64 first, uint64 end, uint64 count)
 }
 
 void
+store_hit_excerpt(StoreHits *hits, uint64 row, const void *excerpt)
+{
+	hits->search->excerpt = excerpt;
+	index_only_hit(hits->search, row, STORE_YES);
+	hits->search->excerpt = NULL;
+}
+
+void
 store_hits_may_repeat(StoreHits *hits)
 {
 	if (hits->search != NULL)
@@ -186,7 +194,11 @@ search_view(StoreView *view, void *arg)
 		search->known = &search->visibility.segments[i];
 		search->may_repeat = false;
 		search->named = NULL;
-		view->method->count(hits.question, hits.segment, &hits);
+		search->excerpt = NULL;
+		if (search->wants_excerpts)
+			view->method->excerpts->search(hits.question, hits.segment, &hits, search->detailed);
+		else
+			view->method->count(hits.question, hits.segment, &hits);
 		if (search->sink->end_segment != NULL)
 			search->sink->end_segment(search);
 		segment_unpin(hits.segment);

@@ -62,9 +62,12 @@ struct IndexOnlySearch
 	Oid collation;
 	StrategyNumber strategy;
 	Visibility visibility;
+	bool wants_key; /* so a row needs an excerpt or a fetch */
+	bool detailed;
 
 	/* The run under way. */
 	Datum question;
+	bool wants_excerpts;
 	Instrumentation *usage; /* or NULL */
 	MemoryContext view_context;
 	int64 taken; /* the rows that needed no fetch */
@@ -73,7 +76,8 @@ struct IndexOnlySearch
 	Segment *segment;
 	SegmentVisibility *known;
 	bool may_repeat;
-	uint8 *named; /* then a bit for each row, from the first that is named */
+	uint8 *named;		 /* then a bit for each row, from the first that is named */
+	const void *excerpt; /* of the row that is being reported, or NULL */
 };
 
 /* A search lives in the memory context in which it begins. */

@@ -5,6 +5,7 @@
 
 #include "commands/explain.h"
 #include "executor/executor.h"
+#include "nodes/nodeFuncs.h"
 #include "utils/lsyscache.h"
 
 #include "store/exec/listing.h"
@@ -14,6 +15,7 @@ typedef struct ListingState
 {
 	CustomScanState node;
 	ExprState *question;
+	List *unproven; /* of ExprState */
 	ExprContext *question_context;
 	Lister *lister;
 	bool searched;
@@ -28,13 +30,35 @@ begin_node(CustomScanState *node, EState *executor, int flags)
 	const List *oids = plan->custom_private;
 
 	state->question = ExecInitExpr(linitial(plan->custom_exprs), &node->ss.ps);
+	state->unproven = ExecInitExprList(list_copy_tail(plan->custom_exprs, 1), &node->ss.ps);
 	state->question_context = CreateExprContext(executor);
 	if (!(flags & (EXEC_FLAG_EXPLAIN_ONLY | EXEC_FLAG_WITH_NO_DATA)))
 		state->lister = lister_begin(lthird_oid(oids), linitial_oid(oids), lsecond_oid(oids),
-									 executor->es_snapshot);
+									 executor->es_snapshot, (ListedKey) lfourth_oid(oids));
 
 	/* The rows have no TID, so WHERE CURRENT OF must not take this for a scan of the table. */
 	node->ss.ss_currentRelation = NULL;
+}
+
+/* The calls are strict, so a NULL suits. */
+static bool
+excerpts_suit(const ListingState *state, Datum question)
+{
+	MemoryContext caller = MemoryContextSwitchTo(state->question_context->ecxt_per_tuple_memory);
+	bool suit = true;
+	ListCell *cell;
+
+	foreach (cell, state->unproven)
+	{
+		ExprState *argument = lfirst(cell);
+		bool isnull;
+		Datum value = ExecEvalExpr(argument, state->question_context, &isnull);
+
+		suit &= isnull ||
+				lister_suits(state->lister, question, exprType((Node *) argument->expr), value);
+	}
+	MemoryContextSwitchTo(caller);
+	return suit;
 }
 
 static void
@@ -47,7 +71,8 @@ search(ListingState *state)
 										 &state->question_is_null);
 	state->searched = true;
 	if (!state->question_is_null)
-		lister_search(state->lister, question, state->node.ss.ps.instrument);
+		lister_search(state->lister, question, excerpts_suit(state, question),
+					  state->node.ss.ps.instrument);
 }
 
 static TupleTableSlot *

@@ -1,19 +1,24 @@
 /*
  * Planning "SELECT id FROM table WHERE column @@ question" as a listing, where the index includes
- * every column that the query needs besides the question's.
+ * every column that the query needs besides the key, and an excerpt will do for that.
  */
 #include "postgres.h"
 
 #include "nodes/makefuncs.h"
+#include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/restrictinfo.h"
 
+#include "base/column_calls.h"
 #include "store/exec/listing.h"
 #include "store/exec/planner.h"
+#include "store/internal.h"
 
-static bool
-includes_all_columns(const IndexOptInfo *index, List *others)
+/* The columns that the query needs and the index does not include, numbered as by pull_varattnos.
+ */
+static Bitmapset *
+missing_columns(const IndexOptInfo *index, List *others)
 {
 	Bitmapset *needed = NULL;
 
@@ -21,7 +26,45 @@ includes_all_columns(const IndexOptInfo *index, List *others)
 	pull_varattnos((Node *) extract_actual_clauses(others, false), index->rel->relid, &needed);
 	for (int i = index->nkeycolumns; i < index->ncolumns; i++)
 		needed = bms_del_member(needed, index->indexkeys[i] - FirstLowInvalidHeapAttributeNumber);
-	return bms_is_empty(needed);
+	return needed;
+}
+
+/* NULL unless the index makes them. */
+static const StoreExcerpts *
+excerpts_of(const IndexOptInfo *info)
+{
+	Relation index = index_open(info->indexoid, NoLock);
+	const StoreExcerpts *excerpts = store_method(index)->excerpts;
+
+	if (excerpts != NULL && !excerpts->offered_by(index))
+		excerpts = NULL;
+	index_close(index, NoLock);
+	return excerpts;
+}
+
+static bool
+excerpt_will_do(PlannerInfo *root, const IndexOptInfo *index, const RestrictInfo *question,
+				const Bitmapset *missing, ExcerptDemand *demand)
+{
+	AttrNumber key = (AttrNumber) index->indexkeys[0];
+	const StoreExcerpts *excerpts;
+	int column;
+
+	if (key == InvalidAttrNumber || !bms_get_singleton_member(missing, &column) ||
+		column != key - FirstLowInvalidHeapAttributeNumber)
+		return false;
+	excerpts = excerpts_of(index);
+	return excerpts != NULL &&
+		   excerpts->serve(column_calls(root, index->rel->relid, key),
+						   lsecond(((OpExpr *) question->clause)->args), demand);
+}
+
+static List *
+add_scan_column(List *columns, const IndexOptInfo *index, int number)
+{
+	return lappend(columns,
+				   makeTargetEntry(list_nth_node(TargetEntry, index->indextlist, number)->expr,
+								   (AttrNumber) (list_length(columns) + 1), NULL, false));
 }
 
 static Plan *
@@ -31,6 +74,7 @@ make_plan(PlannerInfo *root, RelOptInfo *table, CustomPath *path, List *target, 
 	const IndexOptInfo *index = linitial(path->custom_private);
 	const RestrictInfo *question = lsecond(path->custom_private);
 	const OpExpr *call = (const OpExpr *) question->clause;
+	ListedKey key = intVal(lfourth(path->custom_private));
 	CustomScan *scan = makeNode(CustomScan);
 
 	scan->scan.scanrelid = table->relid;
@@ -39,13 +83,12 @@ make_plan(PlannerInfo *root, RelOptInfo *table, CustomPath *path, List *target, 
 	scan->scan.plan.qual =
 		extract_actual_clauses(list_intersection(conditions, lthird(path->custom_private)), false);
 	for (int i = index->nkeycolumns; i < index->ncolumns; i++)
-		scan->custom_scan_tlist =
-			lappend(scan->custom_scan_tlist,
-					makeTargetEntry(list_nth_node(TargetEntry, index->indextlist, i)->expr,
-									(AttrNumber) (i - index->nkeycolumns + 1), NULL, false));
+		scan->custom_scan_tlist = add_scan_column(scan->custom_scan_tlist, index, i);
+	if (key != LISTED_NO_KEY)
+		scan->custom_scan_tlist = add_scan_column(scan->custom_scan_tlist, index, 0);
 	scan->flags = path->flags;
-	scan->custom_exprs = list_make1(lsecond(call->args));
-	scan->custom_private = list_make3_oid(call->opno, call->inputcollid, index->indexoid);
+	scan->custom_exprs = lcons(lsecond(call->args), list_copy(list_nth(path->custom_private, 4)));
+	scan->custom_private = list_make4_oid(call->opno, call->inputcollid, index->indexoid, key);
 	scan->methods = &listing_scan_methods;
 	return &scan->scan.plan;
 }
@@ -73,18 +116,24 @@ void
 listing_consider(PlannerInfo *root, IndexOptInfo *index)
 {
 	List *others = NIL;
-	RestrictInfo *question =
-		index->ncolumns > index->nkeycolumns ? planner_find_question(index, &others) : NULL;
+	RestrictInfo *question = planner_find_question(index, &others);
+	Bitmapset *missing = question != NULL ? missing_columns(index, others) : NULL;
+	bool needs_key = !bms_is_empty(missing);
+	ExcerptDemand demand = {0};
+	ListedKey key;
 	CustomPath *path;
 
-	if (question == NULL || !includes_all_columns(index, others))
+	if (question == NULL || (needs_key ? !excerpt_will_do(root, index, question, missing, &demand)
+									   : index->ncolumns == index->nkeycolumns))
 		return;
+	key = !needs_key ? LISTED_NO_KEY : demand.detailed ? LISTED_DETAILED_EXCERPT : LISTED_EXCERPT;
 	path = makeNode(CustomPath);
 	path->path = cost_listing(root, index, question);
 	path->path.type = T_CustomPath;
 	path->path.pathtype = T_CustomScan;
+	path->path.parallel_safe &= is_parallel_safe(root, (Node *) demand.unproven);
 	path->flags = CUSTOMPATH_SUPPORT_PROJECTION;
-	path->custom_private = list_make3(index, question, others);
+	path->custom_private = list_make5(index, question, others, makeInteger(key), demand.unproven);
 	path->methods = &path_methods;
 	add_path(index->rel, &path->path);
 }
