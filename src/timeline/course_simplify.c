@@ -28,36 +28,46 @@ static const double direction_y[DIRECTIONS] = {0, 0.5, COS_30, 1, COS_30, 0.5};
 /* The search past the last good vertex ends after so many fixes, and as many as led up to it. */
 #define LOOK_AHEAD 32
 
+/* Its lines are the multiples of cell / divisor. A cell of 0 means no grid. */
+typedef struct DecimalGrid
+{
+	double cell;
+	double divisor; /* a power of ten */
+} DecimalGrid;
+
 typedef struct CourseFitter
 {
 	Ruler ruler; /* at the latitude nearest the equator, so it understates no distance */
 	GeoBox box;
-	double reach;		   /* from the polygon's centre to its sides */
-	double cells_per_unit; /* of the grid; 0 if there is none */
+	double reach; /* from the polygon's centre to its sides */
+	DecimalGrid grid;
 	const Fix *last;
 } CourseFitter;
 
-/* The largest power of ten that is at most half the tolerance, in the unit of the coordinates. */
-static double
-grid_cells_per_unit(double tolerance, bool lonlat)
+/* Cells have few digits, and are at most half the tolerance. */
+static DecimalGrid
+grid_for(double tolerance, bool lonlat)
 {
-	double cells = 1;
+	double most = tolerance / 2 / (lonlat ? GEO_METRES_PER_DEGREE : 1);
+	double divisor = 1;
 
-	while (tolerance * cells < 2 * (lonlat ? GEO_METRES_PER_DEGREE : 1))
-		if ((cells *= 10) > 1e9)
-			return 0;
-	return cells;
+	while (most * divisor < 1)
+		if ((divisor *= 10) > 1e9)
+			return (DecimalGrid){0};
+	most *= divisor;
+	return (DecimalGrid){floor(most), divisor};
 }
 
 /* To the nearest line of the grid between two limits, if there is one. Adding 0 turns -0 into 0. */
 static inline double
-rounded(double value, double cells_per_unit, double least, double most)
+rounded(double value, DecimalGrid grid, double least, double most)
 {
-	double cell = rint(value * cells_per_unit);
+	double units = rint(value * (grid.divisor / grid.cell)) * grid.cell;
+	double line = units / grid.divisor + 0.0;
 
-	cell += (cell / cells_per_unit < least) - (cell / cells_per_unit > most);
-	cell = cell / cells_per_unit + 0.0;
-	return cell >= least && cell <= most ? cell : value;
+	if (line < least || line > most)
+		line = (line < least ? units + grid.cell : units - grid.cell) / grid.divisor;
+	return line >= least && line <= most ? line : value;
 }
 
 static inline Fix
@@ -65,11 +75,11 @@ vertex_for(const CourseFitter *fitter, const Fix *fix)
 {
 	const GeoBox *box = &fitter->box;
 
-	if (fix == fitter->last || fitter->cells_per_unit == 0)
+	if (fix == fitter->last || fitter->grid.cell == 0)
 		return *fix;
 	return (Fix){fix->t,
-				 {rounded(fix->point.x, fitter->cells_per_unit, box->xmin, box->xmax),
-				  rounded(fix->point.y, fitter->cells_per_unit, box->ymin, box->ymax)}};
+				 {rounded(fix->point.x, fitter->grid, box->xmin, box->xmax),
+				  rounded(fix->point.y, fitter->grid, box->ymin, box->ymax)}};
 }
 
 /* The furthest fix that a line from a vertex can end at. "next" is the fix after the vertex. */
@@ -112,7 +122,7 @@ course_simplify(const Fix *fixes, int count, double tolerance, bool lonlat)
 {
 	GeoBox box = course_box(&(Course){count, fixes}, lonlat);
 	CourseFitter fitter = {ruler_at((GeoPoint){0, Max(box.ymin, Min(0, box.ymax))}, lonlat), box,
-						   INNER_RADIUS * tolerance, grid_cells_per_unit(tolerance, lonlat),
+						   INNER_RADIUS * tolerance, grid_for(tolerance, lonlat),
 						   fixes + count - 1};
 	FixList kept = fix_list(4);
 

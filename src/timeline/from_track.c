@@ -21,7 +21,7 @@ enum
 
 /* A course is as good as a stop's place needs to be: its default tolerance is this of the radius.
  */
-#define TOLERANCE_SHARE 0.25
+#define TOLERANCE_SHARE 0.5
 
 typedef struct StepMaker
 {

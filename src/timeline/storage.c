@@ -7,10 +7,11 @@
  *          the number of each tag's spelling; and its length if it has one
  * corners  for every 128 steps, a block of fixes with its first time and its size. A step is two
  *          fixes: its start at its lower left corner, and its end at its upper right one.
- * courses  only in version 2: see course_storage.c
+ *
+ * That is version 1. In version 2, what course_storage.c describes takes the place of the corners.
  *
  * A length is twice its hundredths, or else 1 and its eight bytes. Most patterns need only the
- * outline. Equal timelines have equal bytes, so one with no course is always of version 1.
+ * outline. Equal timelines have equal bytes, so the version is 2 exactly if a step has a course.
  */
 #include "postgres.h"
 
@@ -20,7 +21,8 @@
 
 #include "base/format.h"
 #include "compat.h"
-#include "timeline/storage.h"
+#include "timeline/course_storage.h"
+#include "trajectory/block.h"
 
 #define VERSION_BOXES 1
 #define VERSION_COURSES 2
@@ -44,7 +46,7 @@ typedef struct Spellings
 	int *slots; /* a number plus one, or zero */
 } Spellings;
 
-void
+static void
 append_varint(StringInfo out, uint64 value)
 {
 	uint8 *start;
@@ -73,7 +75,7 @@ spelling_number(Spellings *spellings, Tag tag)
 	}
 }
 
-void
+static void
 put_length(StringInfo out, double length)
 {
 	double hundredths = rint(length * 100);
@@ -103,23 +105,14 @@ put_outline(StringInfo out, const Step *step, Spellings *spellings)
 		put_length(out, step->length);
 }
 
-void
-put_fix_block(StringInfo out, const Fix *fixes, int count)
-{
-	uint8 bytes[FIX_BLOCK_MAX_BYTES];
-	int size = (int) (fix_block_encode(fixes, count, bytes) - bytes);
-
-	append_varint(out, zigzag(fixes[0].t));
-	append_varint(out, size);
-	appendBinaryStringInfo(out, (const char *) bytes, size);
-}
-
 /* A step with no place repeats the corner before it, which costs the least. */
 static void
 put_corners(StringInfo out, const Step *steps, int count)
 {
 	Fix corners[FIX_BLOCK_FIXES] = {0};
+	uint8 bytes[FIX_BLOCK_MAX_BYTES];
 	GeoBox box = {0};
+	int size;
 
 	for (size_t i = 0; i < (size_t) count; i++)
 	{
@@ -128,7 +121,10 @@ put_corners(StringInfo out, const Step *steps, int count)
 		corners[2 * i] = (Fix){steps[i].start, {box.xmin, box.ymin}};
 		corners[2 * i + 1] = (Fix){steps[i].end, {box.xmax, box.ymax}};
 	}
-	put_fix_block(out, corners, 2 * count);
+	size = (int) (fix_block_encode(corners, 2 * count, bytes) - bytes);
+	append_varint(out, zigzag(steps[0].start));
+	append_varint(out, size);
+	appendBinaryStringInfo(out, (const char *) bytes, size);
 }
 
 Datum
@@ -164,16 +160,25 @@ timeline_build(const Timeline *timeline)
 		appendBinaryStringInfo(&out, spellings.tags[i].text, spellings.tags[i].size);
 	}
 	appendBinaryStringInfo(&out, outline.data, outline.len);
-	for (int i = 0; i < timeline->count; i += BLOCK_STEPS)
-		put_corners(&out, timeline->steps + i, Min(BLOCK_STEPS, timeline->count - i));
 	if (has_courses)
-		put_courses(&out, timeline);
+		course_storage_put(&out, timeline);
+	for (int i = 0; !has_courses && i < timeline->count; i += BLOCK_STEPS)
+		put_corners(&out, timeline->steps + i, Min(BLOCK_STEPS, timeline->count - i));
 
 	pfree(outline.data);
 	pfree(spellings.slots);
 	pfree(spellings.tags);
 	SET_VARSIZE(out.data, out.len);
 	return PointerGetDatum(out.data);
+}
+
+/* The decoders below set reader->failed on invalid bytes, and return something harmless. */
+static inline bool
+check_valid(ByteReader *reader, bool valid)
+{
+	if (unlikely(!valid))
+		reader->failed = true;
+	return valid;
 }
 
 /* A count of things that each take at least a byte of what is left. */
@@ -185,7 +190,7 @@ get_count(ByteReader *reader, int most)
 	return check_valid(reader, count <= Min(bytes_left(reader), (uint64) most)) ? (int) count : 0;
 }
 
-double
+static double
 get_length(ByteReader *reader)
 {
 	uint64 code = varint_get(reader);
@@ -250,24 +255,17 @@ get_outline(ByteReader *reader)
 	return timeline;
 }
 
-bool
-get_fix_block(ByteReader *reader, Fix *fixes, int count)
-{
-	FixBlock block = {.first_time = unzigzag(varint_get(reader)), .count = count};
-
-	block.size = get_count(reader, INT_MAX);
-	block.bytes = bytes_take(reader, block.size);
-	return check_valid(reader,
-					   fix_block_decode(&block, DT_NOBEGIN, DT_NOEND, fixes, &(int){0}) == count);
-}
-
 static void
 get_corners(ByteReader *reader, Step *steps, int count)
 {
+	FixBlock block = {.first_time = unzigzag(varint_get(reader)), .count = 2 * count};
 	Fix corners[FIX_BLOCK_FIXES];
 	const Fix *low = corners;
 
-	if (!get_fix_block(reader, corners, 2 * count))
+	block.size = get_count(reader, INT_MAX);
+	block.bytes = bytes_take(reader, block.size);
+	if (!check_valid(reader, fix_block_decode(&block, DT_NOBEGIN, DT_NOEND, corners, &(int){0}) ==
+								 block.count))
 		return;
 	for (Step *step = steps; step < steps + count; step++, low += 2)
 	{
@@ -305,13 +303,14 @@ open_value(Datum value, TimelineDepth depth)
 	if (version != VERSION_BOXES)
 		format_check_version("timeline", version, VERSION_COURSES);
 	timeline = get_outline(&reader);
-	for (int i = 0; depth >= READ_BOXES && i < timeline.count && !reader.failed; i += BLOCK_STEPS)
-	{
-		CHECK_FOR_INTERRUPTS();
-		get_corners(&reader, timeline.steps + i, Min(BLOCK_STEPS, timeline.count - i));
-	}
-	if (depth == READ_COURSES && version == VERSION_COURSES && !reader.failed)
-		get_courses(&reader, &timeline);
+	if (depth > READ_OUTLINE && version == VERSION_COURSES && !reader.failed)
+		course_storage_get(&reader, &timeline, depth == READ_COURSES);
+	else if (depth > READ_OUTLINE)
+		for (int i = 0; i < timeline.count && !reader.failed; i += BLOCK_STEPS)
+		{
+			CHECK_FOR_INTERRUPTS();
+			get_corners(&reader, timeline.steps + i, Min(BLOCK_STEPS, timeline.count - i));
+		}
 	if (reader.failed)
 		ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored timeline is corrupt"));
 	return timeline;
