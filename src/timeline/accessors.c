@@ -1,5 +1,6 @@
 /*
- * traj_steps and the other accessors of a timeline: its counts, period, length and envelope.
+ * traj_steps and the other accessors of a timeline: its counts, period, length, envelope and
+ * course.
  */
 #include "postgres.h"
 
@@ -9,6 +10,7 @@
 #include "compat.h"
 #include "geo/postgis.h"
 #include "timeline/rows.h"
+#include "trajectory/flat.h"
 
 #define MAX_LEADING 2
 
@@ -170,4 +172,33 @@ traj_timeline_envelope(PG_FUNCTION_ARGS)
 	if (!step_has_place(&span))
 		PG_RETURN_NULL();
 	return geo_make_box(timeline.srid, span.box);
+}
+
+/* Two courses that meet at a fix are one line. If they disagree on it, the first wins. */
+PG_FUNCTION_INFO_V1(traj_course);
+Datum
+traj_course(PG_FUNCTION_ARGS)
+{
+	Timeline timeline = timeline_arg(fcinfo, 0);
+	int count = (int) timeline_course_fixes(&timeline);
+	FlatTrack track;
+
+	if (count == 0)
+		PG_RETURN_NULL();
+	track = flat_track(timeline.srid, count);
+	for (const Step *step = timeline.steps; step < timeline.steps + timeline.count; step++)
+	{
+		const Fix *fixes = step->course.fixes;
+		const Fix *last =
+			track.count > 0 && step_has_course(step) ? &track.fixes[track.count - 1] : NULL;
+		bool meets = last != NULL && last->t == fixes->t;
+		int first = track.count;
+
+		for (int i = meets; i < step->course.count; i++)
+			flat_track_add(&track, fixes[i]);
+		if (last != NULL && track.count > first &&
+			!(meets && geo_points_equal(last->point, fixes->point)))
+			flat_track_set_gap(&track, first);
+	}
+	return flat_track_build(&track);
 }

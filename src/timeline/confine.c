@@ -54,6 +54,7 @@ cut_to_area(Step *step, const Area *area)
 typedef struct Confiner
 {
 	const Step *move;
+	double stretch;
 	bool lonlat;
 	StepList *kept;
 } Confiner;
@@ -66,7 +67,8 @@ keep_stay(Period stay, void *arg)
 	Step part = *confiner->move;
 
 	if ((stay.first < stay.last || part.start == part.end) &&
-		step_cut(&part, &(Step){.start = stay.first, .end = stay.last}, confiner->lonlat))
+		step_cut(&part, &(Step){.start = stay.first, .end = stay.last}, confiner->stretch,
+				 confiner->lonlat))
 		step_list_add(confiner->kept, &part);
 }
 
@@ -93,10 +95,12 @@ traj_confine(PG_FUNCTION_ARGS)
 	kept = step_list(timeline.srid);
 	for (Step *step = timeline.steps; step < timeline.steps + timeline.count; step++)
 	{
-		if (!has_all_tags(step, tags, tag_count) || !step_cut(step, &range, lonlat))
+		double stretch = step_stretch(step, lonlat);
+
+		if (!has_all_tags(step, tags, tag_count) || !step_cut(step, &range, stretch, lonlat))
 			continue;
 		if (where != NULL && step_has_course(step))
-			course_stays(step, &where->area, keep_stay, &(Confiner){step, lonlat, &kept});
+			course_stays(step, &where->area, keep_stay, &(Confiner){step, stretch, lonlat, &kept});
 		else if (where == NULL || cut_to_area(step, &where->area))
 			step_list_add(&kept, step);
 	}

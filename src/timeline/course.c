@@ -190,11 +190,18 @@ course_length(const Course *course, bool lonlat)
 	return length;
 }
 
+double
+step_stretch(const Step *step, bool lonlat)
+{
+	double length = course_length(&step->course, lonlat);
+
+	return isfinite(length) ? step->length / length : NAN;
+}
+
 bool
-step_cut(Step *step, const Step *range, bool lonlat)
+step_cut(Step *step, const Step *range, double stretch, bool lonlat)
 {
 	Step whole = *step;
-	double share;
 
 	if (range->start > step->end || range->end < step->start)
 		return false;
@@ -208,16 +215,12 @@ step_cut(Step *step, const Step *range, bool lonlat)
 		return false;
 	if (step->start == whole.start && step->end == whole.end)
 		return true;
-	share = (double) (step->end - step->start) / (double) (whole.end - whole.start);
-	if (step_has_course(step))
-	{
-		double length = course_length(&whole.course, lonlat);
-
-		step->course = course_during(&whole.course, (Period){step->start, step->end}, lonlat);
-		step->box = course_box(&step->course, lonlat);
-		if (length > 0 && isfinite(length))
-			share = course_length(&step->course, lonlat) / length;
-	}
-	step->length *= share;
+	step->length *= (double) (step->end - step->start) / (double) (whole.end - whole.start);
+	if (!step_has_course(step))
+		return true;
+	step->course = course_during(&whole.course, (Period){step->start, step->end}, lonlat);
+	step->box = course_box(&step->course, lonlat);
+	if (isfinite(stretch))
+		step->length = fmin(stretch * course_length(&step->course, lonlat), whole.length);
 	return true;
 }

@@ -35,10 +35,17 @@ extern GeoPoint course_position(const Course *course, TimestampTz time, bool lon
 extern GeoBox course_box(const Course *course, bool lonlat);
 
 /*
- * Cuts a step to the times and bounds of "range", and returns false if nothing is left. Its length
- * shrinks as its course does, or else with its duration. A new course is in a new array.
+ * How many times longer a step is than its course. It is not finite if either length is unknown, or
+ * the course has none.
  */
-extern bool step_cut(Step *step, const Step *range, bool lonlat);
+extern double step_stretch(const Step *step, bool lonlat);
+
+/*
+ * Cuts a step to the times and bounds of "range", and returns false if nothing is left. Its length
+ * shrinks as its course does, by step_stretch() of the whole, or else with its duration. A new
+ * course is in a new array.
+ */
+extern bool step_cut(Step *step, const Step *range, double stretch, bool lonlat);
 
 /*
  * course_simplify.c: the course of a move whose fixes these are, in a new array. Its ends are

@@ -152,6 +152,17 @@ step_add_tag(Step *step, Tag tag)
 	step->tags = tags;
 }
 
+/* An opened value has one array of tags for all steps, so the step's old tags are copied too. */
+void
+step_add_tags(Step *step, const Tag *tags, int count)
+{
+	Step before = *step;
+
+	step->tag_count = 0;
+	for (int i = 0; i < before.tag_count + count; i++)
+		step_add_tag(step, i < before.tag_count ? before.tags[i] : tags[i - before.tag_count]);
+}
+
 Tag *
 tags_from_array(Datum array, int *count)
 {

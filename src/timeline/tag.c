@@ -7,29 +7,34 @@
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
+#include "utils/jsonb.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
 #include "base/argument.h"
-#include "base/array.h"
 #include "base/names.h"
 #include "base/query.h"
 #include "compat.h"
 #include "geo/areaquery.h"
 #include "geo/postgis.h"
 #include "geo/ruler.h"
-#include "timeline/timeline.h"
+#include "timeline/modes.h"
 
 enum
 {
 	ARG_TIMELINE,
 	ARG_PLACES,
 	ARG_RADIUS,
-	ARG_TAG_COLUMN,
-	ARG_GEOM_COLUMN,
-	ARG_MODES,
-	ARG_SPEEDS
+	ARG_MODES = 5
 };
+
+/* The numbers of the arguments that differ between the two forms. */
+typedef struct TagArguments
+{
+	int owner; /* 0 if there is none */
+	int tag_column;
+	int geom_column;
+} TagArguments;
 
 /* The plan of a call site, for one query and SRID. */
 typedef struct PlaceFinder
@@ -58,10 +63,42 @@ typedef struct PlaceNames
 	const char *table;
 	const char *tags; /* an expression of type text[] */
 	const char *geom;
+	const char *owned; /* conditions on the owner, each after an AND */
 } PlaceNames;
 
+/* Each column that the owner names must have its value there, which the query reads from $4. */
+static char *
+owner_conditions(Oid table, Jsonb *owner)
+{
+	JsonbIterator *iterator = JsonbIteratorInit(&owner->root);
+	JsonbIteratorToken token;
+	JsonbValue key;
+	StringInfoData sql;
+
+	if (!JB_ROOT_IS_OBJECT(owner) || JB_ROOT_COUNT(owner) == 0)
+		argument_refuse("owner", "an object of columns and values, such as {\"person\": 7}");
+	initStringInfo(&sql);
+	while ((token = JsonbIteratorNext(&iterator, &key, true)) != WJB_DONE)
+		if (token == WJB_KEY)
+		{
+			char *name = pnstrdup(key.val.string.val, key.val.string.len);
+			AttrNumber column = get_attnum(table, name);
+
+			if (column <= 0)
+				ereport(ERROR, errcode(ERRCODE_UNDEFINED_COLUMN),
+						errmsg("%s has no column \"%s\"", quoted_table(table), name),
+						errhint("The keys of \"owner\" are columns of the table of places."));
+			appendStringInfo(
+				&sql, " AND p.%s OPERATOR(pg_catalog.=) ($4 OPERATOR(pg_catalog.->>) %s)::%s",
+				quote_identifier(name), quote_literal_cstr(name),
+				format_type_extended(getBaseType(get_atttype(table, column)), -1,
+									 FORMAT_TYPE_TYPEMOD_GIVEN | FORMAT_TYPE_FORCE_QUALIFY));
+		}
+	return sql.data;
+}
+
 static PlaceNames
-place_names(FunctionCallInfo fcinfo)
+place_names(FunctionCallInfo fcinfo, const TagArguments *args)
 {
 	Oid table = PG_GETARG_OID(ARG_PLACES);
 	Oid geometry = geo_geometry_type();
@@ -70,13 +107,14 @@ place_names(FunctionCallInfo fcinfo)
 
 	names.postgis = quote_identifier(
 		get_namespace_name(get_func_namespace(geo_function("st_srid", 1, &geometry))));
-	tag = table_column_arg(fcinfo, ARG_TAG_COLUMN, "tag_column", table, InvalidOid);
+	tag = table_column_arg(fcinfo, args->tag_column, "tag_column", table, InvalidOid);
 	names.tags = psprintf(type_is_array_domain(get_atttype(table, get_attnum(table, tag)))
 							  ? "p.%s::pg_catalog.text[]"
 							  : "ARRAY[p.%s::pg_catalog.text]",
 						  quote_identifier(tag));
 	names.geom = psprintf("p.%s", quote_identifier(table_column_arg(
-									  fcinfo, ARG_GEOM_COLUMN, "geom_column", table, geometry)));
+									  fcinfo, args->geom_column, "geom_column", table, geometry)));
+	names.owned = args->owner > 0 ? owner_conditions(table, PG_GETARG_JSONB_P(args->owner)) : "";
 	return names;
 }
 
@@ -87,10 +125,11 @@ nearest_query(const PlaceNames *names, bool lonlat)
 	const char *meets = psprintf("%s OPERATOR(%s.&&)", names->geom, names->postgis);
 
 	return psprintf(
-		"SELECT %s COLLATE pg_catalog.\"C\", %s.st_curvetoline(%s) FROM %s p WHERE %s $1%s "
+		"SELECT %s COLLATE pg_catalog.\"C\", %s.st_curvetoline(%s) FROM %s p WHERE (%s $1%s)%s "
 		"ORDER BY %s.st_area(%s), 1",
 		names->tags, names->postgis, names->geom, names->table, meets,
-		lonlat ? psprintf(" OR %1$s $2 OR %1$s $3", meets) : "", names->postgis, names->geom);
+		lonlat ? psprintf(" OR %1$s $2 OR %1$s $3", meets) : "", names->owned, names->postgis,
+		names->geom);
 }
 
 static void
@@ -112,15 +151,15 @@ check_table_srid(const PlaceNames *names, int32 srid)
 }
 
 static SPIPlanPtr
-nearest_plan(FunctionCallInfo fcinfo, int32 srid)
+nearest_plan(FunctionCallInfo fcinfo, const TagArguments *args, int32 srid)
 {
 	FmgrInfo *function = fcinfo->flinfo;
 	PlaceFinder *finder = function->fn_extra;
-	PlaceNames names = place_names(fcinfo);
-	Oid types[] = {geo_geometry_type(), geo_geometry_type(), geo_geometry_type()};
+	PlaceNames names = place_names(fcinfo, args);
+	Oid types[] = {geo_geometry_type(), geo_geometry_type(), geo_geometry_type(), JSONBOID};
 	SqlQuery query = {.sql = nearest_query(&names, geo_is_lonlat(srid)),
 					  .types = types,
-					  .parameter_count = lengthof(types)};
+					  .parameter_count = lengthof(types) - (args->owner == 0)};
 
 	if (finder == NULL)
 	{
@@ -138,17 +177,6 @@ nearest_plan(FunctionCallInfo fcinfo, int32 srid)
 		finder->query = MemoryContextStrdup(finder->context, query.sql);
 	}
 	return finder->plan;
-}
-
-/* An opened value has one array of tags for all steps, so the step's old tags are copied too. */
-static void
-add_tags(Step *step, const Tag *tags, int count)
-{
-	Step before = *step;
-
-	step->tag_count = 0;
-	for (int i = 0; i < before.tag_count + count; i++)
-		step_add_tag(step, i < before.tag_count ? before.tags[i] : tags[i - before.tag_count]);
 }
 
 /* Keeps the nearest place. Of equally near ones, the first wins. */
@@ -172,7 +200,7 @@ take_place(TupleTableSlot *row, void *state)
 }
 
 static void
-tag_stop(Step *stop, int32 srid, double radius, SPIPlanPtr plan)
+tag_stop(Step *stop, int32 srid, double radius, SPIPlanPtr plan, Datum owner)
 {
 	bool lonlat = geo_is_lonlat(srid);
 	NearestPlace nearest = {srid, step_centre(stop, lonlat), radius,
@@ -180,73 +208,64 @@ tag_stop(Step *stop, int32 srid, double radius, SPIPlanPtr plan)
 	Ruler ruler = ruler_at(nearest.centre, lonlat);
 	GeoBox box = ruler_box(&ruler, 1.1 * radius);
 	Datum here = geo_make_box(srid, box);
-	Datum boxes[] = {here, lonlat ? geo_make_box(srid, geo_box_moved_east(box, -360)) : here,
-					 lonlat ? geo_make_box(srid, geo_box_moved_east(box, 360)) : here};
+	Datum values[] = {here, lonlat ? geo_make_box(srid, geo_box_moved_east(box, -360)) : here,
+					  lonlat ? geo_make_box(srid, geo_box_moved_east(box, 360)) : here, owner};
 	int count;
 	Tag *tags;
 
 	query_run((SqlQuery){.plan = plan,
-						 .values = boxes,
+						 .values = values,
 						 .take = take_place,
 						 .state = &nearest,
 						 .enough = &nearest.holds_centre});
 	if (nearest.tags == NULL)
 		return;
 	tags = tags_from_array(PointerGetDatum(nearest.tags), &count);
-	add_tags(stop, tags, count);
+	step_add_tags(stop, tags, count);
 }
 
 static void
-tag_stops(FunctionCallInfo fcinfo, Timeline *timeline)
+tag_stops(FunctionCallInfo fcinfo, const TagArguments *args, Timeline *timeline)
 {
 	double radius = argument_not_negative(fcinfo, ARG_RADIUS, "radius");
-	SPIPlanPtr plan = nearest_plan(fcinfo, timeline->srid);
+	SPIPlanPtr plan = nearest_plan(fcinfo, args, timeline->srid);
+	Datum owner = args->owner > 0 ? PG_GETARG_DATUM(args->owner) : 0;
 
 	for (Step *step = timeline->steps; step < timeline->steps + timeline->count; step++)
 		if (step->kind == STEP_STOP && step_has_place(step))
-			tag_stop(step, timeline->srid, radius, plan);
+			tag_stop(step, timeline->srid, radius, plan, owner);
 }
 
-static void
-tag_moves(Timeline *timeline, Datum mode_array, Datum speed_array)
-{
-	int count;
-	Tag *modes = tags_from_array(mode_array, &count);
-	int speed_count;
-	const double *speeds = items_from_array(speed_array, "speeds", &speed_count);
-	bool valid = speed_count == count - 1;
-
-	for (int i = 0; valid && i < speed_count; i++)
-		valid = speeds[i] > (i > 0 ? speeds[i - 1] : 0);
-	if (count > 0 && !valid)
-		argument_refuse("speeds", "positive, rising, and one fewer than \"modes\"");
-	for (Step *step = timeline->steps; count > 0 && step < timeline->steps + timeline->count;
-		 step++)
-	{
-		double speed = step->length / ((double) (step->end - step->start) / USECS_PER_SEC);
-		int mode = 0;
-
-		CHECK_FOR_INTERRUPTS();
-		while (mode < count - 1 && speed >= speeds[mode])
-			mode++;
-		if (step->kind == STEP_MOVE && isfinite(speed))
-			add_tags(step, &modes[mode], 1);
-	}
-}
-
-PG_FUNCTION_INFO_V1(traj_tag);
-Datum
-traj_tag(PG_FUNCTION_ARGS)
+static Datum
+tag_timeline(FunctionCallInfo fcinfo, const TagArguments *args)
 {
 	Timeline timeline;
+	TravelModes modes = {0};
 
 	for (int i = 0; i < PG_NARGS(); i++)
 		if (PG_ARGISNULL(i) && i != ARG_PLACES && i != ARG_MODES)
 			PG_RETURN_NULL();
 	timeline = timeline_arg(fcinfo, ARG_TIMELINE);
 	if (!PG_ARGISNULL(ARG_PLACES) && timeline_has_place(&timeline))
-		tag_stops(fcinfo, &timeline);
+		tag_stops(fcinfo, args, &timeline);
 	if (!PG_ARGISNULL(ARG_MODES))
-		tag_moves(&timeline, PG_GETARG_DATUM(ARG_MODES), PG_GETARG_DATUM(ARG_SPEEDS));
+		modes = travel_modes_arg(fcinfo, ARG_MODES);
+	for (Step *step = timeline.steps; step < timeline.steps + timeline.count; step++)
+		if (step->kind == STEP_MOVE)
+			tag_move(step, &modes);
 	return timeline_build(&timeline);
+}
+
+PG_FUNCTION_INFO_V1(traj_tag);
+Datum
+traj_tag(PG_FUNCTION_ARGS)
+{
+	return tag_timeline(fcinfo, &(TagArguments){.tag_column = 3, .geom_column = 4});
+}
+
+PG_FUNCTION_INFO_V1(traj_tag_owned);
+Datum
+traj_tag_owned(PG_FUNCTION_ARGS)
+{
+	return tag_timeline(fcinfo, &(TagArguments){.owner = 3, .tag_column = 4, .geom_column = 7});
 }

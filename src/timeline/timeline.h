@@ -192,6 +192,9 @@ extern void timeline_check_course_fixes(int64 count);
 /* Adds a tag unless the step has it. Its other tags must have been added by this function too. */
 extern void step_add_tag(Step *step, Tag tag);
 
+/* The same for any step. */
+extern void step_add_tags(Step *step, const Tag *tags, int count);
+
 /* The tags of a text[], without its NULLs. */
 extern Tag *tags_from_array(Datum array, int *count);
 extern Datum step_tag_array(const Step *step);

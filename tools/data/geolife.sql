@@ -16,3 +16,17 @@ SELECT person, tstzrange(first AT TIME ZONE 'UTC', last AT TIME ZONE 'UTC') AS d
 
 DROP TABLE geolife_plt, geolife_txt;
 ANALYZE geolife_fixes, geolife_tracks, geolife_labels;
+
+-- For a person with labels, the seconds of moves that the labels call walking or not, and those of them that
+-- a timeline tags so. Labels overlap, such as a taxi ride within a long walk, and then the later to start holds.
+CREATE FUNCTION geolife_walking(who integer, timeline timeline)
+RETURNS TABLE (walks boolean, seconds float8, agreed float8)
+BEGIN ATOMIC
+    SELECT mode = 'walk', sum(span), coalesce(sum(span) FILTER (WHERE (mode = 'walk') = ('walk' = ANY (tags))), 0)
+    FROM traj_steps(timeline) s
+    JOIN geolife_labels l ON person = who AND kind = 'move' AND l.during && s.during,
+    LATERAL (SELECT coalesce(range_agg(during), '{}') FROM geolife_labels
+             WHERE person = who AND lower(during) > lower(l.during)) later (taken),
+    unnest(multirange(l.during * s.during) - taken) part, date_part('epoch', upper(part) - lower(part)) span
+    GROUP BY 1;
+END;
