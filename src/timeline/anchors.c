@@ -33,7 +33,8 @@ typedef struct WeeklyHours
 	int days;
 } WeeklyHours;
 
-static const WeeklyHours nights = {22, 8, 7};
+/* The night is short because some people work until long after midnight. */
+static const WeeklyHours nights = {3, 3, 7};
 static const WeeklyHours working_hours = {2 * HOURS_PER_DAY + 9, 8, 5};
 
 typedef struct Anchor

@@ -20,12 +20,13 @@
 /*
  * The evidence of a second. It is 1 at CLEAR_FACTOR times the limit of the slowest mode, and -1 as
  * far below. It is lopsided because a bus may crawl or stand, but nobody walks at its speed.
+ * Standing joins a walk beside it, and makes none by itself.
  */
 #define CLEAR_FACTOR 1.4
 #define MOST_FAST 3.0
 #define MOST_SLOW (-1.0)
-#define STANDING (-0.25)
-#define STANDING_SHARE 0.15 /* of the limit */
+#define STANDING (-0.01)
+#define STANDING_SHARE 0.2 /* of the limit */
 
 /* A change of mode costs as much as clear evidence for this share of min_leg. */
 #define CHANGE_SHARE 0.25

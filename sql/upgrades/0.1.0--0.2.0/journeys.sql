@@ -18,7 +18,7 @@ AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION traj_course IS 'the courses of the moves as a track, with gaps between them, or NULL if none has one';
 
 CREATE FUNCTION traj_split_modes(timeline timeline, modes text[] DEFAULT '{walk,bike,motor}',
-                                 speeds float8[] DEFAULT '{2.5,6}', min_leg interval DEFAULT '3 minutes')
+                                 speeds float8[] DEFAULT '{2,6}', min_leg interval DEFAULT '3 minutes')
 RETURNS timeline
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200;
 COMMENT ON FUNCTION traj_split_modes IS
