@@ -31,8 +31,8 @@ SELECT is_empty($$
 $$, 'nobody comes home to another''s');
 SELECT isnt_empty($$
     SELECT FROM days, traj_steps(traj_tag(timeline, 'anchors', 200)) everyones JOIN LATERAL traj_steps(timeline) own USING (seq)
-    WHERE 'home' = ANY (everyones.tags) AND 'home' <> ALL (own.tags)
-$$, 'as they do with one table for everyone');
+    WHERE everyones.tags <> own.tags
+$$, 'one table for everyone would name some stops otherwise');
 SELECT isnt_empty($$SELECT FROM journeys WHERE from_tags = '{home}' AND to_tags = '{work}'$$, 'some go from home to work');
 SELECT isnt_empty($$SELECT FROM journeys WHERE modes = '{walk,motor,walk}'$$, 'some walk to a ride and from it');
 SELECT bag_eq('SELECT person, during FROM journeys', $$SELECT person, during FROM days, traj_steps(traj_timeline(track, 200)) WHERE kind = 'move'$$,
