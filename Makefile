@@ -40,6 +40,8 @@ SQL_MODULES = \
 	pattern \
 	semtb \
 	cube \
+	cube_journeys \
+	cube_bi \
 	osr \
 	motion \
 	pratree \

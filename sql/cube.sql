@@ -158,7 +158,7 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION traj_cube_nest_places IS 'finds the parents and levels of places that have changed';
 
-CREATE FUNCTION traj_cube_create(name text, period interval = '1 hour', zone text = 'UTC') RETURNS void
+CREATE FUNCTION traj_cube_create_steps(name text, period interval = '1 hour', zone text = 'UTC') RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $create$
 DECLARE
     geometry text := (SELECT format_type(proargtypes[0], NULL) FROM pg_proc
@@ -331,23 +331,7 @@ BEGIN
         EXECUTE statement;
     END LOOP;
 END $create$;
-COMMENT ON FUNCTION traj_cube_create IS 'makes a cube: a schema of five dimensions, two fact tables and two flat views';
-
-CREATE FUNCTION traj_cube_drop(cube text, if_exists boolean = false, cascade boolean = false) RETURNS void
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    IF num_nulls(cube, if_exists, cascade) > 0 THEN
-        RAISE null_value_not_allowed USING MESSAGE = 'the arguments of traj_cube_drop must not be NULL';
-    ELSIF if_exists AND to_regnamespace(cube) IS NULL THEN
-        RETURN;
-    END IF;
-    PERFORM @extschema@.traj_cube_check(cube::regnamespace);
-    EXECUTE format('DROP VIEW IF EXISTS %1$s.stops, %1$s.moves %2$s;
-                    DROP TABLE %1$s.stops_fact, %1$s.moves_fact, %1$s.cube_ledger, %1$s.cube_slab, %1$s.cube_chunk, %1$s.place,
-                               %1$s.period, %1$s.profile, %1$s.stop_activity, %1$s.move_activity, %1$s.cube_settings %2$s;
-                    DROP SCHEMA %1$s %2$s', cube::regnamespace, CASE WHEN cascade THEN 'CASCADE' END);
-END $$;
-COMMENT ON FUNCTION traj_cube_drop IS 'drops a cube; without cascade, it refuses if anything else is in its schema or depends on it';
+COMMENT ON FUNCTION traj_cube_create_steps IS 'internal: makes a cube of stops and moves, as traj 0.1 did';
 
 -- Changing and reading a cube.
 
@@ -375,7 +359,7 @@ RETURNS TABLE (place_id integer, place text, to_place_id integer, to_place text,
                length float8)
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 1000000 ROWS 1000;
 COMMENT ON FUNCTION traj_cube_rollup IS
-'stops or moves grouped by levels such as {place 1, day, activity}, with exact counts of distinct timelines and objects; a NULL filter keeps all';
+'stops, moves or journeys grouped by levels such as {place 1, day, activity}, with exact counts of distinct timelines and objects; a NULL filter keeps all';
 
 CREATE FUNCTION traj_cube_shapes(cube regnamespace, area_srid integer, OUT id integer, OUT parent_id integer, OUT geom geometry)
 RETURNS SETOF record LANGUAGE plpgsql STABLE PARALLEL UNSAFE SET search_path = pg_catalog, pg_temp AS $$
@@ -444,4 +428,4 @@ CREATE FUNCTION traj_cube_series(cube regnamespace, facts text = 'stops', place 
 RETURNS TABLE (starts_at timestamptz, steps bigint, seconds float8, length float8)
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 100000 ROWS 1000;
 COMMENT ON FUNCTION traj_cube_series IS
-'the stops at a place, or the moves between two, in each period, from the dense mirror; a place goes by name or by id, and a NULL place or filter keeps all';
+'the stops at a place, or the moves or journeys between two, in each period; a place goes by name or by id, and a NULL place or filter keeps all';

@@ -6,6 +6,7 @@
 
 #include "catalog/pg_type.h"
 #include "common/hashfn.h"
+#include "miscadmin.h"
 #include "utils/memutils.h"
 
 #include "base/array.h"
@@ -83,8 +84,8 @@ change_context(Change *change)
 	return change->of_batch;
 }
 
-static void
-note_object(Change *change, const Digest *digest)
+void
+change_touch(Change *change, const Digest *digest)
 {
 	Period span = digest_span(digest);
 	bool found;
@@ -93,9 +94,7 @@ note_object(Change *change, const Digest *digest)
 	if (digest->count == 0)
 		return;
 	object = seen_insert(change->objects, digest->object, &found);
-	object->span =
-		!found ? span
-			   : (Period){Min(span.first, object->span.first), Max(span.last, object->span.last)};
+	object->span = found ? period_hull(object->span, span) : span;
 }
 
 static void
@@ -103,9 +102,10 @@ sweep_stored(Change *change, const Datum *columns, Presence presence)
 {
 	Digest digest = digest_from_ledger(change->cube, columns);
 
-	if (presence == PRESENT_BEFORE)
-		note_object(change, &digest);
+	if (!presence.after)
+		change_touch(change, &digest);
 	sweep_add(change->sweep, &digest, digest.steps, digest.count, presence);
+	sweep_add_journeys(change->sweep, &digest, presence);
 }
 
 static void
@@ -139,6 +139,7 @@ change_remove(Change *change, Datum ids)
 	change->report.removed += take_out(change, ids);
 }
 
+/* The stored bytes may go on with links, which are no part of the timeline. */
 static void
 compare_with_stored(const Datum *columns, void *state)
 {
@@ -152,7 +153,7 @@ compare_with_stored(const Datum *columns, void *state)
 		cube_corrupt(change->cube, "Its ledger holds a timeline twice.");
 	seen->is_changed = digest->object != DatumGetInt64(columns[1]) ||
 					   digest->profile != DatumGetInt32(columns[2]) ||
-					   VARSIZE_ANY_EXHDR(stored) != VARSIZE_ANY_EXHDR(packed) ||
+					   VARSIZE_ANY_EXHDR(stored) < VARSIZE_ANY_EXHDR(packed) ||
 					   memcmp(VARDATA_ANY(stored), VARDATA(packed), VARSIZE_ANY_EXHDR(packed)) != 0;
 	if (seen->is_changed)
 		change->stale[change->stale_count++] = columns[0];
@@ -168,11 +169,12 @@ store(Change *change, const Digest *digest, const bytea *packed)
 	cube_bulk_add(change->ledger,
 				  (Datum[]){digest->timeline, digest->object, span.first, span.last,
 							change->cube->version, digest->profile, PointerGetDatum(packed)});
-	note_object(change, digest);
+	change_touch(change, digest);
 	if (change->on_changed != NULL)
 		change->on_changed(change->sweep, digest, change->state);
 	else
 		sweep_add(change->sweep, digest, digest->steps, digest->count, PRESENT_AFTER);
+	sweep_add_journeys(change->sweep, digest, PRESENT_AFTER);
 	change->report.added++;
 }
 
@@ -185,7 +187,7 @@ change_flush(Change *change)
 	for (int i = 0; i < change->count; i++)
 	{
 		ids[i] = Int64GetDatum(change->batch[i].timeline);
-		change->packed[i] = digest_pack(&change->batch[i]);
+		change->packed[i] = digest_pack(change->cube, &change->batch[i]);
 	}
 	cube_run(change->cube,
 			 (CubeQuery){.sql = "SELECT " LEDGER_COLUMNS
@@ -221,6 +223,7 @@ change_put(Change *change, Digest digest)
 			errhint("Give each timeline its own id; traj_timeline_agg joins several into one."));
 	seen->in_batch = change->count;
 	seen->is_changed = true;
+	digest.links = (JourneyLinks){0};
 	change->batch[change->count++] = digest;
 	change->steps += digest.count;
 	if (change->count == BATCH_TIMELINES || change->steps > BATCH_STEPS)
@@ -235,53 +238,50 @@ change_has_changed(const Change *change, int64 timeline)
 	return seen != NULL && seen->is_changed;
 }
 
-/* An object counts once in a cell, so the sweep needs its other timelines in the same periods. */
-static void
-sweep_neighbours(Change *change)
+static int
+compare_objects(const void *left, const void *right)
 {
-	const Cube *cube = change->cube;
+	const ObjectSpan *a = left;
+	const ObjectSpan *b = right;
+
+	CHECK_FOR_INTERRUPTS();
+	return (a->id > b->id) - (a->id < b->id);
+}
+
+/* In the order of the ledger's index. */
+static ObjectSpan *
+changed_objects(const Change *change)
+{
+	uint32 count = change->objects->members;
+	ObjectSpan *objects = palloc_extended(count * sizeof(ObjectSpan), MCXT_ALLOC_HUGE);
 	seen_iterator iterator;
-	const Seen *object;
 
 	seen_start_iterate(change->objects, &iterator);
-	do
+	for (uint32 i = 0; i < count; i++)
 	{
-		MemoryContext caller = MemoryContextSwitchTo(change_context(change));
-		Datum(*lists)[BATCH_TIMELINES] = palloc(3 * sizeof(*lists));
-		int count = 0;
+		const Seen *object = seen_iterate(change->objects, &iterator);
 
-		for (; count < BATCH_TIMELINES && (object = seen_iterate(change->objects, &iterator));
-			 count++)
-		{
-			lists[0][count] = Int64GetDatum(object->id);
-			lists[1][count] = calendar_period(&cube->calendar, object->span.first).first;
-			lists[2][count] = calendar_period(&cube->calendar, object->span.last).last;
-		}
-		/* OFFSET keeps the planner to the index, which reads none of an object's past. */
-		cube_run(cube,
-				 (CubeQuery){.sql =
-								 "SELECT l.* FROM ROWS FROM (unnest($1), unnest($2), unnest($3))"
-								 " o (id, first, last), LATERAL (SELECT " LEDGER_COLUMNS
-								 " FROM #.cube_ledger WHERE object_id = o.id AND last_at >= o.first"
-								 " AND first_at <= o.last AND version < $4 OFFSET 0) l",
-							 .parameters = "LZZl",
-							 .values = (Datum[]){datums_to_array(INT8OID, lists[0], count),
-												 datums_to_array(TIMESTAMPTZOID, lists[1], count),
-												 datums_to_array(TIMESTAMPTZOID, lists[2], count),
-												 cube->version},
-							 .columns = LEDGER_TYPES,
-							 .row = sweep_staying,
-							 .state = change});
-		MemoryContextSwitchTo(caller);
-	} while (object != NULL);
+		objects[i] = (ObjectSpan){object->id, object->span};
+	}
+	qsort(objects, count, sizeof(ObjectSpan), compare_objects);
+	return objects;
 }
 
 ChangeReport
 change_finish(Change *change, LoadProgress *progress)
 {
+	ObjectSpan *objects;
+	int count;
+
 	change_flush(change);
 	cube_bulk_end(change->ledger);
-	sweep_neighbours(change);
+	objects = changed_objects(change);
+	count = (int) change->objects->members;
+	if (change->cube->has_journeys)
+		change->report.journeys = stitch_journeys(change->cube, change->sweep, objects, count);
+	/* An object counts once in a cell, so the sweep needs its other timelines in the same periods.
+	 */
+	ledger_scan(change->cube, objects, count, LEDGER_SAME_PERIODS, sweep_staying, change);
 	change->report.facts = sweep_finish(change->sweep, progress);
 	return change->report;
 }

@@ -4,7 +4,7 @@
 #ifndef TRAJ_CUBE_CHANGE_H
 #define TRAJ_CUBE_CHANGE_H
 
-#include "cube/sweep.h"
+#include "cube/stitch.h"
 
 typedef struct Change Change;
 
@@ -15,10 +15,12 @@ typedef struct ChangeReport
 	int64 unchanged;
 	int64 removed;
 	int64 facts;
+	StitchReport journeys;
 } ChangeReport;
 
 /*
- * Gets each digest that is new or differs from the stored one, and must get its steps to the sweep.
+ * Gets each digest that is new or differs from the stored one, and must get its stops and moves to
+ * the sweep.
  */
 typedef void (*ChangeCallback)(Sweep *sweep, const Digest *digest, void *state);
 
@@ -31,6 +33,9 @@ extern MemoryContext change_context(Change *change);
 /* A timeline may be put once. */
 extern void change_put(Change *change, Digest digest);
 extern void change_remove(Change *change, Datum ids);
+
+/* Has the journeys of a stored timeline joined anew. */
+extern void change_touch(Change *change, const Digest *digest);
 
 /* Stores all that has been put, and gives the sweep for steps that "on_changed" has held back. */
 extern Sweep *change_flush(Change *change);

@@ -9,6 +9,7 @@
 #include "access/htup_details.h"
 #include "access/table.h"
 #include "access/xact.h"
+#include "catalog/pg_type.h"
 #include "commands/trigger.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
@@ -23,16 +24,21 @@
 #include "cube/cube.h"
 #include "geo/postgis.h"
 
-/* The format version of the cube's tables as a whole. traj_cube_create writes it. */
-#define CUBE_FORMAT 1
+/* The format version of the cube's tables as a whole. traj_cube_upgrade writes the second. */
+#define FORMAT_WITHOUT_JOURNEYS 1
+#define CUBE_FORMAT 2
 #define TAKE_LOCK "UPDATE #.cube_settings SET version = version + 1 RETURNING "
 #define SETTINGS "format, period, zone, coalesce(srid, -1), version"
 
 const FactTable cube_fact_tables[CUBE_FACT_TABLES] = {
-	{"stops", "stops_fact", "stop_activity", "f.place_id, 0, f.activity_id, f.profile_id",
-	 "0::float8"},
+	{"stops", "stops_fact", "stop_activity", "f.place_id, 0, f.activity_id, f.profile_id, 0, 0",
+	 "f.steps, f.seconds, 0::float8"},
 	{"moves", "moves_fact", "move_activity",
-	 "f.from_place_id, f.to_place_id, f.activity_id, f.profile_id", "f.length"},
+	 "f.from_place_id, f.to_place_id, f.activity_id, f.profile_id, 0, 0",
+	 "f.steps, f.seconds, f.length"},
+	{"journeys", "journeys_fact", "move_activity",
+	 "f.from_place_id, f.to_place_id, f.mode_id, f.profile_id, f.from_activity_id, f.to_activity_id",
+	 "f.journeys, f.seconds, f.length"},
 };
 
 /* The fraction is scaled separately, so that the multiplication adds no rounding error. */
@@ -51,15 +57,28 @@ cube_sums_from_columns(const Datum *columns)
 				  in_units(DatumGetFloat8(columns[2]), MILLIMETRES_PER_METRE)};
 }
 
+void
+cube_need_journeys(const Cube *cube)
+{
+	if (!cube->has_journeys)
+		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+				errmsg("cube \"%s\" has no journeys, since traj 0.1 made it", cube->name),
+				errhint("traj_cube_upgrade adds them."));
+}
+
 CubeFacts
-cube_facts_arg(FunctionCallInfo fcinfo, int number)
+cube_facts_arg(const Cube *cube, FunctionCallInfo fcinfo, int number)
 {
 	char *word = TextDatumGetCString(PG_GETARG_DATUM(number));
+	int facts = 0;
 
-	for (int facts = 0; facts < CUBE_FACT_TABLES; facts++)
-		if (pg_strcasecmp(word, cube_fact_tables[facts].word) == 0)
-			return (CubeFacts) facts;
-	argument_refuse("facts", psprintf("stops or moves, not \"%s\"", word));
+	while (facts < CUBE_FACT_TABLES && pg_strcasecmp(word, cube_fact_tables[facts].word) != 0)
+		facts++;
+	if (facts == CUBE_FACT_TABLES)
+		argument_refuse("facts", psprintf("stops, moves or journeys, not \"%s\"", word));
+	if (facts == CUBE_JOURNEYS)
+		cube_need_journeys(cube);
+	return (CubeFacts) facts;
 }
 
 void
@@ -93,18 +112,32 @@ take_settings(const Datum *columns, void *state)
 {
 	Cube *cube = state;
 
-	format_check_version("cube", DatumGetInt32(columns[0]), CUBE_FORMAT);
+	cube->has_journeys = DatumGetInt32(columns[0]) != FORMAT_WITHOUT_JOURNEYS;
+	if (cube->has_journeys)
+		format_check_version("cube", DatumGetInt32(columns[0]), CUBE_FORMAT);
 	cube->calendar =
 		calendar_for_cube(DatumGetIntervalP(columns[1]), TextDatumGetCString(columns[2]));
 	cube->srid = DatumGetInt32(columns[3]);
 	cube->version = DatumGetInt64(columns[4]);
 }
 
+static Oid
+schema_arg(FunctionCallInfo fcinfo)
+{
+	Datum cube = argument_given(fcinfo, 0, "cube");
+	Oid *types;
+	int count;
+
+	get_func_signature(fcinfo->flinfo->fn_oid, &types, &count);
+	if (types[0] == TEXTOID)
+		cube = DirectFunctionCall1(regnamespacein, CStringGetDatum(TextDatumGetCString(cube)));
+	return DatumGetObjectId(cube);
+}
+
 static Cube
 open_with(FunctionCallInfo fcinfo, bool changing, const char *sql)
 {
-	Cube cube = {.schema = DatumGetObjectId(argument_given(fcinfo, 0, "cube")),
-				 .changing = changing};
+	Cube cube = {.schema = schema_arg(fcinfo), .changing = changing};
 
 	cube.name = get_namespace_name(cube.schema);
 	if (cube.name == NULL || !OidIsValid(get_relname_relid("cube_settings", cube.schema)))
@@ -136,11 +169,11 @@ Cube
 cube_open_to_change(FunctionCallInfo fcinfo)
 {
 	static const char *const tables[] = {
-		"place",	  "period",		"profile",	   "stop_activity", "move_activity",
-		"stops_fact", "moves_fact", "cube_ledger", "cube_slab",		"cube_chunk"};
+		"place",	  "period",		 "profile",	  "stop_activity", "move_activity", "stops_fact",
+		"moves_fact", "cube_ledger", "cube_slab", "cube_chunk",	   "journeys_fact"};
 	Cube cube = open_with(fcinfo, true, TAKE_LOCK SETTINGS);
 
-	for (size_t i = 0; i < lengthof(tables); i++)
+	for (size_t i = 0; i < lengthof(tables) - !cube.has_journeys; i++)
 		if (cube_hides_rows(&cube, tables[i]))
 			ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
 					errmsg("cannot change cube \"%s\" under the row-level security of table %s",

@@ -18,30 +18,38 @@
 typedef enum CubeFacts
 {
 	CUBE_STOPS,
-	CUBE_MOVES
+	CUBE_MOVES,
+	CUBE_JOURNEYS
 } CubeFacts;
 
-#define CUBE_FACT_TABLES 2
+#define CUBE_FACT_TABLES 3
+
+/* The facts of steps come first. Only they have a mirror. */
+#define CUBE_STEP_TABLES 2
 
 typedef struct FactTable
 {
-	const char *word; /* "stops" or "moves" */
+	const char *word; /* "stops", "moves" or "journeys" */
 	const char *name;
 	const char *activities; /* the name of its dimension */
-	const char *cell;		/* SQL for the four parts of a Cell, from the table as "f" */
-	const char *length;
+	const char *cell;		/* SQL for the members of a CubeCell, from the table as "f" */
+	const char *sums;		/* the same for the members of Sums */
 } FactTable;
 
 extern const FactTable cube_fact_tables[CUBE_FACT_TABLES];
 
-/* What a fact is about, besides its period. A stop's "to_place" is CUBE_UNKNOWN. */
+/* What a fact is about, besides its period. What it lacks is CUBE_UNKNOWN. */
 typedef struct CubeCell
 {
 	int32 place;
 	int32 to_place;
-	int32 activity;
+	int32 activity; /* of a journey, its mode */
 	int32 profile;
+	int32 from_activity; /* of the stops at the ends of a journey */
+	int32 to_activity;
 } CubeCell;
+
+#define CUBE_CELL_MEMBERS 6
 
 /* The measures that add up. They are integers, so that what a load added can be taken out again. */
 typedef struct Sums
@@ -98,9 +106,19 @@ typedef struct Cube
 	int32 srid;
 	int64 version; /* it rises with each change */
 	bool changing;
+	bool has_journeys; /* not if traj 0.1 made it, until it is upgraded */
 } Cube;
 
-/* A reader sees the cube as its calling statement does. A writer waits for other writers. */
+static inline int
+cube_fact_table_count(const Cube *cube)
+{
+	return cube->has_journeys ? CUBE_FACT_TABLES : CUBE_STEP_TABLES;
+}
+
+/*
+ * The first argument names the cube, as a regnamespace or a text. A reader sees it as the calling
+ * statement does. A writer waits for other writers.
+ */
 extern Cube cube_open(FunctionCallInfo fcinfo);
 extern Cube cube_open_to_change(FunctionCallInfo fcinfo);
 
@@ -117,7 +135,8 @@ extern bool cube_is_empty(const Cube *cube);
 
 extern void cube_corrupt(const Cube *cube, const char *what) pg_attribute_noreturn();
 
-extern CubeFacts cube_facts_arg(FunctionCallInfo fcinfo, int number);
+extern void cube_need_journeys(const Cube *cube);
+extern CubeFacts cube_facts_arg(const Cube *cube, FunctionCallInfo fcinfo, int number);
 
 /*
  * query.c. Types are letters: i integer, l bigint, d float8, t text, b bytea, z timestamptz,

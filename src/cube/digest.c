@@ -4,7 +4,8 @@
  * It is varints: the version and the count of steps, then for each step its activity, shifted over
  * two flags, its place, the time since the last step's end, and its duration. A move goes on with
  * the place that it reaches and its millimetres, and a stop that has a centre with two doubles. A
- * time is twice its whole seconds, or else twice its microseconds and one, zigzagged.
+ * time is twice its whole seconds, or else twice its microseconds and one, zigzagged. In version 2,
+ * the part that digest_journeys.c describes follows.
  */
 #include "postgres.h"
 
@@ -14,9 +15,11 @@
 #include "compat.h"
 #include "cube/digest.h"
 
-#define LEDGER_FORMAT 1
+#define FORMAT_WITHOUT_JOURNEYS 1
+#define LEDGER_FORMAT 2
 #define IS_MOVE 1
 #define HAS_CENTRE 2
+#define IS_JOURNEY 3 /* only in the sweep */
 #define FLAG_BITS 2
 #define MIN_STEP_BYTES 4
 
@@ -56,7 +59,7 @@ digest_locate(Digest *digest, PlaceIndex *place_index)
 		changed |= step->cell.place != before;
 	}
 	link_moves(digest);
-	return changed;
+	return digest_locate_journeys(digest, place_index) || changed;
 }
 
 static inline uint8 *
@@ -79,14 +82,17 @@ uint8 *
 cube_step_put(uint8 *out, const CubeStep *step, TimestampTz last_end, bool with_centre)
 {
 	int flags = step->facts == CUBE_MOVES				? IS_MOVE
+				: step->facts == CUBE_JOURNEYS			? IS_JOURNEY
 				: with_centre && !isnan(step->centre.x) ? HAS_CENTRE
 														: 0;
 
 	out = varint_put(out, (uint64) step->cell.activity << FLAG_BITS | flags);
 	out = varint_put(out, step->cell.place);
 	out = put_time(put_time(out, step->start - last_end), step->end - step->start);
-	if (flags == IS_MOVE)
+	if (flags & IS_MOVE)
 		out = varint_put(varint_put(out, step->cell.to_place), step->millimetres);
+	if (flags == IS_JOURNEY)
+		out = varint_put(varint_put(out, step->cell.from_activity), step->cell.to_activity);
 	if (flags == HAS_CENTRE)
 		out = (uint8 *) memcpy(out, &step->centre, sizeof(GeoPoint)) + sizeof(GeoPoint);
 	return out;
@@ -96,9 +102,10 @@ void
 cube_step_get(ByteReader *reader, CubeStep *step)
 {
 	uint64 head = varint_get(reader);
+	uint64 flags = head & ((1 << FLAG_BITS) - 1);
 	const uint8 *centre;
 
-	step->facts = head & IS_MOVE ? CUBE_MOVES : CUBE_STOPS;
+	step->facts = flags == IS_JOURNEY ? CUBE_JOURNEYS : flags == IS_MOVE ? CUBE_MOVES : CUBE_STOPS;
 	step->cell.activity = (int32) (head >> FLAG_BITS);
 	step->cell.place = (int32) varint_get(reader);
 	step->start = get_time_after(reader, step->end);
@@ -106,18 +113,27 @@ cube_step_get(ByteReader *reader, CubeStep *step)
 	step->cell.to_place = head & IS_MOVE ? (int32) varint_get(reader) : CUBE_UNKNOWN;
 	step->millimetres = head & IS_MOVE ? (int64) varint_get(reader) : 0;
 	step->centre = (GeoPoint){NAN, NAN};
-	if (head & HAS_CENTRE && (centre = bytes_take(reader, sizeof(GeoPoint))) != NULL)
+	if (flags == IS_JOURNEY)
+	{
+		step->cell.from_activity = (int32) varint_get(reader);
+		step->cell.to_activity = (int32) varint_get(reader);
+	}
+	if (flags == HAS_CENTRE && (centre = bytes_take(reader, sizeof(GeoPoint))) != NULL)
 		memcpy(&step->centre, centre, sizeof(GeoPoint));
 }
 
 bytea *
-digest_pack(const Digest *digest)
+digest_pack(const Cube *cube, const Digest *digest)
 {
-	bytea *packed = palloc(VARHDRSZ + (digest->count + 1) * CUBE_STEP_MAX_BYTES);
-	uint8 *out = varint_put(varint_put((uint8 *) VARDATA(packed), LEDGER_FORMAT), digest->count);
+	bytea *packed = palloc(VARHDRSZ + (digest->count + 1) * CUBE_STEP_MAX_BYTES +
+						   digest->journey_count * JOURNEY_MAX_BYTES);
+	int format = cube->has_journeys ? LEDGER_FORMAT : FORMAT_WITHOUT_JOURNEYS;
+	uint8 *out = varint_put(varint_put((uint8 *) VARDATA(packed), format), digest->count);
 
 	for (int i = 0; i < digest->count; i++)
 		out = cube_step_put(out, &digest->steps[i], i > 0 ? digest->steps[i - 1].end : 0, true);
+	if (cube->has_journeys)
+		out = digest_put_journeys(out, digest);
 	SET_VARSIZE(packed, out - (uint8 *) packed);
 	return packed;
 }
@@ -125,7 +141,8 @@ digest_pack(const Digest *digest)
 static bool
 is_valid(const CubeStep *step, TimestampTz last_end)
 {
-	return last_end <= step->start && step->start <= step->end && step->end < END_TIMESTAMP &&
+	return step->facts != CUBE_JOURNEYS && last_end <= step->start && step->start <= step->end &&
+		   step->end < END_TIMESTAMP &&
 		   (step->cell.activity | step->cell.place | step->cell.to_place) >= 0 &&
 		   (uint64) step->millimetres <= CUBE_MAX_MILLIMETRES;
 }
@@ -139,10 +156,13 @@ digest_from_ledger(const Cube *cube, const Datum *columns)
 	bytea *packed = DatumGetByteaPP(columns[3]);
 	ByteReader reader = byte_reader(VARDATA_ANY(packed), VARSIZE_ANY_EXHDR(packed));
 	CubeStep step = {.cell.profile = digest.profile};
+	int64 format = (int64) varint_get(&reader);
 	uint64 count;
 	bool valid;
 
-	format_check_version("cube_ledger", (int64) varint_get(&reader), LEDGER_FORMAT);
+	if (format != FORMAT_WITHOUT_JOURNEYS || !cube->has_journeys)
+		format_check_version("cube_ledger", format,
+							 cube->has_journeys ? LEDGER_FORMAT : FORMAT_WITHOUT_JOURNEYS);
 	count = varint_get(&reader);
 	valid = count <= Min(bytes_left(&reader) / MIN_STEP_BYTES, TIMELINE_MAX_STEPS);
 	digest.steps = palloc(valid ? count * sizeof(CubeStep) : 0);
@@ -154,6 +174,8 @@ digest_from_ledger(const Cube *cube, const Datum *columns)
 		valid = is_valid(&step, last_end);
 		digest.steps[digest.count++] = step;
 	}
+	if (valid && format == LEDGER_FORMAT)
+		digest_get_journeys(&reader, &digest);
 	if (!valid || reader.failed || bytes_left(&reader) > 0)
 		cube_corrupt(cube, psprintf("The steps of timeline " INT64_FORMAT " cannot be read.",
 									digest.timeline));

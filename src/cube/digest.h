@@ -1,14 +1,15 @@
 /*
  * A digest is the summary that a cube keeps of a timeline: its stops and moves, each with the
- * members of the dimensions that it belongs to. Facts, the mirror and roll-ups are all derived from
- * the digests in the table cube_ledger.
+ * members of the dimensions that it belongs to, and its journeys. Facts, the mirror and roll-ups
+ * are all derived from the digests in the table cube_ledger.
  */
 #ifndef TRAJ_CUBE_DIGEST_H
 #define TRAJ_CUBE_DIGEST_H
 
+#include "cube/dictionary.h"
 #include "cube/place_index.h"
-#include "timeline/timeline.h"
 
+/* A stop, a move or a journey. */
 typedef struct CubeStep
 {
 	TimestampTz start;
@@ -19,6 +20,52 @@ typedef struct CubeStep
 	CubeFacts facts;
 } CubeStep;
 
+typedef struct DigestEnd
+{
+	bool at_stop;	/* the step beside the leg */
+	bool has_point; /* of its own, which it needs unless it is at a stop that has one */
+	int32 place;	/* of that point */
+	GeoPoint point;
+} DigestEnd;
+
+/* A journey as far as one timeline has it. */
+typedef struct DigestJourney
+{
+	int first; /* its legs, as indexes of steps */
+	int last;
+	int32 mode;
+	DigestEnd from;
+	DigestEnd to;
+} DigestJourney;
+
+enum
+{
+	LINK_NONE,
+	LINK_FROM_STOP, /* the first journey leaves the stop with which an earlier timeline ends */
+	LINK_CONTINUES	/* it is the rest of an earlier timeline's, and counts there */
+};
+
+#define LINK_MEMBERS 9
+
+/* What the object's other timelines add to the first journey and to the last. Unused is 0. */
+typedef union JourneyLinks
+{
+	struct
+	{
+		int64 start;
+		int64 from_place;
+		int64 from_activity;
+
+		int64 goes_on; /* if so, the members below describe the whole of the last journey */
+		int64 to_place;
+		int64 to_activity;
+		int64 mode;
+		int64 microseconds;
+		int64 millimetres;
+	};
+	int64 members[LINK_MEMBERS];
+} JourneyLinks;
+
 typedef struct Digest
 {
 	int64 timeline;
@@ -26,15 +73,35 @@ typedef struct Digest
 	int32 profile;
 	int count;
 	CubeStep *steps;
+
+	/* All that follows is 0 in a cube without journeys. */
+	bool starts_open; /* not with a gap */
+	bool ends_open;
+	int journey_count;
+	DigestJourney *journeys;
+	JourneyLinks links;
+	int links_size; /* they are the last bytes of the stored form */
 } Digest;
 
 #define CUBE_MAX_MILLIMETRES INT64CONST(10000000000000)
+#define JOURNEY_MAX_MILLIMETRES (1000 * CUBE_MAX_MILLIMETRES)
+#define CUBE_MAX_MICROSECONDS (USECS_PER_DAY * 366 * 10000)
 
-/* The last instant that counts for a step. One of no duration counts at its start. */
+static inline int64
+journey_length_add(int64 millimetres, const CubeStep *more)
+{
+	if (more->millimetres > JOURNEY_MAX_MILLIMETRES - millimetres)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("a journey in a cube cannot be longer than %g",
+					   JOURNEY_MAX_MILLIMETRES / MILLIMETRES_PER_METRE));
+	return millimetres + more->millimetres;
+}
+
+/* The last instant that counts for a step. A journey counts only at its start. */
 static inline TimestampTz
 cube_step_last(const CubeStep *step)
 {
-	return Max(step->start, step->end - 1);
+	return step->facts == CUBE_JOURNEYS ? step->start : Max(step->start, step->end - 1);
 }
 
 /* The instants that count for a digest; an empty period if it has no steps. */
@@ -63,6 +130,8 @@ cube_step_part(const CubeStep *step, Period period)
 	TimestampTz to = Min(step->end, period.last + 1);
 	Sums sums = {step->start >= period.first, to - from, 0};
 
+	if (step->facts == CUBE_JOURNEYS)
+		return (Sums){1, step->end - step->start, step->millimetres};
 	if (step->millimetres > 0)
 		sums.millimetres =
 			millimetres_until(step, to) - (from == step->start ? 0 : millimetres_until(step, from));
@@ -74,7 +143,7 @@ cube_step_part(const CubeStep *step, Period period)
 #define LEDGER_COLUMNS "timeline_id, object_id, profile_id, steps"
 #define LEDGER_TYPES "llib"
 
-#define CUBE_STEP_MAX_BYTES (6 * VARINT_MAX_BYTES + sizeof(GeoPoint))
+#define CUBE_STEP_MAX_BYTES (8 * VARINT_MAX_BYTES)
 
 /*
  * Encodes a step, with times relative to the end of the previous one. Decoding takes the previous
@@ -84,12 +153,35 @@ extern uint8 *cube_step_put(uint8 *out, const CubeStep *step, TimestampTz last_e
 							bool with_centre);
 extern void cube_step_get(ByteReader *reader, CubeStep *step);
 
-extern bytea *digest_pack(const Digest *digest);
+/* It leaves out the links, which follow these bytes in the ledger. */
+extern bytea *digest_pack(const Cube *cube, const Digest *digest);
 extern Digest digest_from_ledger(const Cube *cube, const Datum *columns);
 
-/* Gives each stop its place, and each move those of the nearest stops before and after it. False if
- * no place changes. */
+/*
+ * Gives each stop and each end of a journey its place, and each move those of the nearest stops
+ * before and after it. False if no place changes.
+ */
 extern bool digest_locate(Digest *digest, PlaceIndex *place_index);
+
+/* digest_journeys.c */
+
+#define JOURNEY_MAX_BYTES (5 * VARINT_MAX_BYTES + 2 * sizeof(GeoPoint))
+
+/* A journey as far as its own timeline has it. */
+extern CubeStep digest_journey(const Digest *digest, int number);
+
+/* Applies its timeline's links to such a journey. False if it counts in another timeline. */
+extern bool journey_link(CubeStep *journey, const JourneyLinks *links, bool is_first, bool is_last);
+
+/* The whole journeys that start in a timeline, in a new array. Returns their count. */
+extern int digest_linked_journeys(const Digest *digest, CubeStep **journeys);
+
+extern bool digest_locate_journeys(Digest *digest, PlaceIndex *place_index);
+extern uint8 *digest_put_journeys(uint8 *out, const Digest *digest);
+extern bytea *journey_links_pack(const JourneyLinks *links);
+
+/* If the bytes are invalid, it sets reader->failed. */
+extern void digest_get_journeys(ByteReader *reader, Digest *digest);
 
 /* digest_build.c. It also adds new profiles and activities to the cube, and sets its SRID. */
 
@@ -110,7 +202,9 @@ enum
 /* The digest of a row in which only the profile may be NULL. Also returns the row's timeline. */
 extern Digest digest_build(DigestBuilder *builder, const TupleTableSlot *row, Timeline *timeline);
 
-/* By id, "tag & tag, " for each activity that it has met, and "" for the unknown one. */
-extern const char **digest_builder_conditions(const DigestBuilder *builder, CubeFacts facts);
+/* Gives journeys to a digest that was stored without them. */
+extern void digest_find_journeys(DigestBuilder *builder, Digest *digest);
+
+extern const Dictionary *digest_builder_activities(const DigestBuilder *builder, CubeFacts facts);
 
 #endif

@@ -1,5 +1,5 @@
 /*
- * traj_cube_load, traj_cube_remove and traj_cube_refresh.
+ * The functions that change a cube: loads and removals, and those that go over its whole ledger.
  */
 #include "postgres.h"
 
@@ -22,6 +22,7 @@ typedef struct Load
 	Change *change;
 	DigestBuilder *builder;
 	PlaceIndex *place_index;
+	void (*revise)(struct Load *load, Digest digest);
 	LoadProgress progress;
 	const Datum *row; /* while it is being digested */
 	int64 timelines;
@@ -101,6 +102,23 @@ read_source(Load *load, SqlQuery source)
 	error_context_stack = context.previous;
 }
 
+static void
+report_journeys(const Cube *cube, StitchReport report, const char *cure)
+{
+	if (report.overlapping > 0)
+		ereport(NOTICE,
+				errmsg("cube \"%s\": timelines that overlap another of their object: " INT64_FORMAT,
+					   cube->name, report.overlapping),
+				errdetail("One is " INT64_FORMAT ", which overlaps " INT64_FORMAT
+						  ". Both count in full, and no journey joins them.",
+						  report.example[0], report.example[1]));
+	if (report.unplaced > 0)
+		ereport(NOTICE,
+				errmsg("cube \"%s\": ends of journeys with no stop and in no place: " INT64_FORMAT,
+					   cube->name, report.unplaced),
+				cure != NULL ? errhint("%s", cure) : 0);
+}
+
 static Datum
 load_result(FunctionCallInfo fcinfo, const Load *load, Strategy strategy, ChangeReport report)
 {
@@ -137,6 +155,7 @@ traj_cube_load(PG_FUNCTION_ARGS)
 		interval_positive(DatumGetIntervalP(argument_given(fcinfo, 3, "progress")), "progress");
 	Load load = {.cube = cube_open_to_change(fcinfo), .progress = {every, GetCurrentTimestamp()}};
 	IndexedLoad *by_index = NULL;
+	ChangeReport report;
 
 	if (strategy != STRATEGY_LIFESTEP &&
 		!(by_index = indexed_load_make(&load.cube, source, quoted_traj_schema(fcinfo), strategy)))
@@ -150,7 +169,9 @@ traj_cube_load(PG_FUNCTION_ARGS)
 	read_source(&load, source);
 	if (by_index != NULL)
 		strategy = indexed_load_run(by_index, load.change, load.builder, &load.progress);
-	return load_result(fcinfo, &load, strategy, change_finish(load.change, &load.progress));
+	report = change_finish(load.change, &load.progress);
+	report_journeys(&load.cube, report.journeys, NULL);
+	return load_result(fcinfo, &load, strategy, report);
 }
 
 PG_FUNCTION_INFO_V1(traj_cube_remove);
@@ -165,38 +186,103 @@ traj_cube_remove(PG_FUNCTION_ARGS)
 	PG_RETURN_INT64(change_finish(change, &progress).removed);
 }
 
+static void *
+copy_to(MemoryContext context, const void *items, Size size)
+{
+	return size > 0 ? memcpy(MemoryContextAlloc(context, size), items, size) : NULL;
+}
+
 /* A batch fills only with digests that change, so nothing of the others may go into its context. */
 static void
-refresh_row(const Datum *columns, void *state)
+put_copy(Load *load, Digest digest)
+{
+	MemoryContext batch = change_context(load->change);
+
+	digest.steps = copy_to(batch, digest.steps, digest.count * sizeof(CubeStep));
+	digest.journeys = copy_to(batch, digest.journeys, digest.journey_count * sizeof(DigestJourney));
+	change_put(load->change, digest);
+}
+
+static void
+revise_row(const Datum *columns, void *state)
 {
 	Load *load = state;
-	Digest digest = digest_from_ledger(&load->cube, columns);
 
-	if (digest_locate(&digest, load->place_index))
-	{
-		Size size = digest.count * sizeof(CubeStep);
-
-		digest.steps =
-			memcpy(MemoryContextAlloc(change_context(load->change), size), digest.steps, size);
-		change_put(load->change, digest);
-	}
+	load->revise(load, digest_from_ledger(&load->cube, columns));
 	count_timeline(load);
+}
+
+/* Gives every digest of the ledger to load->revise. */
+static ChangeReport
+revise_ledger(Load *load)
+{
+	load->progress = (LoadProgress){DEFAULT_PROGRESS, GetCurrentTimestamp()};
+	load->change = change_begin(&load->cube, NULL, NULL);
+	cube_run(&load->cube, (CubeQuery){"SELECT " LEDGER_COLUMNS " FROM #.cube_ledger", "", NULL,
+									  LEDGER_TYPES, revise_row, .state = load});
+	return change_finish(load->change, &load->progress);
+}
+
+static void
+locate_anew(Load *load, Digest digest)
+{
+	if (digest_locate(&digest, load->place_index))
+		put_copy(load, digest);
 }
 
 PG_FUNCTION_INFO_V1(traj_cube_refresh);
 Datum
 traj_cube_refresh(PG_FUNCTION_ARGS)
 {
-	Load load = {.cube = cube_open_to_change(fcinfo),
-				 .progress = {DEFAULT_PROGRESS, GetCurrentTimestamp()}};
+	Load load = {.cube = cube_open_to_change(fcinfo), .revise = locate_anew};
 
 	load.place_index = place_index_make(&load.cube);
-	load.change = change_begin(&load.cube, NULL, NULL);
-	cube_run(&load.cube, (CubeQuery){.sql = "SELECT " LEDGER_COLUMNS " FROM #.cube_ledger",
-									 .parameters = "",
-									 .values = NULL,
-									 .columns = LEDGER_TYPES,
-									 .row = refresh_row,
-									 .state = &load});
-	PG_RETURN_INT64(change_finish(load.change, &load.progress).replaced);
+	PG_RETURN_INT64(revise_ledger(&load).replaced);
+}
+
+static void
+find_journeys(Load *load, Digest digest)
+{
+	if (digest.journeys != NULL)
+		return;
+	digest_find_journeys(load->builder, &digest);
+	put_copy(load, digest);
+}
+
+PG_FUNCTION_INFO_V1(traj_cube_find_journeys);
+Datum
+traj_cube_find_journeys(PG_FUNCTION_ARGS)
+{
+	Load load = {.cube = cube_open_to_change(fcinfo), .revise = find_journeys};
+	ChangeReport report;
+
+	cube_need_journeys(&load.cube);
+	load.builder = digest_builder_make(&load.cube);
+	report = revise_ledger(&load);
+	report_journeys(&load.cube, report.journeys,
+					"The cube has not kept where moves start and end. Timelines that traj_timeline "
+					"makes anew have that, and may be loaded over the old ones.");
+	PG_RETURN_INT64(report.replaced);
+}
+
+static void
+join_anew(Load *load, Digest digest)
+{
+	change_touch(load->change, &digest);
+}
+
+PG_FUNCTION_INFO_V1(traj_cube_set_max_gap);
+Datum
+traj_cube_set_max_gap(PG_FUNCTION_ARGS)
+{
+	Datum max_gap = argument_given(fcinfo, 1, "max_gap");
+	int64 length = interval_microseconds(DatumGetIntervalP(max_gap));
+	Load load = {.cube = cube_open_to_change(fcinfo), .revise = join_anew};
+
+	if (length < 0 || length > STITCH_MAX_GAP)
+		argument_refuse("max_gap", "between 0 and 24 hours");
+	cube_need_journeys(&load.cube);
+	cube_run(&load.cube, (CubeQuery){"UPDATE #.cube_settings SET max_gap = $1 RETURNING 1", "v",
+									 .values = &max_gap});
+	PG_RETURN_INT64(revise_ledger(&load).facts);
 }

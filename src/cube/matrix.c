@@ -244,7 +244,7 @@ traj_cube_series(PG_FUNCTION_ARGS)
 	if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
 		return 0;
 	reading.cube = cube_open(fcinfo);
-	reading.facts = cube_facts_arg(fcinfo, 1);
+	reading.facts = cube_facts_arg(&reading.cube, fcinfo, 1);
 	if (reading.facts == CUBE_STOPS && !PG_ARGISNULL(to_place))
 		argument_refuse("to_place", "NULL for stops");
 	places = members_read(&reading.cube, "place");

@@ -9,27 +9,37 @@
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
+#include "cube/activity.h"
 #include "cube/members.h"
 
 #define MAX_LEVELS 100 /* as in traj_cube_nest_places */
 #define MAX_SLOT 100000000
 
-static void
-take_member(const Datum *columns, void *state)
+const CubeMember *
+members_add(Members *members, CubeMember member)
 {
-	Members *members = state;
-	CubeMember member = {.id = DatumGetInt32(columns[0]),
-						 .slot = DatumGetInt32(columns[1]),
-						 .parent_id = DatumGetInt32(columns[2]),
-						 .name = DatumGetTextPCopy(columns[3])};
+	int at = members->count;
 
 	if (member.slot < 0 || member.slot > MAX_SLOT)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("table %s of a cube cannot number more than %d members", members->table,
 					   MAX_SLOT));
 	CUBE_MAKE_ROOM(members->list, members->count, members->capacity);
-	members->list[members->count++] = member;
+	for (; at > 0 && members->list[at - 1].id > member.id; at--)
+		members->list[at] = members->list[at - 1];
+	members->list[at] = member;
+	members->count++;
 	members->slots = Max(members->slots, member.slot + 1);
+	return &members->list[at];
+}
+
+static void
+take_member(const Datum *columns, void *members)
+{
+	members_add(members, (CubeMember){.id = DatumGetInt32(columns[0]),
+									  .slot = DatumGetInt32(columns[1]),
+									  .parent_id = DatumGetInt32(columns[2]),
+									  .name = DatumGetTextPCopy(columns[3])});
 }
 
 const CubeMember *
@@ -77,20 +87,23 @@ members_read(const Cube *cube, const char *table)
 	return members;
 }
 
-/* Tags ignore ASCII case, and so do the names of activities. */
 static void
 choose_name(const Members *members, const char *name, bool *named)
 {
-	bool is_activity = strstr(members->table, "activity") != NULL;
+	bool is_activity = members_are_activities(members);
+	TagList tags = {0};
 	int found = 0;
 
+	if (is_activity)
+		activity_tags((Tag){name, (int) strlen(name)}, &tags);
 	for (const CubeMember *member = members->list; member < members->list + members->count;
 		 member++)
 	{
 		char *other = text_to_cstring(member->name);
 
 		CHECK_FOR_INTERRUPTS();
-		if ((is_activity ? pg_strcasecmp(name, other) : strcmp(name, other)) == 0)
+		if (is_activity ? activity_has_tags(tag_of_text(member->name), &tags)
+						: strcmp(name, other) == 0)
 		{
 			named[member->slot] = true;
 			found++;
@@ -135,13 +148,14 @@ bool *
 members_chosen(const Members *members, FunctionCallInfo fcinfo, int argument)
 {
 	bool *chosen = palloc0(members->slots);
+	bool all = argument == MEMBERS_ALL || PG_ARGISNULL(argument);
 
-	if (!PG_ARGISNULL(argument))
+	if (!all)
 		choose(members, getBaseType(get_fn_expr_argtype(fcinfo->flinfo, argument)),
 			   PG_GETARG_DATUM(argument), chosen);
 	for (const CubeMember *member = members->list; member < members->list + members->count;
 		 member++)
 		for (const CubeMember *above = member; above != NULL; above = above->parent)
-			chosen[member->slot] |= PG_ARGISNULL(argument) || chosen[above->slot];
+			chosen[member->slot] |= all || chosen[above->slot];
 	return chosen;
 }

@@ -32,6 +32,15 @@ typedef struct Members
 
 extern Members members_read(const Cube *cube, const char *table);
 
+/* Adds a member in its place by id. Members that were linked to parents must not be used again. */
+extern const CubeMember *members_add(Members *members, CubeMember member);
+
+static inline bool
+members_are_activities(const Members *members)
+{
+	return strstr(members->table, "activity") != NULL;
+}
+
 /* The member with an id, or NULL. */
 extern const CubeMember *members_find(const Members *members, int32 id);
 
@@ -46,8 +55,10 @@ member_at_level(const CubeMember *member, int level)
 
 /*
  * By slot, whether a member is one that an argument names, or lies under one. The argument is an
- * id, a name or an array of names, and NULL means all. What names no member is an error.
+ * id, a name or an array of names, and NULL means all. The name of an activity also names those
+ * that have more tags. What names no member is an error.
  */
+#define MEMBERS_ALL (-1) /* in place of an argument */
 extern bool *members_chosen(const Members *members, FunctionCallInfo fcinfo, int argument);
 
 #endif

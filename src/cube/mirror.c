@@ -308,11 +308,11 @@ scan_facts(const Cube *cube, CubeFacts facts, Datum period_ids, MirrorScan *scan
 {
 	const FactTable *table = &cube_fact_tables[facts];
 	char *sql =
-		psprintf("SELECT period_id, a.slot, %s, c.activity, steps, seconds, %s"
+		psprintf("SELECT period_id, a.slot, %s, c.activity, %s"
 				 " FROM #.%s f CROSS JOIN LATERAL (SELECT %s) c (place, to_place, activity)"
 				 " JOIN #.place a ON a.id = c.place %s WHERE period_id = ANY ($1)",
-				 facts == CUBE_MOVES ? "b.slot" : "0", table->length, table->name, table->cell,
-				 facts == CUBE_MOVES ? "JOIN #.place b ON b.id = c.to_place" : "");
+				 facts == CUBE_STOPS ? "0" : "b.slot", table->sums, table->name, table->cell,
+				 facts == CUBE_STOPS ? "" : "JOIN #.place b ON b.id = c.to_place");
 
 	cube_run(cube, (CubeQuery){sql, "I", &period_ids, "iiiiidd", visit_fact, scan, .keeps = true});
 }
@@ -335,7 +335,7 @@ mirror_scan(const Cube *cube, CubeFacts facts, const CubePeriods *periods, const
 
 	for (int i = 0; i < periods->count; i++)
 		ids[i] = Int32GetDatum(periods->list[i].id);
-	if (cube_hides_rows(cube, cube_fact_tables[facts].name))
+	if (facts == CUBE_JOURNEYS || cube_hides_rows(cube, cube_fact_tables[facts].name))
 	{
 		scan_facts(cube, facts, datums_to_array(INT4OID, ids, periods->count), &scan);
 		return;

@@ -88,8 +88,9 @@ extern void mirror_add(Mirror *mirror, const int64 *index, Sums sums);
 extern void mirror_close(Mirror *mirror);
 
 /*
- * Visits at least the cells of some periods that lie between two indexes on every axis. Where
- * row-level security guards the facts, it reads those instead, and a cell may then come in parts.
+ * Visits at least the cells of some periods that lie between two indexes on every axis. For
+ * journeys, and under row-level security, it reads the facts instead, and a cell may then come in
+ * parts.
  */
 extern void mirror_scan(const Cube *cube, CubeFacts facts, const CubePeriods *periods,
 						const int64 *low, const int64 *high, MirrorVisit visit, void *state);

@@ -58,7 +58,7 @@ struct IndexedLoad
 	Change *change;
 	DigestBuilder *builder;
 	Sweep *sweep;
-	const char **conditions[CUBE_FACT_TABLES];
+	const char **conditions[CUBE_STEP_TABLES];
 };
 
 /* Without these settings each probe might be planned anew, or scan the whole source. */
@@ -331,8 +331,8 @@ indexed_load_run(IndexedLoad *load, Change *change, DigestBuilder *builder, Load
 	load->change = change;
 	load->builder = builder;
 	load->sweep = change_flush(change);
-	for (int facts = 0; facts < CUBE_FACT_TABLES; facts++)
-		load->conditions[facts] = digest_builder_conditions(builder, facts);
+	for (int facts = 0; facts < CUBE_STEP_TABLES; facts++)
+		load->conditions[facts] = dictionary_conditions(digest_builder_activities(builder, facts));
 	searched = send_probes(load, progress);
 	settings_end(level);
 	if (!searched)

@@ -1,17 +1,18 @@
 /*
- * traj_cube_rollup. Distinct counts do not add up, so it reads the ledger and not the facts. The
- * ledger is read in order of object, so a group need only remember the last object and timeline
- * that it saw.
+ * traj_cube_rollup and traj_cube_totals. Distinct counts do not add up, so they read the ledger and
+ * not the facts. The ledger is read in order of object, so a group need only remember the last
+ * object and timeline that it saw.
  */
 #include "postgres.h"
 
 #include "funcapi.h"
 #include "miscadmin.h"
-#include "utils/array.h"
-#include "utils/builtins.h"
+#include "utils/acl.h"
+#include "utils/lsyscache.h"
 
+#include "base/argument.h"
 #include "cube/digest.h"
-#include "cube/members.h"
+#include "cube/levels.h"
 #include "cube/periods.h"
 
 enum
@@ -22,22 +23,14 @@ enum
 	ARG_DURING,
 	ARG_PROFILES,
 	ARG_ACTIVITIES,
-	ARG_OBJECTS
+	ARG_OBJECTS,
+	ARG_FROM_ACTIVITIES, /* only traj_cube_totals has these two */
+	ARG_TO_ACTIVITIES
 };
-
-enum
-{
-	PLACES,
-	ACTIVITIES,
-	PROFILES,
-	HIERARCHIES
-};
-
-#define ROLLED_UP (-1)
 
 typedef struct GroupKey
 {
-	TimestampTz starts_at;
+	TimeKey time;
 	CubeCell cell; /* of ids, or ROLLED_UP */
 } GroupKey;
 
@@ -55,11 +48,15 @@ typedef struct RollupGroup
 static inline uint32
 hash_key(GroupKey key)
 {
-	uint64 hash = (uint64) key.starts_at;
+	uint64 hash = (uint64) key.time.starts_at + ((uint64) key.time.weekday << 8) +
+				  ((uint64) key.time.hour << 16);
 
 	hash =
 		(hash + ((uint64) key.cell.place << 32 | (uint32) key.cell.to_place)) * 0x9E3779B97F4A7C15;
 	hash = (hash ^ hash >> 32) + ((uint64) key.cell.activity << 32 | (uint32) key.cell.profile);
+	hash =
+		hash * 0x94D049BB133111EB + ((uint64) key.cell.from_activity << 24) + key.cell.to_activity;
+	hash ^= hash >> 32;
 	return (uint32) (hash * 0xBF58476D1CE4E5B9 >> 32);
 }
 
@@ -78,7 +75,7 @@ typedef struct Hierarchy
 {
 	Members members;
 	int level;
-	bool *chosen; /* NULL for all */
+	bool *chosen;
 } Hierarchy;
 
 typedef struct Rollup
@@ -86,101 +83,13 @@ typedef struct Rollup
 	Cube cube;
 	CubeFacts facts;
 	Hierarchy hierarchies[HIERARCHIES];
-	Calendar calendar; /* of the groups; it has no zone if time is rolled up */
+	RollupLevels levels;
+	bool has_all_columns; /* those of traj_cube_totals */
 	CubePeriods periods;
-	TimestampTz *group_starts; /* for each period */
+	TimeKey *times; /* for each period */
 	groups_hash *groups;
 	groups_hash *visible; /* the facts, if row-level security hides some */
 } Rollup;
-
-static bool
-set_time_level(Rollup *rollup, const char *word)
-{
-	static const struct
-	{
-		const char *word;
-		Calendar calendar;
-	} levels[] = {{"hour", {.length = USECS_PER_HOUR}},
-				  {"day", {.length = USECS_PER_DAY}},
-				  {"week", {.length = 7 * USECS_PER_DAY}},
-				  {"month", {.months = 1}},
-				  {"quarter", {.months = 3}},
-				  {"year", {.months = MONTHS_PER_YEAR}}};
-
-	if (rollup->calendar.zone != NULL)
-		return false;
-	if (pg_strcasecmp(word, "period") == 0)
-		rollup->calendar = rollup->cube.calendar;
-	for (size_t i = 0; i < lengthof(levels); i++)
-		if (pg_strcasecmp(word, levels[i].word) == 0)
-		{
-			rollup->calendar = levels[i].calendar;
-			rollup->calendar.zone = rollup->cube.calendar.zone;
-		}
-	return rollup->calendar.zone != NULL;
-}
-
-static bool
-set_member_level(Rollup *rollup, const char *word)
-{
-	static const char *const names[HIERARCHIES] = {"place", "activity", "profile"};
-
-	for (int h = 0; h < HIERARCHIES; h++)
-	{
-		size_t length = strlen(names[h]);
-		char *end;
-		long level;
-
-		if (pg_strncasecmp(word, names[h], length) != 0 ||
-			rollup->hierarchies[h].level != LEVEL_ALL)
-			continue;
-		level = strtol(word + length, &end, 10);
-		rollup->hierarchies[h].level = word[length] ? (int) Min(level, LEVEL_FINEST) : LEVEL_FINEST;
-		return *end == '\0' && (word[length] == '\0' || level > 0);
-	}
-	return false;
-}
-
-static void
-read_levels(Rollup *rollup, ArrayType *levels)
-{
-	ArrayIterator iterator = array_create_iterator(levels, 0, NULL);
-	Datum value;
-	bool is_null;
-
-	while (array_iterate(iterator, &value, &is_null))
-	{
-		char *word = is_null ? "NULL" : TextDatumGetCString(value);
-
-		if (!set_time_level(rollup, word) && !set_member_level(rollup, word))
-			ereport(
-				ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("cannot roll up to level \"%s\"", word),
-				errhint("Name place, activity and profile at most once each, alone or with a depth "
-						"as in \"place 1\", and at most one of period, hour, day, week, month, "
-						"quarter and year."));
-	}
-}
-
-static void
-group_periods(Rollup *rollup)
-{
-	rollup->group_starts = palloc0(rollup->periods.count * sizeof(TimestampTz));
-	for (int i = 0; rollup->calendar.zone != NULL && i < rollup->periods.count; i++)
-	{
-		Period period = rollup->periods.list[i].span;
-		Period group = calendar_period(&rollup->calendar, period.first);
-
-		if (period.last > group.last)
-		{
-			periods_check_stored(&rollup->cube, period);
-			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-					errmsg("the periods of cube \"%s\" do not nest in that level of time",
-						   rollup->cube.name));
-		}
-		rollup->group_starts[i] = group.first;
-	}
-}
 
 /* Replaces an id by its group's. False if the member is hidden or not chosen. */
 static inline bool
@@ -188,7 +97,7 @@ roll_up(const Hierarchy *hierarchy, int32 *id)
 {
 	const CubeMember *member = members_find(&hierarchy->members, *id);
 
-	if (member == NULL || (hierarchy->chosen != NULL && !hierarchy->chosen[member->slot]))
+	if (member == NULL || !hierarchy->chosen[member->slot])
 		return false;
 	*id = hierarchy->level == LEVEL_ALL ? ROLLED_UP : member_at_level(member, hierarchy->level)->id;
 	return true;
@@ -203,6 +112,11 @@ add_step(Rollup *rollup, const Digest *digest, const CubeStep *step, int period)
 		key.cell.to_place = ROLLED_UP;
 	else if (!roll_up(&rollup->hierarchies[PLACES], &key.cell.to_place))
 		return;
+	if (rollup->facts != CUBE_JOURNEYS)
+		key.cell.from_activity = key.cell.to_activity = ROLLED_UP;
+	else if (!roll_up(&rollup->hierarchies[FROM_ACTIVITIES], &key.cell.from_activity) ||
+			 !roll_up(&rollup->hierarchies[TO_ACTIVITIES], &key.cell.to_activity))
+		return;
 	if (!roll_up(&rollup->hierarchies[PLACES], &key.cell.place) ||
 		!roll_up(&rollup->hierarchies[ACTIVITIES], &key.cell.activity) ||
 		!roll_up(&rollup->hierarchies[PROFILES], &key.cell.profile))
@@ -215,9 +129,10 @@ add_step(Rollup *rollup, const Digest *digest, const CubeStep *step, int period)
 		bool found;
 		RollupGroup *group;
 
-		if (rollup->visible && !groups_lookup(rollup->visible, (GroupKey){within->id, step->cell}))
+		if (rollup->visible &&
+			!groups_lookup(rollup->visible, (GroupKey){{within->id}, step->cell}))
 			continue;
-		key.starts_at = rollup->group_starts[period];
+		key.time = rollup->times[period];
 		group = groups_insert(rollup->groups, key, &found);
 		if (!found)
 			*group = (RollupGroup){.key = key, .status = group->status};
@@ -255,9 +170,12 @@ add_timeline(const Datum *columns, void *state)
 {
 	Rollup *rollup = state;
 	Digest digest = digest_from_ledger(&rollup->cube, columns);
+	CubeStep *steps = digest.steps;
+	int count =
+		rollup->facts == CUBE_JOURNEYS ? digest_linked_journeys(&digest, &steps) : digest.count;
 	int period = 0;
 
-	for (const CubeStep *step = digest.steps; step < digest.steps + digest.count; step++)
+	for (const CubeStep *step = steps; step < steps + count; step++)
 		if (step->facts == rollup->facts)
 		{
 			CHECK_FOR_INTERRUPTS();
@@ -269,9 +187,10 @@ add_timeline(const Datum *columns, void *state)
 static void
 see_fact(const Datum *columns, void *visible)
 {
-	GroupKey key = {DatumGetInt32(columns[0]),
+	GroupKey key = {{DatumGetInt32(columns[0])},
 					{DatumGetInt32(columns[1]), DatumGetInt32(columns[2]),
-					 DatumGetInt32(columns[3]), DatumGetInt32(columns[4])}};
+					 DatumGetInt32(columns[3]), DatumGetInt32(columns[4]),
+					 DatumGetInt32(columns[5]), DatumGetInt32(columns[6])}};
 	bool found;
 
 	groups_insert(visible, key, &found);
@@ -296,7 +215,7 @@ scan_ledger(Rollup *rollup, FunctionCallInfo fcinfo)
 										table->cell, table->name),
 						.parameters = "zz",
 						.values = values,
-						.columns = "iiiii",
+						.columns = "iiiiiii",
 						.row = see_fact,
 						.state = rollup->visible});
 	}
@@ -318,7 +237,12 @@ compare_groups(const void *left, const void *right)
 	const GroupKey *a = &(*(const RollupGroup *const *) left)->key;
 	const GroupKey *b = &(*(const RollupGroup *const *) right)->key;
 	int64 differences[] = {(int64) a->cell.place - b->cell.place,
-						   (int64) a->cell.to_place - b->cell.to_place, a->starts_at - b->starts_at,
+						   (int64) a->cell.to_place - b->cell.to_place,
+						   a->time.starts_at - b->time.starts_at,
+						   a->time.weekday - b->time.weekday,
+						   a->time.hour - b->time.hour,
+						   (int64) a->cell.from_activity - b->cell.from_activity,
+						   (int64) a->cell.to_activity - b->cell.to_activity,
 						   (int64) a->cell.activity - b->cell.activity,
 						   (int64) a->cell.profile - b->cell.profile};
 
@@ -329,36 +253,67 @@ compare_groups(const void *left, const void *right)
 	return 0;
 }
 
-static Datum
-name_of(const Hierarchy *hierarchy, int32 id)
+typedef struct ResultRow
 {
-	return id == ROLLED_UP ? 0 : PointerGetDatum(members_find(&hierarchy->members, id)->name);
+	Datum values[16];
+	bool nulls[16];
+	int count;
+} ResultRow;
+
+static void
+add_column(ResultRow *row, Datum value, bool is_null)
+{
+	row->values[row->count] = value;
+	row->nulls[row->count++] = is_null;
+}
+
+static void
+add_number(ResultRow *row, int32 number)
+{
+	add_column(row, Int32GetDatum(number), number == ROLLED_UP);
+}
+
+static void
+add_name(ResultRow *row, const Hierarchy *hierarchy, int32 id)
+{
+	add_column(row,
+			   id == ROLLED_UP ? 0 : PointerGetDatum(members_find(&hierarchy->members, id)->name),
+			   id == ROLLED_UP);
 }
 
 static void
 put_group(const Rollup *rollup, const RollupGroup *group, const ReturnSetInfo *result)
 {
+	const Hierarchy *hierarchies = rollup->hierarchies;
 	CubeCell cell = group->key.cell;
-	Datum values[] = {Int32GetDatum(cell.place),
-					  name_of(&rollup->hierarchies[PLACES], cell.place),
-					  Int32GetDatum(cell.to_place),
-					  name_of(&rollup->hierarchies[PLACES], cell.to_place),
-					  TimestampTzGetDatum(group->key.starts_at),
-					  name_of(&rollup->hierarchies[ACTIVITIES], cell.activity),
-					  name_of(&rollup->hierarchies[PROFILES], cell.profile),
-					  group->totals.steps,
-					  group->timelines,
-					  group->objects,
-					  Float8GetDatum(group->totals.microseconds / USECS_PER_SEC),
-					  Float8GetDatum(group->totals.millimetres / MILLIMETRES_PER_METRE)};
-	bool nulls[lengthof(values)] = {
-		cell.place == ROLLED_UP,	   cell.place == ROLLED_UP,
-		cell.to_place == ROLLED_UP,	   cell.to_place == ROLLED_UP,
-		rollup->calendar.zone == NULL, cell.activity == ROLLED_UP,
-		cell.profile == ROLLED_UP,	   [lengthof(values) - 1] = rollup->facts == CUBE_STOPS};
+	TimeKey time = group->key.time;
+	ResultRow row = {0};
 
 	CHECK_FOR_INTERRUPTS();
-	tuplestore_putvalues(result->setResult, result->setDesc, values, nulls);
+	add_number(&row, cell.place);
+	add_name(&row, &hierarchies[PLACES], cell.place);
+	add_number(&row, cell.to_place);
+	add_name(&row, &hierarchies[PLACES], cell.to_place);
+	if (!rollup->has_all_columns && (rollup->levels.by_weekday || rollup->levels.by_hour))
+		add_column(&row, TimestampTzGetDatum(levels_sample_time(&rollup->cube, time)), false);
+	else
+		add_column(&row, TimestampTzGetDatum(time.starts_at), rollup->levels.calendar.zone == NULL);
+	if (rollup->has_all_columns)
+	{
+		add_number(&row, time.weekday);
+		add_number(&row, time.hour);
+		add_name(&row, &hierarchies[FROM_ACTIVITIES], cell.from_activity);
+		add_name(&row, &hierarchies[TO_ACTIVITIES], cell.to_activity);
+	}
+	add_name(&row, &hierarchies[ACTIVITIES], cell.activity);
+	add_name(&row, &hierarchies[PROFILES], cell.profile);
+	add_column(&row, UInt64GetDatum(group->totals.steps), false);
+	add_column(&row, Int64GetDatum(group->timelines), false);
+	add_column(&row, Int64GetDatum(group->objects), false);
+	add_column(&row, Float8GetDatum(group->totals.microseconds / USECS_PER_SEC), false);
+	add_column(&row, Float8GetDatum(group->totals.millimetres / MILLIMETRES_PER_METRE),
+			   rollup->facts == CUBE_STOPS);
+	tuplestore_putvalues(result->setResult, result->setDesc, row.values, row.nulls);
 }
 
 static void
@@ -376,29 +331,91 @@ put_groups(const Rollup *rollup, const ReturnSetInfo *result)
 		put_group(rollup, sorted[i], result);
 }
 
-PG_FUNCTION_INFO_V1(traj_cube_rollup);
-Datum
-traj_cube_rollup(PG_FUNCTION_ARGS)
+static void
+read_hierarchy(Rollup *rollup, RollupHierarchy number, const char *table, FunctionCallInfo fcinfo,
+			   int filter)
 {
-	Rollup rollup = {.groups = groups_create(CurrentMemoryContext, 1024, NULL)};
-	Hierarchy *activities = &rollup.hierarchies[ACTIVITIES];
-	Hierarchy *profiles = &rollup.hierarchies[PROFILES];
+	Hierarchy *hierarchy = &rollup->hierarchies[number];
+
+	hierarchy->members = members_read(&rollup->cube, table);
+	hierarchy->level = rollup->levels.depths[number];
+	hierarchy->chosen = members_chosen(&hierarchy->members, fcinfo, filter);
+}
+
+static void
+read_hierarchies(Rollup *rollup, FunctionCallInfo fcinfo)
+{
+	read_hierarchy(rollup, PLACES, "place", fcinfo, MEMBERS_ALL);
+	read_hierarchy(rollup, ACTIVITIES, cube_fact_tables[rollup->facts].activities, fcinfo,
+				   ARG_ACTIVITIES);
+	read_hierarchy(rollup, PROFILES, "profile", fcinfo, ARG_PROFILES);
+	for (int end = 0; end < 2; end++)
+	{
+		int filter = rollup->has_all_columns ? ARG_FROM_ACTIVITIES + end : MEMBERS_ALL;
+
+		if (rollup->facts == CUBE_JOURNEYS)
+			read_hierarchy(rollup, FROM_ACTIVITIES + end, "stop_activity", fcinfo, filter);
+		else if (filter != MEMBERS_ALL && !PG_ARGISNULL(filter))
+			argument_refuse(end == 0 ? "from_activities" : "to_activities",
+							"NULL unless the facts are journeys");
+	}
+}
+
+static void
+check_request(const Rollup *rollup)
+{
+	const RollupLevels *levels = &rollup->levels;
+	Oid ledger = get_relname_relid("cube_ledger", rollup->cube.schema);
+
+	if (!rollup->has_all_columns &&
+		(levels->depths[FROM_ACTIVITIES] != LEVEL_ALL ||
+		 levels->depths[TO_ACTIVITIES] != LEVEL_ALL ||
+		 (levels->calendar.zone != NULL && (levels->by_weekday || levels->by_hour))))
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("the result has too few columns for these levels"),
+				errhint("traj_cube_totals has one for each level."));
+	if (OidIsValid(ledger) && pg_class_aclcheck(ledger, GetUserId(), ACL_SELECT) != ACLCHECK_OK)
+		ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+				errmsg("permission denied for table cube_ledger"),
+				errhint("With traj_cube_publish, the cube's owner can offer roll-ups to roles that "
+						"may not see individuals."));
+}
+
+static Datum
+run_rollup(FunctionCallInfo fcinfo, bool has_all_columns)
+{
+	Rollup rollup = {.has_all_columns = has_all_columns,
+					 .groups = groups_create(CurrentMemoryContext, 1024, NULL)};
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	if (PG_ARGISNULL(ARG_CUBE) || PG_ARGISNULL(ARG_FACTS) || PG_ARGISNULL(ARG_LEVELS))
 		return 0;
 	rollup.cube = cube_open(fcinfo);
-	rollup.facts = cube_facts_arg(fcinfo, ARG_FACTS);
-	read_levels(&rollup, PG_GETARG_ARRAYTYPE_P(ARG_LEVELS));
-	rollup.hierarchies[PLACES].members = members_read(&rollup.cube, "place");
-	activities->members = members_read(&rollup.cube, cube_fact_tables[rollup.facts].activities);
-	activities->chosen = members_chosen(&activities->members, fcinfo, ARG_ACTIVITIES);
-	profiles->members = members_read(&rollup.cube, "profile");
-	profiles->chosen = members_chosen(&profiles->members, fcinfo, ARG_PROFILES);
+	rollup.facts = cube_facts_arg(&rollup.cube, fcinfo, ARG_FACTS);
+	rollup.levels = levels_read(&rollup.cube, rollup.facts, PG_GETARG_ARRAYTYPE_P(ARG_LEVELS));
+	check_request(&rollup);
+	read_hierarchies(&rollup, fcinfo);
 	rollup.periods = cube_periods(&rollup.cube, fcinfo, ARG_DURING);
-	group_periods(&rollup);
+	rollup.times = palloc(rollup.periods.count * sizeof(TimeKey));
+	for (int i = 0; i < rollup.periods.count; i++)
+		rollup.times[i] =
+			levels_time_key(&rollup.cube, &rollup.levels, rollup.periods.list[i].span);
 	if (rollup.periods.count > 0)
 		scan_ledger(&rollup, fcinfo);
 	put_groups(&rollup, (ReturnSetInfo *) fcinfo->resultinfo);
 	return 0;
+}
+
+PG_FUNCTION_INFO_V1(traj_cube_rollup);
+Datum
+traj_cube_rollup(PG_FUNCTION_ARGS)
+{
+	return run_rollup(fcinfo, false);
+}
+
+PG_FUNCTION_INFO_V1(traj_cube_totals);
+Datum
+traj_cube_totals(PG_FUNCTION_ARGS)
+{
+	return run_rollup(fcinfo, true);
 }

@@ -90,6 +90,16 @@ sweep_add(Sweep *sweep, const Digest *digest, const CubeStep *steps, int count, 
 	}
 }
 
+void
+sweep_add_journeys(Sweep *sweep, const Digest *digest, Presence presence)
+{
+	CubeStep *journeys;
+	int count = digest_linked_journeys(digest, &journeys);
+
+	sweep_add(sweep, digest, journeys, count, presence);
+	pfree(journeys);
+}
+
 static StepRun *
 next_run(Sweep *sweep)
 {
@@ -171,7 +181,7 @@ sweep_finish(Sweep *sweep, LoadProgress *progress)
 		}
 		next = cut_period(sweep, period);
 		next = Max(next, period.last + 1);
-		for (int facts = 0; facts < CUBE_FACT_TABLES; facts++)
+		for (int facts = 0; facts < cube_fact_table_count(sweep->cube); facts++)
 		{
 			Pieces *pieces = &sweep->pieces[facts];
 

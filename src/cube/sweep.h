@@ -6,13 +6,16 @@
 
 #include "cube/digest.h"
 
-/* Whether steps are in the cube before a change, after it, or both. */
-typedef enum Presence
+/* How often steps are in the cube before a change, and after it. -1 takes back an earlier 1. */
+typedef struct Presence
 {
-	PRESENT_BEFORE = 1,
-	PRESENT_AFTER = 2,
-	PRESENT_THROUGHOUT = 3
+	int8 before;
+	int8 after;
 } Presence;
+
+#define PRESENT_BEFORE ((Presence){1, 0})
+#define PRESENT_AFTER ((Presence){0, 1})
+#define PRESENT_THROUGHOUT ((Presence){1, 1})
 
 /* A NOTICE about long work, whenever "every" microseconds have passed. */
 typedef struct LoadProgress
@@ -42,6 +45,9 @@ extern Sweep *sweep_begin(const Cube *cube);
  */
 extern void sweep_add(Sweep *sweep, const Digest *digest, const CubeStep *steps, int count,
 					  Presence presence);
+
+/* The same for the journeys that start in a timeline. */
+extern void sweep_add_journeys(Sweep *sweep, const Digest *digest, Presence presence);
 
 /* Returns the count of facts that it added, changed or removed. */
 extern int64 sweep_finish(Sweep *sweep, LoadProgress *progress);

@@ -2,6 +2,7 @@
 SELECT no_plan();
 SELECT setseed(0.5);
 SET jit = off;
+SET client_min_messages = warning;
 
 SELECT traj_cube_create('city', '1 hour', 'Australia/Adelaide');
 -- Blocks come before the districts that hold them. The pond has a hole, and overlaps blocks.
@@ -62,7 +63,6 @@ BEGIN
     RETURN NEXT cmp_ok(pg_stat_get_xact_numscans(index::regclass) - scans, '>', 100::bigint, 'it searches ' || index);
     RETURN QUERY SELECT facts_agree(strategy);
 END $$;
-SET client_min_messages = warning;
 SELECT is((traj_cube_load('city', 'TABLE source', 'cell')).used, 'lifestep', 'with no index, a load scans');
 CREATE INDEX by_semtb ON source USING semtb (timeline);
 SELECT loads_alike('cell', 'by_semtb');
@@ -81,7 +81,7 @@ COMMIT;
 
 \set sunday '''[2024-04-06 13:30+00, 2024-04-07 14:30+00)'''
 SELECT agree(format($$SELECT * FROM traj_cube_rollup('city', 'moves', '{profile}', %L, '{old}', '{BUS,home}', '{1,2,4,7}')$$, :sunday),
-             plain(format($$kind = 'move' AND starts_at <@ %L::tstzrange AND profile = 'old' AND activity IN ('bus', 'home')
+             plain(format($$kind = 'move' AND starts_at <@ %L::tstzrange AND profile = 'old' AND activity IN ('bus', 'home', 'home + work')
                             AND object_id IN (1, 2, 4, 7)$$, :sunday), 'profile'),
              'profile, steps, timelines, objects', 'a roll-up with every filter');
 SELECT agree(format($$SELECT * FROM traj_cube_matrix('city', 1, %L, '{bus,t3}')$$, :sunday),
@@ -93,7 +93,7 @@ SELECT agree(format($$SELECT * FROM traj_cube_series('city', 'moves', 'west', 'e
              'starts_at, steps', 'a series of flows between districts')
        || E'\n' ||
        agree(format($$SELECT * FROM traj_cube_series('city', 'stops', place_id => %s, activities => '{home}') WHERE steps + seconds > 0$$, e.id),
-             plain(format($$kind = 'stop' AND activity = 'home' AND a.path[1] = %s$$, e.id), 'starts_at'),
+             plain(format($$kind = 'stop' AND activity IN ('home', 'home + work') AND a.path[1] = %s$$, e.id), 'starts_at'),
              'starts_at, steps', 'a series of stops, by id')
 FROM city.place w, city.place e WHERE (w.name, e.name) = ('west', 'east');
 

@@ -180,6 +180,24 @@ sub check_dump
 	return;
 }
 
+# The cube of the sample gains the journeys that a new one has, and answers all else as before.
+sub check_cube
+{
+	my ($database, $version) = @_;
+	my $journeys = 'SELECT day, from_place, to_place, from_activity, to_activity, mode, profile, journeys, objects, seconds, length FROM city.journeys';
+	my $reload = q{SELECT FROM traj_cube_load('city', $$SELECT id, id % 5, 'group ' || id % 2, timeline FROM days WHERE id <= 20$$)};
+
+	sql('postgres', "CREATE DATABASE migrated TEMPLATE $database");
+	is(sql('migrated', $reload =~ s/FROM/unchanged FROM/r), 20, "$version: its cube finds its timelines unchanged");
+	answers_hold('migrated', "$version, its cube upgraded", q{SELECT traj_cube_upgrade('city')});
+	is(sql('migrated', 'SELECT sum(journeys) > 0 AND sum(seconds) = (SELECT sum(seconds) FROM city.moves) FROM city.journeys'),
+		't', "$version: all its moves are in journeys");
+	is(sql('migrated', '\o /dev/null', $reload, '\o', "SELECT j FROM ($journeys) j ORDER BY j"), sql('fresh', "SELECT j FROM ($journeys) j ORDER BY j"),
+		"$version: which after a reload are those of a new cube");
+	sql('postgres', 'DROP DATABASE migrated');
+	return;
+}
+
 # Returns the name of a database that has the version's pages, and has been upgraded.
 sub check_version
 {
@@ -201,6 +219,7 @@ sub check_version
 		3, "$version: its statistics get the histogram in which a dump carries them") if $version eq '0.1.0';
 	is(differences(definitions($database), $fresh), '', "$version: the upgrade equals a fresh install");
 	check_pages($database, $version, %files);
+	check_cube($database, $version);
 	check_dump($version);
 	return $database;
 }

@@ -115,7 +115,7 @@ like(race(load(33, 33) =~ s/profile/''guest''/r, q{DELETE FROM city.profile WHER
 }
 
 # The copy goes on as the original does.
-sql(q{CREATE VIEW city.people AS SELECT objects FROM traj_cube_rollup('city', 'stops', '{}')});
+sql(q{CREATE VIEW city.people AS SELECT objects FROM traj_cube_rollup('city'::regnamespace, 'stops', '{}')});
 my $copy = "$ENV{PGDATABASE}_copy";
 {
 	local $ENV{PGOPTIONS} = '-c DateStyle=German -c IntervalStyle=sql_standard -c TimeZone=Pacific/Chatham -c extra_float_digits=-9';
@@ -128,7 +128,7 @@ INSERT INTO city.place (name, geom) VALUES ('Pier', ST_MakeEnvelope(23.61, 37.93
 SELECT traj_cube_refresh('city'), traj_cube_remove('city', '{99}'), traj_cube_load('city', 'SELECT id, person, profile, timeline FROM diaries');
 SQL
 $going_on .= "SELECT * FROM $_ q ORDER BY q;\n"
-	for 'city.stops', 'city.moves', q{traj_cube_matrix('city')}, q{traj_cube_rollup('city')};
+	for 'city.stops', 'city.moves', 'city.journeys', q{traj_cube_matrix('city')}, q{traj_cube_rollup('city')};
 is(sql($going_on, '-d', $copy), sql($going_on), 'and its copy takes new places and loads');
 is(sql('ALTER SCHEMA city RENAME TO town; TABLE town.people', '-d', $copy), 3, 'a view on a roll-up follows a new name');
 
@@ -136,9 +136,9 @@ sql('CREATE ROLE cube_planner LOGIN; GRANT USAGE ON SCHEMA city TO cube_planner;
      GRANT SELECT ON ALL TABLES IN SCHEMA city TO cube_planner; REVOKE SELECT ON city.cube_ledger FROM cube_planner');
 my $odbc = session('cube_planner');
 is_deeply([sort map { $_->[2] } @{$odbc->table_info(undef, 'city', '%', 'VIEW')->fetchall_arrayref}],
-	[qw(moves people stops)], 'ODBC lists the views');
+	[qw(journeys moves people stops tags)], 'ODBC lists the views');
 my %plain = map { $_ => 1 } SQL_INTEGER, SQL_FLOAT, SQL_DOUBLE, SQL_TYPE_DATE, SQL_TYPE_TIMESTAMP, SQL_VARCHAR, SQL_LONGVARCHAR;
-for my $view (qw(stops moves))
+for my $view (qw(stops moves journeys tags))
 {
 	my @columns = @{$odbc->column_info(undef, 'city', $view, '%')->fetchall_arrayref};
 
@@ -157,9 +157,25 @@ is_deeply(
 		undef, '2024-05-09'),
 	[['Πλάκα', 7, 3, 10800, 23.72], ['Port', 8, 3, 5400, 23.62], ['Port', 9, 0, 10800, 23.62]],
 	'it reads stops by district and local hour');
-is_deeply($odbc->selectall_arrayref(q{SELECT to_place, steps, length FROM traj_cube_matrix('city', ?)}, undef, 1),
+is_deeply($odbc->selectall_arrayref(q{SELECT to_place, steps, length FROM traj_cube_matrix(?, ?)}, undef, 'city', 1),
 	[['Port', 12, 108000]], 'and the matrix');
 ok(!eval { $odbc->do('DELETE FROM city.stops_fact') } && $odbc->state eq '42501', 'and can change nothing');
 $odbc->disconnect;
+
+sql(q{CREATE ROLE cube_guest LOGIN; SELECT traj_cube_publish('city', 'open', 3); GRANT USAGE ON SCHEMA open TO cube_guest;
+      GRANT EXECUTE ON FUNCTION open.totals TO cube_guest});
+$odbc = session('cube_guest');
+is_deeply($odbc->selectall_arrayref('SELECT from_activity, to_activity, steps, objects FROM open.totals(?, ?)', undef, 'journeys', '{from_activity, to_activity}'),
+	[['home', 'work', 12, 3]], 'a role with no right on the cube counts the people who go to work');
+$odbc->disconnect;
+
+# Person 1 has timeline 11 again, and sets out from nowhere to nowhere twice in a row.
+run([@psql, '-c', <<'SQL'], \undef, \my $ignored, \my $notices);
+SELECT traj_cube_load('city', $$
+    SELECT 100, person, profile, timeline FROM diaries WHERE id = 11 UNION ALL
+    SELECT 100 + n, 1, NULL, traj_lifestep('move', NULL, tstzrange(to_timestamp(n), to_timestamp(n + 1))) FROM generate_series(1, 2) n$$)
+SQL
+like($notices, qr/overlap another of their object: 1\n.*One is 100, which overlaps 11\..*in no place: 2\n/s,
+	'a load reports overlaps, and the ends of journeys that it cannot place');
 
 done_testing;
