@@ -24,6 +24,11 @@ RETURN format($$SELECT date_part('epoch', starts_at)::int / 3600, place_id, 0, s
                 SELECT date_part('epoch', starts_at)::int / 3600, from_place_id, to_place_id, substr(activity, 2)::int, profile::int,
                        steps, timelines, objects, seconds, length FROM %1$I.moves$$, cube);
 
+CREATE FUNCTION journeys(cube text) RETURNS text
+RETURN format($$SELECT date_part('epoch', starts_at)::int / 3600, from_place_id, to_place_id, substr(mode, 2)::int, profile::int,
+                       substr(from_activity, 2)::int, substr(to_activity, 2)::int, journeys, objects, seconds, length
+                FROM %I.journeys$$, cube);
+
 CREATE FUNCTION checksum(query text, OUT sum numeric) LANGUAGE plpgsql AS $$
 BEGIN
     EXECUTE format('SELECT sum(hash_record_extended(q, 0)) FROM (%s) q', query) INTO sum;

@@ -1,9 +1,10 @@
 -- The baseline: the facts of the cube "town" from diary_steps, whose steps are already rows. It is
--- told that places do not overlap and that stops and moves alternate, and it keeps only the facts.
+-- told that places do not overlap, that stops and moves alternate, and that no journey leaves its
+-- timeline. It keeps only the facts.
 CREATE PROCEDURE plain_load() LANGUAGE plpgsql AS $$
 BEGIN
     CREATE UNLOGGED TABLE located AS
-    SELECT id, seq, (SELECT p.id FROM town.place p WHERE ST_Intersects(p.geom, ST_Point(west, south)) LIMIT 1) AS place
+    SELECT id, seq, substr(tag, 2)::int AS activity, (SELECT p.id FROM town.place p WHERE ST_Intersects(p.geom, ST_Point(west, south)) LIMIT 1) AS place
     FROM diary_steps WHERE kind = 'stop';
     ANALYZE located;
 
@@ -30,5 +31,13 @@ BEGIN
                 WHERE kind = 'move' OFFSET 0) moves) pieces
     GROUP BY 1, 2, 3, 4, 5;
     ALTER TABLE plain_moves ADD PRIMARY KEY (hour, place, to_place, tag, profile);
+
+    CREATE TABLE plain_journeys AS
+    SELECT date_part('epoch', start)::int / 3600 AS hour, a.place, b.place AS to_place, substr(tag, 2)::int AS tag,
+           (1 + s.id % 5000) % 4 AS profile, a.activity AS from_tag, b.activity AS to_tag, count(*)::int AS journeys,
+           count(DISTINCT s.id % 5000)::int AS objects, sum(date_part('epoch', finish - start)) AS seconds, sum(length) AS length
+    FROM diary_steps s JOIN located a ON (a.id, a.seq) = (s.id, s.seq - 1) JOIN located b ON (b.id, b.seq) = (s.id, s.seq + 1)
+    WHERE kind = 'move' GROUP BY 1, 2, 3, 4, 5, 6, 7;
+    ALTER TABLE plain_journeys ADD PRIMARY KEY (hour, place, to_place, tag, profile, from_tag, to_tag);
     DROP TABLE located;
 END $$;

@@ -7,12 +7,13 @@ SET work_mem = '1GB';
 CALL bench.time('load', 'plain SQL', 'CALL plain_load()');
 RESET work_mem;
 CALL bench.report('load', 'lifestep', 'plain SQL', times_better => 5);
-VACUUM (ANALYZE) town.stops_fact, town.moves_fact, town.period, town.cube_ledger, town.cube_chunk;
+VACUUM (ANALYZE) town.stops_fact, town.moves_fact, town.journeys_fact, town.period, town.cube_ledger, town.cube_chunk;
 DO $$ BEGIN
     ASSERT checksum(facts('town')) = checksum('SELECT hour, place, 0, tag, profile, steps, timelines, objects, seconds, 0
                                                FROM plain_stops UNION ALL TABLE plain_moves'), 'plain SQL gives other facts';
+    ASSERT checksum(journeys('town')) = checksum('TABLE plain_journeys'), 'plain SQL gives other journeys';
 END $$;
-DROP TABLE plain_stops, plain_moves;
+DROP TABLE plain_stops, plain_moves, plain_journeys;
 
 -- The diaries of some days, each moved by whole days.
 CREATE FUNCTION moved(condition text, days text) RETURNS text
@@ -40,7 +41,7 @@ SELECT traj_cube_drop('town') \g /dev/null
 -- All diaries in one month, between 100 districts.
 CALL make_cube('month', 100);
 DO $$ BEGIN EXECUTE load('month', moved('true', 'day % 31 - day')); END $$;
-VACUUM (ANALYZE) month.stops_fact, month.moves_fact, month.period, month.cube_ledger, month.cube_chunk;
+VACUUM (ANALYZE) month.stops_fact, month.moves_fact, month.journeys_fact, month.period, month.cube_ledger, month.cube_chunk;
 CREATE FUNCTION january() RETURNS tstzrange RETURN tstzrange('2024-01-01', '2024-02-01');
 CALL bench.race('matrix of a month', $$SELECT
     'SELECT from_place_id, to_place_id, steps, seconds, round(length * 1000) FROM traj_cube_matrix(''month'', during => january())' AS mirror,

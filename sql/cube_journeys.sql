@@ -1,6 +1,6 @@
 -- The journeys of a cube. A new cube gets them in the same way as one that traj 0.1 made.
 
-CREATE FUNCTION traj_cube_find_journeys(cube regnamespace) RETURNS bigint
+CREATE FUNCTION traj_cube_find_journeys(cube regnamespace, max_hole interval) RETURNS bigint
 AS 'MODULE_PATHNAME' LANGUAGE c COST 1000000;
 COMMENT ON FUNCTION traj_cube_find_journeys IS 'internal: finds the journeys of the timelines that were stored without them';
 
@@ -30,13 +30,13 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION traj_cube_model_on IS 'internal: gives a new table or view the owner, grants and comments of an old one';
 
-CREATE FUNCTION traj_cube_upgrade(cube text) RETURNS bigint
+CREATE FUNCTION traj_cube_upgrade(cube text, max_hole interval = '15 minutes') RETURNS bigint
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $upgrade$
 DECLARE
     statement text;
 BEGIN
-    IF cube IS NULL THEN
-        RAISE null_value_not_allowed USING MESSAGE = '"cube" must not be NULL';
+    IF num_nulls(cube, max_hole) > 0 THEN
+        RAISE null_value_not_allowed USING MESSAGE = 'the arguments of traj_cube_upgrade must not be NULL';
     END IF;
     PERFORM @extschema@.traj_cube_check(cube::regnamespace);
     -- Until this function returns. Locking the settings first keeps to the order in which loads lock.
@@ -106,9 +106,10 @@ BEGIN
         RAISE NOTICE 'table journeys_fact has row-level security, as the other facts have'
             USING HINT = 'Only its owner sees rows until you give it a policy.';
     END IF;
-    RETURN @extschema@.traj_cube_find_journeys(cube::regnamespace);
+    RETURN @extschema@.traj_cube_find_journeys(cube::regnamespace, max_hole);
 END $upgrade$;
-COMMENT ON FUNCTION traj_cube_upgrade IS 'adds journeys to a cube that traj 0.1 made, and counts the timelines that it went over';
+COMMENT ON FUNCTION traj_cube_upgrade IS
+'adds journeys to a cube that traj 0.1 made, and counts its timelines; a hole between two steps that is longer than max_hole was a gap';
 
 CREATE FUNCTION traj_cube_create(name text, period interval = '1 hour', zone text = 'UTC') RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$

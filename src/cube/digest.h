@@ -202,8 +202,11 @@ enum
 /* The digest of a row in which only the profile may be NULL. Also returns the row's timeline. */
 extern Digest digest_build(DigestBuilder *builder, const TupleTableSlot *row, Timeline *timeline);
 
-/* Gives journeys to a digest that was stored without them. */
-extern void digest_find_journeys(DigestBuilder *builder, Digest *digest);
+/*
+ * Gives journeys to a digest that was stored without them, and so does not tell a gap from a hole.
+ * Returns how many holes they cross.
+ */
+extern int digest_find_journeys(DigestBuilder *builder, Digest *digest, int64 max_hole);
 
 extern const Dictionary *digest_builder_activities(const DigestBuilder *builder, CubeFacts facts);
 

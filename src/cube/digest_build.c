@@ -131,19 +131,28 @@ add_journeys(DigestBuilder *builder, Digest *digest, JourneyReader reader)
 	}
 }
 
-/* A digest does not tell a hole from a gap, so no journey crosses either. */
-void
-digest_find_journeys(DigestBuilder *builder, Digest *digest)
+int
+digest_find_journeys(DigestBuilder *builder, Digest *digest, int64 max_hole)
 {
 	Timeline timeline = {.count = digest->count, .steps = palloc(digest->count * sizeof(Step))};
+	int holes = 0;
 
 	for (int i = 0; i < digest->count; i++)
 		timeline.steps[i] = (Step){digest->steps[i].facts == CUBE_STOPS ? STEP_STOP : STEP_MOVE,
 								   .start = digest->steps[i].start, .end = digest->steps[i].end,
 								   .box = GEO_BOX_EMPTY};
 	if (digest->count > 0)
-		add_journeys(builder, digest, journey_reader(&timeline, false, 0));
+		add_journeys(builder, digest, journey_reader(&timeline, false, max_hole));
+	for (int i = 0; i < digest->journey_count; i++)
+	{
+		const DigestJourney *journey = &digest->journeys[i];
+
+		for (int step = journey->first - journey->from.at_stop;
+			 step < journey->last + journey->to.at_stop; step++)
+			holes += digest->steps[step].end < digest->steps[step + 1].start;
+	}
 	pfree(timeline.steps);
+	return holes;
 }
 
 Digest

@@ -29,6 +29,8 @@ typedef struct Load
 	int64 skipped;
 	int64 steps[STEP_KINDS];
 	int64 unplaced;
+	int64 max_hole; /* of an upgrade, with the count of holes that its journeys cross */
+	int64 holes;
 } Load;
 
 static Strategy
@@ -245,7 +247,7 @@ find_journeys(Load *load, Digest digest)
 {
 	if (digest.journeys != NULL)
 		return;
-	digest_find_journeys(load->builder, &digest);
+	load->holes += digest_find_journeys(load->builder, &digest, load->max_hole);
 	put_copy(load, digest);
 }
 
@@ -256,9 +258,18 @@ traj_cube_find_journeys(PG_FUNCTION_ARGS)
 	Load load = {.cube = cube_open_to_change(fcinfo), .revise = find_journeys};
 	ChangeReport report;
 
+	load.max_hole = interval_microseconds(DatumGetIntervalP(argument_given(fcinfo, 1, "max_hole")));
+	if (load.max_hole < 0)
+		argument_refuse("max_hole", "zero or more");
 	cube_need_journeys(&load.cube);
 	load.builder = digest_builder_make(&load.cube);
 	report = revise_ledger(&load);
+	if (load.holes > 0)
+		ereport(NOTICE,
+				errmsg("cube \"%s\": holes between steps that journeys cross: " INT64_FORMAT,
+					   load.cube.name, load.holes),
+				errhint("The cube has not kept which holes were gaps. If gaps can be as short as "
+						"max_hole, load the timelines again."));
 	report_journeys(&load.cube, report.journeys,
 					"The cube has not kept where moves start and end. Timelines that traj_timeline "
 					"makes anew have that, and may be loaded over the old ones.");

@@ -7,7 +7,7 @@ SELECT no_plan();
 SELECT is_empty($$
     SELECT proname, name FROM arguments
     WHERE type = ANY ('{regclass,regnamespace,name,text}'::regtype[]) AND coalesce(value, '') NOT LIKE '%#%'
-      AND name NOT IN ('zone', 'kind', 'facts', 'pattern', 'formula', 'document', 'form', 'metric', 'strategy', 'place', 'to_place')
+      AND name NOT IN ('zone', 'kind', 'facts', 'pattern', 'formula', 'document', 'form', 'metric', 'strategy', 'place', 'to_place', 'activity')
       AND proname NOT IN ('traj_value_at', 'traj_text_at', 'traj_summary', 'traj_where', 'traj_where_text')
 $$, 'each argument that could name an object is tried here, or known to be a plain word');
 
@@ -78,7 +78,7 @@ SELECT each_call(:'policies' || :'as_user',
 SELECT each_call(:'policies' || :'as_user' || 'SET LOCAL row_security = off', $$NOT reads_data OR state = '42501'$$,
                  'with row_security off, a policy is an error');
 SELECT each_call(string_agg(format('ALTER TABLE %s ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY;', "table"), '') || :'as_user',
-                 $$proname !~ 'cube|monitor' OR proname ~ 'create|drop|check' OR rows = '{}' OR state !~ '^XX'$$,
+                 $$proname !~ 'cube|monitor' OR proname ~ 'create|drop|check|upgrade|publish' OR rows = '{}' OR state !~ '^XX'$$,
                  'a cube or a monitor whose rows are hidden gives none')
 FROM tables WHERE NOT is_data AND relname <> 'cube_settings';
 

@@ -138,15 +138,16 @@ END $$;
 \set stored 'SELECT contents(''old'', ''{cube_settings,cube_ledger,cube_chunk,stops_fact,moves_fact,move_activity}'')'
 CREATE TABLE as_it_was AS :stored;
 CREATE TABLE old_facts AS SELECT contents('old', '{stops_fact,moves_fact,cube_chunk}');
+SELECT throws_ok($$SELECT traj_cube_upgrade('old', '-1 s')$$, '22023', NULL, 'a hole is not negative');
 SELECT throws_ok(obstacle || $$; SELECT traj_cube_upgrade('old')$$, code, NULL, 'an upgrade fails after ' || obstacle)
 FROM (VALUES ('CREATE TABLE old.journeys ()', '42P07'), ($$UPDATE old.cube_ledger SET steps = '\x01ff' WHERE timeline_id = 6003$$, 'XX001')) v (obstacle, code);
 SELECT bag_eq(:'stored', 'TABLE as_it_was', 'and leaves the cube as it was');
 SELECT hasnt_table('old', 'journeys_fact', 'with no new table');
 
-SELECT is(traj_cube_upgrade('old'), count(*), 'an upgrade goes over every timeline') FROM all_timelines;
+SELECT is(traj_cube_upgrade('old', max_hole => '0'), count(*), 'an upgrade goes over every timeline') FROM all_timelines;
 SELECT is(traj_cube_upgrade('old'), 0::bigint, 'and a second one over none');
 SELECT bag_eq($$SELECT contents('old', '{stops_fact,moves_fact,cube_chunk}')$$, 'TABLE old_facts', 'the old facts and their mirror stay');
-SELECT results_eq($$SELECT sum(length), sum(seconds) FROM old.journeys$$, 'SELECT sum(length), sum(seconds) FROM old.moves', 'every move is in a journey');
+SELECT results_eq($$SELECT sum(length)::int, sum(seconds) FROM old.journeys$$, 'SELECT sum(length)::int, sum(seconds) FROM old.moves', 'every move is in a journey');
 SELECT table_owner_is('old', 'journeys_fact', 'journeys_owner', 'the new table has the cube''s owner');
 SET ROLE journeys_reader;
 SELECT is_empty('TABLE old.journeys', 'a reader under a policy sees no journey until there is one for those');

@@ -184,16 +184,14 @@ sub check_dump
 sub check_cube
 {
 	my ($database, $version) = @_;
-	my $journeys = 'SELECT day, from_place, to_place, from_activity, to_activity, mode, profile, journeys, objects, seconds, length FROM city.journeys';
-	my $reload = q{SELECT FROM traj_cube_load('city', $$SELECT id, id % 5, 'group ' || id % 2, timeline FROM days WHERE id <= 20$$)};
+	my $journeys = 'SELECT j::text FROM city.journeys j ORDER BY 1';
+	my $reload = q{SELECT unchanged FROM traj_cube_load('city', $$SELECT id, id % 5, 'group ' || id % 2, timeline FROM days WHERE id <= 20$$)};
 
 	sql('postgres', "CREATE DATABASE migrated TEMPLATE $database");
-	is(sql('migrated', $reload =~ s/FROM/unchanged FROM/r), 20, "$version: its cube finds its timelines unchanged");
-	answers_hold('migrated', "$version, its cube upgraded", q{SELECT traj_cube_upgrade('city')});
-	is(sql('migrated', 'SELECT sum(journeys) > 0 AND sum(seconds) = (SELECT sum(seconds) FROM city.moves) FROM city.journeys'),
-		't', "$version: all its moves are in journeys");
-	is(sql('migrated', '\o /dev/null', $reload, '\o', "SELECT j FROM ($journeys) j ORDER BY j"), sql('fresh', "SELECT j FROM ($journeys) j ORDER BY j"),
-		"$version: which after a reload are those of a new cube");
+	is(sql('migrated', $reload, q{SELECT traj_cube_upgrade('city')}), "20\n20", "$version: its cube is as it was, and can be upgraded");
+	is(sql('migrated', $ASK, q{SELECT count(*) FILTER (WHERE found = expected), count(*) FROM answers WHERE query ~ 'city'}),
+		'16|16', "$version: its old facts then give their answers");
+	is(sql('migrated', $journeys), sql('fresh', $journeys) || 'some', "$version: and its journeys are those of a new cube");
 	sql('postgres', 'DROP DATABASE migrated');
 	return;
 }

@@ -94,7 +94,7 @@ sub load
 	return "SELECT traj_cube_load('city', 'SELECT $id, person, profile, timeline FROM diaries WHERE id = $from')";
 }
 
-is(race(load(31, 31), load(99, 31)), '', 'two loads at once take turns');
+is(race(load(31, 31), 'SET client_min_messages = warning; ' . load(99, 31)), '', 'two loads at once take turns');
 is(sql(q{SELECT steps, timelines, objects FROM city.moves WHERE day = '2024-05-08'}),
 	'2|2|1', 'and lose nothing, nor count their one object twice');
 like(race(load(32, 32), 'SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; ' . load(33, 33)),
