@@ -7,6 +7,8 @@
 bench_start max_parallel_workers_per_gather=0
 bench_sql -f bench/city.sql -f bench/visits.sql -f bench/counting.sql
 if [ -d "$TRAJ_DATA/gtfs-nyc-subway" ]; then
-	bench_sql -f tools/data/gtfs-nyc-subway.sql -f bench/counting-subway.sql
+	loader_build
+	traj-load gtfs --quiet --from 2018-09-03 --to 2018-09-09 "$TRAJ_DATA/gtfs-nyc-subway/nyc_subway.zip"
+	bench_sql -f bench/counting-subway.sql
 fi
 bench_report

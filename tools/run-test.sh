@@ -88,6 +88,7 @@ run_unit() {
 
 run_examples() {
 	new_database
+	cp -r examples "$scratch"
 	cd "$scratch"
 	perl "$TRAJ_ROOT/tools/doc-test.pl" "$TRAJ_ROOT/$file"
 }
