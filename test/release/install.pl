@@ -91,12 +91,14 @@ sub check_readme
 {
 	my ($name, $readme) = @_;
 	local @ENV{qw(PGUSER PGDATABASE)} = qw(analyst postgres);
+
+	run('cp', '-r', $readme =~ s/README.md$/examples/r, $HOME);
 	my ($passed, $tap, $errors) = attempt('env', -C => $HOME, $^X, "$ENV{TRAJ_ROOT}/tools/doc-test.pl", $readme);
 
 	ok($passed && $tap =~ /^ok 2/m, "the README of the $name runs there, for a user who is no superuser") or diag $errors;
-	is( sql('postgres', q{SET search_path = ''}, <<'END'), 2, 'and so does matching with an empty search_path');
+	is( sql('postgres', q{SET search_path = ''}, <<'END'), 3, 'and so does matching with an empty search_path');
 SELECT count(*) FROM analyst.tracks, analyst.network, "my traj".traj_match(track, net)
-WHERE path OPERATOR("my traj".@@) "my traj".traj_follows('{2,3}')
+WHERE path OPERATOR("my traj".@@) "my traj".traj_follows('{17988,28266}')
 END
 	return;
 }
