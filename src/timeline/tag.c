@@ -243,7 +243,7 @@ tag_timeline(FunctionCallInfo fcinfo, const TagArguments *args)
 	TravelModes modes = {0};
 
 	for (int i = 0; i < PG_NARGS(); i++)
-		if (PG_ARGISNULL(i) && i != ARG_PLACES && i != ARG_MODES)
+		if (PG_ARGISNULL(i) && i != ARG_MODES && (i != ARG_PLACES || args->owner > 0))
 			PG_RETURN_NULL();
 	timeline = timeline_arg(fcinfo, ARG_TIMELINE);
 	if (!PG_ARGISNULL(ARG_PLACES) && timeline_has_place(&timeline))

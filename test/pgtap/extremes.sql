@@ -124,7 +124,7 @@ SELECT bag_eq($$
     WHERE provolatile <> 'v' AND coalesce("default", '') NOT LIKE 'NULL%' AND cardinality(array_remove(rows, NULL)) > 0
 $$, ARRAY['traj_append track', 'traj_append more', 'traj_append point', 'traj_append t', 'traj_replace track', 'traj_replace more',
           'traj_starts node', 'traj_ends node',
-          'traj_lifestep area', 'traj_tag modes', 'traj_unit old_unit'],
+          'traj_lifestep area', 'traj_tag modes', 'traj_timeline max_silence', 'traj_unit old_unit'],
     'and gives NULL or no rows, unless it is the default or has a meaning in the manual');
 
 SELECT is_empty($$

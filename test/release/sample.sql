@@ -69,6 +69,8 @@ BEGIN
         CASE WHEN kind = 'move' THEN pg_temp.pick(100, 9000) END))
     FROM generate_series(1, least(length / 2 + 1, 40)) i,
          LATERAL (SELECT CASE WHEN i % 2 = 1 THEN 'stop' WHEN i = 6 THEN 'gap' ELSE 'move' END AS kind) k;
+    UPDATE days SET timeline = traj_split_modes(traj_timeline(track, 30), speeds => '{0.4,0.7}')
+    FROM tracks WHERE days.id = n AND tracks.id = n AND n % 6 = 4;
 
     INSERT INTO sites VALUES (n, pg_temp.anywhere(), ('{fuel,shop,cafe}'::text[])[n % 3 + 1]);
     INSERT INTO movers VALUES (n, traj_motion(pg_temp.anywhere(), pg_temp.pick(-9, 9), random(), pg_temp.at(start / 360)));
