@@ -58,39 +58,26 @@ write_rows(CtrBuilder *builder, Entries *entries)
 
 /* Adds a symbol's record from a sorted group. Returns the offset of what follows it. */
 static uint64
-take_symbol(CtrBuilder *builder, const Symbol *symbol, Spool *sorted, uint64 at)
+take_symbol(CtrBuilder *builder, Spool *sorted, uint64 at)
 {
 	uint64 *record = builder->record;
 	bool is_end = record[SYMBOL_POSITION] == 0;
+	Symbol symbol;
 	SymbolCounts counts;
 	uint32 row;
 
+	builder->symbol_at =
+		spool_read(builder->work.symbols, builder->symbol_at, &symbol, sizeof(symbol));
 	while (at = spool_read(sorted, at, &row, sizeof(row)), row != NO_ROW)
 		ctr_table_add(builder->repeats, (uint64[TABLE_COLUMNS]){row});
 	at = spool_read(sorted, at, &counts, sizeof(counts));
-	record[SYMBOL_ID] = id_key(symbol->id);
+	record[SYMBOL_ID] = id_key(symbol.id);
 	record[SYMBOL_PEAK_USES] = is_end ? 0 : counts.uses.peak;
 	record[SYMBOL_PEAK_STARTS] = counts.starts.peak;
 	ctr_table_add(builder->symbols, record);
-	record[SYMBOL_POSITION] += symbol->visits;
+	record[SYMBOL_POSITION] += symbol.visits;
 	record[SYMBOL_STARTS] += counts.starts.total;
-	record[SYMBOL_REPEATS] += symbol->visits - counts.uses.total;
-	return at;
-}
-
-static uint64
-take_symbols(CtrBuilder *builder, uint32 group, Spool *sorted)
-{
-	Spool *symbols = builder->work.symbols;
-	uint64 at = 0;
-
-	for (Symbol symbol; builder->symbol_at < symbols->size; builder->symbol_at += sizeof(symbol))
-	{
-		spool_read(symbols, builder->symbol_at, &symbol, sizeof(symbol));
-		if (symbol.group != group)
-			break;
-		at = take_symbol(builder, &symbol, sorted, at);
-	}
+	record[SYMBOL_REPEATS] += symbol.visits - counts.uses.total;
 	return at;
 }
 
@@ -104,16 +91,12 @@ mark_matrix(CtrBuilder *builder)
 
 /* The suffixes that follow a symbol are the values of its Psi, in order. */
 static uint64
-take_matrix(CtrBuilder *builder, Spool *sorted, uint64 at)
+take_matrix(CtrBuilder *builder, SortedHeader header, Spool *sorted, uint64 at)
 {
 	uint64 *position = &builder->footer.positions;
-	SortedHeader header;
-	Size matrix_size;
-	SortedRun *runs;
+	Size matrix_size = wavelet_bytes(header.count, ctr_row_bits(builder->rows));
+	SortedRun *runs = palloc(Max(matrix_size, header.run_count * sizeof(SortedRun)));
 
-	at = spool_read(sorted, at, &header, sizeof(header));
-	matrix_size = wavelet_bytes(header.count, ctr_row_bits(builder->rows));
-	runs = palloc(Max(matrix_size, header.run_count * sizeof(SortedRun)));
 	at = spool_read(sorted, at, runs, matrix_size);
 	mark_matrix(builder);
 	segment_write(builder->out, runs, matrix_size);
@@ -128,12 +111,18 @@ take_matrix(CtrBuilder *builder, Spool *sorted, uint64 at)
 
 /* A SortedGroupCallback. */
 static void
-take_sorted(uint32 group, Spool *sorted, void *arg)
+take_sorted(Spool *sorted, void *arg)
 {
 	CtrBuilder *builder = arg;
 
-	for (uint64 at = take_symbols(builder, group, sorted); at < sorted->size;)
-		at = take_matrix(builder, sorted, at);
+	for (uint64 at = 0; at < sorted->size;)
+	{
+		SortedHeader header;
+
+		at = spool_read(sorted, at, &header, sizeof(header));
+		at = header.count == 0 ? take_symbol(builder, sorted, at)
+							   : take_matrix(builder, header, sorted, at);
+	}
 	segment_report_progress(builder->out, builder->footer.positions, builder->work.plan->suffixes);
 }
 

@@ -4,10 +4,10 @@
 #ifndef TRAJ_CTR_BUILD_H
 #define TRAJ_CTR_BUILD_H
 
+#include "common/pg_prng.h"
 #include "port/atomics.h"
 
-#include "ctr/ctr.h"
-#include "spill/spool.h"
+#include "ctr/bitstream.h"
 #include "store/parallel_build.h"
 
 /* table.c */
@@ -33,15 +33,21 @@ typedef struct TripBatch
 	uint32 rows;
 	uint32 suffixes;
 
-	/*
-	 * The process that took the batch, and where its output has the text and the groups' offsets.
-	 */
+	/* The process that took the batch, and where its output has the text and the groups' places. */
 	int member;
-	uint64 text_at;
-	uint64 starts_at;
+	Range text; /* bytes */
+	uint64 places_at;
 
 	uint64 first_bit; /* in the whole text */
 } TripBatch;
+
+/* Where the sort of a group finds what follows its suffixes. */
+typedef enum TextSource
+{
+	TEXT_IN_MEMORY, /* each process holds the whole text */
+	TEXT_TAILS,		/* each group has a text of its own: its trips from their first suffix in it */
+	TEXT_ON_DISK	/* trips are so long that seeking each in the whole text is cheaper */
+} TextSource;
 
 /* What all processes of a build know. After the batches comes a flag for each group. */
 typedef struct BuildPlan
@@ -50,11 +56,12 @@ typedef struct BuildPlan
 	Size memory; /* for each process */
 	uint64 rows;
 	uint64 suffixes;
+	double tail_visits; /* the sum, over all suffixes, of the visits after them */
 	uint32 batch_count;
 	uint32 largest_batch;
 	uint32 group_count;
-	uint32 group_capacity;
-	Size text_memory;	   /* for each process; zero if the text does not fit */
+	uint32 sort_capacity; /* suffixes */
+	TextSource text_source;
 	pg_atomic_uint32 next; /* the next batch or group to take */
 	TripBatch batches[FLEXIBLE_ARRAY_MEMBER];
 } BuildPlan;
@@ -68,14 +75,15 @@ typedef struct BuildWork
 	dsm_segment *files_segment; /* the leader's; the files go with it */
 	FileSet *files;				/* NULL if the leader is alone */
 	Spool *trips;
-	Spool *symbols; /* all of the alphabet's */
-	Spool *text;
+	Spool *symbols;	 /* all of the alphabet's */
+	Spool *text;	 /* NULL if the groups have tails */
 	Spool **outputs; /* by process: its batches' text and suffixes */
 
 	/* The leader's, until the last trip is added. */
 	Size memory;
 	uint64 rows;
 	List *batches;
+	double tail_visits;
 } BuildWork;
 
 extern BuildWork ctr_work_begin(uint64 rows, int workers, Size memory);
@@ -124,7 +132,7 @@ extern void ctr_alphabet_free(Alphabet *alphabet);
 
 /* text.c */
 #define MAX_TEXT_BITS (UINT64CONST(1) << 40)
-#define MAX_GROUP_SUFFIXES (1 << 24)
+#define MAX_GROUP_SYMBOLS (1 << 24)
 
 typedef struct Suffix
 {
@@ -143,21 +151,67 @@ typedef struct Extent
 	Spool *spool;
 	uint64 at;
 	uint64 count;
-	uint64 first_bit; /* the base of their offsets in the text */
+	uint64 tail_bytes; /* just before them */
+	uint64 first_bit;  /* the base of their offsets in the text */
 } Extent;
 
 extern uint64 ctr_text_bits(const Alphabet *alphabet, const BuildPlan *plan);
 extern void ctr_text_write(BuildWork *work, const Alphabet *alphabet);
 extern Extent ctr_text_extent(BuildWork *work, const TripBatch *batch, uint32 group);
 
+/* split.c */
+
+/* Suffixes that wait to be sorted. Their symbols are numbered from zero, and each occurs. */
+typedef struct SuffixPart
+{
+	const Extent *extents;
+	uint64 skipped; /* in the first extent */
+	uint64 count;
+	uint64 depth; /* the bits that they share */
+} SuffixPart;
+
+typedef struct SuffixLoader
+{
+	TextReader text;
+	bool has_tails;	  /* the text is the part's own */
+	Suffix *suffixes; /* in the order of the text */
+	uint32 count;
+	uint32 capacity;
+	pg_prng_state pivots;
+} SuffixLoader;
+
+/* A part that a split has made, in spools of its own. */
+typedef struct SuffixPiece
+{
+	Spool *suffixes;
+	TextWriter tails; /* with no spool if the text is shared */
+	uint64 depth;
+	bool whole_symbols; /* it has all the suffixes of its symbols */
+
+	/* While it is written. */
+	uint32 first_symbol;
+	uint32 row;		  /* of its last suffix */
+	uint64 tail_from; /* the bit at which it first met that trip */
+} SuffixPiece;
+
+/* Reads the next suffixes of a part, as many as fit. Returns false at its end. */
+extern bool ctr_load_suffixes(SuffixLoader *loader, SuffixPart *rest);
+
+/* These give pieces in order. The first gives none for a part of one symbol; the second needs one.
+ */
+extern List *ctr_split_by_symbol(SuffixLoader *loader, SuffixPart whole);
+extern List *ctr_split_by_text(SuffixLoader *loader, SuffixPart whole);
+
 /* suffixes.c */
 
-/* The memory that sorting takes for each suffix. */
+/* The memory that sorting takes for each suffix, and that its tail may take before it spills. */
 #define SORT_BYTES 56
+#define TAIL_BYTES 16
 
 /*
- * A sorted group starts with its symbols. Each has the rows of its repeats as uint32, NO_ROW, and a
- * SymbolCounts. Then come SortedHeaders, each followed by its wavelet matrix and its runs.
+ * A sorted group is SortedHeaders, each followed by its wavelet matrix and its runs. One whose
+ * count is zero stands for the next symbol, and is followed by the rows of its repeats as uint32,
+ * NO_ROW, and a SymbolCounts.
  */
 #define NO_ROW PG_UINT32_MAX
 
@@ -191,11 +245,11 @@ typedef struct SortedRun
 typedef struct SuffixSorter SuffixSorter;
 
 extern SuffixSorter *ctr_sorter_begin(Spool *text, const BuildPlan *plan);
-extern void ctr_sort_group(SuffixSorter *sorter, const Extent *extents, uint32 count, Spool *out);
+extern void ctr_sort_group(SuffixSorter *sorter, Extent *extents, uint32 count, Spool *out);
 extern void ctr_sorter_end(SuffixSorter *sorter);
 
 /* groups.c */
-typedef void (*SortedGroupCallback)(uint32 group, Spool *sorted, void *arg);
+typedef void (*SortedGroupCallback)(Spool *sorted, void *arg);
 
 extern void ctr_groups_plan(BuildPlan *plan, Alphabet *alphabet);
 extern void ctr_groups_sort(BuildWork *work, SortedGroupCallback take, void *arg);

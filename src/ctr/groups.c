@@ -10,9 +10,18 @@
 
 #define sorted_name(group) psprintf("sorted%u", group)
 
-/* A symbol that has more suffixes than fit is alone in its group. */
+/* A group is read from each batch. Fewer suffixes than this in a read cost more than a split. */
+#define MIN_EXTENT 128
+#define GOOD_EXTENT 1024
+
+/* Longer tails, for the average suffix, would fill the disk to save little time. */
+#define MAX_TAIL_BITS 1024
+
+#define MAX_SORT_SUFFIXES (1 << 24)
+
+/* A symbol that has more suffixes than a group should is alone in its group. */
 static uint32
-assign_groups(Alphabet *alphabet, uint32 capacity)
+assign_groups(Alphabet *alphabet, uint64 most)
 {
 	uint32 group = 0;
 	uint32 place = 0;
@@ -20,7 +29,7 @@ assign_groups(Alphabet *alphabet, uint32 capacity)
 
 	for (Symbol *symbol = alphabet->symbols; symbol < alphabet->symbols + alphabet->count; symbol++)
 	{
-		if (filled > 0 && filled + symbol->visits > capacity)
+		if ((filled > 0 && filled + symbol->visits > most) || place == MAX_GROUP_SYMBOLS)
 		{
 			group++;
 			filled = place = 0;
@@ -32,23 +41,37 @@ assign_groups(Alphabet *alphabet, uint32 capacity)
 	return group + 1;
 }
 
-/* A text that does not fit in memory is reread for each group, so groups are then made large. */
+/* Where batches are very many, groups are made larger than memory, and are split as they are
+ * sorted. */
 void
 ctr_groups_plan(BuildPlan *plan, Alphabet *alphabet)
 {
 	uint64 bits = ctr_text_bits(alphabet, plan);
 	Size memory = plan->memory - plan->memory / 4; /* the rest is for spools and Psi's runs */
+	double tail_bits =
+		plan->tail_visits / (double) plan->suffixes * (double) bits / (double) plan->suffixes;
+	uint64 good = Max((uint64) plan->batch_count * GOOD_EXTENT, TARGET_SUFFIXES);
 	uint64 capacity;
 
 	if (bits >= MAX_TEXT_BITS)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("the trips have too many visits for one ctr index"),
 				errhint("Partition the table."));
-	plan->text_memory = bits / 8 <= memory / 4 * 3 ? bits / 8 : 0;
-	capacity = Max((memory - plan->text_memory) / SORT_BYTES, MIN_SUFFIXES);
-	capacity = Min(capacity, plan->text_memory > 0 ? TARGET_SUFFIXES : MAX_GROUP_SUFFIXES);
-	plan->group_capacity = Min(capacity, plan->suffixes);
-	plan->group_count = assign_groups(alphabet, plan->group_capacity);
+	if (bits / 8 <= memory / 4 * 3)
+	{
+		plan->text_source = TEXT_IN_MEMORY;
+		capacity = Min((memory - bits / 8) / SORT_BYTES, good);
+	}
+	else
+	{
+		plan->text_source = tail_bits <= MAX_TAIL_BITS ? TEXT_TAILS : TEXT_ON_DISK;
+		capacity = memory / (SORT_BYTES + TAIL_BYTES);
+	}
+	capacity = Max(Min(capacity, MAX_SORT_SUFFIXES), MIN_SUFFIXES);
+	plan->sort_capacity = Min(capacity, plan->suffixes);
+	if (capacity / MIN_EXTENT < plan->batch_count)
+		capacity = (uint64) plan->batch_count * GOOD_EXTENT;
+	plan->group_count = assign_groups(alphabet, capacity);
 	for (uint32 group = 0; group < plan->group_count; group++)
 		pg_atomic_init_u32(group_is_done(plan, group), false);
 }
@@ -82,9 +105,12 @@ void
 traj_ctr_sort(ParallelBuild *parallel)
 {
 	BuildWork work = ctr_work_join(parallel);
-	SuffixSorter *sorter = ctr_sorter_begin(work.text = spool_open(work.files, "text"), work.plan);
+	SuffixSorter *sorter;
 	uint32 group;
 
+	if (work.plan->text_source != TEXT_TAILS)
+		work.text = spool_open(work.files, "text");
+	sorter = ctr_sorter_begin(work.text, work.plan);
 	for (Spool *sorted; (sorted = sort_next(&work, sorter, &group)) != NULL;)
 		spool_close(sorted, false);
 	ctr_work_end(&work);
@@ -100,7 +126,7 @@ take_done(BuildWork *work, Spool **sorted, uint32 group, SortedGroupCallback tak
 		pg_read_barrier();
 		if (sorted[group] == NULL)
 			sorted[group] = spool_open(work->files, sorted_name(group));
-		take(group, sorted[group], arg);
+		take(sorted[group], arg);
 		spool_close(sorted[group], true);
 	}
 	return group;

@@ -3,11 +3,21 @@
  * time.
  *
  * A trip's text is the code of each symbol after its first, that of the end, its first symbol and
- * its row. The text is in words whose highest bit comes first, and each batch starts a new word.
+ * its row. Each batch starts a new word. A process's output has, for each batch: its text, unless
+ * the groups get tails; each group's tails and suffixes; and a GroupPlace for each group.
  */
 #include "postgres.h"
 
+#include "utils/memutils.h"
+
 #include "ctr/build.h"
+
+typedef struct GroupPlace
+{
+	uint64 at; /* of the suffixes */
+	uint32 count;
+	uint32 tail_bytes;
+} GroupPlace;
 
 typedef struct Distributor
 {
@@ -17,8 +27,8 @@ typedef struct Distributor
 	uint32 *symbols; /* of the batch's trips, each closed by END_SYMBOL */
 	uint32 *places;	 /* for the next suffix of each group */
 	Suffix *suffixes;
-	uint64 bits; /* of the batch's text */
-	uint64 word; /* those not yet written */
+	TextWriter text;
+	uint32 *trip_ends; /* bits of the text */
 	StringInfoData entry;
 	CtrTrip trip;
 } Distributor;
@@ -47,22 +57,6 @@ successor_code(const Symbol *symbol, uint32 next)
 	return code;
 }
 
-static inline void
-put_text(Distributor *distributor, uint64 value, int width)
-{
-	int room = 64 - (int) (distributor->bits % 64);
-
-	distributor->bits += width;
-	if (width < room)
-	{
-		distributor->word |= value << (room - width - 1) << 1;
-		return;
-	}
-	distributor->word |= value >> (width - room);
-	spool_write(distributor->out, &distributor->word, sizeof(uint64));
-	distributor->word = value << 1 << (63 - (width - room));
-}
-
 /* Writes a trip's text and suffixes. Returns a pointer to the next trip's symbols. */
 static const uint32 *
 put_trip(Distributor *distributor, const uint32 *first, uint32 row)
@@ -74,13 +68,13 @@ put_trip(Distributor *distributor, const uint32 *first, uint32 row)
 		const Symbol *symbol = &distributor->alphabet->symbols[*at];
 
 		distributor->suffixes[distributor->places[symbol->group]++] =
-			(Suffix){distributor->bits, symbol->place, row, previous};
+			(Suffix){distributor->text.bits, symbol->place, row, previous};
 		if (*at == END_SYMBOL)
 			break;
-		put_text(distributor, successor_code(symbol, at[1]), symbol->code_bits);
+		text_put(&distributor->text, successor_code(symbol, at[1]), symbol->code_bits);
 	}
-	put_text(distributor, *first, bit_width(distributor->alphabet->count));
-	put_text(distributor, row, ctr_row_bits(distributor->work->plan->rows));
+	text_put(&distributor->text, *first, bit_width(distributor->alphabet->count));
+	text_put(&distributor->text, row, ctr_row_bits(distributor->work->plan->rows));
 	return at + 1;
 }
 
@@ -106,26 +100,86 @@ read_batch(Distributor *distributor, const TripBatch *batch)
 		starts[group + 1] += starts[group];
 }
 
+/* Writes each trip from the first of these suffixes in it, and points them into that copy. */
+static void
+write_tails(Distributor *distributor, TextReader *text, uint32 first_row, Suffix *suffixes,
+			uint32 count)
+{
+	TextWriter tails = {.out = distributor->out};
+
+	for (uint32 i = 0; i < count;)
+	{
+		uint32 row = suffixes[i].row;
+		Range tail = {suffixes[i].bit, distributor->trip_ends[row - first_row]};
+
+		for (; i < count && suffixes[i].row == row; i++)
+			suffixes[i].bit = tails.bits + (suffixes[i].bit - tail.first);
+		ctr_text_copy(text, tail, &tails);
+	}
+	text_finish(&tails);
+}
+
+/* Each group's place has moved on to the start of the next. Without "text" it gets no tails. */
+static void
+write_groups(Distributor *distributor, TripBatch *batch, TextReader *text)
+{
+	uint32 groups = distributor->work->plan->group_count;
+	GroupPlace *places = palloc_extended(groups * sizeof(GroupPlace), MCXT_ALLOC_HUGE);
+	Spool *out = distributor->out;
+
+	for (uint32 group = 0, first = 0; group < groups; first = distributor->places[group++])
+	{
+		uint32 count = distributor->places[group] - first;
+		uint64 tails_at = out->size;
+
+		if (text != NULL)
+			write_tails(distributor, text, batch->first_row, distributor->suffixes + first, count);
+		places[group] = (GroupPlace){out->size, count, out->size - tails_at};
+		spool_write(out, distributor->suffixes + first, count * sizeof(Suffix));
+	}
+	batch->places_at = out->size;
+	spool_write(out, places, groups * sizeof(GroupPlace));
+	pfree(places);
+}
+
+static void
+write_text(Distributor *distributor, const TripBatch *batch, Spool *out)
+{
+	const uint32 *symbols = distributor->symbols;
+
+	distributor->text = (TextWriter){.out = out};
+	for (uint32 i = 0; i < batch->rows; i++)
+	{
+		symbols = put_trip(distributor, symbols, batch->first_row + i);
+		distributor->trip_ends[i] = distributor->text.bits;
+	}
+	text_finish(&distributor->text);
+}
+
 static void
 distribute_batch(Distributor *distributor, TripBatch *batch)
 {
-	const uint32 *symbols = distributor->symbols;
-	uint32 zero = 0;
+	const BuildPlan *plan = distributor->work->plan;
 
 	read_batch(distributor, batch);
 	batch->member = distributor->work->parallel->member;
-	batch->text_at = distributor->out->size;
-	distributor->bits = distributor->word = 0;
-	for (uint32 i = 0; i < batch->rows; i++)
-		symbols = put_trip(distributor, symbols, batch->first_row + i);
-	spool_write(distributor->out, &distributor->word, sizeof(uint64));
+	if (plan->text_source == TEXT_TAILS)
+	{
+		Spool *own = spool_create(NULL, NULL, plan->memory / 32);
+		TextReader text;
 
-	/* Each group's place has moved on to the start of the next. */
-	batch->starts_at = distributor->out->size;
-	spool_write(distributor->out, &zero, sizeof(zero));
-	spool_write(distributor->out, distributor->places,
-				distributor->work->plan->group_count * sizeof(uint32));
-	spool_write(distributor->out, distributor->suffixes, batch->suffixes * sizeof(Suffix));
+		write_text(distributor, batch, own);
+		spool_finish(own);
+		text = ctr_text_open(own, true);
+		write_groups(distributor, batch, &text);
+		pfree(text.window);
+		spool_close(own, true);
+		return;
+	}
+	batch->text.first = distributor->out->size;
+	write_text(distributor, batch, distributor->out);
+	batch->text.end = distributor->out->size;
+	write_groups(distributor, batch, NULL);
 }
 
 /* A batch's suffixes of one group. */
@@ -133,11 +187,10 @@ Extent
 ctr_text_extent(BuildWork *work, const TripBatch *batch, uint32 group)
 {
 	Spool *spool = ctr_work_output(work, batch->member);
-	uint64 at = batch->starts_at + (work->plan->group_count + 1) * sizeof(uint32);
-	uint32 range[2];
+	GroupPlace place;
 
-	spool_read(spool, batch->starts_at + group * sizeof(uint32), range, sizeof(range));
-	return (Extent){spool, at + range[0] * sizeof(Suffix), range[1] - range[0], batch->first_bit};
+	spool_read(spool, batch->places_at + group * sizeof(place), &place, sizeof(place));
+	return (Extent){spool, place.at, place.count, place.tail_bytes, batch->first_bit};
 }
 
 static void
@@ -151,7 +204,8 @@ distribute_batches(BuildWork *work, const Alphabet *alphabet)
 		.out = spool_create(work->files, psprintf("output%d", member), plan->memory / 16),
 		.symbols = palloc(plan->largest_batch * sizeof(uint32)),
 		.places = palloc_extended((plan->group_count + 1) * sizeof(uint32), MCXT_ALLOC_HUGE),
-		.suffixes = palloc(plan->largest_batch * sizeof(Suffix))};
+		.suffixes = palloc(plan->largest_batch * sizeof(Suffix)),
+		.trip_ends = palloc(plan->largest_batch / 2 * sizeof(uint32))};
 
 	initStringInfo(&distributor.entry);
 	for (TripBatch *batch; (batch = ctr_work_take_batch(work)) != NULL;)
@@ -161,6 +215,7 @@ distribute_batches(BuildWork *work, const Alphabet *alphabet)
 	pfree(distributor.symbols);
 	pfree(distributor.places);
 	pfree(distributor.suffixes);
+	pfree(distributor.trip_ends);
 }
 
 extern PGDLLEXPORT void traj_ctr_distribute(ParallelBuild *parallel);
@@ -180,19 +235,12 @@ static void
 join_texts(BuildWork *work)
 {
 	BuildPlan *plan = work->plan;
-	char bytes[4 * BLCKSZ];
 
 	work->text = spool_create(work->files, "text", plan->memory / 32);
 	for (TripBatch *batch = plan->batches; batch < plan->batches + plan->batch_count; batch++)
 	{
 		batch->first_bit = 8 * work->text->size;
-		for (uint64 at = batch->text_at; at < batch->starts_at;)
-		{
-			Size size = Min(batch->starts_at - at, sizeof(bytes));
-
-			at = spool_read(ctr_work_output(work, batch->member), at, bytes, size);
-			spool_write(work->text, bytes, size);
-		}
+		ctr_text_append(work->text, ctr_work_output(work, batch->member), batch->text);
 	}
 	spool_finish(work->text);
 }
@@ -205,5 +253,6 @@ ctr_text_write(BuildWork *work, const Alphabet *alphabet)
 	ctr_work_start(work, "traj_ctr_distribute");
 	distribute_batches(work, alphabet);
 	parallel_build_wait(work->parallel);
-	join_texts(work);
+	if (work->plan->text_source != TEXT_TAILS)
+		join_texts(work);
 }

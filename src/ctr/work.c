@@ -63,6 +63,7 @@ ctr_work_add_trip(BuildWork *work, const StoreEntry *entry, int visits)
 	}
 	batch->rows++;
 	batch->suffixes += visits + 1;
+	work->tail_visits += (double) visits * (visits + 1) / 2;
 	spool_write(work->trips, &size, sizeof(size));
 	spool_write(work->trips, entry->data, size);
 }
@@ -71,7 +72,7 @@ ctr_work_add_trip(BuildWork *work, const StoreEntry *entry, int visits)
 void
 ctr_work_share(BuildWork *work)
 {
-	BuildPlan plan = {.memory = work->memory, .rows = work->rows};
+	BuildPlan plan = {.memory = work->memory, .rows = work->rows, .tail_visits = work->tail_visits};
 	uint64 most_groups;
 	ListCell *cell;
 
