@@ -325,18 +325,25 @@ extern void release_segments(Relation index);
 
 /* exec/bitmap_scan.c */
 typedef struct IndexOnlySearch IndexOnlySearch;
+typedef struct Conjunction Conjunction;
 
 struct StoreHits
 {
-	ScanKey key;
-	void *question;
+	IndexScanDesc scan;
+	List *questions; /* prepared; a row must answer all */
 	const StoreMethod *method;
-	Segment *segment;		 /* the one being searched */
-	IndexOnlySearch *search; /* takes the rows instead of the bitmap, unless NULL */
+	Segment *segment;		  /* the one being searched */
+	Conjunction *conjunction; /* takes the rows of one question among several, unless NULL */
+	IndexOnlySearch *search;  /* takes the rows instead of the bitmap, unless NULL */
 	TIDBitmap *bitmap;
 	ResourceOwner bitmap_owner;
 	int64 count; /* of the bitmap's */
 };
+
+/* exec/conjunction.c */
+extern void conjunction_hit(StoreHits *hits, uint64 row, StoreMatch match);
+extern void hits_search(StoreHits *hits, StoreSearch search);
+extern StoreMatch hits_match(const StoreHits *hits, const StoreEntry *entry);
 
 /* build.c, insert.c, exec/bitmap_scan.c, vacuum.c: the callbacks of IndexAmRoutine */
 extern bool entry_of_row(Relation index, ItemPointer tid, const Datum *values, const bool *isnull,

@@ -40,6 +40,8 @@ typedef struct Segment Segment;				/* immutable bytes, and rows numbered from ze
 typedef struct StoreHits StoreHits;			/* where a search puts its rows */
 typedef struct StoreView StoreView;			/* the segments and pending entries at one moment */
 
+typedef void (*StoreSearch)(void *question, Segment *segment, StoreHits *hits);
+
 /*
  * An excerpt is a small value of the key's type that an index makes for a row and a question. It
  * stands in for the key where a query passes that only to functions that can read the excerpt.
@@ -117,14 +119,14 @@ typedef struct StoreMethod
 	StoreMatch (*match)(void *question, const StoreEntry *entry);
 
 	/* Calls store_hit for each row that may match. A row may be named more than once. */
-	void (*search)(void *question, Segment *segment, StoreHits *hits);
+	StoreSearch search;
 
 	/*
-	 * Optional. With it, count(*) with one question is answered inside the index. It is like
-	 * "search", and may be the same function, but reports no row twice unless it has first called
-	 * store_hits_may_repeat. The more rows it reports at a time, the faster the count.
+	 * Optional. With it, count(*) with nothing but questions is answered inside the index. It is
+	 * like "search", and may be the same function, but reports no row twice unless it has first
+	 * called store_hits_may_repeat. The more rows it reports at a time, the faster the count.
 	 */
-	void (*count)(void *question, Segment *segment, StoreHits *hits);
+	StoreSearch count;
 
 	/* Optional. It takes "count". */
 	const StoreExcerpts *excerpts;
@@ -205,6 +207,12 @@ extern void store_hit_excerpt(StoreHits *hits, uint64 row, const void *excerpt);
 
 /* For this segment, a count keeps a bit for each row, and goes by the first report of it. */
 extern void store_hits_may_repeat(StoreHits *hits);
+
+/* exec/conjunction.c. Reports the rows that a search finds for each of the questions. */
+extern void store_hit_all(StoreHits *hits, StoreSearch search, List *questions, StoreMatch at_best);
+
+/* The first row before "end" that no earlier of those questions has ruled out, or else "end". */
+extern uint64 store_next_wanted(const StoreHits *hits, uint64 first, uint64 end);
 
 /* exec/planner.c and shrink.c. For the library's entry point. */
 extern void store_install_plans(void);

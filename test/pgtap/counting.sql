@@ -47,6 +47,8 @@ SELECT counts(query) FROM unnest(ARRAY[
     'SELECT count(*) FROM trips WHERE ? HAVING count(*) < 5',
     'SELECT count(*), generate_series(1, 2), sum(count(*)) OVER () FROM trips WHERE ?',
     'SELECT count(*) FROM trips WHERE path @@ (SELECT NULL::pathquery)',
+    'SELECT count(*) FROM trips WHERE ? AND path @@ traj_uses(5) AND path @@ traj_ends(4)',
+    'SELECT count(*) FROM trips WHERE ? AND path @@ (SELECT NULL::pathquery)',
     'SELECT e, (SELECT count(*) FROM trips WHERE path @@ traj_follows(ARRAY[e])) FROM generate_series(0, 25) e',
     'SELECT * FROM generate_series(0, 25) e, '
     'LATERAL (SELECT count(*) FROM trips WHERE path @@ traj_follows(ARRAY[e, (SELECT e + 1)])) c'
@@ -56,6 +58,7 @@ SELECT counts(query, false) FROM unnest(ARRAY[
     'SELECT count(*) FROM trips WHERE ? AND id > 100',
     'SELECT count(*) FROM trips WHERE ? AND now() < ''2000-01-01''',
     'SELECT count(*) FROM trips WHERE NOT ?',
+    'SELECT count(*) FROM trips WHERE ? AND NOT path @@ traj_uses(5)',
     'SELECT count(*), max(id) FROM trips WHERE ?',
     'SELECT count(nullif(id % 2, 0)) FROM trips WHERE ?',
     'SELECT count(NULL::integer) FROM trips WHERE ?',
@@ -104,6 +107,7 @@ VACUUM (ANALYZE) parted;
 SELECT counts('SELECT count(*) FROM parted WHERE ?', false);
 CREATE INDEX ON early USING nettra (path);
 SELECT counts('SELECT count(*) FROM parted WHERE ?');
+SELECT counts('SELECT count(*) FROM parted WHERE ? AND path @@ traj_uses(5)');
 SELECT counts('SELECT count(*) FROM (TABLE early UNION ALL TABLE trips) AS two WHERE ?');
 
 CREATE TABLE arrays AS SELECT id, traj_edges(path) AS edges FROM trips;

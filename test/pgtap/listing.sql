@@ -57,6 +57,7 @@ SELECT lists(query) FROM unnest(ARRAY[
     'SELECT id FROM trips WHERE path @@ traj_follows(''{3, 4}'', ''[2024-05-02 00:00:10, 2024-05-04)'')',
     'SELECT id FROM trips WHERE path @@ traj_ends(3)',
     'SELECT id FROM trips WHERE path @@ (SELECT NULL::pathquery)',
+    'SELECT id FROM trips WHERE ? AND path @@ traj_uses(5)',
     'SELECT e, label FROM generate_series(0, 13) e, '
     'LATERAL (SELECT label FROM trips WHERE path @@ traj_follows(ARRAY[e, e / 2]) OFFSET 0) t',
     'SELECT e, EXISTS (SELECT FROM trips WHERE path @@ traj_uses(e) OFFSET 0) FROM generate_series(10, 15) e',
@@ -70,7 +71,6 @@ SELECT lists(query, false) FROM unnest(ARRAY[
     'SELECT trips FROM trips WHERE ?',
     'SELECT id, tableoid FROM trips WHERE ?',
     'SELECT id FROM trips WHERE ? AND other > 5',
-    'SELECT id FROM trips WHERE ? AND path @@ traj_uses(5)',
     'SELECT id FROM trips WHERE ? FOR SHARE',
     'SELECT id FROM trips TABLESAMPLE bernoulli (50) REPEATABLE (1) WHERE ?'
 ]) AS query;

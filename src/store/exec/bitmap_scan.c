@@ -3,6 +3,7 @@
  */
 #include "postgres.h"
 
+#include "access/relscan.h"
 #include "miscadmin.h"
 #include "pgstat.h"
 #include "port/pg_bitutils.h"
@@ -27,7 +28,9 @@ store_hit(StoreHits *hits, uint64 row, StoreMatch match)
 {
 	if (match == STORE_NO)
 		return;
-	if (hits->search != NULL)
+	if (hits->conjunction != NULL)
+		conjunction_hit(hits, row, match);
+	else if (hits->search != NULL)
 		index_only_hit(hits->search, row, match);
 	else if (!segment_row_is_dead(hits->segment, row))
 		add_tid(hits, segment_row_tid(hits->segment, row), match);
@@ -56,7 +59,7 @@ static void
 match_pending(const StoreEntry *entry, void *arg)
 {
 	StoreHits *hits = arg;
-	StoreMatch match = hits->method->match(hits->question, entry);
+	StoreMatch match = hits_match(hits, entry);
 
 	if (match != STORE_NO)
 		add_tid(hits, entry->tid, match);
@@ -70,61 +73,39 @@ search_view(StoreView *view, void *arg)
 	StoreHits *hits = arg;
 
 	hits->method = view->method;
-	hits->question =
-		view->method->prepare(view->index, hits->key->sk_argument, hits->key->sk_strategy);
+	hits->questions = NIL;
+	for (ScanKey key = hits->scan->keyData; key < hits->scan->keyData + hits->scan->numberOfKeys;
+		 key++)
+		hits->questions =
+			lappend(hits->questions,
+					view->method->prepare(view->index, key->sk_argument, key->sk_strategy));
 	hits->count = 0;
 	view_pending(view, match_pending, hits);
 	for (int i = 0; i < view->segment_count; i++)
 	{
 		hits->segment = &view->segments[i];
-		view->method->search(hits->question, hits->segment, hits);
+		hits_search(hits, view->method->search);
 		segment_unpin(hits->segment);
 	}
-}
-
-static int64
-search_key(Relation index, ScanKey key, TIDBitmap *bitmap)
-{
-	StoreHits hits = {.key = key, .bitmap = bitmap, .bitmap_owner = CurrentResourceOwner};
-
-	/* The operators are strict. */
-	if (!(key->sk_flags & SK_ISNULL))
-		store_read(index, search_view, &hits);
-	return hits.count;
-}
-
-/* The rows that all the keys find. The count is that of the rarest key. */
-static int64
-search_all_keys(IndexScanDesc scan, TIDBitmap *bitmap)
-{
-	TIDBitmap *common = tbm_create(work_mem * 1024L, NULL);
-	int64 count = search_key(scan->indexRelation, &scan->keyData[0], common);
-
-	for (int i = 1; i < scan->numberOfKeys && count > 0; i++)
-	{
-		TIDBitmap *next = tbm_create(work_mem * 1024L, NULL);
-		int64 found = search_key(scan->indexRelation, &scan->keyData[i], next);
-
-		count = Min(count, found);
-		tbm_intersect(common, next);
-		tbm_free(next);
-	}
-	tbm_union(bitmap, common);
-	tbm_free(common);
-	return count;
 }
 
 int64
 store_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
 {
+	StoreHits hits = {.scan = scan, .bitmap = bitmap, .bitmap_owner = CurrentResourceOwner};
+
 	if (scan->numberOfKeys == 0)
 		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 				errmsg("index \"%s\" cannot be scanned without a question",
 					   RelationGetRelationName(scan->indexRelation)));
 	pgstat_count_index_scan(scan->indexRelation);
-	if (scan->numberOfKeys > 1)
-		return search_all_keys(scan, bitmap);
-	return search_key(scan->indexRelation, &scan->keyData[0], bitmap);
+
+	/* The operators are strict. */
+	for (int i = 0; i < scan->numberOfKeys; i++)
+		if (scan->keyData[i].sk_flags & SK_ISNULL)
+			return 0;
+	store_read(scan->indexRelation, search_view, &hits);
+	return hits.count;
 }
 
 IndexScanDesc

@@ -31,6 +31,7 @@ typedef struct Fetch
 struct Counter
 {
 	IndexOnlySearch search;
+	RowWeight weigh; /* or NULL */
 
 	/* The count under way. */
 	int64 found;
@@ -79,10 +80,10 @@ fetch_row(Counter *counter, const Fetch *fetch)
 {
 	TupleTableSlot *row = direct_fetch(counter->search.direct, tid_of(fetch));
 
-	counter->found +=
-		row != NULL &&
-		(!fetch->recheck || direct_recheck(counter->search.direct, counter->search.operator,
-										   counter->search.collation, counter->search.question));
+	if (row != NULL && counter->weigh != NULL)
+		counter->found += counter->weigh(counter->search.direct, counter->search.questions);
+	else
+		counter->found += row != NULL && (!fetch->recheck || index_only_recheck(&counter->search));
 }
 
 /* Some rows of a heap, from "first" to before "end", on a pinned page. */
@@ -185,7 +186,8 @@ static void
 add_fetch(IndexOnlySearch *search, ItemPointerData tid, StoreMatch match)
 {
 	Counter *counter = (Counter *) search;
-	Fetch fetch = {ItemPointerGetBlockNumber(&tid), tid.ip_posid, match == STORE_MAYBE};
+	Fetch fetch = {ItemPointerGetBlockNumber(&tid), tid.ip_posid,
+				   match == STORE_MAYBE || counter->weigh != NULL};
 
 	if (!direct_has_block(search->direct, fetch.block))
 		return;
@@ -227,10 +229,17 @@ counter_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot)
 	return counter;
 }
 
-int64
-counter_count(Counter *counter, Datum question, Instrumentation *usage)
+void
+counter_weigh_rows(Counter *counter, StoreSearch find, RowWeight weigh)
 {
-	index_only_run(&counter->search, question, usage);
+	counter->search.find = find;
+	counter->weigh = weigh;
+}
+
+int64
+counter_count(Counter *counter, List *questions, Instrumentation *usage)
+{
+	index_only_run(&counter->search, questions, usage);
 	if (counter->count > 0)
 		fetch_all(counter);
 

@@ -15,7 +15,7 @@
 typedef struct CountState
 {
 	CustomScanState node;
-	ExprState *question;
+	List *questions; /* of ExprState */
 	List *counters;
 	bool done;
 } CountState;
@@ -27,7 +27,7 @@ begin_node(CustomScanState *node, EState *executor, int flags)
 	const CustomScan *plan = (const CustomScan *) node->ss.ps.plan;
 	const List *oids = plan->custom_private;
 
-	state->question = ExecInitExpr(linitial(plan->custom_exprs), &node->ss.ps);
+	state->questions = ExecInitExprList(plan->custom_exprs, &node->ss.ps);
 	for (int i = FIRST_INDEX;
 		 i < list_length(oids) && !(flags & (EXEC_FLAG_EXPLAIN_ONLY | EXEC_FLAG_WITH_NO_DATA)); i++)
 		state->counters =
@@ -39,13 +39,11 @@ static int64
 count_all(CountState *state, ExprContext *context)
 {
 	int64 count = 0;
-	bool isnull;
-	Datum question = ExecEvalExprSwitchContext(state->question, context, &isnull);
+	List *questions = planner_evaluate_questions(state->questions, context);
 
-	/* The operators are strict. */
-	for (int i = 0; i < list_length(state->counters) && !isnull; i++)
+	for (int i = 0; i < list_length(state->counters) && questions != NIL; i++)
 		count +=
-			counter_count(list_nth(state->counters, i), question, state->node.ss.ps.instrument);
+			counter_count(list_nth(state->counters, i), questions, state->node.ss.ps.instrument);
 	return count;
 }
 
@@ -98,7 +96,7 @@ explain_node(CustomScanState *node, List *ancestors, ExplainState *out)
 	for (int i = FIRST_INDEX; i < list_length(plan->custom_private); i++)
 		names = lappend(names, get_rel_name(list_nth_oid(plan->custom_private, i)));
 	ExplainPropertyList("Indexes", names, out);
-	planner_explain_search(node, ancestors, out);
+	planner_explain_search(node, plan->custom_exprs, ancestors, out);
 }
 
 static const CustomExecMethods exec_methods = {

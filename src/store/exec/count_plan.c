@@ -19,7 +19,7 @@
 
 typedef struct CountPlan
 {
-	OpExpr *condition; /* of the first table; all have the same operator and question */
+	List *conditions; /* of one table; all have the same operator and questions */
 	List *indexes;
 	Cost cost;
 } CountPlan;
@@ -37,26 +37,28 @@ counts_rows(const Aggref *call)
 	return IsA(argument, Const) && !argument->constisnull;
 }
 
-/* The table's one condition besides the index's predicate, if the index can count by it. */
-static OpExpr *
-counted_condition(IndexOptInfo *index)
+/* The table's conditions besides the index's predicate, if the index can count by them. */
+static List *
+counted_conditions(PlannerInfo *root, IndexOptInfo *index)
 {
 	List *others;
-	const RestrictInfo *question = planner_find_question(index, &others);
+	List *conditions = planner_find_questions(root, index, &others);
 
-	return question != NULL && others == NIL ? (OpExpr *) question->clause : NULL;
+	return others == NIL ? conditions : NIL;
 }
 
+/* Each table has its own order of the conditions. */
 static bool
-asks_the_same(const OpExpr *a, const OpExpr *b)
+asks_the_same(List *a, List *b)
 {
-	return a->opno == b->opno && a->inputcollid == b->inputcollid &&
-		   equal(lsecond(a->args), lsecond(b->args));
+	return planner_same_operator(linitial(a), linitial(b)) &&
+		   list_difference(planner_questions(a), planner_questions(b)) == NIL &&
+		   list_difference(planner_questions(b), planner_questions(a)) == NIL;
 }
 
 /* Takes the smallest index that can count. Only the pages that are not all-visible are fetched. */
 static bool
-add_table(CountPlan *plan, RelOptInfo *table)
+add_table(CountPlan *plan, PlannerInfo *root, RelOptInfo *table)
 {
 	const IndexOptInfo *best = NULL;
 	ListCell *cell;
@@ -64,11 +66,11 @@ add_table(CountPlan *plan, RelOptInfo *table)
 	foreach (cell, table->indexlist)
 	{
 		IndexOptInfo *index = lfirst(cell);
-		OpExpr *condition = counted_condition(index);
+		List *conditions = counted_conditions(root, index);
 
-		if (condition == NULL || (plan->condition && !asks_the_same(condition, plan->condition)))
+		if (conditions == NIL || (plan->conditions && !asks_the_same(conditions, plan->conditions)))
 			continue;
-		plan->condition = condition;
+		plan->conditions = conditions;
 		if (best == NULL || index->pages < best->pages)
 			best = index;
 	}
@@ -92,7 +94,7 @@ add_relation(CountPlan *plan, PlannerInfo *root, RelOptInfo *relation)
 	if (entry->securityQuals != NIL || entry->tablesample != NULL)
 		return false;
 	if (!entry->inh)
-		return entry->rtekind == RTE_RELATION && add_table(plan, relation);
+		return entry->rtekind == RTE_RELATION && add_table(plan, root, relation);
 	foreach (cell, root->append_rel_list)
 	{
 		const AppendRelInfo *link = lfirst(cell);
@@ -114,7 +116,7 @@ make_plan(PlannerInfo *root, RelOptInfo *relation, CustomPath *path, List *targe
 	scan->scan.plan.targetlist = target;
 	scan->scan.plan.qual = having;
 	scan->custom_scan_tlist = add_to_flat_tlist(NIL, lfourth(path->custom_private));
-	scan->custom_exprs = list_make1(linitial(path->custom_private));
+	scan->custom_exprs = linitial(path->custom_private);
 	scan->custom_private = lsecond(path->custom_private);
 	scan->methods = &count_scan_methods;
 	return &scan->scan.plan;
@@ -131,9 +133,9 @@ add_count_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, Node *h
 	List *oids;
 	CustomPath *path;
 
-	if (calls == NIL || !add_relation(&plan, root, input) || plan.condition == NULL)
+	if (calls == NIL || !add_relation(&plan, root, input) || plan.conditions == NIL)
 		return;
-	oids = list_make2_oid(plan.condition->opno, plan.condition->inputcollid);
+	oids = planner_operator(plan.conditions);
 	path = makeNode(CustomPath);
 	path->path.pathtype = T_CustomScan;
 	path->path.parent = output;
@@ -141,8 +143,8 @@ add_count_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, Node *h
 	path->path.rows = 1;
 	path->path.startup_cost = path->path.total_cost =
 		plan.cost + output->reltarget->cost.startup + output->reltarget->cost.per_tuple;
-	path->custom_private =
-		list_make4(lsecond(plan.condition->args), list_concat(oids, plan.indexes), having, calls);
+	path->custom_private = list_make4(planner_questions(plan.conditions),
+									  list_concat(oids, plan.indexes), having, calls);
 	path->methods = &path_methods;
 	add_path(output, &path->path);
 }

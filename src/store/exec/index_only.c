@@ -170,7 +170,7 @@ static void
 match_pending(const StoreEntry *entry, void *arg)
 {
 	StoreHits *hits = arg;
-	StoreMatch match = hits->method->match(hits->question, entry);
+	StoreMatch match = hits_match(hits, entry);
 
 	if (match != STORE_NO)
 		hits->search->sink->fetch(hits->search, entry->tid, match);
@@ -181,12 +181,16 @@ search_view(StoreView *view, void *arg)
 {
 	IndexOnlySearch *search = arg;
 	StoreHits hits = {.method = view->method, .search = search};
+	ListCell *cell;
 
 	search->taken = 0;
 	search->view_context = CurrentMemoryContext;
 	search->sink->restart(search);
 	visibility_update(&search->visibility, view, search->direct->table);
-	hits.question = view->method->prepare(view->index, search->question, search->strategy);
+	foreach (cell, search->questions)
+		hits.questions = lappend(
+			hits.questions,
+			view->method->prepare(view->index, PointerGetDatum(lfirst(cell)), search->strategy));
 	view_pending(view, match_pending, &hits);
 	for (int i = 0; i < view->segment_count; i++)
 	{
@@ -196,9 +200,10 @@ search_view(StoreView *view, void *arg)
 		search->named = NULL;
 		search->excerpt = NULL;
 		if (search->wants_excerpts)
-			view->method->excerpts->search(hits.question, hits.segment, &hits, search->detailed);
+			view->method->excerpts->search(linitial(hits.questions), hits.segment, &hits,
+										   search->detailed);
 		else
-			view->method->count(hits.question, hits.segment, &hits);
+			hits_search(&hits, search->find != NULL ? search->find : view->method->count);
 		if (search->sink->end_segment != NULL)
 			search->sink->end_segment(search);
 		segment_unpin(hits.segment);
@@ -206,13 +211,25 @@ search_view(StoreView *view, void *arg)
 }
 
 void
-index_only_run(IndexOnlySearch *search, Datum question, Instrumentation *usage)
+index_only_run(IndexOnlySearch *search, List *questions, Instrumentation *usage)
 {
-	search->question = question;
+	search->questions = questions;
 	search->usage = usage;
 	store_read(search->direct->index, search_view, search);
 	pgstat_count_index_scan(search->direct->index);
 	pgstat_count_index_tuples(search->direct->index, search->taken);
+}
+
+bool
+index_only_recheck(IndexOnlySearch *search)
+{
+	ListCell *cell;
+
+	foreach (cell, search->questions)
+		if (!direct_recheck(search->direct, search->operator, search->collation,
+							PointerGetDatum(lfirst(cell))))
+			return false;
+	return true;
 }
 
 /* As the node's second kind of tuples, which the server adds up over parallel workers. */

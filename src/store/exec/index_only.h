@@ -61,13 +61,14 @@ struct IndexOnlySearch
 	Oid operator;
 	Oid collation;
 	StrategyNumber strategy;
+	StoreSearch find; /* NULL for the access method's "count" */
 	Visibility visibility;
 	bool wants_key; /* so a row needs an excerpt or a fetch */
 	bool detailed;
 
 	/* The run under way. */
-	Datum question;
-	bool wants_excerpts;
+	List *questions;		/* of Datum: a row must answer all */
+	bool wants_excerpts;	/* then there is one question */
 	Instrumentation *usage; /* or NULL */
 	MemoryContext view_context;
 	int64 taken; /* the rows that needed no fetch */
@@ -83,7 +84,10 @@ struct IndexOnlySearch
 /* A search lives in the memory context in which it begins. */
 extern void index_only_begin(IndexOnlySearch *search, const IndexOnlySink *sink, Oid index,
 							 Oid operator, Oid collation, Snapshot snapshot);
-extern void index_only_run(IndexOnlySearch *search, Datum question, Instrumentation *usage);
+extern void index_only_run(IndexOnlySearch *search, List *questions, Instrumentation *usage);
+
+/* Whether the row that was fetched last answers the questions. */
+extern bool index_only_recheck(IndexOnlySearch *search);
 extern void index_only_count_fetches(IndexOnlySearch *search, int rows);
 extern void index_only_end(IndexOnlySearch *search);
 extern void index_only_hit(IndexOnlySearch *search, uint64 row, StoreMatch match);

@@ -145,10 +145,10 @@ lister_suits(const Lister *lister, Datum question, Oid type, Datum argument)
 }
 
 void
-lister_search(Lister *lister, Datum question, bool excerpts_suit, Instrumentation *usage)
+lister_search(Lister *lister, List *questions, bool excerpts_suit, Instrumentation *usage)
 {
 	lister->search.wants_excerpts = lister->search.wants_key && excerpts_suit;
-	index_only_run(&lister->search, question, usage);
+	index_only_run(&lister->search, questions, usage);
 	spool_finish(lister->notes);
 }
 
@@ -161,9 +161,7 @@ fetch_columns(Lister *lister, Datum *values, bool *isnull)
 
 	CHECK_FOR_INTERRUPTS();
 	index_only_count_fetches(&lister->search, 1);
-	if (row == NULL || (lister->note.recheck &&
-						!direct_recheck(direct, lister->search.operator, lister->search.collation,
-										lister->search.question)))
+	if (row == NULL || (lister->note.recheck && !index_only_recheck(&lister->search)))
 		return false;
 	for (int i = index->indnkeyatts; i < index->indnatts; i++)
 		*values++ = slot_getattr(row, index->indkey.values[i], isnull++);

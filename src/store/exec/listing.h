@@ -27,10 +27,10 @@ extern Lister *lister_begin(Oid index, Oid operator, Oid collation, Snapshot sna
 extern bool lister_suits(const Lister *lister, Datum question, Oid type, Datum argument);
 
 /*
- * The question must last until the next search. Unless excerpts suit, keys come from the table.
+ * The questions must last until the next search. Unless excerpts suit, keys come from the table.
  * Fetched rows are counted in "usage", if any.
  */
-extern void lister_search(Lister *lister, Datum question, bool excerpts_suit,
+extern void lister_search(Lister *lister, List *questions, bool excerpts_suit,
 						  Instrumentation *usage);
 
 /* The columns of the search's next row. They last until the next call. */
@@ -38,9 +38,9 @@ extern bool lister_next(Lister *lister, Datum *values, bool *isnull);
 extern void lister_end(Lister *lister);
 
 /*
- * listing_plan.c and listing_node.c. The custom expressions are the question and the unproven
- * arguments. The private list has the operator, its collation, the index and the ListedKey, as
- * OIDs.
+ * listing_plan.c and listing_node.c. The custom expressions are the questions or, if the key is
+ * listed, the one question and the unproven arguments. The private list has the operator, its
+ * collation, the index and the ListedKey, as OIDs.
  */
 #define LISTING_NODE_NAME "Index Only"
 

@@ -14,13 +14,21 @@
 typedef struct ListingState
 {
 	CustomScanState node;
-	ExprState *question;
-	List *unproven; /* of ExprState */
+	List *questions; /* of ExprState */
+	List *unproven;
 	ExprContext *question_context;
 	Lister *lister;
 	bool searched;
 	bool question_is_null;
 } ListingState;
+
+static List *
+questions_of(const CustomScan *plan)
+{
+	return lfourth_oid(plan->custom_private) == LISTED_NO_KEY
+			   ? plan->custom_exprs
+			   : list_make1(linitial(plan->custom_exprs));
+}
 
 static void
 begin_node(CustomScanState *node, EState *executor, int flags)
@@ -29,8 +37,9 @@ begin_node(CustomScanState *node, EState *executor, int flags)
 	const CustomScan *plan = (const CustomScan *) node->ss.ps.plan;
 	const List *oids = plan->custom_private;
 
-	state->question = ExecInitExpr(linitial(plan->custom_exprs), &node->ss.ps);
-	state->unproven = ExecInitExprList(list_copy_tail(plan->custom_exprs, 1), &node->ss.ps);
+	state->questions = ExecInitExprList(questions_of(plan), &node->ss.ps);
+	state->unproven = ExecInitExprList(
+		list_copy_tail(plan->custom_exprs, list_length(state->questions)), &node->ss.ps);
 	state->question_context = CreateExprContext(executor);
 	if (!(flags & (EXEC_FLAG_EXPLAIN_ONLY | EXEC_FLAG_WITH_NO_DATA)))
 		state->lister = lister_begin(lthird_oid(oids), linitial_oid(oids), lsecond_oid(oids),
@@ -64,14 +73,15 @@ excerpts_suit(const ListingState *state, Datum question)
 static void
 search(ListingState *state)
 {
-	Datum question;
+	List *questions;
 
 	ResetExprContext(state->question_context);
-	question = ExecEvalExprSwitchContext(state->question, state->question_context,
-										 &state->question_is_null);
+	questions = planner_evaluate_questions(state->questions, state->question_context);
 	state->searched = true;
+	state->question_is_null = questions == NIL;
 	if (!state->question_is_null)
-		lister_search(state->lister, question, excerpts_suit(state, question),
+		lister_search(state->lister, questions,
+					  excerpts_suit(state, PointerGetDatum(linitial(questions))),
 					  state->node.ss.ps.instrument);
 }
 
@@ -125,7 +135,7 @@ explain_node(CustomScanState *node, List *ancestors, ExplainState *out)
 	CustomScan *plan = (CustomScan *) node->ss.ps.plan;
 
 	ExplainPropertyText("Index", get_rel_name(lthird_oid(plan->custom_private)), out);
-	planner_explain_search(node, ancestors, out);
+	planner_explain_search(node, questions_of(plan), ancestors, out);
 }
 
 static const CustomExecMethods exec_methods = {

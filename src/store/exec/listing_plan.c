@@ -43,20 +43,20 @@ excerpts_of(const IndexOptInfo *info)
 }
 
 static bool
-excerpt_will_do(PlannerInfo *root, const IndexOptInfo *index, const RestrictInfo *question,
-				const Bitmapset *missing, ExcerptDemand *demand)
+excerpt_will_do(PlannerInfo *root, const IndexOptInfo *index, List *asked, const Bitmapset *missing,
+				ExcerptDemand *demand)
 {
 	AttrNumber key = (AttrNumber) index->indexkeys[0];
 	const StoreExcerpts *excerpts;
 	int column;
 
-	if (key == InvalidAttrNumber || !bms_get_singleton_member(missing, &column) ||
+	if (list_length(asked) > 1 || key == InvalidAttrNumber ||
+		!bms_get_singleton_member(missing, &column) ||
 		column != key - FirstLowInvalidHeapAttributeNumber)
 		return false;
 	excerpts = excerpts_of(index);
-	return excerpts != NULL &&
-		   excerpts->serve(column_calls(root, index->rel->relid, key),
-						   lsecond(((OpExpr *) question->clause)->args), demand);
+	return excerpts != NULL && excerpts->serve(column_calls(root, index->rel->relid, key),
+											   linitial(planner_questions(asked)), demand);
 }
 
 static List *
@@ -72,8 +72,7 @@ make_plan(PlannerInfo *root, RelOptInfo *table, CustomPath *path, List *target, 
 		  List *children)
 {
 	const IndexOptInfo *index = linitial(path->custom_private);
-	const RestrictInfo *question = lsecond(path->custom_private);
-	const OpExpr *call = (const OpExpr *) question->clause;
+	List *asked = lsecond(path->custom_private);
 	ListedKey key = intVal(lfourth(path->custom_private));
 	CustomScan *scan = makeNode(CustomScan);
 
@@ -87,8 +86,9 @@ make_plan(PlannerInfo *root, RelOptInfo *table, CustomPath *path, List *target, 
 	if (key != LISTED_NO_KEY)
 		scan->custom_scan_tlist = add_scan_column(scan->custom_scan_tlist, index, 0);
 	scan->flags = path->flags;
-	scan->custom_exprs = lcons(lsecond(call->args), list_copy(list_nth(path->custom_private, 4)));
-	scan->custom_private = list_make4_oid(call->opno, call->inputcollid, index->indexoid, key);
+	scan->custom_exprs = list_concat(planner_questions(asked), list_nth(path->custom_private, 4));
+	scan->custom_private =
+		list_concat(planner_operator(asked), list_make2_oid(index->indexoid, key));
 	scan->methods = &listing_scan_methods;
 	return &scan->scan.plan;
 }
@@ -99,15 +99,22 @@ static const CustomPathMethods path_methods = {.CustomName = LISTING_NODE_NAME,
 /* It costs what the server's own index-only scan would, but the search comes before the first row.
  */
 static Path
-cost_listing(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *question)
+cost_listing(PlannerInfo *root, IndexOptInfo *index, List *asked)
 {
-	IndexClause *clause = makeNode(IndexClause);
+	List *clauses = NIL;
 	IndexPath *scan;
+	ListCell *cell;
 
-	clause->rinfo = question;
-	clause->indexquals = list_make1(question);
-	scan = create_index_path(root, index, list_make1(clause), NIL, NIL, NIL,
-							 NoMovementScanDirection, true, NULL, 1, false);
+	foreach (cell, asked)
+	{
+		IndexClause *clause = makeNode(IndexClause);
+
+		clause->rinfo = lfirst(cell);
+		clause->indexquals = list_make1(clause->rinfo);
+		clauses = lappend(clauses, clause);
+	}
+	scan = create_index_path(root, index, clauses, NIL, NIL, NIL, NoMovementScanDirection, true,
+							 NULL, 1, false);
 	scan->path.startup_cost = Max(scan->path.startup_cost, scan->indextotalcost);
 	return scan->path;
 }
@@ -116,24 +123,24 @@ void
 listing_consider(PlannerInfo *root, IndexOptInfo *index)
 {
 	List *others = NIL;
-	RestrictInfo *question = planner_find_question(index, &others);
-	Bitmapset *missing = question != NULL ? missing_columns(index, others) : NULL;
+	List *asked = planner_find_questions(root, index, &others);
+	Bitmapset *missing = asked != NIL ? missing_columns(index, others) : NULL;
 	bool needs_key = !bms_is_empty(missing);
 	ExcerptDemand demand = {0};
 	ListedKey key;
 	CustomPath *path;
 
-	if (question == NULL || (needs_key ? !excerpt_will_do(root, index, question, missing, &demand)
-									   : index->ncolumns == index->nkeycolumns))
+	if (asked == NIL || (needs_key ? !excerpt_will_do(root, index, asked, missing, &demand)
+								   : index->ncolumns == index->nkeycolumns))
 		return;
 	key = !needs_key ? LISTED_NO_KEY : demand.detailed ? LISTED_DETAILED_EXCERPT : LISTED_EXCERPT;
 	path = makeNode(CustomPath);
-	path->path = cost_listing(root, index, question);
+	path->path = cost_listing(root, index, asked);
 	path->path.type = T_CustomPath;
 	path->path.pathtype = T_CustomScan;
 	path->path.parallel_safe &= is_parallel_safe(root, (Node *) demand.unproven);
 	path->flags = CUSTOMPATH_SUPPORT_PROJECTION;
-	path->custom_private = list_make5(index, question, others, makeInteger(key), demand.unproven);
+	path->custom_private = list_make5(index, asked, others, makeInteger(key), demand.unproven);
 	path->methods = &path_methods;
 	add_path(index->rel, &path->path);
 }

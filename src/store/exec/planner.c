@@ -7,6 +7,8 @@
  */
 #include "postgres.h"
 
+#include "executor/executor.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
@@ -49,10 +51,35 @@ asks_index(IndexOptInfo *index, const Expr *clause)
 		   !contain_volatile_functions(lsecond(call->args));
 }
 
-RestrictInfo *
-planner_find_question(IndexOptInfo *index, List **others)
+bool
+planner_same_operator(const RestrictInfo *a, const RestrictInfo *b)
 {
-	RestrictInfo *question = NULL;
+	const OpExpr *left = (const OpExpr *) a->clause;
+	const OpExpr *right = (const OpExpr *) b->clause;
+
+	return left->opno == right->opno && left->inputcollid == right->inputcollid;
+}
+
+static Selectivity
+share_of(PlannerInfo *root, RestrictInfo *condition)
+{
+	return clause_selectivity(root, (Node *) condition, 0, JOIN_INNER, NULL);
+}
+
+static List *
+add_by_share(PlannerInfo *root, List *conditions, RestrictInfo *condition)
+{
+	int place = list_length(conditions);
+
+	while (place > 0 && share_of(root, list_nth(conditions, place - 1)) > share_of(root, condition))
+		place--;
+	return list_insert_nth(conditions, place, condition);
+}
+
+List *
+planner_find_questions(PlannerInfo *root, IndexOptInfo *index, List **others)
+{
+	List *asked = NIL;
 	ListCell *cell;
 
 	*others = NIL;
@@ -61,13 +88,48 @@ planner_find_question(IndexOptInfo *index, List **others)
 		RestrictInfo *condition = lfirst(cell);
 		Node *clause = (Node *) condition->clause;
 
-		if (question == NULL && asks_index(index, condition->clause))
-			question = condition;
+		if (asks_index(index, condition->clause) &&
+			(asked == NIL || planner_same_operator(condition, linitial(asked))))
+			asked = add_by_share(root, asked, condition);
 		else if (index->indpred == NIL || contain_mutable_functions(clause) ||
 				 !predicate_implied_by(list_make1(clause), index->indpred, false))
 			*others = lappend(*others, condition);
 	}
-	return question != NULL && can_answer_alone(index) ? question : NULL;
+	return asked != NIL && can_answer_alone(index) ? asked : NIL;
+}
+
+List *
+planner_questions(List *conditions)
+{
+	List *questions = NIL;
+	ListCell *cell;
+
+	foreach (cell, conditions)
+		questions = lappend(questions, get_rightop(lfirst_node(RestrictInfo, cell)->clause));
+	return questions;
+}
+
+List *
+planner_operator(List *conditions)
+{
+	const OpExpr *call = (const OpExpr *) linitial_node(RestrictInfo, conditions)->clause;
+
+	return list_make2_oid(call->opno, call->inputcollid);
+}
+
+/* The operators are strict. */
+List *
+planner_evaluate_questions(List *questions, ExprContext *context)
+{
+	MemoryContext caller = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
+	List *values = NIL;
+	bool isnull = false;
+
+	for (int i = 0; i < list_length(questions) && !isnull; i++)
+		values = lappend(values,
+						 DatumGetPointer(ExecEvalExpr(list_nth(questions, i), context, &isnull)));
+	MemoryContextSwitchTo(caller);
+	return isnull ? NIL : values;
 }
 
 /* A cursor wants its first rows soon, and WHERE CURRENT OF wants to know where they lie. */
@@ -117,13 +179,13 @@ consider_upper(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, Re
 }
 
 void
-planner_explain_search(CustomScanState *node, List *ancestors, ExplainState *out)
+planner_explain_search(CustomScanState *node, List *questions, List *ancestors, ExplainState *out)
 {
 	CustomScan *plan = (CustomScan *) node->ss.ps.plan;
 	List *context = set_deparse_context_plan(out->deparse_cxt, &plan->scan.plan, ancestors);
 
-	ExplainPropertyText(
-		"Question", deparse_expression(linitial(plan->custom_exprs), context, true, false), out);
+	ExplainPropertyText("Question", deparse_expression((Node *) questions, context, true, false),
+						out);
 	if (out->analyze)
 		ExplainPropertyFloat("Heap Fetches", NULL, node->ss.ps.instrument->ntuples2, 0, out);
 }

@@ -9,13 +9,22 @@
 #include "nodes/pathnodes.h"
 
 /*
- * planner.c. The first condition "key @@ question" of the index's table that the index can answer
- * alone, or NULL. "others" gets the conditions that the index's predicate does not imply.
+ * planner.c. The conditions "key @@ question" of the index's table that the index can answer alone,
+ * the rarest first. "others" gets the conditions that the index's predicate does not imply.
  */
-extern RestrictInfo *planner_find_question(IndexOptInfo *index, List **others);
+extern List *planner_find_questions(PlannerInfo *root, IndexOptInfo *index, List **others);
+
+/* Of such conditions: the questions; the OIDs of the operator and its collation. */
+extern List *planner_questions(List *conditions);
+extern List *planner_operator(List *conditions);
+extern bool planner_same_operator(const RestrictInfo *a, const RestrictInfo *b);
+
+/* The values of a plan's questions, which last as the context's tuple does. NIL if one is NULL. */
+extern List *planner_evaluate_questions(List *questions, ExprContext *context);
 
 /* What EXPLAIN shows of both plans, after the names of their indexes. */
-extern void planner_explain_search(CustomScanState *node, List *ancestors, ExplainState *out);
+extern void planner_explain_search(CustomScanState *node, List *questions, List *ancestors,
+								   ExplainState *out);
 
 /* count_plan.c and listing_plan.c */
 extern void count_consider(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, Node *having);
