@@ -12,6 +12,17 @@ CREATE OPERATOR CLASS netpath_ops DEFAULT FOR TYPE netpath USING ctr AS
     OPERATOR 1 @@ (netpath, pathquery);
 COMMENT ON OPERATOR CLASS netpath_ops USING ctr IS 'serves netpath @@ pathquery';
 
+CREATE FUNCTION traj_count_visits(
+    "table" regclass, during tstzrange DEFAULT NULL, windows tstzmultirange DEFAULT NULL, path_column name DEFAULT 'path')
+RETURNS bigint
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL UNSAFE COST 10000;
+COMMENT ON FUNCTION traj_count_visits IS
+'the visits of all trips that begin within "during" and a window; a NULL "during" or "windows" is any time';
+
+CREATE FUNCTION traj_visits_within(path netpath, times pathquery) RETURNS integer
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION traj_visits_within IS 'internal: how many visits of a path begin in the times of a question';
+
 CREATE FUNCTION traj_top_nodes(
     "table" regclass, k integer DEFAULT 10, during tstzrange DEFAULT NULL,
     starts boolean DEFAULT false, windows tstzmultirange DEFAULT NULL, path_column name DEFAULT 'path')

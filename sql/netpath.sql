@@ -202,6 +202,21 @@ AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5;
 COMMENT ON FUNCTION traj_from_to(bigint, bigint, tstzrange, boolean, tstzmultirange) IS
     'asks for trips that start at a and end at b, wholly within the times or else overlapping them';
 
+CREATE FUNCTION traj_via(
+    first bigint[], "then" bigint[], during tstzrange DEFAULT NULL, windows tstzmultirange DEFAULT NULL)
+RETURNS pathquery
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5;
+COMMENT ON FUNCTION traj_via(bigint[], bigint[], tstzrange, tstzmultirange) IS
+    'asks for trips that use one of the first edges and later one of the others, within "during" and within one window';
+
+CREATE FUNCTION traj_between(
+    origins bigint[], destinations bigint[], during tstzrange DEFAULT NULL, windows tstzmultirange DEFAULT NULL,
+    whole boolean DEFAULT true)
+RETURNS pathquery
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5;
+COMMENT ON FUNCTION traj_between(bigint[], bigint[], tstzrange, tstzmultirange, boolean) IS
+    'asks for trips that start at an origin and end at a destination, wholly within the times or else overlapping them';
+
 CREATE FUNCTION traj_active(during tstzrange DEFAULT NULL, windows tstzmultirange DEFAULT NULL)
 RETURNS pathquery
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5;

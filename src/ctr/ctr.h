@@ -243,6 +243,12 @@ extern Spans ctr_spans(CtrReader *reader, const PathQuery *query);
 extern const RowSpan *ctr_span_in(const Spans *spans, Range rows);
 
 /* search.c */
+typedef struct CtrSearch
+{
+	PathQuery query;
+	CtrTrip trip; /* room for a pending entry */
+} CtrSearch;
+
 extern void *ctr_prepare(Relation index, Datum question, StrategyNumber strategy);
 extern StoreMatch ctr_match(void *question, const StoreEntry *entry);
 extern void ctr_search(void *question, Segment *segment, StoreHits *hits);

@@ -17,21 +17,19 @@
 #define BATCH_BYTES ((Size) 4 * 1024 * 1024)
 
 bool
-ctr_ranking_begin(FunctionCallInfo fcinfo, int k, int during, Ranking *ranking)
+ctr_ranking_open(FunctionCallInfo fcinfo, int during, Ranking *ranking)
 {
 	DirectRequest request = {.method = &ctr_method, .key_count = 1};
 	int windows = PG_NARGS() - 2;
 	Datum times;
 
-	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	for (int i = 0; i < PG_NARGS(); i++)
 		if (PG_ARGISNULL(i) && i != during && i != windows)
 			return false;
 	times =
 		pathquery_with_time_args(fcinfo, (PathQuery){.kind = PATHQUERY_ACTIVE}, during, windows);
 	request.table = PG_GETARG_OID(0);
-	*ranking = (Ranking){.k = argument_count(fcinfo, k, "k", RANKING_MAX_K),
-						 .times = pathquery_decode(times),
+	*ranking = (Ranking){.times = pathquery_decode(times),
 						 .schema = quoted_traj_schema(fcinfo),
 						 .question_type = traj_type_named(fcinfo, "pathquery"),
 						 .context = CurrentMemoryContext,
@@ -41,8 +39,19 @@ ctr_ranking_begin(FunctionCallInfo fcinfo, int k, int during, Ranking *ranking)
 	ranking->column = psprintf("t.%s", quote_identifier(request.columns[0]));
 	ranking->from_where = psprintf("FROM %s AS t WHERE %s OPERATOR(%s.@@)",
 								   quoted_table(request.table), ranking->column, ranking->schema);
-	if (ranking->k > 0)
-		ranking->indexes = direct_open(&request);
+	ranking->indexes = direct_open(&request);
+	return true;
+}
+
+bool
+ctr_ranking_begin(FunctionCallInfo fcinfo, int k, int during, Ranking *ranking)
+{
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
+	if (!ctr_ranking_open(fcinfo, during, ranking))
+		return false;
+	ranking->k = argument_count(fcinfo, k, "k", RANKING_MAX_K);
+	if (ranking->k == 0)
+		ctr_ranking_end(ranking);
 	return ranking->k > 0;
 }
 

@@ -1,8 +1,8 @@
 /*
- * What traj_top_nodes and traj_frequent_paths share.
+ * What traj_top_nodes and traj_frequent_paths share. traj_count_visits takes its table as they do.
  *
- * The index only proposes candidates, by bounds that hold for every snapshot. Each count that is
- * returned comes from a plain query, with the caller's rights and snapshot.
+ * For a ranking, the index only proposes candidates, by bounds that hold for every snapshot. Each
+ * count that is returned comes from a plain query, with the caller's rights and snapshot.
  */
 #ifndef TRAJ_CTR_RANKING_H
 #define TRAJ_CTR_RANKING_H
@@ -34,6 +34,9 @@ typedef struct Ranking
  * NULL.
  */
 extern bool ctr_ranking_begin(FunctionCallInfo fcinfo, int k, int during, Ranking *ranking);
+
+/* The same for a function with no "k" and no rows to return. */
+extern bool ctr_ranking_open(FunctionCallInfo fcinfo, int during, Ranking *ranking);
 extern void ctr_ranking_end(Ranking *ranking);
 extern Datum ctr_ranking_question(const Ranking *ranking, PathQueryKind kind, EdgeList edges);
 extern int64 *ctr_ranking_count(Ranking *ranking, PathQueryKind kind, const EdgeList *lists,

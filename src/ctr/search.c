@@ -5,14 +5,12 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "utils/memutils.h"
 
 #include "ctr/ctr.h"
 
-typedef struct CtrSearch
-{
-	PathQuery query;
-	CtrTrip trip; /* room for a pending entry */
-} CtrSearch;
+/* Finding the trips from one place to another costs about as much as listing this many trips. */
+#define TRIPS_PER_PAIR 16
 
 /* How the visits that were found relate to trips. */
 typedef enum Repeats
@@ -81,7 +79,7 @@ report_rows(Range rows, uint64 visits, void *arg)
 	const RowSpan *span = ctr_span_in(&probe->spans, rows);
 	uint64 repeats;
 
-	if (span == NULL)
+	if (span == NULL || store_next_wanted(probe->hits, rows.first, rows.end) == rows.end)
 		return true;
 	if (range_size(rows) == 1)
 	{
@@ -134,6 +132,12 @@ find_corridor(CtrProbe *probe)
 
 /* The end of a trip is a suffix, and these are in the order of their trips' first edges. */
 static Range
+starts_at(CtrReader *reader, uint64 symbol)
+{
+	return ctr_table_range(reader, &reader->footer.symbols, symbol, SYMBOL_STARTS, reader->rows);
+}
+
+static Range
 find_ends(const CtrProbe *probe)
 {
 	const PathQuery *query = probe->query;
@@ -145,36 +149,118 @@ find_ends(const CtrProbe *probe)
 	if (first == END_SYMBOL || last == END_SYMBOL)
 		return (Range){0, 0};
 	if (query->kind != PATHQUERY_ENDS)
-		found =
-			ctr_table_range(reader, &reader->footer.symbols, first, SYMBOL_STARTS, reader->rows);
+		found = starts_at(reader, first);
 	if (query->kind != PATHQUERY_STARTS)
 		found = ctr_prepend(reader, ctr_symbol_range(reader, last), found);
 	return found;
 }
 
-static void
-search_set(CtrProbe *probe)
+/* Ranges of suffixes: sorted, disjoint and not empty. */
+typedef struct SuffixSet
 {
-	Range *found = palloc(probe->query->count * sizeof(Range));
-	int count = 0;
+	const CtrProbe *probe;
+	Repeats knowledge;
+	Range *ranges;
+	int count;
+	uint64 size; /* of them all */
+} SuffixSet;
 
-	for (int i = 0; i < probe->query->count; i++)
+static void
+add_range(SuffixSet *set, Range range, bool may_join)
+{
+	CHECK_FOR_INTERRUPTS();
+	if (range_size(range) == 0)
+		return;
+	if (set->count > 0 && range.first < set->ranges[set->count - 1].end)
+		segment_damaged(set->probe->reader->segment, "order of suffixes");
+	if (may_join && set->count > 0 && range.first == set->ranges[set->count - 1].end)
+		set->ranges[set->count - 1].end = range.end;
+	else
+		set->ranges[set->count++] = range;
+	set->size += range_size(range);
+}
+
+/* The suffixes of the trips that touch, start on or end on the edges. A range of ends has one id.
+ */
+static SuffixSet
+find_set(const CtrProbe *probe, PathQuery edges, PathQueryKind kind)
+{
+	CtrReader *reader = probe->reader;
+	SuffixSet set = {.probe = probe,
+					 .knowledge = kind == PATHQUERY_TOUCHES ? REPEATS_UNKNOWN : REPEATS_LISTED,
+					 .ranges = palloc(edges.count * sizeof(Range))};
+
+	for (int i = 0; i < edges.count; i++)
 	{
-		uint64 symbol = ctr_find_symbol(probe->reader, probe->query->edges[i]);
+		uint64 symbol = ctr_find_symbol(reader, edges.edges[i]);
+		Range range = {0, 0};
 
-		CHECK_FOR_INTERRUPTS();
 		if (symbol != END_SYMBOL)
-			found[count++] = ctr_symbol_range(probe->reader, symbol);
+			range = kind == PATHQUERY_STARTS ? starts_at(reader, symbol)
+											 : ctr_symbol_range(reader, symbol);
+		if (symbol != END_SYMBOL && kind == PATHQUERY_ENDS)
+			range = ctr_prepend(reader, range, (Range){0, reader->rows});
+		add_range(&set, range, kind != PATHQUERY_ENDS);
 	}
-	probe->knowledge = REPEATS_UNKNOWN;
-	ctr_walk_rows(probe->reader, found, count, report_rows, probe);
-	pfree(found);
+	return set;
+}
+
+/* A StoreSearch, whose question is a SuffixSet. */
+static void
+search_set(void *question, Segment *segment, StoreHits *hits)
+{
+	const SuffixSet *set = question;
+	CtrProbe probe = *set->probe;
+
+	probe.hits = hits;
+	probe.knowledge = set->knowledge;
+	ctr_walk_rows(probe.reader, set->ranges, set->count, report_rows, &probe);
+}
+
+/* The trips of each origin and destination are a range, which a count takes without listing them.
+ */
+static void
+search_pairs(const CtrProbe *probe, const SuffixSet *starts, const SuffixSet *ends)
+{
+	SuffixSet pairs = {.probe = probe,
+					   .knowledge = REPEATS_LISTED,
+					   .ranges = palloc((Size) starts->count * ends->count * sizeof(Range))};
+
+	for (int end = 0; end < ends->count; end++)
+		for (int start = 0; start < starts->count; start++)
+			add_range(&pairs, ctr_prepend(probe->reader, ends->ranges[end], starts->ranges[start]),
+					  true);
+	search_set(&pairs, probe->reader->segment, probe->hits);
+	pfree(pairs.ranges);
+}
+
+/* A suffix does not tell where in its trip it lies, so the order of two visits is rechecked. */
+static void
+search_two_sets(const CtrProbe *probe)
+{
+	bool via = probe->query->kind == PATHQUERY_VIA;
+	SuffixSet a = find_set(probe, pathquery_set(probe->query, false),
+						   via ? PATHQUERY_TOUCHES : PATHQUERY_STARTS);
+	SuffixSet b = find_set(probe, pathquery_set(probe->query, true),
+						   via ? PATHQUERY_TOUCHES : PATHQUERY_ENDS);
+	uint64 most_pairs = Min((a.size + b.size) / TRIPS_PER_PAIR + 1,
+							Min((Size) work_mem * 1024, MaxAllocSize) / sizeof(Range));
+
+	if (!via && (uint64) a.count * b.count <= most_pairs)
+		search_pairs(probe, &a, &b);
+	else
+		store_hit_all(probe->hits, search_set,
+					  a.size <= b.size ? list_make2(&a, &b) : list_make2(&b, &a),
+					  via ? STORE_MAYBE : STORE_YES);
+	pfree(a.ranges);
+	pfree(b.ranges);
 }
 
 static void
 match_rows(const CtrProbe *probe, Range rows, StoreMatch at_best)
 {
-	for (uint64 row = rows.first; row < rows.end; row++)
+	for (uint64 row = rows.first; (row = store_next_wanted(probe->hits, row, rows.end)) < rows.end;
+		 row++)
 	{
 		StoreMatch match = match_row(probe, row);
 
@@ -198,7 +284,14 @@ search_spans(CtrProbe *probe)
 				match_rows(probe, span->rows, STORE_YES);
 	}
 	else if (query->kind == PATHQUERY_TOUCHES && query->count > 1)
-		search_set(probe);
+	{
+		SuffixSet set = find_set(probe, *query, PATHQUERY_TOUCHES);
+
+		search_set(&set, probe->reader->segment, probe->hits);
+		pfree(set.ranges);
+	}
+	else if (pathquery_has_two_sets(query->kind))
+		search_two_sets(probe);
 	else
 	{
 		Range found = pathquery_is_about_visits(query) ? find_corridor(probe) : find_ends(probe);

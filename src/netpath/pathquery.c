@@ -23,7 +23,11 @@ typedef struct StoredQuery
 	int32 count;
 	int32 window_count;
 	Period during;
-	/* Then Period windows[window_count], int64 edges[count] and uint32 table[count]. */
+
+	/*
+	 * Then Period windows[window_count], int64 edges[count] and uint32 table[count]. A kind with
+	 * two sets ends in int32 first_count.
+	 */
 } StoredQuery;
 
 StaticAssertDecl(sizeof(StoredQuery) == 32, "the layout of a pathquery is stored");
@@ -37,10 +41,11 @@ StaticAssertDecl(sizeof(StoredQuery) == 32, "the layout of a pathquery is stored
 #include "lib/sort_template.h"
 
 static Size
-stored_size(Size count, Size window_count)
+stored_size(PathQueryKind kind, Size count, Size window_count)
 {
 	return sizeof(StoredQuery) + window_count * sizeof(Period) +
-		   count * (sizeof(int64) + sizeof(uint32));
+		   count * (sizeof(int64) + sizeof(uint32)) +
+		   (pathquery_has_two_sets(kind) ? sizeof(int32) : 0);
 }
 
 void
@@ -109,22 +114,56 @@ store_times(StoredQuery *stored, const PathQuery *query)
 	stored->window_count = count > 1 ? count : 0;
 }
 
+/* Appends edges to those that are stored. A set is sorted, and loses its duplicates. */
+static void
+append_edges(StoredQuery *stored, const int64 *given, int count, bool is_set)
+{
+	int64 *edges = (int64 *) ((Period *) (stored + 1) + stored->window_count) + stored->count;
+	int kept = 0;
+
+	if (count == 0)
+		return;
+	memcpy(edges, given, count * sizeof(int64));
+	if (is_set)
+		sort_edges(edges, count);
+	for (int i = 0; i < count && is_set; i++)
+		if (kept == 0 || edges[i] != edges[kept - 1])
+			edges[kept++] = edges[i];
+	stored->count += is_set ? kept : count;
+}
+
+static Size
+first_count_at(const StoredQuery *stored)
+{
+	return stored_size(stored->kind, stored->count, stored->window_count) - sizeof(int32);
+}
+
 static void
 store_edges(StoredQuery *stored, const PathQuery *query)
 {
-	int64 *edges = (int64 *) ((Period *) (stored + 1) + stored->window_count);
+	int32 first_count;
 
-	if (query->count == 0)
+	if (!pathquery_has_two_sets(query->kind))
+	{
+		append_edges(stored, query->edges, query->count, query->kind == PATHQUERY_TOUCHES);
 		return;
-	memcpy(edges, query->edges, query->count * sizeof(int64));
-	stored->count = query->count;
-	if (query->kind != PATHQUERY_TOUCHES)
-		return;
-	sort_edges(edges, query->count);
-	stored->count = 1;
-	for (int i = 1; i < query->count; i++)
-		if (edges[i] != edges[i - 1])
-			edges[stored->count++] = edges[i];
+	}
+	append_edges(stored, query->edges, query->first_count, true);
+	first_count = stored->count;
+	append_edges(stored, query->edges + query->first_count, query->count - query->first_count,
+				 true);
+	memcpy((char *) stored + first_count_at(stored), &first_count, sizeof(first_count));
+}
+
+static int32
+first_count_of(const StoredQuery *stored)
+{
+	int32 count =
+		stored->kind == PATHQUERY_FROM_TO || stored->kind == PATHQUERY_FROM_TO_OVERLAPPING;
+
+	if (pathquery_has_two_sets(stored->kind))
+		memcpy(&count, (const char *) stored + first_count_at(stored), sizeof(count));
+	return count;
 }
 
 static PathQuery
@@ -135,6 +174,7 @@ view_of(const StoredQuery *stored)
 
 	return (PathQuery){.kind = stored->kind,
 					   .count = stored->count,
+					   .first_count = first_count_of(stored),
 					   .edges = edges,
 					   .timed = stored->timed,
 					   .during = stored->during,
@@ -157,14 +197,14 @@ pathquery_encode(const PathQuery *query)
 			errhint(
 				"\"uses\" takes one, \"starts\" and \"ends\" at most one, \"from_to\" two, and \"active\" none."));
 	netpath_check_edges(query->edges, query->count);
-	stored = palloc0(stored_size(query->count, query->window_count));
+	stored = palloc0(stored_size(query->kind, query->count, query->window_count));
 	stored->version = PATHQUERY_VERSION;
 	stored->kind = query->kind;
 	store_times(stored, query);
 	store_edges(stored, query);
 	view = view_of(stored);
 	pathquery_fill_table(&view, (uint32 *) view.table);
-	SET_VARSIZE(stored, stored_size(stored->count, stored->window_count));
+	SET_VARSIZE(stored, stored_size(stored->kind, stored->count, stored->window_count));
 	return PointerGetDatum(stored);
 }
 
@@ -177,7 +217,9 @@ pathquery_decode(Datum value)
 		format_check_version("pathquery", stored->version, PATHQUERY_VERSION);
 	if (VARSIZE(stored) < sizeof(StoredQuery) || stored->kind < PATHQUERY_FOLLOWS ||
 		stored->kind > PATHQUERY_LAST_KIND || !has_possible_count(stored->kind, stored->count) ||
-		VARSIZE(stored) != stored_size((uint32) stored->count, (uint32) stored->window_count))
+		VARSIZE(stored) !=
+			stored_size(stored->kind, (uint32) stored->count, (uint32) stored->window_count) ||
+		(uint32) first_count_of(stored) > (uint32) stored->count)
 		ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED), errmsg("a stored pathquery is corrupt"));
 	return view_of(stored);
 }

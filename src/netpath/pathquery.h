@@ -29,9 +29,17 @@ typedef enum PathQueryKind
 	PATHQUERY_FROM_TO_OVERLAPPING = 7,
 	/* Has no edges. An instant of the path's period is admitted. */
 	PATHQUERY_ACTIVE = 8,
+	/*
+	 * These have two sets, each sorted and distinct. Visits an edge of the first and later one of
+	 * the second, and the time from entering the one to leaving the other is admitted.
+	 */
+	PATHQUERY_VIA = 9,
+	/* As the kinds FROM_TO, for a start in the first set and an end in the second. */
+	PATHQUERY_BETWEEN = 10,
+	PATHQUERY_BETWEEN_OVERLAPPING = 11,
 } PathQueryKind;
 
-#define PATHQUERY_LAST_KIND PATHQUERY_ACTIVE
+#define PATHQUERY_LAST_KIND PATHQUERY_BETWEEN_OVERLAPPING
 
 /*
  * A decoded PathQuery points into its value, and its times are normalized: "during" is
@@ -41,7 +49,8 @@ typedef enum PathQueryKind
 typedef struct PathQuery
 {
 	PathQueryKind kind;
-	int count; /* of edges */
+	int count;		 /* of edges */
+	int first_count; /* of those, in the first of two sets, or as the start of FROM_TO */
 	const int64 *edges;
 	bool timed; /* there is a time condition, which no untimed path meets */
 	Period during;
@@ -98,15 +107,45 @@ pathquery_overlaps(const PathQuery *query, Period period)
 static inline bool
 pathquery_is_about_visits(const PathQuery *query)
 {
-	return query->kind <= PATHQUERY_USES;
+	return query->kind <= PATHQUERY_USES || query->kind == PATHQUERY_VIA;
+}
+
+static inline bool
+pathquery_has_two_sets(PathQueryKind kind)
+{
+	return kind >= PATHQUERY_VIA;
+}
+
+/* Is it about where a path starts and where it ends? */
+static inline bool
+pathquery_is_about_both_ends(const PathQuery *query)
+{
+	return query->first_count > 0 && query->kind != PATHQUERY_VIA;
+}
+
+/* One of two sets, as the question whether a path touches it. */
+static inline PathQuery
+pathquery_set(const PathQuery *query, bool second)
+{
+	PathQuery set = *query;
+
+	set.kind = PATHQUERY_TOUCHES;
+	set.count = second ? query->count - query->first_count : query->first_count;
+	set.first_count = 0;
+	set.edges += second ? query->first_count : 0;
+	set.table += second ? query->first_count : 0;
+	return set;
 }
 
 /* Is it false of every path? */
 static inline bool
 pathquery_is_empty(const PathQuery *query)
 {
-	return (query->count == 0 && pathquery_is_about_visits(query)) ||
-		   period_is_empty(query->during);
+	bool lacks_edges = pathquery_has_two_sets(query->kind)
+						   ? query->first_count == 0 || query->first_count == query->count
+						   : query->count == 0 && pathquery_is_about_visits(query);
+
+	return lacks_edges || period_is_empty(query->during);
 }
 
 /* For a question that comes with every row: a toasted one is unpacked once. It uses fn_extra. */
@@ -126,7 +165,11 @@ extern bool pathquery_may_match(const PathQuery *query, const int64 *edges, int 
  */
 extern StoreMatch pathquery_match_times(const PathQuery *query, Period start, Period end);
 
-/* The visits that answer a question: a pass along its corridor, one visit, or the whole trip. */
+/*
+ * The visits that answer a question: a pass along its corridor, one visit, the whole trip, or the
+ * way from a visit to the first set to the next to the second, with no other to the first between
+ * them.
+ */
 typedef struct Passage
 {
 	int first;
@@ -140,6 +183,7 @@ typedef struct PassageScan
 	bool check_times; /* the question admits only a part of the path's period */
 	int next;		  /* in the reader's block */
 	int matched;	  /* edges of the corridor that are matched just before "next" */
+	int departed;	  /* the latest visit to the first set that no passage has used, or -1 */
 	PartReader parts;
 	EdgeReader reader;
 	TimeReader at_first;

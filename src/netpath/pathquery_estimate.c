@@ -121,19 +121,60 @@ end_share(const PathStats *stats, int64 edge, bool start)
 }
 
 static double
+set_end_share(const PathStats *stats, PathQuery set, bool start)
+{
+	int step = set.count / MAX_EDGES_READ + 1;
+	double share = 0;
+
+	for (int i = 0; i < set.count; i += step)
+		share += step * end_share(stats, set.edges[i], start);
+	return Min(share, 1);
+}
+
+/* Pairs that are not listed are taken to be independent. */
+static double
+both_ends_share(const PathStats *stats, const PathQuery *query)
+{
+	PathQuery origins = pathquery_set(query, false);
+	PathQuery destinations = pathquery_set(query, true);
+	double share = 0;
+
+	if ((int64) origins.count * destinations.count > MAX_EDGES_READ)
+		return set_end_share(stats, origins, true) * set_end_share(stats, destinations, false);
+	for (const int64 *from = origins.edges; from < origins.edges + origins.count; from++)
+		for (const int64 *to = destinations.edges; to < destinations.edges + destinations.count;
+			 to++)
+		{
+			double listed = listed_share(stats, trip_ends_key(*from, *to));
+			double by_chance = end_share(stats, *from, true) * end_share(stats, *to, false);
+
+			share += listed > 0 ? listed : Min(by_chance, stats->model.least_listed);
+		}
+	return share;
+}
+
+static double
 ends_share(const PathStats *stats, const PathQuery *query)
 {
-	double share;
+	if (pathquery_is_about_both_ends(query))
+		return both_ends_share(stats, query);
+	return query->count == 0 ? 1
+							 : end_share(stats, query->edges[0], query->kind == PATHQUERY_STARTS);
+}
 
-	if (query->count < 2)
-		return query->count == 0
-				   ? 1
-				   : end_share(stats, query->edges[0], query->kind == PATHQUERY_STARTS);
-	share = listed_share(stats, trip_ends_key(query->edges[0], query->edges[1]));
-	if (share > 0)
-		return share;
-	share = end_share(stats, query->edges[0], true) * end_share(stats, query->edges[1], false);
-	return Min(share, stats->model.least_listed);
+/*
+ * People ask about places of which one lies on a way to the other. So the share is between that of
+ * independent places and that of the rarer one.
+ */
+static double
+via_share(const PathStats *stats, const PathQuery *query)
+{
+	PathQuery first = pathquery_set(query, false);
+	PathQuery then = pathquery_set(query, true);
+	double a = touching_share(stats, &first);
+	double b = touching_share(stats, &then);
+
+	return Min(a, b) * sqrt(Max(a, b));
 }
 
 double
@@ -181,9 +222,13 @@ seconds_to_fit(const PathModel *model, const PathQuery *query)
 	{
 		case PATHQUERY_FOLLOWS:
 			return (double) query->count * model->visit_seconds;
+		case PATHQUERY_VIA:
+			return model->trip_seconds / 2;
 		case PATHQUERY_FROM_TO:
+		case PATHQUERY_BETWEEN:
 			return model->trip_seconds;
 		case PATHQUERY_FROM_TO_OVERLAPPING:
+		case PATHQUERY_BETWEEN_OVERLAPPING:
 		case PATHQUERY_ACTIVE:
 			return -model->trip_seconds;
 		default:
@@ -226,6 +271,7 @@ question_share(const PathStats *stats, const PathQuery *query)
 {
 	double share = !pathquery_is_about_visits(query)  ? ends_share(stats, query)
 				   : query->kind == PATHQUERY_FOLLOWS ? corridor_share(stats, query)
+				   : query->kind == PATHQUERY_VIA	  ? via_share(stats, query)
 													  : touching_share(stats, query);
 
 	return query->timed ? share * time_share(stats, query) : share;

@@ -3,11 +3,12 @@
  *
  *   follows [7, -3, 12]
  *   touches [7, 12] during [2024-05-01 00:00:00+00, )
+ *   via [7, 12] then [30]
  *   follows [7, -3] windows {[2024-05-01 07:00:00+00, 2024-05-01 09:00:00+00), ...}
  *
  * The binary form, in network order: bytes for the version, the kind and "timed", int4 counts of
- * edges and of windows, then as int8 "during", the windows and the edges. A period is its first and
- * its last microsecond.
+ * edges and of windows, and for two sets that of the first, then as int8 "during", the windows and
+ * the edges. A period is its first and its last microsecond.
  */
 #include "postgres.h"
 
@@ -30,7 +31,16 @@ static const char *const kind_names[PATHQUERY_LAST_KIND + 1] = {
 	[PATHQUERY_FROM_TO] = "from_to",
 	[PATHQUERY_FROM_TO_OVERLAPPING] = "from_to_overlapping",
 	[PATHQUERY_ACTIVE] = "active",
+	[PATHQUERY_VIA] = "via",
+	[PATHQUERY_BETWEEN] = "between",
+	[PATHQUERY_BETWEEN_OVERLAPPING] = "between_overlapping",
 };
+
+static const char *
+word_between_sets(PathQueryKind kind)
+{
+	return kind == PATHQUERY_VIA ? "then" : "and";
+}
 
 static PathQueryKind
 scan_kind(Scanner *scanner)
@@ -64,17 +74,29 @@ scan_capacity(const Scanner *scanner, int limit)
 }
 
 static void
-scan_edges(Scanner *scanner, PathQuery *query)
+scan_list(Scanner *scanner, PathQuery *query, int64 *edges)
 {
-	int64 *edges = palloc(scan_capacity(scanner, PATHQUERY_MAX_EDGES) * sizeof(int64));
-
-	query->edges = edges;
 	scan_expect(scanner, "[");
-	while (scan_list_goes_on(scanner, query->count, "]"))
+	while (scan_list_goes_on(scanner, query->count - query->first_count, "]"))
 	{
 		edges[query->count] = scan_integer(scanner);
 		pathquery_check_counts(++query->count, 0);
 	}
+}
+
+static void
+scan_edges(Scanner *scanner, PathQuery *query)
+{
+	/* No comma comes before the second list. */
+	int64 *edges = palloc((scan_capacity(scanner, PATHQUERY_MAX_EDGES) + 1) * sizeof(int64));
+
+	query->edges = edges;
+	scan_list(scanner, query, edges);
+	if (!pathquery_has_two_sets(query->kind))
+		return;
+	query->first_count = query->count;
+	scan_expect(scanner, word_between_sets(query->kind));
+	scan_list(scanner, query, edges);
 }
 
 static void
@@ -115,21 +137,35 @@ traj_pathquery_in(PG_FUNCTION_ARGS)
 	return pathquery_encode(&query);
 }
 
+static void
+append_list(StringInfo out, const char *word, const int64 *edges, int count)
+{
+	appendStringInfo(out, "%s [", word);
+	for (int i = 0; i < count; i++)
+	{
+		appendStringInfoString(out, i == 0 ? "" : ", ");
+		netpath_append_edge(out, edges[i]);
+	}
+	appendStringInfoChar(out, ']');
+}
+
 PG_FUNCTION_INFO_V1(traj_pathquery_out);
 Datum
 traj_pathquery_out(PG_FUNCTION_ARGS)
 {
 	PathQuery query = pathquery_decode(PG_GETARG_DATUM(0));
+	bool two_sets = pathquery_has_two_sets(query.kind);
 	StringInfoData out;
 
 	initStringInfo(&out);
-	appendStringInfo(&out, "%s [", kind_names[query.kind]);
-	for (int i = 0; i < query.count; i++)
+	append_list(&out, kind_names[query.kind], query.edges,
+				two_sets ? query.first_count : query.count);
+	if (two_sets)
 	{
-		appendStringInfoString(&out, i == 0 ? "" : ", ");
-		netpath_append_edge(&out, query.edges[i]);
+		appendStringInfoChar(&out, ' ');
+		append_list(&out, word_between_sets(query.kind), query.edges + query.first_count,
+					query.count - query.first_count);
 	}
-	appendStringInfoChar(&out, ']');
 	if (query.window_count > 0)
 	{
 		for (int i = 0; i < query.window_count; i++)
@@ -160,6 +196,8 @@ traj_pathquery_send(PG_FUNCTION_ARGS)
 	pq_sendbyte(&out, query.timed);
 	pq_sendint32(&out, query.count);
 	pq_sendint32(&out, query.window_count);
+	if (pathquery_has_two_sets(query.kind))
+		pq_sendint32(&out, query.first_count);
 	netpath_send_integers(&out, (const int64 *) &query.during, 2);
 	netpath_send_integers(&out, (const int64 *) query.windows, 2 * query.window_count);
 	netpath_send_integers(&out, query.edges, query.count);
@@ -183,6 +221,11 @@ traj_pathquery_recv(PG_FUNCTION_ARGS)
 	query.timed = netpath_receive_byte(in, "pathquery", "flag", 0, 1);
 	count = pq_getmsgint(in, 4);
 	window_count = pq_getmsgint(in, 4);
+	if (pathquery_has_two_sets(query.kind))
+		query.first_count = (int) pq_getmsgint(in, 4);
+	if ((uint32) query.first_count > count)
+		ereport(ERROR, errcode(ERRCODE_INVALID_BINARY_REPRESENTATION),
+				errmsg("invalid binary pathquery: its first set has more edges than the whole"));
 	integers = 2 * (1 + window_count) + count;
 	netpath_expect_bytes(in, "pathquery", integers * sizeof(int64));
 	pathquery_check_counts((int) count, (int) window_count);

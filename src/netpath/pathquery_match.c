@@ -40,19 +40,30 @@ filter_bit(const PathQuery *query, int64 edge)
 	return (hash * query->count * 32) >> 32;
 }
 
+static void
+fill_filter(PathQuery set, uint32 *table)
+{
+	for (int i = 0; i < set.count; i++)
+	{
+		uint64 bit = filter_bit(&set, set.edges[i]);
+
+		table[bit / 32] |= 1U << (bit % 32);
+	}
+}
+
 void
 pathquery_fill_table(const PathQuery *query, uint32 *table)
 {
 	memset(table, 0, query->count * sizeof(uint32));
 	if (query->kind == PATHQUERY_FOLLOWS)
 		fill_borders(query->edges, query->count, table);
+	else if (pathquery_has_two_sets(query->kind))
+	{
+		fill_filter(pathquery_set(query, false), table);
+		fill_filter(pathquery_set(query, true), table + query->first_count);
+	}
 	else
-		for (int i = 0; i < query->count; i++)
-		{
-			uint64 bit = filter_bit(query, query->edges[i]);
-
-			table[bit / 32] |= 1U << (bit % 32);
-		}
+		fill_filter(*query, table);
 }
 
 static inline bool
@@ -68,6 +79,33 @@ set_holds(const PathQuery *query, int64 edge)
 	return *at == edge;
 }
 
+/* Whether a question with edges, and about a trip's ends, allows this one. */
+static bool
+allows_end(const PathQuery *query, bool at_end, int64 edge)
+{
+	PathQuery set = pathquery_set(query, at_end);
+
+	if (pathquery_has_two_sets(query->kind))
+		return set_holds(&set, edge);
+	return query->kind == (at_end ? PATHQUERY_STARTS : PATHQUERY_ENDS) ||
+		   edge == query->edges[at_end ? query->count - 1 : 0];
+}
+
+static bool
+goes_via(const PathQuery *query, const int64 *edges, int count)
+{
+	PathQuery first = pathquery_set(query, false);
+	PathQuery then = pathquery_set(query, true);
+	int at = 0;
+
+	while (at < count && !set_holds(&first, edges[at]))
+		at++;
+	while (++at < count)
+		if (set_holds(&then, edges[at]))
+			return true;
+	return false;
+}
+
 bool
 pathquery_may_match(const PathQuery *query, const int64 *edges, int count)
 {
@@ -75,8 +113,9 @@ pathquery_may_match(const PathQuery *query, const int64 *edges, int count)
 
 	if (!pathquery_is_about_visits(query))
 		return query->count == 0 ||
-			   ((query->kind == PATHQUERY_ENDS || edges[0] == query->edges[0]) &&
-				(query->kind == PATHQUERY_STARTS || edges[count - 1] == query->edges[last]));
+			   (allows_end(query, false, edges[0]) && allows_end(query, true, edges[count - 1]));
+	if (query->kind == PATHQUERY_VIA)
+		return goes_via(query, edges, count);
 	for (int i = 0; i < count; i++)
 		if (query->kind == PATHQUERY_FOLLOWS ? edges[i] == query->edges[0] && i + last < count &&
 												   edges[i + last] == query->edges[last]
@@ -85,7 +124,7 @@ pathquery_may_match(const PathQuery *query, const int64 *edges, int count)
 	return false;
 }
 
-/* The next two functions advance in the reader's block, to just past a match or to its end. */
+/* The next three functions advance in the reader's block, to just past a match or to its end. */
 static bool
 find_corridor(PassageScan *scan)
 {
@@ -129,6 +168,44 @@ find_member(PassageScan *scan)
 	return false;
 }
 
+/* A visit that is in both sets ends one passage and may start the next. */
+static bool
+find_arrival(PassageScan *scan, int *departed)
+{
+	PathQuery first = pathquery_set(scan->query, false);
+	PathQuery then = pathquery_set(scan->query, true);
+
+	while (scan->next < scan->reader.count)
+	{
+		int visit = scan->reader.first + scan->next;
+		int64 edge = scan->reader.edges[scan->next++];
+		bool arrives = scan->departed >= 0 && set_holds(&then, edge);
+
+		*departed = scan->departed;
+		if (set_holds(&first, edge))
+			scan->departed = visit;
+		else if (arrives)
+			scan->departed = -1;
+		if (arrives)
+			return true;
+	}
+	return false;
+}
+
+static bool
+find_passage(PassageScan *scan, Passage *passage)
+{
+	PathQueryKind kind = scan->query->kind;
+	bool found = kind == PATHQUERY_FOLLOWS ? find_corridor(scan)
+				 : kind == PATHQUERY_VIA   ? find_arrival(scan, &passage->first)
+										   : find_member(scan);
+
+	passage->last = scan->reader.first + scan->next - 1;
+	if (kind != PATHQUERY_VIA)
+		passage->first = passage->last - (kind == PATHQUERY_FOLLOWS ? scan->query->count - 1 : 0);
+	return found;
+}
+
 static bool
 may_answer(const PathQuery *query, const PackedPath *path)
 {
@@ -145,6 +222,7 @@ passage_scan_begin(PassageScan *scan, const PathQuery *query, const PackedPath *
 	scan->path = path;
 	scan->check_times = false;
 	scan->next = scan->matched = 0;
+	scan->departed = -1;
 	netpath_parts_begin(path, &scan->parts);
 	netpath_edges_begin(path, &scan->reader);
 	netpath_times_begin(path, &scan->at_first);
@@ -175,7 +253,7 @@ passage_is_whole(PassageScan *scan, const Passage *passage)
 static bool
 is_in_time(const PathQuery *query, Period period)
 {
-	if (query->kind == PATHQUERY_FOLLOWS)
+	if (query->kind == PATHQUERY_FOLLOWS || query->kind == PATHQUERY_VIA)
 		return pathquery_admits(query, period);
 	return pathquery_admits(query, (Period){period.first, period.first}) ||
 		   (query->kind == PATHQUERY_TOUCHES &&
@@ -210,6 +288,7 @@ pathquery_match_times(const PathQuery *query, Period start, Period end)
 		case PATHQUERY_ENDS:
 			return at_end;
 		case PATHQUERY_FROM_TO:
+		case PATHQUERY_BETWEEN:
 			if (at_start == STORE_NO || at_end == STORE_NO)
 				return STORE_NO;
 			return period_is_empty(certain) || pathquery_admits(query, certain) ? STORE_MAYBE
@@ -227,13 +306,13 @@ has_matching_ends(const PathQuery *query, EdgeReader *reader)
 	if (query->count == 0)
 		return true;
 	netpath_edges_next(reader);
-	if (query->kind != PATHQUERY_ENDS && reader->edges[0] != query->edges[0])
+	if (!allows_end(query, false, reader->edges[0]))
 		return false;
 	if (query->kind == PATHQUERY_STARTS)
 		return true;
 	while (reader->first + reader->count < reader->total)
 		netpath_edges_next(reader);
-	return reader->edges[reader->count - 1] == query->edges[query->count - 1];
+	return allows_end(query, true, reader->edges[reader->count - 1]);
 }
 
 /* A question about the ends has at most one passage. */
@@ -257,9 +336,6 @@ find_ends(PassageScan *scan, Passage *passage)
 bool
 passage_scan_next(PassageScan *scan, Passage *passage)
 {
-	bool follows = scan->query->kind == PATHQUERY_FOLLOWS;
-	int last;
-
 	if (!pathquery_is_about_visits(scan->query))
 		return find_ends(scan, passage);
 	for (;;)
@@ -270,11 +346,8 @@ passage_scan_next(PassageScan *scan, Passage *passage)
 			if (!netpath_edges_next(&scan->reader))
 				return false;
 		}
-		if (!(follows ? find_corridor(scan) : find_member(scan)))
-			continue;
-		last = scan->reader.first + scan->next - 1;
-		*passage = (Passage){follows ? last - scan->query->count + 1 : last, last};
-		if (!scan->check_times || is_in_time(scan->query, passage_period(scan, passage)))
+		if (find_passage(scan, passage) &&
+			(!scan->check_times || is_in_time(scan->query, passage_period(scan, passage))))
 			return true;
 	}
 }

@@ -63,24 +63,42 @@ is_large_arg(FunctionCallInfo fcinfo, int number)
 	return !PG_ARGISNULL(number) && toast_raw_datum_size(PG_GETARG_DATUM(number)) > WORTH_CACHING;
 }
 
+static PathQuery
+question_about_sets(FunctionCallInfo fcinfo, PathQueryKind kind)
+{
+	bool via = kind == PATHQUERY_VIA;
+	EdgeList first = netpath_edge_list(PG_GETARG_DATUM(0), via ? "first" : "origins");
+	EdgeList second = netpath_edge_list(PG_GETARG_DATUM(1), via ? "then" : "destinations");
+	int count = first.count + second.count;
+	int64 *edges;
+
+	pathquery_check_counts(count, 0);
+	edges = palloc(count * sizeof(int64));
+	for (int i = 0; i < count; i++)
+		edges[i] = i < first.count ? first.edges[i] : second.edges[i - first.count];
+	return (PathQuery){.kind = kind, .count = count, .first_count = first.count, .edges = edges};
+}
+
 /*
  * Adds the arguments that are lists: the edges, which come first if the kind has many, and the
- * windows, which come last. A join calls this for each pair of rows.
+ * windows. A join calls this for each pair of rows.
  */
 static Datum
-finish_question(FunctionCallInfo fcinfo, PathQuery query, int during)
+finish_question(FunctionCallInfo fcinfo, PathQuery query, int during, int windows)
 {
-	bool has_list = query.kind == PATHQUERY_FOLLOWS || query.kind == PATHQUERY_TOUCHES;
-	int windows = PG_NARGS() - 1;
+	bool two_lists = pathquery_has_two_sets(query.kind);
+	bool has_list = two_lists || query.kind == PATHQUERY_FOLLOWS || query.kind == PATHQUERY_TOUCHES;
 	ArgumentMemo *memo = NULL;
 	Datum value;
 
-	if ((has_list && is_large_arg(fcinfo, 0)) || is_large_arg(fcinfo, windows))
+	if ((has_list && is_large_arg(fcinfo, 0)) || (two_lists && is_large_arg(fcinfo, 1)) ||
+		is_large_arg(fcinfo, windows))
 		memo = memo_of_call(fcinfo, NULL, 0);
 	if (memo != NULL && memo->made != NULL)
 		return PointerGetDatum(varlena_copy(CurrentMemoryContext, memo->made));
 	if (has_list)
-		query = question_about(query.kind, PG_GETARG_DATUM(0));
+		query = two_lists ? question_about_sets(fcinfo, query.kind)
+						  : question_about(query.kind, PG_GETARG_DATUM(0));
 	value = pathquery_with_time_args(fcinfo, query, during, windows);
 	if (memo != NULL)
 		memo->made = varlena_copy(memo->context, (struct varlena *) DatumGetPointer(value));
@@ -92,7 +110,7 @@ make_question(FunctionCallInfo fcinfo, PathQueryKind kind)
 {
 	if (PG_ARGISNULL(0))
 		PG_RETURN_NULL();
-	return finish_question(fcinfo, (PathQuery){.kind = kind}, 1);
+	return finish_question(fcinfo, (PathQuery){.kind = kind}, 1, 2);
 }
 
 static Datum
@@ -100,8 +118,8 @@ make_node_question(FunctionCallInfo fcinfo, PathQueryKind kind)
 {
 	int64 node = PG_ARGISNULL(0) ? 0 : PG_GETARG_INT64(0);
 
-	return finish_question(fcinfo,
-						   (PathQuery){.kind = kind, .count = !PG_ARGISNULL(0), .edges = &node}, 1);
+	return finish_question(
+		fcinfo, (PathQuery){.kind = kind, .count = !PG_ARGISNULL(0), .edges = &node}, 1, 2);
 }
 
 PG_FUNCTION_INFO_V1(traj_follows);
@@ -153,14 +171,35 @@ traj_from_to(PG_FUNCTION_ARGS)
 	ends[0] = PG_GETARG_INT64(0);
 	ends[1] = PG_GETARG_INT64(1);
 	query.kind = PG_GETARG_BOOL(3) ? PATHQUERY_FROM_TO : PATHQUERY_FROM_TO_OVERLAPPING;
-	return finish_question(fcinfo, query, 2);
+	return finish_question(fcinfo, query, 2, 4);
+}
+
+PG_FUNCTION_INFO_V1(traj_via);
+Datum
+traj_via(PG_FUNCTION_ARGS)
+{
+	if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
+		PG_RETURN_NULL();
+	return finish_question(fcinfo, (PathQuery){.kind = PATHQUERY_VIA}, 2, 3);
+}
+
+PG_FUNCTION_INFO_V1(traj_between);
+Datum
+traj_between(PG_FUNCTION_ARGS)
+{
+	PathQuery query = {0};
+
+	if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(4))
+		PG_RETURN_NULL();
+	query.kind = PG_GETARG_BOOL(4) ? PATHQUERY_BETWEEN : PATHQUERY_BETWEEN_OVERLAPPING;
+	return finish_question(fcinfo, query, 2, 3);
 }
 
 PG_FUNCTION_INFO_V1(traj_active);
 Datum
 traj_active(PG_FUNCTION_ARGS)
 {
-	return finish_question(fcinfo, (PathQuery){.kind = PATHQUERY_ACTIVE}, 0);
+	return finish_question(fcinfo, (PathQuery){.kind = PATHQUERY_ACTIVE}, 0, 1);
 }
 
 PG_FUNCTION_INFO_V1(traj_netpath_matches);

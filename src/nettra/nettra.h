@@ -342,11 +342,19 @@ typedef struct NettraProbe
 
 extern StoreMatch nettra_match_times(const NettraProbe *probe, uint64 row, uint64 enter,
 									 uint64 leave);
+extern StoreMatch nettra_match_period(const NettraProbe *probe, uint64 row);
 extern void nettra_search_corridor(const NettraProbe *probe);
 extern void *nettra_prepare(Relation index, Datum question, StrategyNumber strategy);
 extern StoreMatch nettra_match(void *question, const StoreEntry *entry);
 extern void nettra_search(void *question, Segment *segment, StoreHits *hits);
 extern void nettra_search_excerpts(void *question, Segment *segment, StoreHits *hits,
 								   bool detailed);
+
+/* sets.c. A scan reports each row by the first of its postings that the test does not refuse. */
+typedef StoreMatch (*PostingTest)(const NettraProbe *probe, NettraPosting posting, void *arg);
+
+extern void nettra_scan_lists(const NettraProbe *probe, EdgeList edges, PostingTest test,
+							  void *arg);
+extern void nettra_search_two_sets(const NettraProbe *probe);
 
 #endif

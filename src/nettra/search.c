@@ -62,8 +62,8 @@ nettra_match_times(const NettraProbe *probe, uint64 row, uint64 enter, uint64 le
 }
 
 /* The time condition of a question about a trip's ends, on an exact row in the probe's ranges. */
-static StoreMatch
-match_period(const NettraProbe *probe, uint64 row)
+StoreMatch
+nettra_match_period(const NettraProbe *probe, uint64 row)
 {
 	Period period;
 
@@ -75,7 +75,7 @@ match_period(const NettraProbe *probe, uint64 row)
 }
 
 static StoreMatch
-match_visit(const NettraProbe *probe, NettraPosting visit)
+match_visit(const NettraProbe *probe, NettraPosting visit, void *unused)
 {
 	uint64 row = posting_row(visit.key);
 	StoreMatch at_enter = nettra_match_times(probe, row, visit.enter, visit.enter);
@@ -94,12 +94,8 @@ match_visit(const NettraProbe *probe, NettraPosting visit)
 			return at_enter;
 		case PATHQUERY_STARTS:
 			return starts ? at_enter : STORE_NO;
-		case PATHQUERY_ENDS:
-			return Min(at_leave, STORE_MAYBE);
-		case PATHQUERY_FROM_TO:
-			return starts ? Min(at_enter, STORE_MAYBE) : STORE_NO;
 		default:
-			return starts ? STORE_MAYBE : STORE_NO;
+			return Min(at_leave, STORE_MAYBE);
 	}
 }
 
@@ -172,46 +168,6 @@ find_row_ranges(NettraProbe *probe)
 	}
 }
 
-static void
-scan_list(const NettraProbe *probe, RowRange rows, ListCursor *cursor)
-{
-	PostingKey key = posting_key(rows.first, 0);
-
-	while (nettra_cursor_seek(cursor, key) && posting_row(cursor->keys[cursor->at]) < rows.end)
-	{
-		NettraPosting posting = nettra_cursor_posting(cursor);
-		StoreMatch match = match_visit(probe, posting);
-
-		store_hit(probe->hits, posting_row(posting.key), match);
-		key = match == STORE_NO ? posting.key + 1 : posting_key(posting_row(posting.key) + 1, 0);
-	}
-}
-
-/* For a question about both ends, the list of the start is enough. */
-static void
-search_lists(const NettraProbe *probe)
-{
-	const PathQuery *query = probe->query;
-	int count = query->kind == PATHQUERY_TOUCHES ? query->count : 1;
-	Leaf leaf = {0};
-	ListCursor cursor;
-
-	if (count > 1)
-		store_hits_may_repeat(probe->hits);
-	for (int edge = 0; edge < count; edge++)
-	{
-		const NettraListRef *list =
-			nettra_find_list(probe->segment, &probe->footer, &leaf, query->edges[edge]);
-
-		CHECK_FOR_INTERRUPTS();
-		if (list == NULL)
-			continue;
-		nettra_cursor_open(&cursor, probe->segment, &probe->footer, list);
-		for (int i = 0; i < probe->range_count; i++)
-			scan_list(probe, probe->ranges[i], &cursor);
-	}
-}
-
 /* For a question of time alone. Unless a row is exact, it tells only when its trip starts. */
 static void
 search_rows(const NettraProbe *probe, RowRange rows)
@@ -223,10 +179,12 @@ search_rows(const NettraProbe *probe, RowRange rows)
 		store_hit_range(probe->hits, rows.first, rows.end);
 		return;
 	}
-	for (uint64 row = rows.first; row < rows.end; row++)
+	for (uint64 row = rows.first; (row = store_next_wanted(probe->hits, row, rows.end)) < rows.end;
+		 row++)
 	{
 		bool exact = row >= probe->footer.exact_from;
-		StoreMatch match = exact ? match_period(probe, row) : nettra_match_times(probe, row, 0, 0);
+		StoreMatch match =
+			exact ? nettra_match_period(probe, row) : nettra_match_times(probe, row, 0, 0);
 
 		if (!exact && query->kind != PATHQUERY_STARTS)
 			match = query->kind == PATHQUERY_ACTIVE ? Max(match, STORE_MAYBE) : STORE_MAYBE;
@@ -248,8 +206,10 @@ nettra_search(void *question, Segment *segment, StoreHits *hits)
 		return;
 	if (query->kind == PATHQUERY_FOLLOWS)
 		nettra_search_corridor(&probe);
+	else if (query->first_count > 0)
+		nettra_search_two_sets(&probe);
 	else if (query->count > 0)
-		search_lists(&probe);
+		nettra_scan_lists(&probe, (EdgeList){query->count, query->edges}, match_visit, NULL);
 	else
 		for (int i = 0; i < probe.range_count; i++)
 			search_rows(&probe, probe.ranges[i]);

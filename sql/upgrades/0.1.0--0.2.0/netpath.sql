@@ -45,3 +45,18 @@ RETURNS TABLE (seq integer, edge bigint, enter_at timestamptz, leave_at timestam
 AS 'MODULE_PATHNAME', 'traj_visits_on_net' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 ROWS 50;
 COMMENT ON FUNCTION traj_visits(netpath, roadnet) IS
     'one row for each visit, with its length and speed, and how sure the matcher was of it';
+
+CREATE FUNCTION traj_via(
+    first bigint[], "then" bigint[], during tstzrange DEFAULT NULL, windows tstzmultirange DEFAULT NULL)
+RETURNS pathquery
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5;
+COMMENT ON FUNCTION traj_via(bigint[], bigint[], tstzrange, tstzmultirange) IS
+    'asks for trips that use one of the first edges and later one of the others, within "during" and within one window';
+
+CREATE FUNCTION traj_between(
+    origins bigint[], destinations bigint[], during tstzrange DEFAULT NULL, windows tstzmultirange DEFAULT NULL,
+    whole boolean DEFAULT true)
+RETURNS pathquery
+AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5;
+COMMENT ON FUNCTION traj_between(bigint[], bigint[], tstzrange, tstzmultirange, boolean) IS
+    'asks for trips that start at an origin and end at a destination, wholly within the times or else overlapping them';

@@ -42,7 +42,7 @@ store_hit_range(StoreHits *hits, uint64 first, uint64 end)
 	if (hits->search != NULL)
 		index_only_hit_range(hits->search, first, end);
 	else
-		for (uint64 row = first; row < end; row++)
+		for (uint64 row = first; (row = store_next_wanted(hits, row, end)) < end; row++)
 			store_hit(hits, row, STORE_YES);
 }
 
