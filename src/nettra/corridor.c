@@ -261,6 +261,9 @@ join_stretches(CorridorJoin *corridor, CorridorStretch *lead, RowRange rows)
 				least = posting_key(posting_row(key) + 1, 0);
 		}
 		least = Max(least, cursor->keys[cursor->count - 1] + 1);
+		least = Max(
+			least,
+			posting_key(store_next_wanted(corridor->probe->hits, posting_row(least), rows.end), 0));
 	}
 }
 

@@ -16,7 +16,9 @@ END $$;
 CREATE FUNCTION question() RETURNS text
 RETURN format('path @@ ' || (ARRAY['traj_follows(ARRAY[%s, %s], %L)', 'traj_touches(ARRAY[%s, %s], %L)',
                                    'traj_uses(%s, %3$L)', 'traj_uses(%s, %3$L)', 'traj_starts(%s, %3$L)',
-                                   'traj_ends(%s, %3$L)', 'traj_from_to(%s, %s, %L)', 'traj_active(%3$L)'])[pick(1, 8)],
+                                   'traj_ends(%s, %3$L)', 'traj_from_to(%s, %s, %L)', 'traj_active(%3$L)',
+                                   'traj_via(ARRAY[%s], ARRAY[%s], %L)',
+                                   'traj_between(ARRAY[%s, 1000], ARRAY[%s, 5000]) AND path @@ traj_uses(3000, %L)'])[pick(1, 10)],
     pick(1, 12) * 1000, pick(1, 12) * 1000,
     CASE WHEN random() < 0.5 THEN
         tstzrange(timestamptz '2024-05-01 00:00+00' + pick(0, 40000) * interval '1 s',

@@ -90,6 +90,15 @@ my $COUNTED = qr/SELECT count\(\*\) FROM .*\@\@/;
 is_shipped("SELECT sum(id ORDER BY id) FROM trips WHERE path @@ traj_follows('$corridor')",
 	qr/SELECT id FROM .*\@\@/, qr/Bitmap Index Scan on trips_path_idx/);
 is_shipped("SELECT count(*) FROM trips WHERE path @@ traj_uses($busiest, $WEEK)", $COUNTED, qr/Index Count/);
+my ($entry, $exit) = map { "('$corridor'::bigint[])[$_]" } '1:2', '7:8';
+my $ENDS = ask('one, public', 'SELECT array_agg(DISTINCT (traj_edges(path))[1]) || array_agg(DISTINCT (traj_edges(path))[traj_count(path)])
+                              FROM trips WHERE id BETWEEN 990 AND 1010');
+is_shipped("SELECT count(*) FROM trips WHERE path @@ traj_via($entry, $exit) AND path @@ traj_between('$ENDS', '$ENDS')",
+	$COUNTED, qr/Index Count/);
+my ($visits, @sums) = ask_shards("SELECT traj_count_visits('trips', $WEEK)");
+is($visits, ask('one, public', "SELECT count(*) FROM trips, traj_visits(path) WHERE enter_at <@ ${WEEK}::tstzrange"),
+	'all visits of a week');
+like($_, qr/SELECT sum\(public\.traj_visits_within/, 'are summed on each shard') for @sums;
 is_shipped(
 	"SELECT node, (SELECT count(*) FROM trips WHERE path @@ traj_uses(node)) FROM unnest('$corridor'::bigint[]) node",
 	$COUNTED, qr/Index Count/);
