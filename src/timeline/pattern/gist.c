@@ -103,7 +103,7 @@ traj_timeline_gist_compress(PG_FUNCTION_ARGS)
 
 	if (!entry->leafkey)
 		PG_RETURN_POINTER(entry);
-	timeline = timeline_open(entry->key);
+	timeline = timeline_open_boxes(entry->key);
 	key = step_key(&timeline.steps[0], timeline.srid);
 	for (int i = 1; i < timeline.count; i++)
 	{

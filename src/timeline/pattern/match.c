@@ -8,6 +8,7 @@
 #include "base/zone.h"
 #include "compat.h"
 #include "geo/postgis.h"
+#include "timeline/course.h"
 #include "timeline/pattern/match.h"
 #include "timeline/pattern/walk.h"
 #include "timeline/rows.h"
@@ -72,6 +73,56 @@ term_admits_box(const PatternTerm *term, GeoBox box)
 	return true;
 }
 
+typedef struct WindowSearch
+{
+	const DayWindow *window;
+	Period step;
+	bool found;
+} WindowSearch;
+
+static void
+look_for_window(Period stay, void *arg)
+{
+	WindowSearch *search = arg;
+
+	search->found |= window_meets(search->window, period_intersection(stay, search->step));
+}
+
+/* A course tells when the move was in the area, so it must have been there at the term's times. */
+static bool
+course_is_in(const PatternTerm *term, const Step *step, const Area *area)
+{
+	ListCell *cell;
+
+	if (!step_meets_area(step, area, PERIOD_ALWAYS))
+		return false;
+	foreach (cell, term->periods)
+		if (!step_meets_area(step, area, *(const Period *) lfirst(cell)))
+			return false;
+	foreach (cell, term->windows)
+	{
+		WindowSearch search = {lfirst(cell), step_period(step)};
+
+		course_stays(step, area, look_for_window, &search);
+		if (!search.found)
+			return false;
+	}
+	return true;
+}
+
+static bool
+areas_hold(const PatternTerm *term, const Step *step)
+{
+	ListCell *cell;
+
+	if (!step_has_course(step))
+		return term_admits_box(term, step->box);
+	foreach (cell, term->areas)
+		if (!course_is_in(term, step, lfirst(cell)))
+			return false;
+	return true;
+}
+
 static inline SumRange
 step_sums(const Step *step)
 {
@@ -89,7 +140,7 @@ details_hold(const PatternTerm *term, const Step *step)
 		   (!term->has_length ||
 			(step->length >= term->min_length && step->length <= term->max_length)) &&
 		   (term->speed == NULL || step_speed_holds(term->speed, step_sums(step))) &&
-		   term_admits_period(term, step_period(step)) && term_admits_box(term, step->box);
+		   term_admits_period(term, step_period(step)) && areas_hold(term, step);
 }
 
 static inline const Step *
@@ -216,7 +267,7 @@ traj_timeline_matches(PG_FUNCTION_ARGS)
 	if (!step_join_run(&join, 0))
 		PG_RETURN_BOOL(false);
 	if (pattern_has_details(pattern))
-		timeline = timeline_open(value);
+		timeline = pattern->has_areas ? timeline_open(value) : timeline_open_boxes(value);
 	PG_RETURN_BOOL(finish_match(&join));
 }
 

@@ -1,6 +1,7 @@
 /*
  * The entry of one timeline in semtb: a Frame; a uint32 count of steps; and unless that is zero,
- * their StepCodes and the outline, stored as a timeline with no times, places or lengths.
+ * their StepCodes, their CourseCells if any has a course, and the outline, stored as a timeline
+ * with no times, places or lengths.
  */
 #include "postgres.h"
 
@@ -55,6 +56,9 @@ semtb_entry_encode(const SemtbEntry *entry, StringInfo out)
 	if (count == 0)
 		return;
 	appendBinaryStringInfo(out, (const char *) sketch->codes, (int) (count * sizeof(StepCode)));
+	if (sketch->frame.has_courses)
+		appendBinaryStringInfo(out, (const char *) sketch->cells,
+							   (int) (count * sizeof(CourseCells)));
 	outline = DatumGetPointer(timeline_build(&entry->outline));
 	appendBinaryStringInfo(out, VARDATA(outline), (int) VARSIZE(outline) - VARHDRSZ);
 	pfree(outline);
@@ -93,6 +97,9 @@ semtb_entry_decode(const StoreEntry *stored)
 		store_entry_damaged();
 	entry.sketch.count = (int) count;
 	entry.sketch.codes = take(&reader, palloc(count * sizeof(StepCode)), count * sizeof(StepCode));
+	if (entry.sketch.frame.has_courses)
+		entry.sketch.cells =
+			take(&reader, palloc(count * sizeof(CourseCells)), count * sizeof(CourseCells));
 	if (count > 0)
 		entry.outline = timeline_read_outline(&reader);
 	if (reader.failed || entry.outline.count != entry.sketch.count)

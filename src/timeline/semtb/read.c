@@ -223,6 +223,11 @@ semtb_read_sketch(ChunkReader *reader, int separator, StepSketch *sketch)
 	semtb_read(reader, at, &sketch->frame, sizeof(Frame));
 	semtb_read(reader, at + sizeof(Frame), sketch->codes, sketch->count * sizeof(StepCode));
 	require(semtb_frame_is_sane(&sketch->frame), reader, "row");
+	if (sketch->frame.has_courses && sketch->cells != NULL)
+		semtb_read(reader,
+				   reader->chunk.ranks_at -
+					   (reader->chunk.positions - separator - 1) * sizeof(CourseCells),
+				   sketch->cells, sketch->count * sizeof(CourseCells));
 }
 
 typedef struct ListedTag
@@ -299,7 +304,8 @@ static uint64
 give_chunk(ChunkReader *reader, List *tags, uint64 row, Entries *out)
 {
 	Step *steps = read_outlines(reader, tags);
-	SemtbEntry entry = {.sketch.codes = palloc(reader->chunk.positions * sizeof(StepCode))};
+	SemtbEntry entry = {.sketch.codes = palloc(reader->chunk.positions * sizeof(StepCode)),
+						.sketch.cells = palloc(reader->chunk.positions * sizeof(CourseCells))};
 	StringInfo bytes = makeStringInfo();
 
 	require(reader->chunk.first_row == row, reader, "order of chunks");

@@ -284,9 +284,9 @@ narrow_by_groups(ChunkReader *reader, const PatternTerm *term, uint64 *set)
 	set_intersect(set, near, reader->words);
 }
 
-/* The code of the step at a position. It makes that step's row the current one. */
-static inline StepCode
-code_at(StepJoin *join, int position)
+/* Makes the row of the step at a position the current one, and returns the step's index in it. */
+static inline int
+seek_step(StepJoin *join, int position)
 {
 	SemtbSearch *search = join->source;
 
@@ -296,7 +296,15 @@ code_at(StepJoin *join, int position)
 		search->separator = set_previous(search->reader.separators, position);
 		semtb_read_sketch(&search->reader, search->separator, &search->row);
 	}
-	return search->row.codes[position - search->separator - 1];
+	return position - search->separator - 1;
+}
+
+static bool
+details_hold_at(StepJoin *join, const PatternTerm *term, int position, bool exact)
+{
+	SemtbSearch *search = join->source;
+
+	return semtb_details_hold(term, &search->row, seek_step(join, position), exact);
 }
 
 static void
@@ -312,7 +320,7 @@ narrow_by_codes(StepJoin *join, const PatternTerm *term, uint64 *set)
 	FOR_EACH_MEMBER (position, set, join->words)
 	{
 		CHECK_FOR_INTERRUPTS();
-		if (!semtb_details_hold(term, &search->row.frame, code_at(join, position), search->exact))
+		if (!details_hold_at(join, term, position, search->exact))
 			set_remove(set, position);
 	}
 }
@@ -321,9 +329,9 @@ static bool
 is_within(StepJoin *join, int earlier, int later, int64 time)
 {
 	SemtbSearch *search = join->source;
-	StepCode first = code_at(join, earlier);
+	const StepCode *first = &search->row.codes[seek_step(join, earlier)];
 
-	return semtb_is_within(&search->row.frame, first, code_at(join, later), time, search->exact);
+	return semtb_is_within(&search->row.frame, *first, first[later - earlier], time, search->exact);
 }
 
 static bool
@@ -350,17 +358,9 @@ join_codes(SemtbSearch *search, StepJoin *join, bool exact)
 }
 
 static bool
-details_hold_at(StepJoin *join, const PatternTerm *term, int position, bool exact)
-{
-	SemtbSearch *search = join->source;
-
-	return semtb_details_hold(term, &search->row.frame, code_at(join, position), exact);
-}
-
-static bool
 read_totals(SemtbSearch *search, StepJoin *join, WalkedRow *row)
 {
-	code_at(join, row->first);
+	seek_step(join, row->first);
 	if (search->totals_room <= search->row.count)
 	{
 		search->totals_room = search->row.count + 1;
@@ -555,9 +555,13 @@ semtb_search(void *question, Segment *segment, StoreHits *hits)
 	store_hits_may_repeat(hits);
 	join.narrow = narrow_by_lists;
 	search->row.codes = palloc(CHUNK_POSITIONS * sizeof(StepCode));
+	search->row.cells =
+		search->pattern->has_areas ? palloc(CHUNK_POSITIONS * sizeof(CourseCells)) : NULL;
 	semtb_reader_begin(&search->reader, segment);
 	while (semtb_next_chunk(&search->reader))
 		search_chunk(search, join, hits);
+	if (search->row.cells != NULL)
+		pfree(search->row.cells);
 	pfree(search->row.codes);
 	pfree(join.separators);
 }

@@ -6,6 +6,7 @@
  * does, so a list of positions is a set that the join takes as it is. A chunk holds, in this order:
  *
  *	for each row a Frame, and a StepCode for each step: its box, times and length, rounded
+ *	if any move has a course, the CourseCells of each position
  *	for every 64 positions, a uint16 count of the separators before them
  *	the lists of the separators and of each kind of step
  *	the positions of the steps that have a place, in runs that lie close together; then their
@@ -44,7 +45,8 @@ typedef struct pg_attribute_packed() Frame
 	float cell_width;
 	float cell_height;
 	int32 srid : 24;  /* or NO_SRID */
-	uint32 shift : 8; /* a tick is 2^shift microseconds */
+	uint32 shift : 7; /* a tick is 2^shift microseconds */
+	uint32 has_courses : 1;
 }
 Frame;
 
@@ -59,6 +61,12 @@ typedef struct StepCode
 	uint32 end : 12;
 	uint32 length : 8;
 } StepCode;
+
+/* The cells of a step's outer box that its course passes through: see cells.c. */
+typedef uint64 CourseCells;
+
+#define NO_COURSE ((CourseCells) 0)
+#define UNKNOWN_CELLS PG_UINT64_MAX /* it has a course, which may be anywhere in the box */
 
 /* Offsets count from the start of the chunk. */
 typedef struct SemtbListRef
@@ -126,6 +134,14 @@ keyed_tag_compare(uint64 a_key, Tag a, uint64 b_key, Tag b)
 	return a.size != b.size ? a.size - b.size : memcmp(a.text, b.text, a.size);
 }
 
+/* cells.c. The box is the step's outer one. */
+
+extern CourseCells semtb_course_cells(const Course *course, GeoBox box);
+
+/* The closest relation that any of the cells has to an area, but it stops at one that is enough. */
+extern AreaRelation semtb_relate_cells(const Area *area, GeoBox box, CourseCells cells,
+									   AreaRelation enough);
+
 /* sketch.c */
 
 /* The rounded details of a row. */
@@ -134,6 +150,7 @@ typedef struct StepSketch
 	Frame frame;
 	int count;
 	StepCode *codes;
+	CourseCells *cells; /* if the frame has courses; a search that needs none leaves it NULL */
 } StepSketch;
 
 extern StepSketch semtb_sketch(const Timeline *timeline);
@@ -144,7 +161,7 @@ extern GeoBox semtb_outer_box(const Frame *frame, StepCode code);
 extern Period semtb_outer_period(const Frame *frame, StepCode code);
 
 /* Whether the test may hold, given the rounding; or with "exact" set, whether it must. */
-extern bool semtb_details_hold(const PatternTerm *term, const Frame *frame, StepCode code,
+extern bool semtb_details_hold(const PatternTerm *term, const StepSketch *sketch, int step,
 							   bool exact);
 extern bool semtb_is_within(const Frame *frame, StepCode earlier, StepCode later, int64 time,
 							bool exact);

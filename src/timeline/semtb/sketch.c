@@ -117,6 +117,17 @@ code_of(const Frame *frame, const Step *step)
 	return code;
 }
 
+static void
+add_cells(StepSketch *sketch, const Timeline *timeline)
+{
+	sketch->frame.has_courses = true;
+	sketch->cells = palloc0(sketch->count * sizeof(CourseCells));
+	for (int i = 0; i < sketch->count; i++)
+		if (step_has_course(&timeline->steps[i]))
+			sketch->cells[i] = semtb_course_cells(
+				&timeline->steps[i].course, semtb_outer_box(&sketch->frame, sketch->codes[i]));
+}
+
 StepSketch
 semtb_sketch(const Timeline *timeline)
 {
@@ -125,6 +136,8 @@ semtb_sketch(const Timeline *timeline)
 
 	for (int i = 0; i < timeline->count; i++)
 		sketch.codes[i] = code_of(&sketch.frame, &timeline->steps[i]);
+	if (timeline_course_fixes(timeline) > 0)
+		add_cells(&sketch, timeline);
 	return sketch;
 }
 
@@ -238,9 +251,59 @@ must_be_in_periods(const PatternTerm *term, const Frame *frame, StepCode code)
 	return true;
 }
 
-bool
-semtb_details_hold(const PatternTerm *term, const Frame *frame, StepCode code, bool exact)
+/* The cells do not tell when the move was in them, so only a period around it all is certain. */
+static bool
+any_time_will_do(const PatternTerm *term, Period outer)
 {
+	ListCell *cell;
+
+	foreach (cell, term->periods)
+		if (((const Period *) lfirst(cell))->first > outer.first ||
+			((const Period *) lfirst(cell))->last < outer.last)
+			return false;
+	return term->windows == NIL;
+}
+
+static bool
+course_is_in_areas(const PatternTerm *term, const Frame *frame, StepCode code, CourseCells cells,
+				   bool exact)
+{
+	AreaRelation enough = exact ? AREA_INSIDE : AREA_PARTLY;
+	GeoBox box = semtb_outer_box(frame, code);
+	ListCell *cell;
+
+	if (code.west > code.east || !has_grid(frame))
+		return !exact;
+	foreach (cell, term->areas)
+	{
+		AreaRelation relation = area_relate_box(lfirst(cell), box);
+
+		if (relation == AREA_PARTLY &&
+			(!exact || any_time_will_do(term, semtb_outer_period(frame, code))))
+			relation = semtb_relate_cells(lfirst(cell), box, cells, enough);
+		if (relation < enough)
+			return false;
+	}
+	return true;
+}
+
+static bool
+is_in_areas(const PatternTerm *term, const StepSketch *sketch, int step, bool exact)
+{
+	const Frame *frame = &sketch->frame;
+	StepCode code = sketch->codes[step];
+
+	if (frame->has_courses && sketch->cells[step] != NO_COURSE)
+		return course_is_in_areas(term, frame, code, sketch->cells[step], exact);
+	return exact ? must_be_in_areas(term, frame, code)
+				 : term_admits_box(term, semtb_outer_box(frame, code));
+}
+
+bool
+semtb_details_hold(const PatternTerm *term, const StepSketch *sketch, int step, bool exact)
+{
+	const Frame *frame = &sketch->frame;
+	StepCode code = sketch->codes[step];
 	int64 shortest = least_span(frame, code.end - code.start);
 	int64 longest = most_span(frame, code.end - code.start);
 
@@ -252,10 +315,11 @@ semtb_details_hold(const PatternTerm *term, const Frame *frame, StepCode code, b
 		return false;
 	if (exact)
 		return shortest >= term->min_duration && longest <= term->max_duration &&
-			   must_be_in_periods(term, frame, code) && must_be_in_areas(term, frame, code);
+			   must_be_in_periods(term, frame, code) &&
+			   (term->areas == NIL || is_in_areas(term, sketch, step, true));
 	return longest >= term->min_duration && shortest <= term->max_duration &&
 		   term_admits_period(term, semtb_outer_period(frame, code)) &&
-		   (term->areas == NIL || term_admits_box(term, semtb_outer_box(frame, code)));
+		   (term->areas == NIL || is_in_areas(term, sketch, step, false));
 }
 
 bool

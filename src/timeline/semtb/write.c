@@ -52,6 +52,7 @@ typedef struct ChunkWriter
 	uint64 kinds[STEP_KINDS][CHUNK_WORDS];
 	StringInfoData postings; /* of SemtbPosting */
 	StringInfoData placed;	 /* of PlacedStep */
+	StringInfoData cells;	 /* of CourseCells by position, up to the last row with a course */
 } ChunkWriter;
 
 static inline int
@@ -95,6 +96,7 @@ begin_chunk(SegmentWriter *out, uint64 first_row)
 	set_add(writer->separators, 0);
 	initStringInfo(&writer->postings);
 	initStringInfo(&writer->placed);
+	initStringInfo(&writer->cells);
 	return writer;
 }
 
@@ -124,6 +126,15 @@ add_step(ChunkWriter *writer, const Step *step, const Frame *frame, StepCode cod
 	}
 }
 
+/* Gives no course to the positions so far that have no cells. */
+static void
+pad_cells(ChunkWriter *writer)
+{
+	while (writer->cells.len / sizeof(CourseCells) < writer->chunk.positions)
+		appendBinaryStringInfoNT(&writer->cells, (const char *) &(CourseCells){NO_COURSE},
+								 sizeof(CourseCells));
+}
+
 /* The postings keep pointers to the entry's tags. */
 static void
 add_row(ChunkWriter *writer, const SemtbEntry *entry)
@@ -133,6 +144,12 @@ add_row(ChunkWriter *writer, const SemtbEntry *entry)
 
 	segment_write(writer->out, &sketch->frame, sizeof(Frame));
 	segment_write(writer->out, sketch->codes, sketch->count * sizeof(StepCode));
+	if (sketch->frame.has_courses)
+	{
+		pad_cells(writer);
+		appendBinaryStringInfoNT(&writer->cells, (const char *) sketch->cells,
+								 sketch->count * (int) sizeof(CourseCells));
+	}
 	for (int i = 0; i < sketch->count; i++)
 		add_step(writer, &entry->outline.steps[i], &sketch->frame, sketch->codes[i]);
 	set_add(writer->separators, (int) chunk->positions++);
@@ -264,6 +281,11 @@ finish_chunk(ChunkWriter *writer, Volume *volume)
 
 	chunk->number = (uint8) volume->count;
 	chunk->box = float_box_around(writer->box);
+	if (writer->cells.len > 0)
+	{
+		pad_cells(writer);
+		segment_write(writer->out, writer->cells.data, writer->cells.len);
+	}
 	write_ranks(writer);
 	chunk->separators = write_list(writer->out, chunk, pack_list(chunk, writer->separators));
 	for (int kind = 0; kind < STEP_KINDS; kind++)
@@ -367,6 +389,8 @@ semtb_write_segment(Relation index, Entries *entries, SegmentWriter *out, Size m
 		add_row(writer, &entry);
 		if (entry.outline.count > 0)
 			pfree(entry.outline.steps);
+		if (entry.sketch.cells != NULL)
+			pfree(entry.sketch.cells);
 		pfree(entry.sketch.codes);
 	}
 	finish_chunk(writer, &volume);
