@@ -30,19 +30,11 @@ typedef struct PatternState
 struct PatternAutomaton
 {
 	bool at_end;
-	bool has_details; /* in any term or link, or sums */
 	bool has_sums;
 	bool has_next_stop;
 	List *terms; /* of PatternTerm, by their "index": all that are written, also after "without" */
 	int count;
 	PatternState *states;
 };
-
-/* Whether a match depends on more than the kinds, tags and order of steps. */
-static inline bool
-pattern_has_details(const StepPattern *pattern)
-{
-	return pattern->automaton != NULL ? pattern->automaton->has_details : pattern->has_details;
-}
 
 #endif

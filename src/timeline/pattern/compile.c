@@ -54,6 +54,41 @@ chain_item(ChainWriter *writer, const PatternItem *item, PatternLink link)
 	}
 }
 
+/* The link over the steps of an item, if that is a run of one term with at most monotone sums. */
+static bool
+is_run(const PatternItem *item, PatternLink *link)
+{
+	const PatternItem *run = item;
+
+	if (list_length(item->parts) == 1 && item->most == 1)
+		run = linitial(item->parts);
+	*link = (PatternLink){run->least, Min(run->most, TIMELINE_MAX_STEPS), .within = NO_TIME_LIMIT,
+						  .through = run->term, .sums = item->sums};
+	return run->term != NULL && run->most > 1 &&
+		   (item->sums == NULL || !bounds_have_speed(item->sums));
+}
+
+/* Turns "a > b+ > c" into one link from a to c, whose reach a walk finds without trying each step.
+ */
+static void
+link_runs(PatternItem *group)
+{
+	for (int i = 1; i < list_length(group->parts) - 1; i++)
+	{
+		const PatternItem *part = list_nth(group->parts, i);
+		PatternItem *next = list_nth(group->parts, i + 1);
+		PatternLink link;
+
+		if (link_is_plain(&part->link) && link_is_plain(&next->link) && is_run(part, &link))
+		{
+			next->link = link;
+			group->parts = list_delete_nth_cell(group->parts, i);
+		}
+	}
+	for (int i = 0; i < list_length(group->parts); i++)
+		link_runs(list_nth(group->parts, i));
+}
+
 static int count_states(const PatternItem *item);
 
 static int
@@ -91,7 +126,7 @@ write_state(PatternAutomaton *automaton, const PatternTerm *term, const Exits *e
 	for (int i = 0; i < exits->count; i++)
 	{
 		automaton->has_next_stop |= exits->edges[i].link.next_stop;
-		automaton->has_details |= exits->edges[i].link.within != NO_TIME_LIMIT;
+		automaton->has_sums |= exits->edges[i].link.sums != NULL;
 	}
 }
 
@@ -119,7 +154,7 @@ write_summed_parts(PatternAutomaton *automaton, const PatternItem *item, Exits e
 	write_parts(automaton, item->parts, &exits);
 	automaton->states[first] =
 		(PatternState){automaton->states[first + 1].term, item->sums, automaton->count - first};
-	automaton->has_details = automaton->has_sums = true;
+	automaton->has_sums = true;
 }
 
 static void
@@ -151,20 +186,21 @@ make_automaton(const PatternItem *whole, List *terms, bool at_end)
 
 	*automaton = (PatternAutomaton){at_end, .terms = terms,
 									.states = palloc(count_states(whole) * sizeof(PatternState))};
-	for (int i = 0; i < list_length(terms); i++)
-		automaton->has_details |= ((const PatternTerm *) list_nth(terms, i))->has_details;
 	write_item(automaton, whole, &(Exits){1, {{ADJACENT_LINK, END_OF_MATCH}}});
 	return automaton;
 }
 
 void
-pattern_compile(StepPattern *pattern, const PatternItem *whole, List *terms)
+pattern_compile(StepPattern *pattern, PatternItem *whole, List *terms)
 {
 	ChainWriter writer = {pattern, .is_exact = true};
 
 	pattern->terms = palloc(whole->written_terms * sizeof(PatternTerm));
 	chain_item(&writer, whole, ADJACENT_LINK);
 	if (!writer.is_exact)
+	{
+		link_runs(whole);
 		pattern->automaton = make_automaton(whole, terms, pattern->at_end);
+	}
 	pattern->at_end &= !writer.skipped;
 }

@@ -107,7 +107,7 @@ spread(StepJoin *join, const PatternLink *link, const uint64 *from, uint64 *to, 
 static void
 follow(StepJoin *join, const PatternLink *link, const uint64 *from, uint64 *to, int direction)
 {
-	if (link_is_adjacent(link) && link->within == NO_TIME_LIMIT)
+	if (link_is_plain(link))
 		set_shift(from, to, join->words, direction);
 	else if (direction == FORWARD)
 		spread(join, link, from, to, FORWARD);

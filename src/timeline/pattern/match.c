@@ -123,12 +123,10 @@ areas_hold(const PatternTerm *term, const Step *step)
 	return true;
 }
 
-static inline SumRange
+static inline StepSums
 step_sums(const Step *step)
 {
-	StepSums sums = sums_of_step(step->length, step->end - step->start);
-
-	return (SumRange){{sums, sums}};
+	return sums_of_step(step->length, step->end - step->start);
 }
 
 static bool
@@ -139,7 +137,8 @@ details_hold(const PatternTerm *term, const Step *step)
 	return duration >= term->min_duration && duration <= term->max_duration &&
 		   (!term->has_length ||
 			(step->length >= term->min_length && step->length <= term->max_length)) &&
-		   (term->speed == NULL || step_speed_holds(term->speed, step_sums(step))) &&
+		   (term->speed == NULL ||
+			step_speed_holds(term->speed, step_sums(step), step_sums(step))) &&
 		   term_admits_period(term, step_period(step)) && areas_hold(term, step);
 }
 
@@ -216,18 +215,19 @@ timeline_walk(StepJoin *join)
 	const PatternAutomaton *automaton = join->pattern->automaton;
 	const Timeline *timeline = join->source;
 	StepWalk *walk = step_walk_begin(automaton, join->words);
-	SumRange *totals = NULL;
+	StepSums *totals = NULL;
 
 	if (automaton->has_sums)
 	{
-		totals = palloc((timeline->count + 1) * sizeof(SumRange));
-		totals[0] = (SumRange){0};
+		totals = palloc((timeline->count + 1) * sizeof(StepSums));
+		totals[0] = (StepSums){0};
 		for (int i = 0; i < timeline->count; i++)
-			totals[i + 1] = sum_range_add(totals[i], step_sums(&timeline->steps[i]));
+			totals[i + 1] = sums_add(totals[i], step_sums(&timeline->steps[i]));
 	}
 	join->narrow = narrow_by_tags;
 	step_walk_read_tags(walk, join);
-	step_walk_enter_row(walk, &(WalkedRow){1, timeline->count, details_hold_at, true, totals});
+	step_walk_enter_row(
+		walk, &(WalkedRow){1, timeline->count, details_hold_at, true, {{totals, totals}}});
 	return walk;
 }
 
@@ -266,7 +266,7 @@ traj_timeline_matches(PG_FUNCTION_ARGS)
 	check_srid(pattern, &timeline);
 	if (!step_join_run(&join, 0))
 		PG_RETURN_BOOL(false);
-	if (pattern_has_details(pattern))
+	if (pattern->has_areas || pattern->has_times)
 		timeline = pattern->has_areas ? timeline_open(value) : timeline_open_boxes(value);
 	PG_RETURN_BOOL(finish_match(&join));
 }

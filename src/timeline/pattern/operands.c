@@ -195,6 +195,7 @@ pattern_read_duration(PatternParser *parser)
 	if (span < 0)
 		scan_fail(&start, "a duration that is not negative, such as 90s or 1h30min");
 
+	parser->pattern->has_times = true;
 	if (span == 0)
 		appendStringInfoString(parser->canonical, "0s");
 	for (int64 i = 0, rest = span; rest > 0; rest %= time_units[i++].size)
@@ -230,6 +231,7 @@ pattern_read_length(PatternParser *parser)
 		scan_accept(scanner, "m");
 	if (!isfinite(length))
 		scan_fail(&start, "a finite length");
+	parser->pattern->has_lengths = true;
 	append_double(parser->canonical, length);
 	return length;
 }
@@ -246,6 +248,7 @@ pattern_read_speed(PatternParser *parser)
 		unit++;
 	if (!(speed >= 0 && speed <= SUM_MAX_SPEED))
 		scan_fail(&start, "a speed from 0 to 1000000000, such as 1.5 or 50km/h");
+	parser->pattern->has_lengths = parser->pattern->has_times = true;
 	append_double(parser->canonical, speed);
 	appendStringInfoString(parser->canonical, unit < last ? speed_units[unit].name : "");
 	return llrint(speed * speed_units[unit].size);
@@ -316,6 +319,7 @@ pattern_read_period(PatternParser *parser)
 		range.open_end = true;
 	else
 		step_set_range(&range, DatumGetRangeTypeP(argument));
+	parser->pattern->has_times = true;
 	append_range(parser->canonical, &range);
 	*period = period_from_bounds(
 		&(RangeBound){TimestampTzGetDatum(range.start), false, !range.open_start, true},
@@ -424,6 +428,7 @@ pattern_read_window(PatternParser *parser)
 	to += to < from ? USECS_PER_DAY : 0;
 	if (to == from)
 		scan_fail(&second, "a time of day that differs from the first");
+	parser->pattern->has_times = true;
 	*window = (DayWindow){from, to - from, parse_zone(parser)};
 	return window;
 }

@@ -51,7 +51,7 @@ pattern_accept(PatternParser *parser, const char *token, const char *spelling)
 }
 
 /* compile.c. It fills in the chain and the automaton of a pattern whose anchors are set. */
-extern void pattern_compile(StepPattern *pattern, const PatternItem *whole, List *terms);
+extern void pattern_compile(StepPattern *pattern, PatternItem *whole, List *terms);
 
 /* terms.c */
 

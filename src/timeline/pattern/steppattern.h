@@ -47,6 +47,8 @@ typedef struct DayWindow
 	pg_tz *zone;
 } DayWindow;
 
+typedef struct PatternTerm PatternTerm;
+
 /* How a term's step follows that of the term before. */
 typedef struct PatternLink
 {
@@ -54,12 +56,16 @@ typedef struct PatternLink
 	int max_between;
 	bool next_stop; /* no stop lies between them */
 	int64 within;	/* from the end of one to the start of the other */
-	List *without;	/* of PatternTerm, which no step between them meets; never in a chain */
+
+	/* A chain has none of these, which are about the steps between the two. */
+	List *without;				/* of PatternTerm, which none of them meets */
+	const PatternTerm *through; /* a repeated term that takes them all */
+	const SumBounds *sums;		/* on those that it takes */
 } PatternLink;
 
 #define ADJACENT_LINK ((PatternLink){.within = NO_TIME_LIMIT})
 
-typedef struct PatternTerm
+struct PatternTerm
 {
 	PatternLink link; /* in a chain */
 	int index;		  /* among all terms of the text, from 0 */
@@ -81,7 +87,7 @@ typedef struct PatternTerm
 	List *areas;	  /* of Area */
 	List *periods;	  /* of Period */
 	List *windows;	  /* of DayWindow */
-} PatternTerm;
+};
 
 typedef struct PatternAutomaton PatternAutomaton;
 
@@ -89,9 +95,11 @@ typedef struct StepPattern
 {
 	bool at_start;
 	bool at_end;
-	bool has_details; /* in a term, or a time limit in a link */
+	bool has_details; /* in a term of the chain, or a time limit in a link */
 	bool has_next_stop;
-	bool has_areas;
+	bool has_areas; /* these three tell what of a step any part of the pattern reads */
+	bool has_times;
+	bool has_lengths;
 	int32 srid; /* of the areas */
 	int tag_count;
 	int count;
@@ -103,6 +111,26 @@ static inline bool
 link_is_adjacent(const PatternLink *link)
 {
 	return link->max_between == 0;
+}
+
+/* A ">" with no time limit. */
+static inline bool
+link_is_plain(const PatternLink *link)
+{
+	return link_is_adjacent(link) && link->within == NO_TIME_LIMIT;
+}
+
+static inline bool
+term_takes_any_step(const PatternTerm *term)
+{
+	return term->kinds == ANY_KIND && term->tags == NULL && !term->has_details;
+}
+
+/* Whether a match depends on more than the kinds, tags and order of steps. */
+static inline bool
+pattern_reads_details(const StepPattern *pattern)
+{
+	return pattern->has_areas || pattern->has_times || pattern->has_lengths;
 }
 
 /* parse.c */

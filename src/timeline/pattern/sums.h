@@ -45,13 +45,14 @@ typedef struct SumBounds
 } SumBounds;
 
 /*
- * An index knows a sum only within a range. It gives one end to be tested against lower bounds and
- * the other against upper ones, which tells whether the bounds may hold or whether they must.
+ * The running totals of a row: the sums of its first 0, 1, 2 ... steps. An index knows them only
+ * within a range. It gives one end to be tested against lower bounds and the other against upper
+ * ones, which tells whether the bounds may hold or whether they must.
  */
-typedef struct SumRange
+typedef struct RunningTotals
 {
-	StepSums sides[2]; /* by BoundSide */
-} SumRange;
+	const StepSums *sides[2]; /* by BoundSide */
+} RunningTotals;
 
 static inline int128
 micrometres(double metres)
@@ -72,18 +73,11 @@ sums_of_step(double length, int64 duration)
 }
 
 /* The durations in a damaged index may wrap round. */
-static inline SumRange
-sum_range_add(SumRange total, SumRange more)
+static inline StepSums
+sums_add(StepSums a, StepSums b)
 {
-	for (BoundSide side = BOUND_BELOW; side <= BOUND_ABOVE; side++)
-	{
-		StepSums *sums = &total.sides[side];
-
-		sums->length += more.sides[side].length;
-		sums->duration = (int64) ((uint64) sums->duration + more.sides[side].duration);
-		sums->lengths += more.sides[side].lengths;
-	}
-	return total;
+	return (StepSums){a.length + b.length, (int64) ((uint64) a.duration + b.duration),
+					  a.lengths + b.lengths};
 }
 
 static inline StepSums
@@ -112,33 +106,35 @@ bounds_have_speed(const SumBounds *bounds)
 	return bounds->speeds[BOUND_BELOW].is_set || bounds->speeds[BOUND_ABOVE].is_set;
 }
 
-/* By how far steps are on the right side of a bound on their speed. Margins add up as sums do. */
+/* By how far the first steps are on the right side of a bound on their speed. Margins add up. */
 static inline int128
-speed_margin(const SumBounds *bounds, BoundSide side, const SumRange *range)
+speed_margin(const SumBounds *bounds, BoundSide side, RunningTotals totals, int steps)
 {
-	int128 lead = range->sides[side].length * USECS_PER_HOUR -
-				  (int128) bounds->speeds[side].speed * range->sides[!side].duration;
+	int128 lead = totals.sides[side][steps].length * USECS_PER_HOUR -
+				  (int128) bounds->speeds[side].speed * totals.sides[!side][steps].duration;
 
 	return side == BOUND_BELOW ? lead : -lead;
 }
 
-/* Whether the steps that one running total has more than another meet the bounds on speed. */
+/* Whether the steps from one running total to another meet the bounds on speed. */
 static inline bool
-speed_holds(const SumBounds *bounds, const SumRange *before, const SumRange *after)
+speed_holds(const SumBounds *bounds, RunningTotals totals, int before, int after)
 {
 	for (BoundSide side = BOUND_BELOW; side <= BOUND_ABOVE; side++)
 		if (bounds->speeds[side].is_set &&
-			speed_margin(bounds, side, after) - speed_margin(bounds, side, before) <
+			speed_margin(bounds, side, totals, after) - speed_margin(bounds, side, totals, before) <
 				bounds->speeds[side].strict)
 			return false;
 	return true;
 }
 
+/* The step's sums are given for lower bounds, and for upper ones. */
 static inline bool
-step_speed_holds(const SumBounds *bounds, SumRange step)
+step_speed_holds(const SumBounds *bounds, StepSums below, StepSums above)
 {
-	return sums_reach(step.sides[BOUND_BELOW], bounds) &&
-		   speed_holds(bounds, &(SumRange){0}, &step);
+	return sums_reach(below, bounds) &&
+		   speed_holds(bounds,
+					   (RunningTotals){{(StepSums[]){{0}, below}, (StepSums[]){{0}, above}}}, 0, 1);
 }
 
 #endif

@@ -68,7 +68,7 @@ struct StepWalk
 	int words;
 	uint64 *failed; /* for each state, those words of a set */
 	StateMemory *memories;
-	StepSpan *unmatched; /* for each term, and then for stops: positions known to have none */
+	StepSpan *passable; /* for each term, and then for stops: positions known to be no barrier */
 
 	int depth;
 	int room;
@@ -85,7 +85,7 @@ step_walk_begin(const PatternAutomaton *automaton, int words)
 					   .tagged = palloc((Size) terms * words * sizeof(uint64)),
 					   .failed = palloc((Size) automaton->count * words * sizeof(uint64)),
 					   .memories = palloc0(automaton->count * sizeof(StateMemory)),
-					   .unmatched = palloc((terms + 1) * sizeof(StepSpan)),
+					   .passable = palloc((terms + 1) * sizeof(StepSpan)),
 					   .room = 24};
 	walk->levels = palloc(walk->room * sizeof(WalkLevel));
 	return walk;
@@ -121,7 +121,7 @@ step_walk_enter_row(StepWalk *walk, const WalkedRow *row)
 	walk->first_word = row->first / 64;
 	walk->words = row->last / 64 - walk->first_word + 1;
 	memset(walk->failed, 0, (Size) automaton->count * walk->words * sizeof(uint64));
-	memset(walk->unmatched, 0, (list_length(automaton->terms) + 1) * sizeof(StepSpan));
+	memset(walk->passable, 0, (list_length(automaton->terms) + 1) * sizeof(StepSpan));
 	for (StateMemory *memory = walk->memories; memory < walk->memories + automaton->count; memory++)
 	{
 		if (memory->best_margins != NULL)
@@ -184,24 +184,83 @@ next_untried(StepWalk *walk, int state, StepSpan span)
 	return at;
 }
 
-/* The first position of a span whose step meets a term, or is a stop if that is NULL; or one past.
+/*
+ * Whether a link cannot pass over a step: for a term after "without" if the step meets it, for one
+ * that takes steps if it does not, and for NULL if it is a stop.
  */
+static inline bool
+is_barrier(const StepWalk *walk, const PatternTerm *term, int position)
+{
+	bool takes = term != NULL && term->number > 0;
+
+	if (term == NULL)
+		return set_holds(walk->join->stops, position);
+
+	/* A match is certain only if no step may meet a term after "without". */
+	return takes != (set_holds(tagged_set(walk, term), position) &&
+					 (!term->has_details || walk->row.details_hold(walk->join, term, position,
+																   walk->row.exact == takes)));
+}
+
+/* The first barrier in a span, or a position past it. */
 static int
 next_barrier(StepWalk *walk, const PatternTerm *term, StepSpan span)
 {
-	const uint64 *set = term != NULL ? tagged_set(walk, term) : walk->join->stops;
 	StepSpan *known =
-		&walk->unmatched[term != NULL ? term->index : list_length(walk->automaton->terms)];
+		&walk->passable[term != NULL ? term->index : list_length(walk->automaton->terms)];
 	int at = span.first;
 
-	/* A match is certain only if no step of the link may be such, so "exact" is turned round. */
-	for (; at <= span.last; at = span_holds(*known, at) ? known->last + 1 : at + 1)
-		if (!span_holds(*known, at) && set_holds(set, at) &&
-			(term == NULL || !term->has_details ||
-			 walk->row.details_hold(walk->join, term, at, !walk->row.exact)))
-			break;
+	while (at <= span.last && (span_holds(*known, at) || !is_barrier(walk, term, at)))
+		at = span_holds(*known, at) ? known->last + 1 : at + 1;
 	note_empty(known, (StepSpan){span.first, at - 1});
 	return at;
+}
+
+/* Ends a span at the first barrier after a position. */
+static inline void
+stop_at_barrier(StepWalk *walk, const PatternTerm *term, int from, StepSpan *span)
+{
+	int barrier = next_barrier(walk, term, (StepSpan){from + 1, span->last - 1});
+
+	span->last = Min(span->last, barrier);
+}
+
+/* How many steps the row has up to and with a position. */
+static inline int
+steps_to(const StepWalk *walk, int position)
+{
+	return position - walk->row.first + 1;
+}
+
+/* The first end at which the sums from a start reach their lower bounds, or exceed their upper. */
+static pg_attribute_always_inline int
+first_end_past(const StepWalk *walk, const SumBounds *bounds, BoundSide side, int start)
+{
+	const StepSums *totals = walk->row.totals.sides[side];
+	StepSums before = totals[steps_to(walk, start - 1)];
+	int low = start;
+	int high = walk->row.last + 1;
+
+	/* The end of the row goes first, since most groups have bounds on one side only. */
+	for (int middle = side == BOUND_BELOW ? low : high - 1; low < high; middle = (low + high) / 2)
+	{
+		StepSums sums = sums_subtract(totals[steps_to(walk, middle)], before);
+
+		if (side == BOUND_BELOW ? sums_reach(sums, bounds) : sums_exceed(sums, bounds))
+			high = middle;
+		else
+			low = middle + 1;
+	}
+	return low;
+}
+
+/* The steps at which a group that starts at a position has a length and a duration within bounds.
+ */
+static StepSpan
+allowed_ends(const StepWalk *walk, const SumBounds *bounds, int start)
+{
+	return (StepSpan){first_end_past(walk, bounds, BOUND_BELOW, start),
+					  first_end_past(walk, bounds, BOUND_ABOVE, start) - 1};
 }
 
 /* The positions that a link reaches from one, up to a last. */
@@ -224,42 +283,23 @@ link_span(StepWalk *walk, const PatternLink *link, int from, int last)
 		else
 			span.last = middle - 1;
 	}
-	for (int i = 0; i < list_length(link->without); i++)
+	if (link->sums != NULL)
 	{
-		int barrier =
-			next_barrier(walk, list_nth(link->without, i), (StepSpan){from + 1, span.last});
+		StepSpan ends = allowed_ends(walk, link->sums, from + 1);
 
-		span.last = Min(span.last, barrier);
+		span = (StepSpan){Max(span.first, ends.first + 1), Min(span.last, ends.last + 1)};
 	}
+	if (link->through != NULL && !term_takes_any_step(link->through))
+		stop_at_barrier(walk, link->through, from, &span);
+	for (int i = 0; i < list_length(link->without); i++)
+		stop_at_barrier(walk, list_nth(link->without, i), from, &span);
 	return span;
 }
 
-/* The running total up to and with the step at a position. */
-static inline const SumRange *
-total_at(const StepWalk *walk, int position)
+static inline int128
+margin_at(const StepWalk *walk, const SumBounds *bounds, BoundSide side, int position)
 {
-	return &walk->row.totals[position - walk->row.first + 1];
-}
-
-/* The first end at which the sums from a start reach their lower bounds, or exceed their upper. */
-static inline int
-first_end_past(const StepWalk *walk, const SumBounds *bounds, BoundSide side, int start)
-{
-	StepSums before = total_at(walk, start - 1)->sides[side];
-	int low = start;
-	int high = walk->row.last + 1;
-
-	/* The end of the row goes first, since most groups have bounds on one side only. */
-	for (int middle = side == BOUND_BELOW ? low : high - 1; low < high; middle = (low + high) / 2)
-	{
-		StepSums sums = sums_subtract(total_at(walk, middle)->sides[side], before);
-
-		if (side == BOUND_BELOW ? sums_reach(sums, bounds) : sums_exceed(sums, bounds))
-			high = middle;
-		else
-			low = middle + 1;
-	}
-	return low;
+	return speed_margin(bounds, side, walk->row.totals, steps_to(walk, position));
 }
 
 static int128 *
@@ -271,11 +311,11 @@ best_margins(const StepWalk *walk, const SumBounds *bounds)
 
 	for (BoundSide side = BOUND_BELOW; side <= BOUND_ABOVE; side++)
 	{
-		int128 so_far = speed_margin(bounds, side, total_at(walk, last));
+		int128 so_far = margin_at(walk, bounds, side, last);
 
 		for (int at = last; at >= walk->row.first; at--)
 		{
-			so_far = Max(so_far, speed_margin(bounds, side, total_at(walk, at)));
+			so_far = Max(so_far, margin_at(walk, bounds, side, at));
 			best[2 * (at / MARGIN_BLOCK) + side] = so_far;
 		}
 	}
@@ -288,12 +328,11 @@ speed_is_in_reach(StepWalk *walk, int state, BoundSide side, GroupReach reach)
 {
 	const SumBounds *bounds = walk->automaton->states[state].sums;
 	StateMemory *memory = &walk->memories[state];
-	int128 needed =
-		speed_margin(bounds, side, total_at(walk, reach.start - 1)) + bounds->speeds[side].strict;
+	int128 needed = margin_at(walk, bounds, side, reach.start - 1) + bounds->speeds[side].strict;
 	int at = reach.ends.first;
 
 	for (; at <= reach.ends.last; at++)
-		if (speed_margin(bounds, side, total_at(walk, at)) >= needed)
+		if (margin_at(walk, bounds, side, at) >= needed)
 			return true;
 		else if (at % MARGIN_BLOCK == 0 && reach.ends.last - at >= MARGIN_BLOCK)
 			break;
@@ -310,8 +349,7 @@ open_group(StepWalk *walk, WalkLevel *level)
 {
 	const SumBounds *bounds = walk->automaton->states[level->state].sums;
 
-	level->ends = (StepSpan){first_end_past(walk, bounds, BOUND_BELOW, level->position),
-							 first_end_past(walk, bounds, BOUND_ABOVE, level->position) - 1};
+	level->ends = allowed_ends(walk, bounds, level->position);
 	for (BoundSide side = BOUND_BELOW; side <= BOUND_ABOVE; side++)
 		if (bounds->speeds[side].is_set &&
 			!speed_is_in_reach(walk, level->state, side,
@@ -324,8 +362,8 @@ static inline bool
 group_may_end(const StepWalk *walk, const WalkLevel *group, int position)
 {
 	return span_holds(group->ends, position) &&
-		   speed_holds(walk->automaton->states[group->state].sums,
-					   total_at(walk, group->position - 1), total_at(walk, position));
+		   speed_holds(walk->automaton->states[group->state].sums, walk->row.totals,
+					   steps_to(walk, group->position - 1), steps_to(walk, position));
 }
 
 /*
@@ -410,7 +448,7 @@ take_edge(StepWalk *walk, WalkLevel *level, const PatternEdge *edge)
 	level->target_group = group;
 	for (; group != NO_GROUP; group = walk->levels[group].group)
 		last = Min(last, walk->levels[group].ends.last);
-	if (link_is_adjacent(&edge->link) && edge->link.within == NO_TIME_LIMIT)
+	if (link_is_plain(&edge->link))
 		level->untried = (StepSpan){level->position + 1, Min(level->position + 1, last)};
 	else
 		level->untried = link_span(walk, &edge->link, level->position, last);
@@ -473,7 +511,16 @@ int
 step_walk_list(const StepWalk *walk, StepTaker take, void *arg)
 {
 	for (const WalkLevel *level = walk->levels; level < walk->levels + walk->depth; level++)
-		if (walk->automaton->states[level->state].sums == NULL)
-			take(walk->automaton->states[level->state].term, level->position, arg);
+	{
+		const PatternState *state = &walk->automaton->states[level->state];
+		const PatternTerm *through;
+
+		if (state->sums != NULL)
+			continue;
+		take(state->term, level->position, arg);
+		through = state->edges[level->edge - 1].link.through;
+		for (int at = level->position + 1; through != NULL && at < level[1].position; at++)
+			take(through, at, arg);
+	}
 	return walk->levels[0].position;
 }

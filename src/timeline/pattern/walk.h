@@ -18,8 +18,7 @@ typedef struct WalkedRow
 	bool (*details_hold)(StepJoin *join, const PatternTerm *term, int position, bool exact);
 	bool exact;
 
-	/* If the pattern has sums: those of the first 0, 1, 2 ... steps. */
-	const SumRange *totals;
+	RunningTotals totals; /* if the pattern has sums */
 } WalkedRow;
 
 /* The walk serves joins of up to so many words, and lives in the current memory context. */

@@ -15,7 +15,7 @@ make_entry(Relation index, const Datum *values, const bool *isnull, StringInfo o
 }
 
 static const StoreMethod semtb_method = {
-	.version = 1,
+	.version = SEMTB_VERSION,
 	.includes = true,
 	.entry = make_entry,
 	.order = semtb_entry_start,

@@ -22,6 +22,7 @@ void
 semtb_reader_begin(ChunkReader *reader, Segment *segment)
 {
 	reader->segment = segment;
+	reader->version = segment_version(segment);
 	reader->next_chunk = 0;
 	segment_read_footer(segment, &reader->chunks, sizeof(reader->chunks));
 	require(reader->chunks <= segment_size(segment) / sizeof(Chunk), reader, "count of chunks");
@@ -213,21 +214,78 @@ semtb_row_at(ChunkReader *reader, int position)
 		   pg_popcount64(reader->separators[position >> 6] << (63 - (position & 63)));
 }
 
-void
-semtb_read_sketch(ChunkReader *reader, int separator, StepSketch *sketch)
+Frame
+semtb_read_frame(ChunkReader *reader, int separator)
 {
 	int64 row = semtb_row_at(reader, separator);
-	uint64 at = row * sizeof(Frame) + (separator - row) * sizeof(StepCode);
+	Frame frame;
+
+	semtb_read(reader,
+			   row * sizeof(Frame) +
+				   (reader->version == 1 ? separator - row : 0) * sizeof(StepCode),
+			   &frame, sizeof(Frame));
+	require(semtb_frame_is_sane(&frame), reader, "row");
+	return frame;
+}
+
+/* Where a column of a chunk has the step that is so many from the chunk's first. */
+static inline uint64
+column_at(const Chunk *chunk, CodeColumn column, int64 step)
+{
+	uint64 rows = chunk->separators.count - 1;
+
+	return rows * sizeof(Frame) + (chunk->positions - rows - 1) * column.offset +
+		   step * column.width;
+}
+
+static pg_attribute_always_inline void
+read_column(ChunkReader *reader, CodeColumn column, int64 first_step, StepSketch *sketch)
+{
+	char bytes[BLCKSZ];
+
+	for (int done = 0; done < sketch->count;)
+	{
+		int count = Min(sketch->count - done, (int) (sizeof(bytes) / column.width));
+		StepCode *codes = sketch->codes + done;
+
+		semtb_read(reader, column_at(&reader->chunk, column, first_step + done), bytes,
+				   count * column.width);
+		for (int i = 0; i < count; i++)
+			memcpy((char *) &codes[i] + column.offset, bytes + i * column.width, column.width);
+		done += count;
+	}
+}
+
+void
+semtb_read_sketch(ChunkReader *reader, int separator, const StepPattern *pattern,
+				  StepSketch *sketch)
+{
+	int64 row = semtb_row_at(reader, separator);
+	int64 step = separator - row;
+	bool boxes = pattern == NULL || pattern->has_areas;
+	bool times = pattern == NULL || pattern->has_times;
 
 	sketch->count = semtb_next_separator(reader, separator) - separator - 1;
-	semtb_read(reader, at, &sketch->frame, sizeof(Frame));
-	semtb_read(reader, at + sizeof(Frame), sketch->codes, sketch->count * sizeof(StepCode));
-	require(semtb_frame_is_sane(&sketch->frame), reader, "row");
-	if (sketch->frame.has_courses && sketch->cells != NULL)
-		semtb_read(reader,
-				   reader->chunk.ranks_at -
-					   (reader->chunk.positions - separator - 1) * sizeof(CourseCells),
-				   sketch->cells, sketch->count * sizeof(CourseCells));
+	sketch->frame = boxes || times ? semtb_read_frame(reader, separator) : (Frame){0};
+	if (reader->version == 1)
+	{
+		sketch->frame.has_courses = false;
+		semtb_read(reader, (row + 1) * sizeof(Frame) + step * sizeof(StepCode), sketch->codes,
+				   sketch->count * sizeof(StepCode));
+		return;
+	}
+	memset(sketch->codes, 0, sketch->count * sizeof(StepCode));
+	if (boxes)
+		read_column(reader, BOX_COLUMN, step, sketch);
+	if (times)
+		read_column(reader, TIME_COLUMN, step, sketch);
+	if (pattern == NULL || pattern->has_lengths)
+		read_column(reader, LENGTH_COLUMN, step, sketch);
+	if (boxes && sketch->frame.has_courses)
+		semtb_read(
+			reader,
+			column_at(&reader->chunk, (CodeColumn){sizeof(StepCode), sizeof(CourseCells)}, step),
+			sketch->cells, sketch->count * sizeof(CourseCells));
 }
 
 typedef struct ListedTag
@@ -313,7 +371,7 @@ give_chunk(ChunkReader *reader, List *tags, uint64 row, Entries *out)
 	for (int separator = 0; separator < (int) reader->chunk.positions - 1;
 		 separator += entry.sketch.count + 1)
 	{
-		semtb_read_sketch(reader, separator, &entry.sketch);
+		semtb_read_sketch(reader, separator, NULL, &entry.sketch);
 		entry.outline = (Timeline){0, entry.sketch.count, steps + separator + 1};
 		resetStringInfo(bytes);
 		semtb_entry_encode(&entry, bytes);

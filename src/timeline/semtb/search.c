@@ -4,7 +4,7 @@
  * A row that survives the second and not the third is rechecked.
  *
  * If the pattern has an automaton, a walk of each row that survives the second run takes the place
- * of the third: once for whether it may match, and once for whether it must.
+ * of the third: once for whether it must match, and if not, for whether it may.
  *
  * Where few matches are expected, the positions in the rarest list are first tried against the
  * lists of the other terms, and the join runs only on the words around those that are left.
@@ -57,7 +57,7 @@ typedef struct SemtbSearch
 
 	/* If the pattern has an automaton. */
 	StepWalk *walk;
-	SumRange *totals;
+	StepSums *totals; /* the least of the current row, then the most */
 	int totals_room;
 } SemtbSearch;
 
@@ -294,7 +294,7 @@ seek_step(StepJoin *join, int position)
 	if (position <= search->separator || position > search->separator + search->row.count)
 	{
 		search->separator = set_previous(search->reader.separators, position);
-		semtb_read_sketch(&search->reader, search->separator, &search->row);
+		semtb_read_sketch(&search->reader, search->separator, search->pattern, &search->row);
 	}
 	return position - search->separator - 1;
 }
@@ -357,37 +357,44 @@ join_codes(SemtbSearch *search, StepJoin *join, bool exact)
 	return !pattern->has_details || step_join_run(join, seed);
 }
 
+/* Makes the running totals of a row, as they are for whether it must match. */
 static bool
 read_totals(SemtbSearch *search, StepJoin *join, WalkedRow *row)
 {
+	int count = row->last - row->first + 2;
+
 	seek_step(join, row->first);
-	if (search->totals_room <= search->row.count)
+	if (search->totals_room < count)
 	{
-		search->totals_room = search->row.count + 1;
-		search->totals = repalloc(search->totals, search->totals_room * sizeof(SumRange));
+		search->totals_room = count;
+		search->totals = repalloc(search->totals, (Size) 2 * count * sizeof(StepSums));
 	}
-	row->totals = search->totals;
-	return semtb_totals(&search->row, row->exact, search->totals);
+	row->totals = (RunningTotals){{search->totals, search->totals + count}};
+	return semtb_totals(&search->row, search->totals, search->totals + count);
+}
+
+static bool
+walk_finds(SemtbSearch *search, const WalkedRow *row)
+{
+	search->exact = row->exact;
+	step_walk_enter_row(search->walk, row);
+	return step_walk_find(search->walk, row->first);
 }
 
 /* Decides the row with the steps from one position of the join to another by the automaton. */
 static StoreMatch
 walk_row(SemtbSearch *search, StepJoin *join, int first, int last)
 {
-	const PatternAutomaton *automaton = search->pattern->automaton;
+	WalkedRow row = {first, last, details_hold_at, .exact = true};
 
-	for (int exact = 0; exact <= automaton->has_details; exact++)
-	{
-		WalkedRow row = {first, last, details_hold_at, exact};
-
-		search->exact = exact;
-		if (automaton->has_sums && !read_totals(search, join, &row))
-			return STORE_MAYBE;
-		step_walk_enter_row(search->walk, &row);
-		if (!step_walk_find(search->walk, first))
-			return exact ? STORE_MAYBE : STORE_NO;
-	}
-	return STORE_YES;
+	if (search->pattern->automaton->has_sums && !read_totals(search, join, &row))
+		return STORE_MAYBE;
+	if (walk_finds(search, &row))
+		return STORE_YES;
+	row.exact = false;
+	row.totals = (RunningTotals){{row.totals.sides[BOUND_ABOVE], row.totals.sides[BOUND_BELOW]}};
+	return pattern_reads_details(search->pattern) && walk_finds(search, &row) ? STORE_MAYBE
+																			  : STORE_NO;
 }
 
 /* Only the operator can test a row that is indexed without steps, or refuse it for its SRID. */
@@ -437,15 +444,16 @@ hit_always_rechecked_rows(SemtbSearch *search, StoreHits *hits)
 {
 	ChunkReader *reader = &search->reader;
 	uint64 row = reader->chunk.first_row;
-	StepSketch sketch = search->row;
 
 	semtb_read_separators(reader);
-	for (int separator = 0; separator < (int) reader->chunk.positions - 1;
-		 separator += sketch.count + 1, row++)
+	for (int separator = 0; separator < (int) reader->chunk.positions - 1; row++)
 	{
-		semtb_read_sketch(reader, separator, &sketch);
-		if (always_rechecked(search->pattern, sketch.count == 0, sketch.frame.srid))
+		int next = semtb_next_separator(reader, separator);
+
+		if (always_rechecked(search->pattern, next == separator + 1,
+							 semtb_read_frame(reader, separator).srid))
 			store_hit(hits, row, STORE_MAYBE);
+		separator = next;
 	}
 }
 

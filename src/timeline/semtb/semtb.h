@@ -5,8 +5,10 @@
  * A chunk gives its steps and the separators between its rows up to 65,536 positions, as join.h
  * does, so a list of positions is a set that the join takes as it is. A chunk holds, in this order:
  *
- *	for each row a Frame, and a StepCode for each step: its box, times and length, rounded
- *	if any move has a course, the CourseCells of each position
+ *	for each row a Frame
+ *	for each step a StepCode: its box, times and length, rounded. The boxes of all steps come first,
+ *	then their times and then their lengths, so that a search reads only what its pattern tests
+ *	if any move has a course, the CourseCells of each step
  *	for every 64 positions, a uint16 count of the separators before them
  *	the lists of the separators and of each kind of step
  *	the positions of the steps that have a place, in runs that lie close together; then their
@@ -15,6 +17,8 @@
  * The lists of tags follow a volume of up to 128 chunks, so that a search finds those of one tag on
  * a few pages. For each tag on each kind of step there are its lists, the tag in lower case, and a
  * TagPart for each list. Then come the sorted TagRefs.
+ *
+ * Version 1 has no courses, and each Frame is followed by the whole StepCodes of its row.
  *
  * A list is uint16 positions, or a bit for each position if more than one in 32 is a member. Kinds,
  * tags and order are exact. Only rows whose rounded details cannot decide the match are rechecked.
@@ -25,6 +29,8 @@
 #include "store/store.h"
 #include "timeline/pattern/keys.h"
 #include "timeline/pattern/match.h"
+
+#define SEMTB_VERSION 2
 
 #define CHUNK_POSITIONS 65536
 #define CHUNK_WORDS (CHUNK_POSITIONS / 64)
@@ -61,6 +67,17 @@ typedef struct StepCode
 	uint32 end : 12;
 	uint32 length : 8;
 } StepCode;
+
+/* Some bytes of a StepCode, which a chunk keeps together for all its steps. */
+typedef struct CodeColumn
+{
+	Size offset;
+	Size width;
+} CodeColumn;
+
+#define BOX_COLUMN ((CodeColumn){0, 4})
+#define TIME_COLUMN ((CodeColumn){4, 3})
+#define LENGTH_COLUMN ((CodeColumn){7, 1})
 
 /* The cells of a step's outer box that its course passes through: see cells.c. */
 typedef uint64 CourseCells;
@@ -150,7 +167,7 @@ typedef struct StepSketch
 	Frame frame;
 	int count;
 	StepCode *codes;
-	CourseCells *cells; /* if the frame has courses; a search that needs none leaves it NULL */
+	CourseCells *cells; /* if the frame has courses */
 } StepSketch;
 
 extern StepSketch semtb_sketch(const Timeline *timeline);
@@ -167,10 +184,11 @@ extern bool semtb_is_within(const Frame *frame, StepCode earlier, StepCode later
 							bool exact);
 
 /*
- * Fills in the running totals of a row for a walk with that "exact". Returns false if the row lasts
- * for so many centuries that they might overflow.
+ * Fills in the least and the most that the running totals of a row can be. Returns false if the row
+ * lasts for so many centuries that they might overflow.
  */
-extern bool semtb_totals(const StepSketch *sketch, bool exact, SumRange *totals);
+extern bool semtb_totals(const StepSketch *sketch, StepSums *restrict least,
+						 StepSums *restrict most);
 
 /* entry.c */
 
@@ -194,6 +212,7 @@ extern void semtb_write_segment(Relation index, Entries *entries, SegmentWriter 
 typedef struct ChunkReader
 {
 	Segment *segment;
+	int version;
 	uint64 chunks;
 	uint64 next_chunk;
 	Chunk chunk;
@@ -239,8 +258,13 @@ semtb_next_separator(const ChunkReader *reader, int position)
 /* The number within the chunk of the row that follows a separator, or holds a step. */
 extern int semtb_row_at(ChunkReader *reader, int position);
 
-/* The row after a separator, into a sketch that has room for it. */
-extern void semtb_read_sketch(ChunkReader *reader, int separator, StepSketch *sketch);
+/*
+ * The row after a separator, into a sketch that has room for it. What a pattern does not test may
+ * be left as zeros; with no pattern, all is read.
+ */
+extern void semtb_read_sketch(ChunkReader *reader, int separator, const StepPattern *pattern,
+							  StepSketch *sketch);
+extern Frame semtb_read_frame(ChunkReader *reader, int separator);
 extern void semtb_segment_entries(Segment *segment, Entries *out, Size memory);
 
 /* search.c */

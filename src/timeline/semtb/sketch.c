@@ -195,27 +195,56 @@ most_span(const Frame *frame, int ticks)
 	return (int64) (((uint64) (Max(ticks, 0) + 1) << frame->shift) - 1);
 }
 
-static inline SumRange
-sums_of_code(const Frame *frame, StepCode code, bool exact)
+/* In micrometres, the least length of each code and of one past the last. */
+static const int128 *
+summed_lengths(void)
 {
-	bool known = code.length != LENGTH_UNKNOWN;
-	int ticks = code.end - code.start;
-	StepSums least =
-		sums_of_step(known ? least_length(code.length) : NAN, least_span(frame, ticks));
-	StepSums most =
-		sums_of_step(known ? least_length(code.length + 1) : NAN, most_span(frame, ticks));
+	static int128 lengths[LENGTH_CODES + 1];
 
-	return exact ? (SumRange){{least, most}} : (SumRange){{most, least}};
+	if (unlikely(lengths[LENGTH_CODES] == 0))
+		for (int code = 0; code <= LENGTH_CODES; code++)
+			lengths[code] = sums_of_step(least_length(code), 0).length;
+	return lengths;
+}
+
+static inline StepSums
+least_sums(const Frame *frame, const int128 *lengths, StepCode code)
+{
+	return (StepSums){lengths[code.length], least_span(frame, code.end - code.start),
+					  code.length != LENGTH_UNKNOWN};
+}
+
+/* The code after LENGTH_UNKNOWN starts at 0, so such a step adds no length here either. */
+static inline StepSums
+most_sums(const Frame *frame, const int128 *lengths, StepCode code)
+{
+	return (StepSums){lengths[code.length + 1], most_span(frame, code.end - code.start),
+					  code.length != LENGTH_UNKNOWN};
 }
 
 bool
-semtb_totals(const StepSketch *sketch, bool exact, SumRange *totals)
+semtb_totals(const StepSketch *sketch, StepSums *restrict least, StepSums *restrict most)
 {
-	totals[0] = (SumRange){0};
+	const int128 *lengths = summed_lengths();
+	Frame frame = sketch->frame;
+	StepSums low = least[0] = (StepSums){0};
+	StepSums high = most[0] = (StepSums){0};
+
 	for (int i = 0; i < sketch->count; i++)
-		totals[i + 1] =
-			sum_range_add(totals[i], sums_of_code(&sketch->frame, sketch->codes[i], exact));
-	return sketch->frame.shift <= MAX_SUMMED_SHIFT;
+	{
+		least[i + 1] = low = sums_add(low, least_sums(&frame, lengths, sketch->codes[i]));
+		most[i + 1] = high = sums_add(high, most_sums(&frame, lengths, sketch->codes[i]));
+	}
+	return frame.shift <= MAX_SUMMED_SHIFT;
+}
+
+static bool
+code_speed_holds(const SumBounds *bounds, const Frame *frame, StepCode code, bool exact)
+{
+	StepSums least = least_sums(frame, summed_lengths(), code);
+	StepSums most = most_sums(frame, summed_lengths(), code);
+
+	return exact ? step_speed_holds(bounds, least, most) : step_speed_holds(bounds, most, least);
 }
 
 static bool
@@ -311,7 +340,7 @@ semtb_details_hold(const PatternTerm *term, const StepSketch *sketch, int step, 
 		(code.length == LENGTH_UNKNOWN || least_length(code.length + !exact) < term->min_length ||
 		 least_length(code.length + exact) > term->max_length))
 		return false;
-	if (term->speed != NULL && !step_speed_holds(term->speed, sums_of_code(frame, code, exact)))
+	if (term->speed != NULL && !code_speed_holds(term->speed, frame, code, exact))
 		return false;
 	if (exact)
 		return shortest >= term->min_duration && longest <= term->max_duration &&

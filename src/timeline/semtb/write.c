@@ -52,7 +52,8 @@ typedef struct ChunkWriter
 	uint64 kinds[STEP_KINDS][CHUNK_WORDS];
 	StringInfoData postings; /* of SemtbPosting */
 	StringInfoData placed;	 /* of PlacedStep */
-	StringInfoData cells;	 /* of CourseCells by position, up to the last row with a course */
+	StringInfoData codes;	 /* of StepCode */
+	StringInfoData cells;	 /* of CourseCells, up to the last row with a course */
 } ChunkWriter;
 
 static inline int
@@ -96,6 +97,7 @@ begin_chunk(SegmentWriter *out, uint64 first_row)
 	set_add(writer->separators, 0);
 	initStringInfo(&writer->postings);
 	initStringInfo(&writer->placed);
+	initStringInfo(&writer->codes);
 	initStringInfo(&writer->cells);
 	return writer;
 }
@@ -126,11 +128,11 @@ add_step(ChunkWriter *writer, const Step *step, const Frame *frame, StepCode cod
 	}
 }
 
-/* Gives no course to the positions so far that have no cells. */
+/* Gives no course to the steps so far that have no cells. */
 static void
 pad_cells(ChunkWriter *writer)
 {
-	while (writer->cells.len / sizeof(CourseCells) < writer->chunk.positions)
+	while (writer->cells.len / sizeof(CourseCells) < writer->codes.len / sizeof(StepCode))
 		appendBinaryStringInfoNT(&writer->cells, (const char *) &(CourseCells){NO_COURSE},
 								 sizeof(CourseCells));
 }
@@ -143,13 +145,14 @@ add_row(ChunkWriter *writer, const SemtbEntry *entry)
 	Chunk *chunk = &writer->chunk;
 
 	segment_write(writer->out, &sketch->frame, sizeof(Frame));
-	segment_write(writer->out, sketch->codes, sketch->count * sizeof(StepCode));
 	if (sketch->frame.has_courses)
 	{
 		pad_cells(writer);
 		appendBinaryStringInfoNT(&writer->cells, (const char *) sketch->cells,
 								 sketch->count * (int) sizeof(CourseCells));
 	}
+	appendBinaryStringInfoNT(&writer->codes, (const char *) sketch->codes,
+							 sketch->count * (int) sizeof(StepCode));
 	for (int i = 0; i < sketch->count; i++)
 		add_step(writer, &entry->outline.steps[i], &sketch->frame, sketch->codes[i]);
 	set_add(writer->separators, (int) chunk->positions++);
@@ -184,6 +187,30 @@ write_list(SegmentWriter *out, const Chunk *chunk, HeldList list)
 
 	segment_write(out, list.bytes, list.size);
 	return ref;
+}
+
+static pg_attribute_always_inline void
+write_column(ChunkWriter *writer, CodeColumn column)
+{
+	Size count = writer->codes.len / sizeof(StepCode);
+	char *bytes = palloc(count * column.width);
+
+	for (Size i = 0; i < count; i++)
+		memcpy(bytes + i * column.width, writer->codes.data + i * sizeof(StepCode) + column.offset,
+			   column.width);
+	segment_write(writer->out, bytes, count * column.width);
+	pfree(bytes);
+}
+
+static void
+write_codes(ChunkWriter *writer)
+{
+	write_column(writer, BOX_COLUMN);
+	write_column(writer, TIME_COLUMN);
+	write_column(writer, LENGTH_COLUMN);
+	if (writer->cells.len > 0)
+		pad_cells(writer);
+	segment_write(writer->out, writer->cells.data, writer->cells.len);
 }
 
 static void
@@ -281,11 +308,7 @@ finish_chunk(ChunkWriter *writer, Volume *volume)
 
 	chunk->number = (uint8) volume->count;
 	chunk->box = float_box_around(writer->box);
-	if (writer->cells.len > 0)
-	{
-		pad_cells(writer);
-		segment_write(writer->out, writer->cells.data, writer->cells.len);
-	}
+	write_codes(writer);
 	write_ranks(writer);
 	chunk->separators = write_list(writer->out, chunk, pack_list(chunk, writer->separators));
 	for (int kind = 0; kind < STEP_KINDS; kind++)
