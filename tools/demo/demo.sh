@@ -9,6 +9,7 @@ cd "$TRAJ_ROOT"
 need_packages "${SERVER_PACKAGES[@]}" perl
 echo "Building traj and starting a throwaway cluster..."
 cluster_start shared_buffers=256MB work_mem=32MB jit=off
+loader_build
 mkdir -p build
 play=(perl tools/demo/play.pl build/demo.html tools/demo/chapters/*.sql)
 

@@ -9,11 +9,14 @@
 #   -- Backstage: why      SQL that runs unseen
 #   -- Figure: caption     a query for the page alone, which returns a picture made with draw.sql
 #   -- Anything else       prose, where `this` is code; the SQL below it is shown with its result
+#
+# In place of that SQL, a paragraph may have a line "\! traj-load ...".
 use strict;
 use warnings;
 use File::Basename qw(dirname);
 use IPC::Open3 qw(open3);
 use Text::Wrap qw(wrap);
+use Time::HiRes qw(time);
 
 my $HERE = dirname(__FILE__);
 my $END_OF_RESULT = '-- end of result --';
@@ -72,16 +75,37 @@ sub sql_html
 		{my ($class) = keys %+; qq(<span class="$class">$+{$class}</span>)}ger;
 }
 
-sub show_statement
+# What a statement prints, and its milliseconds.
+sub run_statement
 {
 	my ($sql) = @_;
-
-	print $sql =~ s/^/    /mgr, "\n\n";
 	my $result = run("\\set QUIET on\n\\timing on\n\\set QUIET off\n$sql");
 	my $milliseconds = 0;
 
 	run_unseen('\timing off');
 	$milliseconds += $1 while $result =~ s/^Time: ([\d.]+) ms.*\n//m;
+	return ($result, $milliseconds);
+}
+
+# The same for the loader, whose advice on what to do next the demo replaces.
+sub run_loader
+{
+	my ($command) = @_;
+	my $start = time;
+	my $result = qx($command 2>&1);
+
+	$? == 0 or die "The demo failed at:\n$command\n$result";
+	return ($result =~ s/^Next, in psql.*//msr, 1000 * (time - $start));
+}
+
+sub show_statement
+{
+	my ($sql) = @_;
+	my $is_command = $sql =~ s/^\\! //;
+
+	print $sql =~ s/^/    /mgr, "\n\n";
+	my ($result, $milliseconds) = $is_command ? run_loader($sql) : run_statement($sql);
+
 	$result =~ s/\s+\z//;
 	my $time = sprintf $milliseconds < 10 ? '%.1f ms' : '%.0f ms', $milliseconds;
 

@@ -14,4 +14,7 @@ generate() {
 need_packages "${SERVER_PACKAGES[@]}"
 cluster_start jit=off
 generate reference.sql reference.md
+loader_build
 generate picture.sql corridor.svg
+# The loader's summaries come before the picture.
+sed -i -n '/^<svg/,$p' docs/corridor.svg

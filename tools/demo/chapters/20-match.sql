@@ -2,11 +2,7 @@
 
 -- `traj_agg` gathers each trip's fixes, in any order, into one `trajectory`.
 CREATE TABLE tracks AS
-SELECT trip_id AS id, traj_agg(geom, t) AS track FROM fixes GROUP BY trip_id;
-
--- `traj_roadnet` packs the edge table into one value, ready for matching and routing.
-CREATE TABLE network AS
-SELECT traj_roadnet(id, source, target, geom, cost, reverse_cost) AS net FROM roads;
+SELECT id::bigint, traj_agg(geom, t) AS track FROM fixes GROUP BY id;
 
 -- `traj_match` finds the roads that each track drove, as a `netpath`.
 CREATE TABLE trips AS
