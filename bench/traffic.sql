@@ -1,7 +1,7 @@
 -- The measurements of traffic.sh. Paths have their marks, as matched ones do.
 CREATE TABLE network AS SELECT traj_roadnet(id, source, target, geom, cost, reverse_cost) AS net FROM roads;
 CREATE TABLE trips AS SELECT id, traj_with_mark(traj_netpath(edges, times), net) AS path FROM true_trips, network;
-CREATE INDEX ON trips USING nettra (path);
+CREATE INDEX ON trips USING nettra (path) WITH (times = true);
 
 -- The baseline has a row for each visit, in the order of the trips, with its length and under two covering B-trees.
 CREATE TABLE visits AS

@@ -6,14 +6,10 @@
 #include "funcapi.h"
 #include "miscadmin.h"
 
-#include "netpath/evidence.h"
 #include "netpath/mark.h"
+#include "netpath/visits.h"
 
-/*
- * Matched times are rounded to NETPATH_TIME_STEP. So the speed of a visit that is shorter than this
- * is taken together with its neighbours', up to so many on each side.
- */
-#define SOUND_SECONDS 2.0
+/* On each side, that lend a short visit their speed. */
 #define MOST_NEIGHBOURS 16
 
 enum
@@ -32,12 +28,15 @@ enum
 	COLUMNS
 };
 
-typedef struct MeasuredPath
+/* What the visit drives. */
+static double
+length_of(const MeasuredPath *it, int visit)
 {
-	NetPath path;
-	const VisitEvidence *evidence; /* or NULL */
-	double *lengths;			   /* that each visit drives */
-} MeasuredPath;
+	Fractions part = netpath_fractions(&it->path, visit);
+
+	roadnet_trim_cache();
+	return ((double) part.end - part.start) * arc_length(it->net, it->arcs[visit]);
+}
 
 static double
 seconds_of(const NetPath *path, int visit)
@@ -51,14 +50,11 @@ waited_on(const MeasuredPath *it, int visit)
 	return it->evidence != NULL ? Min(it->evidence[visit].waited, seconds_of(&it->path, visit)) : 0;
 }
 
-/*
- * A neighbour lends no more than the time that is missing, at its speed while it drives. NaN if no
- * time passes at all.
- */
-static double
-speed_of(const MeasuredPath *it, int visit)
+/* A neighbour lends no more than the time that is missing, at its speed while it drives. */
+double
+visit_speed(const MeasuredPath *it, int visit)
 {
-	double length = it->lengths[visit];
+	double length = length_of(it, visit);
 	double seconds = seconds_of(&it->path, visit);
 
 	for (int away = 1; away <= MOST_NEIGHBOURS && seconds < SOUND_SECONDS; away++)
@@ -73,7 +69,7 @@ speed_of(const MeasuredPath *it, int visit)
 			if (other < 0 || other >= it->path.count)
 				continue;
 			driving = seconds_of(&it->path, other) - waited_on(it, other);
-			length += it->lengths[other] * (driving > wanted ? wanted / driving : 1);
+			length += length_of(it, other) * (driving > wanted ? wanted / driving : 1);
 			seconds += Min(driving, wanted);
 		}
 	}
@@ -86,7 +82,7 @@ put_visit(const MeasuredPath *it, int visit, const ReturnSetInfo *result)
 	const NetPath *path = &it->path;
 	Datum values[COLUMNS] = {[COLUMN_SEQ] = Int32GetDatum(visit + 1),
 							 [COLUMN_EDGE] = Int64GetDatum(path->edges[visit]),
-							 [COLUMN_LENGTH] = Float8GetDatum(it->lengths[visit]),
+							 [COLUMN_LENGTH] = Float8GetDatum(length_of(it, visit)),
 							 [COLUMN_WHOLE] =
 								 BoolGetDatum(is_whole_edge(netpath_fractions(path, visit)))};
 	bool nulls[COLUMNS] = {false};
@@ -97,7 +93,7 @@ put_visit(const MeasuredPath *it, int visit, const ReturnSetInfo *result)
 	if (path->timed)
 	{
 		double seconds = seconds_of(path, visit);
-		double speed = speed_of(it, visit);
+		double speed = visit_speed(it, visit);
 
 		values[COLUMN_ENTER_AT] = TimestampTzGetDatum(path->enters[visit]);
 		values[COLUMN_LEAVE_AT] = TimestampTzGetDatum(path->leaves[visit]);
@@ -120,19 +116,11 @@ Datum
 traj_visits_on_net(PG_FUNCTION_ARGS)
 {
 	MeasuredPath it = {.path = netpath_arg(fcinfo, 0)};
-	const RoadNet *net = roadnet_arg(fcinfo, 1);
-	const uint32 *arcs = netpath_arcs(net, &it.path);
 
-	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
+	it.net = roadnet_arg(fcinfo, 1);
+	it.arcs = netpath_arcs(it.net, &it.path);
 	it.evidence = evidence_unpack(&it.path);
-	it.lengths = palloc(it.path.count * sizeof(double));
-	for (int i = 0; i < it.path.count; i++)
-	{
-		Fractions part = netpath_fractions(&it.path, i);
-
-		roadnet_trim_cache();
-		it.lengths[i] = ((double) part.end - part.start) * arc_length(net, arcs[i]);
-	}
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	for (int i = 0; i < it.path.count; i++)
 	{
 		CHECK_FOR_INTERRUPTS();

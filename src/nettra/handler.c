@@ -31,8 +31,8 @@ parse_options(Datum given, bool validate)
 	return build_local_reloptions(&options, given, validate);
 }
 
-static bool
-keeps_times(Relation index)
+bool
+nettra_keeps_times(Relation index)
 {
 	return index->rd_options != NULL && ((const NettraOptions *) index->rd_options)->times;
 }
@@ -42,7 +42,7 @@ make_entry(Relation index, const Datum *values, const bool *isnull, StringInfo o
 {
 	Trip trip = {0};
 
-	nettra_trip_of_path(values[0], keeps_times(index), &trip);
+	nettra_trip_of_path(values[0], nettra_keeps_times(index), &trip);
 	nettra_trip_encode(&trip, out);
 	return true;
 }
@@ -63,13 +63,13 @@ build_segment(Relation index, Entries *entries, SegmentWriter *out, Size memory)
 }
 
 static const StoreExcerpts nettra_excerpts = {
-	.offered_by = keeps_times,
+	.offered_by = nettra_keeps_times,
 	.serve = excerpt_serves,
 	.suit = excerpt_suits,
 	.search = nettra_search_excerpts,
 };
 
-static const StoreMethod nettra_method = {
+const StoreMethod nettra_method = {
 	.version = 2,
 	.includes = true,
 	.entry = make_entry,

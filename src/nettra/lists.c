@@ -283,7 +283,7 @@ decode_block(ListCursor *cursor, Size size)
  * cost less than several.
  */
 static const uint8 *
-read_ahead(const ListCursor *cursor, ReadBuffer *window, uint64 at, Size size)
+read_ahead(const ListCursor *cursor, ListBuffer *window, uint64 at, Size size)
 {
 	uint64 within = at - window->first;
 

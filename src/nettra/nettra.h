@@ -112,6 +112,10 @@ StaticAssertDecl(sizeof(NettraFooter) == 40, "the footer is a stored format");
 
 #define footer_has_exact(footer) ((footer)->classes >> CLASS_EXACT != 0)
 
+/* handler.c */
+extern const StoreMethod nettra_method;
+extern bool nettra_keeps_times(Relation index);
+
 /* entry.c */
 typedef struct Visit
 {
@@ -244,12 +248,12 @@ extern const NettraListRef *nettra_find_list(Segment *segment, const NettraFoote
 typedef struct ListWriter ListWriter;
 
 /* Some of a list's bytes, with room to load a word at the last. */
-typedef struct ReadBuffer
+typedef struct ListBuffer
 {
 	uint64 first;
 	Size size;
 	uint8 bytes[READ_BUFFER_BYTES + 8];
-} ReadBuffer;
+} ListBuffer;
 
 /* A cursor in a list. While "at" < "count", the current posting has keys[at]. */
 typedef struct ListCursor
@@ -269,8 +273,8 @@ typedef struct ListCursor
 	int count;
 	PostingKey keys[BLOCK_POSTINGS + SEEK_STRIDE]; /* padded with the greatest key */
 	const uint8 *bytes;							   /* of the current block */
-	ReadBuffer postings;
-	ReadBuffer skips;
+	ListBuffer postings;
+	ListBuffer skips;
 } ListCursor;
 
 extern ListWriter *nettra_lists_begin(SegmentWriter *out, TurnTable *turns, int signature_bits,
@@ -343,6 +347,7 @@ typedef struct NettraProbe
 extern StoreMatch nettra_match_times(const NettraProbe *probe, uint64 row, uint64 enter,
 									 uint64 leave);
 extern StoreMatch nettra_match_period(const NettraProbe *probe, uint64 row);
+extern void nettra_find_row_ranges(NettraProbe *probe);
 extern void nettra_search_corridor(const NettraProbe *probe);
 extern void *nettra_prepare(Relation index, Datum question, StrategyNumber strategy);
 extern StoreMatch nettra_match(void *question, const StoreEntry *entry);

@@ -143,8 +143,8 @@ nettra_match(void *question, const StoreEntry *entry)
 	return may_match ? STORE_MAYBE : STORE_NO;
 }
 
-static void
-find_row_ranges(NettraProbe *probe)
+void
+nettra_find_row_ranges(NettraProbe *probe)
 {
 	const PathQuery *query = probe->query;
 	uint64 rows = segment_rows(probe->segment);
@@ -201,7 +201,7 @@ nettra_search(void *question, Segment *segment, StoreHits *hits)
 	if (pathquery_is_empty(query))
 		return;
 	probe.footer = nettra_footer(segment);
-	find_row_ranges(&probe);
+	nettra_find_row_ranges(&probe);
 	if (probe.range_count == 0)
 		return;
 	if (query->kind == PATHQUERY_FOLLOWS)
@@ -228,7 +228,7 @@ nettra_search_excerpts(void *question, Segment *segment, StoreHits *hits, bool d
 	}
 	probe.footer = nettra_footer(segment);
 	probe.wants_excerpts = footer_has_exact(&probe.footer);
-	find_row_ranges(&probe);
+	nettra_find_row_ranges(&probe);
 	if (probe.range_count > 0)
 		nettra_search_corridor(&probe);
 }

@@ -10,8 +10,8 @@
 
 #include "base/argument.h"
 #include "base/zone.h"
-#include "netpath/evidence.h"
 #include "netpath/mark.h"
+#include "netpath/visits.h"
 #include "traffic/speed_map.h"
 #include "traffic/trips.h"
 
@@ -72,43 +72,54 @@ step_at(DayClock *clock, TimestampTz time)
 	return clock->step;
 }
 
+/* The evidence is unpacked only where it is needed. */
+static inline void
+add_pass(SpeedsCall *call, MeasuredPath *it, int visit)
+{
+	TimestampTz enter = it->path.enters[visit];
+	uint64 duration = (uint64) it->path.leaves[visit] - (uint64) enter;
+
+	if (duration >= (uint64) (SOUND_SECONDS * USECS_PER_SEC))
+		speed_map_add(call->map, it->arcs[visit], step_at(&call->clock, enter), duration);
+	else if (duration == 0)
+		call->skipped.instant++;
+	else
+	{
+		if (it->evidence == NULL)
+			it->evidence = evidence_unpack(&it->path);
+		speed_map_add_at_speed(call->map, it->arcs[visit], step_at(&call->clock, enter), duration,
+							   visit_speed(it, visit));
+	}
+}
+
 static void
 take_trip(Datum value, const PackedPath *packed, void *state)
 {
 	SpeedsCall *call = state;
 	const PathQuery *times = &call->trips.times;
 	bool at_any_time = !times->timed || pathquery_admits(times, packed->period);
-	const VisitEvidence *evidence = NULL;
-	const uint32 *arcs;
-	NetPath path;
+	bool only_sure = call->min_confidence > 0;
+	MeasuredPath it = {0};
 
 	if (!packed->timed)
 	{
 		call->skipped.untimed++;
 		return;
 	}
-	path = netpath_decode(value);
-	if (call->min_confidence > 0 && (evidence = evidence_unpack(&path)) == NULL)
+	it.path = netpath_decode(value);
+	if (only_sure && (it.evidence = evidence_unpack(&it.path)) == NULL)
 	{
 		call->without_evidence++;
 		return;
 	}
-	arcs = arc_cache_arcs(call->arcs, roadnet_held(&call->net), &path);
-	for (int i = 0; i < path.count; i++)
-	{
-		TimestampTz enter = path.enters[i];
-
-		if (!is_whole_edge(netpath_fractions(&path, i)) ||
-			!(at_any_time || pathquery_admits(times, (Period){enter, enter})) ||
-			(evidence != NULL &&
-			 confidence_of_level(evidence[i].confidence) < call->min_confidence))
-			continue;
-		if (path.leaves[i] == enter)
-			call->skipped.instant++;
-		else
-			speed_map_add(call->map, arcs[i], step_at(&call->clock, enter),
-						  (uint64) path.leaves[i] - (uint64) enter);
-	}
+	it.net = roadnet_held(&call->net);
+	it.arcs = arc_cache_arcs(call->arcs, it.net, &it.path);
+	for (int i = 0; i < it.path.count; i++)
+		if (is_whole_edge(netpath_fractions(&it.path, i)) &&
+			(at_any_time ||
+			 pathquery_admits(times, (Period){it.path.enters[i], it.path.enters[i]})) &&
+			(!only_sure || confidence_of_level(it.evidence[i].confidence) >= call->min_confidence))
+			add_pass(call, &it, i);
 }
 
 static void
@@ -159,8 +170,9 @@ traj_edge_speeds(PG_FUNCTION_ARGS)
 			return 0;
 	read_options(fcinfo, &call);
 	call.trips = trips_from_arguments(fcinfo, ARG_DURING);
-	call.arcs = arc_cache_create(roadnet_held(&call.net), memory / 2);
-	call.map = speed_map_begin((int) ((USECS_PER_DAY - 1) / call.clock.step_length + 1), memory);
+	call.arcs = arc_cache_create(roadnet_held(&call.net), memory / 4);
+	call.map = speed_map_begin(roadnet_held(&call.net),
+							   (int) ((USECS_PER_DAY - 1) / call.clock.step_length + 1), memory);
 	trips_read(&call.trips, &call.trips.times, take_trip, &call);
 	arc_cache_free(call.arcs);
 	speed_map_finish(call.map, roadnet_held(&call.net), put_cell, &call);

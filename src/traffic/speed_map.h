@@ -22,10 +22,14 @@ typedef struct SpeedCell
 typedef struct SpeedMap SpeedMap;
 typedef void (*SpeedCellTaker)(const SpeedCell *cell, void *state);
 
-extern SpeedMap *speed_map_begin(int steps, Size memory);
+extern SpeedMap *speed_map_begin(const RoadNet *net, int steps, Size memory);
 
 /* The duration is in microseconds, and not 0. */
 extern void speed_map_add(SpeedMap *map, uint32 arc, int step, uint64 duration);
+
+/* For a pass whose speed is not the arc's length over its duration. */
+extern void speed_map_add_at_speed(SpeedMap *map, uint32 arc, int step, uint64 duration,
+								   double speed);
 
 /* Gives each cell that has a pass. The memory goes with the context of speed_map_begin. */
 extern void speed_map_finish(SpeedMap *map, const RoadNet *net, SpeedCellTaker take, void *state);

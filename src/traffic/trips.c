@@ -21,12 +21,14 @@ Trips
 trips_from_arguments(FunctionCallInfo fcinfo, int during)
 {
 	Oid table = PG_GETARG_OID(0);
-	Trips trips = {.table = quoted_table(table),
+	Trips trips = {.oid = table,
+				   .table = quoted_table(table),
 				   .schema = quoted_traj_schema(fcinfo),
 				   .question_type = traj_type_named(fcinfo, "pathquery")};
 
-	trips.column = quote_identifier(table_column_arg(fcinfo, during + 2, "path_column", table,
-													 traj_type_named(fcinfo, "netpath")));
+	trips.column_name = table_column_arg(fcinfo, during + 2, "path_column", table,
+										 traj_type_named(fcinfo, "netpath"));
+	trips.column = quote_identifier(trips.column_name);
 	trips.times = pathquery_decode(pathquery_with_time_args(
 		fcinfo, (PathQuery){.kind = PATHQUERY_ACTIVE}, during, during + 1));
 	return trips;
@@ -43,18 +45,23 @@ trips_question(const Trips *trips, PathQueryKind kind, EdgeList edges)
 	return pathquery_decode(pathquery_encode(&question));
 }
 
+void
+trips_give(Datum value, TripTaker take, void *state)
+{
+	struct varlena *bytes = PG_DETOAST_DATUM_PACKED(value);
+	PackedPath path;
+
+	netpath_open(bytes, &path);
+	take(PointerGetDatum(bytes), &path, state);
+}
+
 static void
 take_row(TupleTableSlot *row, void *state)
 {
 	const TripReader *reader = state;
-	struct varlena *value;
-	PackedPath path;
 
-	if (reader->take == NULL)
-		return;
-	value = PG_DETOAST_DATUM_PACKED(row->tts_values[0]);
-	netpath_open(value, &path);
-	reader->take(PointerGetDatum(value), &path, reader->state);
+	if (reader->take != NULL)
+		trips_give(row->tts_values[0], reader->take, reader->state);
 }
 
 /* Returns the number of trips. With no taker, it stops at the first. */

@@ -10,6 +10,8 @@
 
 typedef struct Trips
 {
+	Oid oid;
+	const char *column_name;
 	const char *table; /* these three are quoted */
 	const char *column;
 	const char *schema; /* of traj */
@@ -31,6 +33,9 @@ extern PathQuery trips_question(const Trips *trips, PathQueryKind kind, EdgeList
  * last only for the call.
  */
 typedef void (*TripTaker)(Datum value, const PackedPath *path, void *state);
+
+/* Gives a taker a path that may be toasted. */
+extern void trips_give(Datum value, TripTaker take, void *state);
 
 /* Streams the paths that answer a question. With &trips->times, that is all at the asked times. */
 extern void trips_read(const Trips *trips, const PathQuery *question, TripTaker take, void *state);

@@ -37,7 +37,13 @@ SELECT 1000 * piece + id, matched.path
 FROM (SELECT id, traj_agg(ST_Translate(geom, 70 * random() - 35, 70 * random() - 35), t) AS track
       FROM trips, network, traj_fixes(traj_track(path, net)) WHERE id % 5 = 0 AND seq % 2 = 0 GROUP BY id) tracks,
      network, traj_match(track, net) matched;
-INSERT INTO trips VALUES (0, NULL);
+
+-- One has no path, one jumps from node 14 to a far edge, and one turns there twelve times.
+DELETE FROM trips WHERE id IN (201, 202);
+INSERT INTO trips
+SELECT other.* FROM arcs, LATERAL (VALUES (0, NULL), (201, traj_netpath(ARRAY[id, 1000003])),
+                                          (202, traj_netpath(ARRAY(SELECT id * (n % 2 * 2 - 1) FROM generate_series(1, 24) n)))) other
+WHERE (source, target) = (13, 14);
 \ir traffic.psql
 
 SELECT array_agg(id)::text AS ring FROM roads WHERE ARRAY[source, target] <@ '{14,15,20,21}' \gset
@@ -81,6 +87,33 @@ DROP INDEX trips_path;
 CREATE INDEX trips_path ON trips USING ctr (path);
 SELECT all_agree('trips', ', by ctr', '%during%');
 RESET enable_seqscan;
+
+-- Turns from the index alone. It has trips without exact times, dead ones and pending ones.
+DROP INDEX trips_path;
+CREATE TABLE exact WITH (autovacuum_enabled = off) AS SELECT * FROM trips WHERE id < 20;
+CREATE INDEX exact_path ON exact USING nettra (path);
+ALTER INDEX exact_path SET (times = true);
+INSERT INTO exact SELECT * FROM trips WHERE id BETWEEN 20 AND 290 UNION ALL SELECT -id, path FROM trips WHERE id < 99;
+VACUUM exact;
+DELETE FROM exact WHERE id < 0;
+VACUUM (INDEX_CLEANUP on) exact;
+INSERT INTO exact SELECT * FROM trips WHERE id > 290;
+SELECT all_agree('exact', ', by exact times', 'traj_turns%');
+
+CREATE FUNCTION rows_read() RETURNS bigint
+RETURN (SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_user_tables WHERE relname = 'exact');
+CREATE FUNCTION fetches(call text) RETURNS bigint LANGUAGE plpgsql AS $$
+DECLARE
+    before bigint = rows_read();
+BEGIN
+    EXECUTE 'SELECT FROM ' || call;
+    RETURN rows_read() - before;
+END $$;
+REINDEX INDEX exact_path;
+VACUUM exact;
+SELECT all_agree('exact', ', once all trips have exact times', 'traj_turns%');
+SELECT cmp_ok(fetches(format($$traj_turns('exact', node => 14, net => %s)$$, :'net')), '<', count(*) / 10, 'which spare most fetches')
+FROM exact WHERE path @@ traj_touches(:'arrivals');
 
 -- One partition is on another server, which is this one.
 CREATE EXTENSION postgres_fdw;
@@ -134,7 +167,7 @@ ALTER TABLE trips RENAME TO walks;
 DROP TABLE visits CASCADE;
 DROP FUNCTION admits, agrees CASCADE;
 
--- A pass of years is kept to a quarter of a second.
+-- A pass of years is kept to half a second.
 CREATE TABLE trips AS
 SELECT id, traj_netpath(ARRAY[edge, 1, -edge], ARRAY[at, at + '1 s', at + '2 s' + takes, at + '3 s' + 2 * takes]) AS path
 FROM generate_series(1, 4000) id,
@@ -145,6 +178,9 @@ UPDATE network SET net = (SELECT traj_roadnet(n, 1, 2, 'LINESTRING(0 0,100 0)', 
 SELECT agrees(format($$traj_edge_speeds('trips', %s)$$, :'net'), 'plain_speeds()', 'the passes of one edge do not fit in memory', 1e-8);
 SELECT agrees($$traj_turns('trips', '{1}')$$, $$plain_turns('{1}')$$, 'nor do the ways through a junction');
 SELECT agrees($$traj_select_link('trips', '{1}')$$, $$plain_link('{1}')$$, 'nor the edges around a link');
+CREATE INDEX ON trips USING nettra (path) WITH (times = true);
+VACUUM trips;
+SELECT agrees($$traj_turns('trips', '{1}')$$, $$plain_turns('{1}')$$, 'an index with more approaches and exits than it follows');
 RESET work_mem;
 SELECT agrees(format($$traj_edge_speeds('trips', %s)$$, :'net'), 'plain_speeds()', 'very many passes of one edge, in memory', 1e-8);
 
