@@ -43,12 +43,21 @@ typedef struct GroupedPath
 	int compared_with;
 } GroupedPath;
 
+/* A Bloom filter of a path's arcs. */
+#define SKETCH_WORDS 4
+
+typedef struct ArcSketch
+{
+	uint64 words[SKETCH_WORDS];
+} ArcSketch;
+
 typedef struct LeaderPosting
 {
 	uint64 next;
 	double rest; /* of the leader's length, from this piece on */
 	double length;
 	int64 leader;
+	ArcSketch sketch;
 } LeaderPosting;
 
 /* Arcs may share a bucket, which only makes the filter weaker. */
@@ -70,6 +79,8 @@ struct RouteGroups
 	int most_pieces;
 	RoutePiece *own; /* room for the pieces of two paths */
 	RoutePiece *other;
+	ArcSketch sketch; /* of "own", and its length under each bit */
+	double sketch_lengths[64 * SKETCH_WORDS];
 };
 
 /* The visits to one arc are paired off, the longest first. */
@@ -120,8 +131,8 @@ route_groups_begin(int rows, double overlap)
 
 	groups->overlap = overlap * SLACK;
 	groups->paths = palloc(rows * sizeof(GroupedPath));
-	groups->pieces = scratch_begin(memory / 2);
-	groups->postings = scratch_begin(memory / 4);
+	groups->pieces = scratch_begin(memory / 4);
+	groups->postings = scratch_begin(memory * 5 / 8);
 	groups->bucket_mask = pg_prevpower2_32((uint32) buckets) - 1;
 	groups->buckets = palloc((groups->bucket_mask + 1) * sizeof(ArcBucket));
 	for (uint32 i = 0; i <= groups->bucket_mask; i++)
@@ -191,9 +202,28 @@ load_pieces(RouteGroups *groups, const GroupedPath *path)
 {
 	scratch_copy(groups->pieces, path->at, (char *) groups->own, path->count * sizeof(RoutePiece),
 				 false);
+	groups->sketch = (ArcSketch){0};
+	memset(groups->sketch_lengths, 0, sizeof(groups->sketch_lengths));
 	for (RoutePiece *piece = groups->own; piece < groups->own + path->count; piece++)
+	{
+		uint32 bit = murmurhash32((uint32) piece->key) % lengthof(groups->sketch_lengths);
+
+		groups->sketch.words[bit / 64] |= UINT64CONST(1) << bit % 64;
+		groups->sketch_lengths[bit] += piece_length(piece);
 		piece->key |= Min(bucket_of(groups, piece)->visits, PG_UINT32_MAX) << 32;
+	}
 	sort_pieces(groups->own, path->count);
+}
+
+/* False if the arcs that a leader surely lacks leave less of the loaded path than is needed. */
+static inline bool
+may_share(const RouteGroups *groups, const ArcSketch *leader, double length, double needed)
+{
+	for (int word = 0; word < SKETCH_WORDS && length >= needed; word++)
+		for (uint64 bits = groups->sketch.words[word] & ~leader->words[word]; bits != 0;
+			 bits &= bits - 1)
+			length -= groups->sketch_lengths[64 * word + pg_rightmost_one_pos64(bits)];
+	return length >= needed;
 }
 
 /* The part of the longer one's length that the loaded path shares with a leader. */
@@ -238,13 +268,17 @@ best_leader(RouteGroups *groups, int number)
 		while (posting.next != NO_POSTING)
 		{
 			GroupedPath *leader;
+			double needed;
 			double share;
 
 			CHECK_FOR_INTERRUPTS();
 			posting = *(const LeaderPosting *) scratch_read(groups->postings, posting.next,
 															&posting, sizeof(posting));
 			leader = &groups->paths[posting.leader];
-			if (Min(rest, posting.rest) < groups->overlap * Max(path->length, posting.length) ||
+			needed = Max(groups->overlap, best_share * SLACK * SLACK) *
+					 Max(path->length, posting.length);
+			if (Min(rest, posting.rest) < needed ||
+				!may_share(groups, &posting.sketch, path->length, needed) ||
 				leader->compared_with == number)
 				continue;
 			leader->compared_with = number;
@@ -266,7 +300,8 @@ static void
 list_leader(RouteGroups *groups, int number)
 {
 	const GroupedPath *path = &groups->paths[number];
-	LeaderPosting posting = {.rest = path->length, .length = path->length, .leader = number};
+	LeaderPosting posting = {
+		.rest = path->length, .length = path->length, .leader = number, .sketch = groups->sketch};
 
 	scratch_write(groups->pieces, path->at, groups->own, path->count * sizeof(RoutePiece));
 	for (int i = 0; i < path->count && posting.rest >= groups->overlap * path->length; i++)

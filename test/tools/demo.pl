@@ -69,6 +69,14 @@ cmp_ok(value_of("SELECT avg((enter_at IS NOT NULL)::int) $passages WHERE surroun
 cmp_ok(value_of("SELECT avg(abs(extract(epoch FROM leave_at - enter_at - took))) $passages"),
 	'<', 2, 'and their travel times are right to two seconds');
 
+cmp_ok(value_of(<<'SQL'), '<', 0.05, 'the speed map has the true mean speeds of the busy edges');
+SELECT avg(abs(mean * seconds / ST_Length(geom) - 1))
+FROM (SELECT edges[i] AS edge, avg(extract(epoch FROM times[i + 1] - times[i])) AS seconds
+      FROM true_trips, generate_subscripts(edges, 1) i
+      WHERE extract(isodow FROM times[i]) <= 5 AND times[i]::time BETWEEN '06:30' AND '09:30' GROUP BY 1) truth
+JOIN speeds USING (edge) JOIN roads ON id = abs(edge) WHERE passes >= 20 HAVING count(*) > 50
+SQL
+
 is(value_of(<<'SQL'), 0, 'the load of every road is that of the matched trips');
 SELECT count(*) FROM road_load
 LEFT JOIN (SELECT abs(edge) AS id, count(DISTINCT (id, edge)) AS passes FROM trips, unnest(traj_edges(path)) edge GROUP BY 1) driven USING (id)
