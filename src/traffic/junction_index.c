@@ -236,13 +236,12 @@ search_rows(JunctionSearch *it, JunctionLists *lists, RowRange rows)
 }
 
 static void
-search_segment(IndexOnlySearch *search)
+search_segment(void *prepared, Segment *segment, StoreHits *hits)
 {
-	JunctionSearch *it = (JunctionSearch *) search;
+	JunctionSearch *it = (JunctionSearch *) hits->search;
 	const PathQuery *question = &it->counts.junction->question;
-	JunctionLists lists = {.probe = {.query = question,
-									 .segment = search->segment,
-									 .footer = nettra_footer(search->segment)}};
+	JunctionLists lists = {
+		.probe = {.query = question, .segment = segment, .footer = nettra_footer(segment)}};
 
 	nettra_find_row_ranges(&lists.probe);
 	lists.members =
@@ -257,18 +256,18 @@ search_segment(IndexOnlySearch *search)
 	pfree(lists.exits);
 }
 
-static const IndexOnlySink sink = {
-	.restart = restart, .fetch = note_fetch, .take = count_row, .search = search_segment};
+static const IndexOnlySink sink = {.restart = restart, .fetch = note_fetch, .take = count_row};
 
 /* Leaves in it->counts those of the index and of the rows that it could not settle. */
 static void
 run_search(JunctionSearch *it, AttrNumber column, bool sampling)
 {
+	Datum question = pathquery_encode(&it->counts.junction->question);
 	MemoryContext of_row =
 		AllocSetContextCreate(CurrentMemoryContext, "traj junction", ALLOCSET_DEFAULT_SIZES);
 
 	it->sampling = sampling;
-	index_only_run(&it->search, pathquery_encode(&it->counts.junction->question), NULL);
+	index_only_run(&it->search, list_make1(DatumGetPointer(question)), NULL);
 	spool_finish(it->fetches);
 	for (uint64 at = 0; at < it->fetches->size;)
 	{
@@ -324,6 +323,7 @@ count_by_index(const Trips *trips, const DirectIndex *direct, JunctionCounts *co
 
 	index_only_begin(&it.search, &sink, RelationGetRelid(direct->index), operator, InvalidOid,
 					 direct->snapshot);
+	it.search.find = search_segment;
 	it.exit_count = Min(exits.count, MOST_EXITS);
 	for (int i = 0; i < it.exit_count; i++)
 		it.exits[i] = exits.edges[i];

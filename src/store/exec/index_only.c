@@ -199,9 +199,7 @@ search_view(StoreView *view, void *arg)
 		search->may_repeat = false;
 		search->named = NULL;
 		search->excerpt = NULL;
-		if (search->sink->search != NULL)
-			search->sink->search(search);
-		else if (search->wants_excerpts)
+		if (search->wants_excerpts)
 			view->method->excerpts->search(linitial(hits.questions), hits.segment, &hits,
 										   search->detailed);
 		else

@@ -52,9 +52,6 @@ typedef struct IndexOnlySink
 	 * time. */
 	void (*take)(IndexOnlySearch *search, uint64 row);
 	void (*end_segment)(IndexOnlySearch *search);
-
-	/* Optional. It searches the segment under way in place of the access method. */
-	void (*search)(IndexOnlySearch *search);
 } IndexOnlySink;
 
 struct IndexOnlySearch
