@@ -22,7 +22,7 @@ FROM speeds JOIN roads ON id = abs(edge) ORDER BY minutes_lost DESC NULLS LAST, 
 -- `traj_turns` counts the ways through a junction, here the one at the corridor's end.
 SELECT from_edge, to_edge, passes, round(seconds) AS seconds
 FROM traj_turns('trips', net => (SELECT net FROM network),
-                node => (SELECT min(source) FROM roads, landmarks l WHERE name = 'Market' AND ST_StartPoint(roads.geom) = l.geom))
+                node => (SELECT min(source) FROM roads, landmarks l WHERE l.name = 'Market' AND ST_StartPoint(roads.geom) = l.geom))
 ORDER BY passes DESC, 1, 2 LIMIT 4;
 
 -- `traj_reliability` says how much time to plan for the corridor: its 95th percentile over free flow is the planning time index.
