@@ -27,8 +27,21 @@ run() {
 	mkdir -p "$out/$1/corpus" "$TRAJ_CLUSTER/$1/found"
 	cp -r "$out/$1/corpus" "$TRAJ_CLUSTER/$1"
 	chmod -R a+rwX "$TRAJ_CLUSTER/$1"
-	backend "$1" "CALL fuzz.run('$1', '$limits -artifact_prefix=../found/ ${*:2}', ${FUZZ_SECONDS:-30})"
+	if [[ $1 = load-* ]]; then
+		run_loader "$@"
+	else
+		backend "$1" "CALL fuzz.run('$1', '$limits -artifact_prefix=../found/ ${*:2}', ${FUZZ_SECONDS:-30})"
+	fi
 }
+
+# The parsers of traj-load need no server. Their seeds are the files in test/fuzz/load/NAME/.
+run_loader() (
+	make -s -f test/fuzz/Makefile "$out/lib/$1"
+	cp "test/fuzz/load/${1#load-}"/* "$TRAJ_CLUSTER/$1/corpus"
+	cd "$TRAJ_CLUSTER/$1/found"
+	# shellcheck disable=SC2086
+	"$TRAJ_ROOT/$out/lib/$1" $limits -max_total_time="${FUZZ_SECONDS:-30}" "${@:2}"
+)
 
 report_finding() {
 	local input
@@ -60,7 +73,7 @@ fuzz() {
 	rm -rf "${TRAJ_CLUSTER:?}/$1"
 }
 
-need_packages "${SERVER_PACKAGES[@]}" clang libclang-rt-dev llvm libstdc++-12-dev
+need_packages "${SERVER_PACKAGES[@]}" "${LOADER_PACKAGES[@]}" clang libclang-rt-dev llvm libstdc++-12-dev
 cluster_start shared_buffers=8MB jit=off
 cluster_ctl stop
 make -s -f test/fuzz/Makefile -j"$(nproc)" PG_CONFIG="$PG_CONFIG"
@@ -74,6 +87,7 @@ if [ -n "${FUZZ_INPUT:-}" ]; then
 fi
 
 backend list "COPY (SELECT name FROM fuzz.target) TO '$TRAJ_CLUSTER/targets'"
+basename -s .c test/fuzz/load/*.c | sed 's/^/load-/' >>"$TRAJ_CLUSTER/targets"
 targets=$(grep -E "${FUZZ_TARGETS:-.}" "$TRAJ_CLUSTER/targets") ||
 	{ echo "No target matches. There are: $(xargs <"$TRAJ_CLUSTER/targets")" >&2; exit 1; }
 for target in $targets; do

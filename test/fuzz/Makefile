@@ -15,6 +15,12 @@ WRAPPED := $(shell sed -n 's/^__wrap_\([A-Za-z0-9_]*\).*/\1/p' test/fuzz/wrap.c)
 
 all: $(OUT)/traj.so $(OUT)/start.so
 
+# A target of the loader is a program. Its lines "Sources: ..." name the files of src/load that it needs.
+$(OUT)/load-%: test/fuzz/load/%.c $(wildcard src/load/*.[ch] src/load/*/*.[ch])
+	mkdir -p $(@D)
+	clang $(shell $(MAKE) -s -f src/load/Makefile flags) -O1 -gline-tables-only $(SANITIZE) -fsanitize=fuzzer -o $@ $< \
+		$(addprefix src/load/,$(shell sed -n 's/^ \* Sources: //p' $<)) $(shell pkg-config --libs libarchive zlib)
+
 # -Bsymbolic binds the coverage hooks to libFuzzer's, and not to ASan's empty ones.
 $(OUT)/traj.so: $(OBJS)
 	clang -shared -shared-libasan $(SANITIZE) -o $@ $^ $(RUNTIME).fuzzer_no_main-$(ARCH).a \

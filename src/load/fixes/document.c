@@ -9,7 +9,7 @@
 #include "load/fixes/tally.h"
 #include "load/report.h"
 
-#define MAX_DOCUMENT_BYTES (256 << 20)
+#define MAX_DOCUMENT_BYTES (100 << 20)
 
 /* Each gives the rows of the temporary table, after the file's number. */
 static const char gpx_tracks[] = "NULL, CASE WHEN max(seq) OVER () > 1 THEN seq END, track,"
@@ -125,7 +125,7 @@ document_stage(Source *source, int number, Input *input, const Settings *setting
 	has_documents = true;
 	db_subject = source->name;
 	problem = read_whole(input, &bytes) ? check_whole(source, &bytes)
-										: "a document may have at most 256 MB";
+										: "a document may have at most 100 MB";
 	buffer_format(&statement, "INSERT INTO pg_temp.traj_load_tracks SELECT %d, ", number);
 	buffer_format(&statement, source->kind == SOURCE_GPX ? gpx_tracks : mfjson_tracks,
 				  settings->has_srid ? settings->srid : WGS_84);

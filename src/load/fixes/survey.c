@@ -226,7 +226,8 @@ survey_decide(Source *sources, int count, const Settings *settings)
 		if (source->kind != SOURCE_CSV)
 			continue;
 		source->orders = common ? common : source->orders;
-		check_coordinates(source);
+		if (!settings->has_srid || !skip_bad_rows)
+			check_coordinates(source);
 		check_times(source, settings);
 		if (bad->line && !skip_bad_rows)
 			bad_row(source->name, bad->line, "%s", bad->text);

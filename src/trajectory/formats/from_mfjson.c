@@ -23,6 +23,7 @@ typedef struct JsonReader
 	int others; /* features and geometries that are no moving points */
 	Skipped skipped;
 	PropertyLosses losses;
+	bool looks_like_seconds;
 	int fix; /* the one being read, counting from one, or 0 */
 
 	/* The last reference system, since each feature may repeat it. */
@@ -38,6 +39,14 @@ typedef struct JsonScope
 	const JsonbValue *properties;
 	const JsonbValue *temporal_properties;
 } JsonScope;
+
+/* As seconds it lies from 1980 to 2100, and as milliseconds in the first weeks of 1970. */
+static bool
+looks_like_seconds(const JsonbValue *time)
+{
+	return time->type == jbvNumeric && json_number(time) > 315532800 &&
+		   json_number(time) < 4102444800;
+}
 
 static const JsonbValue *
 either(const JsonbValue *first, const JsonbValue *second)
@@ -102,6 +111,8 @@ read_fixes(JsonReader *reader, int32 srid, const JsonbValue *positions, const Js
 		trajectory_check_fix(&fix, lonlat);
 		flat_track_add(&track, fix);
 	}
+	reader->looks_like_seconds |=
+		looks_like_seconds(json_is_array(times) ? json_element(times, 0) : times);
 	reader->fix = 0;
 	return track;
 }
@@ -318,6 +329,10 @@ read_document(FunctionCallInfo fcinfo, Datum document)
 		ereport(NOTICE, errmsg_plural("skipped %d object that is no moving point",
 									  "skipped %d objects that are no moving points", reader.others,
 									  reader.others));
+	if (reader.looks_like_seconds)
+		ereport(WARNING,
+				errmsg("the times lie in the first weeks of 1970, as if they were seconds"),
+				errdetail("In Moving Features JSON, a number counts milliseconds since 1970."));
 	skipped_report(reader.skipped);
 	report_property_losses(reader.losses);
 	return 0;
