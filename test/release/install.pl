@@ -25,22 +25,24 @@ sub clone
 	return;
 }
 
-# Compiling all twice more would take minutes. This compiler compiles the entry point, links, and takes
+# Compiling all twice more would take minutes. This compiler compiles the entry points, links, and takes
 # the other objects from the checkout, whose sources are the same.
 sub make_compiler
 {
-	my ($name) = run(qw(pg_config --cc)) =~ /(\S+)/;
+	my ($name) = @_;
 	my $real = run('sh', '-c', 'command -v "$0" || command -v cc', $name);
 
 	return if $name =~ m{/};
-	mkdir "$HOME/bin" or die "$!\n";
+	run('mkdir', '-p', "$HOME/bin");
 	write_file("$HOME/bin/$name", <<"END");
 #!/bin/sh
 for last; do :; done
 case \$last in
+src/load/main.c) ;;
+src/load/*.c*) exec cp "\$TRAJ_ROOT/build/\${last%.c*}.o" "build/\${last%.c*}.o" ;;
 src/*/*.c) exec cp "\$TRAJ_ROOT/\${last%.c}.o" "\${last%.c}.o" ;;
-*) PATH=\${PATH#*"$HOME/bin:"} exec "$real" "\$\@" ;;
 esac
+PATH=\${PATH#*"$HOME/bin:"} exec "$real" "\$\@"
 END
 	chmod 0755, "$HOME/bin/$name";
 	return;
@@ -89,12 +91,14 @@ END
 
 sub check_readme
 {
-	my ($name, $readme) = @_;
+	my ($name, $readme, $prefix) = @_;
+	local $ENV{PATH} = "$prefix/bin:$ENV{PATH}";
 	local @ENV{qw(PGUSER PGDATABASE)} = qw(analyst postgres);
 
 	run('cp', '-r', $readme =~ s/README.md$/examples/r, $HOME);
 	my ($passed, $tap, $errors) = attempt('env', -C => $HOME, $^X, "$ENV{TRAJ_ROOT}/tools/doc-test.pl", $readme);
 
+	ok(-x "$prefix/bin/traj-load" && (() = glob qq("$prefix/share/man/man1/traj-load.1*")), "the $name has traj-load and its manual page");
 	ok($passed && $tap =~ /^ok 2/m, "the README of the $name runs there, for a user who is no superuser") or diag $errors;
 	is( sql('postgres', q{SET search_path = ''}, <<'END'), 3, 'and so does matching with an empty search_path');
 SELECT count(*) FROM analyst.tracks, analyst.network, "my traj".traj_match(track, net)
@@ -105,12 +109,12 @@ END
 
 sub check_clone
 {
-	run('make', -C => $CLONE, 'install', 'dist', "DESTDIR=$HOME/made");
+	run('make', -C => $CLONE, 'install', 'install-traj-load', 'dist', "DESTDIR=$HOME/made");
 	check_archives();
 	is(join(' ', sort grep { !/^(?:traj_|pg_finfo_|page_)/ } split /\n/, run(qw(nm -D --defined-only --just-symbols), "$CLONE/traj.so")),
 		'Pg_magic_func _PG_init', "the library exports no name that could be another extension's");
 	start_server('clone', "$HOME/made");
-	check_readme('clone', "$CLONE/README.md");
+	check_readme('clone', "$CLONE/README.md", "$HOME/made/usr/local");
 	on_cluster(qw(server_ctl clone stop -m immediate));
 	return;
 }
@@ -122,11 +126,11 @@ sub check_package
 	run('make', -C => $CLONE, 'deb');
 	my ($package) = glob qq("$CLONE/build/postgresql-15-traj_$version-*.deb");
 	like(run('dpkg-deb', '--field', $package, 'Depends'), qr/\b$_(?![\w-])/, "the package depends on $_")
-	  for qw(postgresql-15 postgresql-15-postgis-3);
+	  for qw(postgresql-15 postgresql-15-postgis-3 libpq5);
 	run('dpkg-deb', '--extract', $package, "$HOME/unpacked");
 	run('rm', '-rf', $CLONE);
 	start_server('package', "$HOME/unpacked");
-	check_readme('package', "$HOME/unpacked/usr/share/doc/postgresql-15-traj/README.md");
+	check_readme('package', "$HOME/unpacked/usr/share/doc/postgresql-15-traj/README.md", "$HOME/unpacked/usr");
 
 	sql('postgres', 'DROP SCHEMA analyst CASCADE', 'CREATE SCHEMA AUTHORIZATION analyst', 'GRANT CREATE ON DATABASE postgres TO analyst');
 	is( sql('user=analyst dbname=postgres', '\o /dev/null', 'test/release/sample.sql', '\o',
@@ -138,7 +142,7 @@ sub check_package
 
 local $ENV{PGPORT} = 5441;
 clone();
-make_compiler();
+make_compiler($_) for run(qw(pg_config --cc)) =~ /(\S+)/, qw(cc g++);
 local $ENV{PATH} = "$HOME/bin:$ENV{PATH}";
 check_clone();
 SKIP:
