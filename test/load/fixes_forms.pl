@@ -117,6 +117,11 @@ my %forms = (
 		ahead => 9 * 3600,
 		header => [qw(trip_id Date Time lon lat speed driver)],
 		change => sub { splice @{ $_[0] }, 1, 1, split / /, $_[0][1] }),
+	date_at_midnight => csv(
+		time => '%F 00:00:00|%T',
+		ahead => 9 * 3600,
+		header => [qw(trip_id date time lon lat speed driver)],
+		change => sub { splice @{ $_[0] }, 1, 1, split /\|/, $_[0][1] }),
 	gzip => packed(\&gzip, $header) . packed(\&gzip, $body),
 	bzip2 => packed(\&bzip2, $clean),
 	zip => packed(\&zip, packed(\&gzip, $clean), Name => 'día/1.csv.gz'));

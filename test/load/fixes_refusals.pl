@@ -37,6 +37,8 @@ my @refusals = (
 	['unknown names', "a,b,c\n1741939200,1,2\n", qr/there are "a", "b", "c".*--x/s],
 	['no header', $ROW, qr/--columns/],
 	['half a position', "${GOOD}a,1741939200,,46\n", qr/in.csv:5: column "lon" is empty.*--skip-bad-rows/s],
+	['a first row with only an id', "${HEADER}a,,,\n$ROW", qr/in.csv:2: column "t" is empty/],
+	['dates of a given type in either order', "t,x,y,d\n1741939200,1,2,3/4/2025\n", qr/"d".*--dates/s, qw(--types d=date)],
 	['a short row', "$GOOD\r\n\"x\ny\",1741939200,7,46\na,1741939200,7", qr/in.csv:8: the row has 3 fields/],
 	['an open quote', "$GOOD\"$ROW$ROW", qr/in.csv:5: a quote is not closed.*line 7/],
 	['a stray byte', "${HEADER}é$ROW\xe9$ROW", qr/in.csv:3: .*--encoding/],
@@ -83,6 +85,10 @@ my $said = load_text($GOOD . "a,never,7,46\nb,1741939200,700,46\n" x 6 . "Total,
 like($said, qr/Loaded 5 fixes of 3 ids.*in.csv:5: "never".*in.csv:6: .*1 row has no position.*skipped 12 bad rows/s,
 	'bad rows are skipped on request, and counted');
 is(query(q{SELECT string_agg(id, ' '), count(geom) FROM fixes}), 'a a a Total c|4', 'and the others are loaded');
+
+like(load_text("t,lon,lat,Wagen\n" . "1741939200,7,46,a\n1741939200,8,47,b\n" x 5), qr/"Wagen".*--id.*the id and the time of another/s,
+	'it warns where one id seems to cover several objects');
+like(load_text($HEADER . join '', map { "$_,1741939200,7,46\n" } 1 .. 10), qr/no two fixes have the same id/, 'or the id to number the rows');
 
 load_text("id,t,lon,lat,n,code\na,1741939200,7,46,1,x\n");
 write_file('more.csv', "lat,lon,t,id,code,n,new\n46,7,1741939201,a,1.50,2.5,true\n");

@@ -90,6 +90,28 @@ describe(const Source *source, const Settings *settings)
 	return text.data;
 }
 
+/* A file that is taken for one object may have several, in a column with an unusual name. */
+static bool
+warn_of_possible_id(const Source *source)
+{
+	const Layout *layout = &source->layout;
+
+	for (int i = 0; layout->id_count == 0 && i < layout->count; i++)
+	{
+		const char *name = source->columns[i] ? source->columns[i]->name : "";
+		size_t length = strlen(name);
+
+		if (source->fields[i].type == TYPE_TEXT ||
+			(length > 2 && strcmp(name + length - 2, "id") == 0))
+		{
+			warn("%s: all rows get one id; if a column such as %s tells objects apart, give --id",
+				 source->name, shown(layout->names[i]));
+			return true;
+		}
+	}
+	return false;
+}
+
 /* What was left out or assumed is said even with --quiet. */
 static void
 warn_of_assumptions(const Source *sources, int count, const Settings *settings)
@@ -106,6 +128,9 @@ warn_of_assumptions(const Source *sources, int count, const Settings *settings)
 			strcmp(source->layout.encoding, LEGACY_ENCODING) == 0)
 			legacy = source;
 	}
+	for (int i = 0; i < count && !settings->id_from_path; i++)
+		if (warn_of_possible_id(&sources[i]))
+			break;
 	if (remarked)
 		warn("%s:%" PRId64 ": left out a row of totals, units, names or comments%s", remarked->name,
 			 remarked->survey.remark.line,

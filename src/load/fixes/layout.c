@@ -241,12 +241,19 @@ is_instant(const char *text)
 		   stamp_unit(&number) != UNIT_NONE;
 }
 
+/* Databases and spreadsheets write a date with the time of midnight. */
 static bool
 is_date(const char *text)
 {
 	Stamp stamp;
 
-	return stamp_read(text, &stamp) && !stamp.has_clock;
+	return stamp_read(text, &stamp) && (!stamp.has_clock || strstr(text, "00:00:00"));
+}
+
+static bool
+is_present(const char *text)
+{
+	return *text != '\0';
 }
 
 static bool
@@ -370,11 +377,21 @@ find_time(Finder *finder)
 		layout->time = columns[count == 2];
 		return;
 	}
-	if ((layout->time = best_column(finder, ROLE_TIME, is_instant)) != NO_COLUMN)
+	layout->date = best_column(finder, ROLE_DATE, is_date);
+	columns[0] = layout->date == NO_COLUMN ? NO_COLUMN : best_column(finder, ROLE_TIME, is_clock);
+	layout->time = best_column(finder, ROLE_TIME, is_instant);
+	/* "date" and "time" yield to "timestamp", but not to "received_time" or to "date" alone. */
+	if (columns[0] != NO_COLUMN && (layout->time == NO_COLUMN ||
+									name_rank(layout->names[columns[0]], ROLE_TIME) <
+										name_rank(layout->names[layout->time], ROLE_TIME) ||
+									layout->time == layout->date))
+	{
+		layout->time = columns[0];
 		return;
-	if ((layout->time = best_column(finder, ROLE_TIME, is_clock)) != NO_COLUMN)
-		layout->date = best_column(finder, ROLE_DATE, is_date);
-	else if ((layout->time = best_column(finder, ROLE_TIME, NULL)) == NO_COLUMN)
+	}
+	layout->date = NO_COLUMN;
+	if (layout->time == NO_COLUMN &&
+		(layout->time = best_column(finder, ROLE_TIME, NULL)) == NO_COLUMN)
 		refuse_columns(layout, "Name it with --time.", "known as the time");
 }
 
@@ -484,7 +501,7 @@ layout_find(const char *head, size_t length, const Settings *settings)
 	if (settings->id)
 		layout->id_count = given_columns(layout, settings->id, layout->id, MAX_ID_COLUMNS);
 	else if (!settings->id_from_path)
-		layout->id_count = (layout->id[0] = best_column(&finder, ROLE_ID, NULL)) != NO_COLUMN;
+		layout->id_count = (layout->id[0] = best_column(&finder, ROLE_ID, is_present)) != NO_COLUMN;
 	find_decimal_and_srid(&finder);
 	return *layout;
 }

@@ -29,9 +29,9 @@ static const char *const whole_names[] = {
 	[ROLE_DATE] = " date dateutc utcdate gpsdate localdate day datum fecha data ",
 	[ROLE_X] =
 		" longitude lon lng long longitud longitudine l\xc3\xa4ngengrad laengengrad x easting "
-		"xcoord xcoordinate coordx posx pointx utmx ",
+		"xcoord xcoordinate coordx posx pointx utmx l\xc3\xa4nge ",
 	[ROLE_Y] = " latitude lat latitud latitudine breitengrad y northing ycoord ycoordinate coordy "
-			   "posy pointy utmy ",
+			   "posy pointy utmy breite ",
 	[ROLE_POINT] = " geom geometry thegeom wkt wkbgeometry point position location "};
 
 /* Words that give a longer name the role, as in "gps_lat". */

@@ -9,7 +9,7 @@
 
 #include "load/fixes/names.h"
 
-/* What AIS sends for no position. */
+/* What AIS sends for no position. Some archives have 0 for the longitude. */
 #define AIS_NO_LONGITUDE 181
 #define AIS_NO_LATITUDE 91
 
@@ -50,19 +50,40 @@ read_shape(Rows *rows, const CsvRecord *record)
 }
 
 static const char *
-joined(Buffer *buffer, const CsvRecord *record, const int *columns, int count, char between)
+id_of(Rows *rows, const CsvRecord *record)
 {
-	if (count == 1)
-		return record->fields[columns[0]];
-	buffer->length = 0;
-	for (int i = 0; i < count; i++)
-	{
-		const char *text = columns[i] < record->count ? record->fields[columns[i]] : "";
+	const Layout *layout = rows->layout;
 
-		buffer_add(buffer, &between, i > 0);
-		buffer_add(buffer, text, strlen(text));
+	if (layout->id_count == 1)
+		return record->fields[layout->id[0]];
+	rows->joined_id.length = 0;
+	for (int i = 0; i < layout->id_count; i++)
+	{
+		const char *text = layout->id[i] < record->count ? record->fields[layout->id[i]] : "";
+
+		buffer_add(&rows->joined_id, "/", i > 0);
+		buffer_add(&rows->joined_id, text, strlen(text));
 	}
-	return buffer->data;
+	return rows->joined_id.data;
+}
+
+/* A date in a column of its own may have the time of midnight, which goes. */
+static const char *
+time_of(Rows *rows, const CsvRecord *record)
+{
+	const char *time = record->fields[rows->layout->time];
+	const char *date;
+	const char *midnight;
+
+	if (rows->layout->date == NO_COLUMN)
+		return time;
+	date = record->fields[rows->layout->date];
+	midnight = strstr(date, "00:00:00");
+	rows->joined_time.length = 0;
+	buffer_add(&rows->joined_time, date, midnight ? (size_t) (midnight - date) : strlen(date));
+	buffer_add(&rows->joined_time, " ", midnight == NULL);
+	buffer_add(&rows->joined_time, time, strlen(time));
+	return rows->joined_time.data;
 }
 
 static bool
@@ -93,9 +114,7 @@ read_time(Rows *rows, const CsvRecord *record)
 {
 	const Layout *layout = rows->layout;
 	const Settings *settings = rows->settings;
-	int columns[] = {layout->date, layout->time};
-	int first = layout->date == NO_COLUMN;
-	const char *text = joined(&rows->joined_time, record, columns + first, 2 - first, ' ');
+	const char *text = time_of(rows, record);
 	Number number;
 	bool is_number;
 
@@ -103,8 +122,9 @@ read_time(Rows *rows, const CsvRecord *record)
 	if (settings->time_pattern)
 		return stamp_read_as(text, settings->time_pattern, &rows->stamp) ||
 			   refuse(rows, text, layout->time, "does not match --time-format");
-	is_number = number_read(text, layout->decimal == ',' ? ',' : '.', &number) ||
-				number_read(text, layout->decimal == ',' ? '.' : ',', &number);
+	is_number =
+		!strchr(text, ':') && (number_read(text, layout->decimal == ',' ? ',' : '.', &number) ||
+							   number_read(text, layout->decimal == ',' ? '.' : ',', &number));
 	/* 20250314080000 is a number in no usual unit, and a date. */
 	if (is_number && (settings->unit != UNIT_NONE || stamp_unit(&number) != UNIT_NONE))
 		return read_number_as_time(rows, &number);
@@ -156,7 +176,7 @@ read_others(Rows *rows, const CsvRecord *record)
 	rows->id = NULL;
 	if (layout->id_count > 0)
 	{
-		rows->id = joined(&rows->joined_id, record, layout->id, layout->id_count, '/');
+		rows->id = id_of(rows, record);
 		if (*rows->id == '\0')
 			return refuse(rows, "", layout->id[0], "");
 	}
@@ -190,6 +210,23 @@ has_digit(const CsvRecord *record, int column)
 		   strpbrk(record->fields[column], "0123456789") != NULL;
 }
 
+/* Words in place of the time and the position. A row with only an id is a bad fix. */
+static bool
+is_units(const Layout *layout, const CsvRecord *record)
+{
+	int columns[] = {layout->time, layout->x, layout->y, layout->point};
+	bool has_word = false;
+
+	for (int i = 0; i < lengthof(columns); i++)
+	{
+		if (has_digit(record, columns[i]))
+			return false;
+		has_word |=
+			columns[i] != NO_COLUMN && columns[i] < record->count && *record->fields[columns[i]];
+	}
+	return has_word;
+}
+
 static bool
 is_remark(const Rows *rows, const CsvRecord *record)
 {
@@ -208,12 +245,12 @@ is_remark(const Rows *rows, const CsvRecord *record)
 	if (layout->time < record->count && stamp_read(record->fields[layout->time], &stamp))
 		return false;
 	/* A Markdown fence and psql's "(3 rows)" come with pasted tables. */
-	if (is_header || is_total(first) || (*first == '#' && !is_missing(first)) ||
+	if (is_header || is_total(first) ||
+		(*first == '#' && !is_missing(first) && !has_digit(record, layout->y)) ||
 		strncmp(first, "```", 3) == 0 ||
 		(record->count == 1 && *first == '(' && strstr(first, " row")))
 		return true;
-	return rows->count == 1 && !has_digit(record, layout->time) && !has_digit(record, layout->x) &&
-		   !has_digit(record, layout->y) && !has_digit(record, layout->point);
+	return rows->count == 1 && is_units(layout, record);
 }
 
 RowKind
@@ -228,7 +265,8 @@ rows_read(Rows *rows, const CsvRecord *record)
 	if (read_shape(rows, record) && read_time(rows, record) &&
 		read_position(rows, record->fields) && read_others(rows, record))
 	{
-		if (rows->has_degrees && rows->x == AIS_NO_LONGITUDE && rows->y == AIS_NO_LATITUDE)
+		if (rows->has_degrees && (rows->x == AIS_NO_LONGITUDE || rows->x == 0) &&
+			rows->y == AIS_NO_LATITUDE)
 			rows->has_position = false;
 		if (!rows->has_position || !rows->has_degrees ||
 			(fabs(rows->x) <= 180 && fabs(rows->y) <= 90))

@@ -199,8 +199,13 @@ add_columns(Source *source, int orders)
 	for (int i = 0; i < layout->count; i++)
 	{
 		Field *field = &source->fields[i];
+		Type given = field->type;
 
 		field_decide(field, layout->decimal, orders);
+		if (given != TYPE_UNKNOWN && field->type != given)
+			fail_with_hint("Give --dates or --decimal.",
+						   "%s: the values of column %s can be read in two ways", source->name,
+						   shown(layout->names[i]));
 		if (field->type == TYPE_SKIP || (field->type == TYPE_UNKNOWN && !*layout->names[i]))
 			continue;
 		names[i] = name_for_sql(layout->names[i], i, names, i);

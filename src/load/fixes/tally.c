@@ -1,12 +1,11 @@
 /*
- * The counts, and a hash table of the objects. It has a fixed size, whose pages are touched only as
- * it fills, and knows an id by its hash alone.
+ * The counts, and a hash table of the objects. It knows an id by its hash alone, and stops growing
+ * at 32 MB.
  */
 #include "load/fixes/tally.h"
 
 #include "load/report.h"
 
-#define SLOTS (1 << 21)
 #define MAX_OBJECTS 1000000
 
 /* With fewer fixes, a pattern in the ids means little. */
@@ -18,7 +17,8 @@ typedef struct Object
 	int64_t last_time;
 } Object;
 
-static Object objects[SLOTS];
+static Object *objects;
+static size_t slots; /* a power of two, at least twice the objects */
 static int64_t object_count;
 static int64_t fix_count;
 static int64_t without_position;
@@ -26,27 +26,51 @@ static int64_t simultaneous;
 static int64_t first_time = INT64_MAX;
 static int64_t last_time = INT64_MIN;
 
+static Object *
+slot_of(uint64_t hash)
+{
+	size_t slot = (hash ^ hash >> 32) & (slots - 1);
+
+	while (objects[slot].hash != 0 && objects[slot].hash != hash)
+		slot = (slot + 1) & (slots - 1);
+	return &objects[slot];
+}
+
+static void
+grow(void)
+{
+	Object *old = objects;
+	size_t old_slots = slots;
+
+	slots = slots > 0 ? 2 * slots : 1024;
+	objects = allocate(slots * sizeof(Object));
+	for (size_t i = 0; i < old_slots; i++)
+		if (old[i].hash != 0)
+			*slot_of(old[i].hash) = old[i];
+	free(old);
+}
+
 /* NULL for a new object once the table is full. The hash is FNV-1a. */
 static Object *
 object_of(const char *id)
 {
 	uint64_t hash = UINT64_C(14695981039346656037);
-	size_t slot;
+	Object *object;
 
 	for (; *id; id++)
 		hash = (hash ^ (unsigned char) *id) * UINT64_C(1099511628211);
 	hash += hash == 0;
-	slot = (hash ^ hash >> 32) % SLOTS;
-	while (objects[slot].hash != 0 && objects[slot].hash != hash)
-		slot = (slot + 1) % SLOTS;
-	if (objects[slot].hash == 0)
+	if (2 * (size_t) object_count >= slots)
+		grow();
+	object = slot_of(hash);
+	if (object->hash == 0)
 	{
 		if (object_count == MAX_OBJECTS)
 			return NULL;
-		objects[slot] = (Object){hash, INT64_MIN};
+		*object = (Object){hash, INT64_MIN};
 		object_count++;
 	}
-	return &objects[slot];
+	return object;
 }
 
 void
