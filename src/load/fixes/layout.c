@@ -395,6 +395,21 @@ find_time(Finder *finder)
 		refuse_columns(layout, "Name it with --time.", "known as the time");
 }
 
+static void
+find_id(Finder *finder)
+{
+	Layout *layout = &finder->layout;
+
+	if (finder->settings->id)
+		layout->id_count = given_columns(layout, finder->settings->id, layout->id, MAX_ID_COLUMNS);
+	else if (!finder->settings->id_from_path)
+	{
+		if ((layout->id[0] = best_column(finder, ROLE_ID, is_present)) == NO_COLUMN)
+			layout->id[0] = best_column(finder, ROLE_ID, NULL);
+		layout->id_count = layout->id[0] != NO_COLUMN;
+	}
+}
+
 /* What the sample's numbers say about the decimal mark. */
 typedef struct Marks
 {
@@ -498,10 +513,7 @@ layout_find(const char *head, size_t length, const Settings *settings)
 		return *layout;
 	find_position(&finder);
 	find_time(&finder);
-	if (settings->id)
-		layout->id_count = given_columns(layout, settings->id, layout->id, MAX_ID_COLUMNS);
-	else if (!settings->id_from_path)
-		layout->id_count = (layout->id[0] = best_column(&finder, ROLE_ID, is_present)) != NO_COLUMN;
+	find_id(&finder);
 	find_decimal_and_srid(&finder);
 	return *layout;
 }
