@@ -34,7 +34,8 @@ nettra_key_of_period(Period period)
 {
 	int scale = 0;
 
-	while (tick_of_time(period.last, scale) - tick_of_time(period.first, scale) > MAX_TICK)
+	while (scale < SCALE_UNTIMED - 1 &&
+		   tick_of_time(period.last, scale) - tick_of_time(period.first, scale) > MAX_TICK)
 		scale++;
 	return trip_key(scale, tick_of_time(period.first, scale));
 }

@@ -208,9 +208,15 @@ add_all_visits(NettraUnpacker *unpacker)
 static bool
 exact_times_hold(const Trip *trip, bool timed)
 {
-	TripKey key = timed ? nettra_key_of_period(trip->period) : trip_key(SCALE_UNTIMED, 0);
-	bool hold = trip->key == (key | trip_key(CLASS_EXACT, 0)) && trip->visits[0].enter == 0;
+	Period period = trip->period;
+	TripKey key;
+	bool hold;
 
+	if (period_is_empty(period) || !IS_VALID_TIMESTAMP(period.first) ||
+		!IS_VALID_TIMESTAMP(period.last))
+		return false;
+	key = timed ? nettra_key_of_period(period) : trip_key(SCALE_UNTIMED, 0);
+	hold = trip->key == (key | trip_key(CLASS_EXACT, 0)) && trip->visits[0].enter == 0;
 	for (int i = 0; i < trip->count; i++)
 		hold &= trip->visits[i].enter <= trip->visits[i].leave &&
 				(i == 0 || trip->visits[i - 1].leave <= trip->visits[i].enter);

@@ -19,6 +19,7 @@ CREATE PROCEDURE open_gate(leg integer = 1) LANGUAGE sql AS 'SELECT pg_advisory_
 -- What an access method may replace.
 
 CREATE FUNCTION index_options() RETURNS text RETURN NULL;
+CREATE FUNCTION later_options() RETURNS text RETURN NULL;
 CREATE FUNCTION planner_finds_index() RETURNS boolean RETURN true;
 CREATE FUNCTION has_large_items() RETURNS boolean RETURN true;
 CREATE FUNCTION includes_id() RETURNS boolean RETURN false;
@@ -75,6 +76,9 @@ END $$;
 CREATE PROCEDURE create_index(t regclass, options text = 'pending_limit = 8') LANGUAGE plpgsql AS $$
 BEGIN
     EXECUTE format('CREATE INDEX %I ON %s %s', t || '_index', t, index_clauses(options));
+    IF later_options() IS NOT NULL THEN
+        EXECUTE format('ALTER INDEX %s SET (%s)', index_of(t), later_options());
+    END IF;
 END $$;
 
 CREATE PROCEDURE add_rows(t regclass, count integer, large boolean = false) LANGUAGE plpgsql AS $$
