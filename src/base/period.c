@@ -65,13 +65,12 @@ interval_out_of_range(void)
 Interval *
 interval_between(TimestampTz from, TimestampTz to)
 {
-	Interval *interval = palloc0(sizeof(Interval));
+	Interval *interval = palloc(sizeof(Interval));
 	int64 span;
 
 	if (pg_sub_s64_overflow(to, from, &span))
 		interval_out_of_range();
-	interval->day = (int32) (span / USECS_PER_DAY);
-	interval->time = span % USECS_PER_DAY;
+	*interval = (Interval){.time = span % USECS_PER_DAY, .day = (int32) (span / USECS_PER_DAY)};
 	return interval;
 }
 

@@ -136,13 +136,13 @@ is_driven(CorridorJoin *corridor, PostingKey start)
 }
 
 /* The first and the last visit of the pass that is_driven has found. */
-static NettraPosting
+static pg_attribute_always_inline NettraPosting
 first_visit(const CorridorJoin *corridor)
 {
 	return nettra_cursor_posting(&corridor->stretches[corridor->count - 1].cursor);
 }
 
-static NettraPosting
+static pg_attribute_always_inline NettraPosting
 last_visit(const CorridorJoin *corridor)
 {
 	return nettra_cursor_posting(&corridor->stretches[0].cursor);

@@ -245,12 +245,6 @@ decode_keys(ListCursor *cursor, uint64 row, uint32 at, int gap_bits, int positio
 		segment_damaged(cursor->segment, "block of postings");
 }
 
-static int
-times_bits(const ListCursor *cursor)
-{
-	return cursor->enter_bits + cursor->duration_bits + cursor->state_bits;
-}
-
 static void
 decode_block(ListCursor *cursor, Size size)
 {
@@ -268,11 +262,12 @@ decode_block(ListCursor *cursor, Size size)
 	cursor->duration_bits = widths[WIDTH_DURATION];
 	cursor->state_bits = widths[WIDTH_STATE];
 	cursor->signatures_at = at + cursor->count * widths[WIDTH_GAP];
+	cursor->times_at = cursor->signatures_at + cursor->count * cursor->signature_bits;
+	cursor->times_bits = cursor->enter_bits + cursor->duration_bits + cursor->state_bits;
 	if (widths[WIDTH_POSITION] > POSITION_BITS || widths[WIDTH_GAP] > MAX_GAP_BITS ||
 		Max(cursor->enter_bits, cursor->duration_bits) > (has_exact ? 64 : TICK_BITS) ||
 		cursor->state_bits > MAX_STATE_BITS ||
-		size != bits_to_bytes(cursor->signatures_at +
-							  cursor->count * (cursor->signature_bits + times_bits(cursor))))
+		size != bits_to_bytes(cursor->times_at + cursor->count * cursor->times_bits))
 		segment_damaged(cursor->segment, "block of postings");
 
 	decode_keys(cursor, row, at, widths[WIDTH_GAP], widths[WIDTH_POSITION]);
@@ -343,29 +338,4 @@ nettra_cursor_load(ListCursor *cursor, PostingKey least)
 	if (cursor->blocks > 1 && cursor->keys[cursor->count - 1] != skips[1].last)
 		segment_damaged(cursor->segment, "posting list");
 	return cursor->keys[cursor->count - 1] >= least;
-}
-
-NettraPosting
-nettra_cursor_posting(const ListCursor *cursor)
-{
-	int enter_at = cursor->signatures_at + cursor->count * cursor->signature_bits +
-				   cursor->at * times_bits(cursor);
-	int duration_at = enter_at + cursor->enter_bits;
-	int state_at = duration_at + cursor->duration_bits;
-	uint64 enter = bits_get(cursor->bytes, SIZE_MAX, enter_at, cursor->enter_bits);
-	uint64 duration = bits_get(cursor->bytes, SIZE_MAX, duration_at, cursor->duration_bits);
-	NettraPosting posting = {
-		.key = cursor->keys[cursor->at],
-		.signature = nettra_cursor_signature(cursor, cursor->at) & bit_mask(cursor->signature_bits),
-		.state = bits_get(cursor->bytes, SIZE_MAX, state_at, cursor->state_bits),
-		.enter = enter * cursor->unit,
-		.leave = (enter + duration) * cursor->unit};
-
-	if (posting.state & VISIT_IS_LAST)
-	{
-		TripRow row = nettra_read_row(cursor->segment, cursor->footer, posting_row(posting.key));
-
-		posting.leave = (uint64) row.period.last - row.period.first;
-	}
-	return posting;
 }

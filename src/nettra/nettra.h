@@ -160,6 +160,7 @@ trip_time(Period trip, uint64 enter, uint64 leave)
 
 extern void nettra_write_row(SegmentWriter *out, const Trip *trip, NettraFooter *footer);
 extern TripRow nettra_read_row(Segment *segment, const NettraFooter *footer, uint64 row);
+extern uint64 nettra_row_span(Segment *segment, const NettraFooter *footer, uint64 row);
 extern uint64 nettra_rows_below(Segment *segment, const NettraFooter *footer, TripKey key);
 
 /* Spreads every bit of a number over the high ones. */
@@ -269,6 +270,8 @@ typedef struct ListCursor
 	int state_bits;
 	uint64 unit;	   /* of the block's times */
 	int signatures_at; /* in bits */
+	int times_at;
+	int times_bits; /* of one posting */
 	int at;
 	int count;
 	PostingKey keys[BLOCK_POSTINGS + SEEK_STRIDE]; /* padded with the greatest key */
@@ -284,7 +287,6 @@ extern void nettra_lists_finish(ListWriter *writer, NettraFooter *footer);
 extern void nettra_cursor_open(ListCursor *cursor, Segment *segment, const NettraFooter *footer,
 							   const NettraListRef *list);
 extern bool nettra_cursor_load(ListCursor *cursor, PostingKey least);
-extern NettraPosting nettra_cursor_posting(const ListCursor *cursor);
 
 /* The signature of a posting in the current block. The caller must mask it to its width. */
 static inline uint32
@@ -295,6 +297,27 @@ nettra_cursor_signature(const ListCursor *cursor, int at)
 
 	memcpy(&word, cursor->bytes + bit / 8, sizeof(word));
 	return (uint32) (word >> bit % 8);
+}
+
+/* The current posting. It is inlined, so that the fields which a caller ignores cost nothing. */
+static pg_attribute_always_inline NettraPosting
+nettra_cursor_posting(const ListCursor *cursor)
+{
+	uint32 enter_at = cursor->times_at + cursor->at * cursor->times_bits;
+	uint32 duration_at = enter_at + cursor->enter_bits;
+	uint32 state_at = duration_at + cursor->duration_bits;
+	uint64 enter = bits_get(cursor->bytes, SIZE_MAX, enter_at, cursor->enter_bits);
+	uint64 duration = bits_get(cursor->bytes, SIZE_MAX, duration_at, cursor->duration_bits);
+	NettraPosting posting = {
+		.key = cursor->keys[cursor->at],
+		.signature = nettra_cursor_signature(cursor, cursor->at) & bit_mask(cursor->signature_bits),
+		.state = bits_get(cursor->bytes, SIZE_MAX, state_at, cursor->state_bits),
+		.enter = enter * cursor->unit,
+		.leave = (enter + duration) * cursor->unit};
+
+	if (unlikely(posting.state & VISIT_IS_LAST))
+		posting.leave = nettra_row_span(cursor->segment, cursor->footer, posting_row(posting.key));
+	return posting;
 }
 
 /* Moves forward to the first posting at or after a key. Returns false if there is none. */

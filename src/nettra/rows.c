@@ -35,6 +35,15 @@ nettra_read_row(Segment *segment, const NettraFooter *footer, uint64 row)
 	return found;
 }
 
+/* The microseconds of an exact trip. */
+uint64
+nettra_row_span(Segment *segment, const NettraFooter *footer, uint64 row)
+{
+	Period period = nettra_read_row(segment, footer, row).period;
+
+	return (uint64) period.last - period.first;
+}
+
 uint64
 nettra_rows_below(Segment *segment, const NettraFooter *footer, TripKey key)
 {

@@ -34,6 +34,16 @@ extern Spool *spool_open(FileSet *files, const char *name);
 /* Returns the place after the bytes. */
 extern uint64 spool_read(Spool *spool, uint64 at, void *bytes, Size size);
 
+/* The bytes where they lie, if the spool never needed a file. Else they are read into "room". */
+static inline const void *
+spool_view(Spool *spool, uint64 at, void *room, Size size)
+{
+	if (spool->file < 0)
+		return spool->buffer + at;
+	spool_read(spool, at, room, size);
+	return room;
+}
+
 /* A spool that is shared and not deleted stays for other processes. */
 extern void spool_close(Spool *spool, bool delete);
 

@@ -128,7 +128,8 @@ included_set(StoreEntry *entry, const IncludedRecord *record)
 void
 included_columns(Relation index, const IncludedRecord *record, Datum *values, bool *isnull)
 {
-	int count = included_count(index);
+	int count =
+		IndexRelationGetNumberOfAttributes(index) - IndexRelationGetNumberOfKeyAttributes(index);
 	Size at = sizeof(record->missing);
 
 	for (int i = 0; i < count; i++)

@@ -118,7 +118,10 @@ SELECT answers(query, 0) FROM unnest(ARRAY[
     'SELECT n, # FROM corridors LEFT JOIN trips ON id = n AND ?',
     'SELECT took FROM trips, LATERAL (SELECT #) l (took) WHERE ?',
     'SELECT traj_travel_time(path, (SELECT ''{1,2,3}''::bigint[])) FROM trips WHERE ?',
-    'SELECT # FROM (SELECT id, path FROM trips UNION ALL SELECT -id, path FROM trips) twice WHERE ?'
+    'SELECT # FROM (SELECT id, path FROM trips UNION ALL SELECT -id, path FROM trips) twice WHERE ?',
+    'SELECT n, avg(traj_travel_time(path, edges)) FROM corridors JOIN trips ON path @@ traj_follows(edges, during) AND id > n GROUP BY n',
+    'SELECT n, id, traj_travel_time(path, edges) FROM corridors LEFT JOIN trips ON path @@ traj_follows(edges, during) AND id % 9 = 0',
+    'SELECT n, id, p.* FROM corridors, traj_follows(edges, during, windows) q, trips, traj_passages(path, q) p WHERE path @@ q'
 ]) AS query;
 SELECT answers(query, NULL) FROM unnest(ARRAY[
     'SELECT #, path FROM trips WHERE ?',
@@ -138,7 +141,9 @@ SELECT answers(query, NULL) FROM unnest(ARRAY[
     'SELECT #, edge FROM trips, traj_visits(path) WHERE ?',
     'SELECT # FROM trips JOIN (SELECT path FROM trips OFFSET 0) same USING (path) WHERE ?',
     'SELECT #, c FROM (SELECT traj_count(path), path FROM trips UNION ALL SELECT traj_count(path), path FROM trips) twice (c) WHERE ?',
-    'SELECT # FROM trips WHERE ? FOR UPDATE'
+    'SELECT # FROM trips WHERE ? FOR UPDATE',
+    'SELECT traj_travel_time(path, edges[2:]) FROM corridors JOIN trips ON path @@ traj_follows(edges) WHERE n < 4',
+    'SELECT traj_travel_time(path, b.edges) FROM corridors a, corridors b, trips WHERE path @@ traj_follows(a.edges) AND a.n = 1 AND b.n < 4'
 ]) AS query;
 
 -- In a generic plan, only the values tell whether two parameters are one corridor.
@@ -194,6 +199,7 @@ CREATE INDEX ON archive USING nettra (path) WITH (times = true);
 VACUUM ANALYZE archive;
 SELECT answers('SELECT # FROM archive WHERE ? AND lower(traj_period(path)) > ''2024-01-05''', 0);
 SELECT answers('SELECT p.* FROM archive, traj_passages(path, traj_follows(''{1,2,3}'')) p WHERE ?', 0);
+SELECT answers('SELECT n, traj_travel_time(path, edges) FROM corridors JOIN archive ON path @@ traj_follows(edges, during)', 0);
 SELECT unalike(plan_of(asked('SELECT # FROM archive WHERE ?')), '%Bitmap%', 'every partition answers from its index');
 SELECT answers('SELECT #, traj_count(path) FROM archive WHERE ?', NULL);
 

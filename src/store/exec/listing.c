@@ -12,8 +12,10 @@
 
 #define BATCH_ROWS 128
 
-/* Only the record's first bytes are noted, as many as the index's columns can need. Any excerpt
- * follows. */
+/*
+ * Only the record's first bytes are noted, as many as the index's columns can need. Any excerpt
+ * follows them. Both are whole words, so notes in memory are aligned, and are used in place.
+ */
 typedef struct Note
 {
 	ItemPointerData tid; /* invalid for a row that is not to be fetched */
@@ -24,81 +26,100 @@ typedef struct Note
 
 StaticAssertDecl(STORE_MAX_EXCERPT / sizeof(uint64) <= PG_UINT8_MAX, "a note holds the size");
 
+#define BATCH_WORDS 2048
+#define MAX_NOTE_WORDS ((sizeof(Note) + STORE_MAX_EXCERPT) / sizeof(uint64))
+
 struct Lister
 {
 	IndexOnlySearch search;
-	Size note_size;
+	int columns; /* that the index includes */
+	int note_words;
 
 	/* The search under way. */
 	Spool *notes; /* NULL once they are all read */
 	uint64 next;
-	Note note;
+
+	/* Rows of the segment at hand, whose notes still lack their records. */
 	int batch_count;
-	uint64 batch[BATCH_ROWS]; /* rows of the segment at hand whose records are wanted */
-	StringInfoData batch_excerpts;
-	uint64 excerpt[STORE_MAX_EXCERPT / sizeof(uint64)]; /* of "note" */
+	int batch_words;
+	uint64 batch_rows[BATCH_ROWS];
+	uint64 batch[BATCH_WORDS]; /* later, room for a note from a file */
 };
 
 /* If the notes outgrow work_mem, their file must not go with the view. */
 static void
-add_note(Lister *lister, const Note *note, const char *excerpt)
+add_notes(Lister *lister, const void *notes, int words)
 {
 	ResourceOwner view_owner = CurrentResourceOwner;
 
 	CurrentResourceOwner = lister->search.direct->owner;
-	spool_write(lister->notes, note, lister->note_size);
-	if (note->excerpt_words > 0)
-		spool_write(lister->notes, excerpt, note->excerpt_words * sizeof(uint64));
+	spool_write(lister->notes, notes, words * sizeof(uint64));
 	CurrentResourceOwner = view_owner;
 }
 
 static void
 note_fetch(IndexOnlySearch *search, ItemPointerData tid, StoreMatch match)
 {
-	add_note((Lister *) search, &(Note){.tid = tid, .recheck = match == STORE_MAYBE}, NULL);
+	Lister *lister = (Lister *) search;
+
+	add_notes(lister, &(Note){.tid = tid, .recheck = match == STORE_MAYBE}, lister->note_words);
+}
+
+/* A few words take less time than a call of memcpy. */
+static inline void
+copy_words(uint64 *to, const void *from, int words)
+{
+	for (int i = 0; i < words; i++)
+		to[i] = ((const volatile uint64 *) from)[i];
+}
+
+static void
+add_records(Lister *lister)
+{
+	Segment *segment = lister->search.segment;
+	uint64 *at = lister->batch;
+	IncludedRecord records[BATCH_ROWS];
+	IncludedReader reader;
+
+	included_open(&reader, segment);
+	included_read(&reader, lister->batch_rows, lister->batch_count, records);
+	for (int i = 0; i < lister->batch_count; i++)
+	{
+		Note *note = (Note *) at;
+
+		copy_words(at + 1, &records[i], lister->note_words - 1);
+		if (records[i].missing == INCLUDED_TOO_WIDE)
+			note->tid = segment_row_tid(segment, lister->batch_rows[i]);
+		at += lister->note_words + note->excerpt_words;
+	}
 }
 
 static void
 note_batch(IndexOnlySearch *search)
 {
 	Lister *lister = (Lister *) search;
-	bool has_columns = included_count(search->direct->index) > 0;
-	const char *excerpt = lister->batch_excerpts.data;
-	IncludedRecord records[BATCH_ROWS];
-	IncludedReader reader;
-	Note note = {0};
 
 	if (lister->batch_count == 0)
 		return;
-	if (has_columns)
-	{
-		included_open(&reader, search->segment);
-		included_read(&reader, lister->batch, lister->batch_count, records);
-	}
-	for (int i = 0; i < lister->batch_count; i++)
-	{
-		if (has_columns)
-			note.record = records[i];
-		note.excerpt_words = search->wants_key ? VARSIZE(excerpt) / sizeof(uint64) : 0;
-		if (note.record.missing == INCLUDED_TOO_WIDE)
-			note_fetch(search, segment_row_tid(search->segment, lister->batch[i]), STORE_YES);
-		else
-			add_note(lister, &note, excerpt);
-		excerpt += note.excerpt_words * sizeof(uint64);
-	}
-	lister->batch_count = lister->batch_excerpts.len = 0;
+	if (lister->columns > 0)
+		add_records(lister);
+	add_notes(lister, lister->batch, lister->batch_words);
+	lister->batch_count = lister->batch_words = 0;
 }
 
 static void
 note_row(IndexOnlySearch *search, uint64 row)
 {
 	Lister *lister = (Lister *) search;
+	uint64 *at = lister->batch + lister->batch_words;
+	int excerpt_words = search->wants_key ? VARSIZE(search->excerpt) / sizeof(uint64) : 0;
 
-	lister->batch[lister->batch_count++] = row;
-	if (search->wants_key)
-		appendBinaryStringInfoNT(&lister->batch_excerpts, search->excerpt,
-								 VARSIZE(search->excerpt));
-	if (lister->batch_count == BATCH_ROWS)
+	*at = 0;
+	((Note *) at)->excerpt_words = excerpt_words;
+	copy_words(at + lister->note_words, search->excerpt, excerpt_words);
+	lister->batch_words += lister->note_words + excerpt_words;
+	lister->batch_rows[lister->batch_count++] = row;
+	if (lister->batch_count == BATCH_ROWS || lister->batch_words + MAX_NOTE_WORDS > BATCH_WORDS)
 		note_batch(search);
 }
 
@@ -118,7 +139,7 @@ restart(IndexOnlySearch *search)
 
 	drop_notes(lister);
 	lister->notes = spool_create(NULL, NULL, (Size) work_mem * 1024);
-	lister->next = lister->batch_count = lister->batch_excerpts.len = 0;
+	lister->next = lister->batch_count = lister->batch_words = 0;
 	MemoryContextSwitchTo(caller);
 }
 
@@ -127,14 +148,16 @@ static const IndexOnlySink sink = {restart, note_fetch, note_row, note_batch};
 Lister *
 lister_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot, ListedKey key)
 {
-	Lister *lister = palloc0(sizeof(Lister));
+	Lister *lister = palloc(sizeof(Lister));
 
 	index_only_begin(&lister->search, &sink, index, operator, collation, snapshot);
-	lister->note_size = offsetof(Note, record) + included_width(lister->search.direct->index);
+	lister->columns = included_count(lister->search.direct->index);
+	lister->note_words =
+		(int) ((offsetof(Note, record) + included_width(lister->search.direct->index)) /
+			   sizeof(uint64));
+	lister->notes = NULL;
 	lister->search.wants_key = key != LISTED_NO_KEY;
 	lister->search.detailed = key == LISTED_DETAILED_EXCERPT;
-	if (key != LISTED_NO_KEY)
-		initStringInfo(&lister->batch_excerpts);
 	return lister;
 }
 
@@ -153,15 +176,15 @@ lister_search(Lister *lister, List *questions, bool excerpts_suit, Instrumentati
 }
 
 static bool
-fetch_columns(Lister *lister, Datum *values, bool *isnull)
+fetch_columns(Lister *lister, const Note *note, Datum *values, bool *isnull)
 {
 	DirectIndex *direct = lister->search.direct;
 	const FormData_pg_index *index = direct->index->rd_index;
-	TupleTableSlot *row = direct_fetch(direct, lister->note.tid);
+	TupleTableSlot *row = direct_fetch(direct, note->tid);
 
 	CHECK_FOR_INTERRUPTS();
 	index_only_count_fetches(&lister->search, 1);
-	if (row == NULL || (lister->note.recheck && !index_only_recheck(&lister->search)))
+	if (row == NULL || (note->recheck && !index_only_recheck(&lister->search)))
 		return false;
 	for (int i = index->indnkeyatts; i < index->indnatts; i++)
 		*values++ = slot_getattr(row, index->indkey.values[i], isnull++);
@@ -170,20 +193,13 @@ fetch_columns(Lister *lister, Datum *values, bool *isnull)
 	return true;
 }
 
-static void
-noted_columns(Lister *lister, Datum *values, bool *isnull)
+static const uint64 *
+take_words(Lister *lister, uint64 *room, int words)
 {
-	Relation index = lister->search.direct->index;
-	int key =
-		IndexRelationGetNumberOfAttributes(index) - IndexRelationGetNumberOfKeyAttributes(index);
+	const uint64 *found = spool_view(lister->notes, lister->next, room, words * sizeof(uint64));
 
-	included_columns(index, &lister->note.record, values, isnull);
-	if (!lister->search.wants_key)
-		return;
-	lister->next = spool_read(lister->notes, lister->next, lister->excerpt,
-							  lister->note.excerpt_words * sizeof(uint64));
-	values[key] = PointerGetDatum(lister->excerpt);
-	isnull[key] = false;
+	lister->next += words * sizeof(uint64);
+	return found;
 }
 
 bool
@@ -191,13 +207,20 @@ lister_next(Lister *lister, Datum *values, bool *isnull)
 {
 	while (lister->notes != NULL && lister->next < lister->notes->size)
 	{
-		lister->next = spool_read(lister->notes, lister->next, &lister->note, lister->note_size);
-		if (!ItemPointerIsValid(&lister->note.tid))
+		const Note *note = (const Note *) take_words(lister, lister->batch, lister->note_words);
+
+		if (note->excerpt_words > 0)
 		{
-			noted_columns(lister, values, isnull);
+			values[lister->columns] = PointerGetDatum(
+				take_words(lister, lister->batch + lister->note_words, note->excerpt_words));
+			isnull[lister->columns] = false;
+		}
+		if (!ItemPointerIsValid(&note->tid))
+		{
+			included_columns(lister->search.direct->index, &note->record, values, isnull);
 			return true;
 		}
-		if (fetch_columns(lister, values, isnull))
+		if (fetch_columns(lister, note, values, isnull))
 			return true;
 	}
 	drop_notes(lister);

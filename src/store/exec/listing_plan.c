@@ -6,6 +6,7 @@
 
 #include "nodes/makefuncs.h"
 #include "optimizer/clauses.h"
+#include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/restrictinfo.h"
@@ -15,8 +16,7 @@
 #include "store/exec/planner.h"
 #include "store/internal.h"
 
-/* The columns that the query needs and the index does not include, numbered as by pull_varattnos.
- */
+/* The needed columns that the index does not include, numbered as by pull_varattnos. */
 static Bitmapset *
 missing_columns(const IndexOptInfo *index, List *others)
 {
@@ -96,10 +96,26 @@ make_plan(PlannerInfo *root, RelOptInfo *table, CustomPath *path, List *target, 
 static const CustomPathMethods path_methods = {.CustomName = LISTING_NODE_NAME,
 											   .PlanCustomPath = make_plan};
 
-/* It costs what the server's own index-only scan would, but the search comes before the first row.
- */
+/* As the server reckons for its own index scans: the rows of the smallest of the tables. */
+static double
+loop_count(const PlannerInfo *root, Relids outer)
+{
+	double loops = 0;
+
+	for (int i = bms_next_member(outer, -1); i >= 0; i = bms_next_member(outer, i))
+	{
+		const RelOptInfo *table =
+			i < root->simple_rel_array_size ? root->simple_rel_array[i] : NULL;
+
+		if (table != NULL && table->rows > 0 && (loops == 0 || table->rows < loops))
+			loops = table->rows;
+	}
+	return Max(loops, 1);
+}
+
+/* It costs what the server's own index-only scan would, but it searches before the first row. */
 static Path
-cost_listing(PlannerInfo *root, IndexOptInfo *index, List *asked)
+cost_listing(PlannerInfo *root, IndexOptInfo *index, List *asked, Relids outer)
 {
 	List *clauses = NIL;
 	IndexPath *scan;
@@ -114,28 +130,30 @@ cost_listing(PlannerInfo *root, IndexOptInfo *index, List *asked)
 		clauses = lappend(clauses, clause);
 	}
 	scan = create_index_path(root, index, clauses, NIL, NIL, NIL, NoMovementScanDirection, true,
-							 NULL, 1, false);
+							 outer, loop_count(root, outer), false);
 	scan->path.startup_cost = Max(scan->path.startup_cost, scan->indextotalcost);
 	return scan->path;
 }
 
-void
-listing_consider(PlannerInfo *root, IndexOptInfo *index)
+/* "outer" has the tables that the questions come from. */
+static void
+try_listing(PlannerInfo *root, IndexOptInfo *index, List *asked, List *others, Relids outer)
 {
-	List *others = NIL;
-	List *asked = planner_find_questions(root, index, &others);
-	Bitmapset *missing = asked != NIL ? missing_columns(index, others) : NULL;
+	Bitmapset *missing = missing_columns(index, others);
 	bool needs_key = !bms_is_empty(missing);
 	ExcerptDemand demand = {0};
 	ListedKey key;
 	CustomPath *path;
 
-	if (asked == NIL || (needs_key ? !excerpt_will_do(root, index, asked, missing, &demand)
-								   : index->ncolumns == index->nkeycolumns))
+	if (needs_key ? !excerpt_will_do(root, index, asked, missing, &demand)
+				  : index->ncolumns == index->nkeycolumns)
 		return;
 	key = !needs_key ? LISTED_NO_KEY : demand.detailed ? LISTED_DETAILED_EXCERPT : LISTED_EXCERPT;
 	path = makeNode(CustomPath);
-	path->path = cost_listing(root, index, asked);
+	path->path = cost_listing(root, index, asked, outer);
+	if (outer != NULL)
+		others = list_concat_copy(others,
+								  list_difference_ptr(path->path.param_info->ppi_clauses, asked));
 	path->path.type = T_CustomPath;
 	path->path.pathtype = T_CustomScan;
 	path->path.parallel_safe &= is_parallel_safe(root, (Node *) demand.unproven);
@@ -143,4 +161,27 @@ listing_consider(PlannerInfo *root, IndexOptInfo *index)
 	path->custom_private = list_make5(index, asked, others, makeInteger(key), demand.unproven);
 	path->methods = &path_methods;
 	add_path(index->rel, &path->path);
+}
+
+void
+listing_consider(PlannerInfo *root, IndexOptInfo *index)
+{
+	RelOptInfo *table = index->rel;
+	List *others;
+	List *asked = planner_find_questions(root, index, &others);
+	ListCell *cell;
+
+	if (asked != NIL)
+		try_listing(root, index, asked, others, NULL);
+
+	/* A join of partitions would have to translate the question for each pair of them. */
+	if (IS_OTHER_REL(table) && enable_partitionwise_join)
+		return;
+	foreach (cell, planner_join_questions(index))
+	{
+		RestrictInfo *question = lfirst(cell);
+
+		try_listing(root, index, list_make1(question), table->baserestrictinfo,
+					bms_difference(question->clause_relids, table->relids));
+	}
 }

@@ -13,6 +13,7 @@
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
 #include "optimizer/planner.h"
+#include "optimizer/restrictinfo.h"
 #include "utils/lsyscache.h"
 #include "utils/ruleutils.h"
 
@@ -47,7 +48,6 @@ asks_index(IndexOptInfo *index, const Expr *clause)
 	return IsA(call, OpExpr) && list_length(call->args) == 2 &&
 		   match_index_to_operand(linitial(call->args), 0, index) &&
 		   op_in_opfamily(call->opno, index->opfamily[0]) &&
-		   !contain_var_clause(lsecond(call->args)) &&
 		   !contain_volatile_functions(lsecond(call->args));
 }
 
@@ -89,11 +89,30 @@ planner_find_questions(PlannerInfo *root, IndexOptInfo *index, List **others)
 		Node *clause = (Node *) condition->clause;
 
 		if (asks_index(index, condition->clause) &&
+			!contain_var_clause(lsecond(((OpExpr *) clause)->args)) &&
 			(asked == NIL || planner_same_operator(condition, linitial(asked))))
 			asked = add_by_share(root, asked, condition);
 		else if (index->indpred == NIL || contain_mutable_functions(clause) ||
 				 !predicate_implied_by(list_make1(clause), index->indpred, false))
 			*others = lappend(*others, condition);
+	}
+	return asked != NIL && can_answer_alone(index) ? asked : NIL;
+}
+
+List *
+planner_join_questions(IndexOptInfo *index)
+{
+	List *asked = NIL;
+	ListCell *cell;
+
+	foreach (cell, index->rel->joininfo)
+	{
+		RestrictInfo *condition = lfirst(cell);
+
+		if (asks_index(index, condition->clause) &&
+			join_clause_is_movable_to(condition, index->rel) &&
+			!bms_overlap(condition->right_relids, index->rel->relids))
+			asked = lappend(asked, condition);
 	}
 	return asked != NIL && can_answer_alone(index) ? asked : NIL;
 }

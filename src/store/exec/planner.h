@@ -14,6 +14,9 @@
  */
 extern List *planner_find_questions(PlannerInfo *root, IndexOptInfo *index, List **others);
 
+/* Such conditions whose questions come from other tables. */
+extern List *planner_join_questions(IndexOptInfo *index);
+
 /* Of such conditions: the questions; the OIDs of the operator and its collation. */
 extern List *planner_questions(List *conditions);
 extern List *planner_operator(List *conditions);

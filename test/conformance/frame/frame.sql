@@ -76,7 +76,7 @@ END $$;
 CREATE PROCEDURE create_index(t regclass, options text = 'pending_limit = 8') LANGUAGE plpgsql AS $$
 BEGIN
     EXECUTE format('CREATE INDEX %I ON %s %s', t || '_index', t, index_clauses(options));
-    IF later_options() IS NOT NULL THEN
+    IF later_options() IS NOT NULL AND (SELECT relkind FROM pg_class WHERE oid = t) <> 'p' THEN
         EXECUTE format('ALTER INDEX %s SET (%s)', index_of(t), later_options());
     END IF;
 END $$;
