@@ -50,6 +50,8 @@
 
 #define IsAutoVacuumWorkerProcess() AmAutoVacuumWorkerProcess()
 #define old_snapshot_threshold (-1)
+#define FIRST_THREE(a, b, c, ...) a, b, c
+#define _bt_get_endpoint(...) _bt_get_endpoint(FIRST_THREE(__VA_ARGS__, NULL))
 #define TestForOldSnapshot(snapshot, relation, page) ((void) 0)
 #define statistics_target(stats) ((stats)->attstattarget)
 #else

@@ -17,8 +17,12 @@
 #include "utils/rel.h"
 
 #include "cube/cube.h"
+#include "cube/key_append.h"
 
 #define BATCH_ROWS 1000
+
+/* Appending keys logs a whole page, which fewer rows are not worth. */
+#define MIN_APPENDED_ROWS 64
 
 struct Bulk
 {
@@ -28,6 +32,7 @@ struct Bulk
 	EState *executor;
 	ResultRelInfo *target;
 	BulkInsertState pages;
+	Relation key; /* its only index, if key_append serves that */
 	int count;
 	TupleTableSlot *rows[BATCH_ROWS];
 };
@@ -85,6 +90,9 @@ cube_bulk_begin(const Cube *cube, const char *table, const char *columns)
 	bulk->target = makeNode(ResultRelInfo);
 	InitResultRelInfo(bulk->target, bulk->table, 0, NULL, 0);
 	ExecOpenIndices(bulk->target, false);
+	if (bulk->target->ri_NumIndices == 1 &&
+		key_append_serves(bulk->target->ri_IndexRelationDescs[0]))
+		bulk->key = bulk->target->ri_IndexRelationDescs[0];
 	bulk->pages = GetBulkInsertState();
 	return bulk;
 }
@@ -116,6 +124,21 @@ cube_bulk_add(Bulk *bulk, const Datum *values)
 		cube_bulk_flush(bulk);
 }
 
+static void
+index_rows(Bulk *bulk)
+{
+	bool appends = bulk->key != NULL;
+
+	for (int i = 0; i < bulk->count; i++)
+	{
+		if (appends && bulk->count - i >= MIN_APPENDED_ROWS)
+			i += key_append(bulk->key, bulk->rows + i, bulk->count - i, &appends);
+		if (i < bulk->count)
+			ExecInsertIndexTuples(bulk->target, bulk->rows[i], bulk->executor, false, false, NULL,
+								  NIL);
+	}
+}
+
 void
 cube_bulk_flush(Bulk *bulk)
 {
@@ -126,11 +149,9 @@ cube_bulk_flush(Bulk *bulk)
 	caller = MemoryContextSwitchTo(GetPerTupleMemoryContext(bulk->executor));
 	table_multi_insert(bulk->table, bulk->rows, bulk->count, GetCurrentCommandId(true), 0,
 					   bulk->pages);
+	index_rows(bulk);
 	for (int i = 0; i < bulk->count; i++)
-	{
-		ExecInsertIndexTuples(bulk->target, bulk->rows[i], bulk->executor, false, false, NULL, NIL);
 		ExecClearTuple(bulk->rows[i]);
-	}
 	bulk->count = 0;
 	MemoryContextSwitchTo(caller);
 	ResetPerTupleExprContext(bulk->executor);

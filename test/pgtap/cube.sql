@@ -148,4 +148,11 @@ SELECT traj_cube_remove('city', ARRAY(SELECT timeline_id FROM source)) \g /dev/n
 SELECT is_empty('SELECT FROM city.stops_fact UNION ALL SELECT FROM city.moves_fact UNION ALL SELECT FROM city.cube_chunk',
                 'an emptied cube has no facts and no chunks');
 
+-- Keys that are added a page at a time: after all others, between them, and over dead ones.
+CREATE EXTENSION amcheck;
+SELECT traj_cube_load('city', format($$SELECT %1$s, 1, NULL, traj_lifestep('move', NULL, tstzrange('2030-01-01', '2030-03-01'), '{t%1$s}')$$, n)),
+       traj_cube_remove('city', ARRAY[n - 2]) FROM unnest('{2,1,4,2}'::int[]) n \g /dev/null
+SELECT lives_ok($$SELECT bt_index_parent_check(oid, heapallindexed => true, rootdescend => true) FROM pg_class
+                  WHERE relnamespace = 'city'::regnamespace AND relname LIKE '%\_pkey'$$, 'the keys of the facts are sound');
+
 SELECT * FROM finish();
