@@ -26,4 +26,24 @@ SELECT rollups_agree();
 SELECT is(objects, (SELECT count(DISTINCT taxi_id) FROM porto_tracks WHERE track IS NOT NULL), 'each taxi counts once')
 FROM traj_cube_rollup('city', 'stops', '{}');
 
+-- The trips as they are cut, with no stop at all, as a matrix between districts.
+SELECT traj_cube_remove('city', ARRAY(SELECT timeline_id FROM source)) \g /dev/null
+SELECT traj_cube_load('city', $$SELECT trip_id, taxi_id, NULL, traj_timeline(track, min_stop => '1 day') FROM porto_tracks$$) \g /dev/null
+CREATE FUNCTION district(point geometry) RETURNS text
+RETURN coalesce((SELECT name FROM city.place WHERE ST_Intersects(geom, point) ORDER BY ST_Area(geom), id LIMIT 1), 'unknown');
+CREATE TABLE plain_matrix AS
+SELECT district(traj_at(track, lower(during))) AS origin, district(traj_at(track, upper(during))) AS destination,
+       count(*) AS trips, count(DISTINCT taxi_id) AS taxis, sum(date_part('epoch', traj_duration(track))) AS seconds
+FROM porto_tracks, traj_period(track) during WHERE track IS NOT NULL GROUP BY 1, 2;
+SELECT bag_eq($$SELECT place, to_place, steps, objects, seconds FROM traj_cube_rollup('city', 'journeys')$$,
+              'TABLE plain_matrix', 'trips go between the districts of their ends');
+SELECT diag(format('%s trips in %s pairs of districts', sum(trips), count(*))) FROM plain_matrix;
+
+\set k 5
+\set odbc_query 'SELECT place, to_place, steps, objects, seconds FROM open.totals(''journeys'')'
+CREATE TABLE odbc_rows (LIKE plain_matrix);
+\i test/data/odbc.psql
+SELECT bag_eq('TABLE odbc_rows', 'SELECT * FROM plain_matrix WHERE taxis >= 5', 'ODBC gives a guest the flows of five taxis or more');
+SELECT cmp_ok(count(*), '<', (SELECT count(*) FROM plain_matrix), 'and hides others') FROM odbc_rows;
+
 SELECT * FROM finish();

@@ -185,6 +185,7 @@ FROM unnest(ARRAY[
          $$SELECT place, activity, steps, timelines, objects, seconds FROM traj_cube_rollup('city', 'stops', '{place, activity}')$$,
          $$SELECT from_place, to_place, steps, seconds, length FROM traj_cube_matrix('city')$$,
          $$SELECT starts_at, steps, seconds FROM traj_cube_series('city', 'stops')$$,
+         $$SELECT * FROM traj_cube_totals('city', 'journeys', '{place, mode, to_activity}')$$,
          $$SELECT activity, sum(steps), sum(seconds) FROM city.moves GROUP BY 1$$]) query;
 
 INSERT INTO queries (query) VALUES ($$SELECT * FROM traj_monitor_step('port', 'VALUES (''enters'', ''Ada'')')$$);

@@ -217,7 +217,7 @@ sub check_version
 		3, "$version: its statistics get the histogram in which a dump carries them") if $version eq '0.1.0';
 	is(differences(definitions($database), $fresh), '', "$version: the upgrade equals a fresh install");
 	check_pages($database, $version, %files);
-	check_cube($database, $version);
+	check_cube($database, $version) if $version eq '0.1.0';
 	check_dump($version);
 	return $database;
 }

@@ -68,6 +68,7 @@ cmp_ok(value_of("SELECT avg((enter_at IS NOT NULL)::int) $passages WHERE surroun
 	'>', 0.98, 'those that happened are found');
 cmp_ok(value_of("SELECT avg(abs(extract(epoch FROM leave_at - enter_at - took))) $passages"),
 	'<', 2, 'and their travel times are right to two seconds');
+cmp_ok(value_of('SELECT sum(steps)::float8 / (SELECT count(*) FROM true_trips) FROM matrix'), '>', 0.98, 'trips are journeys between districts');
 
 cmp_ok(value_of(<<'SQL'), '<', 0.05, 'the speed map has the true mean speeds of the busy edges');
 SELECT avg(abs(mean * seconds / ST_Length(geom) - 1))

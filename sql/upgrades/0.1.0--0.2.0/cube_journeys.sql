@@ -39,13 +39,14 @@ BEGIN
         RAISE null_value_not_allowed USING MESSAGE = 'the arguments of traj_cube_upgrade must not be NULL';
     END IF;
     PERFORM @extschema@.traj_cube_check(cube::regnamespace);
-    -- Until this function returns. Locking the settings first keeps to the order in which loads lock.
+    -- Until this function returns.
     PERFORM set_config('search_path', format('%s, pg_temp', cube::regnamespace), true);
-    EXECUTE 'UPDATE cube_settings SET format = 2 WHERE format = 1 RETURNING 1' INTO statement;
-    IF statement IS NULL THEN
+    IF (SELECT format FROM cube_settings) > 1 THEN
         RETURN 0;
     END IF;
+    -- The table is locked before its row, since a load that waits for the row holds the table.
     ALTER TABLE cube_settings ADD max_gap interval NOT NULL DEFAULT '0';
+    UPDATE cube_settings SET format = 2;
 
     CREATE TABLE journeys_fact (
         period_id integer REFERENCES period, from_place_id integer REFERENCES place, to_place_id integer REFERENCES place,
