@@ -56,10 +56,12 @@ timed AS (
            1000 * object_id + count(*) FILTER (WHERE is_cut) OVER w AS timeline_id
     FROM drawn WINDOW w AS (PARTITION BY object_id ORDER BY n))
 SELECT timeline_id, object_id::bigint, (ARRAY['young'])[1 + timeline_id % 2] AS profile,
-       traj_timeline_agg(traj_lifestep(kind, CASE WHEN random() < 0.1 THEN NULL WHEN kind = 'move' THEN ST_MakeLine(a, b) ELSE a END,
-                                       tstzrange(since, since + lasts, '[]'),
-                                       (ARRAY['{}', '{bus}', '{walk}', '{night,bus}'])[1 + floor(4 * random())]::text[],
-                                       CASE WHEN random() > 0.1 THEN round(5000 * random()) END) ORDER BY n) AS timeline
+       traj_timeline_agg(CASE
+           WHEN kind = 'move' AND lasts > '0' AND n % 3 = 0
+           THEN traj_timeline((SELECT traj_agg(p, t) FROM (VALUES (a, since), (b, since + lasts)) v (p, t)), 0.1, '1 day', '1 day')
+           ELSE traj_lifestep(kind, CASE WHEN random() > 0.1 THEN a END, tstzrange(since, since + lasts, '[]'),
+                              (ARRAY['{}', '{bus}', '{walk}', '{night,bus}'])[1 + floor(4 * random())]::text[],
+                              CASE WHEN random() > 0.1 THEN round(5000 * random()) END)::timeline END ORDER BY n) AS timeline
 FROM timed GROUP BY 1, 2;
 -- Copies overlap their originals, and the timelines of one object those of another.
 INSERT INTO source SELECT -timeline_id, CASE timeline_id % 2 WHEN 0 THEN object_id ELSE 1 END, profile, timeline FROM source WHERE random() < 0.07;
@@ -72,6 +74,7 @@ SELECT traj_cube_load('city', format('SELECT * FROM source WHERE abs(hashint8(ti
 FROM generate_series(0, 6) part \g /dev/null
 SELECT journeys_agree('loaded in seven parts');
 SELECT cmp_ok(count(*), '>', 30::bigint, 'many journeys are in several timelines') FROM expected WHERE is_joined;
+SELECT cmp_ok(count(*), '>', 30::bigint, 'and many end at a place') FROM expected WHERE to_activity = 'unknown' AND to_place_id > 0;
 SELECT results_eq($$SELECT replaced, facts FROM traj_cube_load('city', 'TABLE source')$$, 'VALUES (0::bigint, 0::bigint)',
                   'loading them again changes nothing');
 
@@ -140,7 +143,7 @@ CREATE TABLE as_it_was AS :stored;
 CREATE TABLE old_facts AS SELECT contents('old', '{stops_fact,moves_fact,cube_chunk}');
 SELECT throws_ok($$SELECT traj_cube_upgrade('old', '-1 s')$$, '22023', NULL, 'a hole is not negative');
 SELECT throws_ok(obstacle || $$; SELECT traj_cube_upgrade('old')$$, code, NULL, 'an upgrade fails after ' || obstacle)
-FROM (VALUES ('CREATE TABLE old.journeys ()', '42P07'), ($$UPDATE old.cube_ledger SET steps = '\x01ff' WHERE timeline_id = 6003$$, 'XX001')) v (obstacle, code);
+FROM (VALUES ('CREATE TABLE old.journeys ()', '42P07'), ($$UPDATE old.cube_ledger SET steps = '\x01ff' WHERE timeline_id > 6020$$, 'XX001')) v (obstacle, code);
 SELECT bag_eq(:'stored', 'TABLE as_it_was', 'and leaves the cube as it was');
 SELECT hasnt_table('old', 'journeys_fact', 'with no new table');
 

@@ -13,10 +13,8 @@ FROM (SELECT ST_Envelope(ST_Collect(geom)) AS geom FROM roads) town,
      ST_Dump((SELECT ST_VoronoiPolygons(ST_Collect(geom)) FROM centres)) cell
 JOIN centres ON ST_Intersects(cell.geom, centres.geom);
 
--- Backstage: each trip as a timeline of one move, along its route.
-CREATE TABLE rides AS
-SELECT id, driver, traj_lifestep('move', line, tstzrange(times[1], times[cardinality(times)]), '{car}', ST_Length(line))::timeline AS timeline
-FROM true_trips, network, traj_geometry(edges, net) line;
+-- Backstage: each trip's track as a timeline.
+CREATE TABLE rides AS SELECT id, driver, traj_timeline(track) AS timeline FROM tracks JOIN true_trips USING (id);
 
 -- A cube is a schema of ordinary tables. It needs a period, a time zone and some places.
 SELECT traj_cube_create('city', '1 hour', 'UTC');
