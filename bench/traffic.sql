@@ -3,14 +3,15 @@ CREATE TABLE network AS SELECT traj_roadnet(id, source, target, geom, cost, reve
 CREATE TABLE trips AS SELECT id, traj_with_mark(traj_netpath(edges, times), net) AS path FROM true_trips, network;
 CREATE INDEX ON trips USING nettra (path) WITH (times = true);
 
--- The baseline has a row for each visit, in the order of the trips, with its length and under two covering B-trees.
+-- The baseline has a row for each visit, in the order of the trips, and a covering B-tree for each kind of query.
 CREATE TABLE visits AS
 SELECT id AS trip, seq, edge, enter_at AS enter, leave_at AS leave, length FROM trips, network, traj_visits(path, net);
+CREATE INDEX visits_speeds ON visits (edge) INCLUDE (enter, leave, length);
 CREATE INDEX ON visits (edge, trip, seq) INCLUDE (enter, leave);
 CREATE INDEX ON visits (trip, seq) INCLUDE (edge);
 VACUUM (FREEZE, ANALYZE) trips, visits;
 
--- Sums in another order round otherwise, so mean speeds are compared apart.
+-- The baseline is quickest from its index. Sums in another order round otherwise, so the answers are compared apart.
 CREATE VIEW plain_speeds AS
 SELECT edge, make_time(hour, 0, 0) AS time_of_day, passes, mean, p[1] AS p15, p[2] AS p50, p[3] AS p85
 FROM (SELECT edge, hour, count(*) AS passes, CASE WHEN count(*) >= 3 THEN max(length) / avg(seconds) END AS mean,
@@ -20,7 +21,9 @@ FROM (SELECT edge, hour, count(*) AS passes, CASE WHEN count(*) >= 3 THEN max(le
       GROUP BY edge, hour) cells;
 CREATE VIEW speeds AS SELECT * FROM traj_edge_speeds('trips', (SELECT net FROM network));
 
-CALL bench.race('speed map', $$SELECT 'TABLE speeds' AS traj, 'TABLE plain_speeds' AS "SQL"$$, rounds => 3, same_answers => false);
+CALL bench.race('speed map', $$SELECT 'TABLE speeds' AS traj, 'TABLE plain_speeds' AS "SQL"$$, rounds => 3, same_answers => false,
+                settings => '{"SQL": {"enable_seqscan": "off"}}');
+SET enable_seqscan = off;
 DO $$
 BEGIN
     ASSERT NOT EXISTS (
@@ -28,10 +31,12 @@ BEGIN
         WHERE a.edge IS NULL OR b.edge IS NULL OR num_nulls(a.mean, b.mean) = 1
            OR greatest(abs(a.mean - b.mean), abs(a.p15 - b.p15), abs(a.p50 - b.p50), abs(a.p85 - b.p85)) > 1e-9), 'the speed maps differ';
 END $$;
+RESET enable_seqscan;
+DROP INDEX visits_speeds;
 CALL bench.report('speed map', 'traj', 'SQL', times_better => 8);
 
--- Forty places in the middle of random trips, so that busy ones are asked more often. A junction of edges is a
--- crossing of two dual carriageways: the four sides of a block.
+-- Forty places in the middle of random trips, so that busy ones are asked more often. A junction of edges is
+-- the sides of a block.
 CREATE TABLE arcs AS SELECT id, source, target FROM roads UNION ALL SELECT -id, target, source FROM roads;
 CREATE INDEX ON arcs (source);
 CREATE TABLE places AS
@@ -46,15 +51,18 @@ RETURN format($$CASE WHEN count(*) >= 3 THEN date_part('epoch', sum(%s)) / count
 CREATE FUNCTION rounded_turns(query text) RETURNS text
 RETURN format('SELECT from_edge, to_edge, passes, round(seconds * passes * 1e6) FROM (%s) turns (from_edge, to_edge, passes, seconds)', query);
 
+-- The side "fetching" reads each trip's row, as it must where the index has no exact times.
 CALL bench.race('turns at a node', $q$
+    SELECT *, traj AS fetching FROM (
     SELECT rounded_turns(format($$SELECT * FROM traj_turns('trips', node => %s, net => (SELECT net FROM network))$$, node)) AS traj,
            rounded_turns(format('SELECT a.edge, b.edge, count(*), %s FROM visits a JOIN visits b ON b.trip = a.trip AND b.seq = a.seq + 1
                                  WHERE a.edge = ANY (%L) AND b.edge = ANY (%L) GROUP BY 1, 2',
                                 mean_seconds('a.leave - a.enter'), arrivals, exits)) AS "SQL"
-    FROM places$q$, rounds => 3);
+    FROM places) sides$q$, rounds => 5, settings => '{"fetching": {"enable_indexscan": "off"}}');
 CALL bench.report('turns at a node', 'traj', 'SQL', times_better => 5);
+CALL bench.report('turns at a node', 'fetching', 'SQL');
 
-CALL bench.race('turns at four edges', $q$
+CALL bench.race('turns round a block', $q$
     SELECT rounded_turns(format($$SELECT * FROM traj_turns('trips', %L)$$, block)) AS traj,
            rounded_turns(format('SELECT a.edge, b.edge, count(*), %s
                                  FROM (SELECT trip, min(seq) AS first, max(seq) AS last, max(leave) - min(enter) AS took
@@ -64,7 +72,7 @@ CALL bench.race('turns at four edges', $q$
                                  JOIN visits b ON b.trip = passes.trip AND b.seq = last + 1 GROUP BY 1, 2',
                                 mean_seconds('took'), block)) AS "SQL"
     FROM places WHERE block <> '{}'$q$, rounds => 3, settings => '{"traj": {"client_min_messages": "warning"}}');
-CALL bench.report('turns at four edges', 'traj', 'SQL', times_better => 5);
+CALL bench.report('turns round a block', 'traj', 'SQL', times_better => 5);
 
 -- No generated trip has a loop, so the baseline need not count distinct trips.
 CALL bench.race('select link, 5 edges', $q$

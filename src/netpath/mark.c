@@ -297,40 +297,29 @@ mark_slice(const NetPath *path, int first, int count)
 }
 
 static bool
-place_fits(const RoadNet *net, const NetPath *path, const uint32 *arcs, int place, uint32 *hash)
+hash_fits(MarkHeader header, uint32 hash)
 {
-	MarkHeader header = header_of(path->mark);
-	double measures[MOST_MEASURES];
-
-	CHECK_FOR_INTERRUPTS();
-	roadnet_trim_cache();
-	measure_place(net, arcs, path->count, place, header, measures);
-	for (int i = 0; i < header.measures; i++)
-		if (!hash_cell(hash, measures[i], get_bit(path->mark, place * header.measures + i)))
-			return false;
-	return true;
-}
-
-/* The last step of a test, given the hash of all places before the path's end. */
-static bool
-end_fits(const RoadNet *net, const NetPath *path, const uint32 *arcs, uint32 hash)
-{
-	MarkHeader header = header_of(path->mark);
-
-	if ((header.flags & HAS_END) && !place_fits(net, path, arcs, path->count + 1, &hash))
-		return false;
 	return (header.flags & BOTH_ENDS) != BOTH_ENDS || (uint16) hash == header.hash;
 }
 
 static bool
 places_fit(const RoadNet *net, const NetPath *path, const uint32 *arcs, MarkHeader header)
 {
+	int last = path->count + (header.flags & HAS_END ? 1 : 0);
 	uint32 hash = 0;
 
-	for (int place = header.flags & HAS_START ? 0 : 1; place <= path->count; place++)
-		if (!place_fits(net, path, arcs, place, &hash))
-			return false;
-	return end_fits(net, path, arcs, hash);
+	for (int place = header.flags & HAS_START ? 0 : 1; place <= last; place++)
+	{
+		double measures[MOST_MEASURES];
+
+		CHECK_FOR_INTERRUPTS();
+		roadnet_trim_cache();
+		measure_place(net, arcs, path->count, place, header, measures);
+		for (int i = 0; i < header.measures; i++)
+			if (!hash_cell(&hash, measures[i], get_bit(path->mark, place * header.measures + i)))
+				return false;
+	}
+	return hash_fits(header, hash);
 }
 
 /* Finds the arcs of a path. Returns NULL, or a sentence on why it does not fit the network. */
@@ -380,7 +369,16 @@ netpath_arcs(const RoadNet *net, const NetPath *path)
 #define CACHED_MEASURES 4
 #define CACHE_WAYS 2
 
-typedef struct CachedArc
+/* The places of a path of one arc. */
+typedef enum ArcPlace
+{
+	ARC_START,
+	ARC_LINE,
+	ARC_END,
+	ARC_PLACES
+} ArcPlace;
+
+typedef struct CachedPlace
 {
 	int64 edge;
 	uint32 arc;
@@ -390,21 +388,29 @@ typedef struct CachedArc
 	uint8 scale;
 	uint8 fitting;					  /* a bit for each of "cells" */
 	uint8 cells[2 * CACHED_MEASURES]; /* of each measure, in each grid */
-} CachedArc;
+} CachedPlace;
 
 struct ArcCache
 {
-	int bits; /* of the number of a set */
-	CachedArc (*sets)[CACHE_WAYS];
+	int bits; /* of the number of a set, among those of one kind of place */
+	CachedPlace (*sets)[CACHE_WAYS];
 };
+
+/* The state of a test by the cache. */
+typedef struct MarkTest
+{
+	uint32 hash;
+	uint32 fitting; /* in its lowest bit */
+	uint32 bit;		/* the next of the mark */
+} MarkTest;
 
 ArcCache *
 arc_cache_create(const RoadNet *net, Size memory)
 {
-	Size set_size = CACHE_WAYS * sizeof(CachedArc);
-	Size most = Min(memory, MaxAllocSize / 2) / set_size;
+	Size row_size = ARC_PLACES * CACHE_WAYS * sizeof(CachedPlace);
+	Size most = Min(memory, MaxAllocSize / 2) / row_size;
 	int bits = pg_leftmost_one_pos64(Max(Min(4 * (Size) net->header.edge_count, most), 2));
-	ArcCache *cache = palloc0(sizeof(ArcCache) + PG_CACHE_LINE_SIZE + (set_size << bits));
+	ArcCache *cache = palloc0(sizeof(ArcCache) + PG_CACHE_LINE_SIZE + (row_size << bits));
 
 	*cache = (ArcCache){bits, (void *) CACHELINEALIGN(cache + 1)};
 	return cache;
@@ -416,45 +422,70 @@ arc_cache_free(ArcCache *cache)
 	pfree(cache);
 }
 
-/* Consecutive ids get consecutive sets, and the high bits of an id shift them. */
-static inline CachedArc *
-set_of(const ArcCache *cache, int64 edge)
+/* Two consecutive ids fill a set, the next two a set nearby, and the high bits of an id shift them.
+ */
+static inline CachedPlace *
+set_of(const ArcCache *cache, int64 edge, ArcPlace place)
 {
-	uint64 key = zigzag(edge);
+	uint64 key = zigzag(edge >> 1);
 	uint64 shift = (key >> cache->bits) * UINT64CONST(0x9E3779B97F4A7C15) >> 32;
 
-	return cache->sets[(key + shift) & (((uint64) 1 << cache->bits) - 1)];
+	return cache->sets[((uint64) place << cache->bits) +
+					   ((key + shift) & (((uint64) 1 << cache->bits) - 1))];
 }
 
-/* The newest of a set comes first. Returns NULL for an edge that the network lacks. */
-static pg_noinline const CachedArc *
-cache_arc(CachedArc *set, const RoadNet *net, int64 edge, uint8 scale)
+/* Returns NULL for an edge that the network lacks. */
+static pg_noinline const CachedPlace *
+cache_place(CachedPlace *set, const RoadNet *net, int64 edge, ArcPlace place, uint8 scale)
 {
-	CachedArc entry = {.edge = edge, .used = true, .scale = scale};
+	CachedPlace entry = {.edge = edge, .used = true, .scale = scale};
 	double measures[MOST_MEASURES];
+	int way = (int) (edge & 1);
 
 	if (find_arcs(net, &(NetPath){.count = 1, .edges = &edge}, &entry.arc) == 0)
 		return NULL;
 	entry.tail = arc_tail(net, entry.arc);
 	entry.head = arc_head(net, entry.arc);
-	measure_place(net, &entry.arc, 1, 1, (MarkHeader){.measures = CACHED_MEASURES, .scale = scale},
-				  measures);
+	measure_place(net, &entry.arc, 1, place,
+				  (MarkHeader){.measures = CACHED_MEASURES, .scale = scale}, measures);
 	for (int i = 0; i < 2 * CACHED_MEASURES; i++)
 		entry.fitting |= round_to_cell(measures[i / 2], i % 2, &entry.cells[i]) << i;
-	memmove(set + 1, set, (CACHE_WAYS - 1) * sizeof(CachedArc));
-	set[0] = entry;
-	return set;
+	if (set[way].used)
+		set[!way] = set[way];
+	set[way] = entry;
+	return &set[way];
 }
 
-static inline const CachedArc *
-cached_arc(ArcCache *cache, const RoadNet *net, int64 edge, uint8 scale)
+/* An entry is first put in the way of its id's lowest bit, so that way is tried first. */
+static inline const CachedPlace *
+cached_place(ArcCache *cache, const RoadNet *net, int64 edge, ArcPlace place, uint8 scale)
 {
-	CachedArc *set = set_of(cache, edge);
+	CachedPlace *set = set_of(cache, edge, place);
 
-	for (int way = 0; way < CACHE_WAYS; way++)
-		if (set[way].edge == edge && set[way].scale == scale && set[way].used)
-			return &set[way];
-	return cache_arc(set, net, edge, scale);
+	for (int i = 0; i < CACHE_WAYS; i++)
+	{
+		const CachedPlace *entry = &set[(edge ^ i) & 1];
+
+		if (likely(entry->edge == edge && entry->scale == scale && entry->used))
+			return entry;
+	}
+	return cache_place(set, net, edge, place, scale);
+}
+
+/* The bits of two measures never cross a byte. */
+static inline void
+test_place(MarkTest *test, PathBytes mark, const CachedPlace *entry, int measures)
+{
+	for (int i = 0; i < measures; i += 2, test->bit += 2)
+	{
+		uint32 grids = mark.bytes[HEADER_BYTES + test->bit / 8] >> test->bit % 8;
+		uint32 first = 2 * i + (grids & 1);
+		uint32 second = 2 * i + 2 + (grids >> 1 & 1);
+
+		test->fitting &= entry->fitting >> first & entry->fitting >> second;
+		test->hash =
+			hash_with_cell(hash_with_cell(test->hash, entry->cells[first]), entry->cells[second]);
+	}
 }
 
 /* True only if find_misfit would find nothing. Where it is false, that function decides. */
@@ -463,36 +494,38 @@ fits_by_cache(ArcCache *cache, const RoadNet *net, const NetPath *path, uint32 *
 {
 	MarkHeader header = path->mark.size > 0 ? header_of(path->mark) : (MarkHeader){0};
 	int measures = header.srid == net->header.srid % SRID_CLASSES ? header.measures : 0;
-	uint32 hash = 0;
+	int64 last = path->edges[path->count - 1];
+	MarkTest test = {.fitting = 1, .bit = header.flags & HAS_START ? 0 : measures};
+	const CachedPlace *entry;
 	uint32 head = 0;
-	uint32 fitting = 1;
-	bool connected = true;
+	int breaks = 0;
 
 	if (measures > CACHED_MEASURES)
 		return false;
+	__builtin_prefetch(set_of(cache, path->edges[0], ARC_START));
+	__builtin_prefetch(set_of(cache, last, ARC_END));
 	for (int i = 0; i < path->count; i++)
-		__builtin_prefetch(set_of(cache, path->edges[i]));
+		__builtin_prefetch(set_of(cache, path->edges[i], ARC_LINE));
+	if (header.flags & HAS_START)
+	{
+		if ((entry = cached_place(cache, net, path->edges[0], ARC_START, header.scale)) == NULL)
+			return false;
+		test_place(&test, path->mark, entry, measures);
+	}
 	for (int i = 0; i < path->count; i++)
 	{
-		const CachedArc *entry = cached_arc(cache, net, path->edges[i], header.scale);
-
-		if (entry == NULL)
+		if ((entry = cached_place(cache, net, path->edges[i], ARC_LINE, header.scale)) == NULL)
 			return false;
 		arcs[i] = entry->arc;
-		if (i == 0 && measures > 0 && (header.flags & HAS_START))
-			fitting = place_fits(net, path, arcs, 0, &hash);
-		connected &= i == 0 || entry->tail == head;
+		breaks += (i > 0) & (entry->tail != head);
 		head = entry->head;
-		for (int measure = 0; measure < measures; measure++)
-		{
-			int cell = 2 * measure + get_bit(path->mark, (i + 1) * measures + measure);
-
-			fitting &= entry->fitting >> cell;
-			hash = hash_with_cell(hash, entry->cells[cell]);
-		}
+		test_place(&test, path->mark, entry, measures);
 	}
-	return (connected || !(header.flags & CONNECTED)) &&
-		   (measures == 0 || (fitting && end_fits(net, path, arcs, hash)));
+	if (header.flags & HAS_END)
+		test_place(&test, path->mark, cached_place(cache, net, last, ARC_END, header.scale),
+				   measures);
+	return (breaks == 0 || !(header.flags & CONNECTED)) &&
+		   (measures == 0 || (test.fitting && hash_fits(header, test.hash)));
 }
 
 uint32 *

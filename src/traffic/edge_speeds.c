@@ -114,6 +114,7 @@ take_trip(Datum value, const PackedPath *packed, void *state)
 	}
 	it.net = roadnet_held(&call->net);
 	it.arcs = arc_cache_arcs(call->arcs, it.net, &it.path);
+	speed_map_expect(call->map, it.arcs, it.path.count);
 	for (int i = 0; i < it.path.count; i++)
 		if (is_whole_edge(netpath_fractions(&it.path, i)) &&
 			(at_any_time ||
@@ -170,7 +171,7 @@ traj_edge_speeds(PG_FUNCTION_ARGS)
 			return 0;
 	read_options(fcinfo, &call);
 	call.trips = trips_from_arguments(fcinfo, ARG_DURING);
-	call.arcs = arc_cache_create(roadnet_held(&call.net), memory / 4);
+	call.arcs = arc_cache_create(roadnet_held(&call.net), memory / 2);
 	call.map = speed_map_begin(roadnet_held(&call.net),
 							   (int) ((USECS_PER_DAY - 1) / call.clock.step_length + 1), memory);
 	trips_read(&call.trips, &call.trips.times, take_trip, &call);

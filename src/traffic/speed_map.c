@@ -123,8 +123,15 @@ speed_map_begin(const RoadNet *net, int steps, Size memory)
 	map->waiting = palloc0((map->waiting_mask + 1) * sizeof(WaitingPass));
 	map->steps = steps;
 	map->memory = memory;
-	map->by_arc = sorter_begin(memory / 2);
+	map->by_arc = sorter_begin(memory / 4);
 	return map;
+}
+
+void
+speed_map_expect(const SpeedMap *map, const uint32 *arcs, int count)
+{
+	for (int i = 0; i < count; i++)
+		__builtin_prefetch(&map->waiting[arcs[i] & map->waiting_mask], 1);
 }
 
 static void

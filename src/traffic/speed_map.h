@@ -24,6 +24,9 @@ typedef void (*SpeedCellTaker)(const SpeedCell *cell, void *state);
 
 extern SpeedMap *speed_map_begin(const RoadNet *net, int steps, Size memory);
 
+/* Optional. It overlaps the cache misses of the passes that are added next. */
+extern void speed_map_expect(const SpeedMap *map, const uint32 *arcs, int count);
+
 /* The duration is in microseconds, and not 0. */
 extern void speed_map_add(SpeedMap *map, uint32 arc, int step, uint64 duration);
 

@@ -9,9 +9,9 @@ SELECT * FROM traj_edge_speeds('trips', (SELECT net FROM network), step => '1 da
 SELECT draw.map(draw.city(), draw.streets(),
            xmlagg(draw.shape(ST_OffsetCurve(geom, -14 * sign(edge)), colour, least(1.5 + passes / 25.0, 3.5), 1,
                              format('%s km/h, %s passes', round(kmh), passes)) ORDER BY p50 DESC)),
-       draw.legend('under 20 km/h', '#b2182b', '20 to 30', '#ef8a3c', '30 to 40', '#7fb8d8', '40 or more', '#2166ac')
+       draw.legend('under 20 km/h', '#b2182b', '20 to 30', '#ef8a3c', '30 to 40', '#8cc152', '40 or more', '#1a7a45')
 FROM speeds JOIN roads ON id = abs(edge), LATERAL (SELECT 3.6 * p50 AS kmh) speed,
-     LATERAL (SELECT ('{#b2182b,#ef8a3c,#7fb8d8,#2166ac}'::text[])[1 + width_bucket(kmh, '{20,30,40}'::float8[])] AS colour) class
+     LATERAL (SELECT ('{#b2182b,#ef8a3c,#8cc152,#1a7a45}'::text[])[1 + width_bucket(kmh, '{20,30,40}'::float8[])] AS colour) class
 WHERE p50 IS NOT NULL;
 
 -- The bottlenecks are where most time is lost, beside the 85th percentile of speed.
