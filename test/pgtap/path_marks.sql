@@ -9,9 +9,9 @@ CREATE TABLE maps AS SELECT traj_roadnet(old, source, target, geom, 1, 1) AS may
 CREATE TABLE trip AS SELECT path FROM maps, traj_match('[POINT(0 0)@2024-05-06 08:00:00+00, POINT(200 0)@2024-05-06 08:00:20+00]', may);
 \set literal '[1@2024-05-06 08:00:00+00, 2@2024-05-06 08:00:10+00~2024-05-06 08:00:20+00]'
 
-SELECT throws_like(format('SELECT %s(path, %s) FROM trip, maps', proname,
+SELECT throws_like(format('SELECT %s(path, %s) %s FROM trip, maps', proname,
                           (SELECT string_agg(CASE type WHEN 'roadnet'::regtype THEN 'june' ELSE '1' END, ', ' ORDER BY n)
-                           FROM unnest(proargtypes[1:]) WITH ORDINALITY a (type, n))),
+                           FROM unnest(proargtypes[1:]) WITH ORDINALITY a (type, n)), CASE prokind WHEN 'w' THEN 'OVER ()' END),
                    '%traj_rematch%', proname || ' refuses renumbered streets')
 FROM pg_proc WHERE proargtypes[0] = 'netpath'::regtype AND 'roadnet'::regtype = ANY (proargtypes) AND proname NOT IN ('traj_fits', 'traj_rematch');
 SELECT throws_like(format('SELECT traj_length(%s, june) FROM trip, maps', made), '%traj_rematch%', made || ' has a mark')
