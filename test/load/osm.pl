@@ -103,6 +103,8 @@ for my $column (0 .. 2)
 load(qw(--private --replace --schema car --srid 32631 rules.osm));
 is(value('SELECT cost, ST_SRID(geom), round(ST_Length(geom)) FROM car.roads WHERE osm_way_id = 17'),
 	'111.2|32631|111', '--private opens a private road, and --srid transforms it');
+like(load(qw(--update --schema foot rules.osm)), qr/for --profile foot.* (\d+) ids stay of \1 edges/s, 'an update keeps the profile');
+like(load(qw(--update --schema car rules.osm)), qr/ (\d+) ids stay of \1 edges/, 'and --private and --srid');
 
 # Way 4 leaves the file and comes back, way 5 crosses itself, and way 6 is a bridge over way 1.
 my $street = <<'MAP';

@@ -9,7 +9,7 @@
 static bool
 report_rows(const char *table, const char *query)
 {
-	PGresult *rows = db_query("%s ORDER BY 1", query);
+	PGresult *rows = db_query("%s ORDER BY 1 LIMIT %s", query, skip_bad_rows ? "ALL" : "1");
 	int count = PQntuples(rows);
 
 	for (int i = 0; i < count; i++)

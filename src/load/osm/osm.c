@@ -15,9 +15,10 @@
 
 #define LONLAT 4326
 #define EARTH_RADIUS 6371008.8
+#define ROADS_COMMENT "made by traj-load osm --profile "
 #define ROAD_COLUMNS "id, source, target, cost, reverse_cost, speed, osm_way_id, highway, name"
 
-static const char *profile_option = "car";
+static const char *profile_option;
 static const char *private_option;
 static const char *schema_option;
 static const char *srid_option;
@@ -370,6 +371,30 @@ tell_update(const Tables *tables)
 				 tables->old_network.shown, tables->network.shown);
 }
 
+/* Without --profile, an update keeps that of the last load, which the comment on roads has. */
+static OsmProfile
+choose_profile(const Tables *tables)
+{
+	OsmProfile profile = {.private_roads = private_option != NULL};
+	const char *name = profile_option ? profile_option : "car";
+
+	if (update_option && !profile_option)
+	{
+		char *last = db_value(
+			"SELECT substring(obj_description(%s::regclass, 'pg_class') FROM '^" ROADS_COMMENT
+			"(.*)')",
+			db_literal(tables->roads.sql));
+
+		if (last == NULL)
+			fail_with_hint("Name it with --profile.", "the profile of %s is not known",
+						   tables->roads.shown);
+		profile.private_roads |= strstr(last, " --private") != NULL;
+		name = strsep(&last, " ");
+	}
+	profile.mode = option_choice("profile", name, osm_mode_names);
+	return profile;
+}
+
 static int
 choose_srid(const Tables *tables)
 {
@@ -387,8 +412,7 @@ choose_srid(const Tables *tables)
 static void
 load_osm(char **files, int count)
 {
-	OsmProfile profile = {option_choice("profile", profile_option, osm_mode_names),
-						  private_option != NULL};
+	OsmProfile profile;
 	Tables tables;
 	OsmMap map;
 	int srid;
@@ -396,12 +420,15 @@ load_osm(char **files, int count)
 	format_of(files[0]);
 	db_begin();
 	tables = check_tables();
+	profile = choose_profile(&tables);
 	srid = choose_srid(&tables);
 	map = read_map(files[0], profile);
 	if (update_option)
 		keep_old_tables(&tables);
 	else
 		create_tables(&tables, srid);
+	db_run("COMMENT ON TABLE %s IS '" ROADS_COMMENT "%s%s'", tables.roads.sql,
+		   osm_mode_names[profile.mode], profile.private_roads ? " --private" : "");
 	write_roads(&map, &tables.roads, srid);
 	write_restrictions(&map, &tables.restrictions);
 	tell_losses(&map.counts);
