@@ -238,6 +238,7 @@ SQL
 my $pbf = read_file('may.pbf');
 write_file('cut.pbf', substr $pbf, 0, -20);
 write_file('damaged.pbf', substr($pbf, 0, -20) . 'x' x 20);
+write_file('zero.pbf', run(qw(osmium cat may.pbf -f), 'pbf,pbf_compression=none') =~ s/footway/foo\0way/r);
 write_file('cut.osm', substr read_file('may.osm'), 0, -20);
 write_file("cut.$_", substr read_file("may.$_"), 0, -20) for qw(osm.gz osm.bz2);
 write_file('track.gpx', '<gpx version="1.1"></gpx>');
@@ -246,7 +247,7 @@ write_file('fixes.csv', "id,t,lon,lat\n");
 write_file('empty', '');
 refuses([qw(--replace --schema bad), $_->[0]], $_->[1], "$_->[0] is refused")
   for (map({ [$_, qr/$_ cannot be read as an OpenStreetMap file/] } qw(cut.pbf damaged.pbf cut.osm cut.osm.gz cut.osm.bz2 track.gpx)),
-	['change.osc', qr/change file/], map({ [$_, qr/$_ is not an OpenStreetMap file/] } qw(fixes.csv empty)),
+	['zero.pbf', qr/zero byte/], ['change.osc', qr/change file/], map({ [$_, qr/$_ is not an OpenStreetMap file/] } qw(fixes.csv empty)),
 	['absent.pbf', qr/No such file/], ['.', qr/not a plain file/],
 	[write_map('houses.osm', @nodes, 'w1 1,2 building=yes'), qr/no road for --profile car/],
 	[write_map('ways.osm', $street), qr/lacks the nodes/],

@@ -1,6 +1,7 @@
 /*
  * The binding of reader.h to libosmium, which is a C++ library.
  */
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -21,6 +22,19 @@ plain_node(int64_t id, osmium::Location place)
 						 : OsmNode{id, OSM_NOWHERE, OSM_NOWHERE};
 }
 
+/*
+ * libosmium separates keys and values by zero bytes, and does not check that a PBF's strings have
+ * none. With one more, its iterator would miss the end of the list.
+ */
+static void
+check_tags(const osmium::TagList &tags)
+{
+	const unsigned char *start = tags.data() + sizeof(osmium::TagList);
+
+	if (std::count(start, tags.data() + tags.byte_size(), 0) % 2 != 0)
+		throw std::runtime_error("a tag has a zero byte");
+}
+
 static void
 hand_over(const osmium::OSMObject &object, const OsmHandler *handler)
 {
@@ -28,6 +42,7 @@ hand_over(const osmium::OSMObject &object, const OsmHandler *handler)
 	static std::vector<OsmNode> nodes;
 	static std::vector<OsmMember> members;
 
+	check_tags(object.tags());
 	items.clear();
 	for (const osmium::Tag &tag : object.tags())
 		items.push_back({tag.key(), tag.value()});
