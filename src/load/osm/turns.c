@@ -39,8 +39,8 @@ typedef enum Outcome
 } Outcome;
 
 #define foreach_arc_from(map, node, arc)                                                           \
-	for (uint32_t arc = (node)->first_arc; arc != OSM_NO_ARC;                                      \
-		 arc = (map)->edges[arc / 2].next_arc[arc % 2])
+	for (uint32_t arc = (node)->first_arc; (arc) != OSM_NO_ARC;                                    \
+		 (arc) = (map)->edges[(arc) / 2].next_arc[(arc) % 2])
 
 static MapNode *
 arc_head(const OsmMap *map, uint32_t arc)
