@@ -1,14 +1,4 @@
 -- The measurements of counting-build.sh.
-CREATE TABLE trips AS SELECT id, traj_netpath(edges, times) AS path FROM true_trips;
-DROP TABLE roads, true_trips;
-\set trips :trips 0
-\ir ../tools/city/city.sql
-CREATE TABLE more_trips AS SELECT id, traj_netpath(edges, times) AS path FROM true_trips;
-DROP TABLE true_trips;
-CREATE TABLE copies AS SELECT n AS id, path FROM (SELECT path FROM trips WHERE traj_count(path) = 57 LIMIT 1) one,
-                                                 generate_series(1, (SELECT count(*) FROM trips)) n;
-VACUUM (FREEZE, ANALYZE) trips, more_trips, copies;
-CHECKPOINT;
 
 CREATE PROCEDURE time_build(what text, side text, source regclass, workers integer, rounds integer) LANGUAGE plpgsql AS $$
 DECLARE
@@ -28,6 +18,6 @@ CALL time_build('trips', 'ten times as many', 'more_trips', 0, 1);
 CALL time_build('trips', 'all the same', 'copies', 0, 1);
 INSERT INTO bench.figures SELECT 'trips', 'the city''s', value, unit FROM bench.figures WHERE side = 'one';
 
-CALL bench.report('trips', 'ten times as many', 'the city''s', times_worse => 15);
+CALL bench.report('trips', 'ten times as many', 'the city''s', times_worse => 14);
 CALL bench.report('trips', 'all the same', 'the city''s');
 CALL bench.report('processes', 'two', 'one', times_better => 1.6);

@@ -145,6 +145,16 @@ typedef struct Suffix
 /* The memory that distributing takes for each suffix of a batch. */
 #define DISTRIBUTE_BYTES (sizeof(Suffix) + sizeof(uint32))
 
+/* The widths of a suffix's fields in one word, from its lowest bit. "previous" has the rest. */
+typedef struct SuffixPacking
+{
+	bool packed; /* or else the suffixes are stored as they are */
+	uint8 bit;
+	uint8 symbol;
+	uint8 row;
+	uint32 first_row;
+} SuffixPacking;
+
 /* Suffixes that lie together in a spool, in the order of the text. */
 typedef struct Extent
 {
@@ -153,8 +163,10 @@ typedef struct Extent
 	uint64 count;
 	uint64 tail_bytes; /* just before them */
 	uint64 first_bit;  /* the base of their offsets in the text */
+	SuffixPacking packing;
 } Extent;
 
+extern void ctr_extent_read(const Extent *extent, uint64 first, uint32 count, Suffix *suffixes);
 extern uint64 ctr_text_bits(const Alphabet *alphabet, const BuildPlan *plan);
 extern void ctr_text_write(BuildWork *work, const Alphabet *alphabet);
 extern Extent ctr_text_extent(BuildWork *work, const TripBatch *batch, uint32 group);

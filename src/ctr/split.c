@@ -11,7 +11,8 @@
 #define DIGIT_BITS 10
 #define DIGITS (1 << DIGIT_BITS)
 #define PIVOT_WORDS (DIGITS / 2 - 1)
-#define SPLIT_SPOOL_BYTES ((Size) 4096)
+#define MIN_SPOOL_BYTES 4096
+#define MAX_SPOOL_BYTES 65536
 
 StaticAssertDecl(PIVOT_WORDS <= TEXT_MAX_READ, "a pivot is read at once");
 
@@ -25,12 +26,8 @@ ctr_load_suffixes(SuffixLoader *loader, SuffixPart *rest)
 	{
 		const Extent *extent = rest->extents;
 		uint32 count = Min(extent->count - rest->skipped, loader->capacity - loader->count);
-		Suffix *suffixes = loader->suffixes + loader->count;
 
-		spool_read(extent->spool, extent->at + rest->skipped * sizeof(Suffix), suffixes,
-				   count * sizeof(Suffix));
-		for (uint32 i = 0; i < count; i++)
-			suffixes[i].bit += extent->first_bit;
+		ctr_extent_read(extent, rest->skipped, count, loader->suffixes + loader->count);
 		loader->count += count;
 		rest->count -= count;
 		rest->skipped += count;
@@ -157,12 +154,18 @@ static SuffixPiece *
 new_piece(const SuffixSplit *split, int digit)
 {
 	SuffixPiece *piece = palloc(sizeof(SuffixPiece));
+	uint64 capacity = split->loader->capacity;
+	uint64 most_pieces = 2 * split->whole.count / capacity + 1;
 
-	*piece = (SuffixPiece){.suffixes = spool_create(NULL, NULL, SPLIT_SPOOL_BYTES),
+	/* The spools have the memory that tails may take. */
+	Size limit =
+		Max(Min(capacity * TAIL_BYTES / (2 * most_pieces), MAX_SPOOL_BYTES), MIN_SPOOL_BYTES);
+
+	*piece = (SuffixPiece){.suffixes = spool_create(NULL, NULL, limit),
 						   .whole_symbols = split->by_symbol,
 						   .row = NO_ROW};
 	if (split->loader->has_tails)
-		piece->tails.out = spool_create(NULL, NULL, SPLIT_SPOOL_BYTES);
+		piece->tails.out = spool_create(NULL, NULL, limit);
 	if (split->by_symbol)
 		piece->first_symbol = digit << split->shift;
 	else

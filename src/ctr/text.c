@@ -17,6 +17,7 @@ typedef struct GroupPlace
 	uint64 at; /* of the suffixes */
 	uint32 count;
 	uint32 tail_bytes;
+	SuffixPacking packing;
 } GroupPlace;
 
 typedef struct Distributor
@@ -119,6 +120,63 @@ write_tails(Distributor *distributor, TextReader *text, uint32 first_row, Suffix
 	text_finish(&tails);
 }
 
+/* They are in the order of the text, and are packed in their own room if each fits a word. */
+static SuffixPacking
+write_suffixes(Spool *out, Suffix *suffixes, uint32 count)
+{
+	SuffixPacking packing = {0};
+	uint32 symbols = 0;
+	uint32 previous = 0;
+
+	if (count == 0)
+		return packing;
+	for (uint32 i = 0; i < count; i++)
+	{
+		symbols |= suffixes[i].symbol;
+		previous |= suffixes[i].previous;
+	}
+	packing = (SuffixPacking){.bit = bit_width(suffixes[count - 1].bit),
+							  .symbol = bit_width(symbols),
+							  .row = bit_width(suffixes[count - 1].row - suffixes[0].row),
+							  .first_row = suffixes[0].row};
+	packing.packed = packing.bit + packing.symbol + packing.row + bit_width(previous) <= 64;
+	for (uint32 i = 0; i < count && packing.packed; i++)
+	{
+		uint64 word =
+			(uint64) suffixes[i].previous << packing.row | (suffixes[i].row - packing.first_row);
+
+		word = (word << packing.symbol | suffixes[i].symbol) << packing.bit | suffixes[i].bit;
+		memcpy((char *) suffixes + i * sizeof(word), &word, sizeof(word));
+	}
+	spool_write(out, suffixes, count * (packing.packed ? sizeof(uint64) : sizeof(Suffix)));
+	return packing;
+}
+
+/* Packed suffixes are read into the second half of their room, and unpacked from the front. */
+void
+ctr_extent_read(const Extent *extent, uint64 first, uint32 count, Suffix *suffixes)
+{
+	SuffixPacking packing = extent->packing;
+	Size size = packing.packed ? sizeof(uint64) : sizeof(Suffix);
+	char *bytes = (char *) (suffixes + count) - count * size;
+
+	spool_read(extent->spool, extent->at + first * size, bytes, count * size);
+	for (uint32 i = 0; i < count && packing.packed; i++)
+	{
+		uint64 word;
+		uint64 rest;
+
+		memcpy(&word, bytes + i * sizeof(word), sizeof(word));
+		rest = word >> packing.bit >> packing.symbol;
+		suffixes[i] =
+			(Suffix){(word & bit_mask(packing.bit)) + extent->first_bit,
+					 word >> packing.bit & bit_mask(packing.symbol),
+					 (rest & bit_mask(packing.row)) + packing.first_row, rest >> packing.row};
+	}
+	for (uint32 i = 0; i < count && !packing.packed; i++)
+		suffixes[i].bit += extent->first_bit;
+}
+
 /* Each group's place has moved on to the start of the next. Without "text" it gets no tails. */
 static void
 write_groups(Distributor *distributor, TripBatch *batch, TextReader *text)
@@ -135,7 +193,7 @@ write_groups(Distributor *distributor, TripBatch *batch, TextReader *text)
 		if (text != NULL)
 			write_tails(distributor, text, batch->first_row, distributor->suffixes + first, count);
 		places[group] = (GroupPlace){out->size, count, out->size - tails_at};
-		spool_write(out, distributor->suffixes + first, count * sizeof(Suffix));
+		places[group].packing = write_suffixes(out, distributor->suffixes + first, count);
 	}
 	batch->places_at = out->size;
 	spool_write(out, places, groups * sizeof(GroupPlace));
@@ -190,7 +248,8 @@ ctr_text_extent(BuildWork *work, const TripBatch *batch, uint32 group)
 	GroupPlace place;
 
 	spool_read(spool, batch->places_at + group * sizeof(place), &place, sizeof(place));
-	return (Extent){spool, place.at, place.count, place.tail_bytes, batch->first_bit};
+	return (Extent){spool,		  place.at, place.count, place.tail_bytes, batch->first_bit,
+					place.packing};
 }
 
 static void

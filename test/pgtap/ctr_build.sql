@@ -70,4 +70,17 @@ SELECT is_empty($$
     WHERE (SELECT count(*) FROM loops WHERE path @@ question) <> (SELECT count(*) FILTER (WHERE path @@ question) FROM loops)
 $$, 'and counts as a scan does');
 
+-- A text that does not fit in memory, in so many batches that groups are split by id. Two ids are split further.
+CREATE TABLE many WITH (parallel_workers = 2) AS
+SELECT traj_netpath(routes.edges[1 + copy % 5:] || ids(copy % 3, 2)) AS path
+FROM (SELECT ids(30, 3000) AS edges FROM generate_series(1, 400)) AS routes, generate_series(1, 55) AS copy;
+SET max_parallel_maintenance_workers = 2;
+CREATE INDEX many_path ON many USING ctr (path);
+SELECT lives_ok($$SELECT traj_index_check('many_path')$$, 'groups that carry their tails make a sound index');
+SELECT is_empty($$
+    SELECT question FROM (SELECT traj_edges(path) AS edges FROM many ORDER BY random() LIMIT 5) AS trips,
+         unnest(ARRAY[traj_follows(edges[2:3]), traj_follows(edges[2:]), traj_from_to(edges[1], edges[cardinality(edges)])]) question
+    WHERE (SELECT count(*) FROM many WHERE path @@ question) <> (SELECT count(*) FILTER (WHERE path @@ question) FROM many)
+$$, 'which counts as a scan does');
+
 SELECT * FROM finish();
