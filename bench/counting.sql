@@ -1,11 +1,11 @@
 -- The measurements of counting.sh.
 CREATE TABLE trips AS SELECT id, traj_netpath(edges, times) AS path FROM true_trips;
 CREATE TABLE ends AS
-SELECT edges[1] AS first, edges[cardinality(edges)] AS last, times[1] AS start, times[cardinality(times)] AS finish
+SELECT id, edges[1] AS first, edges[cardinality(edges)] AS last, times[1] AS start, times[cardinality(times)] AS finish
 FROM true_trips;
 CREATE INDEX ON ends (first, start);
 CREATE INDEX ON ends (last, finish);
-CREATE INDEX ON ends (first, last, start, finish);
+CREATE INDEX ON ends (first, last, start, finish) INCLUDE (id);
 CREATE INDEX ON ends (start, finish, first);
 CREATE INDEX ON visits (enter, edge, trip);
 VACUUM (FREEZE, ANALYZE) trips, ends;
@@ -79,6 +79,22 @@ CALL bench.race('follows 5 edges', $$
                      AND a.enter >= %4$L AND a.enter < %5$L AND z.enter >= %4$L AND z.enter < %5$L AND z.leave < %5$L',
                   edge, corridor[5], (SELECT sum(weight(e)) FROM unnest(corridor[2:]) e), since, until) AS "B-tree"
     FROM asked WHERE n <= 30$$);
+-- Zones are the edges within 600 m of the busiest pairs of ends, and the third place is halfway along one of their trips.
+CREATE FUNCTION zone(edge bigint) RETURNS bigint[]
+RETURN array(SELECT unnest(ARRAY[near.id, -near.id]) FROM roads, roads near
+             WHERE roads.id = abs(edge) AND ST_DWithin(roads.geom, near.geom, 600));
+CREATE TABLE zones AS
+SELECT zone(a) AS origins, zone(b) AS destinations,
+       (SELECT edges[cardinality(edges) / 2] FROM true_trips WHERE edges[1] = a AND edges[cardinality(edges)] = b LIMIT 1) AS through
+FROM asked WHERE n <= 20;
+CALL bench.race('between zones, through an edge', $$
+    SELECT counted(format('traj_between(%L, %L) AND path @@ traj_uses(%s)', origins, destinations, through)) AS ctr,
+           format('SELECT count(*) FROM ends WHERE first = ANY (%L) AND last = ANY (%L) AND id IN (SELECT trip FROM visits WHERE edge = %s)',
+                  origins, destinations, through) AS "B-tree" FROM zones$$);
+CALL bench.race('all visits', $$
+    SELECT format('SELECT traj_count_visits(''trips'', %L)', during) AS ctr,
+           format('SELECT count(*) FROM visits WHERE enter >= %L AND enter < %L', since, until) AS "B-tree" FROM asked WHERE n <= 3$$,
+    rounds => 3);
 CREATE VIEW returning_ids AS
 SELECT format('SELECT id FROM trips WHERE path @@ traj_uses(%s, %L)', edge, during) AS ctr,
        format('SELECT DISTINCT trip FROM visits WHERE edge = %s AND enter >= %L AND enter < %L', edge, since, until) AS "B-tree"
@@ -106,7 +122,7 @@ BEGIN
     END LOOP;
     FOREACH what IN ARRAY ARRAY['uses, all time', 'starts', 'ends', 'from_to, within', 'from_to, overlapping', 'starts anywhere',
                                 'active', 'follows 5 edges', 'uses, returning rows', 'uses, returning included ids',
-                                'top ten starts of a month', 'index build'] LOOP
+                                'between zones, through an edge', 'all visits', 'top ten starts of a month', 'index build'] LOOP
         CALL bench.report(what, 'ctr', 'B-tree');
     END LOOP;
 END $$;

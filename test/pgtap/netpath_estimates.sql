@@ -20,6 +20,10 @@ BEGIN
 END $$;
 CREATE FUNCTION factor(a float8, b float8) RETURNS float8 RETURN greatest(a / b, b / a);
 
+CREATE FUNCTION zone(edge bigint) RETURNS bigint[]
+RETURN array(SELECT unnest(ARRAY[near.id, -near.id]) FROM roads, roads near
+             WHERE roads.id = abs(edge) AND ST_DWithin(roads.geom, near.geom, 400));
+
 CREATE TABLE questions AS
 SELECT kind, question, (SELECT greatest(count(*), 1) FROM trips WHERE path @@ question) AS truth
 FROM (SELECT edges, tstzrange(times[1] - '10 days'::interval, times[1] + '10 days') AS during
@@ -29,6 +33,8 @@ FROM (SELECT edges, tstzrange(times[1] - '10 days'::interval, times[1] + '10 day
                      ('uses', traj_uses(edges[8], during)), ('starts', traj_starts(edges[1])),
                      ('ends', traj_ends(edges[cardinality(edges)])), ('from_to', traj_from_to(edges[1], edges[cardinality(edges)])),
                      ('starts anywhere', traj_starts(NULL, during)), ('active', traj_active(during)),
+                     ('via', traj_via(edges[2:3], edges[14:16])),
+                     ('between', traj_between(zone(edges[1]), zone(edges[cardinality(edges)]))),
                      ('a period', traj_follows(edges[6:9], during)),
                      ('rush hours', traj_touches(edges[3:14], NULL,
                                                  traj_weekly('{1,2,3,4,5}', '07:00', '09:00', 'UTC', during)))
