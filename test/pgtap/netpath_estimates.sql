@@ -40,9 +40,10 @@ FROM (SELECT edges, tstzrange(times[1] - '10 days'::interval, times[1] + '10 day
                                                  traj_weekly('{1,2,3,4,5}', '07:00', '09:00', 'UTC', during)))
              ) kinds (kind, question);
 
+-- The statistics do not tell how far apart the two places of "via" are.
 SELECT cmp_ok(percentile_cont(0.8) WITHIN GROUP (ORDER BY factor(truth, estimate(
                   format('SELECT FROM trips WHERE path @@ %L::pathquery', question)))),
-              '<', 2.5::float8, kind || ': four in five are within a small factor')
+              '<', CASE kind WHEN 'via' THEN 3 ELSE 2.5 END::float8, kind || ': four in five are within a small factor')
 FROM questions GROUP BY kind;
 
 CREATE TABLE short AS SELECT * FROM questions WHERE kind = '4 edges';
