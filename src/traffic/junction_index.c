@@ -63,7 +63,7 @@ restart(IndexOnlySearch *search)
 	if (it->fetches != NULL)
 		spool_close(it->fetches, true);
 	it->fetches = spool_create(NULL, NULL, (Size) work_mem * 1024 / 2);
-	it->counts = (JunctionCounts){it->counts.junction, totals_begin()};
+	it->counts = (JunctionCounts){.junction = it->counts.junction, .ways = totals_begin()};
 	it->cut_short = false;
 	MemoryContextSwitchTo(caller);
 }

@@ -49,7 +49,7 @@ group_rows(WindowObject window, int rows, int32 *of_row)
 		return;
 	if (!(DatumGetFloat8(overlap.value) > 0 && DatumGetFloat8(overlap.value) <= 1))
 		argument_refuse("overlap", "more than 0 and at most 1");
-	held = (HeldNet){datumCopy(net.value, false, -1)};
+	held = (HeldNet){.value = datumCopy(net.value, false, -1)};
 	groups = route_groups_begin(rows, DatumGetFloat8(overlap.value));
 	MemoryContextSwitchTo(of_path);
 	for (int row = 0; row < rows; row++)

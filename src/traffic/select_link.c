@@ -36,7 +36,7 @@ typedef struct SelectedLink
 static inline void
 count_once(SelectedLink *link, int64 edge, int sum)
 {
-	Total *total = totals_entry(link->totals, (TotalKey){edge});
+	Total *total = totals_entry(link->totals, (TotalKey){.edge = edge});
 	uint32 trip = link->trips % PG_UINT32_MAX + 1;
 
 	total->sums[sum] += total->last_trip[sum] != trip;

@@ -84,7 +84,8 @@ junction_from_arguments(FunctionCallInfo fcinfo, const Trips *trips)
 	uint32 node;
 
 	if (PG_ARGISNULL(ARG_NODE))
-		return (Junction){trips_question(trips, PATHQUERY_TOUCHES, edges_both_ways(fcinfo))};
+		return (Junction){.question =
+							  trips_question(trips, PATHQUERY_TOUCHES, edges_both_ways(fcinfo))};
 	if (!PG_ARGISNULL(ARG_EDGES))
 		argument_refuse("node", "left out where \"edges\" is given");
 	if (PG_ARGISNULL(ARG_NET))
@@ -111,8 +112,8 @@ Datum
 traj_turns(PG_FUNCTION_ARGS)
 {
 	Junction junction;
-	JunctionCounts counts = {&junction, totals_begin()};
-	WayRows rows = {(ReturnSetInfo *) fcinfo->resultinfo};
+	JunctionCounts counts = {.junction = &junction, .ways = totals_begin()};
+	WayRows rows = {.result = (ReturnSetInfo *) fcinfo->resultinfo};
 	Trips trips;
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
