@@ -12,8 +12,12 @@
 #include "netpath/excerpt.h"
 #include "nettra/nettra.h"
 
-/* The part of a longer corridor that the stretches do not cover is left to the recheck. */
+/*
+ * The part of a longer corridor that the stretches do not cover is left to the recheck. A search
+ * for excerpts takes more of them, since it is there to spare the table.
+ */
 #define MAX_STRETCHES 5
+#define MAX_EXCERPT_STRETCHES 64
 
 typedef struct CorridorStretch
 {
@@ -44,7 +48,8 @@ typedef struct CorridorJoin
 	Leaf leaf;
 	bool covered; /* no edge lies between its stretches */
 	int count;
-	CorridorStretch stretches[MAX_STRETCHES]; /* from the end to the start */
+	CorridorStretch *stretches[MAX_EXCERPT_STRETCHES]; /* from the end to the start */
+	CorridorStretch room[MAX_STRETCHES];			   /* for the first of them */
 	RowExcerpt excerpt;
 } CorridorJoin;
 
@@ -65,10 +70,12 @@ static bool
 add_stretch(CorridorJoin *corridor, int *position)
 {
 	const NettraProbe *probe = corridor->probe;
-	CorridorStretch *stretch = &corridor->stretches[corridor->count++];
+	CorridorStretch *stretch = corridor->count < MAX_STRETCHES ? &corridor->room[corridor->count]
+															   : palloc(sizeof(CorridorStretch));
 	uint32 length = 0;
 	const NettraListRef *list = find_list(corridor, *position);
 
+	corridor->stretches[corridor->count++] = stretch;
 	if (list == NULL)
 		return false;
 	nettra_cursor_open(&stretch->cursor, probe->segment, &probe->footer, list);
@@ -100,6 +107,7 @@ cut_corridor(CorridorJoin *corridor)
 {
 	const PathQuery *query = corridor->probe->query;
 	bool needs_times = query->timed || corridor->probe->wants_excerpts;
+	int most = corridor->probe->wants_excerpts ? MAX_EXCERPT_STRETCHES : MAX_STRETCHES;
 	int position = query->count - 1;
 
 	corridor->count = corridor->leaf.count = 0;
@@ -107,9 +115,9 @@ cut_corridor(CorridorJoin *corridor)
 	{
 		if (!add_stretch(corridor, &position))
 			return false;
-	} while (position >= 0 && corridor->count < MAX_STRETCHES - 1);
+	} while (position >= 0 && corridor->count < most - 1);
 	corridor->covered = position <= 0;
-	if (position < 0 && (!needs_times || corridor->stretches[corridor->count - 1].last == 0))
+	if (position < 0 && (!needs_times || corridor->stretches[corridor->count - 1]->last == 0))
 		return true;
 	position = 0;
 	return add_stretch(corridor, &position);
@@ -125,12 +133,13 @@ stretch_is_driven(CorridorStretch *stretch, PostingKey start)
 		   (nettra_cursor_signature(cursor, cursor->at) & stretch->mask) == stretch->signature;
 }
 
-/* Whether a trip follows the corridor from a visit on. Calls must come in the order of keys. */
+/* Whether a trip that the lead has found follows the corridor from a visit on. Calls must come in
+ * the order of keys. */
 static bool
-is_driven(CorridorJoin *corridor, PostingKey start)
+is_driven(CorridorJoin *corridor, const CorridorStretch *lead, PostingKey start)
 {
 	for (int i = 0; i < corridor->count; i++)
-		if (!stretch_is_driven(&corridor->stretches[i], start))
+		if (corridor->stretches[i] != lead && !stretch_is_driven(corridor->stretches[i], start))
 			return false;
 	return true;
 }
@@ -139,13 +148,13 @@ is_driven(CorridorJoin *corridor, PostingKey start)
 static pg_attribute_always_inline NettraPosting
 first_visit(const CorridorJoin *corridor)
 {
-	return nettra_cursor_posting(&corridor->stretches[corridor->count - 1].cursor);
+	return nettra_cursor_posting(&corridor->stretches[corridor->count - 1]->cursor);
 }
 
 static pg_attribute_always_inline NettraPosting
 last_visit(const CorridorJoin *corridor)
 {
-	return nettra_cursor_posting(&corridor->stretches[0].cursor);
+	return nettra_cursor_posting(&corridor->stretches[0]->cursor);
 }
 
 static StoreMatch
@@ -248,7 +257,7 @@ join_stretches(CorridorJoin *corridor, CorridorStretch *lead, RowRange rows)
 			if (key < least || posting_position(key) < lead->last)
 				continue;
 			cursor->at = found[i];
-			if (!is_driven(corridor, key - lead->last))
+			if (!is_driven(corridor, lead, key - lead->last))
 				continue;
 			if (posting_row(key) >= excerpts_from)
 			{
@@ -268,20 +277,28 @@ join_stretches(CorridorJoin *corridor, CorridorStretch *lead, RowRange rows)
 }
 
 /* The shortest list drives the join, and the others seek to its candidates. */
+static void
+join_corridor(CorridorJoin *corridor)
+{
+	CorridorStretch *lead = corridor->stretches[0];
+
+	for (int i = 1; i < corridor->count; i++)
+		if (corridor->stretches[i]->cursor.list.count < lead->cursor.list.count)
+			lead = corridor->stretches[i];
+	corridor->excerpt.count = 0;
+	for (int i = 0; i < corridor->probe->range_count; i++)
+		join_stretches(corridor, lead, corridor->probe->ranges[i]);
+	report_excerpt(corridor);
+}
+
 void
 nettra_search_corridor(const NettraProbe *probe)
 {
 	CorridorJoin corridor;
-	CorridorStretch *lead = corridor.stretches;
 
 	corridor.probe = probe;
-	corridor.excerpt.count = 0;
-	if (!cut_corridor(&corridor))
-		return;
-	for (int i = 1; i < corridor.count; i++)
-		if (corridor.stretches[i].cursor.list.count < lead->cursor.list.count)
-			lead = &corridor.stretches[i];
-	for (int i = 0; i < probe->range_count; i++)
-		join_stretches(&corridor, lead, probe->ranges[i]);
-	report_excerpt(&corridor);
+	if (cut_corridor(&corridor))
+		join_corridor(&corridor);
+	for (int i = MAX_STRETCHES; i < corridor.count; i++)
+		pfree(corridor.stretches[i]);
 }

@@ -203,6 +203,17 @@ SELECT answers('SELECT n, traj_travel_time(path, edges) FROM corridors JOIN arch
 SELECT unalike(plan_of(asked('SELECT # FROM archive WHERE ?')), '%Bitmap%', 'every partition answers from its index');
 SELECT answers('SELECT #, traj_count(path) FROM archive WHERE ?', NULL);
 
+-- A corridor of far more stretches than a search for rows joins.
+CREATE TEMP TABLE grid AS
+SELECT id, traj_netpath(ARRAY(SELECT 2::bigint * step + (step % 20 = id % 30 OR id > 60 AND (step + id) % 3 = 0)::int
+                              FROM generate_series(1, 300) step),
+                        ARRAY(SELECT timestamptz '2024-01-01' + step * id * interval '1 ms' FROM generate_series(0, 300) step)) AS path
+FROM generate_series(1, 90) id;
+CREATE INDEX ON grid USING nettra (path) INCLUDE (id) WITH (times = true);
+VACUUM grid;
+SELECT answers('SELECT id, traj_travel_time(path, edges) FROM (SELECT (traj_edges(path))[id:] FROM grid WHERE id IN (1, 25) OFFSET 0) c (edges), '
+               'grid WHERE path @@ traj_follows(edges)', 0);
+
 -- The ends of every range. A trip with more passes than an excerpt holds is fetched.
 CREATE TEMP TABLE extremes (id, path) AS VALUES
     (1, traj_netpath('{7,8,9}', '{4714-11-24 00:00+00 BC,2000-01-01 00:00:00.000001+00,294276-12-31 00:00+00,294276-12-31 23:59:59.999999+00}')),

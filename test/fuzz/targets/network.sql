@@ -68,4 +68,7 @@ CALL fuzz.add_parser('roadnet-part', 'bytea', $$
     'fuzz.read_part($1)');
 
 CALL fuzz.add_index('nettra', 'TABLE fuzz.paths', 'TABLE fuzz.path_questions');
+CALL fuzz.add_index('nettra_times', 'TABLE fuzz.paths', 'TABLE fuzz.path_questions',
+    'CREATE INDEX index ON fuzz.rows USING nettra (value) WITH (times = true)',
+    '(SELECT count(duration) FROM fuzz.rows, traj_passages(value, question) WHERE value @@ question)');
 CALL fuzz.add_index('ctr', 'TABLE fuzz.paths', 'TABLE fuzz.path_questions');
