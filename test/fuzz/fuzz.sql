@@ -116,7 +116,7 @@ BEGIN ATOMIC
                   $$SELECT fuzz.pages_of(count, count < 6) FROM unnest('{1,5,6}'::int[]) count$$)
          ) p (part, index, seeds),
          LATERAL (SELECT part = 'pages' AND creation IS NULL AND pg_indexam_has_property(oid, 'can_include')
-                  FROM pg_am WHERE amname = method) i (includes);
+                  FROM pg_am WHERE amname = split_part(method, '_', 1)) i (includes);
 END;
 
 CREATE PROCEDURE fuzz.run(name text, arguments text, seconds integer) LANGUAGE plpgsql AS $$

@@ -102,7 +102,8 @@ SELECT is(ARRAY[fetches('TABLE travel_times'), fetches('TABLE passages')], '{0,0
 SELECT answers(format('SELECT n, (SELECT count(*) FROM trips WHERE path @@ %s) FROM corridors', question), 0)
 FROM unnest(ARRAY['traj_follows(edges, during, windows)', 'traj_touches(edges, during, windows)', 'traj_uses(edges[1], during)',
                   'traj_starts(edges[1], during)', 'traj_ends(edges[1], during)', 'traj_ends(NULL, during, windows)',
-                  'traj_active(during, windows)']) question;
+                  'traj_active(during, windows)', 'traj_from_to(edges[1], 3, during)', 'traj_between(edges, ''{3,4}'', during)',
+                  'traj_via(edges[:1], ''{3,4}'', during)']) question;
 
 -- Queries that an excerpt serves, and those that need more of the path.
 SELECT answers(query, 0) FROM unnest(ARRAY[
