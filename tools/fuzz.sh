@@ -76,9 +76,15 @@ fuzz() {
 need_packages "${SERVER_PACKAGES[@]}" "${LOADER_PACKAGES[@]}" clang libclang-rt-dev llvm libstdc++-12-dev
 cluster_start shared_buffers=8MB jit=off
 cluster_ctl stop
-make -s -f test/fuzz/Makefile -j"$(nproc)" PG_CONFIG="$PG_CONFIG"
-cp $out/lib/traj.so "$(find "$TRAJ_CLUSTER/stage" -name traj.so)"
-cp $out/lib/start.so "$TRAJ_CLUSTER"
+basename -s .c test/fuzz/load/*.c | sed 's/^/load-/' >"$TRAJ_CLUSTER/targets"
+# The loader's targets alone do not need the extension with the sanitizers, which is slow to build.
+if [[ ${FUZZ_TARGETS:-} != load-* || $FUZZ_TARGETS = *'|'* ]]; then
+	make -s -f test/fuzz/Makefile -j"$(nproc)" PG_CONFIG="$PG_CONFIG"
+	cp $out/lib/traj.so "$(find "$TRAJ_CLUSTER/stage" -name traj.so)"
+	cp $out/lib/start.so "$TRAJ_CLUSTER"
+	backend list "COPY (SELECT name FROM fuzz.target) TO '$TRAJ_CLUSTER/server-targets'"
+	cat "$TRAJ_CLUSTER/server-targets" >>"$TRAJ_CLUSTER/targets"
+fi
 
 if [ -n "${FUZZ_INPUT:-}" ]; then
 	install -m 644 "$FUZZ_INPUT" "$TRAJ_CLUSTER/input"
@@ -86,8 +92,6 @@ if [ -n "${FUZZ_INPUT:-}" ]; then
 	exit
 fi
 
-backend list "COPY (SELECT name FROM fuzz.target) TO '$TRAJ_CLUSTER/targets'"
-basename -s .c test/fuzz/load/*.c | sed 's/^/load-/' >>"$TRAJ_CLUSTER/targets"
 targets=$(grep -E "${FUZZ_TARGETS:-.}" "$TRAJ_CLUSTER/targets") ||
 	{ echo "No target matches. There are: $(xargs <"$TRAJ_CLUSTER/targets")" >&2; exit 1; }
 for target in $targets; do

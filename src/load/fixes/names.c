@@ -134,7 +134,7 @@ is_taken(const char *name, char *const *taken, int count)
 char *
 name_for_sql(const char *name, int position, char *const *taken, int taken_count)
 {
-	char base[NAME_BYTES + 1];
+	char base[NAME_BYTES + 1] = {0};
 	size_t length = 0;
 	char *result;
 
