@@ -43,6 +43,7 @@ SQL_MODULES = \
 	cube_journeys \
 	cube_bi \
 	osr \
+	osr_drive \
 	motion \
 	pratree \
 	unit \

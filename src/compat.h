@@ -60,6 +60,7 @@
 
 #if PG_VERSION_NUM >= 180000
 #include "commands/explain_format.h"
+#include "commands/explain_state.h"
 #include "commands/vacuum.h"
 #include "storage/lmgr.h"
 #include "utils/relcache.h"

@@ -7,7 +7,6 @@
 #include "postgres.h"
 
 #include "common/hashfn.h"
-#include "utils/guc.h"
 #include "utils/memutils.h"
 
 #include "geo/postgis.h"
@@ -108,8 +107,7 @@ edge_map_args(FunctionCallInfo fcinfo, int number)
 						"the new network");
 	roadnet_check_unit(fcinfo, map.old, map.tolerance);
 	map.epsilon = map.tolerance / EPSILONS_IN_TOLERANCE;
-	cache_limit = SHARE_OF_NETWORK_CACHE * 1024 *
-				  strtod(GetConfigOption("traj.network_cache", false, false), NULL);
+	cache_limit = SHARE_OF_NETWORK_CACHE * roadnet_cache_limit();
 	map.serial = serial_of(&map);
 	return map;
 }

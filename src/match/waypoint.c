@@ -99,6 +99,19 @@ place_of(const RoadNet *net, const RoadSpot *spots, int count, int at, double ra
 	return place;
 }
 
+/* Only rounding snaps it to a node. A second spot may be the other direction of its road. */
+bool
+place_nearest(const RoadNet *net, GeoPoint point, double radius, Place *place)
+{
+	Ruler ruler = ruler_at(point, net->header.lonlat);
+	RoadSpot spots[2];
+	int count = roadnet_nearby(net, &ruler, radius, spots, lengthof(spots));
+
+	if (count > 0)
+		*place = place_of(net, spots, count, 0, EXACT * EXACT * radius);
+	return count > 0;
+}
+
 /* The spots that are at most so many merge distances farther than the nearest. */
 static int
 spots_near(const RoadNet *net, GeoPoint point, double radius, int reach, RoadSpot *spots)

@@ -28,6 +28,9 @@ typedef struct Waypoint
 
 /* waypoint.c */
 
+/* The very nearest place, or false if none is within the radius. */
+extern bool place_nearest(const RoadNet *net, GeoPoint point, double radius, Place *place);
+
 extern Waypoint waypoint_at_node(const RoadNet *net, uint32 node);
 
 /* The nearest place within a radius, if there is one, and those that a click may mean as well. */

@@ -1,6 +1,6 @@
 /*
- * Reading and checking the arguments of traj_osr and traj_osr_cells: the table, the kinds, the
- * metric and the points.
+ * Reading and checking the arguments of traj_osr and its kin: the table, the kinds, the metric and
+ * the points.
  */
 #include "postgres.h"
 
@@ -88,18 +88,27 @@ metric_arg(FunctionCallInfo fcinfo, int number, int32 srid)
 	return metric;
 }
 
-/* The table is the first argument. The metric and the columns' names follow the finish. */
+/* A request with no metric and no finish. The table is the first argument. */
+OsrRequest
+osr_sequence_args(FunctionCallInfo fcinfo, int kinds, int id_column, const char *origin, int32 srid)
+{
+	OsrRequest request = {.sites = table_args(fcinfo, id_column),
+						  .origin = origin,
+						  .srid = srid,
+						  .finish.isnull = true};
+
+	read_kinds(PG_GETARG_DATUM(kinds), &request);
+	return request;
+}
+
+/* The metric and the columns' names follow the finish. */
 OsrRequest
 osr_request_args(FunctionCallInfo fcinfo, int kinds, int finish, const char *origin, int32 srid)
 {
-	OsrRequest request = {.sites = table_args(fcinfo, finish + 2),
-						  .origin = origin,
-						  .srid = srid,
-						  .metric = metric_arg(fcinfo, finish + 1, srid),
-						  .finish.isnull = true};
+	OsrRequest request = osr_sequence_args(fcinfo, kinds, finish + 2, origin, srid);
 	OsrPlace place;
 
-	read_kinds(PG_GETARG_DATUM(kinds), &request);
+	request.metric = metric_arg(fcinfo, finish + 1, srid);
 	if (!PG_ARGISNULL(finish) && osr_read_place(PG_GETARG_DATUM(finish), "the finish", &place))
 	{
 		geo_check_same_srid(srid, origin, place.srid, "the finish");

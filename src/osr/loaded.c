@@ -4,15 +4,9 @@
  */
 #include "postgres.h"
 
-#include "catalog/pg_type.h"
 #include "miscadmin.h"
-#include "utils/builtins.h"
 #include "utils/memutils.h"
 
-#include "base/array.h"
-#include "base/names.h"
-#include "base/query.h"
-#include "compat.h"
 #include "osr/osr.h"
 
 typedef struct LoadedKind
@@ -47,7 +41,6 @@ typedef struct Loader
 {
 	Loaded *loaded;
 	List *kinds;
-	NullableDatum id; /* of the row being read */
 } Loader;
 
 static LoadedKind *
@@ -83,56 +76,13 @@ add_site(Loaded *loaded, LoadedKind *kind, const OsrPlace *place, NullableDatum 
 }
 
 static void
-name_site(void *arg)
+take_site(int kind, const OsrPlace *place, SiteRow row, void *state)
 {
-	const Loader *loader = arg;
+	const Loader *loader = state;
+	MemoryContext caller = MemoryContextSwitchTo(loader->loaded->context);
 
-	if (!loader->id.isnull)
-		errcontext("site with id " INT64_FORMAT, DatumGetInt64(loader->id.value));
-}
-
-/* The columns are those of read_sites' query. A collation may have let other spellings through. */
-static void
-take_row(TupleTableSlot *row, void *state)
-{
-	Loader *loader = state;
-	ErrorContextCallback context = {error_context_stack, name_site, loader};
-	const text *name = DatumGetTextPP(row->tts_values[1]);
-	LoadedKind *kind = find_kind(loader->kinds, VARDATA_ANY(name), VARSIZE_ANY_EXHDR(name));
-	OsrPlace place;
-
-	loader->id = row_bigint(row, 1);
-	error_context_stack = &context;
-	if (kind != NULL && !row->tts_isnull[2] && osr_read_place(row->tts_values[2], "a site", &place))
-	{
-		MemoryContext caller = MemoryContextSwitchTo(loader->loaded->context);
-
-		add_site(loader->loaded, kind, &place, loader->id, row->tts_values[2]);
-		MemoryContextSwitchTo(caller);
-	}
-	error_context_stack = context.previous;
-}
-
-static void
-read_sites(Loaded *loaded, List *kinds)
-{
-	const SiteTable *sites = &loaded->sites;
-	const char *kind = quote_identifier(NameStr(sites->kind));
-	Loader loader = {.loaded = loaded, .kinds = kinds};
-	Datum names[OSR_MAX_KINDS];
-
-	for (int i = 0; i < list_length(kinds); i++)
-		names[i] = CStringGetTextDatum(((LoadedKind *) list_nth(kinds, i))->name);
-	query_run((SqlQuery){
-		.sql = psprintf("SELECT %s, %s::pg_catalog.text, %s FROM %s "
-						"WHERE %s::pg_catalog.text OPERATOR(pg_catalog.=) ANY ($1)",
-						quote_identifier(NameStr(sites->id)), kind,
-						quote_identifier(NameStr(sites->geom)), quoted_table(sites->table), kind),
-		.types = (Oid[]){TEXTARRAYOID},
-		.values = (Datum[]){datums_to_array(TEXTOID, names, list_length(kinds))},
-		.parameter_count = 1,
-		.take = take_row,
-		.state = &loader});
+	add_site(loader->loaded, list_nth(loader->kinds, kind), place, row.id, row.geom);
+	MemoryContextSwitchTo(caller);
 }
 
 static Loaded *
@@ -153,6 +103,7 @@ load_kinds(Loaded *loaded, const OsrRequest *request)
 {
 	MemoryContext caller = MemoryContextSwitchTo(loaded->context);
 	List *fresh = NIL;
+	List *names = NIL;
 	ListCell *cell;
 
 	for (int i = 0; i < request->length; i++)
@@ -165,9 +116,10 @@ load_kinds(Loaded *loaded, const OsrRequest *request)
 		kind = palloc(sizeof(LoadedKind));
 		*kind = (LoadedKind){.name = pstrdup(name), .size = strlen(name)};
 		fresh = lappend(fresh, kind);
+		names = lappend(names, kind->name);
 	}
 	if (fresh != NIL)
-		read_sites(loaded, fresh);
+		osr_read_sites(&loaded->sites, names, take_site, &(Loader){loaded, fresh});
 	foreach (cell, fresh)
 	{
 		LoadedKind *kind = lfirst(cell);

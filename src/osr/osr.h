@@ -10,6 +10,7 @@
 
 #define OSR_MAX_KINDS 100	  /* in one sequence */
 #define OSR_MAX_DECLARED 1000 /* in all sequences of an index */
+#define OSR_MAX_DRIVE_SITES 50000000
 #define OSR_MAX_COORDINATE 1e100
 
 /* arguments.c */
@@ -30,7 +31,7 @@ typedef struct SiteTable
 	NameData id;
 } SiteTable;
 
-/* What traj_osr and traj_osr_cells both ask. */
+/* What traj_osr, traj_osr_cells and traj_osr_drive ask. */
 typedef struct OsrRequest
 {
 	SiteTable sites;
@@ -52,10 +53,20 @@ typedef struct SiteRow
 
 extern bool osr_read_place(Datum geometry, const char *what, OsrPlace *place);
 extern bool osr_lacks_argument(FunctionCallInfo fcinfo);
+extern OsrRequest osr_sequence_args(FunctionCallInfo fcinfo, int kinds, int id_column,
+									const char *origin, int32 srid);
 extern OsrRequest osr_request_args(FunctionCallInfo fcinfo, int kinds, int finish,
 								   const char *origin, int32 srid);
 extern void osr_check_srid(const OsrRequest *request, const char *kind, int32 srid);
 extern RouteSearch osr_route_search(const OsrRequest *request, Spot start, const Stage *stages);
+
+/* table.c. Kinds are numbered by their places in "names", a list of at most OSR_MAX_KINDS strings.
+ */
+
+typedef void (*SiteTaker)(int kind, const OsrPlace *place, SiteRow row, void *state);
+
+extern void osr_read_sites(const SiteTable *sites, const List *names, SiteTaker take, void *state);
+extern int osr_find_kind(const List *names, const char *name, Size size); /* or -1 */
 
 /* handler.c */
 

@@ -94,8 +94,8 @@ roadnet_header(Datum value)
 	return header;
 }
 
-static double
-cache_limit(void)
+double
+roadnet_cache_limit(void)
 {
 	return cache_kilobytes * 1024.0;
 }
@@ -103,8 +103,8 @@ cache_limit(void)
 static bool
 parts_are_over(void)
 {
-	return (double) part_bytes >
-		   Max(cache_limit() - (double) network_bytes, LEAST_SHARE_OF_PARTS * cache_limit());
+	return (double) part_bytes > Max(roadnet_cache_limit() - (double) network_bytes,
+									 LEAST_SHARE_OF_PARTS * roadnet_cache_limit());
 }
 
 static void
@@ -353,9 +353,9 @@ roadnet_load(Datum value)
 	load_count++;
 	net->value = value;
 	dlist_move_head(&networks, &net->place);
-	while (
-		network_count > MAX_NETWORKS ||
-		(network_count > 2 && (double) network_bytes > (1 - LEAST_SHARE_OF_PARTS) * cache_limit()))
+	while (network_count > MAX_NETWORKS ||
+		   (network_count > 2 &&
+			(double) network_bytes > (1 - LEAST_SHARE_OF_PARTS) * roadnet_cache_limit()))
 		drop_network(dlist_tail_element(RoadNet, place, &networks));
 	roadnet_drop_parts();
 	return net;

@@ -22,6 +22,9 @@
 /* Called once, by _PG_init. */
 extern void roadnet_define_settings(void);
 
+/* The setting traj.network_cache, in bytes. */
+extern double roadnet_cache_limit(void);
+
 /* Fetches only the header of a value. */
 extern RoadNetHeader roadnet_header(Datum value);
 

@@ -1,0 +1,392 @@
+/*
+ * Reading sites, and placing them on a network as a search needs them.
+ */
+#include "postgres.h"
+
+#include "common/hashfn.h"
+#include "miscadmin.h"
+#include "utils/memutils.h"
+
+#include "match/waypoint.h"
+#include "osr/drive/access.h"
+
+/* So few sites are all placed at once. */
+#define FEW_SITES 64
+
+/* The covered box grows by this share beyond what is needed, so that it grows seldom. */
+#define HEADROOM 0.1
+
+/* A part of the network that has more nodes is taken to be reachable. */
+#define ISLAND_NODES 128
+
+typedef struct ArcSites
+{
+	uint32 arc;
+	char status;
+	int first_access;
+	ArcSlots slots; /* none until they are asked for */
+} ArcSites;
+
+#define SH_PREFIX arc_sites
+#define SH_ELEMENT_TYPE ArcSites
+#define SH_KEY_TYPE uint32
+#define SH_KEY arc
+#define SH_HASH_KEY(table, key) murmurhash32(key)
+#define SH_EQUAL(table, a, b) ((a) == (b))
+#define SH_SCOPE static inline
+#define SH_DECLARE
+#define SH_DEFINE
+#include "lib/simplehash.h"
+
+typedef struct ReachableNode
+{
+	uint32 node;
+	char status;
+} ReachableNode;
+
+#define SH_PREFIX reachable
+#define SH_ELEMENT_TYPE ReachableNode
+#define SH_KEY_TYPE uint32
+#define SH_KEY node
+#define SH_HASH_KEY(table, key) murmurhash32(key)
+#define SH_EQUAL(table, a, b) ((a) == (b))
+#define SH_SCOPE static inline
+#define SH_DECLARE
+#define SH_DEFINE
+#include "lib/simplehash.h"
+
+static const Slot start_of_arc = {0, NO_ACCESS};
+
+typedef struct SiteReader
+{
+	SiteMap *map;
+	const OsrRequest *request;
+} SiteReader;
+
+static void
+take_site(int kind, const OsrPlace *place, SiteRow row, void *state)
+{
+	const SiteReader *reader = state;
+	SiteMap *map = reader->map;
+	MemoryContext caller = MemoryContextSwitchTo(map->context);
+
+	osr_check_srid(reader->request, list_nth(map->names, kind), place->srid);
+	if (map->site_count == OSR_MAX_DRIVE_SITES)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("the kinds have more than %d sites", OSR_MAX_DRIVE_SITES));
+	row.geom = PointerGetDatum(PG_DETOAST_DATUM_COPY(row.geom));
+	ROADNET_GROW(map->sites, map->site_count, map->site_capacity);
+	map->sites[map->site_count++] = (DriveSite){row, place->point, .kind = kind};
+	map->kind_sizes[kind]++;
+	MemoryContextSwitchTo(caller);
+}
+
+SiteMap *
+site_map_read(const OsrRequest *request, List *names, double radius)
+{
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "traj sites", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	SiteMap *map = palloc(sizeof(SiteMap));
+	ListCell *cell;
+
+	*map = (SiteMap){.context = context,
+					 .radius = radius,
+					 .kind_sizes = palloc0(list_length(names) * sizeof(int)),
+					 .access.items = palloc(0),
+					 .arcs = arc_sites_create(context, 256, NULL),
+					 .reachable = reachable_create(context, 64, NULL)};
+	foreach (cell, names)
+		map->names = lappend(map->names, pstrdup(lfirst(cell)));
+	MemoryContextSwitchTo(caller);
+	osr_read_sites(&request->sites, map->names, take_site, &(SiteReader){map, request});
+	map->order = MemoryContextAlloc(context, map->site_count * sizeof(int));
+	for (int i = 0; i < map->site_count; i++)
+		map->order[i] = i;
+	return map;
+}
+
+static void
+add_access(AccessList *list, uint32 arc, double fraction)
+{
+	ROADNET_GROW(list->items, list->count, list->capacity);
+	list->items[list->count++] =
+		(Access){arc, (float) fraction, .turns_to = NO_ACCESS, .turns_from = NO_ACCESS};
+}
+
+static void
+link_turn(AccessList *list, int from, int to)
+{
+	list->items[from].turns_to = to;
+	list->items[to].turns_from = from;
+}
+
+/* At a junction, only a vehicle that arrives turns round, or it could dodge a restriction. */
+static void
+add_junction(const RoadNet *net, uint32 node, AccessList *list)
+{
+	int first_out = list->count;
+	int first_in;
+
+	foreach_arc_from (arc, net, node)
+		add_access(list, arc, 0);
+	first_in = list->count;
+	foreach_arc_into (arc, net, node)
+	{
+		CHECK_FOR_INTERRUPTS();
+		add_access(list, arc, 1);
+		for (int out = first_out; out < first_in; out++)
+			if (list->items[out].turns_from == NO_ACCESS &&
+				arcs_are_opposite(net, arc, list->items[out].arc))
+			{
+				link_turn(list, list->count - 1, out);
+				break;
+			}
+	}
+}
+
+void
+access_points_of(const RoadNet *net, GeoPoint point, double radius, AccessList *list)
+{
+	Place place;
+
+	if (!place_nearest(net, point, radius, &place))
+		return;
+	if (place.node != ROADNET_NONE)
+		add_junction(net, place.node, list);
+	for (int way = 0; way < place.count; way++)
+		add_access(list, place.arcs[way], place.fractions[way]);
+	if (place.count == 2)
+	{
+		link_turn(list, list->count - 2, list->count - 1);
+		link_turn(list, list->count - 1, list->count - 2);
+	}
+}
+
+static ArcSites *
+sites_of_arc(SiteMap *map, uint32 arc)
+{
+	bool found;
+	ArcSites *entry = arc_sites_insert(map->arcs, arc, &found);
+
+	if (!found)
+	{
+		entry->first_access = NO_ACCESS;
+		entry->slots.count = 0;
+	}
+	return entry;
+}
+
+static void
+place_site(SiteMap *map, int number)
+{
+	DriveSite *site = &map->sites[number];
+
+	CHECK_FOR_INTERRUPTS();
+	roadnet_trim_cache();
+	site->first_access = map->access.count;
+	access_points_of(map->net, site->point, map->radius, &map->access);
+	site->access_count = map->access.count - site->first_access;
+	for (int i = site->first_access; i < map->access.count; i++)
+	{
+		ArcSites *entry = sites_of_arc(map, map->access.items[i].arc);
+
+		map->access.items[i].site = number;
+		map->access.items[i].next = entry->first_access;
+		entry->first_access = i;
+	}
+}
+
+static bool
+box_holds(GeoBox outer, GeoBox inner)
+{
+	return inner.xmin >= outer.xmin && inner.xmax <= outer.xmax && inner.ymin >= outer.ymin &&
+		   inner.ymax <= outer.ymax;
+}
+
+static void
+place_covered_sites(SiteMap *map)
+{
+	for (int i = map->placed; i < map->site_count; i++)
+	{
+		int number = map->order[i];
+		GeoPoint point = map->sites[number].point;
+
+		if (!box_holds(map->covered, (GeoBox){point.x, point.y, point.x, point.y}))
+			continue;
+		place_site(map, number);
+		map->order[i] = map->order[map->placed];
+		map->order[map->placed++] = number;
+	}
+}
+
+void
+site_map_prepare(SiteMap *map, const GeoPoint *start)
+{
+	map->covered = GEO_BOX_EMPTY;
+	if (start != NULL && map->site_count > FEW_SITES)
+		return;
+	map->covered = (GeoBox){-INFINITY, -INFINITY, INFINITY, INFINITY};
+	place_covered_sites(map);
+}
+
+/*
+ * Places the sites that may lie on an arc. That includes those at its nodes, which another edge may
+ * draw elsewhere.
+ */
+static void
+cover_arc(SiteMap *map, uint32 arc)
+{
+	const RoadNet *net = map->net;
+	RoadLine line = edge_line(net, arc / 2);
+	GeoBox box = line_box(line.points, line.count, net->header.lonlat);
+	Ruler ruler;
+	GeoBox reach;
+
+	for (uint32 end = 0; end < 2; end++)
+		foreach_arc_at (other, net, arc_tail(net, arc ^ end))
+			box = geo_box_with_point(box, arc_first_point(net, other));
+	ruler = ruler_at((GeoPoint){fmax(-box.xmin, box.xmax), fmax(-box.ymin, box.ymax)},
+					 net->header.lonlat);
+	reach = ruler_box(&ruler, 1.01 * map->radius);
+	box = (GeoBox){
+		box.xmin - (reach.xmax - reach.xmin) / 2, box.ymin - (reach.ymax - ruler.origin.y),
+		box.xmax + (reach.xmax - reach.xmin) / 2, box.ymax + (reach.ymax - ruler.origin.y)};
+	if (net->header.lonlat && reach.xmin == -180)
+	{
+		box.xmin = -180;
+		box.xmax = 180;
+	}
+	if (box_holds(map->covered, box))
+		return;
+	box = geo_box_union(map->covered, box);
+	map->covered = geo_box_grown(box, HEADROOM * fmin(box.xmax - box.xmin, box.ymax - box.ymin));
+	place_covered_sites(map);
+}
+
+static int
+compare_fractions(const void *a, const void *b, void *items)
+{
+	float left = ((const Access *) items)[*(const int *) a].fraction;
+	float right = ((const Access *) items)[*(const int *) b].fraction;
+
+	return (left > right) - (left < right);
+}
+
+static ArcSlots
+make_slots(SiteMap *map, int first_access)
+{
+	Access *items = map->access.items;
+	uint32 last = 0;
+	int count = 0;
+	int *sorted;
+	Slot *slots;
+
+	for (int at = first_access; at != NO_ACCESS; at = items[at].next)
+		count++;
+	if (count == 0)
+		return (ArcSlots){1, &start_of_arc};
+	sorted = palloc(count * sizeof(int));
+	for (int at = first_access, i = 0; at != NO_ACCESS; at = items[at].next)
+		sorted[i++] = at;
+	qsort_interruptible(sorted, count, sizeof(int), compare_fractions, items);
+	slots = MemoryContextAlloc(map->context, (count + 1) * sizeof(Slot));
+	slots[0] = start_of_arc;
+	for (int i = 0; i < count; i++)
+	{
+		Access *access = &items[sorted[i]];
+
+		if (access->fraction > slots[last].fraction)
+			slots[++last] = (Slot){access->fraction, NO_ACCESS};
+		access->slot = last;
+		access->next = slots[last].first_access;
+		slots[last].first_access = sorted[i];
+	}
+	pfree(sorted);
+	return (ArcSlots){last + 1, slots};
+}
+
+ArcSlots
+arc_slots(SiteMap *map, uint32 arc)
+{
+	ArcSites *entry = arc_sites_lookup(map->arcs, arc);
+
+	if (entry != NULL && entry->slots.count > 0)
+		return entry->slots;
+	if (map->placed < map->site_count)
+		cover_arc(map, arc);
+	else if (entry == NULL)
+		return (ArcSlots){1, &start_of_arc};
+	entry = sites_of_arc(map, arc);
+	return entry->slots = make_slots(map, entry->first_access);
+}
+
+/* A search against the arcs, which ends at a node that is known to be reachable. */
+typedef struct IslandSearch
+{
+	int count;
+	uint32 nodes[ISLAND_NODES];
+	int leads_to[ISLAND_NODES]; /* the place of the next node on the way, or -1 */
+} IslandSearch;
+
+static void
+add_island_node(IslandSearch *search, uint32 node, int leads_to)
+{
+	for (int i = search->count - 1; i >= 0; i--)
+		if (search->nodes[i] == node)
+			return;
+	if (search->count == ISLAND_NODES)
+		return;
+	search->leads_to[search->count] = leads_to;
+	search->nodes[search->count++] = node;
+}
+
+bool
+access_is_cut_off(SiteMap *map, const Access *points, int count, const AccessList *start)
+{
+	const RoadNet *net = map->net;
+	IslandSearch search;
+	bool found;
+
+	search.count = 0;
+	for (const Access *from = start->items; from < start->items + start->count; from++)
+	{
+		reachable_insert(map->reachable, arc_head(net, from->arc), &found);
+		for (int i = 0; i < count; i++)
+			if (points[i].arc == from->arc && points[i].fraction >= from->fraction)
+				return false;
+	}
+	for (int i = 0; i < count; i++)
+		add_island_node(&search, arc_tail(net, points[i].arc), -1);
+	for (int i = 0; i < search.count; i++)
+	{
+		if (search.count == ISLAND_NODES || reachable_lookup(map->reachable, search.nodes[i]))
+		{
+			for (int at = i; at >= 0; at = search.leads_to[at])
+				reachable_insert(map->reachable, search.nodes[at], &found);
+			return false;
+		}
+		foreach_arc_into (arc, net, search.nodes[i])
+			add_island_node(&search, arc_tail(net, arc), i);
+	}
+	return true;
+}
+
+void
+site_map_count_skipped(SiteMap *map, const AccessList *start, int64 *far, int64 *cut_off)
+{
+	for (; map->checked < map->placed; map->checked++)
+	{
+		const DriveSite *site = &map->sites[map->order[map->checked]];
+
+		CHECK_FOR_INTERRUPTS();
+		roadnet_trim_cache();
+		if (site->kind < map->counted_kinds || site->is_reachable)
+			continue;
+		if (site->access_count == 0)
+			++*far;
+		else
+			*cut_off += access_is_cut_off(map, map->access.items + site->first_access,
+										  site->access_count, start);
+	}
+}
