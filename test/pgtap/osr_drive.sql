@@ -103,8 +103,8 @@ SELECT bag_eq($$SELECT t.* FROM nets, together('crowd', net) t$$, $$SELECT t.* F
 -- Restrictions of two and three edges, which hold across stops as in traj_route.
 CREATE TABLE arcs AS SELECT id, source, target FROM roads UNION ALL SELECT -id, target, source FROM roads WHERE reverse_cost > 0;
 CREATE TABLE forbidden AS
-SELECT CASE WHEN random() < 0.5 THEN ARRAY[abs(a.id), abs(b.id)] ELSE ARRAY[abs(a.id), abs(b.id), abs(c.id)] END AS path
-FROM arcs a JOIN arcs b ON b.source = a.target AND b.id <> -a.id JOIN arcs c ON c.source = b.target AND c.id <> -b.id ORDER BY random() LIMIT 30;
+SELECT CASE WHEN (a.id + c.id) % 3 = 0 THEN ARRAY[abs(a.id), abs(b.id)] ELSE ARRAY[abs(a.id), abs(b.id), abs(c.id)] END AS path
+FROM arcs a JOIN arcs b ON b.source = a.target AND b.id <> -a.id JOIN arcs c ON c.source = b.target AND c.id <> -b.id ORDER BY random() LIMIT 45;
 CREATE TABLE restricted AS SELECT traj_with_restrictions(net, 'TABLE forbidden') AS net FROM nets;
 ANALYZE restricted;
 CREATE TABLE legal AS SELECT f.* FROM restricted, one_by_one('sites', net) f;

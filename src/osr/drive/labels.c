@@ -124,7 +124,7 @@ site_of_stop(const Labels *labels, int32 stop)
 bool
 labels_has_visited(const Labels *labels, int32 label, int site)
 {
-	foreach_stop(stop, labels, label)
+	foreach_stop (stop, labels, label)
 	{
 		if (site_of_stop(labels, stop) == site)
 			return true;
@@ -165,7 +165,7 @@ can_rule_out(StopChoice *choice, int32 label)
 		label = labels->items[label].sibling;
 	if (label == NO_LABEL)
 		return true;
-	foreach_stop(stop, labels, label)
+	foreach_stop (stop, labels, label)
 	{
 		if (!may_choose(choice, site_of_stop(labels, stop)))
 			continue;

@@ -33,22 +33,35 @@ stages_check(const OsrRequest *request, bool any_order, bool distinct)
 				   MAX_DISTINCT_STOPS, repeated));
 }
 
-/* In any order, the digits of a stage's number are the visits to each kind. */
+/*
+ * In any order, the digits of a stage's number are the visits to each kind, in the order of the
+ * request. This is the value of a kind's digit; for NULL, the number of stages.
+ */
+static int
+digit_value(const OsrRequest *request, const char *name)
+{
+	int value = 1;
+
+	for (int i = 0; i < request->length && (name == NULL || strcmp(request->kinds[i], name) != 0);
+		 i++)
+		if (times_wanted(request, request->kinds[i], i) == 0)
+			value *= times_wanted(request, request->kinds[i], request->length) + 1;
+	return value;
+}
+
 Stages
 stages_make(const OsrRequest *request, const List *names, bool any_order, bool distinct)
 {
-	Stages stages = {.count = any_order ? 1 : request->length + 1,
+	Stages stages = {.count = any_order ? digit_value(request, NULL) : request->length + 1,
 					 .kind_count = list_length(names)};
-	int digit = 1;
 
-	for (int kind = 0; any_order && kind < stages.kind_count; kind++)
-		stages.count *= times_wanted(request, list_nth(names, kind), request->length) + 1;
 	stages.table = palloc(sizeof(KindAtStage) * stages.count * stages.kind_count);
 	stages.remembers = palloc0(stages.count * sizeof(bool));
 	for (int kind = 0; kind < stages.kind_count; kind++)
 	{
 		const char *name = list_nth(names, kind);
 		int wanted = times_wanted(request, name, request->length);
+		int digit = any_order ? digit_value(request, name) : 1;
 		int visited = 0;
 
 		for (int stage = 0; stage < stages.count; stage++)
@@ -66,7 +79,6 @@ stages_make(const OsrRequest *request, const List *names, bool any_order, bool d
 			stages.remembers[stage] |= distinct && visited > 0 && visited < wanted;
 			visited += visits;
 		}
-		digit *= any_order ? wanted + 1 : 1;
 	}
 	return stages;
 }
