@@ -175,6 +175,19 @@ traj_timeline_envelope(PG_FUNCTION_ARGS)
 }
 
 /* Two courses that meet at a fix are one line. If they disagree on it, the first wins. */
+static void
+add_course(FlatTrack *track, const Course *course)
+{
+	int first = track->count;
+	bool meets = first > 0 && track->fixes[first - 1].t == course->fixes->t;
+	bool joins = meets && geo_points_equal(track->fixes[first - 1].point, course->fixes->point);
+
+	for (int i = meets; i < course->count; i++)
+		flat_track_add(track, course->fixes[i]);
+	if (first > 0 && track->count > first && !joins)
+		flat_track_set_gap(track, first);
+}
+
 PG_FUNCTION_INFO_V1(traj_course);
 Datum
 traj_course(PG_FUNCTION_ARGS)
@@ -186,19 +199,8 @@ traj_course(PG_FUNCTION_ARGS)
 	if (count == 0)
 		PG_RETURN_NULL();
 	track = flat_track(timeline.srid, count);
-	for (const Step *step = timeline.steps; step < timeline.steps + timeline.count; step++)
-	{
-		const Fix *fixes = step->course.fixes;
-		const Fix *last =
-			track.count > 0 && step_has_course(step) ? &track.fixes[track.count - 1] : NULL;
-		bool meets = last != NULL && last->t == fixes->t;
-		int first = track.count;
-
-		for (int i = meets; i < step->course.count; i++)
-			flat_track_add(&track, fixes[i]);
-		if (last != NULL && track.count > first &&
-			!(meets && geo_points_equal(last->point, fixes->point)))
-			flat_track_set_gap(&track, first);
-	}
+	for (int i = 0; i < timeline.count; i++)
+		if (step_has_course(&timeline.steps[i]))
+			add_course(&track, &timeline.steps[i].course);
 	return flat_track_build(&track);
 }

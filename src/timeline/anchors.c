@@ -102,11 +102,12 @@ cell_of(const AnchorFinder *finder, GeoPoint point)
 {
 	double lon = point.x * GEO_RADIANS_PER_DEGREE;
 	double lat = point.y * GEO_RADIANS_PER_DEGREE;
-	AnchorCell cell = {{point.x, point.y, 0}};
+	AnchorCell cell = {.index = {point.x, point.y, 0}};
 
 	if (finder->lonlat)
-		cell = (AnchorCell){{GEO_EARTH_RADIUS * cos(lat) * cos(lon),
-							 GEO_EARTH_RADIUS * cos(lat) * sin(lon), GEO_EARTH_RADIUS * sin(lat)}};
+		cell = (AnchorCell){.index = {GEO_EARTH_RADIUS * cos(lat) * cos(lon),
+									  GEO_EARTH_RADIUS * cos(lat) * sin(lon),
+									  GEO_EARTH_RADIUS * sin(lat)}};
 	for (int i = 0; i < 3; i++)
 		cell.index[i] = floor(cell.index[i] / finder->radius) + 0.0;
 	return cell;
@@ -120,7 +121,7 @@ nearest_anchor(const AnchorFinder *finder, GeoPoint point, const AnchorCell *hom
 
 	for (int i = 0; i < (finder->lonlat ? 27 : 9); i++)
 	{
-		static const int steps[] = {0, -1, 1};
+		static const double steps[] = {0, -1, 1};
 		double index[] = {home->index[0] + steps[i % 3], home->index[1] + steps[i / 3 % 3],
 						  home->index[2] + steps[i / 9]};
 		const AnchorCell *cell = hash_search(finder->cells, index, HASH_FIND, NULL);
@@ -275,8 +276,9 @@ traj_anchors(PG_FUNCTION_ARGS)
 {
 	ReturnSetInfo *result = (ReturnSetInfo *) fcinfo->resultinfo;
 	Timeline timeline = timeline_open_boxes(PG_GETARG_DATUM(0));
-	AnchorFinder finder = {argument_positive(fcinfo, 2, "radius"), geo_is_lonlat(timeline.srid),
-						   zone_named(text_to_cstring(PG_GETARG_TEXT_PP(1)))};
+	AnchorFinder finder = {.radius = argument_positive(fcinfo, 2, "radius"),
+						   .lonlat = geo_is_lonlat(timeline.srid),
+						   .zone = zone_named(text_to_cstring(PG_GETARG_TEXT_PP(1)))};
 	const Anchor *home;
 	const Anchor *work;
 

@@ -74,7 +74,8 @@ receive_step(StringInfo in)
 static Course
 receive_course(StringInfo in)
 {
-	Course course = {receive_item_count(in, "timeline", "fixes in a course", WIRE_FIX_BYTES)};
+	Course course = {.count =
+						 receive_item_count(in, "timeline", "fixes in a course", WIRE_FIX_BYTES)};
 	Fix *fixes;
 
 	if (course.count == 0)

@@ -120,7 +120,7 @@ next_vertex(const CourseFitter *fitter, Fix from, const Fix *next)
 Course
 course_simplify(const Fix *fixes, int count, double tolerance, bool lonlat)
 {
-	GeoBox box = course_box(&(Course){count, fixes}, lonlat);
+	GeoBox box = course_box(&(Course){count, fixes, 0}, lonlat);
 	CourseFitter fitter = {ruler_at((GeoPoint){0, Max(box.ymin, Min(0, box.ymax))}, lonlat), box,
 						   INNER_RADIUS * tolerance, grid_for(tolerance, lonlat),
 						   fixes + count - 1};

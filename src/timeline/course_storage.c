@@ -387,7 +387,7 @@ course_storage_put(StringInfo out, const Timeline *timeline)
 	MemoryContext scratch =
 		AllocSetContextCreate(CurrentMemoryContext, "courses", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(scratch);
-	CourseCoder coder = {coder_for_writing(out)};
+	CourseCoder coder = {.bits = coder_for_writing(out)};
 	Size size = timeline->count * sizeof(Step);
 	Timeline copy = {timeline->srid, timeline->count, memcpy(palloc(size), timeline->steps, size)};
 
@@ -400,7 +400,7 @@ course_storage_put(StringInfo out, const Timeline *timeline)
 void
 course_storage_get(ByteReader *reader, Timeline *timeline, bool with_courses)
 {
-	CourseCoder coder = {coder_for_reading(reader)};
+	CourseCoder coder = {.bits = coder_for_reading(reader)};
 
 	if (!code_timeline(&coder, timeline, with_courses) || coder_is_past_end(&coder.bits))
 		reader->failed = true;

@@ -28,12 +28,12 @@ static JourneyEnd
 journey_end(const JourneyReader *reader, const Step *leg, int side)
 {
 	const Timeline *timeline = reader->timeline;
-	JourneyEnd end = {JOURNEY_GAP};
+	JourneyEnd end = {.bound = JOURNEY_GAP};
 
 	if (leg == timeline->steps + (side < 0 ? 0 : timeline->count - 1))
 		end.bound = JOURNEY_EDGE;
 	else if (leg[side].kind == STEP_STOP && is_joined(reader, side < 0 ? leg - 1 : leg))
-		end = (JourneyEnd){JOURNEY_STOP, leg + side};
+		end = (JourneyEnd){.bound = JOURNEY_STOP, .stop = leg + side};
 	end.has_point =
 		(end.stop != NULL && step_first_point(end.stop, reader->lonlat, &end.point)) ||
 		(side < 0 ? step_first_point : step_last_point)(leg, reader->lonlat, &end.point);

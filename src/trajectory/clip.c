@@ -17,7 +17,7 @@ typedef struct ClipStretch
 Clipper
 clipper_begin(const Area *area, StayVisitor visit, void *arg)
 {
-	Clipper clipper = {area, visit, arg, PERIOD_NEVER};
+	Clipper clipper = {.area = area, .visit = visit, .arg = arg, .stay = PERIOD_NEVER};
 
 	initStringInfo(&clipper.contacts);
 	return clipper;
