@@ -12,9 +12,13 @@
 #include "utils/memutils.h"
 
 #include "cube/stitch.h"
+#include "geo/postgis.h"
 
 /* From this round on a window at least doubles, so that a long voyage takes few rounds. */
 #define DOUBLING_ROUND 3
+
+/* In metres, or the SRID's unit. */
+#define SAME_POSITION 1.0
 
 /* How a timeline starts or ends. */
 typedef struct TimelineEdge
@@ -45,6 +49,7 @@ typedef struct Stitcher
 	const Cube *cube;
 	Sweep *sweep;
 	int64 max_gap;
+	bool lonlat;
 	StitchReport report;
 	MemoryContext context;
 	Dictionary *modes; /* NULL until it is needed */
@@ -81,6 +86,16 @@ is_unplaced(const DigestEnd *end)
 	return !end->at_stop && end->place == CUBE_UNKNOWN;
 }
 
+/* Its centre is the position at the edge, or NaN. */
+static CubeStep
+edge_journey(const Digest *digest, int number, const DigestEnd *end)
+{
+	CubeStep journey = digest_journey(digest, number);
+
+	journey.centre = end->has_point ? end->point : (GeoPoint){NAN, NAN};
+	return journey;
+}
+
 static StitchRow
 row_of(const Digest *digest)
 {
@@ -94,9 +109,9 @@ row_of(const Digest *digest)
 					 .links_size = digest->links_size};
 
 	if (last >= 0 && digest->journeys[0].first == 0)
-		row.head.step = digest_journey(digest, 0);
+		row.head.step = edge_journey(digest, 0, &digest->journeys[0].from);
 	if (last >= 0 && digest->journeys[last].last == digest->count - 1)
-		row.tail.step = digest_journey(digest, last);
+		row.tail.step = edge_journey(digest, last, &digest->journeys[last].to);
 	row.is_through =
 		last == 0 && row.head.step.facts == CUBE_JOURNEYS && row.tail.step.facts == CUBE_JOURNEYS;
 	for (int i = 0; i <= last; i++)
@@ -130,6 +145,19 @@ note_overlap(StitchReport *report, StitchRow *row, const StitchRow *other)
 	row->overlaps = true;
 }
 
+/* Moves that touch in time but not in space are two trips whose times have been rounded. */
+static bool
+can_meet(const Stitcher *stitcher, const StitchRow *a, const StitchRow *b)
+{
+	GeoPoint left = a->tail.step.centre;
+	GeoPoint reached = b->head.step.centre;
+
+	if (a->end == b->start && is_open_journey(&a->tail) && is_open_journey(&b->head) &&
+		!isnan(left.x + reached.x) && geo_distance(left, reached, stitcher->lonlat) > SAME_POSITION)
+		return false;
+	return a->tail.is_open && b->head.is_open && b->start - a->end <= stitcher->max_gap;
+}
+
 /* Where two timelines end together, or two start together, neither meets a third. */
 static void
 find_meetings(Stitcher *stitcher)
@@ -149,8 +177,7 @@ find_meetings(Stitcher *stitcher)
 			note_overlap(&stitcher->report, latest, row);
 			note_overlap(&stitcher->report, row, latest);
 		}
-		else if (ends_alone && starts_alone && latest->tail.is_open && row->head.is_open &&
-				 row->start - latest->end <= stitcher->max_gap)
+		else if (ends_alone && starts_alone && can_meet(stitcher, latest, row))
 		{
 			latest->next = row;
 			row->previous = latest;
@@ -281,6 +308,7 @@ static void
 relink(Stitcher *stitcher, const StitchRow *row, const JourneyLinks *links)
 {
 	Datum values[] = {row->timeline, row->links_size, PointerGetDatum(journey_links_pack(links))};
+	CubeQuery update;
 
 	sweep_edges(stitcher, row, &row->links, row->is_new ? (Presence){0, -1} : (Presence){1, 0});
 	sweep_edges(stitcher, row, links, row->is_new ? (Presence){0, 1} : (Presence){-1, 0});
@@ -296,8 +324,9 @@ relink(Stitcher *stitcher, const StitchRow *row, const JourneyLinks *links)
 				.parameters = "lib"});
 		MemoryContextSwitchTo(caller);
 	}
-	stitcher->update.values = values;
-	cube_run(stitcher->cube, stitcher->update);
+	update = stitcher->update;
+	update.values = values;
+	cube_run(stitcher->cube, update);
 	pfree(DatumGetPointer(values[2]));
 }
 
@@ -389,6 +418,7 @@ stitch_journeys(const Cube *cube, Sweep *sweep, ObjectSpan *objects, int count)
 {
 	Stitcher stitcher = {.cube = cube,
 						 .sweep = sweep,
+						 .lonlat = cube->srid != CUBE_NO_SRID && geo_is_lonlat(cube->srid),
 						 .context = CurrentMemoryContext,
 						 .objects = objects,
 						 .windows = palloc_extended(count * sizeof(ObjectSpan), MCXT_ALLOC_HUGE),

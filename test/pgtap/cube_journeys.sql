@@ -37,6 +37,8 @@ SELECT traj_cube_set_max_gap('city', '0') \g /dev/null
 SELECT is(flows($$SELECT n, 1, NULL, traj_timeline(walk(xs::float8[], ms::int[]))
                   FROM (VALUES (1, '{0,9000}', '{0,5}'), (2, '{9000,0}', '{4,9}')) v (n, xs, ms)$$),
           'A>B 1 300s 9000m, B>A 1 300s 9000m', 'no journey joins timelines that overlap');
+SELECT is(flows($$SELECT n, 1, NULL, traj_timeline(walk('{0,9000}', ARRAY[5 * n, 5 * n + 5])) FROM generate_series(0, 1) n$$),
+          'A>B 2 600s 18000m', 'nor trips that touch in time but not in space');
 SELECT is(flows($$SELECT n, 1, NULL, traj_timeline(walk(ARRAY[90 * n, 90 * n + 90], ARRAY[n, n + 1])) FROM generate_series(0, 99) n$$),
           'A>B 1 6000s 9000m', 'a journey passes through a hundred timelines');
 SELECT traj_cube_remove('city', '{97}') \g /dev/null
@@ -49,7 +51,7 @@ CREATE TABLE source AS
 WITH drawn AS (
     SELECT object_id, n, (ARRAY['stop', 'stop', 'move', 'move', 'move', 'move', 'move', 'gap'])[1 + floor(8 * random())] AS kind,
            interval '5 min' * floor(12 * random()) AS lasts, interval '7 min' * floor(3.5 * random() ^ 9) AS hole, random() < 0.45 AS is_cut,
-           ST_Point((ARRAY[0, 3000, 9000])[1 + floor(3 * random())], 1) AS a, ST_Point((ARRAY[0, 3000, 9000])[1 + floor(3 * random())], 2) AS b
+           ST_Point((ARRAY[0, 3000, 9000])[1 + floor(3 * random())], 1) AS a, ST_Point((ARRAY[0, 3000, 9000])[1 + floor(3 * random())], 1) AS b
     FROM generate_series(1, 6) object_id, generate_series(1, 90) n),
 timed AS (
     SELECT *, timestamptz '2024-05-05 12:00+00' + sum(lasts + hole) OVER w - lasts AS since,
@@ -59,7 +61,7 @@ SELECT timeline_id, object_id::bigint, (ARRAY['young'])[1 + timeline_id % 2] AS 
        traj_timeline_agg(CASE
            WHEN kind = 'move' AND lasts > '0' AND n % 3 = 0
            THEN traj_timeline((SELECT traj_agg(p, t) FROM (VALUES (a, since), (b, since + lasts)) v (p, t)), 0.1, '1 day', '1 day')
-           ELSE traj_lifestep(kind, CASE WHEN random() > 0.1 THEN a END, tstzrange(since, since + lasts, '[]'),
+           ELSE traj_lifestep(kind, CASE WHEN random() > CASE kind WHEN 'move' THEN 0.6 ELSE 0.1 END THEN a END, tstzrange(since, since + lasts, '[]'),
                               (ARRAY['{}', '{bus}', '{walk}', '{night,bus}'])[1 + floor(4 * random())]::text[],
                               CASE WHEN random() > 0.1 THEN round(5000 * random()) END)::timeline END ORDER BY n) AS timeline
 FROM timed GROUP BY 1, 2;
