@@ -209,8 +209,7 @@ typedef struct SuffixPiece
 /* Reads the next suffixes of a part, as many as fit. Returns false at its end. */
 extern bool ctr_load_suffixes(SuffixLoader *loader, SuffixPart *rest);
 
-/* These give pieces in order. The first gives none for a part of one symbol; the second needs one.
- */
+/* Pieces in order. A part of one symbol gets none from the first, and needs the second. */
 extern List *ctr_split_by_symbol(SuffixLoader *loader, SuffixPart whole);
 extern List *ctr_split_by_text(SuffixLoader *loader, SuffixPart whole);
 

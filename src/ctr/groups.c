@@ -41,8 +41,7 @@ assign_groups(Alphabet *alphabet, uint64 most)
 	return group + 1;
 }
 
-/* Where batches are very many, groups are made larger than memory, and are split as they are
- * sorted. */
+/* Where batches are very many, groups outgrow memory, and are split as they are sorted. */
 void
 ctr_groups_plan(BuildPlan *plan, Alphabet *alphabet)
 {

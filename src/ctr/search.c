@@ -180,8 +180,7 @@ add_range(SuffixSet *set, Range range, bool may_join)
 	set->size += range_size(range);
 }
 
-/* The suffixes of the trips that touch, start on or end on the edges. A range of ends has one id.
- */
+/* The suffixes of visits to the edges, or of starts or ends there. A range of ends has one id. */
 static SuffixSet
 find_set(const CtrProbe *probe, PathQuery edges, PathQueryKind kind)
 {
@@ -217,8 +216,7 @@ search_set(void *question, Segment *segment, StoreHits *hits)
 	ctr_walk_rows(probe.reader, set->ranges, set->count, report_rows, &probe);
 }
 
-/* The trips of each origin and destination are a range, which a count takes without listing them.
- */
+/* The trips of each origin and destination are a range, which a count takes at once. */
 static void
 search_pairs(const CtrProbe *probe, const SuffixSet *starts, const SuffixSet *ends)
 {

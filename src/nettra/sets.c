@@ -4,6 +4,7 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "utils/memutils.h"
 
 #include "nettra/nettra.h"
 #include "spill/sorter.h"
@@ -106,11 +107,13 @@ add_arrival(const NettraProbe *probe, NettraPosting posting, void *sorter)
 	return STORE_NO;
 }
 
-/* Puts the visits to both sets in order, and tests each arrival with the departure just before it.
- */
+/* Sorts the visits to both sets, and tests each arrival with the departure just before it. */
 static void
 match_order(const NettraProbe *probe)
 {
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "traj via", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
 	Sorter *sorter = sorter_begin((Size) work_mem * 1024);
 	SortRecord before = {0};
 	const SortRecord *visit;
@@ -129,6 +132,8 @@ match_order(const NettraProbe *probe)
 					  nettra_match_times(probe, row, before.payload[0], visit->payload[0]));
 	}
 	sorter_end(sorter);
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(context);
 }
 
 /* One of the searches that a row must pass: a test on a set's lists, or else that of the order. */
