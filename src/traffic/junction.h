@@ -70,7 +70,7 @@ junction_count_pass(JunctionCounts *counts, const JunctionPass *pass, bool timed
 }
 
 /* A TripTaker, whose state is a JunctionCounts. */
-extern void junction_count_path(Datum value, const PackedPath *path, void *counts);
+extern void junction_count_path(Datum value, const PackedPath *path, void *state);
 
 /* Returns false, with nothing counted, unless all of the table has such an index. */
 extern bool junction_count_by_index(const Trips *trips, JunctionCounts *counts);
