@@ -10,6 +10,7 @@
 #include "timeline/pattern/steppattern.h"
 
 #define END_OF_MATCH (-1)
+#define NO_GROUP (-1)
 
 typedef struct PatternEdge
 {
@@ -23,6 +24,7 @@ typedef struct PatternState
 	const PatternTerm *term;
 	const SumBounds *sums; /* of the group that it opens, or NULL */
 	int group_size;		   /* in states, with this one */
+	int group;			   /* the state that opens the innermost group around this one */
 	int edge_count;
 	PatternEdge *edges; /* those that repeat the least come first */
 } PatternState;
@@ -30,7 +32,8 @@ typedef struct PatternState
 struct PatternAutomaton
 {
 	bool at_end;
-	bool has_sums;
+	bool has_groups; /* a state opens one */
+	bool has_sums;	 /* in those, or in a link */
 	bool has_next_stop;
 	List *terms; /* of PatternTerm, by their "index": all that are written, also after "without" */
 	int count;

@@ -121,8 +121,9 @@ write_state(PatternAutomaton *automaton, const PatternTerm *term, const Exits *e
 {
 	Size size = exits->count * sizeof(PatternEdge);
 
-	automaton->states[automaton->count++] = (PatternState){
-		term, .edge_count = exits->count, .edges = memcpy(palloc(size), exits->edges, size)};
+	automaton->states[automaton->count++] =
+		(PatternState){term, .group = NO_GROUP, .edge_count = exits->count,
+					   .edges = memcpy(palloc(size), exits->edges, size)};
 	for (int i = 0; i < exits->count; i++)
 	{
 		automaton->has_next_stop |= exits->edges[i].link.next_stop;
@@ -152,9 +153,12 @@ write_summed_parts(PatternAutomaton *automaton, const PatternItem *item, Exits e
 	for (int i = 0; i < exits.count; i++)
 		exits.edges[i].closes++;
 	write_parts(automaton, item->parts, &exits);
-	automaton->states[first] =
-		(PatternState){automaton->states[first + 1].term, item->sums, automaton->count - first};
-	automaton->has_sums = true;
+	automaton->states[first] = (PatternState){automaton->states[first + 1].term, item->sums,
+											  automaton->count - first, NO_GROUP};
+	for (int inner = first + 1; inner < automaton->count; inner++)
+		if (automaton->states[inner].group == NO_GROUP)
+			automaton->states[inner].group = first;
+	automaton->has_groups = automaton->has_sums = true;
 }
 
 static void
