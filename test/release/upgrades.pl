@@ -172,10 +172,10 @@ sub check_patterns
 {
 	my ($database, $version) = @_;
 	my $ask = <<'END';
-SELECT count(*) FILTER (WHERE found = scanned AND cardinality(found) BETWEEN 1 AND 110)
+SELECT count(*) FILTER (WHERE found = scanned), count(*) FILTER (WHERE cardinality(scanned) BETWEEN 1 AND 110)
 FROM (SELECT unnest('{"stop(home) > (any+, length > 6km) > stop(work)", "(stop > move(speed > 2)){3,}",
                       "stop(home) * without stop(gym) stop(work)", "(any{3,}, duration < 58min)"}'::steppattern[])
-      UNION ALL SELECT traj_pattern('any(in $1)+', ST_Expand(ST_Centroid(traj_envelope(track)), 0.002)) FROM tracks WHERE id = 50) p (pattern),
+      UNION ALL SELECT traj_pattern('any(in $1)+', ST_Expand(area, 0.002)) FROM days, traj_steps(timeline) WHERE id = 50 AND seq = 1) p (pattern),
      LATERAL (SELECT ARRAY(SELECT id FROM days WHERE timeline @@ pattern ORDER BY id) AS found,
                      ARRAY(SELECT id FROM days WHERE (timeline @@ pattern) IS TRUE ORDER BY id) AS scanned) ids
 END
@@ -184,7 +184,7 @@ END
 	is( sql('patterns', 'DROP INDEX days_gist', 'SET enable_seqscan = off', $ask,
 			'INSERT INTO days SELECT -id, traj_timeline(track, 30) FROM tracks WHERE id % 10 = 0', $ask,
 			q{DO 'BEGIN PERFORM traj_index_merge(''days_semtb''); END'}, $ask),
-		"5\n5\n5", "$version: its semtb index serves repetition, sums and courses");
+		"5|5\n5|5\n5|5", "$version: its semtb index serves repetition, sums and courses");
 	sql('postgres', 'DROP DATABASE patterns');
 	return;
 }
