@@ -12,8 +12,8 @@ loader_build
 copies() {
 	osmium cat "$TRAJ_DATA/osm/porto-alegre.osm.pbf" -t node -t way -f opl,add_metadata=false |
 		COPIES=$1 perl -ne 'for my $copy (0 .. $ENV{COPIES} - 1) {
-			print s/(^[nw]|[N,]n)(\d+)/$1 . ($2 + $copy * 8e9)/ger =~ s/ x(\S+)/" x" . ($1 + $copy)/er }' |
-		osmium sort -F opl - -o "$TRAJ_CLUSTER/$1.osm"
+			print s/(^[nw]|[N,]n)(\d+)/$1 . ($2 + $copy * 8e9)/ger =~ s/ x(\S+)/" x" . ($1 + $copy)/er }' >"$TRAJ_CLUSTER/$1.opl"
+	osmium sort "$TRAJ_CLUSTER/$1.opl" -o "$TRAJ_CLUSTER/$1.osm"
 }
 
 # measure WHAT SIDE COMMAND...: the best time of three, and the peak memory of the client and of its backend.
