@@ -29,7 +29,8 @@ is_deeply([map { [$_->{timestamps}[0] + 0, @{ $_->{path} } - @{ $_->{timestamps}
 
 SKIP:
 {
-	skip 'GDAL is not installed', 2 unless (attempt(qw(sh -c), 'command -v ogr2ogr'))[0];
+	skip 'GDAL or its driver for PostgreSQL is not installed', 2
+	  unless (attempt(qw(sh -c), 'ogrinfo --format PostgreSQL | grep -q "Supports: Open"'))[0];
 	run(qw(sh -ec), read_file($page) =~ /^(ogr2ogr .*)/m);
 	my $layers = run(qw(ogrinfo -so -al city.gpkg));
 	is( join(' ', grep { defined } $layers =~ /^(?:Layer name|Geometry|Feature Count): (.*)|^    ID\["EPSG",(\d+)\]\]/mg),
@@ -41,7 +42,7 @@ SKIP:
 
 SKIP:
 {
-	skip 'MovingPandas is not installed', 1 unless (attempt(qw(python3 -c), 'import movingpandas, geoalchemy2, psycopg2'))[0];
+	skip 'MovingPandas is not installed', 1 unless (attempt(qw(env python3 -c), 'import movingpandas, geoalchemy2, psycopg2'))[0];
 	local $ENV{PGTZ} = 'Asia/Kathmandu';
 	run(qw(python3 -c), read_file($page) =~ /^```python\n(.*?)^```/ms);
 	is( value('SELECT count(*) FROM edited e JOIN tracks o USING (id) WHERE traj_period(e.track) = traj_period(o.track)
