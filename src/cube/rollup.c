@@ -374,7 +374,8 @@ check_request(const Rollup *rollup)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("the result has too few columns for these levels"),
 				errhint("traj_cube_totals has one for each level."));
-	if (OidIsValid(ledger) && pg_class_aclcheck(ledger, GetUserId(), ACL_SELECT) != ACLCHECK_OK)
+	if (OidIsValid(ledger) && pg_class_aclcheck(ledger, GetUserId(), ACL_SELECT) != ACLCHECK_OK &&
+		pg_attribute_aclcheck_all(ledger, GetUserId(), ACL_SELECT, ACLMASK_ANY) != ACLCHECK_OK)
 		ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
 				errmsg("permission denied for table cube_ledger"),
 				errhint("With traj_cube_publish, the cube's owner can offer roll-ups to roles that "

@@ -1,5 +1,6 @@
 -- The hierarchy of a cube's places, as they are added and changed.
 SELECT no_plan();
+SET client_min_messages = warning;
 SET jit = off;
 
 SELECT traj_cube_create('town') \g /dev/null

@@ -213,7 +213,9 @@ sub check_cube
 	is(sql('migrated', $reload, q{SELECT traj_cube_upgrade('city')}), "20\n20", "$version: its cube is as it was, and can be upgraded");
 	is(sql('migrated', $ASK, q{SELECT count(*) FILTER (WHERE found = expected), count(*) FROM answers WHERE query ~ 'city'}),
 		'16|16', "$version: its old facts then give their answers");
-	is(sql('migrated', $journeys), sql('fresh', $journeys) || 'some', "$version: and its journeys are those of a new cube");
+	sql('migrated', q{SELECT traj_cube_create('anew', '1 day', 'Europe/Athens')},
+		'INSERT INTO anew.place (id, name, geom) SELECT id, name, geom FROM city.place WHERE id > 0', $reload =~ s/city/anew/r);
+	is(sql('migrated', $journeys), sql('migrated', $journeys =~ s/city/anew/r) || 'some', "$version: and its journeys are those of a new cube");
 	sql('postgres', 'DROP DATABASE migrated');
 	return;
 }
