@@ -7,6 +7,8 @@ use Test::More;
 
 my $node = start_primary('min_parallel_index_scan_size = 0');
 
+# The limits below are for trips without exact times, which take half the room in a sort.
+sql($node, 'CREATE OR REPLACE FUNCTION later_options() RETURNS text RETURN NULL');
 sql($node, q{SELECT setseed(0.3); CALL create_table('seed'); CALL add_rows('seed', 1000)});
 
 sub copies
