@@ -13,22 +13,22 @@
 #define MOST_LINKS 8
 #define MOST_TRIES 256 /* of arcs as links, at one seam */
 
-typedef enum JoinKind
+typedef enum LegJoinKind
 {
 	JOIN_MERGE, /* the two legs are on one arc */
 	JOIN_U_TURN,
 	JOIN_LINKS /* the tail goes on to its node, and the head starts at its own */
-} JoinKind;
+} LegJoinKind;
 
-typedef struct Join
+typedef struct LegJoin
 {
-	JoinKind kind;
+	LegJoinKind kind;
 	int tail; /* the last leg of the piece that stays */
 	int head; /* the first pending leg that does */
 	double cost;
 	int link_count;
 	uint32 links[MOST_LINKS];
-} Join;
+} LegJoin;
 
 typedef struct JoinSearch
 {
@@ -38,8 +38,8 @@ typedef struct JoinSearch
 	double dropped; /* the length of the legs between those two */
 	double room;	/* the most that may be added in their place */
 	int tries;
-	Join current;
-	Join best;
+	LegJoin current;
+	LegJoin best;
 } JoinSearch;
 
 static double
@@ -114,7 +114,7 @@ is_worth_trying(const JoinSearch *search, double added)
 }
 
 static void
-keep_join(JoinSearch *search, JoinKind kind, double added)
+keep_join(JoinSearch *search, LegJoinKind kind, double added)
 {
 	search->best = search->current;
 	search->best.kind = kind;
@@ -126,7 +126,7 @@ static void
 try_links(JoinSearch *search, uint32 from, double added)
 {
 	const RoadNet *net = search->rematch->map.new;
-	Join *current = &search->current;
+	LegJoin *current = &search->current;
 
 	if (arc_head(net, from) == arc_tail(net, search->head->arc))
 	{
@@ -205,7 +205,7 @@ try_heads(JoinSearch *search, int next, double dropped_before)
 }
 
 /* Its cost is infinite if there is none. */
-static Join
+static LegJoin
 find_join(const Rematch *rematch, int next)
 {
 	JoinSearch search = {.rematch = rematch, .best.cost = INFINITY};
@@ -241,7 +241,7 @@ share_to_lend(const Rematch *rematch, const RematchLeg *leg, double links)
 
 /* What is added is driven at an even speed, in the time between the tail and the head. */
 static void
-add_links(Rematch *rematch, const Join *join, RematchLeg head)
+add_links(Rematch *rematch, const LegJoin *join, RematchLeg head)
 {
 	RematchLeg *tail = &rematch->piece.legs[join->tail];
 	RematchLeg link = {.part = WHOLE_EDGE, .visit = tail->visit};
@@ -279,7 +279,7 @@ add_links(Rematch *rematch, const Join *join, RematchLeg head)
 }
 
 static void
-apply_join(Rematch *rematch, const Join *join)
+apply_join(Rematch *rematch, const LegJoin *join)
 {
 	RematchLeg *tail = &rematch->piece.legs[join->tail];
 	RematchLeg head = rematch->pending.legs[join->head];
@@ -306,7 +306,7 @@ rematch_join(Rematch *rematch, int next)
 {
 	RematchLeg *tail = &rematch->piece.legs[rematch->piece.count - 1];
 	const RematchLeg *head = &rematch->pending.legs[next];
-	Join join;
+	LegJoin join;
 
 	CHECK_FOR_INTERRUPTS();
 	roadnet_trim_cache();
