@@ -11,6 +11,8 @@
 /* Up to this many bits are read one by one, which is quicker than reading their whole bitmap. */
 #define FEW_BITS 8
 
+#define COLUMN_BATCH 1024
+
 static inline void
 require(bool valid, const ChunkReader *reader, const char *part)
 {
@@ -214,17 +216,21 @@ semtb_row_at(ChunkReader *reader, int position)
 		   pg_popcount64(reader->separators[position >> 6] << (63 - (position & 63)));
 }
 
+static inline void
+read_frame(ChunkReader *reader, int separator, int64 row, Frame *frame)
+{
+	int64 codes_before = reader->version == 1 ? separator - row : 0;
+
+	semtb_read(reader, row * sizeof(Frame) + codes_before * sizeof(StepCode), frame, sizeof(Frame));
+	require(semtb_frame_is_sane(frame), reader, "row");
+}
+
 Frame
 semtb_read_frame(ChunkReader *reader, int separator)
 {
-	int64 row = semtb_row_at(reader, separator);
 	Frame frame;
 
-	semtb_read(reader,
-			   row * sizeof(Frame) +
-				   (reader->version == 1 ? separator - row : 0) * sizeof(StepCode),
-			   &frame, sizeof(Frame));
-	require(semtb_frame_is_sane(&frame), reader, "row");
+	read_frame(reader, separator, semtb_row_at(reader, separator), &frame);
 	return frame;
 }
 
@@ -238,35 +244,45 @@ column_at(const Chunk *chunk, CodeColumn column, int64 step)
 		   step * column.width;
 }
 
+/* It writes whole words, since a load of a code would wait for stores of its parts. */
 static pg_attribute_always_inline void
-read_column(ChunkReader *reader, CodeColumn column, int64 first_step, StepSketch *sketch)
+read_column(ChunkReader *reader, CodeColumn column, int64 first_step, bool is_first,
+			StepSketch *sketch)
 {
-	char bytes[BLCKSZ];
+	char bytes[COLUMN_BATCH * sizeof(uint32)];
 
-	for (int done = 0; done < sketch->count;)
+	for (int done = 0; done < sketch->count; done += COLUMN_BATCH)
 	{
-		int count = Min(sketch->count - done, (int) (sizeof(bytes) / column.width));
+		int count = Min(sketch->count - done, COLUMN_BATCH);
 		StepCode *codes = sketch->codes + done;
 
 		semtb_read(reader, column_at(&reader->chunk, column, first_step + done), bytes,
 				   count * column.width);
 		for (int i = 0; i < count; i++)
-			memcpy((char *) &codes[i] + column.offset, bytes + i * column.width, column.width);
-		done += count;
+		{
+			uint64 code = 0;
+
+			if (!is_first)
+				memcpy(&code, &codes[i], sizeof(code));
+			for (Size byte = 0; byte < column.width; byte++)
+				code |= (uint64) (uint8) bytes[i * column.width + byte]
+						<< 8 * (column.offset + byte);
+			memcpy(&codes[i], &code, sizeof(code));
+		}
 	}
 }
 
 void
-semtb_read_sketch(ChunkReader *reader, int separator, const StepPattern *pattern,
-				  StepSketch *sketch)
+semtb_read_sketch(ChunkReader *reader, int separator, int parts, StepSketch *sketch)
 {
 	int64 row = semtb_row_at(reader, separator);
 	int64 step = separator - row;
-	bool boxes = pattern == NULL || pattern->has_areas;
-	bool times = pattern == NULL || pattern->has_times;
 
 	sketch->count = semtb_next_separator(reader, separator) - separator - 1;
-	sketch->frame = boxes || times ? semtb_read_frame(reader, separator) : (Frame){0};
+	if (parts == SKETCH_LENGTHS)
+		sketch->frame = (Frame){0};
+	else
+		read_frame(reader, separator, row, &sketch->frame);
 	if (reader->version == 1)
 	{
 		sketch->frame.has_courses = false;
@@ -274,18 +290,15 @@ semtb_read_sketch(ChunkReader *reader, int separator, const StepPattern *pattern
 				   sketch->count * sizeof(StepCode));
 		return;
 	}
-	memset(sketch->codes, 0, sketch->count * sizeof(StepCode));
-	if (boxes)
-		read_column(reader, BOX_COLUMN, step, sketch);
-	if (times)
-		read_column(reader, TIME_COLUMN, step, sketch);
-	if (pattern == NULL || pattern->has_lengths)
-		read_column(reader, LENGTH_COLUMN, step, sketch);
-	if (boxes && sketch->frame.has_courses)
-		semtb_read(
-			reader,
-			column_at(&reader->chunk, (CodeColumn){sizeof(StepCode), sizeof(CourseCells)}, step),
-			sketch->cells, sketch->count * sizeof(CourseCells));
+	if (parts & SKETCH_PLACES)
+		read_column(reader, BOX_COLUMN, step, true, sketch);
+	if (parts & SKETCH_TIMES)
+		read_column(reader, TIME_COLUMN, step, !(parts & SKETCH_PLACES), sketch);
+	if (parts & SKETCH_LENGTHS)
+		read_column(reader, LENGTH_COLUMN, step, parts == SKETCH_LENGTHS, sketch);
+	if ((parts & SKETCH_PLACES) && sketch->frame.has_courses)
+		semtb_read(reader, column_at(&reader->chunk, CELLS_COLUMN, step), sketch->cells,
+				   sketch->count * sizeof(CourseCells));
 }
 
 typedef struct ListedTag
@@ -371,7 +384,7 @@ give_chunk(ChunkReader *reader, List *tags, uint64 row, Entries *out)
 	for (int separator = 0; separator < (int) reader->chunk.positions - 1;
 		 separator += entry.sketch.count + 1)
 	{
-		semtb_read_sketch(reader, separator, NULL, &entry.sketch);
+		semtb_read_sketch(reader, separator, SKETCH_WHOLE, &entry.sketch);
 		entry.outline = (Timeline){0, entry.sketch.count, steps + separator + 1};
 		resetStringInfo(bytes);
 		semtb_entry_encode(&entry, bytes);

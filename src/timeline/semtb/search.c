@@ -53,6 +53,7 @@ typedef struct SemtbSearch
 	ChunkReader reader; /* with no segment, the current row is the only one */
 
 	int separator; /* before the current row */
+	int parts;	   /* of it that have been read, as SketchPart bits */
 	StepSketch row;
 
 	/* If the pattern has an automaton. */
@@ -286,7 +287,7 @@ narrow_by_groups(ChunkReader *reader, const PatternTerm *term, uint64 *set)
 
 /* Makes the row of the step at a position the current one, and returns the step's index in it. */
 static inline int
-seek_step(StepJoin *join, int position)
+seek_step(StepJoin *join, int position, int parts)
 {
 	SemtbSearch *search = join->source;
 
@@ -294,9 +295,26 @@ seek_step(StepJoin *join, int position)
 	if (position <= search->separator || position > search->separator + search->row.count)
 	{
 		search->separator = set_previous(search->reader.separators, position);
-		semtb_read_sketch(&search->reader, search->separator, search->pattern, &search->row);
+		search->parts = 0;
+	}
+	if (parts & ~search->parts)
+	{
+		search->parts |= parts;
+		semtb_read_sketch(&search->reader, search->separator, search->parts, &search->row);
 	}
 	return position - search->separator - 1;
+}
+
+/* What the details of a term test. There is some part, even if they always hold. */
+static inline int
+tested_parts(const PatternTerm *term)
+{
+	int parts = (term->areas != NIL ? SKETCH_PLACES : 0) |
+				(term->has_length || term->speed != NULL ? SKETCH_LENGTHS : 0);
+	bool tests_times = term->min_duration > 0 || term->max_duration < NO_TIME_LIMIT ||
+					   term->speed != NULL || term->periods != NIL || term->windows != NIL;
+
+	return tests_times || parts == 0 ? parts | SKETCH_TIMES : parts;
 }
 
 static bool
@@ -304,13 +322,15 @@ details_hold_at(StepJoin *join, const PatternTerm *term, int position, bool exac
 {
 	SemtbSearch *search = join->source;
 
-	return semtb_details_hold(term, &search->row, seek_step(join, position), exact);
+	return semtb_details_hold(term, &search->row, seek_step(join, position, tested_parts(term)),
+							  exact);
 }
 
 static void
 narrow_by_codes(StepJoin *join, const PatternTerm *term, uint64 *set)
 {
 	SemtbSearch *search = join->source;
+	int parts = tested_parts(term);
 
 	if (!term->has_details)
 		return;
@@ -320,7 +340,8 @@ narrow_by_codes(StepJoin *join, const PatternTerm *term, uint64 *set)
 	FOR_EACH_MEMBER (position, set, join->words)
 	{
 		CHECK_FOR_INTERRUPTS();
-		if (!details_hold_at(join, term, position, search->exact))
+		if (!semtb_details_hold(term, &search->row, seek_step(join, position, parts),
+								search->exact))
 			set_remove(set, position);
 	}
 }
@@ -329,7 +350,7 @@ static bool
 is_within(StepJoin *join, int earlier, int later, int64 time)
 {
 	SemtbSearch *search = join->source;
-	const StepCode *first = &search->row.codes[seek_step(join, earlier)];
+	const StepCode *first = &search->row.codes[seek_step(join, earlier, SKETCH_TIMES)];
 
 	return semtb_is_within(&search->row.frame, *first, first[later - earlier], time, search->exact);
 }
@@ -363,7 +384,9 @@ read_totals(SemtbSearch *search, StepJoin *join, WalkedRow *row)
 {
 	int count = row->last - row->first + 2;
 
-	seek_step(join, row->first);
+	seek_step(join, row->first,
+			  (search->pattern->has_times ? SKETCH_TIMES : 0) |
+				  (search->pattern->has_lengths ? SKETCH_LENGTHS : 0));
 	if (search->totals_room < count)
 	{
 		search->totals_room = count;
@@ -419,6 +442,7 @@ match_entry(SemtbSearch *search, SemtbEntry entry)
 	search->reader.segment = NULL;
 	search->reader.first_word = 0;
 	search->separator = 0;
+	search->parts = SKETCH_WHOLE;
 	search->row = entry.sketch;
 	if (!join_codes(search, &join, false))
 		return STORE_NO;

@@ -78,6 +78,7 @@ typedef struct CodeColumn
 #define BOX_COLUMN ((CodeColumn){0, 4})
 #define TIME_COLUMN ((CodeColumn){4, 3})
 #define LENGTH_COLUMN ((CodeColumn){7, 1})
+#define CELLS_COLUMN ((CodeColumn){8, 8}) /* it follows the code */
 
 /* The cells of a step's outer box that its course passes through: see cells.c. */
 typedef uint64 CourseCells;
@@ -258,12 +259,16 @@ semtb_next_separator(const ChunkReader *reader, int position)
 /* The number within the chunk of the row that follows a separator, or holds a step. */
 extern int semtb_row_at(ChunkReader *reader, int position);
 
-/*
- * The row after a separator, into a sketch that has room for it. What a pattern does not test may
- * be left as zeros; with no pattern, all is read.
- */
-extern void semtb_read_sketch(ChunkReader *reader, int separator, const StepPattern *pattern,
-							  StepSketch *sketch);
+typedef enum SketchPart
+{
+	SKETCH_PLACES = 1,
+	SKETCH_TIMES = 2,
+	SKETCH_LENGTHS = 4,
+	SKETCH_WHOLE = 7
+} SketchPart;
+
+/* Some parts of the row after a separator, into a sketch that has room. The rest may be zeros. */
+extern void semtb_read_sketch(ChunkReader *reader, int separator, int parts, StepSketch *sketch);
 extern Frame semtb_read_frame(ChunkReader *reader, int separator);
 extern void semtb_segment_entries(Segment *segment, Entries *out, Size memory);
 
