@@ -59,7 +59,7 @@ RETURNS TABLE (match integer, term integer, seq integer, kind text, tags text[],
                duration interval, length float8, area geometry, step lifestep)
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 ROWS 5;
 COMMENT ON FUNCTION traj_matches IS
-'for each step at which a match starts, the earliest steps that complete it, one for each term';
+'for each step at which a match starts, the earliest steps that complete it, with the terms that take them';
 
 -- The GiST operator classes of timelines and lifesteps
 

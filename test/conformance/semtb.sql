@@ -20,5 +20,6 @@ CREATE FUNCTION question() RETURNS text
 RETURN format('timeline @@ %L', format((ARRAY[
     'stop(t%s) > move(t%s)', 'stop(t%s) * any(!t%s)$', 'stop(t%s) >> within 1h stop(t%s)',
     'any(t%s | t%s, in POLYGON((0 0,%3$s 0,0 %3$s,0 0)))',
-    'move(during [2024-05-01 %s:00+00, 2024-05-01 1%s:00+00))'])[pick(1, 5)],
+    'move(during [2024-05-01 %s:00+00, 2024-05-01 1%s:00+00))',
+    'stop(t%s) > (any+, duration < 90min) > any(t%s)', '(any(!t%s) * without move(t%s) stop){2,}'])[pick(1, 7)],
     pick(1, 4), pick(1, 4), pick(200, 1000)));

@@ -101,7 +101,7 @@ course_is_in(const PatternTerm *term, const Step *step, const Area *area)
 			return false;
 	foreach (cell, term->windows)
 	{
-		WindowSearch search = {lfirst(cell), step_period(step)};
+		WindowSearch search = {lfirst(cell), step_period(step), .found = false};
 
 		course_stays(step, area, look_for_window, &search);
 		if (!search.found)

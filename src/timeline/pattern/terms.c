@@ -197,7 +197,7 @@ make_bounds(void)
 {
 	SumBounds *bounds = palloc0(sizeof(SumBounds));
 
-	bounds->most = (StepSums){micrometres(SUM_MAX_LENGTH), NO_TIME_LIMIT};
+	bounds->most = (StepSums){micrometres(SUM_MAX_LENGTH), .duration = NO_TIME_LIMIT};
 	return bounds;
 }
 

@@ -80,22 +80,29 @@ group_may_end(const StepWalk *walk, const WalkLevel *group, int position)
 }
 
 /*
- * Makes the failures inside a group hold for another start. An earlier start may end the group
- * sooner, and a later one later. Speed can go either way.
+ * The last position at which a failure may not hold for a new start of its group, or 0. An earlier
+ * start may end the group sooner, and a later one later. Speed can go either way.
  */
+static inline int
+last_stale(GroupReach old, const WalkLevel *group, const SumBounds *bounds)
+{
+	if (old.start == 0)
+		return 0;
+	if (bounds_have_speed(bounds))
+		return group->ends.last;
+	if (group->position < old.start)
+		return Min(group->ends.last, old.ends.first - 1);
+	return group->ends.last == old.ends.last ? 0 : group->ends.last;
+}
+
+/* Makes the failures inside a group hold for another start. */
 static void
 move_group_start(StepWalk *walk, const WalkLevel *group)
 {
 	const PatternState *opener = &walk->automaton->states[group->state];
 	GroupReach *reach = &walk->memories[group->state].reach;
-	int last = group->ends.last;
+	int last = last_stale(*reach, group, opener->sums);
 
-	if (reach->start == 0)
-		last = 0;
-	else if (!bounds_have_speed(opener->sums) && group->position < reach->start)
-		last = Min(last, reach->ends.first - 1);
-	else if (!bounds_have_speed(opener->sums) && last == reach->ends.last)
-		last = 0;
 	*reach = (GroupReach){group->position, group->ends};
 	if (last < group->position)
 		return;

@@ -47,7 +47,7 @@ segment_cells(GeoPoint west, GeoPoint east)
 				: west.y + (column + 1 - west.x) / (east.x - west.x) * (east.y - west.y);
 
 		for (int row = cell_at(Min(enters, leaves)); row <= cell_at(Max(enters, leaves)); row++)
-			cells |= UINT64CONST(1) << (row * SIDE + column);
+			cells |= UINT64CONST(1) << column << row * SIDE;
 		enters = leaves;
 	}
 	return cells;

@@ -132,7 +132,7 @@ StepSketch
 semtb_sketch(const Timeline *timeline)
 {
 	StepSketch sketch = {frame_of(timeline), timeline->count,
-						 palloc(timeline->count * sizeof(StepCode))};
+						 .codes = palloc(timeline->count * sizeof(StepCode))};
 
 	for (int i = 0; i < timeline->count; i++)
 		sketch.codes[i] = code_of(&sketch.frame, &timeline->steps[i]);
