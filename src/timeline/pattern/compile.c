@@ -140,7 +140,7 @@ write_parts(PatternAutomaton *automaton, List *parts, const Exits *exits)
 		const PatternItem *next = list_nth(parts, i + 1);
 
 		write_item(automaton, part,
-				   &(Exits){1, {{next->link, automaton->count + count_states(part)}}});
+				   &(Exits){1, {{next->link, .target = automaton->count + count_states(part)}}});
 	}
 	write_item(automaton, llast(parts), exits);
 }
@@ -154,7 +154,7 @@ write_summed_parts(PatternAutomaton *automaton, const PatternItem *item, Exits e
 		exits.edges[i].closes++;
 	write_parts(automaton, item->parts, &exits);
 	automaton->states[first] = (PatternState){automaton->states[first + 1].term, item->sums,
-											  automaton->count - first, NO_GROUP};
+											  automaton->count - first, .group = NO_GROUP};
 	for (int inner = first + 1; inner < automaton->count; inner++)
 		if (automaton->states[inner].group == NO_GROUP)
 			automaton->states[inner].group = first;
@@ -172,8 +172,8 @@ write_item(PatternAutomaton *automaton, const PatternItem *item, const Exits *ex
 		Exits onward = round >= item->least ? *exits : (Exits){0};
 
 		if (round < item->most)
-			onward.edges[onward.count++] =
-				(PatternEdge){ADJACENT_LINK, automaton->count + (round < rounds ? size : 0)};
+			onward.edges[onward.count++] = (PatternEdge){
+				ADJACENT_LINK, .target = automaton->count + (round < rounds ? size : 0)};
 		if (item->term != NULL)
 			write_state(automaton, item->term, &onward);
 		else if (item->sums != NULL)
@@ -190,7 +190,7 @@ make_automaton(const PatternItem *whole, List *terms, bool at_end)
 
 	*automaton = (PatternAutomaton){at_end, .terms = terms,
 									.states = palloc(count_states(whole) * sizeof(PatternState))};
-	write_item(automaton, whole, &(Exits){1, {{ADJACENT_LINK, END_OF_MATCH}}});
+	write_item(automaton, whole, &(Exits){1, {{ADJACENT_LINK, .target = END_OF_MATCH}}});
 	return automaton;
 }
 

@@ -40,4 +40,4 @@ CALL fuzz.add_type('steppattern', 'SELECT question::text FROM fuzz.patterns',
       FROM (VALUES ('[move(a) BOX(0 0,5 5) [2024-05-01 06:00, 2024-05-01 07:00) length 300,
                       stop(a, b) POINT(1 1) [2024-05-01 07:00, 2024-05-01 08:00), stop [2024-05-02, 2024-05-09)]'::timeline)) t (timeline)$$);
 
-CALL fuzz.add_index('semtb', 'TABLE fuzz.days', 'TABLE fuzz.patterns');
+CALL fuzz.add_index('semtb', '(SELECT * FROM fuzz.courses WHERE traj_srid(timeline) = 0) UNION ALL TABLE fuzz.days', 'TABLE fuzz.patterns');
