@@ -29,7 +29,9 @@ in_cells(GeoBox box, GeoPoint point)
 static inline int
 cell_at(double value)
 {
-	return Min((int) value, SIDE - 1);
+	int cell = (int) value;
+
+	return Max(0, Min(cell, SIDE - 1));
 }
 
 /* The points count in cells, and the first is no further east than the second. */
@@ -45,9 +47,10 @@ segment_cells(GeoPoint west, GeoPoint east)
 			column == cell_at(east.x)
 				? east.y
 				: west.y + (column + 1 - west.x) / (east.x - west.x) * (east.y - west.y);
+		int north = cell_at(Max(enters, leaves));
 
-		for (int row = cell_at(Min(enters, leaves)); row <= cell_at(Max(enters, leaves)); row++)
-			cells |= UINT64CONST(1) << column << row * SIDE;
+		for (int row = cell_at(Min(enters, leaves)); row <= north; row++)
+			cells |= UINT64CONST(1) << (row * SIDE + column);
 		enters = leaves;
 	}
 	return cells;
