@@ -3,16 +3,19 @@ SELECT setseed(0.5) \gset
 CREATE FUNCTION velocity() RETURNS float8 RETURN 40 * random() - 20;
 
 CREATE TABLE plain AS
-SELECT id, 10000 * random() AS x, 10000 * random() AS y, velocity() AS vx, velocity() AS vy, -5::float8 AS t
+SELECT id, 10000 * random() AS x, 10000 * random() AS y, velocity() AS vx, velocity() AS vy, -5::float8 AS t,
+       id * 7 % 60 AS passengers
 FROM generate_series(1, (500000 * :scale)::int) id;
 CREATE TABLE points AS SELECT *, ST_Point(x, y) AS geom FROM plain;
-CREATE TABLE fleet AS SELECT id, traj_motion(ST_Point(x, y), vx, vy, to_timestamp(t)) AS motion FROM plain;
+CREATE TABLE fleet AS SELECT id, traj_motion(ST_Point(x, y), vx, vy, to_timestamp(t)) AS motion, passengers FROM plain;
 ALTER TABLE points ADD PRIMARY KEY (id);
 ALTER TABLE fleet ADD PRIMARY KEY (id);
 CALL bench.time('index build', 'pratree', 'CREATE INDEX fleet_motion ON fleet USING pratree (motion)');
 CALL bench.time('index build', 'GiST', 'CREATE INDEX points_geom ON points USING gist (geom)');
 CALL bench.record('index size', 'pratree', pg_relation_size('fleet_motion') / 1e6, 'MB');
 CALL bench.record('index size', 'GiST', pg_relation_size('points_geom') / 1e6, 'MB');
+
+CREATE INDEX fleet_passengers ON fleet USING pratree (motion) INCLUDE (passengers);
 
 UPDATE plain SET (x, y, vx, vy, t) = (x + 5 * vx, y + 5 * vy, velocity(), velocity(), 0) WHERE id % 10 = 0;
 UPDATE points SET (x, y, vx, vy, t, geom) = (p.x, p.y, p.vx, p.vy, p.t, ST_Point(p.x, p.y))
@@ -49,18 +52,30 @@ FROM (VALUES (1, '1 km, 10 to 50 s ahead', 1000, 10, 50, 20), (2, '1 km, 30 s ah
 DO $$
 DECLARE
     kind record;
+    title text;
 BEGIN
-    FOR kind IN SELECT DISTINCT seq, what FROM questions ORDER BY seq LOOP
-        CALL bench.race(kind.what, format($q$
-            SELECT format('SELECT count(*) FROM fleet WHERE motion @@ zone(%%s)', zone) AS pratree,
-                   format('SELECT count(*) FROM plain WHERE passes(x, y, vx, vy, t, %%s)', zone) AS scan,
-                   format('SELECT count(*) FROM points WHERE geom && reach(%%s) AND passes(x, y, vx, vy, t, %%s)',
+    FOR kind IN SELECT DISTINCT seq, what, aggregate FROM questions, unnest('{count(*),sum(passengers)}'::text[]) aggregate
+                ORDER BY aggregate, seq LOOP
+        title := format('%s, %s', kind.aggregate, kind.what);
+        CALL bench.race(title, format($q$
+            SELECT format('SELECT %2$s FROM fleet WHERE motion @@ zone(%%s)', zone) AS pratree,
+                   format('SELECT %2$s FROM plain WHERE passes(x, y, vx, vy, t, %%s)', zone) AS scan,
+                   format('SELECT %2$s FROM points WHERE geom && reach(%%s) AND passes(x, y, vx, vy, t, %%s)',
                           concat_ws(', ', west, south, side, last), zone) AS "GiST"
-            FROM questions, concat_ws(', ', west, south, side, first, last) zone WHERE seq = %s$q$, kind.seq),
+            FROM questions, concat_ws(', ', west, south, side, first, last) zone WHERE seq = %1$s$q$, kind.seq, kind.aggregate),
             rounds => 3);
-        CALL bench.report(kind.what, 'pratree', 'scan', times_better => CASE kind.seq WHEN 1 THEN 50 END);
-        CALL bench.report(kind.what, 'pratree', 'GiST');
+        CALL bench.report(title, 'pratree', 'scan', times_better => CASE kind.seq WHEN 1 THEN 50 END);
+        CALL bench.report(title, 'pratree', 'GiST');
     END LOOP;
 END $$;
 CALL bench.report('index build', 'pratree', 'GiST');
 CALL bench.report('index size', 'pratree', 'GiST');
+
+CALL bench.race('the 10 nearest, 30 s ahead', $q$
+    SELECT format('SELECT id FROM traj_nearest(''fleet'', ST_Point(%s, %s), to_timestamp(30), 10)', west, south) AS pratree,
+           format('SELECT id FROM plain ORDER BY (x + vx * (30 - t) - %s) ^ 2 + (y + vy * (30 - t) - %s) ^ 2 LIMIT 10', west, south) AS scan
+    FROM questions WHERE seq = 2$q$, rounds => 3);
+CALL bench.report('the 10 nearest, 30 s ahead', 'pratree', 'scan');
+
+-- The updates that follow pay for one index on each side.
+DROP INDEX fleet_passengers;

@@ -15,4 +15,4 @@ CREATE FUNCTION traj_nearest(tracks regclass, "point" geometry, at timestamptz, 
                              id_column name DEFAULT 'id', track_column name DEFAULT 'track')
 RETURNS TABLE (seq integer, id bigint, geom geometry, distance float8)
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL UNSAFE COST 5000 ROWS 10;
-COMMENT ON FUNCTION traj_nearest IS 'the k tracks of a table that are nearest to a point at an instant';
+COMMENT ON FUNCTION traj_nearest IS 'the k tracks or motions of a table that are nearest to a point at an instant';

@@ -96,6 +96,15 @@ motion_mover(const Motion *motion, bool lonlat)
 		motion->at, motion->point, {motion->velocity.x / scale.x, motion->velocity.y / scale.y}};
 }
 
+bool
+mover_position(const Mover *mover, TimestampTz time, bool lonlat, GeoPoint *position)
+{
+	*position = mover_after(mover, elapsed_seconds(mover->at, time));
+	if (lonlat)
+		position->x = geo_wrap_longitude(position->x);
+	return !TIMESTAMP_NOT_FINITE(time) && geo_point_is_valid(*position, lonlat);
+}
+
 static GeoPoint
 scan_pair(Scanner *scanner, const char *name)
 {

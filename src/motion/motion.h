@@ -32,6 +32,9 @@ extern Datum motion_build(int32 srid, GeoPoint point, GeoPoint velocity, Timesta
 extern Motion motion_read(Datum value);
 extern Mover motion_mover(const Motion *motion, bool lonlat);
 
+/* False if the time is infinite, or the prediction has ended by then. */
+extern bool mover_position(const Mover *mover, TimestampTz time, bool lonlat, GeoPoint *position);
+
 extern void motion_check_time(TimestampTz time, const char *what);
 
 /* Some microseconds later, or at the end of time. */

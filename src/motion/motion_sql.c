@@ -97,12 +97,9 @@ traj_motion_at(PG_FUNCTION_ARGS)
 	Motion motion = motion_read(PG_GETARG_DATUM(0));
 	bool lonlat = geo_is_lonlat(motion.srid);
 	Mover mover = motion_mover(&motion, lonlat);
-	TimestampTz time = PG_GETARG_TIMESTAMPTZ(1);
-	GeoPoint point = mover_after(&mover, elapsed_seconds(mover.at, time));
+	GeoPoint point;
 
-	if (lonlat)
-		point.x = geo_wrap_longitude(point.x);
-	if (TIMESTAMP_NOT_FINITE(time) || !geo_point_is_valid(point, lonlat))
+	if (!mover_position(&mover, PG_GETARG_TIMESTAMPTZ(1), lonlat, &point))
 		PG_RETURN_NULL();
 	return geo_make_point(motion.srid, point);
 }

@@ -52,6 +52,12 @@ segment_put_entry(SegmentWriter *writer, const StoreEntry *entry)
 		included_add(writer->included, entry);
 }
 
+Size
+segment_included_width(const SegmentWriter *writer)
+{
+	return writer->included != NULL ? included_width(writer->data->index) : 0;
+}
+
 void
 segment_report_progress(const SegmentWriter *writer, uint64 done, uint64 total)
 {

@@ -162,6 +162,9 @@ extern void segment_put_row(SegmentWriter *writer, ItemPointerData tid);
 /* In place of segment_put_row, for an access method that has "includes". */
 extern void segment_put_entry(SegmentWriter *writer, const StoreEntry *entry);
 
+/* The most that "included_size" can be, for one that keeps entries. Zeros may pad them to it. */
+extern Size segment_included_width(const SegmentWriter *writer);
+
 /* For an access method whose work goes on after its last row, and is counted in other things. */
 extern void segment_report_progress(const SegmentWriter *writer, uint64 done, uint64 total);
 

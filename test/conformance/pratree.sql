@@ -1,6 +1,7 @@
 -- pratree in the conformance suite: movers in a square kilometre, found and counted.
 
-CREATE FUNCTION index_definition() RETURNS text RETURN 'pratree (motion)';
+CREATE FUNCTION index_definition() RETURNS text RETURN 'pratree (motion) INCLUDE (id)';
+CREATE OR REPLACE FUNCTION includes_id() RETURNS boolean RETURN true;
 
 CREATE FUNCTION item(n bigint, large boolean, OUT motion motion) LANGUAGE plpgsql AS $$
 BEGIN

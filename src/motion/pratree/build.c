@@ -254,9 +254,12 @@ write_levels(SegmentWriter *out, const PraTree *tree, const MovingBox *leaves)
 	pfree(parents);
 }
 
+/* "included" has the members' INCLUDE columns, each in the same width. */
 static void
-write_tree(SegmentWriter *out, int32 frame, const TreeMover *members, uint32 count, int horizon)
+write_tree(SegmentWriter *out, int32 frame, const TreeMover *members, const uint8 *included,
+		   uint32 count, int horizon)
 {
+	Size width = segment_included_width(out);
 	TreeHeader header = {frame, count, choose_reference(members, count, horizon), 0};
 	PraTree tree = pratree_lay_out(header, 0, 0);
 	MoverKey *places = arrange_members(members, header, horizon);
@@ -277,8 +280,12 @@ write_tree(SegmentWriter *out, int32 frame, const TreeMover *members, uint32 cou
 	}
 	for (uint32 i = 0; i < count; i++)
 	{
-		segment_write(out, &members[places[i].member].mover, sizeof(Mover));
-		segment_put_row(out, members[places[i].member].tid);
+		uint32 member = places[i].member;
+
+		segment_write(out, &members[member].mover, sizeof(Mover));
+		segment_put_entry(out, &(StoreEntry){.tid = members[member].tid,
+											 .included = included + member * width,
+											 .included_size = width});
 	}
 	pfree(boxes);
 	pfree(places);
@@ -287,9 +294,11 @@ write_tree(SegmentWriter *out, int32 frame, const TreeMover *members, uint32 cou
 void
 pratree_write_segment(Entries *entries, SegmentWriter *out, int horizon, Size memory)
 {
-	Size each = sizeof(TreeMover) + sizeof(MoverKey) + 1; /* 1 for its part of the boxes */
+	Size width = segment_included_width(out);
+	Size each = sizeof(TreeMover) + width + sizeof(MoverKey) + 1; /* 1 for its part of the boxes */
 	uint64 capacity = Min(entries_count(entries), Min(memory, MaxAllocSize) / each);
 	TreeMover *members = palloc(capacity * sizeof(TreeMover));
+	uint8 *included = palloc(capacity * width);
 	uint32 count = 0;
 	int32 frame = 0;
 	StoreEntry entry;
@@ -300,11 +309,14 @@ pratree_write_segment(Entries *entries, SegmentWriter *out, int horizon, Size me
 
 		if (count == capacity || (count > 0 && next.frame != frame))
 		{
-			write_tree(out, frame, members, count, horizon);
+			write_tree(out, frame, members, included, count, horizon);
 			count = 0;
 		}
 		frame = next.frame;
+		memset(included + count * width, 0, width);
+		if (entry.included_size > 0)
+			memcpy(included + count * width, entry.included, Min(entry.included_size, width));
 		members[count++] = (TreeMover){next.mover, entry.tid};
 	}
-	write_tree(out, frame, members, count, horizon);
+	write_tree(out, frame, members, included, count, horizon);
 }

@@ -73,8 +73,9 @@ build_segment(Relation index, Entries *entries, SegmentWriter *out, Size memory)
 	pratree_write_segment(entries, out, (int) (horizon / USECS_PER_SEC), memory);
 }
 
-static const StoreMethod pratree_method = {
+const StoreMethod pratree_method = {
 	.version = 1,
+	.includes = true,
 	.entry = make_entry,
 	.covers = entry_covers,
 	.order = pratree_order,

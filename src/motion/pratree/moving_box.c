@@ -89,7 +89,7 @@ moving_box_crosses_rectangle(const MovingBox *moving, GeoBox box, TimeSpan span)
 		   y.first <= Min(x.last, span.last) && span.first <= Min(x.last, y.last);
 }
 
-static GeoBox
+GeoBox
 moving_box_at(const MovingBox *moving, double time)
 {
 	const MovingAxis *x = &moving->axes[0];

@@ -54,6 +54,9 @@ typedef struct LeafMatches
 
 extern BoxQuery box_query_make(const AreaQuery *query);
 
+/* So many seconds after its time of reference. */
+extern GeoBox moving_box_at(const MovingBox *moving, double time);
+
 /* AREA_INSIDE if each of its movers meets the target, AREA_OUTSIDE if none does. Or AREA_PARTLY. */
 extern AreaRelation moving_box_relate(const MovingBox *moving, const BoxQuery *prepared,
 									  TimeSpan span);

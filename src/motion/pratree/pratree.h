@@ -50,6 +50,9 @@ typedef struct PraTree
 	uint64 end;
 } PraTree;
 
+/* handler.c */
+extern const StoreMethod pratree_method;
+
 /* tree.c */
 extern MoverEntry pratree_entry_read(const StoreEntry *entry);
 extern PraTree pratree_lay_out(TreeHeader header, uint64 offset, uint64 first_row);
@@ -57,6 +60,9 @@ extern PraTree pratree_lay_out(TreeHeader header, uint64 offset, uint64 first_ro
 /* Steps to the next tree, from one that is all zeros to the first. False after the last. */
 extern bool pratree_next_tree(Segment *segment, PraTree *tree);
 
+/* The boxes of a level's nodes from "first" on that have one parent. Returns how many they are. */
+extern uint32 pratree_read_siblings(Segment *segment, const PraTree *tree, int level, uint32 first,
+									MovingBox *boxes);
 extern void pratree_read_movers(Segment *segment, const PraTree *tree, uint32 first, int count,
 								Mover *movers);
 extern void pratree_segment_entries(Segment *segment, Entries *out, Size memory);

@@ -4,7 +4,6 @@
  */
 #include "postgres.h"
 
-#include "miscadmin.h"
 #include "port/pg_bitutils.h"
 
 #include "motion/pratree/pratree.h"
@@ -79,12 +78,9 @@ static void
 search_siblings(PratreeSearch *search, int level, uint32 first, uint64 width)
 {
 	const PraTree *tree = &search->tree;
-	uint32 count = Min(FANOUT, tree->nodes[level] - first);
 	MovingBox boxes[FANOUT];
+	uint32 count = pratree_read_siblings(search->segment, tree, level, first, boxes);
 
-	CHECK_FOR_INTERRUPTS();
-	segment_read(search->segment, tree->boxes[level] + first * sizeof(MovingBox), boxes,
-				 count * sizeof(MovingBox));
 	for (uint32 node = first; node < first + count; node++)
 	{
 		AreaRelation relation =

@@ -3,6 +3,8 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
+
 #include "motion/pratree/pratree.h"
 
 StaticAssertDecl(sizeof(MoverEntry) == 44 && sizeof(TreeHeader) == 24 && sizeof(MovingBox) == 32,
@@ -64,6 +66,18 @@ pratree_next_tree(Segment *segment, PraTree *tree)
 		segment_damaged(segment, "tree");
 	*tree = pratree_lay_out(header, tree->end, first_row);
 	return true;
+}
+
+uint32
+pratree_read_siblings(Segment *segment, const PraTree *tree, int level, uint32 first,
+					  MovingBox *boxes)
+{
+	uint32 count = Min(FANOUT, tree->nodes[level] - first);
+
+	CHECK_FOR_INTERRUPTS();
+	segment_read(segment, tree->boxes[level] + first * sizeof(MovingBox), boxes,
+				 count * sizeof(MovingBox));
+	return count;
 }
 
 void
