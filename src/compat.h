@@ -71,4 +71,11 @@
 #define vacuum_delay_point() vacuum_delay_point(false)
 #endif
 
+/* DecodeDateTime takes room for the details of an error from PostgreSQL 16 on. */
+#if PG_VERSION_NUM >= 160000
+#define decode_date_time(...) DecodeDateTime(__VA_ARGS__, &(DateTimeErrorExtra){0})
+#else
+#define decode_date_time(...) DecodeDateTime(__VA_ARGS__)
+#endif
+
 #endif

@@ -20,14 +20,17 @@ clause_make(ClauseKind kind, List *operands)
 	Clause *clause = palloc(sizeof(Clause));
 	ListCell *cell;
 
-	*clause =
-		(Clause){.kind = kind, .operands = operands, .has_count_value = kind == CLAUSE_COUNT_VALUE};
+	*clause = (Clause){.kind = kind,
+					   .operands = operands,
+					   .has_count_value = kind == CLAUSE_COUNT_VALUE,
+					   .has_rows = kind == CLAUSE_ATOM || kind == CLAUSE_EXISTS};
 	foreach (cell, operands)
 	{
 		const Clause *operand = lfirst(cell);
 
 		clause->free |= operand->free;
 		clause->has_count_value |= operand->has_count_value;
+		clause->has_rows |= operand->has_rows && (kind == CLAUSE_AND || kind == CLAUSE_OR);
 	}
 	return clause;
 }
@@ -192,6 +195,9 @@ is_finite(MonitorFormula *formula, Clause *clause, Variables bound)
 		case CLAUSE_EQUAL:
 			return clause->terms[0].constant != NULL || clause->terms[1].constant != NULL ||
 				   (clause->free & bound) != 0 || are_bound(formula, clause->free, bound);
+		case CLAUSE_BELOW:
+		case CLAUSE_AT_MOST:
+			return are_bound(formula, clause->free, bound);
 		case CLAUSE_NOT:
 			return are_bound(formula, clause->free, bound) &&
 				   is_finite(formula, first_operand(clause), bound);

@@ -29,6 +29,8 @@ typedef enum ClauseKind
 {
 	CLAUSE_ATOM,		/* relation(terms) */
 	CLAUSE_EQUAL,		/* two terms */
+	CLAUSE_BELOW,		/* the first term is less than the second */
+	CLAUSE_AT_MOST,		/* or no greater */
 	CLAUSE_NOT,			/* one operand */
 	CLAUSE_AND,			/* operands in the order of evaluation; true if there are none */
 	CLAUSE_OR,			/* false if there are no operands */
@@ -49,6 +51,8 @@ typedef struct Clause
 	List *operands;
 	Variables free;
 	bool has_count_value; /* here or below */
+	bool has_rows;		  /* it can hold more than once in a state */
+	bool counts_rows;	  /* a count adds how often its first operand holds, and not just 1 */
 	const char *relation;
 	FormulaTerm *terms;
 	int term_count;

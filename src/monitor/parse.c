@@ -8,9 +8,12 @@
  *   unary    = ("not" | "previous" | "once" | "always") unary
  *            | ("exists" | "forall") name {"," name} ":" formula
  *            | "(" formula ")" | "true" | "false" | name "(" [term {"," term}] ")"
- *            | term ("=" | "<>") term | term "=" count | count comparison (count | integer)
- *   count    = "count" "(" formula ["while" formula] ")"
+ *            | term comparison term | term ("=" | "<>") count | count comparison (count | integer)
+ *   count    = "count" ["rows"] "(" formula ["while" formula] ")"
  *   term     = name | 'text' | number | "_"
+ *
+ * A monitor stores the text of its formula, so a new keyword would break those that have it for a
+ * name. "rows" is none.
  */
 #include "postgres.h"
 
@@ -184,14 +187,18 @@ parse_atom(FormulaParser *parser, const char *relation)
 static Clause *
 parse_count(FormulaParser *parser)
 {
+	bool counts_rows = accept_word(parser, "rows");
 	Clause *event;
 	Clause *guard;
+	Clause *count;
 
 	scan_expect(&parser->scanner, "(");
 	event = parse_formula(parser);
 	guard = accept_word(parser, "while") ? parse_formula(parser) : clause_true();
 	scan_expect(&parser->scanner, ")");
-	return formula_since(parser->formula, CLAUSE_COUNT, event, guard);
+	count = formula_since(parser->formula, CLAUSE_COUNT, event, guard);
+	count->counts_rows = counts_rows;
+	return count;
 }
 
 static Clause *
@@ -238,15 +245,32 @@ parse_comparison(FormulaParser *parser, Clause *count)
 	return equal ? is_equal : clause_negate(is_equal);
 }
 
+/* After "<" or ">". Values of different kinds have no order, so neither is the other's negation. */
 static Clause *
-parse_equality(FormulaParser *parser, FormulaTerm left)
+parse_order(FormulaParser *parser, FormulaTerm left, bool above)
+{
+	ClauseKind kind = scan_accept(&parser->scanner, "=") ? CLAUSE_AT_MOST : CLAUSE_BELOW;
+	FormulaTerm *terms = palloc(2 * sizeof(FormulaTerm));
+
+	terms[above] = left;
+	terms[!above] = parse_term(parser);
+	return clause_with_terms(clause_make(kind, NIL), terms, 2);
+}
+
+static Clause *
+parse_after_term(FormulaParser *parser, FormulaTerm left)
 {
 	bool unequal = scan_accept(&parser->scanner, "<>");
-	FormulaTerm *terms = palloc(2 * sizeof(FormulaTerm));
+	FormulaTerm *terms;
 	Clause *clause;
 
+	if (!unequal && scan_accept(&parser->scanner, "<"))
+		return parse_order(parser, left, false);
+	if (!unequal && scan_accept(&parser->scanner, ">"))
+		return parse_order(parser, left, true);
 	if (!unequal && !scan_accept(&parser->scanner, "="))
-		scan_fail(&parser->scanner, left.constant ? "\"=\" or \"<>\"" : "\"(\", \"=\" or \"<>\"");
+		scan_fail(&parser->scanner, left.constant ? "a comparison" : "\"(\" or a comparison");
+	terms = palloc(2 * sizeof(FormulaTerm));
 	terms[0] = left;
 	if (accept_word(parser, "count"))
 		clause = clause_with_terms(clause_make(CLAUSE_COUNT_VALUE, list_make1(parse_count(parser))),
@@ -307,11 +331,11 @@ parse_unary(FormulaParser *parser)
 		return inner;
 	}
 	if (at_constant(&parser->scanner))
-		return parse_equality(parser, parse_term(parser));
+		return parse_after_term(parser, parse_term(parser));
 	name = parse_name(parser);
 	if (scan_accept(&parser->scanner, "("))
 		return parse_atom(parser, name);
-	return parse_equality(parser, variable_term(parser, name));
+	return parse_after_term(parser, variable_term(parser, name));
 }
 
 static Clause *

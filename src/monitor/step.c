@@ -3,11 +3,14 @@
  */
 #include "postgres.h"
 
+#include "common/int.h"
 #include "miscadmin.h"
 
+#include "base/settings.h"
 #include "monitor/step.h"
 
 static const Rows *evaluate(MonitorStep *step, const Clause *clause, const Rows *context);
+static const Rows *multiplicities(MonitorStep *step, const Clause *clause, const Rows *context);
 
 static Rows **
 empty_sets(const MonitorFormula *formula, const List *clauses)
@@ -22,9 +25,12 @@ empty_sets(const MonitorFormula *formula, const List *clauses)
 MonitorStep
 step_begin(const MonitorFormula *formula, bool is_first)
 {
+	Symbols *symbols = symbols_new();
+
 	return (MonitorStep){formula,
 						 is_first,
-						 symbols_new(),
+						 symbols,
+						 {.symbols = symbols},
 						 empty_sets(formula, formula->atoms),
 						 empty_sets(formula, formula->parts),
 						 empty_sets(formula, formula->parts)};
@@ -82,7 +88,7 @@ step_add_fact(MonitorStep *step, const char *relation, const Symbol *values)
 		for (int i = 0; fits && i < atom->term_count; i++)
 			fits = unify(step, atom->terms[i], values[i], row);
 		if (fits)
-			rows_add(step->atoms[atom->number], row);
+			rows_add_to_counter(step->atoms[atom->number], row, 1);
 	}
 }
 
@@ -98,6 +104,7 @@ holds_in_row(MonitorStep *step, const Clause *clause, Symbol *row)
 {
 	const FormulaTerm *terms = clause->terms;
 	char digits[32];
+	int sign;
 
 	if (clause->kind == CLAUSE_EQUAL)
 	{
@@ -105,6 +112,10 @@ holds_in_row(MonitorStep *step, const Clause *clause, Symbol *row)
 
 		return unify(step, terms[1 - known], term_value(step, terms[known], row), row);
 	}
+	if (clause->kind == CLAUSE_BELOW || clause->kind == CLAUSE_AT_MOST)
+		return order_compare(&step->order, term_value(step, terms[0], row),
+							 term_value(step, terms[1], row), &sign) &&
+			   (sign < 0 || (sign == 0 && clause->kind == CLAUSE_AT_MOST));
 	if (clause->kind == CLAUSE_EXCEEDS)
 		return count_of(step, linitial(clause->operands), row) >
 			   (list_length(clause->operands) == 1 ? clause->threshold
@@ -199,11 +210,100 @@ evaluate(MonitorStep *step, const Clause *clause, const Rows *context)
 			add_where(out, step, clause, context);
 			break;
 		case CLAUSE_EQUAL:
+		case CLAUSE_BELOW:
+		case CLAUSE_AT_MOST:
 		case CLAUSE_COUNT_VALUE:
 			add_where(out, step, clause, context);
 			break;
 	}
 	return out;
+}
+
+/* Adds a product to a row's counter. A synopsis takes no count of INT64_MAX. */
+static void
+add_product(Rows *rows, const Symbol *row, int64 a, int64 b)
+{
+	int64 product;
+
+	if (pg_mul_s64_overflow(a, b, &product) || product >= INT64_MAX - rows_counter(rows, row))
+		ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
+				errmsg("a count of rows is out of range for bigint"),
+				errhint("Relations that are joined by \"and\" multiply their rows."));
+	rows_add_to_counter(rows, row, product);
+}
+
+/* The rows, each with its counter in "factors" times that in "more". Either may be NULL, for 1. */
+static const Rows *
+with_counters(const Rows *rows, const Rows *factors, const Rows *more)
+{
+	Rows *out = rows_new(rows->width, rows->bound);
+
+	for (int i = 0; i < rows->count; i++)
+	{
+		const Symbol *row = rows_at(rows, i);
+
+		add_product(out, row, factors ? rows_counter(factors, row) : 1,
+					more ? rows_counter(more, row) : 1);
+	}
+	return out;
+}
+
+static void
+add_counters(Rows *out, const Rows *rows)
+{
+	for (int i = 0; i < rows->count; i++)
+		add_product(out, rows_at(rows, i), rows->counters[i], 1);
+}
+
+/* Branches that are only conditions add nothing where another holds, as OR does in a WHERE. */
+static const Rows *
+multiplicities_of_or(MonitorStep *step, const Clause *clause, const Rows *context)
+{
+	Rows *out = rows_new(context->width, context->bound | clause->free);
+	ListCell *cell;
+
+	foreach (cell, clause->operands)
+		if (((const Clause *) lfirst(cell))->has_rows)
+			add_counters(out, multiplicities(step, lfirst(cell), context));
+		else
+			add_all(out, evaluate(step, lfirst(cell), context));
+	for (int i = 0; i < out->count; i++)
+		out->counters[i] = Max(out->counters[i], 1);
+	return out;
+}
+
+/*
+ * The rows that "evaluate" gives, each with the number of times that the clause holds for it. As in
+ * SQL, "and" multiplies, and "or" and "exists" add. The context's own counters play no part.
+ */
+static const Rows *
+multiplicities(MonitorStep *step, const Clause *clause, const Rows *context)
+{
+	const Rows *product = NULL;
+	ListCell *cell;
+
+	check_stack_depth();
+	if (!clause->has_rows)
+		return with_counters(evaluate(step, clause, context), NULL, NULL);
+	if (clause->kind == CLAUSE_ATOM)
+		return with_counters(evaluate(step, clause, context), step->atoms[clause->number], NULL);
+	if (clause->kind == CLAUSE_OR)
+		return multiplicities_of_or(step, clause, context);
+	if (clause->kind == CLAUSE_EXISTS)
+	{
+		Rows *sums = rows_new(context->width, clause->free);
+
+		add_counters(
+			sums, multiplicities(step, linitial(clause->operands), project(context, clause->free)));
+		return with_counters(rows_join(context, sums), sums, NULL);
+	}
+	foreach (cell, clause->operands)
+	{
+		const Rows *next = multiplicities(step, lfirst(cell), context);
+
+		context = product = product != NULL ? with_counters(next, next, product) : next;
+	}
+	return context;
 }
 
 static void
@@ -212,7 +312,9 @@ advance_part(MonitorStep *step, const Clause *part, const Rows *anything)
 	const Rows *before = step->before[part->number];
 	Rows *after = step->after[part->number];
 	bool narrows = part->kind == CLAUSE_ALWAYS && !step->is_first;
-	const Rows *now = evaluate(step, linitial(part->operands), narrows ? before : anything);
+	const Rows *now = part->counts_rows
+						  ? multiplicities(step, linitial(part->operands), anything)
+						  : evaluate(step, linitial(part->operands), narrows ? before : anything);
 
 	if (part->kind == CLAUSE_SINCE || part->kind == CLAUSE_COUNT)
 	{
@@ -223,7 +325,7 @@ advance_part(MonitorStep *step, const Clause *part, const Rows *anything)
 	}
 	for (int i = 0; i < now->count; i++)
 		if (part->kind == CLAUSE_COUNT || rows_find(after, rows_at(now, i)) < 0)
-			rows_add_to_counter(after, rows_at(now, i), 1);
+			add_product(after, rows_at(now, i), part->counts_rows ? now->counters[i] : 1, 1);
 }
 
 const Rows *
@@ -231,10 +333,18 @@ step_run(MonitorStep *step)
 {
 	Rows *anything = rows_new(step->formula->variable_count, 0);
 	Symbol unbound[FORMULA_MAX_VARIABLES] = {0};
+	const Rows *answer;
 	ListCell *cell;
+
+	/* A text must stand for one time or interval, whichever connection makes the step. */
+	int level =
+		settings_begin("DateStyle", "ISO", "IntervalStyle", "postgres", "TimeZone", "UTC", NULL);
 
 	rows_add(anything, unbound);
 	foreach (cell, step->formula->parts)
 		advance_part(step, lfirst(cell), anything);
-	return evaluate(step, step->formula->root, anything);
+	answer = evaluate(step, step->formula->root, anything);
+	settings_end(level);
+	order_report(&step->order);
+	return answer;
 }

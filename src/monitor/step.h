@@ -5,14 +5,15 @@
 #ifndef TRAJ_MONITOR_STEP_H
 #define TRAJ_MONITOR_STEP_H
 
-#include "monitor/rows.h"
+#include "monitor/order.h"
 
 typedef struct MonitorStep
 {
 	const MonitorFormula *formula;
 	bool is_first;
 	Symbols *symbols;
-	Rows **atoms; /* what makes each atom true in the new state */
+	ValueOrder order;
+	Rows **atoms; /* what makes each atom true in the new state, and by how many of its rows */
 
 	/* For each part. A row's counter is its count, or 1 in a part that does not count. */
 	Rows **before; /* the caller fills these */

@@ -19,7 +19,7 @@ ANALYZE domain, history;
 -- A random formula, and the condition that says whether it holds at step "t<depth>.t".
 CREATE FUNCTION draw(depth int, now text, OUT formula text, OUT condition text) LANGUAGE plpgsql AS $$
 DECLARE
-    kind text := CASE WHEN depth = 0 THEN any_of('p', 'p', 'q', 'r', 'r', 'r_', '=')
+    kind text := CASE WHEN depth = 0 THEN any_of('p', 'p', 'q', 'r', 'r', 'r_', '=', '<')
                       ELSE any_of('and', 'and', 'and', 'or', 'implies', 'not', 'not', 'exists', 'forall', 'previous',
                                   'once', 'always', 'since', 'since', 'count', 'counts') END;
     u text := any_of('x', 'x', 'x', 'y');
@@ -49,6 +49,10 @@ BEGIN
     WHEN 'r' THEN formula := format('r(%s, %s)', u, w); condition := format('%s''r'' AND b = %s)', fact, w_value);
     WHEN 'r_' THEN formula := format('r(%s, _)', u); condition := fact || '''r'')';
     WHEN '=' THEN formula := format('%s = %s', u, w); condition := format('%s.v = %s', u, w_value);
+    WHEN '<' THEN
+        compare := any_of('>', '>=', '<', '<=');
+        formula := format('%s %s %s', u, compare, w);
+        condition := format('%s.v %s %s AND (%1$s.v = ''none'') = (%3$s = ''none'')', u, compare, w_value);
     WHEN 'and', 'or' THEN
         formula := concat_ws(' ', a.formula, kind, b.formula);
         condition := concat_ws(' ', a.condition, kind, b.condition);
@@ -116,6 +120,7 @@ SELECT is_empty('SELECT * FROM trials WHERE ours <> theirs', 'random formulas eq
 SELECT cmp_ok(count(*), '>=', 5::bigint, format('and many with "%s" have answers', word))
 FROM unnest('{and,or,implies,not,exists,forall,previous,once,always,since,count,while}'::text[]) word
      LEFT JOIN trials ON formula ~ ('\m' || word || '\M') AND ours <> '{}' GROUP BY word;
+SELECT cmp_ok(count(*), '>=', 5::bigint, 'and many that compare values') FROM trials WHERE formula ~ '[xy] [<>]' AND ours <> '{}';
 
 -- Counts in answers, precedence, and names
 SELECT traj_monitor_create('tally', 'once p(x) and n = count(p(x))') \gset
@@ -142,7 +147,7 @@ SELECT is(count(*), 1::bigint, 'a value is the same under any settings')
 FROM traj_monitor_step('again', $$SELECT 'p', timestamptz '2024-05-01 08:00+00'$$);
 SELECT is(current_setting('TimeZone'), 'Asia/Kathmandu', 'which a step leaves alone');
 
--- The synopsis does not grow with the stream
+-- The synopsis grows with the values that it must remember, not with the steps
 SELECT traj_monitor_create('bounded', 'not q(x) since p(x)') \gset
 SELECT count(*) FROM generate_series(1, 300) step,
      traj_monitor_step('bounded', format($$VALUES ('p', %s %% 10), ('q', %1$s * 7 %% 10)$$, step)) \gset

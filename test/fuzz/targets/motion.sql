@@ -13,6 +13,7 @@ CALL fuzz.add_type('unit', $$
 CALL fuzz.add_parser('formula', 'text', $$
     VALUES ('not left(ship) since entered(ship)'),
            ('once ("in"(v, ''A'') and previous always not p(v, _, -1.5)) or q(v) and (forall z: r(z) implies z <> v)'),
+           ('count rows(exists s: speed(v, s) and s >= 50.5 while not 3 < v) > count rows(q(v))'),
            ('exists m: once p(x) and n = count(p(x) while true) and count(q(x)) <= count(p(x)) and m = 2') $$,
     'traj_monitor_variables($1)');
 
