@@ -56,7 +56,7 @@ ctr_text_append(Spool *to, Spool *from, Range bytes)
 	{
 		Size size = Min(range_size(bytes), sizeof(buffer));
 
-		bytes.first = spool_read(from, bytes.first, buffer, size);
+		bytes.first = spool_read_sparse(from, bytes.first, buffer, size);
 		spool_write(to, buffer, size);
 	}
 }

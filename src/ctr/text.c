@@ -160,7 +160,7 @@ ctr_extent_read(const Extent *extent, uint64 first, uint32 count, Suffix *suffix
 	Size size = packing.packed ? sizeof(uint64) : sizeof(Suffix);
 	char *bytes = (char *) (suffixes + count) - count * size;
 
-	spool_read(extent->spool, extent->at + first * size, bytes, count * size);
+	spool_read_sparse(extent->spool, extent->at + first * size, bytes, count * size);
 	for (uint32 i = 0; i < count && packing.packed; i++)
 	{
 		uint64 word;
@@ -247,7 +247,7 @@ ctr_text_extent(BuildWork *work, const TripBatch *batch, uint32 group)
 	Spool *spool = ctr_work_output(work, batch->member);
 	GroupPlace place;
 
-	spool_read(spool, batch->places_at + group * sizeof(place), &place, sizeof(place));
+	spool_read_sparse(spool, batch->places_at + group * sizeof(place), &place, sizeof(place));
 	return (Extent){spool,		  place.at, place.count, place.tail_bytes, batch->first_bit,
 					place.packing};
 }

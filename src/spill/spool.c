@@ -124,19 +124,28 @@ spool_finish(Spool *spool)
 	spool->buffer = NULL;
 }
 
+static bool
+is_buffered(const Spool *spool, uint64 at, Size size)
+{
+	return at >= spool->buffered && at + size <= spool->buffered + spool->filled;
+}
+
+uint64
+spool_read_sparse(Spool *spool, uint64 at, void *bytes, Size size)
+{
+	Assert(at + size <= spool->size);
+	if (size > 0 && is_buffered(spool, at, size))
+		memcpy(bytes, spool->buffer + (at - spool->buffered), size);
+	else
+		transfer(spool, false, at, bytes, size);
+	return at + size;
+}
+
 /* A small read fills the buffer, for those that follow it. */
 uint64
 spool_read(Spool *spool, uint64 at, void *bytes, Size size)
 {
-	bool is_buffered = at >= spool->buffered && at + size <= spool->buffered + spool->filled;
-
-	Assert(at + size <= spool->size);
-	if (size == 0 || (!is_buffered && size > BLCKSZ / 8))
-	{
-		transfer(spool, false, at, bytes, size);
-		return at + size;
-	}
-	if (!is_buffered)
+	if (size > 0 && size <= BLCKSZ / 8 && !is_buffered(spool, at, size))
 	{
 		if (spool->buffer == NULL)
 			spool->buffer = MemoryContextAlloc(spool->context, BLCKSZ);
@@ -144,8 +153,7 @@ spool_read(Spool *spool, uint64 at, void *bytes, Size size)
 		spool->filled = Min(spool->size - at, BLCKSZ);
 		transfer(spool, false, at, spool->buffer, spool->filled);
 	}
-	memcpy(bytes, spool->buffer + (at - spool->buffered), size);
-	return at + size;
+	return spool_read_sparse(spool, at, bytes, size);
 }
 
 void

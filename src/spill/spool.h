@@ -44,6 +44,9 @@ spool_view(Spool *spool, uint64 at, void *room, Size size)
 	return room;
 }
 
+/* The same, but it reads no further, for a reader whose next bytes lie far away. */
+extern uint64 spool_read_sparse(Spool *spool, uint64 at, void *bytes, Size size);
+
 /* A spool that is shared and not deleted stays for other processes. */
 extern void spool_close(Spool *spool, bool delete);
 
