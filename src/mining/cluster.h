@@ -10,7 +10,7 @@
 #define CLUSTER_MAX_FEATURES 256
 #define CLUSTER_NONE (-1)
 
-/* The cores that a point may join: its own first, then others within the radius. */
+/* The cores that a point may join: its own first, then others around it. Noise has none. */
 #define CLUSTER_NEAR_CORES 4
 
 typedef struct ClusterPoint
@@ -25,7 +25,7 @@ typedef struct ClusterPoint
 	int64 column;
 } ClusterPoint;
 
-/* The points of one square of a grid that is finer than the radius. */
+/* The points of one square of a grid that is finer than the radius; with none, of one position. */
 typedef struct ClusterCell
 {
 	GeoPoint centre;
@@ -42,7 +42,7 @@ typedef struct Clustering
 	int count;
 	int features;
 	bool lonlat;
-	double radius; /* 0 asks for one that suits the points */
+	double radius; /* 0 if none is given */
 	int min_points;
 	double spread; /* of features in a cluster, in standard deviations */
 
@@ -51,8 +51,31 @@ typedef struct Clustering
 	int core_count;
 } Clustering;
 
-/* The first sorts the points. The results do not depend on the order in which they came. */
+static inline void *
+cluster_zeroed(size_t count, size_t size)
+{
+	return palloc_extended(count * size, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+}
+
+/* Adds a core to those of a cell, if it is new and there is room. */
+static inline void
+cluster_note_core(ClusterCell *cell, int32 core)
+{
+	int c = 0;
+
+	while (c < CLUSTER_NEAR_CORES && cell->cores[c] != core && cell->cores[c] != CLUSTER_NONE)
+		c++;
+	if (c < CLUSTER_NEAR_CORES)
+		cell->cores[c] = core;
+}
+
+/* By band, position and features, so that no result depends on the order in which they came. */
+extern void cluster_sort_points(Clustering *job);
+
+/* Each sorts the points, and makes the cells and their cores: with a radius, and with none. */
 extern void cluster_find_cores(Clustering *job);
+extern void cluster_find_crowds(Clustering *job);
+
 extern void cluster_fuse(Clustering *job);
 
 #endif

@@ -1,5 +1,5 @@
 /*
- * The spatial cores of a clustering. Each cell of a grid points to the densest cell within the
+ * The spatial cores for a given radius. Each cell of a grid points to the densest cell within the
  * radius, and the cells that lead to one peak are a core. So a core ends where density dips, and
  * the work for a cell does not grow with the points in it.
  */
@@ -12,7 +12,6 @@
 
 #define CELLS_IN_RADIUS 3
 #define MAX_NEIGHBOURS 256
-#define RADIUS_SAMPLES 63
 #define MAX_GRID_INDEX 1e18
 
 static inline int
@@ -36,78 +35,10 @@ compare_points(const ClusterPoint *a, const ClusterPoint *b, const Clustering *j
 #define ST_DEFINE
 #include "lib/sort_template.h"
 
-/* Puts a value into an ascending list, whose last value drops out. */
-static void
-insert_ascending(double *list, int count, double value)
+void
+cluster_sort_points(Clustering *job)
 {
-	int at = count - 1;
-
-	for (; at > 0 && list[at - 1] > value; at--)
-		list[at] = list[at - 1];
-	list[at] = value;
-}
-
-static double *
-infinities(int count)
-{
-	double *list = palloc(count * sizeof(double));
-
-	for (int i = 0; i < count; i++)
-		list[i] = INFINITY;
-	return list;
-}
-
-/*
- * The distance to the k-th nearest other point, or to the farthest. Points are sorted by x. Where
- * the repeats of a position make a cluster, and the k-th point lies no further than the next
- * position, it is half the way there.
- */
-static double
-reach_of(const Clustering *job, int from, int k)
-{
-	Ruler ruler = ruler_at(job->points[from].at, job->lonlat);
-	double *nearest = infinities(k);
-	double next_position = INFINITY;
-	int repeats = 0;
-
-	for (int step = -1; step <= 1; step += 2)
-		for (int i = from + step; i >= 0 && i < job->count; i += step)
-		{
-			GeoPoint to = ruler_to(&ruler, job->points[i].at);
-			double squared = to.x * to.x + to.y * to.y;
-
-			CHECK_FOR_INTERRUPTS();
-			if (to.x * to.x > Max(nearest[k - 1], next_position))
-				break;
-			if (squared > 0)
-				next_position = Min(next_position, squared);
-			else
-				repeats++;
-			if (squared < nearest[k - 1])
-				insert_ascending(nearest, k, squared);
-		}
-	if (isinf(next_position))
-		return 1;
-	while (isinf(nearest[k - 1]))
-		k--;
-	if (nearest[k - 1] < next_position ||
-		(nearest[k - 1] == next_position && repeats >= Max(job->min_points - 1, 1)))
-		return sqrt(next_position) / 2;
-	return sqrt(nearest[k - 1]);
-}
-
-/* The radius in which the median point has about half the square root of all points. */
-static double
-suitable_radius(Clustering *job)
-{
-	int k = Min(Max(job->min_points, (int) sqrt(job->count) / 2), 1000);
-	double *reaches = infinities(RADIUS_SAMPLES);
-
 	sort_points(job->points, job->count, job);
-	for (int64 i = 0; i < RADIUS_SAMPLES; i++)
-		insert_ascending(reaches, RADIUS_SAMPLES,
-						 reach_of(job, (int) ((2 * i + 1) * job->count / RADIUS_SAMPLES / 2), k));
-	return reaches[RADIUS_SAMPLES / 2];
 }
 
 static int64
@@ -137,7 +68,7 @@ make_cells(Clustering *job)
 			narrowing = cos(Min(fabs((double) point->band * side), 90) * GEO_RADIANS_PER_DEGREE);
 		point->column = grid_index(point->at.x * narrowing, side);
 	}
-	sort_points(job->points, job->count, job);
+	cluster_sort_points(job);
 
 	job->cells = MemoryContextAllocHuge(CurrentMemoryContext, job->count * sizeof(ClusterCell));
 	for (ClusterPoint *point = job->points; point < job->points + job->count; point++)
@@ -284,19 +215,9 @@ name_cores(Clustering *job, Neighbours *near)
 	}
 	for (int i = 0; i < job->cell_count; i++)
 	{
-		int32 *cores = cells[i].cores;
-
 		find_neighbours(job, &cells[i], near);
 		for (int n = 0; n < near->count; n++)
-		{
-			int32 core = cells[near->cells[n]].cores[0];
-			int c = 0;
-
-			while (c < CLUSTER_NEAR_CORES && cores[c] != core && cores[c] != CLUSTER_NONE)
-				c++;
-			if (c < CLUSTER_NEAR_CORES)
-				cores[c] = core;
-		}
+			cluster_note_core(&cells[i], cells[near->cells[n]].cores[0]);
 	}
 }
 
@@ -305,8 +226,6 @@ cluster_find_cores(Clustering *job)
 {
 	Neighbours near = {0};
 
-	if (job->radius == 0)
-		job->radius = suitable_radius(job);
 	make_cells(job);
 	climb_to_peaks(job, &near);
 	name_cores(job, &near);

@@ -33,17 +33,11 @@ typedef struct Fusion
 	int32 *first_group; /* of each core, and one more */
 } Fusion;
 
-static void *
-zeroed(size_t count, size_t size)
-{
-	return palloc_extended(count * size, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
-}
-
 /* Copies the features into the order of the sorted points, in which every pass reads them. */
 static void
 gather_features(Clustering *job)
 {
-	double *next = zeroed((size_t) job->count * job->features, sizeof(double));
+	double *next = cluster_zeroed((size_t) job->count * job->features, sizeof(double));
 
 	for (int i = 0; i < job->count; i++, next += job->features)
 		job->points[i].features =
@@ -172,26 +166,30 @@ static void
 split_cores(Fusion *fusion)
 {
 	Clustering *job = fusion->job;
-	ClusterPoint **by_core = zeroed(job->count, sizeof(ClusterPoint *));
-	int32 *ends = zeroed(job->core_count + 1, sizeof(int32));
+	ClusterPoint **by_core = cluster_zeroed(job->count, sizeof(ClusterPoint *));
+	int32 *ends = (int32 *) cluster_zeroed(job->core_count + 2, sizeof(int32)) + 1;
 	double *centroids;
 
+	/* Noise comes first, as core -1, and is in no group. */
 	for (int i = 0; i < job->count; i++)
+	{
 		ends[job->cells[job->points[i].cell].cores[0] + 1]++;
+		job->points[i].cluster = CLUSTER_NONE;
+	}
 	for (int core = 0; core < job->core_count; core++)
 		ends[core + 1] += ends[core];
 	for (int i = 0; i < job->count; i++)
 		by_core[ends[job->cells[job->points[i].cell].cores[0]]++] = &job->points[i];
 
-	fusion->first_group = zeroed(job->core_count + 1, sizeof(int32));
-	for (int core = 0, start = 0; core < job->core_count; start = ends[core++])
+	fusion->first_group = cluster_zeroed(job->core_count + 1, sizeof(int32));
+	for (int core = 0, start = ends[CLUSTER_NONE]; core < job->core_count; start = ends[core++])
 	{
 		split(fusion, by_core + start, ends[core] - start, 0);
 		fusion->first_group[core + 1] = fusion->count;
 	}
 
-	fusion->groups = zeroed(fusion->count, sizeof(FeatureGroup));
-	centroids = zeroed((size_t) fusion->count * job->features, sizeof(double));
+	fusion->groups = cluster_zeroed(fusion->count, sizeof(FeatureGroup));
+	centroids = cluster_zeroed((size_t) fusion->count * job->features, sizeof(double));
 	for (int core = 0; core < job->core_count; core++)
 		for (int g = fusion->first_group[core]; g < fusion->first_group[core + 1]; g++)
 			fusion->groups[g] =
@@ -247,8 +245,9 @@ merge_like_groups(Fusion *fusion)
 
 /*
  * The group of a point, among those that it is like. Its own core counts as no distance, whatever
- * its shape. A group that is still too small takes only points that no full group wants, and the
- * largest such group does, so that like points of neighbouring cores can gather in one.
+ * its shape, and with no radius another counts as one spread. A group that is still too small takes
+ * only points that no full group wants, and the largest such group does, so that like points of
+ * neighbouring cores can gather in one.
  */
 static int32
 best_group(const Fusion *fusion, const ClusterPoint *point, const Ruler *ruler)
@@ -272,7 +271,9 @@ best_group(const Fusion *fusion, const ClusterPoint *point, const Ruler *ruler)
 			if (distance > MAX_SPREADS * MAX_SPREADS)
 				continue;
 			if (c > 0)
-				distance += ruler_squared(ruler, group->centre) / job->radius / job->radius;
+				distance += job->radius > 0
+								? ruler_squared(ruler, group->centre) / job->radius / job->radius
+								: 1;
 			if (size > best_size || distance < least)
 			{
 				best = g;
@@ -315,7 +316,7 @@ cluster_fuse(Clustering *job)
 {
 	Fusion fusion = {.job = job};
 	int32 *cluster_numbers;
-	int32 *core_numbers = zeroed(job->core_count, sizeof(int32));
+	int32 *core_numbers = cluster_zeroed(job->core_count, sizeof(int32));
 	int32 clusters = 0;
 	int32 cores = 0;
 
@@ -331,7 +332,7 @@ cluster_fuse(Clustering *job)
 		measure_groups(&fusion);
 	}
 
-	cluster_numbers = zeroed(fusion.count, sizeof(int32));
+	cluster_numbers = cluster_zeroed(fusion.count, sizeof(int32));
 	for (ClusterPoint *point = job->points; point < job->points + job->count; point++)
 	{
 		int32 group = point->cluster;

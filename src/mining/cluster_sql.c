@@ -152,7 +152,10 @@ label_rows(FunctionCallInfo fcinfo, int rows, bool by_core, int32 *labels)
 		labels[row] = CLUSTER_NONE;
 	if (job.count == 0)
 		return;
-	cluster_find_cores(&job);
+	if (job.radius > 0)
+		cluster_find_cores(&job);
+	else
+		cluster_find_crowds(&job);
 	cluster_fuse(&job);
 	for (ClusterPoint *point = job.points; point < job.points + job.count; point++)
 		labels[point->row] = by_core ? point->core : point->cluster;

@@ -27,9 +27,7 @@ SELECT same_partition('cluster', 'site, use');
 SELECT same_partition('core', 'site');
 SELECT same_partition('by_space', 'dbscan');
 SELECT is(array_agg(DISTINCT cluster), ARRAY(SELECT generate_series(0, 17)) || NULL::int, 'clusters count from 0, and noise is NULL') FROM found;
-SELECT is_empty('SELECT FROM found WHERE unaided IS NOT NULL GROUP BY unaided HAVING count(DISTINCT (site, use)) > 1',
-                'with no radius, no cluster mixes sites or uses');
-SELECT cmp_ok(count(unaided), '>', 900::bigint, 'and few points are noise') FROM found;
+SELECT same_partition('unaided', 'site, use');
 
 SELECT set_eq('SELECT id, traj_cluster(geom, features) OVER (ORDER BY hashint8(id)) FROM points',
               'SELECT id, unaided FROM found', 'the order of rows does not matter');
@@ -64,6 +62,49 @@ SELECT results_eq(format($$SELECT count(DISTINCT c), count(DISTINCT (site, c)), 
 FROM (VALUES (2, 5), (12, 100), (100, 10)) v (sites, repeats);
 SELECT is_empty($$SELECT FROM (SELECT site, traj_cluster(ST_SnapToGrid(geom, 50)) OVER () c FROM points WHERE site >= 0) p
                   WHERE c IS NOT NULL GROUP BY c HAVING count(DISTINCT site) > 1$$, 'and rounded positions mix no sites');
+
+-- With no radius. Crowds lie 1,000 apart in rows of ten, each "shrink" times as wide as the last, in threes.
+-- Noise, whose crowd is NULL, covers them all.
+CREATE FUNCTION crowds(crowds int, size int, deviation float8, shrink float8, noise int) RETURNS TABLE (crowd int, geom geometry)
+BEGIN ATOMIC
+    SELECT crowd, ST_Point(crowd % 10 * 1000 + width * gauss(), crowd / 10 * 1000 + width * gauss())
+    FROM generate_series(0, crowds - 1) crowd, generate_series(1, size), LATERAL (SELECT deviation * shrink ^ (crowd % 3)) w (width)
+    UNION ALL
+    SELECT NULL, ST_Point(1000 * least(crowds, 10) * random() - 500, 1000 * ceil(crowds / 10.0) * random() - 500)
+    FROM generate_series(1, noise);
+END;
+SELECT ok(count(DISTINCT c) = crowds AND avg((c = usual)::int) FILTER (WHERE crowd >= 0) > 0.93
+          AND count(c) FILTER (WHERE crowd >= 0) > 0.95 * crowds * size AND count(c) FILTER (WHERE crowd IS NULL) <= 0.2 * noise,
+          format('%s crowds of %s, %s wide, at a scale of %s, with %s of noise', crowds, size, deviation, scale, noise))
+FROM (VALUES (3, 5, 20, 1, 0, 1), (3, 60, 50, 1, 0, 1e-9), (3, 5000, 50, 1, 0, 1e200), (1, 5000, 50, 1, 0, 1), (100, 8, 20, 1, 0, 1),
+             (40, 100, 50, 1, 0, 1), (3, 1000, 220, 1, 0, 1), (9, 300, 100, 0.05, 0, 1), (3, 1000, 40, 1, 300, 1),
+             (20, 100, 25, 1, 3000, 1)) cases (crowds, size, deviation, shrink, noise, scale),
+     LATERAL (WITH labels AS (SELECT crowd, traj_cluster(ST_Scale(geom, scale, scale)) OVER () c
+                              FROM crowds(crowds, size, deviation, shrink, noise))
+              SELECT * FROM labels LEFT JOIN (SELECT crowd, mode() WITHIN GROUP (ORDER BY c) usual FROM labels GROUP BY crowd) m USING (crowd)) l
+GROUP BY crowds, size, deviation, noise, scale;
+
+CREATE TABLE three AS SELECT * FROM crowds(3, 1000, 50, 1, 0);
+SELECT results_eq(format('SELECT count(DISTINCT c), count(DISTINCT (crowd, c)) FROM (SELECT crowd, traj_cluster(%s) OVER () c FROM %s) p
+                          WHERE c IS NOT NULL', geom, source), 'VALUES (3::bigint, 3::bigint)', 'three crowds ' || what)
+FROM (VALUES ('on a grid', 'ST_SnapToGrid(geom, 20)', 'three'), ('with each row twice', 'geom', 'three, generate_series(1, 2) n'),
+             ('along a line', 'ST_Point(ST_X(geom), 0)', 'three'),
+             ('astride the antimeridian', 'ST_ShiftLongitude(ST_Point(180 + (ST_X(geom) - 1000) / 55597, 60 + ST_Y(geom) / 111195, 4326))', 'three')
+     ) v (what, geom, source);
+SELECT results_eq('SELECT count(DISTINCT c), count(c) FILTER (WHERE crowd >= 0), count(c) FILTER (WHERE crowd IS NULL) < 20
+                   FROM (SELECT crowd, traj_cluster(geom) OVER () c FROM crowds(3, 100, 0, 1, 200)) p',
+                  'VALUES (3::bigint, 300::bigint, true)', 'three venues stand out of scattered points');
+
+-- The first row of Table 4 in the paper of fusion clustering has three cores, with 3, 1 and 2 clusters of features, and
+-- needs no parameter. Its census tracts are not at hand, so that shape is planted, with noise that is like any class.
+CREATE TABLE tracts AS
+SELECT crowd, class, traj_cluster(geom, features) OVER () AS cluster, traj_cluster_core(geom, features) OVER () AS core
+FROM (SELECT *, ARRAY[class + 0.05 * gauss(), 900 * (class % 2) + 30 * gauss()] AS features
+      FROM (SELECT *, floor(random() * coalesce(('{3,1,2}'::int[])[crowd + 1], 3))::int AS class FROM crowds(3, 600, 40, 1, 60)) c) f;
+SELECT results_eq('SELECT count(DISTINCT cluster) FROM tracts WHERE core >= 0 GROUP BY core ORDER BY min(crowd)',
+                  'VALUES (3::bigint), (1), (2)', 'three cores, with 3, 1 and 2 clusters');
+SELECT is_empty('SELECT FROM tracts WHERE crowd >= 0 AND cluster >= 0 GROUP BY cluster HAVING count(DISTINCT (crowd, class)) > 1',
+                'each of which is pure');
 
 SELECT throws_ok(format('SELECT traj_cluster(%s) OVER () FROM generate_series(1, 2) n', arguments), code, NULL, arguments)
 FROM (VALUES ($$'LINESTRING(0 0, 1 1)'$$, '22023'), ('ST_Point(0, 0, n)', '22023'), ('ST_Point(0, 116, 4326)', '22023'),
