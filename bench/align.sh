@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# How fast and how well does traj_align find 1,000 lost junctions in a real city?
+# How fast and how well does traj_align find 1,000 lost junctions in a real city, and its main roads among all streets?
 # shellcheck source=bench/lib.sh
 . "$(dirname "$0")/lib.sh"
 

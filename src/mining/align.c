@@ -7,17 +7,17 @@
  * guess then grows outward, refitting as it goes, and ends as soon as it misses too often.
  *
  * A seed is tried on all of b, so any other place that fits as well is met too.
+ *
+ * That needs some junctions with the same neighbours in both sets. If it settles nothing, the
+ * smaller set is sought in the larger as an abstract of it.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
 
-#include "mining/align.h"
+#include "mining/aligner.h"
 #include "mining/mining.h"
 
-#define MAX_SEEDS 256
-#define SEEDS_TO_AGREE 4
-#define TRIAL_JUNCTIONS 40
 #define PARTNER_CHOICES 4
 
 /* A growing guess is allowed this many misses, and needs only this share of min_score. */
@@ -27,8 +27,6 @@
 /* By chance, half of all points lie within this share of density_radius from some junction. */
 #define CHANCE_RADIUS_SHARE 0.315
 
-/* Degrees of longitude and latitude differ so much at 70 degrees north. */
-#define MAX_STRETCH 3.0
 #define MAX_DENSITY_RATIO 4.0
 
 /* Two places fit alike if their qualities are within this share, or within one junction. */
@@ -49,14 +47,6 @@ typedef struct Guess
 	GeoPoint arms[JUNCTION_MAX_ARMS];
 } Guess;
 
-typedef struct Growth
-{
-	AffineFit fit;
-	int tried;
-	int hits;
-	double quality;
-} Growth;
-
 typedef struct Pairing
 {
 	double cost;
@@ -64,44 +54,15 @@ typedef struct Pairing
 	int to;
 } Pairing;
 
-typedef struct Aligner
-{
-	const JunctionSet *a;
-	const JunctionSet *b;
-	double tolerance;
-	double min_score;
-	double guesses; /* how many there could be */
-
-	Alignment best;
-	double rival;  /* the quality of the best other place */
-	int alike;	   /* how often another place was like the best */
-	bool met_best; /* from the current seed */
-
-	Alignment trial;
-	Pairing *pairings;
-	bool *taken; /* of b */
-} Aligner;
-
-/* The number of matches, each counting less the farther apart it is. */
-static double
-quality(const Aligner *aligner, const Alignment *alignment)
-{
-	return alignment->matched -
-		   alignment->squared_error / (aligner->tolerance * aligner->tolerance);
-}
-
 static double
 least_alike(double best)
 {
 	return best - fmax(1, ALIKE_SHARE * best);
 }
 
-/*
- * How near to a junction of b a guess must come to count as evidence. Within a wide tolerance every
- * guess meets some junction, and none would be pruned.
- */
-static inline double
-evidence_radius(const Aligner *aligner, const Junction *junction)
+/* Within a wide tolerance every guess meets some junction, and none would be pruned. */
+double
+aligner_evidence_radius(const Aligner *aligner, const Junction *junction)
 {
 	double radius = Max(ALIGN_TOLERANCE_IN_SPACINGS * aligner->b->spacing,
 						CHANCE_RADIUS_SHARE * junction->density_radius);
@@ -118,7 +79,7 @@ make_guess(const Aligner *aligner, const AlignSeed *seed, const Junction *juncti
 	int step = turn < degree ? 1 : degree - 1;
 	int arm = turn < degree ? turn : turn - degree;
 	Affine map = {0};
-	double radius = evidence_radius(aligner, junction);
+	double radius = aligner_evidence_radius(aligner, junction);
 	double area_a;
 	double area_b = junction->density_radius * junction->density_radius;
 
@@ -134,25 +95,24 @@ make_guess(const Aligner *aligner, const AlignSeed *seed, const Junction *juncti
 	guess->junction = junction;
 	area_a = seed->junction->density_radius * seed->junction->density_radius *
 			 fabs(affine_determinant(&map));
-	return affine_stretches_below(&map, MAX_STRETCH) && area_a < MAX_DENSITY_RATIO * area_b &&
+	return affine_stretches_below(&map, ALIGN_MAX_STRETCH) && area_a < MAX_DENSITY_RATIO * area_b &&
 		   area_b < MAX_DENSITY_RATIO * area_a;
 }
 
-/* Adds a junction of a to the fit if the map brings it near one of b, and says whether it did. */
-static bool
-try_junction(const Aligner *aligner, const Affine *map, GeoPoint point, Growth *growth)
+int
+aligner_try_point(const Aligner *aligner, const Affine *map, GeoPoint point, Growth *growth)
 {
 	NearJunction near;
 	double radius;
 
 	growth->tried++;
 	if (junctions_near(aligner->b, affine_apply(map, point), aligner->tolerance, &near, 1) == 0)
-		return false;
+		return -1;
 	affine_fit_add(&growth->fit, point, aligner->b->junctions[near.junction].point);
 	growth->hits++;
-	radius = evidence_radius(aligner, &aligner->b->junctions[near.junction]);
+	radius = aligner_evidence_radius(aligner, &aligner->b->junctions[near.junction]);
 	growth->quality += fmax(0, 1 - near.squared / (radius * radius));
-	return true;
+	return near.junction;
 }
 
 /* Whether it is unlikely to reach min_score, or can no longer be like the best. */
@@ -161,7 +121,7 @@ falls_short(const Aligner *aligner, const Growth *growth)
 {
 	return growth->quality < PART_OF_SCORE * aligner->min_score * (growth->tried - FREE_MISSES) ||
 		   aligner->a->count - (growth->tried - growth->hits) <
-			   least_alike(quality(aligner, &aligner->best)) - FREE_MISSES;
+			   least_alike(aligner->best.quality) - FREE_MISSES;
 }
 
 /* Grows a guess over the junctions around its seed, one at a time. */
@@ -181,7 +141,8 @@ grow_nearby(const Aligner *aligner, const AlignSeed *seed, const Guess *guess,
 			(GeoPoint){to.x + guess->arms[i].x, to.y + guess->arms[i].y});
 	*map = affine_fit_solve(&growth.fit);
 	for (int i = 0; i < count && !falls_short(aligner, &growth); i++)
-		if (try_junction(aligner, map, aligner->a->junctions[around[i].junction].point, &growth))
+		if (aligner_try_point(aligner, map, aligner->a->junctions[around[i].junction].point,
+							  &growth) >= 0)
 			*map = affine_fit_solve(&growth.fit);
 	return !falls_short(aligner, &growth);
 }
@@ -205,10 +166,10 @@ grow_outward(const Aligner *aligner, GeoPoint centre, double squared, Affine *ma
 			if (squared_distance(centre, point) > squared)
 				next = fmin(next, squared_distance(centre, point));
 			else
-				try_junction(aligner, map, point, &growth);
+				aligner_try_point(aligner, map, point, &growth);
 		}
 		*map = affine_fit_solve(&growth.fit);
-		if (falls_short(aligner, &growth) || !affine_stretches_below(map, MAX_STRETCH))
+		if (falls_short(aligner, &growth) || !affine_stretches_below(map, ALIGN_MAX_STRETCH))
 			return false;
 		squared = fmax(squared, next / 2);
 	}
@@ -291,6 +252,8 @@ pair_junctions(Aligner *aligner, const Affine *map)
 				squared_distance(affine_apply(&trial->map, aligner->a->junctions[i].point),
 								 aligner->b->junctions[trial->partners[i]].point);
 		}
+	trial->quality =
+		trial->matched - trial->squared_error / (aligner->tolerance * aligner->tolerance);
 }
 
 /* A multiple of an alignment's error, kept between a hundredth of the tolerance and all of it. */
@@ -317,11 +280,11 @@ beats_chance(const Aligner *aligner, const Alignment *trial)
 
 	for (int i = 0; i < aligner->a->count; i++)
 		if (trial->partners[i] >= 0)
-		{
-			double ratio = radius / aligner->b->junctions[trial->partners[i]].density_radius;
+			luck +=
+				junction_luck(&aligner->b->junctions[trial->partners[i]], radius) / trial->matched;
 
-			luck -= expm1(-JUNCTION_NEIGHBOURS * ratio * ratio) / trial->matched;
-		}
+	/* Streets are regular, so a guess is at least as lucky as if it had two tries at each. */
+	luck = fmax(luck * (2 - luck), aligner->along_roads ? sqrt(luck) : 0);
 	surprise =
 		share * log(share / luck) + (share < 1 ? (1 - share) * log((1 - share) / (1 - luck)) : 0);
 	return share > luck && tried * surprise > log(aligner->guesses);
@@ -332,12 +295,12 @@ static void
 compare_trial(Aligner *aligner)
 {
 	Alignment trial = aligner->trial;
-	double ours = quality(aligner, &trial);
-	double best = quality(aligner, &aligner->best);
+	double ours = trial.quality;
+	double best = aligner->best.quality;
 	int shared = 0;
 
 	if (trial.matched < ALIGN_MIN_JUNCTIONS || ours < aligner->min_score * aligner->a->count ||
-		!affine_stretches_below(&trial.map, MAX_STRETCH) || !beats_chance(aligner, &trial))
+		!affine_stretches_below(&trial.map, ALIGN_MAX_STRETCH) || !beats_chance(aligner, &trial))
 		return;
 	for (int i = 0; aligner->best.matched > 0 && i < aligner->a->count; i++)
 		shared += trial.partners[i] >= 0 && trial.partners[i] == aligner->best.partners[i];
@@ -355,15 +318,25 @@ compare_trial(Aligner *aligner)
 	}
 }
 
+void
+aligner_try_map(Aligner *aligner, GeoPoint centre, double squared, Affine map)
+{
+	if (!grow_outward(aligner, centre, squared, &map))
+		return;
+	aligner_scale_tolerance(aligner, &map);
+	pair_junctions(aligner, &map);
+	compare_trial(aligner);
+}
+
 static bool
 is_ambiguous(const Aligner *aligner)
 {
-	return aligner->rival >= least_alike(quality(aligner, &aligner->best));
+	return aligner->rival >= least_alike(aligner->best.quality);
 }
 
 /* More searching cannot help if nothing could beat the rival, and is not worth it on a grid. */
-static bool
-is_hopeless(const Aligner *aligner)
+bool
+aligner_is_hopeless(const Aligner *aligner)
 {
 	return aligner->rival >= least_alike(aligner->a->count) ||
 		   (aligner->alike >= MAX_ALIKE && is_ambiguous(aligner));
@@ -373,7 +346,7 @@ is_hopeless(const Aligner *aligner)
 static void
 scan_seed(Aligner *aligner, AlignSeed *seed, bool grow)
 {
-	NearJunction around[TRIAL_JUNCTIONS];
+	NearJunction around[ALIGN_TRIAL_JUNCTIONS];
 	int count =
 		junctions_near(aligner->a, seed->junction->point, INFINITY, around, lengthof(around));
 	int degree = seed->junction->degree;
@@ -388,14 +361,10 @@ scan_seed(Aligner *aligner, AlignSeed *seed, bool grow)
 			if (!make_guess(aligner, seed, &aligner->b->junctions[i], turn, &guess))
 				continue;
 			seed->candidates++;
-			if (grow && grow_nearby(aligner, seed, &guess, around, count, &map) &&
-				grow_outward(aligner, seed->junction->point, around[count - 1].squared, &map))
-			{
-				pair_junctions(aligner, &map);
-				compare_trial(aligner);
-				if (is_hopeless(aligner))
-					return;
-			}
+			if (grow && grow_nearby(aligner, seed, &guess, around, count, &map))
+				aligner_try_map(aligner, seed->junction->point, around[count - 1].squared, map);
+			if (grow && aligner_is_hopeless(aligner))
+				return;
 		}
 }
 
@@ -429,12 +398,12 @@ compare_seeds(const void *a, const void *b)
 static int
 choose_seeds(Aligner *aligner, AlignSeed *seeds)
 {
-	int stride = aligner->a->count / MAX_SEEDS + 1;
+	int stride = aligner->a->count / ALIGN_MAX_SEEDS + 1;
 	int count = 0;
 
 	for (int dead_end = 0; dead_end <= 1; dead_end++)
 		for (int start = 0; start < stride; start++)
-			for (int i = start; i < aligner->a->count && count < MAX_SEEDS; i += stride)
+			for (int i = start; i < aligner->a->count && count < ALIGN_MAX_SEEDS; i += stride)
 				if (aligner->a->junctions[i].has_dead_end == dead_end &&
 					make_seed(&aligner->a->junctions[i], &seeds[count]))
 					scan_seed(aligner, &seeds[count++], false);
@@ -442,41 +411,102 @@ choose_seeds(Aligner *aligner, AlignSeed *seeds)
 	return count;
 }
 
+/* The search for an a that is as detailed as b. */
+static void
+align_alike(Aligner *aligner)
+{
+	AlignSeed *seeds = palloc(ALIGN_MAX_SEEDS * sizeof(AlignSeed));
+	int count = choose_seeds(aligner, seeds);
+	int agreeing = 0;
+
+	aligner->guesses = 2.0 * JUNCTION_MAX_ARMS * count * aligner->b->count;
+	for (int i = 0; i < count && agreeing < ALIGN_SEEDS_TO_AGREE && !aligner_is_hopeless(aligner);
+		 i++)
+	{
+		aligner->met_best = false;
+		scan_seed(aligner, &seeds[i], true);
+		agreeing += aligner->met_best;
+	}
+}
+
+static Aligner
+make_aligner(const JunctionSet *a, const JunctionSet *b, double tolerance, double min_score)
+{
+	return (Aligner){.a = a,
+					 .b = b,
+					 .tolerance =
+						 tolerance > 0 ? tolerance : ALIGN_TOLERANCE_IN_SPACINGS * b->spacing,
+					 .min_score = min_score,
+					 .rival = -INFINITY,
+					 .best.partners = palloc(a->count * sizeof(int)),
+					 .trial.partners = palloc(a->count * sizeof(int)),
+					 .pairings = palloc(PARTNER_CHOICES * sizeof(Pairing) * a->count),
+					 .taken = palloc0(b->count * sizeof(bool))};
+}
+
+static AlignStatus
+status_of(const Aligner *aligner)
+{
+	if (aligner->best.matched == 0)
+		return ALIGN_NO_FIT;
+	return is_ambiguous(aligner) ? ALIGN_AMBIGUOUS : ALIGN_FOUND;
+}
+
+/* Now that the noise is known, pairs that are far beyond it can go. */
+static Alignment
+conclude(Aligner *aligner)
+{
+	Alignment result = aligner->best;
+
+	if (status_of(aligner) == ALIGN_FOUND)
+	{
+		aligner_scale_tolerance(aligner, &result.map);
+		aligner->tolerance = noise_radius(aligner, &result, 3);
+		pair_junctions(aligner, &result.map);
+		result = aligner->trial;
+	}
+	result.score = aligner->best.quality / aligner->a->count;
+	return result;
+}
+
+/* From an alignment of b on a, that of a on b. */
+static Alignment
+turn_round(const JunctionSet *a, const JunctionSet *b, Alignment back)
+{
+	Alignment result = {affine_invert(back.map), palloc(a->count * sizeof(int)), back.matched,
+						.quality = back.quality, .score = back.score};
+
+	memset(result.partners, -1, a->count * sizeof(int));
+	for (int i = 0; i < b->count; i++)
+		if (back.partners[i] >= 0)
+		{
+			result.partners[back.partners[i]] = i;
+			result.squared_error +=
+				squared_distance(affine_apply(&result.map, a->junctions[back.partners[i]].point),
+								 b->junctions[i].point);
+		}
+	return result;
+}
+
 AlignStatus
 align_junctions(const JunctionSet *a, const JunctionSet *b, double tolerance, double min_score,
 				Alignment *best)
 {
-	Aligner aligner = {.a = a,
-					   .b = b,
-					   .tolerance = tolerance,
-					   .min_score = min_score,
-					   .rival = -INFINITY,
-					   .best.partners = palloc(a->count * sizeof(int)),
-					   .trial.partners = palloc(a->count * sizeof(int)),
-					   .pairings = palloc(PARTNER_CHOICES * sizeof(Pairing) * a->count),
-					   .taken = palloc0(b->count * sizeof(bool))};
-	AlignSeed *seeds = palloc(MAX_SEEDS * sizeof(AlignSeed));
-	int count = choose_seeds(&aligner, seeds);
-	int agreeing = 0;
+	Aligner forth = make_aligner(a, b, tolerance, min_score);
+	Aligner back = make_aligner(b, a, 0, min_score);
 
-	aligner.guesses = 2.0 * JUNCTION_MAX_ARMS * count * b->count;
-	for (int i = 0; i < count && agreeing < SEEDS_TO_AGREE && !is_hopeless(&aligner); i++)
+	back.tolerance_on_a = tolerance;
+	if (b->count >= min_score * a->count)
+		align_alike(&forth);
+
+	/* Where it met other places too, the streets are regular, and all may have been chance. */
+	if (forth.best.matched == 0 || !isinf(forth.rival))
+		align_abstract(a->count <= b->count ? &forth : &back);
+	if (back.best.quality > forth.best.quality)
 	{
-		aligner.met_best = false;
-		scan_seed(&aligner, &seeds[i], true);
-		agreeing += aligner.met_best;
+		*best = turn_round(a, b, conclude(&back));
+		return status_of(&back);
 	}
-	if (aligner.best.matched == 0)
-		return ALIGN_NO_FIT;
-	*best = aligner.best;
-	best->score = quality(&aligner, best) / a->count;
-	if (is_ambiguous(&aligner))
-		return ALIGN_AMBIGUOUS;
-
-	/* Now that the noise is known, pairs that are far beyond it can go. */
-	aligner.tolerance = noise_radius(&aligner, best, 3);
-	pair_junctions(&aligner, &best->map);
-	aligner.trial.score = best->score;
-	*best = aligner.trial;
-	return ALIGN_FOUND;
+	*best = conclude(&forth);
+	return status_of(&forth);
 }

@@ -10,7 +10,7 @@
 /* Any three pairs fit an affine map, so it takes several more to show anything. */
 #define ALIGN_MIN_JUNCTIONS 8
 
-/* The default tolerance, in typical distances between the junctions of b. */
+/* The default tolerance, in typical distances between the junctions that are searched. */
 #define ALIGN_TOLERANCE_IN_SPACINGS 0.5
 
 typedef enum AlignStatus
@@ -26,9 +26,11 @@ typedef struct Alignment
 	int *partners; /* for each junction of a, that of b or -1 */
 	int matched;
 	double squared_error; /* summed */
-	double score; /* the share of a that is matched, a pair counting 1 - (distance / tolerance)^2 */
+	double quality;		  /* the matches, each counting 1 - (distance / tolerance)^2 */
+	double score;		  /* the quality, as a share of the network that was sought in the other */
 } Alignment;
 
+/* A tolerance of 0 asks for the default. */
 extern AlignStatus align_junctions(const JunctionSet *a, const JunctionSet *b, double tolerance,
 								   double min_score, Alignment *best);
 

@@ -116,10 +116,9 @@ traj_align(PG_FUNCTION_ARGS)
 		argument_refuse("min_score", psprintf("at most 1, not %g", min_score));
 	a = junctions_arg(fcinfo, 0, "a");
 	b = junctions_arg(fcinfo, 1, "b");
-	status = align_junctions(&a, &b,
-							 PG_ARGISNULL(2) ? ALIGN_TOLERANCE_IN_SPACINGS * b.spacing
-											 : argument_positive(fcinfo, 2, "tolerance"),
-							 min_score, &alignment);
+	status =
+		align_junctions(&a, &b, PG_ARGISNULL(2) ? 0 : argument_positive(fcinfo, 2, "tolerance"),
+						min_score, &alignment);
 	put_alignment((ReturnSetInfo *) fcinfo->resultinfo, &a, &b, status, &alignment);
 	return (Datum) 0;
 }

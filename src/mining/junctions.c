@@ -9,11 +9,15 @@
 #include "mining/junctions.h"
 #include "mining/mining.h"
 
+/* A road goes on only where it turns by less than this, in HEADING_STEPS of a circle. */
+#define MAX_TURN (HEADING_STEPS / 6)
+
 /* The distinct other nodes that each node has an edge to. Nodes are numbered by their ids here. */
 typedef struct Graph
 {
 	int *firsts; /* of each node in "others", and one more */
 	uint32 *others;
+	uint32 *arcs; /* one that leads to each of "others" */
 	GeoPoint *points;
 } Graph;
 
@@ -27,11 +31,31 @@ typedef struct JunctionSearch
 	int room;
 } JunctionSearch;
 
+/* Where in "others" a node has another, which it must have. They are in order. */
+static int
+link_between(const Graph *graph, uint32 node, uint32 other)
+{
+	int low = graph->firsts[node];
+	int high = graph->firsts[node + 1] - 1;
+
+	while (low < high)
+	{
+		int middle = low + (high - low) / 2;
+
+		if (graph->others[middle] < other)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}
+
 static Graph
 graph_of(const RoadNet *net)
 {
 	int64 *pairs = palloc(2 * sizeof(int64) * net->header.edge_count);
 	Graph graph = {palloc0((net->header.node_count + 1) * sizeof(int)),
+				   palloc(2 * sizeof(uint32) * net->header.edge_count),
 				   palloc(2 * sizeof(uint32) * net->header.edge_count),
 				   palloc(net->header.node_count * sizeof(GeoPoint))};
 	uint32 *ranks = palloc0(2 * sizeof(uint32) * net->header.edge_count);
@@ -48,7 +72,6 @@ graph_of(const RoadNet *net)
 	for (uint32 arc = 0; arc < 2 * net->header.edge_count; arc++)
 		if (arc_tail(net, arc) != arc_head(net, arc))
 			pairs[count++] = (int64) ranks[arc_tail(net, arc)] << 32 | ranks[arc_head(net, arc)];
-	pfree(ranks);
 	count = ids_sort_unique(pairs, count);
 	for (int i = 0; i < count; i++)
 	{
@@ -57,6 +80,11 @@ graph_of(const RoadNet *net)
 	}
 	for (uint32 node = 0; node < net->header.node_count; node++)
 		graph.firsts[node + 1] += graph.firsts[node];
+	for (uint32 arc = 0; arc < 2 * net->header.edge_count; arc++)
+		if (arc_tail(net, arc) != arc_head(net, arc))
+			graph.arcs[link_between(&graph, ranks[arc_tail(net, arc)], ranks[arc_head(net, arc)])] =
+				arc;
+	pfree(ranks);
 	pfree(pairs);
 	return graph;
 }
@@ -67,18 +95,41 @@ degree_of(const Graph *graph, uint32 node)
 	return graph->firsts[node + 1] - graph->firsts[node];
 }
 
-static uint32
-end_of_road(const Graph *graph, uint32 from, uint32 node)
+/* Follows a link of a node to where the road forks or ends. Returns the last link. */
+static int
+last_link(const Graph *graph, uint32 from, int link)
 {
-	while (degree_of(graph, node) == 2)
+	while (degree_of(graph, graph->others[link]) == 2)
 	{
-		const uint32 *others = &graph->others[graph->firsts[node]];
-		uint32 next = others[others[0] == from];
+		uint32 node = graph->others[link];
 
+		link = graph->firsts[node] + (graph->others[graph->firsts[node]] == from);
 		from = node;
-		node = next;
 	}
-	return node;
+	return link;
+}
+
+/* The link that turns least from the end of another, or -1. */
+static int
+straightest_after(const RoadNet *net, const Graph *graph, int link)
+{
+	uint32 node = graph->others[link];
+	int straightest = -1;
+	int least = MAX_TURN;
+
+	if (degree_of(graph, node) > JUNCTION_MAX_ARMS)
+		return -1;
+	for (int next = graph->firsts[node]; next < graph->firsts[node + 1]; next++)
+	{
+		int turn = abs(arc_turn(net, graph->arcs[link], graph->arcs[next]));
+
+		if (turn < least)
+		{
+			least = turn;
+			straightest = next;
+		}
+	}
+	return straightest;
 }
 
 static int
@@ -107,21 +158,27 @@ compare_on_axis(const void *a, const void *b, void *on_y)
 }
 
 static Junction
-junction_at(const RoadNet *net, const Graph *graph, const Ruler *ruler, uint32 node)
+junction_at(const RoadNet *net, const Graph *graph, JunctionSet *set, uint32 node)
 {
+	const Ruler *ruler = &set->ruler;
 	Junction junction = {.point = ruler_to(ruler, graph->points[node]),
 						 .place = graph->points[node],
 						 .id = node_id(net, roadnet_nth_node(net, node)),
-						 .degree = degree_of(graph, node)};
+						 .degree = degree_of(graph, node),
+						 .first_road = graph->firsts[node]};
 
 	if (junction.degree > JUNCTION_MAX_ARMS)
 		return junction;
 	junction.arms = palloc(junction.degree * sizeof(GeoPoint));
 	for (int i = 0; i < junction.degree; i++)
 	{
-		uint32 end = end_of_road(graph, node, graph->others[graph->firsts[node] + i]);
+		JunctionRoad *road = &set->roads[junction.first_road + i];
+		int last = last_link(graph, node, junction.first_road + i);
+		uint32 end = graph->others[last];
 
-		junction.arms[i] = vector_between(junction.point, ruler_to(ruler, graph->points[end]));
+		road->end = ruler_to(ruler, graph->points[end]);
+		road->onward = degree_of(graph, end) > 2 ? straightest_after(net, graph, last) : -1;
+		junction.arms[i] = vector_between(junction.point, road->end);
 		junction.has_dead_end |= degree_of(graph, end) == 1;
 	}
 	qsort(junction.arms, junction.degree, sizeof(GeoPoint), compare_angles);
@@ -222,15 +279,18 @@ junctions_find(const RoadNet *net)
 	Graph graph = graph_of(net);
 	JunctionSet set = {.ruler = ruler_in_middle(net, &graph), .srid = net->header.srid};
 
+	set.roads = palloc_extended(graph.firsts[net->header.node_count] * sizeof(JunctionRoad),
+								MCXT_ALLOC_HUGE);
 	for (uint32 node = 0; node < net->header.node_count; node++)
 		if (degree_of(&graph, node) > 2)
 		{
 			CHECK_FOR_INTERRUPTS();
 			MINING_GROW(set.junctions, set.count);
-			set.junctions[set.count++] = junction_at(net, &graph, &set.ruler, node);
+			set.junctions[set.count++] = junction_at(net, &graph, &set, node);
 		}
 	pfree(graph.firsts);
 	pfree(graph.others);
+	pfree(graph.arcs);
 	pfree(graph.points);
 	roadnet_trim_cache();
 	build_tree(set.junctions, set.count, false);

@@ -25,7 +25,15 @@ typedef struct Junction
 	int degree;
 	GeoPoint *arms;
 	bool has_dead_end;
+	int first_road; /* its "degree" roads in the set, in no order, if it has arms */
 } Junction;
+
+/* The way from a junction to where it next forks or ends. */
+typedef struct JunctionRoad
+{
+	GeoPoint end; /* on the plane */
+	int onward;	  /* the road that goes straightest on from there, or -1 */
+} JunctionRoad;
 
 typedef struct JunctionSet
 {
@@ -37,6 +45,7 @@ typedef struct JunctionSet
 	/* In the order of the tree: the middle of a range splits it, on x and y in turn. */
 	int count;
 	Junction *junctions;
+	JunctionRoad *roads;
 } JunctionSet;
 
 typedef struct NearJunction
@@ -44,6 +53,15 @@ typedef struct NearJunction
 	int junction;
 	double squared; /* distance */
 } NearJunction;
+
+/* The chance that a point near a junction lies within a radius of some junction. */
+static inline double
+junction_luck(const Junction *junction, double radius)
+{
+	double ratio = radius / junction->density_radius;
+
+	return -expm1(-JUNCTION_NEIGHBOURS * ratio * ratio);
+}
 
 /* A junction is a node that has edges to three others or more, open or not. */
 extern JunctionSet junctions_find(const RoadNet *net);

@@ -12,4 +12,9 @@ SELECT is(status, 'aligned', 'the part is found') FROM found;
 SELECT cmp_ok("precision", '>=', 0.97::float8, 'its pairs are right') FROM found;
 SELECT cmp_ok(recall, '>=', 0.97::float8, 'and nearly all are there') FROM found;
 
+CREATE TABLE main AS
+SELECT * FROM lost_abstract($$SELECT * FROM porto_edges WHERE highway IN ('primary', 'secondary', 'tertiary')$$, 32629, 2, 1, 0.1, 0.13);
+SELECT ok(status = 'aligned' AND recall > 0.9, 'the main roads and all streets, swapped: ' || swapped)
+FROM porto_net, unnest('{f,t}'::boolean[]) swapped, find_again('main', 'porto_edges', net, swapped);
+
 SELECT * FROM finish();

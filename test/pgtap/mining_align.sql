@@ -87,6 +87,38 @@ SELECT ok(status = 'aligned' AND (SELECT avg((x = y)::int) > 0.9 FROM unnest(a_n
 FROM unnest('{60,150}'::float8[]) tolerance, traj_align(net_of('noisy'), net_of('edges'), tolerance);
 SELECT is(status, 'no_fit', 'but another town is not') FROM traj_align(net_of('stranger'), net_of('edges'), 150);
 
+-- The experiment of Geo-PPM's paper: a map of only the major roads against a detailed one, with each axis multiplied
+-- and shifted by its own values. It reports a precision of 82% and a recall of 96.5%. Here every third street is major.
+CREATE FUNCTION is_major(source bigint, target bigint) RETURNS boolean
+RETURN CASE target - source WHEN 1 THEN source / 22 % 3 = 0 ELSE source % 22 % 3 = 0 END;
+CREATE TABLE streets AS SELECT * FROM town(22, 0.5, 0) WHERE is_major(source, target) OR hashint8(id) % 6 <> 0;
+CREATE VIEW major AS SELECT * FROM streets WHERE is_major(source, target);
+CREATE TABLE abstract AS SELECT * FROM lost_abstract('TABLE major', 32631, 2, 0, 0.03, 0.05);
+CREATE TABLE sketch AS SELECT * FROM lost_abstract('TABLE major', 32631, 2, 2, 70, -70);
+SELECT ok(status = 'aligned' AND "precision" > 0.97 AND recall > 0.97, format('%s and all streets, swapped: %s', part, swapped))
+FROM unnest('{abstract,sketch}'::regclass[]) part, unnest('{f,t}'::boolean[]) swapped,
+     find_again(part, 'streets', net_of('streets'), swapped);
+
+CREATE TABLE onto_sketch AS SELECT * FROM traj_align(net_of('streets'), net_of('sketch'), 70 * 10);
+SELECT cmp_ok(max(ST_HausdorffDistance(ST_SetSRID(ST_Affine(streets.geom, a, b, d, e, xoff, yoff), 0), sketch.geom)),
+              '<', 70 * 9::float8, 'ST_Affine lays all streets on the abstract map')
+FROM onto_sketch, streets JOIN sketch USING (id);
+SELECT ok(error / 70 BETWEEN 2.2 AND 3.3 AND score BETWEEN 0.88 AND 0.96,
+          'tolerance and error are in the units of b, and the score is a share of the abstract map')
+FROM onto_sketch;
+SELECT is(status, 'no_fit', 'so a tolerance below its noise fits nothing') FROM traj_align(net_of('streets'), net_of('sketch'), 70);
+
+-- Major roads that are nearly a grid, or wholly, fit many places alike.
+CREATE TABLE other_abstract AS SELECT * FROM town(22, 0.5, 0) WHERE is_major(source, target);
+CREATE TABLE even_streets AS SELECT * FROM town(22, 0, 0);
+CREATE VIEW even_abstract AS SELECT * FROM even_streets WHERE is_major(source, target);
+SELECT is(status, 'ambiguous', format('%s in %s', x, y))
+FROM (VALUES ('other_abstract'::regclass, 'streets'::regclass), ('even_abstract', 'even_streets')) cases (part, whole),
+     LATERAL (VALUES (part, whole), (whole, part)) orders (x, y), traj_align(net_of(x), net_of(y));
+SELECT is_empty($$SELECT FROM generate_series(1, 12) n, LATERAL (SELECT traj_roadnet(id, source, target, geom, 1, 1) FROM town(5 + 0 * n, 0.6, 0)) v (net),
+                         traj_align(net, net_of('streets')) WHERE status = 'aligned'$$, 'no small village is aligned by luck');
+SELECT is(status, 'no_fit', 'a larger a is refused too') FROM traj_align(net_of('edges'), net_of('stranger'));
+
 SELECT is_empty($$SELECT * FROM traj_align(NULL, net_of('edges'))$$, 'no network, no row');
 SELECT is_empty($$SELECT * FROM traj_align(net_of('small'), net_of('edges'), min_score => NULL)$$, 'no min_score, no row');
 CREATE TABLE crossing AS SELECT * FROM town(3, 0.5, 0);

@@ -46,9 +46,9 @@ BEGIN
 END $$;
 
 -- Aligns the table "part" on a network and its edges. A pair is right if its ids are equal, and recall
--- counts the nodes that are junctions in both.
-CREATE FUNCTION find_again(part regclass, edges regclass, net roadnet, OUT status text, OUT junctions bigint,
-                           OUT "precision" float8, OUT recall float8, OUT seconds float8)
+-- counts the nodes that are junctions in both. With "swapped", the network is aligned on the part.
+CREATE FUNCTION find_again(part regclass, edges regclass, net roadnet, swapped boolean = false, OUT status text,
+                           OUT junctions bigint, OUT "precision" float8, OUT recall float8, OUT seconds float8)
 LANGUAGE plpgsql AS $$
 DECLARE
     lost roadnet;
@@ -58,11 +58,30 @@ DECLARE
 BEGIN
     EXECUTE format('SELECT traj_roadnet(id, source, target, geom, 1, 1) FROM %s', part) INTO lost;
     start := clock_timestamp();
-    SELECT * INTO result FROM traj_align(lost, net);
+    SELECT * INTO result FROM traj_align(CASE WHEN swapped THEN net ELSE lost END, CASE WHEN swapped THEN lost ELSE net END);
     seconds := date_part('epoch', clock_timestamp() - start);
     status := result.status;
     correct := count(*) FROM unnest(result.a_nodes, result.b_nodes) pair (a, b) WHERE a = b;
     junctions := count(*) FROM junctions_of(part);
     "precision" := correct / cardinality(result.a_nodes);
     recall := correct / count(*) FROM (SELECT junctions_of(part) INTERSECT SELECT junctions_of(edges)) common;
+END $$;
+
+-- An abstract map of the roads that the query "roads" gives: straight lines between nodes that keep their ids,
+-- each moved by normal noise on each axis of "srid". Then all is scaled, turned and shifted.
+CREATE FUNCTION lost_abstract(roads text, srid int, noise float8, angle float8, x_scale float8, y_scale float8)
+RETURNS TABLE (id bigint, source bigint, target bigint, geom geometry) LANGUAGE plpgsql AS $$
+BEGIN
+    RETURN QUERY EXECUTE format($q$
+        WITH roads AS MATERIALIZED (%s),
+        moved AS MATERIALIZED (
+            SELECT id, ST_Point(ST_X(geom) + $2 * sqrt(-2 * ln(1 - random())) * cos(2 * pi() * random()),
+                                ST_Y(geom) + $2 * sqrt(-2 * ln(1 - random())) * cos(2 * pi() * random())) AS geom
+            FROM (SELECT DISTINCT ON (id) id, ST_Transform(geom, $1)
+                  FROM (SELECT source, ST_StartPoint(geom) FROM roads
+                        UNION ALL SELECT target, ST_EndPoint(geom) FROM roads) ends (id, geom)) nodes (id, geom))
+        SELECT r.id::bigint, source::bigint, target::bigint,
+               ST_Translate(ST_Rotate(ST_Scale(ST_MakeLine(s.geom, t.geom), $4, $5), $3), 1234, -98765)
+        FROM roads r JOIN moved s ON s.id = source JOIN moved t ON t.id = target
+    $q$, roads) USING srid, noise, angle, x_scale, y_scale;
 END $$;
