@@ -12,6 +12,7 @@
 #include "access/detoast.h"
 #include "access/tupmacs.h"
 #include "fmgr.h"
+#include "port/pg_bitutils.h"
 
 #include "store/internal.h"
 #include "spill/spool.h"
@@ -67,6 +68,23 @@ included_width(Relation index)
 				(column->attlen > 0 ? column->attlen : INCLUDED_BYTES);
 	}
 	return Min(TYPEALIGN(sizeof(uint64), width), INCLUDED_BYTES);
+}
+
+/* Where a column lies in a record that has no NULL before it, or -1 if there is no one place. */
+int
+included_offset(Relation index, int number)
+{
+	Size end = sizeof(uint32);
+
+	for (int i = 0; i <= number; i++)
+	{
+		Form_pg_attribute column = included_column(index, i);
+
+		if (column->attlen < 0)
+			return -1;
+		end = att_align_nominal(end, column->attalign) + column->attlen;
+	}
+	return end <= INCLUDED_BYTES ? (int) end - included_column(index, number)->attlen : -1;
 }
 
 /* Returns the place after the value, which is past the record if it does not fit. */
@@ -246,4 +264,26 @@ included_read(const IncludedReader *reader, const uint64 *rows, int count, Inclu
 		for (int j = 0; j < reader->count; j++)
 			out[i].bytes[reader->places[j]] = *byte++;
 	}
+}
+
+/* The same for some of the 64 rows from "first" on: those whose bits are set. Returns how many. */
+int
+included_read_bits(const IncludedReader *reader, uint64 first, uint64 bits, IncludedRecord *out)
+{
+	Size size = reader->count;
+	uint8 run[64 * INCLUDED_BYTES];
+	const uint8 *rows[64];
+	int count = 0;
+
+	blob_read(reader->blob, sizeof(BlobHeader) + first * size, run,
+			  (pg_leftmost_one_pos64(bits) + 1) * size);
+	for (; bits != 0; bits &= bits - 1)
+	{
+		rows[count] = run + pg_rightmost_one_pos64(bits) * size;
+		out[count++] = reader->common;
+	}
+	for (Size j = 0; j < size; j++)
+		for (int i = 0, place = reader->places[j]; i < count; i++)
+			out[i].bytes[place] = rows[i][j];
+	return count;
 }

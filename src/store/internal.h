@@ -197,6 +197,7 @@ typedef struct IncludedReader
 
 extern int included_count(Relation index);
 extern Size included_width(Relation index);
+extern int included_offset(Relation index, int number);
 extern void included_of_row(Relation index, const Datum *values, const bool *isnull,
 							StoreEntry *entry);
 extern void included_columns(Relation index, const IncludedRecord *record, Datum *values,
@@ -208,6 +209,8 @@ extern BlobRef included_finish(IncludedWriter *writer, OwnerId owner);
 extern void included_open(IncludedReader *reader, Segment *segment);
 extern void included_read(const IncludedReader *reader, const uint64 *rows, int count,
 						  IncludedRecord *out);
+extern int included_read_bits(const IncludedReader *reader, uint64 first, uint64 bits,
+							  IncludedRecord *out);
 
 /* entries.c */
 #define entry_weight(entry) ((entry)->size + (entry)->included_size + sizeof(ItemPointerData))

@@ -85,6 +85,12 @@ typedef struct StoreMethod
 	/* Whether an index may have INCLUDE columns. It takes "count", and segment_put_entry. */
 	bool includes;
 
+	/*
+	 * Whether a count also gives sums and the like of them (exec/summary.h). It pays if "count"
+	 * reports many rows at a time.
+	 */
+	bool summarizes;
+
 	/* Optional. VACUUM leaves each segment this many times as heavy as all lighter ones. */
 	int vacuum_growth;
 

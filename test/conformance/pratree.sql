@@ -1,4 +1,4 @@
--- pratree in the conformance suite: movers in a square kilometre, found and counted.
+-- pratree in the conformance suite: movers in a square kilometre, found, counted and summed.
 
 CREATE FUNCTION index_definition() RETURNS text RETURN 'pratree (motion) INCLUDE (id)';
 CREATE OR REPLACE FUNCTION includes_id() RETURNS boolean RETURN true;
@@ -18,5 +18,6 @@ RETURN format('motion @@ traj_window(%L, %L)',
     tstzrange(to_timestamp(1714550400 + pick(0, 30)), to_timestamp(1714550430 + pick(0, 30)), '[]'));
 
 CREATE OR REPLACE FUNCTION index_query(source text, question text) RETURNS text
-RETURN format('SELECT id FROM %1$s AS t WHERE %2$s UNION ALL SELECT -count(*) FROM %1$s AS t WHERE %2$s',
+RETURN format('SELECT id FROM %1$s AS t WHERE %2$s UNION ALL SELECT -count(*) FROM %1$s AS t WHERE %2$s
+               UNION ALL SELECT -coalesce(sum(id), 0)::bigint FROM %1$s AS t WHERE %2$s',
               source, question);

@@ -76,6 +76,7 @@ build_segment(Relation index, Entries *entries, SegmentWriter *out, Size memory)
 const StoreMethod pratree_method = {
 	.version = 1,
 	.includes = true,
+	.summarizes = true,
 	.entry = make_entry,
 	.covers = entry_covers,
 	.order = pratree_order,

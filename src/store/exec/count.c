@@ -11,9 +11,11 @@
 #include "access/tableam.h"
 #include "miscadmin.h"
 #include "pgstat.h"
+#include "port/pg_bitutils.h"
 
 #include "store/exec/count.h"
 #include "store/exec/index_only.h"
+#include "store/exec/summary.h"
 
 /* Rows are fetched when this many have gathered. */
 #define MAX_FETCHES (1 << 18)
@@ -32,12 +34,15 @@ struct Counter
 {
 	IndexOnlySearch search;
 	RowWeight weigh; /* or NULL */
+	List *columns;	 /* of SummaryColumn */
 
 	/* The count under way. */
 	int64 found;
 	Fetch *fetches; /* with as much room again, for sorting */
 	int count;
 	int capacity;
+	const Segment *opened; /* the one that "included" reads, or NULL */
+	IncludedReader included;
 };
 
 /* A radix sort by block. Returns the half of the room in which the result lies. */
@@ -82,8 +87,12 @@ fetch_row(Counter *counter, const Fetch *fetch)
 
 	if (row != NULL && counter->weigh != NULL)
 		counter->found += counter->weigh(counter->search.direct, counter->search.questions);
-	else
-		counter->found += row != NULL && (!fetch->recheck || index_only_recheck(&counter->search));
+	else if (row != NULL && (!fetch->recheck || index_only_recheck(&counter->search)))
+	{
+		counter->found++;
+		for (int i = 0; i < list_length(counter->columns); i++)
+			summary_add_row(list_nth(counter->columns, i), row);
+	}
 }
 
 /* Some rows of a heap, from "first" to before "end", on a pinned page. */
@@ -171,7 +180,7 @@ fetch_all(Counter *counter)
 	while (next < end)
 	{
 		CHECK_FOR_INTERRUPTS();
-		if (is_heap && !next->recheck)
+		if (is_heap && !next->recheck && counter->columns == NIL)
 			next = fetch_pages(counter, next, end);
 		else
 			fetch_row(counter, next++);
@@ -207,9 +216,37 @@ restart(IndexOnlySearch *search)
 	Counter *counter = (Counter *) search;
 
 	counter->found = counter->count = 0;
+	counter->opened = NULL;
+	for (int i = 0; i < list_length(counter->columns); i++)
+		((SummaryColumn *) list_nth(counter->columns, i))->summary = (Summary){0};
+}
+
+static void
+summarize_rows(IndexOnlySearch *search, uint64 first, uint64 bits)
+{
+	Counter *counter = (Counter *) search;
+	IncludedRecord records[64];
+	int count;
+
+	if (counter->opened != search->segment)
+		included_open(&counter->included, search->segment);
+	counter->opened = search->segment;
+	count = included_read_bits(&counter->included, first, bits, records);
+	for (int i = 0; i < list_length(counter->columns); i++)
+		summary_add_records(list_nth(counter->columns, i), search->direct->index, records, count);
+	for (int i = 0; i < count; i++, bits &= bits - 1)
+		if (records[i].missing == INCLUDED_TOO_WIDE)
+		{
+			search->taken--;
+			add_fetch(search,
+					  segment_row_tid(search->segment, first + pg_rightmost_one_pos64(bits)),
+					  STORE_YES);
+		}
 }
 
 static const IndexOnlySink sink = {.restart = restart, .fetch = add_fetch};
+static const IndexOnlySink summarizing_sink = {
+	.restart = restart, .fetch = add_fetch, .take_bits = summarize_rows};
 
 static void
 allocate_fetches(Counter *counter)
@@ -234,6 +271,23 @@ counter_weigh_rows(Counter *counter, StoreSearch find, RowWeight weigh)
 {
 	counter->search.find = find;
 	counter->weigh = weigh;
+}
+
+void
+counter_summarize(Counter *counter, Oid table, const Var *column)
+{
+	SummaryColumn *found = palloc(sizeof(SummaryColumn));
+
+	if (!summary_find_column(counter->search.direct->index, table, column, found))
+		elog(ERROR, "the index of a count lacks a column");
+	counter->columns = lappend(counter->columns, found);
+	counter->search.sink = &summarizing_sink;
+}
+
+const Summary *
+counter_summary(const Counter *counter, int number)
+{
+	return &((const SummaryColumn *) list_nth(counter->columns, number))->summary;
 }
 
 int64

@@ -18,6 +18,13 @@ extern int64 counter_count(Counter *counter, List *questions, Instrumentation *u
 extern void counter_end(Counter *counter);
 
 /*
+ * Makes it summarize one more column, a Var of "table", which is its own or an ancestor. After a
+ * count, the summaries are numbered from zero in the order of these calls.
+ */
+extern void counter_summarize(Counter *counter, Oid table, const Var *column);
+extern const struct Summary *counter_summary(const Counter *counter, int number);
+
+/*
  * Makes it add up weights. "find" gives those of many rows at a time to store_hit_unnamed, and
  * names the other rows as STORE_MAYBE. "weigh" gives that of the row that was fetched last.
  */

@@ -9,6 +9,7 @@
 
 #include "store/exec/count.h"
 #include "store/exec/planner.h"
+#include "store/exec/summary.h"
 
 #define FIRST_INDEX 2 /* in the private list */
 
@@ -17,8 +18,17 @@ typedef struct CountState
 	CustomScanState node;
 	List *questions; /* of ExprState */
 	List *counters;
+	List *columns; /* the different Vars that the calls aggregate */
 	bool done;
 } CountState;
+
+static const Aggref *
+call_at(const CountState *state, int number)
+{
+	const CustomScan *plan = (const CustomScan *) state->node.ss.ps.plan;
+
+	return castNode(Aggref, list_nth_node(TargetEntry, plan->custom_scan_tlist, number)->expr);
+}
 
 static void
 begin_node(CustomScanState *node, EState *executor, int flags)
@@ -33,6 +43,17 @@ begin_node(CustomScanState *node, EState *executor, int flags)
 		state->counters =
 			lappend(state->counters, counter_begin(list_nth_oid(oids, i), linitial_oid(oids),
 												   lsecond_oid(oids), executor->es_snapshot));
+	for (int i = 0; i < list_length(plan->custom_scan_tlist); i++)
+	{
+		const Var *column = summary_argument(call_at(state, i));
+
+		if (column == NULL || list_member(state->columns, column))
+			continue;
+		state->columns = lappend(state->columns, (Var *) column);
+		for (int j = 0; j < list_length(state->counters); j++)
+			counter_summarize(list_nth(state->counters, j),
+							  exec_rt_fetch(column->varno, executor)->relid, column);
+	}
 }
 
 static int64
@@ -47,6 +68,23 @@ count_all(CountState *state, ExprContext *context)
 	return count;
 }
 
+/* With a count of zero, the counters may not have run. */
+static NullableDatum
+result_of(const CountState *state, const Aggref *call, int64 count)
+{
+	const Var *column = summary_argument(call);
+	Summary total = {0};
+	int number = 0;
+
+	if (column == NULL)
+		return (NullableDatum){Int64GetDatum(count), false};
+	while (!equal(list_nth(state->columns, number), column))
+		number++;
+	for (int i = 0; i < list_length(state->counters) && count > 0; i++)
+		summary_merge(&total, counter_summary(list_nth(state->counters, i), number));
+	return summary_result(&total, call);
+}
+
 /* ExecScan would give no row when an UPDATE evaluates its subqueries again for a changed row. */
 static TupleTableSlot *
 run_node(CustomScanState *node)
@@ -54,6 +92,7 @@ run_node(CustomScanState *node)
 	CountState *state = (CountState *) node;
 	PlanState *plan = &node->ss.ps;
 	TupleTableSlot *slot = ExecClearTuple(node->ss.ss_ScanTupleSlot);
+	MemoryContext caller;
 	int64 count;
 
 	if (state->done)
@@ -61,11 +100,15 @@ run_node(CustomScanState *node)
 	state->done = true;
 	ResetExprContext(plan->ps_ExprContext);
 	count = count_all(state, plan->ps_ExprContext);
+	caller = MemoryContextSwitchTo(plan->ps_ExprContext->ecxt_per_tuple_memory);
 	for (int i = 0; i < slot->tts_tupleDescriptor->natts; i++)
 	{
-		slot->tts_values[i] = Int64GetDatum(count);
-		slot->tts_isnull[i] = false;
+		NullableDatum result = result_of(state, call_at(state, i), count);
+
+		slot->tts_values[i] = result.value;
+		slot->tts_isnull[i] = result.isnull;
 	}
+	MemoryContextSwitchTo(caller);
 	plan->ps_ExprContext->ecxt_scantuple = ExecStoreVirtualTuple(slot);
 	if (!ExecQual(plan->qual, plan->ps_ExprContext))
 		return NULL;

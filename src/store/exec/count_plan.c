@@ -1,5 +1,6 @@
 /*
  * Planning "SELECT count(*) FROM table WHERE column @@ question" as a count inside the index.
+ * Beside count(*) there may be the aggregates that a summary of an INCLUDE column gives.
  */
 #include "postgres.h"
 
@@ -12,6 +13,7 @@
 #include "base/aggregates.h"
 #include "store/exec/count.h"
 #include "store/exec/planner.h"
+#include "store/exec/summary.h"
 
 /* What a count costs, as a share of returning its rows, if all pages are all-visible or none. */
 #define LEAST_COST_SHARE 0.02
@@ -21,16 +23,19 @@ typedef struct CountPlan
 {
 	List *conditions; /* of one table; all have the same operator and questions */
 	List *indexes;
+	List *calls;
 	Cost cost;
 } CountPlan;
 
 static bool
-counts_rows(const Aggref *call)
+suits_count(const Aggref *call)
 {
 	const Const *argument;
 
 	if (call->aggfilter != NULL || call->aggdistinct != NIL || call->aggorder != NIL)
 		return false;
+	if (summary_argument(call) != NULL)
+		return true;
 	if (call->aggfnoid != F_COUNT_ANY)
 		return call->aggfnoid == F_COUNT_;
 	argument = (const Const *) linitial_node(TargetEntry, call->args)->expr;
@@ -56,6 +61,25 @@ asks_the_same(List *a, List *b)
 		   list_difference(planner_questions(b), planner_questions(a)) == NIL;
 }
 
+static bool
+has_columns(PlannerInfo *root, const IndexOptInfo *info, List *calls)
+{
+	Relation index = index_open(info->indexoid, NoLock);
+	bool has = true;
+
+	for (int i = 0; has && i < list_length(calls); i++)
+	{
+		const Var *argument = summary_argument(list_nth(calls, i));
+		const RangeTblEntry *entry = argument ? root->simple_rte_array[argument->varno] : NULL;
+		SummaryColumn unused;
+
+		has = argument == NULL || (entry->rtekind == RTE_RELATION &&
+								   summary_find_column(index, entry->relid, argument, &unused));
+	}
+	index_close(index, NoLock);
+	return has;
+}
+
 /* Takes the smallest index that can count. Only the pages that are not all-visible are fetched. */
 static bool
 add_table(CountPlan *plan, PlannerInfo *root, RelOptInfo *table)
@@ -68,7 +92,8 @@ add_table(CountPlan *plan, PlannerInfo *root, RelOptInfo *table)
 		IndexOptInfo *index = lfirst(cell);
 		List *conditions = counted_conditions(root, index);
 
-		if (conditions == NIL || (plan->conditions && !asks_the_same(conditions, plan->conditions)))
+		if (conditions == NIL || !has_columns(root, index, plan->calls) ||
+			(plan->conditions && !asks_the_same(conditions, plan->conditions)))
 			continue;
 		plan->conditions = conditions;
 		if (best == NULL || index->pages < best->pages)
@@ -128,8 +153,8 @@ static const CustomPathMethods path_methods = {.CustomName = COUNT_NODE_NAME,
 static void
 add_count_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, Node *having)
 {
-	CountPlan plan = {0};
-	List *calls = aggregate_calls(output->reltarget->exprs, having, counts_rows);
+	List *calls = aggregate_calls(output->reltarget->exprs, having, suits_count);
+	CountPlan plan = {.calls = calls};
 	List *oids;
 	CustomPath *path;
 

@@ -84,6 +84,8 @@ index_only_hit(IndexOnlySearch *search, uint64 row, StoreMatch match)
 	search->taken++;
 	if (search->sink->take != NULL)
 		search->sink->take(search, row);
+	if (search->sink->take_bits != NULL)
+		search->sink->take_bits(search, row, 1);
 }
 
 /* Whether that many rows can be counted without naming each. */
@@ -105,6 +107,13 @@ index_only_hit_range(IndexOnlySearch *search, uint64 first, uint64 end)
 	{
 		for (uint64 row = first; row < end; row++)
 			index_only_hit(search, row, STORE_YES);
+		return;
+	}
+	if (search->sink->take_bits != NULL)
+	{
+		for (; first < end; first += 64)
+			store_hit_bits(&(StoreHits){.search = search}, first,
+						   PG_UINT64_MAX >> (64 - Min(end - first, 64)));
 		return;
 	}
 	to_fetch = fetches_between(known, first, end);
@@ -133,6 +142,8 @@ index_only_take_bits(IndexOnlySearch *search, uint64 first, uint64 bits)
 	if (known->words != NULL && last / 64 != first / 64)
 		to_fetch |= known->words[last / 64].bits << (64 - first % 64);
 	search->taken += pg_popcount64(bits & ~to_fetch);
+	if (search->sink->take_bits != NULL && (bits & ~to_fetch) != 0)
+		search->sink->take_bits(search, first, bits & ~to_fetch);
 	return known->all_visible ? 0 : bits & to_fetch;
 }
 
@@ -141,7 +152,7 @@ store_hit_unnamed(StoreHits *hits, uint64 first, uint64 end, uint64 count)
 {
 	IndexOnlySearch *search = hits->search;
 
-	if (search == NULL)
+	if (search == NULL || search->sink->take_bits != NULL)
 		return false;
 	check_rows(search, first, end);
 	if (!counts_at_once(search, count) || fetches_between(search->known, first, end) > 0)

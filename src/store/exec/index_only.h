@@ -52,6 +52,9 @@ typedef struct IndexOnlySink
 	 * time. */
 	void (*take)(IndexOnlySearch *search, uint64 row);
 	void (*end_segment)(IndexOnlySearch *search);
+
+	/* Optional, in place of those. It takes rows as store_hit_bits gives them, and at least one. */
+	void (*take_bits)(IndexOnlySearch *search, uint64 first, uint64 bits);
 } IndexOnlySink;
 
 struct IndexOnlySearch

@@ -143,7 +143,8 @@ restart(IndexOnlySearch *search)
 	MemoryContextSwitchTo(caller);
 }
 
-static const IndexOnlySink sink = {restart, note_fetch, note_row, note_batch};
+static const IndexOnlySink sink = {
+	.restart = restart, .fetch = note_fetch, .take = note_row, .end_segment = note_batch};
 
 Lister *
 lister_begin(Oid index, Oid operator, Oid collation, Snapshot snapshot, ListedKey key)
