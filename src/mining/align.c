@@ -29,6 +29,9 @@
 
 #define MAX_DENSITY_RATIO 4.0
 
+/* Regular streets make a guess as lucky as so many tries at each junction would. */
+#define REGULAR_TRIES 2
+
 /* Two places fit alike if their qualities are within this share, or within one junction. */
 #define ALIKE_SHARE 0.05
 #define MAX_ALIKE 500
@@ -265,14 +268,34 @@ noise_radius(const Aligner *aligner, const Alignment *alignment, double times)
 	return fmin(aligner->tolerance, times * error + aligner->tolerance / 100);
 }
 
+/* How many junctions of a are matched or land among those of b. */
+static int
+count_inside(const Aligner *aligner, const Alignment *trial)
+{
+	int inside = 0;
+
+	for (int i = 0; i < aligner->a->count; i++)
+	{
+		NearJunction near;
+
+		inside +=
+			trial->partners[i] >= 0 ||
+			(junctions_near(aligner->b, affine_apply(&trial->map, aligner->a->junctions[i].point),
+							INFINITY, &near, 1) > 0 &&
+			 sqrt(near.squared) < aligner->b->junctions[near.junction].density_radius);
+	}
+	return inside;
+}
+
 /*
- * Whether no guess should match so many so closely by luck, given how dense b is. This is
- * Chernoff's bound on the binomial tail, over the junctions beyond the three that any map fits.
+ * Whether no guess should match so many so closely by luck, given how dense b is, and some tries at
+ * each junction. This is Chernoff's bound on the binomial tail, over the junctions beyond the three
+ * that any map fits.
  */
 static bool
-beats_chance(const Aligner *aligner, const Alignment *trial)
+beats_chance(const Aligner *aligner, const Alignment *trial, int tries)
 {
-	double tried = aligner->a->count - 3;
+	double tried = (aligner->along_roads ? count_inside(aligner, trial) : aligner->a->count) - 3;
 	double share = (trial->matched - 3) / tried;
 	double radius = noise_radius(aligner, trial, 2);
 	double luck = 0;
@@ -282,9 +305,7 @@ beats_chance(const Aligner *aligner, const Alignment *trial)
 		if (trial->partners[i] >= 0)
 			luck +=
 				junction_luck(&aligner->b->junctions[trial->partners[i]], radius) / trial->matched;
-
-	/* Streets are regular, so a guess is at least as lucky as if it had two tries at each. */
-	luck = fmax(luck * (2 - luck), aligner->along_roads ? sqrt(luck) : 0);
+	luck = aligner->along_roads ? sqrt(luck) : 1 - pow(1 - luck, tries);
 	surprise =
 		share * log(share / luck) + (share < 1 ? (1 - share) * log((1 - share) / (1 - luck)) : 0);
 	return share > luck && tried * surprise > log(aligner->guesses);
@@ -300,12 +321,16 @@ compare_trial(Aligner *aligner)
 	int shared = 0;
 
 	if (trial.matched < ALIGN_MIN_JUNCTIONS || ours < aligner->min_score * aligner->a->count ||
-		!affine_stretches_below(&trial.map, ALIGN_MAX_STRETCH) || !beats_chance(aligner, &trial))
+		!affine_stretches_below(&trial.map, ALIGN_MAX_STRETCH) || !beats_chance(aligner, &trial, 1))
 		return;
+	trial.is_certain = aligner->along_roads || beats_chance(aligner, &trial, REGULAR_TRIES);
 	for (int i = 0; aligner->best.matched > 0 && i < aligner->a->count; i++)
 		shared += trial.partners[i] >= 0 && trial.partners[i] == aligner->best.partners[i];
 	if (2 * shared > Min(trial.matched, aligner->best.matched))
+	{
 		aligner->met_best = true;
+		trial.is_certain = aligner->best.is_certain |= trial.is_certain;
+	}
 	else if (aligner->best.matched > 0)
 	{
 		aligner->rival = fmax(aligner->rival, fmin(ours, best));
@@ -449,7 +474,9 @@ status_of(const Aligner *aligner)
 {
 	if (aligner->best.matched == 0)
 		return ALIGN_NO_FIT;
-	return is_ambiguous(aligner) ? ALIGN_AMBIGUOUS : ALIGN_FOUND;
+	if (is_ambiguous(aligner))
+		return ALIGN_AMBIGUOUS;
+	return aligner->best.is_certain ? ALIGN_FOUND : ALIGN_NO_FIT;
 }
 
 /* Now that the noise is known, pairs that are far beyond it can go. */
@@ -500,7 +527,7 @@ align_junctions(const JunctionSet *a, const JunctionSet *b, double tolerance, do
 		align_alike(&forth);
 
 	/* Where it met other places too, the streets are regular, and all may have been chance. */
-	if (forth.best.matched == 0 || !isinf(forth.rival))
+	if (status_of(&forth) != ALIGN_FOUND || !isinf(forth.rival))
 		align_abstract(a->count <= b->count ? &forth : &back);
 	if (back.best.quality > forth.best.quality)
 	{

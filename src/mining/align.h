@@ -25,6 +25,7 @@ typedef struct Alignment
 	Affine map;	   /* from the plane of a to that of b */
 	int *partners; /* for each junction of a, that of b or -1 */
 	int matched;
+	bool is_certain;	  /* beyond the luck that regular streets give */
 	double squared_error; /* summed */
 	double quality;		  /* the matches, each counting 1 - (distance / tolerance)^2 */
 	double score;		  /* the quality, as a share of the network that was sought in the other */

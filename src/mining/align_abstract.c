@@ -19,6 +19,12 @@
 /* The seeds that are tried, of those that would lie inside b if min_score just held. */
 #define SEEDS_INSIDE 12
 
+/*
+ * On a grid nearly every guess lasts long and proves nothing. So the search ends early once it has
+ * tried this many junctions for each seed that it may take and each junction of b.
+ */
+#define TRIES_EACH 200
+
 /* Streets are so regular that fewer junctions, free to lie anywhere along them, fit by chance. */
 #define MIN_JUNCTIONS 24
 
@@ -128,6 +134,7 @@ grow_tripod(Aligner *aligner, const Tripod *seed, const Rays *rays, const GeoPoi
 		int partner = aligner_try_point(
 			aligner, &map, aligner->a->junctions[seed->around[i].junction].point, &growth);
 
+		aligner->tries++;
 		for (int m = 0; m < met_count; m++)
 			if (met[m] == partner)
 				growth.quality = before;
@@ -138,6 +145,7 @@ grow_tripod(Aligner *aligner, const Tripod *seed, const Rays *rays, const GeoPoi
 		met[met_count++] = partner;
 		map = affine_fit_solve(&growth.fit);
 	}
+	aligner->tries += aligner->a->count;
 	aligner_try_map(aligner, from, seed->around[seed->around_count - 1].squared, map);
 }
 
@@ -269,6 +277,7 @@ align_abstract(Aligner *aligner)
 	int room = (int) fmin(SEEDS_INSIDE / aligner->min_score, ALIGN_MAX_SEEDS);
 	Tripod *seeds = palloc(room * sizeof(Tripod));
 	int count = aligner->a->count < MIN_JUNCTIONS ? 0 : choose_tripods(aligner->a, seeds, room);
+	int64 max_tries = (int64) TRIES_EACH * room * aligner->b->count;
 	int agreeing = 0;
 
 	aligner->along_roads = true;
@@ -282,5 +291,7 @@ align_abstract(Aligner *aligner)
 		if (seeds[i].around_count > 0)
 			scan_tripod(aligner, &seeds[i]);
 		agreeing += aligner->met_best;
+		if (aligner->tries > max_tries)
+			break;
 	}
 }

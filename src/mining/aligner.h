@@ -34,6 +34,8 @@ typedef struct Aligner
 	double guesses;	  /* how many there could be */
 	bool along_roads; /* whether guesses lay roads on roads, so that chance has one dimension */
 
+	int64 tries; /* of a junction, by the abstract search */
+
 	Alignment best;
 	double rival;  /* the quality of the best other place */
 	int alike;	   /* how often another place was like the best */
