@@ -23,7 +23,7 @@
  * On a grid nearly every guess lasts long and proves nothing. So the search ends early once it has
  * tried this many junctions for each seed that it may take and each junction of b.
  */
-#define TRIES_EACH 200
+#define TRIES_EACH 100
 
 /* Streets are so regular that fewer junctions, free to lie anywhere along them, fit by chance. */
 #define MIN_JUNCTIONS 24
