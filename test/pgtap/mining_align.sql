@@ -1,5 +1,6 @@
 -- Parts of a generated town are lost and found again; grids and other towns are not.
 SELECT no_plan();
+SET jit = off;
 SELECT setseed(0.2);
 \i tools/data/lost-part.sql
 
