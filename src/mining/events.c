@@ -22,6 +22,10 @@
 
 #define SPEED_SECONDS 1.0
 
+/* Speed is taken over at least so many standard deviations of noise, whose own is then under 5% of
+ * it. */
+#define SPEED_IN_NOISES 30
+
 /* Speeds and distances within this factor of each other count as equal. */
 #define ROUNDING (1 + 1e-6)
 
@@ -63,7 +67,8 @@ extend_event(Event *event, TimestampTz first, TimestampTz last)
 {
 	bool opens = period_is_empty(event->period);
 
-	event->period = (Period){opens ? first : event->period.first, last};
+	event->period = opens ? (Period){first, last}
+						  : (Period){event->period.first, Max(last, event->period.last)};
 	return opens;
 }
 
@@ -95,7 +100,7 @@ latest_opposite(const Chord *const *latest, double heading)
 	return found;
 }
 
-/* A chord may start with a long wait, so its heading is that of its end. */
+/* A slow chord may be drift. Any may start with a wait, so its heading is that of its end. */
 static void
 find_u_turns(const EventDetector *detector, const Vehicle *vehicle, const SmoothTrack *smooth)
 {
@@ -107,6 +112,8 @@ find_u_turns(const EventDetector *detector, const Vehicle *vehicle, const Smooth
 		const Chord *before = latest_opposite(latest, chord->heading);
 
 		CHECK_FOR_INTERRUPTS();
+		if (!chord->moving)
+			continue;
 		if (before != NULL && chord->to.t - before->to.t <= detector->max_turn)
 		{
 			Period period = {before->to.t, chord->to.t};
@@ -183,7 +190,8 @@ static void
 find_speeding(const EventDetector *detector, const Vehicle *vehicle, const SmoothTrack *smooth)
 {
 	int64 whole = vehicle->period.last - vehicle->period.first;
-	double wanted = USECS_PER_SEC * fmax(SPEED_SECONDS, smooth->min_chord / detector->max_speed);
+	double least = fmax(smooth->min_chord, SPEED_IN_NOISES * smooth->noise);
+	double wanted = USECS_PER_SEC * fmax(SPEED_SECONDS, least / detector->max_speed);
 	int64 span = wanted < (double) whole ? (int64) wanted : whole;
 	double limit =
 		ROUNDING * fmax(detector->max_speed * elapsed_seconds(0, span), smooth->min_chord);
@@ -228,8 +236,8 @@ is_wait(const SmoothTrack *smooth, int i)
 {
 	const Chord *chord = &smooth->chords[i];
 
-	return !chord->moving &&
-		   (i == 0 || i == smooth->chord_count - 1 || chord[-1].moving || chord[1].moving);
+	return !chord->moving && (chord->stopped || i == 0 || i == smooth->chord_count - 1 ||
+							  chord[-1].moving || chord[1].moving);
 }
 
 static void
@@ -281,14 +289,22 @@ find_wrong_ways(const EventDetector *detector, const Vehicle *vehicle, const Smo
 	close_wrong_way(detector, &event, smooth);
 }
 
+static void
+join_stall(const EventDetector *detector, Event *event, Period period)
+{
+	join_event(detector, event, period.first, period.last);
+	event->value = elapsed_seconds(event->period.first, event->period.last);
+	event->at = time_at(event->period, 0.5);
+}
+
 /*
- * Adds the spans of min_stall that start in a period, but for round trips. One chord may end in a
- * span, since the vehicle can stop at the very end of it, but not two. "next" is kept at the first
- * chord that ends after a span's start.
+ * Adds the spans that start in a period, but for round trips. One chord may end in a span, since
+ * the vehicle can stop at the very end of it, but not two. "next" is kept at the first chord that
+ * ends after a span's start.
  */
 static void
-add_stall(const EventDetector *detector, Event *event, const SmoothTrack *smooth, Period starts,
-		  int *next)
+add_stall(const EventDetector *detector, Event *event, const SmoothTrack *smooth, int64 span,
+		  Period starts, int *next)
 {
 	while (!period_is_empty(starts))
 	{
@@ -302,29 +318,52 @@ add_stall(const EventDetector *detector, Event *event, const SmoothTrack *smooth
 			until = Min(until, smooth->chords[*next].to.t - 1);
 			last = smooth->chords[*next + 1].to.t;
 		}
-		if (starts.first + detector->min_stall <= last)
-		{
-			join_event(detector, event, starts.first, Min(until + detector->min_stall, last));
-			event->value = elapsed_seconds(event->period.first, event->period.last);
-			event->at = time_at(event->period, 0.5);
-		}
+		if (starts.first + span <= last)
+			join_stall(detector, event, (Period){starts.first, Min(until + span, last)});
 		starts.first = until + 1;
 	}
 }
 
-/* A stall is a union of spans of min_stall that each end within a chord of their start. */
+/* Adds the stops from "next" on that start by a time, if they last long enough. */
+static void
+add_stops(const EventDetector *detector, Event *event, const SmoothTrack *smooth, TimestampTz time,
+		  int *next)
+{
+	for (; *next < smooth->stop_count && smooth->stops[*next].first <= time; ++*next)
+		if (smooth->stops[*next].last - smooth->stops[*next].first >= detector->min_stall)
+			join_stall(detector, event, smooth->stops[*next]);
+}
+
+/* Where noise makes chords long, a span outlasts the slowest moving one, or a crawl would stall. */
+static int64
+stall_span(const EventDetector *detector, const Vehicle *vehicle, const SmoothTrack *smooth)
+{
+	double chord = CHORD_IN_JITTERS * smooth->noise;
+	double slowest = USECS_PER_SEC * chord / (SLOWEST_SIZES_A_SECOND * smooth->size);
+	int64 whole = vehicle->period.last - vehicle->period.first;
+
+	if (chord <= CHORD_IN_SIZES * smooth->size)
+		return detector->min_stall;
+	return slowest < (double) whole ? Max(detector->min_stall, (int64) slowest) : whole;
+}
+
+/* A stall is a union of stops, and of spans that each end within a chord of their start. */
 static void
 find_stalls(const EventDetector *detector, const Vehicle *vehicle, const SmoothTrack *smooth)
 {
 	Event event = no_event(EVENT_STALL, vehicle);
-	SlidingWindow window = window_begin(smooth, detector->min_stall);
-	int next = 0;
+	SlidingWindow window = window_begin(smooth, stall_span(detector, vehicle, smooth));
+	int chord = 0;
+	int stop = 0;
 
 	do
-		add_stall(detector, &event, smooth,
+	{
+		add_stops(detector, &event, smooth, window.starts.first, &stop);
+		add_stall(detector, &event, smooth, window.span,
 				  period_within_reach(window.starts, window.first, window.last, smooth->min_chord),
-				  &next);
-	while (window_advance(&window));
+				  &chord);
+	} while (window_advance(&window));
+	add_stops(detector, &event, smooth, DT_NOEND, &stop);
 	close_event(detector, &event);
 }
 

@@ -11,6 +11,7 @@
 
 #include "mining/smooth_track.h"
 #include "mining/mining.h"
+#include "mining/stops.h"
 
 /* A median of five takes out a box that jumps for a frame or two, and a mean then evens the rest.
  */
@@ -18,10 +19,6 @@
 #define MEDIAN_SPAN (USECS_PER_SEC / 2)
 #define MEAN_SPAN (USECS_PER_SEC * 2 / 5)
 #define MEAN_MAX_REACH 16
-
-#define CHORD_IN_SIZES 0.5
-#define CHORD_IN_JITTERS 6.0
-#define SLOWEST_SIZES_A_SECOND 0.1
 
 /* Below it, no square or sum overflows. */
 #define MAX_COORDINATE 1e15
@@ -45,29 +42,6 @@ median_of_five(double a, double b, double c, double d, double e)
 	double high = lesser(greater(a, b), greater(c, d));
 
 	return greater(lesser(low, high), lesser(greater(low, high), e));
-}
-
-/*
- * The standard deviation on each axis, from how far fixes lie off the line between their
- * neighbours. A geometric mean is robust to a few outliers; "scale" keeps its logarithms finite.
- */
-static double
-measure_jitter(const Fix *fixes, int count, double scale)
-{
-	/* For normal noise in two dimensions: the geometric mean of that squared distance. */
-	const double per_variance = 1.5 * 1.1229;
-	double logarithms = 0;
-	int samples = 0;
-
-	for (int i = 1; i + 1 < count; i++)
-		if (fixes[i + 1].t - fixes[i - 1].t <= MEDIAN_SPAN)
-		{
-			GeoPoint line = fix_interpolate(&fixes[i - 1], &fixes[i + 1], fixes[i].t, false);
-
-			logarithms += log(squared_distance(line, fixes[i].point) + scale * scale);
-			samples++;
-		}
-	return samples > 0 ? sqrt(exp(logarithms / samples) / per_variance) : 0;
 }
 
 static void
@@ -166,26 +140,44 @@ end_chord(SmoothTrack *smooth, Fix start, const Fix *fix, double reach)
 	return end;
 }
 
+/* Adds the chord under way at a fix, a whole one, the long one, and a whole one before the next. */
+static Fix
+cut_segment(SmoothTrack *smooth, Fix start, const Fix *fix)
+{
+	double least = smooth->min_chord;
+
+	for (int i = 0; i < 4 && start.t < fix[1].t; i++)
+	{
+		double left = sqrt(squared_distance(start.point, fix[1].point));
+
+		if (left <= least)
+			break;
+		start = end_chord(smooth, start, fix,
+						  i == 2 ? greater(least, left - fmod(left, least) - least) : least);
+	}
+	return start;
+}
+
 static void
 cut_chords(SmoothTrack *smooth)
 {
 	const Fix *last = smooth->fixes + smooth->count - 1;
-	double least = smooth->min_chord;
+	int stop = 0;
 	Fix start = smooth->fixes[0];
 	Chord before;
 
-	/* Up to the next fix: the chord under way, a whole one, the long one, and a whole one. */
 	for (const Fix *fix = smooth->fixes; fix < last; fix++)
-		for (int i = 0; i < 4 && start.t < fix[1].t; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (stop == smooth->stop_count || fix->t < smooth->stops[stop].first)
+			start = cut_segment(smooth, start, fix);
+		else if (fix[1].t == smooth->stops[stop].last)
 		{
-			double left = sqrt(squared_distance(start.point, fix[1].point));
-
-			CHECK_FOR_INTERRUPTS();
-			if (left <= least)
-				break;
-			start = end_chord(smooth, start, fix,
-							  i == 2 ? greater(least, left - fmod(left, least) - least) : least);
+			add_chord(smooth, (Chord){start, fix[1], .stopped = true});
+			start = fix[1];
+			stop++;
 		}
+	}
 	if (smooth->chord_count == 0 || start.t == last->t)
 		return;
 
@@ -232,11 +224,12 @@ smooth_track_make(Datum track, double size)
 			ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
 					errmsg("%s is too far from the origin", trajectory_fix_name(smooth->raw[i].t)));
 	}
-	jitter = measure_jitter(smooth->fixes, smooth->count, size / 1000);
-	smooth->min_chord = fmax(CHORD_IN_SIZES * size, CHORD_IN_JITTERS * jitter);
+	jitter = measure_jitter(smooth->fixes, smooth->count, size, MEDIAN_SPAN, 1);
 	take_medians(smooth->fixes, medians, smooth->count);
 	take_means(medians, smooth->fixes, smooth->count);
 	pfree(medians);
+	find_stops(smooth);
+	smooth->min_chord = fmax(CHORD_IN_SIZES * size, CHORD_IN_JITTERS * fmax(jitter, smooth->noise));
 	cut_chords(smooth);
 	return smooth;
 }

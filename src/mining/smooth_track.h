@@ -15,12 +15,17 @@
 #include "geo/ruler.h"
 #include "trajectory/trajectory.h"
 
+#define CHORD_IN_SIZES 0.5
+#define CHORD_IN_JITTERS 6.0
+#define SLOWEST_SIZES_A_SECOND 0.1
+
 typedef struct Chord
 {
 	Fix from;
 	Fix to;
 	double heading; /* degrees clockwise from +y */
 	bool moving;	/* false if it took so long that the vehicle mostly stood */
+	bool stopped;	/* it spans a stop, and has no heading */
 } Chord;
 
 typedef struct SmoothTrack
@@ -28,8 +33,11 @@ typedef struct SmoothTrack
 	Fix *raw;
 	Fix *fixes; /* as many, at the same times */
 	int count;
-	Ruler ruler; /* projects "raw" on this track's own plane, that of the fixes and chords */
-	double size; /* of a vehicle */
+	Ruler ruler;   /* projects "raw" on this track's own plane, that of the fixes and chords */
+	double size;   /* of a vehicle */
+	double noise;  /* the standard deviation that the filters leave, on each axis */
+	Period *stops; /* in order; each starts and ends at a fix */
+	int stop_count;
 	double min_chord;
 	Chord *chords; /* each starts where the last ends */
 	int chord_count;

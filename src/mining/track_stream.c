@@ -6,6 +6,7 @@
 #include "catalog/pg_operator.h"
 #include "catalog/pg_type.h"
 #include "executor/tuptable.h"
+#include "lib/binaryheap.h"
 #include "miscadmin.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
@@ -167,7 +168,39 @@ begin_sort(TrackStream *stream, Oid track_type)
 	stream->input = MakeSingleTupleTableSlot(columns, &TTSOpsVirtual);
 	stream->output = MakeSingleTupleTableSlot(columns, &TTSOpsMinimalTuple);
 	stream->sort = tuplesort_begin_heap(columns, lengthof(keys), keys, operators, collations,
-										nulls_first, work_mem, NULL, TUPLESORT_NONE);
+										nulls_first, work_mem, NULL, TUPLESORT_RANDOMACCESS);
+}
+
+static int
+compare_ends(Datum a, Datum b, void *unused)
+{
+	return timestamp_cmp_internal(DatumGetTimestampTz(b), DatumGetTimestampTz(a));
+}
+
+/* A pass of its own, since the work on those in view grows with their square. */
+static void
+check_vehicles_in_view(TrackStream *stream)
+{
+	binaryheap *ends = binaryheap_allocate(MAX_IN_VIEW, compare_ends, NULL);
+	const Datum *values = stream->output->tts_values;
+
+	while (tuplesort_gettupleslot(stream->sort, true, false, stream->output, NULL))
+	{
+		TimestampTz first;
+
+		CHECK_FOR_INTERRUPTS();
+		slot_getsomeattrs(stream->output, SORT_LAST + 1);
+		first = DatumGetTimestampTz(values[SORT_FIRST]);
+		while (!binaryheap_empty(ends) && DatumGetTimestampTz(binaryheap_first(ends)) < first)
+			binaryheap_remove_first(ends);
+		if (ends->bh_size == MAX_IN_VIEW)
+			ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+					errmsg("more than %d vehicles are in view at %s", MAX_IN_VIEW,
+						   timestamptz_to_str(first)));
+		binaryheap_add(ends, values[SORT_LAST]);
+	}
+	binaryheap_free(ends);
+	tuplesort_rescan(stream->sort);
 }
 
 static Vehicle *
@@ -213,6 +246,7 @@ track_stream_open(FunctionCallInfo fcinfo, int tracks, int phases)
 							 .take = take_track,
 							 .state = stream});
 	tuplesort_performsort(stream->sort);
+	check_vehicles_in_view(stream);
 	stream->next = read_vehicle(stream);
 	return stream;
 }
@@ -231,10 +265,6 @@ track_stream_admit(TrackStream *stream)
 	int at = list_length(stream->in_view);
 
 	CHECK_FOR_INTERRUPTS();
-	if (at == MAX_IN_VIEW)
-		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-				errmsg("more than %d vehicles are in view at %s", MAX_IN_VIEW,
-					   timestamptz_to_str(vehicle->period.first)));
 	for (; at > 0 && ((Vehicle *) list_nth(stream->in_view, at - 1))->id >= vehicle->id; at--)
 		if (((Vehicle *) list_nth(stream->in_view, at - 1))->id == vehicle->id)
 			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
