@@ -49,6 +49,7 @@ SQL_MODULES = \
 	unit \
 	monitor \
 	mining \
+	sharing \
 	reliability \
 	stop_times \
 	shards \

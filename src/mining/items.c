@@ -5,6 +5,9 @@
  * step starts, and 52 for the place. That is a signed edge id, or a cell's row and column in 26
  * bits each. All have half their range added, so that items sort by time and then by place.
  *
+ * An item of the week has 11 in binary after the first bit, with which no minute of a day starts.
+ * Then come 14 bits for the minute since Monday began, and 47 for the place: a row has 23 of them.
+ *
  * Users keep items in tables, so the bits and the grid are a stored format.
  */
 #include "postgres.h"
@@ -24,31 +27,47 @@
 #include "trajectory/trajectory.h"
 
 #define MAX_ITEMS 10000000
-#define PLACE_BITS 52
-#define AXIS_BITS 26
-#define PLACE_BIAS (INT64CONST(1) << (PLACE_BITS - 1))
-#define AXIS_BIAS (INT64CONST(1) << (AXIS_BITS - 1))
 #define MINUTES_PER_DAY (HOURS_PER_DAY * MINS_PER_HOUR)
+#define DAYS_IN_WEEK 7
+
+/* Timestamps count from a Saturday. */
+#define EPOCH_DAYS_AFTER_MONDAY 5
+
+#define HALF_RANGE(bits) (INT64CONST(1) << ((bits) -1))
+
+typedef struct ItemLayout
+{
+	int days; /* after which times repeat */
+	int64 mark;
+	int place_bits;
+	int row_bits;
+	int column_bits;
+} ItemLayout;
+
+static const ItemLayout by_day = {1, 0, 52, 26, 26};
+static const ItemLayout by_week = {DAYS_IN_WEEK, INT64CONST(3) << 61, 47, 23, 24};
 
 typedef struct Clock
 {
+	const ItemLayout *layout;
 	pg_tz *zone;
 	int64 step;
 	int64 offset;
 	TimestampTz change; /* of the offset */
-	int minute;			/* at which the current step starts */
+	int64 time_bits;	/* of the items of the current step */
 	TimestampTz next;	/* when it ends */
 } Clock;
 
 static Clock
-clock_arg(FunctionCallInfo fcinfo, int number)
+clock_arg(FunctionCallInfo fcinfo, int number, const ItemLayout *layout)
 {
 	int64 step = interval_microseconds(PG_GETARG_INTERVAL_P(number));
 
 	if (step <= 0 || step > USECS_PER_DAY || step % USECS_PER_MINUTE != 0)
 		argument_refuse("step", psprintf("whole minutes, from 1 minute to 1 day, not %s",
 										 interval_text(PG_GETARG_INTERVAL_P(number))));
-	return (Clock){.zone = zone_named(text_to_cstring(PG_GETARG_TEXT_PP(number + 1))),
+	return (Clock){.layout = layout,
+				   .zone = zone_named(text_to_cstring(PG_GETARG_TEXT_PP(number + 1))),
 				   .step = step,
 				   .change = DT_NOBEGIN,
 				   .next = DT_NOBEGIN};
@@ -58,6 +77,8 @@ clock_arg(FunctionCallInfo fcinfo, int number)
 static void
 clock_advance(Clock *clock, TimestampTz time)
 {
+	const ItemLayout *layout = clock->layout;
+	int64 day;
 	int64 of_day;
 	int64 start;
 
@@ -65,10 +86,12 @@ clock_advance(Clock *clock, TimestampTz time)
 		return;
 	if (time >= clock->change)
 		clock->offset = zone_offset(clock->zone, time, &clock->change);
-	of_day = time + clock->offset;
-	of_day -= floor_divide(of_day, USECS_PER_DAY) * USECS_PER_DAY;
+	day = floor_divide(time + clock->offset, USECS_PER_DAY);
+	of_day = time + clock->offset - day * USECS_PER_DAY;
 	start = of_day - of_day % clock->step;
-	clock->minute = (int) (start / USECS_PER_MINUTE);
+	day = (day % layout->days + layout->days + EPOCH_DAYS_AFTER_MONDAY) % layout->days;
+	clock->time_bits = layout->mark | (day * USECS_PER_DAY + start) / USECS_PER_MINUTE
+										  << layout->place_bits;
 	clock->next = Min(time + (Min(start + clock->step, USECS_PER_DAY) - of_day), clock->change);
 }
 
@@ -82,10 +105,12 @@ refuse_count(void)
 
 /* The cells of a row between two x, which on lon/lat may lie past the antimeridian. */
 static void
-add_row(IdList *items, const Grid *grid, int minute, int64 row, double from, double to)
+add_row(IdList *items, const Grid *grid, const Clock *clock, int64 row, double from, double to)
 {
+	int bits = clock->layout->column_bits;
+	int64 row_bits = (row + HALF_RANGE(clock->layout->row_bits)) << bits;
 	double width = grid_width(grid, row);
-	int64 limit = grid->lonlat ? PG_INT32_MAX : AXIS_BIAS;
+	int64 limit = grid->lonlat ? PG_INT32_MAX : HALF_RANGE(bits);
 	int64 first = grid_index(Min(from, to), width, limit);
 	int64 last = grid_index(Max(from, to), width, limit);
 
@@ -95,31 +120,35 @@ add_row(IdList *items, const Grid *grid, int minute, int64 row, double from, dou
 	for (int64 i = first; i <= last; i++)
 	{
 		int64 column = grid_wrap_column(grid, i, row);
-		int64 item =
-			(int64) minute << PLACE_BITS | (row + AXIS_BIAS) << AXIS_BITS | (column + AXIS_BIAS);
+		int64 item = clock->time_bits | row_bits | (column + HALF_RANGE(bits));
 
+		if (column < -HALF_RANGE(bits) || column >= HALF_RANGE(bits))
+			ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+					errmsg("the track is too many cells from longitude 0"),
+					errhint("Raise \"cell_size\"."));
 		if (items->count == 0 || items->ids[items->count - 1] != item)
 			id_list_add(items, item);
 	}
 }
 
 static void
-add_line(IdList *items, const Grid *grid, int minute, GeoPoint a, GeoPoint b)
+add_line(IdList *items, const Grid *grid, const Clock *clock, GeoPoint a, GeoPoint b)
 {
 	GeoPoint low = a.y <= b.y ? a : b;
 	GeoPoint high = a.y <= b.y ? b : a;
-	int64 last = grid_index(high.y, grid->height, AXIS_BIAS);
+	int64 limit = HALF_RANGE(clock->layout->row_bits);
+	int64 last = grid_index(high.y, grid->height, limit);
 	double x = low.x;
 
 	if (grid->lonlat && geo_crosses_antimeridian(low, high))
 		high.x += high.x < low.x ? 360 : -360;
-	for (int64 row = grid_index(low.y, grid->height, AXIS_BIAS); row <= last; row++)
+	for (int64 row = grid_index(low.y, grid->height, limit); row <= last; row++)
 	{
 		double part =
 			row == last ? 1 : ((double) (row + 1) * grid->height - low.y) / (high.y - low.y);
 		double next = part >= 1 ? high.x : low.x + fmax(part, 0) * (high.x - low.x);
 
-		add_row(items, grid, minute, row, x, next);
+		add_row(items, grid, clock, row, x, next);
 		x = next;
 	}
 }
@@ -135,16 +164,16 @@ add_segment(IdList *items, const Grid *grid, Clock *clock, const Fix *from, cons
 	{
 		GeoPoint end = fix_interpolate(from, to, clock->next - 1, grid->lonlat);
 
-		add_line(items, grid, clock->minute, start, end);
+		add_line(items, grid, clock, start, end);
 		start =
 			clock->next == to->t ? to->point : fix_interpolate(from, to, clock->next, grid->lonlat);
 
 		/* Even the last microsecond of a step can pass whole cells. */
 		if (squared_distance(end, start) > grid->height * grid->height)
-			add_line(items, grid, clock->minute, end, start);
+			add_line(items, grid, clock, end, start);
 		clock_advance(clock, clock->next);
 	}
-	add_line(items, grid, clock->minute, start, to->point);
+	add_line(items, grid, clock, start, to->point);
 }
 
 static Datum
@@ -153,13 +182,12 @@ item_set(int64 *items, int count)
 	return bigints_to_array(items, ids_sort_unique(items, count));
 }
 
-PG_FUNCTION_INFO_V1(traj_items_of_track);
-Datum
-traj_items_of_track(PG_FUNCTION_ARGS)
+static Datum
+items_of_track(FunctionCallInfo fcinfo, const ItemLayout *layout)
 {
 	Trajectory track = trajectory_arg(fcinfo, 0);
 	Grid grid = grid_make(PG_GETARG_FLOAT8(1), track.lonlat);
-	Clock clock = clock_arg(fcinfo, 2);
+	Clock clock = clock_arg(fcinfo, 2, layout);
 	IdList items = {0};
 	FixReader reader;
 	Fix previous;
@@ -176,13 +204,16 @@ traj_items_of_track(PG_FUNCTION_ARGS)
 	return item_set(items.ids, items.count);
 }
 
-PG_FUNCTION_INFO_V1(traj_items_of_path);
-Datum
-traj_items_of_path(PG_FUNCTION_ARGS)
+static Datum
+items_of_path(FunctionCallInfo fcinfo, const ItemLayout *layout)
 {
 	NetPath path = netpath_arg(fcinfo, 0);
-	Clock clock = clock_arg(fcinfo, 1);
+	Clock clock = clock_arg(fcinfo, 1, layout);
+	int64 half = HALF_RANGE(layout->place_bits);
 
+	if (!path.timed && layout == &by_week)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("an untimed path has no day of the week"));
 	if (!path.timed && clock.step != USECS_PER_DAY)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("an untimed path has no time of day"),
@@ -190,16 +221,43 @@ traj_items_of_path(PG_FUNCTION_ARGS)
 	for (int i = 0; i < path.count; i++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		if (path.edges[i] <= -PLACE_BIAS || path.edges[i] >= PLACE_BIAS)
+		if (path.edges[i] <= -half || path.edges[i] >= half)
 			ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 					errmsg("edge id %lld is too large for an item", (long long) path.edges[i]),
-					errdetail("Ids must be below 2^%d.", PLACE_BITS - 1));
+					errdetail("Ids must be below 2^%d.", layout->place_bits - 1));
 		if (path.timed)
 			clock_advance(&clock, path.enters[i]);
-		path.edges[i] =
-			PG_INT64_MIN | (int64) clock.minute << PLACE_BITS | (path.edges[i] + PLACE_BIAS);
+		path.edges[i] = PG_INT64_MIN | clock.time_bits | (path.edges[i] + half);
 	}
 	return item_set(path.edges, path.count);
+}
+
+PG_FUNCTION_INFO_V1(traj_items_of_track);
+Datum
+traj_items_of_track(PG_FUNCTION_ARGS)
+{
+	return items_of_track(fcinfo, &by_day);
+}
+
+PG_FUNCTION_INFO_V1(traj_items_of_track_by_week);
+Datum
+traj_items_of_track_by_week(PG_FUNCTION_ARGS)
+{
+	return items_of_track(fcinfo, &by_week);
+}
+
+PG_FUNCTION_INFO_V1(traj_items_of_path);
+Datum
+traj_items_of_path(PG_FUNCTION_ARGS)
+{
+	return items_of_path(fcinfo, &by_day);
+}
+
+PG_FUNCTION_INFO_V1(traj_items_of_path_by_week);
+Datum
+traj_items_of_path_by_week(PG_FUNCTION_ARGS)
+{
+	return items_of_path(fcinfo, &by_week);
 }
 
 static void
@@ -211,17 +269,39 @@ refuse_item(int64 item, const char *kind)
 					"made them, and traj_item_edge those of a path."));
 }
 
+static const ItemLayout *
+layout_of(int64 item)
+{
+	return (item & by_week.mark) == by_week.mark ? &by_week : &by_day;
+}
+
+/* Of the day or of the week. */
+static int64
+minute_of(int64 item)
+{
+	const ItemLayout *layout = layout_of(item);
+	int64 minute = (item & PG_INT64_MAX & ~layout->mark) >> layout->place_bits;
+
+	if (minute >= (int64) layout->days * MINUTES_PER_DAY)
+		refuse_item(item, "any time of day");
+	return minute;
+}
+
+static int64
+signed_field(int64 value, int bits)
+{
+	return (value & (2 * HALF_RANGE(bits) - 1)) - HALF_RANGE(bits);
+}
+
 /* The row of an inverse: a place, and the item's time of day. */
 static Datum
 place_and_time(FunctionCallInfo fcinfo, Datum place, int64 item)
 {
-	int64 minute = (item & PG_INT64_MAX) >> PLACE_BITS;
+	int64 minute = minute_of(item) % (int64) MINUTES_PER_DAY;
 	Datum values[] = {place, TimeADTGetDatum(minute * USECS_PER_MINUTE)};
 	bool nulls[lengthof(values)] = {0};
 	TupleDesc columns;
 
-	if (minute >= (int64) MINUTES_PER_DAY)
-		refuse_item(item, "any time of day");
 	get_call_result_type(fcinfo, NULL, &columns);
 	return HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(columns), values, nulls));
 }
@@ -233,8 +313,9 @@ traj_item_cell(PG_FUNCTION_ARGS)
 	int64 item = PG_GETARG_INT64(0);
 	int32 srid = geo_checked_srid(PG_GETARG_INT32(1));
 	Grid grid = grid_make(PG_GETARG_FLOAT8(2), geo_is_lonlat(srid));
-	int64 row = (item >> AXIS_BITS & (2 * AXIS_BIAS - 1)) - AXIS_BIAS;
-	int64 column = (item & (2 * AXIS_BIAS - 1)) - AXIS_BIAS;
+	const ItemLayout *layout = layout_of(item);
+	int64 row = signed_field(item >> layout->column_bits, layout->row_bits);
+	int64 column = signed_field(item, layout->column_bits);
 	GeoBox box;
 
 	if (item < 0 || !grid_cell_box(&grid, column, row, &box))
@@ -250,5 +331,18 @@ traj_item_edge(PG_FUNCTION_ARGS)
 
 	if (item >= 0)
 		refuse_item(item, "an edge");
-	return place_and_time(fcinfo, Int64GetDatum((item & (2 * PLACE_BIAS - 1)) - PLACE_BIAS), item);
+	return place_and_time(fcinfo, Int64GetDatum(signed_field(item, layout_of(item)->place_bits)),
+						  item);
+}
+
+PG_FUNCTION_INFO_V1(traj_item_day);
+Datum
+traj_item_day(PG_FUNCTION_ARGS)
+{
+	int64 item = PG_GETARG_INT64(0);
+	int64 day = minute_of(item) / (int64) MINUTES_PER_DAY;
+
+	if (layout_of(item) == &by_day)
+		PG_RETURN_NULL();
+	PG_RETURN_INT32((int32) day + 1);
 }

@@ -68,6 +68,7 @@ typedef struct PatternMiner
 {
 	SharedPattern least;
 	int *items; /* of the pattern so far */
+	int *rows;	/* room for those of a pattern */
 	PatternFound found;
 	void *state;
 } PatternMiner;
@@ -278,9 +279,10 @@ fill_baskets(const Branch *branch, const ItemPosting *postings, int count)
 	items = palloc(total * sizeof(int));
 	for (int place = 0; place < branch->count; place++)
 	{
+		const Basket *above = &branch->database->baskets[branch->rows[place]];
 		int room = baskets[place].count;
 
-		baskets[place] = (Basket){branch->database->baskets[branch->rows[place]].object, 0, items};
+		baskets[place] = (Basket){above->object, 0, items, above->row};
 		items += room;
 	}
 	for (int i = 0; i < count; i++)
@@ -324,6 +326,15 @@ mine_children(const PatternMiner *miner, const Branch *branch, int length)
 	MemoryContextDelete(memory);
 }
 
+static void
+report_pattern(const PatternMiner *miner, const Branch *branch, int length)
+{
+	for (int i = 0; i < branch->count; i++)
+		miner->rows[i] = branch->database->baskets[branch->rows[i]].row;
+	miner->found((SharedPattern){length, branch->count, branch->objects}, miner->items, miner->rows,
+				 miner->state);
+}
+
 /* The pattern has "length" items from the branches above. */
 static void
 mine_branch(const PatternMiner *miner, Branch branch, int length)
@@ -347,8 +358,7 @@ mine_branch(const PatternMiner *miner, Branch branch, int length)
 			more += group->weight;
 	}
 	if (length >= miner->least.length)
-		miner->found((SharedPattern){length, branch.count, branch.objects}, miner->items,
-					 miner->state);
+		report_pattern(miner, &branch, length);
 	if (more > 0 && length + more >= miner->least.length)
 		mine_children(miner, &branch, length);
 }
@@ -367,7 +377,8 @@ void
 patterns_mine(Basket *baskets, int basket_count, int item_count, SharedPattern least,
 			  PatternFound found, void *state)
 {
-	PatternMiner miner = {least, palloc(item_count * sizeof(int)), found, state};
+	PatternMiner miner = {least, palloc(item_count * sizeof(int)),
+						  palloc(basket_count * sizeof(int)), found, state};
 	Database database = {baskets,
 						 palloc_extended(item_count * sizeof(BasketGroup), MCXT_ALLOC_HUGE),
 						 .seen = palloc(item_count * sizeof(int))};
@@ -377,6 +388,9 @@ patterns_mine(Basket *baskets, int basket_count, int item_count, SharedPattern l
 		database.groups[i] = (BasketGroup){.weight = 1, .items = &items[i]};
 	database.room = ROOM_BASE;
 	for (int i = 0; i < basket_count; i++)
+	{
+		baskets[i].row = i;
 		database.room += (int64) ROOM_COPIES * baskets[i].count;
+	}
 	mine_branch(&miner, (Branch){&database, count_up(basket_count), .count = basket_count}, 0);
 }

@@ -10,6 +10,7 @@ typedef struct Basket
 	int object;
 	int count;
 	int *items;
+	int row; /* its number in the input, which the miner sets */
 } Basket;
 
 typedef struct SharedPattern
@@ -19,8 +20,8 @@ typedef struct SharedPattern
 	int objects;
 } SharedPattern;
 
-/* The items are in no order. */
-typedef void (*PatternFound)(SharedPattern pattern, const int *items, void *state);
+/* The items are in no order. "rows" are the rising numbers of the baskets that hold them all. */
+typedef void (*PatternFound)(SharedPattern pattern, const int *items, const int *rows, void *state);
 
 /* Reports, once each, the closed sets that are nowhere below "least", whose fields are positive. */
 extern void patterns_mine(Basket *baskets, int basket_count, int item_count, SharedPattern least,

@@ -1,6 +1,6 @@
 /*
- * traj_shared_patterns: numbers the objects and items of a query for the miner, and returns its
- * patterns.
+ * traj_shared_patterns and traj_shared_by: they number the objects and items of a query for the
+ * miner, and return its patterns.
  */
 #include "postgres.h"
 
@@ -11,6 +11,8 @@
 #include "parser/parse_oper.h"
 #include "utils/builtins.h"
 #include "utils/datum.h"
+#include "utils/lsyscache.h"
+#include "utils/memutils.h"
 #include "utils/sortsupport.h"
 
 #include "base/argument.h"
@@ -54,11 +56,14 @@ typedef struct Job
 	Row *rows;
 	int row_count;
 	SortSupportData object_order;
+	FmgrInfo object_output;
 	item_table_hash *numbers;
 	IdList items; /* by number */
 	int64 total_items;
 
 	ReturnSetInfo *result;
+	bool names_objects;
+	MemoryContext row_memory;
 	int max_patterns;
 	int patterns;
 	int64 total_length;
@@ -74,10 +79,14 @@ check_size(int64 size, int limit, const char *what)
 }
 
 static void
-prepare_object_order(Job *job, Form_pg_attribute object)
+prepare_object_type(Job *job, Form_pg_attribute object)
 {
 	Oid less;
+	Oid output;
+	bool is_varlena;
 
+	getTypeOutputInfo(object->atttypid, &output, &is_varlena);
+	fmgr_info(output, &job->object_output);
 	get_sort_group_operators(object->atttypid, true, false, false, &less, NULL, NULL, NULL);
 	job->object_order.ssup_cxt = job->memory;
 	job->object_order.ssup_collation = object->attcollation;
@@ -97,7 +106,7 @@ take_row(TupleTableSlot *slot, void *state)
 	check_size(job->total_items += count, MAX_TOTAL_ITEMS, "items");
 	MemoryContextSwitchTo(job->memory);
 	if (job->row_count == 0)
-		prepare_object_order(job, object);
+		prepare_object_type(job, object);
 	MINING_GROW(job->rows, job->row_count);
 	row = &job->rows[job->row_count++];
 	*row = (Row){datumCopy(slot->tts_values[0], object->attbyval, object->attlen),
@@ -140,18 +149,41 @@ baskets_by_object(Job *job)
 		CHECK_FOR_INTERRUPTS();
 		object +=
 			i > 0 && compare_objects(&job->rows[i - 1], &job->rows[i], &job->object_order) != 0;
+		job->rows[i].basket.object = object;
 		baskets[i] = job->rows[i].basket;
-		baskets[i].object = object;
 	}
 	return baskets;
 }
 
+/* Makes two arrays: the objects of a pattern's rows as text, and how many rows each has. */
 static void
-put_pattern(SharedPattern pattern, const int *numbers, void *state)
+name_objects(Job *job, SharedPattern pattern, const int *rows, Datum *ids, Datum *supports)
+{
+	Datum *names = palloc(pattern.objects * sizeof(Datum));
+	int64 *counts = palloc0(pattern.objects * sizeof(int64));
+	int count = 0;
+
+	for (int i = 0; i < pattern.support; i++)
+	{
+		const Row *row = &job->rows[rows[i]];
+
+		CHECK_FOR_INTERRUPTS();
+		if (i == 0 || row->basket.object != job->rows[rows[i - 1]].basket.object)
+			names[count++] =
+				CStringGetTextDatum(OutputFunctionCall(&job->object_output, row->object));
+		counts[count - 1]++;
+	}
+	*ids = PointerGetDatum(construct_array(names, count, TEXTOID, -1, false, TYPALIGN_INT));
+	*supports = bigints_to_array(counts, count);
+}
+
+static void
+put_pattern(SharedPattern pattern, const int *numbers, const int *rows, void *state)
 {
 	Job *job = state;
+	MemoryContext caller = MemoryContextSwitchTo(job->row_memory);
 	int64 *items = palloc(pattern.length * sizeof(int64));
-	Datum values[] = {0, Int64GetDatum(pattern.support), Int64GetDatum(pattern.objects)};
+	Datum values[] = {0, Int64GetDatum(pattern.support), Int64GetDatum(pattern.objects), 0, 0};
 	bool nulls[lengthof(values)] = {0};
 
 	if (job->patterns == job->max_patterns)
@@ -167,9 +199,11 @@ put_pattern(SharedPattern pattern, const int *numbers, void *state)
 	for (int i = 0; i < pattern.length; i++)
 		items[i] = job->items.ids[numbers[i]];
 	values[0] = bigints_to_array(items, ids_sort_unique(items, pattern.length));
+	if (job->names_objects)
+		name_objects(job, pattern, rows, &values[3], &values[4]);
 	tuplestore_putvalues(job->result->setResult, job->result->setDesc, values, nulls);
-	pfree(DatumGetPointer(values[0]));
-	pfree(items);
+	MemoryContextSwitchTo(caller);
+	MemoryContextReset(job->row_memory);
 }
 
 static int
@@ -178,9 +212,8 @@ count_arg(FunctionCallInfo fcinfo, int number, const char *name)
 	return argument_between(fcinfo, number, name, 1, PG_INT32_MAX);
 }
 
-PG_FUNCTION_INFO_V1(traj_shared_patterns);
-Datum
-traj_shared_patterns(PG_FUNCTION_ARGS)
+static Datum
+return_patterns(FunctionCallInfo fcinfo, bool names_objects)
 {
 	static const QueryColumn columns[] = {{"object_id", InvalidOid, QUERY_REQUIRED},
 										  {"items", INT8ARRAYOID, QUERY_REQUIRED}};
@@ -189,6 +222,9 @@ traj_shared_patterns(PG_FUNCTION_ARGS)
 	Job job = {.memory = CurrentMemoryContext,
 			   .numbers = item_table_create(CurrentMemoryContext, 1024, NULL),
 			   .result = (ReturnSetInfo *) fcinfo->resultinfo,
+			   .names_objects = names_objects,
+			   .row_memory = AllocSetContextCreate(CurrentMemoryContext, "traj pattern",
+												   ALLOCSET_DEFAULT_SIZES),
 			   .max_patterns = count_arg(fcinfo, 4, "max_patterns")};
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
@@ -202,4 +238,18 @@ traj_shared_patterns(PG_FUNCTION_ARGS)
 	patterns_mine(baskets_by_object(&job), job.row_count, job.items.count, least, put_pattern,
 				  &job);
 	return (Datum) 0;
+}
+
+PG_FUNCTION_INFO_V1(traj_shared_patterns);
+Datum
+traj_shared_patterns(PG_FUNCTION_ARGS)
+{
+	return return_patterns(fcinfo, false);
+}
+
+PG_FUNCTION_INFO_V1(traj_shared_by);
+Datum
+traj_shared_by(PG_FUNCTION_ARGS)
+{
+	return return_patterns(fcinfo, true);
 }

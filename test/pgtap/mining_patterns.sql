@@ -61,8 +61,33 @@ FROM (VALUES (traj_items('[POINT(250 -50)@2024-01-01 08:07+00]'::trajectory), 48
              (traj_items(traj_netpath('{-7}'::bigint[]), '1 day'), 2048, -7, 'an edge')) pinned (items, minute, number, what),
      CAST(number AS bigint) place;
 
+-- By the week. These tracks last ten days, and the first is before 2000, from which timestamps count.
+CREATE TABLE long_tracks AS
+SELECT since, traj_agg(ST_Point(900 * random() - 400, 900 * random() - 400), since + i * interval '17 h') AS track
+FROM unnest('{1999-12-25 03:00+00, 2024-03-27 00:00+00}'::timestamptz[]) since, generate_series(0, 14) i GROUP BY since;
+SELECT set_eq($$
+    SELECT since, traj_item_day(i), c.* FROM long_tracks, unnest(traj_items_by_week(track, 100, '7 h', 'Europe/Athens')) i, traj_item_cell(i, 0) c
+$$, $$
+    SELECT since, extract(isodow FROM day)::int, c.*
+    FROM long_tracks, generate_series(since::date - 1 + time '00:00', since::date + 12, '1 day') day,
+         traj_during(track, tstzrange(day AT TIME ZONE 'Europe/Athens', (day + '1 day') AT TIME ZONE 'Europe/Athens')) part,
+         unnest(traj_items(part, 100, '7 h', 'Europe/Athens')) i, traj_item_cell(i, 0) c
+$$, 'the items of the week are those of each local day');
+SELECT results_eq($$
+    SELECT traj_item_day(i), e.* FROM unnest(traj_items_by_week(traj_netpath('{-70368744177663,7,7}'::bigint[],
+        '{2024-01-07 23:59+00, 2024-01-08 00:01+00, 2024-01-15 00:02+00, 2024-01-15 00:03+00}'))) i, traj_item_edge(i) e
+$$, $$VALUES (1, 7::bigint, time '00:00'), (7, -70368744177663, '23:55')$$, 'weeks fold onto one, which starts on Monday');
+SELECT is(traj_items_by_week('[POINT(250 -50)@2024-01-02 08:07+00]'::trajectory),
+          ARRAY[(3::bigint << 61) + (1925::bigint << 47) + (1::bigint << 46) - (1 << 24) + (1 << 23) + 2], 'and are a stored format too');
+SELECT is(traj_item_day((traj_items(track))[1]), NULL, 'an item of the day has no day of the week') FROM long_tracks LIMIT 1;
+
 SELECT throws_ok(format('SELECT %s', call), code, NULL, call)
-FROM (VALUES ($$traj_items(traj_netpath('{1}'::bigint[]))$$, '22023'),
+FROM (VALUES ($$traj_items_by_week(traj_netpath('{1}'::bigint[]), '1 day')$$, '22023'),
+             ($$traj_items_by_week('[70368744177664@2024-01-01]'::netpath)$$, '54000'),
+             ($$traj_items_by_week('[POINT(0 5e6)@2024-01-01]'::trajectory, 1)$$, '54000'),
+             ($$traj_items_by_week('SRID=4326;[POINT(170 0)@2024-01-01]'::trajectory, 1)$$, '54000'),
+             ($$traj_item_day(-1)$$, '22023'),
+             ($$traj_items(traj_netpath('{1}'::bigint[]))$$, '22023'),
              ($$traj_items(traj_netpath('{2251799813685248}'::bigint[]), '1 day')$$, '54000'),
              ($$traj_items(track, 0) FROM tracks$$, '22023'),
              ($$traj_items(track, 'NaN') FROM tracks$$, '22023'),
@@ -104,6 +129,23 @@ $$, $$
     SELECT * FROM thresholds JOIN closed
     ON cardinality(items) >= min_length AND support >= min_support AND objects >= min_objects
 $$, 'patterns equal brute force');
+SELECT bag_eq($$
+    SELECT sample, p.* FROM generate_series(1, 10) sample,
+         traj_shared_by('SELECT object_id, items_of(mask) FROM baskets WHERE sample = ' || sample, 4) p
+$$, $$
+    SELECT c.*, array_agg(object_id ORDER BY object_id), array_agg(count ORDER BY object_id) AS supports
+    FROM closed c, LATERAL (SELECT object_id, count(*) FROM baskets WHERE sample = c.sample AND items_of(mask) @> items GROUP BY 1) o
+    WHERE sample <= 10 AND cardinality(items) >= 4 AND objects >= 2 GROUP BY 1, 2, 3, 4
+$$, 'and so do those who share them');
+
+-- The sample of Gidofalvi and Pedersen, with the three patterns of their figure 5. The shared cells and the numbers of trips follow
+-- from the text; object 4, and the first cells of 2 and 5, are made up. An item is a cell's name, as a number.
+CREATE VIEW commuters AS
+SELECT object_id, ARRAY(SELECT ('x' || encode(cell::bytea, 'hex'))::bit(16)::bigint FROM string_to_table(cells, ' ') cell) AS items
+FROM (VALUES (1, 2, 'FC GB HB IB JB KB LA'), (2, 3, 'ED FC GB HB IB JB KB'), (3, 4, 'HD HC HB IB IC'), (4, 3, 'AA BA CA DA'),
+             (5, 6, 'FA GB HB IA JB KB LA')) trips (object_id, times, cells), generate_series(1, times);
+SELECT bag_eq($$SELECT object_ids, support, cardinality(items) FROM traj_shared_by('TABLE commuters', 4, 2, 2)$$,
+              $$VALUES ('{1,2}'::text[], 5, 6), ('{1,5}', 8, 5), ('{1,2,5}', 11, 4)$$, 'the paper''s example');
 
 SELECT results_eq($$
     SELECT cardinality(items), support FROM traj_shared_patterns(
