@@ -21,6 +21,12 @@
 
 #define MAX_CURVES 3
 
+/* The first search for rivals meets at most so many, and each later one twice as many. */
+#define FIRST_BUDGET 16
+
+/* A cell is thin if it keeps within this share of its reach from a line. */
+#define THIN_SHARE 0.25
+
 /* The greatest amount by which one curve's 1/r exceeds another's, over the angles of an arc. */
 static double
 greatest_lead(const VoronoiCell *cell, int i, Curve p, Curve q)
@@ -198,28 +204,124 @@ cut_hyperbola(VoronoiCell *cell, GeoPoint rival, double distance, double tip)
  * wins their ties gets a head start.
  */
 static void
-meet_rival(Probe *probe, const Site *rival, uint32 position, double cost)
+cut_by_rival(VoronoiCell *cell, const Site *rival, uint32 position)
 {
-	VoronoiCell *cell = probe->arg;
 	const Site *site = cell->site;
 	double distance = metric_distance(cell->metric, site->at, rival->at);
-	double tie = osr_tie(cell->metric, cost + site->weight);
-	bool wins = cell->rank > cell->ranks[position];
+	double tie = osr_tie(cell->metric, distance + rival->weight + site->weight);
+	bool wins = cell->rank > cell->diagram->ranks[position];
 	double tip = (distance + (rival->weight - site->weight)) / 2 + (wins ? tie : -tie);
 
 	if (rival == site || tip >= distance)
 		return;
 	if (tip <= 0)
-	{
 		cell->empty = true;
-		probe->limit = -INFINITY;
-		return;
-	}
-	if (cell->metric == METRIC_MANHATTAN)
+	else if (cell->metric == METRIC_MANHATTAN)
 		cut_manhattan(cell, chart_towards(&cell->chart, rival->at), tip);
 	else
 		cut_hyperbola(cell, chart_towards(&cell->chart, rival->at), distance, tip);
-	probe->limit = site->weight + 2 * cell->reach + 4 * tie;
+}
+
+/* A limit for rivals' costs at a point, given the site's own and how far off the cell can lie. */
+static double
+rival_limit(const VoronoiCell *cell, double cost, double slack)
+{
+	return cost + 2 * slack + 8 * osr_tie(cell->metric, cost + 2 * cell->reach);
+}
+
+static void
+meet_rival(Probe *probe, const Site *rival, uint32 position, double cost)
+{
+	VoronoiCell *cell = probe->arg;
+
+	if (cell->diagram->met_by[position] == cell->rank)
+		return;
+	cell->diagram->met_by[position] = cell->rank;
+	cut_by_rival(cell, rival, position);
+	if (--cell->budget == 0 || cell->empty)
+		probe->limit = -INFINITY;
+	else if (!cell->along_axis)
+		probe->limit = rival_limit(cell, cell->site->weight, cell->reach);
+}
+
+/* Where the tangents to a curve at two angles meet, or with equal angles, the curve's point. */
+static GeoPoint
+tangents_meet(Curve curve, double from, double to)
+{
+	GeoPoint ray = polar(1, (from + to) / 2);
+	double near = nearness((Curve){curve.a, curve.b * cos((to - from) / 2)}, ray);
+
+	return near > 0 ? (GeoPoint){ray.x / near, ray.y / near} : (GeoPoint){INFINITY, INFINITY};
+}
+
+/* From the segment that leaves the site along a unit vector, and is as long as the cell's reach. */
+static double
+off_axis(GeoPoint axis, GeoPoint point)
+{
+	if (!isfinite(point.x + point.y))
+		return INFINITY;
+	return fabs(point.y * axis.x - point.x * axis.y) +
+		   fmax(0, -(point.x * axis.x + point.y * axis.y));
+}
+
+/*
+ * An upper bound on the distance from that segment to the cell. An arc that bulges lies within its
+ * chord and its ends' tangents, which are close once it is split where it is nearest to the site.
+ */
+static double
+cell_width(const VoronoiCell *cell, GeoPoint axis)
+{
+	double width = 0;
+
+	for (int i = 0; i < arc_count(cell); i++)
+	{
+		Curve curve = arc_at(cell, i)->curve;
+		double from = arc_at(cell, i)->from;
+		double to = arc_end(cell, i);
+		double split = fmax(from, fmin(to, atan2(curve.a.y, curve.a.x)));
+		double spans[][2] = {{from, from}, {to, to}, {from, split}, {split, to}};
+
+		for (int j = 0; j < (curve.b > 0 ? 4 : 2); j++)
+			width = fmax(width, off_axis(axis, tangents_meet(curve, spans[j][0], spans[j][1])));
+	}
+	return (cell->metric == METRIC_MANHATTAN ? M_SQRT2 : 1) * width;
+}
+
+/* The direction of the corner that is furthest from the site. */
+static GeoPoint
+cell_axis(const VoronoiCell *cell)
+{
+	const Arc *furthest = arc_at(cell, 0);
+
+	for (const Arc *arc = furthest; arc < arc_at(cell, arc_count(cell)); arc++)
+		if (nearness(arc->curve, arc->ray) < nearness(furthest->curve, furthest->ray))
+			furthest = arc;
+	return furthest->ray;
+}
+
+/*
+ * A search for all rivals that can still cut the cell. A rival only gains on the site along a ray
+ * from it. So for a thin cell, as most are with a finish, it is enough to ask who comes within
+ * twice its width of winning at the far end of its axis; within twice its length are nearly all.
+ */
+static Probe
+aim_search(VoronoiCell *cell)
+{
+	const Site *site = cell->site;
+	GeoPoint axis = cell_axis(cell);
+	double width = cell_width(cell, axis);
+	Probe probe = {cell->metric, site->at, NULL, true, rival_limit(cell, site->weight, cell->reach),
+				   meet_rival,	 cell};
+
+	cell->along_axis = width < THIN_SHARE * cell->reach;
+	if (cell->along_axis)
+	{
+		probe.from =
+			chart_spot(&cell->chart, (GeoPoint){axis.x * cell->reach, axis.y * cell->reach});
+		probe.limit = rival_limit(
+			cell, site->weight + metric_distance(cell->metric, site->at, probe.from), width);
+	}
+	return probe;
 }
 
 /* Starts from a box around the site and the frame. */
@@ -247,21 +349,36 @@ begin_cell(VoronoiCell *cell)
 }
 
 GeoLine
-osr_cell_ring(const SiteTree *tree, const uint32 *ranks, uint32 position, const CellFrame *frame,
-			  double tolerance)
+osr_cell_ring(const CellDiagram *diagram, uint32 position)
 {
-	const Site *site = &tree->list.sites[position];
+	const Site *site = &diagram->tree->list.sites[position];
+	Metric metric = diagram->frame->metric;
 	VoronoiCell cell = {site,
-						ranks[position],
-						ranks,
-						frame,
-						frame->metric,
-						chart_at(site->at, frame->metric),
-						.tolerance = tolerance};
-	Probe probe = {frame->metric, site->at, NULL, true, INFINITY, meet_rival, &cell};
+						diagram->ranks[position],
+						diagram,
+						diagram->frame,
+						metric,
+						chart_at(site->at, metric),
+						.tolerance = diagram->tolerance};
+	GeoLine ring = {0};
 
 	begin_cell(&cell);
-	probe.limit = site->weight + 2 * cell.reach;
-	osr_tree_probe(tree, &probe);
-	return cell.empty ? (GeoLine){0} : osr_cell_draw(&cell);
+	for (int64 budget = FIRST_BUDGET; cell.budget == 0 && !cell.empty; budget *= 2)
+	{
+		Probe probe = aim_search(&cell);
+
+		cell.budget = budget;
+		osr_tree_probe(diagram->tree, &probe);
+	}
+	if (!cell.empty)
+	{
+		GeoLine drawn = osr_cell_draw(&cell);
+		Size size = drawn.count * sizeof(GeoPoint);
+
+		ring = (GeoLine){drawn.count, memcpy(palloc(size), drawn.points, size)};
+		pfree(cell.ring.data);
+	}
+	pfree(cell.arcs.data);
+	pfree(cell.spare.data);
+	return ring;
 }

@@ -18,6 +18,15 @@ typedef struct CellFrame
 	double radius;
 } CellFrame;
 
+typedef struct CellDiagram
+{
+	const SiteTree *tree;
+	const CellFrame *frame;
+	double tolerance;
+	const uint32 *ranks;
+	uint32 *met_by; /* for each position, zero or the rank of the last cell that has met it */
+} CellDiagram;
+
 /* For lon/lat, the area's vertices must be at most a few degrees apart. */
 extern CellFrame osr_cell_frame(GeoLine vertices, Metric metric);
 
@@ -32,7 +41,6 @@ extern uint32 *osr_cell_ranks(const Loaded *loaded, const SiteTree *tree, const 
  * A closed ring, or no points if the site has no cell. In the frame, it is within the tolerance of
  * the cell's border. Longitudes run on past the antimeridian.
  */
-extern GeoLine osr_cell_ring(const SiteTree *tree, const uint32 *ranks, uint32 position,
-							 const CellFrame *frame, double tolerance);
+extern GeoLine osr_cell_ring(const CellDiagram *diagram, uint32 position);
 
 #endif

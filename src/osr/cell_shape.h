@@ -30,7 +30,7 @@ typedef struct VoronoiCell
 {
 	const Site *site;
 	uint32 rank;
-	const uint32 *ranks; /* of all sites */
+	const CellDiagram *diagram;
 	const CellFrame *frame;
 	Metric metric;
 	Chart chart;
@@ -39,6 +39,8 @@ typedef struct VoronoiCell
 	StringInfoData arcs;
 	StringInfoData spare;
 	bool empty;
+	int64 budget;	 /* how many more rivals the search under way may meet */
+	bool along_axis; /* that search is not about the site */
 	double tolerance;
 	StringInfoData ring;
 	Spot last; /* the ring's last vertex */

@@ -3,25 +3,17 @@
  */
 #include "postgres.h"
 
-#include "catalog/pg_type.h"
 #include "funcapi.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
 #include "utils/memutils.h"
 
-#include "geo/areaquery.h"
-#include "osr/cell.h"
+#include "osr/cell_area.h"
 #include "osr/osr.h"
 
 /* As shares of an area's diameter. */
 #define DEFAULT_TOLERANCE 1e-4
 #define LEAST_TOLERANCE 1e-9
-
-#define LONGEST_EDGE_DEGREES 1.0
-#define POSTGIS_POLYGONS 3
-
-/* A ring's longitudes are within this many turns of their true values. */
-#define MAX_TURNS 3
 
 /* What a query keeps between its calls. */
 typedef struct OsrCallCache
@@ -30,13 +22,12 @@ typedef struct OsrCallCache
 	List *noticed; /* the missing kinds that a NOTICE has named */
 } OsrCallCache;
 
-typedef struct Region
+typedef struct CellOutput
 {
-	Datum geometry;
-	int32 srid;
-	GeoBox box;
-	CellFrame frame;
-} Region;
+	ReturnSetInfo *result;
+	const Loaded *loaded;
+	const SiteTree *tree;
+} CellOutput;
 
 static OsrCallCache *
 kept(FunctionCallInfo fcinfo)
@@ -130,76 +121,8 @@ traj_osr(PG_FUNCTION_ARGS)
 	return (Datum) 0;
 }
 
-/* Calls a function of PostGIS on a geometry, and on a second argument if it has a type. */
-static Datum
-call_postgis(const char *name, Datum geometry, Oid type, Datum argument)
-{
-	Oid types[] = {geo_geometry_type(), type};
-
-	if (!OidIsValid(type))
-		return OidFunctionCall1(geo_function(name, 1, types), geometry);
-	return OidFunctionCall2(geo_function(name, 2, types), geometry, argument);
-}
-
-static Datum
-polygons_of(Datum geometry)
-{
-	return call_postgis("st_collectionextract", geometry, INT4OID, Int32GetDatum(POSTGIS_POLYGONS));
-}
-
-static Datum
-intersect(Datum a, Datum b)
-{
-	Oid types[] = {geo_geometry_type(), geo_geometry_type(), FLOAT8OID};
-
-	return OidFunctionCall3(geo_function("st_intersection", 3, types), a, b, Float8GetDatum(-1));
-}
-
-static GeoLine
-vertices_of(Datum geometry)
-{
-	Datum points = call_postgis("st_points", geometry, InvalidOid, 0);
-	int32 srid;
-
-	return geo_read_line(call_postgis("st_linefrommultipoint", points, InvalidOid, 0), "the area",
-						 &srid);
-}
-
-static Region
-read_area(Datum geometry, const OsrRequest *request)
-{
-	Region area = {.geometry = call_postgis("st_force2d", polygons_of(geometry), InvalidOid, 0),
-				   .srid = request->srid,
-				   .box = GEO_BOX_EMPTY};
-	GeoLine vertices;
-
-	if (geo_read(area.geometry).count == 0)
-	{
-		Ewkb shape = geo_read(geometry);
-
-		geo_refuse_shape(&shape, "polygon", "the area");
-	}
-	/* This refuses curves and surfaces, which polygons_of has dropped. */
-	areaquery_build(geometry, PERIOD_ALWAYS);
-	vertices = vertices_of(area.geometry);
-	for (int i = 0; i < vertices.count; i++)
-		area.box = geo_box_with_point(area.box, vertices.points[i]);
-	if (fmax(fmax(-area.box.xmin, area.box.xmax), fmax(-area.box.ymin, area.box.ymax)) >
-		OSR_MAX_COORDINATE)
-		ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
-				errmsg("the area has a coordinate beyond %g", OSR_MAX_COORDINATE));
-	if (!DatumGetBool(call_postgis("st_isvalid", area.geometry, InvalidOid, 0)))
-		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("the area is not a valid polygon"), errhint("ST_MakeValid repairs it."));
-	if (request->metric == METRIC_GREAT_CIRCLE)
-		vertices = vertices_of(call_postgis("st_segmentize", area.geometry, FLOAT8OID,
-											Float8GetDatum(LONGEST_EDGE_DEGREES)));
-	area.frame = osr_cell_frame(vertices, request->metric);
-	return area;
-}
-
 static double
-tolerance_arg(FunctionCallInfo fcinfo, int number, const Region *area)
+tolerance_arg(FunctionCallInfo fcinfo, int number, const CellArea *area)
 {
 	double diameter = 2 * area->frame.radius;
 
@@ -212,71 +135,50 @@ tolerance_arg(FunctionCallInfo fcinfo, int number, const Region *area)
 	return Min(PG_GETARG_FLOAT8(number), diameter);
 }
 
-/* The part of the area within a ring that is moved east, or zero for none. */
-static Datum
-clip_shifted(const Region *area, GeoLine ring, double east)
-{
-	GeoLine moved = {ring.count, palloc(ring.count * sizeof(GeoPoint))};
-	GeoBox box = GEO_BOX_EMPTY;
-	Datum part;
-
-	for (int i = 0; i < ring.count; i++)
-	{
-		moved.points[i] = (GeoPoint){ring.points[i].x + east, ring.points[i].y};
-		box = geo_box_with_point(box, moved.points[i]);
-	}
-	if (box.xmin >= area->box.xmax || box.xmax <= area->box.xmin || box.ymin >= area->box.ymax ||
-		box.ymax <= area->box.ymin)
-		return 0;
-	part = call_postgis("st_makepolygon", geo_make_line(area->srid, moved, NULL), InvalidOid, 0);
-	part = polygons_of(call_postgis("st_makevalid", part, InvalidOid, 0));
-	part = polygons_of(intersect(part, area->geometry));
-	return geo_read(part).count > 0 ? part : 0;
-}
-
-/* A multipolygon, or zero for none. What of a ring has passed the antimeridian comes round. */
-static Datum
-clip(const Region *area, GeoLine ring)
-{
-	int turns = area->frame.metric == METRIC_GREAT_CIRCLE ? MAX_TURNS : 0;
-	Datum cell = 0;
-
-	for (int turn = -turns; turn <= turns && ring.count >= 4; turn++)
-	{
-		Datum part = clip_shifted(area, ring, 360 * turn);
-
-		if (part != 0)
-			cell = cell ? call_postgis("st_union", cell, geo_geometry_type(), part) : part;
-	}
-	return cell ? call_postgis("st_multi", cell, InvalidOid, 0) : 0;
-}
-
 static void
-put_cells(ReturnSetInfo *out, const Loaded *loaded, const SiteTree *tree, const Region *area,
-		  double tolerance)
+put_cell(uint32 position, Datum cell, void *state)
 {
-	List *positions = osr_cell_candidates(tree, &area->frame);
-	const uint32 *ranks = osr_cell_ranks(loaded, tree, positions, area->frame.metric);
-	MemoryContext context =
-		AllocSetContextCreate(CurrentMemoryContext, "traj cell", ALLOCSET_DEFAULT_SIZES);
-	MemoryContext caller = MemoryContextSwitchTo(context);
-	ListCell *item;
+	const CellOutput *output = state;
+	const Site *site = &output->tree->list.sites[position];
+	SiteRow row = osr_loaded_row(output->loaded, site->row);
+	Datum values[] = {row.id.value, row.geom, Float8GetDatum(site->weight), cell};
+	bool nulls[lengthof(values)] = {row.id.isnull};
 
-	foreach (item, positions)
+	tuplestore_putvalues(output->result->setResult, output->result->setDesc, values, nulls);
+}
+
+/* Rings are clipped in batches that fill work_mem. */
+static void
+put_cells(CellOutput *output, const CellArea *area, double tolerance)
+{
+	List *positions = osr_cell_candidates(output->tree, &area->frame);
+	CellDiagram diagram = {
+		output->tree, &area->frame, tolerance,
+		osr_cell_ranks(output->loaded, output->tree, positions, area->frame.metric),
+		palloc_extended(output->tree->list.count * sizeof(uint32),
+						MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO)};
+	MemoryContext batch =
+		AllocSetContextCreate(CurrentMemoryContext, "traj cells", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(batch);
+	List *rings = NIL;
+
+	for (int i = 0; i < list_length(positions); i++)
 	{
-		uint32 position = lfirst_int(item);
-		SiteRow row = osr_loaded_row(loaded, tree->list.sites[position].row);
-		Datum cell = clip(area, osr_cell_ring(tree, ranks, position, &area->frame, tolerance));
-		Datum values[] = {row.id.value, row.geom, Float8GetDatum(tree->list.sites[position].weight),
-						  cell};
-		bool nulls[lengthof(values)] = {row.id.isnull};
+		CellRing ring = {list_nth_int(positions, i)};
 
-		if (cell != 0)
-			tuplestore_putvalues(out->setResult, out->setDesc, values, nulls);
-		MemoryContextReset(context);
+		ring.line = osr_cell_ring(&diagram, ring.position);
+		if (ring.line.count >= 4)
+			rings = lappend(rings, memcpy(palloc(sizeof(ring)), &ring, sizeof(ring)));
+		if (i + 1 == list_length(positions) ||
+			MemoryContextMemAllocated(batch, false) >= (Size) work_mem * 1024)
+		{
+			osr_cells_clip(area, rings, put_cell, output);
+			MemoryContextReset(batch);
+			rings = NIL;
+		}
 	}
 	MemoryContextSwitchTo(caller);
-	MemoryContextDelete(context);
+	MemoryContextDelete(batch);
 }
 
 PG_FUNCTION_INFO_V1(traj_osr_cells);
@@ -287,7 +189,7 @@ traj_osr_cells(PG_FUNCTION_ARGS)
 	bool missing[OSR_MAX_KINDS];
 	OsrRequest request;
 	Ewkb shape;
-	Region area;
+	CellArea area;
 	double tolerance;
 	const Loaded *loaded;
 	const SiteTree *tree;
@@ -299,11 +201,12 @@ traj_osr_cells(PG_FUNCTION_ARGS)
 	if (shape.count == 0)
 		return (Datum) 0;
 	request = osr_request_args(fcinfo, 1, 4, "the area", shape.srid);
-	area = read_area(PG_GETARG_DATUM(2), &request);
+	area = osr_cell_area(PG_GETARG_DATUM(2), &request);
 	tolerance = tolerance_arg(fcinfo, 3, &area);
 	loaded = load(fcinfo, &request);
 	tree = osr_loaded_weighted_tree(loaded, &request, missing);
 	if (!notice_missing(fcinfo, &request, missing))
-		put_cells((ReturnSetInfo *) fcinfo->resultinfo, loaded, tree, &area, tolerance);
+		put_cells(&(CellOutput){(ReturnSetInfo *) fcinfo->resultinfo, loaded, tree}, &area,
+				  tolerance);
 	return (Datum) 0;
 }

@@ -55,6 +55,22 @@ FROM (VALUES ('uneven', ST_Difference(ST_Buffer(ST_Point(500400, 5000400, 32632)
              ('continent', ST_MakeEnvelope(-25, -25, 25, 25, 4326), 100)) worlds (world, area, tolerance),
      unnest(CASE ST_SRID(area) WHEN 4326 THEN '{NULL}' ELSE '{NULL,manhattan}' END::text[]) metric;
 
+-- Enough sites for thin cells, whose rivals are sought along them, and an area with enough vertices to be cut in pieces.
+CREATE FUNCTION star(centre geometry, radius float8) RETURNS geometry
+RETURN (SELECT ST_MakePolygon(ST_MakeLine(ST_Translate(centre, r * cosd(a), r * sind(a)) ORDER BY a))
+        FROM generate_series(0, 360) a, LATERAL (SELECT radius * (1 + 0.3 * sind(47 * a) * cosd(5 * a))) p (r));
+TRUNCATE sites;
+INSERT INTO sites (kind, geom) SELECT 'a', ST_Point(1000 * random(), 1000 * random()) FROM generate_series(1, 600);
+SELECT check_cells('a star with a hole', ST_Difference(star(ST_Point(500, 500), 500), star(ST_Point(600, 500), 100)), '{a}', 0.001,
+                   metric, finish)
+FROM (VALUES (NULL, NULL), (NULL, ST_Point(400, 450)), (NULL, ST_Point(-900, 0)), ('manhattan', ST_Point(400, 450))) v (metric, finish);
+TRUNCATE sites;
+CALL add_sites('antimeridian', 600);
+SET work_mem = '64kB';
+SELECT check_cells('stars, in batches', ST_Collect(star(ST_Point(179.7, -16.5, 4326), 0.22), star(ST_Point(-179.7, -16.5, 4326), 0.22)),
+                   '{a}', 1, finish => ST_Point(179.9, -16.4, 4326));
+RESET work_mem;
+
 -- Site 2 is behind site 1 as seen from the only b, and site 3 is at site 1's spot.
 TRUNCATE sites;
 INSERT INTO sites VALUES (1, 'a', 'POINT(3 4)'), (2, 'a', 'POINT(6 8)'), (3, 'a', 'POINT(3 4)'),
