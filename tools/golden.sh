@@ -11,7 +11,7 @@ version=$(sed -n "s/^default_version = '\(.*\)'/\1/p" traj.control)
 kept=test/release/golden/$version
 
 if ! grep -q "^traj ($version-1) UNRELEASED;" debian/changelog; then
-	echo "$version is released, or is not in debian/changelog. Its files stay: see docs/upgrading.md." >&2
+	echo "$version is released, or is not in debian/changelog. Its files stay: see test/release/README.md." >&2
 	exit 1
 elif [ -e "$kept" ] && [ "${1:-}" != "$version" ]; then
 	echo "$kept exists. If nobody has data of that version, run: make golden REPLACE=$version" >&2

@@ -33,7 +33,7 @@ sub broken_links_of
 }
 
 my @pages = 'README.md';
-find({ wanted => sub { push @pages, $_ if /\.md$/ }, no_chdir => 1 }, qw(docs src test));
+find({ wanted => sub { push @pages, $_ if /\.md$/ }, no_chdir => 1 }, qw(bench docs src test tools));
 is(join(' ', broken_links_of($_)), '', "the links of $_ resolve") for sort @pages;
 
 my $readme = text_of('README.md');
