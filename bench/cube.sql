@@ -40,6 +40,7 @@ SELECT traj_cube_drop('town') \g /dev/null
 
 -- All diaries in one month, between 100 districts.
 CALL make_cube('month', 100);
+SET client_min_messages = warning;
 DO $$ BEGIN EXECUTE load('month', moved('true', 'day % 31 - day')); END $$;
 VACUUM (ANALYZE) month.stops_fact, month.moves_fact, month.journeys_fact, month.period, month.cube_ledger, month.cube_chunk;
 CREATE FUNCTION january() RETURNS tstzrange RETURN tstzrange('2024-01-01', '2024-02-01');
