@@ -20,8 +20,6 @@
 /* Keeps the rounding of a sum from deciding. */
 #define SLACK (1 - 1e-9)
 
-#define NO_POSTING PG_UINT64_MAX
-
 /* What one visit drives of its arc, as offsets. */
 typedef struct RoutePiece
 {
@@ -53,7 +51,6 @@ typedef struct ArcSketch
 
 typedef struct LeaderPosting
 {
-	uint64 next;
 	double rest; /* of the leader's length, from this piece on */
 	double length;
 	int64 leader;
@@ -64,7 +61,8 @@ typedef struct LeaderPosting
 typedef struct ArcBucket
 {
 	uint64 visits;
-	uint64 postings;
+	uint64 at; /* of its postings, which lie together so that few pages are read */
+	uint64 count;
 } ArcBucket;
 
 struct RouteGroups
@@ -134,9 +132,7 @@ route_groups_begin(int rows, double overlap)
 	groups->pieces = scratch_begin(memory / 4);
 	groups->postings = scratch_begin(memory * 5 / 8);
 	groups->bucket_mask = pg_prevpower2_32((uint32) buckets) - 1;
-	groups->buckets = palloc((groups->bucket_mask + 1) * sizeof(ArcBucket));
-	for (uint32 i = 0; i <= groups->bucket_mask; i++)
-		groups->buckets[i] = (ArcBucket){0, NO_POSTING};
+	groups->buckets = palloc0((groups->bucket_mask + 1) * sizeof(ArcBucket));
 	return groups;
 }
 
@@ -252,6 +248,38 @@ share_with(RouteGroups *groups, const GroupedPath *path, const GroupedPath *lead
 	return longer > 0 ? shared / longer : groups->own->key == (b_end - leader->count)->key;
 }
 
+static inline LeaderPosting
+read_posting(RouteGroups *groups, const ArcBucket *bucket, uint64 number)
+{
+	LeaderPosting buffer;
+
+	return *(const LeaderPosting *) scratch_read(
+		groups->postings, bucket->at + number * sizeof(buffer), &buffer, sizeof(buffer));
+}
+
+/* A list has room for a power of two, and moves when that is full. */
+static void
+add_posting(RouteGroups *groups, ArcBucket *bucket, const LeaderPosting *posting)
+{
+	if ((bucket->count & (bucket->count - 1)) == 0)
+	{
+		uint64 size = bucket->count * sizeof(*posting);
+		uint64 at = scratch_extend(groups->postings, Max(2 * size, sizeof(*posting)));
+		char buffer[SCRATCH_PAGE];
+
+		for (uint64 done = 0; done < size; done += sizeof(buffer))
+		{
+			Size part = Min(size - done, sizeof(buffer));
+
+			scratch_copy(groups->postings, bucket->at + done, buffer, part, false);
+			scratch_write(groups->postings, at + done, buffer, part);
+		}
+		bucket->at = at;
+	}
+	scratch_write(groups->postings, bucket->at + bucket->count++ * sizeof(*posting), posting,
+				  sizeof(*posting));
+}
+
 /* The leader that shares most with the loaded path, if it is enough, or else the path itself. */
 static int
 best_leader(RouteGroups *groups, int number)
@@ -263,17 +291,16 @@ best_leader(RouteGroups *groups, int number)
 
 	for (int i = 0; i < path->count && rest >= groups->overlap * path->length; i++)
 	{
-		LeaderPosting posting = {.next = bucket_of(groups, &groups->own[i])->postings};
+		const ArcBucket *bucket = bucket_of(groups, &groups->own[i]);
 
-		while (posting.next != NO_POSTING)
+		for (uint64 j = 0; j < bucket->count; j++)
 		{
+			LeaderPosting posting = read_posting(groups, bucket, j);
 			GroupedPath *leader;
 			double needed;
 			double share;
 
 			CHECK_FOR_INTERRUPTS();
-			posting = *(const LeaderPosting *) scratch_read(groups->postings, posting.next,
-															&posting, sizeof(posting));
 			leader = &groups->paths[posting.leader];
 			needed = Max(groups->overlap, best_share * SLACK * SLACK) *
 					 Max(path->length, posting.length);
@@ -306,11 +333,7 @@ list_leader(RouteGroups *groups, int number)
 	scratch_write(groups->pieces, path->at, groups->own, path->count * sizeof(RoutePiece));
 	for (int i = 0; i < path->count && posting.rest >= groups->overlap * path->length; i++)
 	{
-		ArcBucket *bucket = bucket_of(groups, &groups->own[i]);
-
-		posting.next = bucket->postings;
-		bucket->postings = scratch_extend(groups->postings, sizeof(posting));
-		scratch_write(groups->postings, bucket->postings, &posting, sizeof(posting));
+		add_posting(groups, bucket_of(groups, &groups->own[i]), &posting);
 		posting.rest -= piece_length(&groups->own[i]);
 	}
 }
