@@ -18,7 +18,7 @@ sub prose_of
 # As GitHub makes them from headings.
 sub anchors_of
 {
-	return map { lc =~ s/[^\w -]//gr =~ tr/ /-/r } prose_of(@_) =~ /^#+ (.+)/mg;
+	return map { lc =~ s/\]\(.*?\)|[^\w -]//gr =~ tr/ /-/r } prose_of(@_) =~ /^#+ (.+)/mg;
 }
 
 sub broken_links_of

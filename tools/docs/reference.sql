@@ -36,8 +36,8 @@ INSERT INTO sections (title, page, pattern) VALUES
     ('Tools for indexes', 'indexes.md', '^index_');
 
 CREATE FUNCTION short(sql text) RETURNS text
-RETURN replace(replace(replace(sql, 'double precision', 'float8'), 'timestamp with time zone', 'timestamptz'),
-               'time without time zone', 'time');
+RETURN replace(replace(replace(replace(sql, 'double precision', 'float8'), 'timestamp with time zone', 'timestamptz'),
+                       'time without time zone', 'time'), 'integer', 'int');
 
 CREATE FUNCTION cell(content text) RETURNS text RETURN replace(replace(content, '|', '\|'), '*', '\*');
 
@@ -49,17 +49,25 @@ FROM surface.arguments GROUP BY function, is_input;
 
 CREATE TABLE entries AS
 SELECT proname, oidvectortypes(proargtypes) AS types, comment,
-       format('`%s(%s)`%s', proname,
-              CASE provariadic WHEN 0 THEN inputs.list ELSE short(pg_get_function_arguments(oid)) END,
-              CASE prokind WHEN 'a' THEN ', an aggregate' WHEN 'w' THEN ', a window function' END) AS signature,
-       format('%s`%s`', CASE WHEN proretset THEN 'rows of ' END,
-              coalesce('(' || outputs.list || ')', short(prorettype::regtype::text))) AS result,
+       CASE provariadic WHEN 0 THEN inputs.list ELSE short(pg_get_function_arguments(oid)) END AS inputs,
+       CASE prokind WHEN 'a' THEN ', an aggregate' WHEN 'w' THEN ', a window function' END AS kind,
+       CASE WHEN proretset THEN 'rows of ' END AS rows_of, outputs.list AS outputs, short(prorettype::regtype::text) AS returns,
        (SELECT seq FROM sections WHERE format('%s(%s)', substr(proname, 6), oidvectortypes(proargtypes)) ~ pattern
         ORDER BY seq LIMIT 1)
 FROM surface.functions
 LEFT JOIN columns inputs ON inputs.function = oid AND inputs.is_input
 LEFT JOIN columns outputs ON outputs.function = oid AND NOT outputs.is_input
 WHERE is_public;
+
+-- An overload leaves out what the one before it has said: its arguments after the first, if several, and its columns.
+CREATE VIEW lines AS
+SELECT seq, proname, types,
+       format(E'- `%s(%s)`%s → %s`%s`\\\n  %s', proname,
+              CASE WHEN others = lag(others) OVER overloads THEN split_part(inputs, ',', 1) || ', …' ELSE inputs END, kind, rows_of,
+              CASE WHEN outputs = lag(outputs) OVER overloads THEN '(…)' ELSE coalesce('(' || outputs || ')', returns) END,
+              cell(comment)) AS line
+FROM entries, substring(inputs FROM '^[^,=]*, (.*, .*)') others
+WINDOW overloads AS (PARTITION BY seq, proname ORDER BY types COLLATE "C");
 
 DO $$
 DECLARE
@@ -74,19 +82,20 @@ SELECT $$# Reference
 
 This page lists all that traj promises to keep. Functions that it leaves out are internal. In psql, `\df+ traj_*`
 shows the same comments. [Conventions](conventions.md) has the rules for units, NULLs and errors.
+In an overload, `…` stands for the other arguments, or the columns, of the entry above.
 
 ## Types
 
-| type | is | compares |
-|---|---|---|$$;
-SELECT format('| `%s` | %s | %s |', typname, cell(comment),
-              CASE WHEN EXISTS (SELECT FROM surface.operators WHERE oprname = '=' AND (oprleft = t.oid OR oprleft IN
-                                    (SELECT casttarget FROM pg_cast WHERE castsource = t.oid AND castmethod = 'b')))
-                   THEN 'yes' ELSE 'no' END)
+| type | is |
+|---|---|$$;
+SELECT format('| `%s` | %s%s |', typname, cell(comment),
+              CASE WHEN NOT EXISTS (SELECT FROM surface.operators WHERE oprname = '=' AND (oprleft = t.oid OR oprleft IN
+                                        (SELECT casttarget FROM pg_cast WHERE castsource = t.oid AND castmethod = 'b')))
+                   THEN '; it does not compare' END)
 FROM surface.types t ORDER BY typname;
 
 SELECT $$
-A type that compares has `=`, `<>`, `<`, `<=`, `>` and `>=`, and default operator classes for `btree` and `hash`.
+They compare with `=`, `<>`, `<`, `<=`, `>` and `>=`, and have default operator classes for `btree` and `hash`.
 
 ## Casts
 
@@ -120,7 +129,6 @@ SELECT format('| `%s` | `%s` | `%s` | %s |', opcname, amname, opcintype::regtype
 FROM surface.members JOIN pg_opclass c ON classid = 'pg_opclass'::regclass AND c.oid = objid JOIN pg_am ON pg_am.oid = opcmethod
 WHERE amname NOT IN ('btree', 'hash') ORDER BY amname, opcname;
 
-SELECT format(E'\n## %s\n\nSee [%s](%2$s).\n\n%s', title, page,
-              string_agg(format(E'- %s → %s\\\n  %s', signature, result, cell(comment)), E'\n' ORDER BY proname, types COLLATE "C"))
-FROM sections JOIN entries USING (seq) GROUP BY seq, title, page ORDER BY seq;
+SELECT format(E'\n## [%s](%s)\n\n%s', title, page, string_agg(line, E'\n' ORDER BY proname, types COLLATE "C"))
+FROM sections JOIN lines USING (seq) GROUP BY seq, title, page ORDER BY seq;
 ROLLBACK;
