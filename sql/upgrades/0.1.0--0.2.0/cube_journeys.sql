@@ -41,7 +41,8 @@ BEGIN
     PERFORM @extschema@.traj_cube_check(cube::regnamespace);
     -- Until this function returns.
     PERFORM set_config('search_path', format('%s, pg_temp', cube::regnamespace), true);
-    IF (SELECT format FROM cube_settings) > 1 THEN
+    PERFORM FROM cube_settings WHERE format > 1 FOR UPDATE;
+    IF FOUND THEN
         RETURN 0;
     END IF;
     -- The table is locked before its row, since a load that waits for the row holds the table.
