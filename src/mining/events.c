@@ -29,6 +29,9 @@
 /* Speeds and distances within this factor of each other count as equal. */
 #define ROUNDING (1 + 1e-6)
 
+/* Drift interrupts a stall for no longer than this. */
+#define DRIFT_SPAN USECS_PER_MINUTE
+
 /* A meeting is over once the two are so many times meet_within apart. */
 #define PARTING_FACTOR 1.5
 
@@ -230,14 +233,20 @@ chord_position(const Chord *chord, TimestampTz time)
 	return fix_interpolate(&chord->from, &chord->to, time, false);
 }
 
-/* A slow chord holds a wait, unless it is in the midst of others: then the vehicle crawls. */
+/*
+ * A slow chord holds a wait, unless it is in the midst of others: then the vehicle crawls, if it
+ * goes faster than drift.
+ */
 static bool
 is_wait(const SmoothTrack *smooth, int i)
 {
 	const Chord *chord = &smooth->chords[i];
+	double drift =
+		DRIFT_SIZES_A_SECOND * smooth->size * elapsed_seconds(chord->from.t, chord->to.t);
 
 	return !chord->moving && (chord->stopped || i == 0 || i == smooth->chord_count - 1 ||
-							  chord[-1].moving || chord[1].moving);
+							  chord[-1].moving || chord[1].moving ||
+							  squared_distance(chord->from.point, chord->to.point) < drift * drift);
 }
 
 static void
@@ -289,10 +298,28 @@ find_wrong_ways(const EventDetector *detector, const Vehicle *vehicle, const Smo
 	close_wrong_way(detector, &event, smooth);
 }
 
+/* Whether the vehicle never gets under way in a short period, and ends it within its own length. */
+static bool
+only_drifts(const SmoothTrack *smooth, Period period)
+{
+	if (period.last - period.first > DRIFT_SPAN)
+		return false;
+	for (int i = smooth_track_chord_at(smooth, period.first);
+		 i < smooth->chord_count && smooth->chords[i].from.t < period.last; i++)
+		if (smooth->chords[i].moving)
+			return false;
+	return geo_distance(smooth_track_raw_position(smooth, period.first),
+						smooth_track_raw_position(smooth, period.last),
+						smooth->ruler.lonlat) <= smooth->size;
+}
+
 static void
 join_stall(const EventDetector *detector, Event *event, Period period)
 {
-	join_event(detector, event, period.first, period.last);
+	if (!period_is_empty(event->period) && period.first > event->period.last &&
+		!only_drifts(event->vehicle->extra, (Period){event->period.last, period.first}))
+		close_event(detector, event);
+	extend_event(event, period.first, period.last);
 	event->value = elapsed_seconds(event->period.first, event->period.last);
 	event->at = time_at(event->period, 0.5);
 }

@@ -18,6 +18,7 @@
 #define CHORD_IN_SIZES 0.5
 #define CHORD_IN_JITTERS 6.0
 #define SLOWEST_SIZES_A_SECOND 0.1
+#define DRIFT_SIZES_A_SECOND 0.05
 
 typedef struct Chord
 {

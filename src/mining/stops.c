@@ -23,10 +23,12 @@
 /* Under jitter alone, five offsets in six change sides. In driving, about half do. */
 #define JITTER_CHANGES 0.7
 
-/* Drift is smooth from one sample to the next, and zigzags only at this stride. */
-#define DRIFT_STRIDE 8
+/* Drift is smooth from one sample to the next, and zigzags only at longer strides. */
+#define DRIFT_MIN_STRIDE 4
+#define DRIFT_MAX_STRIDE 32
 #define MIN_ZIGZAGS 10
 #define ZIGZAG_MAX_SIZES 8
+#define DRIFT_STEP_SIZES 1.5
 
 /* A stop's radius allows for jitter, and for drift of up to a few vehicle lengths. */
 #define RADIUS_IN_JITTERS 5
@@ -35,7 +37,6 @@
 
 #define STOP_MIN_SAMPLES 6
 #define STOP_MIN_SPAN (20 * USECS_PER_SEC)
-#define STOP_MAX_SIZES_A_SECOND 0.05
 #define MAX_OUTLIERS 2
 #define OUTLIER_SPAN (4 * USECS_PER_SEC)
 
@@ -216,17 +217,25 @@ is_erratic(SampleRun run, int stride, double longest)
 }
 
 static bool
+wanders(SampleRun run, double size)
+{
+	for (int stride = DRIFT_MIN_STRIDE; stride <= DRIFT_MAX_STRIDE; stride *= 2)
+		if (is_erratic(run, stride, DRIFT_STEP_SIZES * size))
+			return true;
+	return is_erratic(run, 1, INFINITY);
+}
+
+static bool
 is_stop(SampleRun run, double radius, double size)
 {
 	const Fix *middle = run.first + (run.last - run.first) / 2;
 	double progress;
 
-	if (run.last->t - run.first->t < STOP_MIN_SPAN ||
-		!(is_erratic(run, 1, INFINITY) || is_erratic(run, DRIFT_STRIDE, size)))
+	if (run.last->t - run.first->t < STOP_MIN_SPAN || !wanders(run, size))
 		return false;
 	progress = sqrt(squared_distance(centre_of((SampleRun){run.first, middle}),
 									 centre_of((SampleRun){middle, run.last})));
-	return progress <= fmax(radius / 4, STOP_MAX_SIZES_A_SECOND * size *
+	return progress <= fmax(radius / 4, DRIFT_SIZES_A_SECOND * size *
 											elapsed_seconds(run.first->t, run.last->t) / 2);
 }
 
@@ -293,10 +302,11 @@ find_stops(SmoothTrack *smooth)
 	double jitter = measure_sample_jitter(samples, count, size);
 	double longest = ZIGZAG_MAX_SIZES * fmax(size, jitter);
 	double zigzag = measure_zigzags(samples, count, 1, size, longest);
-	double drift = fmax(zigzag, measure_zigzags(samples, count, DRIFT_STRIDE, size, size));
+	double drift = fmax(jitter, zigzag);
 
 	smooth->noise = jitter > 0 ? jitter : zigzag;
-	drift = fmax(drift, jitter);
+	for (int stride = DRIFT_MIN_STRIDE; stride <= DRIFT_MAX_STRIDE; stride *= 2)
+		drift = fmax(drift, measure_zigzags(samples, count, stride, size, DRIFT_STEP_SIZES * size));
 	if (drift > 0)
 		list_stops(smooth, samples, count,
 				   fmax(RADIUS_IN_JITTERS * fmax(jitter, zigzag),

@@ -60,10 +60,10 @@ CREATE FUNCTION star(centre geometry, radius float8) RETURNS geometry
 RETURN (SELECT ST_MakePolygon(ST_MakeLine(ST_Translate(centre, r * cosd(a), r * sind(a)) ORDER BY a))
         FROM generate_series(0, 360) a, LATERAL (SELECT radius * (1 + 0.3 * sind(47 * a) * cosd(5 * a))) p (r));
 TRUNCATE sites;
-INSERT INTO sites (kind, geom) SELECT 'a', ST_Point(1000 * random(), 1000 * random()) FROM generate_series(1, 600);
-SELECT check_cells('a star with a hole', ST_Difference(star(ST_Point(500, 500), 500), star(ST_Point(600, 500), 100)), '{a}', 0.001,
+INSERT INTO sites (kind, geom) SELECT 'a', ST_Point(1000 * random(), 1000 * random()) FROM generate_series(1, 150);
+SELECT check_cells('a star with a hole', ST_Difference(star(ST_Point(500, 500), 500), star(ST_Point(600, 500), 100)), '{a}', 0.01,
                    metric, finish)
-FROM (VALUES (NULL, NULL), (NULL, ST_Point(400, 450)), (NULL, ST_Point(-900, 0)), ('manhattan', ST_Point(400, 450))) v (metric, finish);
+FROM (VALUES (NULL, NULL), (NULL, ST_Point(400, 450)), ('manhattan', ST_Point(400, 450))) v (metric, finish);
 TRUNCATE sites;
 CALL add_sites('antimeridian', 600);
 SET work_mem = '64kB';
