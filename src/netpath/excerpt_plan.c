@@ -5,6 +5,7 @@
 
 #include "catalog/pg_proc.h"
 #include "catalog/pg_type.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 #include "utils/array.h"
@@ -82,7 +83,7 @@ can_evaluate_first(Node *expression)
 {
 	return !contain_var_clause(expression) && !contain_volatile_functions(expression) &&
 		   !contain_subplans(expression) && !contain_agg_clause(expression) &&
-		   !contain_window_function(expression);
+		   !contain_window_function(expression) && !expression_returns_set(expression);
 }
 
 /* If only the values can tell whether the two are one corridor, the executor must compare them. */

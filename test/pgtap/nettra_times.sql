@@ -134,6 +134,7 @@ SELECT answers(query, NULL) FROM unnest(ARRAY[
     'SELECT #, traj_travel_time(path, ''{1,2}'') FROM trips WHERE ?',
     'SELECT #, path @@ traj_uses(5) FROM trips WHERE ?',
     'SELECT traj_travel_time(path, ARRAY[1, 2, id % 5]) FROM trips WHERE ?',
+    'SELECT traj_travel_time(path, ARRAY[1, 2, generate_series(3, 4)]) FROM trips WHERE ?',
     'SELECT # FROM trips WHERE path @@ traj_touches(''{1,2,3}'')',
     'SELECT #, (SELECT traj_count(path)) FROM trips WHERE ?',
     'SELECT #, c FROM trips, LATERAL (SELECT traj_count(path) OFFSET 0) l (c) WHERE ?',
