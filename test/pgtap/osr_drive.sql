@@ -119,6 +119,13 @@ FROM restricted, (SELECT DISTINCT geom FROM places WHERE quarter = 0 AND node % 
                           FROM unnest(traj_try_route(net, ARRAY[s.geom, f.geom, p.geom])) edge JOIN roads r ON r.id = abs(edge))) AS theirs
               FROM corners f, corners p WHERE (f.kind, p.kind) = ('fuel', 'shop')) t;
 
+-- Three edges on one line, each cheap in at most one direction.
+CREATE TABLE far_end (id, kind, geom) AS VALUES (1, 'shop', ST_Point(100, 0));
+SELECT is(array_agg(DISTINCT (seq, leg, edges)::text), '{"(1,1,{1})","(2,2,{-3})"}', 'at a stop it turns onto the best of twin edges, searched or looked up')
+FROM generate_series(1, 9) n,
+     traj_osr_drive('far_end', '{(1,1,2,1,9,LINESTRING(0 0,100 0)),(2,1,2,8,8,LINESTRING(0 0,100 0)),(3,1,2,9,2,LINESTRING(0 0,100 0))}',
+                    ST_Point(0, n), '{shop}', ST_Point(0, 0));
+
 -- The left turn from 1 to 4 is forbidden, and edge 5 is an island.
 \set tee '''{(1,1,2,10,10,LINESTRING(0 0,100 0)),(2,2,3,10,10,LINESTRING(100 0,200 0)),(4,2,4,10,10,LINESTRING(100 0,100 100)),(5,8,9,1,1,LINESTRING(0 -50,9 -50))};RESTRICTIONS{(1,4)}'''
 CREATE TABLE few (id, kind, geom) AS VALUES (1, 'shop', ST_Point(99, 50)), (2, 'shop', ST_Point(5, -49)), (3, 'shop', ST_Point(9000, 0)), (4, 'fuel', ST_Point(100, 0));

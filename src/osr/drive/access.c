@@ -110,39 +110,7 @@ static void
 add_access(AccessList *list, uint32 arc, double fraction)
 {
 	ROADNET_GROW(list->items, list->count, list->capacity);
-	list->items[list->count++] =
-		(Access){arc, (float) fraction, .turns_to = NO_ACCESS, .turns_from = NO_ACCESS};
-}
-
-static void
-link_turn(AccessList *list, int from, int to)
-{
-	list->items[from].turns_to = to;
-	list->items[to].turns_from = from;
-}
-
-/* At a junction, only a vehicle that arrives turns round, or it could dodge a restriction. */
-static void
-add_junction(const RoadNet *net, uint32 node, AccessList *list)
-{
-	int first_out = list->count;
-	int first_in;
-
-	foreach_arc_from (arc, net, node)
-		add_access(list, arc, 0);
-	first_in = list->count;
-	foreach_arc_into (arc, net, node)
-	{
-		CHECK_FOR_INTERRUPTS();
-		add_access(list, arc, 1);
-		for (int out = first_out; out < first_in; out++)
-			if (list->items[out].turns_from == NO_ACCESS &&
-				arcs_are_opposite(net, arc, list->items[out].arc))
-			{
-				link_turn(list, list->count - 1, out);
-				break;
-			}
-	}
+	list->items[list->count++] = (Access){arc, .fraction = (float) fraction};
 }
 
 void
@@ -153,14 +121,14 @@ access_points_of(const RoadNet *net, GeoPoint point, double radius, AccessList *
 	if (!place_nearest(net, point, radius, &place))
 		return;
 	if (place.node != ROADNET_NONE)
-		add_junction(net, place.node, list);
+	{
+		foreach_arc_from (arc, net, place.node)
+			add_access(list, arc, 0);
+		foreach_arc_into (arc, net, place.node)
+			add_access(list, arc, 1);
+	}
 	for (int way = 0; way < place.count; way++)
 		add_access(list, place.arcs[way], place.fractions[way]);
-	if (place.count == 2)
-	{
-		link_turn(list, list->count - 2, list->count - 1);
-		link_turn(list, list->count - 1, list->count - 2);
-	}
 }
 
 static ArcSites *

@@ -28,11 +28,21 @@ typedef struct Access
 	uint32 arc;
 	float fraction;
 	int site;
-	int turns_to;	/* the access point from which a vehicle leaves if it turns round */
-	int turns_from; /* the reverse */
-	uint32 slot;	/* its place along the arc, once arc_slots has been asked */
-	int next;		/* on the same arc; then in the same slot */
+	uint32 slot; /* its place along the arc, once arc_slots has been asked */
+	int next;	 /* on the same arc; then in the same slot */
 } Access;
+
+/*
+ * Whether a vehicle that stops at one access point of a site may turn round and leave from another.
+ * At a junction, only one that arrives does, or it could dodge a restriction. It may then take any
+ * of several edges that lie on one line.
+ */
+static inline bool
+access_can_turn(const RoadNet *net, const Access *from, const Access *to)
+{
+	return from->fraction > 0 && (from->fraction < 1 || to->fraction < 1) &&
+		   arcs_are_opposite(net, from->arc, to->arc);
+}
 
 /* A place along an arc. The first is at the arc's start, and the others have access points. */
 typedef struct Slot

@@ -49,11 +49,12 @@ cost_of_entering(uint32 arc, int stage)
 
 /* "stage" is that before the stop. It depends on nothing that the order of the rows decides. */
 static RouteCost
-cost_of_stop(const SiteMap *map, const Access *access, int stage, bool turns)
+cost_of_stop(const SiteMap *map, const Access *access, int stage, uint32 next_arc)
 {
 	const DriveSite *site = &map->sites[access->site];
 	uint64 key[] = {site->row.id.isnull ? 0 : DatumGetInt64(site->row.id.value), access->arc,
-					2 * stage + turns, hash_bytes((const uint8 *) &site->point, sizeof(GeoPoint))};
+					(uint64) stage << 32 | next_arc,
+					hash_bytes((const uint8 *) &site->point, sizeof(GeoPoint))};
 
 	return (RouteCost){0, (uint64) hash_bytes((const uint8 *) key, sizeof(key)) + 1};
 }
@@ -71,6 +72,10 @@ state_after_turn(const DriveSearch *search, uint32 from, uint32 state, uint32 to
 			   ? TURN_FORBIDDEN
 			   : roadnet_turn(search->net, from, state, to);
 }
+
+/* The access points of a site, by their numbers. */
+#define foreach_access(at, site)                                                                   \
+	for (int at = (site)->first_access; (at) < (site)->first_access + (site)->access_count; (at)++)
 
 /* The vertex of an access point. Its arc gets its slots first. */
 static Vertex
@@ -173,15 +178,21 @@ stop_forwards(DriveSearch *search, int32 number, int at)
 	after.stage = stage_beyond(search, number, access.site);
 	if (after.stage == NO_STAGE)
 		return;
-	offer(search, route_cost_sum(label.total, cost_of_stop(map, &access, label.at.stage, false)),
+	offer(search,
+		  route_cost_sum(label.total, cost_of_stop(map, &access, label.at.stage, access.arc)),
 		  after, number, at);
-	if (access.turns_to == NO_ACCESS)
-		return;
-	after = vertex_at(map, access.turns_to, 0, after.stage);
-	after.state = roadnet_turn(search->net, access.arc, label.at.state, after.arc);
-	if (after.state != TURN_FORBIDDEN)
-		offer(search, route_cost_sum(label.total, cost_of_stop(map, &access, label.at.stage, true)),
-			  after, number, at);
+	foreach_access (to, &map->sites[access.site])
+	{
+		if (!access_can_turn(search->net, &access, &map->access.items[to]))
+			continue;
+		after = vertex_at(map, to, 0, after.stage);
+		after.state = roadnet_turn(search->net, access.arc, label.at.state, after.arc);
+		if (after.state != TURN_FORBIDDEN)
+			offer(
+				search,
+				route_cost_sum(label.total, cost_of_stop(map, &access, label.at.stage, after.arc)),
+				after, number, at);
+	}
 }
 
 static void
@@ -191,22 +202,25 @@ stop_backwards(DriveSearch *search, int32 number, int at)
 	DriveLabel label = search->labels->items[number];
 	const Access *access = &map->access.items[at];
 	Vertex before = label.at;
-	RouteCost total;
 
 	before.stage = stage_beyond(search, number, access->site);
 	if (before.stage == NO_STAGE)
 		return;
-	offer(search, route_cost_sum(label.total, cost_of_stop(map, access, before.stage, false)),
+	offer(search, route_cost_sum(label.total, cost_of_stop(map, access, before.stage, access->arc)),
 		  before, number, at);
-	at = access->turns_from;
-	if (at == NO_ACCESS)
-		return;
-	total =
-		route_cost_sum(label.total, cost_of_stop(map, &map->access.items[at], before.stage, true));
-	for (before = vertex_at(map, at, 0, before.stage);
-		 before.state < state_count(search->net, before.arc); before.state++)
-		if (roadnet_turn(search->net, before.arc, before.state, label.at.arc) == label.at.state)
-			offer(search, total, before, number, at);
+	foreach_access (from, &map->sites[access->site])
+	{
+		RouteCost total;
+
+		if (!access_can_turn(search->net, &map->access.items[from], access))
+			continue;
+		total = route_cost_sum(
+			label.total, cost_of_stop(map, &map->access.items[from], before.stage, access->arc));
+		for (before = vertex_at(map, from, 0, before.stage);
+			 before.state < state_count(search->net, before.arc); before.state++)
+			if (roadnet_turn(search->net, before.arc, before.state, label.at.arc) == label.at.state)
+				offer(search, total, before, number, from);
+	}
 }
 
 static void
@@ -295,8 +309,10 @@ write_step(RouteWriter *writer, int32 step, uint32 arc)
 	else if (step != STEP_DRIVES)
 	{
 		end_leg(writer, points[step].site, points[step].fraction);
-		if (arc != writer->arc)
-			writer->fraction = points[points[step].turns_to].fraction;
+		foreach_access (to, &writer->map->sites[points[step].site])
+			if (points[to].arc == arc &&
+				access_can_turn(writer->map->net, &points[step], &points[to]))
+				writer->fraction = points[to].fraction;
 	}
 	writer->arc = arc;
 }
