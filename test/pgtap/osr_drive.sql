@@ -126,6 +126,11 @@ FROM generate_series(1, 9) n,
      traj_osr_drive('far_end', '{(1,1,2,1,9,LINESTRING(0 0,100 0)),(2,1,2,8,8,LINESTRING(0 0,100 0)),(3,1,2,9,2,LINESTRING(0 0,100 0))}',
                     ST_Point(0, n), '{shop}', ST_Point(0, 0));
 
+CREATE TABLE mall AS SELECT id, ('{shop,cafe}'::text[])[id % 2 + 1] AS kind, ST_Point(50, id % 7) AS geom FROM generate_series(2000, 1, -1) id;
+SELECT is(array_agg(id ORDER BY id), '{2,4,6,8,10,12,14,16}', 'of many sites in one place, it tries only the first eight of a kind')
+FROM traj_osr_drive('mall', '{(1,1,2,1,1,LINESTRING(0 0,100 0))}', ST_Point(0, 0), '{cafe}' || array_fill('shop'::text, '{8}'), distinct_sites => true)
+WHERE seq > 1;
+
 -- The left turn from 1 to 4 is forbidden, and edge 5 is an island.
 \set tee '''{(1,1,2,10,10,LINESTRING(0 0,100 0)),(2,2,3,10,10,LINESTRING(100 0,200 0)),(4,2,4,10,10,LINESTRING(100 0,100 100)),(5,8,9,1,1,LINESTRING(0 -50,9 -50))};RESTRICTIONS{(1,4)}'''
 CREATE TABLE few (id, kind, geom) AS VALUES (1, 'shop', ST_Point(99, 50)), (2, 'shop', ST_Point(5, -49)), (3, 'shop', ST_Point(9000, 0)), (4, 'fuel', ST_Point(100, 0));

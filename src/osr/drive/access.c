@@ -9,6 +9,7 @@
 
 #include "match/waypoint.h"
 #include "osr/drive/access.h"
+#include "osr/drive/stages.h"
 
 /* So few sites are all placed at once. */
 #define FEW_SITES 64
@@ -232,15 +233,28 @@ cover_arc(SiteMap *map, uint32 arc)
 	place_covered_sites(map);
 }
 
-static int
-compare_fractions(const void *a, const void *b, void *items)
-{
-	float left = ((const Access *) items)[*(const int *) a].fraction;
-	float right = ((const Access *) items)[*(const int *) b].fraction;
+#define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
 
-	return (left > right) - (left < right);
+/* By place and kind, and then by nothing that the order of the rows decides. */
+static int
+compare_access(const void *a, const void *b, void *arg)
+{
+	const SiteMap *map = arg;
+	const Access *left = &map->access.items[*(const int *) a];
+	const Access *right = &map->access.items[*(const int *) b];
+	const DriveSite *one = &map->sites[left->site];
+	const DriveSite *other = &map->sites[right->site];
+
+	if (left->fraction != right->fraction)
+		return COMPARE(left->fraction, right->fraction);
+	if (one->kind != other->kind)
+		return COMPARE(one->kind, other->kind);
+	if (drive_site_id(one) != drive_site_id(other))
+		return COMPARE(drive_site_id(one), drive_site_id(other));
+	return memcmp((const char *) &one->point, (const char *) &other->point, sizeof(GeoPoint));
 }
 
+/* A slot lists no more sites of a kind than a route can need, however many share the place. */
 static ArcSlots
 make_slots(SiteMap *map, int first_access)
 {
@@ -257,16 +271,21 @@ make_slots(SiteMap *map, int first_access)
 	sorted = palloc(count * sizeof(int));
 	for (int at = first_access, i = 0; at != NO_ACCESS; at = items[at].next)
 		sorted[i++] = at;
-	qsort_interruptible(sorted, count, sizeof(int), compare_fractions, items);
+	qsort_interruptible(sorted, count, sizeof(int), compare_access, map);
 	slots = MemoryContextAlloc(map->context, (count + 1) * sizeof(Slot));
 	slots[0] = start_of_arc;
 	for (int i = 0; i < count; i++)
 	{
 		Access *access = &items[sorted[i]];
+		const Access *earlier =
+			i >= MAX_DISTINCT_STOPS ? &items[sorted[i - MAX_DISTINCT_STOPS]] : NULL;
 
 		if (access->fraction > slots[last].fraction)
 			slots[++last] = (Slot){access->fraction, NO_ACCESS};
 		access->slot = last;
+		if (earlier != NULL && earlier->slot == last &&
+			map->sites[earlier->site].kind == map->sites[access->site].kind)
+			continue;
 		access->next = slots[last].first_access;
 		slots[last].first_access = sorted[i];
 	}

@@ -22,6 +22,13 @@ typedef struct DriveSite
 	bool is_reachable; /* as far as is known */
 } DriveSite;
 
+/* For breaking ties. */
+static inline int64
+drive_site_id(const DriveSite *site)
+{
+	return site->row.id.isnull ? 0 : DatumGetInt64(site->row.id.value);
+}
+
 /* A point on a road has one for each open direction, and a junction for each open arc there. */
 typedef struct Access
 {

@@ -52,8 +52,7 @@ static RouteCost
 cost_of_stop(const SiteMap *map, const Access *access, int stage, uint32 next_arc)
 {
 	const DriveSite *site = &map->sites[access->site];
-	uint64 key[] = {site->row.id.isnull ? 0 : DatumGetInt64(site->row.id.value), access->arc,
-					(uint64) stage << 32 | next_arc,
+	uint64 key[] = {drive_site_id(site), access->arc, (uint64) stage << 32 | next_arc,
 					hash_bytes((const uint8 *) &site->point, sizeof(GeoPoint))};
 
 	return (RouteCost){0, (uint64) hash_bytes((const uint8 *) key, sizeof(key)) + 1};
