@@ -70,3 +70,14 @@ CREATE INDEX ON pois USING osr (geom, kind) WITH (sequences = '"fuel" shop');
 CREATE INDEX ON pois USING osr (geom, kind) WITH (metric = crow);
 SELECT format('CREATE INDEX ON pois USING osr (geom, kind) WITH (sequences = %L)', repeat('a;', 1001)) AS many \gset
 :many;
+
+-- traj_osr_drive counts each skipped site once in a query, and each start that has no route. Edge 2 is an island.
+CREATE TABLE town AS SELECT '{(1,1,2,10,10,LINESTRING(0 0,100 0)),(2,8,9,1,1,LINESTRING(0 -50,9 -50))}'::roadnet AS net;
+CREATE TABLE shops (id, kind, geom) AS
+VALUES (1, 'shop', ST_Point(50, 1)), (2, 'shop', ST_Point(5, -49)), (3, 'shop', ST_Point(9000, 0)), (4, 'shop', ST_Point(0, 9000)),
+       (5, 'fuel', ST_Point(70, 1)), (6, 'fuel', ST_Point(9000, 0));
+SELECT count(*) FROM town, generate_series(1, 20) x, traj_osr_drive('shops', net, ST_Point(x, 0), '{shop}');
+SELECT count(*) FROM town, unnest('{shop,fuel,shop}'::text[]) wanted, traj_osr_drive('shops', net, ST_Point(0, 0), ARRAY[wanted]);
+SELECT count(*) FROM town, unnest('{0,-50,5000,6000}'::float8[]) y, traj_osr_drive('shops', net, ST_Point(1, y), '{fuel}');
+SELECT count(*) FROM town, generate_series(1, 3) x, traj_osr_drive('shops', net, ST_Point(x, 0), '{atm}');
+SELECT count(*) FROM town, traj_osr_drive('shops', net, ST_Point(0, 0), '{fuel,fuel,fuel}', distinct_sites => true);
