@@ -72,9 +72,11 @@ state_after_turn(const DriveSearch *search, uint32 from, uint32 state, uint32 to
 			   : roadnet_turn(search->net, from, state, to);
 }
 
-/* The access points of a site, by their numbers. */
-#define foreach_access(at, site)                                                                   \
-	for (int at = (site)->first_access; (at) < (site)->first_access + (site)->access_count; (at)++)
+static inline int
+access_end(const DriveSite *site)
+{
+	return site->first_access + site->access_count;
+}
 
 /* The vertex of an access point. Its arc gets its slots first. */
 static Vertex
@@ -171,16 +173,17 @@ stop_forwards(DriveSearch *search, int32 number, int at)
 	SiteMap *map = search->map;
 	DriveLabel label = search->labels->items[number];
 	Access access = map->access.items[at];
+	DriveSite *site = &map->sites[access.site];
 	Vertex after = label.at;
 
-	map->sites[access.site].is_reachable = true;
+	site->is_reachable = true;
 	after.stage = stage_beyond(search, number, access.site);
 	if (after.stage == NO_STAGE)
 		return;
 	offer(search,
 		  route_cost_sum(label.total, cost_of_stop(map, &access, label.at.stage, access.arc)),
 		  after, number, at);
-	foreach_access (to, &map->sites[access.site])
+	for (int to = site->first_access; to < access_end(site); to++)
 	{
 		if (!access_can_turn(search->net, &access, &map->access.items[to]))
 			continue;
@@ -200,6 +203,7 @@ stop_backwards(DriveSearch *search, int32 number, int at)
 	SiteMap *map = search->map;
 	DriveLabel label = search->labels->items[number];
 	const Access *access = &map->access.items[at];
+	const DriveSite *site = &map->sites[access->site];
 	Vertex before = label.at;
 
 	before.stage = stage_beyond(search, number, access->site);
@@ -207,7 +211,7 @@ stop_backwards(DriveSearch *search, int32 number, int at)
 		return;
 	offer(search, route_cost_sum(label.total, cost_of_stop(map, access, before.stage, access->arc)),
 		  before, number, at);
-	foreach_access (from, &map->sites[access->site])
+	for (int from = site->first_access; from < access_end(site); from++)
 	{
 		RouteCost total;
 
@@ -307,8 +311,10 @@ write_step(RouteWriter *writer, int32 step, uint32 arc)
 	}
 	else if (step != STEP_DRIVES)
 	{
+		const DriveSite *site = &writer->map->sites[points[step].site];
+
 		end_leg(writer, points[step].site, points[step].fraction);
-		foreach_access (to, &writer->map->sites[points[step].site])
+		for (int to = site->first_access; to < access_end(site); to++)
 			if (points[to].arc == arc &&
 				access_can_turn(writer->map->net, &points[step], &points[to]))
 				writer->fraction = points[to].fraction;
