@@ -6,7 +6,7 @@ SET jit = off;
 -- Every subset of the items is closed.
 CREATE TABLE baskets AS
 SELECT o, array_agg(i) FROM generate_series(1, 60) o, generate_series(1, 60) i WHERE i <> o GROUP BY o;
-CREATE TABLE zigzag AS SELECT traj_agg(ST_Point(i % 2 * 90, 0), to_timestamp(i)) AS track FROM generate_series(1, 200) i;
+CREATE TABLE zigzag AS SELECT traj_agg(ST_Point(i % 2 * 90, 0), to_timestamp(10 * i)) AS track FROM generate_series(1, 200) i;
 CREATE TABLE crowd AS SELECT n, traj_shift(track, n * interval '1 ms') FROM zigzag, generate_series(1, 4000) n;
 CREATE TABLE towns AS
 WITH nodes AS (SELECT town, n, ST_Point(n % 50 + 0.6 * random(), n / 50 + 0.6 * random()) AS geom
