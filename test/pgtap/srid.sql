@@ -81,7 +81,7 @@ GROUP BY id;
 CREATE INDEX tracks_track ON tracks USING k2tree (track);
 CREATE TABLE movers AS SELECT id, traj_motion(traj_at(track, to_timestamp(60)), 1, 1, to_timestamp(60)) AS motion FROM tracks;
 CREATE INDEX movers_motion ON movers USING pratree (motion);
-CREATE TABLE network AS SELECT 'SRID=990001;{(1,1,2,1,1,LINESTRING(4 52,4.01 52))}'::roadnet AS net;
+CREATE TABLE network AS SELECT 'SRID=990001;{(1,1,2,1,-1,LINESTRING(4 52,4.01 52))}'::roadnet AS net;
 CREATE TABLE forms (type regtype, form text);
 INSERT INTO forms VALUES
     ('trajectory', 'SRID=990001;[POINT(200 100)@2024-01-01 00:00:00+00]'),

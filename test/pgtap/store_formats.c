@@ -5,7 +5,7 @@
  * Version 1 keeps a number as an int32. Version 2 keeps its negation as an int64, so that bytes
  * which are read as the wrong version give a wrong answer.
  *
- * Objects: src/store/% src/spill/% src/base/aggregates.o
+ * Objects: src/store/% src/spill/% src/base/aggregates.o src/base/column_calls.o
  */
 #include "postgres.h"
 

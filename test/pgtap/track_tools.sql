@@ -79,7 +79,7 @@ SELECT is_empty($$
 SELECT is_empty($$
     SELECT id FROM cells WHERE srid = 4326
     AND (abs(seconds - (SELECT coalesce(sum(date_part('epoch', traj_duration(part))), 0) FROM traj_clip(track, cell) part)) > 1e-4
-         OR abs(ST_Area(cell::geography, false) / 900 ^ 2 - 1) > 0.001) $$, 'on lon/lat it has what traj_clip cuts out, and its side is in metres');
+         OR abs(6371008.7714 ^ 2 * radians(ST_XMax(cell) - ST_XMin(cell)) * (sind(ST_YMax(cell)) - sind(ST_YMin(cell))) / 900 ^ 2 - 1) > 0.001) $$, 'on lon/lat it has what traj_clip cuts out, and its side is in metres');
 SELECT is_empty($$
     SELECT track FROM (SELECT track, CASE srid WHEN 0 THEN 0.001 ELSE 100 END FROM tracks UNION ALL
                        VALUES (track('-100 -80@0, 70 90@999, -120 89@2000, 180 -90@2100', 4326), 2e5)) t (track, size),
