@@ -39,7 +39,8 @@
 									  find_base_rel(root, bms_singleton_member(child)),            \
 									  find_base_rel(root, bms_singleton_member(parent)))
 
-/* executor.h has too many names to go before every file, so this leaves the declaration as it is.
+/*
+ * executor.h has too many names to go before every file, so this leaves the declaration as it is.
  */
 #define FIRST_EIGHT(a, b, c, d, e, f, g, h, ...) a, b, c, d, e, f, g, h
 #define ExecInsertIndexTuples(...) ExecInsertIndexTuples(FIRST_EIGHT(__VA_ARGS__, false))

@@ -113,8 +113,10 @@ column_calls(PlannerInfo *root, Index table, AttrNumber column)
 {
 	ColumnSearch search = {(int) table, column, 0, NIL};
 
-	/* A statement that writes or locks a row may read it again, in ways that its text does not
-	 * show. */
+	/*
+	 * A statement that writes or locks a row may read it again, in ways that its text does not
+	 * show.
+	 */
 	if (root->parse->commandType != CMD_SELECT && root->parse->commandType != CMD_INSERT)
 		return NIL;
 	return root->rowMarks != NIL || table_has_other_use(root, &search) ? NIL : search.calls;

@@ -207,7 +207,8 @@ inner_rows(PlannerInfo *root, const SpecialJoinInfo *join)
 	return inner != NULL ? inner->rows : DEFAULT_NUM_DISTINCT;
 }
 
-/* For a semi-join or an anti-join, the planner wants the share of outer rows that have a partner.
+/*
+ * For a semi-join or an anti-join, the planner wants the share of outer rows that have a partner.
  */
 Datum
 estimate_join(FunctionCallInfo fcinfo, double otherwise, QuestionShare share_of, void *arg)

@@ -28,7 +28,8 @@ extern ArgumentMemo *memo_of_argument(FunctionCallInfo fcinfo, int number);
 /* The same, but values that differ only in their first "head" bytes may share an entry. */
 extern ArgumentMemo *memo_of_argument_tail(FunctionCallInfo fcinfo, int number, Size head);
 
-/* The entry for all arguments together, and for the bytes of whatever else the result depends on.
+/*
+ * The entry for all arguments together, and for the bytes of whatever else the result depends on.
  */
 extern ArgumentMemo *memo_of_call(FunctionCallInfo fcinfo, const void *settings, Size size);
 

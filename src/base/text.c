@@ -109,7 +109,8 @@ report_time_position(void *scanner)
 			   ((Scanner *) scanner)->type);
 }
 
-/* Reads up to the next of the characters "stops" as timestamptz does. The result may be infinite.
+/*
+ * Reads up to the next of the characters "stops" as timestamptz does. The result may be infinite.
  */
 TimestampTz
 scan_time(Scanner *scanner, const char *stops)

@@ -279,7 +279,8 @@ change_finish(Change *change, LoadProgress *progress)
 	count = (int) change->objects->members;
 	if (change->cube->has_journeys)
 		change->report.journeys = stitch_journeys(change->cube, change->sweep, objects, count);
-	/* An object counts once in a cell, so the sweep needs its other timelines in the same periods.
+	/*
+	 * An object counts once in a cell, so the sweep needs its other timelines in the same periods.
 	 */
 	ledger_scan(change->cube, objects, count, LEDGER_SAME_PERIODS, sweep_staying, change);
 	change->report.facts = sweep_finish(change->sweep, progress);

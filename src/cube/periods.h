@@ -30,7 +30,8 @@ typedef struct PeriodWriter PeriodWriter;
 
 extern PeriodWriter *periods_begin(const Cube *cube);
 
-/* The id of a period. They must come in order of time, and a new one stays new if it comes again.
+/*
+ * The id of a period. They must come in order of time, and a new one stays new if it comes again.
  */
 extern int32 periods_find_or_add(PeriodWriter *writer, Period period, bool *is_new);
 extern void periods_end(PeriodWriter *writer);

@@ -40,8 +40,10 @@ typedef struct Ewkb
 /* False if the bytes are malformed. */
 extern bool ewkb_parse(const void *bytes, size_t size, Ewkb *shape);
 
-/* Takes the first of the lines that a MULTILINESTRING of several has left. False if it is
- * malformed. */
+/*
+ * Takes the first of the lines that a MULTILINESTRING of several has left. False if it is
+ * malformed.
+ */
 extern bool ewkb_take_line(Ewkb *multiline, Ewkb *line);
 
 extern GeoPoint ewkb_vertex(const Ewkb *shape, uint32_t index);

@@ -18,7 +18,8 @@ extern Input *input_open(const char *path);
 extern bool input_next(Input *input);
 extern void input_close(Input *input);
 
-/* Opens the path at the first file of this name, in any folder and any case. NULL if it has none.
+/*
+ * Opens the path at the first file of this name, in any folder and any case. NULL if it has none.
  */
 extern Input *input_find(const char *path, const char *name);
 

@@ -422,7 +422,8 @@ arc_cache_free(ArcCache *cache)
 	pfree(cache);
 }
 
-/* Two consecutive ids fill a set, the next two a set nearby, and the high bits of an id shift them.
+/*
+ * Two consecutive ids fill a set, the next two a set nearby, and the high bits of an id shift them.
  */
 static inline CachedPlace *
 set_of(const ArcCache *cache, int64 edge, ArcPlace place)

@@ -133,8 +133,10 @@ stretch_is_driven(CorridorStretch *stretch, PostingKey start)
 		   (nettra_cursor_signature(cursor, cursor->at) & stretch->mask) == stretch->signature;
 }
 
-/* Whether a trip that the lead has found follows the corridor from a visit on. Calls must come in
- * the order of keys. */
+/*
+ * Whether a trip that the lead has found follows the corridor from a visit on. Calls must come in
+ * the order of keys.
+ */
 static bool
 is_driven(CorridorJoin *corridor, const CorridorStretch *lead, PostingKey start)
 {
@@ -195,7 +197,8 @@ begin_excerpt(const NettraProbe *probe, uint64 row, RowExcerpt *excerpt)
 	excerpt->count = 0;
 }
 
-/* An excerpt has all passes, since a travel time is that of the first whole one at whatever time.
+/*
+ * An excerpt has all passes, since a travel time is that of the first whole one at whatever time.
  */
 static void
 add_pass(CorridorJoin *corridor, PostingKey start)

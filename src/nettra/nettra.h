@@ -81,7 +81,8 @@ StaticAssertDecl(NETPATH_MAX_VISITS + PATHQUERY_MAX_EDGES < 1 << POSITION_BITS,
 #define MIN_SIGNATURE_BITS 4 /* the longest turn */
 #define MAX_SIGNATURE_BITS 32
 
-/* The state of an exact trip's visit: two flags, and a count of the part-driven visits before it.
+/*
+ * The state of an exact trip's visit: two flags, and a count of the part-driven visits before it.
  */
 #define VISIT_IS_LAST 1
 #define VISIT_IS_PART 2
@@ -235,7 +236,8 @@ extern NettraFooter nettra_footer(Segment *segment);
 extern void nettra_read_leaf(Segment *segment, const NettraFooter *footer, uint64 number,
 							 Leaf *leaf);
 
-/* An edge's list in "leaf", or NULL. The leaf starts out empty, and is read again only if need be.
+/*
+ * An edge's list in "leaf", or NULL. The leaf starts out empty, and is read again only if need be.
  */
 extern const NettraListRef *nettra_find_list(Segment *segment, const NettraFooter *footer,
 											 Leaf *leaf, int64 edge);

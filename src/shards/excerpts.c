@@ -19,7 +19,8 @@
 #include "netpath/excerpt.h"
 #include "shards/excerpts.h"
 
-/* A foreign table's callbacks, with plan_scan in place of one. Joins over the table inherit them.
+/*
+ * A foreign table's callbacks, with plan_scan in place of one. Joins over the table inherit them.
  */
 typedef struct ExcerptScan
 {
@@ -77,8 +78,10 @@ path_of_excerpts(PlannerInfo *root, const ExcerptScan *scan, List *columns)
 	return result->pathlist != NIL ? linitial(result->pathlist) : NULL;
 }
 
-/* The planner may list all the table's columns, though nothing reads those that it has not asked
- * for. */
+/*
+ * The planner may list all the table's columns, though nothing reads those that it has not asked
+ * for.
+ */
 static List *
 without_unread_columns(List *target, const List *columns)
 {

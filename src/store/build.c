@@ -154,7 +154,8 @@ traj_store_scan(ParallelBuild *parallel)
 	table_close(table, NoLock);
 }
 
-/* A concurrent build takes the rows that one snapshot sees, and any other judges each for itself.
+/*
+ * A concurrent build takes the rows that one snapshot sees, and any other judges each for itself.
  */
 static ParallelBuild *
 plan_scan(Relation table, Relation index, Snapshot snapshot)

@@ -53,8 +53,9 @@ maintenance_memory(void)
 	return (Size) (autovacuum ? autovacuum_work_mem : maintenance_work_mem) * 1024;
 }
 
-/* Entries are read in order, which disk does well, so the access method gets the larger
- * share. */
+/*
+ * Entries are read in order, which disk does well, so the access method gets the larger share.
+ */
 Size
 store_entries_memory(void)
 {

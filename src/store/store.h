@@ -198,7 +198,8 @@ extern void segment_damaged(const Segment *segment, const char *part) pg_attribu
 /* exec/bitmap_scan.c */
 extern void store_hit(StoreHits *hits, uint64 row, StoreMatch match);
 
-/* The rows from "first" to before "end" match. A count takes them at once, even if some are dead.
+/*
+ * The rows from "first" to before "end" match. A count takes them at once, even if some are dead.
  */
 extern void store_hit_range(StoreHits *hits, uint64 first, uint64 end);
 

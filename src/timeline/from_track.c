@@ -19,7 +19,8 @@ enum
 	ARG_TOLERANCE
 };
 
-/* A course is as good as a stop's place needs to be: its default tolerance is this of the radius.
+/*
+ * A course is as good as a stop's place needs to be: its default tolerance is this of the radius.
  */
 #define TOLERANCE_SHARE 0.5
 

@@ -44,7 +44,8 @@ typedef struct JourneyReader
 	int next;
 } JourneyReader;
 
-/* The timeline is from timeline_open(). Without its courses, ends that are no stops have no point.
+/*
+ * The timeline is from timeline_open(). Without its courses, ends that are no stops have no point.
  */
 static inline JourneyReader
 journey_reader(const Timeline *timeline, bool lonlat, int64 max_hole)

@@ -126,7 +126,8 @@ weigh_segments(const LegSplitter *splitter, const Course *course)
 	return nodes;
 }
 
-/* A fast leg scores its evidence, and a slow one nothing. Only a whole move may be under min_leg.
+/*
+ * A fast leg scores its evidence, and a slow one nothing. Only a whole move may be under min_leg.
  */
 static void
 choose_legs(const LegSplitter *splitter, const Course *course, LegNode *nodes)
@@ -157,7 +158,8 @@ choose_legs(const LegSplitter *splitter, const Course *course, LegNode *nodes)
 	}
 }
 
-/* The fastest mode at whose speeds a leg covers half its way, since waits say nothing of a vehicle.
+/*
+ * The fastest mode at whose speeds a leg covers half its way, since waits say nothing of a vehicle.
  */
 static int
 vehicle_mode(const TravelModes *modes, const LegNode *first, const LegNode *end)

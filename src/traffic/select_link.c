@@ -43,7 +43,8 @@ count_once(SelectedLink *link, int64 edge, int sum)
 	total->last_trip[sum] = trip;
 }
 
-/* A trip with several passes counts for the edges before its last, and for those after its first.
+/*
+ * A trip with several passes counts for the edges before its last, and for those after its first.
  */
 static void
 take_trip(Datum value, const PackedPath *path, void *state)

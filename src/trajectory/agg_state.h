@@ -40,8 +40,10 @@ agg_bytes_size(const AggBytes *collected)
 	return collected->filed_size + collected->latest_size;
 }
 
-/* All its bytes, in the order in which they came: "latest" itself, or a copy if some are in the
- * file. */
+/*
+ * All its bytes, in the order in which they came: "latest" itself, or a copy if some are in the
+ * file.
+ */
 extern char *agg_bytes_all(const AggBytes *collected);
 
 #endif

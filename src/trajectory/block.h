@@ -80,8 +80,10 @@ typedef struct FixBlock
 extern int fix_block_decode(const FixBlock *block, int64_t first, int64_t last, Fix *fixes,
 							int *skipped);
 
-/* From 1 to FIX_BLOCK_FIXES numbers, coded as one coordinate of a block. Returns the place after
- * them. */
+/*
+ * From 1 to FIX_BLOCK_FIXES numbers, coded as one coordinate of a block. Returns the place after
+ * them.
+ */
 extern uint8_t *number_block_encode(const double *numbers, int count, uint8_t *out);
 
 /* Yields their bits. False if the bytes are not such numbers. */

@@ -21,8 +21,10 @@
 #include "trajectory/estimate.h"
 #include "trajectory/nearquery.h"
 
-/* From the range that PostgreSQL leaves for private use. A change other than a new field at the end
- * of TrackStats needs a new kind. */
+/*
+ * From the range that PostgreSQL leaves for private use. A change other than a new field at the end
+ * of TrackStats needs a new kind.
+ */
 #define STATISTIC_KIND_TRACKS 17108
 
 #define QUANTILES 33

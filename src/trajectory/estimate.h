@@ -6,7 +6,8 @@
 
 #include "nodes/pathnodes.h"
 
-/* For "tracks @@ question": the share of the time of all tracks that lies in the question's period.
+/*
+ * For "tracks @@ question": the share of the time of all tracks that lies in the question's period.
  */
 extern double trajectory_time_share(PlannerInfo *root, Node *tracks, Node *question);
 

@@ -224,8 +224,10 @@ starts_cold(const Cleaner *cleaner, int first, int last)
 							 SILENCE_STEPS * seconds_between(cleaner, first, last) / (last - first);
 }
 
-/* A few wild fixes at a track's end must not undo a long stay, so the longer it is, the more it
- * takes. */
+/*
+ * A few wild fixes at a track's end must not undo a long stay, so the longer it is, the more it
+ * takes.
+ */
 static bool
 goes_on_after(const Cleaner *cleaner, int first, int last)
 {

@@ -20,8 +20,10 @@ typedef struct TrackJoin
 	StringInfoData gaps; /* and of each gap, with the fixes at its ends */
 } TrackJoin;
 
-/* Takes over the arrays of a track whose times do not fall. Its names and text must outlast the
- * join. */
+/*
+ * Takes over the arrays of a track whose times do not fall. Its names and text must outlast the
+ * join.
+ */
 extern void track_join_add(TrackJoin *join, FlatTrack track);
 
 /*

@@ -31,11 +31,14 @@ typedef struct StopRules
 	int64 max_silence; /* a longer one is a gap even within a stay */
 } StopRules;
 
-/* From the arguments radius, min_stop and max_gap, the first of which has this number. A stay may
- * hold any silence. */
+/*
+ * From the arguments radius, min_stop and max_gap, the first of which has this number. A stay may
+ * hold any silence.
+ */
 extern StopRules stop_rules_arg(FunctionCallInfo fcinfo, int number);
 
-/* Visits them in order. Each starts where the one before ends. A single fix is a move of no time.
+/*
+ * Visits them in order. Each starts where the one before ends. A single fix is a move of no time.
  */
 typedef void (*EpisodeVisitor)(const Episode *episode, void *arg);
 extern void trajectory_episodes(const Trajectory *track, StopRules rules, EpisodeVisitor visit,

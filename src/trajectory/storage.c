@@ -26,7 +26,8 @@
 /* Past this share of its blocks, fetching a whole track is cheaper than fetching each. */
 #define WHOLE_FETCH_SHARE 16
 
-/* Past so many, a fetch of the header costs little beside that of the fixes, and may spare columns.
+/*
+ * Past so many, a fetch of the header costs little beside that of the fixes, and may spare columns.
  */
 #define LARGE_CHUNKS 32
 

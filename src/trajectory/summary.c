@@ -12,7 +12,8 @@
 /* A mean of unit vectors that is shorter than this is rounding error, and has no direction. */
 #define LEAST_RESULTANT 1e-9
 
-/* A weighted mean of numbers, or of headings as unit vectors. Long doubles keep the sums in range.
+/*
+ * A weighted mean of numbers, or of headings as unit vectors. Long doubles keep the sums in range.
  */
 typedef struct Mean
 {

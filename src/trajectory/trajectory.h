@@ -118,7 +118,8 @@ extern GeoBox trajectory_block_box(const Trajectory *track, int block);
 /* The same, a little larger or infinite, and mostly without decoding the block. */
 extern GeoBox trajectory_block_bounds(const Trajectory *track, int block);
 
-/* The number of a run's first fix. Runs count from 0 to "gaps"; for the one after, it is "count".
+/*
+ * The number of a run's first fix. Runs count from 0 to "gaps"; for the one after, it is "count".
  */
 extern int trajectory_run_start(const Trajectory *track, int run);
 
@@ -136,8 +137,10 @@ trajectory_gap_before(const Trajectory *track, int fix)
 /* The periods of all "gaps" + 1 runs, in a new array. Only blocks that hold a gap are decoded. */
 extern Period *trajectory_run_periods(const Trajectory *track);
 
-/* From the first to the last instant of a period at which the track has a position. It may be
- * empty. */
+/*
+ * From the first to the last instant of a period at which the track has a position. It may be
+ * empty.
+ */
 extern Period trajectory_narrow(const Trajectory *track, Period period);
 
 /* The names and types of all "attribute_count" attributes, by name, in a new array. */
@@ -197,8 +200,10 @@ extern bool trajectory_position(const Trajectory *track, TimestampTz time, GeoPo
 /* The value of an attribute at a time. It is NULL where there is no position. */
 extern AttributeValue trajectory_value_at(const Trajectory *track, int number, TimestampTz time);
 
-/* The part within a period, with its gaps and attributes, and its ends interpolated. False if there
- * is none. */
+/*
+ * The part within a period, with its gaps and attributes, and its ends interpolated. False if there
+ * is none.
+ */
 extern bool trajectory_during(const Trajectory *track, Period period, Datum *part);
 
 /* Of fixes that span a period, moves the first and the last to its ends, if they lie outside. */
@@ -207,8 +212,10 @@ extern void trajectory_trim(Fix *fixes, int count, Period period, bool lonlat);
 /* In another SRID, by ST_Transform. */
 extern Datum trajectory_transform(const Trajectory *track, int32 srid);
 
-/* A new value with no gaps or attributes. Fixes that break the rules above, or are too many, get an
- * error that names one. */
+/*
+ * A new value with no gaps or attributes. Fixes that break the rules above, or are too many, get an
+ * error that names one.
+ */
 extern Datum trajectory_build(int32 srid, const Fix *fixes, int count);
 
 /* The error for a time or a place that no track can have. */

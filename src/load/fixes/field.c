@@ -5,7 +5,8 @@
 
 #include <stdio.h>
 
-/* The low bits of "fits" are the orders of dates. A number's bit for a comma is above the point's.
+/*
+ * The low bits of "fits" are the orders of dates. A number's bit for a comma is above the point's.
  */
 #define FITS_BOOLEAN (1 << 3)
 #define FITS_BIGINT (1 << 4)

@@ -130,7 +130,8 @@ count_values(char *const *fields, int count)
 	return values;
 }
 
-/* With --columns, the best record is the one that has their number, and gives only the separator.
+/*
+ * With --columns, the best record is the one that has their number, and gives only the separator.
  */
 static void
 try_separator(Finder *finder, char separator, int *best)
@@ -437,7 +438,8 @@ usual_mark(Marks marks)
 	return marks.commas > marks.points ? ',' : marks.points > 0 ? '.' : '\0';
 }
 
-/* The coordinates count first. Degrees have no thousands, so any mark in them is the decimal one.
+/*
+ * The coordinates count first. Degrees have no thousands, so any mark in them is the decimal one.
  */
 static void
 find_decimal_and_srid(Finder *finder)

@@ -75,7 +75,8 @@ extern Source *sources_survey(char **paths, int path_count, Settings *settings, 
 extern bool survey_read(Source *source, Input *input, const Settings *settings);
 extern Rows survey_rows(const Source *source, const Settings *settings);
 
-/* Fails where a guess would be needed, and otherwise gives each CSV file its order and its columns.
+/*
+ * Fails where a guess would be needed, and otherwise gives each CSV file its order and its columns.
  */
 extern void survey_decide(Source *sources, int count, const Settings *settings);
 
@@ -86,7 +87,8 @@ extern void findings_print(const Source *sources, int count, const Settings *set
 extern void rows_copy(const Source *source, Input *input, const DbTable *table,
 					  const Settings *settings, RepeatedHour repeated);
 
-/* document.c. GPX and MF-JSON are read once, into a temporary table. It returns NULL, or why not.
+/*
+ * document.c. GPX and MF-JSON are read once, into a temporary table. It returns NULL, or why not.
  */
 extern SourceKind document_kind(const char *head, size_t length);
 extern const char *document_stage(Source *source, int number, Input *input,

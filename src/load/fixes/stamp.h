@@ -19,7 +19,8 @@ typedef enum DateOrder
 
 #define ALL_ORDERS ((1 << DATE_ORDERS) - 1)
 
-/* What a time that is a number counts: from 1970 in UTC, or a spreadsheet's local days from 1900.
+/*
+ * What a time that is a number counts: from 1970 in UTC, or a spreadsheet's local days from 1900.
  */
 typedef enum TimeUnit
 {
@@ -56,7 +57,8 @@ extern bool stamp_from_number(const Number *number, TimeUnit unit, Stamp *stamp)
 /* Whether it is another date in one order than in another. */
 extern bool stamp_is_ambiguous(const Stamp *stamp);
 
-/* A whole text such as "Z", "+05:30" or "UTC-3". The offset is in microseconds east of Greenwich.
+/*
+ * A whole text such as "Z", "+05:30" or "UTC-3". The offset is in microseconds east of Greenwich.
  */
 extern bool offset_read(const char *text, int64_t *offset);
 

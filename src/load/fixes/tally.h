@@ -13,7 +13,8 @@ extern void tally_no_position(void);
 /* The last time that was added for the object, or INT64_MIN. */
 extern int64_t tally_last_time(const char *id);
 
-/* Adds the summary, and warns if the ids do not seem to tell objects apart. Fails if all is empty.
+/*
+ * Adds the summary, and warns if the ids do not seem to tell objects apart. Fails if all is empty.
  */
 extern void tally_report(const char *table);
 

@@ -9,7 +9,8 @@
 /* A name such as Europe/Lisbon, or an offset such as +02:00, which is east of Greenwich. */
 extern void zone_choose(const char *name);
 
-/* Fetches the rules around a local time. No statement can run during COPY, so the survey calls it.
+/*
+ * Fetches the rules around a local time. No statement can run during COPY, so the survey calls it.
  */
 extern void zone_prepare(int64_t local);
 

@@ -65,7 +65,8 @@ match_pending(const StoreEntry *entry, void *arg)
 		add_tid(hits, entry->tid, match);
 }
 
-/* What a stale view has put into the bitmap may stay: a newer one would add it too, or it is dead.
+/*
+ * What a stale view has put into the bitmap may stay: a newer one would add it too, or it is dead.
  */
 static void
 search_view(StoreView *view, void *arg)

@@ -48,8 +48,10 @@ typedef struct IndexOnlySink
 	void (*restart)(IndexOnlySearch *search); /* forgets all rows so far */
 	void (*fetch)(IndexOnlySearch *search, ItemPointerData tid, StoreMatch match);
 
-	/* Optional, as a pair. Without them the rows that need no fetch are only counted, many at a
-	 * time. */
+	/*
+	 * Optional, as a pair. Without them the rows that need no fetch are only counted, many at a
+	 * time.
+	 */
 	void (*take)(IndexOnlySearch *search, uint64 row);
 	void (*end_segment)(IndexOnlySearch *search);
 

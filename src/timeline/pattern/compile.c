@@ -68,7 +68,8 @@ is_run(const PatternItem *item, PatternLink *link)
 		   (item->sums == NULL || !bounds_have_speed(item->sums));
 }
 
-/* Turns "a > b+ > c" into one link from a to c, whose reach a walk finds without trying each step.
+/*
+ * Turns "a > b+ > c" into one link from a to c, whose reach a walk finds without trying each step.
  */
 static void
 link_runs(PatternItem *group)

@@ -75,7 +75,8 @@ first_end_past(const StepWalk *walk, const SumBounds *bounds, BoundSide side, in
 	return low;
 }
 
-/* The steps at which a group that starts at a position has a length and a duration within bounds.
+/*
+ * The steps at which a group that starts at a position has a length and a duration within bounds.
  */
 static StepSpan
 allowed_ends(const StepWalk *walk, const SumBounds *bounds, int start)

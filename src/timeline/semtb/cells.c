@@ -9,7 +9,8 @@
 
 #define SIDE 8
 
-/* Rounding may put a course a hair beside a cell, so a test widens each by this share of the box.
+/*
+ * Rounding may put a course a hair beside a cell, so a test widens each by this share of the box.
  */
 #define MARGIN 0x1p-12
 

@@ -126,8 +126,10 @@ srid_of(CrsCode parsed)
 		return 0;
 	if (pg_strcasecmp(parsed.authority, NO_AUTHORITY) == 0)
 		return code;
-	/* EPSG's codes are SRIDs, listed or not. But no height system is listed, and one may come
-	 * first. */
+	/*
+	 * EPSG's codes are SRIDs, listed or not. But no height system is listed, and one may come
+	 * first.
+	 */
 	if (is_epsg)
 		return !parsed.is_compound || geo_is_listed(code) ? code : 0;
 	return find_listing("auth_srid", code, parsed.authority).srid;

@@ -22,7 +22,8 @@ typedef struct FileText
  */
 extern FileText file_text(const bytea *file);
 
-/* The NOTICE for a file that could be read only in part, or with a guess. "kind" names its format.
+/*
+ * The NOTICE for a file that could be read only in part, or with a guess. "kind" names its format.
  */
 extern void file_report_damage(const char *kind, const char *detail);
 

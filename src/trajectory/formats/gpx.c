@@ -286,8 +286,10 @@ on_damage(void *state)
 	((GpxReader *) state)->point_is_damaged = true;
 }
 
-/* A few invalid points are a device's slips. As many as there are good ones are a fault of the
- * file. */
+/*
+ * A few invalid points are a device's slips. As many as there are good ones are a fault of the
+ * file.
+ */
 static void
 check_outcome(const GpxReader *reader, const char *fault)
 {

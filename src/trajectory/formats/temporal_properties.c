@@ -58,7 +58,8 @@ type_of(const JsonbValue *value)
 									 : ATTRIBUTE_TYPES;
 }
 
-/* False unless the values are of one type, or null. The attribute keeps its type if all are null.
+/*
+ * False unless the values are of one type, or null. The attribute keeps its type if all are null.
  */
 static bool
 read_values(Attribute *attribute, const JsonbValue *array)

@@ -27,7 +27,8 @@ typedef struct XmlHandler
 	void *state;
 } XmlHandler;
 
-/* Returns a sentence on the first fault of the text, or NULL. Several root elements are no fault.
+/*
+ * Returns a sentence on the first fault of the text, or NULL. Several root elements are no fault.
  */
 extern char *xml_read(const char *text, const XmlHandler *handler);
 

@@ -189,8 +189,10 @@ digest_legs(const StoreEntry *entry, Origin *origin)
 	return digest;
 }
 
-/* Legs from before an ALTER INDEX, or before their SRID was listed, cannot be compared with new
- * ones. */
+/*
+ * Legs from before an ALTER INDEX, or before their SRID was listed, cannot be compared with new
+ * ones.
+ */
 bool
 k2_entry_covers(const StoreEntry *stored, const StoreEntry *fresh)
 {
