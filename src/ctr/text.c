@@ -192,7 +192,7 @@ write_groups(Distributor *distributor, TripBatch *batch, TextReader *text)
 
 		if (text != NULL)
 			write_tails(distributor, text, batch->first_row, distributor->suffixes + first, count);
-		places[group] = (GroupPlace){out->size, count, out->size - tails_at};
+		places[group] = (GroupPlace){out->size, count, .tail_bytes = out->size - tails_at};
 		places[group].packing = write_suffixes(out, distributor->suffixes + first, count);
 	}
 	batch->places_at = out->size;

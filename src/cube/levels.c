@@ -124,7 +124,8 @@ TimeKey
 levels_time_key(const Cube *cube, const RollupLevels *levels, Period period)
 {
 	TimeKey key = {0, ROLLED_UP, ROLLED_UP};
-	Calendar unit = {cube->calendar.zone, levels->by_hour ? USECS_PER_HOUR : USECS_PER_DAY};
+	Calendar unit = {cube->calendar.zone,
+					 .length = levels->by_hour ? USECS_PER_HOUR : USECS_PER_DAY};
 	Timestamp local;
 	int64 date;
 

@@ -130,7 +130,7 @@ add_step(Rollup *rollup, const Digest *digest, const CubeStep *step, int period)
 		RollupGroup *group;
 
 		if (rollup->visible &&
-			!groups_lookup(rollup->visible, (GroupKey){{within->id}, step->cell}))
+			!groups_lookup(rollup->visible, (GroupKey){{.starts_at = within->id}, step->cell}))
 			continue;
 		key.time = rollup->times[period];
 		group = groups_insert(rollup->groups, key, &found);
@@ -187,7 +187,7 @@ add_timeline(const Datum *columns, void *state)
 static void
 see_fact(const Datum *columns, void *visible)
 {
-	GroupKey key = {{DatumGetInt32(columns[0])},
+	GroupKey key = {{.starts_at = DatumGetInt32(columns[0])},
 					{DatumGetInt32(columns[1]), DatumGetInt32(columns[2]),
 					 DatumGetInt32(columns[3]), DatumGetInt32(columns[4]),
 					 DatumGetInt32(columns[5]), DatumGetInt32(columns[6])}};

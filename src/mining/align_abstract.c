@@ -31,7 +31,8 @@
 /* The sine of the least angle between the two arms that give the map. */
 #define MIN_SINE 0.5
 
-/* A guess must earn a quality between these for each junction that it tries, but for the first few.
+/*
+ * A guess must earn a quality between these for each junction that it tries, but for the first few.
  */
 #define MIN_QUALITY 0.6
 #define MAX_NEEDED_QUALITY 0.8
@@ -196,7 +197,8 @@ sine_between(GeoPoint p, GeoPoint q)
 	return fabs(p.x * q.y - p.y * q.x) / sqrt(squared_length(p) * squared_length(q));
 }
 
-/* Lists the junctions around a seed, but for itself and the ends of its arms, which prove nothing.
+/*
+ * Lists the junctions around a seed, but for itself and the ends of its arms, which prove nothing.
  */
 static void
 look_around(const JunctionSet *a, Tripod *seed)

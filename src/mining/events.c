@@ -22,8 +22,10 @@
 
 #define SPEED_SECONDS 1.0
 
-/* Speed is taken over at least so many standard deviations of noise, whose own is then under 5% of
- * it. */
+/*
+ * Speed is taken over at least so many standard deviations of noise, whose own is then under 5% of
+ * it.
+ */
 #define SPEED_IN_NOISES 30
 
 /* Speeds and distances within this factor of each other count as equal. */

@@ -176,7 +176,8 @@ keeps_ninth(const SceneSweep *sweep, const FramePosition *where, GeoPoint point)
 		   point.y < sweep->ys[where->row + 1] + sweep->margin;
 }
 
-/* Finds the ninth at a time, and when the vehicle leaves it. A straight line leaves it only once.
+/*
+ * Finds the ninth at a time, and when the vehicle leaves it. A straight line leaves it only once.
  */
 static void
 enter_ninth(const SceneSweep *sweep, FramePosition *where, TimestampTz time)

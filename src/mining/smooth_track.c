@@ -13,7 +13,8 @@
 #include "mining/mining.h"
 #include "mining/stops.h"
 
-/* A median of five takes out a box that jumps for a frame or two, and a mean then evens the rest.
+/*
+ * A median of five takes out a box that jumps for a frame or two, and a mean then evens the rest.
  */
 #define MEDIAN_FIXES 5
 #define MEDIAN_SPAN (USECS_PER_SEC / 2)
@@ -136,7 +137,7 @@ end_chord(SmoothTrack *smooth, Fix start, const Fix *fix, double reach)
 	double speed = sqrt(squared_distance(start.point, end.point)) / elapsed_seconds(start.t, time);
 
 	add_chord(smooth, (Chord){start, end, geo_heading(start.point, end.point, false),
-							  speed >= SLOWEST_SIZES_A_SECOND * smooth->size});
+							  .moving = speed >= SLOWEST_SIZES_A_SECOND * smooth->size});
 	return end;
 }
 
@@ -184,7 +185,7 @@ cut_chords(SmoothTrack *smooth)
 	/* What is left goes on like the last chord, unless it takes more than twice as long. */
 	before = smooth->chords[smooth->chord_count - 1];
 	if (before.moving && (last->t - start.t) / 2 <= start.t - before.from.t)
-		add_chord(smooth, (Chord){start, *last, before.heading, true});
+		add_chord(smooth, (Chord){start, *last, before.heading, .moving = true});
 }
 
 /* A point that is no outlier: of five fixes spread over the track, the one with the median y. */

@@ -16,8 +16,10 @@ typedef struct ValueOrder
 	Symbol mismatch[2]; /* the last of them */
 } ValueOrder;
 
-/* False if they have no order. Otherwise "sign" is below zero, zero or above, as from strcmp. A
- * time with no offset is in the session's zone. */
+/*
+ * False if they have no order. Otherwise "sign" is below zero, zero or above, as from strcmp. A
+ * time with no offset is in the session's zone.
+ */
 extern bool order_compare(ValueOrder *order, Symbol left, Symbol right, int *sign);
 
 /* A NOTICE, if there were mismatches. */

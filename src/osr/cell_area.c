@@ -166,7 +166,8 @@ furthest_from(GeoLine line, GeoPoint from)
 	return furthest;
 }
 
-/* The rectangle lies along the ring, since cells that point away from a finish are long and thin.
+/*
+ * The rectangle lies along the ring, since cells that point away from a finish are long and thin.
  */
 static void
 set_corners(CellRing *ring)

@@ -26,7 +26,8 @@ typedef void (*CellTaker)(uint32 position, Datum cell, void *state);
 
 extern CellArea osr_cell_area(Datum geometry, const OsrRequest *request);
 
-/* Hands on, in no order, what the area has in each of a list of CellRings, unless that is nothing.
+/*
+ * Hands on, in no order, what the area has in each of a list of CellRings, unless that is nothing.
  */
 extern void osr_cells_clip(const CellArea *area, List *rings, CellTaker take, void *state);
 

@@ -60,7 +60,8 @@ extern OsrRequest osr_request_args(FunctionCallInfo fcinfo, int kinds, int finis
 extern void osr_check_srid(const OsrRequest *request, const char *kind, int32 srid);
 extern RouteSearch osr_route_search(const OsrRequest *request, Spot start, const Stage *stages);
 
-/* table.c. Kinds are numbered by their places in "names", a list of at most OSR_MAX_KINDS strings.
+/*
+ * table.c. Kinds are numbered by their places in "names", a list of at most OSR_MAX_KINDS strings.
  */
 
 typedef void (*SiteTaker)(int kind, const OsrPlace *place, SiteRow row, void *state);

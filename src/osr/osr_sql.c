@@ -164,7 +164,7 @@ put_cells(CellOutput *output, const CellArea *area, double tolerance)
 
 	for (int i = 0; i < list_length(positions); i++)
 	{
-		CellRing ring = {list_nth_int(positions, i)};
+		CellRing ring = {.position = list_nth_int(positions, i)};
 
 		ring.line = osr_cell_ring(&diagram, ring.position);
 		if (ring.line.count >= 4)

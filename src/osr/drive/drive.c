@@ -255,7 +255,7 @@ search_backwards_if_worthwhile(DriveCache *cache)
 {
 	double labels =
 		LABELS_AN_ARC * 2 * cache->map->net->header.edge_count * cache->question.stages.count;
-	double room = Min(roadnet_cache_limit() / BYTES_A_LABEL, MAX_LABELS / 2);
+	double room = Min(roadnet_cache_limit() / BYTES_A_LABEL, MAX_LABELS / 2.0);
 	MemoryContext context;
 	MemoryContext caller;
 

@@ -65,7 +65,8 @@ summary_find_column(Relation index, Oid table, const Var *argument, SummaryColum
 	for (int i = 0; i < included_count(index) && store_method(index)->summarizes; i++)
 		if (definition->indkey.values[definition->indnkeyatts + i] == attribute)
 		{
-			*column = (SummaryColumn){attribute, i, included_offset(index, i), argument->vartype};
+			*column =
+				(SummaryColumn){attribute, i, included_offset(index, i), .type = argument->vartype};
 			return true;
 		}
 	return false;
