@@ -40,6 +40,8 @@ server_relocate() {
 	# conda's build keeps to absolute paths, which it pads with zeros so that they can be replaced.
 	ROOT=$1 SHARE=$share LIB=$lib perl -0777 -pi -e 'my $room = length $ENV{ROOT};
 		s/\0(\Q$ENV{SHARE}\E|\Q$ENV{LIB}\E)\0{$room}(?=\0)/\0$ENV{ROOT}$1/g' "$1$bin/postgres"
+	# Some builds of PROJ from conda find their database only in an activated environment.
+	[ ! -d "$share/proj" ] || export PROJ_DATA=${PROJ_DATA:-$share/proj}
 	for folder in "$bin" "$share/extension" "$share" "$lib" "${bin%/*}/lib"; do
 		[ ! -d "$folder" ] || link_missing "$1" "$folder"/*
 	done
