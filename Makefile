@@ -54,7 +54,8 @@ SQL_MODULES = \
 	stop_times \
 	shards \
 	equality \
-	families
+	families \
+	roadnet_planning
 
 # No expression of traj gains from JIT inlining, and the bitcode would need clang.
 override with_llvm = no

@@ -7,6 +7,7 @@
 
 #include "geo/postgis.h"
 #include "match/cost.h"
+#include "roadnet/planning.h"
 #include "roadnet/roadnet.h"
 #include "shards/aggregate.h"
 #include "shards/excerpts.h"
@@ -23,6 +24,7 @@ _PG_init(void)
 	store_install_plans();
 	store_install_truncation();
 	roadnet_define_settings();
+	roadnet_install_planning();
 	match_install_costs();
 	shards_install_aggregation();
 	shards_install_excerpts();
