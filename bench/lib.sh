@@ -41,7 +41,7 @@ bench_baseline() {
 	RELEASE=$(sed -n "s/^default_version = '\(.*\)'/\1/p" "$BASELINE/traj.control")
 	bench_sql -c 'CREATE DATABASE baseline TEMPLATE template0'
 	sed "s|MODULE_PATHNAME|$BASELINE/traj.so|; s/@extschema@/public/g; /^\\\\echo/d" "$BASELINE/traj--$RELEASE.sql" |
-		bench_sql -d baseline -c 'CREATE EXTENSION postgis' -f -
+		bench_sql -d baseline -c 'SET client_min_messages = warning' -c 'CREATE EXTENSION postgis' -f -
 }
 
 # Prints the lines that bench.report added, as the rows of a Markdown table.
