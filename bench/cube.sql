@@ -1,4 +1,9 @@
 -- The measurements of cube.sh.
+
+-- An untimed load touches the server's memory first, or the side that runs first would pay for that.
+CALL make_cube('town', 1000);
+SELECT bench.seconds(load('town', :'diaries')) \g /dev/null
+SELECT traj_cube_drop('town') \g /dev/null
 CALL make_cube('town', 1000);
 CHECKPOINT;
 CALL bench.time('load', 'lifestep', load('town', :'diaries'));

@@ -27,6 +27,6 @@ check '\.c$' clang-tidy --quiet {} -- "${flags[@]}" -fno-caret-diagnostics \
 
 # This is the ordinary build with more warnings, so the tests need not compile again. PostgreSQL
 # fixes the parameters of SQL functions and callbacks, so some go unused.
-sed -n 's/^\(src\/.*\)\.c$/\1.o build\/\1.o/p' <<<"$files" | xargs -r rm -f
+sed -n 's/^\(src\/.*\)\.c$/\1.o build\/\1.o/p' <<<"$files" | xargs rm -f traj.so build/traj-load
 make -s -k -j"$(nproc)" all traj-load COPT="-Wextra -Werror -Wno-unused-parameter -isystem $server_headers" || status=1
 exit $status
