@@ -108,6 +108,9 @@ my @tables = ('own', 'queries', split /\n/, sql($PUBLISHER, $ASK, 'SELECT name F
 my $list = join ', ', @tables;
 sql($PUBLISHER, map { "ALTER TABLE $_ REPLICA IDENTITY FULL" } @tables);
 
+# From PostgreSQL 18 on, max_replication_slots no longer limits the origins of a subscriber's workers.
+sql($PUBLISHER, 'ALTER SYSTEM SET max_active_replication_origins = 30') if sql($PUBLISHER, 'SHOW server_version_num') >= 180_000;
+
 # The subscriber starts as a copy, so it has the same tables and indexes.
 on_cluster('server_copy', 'subscriber', $SUBSCRIBER_PORT);
 sql("port=$SUBSCRIBER_PORT dbname=postgres", "TRUNCATE $list", 'UPDATE spatial_ref_sys SET srid = 990002 WHERE srid = 990001');
