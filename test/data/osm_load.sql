@@ -2,6 +2,8 @@
 SELECT no_plan();
 SELECT setseed(0.25);
 SET jit = off;
+SELECT count(*) > 0 AS has_pgrouting FROM pg_available_extensions WHERE name = 'pgrouting' \gset
+\if :has_pgrouting
 CREATE EXTENSION pgrouting;
 CREATE TABLE tags (way bigint, tags text, cut boolean);
 
@@ -22,4 +24,7 @@ SELECT is_empty($$SELECT path FROM network, turn_restrictions, traj_geometry(pat
 
 \setenv CITY porto-alegre
 \i test/data/osm_compare.psql
+\else
+SELECT skip('pgRouting is not installed');
+\endif
 SELECT * FROM finish();
