@@ -89,6 +89,8 @@ CREATE FUNCTION answers(how text) RETURNS SETOF text LANGUAGE sql AS $$
 $$;
 SELECT answers('by a scan');
 SET enable_seqscan = off;
+-- With the HOT chains of the UPDATE above, the new index would wait for the transactions of other tests to end.
+VACUUM FULL tracks;
 CREATE INDEX tracks_track ON tracks USING k2tree (track);
 VACUUM tracks;
 SELECT isnt_empty($$SELECT FROM plan('TABLE asked') WHERE plan ~ 'tracks_track'$$, 'the index is used');
