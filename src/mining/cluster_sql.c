@@ -9,6 +9,7 @@
 #include "windowapi.h"
 
 #include "base/argument.h"
+#include "base/window_labels.h"
 #include "mining/cluster.h"
 #include "geo/postgis.h"
 
@@ -23,12 +24,6 @@ enum
 	ARG_MIN_POINTS,
 	ARG_SPREAD
 };
-
-typedef struct Labels
-{
-	bool ready;
-	int32 of_row[FLEXIBLE_ARRAY_MEMBER];
-} Labels;
 
 /* Fetches an argument from a row of the partition. Returns false if it is NULL. */
 static bool
@@ -161,38 +156,38 @@ label_rows(FunctionCallInfo fcinfo, int rows, bool by_core, int32 *labels)
 		labels[point->row] = by_core ? point->core : point->cluster;
 }
 
-static Datum
-label_of_row(FunctionCallInfo fcinfo, bool by_core)
+static void
+label_clusters(FunctionCallInfo fcinfo, int rows, int32 *labels)
 {
-	WindowObject window = PG_WINDOW_OBJECT();
-	int64 rows = WinGetPartitionRowCount(window);
-	Labels *labels;
-	int32 label;
+	label_rows(fcinfo, rows, false, labels);
+}
 
-	if (rows > MAX_ROWS)
+static void
+label_cores(FunctionCallInfo fcinfo, int rows, int32 *labels)
+{
+	label_rows(fcinfo, rows, true, labels);
+}
+
+static Datum
+label_of_row(FunctionCallInfo fcinfo, LabelRows label)
+{
+	if (WinGetPartitionRowCount(PG_WINDOW_OBJECT()) > MAX_ROWS)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("cannot cluster more than %d rows at once", MAX_ROWS),
 				errhint("PARTITION BY divides them."));
-	labels = WinGetPartitionLocalMemory(window, sizeof(Labels) + rows * sizeof(int32));
-	if (!labels->ready)
-		label_rows(fcinfo, (int) rows, by_core, labels->of_row);
-	labels->ready = true;
-	label = labels->of_row[WinGetCurrentPosition(window)];
-	if (label == CLUSTER_NONE)
-		PG_RETURN_NULL();
-	PG_RETURN_INT32(label);
+	return window_label(fcinfo, label, CLUSTER_NONE);
 }
 
 PG_FUNCTION_INFO_V1(traj_cluster);
 Datum
 traj_cluster(PG_FUNCTION_ARGS)
 {
-	return label_of_row(fcinfo, false);
+	return label_of_row(fcinfo, label_clusters);
 }
 
 PG_FUNCTION_INFO_V1(traj_cluster_core);
 Datum
 traj_cluster_core(PG_FUNCTION_ARGS)
 {
-	return label_of_row(fcinfo, true);
+	return label_of_row(fcinfo, label_cores);
 }

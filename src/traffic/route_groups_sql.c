@@ -9,6 +9,7 @@
 #include "windowapi.h"
 
 #include "base/argument.h"
+#include "base/window_labels.h"
 #include "traffic/route_groups.h"
 
 enum
@@ -17,12 +18,6 @@ enum
 	ARG_NET,
 	ARG_OVERLAP
 };
-
-typedef struct RowGroups
-{
-	bool ready;
-	int32 of_row[FLEXIBLE_ARRAY_MEMBER]; /* 0 for none */
-} RowGroups;
 
 static NullableDatum
 argument_of_row(WindowObject window, int number, int row)
@@ -34,10 +29,11 @@ argument_of_row(WindowObject window, int number, int row)
 	return argument;
 }
 
-/* The network and the overlap are those of the first row. */
+/* The network and the overlap are those of the first row. A row with no group keeps 0. */
 static void
-group_rows(WindowObject window, int rows, int32 *of_row)
+group_rows(FunctionCallInfo fcinfo, int rows, int32 *of_row)
 {
+	WindowObject window = PG_WINDOW_OBJECT();
 	NullableDatum overlap = argument_of_row(window, ARG_OVERLAP, 0);
 	NullableDatum net = argument_of_row(window, ARG_NET, 0);
 	MemoryContext outer = CurrentMemoryContext;
@@ -73,21 +69,9 @@ PG_FUNCTION_INFO_V1(traj_route_groups);
 Datum
 traj_route_groups(PG_FUNCTION_ARGS)
 {
-	WindowObject window = PG_WINDOW_OBJECT();
-	int64 rows = WinGetPartitionRowCount(window);
-	RowGroups *groups;
-	int32 group;
-
-	if (rows > ROUTE_GROUPS_MOST_ROWS)
+	if (WinGetPartitionRowCount(PG_WINDOW_OBJECT()) > ROUTE_GROUPS_MOST_ROWS)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("cannot group more than %d paths at once", ROUTE_GROUPS_MOST_ROWS),
 				errhint("PARTITION BY divides them, as by origin and destination."));
-	groups = WinGetPartitionLocalMemory(window, sizeof(RowGroups) + rows * sizeof(int32));
-	if (!groups->ready)
-		group_rows(window, (int) rows, groups->of_row);
-	groups->ready = true;
-	group = groups->of_row[WinGetCurrentPosition(window)];
-	if (group == 0)
-		PG_RETURN_NULL();
-	PG_RETURN_INT32(group);
+	return window_label(fcinfo, group_rows, 0);
 }

@@ -15,6 +15,7 @@
 
 #include "base/argument.h"
 #include "base/memo.h"
+#include "base/window_labels.h"
 #include "geo/postgis.h"
 #include "trajectory/similarity/similarity.h"
 
@@ -58,12 +59,6 @@ typedef struct Grouping
 	MemoryContext of_shape; /* the current one, for the track that others are measured from */
 	MemoryContext of_measurement;
 } Grouping;
-
-typedef struct GroupLabels
-{
-	bool ready;
-	int32 of_row[FLEXIBLE_ARRAY_MEMBER];
-} GroupLabels;
 
 static void *
 zeroed(Size count, Size size)
@@ -309,26 +304,22 @@ read_radius(WindowObject window, int rows, double *radius)
 	return !first_is_null;
 }
 
+static void
+label_partition(FunctionCallInfo fcinfo, int rows, int32 *labels)
+{
+	double radius = 0;
+
+	if (read_radius(PG_WINDOW_OBJECT(), rows, &radius))
+		label_rows(PG_WINDOW_OBJECT(), rows, radius, labels);
+}
+
 PG_FUNCTION_INFO_V1(traj_cluster_tracks);
 Datum
 traj_cluster_tracks(PG_FUNCTION_ARGS)
 {
-	WindowObject window = PG_WINDOW_OBJECT();
-	int64 rows = WinGetPartitionRowCount(window);
-	GroupLabels *labels;
-	double radius = 0;
-	int32 label;
-
-	if (rows > MAX_ROWS)
+	if (WinGetPartitionRowCount(PG_WINDOW_OBJECT()) > MAX_ROWS)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("cannot cluster more than %d tracks at once", MAX_ROWS),
 				errhint("PARTITION BY divides them."));
-	labels = WinGetPartitionLocalMemory(window, sizeof(GroupLabels) + rows * sizeof(int32));
-	if (!labels->ready && read_radius(window, (int) rows, &radius))
-		label_rows(window, (int) rows, radius, labels->of_row);
-	labels->ready = true;
-	label = labels->of_row[WinGetCurrentPosition(window)];
-	if (label == NO_GROUP)
-		PG_RETURN_NULL();
-	PG_RETURN_INT32(label);
+	return window_label(fcinfo, label_partition, NO_GROUP);
 }
