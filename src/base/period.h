@@ -38,6 +38,12 @@ period_intersection(Period a, Period b)
 	return (Period){Max(a.first, b.first), Min(a.last, b.last)};
 }
 
+static inline Period
+period_hull(Period a, Period b)
+{
+	return (Period){Min(a.first, b.first), Max(a.last, b.last)};
+}
+
 static inline bool
 periods_overlap(Period a, Period b)
 {

@@ -25,10 +25,4 @@ typedef enum LedgerSearch
 extern void ledger_scan(const Cube *cube, const ObjectSpan *objects, int count, LedgerSearch search,
 						CubeRow row, void *state);
 
-static inline Period
-period_hull(Period a, Period b)
-{
-	return (Period){Min(a.first, b.first), Max(a.last, b.last)};
-}
-
 #endif

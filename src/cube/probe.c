@@ -187,8 +187,7 @@ indexed_load_note(Sweep *sweep, const Digest *digest, void *state)
 		if (probe->key.has_centre)
 			probe->centres = geo_box_with_point(probe->centres, step->centre);
 		load->has_areas |= probe->key.has_centre;
-		probe->starts.first = Min(probe->starts.first, step->start);
-		probe->starts.last = Max(probe->starts.last, step->start);
+		probe->starts = period_hull(probe->starts, (Period){step->start, step->start});
 		load->checksum += checksum_of(digest, step);
 	}
 }

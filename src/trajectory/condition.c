@@ -89,8 +89,7 @@ extend_period(ConditionSearch *search, Period period)
 		return;
 	if (period.first > search->open.last + 1)
 		close_period(search);
-	search->open =
-		(Period){Min(search->open.first, period.first), Max(search->open.last, period.last)};
+	search->open = period_hull(search->open, period);
 }
 
 static double

@@ -62,8 +62,7 @@ key_include(Key *key, const Key *other)
 {
 	key->kinds |= other->kinds;
 	key->srid = srid_union(key->srid, other->srid);
-	key->period.first = Min(key->period.first, other->period.first);
-	key->period.last = Max(key->period.last, other->period.last);
+	key->period = period_hull(key->period, other->period);
 	key->box =
 		float_box_around(geo_box_union(float_box_widen(key->box), float_box_widen(other->box)));
 	for (size_t i = 0; i < sizeof(key->signature); i++)

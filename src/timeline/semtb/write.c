@@ -111,8 +111,7 @@ add_step(ChunkWriter *writer, const Step *step, const Frame *frame, StepCode cod
 	GeoBox box = semtb_outer_box(frame, code);
 
 	set_add(writer->kinds[step->kind], position);
-	chunk->period.first = Min(chunk->period.first, period.first);
-	chunk->period.last = Max(chunk->period.last, period.last);
+	chunk->period = period_hull(chunk->period, period);
 	for (int i = 0; i < step->tag_count; i++)
 	{
 		SemtbPosting posting = {tag_key(step->kind, step->tags[i]), step->tags[i], position};
