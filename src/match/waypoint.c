@@ -5,6 +5,7 @@
 
 #include "match/vector.h"
 #include "match/waypoint.h"
+#include "roadnet/island.h"
 
 /*
  * A waypoint within MERGE_DISTANCE of another, or of a node, is snapped to it. The two shares cap
@@ -38,19 +39,16 @@
 /* A route must save this many times the distance by which a place is farther than the nearest. */
 #define PENALTY_FACTOR 2.0
 
-/* An island has at most so many nodes, and its mainland is at least so many times as long. */
-#define ISLAND_NODES 256
+/* A mainland is at least so many times as long as an island. */
 #define MAINLAND_FACTOR 4
 
 #define MAX_SPOTS 32
 
-/* The nodes that can be reached from a place, or that it can be reached from. */
-typedef struct Island
-{
-	uint32 nodes[ISLAND_NODES];
-	int count;
-	double length; /* of their arcs; infinite if there are too many nodes */
-} Island;
+/* The nearest road is sought in so many circles, each four times as wide as the last. */
+#define NEAREST_STEPS 3
+
+/* Distances that differ by no more are equal but for rounding. */
+#define JUST_AS_NEAR 1e-6
 
 static double
 merge_distance(double radius)
@@ -86,7 +84,7 @@ place_of(const RoadNet *net, const RoadSpot *spots, int count, int at, double ra
 
 	if (place.node != ROADNET_NONE)
 		return place;
-	for (int i = at; i < count && spots[i].distance <= spots[at].distance + 1e-6; i++)
+	for (int i = at; i < count && spots[i].distance <= spots[at].distance + JUST_AS_NEAR; i++)
 		for (uint32 arc = 2 * spots[i].edge; arc <= 2 * spots[i].edge + 1; arc++)
 			if (arc_is_open(net, arc) &&
 				(place.count == 0 ||
@@ -105,11 +103,19 @@ place_nearest(const RoadNet *net, GeoPoint point, double radius, Place *place)
 {
 	Ruler ruler = ruler_at(point, net->header.lonlat);
 	RoadSpot spots[2];
-	int count = roadnet_nearby(net, &ruler, radius, spots, lengthof(spots));
 
-	if (count > 0)
-		*place = place_of(net, spots, count, 0, EXACT * EXACT * radius);
-	return count > 0;
+	for (int shift = NEAREST_STEPS - 1; shift >= 0; shift--)
+	{
+		double reach = ldexp(radius, -2 * shift);
+		int count = roadnet_nearby(net, &ruler, reach, spots, lengthof(spots));
+
+		if (count > 0 && (shift == 0 || spots->distance + JUST_AS_NEAR <= reach))
+		{
+			*place = place_of(net, spots, count, 0, EXACT * EXACT * radius);
+			return true;
+		}
+	}
+	return false;
 }
 
 /* The spots that are at most so many merge distances farther than the nearest. */
@@ -204,64 +210,47 @@ waypoint_near(const RoadNet *net, GeoPoint point, double radius)
 	return waypoint;
 }
 
+/* The two directions of a road lead to each other's ends, so one arc will do. */
 static bool
-island_has(const Island *island, uint32 node)
+find_island(const RoadNet *net, const Place *place, IslandSide side, Island *island)
 {
-	for (int i = 0; i < island->count; i++)
-		if (island->nodes[i] == node)
-			return true;
-	return false;
-}
+	uint32 node = place->node != ROADNET_NONE
+					  ? place->node
+					  : arc_head(net, place->arcs[0] ^ (side == ISLAND_BEHIND));
 
-static void
-island_add(Island *island, uint32 node, double length)
-{
-	island->length += length;
-	if (island_has(island, node))
-		return;
-	if (island->count == ISLAND_NODES)
-		island->length = INFINITY;
-	else
-		island->nodes[island->count++] = node;
-}
-
-/* "back" is 1 to go against the arcs. */
-static Island
-island_of(const RoadNet *net, const Place *place, uint32 back)
-{
-	Island island = {0};
-
-	if (place->node != ROADNET_NONE)
-		island_add(&island, place->node, 0);
-	for (int i = 0; i < place->count; i++)
-		island_add(&island, arc_head(net, place->arcs[i] ^ back), arc_length(net, place->arcs[i]));
-	for (int i = 0; i < island.count; i++)
-		foreach_arc_at (arc, net, island.nodes[i])
-		{
-			if (isinf(island.length))
-				return island;
-			if (arc_is_open(net, arc ^ back))
-				island_add(&island, arc_head(net, arc), arc_length(net, arc));
-		}
-	return island;
+	return roadnet_find_island(net, node, side, island);
 }
 
 bool
 place_is_cut_off(const RoadNet *net, const Place *place, const Reach *roots, int count)
 {
-	Island island = island_of(net, place, 1);
+	Island island;
 
+	if (!find_island(net, place, ISLAND_BEHIND, &island))
+		return false;
 	for (int i = 0; i < count; i++)
 		if (island_has(&island, roots[i].node))
 			return false;
-	return !isinf(island.length);
+	return true;
+}
+
+static double
+side_length(const RoadNet *net, const Place *place, IslandSide side)
+{
+	Island island;
+
+	if (!find_island(net, place, side, &island))
+		return INFINITY;
+	for (int i = 0; i < place->count; i++)
+		island.length += arc_length(net, place->arcs[i]);
+	return island.length;
 }
 
 static double
 island_length(const RoadNet *net, const Place *place, bool arrives, bool leaves)
 {
-	return fmin(arrives ? island_of(net, place, 1).length : INFINITY,
-				leaves ? island_of(net, place, 0).length : INFINITY);
+	return fmin(arrives ? side_length(net, place, ISLAND_BEHIND) : INFINITY,
+				leaves ? side_length(net, place, ISLAND_AHEAD) : INFINITY);
 }
 
 /* Moving back along a one-way street, to the junction where it starts, would turn a route round. */

@@ -179,7 +179,8 @@ typedef struct RoadTile
 	BoxTree tree;
 	uint32 rule_count;
 	TurnRule *rules;
-	struct TileRoutes *routes; /* the router's, or NULL */
+	struct TileRoutes *routes;			  /* the router's, or NULL */
+	uint8 mainland_sides[2 * TILE_EDGES]; /* island.c's: for each node, a bit for each IslandSide */
 
 	/* With a sentinel, whose first_point ends the last edge. */
 	RoadEdge edges[FLEXIBLE_ARRAY_MEMBER];

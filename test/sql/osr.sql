@@ -81,3 +81,11 @@ SELECT count(*) FROM town, unnest('{shop,fuel,shop}'::text[]) wanted, traj_osr_d
 SELECT count(*) FROM town, unnest('{0,-50,5000,6000}'::float8[]) y, traj_osr_drive('shops', net, ST_Point(1, y), '{fuel}');
 SELECT count(*) FROM town, generate_series(1, 3) x, traj_osr_drive('shops', net, ST_Point(x, 0), '{atm}');
 SELECT count(*) FROM town, traj_osr_drive('shops', net, ST_Point(0, 0), '{fuel,fuel,fuel}', distinct_sites => true);
+
+-- On one long one-way street, few roads lead to shops 10 and 250. The first search must not change what the second counts.
+CREATE TABLE street AS
+SELECT traj_roadnet(i, i, i + 1, ST_MakeLine(ST_Point(10 * i, 0), ST_Point(10 * i + 10, 0)), 1, -1) AS net FROM generate_series(1, 600) i;
+CREATE TABLE stalls AS SELECT i AS id, 'shop' AS kind, ST_Point(10 * i + 5, 1) AS geom FROM unnest('{300,400,10,250,550}'::int[]) i;
+SELECT id FROM street, traj_osr_drive('stalls', net, ST_Point(5000, 0), '{shop}');
+SELECT id FROM street, traj_osr_drive('stalls', net, ST_Point(5000, 0), '{shop}');
+SELECT id FROM street, traj_osr_drive('stalls', net, ST_Point(20, 0), '{shop}');

@@ -10,15 +10,15 @@
 #include "match/waypoint.h"
 #include "osr/drive/access.h"
 #include "osr/drive/stages.h"
+#include "roadnet/island.h"
 
-/* So few sites are all placed at once. */
+/* Once so few sites are left, they are all placed. */
 #define FEW_SITES 64
 
 /* The covered box grows by this share beyond what is needed, so that it grows seldom. */
 #define HEADROOM 0.1
 
-/* A part of the network that has more nodes is taken to be reachable. */
-#define ISLAND_NODES 128
+#define EVERYWHERE ((GeoBox){-INFINITY, -INFINITY, INFINITY, INFINITY})
 
 typedef struct ArcSites
 {
@@ -32,23 +32,6 @@ typedef struct ArcSites
 #define SH_ELEMENT_TYPE ArcSites
 #define SH_KEY_TYPE uint32
 #define SH_KEY arc
-#define SH_HASH_KEY(table, key) murmurhash32(key)
-#define SH_EQUAL(table, a, b) ((a) == (b))
-#define SH_SCOPE static inline
-#define SH_DECLARE
-#define SH_DEFINE
-#include "lib/simplehash.h"
-
-typedef struct ReachableNode
-{
-	uint32 node;
-	char status;
-} ReachableNode;
-
-#define SH_PREFIX reachable
-#define SH_ELEMENT_TYPE ReachableNode
-#define SH_KEY_TYPE uint32
-#define SH_KEY node
 #define SH_HASH_KEY(table, key) murmurhash32(key)
 #define SH_EQUAL(table, a, b) ((a) == (b))
 #define SH_SCOPE static inline
@@ -95,8 +78,7 @@ site_map_read(const OsrRequest *request, List *names, double radius)
 					 .radius = radius,
 					 .kind_sizes = palloc0(list_length(names) * sizeof(int)),
 					 .access.items = palloc(0),
-					 .arcs = arc_sites_create(context, 256, NULL),
-					 .reachable = reachable_create(context, 64, NULL)};
+					 .arcs = arc_sites_create(context, 256, NULL)};
 	foreach (cell, names)
 		map->names = lappend(map->names, pstrdup(lfirst(cell)));
 	MemoryContextSwitchTo(caller);
@@ -174,14 +156,15 @@ box_holds(GeoBox outer, GeoBox inner)
 }
 
 static void
-place_covered_sites(SiteMap *map)
+place_sites_in(SiteMap *map, GeoBox box)
 {
+	map->covered = box;
 	for (int i = map->placed; i < map->site_count; i++)
 	{
 		int number = map->order[i];
 		GeoPoint point = map->sites[number].point;
 
-		if (!box_holds(map->covered, (GeoBox){point.x, point.y, point.x, point.y}))
+		if (!box_holds(box, (GeoBox){point.x, point.y, point.x, point.y}))
 			continue;
 		place_site(map, number);
 		map->order[i] = map->order[map->placed];
@@ -190,13 +173,11 @@ place_covered_sites(SiteMap *map)
 }
 
 void
-site_map_prepare(SiteMap *map, const GeoPoint *start)
+site_map_prepare(SiteMap *map, bool for_all_roads)
 {
 	map->covered = GEO_BOX_EMPTY;
-	if (start != NULL && map->site_count > FEW_SITES)
-		return;
-	map->covered = (GeoBox){-INFINITY, -INFINITY, INFINITY, INFINITY};
-	place_covered_sites(map);
+	if (for_all_roads || map->site_count - map->placed <= FEW_SITES)
+		place_sites_in(map, EVERYWHERE);
 }
 
 /*
@@ -229,8 +210,10 @@ cover_arc(SiteMap *map, uint32 arc)
 	if (box_holds(map->covered, box))
 		return;
 	box = geo_box_union(map->covered, box);
-	map->covered = geo_box_grown(box, HEADROOM * fmin(box.xmax - box.xmin, box.ymax - box.ymin));
-	place_covered_sites(map);
+	place_sites_in(map,
+				   geo_box_grown(box, HEADROOM * fmin(box.xmax - box.xmin, box.ymax - box.ymin)));
+	if (map->site_count - map->placed <= FEW_SITES)
+		place_sites_in(map, EVERYWHERE);
 }
 
 #define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
@@ -308,53 +291,22 @@ arc_slots(SiteMap *map, uint32 arc)
 	return entry->slots = make_slots(map, entry->first_access);
 }
 
-/* A search against the arcs, which ends at a node that is known to be reachable. */
-typedef struct IslandSearch
-{
-	int count;
-	uint32 nodes[ISLAND_NODES];
-	int leads_to[ISLAND_NODES]; /* the place of the next node on the way, or -1 */
-} IslandSearch;
-
-static void
-add_island_node(IslandSearch *search, uint32 node, int leads_to)
-{
-	for (int i = search->count - 1; i >= 0; i--)
-		if (search->nodes[i] == node)
-			return;
-	if (search->count == ISLAND_NODES)
-		return;
-	search->leads_to[search->count] = leads_to;
-	search->nodes[search->count++] = node;
-}
-
+/* The access points of one place all lead to each other, so the island of the first will do. */
 bool
-access_is_cut_off(SiteMap *map, const Access *points, int count, const AccessList *start)
+access_is_cut_off(const RoadNet *net, const Access *points, int count, const AccessList *start)
 {
-	const RoadNet *net = map->net;
-	IslandSearch search;
-	bool found;
+	Island island;
 
-	search.count = 0;
+	if (!roadnet_find_island(net, arc_tail(net, points->arc ^ (points->fraction == 1)),
+							 ISLAND_BEHIND, &island))
+		return false;
 	for (const Access *from = start->items; from < start->items + start->count; from++)
 	{
-		reachable_insert(map->reachable, arc_head(net, from->arc), &found);
+		if (island_has(&island, arc_head(net, from->arc)))
+			return false;
 		for (int i = 0; i < count; i++)
 			if (points[i].arc == from->arc && points[i].fraction >= from->fraction)
 				return false;
-	}
-	for (int i = 0; i < count; i++)
-		add_island_node(&search, arc_tail(net, points[i].arc), -1);
-	for (int i = 0; i < search.count; i++)
-	{
-		if (search.count == ISLAND_NODES || reachable_lookup(map->reachable, search.nodes[i]))
-		{
-			for (int at = i; at >= 0; at = search.leads_to[at])
-				reachable_insert(map->reachable, search.nodes[at], &found);
-			return false;
-		}
-		foreach_arc_into (arc, net, search.nodes[i])
-			add_island_node(&search, arc_tail(net, arc), i);
 	}
 	return true;
 }
@@ -373,7 +325,7 @@ site_map_count_skipped(SiteMap *map, const AccessList *start, int64 *far, int64 
 		if (site->access_count == 0)
 			++*far;
 		else
-			*cut_off += access_is_cut_off(map, map->access.items + site->first_access,
+			*cut_off += access_is_cut_off(map->net, map->access.items + site->first_access,
 										  site->access_count, start);
 	}
 }

@@ -88,8 +88,7 @@ typedef struct SiteMap
 	AccessList access;
 	struct arc_sites_hash *arcs;
 
-	int checked; /* of the placed sites, by site_map_count_skipped */
-	struct reachable_hash *reachable;
+	int checked;	   /* of the placed sites, by site_map_count_skipped */
 	int counted_kinds; /* the skipped sites of so many kinds were counted in an earlier map */
 } SiteMap;
 
@@ -99,14 +98,14 @@ extern SiteMap *site_map_read(const OsrRequest *request, List *names, double rad
 /* Adds the access points of a point, whose "site" is not set. There are none if no road is near. */
 extern void access_points_of(const RoadNet *net, GeoPoint point, double radius, AccessList *list);
 
-/* Before a search from a start, or over the whole network if that is NULL. */
-extern void site_map_prepare(SiteMap *map, const GeoPoint *start);
+/* Before each search. */
+extern void site_map_prepare(SiteMap *map, bool for_all_roads);
 
 /* The slots stay valid, but map->access may move. */
 extern ArcSlots arc_slots(SiteMap *map, uint32 arc);
 
 /* Whether a few roads around these points show that no way leads there from a start. */
-extern bool access_is_cut_off(SiteMap *map, const Access *points, int count,
+extern bool access_is_cut_off(const RoadNet *net, const Access *points, int count,
 							  const AccessList *start);
 
 /* Of the sites that have been placed since the last call. */

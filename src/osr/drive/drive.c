@@ -272,7 +272,7 @@ search_backwards_if_worthwhile(DriveCache *cache)
 
 /* As in traj_route, a route turns round between its stops only if restrictions leave no other. */
 static bool
-find_route(DriveCache *cache, GeoPoint point, const AccessList *start, DriveRoute *route)
+find_route(DriveCache *cache, const AccessList *start, DriveRoute *route)
 {
 	const DriveQuestion *question = &cache->question;
 	SiteMap *map = cache->map;
@@ -281,9 +281,9 @@ find_route(DriveCache *cache, GeoPoint point, const AccessList *start, DriveRout
 	if (cache->backward != NULL && drive_look_up(question, cache->backward, start, route))
 		return true;
 	if (question->finish.count > 0 &&
-		access_is_cut_off(map, question->finish.items, question->finish.count, start))
+		access_is_cut_off(map->net, question->finish.items, question->finish.count, start))
 		return false;
-	site_map_prepare(map, &point);
+	site_map_prepare(map, false);
 	return (cache->backward == NULL && drive_search(question, start, false, route, &cache->work)) ||
 		   (map->net->header.restriction_count > 0 &&
 			drive_search(question, start, true, route, &cache->work));
@@ -340,7 +340,7 @@ answer_start(FunctionCallInfo fcinfo, DriveCache *cache, GeoPoint point)
 		tally.counts[COUNT_FAR_ENDS]++;
 	else
 	{
-		if (find_route(cache, point, &start, &route))
+		if (find_route(cache, &start, &route))
 			put_route(fcinfo, map, &route);
 		else
 			tally.counts[COUNT_NO_ROUTE]++;

@@ -439,7 +439,7 @@ drive_search_backwards(const DriveQuestion *question, int32 most_labels)
 	int last_stage = question->stages.count - 1;
 	int32 number;
 
-	site_map_prepare(map, NULL);
+	site_map_prepare(map, true);
 	offer_ends(&search);
 	while ((number = labels_next(search.labels, INFINITY)) != NO_LABEL)
 	{
