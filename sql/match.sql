@@ -57,20 +57,23 @@ COMMENT ON FUNCTION traj_try_route(roadnet, geometry[], float8) IS
 CREATE FUNCTION traj_try_route(net roadnet, start geometry, finish geometry, radius float8 = 500)
 RETURNS bigint[] IMMUTABLE PARALLEL SAFE STRICT COST 10000
 RETURN traj_try_route(net, ARRAY[start, finish], radius);
-COMMENT ON FUNCTION traj_try_route(roadnet, geometry, geometry, float8) IS 'the same between two points';
+COMMENT ON FUNCTION traj_try_route(roadnet, geometry, geometry, float8) IS
+'as traj_route between two points, but NULL where there is no route';
 
 CREATE FUNCTION traj_try_route(net roadnet, line geometry, radius float8 = 50) RETURNS bigint[]
 AS 'MODULE_PATHNAME', 'traj_try_route_along' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
-COMMENT ON FUNCTION traj_try_route(roadnet, geometry, float8) IS 'the same along a line, or through a multipoint';
+COMMENT ON FUNCTION traj_try_route(roadnet, geometry, float8) IS
+'as traj_route along a line, but NULL where there is no route';
 
 CREATE FUNCTION traj_try_route(net roadnet, nodes bigint[]) RETURNS bigint[]
 AS 'MODULE_PATHNAME', 'traj_try_route_of_nodes' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000;
-COMMENT ON FUNCTION traj_try_route(roadnet, bigint[]) IS 'the same through nodes';
+COMMENT ON FUNCTION traj_try_route(roadnet, bigint[]) IS 'as traj_route through nodes, but NULL where there is no route';
 
 CREATE FUNCTION traj_try_route(net roadnet, nodes bigint[], edges bigint[]) RETURNS bigint[]
 IMMUTABLE PARALLEL SAFE STRICT COST 200
 RETURN traj_route(net, nodes, edges);
-COMMENT ON FUNCTION traj_try_route(roadnet, bigint[], bigint[]) IS 'the same of a pgRouting result';
+COMMENT ON FUNCTION traj_try_route(roadnet, bigint[], bigint[]) IS
+'as traj_route of a pgRouting result, but NULL where there is no route';
 
 CREATE FUNCTION traj_fastest_route(net roadnet, points geometry[], radius float8 = 500) RETURNS bigint[]
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;

@@ -81,7 +81,8 @@ SELECT $$# Reference
 <!-- Written by "make docs" from the COMMENTs in sql/. -->
 
 This page lists all that traj promises to keep. Functions that it leaves out are internal. In psql, `\df+ traj_*`
-shows the same comments. [Conventions](conventions.md) has the rules for units, NULLs and errors.
+shows the same comments. [Conventions](conventions.md) has the rules for units, NULLs and errors. The one setting is
+[`traj.network_cache`](map-matching.md#many-tracks).
 In an overload, `…` stands for the other arguments, or the columns, of the entry above.
 
 ## Types
@@ -111,7 +112,8 @@ SELECT $$
 | operator | meaning |
 |---|---|$$;
 SELECT format('| `%s %s %s` | %s |', oprleft::regtype, oprname, oprright::regtype, cell(comment))
-FROM surface.operators WHERE oprleft <> oprright ORDER BY oprleft::regtype::text;
+FROM surface.operators WHERE oprname NOT IN ('=', '<>', '<', '<=', '>', '>=')
+ORDER BY oprleft::regtype::text, oprname COLLATE "C" DESC, oprright::regtype::text;
 
 SELECT $$
 ## Indexes

@@ -38,7 +38,7 @@ CREATE FUNCTION traj_tag(timeline timeline, places regclass, radius float8, owne
 RETURNS timeline
 AS 'MODULE_PATHNAME', 'traj_tag_owned' LANGUAGE c STABLE PARALLEL UNSAFE COST 5000;
 COMMENT ON FUNCTION traj_tag(timeline, regclass, float8, jsonb, name, text[], float8[], name) IS
-'the same from one person''s places: the rows whose columns have the values of owner, such as {"person": 7}';
+'tags stops and moves, from one person''s places: the rows whose columns have the values of owner, such as {"person": 7}';
 
 -- traj_timeline now gives courses, so an index on an expression that calls it has other keys.
 DO $$
