@@ -5,9 +5,6 @@
 
 #include "catalog/pg_proc.h"
 #include "catalog/pg_type.h"
-#include "nodes/nodeFuncs.h"
-#include "optimizer/clauses.h"
-#include "optimizer/optimizer.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
@@ -78,15 +75,10 @@ corridor_expression(Expr *expression)
 																		: expression;
 }
 
-static bool
-can_evaluate_first(Node *expression)
-{
-	return !contain_var_clause(expression) && !contain_volatile_functions(expression) &&
-		   !contain_subplans(expression) && !contain_agg_clause(expression) &&
-		   !contain_window_function(expression) && !expression_returns_set(expression);
-}
-
-/* If only the values can tell whether the two are one corridor, the executor must compare them. */
+/*
+ * If only the values can tell whether the two are one corridor, the executor must compare them. It
+ * calls no function for that, which might fail where the query itself would never call it.
+ */
 static bool
 may_name_corridor(Expr *asked, Expr *argument, ExcerptDemand *demand)
 {
@@ -99,7 +91,7 @@ may_name_corridor(Expr *asked, Expr *argument, ExcerptDemand *demand)
 	if (equal(asked, argument))
 		return true;
 	demand->unproven = list_append_unique(demand->unproven, argument);
-	return can_evaluate_first((Node *) argument);
+	return IsA(argument, Const) || IsA(argument, Param);
 }
 
 /*

@@ -160,6 +160,15 @@ FROM (VALUES ('{1,2,3}', 'follows [1, 2, 3]'), ('{2,3}', 'follows [1, 2, 3]'), (
 SELECT throws_ok($$EXECUTE apart('{1,NULL}', 'follows [1]')$$, '22004', NULL, 'bad edges get their error');
 RESET plan_cache_mode;
 
+-- A corridor that fails is no error where the query does not need it.
+CREATE FUNCTION no_corridor() RETURNS bigint[] LANGUAGE plpgsql STABLE AS $$ BEGIN RAISE 'no corridor'; END $$;
+SELECT lives_ok(asked(query), 'no error from ' || query) FROM unnest(ARRAY[
+    'SELECT traj_travel_time(path, no_corridor()) FROM trips WHERE path @@ traj_follows(''{99}'')',
+    'SELECT traj_travel_time(path, (SELECT no_corridor())) FROM trips WHERE path @@ traj_follows(''{99}'')',
+    'SELECT traj_travel_time(path, no_corridor()) FROM trips WHERE ? AND id < 0',
+    'SELECT p.* FROM trips, traj_passages(path, traj_follows(no_corridor())) p WHERE ? AND id < 0',
+    'SELECT CASE WHEN id < 0 THEN traj_travel_time(path, no_corridor()) END FROM trips WHERE ?']) query;
+
 SET work_mem = '64kB';
 SELECT answers('SELECT p.* FROM generate_series(0, 1) e, LATERAL (SELECT id, p.* FROM trips, traj_passages(path, traj_follows(ARRAY[e])) p '
                'WHERE path @@ traj_follows(ARRAY[e]) OFFSET 0) p', 0);

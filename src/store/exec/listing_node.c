@@ -70,19 +70,31 @@ excerpts_suit(const ListingState *state, Datum question)
 	return suit;
 }
 
-static void
-search(ListingState *state)
+/*
+ * Finds the first row. An unproven argument may be the result of a subquery, which must not run
+ * unless there is a row, so the search takes it to suit and is repeated if it does not.
+ */
+static bool
+search(ListingState *state, TupleTableSlot *slot)
 {
+	Instrumentation *usage = state->node.ss.ps.instrument;
 	List *questions;
 
 	ResetExprContext(state->question_context);
 	questions = planner_evaluate_questions(state->questions, state->question_context);
 	state->searched = true;
+
+	/* The operators are strict. */
 	state->question_is_null = questions == NIL;
-	if (!state->question_is_null)
-		lister_search(state->lister, questions,
-					  excerpts_suit(state, PointerGetDatum(linitial(questions))),
-					  state->node.ss.ps.instrument);
+	if (state->question_is_null)
+		return false;
+	lister_search(state->lister, questions, true, usage);
+	if (!lister_next(state->lister, slot->tts_values, slot->tts_isnull))
+		return false;
+	if (excerpts_suit(state, PointerGetDatum(linitial(questions))))
+		return true;
+	lister_search(state->lister, questions, false, usage);
+	return lister_next(state->lister, slot->tts_values, slot->tts_isnull);
 }
 
 static TupleTableSlot *
@@ -90,14 +102,14 @@ next_row(ScanState *node)
 {
 	ListingState *state = (ListingState *) node;
 	TupleTableSlot *slot = ExecClearTuple(node->ss_ScanTupleSlot);
+	bool found;
 
 	if (!state->searched)
-		search(state);
-
-	/* The operators are strict. */
-	if (state->question_is_null || !lister_next(state->lister, slot->tts_values, slot->tts_isnull))
-		return slot;
-	return ExecStoreVirtualTuple(slot);
+		found = search(state, slot);
+	else
+		found = !state->question_is_null &&
+				lister_next(state->lister, slot->tts_values, slot->tts_isnull);
+	return found ? ExecStoreVirtualTuple(slot) : slot;
 }
 
 /* A row that may be evaluated again is named by its ctid, which no listing has. */
