@@ -134,7 +134,7 @@ find_witness(const CorridorMiner *miner, EdgeList corridor)
 					  .take = take_witness,
 					  .state = &witness,
 					  .enough = &witness.found};
-	Datum question = ctr_ranking_question(ranking, PATHQUERY_FOLLOWS, corridor);
+	Datum question = pathquery_with_edges(ranking->times, PATHQUERY_FOLLOWS, corridor);
 
 	ctr_ranking_run(ranking, query, question);
 	pfree(DatumGetPointer(question));

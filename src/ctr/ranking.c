@@ -61,17 +61,6 @@ ctr_ranking_end(Ranking *ranking)
 	direct_close(ranking->indexes);
 }
 
-Datum
-ctr_ranking_question(const Ranking *ranking, PathQueryKind kind, EdgeList edges)
-{
-	PathQuery query = ranking->times;
-
-	query.kind = kind;
-	query.edges = edges.edges;
-	query.count = edges.count;
-	return pathquery_encode(&query);
-}
-
 static void
 take_count(TupleTableSlot *row, void *arg)
 {
@@ -116,7 +105,7 @@ ctr_ranking_count(Ranking *ranking, PathQueryKind kind, const EdgeList *lists, i
 	for (int first = 0, end = 0; first < count; first = end)
 	{
 		for (; end < count && MemoryContextMemAllocated(batch, false) < BATCH_BYTES; end++)
-			questions[end] = ctr_ranking_question(ranking, kind, lists[end]);
+			questions[end] = pathquery_with_edges(ranking->times, kind, lists[end]);
 		count_batch(ranking, questions + first, end - first, trips + first);
 		MemoryContextReset(batch);
 	}

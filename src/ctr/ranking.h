@@ -38,7 +38,6 @@ extern bool ctr_ranking_begin(FunctionCallInfo fcinfo, int k, int during, Rankin
 /* The same for a function with no "k" and no rows to return. */
 extern bool ctr_ranking_open(FunctionCallInfo fcinfo, int during, Ranking *ranking);
 extern void ctr_ranking_end(Ranking *ranking);
-extern Datum ctr_ranking_question(const Ranking *ranking, PathQueryKind kind, EdgeList edges);
 extern int64 *ctr_ranking_count(Ranking *ranking, PathQueryKind kind, const EdgeList *lists,
 								int count);
 extern void ctr_ranking_run(const Ranking *ranking, SqlQuery query, Datum question);

@@ -146,7 +146,7 @@ count_by_scan(const Ranking *ranking, bool starts)
 		(SqlQuery){.sql = psprintf("SELECT %s %s $1", ranking->column, ranking->from_where),
 				   .take = count_path,
 				   .state = &counter},
-		ctr_ranking_question(ranking, kind_of_scan(starts), (EdgeList){0}));
+		pathquery_with_edges(ranking->times, kind_of_scan(starts), (EdgeList){0}));
 	counts.items = palloc_extended(by_node->members * sizeof(NodeCount), MCXT_ALLOC_HUGE);
 	nodes_start_iterate(by_node, &iterator);
 	for (const NodeEntry *entry; (entry = nodes_iterate(by_node, &iterator)) != NULL;)

@@ -151,7 +151,7 @@ traj_count_visits(PG_FUNCTION_ARGS)
 
 	if (!ctr_ranking_open(fcinfo, 1, &table))
 		PG_RETURN_NULL();
-	times = ctr_ranking_question(&table, PATHQUERY_ACTIVE, (EdgeList){0});
+	times = pathquery_encode(&table.times);
 	if (table.indexes == NIL)
 		ctr_ranking_run(
 			&table,

@@ -208,6 +208,15 @@ pathquery_encode(const PathQuery *query)
 	return PointerGetDatum(stored);
 }
 
+Datum
+pathquery_with_edges(PathQuery times, PathQueryKind kind, EdgeList edges)
+{
+	times.kind = kind;
+	times.count = edges.count;
+	times.edges = edges.edges;
+	return pathquery_encode(&times);
+}
+
 PathQuery
 pathquery_decode(Datum value)
 {

@@ -69,6 +69,9 @@ extern Datum pathquery_encode(const PathQuery *query);
 extern Datum pathquery_with_time_args(FunctionCallInfo fcinfo, PathQuery query, int during,
 									  int windows);
 
+/* A question of this kind about one list of edges, with the times of another question. */
+extern Datum pathquery_with_edges(PathQuery times, PathQueryKind kind, EdgeList edges);
+
 /* The value may be toasted. If it is not, this copies nothing and takes constant time. */
 extern PathQuery pathquery_decode(Datum value);
 

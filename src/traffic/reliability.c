@@ -199,10 +199,7 @@ check_coverage(const CorridorReader *reader)
 	{
 		if (passes > 0 && passes == ending[i] && starting[i] > 0 && !reader->is_joined)
 		{
-			ereport(NOTICE,
-					errmsg("no trip drives from edge %lld to edge %lld, so they may not join",
-						   (long long) edges[i - 1], (long long) edges[i]),
-					errhint("Give \"net\" to have the network decide."));
+			trips_report_gap(edges[i - 1], edges[i]);
 			return false;
 		}
 		passes += starting[i] - ending[i];
@@ -250,13 +247,12 @@ find_free_flow(CorridorReader *reader, TravelTimes asked)
 static CorridorReader
 reader_from_arguments(FunctionCallInfo fcinfo)
 {
-	CorridorReader reader = {
-		.trips = trips_from_arguments(fcinfo, ARG_DURING),
-		.corridor = trips_edges_arg(fcinfo, ARG_EDGES),
-		.is_joined = !PG_ARGISNULL(ARG_NET),
-		.min_passes = argument_between(fcinfo, ARG_MIN_PASSES, "min_passes", 3, PG_INT32_MAX),
-		.context = AllocSetContextCreate(CurrentMemoryContext, "traj_reliability",
-										 ALLOCSET_DEFAULT_SIZES)};
+	CorridorReader reader = {.trips = trips_from_arguments(fcinfo, ARG_DURING),
+							 .corridor = trips_edges_arg(fcinfo, ARG_EDGES),
+							 .is_joined = !PG_ARGISNULL(ARG_NET),
+							 .min_passes = trips_min_passes_arg(fcinfo, ARG_MIN_PASSES),
+							 .context = AllocSetContextCreate(
+								 CurrentMemoryContext, "traj_reliability", ALLOCSET_DEFAULT_SIZES)};
 
 	if (reader.corridor.count > MAX_CORRIDOR_EDGES)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),

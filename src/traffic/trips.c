@@ -37,12 +37,7 @@ trips_from_arguments(FunctionCallInfo fcinfo, int during)
 PathQuery
 trips_question(const Trips *trips, PathQueryKind kind, EdgeList edges)
 {
-	PathQuery question = trips->times;
-
-	question.kind = kind;
-	question.count = edges.count;
-	question.edges = edges.edges;
-	return pathquery_decode(pathquery_encode(&question));
+	return pathquery_decode(pathquery_with_edges(trips->times, kind, edges));
 }
 
 void
