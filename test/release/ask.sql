@@ -47,4 +47,4 @@ FROM pg_class c JOIN pg_am a ON a.oid = relam JOIN pg_proc p ON p.oid = amhandle
 CREATE TEMP VIEW stored AS
 SELECT c.oid::regclass AS name, relkind = 'r' AS is_table
 FROM pg_class c LEFT JOIN pg_index ON indexrelid = c.oid
-WHERE coalesce(indrelid, c.oid) = ANY ('{network,tracks,paths,days,sites,movers,fleet,specimens}'::regclass[]);
+WHERE coalesce(indrelid, c.oid)::regclass::text = ANY ('{network,maps,tracks,paths,days,sites,movers,fleet,specimens}');

@@ -1,4 +1,4 @@
--- A small database with every type, operator class and index option of traj, a cube and a monitor,
+-- A small database with every type, operator class and index option of traj, a cube and two monitors,
 -- and queries on them all. Each index of the store has a segment, dead entries and a pending list.
 SELECT setseed(0.11);
 
@@ -21,6 +21,17 @@ CREATE TABLE network :inline AS
 SELECT traj_roadnet(id, id, id + 1, ST_MakeLine(pg_temp.place(id * 150, 1000), pg_temp.place(id * 150 + 150, 1000)),
                     150, CASE WHEN id % 3 > 0 THEN 150 ELSE -1 END) AS net
 FROM generate_series(1, 12) id;
+
+-- Two tiles, with bends, speeds and restrictions.
+CREATE TABLE maps :inline AS
+SELECT traj_with_restrictions(
+    traj_roadnet(id, source, target, ST_MakeLine(ARRAY[pg_temp.place(source % 12 * 100, source / 12 * 100, 4),
+                                                       CASE WHEN id % 50 = 0 THEN pg_temp.place(source % 12 * 100 + 9, source / 12 * 100 + 9, 15) END,
+                                                       pg_temp.place(target % 12 * 100, target / 12 * 100, 4)]),
+                 100, CASE WHEN id % 5 > 0 THEN 100 END, CASE WHEN id % 7 > 0 THEN 8 + id % 3 END),
+    $$VALUES ('{1,3}'::bigint[]), ('{2,25,28}')$$) AS net
+FROM generate_series(0, 143) source, LATERAL (VALUES (2 * source + 1, source + 1), (2 * source + 2, source + 12)) roads (id, target)
+WHERE target < 144 AND (target % 12 > 0 OR id % 2 = 0);
 
 CREATE TABLE tracks (id bigint, track trajectory) :inline;
 CREATE TABLE paths (id bigint, path netpath) :inline;
@@ -58,6 +69,10 @@ BEGIN
         WHEN 0 THEN traj_netpath(edges)
         WHEN 1 THEN traj_netpath(edges, times[:2 * length], array(SELECT t + '5 s' FROM unnest(times[:2 * length]) t))
         WHEN 2 THEN traj_set_fractions(traj_netpath(edges, times), 0.25, 0.5)
+        WHEN 3 THEN (SELECT path FROM network, traj_match((
+            SELECT traj_agg(pg_temp.place(170 + 150 * first * (i > 0)::int / 2 + 200 * least(i, 2 + i / 4), 1000 + i % 3 * 4), pg_temp.at(start + 40 * i))
+            FROM generate_series(0, 6) i), net) LIMIT 1)
+        WHEN 4 THEN (SELECT traj_with_mark(traj_netpath(array(SELECT generate_series(first / 2 + 1, first / 2 + 2)), times[:3]), net) FROM network)
         ELSE traj_netpath(edges, times) END);
 
     INSERT INTO days
@@ -83,11 +98,13 @@ DO $$ BEGIN FOR n IN 1..120 LOOP CALL pg_temp.add(n); END LOOP; END $$;
 CREATE INDEX tracks_k2tree ON tracks USING k2tree (track) WITH (cell_size = 0.0001, snapshot_interval = 600);
 CREATE INDEX tracks_gist ON tracks USING gist (track);
 CREATE INDEX paths_nettra ON paths USING nettra (path) INCLUDE (id) WITH (times = true, trail_bits = 16, vacuum_merge_limit = 65536, pending_limit = 256, merge_limit = 1024);
+CREATE INDEX paths_no_times ON paths USING nettra (path);
 CREATE INDEX paths_ctr ON paths USING ctr (path) WITH (step = '1 min');
 CREATE INDEX days_semtb ON days USING semtb (timeline) INCLUDE (id);
 CREATE INDEX days_gist ON days USING gist (timeline);
 CREATE INDEX sites_osr ON sites USING osr (geom, kind) INCLUDE (id) WITH (sequences = 'fuel,shop,cafe', metric = euclidean);
 CREATE INDEX movers_pratree ON movers USING pratree (motion) WITH (horizon = 30);
+CREATE INDEX movers_sums ON movers USING pratree (motion) INCLUDE (id);
 CREATE INDEX fleet_gist ON fleet USING gist (unit);
 
 -- Few enough that VACUUM marks their entries, and does not rewrite the segments.
@@ -109,11 +126,14 @@ FROM (VALUES
     ('paths', $$path @@ traj_ends(4)$$),
     ('paths', $$path @@ traj_from_to(2, 3, '[2024-05-01 08:00+00,)', false)$$),
     ('paths', $$path @@ traj_active(%3$L)$$),
+    ('paths', $$path @@ traj_via('{2,3}', '{5,6}')$$),
+    ('paths', $$path @@ traj_between('{1,2,3}', '{4,5,6,7}', %3$L, whole => false)$$),
     ('tracks', $$track @@ traj_slice(%1$L, '2024-05-01 09:00+00')$$),
     ('tracks', $$track @@ traj_window(%1$L, %3$L)$$),
     ('tracks', $$track @@ traj_near('SRID=4326;[POINT(23.7 37.9)@2024-05-01 08:30+00, POINT(23.72 37.92)@2024-05-01 10:00+00]', 400)$$),
     ('days', $$timeline @@ 'stop(home) > move(bus | tram, length > 3000) * stop("καφέ, bar" | gym)'$$),
     ('days', $$timeline @@ '^stop(!work, time 12:00-12:30 Europe/Athens) >> within 2h stop'$$),
+    ('days', $$timeline @@ '((stop > move(speed > 2km/h))+, length > 6km) * without stop(gym) stop'$$),
     ('days', $$timeline @@ (SELECT traj_pattern('stop(in $1, during $2)', %1$L::geometry, %3$L::tstzrange))$$),
     ('movers', $$motion @@ traj_slice(%1$L, %2$L)$$),
     ('movers', $$motion @@ traj_window(%1$L, '[2024-05-01 08:00:20+00,2024-05-01 08:02+00]')$$),
@@ -123,12 +143,14 @@ FROM (VALUES
 CREATE TABLE specimens :inline AS
 SELECT id, track, path, timeline, (SELECT step FROM traj_steps(timeline) WHERE seq = 1), motion, unit,
        (SELECT net FROM network WHERE id IN (1, 7)),
-       CASE id % 2 WHEN 0 THEN traj_from_to(id, -id, during, false)
-                   ELSE traj_follows(ARRAY[id, 2], during, traj_weekly('{3,4}', '07:00', '09:00', 'Europe/Athens', during)) END AS path_question,
+       CASE WHEN id = 3 THEN traj_via('{1,-1}', '{2}', during) WHEN id = 9 THEN traj_between('{1}', '{2,3}')
+            WHEN id % 2 = 0 THEN traj_from_to(id, -id, during, false)
+            ELSE traj_follows(ARRAY[id, 2], during, traj_weekly('{3,4}', '07:00', '09:00', 'Europe/Athens', during)) END AS path_question,
        CASE id % 2 WHEN 0 THEN traj_slice(area, lower(during)) ELSE traj_window(area, during) END AS area_question,
        traj_near(track, id / 8.0) AS near_question,
-       traj_pattern('^stop(a & !"b, c", in $1) *{0,4} within 2h move(during $2, duration >= 6h) >> any(time 22:00-06:00 Europe/Athens)$',
-                    area, during) AS pattern
+       traj_pattern(CASE id % 2
+           WHEN 1 THEN '^stop(a & !"b, c", in $1) *{0,4} within 2h move(during $2, duration >= 6h) >> any(time 22:00-06:00 Europe/Athens)$'
+           ELSE 'stop(in $1) * without gap (move(during $2, speed < 5kn)+ > stop, length > 2km){2,4}' END, area, during) AS pattern
 FROM tracks JOIN paths USING (id) JOIN days USING (id) JOIN movers USING (id) JOIN fleet USING (id),
      LATERAL (SELECT ST_Buffer(pg_temp.place(id, id), 0.01, 1) AS area, tstzrange(pg_temp.at(id / 8.0), pg_temp.at(1e5)) AS during) a
 WHERE id IN (1, 2, 3, 7, 8, 9);
@@ -141,11 +163,15 @@ SELECT traj_cube_create('city', '1 day', 'Europe/Athens');
 INSERT INTO city.place (name, geom)
 VALUES ('Town', ST_Expand(pg_temp.place(1000, 1000), 0.02)), ('Centre', ST_Expand(pg_temp.place(1000, 1000), 0.005));
 SELECT traj_cube_load('city', $$SELECT id, id % 5, 'group ' || id % 2, timeline FROM days WHERE id <= 20$$);
+SELECT traj_cube_set_max_gap('city', '2 min'), traj_cube_publish('city', 'published', k => 2);
 
 SELECT traj_monitor_create('port', '(not leaves(ship) since enters(ship)) and previous once enters(ship) and calls = count(enters(ship))');
 SELECT traj_monitor_step('port', events)
 FROM unnest(ARRAY[$$VALUES ('enters', 'Ada'), ('enters', 'Bea'), ('enters', 'Cy')$$,
                   $$VALUES ('leaves', 'Ada'), ('enters', 'Bea')$$]) events;
+
+SELECT traj_monitor_create('fast', 'n = count rows(exists s: speed(ship, s) and s > 9) and once exists s: speed(ship, s) and s <= 2');
+SELECT traj_monitor_step('fast', $$VALUES ('speed', 'Ada', 12), ('speed', 'Ada', 12), ('speed', 'Ada', 1), ('speed', 'Bea', 10)$$);
 
 -- A query is asked through each index that it names. What "change" does is undone after the query.
 CREATE TABLE queries (change text, query text, indexes text[] DEFAULT '{}', answer text);
@@ -163,6 +189,8 @@ FROM pg_index WHERE indrelid = 'specimens'::regclass;
 
 INSERT INTO queries (query, indexes) VALUES
     ($$SELECT * FROM traj_top_nodes('paths', 3, '[2024-05-01 08:20+00,2024-05-01 09:30+00)')$$, '{paths_ctr}'),
+    ($$SELECT id, traj_travel_time(path, '{3,4}') FROM paths WHERE path @@ traj_follows('{3,4}')$$, '{paths_nettra}'),
+    ($$SELECT sum(id), max(id) FROM movers WHERE motion @@ traj_slice(ST_MakeEnvelope(23.7, 37.9, 23.72, 37.91, 4326), '2024-05-01 08:01+00')$$, '{movers_sums}'),
     ($$SELECT id FROM traj_nearest('tracks', 'SRID=4326;POINT(23.71 37.91)', '2024-05-01 09:00+00', 3)$$, '{tracks_k2tree}'),
     ($$SELECT id FROM tracks ORDER BY track <-> 'SRID=4326;POINT(23.71 37.91)@2024-05-01' LIMIT 3$$, '{tracks_gist}'),
     ($$SELECT seq, id FROM traj_osr('sites', 'SRID=4326;POINT(23.71 37.91)', '{fuel,shop,cafe}')$$, '{sites_osr}');
@@ -171,7 +199,11 @@ INSERT INTO queries (query)
 SELECT format('SELECT md5(string_agg(t::text, $$ $$ ORDER BY id)) FROM %s t', name)
 FROM unnest('{tracks,paths,days,sites,movers,fleet,specimens}'::text[]) name
 UNION ALL VALUES ($$SELECT traj_edges(m.path) FROM specimens, traj_match(
-    'SRID=4326;[POINT(23.7025 37.909)@2024-05-01 08:00+00, POINT(23.7076 37.909)@2024-05-01 08:01+00]'::trajectory, net) m$$);
+    'SRID=4326;[POINT(23.7025 37.909)@2024-05-01 08:00+00, POINT(23.7076 37.909)@2024-05-01 08:01+00]'::trajectory, net) m$$),
+    ($$SELECT id, seq, edge, observed, waited, confidence FROM paths, network, traj_visits(path, net) WHERE id IN (3, 11, 12)$$),
+    ($$SELECT traj_fits(path, network.net), traj_fits(path, maps.net), count(*) FROM paths, network, maps WHERE id % 8 IN (3, 4) GROUP BY 1, 2$$),
+    ($$SELECT md5(net::text), traj_route(net, '{0,2}'::bigint[]), traj_edge_point(net, 285, 0) FROM maps$$),
+    ($$SELECT place, steps, objects FROM published.totals('journeys')$$);
 
 -- Taking timelines out of a cube, and placing them anew, read what it has stored of each.
 INSERT INTO queries (change, query)
@@ -188,7 +220,9 @@ FROM unnest(ARRAY[
          $$SELECT * FROM traj_cube_totals('city', 'journeys', '{place, mode, to_activity}')$$,
          $$SELECT activity, sum(steps), sum(seconds) FROM city.moves GROUP BY 1$$]) query;
 
-INSERT INTO queries (query) VALUES ($$SELECT * FROM traj_monitor_step('port', 'VALUES (''enters'', ''Ada'')')$$);
+INSERT INTO queries (query) VALUES
+    ($$SELECT * FROM traj_monitor_step('port', 'VALUES (''enters'', ''Ada'')')$$),
+    ($$SELECT * FROM traj_monitor_step('fast', 'VALUES (''speed'', ''Bea'', 0)')$$);
 
 \ir ask.sql
 UPDATE queries SET answer = pg_temp.answer(change, query, NULL);
