@@ -30,5 +30,6 @@ FROM (SELECT edge, name, passes, kmh, free_kmh,
       FROM speed_map) line
 \g (format=unaligned tuples_only) speed-map.geojson
 
-\echo 'The map is in speed-map.geojson and in the table speed_map. The slowest streets:'
-SELECT name, edge, passes, kmh, free_kmh FROM speed_map ORDER BY kmh::float8 / free_kmh, edge LIMIT 5;
+\echo 'The map is in speed-map.geojson and in the table speed_map. Where most time is lost:'
+SELECT name, edge, passes, kmh, free_kmh FROM speed_map
+ORDER BY passes * ST_Length(geom::geography) * (1.0 / greatest(kmh, 1) - 1.0 / greatest(free_kmh, 1)) DESC, edge LIMIT 5;
