@@ -41,8 +41,8 @@ sub feed
 sub runs
 {
 	return value(<<'SQL');
-SELECT trip_id, to_char(day, 'DD'), string_agg(stop_id || to_char(enter_at, ' DD HH24:MI') || to_char(leave_at, '-MI'), ', ' ORDER BY seq)
-FROM gtfs.runs, traj_visits(path) JOIN gtfs.stops ON node = edge GROUP BY day, trip_id, traj_period(path) ORDER BY traj_period(path)
+SELECT trip_id, to_char(runs.day, 'DD'), string_agg(stop_id || to_char(enter_at, ' DD HH24:MI') || to_char(leave_at, '-MI'), ', ' ORDER BY seq)
+FROM gtfs.runs, traj_visits(path) JOIN gtfs.stops ON node = edge GROUP BY runs.day, trip_id, traj_period(path) ORDER BY traj_period(path)
 SQL
 }
 
@@ -62,6 +62,13 @@ feed(readme => '"', map { $_ => "\xef\xbb\xbf" . $plain{$_} =~ s/("[^"]*"|[^,\n]
 zip([glob 'feed/*'] => 'feed.zip') or die "zip failed\n";
 like(load('feed.zip'), qr/Left out, as no table of GTFS: readme.txt/, 'other files are named');
 is(runs(), $runs, 'a zip as a spreadsheet writes it gives the same runs');
+
+# Further columns, which are named as those of the loader's statements and of the server are.
+my @names = qw(id number n first last day days node geom line arrival departure distance until zero xmin);
+my %wide = (%plain, frequencies => "trip_id,start_time,end_time,headway_secs\nearly,1:00:00,1:01:00,60\nearly,1:01:00,1:01:00,60\n");
+s/\n/',' x @names . "\n"/ge, s/,+\n/join(',', '', @names) . "\n"/e for values %wide;
+like(load(feed(%wide)), qr/1 headway has no run/, 'a headway that lasts no time is counted');
+is(runs(), $runs, 'further columns may have any name');
 
 load(qw(--from 2024-03-10 --to 20240310), feed(calendar => undef));
 is(runs(), join("\n", grep { /\|10\|/ } split /\n/, $runs), 'calendar_dates.txt alone, and --from and --to');
@@ -123,12 +130,15 @@ refuses($_->[2], '--replace', feed($_->[0] => $_->[1]))
 	[calendar => $plain{calendar} =~ s/20240311/20240230/r, 'end_date "20240230" is not a date'],
 	[calendar => $plain{calendar} =~ s/20240311/99991231/r, 'Choose days with --from and --to'],
 	[agency => "agency_timezone\n+03\n", 'agency_timezone must be one known zone'],
+	[frequencies => "trip_id,start_time,end_time,headway_secs\nowl,1:30:00,2:00:00,600\nowl,1:00:00,2:00:00,600\n",
+		'frequencies.txt:2: it starts at 01:30:00, and an earlier headway of trip "owl" lasts until 02:00:00'],
 	[frequencies => "trip_id,start_time,end_time,headway_secs\nowl,1:00:00,2:00:00,0\n", 'headway_secs "0" is not a positive']);
 write_file('cut.zip', substr read_file('feed.zip'), 0, 700);
 refuses('cut.zip', qw(--replace cut.zip));
 refuses('is no GTFS feed', qw(--replace feed/agency.txt));
 refuses('already exists', 'feed.zip');
 refuses('misses the days asked for', qw(--replace --from 2025-01-01 feed.zip));
+refuses('no trip of feed.zip runs from 2024-03-11 to 2024-03-11', qw(--replace --from 2024-03-11 feed.zip));
 refuses('--from takes a day', qw(--from 03.04.2025 feed.zip));
 is(runs(), $early, 'a refused feed leaves the last one as it was');
 

@@ -66,8 +66,9 @@ check_times(const Feed *feed)
 		"    THEN format('goes back in time, from %%s to %%s%%s', max(departure) OVER earlier, "
 		"                arrival, CASE WHEN arrival + '12 hours' < max(departure) OVER earlier "
 		"                         THEN '; GTFS writes ' || arrival + '24 hours' END) END AS fault "
-		"  FROM %s.stop_times, coalesce(arrival_time, departure_time) arrival, "
-		"       coalesce(departure_time, arrival_time) departure "
+		"  FROM (SELECT " LINE_COLUMN ", trip_id, stop_sequence, stop_id, "
+		"          start_pickup_drop_off_window, coalesce(arrival_time, departure_time) AS arrival, "
+		"          coalesce(departure_time, arrival_time) AS departure FROM %s.stop_times) given "
 		"  WINDOW calls AS (PARTITION BY trip_id ORDER BY stop_sequence), "
 		"    earlier AS (calls ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING)) checked "
 		"WHERE fault IS NOT NULL AND NOT flex ORDER BY trip_id, stop_sequence",
@@ -87,6 +88,20 @@ check_order(const Feed *feed, const char *table, const char *start, const char *
 					   feed->schema, table, start, end));
 }
 
+/* The time that two headways of a trip share would have the departures of both. */
+static void
+check_headways(const Feed *feed)
+{
+	reject_rows(feed, "frequencies",
+				format("SELECT line, format('it starts at %%s, and an earlier headway of trip "
+					   "\"%%s\" lasts until %%s', start_time, trip_id, until) "
+					   "FROM (SELECT " LINE_COLUMN " AS line, trip_id, start_time, max(end_time) "
+					   "        OVER (PARTITION BY trip_id ORDER BY start_time ROWS BETWEEN "
+					   "              UNBOUNDED PRECEDING AND 1 PRECEDING) AS until "
+					   "      FROM %s.frequencies) headways WHERE start_time < until",
+					   feed->schema));
+}
+
 void
 gtfs_check(const Feed *feed)
 {
@@ -101,6 +116,7 @@ gtfs_check(const Feed *feed)
 	add_key(feed, "shapes", "shape_id, shape_pt_sequence");
 	check_order(feed, "calendar", "start_date", "end_date");
 	check_order(feed, "frequencies", "start_time", "end_time");
+	check_headways(feed);
 	check_reference(feed, "trips", "route_id", "routes");
 	check_reference(feed, "frequencies", "trip_id", "trips");
 	check_reference(feed, "stop_times", "trip_id", "trips");

@@ -12,6 +12,7 @@
 
 #define TABLE_COMMENT "'made by traj-load gtfs'"
 #define MAX_COLUMNS 1000
+#define SYSTEM_COLUMNS "tableoid xmin xmax cmin cmax ctid"
 
 typedef struct FeedFile
 {
@@ -126,7 +127,7 @@ has_column(Header header, const char *name)
 	return false;
 }
 
-/* A column of stops.txt that has the name of one of the loader's gets a prefix. */
+/* A column gets a prefix if it has the name of a system column, or of one that the loader adds. */
 static Header
 read_header(const FeedFile *file, const CsvRecord *record)
 {
@@ -141,7 +142,8 @@ read_header(const FeedFile *file, const CsvRecord *record)
 
 		for (char *at = name; *at != '\0'; at++)
 			*at = (char) tolower((unsigned char) *at);
-		if (strcmp(file->table, "stops") == 0 && gtfs_listed("node geom", name))
+		if (gtfs_listed(SYSTEM_COLUMNS, name) ||
+			(strcmp(file->table, "stops") == 0 && gtfs_listed("node geom", name)))
 			name = format("feed_%s", name);
 		if (*name != '\0' && has_column(header, name))
 			fail("%s has the column %s twice", file->name, shown(name));

@@ -1,6 +1,7 @@
 /*
  * Makes the timetable of a checked feed: the times of each trip's calls, the days of each service,
- * and a path for each departure. In these statements, %1$s is the feed's schema.
+ * and a path for each departure. In these statements, %1$s is the feed's schema. A feed's tables
+ * may have further columns of any name, so no name of ours stands unqualified beside one of them.
  */
 #include "load/gtfs/feed.h"
 #include "load/report.h"
@@ -13,9 +14,9 @@ static void
 add_geometry(const Feed *feed)
 {
 	db_run("ALTER TABLE %1$s.stops ADD node integer, ADD geom geometry(Point, 4326);"
-		   "UPDATE %1$s.stops SET node = number, geom = ST_Point(stop_lon, stop_lat, 4326) "
+		   "UPDATE %1$s.stops SET node = numbers.number, geom = ST_Point(stop_lon, stop_lat, 4326) "
 		   "FROM (SELECT stop_id, row_number() OVER (ORDER BY stop_id COLLATE \"C\") "
-		   "      FROM %1$s.stops) numbers (id, number) WHERE stop_id = id;"
+		   "      FROM %1$s.stops) numbers (id, number) WHERE stop_id = numbers.id;"
 		   "ALTER TABLE %1$s.stops ADD UNIQUE (node); ANALYZE %1$s.stops",
 		   feed->schema);
 	gtfs_create(feed, "shape_lines", "shape_id text PRIMARY KEY, geom geometry(LineString, 4326)");
@@ -38,7 +39,8 @@ make_calls(const Feed *feed)
 				"departure interval(0), interpolated boolean");
 	db_run(
 		"WITH given AS NOT MATERIALIZED ("
-		"  SELECT trip_id, stop_sequence, node, geom, shape_dist_traveled AS distance, "
+		"  SELECT trip_id, stop_sequence, stops.node, stops.geom, "
+		"    shape_dist_traveled AS distance, "
 		"    coalesce(arrival_time, departure_time) AS arrival, "
 		"    coalesce(departure_time, arrival_time) AS departure "
 		"  FROM %1$s.stop_times own JOIN (SELECT stop_id, node, geom FROM %1$s.stops) stops "
@@ -102,10 +104,11 @@ make_service_days(const Feed *feed, const char *first, const char *last)
 {
 	gtfs_create(feed, "service_days", "service_id text, day date, PRIMARY KEY (service_id, day)");
 	db_run("INSERT INTO %1$s.service_days "
-		   "SELECT service_id, first + n FROM %1$s.calendar, greatest(start_date, %2$s) first, "
-		   "  generate_series(0, least(end_date, %3$s) - first) n "
+		   "SELECT service_id, first.day + later.days "
+		   "FROM %1$s.calendar, greatest(start_date, %2$s) first (day), "
+		   "  generate_series(0, least(end_date, %3$s) - first.day) later (days) "
 		   "WHERE (ARRAY[monday, tuesday, wednesday, thursday, friday, saturday, sunday])"
-		   "  [extract(isodow FROM first + n)] "
+		   "  [extract(isodow FROM first.day + later.days)] "
 		   "UNION SELECT service_id, date FROM %1$s.calendar_dates "
 		   "  WHERE exception_type = 1 AND date BETWEEN %2$s AND %3$s "
 		   "EXCEPT SELECT service_id, date FROM %1$s.calendar_dates WHERE exception_type = 2;"
@@ -130,16 +133,20 @@ enter_zone(const Feed *feed)
 }
 
 static void
-check_size(const Feed *feed)
+check_size(const Feed *feed, const char *first, const char *last)
 {
 	int64_t runs = db_integer(
-		"SELECT least(1e18, sum(days * coalesce(ceil(extract(epoch FROM end_time - start_time) "
-		"                                            / headway_secs), 1))) "
+		"SELECT least(1e18, coalesce(sum(services.days * "
+		"  coalesce(ceil(extract(epoch FROM end_time - start_time) / headway_secs), 1)), 0)) "
 		"FROM (SELECT trip_id, service_id FROM %1$s.trips) trips "
 		"JOIN (SELECT service_id, count(*) AS days FROM %1$s.service_days GROUP BY 1) services "
 		"USING (service_id) LEFT JOIN %1$s.frequencies USING (trip_id)",
 		feed->schema);
 
+	if (runs == 0)
+		fail_with_hint("A trip runs on the days that calendar.txt and calendar_dates.txt give its "
+					   "service_id.",
+					   "no trip of %s runs from %s to %s", feed->path, first, last);
 	if (runs > MAX_RUNS)
 		fail_with_hint("Choose fewer days with --from and --to.",
 					   "the feed gives %s, and the most is %s", counted(runs, "run", "runs"),
@@ -206,6 +213,9 @@ tell_runs(const Feed *feed, const char *first, const char *last, const char *zon
 						  "(SELECT FROM %1$s.calls WHERE trip_id = trips.trip_id)",
 						  schema),
 			   "trip has", "trips have", "no run: on demand, or with no stop times");
+	tell_count(
+		db_integer("SELECT count(*) FROM %s.frequencies WHERE end_time = start_time", schema),
+		"headway has", "headways have", "no run: end_time is start_time");
 	tell_count(db_integer("SELECT count(*) FROM %1$s.trips WHERE service_id NOT IN (SELECT "
 						  "service_id FROM %1$s.calendar UNION SELECT service_id FROM "
 						  "%1$s.calendar_dates)",
@@ -222,7 +232,7 @@ gtfs_make_runs(const Feed *feed)
 
 	choose_days(feed, &first, &last);
 	make_service_days(feed, first, last);
-	check_size(feed);
+	check_size(feed, first, last);
 	add_geometry(feed);
 	make_calls(feed);
 	make_paths(feed);
