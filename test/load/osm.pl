@@ -105,6 +105,18 @@ is(value('SELECT cost, ST_SRID(geom), round(ST_Length(geom)) FROM car.roads WHER
 	'111.2|32631|111', '--private opens a private road, and --srid transforms it');
 like(load(qw(--update --schema foot rules.osm)), qr/for --profile foot.* (\d+) ids stay of \1 edges/s, 'an update keeps the profile');
 like(load(qw(--update --schema car rules.osm)), qr/ (\d+) ids stay of \1 edges/, 'and --private and --srid');
+refuses([qw(--update --replace --schema car --srid 3857 rules.osm)], qr/--update keeps the SRID of car.roads, which is 32631/, 'and takes no other SRID');
+
+# A street at latitude 60, with a limit of 10 metres a second.
+write_map('north.osm', 'n1 3000 60000', 'n2 3001 60000', 'w1 1,2 highway=residential maxspeed=36');
+for ([4258, 1], [32631, 1], [3857, 2])
+{
+	my ($srid, $units) = @$_;
+	my (undef, undef, $said) = attempt(qw(traj-load osm --schema), "in$srid", '--srid', $srid, 'north.osm');
+
+	like($said, $units == 1 ? qr/\A\z/ : qr/a metre of these roads is $units units/, "only a distorted length is warned of, in SRID $srid");
+	like(value("SELECT net FROM in$srid.network"), qr/\),${units}0\)\}/, "and the network's speed is in its units");
+}
 
 # Way 4 leaves the file and comes back, way 5 crosses itself, and way 6 is a bridge over way 1.
 my $street = <<'MAP';

@@ -15,6 +15,7 @@
 
 #define LONLAT 4326
 #define EARTH_RADIUS 6371008.8
+#define MAX_DISTORTION 0.025
 #define ROADS_COMMENT "made by traj-load osm --profile "
 #define ROAD_COLUMNS "id, source, target, cost, reverse_cost, speed, osm_way_id, highway, name"
 
@@ -276,16 +277,36 @@ tell_losses(const MapCounts *counts)
 		format("that cannot be followed, such as relation %" PRId64, counts->first_malformed));
 }
 
-/* A roadnet has speeds in the unit of its SRID, which is a foot in some. */
+/*
+ * How many of the SRID's units a metre of these roads takes: 1 on lon/lat and in a projection that
+ * suits the place, 3.28 in feet, and 2 in Web Mercator at latitude 60.
+ */
+static double
+units_per_metre(const DbTable *roads, int srid)
+{
+	char *units = db_value(
+		"SELECT round((sum(ST_Length(geom)) / nullif(sum(greatest(cost, reverse_cost)), 0))"
+		"::numeric, 2) FROM %s WHERE NOT EXISTS "
+		"(SELECT FROM spatial_ref_sys WHERE srid = %d AND proj4text ~ 'proj=longlat')",
+		roads->sql, srid);
+	double ratio = units != NULL ? strtod(units, NULL) : 1;
+
+	if (fabs(ratio - 1) < MAX_DISTORTION || ratio == 0)
+		return 1;
+	warn("a metre of these roads is %g units in SRID %d, so traj's lengths and speeds will be %g "
+		 "times those in metres; a UTM zone of the place, or lon/lat, gives metres",
+		 ratio, srid, ratio);
+	return ratio;
+}
+
+/* A roadnet has speeds in the unit of its SRID. */
 static void
 write_network(const Tables *tables, int srid)
 {
-	bool in_feet = db_integer(
-		"SELECT count(*) FROM spatial_ref_sys WHERE srid = %d AND proj4text ~ 'units=(us-)?ft'",
-		srid);
-	char *net = format("(SELECT traj_roadnet(id, source, target, geom, cost, reverse_cost, speed%s)"
-					   " FROM %s)",
-					   in_feet ? " / 0.3048" : "", tables->roads.sql);
+	char *net =
+		format("(SELECT traj_roadnet(id, source, target, geom, cost, reverse_cost, speed * %g)"
+			   " FROM %s)",
+			   units_per_metre(&tables->roads, srid), tables->roads.sql);
 
 	progress_step("building the network");
 	if (db_value("SELECT 1 FROM %s LIMIT 1", tables->restrictions.sql) != NULL)
@@ -398,12 +419,14 @@ choose_profile(const Tables *tables)
 static int
 choose_srid(const Tables *tables)
 {
-	int srid = LONLAT;
+	int kept = update_option
+				   ? (int) db_integer("SELECT traj_srid(net) FROM %s", tables->network.sql)
+				   : LONLAT;
+	int srid = srid_option ? option_integer("srid", srid_option, 1, 998999) : kept;
 
-	if (srid_option)
-		srid = option_integer("srid", srid_option, 1, 998999);
-	else if (update_option)
-		srid = (int) db_integer("SELECT traj_srid(net) FROM %s", tables->network.sql);
+	if (update_option && srid != kept)
+		fail_with_hint("Leave out --srid, or load beside it with --schema.",
+					   "--update keeps the SRID of %s, which is %d", tables->roads.shown, kept);
 	if (db_value("SELECT 1 FROM spatial_ref_sys WHERE srid = %d", srid) == NULL)
 		fail_with_hint("Give another with --srid.", "SRID %d is not in spatial_ref_sys", srid);
 	return srid;
