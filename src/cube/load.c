@@ -59,12 +59,31 @@ count_timeline(Load *load)
 							   load->timelines));
 }
 
+static void *
+copy_to(MemoryContext context, const void *items, Size size)
+{
+	return size > 0 ? memcpy(MemoryContextAlloc(context, size), items, size) : NULL;
+}
+
+/*
+ * A batch is measured in the steps of its digests, so nothing else may go into its context: not the
+ * timeline with its courses, nor a digest that does not change.
+ */
+static void
+put_copy(Load *load, Digest digest)
+{
+	MemoryContext batch = change_context(load->change);
+
+	digest.steps = copy_to(batch, digest.steps, digest.count * sizeof(CubeStep));
+	digest.journeys = copy_to(batch, digest.journeys, digest.journey_count * sizeof(DigestJourney));
+	change_put(load->change, digest);
+}
+
 static void
 load_row(TupleTableSlot *row, void *state)
 {
 	Load *load = state;
 	const bool *nulls = row->tts_isnull;
-	MemoryContext caller;
 	Timeline timeline;
 	Digest digest;
 
@@ -77,7 +96,6 @@ load_row(TupleTableSlot *row, void *state)
 		load->skipped++;
 		return;
 	}
-	caller = MemoryContextSwitchTo(change_context(load->change));
 	load->row = row->tts_values;
 	digest = digest_build(load->builder, row, &timeline);
 	load->row = NULL;
@@ -86,9 +104,7 @@ load_row(TupleTableSlot *row, void *state)
 	for (int i = 0; i < digest.count; i++)
 		load->unplaced +=
 			digest.steps[i].facts == CUBE_STOPS && digest.steps[i].cell.place == CUBE_UNKNOWN;
-	pfree(timeline.steps);
-	change_put(load->change, digest);
-	MemoryContextSwitchTo(caller);
+	put_copy(load, digest);
 	count_timeline(load);
 }
 
@@ -186,23 +202,6 @@ traj_cube_remove(PG_FUNCTION_ARGS)
 
 	change_remove(change, argument_given(fcinfo, 1, "timeline_ids"));
 	PG_RETURN_INT64(change_finish(change, &progress).removed);
-}
-
-static void *
-copy_to(MemoryContext context, const void *items, Size size)
-{
-	return size > 0 ? memcpy(MemoryContextAlloc(context, size), items, size) : NULL;
-}
-
-/* A batch fills only with digests that change, so nothing of the others may go into its context. */
-static void
-put_copy(Load *load, Digest digest)
-{
-	MemoryContext batch = change_context(load->change);
-
-	digest.steps = copy_to(batch, digest.steps, digest.count * sizeof(CubeStep));
-	digest.journeys = copy_to(batch, digest.journeys, digest.journey_count * sizeof(DigestJourney));
-	change_put(load->change, digest);
 }
 
 static void
