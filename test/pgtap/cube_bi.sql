@@ -71,6 +71,14 @@ SELECT bag_eq($$SELECT * FROM open.totals('stops', '{place, weekday}')$$, 'TABLE
 SELECT bag_eq('TABLE open.journeys', 'TABLE all_journeys', 'and the facts');
 RESET ROLE;
 
+CREATE FUNCTION rows_in_plan(query text) RETURNS jsonb LANGUAGE plpgsql AS $$
+DECLARE
+    plan jsonb;
+BEGIN
+    EXECUTE 'EXPLAIN (ANALYZE, FORMAT json) ' || query INTO plan;
+    RETURN jsonb_path_query_array(plan, 'strict $.** ? (@.type() == "object").keyvalue() ? (@.key like_regex "Rows|Loops").value');
+END $$;
+
 SELECT traj_cube_publish('city', 'open', k => 3) \g /dev/null
 ALTER SCHEMA city RENAME TO town;
 SET ROLE bi_planner;
@@ -79,6 +87,12 @@ SELECT results_eq($$SELECT to_place, steps, objects FROM open.totals('journeys')
 SELECT is_empty('TABLE open.journeys', 'those cells are hidden');
 SELECT is(min(objects), 3, 'and cells of k people are not') FROM open.stops;
 SELECT is_empty($$SELECT * FROM open.totals('moves', '{}', activities => '{night}')$$, 'a filter that leaves one person gives nothing');
+SELECT bag_eq('TABLE open.tags', $$VALUES ('home', 'home'), ('unknown', 'unknown')$$, 'the tags of hidden cells are hidden');
+SELECT is(rows_in_plan(format(query, hidden)), rows_in_plan(format(query, absent)), 'a plan tells nothing of what is hidden: ' || query)
+FROM (VALUES ('SELECT FROM open.stops WHERE place = %L', 'clinic', 'prison'),
+             ('SELECT FROM open.moves WHERE activity = %L', 'airbus', 'tram'),
+             ('SELECT FROM open.journeys WHERE to_place_id = %s', '3', '4'),
+             ('SELECT FROM open.tags WHERE activity = %L', 'airbus', 'tram')) v (query, hidden, absent);
 SELECT throws_ok(statement, '42501', NULL, statement)
 FROM unnest(ARRAY['TABLE town.stops', 'TABLE town.cube_ledger', $$SELECT traj_cube_totals('town')$$, $$SELECT traj_cube_publish('town', 'open')$$]) statement;
 RESET ROLE;

@@ -11,6 +11,7 @@ COMMENT ON FUNCTION traj_cube_totals IS
 'a roll-up that also has columns for the weekday and the hour of day, and for the activities at the ends of journeys';
 
 -- The views are copies of the cube's, since a view on those would still run with its reader's rights.
+-- OFFSET keeps a reader's conditions out of them: EXPLAIN ANALYZE would count the hidden rows that meet those.
 CREATE FUNCTION traj_cube_publish(cube text, name text, k integer = 1) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $publish$
 DECLARE
@@ -18,6 +19,7 @@ DECLARE
     target regnamespace;
     has_journeys boolean;
     view text;
+    shown text;
     statement text;
 BEGIN
     IF num_nulls(cube, name, k) > 0 THEN
@@ -36,9 +38,14 @@ BEGIN
 
     EXECUTE format('SELECT format > 1 FROM %s.cube_settings', cube::regnamespace) INTO has_journeys;
     FOREACH view IN ARRAY '{stops,moves}' || CASE WHEN has_journeys THEN '{journeys,tags}'::text[] END LOOP
+        shown := CASE WHEN view <> 'tags' THEN 'objects >= ' || k ELSE format($$activity IN (
+            SELECT unnest(ARRAY[activity, activity_group]) FROM %1$s.stops UNION ALL
+            SELECT unnest(ARRAY[activity, activity_group]) FROM %1$s.moves UNION ALL
+            SELECT unnest(ARRAY[mode, mode_group, from_activity, from_activity_group, to_activity, to_activity_group])
+            FROM %1$s.journeys)$$, target) END;
         EXECUTE format('CREATE OR REPLACE VIEW %1$s.%2$I WITH (security_barrier) AS SELECT * FROM (%3$s) cells WHERE %4$s',
                        target, view, rtrim(pg_get_viewdef(format('%s.%I', cube::regnamespace, view)::regclass), ';'),
-                       CASE view WHEN 'tags' THEN 'true' ELSE 'objects >= ' || k END);
+                       CASE k WHEN 1 THEN 'true' ELSE shown || ' OFFSET 0' END);
         FOR statement IN
             SELECT format('COMMENT ON COLUMN %s.%I.%I IS %L', target, view, attname, col_description(attrelid, attnum))
             FROM pg_attribute WHERE attrelid = format('%s.%I', cube::regnamespace, view)::regclass
