@@ -102,8 +102,8 @@ src/timeline/pattern/join.o src/timeline/semtb/search.o: CFLAGS += $(CFLAGS_VECT
 traj--$(RELEASE).sql: $(SQL_MODULES:%=sql/%.sql) Makefile
 	cat $(filter %.sql,$^) >$@
 
-# An upgrade is a folder with a file for each module that changed.
-upgrade_files = $(foreach module,$(SQL_MODULES),$(wildcard sql/upgrades/$(1)/$(module).sql))
+# An upgrade is a folder with a file for each module that changed. Indexes are built again last.
+upgrade_files = $(foreach module,$(SQL_MODULES) reindex,$(wildcard sql/upgrades/$(1)/$(module).sql))
 .SECONDEXPANSION:
 $(UPGRADES:%=traj--%.sql): traj--%.sql: sql/upgrades/preamble.sql $$(call upgrade_files,$$*) Makefile
 	cat $(filter %.sql,$^) >$@

@@ -8,6 +8,7 @@ use Test::More;
 
 my $HOME = $ENV{TRAJ_CLUSTER};
 my $ASK = 'test/release/ask.sql';
+my $EXPRESSIONS = 'test/release/expressions.sql';
 my $CATALOG = 'test/release/catalog.sql';
 my $SCRIPTS = "$HOME/stage" . run(qw(pg_config --sharedir)) . '/extension';
 my ($current) = read_file('traj.control') =~ /^default_version = '(.*)'/m;
@@ -220,6 +221,17 @@ sub check_cube
 	return;
 }
 
+sub check_rebuilt
+{
+	my ($database, $warnings) = @_;
+
+	is( sql($database, q{SELECT string_agg(relname, ' ' ORDER BY relname) FROM own.files WHERE relfilenode <> pg_relation_filenode(oid)}),
+		'by_body by_operator by_string direct parted_1_traj_length_idx partial',
+		'the update rebuilds the indexes that call a changed function, and no others');
+	like($warnings, qr/WARNING: +could not rebuild index own.broken: division by zero/, 'and names one that it cannot');
+	return;
+}
+
 # Returns the name of a database that has the version's pages, and has been upgraded.
 sub check_version
 {
@@ -233,17 +245,15 @@ sub check_version
 
 	sql($database, q{INSERT INTO spatial_ref_sys (srid, proj4text) VALUES (990001, '+proj=latlong'), (990002, '+proj=longlat'), (990003, NULL)});
 	sql($database, 'ANALYZE tracks, paths, days', map { "UPDATE pg_statistic SET stakind$_ = 0 WHERE stakind$_ = 2" } 1 .. 5) if $version eq '0.1.0';
-	my $ask_file = q{SELECT pg_relation_filenode('cut_tracks_index')};
-	my $file = sql($database, 'CREATE TABLE cut_tracks AS SELECT track FROM tracks LIMIT 3',
-		'CREATE INDEX cut_tracks_index ON cut_tracks USING semtb (traj_timeline(track))', $ask_file);
+	sql($database, $EXPRESSIONS);
 	my (undef, undef, $warnings) = attempt(@Commands::PSQL, '-d', $database, '-c', 'ALTER EXTENSION traj UPDATE');
 	like($warnings, qr/WARNING: .* lon\/lat.*: 990001$/m, "$version: the update names the SRID that becomes lon/lat") if $version eq '0.1.0';
 	is(sql($database, q{SELECT extversion FROM pg_extension WHERE extname = 'traj'}),
 		$current, "$version upgrades to $current");
 	is(sql($database, q{SELECT count(histogram_bounds) FROM pg_stats WHERE attname IN ('track', 'path', 'timeline')}),
 		3, "$version: its statistics get the histogram in which a dump carries them") if $version eq '0.1.0';
-	isnt(sql($database, $ask_file), $file, "$version: an index on traj_timeline() is built anew") if $version eq '0.1.0';
-	sql($database, 'DROP TABLE cut_tracks');
+	check_rebuilt($database, $warnings) if $version eq '0.1.0';
+	sql($database, 'DROP SCHEMA own CASCADE');
 	is(differences(definitions($database), $fresh), '', "$version: the upgrade equals a fresh install");
 	check_pages($database, $version, %files);
 	check_cube($database, $version) if $version eq '0.1.0';

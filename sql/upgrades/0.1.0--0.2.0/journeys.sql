@@ -39,17 +39,3 @@ RETURNS timeline
 AS 'MODULE_PATHNAME', 'traj_tag_owned' LANGUAGE c STABLE PARALLEL UNSAFE COST 5000;
 COMMENT ON FUNCTION traj_tag(timeline, regclass, float8, jsonb, name, text[], float8[], name) IS
 'tags stops and moves, from one person''s places: the rows whose columns have the values of owner, such as {"person": 7}';
-
--- traj_timeline now gives courses, so an index on an expression that calls it has other keys.
-DO $$
-DECLARE
-    stale regclass;
-BEGIN
-    FOR stale IN
-        SELECT DISTINCT objid FROM pg_depend JOIN pg_class c ON (classid, objid) = (c.tableoid, c.oid)
-        WHERE relkind = 'i' AND relpersistence <> 't' AND refclassid = 'pg_proc'::regclass
-          AND refobjid = 'traj_timeline(trajectory, float8, interval, interval)'::regprocedure
-    LOOP
-        EXECUTE format('REINDEX INDEX %s', stale);
-    END LOOP;
-END $$;
