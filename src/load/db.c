@@ -212,6 +212,21 @@ db_integer(const char *pattern, ...)
 	return value;
 }
 
+/* The first line of the context names the line or the fix of a document. */
+static char *
+message_and_place(const PGresult *result)
+{
+	const char *context = PQresultErrorField(result, PG_DIAG_CONTEXT);
+	char *message = message_of(result);
+	char *placed;
+
+	if (context == NULL)
+		return message;
+	placed = format("%s (%.*s)", message, (int) strcspn(context, ":\n"), context);
+	free(message);
+	return placed;
+}
+
 char *
 db_try(const char *statement, const Buffer *bytes)
 {
@@ -226,7 +241,7 @@ db_try(const char *statement, const Buffer *bytes)
 	state = PQresultErrorField(result, PG_DIAG_SQLSTATE);
 	/* Classes 22 and 54 are bad data and limits, 0A what is not supported, and P0 "no data". */
 	if (state && strstr("22 54 0A P0", (char[]){state[0], state[1], 0}))
-		message = message_of(result);
+		message = message_and_place(result);
 	PQclear(message ? result : db_check(result));
 	db_run("%sRELEASE attempt", message ? "ROLLBACK TO attempt; " : "");
 	return message;

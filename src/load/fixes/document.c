@@ -25,9 +25,10 @@ static const char mfjson_tracks[] =
 static const char staged_fixes[] =
 	"CREATE TEMP TABLE traj_load_fixes ON COMMIT DROP AS "
 	"SELECT file, name, number, t, geom, coalesce(properties, '{}') || coalesce(attributes, '{}') ||"
-	" CASE WHEN gaps <> '{}' THEN jsonb_build_object('segment',"
-	"  1 + (SELECT count(*) FROM unnest(gaps) gap WHERE upper(gap) <= t)) ELSE '{}' END AS others "
-	"FROM pg_temp.traj_load_tracks, traj_gaps(track) gaps,"
+	" CASE WHEN gap_ends IS NULL THEN '{}'"
+	"  ELSE jsonb_build_object('segment', 1 + width_bucket(t, gap_ends)) END AS others "
+	"FROM pg_temp.traj_load_tracks,"
+	" LATERAL (SELECT array_agg(upper(gap) ORDER BY gap) FROM unnest(traj_gaps(track)) gap) g (gap_ends),"
 	" LATERAL (SELECT * FROM ROWS FROM (traj_fixes(track), traj_attributes(track))"
 	"  AS f (seq, t, geom, speed, heading, seq_again, t_again, attributes)) fix";
 
