@@ -88,6 +88,12 @@ my %forms = (
 	minus_sign => csv(change => sub { s/^-/−/ for @{ $_[0] }[2, 3] }),
 	exponents => csv(change => sub { $_ = sprintf '%.8E', $_ for @{ $_[0] }[2, 3] }),
 	hemispheres => csv(change => sub { @{ $_[0] }[2, 3] = (degrees($_[0][2], 'EW'), degrees($_[0][3], 'NS')) }),
+	hemisphere_columns => csv(
+		header => [qw(trip_id t lon lon_dir lat lat_dir speed driver)],
+		change => sub { splice @{ $_[0] }, 2, 2, map { split /° / } degrees($_[0][2], 'EW'), degrees($_[0][3], 'NS') }),
+	signs_and_hemispheres => csv(
+		header => [@HEADER, qw(NS EW)],
+		change => sub { push @{ $_[0] }, $_[0][2] < 0 ? qw(S W) : qw(N E) }),
 	minutes => $clean =~ s/-7.25,-46.5/W7°15',"46°30'00""S"/r,
 	no_value => csv(change => sub { $_[0][4] ||= '#N/A' }),
 	wkt => csv(header => [qw(trip_id t WKT speed driver)], change => sub { splice @{ $_[0] }, 2, 2, "POINT ($_[0][2] $_[0][3])" }),
@@ -176,6 +182,15 @@ is(run('sh', '-c', q{psql -Xc '\copy fixes TO STDOUT (FORMAT csv, HEADER)' | tra
 	  . query('SELECT count(*) FROM (TABLE fixes INTERSECT TABLE again) f'),
 	1, 'an exported table loads again from a pipe, with its SRID');
 
+my $both = "id,t,lon,lat,x,y\na,2025-03-14 08:00Z,-87.6,41.8,450153,4627746\n";
+load_text($both);
+is(query($ROWS), 'a|2025-03-14 08:00:00+00|SRID=4326;POINT(-87.6 41.8)', 'of degrees and metres, the degrees count');
+load_text($both, qw(--srid 32616));
+is(query($ROWS), 'a|2025-03-14 08:00:00+00|SRID=32616;POINT(450153 4627746)', 'unless the SRID is projected');
+
+load_text("id,t,lon,lat\na,4102358400,7,46\n", qw(--time-format seconds));
+is(query('SELECT t FROM fixes'), '2099-12-31 00:00:00+00', 'with a given unit, times may lie ahead');
+
 # Local times of two objects, every 20 minutes around both changes of the clocks, as the server writes them.
 query(q{CREATE TABLE truth AS SELECT id::text, start + n * interval '20 min' AS t
 	FROM unnest('{2024-10-05 12:00Z, 2025-04-05 12:00Z}'::timestamptz[]) start, generate_series(0, 18) n, generate_series(1, 2) id});
@@ -217,5 +232,10 @@ is( query(q{SELECT string_agg(DISTINCT id, ' ') FROM fixes}),
 write_file('seconds.json', '{"type": "MovingPoint", "coordinates": [[7.2, 46.5]], "datetimes": [1741075200]}');
 load(qw(--replace --time-format seconds seconds.json));
 is(query($ROWS), 'seconds|2025-03-04 08:00:00+00|SRID=4326;POINT(7.2 46.5)', 'MF-JSON may count seconds');
+
+write_file('gaps.json', query(q{SELECT traj_as_mfjson(traj_with_gaps(traj_agg(ST_Point(7, 46, 4326), to_timestamp(1741075200 + s)), '5 s'))
+	FROM unnest('{0,1,10,20,21}'::int[]) s}));
+load(qw(--replace gaps.json));
+is(query('SELECT array_agg(segment ORDER BY t) FROM fixes'), '{1,1,2,3,3}', 'each of its gaps starts a segment');
 
 done_testing();

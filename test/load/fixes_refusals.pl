@@ -28,12 +28,20 @@ my @refusals = (
 	['a zone that does not exist', $GOOD, qr/--zone "Mars" is unknown/, qw(--zone Mars)],
 	['seconds since the start', "${HEADER}a,15,7,46\n", qr/in.csv:2: "15".*--time-format/],
 	['two units of time', "${HEADER}a,1741939200,7,46\na,1741939200000,7,46\n", qr/in.csv:3: .*another unit/],
+	['digits that would be seconds of 2096', "${HEADER}a,4005010800,7,46\n", qr/in.csv:2: .*year 2096.*--time-format/s],
+	['digits that would be minutes of 2405', "${HEADER}a,240501080000,7,46\n", qr/in.csv:2: .*year 2405.*--time-format/s, qw(--zone UTC)],
+	['digits that would be minutes of 1905', "${HEADER}a,190501080000,7,46\n", qr/year 1905/, qw(--zone UTC)],
+	['a time that a spreadsheet has rounded', "${HEADER}a,1.71455E+12,7,46\n", qr/in.csv:2: "1.71455E\+12" in column "t" has lost digits/],
+	['such an id', "${HEADER}3.56938E+14,1741939200,7,46\n", qr/in.csv:2: .*column "id" has lost digits/],
 	['the 30th of February', "${GOOD}a,2025-02-30 08:00Z,7,46\n", qr/in.csv:5: "2025-02-30 08:00Z" in column "t"/],
 	['metres', "id,t,x,y\na,1741939200,446097.6,4636565.4\n", qr/in.csv:2: .*--srid/s],
 	['swapped axes', "${HEADER}a,1741939200,39.9,116.3\n", qr/--x "lat" --y "lon"/],
 	['an unknown SRID', $GOOD, qr/SRID 99 is not in/, qw(--srid 99)],
 	['a mark that may be either', "id;t;x;y\na;1741939200;446,097;636,565\n", qr/--decimal/, qw(--srid 32616)],
 	['two latitudes', "t,lon,start_lat,end_lat\n1741939200,1,2,3\n", qr/"start_lat" and "end_lat".*--y/s],
+	['x beside a longitude', "t,x,y,gps_lat,gps_lon\n1741939200,0.1,0.2,46,7\n", qr/"gps_lon" and "x".*--x/s],
+	['a missing hemisphere', "t,lat,N/S,lon,E/W\n1741939200,46,S,7,W\n1741939201,46,,7,W\n", qr/in.csv:3: column "N\/S" is empty/],
+	['longitudes past 180', "${HEADER}a,1741939200,181.5,46\n", qr/--srid 0.*ST_ShiftLongitude/],
 	['unknown names', "a,b,c\n1741939200,1,2\n", qr/there are "a", "b", "c".*--x/s],
 	['no header', $ROW, qr/--columns/],
 	['half a position', "${GOOD}a,1741939200,,46\n", qr/in.csv:5: column "lon" is empty.*--skip-bad-rows/s],
@@ -47,6 +55,8 @@ my @refusals = (
 	['a header alone', $HEADER, qr/no fix/],
 	['a program', read_file($^X), qr/no text/],
 	['other JSON', '{"a": 1}', qr/no MF-JSON/],
+	['broken JSON', qq({"datetimes": [],\n"a": 1,\n}), qr/JSON data, line 3/],
+	['MF-JSON with a bad position', '{"type": "MovingPoint", "coordinates": [[7, 46], [7]], "datetimes": [0, 1]}', qr/fix 2 of track 1/],
 	['MF-JSON in seconds', '{"type": "MovingPoint", "coordinates": [[7, 46]], "datetimes": [1741075200]}', qr/--time-format seconds/],
 	['GPX that is cut off', '<gpx><trk><trkseg><trkpt lat="4" lon="3"><time>2024-05-01T09:00:00Z</time></trkpt>', qr/cut off/],
 	['an unknown option', $GOOD, qr/unknown .*--zome.*--help/s, '--zome']);
@@ -89,6 +99,10 @@ is(query(q{SELECT string_agg(id, ' '), count(geom) FROM fixes}), 'a a a Total c|
 like(load_text("t,lon,lat,Wagen\n" . "1741939200,7,46,a\n1741939200,8,47,b\n" x 5), qr/"Wagen".*--id.*the id and the time of another/s,
 	'it warns where one id seems to cover several objects');
 like(load_text($HEADER . join '', map { "$_,1741939200,7,46\n" } 1 .. 10), qr/no two fixes have the same id/, 'or the id to number the rows');
+
+my $in_utc = "id,time_utc,lon,lat\na,2025-03-14 08:00,7,46\n";
+like(load_text($in_utc, qw(-q --zone Europe/Berlin)), qr/"time_utc" says UTC, but --zone/, 'or --zone contradicts the header');
+unlike(load_text($in_utc, qw(--zone UTC)), qr/warning/, 'but not where they agree');
 
 load_text("id,t,lon,lat,n,code\na,1741939200,7,46,1,x\n");
 write_file('more.csv', "lat,lon,t,id,code,n,new\n46,7,1741939201,a,1.50,2.5,true\n");

@@ -86,6 +86,9 @@ describe(const Source *source, const Settings *settings)
 	else
 		buffer_format(&text, "\n  geom: %s and %s", layout->names[layout->x],
 					  layout->names[layout->y]);
+	if (layout->east_west != NO_COLUMN)
+		buffer_format(&text, ", with signs from %s and %s", layout->names[layout->east_west],
+					  layout->names[layout->north_south]);
 	buffer_format(&text, ", %s SRID %d", source->has_degrees ? "degrees in" : "in", source->srid);
 	return text.data;
 }
@@ -112,6 +115,21 @@ warn_of_possible_id(const Source *source)
 	return false;
 }
 
+static bool
+warn_of_other_zone(const Source *source, const char *zone)
+{
+	const char *name;
+	int64_t offset;
+
+	if (!source->survey.local.line || name_says_utc(zone) ||
+		(offset_read(zone, &offset) && offset == 0))
+		return false;
+	name = source->layout.names[source->layout.time];
+	if (name_says_utc(name))
+		warn("%s: column %s says UTC, but --zone reads it in %s", source->name, shown(name), zone);
+	return name_says_utc(name);
+}
+
 /* What was left out or assumed is said even with --quiet. */
 static void
 warn_of_assumptions(const Source *sources, int count, const Settings *settings)
@@ -130,6 +148,9 @@ warn_of_assumptions(const Source *sources, int count, const Settings *settings)
 	}
 	for (int i = 0; i < count && !settings->id_from_path; i++)
 		if (warn_of_possible_id(&sources[i]))
+			break;
+	for (int i = 0; i < count && settings->zone; i++)
+		if (warn_of_other_zone(&sources[i], settings->zone))
 			break;
 	if (remarked)
 		warn("%s:%" PRId64 ": left out a row of totals, units, names or comments%s", remarked->name,

@@ -101,7 +101,9 @@ has_role(const CsvRecord *record, const char *option, Role role)
 static int
 header_score(const CsvRecord *record, const Settings *settings)
 {
-	int position = has_role(record, settings->x, ROLE_X) + has_role(record, settings->y, ROLE_Y);
+	int position =
+		(has_role(record, settings->x, ROLE_LONGITUDE) || has_role(record, settings->x, ROLE_X)) +
+		(has_role(record, settings->y, ROLE_LATITUDE) || has_role(record, settings->y, ROLE_Y));
 
 	if (position == 0 && has_role(record, settings->point, ROLE_POINT))
 		position = 1;
@@ -273,14 +275,22 @@ is_point(const char *text)
 	return point_read(text, &(double){0}, &(double){0}, &(int){0});
 }
 
+static void
+refuse_rivals(Layout *layout, Role role, int one, int other)
+{
+	refuse(layout,
+		   role == ROLE_ID							? "Choose with --id."
+		   : role == ROLE_TIME || role == ROLE_DATE ? "Choose with --time."
+		   : role == ROLE_POINT						? "Choose with --point."
+													: "Choose with --x and --y.",
+		   format("columns \"%s\" and \"%s\" could both be meant", layout->names[one],
+				  layout->names[other]));
+}
+
 /* The column with the role's most usual name, among those with a value that passes the test. */
 static int
 best_column(Finder *finder, Role role, ValueTest test)
 {
-	static const char *const hints[] = {
-		[ROLE_ID] = "Choose with --id.",	   [ROLE_TIME] = "Choose with --time.",
-		[ROLE_DATE] = "Choose with --time.",   [ROLE_X] = "Choose with --x and --y.",
-		[ROLE_Y] = "Choose with --x and --y.", [ROLE_POINT] = "Choose with --point."};
 	Layout *layout = &finder->layout;
 	int best = NO_COLUMN;
 	int rival = NO_COLUMN;
@@ -298,9 +308,7 @@ best_column(Finder *finder, Role role, ValueTest test)
 		best_rank = rank;
 	}
 	if (rival != NO_COLUMN)
-		refuse(layout, hints[role],
-			   format("columns \"%s\" and \"%s\" could both be meant", layout->names[best],
-					  layout->names[rival]));
+		refuse_rivals(layout, role, best, rival);
 	return best;
 }
 
@@ -337,6 +345,60 @@ given_columns(Layout *layout, const char *option, int *columns, int most)
 	return count;
 }
 
+/*
+ * A file may have both degrees and metres, and the SRID chooses. Beside "gps_lon" or "lon_error",
+ * an "x" may be the position or something else, such as an acceleration.
+ */
+static int
+coordinate_column(Finder *finder, Role in_degrees, Role in_any_unit)
+{
+	bool is_projected = finder->settings->srid_is_projected;
+	int column = best_column(finder, is_projected ? in_any_unit : in_degrees, NULL);
+	int rival;
+
+	if (column == NO_COLUMN)
+		return best_column(finder, is_projected ? in_degrees : in_any_unit, NULL);
+	if (!is_projected && name_rank(finder->layout.names[column], in_degrees) == RANK_OF_WORD &&
+		(rival = best_column(finder, in_any_unit, NULL)) != NO_COLUMN)
+		refuse_rivals(&finder->layout, in_degrees, column, rival);
+	return column;
+}
+
+static bool
+is_east_or_west(const char *text)
+{
+	return strcasecmp(text, "E") == 0 || strcasecmp(text, "W") == 0;
+}
+
+static bool
+is_north_or_south(const char *text)
+{
+	return strcasecmp(text, "N") == 0 || strcasecmp(text, "S") == 0;
+}
+
+/* As in NMEA, loggers write a coordinate with no sign, and its hemisphere in the next column. */
+static int
+hemisphere_column(const Finder *finder, int coordinate, const char *name, ValueTest test)
+{
+	const Layout *layout = &finder->layout;
+	int column = column_named(layout->names, layout->count, name);
+
+	if (column == NO_COLUMN)
+		column = coordinate + 1;
+	return column < layout->count && any_value(finder, column, test) ? column : NO_COLUMN;
+}
+
+static void
+find_hemispheres(Finder *finder)
+{
+	Layout *layout = &finder->layout;
+
+	layout->east_west = hemisphere_column(finder, layout->x, "E/W", is_east_or_west);
+	layout->north_south = hemisphere_column(finder, layout->y, "N/S", is_north_or_south);
+	if (layout->east_west == NO_COLUMN || layout->north_south == NO_COLUMN)
+		layout->east_west = layout->north_south = NO_COLUMN;
+}
+
 static void
 find_position(Finder *finder)
 {
@@ -351,13 +413,17 @@ find_position(Finder *finder)
 	if (settings->x)
 		given_columns(layout, settings->x, &layout->x, 1);
 	else
-		layout->x = best_column(finder, ROLE_X, NULL);
+		layout->x = coordinate_column(finder, ROLE_LONGITUDE, ROLE_X);
 	if (settings->y)
 		given_columns(layout, settings->y, &layout->y, 1);
 	else
-		layout->y = best_column(finder, ROLE_Y, NULL);
+		layout->y = coordinate_column(finder, ROLE_LATITUDE, ROLE_Y);
 	if (layout->x != NO_COLUMN && layout->y != NO_COLUMN && layout->x != layout->y)
+	{
+		if (!settings->srid_is_projected)
+			find_hemispheres(finder);
 		return;
+	}
 	layout->x = layout->y = NO_COLUMN;
 	if ((layout->point = best_column(finder, ROLE_POINT, is_point)) == NO_COLUMN)
 		refuse_columns(layout, "Name them with --x and --y, or a column of WKT with --point.",
@@ -505,6 +571,7 @@ layout_find(const char *head, size_t length, const Settings *settings)
 	Layout *layout = &finder.layout;
 
 	layout->date = layout->time = layout->x = layout->y = layout->point = NO_COLUMN;
+	layout->east_west = layout->north_south = NO_COLUMN;
 	layout->encoding = settings->encoding ? settings->encoding : find_encoding(head, length);
 	if (is_binary(head, length) && !strstr(layout->encoding, "UTF-16") &&
 		!strstr(layout->encoding, "UTF-32"))
@@ -525,5 +592,5 @@ layout_uses(const Layout *layout, int column)
 {
 	return (layout->id_count == 1 && column == layout->id[0]) || column == layout->date ||
 		   column == layout->time || column == layout->x || column == layout->y ||
-		   column == layout->point;
+		   column == layout->east_west || column == layout->north_south || column == layout->point;
 }

@@ -25,6 +25,8 @@ typedef struct Layout
 	int time;
 	int x;
 	int y;
+	int east_west; /* columns of letters that give x and y their signs; both or neither */
+	int north_south;
 	int point; /* in place of x and y */
 	int srid;  /* that the points name, or 0 */
 

@@ -8,7 +8,6 @@
 /* PostgreSQL's 63 bytes, less room for a number. */
 #define NAME_BYTES 58
 #define KEY_BYTES 128
-#define RANK_OF_WORD (NO_RANK - 1)
 
 /*
  * Whole names without punctuation, the best first. A vehicle comes before a trip, whose number may
@@ -27,19 +26,21 @@ static const char *const whole_names[] = {
 				  "localtime dt zeitstempel zeitpunkt zeit uhrzeit horodatage heure fechahora "
 				  "datahora hora date datum fecha ",
 	[ROLE_DATE] = " date dateutc utcdate gpsdate localdate day datum fecha data ",
-	[ROLE_X] =
-		" longitude lon lng long longitud longitudine l\xc3\xa4ngengrad laengengrad x easting "
-		"xcoord xcoordinate coordx posx pointx utmx l\xc3\xa4nge ",
-	[ROLE_Y] = " latitude lat latitud latitudine breitengrad y northing ycoord ycoordinate coordy "
-			   "posy pointy utmy breite ",
+	[ROLE_LONGITUDE] =
+		" longitude lon lng long longitud longitudine l\xc3\xa4ngengrad laengengrad ",
+	[ROLE_LATITUDE] = " latitude lat latitud latitudine breitengrad ",
+	[ROLE_X] = " x easting xcoord xcoordinate coordx posx pointx utmx l\xc3\xa4nge ",
+	[ROLE_Y] = " y northing ycoord ycoordinate coordy posy pointy utmy breite ",
 	[ROLE_POINT] = " geom geometry thegeom wkt wkbgeometry point position location "};
 
 /* Words that give a longer name the role, as in "gps_lat". */
 static const char *const words[] = {[ROLE_ID] = "",
 									[ROLE_TIME] = " timestamp datetime time ",
 									[ROLE_DATE] = "",
-									[ROLE_X] = " longitude lon lng long easting ",
-									[ROLE_Y] = " latitude lat northing ",
+									[ROLE_LONGITUDE] = " longitude lon lng long ",
+									[ROLE_LATITUDE] = " latitude lat ",
+									[ROLE_X] = " easting ",
+									[ROLE_Y] = " northing ",
 									[ROLE_POINT] = ""};
 
 static bool

@@ -11,12 +11,15 @@ typedef enum Role
 	ROLE_ID,
 	ROLE_TIME,
 	ROLE_DATE,
-	ROLE_X,
+	ROLE_LONGITUDE,
+	ROLE_LATITUDE,
+	ROLE_X, /* in any unit */
 	ROLE_Y,
 	ROLE_POINT
 } Role;
 
 #define NO_RANK 10000
+#define RANK_OF_WORD (NO_RANK - 1) /* only a word of the name suggests it, as in "gps_lat" */
 
 /* The lower, the more usual the name is for the role; NO_RANK if it does not suggest it. */
 extern int name_rank(const char *name, Role role);

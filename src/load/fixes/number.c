@@ -134,6 +134,17 @@ is_missing(const char *text)
 	return false;
 }
 
+bool
+is_cut_short(const char *text)
+{
+	size_t decimals;
+
+	if (!is_digit(text[0]) || (text[1] != '.' && text[1] != ','))
+		return false;
+	decimals = strspn(text + 2, "0123456789");
+	return decimals <= 5 && strncmp(text + 2 + decimals, "E+", 2) == 0;
+}
+
 /* Up to three numbers, of which only the last has a fraction, between signs for their units. */
 static bool
 degrees_read(const char *text, const char *sides, double *value)

@@ -23,6 +23,9 @@ extern bool number_read(const char *text, char decimal, Number *number);
 /* Empty, or a word such as "n/a" or "NULL". */
 extern bool is_missing(const char *text);
 
+/* Such as 3.56938E+14, which a spreadsheet saves in place of a long number. */
+extern bool is_cut_short(const char *text);
+
 /* A number, or degrees such as 46.5 N and 46°30'44"N. "sides" is "EW" or "NS". */
 extern bool coordinate_read(const char *text, char decimal, const char *sides, double *value);
 

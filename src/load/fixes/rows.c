@@ -13,6 +13,8 @@
 #define AIS_NO_LONGITUDE 181
 #define AIS_NO_LATITUDE 91
 
+static const char cut_short[] = "has lost digits in a spreadsheet; export the column as text";
+
 static bool
 refuse(Rows *rows, const char *value, int column, const char *complaint)
 {
@@ -94,6 +96,8 @@ read_number_as_time(Rows *rows, const Number *number)
 
 	if (unit == UNIT_NONE)
 	{
+		if (is_cut_short(rows->time_text))
+			return refuse(rows, rows->time_text, column, cut_short);
 		unit = stamp_unit(number);
 		if (rows->unit == UNIT_DAYS && number->digits == 5)
 			unit = UNIT_DAYS;
@@ -125,6 +129,7 @@ read_time(Rows *rows, const CsvRecord *record)
 	is_number =
 		!strchr(text, ':') && (number_read(text, layout->decimal == ',' ? ',' : '.', &number) ||
 							   number_read(text, layout->decimal == ',' ? '.' : ',', &number));
+	rows->time_is_guessed = is_number && settings->unit == UNIT_NONE;
 	/* 20250314080000 is a number in no usual unit, and a date. */
 	if (is_number && (settings->unit != UNIT_NONE || stamp_unit(&number) != UNIT_NONE))
 		return read_number_as_time(rows, &number);
@@ -133,6 +138,19 @@ read_time(Rows *rows, const CsvRecord *record)
 	return is_number ? read_number_as_time(rows, &number)
 					 : refuse(rows, text, layout->time,
 							  "is no date and time in a usual form; --time-format takes a pattern");
+}
+
+/* Some loggers write the sign as well. "sides" is "EW" or "NS". */
+static bool
+read_hemisphere(Rows *rows, char *const *fields, int column, const char *sides, double *value)
+{
+	const char *side = fields[column];
+
+	if (strcasecmp(side, sides + 1) == 0)
+		*value = -fabs(*value);
+	else if (strcasecmp(side, (char[]){sides[0], 0}) != 0 && *value > 0)
+		return refuse(rows, side, column, "is no hemisphere");
+	return true;
 }
 
 static bool
@@ -165,7 +183,9 @@ read_position(Rows *rows, char *const *fields)
 							  ? "has another decimal mark than the file; see --decimal"
 							  : "is no coordinate");
 	}
-	return true;
+	return !rows->has_position || layout->east_west == NO_COLUMN ||
+		   (read_hemisphere(rows, fields, layout->east_west, "EW", &rows->x) &&
+			read_hemisphere(rows, fields, layout->north_south, "NS", &rows->y));
 }
 
 static bool
@@ -180,6 +200,9 @@ read_others(Rows *rows, const CsvRecord *record)
 		if (*rows->id == '\0')
 			return refuse(rows, "", layout->id[0], "");
 	}
+	for (const int *id = layout->id; id < layout->id + layout->id_count; id++)
+		if (*id < record->count && is_cut_short(record->fields[*id]))
+			return refuse(rows, record->fields[*id], *id, cut_short);
 	for (int i = 0; rows->settings->types && i < layout->count && i < record->count; i++)
 		if (!field_accepts(&rows->fields[i], record->fields[i]))
 			return refuse(rows, record->fields[i], i, "does not have the type that --types gives");

@@ -31,6 +31,7 @@ typedef struct Rows
 	const char *id;
 	const char *time_text;
 	Stamp stamp;
+	bool time_is_guessed; /* it is only digits, and no option says what they mean */
 	bool has_position;
 	double x;
 	double y;

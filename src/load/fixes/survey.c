@@ -6,6 +6,7 @@
 
 #include <inttypes.h>
 #include <math.h>
+#include <time.h>
 
 #include "load/fixes/names.h"
 #include "load/fixes/zone.h"
@@ -40,13 +41,22 @@ survey_rows(const Source *source, const Settings *settings)
 				  .unit = UNIT_NONE};
 }
 
+/* From 1980 to a year from now. */
+static bool
+is_likely(int64_t instant)
+{
+	return instant >= 3652 * DAY && instant < time(NULL) * SECOND + 366 * DAY;
+}
+
 static void
 observe_fix(Source *source, const Rows *rows, const CsvRecord *record)
 {
 	Survey *survey = &source->survey;
 	const Stamp *stamp = &rows->stamp;
 
-	survey->fixes++;
+	if (survey->fixes++ == 0)
+		survey->first_time = stamp->time[0];
+	survey->misdated += rows->time_is_guessed && !is_likely(stamp->time[0]);
 	survey->has_clock |= stamp->has_clock;
 	survey->has_offset |= stamp->has_offset;
 	survey->needs_order |= stamp->orders != ALL_ORDERS;
@@ -89,6 +99,7 @@ observe(Source *source, Rows *rows, const CsvRecord *record)
 	{
 		survey->off_globe++;
 		survey->swapped += fabs(rows->x) <= 90 && fabs(rows->y) <= 180;
+		survey->past_180 += rows->x > 180 && rows->x <= 360 && fabs(rows->y) <= 90;
 		keep_first(&survey->first_off_globe, record, rows->problem.data);
 	}
 }
@@ -129,7 +140,8 @@ check_coordinates(const Source *source)
 	const Survey *survey = &source->survey;
 	const Layout *layout = &source->layout;
 	const char *hint = "Give the coordinates' system with --srid, such as 32616 for UTM zone 16N.";
-	bool says_degrees = layout->x != NO_COLUMN && strcasestr(layout->names[layout->x], "lon");
+	bool says_degrees =
+		layout->x != NO_COLUMN && name_rank(layout->names[layout->x], ROLE_LONGITUDE) != NO_RANK;
 
 	if (survey->off_globe == 0 || survey->off_globe <= survey->fixes / (says_degrees ? 1 : 10))
 		return;
@@ -137,6 +149,9 @@ check_coordinates(const Source *source)
 		hint = format(
 			"If the columns are swapped, give --x %s --y %s; if they are no degrees, --srid.",
 			shown(layout->names[layout->y]), shown(layout->names[layout->x]));
+	else if (survey->past_180 == survey->off_globe && says_degrees)
+		hint = "If longitudes run to 360, give --srid 0, and then use "
+			   "ST_ShiftLongitude(ST_SetSRID(geom, 4326)).";
 	fail_with_hint(hint, "%s:%" PRId64 ": %s", source->name, survey->first_off_globe.line,
 				   survey->first_off_globe.text);
 }
@@ -155,6 +170,21 @@ best_orders(const Survey *survey, int allowed)
 			most = survey->in_order[order];
 		}
 	return orders;
+}
+
+/* 2024050108 is an hour of 2024 or a second of 2034, and 240501080000 could be a minute of 2405. */
+static void
+check_guessed_times(const Source *source)
+{
+	const Survey *survey = &source->survey;
+	char read_as[TIME_TEXT_BYTES];
+
+	if (survey->fixes == 0 || survey->misdated < survey->fixes)
+		return;
+	time_text(survey->first_time, read_as);
+	fail_with_hint("Give --time-format with a unit such as seconds, or a pattern such as %Y%m%d%H.",
+				   "%s:%" PRId64 ": the time %s would lie in the year %.4s", source->name,
+				   survey->first_fix.line, shown(survey->first_fix.text), read_as);
 }
 
 static void
@@ -233,6 +263,7 @@ survey_decide(Source *sources, int count, const Settings *settings)
 		source->orders = common ? common : source->orders;
 		if (!settings->has_srid || !skip_bad_rows)
 			check_coordinates(source);
+		check_guessed_times(source);
 		check_times(source, settings);
 		if (bad->line && !skip_bad_rows)
 			bad_row(source->name, bad->line, "%s", bad->text);
