@@ -27,6 +27,15 @@ bits_to_bytes(uint64_t bits)
 	return (bits + 7) / 8;
 }
 
+static inline uint64_t
+double_bits(double value)
+{
+	uint64_t bits;
+
+	memcpy(&bits, &value, sizeof(bits));
+	return bits;
+}
+
 /* The field at bit "position" of "size" bytes. Bits past their end read as zero. */
 static inline uint64_t
 bits_get(const uint8_t *bytes, size_t size, uint64_t position, int width)

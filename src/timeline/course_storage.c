@@ -18,6 +18,7 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
+#include "succinct/bits.h"
 #include "succinct/divisor.h"
 #include "timeline/coder.h"
 #include "timeline/course_storage.h"
@@ -45,15 +46,6 @@ typedef struct CourseCoder
 			unit, wait, hop, correction;
 	} series;
 } CourseCoder;
-
-static inline uint64
-bits_of(double value)
-{
-	uint64 bits;
-
-	memcpy(&bits, &value, sizeof(bits));
-	return bits;
-}
 
 static inline double
 double_of(uint64 bits)
@@ -103,17 +95,18 @@ code_corrections(CourseCoder *coder, Fix *fixes, int count)
 	{
 		double value = *axis_of(&fixes[i / 2].point, i % 2);
 
-		any |= bits_of(value) != bits_of(unscaled(scaled(value, coder->scale), coder->scale));
+		any |=
+			double_bits(value) != double_bits(unscaled(scaled(value, coder->scale), coder->scale));
 	}
 	if (!code_flag(&coder->bits, any))
 		return;
 	for (int i = 0; i < 2 * count; i++)
 	{
 		double *value = axis_of(&fixes[i / 2].point, i % 2);
-		uint64 quotient =
-			bits_of(coder->bits.out == NULL ? *value
-											: unscaled(scaled(*value, coder->scale), coder->scale));
-		uint64 code = zigzag((int64) (bits_of(*value) - quotient));
+		uint64 quotient = double_bits(coder->bits.out == NULL
+										  ? *value
+										  : unscaled(scaled(*value, coder->scale), coder->scale));
+		uint64 code = zigzag((int64) (double_bits(*value) - quotient));
 
 		code = code_sparse(&coder->bits, &coder->series.correction, code);
 		*value = double_of(quotient + unzigzag(code));
@@ -271,7 +264,7 @@ code_course(CourseCoder *coder, Step *step, Fix *room, uint64 space)
 	if (coder->bits.out != NULL)
 		memcpy(room, course->fixes, count * sizeof(Fix));
 	if (code_flag(&coder->bits, course->tolerance != coder->tolerance))
-		coder->tolerance = double_of(code_bits(&coder->bits, bits_of(course->tolerance), 64));
+		coder->tolerance = double_of(code_bits(&coder->bits, double_bits(course->tolerance), 64));
 	*course = (Course){(int) count, room, coder->tolerance};
 	code_ends(coder, step, room, course->count);
 	if (count > 2)

@@ -54,6 +54,23 @@ flat_track_set_gap(FlatTrack *track, int fix)
 }
 
 int
+flat_track_find(const FlatTrack *track, TimestampTz time)
+{
+	int low = 0;
+
+	for (int high = track->count; low < high;)
+	{
+		int middle = (low + high) / 2;
+
+		if (track->fixes[middle].t < time)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}
+
+int
 flat_track_attribute(FlatTrack *track, const char *name, AttributeType type)
 {
 	MemoryContext caller = MemoryContextSwitchTo(GetMemoryChunkContext(track->fixes));

@@ -57,6 +57,9 @@ flat_track_gap_before(const FlatTrack *track, int fix)
 	return track->gap_before != NULL && fix > 0 && track->gap_before[fix];
 }
 
+/* In a sorted track, the number of the first fix that is not before a time, or else the count. */
+extern int flat_track_find(const FlatTrack *track, TimestampTz time);
+
 /*
  * The number of an attribute. One that is new is NULL at all fixes so far, and its name is copied.
  * The errors are those of attribute_declare().

@@ -73,24 +73,6 @@ track_join_add(TrackJoin *join, FlatTrack track)
 	}
 }
 
-/* The number of the fix that has this time. */
-static int
-fix_at(const FlatTrack *track, TimestampTz time)
-{
-	int low = 0;
-
-	for (int high = track->count - 1; low < high;)
-	{
-		int middle = (low + high) / 2;
-
-		if (track->fixes[middle].t < time)
-			low = middle + 1;
-		else
-			high = middle;
-	}
-	return low;
-}
-
 /* For each fix, how many of the periods hold the time from it to the next. */
 static int *
 count_cover(const FlatTrack *track, const StringInfoData *periods)
@@ -101,8 +83,8 @@ count_cover(const FlatTrack *track, const StringInfoData *periods)
 		 period < (const Period *) (periods->data + periods->len); period++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		cover[fix_at(track, period->first)]++;
-		cover[fix_at(track, period->last)]--;
+		cover[flat_track_find(track, period->first)]++;
+		cover[flat_track_find(track, period->last)]--;
 	}
 	for (int i = 1; i < track->count; i++)
 		cover[i] += cover[i - 1];

@@ -126,24 +126,6 @@ read_property_arrays(FlatTrack *track, const JsonbValue *properties, PropertyLos
 	}
 }
 
-/* The number of the first fix that is not before a time. */
-static int
-first_fix_from(const FlatTrack *track, TimestampTz time)
-{
-	int low = 0;
-
-	for (int high = track->count; low < high;)
-	{
-		int middle = (low + high) / 2;
-
-		if (track->fixes[middle].t < time)
-			low = middle + 1;
-		else
-			high = middle;
-	}
-	return low;
-}
-
 /* The times of a group, as fixes with no position. */
 static Fix *
 read_times(const JsonbValue *times)
@@ -185,7 +167,7 @@ sample(const FlatTrack *track, AttributeValue *values, const FlatTrack *series,
 
 	losses->stepwise += is_step && attribute->type == ATTRIBUTE_NUMBER;
 	losses->between += series->count;
-	for (int fix = first_fix_from(track, series->fixes[0].t);
+	for (int fix = flat_track_find(track, series->fixes[0].t);
 		 fix < track->count && track->fixes[fix].t <= series->fixes[series->count - 1].t; fix++)
 	{
 		TimestampTz time = track->fixes[fix].t;
