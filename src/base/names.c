@@ -36,9 +36,15 @@ table_column_arg(FunctionCallInfo fcinfo, int number, const char *argument, Oid 
 	found = getBaseType(get_atttype(table, column));
 	if (OidIsValid(type) && found != type &&
 		!(type == INT8OID && (found == INT4OID || found == INT2OID)))
-		ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
-				errmsg("column \"%s\" has type %s, not %s", name, format_type_be(found),
-					   type == INT8OID ? "an integer type" : format_type_be(type)));
+		ereport(
+			ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
+			errmsg("column \"%s\" has type %s, not %s", name, format_type_be(found),
+				   type == INT8OID ? "an integer type" : format_type_be(type)),
+			type == INT8OID
+				? errhint(
+					  "Add a column of integers, such as a serial, and name it with the argument %s.",
+					  argument)
+				: 0);
 	return name;
 }
 
