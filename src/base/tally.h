@@ -9,7 +9,7 @@
 
 typedef struct Tally
 {
-	int64 counts[8];
+	int64 counts[9];
 } Tally;
 
 /* Called only if some count is above zero. */

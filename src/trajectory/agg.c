@@ -29,7 +29,7 @@ typedef struct FixGroup
 	bool lonlat; /* these three are set by the first fix */
 	int32 srid;
 	TimestampTz first_time;
-	int64 incomplete_rows;
+	Skipped skipped; /* and not yet reported */
 	int64 text_bytes;
 	bool keep_apart;
 	int attribute_count;
@@ -124,7 +124,7 @@ static pg_noinline void
 add_values(FixGroup *group, TimestampTz time, FunctionCallInfo fcinfo)
 {
 	RowValue values[TRAJECTORY_MAX_ATTRIBUTES];
-	int count = row_values(fcinfo, time, values);
+	int count = row_values(fcinfo, time, values, &group->skipped);
 
 	for (int i = 0; i < count; i++)
 	{
@@ -146,7 +146,7 @@ add_row(FunctionCallInfo fcinfo, Ewkb (*read)(Datum))
 
 	if (!row_fix(fcinfo, read, &fix, &srid))
 	{
-		group->incomplete_rows++;
+		group->skipped.incomplete++;
 		PG_RETURN_POINTER(group);
 	}
 	admit_fixes(group, 1, srid, fix.t);
@@ -181,7 +181,7 @@ traj_agg_add_track(PG_FUNCTION_ARGS)
 
 	if (PG_ARGISNULL(1) || (PG_NARGS() > 2 && PG_ARGISNULL(2)))
 	{
-		group->incomplete_rows++;
+		group->skipped.incomplete++;
 		PG_RETURN_POINTER(group);
 	}
 	value = PG_GETARG_VARLENA_P(1);
@@ -231,7 +231,7 @@ traj_agg_combine(PG_FUNCTION_ARGS)
 	if (PG_ARGISNULL(1))
 		PG_RETURN_POINTER(group);
 	other = (const FixGroup *) PG_GETARG_POINTER(1);
-	group->incomplete_rows += other->incomplete_rows;
+	skipped_add(&group->skipped, other->skipped);
 	if (other->fix_count == 0)
 		PG_RETURN_POINTER(group);
 	admit_fixes(group, other->fix_count, other->srid, other->first_time);
@@ -363,8 +363,8 @@ traj_agg_finish(PG_FUNCTION_ARGS)
 	}
 	else if (group->fix_count > 0)
 		track = sort_in_place(group, &skipped);
-	skipped.incomplete = group->incomplete_rows;
-	group->incomplete_rows = 0;
+	skipped_add(&skipped, group->skipped);
+	group->skipped = (Skipped){0};
 	skipped_in_query(fcinfo, skipped);
 	if (track.count == 0)
 		PG_RETURN_NULL();

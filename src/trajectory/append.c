@@ -80,7 +80,10 @@ traj_append_fix(PG_FUNCTION_ARGS)
 	if (PG_NARGS() > ROW_FIRST_PAIR)
 	{
 		RowValue values[TRAJECTORY_MAX_ATTRIBUTES];
-		int count = row_values(fcinfo, fix.t, values);
+		Skipped skipped = {0};
+		int count = row_values(fcinfo, fix.t, values, &skipped);
+
+		skipped_in_query(fcinfo, skipped);
 
 		/* A bare NULL has no type, and must not contradict the one in the track. */
 		for (int i = 0; i < count; i++)

@@ -190,7 +190,7 @@ gather_arguments(FunctionCallInfo fcinfo, Argument *arguments)
 }
 
 int
-row_values(FunctionCallInfo fcinfo, TimestampTz time, RowValue *values)
+row_values(FunctionCallInfo fcinfo, TimestampTz time, RowValue *values, Skipped *skipped)
 {
 	Argument arguments[2 * TRAJECTORY_MAX_ATTRIBUTES];
 	int count = gather_arguments(fcinfo, arguments) / 2;
@@ -204,6 +204,12 @@ row_values(FunctionCallInfo fcinfo, TimestampTz time, RowValue *values)
 			if (strcmp(values[earlier].name, name) == 0)
 				attribute_refuse_repeat(name);
 		values[i] = value_of(pair[1], name, time);
+		if (attribute_is_heading(&(Attribute){name, values[i].type, NULL}) &&
+			values[i].value.number == AIS_NO_HEADING)
+		{
+			values[i].value = ATTRIBUTE_NULL;
+			skipped->no_heading++;
+		}
 	}
 	return count;
 }

@@ -6,12 +6,14 @@
 #define TRAJ_TRAJECTORY_ROW_H
 
 #include "geo/postgis.h"
+#include "trajectory/skipped.h"
 #include "trajectory/trajectory.h"
 
 #define ROW_FIRST_PAIR 3
 
 /* What AIS sends for "not available". */
 #define AIS_NO_POSITION ((GeoPoint){181, 91})
+#define AIS_NO_HEADING 511
 
 typedef struct RowValue
 {
@@ -42,8 +44,9 @@ row_fix(FunctionCallInfo fcinfo, Ewkb (*read)(Datum), Fix *fix, int32 *srid)
 
 /*
  * Fills room for TRAJECTORY_MAX_ATTRIBUTES with checked values whose names differ, and returns how
- * many they are. The time is for errors.
+ * many they are. The time is for errors. AIS_NO_HEADING becomes NULL, and is counted.
  */
-extern int row_values(FunctionCallInfo fcinfo, TimestampTz time, RowValue *values);
+extern int row_values(FunctionCallInfo fcinfo, TimestampTz time, RowValue *values,
+					  Skipped *skipped);
 
 #endif

@@ -26,6 +26,8 @@ skipped_report(Skipped skipped)
 	append_count(&what, skipped.coincident, "position", "positions",
 				 "at the same instant as another");
 	append_count(&what, skipped.conflicting, "repeat", "repeats", "of a fix with other values");
+	append_count(&what, skipped.no_heading, "heading", "headings",
+				 "of 511, which AIS sends for none");
 	append_count(&what, skipped.unreachable, "fix", "fixes", "out of reach at max_speed");
 	append_count(&what, skipped.stale, "fix", "fixes", "repeating an old position");
 	append_count(&what, skipped.misdated, "fix", "fixes", "dated years from the rest");

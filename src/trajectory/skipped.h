@@ -11,6 +11,7 @@ typedef struct Skipped
 	int64 incomplete;  /* rows with no point or no time */
 	int64 coincident;  /* positions at the instant of another */
 	int64 conflicting; /* rows that repeat a fix with other values of its attributes */
+	int64 no_heading;  /* AIS's code for a heading that is not available */
 
 	/* Fixes that traj_clean drops, by their fault. */
 	int64 unreachable;

@@ -67,7 +67,7 @@ CREATE FUNCTION reporting(track trajectory, name text, VARIADIC value float8[]) 
 RETURN (SELECT traj_agg(geom, t, name, value[1 + (seq - 1) % cardinality(value)]) FROM traj_fixes(track));
 
 SELECT is(pieces(reporting(track('150 3@0'), 'heading', heading), net), expected, format('one fix with the heading %s', heading))
-FROM line, (VALUES (85, '{2} end'), (280, '{-2} end'), (511, 'no_direction'), (-1, 'no_direction'), (NULL, 'no_direction')) c (heading, expected);
+FROM line, (VALUES (85, '{2} end'), (280, '{-2} end'), (999, 'no_direction'), (-1, 'no_direction'), (NULL, 'no_direction')) c (heading, expected);
 SELECT is(pieces(traj_agg(ST_Point(150, 3), to_timestamp(0), 'heading', 85, 'speed', 0), (TABLE line)), 'no_direction',
           'a heading at a standstill is unknown');
 
@@ -98,7 +98,7 @@ SELECT drive(format('20 100,%1$s 100,%1$s 500,800 500,800 880', 100 * (2 + again
 FROM generate_series(1, 15) again, unnest('{5,20}'::numeric[]) step;
 SELECT is(count(*) FILTER (WHERE routes(reported, net) <> routes(track, net)), 0::bigint, format('%s change nothing', name))
 FROM grid, drives, LATERAL (VALUES
-    ('headings of 511', reporting(track, 'heading', 511)),
+    ('headings of 999', reporting(track, 'heading', 999)),
     ('headings that are all zero', reporting(track, 'heading', 0)),
     ('headings that point back', (SELECT traj_agg(geom, t, 'heading', (back + 360)::numeric % 360)
                                   FROM (SELECT geom, t, degrees(ST_Azimuth(lead(geom) OVER (ORDER BY t), geom)) AS back FROM traj_fixes(track)) f)),

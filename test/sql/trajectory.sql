@@ -50,7 +50,15 @@ CREATE FUNCTION cleaned(track trajectory) RETURNS trajectory LANGUAGE plpgsql AS
 SELECT traj_count(cleaned(track)) FROM spiked LIMIT 1;
 SELECT traj_count(traj_clean(track, 5)) / (n - 2) FROM spiked;
 
--- Fixes that it refuses
+-- AIS's heading of 511 is none, but any other attribute may be 511
+SELECT traj_append(traj_agg(ST_Point(t, 0), to_timestamp(t), 'heading', heading, 'depth', 511), ST_Point(9, 0), to_timestamp(9), 'heading', 511)
+FROM (VALUES (0, 511), (1, 20), (2, 511)) v (t, heading);
+
+-- Nothing is dropped from the arrays of a Trajectory in silence
+SELECT traj_attribute_names(track) FROM traj_from_mfjson('{"geometry": {"type": "LineString", "coordinates": [[1, 2], [3, 4]]},
+    "properties": {"datetimes": [0, 1], "wind": [5, "calm"], "class": [1, 2]}}'::jsonb);
+
+-- Fixes that traj_agg refuses
 SELECT traj_agg(ST_Point('NaN', 'NaN'), 'epoch');
 SELECT traj_agg(ST_Point(1, 'infinity'), 'epoch');
 SELECT traj_agg(ST_Point(1, 2), '-infinity');

@@ -116,10 +116,14 @@ read_property_arrays(FlatTrack *track, const JsonbValue *properties, PropertyLos
 		int count = json_length(&members.value);
 		AttributeValue *values;
 
-		if (count == 0 || (count != track->count && count != track->count - 1 && count != 1) ||
-			!read_values(&attribute, &members.value) ||
-			(values = values_in(track, &attribute)) == NULL)
+		if (count == 0 || (count != track->count && count != track->count - 1 && count != 1))
 			continue;
+		if (!read_values(&attribute, &members.value) ||
+			(values = values_in(track, &attribute)) == NULL)
+		{
+			losses->unfit++;
+			continue;
+		}
 		for (int i = 0; i < track->count; i++)
 			values[i] = attribute.values[Min(i, count - 1)];
 		losses->stepwise += attribute.type == ATTRIBUTE_NUMBER && count > 1 && count < track->count;
