@@ -65,4 +65,17 @@ SELECT results_eq($$SELECT EXISTS (SELECT FROM ferries WHERE timeline @@ traj_pa
                     FROM unnest('{-40,99.5,179.5,-178}'::float8[]) x$$,
                   'VALUES (false), (true), (true), (false)', 'a course takes the short way over the antimeridian');
 
+-- Every plan reads the statistics. These courses go east and then north, and the second leaps 200 degrees in two fixes.
+CREATE TABLE voyages AS
+SELECT n, traj_timeline(traj_agg(ST_Point(least(i, 1000) / 100.0 + leap, greatest(i - 1000, 0) / 100.0 + i % 2 / 1000.0, 4326), to_timestamp(i)),
+                        100, '5 min', '15 min', NULL, 0) AS timeline
+FROM generate_series(1, 2) n, generate_series(0, 2000) i, LATERAL (SELECT CASE n WHEN 1 THEN 0 ELSE 100 * sign(i - 1) END) l (leap) GROUP BY n;
+INSERT INTO voyages SELECT n, timeline FROM voyages, generate_series(1, 19) WHERE n = 1;
+ANALYZE voyages;
+SELECT cmp_ok(max(traj_count(traj_course(kept))), '<', 600, 'the statistics thin long courses')
+FROM pg_statistic, unnest(stavalues2::text::timeline[]) kept WHERE starelid = 'voyages'::regclass AND stakind2 = 14402;
+SELECT cmp_ok((plan::json #>> '{0,Plan,Plan Rows}')::integer, sign, rows, name)
+FROM (VALUES (10, '>=', 20, 'and still know where they go'), (5, '<=', 1, 'and where in their boxes they do not')) v (x, sign, rows, name),
+     plan_of(format($$SELECT FROM voyages WHERE timeline @@ 'move(in %s)'$$, ST_AsEWKT(ST_Expand(ST_Point(x, 5, 4326), 1))));
+
 SELECT * FROM finish();

@@ -12,6 +12,7 @@
 
 #include "base/analyze.h"
 #include "compat.h"
+#include "geo/postgis.h"
 #include "timeline/pattern/keys.h"
 #include "timeline/pattern/statistics.h"
 
@@ -28,6 +29,7 @@ StaticAssertDecl(3 * MAX_TAGS_LISTED + STEP_AVERAGES + 100 < STEP_MAX_TAGS * WOR
 				 "the listed tags must fit a carrier");
 
 #define STEPS_KEPT 64
+#define COURSE_FIXES_KEPT 512
 #define ROW_BYTES_READ 1000000
 
 typedef struct TagCount
@@ -123,6 +125,41 @@ keep_tags(VacAttrStats *column, const Census *census)
 				 listed + STEP_AVERAGES);
 }
 
+/* Keeps the ends of a course, and the fixes at a stride between them. */
+static Course
+thinned_course(const Step *move, int stride, bool lonlat)
+{
+	const Course *course = &move->course;
+	double width = move->box.xmax - move->box.xmin;
+	Fix *fixes;
+	int count = 0;
+
+	/* A longer segment might cross the antimeridian, which this box does not allow. */
+	if (lonlat && width > 180 && width < 360)
+		return (Course){0};
+	fixes = palloc((course->count / stride + 2) * sizeof(Fix));
+	for (int i = 0; i < course->count - 1; i += stride)
+		fixes[count++] = course->fixes[i];
+	fixes[count++] = course->fixes[course->count - 1];
+	return (Course){count, fixes, course->tolerance};
+}
+
+/* Each plan reads the kept timelines, so their size must not grow with that of the rows. */
+static void
+cut_short(Timeline *timeline)
+{
+	int stride;
+
+	timeline->count = Min(timeline->count, STEPS_KEPT);
+	while (timeline->count > 0 && timeline_tag_bytes(timeline) > BLCKSZ)
+		timeline->count /= 2;
+	stride = 1 + (int) (timeline_course_fixes(timeline) / COURSE_FIXES_KEPT);
+	for (Step *step = timeline->steps; stride > 1 && step < timeline->steps + timeline->count;
+		 step++)
+		if (step_has_course(step))
+			step->course = thinned_course(step, stride, geo_is_lonlat(timeline->srid));
+}
+
 /* Keeps rows at even strides through the sample, as many as fit the budget. */
 static void
 keep_timelines(VacAttrStats *column, const Census *census, const Datum *rows, MemoryContext scratch)
@@ -138,10 +175,8 @@ keep_timelines(VacAttrStats *column, const Census *census, const Datum *rows, Me
 		MemoryContext caller = MemoryContextSwitchTo(scratch);
 		Timeline timeline = timeline_open(rows[(int) ((i + 0.5) * count / wanted)]);
 
+		cut_short(&timeline);
 		MemoryContextSwitchTo(caller);
-		timeline.count = Min(timeline.count, STEPS_KEPT);
-		while (timeline.count > 0 && timeline_tag_bytes(&timeline) > BLCKSZ)
-			timeline.count /= 2;
 		if (timeline.count > 0)
 			kept[kept_count++] = timeline_build(&timeline);
 		MemoryContextReset(scratch);

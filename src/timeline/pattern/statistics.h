@@ -13,7 +13,7 @@
  */
 #define STATISTIC_KIND_TAGS 14401
 
-/* The values are some rows of the sample, with long ones cut short. */
+/* The values are some rows of the sample, with long ones cut short and their courses thinned. */
 #define STATISTIC_KIND_TIMELINES 14402
 
 extern const CarrierCodec timeline_carrier;
