@@ -70,6 +70,12 @@ s/\n/',' x @names . "\n"/ge, s/,+\n/join(',', '', @names) . "\n"/e for values %w
 like(load(feed(%wide)), qr/1 headway has no run/, 'a headway that lasts no time is counted');
 is(runs(), $runs, 'further columns may have any name');
 
+for my $headway ('owl,1:00:00,2:00:00,often', 'owl,2:00:00,1:00:00,600')
+{
+	load('--skip-bad-rows', feed(frequencies => "trip_id,start_time,end_time,headway_secs\n$headway\n"));
+	is(runs(), join("\n", grep { !/^owl/ } split /\n/, $runs), "a trip whose one headway is bad does not run as its template: $headway");
+}
+
 load(qw(--from 2024-03-10 --to 20240310), feed(calendar => undef));
 is(runs(), join("\n", grep { /\|10\|/ } split /\n/, $runs), 'calendar_dates.txt alone, and --from and --to');
 

@@ -102,6 +102,15 @@ check_headways(const Feed *feed)
 					   feed->schema));
 }
 
+/* A trip that has lost all its headways has only the times of a template, at which nothing runs. */
+static void
+drop_idle_templates(const Feed *feed)
+{
+	db_run("DELETE FROM %1$s.stop_times WHERE trip_id IN "
+		   "(TABLE pg_temp.gtfs_templates EXCEPT SELECT trip_id FROM %1$s.frequencies)",
+		   feed->schema);
+}
+
 void
 gtfs_check(const Feed *feed)
 {
@@ -122,4 +131,5 @@ gtfs_check(const Feed *feed)
 	check_reference(feed, "stop_times", "trip_id", "trips");
 	check_reference(feed, "stop_times", "stop_id", "stops");
 	check_times(feed);
+	drop_idle_templates(feed);
 }

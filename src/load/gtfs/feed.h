@@ -26,7 +26,10 @@ extern const char *gtfs_create(const Feed *feed, const char *name, const char *c
 /* For --replace: drops all that gtfs_create has made there. */
 extern void gtfs_drop_tables(const Feed *feed);
 
-/* Makes a table for each file, and an empty one for those that the timetable needs. */
+/*
+ * Makes a table for each file, and an empty one for those that the timetable needs. The temporary
+ * table gtfs_templates gets the trips that frequencies.txt names, in good rows or bad.
+ */
 extern void gtfs_copy_files(const Feed *feed);
 extern void gtfs_drop_lines(const Feed *feed);
 

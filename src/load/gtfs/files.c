@@ -216,6 +216,18 @@ problem_of(Header header, const CsvRecord *row)
 	return NULL;
 }
 
+/* The trip_ids of the rows of frequencies.txt that cannot be read, each as a literal and a comma.
+ */
+static Buffer unread_headways;
+
+static void
+note_unread_headway(Header header, const CsvRecord *row)
+{
+	for (int i = 0; row->problem == NULL && i < header.count && i < row->count; i++)
+		if (strcmp(header.columns[i].name, "trip_id") == 0)
+			buffer_format(&unread_headways, "%s, ", db_literal(row->fields[i]));
+}
+
 static void
 copy_row(const FeedFile *file, Header header, const CsvRecord *row)
 {
@@ -225,6 +237,8 @@ copy_row(const FeedFile *file, Header header, const CsvRecord *row)
 	{
 		bad_row(file->name, row->line, "%s", problem);
 		free(problem);
+		if (strcmp(file->table, "frequencies") == 0)
+			note_unread_headway(header, row);
 		return;
 	}
 	for (int i = 0; i < header.count; i++)
@@ -299,6 +313,9 @@ gtfs_copy_files(const Feed *feed)
 	for (const FeedFile *file = feed_files; file->required != NULL; file++)
 		if (file->name == NULL)
 			db_run("ANALYZE %s", create_table(feed, file, (Header){0}, &(Buffer){0}));
+	db_run("CREATE TEMP TABLE gtfs_templates ON COMMIT DROP AS "
+		   "SELECT trip_id FROM %s.frequencies UNION SELECT unnest(ARRAY[%sNULL]::text[])",
+		   feed->schema, unread_headways.length > 0 ? unread_headways.data : "");
 	if (others.length > 0)
 		summary("Left out, as no table of GTFS: %s%s", others.data,
 				others.length < 200 ? "" : ", ...");
