@@ -220,8 +220,15 @@ read_field(CsvReader *reader, size_t *start)
 	}
 	if (byte == '"')
 	{
+		int64_t line = reader->line;
+
 		reader->at++;
 		read_quoted(reader);
+		/* Two stray quotes would else make one field of all the rows between them. */
+		if (reader->line > line &&
+			(byte = reader->separator == ' ' ? peek(reader) : skip_blanks(reader)) != END_OF_FILE &&
+			!reader->ends_run[byte])
+			reader->record.problem = "a quote is not closed at the end of its field";
 	}
 	byte = read_plain(reader);
 	trim(&reader->text, start);

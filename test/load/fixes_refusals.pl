@@ -49,6 +49,7 @@ my @refusals = (
 	['dates of a given type in either order', "t,x,y,d\n1741939200,1,2,3/4/2025\n", qr/"d".*--dates/s, qw(--types d=date)],
 	['a short row', "$GOOD\r\n\"x\ny\",1741939200,7,46\na,1741939200,7", qr/in.csv:8: the row has 3 fields/],
 	['an open quote', "$GOOD\"$ROW$ROW", qr/in.csv:5: a quote is not closed.*line 7/],
+	['two stray quotes', qq{t,x,y,name\n1741939200,7,46,"Ada\n1741939201,7,46,Bea\n1741939202,7,46,"Ada\n}, qr/in.csv:2: a quote is not closed.*line 4/],
 	['a stray byte', "${HEADER}é$ROW\xe9$ROW", qr/in.csv:3: .*--encoding/],
 	['a value of another type', "t,x,y,n\n1741939200,1,2,one\n", qr/in.csv:2: "one".*--types/, qw(--types n=bigint)],
 	['an empty file', '', qr/no rows/],
