@@ -16,7 +16,7 @@
 typedef struct VertexEntry
 {
 	Vertex at;
-	int32 label; /* the best so far; or where the stage remembers, the last that was settled */
+	int32 label; /* the best so far; or where the stage remembers, the number of its Rivals */
 	char status;
 } VertexEntry;
 
@@ -44,14 +44,24 @@ typedef struct QueuedLabel
 	int32 label;
 } QueuedLabel;
 
-/* Sites for the stops to come. */
-typedef struct StopChoice
+/* The bound above, for MAX_DISTINCT_STOPS. */
+#define MAX_RIVALS 70
+
+typedef struct UsedSite
 {
-	const Labels *labels;
-	int32 label; /* that has visited none of them */
-	int count;
-	int sites[MAX_DISTINCT_STOPS];
-} StopChoice;
+	uint128 rivals; /* a bit for each that has stopped there */
+	int site;
+	int kind;
+} UsedSite;
+
+/* The settled labels of a vertex whose stage remembers, by the sites that they have used. */
+typedef struct Rivals
+{
+	int16 count;
+	int16 site_count;
+	int16 site_capacity;
+	UsedSite *sites;
+} Rivals;
 
 Labels *
 labels_create(const SiteMap *map, const Stages *stages, bool is_backward, uint32 expected)
@@ -132,55 +142,99 @@ labels_has_visited(const Labels *labels, int32 label, int site)
 	return false;
 }
 
-static bool
-may_choose(const StopChoice *choice, int site)
+static inline int
+stops_to_come(const Labels *labels, int32 label, int kind)
 {
-	const Labels *labels = choice->labels;
-	const DriveSite *sites = labels->map->sites;
-	const KindAtStage *kind =
-		kind_at_stage(labels->stages, sites[site].kind, labels->items[choice->label].at.stage);
-	int room = labels->is_backward ? kind->visited : kind->to_visit;
+	const KindAtStage *at = kind_at_stage(labels->stages, kind, labels->items[label].at.stage);
 
-	for (int i = 0; i < choice->count; i++)
-		room -= sites[choice->sites[i]].kind == sites[site].kind;
-	return room > 0 && !labels_has_visited(labels, choice->label, site);
+	return labels->is_backward ? at->visited : at->to_visit;
 }
 
-static bool
-rules_out(const StopChoice *choice, int32 label)
+static void
+add_rival(Labels *labels, Rivals *rivals, int32 label)
 {
-	for (int i = 0; i < choice->count; i++)
-		if (labels_has_visited(choice->labels, label, choice->sites[i]))
-			return true;
-	return false;
-}
-
-/* Whether more sites can be chosen so as to rule out a label and its siblings. */
-static bool
-can_rule_out(StopChoice *choice, int32 label)
-{
-	const Labels *labels = choice->labels;
-
-	while (label != NO_LABEL && rules_out(choice, label))
-		label = labels->items[label].sibling;
-	if (label == NO_LABEL)
-		return true;
 	foreach_stop (stop, labels, label)
 	{
-		if (!may_choose(choice, site_of_stop(labels, stop)))
+		int site = site_of_stop(labels, stop);
+		int kind = labels->map->sites[site].kind;
+		int at = 0;
+
+		if (stops_to_come(labels, label, kind) == 0)
 			continue;
-		choice->sites[choice->count++] = site_of_stop(labels, stop);
-		if (can_rule_out(choice, labels->items[label].sibling))
-			return true;
-		choice->count--;
+		while (at < rivals->site_count && rivals->sites[at].site != site)
+			at++;
+		if (at == rivals->site_capacity)
+		{
+			rivals->site_capacity = (int16) Max(2, 2 * at);
+			rivals->sites = roadnet_resize(rivals->sites, rivals->site_capacity * sizeof(UsedSite));
+		}
+		if (at == rivals->site_count)
+			rivals->sites[rivals->site_count++] = (UsedSite){0, site, kind};
+		rivals->sites[at].rivals |= (uint128) 1 << rivals->count;
 	}
-	return false;
+	rivals->count++;
+}
+
+/*
+ * Whether stops at some of these sites, with "room" for so many of each kind, can rule out the
+ * rivals that are left. It reorders the sites.
+ */
+static bool
+can_rule_out(const UsedSite **sites, int count, int *room, uint128 left)
+{
+	while (left != 0)
+	{
+		uint128 first = left & -left;
+		uint128 in_reach = 0;
+		const UsedSite *choice;
+		int at = 0;
+
+		for (int i = 0; i < count; i++)
+			if (room[sites[i]->kind] > 0)
+			{
+				in_reach |= sites[i]->rivals;
+				at = sites[i]->rivals & first ? i : at;
+			}
+		if ((left & ~in_reach) != 0)
+			return false;
+		choice = sites[at];
+		sites[at] = sites[--count];
+		sites[count] = choice;
+		room[choice->kind]--;
+		if (can_rule_out(sites, count, room, left & ~choice->rivals))
+			return true;
+		room[choice->kind]++;
+	}
+	return true;
 }
 
 static bool
-is_of_use(const Labels *labels, int32 label, int32 last_settled)
+is_of_use(const Labels *labels, int32 label, const Rivals *rivals)
 {
-	return can_rule_out(&(StopChoice){.labels = labels, .label = label}, last_settled);
+	const UsedSite *sites[MAX_RIVALS * MAX_DISTINCT_STOPS];
+	int room[OSR_MAX_KINDS];
+	int count = rivals->site_count;
+
+	if (rivals->count == MAX_RIVALS)
+		return false;
+	for (int i = 0; i < count; i++)
+	{
+		sites[i] = &rivals->sites[i];
+		room[sites[i]->kind] = stops_to_come(labels, label, sites[i]->kind);
+	}
+	foreach_stop (stop, labels, label)
+		for (int i = 0, site = site_of_stop(labels, stop); i < count; i++)
+			if (sites[i]->site == site)
+				sites[i] = sites[--count];
+	return can_rule_out(sites, count, room, ((uint128) 1 << rivals->count) - 1);
+}
+
+static int32
+new_rivals(Labels *labels)
+{
+	ROADNET_GROW(labels->rivals, labels->rivals_count, labels->rivals_capacity);
+	labels->rivals[labels->rivals_count] = (Rivals){0};
+	return labels->rivals_count++;
 }
 
 void
@@ -192,7 +246,7 @@ labels_offer(Labels *labels, RouteCost total, Vertex at, int32 parent, int32 ste
 	VertexEntry *entry = vertices_insert(labels->vertices, at, &found);
 
 	if (!found)
-		entry->label = NO_LABEL;
+		entry->label = remembers ? new_rivals(labels) : NO_LABEL;
 	else if (!remembers && !route_cost_is_less(total, labels->items[entry->label].total))
 		return;
 	if (number == MAX_LABELS)
@@ -200,12 +254,13 @@ labels_offer(Labels *labels, RouteCost total, Vertex at, int32 parent, int32 ste
 				errmsg("the search for the route has more than %d labels", MAX_LABELS),
 				errhint("Ask for fewer kinds, or for a given order, or use a smaller network."));
 	ROADNET_GROW(labels->items, labels->count, labels->capacity);
-	labels->items[number] = (DriveLabel){total, at, parent, step, number, NO_LABEL};
+	labels->items[number] = (DriveLabel){
+		total, at, parent, step, number, remembers ? labels->rivals[entry->label].count : 0};
 	if (step < 0)
 		labels->items[number].last_stop = stop_before(labels, number);
 	if (!remembers)
 		entry->label = number;
-	else if (!is_of_use(labels, number, entry->label))
+	else if (!is_of_use(labels, number, &labels->rivals[entry->label]))
 		return;
 	labels->count++;
 	queue_push(labels, (QueuedLabel){total, number});
@@ -221,10 +276,14 @@ labels_next(Labels *labels, double limit)
 		VertexEntry *entry = vertices_lookup(labels->vertices, label->at);
 
 		CHECK_FOR_INTERRUPTS();
-		if (labels->stages->remembers[label->at.stage] && is_of_use(labels, number, entry->label))
+		if (labels->stages->remembers[label->at.stage])
 		{
-			label->sibling = entry->label;
-			entry->label = number;
+			Rivals *rivals = &labels->rivals[entry->label];
+
+			if (label->rivals < rivals->count && !is_of_use(labels, number, rivals))
+				continue;
+			add_rival(labels, rivals, number);
+			return number;
 		}
 		if (entry->label == number)
 			return number;

@@ -57,7 +57,7 @@ typedef struct DriveLabel
 	int32 parent; /* or, if negative, -1 less the number of an access point of the start or end */
 	int32 step;
 	int32 last_stop; /* the nearest label from this one on whose step is a stop, or NO_LABEL */
-	int32 sibling;	 /* another settled label of the vertex, or NO_LABEL */
+	int32 rivals;	 /* how many labels of the vertex were settled when it was queued */
 } DriveLabel;
 
 typedef struct Labels
@@ -70,6 +70,10 @@ typedef struct Labels
 	int32 capacity;
 	DriveLabel *items;
 	struct vertices_hash *vertices;
+
+	int32 rivals_count;
+	int32 rivals_capacity;
+	struct Rivals *rivals;
 
 	int32 queued;
 	int32 queue_capacity;
