@@ -202,10 +202,11 @@ void
 order_report(const ValueOrder *order)
 {
 	if (order->mismatches > 0)
-		ereport(NOTICE,
-				errmsg(UINT64_FORMAT
-					   " comparisons are false because their values are of different kinds",
-					   order->mismatches),
-				errdetail("%s, and %s.", describe(order, order->mismatch[0]),
-						  describe(order, order->mismatch[1])));
+		ereport(
+			NOTICE,
+			errmsg_plural("%llu comparison is false because its values are of different kinds",
+						  "%llu comparisons are false because their values are of different kinds",
+						  order->mismatches, (unsigned long long) order->mismatches),
+			errdetail("%s, and %s.", describe(order, order->mismatch[0]),
+					  describe(order, order->mismatch[1])));
 }
