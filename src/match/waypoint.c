@@ -97,24 +97,19 @@ place_of(const RoadNet *net, const RoadSpot *spots, int count, int at, double ra
 	return place;
 }
 
-/* Only rounding snaps it to a node. A second spot may be the other direction of its road. */
+/* Only rounding snaps it to a node. */
 bool
 place_nearest(const RoadNet *net, GeoPoint point, double radius, Place *place)
 {
 	Ruler ruler = ruler_at(point, net->header.lonlat);
-	RoadSpot spots[2];
+	RoadSpot spot;
 
 	for (int shift = NEAREST_STEPS - 1; shift >= 0; shift--)
-	{
-		double reach = ldexp(radius, -2 * shift);
-		int count = roadnet_nearby(net, &ruler, reach, spots, lengthof(spots));
-
-		if (count > 0 && (shift == 0 || spots->distance + JUST_AS_NEAR <= reach))
+		if (roadnet_nearby(net, &ruler, ldexp(radius, -2 * shift), &spot, 1) > 0)
 		{
-			*place = place_of(net, spots, count, 0, EXACT * EXACT * radius);
+			*place = place_of(net, &spot, 1, 0, EXACT * EXACT * radius);
 			return true;
 		}
-	}
 	return false;
 }
 

@@ -28,7 +28,7 @@ typedef struct Waypoint
 
 /* waypoint.c */
 
-/* The very nearest place, or false if none is within the radius. */
+/* The very nearest place, on one edge, or false if none is within the radius. */
 extern bool place_nearest(const RoadNet *net, GeoPoint point, double radius, Place *place);
 
 extern Waypoint waypoint_at_node(const RoadNet *net, uint32 node);

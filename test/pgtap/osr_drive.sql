@@ -126,6 +126,26 @@ FROM generate_series(1, 9) n,
      traj_osr_drive('far_end', '{(1,1,2,1,9,LINESTRING(0 0,100 0)),(2,1,2,8,8,LINESTRING(0 0,100 0)),(3,1,2,9,2,LINESTRING(0 0,100 0))}',
                     ST_Point(0, n), '{shop}', ST_Point(0, 0));
 
+-- Each road gets two costlier twins with lesser ids, one of them drawn the other way, and its own directions become two edges.
+CREATE TABLE twins AS
+SELECT traj_roadnet(1000 * n + id, a, b, line, there, back) AS net
+FROM roads, LATERAL (VALUES (1, source, target, geom, 2 * cost, 3 * reverse_cost), (2, target, source, ST_Reverse(geom), 2 * reverse_cost, 3 * cost),
+                            (3, source, target, geom, cost, -1), (4, target, source, ST_Reverse(geom), reverse_cost, -1)) t (n, a, b, line, there, back);
+SELECT bag_eq(format('SELECT question, node, max(total) FROM twins, %s(''sites'', net) GROUP BY 1, 2', way), 'SELECT * FROM best WHERE total IS NOT NULL',
+              'a point on twin edges is on all of them: ' || way)
+FROM unnest('{one_by_one,together}'::text[]) way;
+
+-- Brute force extends the cheapest way through each set of sites to each last one.
+CREATE TABLE ten AS SELECT row_number() OVER ()::integer AS id, 'shop' AS kind, node, geom FROM (SELECT * FROM sites ORDER BY id LIMIT 10) s;
+WITH RECURSIVE ways (visited, last, total, stops) AS (
+    SELECT 0, :finish_node::bigint, 0::float8, 0
+    UNION ALL
+    (SELECT DISTINCT ON (1, 2) visited | (1 << id), node, total + cost, stops + 1
+     FROM ways JOIN ten ON visited & (1 << id) = 0 JOIN costs ON (a, b) = (last, node) WHERE stops < 8 ORDER BY 1, 2, 3))
+SELECT is((SELECT max(total) FROM nets, traj_osr_drive('ten', net, :'finish', array_fill('shop'::text, '{8}'), distinct_sites => true)), min(total),
+          'eight distinct sites of ten')
+FROM ways WHERE stops = 8;
+
 CREATE TABLE mall AS SELECT id, ('{shop,cafe}'::text[])[id % 2 + 1] AS kind, ST_Point(50, id % 7) AS geom FROM generate_series(2000, 1, -1) id;
 SELECT is(array_agg(id ORDER BY id), '{2,4,6,8,10,12,14,16}', 'of many sites in one place, it tries only the first eight of a kind')
 FROM traj_osr_drive('mall', '{(1,1,2,1,1,LINESTRING(0 0,100 0))}', ST_Point(0, 0), '{cafe}' || array_fill('shop'::text, '{8}'), distinct_sites => true)
@@ -137,6 +157,23 @@ CREATE TABLE few (id, kind, geom) AS VALUES (1, 'shop', ST_Point(99, 50)), (2, '
 SELECT results_eq(format($$SELECT id, leg, edges FROM traj_osr_drive('few', %L, ST_Point(50, 1), '{shop}')$$, :tee),
                   $$VALUES (1::bigint, 30::float8, '{1,2,-2,4}'::bigint[])$$, 'it turns round on the way if nothing else is left');
 SELECT is(max(total), 30::float8, 'a stop at the junction lifts no restriction') FROM traj_osr_drive('few', :tee, ST_Point(50, 1), '{fuel,shop}');
+
+-- The most backward searches that a query holds after any of its starts, and the routes that it finds.
+CREATE FUNCTION diagrams(after bigint) RETURNS bigint VOLATILE RETURN (SELECT count(*) FROM pg_backend_memory_contexts WHERE name = 'traj labels');
+CREATE FUNCTION batch(sites regclass, net roadnet, kinds text[], starts integer, OUT diagrams bigint, OUT routes text[]) BEGIN ATOMIC
+    SELECT max(diagrams(stops)), array_agg(DISTINCT route)
+    FROM generate_series(1, starts) n,
+         LATERAL (SELECT count(*), string_agg(edges::text, '' ORDER BY seq)
+                  FROM traj_osr_drive(sites, net, ST_Point(50, n / 100.0), kinds, distinct_sites => true)) r (stops, route);
+END;
+SELECT is(batch('few', :tee, '{shop}', 20)::text, '(2,"{""{1,2,-2,4}""}")', 'many starts that need a U-turn are looked up too');
+CREATE TABLE towns AS
+SELECT traj_roadnet(id + 100 * n, source + 100 * n, target + 100 * n, ST_Translate(geom, 9000 * n, 0), cost, reverse_cost) AS net
+FROM roads, generate_series(0, 4) n;
+SELECT is(array_agg((batch('ten', net, array_fill('shop'::text, '{6}'), starts)).diagrams ORDER BY starts), '{0,1}',
+          'two starts through distinct sites do not pay for the whole network, but many do')
+FROM towns, unnest('{2,20}'::integer[]) starts;
+
 SELECT is(array_agg(DISTINCT n), '{1}', 'starts on an island and far from any road give no rows, and the batch goes on')
 FROM (VALUES (1, ST_Point(0, 0)), (2, ST_Point(0, -50)), (3, ST_Point(0, 9000))) s (n, start), traj_osr_drive('few', :tee, start, '{fuel}');
 SELECT is(count(*), 0::bigint, 'a finish on an island') FROM traj_osr_drive('few', :tee, ST_Point(0, 0), '{fuel}', ST_Point(0, -50));

@@ -81,6 +81,9 @@ SELECT count(*) FROM town, unnest('{shop,fuel,shop}'::text[]) wanted, traj_osr_d
 SELECT count(*) FROM town, unnest('{0,-50,5000,6000}'::float8[]) y, traj_osr_drive('shops', net, ST_Point(1, y), '{fuel}');
 SELECT count(*) FROM town, generate_series(1, 3) x, traj_osr_drive('shops', net, ST_Point(x, 0), '{atm}');
 SELECT count(*) FROM town, traj_osr_drive('shops', net, ST_Point(0, 0), '{fuel,fuel,fuel}', distinct_sites => true);
+-- A first start on the island does not put the fuel out of reach, and a missing kind is named once.
+SELECT count(*) FROM town, unnest('{-50,0}'::float8[]) y, traj_osr_drive('shops', net, ST_Point(1, y), '{fuel}');
+SELECT count(*) FROM town, unnest('{atm,fuel,atm,bar,atm}'::text[]) wanted, traj_osr_drive('shops', net, ST_Point(0, 0), ARRAY[wanted]);
 
 -- On one long one-way street, few roads lead to shops 10 and 250. The first search must not change what the second counts.
 CREATE TABLE street AS

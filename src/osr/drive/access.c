@@ -96,6 +96,22 @@ add_access(AccessList *list, uint32 arc, double fraction)
 	list->items[list->count++] = (Access){arc, .fraction = (float) fraction};
 }
 
+/* Of the other edges that lie on the same line as an arc, in both directions. */
+static void
+add_twins(const RoadNet *net, uint32 arc, double fraction, AccessList *list)
+{
+	foreach_arc_at (twin, net, arc_tail(net, arc))
+	{
+		if (twin == arc || arc_head(net, twin) != arc_head(net, arc) ||
+			!arcs_are_opposite(net, arc ^ 1, twin))
+			continue;
+		if (arc_is_open(net, twin))
+			add_access(list, twin, fraction);
+		if (arc_is_open(net, twin ^ 1))
+			add_access(list, twin ^ 1, 1 - fraction);
+	}
+}
+
 void
 access_points_of(const RoadNet *net, GeoPoint point, double radius, AccessList *list)
 {
@@ -109,9 +125,11 @@ access_points_of(const RoadNet *net, GeoPoint point, double radius, AccessList *
 			add_access(list, arc, 0);
 		foreach_arc_into (arc, net, place.node)
 			add_access(list, arc, 1);
+		return;
 	}
 	for (int way = 0; way < place.count; way++)
 		add_access(list, place.arcs[way], place.fractions[way]);
+	add_twins(net, place.arcs[0], place.fractions[0], list);
 }
 
 static ArcSites *
@@ -312,8 +330,14 @@ access_is_cut_off(const RoadNet *net, const Access *points, int count, const Acc
 }
 
 void
-site_map_count_skipped(SiteMap *map, const AccessList *start, int64 *far, int64 *cut_off)
+site_map_count_skipped(SiteMap *map, const AccessList *start, bool has_route)
 {
+	/* Starts with no route may have been the ones that were cut off. */
+	if (has_route && !map->had_route)
+	{
+		map->checked = map->far_sites = map->cut_off_sites = 0;
+		map->had_route = true;
+	}
 	for (; map->checked < map->placed; map->checked++)
 	{
 		const DriveSite *site = &map->sites[map->order[map->checked]];
@@ -323,9 +347,9 @@ site_map_count_skipped(SiteMap *map, const AccessList *start, int64 *far, int64 
 		if (site->kind < map->counted_kinds || site->is_reachable)
 			continue;
 		if (site->access_count == 0)
-			++*far;
+			map->far_sites++;
 		else
-			*cut_off += access_is_cut_off(map->net, map->access.items + site->first_access,
-										  site->access_count, start);
+			map->cut_off_sites += access_is_cut_off(
+				map->net, map->access.items + site->first_access, site->access_count, start);
 	}
 }

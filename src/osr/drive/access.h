@@ -29,7 +29,8 @@ drive_site_id(const DriveSite *site)
 	return site->row.id.isnull ? 0 : DatumGetInt64(site->row.id.value);
 }
 
-/* A point on a road has one for each open direction, and a junction for each open arc there. */
+/* A point on a road has one for each open arc on that line, and a junction for each open arc there.
+ */
 typedef struct Access
 {
 	uint32 arc;
@@ -88,7 +89,10 @@ typedef struct SiteMap
 	AccessList access;
 	struct arc_sites_hash *arcs;
 
-	int checked;	   /* of the placed sites, by site_map_count_skipped */
+	int checked;   /* of the placed sites, by site_map_count_skipped */
+	int far_sites; /* of those */
+	int cut_off_sites;
+	bool had_route;
 	int counted_kinds; /* the skipped sites of so many kinds were counted in an earlier map */
 } SiteMap;
 
@@ -108,8 +112,7 @@ extern ArcSlots arc_slots(SiteMap *map, uint32 arc);
 extern bool access_is_cut_off(const RoadNet *net, const Access *points, int count,
 							  const AccessList *start);
 
-/* Of the sites that have been placed since the last call. */
-extern void site_map_count_skipped(SiteMap *map, const AccessList *start, int64 *far,
-								   int64 *cut_off);
+/* After a search, brings far_sites and cut_off_sites up to date. */
+extern void site_map_count_skipped(SiteMap *map, const AccessList *start, bool has_route);
 
 #endif

@@ -41,7 +41,7 @@ typedef enum DriveCount
 	COUNT_NO_ROUTE
 } DriveCount;
 
-/* A backward search has about this many labels for each arc and stage. */
+/* For each arc, a backward search has about this share of the labels that a place can have. */
 #define LABELS_AN_ARC 0.5
 
 /* What the sites on a map depend on, beside their kinds. */
@@ -54,6 +54,13 @@ typedef struct MapKey
 	NameData columns[3];
 } MapKey;
 
+/* A backward search, or the work of the forward searches that it would have spared. */
+typedef struct Diagram
+{
+	double work; /* minus infinity once the backward search has been tried */
+	Labels *labels;
+} Diagram;
+
 typedef struct DriveCache
 {
 	FmgrInfo tally; /* whose fn_extra has the counts */
@@ -61,18 +68,19 @@ typedef struct DriveCache
 	char toast_pointer[TOAST_POINTER_SIZE];
 
 	MapKey key;
-	SiteMap *map; /* or NULL; its context is the parent of the others */
+	SiteMap *map;					 /* or NULL; its context is the parent of the others */
+	bool is_reported[OSR_MAX_KINDS]; /* that its kind has too few sites */
 
 	MemoryContext context; /* of the question */
 	Datum kinds;		   /* 0 if there is no question */
 	bool any_order;
 	bool lacks_sites;
 	DriveQuestion question;
+	double backward_labels; /* an estimate */
 
 	MemoryContext finish_context;
-	GeoPoint finish; /* NaN for none */
-	double work;	 /* of the searches with that finish; minus infinity once none will fit */
-	Labels *backward;
+	GeoPoint finish;	 /* NaN for none */
+	Diagram diagrams[2]; /* for that finish: without U-turns, and with them */
 } DriveCache;
 
 static void
@@ -157,6 +165,7 @@ read_sites(FunctionCallInfo fcinfo, DriveCache *cache, const OsrRequest *request
 	}
 	map = site_map_read(request, names, PG_GETARG_FLOAT8(ARG_RADIUS));
 	map->counted_kinds = known;
+	memset(cache->is_reported + known, 0, (OSR_MAX_KINDS - known) * sizeof(bool));
 	MemoryContextSetParent(map->context, fcinfo->flinfo->fn_mcxt);
 	if (cache->map != NULL)
 		MemoryContextDelete(cache->map->context);
@@ -166,10 +175,11 @@ read_sites(FunctionCallInfo fcinfo, DriveCache *cache, const OsrRequest *request
 		AllocSetContextCreate(map->context, "traj diagram", ALLOCSET_DEFAULT_SIZES);
 }
 
-/* A NOTICE names the first kind that has too few. */
+/* A NOTICE names the first kind that has too few, once in a query. */
 static bool
-lacks_sites(const DriveQuestion *question)
+lacks_sites(DriveCache *cache)
 {
+	const DriveQuestion *question = &cache->question;
 	const SiteMap *map = question->map;
 
 	for (int kind = 0; kind < question->stages.kind_count; kind++)
@@ -179,6 +189,9 @@ lacks_sites(const DriveQuestion *question)
 
 		if (map->kind_sizes[kind] >= (question->is_distinct ? wanted : Min(wanted, 1)))
 			continue;
+		if (cache->is_reported[kind])
+			return true;
+		cache->is_reported[kind] = true;
 		if (map->kind_sizes[kind] == 0)
 			ereport(NOTICE, errmsg("there is no route: no site is of kind \"%s\"", name));
 		else
@@ -192,8 +205,7 @@ lacks_sites(const DriveQuestion *question)
 static void
 forget_finish(DriveCache *cache)
 {
-	cache->backward = NULL;
-	cache->work = 0;
+	memset(cache->diagrams, 0, sizeof(cache->diagrams));
 	cache->finish = (GeoPoint){NAN, NAN};
 	cache->question.finish = (AccessList){0};
 	MemoryContextReset(cache->finish_context);
@@ -208,6 +220,7 @@ set_question(FunctionCallInfo fcinfo, DriveCache *cache, const RoadNet *net)
 	Datum kinds = PointerGetDatum(PG_GETARG_ARRAYTYPE_P(ARG_KINDS));
 	bool any_order = PG_GETARG_BOOL(ARG_ANY_ORDER);
 	bool distinct = PG_GETARG_BOOL(ARG_DISTINCT_SITES);
+	uint32 edges = net->header.edge_count; /* reading the sites may unload the network */
 	OsrRequest request;
 	MemoryContext caller;
 
@@ -226,7 +239,9 @@ set_question(FunctionCallInfo fcinfo, DriveCache *cache, const RoadNet *net)
 		(DriveQuestion){cache->map, stages_make(&request, cache->map->names, any_order, distinct),
 						.is_distinct = distinct};
 	cache->any_order = any_order;
-	cache->lacks_sites = lacks_sites(&cache->question);
+	cache->lacks_sites = lacks_sites(cache);
+	cache->backward_labels =
+		LABELS_AN_ARC * 2 * edges * stages_count_labels(&cache->question.stages);
 	cache->kinds = datumCopy(kinds, false, -1);
 	MemoryContextSwitchTo(caller);
 }
@@ -249,44 +264,51 @@ set_finish(DriveCache *cache, const OsrPlace *finish)
 	cache->finish = finish->point;
 }
 
-/* Its labels must fit in traj.network_cache. */
+/* The labels of both diagrams together must fit in traj.network_cache. */
 static void
-search_backwards_if_worthwhile(DriveCache *cache)
+search_backwards_if_worthwhile(DriveCache *cache, bool u_turns)
 {
-	double labels =
-		LABELS_AN_ARC * 2 * cache->map->net->header.edge_count * cache->question.stages.count;
-	double room = Min(roadnet_cache_limit() / BYTES_A_LABEL, MAX_LABELS / 2.0);
+	Diagram *diagram = &cache->diagrams[u_turns];
+	const Labels *other = cache->diagrams[!u_turns].labels;
+	double room = Min(roadnet_cache_limit() / BYTES_A_LABEL, MAX_LABELS / 2.0) -
+				  (other != NULL ? other->count : 0);
 	MemoryContext context;
 	MemoryContext caller;
 
-	if (cache->backward != NULL || cache->work < labels || labels > room)
+	if (diagram->work < cache->backward_labels || cache->backward_labels > room)
 		return;
 	context = AllocSetContextCreate(cache->finish_context, "traj labels", ALLOCSET_DEFAULT_SIZES);
 	caller = MemoryContextSwitchTo(context);
-	cache->work = -INFINITY;
-	cache->backward = drive_search_backwards(&cache->question, (int32) room);
+	diagram->work = -INFINITY;
+	diagram->labels = drive_search_backwards(&cache->question, u_turns, (int32) room);
 	MemoryContextSwitchTo(caller);
-	if (cache->backward == NULL)
+	if (diagram->labels == NULL)
 		MemoryContextDelete(context);
+}
+
+static bool
+try_route(DriveCache *cache, const AccessList *start, bool u_turns, DriveRoute *route)
+{
+	const DriveQuestion *question = &cache->question;
+	Diagram *diagram = &cache->diagrams[u_turns];
+	SiteMap *map = cache->map;
+
+	search_backwards_if_worthwhile(cache, u_turns);
+	if (diagram->labels != NULL)
+		return drive_look_up(question, diagram->labels, start, u_turns, route);
+	if (question->finish.count > 0 &&
+		access_is_cut_off(map->net, question->finish.items, question->finish.count, start))
+		return false;
+	site_map_prepare(map, false);
+	return drive_search(question, start, u_turns, route, &diagram->work);
 }
 
 /* As in traj_route, a route turns round between its stops only if restrictions leave no other. */
 static bool
 find_route(DriveCache *cache, const AccessList *start, DriveRoute *route)
 {
-	const DriveQuestion *question = &cache->question;
-	SiteMap *map = cache->map;
-
-	search_backwards_if_worthwhile(cache);
-	if (cache->backward != NULL && drive_look_up(question, cache->backward, start, route))
-		return true;
-	if (question->finish.count > 0 &&
-		access_is_cut_off(map->net, question->finish.items, question->finish.count, start))
-		return false;
-	site_map_prepare(map, false);
-	return (cache->backward == NULL && drive_search(question, start, false, route, &cache->work)) ||
-		   (map->net->header.restriction_count > 0 &&
-			drive_search(question, start, true, route, &cache->work));
+	return try_route(cache, start, false, route) ||
+		   (cache->map->net->header.restriction_count > 0 && try_route(cache, start, true, route));
 }
 
 static void
@@ -340,12 +362,16 @@ answer_start(FunctionCallInfo fcinfo, DriveCache *cache, GeoPoint point)
 		tally.counts[COUNT_FAR_ENDS]++;
 	else
 	{
-		if (find_route(cache, &start, &route))
+		int far_before = map->far_sites;
+		int cut_off_before = map->cut_off_sites;
+		bool has_route = find_route(cache, &start, &route);
+
+		if (has_route)
 			put_route(fcinfo, map, &route);
-		else
-			tally.counts[COUNT_NO_ROUTE]++;
-		site_map_count_skipped(map, &start, &tally.counts[COUNT_FAR_SITES],
-							   &tally.counts[COUNT_CUT_OFF_SITES]);
+		site_map_count_skipped(map, &start, has_route);
+		tally.counts[COUNT_NO_ROUTE] = !has_route;
+		tally.counts[COUNT_FAR_SITES] = map->far_sites - far_before;
+		tally.counts[COUNT_CUT_OFF_SITES] = map->cut_off_sites - cut_off_before;
 	}
 	tally_add(&(FunctionCallInfoBaseData){.flinfo = &cache->tally}, tally, report_counts);
 }

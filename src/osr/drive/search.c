@@ -429,13 +429,14 @@ offer_ends(DriveSearch *search)
 }
 
 Labels *
-drive_search_backwards(const DriveQuestion *question, int32 most_labels)
+drive_search_backwards(const DriveQuestion *question, bool u_turns, int32 most_labels)
 {
 	SiteMap *map = question->map;
 	double expected = 2.0 * map->net->header.edge_count * question->stages.count;
 	DriveSearch search = {
 		question, map, map->net,
-		.labels = labels_create(map, &question->stages, true, (uint32) Min(expected, most_labels))};
+		labels_create(map, &question->stages, true, (uint32) Min(expected, most_labels)),
+		.u_turns = u_turns};
 	int last_stage = question->stages.count - 1;
 	int32 number;
 
@@ -459,11 +460,11 @@ drive_search_backwards(const DriveQuestion *question, int32 most_labels)
 }
 
 bool
-drive_look_up(const DriveQuestion *question, Labels *labels, const AccessList *start,
+drive_look_up(const DriveQuestion *question, Labels *labels, const AccessList *start, bool u_turns,
 			  DriveRoute *route)
 {
-	DriveSearch search = {question, question->map,		question->map->net,
-						  labels,	.is_look_up = true, .best_label = NO_LABEL};
+	DriveSearch search = {question, question->map,		question->map->net,	   labels,
+						  u_turns,	.is_look_up = true, .best_label = NO_LABEL};
 	const DriveLabel *at;
 	RouteWriter writer;
 

@@ -39,10 +39,11 @@ extern bool drive_search(const DriveQuestion *question, const AccessList *start,
 						 DriveRoute *route, double *work);
 
 /* The best way on from every vertex, in the current memory context. NULL if it has more labels. */
-extern Labels *drive_search_backwards(const DriveQuestion *question, int32 most_labels);
+extern Labels *drive_search_backwards(const DriveQuestion *question, bool u_turns,
+									  int32 most_labels);
 
-/* As drive_search with no U-turns, from the result of that. */
+/* As drive_search, from the result of that. */
 extern bool drive_look_up(const DriveQuestion *question, Labels *labels, const AccessList *start,
-						  DriveRoute *route);
+						  bool u_turns, DriveRoute *route);
 
 #endif

@@ -82,3 +82,28 @@ stages_make(const OsrRequest *request, const List *names, bool any_order, bool d
 	}
 	return stages;
 }
+
+double
+stages_count_labels(const Stages *stages)
+{
+	double sum = 0;
+
+	for (int stage = 0; stage < stages->count; stage++)
+	{
+		int made = 0;
+		int to_come = 0;
+		double labels = 1;
+
+		for (int kind = 0; stages->remembers[stage] && kind < stages->kind_count; kind++)
+		{
+			const KindAtStage *at = kind_at_stage(stages, kind, stage);
+
+			made += at->to_visit > 0 ? at->visited : 0;
+			to_come += at->visited > 0 ? at->to_visit : 0;
+		}
+		for (int i = 1; i <= made; i++)
+			labels = labels * (to_come + i) / i;
+		sum += labels;
+	}
+	return sum;
+}

@@ -43,4 +43,7 @@ extern void stages_check(const OsrRequest *request, bool any_order, bool distinc
 extern Stages stages_make(const OsrRequest *request, const List *names, bool any_order,
 						  bool distinct);
 
+/* The most labels that a place can have at all stages together, as labels.c explains. */
+extern double stages_count_labels(const Stages *stages);
+
 #endif
