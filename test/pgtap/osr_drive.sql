@@ -167,6 +167,8 @@ CREATE FUNCTION batch(sites regclass, net roadnet, kinds text[], starts integer,
                   FROM traj_osr_drive(sites, net, ST_Point(50, n / 100.0), kinds, distinct_sites => true)) r (stops, route);
 END;
 SELECT is(batch('few', :tee, '{shop}', 20)::text, '(2,"{""{1,2,-2,4}""}")', 'many starts that need a U-turn are looked up too');
+CREATE VIEW lost AS SELECT * FROM few WHERE id > 1;
+SELECT is(batch('lost', :tee, '{fuel,shop}', 20)::text, '(0,{NULL})', 'no start searches again for a kind whose sites are all far or cut off');
 CREATE TABLE towns AS
 SELECT traj_roadnet(id + 100 * n, source + 100 * n, target + 100 * n, ST_Translate(geom, 9000 * n, 0), cost, reverse_cost) AS net
 FROM roads, generate_series(0, 4) n;

@@ -9,7 +9,6 @@
 
 #include "match/waypoint.h"
 #include "osr/drive/access.h"
-#include "osr/drive/stages.h"
 #include "roadnet/island.h"
 
 /* Once so few sites are left, they are all placed. */
@@ -327,6 +326,32 @@ access_is_cut_off(const RoadNet *net, const Access *points, int count, const Acc
 				return false;
 	}
 	return true;
+}
+
+bool
+site_map_rules_out(const SiteMap *map, const Stages *stages, const AccessList *start)
+{
+	bool is_sought[OSR_MAX_KINDS];
+	int sought = 0;
+
+	if (map->placed < map->site_count)
+		return false;
+	for (int kind = 0; kind < stages->kind_count; kind++)
+		sought += is_sought[kind] = kind_at_stage(stages, kind, 0)->to_visit > 0;
+	for (int i = 0; i < map->site_count && sought > 0; i++)
+	{
+		const DriveSite *site = &map->sites[i];
+
+		if (!is_sought[site->kind] || site->access_count == 0)
+			continue;
+		roadnet_trim_cache();
+		if (access_is_cut_off(map->net, map->access.items + site->first_access, site->access_count,
+							  start))
+			continue;
+		is_sought[site->kind] = false;
+		sought--;
+	}
+	return sought > 0;
 }
 
 void

@@ -7,6 +7,7 @@
 #ifndef TRAJ_OSR_DRIVE_ACCESS_H
 #define TRAJ_OSR_DRIVE_ACCESS_H
 
+#include "osr/drive/stages.h"
 #include "osr/osr.h"
 #include "roadnet/roadnet.h"
 
@@ -111,6 +112,9 @@ extern ArcSlots arc_slots(SiteMap *map, uint32 arc);
 /* Whether a few roads around these points show that no way leads there from a start. */
 extern bool access_is_cut_off(const RoadNet *net, const Access *points, int count,
 							  const AccessList *start);
+
+/* Whether all sites of a kind that is to be visited are known to be far or cut off. */
+extern bool site_map_rules_out(const SiteMap *map, const Stages *stages, const AccessList *start);
 
 /* After a search, brings far_sites and cut_off_sites up to date. */
 extern void site_map_count_skipped(SiteMap *map, const AccessList *start, bool has_route);

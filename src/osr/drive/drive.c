@@ -70,6 +70,7 @@ typedef struct DriveCache
 	MapKey key;
 	SiteMap *map;					 /* or NULL; its context is the parent of the others */
 	bool is_reported[OSR_MAX_KINDS]; /* that its kind has too few sites */
+	bool has_failed; /* a search found no route, so later ones first look for a plain reason */
 
 	MemoryContext context; /* of the question */
 	Datum kinds;		   /* 0 if there is no question */
@@ -300,7 +301,12 @@ try_route(DriveCache *cache, const AccessList *start, bool u_turns, DriveRoute *
 		access_is_cut_off(map->net, question->finish.items, question->finish.count, start))
 		return false;
 	site_map_prepare(map, false);
-	return drive_search(question, start, u_turns, route, &diagram->work);
+	if (cache->has_failed && site_map_rules_out(map, &question->stages, start))
+		return false;
+	if (drive_search(question, start, u_turns, route, &diagram->work))
+		return true;
+	cache->has_failed = true;
+	return false;
 }
 
 /* As in traj_route, a route turns round between its stops only if restrictions leave no other. */
