@@ -5,6 +5,7 @@
 
 #include "fmgr.h"
 
+#include "base/library.h"
 #include "geo/postgis.h"
 #include "match/cost.h"
 #include "roadnet/planning.h"
@@ -20,6 +21,7 @@ extern void _PG_init(void);
 void
 _PG_init(void)
 {
+	library_install_guard();
 	geo_install_callbacks();
 	store_install_plans();
 	store_install_truncation();
