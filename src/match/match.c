@@ -219,3 +219,23 @@ traj_match_fixes(PG_FUNCTION_ARGS)
 	}
 	return (Datum) 0;
 }
+
+/*
+ * The SQL of 0.2.0 calls both by these names, which the library of 0.1.0 lacks. A session that
+ * still has that one so gets an error, where it would answer the NULL defaults with no rows.
+ */
+PG_FUNCTION_INFO_V1(traj_match_2);
+
+Datum
+traj_match_2(PG_FUNCTION_ARGS)
+{
+	return traj_match(fcinfo);
+}
+
+PG_FUNCTION_INFO_V1(traj_match_fixes_2);
+
+Datum
+traj_match_fixes_2(PG_FUNCTION_ARGS)
+{
+	return traj_match_fixes(fcinfo);
+}

@@ -246,6 +246,7 @@ sub check_version
 	sql($database, q{INSERT INTO spatial_ref_sys (srid, proj4text) VALUES (990001, '+proj=latlong'), (990002, '+proj=longlat'), (990003, NULL)});
 	sql($database, 'ANALYZE tracks, paths, days', map { "UPDATE pg_statistic SET stakind$_ = 0 WHERE stakind$_ = 2" } 1 .. 5) if $version eq '0.1.0';
 	sql($database, $EXPRESSIONS);
+	sql($database, q{CREATE TABLE own.functions AS SELECT oid, prosrc, pg_get_function_arguments(oid) AS arguments FROM pg_proc WHERE probin ~ 'traj'});
 	my (undef, undef, $warnings) = attempt(@Commands::PSQL, '-d', $database, '-c', 'ALTER EXTENSION traj UPDATE');
 	like($warnings, qr/WARNING: .* lon\/lat.*: 990001$/m, "$version: the update names the SRID that becomes lon/lat") if $version eq '0.1.0';
 	is(sql($database, q{SELECT extversion FROM pg_extension WHERE extname = 'traj'}),
@@ -253,6 +254,8 @@ sub check_version
 	is(sql($database, q{SELECT count(histogram_bounds) FROM pg_stats WHERE attname IN ('track', 'path', 'timeline')}),
 		3, "$version: its statistics get the histogram in which a dump carries them") if $version eq '0.1.0';
 	check_rebuilt($database, $warnings) if $version eq '0.1.0';
+	is( sql($database, 'SELECT proname FROM own.functions JOIN pg_proc USING (oid, prosrc) WHERE arguments <> pg_get_function_arguments(oid)'),
+		'', "$version: a session that still has its library cannot call a function whose defaults have changed");
 	sql($database, 'DROP SCHEMA own CASCADE');
 	is(differences(definitions($database), $fresh), '', "$version: the upgrade equals a fresh install");
 	check_pages($database, $version, %files);

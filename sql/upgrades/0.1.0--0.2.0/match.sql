@@ -1,7 +1,7 @@
 CREATE OR REPLACE FUNCTION traj_match(track trajectory, net roadnet, noise float8 = NULL, radius float8 = NULL,
                            max_gap interval = NULL, max_speed float8 = 70)
 RETURNS TABLE (piece integer, path netpath, score float8, during tstzrange, ended_by text)
-AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000 ROWS 1
+AS 'MODULE_PATHNAME', 'traj_match_2' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000 ROWS 1
 SUPPORT traj_match_support;
 COMMENT ON FUNCTION traj_match IS
 'the pieces of a track that fit a network, as timed paths; a NULL noise, radius or max_gap follows the track; max_speed is by the second';
@@ -10,7 +10,7 @@ CREATE OR REPLACE FUNCTION traj_match_fixes(track trajectory, net roadnet, noise
                                  radius float8 = NULL, max_gap interval = NULL,
                                  max_speed float8 = 70)
 RETURNS TABLE (seq integer, t timestamptz, piece integer, edge bigint, fraction real, distance float8)
-AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000 ROWS 100
+AS 'MODULE_PATHNAME', 'traj_match_fixes_2' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000 ROWS 100
 SUPPORT traj_match_support;
 COMMENT ON FUNCTION traj_match_fixes IS
 'where traj_match places each fix of a track; a fix that it leaves out has NULLs';
