@@ -19,6 +19,8 @@
 typedef struct JsonReader
 {
 	ReturnSetInfo *result;
+	const char *only; /* without attributes, the one property that is read: the marks of gaps */
+	bool joins_runs;
 	int tracks;
 	int others; /* features and geometries that are no moving points */
 	Skipped skipped;
@@ -137,7 +139,7 @@ return_track(JsonReader *reader, const JsonScope *scope, FlatTrack *track)
 	bool nulls[] = {*json_text(scope->name) == '\0', false, scope->properties == NULL};
 	Datum values[lengthof(nulls)] = {CStringGetTextDatum(json_text(scope->name))};
 
-	read_temporal_properties(track, scope->temporal_properties, &reader->losses);
+	read_temporal_properties(track, scope->temporal_properties, reader->only, &reader->losses);
 	take_gap_marks(track);
 	values[1] = flat_track_build(track);
 	if (scope->properties != NULL)
@@ -222,7 +224,7 @@ static void
 read_temporal_geometry(JsonReader *reader, const JsonScope *scope, const JsonbValue *object)
 {
 	List *runs = add_runs(reader, NIL, scope->srid, object);
-	bool is_one_point = list_length(runs) > 1 && follow_each_other(runs);
+	bool is_one_point = reader->joins_runs && list_length(runs) > 1 && follow_each_other(runs);
 	TrackJoin join = {0};
 	ListCell *cell;
 
@@ -259,7 +261,7 @@ read_trajectory(JsonReader *reader, JsonScope scope, const JsonbValue *geometry)
 		jsonb_delete, JsonbPGetDatum(JsonbValueToJsonb((JsonbValue *) scope.properties)),
 		CStringGetTextDatum("datetimes")));
 
-	read_property_arrays(&track, &others, &reader->losses);
+	read_property_arrays(&track, &others, reader->only, &reader->losses);
 	skipped_add(&reader->skipped, flat_track_sort(&track));
 	scope.properties = &others;
 	return_track(reader, &scope, &track);
@@ -311,7 +313,9 @@ report_fix(void *arg)
 static Datum
 read_document(FunctionCallInfo fcinfo, Datum document)
 {
-	JsonReader reader = {.result = (ReturnSetInfo *) fcinfo->resultinfo};
+	JsonReader reader = {.result = (ReturnSetInfo *) fcinfo->resultinfo,
+						 .only = PG_NARGS() > 2 && PG_GETARG_BOOL(2) ? NULL : GAP_PROPERTY,
+						 .joins_runs = PG_NARGS() > 2 && PG_GETARG_BOOL(3)};
 	ErrorContextCallback context = {error_context_stack, report_fix, &reader};
 	JsonbValue root = root_of(document);
 

@@ -22,15 +22,17 @@ static const struct
 typedef struct JsonMembers
 {
 	JsonbIterator *iterator;
+	const char *only; /* the one key to stop at, or NULL */
 	const char *key;
 	JsonbValue value;
 } JsonMembers;
 
 static JsonMembers
-members_of(const JsonbValue *object)
+members_of(const JsonbValue *object, const char *only)
 {
 	return (JsonMembers){
-		.iterator = json_is_object(object) ? JsonbIteratorInit(object->val.binary.data) : NULL};
+		.iterator = json_is_object(object) ? JsonbIteratorInit(object->val.binary.data) : NULL,
+		.only = only};
 }
 
 static bool
@@ -42,7 +44,8 @@ next_member(JsonMembers *members)
 	while ((token = JsonbIteratorNext(&members->iterator, &members->value, true)) != WJB_DONE)
 		if (token == WJB_KEY)
 			members->key = json_text(&members->value);
-		else if (token == WJB_VALUE)
+		else if (token == WJB_VALUE &&
+				 (members->only == NULL || strcmp(members->key, members->only) == 0))
 			return true;
 	return false;
 }
@@ -108,9 +111,10 @@ values_in(FlatTrack *track, const Attribute *attribute)
 
 /* An array has a value for each fix, one for each step, or one for all. */
 void
-read_property_arrays(FlatTrack *track, const JsonbValue *properties, PropertyLosses *losses)
+read_property_arrays(FlatTrack *track, const JsonbValue *properties, const char *only,
+					 PropertyLosses *losses)
 {
-	for (JsonMembers members = members_of(properties); next_member(&members);)
+	for (JsonMembers members = members_of(properties, only); next_member(&members);)
 	{
 		Attribute attribute = {.name = members.key};
 		int count = json_length(&members.value);
@@ -219,15 +223,19 @@ read_property(FlatTrack *track, const Fix *times, int count, const JsonMembers *
 }
 
 void
-read_temporal_properties(FlatTrack *track, const JsonbValue *groups, PropertyLosses *losses)
+read_temporal_properties(FlatTrack *track, const JsonbValue *groups, const char *only,
+						 PropertyLosses *losses)
 {
 	for (int i = 0; i < Max(json_length(groups), 1); i++)
 	{
 		const JsonbValue *group = json_is_array(groups) ? json_element(groups, i) : groups;
 		const JsonbValue *datetimes = json_member(group, "datetimes");
-		const Fix *times = read_times(datetimes);
+		const Fix *times;
 
-		for (JsonMembers members = members_of(group); next_member(&members);)
+		if (only != NULL && json_member(group, only) == NULL)
+			continue;
+		times = read_times(datetimes);
+		for (JsonMembers members = members_of(group, only); next_member(&members);)
 			if (json_is_object(&members.value))
 				losses->unfit +=
 					!read_property(track, times, json_length(datetimes), &members, losses);
