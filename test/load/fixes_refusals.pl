@@ -28,7 +28,7 @@ my @refusals = (
 	['a zone that does not exist', $GOOD, qr/--zone "Mars" is unknown/, qw(--zone Mars)],
 	['seconds since the start', "${HEADER}a,15,7,46\n", qr/in.csv:2: "15".*--time-format/],
 	['two units of time', "${HEADER}a,1741939200,7,46\na,1741939200000,7,46\n", qr/in.csv:3: .*another unit/],
-	['digits that would be seconds of 2096', "${HEADER}a,4005010800,7,46\n", qr/in.csv:2: .*year 2096.*--time-format/s],
+	['digits that would be seconds of 2034', "${HEADER}a,2024050108,7,46\n", qr/in.csv:2: .*year 2034.*--time-format/s],
 	['digits that would be minutes of 2405', "${HEADER}a,240501080000,7,46\n", qr/in.csv:2: .*year 2405.*--time-format/s, qw(--zone UTC)],
 	['digits that would be minutes of 1905', "${HEADER}a,190501080000,7,46\n", qr/year 1905/, qw(--zone UTC)],
 	['a time that a spreadsheet has rounded', "${HEADER}a,1.71455E+12,7,46\n", qr/in.csv:2: "1.71455E\+12" in column "t" has lost digits/],
@@ -100,6 +100,8 @@ is(query(q{SELECT string_agg(id, ' '), count(geom) FROM fixes}), 'a a a Total c|
 like(load_text("t,lon,lat,Wagen\n" . "1741939200,7,46,a\n1741939200,8,47,b\n" x 5), qr/"Wagen".*--id.*the id and the time of another/s,
 	'it warns where one id seems to cover several objects');
 like(load_text($HEADER . join '', map { "$_,1741939200,7,46\n" } 1 .. 10), qr/no two fixes have the same id/, 'or the id to number the rows');
+
+like(load_text("${HEADER}a,2024050123,7,46\na,2024050124,7,46\n"), qr/from 2034-/, 'seconds of the future load, if one cannot be a date');
 
 my $in_utc = "id,time_utc,lon,lat\na,2025-03-14 08:00,7,46\n";
 like(load_text($in_utc, qw(-q --zone Europe/Berlin)), qr/"time_utc" says UTC, but --zone/, 'or --zone contradicts the header');

@@ -6,7 +6,6 @@
 
 #include <inttypes.h>
 #include <math.h>
-#include <time.h>
 
 #include "load/fixes/names.h"
 #include "load/fixes/zone.h"
@@ -41,13 +40,6 @@ survey_rows(const Source *source, const Settings *settings)
 				  .unit = UNIT_NONE};
 }
 
-/* From 1980 to a year from now. */
-static bool
-is_likely(int64_t instant)
-{
-	return instant >= 3652 * DAY && instant < time(NULL) * SECOND + 366 * DAY;
-}
-
 static void
 observe_fix(Source *source, const Rows *rows, const CsvRecord *record)
 {
@@ -56,7 +48,7 @@ observe_fix(Source *source, const Rows *rows, const CsvRecord *record)
 
 	if (survey->fixes++ == 0)
 		survey->first_time = stamp->time[0];
-	survey->misdated += rows->time_is_guessed && !is_likely(stamp->time[0]);
+	survey->ambiguous_times += rows->time_is_ambiguous;
 	survey->has_clock |= stamp->has_clock;
 	survey->has_offset |= stamp->has_offset;
 	survey->needs_order |= stamp->orders != ALL_ORDERS;
@@ -172,14 +164,14 @@ best_orders(const Survey *survey, int allowed)
 	return orders;
 }
 
-/* 2024050108 is an hour of 2024 or a second of 2034, and 240501080000 could be a minute of 2405. */
+/* One time that has no other reading decides for the file. */
 static void
-check_guessed_times(const Source *source)
+check_ambiguous_times(const Source *source)
 {
 	const Survey *survey = &source->survey;
 	char read_as[TIME_TEXT_BYTES];
 
-	if (survey->fixes == 0 || survey->misdated < survey->fixes)
+	if (survey->fixes == 0 || survey->ambiguous_times < survey->fixes)
 		return;
 	time_text(survey->first_time, read_as);
 	fail_with_hint("Give --time-format with a unit such as seconds, or a pattern such as %Y%m%d%H.",
@@ -263,7 +255,7 @@ survey_decide(Source *sources, int count, const Settings *settings)
 		source->orders = common ? common : source->orders;
 		if (!settings->has_srid || !skip_bad_rows)
 			check_coordinates(source);
-		check_guessed_times(source);
+		check_ambiguous_times(source);
 		check_times(source, settings);
 		if (bad->line && !skip_bad_rows)
 			bad_row(source->name, bad->line, "%s", bad->text);
