@@ -120,8 +120,11 @@ column_from(const SqlQuery *query, int wanted, TupleDesc given)
 								  COERCE_IMPLICIT_CAST, -1);
 	if (value == NULL)
 		refuse(query, ERRCODE_DATATYPE_MISMATCH,
-			   psprintf("Its column \"%s\", taken for %s, has type %s.", NameStr(from->attname),
-						column->name, format_type_be(from->atttypid)));
+			   psprintf("Its column \"%s\", taken for %s, has type %s.%s", NameStr(from->attname),
+						column->name, format_type_be(from->atttypid),
+						column->type == INT8OID && from->atttypid == TEXTOID
+							? " Cast it, or give each value a number that stays the same."
+							: ""));
 	return (Expr *) value;
 }
 

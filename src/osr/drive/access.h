@@ -30,8 +30,7 @@ drive_site_id(const DriveSite *site)
 	return site->row.id.isnull ? 0 : DatumGetInt64(site->row.id.value);
 }
 
-/* A point on a road has one for each open arc on that line, and a junction for each open arc there.
- */
+/* A point has one for each open arc on its line, or at its junction. */
 typedef struct Access
 {
 	uint32 arc;
