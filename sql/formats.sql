@@ -34,25 +34,6 @@ END;
 COMMENT ON FUNCTION traj_from_mfjson(text, integer) IS
 'the tracks of an OGC Moving Features document, given as text';
 
-CREATE FUNCTION traj_from_mfjson(document jsonb, srid integer, attributes boolean, gaps boolean DEFAULT false)
-RETURNS TABLE (name text, track trajectory, properties jsonb)
-AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 ROWS 1;
-COMMENT ON FUNCTION traj_from_mfjson(jsonb, integer, boolean, boolean) IS
-'the tracks of an OGC Moving Features document, optionally with their temporal properties, and with gaps between sequences';
-
-CREATE FUNCTION traj_from_mfjson(file bytea, srid integer, attributes boolean, gaps boolean DEFAULT false)
-RETURNS TABLE (name text, track trajectory, properties jsonb)
-AS 'MODULE_PATHNAME', 'traj_from_mfjson_file' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 ROWS 1;
-COMMENT ON FUNCTION traj_from_mfjson(bytea, integer, boolean, boolean) IS 'the same from a file';
-
-CREATE FUNCTION traj_from_mfjson(document text, srid integer, attributes boolean, gaps boolean DEFAULT false)
-RETURNS TABLE (name text, track trajectory, properties jsonb)
-LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 10000 ROWS 1
-BEGIN ATOMIC
-    SELECT * FROM traj_from_mfjson(document::jsonb, srid, attributes, gaps);
-END;
-COMMENT ON FUNCTION traj_from_mfjson(text, integer, boolean, boolean) IS 'the same from text';
-
 CREATE FUNCTION traj_as_mfjson(track trajectory, form text DEFAULT 'MovingPoint') RETURNS jsonb
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
 COMMENT ON FUNCTION traj_as_mfjson IS

@@ -3,16 +3,16 @@ SELECT no_plan();
 CREATE TABLE files (path text, file bytea);
 \copy files FROM PROGRAM 'cd "$TRAJ_DATA/mf-json" && for f in *.json; do printf "%s,%sx" "$f" "\\"; od -An -vtx1 "$f" | tr -d " \n"; echo; done' (FORMAT csv)
 
-SELECT results_eq($$SELECT count(*)::int, traj_count(track) FROM files, traj_from_mfjson(file) WHERE path LIKE '2019%' GROUP BY track ORDER BY 2$$,
+SELECT results_eq($$SELECT count(*)::int, traj_count(track) FROM files, traj_from_mfjson(file) WHERE path LIKE '2019%' GROUP BY ST_AsEWKB(track::geometry), 2 ORDER BY 2$$,
                   'VALUES (2, 19), (2, 48), (2, 59)', 'each typhoon is the same in both encodings');
 SELECT is_empty($$
-    SELECT path FROM files, traj_from_mfjson(file, 4326, true)
+    SELECT path FROM files, traj_from_mfjson(file)
     WHERE path LIKE '%movingpoint%' AND
           (traj_as_mfjson(track, 'Feature') #- '{temporalGeometry,crs}') - '{crs,properties}'::text[] <>
           convert_from(file, 'UTF8')::jsonb #- '{temporalProperties,0,wind,form}' #- '{temporalProperties,0,preasure,form}' $$,
     'a feature is written as it was read, with its temporal properties');
 SELECT is_empty($$
-    SELECT path FROM files, traj_from_mfjson(file, 4326, true), unnest('{preasure,wind,class}'::text[]) property
+    SELECT path FROM files, traj_from_mfjson(file), unnest('{preasure,wind,class}'::text[]) property
     WHERE path LIKE '%-trajectory%' AND
           (traj_as_mfjson(track, 'Trajectory') -> 'properties' -> property) - -1 IS DISTINCT FROM properties -> property $$,
     'each step of a Trajectory keeps its values');

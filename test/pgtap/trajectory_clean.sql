@@ -69,7 +69,7 @@ SELECT is(traj_clean('{[POINT(0 0)@2025-01-01 08:00+00, POINT(9 0)@2025-01-01 08
           'a gap outlasts the fixes at its ends');
 SELECT is(traj_as_mfjson(traj_clean(track, 50)) #> '{temporalProperties,0,state,values}', '["a", "c", "d"]', 'attributes stay with their fixes')
 FROM traj_from_mfjson('{"geometry": {"type": "LineString", "coordinates": [[0, 0], [9000, 0], [2, 0], [3, 0]]},
-                        "properties": {"datetimes": [0, 1000, 2000, 3000], "state": ["a", "b", "c", "d"]}}', 0, true);
+                        "properties": {"datetimes": [0, 1000, 2000, 3000], "state": ["a", "b", "c", "d"]}}', 0);
 
 -- Any mixture of stands, jumps and spikes
 

@@ -167,17 +167,16 @@ FROM (VALUES (3857, 'EPSG:3857'), (102003, 'ESRI:102003'), (990001, 'SRID:990001
 CREATE FUNCTION voyage() RETURNS trajectory
 RETURN (SELECT traj_with_gaps(track, '1 min') FROM traj_from_mfjson('{"geometry": {"type": "LineString", "coordinates": [[1, 1], [2, 2], [3, 3], [179, 4], [-179, 4]]},
             "properties": {"datetimes": [0, 1000, 100000, 200000, 202000], "speed": [0.1, null, 1e-7, 4, 6], "a \"b\"": ["\\", "", null, "é\n", "x"],
-                           "laden": [true, false, null, true, true]}}', 4326, true));
+                           "laden": [true, false, null, true, true]}}'));
 SELECT is(values_of(voyage()), '{"speed": [0.1, null, 1e-7, 4, 6], "a \"b\"": ["\\", "", null, "é\n", "x"], "laden": [true, false, null, true, true]}',
           'values of each type are read and written');
-SELECT results_eq(format('SELECT track FROM traj_from_mfjson(traj_as_mfjson(voyage(), %L), 4326, true, true)', form), 'SELECT voyage()', form || ' keeps gaps and attributes')
+SELECT is(traj_attribute_names(track), '{b}', 'a property with a bad time or number costs only itself: ' || fault)
+FROM unnest(ARRAY['"datetimes": ["x"], "a": {"values": [1]}', '"datetimes": [1e30], "a": {"values": [1]}', '"datetimes": [1e999], "a": {"values": [1]}',
+                  '"datetimes": [null], "a": {"values": [1]}', '"datetimes": [0], "a": {"values": [1e999]}', '"datetimes": [0], "a": {"values": [1e-999]}']) fault,
+     traj_from_mfjson(format('{"type": "MovingPoint", "coordinates": [0, 0], "datetimes": 0,
+                               "temporalProperties": [{%s}, {"datetimes": [0], "b": {"values": [0.0]}}]}', fault));
+SELECT results_eq(format('SELECT track FROM traj_from_mfjson(traj_as_mfjson(voyage(), %L))', form), 'SELECT voyage()', form || ' keeps gaps and attributes')
 FROM unnest('{MovingPoint,Feature,Trajectory}'::text[]) form;
-SELECT results_eq($$SELECT form, count(*)::integer, bool_and(traj_gaps(track) = traj_gaps(voyage())), max(cardinality(traj_attribute_names(track)))
-                    FROM unnest('{Feature,MovingPoint,Trajectory}'::text[]) form, traj_from_mfjson(traj_as_mfjson(voyage(), form)) GROUP BY 1 ORDER BY 1$$,
-                  $$VALUES ('Feature', 1, true, 0), ('MovingPoint', 3, false, 0), ('Trajectory', 1, true, 0)$$,
-                  'as in 0.1, a plain call gives a row for each sequence and no attributes; marked gaps stay gaps');
-SELECT is(traj_count(track), 1, 'and it ignores the faults of temporal properties')
-FROM traj_from_mfjson('{"type": "MovingPoint", "coordinates": [0, 0], "datetimes": 0, "temporalProperties": [{"datetimes": ["x"], "a": {"values": [1]}}]}');
 SELECT is(jsonb_path_query_array(traj_as_mfjson(voyage(), form), path::jsonpath), wanted::jsonb, form || ' shows the gaps') FROM (VALUES
     ('MovingPoint', '$.sequences[*].coordinates.size()', '[2, 1, 2]'),
     ('Feature', '$ ? (@.temporalGeometry.type == "MovingPoint").temporalProperties[0].in_gap.values[*]', '[false, true, true, false, false]'),
@@ -186,19 +185,19 @@ SELECT is(traj_as_mfjson('SRID=3857;[POINT(0 0)@2024-05-01, POINT(-20037508.3427
               #> '{temporalGeometry,coordinates,1,0}', '-180', 'a feature is in WGS 84');
 SELECT is(traj_gaps(track), tstzmultirange(tstzrange(to_timestamp(1), to_timestamp(4), '()')), 'prisms that follow each other are one track')
 FROM traj_from_mfjson('{"prisms": [{"type": "MovingPoint", "coordinates": [[0, 0], [1, 1]], "datetimes": [0, 1000]},
-                                   {"type": "MovingPoint", "coordinates": [[5, 5], [6, 6]], "datetimes": [4000, 9000]}]}', 4326, false, true);
+                                   {"type": "MovingPoint", "coordinates": [[5, 5], [6, 6]], "datetimes": [4000, 9000]}]}');
 SELECT is(count(*), 2::bigint, 'prisms that overlap in time are two tracks')
 FROM traj_from_mfjson('{"prisms": [{"type": "MovingPoint", "coordinates": [[0, 0], [1, 1]], "datetimes": [0, 9]},
-                                   {"type": "MovingPoint", "coordinates": [[5, 5], [6, 6]], "datetimes": [4, 20]}]}', 4326, false, true);
+                                   {"type": "MovingPoint", "coordinates": [[5, 5], [6, 6]], "datetimes": [4, 20]}]}');
 SELECT is(values_of(track), '{"steps": [1, 2, 2], "fixed": ["a", "a", "a"]}', 'a Trajectory has a value for each step, or one for all')
 FROM traj_from_mfjson('{"geometry": {"type": "LineString", "coordinates": [[0, 0], [1, 1], [2, 2]]},
-    "properties": {"datetimes": [0, 1, 2], "steps": [1, 2], "fixed": ["a"], "mixed": [1, "a", 2], "long": [1, 2, 3, 4], "": [1], "plain": 5}}', 4326, true);
+    "properties": {"datetimes": [0, 1, 2], "steps": [1, 2], "fixed": ["a"], "mixed": [1, "a", 2], "long": [1, 2, 3, 4], "": [1], "plain": 5}}');
 SELECT is(values_of(track), '{"load": [null, 15, 30], "state": [null, "a", "b"], "seen": [null, null, 2], "speed": [10, 20, null]}',
           'temporal properties are taken at the times of the fixes')
 FROM traj_from_mfjson('{"temporalGeometry": {"type": "MovingPoint", "coordinates": [[0, 0], [1, 1], [2, 2]], "datetimes": [0, 2000, 5000]},
     "temporalProperties": [{"datetimes": [1000, 5000], "load": {"values": [10, 30], "interpolation": "Linear"}, "seen": {"values": [1, 2]},
                             "state": {"values": ["a", "b"], "interpolation": "Step"}, "photo": {"type": "Image", "values": ["a", "b"]}},
-                           {"datetimes": [2000, 0], "speed": {"values": [72, 36], "form": "KMH"}}]}', 4326, true);
+                           {"datetimes": [2000, 0], "speed": {"values": [72, 36], "form": "KMH"}}]}');
 
 -- GeoJSON
 

@@ -27,7 +27,7 @@ SELECT traj_count(track) FROM traj_from_gpx(('<gpx><trk><trkpt lat="" lon=""/>' 
 
 -- What attributes cannot keep of temporal properties
 SELECT traj_count(track) FROM traj_from_mfjson('{"type": "MovingPoint", "coordinates": [[0, 0], [1, 1]], "datetimes": [0, 2],
-    "temporalProperties": [{"datetimes": [0, 1, 2], "a": {"values": [1, 2, 3], "interpolation": "Step"}, "b": {"values": [1, "x", 3]}}]}', 4326, true);
+    "temporalProperties": [{"datetimes": [0, 1, 2], "a": {"values": [1, 2, 3], "interpolation": "Step"}, "b": {"values": [1, "x", 3]}}]}');
 
 -- Seconds, which would be read as milliseconds
 SELECT traj_count(track) FROM traj_from_mfjson('{"type": "MovingPoint", "coordinates": [[0, 0]], "datetimes": [1741075200]}');

@@ -56,7 +56,7 @@ FROM (VALUES (0, 511), (1, 20), (2, 511)) v (t, heading);
 
 -- Nothing is dropped from the arrays of a Trajectory in silence
 SELECT traj_attribute_names(track) FROM traj_from_mfjson('{"geometry": {"type": "LineString", "coordinates": [[1, 2], [3, 4]]},
-    "properties": {"datetimes": [0, 1], "wind": [5, "calm"], "class": [1, 2]}}'::jsonb, 4326, true);
+    "properties": {"datetimes": [0, 1], "wind": [5, "calm"], "class": [1, 2]}}'::jsonb);
 
 -- Fixes that traj_agg refuses
 SELECT traj_agg(ST_Point('NaN', 'NaN'), 'epoch');

@@ -19,7 +19,7 @@ static const char mfjson_tracks[] =
 	"name, CASE WHEN count(*) OVER () > 1 THEN ordinality END, track,"
 	" (SELECT jsonb_object_agg(key, value) FROM jsonb_each(CASE jsonb_typeof(properties)"
 	"  WHEN 'object' THEN properties END) WHERE jsonb_typeof(value) NOT IN ('array', 'object')) "
-	"FROM traj_from_mfjson($1::bytea, %d, true, true) WITH ORDINALITY";
+	"FROM traj_from_mfjson($1::bytea, %d) WITH ORDINALITY";
 
 /* A gap in a track starts a new segment. */
 static const char staged_fixes[] =

@@ -19,8 +19,6 @@
 typedef struct JsonReader
 {
 	ReturnSetInfo *result;
-	const char *only; /* without attributes, the one property that is read: the marks of gaps */
-	bool joins_runs;
 	int tracks;
 	int others; /* features and geometries that are no moving points */
 	Skipped skipped;
@@ -139,7 +137,7 @@ return_track(JsonReader *reader, const JsonScope *scope, FlatTrack *track)
 	bool nulls[] = {*json_text(scope->name) == '\0', false, scope->properties == NULL};
 	Datum values[lengthof(nulls)] = {CStringGetTextDatum(json_text(scope->name))};
 
-	read_temporal_properties(track, scope->temporal_properties, reader->only, &reader->losses);
+	read_temporal_properties(track, scope->temporal_properties, &reader->losses);
 	take_gap_marks(track);
 	values[1] = flat_track_build(track);
 	if (scope->properties != NULL)
@@ -224,7 +222,7 @@ static void
 read_temporal_geometry(JsonReader *reader, const JsonScope *scope, const JsonbValue *object)
 {
 	List *runs = add_runs(reader, NIL, scope->srid, object);
-	bool is_one_point = reader->joins_runs && list_length(runs) > 1 && follow_each_other(runs);
+	bool is_one_point = list_length(runs) > 1 && follow_each_other(runs);
 	TrackJoin join = {0};
 	ListCell *cell;
 
@@ -261,7 +259,7 @@ read_trajectory(JsonReader *reader, JsonScope scope, const JsonbValue *geometry)
 		jsonb_delete, JsonbPGetDatum(JsonbValueToJsonb((JsonbValue *) scope.properties)),
 		CStringGetTextDatum("datetimes")));
 
-	read_property_arrays(&track, &others, reader->only, &reader->losses);
+	read_property_arrays(&track, &others, &reader->losses);
 	skipped_add(&reader->skipped, flat_track_sort(&track));
 	scope.properties = &others;
 	return_track(reader, &scope, &track);
@@ -313,9 +311,7 @@ report_fix(void *arg)
 static Datum
 read_document(FunctionCallInfo fcinfo, Datum document)
 {
-	JsonReader reader = {.result = (ReturnSetInfo *) fcinfo->resultinfo,
-						 .only = PG_NARGS() > 2 && PG_GETARG_BOOL(2) ? NULL : GAP_PROPERTY,
-						 .joins_runs = PG_NARGS() > 2 && PG_GETARG_BOOL(3)};
+	JsonReader reader = {.result = (ReturnSetInfo *) fcinfo->resultinfo};
 	ErrorContextCallback context = {error_context_stack, report_fix, &reader};
 	JsonbValue root = root_of(document);
 

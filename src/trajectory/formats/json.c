@@ -83,6 +83,19 @@ json_number(const JsonbValue *value)
 	return DatumGetFloat8(DirectFunctionCall1(numeric_float8, NumericGetDatum(value->val.numeric)));
 }
 
+bool
+json_is_float(const JsonbValue *value)
+{
+	Datum number;
+	double nearest;
+
+	if (value->type != jbvNumeric)
+		return false;
+	number = NumericGetDatum(value->val.numeric);
+	nearest = DatumGetFloat8(DirectFunctionCall1(numeric_float8_no_overflow, number));
+	return isfinite(nearest) && (nearest != 0 || strcmp(json_text(value), "0") == 0);
+}
+
 TimestampTz
 json_time(const JsonbValue *value)
 {
@@ -99,4 +112,14 @@ json_time(const JsonbValue *value)
 		return END_TIMESTAMP;
 	return (int64) (whole - MILLISECONDS_FROM_1970_TO_2000) * 1000 +
 		   (int64) rint((milliseconds - whole) * 1000);
+}
+
+bool
+json_try_time(const JsonbValue *value, TimestampTz *time)
+{
+	if (json_is_float(value))
+		*time = json_time(value);
+	else if (value->type != jbvString || !file_try_time(json_text(value), time))
+		return false;
+	return IS_VALID_TIMESTAMP(*time);
 }

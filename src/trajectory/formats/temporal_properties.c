@@ -22,17 +22,15 @@ static const struct
 typedef struct JsonMembers
 {
 	JsonbIterator *iterator;
-	const char *only; /* the one key to stop at, or NULL */
 	const char *key;
 	JsonbValue value;
 } JsonMembers;
 
 static JsonMembers
-members_of(const JsonbValue *object, const char *only)
+members_of(const JsonbValue *object)
 {
 	return (JsonMembers){
-		.iterator = json_is_object(object) ? JsonbIteratorInit(object->val.binary.data) : NULL,
-		.only = only};
+		.iterator = json_is_object(object) ? JsonbIteratorInit(object->val.binary.data) : NULL};
 }
 
 static bool
@@ -44,8 +42,7 @@ next_member(JsonMembers *members)
 	while ((token = JsonbIteratorNext(&members->iterator, &members->value, true)) != WJB_DONE)
 		if (token == WJB_KEY)
 			members->key = json_text(&members->value);
-		else if (token == WJB_VALUE &&
-				 (members->only == NULL || strcmp(members->key, members->only) == 0))
+		else if (token == WJB_VALUE)
 			return true;
 	return false;
 }
@@ -56,9 +53,9 @@ type_of(const JsonbValue *value)
 {
 	if (value->type == jbvString && value->val.string.len <= ATTRIBUTE_MAX_TEXT_BYTES)
 		return ATTRIBUTE_TEXT;
-	return value->type == jbvNumeric ? ATTRIBUTE_NUMBER
-		   : value->type == jbvBool	 ? ATTRIBUTE_BOOLEAN
-									 : ATTRIBUTE_TYPES;
+	return json_is_float(value)		? ATTRIBUTE_NUMBER
+		   : value->type == jbvBool ? ATTRIBUTE_BOOLEAN
+									: ATTRIBUTE_TYPES;
 }
 
 /*
@@ -111,10 +108,9 @@ values_in(FlatTrack *track, const Attribute *attribute)
 
 /* An array has a value for each fix, one for each step, or one for all. */
 void
-read_property_arrays(FlatTrack *track, const JsonbValue *properties, const char *only,
-					 PropertyLosses *losses)
+read_property_arrays(FlatTrack *track, const JsonbValue *properties, PropertyLosses *losses)
 {
-	for (JsonMembers members = members_of(properties, only); next_member(&members);)
+	for (JsonMembers members = members_of(properties); next_member(&members);)
 	{
 		Attribute attribute = {.name = members.key};
 		int count = json_length(&members.value);
@@ -134,7 +130,7 @@ read_property_arrays(FlatTrack *track, const JsonbValue *properties, const char 
 	}
 }
 
-/* The times of a group, as fixes with no position. */
+/* The times of a group, as fixes with no position, or NULL if one is not valid. */
 static Fix *
 read_times(const JsonbValue *times)
 {
@@ -145,8 +141,8 @@ read_times(const JsonbValue *times)
 	for (int i = 0; i < json_length(times); i++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		fixes[i].t = json_time(json_element(times, i));
-		trajectory_check_fix(&fixes[i], false);
+		if (!json_try_time(json_element(times, i), &fixes[i].t))
+			return NULL;
 	}
 	return fixes;
 }
@@ -204,7 +200,7 @@ read_property(FlatTrack *track, const Fix *times, int count, const JsonMembers *
 	AttributeValue *values;
 	FlatTrack series;
 
-	if (length == 0 || (length != count && length != count - 1) ||
+	if (times == NULL || length == 0 || (length != count && length != count - 1) ||
 		json_member_is(property, "type", "Image") || !read_values(&attribute, array) ||
 		(values = values_in(track, &attribute)) == NULL)
 		return false;
@@ -223,19 +219,15 @@ read_property(FlatTrack *track, const Fix *times, int count, const JsonMembers *
 }
 
 void
-read_temporal_properties(FlatTrack *track, const JsonbValue *groups, const char *only,
-						 PropertyLosses *losses)
+read_temporal_properties(FlatTrack *track, const JsonbValue *groups, PropertyLosses *losses)
 {
 	for (int i = 0; i < Max(json_length(groups), 1); i++)
 	{
 		const JsonbValue *group = json_is_array(groups) ? json_element(groups, i) : groups;
 		const JsonbValue *datetimes = json_member(group, "datetimes");
-		const Fix *times;
+		const Fix *times = read_times(datetimes);
 
-		if (only != NULL && json_member(group, only) == NULL)
-			continue;
-		times = read_times(datetimes);
-		for (JsonMembers members = members_of(group, only); next_member(&members);)
+		for (JsonMembers members = members_of(group); next_member(&members);)
 			if (json_is_object(&members.value))
 				losses->unfit +=
 					!read_property(track, times, json_length(datetimes), &members, losses);

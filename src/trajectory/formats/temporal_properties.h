@@ -15,15 +15,12 @@ typedef struct PropertyLosses
 	int64 stepwise; /* properties whose numbers hold until the next, as those of a track do not */
 } PropertyLosses;
 
-/*
- * From the "properties" of a Trajectory. The track's fixes are still in the document's order. Both
- * functions read "only" the property of that name, or all if it is NULL.
- */
-extern void read_property_arrays(FlatTrack *track, const JsonbValue *properties, const char *only,
+/* From the "properties" of a Trajectory. The track's fixes are still in the document's order. */
+extern void read_property_arrays(FlatTrack *track, const JsonbValue *properties,
 								 PropertyLosses *losses);
 
 /* From "temporalProperties", which have times of their own. The track's times rise. */
-extern void read_temporal_properties(FlatTrack *track, const JsonbValue *groups, const char *only,
+extern void read_temporal_properties(FlatTrack *track, const JsonbValue *groups,
 									 PropertyLosses *losses);
 
 /* Says nothing if nothing was lost. */

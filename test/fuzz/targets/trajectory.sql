@@ -63,8 +63,8 @@ CALL fuzz.add_parser('mfjson', 'bytea', $$
            ('{"crs":"urn:ogc:def:crs,crs:EPSG::4326,crs:EPSG::5773","type":"MovingPoint","sequences":[{"coordinates":[[1,2],[3,4]],"datetimes":[0,4]},
              {"coordinates":[[179,2],[-179,4]],"datetimes":[6,9]}],"temporalProperties":[{"datetimes":[0,5,9],
              "speed":{"values":[1,2,3],"form":"KNT","interpolation":"Linear"},"s":{"values":["a",null],"interpolation":"Step"}}]}') $$,
-    $$traj_as_mfjson(traj_clean(track, 1), 'Feature'), traj_as_mfjson(traj_set_srid(track, 0), 'Trajectory') FROM traj_from_mfjson($1, 4326, true, true)$$,
-    'fuzz.round_trip(track) FROM traj_from_mfjson($1, 4326, true, true)', 'traj_as_geojson(traj_set_srid(track, 4326)) FROM traj_from_mfjson($1)');
+    $$traj_as_mfjson(traj_clean(track, 1), 'Feature'), traj_as_mfjson(traj_set_srid(track, 0), 'Trajectory') FROM traj_from_mfjson($1)$$,
+    'fuzz.round_trip(track) FROM traj_from_mfjson($1)', 'traj_as_geojson(traj_set_srid(track, 4326)) FROM traj_from_mfjson($1)');
 
 CALL fuzz.add_index('k2tree', $$
     SELECT traj_with_gaps(traj_agg(ST_Point(n * 7 % 40 + i * (n % 4), n % 9 * 4 + i % 3), to_timestamp(1.7e9 + 60 * i ^ (1 + n % 3))),
