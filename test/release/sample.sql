@@ -51,19 +51,21 @@ DECLARE
     edges bigint[] := array(SELECT CASE WHEN random() < 0.1 THEN -n * 1e10 ELSE (first + i) % 12 + 1 END
                             FROM generate_series(1, 2 * length) i);
     times timestamptz[] := array(SELECT pg_temp.at(start + 30 * i + pg_temp.pick(0, 9)) FROM generate_series(0, 2 * length) i);
+    way trajectory;
 BEGIN
-    INSERT INTO tracks
-    SELECT n, traj_agg(pg_temp.place(x + 7 * i + pg_temp.pick(0, 90), y + pg_temp.pick(0, 90), CASE n % 9 WHEN 0 THEN 15 ELSE 5 END),
-                       pg_temp.at(start + 120 * i))
-    FROM generate_series(1, length) i;
-    UPDATE tracks
-    SET track = (SELECT traj_agg(geom, t, 'heading', heading, 'speed', round(speed::numeric, 1), 'laden', seq % 3 > 0,
-                                 'status', ('{moored,"under \"way\", καφέ",NULL}'::text[])[seq / 2 % 3 + 1])
-                 FROM traj_fixes(track))
-    WHERE id = n AND n % 4 IN (2, 3);
-    UPDATE tracks SET track = (SELECT traj_with_gaps(traj_agg(part), '3 min')
-                               FROM traj_fixes(track), traj_during(track, tstzrange(t, t, '[]')) part WHERE seq % 5 <> 2)
-    WHERE id = n AND n % 5 IN (0, 2);
+    SELECT traj_agg(pg_temp.place(x + 7 * i + pg_temp.pick(0, 90), y + pg_temp.pick(0, 90), CASE n % 9 WHEN 0 THEN 15 ELSE 5 END),
+                    pg_temp.at(start + 120 * i))
+    INTO way FROM generate_series(1, length) i;
+    IF n % 4 IN (2, 3) THEN
+        SELECT traj_agg(geom, t, 'heading', heading, 'speed', round(speed::numeric, 1), 'laden', seq % 3 > 0,
+                        'status', ('{moored,"under \"way\", καφέ",NULL}'::text[])[seq / 2 % 3 + 1])
+        INTO way FROM traj_fixes(way);
+    END IF;
+    IF n % 5 IN (0, 2) THEN
+        SELECT traj_with_gaps(traj_agg(part), '3 min')
+        INTO way FROM traj_fixes(way), traj_during(way, tstzrange(t, t, '[]')) part WHERE seq % 5 <> 2;
+    END IF;
+    INSERT INTO tracks VALUES (n, way);
 
     INSERT INTO paths VALUES (n, CASE n % 8
         WHEN 0 THEN traj_netpath(edges)
@@ -76,16 +78,14 @@ BEGIN
         ELSE traj_netpath(edges, times) END);
 
     INSERT INTO days
-    SELECT n, traj_timeline_agg(traj_lifestep(
+    SELECT n, CASE WHEN n % 6 = 4 THEN traj_split_modes(traj_timeline(way, 30), speeds => '{0.4,0.7}') ELSE traj_timeline_agg(traj_lifestep(
         kind, CASE WHEN kind = 'stop' THEN pg_temp.anywhere() END,
         tstzrange(pg_temp.at(start + 1200 * i), pg_temp.at(start + 1200 * i + 1200 - n % 2 * 60)),
         CASE kind WHEN 'stop' THEN ARRAY[('{home,work,gym,"καφέ, bar"}'::text[])[pg_temp.pick(1, 4)]]
                   WHEN 'move' THEN ARRAY[('{bus,walk}'::text[])[pg_temp.pick(1, 2)]] END,
-        CASE WHEN kind = 'move' THEN pg_temp.pick(100, 9000) END))
+        CASE WHEN kind = 'move' THEN pg_temp.pick(100, 9000) END)) END
     FROM generate_series(1, least(length / 2 + 1, 40)) i,
          LATERAL (SELECT CASE WHEN i % 2 = 1 THEN 'stop' WHEN i = 6 THEN 'gap' ELSE 'move' END AS kind) k;
-    UPDATE days SET timeline = traj_split_modes(traj_timeline(track, 30), speeds => '{0.4,0.7}')
-    FROM tracks WHERE days.id = n AND tracks.id = n AND n % 6 = 4;
 
     INSERT INTO sites VALUES (n, pg_temp.anywhere(), ('{fuel,shop,cafe}'::text[])[n % 3 + 1]);
     INSERT INTO movers VALUES (n, traj_motion(pg_temp.anywhere(), pg_temp.pick(-9, 9), random(), pg_temp.at(start / 360)));
