@@ -7,7 +7,7 @@ CREATE TABLE parted_1 PARTITION OF parted FOR VALUES WITH (MODULUS 1, REMAINDER 
 
 CREATE FUNCTION "Length, km"(track trajectory) RETURNS float8 IMMUTABLE RETURN traj_length(track) / 1000;
 CREATE FUNCTION miles(track trajectory) RETURNS float8 IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN own."Length, km"(track) / 1.609; END';
-CREATE FUNCTION fixes(track trajectory) RETURNS integer IMMUTABLE LANGUAGE sql AS 'SELECT traj_count(track) AS traj_lengths';
+CREATE FUNCTION fixes(track trajectory) RETURNS integer IMMUTABLE LANGUAGE sql AS 'SELECT public.traj_count(track) AS traj_lengths';
 CREATE FUNCTION pace(track trajectory) RETURNS float8 IMMUTABLE RETURN traj_length(track);
 CREATE OPERATOR @-@ (RIGHTARG = trajectory, FUNCTION = miles);
 

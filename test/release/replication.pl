@@ -131,7 +131,7 @@ for my $format (@FORMATS)
 
 # These changes are decoded after spatial_ref_sys has moved to another file.
 on_cluster(qw(server_ctl subscriber stop));
-for my $table (grep { !/^(?:network|queries)$/ } @tables)
+for my $table (grep { !/^(?:network|maps|queries)$/ } @tables)
 {
 	sql($PUBLISHER,
 		"WITH gone AS (DELETE FROM $table WHERE id < 8 RETURNING *) INSERT INTO $table TABLE gone",
