@@ -84,16 +84,13 @@ json_number(const JsonbValue *value)
 }
 
 bool
-json_is_float(const JsonbValue *value)
+json_try_number(const JsonbValue *value, double *number)
 {
-	Datum number;
-	double nearest;
-
 	if (value->type != jbvNumeric)
 		return false;
-	number = NumericGetDatum(value->val.numeric);
-	nearest = DatumGetFloat8(DirectFunctionCall1(numeric_float8_no_overflow, number));
-	return isfinite(nearest) && (nearest != 0 || strcmp(json_text(value), "0") == 0);
+	*number = DatumGetFloat8(
+		DirectFunctionCall1(numeric_float8_no_overflow, NumericGetDatum(value->val.numeric)));
+	return isfinite(*number) && (*number != 0 || strcmp(json_text(value), "0") == 0);
 }
 
 TimestampTz
@@ -117,7 +114,7 @@ json_time(const JsonbValue *value)
 bool
 json_try_time(const JsonbValue *value, TimestampTz *time)
 {
-	if (json_is_float(value))
+	if (json_try_number(value, &(double){0}))
 		*time = json_time(value);
 	else if (value->type != jbvString || !file_try_time(json_text(value), time))
 		return false;

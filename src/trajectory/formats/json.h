@@ -35,7 +35,7 @@ extern double json_number(const JsonbValue *value);
 extern TimestampTz json_time(const JsonbValue *value);
 
 /* These two take no NULL. They are false where those would fail, or give no valid time. */
-extern bool json_is_float(const JsonbValue *value);
+extern bool json_try_number(const JsonbValue *value, double *number);
 extern bool json_try_time(const JsonbValue *value, TimestampTz *time);
 
 #endif

@@ -47,15 +47,26 @@ next_member(JsonMembers *members)
 	return false;
 }
 
-/* ATTRIBUTE_TYPES for what no attribute can hold. */
+/* Returns its type, or ATTRIBUTE_TYPES for what no attribute can hold. */
 static AttributeType
-type_of(const JsonbValue *value)
+read_value(const JsonbValue *value, AttributeValue *read)
 {
+	double number;
+
 	if (value->type == jbvString && value->val.string.len <= ATTRIBUTE_MAX_TEXT_BYTES)
+	{
+		*read = attribute_text(json_text(value));
 		return ATTRIBUTE_TEXT;
-	return json_is_float(value)		? ATTRIBUTE_NUMBER
-		   : value->type == jbvBool ? ATTRIBUTE_BOOLEAN
-									: ATTRIBUTE_TYPES;
+	}
+	if (value->type == jbvBool)
+	{
+		*read = attribute_number(value->val.boolean);
+		return ATTRIBUTE_BOOLEAN;
+	}
+	if (!json_try_number(value, &number))
+		return ATTRIBUTE_TYPES;
+	*read = attribute_number(number);
+	return ATTRIBUTE_NUMBER;
 }
 
 /*
@@ -70,7 +81,7 @@ read_values(Attribute *attribute, const JsonbValue *array)
 	for (int i = 0; i < json_length(array); i++)
 	{
 		JsonbValue *value = json_element(array, i);
-		AttributeType type = type_of(value);
+		AttributeType type = read_value(value, &attribute->values[i]);
 
 		CHECK_FOR_INTERRUPTS();
 		if (value->type == jbvNull)
@@ -81,11 +92,6 @@ read_values(Attribute *attribute, const JsonbValue *array)
 		{
 			has_type = true;
 			attribute->type = type;
-			attribute->values[i] =
-				type == ATTRIBUTE_TEXT
-					? attribute_text(json_text(value))
-					: attribute_number(type == ATTRIBUTE_NUMBER ? json_number(value)
-																: value->val.boolean);
 		}
 		pfree(value);
 	}
