@@ -114,32 +114,6 @@ read_number_as_time(Rows *rows, const Number *number)
 }
 
 static bool
-is_day_and_hour(const char *digits)
-{
-	static const char *const least[] = {"01", "01", "00"};
-	static const char *const most[] = {"12", "31", "23"};
-
-	for (int i = 0; i < lengthof(least); i++, digits += 2)
-		if (strncmp(digits, least[i], 2) < 0 || strncmp(digits, most[i], 2) > 0)
-			return false;
-	return true;
-}
-
-/* 2024050108 is a second of 2034 or an hour of 2024; 240501080000, a minute of 2405 or a second. */
-static bool
-has_another_reading(const char *text)
-{
-	size_t digits = strspn(text, "0123456789");
-
-	if (text[digits] != '\0')
-		return false;
-	if (digits == 10)
-		return strcmp(text, "1950") > 0 && strcmp(text, "2100") < 0 && is_day_and_hour(text + 4);
-	return digits == 12 && (strcmp(text, "1980") < 0 || strcmp(text, "2100") > 0) &&
-		   strcmp(text, "31") < 0 && is_day_and_hour(text + 2);
-}
-
-static bool
 read_time(Rows *rows, const CsvRecord *record)
 {
 	const Layout *layout = rows->layout;
@@ -155,7 +129,6 @@ read_time(Rows *rows, const CsvRecord *record)
 	is_number =
 		!strchr(text, ':') && (number_read(text, layout->decimal == ',' ? ',' : '.', &number) ||
 							   number_read(text, layout->decimal == ',' ? '.' : ',', &number));
-	rows->time_is_ambiguous = is_number && settings->unit == UNIT_NONE && has_another_reading(text);
 	/* 20250314080000 is a number in no usual unit, and a date. */
 	if (is_number && (settings->unit != UNIT_NONE || stamp_unit(&number) != UNIT_NONE))
 		return read_number_as_time(rows, &number);

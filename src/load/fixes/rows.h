@@ -31,7 +31,6 @@ typedef struct Rows
 	const char *id;
 	const char *time_text;
 	Stamp stamp;
-	bool time_is_ambiguous; /* its digits are also a date in another form, and no option decides */
 	bool has_position;
 	double x;
 	double y;

@@ -30,8 +30,8 @@ typedef struct Survey
 	int64_t off_globe;
 	int64_t swapped;  /* of those, the ones that would be on it with x and y swapped */
 	int64_t past_180; /* and the ones that would be with longitudes from 0 to 360 */
-	int64_t ambiguous_times;
 	int64_t first_time;
+	bool has_plain_time; /* one that cannot be read in another way */
 	bool has_clock;
 	bool has_offset;
 	bool needs_order; /* some date has its year last and its month as a number */

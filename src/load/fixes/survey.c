@@ -40,6 +40,32 @@ survey_rows(const Source *source, const Settings *settings)
 				  .unit = UNIT_NONE};
 }
 
+static bool
+is_day_and_hour(const char *digits)
+{
+	static const char *const least[] = {"01", "01", "00"};
+	static const char *const most[] = {"12", "31", "23"};
+
+	for (int i = 0; i < lengthof(least); i++, digits += 2)
+		if (strncmp(digits, least[i], 2) < 0 || strncmp(digits, most[i], 2) > 0)
+			return false;
+	return true;
+}
+
+/* 2024050108 is a second of 2034 or an hour of 2024; 240501080000, a minute of 2405 or a second. */
+static bool
+has_another_reading(const char *text)
+{
+	size_t digits = strspn(text, "0123456789");
+
+	if (text[digits] != '\0')
+		return false;
+	if (digits == 10)
+		return strcmp(text, "1950") > 0 && strcmp(text, "2100") < 0 && is_day_and_hour(text + 4);
+	return digits == 12 && (strcmp(text, "1980") < 0 || strcmp(text, "2100") > 0) &&
+		   strcmp(text, "31") < 0 && is_day_and_hour(text + 2);
+}
+
 static void
 observe_fix(Source *source, const Rows *rows, const CsvRecord *record)
 {
@@ -48,7 +74,7 @@ observe_fix(Source *source, const Rows *rows, const CsvRecord *record)
 
 	if (survey->fixes++ == 0)
 		survey->first_time = stamp->time[0];
-	survey->ambiguous_times += rows->time_is_ambiguous;
+	survey->has_plain_time = survey->has_plain_time || !has_another_reading(rows->time_text);
 	survey->has_clock |= stamp->has_clock;
 	survey->has_offset |= stamp->has_offset;
 	survey->needs_order |= stamp->orders != ALL_ORDERS;
@@ -166,12 +192,13 @@ best_orders(const Survey *survey, int allowed)
 
 /* One time that has no other reading decides for the file. */
 static void
-check_ambiguous_times(const Source *source)
+check_ambiguous_times(const Source *source, const Settings *settings)
 {
 	const Survey *survey = &source->survey;
 	char read_as[TIME_TEXT_BYTES];
 
-	if (survey->fixes == 0 || survey->ambiguous_times < survey->fixes)
+	if (survey->fixes == 0 || survey->has_plain_time || settings->time_pattern ||
+		settings->unit != UNIT_NONE)
 		return;
 	time_text(survey->first_time, read_as);
 	fail_with_hint("Give --time-format with a unit such as seconds, or a pattern such as %Y%m%d%H.",
@@ -255,7 +282,7 @@ survey_decide(Source *sources, int count, const Settings *settings)
 		source->orders = common ? common : source->orders;
 		if (!settings->has_srid || !skip_bad_rows)
 			check_coordinates(source);
-		check_ambiguous_times(source);
+		check_ambiguous_times(source, settings);
 		check_times(source, settings);
 		if (bad->line && !skip_bad_rows)
 			bad_row(source->name, bad->line, "%s", bad->text);
