@@ -50,6 +50,9 @@ extern const char *db_subject;
 /* Returns a result that is no error. */
 extern PGresult *db_check(PGresult *result);
 
+/* No column of a table may have one of these names. */
+#define SYSTEM_COLUMNS "tableoid xmin xmax cmin cmax ctid"
+
 /* A name is quoted only where SQL needs that, so it also suits messages. */
 extern char *db_name(const char *name);
 extern char *db_literal(const char *text);

@@ -5,6 +5,8 @@
 
 #include <stdio.h>
 
+#include "load/db.h"
+
 /* PostgreSQL's 63 bytes, less room for a number. */
 #define NAME_BYTES 58
 #define KEY_BYTES 128
@@ -129,7 +131,7 @@ is_taken(const char *name, char *const *taken, int count)
 	for (int i = 0; i < count; i++)
 		if (taken[i] && strcmp(name, taken[i]) == 0)
 			return true;
-	return strstr(" id t geom tableoid xmin xmax cmin cmax ctid ", key) != NULL;
+	return strstr(" id t geom " SYSTEM_COLUMNS " ", key) != NULL;
 }
 
 char *

@@ -12,7 +12,6 @@
 
 #define TABLE_COMMENT "'made by traj-load gtfs'"
 #define MAX_COLUMNS 1000
-#define SYSTEM_COLUMNS "tableoid xmin xmax cmin cmax ctid"
 
 typedef struct FeedFile
 {
@@ -216,8 +215,7 @@ problem_of(Header header, const CsvRecord *row)
 	return NULL;
 }
 
-/* The trip_ids of the rows of frequencies.txt that cannot be read, each as a literal and a comma.
- */
+/* The trips of unreadable rows of frequencies.txt, each as a literal and a comma. */
 static Buffer unread_headways;
 
 static void
